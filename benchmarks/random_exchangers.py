@@ -1,0 +1,186 @@
+"""Solve seeded, feasible exchangers from a cold start, and judge each with the reference's flashes.
+
+    python benchmarks/random_exchangers.py [--count 200] [--first 0] [--keep FOLDER]
+
+Each case is made by choosing outlets, rating them, and then hiding some behind a specification.
+"""
+
+from __future__ import annotations
+
+import argparse
+import pickle
+import statistics
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from reference import Isobar, isobar, rate
+
+from mshx_eo import ExchangerCase, Refusal, solve_exchanger
+
+MODES = (
+    *("all known", "outlet", "flow", "two, min_approach", "two, ua", "two, duty", "flow and outlet, ua"),
+    *("three", "four", "free, ua", "free, min_approach", "free, duty", "equal outlets, ua"),
+)
+# Typical fractions, and a range of pressure in bar.
+COLD_BOX = (
+    ({"nitrogen": 0.03, "methane": 0.89, "ethane": 0.06, "propane": 0.02}, (20, 90)),
+    ({"nitrogen": 0.12, "methane": 0.3, "ethane": 0.35, "propane": 0.08, "n-butane": 0.15}, (2, 45)),
+    ({"methane": 0.45, "ethane": 0.45, "propane": 0.1}, (2, 40)),
+    ({"nitrogen": 1.0}, (3, 80)),
+    ({"methane": 1.0}, (2, 40)),
+    ({"ethane": 1.0}, (1, 20)),
+)
+WARM_PLANT = (
+    ({"methane": 0.85, "ethane": 0.1, "propane": 0.05}, (10, 100)),
+    ({"propane": 0.4, "n-butane": 0.35, "n-pentane": 0.25}, (4, 25)),
+    ({"methane": 0.6, "propane": 0.25, "n-hexane": 0.15}, (5, 60)),
+    ({"benzene": 0.5, "toluene": 0.5}, (0.5, 3)),
+    ({"propane": 1.0}, (10, 50)),
+    ({"water": 1.0}, (0.5, 6)),
+    ({"carbon dioxide": 1.0}, (45, 120)),
+    (None, None),
+)
+
+
+def random_streams(rng, count, eos):
+    fluids, low, high = (COLD_BOX, 120.0, 300.0) if rng.random() < 0.5 else (WARM_PLANT, 280.0, 460.0)
+    kinds = ["hot", "cold", *rng.choice(["hot", "cold"], count - 2).tolist()]
+    streams = []
+    for i, kind in enumerate(kinds):
+        typical, bars = fluids[rng.integers(len(fluids))]
+        stream = {"name": f"{kind}{i}", "kind": kind, "cp": rng.uniform(1e3, 4e3)}
+        if typical:
+            amounts = np.array(list(typical.values())) * rng.uniform(0.6, 1.4, len(typical))
+            del stream["cp"]
+            stream["composition"] = dict(zip(typical, (amounts / amounts.sum()).tolist()))
+            stream["pressure"] = 1e5 * float(np.exp(rng.uniform(*np.log(bars))))
+        streams.append(stream)
+    return streams, [isobar(stream, eos, low - 1, high + 1) for stream in streams], low, high
+
+
+def random_ends(rng, streams, tables, low, high, mode):
+    """Flow, inlet and outlet enthalpy of each stream, in balance."""
+    hot = np.array([stream["kind"] == "hot" for stream in streams])
+    depth = rng.uniform(0, rng.uniform(0.05, 0.6), hot.size) * (high - low)
+    t_in = np.where(hot, high - depth, low + depth)
+    extreme = np.where(hot, t_in[~hot].min(), t_in[hot].max())
+    h_in = np.array([table.enthalpy(t) for table, t in zip(tables, t_in)])
+    h_far = np.array([table.enthalpy(t) for table, t in zip(tables, extreme)])
+    by_side = np.where(hot, *rng.uniform(0.1, 0.98, 2))
+    h_out = h_in + (by_side if mode.startswith("free") else rng.uniform(0.1, 0.98, hot.size)) * (h_far - h_in)
+    if mode.startswith("equal"):
+        t_out = np.where(hot, t_in[hot].min(), t_in[~hot].max())
+        h_out = np.array([table.enthalpy(t) for table, t in zip(tables, t_out + by_side * (extreme - t_out))])
+    if (np.where(hot, h_in - h_out, h_out - h_in) < 1e3).any():
+        return None
+    duty = rng.uniform(0.2, 1, hot.size)
+    duty *= 10 ** rng.uniform(4, 8) / np.where(hot, duty[hot].sum(), duty[~hot].sum())
+    return list(zip(tables, (duty / np.abs(h_out - h_in)).tolist(), h_in.tolist(), h_out.tolist()))
+
+
+def state_end(stream, table: Isobar, end, enthalpy):
+    if table.plateau and table.plateau[0] <= enthalpy <= table.plateau[1]:
+        stream[f"vapor_fraction_{end}"] = (enthalpy - table.plateau[0]) / (table.plateau[1] - table.plateau[0])
+    else:
+        stream[f"t_{end}"] = float(table.temperature(enthalpy))
+
+
+def generate(seed):
+    rng = np.random.default_rng(seed)
+    mode, eos = MODES[seed % len(MODES)], str(rng.choice(["PR", "SRK"]))
+    count = int(rng.integers({"three": 3, "four": 4}.get(mode, 2), 11))
+    cocurrent = rng.random() < 0.15
+    streams, tables, low, high = random_streams(rng, count, eos)
+    while True:
+        if ends := random_ends(rng, streams, tables, low, high, mode):
+            duty, approach, ua = rate(ends, cocurrent)
+            if 0.5 < approach < 30:
+                break
+
+    case = {"eos": eos, "kij": {}, "arrangement": "cocurrent" if cocurrent else "counter", "streams": streams}
+    asked = {"three": ["min_approach", "ua"], "four": ["min_approach", "ua", "duty"]}.get(mode, mode.split(", ")[1:])
+    case |= {key: {"duty": duty, "min_approach": approach, "ua": ua}[key] for key in asked}
+    case |= {"sharing": "equal_temperature"} if mode.startswith("equal") else {}
+    # Streams 0 and 1 are one of each kind, which a duty needs; otherwise any may be unknown.
+    order = [0, 1, *rng.permutation(range(2, count))] if "duty" in asked else rng.permutation(count).tolist()
+    hidden = order[: 0 if mode == "all known" else count if mode.startswith(("free", "equal")) else 1 + len(asked)]
+    for i, (stream, (table, flow, h_in, h_out)) in enumerate(zip(streams, ends)):
+        hide_flow = mode.startswith("flow") and i == hidden[0]
+        state_end(stream, table, "in", h_in)
+        if hide_flow or i not in hidden:
+            state_end(stream, table, "out", h_out)
+        if "cp" in stream:
+            stream["cp"] = None if hide_flow else stream["cp"] * flow
+        elif not hide_flow:
+            stream["mass_flow"] = flow
+    return mode, case, ends
+
+
+def faults(case, ends, result):
+    found, solved = [], []
+
+    def compare(what, got, wanted, tolerance):
+        if not abs(got - wanted) <= tolerance:
+            found.append(f"{what} is {got:.6g}, not {wanted:.6g}")
+
+    for given, got, (table, flow, h_in, h_out) in zip(case["streams"], result.streams, ends):
+        actual = got.mass_flow or got.cp * np.ptp(table.t) / np.ptp(table.h)
+        h = h_in + (got.duty if got.kind == "cold" else -got.duty) / actual
+        if given.get("mass_flow") or given.get("cp"):
+            compare(f"the flow of {got.name}", actual, flow, 1e-6 * flow)
+        if "t_out" in given or "vapor_fraction_out" in given:
+            compare(f"the outlet enthalpy of {got.name}", h, h_out, 1e-3 * abs(h_out - h_in))
+        compare(f"t_out of {got.name}", got.t_out, float(table.temperature(h)), 0.05)
+        solved.append((table, actual, h_in, h))
+    duty, approach, ua = rate(solved, case["arrangement"] == "cocurrent")
+    compare("the cold duty", sum(s.duty for s in result.streams if s.kind == "cold"), duty, 1e-6 * duty)
+    for key, true, tolerance in (("duty", duty, 1e-5 * duty), ("min_approach", approach, 0.02), ("ua", ua, 0.005 * ua)):
+        compare(f"the reported {key}", getattr(result, key), true, tolerance)
+        compare(f"the true {key}", true, case.get(key, true), tolerance)
+    return found
+
+
+def trial(seed, keep=None):
+    path = keep / f"{seed}.pickle" if keep else None
+    if path and path.exists():
+        mode, case, ends = pickle.loads(path.read_bytes())
+    else:
+        mode, case, ends = made = generate(seed)
+        path and path.write_bytes(pickle.dumps(made))
+    start = time.perf_counter()
+    try:
+        result = solve_exchanger(ExchangerCase(**case))
+    except Refusal as refusal:
+        return seed, mode, refusal.status, str(refusal), time.perf_counter() - start
+    seconds, wrong = time.perf_counter() - start, faults(case, ends, result)
+    return seed, mode, "wrong" if wrong else "solved", "; ".join(wrong), seconds
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the generated cases for the next run")
+    options = parser.parse_args()
+    if options.keep:
+        options.keep.mkdir(parents=True, exist_ok=True)
+    tally, times = Counter(), []
+    with ProcessPoolExecutor(options.workers) as pool:
+        seeds = range(options.first, options.first + options.count)
+        for seed, mode, status, message, seconds in pool.map(partial(trial, keep=options.keep), seeds):
+            tally[status] += 1
+            times.append(seconds)
+            if status != "solved":
+                print(f"seed {seed} ({mode}, {seconds:.1f} s): {status}: {message}", flush=True)
+    print(f"{tally['solved']} of {options.count} solved and right, {tally['wrong']} wrong")
+    print(f"median {statistics.median(times):.1f} s, longest {max(times):.1f} s")
+    return int(tally["wrong"] > 0 or tally["solved"] < 0.99 * options.count)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,62 @@
+"""Equation-oriented multi-stream heat exchangers and heat integration, for Pyomo and IDAES.
+
+The names below are the whole public interface. Each loads on first use, so that IDAES is imported
+only when a model needs it. Importing this package registers the Pyomo solver `mshx_ipopt`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import Infeasible, InvalidInput, NotConverged, Refusal
+from .nlp._solver import IpoptSolver
+
+if TYPE_CHECKING:
+    from .cases._files import read_exchanger_case
+    from .exchanger._case import ExchangerCase, ExchangerStream
+    from .exchanger._initializer import ExchangerInitializer
+    from .exchanger._result import ExchangerResult
+    from .exchanger._scaler import ExchangerScaler
+    from .exchanger._solve import solve_exchanger
+    from .exchanger._unit import MultiStreamExchanger
+    from .properties._constant_cp import ConstantCpProperties
+    from .properties._cubic import CubicProperties
+
+_HOMES = {
+    "read_exchanger_case": "cases._files",
+    "ExchangerCase": "exchanger._case",
+    "ExchangerStream": "exchanger._case",
+    "ExchangerInitializer": "exchanger._initializer",
+    "ExchangerResult": "exchanger._result",
+    "ExchangerScaler": "exchanger._scaler",
+    "solve_exchanger": "exchanger._solve",
+    "MultiStreamExchanger": "exchanger._unit",
+    "ConstantCpProperties": "properties._constant_cp",
+    "CubicProperties": "properties._cubic",
+}
+__all__ = [
+    "ConstantCpProperties",
+    "CubicProperties",
+    "ExchangerCase",
+    "ExchangerInitializer",
+    "ExchangerResult",
+    "ExchangerScaler",
+    "ExchangerStream",
+    "Infeasible",
+    "InvalidInput",
+    "IpoptSolver",
+    "MultiStreamExchanger",
+    "NotConverged",
+    "Refusal",
+    "read_exchanger_case",
+    "solve_exchanger",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

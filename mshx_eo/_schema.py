@@ -1,0 +1,123 @@
+"""The base of every input type: frozen, strict about keys, and in SI whatever units it was given."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
+
+from . import _units
+from .errors import InvalidInput
+
+_MOST_FAULTS = 5
+
+
+def in_si(kind: _units.Kind) -> BeforeValidator:
+    def convert(given: Any, info: ValidationInfo) -> float:
+        number, written = _units.quantity(given, kind)
+        if written and info.context is not None:
+            info.context.setdefault(kind, written)
+        return number
+
+    return BeforeValidator(convert)
+
+
+Temperature = Annotated[float, in_si(_units.TEMPERATURE), Field(gt=0, le=5000)]
+TemperatureDifference = Annotated[float, in_si(_units.TEMPERATURE_DIFFERENCE), Field(ge=0, le=5000)]
+Pressure = Annotated[float, in_si(_units.PRESSURE), Field(ge=1, le=1e9)]
+PressureDifference = Annotated[float, in_si(_units.PRESSURE_DIFFERENCE), Field(ge=0)]
+MassFlow = Annotated[float, in_si(_units.MASS_FLOW), Field(gt=0)]
+MolarFlow = Annotated[float, in_si(_units.MOLAR_FLOW), Field(gt=0)]
+SignedPower = Annotated[float, in_si(_units.POWER)]
+Power = Annotated[SignedPower, Field(ge=0)]
+Conductance = Annotated[float, in_si(_units.CONDUCTANCE), Field(ge=0)]
+HeatCapacityFlow = Annotated[float, in_si(_units.CONDUCTANCE), Field(gt=0)]
+FilmCoefficient = Annotated[float, in_si(_units.FILM_COEFFICIENT), Field(gt=0)]
+Area = Annotated[float, in_si(_units.AREA), Field(ge=0)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    known = list(known)
+    near = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
+    return f"did you mean {near[0]!r}?" if near else f"known: {', '.join(known[:30])}"
+
+
+def refuse_repeats(names: Iterable[str], what: str) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise ValueError(f"two {what} are named {name!r}: rename one")
+        seen.add(name)
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise _refusal(error, fields) from None
+
+    # Without this pydantic would call __init__ for nested parts, and lose their place in the case.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {str(key)[:60]!r}; {nearest(str(key)[:60], cls.model_fields)}")
+        return data
+
+    @classmethod
+    def _parse(cls, data: Any, units_seen: dict[_units.Kind, _units.Unit] | None = None) -> Self:
+        try:
+            return cls.model_validate(data, context=units_seen)
+        except ValidationError as error:
+            raise _refusal(error, data) from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some keys changed."""
+        return self._parse({key: getattr(self, key) for key in self.model_fields_set} | changes)
+
+
+def _refusal(error: ValidationError, data: Any) -> InvalidInput:
+    faults = error.errors()
+    # A list whose entries failed is also "too short"; that adds nothing.
+    faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+    lines = [": ".join(filter(None, (_place(fault["loc"], data), _cause(fault)))) for fault in faults[:_MOST_FAULTS]]
+    return InvalidInput("; ".join(lines) + (f"; and {len(faults) - len(lines)} more" if len(faults) > len(lines) else ""))
+
+
+def _place(path: tuple[Any, ...], data: Any) -> str:
+    """Like streams.NG.t_in: list entries go by their name where they have one."""
+    parts = [str(data["name"])] if isinstance(data, Mapping) and isinstance(data.get("name"), str) else []
+    for step in path:
+        try:
+            data = data[step]
+        except (KeyError, IndexError, TypeError):
+            data = None
+        name = data.get("name") if isinstance(step, int) and isinstance(data, Mapping) else None
+        parts.append(str(name or (f"#{step + 1}" if isinstance(step, int) else step))[:60])
+    return ".".join(parts)
+
+
+def _cause(fault: Any) -> str:
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "missing":
+        return "is missing"
+    if fault["type"] in ("too_long", "too_short"):
+        limit = f"at most {fault['ctx']['max_length']}" if "max_length" in fault["ctx"] else "more"
+        return f"has {fault['ctx']['actual_length'] or 'too many'} entries, and needs {limit}"
+    wanted = {"model_type": "should be a table of keys", "tuple_type": "should be a list"}.get(fault["type"])
+    given = fault["input"]
+    shown = f", not {given!r:.40}" if isinstance(given, str | float | bool) or given is None else ""
+    shown = f", not {given}" if isinstance(given, int) and abs(given) < 1e15 else shown
+    return (wanted or fault["msg"].removeprefix("Input ")) + shown

@@ -1,0 +1,37 @@
+"""The three ways to refuse a request. Every layer raises these; only the command line prints them."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+
+class Refusal(Exception):
+    """No answer can be given. `details` holds the figures that the message quotes, in SI."""
+
+    status: ClassVar[str]
+    exit_code: ClassVar[int]
+
+    def __init__(self, message: str, **details: Any) -> None:
+        super().__init__(message)
+        self.details = details
+
+
+class InvalidInput(Refusal, ValueError):
+    """Bad input, or too many or too few specifications."""
+
+    status = "invalid"
+    exit_code = 2
+
+
+class Infeasible(Refusal):
+    """The request breaks the physics."""
+
+    status = "infeasible"
+    exit_code = 3
+
+
+class NotConverged(Refusal):
+    """The solver gave up, or its answer failed the check."""
+
+    status = "not_converged"
+    exit_code = 4

@@ -1,0 +1,1 @@
+"""The multi-stream exchanger: its IDAES unit model, and one call that solves a case."""

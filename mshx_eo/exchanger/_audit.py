@@ -1,0 +1,96 @@
+"""Hold a solved exchanger block against flashes and exact curves, which share none of its approximations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.environ import value
+
+from .._composite import log_mean
+from ..properties._state import STATE_TOLERANCE
+from ._rating import Leg, Rating, about, at_full_capacity, rate
+from ._stream_block import ends, heat, nodes
+
+APPROACH_TOLERANCE = 5e-3  # K
+UA_TOLERANCE = 2e-3
+_CURVE_TOLERANCE = 3e-4  # K: how well the exact curves themselves are known
+
+
+@dataclass(frozen=True)
+class Audit:
+    legs: list[Leg]
+    rating: Rating
+    wrong_states: list[str]
+    too_coarse: list[str]
+
+    @property
+    def faults(self) -> list[str]:
+        return self.wrong_states + self.too_coarse
+
+
+def scalar(var: Any) -> Any:
+    return next(iter(var.values()))
+
+
+def legs_of(unit: Any) -> list[Leg]:
+    """The block's streams as they stand, with each end flashed anew."""
+    legs = []
+    for name, stream in unit.streams.items():
+        medium, (inlet, outlet) = stream.medium, ends(stream)
+        with about(name):
+            fluid = medium.fluid(inlet)
+            states = [medium.solved_state(end, fluid) for end in (inlet, outlet)]
+        legs.append(Leg(name, stream.hot, fluid, value(medium.flow(inlet)), *states, max(value(heat(stream)), 0.0)))  # type: ignore[call-arg, arg-type]
+    return legs
+
+
+def audit(unit: Any) -> Audit:
+    legs = legs_of(unit)
+    rating = rate(legs, unit.config.arrangement == "cocurrent")
+    return Audit(legs, rating, [*_state_faults(unit, legs), *_balance_faults(unit, legs)], list(_curve_faults(unit, rating)))
+
+
+def _state_faults(unit: Any, legs: list[Leg]) -> Iterator[str]:
+    """A state in the wrong phase lies off the curve that stable flashes trace."""
+    for leg in legs:
+        stream = unit.streams[leg.name]
+        medium = stream.medium
+        paths = [(leg, state) for state in nodes(stream)]
+        if stream.component("capacity"):
+            paths.append((at_full_capacity(leg, legs), stream.capacity.states[0]))
+        found = [(path, value(medium.enthalpy(state)), value(medium.temperature(state))) for path, state in paths]
+        miss, temperature = max((abs(path.curve.temperature_at(h) - t), t) for path, h, t in found)
+        if not miss <= STATE_TOLERANCE:
+            yield f"stream {leg.name!r} is {miss:.3g} K from its stable state at {temperature:.2f} K"
+
+
+def _balance_faults(unit: Any, legs: list[Leg]) -> Iterator[str]:
+    net, duty = value(scalar(unit.heat_leak)), sum(leg.duty for leg in legs if leg.hot)
+    for leg in legs:
+        net += leg.duty if leg.hot else -leg.duty
+        exact = leg.flow * abs(leg.outlet.enthalpy - leg.inlet.enthalpy)
+        slack = 0.0 if leg.fluid.is_linear else 0.1 * leg.flow  # the fits are good to 1 mK, about 0.1 J/mol
+        if not abs(leg.duty - exact) <= 1e-4 * exact + 1e-7 * duty + slack:
+            yield f"stream {leg.name!r} has a duty of {leg.duty:.6g} W, and its flashes give {exact:.6g} W"
+    if not abs(net) <= 1e-6 * duty + 1e-9:
+        yield f"the energy balance is open by {net:.3g} W"
+
+
+def _curve_faults(unit: Any, rating: Rating) -> Iterator[str]:
+    approach, ua = value(scalar(unit.min_approach)), value(scalar(unit.ua))
+    if not abs(approach - rating.approach) <= APPROACH_TOLERANCE:
+        yield f"the model's approach is {approach:.4f} K, and the exact curves give {rating.approach:.4f} K"
+    if rating.mean_difference and not abs(ua - rating.ua) <= UA_TOLERANCE * rating.ua:
+        # Very near a pinch, UA is more sensitive to temperature than the curves are accurate.
+        least, most = (_shifted_ua(rating, shift) for shift in (_CURVE_TOLERANCE, -_CURVE_TOLERANCE))
+        if not least <= ua <= most:
+            yield f"the model's UA is {ua:.6g} W/K, and the exact curves give {rating.ua:.6g} W/K"
+
+
+def _shifted_ua(rating: Rating, shift: float) -> float:
+    if rating.approach + shift <= 0:
+        return np.inf
+    return rating.duty * float(np.sum(np.diff(rating.zones.edges) / log_mean(*(rating.zones.difference + shift))))

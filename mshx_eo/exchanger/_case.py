@@ -1,0 +1,114 @@
+"""An exchanger case, as a file or a script states it."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .._schema import (
+    Area,
+    Conductance,
+    FilmCoefficient,
+    HeatCapacityFlow,
+    MassFlow,
+    MolarFlow,
+    Name,
+    Number,
+    Power,
+    Pressure,
+    PressureDifference,
+    Schema,
+    SignedPower,
+    Temperature,
+    TemperatureDifference,
+    nearest,
+    refuse_repeats,
+)
+
+MOST_STREAMS, MOST_COMPONENTS = 50, 30
+Eos = Literal["PR", "SRK", "ideal", "coolprop"]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Segments = Annotated[int, Field(strict=True, ge=1, le=60)]
+_FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "pressure_drop", "vapor_fraction_in", "vapor_fraction_out", "eos")
+
+
+class ExchangerStream(Schema):
+    """An omitted outlet or flow is an unknown. Quantities are SI numbers, or strings with a unit."""
+
+    name: Name
+    kind: Literal["hot", "cold"]
+    composition: dict[Name, Annotated[Number, Field(ge=0)]] | None = Field(None, max_length=MOST_COMPONENTS)
+    composition_basis: Literal["mole", "mass"] = "mole"
+    eos: Eos | None = None
+    mass_flow: MassFlow | None = None
+    molar_flow: MolarFlow | None = None
+    pressure: Pressure | None = None
+    pressure_drop: PressureDifference | None = None
+    cp: HeatCapacityFlow | None = None
+    t_in: Temperature | None = None
+    vapor_fraction_in: Fraction | None = None
+    t_out: Temperature | None = None
+    vapor_fraction_out: Fraction | None = None
+    t_out_equals: Name | None = None
+    duty: Power | None = None
+    segments: Segments | None = None
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for keys in (
+            ("composition", "cp"),
+            ("mass_flow", "molar_flow"),
+            ("t_in", "vapor_fraction_in"),
+            ("t_out", "vapor_fraction_out", "t_out_equals"),
+        ):
+            if len(given := self._given(*keys)) > 1:
+                raise ValueError(f"give {given[0]} or {given[1]}, not both")
+        if not self._given("t_in", "vapor_fraction_in"):
+            raise ValueError("needs t_in or vapor_fraction_in")
+        if self.composition is None:
+            if given := self._given(*_FLUID_KEYS):
+                raise ValueError(f"{given[0]} needs a composition" + (", which cp replaces" if self.cp else ""))
+        elif not sum(self.composition.values()) > 0:
+            raise ValueError("composition needs a component with a fraction above zero")
+        elif self.pressure is None:
+            raise ValueError("needs a pressure")
+        elif self.pressure - (self.pressure_drop or 0.0) < 1:
+            raise ValueError("pressure_drop leaves no pressure at the outlet")
+        return self
+
+
+class ExchangerCase(Schema):
+    """The keys of an exchanger case file."""
+
+    streams: tuple[ExchangerStream, ...] = Field(max_length=MOST_STREAMS)
+    title: str | None = None
+    eos: Eos | None = None
+    kij: dict[Name, dict[Name, Number]] | None = None
+    arrangement: Literal["counter", "cocurrent"] = "counter"
+    min_approach: TemperatureDifference | None = None
+    ua: Conductance | None = None
+    u: FilmCoefficient | None = None
+    area: Area | None = None
+    duty: Power | None = None
+    heat_leak: SignedPower = 0.0
+    sharing: Literal["proportional", "equal_temperature"] | None = None
+    segments: Segments | None = None
+    zones: Annotated[int, Field(strict=True, ge=0, le=400)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = [stream.name for stream in self.streams]
+        refuse_repeats(names, "streams")
+        for kind in ("hot", "cold"):
+            if all(stream.kind != kind for stream in self.streams):
+                raise ValueError(f"there is no {kind} stream: an exchanger needs one of each kind")
+        for stream in self.streams:
+            if (other := stream.t_out_equals) is not None and other not in names:
+                raise ValueError(f"t_out_equals of {stream.name!r} names no stream; {nearest(other, names)}")
+        if self.area is not None and (self.u is None or self.ua is not None):
+            raise ValueError("area needs u, and the two replace ua")
+        return self

@@ -1,0 +1,153 @@
+"""From a case to its fluids, and to a flowsheet that holds one exchanger."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from idaes.core import FlowsheetBlock
+from pyomo.environ import Block, ConcreteModel, Objective, maximize
+
+from ..errors import InvalidInput
+from ..properties._recipe import Recipe
+from ..properties._fluid import Fluid, State
+from ._audit import scalar
+from ._case import ExchangerCase, ExchangerStream
+from ._estimate import Estimate
+from ._problem import PROPORTIONAL, Passage, Problem, posed
+from ._rating import Leg, about, at_full_capacity, reach
+from ._seeding import needed_size
+from ._stream_block import ends
+from ._unit import MultiStreamExchanger
+
+
+
+def recipe_of(case: ExchangerCase, stream: ExchangerStream) -> Recipe:
+    with about(stream.name):
+        return Recipe.of(stream.composition, stream.eos or case.eos or "PR", case.kij, stream.composition_basis)
+
+
+def problem_of(case: ExchangerCase) -> Problem:
+    passages = tuple(_passage(stream, recipe_of(case, stream).fluid()) for stream in case.streams)
+    ua = case.u * case.area if case.u and case.area is not None else case.ua
+    cocurrent = case.arrangement == "cocurrent"
+    return posed(Problem(passages, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing)
+
+
+def _passage(stream: ExchangerStream, fluid: Fluid) -> Passage:
+    def state(temperature: float | None, fraction: float | None, pressure: float) -> Any:
+        if temperature is None:
+            return None if fraction is None else fluid.at_vapor_fraction(fraction, pressure)
+        if not fluid.limits[0] <= temperature <= fluid.limits[1]:
+            low, high = fluid.limits
+            raise InvalidInput(f"{temperature:.6g} K is outside {low:.5g} to {high:.5g} K, the range of its properties")
+        return reach(fluid, temperature, pressure)
+
+    pressure = stream.pressure or 101325.0
+    outlet_pressure = pressure - (stream.pressure_drop or 0.0)
+    with about(stream.name):
+        inlet = state(stream.t_in, stream.vapor_fraction_in, pressure)
+        outlet = state(stream.t_out, stream.vapor_fraction_out, outlet_pressure)
+    flow = stream.mass_flow / (fluid.mass_per_flow or 1.0) if stream.mass_flow else stream.molar_flow or stream.cp
+    hot = stream.kind == "hot"
+    return Passage(stream.name, hot, fluid, inlet, outlet_pressure, flow, outlet, stream.duty, stream.t_out_equals)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that shapes a case's model. Two cases of one plan differ only in fixed values."""
+
+    streams: tuple[tuple[Any, ...], ...]
+    settings: tuple[Any, ...]
+
+
+def _states_met(leg: Leg, legs: Sequence[Leg], sharing: str | None) -> list[State]:
+    crowded = sum(other.hot == leg.hot for other in legs) > 1
+    paths = [leg, at_full_capacity(leg, legs)] if sharing == PROPORTIONAL and crowded else [leg]
+    return [state for p in paths for state in (p.inlet, p.outlet, *(edge.state for edge in p.curve.boundaries))]
+
+
+def plan_of(case: ExchangerCase, start: Estimate) -> Plan:
+    problem, streams = start.problem, []
+    for stream, leg in zip(case.streams, start.legs):
+        with about(stream.name):
+            package = recipe_of(case, stream).package(_states_met(leg, start.legs, problem.sharing))
+        given = tuple(sorted(key for key in ExchangerStream.model_fields if getattr(stream, key) is not None))
+        streams.append((stream.name, stream.kind, package, bool(stream.pressure_drop), stream.t_out_equals, given))
+    settings = case.arrangement, problem.sharing, tuple(problem.specifications), start.capped, case.segments, case.zones
+    return Plan(tuple(streams), settings)
+
+
+def build(case: ExchangerCase, start: Estimate, plan: Plan) -> Any:
+    size = needed_size(start.legs, start.problem.cocurrent)
+    model = ConcreteModel(name=case.title or "exchanger")
+    model.plan = plan
+    model.fs = FlowsheetBlock(dynamic=False)
+    model.fs.packages = Block([stream.name for stream in case.streams])
+    configs = {}
+    for stream, (_, _, package, has_pressure_change, *_) in zip(case.streams, plan.streams):
+        with about(stream.name):
+            model.fs.packages[stream.name].properties = package.build()
+        configs[stream.name] = {
+            "kind": stream.kind,
+            "property_package": model.fs.packages[stream.name].properties,
+            "has_pressure_change": has_pressure_change,
+            "segments": stream.segments or case.segments or size.segments[stream.name],
+        }
+    unit = model.fs.exchanger = MultiStreamExchanger(
+        streams=configs,
+        arrangement=case.arrangement,
+        sharing=start.problem.sharing,
+        zones=size.zones if case.zones is None else case.zones,
+    )
+    for stream in case.streams:
+        if stream.t_out_equals:
+            unit._tie_outlets(stream.name, stream.t_out_equals)
+    if start.capped and start.duty_is_free:
+        model.recovery = Objective(expr=scalar(unit.duty) / sum(leg.duty for leg in start.legs), sense=maximize)
+    return model
+
+
+def specify(model: Any, case: ExchangerCase, start: Estimate, approach: float, cautious: bool = False) -> None:
+    """Fix the case's values. `approach` is the expected one, which sets how sharp the corners must be."""
+    unit, problem = model.fs.exchanger, start.problem
+    straight = all(leg.fluid.is_linear for leg in start.legs)
+    width = 10.0 ** math.floor(math.log10(min(max(1e-6 * approach, 1e-11), 1e-9 if straight else 1e-7)))
+    unit.smoothing.set_value(width)
+    for stream, passage in zip(case.streams, problem.passages):
+        _specify_stream(unit.streams[stream.name], stream, passage, recipe_of(case, stream))
+    unit.heat_leak.fix(problem.heat_leak - start.imbalance)
+    if not problem.unknowns:
+        unit.heat_leak.unfix()
+    for var, number in ((unit.ua, problem.ua), (unit.duty, problem.duty)):
+        if number is not None:
+            var.fix(number)
+    if problem.approach is not None:
+        # A capped approach is undercut by the model's own error, so that the cap itself does not bind.
+        undercut = min(4e-3, 0.1 * approach) if cautious else 1000 * width
+        target = problem.approach - (undercut if start.capped else 0.0)
+        unit.limit_approach(target) if model.component("recovery") else unit.min_approach.fix(target)
+
+
+def _specify_stream(block: Any, stream: ExchangerStream, passage: Passage, recipe: Recipe) -> None:
+    inlet, outlet = ends(block)
+    inlet.pressure.fix(passage.inlet.pressure)
+    if passage.flow is not None:
+        inlet.total_flow().fix(passage.flow)
+    if len(recipe.names) > 1:
+        for name, fraction in zip(recipe.names, recipe.fractions):
+            inlet.mole_frac_comp[name].fix(fraction)
+    for state, temperature, fraction in (
+        (inlet, stream.t_in, stream.vapor_fraction_in),
+        (outlet, stream.t_out, stream.vapor_fraction_out),
+    ):
+        if temperature is not None:
+            state.temperature.fix(temperature)
+        elif fraction is not None:
+            state.quality.fix(fraction)
+    if stream.pressure_drop:
+        block.deltaP.fix(-stream.pressure_drop)
+    if stream.duty is not None:
+        block.duty.fix(stream.duty)

@@ -1,0 +1,65 @@
+"""Solve, check against the exact curves, and re-lay the nodes until the check holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pyomo.environ import check_optimal_termination
+
+from ..errors import NotConverged
+from ..properties._state import STATE_TOLERANCE
+from ._audit import Audit, audit
+from ._rating import Leg
+from ._seeding import needed_size, seed
+
+MOST_ROUNDS = 7
+
+
+def failure(results: Any) -> str | None:
+    """Why a solve did not finish, or None if it did. Raises for a stop that the user asked for."""
+    condition = str(results.solver.termination_condition)
+    if condition == "userInterrupt":
+        raise KeyboardInterrupt
+    if condition == "maxTimeLimit":
+        raise NotConverged("the time limit passed before the solver converged: allow it more time")
+    return None if check_optimal_termination(results) else f"the solver stopped with {condition}"
+
+
+def grow(unit: Any, legs: Sequence[Leg], strictness: float) -> None:
+    """Add what segments and zones the curves need, and never take any away."""
+    size = needed_size(legs, unit.config.arrangement == "cocurrent", strictness)
+    present = {name: stream.curve.segments for name, stream in unit.streams.items()}
+    segments = {name: max(count, size.segments[name]) for name, count in present.items()}
+    if segments != present or size.zones > unit.zones.extra_nodes:
+        unit._resize(segments, max(size.zones, unit.zones.extra_nodes))
+
+
+def refine(units: Sequence[Any], solve: Callable[[], str | None], states: Sequence[Any] = ()) -> list[Audit]:
+    """Begins from a solved model. `states` are those outside the exchangers' curves, to check as well."""
+    coarse_rounds = [0] * len(units)
+    for rounds_left in range(MOST_ROUNDS, -1, -1):
+        audits = [audit(unit) for unit in units]
+        unstable = [state for state in states if not state.error() <= STATE_TOLERANCE]
+        faults = [f"{unit.name}: {fault}" for unit, found in zip(units, audits) for fault in found.faults]
+        faults += [f"{state.name} is not in its stable phases" for state in unstable]
+        if not faults:
+            return audits
+        if not rounds_left:
+            break
+        for i, (unit, found) in enumerate(zip(units, audits)):
+            if found.too_coarse and not found.wrong_states:
+                coarse_rounds[i] += 1
+                if coarse_rounds[i] > 1:  # moving the nodes was not enough
+                    grow(unit, found.legs, strictness=2.0 ** (coarse_rounds[i] - 2))
+        for follow_boundaries in (True, False):
+            for state in unstable:
+                state.restart_as_solved(follow_boundaries)
+            for unit, found in zip(units, audits):
+                if found.faults or not follow_boundaries:
+                    seed(unit, found.legs, follow_boundaries)
+            if (stopped := solve()) is None:
+                break
+        else:
+            raise NotConverged(f"{faults[0]}, and {stopped} on a finer grid; try a start nearer the answer")
+    raise NotConverged(f"{faults[0]}, even on a finer grid; check that no third phase or critical point lies there")

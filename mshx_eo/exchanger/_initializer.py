@@ -1,0 +1,93 @@
+"""The IDAES initializer: read what the user has fixed, start from flashes, and converge."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from idaes.core.initialization.initializer_base import ModularInitializerBase
+from idaes.core.util.exceptions import InitializationError
+from pyomo.environ import SolverFactory, value
+
+from ..errors import Refusal
+from ..nlp._solver import SOLVER_NAME
+from ..properties._state import NEAR_SOLUTION, guess
+from ._audit import scalar
+from ._converge import failure
+from ._estimate import estimate
+from ._problem import Passage, Problem
+from ._rating import Leg, about
+from ._seeding import seed
+from ._space import Space
+from ._stream_block import ends
+
+
+class ExchangerInitializer(ModularInitializerBase):
+    """Starts a multi-stream exchanger from flashes. Crossed curves are allowed: an optimiser can part them."""
+
+    CONFIG = ModularInitializerBase.CONFIG()
+    CONFIG.get("solver").set_default_value(None)
+
+    def initialize_main_model(self, model: Any) -> Any:
+        limited = model.zones.approach_limit.active
+        bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
+        solver = SolverFactory(self.config.solver or SOLVER_NAME)
+        solver.options.update(NEAR_SOLUTION | self.config.solver_options.value())
+        try:
+            model.zones.approach_limit.deactivate()
+            for var, _ in bounded:
+                var.bounds = None, None
+            legs = _start(problem_of(model))
+            for follow_boundaries in (True, False):
+                seed(model, legs, follow_boundaries)
+                if failure(results := solver.solve(model)) is None:
+                    break
+        except Refusal as refusal:
+            raise InitializationError(f"{model.name}: {refusal}") from None
+        finally:
+            for var, bounds in bounded:
+                var.bounds = bounds
+            model.zones.approach_limit.activate() if limited else None
+        return results
+
+
+def _start(problem: Problem) -> list[Leg]:
+    if problem.freedom == 0:
+        return estimate(problem).legs
+    # The user's own constraints close the problem, so start halfway along everything that is free.
+    return Space(problem, {}).legs_at((0.5,) * 2 * len(problem.passages))
+
+
+def _fixed(var: Any) -> float | None:
+    return scalar(var).value if scalar(var).fixed else None
+
+
+def problem_of(unit: Any) -> Problem:
+    passages = []
+    for name, stream in unit.streams.items():
+        medium, (inlet, outlet) = stream.medium, ends(stream)
+        change = _fixed(stream.deltaP) if stream.component("deltaP") else 0.0
+        if change is not None:
+            medium.guess_pressure(outlet, value(medium.pressure(inlet)) + change)
+        for source, copy in zip(medium.material_variables(inlet), medium.material_variables(outlet)):
+            guess(copy, source.value)
+        known_flow = all(var.fixed for var in medium.flow_variables(inlet))
+        with about(name):
+            fluid = medium.fluid(inlet)
+            start = medium.specified_state(inlet, fluid)
+            end = medium.specified_state(outlet, fluid) if medium.is_specified(outlet) else None
+        flow = value(medium.flow(inlet)) if known_flow else None
+        passages.append(
+            Passage(name, stream.hot, fluid, start, value(medium.pressure(outlet)), flow, end, _fixed(stream.duty))
+        )
+    ua = _fixed(unit.ua)
+    if unit.config.has_area and unit.area.fixed and _fixed(unit.overall_heat_transfer_coefficient) is not None:
+        ua = unit.area.value * scalar(unit.overall_heat_transfer_coefficient).value
+    return Problem(
+        tuple(passages),
+        cocurrent=unit.config.arrangement == "cocurrent",
+        heat_leak=scalar(unit.heat_leak).value,
+        approach=_fixed(unit.min_approach),
+        ua=ua,
+        duty=_fixed(unit.duty),
+        sharing=unit.config.sharing,
+    )

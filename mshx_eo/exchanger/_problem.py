@@ -1,0 +1,141 @@
+"""What is known of an exchanger and what is asked of it, apart from any Pyomo model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..errors import InvalidInput
+from ..properties._fluid import Fluid, State
+
+PROPORTIONAL, EQUAL_TEMPERATURE = "proportional", "equal_temperature"
+
+
+@dataclass(frozen=True)
+class Passage:
+    """One stream. None marks an unknown flow or outlet, and a duty that is not specified."""
+
+    name: str
+    hot: bool
+    fluid: Fluid
+    inlet: State
+    outlet_pressure: float
+    flow: float | None
+    outlet: State | None = None
+    duty: float | None = None
+    leaves_with: str | None = None  # the stream whose outlet temperature it shares
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.hot else 1
+
+    @property
+    def known_duty(self) -> float | None:
+        if self.flow is None or self.outlet is None:
+            return self.duty
+        return self.flow * self.sign * (self.outlet.enthalpy - self.inlet.enthalpy)
+
+    @property
+    def unknowns(self) -> list[str]:
+        absent = {"flow": self.flow is None, "outlet": self.outlet is None}
+        return [f"the {what} of {self.name}" for what, unknown in absent.items() if unknown]
+
+
+@dataclass(frozen=True)
+class Problem:
+    passages: tuple[Passage, ...]
+    cocurrent: bool = False
+    heat_leak: float = 0.0
+    approach: float | None = None
+    ua: float | None = None
+    duty: float | None = None
+    approach_limit: float | None = None
+    sharing: str | None = None
+
+    def side(self, hot: bool) -> list[Passage]:
+        return [passage for passage in self.passages if passage.hot == hot]
+
+    @property
+    def unknowns(self) -> list[str]:
+        return [unknown for passage in self.passages for unknown in passage.unknowns]
+
+    @property
+    def specifications(self) -> list[str]:
+        given = {"min_approach": self.approach, "ua": self.ua, "duty": self.duty}
+        for p in self.passages:
+            given |= {f"the duty of {p.name}": p.duty, f"t_out_equals of {p.name}": 0 if p.leaves_with else None}
+        return [name for name, number in given.items() if number is not None]
+
+    @property
+    def freedom(self) -> int:
+        """Unknowns that nothing settles; negative for a surplus of specifications."""
+        shared = len(self.passages) - 2 if self.sharing else 0
+        return len(self.unknowns) - 1 - len(self.specifications) - shared
+
+    def extreme_temperature(self, passage: Passage) -> float:
+        """The furthest that the other side could bring this stream."""
+        inlets = [other.inlet.temperature for other in self.side(not passage.hot)]
+        return min(inlets) if passage.hot else max(inlets)
+
+
+def posed(problem: Problem, sharing: str | None) -> Problem:
+    """Decide what each specification does, or say what is missing or surplus."""
+    _refuse_bad_passages(problem)
+    relaxed = replace(problem, approach=None, approach_limit=problem.approach)
+    readings = [problem, relaxed]
+    if len(problem.passages) > 2 and all(
+        p.flow and not p.outlet and p.duty is None and not p.leaves_with for p in problem.passages
+    ):
+        shared = [replace(reading, sharing=sharing or PROPORTIONAL) for reading in readings]
+        readings = shared if sharing else [problem, shared[0], relaxed, shared[1]]
+    elif sharing and len(problem.passages) > 2:
+        raise InvalidInput("sharing needs every flow given, every outlet free, and no duty or t_out_equals on a stream")
+    if not problem.unknowns and not relaxed.specifications:
+        return relaxed
+    for reading in readings:
+        if reading.freedom == 0:
+            _refuse_dependent(reading)
+            return reading
+
+    unknowns, specifications = problem.unknowns, problem.specifications
+    listed = f"the unknowns ({', '.join(unknowns) or 'none'}) against the energy balance"
+    listed += f" and {', '.join(specifications)}" if specifications else " alone"
+    if readings[0].freedom > 0:
+        raise InvalidInput(
+            f"too few specifications, by {readings[0].freedom}: {listed}. "
+            "Give more outlets or flows, or add min_approach, ua or duty"
+        )
+    raise InvalidInput(f"too many specifications: {listed}. Remove one, or leave an outlet or a flow out")
+
+
+def _refuse_bad_passages(problem: Problem) -> None:
+    named = {passage.name: passage for passage in problem.passages}
+    for p in problem.passages:
+        change = p.sign * (p.outlet.enthalpy - p.inlet.enthalpy) if p.outlet else None
+        if change is not None and change < 0:
+            kind, verb = ("hot", "gains") if p.hot else ("cold", "loses")
+            raise InvalidInput(f"stream {p.name!r} is {kind}, but {verb} heat between its inlet and its outlet")
+        if p.flow is None and (change == 0 or p.duty == 0):
+            raise InvalidInput(f"stream {p.name!r} exchanges no heat, so nothing settles its flow")
+        if p.duty is not None and not p.unknowns:
+            raise InvalidInput(f"stream {p.name!r}: its flow and its outlet already settle its duty; remove one")
+        if p.leaves_with is not None:
+            other = named[p.leaves_with]
+            free = all(s.flow and not s.outlet and s.duty is None for s in (p, other))
+            if other.hot != p.hot or other.leaves_with or not free:
+                raise InvalidInput(
+                    f"stream {p.name!r}: t_out_equals needs another stream of the same kind, without a "
+                    "t_out_equals of its own, and both with a flow and with no outlet or duty"
+                )
+
+
+def _refuse_dependent(problem: Problem) -> None:
+    """The count is right, but a specification may still repeat what is known."""
+    settled = [all(p.known_duty is not None for p in problem.side(hot)) for hot in (True, False)]
+    if all(settled):
+        raise InvalidInput("every stream's duty is given, which leaves the energy balance nothing to settle")
+    if problem.duty is not None and any(settled):
+        side = "hot" if settled[0] else "cold"
+        raise InvalidInput(f"duty is surplus, since the {side} streams already settle it: specify something else")
+    sizes = [problem.ua, problem.duty, problem.heat_leak, *(p.flow or p.duty for p in problem.passages)]
+    if not any(sizes):
+        raise InvalidInput("nothing sets the size of the exchanger: give a flow, a duty or a ua")

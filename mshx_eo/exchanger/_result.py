@@ -1,0 +1,154 @@
+"""What a solved exchanger reports. Every figure comes from the exact curves, in SI."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import NotConverged
+from ._layout import zone_positions
+from ._rating import Leg, Pinch, Rating, Sides, at_full_capacity, pinch_of, rate
+
+
+@dataclass(frozen=True)
+class StreamResult:
+    """`duty` is positive. A stream given by its `cp` has no mass flow, pressure or vapour fraction."""
+
+    name: str
+    kind: str
+    duty: float
+    mass_flow: float | None
+    cp: float | None
+    t_in: float
+    t_out: float
+    pressure_in: float | None
+    pressure_out: float | None
+    vapor_fraction_in: float | None
+    vapor_fraction_out: float | None
+
+
+@dataclass(frozen=True)
+class ExchangerResult:
+    duty: float
+    """W that the hot side gives."""
+    min_approach: float
+    pinch: Pinch
+    ua: float
+    lmtd: float
+    """Duty over UA."""
+    effectiveness: float | None
+    """Duty over the most that the weaker side could exchange."""
+    heat_leak: float
+    area: float | None
+    streams: tuple[StreamResult, ...]
+    notes: tuple[str, ...]
+    model: Any = field(repr=False, compare=False)
+    """The Pyomo model. For a case, the exchanger is `model.fs.exchanger`."""
+    _legs: Sequence[Leg] = field(repr=False, compare=False)
+    _rating: Rating = field(repr=False, compare=False)
+
+    def stream(self, name: str) -> StreamResult:
+        return {stream.name: stream for stream in self.streams}[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
+        return shown | {"pinch": asdict(self.pinch), "streams": list(map(asdict, self.streams)), "notes": list(self.notes)}
+
+    def stream_table(self) -> pd.DataFrame:
+        return pd.DataFrame(map(asdict, self.streams)).set_index("name")
+
+    def stream_curves(self) -> pd.DataFrame:
+        """Temperature against the heat exchanged since the inlet. `point` names the dew and bubble points."""
+        tables = []
+        for leg in self._legs:
+            point = np.full(leg.profile.fraction.size, "", dtype=object)
+            for boundary in leg.curve.boundaries:
+                nearest = np.abs(leg.profile.fraction - leg.fraction_at(boundary)).argmin()
+                point[nearest] = "dew" if boundary.is_dew else "bubble"
+            heat, temperature = leg.duty * leg.profile.fraction, leg.profile.temperature
+            tables.append(pd.DataFrame({"stream": leg.name, "heat": heat, "temperature": temperature, "point": point}))
+        return pd.concat(tables, ignore_index=True)
+
+    def composite_curves(self) -> pd.DataFrame:
+        """Both sides against heat from where the hot side leaves. A jump shows as two rows at one heat."""
+        zones = self._rating.zones
+        heat = self.duty * np.stack([zones.edges[:-1], zones.edges[1:]])
+        columns = {"heat": heat, "t_hot": zones.hot, "t_cold": zones.cold, "difference": zones.difference}
+        table = pd.DataFrame({name: column.T.ravel() for name, column in columns.items()})
+        return table[~(table.diff().abs() < 1e-9).all(axis=1)].reset_index(drop=True)
+
+    def zones(self) -> pd.DataFrame:
+        """The exchanger cut at every corner and wherever its curves bend. The UA column sums to `ua`."""
+        zones = self._rating.zones
+        cuts = [position for _, _, position, _ in Sides(self._legs, self._rating).landmarks()]
+        cuts += zone_positions(self._rating, cuts, None)
+        first = np.unique([0, *(np.abs(zones.edges - cut).argmin() for cut in cuts)])
+        first = first[first < zones.edges.size - 1]
+        last = np.append(first[1:], zones.edges.size - 1) - 1
+        duty = self.duty * np.diff(zones.edges)
+        ua = np.add.reduceat(np.divide(duty, zones.mean_difference, out=0 * duty, where=duty > 0), first)
+        duty = np.add.reduceat(duty, first)
+        columns = {"heat_start": self.duty * zones.edges[first], "duty": duty}
+        for side, temperature in (("hot", zones.hot), ("cold", zones.cold)):
+            columns |= {f"t_{side}_start": temperature[0, first], f"t_{side}_end": temperature[1, last]}
+        return pd.DataFrame(columns | {"lmtd": np.divide(duty, ua, out=0 * duty, where=ua > 0), "ua": ua})
+
+
+def result_of(
+    unit: Any,
+    legs: Sequence[Leg],
+    rating: Rating | None = None,
+    notes: Sequence[str] = (),
+    by_cp: Sequence[str] = (),
+    heat_leak: float = 0.0,
+    area: float | None = None,
+) -> ExchangerResult:
+    """`by_cp` names the streams whose flow stands for a heat capacity flow."""
+    rating = rating or rate(legs, unit.config.arrangement == "cocurrent")
+    streams = []
+    for leg in legs:
+        real, mass = leg.name not in by_cp, leg.fluid.mass_per_flow
+        ends = leg.inlet, leg.outlet
+        streams.append(
+            StreamResult(
+                leg.name,
+                "hot" if leg.hot else "cold",
+                leg.duty,
+                leg.flow * mass if real and mass else None,
+                None if real else leg.flow,
+                *(end.temperature for end in ends),
+                *(end.pressure if real else None for end in ends),
+                *(end.vapor_fraction for end in ends),
+            )
+        )
+        if len(rating.side(leg.hot)) > 1 and np.abs(leg.profile.monotone().temperature - leg.profile.temperature).max() > 0.01:
+            notes = [*notes, f"Pressure drop turns the temperature of {leg.name} back; its composite curve stays level there."]
+    return ExchangerResult(
+        duty=rating.duty,
+        min_approach=rating.approach,
+        pinch=pinch_of(legs, rating),
+        ua=rating.ua,
+        lmtd=rating.mean_difference,
+        effectiveness=_effectiveness(legs, rating.duty),
+        heat_leak=heat_leak,
+        area=area,
+        streams=tuple(streams),
+        notes=tuple(notes),
+        model=unit.model(),
+        _legs=legs,
+        _rating=rating,
+    )
+
+
+def _effectiveness(legs: Sequence[Leg], duty: float) -> float | None:
+    capacity = {True: 0.0, False: 0.0}
+    for leg in legs:
+        try:
+            capacity[leg.hot] += at_full_capacity(leg, legs).duty
+        except NotConverged:
+            return None
+    return duty / min(capacity.values()) if min(capacity.values()) > 0 else None

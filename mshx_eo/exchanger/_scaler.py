@@ -1,0 +1,70 @@
+"""Scaling factors from the exchanger's present values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from idaes.core.scaling import CustomScalerBase
+from pyomo.environ import value
+
+from ..properties._state import set_scale
+from ._stream_block import ends, nodes
+
+_TEMPERATURE, _PRESSURE = 10.0, 1e5
+
+
+class ExchangerScaler(CustomScalerBase):
+    """Run it after initializing; the initializer does so itself, and keeps the factors that you have set."""
+
+    def variable_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
+        for stream in model.streams.values():
+            spare = stream.capacity.states.values() if stream.component("capacity") else ()
+            for state in (*nodes(stream), *spare):
+                stream.medium.set_scales(state, overwrite)
+        _apply(_variable_sizes(model), overwrite)
+
+    def constraint_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
+        _apply(_constraint_sizes(model), overwrite)
+
+
+def _apply(sizes: Iterator[tuple[Any, float]], overwrite: bool) -> None:
+    for component, size in sizes:
+        for item in () if component is None else component.values():
+            set_scale(item, 1 / size, overwrite)
+
+
+def _size(var: Any) -> float:
+    return abs(next(iter(var.values())).value or 0.0) or 1.0
+
+
+def _variable_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
+    duty, zones = _size(unit.duty), unit.zones
+    yield from ((unit.duty, duty), (unit.heat_leak, duty), (unit.ua, _conductance(unit)))
+    yield from ((zones.temperature, 100.0), (zones.reach, 100.0), (zones.difference, _TEMPERATURE))
+    yield zones.resistance, _conductance(unit) / duty
+    for stream in unit.streams.values():
+        yield from ((stream.duty, max(_size(stream.duty), 1e-3 * duty)), (stream.component("deltaP"), _PRESSURE))
+        yield from ((stream.curve.coefficient, 100.0), (stream.curve.component("level"), 100.0))
+
+
+def _conductance(unit: Any) -> float:
+    return min(_size(unit.ua), 10 * _size(unit.duty))  # a crossed start has no meaningful UA
+
+
+def _constraint_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
+    duty, zones = _size(unit.duty), unit.zones
+    yield from ((unit.hot_duty, duty), (unit.energy_balance, duty), (zones.duty_share, duty))
+    yield from ((zones.heat_transfer, _conductance(unit)), (unit.component("conductance"), _conductance(unit)))
+    yield zones.log_mean_sum, _conductance(unit) / duty
+    yield from ((c, 100.0) for c in (zones.stream_temperature, zones.side_reach))
+    yield zones.temperature_difference, _TEMPERATURE
+    for stream in unit.streams.values():
+        medium, curve, (inlet, _) = stream.medium, stream.curve, ends(stream)
+        own, flow = max(_size(stream.duty), 1e-3 * duty), value(medium.flow(inlet)) or 1.0
+        pressure = max(value(medium.pressure(inlet)), _PRESSURE)
+        yield from ((stream.energy_balance, own), (curve.enthalpy_profile, max(own / flow, 1e3)))
+        yield from ((stream.pressure_balance, pressure), (curve.pressure_profile, pressure))
+        yield from ((curve.segment_shape, 100.0), (curve.component("no_turning_back"), 100.0))
+        if capacity := stream.component("capacity"):
+            yield from ((capacity.proportional_duty, own), (capacity.outlet_pressure, pressure))

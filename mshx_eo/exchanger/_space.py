@@ -1,0 +1,213 @@
+"""The exchangers that close the energy balance and the linear specifications, mapped onto a unit cube.
+
+The cube has one axis for the approach and one for the UA, where those are specified.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import Infeasible, NotConverged
+from ..properties._curve import Curve, trace
+from ..properties._fluid import State
+from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL, Passage, Problem
+from ._rating import Leg, Profile, Rating, about, reach, side_curve
+
+
+class _Table:
+    """One stream's curve, as far as it could go."""
+
+    def __init__(self, problem: Problem, passage: Passage, likely_outlet: State | None) -> None:
+        self._problem, self.passage, self._likely = problem, passage, likely_outlet
+        self.is_cut_short = False
+
+    @cached_property
+    def _far(self) -> tuple[State, Curve]:
+        p, extreme = self.passage, self._problem.extreme_temperature(self.passage)
+        with about(p.name):
+            if p.outlet:
+                return p.outlet, trace(p.fluid, p.inlet, p.outlet)
+            start = p.inlet
+            if p.outlet_pressure != start.pressure:
+                start = self._likely or p.fluid.at_enthalpy(start.enthalpy, p.outlet_pressure, start.temperature)
+            # The answer seldom needs the far end, where a third phase or the end of the data may lie.
+            for share in (1.0, 0.8, 0.6, 0.4, 0.2):
+                try:
+                    far = reach(p.fluid, extreme + (1 - share) * (start.temperature - extreme), p.outlet_pressure)
+                    far = far if p.sign * (far.enthalpy - start.enthalpy) > 0 else start
+                    curve = trace(p.fluid, start, far)
+                    break
+                except NotConverged:
+                    if share == 0.2 or self._problem.sharing == PROPORTIONAL:
+                        raise
+            self.is_cut_short = p.sign * (extreme - far.temperature) > 1e-6
+            if self._likely and start is self._likely:
+                parts = [trace(p.fluid, p.inlet, start), curve][:: p.sign]
+                curve = Curve(*(np.concatenate([getattr(c, a) for c in parts]) for a in ("enthalpy", "temperature")))
+            return far, curve
+
+    @property
+    def span(self) -> float:
+        """The most enthalpy that it can exchange."""
+        return self.passage.sign * (self._far[0].enthalpy - self.passage.inlet.enthalpy)
+
+    @property
+    def capacity(self) -> float:
+        return self.passage.flow * self.span if self.passage.flow else math.inf if self.span > 0 else 0.0
+
+    def temperature_after(self, change: float) -> float:
+        return self._far[1].temperature_at(self.passage.inlet.enthalpy + self.passage.sign * change)
+
+    def profile(self, change: float, duty: float) -> Profile:
+        p, curve = self.passage, self._far[1]
+        if not p.outlet:
+            h = p.inlet.enthalpy + p.sign * change
+            ends = [(p.inlet.enthalpy, self.temperature_after(0.0)), (h, curve.temperature_at(h))]
+            curve = curve.between(*ends[:: p.sign])
+        return Profile.along(curve, p.hot, duty)
+
+
+@dataclass
+class _Group:
+    """Streams with one unknown duty between them."""
+
+    tables: list[_Table]
+    sharing: str | None
+
+    @property
+    def capacity(self) -> float:
+        return sum(table.capacity for table in self.tables)
+
+    @cached_property
+    def _tilted(self) -> list[Profile]:
+        return [table.profile(table.span, table.capacity).tilted() for table in self.tables]
+
+    @cached_property
+    def _composite(self) -> tuple[np.ndarray, np.ndarray]:
+        return side_curve(self._tilted)
+
+    @property
+    def least(self) -> float:
+        """Streams that leave equally hot must all have begun to exchange."""
+        if self.sharing != EQUAL_TEMPERATURE or len(self.tables) == 1:
+            return 0.0
+        return sum(self._duties_at(max(p.sign * p.temperature[0] for p in self._tilted)))
+
+    def _duties_at(self, level: float) -> list[float]:
+        return [p.duty * float(np.interp(level, p.sign * p.temperature, p.fraction)) for p in self._tilted]
+
+    def split(self, duty: float) -> list[float]:
+        if len(self.tables) == 1:
+            return [duty]
+        if self.capacity == 0:
+            return [duty / len(self.tables)] * len(self.tables)
+        if self.sharing == PROPORTIONAL or duty > self.capacity:
+            return [duty * table.capacity / self.capacity for table in self.tables]
+        progress, temperature = self._composite
+        parts = self._duties_at(self._tilted[0].sign * float(np.interp(duty / self.capacity, progress, temperature)))
+        return [duty * part / (sum(parts) or 1.0) for part in parts]
+
+
+class Space:
+    def __init__(self, problem: Problem, likely_outlets: Mapping[str, State]) -> None:
+        self.problem = problem
+        self.tables = [_Table(problem, p, likely_outlets.get(p.name)) for p in problem.passages]
+        self._known = {hot: sum(p.known_duty or 0.0 for p in problem.side(hot)) for hot in (True, False)}
+        self._known[False] -= problem.heat_leak  # both sides now count the hot side's duty
+        self._groups = {hot: self._grouped(hot) for hot in (True, False)}
+        closed = [self._known[hot] for hot in (True, False) if not self._groups[hot]]
+        self.fixed_duty = closed[0] if closed else 0.0 if problem.ua == 0 else problem.duty
+
+    def _grouped(self, hot: bool) -> list[_Group]:
+        members: dict[str | None, list[_Table]] = {}
+        for table in self.tables:
+            if (p := table.passage).hot == hot and p.known_duty is None:
+                members.setdefault(None if self.problem.sharing else p.leaves_with or p.name, []).append(table)
+        return [_Group(tables, self.problem.sharing or EQUAL_TEMPERATURE) for tables in members.values()]
+
+    def _limits(self, hot: bool) -> tuple[float, float]:
+        groups, known = self._groups[hot], self._known[hot]
+        return known + sum(g.least for g in groups), known + sum(g.capacity for g in groups)
+
+    def refuse_unbalanced(self, within_capacity: bool) -> None:
+        """Raise if one side must exchange more than the other can."""
+        floors = {hot: self._known[hot] + sum(g.least for g in self._groups[hot]) for hot in (True, False)}
+        floor = max(*floors.values(), self.fixed_duty or 0.0)
+        for hot, side in ((True, "hot"), (False, "cold")):
+            if not self._groups[hot]:
+                continue
+            names = ", ".join(table.passage.name for group in self._groups[hot] for table in group.tables)
+            if self.fixed_duty is not None and floors[hot] > self.fixed_duty + 1e-9 * abs(floors[hot]):
+                raise Infeasible(
+                    f"the {side} side already exchanges {floors[hot]:.6g} W, {floors[hot] - self.fixed_duty:.6g} W more "
+                    f"than the duty of {self.fixed_duty:.6g} W, so one of {names} would have to run backwards",
+                    reachable_duty=floors[hot],
+                )
+            if within_capacity and (most := self._limits(hot)[1]) <= floor * (1 - 1e-12):
+                raise Infeasible(
+                    f"the {side} side can exchange at most {most:.6g} W, with {names} brought to the most extreme "
+                    f"inlet temperature of the other side, and {floor:.6g} W is needed{self.caveat()}",
+                    reachable_duty=most,
+                )
+
+    def caveat(self) -> str:
+        short = [table.passage.name for table in self.tables if table.is_cut_short]
+        return f" (the property data of {', '.join(short)} end short of that range)" if short else ""
+
+    def _duty(self, axes: Iterator[float]) -> float:
+        if self.fixed_duty is not None:
+            return self.fixed_duty
+        (hot_low, hot_high), (cold_low, cold_high) = self._limits(True), self._limits(False)
+        low, high, u = max(hot_low, cold_low), min(hot_high, cold_high), next(axes)
+        if high < math.inf:
+            return low + u * (high - low)
+        finite = [table.capacity for table in self.tables if table.capacity < math.inf]
+        return low + max(low, 10 * (self.problem.ua or 0.0), *finite, 1.0) * u / (1 - u)
+
+    def _exchanges(self, point: tuple[float, ...]) -> Iterator[tuple[_Table, float, float]]:
+        """Each stream's change of enthalpy and duty."""
+        axes = iter(point)
+        total = self._duty(axes)
+        duties = {table.passage.name: table.passage.known_duty or 0.0 for table in self.tables}
+        for hot, groups in self._groups.items():
+            rest = max(total - self._known[hot], 0.0)
+            for i, group in enumerate(groups, 1):
+                duty = rest
+                if later := groups[i:]:
+                    low = max(group.least, rest - sum(g.capacity for g in later))
+                    duty = low + next(axes, 0.0) * (min(group.capacity, rest - sum(g.least for g in later)) - low)
+                rest -= duty
+                duties |= zip((table.passage.name for table in group.tables), group.split(duty))
+        for table in self.tables:
+            p, duty = table.passage, duties[table.passage.name]
+            if p.outlet:
+                yield table, p.sign * (p.outlet.enthalpy - p.inlet.enthalpy), duty
+            else:
+                yield table, duty / p.flow if p.flow else next(axes, 0.5) * table.span, duty
+
+    def rating_at(self, point: tuple[float, ...]) -> Rating:
+        return Rating([table.profile(change, duty) for table, change, duty in self._exchanges(point)], self.problem.cocurrent)
+
+    def unknown_flow_at(self, point: tuple[float, ...]) -> float:
+        return sum(duty / change for table, change, duty in self._exchanges(point) if change and not table.passage.flow)
+
+    def legs_at(self, point: tuple[float, ...]) -> list[Leg]:
+        """With outlets from flashes, not from the tables."""
+        legs = []
+        for table, change, duty in self._exchanges(point):
+            p, outlet = table.passage, table.passage.outlet
+            if outlet is None and change == 0 and p.outlet_pressure == p.inlet.pressure:
+                outlet = p.inlet
+            elif outlet is None:
+                guess = table.temperature_after(change) if point else p.inlet.temperature
+                with about(p.name):
+                    outlet = p.fluid.near_enthalpy(p.inlet.enthalpy + p.sign * change, p.outlet_pressure, guess, 3e-6 * change)
+                    if outlet.temperature <= 0:
+                        raise Infeasible(f"giving up {duty:.6g} W would take it below absolute zero")
+            legs.append(Leg(p.name, p.hot, p.fluid, p.flow or duty / (change or 1.0), p.inlet, outlet, duty))
+        return legs

@@ -1,0 +1,181 @@
+"""The IDAES unit model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from idaes.core import UnitModelBlockData, declare_process_block_class
+from idaes.core.util.config import is_physical_parameter_block
+from idaes.core.util.model_statistics import degrees_of_freedom
+from idaes.core.util.tables import create_stream_table_dataframe
+from pyomo.common.config import Bool, ConfigDict, ConfigValue, In, NonNegativeInt, PositiveInt
+from pyomo.environ import Block, Constraint, Expression, Param, Var
+from pyomo.environ import units as u
+
+from .._smooth import greatest, least, ramp
+from ..errors import InvalidInput
+from ..properties._medium import Medium, medium_of
+from ._initializer import ExchangerInitializer
+from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL
+from ._scaler import ExchangerScaler
+from ._stream_block import add_inner_states, build_curve, build_stream, ends, heat
+from ._zones_block import COLD, HOT, build_zones, side_of
+
+MultiStreamExchanger: Any
+
+STREAM_CONFIG = ConfigDict()
+STREAM_CONFIG.declare("kind", ConfigValue(domain=In([HOT, COLD]), description="hot or cold"))
+STREAM_CONFIG.declare("property_package", ConfigValue(domain=is_physical_parameter_block))
+STREAM_CONFIG.declare("property_package_args", ConfigDict(implicit=True))
+STREAM_CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, description="Whether it has a deltaP"))
+STREAM_CONFIG.declare(
+    "segments", ConfigValue(domain=PositiveInt, description="Cubic pieces of its curve: 8 with phase change, else 3")
+)
+
+
+def _stream_configs(given: Mapping[str, Any]) -> dict[str, ConfigDict]:
+    # An implicit ConfigDict would sort the streams, and treat "a b" and "a_b" as one name.
+    return {name: STREAM_CONFIG(settings) for name, settings in given.items()}
+
+
+@declare_process_block_class("MultiStreamExchanger", doc="A steady heat exchanger for any number of streams.")
+class MultiStreamExchangerData(UnitModelBlockData):
+    default_initializer = ExchangerInitializer
+    default_scaler = ExchangerScaler
+
+    CONFIG = UnitModelBlockData.CONFIG()
+    CONFIG.declare("streams", ConfigValue({}, _stream_configs, description="Each stream's settings, by name"))
+    CONFIG.declare("arrangement", ConfigValue("counter", In(["counter", "cocurrent"]), description="Of the two sides"))
+    CONFIG.declare(
+        "sharing",
+        ConfigValue(None, In([None, PROPORTIONAL, EQUAL_TEMPERATURE]), description="How a side shares its duty"),
+    )
+    CONFIG.declare("zones", ConfigValue(40, NonNegativeInt, description="Zones besides those that corners bound"))
+    CONFIG.declare("has_area", ConfigValue(False, Bool, description="Whether UA is a coefficient times an area"))
+
+    def build(self) -> None:
+        super().build()
+        self._refuse_bad_configuration()
+        self.smoothing = Param(initialize=1e-5, mutable=True, doc="Share of a duty over which a corner is rounded")
+        self._add_streams()
+        self._add_performance()
+        for side in (HOT, COLD):
+            if self.config.sharing and len(side_of(self, side)) > 1:
+                (self._share_by_capacity if self.config.sharing == PROPORTIONAL else self._share_by_temperature)(side)
+        sizes = {name: c.segments or _default_segments(self.streams[name].medium) for name, c in self.config.streams.items()}
+        self._resize(sizes, self.config.zones)
+
+    def _refuse_bad_configuration(self) -> None:
+        if self.config.dynamic or self.config.has_holdup or len(self.flowsheet().time) != 1:
+            raise InvalidInput(f"{self.name} is a steady-state model, for a flowsheet with one time point")
+        for name, config in self.config.streams.items():
+            if config.kind is None or config.property_package is None:
+                raise InvalidInput(f"{self.name}: stream {name!r} needs a kind and a property_package")
+        for side in (HOT, COLD):
+            if all(config.kind != side for config in self.config.streams.values()):
+                raise InvalidInput(f"{self.name} has no {side} stream")
+
+    def _add_streams(self) -> None:
+        self.streams = Block(list(self.config.streams))
+        for name, config in self.config.streams.items():
+            stream, medium = self.streams[name], medium_of(config.property_package, config.property_package_args.value())
+            build_stream(stream, medium, config.kind == HOT, self.flowsheet().time, config.has_pressure_change)
+            self.add_port(f"{name}_inlet", stream.properties_in)
+            self.add_port(f"{name}_outlet", stream.properties_out)
+
+    def _add_performance(self) -> None:
+        time = self.flowsheet().time
+        t = time.first()
+        self.duty = Var(time, initialize=1.0, units=u.W, doc="Heat that the hot side gives")
+        self.heat_leak = Var(time, initialize=0.0, units=u.W, doc="Heat gained from the surroundings")
+        self.heat_leak.fix()
+        self.min_approach = Var(time, initialize=10.0, units=u.K, doc="Least difference between the composite curves")
+        self.ua = Var(time, initialize=1.0, units=u.W / u.K, doc="Sum of duty over log-mean difference")
+        self.approach_floor = Param(initialize=0.0, mutable=True, units=u.K, doc="Set by limit_approach")
+        self.lmtd = Expression(time, rule=lambda b, t: b.duty[t] / b.ua[t], doc="Effective log-mean difference")
+
+        given, taken = (sum(stream.duty[t] for stream in side_of(self, side).values()) for side in (HOT, COLD))
+        self.hot_duty = Constraint(expr=self.duty[t] == given)
+        self.energy_balance = Constraint(expr=given + self.heat_leak[t] == taken)
+        if self.config.has_area:
+            self.area = Var(initialize=1.0, units=u.m**2)
+            self.overall_heat_transfer_coefficient = Var(time, initialize=100.0, units=u.W / u.m**2 / u.K)
+            self.conductance = Constraint(expr=self.ua[t] == self.overall_heat_transfer_coefficient[t] * self.area)
+
+    def _share_by_capacity(self, side: str) -> None:
+        """Each stream does the same share of what it could do at the other side's most extreme inlet temperature."""
+        inlets = [s.medium.temperature(ends(s)[0]) for s in side_of(self, COLD if side == HOT else HOT).values()]
+        extreme = (least if side == HOT else greatest)(inlets, self.smoothing)
+        self.add_component(f"{side}_side_effectiveness", used := Var(initialize=0.5))
+        for stream in side_of(self, side).values():
+            medium, (inlet, outlet) = stream.medium, ends(stream)
+            capacity = stream.capacity = Block(concrete=True)
+            add_inner_states(capacity, stream, [0])
+            far = capacity.states[0]
+            capacity.extreme_temperature = Constraint(expr=medium.temperature(far) == extreme)
+            capacity.outlet_pressure = Constraint(expr=medium.pressure(far) == medium.pressure(outlet))
+            most = ramp(stream.sign * (medium.enthalpy(far) - medium.enthalpy(inlet)), self.smoothing)
+            capacity.proportional_duty = Constraint(expr=heat(stream) == used * medium.flow(inlet) * most)
+
+    def _share_by_temperature(self, side: str) -> None:
+        first, *others = side_of(self, side)
+        for name in others:
+            self._tie_outlets(name, first)
+
+    def _tie_outlets(self, name: str, other: str) -> None:
+        a, b = (self.streams[n].medium.temperature(ends(self.streams[n])[1]) for n in (name, other))
+        self.streams[name].equal_outlet = Constraint(expr=a == b)
+
+    def _resize(self, segments: dict[str, int], zones: int) -> None:
+        for name, stream in self.streams.items():
+            crowded = len(side_of(self, HOT if stream.hot else COLD)) > 1
+            build_curve(stream, segments[name], self.smoothing, joins_composite=crowded)
+        build_zones(self, zones)
+
+    def limit_approach(self, limit: float | None) -> None:
+        """Keep the approach at or above `limit` K at every node; None lifts the limit.
+
+        This means the same as a lower bound on `min_approach`, and suits an optimiser better when
+        the curves pinch in several places at once.
+        """
+        if limit is None:
+            self.zones.approach_limit.deactivate()
+        else:
+            self.approach_floor.set_value(limit)
+            self.zones.approach_limit.activate()
+
+    def fix_initialization_states(self) -> None:
+        """Fix the inlets. Flows stay free if the user's other specifications are there to settle them."""
+        flows = [v for s in self.streams.values() for v in s.medium.flow_variables(ends(s)[0]) if not v.fixed]
+        for stream in self.streams.values():
+            stream.medium.hold(stream.properties_in)
+        if flows and degrees_of_freedom(self) == -len(flows):
+            for flow in flows:
+                flow.unfix()
+
+    def initialize_build(self, outlvl: Any = 0, optarg: Any = None, solver: Any = None, **_: Any) -> None:
+        """IDAES's older way to initialize."""
+        self.default_initializer(solver=solver, solver_options=optarg or {}).initialize(self, output_level=outlvl)
+
+    def calculate_scaling_factors(self) -> None:
+        super().calculate_scaling_factors()
+        self.default_scaler().scale_model(self)
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+        shown = {"Duty": self.duty, "Minimum approach": self.min_approach, "UA": self.ua, "Heat leak": self.heat_leak}
+        shown |= {f"Duty of {name}": stream.duty for name, stream in self.streams.items()}
+        variables = {label: var[time_point] for label, var in shown.items()}
+        return {"vars": variables | ({"Area": self.area} if self.config.has_area else {})}
+
+    def _get_stream_table_contents(self, time_point: float = 0) -> Any:
+        states = {
+            f"{name} {end}": block
+            for name, stream in self.streams.items()
+            for end, block in (("inlet", stream.properties_in), ("outlet", stream.properties_out))
+        }
+        return create_stream_table_dataframe(states, time_point=time_point)
+
+
+def _default_segments(medium: Medium) -> int:
+    return 8 if medium.changes_phase else 3

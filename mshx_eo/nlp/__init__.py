@@ -1,0 +1,1 @@
+"""Pyomo to Ipopt, with exact derivatives."""

@@ -1,0 +1,159 @@
+"""A Pyomo block, compiled once and kept for as long as its structure stands."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Constraint, Objective, Suffix, value
+
+from ..errors import InvalidInput
+from ._functions import Functions
+from ._tape import Tape
+
+
+@dataclass
+class Multipliers:
+    """Of the Lagrangian f + rows·g - lower·x + upper·x, with f as minimised; unscaled."""
+
+    rows: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+@dataclass
+class Point:
+    """The numbers that a model holds now. The objective is the last row."""
+
+    x: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    scale: np.ndarray
+    row_scale: np.ndarray
+
+
+_NOT_ALGEBRA = {"SOSConstraint", "LogicalConstraint", "Disjunction", "Complementarity"}
+
+
+def _blocks_in(block: Any) -> list[Any]:
+    parts = block.values() if block.is_indexed() else [block]
+    return [inner for part in parts for inner in part.block_data_objects(active=True)]
+
+
+def _rows_of(blocks: list[Any]) -> tuple[list[Any], list[Any]]:
+    found: dict[type, dict[int, Any]] = {Constraint: {}, Objective: {}}
+    for block in blocks:
+        for component in block.component_map().values():
+            if (ctype := component.ctype) in found or ctype.__name__ in _NOT_ALGEBRA:
+                active = {id(item): item for item in component.values() if item.active}
+                if ctype in found:
+                    found[ctype] |= active
+                elif active:
+                    raise InvalidInput(f"cannot translate {component.name}: transform it to algebraic constraints first")
+    constraints, objectives = (list(items.values()) for items in found.values())
+    if len(objectives) > 1:
+        raise InvalidInput(f"{objectives[0].name} and {objectives[1].name} are both active: deactivate one objective")
+    return constraints, objectives
+
+
+class Compiled:
+    def __init__(self, constraints: list[Any], objectives: list[Any]) -> None:
+        self.constraints, self.objectives = constraints, objectives
+        self._expressions = [row.expr for row in constraints + objectives]
+        self._bounds, bodies = [], []
+        for constraint in constraints:
+            lower, body, upper = constraint.to_bounded_expression()
+            self._bounds.append((lower, upper))
+            bodies.append((body, constraint))
+        bodies.append((objectives[0].expr, objectives[0]) if objectives else (0.0, None))
+        self.tape = Tape(bodies)
+        self.functions = Functions(self.tape, len(bodies))
+        self._fixed = [var.fixed for var in self.tape.variables.values()]
+        self.variables = [var for var in self.tape.variables.values() if not var.fixed]
+        self._given = {slot: var for slot, var in self.tape.variables.items() if var.fixed} | self.tape.parameters
+        self.multipliers: Multipliers | None = None
+
+    @property
+    def sense(self) -> int:
+        return 1 if not self.objectives or self.objectives[0].is_minimizing() else -1
+
+    def matches(self, constraints: list[Any], objectives: list[Any]) -> bool:
+        rows, known = constraints + objectives, self.constraints + self.objectives
+        return (
+            len(rows) == len(known)
+            and all(row is same and row.expr is expr for row, same, expr in zip(rows, known, self._expressions))
+            and self._fixed == [var.fixed for var in self.tape.variables.values()]
+            and all(named.expr is inner for named, inner in self.tape.named.values())
+        )
+
+    def read(self, block: Any, scaled: bool = True) -> Point:
+        """Load the fixed values and parameters, and return the start, the bounds and the scaling."""
+        slots = self.functions.slots
+        for slot, given in self._given.items():
+            number = given.value if given.is_variable_type() else given(exception=False)
+            if number is None:
+                raise InvalidInput(f"{given.name} is fixed or a parameter, but has no value")
+            slots[slot] = number
+        self.functions.load_given()
+        for var in self.variables:
+            if not var.is_continuous():
+                raise InvalidInput(f"{var.name} is discrete: fix it, or relax its domain")
+
+        lower, upper = _limits([var.bounds for var in self.variables])
+        row_lower, row_upper = _limits([*((_number(a), _number(b)) for a, b in self._bounds), (None, None)])
+        x = np.array([var.value for var in self.variables], dtype=float)
+        x = np.where(np.isnan(x), np.clip(0.0, lower, upper), x)
+        factors = dict(_scaling_factors(block)) if scaled else {}
+        scale, row_scale = (
+            np.abs([factors.get(id(item)) or 1.0 for item in items], dtype=float)
+            for items in (self.variables, self.constraints + (self.objectives or [None]))
+        )
+        return Point(x, lower, upper, row_lower, row_upper, scale, row_scale)
+
+
+def _number(bound: Any) -> float | None:
+    return bound if bound is None or type(bound) in (float, int) else value(bound)
+
+
+def _limits(pairs: list[tuple[Any, Any]]) -> tuple[np.ndarray, np.ndarray]:
+    lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+
+def _scaling_factors(block: Any) -> Iterator[tuple[int, float]]:
+    """Inner blocks first, so that an outer suffix overrides them, as in Pyomo's own writers."""
+    owners = _blocks_in(block)[::-1]
+    while (block := block.parent_block()) is not None:
+        owners.append(block)
+    for owner in owners:
+        suffix = owner.component("scaling_factor")
+        if isinstance(suffix, Suffix) and suffix.active:
+            for item, factor in suffix.items():
+                if item is not None and item.is_indexed():
+                    yield from ((id(entry), factor) for entry in item.values() if entry not in suffix)
+                else:
+                    yield id(item), factor
+
+
+class _Keeper:
+    """Holds a block's compiled form on the block, and stays out of its clones and pickles."""
+
+    compiled: Compiled | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Keeper, ()
+
+
+def compiled(block: Any) -> Compiled:
+    """The block's compiled form: the kept one if the structure is unchanged."""
+    keeper = vars(block).setdefault("_mshx_eo_compiled", _Keeper())
+    rows = _rows_of(_blocks_in(block))
+    if keeper.compiled is None or not keeper.compiled.matches(*rows):
+        with PauseGC():
+            keeper.compiled = Compiled(*rows)
+    return keeper.compiled

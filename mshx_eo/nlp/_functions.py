@@ -1,0 +1,121 @@
+"""Values and sparse derivatives of a tape's rows, as numpy arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._kernel import kernel_of
+from ._tape import Tape
+
+
+def _joined(parts: Iterable[np.ndarray], dtype: type = np.intp) -> np.ndarray:
+    return np.concatenate([np.empty(0, dtype), *(part.ravel() for part in parts)])
+
+
+class _Batch:
+    """One kernel function for each shape, mapped over its elements and bound to flat buffers."""
+
+    def __init__(self, functions: Sequence[Any], counts: Sequence[int], inputs: Sequence[np.ndarray]) -> None:
+        self._output = np.zeros(sum(f.nnz_out(0) * count for f, count in zip(functions, counts)))
+        self._calls = []
+        starts, output_start = [0] * len(inputs), 0
+        for function, count in zip(functions, counts):
+            mapped = function.map(count)
+            buffer, call = mapped.buffer()
+            for i, array in enumerate(inputs):
+                size = mapped.nnz_in(i)
+                if size:
+                    buffer.set_arg(i, array[starts[i] : starts[i] + size].data)
+                starts[i] += size
+            if size := mapped.nnz_out(0):
+                buffer.set_res(0, self._output[output_start : output_start + size].data)
+                self._calls.append((call, buffer, mapped))
+                output_start += size
+
+    def __call__(self) -> np.ndarray:
+        for call, *_ in self._calls:
+            call()
+        return self._output
+
+
+class Functions:
+    """Evaluates every row at `slots`. Columns are the tape's free variables, in order."""
+
+    def __init__(self, tape: Tape, row_count: int) -> None:
+        self.row_count = row_count
+        self.slots = np.array(tape.numbers, dtype=float)
+        self.free_slots = np.array([slot for slot, var in tape.variables.items() if not var.fixed], dtype=np.intp)
+        self.column_count = self.free_slots.size
+        column_of = np.full(self.slots.size, -1)
+        column_of[self.free_slots] = np.arange(self.column_count)
+
+        groups = tape.elements.values()
+        self._kernels = [kernel_of(shape, len(e.free[0]), len(e.given[0])) for shape, e in tape.elements.items()]
+        self._counts = [len(e.rows) for e in groups]
+        free = [np.array(e.free, dtype=np.intp) for e in groups]
+        rows = [np.array(e.rows, dtype=np.intp) for e in groups]
+        weights = [np.array(e.weights, dtype=float) for e in groups]
+        self._element_columns = [column_of[slots] for slots in free]
+        self._element_rows, self._element_weights = rows, weights
+        self._free, self._given = _joined(free), _joined(np.array(e.given, dtype=np.intp) for e in groups)
+        self._rows, self._weights = _joined(rows), _joined(weights, float)
+        self._inputs = np.zeros(self._free.size), np.zeros(self._given.size), np.zeros(self._rows.size)
+        self._value = _Batch([k.value for k in self._kernels], self._counts, self._inputs[:2])
+        self._jacobian = _Batch([k.jacobian for k in self._kernels], self._counts, self._inputs[:2])
+        self._hessian = _Batch([k.hessian for k in self._kernels], self._counts, self._inputs)
+
+        linear = np.array(tape.linear, dtype=float).reshape(-1, 3)
+        self._linear_rows, self._linear_slots = linear[:, 0].astype(np.intp), linear[:, 1].astype(np.intp)
+        self._linear_weights = linear[:, 2]
+        self._index_jacobian(column_of[self._linear_slots])
+        self._index_hessian()
+
+    def _index_jacobian(self, linear_columns: np.ndarray) -> None:
+        entries = [k.jacobian_entries for k in self._kernels]
+        varying = linear_columns >= 0
+        rows = _joined([*(r[:, i] for r, (i, _) in zip(self._element_rows, entries)), self._linear_rows[varying]])
+        columns = _joined([*(c[:, j] for c, (_, j) in zip(self._element_columns, entries)), linear_columns[varying]])
+        self.jacobian_rows, self.jacobian_columns, places = self._merged(rows, columns)
+        self._jacobian_weights = _joined((w[:, i] for w, (i, _) in zip(self._element_weights, entries)), float)
+        self._jacobian_places, linear_places = np.split(places, [self._jacobian_weights.size])
+        self._linear_jacobian = _summed(linear_places, self._linear_weights[varying], self.jacobian_rows.size)
+
+    def _index_hessian(self) -> None:
+        a, b = (
+            _joined(c[:, k.hessian_entries[side]] for c, k in zip(self._element_columns, self._kernels))
+            for side in (0, 1)
+        )
+        self.hessian_rows, self.hessian_columns, self._hessian_places = self._merged(np.maximum(a, b), np.minimum(a, b))
+
+    def _merged(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        width = max(self.column_count, 1)
+        keys, places = np.unique(rows.astype(np.int64) * width + columns, return_inverse=True)
+        return keys // width, keys % width, places
+
+    def load_given(self) -> None:
+        """Call after changing any slot that is not a free variable."""
+        self._inputs[1][:] = self.slots[self._given]
+
+    def move_to(self, x: np.ndarray) -> None:
+        self.slots[self.free_slots] = x
+        self._inputs[0][:] = self.slots[self._free]
+
+    def values(self) -> np.ndarray:
+        linear = _summed(self._linear_rows, self._linear_weights * self.slots[self._linear_slots], self.row_count)
+        return linear + _summed(self._rows, self._weights * self._value(), self.row_count)
+
+    def jacobian(self) -> np.ndarray:
+        varying = _summed(self._jacobian_places, self._jacobian_weights * self._jacobian(), self.jacobian_rows.size)
+        return self._linear_jacobian + varying
+
+    def hessian(self, multipliers: np.ndarray) -> np.ndarray:
+        """Lower triangle of the Hessian of the rows' weighted sum."""
+        self._inputs[2][:] = self._weights * multipliers[self._rows]
+        return _summed(self._hessian_places, self._hessian(), self.hessian_rows.size)
+
+
+def _summed(places: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    return np.bincount(places, values, size).astype(float, copy=False)

@@ -1,0 +1,245 @@
+"""One run of Ipopt on a compiled model."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import cyipopt
+import numpy as np
+from pyomo.common.tee import capture_output
+
+from ..errors import InvalidInput
+from ._compiled import Compiled, Multipliers, Point
+from ._presolve import Reduction
+
+_DEFAULT_VIOLATION = 1e-6
+_DEFAULTS = {
+    "sb": "yes",
+    "print_level": 0,
+    "option_file_name": "",  # a stray ipopt.opt in the working folder must not change results
+    "acceptable_constr_viol_tol": _DEFAULT_VIOLATION,  # Ipopt's own 1e-2 would pass loose points as solved
+    "check_derivatives_for_naninf": "yes",  # MUMPS can crash on NaN
+    "honor_original_bounds": "yes",
+    "mumps_pivot_order": 6,  # QAMD copes with dense rows, and is repeatable
+}
+_WARM_ITERATIONS = 100  # then a cold start is the better bet
+_WARM = {
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-7,
+    **{f"warm_start_{name}": 1e-9 for name in ("bound_push", "bound_frac", "mult_bound_push")},
+    **{f"warm_start_slack_{name}": 1e-9 for name in ("bound_push", "bound_frac")},
+}
+# Ipopt's return codes, as names of Pyomo termination conditions.
+_CONDITIONS = {
+    0: "optimal",
+    1: "optimal",
+    6: "optimal",
+    2: "infeasible",
+    3: "minStepLength",
+    4: "unbounded",
+    -1: "maxIterations",
+    -4: "maxTimeLimit",
+    -5: "maxTimeLimit",
+    -10: "invalidProblem",
+    -11: "invalidProblem",
+}
+_INVALID_OPTION = -12
+
+
+@dataclass
+class Outcome:
+    condition: str
+    message: str
+    x: np.ndarray
+    multipliers: Multipliers | None = None
+    iterations: int = 0
+
+
+class _Callbacks:
+    """The reduced, scaled problem as cyipopt wants it."""
+
+    def __init__(self, model: Compiled, point: Point, reduction: Reduction, deadline: float) -> None:
+        f = self._functions = model.functions
+        self._deadline = deadline
+        self.stop: str | None = None
+        self.iterations = 0
+        self.rows, self.columns = np.flatnonzero(reduction.rows[:-1]), np.flatnonzero(reduction.columns)
+        self.scale, self.row_scale = point.scale[self.columns], point.row_scale[self.rows]
+        self.objective_scale = model.sense * point.row_scale[-1]
+        self._x = point.x.copy()
+        self._at: np.ndarray | None = None
+        self._known: dict[str, np.ndarray] = {}
+
+        row_at, column_at = np.cumsum(reduction.rows) - 1, np.cumsum(reduction.columns) - 1
+        in_objective = f.jacobian_rows == f.row_count - 1
+        self._gradient_entries = np.flatnonzero(in_objective)
+        self._gradient_columns = column_at[f.jacobian_columns[in_objective]]
+        kept = self._jacobian_entries = np.flatnonzero(reduction.rows[f.jacobian_rows] & ~in_objective)
+        rows, columns = self._jacobian_pattern = row_at[f.jacobian_rows[kept]], column_at[f.jacobian_columns[kept]]
+        self._jacobian_scale = self.row_scale[rows] / self.scale[columns]
+        kept = self._hessian_entries = reduction.columns[f.hessian_rows] & reduction.columns[f.hessian_columns]
+        rows, columns = self._hessian_pattern = column_at[f.hessian_rows[kept]], column_at[f.hessian_columns[kept]]
+        self._hessian_scale = 1 / (self.scale[rows] * self.scale[columns])
+
+    def _visit(self, x: np.ndarray) -> None:
+        if self._at is None or not np.array_equal(x, self._at):
+            self._at, self._known = x.copy(), {}
+            self._x[self.columns] = x / self.scale
+            self._functions.move_to(self._x)
+
+    def _evaluate(self, what: str, x: np.ndarray) -> np.ndarray:
+        self._visit(x)
+        if what not in self._known:
+            self._known[what] = getattr(self._functions, what)()
+        return self._known[what]
+
+    def objective(self, x: np.ndarray) -> float:
+        return self.objective_scale * self._evaluate("values", x)[-1]
+
+    def constraints(self, x: np.ndarray) -> np.ndarray:
+        return self.row_scale * self._evaluate("values", x)[self.rows]
+
+    def gradient(self, x: np.ndarray) -> np.ndarray:
+        gradient = np.zeros(x.size)
+        gradient[self._gradient_columns] = self._evaluate("jacobian", x)[self._gradient_entries]
+        return self.objective_scale * gradient / self.scale
+
+    def jacobianstructure(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._jacobian_pattern
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
+        return self._jacobian_scale * self._evaluate("jacobian", x)[self._jacobian_entries]
+
+    def hessianstructure(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._hessian_pattern
+
+    def hessian(self, x: np.ndarray, multipliers: np.ndarray, objective_weight: float) -> np.ndarray:
+        self._visit(x)
+        weights = np.zeros(self._functions.row_count)
+        weights[self.rows], weights[-1] = self.row_scale * multipliers, self.objective_scale * objective_weight
+        return self._hessian_scale * self._functions.hessian(weights)[self._hessian_entries]
+
+    def intermediate(self, _mode: int, iteration: int, *_: Any) -> bool:
+        self.iterations = iteration
+        if time.monotonic() > self._deadline:
+            self.stop = self.stop or "maxTimeLimit"
+        return self.stop is None
+
+
+@contextmanager
+def _stop_on_interrupt(callbacks: _Callbacks) -> Iterator[None]:
+    """Turn Ctrl-C into a request to stop after this iteration, unless the program has its own handler."""
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: setattr(callbacks, "stop", "userInterrupt"))
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _set_option(problem: Any, name: str, setting: Any) -> None:
+    # Ipopt wants each option in its own type, and neither files nor users keep to that.
+    candidates = [("yes" if setting else "no") if isinstance(setting, bool) else setting]
+    try:
+        number = float(str(setting).lower().replace("d", "e"))
+        candidates = [number, *([int(number)] if number.is_integer() else []), str(setting)]
+    except ValueError:
+        pass
+    with capture_output(capture_fd=True):  # Ipopt prints a page for each wrong guess
+        for candidate in candidates:
+            try:
+                problem.add_option(name, candidate)
+            except TypeError:
+                continue
+            _accepted[name, repr(setting)] = candidate
+            return
+    raise InvalidInput(f"Ipopt does not accept the option {name} = {setting}")
+
+
+_accepted: dict[tuple[str, str], Any] = {
+    (name, repr(setting)): setting for name, setting in [*_DEFAULTS.items(), *_WARM.items()]
+}
+
+
+def _violated_constant_row(model: Compiled, point: Point, rows: np.ndarray) -> str | None:
+    model.functions.move_to(point.x)
+    values = model.functions.values()[rows]
+    excess = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
+    for row, miss in zip(rows, excess):
+        if not miss * point.row_scale[row] <= _DEFAULT_VIOLATION:
+            return f"{model.constraints[row].name} has no free variable and is violated by {miss:.3g}"
+    return None
+
+
+def _attempt(
+    model: Compiled, point: Point, reduction: Reduction, options: Mapping[str, Any], deadline: float, warm: bool
+) -> Outcome:
+    calls = _Callbacks(model, point, reduction, deadline)
+    rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
+    problem = cyipopt.Problem(
+        n=columns.size,
+        m=rows.size,
+        problem_obj=calls,
+        lb=point.lower[columns] * scale,
+        ub=point.upper[columns] * scale,
+        cl=point.row_lower[rows] * row_scale,
+        cu=point.row_upper[rows] * row_scale,
+    )
+    settings = {**_DEFAULTS, **options}
+    weight, guess = abs(calls.objective_scale), {}
+    if warm and (known := model.multipliers):
+        settings = {"max_iter": _WARM_ITERATIONS} | settings | _WARM
+        guess = {
+            "lagrange": known.rows[rows] * weight / row_scale,
+            "zl": known.lower[columns] * weight / scale,
+            "zu": known.upper[columns] * weight / scale,
+        }
+    for name, setting in settings.items():
+        if (name, repr(setting)) in _accepted:
+            problem.add_option(name, _accepted[name, repr(setting)])
+        else:
+            _set_option(problem, name, setting)
+    with _stop_on_interrupt(calls), np.errstate(all="ignore"):
+        solution, info = problem.solve(point.x[columns] * scale, **guess)
+    problem.close()
+    if info["status"] == _INVALID_OPTION:
+        raise InvalidInput(f"this build of Ipopt cannot run with the options {dict(options)}")
+
+    x = point.x.copy()
+    x[columns] = np.clip(solution / scale, point.lower[columns], point.upper[columns])
+    found = Multipliers(np.zeros(len(model.constraints)), np.zeros(x.size), np.zeros(x.size))
+    found.rows[rows] = info["mult_g"] * row_scale / weight
+    found.lower[columns], found.upper[columns] = info["mult_x_L"] * scale / weight, info["mult_x_U"] * scale / weight
+    condition, message = _CONDITIONS.get(info["status"], "error"), info["status_msg"].decode()
+    if calls.stop and condition != "optimal":
+        condition, message = calls.stop, "Interrupted." if calls.stop == "userInterrupt" else "The time limit passed."
+    return Outcome(condition, message, x, found, calls.iterations)
+
+
+def run(model: Compiled, point: Point, options: Mapping[str, Any], deadline: float, warm: bool) -> Outcome:
+    reduction = Reduction(model.functions, point, drop_reports=True)
+    if fault := _violated_constant_row(model, point, reduction.constant_rows):
+        return Outcome("infeasible", fault, point.x)
+    for column in np.flatnonzero(point.lower > point.upper):
+        return Outcome("infeasible", f"the bounds of {model.variables[column].name} cross", point.x)
+    if not point.x.size:
+        return Outcome("optimal", "The model has no free variable.", point.x)
+
+    warm = warm and model.multipliers is not None
+    outcome = _attempt(model, point, reduction, options, deadline, warm)
+    if warm and outcome.condition not in ("optimal", "userInterrupt", "maxTimeLimit"):
+        outcome = _attempt(model, point, reduction, options, deadline, warm=False)
+    if not reduction.complete(outcome.x) and outcome.condition == "optimal":
+        whole = Reduction(model.functions, point, drop_reports=False)
+        outcome = _attempt(model, point, whole, options, deadline, warm=False)
+    model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
+    return outcome

@@ -1,0 +1,80 @@
+"""Differentiate one element shape with CasADi."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import cached_property, lru_cache, reduce
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ._tape import FREE, FUNCTIONS, GIVEN, Shape
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS},
+    "sum": lambda *args: reduce(operator.add, args) if args else casadi.SX(0),
+    "product": operator.mul,
+    "division": operator.truediv,
+    "power": operator.pow,
+    "negation": operator.neg,
+    "if": casadi.if_else,
+    "max": lambda *args: reduce(casadi.fmax, args),
+    "min": lambda *args: reduce(casadi.fmin, args),
+    "equality": casadi.eq,
+}
+
+
+def _apply(operation: Any, args: list[Any]) -> Any:
+    if isinstance(operation, str):
+        return _OPERATIONS[operation](*args)
+    name, setting = operation
+    if name == "power":
+        return args[0] ** setting
+    strict = setting if name == "range" else (setting,)
+    tests = [(casadi.lt if tight else casadi.le)(a, b) for tight, a, b in zip(strict, args, args[1:])]
+    return reduce(casadi.logic_and, tests)
+
+
+class Kernel:
+    """Functions of (free inputs, given inputs, ...) that return dense vectors of nonzeros."""
+
+    def __init__(self, shape: Shape, free_count: int, given_count: int) -> None:
+        operations, outputs = shape
+        self._free, self._given = casadi.SX.sym("x", free_count), casadi.SX.sym("p", given_count)
+        self._weights = casadi.SX.sym("w", len(outputs))
+        values: list[list[Any]] = [[], [], []]
+        values[FREE] = [self._free[i] for i in range(free_count)]
+        values[GIVEN] = [self._given[i] for i in range(given_count)]
+        for operation, args in operations:
+            values[-1].append(_apply(operation, [values[arg % 3][arg // 3] for arg in args]))
+        self._outputs = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs)))
+        self._slopes = casadi.jtimes(self._outputs, self._free, self._weights, True) if free_count else self._free
+
+        jacobian = casadi.jacobian(self._outputs, self._free)
+        hessian = casadi.tril(casadi.jacobian(self._slopes, self._free, {"symmetric": True}))
+        self.jacobian_entries, self.hessian_entries = _entries(jacobian), _entries(hessian)
+        self.value = self._function([], casadi.densify(self._outputs))
+        self.jacobian = self._function([], jacobian)
+        self.hessian = self._function([self._weights], hessian)
+
+    @cached_property
+    def shift(self) -> Any:
+        """Change of the outputs, then of their weighted gradient, along a direction in the given inputs."""
+        direction = casadi.SX.sym("d", self._given.numel())
+        both = casadi.vertcat(self._outputs, self._slopes)
+        change = casadi.jtimes(both, self._given, direction) if direction.numel() else casadi.SX.zeros(both.shape)
+        return self._function([self._weights, direction], casadi.densify(change))
+
+    def _function(self, more_inputs: list[Any], matrix: Any) -> Any:
+        nonzeros = casadi.sparsity_cast(matrix, casadi.Sparsity.dense(matrix.nnz(), 1))
+        return casadi.Function("element", [self._free, self._given, *more_inputs], [nonzeros])
+
+
+def _entries(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = matrix.sparsity().get_triplet()
+    return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
+
+
+kernel_of = lru_cache(maxsize=2048)(Kernel)

@@ -1,0 +1,52 @@
+"""Set aside what Ipopt need not see: rows without a free variable, and variables that only report.
+
+A reporting variable is unbounded and appears, linearly, in a single equation. An exchanger's UA is one
+when nothing limits it, and it grows without bound at every iterate where the curves cross.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._compiled import Point
+from ._functions import Functions
+
+_MOST_ROUNDS = 4  # each round costs one evaluation afterwards
+
+
+class Reduction:
+    def __init__(self, functions: Functions, point: Point, drop_reports: bool) -> None:
+        self._functions, self._point = functions, point
+        rows, columns = functions.jacobian_rows, functions.jacobian_columns
+        self.rows = np.bincount(rows, minlength=functions.row_count) > 0
+        self.rows[-1] = True
+        self.constant_rows = np.flatnonzero(~self.rows)
+        self.columns = np.ones(functions.column_count, dtype=bool)
+        self._rounds: list[np.ndarray] = []
+
+        equality = point.row_lower == point.row_upper
+        plain = np.isinf(point.lower) & np.isinf(point.upper)
+        plain[functions.hessian_rows[functions.hessian_rows == functions.hessian_columns]] = False
+        for _ in range(_MOST_ROUNDS if drop_reports else 0):
+            live = self.rows[rows]
+            uses = np.bincount(columns[live], minlength=functions.column_count)
+            entries = np.flatnonzero(live & equality[rows] & plain[columns] & (uses[columns] == 1))
+            entries = entries[np.bincount(rows[entries], minlength=functions.row_count)[rows[entries]] == 1]
+            if not entries.size or entries.size == self.columns.sum():
+                break
+            self.rows[rows[entries]] = self.columns[columns[entries]] = False
+            self._rounds.append(entries)
+
+    def complete(self, x: np.ndarray) -> bool:
+        """Fill in the reporting variables. False if one of them has no finite value."""
+        functions, finite = self._functions, True
+        for entries in reversed(self._rounds):
+            rows, columns = functions.jacobian_rows[entries], functions.jacobian_columns[entries]
+            trial = x.copy()
+            trial[columns] = 0.0
+            functions.move_to(trial)
+            with np.errstate(all="ignore"):
+                found = (self._point.row_lower[rows] - functions.values()[rows]) / functions.jacobian()[entries]
+            finite &= bool(np.isfinite(found).all())
+            x[columns] = np.where(np.isfinite(found), found, x[columns])
+        return finite

@@ -1,0 +1,176 @@
+"""The Pyomo solver `mshx_ipopt`. Importing it is cheap: the numerical stack loads at the first solve."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from pyomo.common.collections import Bunch
+from pyomo.opt import Solution, SolverFactory, SolverResults, SolverStatus, TerminationCondition
+
+from ..errors import InvalidInput
+
+if TYPE_CHECKING:
+    from ._compiled import Compiled
+    from ._ipopt import Outcome
+
+SOLVER_NAME = "mshx_ipopt"
+# Keywords of Pyomo's file-based solvers that mean nothing here, since no file is written.
+_FILE_KEYWORDS = {"symbolic_solver_labels", "keepfiles", "export_nonlinear_variables", "report_timing", "suffixes"}
+
+
+def read_options(path: str | PathLike[str]) -> dict[str, str]:
+    """Options from a file in Ipopt's own format: a name and a value on each line, # for comments."""
+    try:
+        text = Path(path).read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        raise InvalidInput(f"cannot read the option file {path}: {getattr(error, 'strerror', error)}") from None
+    options = {}
+    for number, line in enumerate(text.splitlines(), 1):
+        if words := line.partition("#")[0].split(maxsplit=1):
+            if len(words) != 2:
+                raise InvalidInput(f"{path}, line {number}: {words[0]} has no value")
+            options[words[0]] = words[1].strip().strip('"')
+    return options
+
+
+@SolverFactory.register(SOLVER_NAME, doc="Ipopt through cyipopt, with exact derivatives from CasADi")
+class IpoptSolver:
+    """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands."""
+
+    name = SOLVER_NAME
+
+    def __init__(self, options: Mapping[str, Any] | None = None, writer_config: Mapping[str, Any] | None = None) -> None:
+        self.options = Bunch(**dict(options or {}))
+        self.config = Bunch(writer_config=dict(writer_config or {}))  # IDAES sets scale_model here
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        return None
+
+    def available(self, exception_flag: bool = False) -> bool:
+        try:
+            self.version()
+        except ImportError:
+            if exception_flag:
+                raise
+            return False
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        import cyipopt
+
+        return tuple(cyipopt.IPOPT_VERSION)
+
+    def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
+        options = {**self.options, **(extra or {})}
+        path = options.pop("option_file_name", None)
+        return (read_options(path) if path else {}) | options
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        options: Mapping[str, Any] | None = None,
+        timelimit: float | None = None,
+        load_solutions: bool = True,
+        warmstart: bool = True,
+        logfile: str | None = None,
+        **file_keywords: Any,
+    ) -> SolverResults:
+        """Solve, and load the last iterate whatever the outcome: check `results.solver.termination_condition`.
+
+        `timelimit` is in seconds of wall time. `warmstart` reuses the multipliers of this model's last solve.
+        """
+        from ._compiled import compiled
+        from ._ipopt import run
+
+        if unknown := file_keywords.keys() - _FILE_KEYWORDS:
+            raise TypeError(f"solve() got an unexpected keyword argument {unknown.pop()!r}")
+        start = time.monotonic()
+        settings = ({"print_level": 5} if tee else {}) | self._options(options)
+        if logfile:
+            settings = {"output_file": str(logfile), "file_print_level": 5} | settings
+        if settings.get("nlp_scaling_method") == "user-scaling":
+            settings["nlp_scaling_method"] = "none"  # the suffixes are applied before Ipopt sees the problem
+        problem = compiled(model)
+        point = problem.read(model, scaled=self.config.writer_config.get("scale_model", True))
+        outcome = run(problem, point, settings, start + (math.inf if timelimit is None else timelimit), warmstart)
+
+        results = _results(problem, outcome)
+        results.solver.time = results.solver.wallclock_time = time.monotonic() - start
+        (_load if load_solutions else _attach)(model, problem, outcome, results)
+        return results
+
+
+def _results(problem: Compiled, outcome: Outcome) -> SolverResults:
+    results = SolverResults()
+    condition = TerminationCondition[outcome.condition]
+    results.solver.name = SOLVER_NAME
+    results.solver.termination_condition = condition
+    results.solver.status = {"optimal": SolverStatus.ok, "error": SolverStatus.error}.get(
+        outcome.condition, SolverStatus.warning
+    )
+    results.solver.message = outcome.message
+    results.solver.iterations = outcome.iterations
+    results.problem.number_of_variables = len(problem.variables)
+    results.problem.number_of_constraints = len(problem.constraints)
+    results.problem.number_of_objectives = len(problem.objectives)
+    return results
+
+
+def _duals(problem: Compiled, outcome: Outcome) -> dict[str, tuple[list[Any], list[float]]]:
+    """By suffix name, in AMPL's sign: the change of the objective with each bound."""
+    if (found := outcome.multipliers) is None:
+        return {}
+    return {
+        "dual": (problem.constraints, (-problem.sense * found.rows).tolist()),
+        "ipopt_zL_out": (problem.variables, (problem.sense * found.lower).tolist()),
+        "ipopt_zU_out": (problem.variables, (-problem.sense * found.upper).tolist()),
+    }
+
+
+def _load(model: Any, problem: Compiled, outcome: Outcome, _results: SolverResults) -> None:
+    from pyomo.core import Suffix
+
+    for var, number in zip(problem.variables, outcome.x.tolist()):
+        var.set_value(number, skip_validation=True)
+    for name, (items, numbers) in _duals(problem, outcome).items():
+        suffix = None if model.is_indexed() else model.component(name)
+        if isinstance(suffix, Suffix) and suffix.import_enabled():
+            suffix.clear_all_values()
+            suffix.update(zip(items, numbers))
+
+
+def _attach(_model: Any, problem: Compiled, outcome: Outcome, results: SolverResults) -> None:
+    """Leave the solution in the results, for `model.solutions.load_from`."""
+    from pyomo.core.expr.symbol_map import SymbolMap
+
+    solution, symbols = Solution(), SymbolMap()
+    solution.status = results.solver.termination_condition.name if outcome.condition == "optimal" else "other"
+    for index, (var, number) in enumerate(zip(problem.variables, outcome.x.tolist())):
+        symbols.addSymbol(var, f"v{index}")
+        solution.variable[f"v{index}"] = {"Value": number}
+    for index, constraint in enumerate(problem.constraints):
+        symbols.addSymbol(constraint, f"c{index}")
+        solution.constraint[f"c{index}"] = {}
+    for name, (items, numbers) in _duals(problem, outcome).items():
+        for item, number in zip(items, numbers):
+            entries = solution.constraint if name == "dual" else solution.variable
+            entries[symbols.byObject[id(item)]]["Dual" if name == "dual" else name] = number
+    solution._cuid = False
+    results.solution.insert(solution)
+    results._smap = symbols

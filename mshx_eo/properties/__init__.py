@@ -1,0 +1,1 @@
+"""IDAES property packages in pure algebra, and the flashes that start and check them."""

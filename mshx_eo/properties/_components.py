@@ -1,0 +1,145 @@
+"""Pure-component constants and binary parameters, from `chemicals` and `thermo`."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import chemicals
+import numpy as np
+import thermo
+from thermo.utils.t_dependent_property import json_correlation_lookup
+
+from ..errors import InvalidInput
+
+GAS_CONSTANT = 8.31446261815324
+REFERENCE_TEMPERATURE, REFERENCE_PRESSURE = 298.15, 101325.0
+Matrix = tuple[tuple[float, ...], ...]
+
+# The database reads C1 as carbon; a process engineer never means that.
+_SHORTHAND = {"c1": "methane", "c2": "ethane", "c3": "propane", "ic4": "isobutane", "nc4": "n-butane"}
+_SHORTHAND |= {"ic5": "isopentane", "nc5": "n-pentane", "nc6": "n-hexane", "c6": "n-hexane"}
+_SUGGESTIONS = (
+    *_SHORTHAND.values(),
+    *("nitrogen", "oxygen", "argon", "helium", "hydrogen", "neon", "water", "ammonia", "carbon dioxide"),
+    *("carbon monoxide", "hydrogen sulfide", "ethylene", "propylene", "n-heptane", "n-octane", "n-decane"),
+    *("benzene", "toluene", "methanol", "ethanol"),
+)
+
+
+@dataclass(frozen=True)
+class Component:
+    cas: str
+    molar_mass: float  # kg/mol
+    critical_temperature: float
+    critical_pressure: float
+    acentric_factor: float
+
+
+@cache
+def cas_number(name: str) -> str:
+    """Takes a name, a synonym, a formula or a CAS number."""
+    try:
+        if not name.strip():  # the database answers an empty name with vanadium
+            raise ValueError
+        return chemicals.search_chemical(_SHORTHAND.get(name.strip().lower().replace("-", ""), name.strip())).CASs
+    except (ValueError, KeyError, IndexError):
+        near = difflib.get_close_matches(name.lower(), _SUGGESTIONS, n=1)
+        hint = f"did you mean {near[0]!r}?" if near else "try its CAS number"
+        raise InvalidInput(f"unknown component {name!r}: {hint}") from None
+
+
+@cache
+def component(name: str) -> Component:
+    cas = cas_number(name)
+    constants = chemicals.Tc(cas), chemicals.Pc(cas), chemicals.omega(cas)
+    if None in constants or heat_capacity(cas).method is None:
+        raise InvalidInput(f"component {name!r} lacks critical constants or a heat capacity in the database")
+    return Component(cas, chemicals.search_chemical(cas).MW / 1e3, *map(float, constants))
+
+
+def components(names: Iterable[str]) -> tuple[Component, ...]:
+    found: dict[Component, str] = {}
+    for name in names:
+        if component(name) in found:
+            raise InvalidInput(f"components {found[component(name)]!r} and {name!r} are the same substance")
+        found[component(name)] = name
+    return tuple(found)
+
+
+def normalised(amounts: Sequence[float]) -> tuple[float, ...]:
+    """Rounded, so that a solver's noise does not make a new fluid with its flashes to do again."""
+    total = sum(amounts)
+    kept = [float(f"{amount / total:.9g}") if amount > 1e-10 * total else 0.0 for amount in amounts]
+    largest = kept.index(max(kept))
+    kept[largest] = float(f"{1 - (sum(kept) - kept[largest]):.13g}")
+    return tuple(kept)
+
+
+@cache
+def heat_capacity(cas: str) -> Any:
+    """thermo's preferred ideal-gas heat capacity."""
+    # Its first choice needs no tables; loading those for the other choices takes 3 s.
+    fitted = thermo.HeatCapacityGas(load_data=False, **json_correlation_lookup(cas, "HeatCapacityGas"))
+    if fitted.method == fitted.ranked_methods[0]:
+        return fitted
+    found = chemicals.search_chemical(cas)
+    atoms_per_gram = chemicals.similarity_variable(chemicals.simple_formula_parser(found.formula), found.MW)
+    return thermo.HeatCapacityGas(CASRN=cas, MW=found.MW, similarity_variable=atoms_per_gram)
+
+
+def interaction_matrix(parts: Sequence[Component], kij: Mapping[str, Mapping[str, float]] | None) -> Matrix:
+    """The given pairs, with the rest zero; or, for None, ChemSep's Peng-Robinson values."""
+    numbers = [part.cas for part in parts]
+    if kij is None and len(parts) > 1:
+        from thermo.interaction_parameters import IPDB
+
+        return tuple(map(tuple, IPDB.get_ip_symmetric_matrix("ChemSep PR", numbers, "kij")))
+    pairs: dict[frozenset[str], float] = {}
+    for first, row in (kij or {}).items():
+        for second, k in row.items():
+            pair = frozenset((cas_number(first), cas_number(second)))
+            if (len(pair) == 1 and k) or pairs.setdefault(pair, k) != k or not abs(k) < 1:
+                raise InvalidInput(
+                    f"kij of {first!r} and {second!r} must be one number between -1 and 1, and 0 for a like pair"
+                )
+    return tuple(tuple(float(pairs.get(frozenset((a, b)), 0.0)) for b in numbers) for a in numbers)
+
+
+@dataclass(frozen=True)
+class IdealGasFit:
+    """Enthalpy (J/mol) and entropy (J/mol/K) as polynomials in (sqrt(T) - centre) / half_width."""
+
+    centre: float
+    half_width: float
+    enthalpy: tuple[float, ...]
+    entropy: tuple[float, ...]
+
+
+@cache
+def ideal_gas_fit(cas: str, low: float, high: float) -> IdealGasFit:
+    """The lowest degree, up to 20, whose error is worth less than 0.2 mK."""
+    cp = heat_capacity(cas)
+    centre, half_width = (math.sqrt(high) + math.sqrt(low)) / 2, (math.sqrt(high) - math.sqrt(low)) / 2
+    x = np.cos(np.linspace(0, np.pi, 80))
+    temperatures = (centre + half_width * x) ** 2
+    slope = np.array([max(cp(t), 20.0) for t in temperatures.tolist()])
+
+    def fit(integral: Any, per_kelvin: np.ndarray) -> tuple[float, ...]:
+        exact = np.array([integral(REFERENCE_TEMPERATURE, t) for t in temperatures.tolist()])
+        for degree in range(2, 21):
+            series = np.polynomial.Chebyshev.fit(x, exact, degree, domain=[-1, 1], w=1 / per_kelvin)
+            if np.abs((series(x) - exact) / per_kelvin).max() < 2e-4:
+                break
+        return tuple(np.polynomial.chebyshev.cheb2poly(series.coef).tolist())
+
+    return IdealGasFit(
+        centre,
+        half_width,
+        fit(cp.T_dependent_property_integral, slope),
+        fit(cp.T_dependent_property_integral_over_T, slope / temperatures),
+    )

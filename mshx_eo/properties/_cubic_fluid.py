@@ -1,0 +1,147 @@
+"""Flashes of a Peng-Robinson or SRK fluid by `thermo`, with its tangent-plane stability test."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import thermo
+from chemicals.exceptions import PhaseCountReducedError
+from chemicals.rachford_rice import flash_inner_loop
+from fluids.numerics import OscillationError, UnconvergedError
+from scipy.optimize import root
+
+from ..errors import NotConverged
+from ._components import Component, Matrix, heat_capacity
+from ._fluid import Fluid, State
+
+
+@dataclass(frozen=True)
+class Phase:
+    composition: tuple[float, ...]
+    compressibility: float = 1.0
+
+
+class CubicFluid(Fluid):
+    """A state's `detail` is its liquid and its vapour; for a single phase, that phase twice."""
+
+    def __init__(self, eos: str, parts: tuple[Component, ...], kij: Matrix, fractions: tuple[float, ...]) -> None:
+        super().__init__()
+        self._size = len(parts)
+        self._present = [i for i, z in enumerate(fractions) if z > 0]
+        self._fractions = [fractions[i] for i in self._present]
+        self._parts = [parts[i] for i in self._present]
+        self.mass_per_flow = sum(z * part.molar_mass for z, part in zip(self._fractions, self._parts))
+        self.limits = (0.15 * min(part.critical_temperature for part in self._parts), 3000.0)
+        self._flasher = _flasher(eos, tuple(self._parts), tuple(tuple(kij[i][j] for j in self._present) for i in self._present))
+
+    def _flash(self, **specification: float) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return self._flasher.flash(zs=self._fractions, **specification)
+        except Exception as error:  # thermo's solvers raise many unrelated types
+            place = ", ".join(f"{name} = {number:.6g}" for name, number in specification.items())
+            raise NotConverged(f"the flash at {place} failed ({type(error).__name__})") from None
+
+    def _phase(self, phase: Any) -> Phase:
+        composition = [0.0] * self._size
+        for i, fraction in zip(self._present, phase.zs):
+            composition[i] = fraction
+        return Phase(tuple(composition), phase.Z())
+
+    def at_temperature(self, temperature: float, pressure: float) -> State:
+        found = self._flash(T=temperature, P=pressure)
+        if found.phase_count == 1:
+            phase = self._phase(found.phases[0])
+            return State(temperature, pressure, found.H(), float(found.gas is not None), False, (phase, phase))
+        # Near a critical point thermo may call both phases liquid.
+        (_, liquid), (fraction, vapor) = sorted(zip(found.betas, found.phases), key=lambda pair: -pair[1].rho_mass())
+        return State(temperature, pressure, found.H(), fraction, True, (self._phase(liquid), self._phase(vapor)))
+
+    def saturation(self, pressure: float) -> tuple[State, State] | None:
+        if len(self._parts) > 1 or pressure >= self._parts[0].critical_pressure:
+            return None
+
+        def find() -> tuple[State, ...]:
+            found = self._flash(P=pressure, VF=0.5)
+            phases = found.liquid0, found.gas
+            detail = tuple(map(self._phase, phases))
+            return tuple(State(found.T, pressure, p.H(), float(i), True, detail) for i, p in enumerate(phases))
+
+        return self.remember(("saturation", pressure), find)
+
+    def inside_envelope(self, pressure: float) -> State | None:
+        if len(self._parts) == 1:
+            return None
+        critical = [part.critical_temperature for part in self._parts]
+        try:
+            first_guess = [self._flash(P=pressure, VF=0.5).T]
+        except NotConverged:
+            first_guess = []
+        for temperature in first_guess + np.geomspace(max(critical), 0.6 * min(critical), 60).tolist():
+            try:
+                if (state := self.at_temperature(temperature, pressure)).two_phase:
+                    return state
+            except NotConverged:
+                continue
+        return None
+
+
+class _Flasher(thermo.FlashVL):
+    """Finishes by Newton's method where substitution crawls or fails, as it does near a critical point."""
+
+    PT_SS_TOL = 1e-17  # a sum of squares; the default leaves noise in enthalpy
+
+    def sequential_substitution_2P(self, **problem: Any) -> tuple[Any, ...]:
+        try:
+            return super().sequential_substitution_2P(**problem | {"maxiter": 40})
+        except (UnconvergedError, OscillationError):
+            pass
+        zs, liquid, gas = problem["zs"], problem["liquid_phase"], problem["gas_phase"]
+
+        def implied(xs: list[float], ys: list[float]) -> np.ndarray:
+            return np.subtract(liquid.lnphis_at_zs(xs), gas.lnphis_at_zs(ys))
+
+        def split(log_k: np.ndarray) -> tuple[float, list[float], list[float]]:
+            return flash_inner_loop(zs, np.exp(log_k).tolist())
+
+        log_k = implied(problem["xs_guess"], problem["ys_guess"])
+        for substitutions in (5, 50, 500):
+            for _ in range(substitutions):
+                log_k = implied(*split(log_k)[1:])
+            with suppress(ArithmeticError, ValueError, PhaseCountReducedError):
+                found = root(lambda k: implied(*split(k)[1:]) - k, log_k, options={"xtol": 1e-12})
+                if np.abs(found.fun).max() < 1e-10 and found.x @ log_k > 0.3 * log_k @ log_k:  # not the trivial root
+                    log_k = found.x
+                    break
+        fraction, xs, ys = split(log_k)
+        conditions = {"T": problem["T"], "P": problem["P"]}
+        return fraction, xs, ys, liquid.to(xs, **conditions), gas.to(ys, **conditions), 0, 0.0
+
+
+@lru_cache(maxsize=64)
+def _flasher(eos: str, parts: tuple[Component, ...], kij: Matrix) -> Any:
+    data = {
+        "Tcs": [part.critical_temperature for part in parts],
+        "Pcs": [part.critical_pressure for part in parts],
+        "omegas": [part.acentric_factor for part in parts],
+    }
+    capacities = [heat_capacity(part.cas) for part in parts]
+    constants = thermo.ChemicalConstantsPackage(
+        CASs=[part.cas for part in parts], MWs=[1e3 * part.molar_mass for part in parts], **data
+    )
+    correlations = thermo.PropertyCorrelationsPackage(constants, HeatCapacityGases=capacities, skip_missing=True)
+    equation = {"PR": thermo.PRMIX, "SRK": thermo.SRKMIX}[eos]
+    gas, liquid = (
+        phase(equation, data | {"kijs": [list(row) for row in kij]}, HeatCapacityGases=capacities)
+        for phase in (thermo.CEOSGas, thermo.CEOSLiquid)
+    )
+    if len(parts) == 1:
+        return thermo.FlashPureVLS(constants, correlations, gas, [liquid], [])
+    return _Flasher(constants, correlations, gas=gas, liquid=liquid)
+
+
+cubic_fluid = lru_cache(maxsize=128)(CubicFluid)

@@ -1,0 +1,177 @@
+"""Temperature against enthalpy along a path, sampled by flashes until interpolation is exact to 1 mK."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..errors import NotConverged
+from ._fluid import Boundary, Fluid, State, bisect_boundary
+
+_FIRST_SPACING = 20.0  # K; every interval is halved at least once
+_MIDPOINT_TOLERANCE = 3e-3  # K; halving then cuts a cubic's error 16-fold
+_CHORD_TOLERANCE = 1e-4  # K
+_MOST_ROUNDS = 30
+_MOST_SAMPLES = 1500
+
+Sample = tuple[float, State]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A polyline of rising enthalpy."""
+
+    enthalpy: np.ndarray
+    temperature: np.ndarray
+    boundaries: tuple[Boundary, ...] = ()
+    has_two_phases: bool = False
+
+    def temperature_at(self, enthalpy: float) -> float:
+        """Continues in a straight line beyond the ends."""
+        h, t = self.enthalpy, self.temperature
+        inside = min(max(enthalpy, h[0]), h[-1])
+        slope = (t[-1] - t[0]) / (h[-1] - h[0]) if h[-1] > h[0] else 0.0
+        return float(np.interp(inside, h, t) + slope * (enthalpy - inside))
+
+    def between(self, low: tuple[float, float], high: tuple[float, float]) -> Curve:
+        """The part between two (enthalpy, temperature) points, which become its ends."""
+        inner = slice(*(np.searchsorted(self.enthalpy, h, side) for h, side in ((low[0], "right"), (high[0], "left"))))
+        return Curve(
+            np.concatenate([low[:1], self.enthalpy[inner], high[:1]]),
+            np.concatenate([low[1:], self.temperature[inner].clip(low[1], high[1]), high[1:]]),
+            tuple(b for b in self.boundaries if low[0] < b.state.enthalpy < high[0]),
+            self.has_two_phases,
+        )
+
+
+def trace(fluid: Fluid, first: State, second: State) -> Curve:
+    """The curve between two states, with pressure linear in enthalpy."""
+    low, high = sorted((first, second), key=lambda state: state.enthalpy)
+    if fluid.is_linear or low.enthalpy == high.enthalpy:
+        return Curve(np.array([low.enthalpy, high.enthalpy]), np.array([low.temperature, high.temperature]))
+    if not math.isclose(low.pressure, high.pressure, rel_tol=1e-9):
+        return fluid.remember(("path", low, high), lambda: _by_enthalpy(fluid, low, high))
+    slack = 1e-6 * (high.enthalpy - low.enthalpy)
+    for key, curve in fluid.known.items():
+        same_isobar = key[0] == "isobar" and math.isclose(key[1].pressure, low.pressure, rel_tol=1e-9)
+        if same_isobar and key[1].enthalpy - slack <= low.enthalpy and high.enthalpy <= key[2].enthalpy + slack:
+            return curve.between((low.enthalpy, low.temperature), (high.enthalpy, high.temperature))
+    sample = _by_enthalpy if fluid.flashes_by_enthalpy else _by_temperature
+    return fluid.remember(("isobar", low, high), lambda: sample(fluid, low, high))
+
+
+def _by_enthalpy(fluid: Fluid, low: State, high: State) -> Curve:
+    seen = {low.enthalpy: low.temperature, high.enthalpy: high.temperature}
+
+    def flash(enthalpy: float) -> State:
+        along = (enthalpy - low.enthalpy) / (high.enthalpy - low.enthalpy)
+        guess = float(np.interp(enthalpy, *zip(*sorted(seen.items()))))
+        state = fluid.at_enthalpy(enthalpy, low.pressure + along * (high.pressure - low.pressure), guess)
+        seen[enthalpy] = state.temperature
+        return state
+
+    return _joined(*_sample(flash, (low.enthalpy, low), (high.enthalpy, high)))
+
+
+def _by_temperature(fluid: Fluid, low: State, high: State) -> Curve:
+    def sample(a: State, b: State) -> tuple[list[list[State]], list[Boundary]]:
+        return _sample(lambda t: fluid.at_temperature(t, low.pressure), (a.temperature, a), (b.temperature, b))
+
+    ends = fluid.saturation(low.pressure)
+    if ends is None:
+        return _joined(*sample(low, high))
+    inner = [Boundary(end, end is ends[0]) for end in ends if low.enthalpy < end.enthalpy < high.enthalpy]
+    regions = []
+    for a, b in pairwise([low, *(boundary.state for boundary in inner), high]):
+        if b.temperature - a.temperature < 1e-6:
+            regions.append([a, b])
+        else:
+            regions += sample(*(State(end.temperature, end.pressure, end.enthalpy) for end in (a, b)))[0]
+    return _joined(regions, inner)
+
+
+def _sample(flash: Callable[[float], State], low: Sample, high: Sample) -> tuple[list[list[State]], list[Boundary]]:
+    """States in smooth regions, which share their ends, and the phase boundaries between those."""
+    count = max(3, math.ceil(abs(high[1].temperature - low[1].temperature) / _FIRST_SPACING))
+    states = dict([low, high, *((u, flash(u)) for u in np.linspace(low[0], high[0], count + 1)[1:-1].tolist())])
+    boundaries: dict[float, Boundary] = {}
+    settled: set[tuple[float, float]] = set()
+    for _ in range(_MOST_ROUNDS):
+        _add_boundaries(flash, states, boundaries)
+        places, before = sorted(states), len(states)
+        cuts = sorted({0, len(places) - 1, *map(places.index, boundaries)})
+        regions = [places[a : b + 1] for a, b in pairwise(cuts)]
+        for region in regions:
+            open_ = [pair for pair in pairwise(region) if pair not in settled]
+            guess = _spline([states[u] for u in region]) if open_ else None
+            for a, b in open_ if guess else ():
+                middle = 0.5 * (a + b)
+                state = states[middle] = flash(middle)
+                if abs(guess(state.enthalpy) - state.temperature) < _MIDPOINT_TOLERANCE:  # type: ignore[misc]
+                    settled |= {(a, middle), (middle, b)}
+        if len(states) == before:
+            return [[states[u] for u in region] for region in regions], [boundaries[u] for u in sorted(boundaries)]
+        if len(states) > _MOST_SAMPLES:
+            break
+    rough = next(states[a] for a, b in pairwise(sorted(states)) if (a, b) not in settled)
+    raise NotConverged(
+        f"its enthalpy is not continuous near {rough.temperature:.2f} K and {rough.pressure:.6g} Pa; "
+        "a third phase or a critical point lies there, which a vapour-liquid model cannot follow"
+    )
+
+
+def _add_boundaries(
+    flash: Callable[[float], State], states: dict[float, State], boundaries: dict[float, Boundary]
+) -> None:
+    for a, b in pairwise(sorted(states)):
+        opens = states[b].two_phase
+        inside, outside = (b, a) if opens else (a, b)
+        known = inside in boundaries and boundaries[inside].opens == opens
+        if states[a].two_phase != opens and not known:
+            place, state = bisect_boundary(flash, (inside, states[inside]), (outside, states[outside]))
+            states[place], boundaries[place] = state, Boundary(state, opens)
+
+
+def _rising(states: list[State]) -> tuple[np.ndarray, np.ndarray]:
+    h, t = np.array([(state.enthalpy, state.temperature) for state in states]).T
+    if np.diff(h).min() < -1e-5 * np.ptp(h) - 1e-3:
+        raise NotConverged(
+            f"its flashes give an enthalpy that falls with temperature near {t[np.diff(h).argmin()]:.2f} K; "
+            "a third phase or a critical point lies there"
+        )
+    # Points that all but coincide would turn the flash's rounding into a slope.
+    distinct = np.diff(np.maximum.accumulate(h), prepend=-np.inf) > 1e-7 * np.ptp(h)
+    return h[distinct], t[distinct]
+
+
+def _spline(states: list[State]) -> CubicSpline | None:
+    h, t = _rising(states)
+    return CubicSpline(h, t) if h.size > 1 and np.ptp(t) > 1e-6 else None
+
+
+def _joined(regions: list[list[State]], boundaries: list[Boundary]) -> Curve:
+    enthalpy, temperature = [np.array([regions[0][0].enthalpy])], [np.array([regions[0][0].temperature])]
+    for region in regions:
+        if spline := _spline(region):
+            h, t = spline.x, spline(spline.x)
+            bend = np.abs(spline(h, 2))
+            sag = np.diff(h) ** 2 / 8 * np.maximum(bend[:-1], bend[1:])
+            counts = np.ceil(np.sqrt(sag / _CHORD_TOLERANCE)).clip(1, 200).astype(int)
+            part = np.repeat(np.arange(counts.size), counts)
+            step = np.arange(part.size) - np.repeat(np.cumsum(counts) - counts, counts)
+            dense = (h[part] + np.diff(h)[part] * step / counts[part])[1:]
+            enthalpy.append(dense)
+            temperature.append(spline(dense).clip(t.min() - 0.01, t.max() + 0.01))
+        enthalpy.append(np.array([region[-1].enthalpy]))
+        temperature.append(np.array([region[-1].temperature]))
+    return Curve(
+        np.maximum.accumulate(np.concatenate(enthalpy)),
+        np.concatenate(temperature),
+        tuple(boundaries),
+        bool(boundaries) or any(state.two_phase for region in regions for state in region),
+    )

@@ -1,0 +1,185 @@
+"""A fluid of fixed composition, known through exact flashes. It shares no equation with the Pyomo models."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from scipy.optimize import brentq
+
+from ..errors import Infeasible, NotConverged
+
+BOUNDARY_TOLERANCE = 2e-4  # K
+
+
+@dataclass(frozen=True)
+class State:
+    """SI. Enthalpy is per unit of the fluid's flow: a mole, or a kilogram."""
+
+    temperature: float
+    pressure: float
+    enthalpy: float
+    vapor_fraction: float | None = None  # molar
+    two_phase: bool = False
+    detail: Any = field(default=None, compare=False, repr=False)  # whatever starts a state block here
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The two-phase side of a bubble or dew point."""
+
+    state: State
+    opens: bool  # whether heating leads into two phases
+
+    @property
+    def is_dew(self) -> bool:
+        return (self.state.vapor_fraction or 0.0) > 0.5
+
+    @property
+    def is_regular(self) -> bool:
+        """False on the retrograde side of a phase envelope."""
+        return self.opens != self.is_dew
+
+
+class Fluid(ABC):
+    limits = (2.0, 5000.0)  # K
+    mass_per_flow: float | None = None  # kg in one unit of flow
+    is_linear = False  # whether temperature is linear in enthalpy
+    flashes_by_enthalpy = False  # whether that is as quick as by temperature
+
+    def __init__(self) -> None:
+        self.known: dict[Any, Any] = {}  # curves and boundaries found so far
+
+    @abstractmethod
+    def at_temperature(self, temperature: float, pressure: float) -> State: ...
+
+    def saturation(self, pressure: float) -> tuple[State, State] | None:
+        """Saturated liquid and vapour, for a pure fluid below its critical pressure."""
+        return None
+
+    def inside_envelope(self, pressure: float) -> State | None:
+        """Any two-phase state of a mixture at this pressure."""
+        return None
+
+    def remember(self, key: Any, find: Callable[[], Any]) -> Any:
+        if key not in self.known:
+            if len(self.known) > 64:  # a long sweep must not grow without end
+                del self.known[next(iter(self.known))]
+            self.known[key] = find()
+        return self.known[key]
+
+    def at_enthalpy(self, enthalpy: float, pressure: float, guess: float = 300.0) -> State:
+        low, high = self.limits
+        seen: dict[float, State] = {}
+        if ends := self.saturation(pressure):
+            liquid, vapor = ends
+            if liquid.enthalpy <= enthalpy <= vapor.enthalpy:
+                return self.at_vapor_fraction((enthalpy - liquid.enthalpy) / (vapor.enthalpy - liquid.enthalpy), pressure)
+            nearest = liquid if enthalpy < liquid.enthalpy else vapor
+            seen[nearest.temperature] = nearest
+            low, high = (low, liquid.temperature) if nearest is liquid else (vapor.temperature, high)
+
+        def excess(temperature: float) -> float:
+            if temperature not in seen:
+                seen[temperature] = self.at_temperature(temperature, pressure)
+            return seen[temperature].enthalpy - enthalpy
+
+        near = far = min(max(guess, low), high)
+        step = -0.05 if excess(near) > 0 else 0.05
+        while excess(far) * step < 0:
+            if far == (high if step > 0 else low):
+                raise Infeasible(f"no temperature from {low:.5g} to {high:.5g} K has the enthalpy that is needed")
+            near, far, step = far, min(max(far + step, 0.7 * far, low), high), 5 * step
+        found = brentq(excess, near, far, xtol=1e-8) if excess(far) else far
+        excess(found)
+        return seen[found]
+
+    def near_enthalpy(self, enthalpy: float, pressure: float, guess: float, tolerance: float) -> State:
+        """A start value: the state at a good guess of the temperature if that is close enough."""
+        if not self.flashes_by_enthalpy and self.limits[0] <= guess <= self.limits[1]:
+            state = self.at_temperature(guess, pressure)
+            if abs(state.enthalpy - enthalpy) <= tolerance:
+                return state
+        return self.at_enthalpy(enthalpy, pressure, guess)
+
+    def at_vapor_fraction(self, fraction: float, pressure: float) -> State:
+        if ends := self.saturation(pressure):
+            liquid, vapor = ends
+            enthalpy = liquid.enthalpy + fraction * (vapor.enthalpy - liquid.enthalpy)
+            return replace(liquid, enthalpy=enthalpy, vapor_fraction=fraction)
+        top = self.envelope_edge(pressure, upper=True)
+        if top is None:
+            raise Infeasible(f"it has no two-phase region at {pressure:.6g} Pa, so no vapour fraction")
+        if fraction >= (top.state.vapor_fraction or 0.0) > 0.5:
+            return top.state
+        bottom = self.envelope_edge(pressure, upper=False)
+        if bottom is None or not (bottom.is_regular and top.is_regular):
+            raise Infeasible(f"it has no bubble point at {pressure:.6g} Pa to count a vapour fraction from")
+        if fraction <= (bottom.state.vapor_fraction or 0.0):
+            return bottom.state
+        found = brentq(
+            lambda t: (self.at_temperature(t, pressure).vapor_fraction or 0.0) - fraction,
+            bottom.state.temperature,
+            top.state.temperature,
+            xtol=1e-8,
+        )
+        return self.at_temperature(found, pressure)
+
+    def envelope_edge(self, pressure: float, upper: bool) -> Boundary | None:
+        """The hottest or the coldest two-phase state at this pressure."""
+        if ends := self.saturation(pressure):
+            return Boundary(ends[upper], opens=not upper)
+        return self.remember(("edge", pressure, upper), lambda: self._find_edge(pressure, upper))
+
+    def _find_edge(self, pressure: float, upper: bool) -> Boundary | None:
+        inside = self.remember(("inside", pressure), lambda: self.inside_envelope(pressure))
+        while inside and self.limits[0] < (temperature := inside.temperature * (1.15 if upper else 0.9)) < self.limits[1]:
+            try:
+                state = self.at_temperature(temperature, pressure)
+                if not state.two_phase:
+                    ends = (inside.temperature, inside), (temperature, state)
+                    return Boundary(bisect_boundary(lambda t: self.at_temperature(t, pressure), *ends)[1], not upper)
+            except NotConverged:
+                break
+            inside = state
+        return None
+
+    def boundary_near(self, state: State) -> Boundary | None:
+        """The edge of the envelope that faces a single-phase state."""
+        top = self.envelope_edge(state.pressure, upper=True)
+        if top is None or state.enthalpy >= top.state.enthalpy:
+            return top
+        return self.envelope_edge(state.pressure, upper=False)
+
+
+def bisect_boundary(
+    flash: Callable[[float], State], inside: tuple[float, State], outside: tuple[float, State]
+) -> tuple[float, State]:
+    """The last two-phase point on the way from `inside` to `outside`."""
+    first = abs(inside[1].enthalpy - outside[1].enthalpy)
+    for _ in range(50):
+        a, b = inside[1], outside[1]
+        if abs(a.temperature - b.temperature) < BOUNDARY_TOLERANCE and abs(a.enthalpy - b.enthalpy) <= 1e-4 * first:
+            break
+        middle = 0.5 * (inside[0] + outside[0])
+        point = middle, flash(middle)
+        inside, outside = (point, outside) if point[1].two_phase else (inside, point)
+    return inside
+
+
+class ConstantCpFluid(Fluid):
+    limits = (1e-6, 1e5)
+    mass_per_flow = 1.0
+    is_linear = flashes_by_enthalpy = True
+
+    def __init__(self, cp: float) -> None:
+        super().__init__()
+        self._cp = cp
+
+    def at_temperature(self, temperature: float, pressure: float) -> State:
+        return State(temperature, pressure, self._cp * (temperature - 298.15))
+
+    def at_enthalpy(self, enthalpy: float, pressure: float, guess: float = 300.0) -> State:
+        return State(298.15 + enthalpy / self._cp, pressure, enthalpy)

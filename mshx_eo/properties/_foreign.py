@@ -1,0 +1,1 @@
+ForeignMedium=None

@@ -1,0 +1,91 @@
+"""One way to ask any IDAES state for what a heat-transfer model needs. Expressions are dimensionless SI."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ._fluid import Boundary, Fluid, State
+from ._state import KELVIN, PASCAL, FlashedStates, guess
+
+
+class Medium:
+    """Our own packages. `ForeignMedium` serves the rest."""
+
+    def __init__(self, package: Any, arguments: dict[str, Any]) -> None:
+        self.package, self.arguments = package, arguments
+
+    @property
+    def changes_phase(self) -> bool:
+        return len(self.package.phase_list) > 1
+
+    @property
+    def is_linear(self) -> bool:
+        return self.package.is_linear
+
+    def states(self, index: Any, inside: Any = None, is_inlet: bool = False) -> Any:
+        """A state block. `inside` is the inlet of the stream, for states that no port shows."""
+        return self.package.build_state_block(index, defined_state=True, feed=inside, **self.arguments)
+
+    def same_material(self, inlet: Any, state: Any) -> list[Any]:
+        """The equations that give `state` the flow and composition of `inlet`."""
+        if state.config.feed is not None:
+            return []
+        return [b == a for a, b in zip(self.material_variables(inlet), self.material_variables(state))]
+
+    def material_variables(self, state: Any) -> list[Any]:
+        named = state.define_state_vars()
+        others = ("temperature", "pressure", "enth", "entr", "energy")
+        return [entry for name, var in named.items() if not name.startswith(others) for entry in var.values()]
+
+    def flow_variables(self, state: Any) -> list[Any]:
+        return [var for var in self.material_variables(state) if var.local_name.startswith("flow")]
+
+    def temperature(self, state: Any) -> Any:
+        return state.temperature / KELVIN
+
+    def pressure(self, state: Any) -> Any:
+        return state.pressure / PASCAL
+
+    def flow(self, state: Any) -> Any:
+        return state.total_flow() / state.total_flow().get_units()
+
+    def enthalpy(self, state: Any) -> Any:
+        return state.specific_enthalpy()
+
+    def boundary_distances(self, state: Any) -> tuple[Any, Any] | None:
+        return state.boundary_distances()
+
+    def follows_boundaries(self, state: Any) -> bool:
+        return state.follows_boundaries()
+
+    def fluid(self, state: Any) -> Fluid:
+        return state.fluid()
+
+    def hold(self, states: Any) -> None:
+        states.fix_initialization_states()
+
+    def is_specified(self, state: Any) -> bool:
+        """Whether the user has fixed the state's temperature or an equivalent."""
+        return any(var.fixed for var in state.thermal_variables())
+
+    def specified_state(self, state: Any, fluid: Fluid) -> State:
+        return state.flashed(fluid)
+
+    def solved_state(self, state: Any, fluid: Fluid) -> State:
+        return state.flashed_as_solved(fluid)
+
+    def set_state(self, state: Any, exact: State, boundary: Boundary | None) -> None:
+        state.set_state(exact, boundary)
+
+    def guess_pressure(self, state: Any, pressure: float) -> None:
+        guess(state.pressure, pressure)
+
+    def set_scales(self, state: Any, overwrite: bool) -> None:
+        state.set_scales(overwrite)
+
+
+def medium_of(package: Any, arguments: dict[str, Any] | None = None) -> Medium:
+    from ._foreign import ForeignMedium
+
+    ours = issubclass(package.state_block_class, FlashedStates)
+    return (Medium if ours else ForeignMedium)(package, dict(arguments or {}))

@@ -1,0 +1,235 @@
+"""Vapour-liquid states on a molar basis, placed against their phase boundaries by one variable.
+
+`quality` is the vapour fraction between 0 and 1. Below 0 it counts subcooling and above 1 superheat,
+so it rises smoothly with enthalpy through both boundaries, for a pure fluid as for a mixture.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from idaes.core import Component, LiquidPhase, MaterialFlowBasis, VaporPhase
+from pyomo.common.config import ConfigValue, In
+from pyomo.environ import Constraint, Expression, Param, Var, value
+from pyomo.environ import units as u
+
+from .._smooth import clamp
+from ..errors import InvalidInput
+from ._components import normalised
+from ._fluid import Fluid, State
+from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
+
+MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K
+LIQUID, VAPOR = "Liq", "Vap"
+TYPICAL_ENTHALPY = 1e4  # J/mol
+
+
+class MolarParameterData(SIParameterData):
+    CONFIG = SIParameterData.CONFIG()
+    CONFIG.declare(
+        "state_vars",
+        ConfigValue(
+            None,
+            In([None, "FTPx", "FPhx"]),
+            description="What ports carry. The default is enthalpy for a pure fluid and temperature for a mixture",
+        ),
+    )
+    _properties: ClassVar = dict.fromkeys(("flow_mol", "mole_frac_comp", "temperature", "pressure", "enth_mol")) | {
+        name: f"_{name}"
+        for name in (
+            *("entr_mol", "enth_mol_phase", "entr_mol_phase", "phase_frac", "mole_frac_phase_comp", "mw"),
+            *("flow_mass", "flow_mol_phase", "flow_mol_comp", "flow_mol_phase_comp"),
+        )
+    }
+
+    def declare(self, molar_masses: dict[str, float], phases: tuple[str, ...]) -> None:
+        for phase in phases:
+            self.add_component(phase, LiquidPhase() if phase == LIQUID else VaporPhase())
+        for name in molar_masses:
+            if hasattr(self, name):
+                raise InvalidInput(f"{name!r} cannot name a component of an IDAES package: use its CAS number")
+            self.add_component(name, Component())
+        self.mw_comp = Param(self.component_list, initialize=molar_masses, units=u.kg / u.mol)
+        self.smoothing = Param(initialize=1e-6, mutable=True, doc="Width in quality over which a boundary is rounded")
+        self.carries_enthalpy = (self.config.state_vars or ("FPhx" if len(molar_masses) == 1 else "FTPx")) == "FPhx"
+
+
+class MolarStateData(FlashedStateData):
+    """Subclasses give each phase's enthalpy, entropy and composition, and the equation for `quality`."""
+
+    def add_state_variables(self, temperatures: tuple[float, float], pressures: tuple[float, float]) -> None:
+        names = self.params.component_list
+        if self.config.feed is None:
+            self.flow_mol = Var(initialize=1.0, bounds=(0, None), units=u.mol / u.s)
+            if len(names) == 1:
+                self.mole_frac_comp = Param(names, initialize=1.0)
+            else:
+                # A component at zero fraction must not sit on a bound, which an interior-point method avoids.
+                self.mole_frac_comp = Var(names, initialize=1 / len(names), bounds=(-1e-4, 1.001))
+                if not self.config.defined_state:
+                    self.sum_mole_frac_out = Constraint(expr=sum(self.mole_frac_comp.values()) == 1)
+        self.temperature = Var(initialize=_within(298.15, temperatures), bounds=temperatures, units=KELVIN)
+        self.pressure = Var(initialize=_within(101325.0, pressures), bounds=pressures, units=PASCAL)
+        self.enth_mol = Var(initialize=0.0, units=MOLAR_ENTHALPY)
+        if self.can_split:
+            self.quality = Var(initialize=2.0, doc="Vapour fraction, continued below 0 and above 1")
+            self.vapor_frac = Var(initialize=1.0)
+            self.vapor_fraction_limits = Constraint(expr=self.vapor_frac == clamp(self.quality, self.params.smoothing))
+
+    @property
+    def can_split(self) -> bool:
+        return len(self.params.phase_list) == 2
+
+    @property
+    def _source(self) -> Any:
+        return self if self.config.feed is None else self.config.feed
+
+    def feed_fractions(self) -> list[Any]:
+        return [self._source.mole_frac_comp[name] for name in self.params.component_list]
+
+    def present_fractions(self) -> tuple[float, ...]:
+        amounts = [max(value(z), 0.0) for z in self.feed_fractions()]
+        if not sum(amounts) > 0:
+            raise InvalidInput(f"{self.name} has no composition")
+        return normalised(amounts)
+
+    def share(self, phase: str) -> Any:
+        if not self.can_split:
+            return 1
+        return self.vapor_frac if phase == VAPOR else 1 - self.vapor_frac
+
+    def phase_fractions(self, phase: str) -> list[Any]:
+        return self.feed_fractions()
+
+    def phase_enthalpy(self, phase: str) -> Any:
+        raise NotImplementedError
+
+    def phase_entropy(self, phase: str) -> Any:
+        raise NotImplementedError
+
+    def total_flow(self) -> Any:
+        return self._source.flow_mol
+
+    def specific_enthalpy(self) -> Any:
+        return self.enth_mol / MOLAR_ENTHALPY
+
+    def boundary_distances(self) -> tuple[Any, Any] | None:
+        return (self.quality, self.quality - 1) if self.can_split else None
+
+    def thermal_variables(self) -> list[Any]:
+        pair = [self.enth_mol, self.temperature] if self.params.carries_enthalpy else [self.temperature, self.enth_mol]
+        return pair + ([self.quality, self.vapor_frac] if self.can_split else [])
+
+    def typical_sizes(self) -> Iterator[tuple[Any, float]]:
+        yield from super().typical_sizes()
+        yield self.enth_mol, TYPICAL_ENTHALPY
+
+    def set_common(self, state: State, quality: float) -> None:
+        guess(self.temperature, state.temperature)
+        guess(self.pressure, state.pressure)
+        guess(self.enth_mol, state.enthalpy)
+        if self.can_split:
+            guess(self.quality, quality)
+            guess(self.vapor_frac, clamp(self.quality.value, self.params.smoothing.value))
+
+    def flashed(self, fluid: Fluid) -> State:
+        pressure, thermal = self.pressure.value, self.thermal_variables()
+        given = next((var for var in thermal if var.fixed), thermal[0])
+        if given is self.temperature:
+            return fluid.at_temperature(given.value, pressure)
+        if given is self.enth_mol:
+            return fluid.at_enthalpy(given.value, pressure, self.temperature.value)
+        edge = fluid.at_vapor_fraction(min(max(given.value, 0.0), 1.0), pressure)
+        return edge if 0 <= given.value <= 1 else self.beyond(fluid, edge, given.value)
+
+    def flashed_as_solved(self, fluid: Fluid) -> State:
+        pressure = self.pressure.value
+        if not self.can_split or not -1e-5 < self.quality.value < 1 + 1e-5:
+            return fluid.at_temperature(self.temperature.value, pressure)
+        if fluid.saturation(pressure):
+            return fluid.at_vapor_fraction(min(max(self.quality.value, 0.0), 1.0), pressure)
+        if self.temperature.fixed:
+            return fluid.at_temperature(self.temperature.value, pressure)
+        return fluid.at_enthalpy(self.enth_mol.value, pressure, self.temperature.value)
+
+    def beyond(self, fluid: Fluid, edge: State, quality: float) -> State:
+        """The single-phase state of this quality, given the boundary next to it."""
+        raise NotImplementedError
+
+    def start_at(self, state: State, follow_boundary: bool) -> None:
+        wanted = self.can_split and not state.two_phase and (follow_boundary or self.quality.fixed)
+        self.set_state(state, self.fluid().boundary_near(state) if wanted else None)
+
+    def restart_as_solved(self, follow_boundary: bool) -> None:
+        fluid = self.fluid()
+        by_balance = not any(var.fixed for var in self.thermal_variables())
+        at_enthalpy = (self.enth_mol.value, self.pressure.value, self.temperature.value)
+        self.start_at(fluid.at_enthalpy(*at_enthalpy) if by_balance else self.flashed(fluid), follow_boundary)
+
+    def error(self) -> float:
+        exact = self.fluid().at_enthalpy(self.enth_mol.value, self.pressure.value, self.temperature.value)
+        return abs(exact.temperature - self.temperature.value)
+
+    def define_state_vars(self) -> dict[str, Any]:
+        mixture = {"mole_frac_comp": self._source.mole_frac_comp} if len(self.params.component_list) > 1 else {}
+        thermal = self.thermal_variables()[0]
+        return {"flow_mol": self.total_flow(), **mixture, thermal.local_name: thermal, "pressure": self.pressure}
+
+    def define_display_vars(self) -> dict[str, Any]:
+        more = {"vapor_frac": self.vapor_frac} if self.can_split else {}
+        return self.define_state_vars() | {"temperature": self.temperature} | more
+
+    def get_material_flow_terms(self, phase: str, component: str) -> Any:
+        return self.flow_mol_phase_comp[phase, component]
+
+    def get_enthalpy_flow_terms(self, phase: str) -> Any:
+        return self.flow_mol_phase[phase] * self.enth_mol_phase[phase]
+
+    def get_material_flow_basis(self) -> Any:
+        return MaterialFlowBasis.molar
+
+    # IDAES builds each of these the first time it is asked for.
+
+    def _phase_frac(self) -> None:
+        self.phase_frac = Expression(self.params.phase_list, rule=lambda b, p: b.share(p))
+
+    def _mole_frac_phase_comp(self) -> None:
+        names, phases = self.params.component_list, self.params.phase_list
+        fractions = {(p, j): x for p in phases for j, x in zip(names, self.phase_fractions(p))}
+        self.mole_frac_phase_comp = Expression(phases, names, initialize=fractions)
+
+    def _enth_mol_phase(self) -> None:
+        self.enth_mol_phase = Expression(self.params.phase_list, rule=lambda b, p: b.phase_enthalpy(p) * MOLAR_ENTHALPY)
+
+    def _entr_mol_phase(self) -> None:
+        self.entr_mol_phase = Expression(self.params.phase_list, rule=lambda b, p: b.phase_entropy(p) * MOLAR_ENTROPY)
+
+    def _entr_mol(self) -> None:
+        self.entr_mol = Expression(expr=sum(self.share(p) * self.entr_mol_phase[p] for p in self.params.phase_list))
+
+    def _mw(self) -> None:
+        masses = self.params.mw_comp.values()
+        self.mw = Expression(expr=sum(z * mass for z, mass in zip(self.feed_fractions(), masses)))
+
+    def _flow_mass(self) -> None:
+        self.flow_mass = Expression(expr=self.total_flow() * self.mw)
+
+    def _flow_mol_phase(self) -> None:
+        self.flow_mol_phase = Expression(self.params.phase_list, rule=lambda b, p: b.total_flow() * b.share(p))
+
+    def _flow_mol_comp(self) -> None:
+        self.flow_mol_comp = Expression(
+            self.params.component_list, rule=lambda b, j: b.total_flow() * b._source.mole_frac_comp[j]
+        )
+
+    def _flow_mol_phase_comp(self) -> None:
+        self.flow_mol_phase_comp = Expression(
+            self.params.phase_list,
+            self.params.component_list,
+            rule=lambda b, p, j: b.flow_mol_phase[p] * b.mole_frac_phase_comp[p, j],
+        )
+
+
+def _within(number: float, limits: tuple[float, float]) -> float:
+    return number if limits[0] <= number <= limits[1] else 0.5 * (limits[0] + limits[1])

@@ -1,0 +1,205 @@
+"""What all our property packages share: IDAES's initialization and scaling hooks, and a check by flash."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+from idaes.core import (
+    EnergyBalanceType,
+    MaterialBalanceType,
+    PhysicalParameterBlock,
+    StateBlock,
+    StateBlockData,
+)
+from idaes.core.initialization.initializer_base import InitializerBase
+from idaes.core.scaling import CustomScalerBase
+from idaes.core.util.exceptions import InitializationError
+from pyomo.common.config import ConfigValue
+from pyomo.environ import Suffix, check_optimal_termination
+from pyomo.environ import units as u
+
+from ..errors import Refusal
+from ..nlp._solver import IpoptSolver
+from ._fluid import Boundary, Fluid, State
+
+KELVIN, PASCAL = u.K, u.Pa
+STATE_TOLERANCE = 0.01  # K between a solved state and the flash at its enthalpy
+NEAR_SOLUTION = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6}  # Ipopt must not move a flashed start
+
+Flags = list[Any]
+
+
+def set_scale(item: Any, factor: float, overwrite: bool = False) -> None:
+    """Set a scaling factor where IDAES keeps it. A quicker twin of IDAES's setter, for thousands of calls."""
+    block = item.parent_block()
+    if (suffix := block.component("scaling_factor")) is None:
+        suffix = block.scaling_factor = Suffix(direction=Suffix.EXPORT)
+    if overwrite or item not in suffix:
+        suffix[item] = factor
+
+
+def guess(var: Any, number: float) -> None:
+    """Set a start value, and never a value that the user has fixed."""
+    if not var.fixed:
+        var.set_value(float(number), skip_validation=True)
+
+
+class SIParameterData(PhysicalParameterBlock):
+    is_linear = False  # whether temperature is linear in enthalpy
+    _properties: ClassVar[dict[str, str | None]] = {}
+
+    @classmethod
+    def define_metadata(cls, metadata: Any) -> None:
+        metadata.add_default_units({"time": u.s, "length": u.m, "mass": u.kg, "amount": u.mol, "temperature": u.K})
+        metadata.add_properties({name: {"method": method} for name, method in cls._properties.items()})
+
+
+class FlashInitializer(InitializerBase):
+    """Starts each state from an exact flash, then converges its equations."""
+
+    def initialization_routine(self, model: Any) -> Any:
+        return _converge(model)
+
+
+def _converge(model: Any) -> Any:
+    states = list(model.values()) if model.is_indexed() else [model]
+    for follow_boundary in (True, False):
+        for state in states:
+            try:
+                state.start_at(state.flashed(state.fluid()), follow_boundary)
+            except Refusal as refusal:
+                raise InitializationError(f"{state.name}: {refusal}") from None
+        results = IpoptSolver(NEAR_SOLUTION).solve(model, warmstart=False)
+        if check_optimal_termination(results):
+            return results
+    raise InitializationError(f"{model.name} did not converge from its flash: {results.solver.message}")
+
+
+class StateScaler(CustomScalerBase):
+    """Scales the state variables by their typical size. The equations are dimensionless as written."""
+
+    def variable_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
+        model.set_scales(overwrite)
+
+    def constraint_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
+        """Nothing to do."""
+
+
+class FlashedStates(StateBlock):
+    default_initializer = FlashInitializer
+    default_scaler = StateScaler
+
+    def fix_initialization_states(self) -> None:
+        for state in self.values():
+            state.hold()
+
+    def initialize(
+        self, state_args: Mapping[str, Any] | None = None, hold_state: bool = False, **_solver_settings: Any
+    ) -> Flags | None:
+        """IDAES's older way to initialize. With `hold_state`, pass the result to `release_state`."""
+        flags: Flags = []
+        for state in self.values():
+            for name, var in state.define_state_vars().items():
+                for index, entry in var.items():
+                    given = (state_args or {}).get(name)
+                    if (number := given[index] if var.is_indexed() and given else given) is not None:
+                        guess(entry, number)
+            flags += state.hold()
+        try:
+            _converge(self)
+        except InitializationError:
+            self.release_state(flags)
+            raise
+        if hold_state:
+            return flags
+        self.release_state(flags)
+        return None
+
+    def release_state(self, flags: Flags | None, outlvl: Any = None) -> None:
+        for item in flags or ():
+            item.unfix() if item.is_variable_type() else item.activate()
+
+
+class FlashedStateData(StateBlockData):
+    """A state in SI whose fluid can also be flashed exactly."""
+
+    CONFIG = StateBlockData.CONFIG()
+    CONFIG.declare("feed", ConfigValue(description="A state whose flow and composition variables this one shares"))
+
+    def fluid(self) -> Fluid:
+        """At the present composition."""
+        raise NotImplementedError
+
+    def total_flow(self) -> Any:
+        raise NotImplementedError
+
+    def specific_enthalpy(self) -> Any:
+        """A dimensionless expression for J per unit of flow."""
+        raise NotImplementedError
+
+    def set_state(self, state: State, boundary: Boundary | None = None) -> None:
+        """Set start values. A single-phase state follows `boundary`, and without one stays in its phase."""
+        raise NotImplementedError
+
+    def boundary_distances(self) -> tuple[Any, Any] | None:
+        """Expressions that rise with enthalpy, and pass through zero at the bubble and the dew point."""
+        return None
+
+    def follows_boundaries(self) -> bool:
+        return False
+
+    def thermal_variables(self) -> list[Any]:
+        """Any one of them settles the state; the first is the state variable."""
+        return [self.temperature]
+
+    def typical_sizes(self) -> Iterator[tuple[Any, float]]:
+        yield self.temperature, 100.0
+        yield self.pressure, max(self.pressure.value, 1e5)
+        if self.config.feed is None:
+            yield self.total_flow(), abs(self.total_flow().value) or 1.0
+
+    def set_scales(self, overwrite: bool = False) -> None:
+        for var, size in self.typical_sizes():
+            set_scale(var, 1 / size, overwrite)
+
+    def calculate_scaling_factors(self) -> None:
+        super().calculate_scaling_factors()
+        self.set_scales()
+
+    def hold(self) -> Flags:
+        """Fix what it takes to define the state, and return what was changed."""
+        thermal = self.thermal_variables()
+        wanted = [entry for var in self.define_state_vars().values() for entry in var.values()]
+        settled = any(var.fixed for var in thermal)
+        changed = [var for var in wanted if not var.fixed and not (settled and var is thermal[0])]
+        for var in changed:
+            var.fix()
+        if (total := self.component("sum_mole_frac_out")) is not None and total.active:
+            total.deactivate()
+            changed.append(total)
+        return changed
+
+    def flashed(self, fluid: Fluid) -> State:
+        """The exact state that the fixed variables define, or else the state variables."""
+        return fluid.at_temperature(self.temperature.value, self.pressure.value)
+
+    def flashed_as_solved(self, fluid: Fluid) -> State:
+        """The exact state, by whichever of temperature and enthalpy pins it down better."""
+        return self.flashed(fluid)
+
+    def start_at(self, state: State, follow_boundary: bool) -> None:
+        self.set_state(state)
+
+    def restart_as_solved(self, follow_boundary: bool) -> None:
+        """Start again from the stable state of the same enthalpy."""
+
+    def error(self) -> float:
+        """How far the temperature is from the stable state of the same enthalpy, in K."""
+        return 0.0
+
+    def default_material_balance_type(self) -> Any:
+        return MaterialBalanceType.componentTotal
+
+    def default_energy_balance_type(self) -> Any:
+        return EnergyBalanceType.enthalpyTotal
