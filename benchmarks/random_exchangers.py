@@ -8,6 +8,7 @@ Each case is made by choosing outlets, rating them, and then hiding some behind 
 from __future__ import annotations
 
 import argparse
+import itertools
 import pickle
 import statistics
 import time
@@ -62,7 +63,7 @@ def random_streams(rng, count, eos):
     return streams, [isobar(stream, eos, low - 1, high + 1) for stream in streams], low, high
 
 
-def random_ends(rng, streams, tables, low, high, mode):
+def random_ends(rng, streams, tables, low, high, mode, reach):
     """Flow, inlet and outlet enthalpy of each stream, in balance."""
     hot = np.array([stream["kind"] == "hot" for stream in streams])
     depth = rng.uniform(0, rng.uniform(0.05, 0.6), hot.size) * (high - low)
@@ -70,12 +71,12 @@ def random_ends(rng, streams, tables, low, high, mode):
     extreme = np.where(hot, t_in[~hot].min(), t_in[hot].max())
     h_in = np.array([table.enthalpy(t) for table, t in zip(tables, t_in)])
     h_far = np.array([table.enthalpy(t) for table, t in zip(tables, extreme)])
-    by_side = np.where(hot, *rng.uniform(0.1, 0.98, 2))
-    h_out = h_in + (by_side if mode.startswith("free") else rng.uniform(0.1, 0.98, hot.size)) * (h_far - h_in)
+    by_side = np.where(hot, *rng.uniform(0.1, reach, 2))
+    h_out = h_in + (by_side if mode.startswith("free") else rng.uniform(0.1, reach, hot.size)) * (h_far - h_in)
     if mode.startswith("equal"):
         t_out = np.where(hot, t_in[hot].min(), t_in[~hot].max())
         h_out = np.array([table.enthalpy(t) for table, t in zip(tables, t_out + by_side * (extreme - t_out))])
-    if (np.where(hot, h_in - h_out, h_out - h_in) < 1e3).any():
+    if (np.where(hot, h_in - h_out, h_out - h_in) < 100).any():
         return None
     duty = rng.uniform(0.2, 1, hot.size)
     duty *= 10 ** rng.uniform(4, 8) / np.where(hot, duty[hot].sum(), duty[~hot].sum())
@@ -95,10 +96,10 @@ def generate(seed):
     count = int(rng.integers({"three": 3, "four": 4}.get(mode, 2), 11))
     cocurrent = rng.random() < 0.15
     streams, tables, low, high = random_streams(rng, count, eos)
-    while True:
-        if ends := random_ends(rng, streams, tables, low, high, mode):
+    for attempt in itertools.count():
+        if ends := random_ends(rng, streams, tables, low, high, mode, reach=max(0.98 * 0.99**attempt, 0.15)):
             duty, approach, ua = rate(ends, cocurrent)
-            if 0.5 < approach < 30:
+            if 0.5 < approach < 30 + attempt / 10:
                 break
 
     case = {"eos": eos, "kij": {}, "arrangement": "cocurrent" if cocurrent else "counter", "streams": streams}
@@ -156,6 +157,8 @@ def trial(seed, keep=None):
         result = solve_exchanger(ExchangerCase(**case))
     except Refusal as refusal:
         return seed, mode, refusal.status, str(refusal), time.perf_counter() - start
+    except Exception as error:
+        return seed, mode, "crashed", repr(error), time.perf_counter() - start
     seconds, wrong = time.perf_counter() - start, faults(case, ends, result)
     return seed, mode, "wrong" if wrong else "solved", "; ".join(wrong), seconds
 

@@ -70,7 +70,13 @@ def isobar(stream: dict, eos: str, low: float, high: float, points: int = 48) ->
     for a, b in pairwise([low, *cuts, high]):
         nodes = (a + b) / 2 - ((b - a) / 2 - 3e-5) * np.cos(np.linspace(0, np.pi, points))
         enthalpies = np.array([at(T=node).H_mass() for node in nodes.tolist()])
-        h.append(np.interp(np.linspace(0, points - 1, 20 * points), np.arange(points), enthalpies))
+        for _ in range(6):  # a supercritical fluid takes up much of its heat within a few kelvin
+            steep = np.flatnonzero(np.diff(enthalpies) > 0.04 * np.ptp(enthalpies))
+            steep = np.unique(np.add.outer(steep, [-1, 0, 1]).clip(0, nodes.size - 2))
+            middles = (nodes[steep] + nodes[steep + 1]) / 2
+            enthalpies = np.insert(enthalpies, steep + 1, [at(T=node).H_mass() for node in middles.tolist()])
+            nodes = np.insert(nodes, steep + 1, middles)
+        h.append(np.interp(np.linspace(0, nodes.size - 1, 20 * nodes.size), np.arange(nodes.size), enthalpies))
         t.append(CubicSpline(enthalpies, nodes)(h[-1]))
     return Isobar(np.concatenate(h), np.maximum.accumulate(np.concatenate(t)), plateau)
 

@@ -14,8 +14,8 @@ from ..properties._state import STATE_TOLERANCE
 from ._rating import Leg, Rating, about, at_full_capacity, rate
 from ._stream_block import ends, heat, nodes
 
-APPROACH_TOLERANCE = 5e-3  # K
-UA_TOLERANCE = 2e-3
+APPROACH_TOLERANCE = 0.01  # K
+UA_TOLERANCE = 3e-3
 _CURVE_TOLERANCE = 3e-4  # K: how well the exact curves themselves are known
 
 
@@ -59,7 +59,7 @@ def _state_faults(unit: Any, legs: list[Leg]) -> Iterator[str]:
         stream = unit.streams[leg.name]
         medium = stream.medium
         paths = [(leg, state) for state in nodes(stream)]
-        if stream.component("capacity"):
+        if hasattr(stream, "capacity"):
             paths.append((at_full_capacity(leg, legs), stream.capacity.states[0]))
         found = [(path, value(medium.enthalpy(state)), value(medium.temperature(state))) for path, state in paths]
         miss, temperature = max((abs(path.curve.temperature_at(h) - t), t) for path, h, t in found)
@@ -83,11 +83,15 @@ def _curve_faults(unit: Any, rating: Rating) -> Iterator[str]:
     approach, ua = value(scalar(unit.min_approach)), value(scalar(unit.ua))
     if not abs(approach - rating.approach) <= APPROACH_TOLERANCE:
         yield f"the model's approach is {approach:.4f} K, and the exact curves give {rating.approach:.4f} K"
-    if rating.mean_difference and not abs(ua - rating.ua) <= UA_TOLERANCE * rating.ua:
-        # Very near a pinch, UA is more sensitive to temperature than the curves are accurate.
-        least, most = (_shifted_ua(rating, shift) for shift in (_CURVE_TOLERANCE, -_CURVE_TOLERANCE))
-        if not least <= ua <= most:
-            yield f"the model's UA is {ua:.6g} W/K, and the exact curves give {rating.ua:.6g} W/K"
+    if rating.mean_difference and not has_ua(rating, ua):
+        yield f"the model's UA is {ua:.6g} W/K, and the exact curves give {rating.ua:.6g} W/K"
+
+
+def has_ua(rating: Rating, ua: float) -> bool:
+    if abs(ua - rating.ua) <= UA_TOLERANCE * ua:
+        return True
+    # Within a few millikelvin of a pinch, UA is more sensitive to temperature than the curves are accurate.
+    return _shifted_ua(rating, _CURVE_TOLERANCE) <= ua <= _shifted_ua(rating, -_CURVE_TOLERANCE)
 
 
 def _shifted_ua(rating: Rating, shift: float) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from idaes.core import FlowsheetBlock
-from pyomo.environ import Block, ConcreteModel, Objective, maximize
+from pyomo.environ import Block, ConcreteModel, Objective, maximize, units
 
 from ..errors import InvalidInput
 from ..properties._recipe import Recipe
@@ -19,7 +19,7 @@ from ._estimate import Estimate
 from ._problem import PROPORTIONAL, Passage, Problem, posed
 from ._rating import Leg, about, at_full_capacity, reach
 from ._seeding import needed_size
-from ._stream_block import ends
+from ._stream_block import ends, heat
 from ._unit import MultiStreamExchanger
 
 
@@ -105,30 +105,56 @@ def build(case: ExchangerCase, start: Estimate, plan: Plan) -> Any:
     for stream in case.streams:
         if stream.t_out_equals:
             unit._tie_outlets(stream.name, stream.t_out_equals)
-    if start.capped and start.duty_is_free:
-        model.recovery = Objective(expr=scalar(unit.duty) / sum(leg.duty for leg in start.legs), sense=maximize)
     return model
 
 
-def specify(model: Any, case: ExchangerCase, start: Estimate, approach: float, cautious: bool = False) -> None:
-    """Fix the case's values. `approach` is the expected one, which sets how sharp the corners must be."""
+def specify(model: Any, case: ExchangerCase, start: Estimate, approach: float, elastic: bool = False) -> None:
+    """Fix the case's values. `approach` is the expected one, which sets how sharp the corners must be.
+
+    Some specifications barely move with the unknowns, and the model's own small error then puts them out of
+    reach. `elastic` meets them by least squares instead, near the start values.
+    """
     unit, problem = model.fs.exchanger, start.problem
     straight = all(leg.fluid.is_linear for leg in start.legs)
-    width = 10.0 ** math.floor(math.log10(min(max(1e-6 * approach, 1e-11), 1e-9 if straight else 1e-7)))
+    widest = 1e-6 if elastic else 1e-9 if straight else 1e-7
+    width = 10.0 ** math.floor(math.log10(min(max(1e-6 * approach, 1e-11), widest)))
     unit.smoothing.set_value(width)
     for stream, passage in zip(case.streams, problem.passages):
         _specify_stream(unit.streams[stream.name], stream, passage, recipe_of(case, stream))
     unit.heat_leak.fix(problem.heat_leak - start.imbalance)
     if not problem.unknowns:
         unit.heat_leak.unfix()
-    for var, number in ((unit.ua, problem.ua), (unit.duty, problem.duty)):
-        if number is not None:
-            var.fix(number)
+    if problem.duty is not None:
+        unit.duty.fix(problem.duty)
+
+    for var in (unit.ua, unit.min_approach):
+        var.unfix()
+    unit.limit_approach(None)
+    if model.component("aim") is not None:
+        model.del_component("aim")
+    if elastic and (problem.ua or problem.approach):
+        model.aim = Objective(expr=_misfit(unit, start))
+        return
+    if problem.ua is not None:
+        unit.ua.fix(problem.ua)
     if problem.approach is not None:
         # A capped approach is undercut by the model's own error, so that the cap itself does not bind.
-        undercut = min(4e-3, 0.1 * approach) if cautious else 1000 * width
-        target = problem.approach - (undercut if start.capped else 0.0)
-        unit.limit_approach(target) if model.component("recovery") else unit.min_approach.fix(target)
+        target = problem.approach - (1000 * width if start.capped else 0.0)
+        if start.capped and start.duty_is_free:
+            unit.limit_approach(target)
+            model.aim = Objective(expr=scalar(unit.duty) / sum(leg.duty for leg in start.legs), sense=maximize)
+        else:
+            unit.min_approach.fix(target)
+
+
+def _misfit(unit: Any, start: Estimate) -> Any:
+    problem, duty = start.problem, sum(leg.duty for leg in start.legs if leg.hot)
+    misses = [scalar(unit.ua) / (problem.ua * units.W / units.K) - 1] if problem.ua else []
+    misses += [0.3 * (scalar(unit.min_approach) / units.K - problem.approach)] if problem.approach else []
+    for leg in start.legs:
+        stream = unit.streams[leg.name]
+        misses += [3 * (heat(stream) - leg.duty) / duty, 3 * (stream.medium.flow(ends(stream)[0]) / leg.flow - 1)]
+    return sum(miss**2 for miss in misses)
 
 
 def _specify_stream(block: Any, stream: ExchangerStream, passage: Passage, recipe: Recipe) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 
 from pyomo.environ import check_optimal_termination
 
-from ..errors import NotConverged
+from ..errors import NotConverged, Refusal
 from ..properties._state import STATE_TOLERANCE
-from ._audit import Audit, audit
+from ._audit import Audit, audit, legs_of
 from ._rating import Leg
 from ._seeding import needed_size, seed
 
@@ -33,6 +33,18 @@ def grow(unit: Any, legs: Sequence[Leg], strictness: float) -> None:
     segments = {name: max(count, size.segments[name]) for name, count in present.items()}
     if segments != present or size.zones > unit.zones.extra_nodes:
         unit._resize(segments, max(size.zones, unit.zones.extra_nodes))
+
+
+def restart(units: Sequence[Any], states: Sequence[Any]) -> bool:
+    """Put every state back on its flash after a failed solve. False if the point is too wild to flash."""
+    try:
+        for state in states:
+            state.restart_as_solved(follow_boundary=True)
+        for unit in units:
+            seed(unit, legs_of(unit))
+    except Refusal:
+        return False
+    return True
 
 
 def refine(units: Sequence[Any], solve: Callable[[], str | None], states: Sequence[Any] = ()) -> list[Audit]:

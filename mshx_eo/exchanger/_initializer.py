@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from idaes.core.initialization.initializer_base import ModularInitializerBase
+from idaes.core.initialization.initializer_base import InitializationStatus, ModularInitializerBase
 from idaes.core.util.exceptions import InitializationError
 from pyomo.environ import SolverFactory, value
 
 from ..errors import Refusal
+from ..nlp._compiled import compiled
 from ..nlp._solver import SOLVER_NAME
-from ..properties._state import NEAR_SOLUTION, guess
+from ..properties._state import NEAR_SOLUTION
 from ._audit import scalar
 from ._converge import failure
 from ._estimate import estimate
@@ -27,6 +28,16 @@ class ExchangerInitializer(ModularInitializerBase):
     CONFIG = ModularInitializerBase.CONFIG()
     CONFIG.get("solver").set_default_value(None)
 
+    def precheck(self, model: Any) -> None:
+        freedom = compiled(model).degrees_of_freedom()
+        self._update_summary(model, "DoF", freedom)
+        if freedom:
+            self._update_summary(model, "status", InitializationStatus.DoF)
+            raise InitializationError(
+                f"{model.name} has {abs(freedom)} too {'few' if freedom > 0 else 'many'} specifications to initialize: "
+                "with the inlets given, fix all but one of the outlets, or min_approach, ua or duty in place of some"
+            )
+
     def initialize_main_model(self, model: Any) -> Any:
         limited = model.zones.approach_limit.active
         bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
@@ -36,7 +47,7 @@ class ExchangerInitializer(ModularInitializerBase):
             model.zones.approach_limit.deactivate()
             for var, _ in bounded:
                 var.bounds = None, None
-            legs = _start(problem_of(model))
+            legs = _start(model)
             for follow_boundaries in (True, False):
                 seed(model, legs, follow_boundaries)
                 if failure(results := solver.solve(model)) is None:
@@ -50,7 +61,16 @@ class ExchangerInitializer(ModularInitializerBase):
         return results
 
 
-def _start(problem: Problem) -> list[Leg]:
+def _start(unit: Any) -> list[Leg]:
+    legs = _legs(problem := problem_of(unit))
+    if all(passage.flow for passage in problem.passages):
+        return legs
+    for leg in legs:  # another package's start values may hold flows, so flash again at the ones found
+        unit.streams[leg.name].medium.set_flow(ends(unit.streams[leg.name])[0], leg.flow)
+    return _legs(problem_of(unit))
+
+
+def _legs(problem: Problem) -> list[Leg]:
     if problem.freedom == 0:
         return estimate(problem).legs
     # The user's own constraints close the problem, so start halfway along everything that is free.
@@ -65,11 +85,10 @@ def problem_of(unit: Any) -> Problem:
     passages = []
     for name, stream in unit.streams.items():
         medium, (inlet, outlet) = stream.medium, ends(stream)
-        change = _fixed(stream.deltaP) if stream.component("deltaP") else 0.0
+        change = _fixed(stream.deltaP) if hasattr(stream, "deltaP") else 0.0
         if change is not None:
             medium.guess_pressure(outlet, value(medium.pressure(inlet)) + change)
-        for source, copy in zip(medium.material_variables(inlet), medium.material_variables(outlet)):
-            guess(copy, source.value)
+        medium.copy_material(inlet, outlet)
         known_flow = all(var.fixed for var in medium.flow_variables(inlet))
         with about(name):
             fluid = medium.fluid(inlet)

@@ -19,7 +19,7 @@ class ExchangerScaler(CustomScalerBase):
 
     def variable_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
         for stream in model.streams.values():
-            spare = stream.capacity.states.values() if stream.component("capacity") else ()
+            spare = stream.capacity.states.values() if hasattr(stream, "capacity") else ()
             for state in (*nodes(stream), *spare):
                 stream.medium.set_scales(state, overwrite)
         _apply(_variable_sizes(model), overwrite)
@@ -66,5 +66,5 @@ def _constraint_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
         yield from ((stream.energy_balance, own), (curve.enthalpy_profile, max(own / flow, 1e3)))
         yield from ((stream.pressure_balance, pressure), (curve.pressure_profile, pressure))
         yield from ((curve.segment_shape, 100.0), (curve.component("no_turning_back"), 100.0))
-        if capacity := stream.component("capacity"):
+        if (capacity := stream.component("capacity")) is not None:
             yield from ((capacity.proportional_duty, own), (capacity.outlet_pressure, pressure))

@@ -16,7 +16,7 @@ from ._layout import CUBIC_FROM_NODES, blend_weights, segment_edges, zone_positi
 from ._rating import Leg, Rating, Sides, about, at_full_capacity, rate
 from ._scaler import ExchangerScaler
 from ._stream_block import BOUNDARIES, OVERRUN, corners, ends, node_fraction, nodes
-from ._zones_block import COLD, HOT, corner_keys, side_of
+from ._zones_block import COLD, HOT, corner_keys, pinch_entrants, side_of
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,13 @@ def _boundary_for(stream: Any, leg: Leg, state: State, follow: bool) -> Boundary
 def _set(stream: Any, leg: Leg, block: Any, state: State, follow: bool) -> None:
     medium, (inlet, _) = stream.medium, ends(stream)
     medium.set_state(block, state, _boundary_for(stream, leg, state, follow))
-    for source, copy in zip(medium.material_variables(inlet), medium.material_variables(block)):
-        guess(copy, source.value)
+    if block is inlet:
+        medium.set_flow(inlet, leg.flow)
+    medium.copy_material(inlet, block)
 
 
 def _seed_stream(stream: Any, leg: Leg, rating: Rating, follow: bool) -> None:
     medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
-    scale = leg.flow / (value(medium.flow(inlet)) or 1.0)
-    for var in medium.flow_variables(inlet):
-        guess(var, var.value * scale)
     _set(stream, leg, inlet, leg.inlet, follow)
     _set(stream, leg, outlet, leg.outlet, follow)
     guess(next(iter(stream.duty.values())), leg.duty)
@@ -97,7 +95,7 @@ def _seed_stream(stream: Any, leg: Leg, rating: Rating, follow: bool) -> None:
         low, high = sorted(value(medium.boundary_distances(end)[BOUNDARIES.index(name)]) for end in (inlet, outlet))
         guess(var, min(max(0.0, low), high))
     temperatures = np.array([value(medium.temperature(state)) for state in states])
-    if curve.component("level"):
+    if hasattr(curve, "level"):
         temperatures = stream.sign * np.maximum.accumulate(stream.sign * temperatures)
         for n, var in curve.level.items():
             guess(var, temperatures[n])
@@ -130,13 +128,14 @@ def _state_along(leg: Leg, fraction: float) -> State:
             return state
     enthalpy, pressure = a.enthalpy + fraction * (b.enthalpy - a.enthalpy), a.pressure
     pressure += fraction * (b.pressure - a.pressure)
-    return leg.fluid.near_enthalpy(enthalpy, pressure, leg.curve.temperature_at(enthalpy), 1e-4 * abs(b.enthalpy - a.enthalpy))
+    temperature, tolerance = leg.curve.temperature_at(enthalpy), 1e-4 * abs(b.enthalpy - a.enthalpy)
+    return leg.fluid.near_enthalpy(enthalpy, pressure, temperature, tolerance, leg.curve.sample_near(enthalpy))
 
 
 def _seed_capacities(unit: Any, legs: Sequence[Leg], follow: bool) -> None:
     for leg in legs:
         stream = unit.streams[leg.name]
-        if stream.component("capacity"):
+        if hasattr(stream, "capacity"):
             whole = at_full_capacity(leg, legs)
             _set(stream, whole, stream.capacity.states[0], whole.outlet, follow)
             if whole.duty:
@@ -168,6 +167,9 @@ def _seed_zones(unit: Any, legs: Sequence[Leg], rating: Rating) -> None:
 
     _guess_all(zones.position.values(), positions)
     _guess_all(zones.difference.values(), temperatures[True] - temperatures[False])
+    entrants = pinch_entrants(zones)
+    for i, var in zones.lesser.items():
+        guess(var, min(entrants[2 * i].value, entrants[2 * i + 1].value))
     for hot, side in ((True, HOT), (False, COLD)):
         _guess_all((zones.temperature[k, side] for k in zones.nodes), temperatures[hot])
         members = [named[name] for name in side_of(unit, side)]

@@ -12,17 +12,18 @@ from pyomo.common.gc_manager import PauseGC
 from ..errors import NotConverged
 from ..nlp._solver import IpoptSolver
 from ..properties._state import NEAR_SOLUTION
-from ._audit import APPROACH_TOLERANCE, Audit, audit
+from ._audit import APPROACH_TOLERANCE, Audit, audit, has_ua
 from ._case import ExchangerCase
 from ._case_model import build, plan_of, problem_of, specify
 from ._converge import failure, grow, refine
 from ._estimate import Estimate, estimate
 from ._rating import Leg, rate, refuse_too_close
 from ._result import ExchangerResult, result_of
+from ._search import NEARLY
 from ._seeding import seed
 
-_OPTIONS = NEAR_SOLUTION | {"tol": 1e-9, "constr_viol_tol": 1e-9, "max_iter": 100}
-_SAME_ANSWER = 0.01  # of a duty
+_OPTIONS = NEAR_SOLUTION | {"tol": 1e-9, "constr_viol_tol": 1e-9, "max_iter": 30}
+_SAME_ANSWER = 0.003  # of a duty
 
 
 def solve_exchanger(
@@ -42,7 +43,7 @@ def _solve(case: ExchangerCase, warm_start: ExchangerResult | None, options: Map
     problem = start.problem
     expected = rate(start.legs, problem.cocurrent)
     if problem.approach is None and problem.ua is None:
-        refuse_too_close(start.legs, expected, problem.approach_limit, APPROACH_TOLERANCE)
+        refuse_too_close(start.legs, expected, problem.approach_limit, NEARLY)
 
     plan = plan_of(case, start)
     warm = warm_start is not None and getattr(warm_start.model, "plan", None) == plan
@@ -55,7 +56,7 @@ def _solve(case: ExchangerCase, warm_start: ExchangerResult | None, options: Map
     else:
         found = _converge(model, start, fix_values, IpoptSolver(_OPTIONS | dict(options or {})), warm)
         legs, rating = found.legs, found.rating
-        refuse_too_close(legs, rating, problem.approach_limit, APPROACH_TOLERANCE)
+        refuse_too_close(legs, rating, problem.approach_limit, NEARLY)
     if not problem.unknowns:
         legs = _reconciled(legs, problem.heat_leak)
         rating = rate(legs, problem.cocurrent)
@@ -76,12 +77,12 @@ def _converge(model: Any, start: Estimate, fix_values: Callable[..., None], solv
     def solve() -> str | None:
         return failure(solver.solve(model))
 
-    if warm and solve() is None and not (found := audit(unit)).faults and _agrees(found.legs, start.legs):
+    if warm and solve() is None and not (found := audit(unit)).faults and not _departure(found, start):
         return found
     stopped = None
-    for strictness, follow_boundaries in ((0.0, True), (0.0, False), (4.0, True), (16.0, False)):
+    for strictness, follow_boundaries in ((0.0, True), (0.0, True), (0.0, False), (4.0, False)):
         if stopped:
-            fix_values(cautious=True)
+            fix_values(elastic=True)
         if strictness:
             grow(unit, start.legs, strictness)
         seed(unit, start.legs, follow_boundaries)
@@ -91,19 +92,24 @@ def _converge(model: Any, start: Estimate, fix_values: Callable[..., None], solv
             except NotConverged as refusal:
                 stopped = str(refusal).removeprefix(f"{unit.name}: ")
                 continue
-            if _agrees(found.legs, start.legs):
+            if (stopped := _departure(found, start)) is None:
                 return found
-            stopped = "the solver moved to another answer than the one of most recovery"
     raise NotConverged(f"{stopped}. Try more segments, a larger max_iter, or another way to specify the exchanger")
 
 
-def _agrees(legs: Sequence[Leg], expected: Sequence[Leg]) -> bool:
-    """Where several answers exist, the solve must stay with the one that the start values chose."""
-    duty = sum(leg.duty for leg in expected if leg.hot)
-    return all(
-        abs(leg.duty - other.duty) <= _SAME_ANSWER * duty and abs(leg.flow / other.flow - 1) <= 5 * _SAME_ANSWER
-        for leg, other in zip(legs, expected)
-    )
+def _departure(found: Audit, start: Estimate) -> str | None:
+    """How the exact curves miss the specifications, or the answer that the start values chose among several."""
+    problem, rating = start.problem, found.rating
+    if problem.approach is not None and not abs(rating.approach - problem.approach) <= APPROACH_TOLERANCE:
+        return f"the exact approach is {rating.approach:.4f} K"
+    if problem.ua is not None and not has_ua(rating, problem.ua):
+        return f"the exact UA is {rating.ua:.6g} W/K"
+    if rating.approach <= 0 and (problem.approach or problem.ua):
+        return "the exact curves touch"
+    for leg, other in zip(found.legs, start.legs):
+        if abs(leg.duty - other.duty) > _SAME_ANSWER * rating.duty or abs(leg.flow / other.flow - 1) > 5 * _SAME_ANSWER:
+            return "the solver moved to another answer than the one of most recovery"
+    return None
 
 
 def _reconciled(legs: Sequence[Leg], heat_leak: float) -> list[Leg]:

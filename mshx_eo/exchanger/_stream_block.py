@@ -19,6 +19,7 @@ OVERRUN = 100.0  # K for each unit of fraction, beyond a stream's ends
 def build_stream(stream: Any, medium: Medium, hot: bool, time: Any, has_pressure_change: bool) -> None:
     stream.medium, stream.hot, stream.sign = medium, hot, -1 if hot else 1
     stream.properties_in = medium.states(time, is_inlet=True)
+    medium.adopt(stream.properties_in[time.first()])
     stream.properties_out = medium.states(time)
     inlet, outlet = ends(stream)
     stream.duty = Var(time, initialize=1.0, bounds=(0, None), units=WATT, doc="Heat given or taken")
@@ -72,19 +73,19 @@ def build_curve(stream: Any, segments: int, smoothing: Any, joins_composite: boo
     @curve.Constraint(inner_nodes)
     def pressure_profile(_: Any, n: int) -> Any:
         start = medium.pressure(inlet)
-        change = node_fraction(curve, n) * (medium.pressure(outlet) - start) if stream.component("deltaP") else 0
+        change = node_fraction(curve, n) * (medium.pressure(outlet) - start) if hasattr(stream, "deltaP") else 0
         return medium.pressure(curve.states[n]) == start + change
 
     _place_edges(stream, smoothing)
     temperatures = [medium.temperature(state) for state in nodes(stream)]
-    if joins_composite and stream.component("deltaP") and not medium.is_linear:
+    if joins_composite and hasattr(stream, "deltaP") and not medium.is_linear:
         temperatures = _levelled(stream, temperatures, smoothing)
     _fit_segments(curve, temperatures)
 
 
 def nodes(stream: Any) -> list[Any]:
     inlet, outlet = ends(stream)
-    return [inlet, *(stream.curve.states.values() if stream.curve.component("states") else ()), outlet]
+    return [inlet, *(stream.curve.states.values() if hasattr(stream.curve, "states") else ()), outlet]
 
 
 def edge(curve: Any, j: int) -> Any:

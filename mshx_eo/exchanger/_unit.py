@@ -7,7 +7,6 @@ from typing import Any
 
 from idaes.core import UnitModelBlockData, declare_process_block_class
 from idaes.core.util.config import is_physical_parameter_block
-from idaes.core.util.model_statistics import degrees_of_freedom
 from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.common.config import Bool, ConfigDict, ConfigValue, In, NonNegativeInt, PositiveInt
 from pyomo.environ import Block, Constraint, Expression, Param, Var
@@ -15,6 +14,7 @@ from pyomo.environ import units as u
 
 from .._smooth import greatest, least, ramp
 from ..errors import InvalidInput
+from ..nlp._compiled import compiled
 from ..properties._medium import Medium, medium_of
 from ._initializer import ExchangerInitializer
 from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL
@@ -30,7 +30,7 @@ STREAM_CONFIG.declare("property_package", ConfigValue(domain=is_physical_paramet
 STREAM_CONFIG.declare("property_package_args", ConfigDict(implicit=True))
 STREAM_CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, description="Whether it has a deltaP"))
 STREAM_CONFIG.declare(
-    "segments", ConfigValue(domain=PositiveInt, description="Cubic pieces of its curve: 8 with phase change, else 3")
+    "segments", ConfigValue(domain=PositiveInt, description="Cubic pieces of its curve: 10 with phase change, else 3")
 )
 
 
@@ -51,7 +51,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         "sharing",
         ConfigValue(None, In([None, PROPORTIONAL, EQUAL_TEMPERATURE]), description="How a side shares its duty"),
     )
-    CONFIG.declare("zones", ConfigValue(40, NonNegativeInt, description="Zones besides those that corners bound"))
+    CONFIG.declare("zones", ConfigValue(60, NonNegativeInt, description="Zones besides those that corners bound"))
     CONFIG.declare("has_area", ConfigValue(False, Bool, description="Whether UA is a coefficient times an area"))
 
     def build(self) -> None:
@@ -150,7 +150,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         flows = [v for s in self.streams.values() for v in s.medium.flow_variables(ends(s)[0]) if not v.fixed]
         for stream in self.streams.values():
             stream.medium.hold(stream.properties_in)
-        if flows and degrees_of_freedom(self) == -len(flows):
+        if flows and compiled(self).degrees_of_freedom() == -len(flows):
             for flow in flows:
                 flow.unfix()
 
@@ -178,4 +178,4 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
 
 def _default_segments(medium: Medium) -> int:
-    return 8 if medium.changes_phase else 3
+    return 10 if medium.changes_phase else 3

@@ -107,13 +107,24 @@ def _place_nodes(unit: Any) -> None:
         return zones.floats[k] * between + sum(at_corner) == 0
 
 
+def pinch_entrants(zones: Any) -> list[Any]:
+    """`lesser[i]` is the least of entrants 2i and 2i + 1, so the last entrant is the least of all."""
+    return [*zones.difference.values(), *zones.lesser.values()]
+
+
 def _add_pinch(unit: Any) -> None:
     zones, t = unit.zones, unit.flowsheet().time.first()
     zones.temperature_difference = Constraint(
         zones.nodes, rule=lambda _, k: zones.difference[k] == zones.temperature[k, HOT] - zones.temperature[k, COLD]
     )
-    closest = least(list(zones.difference.values()), 10 * unit.smoothing)
-    zones.pinch = Constraint(expr=unit.min_approach[t] / u.K == closest)
+    # A knock-out round by round keeps the Hessian sparse, where one nested minimum would fill it.
+    zones.lesser = Var(range(len(zones.nodes) - 1), initialize=10.0)
+    entrants = pinch_entrants(zones)
+    zones.lesser_of_two = Constraint(
+        zones.lesser.index_set(),
+        rule=lambda _, i: zones.lesser[i] == least(entrants[2 * i : 2 * i + 2], 10 * unit.smoothing),
+    )
+    zones.pinch = Constraint(expr=unit.min_approach[t] / u.K == entrants[-1])
     zones.approach_limit = Constraint(zones.nodes, rule=lambda _, k: zones.difference[k] >= unit.approach_floor / u.K)
 
 

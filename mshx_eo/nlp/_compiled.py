@@ -91,8 +91,17 @@ class Compiled:
             and all(named.expr is inner for named, inner in self.tape.named.values())
         )
 
-    def read(self, block: Any, scaled: bool = True) -> Point:
-        """Load the fixed values and parameters, and return the start, the bounds and the scaling."""
+    def degrees_of_freedom(self) -> int:
+        """As IDAES counts them, but without walking each shared subexpression once for every use."""
+        equality = np.array([row.equality for row in self.constraints] + [False], dtype=bool)
+        in_equalities = self.functions.jacobian_columns[equality[self.functions.jacobian_rows]]
+        return int(np.unique(in_equalities).size - equality.sum())
+
+    def read(self, block: Any, scaled: bool = True, by_size: bool = False) -> Point:
+        """Load the fixed values and parameters, and return the start, the bounds and the scaling.
+
+        `by_size` scales down large variables, steep rows and a large objective that have no factor of their own.
+        """
         slots = self.functions.slots
         for slot, given in self._given.items():
             number = given.value if given.is_variable_type() else given(exception=False)
@@ -113,6 +122,18 @@ class Compiled:
             np.abs([factors.get(id(item)) or 1.0 for item in items], dtype=float)
             for items in (self.variables, self.constraints + (self.objectives or [None]))
         )
+        if by_size:
+            unset = np.array([id(var) not in factors for var in self.variables], dtype=bool)
+            scale = np.where(unset & (np.abs(x) > 100), 1 / np.maximum(np.abs(x), 1), scale)
+            self.functions.move_to(x)
+            steepest = np.ones(row_scale.size)
+            slopes = np.nan_to_num(np.abs(self.functions.jacobian()), nan=0, posinf=0)
+            np.maximum.at(steepest, self.functions.jacobian_rows, slopes / scale[self.functions.jacobian_columns])
+            unset = np.array([id(row) not in factors for row in self.constraints] + [False], dtype=bool)
+            row_scale = np.where(unset & (steepest > 30), 1 / steepest, row_scale)
+            size = abs(self.functions.values()[-1])
+            if 100 < size < np.inf and id(self.objectives[0]) not in factors:
+                row_scale[-1] = 10 / size
         return Point(x, lower, upper, row_lower, row_upper, scale, row_scale)
 
 

@@ -81,6 +81,12 @@ class Functions:
         self.jacobian_rows, self.jacobian_columns, places = self._merged(rows, columns)
         self._jacobian_weights = _joined((w[:, i] for w, (i, _) in zip(self._element_weights, entries)), float)
         self._jacobian_places, linear_places = np.split(places, [self._jacobian_weights.size])
+        bends = (
+            np.tile(np.isin(j, k.hessian_entries[0][np.equal(*k.hessian_entries)]), count)
+            for (_, j), k, count in zip(entries, self._kernels, self._counts)
+        )
+        # Whether a row may be nonlinear in that entry's own variable.
+        self.jacobian_curves = _summed(self._jacobian_places, _joined(bends, float), self.jacobian_rows.size) > 0
         self._linear_jacobian = _summed(linear_places, self._linear_weights[varying], self.jacobian_rows.size)
 
     def _index_hessian(self) -> None:

@@ -64,7 +64,7 @@ class Outcome:
 class _Callbacks:
     """The reduced, scaled problem as cyipopt wants it."""
 
-    def __init__(self, model: Compiled, point: Point, reduction: Reduction, deadline: float) -> None:
+    def __init__(self, model: Compiled, point: Point, reduction: Reduction, deadline: float, damping: float) -> None:
         f = self._functions = model.functions
         self._deadline = deadline
         self.stop: str | None = None
@@ -84,8 +84,11 @@ class _Callbacks:
         rows, columns = self._jacobian_pattern = row_at[f.jacobian_rows[kept]], column_at[f.jacobian_columns[kept]]
         self._jacobian_scale = self.row_scale[rows] / self.scale[columns]
         kept = self._hessian_entries = reduction.columns[f.hessian_rows] & reduction.columns[f.hessian_columns]
-        rows, columns = self._hessian_pattern = column_at[f.hessian_rows[kept]], column_at[f.hessian_columns[kept]]
+        rows, columns = column_at[f.hessian_rows[kept]], column_at[f.hessian_columns[kept]]
         self._hessian_scale = 1 / (self.scale[rows] * self.scale[columns])
+        # Ipopt adds up repeated entries, so the damping can stand apart on the diagonal.
+        self._damping = np.full(self.columns.size if damping else 0, damping)
+        self._hessian_pattern = tuple(np.append(index, np.arange(self._damping.size)) for index in (rows, columns))
 
     def _visit(self, x: np.ndarray) -> None:
         if self._at is None or not np.array_equal(x, self._at):
@@ -116,14 +119,14 @@ class _Callbacks:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         return self._jacobian_scale * self._evaluate("jacobian", x)[self._jacobian_entries]
 
-    def hessianstructure(self) -> tuple[np.ndarray, np.ndarray]:
+    def hessianstructure(self) -> tuple[np.ndarray, ...]:
         return self._hessian_pattern
 
     def hessian(self, x: np.ndarray, multipliers: np.ndarray, objective_weight: float) -> np.ndarray:
         self._visit(x)
         weights = np.zeros(self._functions.row_count)
         weights[self.rows], weights[-1] = self.row_scale * multipliers, self.objective_scale * objective_weight
-        return self._hessian_scale * self._functions.hessian(weights)[self._hessian_entries]
+        return np.append(self._hessian_scale * self._functions.hessian(weights)[self._hessian_entries], self._damping)
 
     def intermediate(self, _mode: int, iteration: int, *_: Any) -> bool:
         self.iterations = iteration
@@ -183,7 +186,8 @@ def _violated_constant_row(model: Compiled, point: Point, rows: np.ndarray) -> s
 def _attempt(
     model: Compiled, point: Point, reduction: Reduction, options: Mapping[str, Any], deadline: float, warm: bool
 ) -> Outcome:
-    calls = _Callbacks(model, point, reduction, deadline)
+    settings = {**_DEFAULTS, **options}
+    calls = _Callbacks(model, point, reduction, deadline, float(settings.pop("hessian_damping", 0.0)))
     rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
     problem = cyipopt.Problem(
         n=columns.size,
@@ -194,7 +198,6 @@ def _attempt(
         cl=point.row_lower[rows] * row_scale,
         cu=point.row_upper[rows] * row_scale,
     )
-    settings = {**_DEFAULTS, **options}
     weight, guess = abs(calls.objective_scale), {}
     if warm and (known := model.multipliers):
         settings = {"max_iter": _WARM_ITERATIONS} | settings | _WARM

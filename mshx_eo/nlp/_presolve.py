@@ -11,7 +11,7 @@ import numpy as np
 from ._compiled import Point
 from ._functions import Functions
 
-_MOST_ROUNDS = 4  # each round costs one evaluation afterwards
+_MOST_ROUNDS = 14  # each round costs one evaluation afterwards
 
 
 class Reduction:
@@ -26,11 +26,10 @@ class Reduction:
 
         equality = point.row_lower == point.row_upper
         plain = np.isinf(point.lower) & np.isinf(point.upper)
-        plain[functions.hessian_rows[functions.hessian_rows == functions.hessian_columns]] = False
         for _ in range(_MOST_ROUNDS if drop_reports else 0):
             live = self.rows[rows]
             uses = np.bincount(columns[live], minlength=functions.column_count)
-            entries = np.flatnonzero(live & equality[rows] & plain[columns] & (uses[columns] == 1))
+            entries = np.flatnonzero(live & ~functions.jacobian_curves & equality[rows] & plain[columns] & (uses[columns] == 1))
             entries = entries[np.bincount(rows[entries], minlength=functions.row_count)[rows[entries]] == 1]
             if not entries.size or entries.size == self.columns.sum():
                 break

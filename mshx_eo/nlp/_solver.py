@@ -106,8 +106,9 @@ class IpoptSolver:
             settings = {"output_file": str(logfile), "file_print_level": 5} | settings
         if settings.get("nlp_scaling_method") == "user-scaling":
             settings["nlp_scaling_method"] = "none"  # the suffixes are applied before Ipopt sees the problem
+        by_size = settings.pop("scale_by_size", "no") in ("yes", True)
         problem = compiled(model)
-        point = problem.read(model, scaled=self.config.writer_config.get("scale_model", True))
+        point = problem.read(model, self.config.writer_config.get("scale_model", True), by_size)
         outcome = run(problem, point, settings, start + (math.inf if timelimit is None else timelimit), warmstart)
 
         results = _results(problem, outcome)

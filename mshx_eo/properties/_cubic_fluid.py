@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -16,13 +15,7 @@ from scipy.optimize import root
 
 from ..errors import NotConverged
 from ._components import Component, Matrix, heat_capacity
-from ._fluid import Fluid, State
-
-
-@dataclass(frozen=True)
-class Phase:
-    composition: tuple[float, ...]
-    compressibility: float = 1.0
+from ._fluid import Fluid, Phase, State
 
 
 class CubicFluid(Fluid):
@@ -57,9 +50,38 @@ class CubicFluid(Fluid):
         if found.phase_count == 1:
             phase = self._phase(found.phases[0])
             return State(temperature, pressure, found.H(), float(found.gas is not None), False, (phase, phase))
+        return self._split(temperature, pressure, found.betas, found.phases)
+
+    def _split(self, temperature: float, pressure: float, shares: list[float], phases: list[Any]) -> State:
+        def density(pair: tuple[float, Any]) -> float:
+            return sum(z * part.molar_mass for z, part in zip(pair[1].zs, self._parts)) / pair[1].V()
+
         # Near a critical point thermo may call both phases liquid.
-        (_, liquid), (fraction, vapor) = sorted(zip(found.betas, found.phases), key=lambda pair: -pair[1].rho_mass())
-        return State(temperature, pressure, found.H(), fraction, True, (self._phase(liquid), self._phase(vapor)))
+        (fraction, vapor), (_, liquid) = sorted(zip(shares, phases), key=density)
+        enthalpy = fraction * vapor.H() + (1 - fraction) * liquid.H()
+        return State(temperature, pressure, enthalpy, fraction, True, (self._phase(liquid), self._phase(vapor)))
+
+    def beside(self, neighbour: State, temperature: float, pressure: float) -> State:
+        """Skips the stability test, which is most of a flash's time."""
+        flasher, conditions = self._flasher, {"T": temperature, "P": pressure, "zs": self._fractions}
+        if len(self._parts) > 1 and neighbour.detail:
+            with suppress(Exception), np.errstate(all="ignore"):  # then the full flash has its say
+                if not neighbour.two_phase:
+                    phase = (flasher.gas if neighbour.vapor_fraction else flasher.liquid).to(**conditions)
+                    return State(temperature, pressure, phase.H(), neighbour.vapor_fraction, False, (self._phase(phase),) * 2)
+                xs, ys = ([phase.composition[i] for i in self._present] for phase in neighbour.detail)
+                fraction, _, _, liquid, gas, *_ = flasher.sequential_substitution_2P(
+                    **conditions,
+                    xs_guess=xs,
+                    ys_guess=ys,
+                    liquid_phase=flasher.liquid.to(**conditions),
+                    gas_phase=flasher.gas.to(**conditions),
+                    V_over_F_guess=neighbour.vapor_fraction,
+                    tol=flasher.PT_SS_TOL,
+                )
+                if 0 < fraction < 1 and max(abs(x - y) for x, y in zip(liquid.zs, gas.zs)) > 1e-3:
+                    return self._split(temperature, pressure, [1 - fraction, fraction], [liquid, gas])
+        return self.at_temperature(temperature, pressure)
 
     def saturation(self, pressure: float) -> tuple[State, State] | None:
         if len(self._parts) > 1 or pressure >= self._parts[0].critical_pressure:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..errors import NotConverged
-from ._fluid import Boundary, Fluid, State, bisect_boundary
+from ._fluid import Boundary, Fluid, State, locate_boundary
 
 _FIRST_SPACING = 20.0  # K; every interval is halved at least once
 _MIDPOINT_TOLERANCE = 3e-3  # K; halving then cuts a cubic's error 16-fold
@@ -30,6 +31,13 @@ class Curve:
     temperature: np.ndarray
     boundaries: tuple[Boundary, ...] = ()
     has_two_phases: bool = False
+    samples: tuple[State, ...] = ()
+
+    def sample_near(self, enthalpy: float) -> State | None:
+        """A flashed state with the same phases."""
+        after = bisect(self.samples, enthalpy, key=lambda state: state.enthalpy)
+        beside = self.samples[max(after - 1, 0) : after + 1]
+        return min(beside, key=lambda state: (state.two_phase, abs(state.enthalpy - enthalpy)), default=None)
 
     def temperature_at(self, enthalpy: float) -> float:
         """Continues in a straight line beyond the ends."""
@@ -46,6 +54,7 @@ class Curve:
             np.concatenate([low[1:], self.temperature[inner].clip(low[1], high[1]), high[1:]]),
             tuple(b for b in self.boundaries if low[0] < b.state.enthalpy < high[0]),
             self.has_two_phases,
+            self.samples,
         )
 
 
@@ -79,8 +88,20 @@ def _by_enthalpy(fluid: Fluid, low: State, high: State) -> Curve:
 
 
 def _by_temperature(fluid: Fluid, low: State, high: State) -> Curve:
+    split = [state for state in (low, high) if state.two_phase]
+
+    def flash(temperature: float) -> State:
+        # A split that converges needs no stability test, so try for one between two others.
+        known = [state.temperature for state in split]
+        if known and min(known) < temperature < max(known):
+            state = fluid.beside(min(split, key=lambda s: abs(s.temperature - temperature)), temperature, low.pressure)
+        else:
+            state = fluid.at_temperature(temperature, low.pressure)
+        split.extend([state] if state.two_phase else [])
+        return state
+
     def sample(a: State, b: State) -> tuple[list[list[State]], list[Boundary]]:
-        return _sample(lambda t: fluid.at_temperature(t, low.pressure), (a.temperature, a), (b.temperature, b))
+        return _sample(flash, (a.temperature, a), (b.temperature, b))
 
     ends = fluid.saturation(low.pressure)
     if ends is None:
@@ -133,7 +154,7 @@ def _add_boundaries(
         inside, outside = (b, a) if opens else (a, b)
         known = inside in boundaries and boundaries[inside].opens == opens
         if states[a].two_phase != opens and not known:
-            place, state = bisect_boundary(flash, (inside, states[inside]), (outside, states[outside]))
+            place, state = locate_boundary(flash, (inside, states[inside]), (outside, states[outside]))
             states[place], boundaries[place] = state, Boundary(state, opens)
 
 
@@ -174,4 +195,5 @@ def _joined(regions: list[list[State]], boundaries: list[Boundary]) -> Curve:
         np.concatenate(temperature),
         tuple(boundaries),
         bool(boundaries) or any(state.two_phase for region in regions for state in region),
+        tuple(state for region in regions for state in region),
     )

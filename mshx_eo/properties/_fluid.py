@@ -27,6 +27,12 @@ class State:
 
 
 @dataclass(frozen=True)
+class Phase:
+    composition: tuple[float, ...]
+    compressibility: float = 1.0
+
+
+@dataclass(frozen=True)
 class Boundary:
     """The two-phase side of a bubble or dew point."""
 
@@ -54,6 +60,10 @@ class Fluid(ABC):
 
     @abstractmethod
     def at_temperature(self, temperature: float, pressure: float) -> State: ...
+
+    def beside(self, neighbour: State, temperature: float, pressure: float) -> State:
+        """As `at_temperature`, for a state that is known to have the phases of its neighbour."""
+        return self.at_temperature(temperature, pressure)
 
     def saturation(self, pressure: float) -> tuple[State, State] | None:
         """Saturated liquid and vapour, for a pure fluid below its critical pressure."""
@@ -96,10 +106,10 @@ class Fluid(ABC):
         excess(found)
         return seen[found]
 
-    def near_enthalpy(self, enthalpy: float, pressure: float, guess: float, tolerance: float) -> State:
+    def near_enthalpy(self, enthalpy: float, pressure: float, guess: float, tolerance: float, neighbour: State | None = None) -> State:
         """A start value: the state at a good guess of the temperature if that is close enough."""
         if not self.flashes_by_enthalpy and self.limits[0] <= guess <= self.limits[1]:
-            state = self.at_temperature(guess, pressure)
+            state = self.beside(neighbour, guess, pressure) if neighbour else self.at_temperature(guess, pressure)
             if abs(state.enthalpy - enthalpy) <= tolerance:
                 return state
         return self.at_enthalpy(enthalpy, pressure, guess)
@@ -108,7 +118,7 @@ class Fluid(ABC):
         if ends := self.saturation(pressure):
             liquid, vapor = ends
             enthalpy = liquid.enthalpy + fraction * (vapor.enthalpy - liquid.enthalpy)
-            return replace(liquid, enthalpy=enthalpy, vapor_fraction=fraction)
+            return vapor if fraction == 1 else replace(liquid, enthalpy=enthalpy, vapor_fraction=fraction)
         top = self.envelope_edge(pressure, upper=True)
         if top is None:
             raise Infeasible(f"it has no two-phase region at {pressure:.6g} Pa, so no vapour fraction")
@@ -140,7 +150,7 @@ class Fluid(ABC):
                 state = self.at_temperature(temperature, pressure)
                 if not state.two_phase:
                     ends = (inside.temperature, inside), (temperature, state)
-                    return Boundary(bisect_boundary(lambda t: self.at_temperature(t, pressure), *ends)[1], not upper)
+                    return Boundary(locate_boundary(lambda t: self.at_temperature(t, pressure), *ends)[1], not upper)
             except NotConverged:
                 break
             inside = state
@@ -154,18 +164,24 @@ class Fluid(ABC):
         return self.envelope_edge(state.pressure, upper=False)
 
 
-def bisect_boundary(
+def locate_boundary(
     flash: Callable[[float], State], inside: tuple[float, State], outside: tuple[float, State]
 ) -> tuple[float, State]:
     """The last two-phase point on the way from `inside` to `outside`."""
-    first = abs(inside[1].enthalpy - outside[1].enthalpy)
-    for _ in range(50):
+    first, previous = abs(inside[1].enthalpy - outside[1].enthalpy), None
+    for _ in range(60):
         a, b = inside[1], outside[1]
-        if abs(a.temperature - b.temperature) < BOUNDARY_TOLERANCE and abs(a.enthalpy - b.enthalpy) <= 1e-4 * first:
+        excess = max(abs(a.temperature - b.temperature) / BOUNDARY_TOLERANCE, abs(a.enthalpy - b.enthalpy) / (1e-4 * first))
+        if excess <= 1:
             break
-        middle = 0.5 * (inside[0] + outside[0])
-        point = middle, flash(middle)
-        inside, outside = (point, outside) if point[1].two_phase else (inside, point)
+        share = 0.5
+        if previous and (change := (a.vapor_fraction or 0.0) - (previous[1].vapor_fraction or 0.0)):
+            # Follow the vapour fraction to 0 or 1, and stop just short: only inside points tell more.
+            ahead = ((change > 0) - (a.vapor_fraction or 0.0)) / change * (inside[0] - previous[0]) / (outside[0] - inside[0])
+            share = max(0.97 * ahead, 0.9 / excess) if 0 <= ahead < 1 else 0.5
+        place = inside[0] + share * (outside[0] - inside[0])
+        point = place, flash(place)
+        previous, inside, outside = (inside, point, outside) if point[1].two_phase else (None, inside, point)
     return inside
 
 

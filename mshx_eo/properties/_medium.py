@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo.environ import value
+
 from ._fluid import Boundary, Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStates, guess
 
@@ -31,6 +33,18 @@ class Medium:
         if state.config.feed is not None:
             return []
         return [b == a for a, b in zip(self.material_variables(inlet), self.material_variables(state))]
+
+    def adopt(self, inlet: Any) -> None:
+        """Learn what the first state of the package shows."""
+
+    def copy_material(self, inlet: Any, state: Any) -> None:
+        for source, copy in zip(self.material_variables(inlet), self.material_variables(state)):
+            guess(copy, source.value)
+
+    def set_flow(self, inlet: Any, flow: float) -> None:
+        scale = flow / (value(self.flow(inlet)) or 1.0)
+        for var in self.flow_variables(inlet):
+            guess(var, var.value * scale)
 
     def material_variables(self, state: Any) -> list[Any]:
         named = state.define_state_vars()
@@ -66,7 +80,10 @@ class Medium:
 
     def is_specified(self, state: Any) -> bool:
         """Whether the user has fixed the state's temperature or an equivalent."""
-        return any(var.fixed for var in state.thermal_variables())
+        return any(var.fixed for var in self.thermal_variables(state))
+
+    def thermal_variables(self, state: Any) -> list[Any]:
+        return state.thermal_variables()
 
     def specified_state(self, state: Any, fluid: Fluid) -> State:
         return state.flashed(fluid)

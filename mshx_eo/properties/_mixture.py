@@ -7,7 +7,6 @@ switch `splits` is 0, and the equations collapse to one phase.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,17 +17,10 @@ from .._smooth import polynomial, positive, ramp
 from ..errors import InvalidInput
 from ._components import GAS_CONSTANT, REFERENCE_PRESSURE, components, ideal_gas_fit
 from ._fluid import Boundary, Fluid, State
-from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, MolarStateData
+from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, MolarStateData, ordered_pair
 from ._state import KELVIN, PASCAL, guess
 
 QUALITY_SPAN = 100.0  # K of superheat or subcooling for one unit of quality
-
-
-def ordered_pair(pair: Any) -> tuple[float, float]:
-    low, high = map(float, pair)
-    if not 0 < low < high < math.inf:
-        raise ValueError("needs two positive numbers, the lower first")
-    return low, high
 
 
 class MixtureParameterData(MolarParameterData):
@@ -48,7 +40,7 @@ class MixtureParameterData(MolarParameterData):
         names = self.config.components
         if not names:
             raise InvalidInput(f"{self.name} needs a list of components")
-        self.parts = components(names)
+        self.parts, self.temperature_limits = components(names), self.config.temperature_range
         self.ideal_gas = [ideal_gas_fit(part.cas, *self.config.temperature_range) for part in self.parts]
         phases = (self.config.phase,) if self.config.phase else (LIQUID, VAPOR)
         self.declare({name: part.molar_mass for name, part in zip(names, self.parts)}, phases)
@@ -57,7 +49,7 @@ class MixtureParameterData(MolarParameterData):
 class MixtureStateData(MolarStateData):
     def build(self) -> None:
         super().build()
-        self.add_state_variables(self.params.config.temperature_range, (1.0, 1e9))
+        self.add_state_variables(self.params.temperature_limits, (1.0, 1e9))
         fit = self.params.ideal_gas[0]
         self._fit_argument = (sqrt(self.temperature / KELVIN) - fit.centre) / fit.half_width
         self.enth_ideal_gas = Expression(

@@ -6,6 +6,7 @@ so it rises smoothly with enthalpy through both boundaries, for a pure fluid as 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -23,6 +24,13 @@ from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
 MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K
 LIQUID, VAPOR = "Liq", "Vap"
 TYPICAL_ENTHALPY = 1e4  # J/mol
+
+
+def ordered_pair(pair: Any) -> tuple[float, float]:
+    low, high = map(float, pair)
+    if not 0 < low < high < math.inf:
+        raise ValueError("needs two positive numbers, the lower first")
+    return low, high
 
 
 class MolarParameterData(SIParameterData):

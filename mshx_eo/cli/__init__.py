@@ -1,0 +1,5 @@
+"""The `mshx-eo` command: read, solve, report."""
+
+from ._commands import main
+
+__all__ = ["main"]

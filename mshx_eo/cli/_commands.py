@@ -1,0 +1,86 @@
+"""The commands. Each imports its models itself, so that none pays for another's start-up."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InvalidInput, NotConverged, Refusal
+from ..nlp._solver import read_options
+from ..reports._sheet import Sheet
+from ._output import answer, chatter_to_stderr, refuse
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI.")]
+OptionFile = Annotated[Path | None, typer.Option("--options", metavar="FILE", help="An Ipopt option file.")]
+
+
+@app.callback(invoke_without_command=True)
+def _program(
+    context: typer.Context, show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """Equation-oriented multi-stream heat exchangers and heat integration."""
+    if show_version:
+        print(version("mshx-eo"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def _solver_options(path: Path | None) -> dict[str, Any]:
+    return read_options(path) if path else {}
+
+
+@app.command()
+def exchanger(case: CaseFile, as_json: AsJson = False, options: OptionFile = None) -> None:
+    """Rate or design a multi-stream exchanger."""
+    from ..cases._files import read_case
+    from ..exchanger._case import ExchangerCase
+    from ..reports._exchanger import describe_exchanger
+
+    reading, settings = read_case(case, ExchangerCase), _solver_options(options)
+    with chatter_to_stderr():
+        from ..exchanger._solve import solve_exchanger
+
+        result = solve_exchanger(reading.case, options=settings)
+    sheet = Sheet(reading.case.title or case.name, reading.units, reading.notes)
+    describe_exchanger(sheet, result)
+    answer(result.to_dict(), sheet, as_json)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit code."""
+    as_json = "--json" in arguments
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("mshx-eo", list(arguments)) as context:
+            command.invoke(context)
+    except typer.Exit as stop:
+        return stop.exit_code
+    except Refusal as refusal:
+        return refuse(refusal, as_json)
+    except KeyboardInterrupt:
+        return refuse(NotConverged("interrupted before an answer was found"), as_json)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    except Exception as error:
+        if hasattr(error, "format_message"):  # typer's usage errors have no public base class
+            return refuse(InvalidInput(f"{error.format_message()} See mshx-eo --help."), as_json)
+        if os.environ.get("MSHX_EO_DEBUG"):
+            raise
+        message = f"a fault in mshx-eo ({error!r:.200}); set MSHX_EO_DEBUG=1 for details, and report it with the case"
+        return refuse(NotConverged(message), as_json)
+    return 0
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show every name
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,57 @@
+"""How answers and refusals reach the user."""
+
+from __future__ import annotations
+
+import ctypes
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ..errors import Refusal
+from ..reports._sheet import Sheet, text_of
+
+
+@contextmanager
+def chatter_to_stderr() -> Iterator[None]:
+    """Solvers and IDAES write to standard output, which belongs to the answer."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError):  # Windows has no one C library to flush
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _plain(data: Any) -> Any:
+    """JSON has no infinity or NaN."""
+    if isinstance(data, dict):
+        return {key: _plain(entry) for key, entry in data.items()}
+    if isinstance(data, list | tuple):
+        return [_plain(entry) for entry in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def answer(fields: dict[str, Any], sheet: Sheet, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(_plain({"status": "solved", **fields, "notes": sheet.notes}), indent=2))
+    else:
+        from ..reports._terminal import show
+
+        show(sheet)
+
+
+def refuse(refusal: Refusal, as_json: bool) -> int:
+    if as_json:
+        print(json.dumps(_plain({"status": refusal.status, "message": str(refusal), **refusal.details}), indent=2))
+    else:
+        print(f"{refusal.status.replace('_', ' ')}: {text_of(str(refusal))}", file=sys.stderr)
+    return refusal.exit_code

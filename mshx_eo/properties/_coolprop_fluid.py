@@ -1,0 +1,90 @@
+"""A pure fluid on CoolProp's reference equation of state."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from CoolProp import CoolProp as coolprop
+
+from ..errors import Infeasible, InvalidInput, NotConverged
+from ._components import cas_number
+from ._fluid import Fluid, State
+
+
+class CoolPropFluid(Fluid):
+    """A state's `detail` is its molar entropy."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._state = state = coolprop.AbstractState("HEOS", name)
+        self.name, self.mass_per_flow = name, state.molar_mass()
+        self.limits = (state.Tmin() + 1e-3, state.Tmax())
+        self.critical_pressure, self._critical_temperature = state.p_critical(), state.T_critical()
+        self._triple_pressure = state.trivial_keyed_output(coolprop.iP_triple)
+        self._is_pure = state.fluid_param_string("pure") == "true"
+
+    def _updated(self, inputs: int, first: float, second: float, phase: int | None = None) -> Any:
+        self._state.unspecify_phase() if phase is None else self._state.specify_phase(phase)
+        try:
+            self._state.update(inputs, first, second)
+        except ValueError as error:
+            raise NotConverged(f"CoolProp has no state of {self.name} there: {error}") from None
+        return self._state
+
+    def at_temperature(self, temperature: float, pressure: float) -> State:
+        if pressure > self._state.pmax():
+            raise InvalidInput(f"CoolProp's equation for {self.name} ends at {self._state.pmax():.4g} Pa")
+        ends = self.saturation(pressure)
+        is_gas = temperature > (ends[0].temperature if ends else self._critical_temperature)
+        # CoolProp refuses a state very near saturation unless it is told the side.
+        near = ends is not None and abs(temperature - ends[0].temperature) < 0.01
+        side = (coolprop.iphase_gas if is_gas else coolprop.iphase_liquid) if near else None
+        found = self._updated(coolprop.PT_INPUTS, pressure, temperature, side)
+        is_gas = is_gas if ends else found.rhomolar() < found.rhomolar_critical()
+        return State(temperature, pressure, found.hmolar(), float(is_gas), False, found.smolar())
+
+    def saturation(self, pressure: float) -> tuple[State, State] | None:
+        if not (self._is_pure and self._triple_pressure < pressure < self.critical_pressure):
+            return None
+
+        def end(fraction: float) -> State:
+            found = self._updated(coolprop.PQ_INPUTS, pressure, fraction)
+            return State(found.T(), pressure, found.hmolar(), fraction, True, found.smolar())
+
+        return self.remember(("saturation", pressure), lambda: (end(0.0), end(1.0)))
+
+    def at_vapor_fraction(self, fraction: float, pressure: float) -> State:
+        state = super().at_vapor_fraction(fraction, pressure)
+        liquid, vapor = self.saturation(pressure) or (state, state)
+        return replace(state, detail=liquid.detail + fraction * (vapor.detail - liquid.detail))
+
+    def at_enthalpy(self, enthalpy: float, pressure: float, guess: float = 300.0) -> State:
+        try:
+            guess = self._updated(coolprop.HmolarP_INPUTS, enthalpy, pressure).T()
+        except NotConverged:
+            return self._searched(enthalpy, pressure, guess)
+        return super().at_enthalpy(enthalpy, pressure, guess)  # which polishes it, and keeps to the limits
+
+    def _searched(self, enthalpy: float, pressure: float, guess: float) -> State:
+        try:
+            return super().at_enthalpy(enthalpy, pressure, guess)
+        except NotConverged as refusal:
+            raise Infeasible(f"it would leave the range of its equation of state ({refusal})") from None
+
+
+@cache
+def coolprop_fluid(name: str) -> CoolPropFluid:
+    """By CoolProp's name for it, or by any that the component database knows."""
+    for lookup in (str, cas_number):
+        key = lookup(name)
+        try:
+            if "::" not in key and "&" not in key:  # these would select another backend, or a mixture
+                return _by_own_name(coolprop.get_fluid_param_string(key, "name"))
+        except (ValueError, RuntimeError):
+            continue
+    raise InvalidInput(f"CoolProp has no fluid {name!r}: use eos PR or SRK for it")
+
+
+_by_own_name = cache(CoolPropFluid)

@@ -1,0 +1,1 @@
+"""Results for people: tables in the units of their case."""

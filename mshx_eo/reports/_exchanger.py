@@ -1,0 +1,42 @@
+"""The report of a solved exchanger."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ._sheet import Column, Sheet
+
+if TYPE_CHECKING:
+    from ..exchanger._result import ExchangerResult
+
+_STREAM_COLUMNS: dict[str, Column] = {
+    "name": ("Stream", None),
+    "kind": ("Kind", None),
+    "mass_flow": ("Flow", MASS_FLOW),
+    "cp": ("CP", CONDUCTANCE),
+    "pressure_out": ("P out", PRESSURE),
+    "t_in": ("T in", TEMPERATURE),
+    "t_out": ("T out", TEMPERATURE),
+    "vapor_fraction_in": ("VF in", None),
+    "vapor_fraction_out": ("VF out", None),
+    "duty": ("Duty", POWER),
+}
+
+
+def describe_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
+    figures = [
+        ("Duty", result.duty, POWER),
+        ("Heat leak", result.heat_leak or None, POWER),
+        ("Minimum approach", result.min_approach, TEMPERATURE_DIFFERENCE),
+        ("  hot side there", result.pinch.t_hot, TEMPERATURE),
+        ("  cold side there", result.pinch.t_cold, TEMPERATURE),
+        ("UA", result.ua, CONDUCTANCE),
+        ("Area", result.area, AREA),
+        ("Effective LMTD", result.lmtd, TEMPERATURE_DIFFERENCE),
+        ("Effectiveness", result.effectiveness, None),
+    ]
+    sheet.add_figures("", figures)
+    rows = [[getattr(stream, key) for key in _STREAM_COLUMNS] for stream in result.streams]
+    sheet.add_table("", list(_STREAM_COLUMNS.values()), rows)
+    sheet.notes += [f"The pinch is at {result.pinch.place}.", *result.notes]

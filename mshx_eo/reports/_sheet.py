@@ -1,0 +1,65 @@
+"""What a report says, apart from where it is shown."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import _units
+from .._units import Kind, Unit
+
+Column = tuple[str, Kind | str | None]  # a heading, and its kind of quantity or a fixed unit
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: list[str]
+    rows: list[list[Any]]
+
+
+@dataclass
+class Sheet:
+    """Takes values in SI, and holds them in the units that the case was written in."""
+
+    title: str
+    units: Mapping[Kind, Unit]
+    notes: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+    def unit(self, kind: Kind | str | None) -> Unit:
+        if not isinstance(kind, Kind):
+            return Unit(kind or "")
+        if kind in self.units:
+            return self.units[kind]
+        if kind == _units.TEMPERATURE_DIFFERENCE and self.unit(_units.TEMPERATURE).scale != 1:
+            return Unit(self.unit(_units.TEMPERATURE).label, self.unit(_units.TEMPERATURE).scale)
+        return Unit("kW", 1e3) if kind == _units.POWER and self.units else Unit(kind.si)
+
+    def _shown(self, entry: Any, kind: Kind | str | None) -> Any:
+        return self.unit(kind).from_si(entry) if isinstance(entry, float) else entry
+
+    def heading(self, name: str, kind: Kind | str | None) -> str:
+        return f"{name} [{self.unit(kind).label}]" if kind else name
+
+    def add_figures(self, title: str, figures: Sequence[tuple[str, Any, Kind | str | None]]) -> None:
+        rows = [[name, self._shown(x, kind), self.unit(kind).label] for name, x, kind in figures if x is not None]
+        self.tables.append(Table(title, [], rows))
+
+    def add_table(self, title: str, columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> None:
+        """Columns with no entry are left out."""
+        kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
+        shown = [[self._shown(row[i], columns[i][1]) for i in kept] for row in rows]
+        self.tables.append(Table(title, [self.heading(*columns[i]) for i in kept], shown))
+
+
+def text_of(entry: Any) -> str:
+    """Five significant figures, without an exponent in the range that engineers read."""
+    if not isinstance(entry, float):
+        return "" if entry is None else "".join(c if c.isprintable() else "\ufffd" for c in str(entry))
+    if not 1e-4 <= abs(entry) < 1e12:
+        return f"{entry:.4g}"
+    digits = f"{entry:,.{max(4 - math.floor(math.log10(abs(entry))), 0)}f}"
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits
