@@ -1,7 +1,7 @@
 """The PRICO optimisation of examples/prico.py: its speed beside SLSQP, and its reach from random starts.
 
-    python benchmarks/prico_optimisation.py speed
-    python benchmarks/prico_optimisation.py starts [--count 20]
+python benchmarks/prico_optimisation.py speed
+python benchmarks/prico_optimisation.py starts [--count 20]
 """
 
 from __future__ import annotations
@@ -66,7 +66,10 @@ def baseline(start):
         [start["flow"] / 1e3, start["p_low"] / 1e5, start["p_high"] / 1e6, *start["composition"].values()],
         method="SLSQP",
         bounds=[(1, 10), (1, 9), (1, 5), *[(0, 0.7)] * 5],
-        constraints=[{"type": "ineq", "fun": lambda x: cycle(tuple(x))[1]}, {"type": "eq", "fun": lambda x: x[3:].sum() - 1}],
+        constraints=[
+            {"type": "ineq", "fun": lambda x: cycle(tuple(x))[1]},
+            {"type": "eq", "fun": lambda x: x[3:].sum() - 1},
+        ],
         options={"eps": 1e-5, "ftol": 1e-5, "maxiter": 100},
     )
     print(f"SLSQP: {found.nit} iterations, {found.message}")
@@ -89,7 +92,9 @@ def main():
     if options.what == "speed":
         flash(prico.GAS, "SRK", T=200, P=1e5)  # loading thermo's tables is an import, on both sides
         (power, seconds), (their_power, their_seconds) = ours(NAIVE), baseline(NAIVE)
-        print(f"ours {power / 1e6:.3f} MW in {seconds:.1f} s; SLSQP {their_power / 1e6:.3f} MW in {their_seconds:.1f} s")
+        print(
+            f"ours {power / 1e6:.3f} MW in {seconds:.1f} s; SLSQP {their_power / 1e6:.3f} MW in {their_seconds:.1f} s"
+        )
         print(f"{their_seconds / seconds:.1f} times faster")
         return
     with ProcessPoolExecutor(2) as pool:

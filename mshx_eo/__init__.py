@@ -12,19 +12,17 @@ from .nlp._solver import IpoptSolver
 
 if TYPE_CHECKING:
     from .cases._files import read_exchanger_case
-    from .exchanger._case import ExchangerCase
-    from .exchanger._case import ExchangerStream
-    from .exchanger._flowsheet import solve_flowsheet
-    from .exchanger._flowsheet import verify_exchanger
+    from .exchanger._case import ExchangerCase, ExchangerStream
+    from .exchanger._flowsheet import solve_flowsheet, verify_exchanger
     from .exchanger._initializer import ExchangerInitializer
     from .exchanger._result import ExchangerResult
     from .exchanger._scaler import ExchangerScaler
     from .exchanger._solve import solve_exchanger
     from .exchanger._unit import MultiStreamExchanger
-    from .nlp._idaes import patch_idaes
     from .properties._constant_cp import ConstantCpProperties
     from .properties._coolprop import CoolPropProperties
     from .properties._cubic import CubicProperties
+    from .properties._idaes import patch_idaes
     from .properties._ideal import IdealProperties
 
 _HOMES = {
@@ -38,7 +36,7 @@ _HOMES = {
     "ExchangerScaler": "exchanger._scaler",
     "solve_exchanger": "exchanger._solve",
     "MultiStreamExchanger": "exchanger._unit",
-    "patch_idaes": "nlp._idaes",
+    "patch_idaes": "properties._idaes",
     "ConstantCpProperties": "properties._constant_cp",
     "CoolPropProperties": "properties._coolprop",
     "CubicProperties": "properties._cubic",

@@ -92,7 +92,9 @@ def _refusal(error: ValidationError, data: Any) -> InvalidInput:
     # A list whose entries failed is also "too short"; that adds nothing.
     faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
     lines = [": ".join(filter(None, (_place(fault["loc"], data), _cause(fault)))) for fault in faults[:_MOST_FAULTS]]
-    return InvalidInput("; ".join(lines) + (f"; and {len(faults) - len(lines)} more" if len(faults) > len(lines) else ""))
+    return InvalidInput(
+        "; ".join(lines) + (f"; and {len(faults) - len(lines)} more" if len(faults) > len(lines) else "")
+    )
 
 
 def _place(path: tuple[Any, ...], data: Any) -> str:

@@ -36,7 +36,9 @@ COMMON = {
     "Pa": {"Pa": 1.0, "kPa": 1e3, "bar": 1e5, "MPa": 1e6},
     "kg/s": {"kg/s": 1.0, "kg/h": 1 / 3600, "t/h": 1 / 3.6},
     "W": {"W": 1.0, "kW": 1e3, "MW": 1e6},
-    "W/K": {f"{power}/{degree}": size for power, size in (("W", 1.0), ("kW", 1e3), ("MW", 1e6)) for degree in ("K", "degC")},
+    "W/K": {
+        f"{power}/{degree}": size for power, size in (("W", 1.0), ("kW", 1e3), ("MW", 1e6)) for degree in ("K", "degC")
+    },
     "W/m2/K": {"W/m2/K": 1.0, "kW/m2/K": 1e3, "W/m2/degC": 1.0, "kW/m2/degC": 1e3},
 }
 _SPELLINGS = (
@@ -99,7 +101,7 @@ def unit(text: str, kind: Kind) -> Unit:
     if re.search(r"\bM(?:BTU|Btu|btu)", label):
         raise ValueError(f"{label!r} may mean a thousand or a million Btu; write kBtu or MMBtu")
     for pattern, replacement in _SPELLINGS:
-        spelled = re.sub(pattern, replacement, spelled).strip()  # type: ignore[call-overload]
+        spelled = re.sub(pattern, replacement, spelled).strip()
     origin = _ORIGINS.get(spelled, 0.0)
     if kind.si == "Pa" and (marked := re.fullmatch(r"(bar|psi|[kM]?Pa|atm) ?\(?([ag])\)?", spelled)):
         spelled, origin = marked[1], _ATMOSPHERE if marked[2] == "g" else 0.0

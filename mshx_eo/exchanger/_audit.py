@@ -42,15 +42,17 @@ def legs_of(unit: Any) -> list[Leg]:
         medium, (inlet, outlet) = stream.medium, ends(stream)
         with about(name):
             fluid = medium.fluid(inlet)
-            states = [medium.solved_state(end, fluid) for end in (inlet, outlet)]
-        legs.append(Leg(name, stream.hot, fluid, value(medium.flow(inlet)), *states, max(value(heat(stream)), 0.0)))  # type: ignore[call-arg, arg-type]
+            start, end = medium.solved_state(inlet, fluid), medium.solved_state(outlet, fluid)
+        legs.append(Leg(name, stream.hot, fluid, value(medium.flow(inlet)), start, end, max(value(heat(stream)), 0.0)))
     return legs
 
 
 def audit(unit: Any) -> Audit:
     legs = legs_of(unit)
     rating = rate(legs, unit.config.arrangement == "cocurrent")
-    return Audit(legs, rating, [*_state_faults(unit, legs), *_balance_faults(unit, legs)], list(_curve_faults(unit, rating)))
+    return Audit(
+        legs, rating, [*_state_faults(unit, legs), *_balance_faults(unit, legs)], list(_curve_faults(unit, rating))
+    )
 
 
 def _state_faults(unit: Any, legs: list[Leg]) -> Iterator[str]:
@@ -72,7 +74,7 @@ def _balance_faults(unit: Any, legs: list[Leg]) -> Iterator[str]:
     for leg in legs:
         net += leg.duty if leg.hot else -leg.duty
         exact = leg.flow * abs(leg.outlet.enthalpy - leg.inlet.enthalpy)
-        slack = 0.0 if leg.fluid.is_linear else 0.1 * leg.flow  # the fits are good to 1 mK, about 0.1 J/mol
+        slack = 0.0 if leg.fluid.is_linear else 0.6 * leg.flow  # the fits are good to 0.3 J/mol at each end
         if not abs(leg.duty - exact) <= 1e-4 * exact + 1e-7 * duty + slack:
             yield f"stream {leg.name!r} has a duty of {leg.duty:.6g} W, and its flashes give {exact:.6g} W"
     if not abs(net) <= 1e-6 * duty + 1e-9:

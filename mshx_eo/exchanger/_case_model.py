@@ -11,8 +11,8 @@ from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel, Objective, maximize, units
 
 from ..errors import InvalidInput
-from ..properties._recipe import Recipe
 from ..properties._fluid import Fluid, State
+from ..properties._recipe import Recipe
 from ._audit import scalar
 from ._case import ExchangerCase, ExchangerStream
 from ._estimate import Estimate
@@ -21,7 +21,6 @@ from ._rating import Leg, about, at_full_capacity, reach
 from ._seeding import needed_size
 from ._stream_block import ends, heat
 from ._unit import MultiStreamExchanger
-
 
 
 def recipe_of(case: ExchangerCase, stream: ExchangerStream) -> Recipe:
@@ -163,8 +162,8 @@ def _specify_stream(block: Any, stream: ExchangerStream, passage: Passage, recip
     if passage.flow is not None:
         inlet.total_flow().fix(passage.flow)
     if len(recipe.names) > 1:
-        for name, fraction in zip(recipe.names, recipe.fractions):
-            inlet.mole_frac_comp[name].fix(fraction)
+        for name, amount in zip(recipe.names, recipe.fractions):
+            inlet.mole_frac_comp[name].fix(amount)
     for state, temperature, fraction in (
         (inlet, stream.t_in, stream.vapor_fraction_in),
         (outlet, stream.t_out, stream.vapor_fraction_out),

@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.environ import check_optimal_termination
 
 from ..errors import NotConverged, Refusal
-from ..properties._state import STATE_TOLERANCE
+from ..properties._reflash import unstable
 from ._audit import Audit, audit, legs_of
 from ._rating import Leg
 from ._seeding import needed_size, seed
@@ -52,9 +52,9 @@ def refine(units: Sequence[Any], solve: Callable[[], str | None], states: Sequen
     coarse_rounds = [0] * len(units)
     for rounds_left in range(MOST_ROUNDS, -1, -1):
         audits = [audit(unit) for unit in units]
-        unstable = [state for state in states if not state.error() <= STATE_TOLERANCE]
+        wrong = unstable(states)
         faults = [f"{unit.name}: {fault}" for unit, found in zip(units, audits) for fault in found.faults]
-        faults += [f"{state.name} is not in its stable phases" for state in unstable]
+        faults += [f"{state.name} is not in its stable phases" for state in wrong]
         if not faults:
             return audits
         if not rounds_left:
@@ -65,7 +65,7 @@ def refine(units: Sequence[Any], solve: Callable[[], str | None], states: Sequen
                 if coarse_rounds[i] > 1:  # moving the nodes was not enough
                     grow(unit, found.legs, strictness=2.0 ** (coarse_rounds[i] - 2))
         for follow_boundaries in (True, False):
-            for state in unstable:
+            for state in wrong:
                 state.restart_as_solved(follow_boundaries)
             for unit, found in zip(units, audits):
                 if found.faults or not follow_boundaries:

@@ -11,6 +11,7 @@ from ._search import NEARLY, Point, Survey
 from ._space import Space
 
 BALANCE_TOLERANCE = 1e-3  # of the duty, when every outlet is given
+_MOST_PATHS = 8
 _CLOSEST_APPROACH = {True: 1e-6, False: 2e-3}  # K that the curves resolve, by whether they are all straight
 
 
@@ -34,10 +35,18 @@ def estimate(problem: Problem) -> Estimate:
     space.refuse_unbalanced(within_capacity=True)
     if any(p.outlet is None and p.outlet_pressure != p.inlet.pressure for p in problem.passages):
         # The path of a stream that loses pressure depends on where it ends.
-        roots, nearest, _ = _surveyed(space, problem)
-        likely = space.legs_at(_preferred(space, roots) if roots else nearest)
-        space = Space(problem, {leg.name: leg.outlet for leg in likely})
+        before: list[Leg] = []
+        for _ in range(_MOST_PATHS):
+            roots, nearest, _ = _surveyed(space, problem)
+            likely = space.legs_at(_preferred(space, roots) if roots else nearest)
+            if before and all(_same_path(a, b) for a, b in zip(before, likely)):
+                break
+            space, before = Space(problem, {leg.name: leg.outlet for leg in likely}), likely
     return _by_survey(space, problem)
+
+
+def _same_path(a: Leg, b: Leg) -> bool:
+    return abs(a.outlet.enthalpy - b.outlet.enthalpy) <= 3e-4 * abs(a.outlet.enthalpy - a.inlet.enthalpy)
 
 
 def _balanced(problem: Problem) -> Estimate:
@@ -99,6 +108,8 @@ def _by_survey(space: Space, problem: Problem, notes: tuple[str, ...] = ()) -> E
     if not roots and problem.approach is not None and 0 < abs(survey.approach_excess(nearest)) < NEARLY:
         problem = replace(problem, approach=survey.measure(nearest)[0])
         roots, nearest, survey = _surveyed(space, problem)
+    if not roots and problem.approach is None and 0 < survey.measure(nearest)[0] < closest:
+        roots = [nearest]
     if not roots:
         raise _out_of_reach(space, problem, nearest)
     if problem.approach_limit is not None:

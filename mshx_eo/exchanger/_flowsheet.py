@@ -8,9 +8,10 @@ from typing import Any
 from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import value
 
-from ..errors import NotConverged, Refusal
+from ..errors import NotConverged
 from ..nlp._compiled import compiled
 from ..nlp._solver import IpoptSolver
+from ..properties._reflash import unstable
 from ..properties._state import NEAR_SOLUTION, FlashedStateData
 from ._audit import APPROACH_TOLERANCE, Audit, scalar
 from ._converge import failure, refine, restart
@@ -45,7 +46,9 @@ def solve_flowsheet(
             if (stopped := run.solve()) is None:
                 break
             if not restarts_left or not restart(units, states):
-                raise NotConverged(f"{stopped}: check the degrees of freedom and the bounds, or start nearer the answer")
+                raise NotConverged(
+                    f"{stopped}: check the degrees of freedom and the bounds, or start nearer the answer"
+                )
         return {unit.name: _result(unit, found) for unit, found in zip(units, refine(units, run.solve, states))}
 
 
@@ -90,7 +93,7 @@ def _approach_optimum(run: _Run, units: list[Any], states: list[Any]) -> None:
             before, problem = value(objective), compiled(run.model)
             kept = [var.value for var in problem.variables]
             stopped = run.solve(**_BURST, hessian_damping=damping)
-            if _has_strayed(states):
+            if unstable(states, _STRAYED):  # a long step has left a state on the wrong root or phase split
                 for var, number in zip(problem.variables, kept):
                     var.set_value(number, skip_validation=True)
                 damping *= 8
@@ -103,14 +106,6 @@ def _approach_optimum(run: _Run, units: list[Any], states: list[Any]) -> None:
         for unit, width in zip(units, widths):
             unit.smoothing.set_value(width)
     compiled(run.model).multipliers = None
-
-
-def _has_strayed(states: list[Any]) -> bool:
-    """Whether a long step has left a state on a root or a phase split that is not the stable one."""
-    try:
-        return any(not state.error() < _STRAYED for state in states)
-    except Refusal:
-        return True
 
 
 def _parts(model: Any) -> tuple[list[Any], list[Any]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -89,12 +90,16 @@ def zone_positions(rating: Rating, corners: Sequence[float], count: int | None, 
         return -max(dip, 20 * ua, 4 * width), a, b, split, dip, ua
 
     # Snapping each corner from both sides keeps a jump of a composite curve out of every zone.
-    cuts = {0, x.size - 1, *np.searchsorted(x, np.add.outer(corners, [-1e-9, 1e-9]).ravel()).clip(0, x.size - 1).tolist()}
+    cuts = {
+        0,
+        x.size - 1,
+        *np.searchsorted(x, np.add.outer(corners, [-1e-9, 1e-9]).ravel()).clip(0, x.size - 1).tolist(),
+    }
     cuts = {i - (i > 0 and np.abs(np.subtract([0, 1, *corners], x[i])).min() > 1e-8) for i in cuts}
     pinch = int(starts.argmin())
     chosen = [pinch] if count != 0 and np.abs(x[list(cuts)] - x[pinch]).min() > 1e-4 else []
     ordered = sorted({*cuts, *chosen})
-    heap = [assess(a, b) for a, b in zip(ordered, ordered[1:])]
+    heap = [assess(a, b) for a, b in pairwise(ordered)]
     heapq.heapify(heap)
     while len(chosen) < (MOST_ZONES if count is None else count):
         if count is None and max(zone[4] for zone in heap) <= 1 and sum(zone[5] for zone in heap) <= 1:

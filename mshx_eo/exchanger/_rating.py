@@ -147,8 +147,7 @@ class Leg:
 
 def reach(fluid: Fluid, temperature: float, pressure: float) -> State:
     """The state at a temperature, or at the nearest one that the fluid's data cover."""
-    within = min(max(temperature, fluid.limits[0]), fluid.limits[1])
-    return fluid.remember(("state", within, pressure), lambda: fluid.at_temperature(within, pressure))
+    return fluid.at_given(min(max(temperature, fluid.limits[0]), fluid.limits[1]), pressure)
 
 
 def at_full_capacity(leg: Leg, legs: Sequence[Leg]) -> Leg:
@@ -190,7 +189,11 @@ class Sides:
 
     def landmarks(self) -> list[tuple[str, bool, float, float]]:
         """Each corner's name, whether its stream is hot, its position and its temperature."""
-        return [(f"the {what} of {leg.name}", leg.hot, *self.corner(leg, at)) for leg in self._legs for what, at in leg.corners()]
+        return [
+            (f"the {what} of {leg.name}", leg.hot, *self.corner(leg, at))
+            for leg in self._legs
+            for what, at in leg.corners()
+        ]
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,11 @@ class ExchangerResult:
 
     def to_dict(self) -> dict[str, Any]:
         shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
-        return shown | {"pinch": asdict(self.pinch), "streams": list(map(asdict, self.streams)), "notes": list(self.notes)}
+        return shown | {
+            "pinch": asdict(self.pinch),
+            "streams": list(map(asdict, self.streams)),
+            "notes": list(self.notes),
+        }
 
     def stream_table(self) -> pd.DataFrame:
         return pd.DataFrame(map(asdict, self.streams)).set_index("name")
@@ -125,8 +129,14 @@ def result_of(
                 *(end.vapor_fraction for end in ends),
             )
         )
-        if len(rating.side(leg.hot)) > 1 and np.abs(leg.profile.monotone().temperature - leg.profile.temperature).max() > 0.01:
-            notes = [*notes, f"Pressure drop turns the temperature of {leg.name} back; its composite curve stays level there."]
+        if (
+            len(rating.side(leg.hot)) > 1
+            and np.abs(leg.profile.monotone().temperature - leg.profile.temperature).max() > 0.01
+        ):
+            notes = [
+                *notes,
+                f"Pressure drop turns the temperature of {leg.name} back; its composite curve stays level there.",
+            ]
     return ExchangerResult(
         duty=rating.duty,
         min_approach=rating.approach,

@@ -52,7 +52,7 @@ class Survey:
 
     def on_square(self) -> tuple[list[Point], Point]:
         """Follows the contour of the UA, and looks along it for the approach."""
-        grid = [(a, b) for a in _LINE for b in _LINE]
+        grid: list[Point] = [(a, b) for a in _LINE for b in _LINE]
         lowest = min(grid, key=self.ua_excess)
         if self.ua_excess(lowest) > 0:
             lowest = _inside(minimize(lambda p: self.ua_excess(_inside(p)), lowest, method="Nelder-Mead").x)
@@ -104,7 +104,9 @@ def _distance(a: Point, b: Point) -> float:
     return float(np.abs(np.subtract(a, b)).max())
 
 
-def _crossings(residual: Residual, place: Callable[[float], Point], steps: list[float], tolerance: float) -> list[Point]:
+def _crossings(
+    residual: Residual, place: Callable[[float], Point], steps: list[float], tolerance: float
+) -> list[Point]:
     return [
         place(brentq(lambda u: residual(place(u)), a, b, xtol=tolerance * min(a + 1e-6, 1 - b + 1e-6, 1), disp=False))
         for a, b in pairwise(steps)
@@ -120,7 +122,9 @@ def _along(residual: Residual, place: Callable[[float], Point]) -> tuple[list[Po
         sign, beside = np.sign(here), [values[j] for j in (low, high) if j != i]
         if all(sign * other >= sign * here for other in beside) and abs(here) < 2 * max(abs(b - here) for b in beside):
             top = minimize_scalar(
-                lambda u, sign=sign: sign * residual(place(u)), bounds=(_LINE[low], _LINE[high]), options={"xatol": 1e-8}
+                lambda u, sign=sign: sign * residual(place(u)),
+                bounds=(_LINE[low], _LINE[high]),
+                options={"xatol": 1e-8},
             )
             steps.append(float(top.x))
     steps.sort()

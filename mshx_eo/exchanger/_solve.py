@@ -38,7 +38,9 @@ def solve_exchanger(
         return _solve(case, warm_start, options)
 
 
-def _solve(case: ExchangerCase, warm_start: ExchangerResult | None, options: Mapping[str, Any] | None) -> ExchangerResult:
+def _solve(
+    case: ExchangerCase, warm_start: ExchangerResult | None, options: Mapping[str, Any] | None
+) -> ExchangerResult:
     start = estimate(problem_of(case))
     problem = start.problem
     expected = rate(start.legs, problem.cocurrent)

@@ -48,7 +48,9 @@ class _Table:
             self.is_cut_short = p.sign * (extreme - far.temperature) > 1e-6
             if self._likely and start is self._likely:
                 parts = [trace(p.fluid, p.inlet, start), curve][:: p.sign]
-                curve = Curve(*(np.concatenate([getattr(c, a) for c in parts]) for a in ("enthalpy", "temperature")))
+                curve = Curve(
+                    np.concatenate([c.enthalpy for c in parts]), np.concatenate([c.temperature for c in parts])
+                )
             return far, curve
 
     @property
@@ -62,6 +64,11 @@ class _Table:
 
     def temperature_after(self, change: float) -> float:
         return self._far[1].temperature_at(self.passage.inlet.enthalpy + self.passage.sign * change)
+
+    def state_after(self, change: float) -> tuple[float, State | None]:
+        """The temperature, and a flashed state with the same phases."""
+        enthalpy = self.passage.inlet.enthalpy + self.passage.sign * change
+        return self.temperature_after(change), self._far[1].sample_near(enthalpy)
 
     def profile(self, change: float, duty: float) -> Profile:
         p, curve = self.passage, self._far[1]
@@ -144,8 +151,8 @@ class Space:
             names = ", ".join(table.passage.name for group in self._groups[hot] for table in group.tables)
             if self.fixed_duty is not None and floors[hot] > self.fixed_duty + 1e-9 * abs(floors[hot]):
                 raise Infeasible(
-                    f"the {side} side already exchanges {floors[hot]:.6g} W, {floors[hot] - self.fixed_duty:.6g} W more "
-                    f"than the duty of {self.fixed_duty:.6g} W, so one of {names} would have to run backwards",
+                    f"the {side} side already exchanges {floors[hot]:.6g} W, {floors[hot] - self.fixed_duty:.6g} W "
+                    f"more than the duty of {self.fixed_duty:.6g} W, so one of {names} would have to run backwards",
                     reachable_duty=floors[hot],
                 )
             if within_capacity and (most := self._limits(hot)[1]) <= floor * (1 - 1e-12):
@@ -191,7 +198,9 @@ class Space:
                 yield table, duty / p.flow if p.flow else next(axes, 0.5) * table.span, duty
 
     def rating_at(self, point: tuple[float, ...]) -> Rating:
-        return Rating([table.profile(change, duty) for table, change, duty in self._exchanges(point)], self.problem.cocurrent)
+        return Rating(
+            [table.profile(change, duty) for table, change, duty in self._exchanges(point)], self.problem.cocurrent
+        )
 
     def unknown_flow_at(self, point: tuple[float, ...]) -> float:
         return sum(duty / change for table, change, duty in self._exchanges(point) if change and not table.passage.flow)
@@ -204,9 +213,11 @@ class Space:
             if outlet is None and change == 0 and p.outlet_pressure == p.inlet.pressure:
                 outlet = p.inlet
             elif outlet is None:
-                guess = table.temperature_after(change) if point else p.inlet.temperature
+                guess, neighbour = table.state_after(change) if point else (p.inlet.temperature, None)
                 with about(p.name):
-                    outlet = p.fluid.near_enthalpy(p.inlet.enthalpy + p.sign * change, p.outlet_pressure, guess, 3e-6 * change)
+                    outlet = p.fluid.near_enthalpy(
+                        p.inlet.enthalpy + p.sign * change, p.outlet_pressure, guess, 3e-6 * change, neighbour
+                    )
                     if outlet.temperature <= 0:
                         raise Infeasible(f"giving up {duty:.6g} W would take it below absolute zero")
             legs.append(Leg(p.name, p.hot, p.fluid, p.flow or duty / (change or 1.0), p.inlet, outlet, duty))

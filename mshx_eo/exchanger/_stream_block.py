@@ -162,6 +162,13 @@ def temperature_at(stream: Any, fraction: Any, smoothing: Any) -> Any:
     return total + stream.sign * OVERRUN * (fraction - clamp(fraction, smoothing) + smoothing * (fraction - 0.5))
 
 
+def end_temperature(stream: Any, outlet: bool) -> Any:
+    """Of the stream's curve, which a pressure drop may have levelled."""
+    if outlet and hasattr(stream.curve, "level"):
+        return stream.curve.level[len(stream.curve.level)]
+    return stream.medium.temperature(ends(stream)[outlet])
+
+
 def corners(stream: Any) -> dict[str, Any]:
     """The fractions at which the stream can put a corner into its side's composite curve."""
     return {"inlet": 0.0, "outlet": 1.0, **{b: stream.curve.boundary[b] for b in stream.curve.boundaries}}

@@ -63,7 +63,9 @@ class MultiStreamExchangerData(UnitModelBlockData):
         for side in (HOT, COLD):
             if self.config.sharing and len(side_of(self, side)) > 1:
                 (self._share_by_capacity if self.config.sharing == PROPORTIONAL else self._share_by_temperature)(side)
-        sizes = {name: c.segments or _default_segments(self.streams[name].medium) for name, c in self.config.streams.items()}
+        sizes = {
+            name: c.segments or _default_segments(self.streams[name].medium) for name, c in self.config.streams.items()
+        }
         self._resize(sizes, self.config.zones)
 
     def _refuse_bad_configuration(self) -> None:
@@ -79,7 +81,10 @@ class MultiStreamExchangerData(UnitModelBlockData):
     def _add_streams(self) -> None:
         self.streams = Block(list(self.config.streams))
         for name, config in self.config.streams.items():
-            stream, medium = self.streams[name], medium_of(config.property_package, config.property_package_args.value())
+            stream, medium = (
+                self.streams[name],
+                medium_of(config.property_package, config.property_package_args.value()),
+            )
             build_stream(stream, medium, config.kind == HOT, self.flowsheet().time, config.has_pressure_change)
             self.add_port(f"{name}_inlet", stream.properties_in)
             self.add_port(f"{name}_outlet", stream.properties_out)

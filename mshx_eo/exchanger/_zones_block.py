@@ -13,7 +13,7 @@ from pyomo.environ import Block, Constraint, Param, Var
 from pyomo.environ import units as u
 
 from .._smooth import clamp, greatest, inverse_log_mean, least, positive, ramp
-from ._stream_block import OVERRUN, corners, heat, temperature_at
+from ._stream_block import OVERRUN, corners, end_temperature, heat, temperature_at
 
 HOT, COLD = "hot", "cold"
 _LEAK = 1e-3  # of the smoothing: enough slope to cross a gap between streams
@@ -62,14 +62,16 @@ def _add_composite_curves(unit: Any) -> None:
 
     @zones.Constraint(zones.reach.index_set())
     def side_reach(_: Any, side: str, end: str) -> Any:
-        found = [temperature_at(stream, float(end == "outlet"), width) for stream in side_of(unit, side).values()]
+        found = [end_temperature(stream, end == "outlet") for stream in side_of(unit, side).values()]
         extreme = greatest if (side == HOT) == (end == "inlet") else least
         return zones.reach[side, end] == extreme(found, width)
 
     @zones.Constraint(zones.fraction.index_set())
     def stream_temperature(_: Any, k: int, name: str) -> Any:
         stream = unit.streams[name]
-        return zones.temperature[k, HOT if stream.hot else COLD] == temperature_at(stream, zones.fraction[k, name], width)
+        return zones.temperature[k, HOT if stream.hot else COLD] == temperature_at(
+            stream, zones.fraction[k, name], width
+        )
 
     @zones.Constraint(zones.nodes, (HOT, COLD))
     def composite_curve(_: Any, k: int, side: str) -> Any:

@@ -40,7 +40,7 @@ class Point:
 _NOT_ALGEBRA = {"SOSConstraint", "LogicalConstraint", "Disjunction", "Complementarity"}
 
 
-def _blocks_in(block: Any) -> list[Any]:
+def blocks_in(block: Any) -> list[Any]:
     parts = block.values() if block.is_indexed() else [block]
     return [inner for part in parts for inner in part.block_data_objects(active=True)]
 
@@ -54,7 +54,9 @@ def _rows_of(blocks: list[Any]) -> tuple[list[Any], list[Any]]:
                 if ctype in found:
                     found[ctype] |= active
                 elif active:
-                    raise InvalidInput(f"cannot translate {component.name}: transform it to algebraic constraints first")
+                    raise InvalidInput(
+                        f"cannot translate {component.name}: transform it to algebraic constraints first"
+                    )
     constraints, objectives = (list(items.values()) for items in found.values())
     if len(objectives) > 1:
         raise InvalidInput(f"{objectives[0].name} and {objectives[1].name} are both active: deactivate one objective")
@@ -148,7 +150,7 @@ def _limits(pairs: list[tuple[Any, Any]]) -> tuple[np.ndarray, np.ndarray]:
 
 def _scaling_factors(block: Any) -> Iterator[tuple[int, float]]:
     """Inner blocks first, so that an outer suffix overrides them, as in Pyomo's own writers."""
-    owners = _blocks_in(block)[::-1]
+    owners = blocks_in(block)[::-1]
     while (block := block.parent_block()) is not None:
         owners.append(block)
     for owner in owners:
@@ -173,7 +175,7 @@ class _Keeper:
 def compiled(block: Any) -> Compiled:
     """The block's compiled form: the kept one if the structure is unchanged."""
     keeper = vars(block).setdefault("_mshx_eo_compiled", _Keeper())
-    rows = _rows_of(_blocks_in(block))
+    rows = _rows_of(blocks_in(block))
     if keeper.compiled is None or not keeper.compiled.matches(*rows):
         with PauseGC():
             keeper.compiled = Compiled(*rows)

@@ -22,7 +22,7 @@ class _Batch:
         self._output = np.zeros(sum(f.nnz_out(0) * count for f, count in zip(functions, counts)))
         self._calls = []
         starts, output_start = [0] * len(inputs), 0
-        for function, count in zip(functions, counts):
+        for group, (function, count) in enumerate(zip(functions, counts)):
             mapped = function.map(count)
             buffer, call = mapped.buffer()
             for i, array in enumerate(inputs):
@@ -32,12 +32,13 @@ class _Batch:
                 starts[i] += size
             if size := mapped.nnz_out(0):
                 buffer.set_res(0, self._output[output_start : output_start + size].data)
-                self._calls.append((call, buffer, mapped))
+                self._calls.append((group, call, buffer, mapped))
                 output_start += size
 
-    def __call__(self) -> np.ndarray:
-        for call, *_ in self._calls:
-            call()
+    def __call__(self, wanted: Sequence[bool] | None = None) -> np.ndarray:
+        for group, call, *_ in self._calls:
+            if wanted is None or wanted[group]:
+                call()
         return self._output
 
 
@@ -109,13 +110,20 @@ class Functions:
         self.slots[self.free_slots] = x
         self._inputs[0][:] = self.slots[self._free]
 
-    def values(self) -> np.ndarray:
-        linear = _summed(self._linear_rows, self._linear_weights * self.slots[self._linear_slots], self.row_count)
-        return linear + _summed(self._rows, self._weights * self._value(), self.row_count)
+    def _groups_in(self, rows: np.ndarray | None) -> list[bool] | None:
+        if rows is None:
+            return None
+        asked = np.bincount(rows, minlength=self.row_count) > 0
+        return [bool(asked[own].any()) for own in self._element_rows]
 
-    def jacobian(self) -> np.ndarray:
-        varying = _summed(self._jacobian_places, self._jacobian_weights * self._jacobian(), self.jacobian_rows.size)
-        return self._linear_jacobian + varying
+    def values(self, rows: np.ndarray | None = None) -> np.ndarray:
+        """With `rows`, only those are up to date; so too for the Jacobian."""
+        linear = _summed(self._linear_rows, self._linear_weights * self.slots[self._linear_slots], self.row_count)
+        return linear + _summed(self._rows, self._weights * self._value(self._groups_in(rows)), self.row_count)
+
+    def jacobian(self, rows: np.ndarray | None = None) -> np.ndarray:
+        varying = self._jacobian_weights * self._jacobian(self._groups_in(rows))
+        return self._linear_jacobian + _summed(self._jacobian_places, varying, self.jacobian_rows.size)
 
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
         """Lower triangle of the Hessian of the rows' weighted sum."""

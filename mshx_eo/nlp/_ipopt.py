@@ -64,7 +64,9 @@ class Outcome:
 class _Callbacks:
     """The reduced, scaled problem as cyipopt wants it."""
 
-    def __init__(self, model: Compiled, point: Point, reduction: Reduction, deadline: float, damping: float) -> None:
+    def __init__(
+        self, model: Compiled, point: Point, reduction: Reduction, deadline: float, damping: float, warm: bool
+    ) -> None:
         f = self._functions = model.functions
         self._deadline = deadline
         self.stop: str | None = None
@@ -84,10 +86,15 @@ class _Callbacks:
         rows, columns = self._jacobian_pattern = row_at[f.jacobian_rows[kept]], column_at[f.jacobian_columns[kept]]
         self._jacobian_scale = self.row_scale[rows] / self.scale[columns]
         kept = self._hessian_entries = reduction.columns[f.hessian_rows] & reduction.columns[f.hessian_columns]
+        # Newton's step for a square system does not depend on the Hessian; only a rescue from afar does.
+        square = self.rows.size == self.columns.size and np.array_equal(
+            point.row_lower[self.rows], point.row_upper[self.rows]
+        )
+        kept &= not (warm and square)
         rows, columns = column_at[f.hessian_rows[kept]], column_at[f.hessian_columns[kept]]
         self._hessian_scale = 1 / (self.scale[rows] * self.scale[columns])
-        # Ipopt adds up repeated entries, so the damping can stand apart on the diagonal.
-        self._damping = np.full(self.columns.size if damping else 0, damping)
+        # Ipopt adds up repeated entries, so the damping can stand apart. cyipopt needs at least one entry.
+        self._damping = np.full(self.columns.size if damping else int(not rows.size), damping)
         self._hessian_pattern = tuple(np.append(index, np.arange(self._damping.size)) for index in (rows, columns))
 
     def _visit(self, x: np.ndarray) -> None:
@@ -123,6 +130,8 @@ class _Callbacks:
         return self._hessian_pattern
 
     def hessian(self, x: np.ndarray, multipliers: np.ndarray, objective_weight: float) -> np.ndarray:
+        if not self._hessian_scale.size:
+            return self._damping
         self._visit(x)
         weights = np.zeros(self._functions.row_count)
         weights[self.rows], weights[-1] = self.row_scale * multipliers, self.objective_scale * objective_weight
@@ -175,7 +184,7 @@ _accepted: dict[tuple[str, str], Any] = {
 
 def _violated_constant_row(model: Compiled, point: Point, rows: np.ndarray) -> str | None:
     model.functions.move_to(point.x)
-    values = model.functions.values()[rows]
+    values = model.functions.values(rows)[rows]
     excess = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
     for row, miss in zip(rows, excess):
         if not miss * point.row_scale[row] <= _DEFAULT_VIOLATION:
@@ -187,7 +196,7 @@ def _attempt(
     model: Compiled, point: Point, reduction: Reduction, options: Mapping[str, Any], deadline: float, warm: bool
 ) -> Outcome:
     settings = {**_DEFAULTS, **options}
-    calls = _Callbacks(model, point, reduction, deadline, float(settings.pop("hessian_damping", 0.0)))
+    calls = _Callbacks(model, point, reduction, deadline, float(settings.pop("hessian_damping", 0.0)), warm)
     rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
     problem = cyipopt.Problem(
         n=columns.size,

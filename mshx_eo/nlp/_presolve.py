@@ -29,7 +29,9 @@ class Reduction:
         for _ in range(_MOST_ROUNDS if drop_reports else 0):
             live = self.rows[rows]
             uses = np.bincount(columns[live], minlength=functions.column_count)
-            entries = np.flatnonzero(live & ~functions.jacobian_curves & equality[rows] & plain[columns] & (uses[columns] == 1))
+            entries = np.flatnonzero(
+                live & ~functions.jacobian_curves & equality[rows] & plain[columns] & (uses[columns] == 1)
+            )
             entries = entries[np.bincount(rows[entries], minlength=functions.row_count)[rows[entries]] == 1]
             if not entries.size or entries.size == self.columns.sum():
                 break
@@ -45,7 +47,7 @@ class Reduction:
             trial[columns] = 0.0
             functions.move_to(trial)
             with np.errstate(all="ignore"):
-                found = (self._point.row_lower[rows] - functions.values()[rows]) / functions.jacobian()[entries]
+                found = (self._point.row_lower[rows] - functions.values(rows)[rows]) / functions.jacobian(rows)[entries]
             finite &= bool(np.isfinite(found).all())
             x[columns] = np.where(np.isfinite(found), found, x[columns])
         return finite

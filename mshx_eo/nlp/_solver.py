@@ -44,7 +44,9 @@ class IpoptSolver:
 
     name = SOLVER_NAME
 
-    def __init__(self, options: Mapping[str, Any] | None = None, writer_config: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, options: Mapping[str, Any] | None = None, writer_config: Mapping[str, Any] | None = None
+    ) -> None:
         self.options = Bunch(**dict(options or {}))
         self.config = Bunch(writer_config=dict(writer_config or {}))  # IDAES sets scale_model here
 

@@ -18,11 +18,10 @@ from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from ..errors import InvalidInput
+from ._externals import closed_form
 
-FUNCTIONS = frozenset(
-    ("abs", "log", "log10", "exp", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan")
-    + ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "ceil", "floor")
-)
+_CIRCULAR = [f"{arc}{name}{h}" for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")]
+FUNCTIONS = frozenset(("abs", "log", "log10", "exp", "sqrt", "ceil", "floor", *_CIRCULAR))
 _OPERATORS = (
     (numeric.SumExpression, "sum"),
     (numeric.ProductExpression, "product"),
@@ -36,6 +35,7 @@ _OPERATORS = (
     (relational.InequalityExpression, "inequality"),
     (relational.RangedExpression, "range"),
     (relational.EqualityExpression, "equality"),
+    (numeric.ExternalFunctionExpression, "external"),
     (_PyomoUnit, "unit"),
 )
 # A reference is 3 * position + one of these, both on the tape and inside a shape.
@@ -90,6 +90,7 @@ class Tape:
         self._terms: list[tuple[int, float, int, int, int]] = []  # row, weight, root, span of nodes
         self._leader: list[int] = []
         self._seen: dict[int, int] = {}
+        self._made: list[Any] = []  # kept alive, since `_seen` goes by id
 
         limit = sys.getrecursionlimit()
         sys.setrecursionlimit(max(limit, 200_000))  # Python-to-Python calls use no C stack
@@ -100,7 +101,7 @@ class Tape:
         finally:
             sys.setrecursionlimit(limit)
         self.elements = self._group()
-        del self._nodes, self._seen, self._terms, self._term_of_node, self._leader
+        del self._nodes, self._seen, self._terms, self._term_of_node, self._leader, self._made
 
     def _split(self, expr: Any, row: int, weight: float) -> None:
         kind = _kinds.get(type(expr)) or _kind(expr)
@@ -125,6 +126,10 @@ class Tape:
             start = len(self._nodes)
             self._leader.append(len(self._terms))
             root = self._walk(expr)
+            if root % 3 != NODE:  # a closed form of constants
+                self._nodes.append(("sum", (root,)))
+                self._term_of_node.append(len(self._terms))
+                root = 3 * len(self._nodes) - 3 + NODE
             self._terms.append((row, weight, root, start, len(self._nodes)))
 
     def _unwrap(self, named: Any) -> Any:
@@ -151,6 +156,11 @@ class Tape:
             self.numbers.append(0.0)
             (self.variables if kind == "variable" else self.parameters)[slot] = expr
             reference = 3 * slot + (FREE if kind == "variable" and not expr.fixed else GIVEN)
+        elif kind == "external":
+            if (form := closed_form(expr)) is None:
+                raise self._refusal(f"the external function {expr.getname()} has no algebraic form to differentiate")
+            self._made.append(form)
+            reference = self._walk(form)
         else:
             operator, args = self._operator(kind, expr)
             node = operator, tuple([self._walk(arg) for arg in args])
@@ -168,9 +178,7 @@ class Tape:
         if kind in ("inequality", "range"):
             return (kind, expr.strict), expr.args
         if kind in ("function", "unknown"):
-            external = isinstance(expr, numeric.ExternalFunctionExpression)
-            what = f"the external function {expr.getname()}" if external else expr.getname()
-            raise self._refusal(f"{what} has no algebraic form to differentiate")
+            raise self._refusal(f"{expr.getname()} is not a smooth function that Pyomo defines")
         return kind, expr.args
 
     def _refusal(self, cause: str) -> InvalidInput:

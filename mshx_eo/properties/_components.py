@@ -122,7 +122,7 @@ class IdealGasFit:
 
 @cache
 def ideal_gas_fit(cas: str, low: float, high: float) -> IdealGasFit:
-    """The lowest degree, up to 20, whose error is worth less than 0.2 mK."""
+    """The lowest degree, up to 20, whose error is worth less than 0.2 mK. A corner in the data can leave 2 mK."""
     cp = heat_capacity(cas)
     centre, half_width = (math.sqrt(high) + math.sqrt(low)) / 2, (math.sqrt(high) - math.sqrt(low)) / 2
     x = np.cos(np.linspace(0, np.pi, 80))

@@ -42,6 +42,7 @@ class ConstantCpStateData(FlashedStateData):
         self.temperature = Var(initialize=REFERENCE_TEMPERATURE, bounds=(ConstantCpFluid.limits[0], None), units=KELVIN)
         self.pressure = Var(initialize=101325.0, bounds=(0, None), units=PASCAL)
         self.enth_mass = Expression(expr=self.params.cp_mass * (self.temperature - REFERENCE_TEMPERATURE * KELVIN))
+        self.note_defaults()
 
     def _entr_mass(self) -> None:
         self.entr_mass = Expression(expr=self.params.cp_mass * log(self.temperature / (REFERENCE_TEMPERATURE * KELVIN)))

@@ -53,16 +53,23 @@ class CoolPropStateData(MolarStateData):
         self.add_state_variables(config.temperature_range, config.pressure_range)
         self.level = Var(initialize=0.0, bounds=(-_REACH, _REACH), doc="Log pressure, scaled to the range")
         self.along = Var(list(fits), initialize=0.0, bounds=(-_REACH, _REACH), doc="Enthalpy, scaled to each phase")
-        self.pressure_level = Constraint(expr=self.level == level_of(log(self.pressure / PASCAL), config.pressure_range))
+        self.pressure_level = Constraint(
+            expr=self.level == level_of(log(self.pressure / PASCAL), config.pressure_range)
+        )
 
         temperature = sum(evaluate(fit.temperature, self.along[p], self.level) for p, fit in fits.items())
         enthalpies = dict.fromkeys(fits, self.specific_enthalpy())
         if self.can_split:
             liquid, vapor = self._saturated(self.level)
             latent, width = vapor - liquid, self.params.smoothing
-            self.enthalpy = Constraint(expr=(self.specific_enthalpy() - liquid - self.quality * latent) / TYPICAL_ENTHALPY == 0)
+            self.enthalpy = Constraint(
+                expr=(self.specific_enthalpy() - liquid - self.quality * latent) / TYPICAL_ENTHALPY == 0
+            )
             # The absent phase stays saturated, so one saturation temperature comes off the sum.
-            enthalpies = {LIQUID: liquid - ramp(-self.quality, width) * latent, VAPOR: vapor + ramp(self.quality - 1, width) * latent}
+            enthalpies = {
+                LIQUID: liquid - ramp(-self.quality, width) * latent,
+                VAPOR: vapor + ramp(self.quality - 1, width) * latent,
+            }
             temperature -= evaluate(fits[VAPOR].temperature, -1.0, self.level)
         self.phase_enthalpies = Constraint(
             list(fits), rule=lambda b, p: (b.phase_enthalpy(p) - enthalpies[p]) / TYPICAL_ENTHALPY == 0
@@ -86,7 +93,10 @@ class CoolPropStateData(MolarStateData):
 
     def _level_within_range(self, pressure: float, temperature: float | None = None) -> float:
         config = self.params.config
-        for number, (low, high), unit in ((pressure, config.pressure_range, "Pa"), (temperature, config.temperature_range, "K")):
+        for number, (low, high), unit in (
+            (pressure, config.pressure_range, "Pa"),
+            (temperature, config.temperature_range, "K"),
+        ):
             if number is not None and not low * (1 - 1e-7) <= number <= high * (1 + 1e-7):
                 raise InvalidInput(
                     f"{number:.6g} {unit} is outside {low:.6g} to {high:.6g} {unit}, the range that "

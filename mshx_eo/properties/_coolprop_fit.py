@@ -82,14 +82,22 @@ def _fitted(fluid: Fluid, ends: tuple[Callable[[float], State], ...], pressures:
         along, level = chebyshev.chebpts2(along_count), chebyshev.chebpts2(level_count)
         limits = [[end(pressure_at(y)) for y in level.tolist()] for end in ends]
         states = [
-            [fluid.at_enthalpy(a.enthalpy + (x + 1) / 2 * (b.enthalpy - a.enthalpy), a.pressure) for a, b in zip(*limits)]
+            [
+                fluid.at_enthalpy(a.enthalpy + (x + 1) / 2 * (b.enthalpy - a.enthalpy), a.pressure)
+                for a, b in zip(*limits)
+            ]
             for x in along[1:-1].tolist()
         ]
         states = [limits[0], *states, limits[1]]
-        enthalpy, temperature, entropy = np.array([[(s.enthalpy, s.temperature, s.detail) for s in row] for row in states]).transpose(2, 0, 1)
+        enthalpy, temperature, entropy = np.array(
+            [[(s.enthalpy, s.temperature, s.detail) for s in row] for row in states]
+        ).transpose(2, 0, 1)
         per_kelvin = float(np.min(np.ptp(entropy, axis=0) / np.ptp(temperature, axis=0)))
         surface = Surface(
-            tuple(tuple(chebyshev.cheb2poly(chebyshev.chebfit(level, h, level_count - 1)).tolist()) for h in enthalpy[[0, -1]]),  # type: ignore[arg-type]
+            tuple(
+                tuple(chebyshev.cheb2poly(chebyshev.chebfit(level, h, level_count - 1)).tolist())
+                for h in enthalpy[[0, -1]]
+            ),  # type: ignore[arg-type]
             _powers(along, level, temperature, TOLERANCE / 4),
             _powers(along, level, entropy, TOLERANCE / 4 * per_kelvin),
         )

@@ -62,7 +62,7 @@ class CubicPhase:
         self._covolume = positive(_sum([b * xi for xi, b in zip(x, constants.covolumes)]))
         self._per_bt = 1 / (self._covolume * temperature)
         self._a_over_b = self._paired(weighted) * self._per_bt
-        self._b = _VOLUME / GAS_CONSTANT * self._covolume * pressure / temperature
+        self._b = positive(_VOLUME / GAS_CONSTANT * self._covolume * pressure / temperature, 1e-20)
         self._free = exp(root)
         self.compressibility = self._free + self._b
         self._shifted = [self._free + (1 + shift) * self._b for shift in constants.shifts]
@@ -75,7 +75,7 @@ class CubicPhase:
     @cached_property
     def _log_ratio(self) -> Any:
         first, second = self._constants.shifts
-        return log(self._shifted[0] / self._shifted[1]) / (first - second)
+        return (log(self._shifted[0]) - log(self._shifted[1])) / (first - second)
 
     @cached_property
     def _slope_of_a(self) -> Any:

@@ -29,7 +29,9 @@ class CubicFluid(Fluid):
         self._parts = [parts[i] for i in self._present]
         self.mass_per_flow = sum(z * part.molar_mass for z, part in zip(self._fractions, self._parts))
         self.limits = (0.15 * min(part.critical_temperature for part in self._parts), 3000.0)
-        self._flasher = _flasher(eos, tuple(self._parts), tuple(tuple(kij[i][j] for j in self._present) for i in self._present))
+        self._flasher = _flasher(
+            eos, tuple(self._parts), tuple(tuple(kij[i][j] for j in self._present) for i in self._present)
+        )
 
     def _flash(self, **specification: float) -> Any:
         try:
@@ -68,7 +70,9 @@ class CubicFluid(Fluid):
             with suppress(Exception), np.errstate(all="ignore"):  # then the full flash has its say
                 if not neighbour.two_phase:
                     phase = (flasher.gas if neighbour.vapor_fraction else flasher.liquid).to(**conditions)
-                    return State(temperature, pressure, phase.H(), neighbour.vapor_fraction, False, (self._phase(phase),) * 2)
+                    return State(
+                        temperature, pressure, phase.H(), neighbour.vapor_fraction, False, (self._phase(phase),) * 2
+                    )
                 xs, ys = ([phase.composition[i] for i in self._present] for phase in neighbour.detail)
                 fraction, _, _, liquid, gas, *_ = flasher.sequential_substitution_2P(
                     **conditions,

@@ -6,7 +6,7 @@ import math
 from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -15,7 +15,8 @@ from ..errors import NotConverged
 from ._fluid import Boundary, Fluid, State, locate_boundary
 
 _FIRST_SPACING = 20.0  # K; every interval is halved at least once
-_MIDPOINT_TOLERANCE = 3e-3  # K; halving then cuts a cubic's error 16-fold
+_SPLINE_TOLERANCE = 5e-3  # K moved by one halving, which leaves a sixteenth of it
+_LEVEL = 5e-4  # K; an interval that rises less is a plateau
 _CHORD_TOLERANCE = 1e-4  # K
 _MOST_ROUNDS = 30
 _MOST_SAMPLES = 1500
@@ -48,10 +49,10 @@ class Curve:
 
     def between(self, low: tuple[float, float], high: tuple[float, float]) -> Curve:
         """The part between two (enthalpy, temperature) points, which become its ends."""
-        inner = slice(*(np.searchsorted(self.enthalpy, h, side) for h, side in ((low[0], "right"), (high[0], "left"))))
+        inner = slice(self.enthalpy.searchsorted(low[0], "right"), self.enthalpy.searchsorted(high[0], "left"))
         return Curve(
             np.concatenate([low[:1], self.enthalpy[inner], high[:1]]),
-            np.concatenate([low[1:], self.temperature[inner].clip(low[1], high[1]), high[1:]]),
+            np.concatenate([low[1:], self.temperature[inner], high[1:]]),
             tuple(b for b in self.boundaries if low[0] < b.state.enthalpy < high[0]),
             self.has_two_phases,
             self.samples,
@@ -66,9 +67,10 @@ def trace(fluid: Fluid, first: State, second: State) -> Curve:
     if not math.isclose(low.pressure, high.pressure, rel_tol=1e-9):
         return fluid.remember(("path", low, high), lambda: _by_enthalpy(fluid, low, high))
     slack = 1e-6 * (high.enthalpy - low.enthalpy)
-    for key, curve in fluid.known.items():
+    for key in fluid.known:
         same_isobar = key[0] == "isobar" and math.isclose(key[1].pressure, low.pressure, rel_tol=1e-9)
         if same_isobar and key[1].enthalpy - slack <= low.enthalpy and high.enthalpy <= key[2].enthalpy + slack:
+            curve = fluid.remember(key, lambda: None)
             return curve.between((low.enthalpy, low.temperature), (high.enthalpy, high.temperature))
     sample = _by_enthalpy if fluid.flashes_by_enthalpy else _by_temperature
     return fluid.remember(("isobar", low, high), lambda: sample(fluid, low, high))
@@ -79,7 +81,7 @@ def _by_enthalpy(fluid: Fluid, low: State, high: State) -> Curve:
 
     def flash(enthalpy: float) -> State:
         along = (enthalpy - low.enthalpy) / (high.enthalpy - low.enthalpy)
-        guess = float(np.interp(enthalpy, *zip(*sorted(seen.items()))))
+        guess = float(np.interp(enthalpy, sorted(seen), [seen[h] for h in sorted(seen)]))
         state = fluid.at_enthalpy(enthalpy, low.pressure + along * (high.pressure - low.pressure), guess)
         seen[enthalpy] = state.temperature
         return state
@@ -121,29 +123,44 @@ def _sample(flash: Callable[[float], State], low: Sample, high: Sample) -> tuple
     count = max(3, math.ceil(abs(high[1].temperature - low[1].temperature) / _FIRST_SPACING))
     states = dict([low, high, *((u, flash(u)) for u in np.linspace(low[0], high[0], count + 1)[1:-1].tolist())])
     boundaries: dict[float, Boundary] = {}
-    settled: set[tuple[float, float]] = set()
+    earlier: dict[tuple[float, float], CubicSpline | None] = {}
     for _ in range(_MOST_ROUNDS):
         _add_boundaries(flash, states, boundaries)
-        places, before = sorted(states), len(states)
+        places = sorted(states)
         cuts = sorted({0, len(places) - 1, *map(places.index, boundaries)})
         regions = [places[a : b + 1] for a, b in pairwise(cuts)]
+        rough = []
         for region in regions:
-            open_ = [pair for pair in pairwise(region) if pair not in settled]
-            guess = _spline([states[u] for u in region]) if open_ else None
-            for a, b in open_ if guess else ():
-                middle = 0.5 * (a + b)
-                state = states[middle] = flash(middle)
-                if abs(guess(state.enthalpy) - state.temperature) < _MIDPOINT_TOLERANCE:  # type: ignore[misc]
-                    settled |= {(a, middle), (middle, b)}
-        if len(states) == before:
+            members, key = [states[u] for u in region], (region[0], region[-1])
+            spline = _spline(members)
+            rough += list(compress(pairwise(region), _unsettled(members, spline, earlier.get(key))))
+            earlier[key] = spline
+        if not rough:
             return [[states[u] for u in region] for region in regions], [boundaries[u] for u in sorted(boundaries)]
         if len(states) > _MOST_SAMPLES:
             break
-    rough = next(states[a] for a, b in pairwise(sorted(states)) if (a, b) not in settled)
+        states |= {0.5 * (a + b): flash(0.5 * (a + b)) for a, b in rough}
+    place = states[rough[0][0]]
     raise NotConverged(
-        f"its enthalpy is not continuous near {rough.temperature:.2f} K and {rough.pressure:.6g} Pa; "
+        f"its enthalpy is not continuous near {place.temperature:.2f} K and {place.pressure:.6g} Pa; "
         "a third phase or a critical point lies there, which a vapour-liquid model cannot follow"
     )
+
+
+def _unsettled(states: list[State], spline: CubicSpline | None, earlier: CubicSpline | None) -> np.ndarray:
+    """The intervals where the last round of samples still moved the spline."""
+    h, t = np.array([(state.enthalpy, state.temperature) for state in states]).T
+    if spline is None or earlier is None:
+        return np.full(h.size - 1, spline is not None)
+    # Midpoints too: at an inflection a coarse spline can be right at the new sample by chance.
+    probes = np.stack([h[:-1], 0.5 * (h[:-1] + h[1:]), h[1:]])
+    moved = np.abs(spline(probes) - earlier(probes)).max(axis=0) > _SPLINE_TOLERANCE
+    # So can a long interval beside a short one of another slope.
+    width, slope = np.diff(h) + 1e-300, np.abs(np.diff(t)) / (np.diff(h) + 1e-300)
+    bends = np.abs(np.diff(slope)) > 0.2 * np.maximum(slope[:-1], slope[1:])
+    moved[:-1] |= bends & (width[:-1] > 3 * width[1:])
+    moved[1:] |= bends & (width[1:] > 3 * width[:-1])
+    return moved & (np.abs(np.diff(t)) > _LEVEL)
 
 
 def _add_boundaries(
@@ -185,9 +202,10 @@ def _joined(regions: list[list[State]], boundaries: list[Boundary]) -> Curve:
             counts = np.ceil(np.sqrt(sag / _CHORD_TOLERANCE)).clip(1, 200).astype(int)
             part = np.repeat(np.arange(counts.size), counts)
             step = np.arange(part.size) - np.repeat(np.cumsum(counts) - counts, counts)
-            dense = (h[part] + np.diff(h)[part] * step / counts[part])[1:]
-            enthalpy.append(dense)
-            temperature.append(spline(dense).clip(t.min() - 0.01, t.max() + 0.01))
+            dense = h[part] + np.diff(h)[part] * step / counts[part]
+            least, most = np.sort([t[part], t[part + 1]], axis=0)
+            enthalpy.append(dense[1:])
+            temperature.append(spline(dense).clip(least - _LEVEL, most + _LEVEL)[1:])
         enthalpy.append(np.array([region[-1].enthalpy]))
         temperature.append(np.array([region[-1].temperature]))
     return Curve(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,7 @@ from scipy.optimize import brentq
 from ..errors import Infeasible, NotConverged
 
 BOUNDARY_TOLERANCE = 2e-4  # K
+_BOUNDARY_HEAT = 0.05  # J/mol, which decides for a mixture that boils within a narrow range
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,15 @@ class Fluid(ABC):
         return None
 
     def remember(self, key: Any, find: Callable[[], Any]) -> Any:
-        if key not in self.known:
-            if len(self.known) > 64:  # a long sweep must not grow without end
-                del self.known[next(iter(self.known))]
-            self.known[key] = find()
-        return self.known[key]
+        found = self.known.pop(key) if key in self.known else find()
+        if len(self.known) > 64:  # a long sweep must not grow without end: the longest unused goes
+            del self.known[next(iter(self.known))]
+        self.known[key] = found
+        return found
+
+    def at_given(self, temperature: float, pressure: float) -> State:
+        """As `at_temperature`, for a state that will be asked for again."""
+        return self.remember(("state", temperature, pressure), lambda: self.at_temperature(temperature, pressure))
 
     def at_enthalpy(self, enthalpy: float, pressure: float, guess: float = 300.0) -> State:
         low, high = self.limits
@@ -86,7 +92,9 @@ class Fluid(ABC):
         if ends := self.saturation(pressure):
             liquid, vapor = ends
             if liquid.enthalpy <= enthalpy <= vapor.enthalpy:
-                return self.at_vapor_fraction((enthalpy - liquid.enthalpy) / (vapor.enthalpy - liquid.enthalpy), pressure)
+                return self.at_vapor_fraction(
+                    (enthalpy - liquid.enthalpy) / (vapor.enthalpy - liquid.enthalpy), pressure
+                )
             nearest = liquid if enthalpy < liquid.enthalpy else vapor
             seen[nearest.temperature] = nearest
             low, high = (low, liquid.temperature) if nearest is liquid else (vapor.temperature, high)
@@ -106,7 +114,9 @@ class Fluid(ABC):
         excess(found)
         return seen[found]
 
-    def near_enthalpy(self, enthalpy: float, pressure: float, guess: float, tolerance: float, neighbour: State | None = None) -> State:
+    def near_enthalpy(
+        self, enthalpy: float, pressure: float, guess: float, tolerance: float, neighbour: State | None = None
+    ) -> State:
         """A start value: the state at a good guess of the temperature if that is close enough."""
         if not self.flashes_by_enthalpy and self.limits[0] <= guess <= self.limits[1]:
             state = self.beside(neighbour, guess, pressure) if neighbour else self.at_temperature(guess, pressure)
@@ -145,7 +155,9 @@ class Fluid(ABC):
 
     def _find_edge(self, pressure: float, upper: bool) -> Boundary | None:
         inside = self.remember(("inside", pressure), lambda: self.inside_envelope(pressure))
-        while inside and self.limits[0] < (temperature := inside.temperature * (1.15 if upper else 0.9)) < self.limits[1]:
+        while (
+            inside and self.limits[0] < (temperature := inside.temperature * (1.15 if upper else 0.9)) < self.limits[1]
+        ):
             try:
                 state = self.at_temperature(temperature, pressure)
                 if not state.two_phase:
@@ -168,16 +180,23 @@ def locate_boundary(
     flash: Callable[[float], State], inside: tuple[float, State], outside: tuple[float, State]
 ) -> tuple[float, State]:
     """The last two-phase point on the way from `inside` to `outside`."""
-    first, previous = abs(inside[1].enthalpy - outside[1].enthalpy), None
+    previous = None
     for _ in range(60):
         a, b = inside[1], outside[1]
-        excess = max(abs(a.temperature - b.temperature) / BOUNDARY_TOLERANCE, abs(a.enthalpy - b.enthalpy) / (1e-4 * first))
-        if excess <= 1:
+        excess = max(
+            abs(a.temperature - b.temperature) / BOUNDARY_TOLERANCE, abs(a.enthalpy - b.enthalpy) / _BOUNDARY_HEAT
+        )
+        if excess <= 1 or math.isclose(inside[0], outside[0], rel_tol=1e-11):
             break
         share = 0.5
         if previous and (change := (a.vapor_fraction or 0.0) - (previous[1].vapor_fraction or 0.0)):
             # Follow the vapour fraction to 0 or 1, and stop just short: only inside points tell more.
-            ahead = ((change > 0) - (a.vapor_fraction or 0.0)) / change * (inside[0] - previous[0]) / (outside[0] - inside[0])
+            ahead = (
+                ((change > 0) - (a.vapor_fraction or 0.0))
+                / change
+                * (inside[0] - previous[0])
+                / (outside[0] - inside[0])
+            )
             share = max(0.97 * ahead, 0.9 / excess) if 0 <= ahead < 1 else 0.5
         place = inside[0] + share * (outside[0] - inside[0])
         point = place, flash(place)

@@ -88,7 +88,10 @@ class ForeignMedium(Medium):
         if self._is_by_mass(state):
             return 1.0
         table = self.package.component("mw_comp")
-        masses = [getattr(self.package.get_component(j), "mw", None) if table is None else table[j] for j in state.component_list]
+        masses = [
+            getattr(self.package.get_component(j), "mw", None) if table is None else table[j]
+            for j in state.component_list
+        ]
         if any(mass is None for mass in masses):
             return None
         flows = [value(flow) for flow in self.component_flows(state)]
@@ -101,7 +104,9 @@ class ForeignMedium(Medium):
         points = [list(getattr(state, name).values()) for name in names]
         if len(points[0]) != 1:
             return None
-        beyond = [self._plain(state.temperature - point, "temperature", u.K) / _KELVIN_PER_QUALITY for (point,) in points]
+        beyond = [
+            self._plain(state.temperature - point, "temperature", u.K) / _KELVIN_PER_QUALITY for (point,) in points
+        ]
         # The vapour fraction keeps these rising along a pure fluid's plateau.
         return beyond[0] + self.vapor_fraction(state), beyond[1] + self.vapor_fraction(state) - 1
 
@@ -125,7 +130,11 @@ class ForeignMedium(Medium):
     def hold(self, states: Any) -> None:
         for state in states.values():
             thermal = self.thermal_variables(state)
-            for var in [*self.material_variables(state), state.pressure, *([] if self.is_specified(state) else thermal[:1])]:
+            for var in [
+                *self.material_variables(state),
+                state.pressure,
+                *([] if self.is_specified(state) else thermal[:1]),
+            ]:
                 var.fix()
 
     def specified_state(self, state: Any, fluid: Fluid) -> State:
@@ -138,7 +147,9 @@ class ForeignMedium(Medium):
     def solved_state(self, state: Any, fluid: Fluid) -> State:
         if self.is_specified(state):
             return self.specified_state(state, fluid)
-        return fluid.at_enthalpy(value(self.enthalpy(state)), value(self.pressure(state)), value(self.temperature(state)))
+        return fluid.at_enthalpy(
+            value(self.enthalpy(state)), value(self.pressure(state)), value(self.temperature(state))
+        )
 
     def set_state(self, state: Any, exact: State, boundary: Boundary | None) -> None:
         restore(state, exact.detail)

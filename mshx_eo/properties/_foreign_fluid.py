@@ -6,16 +6,17 @@ from io import StringIO
 from typing import TYPE_CHECKING, Any
 
 import idaes.logger
+import numpy as np
 from idaes.core.util.exceptions import InitializationError
-from idaes.core.util.model_statistics import large_residuals_set
 from pyomo.common.log import LoggingIntercept
 from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Param, Var, check_optimal_termination, units, value
 from pyomo.util.subsystems import TemporarySubsystemManager
 
 from ..errors import NotConverged
-from ..nlp._idaes import patch_idaes
+from ..nlp._compiled import compiled
 from ..nlp._solver import IpoptSolver
 from ._fluid import Fluid, State
+from ._idaes import patch_idaes
 from ._state import NEAR_SOLUTION, guess
 
 if TYPE_CHECKING:
@@ -34,7 +35,9 @@ def _named(state: Any) -> dict[str, Any]:
 
 
 def snapshot(state: Any) -> Snapshot:
-    return {name: number for name, entry in _named(state).items() if (number := value(entry, exception=False)) is not None}
+    return {
+        name: number for name, entry in _named(state).items() if (number := value(entry, exception=False)) is not None
+    }
 
 
 def restore(state: Any, values: Snapshot) -> None:
@@ -134,7 +137,11 @@ class ForeignFluid(Fluid):
             if name == "temperature":
                 share = min(share, _LONGEST_STEP / (abs(target - start) + 1e-9))
             restore(self._state, here.detail)
-            aim = (target, pressure) if share == 1 else (start + share * (target - start), here.pressure + share * (pressure - here.pressure))
+            aim = (
+                (target, pressure)
+                if share == 1
+                else (start + share * (target - start), here.pressure + share * (pressure - here.pressure))
+            )
             found = self._solve(name, *aim)
             if found is None and name == "temperature" and share * abs(target - start) < 0.05:
                 found = self._across_plateau(here, target)
@@ -146,13 +153,17 @@ class ForeignFluid(Fluid):
             if found.detail[name] == target and found.pressure == pressure:
                 return found
             share = min(1.0, 2 * share / max(1 - share, 1e-9))
-        raise NotConverged(f"its property package does not converge beyond {here.temperature:.2f} K at {pressure:.6g} Pa")
+        raise NotConverged(
+            f"its property package does not converge beyond {here.temperature:.2f} K at {pressure:.6g} Pa"
+        )
 
     def _across_plateau(self, here: State, temperature: float) -> State | None:
         """Temperature cannot step through a pure fluid's boiling; enthalpy can."""
         restore(self._state, here.detail)
         step = 2e3 / (1.0 if self.mass_per_flow != 1.0 else 0.05)
-        return self._solve("enthalpy", here.enthalpy + (step if temperature > here.temperature else -step), here.pressure)
+        return self._solve(
+            "enthalpy", here.enthalpy + (step if temperature > here.temperature else -step), here.pressure
+        )
 
     def at_temperature(self, temperature: float, pressure: float) -> State:
         return self.at_value("temperature", temperature, pressure)
@@ -162,7 +173,8 @@ class ForeignFluid(Fluid):
 
 
 def _is_solved(state: Any) -> bool:
-    try:
-        return not large_residuals_set(state, tol=1e-4)
-    except (ValueError, ArithmeticError):
-        return False
+    problem = compiled(state)
+    point = problem.read(state, by_size=True)
+    problem.functions.move_to(point.x)
+    values = problem.functions.values()
+    return bool(np.all(np.abs(values - values.clip(point.row_lower, point.row_upper)) * point.row_scale < 1e-6))

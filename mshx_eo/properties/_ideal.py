@@ -73,10 +73,14 @@ class IdealFluid(Fluid):
     def _state(self, temperature: float, pressure: float, fraction: float, two_phase: bool) -> State:
         ratios = self._ratios(temperature, pressure) if two_phase else np.ones(self._z.size)
         x = self._z / (1 + fraction * (ratios - 1))
-        gas = [heat_capacity(p.cas).T_dependent_property_integral(REFERENCE_TEMPERATURE, temperature) for p in self._parts]
+        gas = [
+            heat_capacity(p.cas).T_dependent_property_integral(REFERENCE_TEMPERATURE, temperature) for p in self._parts
+        ]
         latent = [curve.latent_heat(temperature) for curve in self._vapor_pressures]
         phases = Phase(tuple(x.tolist())), Phase(tuple((ratios * x).tolist()))
-        return State(temperature, pressure, float(self._z @ gas - (1 - fraction) * x @ latent), fraction, two_phase, phases)
+        return State(
+            temperature, pressure, float(self._z @ gas - (1 - fraction) * x @ latent), fraction, two_phase, phases
+        )
 
     def at_temperature(self, temperature: float, pressure: float) -> State:
         ratios, present = self._ratios(temperature, pressure), self._z > 0
@@ -128,7 +132,10 @@ class IdealStateData(MixtureStateData):
         return self._log_ratios(self.temperature_equilibrium / KELVIN)
 
     def enthalpy_departure(self, phase: str) -> Any:
-        temperature, pairs = self.phase_temperature(phase), zip(self.phase_fractions(phase), self.params.vapor_pressures)
+        temperature, pairs = (
+            self.phase_temperature(phase),
+            zip(self.phase_fractions(phase), self.params.vapor_pressures),
+        )
         return 0.0 if phase == VAPOR else -sum(x * curve.latent_heat(temperature) for x, curve in pairs)
 
     def entropy_departure(self, phase: str) -> Any:

@@ -70,7 +70,7 @@ class MixtureStateData(MolarStateData):
         self.splits = Param(initialize=1, mutable=True, doc="0 holds the state in one phase")
         self.heading = Param(initialize=1, mutable=True, doc="-1 at a retrograde boundary")
         self.lone_quality = Param(initialize=2, mutable=True, doc="The quality while it is held in one phase")
-        self.temperature_equilibrium = Var(initialize=200.0, bounds=(1.0, None), units=KELVIN)
+        self.temperature_equilibrium = Var(initialize=200.0, bounds=(1.0, 3000.0), units=KELVIN)
         self.log_k = Var(names, initialize=0.0, bounds=(-300, 300))
         self.liquid_frac_comp = Var(names, initialize=1 / len(names))
         self._vapor_fractions = [exp(self.log_k[j]) * self.liquid_frac_comp[j] for j in names]
@@ -89,7 +89,9 @@ class MixtureStateData(MolarStateData):
         self.component_split = Constraint(
             names,
             rule=dict(
-                zip(names, (x + self.vapor_frac * (y - x) == z for x, y, z in zip(liquid, vapor, self.feed_fractions())))
+                zip(
+                    names, (x + self.vapor_frac * (y - x) == z for x, y, z in zip(liquid, vapor, self.feed_fractions()))
+                )
             ),
         )
         self.equilibrium = Constraint(

@@ -84,6 +84,7 @@ class MolarStateData(FlashedStateData):
             self.quality = Var(initialize=2.0, doc="Vapour fraction, continued below 0 and above 1")
             self.vapor_frac = Var(initialize=1.0)
             self.vapor_fraction_limits = Constraint(expr=self.vapor_frac == clamp(self.quality, self.params.smoothing))
+        self.note_defaults()
 
     @property
     def can_split(self) -> bool:
@@ -152,14 +153,15 @@ class MolarStateData(FlashedStateData):
         return edge if 0 <= given.value <= 1 else self.beyond(fluid, edge, given.value)
 
     def flashed_as_solved(self, fluid: Fluid) -> State:
-        pressure = self.pressure.value
-        if not self.can_split or not -1e-5 < self.quality.value < 1 + 1e-5:
-            return fluid.at_temperature(self.temperature.value, pressure)
-        if fluid.saturation(pressure):
+        temperature, pressure = self.temperature.value, self.pressure.value
+        splits = self.can_split and -1e-5 < self.quality.value < 1 + 1e-5
+        if splits and fluid.saturation(pressure):
             return fluid.at_vapor_fraction(min(max(self.quality.value, 0.0), 1.0), pressure)
         if self.temperature.fixed:
-            return fluid.at_temperature(self.temperature.value, pressure)
-        return fluid.at_enthalpy(self.enth_mol.value, pressure, self.temperature.value)
+            return fluid.at_given(temperature, pressure)
+        if splits:
+            return fluid.near_enthalpy(self.enth_mol.value, pressure, temperature, tolerance=0.02)
+        return fluid.at_temperature(temperature, pressure)
 
     def beyond(self, fluid: Fluid, edge: State, quality: float) -> State:
         """The single-phase state of this quality, given the boundary next to it."""

@@ -38,7 +38,9 @@ class PackagePlan:
             return IdealProperties(**settings)
         from ._cubic import CubicProperties
 
-        return CubicProperties(eos=self.eos, kij={a: dict(zip(names, row)) for a, row in zip(names, matrix)}, **settings)
+        return CubicProperties(
+            eos=self.eos, kij={a: dict(zip(names, row)) for a, row in zip(names, matrix)}, **settings
+        )
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,9 @@ class Recipe:
                 raise InvalidInput(f"eos coolprop takes one pure fluid, not {len(names)} components: use PR or SRK")
             return cls(eos, names, (1.0,))
         parts = dict(zip(composition, components(composition)))
-        fractions = normalised([composition[name] / (parts[name].molar_mass if basis == "mass" else 1) for name in names])
+        fractions = normalised(
+            [composition[name] / (parts[name].molar_mass if basis == "mass" else 1) for name in names]
+        )
         return cls(eos, names, fractions, () if eos == "ideal" else interaction_matrix([parts[n] for n in names], kij))
 
     def fluid(self) -> Fluid:

@@ -16,7 +16,7 @@ from idaes.core.initialization.initializer_base import InitializerBase
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import InitializationError
 from pyomo.common.config import ConfigValue
-from pyomo.environ import Suffix, check_optimal_termination
+from pyomo.environ import Constraint, Suffix, check_optimal_termination
 from pyomo.environ import units as u
 
 from ..errors import Refusal
@@ -68,6 +68,7 @@ def _converge(model: Any) -> Any:
         for state in states:
             try:
                 state.start_at(state.flashed(state.fluid()), follow_boundary)
+                state.set_scales()
             except Refusal as refusal:
                 raise InitializationError(f"{state.name}: {refusal}") from None
         results = IpoptSolver(NEAR_SOLUTION).solve(model, warmstart=False)
@@ -91,7 +92,9 @@ class FlashedStates(StateBlock):
     default_scaler = StateScaler
 
     def fix_initialization_states(self) -> None:
-        for state in self.values():
+        for index, state in self.items():
+            if self.local_name == "properties_out":
+                state.start_like(self.parent_block().component("properties_in"), index)
             state.hold()
 
     def initialize(
@@ -126,6 +129,17 @@ class FlashedStateData(StateBlockData):
 
     CONFIG = StateBlockData.CONFIG()
     CONFIG.declare("feed", ConfigValue(description="A state whose flow and composition variables this one shares"))
+
+    def note_defaults(self) -> None:
+        self.defaults = {name: next(iter(var.values())).value for name, var in self.define_state_vars().items()}
+
+    def start_like(self, inlets: Any, index: Any) -> None:
+        """IDAES estimates an outlet only where it has no value, and our variables have defaults."""
+        if inlets is not None:
+            for own, theirs in zip(self.define_state_vars().values(), inlets[index].define_state_vars().values()):
+                for key, var in own.items():
+                    if var.value == self.defaults[own.local_name]:
+                        guess(var, theirs[key].value)
 
     def fluid(self) -> Fluid:
         """At the present composition."""
@@ -193,6 +207,11 @@ class FlashedStateData(StateBlockData):
 
     def restart_as_solved(self, follow_boundary: bool) -> None:
         """Start again from the stable state of the same enthalpy."""
+
+    def is_posed(self) -> bool:
+        """False while an initialization routine has some of its equations switched off."""
+        rows = self.component_objects(Constraint, descend_into=False)
+        return all(row.active or row.local_name == "sum_mole_frac_out" for row in rows)
 
     def error(self) -> float:
         """How far the temperature is from the stable state of the same enthalpy, in K."""

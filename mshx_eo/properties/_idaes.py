@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 from pyomo.common import Executable
-from pyomo.core.expr import Expr_if, acos, cos, sqrt
-from pyomo.environ import units
+from pyomo.environ import ExternalFunction, units, value
 from pyomo.opt import SolverFactory
 
-from ._solver import IpoptSolver
-
-_TINY = 1e-60
+from ..nlp._externals import CLOSED_FORMS, cube_root
+from ..nlp._solver import IpoptSolver
+from ._reflash import solve_with_flashes
 
 
 class _StandIn(IpoptSolver):
-    """Answers to IDAES's names for Ipopt."""
+    """Answers to IDAES's names for Ipopt, and keeps the states of our packages in their stable phases."""
+
+    def solve(self, model: Any, **keywords: Any) -> Any:
+        solve = super().solve
+        if not keywords.get("load_solutions", True):
+            return solve(model, **keywords)
+        given = keywords.pop("options", None) or {}
+        return solve_with_flashes(model, lambda **tuning: solve(model, options={**given, **tuning}, **keywords))
 
     def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
         options = super()._options(extra)
@@ -27,35 +33,27 @@ class _StandIn(IpoptSolver):
         return options
 
 
-def _cube_root(x: Any) -> Any:
-    return x * (x**2 + _TINY) ** (-1 / 3)
+def _root_and_slopes(name: str, args: Sequence[float], _order: int, _fixed: Any) -> tuple[float, list[float], None]:
+    b, c, _ = args
+    z = value(CLOSED_FORMS[name][0](*args))
+    return z, [-power / (3 * z**2 + 2 * b * z + c or 1e-30) for power in (z**2, z, 1)], None
 
 
-def _cubic_root(b: Any, c: Any, d: Any, turn: float) -> Any:
-    """A real root of z^3 + b z^2 + c z + d. Both branches stay finite, for evaluators that compute both."""
-    third, half = (c - b**2 / 3) / 3, (b * (c / 3 - 2 * b**2 / 27) - d) / 2
-    discriminant = half**2 + third**3
-    lone = discriminant >= 0
-    cardano = _cube_root(half + Expr_if(half >= 0, 1, -1) * sqrt(abs(discriminant) + _TINY) + _TINY)
-    radius = sqrt(abs(third) + _TINY)
-    angle = acos(Expr_if(lone, 0, (1 - 1e-15) * half / radius**3)) / 3
-    return Expr_if(lone, cardano - third / cardano, 2 * radius * cos(angle + turn)) - b / 3
-
-
-def lowest_root(b: Any, c: Any, d: Any) -> Any:
-    return _cubic_root(b, c, d, 2 * math.pi / 3)
-
-
-def highest_root(b: Any, c: Any, d: Any) -> Any:
-    return _cubic_root(b, c, d, 0.0)
-
-
-def _add_roots(expressions: Any, names: Any = None) -> None:
-    expressions.blk.compress_fact_liq_func, expressions.blk.compress_fact_vap_func = lowest_root, highest_root
+def _add_roots(as_algebra: bool, expressions: Any) -> None:
+    for attribute, name in (("compress_fact_liq_func", "cubic_root_l"), ("compress_fact_vap_func", "cubic_root_h")):
+        if attribute in vars(expressions.blk):
+            continue
+        root: Any = CLOSED_FORMS[name][0]
+        if not as_algebra:
+            # The closed form repeats its arguments dozens of times, and Pyomo walks every repeat.
+            plain = units.dimensionless
+            root = ExternalFunction(fgh=partial(_root_and_slopes, name), units=plain, arg_units=[plain] * 3)
+            root._function = name  # by which our solver finds the closed form
+        setattr(expressions.blk, attribute, root)
 
 
 def _plain_cube_root(x: Any) -> Any:
-    return _cube_root(x / units.get_units(x))
+    return cube_root(x / units.get_units(x))
 
 
 class IdaesPatch:
@@ -85,10 +83,11 @@ class IdaesPatch:
         self.undo()
 
 
-def patch_idaes(replace_ipopt: bool = False) -> IdaesPatch:
+def patch_idaes(*, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:
     """Supply whichever of Ipopt, the cubic roots and `cbrt` IDAES lacks. Call it before building models.
 
     Installed binaries stay in use, unless `replace_ipopt` asks for our solver all the same.
+    `for_nl_files` writes the cubic roots as algebra, which any solver reads, and Pyomo handles slowly.
     """
     from idaes.core.util.functions import functions_lib
     from idaes.models.properties.modular_properties.eos import ceos_common
@@ -100,7 +99,9 @@ def patch_idaes(replace_ipopt: bool = False) -> IdaesPatch:
         patch._register("ipopt_v2")
     if not ceos_common.cubic_roots_available():
         patch._replace(ceos_common, "cubic_so_path", "closed form")  # IDAES only asks whether it is None
-        patch._replace(ceos_common.CubicThermoExpressions, "add_funcs", _add_roots)
+        patch._replace(
+            ceos_common.CubicThermoExpressions, "add_funcs", lambda made, names=None: _add_roots(for_nl_files, made)
+        )
     if functions_lib() is None:
         patch._replace(heat_exchanger, "ExternalFunction", lambda **_: _plain_cube_root)
     return patch
