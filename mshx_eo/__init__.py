@@ -11,7 +11,7 @@ from .errors import Infeasible, InvalidInput, NotConverged, Refusal
 from .nlp._solver import IpoptSolver
 
 if TYPE_CHECKING:
-    from .cases._files import read_exchanger_case
+    from .cases._files import read_exchanger_case, read_integration_case
     from .exchanger._case import ExchangerCase, ExchangerStream
     from .exchanger._flowsheet import solve_flowsheet, verify_exchanger
     from .exchanger._initializer import ExchangerInitializer
@@ -24,9 +24,16 @@ if TYPE_CHECKING:
     from .properties._cubic import CubicProperties
     from .properties._idaes import patch_idaes
     from .properties._ideal import IdealProperties
+    from .targeting._block_streams import UnitStream, VariableStream
+    from .targeting._blocks import CostTradeOff, HeatIntegration
+    from .targeting._case import Costs, HeatStream, IntegrationCase, Segment, Utility
+    from .targeting._cost import CostTargets, cost_target
+    from .targeting._supertarget import Supertarget, cost_table, supertarget
+    from .targeting._targets import Targets, target
 
 _HOMES = {
     "read_exchanger_case": "cases._files",
+    "read_integration_case": "cases._files",
     "ExchangerCase": "exchanger._case",
     "ExchangerStream": "exchanger._case",
     "solve_flowsheet": "exchanger._flowsheet",
@@ -36,32 +43,65 @@ _HOMES = {
     "ExchangerScaler": "exchanger._scaler",
     "solve_exchanger": "exchanger._solve",
     "MultiStreamExchanger": "exchanger._unit",
-    "patch_idaes": "properties._idaes",
     "ConstantCpProperties": "properties._constant_cp",
     "CoolPropProperties": "properties._coolprop",
     "CubicProperties": "properties._cubic",
+    "patch_idaes": "properties._idaes",
     "IdealProperties": "properties._ideal",
+    "UnitStream": "targeting._block_streams",
+    "VariableStream": "targeting._block_streams",
+    "CostTradeOff": "targeting._blocks",
+    "HeatIntegration": "targeting._blocks",
+    "Costs": "targeting._case",
+    "HeatStream": "targeting._case",
+    "IntegrationCase": "targeting._case",
+    "Segment": "targeting._case",
+    "Utility": "targeting._case",
+    "CostTargets": "targeting._cost",
+    "cost_target": "targeting._cost",
+    "Supertarget": "targeting._supertarget",
+    "cost_table": "targeting._supertarget",
+    "supertarget": "targeting._supertarget",
+    "Targets": "targeting._targets",
+    "target": "targeting._targets",
 }
 __all__ = [
     "ConstantCpProperties",
     "CoolPropProperties",
+    "CostTargets",
+    "CostTradeOff",
+    "Costs",
     "CubicProperties",
     "ExchangerCase",
     "ExchangerInitializer",
     "ExchangerResult",
     "ExchangerScaler",
     "ExchangerStream",
+    "HeatIntegration",
+    "HeatStream",
     "IdealProperties",
     "Infeasible",
+    "IntegrationCase",
     "InvalidInput",
     "IpoptSolver",
     "MultiStreamExchanger",
     "NotConverged",
     "Refusal",
+    "Segment",
+    "Supertarget",
+    "Targets",
+    "UnitStream",
+    "Utility",
+    "VariableStream",
+    "cost_table",
+    "cost_target",
     "patch_idaes",
     "read_exchanger_case",
+    "read_integration_case",
     "solve_exchanger",
     "solve_flowsheet",
+    "supertarget",
+    "target",
     "verify_exchanger",
 ]
 

@@ -24,6 +24,7 @@ PRESSURE_DIFFERENCE = Kind("pressure difference", "Pa", "0.5 bar")
 MASS_FLOW = Kind("mass flow", "kg/s", "20000 kg/h")
 MOLAR_FLOW = Kind("molar flow", "mol/s", "100 kmol/h")
 POWER = Kind("power", "W", "250 kW")
+ENERGY = Kind("energy", "J", "14 GJ")
 CONDUCTANCE = Kind("power per degree", "W/K", "2 kW/K")
 FILM_COEFFICIENT = Kind("heat-transfer coefficient", "W/m2/K", "500 W/m2/K")
 AREA = Kind("area", "m2", "120 m2")
@@ -35,6 +36,7 @@ COMMON = {
     "K": {"K": 1.0, "degC": 1.0, "degF": 1 / 1.8},
     "Pa": {"Pa": 1.0, "kPa": 1e3, "bar": 1e5, "MPa": 1e6},
     "kg/s": {"kg/s": 1.0, "kg/h": 1 / 3600, "t/h": 1 / 3.6},
+    "J": {"J": 1.0, "MJ": 1e6, "GJ": 1e9, "kWh": 3.6e6, "MWh": 3.6e9},
     "W": {"W": 1.0, "kW": 1e3, "MW": 1e6},
     "W/K": {
         f"{power}/{degree}": size for power, size in (("W", 1.0), ("kW", 1e3), ("MW", 1e6)) for degree in ("K", "degC")

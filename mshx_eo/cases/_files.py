@@ -13,6 +13,7 @@ from .._schema import Schema
 from .._units import Kind, Unit
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerCase
+from ..targeting._case import IntegrationCase
 from ._text import read_text
 
 Case = TypeVar("Case", bound=Schema)
@@ -76,3 +77,8 @@ def read_case(path: Path, schema: type[Case]) -> Reading[Case]:
 def read_exchanger_case(path: str | PathLike[str]) -> ExchangerCase:
     """Read a TOML or JSON file. Raises `InvalidInput` with the place and the cause of any fault."""
     return read_case(Path(path), ExchangerCase).case
+
+
+def read_integration_case(path: str | PathLike[str]) -> IntegrationCase:
+    """Read a TOML or JSON file. Raises `InvalidInput` with the place and the cause of any fault."""
+    return read_case(Path(path), IntegrationCase).case

@@ -6,19 +6,24 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .. import _units
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._solver import read_options
 from ..reports._sheet import Sheet
 from ._output import answer, chatter_to_stderr, refuse
 
+if TYPE_CHECKING:
+    from ..targeting._case import IntegrationCase
+
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI.")]
+DtMin = Annotated[str | None, typer.Option("--dt-min", metavar="DT", help="K, or with a unit; overrides the case.")]
 OptionFile = Annotated[Path | None, typer.Option("--options", metavar="FILE", help="An Ipopt option file.")]
 
 
@@ -52,6 +57,55 @@ def exchanger(case: CaseFile, as_json: AsJson = False, options: OptionFile = Non
         result = solve_exchanger(reading.case, options=settings)
     sheet = Sheet(reading.case.title or case.name, reading.units, reading.notes)
     describe_exchanger(sheet, result)
+    answer(result.to_dict(), sheet, as_json)
+
+
+def _quantity(text: str, flag: str) -> float:
+    try:
+        return _units.quantity(text, _units.TEMPERATURE_DIFFERENCE)[0]
+    except ValueError as error:
+        raise InvalidInput(f"{flag}: {error}") from None
+
+
+def _integration_case(path: Path, dt_min: str | None) -> tuple["IntegrationCase", Sheet]:
+    from ..cases._files import read_case
+    from ..targeting._case import IntegrationCase
+
+    reading = read_case(path, IntegrationCase)
+    case = reading.case if dt_min is None else reading.case.replace(dt_min=_quantity(dt_min, "--dt-min"))
+    return case, Sheet(case.title or path.name, reading.units, reading.notes)
+
+
+@app.command()
+def target(case: CaseFile, dt_min: DtMin = None, as_json: AsJson = False) -> None:
+    """Energy targets, pinch and utility loads."""
+    from ..reports._targets import describe_targets
+    from ..targeting._targets import target
+
+    problem, sheet = _integration_case(case, dt_min)
+    result = target(problem)
+    describe_targets(sheet, result)
+    answer(result.to_dict(), sheet, as_json)
+
+
+@app.command()
+def supertarget(
+    case: CaseFile,
+    dt_min: DtMin = None,
+    search: Annotated[str, typer.Option(metavar="LOW:HIGH", help="The range of dt_min to search.")] = "1:60",
+    as_json: AsJson = False,
+    options: OptionFile = None,
+) -> None:
+    """Area, units and cost at dt_min, and the best dt_min."""
+    from ..reports._targets import describe_supertarget
+    from ..targeting._supertarget import supertarget
+
+    problem, sheet = _integration_case(case, dt_min)
+    low, _, high = search.partition(":")
+    with chatter_to_stderr():
+        bounds = _quantity(low, "--search"), _quantity(high, "--search")
+        result = supertarget(problem, bounds=bounds, options=_solver_options(options))
+    describe_supertarget(sheet, result)
     answer(result.to_dict(), sheet, as_json)
 
 

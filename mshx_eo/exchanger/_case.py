@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from .._schema import (
     Area,
@@ -26,9 +26,19 @@ from .._schema import (
     refuse_repeats,
 )
 
+
+def _present(composition: dict[str, float]) -> dict[str, float]:
+    if not 0 < sum(composition.values()) < 1e15:
+        raise ValueError("needs a component with a fraction above zero")
+    return composition
+
+
 MOST_STREAMS, MOST_COMPONENTS = 50, 30
 Eos = Literal["PR", "SRK", "ideal", "coolprop"]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
+Composition = Annotated[
+    dict[Name, Annotated[Number, Field(ge=0)]], Field(max_length=MOST_COMPONENTS), AfterValidator(_present)
+]
 Segments = Annotated[int, Field(strict=True, ge=1, le=60)]
 _FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "pressure_drop", "vapor_fraction_in", "vapor_fraction_out", "eos")
 
@@ -38,7 +48,7 @@ class ExchangerStream(Schema):
 
     name: Name
     kind: Literal["hot", "cold"]
-    composition: dict[Name, Annotated[Number, Field(ge=0)]] | None = Field(None, max_length=MOST_COMPONENTS)
+    composition: Composition | None = None
     composition_basis: Literal["mole", "mass"] = "mole"
     eos: Eos | None = None
     mass_flow: MassFlow | None = None
@@ -72,8 +82,6 @@ class ExchangerStream(Schema):
         if self.composition is None:
             if given := self._given(*_FLUID_KEYS):
                 raise ValueError(f"{given[0]} needs a composition" + (", which cp replaces" if self.cp else ""))
-        elif not sum(self.composition.values()) > 0:
-            raise ValueError("composition needs a component with a fraction above zero")
         elif self.pressure is None:
             raise ValueError("needs a pressure")
         elif self.pressure - (self.pressure_drop or 0.0) < 1:

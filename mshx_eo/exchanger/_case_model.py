@@ -10,14 +10,13 @@ from typing import Any
 from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel, Objective, maximize, units
 
-from ..errors import InvalidInput
 from ..properties._fluid import Fluid, State
 from ..properties._recipe import Recipe
 from ._audit import scalar
 from ._case import ExchangerCase, ExchangerStream
 from ._estimate import Estimate
 from ._problem import PROPORTIONAL, Passage, Problem, posed
-from ._rating import Leg, about, at_full_capacity, reach
+from ._rating import Leg, about, at_full_capacity
 from ._seeding import needed_size
 from ._stream_block import ends, heat
 from ._unit import MultiStreamExchanger
@@ -36,19 +35,12 @@ def problem_of(case: ExchangerCase) -> Problem:
 
 
 def _passage(stream: ExchangerStream, fluid: Fluid) -> Passage:
-    def state(temperature: float | None, fraction: float | None, pressure: float) -> Any:
-        if temperature is None:
-            return None if fraction is None else fluid.at_vapor_fraction(fraction, pressure)
-        if not fluid.limits[0] <= temperature <= fluid.limits[1]:
-            low, high = fluid.limits
-            raise InvalidInput(f"{temperature:.6g} K is outside {low:.5g} to {high:.5g} K, the range of its properties")
-        return reach(fluid, temperature, pressure)
-
     pressure = stream.pressure or 101325.0
     outlet_pressure = pressure - (stream.pressure_drop or 0.0)
     with about(stream.name):
-        inlet = state(stream.t_in, stream.vapor_fraction_in, pressure)
-        outlet = state(stream.t_out, stream.vapor_fraction_out, outlet_pressure)
+        inlet = fluid.at_stated(stream.t_in, stream.vapor_fraction_in, pressure)
+        free = stream.t_out is None and stream.vapor_fraction_out is None
+        outlet = None if free else fluid.at_stated(stream.t_out, stream.vapor_fraction_out, outlet_pressure)
     flow = stream.mass_flow / (fluid.mass_per_flow or 1.0) if stream.mass_flow else stream.molar_flow or stream.cp
     hot = stream.kind == "hot"
     return Passage(stream.name, hot, fluid, inlet, outlet_pressure, flow, outlet, stream.duty, stream.t_out_equals)

@@ -47,14 +47,21 @@ def restart(units: Sequence[Any], states: Sequence[Any]) -> bool:
     return True
 
 
-def refine(units: Sequence[Any], solve: Callable[[], str | None], states: Sequence[Any] = ()) -> list[Audit]:
-    """Begins from a solved model. `states` are those outside the exchangers' curves, to check as well."""
+def refine(
+    units: Sequence[Any], solve: Callable[[], str | None], states: Sequence[Any] = (), others: Sequence[Any] = ()
+) -> list[Audit]:
+    """Begins from a solved model. `states` are those outside the exchangers' curves, to check as well.
+
+    `others` are blocks that list their own `_faults()`, and mend them in `initialize()`.
+    """
     coarse_rounds = [0] * len(units)
     for rounds_left in range(MOST_ROUNDS, -1, -1):
         audits = [audit(unit) for unit in units]
         wrong = unstable(states)
         faults = [f"{unit.name}: {fault}" for unit, found in zip(units, audits) for fault in found.faults]
         faults += [f"{state.name} is not in its stable phases" for state in wrong]
+        stale = [(block, listed) for block in others if (listed := block._faults())]
+        faults += [fault for _, listed in stale for fault in listed]
         if not faults:
             return audits
         if not rounds_left:
@@ -67,6 +74,8 @@ def refine(units: Sequence[Any], solve: Callable[[], str | None], states: Sequen
         for follow_boundaries in (True, False):
             for state in wrong:
                 state.restart_as_solved(follow_boundaries)
+            for block, _ in stale:
+                block.initialize()
             for unit, found in zip(units, audits):
                 if found.faults or not follow_boundaries:
                     seed(unit, found.legs, follow_boundaries)

@@ -20,7 +20,18 @@ from ._result import ExchangerResult, result_of
 from ._unit import MultiStreamExchangerData
 
 _OPTIONS = NEAR_SOLUTION | {"max_iter": 80, "tol": 1e-7, "scale_by_size": "yes"}
-_OPTIMISING = {"mu_init": 1e-4, "slack_bound_push": 1e-2, "bound_mult_init_method": "mu-based", "tol": 1e-6}
+_OPTIMISING = {
+    "mu_init": 1e-4,
+    "slack_bound_push": 1e-2,
+    "bound_mult_init_method": "mu-based",
+    # Rounding at the sharp corners leaves noise in the gradient, so only that test is relaxed.
+    "tol": 2e-4,
+    "constr_viol_tol": 1e-8,
+    "compl_inf_tol": 2e-6,
+    "acceptable_tol": 2e-3,
+    "acceptable_compl_inf_tol": 2e-6,
+    "acceptable_iter": 8,
+}
 _BURST = {"max_iter": 20, "mu_init": 1e-2}
 _MOST_RESTARTS, _MOST_BURSTS = 4, 10
 _ROUNDED = 1e-3  # the smoothing during the bursts
@@ -49,7 +60,9 @@ def solve_flowsheet(
                 raise NotConverged(
                     f"{stopped}: check the degrees of freedom and the bounds, or start nearer the answer"
                 )
-        return {unit.name: _result(unit, found) for unit, found in zip(units, refine(units, run.solve, states))}
+        others = [block for block in model.block_data_objects(active=True) if hasattr(type(block), "_faults")]
+        audits = refine(units, run.solve, states, others)
+        return {unit.name: _result(unit, found) for unit, found in zip(units, audits)}
 
 
 def verify_exchanger(unit: Any, *, solver: Any = None, options: Mapping[str, Any] | None = None) -> ExchangerResult:

@@ -17,6 +17,7 @@ CUBIC_FROM_NODES = np.linalg.inv(np.vander(NODE_SHARES, increasing=True))
 MOST_SEGMENTS, MOST_ZONES = 60, 400
 _PROBES = np.linspace(0, 1, 18)[1:-1]
 _PROBE_WEIGHTS = np.vander(_PROBES, 4, increasing=True) @ CUBIC_FROM_NODES
+_CHORD_WEIGHTS = np.array([np.interp(_PROBES, NODE_SHARES, node) for node in np.eye(4)]).T
 _UA_SHARE = 6e-4
 
 
@@ -27,29 +28,33 @@ def _clearance(rating: Rating) -> np.ndarray:
 
 
 def segment_edges(
-    profile: Profile, corners: Sequence[float], rating: Rating, count: int | None, strictness: float = 1.0
+    profile: Profile, corners: Sequence[float], rating: Rating | None, count: int | None, strictness: float = 1.0
 ) -> tuple[list[float], list[int]]:
     """Fractions that bound the segments, and which of them are the corners.
 
     Without a count, there are as many as keep the error small beside the local temperature difference.
+    Without a rating, they suit straight lines between the nodes.
     """
-    own = (rating.zones.hot if profile.hot else rating.zones.cold).T.ravel()
-    order, clearance = np.argsort(own), _clearance(rating).T.ravel()
-    local = np.interp(profile.temperature, own[order], clearance[order])
-    allowed = np.minimum(2e-3 + 0.01 * (local - clearance.min()), 1e-3 * local).clip(4e-4, 0.03) / strictness
+    allowed, weights, order = np.ones(profile.fraction.size), _CHORD_WEIGHTS, 2
+    if rating is not None:
+        own = (rating.zones.hot if profile.hot else rating.zones.cold).T.ravel()
+        rising, clearance = np.argsort(own), _clearance(rating).T.ravel()
+        local = np.interp(profile.temperature, own[rising], clearance[rising])
+        allowed = np.minimum(2e-3 + 0.01 * (local - clearance.min()), 1e-3 * local).clip(4e-4, 0.03) / strictness
+        weights, order = _PROBE_WEIGHTS, 4
 
     def errors(edges: np.ndarray) -> np.ndarray:
         start, width = edges[:-1, None], np.diff(edges)[:, None]
         nodes = np.interp(start + width * NODE_SHARES, profile.fraction, profile.temperature)
         probes = start + width * _PROBES
-        miss = nodes @ _PROBE_WEIGHTS.T - np.interp(probes, profile.fraction, profile.temperature)
+        miss = nodes @ weights.T - np.interp(probes, profile.fraction, profile.temperature)
         return (np.abs(miss) / np.interp(probes, profile.fraction, allowed)).max(axis=1)
 
     def one_more(edges: np.ndarray) -> np.ndarray:
         worst = int((errors(edges) + 1e-3 * np.diff(edges)).argmax())
         best = trial = np.insert(edges, worst + 1, edges[worst : worst + 2].mean())
-        for _ in range(5):  # a cubic's error goes with the fourth power of its width
-            mass = np.concatenate([[0], np.cumsum((errors(trial) + 0.01) ** 0.25)])
+        for _ in range(5):  # the error goes with a power of the width
+            mass = np.concatenate([[0], np.cumsum((errors(trial) + 0.01) ** (1 / order))])
             trial = np.interp(np.linspace(0, mass[-1], trial.size), mass, trial)
             best = min(best, trial, key=lambda candidate: errors(candidate).max())
         return best

@@ -19,8 +19,8 @@ class ExchangerScaler(CustomScalerBase):
 
     def variable_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
         for stream in model.streams.values():
-            spare = stream.capacity.states.values() if hasattr(stream, "capacity") else ()
-            for state in (*nodes(stream), *spare):
+            scale_curve(stream, _duty_of(stream, model), overwrite)
+            for state in stream.capacity.states.values() if hasattr(stream, "capacity") else ():
                 stream.medium.set_scales(state, overwrite)
         _apply(_variable_sizes(model), overwrite)
 
@@ -44,8 +44,24 @@ def _variable_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
     yield from ((zones.temperature, 100.0), (zones.reach, 100.0), (zones.difference, _TEMPERATURE))
     yield zones.resistance, _conductance(unit) / duty
     for stream in unit.streams.values():
-        yield from ((stream.duty, max(_size(stream.duty), 1e-3 * duty)), (stream.component("deltaP"), _PRESSURE))
-        yield from ((stream.curve.coefficient, 100.0), (stream.curve.component("level"), 100.0))
+        yield from ((stream.duty, _duty_of(stream, unit)), (stream.component("deltaP"), _PRESSURE))
+
+
+def _duty_of(stream: Any, unit: Any) -> float:
+    return max(_size(stream.duty), 1e-3 * _size(unit.duty))
+
+
+def _pressure_of(stream: Any) -> float:
+    return max(value(stream.medium.pressure(ends(stream)[0])), _PRESSURE)
+
+
+def scale_curve(stream: Any, duty: float, overwrite: bool = False) -> None:
+    curve, flow = stream.curve, value(stream.medium.flow(ends(stream)[0])) or 1.0
+    for state in nodes(stream):
+        stream.medium.set_scales(state, overwrite)
+    in_kelvin = curve.coefficient, curve.segment_shape, curve.component("level"), curve.component("no_turning_back")
+    profiles = (curve.enthalpy_profile, max(duty / flow, 1e3)), (curve.pressure_profile, _pressure_of(stream))
+    _apply(iter([*profiles, *((part, 100.0) for part in in_kelvin)]), overwrite)
 
 
 def _conductance(unit: Any) -> float:
@@ -60,11 +76,7 @@ def _constraint_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
     yield from ((c, 100.0) for c in (zones.stream_temperature, zones.side_reach))
     yield zones.temperature_difference, _TEMPERATURE
     for stream in unit.streams.values():
-        medium, curve, (inlet, _) = stream.medium, stream.curve, ends(stream)
-        own, flow = max(_size(stream.duty), 1e-3 * duty), value(medium.flow(inlet)) or 1.0
-        pressure = max(value(medium.pressure(inlet)), _PRESSURE)
-        yield from ((stream.energy_balance, own), (curve.enthalpy_profile, max(own / flow, 1e3)))
-        yield from ((stream.pressure_balance, pressure), (curve.pressure_profile, pressure))
-        yield from ((curve.segment_shape, 100.0), (curve.component("no_turning_back"), 100.0))
+        own, pressure = _duty_of(stream, unit), _pressure_of(stream)
+        yield from ((stream.energy_balance, own), (stream.pressure_balance, pressure))
         if (capacity := stream.component("capacity")) is not None:
             yield from ((capacity.proportional_duty, own), (capacity.outlet_pressure, pressure))

@@ -40,7 +40,8 @@ def seed(unit: Any, legs: Sequence[Leg], follow_boundaries: bool = True) -> None
     rating = rate(legs, unit.config.arrangement == "cocurrent")
     for leg in legs:
         with about(leg.name):
-            _seed_stream(unit.streams[leg.name], leg, rating, follow_boundaries)
+            seed_curve(unit.streams[leg.name], leg, rating, follow_boundaries)
+        guess(next(iter(unit.streams[leg.name].duty.values())), leg.duty)
     _seed_capacities(unit, legs, follow_boundaries)
     _seed_zones(unit, legs, rating)
     ua = rating.ua if rating.mean_difference else rating.duty
@@ -68,11 +69,10 @@ def _set(stream: Any, leg: Leg, block: Any, state: State, follow: bool) -> None:
     medium.copy_material(inlet, block)
 
 
-def _seed_stream(stream: Any, leg: Leg, rating: Rating, follow: bool) -> None:
+def seed_curve(stream: Any, leg: Leg, rating: Rating | None, follow: bool) -> None:
     medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
     _set(stream, leg, inlet, leg.inlet, follow)
     _set(stream, leg, outlet, leg.outlet, follow)
-    guess(next(iter(stream.duty.values())), leg.duty)
 
     marked, moving = _boundary_fractions(stream, leg, follow)
     edges, marks = segment_edges(leg.profile, [fraction for fraction, _ in marked], rating, curve.segments)

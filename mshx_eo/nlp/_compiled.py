@@ -102,7 +102,7 @@ class Compiled:
     def read(self, block: Any, scaled: bool = True, by_size: bool = False) -> Point:
         """Load the fixed values and parameters, and return the start, the bounds and the scaling.
 
-        `by_size` scales down large variables, steep rows and a large objective that have no factor of their own.
+        `by_size` scales large variables, steep rows and the objective, where they have no factor of their own.
         """
         slots = self.functions.slots
         for slot, given in self._given.items():
@@ -134,8 +134,8 @@ class Compiled:
             unset = np.array([id(row) not in factors for row in self.constraints] + [False], dtype=bool)
             row_scale = np.where(unset & (steepest > 30), 1 / steepest, row_scale)
             size = abs(self.functions.values()[-1])
-            if 100 < size < np.inf and id(self.objectives[0]) not in factors:
-                row_scale[-1] = 10 / size
+            if 0 < size < np.inf and not 1 <= size <= 100 and id(self.objectives[0]) not in factors:
+                row_scale[-1] = min(10 / size, 1e3)
         return Point(x, lower, upper, row_lower, row_upper, scale, row_scale)
 
 

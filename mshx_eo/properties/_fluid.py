@@ -10,7 +10,7 @@ from typing import Any
 
 from scipy.optimize import brentq
 
-from ..errors import Infeasible, NotConverged
+from ..errors import Infeasible, InvalidInput, NotConverged
 
 BOUNDARY_TOLERANCE = 2e-4  # K
 _BOUNDARY_HEAT = 0.05  # J/mol, which decides for a mixture that boils within a narrow range
@@ -85,6 +85,15 @@ class Fluid(ABC):
     def at_given(self, temperature: float, pressure: float) -> State:
         """As `at_temperature`, for a state that will be asked for again."""
         return self.remember(("state", temperature, pressure), lambda: self.at_temperature(temperature, pressure))
+
+    def at_stated(self, temperature: float | None, vapor_fraction: float | None, pressure: float) -> State:
+        """The end of a stream as a user gives it: by temperature, or else by vapour fraction."""
+        if temperature is None:
+            return self.at_vapor_fraction(vapor_fraction or 0.0, pressure)
+        low, high = self.limits
+        if not low <= temperature <= high:
+            raise InvalidInput(f"{temperature:.6g} K is outside {low:.5g} to {high:.5g} K, the range of its properties")
+        return self.at_given(temperature, pressure)
 
     def at_enthalpy(self, enthalpy: float, pressure: float, guess: float = 300.0) -> State:
         low, high = self.limits

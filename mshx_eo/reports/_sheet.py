@@ -48,6 +48,12 @@ class Sheet:
         rows = [[name, self._shown(x, kind), self.unit(kind).label] for name, x, kind in figures if x is not None]
         self.tables.append(Table(title, [], rows))
 
+    def add_comparison(
+        self, title: str, names: Sequence[str], figures: Sequence[tuple[str, Sequence[Any], Kind | str | None]]
+    ) -> None:
+        rows = [[name, *(self._shown(x, kind) for x in row), self.unit(kind).label] for name, row, kind in figures]
+        self.tables.append(Table(title, ["", *names, ""], rows))
+
     def add_table(self, title: str, columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> None:
         """Columns with no entry are left out."""
         kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]

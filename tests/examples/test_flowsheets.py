@@ -66,3 +66,13 @@ def test_nitrogen_expander(example):
 
 def test_embedding(example):
     assert example("embedding.py")["result"].stream("feed").t_out == pytest.approx(420 - 10, abs=0.01)
+
+
+def test_optimising_together_beats_integrating_afterwards(example):
+    found = example("integrated_compression.py")
+    (afterwards, _), (together, _) = found["outcomes"].values()
+    assert together < 0.99 * afterwards
+    block = found["model"].fs.network
+    exact = block.exact_cost()
+    assert block.utility_load["steam"].value == pytest.approx(exact.hot_utility, abs=1e-3 * block.typical_duty())
+    assert block.area.value == pytest.approx(exact.area, rel=0.02)

@@ -1,0 +1,1 @@
+"""Pinch targets: exact in numpy, and as Pyomo blocks."""

@@ -1,0 +1,101 @@
+"""The Bath area as algebra that needs no sorting beforehand.
+
+A sorting network orders each side's temperatures inside the model. Every hot interval then meets every
+cold one, weighted by how much they overlap in heat.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from pyomo.core.expr.numvalue import is_constant
+from pyomo.environ import ConstraintList, VarList, value
+
+from .._smooth import inverse_log_mean, least, positive, progress, ramp
+
+_HEAT_WIDTH = 1e-4  # of the typical duty
+_TEMPERATURE_WIDTH = 1e-5  # K
+_LATENT_SPAN = 1e-2  # K
+
+
+class Definitions:
+    """Variables that each stand for an expression of earlier ones, so that they can be started in order."""
+
+    def __init__(self, block: Any) -> None:
+        self._variables = block.defined = VarList()
+        self._equations = block.definitions = ConstraintList()
+        self._expressions: list[Any] = []
+
+    def __call__(self, expression: Any) -> Any:
+        if is_constant(expression):
+            return value(expression)
+        var = self._variables.add()
+        self._equations.add(var == expression)
+        self._expressions.append(expression)
+        return var
+
+    def start(self) -> None:
+        for var, expression in zip(self._variables.values(), self._expressions):
+            var.set_value(value(expression))
+
+
+def comparisons(count: int) -> Iterator[tuple[int, int]]:
+    """The pairs of Batcher's odd-even merge sort."""
+    size = 1
+    while size < count:
+        step = size
+        while step:
+            for start in range(step % size, count - step, 2 * step):
+                for i in range(start, min(start + step, count - step)):
+                    if i // (2 * size) == (i + step) // (2 * size):
+                        yield i, i + step
+            step //= 2
+        size *= 2
+
+
+def _in_order(temperatures: Sequence[Any], define: Definitions) -> list[Any]:
+    moving = list({id(t): t for t in temperatures if not is_constant(t)}.values())
+    ordered = sorted({value(t) for t in temperatures if is_constant(t)}) + moving
+    for i, j in comparisons(len(ordered)) if moving else ():
+        a, b = ordered[i], ordered[j]
+        ordered[i] = min(a, b) if is_constant(a) and is_constant(b) else define(least([a, b], _TEMPERATURE_WIDTH))
+        ordered[j] = define(a + b - ordered[i])
+    return ordered
+
+
+def side_curve(
+    parts: Sequence[Any], hot: bool, define: Definitions, beyond: Sequence[Any] = ()
+) -> list[tuple[Any, Any, Any]]:
+    """Rising temperature, with the heat and the heat over film coefficient below it.
+
+    Each part has `low`, `high`, `duty`, `film` and `latent`. Those `beyond` lie outside all the others.
+    """
+    spans = [(p.low - _LATENT_SPAN / 2, p.high + _LATENT_SPAN / 2) if p.latent else (p.low, p.high) for p in parts]
+    curve = []
+    for t in _in_order([end for span in spans for end in span], define):
+        heat = [p.duty * progress(t, *span, _TEMPERATURE_WIDTH) for p, span in zip(parts, spans)]
+        curve.append((t, sum(heat), sum(q / p.film for q, p in zip(heat, parts))))
+    for p in beyond:
+        if hot:
+            _, heat, resistance = curve[-1] if curve else (0, 0.0, 0.0)
+            curve += [(p.low, heat, resistance), (p.low, heat + p.duty, resistance + p.duty / p.film)]
+        else:
+            raised = [(t, heat + p.duty, resistance + p.duty / p.film) for t, heat, resistance in curve]
+            curve = [(p.low, 0.0, 0.0), (p.low, p.duty, p.duty / p.film), *raised]
+    return [(define(t), define(heat), define(1e3 * resistance)) for t, heat, resistance in curve]
+
+
+def bath_area(hot: Sequence[tuple[Any, Any, Any]], cold: Sequence[tuple[Any, Any, Any]], floor: Any) -> Any:
+    """In m2 for each unit of the curves' heat. Only pairs that do not overlap come closer than `floor` K."""
+    terms = []
+    for (t0, q0, r0), (t1, q1, r1) in pairwise(hot):
+        for (s0, p0, n0), (s1, p1, n1) in pairwise(cold):
+            on_hot = [progress(p, q0, q1, _HEAT_WIDTH) for p in (p0, p1)]
+            on_cold = [progress(q, p0, p1, _HEAT_WIDTH) for q in (q0, q1)]
+            differences = [t0 + a * (t1 - t0) - s0 - b * (s1 - s0) for a, b in zip(on_hot, on_cold)]
+            ends = [positive(floor + ramp(d - floor, 1e-3)) for d in differences]
+            resistance = (r1 - r0) * (on_hot[1] - on_hot[0]) + (n1 - n0) * (on_cold[1] - on_cold[0])
+            terms.append(resistance * inverse_log_mean(*ends))
+    return sum(terms) / 1e3

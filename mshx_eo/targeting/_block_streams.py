@@ -1,0 +1,128 @@
+"""Streams for the Pyomo blocks: constant, variable, or the path through an IDAES heater or cooler."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from pyomo.environ import units, value
+
+from ..errors import InvalidInput
+from ._case import STREAM_FILM, HeatStream
+
+
+@dataclass(frozen=True)
+class VariableStream:
+    """A stream whose temperatures, `cp` or `duty` are Pyomo expressions: in SI, or with Pyomo units.
+
+    Without `t_target` it is isothermal, and needs a duty.
+    """
+
+    name: str
+    kind: str
+    t_supply: Any
+    t_target: Any = None
+    cp: Any = None
+    duty: Any = None
+    h: float = STREAM_FILM
+    dt_contribution: float | None = None
+
+
+@dataclass(frozen=True)
+class UnitStream:
+    """What passes through an IDAES heater or cooler, along its curve. By default its present duty says its kind."""
+
+    unit: Any
+    kind: str | None = None
+    h: float = STREAM_FILM
+    dt_contribution: float | None = None
+    segments: int | None = None
+
+
+@dataclass
+class Part:
+    """A straight segment, in dimensionless SI. `latent` marks one that may be isothermal and still carry heat."""
+
+    start: Any
+    end: Any
+    duty: Any
+    film: float
+    latent: bool
+
+
+@dataclass
+class Path:
+    name: str
+    hot: bool
+    contribution: float | None
+    parts: list[Part] = field(default_factory=list)
+
+    def as_it_stands(self) -> HeatStream | None:
+        """At the model's present values; None if it carries no heat."""
+        sign, level, segments = -1 if self.hot else 1, value(self.parts[0].start), []
+        start = level
+        for part in self.parts:
+            level = sign * max(sign * level, sign * value(part.end))
+            if (duty := value(part.duty)) > 0:
+                segments.append({"t_target": level, "duty": duty, "h": part.film})
+        kind = "hot" if self.hot else "cold"
+        keys = {"name": self.name, "kind": kind, "t_supply": start, "dt_contribution": self.contribution}
+        return HeatStream(**keys, segments=segments) if segments else None
+
+
+def in_si(given: Any, unit: Any) -> Any:
+    if given is None or isinstance(given, int | float) or units.get_units(given) in (None, units.dimensionless):
+        return given
+    return units.convert(given, unit) / unit
+
+
+def path_of(stream: HeatStream | VariableStream) -> Path:
+    if isinstance(stream, HeatStream):
+        hot, parts = stream._parts()
+        straight = [Part(a, b, duty, h or STREAM_FILM, abs(a - b) < 5.0) for a, b, duty, h in parts]
+        return Path(stream.name, hot, stream.dt_contribution, straight)
+    if stream.kind not in ("hot", "cold") or (stream.cp is None) == (stream.duty is None):
+        raise InvalidInput(f"stream {stream.name!r} needs a kind, hot or cold, and one of cp and duty")
+    if stream.t_target is None and stream.duty is None:
+        raise InvalidInput(f"stream {stream.name!r} is isothermal, so it needs a duty and no cp")
+    hot, start = stream.kind == "hot", in_si(stream.t_supply, units.K)
+    end = start if stream.t_target is None else in_si(stream.t_target, units.K)
+    duty = in_si(stream.duty, units.W)
+    if duty is None:
+        duty = in_si(stream.cp, units.W / units.K) * (start - end if hot else end - start)
+    return Path(stream.name, hot, stream.dt_contribution, [Part(start, end, duty, stream.h, stream.cp is None)])
+
+
+def path_through(block: Any, stream: UnitStream, smoothing: Any) -> Path:
+    """Builds states along the unit's stream on `block`, with the exchanger's own curve."""
+    from idaes.core.util.misc import add_object_reference
+
+    from ..exchanger._stream_block import build_curve, ends, node_fraction, nodes
+    from ..properties._medium import medium_of
+
+    unit = stream.unit
+    volume = getattr(unit, "control_volume", None)
+    if not hasattr(volume, "properties_out") or len(volume.properties_out) != 1:
+        raise InvalidInput(f"{getattr(unit, 'name', unit)!r} is not a steady IDAES unit with one inlet and one outlet")
+    medium = block.medium = medium_of(unit.config.property_package, unit.config.property_package_args.value())
+    for name in ("properties_in", "properties_out", "deltaP"):
+        if hasattr(volume, name):
+            add_object_reference(block, name, getattr(volume, name))
+    inlet, outlet = ends(block)
+    medium.adopt(inlet)
+    gain = medium.flow(inlet) * (medium.enthalpy(outlet) - medium.enthalpy(inlet))
+    if stream.kind is None and not value(gain, exception=False):
+        raise InvalidInput(f"{unit.name} has no duty yet: initialize it first, or give its kind in a UnitStream")
+    block.hot = value(gain) < 0 if stream.kind is None else stream.kind == "hot"
+    block.sign = -1 if block.hot else 1
+    build_curve(block, stream.segments or (6 if medium.changes_phase else 2), smoothing, joins_composite=True)
+    states = nodes(block)
+    levels = (
+        list(block.curve.level.values()) if hasattr(block.curve, "level") else list(map(medium.temperature, states[1:]))
+    )
+    fractions = [node_fraction(block.curve, n) for n in range(len(states) - 1)] + [1.0]
+    boils = medium.changes_phase and len(medium.package.component_list) == 1
+    steps = zip(pairwise([medium.temperature(inlet), *levels]), pairwise(fractions))
+    parts = [Part(a, b, block.sign * gain * (end - start), stream.h, boils) for (a, b), (start, end) in steps]
+    return Path(unit.name, block.hot, stream.dt_contribution, parts)

@@ -1,0 +1,79 @@
+"""Streams of real fluids, as straight segments that keep the curve through a change of phase."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._units import TEMPERATURE, quantity
+from ..errors import InvalidInput
+from ..exchanger._rating import Leg, about
+from ..properties._fluid import Fluid, State
+from ..properties._recipe import Recipe
+from ._case import HeatStream, IntegrationCase
+
+TOLERANCE = 0.01  # K between the segments and the exact curve
+
+
+def _kept_points(x: np.ndarray, t: np.ndarray) -> list[int]:
+    """Douglas and Peucker's thinning, by the error in temperature."""
+    kept, spans = {0, x.size - 1}, [(0, x.size - 1)]
+    while spans:
+        a, b = spans.pop()
+        miss = np.abs(np.interp(x[a : b + 1], x[[a, b]], t[[a, b]]) - t[a : b + 1])
+        if miss.max() > TOLERANCE and 0 < (worst := int(miss.argmax())) < b - a:
+            kept.add(a + worst)
+            spans += [(a, a + worst), (a + worst, b)]
+    return sorted(kept)
+
+
+def in_segments(name: str, fluid: Fluid, flow: float, supply: State, target: State, keys: dict[str, Any]) -> HeatStream:
+    change = target.enthalpy - supply.enthalpy
+    kind = "hot" if change < 0 else "cold"
+    if not flow * abs(change) > 0:
+        raise InvalidInput(f"stream {name!r} exchanges no heat between its supply and its target")
+    if keys.get("kind") not in (None, kind):
+        raise InvalidInput(f"stream {name!r} is {keys['kind']}, but its supply and target make it {kind}")
+    profile = Leg(name, change < 0, fluid, flow, supply, target, flow * abs(change)).profile.monotone()
+    kept = [0, -1] if keys.get("average_cp") else _kept_points(profile.fraction, profile.temperature)
+    ends, duties = profile.temperature[kept].tolist(), (profile.duty * np.diff(profile.fraction[kept])).tolist()
+    segments = [{"t_target": end, "duty": duty} for end, duty in zip(ends[1:], duties) if duty > 0]
+    return HeatStream(**keys | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments})
+
+
+def resolved(stream: HeatStream, case: IntegrationCase) -> HeatStream:
+    with about(stream.name):
+        eos = stream.eos or case.eos or "PR"
+        fluid = Recipe.of(stream.composition, eos, case.kij, stream.composition_basis).fluid()
+        supply, target = (
+            fluid.at_stated(
+                getattr(stream, f"t_{end}"), getattr(stream, f"vapor_fraction_{end}"), stream.pressure or 0.0
+            )
+            for end in ("supply", "target")
+        )
+    flow = stream.molar_flow or (stream.mass_flow or 0.0) / (fluid.mass_per_flow or 1.0)
+    keys = stream.model_dump(include={"kind", "h", "dt_contribution", "average_cp", "split", "soft_target"})
+    return in_segments(stream.name, fluid, flow, supply, target, keys)
+
+
+def stream_at_port(port: Any, t_target: float | str, name: str, keys: dict[str, Any]) -> HeatStream:
+    from pyomo.environ import value
+
+    from ..properties._medium import medium_of
+
+    members = [next(iter(member.values())) for member in port.vars.values()]
+    state = members[0].parent_block()
+    if not hasattr(state, "params") or any(member.parent_block() is not state for member in members):
+        raise InvalidInput(f"{port.name} does not show one whole state: take the port of the unit that it feeds")
+    try:
+        temperature, _ = quantity(t_target, TEMPERATURE)
+    except ValueError as error:
+        raise InvalidInput(f"t_target of {name}: {error}") from None
+    medium = medium_of(state.params)
+    medium.adopt(state)
+    with about(name):
+        fluid = medium.fluid(state)
+        supply = medium.solved_state(state, fluid)
+        target = fluid.at_stated(temperature, None, supply.pressure)
+    return in_segments(name, fluid, value(medium.flow(state)), supply, target, keys)

@@ -1,0 +1,159 @@
+"""Exact energy targets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._composite import composite
+from ._case import IntegrationCase, Utility
+from ._segments import Cascade, Segments, dt_min_of, plain_streams
+from ._utilities import loads_of, with_defaults
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class PinchPoint:
+    """K. `hot` and `cold` are None if the case has no dt_min, since each stream then has its own scale."""
+
+    shifted: float
+    hot: float | None
+    cold: float | None
+
+
+@dataclass(frozen=True)
+class Targets:
+    """SI. The utility loads exceed the minimum only where a utility's glide or price calls for it."""
+
+    dt_min: float | None
+    hot_utility: float
+    cold_utility: float
+    heat_recovery: float
+    utility_loads: dict[str, float]
+    zero_flow_temperatures: tuple[float, ...]
+    pinches: tuple[PinchPoint, ...]
+    is_threshold: bool
+    notes: tuple[str, ...]
+    _process: Segments = field(repr=False, compare=False)
+    _cascade: Cascade = field(repr=False, compare=False)
+    _utilities: Sequence[Utility] = field(repr=False, compare=False)
+    _dt_min: float = field(repr=False, compare=False)
+
+    @cached_property
+    def threshold_dt_min(self) -> float | None:
+        """The largest dt_min at which one kind of utility suffices. None if there is no such limit."""
+
+        def suffices(dt_min: float) -> bool:
+            cascade = Cascade(self._process.shifted(dt_min))
+            return min(cascade.hot_utility, cascade.cold_utility) == 0
+
+        low, high = 0.0, 2 * float(self._process.high.max() - self._process.low.min()) + 1
+        if not suffices(low) or suffices(high):
+            return None
+        while high - low > 1e-7:
+            low, high = (middle, high) if suffices(middle := 0.5 * (low + high)) else (low, middle)
+        return round(low, 5)
+
+    @cached_property
+    def _balanced(self) -> Segments:
+        loads = np.array(list(self.utility_loads.values()))
+        return self._process.joined(replace(Segments.of_utilities(self._utilities), duty=loads).only(loads > 0))
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("dt_min", "hot_utility", "cold_utility", "heat_recovery", "utility_loads", "zero_flow_temperatures")
+        keys += ("is_threshold", "threshold_dt_min", "notes")  # type: ignore[assignment]
+        return {key: getattr(self, key) for key in keys} | {"pinches": list(map(asdict, self.pinches))}
+
+    def problem_table(self) -> pd.DataFrame:
+        """The shifted intervals from the top down. An isothermal one has no `net_cp`."""
+        t, flow, surplus = (
+            column[::-1] for column in (self._cascade.temperature, self._cascade.flow, self._cascade.surplus)
+        )
+        heat, span = np.diff(surplus), -np.diff(t)
+        net_cp = np.divide(heat, span, out=np.full(heat.size, np.nan), where=span > 0)
+        columns = {
+            "t_high": t[:-1],
+            "t_low": t[1:],
+            "net_cp": net_cp,
+            "surplus": heat,
+            "heat_in": flow[:-1],
+            "heat_out": flow[1:],
+        }
+        return _frame(columns, (span > 0) | (heat != 0))
+
+    def grand_composite_curve(self) -> pd.DataFrame:
+        """The heat that flows down past each shifted temperature, from the top."""
+        t, flow = self._cascade.temperature[::-1], self._cascade.flow[::-1]
+        return _frame({"shifted_temperature": t, "heat": flow}, _moves(t, flow))
+
+    def composite_curves(self, *, shifted: bool = False, balanced: bool = False) -> pd.DataFrame:
+        """The hot curve, then the cold one. `balanced` takes the utilities in, so that both span the same heat."""
+        import pandas as pd
+
+        segments = self._balanced if balanced else self._process
+        segments = segments.shifted(self._dt_min) if shifted else segments
+        tables = []
+        for side, kept in (("hot", segments.hot), ("cold", ~segments.hot)):
+            if kept.any():
+                t, heat = composite(segments.low[kept], segments.high[kept], segments.duty[kept])
+                heat = heat + (self.cold_utility if side == "cold" and not balanced else 0.0)
+                tables.append(_frame({"side": np.full(t.size, side), "heat": heat, "temperature": t}, _moves(t, heat)))
+        return pd.concat(tables, ignore_index=True)
+
+
+def _moves(t: np.ndarray, heat: np.ndarray) -> np.ndarray:
+    return np.append(True, (np.diff(t) != 0) | (np.diff(heat) != 0))
+
+
+def _frame(columns: dict[str, np.ndarray], kept: np.ndarray) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame({name: column[kept] for name, column in columns.items()})
+
+
+def target(case: IntegrationCase) -> Targets:
+    """Minimum utilities, pinches and utility loads. Raises `Infeasible` if the utilities cannot do the job."""
+    return targets_at(case, Segments.of_streams(plain_streams(case)), case.dt_min)
+
+
+def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None) -> Targets:
+    used = dt_min_of(case) if dt_min is None else dt_min
+    cascade, utilities = Cascade(process.shifted(used)), with_defaults(case.utilities, process, used)
+    loads = loads_of(cascade, utilities, used, case.cost._hours)
+    pinches = np.unique(cascade.temperature[cascade.pinches])[::-1].tolist()
+    notes = [
+        f"No {u.kind} utility is given, so one is placed at {u.t_supply:.5g} K."
+        for u in utilities[len(case.utilities) :]
+    ]
+    unpriced = [u.name for u in utilities if not u.price]
+    if 0 < len(unpriced) < len(utilities) > 2:
+        notes.append(f"Default prices (17.7 USD/GJ hot, 0.35 cold) are used for {', '.join(unpriced)}.")
+    if (
+        extra := float(sum(load for load, u in zip(loads, utilities) if u.kind == "hot")) - cascade.hot_utility
+    ) > 100 * cascade.zero:
+        notes.append(f"The utilities' glides or prices call for {extra:.6g} W more of each kind than the minimum.")
+    return Targets(
+        dt_min=dt_min,
+        hot_utility=cascade.hot_utility,
+        cold_utility=cascade.cold_utility,
+        heat_recovery=recovered
+        if (recovered := float(process.duty[process.hot].sum()) - cascade.cold_utility) > cascade.zero
+        else 0.0,
+        utility_loads={utility.name: load for utility, load in zip(utilities, loads.tolist())},
+        zero_flow_temperatures=tuple(np.unique(cascade.temperature[cascade.flow == 0])[::-1].tolist()),
+        pinches=tuple(
+            PinchPoint(t, *((None, None) if dt_min is None else (t + dt_min / 2, t - dt_min / 2))) for t in pinches
+        ),
+        is_threshold=min(cascade.hot_utility, cascade.cold_utility) == 0,
+        notes=tuple(notes),
+        _process=process,
+        _cascade=cascade,
+        _utilities=utilities,
+        _dt_min=used,
+    )

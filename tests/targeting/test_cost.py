@@ -1,0 +1,66 @@
+import math
+
+import numpy as np
+import pytest
+from problems import FOUR, random_case, stream, utility
+
+from mshx_eo import IntegrationCase, InvalidInput, cost_table, cost_target, supertarget
+
+STEEP = {"exchanger": [8000, 800, 0.8], "annual_factor": 1}
+
+
+def test_one_match_and_one_heater_by_hand():
+    streams = [stream("H", 400, 350, 2e3, h=1000), stream("C", 300, 450, 1e3, h=250)]
+    steam = utility("steam", "hot", 500, h=2000, price="100 USD/kW/yr")
+    cost = {"exchanger": [1000, 500, 0.8], "interest_rate": 0.05, "years": 4}
+    streams[1]["cp"], streams[1]["t_target"] = 2e3, 380
+    found = cost_target(IntegrationCase(streams=streams, utilities=[steam], dt_min=10, cost=cost))
+    area = 1e5 * (1 / 1000 + 1 / 250) / 50 + 6e4 * (1 / 2000 + 1 / 250) * math.log(150 / 120) / 30
+    capital = 2 * (1000 + 500 * (area / 2) ** 0.8)
+    assert (found.area, found.units, found.capital_cost) == pytest.approx((area, 2, capital))
+    assert found.total_annual_cost == pytest.approx(6000 + capital / sum(1.05**-year for year in range(1, 5)))
+
+
+def test_units_are_counted_between_the_pinches():
+    assert cost_target(IntegrationCase(streams=FOUR, dt_min=10)).units_by_region == (4, 3)
+    parallel = [stream("H", 400, 300, 1e3), stream("C", 320, 420, 1e3)]
+    assert cost_target(IntegrationCase(streams=parallel, dt_min=10)).units_by_region == (1, 1, 1)
+
+
+def test_the_optimum_at_a_step():
+    """Just below the threshold, the steam and three units fall away."""
+    found = supertarget(IntegrationCase(streams=FOUR, dt_min=10))
+    assert (found.optimum.dt_min, found.optimum.units, found.on_bound) == (pytest.approx(50 / 9, abs=1e-4), 4, False)
+    assert found.optimum.total_annual_cost == pytest.approx(6955.4678, rel=1e-6)  # Fugacio 0.10.0 gives the same
+
+
+def test_a_smooth_optimum_beats_its_neighbours():
+    case = IntegrationCase(streams=[stream("H", 500, 320, 1e4), stream("C", 330, 510, 1.1e4)], dt_min=10, cost=STEEP)
+    best = supertarget(case).optimum
+    around = cost_table(case, [best.dt_min - 0.01, best.dt_min + 0.01]).total_annual_cost
+    assert 2 < best.dt_min < 50 and (around > best.total_annual_cost).all()
+    assert supertarget(case, bounds=(1, best.dt_min - 1)).on_bound
+    with pytest.raises(InvalidInput, match="lower < upper"):
+        supertarget(case, bounds=(5, 2))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_optimum_is_no_worse_than_a_fine_grid(seed):
+    levels = [utility("HP", "hot", 600, price="HP steam"), utility("LP", "hot", 420, price="5 USD/GJ")] * (
+        seed % 4 == 0
+    )
+    case = random_case(seed, most=6, cost=STEEP, utilities=levels)
+    found = supertarget(case)
+    grid = cost_table(case, np.arange(1, 60.01, 0.5 if levels else 0.1).round(1)).total_annual_cost
+    assert found.optimum.total_annual_cost <= grid.min() * (1 + 1e-8)
+    assert not any("did not converge" in note for note in found.notes)
+    assert supertarget(case.replace(streams=case.streams[::-1])).optimum.total_annual_cost == pytest.approx(
+        found.optimum.total_annual_cost
+    )
+
+
+def test_the_command_states_its_defaults(command):
+    code, result, _ = command("supertarget", {"streams": FOUR}, "--dt-min", "18 degF", "--search", "8:20", "--json")
+    assert (code, result["at_dt_min"]["units"], result["optimum"]["dt_min"], result["on_bound"]) == (0, 7, 8, True)
+    assert result["at_dt_min"]["area"] == pytest.approx(99.8627, rel=1e-6)  # Fugacio 0.10.0 gives the same
+    assert "h = 500" in result["notes"][0]
