@@ -12,6 +12,7 @@ from .nlp._solver import IpoptSolver
 
 if TYPE_CHECKING:
     from .cases._files import read_exchanger_case, read_integration_case
+    from .cases._network_file import load_network, save_network
     from .exchanger._case import ExchangerCase, ExchangerStream
     from .exchanger._flowsheet import solve_flowsheet, verify_exchanger
     from .exchanger._initializer import ExchangerInitializer
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
     from .exchanger._scaler import ExchangerScaler
     from .exchanger._solve import solve_exchanger
     from .exchanger._unit import MultiStreamExchanger
+    from .network._network import Network, Place, Unit
+    from .network._polish import reoptimise_network
+    from .network._superstructure import Superstructure
+    from .network._synthesize import Synthesis, synthesize
+    from .network._verify import NetworkRating, verify_network
     from .properties._constant_cp import ConstantCpProperties
     from .properties._coolprop import CoolPropProperties
     from .properties._cubic import CubicProperties
@@ -34,6 +40,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "read_exchanger_case": "cases._files",
     "read_integration_case": "cases._files",
+    "load_network": "cases._network_file",
+    "save_network": "cases._network_file",
     "ExchangerCase": "exchanger._case",
     "ExchangerStream": "exchanger._case",
     "solve_flowsheet": "exchanger._flowsheet",
@@ -43,6 +51,15 @@ _HOMES = {
     "ExchangerScaler": "exchanger._scaler",
     "solve_exchanger": "exchanger._solve",
     "MultiStreamExchanger": "exchanger._unit",
+    "Network": "network._network",
+    "Place": "network._network",
+    "Unit": "network._network",
+    "reoptimise_network": "network._polish",
+    "Superstructure": "network._superstructure",
+    "Synthesis": "network._synthesize",
+    "synthesize": "network._synthesize",
+    "NetworkRating": "network._verify",
+    "verify_network": "network._verify",
     "ConstantCpProperties": "properties._constant_cp",
     "CoolPropProperties": "properties._coolprop",
     "CubicProperties": "properties._cubic",
@@ -85,24 +102,35 @@ __all__ = [
     "InvalidInput",
     "IpoptSolver",
     "MultiStreamExchanger",
+    "Network",
+    "NetworkRating",
     "NotConverged",
+    "Place",
     "Refusal",
     "Segment",
+    "Superstructure",
     "Supertarget",
+    "Synthesis",
     "Targets",
+    "Unit",
     "UnitStream",
     "Utility",
     "VariableStream",
     "cost_table",
     "cost_target",
+    "load_network",
     "patch_idaes",
     "read_exchanger_case",
     "read_integration_case",
+    "reoptimise_network",
+    "save_network",
     "solve_exchanger",
     "solve_flowsheet",
     "supertarget",
+    "synthesize",
     "target",
     "verify_exchanger",
+    "verify_network",
 ]
 
 

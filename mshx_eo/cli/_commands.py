@@ -6,17 +6,19 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from .. import _units
-from ..errors import InvalidInput, NotConverged, Refusal
-from ..nlp._solver import read_options
+from .._files import refuse_unwritable
+from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
+from ..nlp._option_files import read_options, read_scip_options
 from ..reports._sheet import Sheet
-from ._output import answer, chatter_to_stderr, refuse
+from ._output import answer, chatter_to_stderr, progress_bar, refuse
 
 if TYPE_CHECKING:
+    from ..network._verify import NetworkRating
     from ..targeting._case import IntegrationCase
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -106,6 +108,80 @@ def supertarget(
         bounds = _quantity(low, "--search"), _quantity(high, "--search")
         result = supertarget(problem, bounds=bounds, options=_solver_options(options))
     describe_supertarget(sheet, result)
+    answer(result.to_dict(), sheet, as_json)
+
+
+@app.command()
+def synthesize(
+    case: CaseFile,
+    method: Annotated[Literal["cost", "pinch"], typer.Option(help="Least cost, or maximum recovery.")] = "cost",
+    dt_min: DtMin = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="S", help="Seconds, then the best so far.")] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the search.")] = 0,
+    effort: Annotated[float | None, typer.Option(metavar="X", help="Iterations, as a multiple of the default.")] = None,
+    bound: Annotated[float | None, typer.Option(metavar="S", help="Seconds more for SCIP to prove a bound.")] = None,
+    bound_mean: Annotated[Literal["exact", "chen"], typer.Option(help="The mean that the bound is for.")] = "exact",
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the network as JSON.")] = None,
+    as_json: AsJson = False,
+    options: OptionFile = None,
+) -> None:
+    """Design a heat exchanger network."""
+    from ..network._synthesize import synthesize
+
+    problem, sheet = _integration_case(case, dt_min)
+    if save:
+        refuse_unwritable(save)
+    for_scip = options is not None and options.suffix == ".set"
+    settings = (
+        {"scip_options": read_scip_options(options)} if options and for_scip else {"options": _solver_options(options)}
+    )
+    with chatter_to_stderr(), progress_bar("Searching") as show:
+        result = synthesize(
+            problem,
+            method=method,
+            time_limit=time_limit,
+            seed=seed,
+            effort=effort,
+            bound_time=bound,
+            bound_mean=bound_mean,
+            progress=lambda share, cost: show(share, f"best {cost:,.0f} USD/yr"),
+            **settings,
+        )
+    _answer_network(result, sheet, save, as_json)
+
+
+@app.command()
+def verify(
+    case: CaseFile,
+    network: Annotated[Path, typer.Argument(metavar="NETWORK", help="A saved network.", show_default=False)],
+    dt_min: DtMin = None,
+    reoptimise: Annotated[bool, typer.Option("--reoptimise", help="First find its best duties and splits.")] = False,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the network as JSON.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check and price a saved network."""
+    from ..cases._network_file import load_network
+    from ..network._verify import verify_network
+
+    problem, sheet = _integration_case(case, dt_min)
+    result = verify_network(load_network(network), problem)
+    if reoptimise:
+        from ..network._polish import reoptimise_network
+
+        with chatter_to_stderr():
+            result = reoptimise_network(result.network, problem)
+    if result.faults:
+        raise Infeasible("; ".join(result.faults), faults=result.faults)
+    _answer_network(result, sheet, save, as_json)
+
+
+def _answer_network(result: "NetworkRating", sheet: Sheet, save: Path | None, as_json: bool) -> None:
+    from ..cases._network_file import save_network
+    from ..reports._network import describe_network
+
+    if save:
+        save_network(result.network, save)
+    describe_network(sheet, result)
     answer(result.to_dict(), sheet, as_json)
 
 

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from pyomo.common.collections import Bunch
 from pyomo.opt import Solution, SolverFactory, SolverResults, SolverStatus, TerminationCondition
 
-from ..errors import InvalidInput
+from ._option_files import read_options
 
 if TYPE_CHECKING:
     from ._compiled import Compiled
@@ -21,21 +19,6 @@ if TYPE_CHECKING:
 SOLVER_NAME = "mshx_ipopt"
 # Keywords of Pyomo's file-based solvers that mean nothing here, since no file is written.
 _FILE_KEYWORDS = {"symbolic_solver_labels", "keepfiles", "export_nonlinear_variables", "report_timing", "suffixes"}
-
-
-def read_options(path: str | PathLike[str]) -> dict[str, str]:
-    """Options from a file in Ipopt's own format: a name and a value on each line, # for comments."""
-    try:
-        text = Path(path).read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        raise InvalidInput(f"cannot read the option file {path}: {getattr(error, 'strerror', error)}") from None
-    options = {}
-    for number, line in enumerate(text.splitlines(), 1):
-        if words := line.partition("#")[0].split(maxsplit=1):
-            if len(words) != 2:
-                raise InvalidInput(f"{path}, line {number}: {words[0]} has no value")
-            options[words[0]] = words[1].strip().strip('"')
-    return options
 
 
 @SolverFactory.register(SOLVER_NAME, doc="Ipopt through cyipopt, with exact derivatives from CasADi")

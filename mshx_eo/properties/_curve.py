@@ -158,8 +158,9 @@ def _unsettled(states: list[State], spline: CubicSpline | None, earlier: CubicSp
     # So can a long interval beside a short one of another slope.
     width, slope = np.diff(h) + 1e-300, np.abs(np.diff(t)) / (np.diff(h) + 1e-300)
     bends = np.abs(np.diff(slope)) > 0.2 * np.maximum(slope[:-1], slope[1:])
-    moved[:-1] |= bends & (width[:-1] > 3 * width[1:])
-    moved[1:] |= bends & (width[1:] > 3 * width[:-1])
+    longer = np.where(np.maximum(slope[:-1], slope[1:]) > 1.7 * np.minimum(slope[:-1], slope[1:]), 1.2, 3.0)
+    moved[:-1] |= bends & (width[:-1] > longer * width[1:])
+    moved[1:] |= bends & (width[1:] > longer * width[:-1])
     return moved & (np.abs(np.diff(t)) > _LEVEL)
 
 

@@ -191,6 +191,11 @@ class IntegrationCase(Schema):
     title: str | None = None
     eos: Eos | None = None
     kij: dict[Name, dict[Name, Number]] | None = None
+    forbidden: tuple[tuple[Name, Name], ...] = ()
+    required: tuple[tuple[Name, Name], ...] = ()
+    max_units: Annotated[int, Field(strict=True, ge=1)] | None = None
+    stages: Annotated[int, Field(strict=True, ge=1, le=50)] | None = None
+    mixing: Literal["isothermal", "non-isothermal"] = "non-isothermal"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

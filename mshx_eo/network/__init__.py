@@ -1,0 +1,1 @@
+"""Heat exchanger networks: the superstructure, the search, maximum-recovery design and verification."""

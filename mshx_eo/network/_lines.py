@@ -1,0 +1,171 @@
+"""A case's streams and utilities as a network sees them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._composite import Zones
+from .._schema import nearest
+from ..errors import InvalidInput
+from ..targeting._case import STREAM_FILM, UTILITY_FILM, HeatStream, IntegrationCase, Utility
+from ..targeting._segments import Segments, dt_min_of, plain_streams
+from ..targeting._targets import Targets, targets_at
+from ..targeting._utilities import prices_of, with_defaults
+
+MOST_STREAMS = 100
+REQUIRED_SHARE = 0.01  # of the smaller stream's duty: the least that counts as a required match
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Temperature against `share`, the part of its duty exchanged since its supply. A utility has no duty of its own."""
+
+    name: str
+    hot: bool
+    duty: float | None
+    share: np.ndarray
+    temperature: np.ndarray
+    resistance: np.ndarray  # 1 / h of each segment
+    contribution: float
+    price: float = 0.0
+    may_split: bool = True
+    soft_target: bool = False
+
+    @classmethod
+    def of_stream(cls, stream: HeatStream, dt_min: float) -> Line:
+        hot, parts = stream._parts()
+        heat = np.cumsum([0.0, *(part[2] for part in parts)])
+        temperature = np.array([parts[0][0], *(part[1] for part in parts)])
+        resistance = np.array([1 / (part[3] or STREAM_FILM) for part in parts])
+        own = dt_min / 2 if stream.dt_contribution is None else stream.dt_contribution
+        return cls(
+            stream.name,
+            hot,
+            float(heat[-1]),
+            heat / heat[-1],
+            temperature,
+            resistance,
+            own,
+            0.0,
+            stream.split,
+            stream.soft_target,
+        )
+
+    @classmethod
+    def of_utility(cls, utility: Utility, dt_min: float, price: float) -> Line:
+        temperature = np.array([utility.t_supply, utility.t_target or utility.t_supply])
+        own = dt_min / 2 if utility.dt_contribution is None else utility.dt_contribution
+        resistance = np.array([1 / (utility.h or UTILITY_FILM)])
+        return cls(utility.name, utility.kind == "hot", None, np.array([0.0, 1.0]), temperature, resistance, own, price)
+
+    @property
+    def is_utility(self) -> bool:
+        return self.duty is None
+
+    @property
+    def may_overshoot(self) -> bool:
+        """Whether a branch may pass the target, to mix back to it: only a constant cp says what lies there."""
+        return not self.is_utility and self.share.size == 2 and self.temperature[0] != self.temperature[1]
+
+    def at(self, share: np.ndarray) -> np.ndarray:
+        if self.share.size == 2:
+            return self.temperature[0] + share * (self.temperature[1] - self.temperature[0])
+        return np.interp(share, self.share, self.temperature)
+
+    def _through(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+        """Position along a unit, and share, at each corner."""
+        shares = np.array(
+            [
+                start,
+                *self.share[1:-1][(self.share[1:-1] - start) * (end - self.share[1:-1]) > 0][
+                    :: 1 if end > start else -1
+                ],
+                end,
+            ]
+        )
+        return ((shares - start) / (end - start) if end != start else np.array([0.0, 1.0])), shares
+
+    def resistance_at(self, share: np.ndarray) -> np.ndarray:
+        return self.resistance[np.searchsorted(self.share[1:-1], share)]
+
+
+def rate_unit(hot: Line, hot_span: Span, cold: Line, cold_span: Span) -> tuple[float, float]:
+    """The least approach of a counter-current unit, corners included, and its area for each watt."""
+    (x_hot, on_hot), (x_cold, on_cold) = hot._through(*hot_span[::-1]), cold._through(*cold_span)
+    zones = Zones.between(x_hot, hot.at(on_hot), x_cold, cold.at(on_cold))
+    approach, middle = float(zones.difference.min()), 0.5 * (zones.edges[:-1] + zones.edges[1:])
+    if approach <= 0:
+        return approach, np.inf
+    resistance = hot.resistance_at(np.interp(middle, x_hot, on_hot)) + cold.resistance_at(
+        np.interp(middle, x_cold, on_cold)
+    )
+    return approach, float(np.sum(np.diff(zones.edges) * resistance / zones.mean_difference))
+
+
+def kind_of(hot: Line, cold: Line) -> str:
+    return "heater" if hot.is_utility else "cooler" if cold.is_utility else "process"
+
+
+class Site:
+    """The lines of a case by name, streams first, and the rules for matching them."""
+
+    def __init__(self, case: IntegrationCase) -> None:
+        if len(case.streams) > MOST_STREAMS:
+            raise InvalidInput(f"a network may have at most {MOST_STREAMS} streams, not {len(case.streams)}")
+        streams, dt_min = plain_streams(case), dt_min_of(case)
+        self.case, self._segments = case, Segments.of_streams(streams)
+        utilities = with_defaults(case.utilities, self._segments, dt_min)
+        self.streams = [Line.of_stream(stream, dt_min) for stream in streams]
+        prices = prices_of(utilities, case.cost._hours).tolist()
+        self.utilities = [Line.of_utility(utility, dt_min, price) for utility, price in zip(utilities, prices)]
+        self.lines = {line.name: line for line in self.streams + self.utilities}
+        if len(self.lines) < len(streams) + len(utilities):
+            raise InvalidInput("a stream has the name of a default utility: rename it")
+        self.forbidden, self.required = self._pairs(case.forbidden, "forbidden"), self._pairs(case.required, "required")
+        for hot, cold in self.forbidden & self.required:
+            raise InvalidInput(f"the match of {hot!r} and {cold!r} is both forbidden and required")
+
+    def _pairs(self, given: tuple[tuple[str, str], ...], key: str) -> frozenset[tuple[str, str]]:
+        pairs = set()
+        for pair in given:
+            for name in pair:
+                if name not in self.lines:
+                    raise InvalidInput(f"{key}: there is no stream {name!r}; {nearest(name, self.lines)}")
+            a, b = (self.lines[name] for name in pair)
+            if a.hot == b.hot or (a.is_utility and b.is_utility):
+                raise InvalidInput(f"{key}: {a.name!r} and {b.name!r} are not a hot and a cold stream")
+            pairs.add((a.name, b.name) if a.hot else (b.name, a.name))
+        return frozenset(pairs)
+
+    @cached_property
+    def targets(self) -> Targets:
+        return targets_at(self.case, self._segments, self.case.dt_min)
+
+    def law(self, kind: str) -> tuple[float, float, float]:
+        """Already annual."""
+        fixed, factor, exponent = self.case.cost._law("exchanger" if kind == "process" else kind)
+        return fixed * self.case.cost._factor, factor * self.case.cost._factor, exponent
+
+    def may_match(self, hot: Line, cold: Line) -> bool:
+        if (hot.is_utility and cold.is_utility) or (hot.name, cold.name) in self.forbidden:
+            return False
+        # A utility runs through its whole glide, so its far end must also clear the stream.
+        ends = [(0, 0), *([(-1, 0)] if hot.is_utility else []), *([(0, -1)] if cold.is_utility else [])]
+        return all(
+            hot.temperature[a] - cold.temperature[b] >= hot.contribution + cold.contribution - 1e-9 for a, b in ends
+        )
+
+    @staticmethod
+    def most_duty(hot: Line, cold: Line) -> float:
+        return min(line.duty for line in (hot, cold) if line.duty is not None)
+
+    def end_stage(self, utility: Line) -> int:
+        """Utilities follow a stream's last stage, the mildest first."""
+        same = sorted(
+            (u for u in self.utilities if u.hot == utility.hot), key=lambda u: u.temperature[0] * (1 if u.hot else -1)
+        )
+        return same.index(utility)

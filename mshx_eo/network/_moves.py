@@ -1,0 +1,530 @@
+"""The annealer's inner loop, compiled. It allocates nothing and releases the GIL.
+
+Duties are flows in a graph of streams, with all utilities as one ground node. A move shifts heat round
+a cycle, so every stream stays in balance, and a unit goes when its duty reaches zero.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+# Columns of a unit. Each side has SIDE of them, the hot side first.
+LINE, STAGE, BRANCH, ORDER, WEIGHT, START, END, FRACTION = range(8)
+SIDE = 8
+DUTY, COST, FAULT, SHIFT, MARK = range(16, 21)
+UNIT_COLUMNS = 21
+# Columns of a line.
+HOT, TOTAL, POINTS, CONTRIBUTION, PRICE, SPLITS, OVERSHOOTS, VENT, END_STAGE, SUPPLY, CHANGE, RESISTANCE = range(12)
+# Entries of the settings; the three cost laws follow.
+STREAMS, STAGES, ISOTHERMAL, MOST_UNITS, PENALTY, SWAPS, LAWS = range(7)
+ALLOWED, REQUIRED = 1, 2
+MOST_ON_A_STREAM = 40
+# Entries of the scratch list: two counts, then the touched units and the touched streams.
+_UNITS, _LINES, _FIRST_LINE, FIRST_UNIT = 0, 1, 2, 40
+
+compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy", _nrt=False)
+Array = Any
+
+
+@compiled
+def uniform(seed: Array) -> float:
+    """Marsaglia's xorshift; the same on every machine and thread."""
+    x = seed[0]
+    x ^= x << np.uint64(13)
+    x ^= x >> np.uint64(7)
+    x ^= x << np.uint64(17)
+    seed[0] = x
+    return (x >> np.uint64(11)) * (1.0 / 2**53)
+
+
+@compiled
+def pick(seed: Array, count: int) -> int:
+    return int(uniform(seed) * count)
+
+
+@compiled
+def log_mean(a: float, b: float) -> float:
+    return 0.5 * (a + b) if abs(a - b) < 1e-4 * a else (a - b) / math.log(a / b)
+
+
+@compiled
+def segment_at(curves: Array, line: int, points: int, share: float) -> int:
+    segment = 0
+    while segment < points - 2 and curves[line, 0, segment + 1] <= share:
+        segment += 1
+    return segment
+
+
+@compiled
+def temperature_on(curves: Array, line: int, segment: int, share: float) -> float:
+    along = (share - curves[line, 0, segment]) / (curves[line, 0, segment + 1] - curves[line, 0, segment])
+    return curves[line, 1, segment] + along * (curves[line, 1, segment + 1] - curves[line, 1, segment])
+
+
+@compiled
+def rate_bent(units: Array, u: int, lines: Array, curves: Array, floor: float) -> tuple[float, float]:
+    """Approach and area for each watt, zone by zone from the hot inlet."""
+    hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
+    h0, dh = units[u, START], units[u, END] - units[u, START] + 1e-14
+    c0, dc = units[u, SIDE + END], units[u, SIDE + END] - units[u, SIDE + START] + 1e-14
+    i, j = segment_at(curves, hot, int(lines[hot, POINTS]), h0), segment_at(curves, cold, int(lines[cold, POINTS]), c0)
+    x, area = 0.0, 0.0
+    before = closest = temperature_on(curves, hot, i, h0) - temperature_on(curves, cold, j, c0)
+    while x < 1:
+        hot_corner = (curves[hot, 0, i + 1] - h0) / dh if i < lines[hot, POINTS] - 2 else 2.0
+        cold_corner = (c0 - curves[cold, 0, j]) / dc if j > 0 else 2.0
+        end = min(hot_corner, cold_corner, 1.0)
+        after = temperature_on(curves, hot, i, h0 + end * dh) - temperature_on(curves, cold, j, c0 - end * dc)
+        area += (end - x) * (curves[hot, 2, i] + curves[cold, 2, j]) / log_mean(max(before, floor), max(after, floor))
+        x, before, closest = end, after, min(closest, after)
+        if hot_corner <= cold_corner:
+            i += 1
+        else:
+            j -= 1
+    return closest, area
+
+
+@compiled
+def price(units: Array, u: int, lines: Array, curves: Array, settings: Array) -> None:
+    """Set a unit's cost, and the penalty for its faults."""
+    hot, cold, duty = int(units[u, LINE]), int(units[u, SIDE + LINE]), units[u, DUTY]
+    units[u, COST] = units[u, FAULT] = 0.0
+    if duty <= 0 or lines[hot, POINTS] == 0 or lines[cold, POINTS] == 0:  # gone, or a vent
+        return
+    needed = max(lines[hot, CONTRIBUTION] + lines[cold, CONTRIBUTION], 1e-3)
+    if lines[hot, POINTS] + lines[cold, POINTS] == 4:
+        apart = lines[hot, SUPPLY] - lines[cold, SUPPLY]
+        a = apart + lines[hot, CHANGE] * units[u, START] - lines[cold, CHANGE] * units[u, SIDE + END]
+        b = apart + lines[hot, CHANGE] * units[u, END] - lines[cold, CHANGE] * units[u, SIDE + START]
+        closest = min(a, b)
+        area = (lines[hot, RESISTANCE] + lines[cold, RESISTANCE]) / log_mean(max(a, needed), max(b, needed))
+    else:
+        closest, area = rate_bent(units, u, lines, curves, needed)
+    fault = max(needed - closest - 1e-9, 0.0)
+    if lines[hot, OVERSHOOTS] == 0:
+        fault += 100 * max(units[u, END] - 1 - 1e-9, 0.0)
+    if lines[cold, OVERSHOOTS] == 0:
+        fault += 100 * max(units[u, SIDE + END] - 1 - 1e-9, 0.0)
+    if fault > 0:
+        units[u, FAULT] = settings[PENALTY] * (1 + 0.03 * fault)
+    law = LAWS + (3 if hot >= settings[STREAMS] else 6 if cold >= settings[STREAMS] else 0)
+    sized = area * duty if settings[law + 2] == 1 else math.exp(settings[law + 2] * math.log(area * duty))
+    units[u, COST] = settings[law] + settings[law + 1] * sized + duty * (lines[hot, PRICE] + lines[cold, PRICE])
+
+
+@compiled
+def touch(units: Array, u: int, work: Array) -> None:
+    if units[u, MARK] == 0:
+        units[u, MARK], units[u, SHIFT] = 1, 0.0
+        work[FIRST_UNIT + work[_UNITS]] = u
+        work[_UNITS] += 1
+
+
+@compiled
+def touch_line(line: int, work: Array) -> None:
+    for i in range(work[_LINES]):
+        if work[_FIRST_LINE + i] == line:
+            return
+    work[_FIRST_LINE + work[_LINES]] = line
+    work[_LINES] += 1
+
+
+@compiled
+def follows(units: Array, a: int, b: int, side: int) -> bool:
+    for key in (STAGE, BRANCH):
+        if units[a, side + key] != units[b, side + key]:
+            return units[a, side + key] > units[b, side + key]
+    return units[a, side + ORDER] > units[b, side + ORDER]
+
+
+@compiled
+def lay(units: Array, on: Array, line: int, lines: Array, work: Array) -> bool:
+    """Order a stream's units, and find where each starts and ends. A branch's flow goes with its weighted duty."""
+    side, count = 0 if lines[line, HOT] else SIDE, 0
+    for i in range(1, on[line, 0] + 1):
+        u = on[line, i]
+        if units[u, DUTY] > 0:
+            count += 1
+            j = count
+            while j > 1 and follows(units, on[line, j - 1], u, side):
+                on[line, j] = on[line, j - 1]
+                j -= 1
+            on[line, j] = u
+    on[line, 0] = count
+    entering, first = 0.0, 1
+    while first <= count:
+        last, weight, duty = first, 0.0, 0.0
+        while last <= count and units[on[line, last], side + STAGE] == units[on[line, first], side + STAGE]:
+            weight += units[on[line, last], DUTY] * units[on[line, last], side + WEIGHT]
+            duty += units[on[line, last], DUTY]
+            last += 1
+        i = first
+        while i < last:
+            stop, own = i, 0.0
+            while stop < last and units[on[line, stop], side + BRANCH] == units[on[line, i], side + BRANCH]:
+                own += units[on[line, stop], DUTY] * units[on[line, stop], side + WEIGHT]
+                stop += 1
+            if stop - i < last - first and lines[line, SPLITS] == 0:
+                return False
+            share = entering
+            for k in range(i, stop):
+                u = on[line, k]
+                end = share + units[u, DUTY] * weight / (own * lines[line, TOTAL])
+                if abs(units[u, side + START] - share) + abs(units[u, side + END] - end) > 1e-13:
+                    touch(units, u, work)
+                    units[u, side + START], units[u, side + END], units[u, side + FRACTION] = share, end, own / weight
+                share = end
+            i = stop
+        entering, first = entering + duty / lines[line, TOTAL], last
+    return True
+
+
+@compiled
+def place(units: Array, u: int, side: int, on: Array, seed: Array) -> int:
+    """Put one side of a unit before, after or beside a neighbour, which is returned."""
+    line = int(units[u, side + LINE])
+    units[u, side + BRANCH], units[u, side + ORDER], units[u, side + WEIGHT] = uniform(seed), 0.0, 1.0
+    other = on[line, 1 + pick(seed, on[line, 0])] if on[line, 0] else u
+    how, way = uniform(seed), 1.0 if uniform(seed) < 0.5 else -1.0
+    if other == u or units[other, side + STAGE] > 1e8:  # alone, or next to a vent, which stays last
+        units[u, side + STAGE] = 100 * (uniform(seed) - 0.5)
+        return -1
+    here = units[other, side + STAGE]
+    units[u, side + STAGE] = here
+    if how < 0.5:
+        gap = 2.0
+        for i in range(1, on[line, 0] + 1):
+            beyond = way * (units[on[line, i], side + STAGE] - here)
+            if beyond > 0 and on[line, i] != u:
+                gap = min(gap, beyond)
+        units[u, side + STAGE] = here + way * gap * (0.3 + 0.4 * uniform(seed))
+    elif how < 0.68:
+        units[u, side + BRANCH], units[u, side + WEIGHT] = units[other, side + BRANCH], units[other, side + WEIGHT]
+        units[u, side + ORDER] = units[other, side + ORDER] + way * uniform(seed)
+    elif how < 0.84:
+        units[u, side + WEIGHT] = units[other, side + WEIGHT] * math.exp(way * uniform(seed))
+    else:
+        units[u, side + WEIGHT] = units[other, side + WEIGHT]
+    return other
+
+
+@compiled
+def put_in_stage(units: Array, u: int, lines: Array, settings: Array, seed: Array) -> None:
+    """In the plain superstructure a match has one stage on both streams, and utilities come last."""
+    stage = pick(seed, int(settings[STAGES]))
+    for side in (0, SIDE):
+        partner = int(units[u, SIDE - side + LINE])
+        own = stage if side == 0 else settings[STAGES] - 1 - stage
+        units[u, side + STAGE] = own if partner < settings[STREAMS] else settings[STAGES] + lines[partner, END_STAGE]
+        units[u, side + BRANCH], units[u, side + ORDER], units[u, side + WEIGHT] = uniform(seed), 0.0, 1.0
+
+
+@compiled
+def add(units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Array, work: Array, seed: Array) -> int:
+    """A new unit with no duty yet, or -1. Its neighbours are left in the scratch list's last two entries."""
+    u = 0
+    while u < units.shape[0] and (units[u, DUTY] > 0 or units[u, MARK]):
+        u += 1
+    if u == units.shape[0] or max(on[hot, 0], on[cold, 0]) >= MOST_ON_A_STREAM:
+        return -1
+    touch(units, u, work)
+    units[u, LINE], units[u, SIDE + LINE] = hot, cold
+    if settings[STAGES]:
+        put_in_stage(units, u, lines, settings, seed)
+    for side in (0, SIDE):
+        line, partner = int(units[u, side + LINE]), int(units[u, SIDE - side + LINE])
+        units[u, side + START], units[u, side + END], neighbour = 0.0, 1.0, -1
+        if line < settings[STREAMS]:
+            touch_line(line, work)
+            if lines[partner, POINTS] == 0:
+                units[u, side + STAGE], units[u, side + BRANCH], units[u, side + WEIGHT] = 1e9, 0.0, 1.0
+            elif settings[STAGES] == 0 and partner >= settings[STREAMS] and on[line, 0] and uniform(seed) < 0.6:
+                last = min(units[on[line, on[line, 0]], side + STAGE], 1e6)
+                units[u, side + STAGE], units[u, side + WEIGHT] = last + 1, 1.0
+            elif settings[STAGES] == 0:
+                neighbour = place(units, u, side, on, seed)
+            units[u, side + END] = -1.0
+            on[line, 0] += 1
+            on[line, on[line, 0]] = u
+        work[-1 - side // SIDE] = neighbour
+    return u
+
+
+@compiled
+def add_utility(
+    units: Array, on: Array, line: int, lines: Array, rules: Array, settings: Array, work: Array, seed: Array
+) -> int:
+    streams = int(settings[STREAMS])
+    for _ in range(8):
+        utility = streams + pick(seed, lines.shape[0] - streams)
+        hot, cold = (line, utility) if lines[line, HOT] else (utility, line)
+        if rules[hot, cold]:
+            return add(units, on, hot, cold, lines, settings, work, seed)
+    return -1
+
+
+@compiled
+def walk(
+    units: Array, on: Array, line: int, arrived: int, sign: float, goal: int, first: int,
+    lines: Array, rules: Array, settings: Array, work: Array, seed: Array,
+) -> int:  # fmt: skip
+    """Rebalance a stream by passing the change on from unit to unit. 1 at the ground, 2 at `goal`, 0 if lost."""
+    for _ in range(7):
+        touch_line(line, work)
+        far = SIDE if lines[line, HOT] else 0
+        u, best = -1, 0.0
+        for i in range(1, on[line, 0] + 1):
+            other = on[line, i]
+            if other != arrived and units[other, DUTY] > 0:
+                partner = units[other, far + LINE]
+                score = uniform(seed) * (2.0 if partner >= settings[STREAMS] or partner == goal else 1.0)
+                score += 2 if other == first else 0
+                if score > best:
+                    u, best = other, score
+        if sign > 0 and (u < 0 or uniform(seed) < 0.06):
+            u = add_utility(units, on, line, lines, rules, settings, work, seed)
+        if u < 0:
+            return 0
+        touch(units, u, work)
+        units[u, SHIFT] += sign
+        line, arrived, sign, first = int(units[u, far + LINE]), u, -sign, -1
+        if line >= settings[STREAMS]:
+            return 1
+        if line == goal:
+            touch_line(line, work)
+            return 2
+    return 0
+
+
+@compiled
+def most_shift(units: Array, work: Array) -> float:
+    most = 1e300
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+        if units[work[i], SHIFT] < 0:
+            most = min(most, -units[work[i], DUTY] / units[work[i], SHIFT])
+    return most
+
+
+@compiled
+def apply_shift(units: Array, heat: float, work: Array) -> None:
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+        duty = units[work[i], DUTY] + heat * units[work[i], SHIFT]
+        units[work[i], DUTY] = duty if duty > 1e-10 * heat else 0.0
+
+
+@compiled
+def shift_heat(
+    units: Array, on: Array, u: int, sign: float, size: float, near_hot: int, near_cold: int,
+    lines: Array, rules: Array, settings: Array, work: Array, seed: Array,
+) -> bool:  # fmt: skip
+    """Change a unit's duty round a random cycle, by `size` times the most that the cycle allows."""
+    touch(units, u, work)
+    units[u, SHIFT] += sign
+    line, other = int(units[u, LINE]), int(units[u, SIDE + LINE])
+    if uniform(seed) < 0.5:
+        line, other, near_hot, near_cold = other, line, near_cold, near_hot
+    reached = 1
+    if line < settings[STREAMS]:
+        goal = other if other < settings[STREAMS] else -1
+        reached = walk(units, on, line, u, -sign, goal, near_hot, lines, rules, settings, work, seed)
+    if reached == 1 and other < settings[STREAMS]:
+        reached = walk(units, on, other, u, -sign, -1, near_cold, lines, rules, settings, work, seed)
+    most = most_shift(units, work)
+    if reached == 0 or most == 1e300:
+        return False
+    apply_shift(units, size * most, work)
+    return True
+
+
+@compiled
+def swap(
+    units: Array, on: Array, line: int, whole: bool,
+    lines: Array, rules: Array, settings: Array, work: Array, seed: Array,
+) -> bool:  # fmt: skip
+    """Two streams of a kind trade one unit each, or all their units, and are brought back into balance."""
+    side, far = (0, SIDE) if lines[line, HOT] else (SIDE, 0)
+    i, other, j, nearest = 1 + pick(seed, on[line, 0]), -1, 0, 1e300
+    own = lines[line, TOTAL] if whole else units[on[line, i], DUTY]
+    for _ in range(5):  # the more alike the duties, the less there is to rebalance
+        rival = pick(seed, int(settings[STREAMS]))
+        k = 1 + pick(seed, on[rival, 0])
+        gap = (lines[rival, TOTAL] if whole else units[on[rival, k], DUTY]) - own
+        if rival != line and lines[rival, HOT] == lines[line, HOT] and abs(gap) < abs(nearest):
+            other, j, nearest = rival, k, gap
+    if other < 0:
+        return False
+    touch_line(line, work)
+    touch_line(other, work)
+    if whole:
+        for k in range(max(on[line, 0], on[other, 0]) + 1):
+            on[line, k], on[other, k] = on[other, k], on[line, k]
+    else:
+        a, b = on[line, i], on[other, j]
+        if max(units[a, side + STAGE], units[b, side + STAGE]) > 1e8:
+            return False
+        on[line, i], on[other, j] = b, a
+        touch(units, a, work)
+        touch(units, b, work)
+        for column in range(side + STAGE, side + WEIGHT + 1):
+            units[a, column], units[b, column] = units[b, column], units[a, column]
+    allowed = True
+    for stream in (line, other):
+        for k in range(1, on[stream, 0] + 1):
+            u, partner = on[stream, k], int(units[on[stream, k], far + LINE])
+            if units[u, side + LINE] != stream:
+                touch(units, u, work)
+                units[u, side + LINE] = stream
+                allowed = allowed and (rules[stream, partner] > 0 or rules[partner, stream] > 0)
+    if not allowed or abs(nearest) < 1e-12 * own:
+        return allowed
+    sign = -1.0 if nearest > 0 else 1.0
+    reached = walk(units, on, line, -1, sign, other, -1, lines, rules, settings, work, seed)
+    if reached == 1:
+        reached = walk(units, on, other, -1, -sign, -1, -1, lines, rules, settings, work, seed)
+    if reached == 0 or most_shift(units, work) < abs(nearest) * (1 - 1e-12):
+        return False
+    apply_shift(units, abs(nearest), work)
+    return True
+
+
+@compiled
+def propose(units: Array, on: Array, lines: Array, rules: Array, settings: Array, work: Array, seed: Array) -> bool:
+    streams, kind = int(settings[STREAMS]), uniform(seed)
+    line = pick(seed, streams)
+    side = 0 if lines[line, HOT] else SIDE
+    if uniform(seed) < settings[SWAPS]:
+        return swap(units, on, line, kind < 0.25 or settings[STAGES] > 0, lines, rules, settings, work, seed)
+    if kind < 0.34:
+        other = pick(seed, lines.shape[0])
+        for _ in range(12):
+            if rules[line, other] or rules[other, line]:
+                break
+            other = pick(seed, lines.shape[0])
+        hot, cold = (other, line) if side else (line, other)
+        u = add(units, on, hot, cold, lines, settings, work, seed) if rules[hot, cold] else -1
+        size = 1.0 if uniform(seed) < 0.75 else uniform(seed) ** 2
+        near_hot, near_cold = work[-1] if uniform(seed) < 0.6 else -1, work[-2] if uniform(seed) < 0.6 else -1
+        return u >= 0 and shift_heat(units, on, u, 1.0, size, near_hot, near_cold, lines, rules, settings, work, seed)
+    u = on[line, 1 + pick(seed, on[line, 0])]
+    if kind < 0.72:
+        sign = 1.0 if uniform(seed) < 0.5 else -1.0
+        size = 1.0 if kind < 0.40 else math.exp(-6.5 * uniform(seed))
+        return shift_heat(units, on, u, sign, size, -1, -1, lines, rules, settings, work, seed)
+    if units[u, side + STAGE] > 1e8:
+        return False
+    touch(units, u, work)
+    touch_line(line, work)
+    if kind < 0.86 and units[u, side + FRACTION] < 1 and settings[ISOTHERMAL] == 0:
+        step = math.exp(-4.5 * uniform(seed))
+        units[u, side + WEIGHT] *= math.exp(step if uniform(seed) < 0.5 else -step)
+        return 1e-3 < units[u, side + WEIGHT] < 1e3
+    partner = int(units[u, SIDE - side + LINE])
+    both = partner < streams and (settings[STAGES] > 0 or kind > 0.96)
+    if both:
+        touch_line(partner, work)
+    if settings[STAGES]:
+        put_in_stage(units, u, lines, settings, seed)
+        return True
+    place(units, u, side, on, seed)
+    if both:
+        place(units, u, SIDE - side, on, seed)
+    return True
+
+
+@compiled
+def broken_rules(units: Array, on: Array, lines: Array, rules: Array, settings: Array, needs: Array) -> float:
+    """How many units are over the cap, and how many required matches are missing."""
+    broken = 0.0
+    if settings[MOST_UNITS]:
+        count = 0
+        for u in range(units.shape[0]):
+            count += (
+                units[u, DUTY] > 0
+                and min(lines[int(units[u, LINE]), POINTS], lines[int(units[u, SIDE + LINE]), POINTS]) > 0
+            )
+        broken += max(count - settings[MOST_UNITS], 0)
+    for k in range(needs.shape[0]):
+        duty = 0.0
+        for u in range(units.shape[0]):
+            if units[u, LINE] == needs[k, 0] and units[u, SIDE + LINE] == needs[k, 1]:
+                duty += units[u, DUTY]
+        broken += duty < needs[k, 2]
+    return broken
+
+
+@compiled
+def copy_touched(source: Array, source_on: Array, units: Array, on: Array, work: Array) -> None:
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+        u = work[i]
+        source[u, MARK] = 0
+        for column in range(UNIT_COLUMNS):
+            units[u, column] = source[u, column]
+    for i in range(_FIRST_LINE, _FIRST_LINE + work[_LINES]):
+        for k in range(source_on[work[i], 0] + 1):
+            on[work[i], k] = source_on[work[i], k]
+    work[_UNITS] = work[_LINES] = 0
+
+
+@compiled
+def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Array, work: Array) -> None:
+    """Rebuild everything that follows from the duties and the places."""
+    for line in range(on.shape[0]):
+        on[line, 0] = 0
+    for u in range(units.shape[0]):
+        for side in (0, SIDE):
+            line = int(units[u, side + LINE])
+            units[u, side + START], units[u, side + END] = 0.0, 1.0 if line >= settings[STREAMS] else -1.0
+            if units[u, DUTY] > 0 and line < settings[STREAMS]:
+                on[line, 0] += 1
+                on[line, on[line, 0]] = u
+    for line in range(int(settings[STREAMS])):
+        lay(units, on, line, lines, work)
+    for u in range(units.shape[0]):
+        price(units, u, lines, curves, settings)
+        units[u, MARK] = 0
+    work[_UNITS] = work[_LINES] = 0
+
+
+@compiled
+def anneal(
+    units: Array, on: Array, trial: Array, trial_on: Array, best: Array, best_cost: float, iterations: int, temperature: float,
+    lines: Array, curves: Array, rules: Array, settings: Array, needs: Array, work: Array, seed: Array,
+) -> float:  # fmt: skip
+    """Metropolis steps at one temperature. `trial` starts as a copy; `best` keeps the cheapest faultless network."""
+    broken, cost, faults = broken_rules(units, on, lines, rules, settings, needs), 0.0, 0
+    for u in range(units.shape[0]):
+        cost += units[u, COST]
+        faults += units[u, FAULT] > 0
+    for _ in range(iterations):
+        if faults == 0 and broken == 0 and cost < best_cost - 1e-9 * abs(best_cost):
+            best_cost = cost
+            for u in range(units.shape[0]):
+                for column in range(UNIT_COLUMNS):
+                    best[u, column] = units[u, column]
+        good = propose(trial, trial_on, lines, rules, settings, work, seed)
+        for i in range(work[_LINES]):
+            good = good and lay(trial, trial_on, work[_FIRST_LINE + i], lines, work)
+        change, penalty, mended, now_broken = 0.0, 0.0, 0, broken
+        for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS] if good else 0):
+            u = work[i]
+            price(trial, u, lines, curves, settings)
+            if trial[u, FAULT] > 0 and faults == 0:
+                good = False
+                break
+            change += trial[u, COST] - units[u, COST]
+            penalty += trial[u, FAULT] - units[u, FAULT]
+            mended += int(units[u, FAULT] > 0) - int(trial[u, FAULT] > 0)
+        if good:
+            now_broken = broken_rules(trial, trial_on, lines, rules, settings, needs)
+            rise = change + penalty + (now_broken - broken) * settings[PENALTY]
+            good = rise <= 0 or (rise < 20 * temperature and uniform(seed) < math.exp(-rise / temperature))
+        if good:
+            cost, faults, broken = cost + change, faults - mended, now_broken
+            copy_touched(trial, trial_on, units, on, work)
+        else:
+            copy_touched(units, on, trial, trial_on, work)
+    return best_cost

@@ -1,0 +1,260 @@
+"""Maximum-recovery networks by the pinch design method.
+
+Each region between pinches is designed from one end. A match that ticks a stream off is taken if the
+problem that remains still needs no more utility. Where none is, as when the cp rule fails at a pinch,
+streams are split. A vertical slice of the composite curves always works, so the design always finishes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._composite import composite
+from ..errors import Infeasible, InvalidInput, NotConverged
+from ..targeting._segments import Cascade
+from ._lines import Line, Site
+from ._network import Network, Place, Unit
+from ._verify import NetworkRating, rate
+
+_TILT, _SLACK = 2e-7, 2e-6  # K
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What is left of a stream in a region: rising temperature against heat, from where the design stands.
+
+    Designing downward, temperatures are negated, and a cold stream is then the one that `gives`.
+    """
+
+    line: Line
+    gives: bool
+    heat: np.ndarray
+    level: np.ndarray
+
+    @property
+    def duty(self) -> float:
+        return float(self.heat[-1])
+
+    def below(self, level: float) -> float:
+        return float(np.interp(level, self.level, self.heat))
+
+    def after(self, heat: float) -> Piece:
+        rest = self.heat > heat + 1e-13 * self.duty
+        level = np.append(np.interp(heat, self.heat, self.level), self.level[rest])
+        return replace(self, heat=np.append(0.0, self.heat[rest] - heat), level=level)
+
+
+Match = tuple[Piece, Piece, float]  # giver, taker and duty
+Step = list[Match]  # in parallel, each stream's branches mixing at one temperature
+
+
+def _loads(step: Step) -> dict[Piece, float]:
+    loads: dict[Piece, float] = {}
+    for giver, taker, duty in step:
+        for piece in (giver, taker):
+            loads[piece] = loads.get(piece, 0.0) + duty
+    return loads
+
+
+class Region:
+    def __init__(self, pieces: list[Piece], rng: np.random.Generator, noise: float) -> None:
+        self._pieces, self._rng, self._noise = pieces, rng, noise
+        self._least = {piece.line: 2e-8 * piece.duty for piece in pieces}
+
+    def design(self) -> list[Step]:
+        steps = []
+        while len({piece.gives for piece in self._pieces}) == 2:
+            step = next((s for s in (*self._tick_offs(),) if self._holds(s)), None)
+            step = step or next((s for s in self._splits() if self._holds(s)), None) or self._slice()
+            self._pieces = self._remaining(step)
+            steps.append(step)
+        return steps
+
+    def _side(self, gives: bool) -> list[Piece]:
+        return [piece for piece in self._pieces if piece.gives == gives]
+
+    def _remaining(self, step: Step) -> list[Piece]:
+        loads = _loads(step)
+        left = (piece.after(loads[piece]) if piece in loads else piece for piece in self._pieces)
+        return [piece for piece in left if piece.duty > self._least[piece.line]]
+
+    def _holds(self, step: Step) -> bool:
+        loads = _loads(step)
+        for giver, taker, _ in step:
+            x = np.concatenate([giver.heat / loads[giver], taker.heat / loads[taker]]).clip(0, 1)
+            apart = np.interp(x * loads[giver], giver.heat, giver.level) - np.interp(
+                x * loads[taker], taker.heat, taker.level
+            )
+            if apart.min() < -_SLACK or (
+                giver.line.is_utility and taker.line.is_utility and not self._only_utilities()
+            ):
+                return False
+        rest = self._remaining(step)
+        if not rest:
+            return True
+        # No more heat may be on offer below any temperature than there is room for.
+        levels = np.concatenate([piece.level for piece in rest])
+        levels = np.append(levels, levels - _SLACK)
+        excess = sum(
+            np.interp(levels + (0 if p.gives else _SLACK), p.level, p.heat) * (1 if p.gives else -1) for p in rest
+        )
+        return bool(np.max(excess) <= min(self._least.values()))
+
+    def _only_utilities(self) -> bool:
+        return all(piece.line.is_utility for piece in self._pieces)
+
+    def _tick_offs(self) -> Iterator[Step]:
+        """Process matches before utilities; then those nearest the pinch; then the largest."""
+        pairs = [(g, t) for g in self._side(True) for t in self._side(False) if g.level[0] >= t.level[0] - _SLACK]
+
+        def rank(pair: tuple[Piece, Piece]) -> tuple[bool, bool, float]:
+            duties = [piece.duty for piece in pair]
+            closeness = (pair[0].level[0] - pair[1].level[0]) * np.exp(self._noise * self._rng.normal())
+            score = closeness - self._noise * 20 * self._rng.random() * min(duties) / max(duties)
+            return abs(duties[0] - duties[1]) > 1e-9 * duties[0], any(piece.line.is_utility for piece in pair), score
+
+        return ([(giver, taker, min(giver.duty, taker.duty))] for giver, taker in sorted(pairs, key=rank))
+
+    def _splits(self) -> Iterator[Step]:
+        """Bring the givers nearest the pinch up to a common level, as high a one as works."""
+        givers = sorted(self._side(True), key=lambda piece: piece.level[0])
+        front = givers[0].level[0]
+        tops = np.unique(np.concatenate([piece.level[[0, -1]] for piece in self._pieces]))
+        pinched = [giver for giver in givers if giver.level[0] <= front + _SLACK]
+        for top in tops[tops > front + 10 * _SLACK][::-1].tolist():
+            for chosen in (pinched, givers):
+                if step := self._assigned(chosen, top):
+                    yield step
+
+    def _assigned(self, givers: list[Piece], top: float) -> Step | None:
+        """Largest duty first, each into the taker that fits it best: the cp rule, with the fewest splits."""
+        room = {taker: taker.below(top) for taker in self._side(False)}
+        step = []
+        for giver in sorted(givers, key=lambda piece: -piece.below(top)):
+            need = giver.below(top)
+            while need > self._least[giver.line]:
+                open_ = [t for t in room if room[t] > self._least[t.line] and t.level[0] <= giver.level[0] + _SLACK]
+                if not open_:
+                    return None
+                fitting = [taker for taker in open_ if room[taker] >= need * (1 - 1e-12)]
+                taker = min(fitting, key=room.__getitem__) if fitting else max(open_, key=room.__getitem__)
+                step.append((giver, taker, duty := min(need, room[taker])))
+                need, room[taker] = need - duty, room[taker] - duty
+        return step
+
+    def _slice(self) -> Step:
+        """The first straight part of both composite curves."""
+        sides = []
+        for pieces in (self._side(True), self._side(False)):
+            levels = np.unique(np.concatenate([piece.level for piece in pieces]))
+            heat = np.array([np.interp(levels, piece.level, piece.heat) for piece in pieces])
+            worthwhile = heat > np.array([[self._least[piece.line]] for piece in pieces])
+            first = int(worthwhile.any(axis=0).argmax())
+            sides.append({piece: float(q) for piece, q in zip(pieces, heat[:, first]) if q > 0})
+        duty = min(sum(side.values()) for side in sides)
+        givers, takers = (np.cumsum([0, *side.values()]) * duty / sum(side.values()) for side in sides)
+        step = []
+        for a, b in pairwise(np.union1d(givers, takers).tolist()):
+            if b - a > 1e-12 * duty:
+                giver, taker = (
+                    list(side)[int(np.searchsorted(edges, (a + b) / 2)) - 1]
+                    for side, edges in zip(sides, (givers, takers))
+                )
+                step.append((giver, taker, b - a))
+        return step
+
+
+def _regions(site: Site) -> list[list[Piece]]:
+    """From the cold end, each ready to be designed upward."""
+    targets = site.targets
+    segments = targets._balanced.shifted(targets._dt_min)
+    cascade, lines = Cascade(segments), site.streams + site.utilities
+    cuts = [0, *cascade.pinches.tolist(), cascade.temperature.size - 1]
+    regions: list[list[Piece]] = [[] for _ in cuts[1:]]
+    for owner in np.unique(segments.owner).tolist():
+        own = np.where(segments.owner == owner, segments.duty, 0.0)
+        _, heat = composite(segments.low, segments.high, own)
+        corners = np.isin(np.arange(heat.size), np.concatenate([points[own > 0] for points in cascade.spans]))
+        first, last = np.flatnonzero(corners)[[0, -1]]
+        for region, (a, b) in zip(regions, pairwise(cuts)):
+            a, b = max(a, first), min(b, last)
+            if a < b and heat[b] - heat[a] > 1e-9 * own.sum():
+                points = np.unique([a, *(a + np.flatnonzero(corners[a:b])), b])
+                points = points[np.append(True, np.diff(heat[points]) > 0)]
+                part = heat[points] - heat[a]
+                region.append(
+                    Piece(lines[owner], lines[owner].hot, part, cascade.temperature[points] + _TILT * part / part[-1])
+                )
+    return regions
+
+
+def _mirrored(piece: Piece) -> Piece:
+    return Piece(piece.line, not piece.gives, piece.duty - piece.heat[::-1], -piece.level[::-1])
+
+
+def _merged(steps: list[Step]) -> list[list[tuple[Line, Line, float]]]:
+    """As (hot, cold, duty). Two unsplit units of one pair that follow each other on both streams become one."""
+    merged: list[list[tuple[Line, Line, float]]] = []
+    latest: dict[Line, tuple[int, int] | None] = {}
+    for step in steps:
+        units = [(a.line, b.line, q) if a.line.hot else (b.line, a.line, q) for a, b, q in step]
+        lines = [line for unit in units for line in unit[:2]]
+        merged.append([])
+        for hot, cold, duty in units:
+            alone = lines.count(hot) == lines.count(cold) == 1
+            if alone and (earlier := latest.get(hot)) and earlier == latest.get(cold):
+                merged[earlier[0]][earlier[1]] = hot, cold, duty + merged[earlier[0]][earlier[1]][2]
+                continue
+            latest[hot] = latest[cold] = (len(merged) - 1, len(merged[-1])) if alone else None
+            merged[-1].append((hot, cold, duty))
+    return merged
+
+
+def _network(stages: list[list[tuple[Line, Line, float]]], in_series: set[Line]) -> Network:
+    """Stages run from the cold end. A utility `in_series` passes through its units as a stream does."""
+    units = []
+    for k, stage in enumerate(stages):
+        for branch, (hot, cold, duty) in enumerate(stage):
+            places = {}
+            for key, line, number in (("hot_place", hot, len(stages) - k), ("cold_place", cold, k)):
+                if not line.is_utility or line in in_series:
+                    places[key] = Place(
+                        stage=number, branch=branch, fraction=duty / sum(q for *pair, q in stage if line in pair)
+                    )
+            units.append(Unit(hot=hot.name, cold=cold.name, duty=duty, **places))
+    return Network(units=units[::-1])
+
+
+def pinch_design(site: Site, seed: int) -> NetworkRating:
+    case = site.case
+    if (
+        case.forbidden
+        or case.required
+        or case.max_units
+        or not all(s.may_split and not s.soft_target for s in site.streams)
+    ):
+        raise InvalidInput(
+            "--method pinch cannot honour forbidden, required, max_units, split or soft_target: use --method cost"
+        )
+    rng, stages = np.random.default_rng(seed), []
+    for pieces in _regions(site):
+        best: list[list[tuple[Line, Line, float]]] | None = None
+        for attempt in range(2 * max(1, min(20, 2500 // max(len(pieces), 1) ** 2))):
+            downward = attempt % 2
+            steps = Region([_mirrored(p) for p in pieces] if downward else pieces, rng, float(attempt > 1)).design()
+            found = _merged(steps)[:: -1 if downward else 1]
+            best = min(best or found, found, key=lambda design: sum(map(len, design)))
+            if sum(map(len, best)) < len(pieces):
+                break
+        stages += best or []
+    gliding = {line for line in site.utilities if line.temperature[0] != line.temperature[1]}
+    for in_series in (set(), *({line} for line in site.utilities if line in gliding), gliding):
+        if (rated := rate(_network(stages, in_series), site)).feasible:
+            return rated
+    if case.dt_min == 0:
+        raise Infeasible("maximum recovery at a dt_min of zero takes an infinite area")
+    raise NotConverged(f"the pinch design failed its check ({rated.faults[0]}): use --method cost")

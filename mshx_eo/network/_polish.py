@@ -1,0 +1,73 @@
+"""Solve the superstructure's NLP with its binaries fixed to one network."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo.environ import ConcreteModel, Objective
+
+from ..nlp._solver import IpoptSolver
+from ..targeting._case import IntegrationCase
+from ._lines import Site
+from ._network import Network
+from ._superstructure import Superstructure
+from ._verify import NetworkRating, rate
+
+_OPTIONS = {
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-9,
+    "bound_relax_factor": 0.0,  # a relaxed bound would show as a missed approach
+    "mu_init": 1e-4,
+    "bound_push": 1e-5,
+    "bound_frac": 1e-5,
+    "max_iter": 200,
+}
+
+
+def fixed_structure(site: Site, network: Network, size: float) -> Any:
+    """A model of one network, started at its values. `size` is about its cost."""
+    model = ConcreteModel()
+    block = model.network = Superstructure(case=site, network=network)
+    block.start_from(network)
+    block.exists.fix(1)
+    block.duty_needs_unit.deactivate()  # the bounds on duty say the same
+    model.cost = Objective(expr=100 * block.total_annual_cost / (abs(size) or 1.0))
+    return model
+
+
+def polished(
+    start: NetworkRating, options: Mapping[str, Any], deadline: float = float("inf")
+) -> tuple[NetworkRating, Any]:
+    """The NLP's verified optimum and its model; or the start, as a point of its model, if that is no better."""
+    site, network, best, best_model = start._site, start.network, start, None
+    if not network.units or any(
+        place and site.lines[name].is_utility
+        for u in network.units
+        for name, place in ((u.hot, u.hot_place), (u.cold, u.cold_place))
+    ):
+        return best, None
+    size = start.total_annual_cost if start.feasible else 1e6
+    while True:  # a unit that falls idle goes, and the rest are solved again
+        model = fixed_structure(site, network, size)
+        results = IpoptSolver(_OPTIONS | dict(options)).solve(model, timelimit=max(deadline - time.time(), 0.0))
+        if results.solver.termination_condition == "userInterrupt":
+            raise KeyboardInterrupt
+        found = rate(model.network.network(), site)
+        if found.feasible and (
+            not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
+        ):
+            best, best_model = found, model
+        served = {name for unit in found.exchangers for name in (unit.hot, unit.cold)}
+        whole = all(line.name in served or line.soft_target for line in site.streams)
+        if not (whole and 0 < found.units < len(network.units)) or time.time() > deadline:
+            return best, fixed_structure(site, start.network, size) if best_model is None else best_model
+        network = found.network
+
+
+def reoptimise_network(
+    network: Network, case: IntegrationCase, *, options: Mapping[str, Any] | None = None
+) -> NetworkRating:
+    """The best duties and splits for this topology, verified. If none is found, the network comes back as it was."""
+    return polished(rate(network, Site(case)), options or {})[0]

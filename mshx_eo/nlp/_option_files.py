@@ -1,0 +1,39 @@
+"""Option files, each in its solver's own format."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InvalidInput
+
+
+def read_options(path: str | PathLike[str], separator: str | None = None) -> dict[str, str]:
+    """Options from a file in Ipopt's own format: a name and a value on each line, # for comments."""
+    try:
+        text = Path(path).read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeError) as error:
+        raise InvalidInput(f"cannot read the option file {path}: {getattr(error, 'strerror', error)}") from None
+    options = {}
+    for number, line in enumerate(text.splitlines(), 1):
+        if content := line.partition("#")[0].strip():
+            words = content.split(separator, 1)
+            if len(words) != 2:
+                raise InvalidInput(f"{path}, line {number}: {words[0]} has no value")
+            options[words[0].strip()] = words[1].strip().strip('"')
+    return options
+
+
+def read_scip_options(path: str | PathLike[str]) -> dict[str, Any]:
+    """From a SCIP settings file: name = value on each line."""
+
+    def typed(text: str) -> Any:
+        for convert in (int, float):
+            try:
+                return convert(text)
+            except ValueError:
+                continue
+        return {"TRUE": True, "FALSE": False}.get(text.upper(), text)
+
+    return {name: typed(text) for name, text in read_options(path, "=").items()}

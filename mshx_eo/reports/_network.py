@@ -1,0 +1,55 @@
+"""The report of a network."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .._units import AREA, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ._sheet import Column, Sheet
+
+if TYPE_CHECKING:
+    from ..network._verify import NetworkRating
+
+_UNIT_COLUMNS: dict[str, Column] = {
+    "hot": ("Hot", None),
+    "cold": ("Cold", None),
+    "duty": ("Duty", POWER),
+    "area": ("Area", AREA),
+    "t_hot_in": ("Hot in", TEMPERATURE),
+    "t_hot_out": ("Hot out", TEMPERATURE),
+    "t_cold_in": ("Cold in", TEMPERATURE),
+    "t_cold_out": ("Cold out", TEMPERATURE),
+}
+
+
+def describe_network(sheet: Sheet, result: NetworkRating) -> None:
+    figures = [
+        ("Total annual cost", result.total_annual_cost, "USD/yr"),
+        ("  capital", result.annual_capital_cost, "USD/yr"),
+        ("  utilities", result.utility_cost, "USD/yr"),
+        ("Hot utility", result.hot_utility, POWER),
+        ("Cold utility", result.cold_utility, POWER),
+        *((f"Vented from {name}", duty, POWER) for name, duty in result.vented.items()),
+        ("Heat across the pinch", result.heat_across_pinch, POWER),
+        ("Area", result.area, AREA),
+        ("Minimum approach", result.min_approach, TEMPERATURE_DIFFERENCE),
+        ("Units", result.units, None),
+        ("  target at maximum recovery", result.units_target, None),
+    ]
+    sheet.add_figures("", figures)
+    rows = [
+        [
+            number,
+            *(getattr(unit, key) for key in _UNIT_COLUMNS),
+            *(f if f < 1 else None for f in (unit.hot_fraction, unit.cold_fraction)),
+        ]
+        for number, unit in enumerate(result.exchangers, 1)
+    ]
+    sheet.add_table("", [("Unit", None), *_UNIT_COLUMNS.values(), ("Hot split", None), ("Cold split", None)], rows)
+    sheet.notes += getattr(result, "notes", ())
+    if bound := getattr(result, "bound", None):
+        gap = "" if bound.gap is None else f", a gap of {bound.gap:.2%}"
+        verdict = " This network is optimal among them, to within that gap." * getattr(result, "proven_optimal", False)
+        sheet.notes.append(
+            f"Networks with {bound.variant} cost at least {bound.lower_bound:,.0f} USD/yr{gap}.{verdict}"
+        )
