@@ -30,6 +30,19 @@ if TYPE_CHECKING:
     from .properties._cubic import CubicProperties
     from .properties._idaes import patch_idaes
     from .properties._ideal import IdealProperties
+    from .reports._grid_diagram import plot_network
+    from .reports._plots import (
+        plot_composite_curves,
+        plot_cost_curve,
+        plot_grand_composite_curve,
+        plot_stream_curves,
+        plot_sweep,
+        plot_temperature_difference,
+        plot_tornado,
+    )
+    from .studies._case_sensitivity import sensitivity
+    from .studies._sensitivity import derivatives
+    from .studies._sweep import sweep
     from .targeting._block_streams import UnitStream, VariableStream
     from .targeting._blocks import CostTradeOff, HeatIntegration
     from .targeting._case import Costs, HeatStream, IntegrationCase, Segment, Utility
@@ -65,6 +78,17 @@ _HOMES = {
     "CubicProperties": "properties._cubic",
     "patch_idaes": "properties._idaes",
     "IdealProperties": "properties._ideal",
+    "plot_network": "reports._grid_diagram",
+    "plot_composite_curves": "reports._plots",
+    "plot_cost_curve": "reports._plots",
+    "plot_grand_composite_curve": "reports._plots",
+    "plot_stream_curves": "reports._plots",
+    "plot_sweep": "reports._plots",
+    "plot_temperature_difference": "reports._plots",
+    "plot_tornado": "reports._plots",
+    "sensitivity": "studies._case_sensitivity",
+    "derivatives": "studies._sensitivity",
+    "sweep": "studies._sweep",
     "UnitStream": "targeting._block_streams",
     "VariableStream": "targeting._block_streams",
     "CostTradeOff": "targeting._blocks",
@@ -118,15 +142,26 @@ __all__ = [
     "VariableStream",
     "cost_table",
     "cost_target",
+    "derivatives",
     "load_network",
     "patch_idaes",
+    "plot_composite_curves",
+    "plot_cost_curve",
+    "plot_grand_composite_curve",
+    "plot_network",
+    "plot_stream_curves",
+    "plot_sweep",
+    "plot_temperature_difference",
+    "plot_tornado",
     "read_exchanger_case",
     "read_integration_case",
     "reoptimise_network",
     "save_network",
+    "sensitivity",
     "solve_exchanger",
     "solve_flowsheet",
     "supertarget",
+    "sweep",
     "synthesize",
     "target",
     "verify_exchanger",

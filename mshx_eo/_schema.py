@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
 
@@ -24,6 +24,18 @@ def in_si(kind: _units.Kind) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
+def _plain_number(given: Any) -> Any:
+    """A number may come in quotes, or as a percentage."""
+    parts = _units.split_quantity(given) if isinstance(given, str) else None
+    return parts[0] / (100 if parts[1] else 1) if parts and parts[1] in ("", "%") else given
+
+
+def in_any_case(*words: str) -> BeforeValidator:
+    spelled = {word.lower(): word for word in words}
+    return BeforeValidator(lambda given: spelled.get(given.lower(), given) if isinstance(given, str) else given)
+
+
+Side = Annotated[Literal["hot", "cold"], in_any_case("hot", "cold")]
 Temperature = Annotated[float, in_si(_units.TEMPERATURE), Field(gt=0, le=5000)]
 TemperatureDifference = Annotated[float, in_si(_units.TEMPERATURE_DIFFERENCE), Field(ge=0, le=5000)]
 Pressure = Annotated[float, in_si(_units.PRESSURE), Field(ge=1, le=1e9)]
@@ -36,7 +48,7 @@ Conductance = Annotated[float, in_si(_units.CONDUCTANCE), Field(ge=0)]
 HeatCapacityFlow = Annotated[float, in_si(_units.CONDUCTANCE), Field(gt=0)]
 FilmCoefficient = Annotated[float, in_si(_units.FILM_COEFFICIENT), Field(gt=0)]
 Area = Annotated[float, in_si(_units.AREA), Field(ge=0)]
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain_number)]
 Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 
 

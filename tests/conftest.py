@@ -7,7 +7,7 @@ os.environ["MSHX_EO_DEBUG"] = "1"
 
 import pytest
 
-from mshx_eo.cli._commands import run
+from mshx_eo.cli._program import run
 
 
 @pytest.fixture

@@ -1,5 +1,5 @@
 """The `mshx-eo` command: read, solve, report."""
 
-from ._commands import main
+from ._program import main
 
 __all__ = ["main"]

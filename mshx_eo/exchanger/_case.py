@@ -19,9 +19,11 @@ from .._schema import (
     Pressure,
     PressureDifference,
     Schema,
+    Side,
     SignedPower,
     Temperature,
     TemperatureDifference,
+    in_any_case,
     nearest,
     refuse_repeats,
 )
@@ -34,7 +36,7 @@ def _present(composition: dict[str, float]) -> dict[str, float]:
 
 
 MOST_STREAMS, MOST_COMPONENTS = 50, 30
-Eos = Literal["PR", "SRK", "ideal", "coolprop"]
+Eos = Annotated[Literal["PR", "SRK", "ideal", "coolprop"], in_any_case("PR", "SRK", "ideal", "coolprop")]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Composition = Annotated[
     dict[Name, Annotated[Number, Field(ge=0)]], Field(max_length=MOST_COMPONENTS), AfterValidator(_present)
@@ -47,7 +49,7 @@ class ExchangerStream(Schema):
     """An omitted outlet or flow is an unknown. Quantities are SI numbers, or strings with a unit."""
 
     name: Name
-    kind: Literal["hot", "cold"]
+    kind: Side
     composition: Composition | None = None
     composition_basis: Literal["mole", "mass"] = "mole"
     eos: Eos | None = None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._display import Displayed
 from ..errors import NotConverged
 from ._layout import zone_positions
 from ._rating import Leg, Pinch, Rating, Sides, at_full_capacity, pinch_of, rate
@@ -32,7 +33,7 @@ class StreamResult:
 
 
 @dataclass(frozen=True)
-class ExchangerResult:
+class ExchangerResult(Displayed):
     duty: float
     """W that the hot side gives."""
     min_approach: float

@@ -42,6 +42,7 @@ def _variable_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
     duty, zones = _size(unit.duty), unit.zones
     yield from ((unit.duty, duty), (unit.heat_leak, duty), (unit.ua, _conductance(unit)))
     yield from ((zones.temperature, 100.0), (zones.reach, 100.0), (zones.difference, _TEMPERATURE))
+    yield from ((zones.lesser, _TEMPERATURE), (unit.min_approach, _TEMPERATURE))
     yield zones.resistance, _conductance(unit) / duty
     for stream in unit.streams.values():
         yield from ((stream.duty, _duty_of(stream, unit)), (stream.component("deltaP"), _PRESSURE))

@@ -34,6 +34,7 @@ class Line:
     price: float = 0.0
     may_split: bool = True
     soft_target: bool = False
+    follows_dt_min: bool = True
 
     @classmethod
     def of_stream(cls, stream: HeatStream, dt_min: float) -> Line:
@@ -53,6 +54,7 @@ class Line:
             0.0,
             stream.split,
             stream.soft_target,
+            stream.dt_contribution is None,
         )
 
     @classmethod
@@ -60,7 +62,17 @@ class Line:
         temperature = np.array([utility.t_supply, utility.t_target or utility.t_supply])
         own = dt_min / 2 if utility.dt_contribution is None else utility.dt_contribution
         resistance = np.array([1 / (utility.h or UTILITY_FILM)])
-        return cls(utility.name, utility.kind == "hot", None, np.array([0.0, 1.0]), temperature, resistance, own, price)
+        return cls(
+            utility.name,
+            utility.kind == "hot",
+            None,
+            np.array([0.0, 1.0]),
+            temperature,
+            resistance,
+            own,
+            price,
+            follows_dt_min=utility.dt_contribution is None,
+        )
 
     @property
     def is_utility(self) -> bool:
@@ -117,6 +129,7 @@ class Site:
         if len(case.streams) > MOST_STREAMS:
             raise InvalidInput(f"a network may have at most {MOST_STREAMS} streams, not {len(case.streams)}")
         streams, dt_min = plain_streams(case), dt_min_of(case)
+        self.dt_min = dt_min
         self.case, self._segments = case, Segments.of_streams(streams)
         utilities = with_defaults(case.utilities, self._segments, dt_min)
         self.streams = [Line.of_stream(stream, dt_min) for stream in streams]

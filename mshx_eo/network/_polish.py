@@ -15,7 +15,7 @@ from ._network import Network
 from ._superstructure import Superstructure
 from ._verify import NetworkRating, rate
 
-_OPTIONS = {
+OPTIONS = {
     "tol": 1e-8,
     "constr_viol_tol": 1e-9,
     "bound_relax_factor": 0.0,  # a relaxed bound would show as a missed approach
@@ -32,7 +32,10 @@ def fixed_structure(site: Site, network: Network, size: float) -> Any:
     block = model.network = Superstructure(case=site, network=network)
     block.start_from(network)
     block.exists.fix(1)
-    block.duty_needs_unit.deactivate()  # the bounds on duty say the same
+    # The balances imply these limits, which would only be degenerate where a unit takes a whole stream.
+    block.duty_needs_unit.deactivate()
+    block.duty.setub(None)
+    block.difference.setub(None)
     model.cost = Objective(expr=100 * block.total_annual_cost / (abs(size) or 1.0))
     return model
 
@@ -51,7 +54,7 @@ def polished(
     size = start.total_annual_cost if start.feasible else 1e6
     while True:  # a unit that falls idle goes, and the rest are solved again
         model = fixed_structure(site, network, size)
-        results = IpoptSolver(_OPTIONS | dict(options)).solve(model, timelimit=max(deadline - time.time(), 0.0))
+        results = IpoptSolver(OPTIONS | dict(options)).solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         found = rate(model.network.network(), site)

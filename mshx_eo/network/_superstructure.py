@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core.base.block import BlockData, declare_custom_block
-from pyomo.environ import Binary, Constraint, ConstraintList, Expression, Set, Suffix, Var, VarList, units, value
+from pyomo.environ import Binary, Constraint, ConstraintList, Expression, Param, Set, Suffix, Var, VarList, units, value
 
 from .._smooth import inverse_log_mean, progress
 from ..errors import InvalidInput
@@ -71,14 +71,6 @@ def _every_match(site: Site, stages: int) -> Iterator[tuple[tuple[str, str, int]
                 )
 
 
-def temperature(line: Line, share: Any) -> Any:
-    t = line.temperature.tolist()
-    if len(t) == 2:
-        return t[0] + (t[1] - t[0]) * share if t[0] != t[1] else t[0]
-    steps = zip(pairwise(line.share.tolist()), pairwise(t))
-    return t[0] + sum((b - a) * progress(share, *span, _CORNER_WIDTH) for span, (a, b) in steps if a != b)
-
-
 def _film_resistance(line: Line, start: Any, end: Any) -> Any:
     """1 / h, averaged between two shares."""
     if np.ptp(line.resistance) == 0:
@@ -121,11 +113,36 @@ class SuperstructureData(BlockData):
                 for n, u in enumerate(network.units)
             }
         self.scaling_factor = Suffix(direction=Suffix.EXPORT)
+        self._add_inputs()
         self._add_matches()
         self._add_streams()
         self._add_approaches()
         self._add_cost()
         self._add_rules()
+
+    def _add_inputs(self) -> None:
+        """Mutable, in SI, for sensitivities and small changes. The bounds stay as the case set them."""
+        lines, site = self._site.lines, self._site
+        straight = [name for name, line in lines.items() if line.share.size == 2]
+        for key, end in (("t_supply", 0), ("t_target", -1)):
+            given = {name: float(lines[name].temperature[end]) for name in straight}
+            self.add_component(key, Param(straight, initialize=given, mutable=True))
+        for key, given in (
+            ("stream_duty", {line.name: line.duty or 0.0 for line in site.streams}),
+            ("price", {line.name: line.price for line in site.utilities}),
+        ):
+            self.add_component(key, Param(list(given), initialize=given, mutable=True))
+        self.dt_min = Param(initialize=site.dt_min, mutable=True)
+
+    def _temperature(self, line: Line, share: Any) -> Any:
+        if line.share.size == 2:
+            return self.t_supply[line.name] + (self.t_target[line.name] - self.t_supply[line.name]) * share
+        t = line.temperature.tolist()
+        steps = zip(pairwise(line.share.tolist()), pairwise(t))
+        return t[0] + sum((b - a) * progress(share, *span, _CORNER_WIDTH) for span, (a, b) in steps if a != b)
+
+    def _needed(self, c: Candidate) -> Any:
+        return c.needed + (c.hot.follows_dt_min + c.cold.follows_dt_min) * (self.dt_min - self._site.dt_min) / 2
 
     def _add_matches(self) -> None:
         self.matches = Set(initialize=list(self._candidates), dimen=3)
@@ -155,7 +172,8 @@ class SuperstructureData(BlockData):
             entering: Any = 0.0
             for stage in stages:
                 leaving = self._share(
-                    entering + sum(self._heat(key) for branch in stage for key in branch) / line.duty, 1.0
+                    entering + sum(self._heat(key) for branch in stage for key in branch) / self.stream_duty[line.name],
+                    1.0,
                 )
                 self._add_stage(line, stage, entering, leaving)
                 entering = leaving
@@ -188,8 +206,8 @@ class SuperstructureData(BlockData):
             for key in branch:
                 end = self.share.add()
                 end.bounds, end.value = (0, max(float(reach), 1.0) if line.may_overshoot else 1.0), 0.5
-                self.branch_balance.add(fraction * (end - start) == self._heat(key) / line.duty)
-                self._sums.append((end, start + self._heat(key) / (line.duty * fraction)))
+                self.branch_balance.add(fraction * (end - start) == self._heat(key) / self.stream_duty[line.name])
+                self._sums.append((end, start + self._heat(key) / (self.stream_duty[line.name] * fraction)))
                 self._spans[key, line.hot], self._fractions[key, line.hot], start = (start, end), fraction, end
 
     def _differences(self, key: Any) -> tuple[list[Any], list[Any]]:
@@ -198,12 +216,12 @@ class SuperstructureData(BlockData):
         (h0, h1), (c0, c1) = (self._spans.get((key, hot), (0.0, 1.0)) for hot in (True, False))
 
         def at(x: Any) -> Any:
-            return temperature(c.hot, h0 + x * (h1 - h0)) - temperature(c.cold, c1 + x * (c0 - c1))
+            return self._temperature(c.hot, h0 + x * (h1 - h0)) - self._temperature(c.cold, c1 + x * (c0 - c1))
 
         if not c.is_bent:
             return [
-                temperature(c.hot, h0) - temperature(c.cold, c1),
-                temperature(c.hot, h1) - temperature(c.cold, c0),
+                self._temperature(c.hot, h0) - self._temperature(c.cold, c1),
+                self._temperature(c.hot, h1) - self._temperature(c.cold, c0),
             ], []
         corners = [progress(share, h0, h1, _CORNER_WIDTH) for share in c.hot.share[1:-1].tolist()]
         corners += [1 - progress(share, c0, c1, _CORNER_WIDTH) for share in c.cold.share[1:-1].tolist()]
@@ -221,12 +239,12 @@ class SuperstructureData(BlockData):
             self._edges[key] = []
             for expression in edges:
                 var = self.difference.add()
-                var.bounds = c.needed, max(float(c.hot.temperature[0] - c.cold.temperature[0]), c.needed)
+                var.bounds = self._needed(c), max(float(c.hot.temperature[0] - c.cold.temperature[0]), c.needed)
                 var.value = var.ub
                 self.approach.add(var <= expression + relief)
                 self._edges[key].append((var, expression))
             for expression in corners:
-                self.approach.add(c.needed + _CORNER_MARGIN <= expression + relief)
+                self.approach.add(self._needed(c) + _CORNER_MARGIN <= expression + relief)
 
     def _area_for_each_watt(self, key: Any) -> Any:
         c, ends = self._candidates[key], [var for var, _ in self._edges[key]]
@@ -251,7 +269,9 @@ class SuperstructureData(BlockData):
             capital.append(fixed * self.exists[key] + factor * sized)
         self.annual_capital_cost = Expression(expr=sum(capital))
         self.utility_cost = Expression(
-            expr=sum((c.hot.price + c.cold.price) * self._heat(k) for k, c in self._candidates.items())
+            expr=sum(
+                self.price[name] * self._heat(key) for key in self._candidates for name in key[:2] if name in self.price
+            )
         )
         self.total_annual_cost = Expression(expr=self.annual_capital_cost + self.utility_cost)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._display import Displayed
 from .._schema import nearest
 from ..errors import Infeasible, InvalidInput
 from ..targeting._case import IntegrationCase
@@ -41,7 +42,7 @@ class RatedUnit:
 
 
 @dataclass(frozen=True)
-class NetworkRating:
+class NetworkRating(Displayed):
     """SI and USD a year. The fields about targets are None if the case's utilities cannot meet them."""
 
     faults: tuple[str, ...]

@@ -67,10 +67,10 @@ class Compiled:
     def __init__(self, constraints: list[Any], objectives: list[Any]) -> None:
         self.constraints, self.objectives = constraints, objectives
         self._expressions = [row.expr for row in constraints + objectives]
-        self._bounds, bodies = [], []
+        self.bounds, bodies = [], []
         for constraint in constraints:
             lower, body, upper = constraint.to_bounded_expression()
-            self._bounds.append((lower, upper))
+            self.bounds.append((lower, upper))
             bodies.append((body, constraint))
         bodies.append((objectives[0].expr, objectives[0]) if objectives else (0.0, None))
         self.tape = Tape(bodies)
@@ -116,7 +116,7 @@ class Compiled:
                 raise InvalidInput(f"{var.name} is discrete: fix it, or relax its domain")
 
         lower, upper = _limits([var.bounds for var in self.variables])
-        row_lower, row_upper = _limits([*((_number(a), _number(b)) for a, b in self._bounds), (None, None)])
+        row_lower, row_upper = _limits([*((_number(a), _number(b)) for a, b in self.bounds), (None, None)])
         x = np.array([var.value for var in self.variables], dtype=float)
         x = np.where(np.isnan(x), np.clip(0.0, lower, upper), x)
         factors = dict(_scaling_factors(block)) if scaled else {}

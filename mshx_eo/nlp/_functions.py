@@ -61,7 +61,9 @@ class Functions:
         weights = [np.array(e.weights, dtype=float) for e in groups]
         self._element_columns = [column_of[slots] for slots in free]
         self._element_rows, self._element_weights = rows, weights
-        self._free, self._given = _joined(free), _joined(np.array(e.given, dtype=np.intp) for e in groups)
+        self._element_given = [np.array(e.given, dtype=np.intp) for e in groups]
+        self._free, self._given = _joined(free), _joined(self._element_given)
+        self._shifts: dict[tuple[int, str], tuple[_Batch, list[np.ndarray]]] = {}
         self._rows, self._weights = _joined(rows), _joined(weights, float)
         self._inputs = np.zeros(self._free.size), np.zeros(self._given.size), np.zeros(self._rows.size)
         self._value = _Batch([k.value for k in self._kernels], self._counts, self._inputs[:2])
@@ -129,6 +131,36 @@ class Functions:
         """Lower triangle of the Hessian of the rows' weighted sum."""
         self._inputs[2][:] = self._weights * multipliers[self._rows]
         return _summed(self._hessian_places, self._hessian(), self.hessian_rows.size)
+
+    def shift(self, direction: np.ndarray, multipliers: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Along a direction in the given slots: the change of the rows, and of their weighted gradient."""
+        rows = _summed(self._linear_rows, self._linear_weights * direction[self._linear_slots], self.row_count)
+        slopes = np.zeros(self.column_count)
+        for group, given in enumerate(self._element_given):
+            if direction[given].any():
+                own, weights, columns = (
+                    self._element_rows[group],
+                    self._element_weights[group],
+                    self._element_columns[group],
+                )
+                scaled = weights if multipliers is None else weights * multipliers[own]
+                inputs = self.slots[self.free_slots[columns]], self.slots[given], scaled, direction[given]
+                rows += _summed(own.ravel(), weights.ravel() * self._shifted(group, "value_shift", inputs), rows.size)
+                if multipliers is not None:
+                    slopes += _summed(columns.ravel(), self._shifted(group, "slope_shift", inputs), slopes.size)
+        return rows, slopes
+
+    def _shifted(self, group: int, what: str, inputs: Sequence[np.ndarray]) -> np.ndarray:
+        if (group, what) not in self._shifts:
+            buffers = [np.zeros(array.size) for array in inputs]
+            self._shifts[group, what] = (
+                _Batch([getattr(self._kernels[group], what)], [self._counts[group]], buffers),
+                buffers,
+            )
+        batch, buffers = self._shifts[group, what]
+        for buffer, array in zip(buffers, inputs):
+            buffer[:] = array.ravel()
+        return batch()
 
 
 def _summed(places: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

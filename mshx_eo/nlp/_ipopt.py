@@ -244,6 +244,7 @@ def run(model: Compiled, point: Point, options: Mapping[str, Any], deadline: flo
     for column in np.flatnonzero(point.lower > point.upper):
         return Outcome("infeasible", f"the bounds of {model.variables[column].name} cross", point.x)
     if not point.x.size:
+        model.multipliers = Multipliers(np.zeros(len(model.constraints)), point.x, point.x)
         return Outcome("optimal", "The model has no free variable.", point.x)
 
     warm = warm and model.multipliers is not None

@@ -60,11 +60,18 @@ class Kernel:
         self.hessian = self._function([self._weights], hessian)
 
     @cached_property
-    def shift(self) -> Any:
-        """Change of the outputs, then of their weighted gradient, along a direction in the given inputs."""
+    def value_shift(self) -> Any:
+        """How the outputs change along a direction in the given inputs."""
+        return self._shift(self._outputs)
+
+    @cached_property
+    def slope_shift(self) -> Any:
+        """How the gradient of the weighted outputs does."""
+        return self._shift(self._slopes)
+
+    def _shift(self, of: Any) -> Any:
         direction = casadi.SX.sym("d", self._given.numel())
-        both = casadi.vertcat(self._outputs, self._slopes)
-        change = casadi.jtimes(both, self._given, direction) if direction.numel() else casadi.SX.zeros(both.shape)
+        change = casadi.jtimes(of, self._given, direction) if of.numel() else of
         return self._function([self._weights, direction], casadi.densify(change))
 
     def _function(self, more_inputs: list[Any], matrix: Any) -> Any:

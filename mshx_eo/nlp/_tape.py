@@ -10,6 +10,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from pyomo.common.numeric_types import native_types
@@ -102,6 +103,10 @@ class Tape:
             sys.setrecursionlimit(limit)
         self.elements = self._group()
         del self._nodes, self._seen, self._terms, self._term_of_node, self._leader, self._made
+
+    @cached_property
+    def slot_by_id(self) -> dict[int, int]:
+        return {id(item): slot for slot, item in (self.variables | self.parameters).items()}
 
     def _split(self, expr: Any, row: int, weight: float) -> None:
         kind = _kinds.get(type(expr)) or _kind(expr)

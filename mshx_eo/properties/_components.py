@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -51,6 +52,32 @@ def cas_number(name: str) -> str:
         near = difflib.get_close_matches(name.lower(), _SUGGESTIONS, n=1)
         hint = f"did you mean {near[0]!r}?" if near else "try its CAS number"
         raise InvalidInput(f"unknown component {name!r}: {hint}") from None
+
+
+def is_listed_component(name: str) -> bool:
+    """Whether a table's heading surely names a component: the database also knows "No" and "In" as elements."""
+    plain = name.strip().lower()
+    formulas = (
+        "n2",
+        "o2",
+        "h2",
+        "co2",
+        "h2o",
+        "h2s",
+        "nh3",
+        "ch4",
+        "c2h6",
+        "c2h4",
+        "c3h8",
+        "c3h6",
+        "butane",
+        "pentane",
+    )
+    return (
+        plain in (*_SUGGESTIONS, *formulas)
+        or plain.replace("-", "") in _SHORTHAND
+        or bool(re.fullmatch(r"[in]-\w+ane|\d+-\d\d-\d", plain))
+    )
 
 
 @cache

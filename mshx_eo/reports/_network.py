@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .._units import AREA, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ._grid_diagram import grid_size
 from ._sheet import Column, Sheet
 
 if TYPE_CHECKING:
@@ -45,7 +46,12 @@ def describe_network(sheet: Sheet, result: NetworkRating) -> None:
         ]
         for number, unit in enumerate(result.exchangers, 1)
     ]
-    sheet.add_table("", [("Unit", None), *_UNIT_COLUMNS.values(), ("Hot split", None), ("Cold split", None)], rows)
+    sheet.add_table("Units", [("Unit", None), *_UNIT_COLUMNS.values(), ("Hot split", None), ("Cold split", None)], rows)
+    sheet.checks.append(
+        "Every temperature, approach, area and cost is recomputed from topology, duties and splits alone."
+    )
+    sheet.checks.append("Every stream's duty closes, and every unit keeps its least approach, at corners too.")
+    sheet.add_picture("plot_network", result, size=grid_size(result))
     sheet.notes += getattr(result, "notes", ())
     if bound := getattr(result, "bound", None):
         gap = "" if bound.gap is None else f", a gap of {bound.gap:.2%}"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,13 @@ class Table:
     rows: list[list[Any]]
 
 
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    draw: Callable[..., Any]  # takes ax=
+    size: tuple[float, float]  # inches
+
+
 @dataclass
 class Sheet:
     """Takes values in SI, and holds them in the units that the case was written in."""
@@ -28,6 +36,25 @@ class Sheet:
     units: Mapping[Kind, Unit]
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    checks: list[str] = field(default_factory=list)
+    inputs: list[Table] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+
+    def add_picture(self, name: str, *arguments: Any, size: tuple[float, float] = (6.0, 4.4)) -> None:
+        """By its function's name, so that matplotlib loads only if the picture is drawn."""
+
+        def draw(ax: Any) -> Any:
+            from . import _grid_diagram, _plots
+
+            function = getattr(_plots, name, None) or getattr(_grid_diagram, name)
+            units = {
+                "temperature_unit": self.unit(_units.TEMPERATURE).label,
+                "power_unit": self.unit(_units.POWER).label,
+            }
+            taken = inspect.signature(function).parameters
+            return function(*arguments, ax=ax, **{key: unit for key, unit in units.items() if key in taken})
+
+        self.pictures.append(Picture(name.removeprefix("plot_").replace("_", " "), draw, size))
 
     def unit(self, kind: Kind | str | None) -> Unit:
         if not isinstance(kind, Kind):

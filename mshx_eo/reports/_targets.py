@@ -36,9 +36,12 @@ def describe_targets(sheet: Sheet, result: Targets) -> None:
     if result.pinches:
         columns = [(name, TEMPERATURE) for name in ("Shifted", "Hot side", "Cold side")]
         sheet.add_table("Pinch", columns, [[p.shifted, p.hot, p.cold] for p in result.pinches])
-    sheet.add_table("", [("Utility", None), ("Load", POWER)], list(result.utility_loads.items()))
+    sheet.add_table("Utilities", [("Utility", None), ("Load", POWER)], list(result.utility_loads.items()))
     sheet.notes += ["This is a threshold problem: one kind of utility suffices."] * result.is_threshold
     sheet.notes += result.notes
+    sheet.checks.append("No heat flows upward anywhere in the cascade, with the utilities at these loads.")
+    sheet.add_picture("plot_composite_curves", result)
+    sheet.add_picture("plot_grand_composite_curve", result)
 
 
 def describe_supertarget(sheet: Sheet, result: Supertarget) -> None:
@@ -49,4 +52,6 @@ def describe_supertarget(sheet: Sheet, result: Supertarget) -> None:
             (f"  {name}", [p.utility_loads[name] for p in both], POWER) for name in result.optimum.utility_loads
         ]
     sheet.add_comparison("", ["At dt_min", "Optimum"], rows)
+    sheet.checks.append("Each figure is the exact target at its dt_min, and not the optimiser's smooth one.")
+    sheet.add_picture("plot_cost_curve", result)
     sheet.notes += result.notes

@@ -16,6 +16,7 @@ from .._schema import (
     Power,
     Pressure,
     Schema,
+    Side,
     Temperature,
     TemperatureDifference,
     refuse_repeats,
@@ -26,7 +27,6 @@ from ._prices import parse_price
 MOST_STREAMS = 100_000
 STREAM_FILM, UTILITY_FILM = 500.0, 5000.0  # W/m2/K
 DUTY_AGREEMENT = 5e-3  # between a duty and cp times the span, which allows for rounding
-Kind = Literal["hot", "cold"]
 Duty = Annotated[Power, Field(gt=0)]
 CostLaw = tuple[Annotated[Number, Field(ge=0)], Annotated[Number, Field(ge=0)], Annotated[Number, Field(gt=0, le=2)]]
 _FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "eos", "vapor_fraction_supply", "vapor_fraction_target")
@@ -66,7 +66,7 @@ class HeatStream(Schema):
     t_target: Temperature | None = None
     cp: HeatCapacityFlow | None = None
     duty: Duty | None = None
-    kind: Kind | None = None
+    kind: Side | None = None
     h: FilmCoefficient | None = None
     dt_contribution: TemperatureDifference | None = None
     segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=1000)
@@ -134,7 +134,7 @@ class Utility(Schema):
     """Without `t_target` it is isothermal. A `price` is a string with its unit, or a name such as "LP steam"."""
 
     name: Name
-    kind: Kind
+    kind: Side
     t_supply: Temperature
     t_target: Temperature | None = None
     h: FilmCoefficient | None = None

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._composite import Zones, composite
+from .._display import Displayed
 from ._case import STREAM_FILM, UTILITY_FILM, Costs, IntegrationCase
 from ._prices import parse_price
 from ._segments import Cascade, Segments, plain_streams
@@ -18,7 +19,7 @@ from ._utilities import prices_of
 
 
 @dataclass(frozen=True)
-class CostTargets:
+class CostTargets(Displayed):
     """SI, with money in USD and USD a year. Regions run from the hot end."""
 
     dt_min: float | None

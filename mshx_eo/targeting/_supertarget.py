@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._display import Displayed
 from ..errors import Infeasible, InvalidInput
 from ._case import IntegrationCase
 from ._cost import CostTargets, cost_of, default_notes
@@ -32,7 +33,7 @@ _CostAt = Callable[[float], CostTargets | None]
 
 
 @dataclass(frozen=True)
-class Supertarget:
+class Supertarget(Displayed):
     """`on_bound` says that the optimum lies at an end of the search, so a wider one may do better."""
 
     at_dt_min: CostTargets

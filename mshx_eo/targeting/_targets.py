@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._composite import composite
+from .._display import Displayed
 from ._case import IntegrationCase, Utility
 from ._segments import Cascade, Segments, dt_min_of, plain_streams
 from ._utilities import loads_of, with_defaults
@@ -28,7 +29,7 @@ class PinchPoint:
 
 
 @dataclass(frozen=True)
-class Targets:
+class Targets(Displayed):
     """SI. The utility loads exceed the minimum only where a utility's glide or price calls for it."""
 
     dt_min: float | None

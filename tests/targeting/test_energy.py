@@ -147,7 +147,7 @@ def test_bad_input(keys, words):
 
 def test_the_command_loads_no_solver(tmp_path):
     script = (
-        "import sys; from mshx_eo.cli._commands import run; run(['target', 'models/four_streams.toml']);"
+        "import sys; from mshx_eo.cli._program import run; run(['target', 'models/four_streams.toml']);"
         "print({'idaes', 'casadi', 'cyipopt', 'scipy', 'pint'} & sys.modules.keys())"
     )
     out = subprocess.run(

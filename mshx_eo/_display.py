@@ -1,0 +1,34 @@
+"""How a result shows itself in a notebook."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+_MOST_ROWS = 200
+
+
+def _html(data: Any) -> str:
+    if isinstance(data, dict):
+        shown = ((key, entry) for key, entry in data.items() if entry not in (None, (), [], {}))
+        return (
+            "<table>"
+            + "".join(f"<tr><th>{_html(k)}</th><td>{_html(entry)}</td></tr>" for k, entry in shown)
+            + "</table>"
+        )
+    if isinstance(data, list | tuple) and data and isinstance(data[0], dict):
+        header = "".join(f"<th>{_html(key)}</th>" for key in data[0])
+        rows = ("".join(f"<td>{_html(entry)}</td>" for entry in row.values()) for row in data[:_MOST_ROWS])
+        return f"<table><tr>{header}</tr>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+    if isinstance(data, list | tuple):
+        return "<br>".join(map(_html, data[:_MOST_ROWS]))
+    text = "" if data is None else f"{data:,.6g}" if isinstance(data, float) else str(data)
+    return escape(text).replace("$", "<span>$</span>")  # a notebook reads a pair of dollars as mathematics
+
+
+class Displayed:
+    def to_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return f"<b>{type(self).__name__}</b> (SI){_html(self.to_dict())}"

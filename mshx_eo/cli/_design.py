@@ -1,0 +1,152 @@
+"""The commands that solve one case. Each imports its own models, so that none pays for another's start-up."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from .. import _units
+from .._files import refuse_unwritable, replacing
+from ..errors import Infeasible, InvalidInput
+from ..nlp._option_files import read_scip_options
+from ._options import OptionFile, Request, SaveFile, Scheduler, Workers, flag_value, option, solver_options
+from ._output import chatter_to_stderr, progress_bar
+
+
+def exchanger(
+    request: Request,
+    ua: Annotated[str | None, option("--ua", "UA", "Overrides the case.")] = None,
+    duty: Annotated[str | None, option("--duty", "Q", "Overrides the case.")] = None,
+    min_approach: Annotated[str | None, option("--min-approach", "DT", "Overrides the case.")] = None,
+    eos: Annotated[str | None, option("--eos", "NAME", "Overrides the case.")] = None,
+    options: OptionFile = None,
+) -> None:
+    """Rate or design a multi-stream exchanger."""
+    from ..reports._exchanger import describe_exchanger
+
+    case, settings = (
+        request.read("exchanger", ua=ua, duty=duty, min_approach=min_approach, eos=eos),
+        solver_options(options),
+    )
+    with chatter_to_stderr():
+        from ..exchanger._solve import solve_exchanger
+
+        result = solve_exchanger(case, options=settings)
+    describe_exchanger(request.sheet, result)
+    request.finish(result.to_dict())
+
+
+def target(request: Request) -> None:
+    """Energy targets, pinch and utility loads."""
+    from ..reports._targets import describe_targets
+    from ..targeting._targets import target
+
+    result = target(request.read("target"))
+    describe_targets(request.sheet, result)
+    request.finish(result.to_dict())
+
+
+def supertarget(
+    request: Request,
+    search: Annotated[str, option("--search", "LOW:HIGH", "The range of dt_min; 1:60 by default.")] = "1:60",
+    options: OptionFile = None,
+) -> None:
+    """Area, units and cost at dt_min, and the best dt_min."""
+    from ..reports._targets import describe_supertarget
+    from ..targeting._supertarget import supertarget
+
+    low, high = (flag_value(end, _units.TEMPERATURE_DIFFERENCE, "--search") for end in search.partition(":")[::2])
+    with chatter_to_stderr():
+        result = supertarget(request.read("supertarget"), bounds=(low, high), options=solver_options(options))
+    describe_supertarget(request.sheet, result)
+    request.finish(result.to_dict())
+
+
+def synthesize(
+    request: Request,
+    method: Annotated[Literal["cost", "pinch"], option("--method", None, "Least cost, or maximum recovery.")] = "cost",
+    time_limit: Annotated[float | None, option("--time-limit", "S", "Seconds, then the best so far.")] = None,
+    seed: Annotated[int, option("--seed", "N", "Of the search.")] = 0,
+    effort: Annotated[float | None, option("--effort", "X", "Iterations, as a multiple of the default.")] = None,
+    bound: Annotated[float | None, option("--bound", "S", "Seconds more for SCIP to prove a lower bound.")] = None,
+    bound_mean: Annotated[Literal["exact", "chen"], option("--bound-mean", None, "The mean that it is for.")] = "exact",
+    save: SaveFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    options: OptionFile = None,
+) -> None:
+    """Design a heat exchanger network."""
+    from ..network._synthesize import synthesize
+    from ..studies._executors import executor_for
+
+    case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
+    _refuse_bad_save(request, save)
+    with chatter_to_stderr(), progress_bar("Searching") as show, executor_for(workers, scheduler) as (executor, _):
+        result = synthesize(
+            case,
+            method=method,
+            time_limit=time_limit,
+            seed=seed,
+            effort=effort,
+            bound_time=bound,
+            bound_mean=bound_mean,
+            executor=executor,
+            progress=lambda share, cost: show(share, f"best {cost:,.0f} USD/yr"),
+            options=None if for_scip else solver_options(options),
+            scip_options=read_scip_options(options) if options and for_scip else None,
+        )
+    _finish_network(request, result, save)
+
+
+def verify(
+    request: Request,
+    network: Annotated[Path, typer.Argument(metavar="NETWORK", help="A saved network.")],
+    reoptimise: Annotated[bool, option("--reoptimise", None, "First find its best duties and splits.")] = False,
+    save: SaveFile = None,
+) -> None:
+    """Check and price a saved network."""
+    from ..cases._network_file import load_network
+    from ..network._verify import verify_network
+
+    case = request.read("synthesize")
+    _refuse_bad_save(request, save)
+    result = verify_network(load_network(network), case)
+    if reoptimise:
+        from ..network._polish import reoptimise_network
+
+        with chatter_to_stderr():
+            result = reoptimise_network(result.network, case)
+    if result.faults:
+        raise Infeasible("; ".join(result.faults), faults=result.faults)
+    _finish_network(request, result, save)
+
+
+def _refuse_bad_save(request: Request, save: Path | None) -> None:
+    if save:
+        refuse_unwritable(save)
+        if save.resolve() == request.path.resolve():
+            raise InvalidInput("--save must name a file other than the case")
+
+
+def _finish_network(request: Request, result: Any, save: Path | None) -> None:
+    from ..cases._network_file import save_network
+    from ..reports._network import describe_network
+
+    if save:
+        save_network(result.network, save)
+    describe_network(request.sheet, result)
+    request.finish(result.to_dict())
+
+
+def new(
+    kind: Annotated[Literal["exchanger", "target", "supertarget", "synthesize", "network"], typer.Argument()],
+    file: Annotated[Path | None, typer.Argument(help="By default, KIND.toml.")] = None,
+) -> None:
+    """Write a commented starter case."""
+    path, starter = file or Path(f"{kind}.toml"), kind if kind in ("exchanger", "target") else "network"
+    if path.exists():
+        raise InvalidInput(f"{path} exists already: move it, or name another file")
+    with replacing(path) as draft:
+        draft.write_bytes((files("mshx_eo.cases") / "starters" / f"{starter}.toml").read_bytes())
+    print(f"Wrote {path}.")

@@ -1,0 +1,90 @@
+"""The arguments that the commands share, and the steps from a file to a case and from a result to its outputs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from .. import _units
+from ..errors import InvalidInput
+from ..nlp._option_files import read_options
+from ..reports._sheet import Sheet
+from ._output import answer
+
+
+def option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="TOML, JSON, or a table in CSV, TSV or xlsx.")]
+AsJson = Annotated[bool, option("--json", None, "Print one JSON object, in SI.")]
+DtMin = Annotated[str | None, option("--dt-min", "DT", "In K, or with a unit; it overrides the case.")]
+TemperatureUnit = Annotated[str | None, option("--temperature-unit", "UNIT", "For a table that states none.")]
+PowerUnit = Annotated[str | None, option("--power-unit", "UNIT", "For a table that states none.")]
+SheetName = Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook that holds the streams.")]
+OptionFile = Annotated[Path | None, option("--options", "FILE", "Solver options: Ipopt's .opt, or SCIP's .set.")]
+PlotFile = Annotated[Path | None, option("--plot", "FILE", "Write the pictures: .png, .svg or .pdf.")]
+ReportFile = Annotated[Path | None, option("--report", "FILE", "Write a report: .html or .xlsx.")]
+SaveFile = Annotated[Path | None, option("--save", "FILE", "Save the network as JSON.")]
+Workers = Annotated[int | None, option("--workers", "N", "Run on N local processes.")]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on a Dask cluster.")]
+Job = Annotated[
+    Literal["exchanger", "target", "supertarget", "synthesize"] | None,
+    option("--job", None, "What to do with the case; by default exchanger or target, as its keys suggest."),
+]
+Shown = Annotated[str | None, option("--show", "RESULT", "The result to plot; by default the first.")]
+
+
+def solver_options(path: Path | None) -> dict[str, Any]:
+    return read_options(path) if path else {}
+
+
+def flag_value(text: str, kind: _units.Kind, flag: str) -> float:
+    try:
+        return _units.quantity(text, kind)[0]
+    except ValueError as error:
+        raise InvalidInput(f"{flag}: {error}") from None
+
+
+@dataclass
+class Request:
+    """One command's case and outputs."""
+
+    path: CaseFile
+    dt_min: DtMin = None
+    temperature_unit: TemperatureUnit = None
+    power_unit: PowerUnit = None
+    sheet_name: SheetName = None
+    as_json: AsJson = False
+    plot: PlotFile = None
+    report: ReportFile = None
+
+    def read(self, job: str | None, **overrides: Any) -> Any:
+        from ..cases._files import read_case
+        from ..exchanger._case import ExchangerCase
+        from ..reports._documents import refuse_bad_outputs
+        from ..targeting._case import IntegrationCase
+
+        refuse_bad_outputs(self.plot, self.report, self.path)
+        schema = None if job is None else ExchangerCase if job == "exchanger" else IntegrationCase
+        reading = read_case(self.path, schema, self.temperature_unit, self.power_unit, self.sheet_name)
+        changes = {key: entry for key, entry in overrides.items() if entry is not None}
+        if self.dt_min is not None:
+            key = "min_approach" if isinstance(reading.case, ExchangerCase) else "dt_min"
+            changes[key] = flag_value(self.dt_min, _units.TEMPERATURE_DIFFERENCE, "--dt-min")
+        self.case = reading.case.replace(**changes) if changes else reading.case
+        self.sheet = Sheet(self.case.title or self.path.name, reading.units, reading.notes)
+        return self.case
+
+    def finish(self, fields: dict[str, Any]) -> None:
+        from ..reports._documents import write_plot, write_report
+
+        if self.plot:
+            write_plot(self.sheet, self.plot)
+        if self.report:
+            from ..reports._inputs import describe_inputs
+
+            describe_inputs(self.sheet, self.case)
+            write_report(self.sheet, self.report)
+        answer(fields, self.sheet, self.as_json)

@@ -1,0 +1,82 @@
+"""The commands that study a case."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from ..errors import InvalidInput
+from ._options import Job, OptionFile, Request, Scheduler, Shown, Workers, option, solver_options
+from ._output import chatter_to_stderr, progress_bar
+
+
+def sensitivity(
+    request: Request,
+    wrt: Annotated[list[str], option("--wrt", "PATH...", "Such as ua or streams.NG.mass_flow.")],
+    job: Job = None,
+    show: Shown = None,
+    options: OptionFile = None,
+) -> None:
+    """Derivatives of the results."""
+    from ..reports._studies import describe_sensitivity, records_of
+
+    case = request.read(job)
+    with chatter_to_stderr():
+        from ..studies._case_sensitivity import sensitivity
+
+        table = sensitivity(case, wrt, job=job, elasticities=True, options=solver_options(options))
+    describe_sensitivity(request.sheet, table, show)
+    fields: dict[str, Any] = {"derivatives": {}, "elasticities": {}, "units": {}, "one_sided": {}}
+    for (result, path), row in zip(table.index, records_of(table)):
+        for key, column in (("derivatives", "derivative"), ("elasticities", "elasticity"), ("units", "unit")):
+            fields[key].setdefault(result, {})[path] = row[column]
+        if not row["exists"]:
+            fields["one_sided"].setdefault(result, {})[path] = {"left": row["left"], "right": row["right"]}
+    request.finish(fields)
+
+
+def sweep(
+    request: Request,
+    vary: Annotated[list[str], option("--vary", "PATH=START:STOP:COUNT...", "Ends in SI, or with units.")],
+    job: Job = None,
+    output: Annotated[
+        Path | None, option("--output", "FILE", "A CSV file for the rows, from which it resumes.")
+    ] = None,
+    show: Shown = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    options: OptionFile = None,
+) -> None:
+    """A table of solves over a grid."""
+    from ..reports._studies import describe_sweep, records_of
+    from ..studies._sweep import sweep
+
+    case = request.read(job)
+    axes = dict(_axis(case, text) for text in vary)
+    if len(axes) < len(vary):
+        raise InvalidInput("--vary names one path twice")
+    with chatter_to_stderr(), progress_bar("Sweeping") as report:
+        table = sweep(
+            case,
+            axes,
+            job=job,
+            output=output,
+            workers=workers,
+            scheduler=scheduler,
+            progress=lambda done, count: report(done / count, f"{done} of {count}"),
+            options=solver_options(options),
+        )
+    describe_sweep(request.sheet, table, show, brief=request.report is None)
+    request.finish({"rows": records_of(table)})
+
+
+def _axis(case: Any, text: str) -> tuple[str, list[float]]:
+    import numpy as np
+
+    from ..studies._paths import Path as CasePath
+    from ..studies._sweep import MOST_POINTS
+
+    name, _, span = text.rpartition("=")
+    *ends, count = span.split(":")
+    if len(ends) != 2 or not (count.strip().isdecimal() and len(count) < 12 and 0 < int(count) <= MOST_POINTS):
+        raise InvalidInput(f"--vary {text[:80]!r} must be PATH=START:STOP:COUNT, with a count of 1 to {MOST_POINTS:,}")
+    path = CasePath.of(case, name)
+    return name, np.linspace(path.parse(case, ends[0]), path.parse(case, ends[1]), int(count)).tolist()

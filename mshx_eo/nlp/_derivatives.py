@@ -1,0 +1,200 @@
+"""Derivatives of a solution, by the implicit function theorem on its KKT system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core.expr.calculus.derivatives import differentiate
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..errors import InvalidInput, NotConverged
+from ._compiled import compiled
+from ._functions import Functions
+from ._tape import Tape
+
+Direction = Sequence[tuple[Any, float]]  # fixed variables or mutable parameters, and how fast each moves
+
+_WEAK = 20.0  # a slack and a multiplier within this ratio of each other are both zero, but for the barrier
+_REGULARISATION = 1e-9  # lets repeated active constraints share their multiplier
+_PROBE, _KINK = 3e-4, 3e-5  # a scaled step, and the residual after it that only a corner can leave
+
+
+def _slots(tape: Tape, size: int, direction: Direction) -> np.ndarray:
+    moved = np.zeros(size)
+    for item, rate in direction:
+        if (slot := tape.slot_by_id.get(id(item))) is not None:
+            moved[slot] += rate
+    return moved
+
+
+def _rate_of(bound: Any, direction: Direction) -> float:
+    if bound is None or type(bound) in (float, int):
+        return 0.0
+    if not bound.is_expression_type():
+        return sum(rate for item, rate in direction if item is bound)
+    slopes = differentiate(bound, wrt_list=[item for item, _ in direction])
+    return float(np.dot(slopes, [rate for _, rate in direction]))
+
+
+class Linearisation:
+    """A solved model, scaled, with the variables' bounds as further rows after its constraints."""
+
+    def __init__(self, model: Any) -> None:
+        problem = self._problem = compiled(model)
+        point = self._point = problem.read(model, by_size=True)
+        f = self._functions = problem.functions
+        f.move_to(point.x)
+        self._scale = np.append(point.row_scale[:-1], point.scale)
+        level = np.append(f.values()[:-1], point.x)
+        lower, upper = np.append(point.row_lower[:-1], point.lower), np.append(point.row_upper[:-1], point.upper)
+        if (
+            problem.multipliers is None
+            or np.max(self._scale * np.maximum(lower - level, level - upper), initial=0) > 1e-5
+        ):
+            raise InvalidInput("derivatives need a solution: solve the model as it stands with mshx_ipopt first")
+        self._side = np.where(level - lower <= upper - level, -1.0, 1.0)  # toward the nearer limit
+        self._rows = self._jacobian()
+        self._equal = (lower == upper) & (np.diff(self._rows.indptr) > 0)
+        self.is_square = self._equal.sum() == point.x.size
+        if not self.is_square and not problem.objectives:
+            raise InvalidInput("the model has no objective and is not square, so its solution has no derivatives")
+
+        found, size = problem.multipliers, problem.sense * point.row_scale[-1]
+        self._weights = abs(size) * np.append(found.rows, problem.sense)
+        force = np.abs(size * np.append(found.rows, found.upper - found.lower)) / self._scale
+        slack = self._scale * np.minimum(level - lower, upper - level)
+        limits = ~self._equal & (np.diff(self._rows.indptr) > 0) & (not self.is_square)
+        self._strong = limits & (slack * _WEAK < force)
+        self._weak = limits & ~self._strong & (slack < _WEAK * force) & (slack < 3e-3)
+        pairs = [
+            *problem.bounds,
+            *((var.lower, var.upper) if not self.is_square else (None, None) for var in problem.variables),
+        ]
+        ends = (pair[int(side > 0)] for pair, side in zip(pairs, self._side.tolist()))
+        self._moving_limits = [
+            (i, end) for i, end in enumerate(ends) if end is not None and type(end) not in (float, int)
+        ]
+        self._factors: dict[bytes, Any] = {}
+
+    def _jacobian(self) -> Any:
+        f, scale = self._functions, self._point.scale
+        rows = sparse.csr_matrix((f.jacobian(), (f.jacobian_rows, f.jacobian_columns)), (f.row_count, scale.size))
+        return (
+            sparse.diags(self._scale)
+            @ sparse.vstack([rows[:-1], sparse.identity(scale.size)])
+            @ sparse.diags(1 / scale)
+        ).tocsr()
+
+    def _factorised(self, matrix: Any) -> Any:
+        try:
+            return splu(matrix.tocsc())
+        except RuntimeError:
+            raise NotConverged("the solution is not locally unique, so it has no derivatives") from None
+
+    def _kkt(self, active: np.ndarray) -> Any:
+        if (key := active.tobytes()) not in self._factors:
+            matrix = rows = self._rows[active]
+            if not self.is_square:
+                f, inverse = self._functions, sparse.diags(1 / self._point.scale)
+                lower = sparse.csr_matrix(
+                    (f.hessian(self._weights), (f.hessian_rows, f.hessian_columns)), inverse.shape
+                )
+                hessian = inverse @ (lower + sparse.tril(lower, -1).T) @ inverse + 1e-11 * sparse.identity(
+                    inverse.shape[0]
+                )
+                matrix = sparse.bmat(
+                    [[hessian, rows.T], [rows, sparse.diags(-_REGULARISATION * np.where(self._equal[active], 1e-4, 1))]]
+                )
+            self._factors[key] = self._factorised(matrix)
+        return self._factors[key]
+
+    def _pushes(self, moved: np.ndarray, direction: Direction) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """How each row moves against its limit, how the limits move, and how the Lagrangian's gradient does."""
+        rows, slopes = self._functions.shift(moved, None if self.is_square else self._weights)
+        limits = np.zeros(self._scale.size)
+        for i, end in self._moving_limits:
+            limits[i] = _rate_of(end, direction)
+        push = self._scale * (np.append(rows[:-1], 0 * slopes) - limits)
+        return push, self._scale * limits, slopes / self._point.scale
+
+    def one_sided(self, direction: Direction) -> tuple[np.ndarray, np.ndarray]:
+        """The variables' rates of change for a step backward and for a step forward."""
+        moved = _slots(self._problem.tape, self._functions.slots.size, direction)
+        push, limits, slopes = self._pushes(moved, direction)
+        if self.is_square:
+            rate = -self._kkt(self._equal).solve(push[self._equal])
+            rates = [self._past_corner(sign, rate, moved, limits, direction) for sign in (-1.0, 1.0)]
+        else:
+            rates = [sign * self._along_limits(sign * push, sign * slopes) for sign in (-1.0, 1.0)]
+        return rates[0] / self._point.scale, rates[1] / self._point.scale
+
+    def _along_limits(self, push: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Weakly active limits hold only if the step runs into them; limits that tie cannot all stay active."""
+        active, size = self._equal | self._strong, slopes.size
+        for _ in range(50):
+            found = self._kkt(active).solve(-np.append(slopes, push[active]))
+            step, pull = found[:size], np.zeros(active.size)
+            pull[active] = found[size:] * self._side[active]
+            noise = 1e-5 * max(np.abs(push).max(), np.abs(step).max(), 1e-300)
+            released = np.where(self._weak, pull, np.where(self._strong, _REGULARISATION * pull, 0.0)) / noise
+            entered = (
+                np.where((self._weak | self._strong) & ~active, self._side * (self._rows @ step + push), 0.0) / noise
+            )
+            if released.min() >= -1 and entered.max() <= 1:
+                return step
+            active = active.copy()
+            active[released.argmin() if released.min() < -1 else entered.argmax()] ^= True
+        raise NotConverged("too many constraints are degenerate at this solution to tell its derivatives")
+
+    def _past_corner(
+        self, sign: float, rate: np.ndarray, moved: np.ndarray, limits: np.ndarray, direction: Direction
+    ) -> np.ndarray:
+        """A smoothed corner averages its two slopes. If the solution sits on one, take the slope just beyond."""
+        f, point, equal = self._functions, self._point, self._equal
+        if not rate.any():
+            return rate
+        size, given = sign * _PROBE / np.abs(rate).max(), f.slots.copy()
+        wanted = (
+            self._scale * np.append(np.where(equal[: point.row_lower.size - 1], point.row_lower[:-1], 0), point.x)
+            + size * limits
+        )
+        x, factor = point.x + size * rate / point.scale, None
+        try:
+            f.slots += size * moved
+            f.load_given()
+            for _ in range(6):
+                f.move_to(x)
+                residual = (self._scale * np.append(f.values()[:-1], x) - wanted)[equal]
+                if np.abs(residual).max() < (_KINK if factor is None else 0.1 * _KINK):
+                    break
+                factor = self._factorised(self._jacobian()[equal])
+                x = x - factor.solve(residual) / point.scale
+            return rate if factor is None else -factor.solve(self._pushes(moved, direction)[0][equal])
+        finally:
+            f.slots[:] = given
+            f.load_given()
+            f.move_to(point.x)
+
+    def derivatives(
+        self, outputs: Sequence[Any], directions: Sequence[Direction]
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each direction, the outputs' derivatives from the left and from the right."""
+        tape = Tape((output, output) for output in outputs)
+        f, columns = Functions(tape, len(outputs)), {id(var): i for i, var in enumerate(self._problem.variables)}
+        for slot, item in (tape.variables | tape.parameters).items():
+            if item.is_variable_type() and not item.fixed and id(item) not in columns:
+                raise InvalidInput(f"{item.name} is neither fixed nor settled by the model")
+            f.slots[slot] = item()
+        f.load_given()
+        f.move_to(f.slots[f.free_slots])
+        own = np.array([columns[id(tape.variables[slot])] for slot in f.free_slots.tolist()], dtype=int)
+        gradients = sparse.csr_matrix(
+            (f.jacobian(), (f.jacobian_rows, own[f.jacobian_columns])), (len(outputs), len(columns))
+        )
+        for direction in directions:
+            direct, _ = f.shift(_slots(tape, f.slots.size, direction))
+            left, right = self.one_sided(direction)
+            yield gradients @ left + direct, gradients @ right + direct

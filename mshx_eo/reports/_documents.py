@@ -1,0 +1,86 @@
+"""A report as a picture, one self-contained page, or a workbook."""
+
+from __future__ import annotations
+
+import base64
+import io
+import math
+import warnings
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from .._files import refuse_unwritable, replacing
+from ..errors import InvalidInput
+from ._sheet import Picture, Sheet, text_of
+
+_PICTURE_SUFFIXES, _REPORT_SUFFIXES = (".png", ".svg", ".pdf"), (".html", ".xlsx")
+_MOST_PIXELS = 9000
+_MOST_PAGE_ROWS = 2000
+
+
+def refuse_bad_outputs(plot: Path | None, report: Path | None, source: Path) -> None:
+    for flag, path, suffixes in (("--plot", plot, _PICTURE_SUFFIXES), ("--report", report, _REPORT_SUFFIXES)):
+        if path is not None:
+            if path.suffix.lower() not in suffixes or path.resolve() == source.resolve():
+                raise InvalidInput(f"{flag} must name a {' or '.join(suffixes)} file, other than the case")
+            refuse_unwritable(path)
+
+
+def _render(pictures: list[Picture], target: Any, suffix: str) -> None:
+    from matplotlib.figure import Figure
+
+    width, height = sum(picture.size[0] for picture in pictures), max(picture.size[1] for picture in pictures)
+    figure = Figure((width, height), layout="constrained")
+    for picture, ax in zip(pictures, figure.subplots(1, len(pictures), squeeze=False)[0]):
+        picture.draw(ax=ax)
+    with warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks
+        figure.savefig(target, format=suffix.lower().lstrip("."), dpi=min(110, _MOST_PIXELS / max(width, height)))
+
+
+def write_plot(sheet: Sheet, path: Path) -> None:
+    with replacing(path) as draft:
+        _render(sheet.pictures, draft, path.suffix)
+
+
+def write_report(sheet: Sheet, path: Path) -> None:
+    with replacing(path) as draft:
+        if path.suffix.lower() == ".xlsx":
+            _workbook(sheet).save(draft)
+        else:
+            draft.write_text(_page(sheet), encoding="utf-8")
+
+
+def _page(sheet: Sheet) -> str:
+    import jinja2
+
+    def embedded(picture: Picture) -> str:
+        _render([picture], buffer := io.BytesIO(), ".svg")
+        return base64.b64encode(buffer.getvalue()).decode()
+
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["text"] = text_of
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    return template.render(sheet=sheet, pictures=[(p, embedded(p)) for p in sheet.pictures], most_rows=_MOST_PAGE_ROWS)
+
+
+def _workbook(sheet: Sheet) -> Any:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+
+    book = Workbook()
+    book.remove(book.active)
+    pages = [(table.title or "Results", table.headings, table.rows) for table in [*sheet.tables, *sheet.inputs]]
+    pages += [("Notes", [sheet.title], [[line] for line in [*sheet.notes, *sheet.checks]])]
+    for title, headings, rows in pages:
+        page = book.create_sheet(title)
+        for r, row in enumerate([headings, *rows] if headings else rows, 1):
+            for c, entry in enumerate(row, 1):
+                is_text = isinstance(entry, str) or (isinstance(entry, float) and not math.isfinite(entry))
+                cell = page.cell(r, c, text_of(entry) if is_text else entry)
+                if is_text:
+                    cell.data_type = "s"  # or a name like =1+1 would be a formula
+                if r == 1:
+                    cell.font = Font(bold=bool(headings))
+                    page.column_dimensions[cell.column_letter].width = 28 if c == 1 else 18
+    return book

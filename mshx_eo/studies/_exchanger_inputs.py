@@ -1,0 +1,81 @@
+"""Which inputs of an exchanger's model each path of its case moves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.environ import value
+
+from ..errors import InvalidInput, NotConverged
+from ..exchanger._audit import scalar
+from ..exchanger._case import ExchangerCase
+from ..exchanger._solve import solve_exchanger
+from ..exchanger._stream_block import ends
+from ..nlp._derivatives import Direction
+from ._paths import Path, si_unit
+from ._sensitivity import Input, Output, table_of
+
+
+def exchanger_sensitivity(
+    case: ExchangerCase, paths: Sequence[Path], elasticities: bool, options: Mapping[str, Any] | None
+) -> pd.DataFrame:
+    result = solve_exchanger(case, options=options)
+    unit = result.model.fs.exchanger
+    is_elastic = result.model.component("aim") is not None and not unit.zones.approach_limit.active
+    if result.duty == 0 or is_elastic:
+        raise NotConverged(
+            "the specifications barely settle this exchanger, so its derivatives have no meaning: use sweep"
+        )
+    results = {"duty": scalar(unit.duty), "min_approach": scalar(unit.min_approach), "ua": scalar(unit.ua)}
+    for stream in case.streams:
+        block, prefix = unit.streams[stream.name], f"streams.{stream.name}"
+        inlet, outlet = ends(block)
+        results |= {f"{prefix}.t_out": outlet.temperature, f"{prefix}.duty": scalar(block.duty)}
+        if not inlet.total_flow().fixed:
+            results[f"{prefix}.{'mass_flow' if stream.composition else 'cp'}"] = inlet.flow_mass
+    outputs = {name: Output(expression, si_unit(name)) for name, expression in results.items()}
+    inputs = {p.text: Input(_direction(case, unit, p), p.read(case) or 0.0, si_unit(p.key)) for p in paths}
+    table = table_of(result.model, outputs, inputs, elasticities)
+    table.attrs["notes"] = list(result.notes)
+    return table
+
+
+def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
+    if path.index is None:
+        if path.key == "min_approach" and unit.zones.approach_limit.active:
+            return [(unit.approach_floor, 1.0)]
+        rate = {"u": case.area or 0.0, "area": case.u or 0.0}.get(path.key, 1.0)
+        var = scalar(unit.ua if path.key in ("u", "area") else unit.component(path.key))
+        return [(var, rate)] if var.fixed else []  # a limit that does not bind moves nothing
+    stream = case.streams[path.index]
+    block = unit.streams[stream.name]
+    inlet, outlet = ends(block)
+    if path.component:
+        return _richer(stream, inlet, path.component)
+    if path.key == "pressure_drop" and not hasattr(block, "deltaP"):
+        raise InvalidInput(f"{path.text} is zero, so the model has no pressure profile: give it a small value")
+    if path.key in ("mass_flow", "molar_flow", "cp"):
+        return [(inlet.total_flow(), 1 / value(inlet.mw) if path.key == "mass_flow" else 1.0)]
+    if path.key in ("duty", "pressure_drop"):
+        return [(scalar(block.duty), 1.0) if path.key == "duty" else (scalar(block.deltaP), -1.0)]
+    state = outlet if path.key.endswith("_out") else inlet
+    return [(state.component({"t": "temperature", "v": "quality", "p": "pressure"}[path.key[0]]), 1.0)]
+
+
+def _richer(stream: Any, inlet: Any, component: str) -> Direction:
+    """More of one component as the case states it; the fractions are then scaled back to 1."""
+    names = list(inlet.params.component_list)
+    if component not in names:
+        raise InvalidInput(f"stream {stream.name!r} has no {component}: give it a small fraction")
+    masses = np.array([value(inlet.params.mw_comp[name]) for name in names])
+    moles = 1 / masses if stream.composition_basis == "mass" else np.ones(masses.size)
+    amounts = moles * [stream.composition[name] for name in names]
+    own = moles * (np.array(names) == component)
+    rates = (own - own.sum() * amounts / amounts.sum()) / amounts.sum()
+    direction = list(zip(inlet.mole_frac_comp.values(), rates.tolist()))
+    if stream.mass_flow:
+        direction.append((inlet.flow_mol, -inlet.flow_mol.value * float(rates @ masses) / value(inlet.mw)))
+    return direction

@@ -1,0 +1,48 @@
+"""Where sweeps and network restarts run."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from ..errors import InvalidInput
+
+_MOST_WORKERS = 256
+
+
+def _prepare_worker() -> None:
+    os.dup2(2, 1)  # standard output belongs to the parent's answer
+
+
+@contextmanager
+def executor_for(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor | None, int]]:
+    """Local processes, a Dask cluster, or None for this process; and how many tasks it runs at once."""
+    if workers is not None and (scheduler or not 1 <= workers <= _MOST_WORKERS):
+        raise InvalidInput(f"give 1 to {_MOST_WORKERS} workers, or a scheduler, and not both")
+    if scheduler:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InvalidInput("a scheduler needs Dask: install the extra, with pip install '.[dask]'") from None
+        try:
+            client = Client(scheduler, timeout=10)
+        except (OSError, ValueError) as error:
+            raise InvalidInput(f"cannot reach the Dask scheduler {scheduler}: {error}") from None
+        with client:
+            yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
+    elif workers and workers > 1:
+        # Each worker has a core, so threads of its own would only slow the others.
+        unset = [name for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS") if name not in os.environ]
+        os.environ.update(dict.fromkeys(unset, "1"))
+        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _prepare_worker)
+        try:
+            yield pool, workers
+        finally:
+            pool.shutdown(cancel_futures=True)
+            for name in unset:
+                del os.environ[name]
+    else:
+        yield None, 1

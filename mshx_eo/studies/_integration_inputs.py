@@ -1,0 +1,206 @@
+"""Derivatives of targets, of the best dt_min, and of a network of fixed structure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.environ import ConcreteModel, Objective, Param, check_optimal_termination, value
+
+from ..errors import InvalidInput, NotConverged
+from ..nlp._derivatives import Direction
+from ..nlp._solver import IpoptSolver
+from ..targeting._block_streams import VariableStream
+from ..targeting._blocks import CostTradeOff, HeatIntegration
+from ..targeting._case import STREAM_FILM, IntegrationCase
+from ..targeting._cost import cost_target
+from ..targeting._supertarget import supertarget
+from ._paths import Path, si_unit
+from ._sensitivity import Input, Output, table_of
+
+_STREAM_KEYS = ("t_supply", "t_target", "cp", "duty")
+_OPTIONS = {
+    "tol": 1e-7,
+    "mu_init": 1e-6,
+    "bound_push": 1e-7,
+    "bound_frac": 1e-7,
+    "acceptable_tol": 1e-4,
+    "max_iter": 200,
+}
+_WINDOW = 0.1  # K round the best dt_min, within which the block finds it again
+
+
+def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Path], elasticities: bool) -> pd.DataFrame:
+    for path in paths:
+        plain = path.group == "streams" and path.key in _STREAM_KEYS and _is_straight(path.owner(case))
+        if not (plain or path.key in ("dt_min", "price")):
+            raise InvalidInput(
+                f"{path.text} is not an input of the model: derivatives are for dt_min, prices, and the "
+                "temperatures, cp and duty of unsegmented streams. Use sweep for the rest"
+            )
+        if (
+            plain
+            and path.key.startswith("t_")
+            and path.owner(case).t_supply == path.owner(case).t_target
+            and path.key != "t_supply"
+        ):
+            raise InvalidInput(f"{path.text}: the stream is isothermal, so t_supply moves both its ends")
+
+    def tabulate(model: Any, results: dict[str, Any], direction: Callable[[Path], Direction]) -> pd.DataFrame:
+        inputs = {p.text: Input(direction(p), p.read(case) or 0.0, si_unit(p.key)) for p in paths}
+        return table_of(model, {n: Output(x, si_unit(n)) for n, x in results.items()}, inputs, elasticities)
+
+    return {"target": _of_targets, "supertarget": _of_costs, "synthesize": _of_network}[job](case, tabulate)
+
+
+def _is_straight(stream: Any) -> bool:
+    return stream.segments is None and stream.composition is None
+
+
+def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, Callable[[Path], Direction]]:
+    from ..targeting._segments import plain_streams
+
+    m, streams = ConcreteModel(), []
+    given = {(i, key): getattr(s, key) for i, s in enumerate(case.streams) if _is_straight(s) for key in _STREAM_KEYS}
+    given = {key: number for key, number in given.items() if number is not None}
+    m.given = Param(list(given), initialize=given, mutable=True)
+    for i, (stream, resolved) in enumerate(zip(case.streams, plain_streams(case))):
+        if not _is_straight(stream):
+            streams.append(resolved)
+            continue
+        end = None if stream.t_supply == stream.t_target else m.given[i, "t_target"]
+        size = {"cp": m.given[i, "cp"]} if stream.cp else {"duty": m.given[i, "duty"]}
+        kind, film = "hot" if stream._parts()[0] else "cold", stream.h or STREAM_FILM
+        streams.append(
+            VariableStream(
+                stream.name, kind, m.given[i, "t_supply"], end, h=film, dt_contribution=stream.dt_contribution, **size
+            )
+        )
+    block = m.block = block_type(streams=streams, utilities=case.utilities, cost=case.cost)
+    block.dt_min.bounds = 0, None
+    block.dt_min.fix(dt_min)
+    block.initialize()
+
+    def direction(path: Path) -> Direction:
+        if path.group is None:
+            return [(block.dt_min, 1.0)] if block.dt_min.fixed else []
+        return [(block.price[path.owner(case).name] if path.key == "price" else m.given[path.index, path.key], 1.0)]
+
+    return m, direction
+
+
+def _solve(model: Any, objective: Any, size: float) -> None:
+    model.aim = Objective(expr=objective / size)
+    if not check_optimal_termination(results := IpoptSolver(_OPTIONS).solve(model)):
+        raise NotConverged(f"the block did not converge ({results.solver.termination_condition}): use sweep")
+
+
+def _least_utility(case: IntegrationCase, model: Any) -> None:
+    """As the exact targets load them: by price, or else the lowest grade first."""
+    block = model.block
+    if any(utility.price for utility in case.utilities):
+        _solve(
+            model,
+            block.utility_cost,
+            value(block.typical_duty) * max(abs(value(p)) for p in block.price.values()) / 100 or 1.0,
+        )
+        return
+    grade = {u.name: u.t_supply / 1e3 if u.kind == "hot" else -u.t_supply / 1e4 for u in case.utilities}
+    _solve(
+        model,
+        sum((1 + grade.get(n, 0.0)) * load for n, load in block.utility_load.items()),
+        value(block.typical_duty) / 100,
+    )
+
+
+def _of_targets(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
+    from ..targeting._targets import target
+
+    model, direction = _model(case, HeatIntegration, target(case)._dt_min)
+    _least_utility(case, model)
+    block = model.block
+    loads = {f"utilities.{name}.load": load for name, load in block.utility_load.items() if case.utilities}
+    return tabulate(model, {"hot_utility": block.hot_utility, "cold_utility": block.cold_utility, **loads}, direction)
+
+
+def _of_costs(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
+    if case.dt_min is None:
+        raise InvalidInput("dt_min is missing: give one, or --dt-min")
+    model, direction = _model(case, CostTradeOff, case.dt_min)
+    model.block.pinch.deactivate()  # the least utility is at the pinch in any case
+    _least_utility(case, model)
+    tables = [
+        tabulate(
+            model, {f"at_dt_min.{key}": model.block.component(key) for key in ("area", "total_annual_cost")}, direction
+        )
+    ]
+
+    found = supertarget(case)
+    best = found.optimum.dt_min or 0.0
+    model, direction = _model(case, CostTradeOff, best)
+    block, notes = (
+        model.block,
+        ["The unit count is held, and utilities keep their temperatures unless they are defaults."],
+    )
+    beside = (
+        [cost_target(case.replace(dt_min=best + step))._structure for step in (-1e-3, 1e-3)]
+        if not found.on_bound
+        else []
+    )
+    at_step = any(structure != found.optimum._structure for structure in beside)
+    if found.on_bound or at_step or len([load for load in found.optimum.utility_loads.values() if load]) > 2:
+        block.pinch.deactivate()
+        _least_utility(case, model)
+        moving = lambda path: [] if path.group is None else direction(path)  # noqa: E731
+    else:
+        for name, load in found.optimum.utility_loads.items():
+            block.utility_load[name].fixed = load == 0
+        block.dt_min.unfix()
+        block.dt_min.bounds = best - _WINDOW, best + _WINDOW
+        _solve(model, block.total_annual_cost, abs(found.optimum.total_annual_cost) / 100)
+        moving = direction
+    table = tabulate(model, {f"optimum.{key}": block.component(key) for key in ("dt_min", "total_annual_cost")}, moving)
+    if block.dt_min.fixed and not found.on_bound:
+        # A step moves with the streams, which this model does not know; prices leave it where it is.
+        unknown = [wrt.startswith("streams.") or (not at_step and wrt != "dt_min") for _, wrt in table.index]
+        table.loc[unknown, [c for c in ("derivative", "left", "right", "elasticity") if c in table]] = np.nan
+        table.loc[unknown, "exists"] = False
+        notes.append(
+            "The best dt_min sits on a step or among several utility levels; for the empty entries, use sweep."
+        )
+    joined = pd.concat([*tables, table])
+    joined.attrs["notes"] = notes
+    return joined
+
+
+def _of_network(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
+    from ..network._polish import OPTIONS, fixed_structure
+    from ..network._synthesize import synthesize
+
+    found = synthesize(case)
+    model = fixed_structure(found._site, found.network, found.total_annual_cost)
+    if not check_optimal_termination(IpoptSolver(OPTIONS).solve(model)):
+        raise NotConverged("the network's model did not converge: use sweep")
+    block = model.network
+
+    def direction(path: Path) -> Direction:
+        owner = path.owner(case)
+        if path.key in ("dt_min", "price"):
+            return [(block.dt_min if path.group is None else block.price[owner.name], 1.0)]
+        name, rise = owner.name, owner.t_target - owner.t_supply
+        if not path.key.startswith("t_"):
+            return [(block.stream_duty[name], abs(rise) if path.key == "cp" else float(owner.cp is None))]
+        if rise == 0:
+            return [(block.t_supply[name], 1.0), (block.t_target[name], 1.0)]
+        longer = (1 if rise > 0 else -1) * (1 if path.key == "t_target" else -1)
+        return [(block.component(path.key)[name], 1.0), (block.stream_duty[name], longer * (owner.cp or 0.0))]
+
+    results = {"total_annual_cost": block.total_annual_cost}
+    for key, kind in (("hot_utility", "heater"), ("cold_utility", "cooler")):
+        if duties := [duty for duty, unit in zip(block.duty.values(), found.exchangers) if unit.kind == kind]:
+            results[key] = sum(duties)
+    table = tabulate(model, results, direction)
+    table.attrs["notes"] = ["The network's structure and the utilities' temperatures are held."]
+    return table

@@ -1,0 +1,159 @@
+"""What a sweep does at one point. A job is sent to each worker, which keeps its model from point to point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any
+
+from ..errors import InvalidInput, NotConverged
+from ..exchanger._case import ExchangerCase
+from ..targeting._case import IntegrationCase
+from ._paths import Path, with_values
+
+_RESULTS = {
+    "exchanger": ("duty", "min_approach", "ua", "lmtd", "effectiveness"),
+    "target": ("hot_utility", "cold_utility", "heat_recovery"),
+    "supertarget": tuple(
+        f"{point}.{key}"
+        for point in ("at_dt_min", "optimum")
+        for key in ("dt_min", "area", "units", "total_annual_cost")
+    ),
+    "synthesize": ("total_annual_cost", "hot_utility", "cold_utility", "area", "units"),
+}
+_STEP_COUNTS = (1, 2, 8)
+
+
+def job_of(case: ExchangerCase | IntegrationCase, job: str | None) -> str:
+    possible = ["exchanger"] if isinstance(case, ExchangerCase) else list(_RESULTS)[1:]
+    if job not in (None, *possible):
+        raise InvalidInput(f"the job for this case must be {' or '.join(possible)}, not {job!r}")
+    return job or possible[0]
+
+
+@dataclass
+class CaseJob:
+    case: Any
+    job: str
+    paths: Sequence[Path]
+    options: Mapping[str, Any]
+    _last: Any = field(default=None, repr=False)
+
+    @property
+    def identity(self) -> str:
+        return repr((self.case.model_dump_json(exclude_defaults=True), self.job))
+
+    @property
+    def results(self) -> list[str]:
+        streams = self.case.streams if self.job == "exchanger" else ()
+        own = [
+            f"streams.{s.name}.{key}"
+            for s in streams
+            for key in ("t_out", "duty", "mass_flow" if s.composition else "cp")
+        ]
+        return [*_RESULTS[self.job], *own]
+
+    def __call__(self, values: Sequence[float]) -> list[float | None]:
+        case = with_values(self.case, dict(zip(self.paths, values)))
+        found: Any
+        if self.job == "exchanger":
+            from ..exchanger._solve import solve_exchanger
+
+            # It starts from the last solution, and failing that from flashes at the new point.
+            found = self._last = solve_exchanger(case, warm_start=self._last, options=self.options)
+            own = [x for s in found.streams for x in (s.t_out, s.duty, s.mass_flow or s.cp)]
+            return [*(getattr(found, key) for key in _RESULTS[self.job]), *own]
+        if self.job == "target":
+            from ..targeting._targets import target
+
+            found = target(case)
+        elif self.job == "supertarget":
+            from ..targeting._supertarget import supertarget
+
+            found = supertarget(case, options=self.options)
+        else:
+            from ..network._synthesize import synthesize
+
+            found = synthesize(case, options=self.options)
+        return [attrgetter(key)(found) for key in _RESULTS[self.job]]
+
+
+@dataclass
+class ModelJob:
+    """`build` returns an initialized model. Inputs and results are names of its components."""
+
+    build: Callable[[], Any]
+    inputs: Sequence[str]
+    results: Sequence[str]
+    options: Mapping[str, Any]
+    _model: Any = field(default=None, repr=False)
+    _at: Sequence[float] = field(default=(), repr=False)
+    _kept: list[tuple[Any, Any]] = field(default_factory=list, repr=False)
+
+    @property
+    def identity(self) -> str:
+        function = getattr(self.build, "func", self.build)
+        return repr(
+            (
+                getattr(function, "__qualname__", ""),
+                getattr(self.build, "args", ()),
+                getattr(self.build, "keywords", {}),
+            )
+        )
+
+    def _find(self, name: str) -> Any:
+        found = self._model.find_component(name)
+        if found is None or (found.is_indexed() and len(found) != 1):
+            raise Unusable(f"the model has no single component {name!r}")
+        return next(iter(found.values())) if found.is_indexed() else found
+
+    def _start_cold(self) -> None:
+        from pyomo.environ import value
+
+        self._model = self.build()
+        for name in self.results:
+            self._find(name)
+        for name, item in zip(self.inputs, map(self._find, self.inputs)):
+            if not (item.is_parameter_type() or (item.is_variable_type() and item.fixed)):
+                raise Unusable(f"{name} is neither a fixed variable nor a mutable parameter")
+        self._keep([value(self._find(name)) for name in self.inputs])
+
+    def _keep(self, at: Sequence[float]) -> None:
+        from pyomo.environ import Param, Var
+
+        parts = (part for part in self._model.component_objects((Var, Param)) if part.ctype is Var or part.mutable)
+        self._at, self._kept = at, [(item, item.value) for part in parts for item in part.values()]
+
+    def _walk(self, values: Sequence[float], steps: int) -> None:
+        from ..exchanger._flowsheet import solve_flowsheet
+
+        for item, number in self._kept:
+            item.set_value(number, **({"skip_validation": True} if item.is_variable_type() else {}))
+        for step in range(1, steps + 1):
+            for name, start, end in zip(self.inputs, self._at, values):
+                self._find(name).set_value(end + (start - end) * (1 - step / steps))
+            solve_flowsheet(self._model, options=self.options)
+        self._keep(values)
+
+    def __call__(self, values: Sequence[float]) -> list[float | None]:
+        from pyomo.environ import value
+
+        was_cold = self._model is None
+        if was_cold:
+            self._start_cold()
+        for steps in _STEP_COUNTS:
+            try:
+                self._walk(values, steps)
+                break
+            except NotConverged:
+                if was_cold and steps == _STEP_COUNTS[-1]:
+                    raise
+        else:
+            self._start_cold()
+            self._walk(values, 1)
+        return [value(self._find(name)) for name in self.results]
+
+
+class Unusable(InvalidInput):
+    """A fault of the whole sweep, and not of one point."""

@@ -1,0 +1,115 @@
+"""Paths to the numbers of a case: `ua`, `streams.NG.mass_flow`, `streams.NG.composition.ethane`, `cost.years`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from .. import _units as u
+from .._schema import Schema, nearest
+from ..errors import InvalidInput
+from ..targeting._prices import yearly_price
+
+Case = TypeVar("Case", bound=Schema)
+PRICE = "USD/W/yr"
+KINDS: dict[str, u.Kind | str] = {
+    **dict.fromkeys(("t_in", "t_out", "t_supply", "t_target"), u.TEMPERATURE),
+    **dict.fromkeys(("min_approach", "dt_min", "dt_contribution", "lmtd"), u.TEMPERATURE_DIFFERENCE),
+    **dict.fromkeys(("duty", "heat_leak", "hot_utility", "cold_utility", "heat_recovery", "load"), u.POWER),
+    **dict.fromkeys(("ua", "cp"), u.CONDUCTANCE),
+    **dict.fromkeys(("u", "h"), u.FILM_COEFFICIENT),
+    **{"pressure": u.PRESSURE, "pressure_drop": u.PRESSURE_DIFFERENCE, "area": u.AREA},
+    **{"mass_flow": u.MASS_FLOW, "molar_flow": u.MOLAR_FLOW, "price": PRICE, "total_annual_cost": "USD/yr"},
+    **{f"vapor_fraction_{end}": "" for end in ("in", "out", "supply", "target")},
+    **dict.fromkeys(("annual_factor", "interest_rate", "years", "hours", "composition"), ""),
+}
+
+
+def kind_of(name: str) -> u.Kind | str:
+    """Of a path or of a result."""
+    return KINDS.get(name.rpartition(".")[2], "")
+
+
+def si_unit(name: str) -> str:
+    kind = kind_of(name)
+    return kind.si if isinstance(kind, u.Kind) else kind
+
+
+@dataclass(frozen=True)
+class Path:
+    text: str
+    key: str
+    group: str | None = None  # streams, utilities or cost
+    index: int | None = None
+    component: str | None = None
+
+    @classmethod
+    def of(cls, case: Schema, text: str) -> Path:
+        group, _, rest = text.partition(".")
+        if not rest:
+            return cls(text, _key(case, text, text))
+        if group == "cost" and hasattr(case, group):
+            return cls(text, _key(getattr(case, group), rest, text), group)
+        members = getattr(case, group, ()) if group in ("streams", "utilities") else ()
+        fitting = [i for i, member in enumerate(members) if rest.startswith(f"{member.name}.")]
+        if not fitting:
+            known = [f"{name}.{m.name}" for name in ("streams", "utilities") for m in getattr(case, name, ())[:500]]
+            raise InvalidInput(f"{text!r} names no stream and key; {nearest(text.rpartition('.')[0], known)}")
+        index = max(fitting, key=lambda i: len(members[i].name))
+        key, _, component = rest[len(members[index].name) + 1 :].partition(".")
+        present = getattr(members[index], "composition", None) or {}
+        if (_key(members[index], key, text) == "composition" or component) and (
+            key != "composition" or component not in present
+        ):
+            raise InvalidInput(f"{text!r} must end in composition and one of: {', '.join(present) or 'it has none'}")
+        return cls(text, key, group, index, component or None)
+
+    def owner(self, case: Any) -> Any:
+        part = getattr(case, self.group) if self.group else case
+        return part if self.index is None else part[self.index]
+
+    def read(self, case: Any) -> float | None:
+        found = getattr(self.owner(case), self.key)
+        if self.key == "price" and found:
+            return yearly_price(found, case.cost._hours)
+        return found[self.component] if self.component else found
+
+    def parse(self, case: Any, text: str) -> float:
+        """A number in SI, or with its unit."""
+        kind, parts = kind_of(self.key), u.split_quantity(text)
+        try:
+            if kind == PRICE and not (parts and not parts[1]):
+                return yearly_price(text, case.cost._hours)
+            if isinstance(kind, u.Kind):
+                return u.quantity(text, kind)[0]
+            return u.quantity(float(text), u.POWER)[0]
+        except ValueError as error:
+            raise InvalidInput(f"{self.text}: {error}") from None
+
+
+def _key(owner: Schema, key: str, text: str) -> str:
+    known = [name for name in type(owner).model_fields if name in KINDS]
+    if key not in known:
+        raise InvalidInput(f"{text!r}: {key!r} is not a number that can vary; {nearest(key, known)}")
+    return key
+
+
+def with_values(case: Case, values: Mapping[Path, float]) -> Case:
+    """All at once, since a stream may be valid only after its last change."""
+    data: dict[str, Any] = {key: getattr(case, key) for key in case.model_fields_set}
+    for path, number in values.items():
+        owner = data
+        if path.group:
+            holder: Any = data
+            place: Any = path.group
+            if path.index is not None:
+                data[path.group] = holder = list(data[path.group])
+                place = path.index
+            old = holder[place] if path.index is not None else data.get(place, {})
+            owner = holder[place] = (
+                old if isinstance(old, dict) else {key: getattr(old, key) for key in old.model_fields_set}
+            )
+        entry = f"{number!r} {PRICE}" if path.key == "price" else number
+        owner[path.key] = owner[path.key] | {path.component: number} if path.component else entry
+    return case._parse(data)

@@ -1,0 +1,96 @@
+"""Derivatives as labelled tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.environ import units, value
+
+from ..errors import InvalidInput
+from ..nlp._derivatives import Direction, Linearisation
+
+_AGREE, _NEGLIGIBLE = 0.02, 1e-4  # between the two sides; as an elasticity
+
+
+@dataclass(frozen=True)
+class Output:
+    expression: Any
+    unit: str
+
+
+@dataclass(frozen=True)
+class Input:
+    direction: Direction
+    value: float
+    unit: str
+
+
+def table_of(
+    model: Any, outputs: Mapping[str, Output], inputs: Mapping[str, Input], elasticities: bool
+) -> pd.DataFrame:
+    expressions = [output.expression for output in outputs.values()]
+    levels = np.array([value(expression) for expression in expressions])
+    found = Linearisation(model).derivatives(expressions, [entry.direction for entry in inputs.values()])
+    rows = {}
+    for (wrt, given), (left, right) in zip(inputs.items(), found):
+        floor = _NEGLIGIBLE * np.abs(levels) / (abs(given.value) or 1.0)
+        exists = np.abs(left - right) <= _AGREE * np.maximum(np.abs(left), np.abs(right)) + floor + 1e-12
+        slopes = np.where(exists, 0.5 * (left + right), np.nan)
+        for i, (name, output) in enumerate(outputs.items()):
+            unit = f"{output.unit or 1} per {given.unit}" if given.unit else output.unit
+            rows[name, wrt] = {
+                "derivative": slopes[i],
+                "unit": unit,
+                "exists": exists[i],
+                "left": left[i],
+                "right": right[i],
+            }
+            if elasticities:
+                rows[name, wrt]["elasticity"] = slopes[i] * given.value / levels[i] if levels[i] else np.nan
+    index = pd.MultiIndex.from_product([list(outputs), list(inputs)], names=["result", "wrt"])
+    return pd.DataFrame([rows[key] for key in index], index=index)
+
+
+def _labelled(items: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(items, Mapping):
+        return dict(items)
+    found = [
+        entry
+        for item in items
+        for entry in (item.values() if item.is_component_type() and item.is_indexed() else [item])
+    ]
+    return {item.name if item.is_component_type() else str(item): item for item in found}
+
+
+def _unit_of(item: Any) -> str:
+    unit = str(units.get_units(item))
+    return "" if unit in ("None", "dimensionless") else unit
+
+
+def derivatives(
+    model: Any,
+    of: Sequence[Any] | Mapping[str, Any],
+    wrt: Sequence[Any] | Mapping[str, Any],
+    *,
+    elasticities: bool = False,
+) -> pd.DataFrame:
+    """Of variables or expressions, with respect to fixed variables or mutable parameters, at a solution.
+
+    `model` is the model or block as our solver last solved it. A mapping gives the rows its own labels.
+    Where a derivative does not exist it is NaN, `exists` is False, and `left` and `right` hold the two sides.
+    """
+    inputs = _labelled(wrt)
+    for name, item in inputs.items():
+        is_given = hasattr(item, "is_parameter_type") and (
+            item.is_parameter_type() or (item.is_variable_type() and item.fixed)
+        )
+        if not is_given or item.is_constant():
+            raise InvalidInput(f"{name} is neither a fixed variable nor a mutable parameter")
+    outputs = {name: Output(item, _unit_of(item)) for name, item in _labelled(of).items()}
+    return table_of(
+        model, outputs, {n: Input([(x, 1.0)], value(x), _unit_of(x)) for n, x in inputs.items()}, elasticities
+    )

@@ -1,0 +1,161 @@
+"""Solve a case or a model at many points."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import os
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from dataclasses import replace
+from itertools import islice
+from os import PathLike
+from pathlib import Path as FilePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InvalidInput, NotConverged, Refusal
+from ..exchanger._case import ExchangerCase
+from ..targeting._case import IntegrationCase
+from ._executors import executor_for
+from ._jobs import CaseJob, ModelJob, Unusable, job_of
+from ._journal import Journal
+from ._paths import Path
+
+MOST_POINTS = 1_000_000
+_TASK_SECONDS = 0.5  # what a kill can lose on each worker
+_MOST_FOR_A_TOUR = 5000
+Rows = dict[int, list[Any]]
+
+_kept_jobs: dict[str, Any] = {}
+_one_at_a_time = threading.Lock()  # neither Pyomo nor MUMPS may run in two threads
+
+
+def _row(job: Any, values: list[float]) -> list[Any]:
+    try:
+        return ["solved", "", *job(values)]
+    except Unusable:
+        raise
+    except Refusal as refusal:
+        return [refusal.status, str(refusal), *[None] * len(job.results)]
+    except Exception as error:  # a user's model may raise anything, and one point must not end the sweep
+        if os.environ.get("MSHX_EO_DEBUG") and isinstance(job, CaseJob):
+            raise
+        return [NotConverged.status, repr(error), *[None] * len(job.results)]
+
+
+def _solve_points(token: str, job: Any, points: dict[int, list[float]]) -> tuple[Rows, float]:
+    """Runs on a worker, which keeps the job, and so its compiled model, for the sweep's later tasks."""
+    with _one_at_a_time:
+        if token not in _kept_jobs:
+            _kept_jobs.clear()
+            _kept_jobs[token] = replace(job)
+        start = time.perf_counter()
+        rows = {number: _row(_kept_jobs[token], values) for number, values in points.items()}
+        return rows, (time.perf_counter() - start) / len(rows)
+
+
+def _table(points: pd.DataFrame | Mapping[str, Sequence[float]]) -> pd.DataFrame:
+    size = len(points) if isinstance(points, pd.DataFrame) else math.prod(map(len, points.values()))
+    if not 0 < size <= MOST_POINTS or not len(points.keys()):
+        raise InvalidInput(f"a sweep needs something to vary, and 1 to {MOST_POINTS:,} points, not {size:,}")
+    if not isinstance(points, pd.DataFrame):
+        points = pd.MultiIndex.from_product(list(points.values()), names=list(points)).to_frame(index=False)
+    if not points.columns.is_unique:
+        raise InvalidInput("the points have two columns of one name")
+    table = points.apply(pd.to_numeric, errors="coerce").astype(float)
+    for row, column in np.argwhere(~np.isfinite(table.to_numpy()))[:1]:
+        raise InvalidInput(f"{table.columns[column]} at point {table.index[row]} is not a finite number")
+    return table
+
+
+def _tour(values: np.ndarray) -> list[int]:
+    """An order in which each point follows the nearest one that it can."""
+    scaled = (values - values.min(axis=0)) / np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), 1)
+    if len(values) > _MOST_FOR_A_TOUR:  # then back and forth through cells
+        cells = np.floor(scaled * min(len(values) ** (1 / values.shape[1]), 1e6)).astype(int)
+        turned = (np.cumsum(cells, axis=1) - cells) % 2
+        return np.lexsort(np.where(turned, -cells, cells).T[::-1]).tolist()
+    order, left = [0], np.arange(1, len(values))
+    while left.size:
+        order.append(int(left[nearest := np.square(scaled[left] - scaled[order[-1]]).sum(axis=1).argmin()]))
+        left = np.delete(left, nearest)
+    return order
+
+
+def _finished(job: Any, values: np.ndarray, todo: list[int], executor: Executor | None, width: int) -> Iterator[Rows]:
+    token, queue, size = uuid.uuid4().hex, iter(todo), 1
+    running: set[Future[tuple[Rows, float]]] = set()
+    try:
+        if executor is None:
+            yield from (_solve_points(token, job, {number: values[number].tolist()})[0] for number in todo)
+            return
+        while True:
+            while len(running) < 2 * width and (task := {n: values[n].tolist() for n in islice(queue, size)}):
+                running.add(executor.submit(_solve_points, token, job, task))
+            if not running:
+                return
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            for future in done:
+                rows, seconds = future.result()
+                size = max(1, min(int(_TASK_SECONDS / (seconds + 1e-6)), 4 * size, 1000))
+                yield rows
+    except BrokenExecutor:
+        raise NotConverged("a worker process died; with an output file, run the sweep again to resume") from None
+    finally:
+        _kept_jobs.pop(token, None)
+        for future in running:
+            future.cancel()
+
+
+def sweep(
+    subject: ExchangerCase | IntegrationCase | Callable[[], Any],
+    points: pd.DataFrame | Mapping[str, Sequence[float]],
+    *,
+    job: str | None = None,
+    results: Sequence[str] = (),
+    output: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> pd.DataFrame:
+    """A row for each point: its inputs, `status`, `message` and the results, which are empty unless it solved.
+
+    `points` is a table, or the values of each axis of a grid, in SI. For a case its names are paths, and `job`
+    is as in `sensitivity`. For a function that builds an initialized model, they name fixed variables or
+    mutable parameters, and `results` name what to record. Rows go to the CSV file `output` as they finish,
+    and a second call with the same file does only the rest. `progress` gets the counts done and in all.
+    """
+    table = _table(points)
+    inputs, values = list(map(str, table.columns)), table.to_numpy()
+    work: CaseJob | ModelJob
+    if isinstance(subject, ExchangerCase | IntegrationCase):
+        work = CaseJob(subject, job_of(subject, job), [Path.of(subject, name) for name in inputs], dict(options or {}))
+    else:
+        work = ModelJob(subject, inputs, list(results), dict(options or {}))
+    # A varied specification keeps its name, and the figure that the solve reached is told apart from it.
+    columns = [*inputs, "status", "message", *(f"solved.{name}" if name in inputs else name for name in work.results)]
+    mark = "s" + hashlib.sha256(work.identity.encode() + values.tobytes()).hexdigest()[:10]
+    journal = None if output is None else Journal(FilePath(output), columns, mark)
+    rows = journal.rows if journal else {}
+
+    todo = [number for number in _tour(values) if number not in rows]
+    with executor_for(workers, scheduler) as (made, width):
+        for found in _finished(
+            work, values, todo, executor or made, max(width, (os.cpu_count() or 1) * bool(executor))
+        ):
+            whole = {number: [*values[number].tolist(), *row] for number, row in found.items()}
+            if journal:
+                journal.add(whole)
+            rows |= whole
+            if progress:
+                progress(len(rows), len(values))
+    numeric = {name: float for name in columns if name not in ("status", "message")}
+    return pd.DataFrame([rows[number] for number in range(len(values))], table.index, columns).astype(numeric)
