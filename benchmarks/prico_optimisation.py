@@ -24,7 +24,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "examples"))
 import prico
 
 NAIVE = {"flow": 3000, "composition": dict.fromkeys(prico.GAS, 0.2), "p_low": 3e5, "p_high": 30e5}
-POINTS = 40  # flashes along each stream; fewer let the baseline's true approach fall below 1.1 K
+POINTS = (40, 80, 160)  # flashes along each stream, raised until the baseline is as accurate as we must be
+LEAST_APPROACH = 1.18
 
 
 def ours(start):
@@ -40,14 +41,22 @@ def ours(start):
     return power, time.perf_counter() - began
 
 
-def baseline(start):
+def enthalpies(composition, pressure, temperatures):
+    return np.array([flash(composition, "SRK", T=t, P=pressure).H() for t in temperatures.tolist()])
+
+
+def true_approach(x):
+    mix = dict(zip(prico.GAS, np.maximum(x[3:], 1e-9).tolist()))
+    hot, cold = np.linspace(prico.COLD, prico.WARM, 900), np.linspace(prico.COLD - 15, prico.WARM, 900)
+    gas = enthalpies(prico.GAS, 55e5, hot)
+    needed = enthalpies(mix, x[2] * 1e6, hot) + (gas - gas[0]) / x[0]
+    return np.min(hot - np.interp(needed, enthalpies(mix, x[1] * 1e5, cold), cold))
+
+
+def baseline(start, points):
     """SLSQP with finite differences. It holds the approach at each flashed temperature of the hot side."""
     began = time.perf_counter()
-    grid = np.linspace(prico.COLD, prico.WARM, POINTS)
-
-    def enthalpies(composition, pressure, temperatures):
-        return np.array([flash(composition, "SRK", T=t, P=pressure).H() for t in temperatures.tolist()])
-
+    grid = np.linspace(prico.COLD, prico.WARM, points)
     gas = enthalpies(prico.GAS, 55e5, grid)
 
     @cache
@@ -72,8 +81,8 @@ def baseline(start):
         ],
         options={"eps": 1e-5, "ftol": 1e-5, "maxiter": 100},
     )
-    print(f"SLSQP: {found.nit} iterations, {found.message}")
-    return found.fun * 1e6, time.perf_counter() - began
+    seconds = time.perf_counter() - began
+    return found.fun * 1e6, seconds, true_approach(found.x)
 
 
 def random_start(seed):
@@ -91,11 +100,14 @@ def main():
     options = parser.parse_args()
     if options.what == "speed":
         flash(prico.GAS, "SRK", T=200, P=1e5)  # loading thermo's tables is an import, on both sides
-        (power, seconds), (their_power, their_seconds) = ours(NAIVE), baseline(NAIVE)
-        print(
-            f"ours {power / 1e6:.3f} MW in {seconds:.1f} s; SLSQP {their_power / 1e6:.3f} MW in {their_seconds:.1f} s"
-        )
-        print(f"{their_seconds / seconds:.1f} times faster")
+        power, seconds = ours(NAIVE)
+        print(f"ours: {power / 1e6:.3f} MW in {seconds:.1f} s")
+        for points in POINTS:
+            power, theirs, approach = baseline(NAIVE, points)
+            print(f"SLSQP, {points} flashes a stream: {power / 1e6:.3f} MW at {approach:.3f} K", end=" ")
+            print(f"in {theirs:.1f} s, {theirs / seconds:.1f} times ours")
+            if approach >= LEAST_APPROACH:
+                break
         return
     with ProcessPoolExecutor(2) as pool:
         powers, seconds = np.array(list(pool.map(ours, map(random_start, range(options.count))))).T

@@ -64,14 +64,14 @@ def _keys(text: str) -> tuple[str, ...]:
     return next((keys for pattern, keys in _PATTERNS if re.fullmatch(pattern, squashed)), ())
 
 
-def fitting_keys(keys: tuple[str, ...], unit: str) -> list[str]:
+def fitting_key(keys: tuple[str, ...], unit: str) -> str | None:
     def fits(key: str) -> bool:
         try:
             return key not in KINDS or bool(u.unit(unit, KINDS[key]))
         except ValueError:
             return False
 
-    return [key for key in keys if fits(key)] if len(keys) > 1 else list(keys)
+    return next(filter(fits, keys), None)
 
 
 def heading_of(cell: Any) -> Heading:
@@ -94,7 +94,7 @@ def _heading_of(text: str) -> Heading:
         return Heading(text, keys, None)
     for cut in reversed(list(re.finditer(r"\s+in\s+|[\s,_/]+|(?=°)", text))):  # "Supply temp, degC" or "cp_kW/K"
         keys, rest = _keys(text[: cut.start()]), text[cut.end() :].replace("_per_", "/")
-        if keys and keys[0] in KINDS and len(fitting_keys((*keys, keys[0]), rest)) > 0:
+        if keys and keys[0] in KINDS and fitting_key(keys, rest):
             return Heading(text, keys, rest)
     return Heading(text, (), None)
 

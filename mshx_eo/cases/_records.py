@@ -10,7 +10,7 @@ from typing import Any
 from .. import _units as u
 from ..errors import InvalidInput
 from ._grids import Grid, Row
-from ._headings import FRACTIONS, KINDS, Heading, fitting_keys, heading_of, known_headings
+from ._headings import FRACTIONS, KINDS, Heading, fitting_key, heading_of, known_headings
 from ._numbers import Numbers, is_number
 
 _BLANKS = {"-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "?"}
@@ -58,8 +58,8 @@ class TableReader:
         if rows and _is_unit_row(rows[0][1], headings, numeric):
             stated, rows = [*rows[0][1], *[None] * len(headings)], rows[1:]
             for i, heading in enumerate(headings):
-                if isinstance(stated[i], str) and stated[i] not in _BLANKS and not heading.unit:
-                    headings[i] = Heading(heading.text, heading.keys, re.sub(r"^[\[(](.*)[\])]$", r"\1", stated[i]))
+                if isinstance(unit := stated[i], str) and unit not in _BLANKS and not heading.unit:
+                    headings[i] = Heading(heading.text, heading.keys, re.sub(r"^[\[(](.*)[\])]$", r"\1", unit))
         numbers = Numbers(
             (cell for _, cells in rows for i, cell in enumerate(cells) if i in numeric), grid.delimiter, self.notes
         )
@@ -122,7 +122,7 @@ class TableReader:
             return key, (text, heading.unit) if key == "composition" else text
         number, unit = numbers.read(cell)
         if unit := unit or heading.unit:
-            key = next(iter(fitting_keys(heading.keys, unit)), key)
+            key = (fitting_key(heading.keys, unit) if len(heading.keys) > 1 else None) or key
         elif key == "cp" and len(heading.keys) > 1 and has_flow:
             raise ValueError("beside a flow, this may be a specific heat or a heat capacity flow: state its unit")
         written = u.unit(unit or self._assumed(key, degree), KINDS[key])
@@ -147,9 +147,7 @@ class TableReader:
 def _is_unit_row(cells: list[Any], headings: list[Heading], numeric: list[int]) -> bool:
     own = [(headings[i], cells[i]) for i in numeric if i < len(cells) and cells[i] is not None]
     return not any(is_number(cell) for _, cell in own) and any(
-        fitting_keys((*heading.keys, heading.keys[0]), str(cell).strip("[]()"))
-        for heading, cell in own
-        if heading.keys[0] in KINDS
+        fitting_key(heading.keys, str(cell).strip("[]()")) for heading, cell in own if heading.keys[0] in KINDS
     )
 
 

@@ -158,4 +158,4 @@ def network_of(found: Found, arena: Arena, site: Site) -> Network:
         if max(hot, cold) < len(every):
             where = {"hot_place": places.get((u, 0)), "cold_place": places.get((u, m.SIDE))}
             made.append(Unit(hot=every[hot].name, cold=every[cold].name, duty=float(units[u, m.DUTY]), **where))
-    return Network(units=made)
+    return Network(units=tuple(made))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Temperature against `share`, the part of its duty exchanged since its supply. A utility has no duty of its own."""
+    """Temperature against `share`, the part of its duty exchanged since its supply. A utility has no duty."""
 
     name: str
     hot: bool
@@ -83,7 +84,7 @@ class Line:
         """Whether a branch may pass the target, to mix back to it: only a constant cp says what lies there."""
         return not self.is_utility and self.share.size == 2 and self.temperature[0] != self.temperature[1]
 
-    def at(self, share: np.ndarray) -> np.ndarray:
+    def at(self, share: Any) -> Any:
         if self.share.size == 2:
             return self.temperature[0] + share * (self.temperature[1] - self.temperature[0])
         return np.interp(share, self.share, self.temperature)

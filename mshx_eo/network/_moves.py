@@ -2,6 +2,7 @@
 
 Duties are flows in a graph of streams, with all utilities as one ground node. A move shifts heat round
 a cycle, so every stream stays in balance, and a unit goes when its duty reaches zero.
+All compiled code is in this file, since numba's cache does not notice edits to a function's other files.
 """
 
 from __future__ import annotations
@@ -491,8 +492,9 @@ def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Arra
 
 @compiled
 def anneal(
-    units: Array, on: Array, trial: Array, trial_on: Array, best: Array, best_cost: float, iterations: int, temperature: float,
-    lines: Array, curves: Array, rules: Array, settings: Array, needs: Array, work: Array, seed: Array,
+    units: Array, on: Array, trial: Array, trial_on: Array, best: Array, best_cost: float, iterations: int,
+    temperature: float, lines: Array, curves: Array, rules: Array, settings: Array, needs: Array,
+    work: Array, seed: Array,
 ) -> float:  # fmt: skip
     """Metropolis steps at one temperature. `trial` starts as a copy; `best` keeps the cheapest faultless network."""
     broken, cost, faults = broken_rules(units, on, lines, rules, settings, needs), 0.0, 0

@@ -226,7 +226,7 @@ def _network(stages: list[list[tuple[Line, Line, float]]], in_series: set[Line])
                         stage=number, branch=branch, fraction=duty / sum(q for *pair, q in stage if line in pair)
                     )
             units.append(Unit(hot=hot.name, cold=cold.name, duty=duty, **places))
-    return Network(units=units[::-1])
+    return Network(units=tuple(units[::-1]))
 
 
 def pinch_design(site: Site, seed: int) -> NetworkRating:

@@ -85,7 +85,7 @@ def _film_resistance(line: Line, start: Any, end: Any) -> Any:
 class SuperstructureData(BlockData):
     """Put `total_annual_cost` in the objective. `exists`, `duty` and `area` are indexed by (hot, cold, stage).
 
-    Stages count from the hot end, and utilities take the index after the last. `mean` is "exact", "chen" or "underwood".
+    Stages count from the hot end; utilities take the index after the last. `mean` is "exact", "chen" or "underwood".
     Given a `network`, the candidates are its units, in its order, and the third index numbers them.
     """
 
@@ -316,7 +316,8 @@ class SuperstructureData(BlockData):
     def network(self) -> Network:
         """The units that carry heat in the present solution."""
         duties = {k: self.duty[k].value for k in self._candidates if self.duty[k].value > IDLE * self._most[k]}
-        keys, places = list(self._candidates), {}
+        keys = list(self._candidates)
+        places: dict[tuple[Any, bool], Any] = {}
         for name, layout in self._layouts.items():
             hot = self._site.lines[name].hot
             for stage in layout:
@@ -330,7 +331,7 @@ class SuperstructureData(BlockData):
                 for branch, flow in zip(branches, flows):
                     places |= {(key, hot): place.replace(fraction=flow / sum(flows)) for key, place in branch}
         return Network(
-            units=[
+            units=tuple(
                 Unit(
                     hot=key[0],
                     cold=key[1],
@@ -339,7 +340,7 @@ class SuperstructureData(BlockData):
                     cold_place=places.get((key, False)),
                 )
                 for key, duty in duties.items()
-            ]
+            )
         )
 
 

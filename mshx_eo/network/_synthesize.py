@@ -25,7 +25,7 @@ _STOPS = {"time_limit": "The time limit ended the search.", "interrupt": "The se
 
 @dataclass(frozen=True)
 class Synthesis(NetworkRating):
-    """A verified network. `proven_optimal` holds only within `bound.variant`, and only when SCIP has closed the gap to 0.1%."""
+    """A verified network. `proven_optimal` means that SCIP closed the gap to 0.1%, within `bound.variant`."""
 
     method: str = "cost"
     stopped_by: str = "effort"

@@ -111,7 +111,8 @@ def spans_along(line: Line, layout: Layout, network: Network) -> dict[int, Span]
             places = [place for _, place in branch]
             if len({place.fraction for place in places}) > 1 or len({place.position for place in places}) < len(places):
                 raise InvalidInput(
-                    f"units on one branch of {line.name!r} in stage {places[0].stage} need one fraction and different positions"
+                    f"units on one branch of {line.name!r} in stage {places[0].stage} "
+                    "need one fraction and different positions"
                 )
             share = entering
             for number, place in branch:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pyomo.core.expr.calculus.derivatives import differentiate
 from scipy import sparse
+from scipy.optimize import nnls
 from scipy.sparse.linalg import splu
 
 from ..errors import InvalidInput, NotConverged
@@ -17,8 +19,10 @@ from ._tape import Tape
 
 Direction = Sequence[tuple[Any, float]]  # fixed variables or mutable parameters, and how fast each moves
 
-_WEAK = 20.0  # a slack and a multiplier within this ratio of each other are both zero, but for the barrier
+_STRONG, _WEAK = 1e3, 20.0  # multiplier over slack where a limit surely binds, and slack over multiplier where it may
+_TOUCHING = 1e-4  # a scaled slack that counts as none
 _REGULARISATION = 1e-9  # lets repeated active constraints share their multiplier
+_STIFFNESS = 100.0  # of a strongly active limit, over its multiplier: enough to make the program convex
 _PROBE, _KINK = 3e-4, 3e-5  # a scaled step, and the residual after it that only a corner can leave
 
 
@@ -64,11 +68,13 @@ class Linearisation:
 
         found, size = problem.multipliers, problem.sense * point.row_scale[-1]
         self._weights = abs(size) * np.append(found.rows, problem.sense)
-        force = np.abs(size * np.append(found.rows, found.upper - found.lower)) / self._scale
-        slack = self._scale * np.minimum(level - lower, upper - level)
+        force = self._force = np.abs(size * np.append(found.rows, found.upper - found.lower)) / self._scale
+        slack = self._slack = self._scale * np.minimum(level - lower, upper - level)
         limits = ~self._equal & (np.diff(self._rows.indptr) > 0) & (not self.is_square)
-        self._strong = limits & (slack * _WEAK < force)
-        self._weak = limits & ~self._strong & (slack < _WEAK * force) & (slack < 3e-3)
+        self._strong = limits & (slack * _STRONG < force)
+        self._near = self._strong | (limits & (slack < np.clip(_WEAK * force, _TOUCHING, 3e-3)))
+        touching = self._near & ~self._strong & (slack < _TOUCHING)
+        slack[touching], force[touching] = 1e-6 * _PROBE, 0.0
         pairs = [
             *problem.bounds,
             *((var.lower, var.upper) if not self.is_square else (None, None) for var in problem.variables),
@@ -77,7 +83,7 @@ class Linearisation:
         self._moving_limits = [
             (i, end) for i, end in enumerate(ends) if end is not None and type(end) not in (float, int)
         ]
-        self._factors: dict[bytes, Any] = {}
+        self._factors: dict[tuple[bytes, bool], Any] = {}
 
     def _jacobian(self) -> Any:
         f, scale = self._functions, self._point.scale
@@ -94,22 +100,31 @@ class Linearisation:
         except RuntimeError:
             raise NotConverged("the solution is not locally unique, so it has no derivatives") from None
 
-    def _kkt(self, active: np.ndarray) -> Any:
-        if (key := active.tobytes()) not in self._factors:
+    @cached_property
+    def _hessian(self) -> Any:
+        f, inverse = self._functions, sparse.diags(1 / self._point.scale)
+        lower = sparse.csr_matrix((f.hessian(self._weights), (f.hessian_rows, f.hessian_columns)), inverse.shape)
+        return inverse @ (lower + sparse.tril(lower, -1).T) @ inverse + 1e-11 * sparse.identity(inverse.shape[0])
+
+    def _kkt(self, active: np.ndarray, springs: bool = False) -> Any:
+        """With `springs`, the active limits yield in proportion to the load on them."""
+        if (key := (active.tobytes(), springs)) not in self._factors:
             matrix = rows = self._rows[active]
             if not self.is_square:
-                f, inverse = self._functions, sparse.diags(1 / self._point.scale)
-                lower = sparse.csr_matrix(
-                    (f.hessian(self._weights), (f.hessian_rows, f.hessian_columns)), inverse.shape
-                )
-                hessian = inverse @ (lower + sparse.tril(lower, -1).T) @ inverse + 1e-11 * sparse.identity(
-                    inverse.shape[0]
-                )
-                matrix = sparse.bmat(
-                    [[hessian, rows.T], [rows, sparse.diags(-_REGULARISATION * np.where(self._equal[active], 1e-4, 1))]]
-                )
+                give = 1 / (_STIFFNESS * self._force[active] + 1e-12) if springs else _REGULARISATION
+                give = np.where(self._equal[active], 1e-4 * _REGULARISATION, give)
+                matrix = sparse.bmat([[self._hessian, rows.T], [rows, sparse.diags(-give)]])
             self._factors[key] = self._factorised(matrix)
         return self._factors[key]
+
+    @cached_property
+    def _relief(self) -> tuple[np.ndarray, np.ndarray]:
+        """Roots and axes of the matrix that tells how each near limit's slack answers each one's multiplier."""
+        held, rows = self._equal | self._strong, sparse.diags(self._side[self._near]) @ self._rows[self._near]
+        loads = np.vstack([rows.T.toarray(), np.zeros((held.sum(), rows.shape[0]))])
+        answers = rows @ self._kkt(held, springs=True).solve(loads)[: rows.shape[1]]
+        sizes, axes = np.linalg.eigh(0.5 * (answers + answers.T))
+        return np.sqrt(np.abs(sizes) + _REGULARISATION), axes
 
     def _pushes(self, moved: np.ndarray, direction: Direction) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """How each row moves against its limit, how the limits move, and how the Lagrangian's gradient does."""
@@ -132,22 +147,22 @@ class Linearisation:
         return rates[0] / self._point.scale, rates[1] / self._point.scale
 
     def _along_limits(self, push: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-        """Weakly active limits hold only if the step runs into them; limits that tie cannot all stay active."""
-        active, size = self._equal | self._strong, slopes.size
-        for _ in range(50):
-            found = self._kkt(active).solve(-np.append(slopes, push[active]))
-            step, pull = found[:size], np.zeros(active.size)
-            pull[active] = found[size:] * self._side[active]
-            noise = 1e-5 * max(np.abs(push).max(), np.abs(step).max(), 1e-300)
-            released = np.where(self._weak, pull, np.where(self._strong, _REGULARISATION * pull, 0.0)) / noise
-            entered = (
-                np.where((self._weak | self._strong) & ~active, self._side * (self._rows @ step + push), 0.0) / noise
-            )
-            if released.min() >= -1 and entered.max() <= 1:
-                return step
-            active = active.copy()
-            active[released.argmin() if released.min() < -1 else entered.argmax()] ^= True
-        raise NotConverged("too many constraints are degenerate at this solution to tell its derivatives")
+        active = self._equal.copy()
+        if self._near.any():
+            active[self._near] = self._held_after_probe(push, slopes)
+        return self._kkt(active).solve(-np.append(slopes, push[active]))[: slopes.size]
+
+    def _held_after_probe(self, push: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Which near limits bind after a short step: the dual of that step's quadratic program, with no barrier."""
+        held, near = self._equal | self._strong, self._near
+        step = self._kkt(held, springs=True).solve(-np.append(slopes, push[held]))[: slopes.size]
+        # At a vertex nothing moves but the multipliers, so their change limits the probe too.
+        loading = min(np.abs(slopes).max() / (1 + self._force.max()), 30 * np.abs(step).max())
+        speeds = [np.abs(step).max(), np.abs(push[held]).max(initial=0), loading]
+        slack = (self._slack - _PROBE / (max(speeds) or 1.0) * self._side * (self._rows @ step + push))[near]
+        roots, axes = self._relief
+        matrix = roots[:, None] * axes.T
+        return nnls(matrix, matrix @ self._force[near] - axes.T @ slack / roots, maxiter=100 * slack.size)[0] > 0
 
     def _past_corner(
         self, sign: float, rate: np.ndarray, moved: np.ndarray, limits: np.ndarray, direction: Direction

@@ -108,10 +108,10 @@ def plot_network(
         colour = {"heater": COLOURS["hot"], "cooler": COLOURS["cold"]}.get(unit.kind, "white")
         ax.plot(*zip(*spots), color=GREY, linewidth=0.9, zorder=2)
         ax.scatter(*zip(*spots), s=170, facecolor=colour, edgecolor="black", linewidth=0.8, zorder=5)
-        for spot in spots:
+        for centre in spots:
             ax.annotate(
                 str(n + 1),
-                spot,
+                centre,
                 (0, -0.3),
                 va="center",
                 color="black" if colour == "white" else "white",

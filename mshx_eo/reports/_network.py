@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._units import AREA, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from ._grid_diagram import grid_size
@@ -24,7 +24,7 @@ _UNIT_COLUMNS: dict[str, Column] = {
 
 
 def describe_network(sheet: Sheet, result: NetworkRating) -> None:
-    figures = [
+    figures: list[tuple[str, Any, Any]] = [
         ("Total annual cost", result.total_annual_cost, "USD/yr"),
         ("  capital", result.annual_capital_cost, "USD/yr"),
         ("  utilities", result.utility_cost, "USD/yr"),

@@ -22,7 +22,7 @@ def sensitivity(
     elasticities: bool = False,
     options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Solve a case, and differentiate its results with respect to each path, in SI. The table is as `derivatives` gives.
+    """Solve a case, and differentiate its results with respect to each path. The table is as `derivatives` gives.
 
     `job` is "target" (the default), "supertarget" or "synthesize" for a heat-integration case.
     `table.attrs["notes"]` says what was held fixed.

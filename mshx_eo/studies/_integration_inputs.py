@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pyomo.environ import ConcreteModel, Objective, Param, check_optimal_termination, value
 
-from ..errors import InvalidInput, NotConverged
+from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._derivatives import Direction
 from ..nlp._solver import IpoptSolver
 from ..targeting._block_streams import VariableStream
@@ -62,7 +62,8 @@ def _is_straight(stream: Any) -> bool:
 def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, Callable[[Path], Direction]]:
     from ..targeting._segments import plain_streams
 
-    m, streams = ConcreteModel(), []
+    m = ConcreteModel()
+    streams: list[Any] = []
     given = {(i, key): getattr(s, key) for i, s in enumerate(case.streams) if _is_straight(s) for key in _STREAM_KEYS}
     given = {key: number for key, number in given.items() if number is not None}
     m.given = Param(list(given), initialize=given, mutable=True)
@@ -125,6 +126,13 @@ def _of_targets(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     return tabulate(model, {"hot_utility": block.hot_utility, "cold_utility": block.cold_utility, **loads}, direction)
 
 
+def _structure_at(case: IntegrationCase, dt_min: float) -> Any:
+    try:
+        return cost_target(case.replace(dt_min=dt_min))._structure
+    except Infeasible:
+        return None
+
+
 def _of_costs(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     if case.dt_min is None:
         raise InvalidInput("dt_min is missing: give one, or --dt-min")
@@ -140,16 +148,11 @@ def _of_costs(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     found = supertarget(case)
     best = found.optimum.dt_min or 0.0
     model, direction = _model(case, CostTradeOff, best)
-    block, notes = (
-        model.block,
-        ["The unit count is held, and utilities keep their temperatures unless they are defaults."],
+    block = model.block
+    notes = ["The unit count is held, and utilities keep their temperatures unless they are defaults."]
+    at_step = not found.on_bound and any(
+        _structure_at(case, best + step) != found.optimum._structure for step in (-1e-3, 1e-3)
     )
-    beside = (
-        [cost_target(case.replace(dt_min=best + step))._structure for step in (-1e-3, 1e-3)]
-        if not found.on_bound
-        else []
-    )
-    at_step = any(structure != found.optimum._structure for structure in beside)
     if found.on_bound or at_step or len([load for load in found.optimum.utility_loads.values() if load]) > 2:
         block.pinch.deactivate()
         _least_utility(case, model)

@@ -79,8 +79,8 @@ def side_curve(
         curve.append((t, sum(heat), sum(q / p.film for q, p in zip(heat, parts))))
     for p in beyond:
         if hot:
-            _, heat, resistance = curve[-1] if curve else (0, 0.0, 0.0)
-            curve += [(p.low, heat, resistance), (p.low, heat + p.duty, resistance + p.duty / p.film)]
+            _, total, resistance = curve[-1] if curve else (0, 0.0, 0.0)
+            curve += [(p.low, total, resistance), (p.low, total + p.duty, resistance + p.duty / p.film)]
         else:
             raised = [(t, heat + p.duty, resistance + p.duty / p.film) for t, heat, resistance in curve]
             curve = [(p.low, 0.0, 0.0), (p.low, p.duty, p.duty / p.film), *raised]

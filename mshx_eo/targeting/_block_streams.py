@@ -68,7 +68,7 @@ class Path:
                 segments.append({"t_target": level, "duty": duty, "h": part.film})
         kind = "hot" if self.hot else "cold"
         keys = {"name": self.name, "kind": kind, "t_supply": start, "dt_contribution": self.contribution}
-        return HeatStream(**keys, segments=segments) if segments else None
+        return HeatStream._parse(keys | {"segments": segments}) if segments else None
 
 
 def in_si(given: Any, unit: Any) -> Any:
@@ -102,7 +102,7 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any) -> Path:
     from ..properties._medium import medium_of
 
     unit = stream.unit
-    volume = getattr(unit, "control_volume", None)
+    volume: Any = getattr(unit, "control_volume", None)
     if not hasattr(volume, "properties_out") or len(volume.properties_out) != 1:
         raise InvalidInput(f"{getattr(unit, 'name', unit)!r} is not a steady IDAES unit with one inlet and one outlet")
     medium = block.medium = medium_of(unit.config.property_package, unit.config.property_package_args.value())

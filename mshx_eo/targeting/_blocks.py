@@ -76,6 +76,7 @@ class HeatIntegrationData(BlockData):
         self.dt_min.fix()
         self.smoothing = Param(initialize=2e-3, mutable=True, doc="K over which the end of a stream is rounded")
         self._define = Definitions(self)
+        self._temperatures: list[tuple[Any, Any]] = []
         self._add_streams(streams)
         self._add_utilities()
         self._add_cascade()
@@ -88,8 +89,8 @@ class HeatIntegrationData(BlockData):
         ]
         self.unit_curves = Block(range(len(self._unit_streams)))
         constant = [s for s in streams if isinstance(s, HeatStream)]
-        constant = plain_streams(IntegrationCase(streams=constant)) if constant else []
-        self._paths = [path_of(s) for s in [*constant, *(s for s in streams if isinstance(s, VariableStream))]]
+        constant = plain_streams(IntegrationCase(streams=tuple(constant))) if constant else []
+        self._paths = [*map(path_of, constant), *(path_of(s) for s in streams if isinstance(s, VariableStream))]
         self._paths += [path_through(self.unit_curves[i], s, 1e-5) for i, s in enumerate(self._unit_streams)]
         if not self._paths:
             raise InvalidInput(f"{self.name} needs at least one stream")
@@ -111,7 +112,7 @@ class HeatIntegrationData(BlockData):
 
     def _kept(self, temperature: Any) -> Any:
         """One variable for each distinct temperature expression."""
-        known = vars(self).setdefault("_temperatures", [])
+        known = self._temperatures
         for expression, var in known:
             if expression is temperature:
                 return var
@@ -171,7 +172,7 @@ class HeatIntegrationData(BlockData):
             streams += [stream_through(self.unit_curves[i], s) for i, s in enumerate(self._unit_streams)]
         utilities = [u.replace(price=f"{value(self.price[u.name])!r} USD/W/yr") for u in self._utilities]
         return IntegrationCase(
-            streams=list(filter(None, streams)), utilities=utilities, dt_min=self.dt_min.value, cost=self._costs
+            streams=tuple(filter(None, streams)), utilities=tuple(utilities), dt_min=self.dt_min.value, cost=self._costs
         )
 
     def exact_targets(self) -> Targets:
@@ -231,7 +232,7 @@ class CostTradeOffData(HeatIntegrationData):
         floor = self._define(0.01 + 0.8 * (least([half, min(own)], 1e-3) if own else half))
         self.area = Var(initialize=1.0, bounds=(1e-6, None), units=units.m**2)
         self.bath_formula = Constraint(
-            expr=self.area / units.m**2 == value(self.typical_duty) * bath_area(*curves, floor)
+            expr=self.area / units.m**2 == value(self.typical_duty) * bath_area(curves[0], curves[1], floor)
         )
         self.unit_count = Param(initialize=len(self._paths) + 1, mutable=True)
         self.annual_factor = Param(initialize=self._costs._factor, mutable=True)

@@ -124,7 +124,7 @@ class HeatStream(Schema):
 
     @classmethod
     def from_port(cls, port: Any, t_target: float | str, *, name: str | None = None, **keys: Any) -> HeatStream:
-        """What flows through a solved IDAES port, brought to `t_target` at its pressure. `keys` are as for the class."""
+        """What flows through a solved IDAES port, brought to `t_target` at its pressure. `keys` are the class's."""
         from ._real_streams import stream_at_port
 
         return stream_at_port(port, t_target, name or port.name, keys)
@@ -186,7 +186,7 @@ class IntegrationCase(Schema):
 
     streams: tuple[HeatStream, ...] = Field(min_length=1, max_length=MOST_STREAMS)
     dt_min: TemperatureDifference | None = None
-    utilities: tuple[Utility, ...] = Field((), max_length=50)
+    utilities: tuple[Utility, ...] = Field(default=(), max_length=50)
     cost: Costs = Field(default_factory=Costs)
     title: str | None = None
     eos: Eos | None = None

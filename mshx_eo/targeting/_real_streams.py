@@ -39,7 +39,7 @@ def in_segments(name: str, fluid: Fluid, flow: float, supply: State, target: Sta
     kept = [0, -1] if keys.get("average_cp") else _kept_points(profile.fraction, profile.temperature)
     ends, duties = profile.temperature[kept].tolist(), (profile.duty * np.diff(profile.fraction[kept])).tolist()
     segments = [{"t_target": end, "duty": duty} for end, duty in zip(ends[1:], duties) if duty > 0]
-    return HeatStream(**keys | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments})
+    return HeatStream._parse(keys | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments})
 
 
 def resolved(stream: HeatStream, case: IntegrationCase) -> HeatStream:
