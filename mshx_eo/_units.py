@@ -43,7 +43,11 @@ COMMON = {
     },
     "W/m2/K": {"W/m2/K": 1.0, "kW/m2/K": 1e3, "W/m2/degC": 1.0, "kW/m2/degC": 1e3},
 }
+_CASED = ("degC", "degF", "kg", "kJ", "kmol", "mol", "kPa", "MPa", "bar", "bara", "barg", "psia", "psig", "lb")
+_CAPITALS = {name.upper(): name for name in (*_CASED, "hr", "ft")}
 _SPELLINGS = (
+    (r"\b[A-Z]{2,4}(?![A-Za-z])", lambda m: _CAPITALS.get(m[0], m[0])),
+    (r"(?<=[/(])(?:M(?=\^?[2²])|[HS]\b)", lambda m: m[0].lower()),
     (r"[°º˚]\s*([CFKR])|\bdeg(?:rees?)?[ _.]?([CFKRcfkr])\b", lambda m: " " + (m[1] or m[2]).upper()),
     (r"℃|\b[Cc]elsius\b|\boC\b", " C"),
     (r"℉|\b[Ff]ahrenheit\b|\boF\b", " F"),

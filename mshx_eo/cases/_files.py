@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -54,7 +55,7 @@ def _tidied(data: Any, depth: int = 0) -> Any:
 
 
 def read_document(path: Path, notes: list[str]) -> dict[str, Any]:
-    text = read_text(path, notes)
+    text = re.sub(r"(?<=[=:,])\xa0|\xa0(?==)", " ", read_text(path, notes))  # as pasted from a page
     is_json = path.suffix.lower() == ".json" or (path.suffix.lower() != ".toml" and text.lstrip().startswith("{"))
     try:
         data = _tidied(json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text))

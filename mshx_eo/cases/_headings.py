@@ -9,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from .. import _units as u
+from ._numbers import NARROW
 
 SPECIFIC_HEAT = u.Kind("specific heat", "J/kg/K", "4.2 kJ/kg/K")
 MOLAR_HEAT = u.Kind("molar heat capacity", "J/mol/K", "29 kJ/kmol/K")
@@ -75,7 +76,7 @@ def fitting_key(keys: tuple[str, ...], unit: str) -> str | None:
 
 
 def heading_of(cell: Any) -> Heading:
-    return _heading_of(cell) if isinstance(cell, str) and len(cell) < 100 else Heading("", (), None)
+    return _heading_of(cell.translate(NARROW)) if isinstance(cell, str) and len(cell) < 100 else Heading("", (), None)
 
 
 @lru_cache(maxsize=4096)

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 _CELL = re.compile(r"([-+]?)\s?(\d[\d.,' \u2019]*?|[.,]\d+)([eE][-+]?\d+)?(?:\s*([^\d.,\s].*))?")
+NARROW = {0xFF01 + i: 0x21 + i for i in range(94)}  # the full-width forms of East Asian keyboards
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _parts(cell: str) -> re.Match[str] | None:
-    text = re.sub("^[\u2212\u2013]", "-", cell.removeprefix("'"))
+    text = re.sub("^[\u2212\u2013]", "-", cell.translate(NARROW).removeprefix("'"))
     text = f"-{text[1:-1]}" if re.fullmatch(r"\([\d.,]+\)", text) else text
     return _CELL.fullmatch(text) if len(text) < 100 else None
 
@@ -32,7 +33,7 @@ class Numbers:
     """Reads "1,500" only where the table's other numbers show which mark is the decimal one."""
 
     def __init__(self, cells: Iterable[Any], delimiter: str, notes: list[str]) -> None:
-        found = (_parts(cell) for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
+        found = (_parts(cell) for cell in cells if isinstance(cell, str) and not cell.isdigit())
         self._marks = {_own_mark(parts[2]) for parts in found if parts} - {None}
         self._delimiter, self._notes = delimiter, notes
 

@@ -43,9 +43,7 @@ class TableReader:
 
     def records(self, grid: Grid) -> Iterator[Record]:
         """A sheet may hold several tables, each under its own header."""
-        starts = [
-            i for i, (_, cells) in enumerate(grid.rows) if not any(map(is_number, cells)) and known_headings(cells)
-        ]
+        starts = [i for i, (_, cells) in enumerate(grid.rows) if _is_header(cells)]
         for start, stop in zip(starts, [*starts[1:], len(grid.rows)]):
             above = grid.rows[start - 1][1] if start else []
             titled = len(above) == 1 and bool(re.fullmatch(r"(?i)utilit\w+( data| streams)?:?", str(above[0])))
@@ -71,9 +69,7 @@ class TableReader:
             filled = [i for i in numeric if i < len(cells) and cells[i] is not None]
             first = str(next((cell for cell in cells if cell is not None), ""))
             is_remark = sum(cell is not None for cell in cells) <= 1 and not is_number(first)
-            is_total = re.fullmatch(r"(?i)(grand |sub)?(totals?|sum|summe)\W*", first) and all(
-                named[i][0][:2] != "t_" for i in filled
-            )
+            is_total = re.fullmatch(r"(?i)(grand |sub)?(totals?|sum|summe|average|mean)\W*", first)
             if is_remark or is_total or (first.startswith("#") and not filled):
                 skipped.append(str(number))
                 continue
@@ -142,6 +138,10 @@ class TableReader:
             example = KINDS[key].example.partition(" ")[2]
             raise ValueError(f"it has no unit: add one to the heading, like [{example}]{flags}")
         return form.format(*given.values())
+
+
+def _is_header(cells: list[Any]) -> bool:
+    return sum(cell is not None and not is_number(cell) for cell in cells) >= 3 and known_headings(cells) > 0
 
 
 def _is_unit_row(cells: list[Any], headings: list[Heading], numeric: list[int]) -> bool:

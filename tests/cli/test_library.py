@@ -1,0 +1,36 @@
+"""The cases of models/, with the figures that their headers state, and the starters."""
+
+from pathlib import Path
+
+import pytest
+
+MODELS = Path(__file__).parents[2] / "models"
+RUNS = [
+    ("prico", "exchanger", {"duty": 3116.2e3, "min_approach": 1.725, "ua": 700.9e3}),
+    ("prico_ua", "exchanger", {"duty": 3116.1e3}),
+    ("four_streams", "target", {"hot_utility": 20e3, "cold_utility": 60e3}),
+    ("synheat", "target", {"hot_utility": 450e3, "cold_utility": 2100e3}),
+    ("synheat", "synthesize", {"total_annual_cost": 154_997}),
+    ("aromatics", "synthesize --method pinch --dt-min 20", {"hot_utility": 21_680e3, "cold_utility": 29_400e3}),
+]
+
+
+def test_every_model_has_a_run_and_a_source():
+    assert {path.stem for path in MODELS.iterdir()} == {name for name, _, _ in RUNS}
+    assert all("# Source:" in path.read_text() for path in MODELS.iterdir())
+
+
+@pytest.mark.parametrize(("name", "words", "figures"), RUNS)
+def test_a_model_gives_its_figures(command, name, words, figures):
+    code, out, _ = command(*words.split(), MODELS / f"{name}.toml", "--json")
+    assert code == 0 and {key: out[key] for key in figures} == pytest.approx(figures, rel=5e-3)
+
+
+@pytest.mark.parametrize("kind", ["exchanger", "target", "supertarget", "synthesize"])
+def test_a_starter_solves_and_is_never_overwritten(command, tmp_path, monkeypatch, kind):
+    monkeypatch.chdir(tmp_path)
+    assert command("new", kind)[0] == 0
+    code, out, _ = command(kind, f"{kind}.toml", "--json", *(["--effort", 0.05] if kind == "synthesize" else []))
+    assert (code, out["status"]) == (0, "solved")
+    Path(f"{kind}.toml").write_text("mine")
+    assert command("new", kind)[0] == 2 and Path(f"{kind}.toml").read_text() == "mine"
