@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from exchanger_speed import fresh
 from idaes.core.util.exceptions import InitializationError
 from reference import flash
 from scipy.optimize import minimize
@@ -39,6 +40,13 @@ def ours(start):
             print(refusal, file=sys.stderr)
             power = np.inf
     return power, time.perf_counter() - began
+
+
+def ours_once_loaded():
+    """Imports are left out on both sides: thermo's tables, and the modules that the patch touches."""
+    with patch_idaes():
+        flash(prico.GAS, "SRK", T=200, P=1e5)
+    return ours(NAIVE)
 
 
 def enthalpies(composition, pressure, temperatures):
@@ -99,8 +107,8 @@ def main():
     parser.add_argument("--count", type=int, default=20)
     options = parser.parse_args()
     if options.what == "speed":
-        flash(prico.GAS, "SRK", T=200, P=1e5)  # loading thermo's tables is an import, on both sides
-        power, seconds = ours(NAIVE)
+        power, seconds = fresh(ours_once_loaded)
+        flash(prico.GAS, "SRK", T=200, P=1e5)
         print(f"ours: {power / 1e6:.3f} MW in {seconds:.1f} s")
         for points in POINTS:
             power, theirs, approach = baseline(NAIVE, points)

@@ -6,6 +6,7 @@ python benchmarks/studies.py derivatives | command | workers
 from __future__ import annotations
 
 import json
+import multiprocessing
 import resource
 import subprocess
 import sys
@@ -49,7 +50,11 @@ def run_sweep(count, workers=None):
 def workers(count=1000):
     (one, peak), (two, _) = fresh(run_sweep, count, repeats=1), run_sweep(count, 2)
     print(f"{count} points: one worker {one:.0f} s, two {two:.0f} s: {one / two:.2f} times the rate")
-    print(f"peak memory: {fresh(run_sweep, 100, repeats=1)[1]:.0f} MB at 100 points, {peak:.0f} MB at {count}")
+    # Two cores rarely do twice the work of one. Sweeps that share nothing show what this machine allows.
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        (first, short_peak), (second, _) = pool.map(run_sweep, [count // 10] * 2)
+    print(f"two separate processes: {2 * one / (5 * (first + second)):.2f} times the rate")
+    print(f"peak memory: {short_peak:.0f} MB at {count // 10} points, {peak:.0f} MB at {count}")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from idaes.core import UnitModelBlockData, declare_process_block_class
 from idaes.core.util.config import is_physical_parameter_block
 from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.common.config import Bool, ConfigDict, ConfigValue, In, NonNegativeInt, PositiveInt
+from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import Block, Constraint, Expression, Param, Var
 from pyomo.environ import units as u
 
@@ -66,7 +67,8 @@ class MultiStreamExchangerData(UnitModelBlockData):
         sizes = {
             name: c.segments or _default_segments(self.streams[name].medium) for name, c in self.config.streams.items()
         }
-        self._resize(sizes, self.config.zones)
+        with PauseGC():  # building makes many objects and no garbage
+            self._resize(sizes, self.config.zones)
 
     def _refuse_bad_configuration(self) -> None:
         if self.config.dynamic or self.config.has_holdup or len(self.flowsheet().time) != 1:
@@ -161,7 +163,8 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
     def initialize_build(self, outlvl: Any = 0, optarg: Any = None, solver: Any = None, **_: Any) -> None:
         """IDAES's older way to initialize."""
-        self.default_initializer(solver=solver, solver_options=optarg or {}).initialize(self, output_level=outlvl)
+        with PauseGC():
+            self.default_initializer(solver=solver, solver_options=optarg or {}).initialize(self, output_level=outlvl)
 
     def calculate_scaling_factors(self) -> None:
         super().calculate_scaling_factors()

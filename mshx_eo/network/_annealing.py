@@ -152,9 +152,12 @@ def network_of(found: Found, arena: Arena, site: Site) -> Network:
                     places[u, side] = Place(
                         stage=int(min(stage, 1e6)), branch=branch, position=position, fraction=weight / sum(weights)
                     )
-    made = []
-    for u in np.flatnonzero(units[:, m.DUTY] > 0).tolist():
-        hot, cold = int(units[u, m.LINE]), int(units[u, m.SIDE + m.LINE])
+    made, hot_lines, cold_lines = [], units[:, m.LINE], units[:, m.SIDE + m.LINE]
+    # As a person reads them: matches along each hot stream, then heaters, then coolers.
+    group = (hot_lines >= len(site.streams)) + 2 * (cold_lines >= len(site.streams))
+    order = np.lexsort((units[:, m.START], hot_lines, group))
+    for u in order[units[order, m.DUTY] > 0].tolist():
+        hot, cold = int(hot_lines[u]), int(cold_lines[u])
         if max(hot, cold) < len(every):
             where = {"hot_place": places.get((u, 0)), "cold_place": places.get((u, m.SIDE))}
             made.append(Unit(hot=every[hot].name, cold=every[cold].name, duty=float(units[u, m.DUTY]), **where))

@@ -16,6 +16,7 @@ from pyomo.common.tee import capture_output
 
 from ..errors import InvalidInput
 from ._compiled import Compiled, Multipliers, Point
+from ._predictor import predicted
 from ._presolve import Reduction
 
 _DEFAULT_VIOLATION = 1e-6
@@ -87,10 +88,10 @@ class _Callbacks:
         self._jacobian_scale = self.row_scale[rows] / self.scale[columns]
         kept = self._hessian_entries = reduction.columns[f.hessian_rows] & reduction.columns[f.hessian_columns]
         # Newton's step for a square system does not depend on the Hessian; only a rescue from afar does.
-        square = self.rows.size == self.columns.size and np.array_equal(
+        self.is_square = self.rows.size == self.columns.size and np.array_equal(
             point.row_lower[self.rows], point.row_upper[self.rows]
         )
-        kept &= not (warm and square)
+        kept &= not (warm and self.is_square)
         rows, columns = column_at[f.hessian_rows[kept]], column_at[f.hessian_columns[kept]]
         self._hessian_scale = 1 / (self.scale[rows] * self.scale[columns])
         # Ipopt adds up repeated entries, so the damping can stand apart. cyipopt needs at least one entry.
@@ -198,12 +199,13 @@ def _attempt(
     settings = {**_DEFAULTS, **options}
     calls = _Callbacks(model, point, reduction, deadline, float(settings.pop("hessian_damping", 0.0)), warm)
     rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
+    start, lower, upper = (numbers[columns] * scale for numbers in (point.x, point.lower, point.upper))
     problem = cyipopt.Problem(
         n=columns.size,
         m=rows.size,
         problem_obj=calls,
-        lb=point.lower[columns] * scale,
-        ub=point.upper[columns] * scale,
+        lb=lower,
+        ub=upper,
         cl=point.row_lower[rows] * row_scale,
         cu=point.row_upper[rows] * row_scale,
     )
@@ -221,7 +223,9 @@ def _attempt(
         else:
             _set_option(problem, name, setting)
     with _stop_on_interrupt(calls), np.errstate(all="ignore"):
-        solution, info = problem.solve(point.x[columns] * scale, **guess)
+        if warm and calls.is_square and rows.size:
+            start = predicted(calls, start, point.row_lower[rows] * row_scale, lower, upper)
+        solution, info = problem.solve(start, **guess)
     problem.close()
     if info["status"] == _INVALID_OPTION:
         raise InvalidInput(f"this build of Ipopt cannot run with the options {dict(options)}")

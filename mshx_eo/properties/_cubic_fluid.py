@@ -12,6 +12,7 @@ from chemicals.exceptions import PhaseCountReducedError
 from chemicals.rachford_rice import flash_inner_loop
 from fluids.numerics import OscillationError, UnconvergedError
 from scipy.optimize import root
+from thermo.eos_mix_methods import PR_lnphis_fastest, SRK_lnphis_fastest
 
 from ..errors import NotConverged
 from ._components import Component, Matrix, heat_capacity
@@ -148,6 +149,24 @@ class _Flasher(thermo.FlashVL):
         return fraction, xs, ys, liquid.to(xs, **conditions), gas.to(ys, **conditions), 0, 0.0
 
 
+class _QuickFugacity:
+    """thermo builds a whole phase for each trial composition of a flash, though it has a function that needs none."""
+
+    def lnphis_at_zs(self: Any, zs: list[float], most_stable: bool = False) -> list[float]:
+        eos = self.eos_mix
+        find = PR_lnphis_fastest if isinstance(eos, thermo.PRMIX) else SRK_lnphis_fastest
+        roots = self.is_liquid, self.is_gas
+        return find(zs, self.T, self.P, self.N, eos.one_minus_kijs, *roots, eos.bs, eos.a_alphas, eos.a_alpha_roots)
+
+
+class _Gas(_QuickFugacity, thermo.CEOSGas):
+    pass
+
+
+class _Liquid(_QuickFugacity, thermo.CEOSLiquid):
+    pass
+
+
 @lru_cache(maxsize=64)
 def _flasher(eos: str, parts: tuple[Component, ...], kij: Matrix) -> Any:
     data = {
@@ -163,7 +182,7 @@ def _flasher(eos: str, parts: tuple[Component, ...], kij: Matrix) -> Any:
     equation = {"PR": thermo.PRMIX, "SRK": thermo.SRKMIX}[eos]
     gas, liquid = (
         phase(equation, data | {"kijs": [list(row) for row in kij]}, HeatCapacityGases=capacities)
-        for phase in (thermo.CEOSGas, thermo.CEOSLiquid)
+        for phase in (_Gas, _Liquid)
     )
     if len(parts) == 1:
         return thermo.FlashPureVLS(constants, correlations, gas, [liquid], [])

@@ -108,6 +108,8 @@ def supertarget(
         notes.append(
             f"The best dt_min lies on a bound of the search, {low:g} to {high:g} K; a wider one may do better."
         )
+    elif cost_at((best.dt_min or 0.0) + 1e-3) is None:
+        notes.append("The best dt_min is the largest at which the utilities can do the job.")
     return Supertarget(here, best, (low, high), on_bound, tuple(notes), case)
 
 

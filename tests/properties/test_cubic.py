@@ -5,6 +5,8 @@ from pyomo.util.check_units import assert_units_consistent
 from reference import flash
 
 from mshx_eo import CubicProperties, InvalidInput, IpoptSolver
+from mshx_eo.properties._components import component
+from mshx_eo.properties._cubic_fluid import _flasher
 from mshx_eo.properties._curve import trace
 
 GAS = {"nitrogen": 0.028, "methane": 0.897, "ethane": 0.055, "propane": 0.018, "n-butane": 0.002}
@@ -118,3 +120,13 @@ def test_a_traced_curve_holds_between_its_samples(composition, pressure, low, hi
     for temperature in [*np.random.default_rng(0).uniform(low, high, 25).tolist(), *inside]:
         exact = flash(composition, T=temperature, P=pressure)
         assert curve.temperature_at(exact.H()) == pytest.approx(temperature, abs=1.5e-3)
+
+
+@pytest.mark.parametrize("eos", ["PR", "SRK"])
+def test_the_quick_fugacities_are_those_of_thermos_whole_phases(eos):
+    fluid = _flasher(eos, tuple(map(component, ["methane", "propane"])), ((0, 0.02), (0.02, 0)))
+    rng = np.random.default_rng(3)
+    for t, p, z in rng.uniform([120, 1e5, 0], [400, 8e6, 1], (50, 3)).tolist():
+        for phase in (fluid.gas, fluid.liquid):
+            here = phase.to(T=t, P=p, zs=[0.5, 0.5])
+            assert here.lnphis_at_zs([z, 1 - z]) == pytest.approx(phase.to(T=t, P=p, zs=[z, 1 - z]).lnphis(), abs=1e-8)
