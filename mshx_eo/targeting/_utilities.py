@@ -57,7 +57,8 @@ def loads_of(cascade: Cascade, utilities: Sequence[Utility], dt_min: float, hour
         raise _out_of_reach(utilities, shortfall, cascade)
     grade = np.where(levels.hot, levels.high, -levels.low)
     by_grade = np.eye(len(utilities))[np.lexsort((-grade, ~levels.hot))]
-    loads = program.least([prices / np.abs(prices).max()] * bool(prices.any()) + [levels.hot * 1.0, *by_grade])
+    by_price = [prices / np.abs(prices).max()] if prices.any() else []
+    loads = program.least([*by_price, levels.hot * 1.0, *by_grade])
     return np.where(loads > 10 * cascade.zero, loads, 0.0)
 
 
