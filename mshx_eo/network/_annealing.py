@@ -70,6 +70,11 @@ class Arena:
         settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], _TOKEN_CHARGE * size)
         return arena
 
+    def is_balanced(self, units: np.ndarray) -> bool:
+        streams, ends = int(self.settings[m.STREAMS]), units[:, [m.LINE, m.SIDE + m.LINE]].astype(int)
+        served = np.bincount(ends.ravel(), np.repeat(units[:, m.DUTY], 2), streams)[:streams]
+        return np.allclose(served, self.lines[:streams, m.TOTAL], rtol=1e-5, atol=0)
+
     def scratch(self) -> np.ndarray:
         return np.zeros(m.FIRST_UNIT + len(self.start) + 2, dtype=np.int64)
 

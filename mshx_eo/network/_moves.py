@@ -313,8 +313,9 @@ def most_shift(units: Array, work: Array) -> float:
 @compiled
 def apply_shift(units: Array, heat: float, work: Array) -> None:
     for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
-        duty = units[work[i], DUTY] + heat * units[work[i], SHIFT]
-        units[work[i], DUTY] = duty if duty > 1e-10 * heat else 0.0
+        if units[work[i], SHIFT] != 0:  # a unit off the cycle must stay, since its streams are not laid again
+            duty = units[work[i], DUTY] + heat * units[work[i], SHIFT]
+            units[work[i], DUTY] = duty if duty > 1e-10 * heat else 0.0
 
 
 @compiled

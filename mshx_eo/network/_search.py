@@ -109,7 +109,9 @@ class Search:
         self._collect([future.result() for future in futures])
 
     def _collect(self, finds: list[Found]) -> None:
-        ranked = sorted((found for found in [*self._elite, *finds] if found.cost < 1e299), key=lambda found: found.cost)
+        # A find that has lost heat would look cheap, and crowd out the true ones for good.
+        finds = [found for found in finds if found.cost < 1e299 and self._arena.is_balanced(found.units)]
+        ranked = sorted([*self._elite, *finds], key=lambda found: found.cost)
         self._elite = []
         for found in ranked:
             if not self._elite or found.cost - self._elite[-1].cost > 20 * _SAME * abs(found.cost):

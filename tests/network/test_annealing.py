@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from problems import random_case
+
+from mshx_eo.network import _moves as m
+from mshx_eo.network._annealing import Arena, Run, network_of
+from mshx_eo.network._lines import Site
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_run_loses_heat(seed):
+    case = random_case(seed, latent=False, most=40)
+    site = Site(case)
+    arena = Arena.of(site, 0, False)
+    found = Run(arena, (seed,), 400_000)()
+    units = network_of(found, arena, site).units
+    for s in case.streams:
+        served = sum(unit.duty for unit in units if s.name in (unit.hot, unit.cold))
+        assert served == pytest.approx(s.cp * abs(s.t_supply - s.t_target), rel=1e-6)
+    assert arena.is_balanced(found.units)
+    found.units[found.units[:, m.DUTY].argmax(), m.DUTY] *= 0.99
+    assert not arena.is_balanced(found.units)
+
+
+def test_a_shift_spares_a_sliver_off_its_cycle():
+    units, work = np.zeros((2, m.UNIT_COLUMNS)), np.zeros(m.FIRST_UNIT + 4, dtype=np.int64)
+    for u in range(2):
+        m.touch(units, u, work)
+    units[:, m.DUTY], units[:, m.SHIFT] = [1e6, 1e-9], [-1, 0]
+    m.apply_shift(units, 1e6, work)
+    assert units[:, m.DUTY].tolist() == [0, 1e-9]
