@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 _MOST_STEPS = 10
 _CLOSE = 1e-10
-_SLOW = 0.03  # a residual that falls by less than this calls for a new Jacobian
+_SLOW = 0.03  # a step that leaves more than this share of the residual calls for a new Jacobian
 
 
 def predicted(problem: Any, x: np.ndarray, wanted: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

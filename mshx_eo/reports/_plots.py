@@ -86,8 +86,8 @@ def plot_composite_curves(
         ax.plot([x, x], [t.from_si(cold), t.from_si(hot)], "o-", color="black", markersize=3)
         if i < 3:
             is_high = t.from_si(cold) > np.percentile(ax.get_ylim(), 20)
-            label = f"pinch, ΔT {dt.from_si(hot - cold):.3g} {dt.label}"
-            _point_out(ax, label, x, t.from_si(cold if is_high else hot), is_high)
+            text = f"pinch, ΔT {dt.from_si(hot - cold):.3g} {dt.label}"
+            _point_out(ax, text, x, t.from_si(cold if is_high else hot), is_high)
     ax.legend(loc="upper left", frameon=False)
     return _finished(ax, "Composite curves", f"Heat [{q.label}]", f"Temperature [{t.label}]")
 
