@@ -6,7 +6,16 @@ import difflib
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from . import _units
 from .errors import InvalidInput
@@ -135,3 +144,17 @@ def _cause(fault: Any) -> str:
     shown = f", not {given!r:.40}" if isinstance(given, str | float | bool) or given is None else ""
     shown = f", not {given}" if isinstance(given, int) and abs(given) < 1e15 else shown
     return (wanted or fault["msg"].removeprefix("Input ")) + shown
+
+
+def _present(composition: dict[str, float]) -> dict[str, float]:
+    if not 0 < sum(composition.values()) < 1e15:
+        raise ValueError("needs a component with a fraction above zero")
+    return composition
+
+
+MOST_COMPONENTS = 30
+Eos = Annotated[Literal["PR", "SRK", "ideal", "coolprop"], in_any_case("PR", "SRK", "ideal", "coolprop")]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Composition = Annotated[
+    dict[Name, Annotated[Number, Field(ge=0)]], Field(max_length=MOST_COMPONENTS), AfterValidator(_present)
+]

@@ -153,7 +153,7 @@ def _is_unit_row(cells: list[Any], headings: list[Heading], numeric: list[int]) 
 
 def component_columns(record: Record) -> tuple[dict[str, float], set[str]]:
     """The fractions under headings that name a component, and whether they are by mole or by mass."""
-    from ..properties._components import is_listed_component
+    from ..fluids._components import is_listed_component
 
     fractions, bases = {}, set()
     for text, (cell, unit, numbers) in record.others.items():

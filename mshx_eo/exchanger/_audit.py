@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from pyomo.environ import value
 
-from .._composite import log_mean
 from ..properties._state import STATE_TOLERANCE
-from ._rating import Leg, Rating, about, at_full_capacity, rate
-from ._stream_block import ends, heat, nodes
+from ..properties._stream_block import ends, heat, nodes
+from ..streams._composite import log_mean
+from ..streams._curve import StreamCurve, at_full_capacity
+from ..streams._rating import Rating, rate
+from ..streams._stream import about
 
 APPROACH_TOLERANCE = 0.01  # K
 UA_TOLERANCE = 3e-3
@@ -21,7 +23,7 @@ _CURVE_TOLERANCE = 3e-4  # K: how well the exact curves themselves are known
 
 @dataclass(frozen=True)
 class Audit:
-    legs: list[Leg]
+    curves: list[StreamCurve]
     rating: Rating
     wrong_states: list[str]
     too_coarse: list[str]
@@ -35,48 +37,53 @@ def scalar(var: Any) -> Any:
     return next(iter(var.values()))
 
 
-def legs_of(unit: Any) -> list[Leg]:
+def curves_of(unit: Any) -> list[StreamCurve]:
     """The block's streams as they stand, with each end flashed anew."""
-    legs = []
+    curves = []
     for name, stream in unit.streams.items():
         medium, (inlet, outlet) = stream.medium, ends(stream)
         with about(name):
             fluid = medium.fluid(inlet)
             start, end = medium.solved_state(inlet, fluid), medium.solved_state(outlet, fluid)
-        legs.append(Leg(name, stream.hot, fluid, value(medium.flow(inlet)), start, end, max(value(heat(stream)), 0.0)))
-    return legs
+        curves.append(
+            StreamCurve(name, stream.hot, fluid, value(medium.flow(inlet)), start, end, max(value(heat(stream)), 0.0))
+        )
+    return curves
 
 
 def audit(unit: Any) -> Audit:
-    legs = legs_of(unit)
-    rating = rate(legs, unit.config.arrangement == "cocurrent")
+    curves = curves_of(unit)
+    rating = rate(curves, unit.config.arrangement == "cocurrent")
     return Audit(
-        legs, rating, [*_state_faults(unit, legs), *_balance_faults(unit, legs)], list(_curve_faults(unit, rating))
+        curves,
+        rating,
+        [*_state_faults(unit, curves), *_balance_faults(unit, curves)],
+        list(_curve_faults(unit, rating)),
     )
 
 
-def _state_faults(unit: Any, legs: list[Leg]) -> Iterator[str]:
+def _state_faults(unit: Any, curves: list[StreamCurve]) -> Iterator[str]:
     """A state in the wrong phase lies off the curve that stable flashes trace."""
-    for leg in legs:
-        stream = unit.streams[leg.name]
+    for exact in curves:
+        stream = unit.streams[exact.name]
         medium = stream.medium
-        paths = [(leg, state) for state in nodes(stream)]
+        paths = [(exact, state) for state in nodes(stream)]
         if hasattr(stream, "capacity"):
-            paths.append((at_full_capacity(leg, legs), stream.capacity.states[0]))
+            paths.append((at_full_capacity(exact, curves), stream.capacity.states[0]))
         found = [(path, value(medium.enthalpy(state)), value(medium.temperature(state))) for path, state in paths]
-        miss, temperature = max((abs(path.curve.temperature_at(h) - t), t) for path, h, t in found)
+        miss, temperature = max((abs(path.trace.temperature_at(h) - t), t) for path, h, t in found)
         if not miss <= STATE_TOLERANCE:
-            yield f"stream {leg.name!r} is {miss:.3g} K from its stable state at {temperature:.2f} K"
+            yield f"stream {exact.name!r} is {miss:.3g} K from its stable state at {temperature:.2f} K"
 
 
-def _balance_faults(unit: Any, legs: list[Leg]) -> Iterator[str]:
-    net, duty = value(scalar(unit.heat_leak)), sum(leg.duty for leg in legs if leg.hot)
-    for leg in legs:
-        net += leg.duty if leg.hot else -leg.duty
-        exact = leg.flow * abs(leg.outlet.enthalpy - leg.inlet.enthalpy)
-        slack = 0.0 if leg.fluid.is_linear else 0.6 * leg.flow  # the fits are good to 0.3 J/mol at each end
-        if not abs(leg.duty - exact) <= 1e-4 * exact + 1e-7 * duty + slack:
-            yield f"stream {leg.name!r} has a duty of {leg.duty:.6g} W, and its flashes give {exact:.6g} W"
+def _balance_faults(unit: Any, curves: list[StreamCurve]) -> Iterator[str]:
+    net, duty = value(scalar(unit.heat_leak)), sum(exact.duty for exact in curves if exact.hot)
+    for exact in curves:
+        net += exact.duty if exact.hot else -exact.duty
+        flashed = exact.flow * abs(exact.outlet.enthalpy - exact.inlet.enthalpy)
+        slack = 0.0 if exact.fluid.is_linear else 0.6 * exact.flow  # the fits are good to 0.3 J/mol at each end
+        if not abs(exact.duty - flashed) <= 1e-4 * flashed + 1e-7 * duty + slack:
+            yield f"stream {exact.name!r} has a duty of {exact.duty:.6g} W, and its flashes give {flashed:.6g} W"
     if not abs(net) <= 1e-6 * duty + 1e-9:
         yield f"the energy balance is open by {net:.3g} W"
 

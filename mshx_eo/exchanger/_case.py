@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from .._schema import (
     Area,
+    Composition,
     Conductance,
+    Eos,
     FilmCoefficient,
+    Fraction,
     HeatCapacityFlow,
     MassFlow,
     MolarFlow,
@@ -23,24 +26,11 @@ from .._schema import (
     SignedPower,
     Temperature,
     TemperatureDifference,
-    in_any_case,
     nearest,
     refuse_repeats,
 )
 
-
-def _present(composition: dict[str, float]) -> dict[str, float]:
-    if not 0 < sum(composition.values()) < 1e15:
-        raise ValueError("needs a component with a fraction above zero")
-    return composition
-
-
-MOST_STREAMS, MOST_COMPONENTS = 50, 30
-Eos = Annotated[Literal["PR", "SRK", "ideal", "coolprop"], in_any_case("PR", "SRK", "ideal", "coolprop")]
-Fraction = Annotated[Number, Field(ge=0, le=1)]
-Composition = Annotated[
-    dict[Name, Annotated[Number, Field(ge=0)]], Field(max_length=MOST_COMPONENTS), AfterValidator(_present)
-]
+MOST_STREAMS = 50
 Segments = Annotated[int, Field(strict=True, ge=1, le=60)]
 _FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "pressure_drop", "vapor_fraction_in", "vapor_fraction_out", "eos")
 

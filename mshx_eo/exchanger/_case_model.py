@@ -10,15 +10,17 @@ from typing import Any
 from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel, Objective, maximize, units
 
-from ..properties._fluid import Fluid, State
-from ..properties._recipe import Recipe
+from ..fluids._fluid import Fluid, State
+from ..fluids._recipe import Recipe
+from ..properties._plan import package_for
+from ..properties._stream_block import ends, heat
+from ..streams._curve import StreamCurve, at_full_capacity
+from ..streams._stream import Stream, about
 from ._audit import scalar
 from ._case import ExchangerCase, ExchangerStream
 from ._estimate import Estimate
-from ._problem import PROPORTIONAL, Passage, Problem, posed
-from ._rating import Leg, about, at_full_capacity
+from ._problem import PROPORTIONAL, Problem, posed
 from ._seeding import needed_size
-from ._stream_block import ends, heat
 from ._unit import MultiStreamExchanger
 
 
@@ -28,13 +30,13 @@ def recipe_of(case: ExchangerCase, stream: ExchangerStream) -> Recipe:
 
 
 def problem_of(case: ExchangerCase) -> Problem:
-    passages = tuple(_passage(stream, recipe_of(case, stream).fluid()) for stream in case.streams)
+    streams = tuple(_stream(stream, recipe_of(case, stream).fluid()) for stream in case.streams)
     ua = case.u * case.area if case.u and case.area is not None else case.ua
     cocurrent = case.arrangement == "cocurrent"
-    return posed(Problem(passages, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing)
+    return posed(Problem(streams, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing)
 
 
-def _passage(stream: ExchangerStream, fluid: Fluid) -> Passage:
+def _stream(stream: ExchangerStream, fluid: Fluid) -> Stream:
     pressure = stream.pressure or 101325.0
     outlet_pressure = pressure - (stream.pressure_drop or 0.0)
     with about(stream.name):
@@ -43,7 +45,7 @@ def _passage(stream: ExchangerStream, fluid: Fluid) -> Passage:
         outlet = None if free else fluid.at_stated(stream.t_out, stream.vapor_fraction_out, outlet_pressure)
     flow = stream.mass_flow / (fluid.mass_per_flow or 1.0) if stream.mass_flow else stream.molar_flow or stream.cp
     hot = stream.kind == "hot"
-    return Passage(stream.name, hot, fluid, inlet, outlet_pressure, flow, outlet, stream.duty, stream.t_out_equals)
+    return Stream(stream.name, hot, fluid, inlet, outlet_pressure, flow, outlet, stream.duty, stream.t_out_equals)
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,17 @@ class Plan:
     settings: tuple[Any, ...]
 
 
-def _states_met(leg: Leg, legs: Sequence[Leg], sharing: str | None) -> list[State]:
-    crowded = sum(other.hot == leg.hot for other in legs) > 1
-    paths = [leg, at_full_capacity(leg, legs)] if sharing == PROPORTIONAL and crowded else [leg]
-    return [state for p in paths for state in (p.inlet, p.outlet, *(edge.state for edge in p.curve.boundaries))]
+def _states_met(exact: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
+    crowded = sum(other.hot == exact.hot for other in curves) > 1
+    paths = [exact, at_full_capacity(exact, curves)] if sharing == PROPORTIONAL and crowded else [exact]
+    return [state for p in paths for state in (p.inlet, p.outlet, *(edge.state for edge in p.trace.boundaries))]
 
 
 def plan_of(case: ExchangerCase, start: Estimate) -> Plan:
     problem, streams = start.problem, []
-    for stream, leg in zip(case.streams, start.legs):
+    for stream, exact in zip(case.streams, start.curves):
         with about(stream.name):
-            package = recipe_of(case, stream).package(_states_met(leg, start.legs, problem.sharing))
+            package = package_for(recipe_of(case, stream), _states_met(exact, start.curves, problem.sharing))
         given = tuple(sorted(key for key in ExchangerStream.model_fields if getattr(stream, key) is not None))
         streams.append((stream.name, stream.kind, package, bool(stream.pressure_drop), stream.t_out_equals, given))
     settings = case.arrangement, problem.sharing, tuple(problem.specifications), start.capped, case.segments, case.zones
@@ -72,7 +74,7 @@ def plan_of(case: ExchangerCase, start: Estimate) -> Plan:
 
 
 def build(case: ExchangerCase, start: Estimate, plan: Plan) -> Any:
-    size = needed_size(start.legs, start.problem.cocurrent)
+    size = needed_size(start.curves, start.problem.cocurrent)
     model = ConcreteModel(name=case.title or "exchanger")
     model.plan = plan
     model.fs = FlowsheetBlock(dynamic=False)
@@ -106,12 +108,12 @@ def specify(model: Any, case: ExchangerCase, start: Estimate, approach: float, e
     reach. `elastic` meets them by least squares instead, near the start values.
     """
     unit, problem = model.fs.exchanger, start.problem
-    straight = all(leg.fluid.is_linear for leg in start.legs)
+    straight = all(exact.fluid.is_linear for exact in start.curves)
     widest = 1e-6 if elastic else 1e-9 if straight else 1e-7
     width = 10.0 ** math.floor(math.log10(min(max(1e-6 * approach, 1e-11), widest)))
     unit.smoothing.set_value(width)
-    for stream, passage in zip(case.streams, problem.passages):
-        _specify_stream(unit.streams[stream.name], stream, passage, recipe_of(case, stream))
+    for stream, known in zip(case.streams, problem.streams):
+        _specify_stream(unit.streams[stream.name], stream, known, recipe_of(case, stream))
     unit.heat_leak.fix(problem.heat_leak - start.imbalance)
     if not problem.unknowns:
         unit.heat_leak.unfix()
@@ -133,26 +135,26 @@ def specify(model: Any, case: ExchangerCase, start: Estimate, approach: float, e
         target = problem.approach - (1000 * width if start.capped else 0.0)
         if start.capped and start.duty_is_free:
             unit.limit_approach(target)
-            model.aim = Objective(expr=scalar(unit.duty) / sum(leg.duty for leg in start.legs), sense=maximize)
+            model.aim = Objective(expr=scalar(unit.duty) / sum(exact.duty for exact in start.curves), sense=maximize)
         else:
             unit.min_approach.fix(target)
 
 
 def _misfit(unit: Any, start: Estimate) -> Any:
-    problem, duty = start.problem, sum(leg.duty for leg in start.legs if leg.hot)
+    problem, duty = start.problem, sum(exact.duty for exact in start.curves if exact.hot)
     misses = [scalar(unit.ua) / (problem.ua * units.W / units.K) - 1] if problem.ua else []
     misses += [0.3 * (scalar(unit.min_approach) / units.K - problem.approach)] if problem.approach else []
-    for leg in start.legs:
-        stream = unit.streams[leg.name]
-        misses += [3 * (heat(stream) - leg.duty) / duty, 3 * (stream.medium.flow(ends(stream)[0]) / leg.flow - 1)]
+    for exact in start.curves:
+        stream = unit.streams[exact.name]
+        misses += [3 * (heat(stream) - exact.duty) / duty, 3 * (stream.medium.flow(ends(stream)[0]) / exact.flow - 1)]
     return sum(miss**2 for miss in misses)
 
 
-def _specify_stream(block: Any, stream: ExchangerStream, passage: Passage, recipe: Recipe) -> None:
+def _specify_stream(block: Any, stream: ExchangerStream, known: Stream, recipe: Recipe) -> None:
     inlet, outlet = ends(block)
-    inlet.pressure.fix(passage.inlet.pressure)
-    if passage.flow is not None:
-        inlet.total_flow().fix(passage.flow)
+    inlet.pressure.fix(known.inlet.pressure)
+    if known.flow is not None:
+        inlet.total_flow().fix(known.flow)
     if len(recipe.names) > 1:
         for name, amount in zip(recipe.names, recipe.fractions):
             inlet.mole_frac_comp[name].fix(amount)

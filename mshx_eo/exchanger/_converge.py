@@ -9,8 +9,8 @@ from pyomo.environ import check_optimal_termination
 
 from ..errors import NotConverged, Refusal
 from ..properties._reflash import unstable
-from ._audit import Audit, audit, legs_of
-from ._rating import Leg
+from ..streams._curve import StreamCurve
+from ._audit import Audit, audit, curves_of
 from ._seeding import needed_size, seed
 
 MOST_ROUNDS = 7
@@ -26,9 +26,9 @@ def failure(results: Any) -> str | None:
     return None if check_optimal_termination(results) else f"the solver stopped with {condition}"
 
 
-def grow(unit: Any, legs: Sequence[Leg], strictness: float) -> None:
+def grow(unit: Any, curves: Sequence[StreamCurve], strictness: float) -> None:
     """Add what segments and zones the curves need, and never take any away."""
-    size = needed_size(legs, unit.config.arrangement == "cocurrent", strictness)
+    size = needed_size(curves, unit.config.arrangement == "cocurrent", strictness)
     present = {name: stream.curve.segments for name, stream in unit.streams.items()}
     segments = {name: max(count, size.segments[name]) for name, count in present.items()}
     if segments != present or size.zones > unit.zones.extra_nodes:
@@ -41,7 +41,7 @@ def restart(units: Sequence[Any], states: Sequence[Any]) -> bool:
         for state in states:
             state.restart_as_solved(follow_boundary=True)
         for unit in units:
-            seed(unit, legs_of(unit))
+            seed(unit, curves_of(unit))
     except Refusal:
         return False
     return True
@@ -70,7 +70,7 @@ def refine(
             if found.too_coarse and not found.wrong_states:
                 coarse_rounds[i] += 1
                 if coarse_rounds[i] > 1:  # moving the nodes was not enough
-                    grow(unit, found.legs, strictness=2.0 ** (coarse_rounds[i] - 2))
+                    grow(unit, found.curves, strictness=2.0 ** (coarse_rounds[i] - 2))
         for follow_boundaries in (True, False):
             for state in wrong:
                 state.restart_as_solved(follow_boundaries)
@@ -78,7 +78,7 @@ def refine(
                 block.initialize()
             for unit, found in zip(units, audits):
                 if found.faults or not follow_boundaries:
-                    seed(unit, found.legs, follow_boundaries)
+                    seed(unit, found.curves, follow_boundaries)
             if (stopped := solve()) is None:
                 break
         else:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..errors import Infeasible, InvalidInput
+from ..streams._curve import StreamCurve
+from ..streams._rating import pinch_of, rate
 from ._problem import Problem
-from ._rating import Leg, pinch_of, rate
 from ._search import NEARLY, Point, Survey
 from ._space import Space
 
@@ -19,7 +20,7 @@ _CLOSEST_APPROACH = {True: 1e-6, False: 2e-3}  # K that the curves resolve, by w
 class Estimate:
     problem: Problem
     """As it is to be solved: a specification that the curves cannot resolve is replaced."""
-    legs: list[Leg]
+    curves: list[StreamCurve]
     capped: bool = False
     duty_is_free: bool = False
     notes: tuple[str, ...] = ()
@@ -33,19 +34,19 @@ def estimate(problem: Problem) -> Estimate:
     if problem.ua == 0 or problem.duty == 0 or (problem.approach is None and problem.ua is None):
         return _by_balance(space)
     space.refuse_unbalanced(within_capacity=True)
-    if any(p.outlet is None and p.outlet_pressure != p.inlet.pressure for p in problem.passages):
+    if any(p.outlet is None and p.outlet_pressure != p.inlet.pressure for p in problem.streams):
         # The path of a stream that loses pressure depends on where it ends.
-        before: list[Leg] = []
+        before: list[StreamCurve] = []
         for _ in range(_MOST_PATHS):
             roots, nearest, _ = _surveyed(space, problem)
-            likely = space.legs_at(_preferred(space, roots) if roots else nearest)
+            likely = space.curves_at(_preferred(space, roots) if roots else nearest)
             if before and all(_same_path(a, b) for a, b in zip(before, likely)):
                 break
-            space, before = Space(problem, {leg.name: leg.outlet for leg in likely}), likely
+            space, before = Space(problem, {exact.name: exact.outlet for exact in likely}), likely
     return _by_survey(space, problem)
 
 
-def _same_path(a: Leg, b: Leg) -> bool:
+def _same_path(a: StreamCurve, b: StreamCurve) -> bool:
     return abs(a.outlet.enthalpy - b.outlet.enthalpy) <= 3e-4 * abs(a.outlet.enthalpy - a.inlet.enthalpy)
 
 
@@ -59,12 +60,12 @@ def _balanced(problem: Problem) -> Estimate:
             f"{imbalance:.6g} W unbalanced; leave one outlet or flow out, and the balance will settle it",
             imbalance=imbalance,
         )
-    legs = [
-        Leg(p.name, p.hot, p.fluid, p.flow or 0.0, p.inlet, p.outlet or p.inlet, p.known_duty or 0.0)
-        for p in problem.passages
+    curves = [
+        StreamCurve(p.name, p.hot, p.fluid, p.flow or 0.0, p.inlet, p.outlet or p.inlet, p.known_duty or 0.0)
+        for p in problem.streams
     ]
     note = f"The given outlets leave {imbalance:.3g} W unbalanced; the duties shown share that between the sides."
-    return Estimate(problem, legs, notes=(note,) if abs(imbalance) > 1e-5 * given else (), imbalance=imbalance)
+    return Estimate(problem, curves, notes=(note,) if abs(imbalance) > 1e-5 * given else (), imbalance=imbalance)
 
 
 def _by_balance(space: Space) -> Estimate:
@@ -75,14 +76,14 @@ def _by_balance(space: Space) -> Estimate:
     if space.fixed_duty == 0 and (problem.approach is not None or (problem.ua is not None and problem.duty == 0)):
         raise InvalidInput("with no duty, min_approach and ua settle nothing: remove one specification")
     try:
-        legs = space.legs_at(())
+        curves = space.curves_at(())
     except Infeasible:
         space.refuse_unbalanced(within_capacity=True)  # the plainer reason, if it holds
         raise
-    for leg in legs:
-        if leg.flow <= 0:
-            raise Infeasible(f"the balance leaves stream {leg.name!r} no duty, and so no flow")
-    return Estimate(problem, legs)
+    for exact in curves:
+        if exact.flow <= 0:
+            raise Infeasible(f"the balance leaves stream {exact.name!r} no duty, and so no flow")
+    return Estimate(problem, curves)
 
 
 def _surveyed(space: Space, problem: Problem) -> tuple[list[Point], Point, Survey]:
@@ -100,7 +101,7 @@ def _preferred(space: Space, roots: list[Point]) -> Point:
 
 
 def _by_survey(space: Space, problem: Problem, notes: tuple[str, ...] = ()) -> Estimate:
-    closest = _CLOSEST_APPROACH[all(p.fluid.is_linear for p in problem.passages)]
+    closest = _CLOSEST_APPROACH[all(p.fluid.is_linear for p in problem.streams)]
     if problem.approach is not None and problem.approach < closest:
         problem = replace(problem, approach=closest)
         notes += (f"An approach of zero takes an infinite UA; this answer has {closest:g} K.",)
@@ -125,14 +126,14 @@ def _by_survey(space: Space, problem: Problem, notes: tuple[str, ...] = ()) -> E
         notes += (f"A fixed temperature holds the approach at this value over a range; this answer has {choice}.",)
     elif any(max(abs(a - b) for a, b in zip(point, other)) > 1e-3 for other in roots):
         notes += (f"More than one exchanger meets these specifications; this one has {choice}.",)
-    return Estimate(problem, space.legs_at(point), capped, space.fixed_duty is None, notes)
+    return Estimate(problem, space.curves_at(point), capped, space.fixed_duty is None, notes)
 
 
 def _out_of_reach(space: Space, problem: Problem, nearest: Point) -> Infeasible:
     rating = space.rating_at(nearest)
     try:
-        legs = space.legs_at(nearest)
-        where = f" at {pinch_of(legs, rate(legs, problem.cocurrent))}"
+        curves = space.curves_at(nearest)
+        where = f" at {pinch_of(curves, rate(curves, problem.cocurrent))}"
     except Infeasible:
         where = ""
     if rating.approach <= 0:

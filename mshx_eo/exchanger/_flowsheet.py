@@ -13,9 +13,9 @@ from ..nlp._compiled import compiled
 from ..nlp._solver import IpoptSolver
 from ..properties._reflash import unstable
 from ..properties._state import NEAR_SOLUTION, FlashedStateData
+from ..streams._rating import refuse_too_close
 from ._audit import APPROACH_TOLERANCE, Audit, scalar
 from ._converge import failure, refine, restart
-from ._rating import refuse_too_close
 from ._result import ExchangerResult, result_of
 from ._unit import MultiStreamExchangerData
 
@@ -132,6 +132,6 @@ def _parts(model: Any) -> tuple[list[Any], list[Any]]:
 def _result(unit: Any, found: Audit) -> ExchangerResult:
     floors = [scalar(unit.min_approach).lb, value(unit.approach_floor) if unit.zones.approach_limit.active else None]
     limit = max((floor for floor in floors if floor is not None), default=None)
-    refuse_too_close(found.legs, found.rating, limit, 1.1 * APPROACH_TOLERANCE)
+    refuse_too_close(found.curves, found.rating, limit, 1.1 * APPROACH_TOLERANCE)
     area = unit.area.value if unit.config.has_area else None
-    return result_of(unit, found.legs, found.rating, heat_leak=scalar(unit.heat_leak).value, area=area)
+    return result_of(unit, found.curves, found.rating, heat_leak=scalar(unit.heat_leak).value, area=area)

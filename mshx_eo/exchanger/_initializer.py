@@ -12,14 +12,15 @@ from ..errors import Refusal
 from ..nlp._compiled import compiled
 from ..nlp._solver import SOLVER_NAME
 from ..properties._state import NEAR_SOLUTION
+from ..properties._stream_block import ends
+from ..streams._curve import StreamCurve
+from ..streams._stream import Stream, about
 from ._audit import scalar
 from ._converge import failure
 from ._estimate import estimate
-from ._problem import Passage, Problem
-from ._rating import Leg, about
+from ._problem import Problem
 from ._seeding import seed
 from ._space import Space
-from ._stream_block import ends
 
 
 class ExchangerInitializer(ModularInitializerBase):
@@ -47,9 +48,9 @@ class ExchangerInitializer(ModularInitializerBase):
             model.zones.approach_limit.deactivate()
             for var, _ in bounded:
                 var.bounds = None, None
-            legs = _start(model)
+            curves = _start(model)
             for follow_boundaries in (True, False):
-                seed(model, legs, follow_boundaries)
+                seed(model, curves, follow_boundaries)
                 if failure(results := solver.solve(model)) is None:
                     break
         except Refusal as refusal:
@@ -61,20 +62,20 @@ class ExchangerInitializer(ModularInitializerBase):
         return results
 
 
-def _start(unit: Any) -> list[Leg]:
-    legs = _legs(problem := problem_of(unit))
-    if all(passage.flow for passage in problem.passages):
-        return legs
-    for leg in legs:  # another package's start values may hold flows, so flash again at the ones found
-        unit.streams[leg.name].medium.set_flow(ends(unit.streams[leg.name])[0], leg.flow)
-    return _legs(problem_of(unit))
+def _start(unit: Any) -> list[StreamCurve]:
+    curves = _curves(problem := problem_of(unit))
+    if all(stream.flow for stream in problem.streams):
+        return curves
+    for exact in curves:  # another package's start values may hold flows, so flash again at the ones found
+        unit.streams[exact.name].medium.set_flow(ends(unit.streams[exact.name])[0], exact.flow)
+    return _curves(problem_of(unit))
 
 
-def _legs(problem: Problem) -> list[Leg]:
+def _curves(problem: Problem) -> list[StreamCurve]:
     if problem.freedom == 0:
-        return estimate(problem).legs
+        return estimate(problem).curves
     # The user's own constraints close the problem, so start halfway along everything that is free.
-    return Space(problem, {}).legs_at((0.5,) * 2 * len(problem.passages))
+    return Space(problem, {}).curves_at((0.5,) * 2 * len(problem.streams))
 
 
 def _fixed(var: Any) -> float | None:
@@ -82,7 +83,7 @@ def _fixed(var: Any) -> float | None:
 
 
 def problem_of(unit: Any) -> Problem:
-    passages = []
+    streams = []
     for name, stream in unit.streams.items():
         medium, (inlet, outlet) = stream.medium, ends(stream)
         change = _fixed(stream.deltaP) if hasattr(stream, "deltaP") else 0.0
@@ -95,14 +96,14 @@ def problem_of(unit: Any) -> Problem:
             start = medium.specified_state(inlet, fluid)
             end = medium.specified_state(outlet, fluid) if medium.is_specified(outlet) else None
         flow = value(medium.flow(inlet)) if known_flow else None
-        passages.append(
-            Passage(name, stream.hot, fluid, start, value(medium.pressure(outlet)), flow, end, _fixed(stream.duty))
+        streams.append(
+            Stream(name, stream.hot, fluid, start, value(medium.pressure(outlet)), flow, end, _fixed(stream.duty))
         )
     ua = _fixed(unit.ua)
     if unit.config.has_area and unit.area.fixed and _fixed(unit.overall_heat_transfer_coefficient) is not None:
         ua = unit.area.value * scalar(unit.overall_heat_transfer_coefficient).value
     return Problem(
-        tuple(passages),
+        tuple(streams),
         cocurrent=unit.config.arrangement == "cocurrent",
         heat_leak=scalar(unit.heat_leak).value,
         approach=_fixed(unit.min_approach),

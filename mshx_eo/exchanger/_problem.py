@@ -5,44 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..errors import InvalidInput
-from ..properties._fluid import Fluid, State
+from ..streams._stream import Stream
 
 PROPORTIONAL, EQUAL_TEMPERATURE = "proportional", "equal_temperature"
 
 
 @dataclass(frozen=True)
-class Passage:
-    """One stream. None marks an unknown flow or outlet, and a duty that is not specified."""
-
-    name: str
-    hot: bool
-    fluid: Fluid
-    inlet: State
-    outlet_pressure: float
-    flow: float | None
-    outlet: State | None = None
-    duty: float | None = None
-    leaves_with: str | None = None  # the stream whose outlet temperature it shares
-
-    @property
-    def sign(self) -> int:
-        return -1 if self.hot else 1
-
-    @property
-    def known_duty(self) -> float | None:
-        if self.flow is None or self.outlet is None:
-            return self.duty
-        return self.flow * self.sign * (self.outlet.enthalpy - self.inlet.enthalpy)
-
-    @property
-    def unknowns(self) -> list[str]:
-        absent = {"flow": self.flow is None, "outlet": self.outlet is None}
-        return [f"the {what} of {self.name}" for what, unknown in absent.items() if unknown]
-
-
-@dataclass(frozen=True)
 class Problem:
-    passages: tuple[Passage, ...]
+    streams: tuple[Stream, ...]
     cocurrent: bool = False
     heat_leak: float = 0.0
     approach: float | None = None
@@ -51,43 +21,43 @@ class Problem:
     approach_limit: float | None = None
     sharing: str | None = None
 
-    def side(self, hot: bool) -> list[Passage]:
-        return [passage for passage in self.passages if passage.hot == hot]
+    def side(self, hot: bool) -> list[Stream]:
+        return [stream for stream in self.streams if stream.hot == hot]
 
     @property
     def unknowns(self) -> list[str]:
-        return [unknown for passage in self.passages for unknown in passage.unknowns]
+        return [unknown for stream in self.streams for unknown in stream.unknowns]
 
     @property
     def specifications(self) -> list[str]:
         given = {"min_approach": self.approach, "ua": self.ua, "duty": self.duty}
-        for p in self.passages:
+        for p in self.streams:
             given |= {f"the duty of {p.name}": p.duty, f"t_out_equals of {p.name}": 0 if p.leaves_with else None}
         return [name for name, number in given.items() if number is not None]
 
     @property
     def freedom(self) -> int:
         """Unknowns that nothing settles; negative for a surplus of specifications."""
-        shared = len(self.passages) - 2 if self.sharing else 0
+        shared = len(self.streams) - 2 if self.sharing else 0
         return len(self.unknowns) - 1 - len(self.specifications) - shared
 
-    def extreme_temperature(self, passage: Passage) -> float:
+    def extreme_temperature(self, stream: Stream) -> float:
         """The furthest that the other side could bring this stream."""
-        inlets = [other.inlet.temperature for other in self.side(not passage.hot)]
-        return min(inlets) if passage.hot else max(inlets)
+        inlets = [other.inlet.temperature for other in self.side(not stream.hot)]
+        return min(inlets) if stream.hot else max(inlets)
 
 
 def posed(problem: Problem, sharing: str | None) -> Problem:
     """Decide what each specification does, or say what is missing or surplus."""
-    _refuse_bad_passages(problem)
+    _refuse_bad_streams(problem)
     relaxed = replace(problem, approach=None, approach_limit=problem.approach)
     readings = [problem, relaxed]
-    if len(problem.passages) > 2 and all(
-        p.flow and not p.outlet and p.duty is None and not p.leaves_with for p in problem.passages
+    if len(problem.streams) > 2 and all(
+        p.flow and not p.outlet and p.duty is None and not p.leaves_with for p in problem.streams
     ):
         shared = [replace(reading, sharing=sharing or PROPORTIONAL) for reading in readings]
         readings = shared if sharing else [problem, shared[0], relaxed, shared[1]]
-    elif sharing and len(problem.passages) > 2:
+    elif sharing and len(problem.streams) > 2:
         raise InvalidInput("sharing needs every flow given, every outlet free, and no duty or t_out_equals on a stream")
     if not problem.unknowns and not relaxed.specifications:
         return relaxed
@@ -107,9 +77,9 @@ def posed(problem: Problem, sharing: str | None) -> Problem:
     raise InvalidInput(f"too many specifications: {listed}. Remove one, or leave an outlet or a flow out")
 
 
-def _refuse_bad_passages(problem: Problem) -> None:
-    named = {passage.name: passage for passage in problem.passages}
-    for p in problem.passages:
+def _refuse_bad_streams(problem: Problem) -> None:
+    named = {stream.name: stream for stream in problem.streams}
+    for p in problem.streams:
         change = p.sign * (p.outlet.enthalpy - p.inlet.enthalpy) if p.outlet else None
         if change is not None and change < 0:
             kind, verb = ("hot", "gains") if p.hot else ("cold", "loses")
@@ -136,6 +106,6 @@ def _refuse_dependent(problem: Problem) -> None:
     if problem.duty is not None and any(settled):
         side = "hot" if settled[0] else "cold"
         raise InvalidInput(f"duty is surplus, since the {side} streams already settle it: specify something else")
-    sizes = [problem.ua, problem.duty, problem.heat_leak, *(p.flow or p.duty for p in problem.passages)]
+    sizes = [problem.ua, problem.duty, problem.heat_leak, *(p.flow or p.duty for p in problem.streams)]
     if not any(sizes):
         raise InvalidInput("nothing sets the size of the exchanger: give a flow, a duty or a ua")

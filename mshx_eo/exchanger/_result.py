@@ -11,8 +11,9 @@ import pandas as pd
 
 from .._display import Displayed
 from ..errors import NotConverged
+from ..streams._curve import StreamCurve, at_full_capacity
+from ..streams._rating import Pinch, Rating, Sides, pinch_of, rate
 from ._layout import zone_positions
-from ._rating import Leg, Pinch, Rating, Sides, at_full_capacity, pinch_of, rate
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class ExchangerResult(Displayed):
     notes: tuple[str, ...]
     model: Any = field(repr=False, compare=False)
     """The Pyomo model. For a case, the exchanger is `model.fs.exchanger`."""
-    _legs: Sequence[Leg] = field(repr=False, compare=False)
+    _curves: Sequence[StreamCurve] = field(repr=False, compare=False)
     _rating: Rating = field(repr=False, compare=False)
 
     def stream(self, name: str) -> StreamResult:
@@ -69,13 +70,15 @@ class ExchangerResult(Displayed):
     def stream_curves(self) -> pd.DataFrame:
         """Temperature against the heat exchanged since the inlet. `point` names the dew and bubble points."""
         tables = []
-        for leg in self._legs:
-            point = np.full(leg.profile.fraction.size, "", dtype=object)
-            for boundary in leg.curve.boundaries:
-                nearest = np.abs(leg.profile.fraction - leg.fraction_at(boundary)).argmin()
+        for exact in self._curves:
+            point = np.full(exact.heat_curve.fraction.size, "", dtype=object)
+            for boundary in exact.trace.boundaries:
+                nearest = np.abs(exact.heat_curve.fraction - exact.fraction_at(boundary)).argmin()
                 point[nearest] = "dew" if boundary.is_dew else "bubble"
-            heat, temperature = leg.duty * leg.profile.fraction, leg.profile.temperature
-            tables.append(pd.DataFrame({"stream": leg.name, "heat": heat, "temperature": temperature, "point": point}))
+            heat, temperature = exact.duty * exact.heat_curve.fraction, exact.heat_curve.temperature
+            tables.append(
+                pd.DataFrame({"stream": exact.name, "heat": heat, "temperature": temperature, "point": point})
+            )
         return pd.concat(tables, ignore_index=True)
 
     def composite_curves(self) -> pd.DataFrame:
@@ -89,7 +92,7 @@ class ExchangerResult(Displayed):
     def zones(self) -> pd.DataFrame:
         """The exchanger cut at every corner and wherever its curves bend. The UA column sums to `ua`."""
         zones = self._rating.zones
-        cuts = [position for _, _, position, _ in Sides(self._legs, self._rating).landmarks()]
+        cuts = [position for _, _, position, _ in Sides(self._curves, self._rating).landmarks()]
         cuts += zone_positions(self._rating, cuts, None)
         first = np.unique([0, *(np.abs(zones.edges - cut).argmin() for cut in cuts)])
         first = first[first < zones.edges.size - 1]
@@ -105,7 +108,7 @@ class ExchangerResult(Displayed):
 
 def result_of(
     unit: Any,
-    legs: Sequence[Leg],
+    curves: Sequence[StreamCurve],
     rating: Rating | None = None,
     notes: Sequence[str] = (),
     by_cp: Sequence[str] = (),
@@ -113,53 +116,53 @@ def result_of(
     area: float | None = None,
 ) -> ExchangerResult:
     """`by_cp` names the streams whose flow stands for a heat capacity flow."""
-    rating = rating or rate(legs, unit.config.arrangement == "cocurrent")
+    rating = rating or rate(curves, unit.config.arrangement == "cocurrent")
     streams = []
-    for leg in legs:
-        real, mass = leg.name not in by_cp, leg.fluid.mass_per_flow
-        ends = leg.inlet, leg.outlet
+    for exact in curves:
+        real, mass = exact.name not in by_cp, exact.fluid.mass_per_flow
+        ends = exact.inlet, exact.outlet
         streams.append(
             StreamResult(
-                leg.name,
-                "hot" if leg.hot else "cold",
-                leg.duty,
-                leg.flow * mass if real and mass else None,
-                None if real else leg.flow,
+                exact.name,
+                "hot" if exact.hot else "cold",
+                exact.duty,
+                exact.flow * mass if real and mass else None,
+                None if real else exact.flow,
                 *(end.temperature for end in ends),
                 *(end.pressure if real else None for end in ends),
                 *(end.vapor_fraction for end in ends),
             )
         )
         if (
-            len(rating.side(leg.hot)) > 1
-            and np.abs(leg.profile.monotone().temperature - leg.profile.temperature).max() > 0.01
+            len(rating.side(exact.hot)) > 1
+            and np.abs(exact.heat_curve.monotone().temperature - exact.heat_curve.temperature).max() > 0.01
         ):
             notes = [
                 *notes,
-                f"Pressure drop turns the temperature of {leg.name} back; its composite curve stays level there.",
+                f"Pressure drop turns the temperature of {exact.name} back; its composite curve stays level there.",
             ]
     return ExchangerResult(
         duty=rating.duty,
         min_approach=rating.approach,
-        pinch=pinch_of(legs, rating),
+        pinch=pinch_of(curves, rating),
         ua=rating.ua,
         lmtd=rating.mean_difference,
-        effectiveness=_effectiveness(legs, rating.duty),
+        effectiveness=_effectiveness(curves, rating.duty),
         heat_leak=heat_leak,
         area=area,
         streams=tuple(streams),
         notes=tuple(notes),
         model=unit.model(),
-        _legs=legs,
+        _curves=curves,
         _rating=rating,
     )
 
 
-def _effectiveness(legs: Sequence[Leg], duty: float) -> float | None:
+def _effectiveness(curves: Sequence[StreamCurve], duty: float) -> float | None:
     capacity = {True: 0.0, False: 0.0}
-    for leg in legs:
+    for exact in curves:
         try:
-            capacity[leg.hot] += at_full_capacity(leg, legs).duty
+            capacity[exact.hot] += at_full_capacity(exact, curves).duty
         except NotConverged:
             return None
     return duty / min(capacity.values()) if min(capacity.values()) > 0 else None

@@ -6,10 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from idaes.core.scaling import CustomScalerBase
-from pyomo.environ import value
 
-from ..properties._state import set_scale
-from ._stream_block import ends, nodes
+from ..properties._stream_start import pressure_of, scale_by, scale_curve
 
 _TEMPERATURE, _PRESSURE = 10.0, 1e5
 
@@ -22,16 +20,10 @@ class ExchangerScaler(CustomScalerBase):
             scale_curve(stream, _duty_of(stream, model), overwrite)
             for state in stream.capacity.states.values() if hasattr(stream, "capacity") else ():
                 stream.medium.set_scales(state, overwrite)
-        _apply(_variable_sizes(model), overwrite)
+        scale_by(_variable_sizes(model), overwrite)
 
     def constraint_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
-        _apply(_constraint_sizes(model), overwrite)
-
-
-def _apply(sizes: Iterator[tuple[Any, float]], overwrite: bool) -> None:
-    for component, size in sizes:
-        for item in () if component is None else component.values():
-            set_scale(item, 1 / size, overwrite)
+        scale_by(_constraint_sizes(model), overwrite)
 
 
 def _size(var: Any) -> float:
@@ -52,19 +44,6 @@ def _duty_of(stream: Any, unit: Any) -> float:
     return max(_size(stream.duty), 1e-3 * _size(unit.duty))
 
 
-def _pressure_of(stream: Any) -> float:
-    return max(value(stream.medium.pressure(ends(stream)[0])), _PRESSURE)
-
-
-def scale_curve(stream: Any, duty: float, overwrite: bool = False) -> None:
-    curve, flow = stream.curve, value(stream.medium.flow(ends(stream)[0])) or 1.0
-    for state in nodes(stream):
-        stream.medium.set_scales(state, overwrite)
-    in_kelvin = curve.coefficient, curve.segment_shape, curve.component("level"), curve.component("no_turning_back")
-    profiles = (curve.enthalpy_profile, max(duty / flow, 1e3)), (curve.pressure_profile, _pressure_of(stream))
-    _apply(iter([*profiles, *((part, 100.0) for part in in_kelvin)]), overwrite)
-
-
 def _conductance(unit: Any) -> float:
     return min(_size(unit.ua), 10 * _size(unit.duty))  # a crossed start has no meaningful UA
 
@@ -77,7 +56,7 @@ def _constraint_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
     yield from ((c, 100.0) for c in (zones.stream_temperature, zones.side_reach))
     yield zones.temperature_difference, _TEMPERATURE
     for stream in unit.streams.values():
-        own, pressure = _duty_of(stream, unit), _pressure_of(stream)
+        own, pressure = _duty_of(stream, unit), pressure_of(stream)
         yield from ((stream.energy_balance, own), (stream.pressure_balance, pressure))
         if (capacity := stream.component("capacity")) is not None:
             yield from ((capacity.proportional_duty, own), (capacity.outlet_pressure, pressure))

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, least_squares, minimize, minimize_scalar
 
-from ._rating import Rating
+from ..streams._rating import Rating
 
 EDGE = 1e-9  # on the very edge a stream has no duty, or no end to its flow
 MEETS = 1e-6

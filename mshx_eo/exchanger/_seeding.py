@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from pyomo.environ import value
 
-from ..properties._fluid import Boundary, State
+from ..properties._segments import blend_weights, segment_edges
 from ..properties._state import guess
-from ._layout import CUBIC_FROM_NODES, blend_weights, segment_edges, zone_positions
-from ._rating import Leg, Rating, Sides, about, at_full_capacity, rate
+from ..properties._stream_block import OVERRUN, corners
+from ..properties._stream_start import seed_curve, set_state
+from ..streams._curve import StreamCurve, at_full_capacity
+from ..streams._rating import Rating, Sides, rate
+from ..streams._stream import about
+from ._layout import zone_positions
 from ._scaler import ExchangerScaler
-from ._stream_block import BOUNDARIES, OVERRUN, corners, ends, node_fraction, nodes
 from ._zones_block import COLD, HOT, corner_keys, pinch_entrants, side_of
 
 
@@ -24,26 +27,26 @@ class Size:
     zones: int
 
 
-def needed_size(legs: Sequence[Leg], cocurrent: bool, strictness: float = 1.0) -> Size:
-    rating, segments = rate(legs, cocurrent), {}
-    for leg in legs:
-        inside = sorted(map(leg.fraction_at, leg.curve.boundaries))
-        edges, _ = segment_edges(leg.profile, inside, rating, None, strictness)
+def needed_size(curves: Sequence[StreamCurve], cocurrent: bool, strictness: float = 1.0) -> Size:
+    rating, segments = rate(curves, cocurrent), {}
+    for exact in curves:
+        inside = sorted(map(exact.fraction_at, exact.trace.boundaries))
+        edges, _ = segment_edges(exact.heat_curve, inside, rating, None, strictness)
         # A boundary that lies outside the stream still takes a segment, ready to open.
-        segments[leg.name] = len(edges) - 1 + (max(2 - len(inside), 0) if leg.curve.has_two_phases else 0)
-    positions = [position for _, _, position, _ in Sides(legs, rating).landmarks()]
+        segments[exact.name] = len(edges) - 1 + (max(2 - len(inside), 0) if exact.trace.has_two_phases else 0)
+    positions = [position for _, _, position, _ in Sides(curves, rating).landmarks()]
     return Size(segments, len(zone_positions(rating, positions, None, strictness)))
 
 
-def seed(unit: Any, legs: Sequence[Leg], follow_boundaries: bool = True) -> None:
+def seed(unit: Any, curves: Sequence[StreamCurve], follow_boundaries: bool = True) -> None:
     """Without `follow_boundaries`, each state is held in its present phases: safe for a small move only."""
-    rating = rate(legs, unit.config.arrangement == "cocurrent")
-    for leg in legs:
-        with about(leg.name):
-            seed_curve(unit.streams[leg.name], leg, rating, follow_boundaries)
-        guess(next(iter(unit.streams[leg.name].duty.values())), leg.duty)
-    _seed_capacities(unit, legs, follow_boundaries)
-    _seed_zones(unit, legs, rating)
+    rating = rate(curves, unit.config.arrangement == "cocurrent")
+    for exact in curves:
+        with about(exact.name):
+            seed_curve(unit.streams[exact.name], exact, rating, follow_boundaries)
+        guess(next(iter(unit.streams[exact.name].duty.values())), exact.duty)
+    _seed_capacities(unit, curves, follow_boundaries)
+    _seed_zones(unit, curves, rating)
     ua = rating.ua if rating.mean_difference else rating.duty
     for var, number in ((unit.duty, rating.duty), (unit.min_approach, rating.approach), (unit.ua, ua)):
         guess(next(iter(var.values())), number)
@@ -51,102 +54,22 @@ def seed(unit: Any, legs: Sequence[Leg], follow_boundaries: bool = True) -> None
     ExchangerScaler().scale_model(unit)
 
 
-def _boundary_for(stream: Any, leg: Leg, state: State, follow: bool) -> Boundary | None:
-    if not stream.medium.changes_phase or not (follow or state.two_phase):
-        return None
-    if leg.curve.boundaries:
-        return min(leg.curve.boundaries, key=lambda boundary: abs(boundary.state.enthalpy - state.enthalpy))
-    # An end stands in for the states near it, so that a pressure drop does not cost a search for each.
-    end = min(leg.inlet, leg.outlet, key=lambda end: abs(end.enthalpy - state.enthalpy))
-    return None if state.two_phase else leg.fluid.boundary_near(state if end.two_phase else end)
-
-
-def _set(stream: Any, leg: Leg, block: Any, state: State, follow: bool) -> None:
-    medium, (inlet, _) = stream.medium, ends(stream)
-    medium.set_state(block, state, _boundary_for(stream, leg, state, follow))
-    if block is inlet:
-        medium.set_flow(inlet, leg.flow)
-    medium.copy_material(inlet, block)
-
-
-def seed_curve(stream: Any, leg: Leg, rating: Rating | None, follow: bool) -> None:
-    medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
-    _set(stream, leg, inlet, leg.inlet, follow)
-    _set(stream, leg, outlet, leg.outlet, follow)
-
-    marked, moving = _boundary_fractions(stream, leg, follow)
-    edges, marks = segment_edges(leg.profile, [fraction for fraction, _ in marked], rating, curve.segments)
-    curve.follows.set_value(int(moving))
-    curve.marks.store_values(0) if len(curve.marks) else None
-    for j, weight in enumerate(blend_weights(edges), 1):
-        curve.blend[j] = weight
-        guess(curve.edge[j], edges[j])
-    for var in curve.boundary.values():
-        guess(var, 0.0)
-    for j, (fraction, name) in zip(marks, marked):
-        curve.marks[j, name] = 1
-        guess(curve.boundary[name], fraction)
-
-    states = nodes(stream)
-    for n, block in enumerate(states[1:-1], 1):
-        _set(stream, leg, block, _state_along(leg, value(node_fraction(curve, n))), follow)
-    for name, var in curve.distance.items():
-        low, high = sorted(value(medium.boundary_distances(end)[BOUNDARIES.index(name)]) for end in (inlet, outlet))
-        guess(var, min(max(0.0, low), high))
-    temperatures = np.array([value(medium.temperature(state)) for state in states])
-    if hasattr(curve, "level"):
-        temperatures = stream.sign * np.maximum.accumulate(stream.sign * temperatures)
-        for n, var in curve.level.items():
-            guess(var, temperatures[n])
-    for (segment, power), var in curve.coefficient.items():
-        weights = CUBIC_FROM_NODES[power] if curve.powers == 3 else np.array([-1, 1])
-        guess(var, weights @ temperatures[3 * segment : 3 * segment + 4])
-
-
-def _boundary_fractions(stream: Any, leg: Leg, follow: bool) -> tuple[list[tuple[float, str]], bool]:
-    """The edges to mark, in order, and whether the model can keep them on their boundaries."""
-    medium, found = stream.medium, leg.curve.boundaries
-    if not stream.curve.boundaries:
-        return [], False
-    by_name = {BOUNDARIES[boundary.is_dew]: leg.fraction_at(boundary) for boundary in found}
-    regular = len(by_name) == len(found) and all(boundary.is_regular for boundary in found)
-    if not (follow and regular and leg.duty > 0 and all(map(medium.follows_boundaries, ends(stream)))):
-        return list(zip(sorted(map(leg.fraction_at, found)), BOUNDARIES)), False
-    for i, name in enumerate(BOUNDARIES):
-        at_inlet, at_outlet = (abs(value(medium.boundary_distances(end)[i])) for end in ends(stream))
-        by_name.setdefault(name, float(at_outlet < at_inlet))
-    names = BOUNDARIES[:: stream.sign]
-    return list(zip(sorted(by_name.values()), names)), True
-
-
-def _state_along(leg: Leg, fraction: float) -> State:
-    a, b = leg.inlet, leg.outlet
-    known = [(0.0, a), (1.0, b), *((leg.fraction_at(edge), edge.state) for edge in leg.curve.boundaries)]
-    for place, state in known:
-        if abs(place - fraction) < 1e-9 or a.enthalpy == b.enthalpy:
-            return state
-    enthalpy, pressure = a.enthalpy + fraction * (b.enthalpy - a.enthalpy), a.pressure
-    pressure += fraction * (b.pressure - a.pressure)
-    temperature, tolerance = leg.curve.temperature_at(enthalpy), 1e-4 * abs(b.enthalpy - a.enthalpy)
-    return leg.fluid.near_enthalpy(enthalpy, pressure, temperature, tolerance, leg.curve.sample_near(enthalpy))
-
-
-def _seed_capacities(unit: Any, legs: Sequence[Leg], follow: bool) -> None:
-    for leg in legs:
-        stream = unit.streams[leg.name]
+def _seed_capacities(unit: Any, curves: Sequence[StreamCurve], follow: bool) -> None:
+    for exact in curves:
+        stream = unit.streams[exact.name]
         if hasattr(stream, "capacity"):
-            whole = at_full_capacity(leg, legs)
-            _set(stream, whole, stream.capacity.states[0], whole.outlet, follow)
+            whole = at_full_capacity(exact, curves)
+            set_state(stream, whole, stream.capacity.states[0], whole.outlet, follow)
             if whole.duty:
-                guess(unit.component(f"{HOT if leg.hot else COLD}_side_effectiveness"), leg.duty / whole.duty)
+                guess(unit.component(f"{HOT if exact.hot else COLD}_side_effectiveness"), exact.duty / whole.duty)
 
 
-def _seed_zones(unit: Any, legs: Sequence[Leg], rating: Rating) -> None:
-    zones, sides, named = unit.zones, Sides(legs, rating), {leg.name: leg for leg in legs}
+def _seed_zones(unit: Any, curves: Sequence[StreamCurve], rating: Rating) -> None:
+    zones, sides, named = unit.zones, Sides(curves, rating), {exact.name: exact for exact in curves}
     marked = []
     for c, (name, corner) in enumerate(corner_keys(unit)):
-        leg = named[name]
-        marked.append((*sides.corner(leg, value(corners(unit.streams[name])[corner])), leg.hot, c))
+        exact = named[name]
+        marked.append((*sides.corner(exact, value(corners(unit.streams[name])[corner])), exact.hot, c))
     free = zone_positions(rating, [entry[0] for entry in marked], zones.extra_nodes)
 
     def order(entry: tuple[float, float, bool, int]) -> tuple[float, float]:
@@ -172,15 +95,15 @@ def _seed_zones(unit: Any, legs: Sequence[Leg], rating: Rating) -> None:
     for hot, side in ((True, HOT), (False, COLD)):
         _guess_all((zones.temperature[k, side] for k in zones.nodes), temperatures[hot])
         members = [named[name] for name in side_of(unit, side)]
-        for leg in members:
-            fractions = sides.fractions(leg, positions, temperatures[hot], OVERRUN)
-            _guess_all((zones.fraction[k, leg.name] for k in zones.nodes), fractions)
+        for exact in members:
+            fractions = sides.fractions(exact, positions, temperatures[hot], OVERRUN)
+            _guess_all((zones.fraction[k, exact.name] for k in zones.nodes), fractions)
             if len(members) > 1:
                 total = sum(member.duty for member in members)
-                guess(zones.share[leg.name], leg.duty / total if total else 1 / len(members))
+                guess(zones.share[exact.name], exact.duty / total if total else 1 / len(members))
         if len(members) > 1:
-            guess(zones.reach[side, "inlet"], (max if hot else min)(leg.inlet.temperature for leg in members))
-            guess(zones.reach[side, "outlet"], (min if hot else max)(leg.outlet.temperature for leg in members))
+            guess(zones.reach[side, "inlet"], (max if hot else min)(exact.inlet.temperature for exact in members))
+            guess(zones.reach[side, "outlet"], (min if hot else max)(exact.outlet.temperature for exact in members))
 
 
 def _guess_all(variables: Any, numbers: np.ndarray) -> None:

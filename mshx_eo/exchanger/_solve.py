@@ -12,12 +12,13 @@ from pyomo.common.gc_manager import PauseGC
 from ..errors import NotConverged
 from ..nlp._solver import IpoptSolver
 from ..properties._state import NEAR_SOLUTION
+from ..streams._curve import StreamCurve
+from ..streams._rating import rate, refuse_too_close
 from ._audit import APPROACH_TOLERANCE, Audit, audit, has_ua
 from ._case import ExchangerCase
 from ._case_model import build, plan_of, problem_of, specify
 from ._converge import failure, grow, refine
 from ._estimate import Estimate, estimate
-from ._rating import Leg, rate, refuse_too_close
 from ._result import ExchangerResult, result_of
 from ._search import NEARLY
 from ._seeding import seed
@@ -43,28 +44,28 @@ def _solve(
 ) -> ExchangerResult:
     start = estimate(problem_of(case))
     problem = start.problem
-    expected = rate(start.legs, problem.cocurrent)
+    expected = rate(start.curves, problem.cocurrent)
     if problem.approach is None and problem.ua is None:
-        refuse_too_close(start.legs, expected, problem.approach_limit, NEARLY)
+        refuse_too_close(start.curves, expected, problem.approach_limit, NEARLY)
 
     plan = plan_of(case, start)
     warm = warm_start is not None and getattr(warm_start.model, "plan", None) == plan
     model = warm_start.model if warm_start and warm else build(case, start, plan)
     fix_values = partial(specify, model, case, start, expected.approach)
     fix_values()
-    unit, legs, rating = model.fs.exchanger, start.legs, expected
+    unit, curves, rating = model.fs.exchanger, start.curves, expected
     if expected.duty == 0:  # nothing is left to solve, and the curves have no length
-        seed(unit, legs)
+        seed(unit, curves)
     else:
         found = _converge(model, start, fix_values, IpoptSolver(_OPTIONS | dict(options or {})), warm)
-        legs, rating = found.legs, found.rating
-        refuse_too_close(legs, rating, problem.approach_limit, NEARLY)
+        curves, rating = found.curves, found.rating
+        refuse_too_close(curves, rating, problem.approach_limit, NEARLY)
     if not problem.unknowns:
-        legs = _reconciled(legs, problem.heat_leak)
-        rating = rate(legs, problem.cocurrent)
+        curves = _reconciled(curves, problem.heat_leak)
+        rating = rate(curves, problem.cocurrent)
     return result_of(
         unit,
-        legs,
+        curves,
         rating,
         notes=[*_assumptions(case, start), *start.notes],
         by_cp=[stream.name for stream in case.streams if stream.composition is None],
@@ -86,8 +87,8 @@ def _converge(model: Any, start: Estimate, fix_values: Callable[..., None], solv
         if stopped:
             fix_values(elastic=True)
         if strictness:
-            grow(unit, start.legs, strictness)
-        seed(unit, start.legs, follow_boundaries)
+            grow(unit, start.curves, strictness)
+        seed(unit, start.curves, follow_boundaries)
         if (stopped := solve()) is None:
             try:
                 (found,) = refine([unit], solve)
@@ -108,16 +109,19 @@ def _departure(found: Audit, start: Estimate) -> str | None:
         return f"the exact UA is {rating.ua:.6g} W/K"
     if rating.approach <= 0 and (problem.approach or problem.ua):
         return "the exact curves touch"
-    for leg, other in zip(found.legs, start.legs):
-        if abs(leg.duty - other.duty) > _SAME_ANSWER * rating.duty or abs(leg.flow / other.flow - 1) > 5 * _SAME_ANSWER:
+    for exact, other in zip(found.curves, start.curves):
+        if (
+            abs(exact.duty - other.duty) > _SAME_ANSWER * rating.duty
+            or abs(exact.flow / other.flow - 1) > 5 * _SAME_ANSWER
+        ):
             return "the solver moved to another answer than the one of most recovery"
     return None
 
 
-def _reconciled(legs: Sequence[Leg], heat_leak: float) -> list[Leg]:
-    given, taken = (sum(leg.duty for leg in legs if leg.hot == hot) for hot in (True, False))
+def _reconciled(curves: Sequence[StreamCurve], heat_leak: float) -> list[StreamCurve]:
+    given, taken = (sum(exact.duty for exact in curves if exact.hot == hot) for hot in (True, False))
     excess = (given + heat_leak - taken) / ((given + taken) or 1.0)
-    return [replace(leg, duty=leg.duty * (1 - excess if leg.hot else 1 + excess)) for leg in legs]
+    return [replace(exact, duty=exact.duty * (1 - excess if exact.hot else 1 + excess)) for exact in curves]
 
 
 def _assumptions(case: ExchangerCase, start: Estimate) -> list[str]:

@@ -13,22 +13,24 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import Infeasible, NotConverged
-from ..properties._curve import Curve, trace
-from ..properties._fluid import State
-from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL, Passage, Problem
-from ._rating import Leg, Profile, Rating, about, reach, side_curve
+from ..fluids._curve import Curve, trace
+from ..fluids._fluid import State
+from ..streams._curve import HeatCurve, StreamCurve, reach, side_curve
+from ..streams._rating import Rating
+from ..streams._stream import Stream, about
+from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL, Problem
 
 
 class _Table:
     """One stream's curve, as far as it could go."""
 
-    def __init__(self, problem: Problem, passage: Passage, likely_outlet: State | None) -> None:
-        self._problem, self.passage, self._likely = problem, passage, likely_outlet
+    def __init__(self, problem: Problem, stream: Stream, likely_outlet: State | None) -> None:
+        self._problem, self.stream, self._likely = problem, stream, likely_outlet
         self.is_cut_short = False
 
     @cached_property
     def _far(self) -> tuple[State, Curve]:
-        p, extreme = self.passage, self._problem.extreme_temperature(self.passage)
+        p, extreme = self.stream, self._problem.extreme_temperature(self.stream)
         with about(p.name):
             if p.outlet:
                 return p.outlet, trace(p.fluid, p.inlet, p.outlet)
@@ -56,27 +58,27 @@ class _Table:
     @property
     def span(self) -> float:
         """The most enthalpy that it can exchange."""
-        return self.passage.sign * (self._far[0].enthalpy - self.passage.inlet.enthalpy)
+        return self.stream.sign * (self._far[0].enthalpy - self.stream.inlet.enthalpy)
 
     @property
     def capacity(self) -> float:
-        return self.passage.flow * self.span if self.passage.flow else math.inf if self.span > 0 else 0.0
+        return self.stream.flow * self.span if self.stream.flow else math.inf if self.span > 0 else 0.0
 
     def temperature_after(self, change: float) -> float:
-        return self._far[1].temperature_at(self.passage.inlet.enthalpy + self.passage.sign * change)
+        return self._far[1].temperature_at(self.stream.inlet.enthalpy + self.stream.sign * change)
 
     def state_after(self, change: float) -> tuple[float, State | None]:
         """The temperature, and a flashed state with the same phases."""
-        enthalpy = self.passage.inlet.enthalpy + self.passage.sign * change
+        enthalpy = self.stream.inlet.enthalpy + self.stream.sign * change
         return self.temperature_after(change), self._far[1].sample_near(enthalpy)
 
-    def profile(self, change: float, duty: float) -> Profile:
-        p, curve = self.passage, self._far[1]
+    def heat_curve(self, change: float, duty: float) -> HeatCurve:
+        p, curve = self.stream, self._far[1]
         if not p.outlet:
             h = p.inlet.enthalpy + p.sign * change
             ends = [(p.inlet.enthalpy, self.temperature_after(0.0)), (h, curve.temperature_at(h))]
             curve = curve.between(*ends[:: p.sign])
-        return Profile.along(curve, p.hot, duty)
+        return HeatCurve.along(curve, p.hot, duty)
 
 
 @dataclass
@@ -91,8 +93,8 @@ class _Group:
         return sum(table.capacity for table in self.tables)
 
     @cached_property
-    def _tilted(self) -> list[Profile]:
-        return [table.profile(table.span, table.capacity).tilted() for table in self.tables]
+    def _tilted(self) -> list[HeatCurve]:
+        return [table.heat_curve(table.span, table.capacity).tilted() for table in self.tables]
 
     @cached_property
     def _composite(self) -> tuple[np.ndarray, np.ndarray]:
@@ -123,7 +125,7 @@ class _Group:
 class Space:
     def __init__(self, problem: Problem, likely_outlets: Mapping[str, State]) -> None:
         self.problem = problem
-        self.tables = [_Table(problem, p, likely_outlets.get(p.name)) for p in problem.passages]
+        self.tables = [_Table(problem, p, likely_outlets.get(p.name)) for p in problem.streams]
         self._known = {hot: sum(p.known_duty or 0.0 for p in problem.side(hot)) for hot in (True, False)}
         self._known[False] -= problem.heat_leak  # both sides now count the hot side's duty
         self._groups = {hot: self._grouped(hot) for hot in (True, False)}
@@ -133,7 +135,7 @@ class Space:
     def _grouped(self, hot: bool) -> list[_Group]:
         members: dict[str | None, list[_Table]] = {}
         for table in self.tables:
-            if (p := table.passage).hot == hot and p.known_duty is None:
+            if (p := table.stream).hot == hot and p.known_duty is None:
                 members.setdefault(None if self.problem.sharing else p.leaves_with or p.name, []).append(table)
         return [_Group(tables, self.problem.sharing or EQUAL_TEMPERATURE) for tables in members.values()]
 
@@ -148,7 +150,7 @@ class Space:
         for hot, side in ((True, "hot"), (False, "cold")):
             if not self._groups[hot]:
                 continue
-            names = ", ".join(table.passage.name for group in self._groups[hot] for table in group.tables)
+            names = ", ".join(table.stream.name for group in self._groups[hot] for table in group.tables)
             if self.fixed_duty is not None and floors[hot] > self.fixed_duty + 1e-9 * abs(floors[hot]):
                 raise Infeasible(
                     f"the {side} side already exchanges {floors[hot]:.6g} W, {floors[hot] - self.fixed_duty:.6g} W "
@@ -163,7 +165,7 @@ class Space:
                 )
 
     def caveat(self) -> str:
-        short = [table.passage.name for table in self.tables if table.is_cut_short]
+        short = [table.stream.name for table in self.tables if table.is_cut_short]
         return f" (the property data of {', '.join(short)} end short of that range)" if short else ""
 
     def _duty(self, axes: Iterator[float]) -> float:
@@ -180,7 +182,7 @@ class Space:
         """Each stream's change of enthalpy and duty."""
         axes = iter(point)
         total = self._duty(axes)
-        duties = {table.passage.name: table.passage.known_duty or 0.0 for table in self.tables}
+        duties = {table.stream.name: table.stream.known_duty or 0.0 for table in self.tables}
         for hot, groups in self._groups.items():
             rest = max(total - self._known[hot], 0.0)
             for i, group in enumerate(groups, 1):
@@ -189,9 +191,9 @@ class Space:
                     low = max(group.least, rest - sum(g.capacity for g in later))
                     duty = low + next(axes, 0.0) * (min(group.capacity, rest - sum(g.least for g in later)) - low)
                 rest -= duty
-                duties |= zip((table.passage.name for table in group.tables), group.split(duty))
+                duties |= zip((table.stream.name for table in group.tables), group.split(duty))
         for table in self.tables:
-            p, duty = table.passage, duties[table.passage.name]
+            p, duty = table.stream, duties[table.stream.name]
             if p.outlet:
                 yield table, p.sign * (p.outlet.enthalpy - p.inlet.enthalpy), duty
             else:
@@ -199,17 +201,17 @@ class Space:
 
     def rating_at(self, point: tuple[float, ...]) -> Rating:
         return Rating(
-            [table.profile(change, duty) for table, change, duty in self._exchanges(point)], self.problem.cocurrent
+            [table.heat_curve(change, duty) for table, change, duty in self._exchanges(point)], self.problem.cocurrent
         )
 
     def unknown_flow_at(self, point: tuple[float, ...]) -> float:
-        return sum(duty / change for table, change, duty in self._exchanges(point) if change and not table.passage.flow)
+        return sum(duty / change for table, change, duty in self._exchanges(point) if change and not table.stream.flow)
 
-    def legs_at(self, point: tuple[float, ...]) -> list[Leg]:
+    def curves_at(self, point: tuple[float, ...]) -> list[StreamCurve]:
         """With outlets from flashes, not from the tables."""
-        legs = []
+        curves = []
         for table, change, duty in self._exchanges(point):
-            p, outlet = table.passage, table.passage.outlet
+            p, outlet = table.stream, table.stream.outlet
             if outlet is None and change == 0 and p.outlet_pressure == p.inlet.pressure:
                 outlet = p.inlet
             elif outlet is None:
@@ -220,5 +222,5 @@ class Space:
                     )
                     if outlet.temperature <= 0:
                         raise Infeasible(f"giving up {duty:.6g} W would take it below absolute zero")
-            legs.append(Leg(p.name, p.hot, p.fluid, p.flow or duty / (change or 1.0), p.inlet, outlet, duty))
-        return legs
+            curves.append(StreamCurve(p.name, p.hot, p.fluid, p.flow or duty / (change or 1.0), p.inlet, outlet, duty))
+        return curves

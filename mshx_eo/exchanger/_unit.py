@@ -17,10 +17,10 @@ from .._smooth import greatest, least, ramp
 from ..errors import InvalidInput
 from ..nlp._compiled import compiled
 from ..properties._medium import Medium, medium_of
+from ..properties._stream_block import add_inner_states, build_curve, build_stream, ends, heat
 from ._initializer import ExchangerInitializer
 from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL
 from ._scaler import ExchangerScaler
-from ._stream_block import add_inner_states, build_curve, build_stream, ends, heat
 from ._zones_block import COLD, HOT, build_zones, side_of
 
 MultiStreamExchanger: Any

@@ -13,7 +13,7 @@ from pyomo.environ import Block, Constraint, Param, Var
 from pyomo.environ import units as u
 
 from .._smooth import clamp, greatest, inverse_log_mean, least, positive, ramp
-from ._stream_block import OVERRUN, corners, end_temperature, heat, temperature_at
+from ..properties._stream_block import OVERRUN, corners, end_temperature, heat, temperature_at
 
 HOT, COLD = "hot", "cold"
 _LEAK = 1e-3  # of the smoothing: enough slope to cross a gap between streams

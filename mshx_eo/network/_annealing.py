@@ -11,7 +11,7 @@ from threading import Event
 import numpy as np
 
 from . import _moves as m
-from ._lines import REQUIRED_SHARE, Line, Site
+from ._lines import REQUIRED_SHARE, Site, SiteStream
 from ._network import Network, Place, Unit
 
 _LEVELS = 240  # of temperature in a run
@@ -85,7 +85,7 @@ class Arena:
         return units, on
 
 
-def _strongest(site: Site, line: Line) -> Line:
+def _strongest(site: Site, line: SiteStream) -> SiteStream:
     """The utility most likely to do a stream's whole duty."""
     serving = [u for u in site.utilities if u.hot != line.hot]
     pairs = {u.name: (line, u) if line.hot else (u, line) for u in serving}

@@ -14,7 +14,7 @@ from ..errors import InvalidInput
 from ._lines import Site
 from ._network import Network
 from ._superstructure import Superstructure
-from ._verify import rate
+from ._verify import rate_network
 
 PROVEN = 1e-3  # the gap at which a network is called optimal
 
@@ -50,7 +50,7 @@ def lower_bound(
     known = math.inf
     if start is not None:
         block.start_from(start)
-        known = rate(start, site).total_annual_cost if mean == "exact" else value(model.cost)
+        known = rate_network(start, site).total_annual_cost if mean == "exact" else value(model.cost)
     try:
         results = SolverFactory("scip_direct").solve(
             model,

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._composite import Zones
 from .._schema import nearest
 from ..errors import InvalidInput
+from ..streams._composite import Zones
 from ..targeting._case import STREAM_FILM, UTILITY_FILM, HeatStream, IntegrationCase, Utility
 from ..targeting._segments import Segments, dt_min_of, plain_streams
 from ..targeting._targets import Targets, targets_at
@@ -22,7 +22,7 @@ Span = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class SiteStream:
     """Temperature against `share`, the part of its duty exchanged since its supply. A utility has no duty."""
 
     name: str
@@ -38,7 +38,7 @@ class Line:
     follows_dt_min: bool = True
 
     @classmethod
-    def of_stream(cls, stream: HeatStream, dt_min: float) -> Line:
+    def of_stream(cls, stream: HeatStream, dt_min: float) -> SiteStream:
         hot, parts = stream._parts()
         heat = np.cumsum([0.0, *(part[2] for part in parts)])
         temperature = np.array([parts[0][0], *(part[1] for part in parts)])
@@ -59,7 +59,7 @@ class Line:
         )
 
     @classmethod
-    def of_utility(cls, utility: Utility, dt_min: float, price: float) -> Line:
+    def of_utility(cls, utility: Utility, dt_min: float, price: float) -> SiteStream:
         temperature = np.array([utility.t_supply, utility.t_target or utility.t_supply])
         own = dt_min / 2 if utility.dt_contribution is None else utility.dt_contribution
         resistance = np.array([1 / (utility.h or UTILITY_FILM)])
@@ -106,7 +106,7 @@ class Line:
         return self.resistance[np.searchsorted(self.share[1:-1], share)]
 
 
-def rate_unit(hot: Line, hot_span: Span, cold: Line, cold_span: Span) -> tuple[float, float]:
+def rate_unit(hot: SiteStream, hot_span: Span, cold: SiteStream, cold_span: Span) -> tuple[float, float]:
     """The least approach of a counter-current unit, corners included, and its area for each watt."""
     (x_hot, on_hot), (x_cold, on_cold) = hot._through(*hot_span[::-1]), cold._through(*cold_span)
     zones = Zones.between(x_hot, hot.at(on_hot), x_cold, cold.at(on_cold))
@@ -119,7 +119,7 @@ def rate_unit(hot: Line, hot_span: Span, cold: Line, cold_span: Span) -> tuple[f
     return approach, float(np.sum(np.diff(zones.edges) * resistance / zones.mean_difference))
 
 
-def kind_of(hot: Line, cold: Line) -> str:
+def kind_of(hot: SiteStream, cold: SiteStream) -> str:
     return "heater" if hot.is_utility else "cooler" if cold.is_utility else "process"
 
 
@@ -133,9 +133,9 @@ class Site:
         self.dt_min = dt_min
         self.case, self._segments = case, Segments.of_streams(streams)
         utilities = with_defaults(case.utilities, self._segments, dt_min)
-        self.streams = [Line.of_stream(stream, dt_min) for stream in streams]
+        self.streams = [SiteStream.of_stream(stream, dt_min) for stream in streams]
         prices = prices_of(utilities, case.cost._hours).tolist()
-        self.utilities = [Line.of_utility(utility, dt_min, price) for utility, price in zip(utilities, prices)]
+        self.utilities = [SiteStream.of_utility(utility, dt_min, price) for utility, price in zip(utilities, prices)]
         self.lines = {line.name: line for line in self.streams + self.utilities}
         if len(self.lines) < len(streams) + len(utilities):
             raise InvalidInput("a stream has the name of a default utility: rename it")
@@ -164,7 +164,7 @@ class Site:
         fixed, factor, exponent = self.case.cost._law("exchanger" if kind == "process" else kind)
         return fixed * self.case.cost._factor, factor * self.case.cost._factor, exponent
 
-    def may_match(self, hot: Line, cold: Line) -> bool:
+    def may_match(self, hot: SiteStream, cold: SiteStream) -> bool:
         if (hot.is_utility and cold.is_utility) or (hot.name, cold.name) in self.forbidden:
             return False
         # A utility runs through its whole glide, so its far end must also clear the stream.
@@ -174,10 +174,10 @@ class Site:
         )
 
     @staticmethod
-    def most_duty(hot: Line, cold: Line) -> float:
+    def most_duty(hot: SiteStream, cold: SiteStream) -> float:
         return min(line.duty for line in (hot, cold) if line.duty is not None)
 
-    def end_stage(self, utility: Line) -> int:
+    def end_stage(self, utility: SiteStream) -> int:
         """Utilities follow a stream's last stage, the mildest first."""
         same = sorted(
             (u for u in self.utilities if u.hot == utility.hot), key=lambda u: u.temperature[0] * (1 if u.hot else -1)

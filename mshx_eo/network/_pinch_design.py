@@ -13,24 +13,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._composite import composite
 from ..errors import Infeasible, InvalidInput, NotConverged
+from ..streams._composite import composite
 from ..targeting._segments import Cascade
-from ._lines import Line, Site
+from ._lines import Site, SiteStream
 from ._network import Network, Place, Unit
-from ._verify import NetworkRating, rate
+from ._verify import NetworkRating, rate_network
 
 _TILT, _SLACK = 2e-7, 2e-6  # K
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Remainder:
     """What is left of a stream in a region: rising temperature against heat, from where the design stands.
 
     Designing downward, temperatures are negated, and a cold stream is then the one that `gives`.
     """
 
-    line: Line
+    line: SiteStream
     gives: bool
     heat: np.ndarray
     level: np.ndarray
@@ -42,18 +42,18 @@ class Piece:
     def below(self, level: float) -> float:
         return float(np.interp(level, self.level, self.heat))
 
-    def after(self, heat: float) -> Piece:
+    def after(self, heat: float) -> Remainder:
         rest = self.heat > heat + 1e-13 * self.duty
         level = np.append(np.interp(heat, self.heat, self.level), self.level[rest])
         return replace(self, heat=np.append(0.0, self.heat[rest] - heat), level=level)
 
 
-Match = tuple[Piece, Piece, float]  # giver, taker and duty
+Match = tuple[Remainder, Remainder, float]  # giver, taker and duty
 Step = list[Match]  # in parallel, each stream's branches mixing at one temperature
 
 
-def _loads(step: Step) -> dict[Piece, float]:
-    loads: dict[Piece, float] = {}
+def _loads(step: Step) -> dict[Remainder, float]:
+    loads: dict[Remainder, float] = {}
     for giver, taker, duty in step:
         for piece in (giver, taker):
             loads[piece] = loads.get(piece, 0.0) + duty
@@ -61,7 +61,7 @@ def _loads(step: Step) -> dict[Piece, float]:
 
 
 class Region:
-    def __init__(self, pieces: list[Piece], rng: np.random.Generator, noise: float) -> None:
+    def __init__(self, pieces: list[Remainder], rng: np.random.Generator, noise: float) -> None:
         self._pieces, self._rng, self._noise = pieces, rng, noise
         self._least = {piece.line: 2e-8 * piece.duty for piece in pieces}
 
@@ -74,10 +74,10 @@ class Region:
             steps.append(step)
         return steps
 
-    def _side(self, gives: bool) -> list[Piece]:
+    def _side(self, gives: bool) -> list[Remainder]:
         return [piece for piece in self._pieces if piece.gives == gives]
 
-    def _remaining(self, step: Step) -> list[Piece]:
+    def _remaining(self, step: Step) -> list[Remainder]:
         loads = _loads(step)
         left = (piece.after(loads[piece]) if piece in loads else piece for piece in self._pieces)
         return [piece for piece in left if piece.duty > self._least[piece.line]]
@@ -111,7 +111,7 @@ class Region:
         """Process matches before utilities; then those nearest the pinch; then the largest."""
         pairs = [(g, t) for g in self._side(True) for t in self._side(False) if g.level[0] >= t.level[0] - _SLACK]
 
-        def rank(pair: tuple[Piece, Piece]) -> tuple[bool, bool, float]:
+        def rank(pair: tuple[Remainder, Remainder]) -> tuple[bool, bool, float]:
             duties = [piece.duty for piece in pair]
             closeness = (pair[0].level[0] - pair[1].level[0]) * np.exp(self._noise * self._rng.normal())
             score = closeness - self._noise * 20 * self._rng.random() * min(duties) / max(duties)
@@ -130,7 +130,7 @@ class Region:
                 if step := self._assigned(chosen, top):
                     yield step
 
-    def _assigned(self, givers: list[Piece], top: float) -> Step | None:
+    def _assigned(self, givers: list[Remainder], top: float) -> Step | None:
         """Largest duty first, each into the taker that fits it best: the cp rule, with the fewest splits."""
         room = {taker: taker.below(top) for taker in self._side(False)}
         step = []
@@ -168,13 +168,13 @@ class Region:
         return step
 
 
-def _regions(site: Site) -> list[list[Piece]]:
+def _regions(site: Site) -> list[list[Remainder]]:
     """From the cold end, each ready to be designed upward."""
     targets = site.targets
     segments = targets._balanced.shifted(targets._dt_min)
     cascade, lines = Cascade(segments), site.streams + site.utilities
     cuts = [0, *cascade.pinches.tolist(), cascade.temperature.size - 1]
-    regions: list[list[Piece]] = [[] for _ in cuts[1:]]
+    regions: list[list[Remainder]] = [[] for _ in cuts[1:]]
     for owner in np.unique(segments.owner).tolist():
         own = np.where(segments.owner == owner, segments.duty, 0.0)
         _, heat = composite(segments.low, segments.high, own)
@@ -187,19 +187,21 @@ def _regions(site: Site) -> list[list[Piece]]:
                 points = points[np.append(True, np.diff(heat[points]) > 0)]
                 part = heat[points] - heat[a]
                 region.append(
-                    Piece(lines[owner], lines[owner].hot, part, cascade.temperature[points] + _TILT * part / part[-1])
+                    Remainder(
+                        lines[owner], lines[owner].hot, part, cascade.temperature[points] + _TILT * part / part[-1]
+                    )
                 )
     return regions
 
 
-def _mirrored(piece: Piece) -> Piece:
-    return Piece(piece.line, not piece.gives, piece.duty - piece.heat[::-1], -piece.level[::-1])
+def _mirrored(piece: Remainder) -> Remainder:
+    return Remainder(piece.line, not piece.gives, piece.duty - piece.heat[::-1], -piece.level[::-1])
 
 
-def _merged(steps: list[Step]) -> list[list[tuple[Line, Line, float]]]:
+def _merged(steps: list[Step]) -> list[list[tuple[SiteStream, SiteStream, float]]]:
     """As (hot, cold, duty). Two unsplit units of one pair that follow each other on both streams become one."""
-    merged: list[list[tuple[Line, Line, float]]] = []
-    latest: dict[Line, tuple[int, int] | None] = {}
+    merged: list[list[tuple[SiteStream, SiteStream, float]]] = []
+    latest: dict[SiteStream, tuple[int, int] | None] = {}
     for step in steps:
         units = [(a.line, b.line, q) if a.line.hot else (b.line, a.line, q) for a, b, q in step]
         lines = [line for unit in units for line in unit[:2]]
@@ -214,7 +216,7 @@ def _merged(steps: list[Step]) -> list[list[tuple[Line, Line, float]]]:
     return merged
 
 
-def _network(stages: list[list[tuple[Line, Line, float]]], in_series: set[Line]) -> Network:
+def _network(stages: list[list[tuple[SiteStream, SiteStream, float]]], in_series: set[SiteStream]) -> Network:
     """Stages run from the cold end. A utility `in_series` passes through its units as a stream does."""
     units = []
     for k, stage in enumerate(stages):
@@ -242,7 +244,7 @@ def pinch_design(site: Site, seed: int) -> NetworkRating:
         )
     rng, stages = np.random.default_rng(seed), []
     for pieces in _regions(site):
-        best: list[list[tuple[Line, Line, float]]] | None = None
+        best: list[list[tuple[SiteStream, SiteStream, float]]] | None = None
         for attempt in range(2 * max(1, min(20, 2500 // max(len(pieces), 1) ** 2))):
             downward = attempt % 2
             steps = Region([_mirrored(p) for p in pieces] if downward else pieces, rng, float(attempt > 1)).design()
@@ -253,7 +255,7 @@ def pinch_design(site: Site, seed: int) -> NetworkRating:
         stages += best or []
     gliding = {line for line in site.utilities if line.temperature[0] != line.temperature[1]}
     for in_series in (set(), *({line} for line in site.utilities if line in gliding), gliding):
-        if (rated := rate(_network(stages, in_series), site)).feasible:
+        if (rated := rate_network(_network(stages, in_series), site)).feasible:
             return rated
     if case.dt_min == 0:
         raise Infeasible("maximum recovery at a dt_min of zero takes an infinite area")

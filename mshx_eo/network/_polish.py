@@ -13,7 +13,7 @@ from ..targeting._case import IntegrationCase
 from ._lines import Site
 from ._network import Network
 from ._superstructure import Superstructure
-from ._verify import NetworkRating, rate
+from ._verify import NetworkRating, rate_network
 
 OPTIONS = {
     "tol": 1e-8,
@@ -57,7 +57,7 @@ def polished(
         results = IpoptSolver(OPTIONS | dict(options)).solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
-        found = rate(model.network.network(), site)
+        found = rate_network(model.network.network(), site)
         if found.feasible and (
             not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
         ):
@@ -73,4 +73,4 @@ def reoptimise_network(
     network: Network, case: IntegrationCase, *, options: Mapping[str, Any] | None = None
 ) -> NetworkRating:
     """The best duties and splits for this topology, verified. If none is found, the network comes back as it was."""
-    return polished(rate(network, Site(case)), options or {})[0]
+    return polished(rate_network(network, Site(case)), options or {})[0]

@@ -17,7 +17,7 @@ from typing import Any
 from ._annealing import HOTTEST, Arena, Found, Run, network_of
 from ._lines import Site
 from ._polish import polished
-from ._verify import NetworkRating, rate
+from ._verify import NetworkRating, rate_network
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
 _REHEATS = (0.2, 0.3, 0.4, 0.55)  # of the first temperature, for a run that starts from a good network
@@ -49,7 +49,7 @@ class Search:
     def run(self, executor: Executor | None) -> None:
         self._began = time.time()
         self._arena = Arena.of(self.site, self.stages, self.site.case.mixing == "isothermal")
-        self.offer(rate(network_of(Found(0.0, self._arena.start), self._arena, self.site), self.site))
+        self.offer(rate_network(network_of(Found(0.0, self._arena.start), self._arena, self.site), self.site))
         # With a time limit and no effort, the search goes on for as long as it still gains.
         open_ended = self.effort is None and self.deadline < math.inf
         self._rounds = 10**6 if open_ended else math.ceil(DEFAULT_ROUNDS * (self.effort or 1.0))
@@ -120,7 +120,7 @@ class Search:
         for found in self._elite[:2]:
             if found.cost not in self._solved:
                 self._solved.append(found.cost)
-                rated = rate(network_of(found, self._arena, self.site), self.site)
+                rated = rate_network(network_of(found, self._arena, self.site), self.site)
                 self.offer(rated)
                 if rated.total_annual_cost <= self._cost + _PROMISING * abs(self._cost):
                     # The leader is solved even at the deadline, so that the answer is the model's own.

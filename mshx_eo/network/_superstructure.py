@@ -18,7 +18,7 @@ from pyomo.environ import Binary, Constraint, ConstraintList, Expression, Param,
 from .._smooth import inverse_log_mean, progress
 from ..errors import InvalidInput
 from ..targeting._case import IntegrationCase
-from ._lines import REQUIRED_SHARE, Line, Site, kind_of
+from ._lines import REQUIRED_SHARE, Site, SiteStream, kind_of
 from ._network import Network, Place, Unit, layouts
 
 Superstructure: Any
@@ -37,8 +37,8 @@ _INVERSE_MEANS = {
 
 @dataclass(frozen=True)
 class Candidate:
-    hot: Line
-    cold: Line
+    hot: SiteStream
+    cold: SiteStream
     hot_place: Place | None
     cold_place: Place | None
 
@@ -71,7 +71,7 @@ def _every_match(site: Site, stages: int) -> Iterator[tuple[tuple[str, str, int]
                 )
 
 
-def _film_resistance(line: Line, start: Any, end: Any) -> Any:
+def _film_resistance(line: SiteStream, start: Any, end: Any) -> Any:
     """1 / h, averaged between two shares."""
     if np.ptp(line.resistance) == 0:
         return float(line.resistance[0])
@@ -134,7 +134,7 @@ class SuperstructureData(BlockData):
             self.add_component(key, Param(list(given), initialize=given, mutable=True))
         self.dt_min = Param(initialize=site.dt_min, mutable=True)
 
-    def _temperature(self, line: Line, share: Any) -> Any:
+    def _temperature(self, line: SiteStream, share: Any) -> Any:
         if line.share.size == 2:
             return self.t_supply[line.name] + (self.t_target[line.name] - self.t_supply[line.name]) * share
         t = line.temperature.tolist()
@@ -187,7 +187,7 @@ class SuperstructureData(BlockData):
         self._sums.append((var, expression))
         return var
 
-    def _add_stage(self, line: Line, stage: list[list[Any]], entering: Any, leaving: Any) -> None:
+    def _add_stage(self, line: SiteStream, stage: list[list[Any]], entering: Any, leaving: Any) -> None:
         plain = all(len(branch) == 1 for branch in stage)
         if plain and (len(stage) == 1 or self._isothermal or not line.may_split):
             self._spans |= {(key, line.hot): (entering, leaving) for (key,) in stage}

@@ -15,7 +15,7 @@ from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
 from ._lines import Site
 from ._pinch_design import pinch_design
-from ._verify import NetworkRating, rate
+from ._verify import NetworkRating, rate_network
 
 if TYPE_CHECKING:
     from ._bound import Bound
@@ -93,7 +93,7 @@ def synthesize(
         start = search.best.network if search.best else None
         bound, theirs = lower_bound(site, start, stages, bound_mean, bound_time, scip_options or {})
         if theirs is not None:
-            search.offer(*polished(rate(theirs, site), options or {}))
+            search.offer(*polished(rate_network(theirs, site), options or {}))
         if search.best and bound_mean == "exact":
             bound = bound.against(search.best.total_annual_cost)
             proven = bound.gap is not None and bound.gap <= PROVEN

@@ -13,7 +13,7 @@ from .._schema import nearest
 from ..errors import Infeasible, InvalidInput
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import cost_of
-from ._lines import REQUIRED_SHARE, Line, Site, Span, kind_of, rate_unit
+from ._lines import REQUIRED_SHARE, Site, SiteStream, Span, kind_of, rate_unit
 from ._network import Layout, Network, Unit, layouts_of
 
 if TYPE_CHECKING:
@@ -86,10 +86,10 @@ class NetworkRating(Displayed):
 
 def verify_network(network: Network, case: IntegrationCase) -> NetworkRating:
     """Recompute every temperature, approach, area and cost. An infeasible network is returned with its `faults`."""
-    return rate(network, Site(case))
+    return rate_network(network, Site(case))
 
 
-def _sides(number: int, unit: Unit, site: Site) -> tuple[Line, Line]:
+def _sides(number: int, unit: Unit, site: Site) -> tuple[SiteStream, SiteStream]:
     for name, place, side in ((unit.hot, unit.hot_place, "hot"), (unit.cold, unit.cold_place, "cold")):
         if name not in site.lines:
             raise InvalidInput(f"unit {number + 1}: there is no stream {name!r}; {nearest(name, site.lines)}")
@@ -100,7 +100,7 @@ def _sides(number: int, unit: Unit, site: Site) -> tuple[Line, Line]:
     return site.lines[unit.hot], site.lines[unit.cold]
 
 
-def spans_along(line: Line, layout: Layout, network: Network) -> dict[int, Span]:
+def spans_along(line: SiteStream, layout: Layout, network: Network) -> dict[int, Span]:
     """The share of the line's duty at each unit's inlet and outlet."""
     duties = {number: network.units[number].duty for stage in layout for branch in stage for number, _ in branch}
     whole, spans, entering = line.duty or sum(duties.values()), {}, 0.0
@@ -121,7 +121,7 @@ def spans_along(line: Line, layout: Layout, network: Network) -> dict[int, Span]
     return spans
 
 
-def rate(network: Network, site: Site) -> NetworkRating:
+def rate_network(network: Network, site: Site) -> NetworkRating:
     pairs = [_sides(number, unit, site) for number, unit in enumerate(network.units)]
     laid = layouts_of(network)
     spans = {name: spans_along(site.lines[name], layout, network) for name, layout in laid.items()}

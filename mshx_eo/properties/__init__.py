@@ -1,1 +1,1 @@
-"""IDAES property packages in pure algebra, and the flashes that start and check them."""
+"""IDAES property packages in pure algebra, the adapter for other people's, and the states along a stream."""

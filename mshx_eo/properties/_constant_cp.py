@@ -9,8 +9,8 @@ from pyomo.common.config import ConfigValue, PositiveFloat
 from pyomo.environ import Expression, Param, Var, log
 from pyomo.environ import units as u
 
-from ._components import REFERENCE_TEMPERATURE
-from ._fluid import Boundary, ConstantCpFluid, Fluid, State
+from ..fluids._components import REFERENCE_TEMPERATURE
+from ..fluids._fluid import Boundary, ConstantCpFluid, Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStateData, FlashedStates, SIParameterData, guess
 
 ConstantCpProperties: Any

@@ -11,9 +11,9 @@ from pyomo.environ import Constraint, Var, log
 
 from .._smooth import ramp
 from ..errors import InvalidInput
+from ..fluids._coolprop import coolprop_fluid
+from ..fluids._fluid import Boundary, Fluid, State
 from ._coolprop_fit import evaluate, level_of, surfaces
-from ._coolprop_fluid import coolprop_fluid
-from ._fluid import Boundary, Fluid, State
 from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, MolarStateData, ordered_pair
 from ._state import KELVIN, PASCAL, FlashedStates, guess
 

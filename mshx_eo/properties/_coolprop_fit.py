@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from .._smooth import polynomial
 from ..errors import InvalidInput, Refusal
-from ._fluid import Fluid, State
+from ..fluids._fluid import Fluid, State
 
 TOLERANCE = 1e-3  # K, or its worth in entropy; checked between the fitted points
 Range = tuple[float, float]

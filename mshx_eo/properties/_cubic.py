@@ -9,10 +9,10 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Constraint, Expression, Var
 from pyomo.environ import units as u
 
-from ._components import GAS_CONSTANT, interaction_matrix
+from ..fluids._components import GAS_CONSTANT, interaction_matrix
+from ..fluids._cubic import cubic_fluid
+from ..fluids._fluid import Fluid, State
 from ._cubic_eos import CubicConstants, CubicPhase, root_at
-from ._cubic_fluid import cubic_fluid
-from ._fluid import Fluid, State
 from ._mixture import MixtureParameterData, MixtureStateData
 from ._molar import LIQUID, VAPOR
 from ._state import KELVIN, PASCAL, FlashedStates, guess

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo.core.expr import exp, log, sqrt
 
 from .._smooth import positive
-from ._components import GAS_CONSTANT, Component, Matrix
+from ..fluids._components import GAS_CONSTANT, Component, Matrix
 
 # Unrounded omega_a and omega_b, the two volume shifts, and m as a polynomial in the acentric factor.
 _FORMS = {

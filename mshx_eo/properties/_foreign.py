@@ -10,7 +10,7 @@ from pyomo.environ import Param, Var, value
 from pyomo.environ import units as u
 
 from .._smooth import positive
-from ._fluid import Boundary, Fluid, State
+from ..fluids._fluid import Boundary, Fluid, State
 from ._foreign_fluid import ForeignFluid, restore
 from ._medium import Medium
 from ._state import guess, set_scale

@@ -13,9 +13,9 @@ from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Param, Var,
 from pyomo.util.subsystems import TemporarySubsystemManager
 
 from ..errors import NotConverged
+from ..fluids._fluid import Fluid, State
 from ..nlp._compiled import compiled
 from ..nlp._solver import IpoptSolver
-from ._fluid import Fluid, State
 from ._idaes import patch_idaes
 from ._state import NEAR_SOLUTION, guess
 

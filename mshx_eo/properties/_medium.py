@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo.environ import value
 
-from ._fluid import Boundary, Fluid, State
+from ..fluids._fluid import Boundary, Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStates, guess
 
 

@@ -15,8 +15,8 @@ from pyomo.environ import Constraint, Expression, Param, Var, exp, log, sqrt
 
 from .._smooth import polynomial, positive, ramp
 from ..errors import InvalidInput
-from ._components import GAS_CONSTANT, REFERENCE_PRESSURE, components, ideal_gas_fit
-from ._fluid import Boundary, Fluid, State
+from ..fluids._components import GAS_CONSTANT, REFERENCE_PRESSURE, components, ideal_gas_fit
+from ..fluids._fluid import Boundary, Fluid, State
 from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, MolarStateData, ordered_pair
 from ._state import KELVIN, PASCAL, guess
 

@@ -17,8 +17,8 @@ from pyomo.environ import units as u
 
 from .._smooth import clamp
 from ..errors import InvalidInput
-from ._components import normalised
-from ._fluid import Fluid, State
+from ..fluids._components import normalised
+from ..fluids._fluid import Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
 
 MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K

@@ -20,8 +20,8 @@ from pyomo.environ import Constraint, Suffix, check_optimal_termination
 from pyomo.environ import units as u
 
 from ..errors import Refusal
+from ..fluids._fluid import Boundary, Fluid, State
 from ..nlp._solver import IpoptSolver
-from ._fluid import Boundary, Fluid, State
 
 KELVIN, PASCAL = u.K, u.Pa
 STATE_TOLERANCE = 0.01  # K between a solved state and the flash at its enthalpy

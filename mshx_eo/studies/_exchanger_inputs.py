@@ -13,8 +13,8 @@ from ..errors import InvalidInput, NotConverged
 from ..exchanger._audit import scalar
 from ..exchanger._case import ExchangerCase
 from ..exchanger._solve import solve_exchanger
-from ..exchanger._stream_block import ends
 from ..nlp._derivatives import Direction
+from ..properties._stream_block import ends
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
 

@@ -41,7 +41,7 @@ class UnitStream:
 
 
 @dataclass
-class Part:
+class BlockSegment:
     """A straight segment, in dimensionless SI. `latent` marks one that may be isothermal and still carry heat."""
 
     start: Any
@@ -52,11 +52,11 @@ class Part:
 
 
 @dataclass
-class Path:
+class BlockStream:
     name: str
     hot: bool
     contribution: float | None
-    parts: list[Part] = field(default_factory=list)
+    parts: list[BlockSegment] = field(default_factory=list)
 
     def as_it_stands(self) -> HeatStream | None:
         """At the model's present values; None if it carries no heat."""
@@ -77,11 +77,11 @@ def in_si(given: Any, unit: Any) -> Any:
     return units.convert(given, unit) / unit
 
 
-def path_of(stream: HeatStream | VariableStream) -> Path:
+def path_of(stream: HeatStream | VariableStream) -> BlockStream:
     if isinstance(stream, HeatStream):
         hot, parts = stream._parts()
-        straight = [Part(a, b, duty, h or STREAM_FILM, abs(a - b) < 5.0) for a, b, duty, h in parts]
-        return Path(stream.name, hot, stream.dt_contribution, straight)
+        straight = [BlockSegment(a, b, duty, h or STREAM_FILM, abs(a - b) < 5.0) for a, b, duty, h in parts]
+        return BlockStream(stream.name, hot, stream.dt_contribution, straight)
     if stream.kind not in ("hot", "cold") or (stream.cp is None) == (stream.duty is None):
         raise InvalidInput(f"stream {stream.name!r} needs a kind, hot or cold, and one of cp and duty")
     if stream.t_target is None and stream.duty is None:
@@ -91,15 +91,17 @@ def path_of(stream: HeatStream | VariableStream) -> Path:
     duty = in_si(stream.duty, units.W)
     if duty is None:
         duty = in_si(stream.cp, units.W / units.K) * (start - end if hot else end - start)
-    return Path(stream.name, hot, stream.dt_contribution, [Part(start, end, duty, stream.h, stream.cp is None)])
+    return BlockStream(
+        stream.name, hot, stream.dt_contribution, [BlockSegment(start, end, duty, stream.h, stream.cp is None)]
+    )
 
 
-def path_through(block: Any, stream: UnitStream, smoothing: Any) -> Path:
+def path_through(block: Any, stream: UnitStream, smoothing: Any) -> BlockStream:
     """Builds states along the unit's stream on `block`, with the exchanger's own curve."""
     from idaes.core.util.misc import add_object_reference
 
-    from ..exchanger._stream_block import build_curve, ends, node_fraction, nodes
     from ..properties._medium import medium_of
+    from ..properties._stream_block import build_curve, ends, node_fraction, nodes
 
     unit = stream.unit
     volume: Any = getattr(unit, "control_volume", None)
@@ -124,5 +126,5 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any) -> Path:
     fractions = [node_fraction(block.curve, n) for n in range(len(states) - 1)] + [1.0]
     boils = medium.changes_phase and len(medium.package.component_list) == 1
     steps = zip(pairwise([medium.temperature(inlet), *levels]), pairwise(fractions))
-    parts = [Part(a, b, block.sign * gain * (end - start), stream.h, boils) for (a, b), (start, end) in steps]
-    return Path(unit.name, block.hot, stream.dt_contribution, parts)
+    parts = [BlockSegment(a, b, block.sign * gain * (end - start), stream.h, boils) for (a, b), (start, end) in steps]
+    return BlockStream(unit.name, block.hot, stream.dt_contribution, parts)

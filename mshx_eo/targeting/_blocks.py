@@ -13,7 +13,7 @@ from .._schema import refuse_repeats
 from .._smooth import greatest, least, positive, progress
 from ..errors import InvalidInput
 from ._area_block import Definitions, bath_area, side_curve
-from ._block_streams import Part, Path, UnitStream, VariableStream, path_of, path_through
+from ._block_streams import BlockSegment, BlockStream, UnitStream, VariableStream, path_of, path_through
 from ._case import UTILITY_FILM, Costs, HeatStream, IntegrationCase, Utility
 from ._cost import CostTargets, capital_cost, cost_of
 from ._prices import DEFAULT_PRICES, yearly_price
@@ -102,7 +102,7 @@ class HeatIntegrationData(BlockData):
         self.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
         self._process = [self._load(path, part) for path in self._paths for part in path.parts]
 
-    def _load(self, path: Path, part: Part) -> _Load:
+    def _load(self, path: BlockStream, part: BlockSegment) -> _Load:
         start = self._kept(part.start)
         end = start if part.end is part.start else self._kept(part.end)
         half = self.dt_min / units.K / 2 if path.contribution is None else path.contribution
@@ -137,10 +137,10 @@ class HeatIntegrationData(BlockData):
         self._levels = []
         for u in self._utilities:
             end = u.t_target or u.t_supply
-            part = Part(
+            part = BlockSegment(
                 u.t_supply, end, self.utility_load[u.name] / units.W, u.h or UTILITY_FILM, abs(end - u.t_supply) < 5
             )
-            self._levels.append(self._load(Path(u.name, u.kind == "hot", u.dt_contribution), part))
+            self._levels.append(self._load(BlockStream(u.name, u.kind == "hot", u.dt_contribution), part))
         self._unlimited = {
             kind: self.utility_load[DEFAULT_NAMES[kind]] / units.W / value(self.typical_duty) for kind in missing
         }

@@ -7,7 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from .._schema import (
+    Composition,
+    Eos,
     FilmCoefficient,
+    Fraction,
     HeatCapacityFlow,
     MassFlow,
     MolarFlow,
@@ -21,7 +24,6 @@ from .._schema import (
     TemperatureDifference,
     refuse_repeats,
 )
-from ..exchanger._case import Composition, Eos, Fraction
 from ._prices import parse_price
 
 MOST_STREAMS = 100_000

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._composite import Zones, composite
 from .._display import Displayed
+from ..streams._composite import Zones, composite
 from ._case import STREAM_FILM, UTILITY_FILM, Costs, IntegrationCase
 from ._prices import parse_price
 from ._segments import Cascade, Segments, plain_streams

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._units import TEMPERATURE, quantity
 from ..errors import InvalidInput
-from ..exchanger._rating import Leg, about
-from ..properties._fluid import Fluid, State
-from ..properties._recipe import Recipe
+from ..fluids._fluid import Fluid, State
+from ..fluids._recipe import Recipe
+from ..streams._curve import StreamCurve
+from ..streams._stream import about
 from ._case import HeatStream, IntegrationCase
 
 TOLERANCE = 0.01  # K between the segments and the exact curve
@@ -35,9 +36,12 @@ def in_segments(name: str, fluid: Fluid, flow: float, supply: State, target: Sta
         raise InvalidInput(f"stream {name!r} exchanges no heat between its supply and its target")
     if keys.get("kind") not in (None, kind):
         raise InvalidInput(f"stream {name!r} is {keys['kind']}, but its supply and target make it {kind}")
-    profile = Leg(name, change < 0, fluid, flow, supply, target, flow * abs(change)).profile.monotone()
-    kept = [0, -1] if keys.get("average_cp") else _kept_points(profile.fraction, profile.temperature)
-    ends, duties = profile.temperature[kept].tolist(), (profile.duty * np.diff(profile.fraction[kept])).tolist()
+    heat_curve = StreamCurve(name, change < 0, fluid, flow, supply, target, flow * abs(change)).heat_curve.monotone()
+    kept = [0, -1] if keys.get("average_cp") else _kept_points(heat_curve.fraction, heat_curve.temperature)
+    ends, duties = (
+        heat_curve.temperature[kept].tolist(),
+        (heat_curve.duty * np.diff(heat_curve.fraction[kept])).tolist(),
+    )
     segments = [{"t_target": end, "duty": duty} for end, duty in zip(ends[1:], duties) if duty > 0]
     return HeatStream._parse(keys | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments})
 

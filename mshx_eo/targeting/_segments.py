@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._composite import SAME_TEMPERATURE, composite
 from ..errors import InvalidInput
+from ..streams._composite import SAME_TEMPERATURE, composite
 from ._case import STREAM_FILM, UTILITY_FILM, HeatStream, IntegrationCase, Utility
 
 ZERO_SHARE = 1e-9  # of the total duty: a smaller heat flow is none

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._composite import composite
 from .._display import Displayed
+from ..streams._composite import composite
 from ._case import IntegrationCase, Utility
 from ._segments import Cascade, Segments, dt_min_of, plain_streams
 from ._utilities import loads_of, with_defaults

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._composite import composite
 from ..errors import Infeasible, InvalidInput
+from ..streams._composite import composite
 from ._case import Utility
 from ._prices import DEFAULT_PRICES, yearly_price
 from ._segments import Cascade, Segments

@@ -8,8 +8,8 @@ from pyomo.environ import Block, Constraint, ConstraintList, Param, Var
 from pyomo.environ import units as u
 
 from .._smooth import clamp, polynomial, progress, ramp
-from ..properties._medium import Medium
-from ._layout import CUBIC_FROM_NODES, NODE_SHARES
+from ._medium import Medium
+from ._segments import CUBIC_FROM_NODES, NODE_SHARES
 
 WATT = u.W
 BOUNDARIES = ("bubble", "dew")
@@ -130,7 +130,7 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
 
 
 def _levelled(stream: Any, temperatures: list[Any], smoothing: Any) -> list[Any]:
-    """The model's twin of `Profile.monotone`."""
+    """The model's twin of `HeatCurve.monotone`."""
     curve, sign = stream.curve, stream.sign
     curve.level = Var(range(1, len(temperatures)), initialize=298.15)
     levels = [temperatures[0], *curve.level.values()]

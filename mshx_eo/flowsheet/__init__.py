@@ -1,0 +1,1 @@
+"""Solve and check any model, through the protocol of a checked block."""

@@ -1,0 +1,1 @@
+"""Component data, flashes and temperature-enthalpy curves. No Pyomo."""

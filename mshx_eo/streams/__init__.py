@@ -1,0 +1,1 @@
+"""Streams, their exact curves, and the approach and UA between them. No Pyomo."""

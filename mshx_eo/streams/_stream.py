@@ -1,0 +1,49 @@
+"""A stream as it is specified."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ..errors import Refusal
+from ..fluids._fluid import Fluid, State
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Name the stream in a refusal that its fluid raises."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise type(refusal)(f"stream {name!r}: {refusal}", **refusal.details) from None
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One stream. None marks an unknown flow or outlet, and a duty that is not specified."""
+
+    name: str
+    hot: bool
+    fluid: Fluid
+    inlet: State
+    outlet_pressure: float
+    flow: float | None
+    outlet: State | None = None
+    duty: float | None = None
+    leaves_with: str | None = None  # the stream whose outlet temperature it shares
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.hot else 1
+
+    @property
+    def known_duty(self) -> float | None:
+        if self.flow is None or self.outlet is None:
+            return self.duty
+        return self.flow * self.sign * (self.outlet.enthalpy - self.inlet.enthalpy)
+
+    @property
+    def unknowns(self) -> list[str]:
+        absent = {"flow": self.flow is None, "outlet": self.outlet is None}
+        return [f"the {what} of {self.name}" for what, unknown in absent.items() if unknown]
