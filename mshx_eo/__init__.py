@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from .cases._files import read_exchanger_case, read_integration_case
     from .cases._network_file import load_network, save_network
     from .exchanger._case import ExchangerCase, ExchangerStream
-    from .exchanger._flowsheet import solve_flowsheet, verify_exchanger
     from .exchanger._initializer import ExchangerInitializer
     from .exchanger._result import ExchangerResult
     from .exchanger._scaler import ExchangerScaler
     from .exchanger._solve import solve_exchanger
-    from .exchanger._unit import MultiStreamExchanger
+    from .exchanger._unit import MultiStreamExchanger, verify_exchanger
+    from .flowsheet._idaes import patch_idaes
+    from .flowsheet._solve import solve_flowsheet
     from .network._network import Network, Place, Unit
     from .network._polish import reoptimise_network
     from .network._superstructure import Superstructure
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from .properties._constant_cp import ConstantCpProperties
     from .properties._coolprop import CoolPropProperties
     from .properties._cubic import CubicProperties
-    from .properties._idaes import patch_idaes
     from .properties._ideal import IdealProperties
     from .reports._grid_diagram import plot_network
     from .reports._plots import (
@@ -57,8 +57,8 @@ _HOMES = {
     "save_network": "cases._network_file",
     "ExchangerCase": "exchanger._case",
     "ExchangerStream": "exchanger._case",
-    "solve_flowsheet": "exchanger._flowsheet",
-    "verify_exchanger": "exchanger._flowsheet",
+    "solve_flowsheet": "flowsheet._solve",
+    "verify_exchanger": "exchanger._unit",
     "ExchangerInitializer": "exchanger._initializer",
     "ExchangerResult": "exchanger._result",
     "ExchangerScaler": "exchanger._scaler",
@@ -76,7 +76,7 @@ _HOMES = {
     "ConstantCpProperties": "properties._constant_cp",
     "CoolPropProperties": "properties._coolprop",
     "CubicProperties": "properties._cubic",
-    "patch_idaes": "properties._idaes",
+    "patch_idaes": "flowsheet._idaes",
     "IdealProperties": "properties._ideal",
     "plot_network": "reports._grid_diagram",
     "plot_composite_curves": "reports._plots",

@@ -9,6 +9,7 @@ from idaes.core.util.exceptions import InitializationError
 from pyomo.environ import SolverFactory, value
 
 from ..errors import Refusal
+from ..flowsheet._converge import failure
 from ..nlp._compiled import compiled
 from ..nlp._solver import SOLVER_NAME
 from ..properties._state import NEAR_SOLUTION
@@ -16,7 +17,6 @@ from ..properties._stream_block import ends
 from ..streams._curve import StreamCurve
 from ..streams._stream import Stream, about
 from ._audit import scalar
-from ._converge import failure
 from ._estimate import estimate
 from ._problem import Problem
 from ._seeding import seed

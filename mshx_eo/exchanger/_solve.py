@@ -10,6 +10,7 @@ from typing import Any
 from pyomo.common.gc_manager import PauseGC
 
 from ..errors import NotConverged
+from ..flowsheet._converge import failure
 from ..nlp._solver import IpoptSolver
 from ..properties._state import NEAR_SOLUTION
 from ..streams._curve import StreamCurve
@@ -17,8 +18,8 @@ from ..streams._rating import rate, refuse_too_close
 from ._audit import APPROACH_TOLERANCE, Audit, audit, has_ua
 from ._case import ExchangerCase
 from ._case_model import build, plan_of, problem_of, specify
-from ._converge import failure, grow, refine
 from ._estimate import Estimate, estimate
+from ._refine import grow, refine
 from ._result import ExchangerResult, result_of
 from ._search import NEARLY
 from ._seeding import seed

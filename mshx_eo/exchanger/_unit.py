@@ -15,12 +15,19 @@ from pyomo.environ import units as u
 
 from .._smooth import greatest, least, ramp
 from ..errors import InvalidInput
+from ..flowsheet._converge import refine
+from ..flowsheet._solve import Run
 from ..nlp._compiled import compiled
 from ..properties._medium import Medium, medium_of
 from ..properties._stream_block import add_inner_states, build_curve, build_stream, ends, heat
+from ..streams._rating import refuse_too_close
+from ._audit import APPROACH_TOLERANCE, audit, curves_of, scalar
 from ._initializer import ExchangerInitializer
 from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL
+from ._refine import grow
+from ._result import ExchangerResult, result_of
 from ._scaler import ExchangerScaler
+from ._seeding import seed
 from ._zones_block import COLD, HOT, build_zones, side_of
 
 MultiStreamExchanger: Any
@@ -152,6 +159,25 @@ class MultiStreamExchangerData(UnitModelBlockData):
             self.approach_floor.set_value(limit)
             self.zones.approach_limit.activate()
 
+    def faults(self) -> list[str]:
+        """How its present values differ from flashes and exact curves."""
+        return [f"{self.name}: {fault}" for fault in audit(self).faults]
+
+    def restart(self, refinement: int = 0) -> None:
+        """Flash its streams again, and lay its nodes on their curves."""
+        curves = curves_of(self)
+        if refinement:
+            grow(self, curves, 2.0 ** (refinement - 1))
+        seed(self, curves)
+
+    def result(self) -> ExchangerResult:
+        """The figures of its exact curves."""
+        found, floor = audit(self), self.approach_floor.value if self.zones.approach_limit.active else None
+        limit = max((x for x in (scalar(self.min_approach).lb, floor) if x is not None), default=None)
+        refuse_too_close(found.curves, found.rating, limit, 1.1 * APPROACH_TOLERANCE)
+        area = self.area.value if self.config.has_area else None
+        return result_of(self, found.curves, found.rating, heat_leak=scalar(self.heat_leak).value, area=area)
+
     def fix_initialization_states(self) -> None:
         """Fix the inlets. Flows stay free if the user's other specifications are there to settle them."""
         flows = [v for s in self.streams.values() for v in s.medium.flow_variables(ends(s)[0]) if not v.fixed]
@@ -187,3 +213,14 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
 def _default_segments(medium: Medium) -> int:
     return 10 if medium.changes_phase else 3
+
+
+def verify_exchanger(unit: Any, *, solver: Any = None, options: Mapping[str, Any] | None = None) -> ExchangerResult:
+    """Check a solved exchanger block against its exact curves, and return its result.
+
+    If the pinch has moved off the nodes or a state is in the wrong phase, the nodes are laid anew and
+    the whole model that holds the block is solved again. Arguments and errors are as in `solve_flowsheet`.
+    """
+    with PauseGC():
+        refine([unit], Run(unit.model(), solver, options).solve)
+    return unit.result()

@@ -16,7 +16,7 @@ from ..errors import NotConverged
 from ..fluids._fluid import Fluid, State
 from ..nlp._compiled import compiled
 from ..nlp._solver import IpoptSolver
-from ._idaes import patch_idaes
+from ._idaes_extensions import IpoptWithoutHsl, supply_extensions
 from ._state import NEAR_SOLUTION, guess
 
 if TYPE_CHECKING:
@@ -84,7 +84,11 @@ class ForeignFluid(Fluid):
 
     def _initialize(self) -> None:
         states = self._model.states
-        with patch_idaes(), LoggingIntercept(StringIO(), "idaes"), TemporarySubsystemManager(to_fix=self._parameters):
+        with (
+            supply_extensions(IpoptWithoutHsl),
+            LoggingIntercept(StringIO(), "idaes"),
+            TemporarySubsystemManager(to_fix=self._parameters),
+        ):
             for attempt in (
                 lambda: states.default_initializer().initialize(states, output_level=idaes.logger.CRITICAL),
                 lambda: states.initialize(outlvl=idaes.logger.CRITICAL),

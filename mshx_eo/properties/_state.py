@@ -213,6 +213,17 @@ class FlashedStateData(StateBlockData):
         rows = self.component_objects(Constraint, descend_into=False)
         return all(row.active or row.local_name == "sum_mole_frac_out" for row in rows)
 
+    def faults(self) -> list[str]:
+        """Whether it lies off the stable state that a flash gives."""
+        try:
+            return [] if self.error() <= STATE_TOLERANCE else [f"{self.name} is not in its stable phases"]
+        except Refusal as refusal:
+            return [f"{self.name}: {refusal}"]
+
+    def restart(self, refinement: int = 0) -> None:
+        """Start again from its flash."""
+        self.restart_as_solved(follow_boundary=True)
+
     def error(self) -> float:
         """How far the temperature is from the stable state of the same enthalpy, in K."""
         return 0.0

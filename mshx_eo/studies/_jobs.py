@@ -126,7 +126,7 @@ class ModelJob:
         self._at, self._kept = at, [(item, item.value) for part in parts for item in part.values()]
 
     def _walk(self, values: Sequence[float], steps: int) -> None:
-        from ..exchanger._flowsheet import solve_flowsheet
+        from ..flowsheet._solve import solve_flowsheet
 
         for item, number in self._kept:
             item.set_value(number, **({"skip_validation": True} if item.is_variable_type() else {}))

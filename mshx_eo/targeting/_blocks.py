@@ -196,8 +196,12 @@ class HeatIntegrationData(BlockData):
     def _start_from(self, exact: Targets) -> None:
         pass
 
-    def _faults(self) -> list[str]:
-        """For `solve_flowsheet`."""
+    def restart(self, refinement: int = 0) -> None:
+        """As `initialize()`, for the solver."""
+        self.initialize()
+
+    def faults(self) -> list[str]:
+        """Whether it uses less hot utility than the exact curves need."""
         exact, used = self.exact_targets(), value(self.hot_utility)
         if used >= exact.hot_utility - TOLERANCE * float(exact._process.duty.sum()):
             return []

@@ -11,7 +11,7 @@ from reference import flash
 
 from mshx_eo import ConstantCpProperties, IpoptSolver, patch_idaes
 from mshx_eo.nlp import _externals
-from mshx_eo.properties import _idaes
+from mshx_eo.properties import _idaes_extensions
 
 
 def idaes_state():
@@ -32,7 +32,7 @@ def test_the_patch_is_reversible():
 
 
 def test_installed_binaries_stay_in_place(monkeypatch):
-    monkeypatch.setattr(type(_idaes.Executable("ipopt")), "available", lambda _: True)
+    monkeypatch.setattr(type(_idaes_extensions.Executable("ipopt")), "available", lambda _: True)
     monkeypatch.setattr(ceos_common, "cubic_so_path", "cubic_roots.so")
     monkeypatch.setattr("idaes.core.util.functions.functions_lib", lambda: "functions.so")
     before = idaes_state()

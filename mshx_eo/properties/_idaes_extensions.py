@@ -1,4 +1,4 @@
-"""The opt-in that lets IDAES run without its compiled extensions."""
+"""Stand-ins for the compiled extensions that the packages of IDAES call."""
 
 from __future__ import annotations
 
@@ -12,19 +12,9 @@ from pyomo.opt import SolverFactory
 
 from ..nlp._externals import CLOSED_FORMS, cube_root
 from ..nlp._solver import IpoptSolver
-from ._reflash import solve_with_flashes
 
 
-class _StandIn(IpoptSolver):
-    """Answers to IDAES's names for Ipopt, and keeps the states of our packages in their stable phases."""
-
-    def solve(self, model: Any, **keywords: Any) -> Any:
-        solve = super().solve
-        if not keywords.get("load_solutions", True):
-            return solve(model, **keywords)
-        given = keywords.pop("options", None) or {}
-        return solve_with_flashes(model, lambda **tuning: solve(model, options={**given, **tuning}, **keywords))
-
+class IpoptWithoutHsl(IpoptSolver):
     def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
         options = super()._options(extra)
         # IDAES asks for HSL's linear solvers, which only its own build of Ipopt has.
@@ -67,10 +57,10 @@ class IdaesPatch:
         self._undoings.append(lambda: setattr(owner, name, original))
         setattr(owner, name, replacement)
 
-    def _register(self, name: str) -> None:
+    def _register(self, name: str, solver: type) -> None:
         original, doc = SolverFactory.get_class(name), SolverFactory.doc(name)
         self._undoings.append(lambda: SolverFactory.register(name, doc)(original))
-        SolverFactory.register(name, "mshx_ipopt, standing in for Ipopt")(_StandIn)
+        SolverFactory.register(name, "mshx_ipopt, standing in for Ipopt")(solver)
 
     def undo(self) -> None:
         while self._undoings:
@@ -83,20 +73,16 @@ class IdaesPatch:
         self.undo()
 
 
-def patch_idaes(*, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:
-    """Supply whichever of Ipopt, the cubic roots and `cbrt` IDAES lacks. Call it before building models.
-
-    Installed binaries stay in use, unless `replace_ipopt` asks for our solver all the same.
-    `for_nl_files` writes the cubic roots as algebra, which any solver reads, and Pyomo handles slowly.
-    """
+def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:
+    """`solver` stands in for Ipopt."""
     from idaes.core.util.functions import functions_lib
     from idaes.models.properties.modular_properties.eos import ceos_common
     from idaes.models.unit_models import heat_exchanger
 
     patch = IdaesPatch()
     if replace_ipopt or not Executable("ipopt").available():
-        patch._register("ipopt")
-        patch._register("ipopt_v2")
+        patch._register("ipopt", solver)
+        patch._register("ipopt_v2", solver)
     if not ceos_common.cubic_roots_available():
         patch._replace(ceos_common, "cubic_so_path", "closed form")  # IDAES only asks whether it is None
         patch._replace(

@@ -1,29 +1,17 @@
-"""Solve, check against the exact curves, and re-lay the nodes until the check holds."""
+"""Solve a case's model on finer nodes until its check holds."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pyomo.environ import check_optimal_termination
-
-from ..errors import NotConverged, Refusal
-from ..properties._reflash import unstable
+from ..errors import NotConverged
+from ..flowsheet._reflash import unstable
 from ..streams._curve import StreamCurve
-from ._audit import Audit, audit, curves_of
+from ._audit import Audit, audit
 from ._seeding import needed_size, seed
 
 MOST_ROUNDS = 7
-
-
-def failure(results: Any) -> str | None:
-    """Why a solve did not finish, or None if it did. Raises for a stop that the user asked for."""
-    condition = str(results.solver.termination_condition)
-    if condition == "userInterrupt":
-        raise KeyboardInterrupt
-    if condition == "maxTimeLimit":
-        raise NotConverged("the time limit passed before the solver converged: allow it more time")
-    return None if check_optimal_termination(results) else f"the solver stopped with {condition}"
 
 
 def grow(unit: Any, curves: Sequence[StreamCurve], strictness: float) -> None:
@@ -33,18 +21,6 @@ def grow(unit: Any, curves: Sequence[StreamCurve], strictness: float) -> None:
     segments = {name: max(count, size.segments[name]) for name, count in present.items()}
     if segments != present or size.zones > unit.zones.extra_nodes:
         unit._resize(segments, max(size.zones, unit.zones.extra_nodes))
-
-
-def restart(units: Sequence[Any], states: Sequence[Any]) -> bool:
-    """Put every state back on its flash after a failed solve. False if the point is too wild to flash."""
-    try:
-        for state in states:
-            state.restart_as_solved(follow_boundary=True)
-        for unit in units:
-            seed(unit, curves_of(unit))
-    except Refusal:
-        return False
-    return True
 
 
 def refine(
@@ -60,7 +36,7 @@ def refine(
         wrong = unstable(states)
         faults = [f"{unit.name}: {fault}" for unit, found in zip(units, audits) for fault in found.faults]
         faults += [f"{state.name} is not in its stable phases" for state in wrong]
-        stale = [(block, listed) for block in others if (listed := block._faults())]
+        stale = [(block, listed) for block in others if (listed := block.faults())]
         faults += [fault for _, listed in stale for fault in listed]
         if not faults:
             return audits

@@ -9,7 +9,7 @@ from pyomo.environ import SolverStatus, TerminationCondition, check_optimal_term
 
 from ..errors import Refusal
 from ..nlp._compiled import blocks_in, compiled
-from ._state import NEAR_SOLUTION, STATE_TOLERANCE, FlashedStateData
+from ..properties._state import NEAR_SOLUTION, STATE_TOLERANCE, FlashedStateData
 
 _MOST_STEPS = 25
 _STOPPED_ON_REQUEST = (TerminationCondition.userInterrupt, TerminationCondition.maxTimeLimit)

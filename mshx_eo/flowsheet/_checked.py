@@ -1,0 +1,41 @@
+"""The protocol of a block whose equations are checked by exact code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, Protocol, runtime_checkable
+
+
+@runtime_checkable
+class CheckedBlock(Protocol):
+    """Exchangers, targeting blocks, superstructures and states. A block answers for the blocks inside it."""
+
+    def faults(self) -> list[str]:
+        """How its present values differ from what exact code gives."""
+
+    def restart(self, refinement: int = 0) -> None:
+        """Put its inner variables where exact code wants them. Each step of `refinement` halves its error."""
+
+
+@runtime_checkable
+class ReportingBlock(Protocol):
+    def result(self) -> Any:
+        """The figures of a checked solution."""
+
+
+@cache
+def _implements(kind: type, protocol: type) -> bool:
+    return issubclass(kind, protocol)  # asking an IDAES state itself would make it try to build the property
+
+
+def blocks_of(model: Any, protocol: type) -> Iterator[Any]:
+    """The outermost active blocks that implement it."""
+    from pyomo.core import Block
+
+    for block in model.values() if model.is_indexed() else [model]:
+        if block.active and _implements(type(block), protocol):  # type: ignore[arg-type]
+            yield block
+        elif block.active:
+            for inner in block.component_objects(Block, active=True, descend_into=False):
+                yield from blocks_of(inner, protocol)
