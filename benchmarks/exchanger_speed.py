@@ -73,17 +73,39 @@ def time_baseline():
     return timed(bisection, loaded()[1])
 
 
+def re_solves(package, case, result):
+    """The median time, with 1% less of the first stream at each."""
+    again, first = [], case.streams[0]
+    for step in range(1, 8):
+        streams = first.replace(mass_flow=first.mass_flow * (1 - 0.01 * step)), *case.streams[1:]
+        result, seconds = timed(package.solve_exchanger, case.replace(streams=streams), warm_start=result)
+        again.append(seconds)
+    return statistics.median(again)
+
+
 def time_prico():
     package, case = loaded()
     result, first = timed(package.solve_exchanger, case)
-    duty, again = result.duty, []
-    for step in range(1, 6):
-        gas = case.streams[0].replace(mass_flow=1 - 0.01 * step)
-        result, seconds = timed(
-            package.solve_exchanger, case.replace(streams=(gas, *case.streams[1:])), warm_start=result
-        )
-        again.append(seconds)
-    return duty, first, statistics.median(again), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    return (
+        result.duty,
+        first,
+        re_solves(package, case, result),
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+    )
+
+
+def time_six_streams():
+    """Three unknowns, from an approach and a UA."""
+    package, _ = loaded()
+    gas = {"nitrogen": 1, "CO2": 2, "methane": 82, "ethane": 11, "propane": 5, "isobutane": 1, "n-butane": 1.2}
+    given = ((100, None, 20), (90, 80, 20), (70, 60, 20), (0, None, 20), (10, None, 10), (20, 30, 20))
+    streams = [
+        {"name": f"s{i}", "kind": "hot" if i < 3 else "cold", "composition": gas, "pressure": 10e5}
+        | {"mass_flow": f"{flow} t/h", "t_in": f"{t_in} degC", "t_out": t_out and f"{t_out} degC"}
+        for i, (t_in, t_out, flow) in enumerate(given)
+    ]
+    case = package.ExchangerCase(streams=streams, eos="SRK", min_approach=5, ua=7e4)
+    return re_solves(package, case, package.solve_exchanger(case))
 
 
 def time_streams(count):
@@ -120,8 +142,9 @@ def main():
         f"first solve  {first:6.2f} s, duty {duty / 1e3:.1f} kW: {baseline / first:.1f} times faster, {memory:.0f} MB"
     )
     print(f"re-solve     {again:6.3f} s: {baseline / again:.0f} times faster")
-    (two, _), (twenty, memory) = fresh(time_streams, 2), fresh(time_streams, 20, repeats=1)
-    print(f"2 streams {two:.2f} s, 20 streams {twenty:.2f} s: {twenty / two:.1f} times, {memory:.0f} MB")
+    print(f"re-solve of six streams with three unknowns {fresh(time_six_streams):.3f} s")
+    (two, _), (fifty, memory) = fresh(time_streams, 2), fresh(time_streams, 50, repeats=1)
+    print(f"2 streams {two:.2f} s, 50 streams {fifty:.2f} s: {fifty / two:.1f} times, {memory:.0f} MB")
 
 
 if __name__ == "__main__":

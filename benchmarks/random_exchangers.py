@@ -1,31 +1,36 @@
-"""Solve seeded, feasible exchangers from a cold start, and judge each with the reference's flashes.
+"""Solve seeded, feasible exchangers from a cold start, move some by a large step, and judge each by the reference.
 
-    python benchmarks/random_exchangers.py [--count 200] [--first 0] [--keep FOLDER]
+    python benchmarks/random_exchangers.py [--count 1000] [--steps 200] [--first 0] [--keep FOLDER]
 
-Each case is made by choosing outlets, rating them, and then hiding some behind a specification.
+Each case is made by choosing outlets, rating them, and then hiding some behind a specification. A step changes one
+flow, pressure or specification of `result.model` by up to 50%, and calls nothing but a plain `solve`. A step to a case
+that `solve_exchanger` refuses as infeasible is drawn again.
 """
 
 from __future__ import annotations
 
 import argparse
+import copy
 import itertools
 import pickle
 import statistics
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import pyomo.environ as pyo
 from reference import Isobar, isobar, rate
 
-from mshx_eo import ExchangerCase, Refusal, solve_exchanger
+from mshx_eo import ExchangerCase, Infeasible, InvalidInput, NotConverged, Refusal, solve_exchanger
 
 MODES = (
     *("all known", "outlet", "flow", "two, min_approach", "two, ua", "two, duty", "flow and outlet, ua"),
     *("three", "four", "free, ua", "free, min_approach", "free, duty", "equal outlets, ua"),
 )
+DRAWS = 8
 # Typical fractions, and a range of pressure in bar.
 COLD_BOX = (
     ({"nitrogen": 0.03, "methane": 0.89, "ethane": 0.06, "propane": 0.02}, (20, 90)),
@@ -137,15 +142,94 @@ def faults(case, ends, result):
             compare(f"the outlet enthalpy of {got.name}", h, h_out, 1e-3 * abs(h_out - h_in))
         compare(f"t_out of {got.name}", got.t_out, float(table.temperature(h)), 0.05)
         solved.append((table, actual, h_in, h))
-    duty, approach, ua = rate(solved, case["arrangement"] == "cocurrent")
+    cocurrent = case["arrangement"] == "cocurrent"
+    duty, approach, ua = rate(solved, cocurrent)
     compare("the cold duty", sum(s.duty for s in result.streams if s.kind == "cold"), duty, 1e-6 * duty)
-    for key, true, tolerance in (("duty", duty, 1e-5 * duty), ("min_approach", approach, 0.02), ("ua", ua, 0.005 * ua)):
-        compare(f"the reported {key}", getattr(result, key), true, tolerance)
-        compare(f"the true {key}", true, case.get(key, true), tolerance)
+    # Near a pinch, UA is more sensitive to temperature than the reference's curves are accurate.
+    least, most = (rate(solved, cocurrent, shift)[2] if approach < 0.5 else ua for shift in (0.005, -0.005))
+    compare("the reported duty", result.duty, duty, 1e-5 * duty)
+    compare("the reported min_approach", result.min_approach, approach, 0.02)
+    compare("the reported ua", result.ua, float(np.clip(result.ua, least, most)), 0.005 * result.ua)
+    for key, tolerance in (("duty", 1e-5 * duty), ("min_approach", 1e-3), ("ua", 5e-4 * result.ua)):
+        compare(f"the specified {key}", getattr(result, key), case.get(key, getattr(result, key)), tolerance)
     return found
 
 
-def trial(seed, keep=None):
+def draw_step(rng, case):
+    """What changes, and the case after it."""
+    places = [(None, key) for key in ("min_approach", "ua", "duty") if key in case]
+    streams = list(enumerate(case["streams"]))
+    flows = [(i, key) for i, stream in streams for key in ("mass_flow", "cp") if stream.get(key)]
+    kinds = [kind for kind in (places, flows, [(i, "pressure") for i, s in streams if "pressure" in s]) if kind]
+    kind = kinds[rng.integers(len(kinds))]
+    (index, key), changed = kind[rng.integers(len(kind))], copy.deepcopy(case)
+    (changed if index is None else changed["streams"][index])[key] *= rng.uniform(0.5, 1.5)
+    return index, key, changed
+
+
+def take_step(unit, index, key, changed):
+    if index is None:
+        unit.component(key).fix(changed[key])
+        return
+    given = changed["streams"][index]
+    inlet = unit.streams[given["name"]].properties_in[0]
+    var = inlet.pressure if key == "pressure" else inlet.flow_mass if key == "cp" else inlet.flow_mol
+    var.fix(given[key] / (pyo.value(inlet.mw) if key == "mass_flow" else 1))
+
+
+def ends_after(index, key, case, changed, ends):
+    if index is None:
+        return ends
+    (table, flow, *enthalpies), given = ends[index], changed["streams"][index]
+    if key != "pressure":
+        flow *= given[key] / case["streams"][index][key]
+    else:
+        table = isobar(given, changed["eos"], round(table.t[0]), round(table.t[-1]))
+        for i, end in enumerate(("in", "out")):
+            if f"t_{end}" in given:
+                enthalpies[i] = table.enthalpy(given[f"t_{end}"])
+            elif f"vapor_fraction_{end}" in given:
+                enthalpies[i] = float(np.interp(given[f"vapor_fraction_{end}"], (0, 1), table.plateau))
+    return [*ends[:index], (table, flow, *enthalpies), *ends[index + 1 :]]
+
+
+def figures_of(unit, case):
+    """The block's own values, in the form of a result."""
+    streams = []
+    for given in case["streams"]:
+        block = unit.streams[given["name"]]
+        flow, outlet = pyo.value(block.properties_in[0].flow_mass), block.properties_out[0].temperature.value
+        flows = {"mass_flow": flow} if "composition" in given else {"mass_flow": None, "cp": flow}
+        streams.append(
+            SimpleNamespace(name=given["name"], kind=given["kind"], duty=block.duty[0].value, t_out=outlet, **flows)
+        )
+    return SimpleNamespace(
+        streams=streams, **{key: unit.component(key)[0].value for key in ("duty", "min_approach", "ua")}
+    )
+
+
+def step(seed, case, ends, model):
+    """Its status and a message; or None if no step has an answer, as when every outlet is given."""
+    rng = np.random.default_rng([seed, 1])
+    for _ in range(DRAWS):
+        index, key, changed = draw_step(rng, case)
+        try:
+            solve_exchanger(ExchangerCase(**changed))
+        except (Infeasible, InvalidInput):
+            continue
+        except NotConverged:
+            pass
+        take_step(model.fs.exchanger, index, key, changed)
+        results = pyo.SolverFactory("mshx_ipopt").solve(model)
+        if not pyo.check_optimal_termination(results):
+            return "failed", f"{key}: {results.solver.message}"
+        wrong = faults(changed, ends_after(index, key, case, changed, ends), figures_of(model.fs.exchanger, changed))
+        return "wrong" if wrong else "solved", "; ".join([key, *wrong]) if wrong else ""
+    return None
+
+
+def trial(seed, keep=None, with_step=False):
+    """The seed, mode, status, message and seconds of the cold solve, and the outcome of the step."""
     path = keep / f"{seed}.pickle" if keep else None
     if path and path.exists():
         mode, case, ends = pickle.loads(path.read_bytes())
@@ -156,33 +240,44 @@ def trial(seed, keep=None):
     try:
         result = solve_exchanger(ExchangerCase(**case))
     except Refusal as refusal:
-        return seed, mode, refusal.status, str(refusal), time.perf_counter() - start
+        return seed, mode, refusal.status, str(refusal), time.perf_counter() - start, None
     except Exception as error:
-        return seed, mode, "crashed", repr(error), time.perf_counter() - start
+        return seed, mode, "crashed", repr(error), time.perf_counter() - start, None
     seconds, wrong = time.perf_counter() - start, faults(case, ends, result)
-    return seed, mode, "wrong" if wrong else "solved", "; ".join(wrong), seconds
+    moved = step(seed, case, ends, result.model) if with_step and mode != "all known" else None
+    return seed, mode, "wrong" if wrong else "solved", "; ".join(wrong), seconds, moved
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--steps", type=int, default=200, help="how many of them to move")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--keep", type=Path, help="a folder that keeps the generated cases for the next run")
     options = parser.parse_args()
     if options.keep:
         options.keep.mkdir(parents=True, exist_ok=True)
-    tally, times = Counter(), []
+    cold, moves, times = Counter(), Counter(), []
     with ProcessPoolExecutor(options.workers) as pool:
         seeds = range(options.first, options.first + options.count)
-        for seed, mode, status, message, seconds in pool.map(partial(trial, keep=options.keep), seeds):
-            tally[status] += 1
+        stepped = [i < 1.15 * options.steps for i in range(options.count)]  # some have no step with an answer
+        for seed, mode, status, message, seconds, moved in pool.map(
+            trial, seeds, itertools.repeat(options.keep), stepped
+        ):
+            cold[status] += 1
             times.append(seconds)
             if status != "solved":
                 print(f"seed {seed} ({mode}, {seconds:.1f} s): {status}: {message}", flush=True)
-    print(f"{tally['solved']} of {options.count} solved and right, {tally['wrong']} wrong")
+            if moved and moves.total() < options.steps:
+                moves[moved[0]] += 1
+                if moved[0] != "solved":
+                    print(f"seed {seed} ({mode}), its step: {moved[0]}: {moved[1]}", flush=True)
+    print(f"{cold['solved']} of {options.count} solved from cold and right, {cold['wrong']} wrong")
     print(f"median {statistics.median(times):.1f} s, longest {max(times):.1f} s")
-    return int(tally["wrong"] > 0 or tally["solved"] < 0.99 * options.count)
+    print(f"{moves['solved']} of {moves.total()} steps solved and right, {moves['wrong']} wrong")
+    is_short = cold["solved"] < 0.995 * options.count or moves["solved"] < 0.97 * moves.total()
+    return int(is_short or cold["wrong"] + moves["wrong"] > 0)
 
 
 if __name__ == "__main__":

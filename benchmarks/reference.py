@@ -81,8 +81,13 @@ def isobar(stream: dict, eos: str, low: float, high: float, points: int = 48) ->
     return Isobar(np.concatenate(h), np.maximum.accumulate(np.concatenate(t)), plateau)
 
 
-def rate(streams: list[tuple[Isobar, float, float, float]], cocurrent: bool = False) -> tuple[float, float, float]:
-    """Duty, least approach and UA of streams given as (isobar, flow, inlet enthalpy, outlet enthalpy)."""
+def rate(
+    streams: list[tuple[Isobar, float, float, float]], cocurrent: bool = False, shift: float = 0.0
+) -> tuple[float, float, float]:
+    """Duty, least approach and UA of streams given as (isobar, flow, inlet enthalpy, outlet enthalpy).
+
+    `shift` is added to every temperature difference.
+    """
     sides = []
     for hot in (True, False):
         curves = []
@@ -99,6 +104,6 @@ def rate(streams: list[tuple[Isobar, float, float, float]], cocurrent: bool = Fa
         x_cold, t_cold = 1 - x_cold[::-1], t_cold[::-1]
     corners = np.concatenate([x_hot, x_cold])
     x = np.unique(np.concatenate([corners - 1e-10, corners + 1e-10, np.linspace(0, 1, 20001)]).clip(1e-10, 1 - 1e-10))
-    difference = np.interp(x, x_hot, t_hot) - np.interp(x, x_cold, t_cold)
+    difference = np.interp(x, x_hot, t_hot) - np.interp(x, x_cold, t_cold) + shift
     ua = q_hot[-1] * np.trapezoid(1 / difference, x) if difference.min() > 0 else np.inf
     return float(q_hot[-1]), float(difference.min()), float(ua)

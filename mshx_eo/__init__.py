@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import Infeasible, InvalidInput, NotConverged, Refusal
-from .nlp._solver import IpoptSolver
+from .flowsheet._solver import IpoptSolver
 
 if TYPE_CHECKING:
     from .cases._files import read_exchanger_case, read_integration_case

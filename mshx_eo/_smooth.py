@@ -1,13 +1,16 @@
-"""Smooth stand-ins for max, min and the log mean, as Pyomo expressions of dimensionless arguments."""
+"""Smooth stand-ins for max, min, sorting and the log mean, as Pyomo expressions of dimensionless arguments."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pyomo.core.expr import exp, log, sqrt
 
 Expr = Any
+# A node that sits on a corner by construction would meet all of its curvature. So where a model need not be smooth,
+# its corners are `SHARP`, and such nodes stand `ASIDE` from them.
+SHARP, ASIDE = 1e-15, 1e-8
 
 
 def magnitude(x: Expr, width: Expr) -> Expr:
@@ -61,3 +64,17 @@ def polynomial(coefficients: Sequence[Expr], x: Expr) -> Expr:
     for coefficient in coefficients[-2::-1]:
         total = coefficient + x * total
     return total
+
+
+def comparisons(count: int) -> Iterator[tuple[int, int]]:
+    """The pairs of Batcher's odd-even merge sort."""
+    size = 1
+    while size < count:
+        step = size
+        while step:
+            for start in range(step % size, count - step, 2 * step):
+                for i in range(start, min(start + step, count - step)):
+                    if i // (2 * size) == (i + step) // (2 * size):
+                        yield i, i + step
+            step //= 2
+        size *= 2

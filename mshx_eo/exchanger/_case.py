@@ -32,11 +32,14 @@ from .._schema import (
 
 MOST_STREAMS = 50
 Segments = Annotated[int, Field(strict=True, ge=1, le=60)]
-_FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "pressure_drop", "vapor_fraction_in", "vapor_fraction_out", "eos")
+END_KEYS = {
+    end: tuple(f"{key}_{end}" for key in ("t", "vapor_fraction", "superheat", "subcooling")) for end in ("in", "out")
+}
+_FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "pressure_drop", *END_KEYS["in"][1:], *END_KEYS["out"][1:], "eos")
 
 
 class ExchangerStream(Schema):
-    """An omitted outlet or flow is an unknown. Quantities are SI numbers, or strings with a unit."""
+    """An omitted outlet, flow, pressure or inlet is an unknown. Quantities are SI numbers, or strings with a unit."""
 
     name: Name
     kind: Side
@@ -55,28 +58,33 @@ class ExchangerStream(Schema):
     t_out_equals: Name | None = None
     duty: Power | None = None
     segments: Segments | None = None
+    superheat_in: TemperatureDifference | None = None
+    subcooling_in: TemperatureDifference | None = None
+    superheat_out: TemperatureDifference | None = None
+    subcooling_out: TemperatureDifference | None = None
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
+
+    def _open(self) -> list[str]:
+        """Which of its pressure and its inlet temperature are unknowns."""
+        is_open = {"pressure": self.composition and self.pressure is None, "t_in": not self._given(*END_KEYS["in"])}
+        return [key for key in is_open if is_open[key]]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for keys in (
             ("composition", "cp"),
             ("mass_flow", "molar_flow"),
-            ("t_in", "vapor_fraction_in"),
-            ("t_out", "vapor_fraction_out", "t_out_equals"),
+            END_KEYS["in"],
+            (*END_KEYS["out"], "t_out_equals"),
         ):
             if len(given := self._given(*keys)) > 1:
                 raise ValueError(f"give {given[0]} or {given[1]}, not both")
-        if not self._given("t_in", "vapor_fraction_in"):
-            raise ValueError("needs t_in or vapor_fraction_in")
         if self.composition is None:
             if given := self._given(*_FLUID_KEYS):
                 raise ValueError(f"{given[0]} needs a composition" + (", which cp replaces" if self.cp else ""))
-        elif self.pressure is None:
-            raise ValueError("needs a pressure")
-        elif self.pressure - (self.pressure_drop or 0.0) < 1:
+        elif self.pressure is not None and self.pressure - (self.pressure_drop or 0.0) < 1:
             raise ValueError("pressure_drop leaves no pressure at the outlet")
         return self
 

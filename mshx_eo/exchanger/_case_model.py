@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from idaes.core import FlowsheetBlock
-from pyomo.environ import Block, ConcreteModel, Objective, maximize, units
+from pyomo.environ import Block, ConcreteModel
 
+from ..errors import InvalidInput, Refusal
 from ..fluids._fluid import Fluid, State
 from ..fluids._recipe import Recipe
-from ..properties._plan import package_for
-from ..properties._stream_block import ends, heat
+from ..properties._plan import PackagePlan, package_for
+from ..properties._stream_block import ends
 from ..streams._curve import StreamCurve, at_full_capacity
-from ..streams._stream import Stream, about
-from ._audit import scalar
-from ._case import ExchangerCase, ExchangerStream
-from ._estimate import Estimate
+from ..streams._stream import INLET, PRESSURE, Stream, about
+from ._case import END_KEYS, ExchangerCase, ExchangerStream
 from ._problem import PROPORTIONAL, Problem, posed
 from ._seeding import needed_size
+from ._start import TRIAL_PRESSURES, Start
 from ._unit import MultiStreamExchanger
+
+STATE_VARIABLES = ("temperature", "quality", "superheat", "subcooling")  # for each of `END_KEYS`
 
 
 def recipe_of(case: ExchangerCase, stream: ExchangerStream) -> Recipe:
@@ -36,57 +38,89 @@ def problem_of(case: ExchangerCase) -> Problem:
     return posed(Problem(streams, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing)
 
 
-def _stream(stream: ExchangerStream, fluid: Fluid) -> Stream:
-    pressure = stream.pressure or 101325.0
-    outlet_pressure = pressure - (stream.pressure_drop or 0.0)
-    with about(stream.name):
-        inlet = fluid.at_stated(stream.t_in, stream.vapor_fraction_in, pressure)
-        free = stream.t_out is None and stream.vapor_fraction_out is None
-        outlet = None if free else fluid.at_stated(stream.t_out, stream.vapor_fraction_out, outlet_pressure)
-    flow = stream.mass_flow / (fluid.mass_per_flow or 1.0) if stream.mass_flow else stream.molar_flow or stream.cp
-    hot = stream.kind == "hot"
-    return Stream(stream.name, hot, fluid, inlet, outlet_pressure, flow, outlet, stream.duty, stream.t_out_equals)
+def _stream(given: ExchangerStream, fluid: Fluid) -> Stream:
+    trials, refusals = tuple({"pressure": PRESSURE, "t_in": INLET}[key] for key in given._open()), []
+    for pressure in sorted(TRIAL_PRESSURES, key=lambda p: abs(p - 5e5)) if PRESSURE in trials else [101325.0]:
+        try:
+            return _restated(given, fluid, trials, {PRESSURE: pressure, INLET: max(300.0, fluid.limits[0])})
+        except Refusal as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
 
 
-@dataclass(frozen=True)
-class Plan:
-    """Everything that shapes a case's model. Two cases of one plan differ only in fixed values."""
+def _restated(given: ExchangerStream, fluid: Fluid, trials: tuple[str, ...], guess: Mapping[str, float]) -> Stream:
+    pressure = given.pressure or guess[PRESSURE]
+    outlet_pressure = pressure - (given.pressure_drop or 0.0)
+    with about(given.name):
+        if outlet_pressure < 1:
+            raise InvalidInput("pressure_drop leaves no pressure at the outlet")
+        inlet = _end(given, "in", fluid, pressure) or fluid.at_stated(guess[INLET], None, pressure)
+        outlet = _end(given, "out", fluid, outlet_pressure)
+    flow = given.mass_flow / (fluid.mass_per_flow or 1.0) if given.mass_flow else given.molar_flow or given.cp
+    stream = Stream(given.name, given.kind == "hot", fluid, inlet, outlet_pressure, flow, outlet, given.duty)
+    return replace(
+        stream, leaves_with=given.t_out_equals, trials=trials, restated=partial(_restated, given, fluid, trials)
+    )
 
-    streams: tuple[tuple[Any, ...], ...]
-    settings: tuple[Any, ...]
+
+def _end(given: ExchangerStream, end: str, fluid: Fluid, pressure: float) -> State | None:
+    temperature, fraction, superheat, subcooling = (getattr(given, key) for key in END_KEYS[end])
+    if superheat is not None or subcooling is not None:
+        return fluid.off_saturation(superheat is not None, superheat or subcooling or 0.0, pressure)
+    return None if temperature is None and fraction is None else fluid.at_stated(temperature, fraction, pressure)
 
 
-def _states_met(exact: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
-    crowded = sum(other.hot == exact.hot for other in curves) > 1
-    paths = [exact, at_full_capacity(exact, curves)] if sharing == PROPORTIONAL and crowded else [exact]
-    return [state for p in paths for state in (p.inlet, p.outlet, *(edge.state for edge in p.trace.boundaries))]
+def structure_of(case: ExchangerCase, problem: Problem) -> tuple[Any, ...]:
+    """Two cases of one structure differ only in the fixed values of a model."""
+    streams = [
+        (s.name, s.kind, replace(recipe_of(case, s), fractions=()), bool(s.pressure_drop), s.t_out_equals, s.segments)
+        for s in case.streams
+    ]
+    given = [[key for key, number in stream if number is not None] for stream in case.streams]
+    return streams, given, case.arrangement, problem.sharing, problem.specifications, case.segments, case.zones
 
 
-def plan_of(case: ExchangerCase, start: Estimate) -> Plan:
-    problem, streams = start.problem, []
-    for stream, exact in zip(case.streams, start.curves):
+def covers(model: Any, problem: Problem) -> bool:
+    """Whether the model's packages reach the given ends."""
+    for stream in problem.streams:
+        state = ends(model.fs.exchanger.streams[stream.name])[0]
+        for end in () if stream.trials else filter(None, (stream.inlet, stream.outlet)):
+            for var, number in ((state.temperature, end.temperature), (state.pressure, end.pressure)):
+                if not var.lb <= number <= (var.ub or number):
+                    return False
+    return True
+
+
+def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
+    temperatures, plans = [end.temperature for c in start.curves for end in (c.inlet, c.outlet)], []
+    for stream, curve in zip(case.streams, start.curves):
+        own = _states_met(curve, start.curves, start.problem.sharing)
         with about(stream.name):
-            package = package_for(recipe_of(case, stream), _states_met(exact, start.curves, problem.sharing))
-        given = tuple(sorted(key for key in ExchangerStream.model_fields if getattr(stream, key) is not None))
-        streams.append((stream.name, stream.kind, package, bool(stream.pressure_drop), stream.t_out_equals, given))
-    settings = case.arrangement, problem.sharing, tuple(problem.specifications), start.capped, case.segments, case.zones
-    return Plan(tuple(streams), settings)
+            plans.append(package_for(recipe_of(case, stream), own, temperatures))
+    return plans
 
 
-def build(case: ExchangerCase, start: Estimate, plan: Plan) -> Any:
+def _states_met(curve: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
+    crowded = sum(other.hot == curve.hot for other in curves) > 1
+    ways = [curve, at_full_capacity(curve, curves)] if sharing == PROPORTIONAL and crowded else [curve]
+    return [state for way in ways for state in (way.inlet, way.outlet)]
+
+
+def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) -> Any:
+    """With as many segments and zones as the curves at the start need; a solve adds more where it must."""
     size = needed_size(start.curves, start.problem.cocurrent)
     model = ConcreteModel(name=case.title or "exchanger")
-    model.plan = plan
+    model.structure, model.plans, model.may_differ = structure_of(case, start.problem), list(packages), True
     model.fs = FlowsheetBlock(dynamic=False)
     model.fs.packages = Block([stream.name for stream in case.streams])
     configs = {}
-    for stream, (_, _, package, has_pressure_change, *_) in zip(case.streams, plan.streams):
+    for stream, package in zip(case.streams, packages):
         with about(stream.name):
             model.fs.packages[stream.name].properties = package.build()
         configs[stream.name] = {
             "kind": stream.kind,
             "property_package": model.fs.packages[stream.name].properties,
-            "has_pressure_change": has_pressure_change,
+            "has_pressure_change": bool(stream.pressure_drop),
             "segments": stream.segments or case.segments or size.segments[stream.name],
         }
     unit = model.fs.exchanger = MultiStreamExchanger(
@@ -101,72 +135,35 @@ def build(case: ExchangerCase, start: Estimate, plan: Plan) -> Any:
     return model
 
 
-def specify(model: Any, case: ExchangerCase, start: Estimate, approach: float, elastic: bool = False) -> None:
-    """Fix the case's values. `approach` is the expected one, which sets how sharp the corners must be.
-
-    Some specifications barely move with the unknowns, and the model's own small error then puts them out of
-    reach. `elastic` meets them by least squares instead, near the start values.
-    """
-    unit, problem = model.fs.exchanger, start.problem
-    straight = all(exact.fluid.is_linear for exact in start.curves)
-    widest = 1e-6 if elastic else 1e-9 if straight else 1e-7
-    width = 10.0 ** math.floor(math.log10(min(max(1e-6 * approach, 1e-11), widest)))
-    unit.smoothing.set_value(width)
-    for stream, known in zip(case.streams, problem.streams):
-        _specify_stream(unit.streams[stream.name], stream, known, recipe_of(case, stream))
-    unit.heat_leak.fix(problem.heat_leak - start.imbalance)
-    if not problem.unknowns:
-        unit.heat_leak.unfix()
-    if problem.duty is not None:
-        unit.duty.fix(problem.duty)
-
-    for var in (unit.ua, unit.min_approach):
-        var.unfix()
-    unit.limit_approach(None)
-    if model.component("aim") is not None:
-        model.del_component("aim")
-    if elastic and (problem.ua or problem.approach):
-        model.aim = Objective(expr=_misfit(unit, start))
-        return
-    if problem.ua is not None:
-        unit.ua.fix(problem.ua)
-    if problem.approach is not None:
-        # A capped approach is undercut by the model's own error, so that the cap itself does not bind.
-        target = problem.approach - (1000 * width if start.capped else 0.0)
-        if start.capped and start.duty_is_free:
-            unit.limit_approach(target)
-            model.aim = Objective(expr=scalar(unit.duty) / sum(exact.duty for exact in start.curves), sense=maximize)
-        else:
-            unit.min_approach.fix(target)
+def specify(unit: Any, case: ExchangerCase, problem: Problem) -> None:
+    """Fix the case's values."""
+    unit.smoothing.set_value(1e-9 if all(stream.fluid.is_linear for stream in problem.streams) else 1e-7)
+    for given, stream in zip(case.streams, problem.streams):
+        _specify_stream(unit.streams[given.name], given, stream, recipe_of(case, given))
+    leak = problem.heat_leak if problem.unknowns else None  # with every outlet given, it takes up their imbalance
+    for var, number in (
+        (unit.heat_leak, leak),
+        (unit.duty, problem.duty),
+        (unit.ua, problem.ua),
+        (unit.min_approach, problem.approach),
+    ):
+        var.unfix() if number is None else var.fix(number)
 
 
-def _misfit(unit: Any, start: Estimate) -> Any:
-    problem, duty = start.problem, sum(exact.duty for exact in start.curves if exact.hot)
-    misses = [scalar(unit.ua) / (problem.ua * units.W / units.K) - 1] if problem.ua else []
-    misses += [0.3 * (scalar(unit.min_approach) / units.K - problem.approach)] if problem.approach else []
-    for exact in start.curves:
-        stream = unit.streams[exact.name]
-        misses += [3 * (heat(stream) - exact.duty) / duty, 3 * (stream.medium.flow(ends(stream)[0]) / exact.flow - 1)]
-    return sum(miss**2 for miss in misses)
-
-
-def _specify_stream(block: Any, stream: ExchangerStream, known: Stream, recipe: Recipe) -> None:
+def _specify_stream(block: Any, given: ExchangerStream, stream: Stream, recipe: Recipe) -> None:
     inlet, outlet = ends(block)
-    inlet.pressure.fix(known.inlet.pressure)
-    if known.flow is not None:
-        inlet.total_flow().fix(known.flow)
+    if PRESSURE not in stream.trials:
+        inlet.pressure.fix(stream.inlet.pressure)
+    if stream.flow is not None:
+        inlet.total_flow().fix(stream.flow)
     if len(recipe.names) > 1:
         for name, amount in zip(recipe.names, recipe.fractions):
             inlet.mole_frac_comp[name].fix(amount)
-    for state, temperature, fraction in (
-        (inlet, stream.t_in, stream.vapor_fraction_in),
-        (outlet, stream.t_out, stream.vapor_fraction_out),
-    ):
-        if temperature is not None:
-            state.temperature.fix(temperature)
-        elif fraction is not None:
-            state.quality.fix(fraction)
-    if stream.pressure_drop:
-        block.deltaP.fix(-stream.pressure_drop)
-    if stream.duty is not None:
-        block.duty.fix(stream.duty)
+    for state, end in ((inlet, "in"), (outlet, "out")):
+        for key, name in zip(END_KEYS[end], STATE_VARIABLES):
+            if (number := getattr(given, key)) is not None:
+                getattr(state, name).fix(number)
+    if given.pressure_drop:
+        block.deltaP.fix(-given.pressure_drop)
+    if given.duty is not None:
+        block.duty.fix(given.duty)

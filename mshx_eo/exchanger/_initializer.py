@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from idaes.core.initialization.initializer_base import InitializationStatus, ModularInitializerBase
 from idaes.core.util.exceptions import InitializationError
-from pyomo.environ import SolverFactory, value
+from pyomo.environ import SolverFactory, check_optimal_termination, value
 
 from ..errors import Refusal
-from ..flowsheet._converge import failure
+from ..flowsheet._solver import IpoptSolver
 from ..nlp._compiled import compiled
-from ..nlp._solver import SOLVER_NAME
 from ..properties._state import NEAR_SOLUTION
-from ..properties._stream_block import ends
+from ..properties._stream_block import ends, scalar
+from ..properties._stream_start import follow_inlet
 from ..streams._curve import StreamCurve
-from ..streams._stream import Stream, about
-from ._audit import scalar
-from ._estimate import estimate
+from ..streams._stream import INLET, PRESSURE, Stream, about
+from ._pinch_block import rate_by_ua
 from ._problem import Problem
-from ._seeding import seed
+from ._reach import out_of_reach
+from ._seeding import seed, specified_ua
 from ._space import Space
+from ._start import Start, start_of
 
 
 class ExchangerInitializer(ModularInitializerBase):
@@ -42,72 +46,106 @@ class ExchangerInitializer(ModularInitializerBase):
     def initialize_main_model(self, model: Any) -> Any:
         limited = model.zones.approach_limit.active
         bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
-        solver = SolverFactory(self.config.solver or SOLVER_NAME)
-        solver.options.update(NEAR_SOLUTION | self.config.solver_options.value())
+        solver = IpoptSolver()
+        if self.config.solver:
+            solver = SolverFactory(self.config.solver)
+            solver.options.update(NEAR_SOLUTION)
+        solver.options.update(self.config.solver_options.value())
         try:
-            model.zones.approach_limit.deactivate()
+            model.limit_approach(None)
             for var, _ in bounded:
                 var.bounds = None, None
-            curves = _start(model)
-            for follow_boundaries in (True, False):
-                seed(model, curves, follow_boundaries)
-                if failure(results := solver.solve(model)) is None:
-                    break
+            start = _start(model)
+            rate_by_ua(model, start.problem.ua is not None)
+            seed(model, _off_the_cap(start))
+            results = solver.solve(model)
+            if results.solver.termination_condition == "userInterrupt":
+                raise KeyboardInterrupt
+            if not check_optimal_termination(results) and start.scan and not start.scan.answers:
+                raise out_of_reach(start.problem, start.curves)
         except Refusal as refusal:
             raise InitializationError(f"{model.name}: {refusal}") from None
         finally:
             for var, bounds in bounded:
                 var.bounds = bounds
-            model.zones.approach_limit.activate() if limited else None
+            model.limit_approach(model.approach_floor.value if limited else None)
         return results
 
+    def postcheck(self, model: Any, results_obj: Any = None, exclude_unused_vars: bool = False) -> Any:
+        """The solver's verdict stands in for IDAES's walk through every expression, which takes longer than a solve."""
+        if not check_optimal_termination(results_obj):
+            self._update_summary(model, "status", InitializationStatus.Failed)
+            raise InitializationError(f"{model.name} failed to initialize: {results_obj.solver.message}")
+        self._update_summary(model, "status", InitializationStatus.Ok)
+        return InitializationStatus.Ok
 
-def _start(unit: Any) -> list[StreamCurve]:
-    curves = _curves(problem := problem_of(unit))
+
+def _start(unit: Any) -> Start:
+    start = _start_of(problem := problem_of(unit))
     if all(stream.flow for stream in problem.streams):
-        return curves
-    for exact in curves:  # another package's start values may hold flows, so flash again at the ones found
-        unit.streams[exact.name].medium.set_flow(ends(unit.streams[exact.name])[0], exact.flow)
-    return _curves(problem_of(unit))
+        return start
+    for curve in start.curves:  # another package's start values may hold flows, so flash again at the ones found
+        unit.streams[curve.name].medium.set_flow(ends(unit.streams[curve.name])[0], curve.flow)
+    return _start_of(problem_of(unit))
 
 
-def _curves(problem: Problem) -> list[StreamCurve]:
+def _start_of(problem: Problem) -> Start:
     if problem.freedom == 0:
-        return estimate(problem).curves
+        return start_of(problem)
     # The user's own constraints close the problem, so start halfway along everything that is free.
-    return Space(problem, {}).curves_at((0.5,) * 2 * len(problem.streams))
+    return Start(problem, Space(problem).curves_at((0.5,) * 2 * len(problem.streams)))
+
+
+def fresh_start(unit: Any) -> list[StreamCurve] | None:
+    """From the present inlets, if the block's own fixed values then settle the rest."""
+    for takes_inlets in (False, True):
+        if (problem := problem_of(unit, takes_inlets)).freedom == 0:
+            return _off_the_cap(start_of(problem))
+    return None
+
+
+def _off_the_cap(start: Start) -> list[StreamCurve]:
+    """Where a fixed approach holds over a range, its equation has a slope only beyond the end of that range."""
+    scan = start.scan
+    if scan and scan.answers and scan.is_capped(scan.answers[0]):
+        return scan.space.curves_at(scan.off_the_cap() or scan.answers[0])
+    return start.curves
 
 
 def _fixed(var: Any) -> float | None:
     return scalar(var).value if scalar(var).fixed else None
 
 
-def problem_of(unit: Any) -> Problem:
-    streams = []
-    for name, stream in unit.streams.items():
-        medium, (inlet, outlet) = stream.medium, ends(stream)
-        change = _fixed(stream.deltaP) if hasattr(stream, "deltaP") else 0.0
-        if change is not None:
-            medium.guess_pressure(outlet, value(medium.pressure(inlet)) + change)
-        medium.copy_material(inlet, outlet)
-        known_flow = all(var.fixed for var in medium.flow_variables(inlet))
-        with about(name):
-            fluid = medium.fluid(inlet)
-            start = medium.specified_state(inlet, fluid)
-            end = medium.specified_state(outlet, fluid) if medium.is_specified(outlet) else None
-        flow = value(medium.flow(inlet)) if known_flow else None
-        streams.append(
-            Stream(name, stream.hot, fluid, start, value(medium.pressure(outlet)), flow, end, _fixed(stream.duty))
-        )
-    ua = _fixed(unit.ua)
-    if unit.config.has_area and unit.area.fixed and _fixed(unit.overall_heat_transfer_coefficient) is not None:
-        ua = unit.area.value * scalar(unit.overall_heat_transfer_coefficient).value
+def _stream_of(block: Any, name: str, takes_inlet: bool, guess: Mapping[str, float]) -> Stream:
+    medium, (inlet, outlet) = block.medium, ends(block)
+    is_open = {PRESSURE: not inlet.pressure.fixed, INLET: not medium.is_specified(inlet)}
+    trials = tuple(what for what in is_open if is_open[what] and not takes_inlet)
+    if PRESSURE in guess:
+        medium.guess_pressure(inlet, guess[PRESSURE])
+    follow_inlet(block)
+    with about(name):
+        fluid = medium.fluid(inlet)
+        if INLET in guess and INLET in trials:
+            start = fluid.at_stated(guess[INLET], None, value(medium.pressure(inlet)))
+        else:
+            start = (medium.restarted_state if is_open[INLET] else medium.specified_state)(inlet, fluid)
+        end = medium.specified_state(outlet, fluid) if medium.is_specified(outlet) else None
+    has_flow = takes_inlet or all(var.fixed for var in medium.flow_variables(inlet))
+    flow, pressure = value(medium.flow(inlet)) if has_flow else None, value(medium.pressure(outlet))
+    stream = Stream(name, block.hot, fluid, start, pressure, flow, end, _fixed(block.duty))
+    restated = partial(_stream_of, block, name, takes_inlet)
+    return replace(stream, leaves_with=getattr(block, "leaves_with", None), trials=trials, restated=restated)
+
+
+def problem_of(unit: Any, takes_inlets: bool = False) -> Problem:
+    """What is fixed; with `takes_inlets`, each inlet counts as given at its present values."""
+    by_area = unit.config.has_area and unit.area.fixed and _fixed(unit.overall_heat_transfer_coefficient) is not None
     return Problem(
-        tuple(streams),
+        tuple(_stream_of(block, name, takes_inlets, {}) for name, block in unit.streams.items()),
         cocurrent=unit.config.arrangement == "cocurrent",
         heat_leak=scalar(unit.heat_leak).value,
         approach=_fixed(unit.min_approach),
-        ua=ua,
+        ua=specified_ua(unit) if by_area else _fixed(unit.ua),
         duty=_fixed(unit.duty),
         sharing=unit.config.sharing,
     )

@@ -1,4 +1,4 @@
-"""Where a model's nodes should sit on the exact curves, and how many it needs."""
+"""Where the zones of an exchanger should lie on its exact curves, and how many it needs."""
 
 from __future__ import annotations
 
@@ -9,52 +9,57 @@ from itertools import pairwise
 import numpy as np
 
 from ..streams._composite import log_mean
-from ..streams._rating import Rating
+from ..streams._rating import Sides
 
 MOST_ZONES = 400
-_UA_SHARE = 6e-4
+_UA_SHARE = 2e-4
+_SAMPLES = np.linspace(0, 1, 17)
+_PARABOLA = np.array(
+    [(1 - _SAMPLES) * (1 - 2 * _SAMPLES), 4 * _SAMPLES * (1 - _SAMPLES), _SAMPLES * (2 * _SAMPLES - 1)]
+)
+_HALF, _NARROWEST = _SAMPLES.size // 2, 1e-6
 
 
-def zone_positions(rating: Rating, corners: Sequence[float], count: int | None, strictness: float = 1.0) -> list[float]:
-    """Positions for nodes between the corners: at the pinch, then wherever a straight line serves worst."""
-    zones = rating.zones
-    x = np.union1d(zones.edges, np.linspace(0, 1, 1025))
-    parent = (np.searchsorted(zones.edges, 0.5 * (x[:-1] + x[1:])) - 1).clip(0, zones.edges.size - 2)
-    first, last = rating.clearance[:, parent]
-    along = ((np.stack([x[:-1], x[1:]]) - zones.edges[parent]) / np.diff(zones.edges)[parent]).clip(0, 1)
-    starts, ends = first + along * (last - first)
-    resistance = np.concatenate([[0], np.cumsum(np.diff(x) / log_mean(starts, ends))])
-    closest = min(starts.min(), ends.min())
+def zone_cuts(
+    sides: Sides, bounds: Sequence[float], approach: float, count: int | None, strictness: float = 1.0
+) -> list[list[float]]:
+    """Between each two of the rising arcs in `bounds`, the shares of the way at which to begin another zone.
 
-    def assess(a: int, b: int) -> tuple[float, int, int, int, float, float]:
-        width = x[b] - x[a]
-        if b - a < 2 or width < 1e-7:
-            return 0.0, a, b, a, 0.0, 0.0
-        share, true = (x[a + 1 : b] - x[a]) / width, starts[a + 1 : b]
-        miss = np.abs(starts[a] + share * (ends[b - 1] - starts[a]) - true)
-        dip = float((miss / (3e-3 + 0.1 * (true - closest))).max()) * strictness
-        exact = resistance[b] - resistance[a]
-        ua = float(abs(width / log_mean(starts[a], ends[b - 1]) - exact)) / resistance[-1] / _UA_SHARE * strictness
-        split = a + 1 + int(((miss / true + 1e-7) * share * (1 - share)).argmax())
-        return -max(dip, 20 * ua, 4 * width), a, b, split, dip, ua
+    The curves are taken with their present shape and this `approach`. Without a `count`, there are as many cuts as
+    keep the errors in approach and UA small. Cuts to spare go where a solve may open a wide zone.
+    """
+    x, hot, cold = sides.sections(sides.arcs)
+    lift = approach - (hot - cold).min()
+    difference = hot - cold + lift
+    total = np.sum(np.diff(x) / log_mean(difference[:-1], difference[1:]))
 
-    # Snapping each corner from both sides keeps a jump of a composite curve out of every zone.
-    cuts = {
-        0,
-        x.size - 1,
-        *np.searchsorted(x, np.add.outer(corners, [-1e-9, 1e-9]).ravel()).clip(0, x.size - 1).tolist(),
-    }
-    cuts = {i - (i > 0 and np.abs(np.subtract([0, 1, *corners], x[i])).min() > 1e-8) for i in cuts}
-    pinch = int(starts.argmin())
-    chosen = [pinch] if count != 0 and np.abs(x[list(cuts)] - x[pinch]).min() > 1e-4 else []
-    ordered = sorted({*cuts, *chosen})
-    heap = [assess(a, b) for a, b in pairwise(ordered)]
+    def assess(span: int, low: float, high: float) -> tuple[float, int, float, float, float, float]:
+        arcs = bounds[span] + (low + _SAMPLES * (high - low)) * (bounds[span + 1] - bounds[span])
+        unseen = 0.3 * (high - low) / len(bounds) + 2 * (arcs[-1] - arcs[0])
+        if arcs[-1] - arcs[0] < _NARROWEST:
+            return -unseen, span, low, high, 0.0, 0.0
+        at, true = np.interp(arcs, sides.arcs, x), np.interp(arcs, sides.arcs, difference)
+        sums = [np.sum(np.diff(at[::n]) / log_mean(true[:-1:n], true[n::n])) for n in (1, _HALF, 2 * _HALF)]
+        ua = abs((4 * sums[1] - sums[2]) / 3 - sums[0]) / total / _UA_SHARE * strictness
+        bulge = abs(true[0] + true[-1] - 2 * true[_HALF]) / 128  # between two probes of a limit
+        miss = np.abs(true[::_HALF] @ _PARABOLA - true) + bulge
+        dip = float((miss / np.minimum(5e-4 + 0.02 * (true - approach), 0.05)).max()) * strictness
+        return -max(dip, 8 * ua, unseen), span, low, high, dip, ua
+
+    heap = [assess(span, 0.0, 1.0) for span in range(len(bounds) - 1)]
     heapq.heapify(heap)
-    while len(chosen) < (MOST_ZONES if count is None else count):
-        if count is None and max(zone[4] for zone in heap) <= 1 and sum(zone[5] for zone in heap) <= 1:
+    cuts: list[list[float]] = [[] for _ in pairwise(bounds)]
+    for _ in range(MOST_ZONES if count is None else count):
+        if count is None and max(zone[4] for zone in heap) <= 1 and sum(zone[5] for zone in heap) <= 2:
             break
-        _, a, b, split, *_ = heapq.heappop(heap)
-        chosen.append(split)
-        heapq.heappush(heap, assess(a, split))
-        heapq.heappush(heap, assess(split, b))
-    return sorted(x[chosen].tolist())
+        _, span, low, high, *_ = heapq.heappop(heap)
+        cuts[span].append(middle := 0.5 * (low + high))
+        heapq.heappush(heap, assess(span, low, middle))
+        heapq.heappush(heap, assess(span, middle, high))
+    return [sorted(own) for own in cuts]
+
+
+def corner_arcs(sides: Sides) -> list[float]:
+    """Of both ends and every corner, in order."""
+    arcs = sides.arc(np.array([section for *_, section in sides.landmarks()]).T)
+    return np.unique([sides.arcs[0], *arcs.clip(sides.arcs[0], sides.arcs[-1]), sides.arcs[-1]]).tolist()

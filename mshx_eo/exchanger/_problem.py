@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..errors import InvalidInput
-from ..streams._stream import Stream
+from ..streams._stream import PRESSURE, Stream
 
 PROPORTIONAL, EQUAL_TEMPERATURE = "proportional", "equal_temperature"
 
@@ -70,6 +70,9 @@ def posed(problem: Problem, sharing: str | None) -> Problem:
     listed = f"the unknowns ({', '.join(unknowns) or 'none'}) against the energy balance"
     listed += f" and {', '.join(specifications)}" if specifications else " alone"
     if readings[0].freedom > 0:
+        for stream in (stream for stream in problem.streams if stream.trials):
+            needed = "a pressure" if PRESSURE in stream.trials else "t_in or vapor_fraction_in"
+            raise InvalidInput(f"stream {stream.name!r} needs {needed}, or one more specification to settle it")
         raise InvalidInput(
             f"too few specifications, by {readings[0].freedom}: {listed}. "
             "Give more outlets or flows, or add min_approach, ua or duty"
@@ -80,7 +83,7 @@ def posed(problem: Problem, sharing: str | None) -> Problem:
 def _refuse_bad_streams(problem: Problem) -> None:
     named = {stream.name: stream for stream in problem.streams}
     for p in problem.streams:
-        change = p.sign * (p.outlet.enthalpy - p.inlet.enthalpy) if p.outlet else None
+        change = p.sign * (p.outlet.enthalpy - p.inlet.enthalpy) if p.outlet and not p.trials else None
         if change is not None and change < 0:
             kind, verb = ("hot", "gains") if p.hot else ("cold", "loses")
             raise InvalidInput(f"stream {p.name!r} is {kind}, but {verb} heat between its inlet and its outlet")
@@ -100,7 +103,7 @@ def _refuse_bad_streams(problem: Problem) -> None:
 
 def _refuse_dependent(problem: Problem) -> None:
     """The count is right, but a specification may still repeat what is known."""
-    settled = [all(p.known_duty is not None for p in problem.side(hot)) for hot in (True, False)]
+    settled = [all(p.settles_its_duty for p in problem.side(hot)) for hot in (True, False)]
     if all(settled):
         raise InvalidInput("every stream's duty is given, which leaves the energy balance nothing to settle")
     if problem.duty is not None and any(settled):

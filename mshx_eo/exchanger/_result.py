@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ import pandas as pd
 from .._display import Displayed
 from ..errors import NotConverged
 from ..streams._curve import StreamCurve, at_full_capacity
-from ..streams._rating import Pinch, Rating, Sides, pinch_of, rate
-from ._layout import zone_positions
+from ..streams._rating import CLOSEST, Pinch, Rating, Sides, pinch_of, rate
+from ._layout import corner_arcs, zone_cuts
 
 
 @dataclass(frozen=True)
@@ -92,14 +93,18 @@ class ExchangerResult(Displayed):
     def zones(self) -> pd.DataFrame:
         """The exchanger cut at every corner and wherever its curves bend. The UA column sums to `ua`."""
         zones = self._rating.zones
-        cuts = [position for _, _, position, _ in Sides(self._curves, self._rating).landmarks()]
-        cuts += zone_positions(self._rating, cuts, None)
+        sides = Sides(self._curves, self._rating.cocurrent)
+        bounds = corner_arcs(sides)
+        shares = zone_cuts(sides, bounds, max(self.min_approach, CLOSEST), None)
+        arcs = [a + share * (b - a) for (a, b), own in zip(pairwise(bounds), shares) for share in (*own, 1.0)]
+        cuts = sides.sections(np.array(arcs))[0].tolist()
         first = np.unique([0, *(np.abs(zones.edges - cut).argmin() for cut in cuts)])
         first = first[first < zones.edges.size - 1]
         last = np.append(first[1:], zones.edges.size - 1) - 1
         duty = self.duty * np.diff(zones.edges)
-        ua = np.add.reduceat(np.divide(duty, zones.mean_difference, out=0 * duty, where=duty > 0), first)
-        duty = np.add.reduceat(duty, first)
+        ua = np.divide(duty, zones.mean_difference, out=0 * duty, where=duty > 0)
+        ua[zones.closest[1]] += self._rating.spare_ua
+        ua, duty = np.add.reduceat(ua, first), np.add.reduceat(duty, first)
         columns = {"heat_start": self.duty * zones.edges[first], "duty": duty}
         for side, temperature in (("hot", zones.hot), ("cold", zones.cold)):
             columns |= {f"t_{side}_start": temperature[0, first], f"t_{side}_end": temperature[1, last]}
@@ -118,6 +123,9 @@ def result_of(
     """`by_cp` names the streams whose flow stands for a heat capacity flow."""
     rating = rating or rate(curves, unit.config.arrangement == "cocurrent")
     streams = []
+    if rating.spare_ua:
+        usable = rating.ua - rating.spare_ua
+        notes = [*notes, f"The streams cannot use all of this UA: {usable:.6g} W/K brings them within {CLOSEST:g} K."]
     for exact in curves:
         real, mass = exact.name not in by_cp, exact.fluid.mass_per_flow
         ends = exact.inlet, exact.outlet

@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 
 from ..errors import NotConverged
-from ..flowsheet._converge import failure
-from ..nlp._solver import IpoptSolver
-from ..properties._state import NEAR_SOLUTION
+from ..flowsheet._solve import solve_blocks
 from ..streams._curve import StreamCurve
-from ..streams._rating import rate, refuse_too_close
-from ._audit import APPROACH_TOLERANCE, Audit, audit, has_ua
+from ..streams._rating import CLOSEST, rate, refuse_too_close
 from ._case import ExchangerCase
-from ._case_model import build, plan_of, problem_of, specify
-from ._estimate import Estimate, estimate
-from ._refine import grow, refine
+from ._case_model import build, covers, packages_of, problem_of, specify, structure_of
+from ._check import APPROACH_TOLERANCE, last_check
+from ._problem import Problem
 from ._result import ExchangerResult, result_of
-from ._search import NEARLY
-from ._seeding import seed
+from ._specifications import ADVICE, meet
+from ._start import needs_scan, start_of
 
-_OPTIONS = NEAR_SOLUTION | {"tol": 1e-9, "constr_viol_tol": 1e-9, "max_iter": 30}
-_SAME_ANSWER = 0.003  # of a duty
+_MOST_STEPS, _WARM_STEPS = 40, 8  # in one run of the solver; after the warm ones, a scan finds a better start
+_CLOSEST_APPROACH = {True: CLOSEST, False: 2e-3}  # K that can be specified, by whether the curves are all straight
 
 
 def solve_exchanger(
@@ -37,86 +33,61 @@ def solve_exchanger(
     `options` go to Ipopt. Raises `InvalidInput`, `Infeasible` or `NotConverged`.
     """
     with PauseGC():  # building a model makes many objects and no garbage
-        return _solve(case, warm_start, options)
+        problem, options = problem_of(case), dict(options or {})
+        notes = _assumptions(case, problem)
+        closest = _CLOSEST_APPROACH[all(stream.fluid.is_linear for stream in problem.streams)]
+        if problem.approach is not None and problem.approach < closest and needs_scan(problem):
+            problem = replace(problem, approach=closest)
+            notes.append(f"An approach of zero takes an infinite UA; this answer has {closest:g} K.")
+        model = warm_start.model if warm_start else None
+        if getattr(model, "structure", None) != structure_of(case, problem) or not covers(model, problem):
+            model = None
+        if model is None or not _moved(model, case, problem, options):
+            model, more = _from_cold(model, case, problem, options)
+            notes += more
+        return _result(model.fs.exchanger, case, problem, notes)
 
 
-def _solve(
-    case: ExchangerCase, warm_start: ExchangerResult | None, options: Mapping[str, Any] | None
-) -> ExchangerResult:
-    start = estimate(problem_of(case))
-    problem = start.problem
-    expected = rate(start.curves, problem.cocurrent)
-    if problem.approach is None and problem.ua is None:
-        refuse_too_close(start.curves, expected, problem.approach_limit, NEARLY)
+def _moved(model: Any, case: ExchangerCase, problem: Problem, options: dict[str, Any]) -> bool:
+    """Whether the model goes from its last answer to this case's. Where there were several, a scan must choose."""
+    if model.may_differ:
+        return False
+    specify(model.fs.exchanger, case, problem)
+    try:
+        solve_blocks(model, [model.fs.exchanger], options={"max_iter": _WARM_STEPS} | options)
+    except NotConverged:
+        return False
+    return True
 
-    plan = plan_of(case, start)
-    warm = warm_start is not None and getattr(warm_start.model, "plan", None) == plan
-    model = warm_start.model if warm_start and warm else build(case, start, plan)
-    fix_values = partial(specify, model, case, start, expected.approach)
-    fix_values()
-    unit, curves, rating = model.fs.exchanger, start.curves, expected
-    if expected.duty == 0:  # nothing is left to solve, and the curves have no length
-        seed(unit, curves)
-    else:
-        found = _converge(model, start, fix_values, IpoptSolver(_OPTIONS | dict(options or {})), warm)
-        curves, rating = found.curves, found.rating
-        refuse_too_close(curves, rating, problem.approach_limit, NEARLY)
+
+def _from_cold(model: Any, case: ExchangerCase, problem: Problem, options: dict[str, Any]) -> tuple[Any, list[str]]:
+    start = start_of(problem)
+    if not needs_scan(problem):
+        refuse_too_close(
+            start.curves, rate(start.curves, problem.cocurrent), problem.approach_limit, APPROACH_TOLERANCE
+        )
+    packages = packages_of(case, start)
+    if model is None or model.plans != packages:
+        model = build(case, start, packages)
+    unit, model.may_differ = model.fs.exchanger, True
+    specify(unit, case, problem)
+
+    def solve(**tuning: Any) -> None:
+        solve_blocks(model, [unit], options={"max_iter": _MOST_STEPS} | tuning | options, is_near=True, advice=ADVICE)
+
+    notes = meet(unit, start, solve)
+    model.may_differ = bool(notes) or not problem.unknowns or problem.ua == 0 or problem.duty == 0
+    return model, [*notes, *start.notes]
+
+
+def _result(unit: Any, case: ExchangerCase, problem: Problem, notes: Sequence[str]) -> ExchangerResult:
+    curves, rating, _ = last_check(unit)
+    refuse_too_close(curves, rating, problem.approach_limit, APPROACH_TOLERANCE)
     if not problem.unknowns:
         curves = _reconciled(curves, problem.heat_leak)
         rating = rate(curves, problem.cocurrent)
-    return result_of(
-        unit,
-        curves,
-        rating,
-        notes=[*_assumptions(case, start), *start.notes],
-        by_cp=[stream.name for stream in case.streams if stream.composition is None],
-        heat_leak=problem.heat_leak,
-        area=rating.ua / case.u if case.u else None,
-    )
-
-
-def _converge(model: Any, start: Estimate, fix_values: Callable[..., None], solver: IpoptSolver, warm: bool) -> Audit:
-    unit = model.fs.exchanger
-
-    def solve() -> str | None:
-        return failure(solver.solve(model))
-
-    if warm and solve() is None and not (found := audit(unit)).faults and not _departure(found, start):
-        return found
-    stopped = None
-    for strictness, follow_boundaries in ((0.0, True), (0.0, True), (0.0, False), (4.0, False)):
-        if stopped:
-            fix_values(elastic=True)
-        if strictness:
-            grow(unit, start.curves, strictness)
-        seed(unit, start.curves, follow_boundaries)
-        if (stopped := solve()) is None:
-            try:
-                (found,) = refine([unit], solve)
-            except NotConverged as refusal:
-                stopped = str(refusal).removeprefix(f"{unit.name}: ")
-                continue
-            if (stopped := _departure(found, start)) is None:
-                return found
-    raise NotConverged(f"{stopped}. Try more segments, a larger max_iter, or another way to specify the exchanger")
-
-
-def _departure(found: Audit, start: Estimate) -> str | None:
-    """How the exact curves miss the specifications, or the answer that the start values chose among several."""
-    problem, rating = start.problem, found.rating
-    if problem.approach is not None and not abs(rating.approach - problem.approach) <= APPROACH_TOLERANCE:
-        return f"the exact approach is {rating.approach:.4f} K"
-    if problem.ua is not None and not has_ua(rating, problem.ua):
-        return f"the exact UA is {rating.ua:.6g} W/K"
-    if rating.approach <= 0 and (problem.approach or problem.ua):
-        return "the exact curves touch"
-    for exact, other in zip(found.curves, start.curves):
-        if (
-            abs(exact.duty - other.duty) > _SAME_ANSWER * rating.duty
-            or abs(exact.flow / other.flow - 1) > 5 * _SAME_ANSWER
-        ):
-            return "the solver moved to another answer than the one of most recovery"
-    return None
+    by_cp = [stream.name for stream in case.streams if stream.composition is None]
+    return result_of(unit, curves, rating, notes, by_cp, problem.heat_leak, rating.ua / case.u if case.u else None)
 
 
 def _reconciled(curves: Sequence[StreamCurve], heat_leak: float) -> list[StreamCurve]:
@@ -125,7 +96,7 @@ def _reconciled(curves: Sequence[StreamCurve], heat_leak: float) -> list[StreamC
     return [replace(exact, duty=exact.duty * (1 - excess if exact.hot else 1 + excess)) for exact in curves]
 
 
-def _assumptions(case: ExchangerCase, start: Estimate) -> list[str]:
+def _assumptions(case: ExchangerCase, problem: Problem) -> list[str]:
     notes = []
     fluids = [(stream, stream.composition) for stream in case.streams if stream.composition]
     if case.eos is None and any(stream.eos is None for stream, _ in fluids):
@@ -136,6 +107,9 @@ def _assumptions(case: ExchangerCase, start: Estimate) -> list[str]:
         total = sum(composition.values())
         if min(abs(total - 1), abs(total / 100 - 1)) > 1e-4:
             notes.append(f"The composition of {stream.name} sums to {total:.6g}, and is scaled to 1.")
-    if start.problem.sharing and not case.sharing:
+    notes += [
+        f"The {what} of {s.name} is not given, so it is solved for." for s in problem.streams for what in s.trials
+    ]
+    if problem.sharing and not case.sharing:
         notes.append("Each side shares its duty in proportion to the most that each stream could exchange.")
     return notes

@@ -1,18 +1,18 @@
 """The exchangers that close the energy balance and the linear specifications, mapped onto a unit cube.
 
-The cube has one axis for the approach and one for the UA, where those are specified.
+The cube has an axis for each unknown that they leave open.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..errors import Infeasible, NotConverged
+from ..errors import Infeasible, NotConverged, Refusal
 from ..fluids._curve import Curve, trace
 from ..fluids._fluid import State
 from ..streams._curve import HeatCurve, StreamCurve, reach, side_curve
@@ -24,19 +24,18 @@ from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL, Problem
 class _Table:
     """One stream's curve, as far as it could go."""
 
-    def __init__(self, problem: Problem, stream: Stream, likely_outlet: State | None) -> None:
-        self._problem, self.stream, self._likely = problem, stream, likely_outlet
+    def __init__(self, problem: Problem, stream: Stream) -> None:
+        self._problem, self.stream = problem, stream
         self.is_cut_short = False
 
     @cached_property
     def _far(self) -> tuple[State, Curve]:
+        """With a pressure drop and a free outlet, the curve is at the outlet's pressure."""
         p, extreme = self.stream, self._problem.extreme_temperature(self.stream)
         with about(p.name):
             if p.outlet:
                 return p.outlet, trace(p.fluid, p.inlet, p.outlet)
-            start = p.inlet
-            if p.outlet_pressure != start.pressure:
-                start = self._likely or p.fluid.at_enthalpy(start.enthalpy, p.outlet_pressure, start.temperature)
+            start = p.fluid.throttled(p.inlet, p.outlet_pressure)
             # The answer seldom needs the far end, where a third phase or the end of the data may lie.
             for share in (1.0, 0.8, 0.6, 0.4, 0.2):
                 try:
@@ -48,12 +47,17 @@ class _Table:
                     if share == 0.2 or self._problem.sharing == PROPORTIONAL:
                         raise
             self.is_cut_short = p.sign * (extreme - far.temperature) > 1e-6
-            if self._likely and start is self._likely:
-                parts = [trace(p.fluid, p.inlet, start), curve][:: p.sign]
-                curve = Curve(
-                    np.concatenate([c.enthalpy for c in parts]), np.concatenate([c.temperature for c in parts])
-                )
             return far, curve
+
+    @cached_property
+    def _at_inlet_pressure(self) -> Curve:
+        p, far = self.stream, self._far[0]
+        with about(p.name):
+            try:
+                end = p.fluid.throttled(far, p.inlet.pressure)
+            except Refusal:
+                end = reach(p.fluid, far.temperature, p.inlet.pressure)
+            return trace(p.fluid, p.inlet, end)
 
     @property
     def span(self) -> float:
@@ -74,6 +78,11 @@ class _Table:
 
     def heat_curve(self, change: float, duty: float) -> HeatCurve:
         p, curve = self.stream, self._far[1]
+        if not p.outlet and p.outlet_pressure != p.inlet.pressure:
+            along = np.linspace(0, 1, 101)  # the way depends on where it ends, so blend the two isobars
+            way = p.inlet.enthalpy + p.sign * change * along
+            first, last = (np.interp(way, c.enthalpy, c.temperature) for c in (self._at_inlet_pressure, curve))
+            return HeatCurve(p.hot, duty, along, first + along * (last - first))
         if not p.outlet:
             h = p.inlet.enthalpy + p.sign * change
             ends = [(p.inlet.enthalpy, self.temperature_after(0.0)), (h, curve.temperature_at(h))]
@@ -123,9 +132,9 @@ class _Group:
 
 
 class Space:
-    def __init__(self, problem: Problem, likely_outlets: Mapping[str, State]) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.tables = [_Table(problem, p, likely_outlets.get(p.name)) for p in problem.streams]
+        self.tables = [_Table(problem, p) for p in problem.streams]
         self._known = {hot: sum(p.known_duty or 0.0 for p in problem.side(hot)) for hot in (True, False)}
         self._known[False] -= problem.heat_leak  # both sides now count the hot side's duty
         self._groups = {hot: self._grouped(hot) for hot in (True, False)}
@@ -138,6 +147,11 @@ class Space:
             if (p := table.stream).hot == hot and p.known_duty is None:
                 members.setdefault(None if self.problem.sharing else p.leaves_with or p.name, []).append(table)
         return [_Group(tables, self.problem.sharing or EQUAL_TEMPERATURE) for tables in members.values()]
+
+    @property
+    def dimensions(self) -> int:
+        shares = sum(max(len(groups) - 1, 0) for groups in self._groups.values())
+        return (self.fixed_duty is None) + shares + sum(not (p.flow or p.outlet) for p in self.problem.streams)
 
     def _limits(self, hot: bool) -> tuple[float, float]:
         groups, known = self._groups[hot], self._known[hot]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain, combinations
 from typing import Any
 
 from idaes.core import UnitModelBlockData, declare_process_block_class
@@ -13,24 +14,27 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import Block, Constraint, Expression, Param, Var
 from pyomo.environ import units as u
 
-from .._smooth import greatest, least, ramp
-from ..errors import InvalidInput
-from ..flowsheet._converge import refine
-from ..flowsheet._solve import Run
+from .._smooth import SHARP, greatest, least, ramp
+from ..errors import InvalidInput, NotConverged
+from ..flowsheet._checked import Posing
+from ..flowsheet._solve import solve_blocks
 from ..nlp._compiled import compiled
 from ..properties._medium import Medium, medium_of
-from ..properties._stream_block import add_inner_states, build_curve, build_stream, ends, heat
+from ..properties._stream_block import PRESSURE, add_inner_states, build_stream, ends, heat, scalar
+from ..properties._stream_start import correct_fits, exact_curve, node_errors
 from ..streams._rating import refuse_too_close
-from ._audit import APPROACH_TOLERANCE, audit, curves_of, scalar
-from ._initializer import ExchangerInitializer
+from ._check import APPROACH_TOLERANCE, approach_limit, check, is_whole, last_check
+from ._initializer import ExchangerInitializer, fresh_start
+from ._limit_block import write_limits
+from ._pinch_block import rate_by_ua
 from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL
-from ._refine import grow
 from ._result import ExchangerResult, result_of
 from ._scaler import ExchangerScaler
-from ._seeding import seed
-from ._zones_block import COLD, HOT, build_zones, side_of
+from ._seeding import Size, grow, resize, seed
+from ._zones_block import COLD, HOT, side_of
 
 MultiStreamExchanger: Any
+_FINE_SMOOTHING = 1e-7
 
 STREAM_CONFIG = ConfigDict()
 STREAM_CONFIG.declare("kind", ConfigValue(domain=In([HOT, COLD]), description="hot or cold"))
@@ -38,7 +42,7 @@ STREAM_CONFIG.declare("property_package", ConfigValue(domain=is_physical_paramet
 STREAM_CONFIG.declare("property_package_args", ConfigDict(implicit=True))
 STREAM_CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, description="Whether it has a deltaP"))
 STREAM_CONFIG.declare(
-    "segments", ConfigValue(domain=PositiveInt, description="Cubic pieces of its curve: 10 with phase change, else 3")
+    "segments", ConfigValue(domain=PositiveInt, description="Cubic pieces of its curve: 12 with phase change, else 3")
 )
 
 
@@ -59,13 +63,17 @@ class MultiStreamExchangerData(UnitModelBlockData):
         "sharing",
         ConfigValue(None, In([None, PROPORTIONAL, EQUAL_TEMPERATURE]), description="How a side shares its duty"),
     )
-    CONFIG.declare("zones", ConfigValue(60, NonNegativeInt, description="Zones besides those that corners bound"))
+    CONFIG.declare("zones", ConfigValue(40, NonNegativeInt, description="Zones besides those that corners bound"))
     CONFIG.declare("has_area", ConfigValue(False, Bool, description="Whether UA is a coefficient times an area"))
 
     def build(self) -> None:
         super().build()
         self._refuse_bad_configuration()
-        self.smoothing = Param(initialize=1e-5, mutable=True, doc="Share of a duty over which a corner is rounded")
+        self.smoothing = Param(
+            initialize=1e-6, mutable=True, doc="Share of a duty over which an optimiser sees a corner rounded"
+        )
+        self.rounding = Param(initialize=SHARP, mutable=True, doc="The smoothing in force: only an optimiser needs it")
+        self.typical_duty = Param(initialize=1e5, mutable=True, doc="W by which the balances are divided")
         self._add_streams()
         self._add_performance()
         for side in (HOT, COLD):
@@ -75,7 +83,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
             name: c.segments or _default_segments(self.streams[name].medium) for name, c in self.config.streams.items()
         }
         with PauseGC():  # building makes many objects and no garbage
-            self._resize(sizes, self.config.zones)
+            resize(self, Size(sizes, self.config.zones))
 
     def _refuse_bad_configuration(self) -> None:
         if self.config.dynamic or self.config.has_holdup or len(self.flowsheet().time) != 1:
@@ -94,7 +102,9 @@ class MultiStreamExchangerData(UnitModelBlockData):
                 self.streams[name],
                 medium_of(config.property_package, config.property_package_args.value()),
             )
-            build_stream(stream, medium, config.kind == HOT, self.flowsheet().time, config.has_pressure_change)
+            build_stream(
+                stream, medium, config.kind == HOT, self.flowsheet().time, config.has_pressure_change, self.typical_duty
+            )
             self.add_port(f"{name}_inlet", stream.properties_in)
             self.add_port(f"{name}_outlet", stream.properties_out)
 
@@ -107,11 +117,14 @@ class MultiStreamExchangerData(UnitModelBlockData):
         self.min_approach = Var(time, initialize=10.0, units=u.K, doc="Least difference between the composite curves")
         self.ua = Var(time, initialize=1.0, units=u.W / u.K, doc="Sum of duty over log-mean difference")
         self.approach_floor = Param(initialize=0.0, mutable=True, units=u.K, doc="Set by limit_approach")
+        self.approach_margin = Var(initialize=0.0, doc="K that the limit stands above its floor; free it to maximise")
+        self.approach_margin.fix()
         self.lmtd = Expression(time, rule=lambda b, t: b.duty[t] / b.ua[t], doc="Effective log-mean difference")
 
         given, taken = (sum(stream.duty[t] for stream in side_of(self, side).values()) for side in (HOT, COLD))
-        self.hot_duty = Constraint(expr=self.duty[t] == given)
-        self.energy_balance = Constraint(expr=given + self.heat_leak[t] == taken)
+        typical = self.typical_duty * u.W
+        self.hot_duty = Constraint(expr=(self.duty[t] - given) / typical == 0)
+        self.energy_balance = Constraint(expr=(given + self.heat_leak[t] - taken) / typical == 0)
         if self.config.has_area:
             self.area = Var(initialize=1.0, units=u.m**2)
             self.overall_heat_transfer_coefficient = Var(time, initialize=100.0, units=u.W / u.m**2 / u.K)
@@ -127,10 +140,12 @@ class MultiStreamExchangerData(UnitModelBlockData):
             capacity = stream.capacity = Block(concrete=True)
             add_inner_states(capacity, stream, [0])
             far = capacity.states[0]
-            capacity.extreme_temperature = Constraint(expr=medium.temperature(far) == extreme)
-            capacity.outlet_pressure = Constraint(expr=medium.pressure(far) == medium.pressure(outlet))
+            capacity.extreme_temperature = Constraint(expr=(medium.temperature(far) - extreme) / 100 == 0)
+            capacity.outlet_pressure = Constraint(expr=(medium.pressure(far) - medium.pressure(outlet)) / PRESSURE == 0)
             most = ramp(stream.sign * (medium.enthalpy(far) - medium.enthalpy(inlet)), self.smoothing)
-            capacity.proportional_duty = Constraint(expr=heat(stream) == used * medium.flow(inlet) * most)
+            capacity.proportional_duty = Constraint(
+                expr=(heat(stream) - used * medium.flow(inlet) * most) / self.typical_duty == 0
+            )
 
     def _share_by_temperature(self, side: str) -> None:
         first, *others = side_of(self, side)
@@ -139,16 +154,11 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
     def _tie_outlets(self, name: str, other: str) -> None:
         a, b = (self.streams[n].medium.temperature(ends(self.streams[n])[1]) for n in (name, other))
-        self.streams[name].equal_outlet = Constraint(expr=a == b)
-
-    def _resize(self, segments: dict[str, int], zones: int) -> None:
-        for name, stream in self.streams.items():
-            crowded = len(side_of(self, HOT if stream.hot else COLD)) > 1
-            build_curve(stream, segments[name], self.smoothing, joins_composite=crowded)
-        build_zones(self, zones)
+        self.streams[name].equal_outlet = Constraint(expr=(a - b) / 100 == 0)
+        self.streams[name].leaves_with = None if self.config.sharing else other
 
     def limit_approach(self, limit: float | None) -> None:
-        """Keep the approach at or above `limit` K at every node; None lifts the limit.
+        """Keep the approach at or above `limit` K everywhere; None lifts the limit.
 
         This means the same as a lower bound on `min_approach`, and suits an optimiser better when
         the curves pinch in several places at once.
@@ -157,35 +167,63 @@ class MultiStreamExchangerData(UnitModelBlockData):
             self.zones.approach_limit.deactivate()
         else:
             self.approach_floor.set_value(limit)
-            self.zones.approach_limit.activate()
+            self.rounding.set_value(self.smoothing.value)  # for solvers other than ours, which sets it itself
+            if not self.zones.approach_limit.active:
+                write_limits(self)
+
+    def prepare(self, posing: Posing) -> bool:
+        """Write the equation of its approach for a UA that is given, or for one that follows."""
+        ua, zones = scalar(self.ua), self.zones
+        by_area = self.config.has_area and self.area.fixed and scalar(self.overall_heat_transfer_coefficient).fixed
+        self.rounding.set_value(self.smoothing.value if posing.optimises else SHARP)
+        lacks_limits = zones.approach_limit.active and not len(zones.approach_limit)  # `from_json` adds no rows
+        if lacks_limits:
+            write_limits(self)
+        return rate_by_ua(self, ua.fixed or by_area or posing.is_settled_elsewhere(ua)) or lacks_limits
 
     def faults(self) -> list[str]:
         """How its present values differ from flashes and exact curves."""
-        return [f"{self.name}: {fault}" for fault in audit(self).faults]
+        return [f"{self.name}: {fault}" for fault in check(self).faults] if is_whole(self) else []
 
-    def restart(self, refinement: int = 0) -> None:
-        """Flash its streams again, and lay its nodes on their curves."""
-        curves = curves_of(self)
+    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
+        """Flash its streams again, and lay its nodes on their curves, with more of them if `refinement` asks."""
+        if not is_whole(self):
+            return
+        curves = fresh_start(self) if afresh else None
+        curves = curves or [exact_curve(s, name, restarting=True).forward() for name, s in self.streams.items()]
+        errors = [node_errors(self.streams[curve.name], curve) for curve in curves] if refinement > 1 else []
         if refinement:
             grow(self, curves, 2.0 ** (refinement - 1))
+        if refinement > 1:
+            self.smoothing.set_value(min(self.smoothing.value, _FINE_SMOOTHING))
+            self.rounding.set_value(min(self.rounding.value, _FINE_SMOOTHING))
         seed(self, curves)
+        for stream, (fractions, _, own) in zip(self.streams.values(), errors):
+            correct_fits(stream, fractions, own)
 
     def result(self) -> ExchangerResult:
-        """The figures of its exact curves."""
-        found, floor = audit(self), self.approach_floor.value if self.zones.approach_limit.active else None
-        limit = max((x for x in (scalar(self.min_approach).lb, floor) if x is not None), default=None)
-        refuse_too_close(found.curves, found.rating, limit, 1.1 * APPROACH_TOLERANCE)
+        """The figures of its exact curves. Raises `Infeasible` if they cross or miss a limit."""
+        curves, rating, faults = last_check(self)
+        if faults:
+            raise NotConverged(f"{self.name}: {faults[0]}")
+        refuse_too_close(curves, rating, approach_limit(self), APPROACH_TOLERANCE)
         area = self.area.value if self.config.has_area else None
-        return result_of(self, found.curves, found.rating, heat_leak=scalar(self.heat_leak).value, area=area)
+        return result_of(self, curves, rating, heat_leak=scalar(self.heat_leak).value, area=area)
 
     def fix_initialization_states(self) -> None:
-        """Fix the inlets. Flows stay free if the user's other specifications are there to settle them."""
-        flows = [v for s in self.streams.values() for v in s.medium.flow_variables(ends(s)[0]) if not v.fixed]
+        """Fix the inlets. Flows, pressures or temperatures stay free if other specifications settle them."""
+        inlets = [(stream.medium, ends(stream)[0]) for stream in self.streams.values()]
+        kinds = [
+            [var for medium, inlet in inlets for var in medium.flow_variables(inlet) if not var.fixed],
+            [inlet.pressure for _, inlet in inlets if not inlet.pressure.fixed],
+            [medium.thermal_variables(inlet)[0] for medium, inlet in inlets if not medium.is_specified(inlet)],
+        ]
         for stream in self.streams.values():
             stream.medium.hold(stream.properties_in)
-        if flows and compiled(self).degrees_of_freedom() == -len(flows):
-            for flow in flows:
-                flow.unfix()
+        surplus = -compiled(self).degrees_of_freedom() if any(kinds) else 0
+        choices = ([*chain(*chosen)] for count in range(4) for chosen in combinations(kinds, count))
+        for var in next((free for free in choices if len(free) == surplus), ()):
+            var.unfix()
 
     def initialize_build(self, outlvl: Any = 0, optarg: Any = None, solver: Any = None, **_: Any) -> None:
         """IDAES's older way to initialize."""
@@ -212,15 +250,14 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
 
 def _default_segments(medium: Medium) -> int:
-    return 10 if medium.changes_phase else 3
+    return 12 if medium.changes_phase else 3
 
 
 def verify_exchanger(unit: Any, *, solver: Any = None, options: Mapping[str, Any] | None = None) -> ExchangerResult:
     """Check a solved exchanger block against its exact curves, and return its result.
 
-    If the pinch has moved off the nodes or a state is in the wrong phase, the nodes are laid anew and
+    `mshx_ipopt` makes this check itself; another solver does not. If it fails, the nodes are laid anew and
     the whole model that holds the block is solved again. Arguments and errors are as in `solve_flowsheet`.
     """
-    with PauseGC():
-        refine([unit], Run(unit.model(), solver, options).solve)
+    solve_blocks(unit.model(), [unit], solver, options, None, solved=True)
     return unit.result()

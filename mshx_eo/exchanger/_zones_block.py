@@ -1,145 +1,224 @@
-"""The equations between the streams: composite curves, pinch and UA.
+"""The composite curves, as nodes that each hold one cross-section of the exchanger.
 
-Every corner of either composite curve has a node that moves with it, so the pinch constraint holds
-at all of them in whatever order a solve leaves them. The UA sum takes signed widths, so it stays a
-quadrature of the same integral when two nodes pass each other.
+Two nodes are the ends, and one follows each corner of either curve. The corners are sorted by the equations themselves,
+and the other nodes keep their places between them, so no zone holds a corner in whatever order a solve leaves them.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
-from pyomo.environ import Block, Constraint, Param, Var
-from pyomo.environ import units as u
+from pyomo.environ import Block, Constraint, Expr_if, Var
 
-from .._smooth import clamp, greatest, inverse_log_mean, least, positive, ramp
-from ..properties._stream_block import OVERRUN, corners, end_temperature, heat, temperature_at
+from .._smooth import ASIDE, SHARP, Expr, clamp, comparisons, greatest, least, ramp
+from ..nlp._formula import Rows, equations
+from ..properties._stream_block import end_temperatures, heat, temperature_at
+from ..streams._curve import IDLE
+from ..streams._rating import arc_weights
 
 HOT, COLD = "hot", "cold"
+SORTED = ("arc", "position", "difference")
+TRICKLE = 1e-10  # of the typical duty; it keeps the shares defined when there is no duty
+TIE = 3  # times the smoothing: corners that lie closer keep their order
+# The nodes' many equations weigh little, or a solver's line search would stop at each corner that a node passes.
+PER_KELVIN, PER_DUTY = 1e-4, 1e-2
 _LEAK = 1e-3  # of the smoothing: enough slope to cross a gap between streams
+
+Section = tuple[Any, Any, Any]  # the variables of `SORTED`
 
 
 def side_of(unit: Any, side: str) -> dict[str, Any]:
     return {name: stream for name, stream in unit.streams.items() if stream.hot == (side == HOT)}
 
 
-def corner_keys(unit: Any) -> list[tuple[str, str]]:
-    return [(name, corner) for name, stream in unit.streams.items() for corner in corners(stream)]
+def crowded_sides(unit: Any) -> list[str]:
+    return [side for side in (HOT, COLD) if len(side_of(unit, side)) > 1]
 
 
-def build_zones(unit: Any, extra_nodes: int) -> None:
-    limited = False
+def corners(unit: Any) -> list[tuple[str, Any]]:
+    """Each stream that can put a corner into its composite curve, and the fraction of its duty there."""
+    crowded = crowded_sides(unit)
+    return [
+        (name, fraction)
+        for name, stream in unit.streams.items()
+        for fraction in [
+            *((0.0, 1.0) if (HOT if stream.hot else COLD) in crowded else ()),
+            *stream.curve.boundary.values(),
+        ]
+    ]
+
+
+def build_zones(unit: Any, extra: int) -> None:
+    """Nodes 0 and 1 are the ends, the corners come next, and then the rest: each zone has one in its middle."""
     if unit.component("zones") is not None:
-        limited = unit.zones.approach_limit.active
         unit.del_component("zones")
     zones = unit.zones = Block(concrete=True)
-    zones.extra_nodes = extra_nodes
-    last = len(corner_keys(unit)) + extra_nodes + 1
-    zones.nodes = range(last + 1)
-    zones.position = Var(zones.nodes, initialize=lambda _, k: k / last, doc="0 where the hot side leaves")
-    zones.fraction = Var(zones.nodes, list(unit.streams), initialize=0.5, doc="Of each stream's duty")
+    zones.extra, count = extra, len(corners(unit))
+    zones.corners, zones.all = range(2, 2 + count), range(count + 1 + extra)
+    zones.nodes = range(2 * len(zones.all) + 1)
+    zones.position = Var(zones.nodes, initialize=0.5, doc="0 where the hot side leaves, and 1 where it enters")
+    zones.fraction = Var(zones.nodes[2:], list(unit.streams), initialize=0.5, doc="Of each stream's duty")
     zones.temperature = Var(zones.nodes, (HOT, COLD), initialize=300.0)
     zones.difference = Var(zones.nodes, initialize=10.0)
-
+    zones.arc = Var(zones.nodes, initialize=0.5, doc="Rises along the exchanger, across a gap between streams too")
+    _add_shares(unit)
+    _add_ends(unit)
     _add_composite_curves(unit)
-    _place_nodes(unit)
-    _add_pinch(unit)
-    _add_heat_transfer(unit)
-    if not limited:
-        zones.approach_limit.deactivate()
+    _sort_corners(unit)
+    zones.at_corner = Constraint(
+        zones.corners, rule={k: zones.fraction[k, name] == at for k, (name, at) in zip(zones.corners, corners(unit))}
+    )
+    zones.approach_limit = Constraint(range(0))
+    zones.approach_limit.deactivate()
+    zones.between_corners = Rows(zones.nodes[zones.corners.stop :])
 
 
-def _add_composite_curves(unit: Any) -> None:
-    zones, width = unit.zones, unit.smoothing
-    crowded = [side for side in (HOT, COLD) if len(side_of(unit, side)) > 1]
-    sharing = {name: side for side in crowded for name in side_of(unit, side)}
+def _add_shares(unit: Any) -> None:
+    zones = unit.zones
+    sharing = {name: side for side in crowded_sides(unit) for name in side_of(unit, side)}
     zones.share = Var(list(sharing), initialize=0.5, doc="Of its side's duty")
-    zones.reach = Var(crowded, ("inlet", "outlet"), initialize=300.0, doc="A side's extreme temperatures")
+    zones.aside = Var(list(sharing), initialize=0.0, doc="K by which an idle stream is moved out of the way")
+    trickle = TRICKLE * unit.typical_duty
+    totals = {side: sum(heat(s) + trickle for s in side_of(unit, side).values()) for side in (HOT, COLD)}
+    outlets = {name: end_temperatures(unit.streams[name])[1] for name in sharing}
+    zones.mean_outlet = Var(crowded_sides(unit), initialize=300.0)
 
     @zones.Constraint(list(sharing))
     def duty_share(_: Any, name: str) -> Any:
-        return zones.share[name] * sum(map(heat, side_of(unit, sharing[name]).values())) == heat(unit.streams[name])
+        return zones.share[name] == (heat(unit.streams[name]) + trickle) / totals[sharing[name]]
 
-    @zones.Constraint(zones.reach.index_set())
-    def side_reach(_: Any, side: str, end: str) -> Any:
-        found = [end_temperature(stream, end == "outlet") for stream in side_of(unit, side).values()]
-        extreme = greatest if (side == HOT) == (end == "inlet") else least
-        return zones.reach[side, end] == extreme(found, width)
+    @zones.Constraint(crowded_sides(unit))
+    def outlet_by_share(_: Any, side: str) -> Any:
+        return (zones.mean_outlet[side] - sum(zones.share[n] * outlets[n] for n in side_of(unit, side))) / 100 == 0
 
-    @zones.Constraint(zones.fraction.index_set())
-    def stream_temperature(_: Any, k: int, name: str) -> Any:
-        stream = unit.streams[name]
-        return zones.temperature[k, HOT if stream.hot else COLD] == temperature_at(
-            stream, zones.fraction[k, name], width
+    @zones.Constraint(list(sharing))
+    def idle_stream(_: Any, name: str) -> Any:
+        sign = unit.streams[name].sign
+        beyond = ramp(sign * (outlets[name] - zones.mean_outlet[sharing[name]]), 1e-3)
+        return (zones.aside[name] + sign * beyond / (1 + (zones.share[name] / IDLE) ** 8)) / 100 == 0
+
+
+def _add_ends(unit: Any) -> None:
+    zones = unit.zones
+    zones.end_position = Constraint((0, 1), rule=lambda _, k: zones.position[k] == k)
+
+    @zones.Constraint((0, 1), (HOT, COLD))
+    def end_temperature(_: Any, k: int, side: str) -> Any:
+        is_outlet = k == outlet_end(unit, side)
+        found = [level + i * ASIDE for i, level in enumerate(end_candidates(unit, side, is_outlet))]
+        extreme = (least if (side == HOT) == is_outlet else greatest)(found, unit.rounding)
+        return (zones.temperature[k, side] - extreme) / 100 == 0
+
+
+def end_candidates(unit: Any, side: str, is_outlet: bool) -> list[Expr]:
+    """The temperatures of a side's inlets or outlets, as the composite curve sees them."""
+    return [end_temperatures(s)[is_outlet] + _aside(unit.zones, name) for name, s in side_of(unit, side).items()]
+
+
+def _aside(zones: Any, name: str) -> Any:
+    return zones.aside[name] if name in zones.aside.index_set() else 0.0
+
+
+def outlet_end(unit: Any, side: str) -> int:
+    return int(side == COLD and unit.config.arrangement == "counter")
+
+
+def _stream_temperature(sign: int, level: Expr, aside: Expr, *curve: Any) -> list[Expr]:
+    return [PER_KELVIN * (level - aside - temperature_at(sign, *curve))]
+
+
+def _composite_curve(
+    leaves_at: int, x: Expr, fractions: list[Expr], shares: list[Expr], width: Expr, tilt: Expr
+) -> list[Expr]:
+    progress = x if leaves_at else 1 - x
+    if not shares:
+        return [PER_DUTY * (progress - fractions[0])]
+    shifted = [fraction - ASIDE for fraction in fractions]
+    # The curve goes on beyond its ends, where all its streams do, so that its temperature there is well defined.
+    overrun = ramp(least(shifted, SHARP) - 1, width) - ramp(-greatest(shifted, SHARP), width)
+    overrun += _LEAK * tilt * sum(shifted) / len(shifted)
+    return [PER_DUTY * (progress - overrun - sum(share * clamp(f, width) for share, f in zip(shares, shifted)))]
+
+
+def _measures(weights: tuple[float, ...], arc: Expr, difference: Expr, *section: Expr) -> list[Expr]:
+    along = sum(w * part for w, part in zip(weights, section) if w)
+    return [arc - along, difference - section[1] + section[2]]
+
+
+def _add_composite_curves(unit: Any) -> None:
+    zones, widths, crowded = unit.zones, (unit.rounding, unit.smoothing), crowded_sides(unit)
+    zones.stream_temperature = Rows(zones.fraction.index_set())
+    zones.composite_curve = Rows(zones.nodes[2:], (HOT, COLD))
+    for side, sign in ((HOT, -1), (COLD, 1)):
+        streams, end = side_of(unit, side), outlet_end(unit, side)
+        shares = [zones.share[name] for name in streams if side in crowded]
+        curves = [
+            (n, _aside(zones, n), [*s.curve.edge.values()], [*s.curve.temperature.values()]) for n, s in streams.items()
+        ]
+        for k in zones.nodes[2:]:
+            level, fractions = zones.temperature[k, side], [zones.fraction[k, name] for name in streams]
+            for (name, aside, *curve), f in zip(curves, fractions):
+                (zones.stream_temperature[k, name],) = equations(
+                    _stream_temperature, level, aside, f, *curve, *widths, settings=(sign,)
+                )
+            (zones.composite_curve[k, side],) = equations(
+                _composite_curve, zones.position[k], fractions, shares, *widths, settings=(end,)
+            )
+    weights = arc_weights(HOT not in crowded, COLD not in crowded, unit.config.arrangement == "cocurrent")
+    zones.arc_length, zones.temperature_difference = Rows(zones.nodes), Rows(zones.nodes)
+    for k in zones.nodes:
+        section = zones.position[k], zones.temperature[k, HOT], zones.temperature[k, COLD]
+        zones.arc_length[k], zones.temperature_difference[k] = equations(
+            _measures, zones.arc[k], zones.difference[k], *section, count=2, settings=(weights,)
         )
 
-    @zones.Constraint(zones.nodes, (HOT, COLD))
-    def composite_curve(_: Any, k: int, side: str) -> Any:
-        against = side == HOT or unit.config.arrangement == "cocurrent"
-        progress = 1 - zones.position[k] if against else zones.position[k]
-        names = side_of(unit, side)
-        if side not in crowded:
-            return progress == zones.fraction[k, next(iter(names))]
-        past_inlet, past_outlet = (
-            (zones.temperature[k, side] - zones.reach[side, end]) * ((-1 if side == HOT else 1) / OVERRUN)
-            for end in ("inlet", "outlet")
-        )
-        # The curve goes on beyond its ends, so that its temperature there is well defined.
-        overrun = ramp(past_outlet, width) - ramp(-past_inlet, width) + _LEAK * width * past_inlet
-        return progress == sum(zones.share[n] * clamp(zones.fraction[k, n], width) for n in names) + overrun
+
+def section_at(zones: Any, k: int) -> Section:
+    return zones.arc[k], zones.position[k], zones.difference[k]
 
 
-def _place_nodes(unit: Any) -> None:
-    zones, keys = unit.zones, corner_keys(unit)
-    inner = zones.nodes[1:-1]
-    zones.blend = Param(inner, initialize=0.5, mutable=True)
-    zones.floats = Param(inner, initialize=lambda _, k: int(k > len(keys)), mutable=True, doc="0 at a corner")
-    zones.marks = Param(
-        inner, range(len(keys)), initialize=lambda _, k, c: int(k == c + 1), mutable=True, doc="1 at its corner"
-    )
-    fractions = [corners(unit.streams[name])[corner] for name, corner in keys]
-
-    @zones.Constraint(zones.nodes)
-    def node_placement(_: Any, k: int) -> Any:
-        x = zones.position
-        if k not in inner:
-            return x[k] == (1 if k else 0)
-        between = x[k] - (1 - zones.blend[k]) * x[k - 1] - zones.blend[k] * x[k + 1]
-        at_corner = (zones.marks[k, c] * (zones.fraction[k, key[0]] - fractions[c]) for c, key in enumerate(keys))
-        return zones.floats[k] * between + sum(at_corner) == 0
+def _comparison(found: list[Expr], a: list[Expr], b: list[Expr], width: Expr) -> list[Expr]:
+    """Sections of equal arc are one section, so the swap is no jump. A smooth swap would be steep off a solution."""
+    swaps = a[0] - b[0] >= TIE * width
+    chosen = (Expr_if(swaps, q, p) for p, q in zip([*a, *b], [*b, *a]))
+    return [weight * (var - expr) for weight, var, expr in zip(2 * (PER_DUTY, PER_DUTY, PER_KELVIN), found, chosen)]
 
 
-def pinch_entrants(zones: Any) -> list[Any]:
-    """`lesser[i]` is the least of entrants 2i and 2i + 1, so the last entrant is the least of all."""
-    return [*zones.difference.values(), *zones.lesser.values()]
+def _sort_corners(unit: Any) -> None:
+    zones = unit.zones
+    pairs, sections = list(comparisons(len(zones.corners))), [list(section_at(zones, k)) for k in zones.corners]
+    zones.sorted = Var(range(6 * len(pairs)), initialize=0.5, doc="The two sections that leave each comparison")
+    zones.sorting, found = Rows(zones.sorted.index_set()), list(zones.sorted.values())
+    for n, (i, j) in enumerate(pairs):
+        own = found[6 * n : 6 * n + 6]
+        for place, equation in enumerate(
+            equations(_comparison, own, sections[i], sections[j], unit.smoothing, count=6)
+        ):
+            zones.sorting[6 * n + place] = equation
+        sections[i], sections[j] = own[:3], own[3:]
+    zones.bounding = [section_at(zones, 0), *map(tuple, sections), section_at(zones, 1)]
 
 
-def _add_pinch(unit: Any) -> None:
-    zones, t = unit.zones, unit.flowsheet().time.first()
-    zones.temperature_difference = Constraint(
-        zones.nodes, rule=lambda _, k: zones.difference[k] == zones.temperature[k, HOT] - zones.temperature[k, COLD]
-    )
-    # A knock-out round by round keeps the Hessian sparse, where one nested minimum would fill it.
-    zones.lesser = Var(range(len(zones.nodes) - 1), initialize=10.0)
-    entrants = pinch_entrants(zones)
-    zones.lesser_of_two = Constraint(
-        zones.lesser.index_set(),
-        rule=lambda _, i: zones.lesser[i] == least(entrants[2 * i : 2 * i + 2], 10 * unit.smoothing),
-    )
-    zones.pinch = Constraint(expr=unit.min_approach[t] / u.K == entrants[-1])
-    zones.approach_limit = Constraint(zones.nodes, rule=lambda _, k: zones.difference[k] >= unit.approach_floor / u.K)
+def _between(arc: Expr, start: Expr, end: Expr, share: Expr) -> list[Expr]:
+    return [arc - start - share * (end - start)]
 
 
-def _add_heat_transfer(unit: Any) -> None:
-    zones, t = unit.zones, unit.flowsheet().time.first()
+def place_nodes(zones: Any, cuts: Sequence[Sequence[float]]) -> list[Section]:
+    """`cuts` has, between each two sorted corners, the shares of the way at which another zone begins.
 
-    def driving(k: int) -> Any:
-        return positive(ramp(zones.difference[k], unit.smoothing), 1e-10)
+    Returns every section in order: zone z has its start, middle and end at 2z, 2z + 1 and 2z + 2.
+    """
+    free, sections = iter(zones.between_corners.index_set()), [zones.bounding[0]]
+    for (start, end), own in zip(pairwise(zones.bounding), cuts):
+        for share, k in zip(node_shares(own), free):
+            (zones.between_corners[k],) = equations(_between, zones.arc[k], start[0], end[0], share)
+            sections.append(section_at(zones, k))
+        sections.append(end)
+    return sections
 
-    resistance = sum(
-        (zones.position[k] - zones.position[k - 1]) * inverse_log_mean(driving(k - 1), driving(k))
-        for k in zones.nodes[1:]
-    )
-    zones.resistance = Var(initialize=0.1, doc="UA for each watt of duty")
-    zones.log_mean_sum = Constraint(expr=zones.resistance == resistance)
-    zones.heat_transfer = Constraint(expr=unit.ua[t] * (u.K / u.W) == zones.resistance * (unit.duty[t] / u.W))
+
+def node_shares(cuts: Sequence[float]) -> list[float]:
+    """The cuts, and the middle of each zone."""
+    return [share for a, b in pairwise([0.0, *cuts, 1.0]) for share in (0.5 * (a + b), b)][:-1]

@@ -7,15 +7,30 @@ from functools import cache
 from typing import Any, Protocol, runtime_checkable
 
 
+class Posing(Protocol):
+    """What a block may ask about the problem that it is part of."""
+
+    optimises: bool
+
+    def is_settled_elsewhere(self, var: Any) -> bool:
+        """Whether the model is square, and does more with this variable than report it."""
+
+
 @runtime_checkable
 class CheckedBlock(Protocol):
     """Exchangers, targeting blocks, superstructures and states. A block answers for the blocks inside it."""
 
+    def prepare(self, posing: Posing) -> bool:
+        """Before each solve. True if it has rewritten an equation, in a form that converges better."""
+
     def faults(self) -> list[str]:
         """How its present values differ from what exact code gives."""
 
-    def restart(self, refinement: int = 0) -> None:
-        """Put its inner variables where exact code wants them. Each step of `refinement` halves its error."""
+    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
+        """Put its inner variables where exact code wants them. Each step of `refinement` halves its error.
+
+        `afresh` also lets it drop the values that it has reached, and start from its inputs alone.
+        """
 
 
 @runtime_checkable

@@ -1,46 +1,194 @@
-"""Solve, check against the exact curves, and re-lay the nodes until the check holds."""
+"""Bring a model to a solution that the exact code of its blocks confirms.
+
+The model's equations take every step. Between steps, a block may put its inner variables back on its flashes, which is
+how a state changes the phases that it keeps in equilibrium, and how nodes follow curves that have changed their shape.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from pyomo.environ import check_optimal_termination
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import value
 
-from ..errors import NotConverged, Refusal
-from ._checked import CheckedBlock
+from .._deadline import OutOfTime, check_time, until
+from ..errors import Refusal
+from ..nlp._ipopt import Outcome
+from ..nlp._newton import SquareSystem
+from ..nlp._presolve import is_only_reported
+from ..nlp._run import Run
+from ..properties._state import NEAR_SOLUTION, FlashedStateData
+from ._checked import CheckedBlock, ReportingBlock, blocks_of
 
-MOST_ROUNDS = 7
+_MOST_REFINEMENTS = 6
+_MOST_GUIDED_STEPS, _LENGTHS, _DAMPING = 15, (1.0, 0.3, 0.06), 1e-7
+_REACH = 0.7  # of the way to a bound, in one guided step
+_OPTIONS = NEAR_SOLUTION | {"max_iter": 80, "tol": 1e-9, "mumps_pivot_order": 2}
+_OPTIMISING = _OPTIONS | {
+    "max_iter": 60,
+    "mu_init": 1e-4,
+    "slack_bound_push": 1e-2,
+    "bound_mult_init_method": "mu-based",
+    # Rounding at the sharp corners leaves noise in the gradient, so only that test is relaxed.
+    "tol": 2e-4,
+    "constr_viol_tol": 1e-8,
+    "compl_inf_tol": 2e-6,
+    "acceptable_tol": 2e-3,
+    "acceptable_compl_inf_tol": 2e-6,
+    "acceptable_iter": 8,
+}
+# The barrier of many idle limits can hold the iterates on a kink where two corners meet. A faint one cannot.
+_PAST_A_KINK = {"mu_init": 2e-7, "slack_bound_push": 1e-4}
+_BURST, _MOST_BURSTS, _MOST_RESTARTS = 20, 10, 2
+_FIRST_DAMPING = 0.04
+_STRAYED = 3.0  # K
+_SETTLED = 0.05  # change of the objective in one burst
 
 
-def failure(results: Any) -> str | None:
-    """Why a solve did not finish, or None if it did. Raises for a stop that the user asked for."""
-    condition = str(results.solver.termination_condition)
-    if condition == "userInterrupt":
-        raise KeyboardInterrupt
-    if condition == "maxTimeLimit":
-        raise NotConverged("the time limit passed before the solver converged: allow it more time")
-    return None if check_optimal_termination(results) else f"the solver stopped with {condition}"
+class RunPosing:
+    def __init__(self, run: Run) -> None:
+        self._run, self.optimises = run, run.problem.degrees_of_freedom() != 0
+
+    def is_settled_elsewhere(self, var: Any) -> bool:
+        return not (self.optimises or is_only_reported(self._run.problem, var))
 
 
-def restart(blocks: Sequence[CheckedBlock]) -> bool:
+def converge(run: Run, blocks: Sequence[CheckedBlock], solved: bool = False, is_near: bool = False) -> Outcome:
+    """A model that is `solved` already is solved again only if a check fails. One that `is_near` needs no bursts."""
+    run.by_size = run.by_size or True
+    try:
+        with until(run.deadline), PauseGC():
+            posing = RunPosing(run)
+            if sum(block.prepare(posing) for block in blocks):
+                run.recompile()
+            done = Outcome("optimal", "The solution holds.", np.zeros(0))
+            return refined(blocks, done if solved else _solve(run, blocks, is_near), lambda: _solve_anew(run, blocks))
+    except OutOfTime:
+        return Outcome("maxTimeLimit", "The time limit passed.", np.zeros(0))
+    except KeyboardInterrupt:
+        return Outcome("userInterrupt", "Interrupted.", np.zeros(0))
+
+
+def refined(blocks: Sequence[CheckedBlock], outcome: Outcome, solve: Callable[[], Outcome]) -> Outcome:
+    """Check a solution, and solve again on finer nodes until it holds."""
+    for refinement in range(1, _MOST_REFINEMENTS + 2):
+        if outcome.condition != "optimal":
+            return outcome
+        check_time()
+        try:
+            faulty = [(block, faults[0]) for block in blocks if (faults := block.faults())]
+            if not faulty:
+                return outcome
+            if refinement > _MOST_REFINEMENTS:
+                break
+            for block, _ in faulty:
+                block.restart(refinement)
+        except Refusal as refusal:
+            return replace(outcome, condition="other", message=f"The equations hold, but cannot be checked: {refusal}")
+        outcome = solve()
+    advice = "even on a finer grid; check that no third phase or critical point lies there"
+    return replace(outcome, condition="other", message=f"The equations hold, but {faulty[0][1]}, {advice}")
+
+
+def _solve_anew(run: Run, blocks: Sequence[CheckedBlock]) -> Outcome:
+    run.recompile()
+    return _solve(run, blocks, is_near=True)
+
+
+def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
+    has_nodes = any(True for _ in blocks_of(run.model, ReportingBlock))
+    tuning = (_OPTIMISING if run.problem.objectives else _OPTIONS) if has_nodes or run.is_tuned else {}
+    if run.problem.degrees_of_freedom() == 0:
+        found = _by_newton(run, blocks, is_near)
+        return found if found and found.is_final else run.ipopt(**tuning)
+    is_cold = run.problem.objectives and run.problem.multipliers is None and not is_near
+    if has_nodes and is_cold and (outcome := _approach_optimum(run, blocks)).is_final:
+        return outcome
+    for restarts_left in range(_MOST_RESTARTS if tuning else 0, -1, -1):
+        outcome = run.ipopt(**tuning)
+        tuning = tuning | _PAST_A_KINK
+        if outcome.is_final or not restarts_left or not _restart(run, blocks):
+            break
+    return outcome
+
+
+def restart(blocks: Sequence[CheckedBlock], afresh: bool = False) -> bool:
     """False if the point is too wild to flash."""
     try:
         for block in blocks:
-            block.restart()
+            check_time()
+            block.restart(afresh=afresh)
     except Refusal:
         return False
     return True
 
 
-def refine(blocks: Sequence[CheckedBlock], solve: Callable[[], str | None]) -> None:
-    """Begins from a solved model."""
-    for refinement in range(MOST_ROUNDS + 1):
-        faulty = [(block, faults[0]) for block in blocks if (faults := block.faults())]
-        if not faulty:
-            return
-        for block, _ in faulty:
-            block.restart(refinement)
-        if stopped := solve():
-            raise NotConverged(f"{faulty[0][1]}, and {stopped} on a finer grid; try a start nearer the answer")
-    raise NotConverged(f"{faulty[0][1]}, even on a finer grid; check that no third phase or critical point lies there")
+def _restart(run: Run, blocks: Sequence[CheckedBlock], afresh: bool = False) -> bool:
+    is_done = restart(blocks, afresh)
+    run.recompile()
+    return is_done
+
+
+def _by_newton(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome | None:
+    """From the present values; failing that, from the flashes at them; and at last from the blocks' inputs alone."""
+    outcome = run.newton(**_OPTIONS)
+    for afresh in (False, True)[: 2 - is_near] if run.at_most(1) else ():
+        if outcome is None and _restart(run, blocks, afresh):
+            outcome = _guided_steps(run, blocks)
+    return outcome
+
+
+def _guided_steps(run: Run, blocks: Sequence[CheckedBlock]) -> Outcome | None:
+    """Newton's method on what remains when every block is restarted after each step, as if it were a function."""
+
+    def miss_at(x: np.ndarray) -> float:
+        for var, number in zip(variables, x.tolist()):
+            var.set_value(number, skip_validation=True)
+        if not _restart(run, blocks):
+            return np.inf
+        point = run.point()
+        return float(np.linalg.norm(SquareSystem(run.problem, point).residual(point.x)))
+
+    for _ in range(run.at_most(_MOST_GUIDED_STEPS)):
+        if outcome := run.newton(**_OPTIONS):
+            return outcome
+        variables, point = run.problem.variables, run.point()
+        system = SquareSystem(run.problem, point)
+        if not system.is_square or (stepper := system.stepper(point.x, _DAMPING)) is None:
+            break
+        residual = system.residual(point.x)
+        step, miss = stepper(residual), np.linalg.norm(residual)
+        run.iterations += 1
+        if not any(miss_at(system.within_bounds(point.x, length * step, _REACH)) < 0.98 * miss for length in _LENGTHS):
+            miss_at(point.x)
+            break
+    return None
+
+
+def _approach_optimum(run: Run, blocks: Sequence[CheckedBlock]) -> Outcome:
+    """Short, damped runs, each on nodes laid for the point reached."""
+    (objective,), damping = run.problem.objectives, _FIRST_DAMPING
+    states = [block for block in blocks if isinstance(block, FlashedStateData)]
+    for _ in range(_MOST_BURSTS):
+        before, kept = value(objective), run.point().x
+        outcome = run.ipopt(_BURST, **_OPTIMISING | {"mu_init": 1e-2, "hessian_damping": damping})
+        if outcome.is_final:
+            break
+        if _strayed(states):  # a long step has left a state on the wrong root or phase split
+            run.load(kept)
+            damping *= 8
+            continue
+        if not _restart(run, blocks) or abs(value(objective) - before) <= _SETTLED * abs(before):
+            break
+        damping = max(damping / 2, _FIRST_DAMPING)
+    return outcome
+
+
+def _strayed(states: Sequence[FlashedStateData]) -> bool:
+    try:
+        return any(state.error() > _STRAYED for state in states)
+    except Refusal:
+        return True

@@ -2,21 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ..properties._idaes_extensions import IdaesPatch, IpoptWithoutHsl, supply_extensions
-from ._reflash import solve_with_flashes
+from ._solver import IpoptSolver
 
 
-class _StandIn(IpoptWithoutHsl):
-    """Answers to IDAES's names for Ipopt, and keeps the states of our packages in their stable phases."""
-
-    def solve(self, model: Any, **keywords: Any) -> Any:
-        solve = super().solve
-        if not keywords.get("load_solutions", True):
-            return solve(model, **keywords)
-        given = keywords.pop("options", None) or {}
-        return solve_with_flashes(model, lambda **tuning: solve(model, options={**given, **tuning}, **keywords))
+class _StandIn(IpoptWithoutHsl, IpoptSolver):
+    """Answers to IDAES's names for Ipopt."""
 
 
 def patch_idaes(*, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:

@@ -149,7 +149,7 @@ class IdealGasFit:
 
 @cache
 def ideal_gas_fit(cas: str, low: float, high: float) -> IdealGasFit:
-    """The lowest degree, up to 20, whose error is worth less than 0.2 mK. A corner in the data can leave 2 mK."""
+    """The lowest degree, up to 20, whose error is worth less than 0.05 mK. A corner in the data can leave 2 mK."""
     cp = heat_capacity(cas)
     centre, half_width = (math.sqrt(high) + math.sqrt(low)) / 2, (math.sqrt(high) - math.sqrt(low)) / 2
     x = np.cos(np.linspace(0, np.pi, 80))
@@ -160,7 +160,7 @@ def ideal_gas_fit(cas: str, low: float, high: float) -> IdealGasFit:
         exact = np.array([integral(REFERENCE_TEMPERATURE, t) for t in temperatures.tolist()])
         for degree in range(2, 21):
             series = np.polynomial.Chebyshev.fit(x, exact, degree, domain=[-1, 1], w=1 / per_kelvin)
-            if np.abs((series(x) - exact) / per_kelvin).max() < 2e-4:
+            if np.abs((series(x) - exact) / per_kelvin).max() < 5e-5:
                 break
         return tuple(np.polynomial.chebyshev.cheb2poly(series.coef).tolist())
 

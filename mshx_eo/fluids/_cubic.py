@@ -14,6 +14,7 @@ from fluids.numerics import OscillationError, UnconvergedError
 from scipy.optimize import root
 from thermo.eos_mix_methods import PR_lnphis_fastest, SRK_lnphis_fastest
 
+from .._deadline import check_time
 from ..errors import NotConverged
 from ._components import Component, Matrix, heat_capacity
 from ._fluid import Fluid, Phase, State
@@ -35,6 +36,7 @@ class CubicFluid(Fluid):
         )
 
     def _flash(self, **specification: float) -> Any:
+        check_time()
         try:
             with np.errstate(all="ignore"):
                 return self._flasher.flash(zs=self._fractions, **specification)

@@ -15,9 +15,10 @@ from ..errors import NotConverged
 from ._fluid import Boundary, Fluid, State, locate_boundary
 
 _FIRST_SPACING = 20.0  # K; every interval is halved at least once
-_SPLINE_TOLERANCE = 5e-3  # K moved by one halving, which leaves a sixteenth of it
+_SPLINE_TOLERANCE = 2e-3  # K moved by one halving, which leaves a sixteenth of it
 _LEVEL = 5e-4  # K; an interval that rises less is a plateau
 _CHORD_TOLERANCE = 1e-4  # K
+_LEAST_EXTENSION = 0.5  # K
 _MOST_ROUNDS = 30
 _MOST_SAMPLES = 1500
 
@@ -66,14 +67,44 @@ def trace(fluid: Fluid, first: State, second: State) -> Curve:
         return Curve(np.array([low.enthalpy, high.enthalpy]), np.array([low.temperature, high.temperature]))
     if not math.isclose(low.pressure, high.pressure, rel_tol=1e-9):
         return fluid.remember(("path", low, high), lambda: _by_enthalpy(fluid, low, high))
-    slack = 1e-6 * (high.enthalpy - low.enthalpy)
+    slack, overlapping = 1e-6 * (high.enthalpy - low.enthalpy), None
     for key in fluid.known:
-        same_isobar = key[0] == "isobar" and math.isclose(key[1].pressure, low.pressure, rel_tol=1e-9)
-        if same_isobar and key[1].enthalpy - slack <= low.enthalpy and high.enthalpy <= key[2].enthalpy + slack:
-            curve = fluid.remember(key, lambda: None)
-            return curve.between((low.enthalpy, low.temperature), (high.enthalpy, high.temperature))
+        if key[0] == "isobar" and math.isclose(key[1].pressure, low.pressure, rel_tol=1e-9):
+            if key[1].enthalpy - slack <= low.enthalpy and high.enthalpy <= key[2].enthalpy + slack:
+                curve = fluid.remember(key, lambda: None)
+                return curve.between((low.enthalpy, low.temperature), (high.enthalpy, high.temperature))
+            if key[1].enthalpy < high.enthalpy and low.enthalpy < key[2].enthalpy:
+                overlapping = key
     sample = _by_enthalpy if fluid.flashes_by_enthalpy else _by_temperature
-    return fluid.remember(("isobar", low, high), lambda: sample(fluid, low, high))
+    if overlapping is None or fluid.flashes_by_enthalpy or fluid.saturation(low.pressure):
+        return fluid.remember(("isobar", low, high), lambda: sample(fluid, low, high))
+    # A solve moves a stream's ends again and again, so add only what is new. A short piece would be all rounding.
+    (_, start, end), parts = overlapping, [fluid.known[overlapping]]
+    if low.enthalpy < start.enthalpy - slack:
+        parts.insert(0, sample(fluid, first := _at_least_apart(fluid, low, start, -1), start))
+        start = first
+    if high.enthalpy > end.enthalpy + slack:
+        parts.append(sample(fluid, end, last := _at_least_apart(fluid, high, end, 1)))
+        end = last
+    fluid.known.pop(overlapping, None)
+    curve = fluid.remember(("isobar", start, end), lambda: _chained(parts))
+    return curve.between((low.enthalpy, low.temperature), (high.enthalpy, high.temperature))
+
+
+def _at_least_apart(fluid: Fluid, wanted: State, known: State, sign: int) -> State:
+    further = known.temperature + sign * _LEAST_EXTENSION
+    is_far = sign * (wanted.temperature - further) >= 0 or not fluid.limits[0] < further < fluid.limits[1]
+    return wanted if is_far else fluid.at_temperature(further, known.pressure)
+
+
+def _chained(parts: list[Curve]) -> Curve:
+    return Curve(
+        np.maximum.accumulate(np.concatenate([part.enthalpy for part in parts])),
+        np.concatenate([part.temperature for part in parts]),
+        tuple(boundary for part in parts for boundary in part.boundaries),
+        any(part.has_two_phases for part in parts),
+        tuple(state for part in parts for state in part.samples),
+    )
 
 
 def _by_enthalpy(fluid: Fluid, low: State, high: State) -> Curve:
@@ -216,3 +247,17 @@ def _joined(regions: list[list[State]], boundaries: list[Boundary]) -> Curve:
         bool(boundaries) or any(state.two_phase for region in regions for state in region),
         tuple(state for region in regions for state in region),
     )
+
+
+def at_temperature(fluid: Fluid, temperature: float, pressure: float) -> State:
+    """A flash, which needs no stability test between two like states of a curve that is traced already."""
+    for key, curve in fluid.known.items():
+        if key[0] == "isobar" and math.isclose(key[1].pressure, pressure, rel_tol=1e-9):
+            after = bisect(curve.samples, temperature, key=lambda state: state.temperature)
+            if 0 < after < len(curve.samples):
+                a, b = curve.samples[after - 1 : after + 1]
+                if a.two_phase == b.two_phase and (a.two_phase or a.vapor_fraction == b.vapor_fraction):
+                    return fluid.beside(
+                        min(a, b, key=lambda s: abs(s.temperature - temperature)), temperature, pressure
+                    )
+    return fluid.at_temperature(temperature, pressure)

@@ -95,6 +95,11 @@ class Fluid(ABC):
             raise InvalidInput(f"{temperature:.6g} K is outside {low:.5g} to {high:.5g} K, the range of its properties")
         return self.at_given(temperature, pressure)
 
+    def off_saturation(self, is_vapor: bool, kelvin: float, pressure: float) -> State:
+        """This far above its dew point, or below its bubble point."""
+        edge = self.at_vapor_fraction(float(is_vapor), pressure)
+        return self.at_stated(edge.temperature + (kelvin if is_vapor else -kelvin), None, pressure) if kelvin else edge
+
     def at_enthalpy(self, enthalpy: float, pressure: float, guess: float = 300.0) -> State:
         low, high = self.limits
         seen: dict[float, State] = {}
@@ -122,6 +127,11 @@ class Fluid(ABC):
         found = brentq(excess, near, far, xtol=1e-8) if excess(far) else far
         excess(found)
         return seen[found]
+
+    def throttled(self, state: State, pressure: float) -> State:
+        """At the same enthalpy."""
+        same = math.isclose(state.pressure, pressure, rel_tol=1e-9)
+        return state if same else self.at_enthalpy(state.enthalpy, pressure, state.temperature)
 
     def near_enthalpy(
         self, enthalpy: float, pressure: float, guess: float, tolerance: float, neighbour: State | None = None

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyomo.environ import ConcreteModel, Objective
 
-from ..nlp._solver import IpoptSolver
+from ..nlp._solver import PlainIpopt
 from ..targeting._case import IntegrationCase
 from ._lines import Site
 from ._network import Network
@@ -54,7 +54,7 @@ def polished(
     size = start.total_annual_cost if start.feasible else 1e6
     while True:  # a unit that falls idle goes, and the rest are solved again
         model = fixed_structure(site, network, size)
-        results = IpoptSolver(OPTIONS | dict(options)).solve(model, timelimit=max(deadline - time.time(), 0.0))
+        results = PlainIpopt(OPTIONS | dict(options)).solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         found = rate_network(model.network.network(), site)

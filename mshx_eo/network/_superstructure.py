@@ -20,11 +20,13 @@ from ..errors import InvalidInput
 from ..targeting._case import IntegrationCase
 from ._lines import REQUIRED_SHARE, Site, SiteStream, kind_of
 from ._network import Network, Place, Unit, layouts
+from ._verify import rate_network
 
 Superstructure: Any
 
 LEAST_FRACTION, IDLE = 1e-4, 1e-6  # of a stream's flow; of the most that a match could exchange
 _CORNER_WIDTH, _CORNER_MARGIN = 1e-7, 2e-4  # share of a duty; K
+_CROSSED = 0.01  # K
 _BENT_ZONES = 12
 _AREA_OFFSET = 1e-6  # m2; it keeps the slope of A**c finite at zero
 # Chen's mean never exceeds the log mean, and Underwood's never falls below it.
@@ -133,6 +135,10 @@ class SuperstructureData(BlockData):
         ):
             self.add_component(key, Param(list(given), initialize=given, mutable=True))
         self.dt_min = Param(initialize=site.dt_min, mutable=True)
+        self._stated = self._stream_inputs()
+
+    def _stream_inputs(self) -> list[float]:
+        return [entry.value for part in (self.t_supply, self.t_target, self.stream_duty) for entry in part.values()]
 
     def _temperature(self, line: SiteStream, share: Any) -> Any:
         if line.share.size == 2:
@@ -312,6 +318,23 @@ class SuperstructureData(BlockData):
                 var.set_value(min(max(value(expression), var.lb), var.ub))
             self.area[key].set_value(area := value(self._heat(key) * self._area_for_each_watt(key)))
             self.scaling_factor[self.area[key]] = self.scaling_factor[self.heat_transfer[key]] = 1 / max(area, 1.0)
+
+    def prepare(self, posing: object) -> bool:
+        """Its equations suit any problem."""
+        return False
+
+    def faults(self) -> list[str]:
+        """Units whose exact temperatures cross. Only a whole structure on the case's own streams can be rated."""
+        is_whole = all(var.fixed and var.value in (0, 1) for var in self.exists.values())
+        if not is_whole or self._stream_inputs() != self._stated:
+            return []
+        rated = rate_network(self.network(), self._site).exchangers
+        return [
+            f"{self.name}: the temperatures of {u.hot} and {u.cold} cross" for u in rated if u.min_approach < -_CROSSED
+        ]
+
+    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
+        """It has no flashes to follow, and no nodes to lay."""
 
     def network(self) -> Network:
         """The units that carry heat in the present solution."""

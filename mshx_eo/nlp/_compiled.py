@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Constraint, Objective, Suffix, value
+from pyomo.core import Block, Constraint, Objective, Reals, Suffix, value
 
 from ..errors import InvalidInput
+from ._formula import Equation, statement
 from ._functions import Functions
 from ._tape import Tape
 
@@ -37,26 +38,31 @@ class Point:
     row_scale: np.ndarray
 
 
+_PLAIN = {float, int, type(None)}
 _NOT_ALGEBRA = {"SOSConstraint", "LogicalConstraint", "Disjunction", "Complementarity"}
 
 
-def blocks_in(block: Any) -> list[Any]:
-    parts = block.values() if block.is_indexed() else [block]
-    return [inner for part in parts for inner in part.block_data_objects(active=True)]
+def _components(block: Any) -> Iterator[Any]:
+    """Of every active block within, outer ones first. Pyomo's own generators would take a third of a re-solve."""
+    blocks = [part for part in (block.values() if block.is_indexed() else [block]) if part.active]
+    for part in blocks:
+        for component, _ in part._decl_order:
+            if component is not None:
+                yield component
+                if component.ctype is Block:
+                    blocks += [inner for inner in component.values() if inner.active]
 
 
-def _rows_of(blocks: list[Any]) -> tuple[list[Any], list[Any]]:
+def _rows_of(block: Any) -> tuple[list[Any], list[Any]]:
     found: dict[type, dict[int, Any]] = {Constraint: {}, Objective: {}}
-    for block in blocks:
-        for component in block.component_map().values():
-            if (ctype := component.ctype) in found or ctype.__name__ in _NOT_ALGEBRA:
-                active = {id(item): item for item in component.values() if item.active}
-                if ctype in found:
-                    found[ctype] |= active
-                elif active:
-                    raise InvalidInput(
-                        f"cannot translate {component.name}: transform it to algebraic constraints first"
-                    )
+    for component in _components(block):
+        if (ctype := component.ctype) in found:
+            rows = found[ctype]
+            for item in component.values() if component.is_indexed() else component._data.values():
+                if item.active:
+                    rows[id(item)] = item
+        elif ctype.__name__ in _NOT_ALGEBRA and any(item.active for item in component.values()):
+            raise InvalidInput(f"cannot translate {component.name}: transform it to algebraic constraints first")
     constraints, objectives = (list(items.values()) for items in found.values())
     if len(objectives) > 1:
         raise InvalidInput(f"{objectives[0].name} and {objectives[1].name} are both active: deactivate one objective")
@@ -66,18 +72,21 @@ def _rows_of(blocks: list[Any]) -> tuple[list[Any], list[Any]]:
 class Compiled:
     def __init__(self, constraints: list[Any], objectives: list[Any]) -> None:
         self.constraints, self.objectives = constraints, objectives
-        self._expressions = [row.expr for row in constraints + objectives]
-        self.bounds, bodies = [], []
-        for constraint in constraints:
-            lower, body, upper = constraint.to_bounded_expression()
+        self._expressions = list(map(statement, constraints + objectives))
+        self.bounds, bodies, equalities = [], [], []
+        for constraint, expr in zip(constraints, self._expressions):
+            lower, body, upper = (0, expr, 0) if type(expr) is Equation else constraint.to_bounded_expression()
             self.bounds.append((lower, upper))
             bodies.append((body, constraint))
+            equalities.append(type(expr) is Equation or constraint.equality)
         bodies.append((objectives[0].expr, objectives[0]) if objectives else (0.0, None))
         self.tape = Tape(bodies)
         self.functions = Functions(self.tape, len(bodies))
         self._fixed = [var.fixed for var in self.tape.variables.values()]
         self.variables = [var for var in self.tape.variables.values() if not var.fixed]
         self._given = {slot: var for slot, var in self.tape.variables.items() if var.fixed} | self.tape.parameters
+        self.equalities = np.array([*equalities, False], dtype=bool)
+        self._scaling: tuple[np.ndarray, np.ndarray] | None = None
         self.multipliers: Multipliers | None = None
 
     @property
@@ -88,22 +97,31 @@ class Compiled:
         rows, known = constraints + objectives, self.constraints + self.objectives
         return (
             len(rows) == len(known)
-            and all(row is same and row.expr is expr for row, same, expr in zip(rows, known, self._expressions))
+            and all(row is same and statement(row) is expr for row, same, expr in zip(rows, known, self._expressions))
             and self._fixed == [var.fixed for var in self.tape.variables.values()]
             and all(named.expr is inner for named, inner in self.tape.named.values())
         )
 
     def degrees_of_freedom(self) -> int:
         """As IDAES counts them, but without walking each shared subexpression once for every use."""
-        equality = np.array([row.equality for row in self.constraints] + [False], dtype=bool)
-        in_equalities = self.functions.jacobian_columns[equality[self.functions.jacobian_rows]]
-        return int(np.unique(in_equalities).size - equality.sum())
+        in_equalities = self.functions.jacobian_columns[self.equalities[self.functions.jacobian_rows]]
+        return int(np.unique(in_equalities).size - self.equalities.sum())
 
-    def read(self, block: Any, scaled: bool = True, by_size: bool = False) -> Point:
+    def read(self, block: Any, scaled: bool = True, by_size: bool = False, lifted: bool = False) -> Point:
         """Load the fixed values and parameters, and return the start, the bounds and the scaling.
 
         `by_size` scales large variables, steep rows and the objective, where they have no factor of their own.
+        `lifted` also scales up rows that are nearly flat, whose small pivots would slow MUMPS.
         """
+        numbers = self._numbers()
+        self._scaling = self._scales(block, numbers[0], scaled, by_size, lifted)
+        return Point(*numbers, *self._scaling)
+
+    def read_again(self) -> Point | None:
+        """With the scaling of the last `read`, if there was one."""
+        return self._scaling and Point(*self._numbers(), *self._scaling)
+
+    def _numbers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         slots = self.functions.slots
         for slot, given in self._given.items():
             number = given.value if given.is_variable_type() else given(exception=False)
@@ -112,13 +130,17 @@ class Compiled:
             slots[slot] = number
         self.functions.load_given()
         for var in self.variables:
-            if not var.is_continuous():
+            if var.domain is not Reals and not var.is_continuous():
                 raise InvalidInput(f"{var.name} is discrete: fix it, or relax its domain")
 
-        lower, upper = _limits([var.bounds for var in self.variables])
+        lower, upper = _limits(list(map(_bounds, self.variables)))
         row_lower, row_upper = _limits([*((_number(a), _number(b)) for a, b in self.bounds), (None, None)])
         x = np.array([var.value for var in self.variables], dtype=float)
-        x = np.where(np.isnan(x), np.clip(0.0, lower, upper), x)
+        return np.where(np.isnan(x), np.clip(0.0, lower, upper), x), lower, upper, row_lower, row_upper
+
+    def _scales(
+        self, block: Any, x: np.ndarray, scaled: bool, by_size: bool, lifted: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         factors = dict(_scaling_factors(block)) if scaled else {}
         scale, row_scale = (
             np.abs([factors.get(id(item)) or 1.0 for item in items], dtype=float)
@@ -128,15 +150,22 @@ class Compiled:
             unset = np.array([id(var) not in factors for var in self.variables], dtype=bool)
             scale = np.where(unset & (np.abs(x) > 100), 1 / np.maximum(np.abs(x), 1), scale)
             self.functions.move_to(x)
-            steepest = np.ones(row_scale.size)
+            steepest = np.zeros(row_scale.size)
             slopes = np.nan_to_num(np.abs(self.functions.jacobian()), nan=0, posinf=0)
             np.maximum.at(steepest, self.functions.jacobian_rows, slopes / scale[self.functions.jacobian_columns])
             unset = np.array([id(row) not in factors for row in self.constraints] + [False], dtype=bool)
-            row_scale = np.where(unset & (steepest > 30), 1 / steepest, row_scale)
+            is_odd = (steepest > 30) | (lifted & (steepest > 1e-5) & (steepest < 0.1))
+            row_scale = np.where(unset & is_odd, 1 / np.maximum(steepest, 1e-5), row_scale)
             size = abs(self.functions.values()[-1])
             if 0 < size < np.inf and not 1 <= size <= 100 and id(self.objectives[0]) not in factors:
                 row_scale[-1] = min(10 / size, 1e3)
-        return Point(x, lower, upper, row_lower, row_upper, scale, row_scale)
+        return scale, row_scale
+
+
+def _bounds(var: Any) -> tuple[Any, Any]:
+    """Most are plain numbers, which `var.bounds` takes long to find out."""
+    is_plain = var.domain is Reals and type(var._lb) in _PLAIN and type(var._ub) in _PLAIN
+    return (var._lb, var._ub) if is_plain else var.bounds
 
 
 def _number(bound: Any) -> float | None:
@@ -150,11 +179,12 @@ def _limits(pairs: list[tuple[Any, Any]]) -> tuple[np.ndarray, np.ndarray]:
 
 def _scaling_factors(block: Any) -> Iterator[tuple[int, float]]:
     """Inner blocks first, so that an outer suffix overrides them, as in Pyomo's own writers."""
-    owners = blocks_in(block)[::-1]
+    suffixes = [part for part in _components(block) if part.ctype is Suffix and part.local_name == "scaling_factor"][
+        ::-1
+    ]
     while (block := block.parent_block()) is not None:
-        owners.append(block)
-    for owner in owners:
-        suffix = owner.component("scaling_factor")
+        suffixes.append(block.component("scaling_factor"))
+    for suffix in suffixes:
         if isinstance(suffix, Suffix) and suffix.active:
             for item, factor in suffix.items():
                 if item is not None and item.is_indexed():
@@ -175,7 +205,7 @@ class _Keeper:
 def compiled(block: Any) -> Compiled:
     """The block's compiled form: the kept one if the structure is unchanged."""
     keeper = vars(block).setdefault("_mshx_eo_compiled", _Keeper())
-    rows = _rows_of(blocks_in(block))
+    rows = _rows_of(block)
     if keeper.compiled is None or not keeper.compiled.matches(*rows):
         with PauseGC():
             keeper.compiled = Compiled(*rows)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,25 +57,21 @@ class Functions:
         groups = tape.elements.values()
         self._kernels = [kernel_of(shape, len(e.free[0]), len(e.given[0])) for shape, e in tape.elements.items()]
         self._counts = [len(e.rows) for e in groups]
-        free = [np.array(e.free, dtype=np.intp) for e in groups]
-        rows = [np.array(e.rows, dtype=np.intp) for e in groups]
-        weights = [np.array(e.weights, dtype=float) for e in groups]
+        free, rows, weights = [e.free for e in groups], [e.rows for e in groups], [e.weights for e in groups]
         self._element_columns = [column_of[slots] for slots in free]
         self._element_rows, self._element_weights = rows, weights
-        self._element_given = [np.array(e.given, dtype=np.intp) for e in groups]
+        self._element_given = [e.given for e in groups]
         self._free, self._given = _joined(free), _joined(self._element_given)
         self._shifts: dict[tuple[int, str], tuple[_Batch, list[np.ndarray]]] = {}
         self._rows, self._weights = _joined(rows), _joined(weights, float)
         self._inputs = np.zeros(self._free.size), np.zeros(self._given.size), np.zeros(self._rows.size)
         self._value = _Batch([k.value for k in self._kernels], self._counts, self._inputs[:2])
         self._jacobian = _Batch([k.jacobian for k in self._kernels], self._counts, self._inputs[:2])
-        self._hessian = _Batch([k.hessian for k in self._kernels], self._counts, self._inputs)
 
-        linear = np.array(tape.linear, dtype=float).reshape(-1, 3)
+        linear = tape.linear
         self._linear_rows, self._linear_slots = linear[:, 0].astype(np.intp), linear[:, 1].astype(np.intp)
         self._linear_weights = linear[:, 2]
         self._index_jacobian(column_of[self._linear_slots])
-        self._index_hessian()
 
     def _index_jacobian(self, linear_columns: np.ndarray) -> None:
         entries = [k.jacobian_entries for k in self._kernels]
@@ -84,20 +81,30 @@ class Functions:
         self.jacobian_rows, self.jacobian_columns, places = self._merged(rows, columns)
         self._jacobian_weights = _joined((w[:, i] for w, (i, _) in zip(self._element_weights, entries)), float)
         self._jacobian_places, linear_places = np.split(places, [self._jacobian_weights.size])
-        bends = (
-            np.tile(np.isin(j, k.hessian_entries[0][np.equal(*k.hessian_entries)]), count)
-            for (_, j), k, count in zip(entries, self._kernels, self._counts)
-        )
-        # Whether a row may be nonlinear in that entry's own variable.
-        self.jacobian_curves = _summed(self._jacobian_places, _joined(bends, float), self.jacobian_rows.size) > 0
         self._linear_jacobian = _summed(linear_places, self._linear_weights[varying], self.jacobian_rows.size)
 
-    def _index_hessian(self) -> None:
+    @cached_property
+    def jacobian_curves(self) -> np.ndarray:
+        """Whether a row may be nonlinear in that entry's own variable."""
+        bends = (np.tile(k.bends[k.jacobian_entries[1]], count) for k, count in zip(self._kernels, self._counts))
+        return _summed(self._jacobian_places, _joined(bends, float), self.jacobian_rows.size) > 0
+
+    @cached_property
+    def _second_order(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, _Batch]:
+        """Built on demand, since Newton's steps for a square model need no Hessian."""
         a, b = (
-            _joined(c[:, k.hessian_entries[side]] for c, k in zip(self._element_columns, self._kernels))
-            for side in (0, 1)
+            _joined(c[:, k.hessian[1][side]] for c, k in zip(self._element_columns, self._kernels)) for side in (0, 1)
         )
-        self.hessian_rows, self.hessian_columns, self._hessian_places = self._merged(np.maximum(a, b), np.minimum(a, b))
+        batch = _Batch([k.hessian[0] for k in self._kernels], self._counts, self._inputs)
+        return *self._merged(np.maximum(a, b), np.minimum(a, b)), batch
+
+    @property
+    def hessian_rows(self) -> np.ndarray:
+        return self._second_order[0]
+
+    @property
+    def hessian_columns(self) -> np.ndarray:
+        return self._second_order[1]
 
     def _merged(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         width = max(self.column_count, 1)
@@ -130,7 +137,8 @@ class Functions:
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
         """Lower triangle of the Hessian of the rows' weighted sum."""
         self._inputs[2][:] = self._weights * multipliers[self._rows]
-        return _summed(self._hessian_places, self._hessian(), self.hessian_rows.size)
+        rows, _, places, batch = self._second_order
+        return _summed(places, batch(), rows.size)
 
     def shift(self, direction: np.ndarray, multipliers: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Along a direction in the given slots: the change of the rows, and of their weighted gradient."""

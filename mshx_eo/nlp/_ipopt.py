@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cyipopt
@@ -16,7 +16,7 @@ from pyomo.common.tee import capture_output
 
 from ..errors import InvalidInput
 from ._compiled import Compiled, Multipliers, Point
-from ._predictor import predicted
+from ._newton import SquareSystem
 from ._presolve import Reduction
 
 _DEFAULT_VIOLATION = 1e-6
@@ -61,6 +61,11 @@ class Outcome:
     multipliers: Multipliers | None = None
     iterations: int = 0
 
+    @property
+    def is_final(self) -> bool:
+        """Whether it is solved, or stopped on request."""
+        return self.condition in ("optimal", "userInterrupt", "maxTimeLimit")
+
 
 class _Callbacks:
     """The reduced, scaled problem as cyipopt wants it."""
@@ -86,13 +91,12 @@ class _Callbacks:
         kept = self._jacobian_entries = np.flatnonzero(reduction.rows[f.jacobian_rows] & ~in_objective)
         rows, columns = self._jacobian_pattern = row_at[f.jacobian_rows[kept]], column_at[f.jacobian_columns[kept]]
         self._jacobian_scale = self.row_scale[rows] / self.scale[columns]
-        kept = self._hessian_entries = reduction.columns[f.hessian_rows] & reduction.columns[f.hessian_columns]
         # Newton's step for a square system does not depend on the Hessian; only a rescue from afar does.
-        self.is_square = self.rows.size == self.columns.size and np.array_equal(
-            point.row_lower[self.rows], point.row_upper[self.rows]
-        )
-        kept &= not (warm and self.is_square)
-        rows, columns = column_at[f.hessian_rows[kept]], column_at[f.hessian_columns[kept]]
+        is_square = self.rows.size == self.columns.size and model.equalities[self.rows].all()
+        rows = columns = np.zeros(0, dtype=np.intp)
+        if not (warm and is_square):
+            kept = self._hessian_entries = reduction.columns[f.hessian_rows] & reduction.columns[f.hessian_columns]
+            rows, columns = column_at[f.hessian_rows[kept]], column_at[f.hessian_columns[kept]]
         self._hessian_scale = 1 / (self.scale[rows] * self.scale[columns])
         # Ipopt adds up repeated entries, so the damping can stand apart. cyipopt needs at least one entry.
         self._damping = np.full(self.columns.size if damping else int(not rows.size), damping)
@@ -223,8 +227,6 @@ def _attempt(
         else:
             _set_option(problem, name, setting)
     with _stop_on_interrupt(calls), np.errstate(all="ignore"):
-        if warm and calls.is_square and rows.size:
-            start = predicted(calls, start, point.row_lower[rows] * row_scale, lower, upper)
         solution, info = problem.solve(start, **guess)
     problem.close()
     if info["status"] == _INVALID_OPTION:
@@ -241,8 +243,7 @@ def _attempt(
     return Outcome(condition, message, x, found, calls.iterations)
 
 
-def run(model: Compiled, point: Point, options: Mapping[str, Any], deadline: float, warm: bool) -> Outcome:
-    reduction = Reduction(model.functions, point, drop_reports=True)
+def _without_iterating(model: Compiled, point: Point, reduction: Reduction) -> Outcome | None:
     if fault := _violated_constant_row(model, point, reduction.constant_rows):
         return Outcome("infeasible", fault, point.x)
     for column in np.flatnonzero(point.lower > point.upper):
@@ -250,10 +251,41 @@ def run(model: Compiled, point: Point, options: Mapping[str, Any], deadline: flo
     if not point.x.size:
         model.multipliers = Multipliers(np.zeros(len(model.constraints)), point.x, point.x)
         return Outcome("optimal", "The model has no free variable.", point.x)
+    return None
 
+
+def by_newton(
+    model: Compiled, point: Point, options: Mapping[str, Any] | None, deadline: float, most_steps: int
+) -> Outcome | None:
+    """None if the model is not square, or Newton's steps lead nowhere.
+
+    Ipopt goes on from where they end if there are `options` for it, an objective, or a limit that is not met.
+    """
+    whole, system = Reduction(model.functions, point, drop_reports=False), SquareSystem(model, point)
+    if outcome := _without_iterating(model, point, whole):
+        return outcome
+    if not system.is_square or time.monotonic() > deadline:
+        return None
+    with np.errstate(all="ignore"):
+        x, steps = system.solve(point.x, most_steps, deadline)
+    if x is None:
+        return None
+    model.multipliers = Multipliers(np.zeros(len(model.constraints)), np.zeros(x.size), np.zeros(x.size))
+    if options is None and not model.objectives and system.meets_limits(x):
+        return Outcome("optimal", "The equations hold.", x, model.multipliers, steps)
+    outcome = _attempt(model, replace(point, x=x), whole, options or {}, deadline, warm=True)
+    model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
+    # Even without a step of its own, Ipopt moves the variables a little off their bounds.
+    return replace(outcome, x=outcome.x if outcome.iterations else x, iterations=steps + outcome.iterations)
+
+
+def by_ipopt(model: Compiled, point: Point, options: Mapping[str, Any], deadline: float, warm: bool) -> Outcome:
+    reduction = Reduction(model.functions, point, drop_reports=True)
+    if outcome := _without_iterating(model, point, reduction):
+        return outcome
     warm = warm and model.multipliers is not None
     outcome = _attempt(model, point, reduction, options, deadline, warm)
-    if warm and outcome.condition not in ("optimal", "userInterrupt", "maxTimeLimit"):
+    if warm and not outcome.is_final:
         outcome = _attempt(model, point, reduction, options, deadline, warm=False)
     if not reduction.complete(outcome.x) and outcome.condition == "optimal":
         whole = Reduction(model.functions, point, drop_reports=False)

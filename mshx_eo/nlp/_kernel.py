@@ -50,14 +50,28 @@ class Kernel:
         for operation, args in operations:
             values[-1].append(_apply(operation, [values[arg % 3][arg // 3] for arg in args]))
         self._outputs = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs)))
-        self._slopes = casadi.jtimes(self._outputs, self._free, self._weights, True) if free_count else self._free
-
         jacobian = casadi.jacobian(self._outputs, self._free)
-        hessian = casadi.tril(casadi.jacobian(self._slopes, self._free, {"symmetric": True}))
-        self.jacobian_entries, self.hessian_entries = _entries(jacobian), _entries(hessian)
+        self.jacobian_entries = _entries(jacobian.sparsity())
         self.value = self._function([], casadi.densify(self._outputs))
         self.jacobian = self._function([], jacobian)
-        self.hessian = self._function([self._weights], hessian)
+
+    @cached_property
+    def _slopes(self) -> Any:
+        return casadi.jtimes(self._outputs, self._free, self._weights, True) if self._free.numel() else self._free
+
+    @cached_property
+    def bends(self) -> np.ndarray:
+        """For each free input, whether an output may be nonlinear in it."""
+        if not self._free.numel():
+            return np.zeros(0, dtype=bool)
+        rows, columns = _entries(casadi.jacobian_sparsity(self._slopes, self._free))
+        return np.isin(np.arange(self._free.numel()), rows[rows == columns])
+
+    @cached_property
+    def hessian(self) -> tuple[Any, tuple[np.ndarray, np.ndarray]]:
+        """The lower triangle's function, and its entries."""
+        matrix = casadi.tril(casadi.jacobian(self._slopes, self._free, {"symmetric": True}))
+        return self._function([self._weights], matrix), _entries(matrix.sparsity())
 
     @cached_property
     def value_shift(self) -> Any:
@@ -79,8 +93,8 @@ class Kernel:
         return casadi.Function("element", [self._free, self._given, *more_inputs], [nonzeros])
 
 
-def _entries(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns = matrix.sparsity().get_triplet()
+def _entries(sparsity: Any) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = sparsity.get_triplet()
     return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
 
 

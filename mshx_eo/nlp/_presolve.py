@@ -6,9 +6,11 @@ when nothing limits it, and it grows without bound at every iterate where the cu
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from ._compiled import Point
+from ._compiled import Compiled, Point
 from ._functions import Functions
 
 _MOST_ROUNDS = 14  # each round costs one evaluation afterwards
@@ -51,3 +53,17 @@ class Reduction:
             finite &= bool(np.isfinite(found).all())
             x[columns] = np.where(np.isfinite(found), found, x[columns])
         return finite
+
+
+def is_only_reported(problem: Compiled, var: Any) -> bool:
+    """Whether some chain of equalities just computes it, and others from it, with no say in the rest of the model."""
+    f, slot = problem.functions, problem.tape.slot_by_id.get(id(var))
+    if var.fixed or slot is None:
+        return not var.fixed
+    live, column = problem.equalities[f.jacobian_rows], np.searchsorted(f.free_slots, slot)
+    for _ in range(_MOST_ROUNDS):
+        uses = np.bincount(f.jacobian_columns[live], minlength=f.column_count)
+        if uses[column] <= 1:
+            return True
+        live &= ~np.isin(f.jacobian_rows, f.jacobian_rows[live & (uses[f.jacobian_columns] == 1)])
+    return False

@@ -1,4 +1,4 @@
-"""The Pyomo solver `mshx_ipopt`. Importing it is cheap: the numerical stack loads at the first solve."""
+"""Ipopt as a Pyomo solver. Importing it is cheap: the numerical stack loads at the first solve."""
 
 from __future__ import annotations
 
@@ -8,21 +8,21 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 from pyomo.common.collections import Bunch
-from pyomo.opt import Solution, SolverFactory, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
 from ._option_files import read_options
 
 if TYPE_CHECKING:
     from ._compiled import Compiled
     from ._ipopt import Outcome
+    from ._run import Run
 
 SOLVER_NAME = "mshx_ipopt"
 # Keywords of Pyomo's file-based solvers that mean nothing here, since no file is written.
 _FILE_KEYWORDS = {"symbolic_solver_labels", "keepfiles", "export_nonlinear_variables", "report_timing", "suffixes"}
 
 
-@SolverFactory.register(SOLVER_NAME, doc="Ipopt through cyipopt, with exact derivatives from CasADi")
-class IpoptSolver:
+class PlainIpopt:
     """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands."""
 
     name = SOLVER_NAME
@@ -60,9 +60,7 @@ class IpoptSolver:
         return tuple(cyipopt.IPOPT_VERSION)
 
     def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
-        options = {**self.options, **(extra or {})}
-        path = options.pop("option_file_name", None)
-        return (read_options(path) if path else {}) | options
+        return settings_of({**self.options, **(extra or {})})
 
     def solve(
         self,
@@ -80,8 +78,7 @@ class IpoptSolver:
 
         `timelimit` is in seconds of wall time. `warmstart` reuses the multipliers of this model's last solve.
         """
-        from ._compiled import compiled
-        from ._ipopt import run
+        from ._run import Run
 
         if unknown := file_keywords.keys() - _FILE_KEYWORDS:
             raise TypeError(f"solve() got an unexpected keyword argument {unknown.pop()!r}")
@@ -89,17 +86,35 @@ class IpoptSolver:
         settings = ({"print_level": 5} if tee else {}) | self._options(options)
         if logfile:
             settings = {"output_file": str(logfile), "file_print_level": 5} | settings
-        if settings.get("nlp_scaling_method") == "user-scaling":
-            settings["nlp_scaling_method"] = "none"  # the suffixes are applied before Ipopt sees the problem
-        by_size = settings.pop("scale_by_size", "no") in ("yes", True)
-        problem = compiled(model)
-        point = problem.read(model, self.config.writer_config.get("scale_model", True), by_size)
-        outcome = run(problem, point, settings, start + (math.inf if timelimit is None else timelimit), warmstart)
+        deadline = start + (math.inf if timelimit is None else timelimit)
+        run = Run(model, settings, deadline, self.config.writer_config.get("scale_model", True), warmstart)
+        before = [] if load_solutions else [(var, var.value) for var in run.problem.variables]
+        outcome = self._converge(run)
 
-        results = _results(problem, outcome)
+        results = _results(run.problem, outcome)
+        results.solver.iterations = run.iterations
         results.solver.time = results.solver.wallclock_time = time.monotonic() - start
-        (_load if load_solutions else _attach)(model, problem, outcome, results)
+        if load_solutions:
+            _load_duals(model, run.problem, outcome)
+        else:
+            _attach(run.problem, outcome, results)
+        for var, number in before:
+            var.set_value(number, skip_validation=True)
         return results
+
+    def _converge(self, run: Run) -> Outcome:
+        outcome = run.newton() if run.warm and run.problem.multipliers else None
+        return outcome if outcome and outcome.is_final else run.ipopt()
+
+
+def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
+    """With those of the file that `option_file_name` names."""
+    given = dict(options)
+    path = given.pop("option_file_name", None)
+    settings = (read_options(path) if path else {}) | given
+    if settings.get("nlp_scaling_method") == "user-scaling":
+        settings["nlp_scaling_method"] = "none"  # the suffixes are applied before Ipopt sees the problem
+    return settings
 
 
 def _results(problem: Compiled, outcome: Outcome) -> SolverResults:
@@ -111,7 +126,6 @@ def _results(problem: Compiled, outcome: Outcome) -> SolverResults:
         outcome.condition, SolverStatus.warning
     )
     results.solver.message = outcome.message
-    results.solver.iterations = outcome.iterations
     results.problem.number_of_variables = len(problem.variables)
     results.problem.number_of_constraints = len(problem.constraints)
     results.problem.number_of_objectives = len(problem.objectives)
@@ -129,11 +143,9 @@ def _duals(problem: Compiled, outcome: Outcome) -> dict[str, tuple[list[Any], li
     }
 
 
-def _load(model: Any, problem: Compiled, outcome: Outcome, _results: SolverResults) -> None:
+def _load_duals(model: Any, problem: Compiled, outcome: Outcome) -> None:
     from pyomo.core import Suffix
 
-    for var, number in zip(problem.variables, outcome.x.tolist()):
-        var.set_value(number, skip_validation=True)
     for name, (items, numbers) in _duals(problem, outcome).items():
         suffix = None if model.is_indexed() else model.component(name)
         if isinstance(suffix, Suffix) and suffix.import_enabled():
@@ -141,15 +153,15 @@ def _load(model: Any, problem: Compiled, outcome: Outcome, _results: SolverResul
             suffix.update(zip(items, numbers))
 
 
-def _attach(_model: Any, problem: Compiled, outcome: Outcome, results: SolverResults) -> None:
+def _attach(problem: Compiled, outcome: Outcome, results: SolverResults) -> None:
     """Leave the solution in the results, for `model.solutions.load_from`."""
     from pyomo.core.expr.symbol_map import SymbolMap
 
     solution, symbols = Solution(), SymbolMap()
     solution.status = results.solver.termination_condition.name if outcome.condition == "optimal" else "other"
-    for index, (var, number) in enumerate(zip(problem.variables, outcome.x.tolist())):
+    for index, var in enumerate(problem.variables):
         symbols.addSymbol(var, f"v{index}")
-        solution.variable[f"v{index}"] = {"Value": number}
+        solution.variable[f"v{index}"] = {"Value": var.value}
     for index, constraint in enumerate(problem.constraints):
         symbols.addSymbol(constraint, f"c{index}")
         solution.constraint[f"c{index}"] = {}

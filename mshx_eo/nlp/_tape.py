@@ -8,18 +8,20 @@ from __future__ import annotations
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from collections.abc import Hashable, Iterable
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
+import numpy as np
 from pyomo.common.numeric_types import native_types
+from pyomo.core import Var
 from pyomo.core.base.units_container import _PyomoUnit
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
 from ..errors import InvalidInput
 from ._externals import closed_form
+from ._formula import Equation, Formula, Use, applied
 
 _CIRCULAR = [f"{arc}{name}{h}" for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")]
 FUNCTIONS = frozenset(("abs", "log", "log10", "exp", "sqrt", "ceil", "floor", *_CIRCULAR))
@@ -66,26 +68,25 @@ def _kind(expr: Any) -> str:
     return kind
 
 
-@dataclass
-class Elements:
+class Elements(NamedTuple):
     """All elements of one shape: a row of input slots, and of output rows and weights, for each."""
 
-    free: list[list[int]] = field(default_factory=list)
-    given: list[list[int]] = field(default_factory=list)
-    rows: list[list[int]] = field(default_factory=list)
-    weights: list[list[float]] = field(default_factory=list)
+    free: np.ndarray
+    given: np.ndarray
+    rows: np.ndarray
+    weights: np.ndarray
 
 
 class Tape:
     """Rows of a model. Every variable, parameter and number that they read has a slot."""
 
     def __init__(self, rows: Iterable[tuple[Any, Any]]) -> None:
-        """`rows` pairs each expression with the component to name if it cannot be translated."""
+        """`rows` pairs each expression, or `Equation`, with the component to name in a refusal."""
         self.numbers: list[float] = [1.0]  # by slot; slot 0 carries the constant terms
         self.variables: dict[int, Any] = {}
         self.parameters: dict[int, Any] = {}
         self.named: dict[int, tuple[Any, Any]] = {}
-        self.linear: list[tuple[int, int, float]] = []  # row, slot, weight
+        self._linear: list[tuple[int, int, float]] = []  # row, slot, weight
         self._nodes: list[Node] = []
         self._term_of_node: list[int] = []
         self._terms: list[tuple[int, float, int, int, int]] = []  # row, weight, root, span of nodes
@@ -93,16 +94,55 @@ class Tape:
         self._seen: dict[int, int] = {}
         self._made: list[Any] = []  # kept alive, since `_seen` goes by id
 
+        uses: dict[Use, dict[int, int]] = defaultdict(dict)
         limit = sys.getrecursionlimit()
         sys.setrecursionlimit(max(limit, 200_000))  # Python-to-Python calls use no C stack
         try:
             for row, (expr, owner) in enumerate(rows):
                 self._owner = owner
-                self._split(expr, row, 1.0)
+                if type(expr) is Equation:
+                    uses[expr.use][expr.place] = row
+                else:
+                    self._split(expr, row, 1.0)
+            alike = self._sorted_uses(uses)
         finally:
             sys.setrecursionlimit(limit)
-        self.elements = self._group()
-        del self._nodes, self._seen, self._terms, self._term_of_node, self._leader, self._made
+        groups, linear = self._group(), [np.array(self._linear, dtype=float).reshape(-1, 3)]
+        for key, (inputs, outputs) in alike.items():
+            linear.append(self._repeat(_translated(*key), np.array(inputs), np.array(outputs), groups))
+        self.linear = np.concatenate(linear)  # row, slot, weight
+        self.elements = {shape: Elements(*map(np.concatenate, zip(*parts))) for shape, parts in groups.items()}
+        del self._nodes, self._seen, self._terms, self._term_of_node, self._leader, self._made, self._linear
+
+    def _sorted_uses(self, uses: dict[Use, dict[int, int]]) -> dict[Any, tuple[list[list[int]], list[list[int]]]]:
+        """Input slots and rows, by the formula and which of its inputs are free."""
+        alike: dict[Any, tuple[list[list[int]], list[list[int]]]] = defaultdict(lambda: ([], []))
+        seen = self._seen
+        for use, rows in uses.items():
+            if len(rows) < use.count:  # some of its equations are switched off
+                for place, row in rows.items():
+                    self._split(use.residuals[place], row, 1.0)
+                continue
+            references = [seen.get(id(scalar)) or self._walk(scalar) for scalar in use.scalars]
+            inputs, outputs = alike[use.formula, use.settings, use.sizes, tuple([r % 3 for r in references])]
+            inputs.append([r // 3 for r in references])
+            outputs.append([rows[place] for place in range(use.count)])
+        return alike
+
+    def _repeat(
+        self, pattern: tuple[Tape, list[int]], inputs: np.ndarray, rows: np.ndarray, groups: dict[Shape, list[Elements]]
+    ) -> np.ndarray:
+        """Add a translated formula's elements for each of its uses, and return their linear terms."""
+        tape, places = pattern
+        count, first = len(inputs), len(self.numbers)
+        self.numbers += tape.numbers
+        slots = np.tile(np.arange(first, len(self.numbers)), (count, 1))
+        slots[:, list(tape.variables)] = inputs[:, places]
+        for shape, own in tape.elements.items():
+            parts = slots[:, own.free], slots[:, own.given], rows[:, own.rows], np.tile(own.weights, (count, 1, 1))
+            groups[shape].append(Elements(*(part.reshape(count * len(own.rows), part.shape[2]) for part in parts)))
+        row, slot = tape.linear[:, :2].astype(np.intp).T
+        return np.stack([rows[:, row].ravel(), slots[:, slot].ravel(), np.tile(tape.linear[:, 2], count)], axis=1)
 
     @cached_property
     def slot_by_id(self) -> dict[int, int]:
@@ -114,7 +154,7 @@ class Tape:
             for arg in expr.args:
                 self._split(arg, row, weight)
         elif kind == "number":
-            self.linear.append((row, 0, weight * expr))
+            self._linear.append((row, 0, weight * expr))
         elif kind == "negation":
             self._split(expr.args[0], row, -weight)
         elif kind == "named":
@@ -126,7 +166,7 @@ class Tape:
         elif kind == "division" and (factor := _literal(expr.args[1])):
             self._split(expr.args[0], row, weight / factor)
         elif kind in ("variable", "parameter", "unit"):
-            self.linear.append((row, self._walk(expr) // 3, weight))
+            self._linear.append((row, self._walk(expr) // 3, weight))
         else:
             start = len(self._nodes)
             self._leader.append(len(self._terms))
@@ -196,11 +236,11 @@ class Tape:
             term = leader[term]
         return term
 
-    def _group(self) -> dict[Shape, Elements]:
+    def _group(self) -> dict[Shape, list[Elements]]:
         members = defaultdict(list)
         for index, term in enumerate(self._terms):
             members[self._find(index)].append(term)
-        groups: dict[Shape, Elements] = defaultdict(Elements)
+        found: dict[Shape, list[tuple[list[Any], ...]]] = defaultdict(list)
         for terms in members.values():
             local: dict[int, int] = {}
             inputs: tuple[list[int], list[int]] = [], []
@@ -215,12 +255,24 @@ class Tape:
                             slots.append(arg // 3)
                     local[3 * position + NODE] = 3 * len(operations) + NODE
                     operations.append((operator, tuple([local[arg] for arg in args])))
-            group = groups[tuple(operations), tuple(local[term[2]] for term in terms)]
-            group.free.append(inputs[FREE])
-            group.given.append(inputs[GIVEN])
-            group.rows.append([term[0] for term in terms])
-            group.weights.append([term[1] for term in terms])
-        return dict(groups)
+            shape = tuple(operations), tuple(local[term[2]] for term in terms)
+            found[shape].append((*inputs, [term[0] for term in terms], [term[1] for term in terms]))
+        kinds = np.intp, np.intp, np.intp, float
+        groups = {shape: [Elements(*map(np.array, zip(*parts), kinds))] for shape, parts in found.items()}
+        return defaultdict(list, groups)
+
+
+@lru_cache(maxsize=512)
+def _translated(
+    formula: Formula, settings: tuple[Hashable, ...], sizes: tuple[int | None, ...], kinds: tuple[int, ...]
+) -> tuple[Tape, list[int]]:
+    """The formula's tape on stand-ins for its inputs, and which input each of the tape's variables is."""
+    inputs = Var(range(len(kinds)))
+    inputs.construct()
+    for var, kind in zip(inputs.values(), kinds):
+        var.fixed = kind == GIVEN
+    tape = Tape((residual, inputs) for residual in applied(formula, settings, sizes, iter(inputs.values())))
+    return tape, [var.index() for var in tape.variables.values()]
 
 
 def _literal(expr: Any) -> float | None:

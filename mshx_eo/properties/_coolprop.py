@@ -9,7 +9,7 @@ from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Var, log
 
-from .._smooth import ramp
+from .._smooth import clamp, ramp
 from ..errors import InvalidInput
 from ..fluids._coolprop import coolprop_fluid
 from ..fluids._fluid import Boundary, Fluid, State
@@ -60,8 +60,9 @@ class CoolPropStateData(MolarStateData):
         temperature = sum(evaluate(fit.temperature, self.along[p], self.level) for p, fit in fits.items())
         enthalpies = dict.fromkeys(fits, self.specific_enthalpy())
         if self.can_split:
+            self.vapor_fraction_limits = Constraint(expr=self.vapor_frac == clamp(self.quality, self.rounding))
             liquid, vapor = self._saturated(self.level)
-            latent, width = vapor - liquid, self.params.smoothing
+            latent, width = vapor - liquid, self.rounding
             self.enthalpy = Constraint(
                 expr=(self.specific_enthalpy() - liquid - self.quality * latent) / TYPICAL_ENTHALPY == 0
             )
@@ -70,7 +71,7 @@ class CoolPropStateData(MolarStateData):
                 LIQUID: liquid - ramp(-self.quality, width) * latent,
                 VAPOR: vapor + ramp(self.quality - 1, width) * latent,
             }
-            temperature -= evaluate(fits[VAPOR].temperature, -1.0, self.level)
+            temperature -= self.saturation_temperature()
         self.phase_enthalpies = Constraint(
             list(fits), rule=lambda b, p: (b.phase_enthalpy(p) - enthalpies[p]) / TYPICAL_ENTHALPY == 0
         )
@@ -78,6 +79,9 @@ class CoolPropStateData(MolarStateData):
 
     def _saturated(self, level: Any) -> tuple[Any, Any]:
         return self.params.surfaces[LIQUID].end_enthalpy(1, level), self.params.surfaces[VAPOR].end_enthalpy(0, level)
+
+    def saturation_temperature(self) -> Any:
+        return evaluate(self.params.surfaces[VAPOR].temperature, -1.0, self.level)
 
     def phase_enthalpy(self, phase: str) -> Any:
         return self.params.surfaces[phase].enthalpy(self.along[phase], self.level)

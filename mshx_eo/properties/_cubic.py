@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from operator import add
 from typing import Any, ClassVar
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Constraint, Expression, Var
+from pyomo.environ import Expression, Var
 from pyomo.environ import units as u
 
+from .._smooth import Expr
 from ..fluids._components import GAS_CONSTANT, interaction_matrix
 from ..fluids._cubic import cubic_fluid
 from ..fluids._fluid import Fluid, State
 from ._cubic_eos import CubicConstants, CubicPhase, root_at
-from ._mixture import MixtureParameterData, MixtureStateData
+from ._mixture import Mixture, MixtureParameterData, MixtureStateData
 from ._molar import LIQUID, VAPOR
 from ._state import KELVIN, PASCAL, FlashedStates, guess
 
 CubicProperties: Any
 CubicState: Any
-_ROOT_BOUNDS = (-40, 3)
+_ROOT_BOUNDS, _ANY_SHIFT = (-40, 3), (-40, 40)
+_LEAST_GAP, _ROOT_SLACK = 0.2, 0.4
 
 
 @declare_process_block_class("CubicProperties", doc="Peng-Robinson or SRK, for liquid, vapour or both.")
@@ -34,65 +38,107 @@ class CubicPropertiesData(MixtureParameterData):
     def build(self) -> None:
         super().build()
         self._state_block_class = CubicState  # noqa: F821
+
+    def own_constants(self) -> CubicConstants:
         kij = interaction_matrix(self.parts, self.config.kij)
-        self.constants = CubicConstants.of(self.config.eos, self.parts, kij, self.config.temperature_range[1])
+        return CubicConstants.of(self.config.eos, self.parts, kij, self.config.temperature_range[1])
+
+
+class CubicMixture(Mixture):
+    """With two phases, the roots count from that of the liquid at the boundary, so that bounds can order them."""
+
+    def _phases(self, temperatures: dict[str, Expr], roots: list[Expr]) -> dict[str, CubicPhase]:
+        return {
+            p: CubicPhase(self.data.own, self.fractions[p], temperatures[p], self.pressure, root)
+            for p, root in zip(self.data.phases, roots)
+        }
+
+    @cached_property
+    def _boundary_roots(self) -> list[Expr]:
+        return [self.roots[0], self.roots[0] + self.roots[1]]
+
+    @cached_property
+    def present(self) -> dict[str, CubicPhase]:
+        shifts = self.roots[2:]
+        return self._phases(self.temperatures, [*map(add, self._boundary_roots, shifts)] if shifts else self.roots)
+
+    @cached_property
+    def _saturated(self) -> dict[str, CubicPhase]:
+        return self._phases(dict.fromkeys(self.data.phases, self.at_boundary), self._boundary_roots)
+
+    def residuals(self) -> list[Expr]:
+        phases = [*self.present.values(), *(self._saturated.values() if len(self.present) == 2 else ())]
+        return [*super().residuals(), *(phase.residual() for phase in phases)]
+
+    def log_k_values(self) -> list[Expr]:
+        return _log_ratios(*self._saturated.values())
+
+    def enthalpy_departure(self, phase: str) -> Expr:
+        return self.present[phase].enthalpy_departure()
+
+    def entropy_departure(self, phase: str) -> Expr:
+        return self.present[phase].entropy_departure()
 
 
 @declare_process_block_class("CubicState", block_class=FlashedStates)
 class CubicStateData(MixtureStateData):
-    def add_phases(self) -> None:
-        phases, constants, pressure = self.params.phase_list, self.params.constants, self.pressure / PASCAL
-        self.root = Var(phases, initialize=0.0, bounds=_ROOT_BOUNDS, doc="ln(Z - B) of each phase")
-        self._phases = {
-            p: CubicPhase(constants, self.phase_fractions(p), self.phase_temperature(p), pressure, self.root[p])
-            for p in phases
-        }
-        self.equation_of_state = Constraint(phases, rule={p: self._phases[p].residual() == 0 for p in phases})
+    algebra = CubicMixture
 
-    def log_k_values(self) -> list[Any]:
-        names, temperature = self.params.phase_list, self.temperature_equilibrium / KELVIN
-        self.root_equilibrium = roots = Var(names, initialize=0.0, bounds=_ROOT_BOUNDS)
-        phases = {
-            p: CubicPhase(self.params.constants, self.phase_fractions(p), temperature, self.pressure / PASCAL, roots[p])
-            for p in names
-        }
-        self.equation_of_state_equilibrium = Constraint(names, rule={p: phases[p].residual() == 0 for p in names})
-        return _log_ratios(phases[LIQUID], phases[VAPOR])
+    def add_roots(self) -> list[Any]:
+        self.root = Var(initialize=0.0, bounds=_ROOT_BOUNDS, doc="ln(Z - B); of the saturated liquid, if it can boil")
+        if not self.can_split:
+            return [self.root]
+        self.root_gap = Var(initialize=0.0, bounds=_ANY_SHIFT, doc="From there to the saturated vapour")
+        self.root_shift = Var(self.params.phase_list, initialize=0.0, bounds=_ANY_SHIFT, doc="Of each, from saturation")
+        return [self.root, self.root_gap, *self.root_shift.values()]
 
-    def enthalpy_departure(self, phase: str) -> Any:
-        return self._phases[phase].enthalpy_departure()
-
-    def entropy_departure(self, phase: str) -> Any:
-        return self._phases[phase].entropy_departure()
+    def rows(self) -> dict[str, Any]:
+        names = ("equation_of_state", "equation_of_state_equilibrium")[: 1 + self.can_split]
+        return super().rows() | dict.fromkeys(names, self.params.phase_list)
 
     def _flow_vol(self) -> None:
-        z = sum(self.share(p) * phase.compressibility for p, phase in self._phases.items())
+        z = sum(self.share(p) * phase.compressibility for p, phase in self.mixture.present.items())  # type: ignore[attr-defined]
         volume = z * GAS_CONSTANT * (self.temperature / KELVIN) / (self.pressure / PASCAL)
         self.flow_vol = Expression(expr=self.total_flow() * volume * (u.m**3 / u.mol))
 
     def fluid(self) -> Fluid:
         params = self.params
-        return cubic_fluid(params.config.eos, params.parts, params.constants.kij, self.present_fractions())
+        return cubic_fluid(params.config.eos, params.parts, params.mixture.own.kij, self.present_fractions())
 
-    def set_phases(self, state: State, equilibrium: State) -> list[float]:
-        constants = self.params.constants
+    def set_phases(self, state: State, equilibrium: State, is_regular: bool) -> list[float]:
+        constants = self.params.mixture.own
 
         def root(at: State, side: int) -> float:
             phase = at.detail[side]
             return root_at(constants, phase.composition, at.temperature, at.pressure, phase.compressibility)
 
         if not self.can_split:
-            name = self.params.phase_list.first()
-            guess(self.root[name], root(state, name == VAPOR))
+            guess(self.root, root(state, self.params.phase_list.first() == VAPOR))
             return []
-        phases = []
-        for side, name in enumerate((LIQUID, VAPOR)):
-            present = self.quality.value > 0 if name == VAPOR else self.quality.value < 1
-            guess(self.root[name], root(state if present else equilibrium, side))
-            guess(self.root_equilibrium[name], at_boundary := root(equilibrium, side))
-            x = equilibrium.detail[side].composition
-            phases.append(CubicPhase(constants, x, equilibrium.temperature, equilibrium.pressure, at_boundary))
-        return _log_ratios(*phases)
+        saturated, quality = [root(equilibrium, side) for side in (0, 1)], self.quality.value
+        guess(self.root, saturated[0])
+        guess(self.root_gap, saturated[1] - saturated[0])
+        for side, (name, is_present) in enumerate(((LIQUID, quality < 1), (VAPOR, quality > 0))):
+            guess(self.root_shift[name], root(state, side) - saturated[side] if is_present else 0.0)
+        self._exclude_false_roots(is_regular and saturated[1] > saturated[0])
+        conditions = equilibrium.temperature, equilibrium.pressure
+        return _log_ratios(
+            *(CubicPhase(constants, at.composition, *conditions, r) for at, r in zip(equilibrium.detail, saturated))
+        )
+
+    def is_at_guard(self) -> bool:
+        if not self.can_split:
+            return False
+        liquid, vapor = self.root_shift.values()
+        return min(self.root_gap.value - self.root_gap.lb, liquid.ub - liquid.value, vapor.value - vapor.lb) < 1e-3
+
+    def _exclude_false_roots(self, splits: bool) -> None:
+        """Two equal phases are in equilibrium at any temperature, and either phase could take the other's root."""
+        liquid, vapor = self.root_shift.values()
+        (low, high), slack = _ANY_SHIFT, max(_ROOT_SLACK * self.root_gap.value, 0.1)
+        self.root_gap.setlb(min(_LEAST_GAP, self.root_gap.value / 2) if splits else low)
+        liquid.setub(max(liquid.value, 0.0) + slack if splits else high)
+        vapor.setlb(min(vapor.value, 0.0) - slack if splits else low)
 
 
 def _log_ratios(liquid: CubicPhase, vapor: CubicPhase) -> list[Any]:

@@ -88,7 +88,7 @@ class CubicPhase:
 
     def residual(self) -> Any:
         """The equation of state, of order one for a liquid as for a gas."""
-        return self._free * (1 + self._a_over_b * self._b / (self._shifted[0] * self._shifted[1])) - 1
+        return self._root + log(positive(1 + self._a_over_b * self._b / (self._shifted[0] * self._shifted[1])))
 
     def log_fugacity_coefficients(self) -> list[Any]:
         per_covolume = (self.compressibility - 1 + self._a_over_b * self._log_ratio) / self._covolume

@@ -19,7 +19,7 @@ _KELVIN_PER_QUALITY = 100.0
 
 
 class ForeignMedium(Medium):
-    is_linear = False
+    is_linear = follows_any_boundary = False
     _splits_state_by_phase = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,7 +42,7 @@ class ForeignMedium(Medium):
         own = self.package.get_metadata().get_derived_units(quantity)
         return u.convert_value(1.0, from_units=own, to_units=si) * (expr / own)
 
-    def states(self, index: Any, inside: Any = None, is_inlet: bool = False) -> Any:
+    def states(self, index: Any, inside: Any = None, is_inlet: bool = False, rounding: Any = None) -> Any:
         defined = is_inlet or not self._splits_state_by_phase
         settings = {"defined_state": defined, "has_phase_equilibrium": self.changes_phase and not is_inlet}
         return self.package.build_state_block(index, **settings | self.arguments)
@@ -150,6 +150,11 @@ class ForeignMedium(Medium):
         return fluid.at_enthalpy(
             value(self.enthalpy(state)), value(self.pressure(state)), value(self.temperature(state))
         )
+
+    restarted_state = solved_state
+
+    def temperature_value(self, state: Any) -> float:
+        return value(self.temperature(state))
 
     def set_state(self, state: Any, exact: State, boundary: Boundary | None) -> None:
         restore(state, exact.detail)

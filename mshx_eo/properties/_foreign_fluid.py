@@ -12,10 +12,11 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Param, Var, check_optimal_termination, units, value
 from pyomo.util.subsystems import TemporarySubsystemManager
 
+from .._deadline import check_time
 from ..errors import NotConverged
 from ..fluids._fluid import Fluid, State
 from ..nlp._compiled import compiled
-from ..nlp._solver import IpoptSolver
+from ..nlp._solver import PlainIpopt
 from ._idaes_extensions import IpoptWithoutHsl, supply_extensions
 from ._state import NEAR_SOLUTION, guess
 
@@ -111,6 +112,7 @@ class ForeignFluid(Fluid):
         model.aim = Constraint(expr=sum(model.weight[name] * self._measures[name] for name in names) == model.target)
 
     def _solve(self, name: str, target: float, pressure: float) -> State | None:
+        check_time()
         model, scale = self._model, 1 / max(abs(target), 100.0)
         model.weight.store_values({other: scale * (other == name) for other in self._measures})
         model.target.set_value(scale * target)
@@ -118,7 +120,7 @@ class ForeignFluid(Fluid):
         self._medium.guess_pressure(self._state, pressure)
         self._state.pressure.fix()
         with TemporarySubsystemManager(to_fix=self._parameters):
-            results = IpoptSolver(_OPTIONS).solve(model, warmstart=False)
+            results = PlainIpopt(_OPTIONS).solve(model, warmstart=False)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):

@@ -11,10 +11,23 @@ from pyomo.environ import ExternalFunction, units, value
 from pyomo.opt import SolverFactory
 
 from ..nlp._externals import CLOSED_FORMS, cube_root
-from ..nlp._solver import IpoptSolver
+from ..nlp._ipopt import Outcome
+from ..nlp._run import Run
+from ..nlp._solver import PlainIpopt
 
 
-class IpoptWithoutHsl(IpoptSolver):
+class IpoptWithoutHsl(PlainIpopt):
+    """Runs IDAES's routines, which are tuned to HSL's linear solvers, on MUMPS."""
+
+    def _converge(self, run: Run) -> Outcome:
+        start, outcome = [(var, var.value) for var in run.problem.variables], super()._converge(run)
+        if outcome.is_final or run.problem.objectives or run.by_size:
+            return outcome
+        for var, number in start:
+            var.set_value(number, skip_validation=True)
+        run.by_size = True  # MUMPS needs the scaling that HSL does without
+        return super()._converge(run)
+
     def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
         options = super()._options(extra)
         # IDAES asks for HSL's linear solvers, which only its own build of Ipopt has.

@@ -7,7 +7,7 @@ from typing import Any
 from pyomo.environ import value
 
 from ..fluids._fluid import Boundary, Fluid, State
-from ._state import KELVIN, PASCAL, FlashedStates, guess
+from ._state import KELVIN, PASCAL, FlashedStateData, FlashedStates, guess
 
 
 class Medium:
@@ -21,17 +21,29 @@ class Medium:
         return len(self.package.phase_list) > 1
 
     @property
+    def follows_any_boundary(self) -> bool:
+        """Whether its single-phase states must be told of a dew or bubble point."""
+        return self.changes_phase
+
+    @property
     def is_linear(self) -> bool:
         return self.package.is_linear
 
-    def states(self, index: Any, inside: Any = None, is_inlet: bool = False) -> Any:
+    def states(self, index: Any, inside: Any = None, is_inlet: bool = False, rounding: Any = None) -> Any:
         """A state block. `inside` is the inlet of the stream, for states that no port shows."""
-        return self.package.build_state_block(index, defined_state=True, feed=inside, **self.arguments)
+        return self.package.build_state_block(
+            index, defined_state=True, feed=inside, rounding=rounding, **self.arguments
+        )
 
     def same_material(self, inlet: Any, state: Any) -> list[Any]:
         """The equations that give `state` the flow and composition of `inlet`."""
         if state.config.feed is not None:
             return []
+        for var in self.material_variables(state):
+            var.bounds = (
+                None,
+                None,
+            )  # the inlet's hold for both, and a solver would push a trace component off its bound
         return [b == a for a, b in zip(self.material_variables(inlet), self.material_variables(state))]
 
     def adopt(self, inlet: Any) -> None:
@@ -90,6 +102,16 @@ class Medium:
 
     def solved_state(self, state: Any, fluid: Fluid) -> State:
         return state.flashed_as_solved(fluid)
+
+    def restarted_state(self, state: Any, fluid: Fluid) -> State:
+        """As `solved_state`, for values that need not satisfy the state's equations."""
+        return state.flashed_by_enthalpy(fluid)
+
+    def is_at_guard(self, state: Any) -> bool:
+        return isinstance(state, FlashedStateData) and state.is_at_guard()
+
+    def temperature_value(self, state: Any) -> float:
+        return state.temperature.value
 
     def set_state(self, state: Any, exact: State, boundary: Boundary | None) -> None:
         state.set_state(exact, boundary)

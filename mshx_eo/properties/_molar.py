@@ -18,12 +18,15 @@ from pyomo.environ import units as u
 from .._smooth import clamp
 from ..errors import InvalidInput
 from ..fluids._components import normalised
+from ..fluids._curve import at_temperature
 from ..fluids._fluid import Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
 
 MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K
 LIQUID, VAPOR = "Liq", "Vap"
+OFF_SATURATION = ("subcooling", "superheat")
 TYPICAL_ENTHALPY = 1e4  # J/mol
+_SAME_ENTHALPY = 0.02  # J/mol, which is under 1 mK in any fluid
 
 
 def ordered_pair(pair: Any) -> tuple[float, float]:
@@ -50,6 +53,11 @@ class MolarParameterData(SIParameterData):
             *("flow_mass", "flow_mol_phase", "flow_mol_comp", "flow_mol_phase_comp"),
         )
     }
+
+    @classmethod
+    def define_metadata(cls, metadata: Any) -> None:
+        super().define_metadata(metadata)
+        metadata.define_custom_properties({name: {"method": f"_{name}", "units": KELVIN} for name in OFF_SATURATION})
 
     def declare(self, molar_masses: dict[str, float], phases: tuple[str, ...]) -> None:
         for phase in phases:
@@ -83,12 +91,15 @@ class MolarStateData(FlashedStateData):
         if self.can_split:
             self.quality = Var(initialize=2.0, doc="Vapour fraction, continued below 0 and above 1")
             self.vapor_frac = Var(initialize=1.0)
-            self.vapor_fraction_limits = Constraint(expr=self.vapor_frac == clamp(self.quality, self.params.smoothing))
         self.note_defaults()
 
     @property
     def can_split(self) -> bool:
         return len(self.params.phase_list) == 2
+
+    @property
+    def rounding(self) -> Any:
+        return self.params.smoothing if self.config.rounding is None else self.config.rounding
 
     @property
     def _source(self) -> Any:
@@ -117,6 +128,10 @@ class MolarStateData(FlashedStateData):
     def phase_entropy(self, phase: str) -> Any:
         raise NotImplementedError
 
+    def saturation_temperature(self) -> Any:
+        """At the nearest dew or bubble point, in K."""
+        raise NotImplementedError
+
     def total_flow(self) -> Any:
         return self._source.flow_mol
 
@@ -128,7 +143,8 @@ class MolarStateData(FlashedStateData):
 
     def thermal_variables(self) -> list[Any]:
         pair = [self.enth_mol, self.temperature] if self.params.carries_enthalpy else [self.temperature, self.enth_mol]
-        return pair + ([self.quality, self.vapor_frac] if self.can_split else [])
+        built = [var for name in OFF_SATURATION if (var := self.component(name)) is not None]
+        return pair + ([self.quality, self.vapor_frac, *built] if self.can_split else [])
 
     def typical_sizes(self) -> Iterator[tuple[Any, float]]:
         yield from super().typical_sizes()
@@ -140,7 +156,7 @@ class MolarStateData(FlashedStateData):
         guess(self.enth_mol, state.enthalpy)
         if self.can_split:
             guess(self.quality, quality)
-            guess(self.vapor_frac, clamp(self.quality.value, self.params.smoothing.value))
+            guess(self.vapor_frac, clamp(self.quality.value, self.rounding.value))
 
     def flashed(self, fluid: Fluid) -> State:
         pressure, thermal = self.pressure.value, self.thermal_variables()
@@ -149,6 +165,8 @@ class MolarStateData(FlashedStateData):
             return fluid.at_temperature(given.value, pressure)
         if given is self.enth_mol:
             return fluid.at_enthalpy(given.value, pressure, self.temperature.value)
+        if given.local_name in OFF_SATURATION:
+            return fluid.off_saturation(given.local_name == "superheat", given.value, pressure)
         edge = fluid.at_vapor_fraction(min(max(given.value, 0.0), 1.0), pressure)
         return edge if 0 <= given.value <= 1 else self.beyond(fluid, edge, given.value)
 
@@ -159,9 +177,10 @@ class MolarStateData(FlashedStateData):
             return fluid.at_vapor_fraction(min(max(self.quality.value, 0.0), 1.0), pressure)
         if self.temperature.fixed:
             return fluid.at_given(temperature, pressure)
-        if splits:
-            return fluid.near_enthalpy(self.enth_mol.value, pressure, temperature, tolerance=0.02)
-        return fluid.at_temperature(temperature, pressure)
+        state = at_temperature(fluid, temperature, pressure)
+        if splits and not abs(state.enthalpy - self.enth_mol.value) <= _SAME_ENTHALPY:
+            return fluid.at_enthalpy(self.enth_mol.value, pressure, temperature)
+        return state
 
     def beyond(self, fluid: Fluid, edge: State, quality: float) -> State:
         """The single-phase state of this quality, given the boundary next to it."""
@@ -171,15 +190,14 @@ class MolarStateData(FlashedStateData):
         wanted = self.can_split and not state.two_phase and (follow_boundary or self.quality.fixed)
         self.set_state(state, self.fluid().boundary_near(state) if wanted else None)
 
-    def restart_as_solved(self, follow_boundary: bool) -> None:
-        fluid = self.fluid()
-        by_balance = not any(var.fixed for var in self.thermal_variables())
-        at_enthalpy = (self.enth_mol.value, self.pressure.value, self.temperature.value)
-        self.start_at(fluid.at_enthalpy(*at_enthalpy) if by_balance else self.flashed(fluid), follow_boundary)
+    def flashed_by_enthalpy(self, fluid: Fluid) -> State:
+        return self.flashed(fluid) if any(var.fixed for var in self.thermal_variables()) else self._stable(fluid)
+
+    def _stable(self, fluid: Fluid) -> State:
+        return fluid.near_enthalpy(self.enth_mol.value, self.pressure.value, self.temperature.value, _SAME_ENTHALPY)
 
     def error(self) -> float:
-        exact = self.fluid().at_enthalpy(self.enth_mol.value, self.pressure.value, self.temperature.value)
-        return abs(exact.temperature - self.temperature.value)
+        return abs(self._stable(self.fluid()).temperature - self.temperature.value)
 
     def define_state_vars(self) -> dict[str, Any]:
         mixture = {"mole_frac_comp": self._source.mole_frac_comp} if len(self.params.component_list) > 1 else {}
@@ -200,6 +218,21 @@ class MolarStateData(FlashedStateData):
         return MaterialFlowBasis.molar
 
     # IDAES builds each of these the first time it is asked for.
+
+    def _superheat(self) -> None:
+        self._add_off_saturation("superheat", 1)
+
+    def _subcooling(self) -> None:
+        self._add_off_saturation("subcooling", -1)
+
+    def _add_off_saturation(self, name: str, sign: int) -> None:
+        if not self.can_split:
+            raise InvalidInput(f"{self.name} has no {name}, since its package keeps to one phase")
+        # The other phase's share takes it below zero, so that it has a slope while the fluid boils.
+        short = 1 - self.vapor_frac if sign > 0 else self.vapor_frac
+        kelvin = sign * (self.temperature / KELVIN - self.saturation_temperature()) - 100 * short
+        self.add_component(name, var := Var(initialize=0.0, units=KELVIN))
+        self.add_component(f"{name}_definition", Constraint(expr=(var / KELVIN - kelvin) / 100 == 0))
 
     def _phase_frac(self) -> None:
         self.phase_frac = Expression(self.params.phase_list, rule=lambda b, p: b.share(p))

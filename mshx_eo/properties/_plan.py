@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ..errors import InvalidInput
 from ..fluids._fluid import State
 from ..fluids._recipe import Recipe
 from ._coolprop_fit import surfaces
+
+_RANGES = ("temperature_range", "pressure_range")
 
 
 @dataclass(frozen=True)
@@ -39,23 +43,33 @@ class PackagePlan:
         )
 
 
-def package_for(recipe: Recipe, states: Sequence[State]) -> PackagePlan:
-    """Ranges are rounded outward, so that neighbouring cases share a package."""
+def package_for(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> PackagePlan:
+    """For a stream through its `own` states, with room to move among the exchanger's `temperatures`.
+
+    Ranges are rounded outward, so that neighbouring cases share a package.
+    """
     if recipe.eos is None:
         return PackagePlan(None, (("cp_mass", 1.0),))
-    temperatures, pressures = [state.temperature for state in states], [state.pressure for state in states]
-    settings: dict[str, Any]
     if recipe.eos == "coolprop":
-        critical = recipe.fluid().critical_pressure  # type: ignore[attr-defined]
-        step = 1 + min(0.02, max(0.1 * min(abs(p / critical - 1) for p in pressures), 1e-5))
-        ranges = {"temperature_range": _widened(temperatures, 1.01), "pressure_range": _widened(pressures, step)}
-        surfaces(recipe.fluid(), *ranges.values())  # refused here, since IDAES logs a traceback for a failed build
-        settings = {"fluid": recipe.names[0], **ranges}
-    else:
-        phase = None if any(state.two_phase for state in states) else "Vap" if states[0].vapor_fraction else "Liq"
-        settings = {"components": recipe.names, "temperature_range": _widened(temperatures, 1.25), "phase": phase}
-        settings["kij"] = recipe.kij
-    return PackagePlan(recipe.eos, tuple(settings.items()))
+        return PackagePlan(recipe.eos, (("fluid", recipe.names[0]), *_fitted_ranges(recipe, own, temperatures).items()))
+    reach = _widened([0.8 * min(temperatures), 1.25 * max(temperatures)], 1.25)
+    return PackagePlan(recipe.eos, (("components", recipe.names), ("temperature_range", reach), ("kij", recipe.kij)))
+
+
+def _fitted_ranges(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Any]:
+    """Wide if CoolProp's data can be fitted there, and else just around the stream's own states."""
+    fluid, pressures = recipe.fluid(), [state.pressure for state in own]
+    critical, low, high = fluid.critical_pressure, min(pressures), max(pressures)  # type: ignore[attr-defined]
+    if high < 0.6 * critical or low > 1.8 * critical:
+        roomy = [low / 1.7, min(1.5 * high, 0.7 * critical)] if high < critical else [low / 1.2, 1.5 * high]
+        wide = _widened([0.95 * min(temperatures), 1.1 * max(temperatures)], 1.03), _widened(roomy, 1.1)
+        with suppress(InvalidInput):
+            surfaces(fluid, *wide)
+            return dict(zip(_RANGES, wide))
+    step = 1 + min(0.02, max(0.1 * min(abs(p / critical - 1) for p in pressures), 1e-5))
+    narrow = _widened([state.temperature for state in own], 1.01), _widened(pressures, step)
+    surfaces(fluid, *narrow)  # refused here, since IDAES logs a traceback for a failed build
+    return dict(zip(_RANGES, narrow))
 
 
 def _widened(numbers: Sequence[float], step: float) -> tuple[float, float]:

@@ -13,33 +13,52 @@ from ..streams._rating import Rating
 NODE_SHARES = np.array([0.0, 0.25, 0.75, 1.0])
 CUBIC_FROM_NODES = np.linalg.inv(np.vander(NODE_SHARES, increasing=True))
 MOST_SEGMENTS = 60
+_LOOSENING = 0.015  # K over the whole duty
 _PROBES = np.linspace(0, 1, 18)[1:-1]
 _PROBE_WEIGHTS = np.vander(_PROBES, 4, increasing=True) @ CUBIC_FROM_NODES
 _CHORD_WEIGHTS = np.array([np.interp(_PROBES, NODE_SHARES, node) for node in np.eye(4)]).T
 
 
+def _allowed_errors(curve: HeatCurve, rating: Rating) -> tuple[np.ndarray, np.ndarray]:
+    """Fractions of a stream's duty, and the K by which its curve may be off there: least at a pinch."""
+    own, clearance = (rating.zones.hot if curve.hot else rating.zones.cold).T.ravel(), rating.clearance.T.ravel()
+    rising, tilted = np.argsort(own), curve.tilted()
+    pinch = np.interp(curve.sign * own[clearance.argmin()], curve.sign * tilted.temperature, tilted.fraction)
+    places = np.sort(np.append(curve.fraction, pinch))
+    local = np.interp(np.interp(places, curve.fraction, curve.temperature), own[rising], clearance[rising])
+    allowed = np.minimum(5e-4 + 5e-3 * (local - clearance.min()), 1e-3 * local).clip(3e-4, 0.02)
+    # It rises only gently from there, or the probes would pass over a sharp pinch.
+    slope = _LOOSENING * places
+    forward, back = np.minimum.accumulate(allowed - slope), np.minimum.accumulate((allowed + slope)[::-1])[::-1]
+    return places, np.minimum(forward + slope, back - slope)
+
+
 def segment_edges(
-    heat_curve: HeatCurve, corners: Sequence[float], rating: Rating | None, count: int | None, strictness: float = 1.0
+    heat_curve: HeatCurve,
+    corners: Sequence[float],
+    rating: Rating | None,
+    count: int | None,
+    strictness: float = 1.0,
+    favoured: int | None = None,
 ) -> tuple[list[float], list[int]]:
     """Fractions that bound the segments, and which of them are the corners.
 
     Without a count, there are as many as keep the error small beside the local temperature difference.
-    Without a rating, they suit straight lines between the nodes.
+    Without a rating, they suit straight lines between the nodes. The `favoured` region, between two corners, gets
+    half of the segments to spare, since a solve may open it.
     """
-    allowed, weights, order = np.ones(heat_curve.fraction.size), _CHORD_WEIGHTS, 2
-    if rating is not None:
-        own = (rating.zones.hot if heat_curve.hot else rating.zones.cold).T.ravel()
-        rising, clearance = np.argsort(own), rating.clearance.T.ravel()
-        local = np.interp(heat_curve.temperature, own[rising], clearance[rising])
-        allowed = np.minimum(2e-3 + 0.01 * (local - clearance.min()), 1e-3 * local).clip(4e-4, 0.03) / strictness
-        weights, order = _PROBE_WEIGHTS, 4
+    if rating is None:
+        places, allowed, weights, order = np.array([0.0, 1.0]), np.ones(2), _CHORD_WEIGHTS, 2
+    else:
+        (places, allowed), weights, order = _allowed_errors(heat_curve, rating), _PROBE_WEIGHTS, 4
+    allowed = allowed / strictness
 
     def errors(edges: np.ndarray) -> np.ndarray:
         start, width = edges[:-1, None], np.diff(edges)[:, None]
         nodes = np.interp(start + width * NODE_SHARES, heat_curve.fraction, heat_curve.temperature)
         probes = start + width * _PROBES
         miss = nodes @ weights.T - np.interp(probes, heat_curve.fraction, heat_curve.temperature)
-        return (np.abs(miss) / np.interp(probes, heat_curve.fraction, allowed)).max(axis=1)
+        return (np.abs(miss) / np.interp(probes, places, allowed)).max(axis=1)
 
     def one_more(edges: np.ndarray) -> np.ndarray:
         worst = int((errors(edges) + 1e-3 * np.diff(edges)).argmax())
@@ -56,7 +75,9 @@ def segment_edges(
         scores = [errors(edges).max() + 1e-3 * np.diff(edges).max() for edges in regions]
         if count is None and max(scores) <= 1:
             break
-        worst = int(np.argmax(scores))
+        worst, sizes = int(np.argmax(scores)), [edges.size - 1 for edges in regions]
+        if favoured is not None and max(scores) <= 1 and 2 * sizes[favoured] < sum(sizes):
+            worst = favoured
         regions[worst] = one_more(regions[worst])
     marks = np.cumsum([edges.size - 1 for edges in regions])[:-1].tolist()
     return [0.0, *(edge for edges in regions for edge in edges[1:].tolist())], marks

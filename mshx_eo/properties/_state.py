@@ -21,7 +21,7 @@ from pyomo.environ import units as u
 
 from ..errors import Refusal
 from ..fluids._fluid import Boundary, Fluid, State
-from ..nlp._solver import IpoptSolver
+from ..nlp._solver import PlainIpopt
 
 KELVIN, PASCAL = u.K, u.Pa
 STATE_TOLERANCE = 0.01  # K between a solved state and the flash at its enthalpy
@@ -71,7 +71,7 @@ def _converge(model: Any) -> Any:
                 state.set_scales()
             except Refusal as refusal:
                 raise InitializationError(f"{state.name}: {refusal}") from None
-        results = IpoptSolver(NEAR_SOLUTION).solve(model, warmstart=False)
+        results = PlainIpopt(NEAR_SOLUTION).solve(model, warmstart=False)
         if check_optimal_termination(results):
             return results
     raise InitializationError(f"{model.name} did not converge from its flash: {results.solver.message}")
@@ -129,6 +129,7 @@ class FlashedStateData(StateBlockData):
 
     CONFIG = StateBlockData.CONFIG()
     CONFIG.declare("feed", ConfigValue(description="A state whose flow and composition variables this one shares"))
+    CONFIG.declare("rounding", ConfigValue(description="A parameter to take the place of the package's smoothing"))
 
     def note_defaults(self) -> None:
         self.defaults = {name: next(iter(var.values())).value for name, var in self.define_state_vars().items()}
@@ -205,24 +206,35 @@ class FlashedStateData(StateBlockData):
     def start_at(self, state: State, follow_boundary: bool) -> None:
         self.set_state(state)
 
-    def restart_as_solved(self, follow_boundary: bool) -> None:
-        """Start again from the stable state of the same enthalpy."""
+    def flashed_by_enthalpy(self, fluid: Fluid) -> State:
+        """The stable state that the fixed variables define, or else the one of the same enthalpy."""
+        return self.flashed(fluid)
 
     def is_posed(self) -> bool:
         """False while an initialization routine has some of its equations switched off."""
         rows = self.component_objects(Constraint, descend_into=False)
         return all(row.active or row.local_name == "sum_mole_frac_out" for row in rows)
 
+    def prepare(self, posing: object) -> bool:
+        """Its equations suit any problem."""
+        return False
+
     def faults(self) -> list[str]:
         """Whether it lies off the stable state that a flash gives."""
         try:
-            return [] if self.error() <= STATE_TOLERANCE else [f"{self.name} is not in its stable phases"]
+            holds = not self.is_posed() or (self.error() <= STATE_TOLERANCE and not self.is_at_guard())
         except Refusal as refusal:
             return [f"{self.name}: {refusal}"]
+        return [] if holds else [f"{self.name} is not in its stable phases"]
 
-    def restart(self, refinement: int = 0) -> None:
-        """Start again from its flash."""
-        self.restart_as_solved(follow_boundary=True)
+    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
+        """Start again from the stable state of the same enthalpy."""
+        if self.is_posed() and not self.params.is_linear:
+            self.start_at(self.flashed_by_enthalpy(self.fluid()), follow_boundary=True)
+
+    def is_at_guard(self) -> bool:
+        """Whether a bound that is there to exclude false roots holds it back, as it could an optimiser."""
+        return False
 
     def error(self) -> float:
         """How far the temperature is from the stable state of the same enthalpy, in K."""

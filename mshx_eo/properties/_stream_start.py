@@ -2,46 +2,79 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from pyomo.environ import value
 
+from .._deadline import check_time
 from ..fluids._fluid import Boundary, State
 from ..streams._curve import StreamCurve
 from ..streams._rating import Rating
-from ._segments import CUBIC_FROM_NODES, blend_weights, segment_edges
-from ._state import guess, set_scale
-from ._stream_block import BOUNDARIES, ends, node_fraction, nodes
+from ..streams._stream import about
+from ._segments import NODE_SHARES, blend_weights, segment_edges
+from ._state import STATE_TOLERANCE, guess, set_scale
+from ._stream_block import BOUNDARIES, ends, nodes, scalar
 
 
-def _boundary_for(stream: Any, exact: StreamCurve, state: State, follow: bool) -> Boundary | None:
-    if not stream.medium.changes_phase or not (follow or state.two_phase):
-        return None
-    if exact.trace.boundaries:
-        return min(exact.trace.boundaries, key=lambda boundary: abs(boundary.state.enthalpy - state.enthalpy))
-    # An end stands in for the states near it, so that a pressure drop does not cost a search for each.
-    end = min(exact.inlet, exact.outlet, key=lambda end: abs(end.enthalpy - state.enthalpy))
-    return None if state.two_phase else exact.fluid.boundary_near(state if end.two_phase else end)
+def exact_curve(stream: Any, name: str, restarting: bool = False) -> StreamCurve:
+    """The stream as it stands, with each end flashed anew. When `restarting`, its equations need not hold."""
+    medium, (inlet, outlet) = stream.medium, ends(stream)
+    if restarting:
+        follow_inlet(stream)
+    flash = medium.restarted_state if restarting else medium.solved_state
+    with about(name):
+        fluid = medium.fluid(inlet)
+        start, end = flash(inlet, fluid), flash(outlet, fluid)
+    flow = value(medium.flow(inlet))
+    return StreamCurve(name, stream.hot, fluid, flow, start, end, stream.sign * flow * (end.enthalpy - start.enthalpy))
 
 
-def set_state(stream: Any, exact: StreamCurve, block: Any, state: State, follow: bool) -> None:
+def follow_inlet(stream: Any) -> None:
+    """Give the outlet the inlet's material, and its pressure too if the change is known."""
+    medium, (inlet, outlet) = stream.medium, ends(stream)
+    change = scalar(stream.deltaP) if hasattr(stream, "deltaP") else None
+    if change is None or change.fixed:
+        medium.guess_pressure(outlet, value(medium.pressure(inlet)) + (0.0 if change is None else change.value))
+    medium.copy_material(inlet, outlet)
+
+
+def _boundary_for(exact: StreamCurve, state: State) -> Boundary | None:
+    """The dew or bubble point at which a single-phase state is to keep its equilibrium."""
+    fluid, edges = exact.fluid, exact.trace.boundaries
+    if exact.is_isobaric and edges:
+        return min(edges, key=lambda boundary: abs(boundary.state.enthalpy - state.enthalpy))
+    if exact.is_isobaric or fluid.saturation(min(exact.inlet.pressure, exact.outlet.pressure)):
+        return fluid.boundary_near(state)
+    # The ends stand in for the pressures between them, so that a pressure drop does not cost a search for each state.
+    pressures = sorted((exact.inlet.pressure, exact.outlet.pressure), key=lambda p: abs(p - state.pressure))
+    is_vapor = bool(state.vapor_fraction)
+    found = [fluid.envelope_edge(pressure, upper=is_vapor) for pressure in pressures]
+    return found[0] if all(edge and edge.is_regular for edge in found) else None
+
+
+def set_state(stream: Any, exact: StreamCurve, block: Any, state: State) -> None:
+    check_time()
     medium, (inlet, _) = stream.medium, ends(stream)
-    medium.set_state(block, state, _boundary_for(stream, exact, state, follow))
+    needs_boundary = medium.follows_any_boundary and not state.two_phase
+    medium.set_state(block, state, _boundary_for(exact, state) if needs_boundary else None)
     if block is inlet:
         medium.set_flow(inlet, exact.flow)
-    medium.copy_material(inlet, block)
+    else:
+        medium.copy_material(inlet, block)
 
 
-def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None, follow: bool) -> None:
+def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None) -> None:
+    """Without a rating, the nodes suit straight lines between them."""
     medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
-    set_state(stream, exact, inlet, exact.inlet, follow)
-    set_state(stream, exact, outlet, exact.outlet, follow)
+    set_state(stream, exact, inlet, exact.inlet)
+    set_state(stream, exact, outlet, exact.outlet)
 
-    marked, moving = _boundary_fractions(stream, exact, follow)
-    edges, marks = segment_edges(exact.heat_curve, [fraction for fraction, _ in marked], rating, curve.segments)
-    curve.follows.set_value(int(moving))
+    marked, moving = _boundary_fractions(stream, exact)
+    shape = exact.heat_curve.monotone() if curve.is_levelled else exact.heat_curve
+    spare = 1 if moving and len(medium.package.component_list) > 1 else None
+    edges, marks = segment_edges(shape, [at for at, _ in marked], rating, curve.segments, favoured=spare)
     curve.marks.store_values(0) if len(curve.marks) else None
     for j, weight in enumerate(blend_weights(edges), 1):
         curve.blend[j] = weight
@@ -53,63 +86,85 @@ def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None, follow: b
         guess(curve.boundary[name], fraction)
 
     states = nodes(stream)
-    for n, block in enumerate(states[1:-1], 1):
-        set_state(stream, exact, block, _state_along(exact, value(node_fraction(curve, n))), follow)
+    for block, fraction in zip(states[1:-1], _node_fractions(stream)[1:].tolist()):
+        set_state(stream, exact, block, _state_along(exact, fraction))
+    curve.fit_error.store_values(0.0)
+    curve.follows.set_value(int(moving and (exact.is_isobaric or _crosses_once(stream))))
     for name, var in curve.distance.items():
-        low, high = sorted(value(medium.boundary_distances(end)[BOUNDARIES.index(name)]) for end in (inlet, outlet))
-        guess(var, min(max(0.0, low), high))
-    temperatures = np.array([value(medium.temperature(state)) for state in states])
-    if hasattr(curve, "level"):
+        low, high = (
+            value(medium.boundary_distances(end)[BOUNDARIES.index(name)]) for end in ends(stream)[:: stream.sign]
+        )
+        guess(var, max(low, 0.0) + min(high, 0.0))
+    temperatures = np.array([medium.temperature_value(state) for state in states])
+    if curve.is_levelled:
         temperatures = stream.sign * np.maximum.accumulate(stream.sign * temperatures)
-        for n, var in curve.level.items():
-            guess(var, temperatures[n])
-    for (segment, power), var in curve.coefficient.items():
-        weights = CUBIC_FROM_NODES[power] if curve.powers == 3 else np.array([-1, 1])
-        guess(var, weights @ temperatures[3 * segment : 3 * segment + 4])
+    for var, temperature in zip(curve.temperature.values(), temperatures):
+        guess(var, temperature)
 
 
-def _boundary_fractions(stream: Any, exact: StreamCurve, follow: bool) -> tuple[list[tuple[float, str]], bool]:
+def node_errors(stream: Any, exact: StreamCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each node's fraction of the duty, its temperature, and how far that is from the exact curve."""
+    at, own = _node_fractions(stream), np.array([stream.medium.temperature_value(state) for state in nodes(stream)])
+    return at, own, own - np.interp(at, exact.heat_curve.fraction, exact.heat_curve.temperature)
+
+
+def correct_fits(stream: Any, fractions: np.ndarray, errors: np.ndarray) -> None:
+    """Take a package's small misfit to its flashes out of the curve, where a specification is finer than that."""
+    is_misfit = np.abs(errors).max() <= STATE_TOLERANCE
+    stream.curve.fit_error.store_values(
+        dict(enumerate(np.interp(_node_fractions(stream), fractions, errors * is_misfit).tolist()))
+    )
+
+
+def _node_fractions(stream: Any) -> np.ndarray:
+    if stream.medium.is_linear:
+        return np.array([0.0, 1.0])
+    edges = np.array([0.0, *(var.value for var in stream.curve.edge.values()), 1.0])
+    return np.append((edges[:-1, None] + np.diff(edges)[:, None] * NODE_SHARES[:3]).ravel(), 1.0)
+
+
+def _crosses_once(stream: Any) -> bool:
+    """A pressure drop can turn a stream back toward the boundary that it came from."""
+    medium, states = stream.medium, nodes(stream)
+    distances = [value(medium.boundary_distances(state)[0]) for state in states]
+    return all(map(medium.follows_boundaries, states)) and (stream.sign * np.diff(distances)).min() > -1e-3
+
+
+def _boundary_fractions(stream: Any, exact: StreamCurve) -> tuple[list[tuple[float, str]], bool]:
     """The edges to mark, in order, and whether the model can keep them on their boundaries."""
     medium, found = stream.medium, exact.trace.boundaries
     if not stream.curve.boundaries:
         return [], False
     by_name = {BOUNDARIES[boundary.is_dew]: exact.fraction_at(boundary) for boundary in found}
     regular = len(by_name) == len(found) and all(boundary.is_regular for boundary in found)
-    if not (follow and regular and exact.duty > 0 and all(map(medium.follows_boundaries, ends(stream)))):
+    if not (regular and all(map(medium.follows_boundaries, ends(stream)))):
         return list(zip(sorted(map(exact.fraction_at, found)), BOUNDARIES)), False
     for i, name in enumerate(BOUNDARIES):
         at_inlet, at_outlet = (abs(value(medium.boundary_distances(end)[i])) for end in ends(stream))
         by_name.setdefault(name, float(at_outlet < at_inlet))
-    names = BOUNDARIES[:: stream.sign]
-    return list(zip(sorted(by_name.values()), names)), True
+    return list(zip(sorted(by_name.values()), BOUNDARIES[:: stream.sign])), True
 
 
 def _state_along(exact: StreamCurve, fraction: float) -> State:
     a, b = exact.inlet, exact.outlet
     known = [(0.0, a), (1.0, b), *((exact.fraction_at(edge), edge.state) for edge in exact.trace.boundaries)]
     for place, state in known:
-        if abs(place - fraction) < 1e-9 or a.enthalpy == b.enthalpy:
+        if abs(place - fraction) < 1e-9 or (a.enthalpy == b.enthalpy and exact.is_isobaric):
             return state
     enthalpy, pressure = a.enthalpy + fraction * (b.enthalpy - a.enthalpy), a.pressure
     pressure += fraction * (b.pressure - a.pressure)
-    temperature, tolerance = exact.trace.temperature_at(enthalpy), 1e-4 * abs(b.enthalpy - a.enthalpy)
+    temperature = float(np.interp(fraction, exact.heat_curve.fraction, exact.heat_curve.temperature))
+    tolerance = 1e-4 * abs(b.enthalpy - a.enthalpy) + 1e-3
     return exact.fluid.near_enthalpy(enthalpy, pressure, temperature, tolerance, exact.trace.sample_near(enthalpy))
 
 
-def scale_by(sizes: Iterator[tuple[Any, float]], overwrite: bool) -> None:
+def scale_by(sizes: Iterable[tuple[Any, float]], overwrite: bool) -> None:
     for component, size in sizes:
         for item in () if component is None else component.values():
             set_scale(item, 1 / size, overwrite)
 
 
-def pressure_of(stream: Any) -> float:
-    return max(value(stream.medium.pressure(ends(stream)[0])), 1e5)
-
-
-def scale_curve(stream: Any, duty: float, overwrite: bool = False) -> None:
-    curve, flow = stream.curve, value(stream.medium.flow(ends(stream)[0])) or 1.0
+def scale_curve(stream: Any, overwrite: bool = False) -> None:
     for state in nodes(stream):
         stream.medium.set_scales(state, overwrite)
-    in_kelvin = curve.coefficient, curve.segment_shape, curve.component("level"), curve.component("no_turning_back")
-    heat_curves = (curve.enthalpy_profile, max(duty / flow, 1e3)), (curve.pressure_profile, pressure_of(stream))
-    scale_by(iter([*heat_curves, *((part, 100.0) for part in in_kelvin)]), overwrite)
+    scale_by([(stream.curve.temperature, 100.0)], overwrite)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +13,9 @@ from ..fluids._curve import Curve, trace
 from ..fluids._fluid import Boundary, Fluid, State
 from ._composite import composite
 from ._stream import about
+
+_LEAST_CHANGE = 0.01  # J/mol
+IDLE = 1e-6  # a stream with less than this share of its side's duty has no part in the composite curve
 
 
 @dataclass(frozen=True)
@@ -46,9 +50,15 @@ class HeatCurve:
         return HeatCurve(self.hot, self.duty, self.fraction, self.monotone().temperature + tilt)
 
 
+def at_work(side: Sequence[HeatCurve]) -> Sequence[HeatCurve]:
+    """The streams of a side that are not idle, or all if it has no duty."""
+    total = sum(curve.duty for curve in side)
+    return [curve for curve in side if curve.duty > IDLE * total] or side
+
+
 def side_curve(heat_curves: Sequence[HeatCurve]) -> tuple[np.ndarray, np.ndarray]:
     """The fraction of one side's duty, from its inlet, and the composite temperature there."""
-    working = [heat_curve for heat_curve in heat_curves if heat_curve.duty > 0] or heat_curves
+    working = at_work(heat_curves)
     if len(working) == 1:
         return working[0].fraction, working[0].temperature
     sign = working[0].sign
@@ -73,14 +83,35 @@ class StreamCurve:
     @cached_property
     def trace(self) -> Curve:
         with about(self.name):
-            return trace(self.fluid, self.inlet, self.outlet)
+            outlet, least = self.outlet, self.inlet.enthalpy + (-_LEAST_CHANGE if self.hot else _LEAST_CHANGE)
+            if not self.is_isobaric and abs(outlet.enthalpy - self.inlet.enthalpy) < _LEAST_CHANGE:
+                outlet = replace(outlet, enthalpy=least)  # so that enthalpy can still count the way along it
+            return trace(self.fluid, self.inlet, outlet)
 
     @cached_property
     def heat_curve(self) -> HeatCurve:
         return HeatCurve.along(self.trace, self.hot, self.duty)
 
+    @property
+    def is_isobaric(self) -> bool:
+        return math.isclose(self.inlet.pressure, self.outlet.pressure, rel_tol=1e-9)
+
+    def forward(self) -> StreamCurve:
+        """Itself, or idle if it runs backwards."""
+        if self.duty >= 0:
+            return self
+        return replace(self, outlet=self.fluid.throttled(self.inlet, self.outlet.pressure), duty=0.0)
+
+    def moved(self, shift: float) -> StreamCurve:
+        """With its heat curve this many K hotter."""
+        copy = replace(self)
+        own = replace(self.heat_curve, temperature=self.heat_curve.temperature + shift)
+        vars(copy).update(trace=self.trace, heat_curve=own)
+        return copy
+
     def fraction_at(self, boundary: Boundary) -> float:
-        return (boundary.state.enthalpy - self.inlet.enthalpy) / (self.outlet.enthalpy - self.inlet.enthalpy)
+        along = (boundary.state.enthalpy - self.trace.enthalpy[0]) / (np.ptp(self.trace.enthalpy) or 1.0)
+        return float(1 - along if self.hot else along)
 
     def corners(self) -> Iterator[tuple[str, float]]:
         yield "inlet", 0.0

@@ -7,22 +7,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ..errors import Infeasible
-from ._composite import Zones
+from ._composite import Zones, log_mean
 from ._curve import HeatCurve, StreamCurve, side_curve
 
 TOUCHING = 1e-9  # K
+_ARC_SPAN = 400.0  # K that count as much as the whole duty
+CLOSEST = 1e-6  # K: the least approach that is reported
 
 
 @dataclass(frozen=True)
 class Rating:
     heat_curves: Sequence[HeatCurve]
     cocurrent: bool
+    shift: float = 0.0
+    """K added to the hot side, within the accuracy of the curves, where that resolves a closer approach."""
+    spare_ua: float = 0.0
+    """W/K beyond the UA that brings the curves within `CLOSEST`."""
 
     def side(self, hot: bool) -> list[HeatCurve]:
         return [heat_curve for heat_curve in self.heat_curves if heat_curve.hot == hot]
@@ -37,7 +44,7 @@ class Rating:
         for hot in (True, False):
             progress, temperature = side_curve(self.side(hot))
             order = slice(None, None, -1 if hot or self.cocurrent else 1)
-            sides += [self.position(hot, progress)[order], temperature[order]]
+            sides += [self.position(hot, progress)[order], temperature[order] + self.shift * hot]
         return Zones.between(*sides)
 
     @cached_property
@@ -57,54 +64,91 @@ class Rating:
     def mean_difference(self) -> float:
         if self.approach <= TOUCHING:
             return 0.0
-        return float(1 / np.sum(np.diff(self.zones.edges) / self.zones.mean_difference))
+        spare = self.spare_ua / self.duty if self.spare_ua else 0.0
+        return float(1 / (np.sum(np.diff(self.zones.edges) / self.zones.mean_difference) + spare))
 
     @property
     def ua(self) -> float:
         return self.duty / self.mean_difference if self.mean_difference else math.inf if self.duty else 0.0
 
+    def ua_at(self, approach: float) -> float:
+        """The UA if the curves kept their shape and came this close."""
+        if approach <= 0:
+            return math.inf
+        difference = self.zones.difference - self.approach + approach
+        return self.duty * float(np.sum(np.diff(self.zones.edges) / log_mean(*difference)))
+
+    def approach_for(self, ua: float, least: float = CLOSEST) -> float:
+        """The inverse of `ua_at`, down to `least`."""
+        if not self.ua_at(least) > ua > 0:
+            return least if ua > 0 else max(self.approach, least)
+        limits = math.log(least), math.log(2 * self.duty / ua)
+        return math.exp(brentq(lambda t: self.ua_at(math.exp(t)) / ua - 1, *limits, xtol=1e-8))
+
+    def resolved(self, ua: float) -> Rating:
+        """With the approach that this UA implies: a difference of two flashed temperatures cannot show microkelvin."""
+        approach = self.approach_for(ua)
+        spare = max(ua - self.ua_at(approach), 0.0) if approach == CLOSEST else 0.0
+        return replace(self, shift=approach - self.approach, spare_ua=spare)
+
 
 class Sides:
-    """Composite curves with a slight tilt, so that a temperature names one point of each stream."""
+    """Composite curves with a slight tilt, so that a temperature names one point of each stream.
 
-    def __init__(self, curves: Sequence[StreamCurve], rating: Rating) -> None:
-        self._curves, self._rating = curves, rating
-        self.alone = {hot: len(rating.side(hot)) == 1 for hot in (True, False)}
-        self._heat_curves = {
-            exact.name: exact.heat_curve if self.alone[exact.hot] else exact.heat_curve.tilted() for exact in curves
-        }
-        self._sides = {
-            hot: side_curve([p for p in self._heat_curves.values() if p.hot == hot]) for hot in (True, False)
-        }
+    A cross-section of the exchanger is named by its `arc`, which rises with position, and across a gap in a composite
+    curve too.
+    """
 
-    def corner(self, exact: StreamCurve, fraction: float) -> tuple[float, float]:
-        """Its position and temperature."""
-        heat_curve, (progress, levels) = self._heat_curves[exact.name], self._sides[exact.hot]
-        temperature = float(np.interp(fraction, heat_curve.fraction, heat_curve.temperature))
-        if not self.alone[exact.hot]:
-            fraction = float(np.interp(heat_curve.sign * temperature, heat_curve.sign * levels, progress))
-        return float(self._rating.position(exact.hot, np.array(fraction))), temperature
+    def __init__(self, curves: Sequence[StreamCurve], cocurrent: bool) -> None:
+        self._curves = curves
+        self.alone = {hot: sum(curve.hot == hot for curve in curves) == 1 for hot in (True, False)}
+        self._tilted = {c.name: c.heat_curve if self.alone[c.hot] else c.heat_curve.tilted() for c in curves}
+        self._rating = rating = Rating(list(self._tilted.values()), cocurrent)
+        self._sides = {hot: side_curve(rating.side(hot)) for hot in (True, False)}
+        self.weights = arc_weights(self.alone[True], self.alone[False], cocurrent)
+        zones = rating.zones
+        self._sections = (
+            np.stack([np.stack([zones.edges[:-1], zones.edges[1:]]), zones.hot, zones.cold]).T.reshape(-1, 3).T
+        )
+        self.arcs = np.maximum.accumulate(self.arc(self._sections))
 
-    def temperatures(self, hot: bool, positions: np.ndarray) -> np.ndarray:
-        return np.interp(self._rating.position(hot, positions), *self._sides[hot])
+    def arc(self, sections: np.ndarray) -> np.ndarray:
+        return np.array(self.weights) @ sections
 
-    def fractions(
-        self, exact: StreamCurve, positions: np.ndarray, temperatures: np.ndarray, overrun: float
-    ) -> np.ndarray:
+    def sections(self, arcs: np.ndarray) -> np.ndarray:
+        """Rows of position, hot temperature and cold temperature."""
+        return np.array([np.interp(arcs, self.arcs, row) for row in self._sections])
+
+    def corner(self, curve: StreamCurve, fraction: float) -> tuple[float, float, float]:
+        """The cross-section at this fraction of a stream's duty."""
+        own, (progress, levels) = self._tilted[curve.name], self._sides[curve.hot]
+        temperature = float(np.interp(fraction, own.fraction, own.temperature))
+        if not self.alone[curve.hot]:
+            fraction = float(np.interp(own.sign * temperature, own.sign * levels, progress))
+        position = self._rating.position(curve.hot, np.array(fraction))
+        other = float(np.interp(self._rating.position(not curve.hot, position), *self._sides[not curve.hot]))
+        return (float(position), temperature, other) if curve.hot else (float(position), other, temperature)
+
+    def fractions(self, curve: StreamCurve, sections: np.ndarray, overrun: float) -> np.ndarray:
         """Beyond its ends, a stream goes on at `overrun` K for each unit of fraction."""
-        if self.alone[exact.hot]:
-            return self._rating.position(exact.hot, positions)
-        heat_curve = self._heat_curves[exact.name]
-        own, level = heat_curve.sign * heat_curve.temperature, heat_curve.sign * temperatures
-        return np.interp(level, own, heat_curve.fraction) + (level - level.clip(own[0], own[-1])) / overrun
+        if self.alone[curve.hot]:
+            return self._rating.position(curve.hot, sections[0])
+        tilted = self._tilted[curve.name]
+        own, level = tilted.sign * tilted.temperature, tilted.sign * sections[1 if curve.hot else 2]
+        return np.interp(level, own, tilted.fraction) + (level - level.clip(own[0], own[-1])) / overrun
 
-    def landmarks(self) -> list[tuple[str, bool, float, float]]:
-        """Each corner's name, whether its stream is hot, its position and its temperature."""
+    def landmarks(self) -> list[tuple[str, bool, tuple[float, float, float]]]:
+        """Each corner's name, whether its stream is hot, and its cross-section."""
         return [
-            (f"the {what} of {exact.name}", exact.hot, *self.corner(exact, at))
-            for exact in self._curves
-            for what, at in exact.corners()
+            (f"the {what} of {curve.name}", curve.hot, self.corner(curve, at))
+            for curve in self._curves
+            for what, at in curve.corners()
         ]
+
+
+def arc_weights(hot_alone: bool, cold_alone: bool, cocurrent: bool) -> tuple[float, float, float]:
+    """Of position and the two temperatures. A lone stream leaves no gap, and a pressure drop may turn it back."""
+    return 1.0, 0.0 if hot_alone else 1 / _ARC_SPAN, 0.0 if cold_alone else (-1 if cocurrent else 1) / _ARC_SPAN
 
 
 @dataclass(frozen=True)
@@ -128,8 +172,11 @@ def pinch_of(curves: Sequence[StreamCurve], rating: Rating) -> Pinch:
     end, zone = rating.zones.closest
     sides = {True: float(rating.zones.hot[end, zone]), False: float(rating.zones.cold[end, zone])}
     position = float(rating.zones.edges[zone + end])
-    landmarks = Sides(curves, rating).landmarks()
-    marks = [place for place, hot, x, t in landmarks if abs(t - sides[hot]) < 1e-3 and abs(x - position) < 1e-5]
+    marks = [
+        place
+        for place, hot, (x, *t) in Sides(curves, rating.cocurrent).landmarks()
+        if abs(t[not hot] - sides[hot] + rating.shift * hot) < 1e-3 and abs(x - position) < 1e-5
+    ]
     marks.sort(key=lambda place: place.startswith("the outlet"))
     heat = rating.duty * position
     return Pinch(sides[True], sides[False], heat, marks[0] if marks else "a tangent point of the curves")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..errors import Refusal
 from ..fluids._fluid import Fluid, State
+
+PRESSURE, INLET = "pressure", "inlet temperature"
 
 
 @contextmanager
@@ -32,6 +34,8 @@ class Stream:
     outlet: State | None = None
     duty: float | None = None
     leaves_with: str | None = None  # the stream whose outlet temperature it shares
+    trials: tuple[str, ...] = ()  # `PRESSURE` or `INLET`, if it is an unknown that the states only guess at
+    restated: Callable[[Mapping[str, float]], Stream] | None = None  # the stream with other guesses for those
 
     @property
     def sign(self) -> int:
@@ -44,6 +48,10 @@ class Stream:
         return self.flow * self.sign * (self.outlet.enthalpy - self.inlet.enthalpy)
 
     @property
+    def settles_its_duty(self) -> bool:
+        return self.duty is not None or (self.known_duty is not None and not self.trials)
+
+    @property
     def unknowns(self) -> list[str]:
-        absent = {"flow": self.flow is None, "outlet": self.outlet is None}
+        absent = {"flow": self.flow is None, "outlet": self.outlet is None, **dict.fromkeys(self.trials, True)}
         return [f"the {what} of {self.name}" for what, unknown in absent.items() if unknown]

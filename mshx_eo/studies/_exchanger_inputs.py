@@ -10,11 +10,11 @@ import pandas as pd
 from pyomo.environ import value
 
 from ..errors import InvalidInput, NotConverged
-from ..exchanger._audit import scalar
-from ..exchanger._case import ExchangerCase
+from ..exchanger._case import END_KEYS, ExchangerCase
+from ..exchanger._case_model import STATE_VARIABLES
 from ..exchanger._solve import solve_exchanger
 from ..nlp._derivatives import Direction
-from ..properties._stream_block import ends
+from ..properties._stream_block import ends, scalar
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
 
@@ -24,8 +24,7 @@ def exchanger_sensitivity(
 ) -> pd.DataFrame:
     result = solve_exchanger(case, options=options)
     unit = result.model.fs.exchanger
-    is_elastic = result.model.component("aim") is not None and not unit.zones.approach_limit.active
-    if result.duty == 0 or is_elastic:
+    if result.duty == 0:
         raise NotConverged(
             "the specifications barely settle this exchanger, so its derivatives have no meaning: use sweep"
         )
@@ -36,6 +35,9 @@ def exchanger_sensitivity(
         results |= {f"{prefix}.t_out": outlet.temperature, f"{prefix}.duty": scalar(block.duty)}
         if not inlet.total_flow().fixed:
             results[f"{prefix}.{'mass_flow' if stream.composition else 'cp'}"] = inlet.flow_mass
+        results |= {
+            f"{prefix}.{key}": inlet.pressure if key == "pressure" else inlet.temperature for key in stream._open()
+        }
     outputs = {name: Output(expression, si_unit(name)) for name, expression in results.items()}
     inputs = {p.text: Input(_direction(case, unit, p), p.read(case) or 0.0, si_unit(p.key)) for p in paths}
     table = table_of(result.model, outputs, inputs, elasticities)
@@ -45,8 +47,6 @@ def exchanger_sensitivity(
 
 def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
     if path.index is None:
-        if path.key == "min_approach" and unit.zones.approach_limit.active:
-            return [(unit.approach_floor, 1.0)]
         rate = {"u": case.area or 0.0, "area": case.u or 0.0}.get(path.key, 1.0)
         var = scalar(unit.ua if path.key in ("u", "area") else unit.component(path.key))
         return [(var, rate)] if var.fixed else []  # a limit that does not bind moves nothing
@@ -62,7 +62,8 @@ def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
     if path.key in ("duty", "pressure_drop"):
         return [(scalar(block.duty), 1.0) if path.key == "duty" else (scalar(block.deltaP), -1.0)]
     state = outlet if path.key.endswith("_out") else inlet
-    return [(state.component({"t": "temperature", "v": "quality", "p": "pressure"}[path.key[0]]), 1.0)]
+    names = dict(zip(END_KEYS["in"] + END_KEYS["out"], 2 * STATE_VARIABLES))
+    return [(state.component(names.get(path.key, path.key)), 1.0)]
 
 
 def _richer(stream: Any, inlet: Any, component: str) -> Direction:

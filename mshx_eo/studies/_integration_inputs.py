@@ -11,7 +11,7 @@ from pyomo.environ import ConcreteModel, Objective, Param, check_optimal_termina
 
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._derivatives import Direction
-from ..nlp._solver import IpoptSolver
+from ..nlp._solver import PlainIpopt
 from ..targeting._block_streams import VariableStream
 from ..targeting._blocks import CostTradeOff, HeatIntegration
 from ..targeting._case import STREAM_FILM, IntegrationCase
@@ -94,7 +94,7 @@ def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, 
 
 def _solve(model: Any, objective: Any, size: float) -> None:
     model.aim = Objective(expr=objective / size)
-    if not check_optimal_termination(results := IpoptSolver(_OPTIONS).solve(model)):
+    if not check_optimal_termination(results := PlainIpopt(_OPTIONS).solve(model)):
         raise NotConverged(f"the block did not converge ({results.solver.termination_condition}): use sweep")
 
 
@@ -184,7 +184,7 @@ def _of_network(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
 
     found = synthesize(case)
     model = fixed_structure(found._site, found.network, found.total_annual_cost)
-    if not check_optimal_termination(IpoptSolver(OPTIONS).solve(model)):
+    if not check_optimal_termination(PlainIpopt(OPTIONS).solve(model)):
         raise NotConverged("the network's model did not converge: use sweep")
     block = model.network
 

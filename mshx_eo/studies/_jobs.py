@@ -46,13 +46,16 @@ class CaseJob:
 
     @property
     def results(self) -> list[str]:
+        return [*_RESULTS[self.job], *(f"streams.{name}.{key}" for name, key in self._stream_results)]
+
+    @property
+    def _stream_results(self) -> list[tuple[str, str]]:
         streams = self.case.streams if self.job == "exchanger" else ()
-        own = [
-            f"streams.{s.name}.{key}"
+        return [
+            (s.name, key)
             for s in streams
-            for key in ("t_out", "duty", "mass_flow" if s.composition else "cp")
+            for key in ("t_out", "duty", "mass_flow" if s.composition else "cp", *s._open())
         ]
-        return [*_RESULTS[self.job], *own]
 
     def __call__(self, values: Sequence[float]) -> list[float | None]:
         case = with_values(self.case, dict(zip(self.paths, values)))
@@ -62,7 +65,10 @@ class CaseJob:
 
             # It starts from the last solution, and failing that from flashes at the new point.
             found = self._last = solve_exchanger(case, warm_start=self._last, options=self.options)
-            own = [x for s in found.streams for x in (s.t_out, s.duty, s.mass_flow or s.cp)]
+            own = [
+                getattr(found.stream(name), key.replace("pressure", "pressure_in"))
+                for name, key in self._stream_results
+            ]
             return [*(getattr(found, key) for key in _RESULTS[self.job]), *own]
         if self.job == "target":
             from ..targeting._targets import target

@@ -6,14 +6,14 @@ cold one, weighted by how much they overlap in heat.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.environ import ConstraintList, VarList, value
 
-from .._smooth import inverse_log_mean, least, positive, progress, ramp
+from .._smooth import comparisons, inverse_log_mean, least, positive, progress, ramp
 
 _HEAT_WIDTH = 1e-4  # of the typical duty
 _TEMPERATURE_WIDTH = 1e-5  # K
@@ -39,20 +39,6 @@ class Definitions:
     def start(self) -> None:
         for var, expression in zip(self._variables.values(), self._expressions):
             var.set_value(value(expression))
-
-
-def comparisons(count: int) -> Iterator[tuple[int, int]]:
-    """The pairs of Batcher's odd-even merge sort."""
-    size = 1
-    while size < count:
-        step = size
-        while step:
-            for start in range(step % size, count - step, 2 * step):
-                for i in range(start, min(start + step, count - step)):
-                    if i // (2 * size) == (i + step) // (2 * size):
-                        yield i, i + step
-            step //= 2
-        size *= 2
 
 
 def _in_order(temperatures: Sequence[Any], define: Definitions) -> list[Any]:

@@ -120,11 +120,8 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any) -> BlockStream:
     block.sign = -1 if block.hot else 1
     build_curve(block, stream.segments or (6 if medium.changes_phase else 2), smoothing, joins_composite=True)
     states = nodes(block)
-    levels = (
-        list(block.curve.level.values()) if hasattr(block.curve, "level") else list(map(medium.temperature, states[1:]))
-    )
     fractions = [node_fraction(block.curve, n) for n in range(len(states) - 1)] + [1.0]
     boils = medium.changes_phase and len(medium.package.component_list) == 1
-    steps = zip(pairwise([medium.temperature(inlet), *levels]), pairwise(fractions))
+    steps = zip(pairwise(block.curve.temperature.values()), pairwise(fractions))
     parts = [BlockSegment(a, b, block.sign * gain * (end - start), stream.h, boils) for (a, b), (start, end) in steps]
     return BlockStream(unit.name, block.hot, stream.dt_contribution, parts)

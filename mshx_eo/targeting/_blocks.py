@@ -196,7 +196,11 @@ class HeatIntegrationData(BlockData):
     def _start_from(self, exact: Targets) -> None:
         pass
 
-    def restart(self, refinement: int = 0) -> None:
+    def prepare(self, posing: object) -> bool:
+        """Its equations suit any problem."""
+        return False
+
+    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
         """As `initialize()`, for the solver."""
         self.initialize()
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_optimal_termination, units
 
-from ..nlp._solver import IpoptSolver
+from ..nlp._solver import PlainIpopt
 from ._blocks import CostTradeOff
 from ._case import IntegrationCase
 from ._cost import CostTargets
@@ -51,7 +51,7 @@ def best_of_pieces(
         block.dt_min.set_value(start.dt_min)
         block.initialize()
         m.size.set_value(abs(start.total_annual_cost) / 100 or 1.0)
-        results = IpoptSolver(_OPTIONS | options).solve(m, warmstart=False)
+        results = PlainIpopt(_OPTIONS | options).solve(m, warmstart=False)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):

@@ -45,6 +45,29 @@ def test_zero_and_boundless_ua():
     result = solve(hot(), cold(), ua=1e9)
     assert result.duty == pytest.approx(1e5, rel=1e-7)
     assert "cannot use all" in result.notes[0]
+    assert (result.ua, result.zones().ua.sum()) == pytest.approx((1e9, 1e9))
+
+
+@pytest.mark.parametrize("ntu", [20, 27, 33])
+def test_an_approach_of_microkelvin(ntu):
+    result = solve(hot(), cold(), ua=1000 * ntu)
+    assert result.min_approach == pytest.approx(100 * (1 - effectiveness(ntu, 0.5, "counter")), rel=5e-3)
+    assert result.ua == pytest.approx(1000 * ntu, rel=5e-4) and not result.notes
+
+
+def test_an_inlet_temperature_can_be_unknown():
+    assert solve(hot(t_in=None, t_out=340), cold(t_out=330)).stream("hot").t_in == pytest.approx(400)
+    result = solve(hot(t_in=None), cold(t_out=330), min_approach=8)
+    assert (result.stream("hot").t_in, result.stream("hot").t_out) == pytest.approx((368, 308))
+    with pytest.raises(InvalidInput, match="'hot' needs t_in"):
+        solve(hot(t_in=None), cold(), min_approach=8)
+
+
+def test_the_nearest_approach_lies_between_the_spots_of_the_scan():
+    """The hot end is widest when both cold streams leave equally hot."""
+    with pytest.raises(Infeasible, match="out of reach") as refusal:
+        solve(hot(t_out=370, cp=4000), cold("a", cp=700), cold("b", cp=530), min_approach=20)
+    assert refusal.value.details["reachable_min_approach"] == pytest.approx(100 - 1.2e5 / 1230, abs=1e-3)
 
 
 def test_all_outlets_known():

@@ -7,6 +7,7 @@ import pytest
 import random_exchangers
 from CoolProp.CoolProp import PropsSI
 from reference import flash, isobar, rate
+from scipy.optimize import brentq
 
 from mshx_eo import ExchangerCase, Infeasible, InvalidInput, read_exchanger_case, solve_exchanger
 
@@ -148,10 +149,10 @@ def test_ideal_mixture():
 
 def test_a_warm_start_reuses_the_model_and_equals_a_cold_one():
     first = solve(OIL, LPG | {"kind": "cold", "t_in": 280}, ua=9e3)
-    for flow, reused in ((1.05, True), (30, False)):  # the large flow never boils
+    for flow in (1.05, 30):  # the large flow never boils
         streams = OIL, LPG | {"kind": "cold", "t_in": 280, "mass_flow": flow}
         warm, cold = solve(*streams, ua=9e3, warm_start=first), solve(*streams, ua=9e3)
-        assert (warm.model is first.model) == reused
+        assert warm.model is first.model
         assert warm.duty == pytest.approx(cold.duty, rel=5e-4)
 
 
@@ -160,6 +161,62 @@ def test_too_coarse_a_grid_is_refined():
     assert solve(*streams, ua=3e4, segments=1, zones=0).ua == pytest.approx(3e4, rel=3e-3)
 
 
-@pytest.mark.parametrize("seed", [24, 29, 32, 41])
-def test_random_exchangers(seed):
-    assert random_exchangers.trial(seed)[2:4] == ("solved", "")
+@pytest.mark.parametrize("seed", [3, 24, 29, 32])
+def test_random_exchangers_and_a_step_of_each(seed):
+    _, _, status, message, _, moved = random_exchangers.trial(seed, with_step=True)
+    assert (status, message, moved) == ("solved", "", ("solved", ""))
+
+
+def test_the_starter_case_reports_the_approach_that_it_asks_for():
+    case = read_exchanger_case(Path(__file__).parents[2] / "mshx_eo" / "cases" / "starters" / "exchanger.toml")
+    result = solve_exchanger(case)
+    assert result.min_approach == pytest.approx(5, abs=1e-3)
+    rated = solve_exchanger(case.replace(min_approach=None, ua=2 * result.ua))
+    assert rated.ua == pytest.approx(2 * result.ua, rel=5e-4)
+
+
+@pytest.mark.parametrize("eos", ["PR", "coolprop"])
+def test_a_condensers_pressure_follows_from_its_approach(eos):
+    def at(pressure, **state):
+        if eos == "PR":
+            found = flash({"propane": 1}, P=pressure, **state)
+            return found.T, found.H_mass()
+        ((key, number),) = state.items()
+        return [PropsSI(what, "P", pressure, {"VF": "Q"}.get(key, key), number, "propane") for what in "TH"]
+
+    def duties(pressure):
+        (dew, vapor) = at(pressure, VF=1)
+        return dew, vapor - (liquid := at(pressure, T=dew - 3)[1]), at(pressure, T=dew + 20)[1] - liquid
+
+    pressure = brentq(lambda p: duties(p)[0] - 290 - duties(p)[1] / 2e4 - 5, 8e5, 25e5)
+    given = PROPANE | {"kind": "hot", "pressure": None, "superheat_in": 20, "subcooling_out": 3}
+    result = solve(given, WATER, eos=eos, min_approach=5)
+    assert (result.streams[0].pressure_in, result.duty) == pytest.approx((pressure, duties(pressure)[2]), rel=3e-5)
+    assert result.notes == ("The pressure of propane is not given, so it is solved for.",)
+
+
+def test_a_missing_pressure_that_nothing_settles_is_named():
+    with pytest.raises(InvalidInput, match="'propane' needs a pressure"):
+        solve(PROPANE | {"kind": "hot", "pressure": None, "t_in": 350}, WATER, min_approach=5)
+    with pytest.raises(InvalidInput, match="t_out or subcooling_out, not both"):
+        solve(PROPANE | {"kind": "hot", "t_in": 350, "t_out": 300, "subcooling_out": 2}, WATER)
+
+
+def test_a_stream_that_loses_most_of_its_pressure():
+    """Nitrogen falls from 80 to 20 bar, and propane boils at a falling temperature."""
+    gas = {"name": "gas", "kind": "hot", "composition": {"nitrogen": 1}, "pressure": 80e5, "pressure_drop": 60e5}
+    boiling = PROPANE | {"kind": "cold", "t_in": 250, "pressure": 4e5, "pressure_drop": 2.8e5, "mass_flow": 0.5}
+    result = solve(gas | {"mass_flow": 5, "t_in": 300}, boiling, min_approach=5)
+
+    def along(name, flow, start, pressure, drop, duty):
+        h = flash({name: 1}, T=start, P=pressure)
+        steps = np.linspace(0, 1, 401).tolist()
+        return np.array(
+            [flash({name: 1}, H=h.H() + f * duty * h.MW() / 1e3 / flow, P=pressure - f * drop).T for f in steps]
+        )
+
+    difference = along("nitrogen", 5, 300, 80e5, 60e5, -result.duty)[::-1] - along(
+        "propane", 0.5, 250, 4e5, 2.8e5, result.duty
+    )
+    assert difference.min() == pytest.approx(5, abs=0.1)  # the spacing of the flashes
+    assert result.ua == pytest.approx(result.duty * np.trapezoid(1 / difference, dx=1 / 400), rel=2e-3)

@@ -1,7 +1,9 @@
 """The exchanger as a citizen of IDAES flowsheets."""
 
+import dataclasses
 import io
 import math
+import time
 
 import pyomo.environ as pyo
 import pytest
@@ -18,14 +20,17 @@ from mshx_eo import (
     InvalidInput,
     IpoptSolver,
     MultiStreamExchanger,
+    NotConverged,
     solve_flowsheet,
     verify_exchanger,
 )
+from mshx_eo.nlp._solver import PlainIpopt
+from mshx_eo.properties import _stream_start
 
 LPG = {"propane": 0.5, "n-butane": 0.5}
 
 
-def flowsheet(**settings):
+def flowsheet(segments=4, **settings):
     """Two oils boil a mixture."""
     m = pyo.ConcreteModel()
     fs = m.fs = FlowsheetBlock(dynamic=False)
@@ -34,7 +39,7 @@ def flowsheet(**settings):
         CubicProperties(components=list(LPG), kij={}, temperature_range=(200, 500)),
     )
     oil = {"kind": "hot", "property_package": fs.oil}
-    lpg = {"kind": "cold", "property_package": fs.lpg, "segments": 4}
+    lpg = {"kind": "cold", "property_package": fs.lpg, "segments": segments}
     unit = fs.unit = MultiStreamExchanger(streams={"a": oil, "b": oil, "lpg": lpg}, **{"zones": 12} | settings)
     for port, flow, temperature in ((unit.a_inlet, 2, 390), (unit.b_inlet, 1, 350)):
         port.flow_mass.fix(flow)
@@ -95,7 +100,7 @@ def test_a_wrong_count_of_specifications_is_named():
 
 
 def test_no_structural_warnings():
-    m, _ = solved()
+    m, _ = flowsheet(segments=1, zones=1)
     DiagnosticsToolbox(m).assert_no_structural_warnings()
 
 
@@ -139,14 +144,13 @@ def test_it_solves_in_another_solver_through_an_nl_file():
         lambda unit: (unit.b_inlet.temperature.fix(400), unit.b_outlet.temperature.fix(360)),
     ],
 )
-def test_the_pinch_stays_true_without_new_nodes(move):
-    m, unit = solved(zones=60)
+def test_the_equations_stay_true_without_new_nodes(move):
+    m, unit = solved(zones=20)
     move(unit)
-    pyo.assert_optimal_termination(IpoptSolver().solve(m))
+    pyo.assert_optimal_termination(PlainIpopt().solve(m))
     _, approach, ua = reference(unit)
     assert approach == pytest.approx(6, abs=0.02)
-    assert unit.ua[0].value == pytest.approx(ua, rel=0.03)
-    assert verify_exchanger(unit).ua == pytest.approx(unit.ua[0].value, rel=3e-3)
+    assert unit.ua[0].value == pytest.approx(ua, rel=3e-3)
 
 
 def test_ua_can_be_fixed_as_coefficient_and_area():
@@ -215,14 +219,53 @@ def test_a_cross_is_never_returned_as_a_result():
         solve_flowsheet(m)
 
 
-def test_a_node_in_the_wrong_phase_is_caught():
-    m, unit = solved()
-    expected = unit.duty[0].value
+def hold_a_node_liquid(m, unit):
     node = next(state for state in unit.streams["lpg"].curve.states.values() if 0.05 < state.quality.value < 0.5)
-    node.splits.set_value(0)
-    node.lone_quality.set_value(-1)
-    node.root["Vap"].value = node.root_equilibrium["Vap"].value = node.root["Liq"].value
-    IpoptSolver().solve(m)
+    liquid = node.fluid().at_temperature(280, 8e5)
+    node.set_state(dataclasses.replace(liquid, temperature=node.temperature.value, enthalpy=node.enth_mol.value))
+    pyo.assert_optimal_termination(PlainIpopt().solve(m))
     assert node.error() > 1  # a superheated liquid
-    assert verify_exchanger(unit).duty == pytest.approx(expected, rel=1e-4)
-    assert node.error() < 0.01
+
+
+@pytest.mark.parametrize("mend", [verify_exchanger, lambda unit: IpoptSolver().solve(unit.model())])
+def test_a_node_in_the_wrong_phase_is_caught(mend):
+    m, unit = solved()
+    hold_a_node_liquid(m, unit)
+    mend(unit)
+    assert max(state.error() for state in unit.streams["lpg"].curve.states.values()) < 0.01
+    assert reference(unit)[1:] == pytest.approx((6, unit.ua[0].value), rel=3e-3)
+
+
+def test_a_plain_solve_is_not_optimal_while_a_check_fails(monkeypatch):
+    m, unit = solved()
+    hold_a_node_liquid(m, unit)
+    monkeypatch.setattr(type(unit).__mro__[1], "restart", lambda *_, **__: None)
+    results = IpoptSolver().solve(m)
+    assert not pyo.check_optimal_termination(results) and "from its stable state" in results.solver.message
+
+
+def test_a_block_with_equations_switched_off_is_solved_as_it_stands():
+    m, unit = solved()
+    unit.zones.deactivate()
+    unit.a_outlet.temperature.fix(350)
+    pyo.assert_optimal_termination(IpoptSolver().solve(m))
+    assert unit.duty[0].value == pytest.approx(4000 * 40 + 2000 * 30)
+    with pytest.raises(NotConverged, match="approach"):
+        solve_flowsheet(m)
+
+
+def test_the_time_limit_holds_between_and_within_solves(monkeypatch):
+    m, unit = solved()
+    hold_a_node_liquid(m, unit)
+    with pytest.raises(NotConverged, match="time limit"):
+        solve_flowsheet(m, time_limit=0)
+    with pytest.raises(InvalidInput, match="time_limit"):
+        solve_flowsheet(m, time_limit=-1)
+
+    hold_a_node_liquid(*(again := solved()))
+    clock, calls, set_state = time.monotonic, [], _stream_start.set_state
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 1e4 * (len(calls) > 4))  # it runs out among the flashes
+    monkeypatch.setattr(_stream_start, "set_state", lambda *given: (calls.append(1), set_state(*given)))
+    with pytest.raises(NotConverged, match="time limit"):
+        solve_flowsheet(again[0], time_limit=1e3)
+    assert len(calls) == 5

@@ -130,3 +130,13 @@ def test_the_quick_fugacities_are_those_of_thermos_whole_phases(eos):
         for phase in (fluid.gas, fluid.liquid):
             here = phase.to(T=t, P=p, zs=[0.5, 0.5])
             assert here.lnphis_at_zs([z, 1 - z]) == pytest.approx(phase.to(T=t, P=p, zs=[z, 1 - z]).lnphis(), abs=1e-8)
+
+
+def test_a_traced_curve_grows_at_both_ends():
+    fluid = state_of(LPG, 7e5, temperature=300)[1].fluid()
+    for low, high in ((308, 312), (307.9, 312.1), (280, 340)):
+        curve = trace(fluid, fluid.at_temperature(low, 7e5), fluid.at_temperature(high, 7e5))
+    edges = [flash(LPG, VF=q, P=7e5).T for q in (0, 1)]
+    assert [edge.state.temperature for edge in curve.boundaries] == pytest.approx(edges, abs=1e-3)
+    for temperature in np.linspace(280, 340, 41).tolist():
+        assert curve.temperature_at(flash(LPG, T=temperature, P=7e5).H()) == pytest.approx(temperature, abs=1e-3)

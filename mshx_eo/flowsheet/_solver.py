@@ -1,0 +1,29 @@
+"""The Pyomo solver `mshx_ipopt`. Importing it is cheap: the numerical stack loads at the first solve."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pyomo.opt import SolverFactory
+
+from ..nlp._solver import SOLVER_NAME, PlainIpopt
+from ._checked import CheckedBlock, blocks_of
+
+if TYPE_CHECKING:
+    from ..nlp._ipopt import Outcome
+    from ..nlp._run import Run
+
+
+@SolverFactory.register(SOLVER_NAME, doc="Ipopt through cyipopt, with exact derivatives from CasADi")
+class IpoptSolver(PlainIpopt):
+    """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands.
+
+    Exchangers, heat-integration blocks and the states of our packages are checked by exact code before a solution is
+    called optimal. Where their phases or nodes no longer fit, they are laid anew within the solve.
+    """
+
+    def _converge(self, run: Run) -> Outcome:
+        from ._converge import converge
+
+        blocks = list(blocks_of(run.model, CheckedBlock))
+        return converge(run, blocks) if blocks else super()._converge(run)

@@ -1,0 +1,43 @@
+"""Sparse LU factors of a Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+from scipy.sparse.linalg import splu
+
+Solve = Callable[[np.ndarray], np.ndarray]
+_LARGE = 10_000  # rows, from which choosing an order of elimination takes far longer than the elimination
+_AS_THEY_STAND = {"permc_spec": "NATURAL", "relax": 1, "panel_size": 1}
+
+
+def factorised(matrix: sparse.csc_matrix, large: int = _LARGE) -> Solve:
+    """Raises RuntimeError if it is singular.
+
+    Most of a large model is small blocks that can be solved one after another, so only its largest needs an order.
+    """
+    if matrix.shape[0] < large:
+        return splu(matrix).solve
+    rows = maximum_bipartite_matching(matrix.tocsr(), "row")
+    if rows.min() < 0:
+        raise RuntimeError("structurally singular")
+    _, block = connected_components(matched := matrix[rows], connection="strong")
+    entries = matched.tocoo()
+    if (block[entries.row] < block[entries.col]).any():  # SciPy numbers them in order of solution, but does not say so
+        return splu(matrix).solve
+    core, order = np.bincount(block).argmax(), np.argsort(-block, kind="stable")
+    stages = []
+    for chosen, settings in ((block < core, _AS_THEY_STAND), (block == core, {}), (block > core, _AS_THEY_STAND)):
+        if (own := order[chosen[order]]).size:
+            stages.append((own, band := matched[own], splu(band[:, own].tocsc(), **settings)))
+
+    def solve(right: np.ndarray) -> np.ndarray:
+        found = np.zeros(right.size)
+        for own, band, factors in stages:
+            found[own] = factors.solve(right[rows[own]] - band @ found)
+        return found
+
+    return solve

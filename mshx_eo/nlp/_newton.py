@@ -1,0 +1,103 @@
+"""Newton's method on a square model.
+
+Ipopt takes the same steps, but factorises a system of twice the size for each. Near a solution, one sparse LU serves
+several of them.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ._compiled import Compiled, Point
+from ._factors import factorised
+
+Stepper = Callable[[np.ndarray], np.ndarray]
+Iterate = tuple[np.ndarray, np.ndarray]  # the variables, and the residual there
+
+_SOLVED, _ROUNDING = 1e-11, 3e-9  # the largest scaled residual that is sought, and that will do if it falls no further
+_SLOW = 0.1  # a step that leaves more than this share of the residual calls for a new Jacobian
+_NEGLIGIBLE = 1e-16  # a scaled slope; the tails of smoothed corners would fill the factors with these
+_PATIENCE = 5  # steps that may pass without a clear gain
+_LENGTHS, _MEMORY, _DAMPING = (1.0, 0.4, 0.15, 0.05), 3, 0.03
+
+
+class SquareSystem:
+    """A model's equalities, scaled. It is square if they are as many as its variables."""
+
+    def __init__(self, problem: Compiled, point: Point) -> None:
+        f = self._functions = problem.functions
+        self._point = point
+        kept = problem.equalities & (np.bincount(f.jacobian_rows, minlength=f.row_count) > 0)
+        self.rows = np.flatnonzero(kept)
+        self.is_square = 0 < self.rows.size == point.x.size
+        self._entries = np.flatnonzero(kept[f.jacobian_rows])
+        rows, self._columns = f.jacobian_rows[self._entries], f.jacobian_columns[self._entries]
+        self._places, self._scale = (np.cumsum(kept) - 1)[rows], point.row_scale[rows] / point.scale[self._columns]
+
+    def residual(self, x: np.ndarray) -> np.ndarray:
+        self._functions.move_to(x)
+        return ((self._functions.values() - self._point.row_lower) * self._point.row_scale)[self.rows]
+
+    def meets_limits(self, x: np.ndarray) -> bool:
+        point = self._point
+        if not np.isfinite(np.delete([point.row_lower, point.row_upper], self.rows, axis=1)).any():
+            return True
+        self._functions.move_to(x)
+        values = self._functions.values()
+        return bool(np.all(np.abs(values - values.clip(point.row_lower, point.row_upper)) * point.row_scale <= 1e-8))
+
+    def stepper(self, x: np.ndarray, damping: float = 0.0) -> Stepper | None:
+        """From a residual to its step, on the Jacobian here; None if that is singular.
+
+        With `damping` the steps are Levenberg and Marquardt's, which leave out directions that change nothing.
+        """
+        self._functions.move_to(x)
+        slopes, size = self._scale * self._functions.jacobian()[self._entries], x.size
+        if not np.isfinite(slopes).all():
+            return None
+        kept = np.abs(slopes) > _NEGLIGIBLE
+        matrix = sparse.csc_matrix((slopes[kept], (self._places[kept], self._columns[kept])), (size, size))
+        if damping:
+            matrix = sparse.bmat([[matrix, damping * sparse.eye(size)], [-damping * sparse.eye(size), matrix.T]], "csc")
+        try:
+            solve = factorised(matrix)
+        except RuntimeError:
+            return None
+        return lambda residual: -solve(np.pad(residual, (0, matrix.shape[0] - size)))[:size] / self._point.scale
+
+    def within_bounds(self, x: np.ndarray, step: np.ndarray, reach: float) -> np.ndarray:
+        """Each variable goes at most `reach` of the way to its bound."""
+        point = self._point
+        return x + step.clip(reach * np.minimum(point.lower - x, 0), reach * np.maximum(point.upper - x, 0))
+
+    def _searched(self, x: np.ndarray, step: np.ndarray, allowed: float, lengths: Sequence[float]) -> Iterate | None:
+        for length in lengths:
+            trial = self.within_bounds(x, length * step, 0.999)
+            if np.linalg.norm(residual := self.residual(trial)) < allowed:
+                return trial, residual
+        return None
+
+    def solve(self, x: np.ndarray, most_steps: int, deadline: float) -> tuple[np.ndarray | None, int]:
+        """The solution if damped steps reach it, and how many they were."""
+        x = x.clip(self._point.lower, self._point.upper)
+        residual, stepper = self.residual(x), None
+        sizes = [float(np.linalg.norm(residual))]
+        while not np.abs(residual).max() <= _SOLVED and len(sizes) <= most_steps and time.monotonic() < deadline:
+            found = stepper and self._searched(x, stepper(residual), 0.5 * sizes[-1], _LENGTHS[:1])
+            for damping in (0.0, max(_DAMPING * sizes[-1], 1e-9)):
+                if not found and (stepper := self.stepper(x, damping)):
+                    # Past a corner the residual may rise for a step or two, so it need not fall at each.
+                    found = self._searched(x, stepper(residual), 0.99 * max(sizes[-_MEMORY:]), _LENGTHS)
+            if not found or min(sizes[-_PATIENCE:]) > 0.7 * min(sizes[:-_PATIENCE], default=np.inf):
+                break
+            x, residual = found
+            sizes.append(float(np.linalg.norm(residual)))
+            if sizes[-1] > _SLOW * sizes[-2]:
+                stepper = None
+                if np.abs(residual).max() <= _ROUNDING and sizes[-1] > 0.5 * sizes[-2]:
+                    break
+        return (x if np.abs(residual).max() <= _ROUNDING else None), len(sizes) - 1

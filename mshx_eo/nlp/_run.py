@@ -1,0 +1,68 @@
+"""One call of the solver on a model, which may take several runs of Ipopt."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from ._compiled import Compiled, Point, compiled
+from ._ipopt import Outcome, by_ipopt, by_newton
+
+_NEWTON_STEPS = 30
+
+
+class Run:
+    """`options` are the user's, and overrule any tuning. Each method leaves its last iterate in the model.
+
+    `is_tuned` asks for the options that suit a flowsheet near its solution, whatever the model holds.
+    """
+
+    def __init__(
+        self, model: Any, options: Mapping[str, Any], deadline: float, scaled: bool, warm: bool, is_tuned: bool = False
+    ) -> None:
+        self.model, self.options, self.scaled, self.warm = model, dict(options), scaled, warm
+        self.deadline = min(deadline, time.monotonic() + _limit(self.options.get("max_wall_time")))
+        self.by_size = self.options.pop("scale_by_size", None)
+        self.iterations, self.is_tuned = 0, is_tuned
+        self.problem: Compiled = compiled(model)
+
+    def recompile(self) -> None:
+        """Call after any change of structure."""
+        self.problem = compiled(self.model)
+
+    def point(self, lifted: bool = False) -> Point:
+        return self.problem.read(self.model, self.scaled, self.by_size in ("yes", True), lifted)
+
+    def load(self, x: Any) -> None:
+        for var, number in zip(self.problem.variables, x.tolist()):
+            var.set_value(number, skip_validation=True)
+
+    def _loaded(self, outcome: Outcome) -> Outcome:
+        self.iterations += outcome.iterations
+        self.load(outcome.x)
+        return outcome
+
+    def newton(self, **tuning: Any) -> Outcome | None:
+        """None, with the model as it was, unless it is square and Newton's steps reach an end."""
+        point = (self.problem.multipliers and self.problem.read_again()) or self.point()
+        # Any other option, such as one for a log or a tolerance, is for Ipopt to honour.
+        options = None if self.options.keys() <= {"max_iter", "max_wall_time"} else tuning | self.options
+        outcome = by_newton(self.problem, point, options, self.deadline, self.at_most(_NEWTON_STEPS))
+        return outcome and self._loaded(outcome)
+
+    def at_most(self, iterations: int) -> int:
+        """That many, or fewer if the user's `max_iter` says so."""
+        return int(min(iterations, _limit(self.options.get("max_iter"))))
+
+    def ipopt(self, burst: int | None = None, **tuning: Any) -> Outcome:
+        """A `burst` stops after that many iterations."""
+        options = tuning | self.options | ({} if burst is None else {"max_iter": self.at_most(burst)})
+        return self._loaded(by_ipopt(self.problem, self.point(lifted=True), options, self.deadline, self.warm))
+
+
+def _limit(setting: Any) -> float:
+    try:
+        return float(setting)
+    except (TypeError, ValueError):  # Ipopt will name a bad one
+        return float("inf")
