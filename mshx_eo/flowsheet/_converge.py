@@ -28,7 +28,6 @@ _MOST_GUIDED_STEPS, _LENGTHS, _DAMPING = 15, (1.0, 0.3, 0.06), 1e-7
 _REACH = 0.7  # of the way to a bound, in one guided step
 _OPTIONS = NEAR_SOLUTION | {"max_iter": 80, "tol": 1e-9, "mumps_pivot_order": 2}
 _OPTIMISING = _OPTIONS | {
-    "max_iter": 60,
     "mu_init": 1e-4,
     "slack_bound_push": 1e-2,
     "bound_mult_init_method": "mu-based",
@@ -42,7 +41,7 @@ _OPTIMISING = _OPTIONS | {
 }
 # The barrier of many idle limits can hold the iterates on a kink where two corners meet. A faint one cannot.
 _PAST_A_KINK = {"mu_init": 2e-7, "slack_bound_push": 1e-4}
-_BURST, _MOST_BURSTS, _MOST_RESTARTS = 20, 10, 2
+_BURST, _MOST_BURSTS, _MOST_RESTARTS = 20, 10, 4
 _FIRST_DAMPING = 0.04
 _STRAYED = 3.0  # K
 _SETTLED = 0.05  # change of the objective in one burst
@@ -107,9 +106,9 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
     is_cold = run.problem.objectives and run.problem.multipliers is None and not is_near
     if has_nodes and is_cold and (outcome := _approach_optimum(run, blocks)).is_final:
         return outcome
-    for restarts_left in range(_MOST_RESTARTS if tuning else 0, -1, -1):
+    for restarts_left in range((2 if is_near else _MOST_RESTARTS) if tuning else 0, -1, -1):
         outcome = run.ipopt(**tuning)
-        tuning = tuning | _PAST_A_KINK
+        tuning = tuning | (_PAST_A_KINK if has_nodes else {})
         if outcome.is_final or not restarts_left or not _restart(run, blocks):
             break
     return outcome

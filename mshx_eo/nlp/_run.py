@@ -45,7 +45,7 @@ class Run:
 
     def newton(self, **tuning: Any) -> Outcome | None:
         """None, with the model as it was, unless it is square and Newton's steps reach an end."""
-        point = (self.problem.multipliers and self.problem.read_again()) or self.point()
+        point = (self.warm and self.problem.multipliers and self.problem.read_again()) or self.point()
         # Any other option, such as one for a log or a tolerance, is for Ipopt to honour.
         options = None if self.options.keys() <= {"max_iter", "max_wall_time"} else tuning | self.options
         outcome = by_newton(self.problem, point, options, self.deadline, self.at_most(_NEWTON_STEPS))

@@ -16,6 +16,8 @@ from .._deadline import check_time
 from ..errors import NotConverged
 from ..fluids._fluid import Fluid, State
 from ..nlp._compiled import compiled
+from ..nlp._ipopt import Outcome
+from ..nlp._run import Run
 from ..nlp._solver import PlainIpopt
 from ._idaes_extensions import IpoptWithoutHsl, supply_extensions
 from ._state import NEAR_SOLUTION, guess
@@ -27,6 +29,14 @@ Snapshot = dict[str, float]
 _LONGEST_STEP = 8.0  # K; a longer one can land on a trivial phase split
 _MOST_STEPS = 300
 _OPTIONS = NEAR_SOLUTION | {"max_iter": 40, "tol": 1e-9}
+
+
+class _Stepper(PlainIpopt):
+    """Each step begins beside a solved state, where Newton's method is enough and far quicker."""
+
+    def _converge(self, run: Run) -> Outcome:
+        outcome = run.newton()
+        return outcome if outcome and outcome.is_final else run.ipopt(**_OPTIONS)
 
 
 def _named(state: Any) -> dict[str, Any]:
@@ -120,7 +130,7 @@ class ForeignFluid(Fluid):
         self._medium.guess_pressure(self._state, pressure)
         self._state.pressure.fix()
         with TemporarySubsystemManager(to_fix=self._parameters):
-            results = PlainIpopt(_OPTIONS).solve(model, warmstart=False)
+            results = _Stepper().solve(model, warmstart=False)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):

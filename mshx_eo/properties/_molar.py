@@ -156,7 +156,7 @@ class MolarStateData(FlashedStateData):
         guess(self.enth_mol, state.enthalpy)
         if self.can_split:
             guess(self.quality, quality)
-            guess(self.vapor_frac, clamp(self.quality.value, self.rounding.value))
+            guess(self.vapor_frac, clamp(self.quality.value, value(self.rounding)))
 
     def flashed(self, fluid: Fluid) -> State:
         pressure, thermal = self.pressure.value, self.thermal_variables()

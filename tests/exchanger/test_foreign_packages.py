@@ -1,6 +1,7 @@
 """IDAES's own packages, each judged by a dense sweep of its own states."""
 
 import copy
+import functools
 
 import numpy as np
 import pyomo.environ as pyo
@@ -65,10 +66,11 @@ def feed(state):
         state.mole_frac_comp.fix(0.5)
 
 
+@functools.cache
 def swept(name):
     """Heat against temperature, from one state stepped by 0.1 K."""
     m = pyo.ConcreteModel()
-    add_package(m, name if name != "ideal by enthalpy" else "ideal")
+    add_package(m, name)
     m.states = m.mix.build_state_block([0], defined_state=True, has_phase_equilibrium=True)
     state = m.states[0]
     carried = u.convert(sum(state.get_enthalpy_flow_terms(p) for p in m.mix.phase_list), u.W)
@@ -80,6 +82,7 @@ def swept(name):
         state.temperature.fix(temperature * u.K)
         pyo.assert_optimal_termination(solver.solve(m))
         heat.append(pyo.value(carried))
+        solver = IpoptSolver()  # from here on it starts warm
     return np.array(heat) - heat[0], temperatures
 
 
@@ -101,7 +104,7 @@ def test_boiling_on_a_stock_package(name):
         unit.oil_inlet.pressure.fix(1e5)
         unit.initialize()
         result = solve_flowsheet(m)["fs.unit"]
-        heat, cold = swept(name)
+        heat, cold = swept(name if name != "ideal by enthalpy" else "ideal")
 
     fine = np.linspace(0, heat[-1], 20001)
     difference = 414 - (heat[-1] - fine) / 1e5 - np.interp(fine, heat, cold)
