@@ -118,6 +118,10 @@ class ForeignFluid(Fluid):
         for amount, number in zip(self._medium.conserved(self._state), conserved):
             amount.fix(number) if amount.is_variable_type() else model.material.add(amount == number)
         self._state.pressure.fix()
+        # The solver evaluates it in microseconds, where Pyomo can take a tenth of a second.
+        model.enthalpy = Var(initialize=value(self._measures["enthalpy"]))
+        model.carried = Constraint(expr=(model.enthalpy - self._measures["enthalpy"]) / 1e5 == 0)
+        self._measures["enthalpy"] = model.enthalpy
         model.weight, model.target = Param(names, initialize=0, mutable=True), Param(initialize=0, mutable=True)
         model.aim = Constraint(expr=sum(model.weight[name] * self._measures[name] for name in names) == model.target)
 
@@ -153,6 +157,7 @@ class ForeignFluid(Fluid):
             if name == "temperature":
                 share = min(share, _LONGEST_STEP / (abs(target - start) + 1e-9))
             restore(self._state, here.detail)
+            self._model.enthalpy.set_value(here.enthalpy)
             aim = (
                 (target, pressure)
                 if share == 1

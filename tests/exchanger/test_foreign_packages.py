@@ -76,12 +76,14 @@ def swept(name):
     carried = u.convert(sum(state.get_enthalpy_flow_terms(p) for p in m.mix.phase_list), u.W)
     feed(state)
     m.states.default_initializer().initialize(m.states)
+    m.carried = pyo.Var(initialize=0)
+    m.carrying = pyo.Constraint(expr=(m.carried - carried / u.W) / 1e6 == 0)
     temperatures, heat = np.linspace(COLDEST, HOTTEST, 351), []
     solver = IpoptSolver({"bound_push": 1e-9, "mu_init": 1e-6})
     for temperature in temperatures.tolist():
         state.temperature.fix(temperature * u.K)
         pyo.assert_optimal_termination(solver.solve(m))
-        heat.append(pyo.value(carried))
+        heat.append(m.carried.value)
         solver = IpoptSolver()  # from here on it starts warm
     return np.array(heat) - heat[0], temperatures
 
