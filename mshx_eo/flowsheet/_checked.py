@@ -34,7 +34,9 @@ class CheckedBlock(Protocol):
 
 
 @runtime_checkable
-class ReportingBlock(Protocol):
+class ReportingBlock(CheckedBlock, Protocol):
+    """One that has a result of its own, as an exchanger does."""
+
     def result(self) -> Any:
         """The figures of a checked solution."""
 

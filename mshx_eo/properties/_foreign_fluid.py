@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Snapshot = dict[str, float]
 _LONGEST_STEP = 8.0  # K; a longer one can land on a trivial phase split
 _MOST_STEPS = 300
-_OPTIONS = NEAR_SOLUTION | {"max_iter": 40, "tol": 1e-9}
+_OPTIONS: dict[str, Any] = NEAR_SOLUTION | {"max_iter": 40, "tol": 1e-9}
 
 
 class _Stepper(PlainIpopt):

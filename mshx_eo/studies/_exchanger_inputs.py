@@ -13,10 +13,13 @@ from ..errors import InvalidInput, NotConverged
 from ..exchanger._case import END_KEYS, ExchangerCase
 from ..exchanger._case_model import STATE_VARIABLES
 from ..exchanger._solve import solve_exchanger
-from ..nlp._derivatives import Direction
+from ..flowsheet._solve import solve_blocks
+from ..nlp._derivatives import Direction, Linearisation
 from ..properties._stream_block import ends, scalar
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
+
+_STEEPEST = 100  # duties for each K of approach
 
 
 def exchanger_sensitivity(
@@ -24,7 +27,7 @@ def exchanger_sensitivity(
 ) -> pd.DataFrame:
     result = solve_exchanger(case, options=options)
     unit = result.model.fs.exchanger
-    if result.duty == 0:
+    if result.duty == 0 or _is_level(result.model, unit):
         raise NotConverged(
             "the specifications barely settle this exchanger, so its derivatives have no meaning: use sweep"
         )
@@ -43,6 +46,19 @@ def exchanger_sensitivity(
     table = table_of(result.model, outputs, inputs, elasticities)
     table.attrs["notes"] = list(result.notes)
     return table
+
+
+def _is_level(model: Any, unit: Any) -> bool:
+    """Whether the approach is specified, and yet the same for the exchangers around this one."""
+    approach, duties = scalar(unit.min_approach), [scalar(stream.duty) for stream in unit.streams.values()]
+    if not approach.fixed:
+        return False
+    try:  # it may have come from an optimisation, and derivatives are of the square model
+        solve_blocks(model, [unit], options={"max_iter": 10}, is_near=True)
+    except NotConverged:
+        return True
+    ((left, _),) = Linearisation(model).derivatives(duties, [[(approach, 1.0)]])
+    return bool(np.abs(left).max() > _STEEPEST * scalar(unit.duty).value)
 
 
 def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:

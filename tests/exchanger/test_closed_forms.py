@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from mshx_eo import ExchangerCase, Infeasible, InvalidInput, NotConverged, solve_exchanger
+from mshx_eo import ExchangerCase, Infeasible, InvalidInput, NotConverged, sensitivity, solve_exchanger
 
 
 def hot(name="hot", **keys):
@@ -113,6 +113,8 @@ def test_a_capped_approach_gives_the_most_recovery():
     result = solve(hot(), cold("top", t_in=390, t_out=395, cp=100), cold(cp=5000), min_approach=5)
     assert result.stream("hot").t_out == pytest.approx(305, abs=1e-3)
     assert "over a range" in result.notes[0]
+    case = ExchangerCase(streams=[hot(), cold("top", t_in=390, t_out=395, cp=100), cold(cp=5000)], min_approach=5)
+    assert sensitivity(case, ["streams.cold.t_in"]).derivative["duty"].item() == pytest.approx(-1000)
 
 
 def test_a_gap_in_a_composite_curve():
@@ -195,3 +197,12 @@ def test_a_solver_that_gives_up_is_not_solved():
     }
     with pytest.raises(NotConverged, match="max_iter"):
         solve_exchanger(ExchangerCase(streams=[stream, cold()], ua=900), options={"max_iter": 0})
+
+
+def test_a_capped_approach_at_a_fixed_duty_gives_the_least_ua():
+    """That is when both free outlets are equally hot. The approach cannot tell them apart, so nothing has a slope."""
+    streams = hot(t_out=340), cold("top", t_in=390, t_out=395, cp=100), cold("a", cp=700), cold("b", cp=1300)
+    result = solve(*streams, min_approach=5)
+    assert [s.t_out for s in result.streams[2:]] == pytest.approx([300 + 59500 / 2000] * 2, abs=0.3)
+    with pytest.raises(NotConverged, match=r"no derivatives|no meaning"):
+        sensitivity(ExchangerCase(streams=streams, min_approach=5), ["streams.a.cp"])
