@@ -22,7 +22,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
-from reference import Isobar, isobar, rate
+from reference import Isobar, flash, isobar, rate
 
 from mshx_eo import ExchangerCase, Infeasible, InvalidInput, NotConverged, Refusal, solve_exchanger
 
@@ -126,6 +126,13 @@ def generate(seed):
     return mode, case, ends
 
 
+def flashed(case, stream, key, tabled):
+    """The enthalpy at a given temperature. Near a critical point, a table's millikelvin is worth much heat."""
+    if key not in stream or "composition" not in stream:
+        return tabled
+    return flash(stream["composition"], case["eos"], T=stream[key], P=stream["pressure"]).H_mass()
+
+
 def faults(case, ends, result):
     found, solved = [], []
 
@@ -134,6 +141,7 @@ def faults(case, ends, result):
             found.append(f"{what} is {got:.6g}, not {wanted:.6g}")
 
     for given, got, (table, flow, h_in, h_out) in zip(case["streams"], result.streams, ends):
+        h_in, h_out = (flashed(case, given, key, tabled) for key, tabled in (("t_in", h_in), ("t_out", h_out)))
         actual = got.mass_flow or got.cp * np.ptp(table.t) / np.ptp(table.h)
         h = h_in + (got.duty if got.kind == "cold" else -got.duty) / actual
         if given.get("mass_flow") or given.get("cp"):
