@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import add, sub
 from typing import Any
 
 from pyomo.environ import Block, Constraint, Expr_if, Var
@@ -137,7 +138,10 @@ def _composite_curve(
         return [PER_DUTY * (progress - fractions[0])]
     shifted = [fraction - ASIDE for fraction in fractions]
     # The curve goes on beyond its ends, where all its streams do, so that its temperature there is well defined.
-    overrun = ramp(least(shifted, SHARP) - 1, width) - ramp(-greatest(shifted, SHARP), width)
+    # Streams that enter or leave equally hot would sit on the corner between them, so each stands aside differently.
+    steps = [ASIDE * i / (len(shifted) + 1) for i in range(1, len(shifted) + 1)]
+    last, first = least([*map(add, shifted, steps)], SHARP), greatest([*map(sub, shifted, steps)], SHARP)
+    overrun = ramp(last - 1, width) - ramp(-first, width)
     overrun += _LEAK * tilt * sum(shifted) / len(shifted)
     return [PER_DUTY * (progress - overrun - sum(share * clamp(f, width) for share, f in zip(shares, shifted)))]
 
