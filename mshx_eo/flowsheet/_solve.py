@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from pyomo.environ import Objective, check_optimal_termination
+from pyomo.environ import Constraint, Objective, check_optimal_termination
 
 from .._deadline import OutOfTime, until
 from ..errors import InvalidInput, NotConverged
+from ..nlp._formula import Guard
 from ..nlp._ipopt import Outcome
 from ..nlp._run import Run
 from ..nlp._solver import settings_of
@@ -83,6 +85,19 @@ def _hold(model: Any, blocks: Sequence[CheckedBlock]) -> bool:
     return not any(block.faults() for block in blocks)
 
 
+@contextmanager
+def _unguarded(blocks: Sequence[Any]) -> Iterator[None]:
+    """These blocks will be checked, so nothing need hold an optimiser back from a change of phases."""
+    guards = [row for block in blocks for row in block.component_objects(Constraint, active=True) if type(row) is Guard]
+    for guard in guards:
+        guard.deactivate()
+    try:
+        yield
+    finally:
+        for guard in guards:
+            guard.activate()
+
+
 def _by_other_solver(
     model: Any,
     blocks: Sequence[CheckedBlock],
@@ -98,7 +113,8 @@ def _by_other_solver(
                 raise OutOfTime
             keywords["timelimit"] = left
         try:
-            results = solver.solve(model, **keywords)
+            with _unguarded(blocks):
+                results = solver.solve(model, **keywords)
         except subprocess.TimeoutExpired:
             raise OutOfTime from None
         condition = "optimal" if check_optimal_termination(results) else str(results.solver.termination_condition)

@@ -11,7 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Constraint, Objective, Reals, Suffix, value
 
 from ..errors import InvalidInput
-from ._formula import Equation, statement
+from ._formula import Equation, Guard, statement
 from ._functions import Functions
 from ._tape import Tape
 
@@ -56,7 +56,7 @@ def _components(block: Any) -> Iterator[Any]:
 def _rows_of(block: Any) -> tuple[list[Any], list[Any]]:
     found: dict[type, dict[int, Any]] = {Constraint: {}, Objective: {}}
     for component in _components(block):
-        if (ctype := component.ctype) in found:
+        if (ctype := component.ctype) in found and type(component) is not Guard:
             rows = found[ctype]
             for item in component.values() if component.is_indexed() else component._data.values():
                 if item.active:
@@ -114,11 +114,13 @@ class Compiled:
         `lifted` also scales up rows that are nearly flat, whose small pivots would slow MUMPS.
         """
         numbers = self._numbers()
-        self._scaling = self._scales(block, numbers[0], scaled, by_size, lifted)
-        return Point(*numbers, *self._scaling)
+        scaling = self._scales(block, numbers[0], scaled, by_size, lifted)
+        if not lifted:
+            self._scaling = scaling
+        return Point(*numbers, *scaling)
 
     def read_again(self) -> Point | None:
-        """With the scaling of the last `read`, if there was one."""
+        """With the scaling of the last `read` that was not lifted, if there was one."""
         return self._scaling and Point(*self._numbers(), *self._scaling)
 
     def _numbers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -179,9 +181,8 @@ def _limits(pairs: list[tuple[Any, Any]]) -> tuple[np.ndarray, np.ndarray]:
 
 def _scaling_factors(block: Any) -> Iterator[tuple[int, float]]:
     """Inner blocks first, so that an outer suffix overrides them, as in Pyomo's own writers."""
-    suffixes = [part for part in _components(block) if part.ctype is Suffix and part.local_name == "scaling_factor"][
-        ::-1
-    ]
+    suffixes = [part for part in _components(block) if part.ctype is Suffix and part.local_name == "scaling_factor"]
+    suffixes.reverse()
     while (block := block.parent_block()) is not None:
         suffixes.append(block.component("scaling_factor"))
     for suffix in suffixes:

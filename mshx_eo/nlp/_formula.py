@@ -53,22 +53,33 @@ class Equation:
         return {"use": self.use, "place": self.place}
 
 
+class Pending:
+    """A relation that is written each time that something asks for it."""
+
+    def __init__(self, write: Callable[[], Expr]) -> None:
+        self._write = write
+
+    @property
+    def expr(self) -> Expr:
+        return self._write()
+
+
 class _Deferred:
-    """Keeps an `Equation` where a constraint keeps its expression, and shows Pyomo the expression."""
+    """Keeps an `Equation` or a `Pending` where a constraint keeps its expression, and shows Pyomo the expression."""
 
     __slots__ = ()
 
     @property
     def _expr(self) -> Expr:
         found = statement(self)
-        return found.expr if type(found) is Equation else found
+        return found.expr if type(found) in (Equation, Pending) else found
 
     @_expr.setter
     def _expr(self, expr: Expr) -> None:
         _SLOT.__set__(self, expr)
 
     def set_value(self, expr: Expr) -> None:
-        is_deferred = type(expr) is Equation
+        is_deferred = type(expr) in (Equation, Pending)
         super().set_value(_ANY_EQUALITY if is_deferred else expr)  # type: ignore[misc]
         if is_deferred:
             self._expr = expr
@@ -93,6 +104,10 @@ class Rows(IndexedConstraint):
     """An indexed constraint that also takes `Equation`s."""
 
     _ComponentDataClass = _RowData
+
+
+class Guard(Row):
+    """A limit for solvers that cannot check a block, and that ours passes over. It takes a `Pending` inequality."""
 
 
 def statement(row: Any) -> Expr:

@@ -6,6 +6,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ._compiled import Compiled, Point, compiled
 from ._ipopt import Outcome, by_ipopt, by_newton
 
@@ -34,7 +36,7 @@ class Run:
     def point(self, lifted: bool = False) -> Point:
         return self.problem.read(self.model, self.scaled, self.by_size in ("yes", True), lifted)
 
-    def load(self, x: Any) -> None:
+    def load(self, x: np.ndarray) -> None:
         for var, number in zip(self.problem.variables, x.tolist()):
             var.set_value(number, skip_validation=True)
 

@@ -13,6 +13,7 @@ from ..fluids._fluid import Boundary, State
 from ..streams._curve import StreamCurve
 from ..streams._rating import Rating
 from ..streams._stream import about
+from ._envelope_guard import guard_envelope
 from ._segments import NODE_SHARES, blend_weights, segment_edges
 from ._state import STATE_TOLERANCE, guess, set_scale
 from ._stream_block import BOUNDARIES, ends, nodes, scalar
@@ -100,6 +101,7 @@ def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None) -> None:
         temperatures = stream.sign * np.maximum.accumulate(stream.sign * temperatures)
     for var, temperature in zip(curve.temperature.values(), temperatures):
         guess(var, temperature)
+    guard_envelope(stream, exact)
 
 
 def node_errors(stream: Any, exact: StreamCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

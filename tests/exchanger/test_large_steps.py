@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
@@ -16,6 +17,7 @@ from mshx_eo import (
     solve_exchanger,
     solve_flowsheet,
 )
+from mshx_eo.nlp._compiled import compiled
 from mshx_eo.nlp._solver import PlainIpopt
 
 EITHER_SOLVER = pytest.mark.parametrize("solver", [IpoptSolver, PlainIpopt])
@@ -162,6 +164,48 @@ def test_past_the_top_of_the_envelope_and_back(composition, pressures):
         unit.gas_inlet.pressure.fix(pressure)
         moved(m)
         assert_true(unit)
+
+
+def test_another_solver_is_kept_out_of_an_envelope_that_it_cannot_see():
+    """Methane at 175 K is a liquid at 60 and at 36 bar, and a vapour at 24 bar."""
+    import pyomo_pounce  # noqa: F401  (registers the solver)
+
+    gas = {"name": "gas", "kind": "hot", "composition": {"methane": 1}, "pressure": 60e5, "mass_flow": 1, "t_in": 175}
+    m, unit = model_of(gas, {"name": "brine", "kind": "cold", "cp": 7e3, "t_in": 150}, ua=1e4)
+    pounce = pyo.SolverFactory("pounce", options={"max_iter": 40})
+    unit.gas_inlet.pressure.fix(36e5)
+    pyo.assert_optimal_termination(pounce.solve(m))
+    assert_true(unit)
+    unit.gas_inlet.pressure.fix(24e5)
+    assert not pyo.check_optimal_termination(pounce.solve(m.clone()))
+    solve_flowsheet(m, solver=pounce)
+    assert_true(unit)
+
+
+def test_the_guard_of_a_mixture_admits_no_stream_that_has_two_phases():
+    gas = {"name": "gas", "kind": "hot", "composition": GAS, "pressure": 90e5, "mass_flow": 1, "t_in": 260}
+    _, unit = model_of(gas, {"name": "brine", "kind": "cold", "cp": 7e3, "t_in": 160}, ua=1e4)
+    stream, rng, admitted = unit.streams["gas"], np.random.default_rng(0), 0
+    margin = stream.curve.outside_envelope.body
+    for pressure, coldest, span in rng.uniform((5e5, 130, 0), (90e5, 260, 30), (60, 3)).tolist():
+        stream.properties_in[0].pressure.value = stream.properties_out[0].pressure.value = pressure
+        stream.properties_in[0].temperature.value, stream.properties_out[0].temperature.value = coldest + span, coldest
+        if pyo.value(margin) >= 0:
+            admitted += 1
+            assert all(flash(GAS, T=coldest + share * span, P=pressure).phase_count == 1 for share in (0, 0.5, 1))
+    assert admitted >= 30
+
+
+def test_equal_inlets_put_no_node_on_a_sharp_corner():
+    """Its curvature of 1e15 would ruin the linear algebra of an interior-point solver."""
+    m, unit = sensible(
+        {"a": ("hot", 1000, 400), "b": ("hot", 500, 400), "c": ("cold", 1000, 300)}, sharing="proportional"
+    )
+    unit.ua.fix(3000)
+    unit.initialize()
+    problem = compiled(m)
+    problem.functions.move_to(problem.read(m).x)
+    assert np.abs(problem.functions.hessian(np.ones(problem.functions.row_count))).max() < 1e8
 
 
 def test_a_gas_gains_a_phase_region():
