@@ -108,6 +108,20 @@ def test_one_match_is_proven_optimal():
     assert result.total_annual_cost == pytest.approx(3800, rel=1e-6) and result.proven_optimal
 
 
+def test_a_block_whose_temperatures_cross_is_not_called_optimal():
+    """Without its approach rows, all 100 kW would pass to a stream that is 50 K too hot for that."""
+    streams = [stream("H", 400, 300, 1e3, h=1e3), stream("C", 350, 450, 1e3, h=1e3)]
+    levels = [utility("fire", "hot", 600, price="100 USD/kW/yr"), utility("ice", "cold", 250, price="0 USD/GJ")]
+    m = pyo.ConcreteModel()
+    m.block = Superstructure(case=SYNHEAT.replace(streams=streams, utilities=levels, dt_min=10), stages=1)
+    m.cost = pyo.Objective(expr=m.block.total_annual_cost)
+    m.block.exists.fix(1)
+    pyo.assert_optimal_termination(IpoptSolver().solve(m))
+    m.block.approach.deactivate()
+    results = IpoptSolver().solve(m)
+    assert not pyo.check_optimal_termination(results) and "H and C cross" in results.solver.message
+
+
 def test_rules():
     unsplit = [s.replace(split=False) for s in SYNHEAT.streams]
     case = SYNHEAT.replace(streams=unsplit, forbidden=[["H1", "C1"]], required=[["Steam", "C2"]], max_units=6)
