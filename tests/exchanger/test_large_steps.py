@@ -176,9 +176,17 @@ def test_another_solver_is_kept_out_of_an_envelope_that_it_cannot_see():
     unit.gas_inlet.pressure.fix(36e5)
     pyo.assert_optimal_termination(pounce.solve(m))
     assert_true(unit)
-    unit.gas_inlet.pressure.fix(24e5)
-    assert not pyo.check_optimal_termination(pounce.solve(m.clone()))
+    into_envelope = m.clone()
+    into_envelope.fs.exchanger.gas_inlet.pressure.fix(24e5)
+    assert not pyo.check_optimal_termination(pounce.solve(into_envelope))
+
+    # A solve that is checked needs no guard, and may go right up to the bubble point.
+    pressure, least = unit.gas_inlet.pressure[0], 1.002 * flash({"methane": 1}, T=175, VF=0).P
+    pressure.unfix()
+    pressure.setlb(least)
+    m.aim = pyo.Objective(expr=pressure / 1e5)
     solve_flowsheet(m, solver=pounce)
+    assert pressure.value == pytest.approx(least, rel=1e-5)
     assert_true(unit)
 
 
