@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pyomo.environ import Constraint, value
 
+from .._smooth import SHARP
 from ..properties._state import STATE_TOLERANCE
 from ..properties._stream_block import nodes, scalar
 from ..properties._stream_start import exact_curve, node_errors
@@ -73,13 +74,14 @@ def approach_limit(unit: Any) -> float | None:
 
 def _state_faults(unit: Any, curves: Sequence[StreamCurve]) -> Iterator[str]:
     """A state in the wrong phase lies off the curve that stable flashes trace."""
+    is_optimised = unit.rounding.value > SHARP
     for curve in curves:
         stream = unit.streams[curve.name]
         _, temperatures, errors = node_errors(stream, curve)
         worst = np.abs(errors).argmax()
         if not (miss := abs(errors[worst])) <= STATE_TOLERANCE:
             yield f"stream {curve.name!r} is {miss:.3g} K from its stable state at {temperatures[worst]:.2f} K"
-        if any(map(stream.medium.is_at_guard, nodes(stream))):
+        if is_optimised and any(map(stream.medium.is_at_guard, nodes(stream))):
             yield f"stream {curve.name!r} has moved too near its critical point for the states that it had"
         if hasattr(stream, "capacity"):
             flashed = at_full_capacity(curve, curves).outlet.enthalpy

@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from pyomo.environ import Constraint, Param, Var, asinh, exp, log
+from pyomo.environ import Constraint, Param, Var, asinh, exp, log, value
 from pyomo.environ import units as u
 
 from .._smooth import SHARP, Expr, inverse_log_mean, least, magnitude, positive, ramp
 from ..nlp._formula import Row, Rows, equations
+from ..properties._stream_block import scalar
 from ._zones_block import PER_KELVIN, Section
 
 SPARE_FOLDS = 15  # that `log_approach` falls for UA to double
@@ -78,6 +79,11 @@ def rate_by_ua(unit: Any, is_rated: bool) -> bool:
 def lowest(zones: Any) -> Any:
     """The variable that holds the least difference of all."""
     return zones.least[len(zones.least) - 1]
+
+
+def ua_of_zones(unit: Any) -> float:
+    """In W/K, whatever `ua` is fixed at."""
+    return value(unit.zones.total_resistance * unit.zones.typical_resistance) * scalar(unit.duty).value
 
 
 def log_of(approach: Expr, width: Expr) -> Expr:

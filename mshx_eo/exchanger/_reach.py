@@ -10,9 +10,9 @@ from pyomo.environ import Objective, log, units, value
 
 from ..errors import Infeasible
 from ..properties._stream_block import ends, heat, scalar
-from ..streams._curve import StreamCurve
+from ..streams._curve import IDLE, StreamCurve
 from ..streams._rating import pinch_of, rate
-from ._pinch_block import lowest
+from ._pinch_block import lowest, ua_of_zones
 from ._problem import Problem
 
 _WORTH_OF_A_KELVIN = 100.0  # where the preferred figure counts about 10
@@ -33,12 +33,17 @@ def _aiming(unit: Any, free: Sequence[Any], least: Any) -> Iterator[None]:
     """Minimise `least` with these specifications freed, and leave the model as it was posed."""
     model, flows = unit.model(), _unknown_flows(unit)
     fixed, width = [(var, var.value) for var in free if var.fixed], unit.smoothing.value
+    # A stream that fell idle would leave its composite curve in a leap, which an optimiser cannot follow.
+    least_duty = 10 * IDLE * scalar(unit.duty).value
+    working = [duty for stream in unit.streams.values() if (duty := scalar(stream.duty)).value > 2 * least_duty]
     model.aim = Objective(expr=least)
     unit.smoothing.set_value(max(width, _ROUNDING))
     for var in free:
         var.unfix()
     for flow in flows:
         flow.setub(_MOST_FLOW * flow.value)
+    for duty in working:
+        duty.setlb(least_duty)
     try:
         yield
     finally:
@@ -49,6 +54,8 @@ def _aiming(unit: Any, free: Sequence[Any], least: Any) -> Iterator[None]:
             var.setub(None)
         for var in free:
             var.setlb(None)
+        for duty in working:
+            duty.setlb(0)
         for var, number in fixed:
             var.fix(number)
 
@@ -88,13 +95,14 @@ def lower_approach(unit: Any, problem: Problem, solve: Solve) -> None:
         solve(hessian_damping=_DAMPING)
 
 
-def move_ua(unit: Any, problem: Problem, is_too_large: bool, solve: Solve) -> None:
+def move_ua(unit: Any, problem: Problem, solve: Solve) -> None:
     """As near to the specified UA as it can come, at whatever approach."""
-    ua = scalar(unit.ua)
+    ua, is_too_large = scalar(unit.ua), ua_of_zones(unit) > (problem.ua or 0.0)
     with _aiming(
         unit, [ua, scalar(unit.min_approach)], (10 if is_too_large else -10) * log(ua / (problem.ua * ua.get_units()))
     ):
         ua.bounds = (problem.ua, None) if is_too_large else (1e-9 * (problem.ua or 0.0), problem.ua)
+        ua.set_value(ua_of_zones(unit), skip_validation=True)
         solve(hessian_damping=_DAMPING)
 
 

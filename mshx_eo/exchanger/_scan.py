@@ -19,6 +19,7 @@ EDGE = 1e-9  # on the very edge a stream has no duty, or no end to its flow
 LEVEL = 9e-4  # K: an approach that misses by less meets its specification
 Spot = tuple[float, ...]  # in a space's unit cube
 _NEAR_MISS = 0.5  # K, within which an answer may hide between two spots
+_FLAT = 0.7  # of the excess at one spot, that is left at the answer interpolated from there
 _INTERVALS = {1: 40, 2: 14}
 
 
@@ -75,8 +76,10 @@ class Scan:
     def _between(self, a: Spot, b: Spot) -> Spot:
         below, above = sorted((a, b), key=self.excess)
         spot = _interpolated(self.excess, below, above)
-        # Where a fixed end holds the approach level, the solver would see no slope.
-        return below if abs(self.excess(spot) - self.excess(above)) < 1e-6 else spot
+        # The solver would see no slope where a fixed end holds the approach level, or at the least UA of all.
+        is_level = abs(self.excess(spot) - self.excess(above)) < 1e-6
+        is_flat = self.excess(spot) > _FLAT * self.excess(above) and self.rating_at(below).approach > 0
+        return below if is_level or is_flat else spot
 
     def _preference(self, spot: Spot) -> tuple[float, float, float]:
         """The most recovery; then the least of any unknown flow; then the least UA."""
@@ -123,9 +126,9 @@ class Scan:
         return abs(near) <= LEVEL and abs(far - near) < 1e-5
 
     def amid_the_cap(self) -> Spot:
-        """The spot of a level approach that lies furthest from any other."""
+        """The spot of a level approach that lies furthest from any other, and from the edges."""
         level, others = ([spot for spot in self.spots if bool(self._side(spot)) == off] for off in (False, True))
-        return max(level, key=lambda spot: min((math.dist(spot, other) for other in others), default=0.0))
+        return max(level, key=lambda spot: min(*spot, 1 - max(spot), *(math.dist(spot, o) for o in others)))
 
     def off_the_cap(self) -> Spot | None:
         """Just beyond the preferred end of the range of level approach, if that has an end."""

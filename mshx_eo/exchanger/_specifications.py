@@ -12,7 +12,7 @@ from ..properties._stream_block import scalar
 from ..streams._curve import StreamCurve
 from ..streams._rating import Rating, rate
 from ._check import APPROACH_TOLERANCE, UA_TOLERANCE, last_check
-from ._pinch_block import lowest, rate_by_ua
+from ._pinch_block import lowest, rate_by_ua, ua_of_zones
 from ._problem import Problem
 from ._reach import Solve, has_no_preference, lower_approach, move_ua, out_of_reach, raise_approach
 from ._scan import Scan, Spot, within
@@ -21,6 +21,7 @@ from ._start import Start
 
 ADVICE = "try more segments, a larger max_iter, or another way to specify the exchanger"
 _BELOW_CAP = 3e-4  # K; about the model's own error
+_ON_BOUND = 1e-5
 _MOST_ANSWERS = 3  # of a scan, to start from in turn
 
 
@@ -68,6 +69,8 @@ def meet(unit: Any, start: Start, solve: Solve) -> list[str]:
         raise _refusal(unit, start, reached)
     if problem.approach is not None:
         scalar(unit.min_approach).fix(lowest(unit.zones).value)
+    elif abs(ua_of_zones(unit) / (problem.ua or 1.0) - 1) > _ON_BOUND:  # at its least or most, within the tolerance
+        scalar(unit.ua).fix(ua_of_zones(unit))
     else:
         solve()
     return [note] if capped else []
@@ -103,7 +106,7 @@ def _optimised(unit: Any, start: Start, duty_is_free: bool, solve: Solve) -> Rat
             scalar(unit.ua).fix(problem.ua)
             if (rating := last_check(unit).rating).approach <= 0:
                 return rating
-        move_ua(unit, problem, rating.ua > problem.ua, solve)
+        move_ua(unit, problem, solve)
         rating = last_check(unit).rating
         if problem.approach is None or not _meets(replace(problem, approach=None), rating):
             return rating

@@ -206,3 +206,19 @@ def test_a_capped_approach_at_a_fixed_duty_gives_the_least_ua():
     assert [s.t_out for s in result.streams[2:]] == pytest.approx([300 + 59500 / 2000] * 2, abs=0.3)
     with pytest.raises(NotConverged, match=r"no derivatives|no meaning"):
         sensitivity(ExchangerCase(streams=streams, min_approach=5), ["streams.a.cp"])
+
+
+@pytest.mark.parametrize("factor", [0.9997, 1.0001])
+def test_a_ua_near_the_least_of_all(factor):
+    """The least is when both free outlets are equally hot, where UA has no slope."""
+    least = 60e3 * math.log(70 / 40) / 30
+    result = solve(hot(t_out=340), cold("a", cp=700), cold("b", cp=1300), ua=factor * least)
+    assert result.ua == pytest.approx(factor * least, rel=5e-4)
+
+
+def test_a_capped_approach_with_a_ua_and_a_duty_leaves_no_stream_near_idle():
+    top = cold("top", t_in=390, t_out=395, cp=100)
+    streams = hot(), hot("h2", t_in=380), top, cold("a", cp=700), cold("b", cp=1300, t_in=310)
+    result = solve(*streams, min_approach=5, ua=500, duty=30e3)
+    assert (result.min_approach, result.ua) == pytest.approx((5, 500), rel=2e-4)
+    assert min(result.stream(name).duty for name in ("hot", "h2", "a", "b")) > 0.02 * result.duty

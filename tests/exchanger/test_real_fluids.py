@@ -167,6 +167,24 @@ def test_random_exchangers_and_a_step_of_each(seed):
     assert (status, message, moved) == ("solved", "", ("solved", ""))
 
 
+def test_the_least_ua_may_leave_a_stream_all_but_idle():
+    """In this case a fixed end holds the approach, and the hotter stream can do the whole duty."""
+    _, case, ends = random_exchangers.generate(185)
+    result = solve_exchanger(ExchangerCase(**case))
+    assert result.stream("hot0").duty < 1e-4 * result.duty and not random_exchangers.faults(case, ends, result)
+
+
+def test_a_liquid_whose_bubble_point_is_all_but_critical():
+    lng = {"nitrogen": 0.024552, "methane": 0.914406, "ethane": 0.037751, "propane": 0.023291}
+    streams = [
+        {"name": "lng", "kind": "cold", "composition": lng, "pressure": 5999934, "mass_flow": 1, "t_in": 156},
+        {"name": "brine", "kind": "hot", "cp": 1e4, "t_in": 200},
+    ]
+    result = solve_exchanger(ExchangerCase(streams=streams, eos="PR", kij={}, duty=1e5))
+    leaving = flash(lng, H_mass=flash(lng, T=156, P=5999934).H_mass() + 1e5, P=5999934)
+    assert result.stream("lng").t_out == pytest.approx(leaving.T, abs=0.01)
+
+
 def test_the_starter_case_reports_the_approach_that_it_asks_for():
     case = read_exchanger_case(Path(__file__).parents[2] / "mshx_eo" / "cases" / "starters" / "exchanger.toml")
     result = solve_exchanger(case)
