@@ -35,6 +35,7 @@ from ._zones_block import COLD, HOT, side_of
 
 MultiStreamExchanger: Any
 _FINE_SMOOTHING = 1e-7
+_FAR_ROUNDING = 3e-3  # long steps take nodes over corners, and Ipopt stalls on sharper ones
 
 STREAM_CONFIG = ConfigDict()
 STREAM_CONFIG.declare("kind", ConfigValue(domain=In([HOT, COLD]), description="hot or cold"))
@@ -175,7 +176,8 @@ class MultiStreamExchangerData(UnitModelBlockData):
         """Write the equation of its approach for a UA that is given, or for one that follows."""
         ua, zones = scalar(self.ua), self.zones
         by_area = self.config.has_area and self.area.fixed and scalar(self.overall_heat_transfer_coefficient).fixed
-        self.rounding.set_value(self.smoothing.value if posing.optimises else SHARP)
+        rounding = max(self.smoothing.value, _FAR_ROUNDING) if posing.is_far else self.smoothing.value
+        self.rounding.set_value(rounding if posing.optimises else SHARP)
         lacks_limits = zones.approach_limit.active and not len(zones.approach_limit)  # `from_json` adds no rows
         if lacks_limits:
             write_limits(self)

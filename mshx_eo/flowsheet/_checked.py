@@ -11,6 +11,7 @@ class Posing(Protocol):
     """What a block may ask about the problem that it is part of."""
 
     optimises: bool
+    is_far: bool  # from the optimum, in a run whose end will not be taken for an answer
 
     def is_settled_elsewhere(self, var: Any) -> bool:
         """Whether the model is square, and does more with this variable than report it."""

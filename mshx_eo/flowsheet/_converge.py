@@ -42,38 +42,55 @@ _OPTIMISING = _OPTIONS | {
 # The barrier of many idle limits can hold the iterates on a kink where two corners meet. A faint one cannot.
 _PAST_A_KINK = {"mu_init": 2e-7, "slack_bound_push": 1e-4}
 _BURST, _MOST_BURSTS, _MOST_RESTARTS = 20, 10, 4
-_FIRST_DAMPING = 0.04
+# A limit on the approach is hundreds of rows. Their barrier must not outweigh the objective, and those that a poor
+# start violates must not cut every step short.
+_FIRST_BURST = _OPTIMISING | {"mu_init": 1.5e-3, "slack_bound_push": 3.0}
+_LATER_BURST = _FIRST_BURST | {"mu_init": 5e-4}
+_FIRST_DAMPING = 0.008
 _STRAYED = 3.0  # K
 _SETTLED = 0.05  # change of the objective in one burst
 
 
 class RunPosing:
-    def __init__(self, run: Run) -> None:
-        self._run, self.optimises = run, run.problem.degrees_of_freedom() != 0
+    def __init__(self, run: Run, is_far: bool = False) -> None:
+        self._run, self.optimises, self.is_far = run, run.problem.degrees_of_freedom() != 0, is_far
 
     def is_settled_elsewhere(self, var: Any) -> bool:
         return not (self.optimises or is_only_reported(self._run.problem, var))
 
 
-def converge(run: Run, blocks: Sequence[CheckedBlock], solved: bool = False, is_near: bool = False) -> Outcome:
+def converge(
+    run: Run,
+    blocks: Sequence[CheckedBlock],
+    solved: bool = False,
+    is_near: bool = False,
+    refinements: int = _MOST_REFINEMENTS,
+) -> Outcome:
     """A model that is `solved` already is solved again only if a check fails. One that `is_near` needs no bursts."""
     run.by_size = run.by_size or True
     try:
         with until(run.deadline), PauseGC():
-            posing = RunPosing(run)
-            if sum(block.prepare(posing) for block in blocks):
-                run.recompile()
+            _prepare(run, blocks)
             done = Outcome("optimal", "The solution holds.", np.zeros(0))
-            return refined(blocks, done if solved else _solve(run, blocks, is_near), lambda: _solve_anew(run, blocks))
+            outcome = done if solved else _solve(run, blocks, is_near)
+            return refined(blocks, outcome, lambda: _solve_anew(run, blocks), refinements)
     except OutOfTime:
         return Outcome("maxTimeLimit", "The time limit passed.", np.zeros(0))
     except KeyboardInterrupt:
         return Outcome("userInterrupt", "Interrupted.", np.zeros(0))
 
 
-def refined(blocks: Sequence[CheckedBlock], outcome: Outcome, solve: Callable[[], Outcome]) -> Outcome:
-    """Check a solution, and solve again on finer nodes until it holds."""
-    for refinement in range(1, _MOST_REFINEMENTS + 2):
+def _prepare(run: Run, blocks: Sequence[CheckedBlock], is_far: bool = False) -> None:
+    posing = RunPosing(run, is_far)
+    if sum(block.prepare(posing) for block in blocks):
+        run.recompile()
+
+
+def refined(
+    blocks: Sequence[CheckedBlock], outcome: Outcome, solve: Callable[[], Outcome], refinements: int = _MOST_REFINEMENTS
+) -> Outcome:
+    """Check a solution, and solve again on finer nodes until it holds. If it never does, its condition is "other"."""
+    for refinement in range(1, refinements + 2):
         if outcome.condition != "optimal":
             return outcome
         check_time()
@@ -81,7 +98,7 @@ def refined(blocks: Sequence[CheckedBlock], outcome: Outcome, solve: Callable[[]
             faulty = [(block, faults[0]) for block in blocks if (faults := block.faults())]
             if not faulty:
                 return outcome
-            if refinement > _MOST_REFINEMENTS:
+            if refinement > refinements:
                 break
             for block, _ in faulty:
                 block.restart(refinement)
@@ -104,8 +121,8 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
         found = _by_newton(run, blocks, is_near)
         return found if found and found.is_final else run.ipopt(**tuning)
     is_cold = run.problem.objectives and run.problem.multipliers is None and not is_near
-    if has_nodes and is_cold and (outcome := _approach_optimum(run, blocks)).is_final:
-        return outcome
+    if has_nodes and is_cold and (stopped := _approach_optimum(run, blocks)):
+        return stopped
     for restarts_left in range((2 if is_near else _MOST_RESTARTS) if tuning else 0, -1, -1):
         outcome = run.ipopt(**tuning)
         tuning = tuning | (_PAST_A_KINK if has_nodes else {})
@@ -167,23 +184,28 @@ def _guided_steps(run: Run, blocks: Sequence[CheckedBlock]) -> Outcome | None:
     return None
 
 
-def _approach_optimum(run: Run, blocks: Sequence[CheckedBlock]) -> Outcome:
-    """Short, damped runs, each on nodes laid for the point reached."""
+def _approach_optimum(run: Run, blocks: Sequence[CheckedBlock]) -> Outcome | None:
+    """Short, damped runs, each on nodes laid for the point reached. They give no answer, but may be stopped."""
     (objective,), damping = run.problem.objectives, _FIRST_DAMPING
     states = [block for block in blocks if isinstance(block, FlashedStateData)]
-    for _ in range(_MOST_BURSTS):
+    for burst in range(_MOST_BURSTS):
         before, kept = value(objective), run.point().x
-        outcome = run.ipopt(_BURST, **_OPTIMISING | {"mu_init": 1e-2, "hessian_damping": damping})
-        if outcome.is_final:
-            break
+        _prepare(run, blocks, is_far=True)
+        try:
+            outcome = run.ipopt(_BURST, **(_LATER_BURST if burst else _FIRST_BURST), hessian_damping=damping)
+        finally:
+            run.problem.multipliers = None
+            _prepare(run, blocks)
+        if outcome.is_final and outcome.condition != "optimal":
+            return outcome
         if _strayed(states):  # a long step has left a state on the wrong root or phase split
             run.load(kept)
             damping *= 8
             continue
-        if not _restart(run, blocks) or abs(value(objective) - before) <= _SETTLED * abs(before):
+        if not _restart(run, blocks) or outcome.is_final or abs(value(objective) - before) <= _SETTLED * abs(before):
             break
         damping = max(damping / 2, _FIRST_DAMPING)
-    return outcome
+    return None
 
 
 def _strayed(states: Sequence[FlashedStateData]) -> bool:

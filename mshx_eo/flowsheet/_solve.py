@@ -71,6 +71,8 @@ def solve_blocks(
 class _ByFixedValues:
     """Our compiler need not understand a model that goes to another solver."""
 
+    is_far = False
+
     def __init__(self, model: Any) -> None:
         self.optimises = any(True for _ in model.component_data_objects(Objective, active=True))
 
