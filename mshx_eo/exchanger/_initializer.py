@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from idaes.core.initialization.initializer_base import InitializationStatus, ModularInitializerBase
 from idaes.core.util.exceptions import InitializationError
+from idaes.logger import getInitLogger
 from pyomo.environ import SolverFactory, check_optimal_termination, value
 
 from ..errors import Refusal
+from ..flowsheet._converge import converge
 from ..flowsheet._solver import IpoptSolver
 from ..nlp._compiled import compiled
+from ..nlp._ipopt import Outcome
+from ..nlp._run import Run
 from ..properties._state import NEAR_SOLUTION
 from ..properties._stream_block import ends, scalar
 from ..properties._stream_start import follow_inlet
@@ -25,6 +29,32 @@ from ._reach import out_of_reach
 from ._seeding import seed, specified_ua
 from ._space import Space
 from ._start import Start, start_of
+
+
+class _Starter(IpoptSolver):
+    """A start need not pass the check, which the solve that follows makes wherever it ends.
+
+    Inside a stream that has a third phase, the equations may have no solution at all. An optimiser can still leave
+    such a point, so if `balanced` has curves that the energy balance alone settles, they will do.
+    """
+
+    balanced: Sequence[StreamCurve] = ()
+
+    def _converge(self, run: Run) -> Outcome:
+        outcome = converge(run, [run.model], refinements=1)
+        if outcome.condition == "other":
+            why = outcome.message
+        elif outcome.condition == "maxIterations" and not self.options and _any_splits(self.balanced):
+            seed(run.model, self.balanced)
+            why = "Its outlets are flashed, but its inner equations do not hold: a third phase may lie along a stream"
+        else:
+            return outcome
+        getInitLogger(run.model.name).warning(f"This is only a start, and no answer. {why}")
+        return replace(outcome, condition="optimal")
+
+
+def _any_splits(curves: Sequence[StreamCurve]) -> bool:
+    return any(curve.trace.has_two_phases for curve in curves)
 
 
 class ExchangerInitializer(ModularInitializerBase):
@@ -46,9 +76,10 @@ class ExchangerInitializer(ModularInitializerBase):
     def initialize_main_model(self, model: Any) -> Any:
         limited = model.zones.approach_limit.active
         bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
-        solver = IpoptSolver()
+        solver = _Starter()
         if self.config.solver:
             solver = SolverFactory(self.config.solver)
+            solver = _Starter() if isinstance(solver, IpoptSolver) else solver
             solver.options.update(NEAR_SOLUTION)
         solver.options.update(self.config.solver_options.value())
         try:
@@ -58,6 +89,8 @@ class ExchangerInitializer(ModularInitializerBase):
             start = _start(model)
             rate_by_ua(model, start.problem.ua is not None)
             seed(model, _off_the_cap(start))
+            if isinstance(solver, _Starter) and start.scan is None and start.problem.freedom == 0:
+                solver.balanced = start.curves
             results = solver.solve(model)
             if results.solver.termination_condition == "userInterrupt":
                 raise KeyboardInterrupt

@@ -3,8 +3,11 @@ import runpy
 import sys
 from pathlib import Path
 
+import idaes.core  # noqa: F401  (its log handlers keep the first stdout that they see, which `capfd` would close)
 import pytest
 from reference import flash, isobar, rate
+
+from mshx_eo import NotConverged, patch_idaes
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -48,6 +51,37 @@ def test_prico_with_a_ua_limit(example, capfd):
     design = json.loads(capfd.readouterr().out)
     power, _, ua = rerated(design, gas)
     assert (design["power"], 15e6) == pytest.approx((power, ua), rel=4e-3)
+
+
+@pytest.fixture
+def start_prico():
+    def start(flow, amounts, p_low, p_high):
+        prico = runpy.run_path(str(EXAMPLES / "prico.py"))
+        model = prico["build"]()
+        prico["initialize"](model.fs, flow, dict(zip(prico["GAS"], amounts)), p_low, p_high)
+        return prico, model
+
+    with patch_idaes():
+        yield start
+
+
+def test_prico_is_optimised_from_a_refrigerant_with_two_liquids(start_prico, caplog):
+    prico, model = start_prico(2353, [0.401, 0.141, 0.068, 0.088, 0.302], 4.32e5, 27.3e5)
+    assert "only a start" in caplog.text and "from its stable state" in caplog.text
+    with pytest.raises(NotConverged, match="from its stable state"):
+        model.fs.exchanger.result()
+    power, approach, _ = rerated(prico["design"](model.fs, prico["optimise"](model)), prico["GAS"])
+    assert approach > 1.18 and power < 15.32e6
+
+
+def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(start_prico, caplog):
+    flow, amounts, p_low, p_high = 4262, [0.416, 0.151, 0.044, 0.038, 0.351], 4.81e5, 27.4e5
+    prico, model = start_prico(flow, amounts, p_low, p_high)
+    assert "inner equations do not hold" in caplog.text
+    gas, mix, suction = prico["GAS"], dict(zip(prico["GAS"], amounts)), model.fs.exchanger.low_outlet.temperature[0]
+    given = 1000 * (flash(gas, "SRK", T=298.15, P=55e5).H() - flash(gas, "SRK", T=118.15, P=55e5).H())
+    taken = flow * (flash(mix, "SRK", T=suction.value, P=p_low).H() - flash(mix, "SRK", T=298.15, P=p_high).H())
+    assert taken == pytest.approx(given, rel=1e-3)
 
 
 def test_nitrogen_expander(example):
