@@ -18,6 +18,7 @@ from ..flowsheet._solver import IpoptSolver
 from ..nlp._compiled import compiled
 from ..nlp._ipopt import Outcome
 from ..nlp._run import Run
+from ..properties._idaes_extensions import IpoptWithoutHsl
 from ..properties._state import NEAR_SOLUTION
 from ..properties._stream_block import ends, scalar
 from ..properties._stream_start import follow_inlet
@@ -53,6 +54,18 @@ class _Starter(IpoptSolver):
         return replace(outcome, condition="optimal")
 
 
+class _StandInStarter(_Starter, IpoptWithoutHsl):
+    """Like the stand-in for IDAES's Ipopt, it passes over options for HSL."""
+
+
+def _named_solver(name: str) -> Any:
+    solver = SolverFactory(name)
+    if isinstance(solver, IpoptSolver):
+        solver = _StandInStarter() if isinstance(solver, IpoptWithoutHsl) else _Starter()
+    solver.options.update(NEAR_SOLUTION)
+    return solver
+
+
 def _any_splits(curves: Sequence[StreamCurve]) -> bool:
     return any(curve.trace.has_two_phases for curve in curves)
 
@@ -76,11 +89,7 @@ class ExchangerInitializer(ModularInitializerBase):
     def initialize_main_model(self, model: Any) -> Any:
         limited = model.zones.approach_limit.active
         bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
-        solver = _Starter()
-        if self.config.solver:
-            solver = SolverFactory(self.config.solver)
-            solver = _Starter() if isinstance(solver, IpoptSolver) else solver
-            solver.options.update(NEAR_SOLUTION)
+        solver = _named_solver(self.config.solver) if self.config.solver else _Starter()
         solver.options.update(self.config.solver_options.value())
         try:
             model.limit_approach(None)

@@ -21,6 +21,7 @@ from mshx_eo import (
     IpoptSolver,
     MultiStreamExchanger,
     NotConverged,
+    patch_idaes,
     solve_flowsheet,
     verify_exchanger,
 )
@@ -87,6 +88,13 @@ def test_initializing_converges_and_restores_what_was_fixed():
     before = fixed_and_active(m)
     unit.initialize()
     assert fixed_and_active(m) == before and unit.ua[0].ub == 1e9 and unit.b_outlet.temperature[0].value == 320
+    assert reference(unit)[1] == pytest.approx(6, abs=0.01)
+
+
+def test_initializing_by_the_stand_in_takes_options_for_hsl():
+    _, unit = flowsheet()
+    with patch_idaes(replace_ipopt=True):
+        unit.initialize(solver="ipopt", optarg={"linear_solver": "ma57", "ma57_automatic_scaling": "yes"})
     assert reference(unit)[1] == pytest.approx(6, abs=0.01)
 
 
