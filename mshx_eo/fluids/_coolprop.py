@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from CoolProp import CoolProp as coolprop
@@ -21,9 +21,20 @@ class CoolPropFluid(Fluid):
         self._state = state = coolprop.AbstractState("HEOS", name)
         self.name, self.mass_per_flow = name, state.molar_mass()
         self.limits = (state.Tmin() + 1e-3, state.Tmax())
-        self.critical_pressure, self._critical_temperature = state.p_critical(), state.T_critical()
+        self.critical_pressure, self.critical_temperature = state.p_critical(), state.T_critical()
         self._triple_pressure = state.trivial_keyed_output(coolprop.iP_triple)
-        self._is_pure = state.fluid_param_string("pure") == "true"
+        self.is_pure = state.fluid_param_string("pure") == "true"
+
+    @cached_property
+    def lowest_boiling_pressure(self) -> float:
+        """Just above the triple point, or above the coldest state of its equation."""
+        return 1.001 * max(self._triple_pressure, self._updated(coolprop.QT_INPUTS, 0.0, self.limits[0]).p())
+
+    def density(self, state: State) -> float:
+        """In mol/m3, of one phase or of either end of the dome."""
+        if state.two_phase:
+            return self._updated(coolprop.PQ_INPUTS, state.pressure, state.vapor_fraction or 0.0).rhomolar()
+        return self._at(state.temperature, state.pressure).rhomolar()
 
     def _updated(self, inputs: int, first: float, second: float, phase: int | None = None) -> Any:
         self._state.unspecify_phase() if phase is None else self._state.specify_phase(phase)
@@ -33,20 +44,22 @@ class CoolPropFluid(Fluid):
             raise NotConverged(f"CoolProp has no state of {self.name} there: {error}") from None
         return self._state
 
-    def at_temperature(self, temperature: float, pressure: float) -> State:
+    def _at(self, temperature: float, pressure: float) -> Any:
         if pressure > self._state.pmax():
             raise InvalidInput(f"CoolProp's equation for {self.name} ends at {self._state.pmax():.4g} Pa")
-        ends = self.saturation(pressure)
-        is_gas = temperature > (ends[0].temperature if ends else self._critical_temperature)
+        ends, side = self.saturation(pressure), None
         # CoolProp refuses a state very near saturation unless it is told the side.
-        near = ends is not None and abs(temperature - ends[0].temperature) < 0.01
-        side = (coolprop.iphase_gas if is_gas else coolprop.iphase_liquid) if near else None
-        found = self._updated(coolprop.PT_INPUTS, pressure, temperature, side)
-        is_gas = is_gas if ends else found.rhomolar() < found.rhomolar_critical()
+        if ends and abs(above := temperature - ends[0].temperature) < 0.01:
+            side = coolprop.iphase_gas if above > 0 else coolprop.iphase_liquid
+        return self._updated(coolprop.PT_INPUTS, pressure, temperature, side)
+
+    def at_temperature(self, temperature: float, pressure: float) -> State:
+        ends, found = self.saturation(pressure), self._at(temperature, pressure)
+        is_gas = temperature > ends[0].temperature if ends else found.rhomolar() < found.rhomolar_critical()
         return State(temperature, pressure, found.hmolar(), float(is_gas), False, found.smolar())
 
     def saturation(self, pressure: float) -> tuple[State, State] | None:
-        if not (self._is_pure and self._triple_pressure < pressure < self.critical_pressure):
+        if not (self.is_pure and self._triple_pressure < pressure < self.critical_pressure):
             return None
 
         def end(fraction: float) -> State:

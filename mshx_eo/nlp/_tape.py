@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sys
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -151,7 +151,7 @@ class Tape:
     def _split(self, expr: Any, row: int, weight: float) -> None:
         kind = _kinds.get(type(expr)) or _kind(expr)
         if kind == "sum":
-            for arg in expr.args:
+            for arg in _summands(expr):
                 self._split(arg, row, weight)
         elif kind == "number":
             self._linear.append((row, 0, weight * expr))
@@ -218,6 +218,8 @@ class Tape:
     def _operator(self, kind: str, expr: Any) -> tuple[Any, Any]:
         if kind == "power" and type(expr.args[1]) in native_types:
             return ("power", float(expr.args[1])), expr.args[:1]
+        if kind == "sum":
+            return kind, _summands(expr)
         if kind == "function" and expr.getname() in FUNCTIONS:
             return expr.getname(), expr.args
         if kind in ("inequality", "range"):
@@ -275,6 +277,22 @@ def _translated(
     return tape, [var.index() for var in tape.variables.values()]
 
 
+def _summands(expr: Any) -> Sequence[Any]:
+    """Without a named expression that is both added and taken away."""
+    args = expr.args
+    for arg in args:
+        if type(arg) is numeric.NegationExpression and _kind_of(named := arg.args[0]) == "named":
+            added = next((i for i, other in enumerate(args) if other is named), None)
+            taken = next((i for i, other in enumerate(args) if other is arg), None)
+            if added is not None and taken is not None:
+                args = [other for i, other in enumerate(args) if i not in (added, taken)]
+    return args
+
+
+def _kind_of(expr: Any) -> str:
+    return _kinds.get(type(expr)) or _kind(expr)
+
+
 def _literal(expr: Any) -> float | None:
-    kind = _kinds.get(type(expr)) or _kind(expr)
+    kind = _kind_of(expr)
     return expr if kind == "number" else 1.0 if kind == "unit" else None

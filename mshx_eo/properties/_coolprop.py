@@ -1,4 +1,4 @@
-"""A pure fluid at reference accuracy, as an IDAES package of smooth fits to CoolProp."""
+"""A pure fluid at reference accuracy: polynomial fits to CoolProp where they hold, and else its equation itself."""
 
 from __future__ import annotations
 
@@ -11,10 +11,13 @@ from pyomo.environ import Constraint, Var, log
 
 from .._smooth import clamp, ramp
 from ..errors import InvalidInput
-from ..fluids._coolprop import coolprop_fluid
+from ..fluids._coolprop import CoolPropFluid, coolprop_fluid
 from ..fluids._fluid import Boundary, Fluid, State
-from ._coolprop_fit import evaluate, level_of, surfaces
-from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, MolarStateData, ordered_pair
+from ._coolprop_fit import Range, evaluate, level_of, surfaces
+from ._helmholtz import HelmholtzState
+from ._helmholtz_eos import dome, helmholtz
+from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, ordered_pair
+from ._pure import PureStateData
 from ._state import KELVIN, PASCAL, FlashedStates, guess
 
 CoolPropProperties: Any
@@ -34,23 +37,43 @@ class CoolPropPropertiesData(MolarParameterData):
         config = self.config
         if None in (config.fluid, config.temperature_range, config.pressure_range):
             raise InvalidInput(f"{self.name} needs a fluid, a temperature_range and a pressure_range")
-        self._state_block_class = CoolPropState  # noqa: F821
-        fluid = coolprop_fluid(config.fluid)
-        fits = surfaces(fluid, config.temperature_range, config.pressure_range)
+        fluid, pressures = coolprop_fluid(config.fluid), config.pressure_range
+        low, high = max(config.temperature_range[0], fluid.limits[0]), min(config.temperature_range[1], fluid.limits[1])
+        if low >= high:
+            raise InvalidInput(
+                f"{self.name}: CoolProp's equation for {fluid.name} holds from {fluid.limits[0]:.5g} to "
+                f"{fluid.limits[1]:.5g} K, which leaves nothing of the temperature_range"
+            )
+        fits = surfaces(fluid, (low, high), pressures)
         phases: tuple[str, ...] = (LIQUID, VAPOR)
-        if len(fits) == 1:
-            warmest = fluid.at_temperature(min(config.temperature_range[1], fluid.limits[1]), config.pressure_range[0])
-            phases = (VAPOR if warmest.vapor_fraction else LIQUID,)
-        self.surfaces = dict(zip(phases, fits))
+        if not (len(fits) == 2 if fits else _boils_within(fluid, (low, high), pressures)):
+            phases = (VAPOR if fluid.at_temperature(high, pressures[0]).vapor_fraction else LIQUID,)
+        if fits:
+            self._state_block_class, self.surfaces = CoolPropState, dict(zip(phases, fits))  # noqa: F821
+        else:
+            self._state_block_class, self.dome = HelmholtzState, None
+            if len(phases) == 2:  # the absent phase may lie outside the range
+                self.dome, self.boils_from = dome(fluid, pressures), fluid.lowest_boiling_pressure
+                low, high = fluid.limits[0], max(high, 1.5 * fluid.critical_temperature)
+            self.helmholtz = helmholtz(fluid, (0.9 * low, 1.1 * high))
         self.declare({config.fluid: fluid.mass_per_flow or 0.0}, phases)
 
 
+def _boils_within(fluid: CoolPropFluid, temperatures: Range, pressures: Range) -> bool:
+    if not fluid.is_pure:
+        return False
+    low, high = max(pressures[0], fluid.lowest_boiling_pressure), min(pressures[1], 0.99999 * fluid.critical_pressure)
+    if low > high:
+        return False
+    coldest, hottest = (fluid.at_vapor_fraction(0.0, pressure).temperature for pressure in (low, high))
+    return coldest <= temperatures[1] and hottest >= temperatures[0]
+
+
 @declare_process_block_class("CoolPropState", block_class=FlashedStates)
-class CoolPropStateData(MolarStateData):
+class CoolPropStateData(PureStateData):
     def build(self) -> None:
         super().build()
         config, fits = self.params.config, self.params.surfaces
-        self.add_state_variables(config.temperature_range, config.pressure_range)
         self.level = Var(initialize=0.0, bounds=(-_REACH, _REACH), doc="Log pressure, scaled to the range")
         self.along = Var(list(fits), initialize=0.0, bounds=(-_REACH, _REACH), doc="Enthalpy, scaled to each phase")
         self.pressure_level = Constraint(
@@ -89,24 +112,12 @@ class CoolPropStateData(MolarStateData):
     def phase_entropy(self, phase: str) -> Any:
         return evaluate(self.params.surfaces[phase].entropy, self.along[phase], self.level)
 
-    def fluid(self) -> Fluid:
-        return coolprop_fluid(self.params.config.fluid)
-
     def follows_boundaries(self) -> bool:
         return self.can_split
 
     def _level_within_range(self, pressure: float, temperature: float | None = None) -> float:
-        config = self.params.config
-        for number, (low, high), unit in (
-            (pressure, config.pressure_range, "Pa"),
-            (temperature, config.temperature_range, "K"),
-        ):
-            if number is not None and not low * (1 - 1e-7) <= number <= high * (1 + 1e-7):
-                raise InvalidInput(
-                    f"{number:.6g} {unit} is outside {low:.6g} to {high:.6g} {unit}, the range that "
-                    f"{self.params.name} is fitted over: widen it"
-                )
-        return level_of(math.log(pressure), config.pressure_range)
+        self.refuse_outside_range(pressure, temperature)
+        return level_of(math.log(pressure), self.params.config.pressure_range)
 
     def beyond(self, fluid: Fluid, edge: State, quality: float) -> State:
         liquid, vapor = self._saturated(self._level_within_range(edge.pressure))

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._smooth import polynomial
-from ..errors import InvalidInput, Refusal
+from ..errors import NotConverged, Refusal
 from ..fluids._fluid import Fluid, State
 
 TOLERANCE = 1e-3  # K, or its worth in entropy; checked between the fitted points
 Range = tuple[float, float]
-_GRIDS = ((9, 5), (17, 9), (25, 15), (37, 23))  # points along enthalpy and pressure
+_GRIDS = ((9, 5), (17, 9), (25, 15))  # points along enthalpy and pressure
+_HOPELESS = 40.0  # more than the next grid divides an error by
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,10 @@ def level_of(log_pressure: Any, pressures: Range) -> Any:
 
 @lru_cache(maxsize=64)
 def surfaces(fluid: Fluid, temperatures: Range, pressures: Range) -> tuple[Surface, ...]:
-    """The liquid and the vapour if the fluid boils within the ranges; else its one phase."""
-    low, high = max(temperatures[0], fluid.limits[0]), min(temperatures[1], fluid.limits[1])
+    """The liquid and the vapour if the fluid boils within the ranges, or else its one phase; none if no fit holds."""
+    low, high = temperatures
     domes = [fluid.saturation(pressure) for pressure in np.geomspace(*pressures, 9).tolist()]
     boiling = [dome[0].temperature for dome in domes if dome]
-    place = f"from {low:.5g} to {high:.5g} K and {pressures[0]:.5g} to {pressures[1]:.5g} Pa"
 
     def at(temperature: float) -> Callable[[float], State]:
         return lambda pressure: fluid.at_temperature(temperature, pressure)
@@ -66,19 +66,18 @@ def surfaces(fluid: Fluid, temperatures: Range, pressures: Range) -> tuple[Surfa
         if not boiling or min(boiling) > high or max(boiling) < low:
             return (_fitted(fluid, (at(low), at(high)), pressures),)
         if len(boiling) < len(domes):
-            raise InvalidInput("the fluid boils in part of that range only")
+            return ()
         low, high = max(min(low, min(boiling) - 1), fluid.limits[0]), max(high, max(boiling) + 1)
         return _fitted(fluid, (at(low), saturated(0)), pressures), _fitted(fluid, (saturated(1), at(high)), pressures)
-    except Refusal as refusal:
-        advice = "narrow the ranges, and keep them to one side of the critical pressure"
-        raise InvalidInput(f"cannot fit CoolProp's data {place}: {refusal}; {advice}") from None
+    except Refusal:
+        return ()
 
 
 def _fitted(fluid: Fluid, ends: tuple[Callable[[float], State], ...], pressures: Range) -> Surface:
     def pressure_at(level: float) -> float:
         return math.sqrt(pressures[0] * pressures[1]) * (pressures[1] / pressures[0]) ** (level / 2)
 
-    for along_count, level_count in _GRIDS:
+    for attempt, (along_count, level_count) in enumerate(_GRIDS):
         along, level = chebyshev.chebpts2(along_count), chebyshev.chebpts2(level_count)
         limits = [[end(pressure_at(y)) for y in level.tolist()] for end in ends]
         states = [
@@ -109,9 +108,9 @@ def _fitted(fluid: Fluid, ends: tuple[Callable[[float], State], ...], pressures:
                 miss = max(miss, abs(evaluate(surface.entropy, x, y) - exact.detail) / per_kelvin / 3)
         if miss <= TOLERANCE:
             return surface
-    if miss <= 5 * TOLERANCE:  # near the critical point, this is what the largest grid gives
-        return surface
-    raise InvalidInput(f"the best fit is off by {miss:.2g} K")
+        if miss > _HOPELESS ** (len(_GRIDS) - 1 - attempt) * TOLERANCE:
+            break
+    raise NotConverged(f"the best fit is off by {miss:.2g} K")
 
 
 def _powers(along: np.ndarray, level: np.ndarray, table: np.ndarray, budget: float) -> tuple[tuple[float, ...], ...]:

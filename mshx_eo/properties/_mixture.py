@@ -22,9 +22,8 @@ from ..fluids._components import GAS_CONSTANT, REFERENCE_PRESSURE, IdealGasFit, 
 from ..fluids._fluid import Boundary, Fluid, State
 from ..nlp._formula import Row, Rows, dimensionless, equations
 from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, MolarStateData, ordered_pair
-from ._state import KELVIN, guess
+from ._state import INNER_WEIGHT, KELVIN, guess
 
-_INNER_WEIGHT = 0.01  # of the equations of a state within a stream, so that they do not rule a line search
 QUALITY_SPAN = 100.0  # K of superheat or subcooling for one unit of quality
 # The same for `headway`. A unit of it then takes about as much heat in one phase as in two, so that a step from one
 # phase does not leap across the envelope.
@@ -172,7 +171,7 @@ class MixtureStateData(MolarStateData):
                 _residuals,
                 *self._inputs,
                 count=count,
-                settings=(self.algebra, self.params.mixture, 1.0 if self.config.feed is None else _INNER_WEIGHT),
+                settings=(self.algebra, self.params.mixture, 1.0 if self.config.feed is None else INNER_WEIGHT),
             )
         )
         if self.config.feed is not None:  # a stream has dozens of such states, and each component takes time

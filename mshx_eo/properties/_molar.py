@@ -208,11 +208,23 @@ class MolarStateData(FlashedStateData):
         more = {"vapor_frac": self.vapor_frac} if self.can_split else {}
         return self.define_state_vars() | {"temperature": self.temperature} | more
 
+    # The liquid carries the whole less the vapour's part, so a balance over both phases is as plain as the whole.
+
     def get_material_flow_terms(self, phase: str, component: str) -> Any:
-        return self.flow_mol_phase_comp[phase, component]
+        if phase == VAPOR or not self.can_split:
+            return self.flow_mol_phase_comp[phase, component]
+        whole = self.flow_mol_comp[component]
+        if self.component("sum_mole_frac_out") is None and len(self.params.component_list) > 1:
+            whole = whole / sum(self.feed_fractions())
+        return whole - self.flow_mol_phase_comp[VAPOR, component]
 
     def get_enthalpy_flow_terms(self, phase: str) -> Any:
-        return self.flow_mol_phase[phase] * self.enth_mol_phase[phase]
+        whole = self.total_flow() * self.enth_mol
+        if not self.can_split:
+            return whole
+        if self.component("vapor_enthalpy_flow") is None:
+            self.vapor_enthalpy_flow = Expression(expr=self.flow_mol_phase[VAPOR] * self.enth_mol_phase[VAPOR])
+        return self.vapor_enthalpy_flow if phase == VAPOR else whole - self.vapor_enthalpy_flow
 
     def get_material_flow_basis(self) -> Any:
         return MaterialFlowBasis.molar

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InvalidInput
 from ..fluids._fluid import State
 from ..fluids._recipe import Recipe
-from ._coolprop_fit import surfaces
-
-_RANGES = ("temperature_range", "pressure_range")
+from ._coolprop_fit import Range
 
 
 @dataclass(frozen=True)
@@ -51,25 +47,18 @@ def package_for(recipe: Recipe, own: Sequence[State], temperatures: Sequence[flo
     if recipe.eos is None:
         return PackagePlan(None, (("cp_mass", 1.0),))
     if recipe.eos == "coolprop":
-        return PackagePlan(recipe.eos, (("fluid", recipe.names[0]), *_fitted_ranges(recipe, own, temperatures).items()))
+        return PackagePlan(recipe.eos, (("fluid", recipe.names[0]), *_ranges(recipe, own, temperatures).items()))
     reach = _widened([0.8 * min(temperatures), 1.25 * max(temperatures)], 1.25)
     return PackagePlan(recipe.eos, (("components", recipe.names), ("temperature_range", reach), ("kij", recipe.kij)))
 
 
-def _fitted_ranges(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Any]:
-    """Wide if CoolProp's data can be fitted there, and else just around the stream's own states."""
-    fluid, pressures = recipe.fluid(), [state.pressure for state in own]
-    critical, low, high = fluid.critical_pressure, min(pressures), max(pressures)  # type: ignore[attr-defined]
-    if high < 0.6 * critical or low > 1.8 * critical:
-        roomy = [low / 1.7, min(1.5 * high, 0.7 * critical)] if high < critical else [low / 1.2, 1.5 * high]
-        wide = _widened([0.95 * min(temperatures), 1.1 * max(temperatures)], 1.03), _widened(roomy, 1.1)
-        with suppress(InvalidInput):
-            surfaces(fluid, *wide)
-            return dict(zip(_RANGES, wide))
-    step = 1 + min(0.02, max(0.1 * min(abs(p / critical - 1) for p in pressures), 1e-5))
-    narrow = _widened([state.temperature for state in own], 1.01), _widened(pressures, step)
-    surfaces(fluid, *narrow)  # refused here, since IDAES logs a traceback for a failed build
-    return dict(zip(_RANGES, narrow))
+def _ranges(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Range]:
+    """They keep clear of the critical pressure if the stream does, since polynomials then serve and are quicker."""
+    pressures = [state.pressure for state in own]
+    critical, low, high = recipe.fluid().critical_pressure, min(pressures), max(pressures)  # type: ignore[attr-defined]
+    roomy = [low / 1.7, min(1.5 * high, 0.7 * critical)] if high < 0.6 * critical else [low / 1.2, 1.5 * high]
+    reach = [0.95 * min(temperatures), 1.1 * max(temperatures)]
+    return {"temperature_range": _widened(reach, 1.03), "pressure_range": _widened(roomy, 1.1)}
 
 
 def _widened(numbers: Sequence[float], step: float) -> tuple[float, float]:

@@ -25,6 +25,7 @@ from ..nlp._solver import PlainIpopt
 
 KELVIN, PASCAL = u.K, u.Pa
 STATE_TOLERANCE = 0.01  # K between a solved state and the flash at its enthalpy
+INNER_WEIGHT = 0.01  # of the equations of a state within a stream, so that they do not rule a line search
 NEAR_SOLUTION = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6}  # Ipopt must not move a flashed start
 
 Flags = list[Any]

@@ -20,9 +20,20 @@ def state_on(package, **fixed):
 
 @pytest.mark.parametrize(
     ("fluid", "temperatures", "pressures"),
-    [("water", (290, 650), (0.5e5, 20e5)), ("R134a", (230, 380), (1e5, 15e5)), ("CO2", (280, 420), (90e5, 130e5))],
+    [
+        ("water", (290, 650), (0.5e5, 20e5)),
+        ("R134a", (230, 380), (1e5, 15e5)),
+        ("CO2", (280, 420), (90e5, 130e5)),
+        ("CO2", (300, 850), (75e5, 250e5)),
+        ("CO2", (250, 400), (30e5, 120e5)),
+        ("CO2", (290, 320), (72e5, 76e5)),
+        ("water", (290, 900), (0.04e5, 300e5)),
+        ("nitrogen", (70, 320), (0.05e5, 60e5)),
+        ("ammonia", (220, 500), (0.5e5, 150e5)),
+        ("helium", (2.5, 300), (0.5e5, 20e5)),
+    ],
 )
-def test_coolprop_fits_hold_over_their_range(fluid, temperatures, pressures):
+def test_coolprop_states_hold_over_their_range(fluid, temperatures, pressures):
     rng = np.random.default_rng(1)
     package = CoolPropProperties(fluid=fluid, temperature_range=temperatures, pressure_range=pressures)
     m, state = state_on(package, pressure=pressures[0], temperature=temperatures[1] - 1)
@@ -49,8 +60,8 @@ def test_coolprop_never_extrapolates():
     m, state = state_on(water(), pressure=2e5, enth_mol=PropsSI("Hmolar", "T", 440, "P", 2e5, "water"))
     state.enth_mol.fix(PropsSI("Hmolar", "T", 500, "P", 2e5, "water"))
     assert not pyo.check_optimal_termination(IpoptSolver().solve(m))
-    with pytest.raises(InvalidInput, match="one side of the critical pressure"):
-        state_on(CoolPropProperties(fluid="CO2", temperature_range=(250, 400), pressure_range=(30e5, 120e5)))
+    with pytest.raises(InvalidInput, match="leaves nothing of the temperature_range"):
+        state_on(CoolPropProperties(fluid="CO2", temperature_range=(100, 200), pressure_range=(30e5, 120e5)))
 
 
 def test_raoults_law_for_benzene_and_toluene():

@@ -1,0 +1,191 @@
+"""A reference equation of state as algebra: the reduced Helmholtz energy, with CoolProp's coefficients."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from CoolProp import CoolProp as coolprop
+from numpy.polynomial import chebyshev
+from pyomo.environ import acos, cos, exp, log
+
+from .._smooth import Expr, polynomial, ramp
+from ..errors import InvalidInput
+from ..fluids._coolprop import CoolPropFluid
+
+Range = tuple[float, float]
+Series = tuple[float, ...]
+Term = tuple[Expr, Expr, Expr]  # its value, and the slopes of its logarithm with ln(delta) and ln(tau)
+
+_NEAREST = 1e-5  # ln(Pc / P) at which the dome stops closing
+_FADING = 3e-4  # ln(P / Pc) over which what is left of it halves
+_INSIDE = 0.9998  # keeps the arc cosine off its ends, where it has no slope
+_DOME_TOLERANCE = 5e-3  # J/mol, of the series' dropped terms
+
+
+@dataclass(frozen=True)
+class Helmholtz:
+    """`terms` has the kind and the coefficients of each residual term. The ideal gas is a series in ln T."""
+
+    gas_constant: float
+    reducing_temperature: float
+    reducing_density: float
+    terms: tuple[tuple[str, tuple[tuple[str, float], ...]], ...]
+    temperatures: Range
+    ideal_enthalpy: Series  # over RT
+    ideal_entropy: Series  # over R, at the reducing density
+
+
+class HelmholtzPhase:
+    """One phase at a temperature and at the logarithm of its reduced density, in dimensionless SI."""
+
+    def __init__(self, eos: Helmholtz, temperature: Expr, log_density: Expr) -> None:
+        self._eos, self._temperature, self._log_delta = eos, temperature, log_density
+        log_temperature = log(temperature)
+        self._log_tau = math.log(eos.reducing_temperature) - log_temperature
+        self._delta, self._tau = exp(log_density), eos.reducing_temperature / temperature
+        self._argument = _centred(log_temperature, *map(math.log, eos.temperatures))
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        return [
+            self._critical_term(**dict(own)) if kind == "NonAnalytic" else self._term(kind, dict(own))
+            for kind, own in self._eos.terms
+        ]
+
+    def _term(self, kind: str, c: dict[str, float]) -> Term:
+        exponent, by_delta, by_tau = c["d"] * self._log_delta + c["t"] * self._log_tau, c["d"], c["t"]
+        for more, more_by_delta, more_by_tau in self._factors(kind, c):
+            exponent, by_delta, by_tau = exponent + more, by_delta + more_by_delta, by_tau + more_by_tau
+        return c["n"] * exp(exponent), by_delta, by_tau
+
+    def _factors(self, kind: str, c: dict[str, float]) -> Iterator[Term]:
+        """The logarithm of each factor beyond the powers, and its two slopes."""
+        delta, tau = self._delta, self._tau
+        if power := c.get("l") or c.get("ld"):
+            decay = -c.get("g", c.get("gd", 1.0)) * exp(power * self._log_delta)
+            yield decay, power * decay, 0
+        if power := c.get("m") or c.get("lt"):
+            decay = -c.get("gt", 1.0) * exp(power * self._log_tau)
+            yield decay, 0, power * decay
+        if kind == "Gaussian":
+            yield -c["eta"] * (delta - c["epsilon"]) ** 2, -2 * c["eta"] * delta * (delta - c["epsilon"]), 0
+            yield -c["beta"] * (tau - c["gamma"]) ** 2, 0, -2 * c["beta"] * tau * (tau - c["gamma"])
+        if kind == "GaoB":
+            yield c["eta"] * (delta - c["epsilon"]) ** 2, 2 * c["eta"] * delta * (delta - c["epsilon"]), 0
+            bell = 1 / (c["beta"] * (tau - c["gamma"]) ** 2 + c["b"])
+            yield bell, 0, -2 * c["beta"] * tau * (tau - c["gamma"]) * bell**2
+
+    def _critical_term(self, **c: float) -> Term:
+        delta, tau, power = self._delta, self._tau, 1 / (2 * c["beta"])
+        square = (delta - 1) ** 2 + 1e-14  # these two floors keep the second derivatives finite
+        theta = 1 - tau + c["A"] * square**power
+        distance = theta**2 + c["B"] * square ** c["a"] + 1e-16
+        slope = 4 * theta * c["A"] * power * square ** (power - 1) + 2 * c["B"] * c["a"] * square ** (c["a"] - 1)
+        return (
+            c["n"] * distance ** c["b"] * delta * exp(-c["C"] * square - c["D"] * (tau - 1) ** 2),
+            1 + delta * (delta - 1) * (c["b"] * slope / distance - 2 * c["C"]),
+            -2 * tau * (c["b"] * theta / distance + c["D"] * (tau - 1)),
+        )
+
+    def residual(self, pressure: Expr) -> Expr:
+        """Zero at the phase's pressure."""
+        ideal = self._eos.reducing_density * self._eos.gas_constant * self._temperature * self._delta
+        return 1 + sum(term * by_delta for term, by_delta, _ in self._terms) - pressure / ideal
+
+    def enthalpy(self) -> Expr:
+        departure = sum(term * (by_delta + by_tau) for term, by_delta, by_tau in self._terms)
+        ideal = polynomial(self._eos.ideal_enthalpy, self._argument)
+        return self._eos.gas_constant * self._temperature * (ideal + departure)
+
+    def entropy(self) -> Expr:
+        departure = sum(term * (by_tau - 1) for term, _, by_tau in self._terms)
+        ideal = polynomial(self._eos.ideal_entropy, self._argument) - self._log_delta
+        return self._eos.gas_constant * (ideal + departure)
+
+
+def _centred(x: Expr, low: float, high: float) -> Expr:
+    return (2 * x - low - high) / (high - low)
+
+
+def _series(function: Callable[[float], Sequence[float]], count: int, budgets: Sequence[float]) -> list[Series]:
+    """Chebyshev interpolants on [-1, 1], without the last terms that add up to less than each budget."""
+    points = chebyshev.chebpts1(count)
+    whole = chebyshev.chebfit(points, [function(x) for x in points.tolist()], count - 1).T
+    tails = np.cumsum(np.abs(whole[:, ::-1]), axis=1)[:, ::-1]
+    return [tuple(own[: max(np.sum(tail > budget), 1)].tolist()) for own, tail, budget in zip(whole, tails, budgets)]
+
+
+_KINDS = ("Power", "Exponential", "Lemmon2005", "DoubleExponential", "Gaussian", "GaoB", "NonAnalytic")
+
+
+@lru_cache(maxsize=64)
+def helmholtz(fluid: CoolPropFluid, temperatures: Range) -> Helmholtz:
+    """The ideal gas holds within `temperatures`."""
+    terms = []
+    for group in json.loads(coolprop.get_fluid_param_string(fluid.name, "JSON"))[0]["EOS"][0]["alphar"]:
+        if (kind := group.pop("type").removeprefix("ResidualHelmholtz")) not in _KINDS:
+            raise InvalidInput(f"CoolProp's equation for {fluid.name} has {kind} terms: use eos PR or SRK for it")
+        terms += [(kind, tuple(zip(group, own))) for own in zip(*group.values())]
+    state = coolprop.AbstractState("HEOS", fluid.name)
+    state.specify_phase(coolprop.iphase_gas)
+    low, high = map(math.log, temperatures)
+
+    def ideal(x: float) -> tuple[float, float]:
+        state.update(coolprop.DmolarT_INPUTS, state.rhomolar_reducing(), math.exp((low + high + x * (high - low)) / 2))
+        energy = state.tau() * state.dalpha0_dTau()
+        return 1 + energy, energy - state.alpha0()
+
+    enthalpy, entropy = (tuple(chebyshev.cheb2poly(own).tolist()) for own in _series(ideal, 28, (1e-7, 1e-7)))
+    reducing = state.T_reducing(), state.rhomolar_reducing()
+    return Helmholtz(state.gas_constant(), *reducing, tuple(terms), temperatures, enthalpy, entropy)
+
+
+@dataclass(frozen=True)
+class Dome:
+    """The saturated enthalpies, as series in the distance from the critical pressure.
+
+    Above that pressure the two meet and stay together, so one set of equations serves both sides.
+    """
+
+    critical_pressure: float
+    reach: Range  # of ln(Pc / P)
+    middle: Series
+    log_latent: Series
+
+    def enthalpies(self, pressure: Expr) -> tuple[Expr, Expr]:
+        below, (near, far) = log(self.critical_pressure / pressure), self.reach
+        held = near + ramp(below - near, 0.1 * _NEAREST) - ramp(below - far, 0.1 * _NEAREST)
+        angle = acos(_INSIDE * _centred(_stretched(held), _stretched(near), _stretched(far)))
+        half = 0.5 * exp(_summed(self.log_latent, angle)) / (1 + ramp(-below, _NEAREST) / _FADING)
+        middle = _summed(self.middle, angle)
+        return middle - half, middle + half
+
+
+def _summed(series: Series, angle: Expr) -> Expr:
+    """Powers would lose the digits of so long a series, and Pyomo would walk every branch of a recurrence."""
+    return sum(coefficient * cos(order * angle) for order, coefficient in enumerate(series))
+
+
+def _stretched(distance: Expr) -> Expr:
+    return distance**0.2
+
+
+@lru_cache(maxsize=64)
+def dome(fluid: CoolPropFluid, pressures: Range) -> Dome:
+    critical = fluid.critical_pressure
+    far = math.log(critical / max(0.99 * pressures[0], fluid.lowest_boiling_pressure))
+    near = max(math.log(critical / (1.01 * pressures[1])), _NEAREST)
+    low, high = _stretched(near), _stretched(far)
+
+    def saturated(x: float) -> tuple[float, float]:
+        pressure = critical * math.exp(-(((low + high + x / _INSIDE * (high - low)) / 2) ** 5))
+        liquid, vapor = (fluid.at_vapor_fraction(side, pressure).enthalpy for side in (0.0, 1.0))
+        return (liquid + vapor) / 2, math.log(vapor - liquid)
+
+    middle, log_latent = _series(saturated, 64, (_DOME_TOLERANCE, _DOME_TOLERANCE / math.exp(saturated(_INSIDE)[1])))
+    return Dome(critical, (near, far), middle, log_latent)
