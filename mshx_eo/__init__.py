@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from .exchanger._solve import solve_exchanger
     from .exchanger._unit import MultiStreamExchanger, verify_exchanger
     from .flowsheet._idaes import patch_idaes
+    from .flowsheet._initialize import initialize_flowsheet
+    from .flowsheet._loops import remove_redundant_balances
     from .flowsheet._solve import solve_flowsheet
     from .network._network import Network, Place, Unit
     from .network._polish import reoptimise_network
@@ -57,6 +59,8 @@ _HOMES = {
     "save_network": "cases._network_file",
     "ExchangerCase": "exchanger._case",
     "ExchangerStream": "exchanger._case",
+    "initialize_flowsheet": "flowsheet._initialize",
+    "remove_redundant_balances": "flowsheet._loops",
     "solve_flowsheet": "flowsheet._solve",
     "verify_exchanger": "exchanger._unit",
     "ExchangerInitializer": "exchanger._initializer",
@@ -160,6 +164,8 @@ __all__ = [
     "sensitivity",
     "solve_exchanger",
     "solve_flowsheet",
+    "initialize_flowsheet",
+    "remove_redundant_balances",
     "supertarget",
     "sweep",
     "synthesize",

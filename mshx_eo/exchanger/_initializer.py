@@ -97,7 +97,7 @@ class ExchangerInitializer(ModularInitializerBase):
                 var.bounds = None, None
             start = _start(model)
             rate_by_ua(model, start.problem.ua is not None)
-            seed(model, _off_the_cap(start))
+            seed(model, off_the_cap(start))
             if isinstance(solver, _Starter) and start.scan is None and start.problem.freedom == 0:
                 solver.balanced = start.curves
             results = solver.solve(model)
@@ -142,11 +142,11 @@ def fresh_start(unit: Any) -> list[StreamCurve] | None:
     """From the present inlets, if the block's own fixed values then settle the rest."""
     for takes_inlets in (False, True):
         if (problem := problem_of(unit, takes_inlets)).freedom == 0:
-            return _off_the_cap(start_of(problem))
+            return off_the_cap(start_of(problem))
     return None
 
 
-def _off_the_cap(start: Start) -> list[StreamCurve]:
+def off_the_cap(start: Start) -> list[StreamCurve]:
     """Where a fixed approach holds over a range, its equation has a slope only beyond the end of that range."""
     scan = start.scan
     if scan and scan.answers and scan.is_capped(scan.answers[0]):

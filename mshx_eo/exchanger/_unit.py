@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from itertools import chain, combinations
 from typing import Any
 
@@ -24,6 +25,7 @@ from ..properties._stream_block import PRESSURE, add_inner_states, build_stream,
 from ..properties._stream_start import correct_fits, exact_curve, node_errors
 from ..streams._rating import refuse_too_close
 from ._check import APPROACH_TOLERANCE, approach_limit, check, is_whole, last_check
+from ._estimate import bring_within_reach, estimate_ends
 from ._initializer import ExchangerInitializer, fresh_start
 from ._limit_block import write_limits
 from ._pinch_block import rate_by_ua
@@ -202,6 +204,26 @@ class MultiStreamExchangerData(UnitModelBlockData):
         seed(self, curves)
         for stream, (fractions, _, own) in zip(self.streams.values(), errors):
             correct_fits(stream, fractions, own)
+
+    def inner_blocks(self) -> list[Any]:
+        """Those that hold its nodes."""
+        return [self.zones, *(stream.curve for stream in self.streams.values())]
+
+    def figures(self) -> list[Any]:
+        """The variables that its nodes give."""
+        return [scalar(self.min_approach), scalar(self.ua)]
+
+    def duties(self) -> list[Any]:
+        """The variable of each stream."""
+        return [scalar(stream.duty) for stream in self.streams.values()]
+
+    def estimate(self, known: AbstractContextManager[None]) -> None:
+        """Start its ends from the values that are fixed within `known`."""
+        estimate_ends(self, known)
+
+    def bring_within_reach(self, outlet: Any) -> None:
+        """Put an outlet at the nearest temperature that the inlets span."""
+        bring_within_reach(self, outlet)
 
     def result(self) -> ExchangerResult:
         """The figures of its exact curves. Raises `Infeasible` if they cross or miss a limit."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, Protocol, runtime_checkable
 
@@ -42,8 +43,28 @@ class ReportingBlock(CheckedBlock, Protocol):
         """The figures of a checked solution."""
 
 
+@runtime_checkable
+class Exchanger(ReportingBlock, Protocol):
+    """One whose ends can be solved without the nodes between them."""
+
+    def inner_blocks(self) -> list[Any]:
+        """Those that hold its nodes."""
+
+    def figures(self) -> list[Any]:
+        """The variables that its nodes give: the approach and the UA."""
+
+    def duties(self) -> list[Any]:
+        """The variable of each stream."""
+
+    def estimate(self, known: AbstractContextManager[None]) -> None:
+        """Start it from the values that are fixed within `known`, whatever else its flowsheet asks of it."""
+
+    def bring_within_reach(self, outlet: Any) -> None:
+        """Put an outlet at the nearest temperature that the inlets span."""
+
+
 @cache
-def _implements(kind: type, protocol: type) -> bool:
+def implements(kind: type, protocol: type) -> bool:
     return issubclass(kind, protocol)  # asking an IDAES state itself would make it try to build the property
 
 
@@ -52,7 +73,7 @@ def blocks_of(model: Any, protocol: type) -> Iterator[Any]:
     from pyomo.core import Block
 
     for block in model.values() if model.is_indexed() else [model]:
-        if block.active and _implements(type(block), protocol):  # type: ignore[arg-type]
+        if block.active and implements(type(block), protocol):  # type: ignore[arg-type]
             yield block
         elif block.active:
             for inner in block.component_objects(Block, active=True, descend_into=False):

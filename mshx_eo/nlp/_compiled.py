@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,10 +39,17 @@ class Point:
 
 
 _PLAIN = {float, int, type(None)}
-_NOT_ALGEBRA = {"SOSConstraint", "LogicalConstraint", "Disjunction", "Complementarity"}
+# What holds no equation, or only ones that are components of their own. Sets and ports come under these too.
+_INERT = {"Var", "Param", "Set", "RangeSet", "SetOf", "ContinuousSet", "Expression", "Suffix", "Block", "Port"}
+_INERT |= {"ExternalFunction", "BuildAction", "BuildCheck", "BooleanVar", "Connector"}
+_ADVICE = {
+    "Arc": "expand the arcs first, with TransformationFactory('network.expand_arcs')",
+    "DerivativeVar": "discretise the model first",
+    "Integral": "discretise the model first",
+}
 
 
-def _components(block: Any) -> Iterator[Any]:
+def _components(block: Any, without: Collection[Any] = ()) -> Iterator[Any]:
     """Of every active block within, outer ones first. Pyomo's own generators would take a third of a re-solve."""
     blocks = [part for part in (block.values() if block.is_indexed() else [block]) if part.active]
     for part in blocks:
@@ -50,19 +57,29 @@ def _components(block: Any) -> Iterator[Any]:
             if component is not None:
                 yield component
                 if component.ctype is Block:
-                    blocks += [inner for inner in component.values() if inner.active]
+                    blocks += [inner for inner in component.values() if inner.active and inner not in without]
 
 
-def _rows_of(block: Any) -> tuple[list[Any], list[Any]]:
+def _is_in_force(component: Any) -> bool:
+    return any(getattr(item, "active", True) for item in getattr(component, "values", lambda: [component])())
+
+
+def is_equality(constraint: Any) -> bool:
+    return type(statement(constraint)) is Equation or constraint.equality
+
+
+def rows_of(block: Any, without: Collection[Any] = ()) -> tuple[list[Any], list[Any]]:
+    """The active constraints and objective, outside the blocks `without`. Refuses what it could not honour."""
     found: dict[type, dict[int, Any]] = {Constraint: {}, Objective: {}}
-    for component in _components(block):
-        if (ctype := component.ctype) in found and type(component) is not Guard:
+    for component in _components(block, set(without)):
+        if (ctype := component.ctype) in found:
             rows = found[ctype]
             for item in component.values() if component.is_indexed() else component._data.values():
-                if item.active:
+                if item.active and type(component) is not Guard:
                     rows[id(item)] = item
-        elif ctype.__name__ in _NOT_ALGEBRA and any(item.active for item in component.values()):
-            raise InvalidInput(f"cannot translate {component.name}: transform it to algebraic constraints first")
+        elif ctype.__name__ not in _INERT and component.active and _is_in_force(component):
+            advice = _ADVICE.get(ctype.__name__, "transform it to algebraic constraints first")
+            raise InvalidInput(f"cannot translate {component.name}: {advice}")
     constraints, objectives = (list(items.values()) for items in found.values())
     if len(objectives) > 1:
         raise InvalidInput(f"{objectives[0].name} and {objectives[1].name} are both active: deactivate one objective")
@@ -123,20 +140,27 @@ class Compiled:
         """With the scaling of the last `read` that was not lifted, if there was one."""
         return self._scaling and Point(*self._numbers(), *self._scaling)
 
-    def _numbers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def load_given(self) -> None:
+        """Read the fixed values and the parameters."""
         slots = self.functions.slots
         for slot, given in self._given.items():
             number = given.value if given.is_variable_type() else given(exception=False)
-            if number is None:
-                raise InvalidInput(f"{given.name} is fixed or a parameter, but has no value")
+            if number is None or number != number:
+                lack = "has no value" if number is None else "is NaN"
+                raise InvalidInput(f"{given.name} is fixed or a parameter, but {lack}")
             slots[slot] = number
         self.functions.load_given()
+
+    def _numbers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        self.load_given()
         for var in self.variables:
             if var.domain is not Reals and not var.is_continuous():
                 raise InvalidInput(f"{var.name} is discrete: fix it, or relax its domain")
 
-        lower, upper = _limits(list(map(_bounds, self.variables)))
-        row_lower, row_upper = _limits([*((_number(a), _number(b)) for a, b in self.bounds), (None, None)])
+        lower, upper = bounds_of(self.variables)
+        row_lower, row_upper = _limits(
+            [*((_number(a), _number(b)) for a, b in self.bounds), (None, None)], self.constraints
+        )
         x = np.array([var.value for var in self.variables], dtype=float)
         return np.where(np.isnan(x), np.clip(0.0, lower, upper), x), lower, upper, row_lower, row_upper
 
@@ -174,9 +198,16 @@ def _number(bound: Any) -> float | None:
     return bound if bound is None or type(bound) in (float, int) else value(bound)
 
 
-def _limits(pairs: list[tuple[Any, Any]]) -> tuple[np.ndarray, np.ndarray]:
-    lower, upper = np.array(pairs, dtype=float).reshape(-1, 2).T
-    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+def bounds_of(variables: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+    return _limits(list(map(_bounds, variables)), variables)
+
+
+def _limits(pairs: list[tuple[Any, Any]], owners: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+    ends = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in pairs]
+    limits = np.array(ends, dtype=float).reshape(-1, 2)
+    for place in np.flatnonzero(np.isnan(limits).any(axis=1)):
+        raise InvalidInput(f"a bound of {owners[place].name} is NaN")
+    return limits[:, 0].copy(), limits[:, 1].copy()
 
 
 def _scaling_factors(block: Any) -> Iterator[tuple[int, float]]:
@@ -206,7 +237,7 @@ class _Keeper:
 def compiled(block: Any) -> Compiled:
     """The block's compiled form: the kept one if the structure is unchanged."""
     keeper = vars(block).setdefault("_mshx_eo_compiled", _Keeper())
-    rows = _rows_of(block)
+    rows = rows_of(block)
     if keeper.compiled is None or not keeper.compiled.matches(*rows):
         with PauseGC():
             keeper.compiled = Compiled(*rows)

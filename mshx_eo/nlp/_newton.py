@@ -26,21 +26,29 @@ _LENGTHS, _MEMORY, _DAMPING = (1.0, 0.4, 0.15, 0.05), 3, 0.03
 
 
 class SquareSystem:
-    """A model's equalities, scaled. It is square if they are as many as its variables."""
+    """A model's equalities, scaled. It is square if they are as many as its variables.
 
-    def __init__(self, problem: Compiled, point: Point) -> None:
+    With `rows` and `columns` it is only those, and the other variables stay where they are.
+    """
+
+    def __init__(
+        self, problem: Compiled, point: Point, rows: np.ndarray | None = None, columns: np.ndarray | None = None
+    ) -> None:
         f = self._functions = problem.functions
-        self._point = point
-        kept = problem.equalities & (np.bincount(f.jacobian_rows, minlength=f.row_count) > 0)
-        self.rows = np.flatnonzero(kept)
-        self.is_square = 0 < self.rows.size == point.x.size
-        self._entries = np.flatnonzero(kept[f.jacobian_rows])
-        rows, self._columns = f.jacobian_rows[self._entries], f.jacobian_columns[self._entries]
-        self._places, self._scale = (np.cumsum(kept) - 1)[rows], point.row_scale[rows] / point.scale[self._columns]
+        self._point, self._asked = point, rows
+        if rows is None:
+            rows = np.flatnonzero(problem.equalities & (np.bincount(f.jacobian_rows, minlength=f.row_count) > 0))
+        self.rows, self.columns = rows, np.arange(point.x.size) if columns is None else columns
+        self.is_square = 0 < self.rows.size == self.columns.size
+        row_at, column_at = np.full(f.row_count, -1), np.full(point.x.size, -1)
+        row_at[self.rows], column_at[self.columns] = np.arange(self.rows.size), np.arange(self.columns.size)
+        self._entries = np.flatnonzero((row_at[f.jacobian_rows] >= 0) & (column_at[f.jacobian_columns] >= 0))
+        rows, columns = f.jacobian_rows[self._entries], f.jacobian_columns[self._entries]
+        self._places, self._scale = (row_at[rows], column_at[columns]), point.row_scale[rows] / point.scale[columns]
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         self._functions.move_to(x)
-        return ((self._functions.values() - self._point.row_lower) * self._point.row_scale)[self.rows]
+        return ((self._functions.values(self._asked) - self._point.row_lower) * self._point.row_scale)[self.rows]
 
     def meets_limits(self, x: np.ndarray) -> bool:
         point = self._point
@@ -56,18 +64,25 @@ class SquareSystem:
         With `damping` the steps are Levenberg and Marquardt's, which leave out directions that change nothing.
         """
         self._functions.move_to(x)
-        slopes, size = self._scale * self._functions.jacobian()[self._entries], x.size
-        if not np.isfinite(slopes).all():
+        slopes = self._scale * self._functions.jacobian(self._asked)[self._entries]
+        if not np.isfinite(slopes).all() or not (damping or self.is_square):
             return None
-        kept = np.abs(slopes) > _NEGLIGIBLE
-        matrix = sparse.csc_matrix((slopes[kept], (self._places[kept], self._columns[kept])), (size, size))
+        kept, (height, width) = np.abs(slopes) > _NEGLIGIBLE, (self.rows.size, self.columns.size)
+        matrix = sparse.csc_matrix((slopes[kept], (self._places[0][kept], self._places[1][kept])), (height, width))
         if damping:
-            matrix = sparse.bmat([[matrix, damping * sparse.eye(size)], [-damping * sparse.eye(size), matrix.T]], "csc")
+            blocks = [[matrix, damping * sparse.eye(height)], [-damping * sparse.eye(width), matrix.T]]
+            matrix = sparse.bmat(blocks, "csc")
         try:
             solve = factorised(matrix)
         except RuntimeError:
             return None
-        return lambda residual: -solve(np.pad(residual, (0, matrix.shape[0] - size)))[:size] / self._point.scale
+
+        def step(residual: np.ndarray) -> np.ndarray:
+            found = np.zeros(x.size)
+            found[self.columns] = -solve(np.append(residual, np.zeros(matrix.shape[0] - height)))[:width]
+            return found / self._point.scale
+
+        return step
 
     def within_bounds(self, x: np.ndarray, step: np.ndarray, reach: float) -> np.ndarray:
         """Each variable goes at most `reach` of the way to its bound."""

@@ -8,6 +8,7 @@ from typing import Any
 from idaes.core import MaterialFlowBasis
 from pyomo.environ import Param, Var, value
 from pyomo.environ import units as u
+from pyomo.util.subsystems import TemporarySubsystemManager
 
 from .._smooth import positive
 from ..fluids._fluid import Boundary, Fluid, State
@@ -152,6 +153,11 @@ class ForeignMedium(Medium):
         )
 
     restarted_state = solved_state
+
+    def restart(self, state: Any) -> None:
+        given = self.thermal_variables(state)
+        with TemporarySubsystemManager(to_fix=[] if self.is_specified(state) else given[:1]):
+            self.set_state(state, self.specified_state(state, self.fluid(state)), None)
 
     def temperature_value(self, state: Any) -> float:
         return value(self.temperature(state))

@@ -107,6 +107,10 @@ class Medium:
         """As `solved_state`, for values that need not satisfy the state's equations."""
         return state.flashed_by_enthalpy(fluid)
 
+    def restart(self, state: Any) -> None:
+        """Start all of a state from its flash: by the thermal variable that is fixed, or else by enthalpy."""
+        state.restart()
+
     def is_at_guard(self, state: Any) -> bool:
         return isinstance(state, FlashedStateData) and state.is_at_guard()
 

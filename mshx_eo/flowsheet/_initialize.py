@@ -1,0 +1,235 @@
+"""Start a whole flowsheet from its specifications alone."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from ..errors import InvalidInput, NotConverged, Refusal
+from ..nlp._compiled import is_equality, rows_of
+from ..nlp._run import Run
+from ..nlp._structure import Part, joined
+from ._causes import causes
+from ._checked import CheckedBlock, blocks_of
+from ._converge import converge
+from ._outline import Outline, listed, released
+from ._parts import PartSolver, fixing
+from ._topology import Topology, unit_of
+
+_PASSES = (3, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
+_MOST_PASSES = 40
+_SETTLED = 1e-3  # change of a torn stream in one pass
+_MOST_LEAD = 4.0  # Wegstein's method goes at most this many further passes ahead
+
+
+def initialize_flowsheet(model: Any) -> None:
+    """Give every variable of a square flowsheet a start value, from what is fixed.
+
+    Expand the arcs first. The order of the units, and the streams to tear, follow from the equations, so a
+    specification may stand anywhere. Objectives and inequalities play no part, and curves may cross afterwards: call
+    `solve_flowsheet` for a checked answer. What is fixed and active stays as it was.
+
+    Raises `InvalidInput`, with the place, if specifications are missing or surplus, and `NotConverged`, with the unit,
+    if part of the flowsheet does not start. An outlet that its balance puts out of reach gets a warning.
+    """
+    topology = Topology(model)
+    with PauseGC(), np.errstate(all="ignore"):
+        for passes in _PASSES:
+            with released(topology) as given:
+                outline = Outline(model, topology, given)
+                outline.refuse_unless_square(given)
+                sequence = _Sequence(outline, passes)
+                sequence.run()
+            _lay_inner_blocks(topology)
+            if not sequence.estimated or sequence.strays or not (fault := _converged(model, topology)):
+                break
+        else:
+            raise NotConverged(f"{listed(unit.name for unit in sequence.estimated)} did not start: {fault}")
+    for stray in sequence.strays.values():
+        warnings.warn(stray, stacklevel=2)
+
+
+class _Sequence:
+    """Solves the outline stage by stage. `estimated` has the exchangers whose size only their own nodes can meet."""
+
+    def __init__(self, outline: Outline, passes: int) -> None:
+        self._outline, self._solver, self._passes = outline, PartSolver(outline), passes
+        self.estimated: list[Any] = []
+        self.strays: dict[Any, str] = {}
+
+    def run(self) -> None:
+        outline = self._outline
+        settled = outline.settled_rows[~outline.pattern[outline.settled_rows][:, outline.is_borrowed].getnnz(1).astype(bool)]
+        if unmet := self._solver.unmet(settled):
+            raise InvalidInput(f"the fixed values do not meet {listed(row.name for row in unmet)}")
+        self._through(outline.stages(outline.whole), may_tear=True)
+
+    def _through(self, stages: list[list[Part]], may_tear: bool) -> None:
+        for stage in stages:
+            plain = []
+            for part in stage:
+                if may_tear and (tears := self._outline.tears(part)):
+                    self._round_recycle(part, joined(tears))
+                elif self._outline.exchangers_in(part):
+                    self._size_or_rate(part)
+                elif self._outline.states_in(part):
+                    self._settle(part)
+                else:
+                    plain.append(part)
+            if plain and not (len(plain) > 1 and self._holds(joined(plain), rounds=1)):
+                for part in plain:
+                    self._settle(part)
+
+    def _holds(self, part: Part, rounds: int) -> bool:
+        """Try to solve it, and leave it as it was if that fails."""
+        solver, before = self._solver, self._solver.x.copy()
+        had_value = solver.has_value.copy()
+        try:
+            solver.solve(part, rounds)
+        except Refusal:
+            solver.x[:], solver.has_value[:] = before, had_value
+            solver.write(part.columns)
+            return False
+        return True
+
+    def _settle(self, part: Part) -> None:
+        for state in self._outline.states_in(part):
+            self.strays.pop(state, None)
+        try:
+            self._solver.solve(part)
+        except Refusal as refusal:
+            if not self._brought_within_reach(part, refusal):
+                raise NotConverged(f"{self._outline.places(part.rows)} did not start: {refusal}") from None
+
+    def _brought_within_reach(self, part: Part, refusal: Refusal) -> bool:
+        """A poor guess of a decision can send an outlet anywhere, and an optimiser can still mend that."""
+        outline, solver = self._outline, self._solver
+        states = outline.states_in(part)
+        if not states or not all(unit_of(state) in outline.topology.exchangers for state in states):
+            return False
+        for state in states:
+            inlet = outline.topology.upstream[state][:1]
+            given = outline.columns(outline.topology.medium(state).thermal_variables(state))
+            if not inlet or inlet[0].parent_block() is not state.parent_block() or outline.is_given[given].any():
+                return False
+            try:
+                unit_of(state).bring_within_reach(state)
+            except Refusal:
+                return False
+            own = np.flatnonzero(outline.state_of_column == outline.topology.states.index(state))
+            solver.read(own)
+            self.strays[state] = f"{refusal}. It starts elsewhere, so its balance is open until a specification moves"
+        return True
+
+    def _size_or_rate(self, part: Part) -> None:
+        outline, solver = self._outline, self._solver
+        solver.guess(part.columns)
+        for unit in outline.exchangers_in(part):
+            own = np.array([i for i, var in enumerate(outline.variables) if unit_of(var) is unit], dtype=int)
+            is_open = np.isin(own, part.columns)
+            if outline.only_rates(part):
+                if outline.pattern[:, part.columns].getnnz() > part.columns.size:  # else nothing waits for them
+                    _lay(unit)
+            else:
+                self.estimated += [unit] * (unit not in self.estimated)
+                known = own[~is_open & solver.has_value[own]]
+                unit.estimate(fixing(outline.variables[column] for column in known.tolist()))
+            solver.read(own[is_open])
+            solver.write(own[~is_open & solver.has_value[own]])
+            solver.has_value[own[is_open]] = True
+        if not outline.only_rates(part):
+            self._holds(part, rounds=4)
+            solver.has_value[part.columns] = True
+
+    def _round_recycle(self, part: Part, tears: Part) -> None:
+        """Pass by pass from guesses of the torn streams, until Newton's method can close them all at once."""
+        outline, solver = self._outline, self._solver
+        stages, is_sized = outline.stages(part.without(tears)), bool(outline.exchangers_in(part))
+        solver.guess(tears.columns)
+        solver.has_value[tears.columns] = True
+        last: tuple[np.ndarray, np.ndarray] | None = None
+        for count in range(1, 1 + (self._passes if is_sized else _MOST_PASSES)):
+            tried = solver.x[tears.columns]
+            self._through(stages, may_tear=False)
+            if not is_sized and (count < 4 or count % 3 == 0) and self._holds(part, rounds=4):
+                for state in outline.states_in(part):
+                    self.strays.pop(state, None)
+                return
+            self._settle(tears)
+            found = solver.x[tears.columns]
+            if is_sized and (np.abs(found - tried) <= _SETTLED * np.maximum(np.abs(found), 1e-2)).all():
+                return
+            if last and count > 2:
+                solver.x[tears.columns] = _ahead(*last, tried, found)
+                solver.write(tears.columns)
+            last = tried, found
+        if is_sized:
+            solver.x[tears.columns] = tried
+            solver.write(tears.columns)
+        else:
+            self._settle(part)
+
+
+def _ahead(tried_before: np.ndarray, found_before: np.ndarray, tried: np.ndarray, found: np.ndarray) -> np.ndarray:
+    slope = np.nan_to_num((found - found_before) / (tried - tried_before), posinf=0.0, neginf=0.0)
+    step = np.where(slope < 1, slope / (1 - slope), 0.0).clip(-0.5, _MOST_LEAD) * (found - tried)
+    return found + step.clip(-0.3 * np.abs(found), 0.3 * np.abs(found))
+
+
+def _lay(block: Any) -> None:
+    try:
+        block.restart()
+    except Refusal as refusal:
+        raise NotConverged(f"{block.name} did not start: {refusal}") from None
+
+
+def _lay_inner_blocks(topology: Topology) -> None:
+    for unit in topology.exchangers:
+        unit.prepare(_Starting())
+    for block in (*topology.exchangers, *topology.followers):
+        _lay(block)
+    for state in topology.states:
+        topology.medium(state).set_scales(state, overwrite=False)
+
+
+class _Starting:
+    optimises = is_far = False
+
+    def is_settled_elsewhere(self, var: Any) -> bool:
+        return False
+
+
+@contextmanager
+def _equations_alone(model: Any, topology: Topology) -> Iterator[None]:
+    constraints, objectives = rows_of(model)
+    idle = [*objectives, *topology.followers, *(row for row in constraints if not is_equality(row))]
+    limits = [unit.zones.approach_limit for unit in topology.exchangers if unit.zones.approach_limit.active]
+    bounded = [(var, var.lower, var.upper) for unit in topology.exchangers for var in unit.figures()]
+    try:
+        for item in (*idle, *limits):
+            item.deactivate()
+        for var, *_ in bounded:
+            var.bounds = None, None
+        yield
+    finally:
+        for var, *bounds in bounded:
+            var.bounds = bounds
+        for item in (*idle, *limits):
+            with suppress(AttributeError):
+                item.activate()
+
+
+def _converged(model: Any, topology: Topology) -> str | None:
+    """Solve all the equations together, and say why if that fails. A start need not pass the check."""
+    with _equations_alone(model, topology):
+        run = Run(model, {}, math.inf, scaled=True, warm=True, is_tuned=True)
+        outcome = converge(run, list(blocks_of(model, CheckedBlock)), refinements=0)
+        if outcome.condition == "userInterrupt":
+            raise KeyboardInterrupt
+        return None if outcome.condition in ("optimal", "other") else causes(model)

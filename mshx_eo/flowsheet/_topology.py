@@ -1,0 +1,124 @@
+"""Which states a flowsheet has, and how its material flows from one to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from idaes.core import StateBlockData, UnitModelBlockData
+from pyomo.core import Block
+from pyomo.network import Arc
+
+from ..properties._medium import Medium, medium_of
+from ._checked import CheckedBlock, Exchanger, implements
+
+
+def enclosing(item: Any, kind: type) -> Iterator[Any]:
+    """The blocks of that kind around a component, from the inside out."""
+    while (item := item.parent_block()) is not None:
+        if isinstance(item, kind):
+            yield item
+
+
+def unit_of(item: Any) -> Any | None:
+    """The outermost unit model that holds it."""
+    return [None, *enclosing(item, UnitModelBlockData)][-1]
+
+
+class Topology:
+    """`inner` has the blocks that lie along an exchanger or belong to heat integration; their states are left out."""
+
+    def __init__(self, model: Any) -> None:
+        self.states: list[Any] = []
+        self.arcs: list[Any] = []
+        self.exchangers: list[Any] = []
+        self.followers: list[Any] = []  # other checked blocks, which take their streams from the units
+        self.inner: list[Any] = []
+        self._media: dict[int, Medium] = {}
+        for block in model.values() if model.is_indexed() else [model]:
+            self._visit(block)
+        self.upstream = {state: self._inlets_before(state) for state in self.states}
+        self.fed_by: dict[Any, Any] = {}
+        for arc in self.arcs:
+            sources, inlets = (self.states_at(port) for port in (arc.ports if arc.source is None else _ends(arc)))
+            for source, inlet in zip(sources, inlets):
+                self.upstream[inlet], self.fed_by[inlet] = [source], arc
+        self.neighbours: dict[Any, list[Any]] = {state: [*self.upstream[state]] for state in self.states}
+        for state in self.states:
+            for source in self.upstream[state]:
+                self.neighbours[source].append(state)
+
+    def _visit(self, block: Any) -> None:
+        if not block.active or any(block is inner for inner in self.inner):
+            return
+        if isinstance(block, StateBlockData):
+            self.states.append(block)
+            return
+        if implements(type(block), Exchanger):
+            self.exchangers.append(block)
+            self.inner += block.inner_blocks()
+        elif implements(type(block), CheckedBlock):
+            self.followers.append(block)
+            self.inner.append(block)
+            return
+        for arc in block.component_data_objects(Arc, descend_into=False):
+            if arc.expanded_block is not None and arc.expanded_block.active:
+                self.arcs.append(arc)
+        for inner in block.component_data_objects(Block, descend_into=False):
+            if inner.parent_block() is block:  # and not a reference
+                self._visit(inner)
+
+    def medium(self, state: Any) -> Medium:
+        package = state.config.parameters
+        if id(package) not in self._media:
+            self._media[id(package)] = medium_of(package)
+            self._media[id(package)].adopt(state)
+        return self._media[id(package)]
+
+    def _inlets_before(self, state: Any) -> list[Any]:
+        """Within its own unit."""
+        own, index = state.parent_component(), state.index()
+        for holder in enclosing(state, object):
+            if (inlets := holder.component("properties_in")) is not None:
+                return [] if inlets is own or index not in inlets else [inlets[index]]
+            siblings = [other for other in self.states if other.parent_block() is holder and other is not state]
+            if isinstance(holder, UnitModelBlockData):
+                if state.config.defined_state:
+                    return []
+                siblings += [other for other in self.states if other.parent_block().parent_block() is holder]
+                return [other for other in siblings if other.config.defined_state]
+        return []
+
+    def states_at(self, port: Any) -> list[Any]:
+        """One for each time. A port of expressions, such as a flash drum's, stands for the state that it divides."""
+        for member in port.vars.values():
+            entries = member.values() if member.is_indexed() else [member]
+            found = dict.fromkeys(state for entry in entries for state in enclosing(entry, StateBlockData))
+            if found:
+                return [state for state in found if state in self.upstream]
+        unit = unit_of(port)
+        return [state for state in self.states if unit_of(state) is unit][-1:]
+
+    def nearest(self, state: Any) -> Iterator[Any]:
+        """The states upstream of it, and then all others that share its material, each from near to far."""
+        seen, queue = {state}, [state]
+        for links in (self.upstream, self.neighbours):
+            for place in queue:
+                for other in links[place]:
+                    if other not in seen:
+                        seen.add(other)
+                        queue.append(other)
+                        yield other
+
+    def closed_loops(self) -> Iterator[list[Any]]:
+        """The states of each circuit that no feed enters."""
+        seen: set[Any] = set()
+        for state in self.states:
+            if state not in seen:
+                seen.update(circuit := [state, *self.nearest(state)])
+                if all(self.upstream[member] for member in circuit):
+                    yield circuit
+
+
+def _ends(arc: Any) -> tuple[Any, Any]:
+    return arc.source, arc.destination

@@ -1,0 +1,87 @@
+"""What the pattern of a system of equations tells: which parts lack a specification, and an order to solve it in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_bipartite_matching
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some equations, and the variables that they settle."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+
+    def without(self, other: Part) -> Part:
+        return Part(np.setdiff1d(self.rows, other.rows), np.setdiff1d(self.columns, other.columns))
+
+
+def joined(parts: list[Part]) -> Part:
+    return Part(np.concatenate([part.rows for part in parts]), np.concatenate([part.columns for part in parts]))
+
+
+def _within(pattern: sparse.csr_matrix, part: Part) -> sparse.csr_matrix:
+    return pattern[part.rows][:, part.columns].tocsr()
+
+
+def is_solvable(pattern: sparse.csr_matrix, part: Part) -> bool:
+    """Whether each equation can be given a variable of its own, with none left over."""
+    is_square = part.rows.size == part.columns.size
+    return is_square and bool((maximum_bipartite_matching(_within(pattern, part)) >= 0).all())
+
+
+def _reach_of_unmatched(matrix: sparse.csr_matrix) -> tuple[np.ndarray, np.ndarray, int]:
+    """The rows that some largest matching leaves out, their columns, and how many each such matching leaves out."""
+    count = matrix.shape[0]
+    row_of, entries = maximum_bipartite_matching(matrix, "row"), matrix.tocoo()
+    spare, usable = np.setdiff1d(np.arange(count), row_of), row_of[entries.col] >= 0
+    tails = np.append(entries.row[usable], np.full(spare.size, count))
+    heads = np.append(row_of[entries.col[usable]], spare)
+    graph = sparse.csr_matrix((np.ones(tails.size), (tails, heads)), (count + 1, count + 1))
+    rows = breadth_first_order(graph, count, return_predecessors=False)[1:]
+    return rows, np.unique(matrix[rows].indices), spare.size
+
+
+def overdetermined(pattern: sparse.csr_matrix, part: Part) -> tuple[Part, int]:
+    """Dulmage and Mendelsohn's part with more equations than variables, and by how many."""
+    rows, columns, surplus = _reach_of_unmatched(_within(pattern, part))
+    return Part(part.rows[rows], part.columns[columns]), surplus
+
+
+def underdetermined(pattern: sparse.csr_matrix, part: Part) -> tuple[Part, int]:
+    """The part with more variables than equations, and by how many."""
+    columns, rows, surplus = _reach_of_unmatched(_within(pattern, part).T.tocsr())
+    return Part(part.rows[rows], part.columns[columns]), surplus
+
+
+def in_order(pattern: sparse.csr_matrix, part: Part, groups: np.ndarray) -> list[list[Part]]:
+    """The irreducible blocks of a solvable part, in stages that each need only the stages before.
+
+    Rows with the same number in `groups` stay in one block, unless that number is negative.
+    """
+    if not part.rows.size:
+        return []
+    matrix = _within(pattern, part)
+    column_of = maximum_bipartite_matching(matrix, "column")
+    needs, own = matrix[:, column_of].tocoo(), groups[part.rows]
+    grouped = np.flatnonzero(own >= 0)
+    _, first, places = np.unique(own[grouped], return_index=True, return_inverse=True)
+    leaders = grouped[first][places]
+    tails, heads = np.concatenate([needs.row, grouped, leaders]), np.concatenate([needs.col, leaders, grouped])
+    graph = sparse.csr_matrix((np.ones(tails.size), (tails, heads)), matrix.shape)
+    count, block = connected_components(graph, connection="strong")
+
+    crossing = block[tails] != block[heads]
+    later, earlier = block[tails][crossing], block[heads][crossing]
+    stage = np.zeros(count, dtype=int)
+    while (stage[later] <= stage[earlier]).any():
+        np.maximum.at(stage, later, stage[earlier] + 1)
+    stages: list[list[Part]] = [[] for _ in range(stage.max() + 1)]
+    members = np.split(np.argsort(block, kind="stable"), np.cumsum(np.bincount(block))[:-1])
+    for rows, place in zip(members, stage.tolist()):
+        stages[place].append(Part(part.rows[rows], part.columns[column_of[rows]]))
+    return stages
