@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from .flowsheet._idaes import patch_idaes
     from .flowsheet._initialize import initialize_flowsheet
     from .flowsheet._loops import remove_redundant_balances
-    from .flowsheet._solve import solve_flowsheet
+    from .flowsheet._result import FlowsheetResult
+    from .flowsheet._study import solve_flowsheet
     from .network._network import Network, Place, Unit
     from .network._polish import reoptimise_network
     from .network._superstructure import Superstructure
@@ -61,7 +62,8 @@ _HOMES = {
     "ExchangerStream": "exchanger._case",
     "initialize_flowsheet": "flowsheet._initialize",
     "remove_redundant_balances": "flowsheet._loops",
-    "solve_flowsheet": "flowsheet._solve",
+    "solve_flowsheet": "flowsheet._study",
+    "FlowsheetResult": "flowsheet._result",
     "verify_exchanger": "exchanger._unit",
     "ExchangerInitializer": "exchanger._initializer",
     "ExchangerResult": "exchanger._result",
@@ -164,6 +166,7 @@ __all__ = [
     "sensitivity",
     "solve_exchanger",
     "solve_flowsheet",
+    "FlowsheetResult",
     "initialize_flowsheet",
     "remove_redundant_balances",
     "supertarget",

@@ -6,8 +6,12 @@ from typing import Any, ClassVar
 
 
 class Refusal(Exception):
-    """No answer can be given. `details` holds the figures that the message quotes, in SI."""
+    """No answer can be given. `details` holds the figures that the message quotes, in SI.
 
+    From `solve_flowsheet`, `results` has the figures where it ended, if they could be checked: crossed curves too.
+    """
+
+    results: Any = None
     status: ClassVar[str]
     exit_code: ClassVar[int]
 

@@ -78,7 +78,7 @@ def synthesize(
 ) -> None:
     """Design a heat exchanger network."""
     from ..network._synthesize import synthesize
-    from ..studies._executors import executor_for
+    from .._executors import executor_for
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
     _refuse_bad_save(request, save)

@@ -225,12 +225,13 @@ class MultiStreamExchangerData(UnitModelBlockData):
         """Put an outlet at the nearest temperature that the inlets span."""
         bring_within_reach(self, outlet)
 
-    def result(self) -> ExchangerResult:
-        """The figures of its exact curves. Raises `Infeasible` if they cross or miss a limit."""
+    def result(self, may_cross: bool = False) -> ExchangerResult:
+        """The figures of its exact curves. Unless they `may_cross`, raises `Infeasible` if they do or miss a limit."""
         curves, rating, faults = last_check(self)
         if faults:
             raise NotConverged(f"{self.name}: {faults[0]}")
-        refuse_too_close(curves, rating, approach_limit(self), APPROACH_TOLERANCE)
+        if not may_cross:
+            refuse_too_close(curves, rating, approach_limit(self), APPROACH_TOLERANCE)
         area = self.area.value if self.config.has_area else None
         return result_of(self, curves, rating, heat_leak=scalar(self.heat_leak).value, area=area)
 

@@ -39,8 +39,8 @@ class CheckedBlock(Protocol):
 class ReportingBlock(CheckedBlock, Protocol):
     """One that has a result of its own, as an exchanger does."""
 
-    def result(self) -> Any:
-        """The figures of a checked solution."""
+    def result(self, may_cross: bool = False) -> Any:
+        """The figures of a checked solution. Unless its curves `may_cross`, it raises `Infeasible` if they do."""
 
 
 @runtime_checkable

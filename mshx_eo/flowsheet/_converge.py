@@ -22,7 +22,9 @@ from ..nlp._presolve import is_only_reported
 from ..nlp._run import Run
 from ..properties._state import NEAR_SOLUTION, FlashedStateData
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
+from ._optimum import DEBUG, Approach
 
+_CONFIRMING = 8
 _MOST_REFINEMENTS = 6
 _MOST_GUIDED_STEPS, _LENGTHS, _DAMPING = 15, (1.0, 0.3, 0.06), 1e-7
 _REACH = 0.7  # of the way to a bound, in one guided step
@@ -121,6 +123,8 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
         found = _by_newton(run, blocks, is_near)
         return found if found and found.is_final else run.ipopt(**tuning)
     is_cold = run.problem.objectives and run.problem.multipliers is None and not is_near
+    if tuning and run.problem.objectives and (found := _by_descent(run, blocks, is_near, tuning)):
+        return found
     if has_nodes and is_cold and (stopped := _approach_optimum(run, blocks)):
         return stopped
     for restarts_left in range((2 if is_near else _MOST_RESTARTS) if tuning else 0, -1, -1):
@@ -129,6 +133,26 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
         if outcome.is_final or not restarts_left or not _restart(run, blocks):
             break
     return outcome
+
+
+def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: dict[str, Any]) -> Outcome | None:
+    is_warm, run.problem.multipliers = run.warm and run.problem.multipliers is not None, None
+    ending = Approach(run, lambda: _restart(run, blocks)).descend(is_near or is_warm)
+    if ending not in ("stationary", "infeasible"):
+        return None
+    x, multipliers = run.point().x, run.problem.multipliers
+    if not run.warnings:
+        # Where a flow has vanished or a corner is sharp, Ipopt may not settle, and what the descent found stands.
+        outcome = run.ipopt(_CONFIRMING, **tuning) if ending == "stationary" else run.ipopt(**tuning)
+        if DEBUG:
+            print("ipopt", outcome.condition, outcome.iterations)
+        if outcome.is_final:
+            return outcome
+        run.load(x)
+    run.problem.multipliers = multipliers
+    if ending == "infeasible":
+        return Outcome("infeasible", "No step from here comes nearer to meeting the limits.", x)
+    return Outcome("optimal", " ".join(["The optimality conditions hold.", *run.warnings]), x, multipliers)
 
 
 def restart(blocks: Sequence[CheckedBlock], afresh: bool = False) -> bool:

@@ -65,7 +65,9 @@ class _Sequence:
 
     def run(self) -> None:
         outline = self._outline
-        settled = outline.settled_rows[~outline.pattern[outline.settled_rows][:, outline.is_borrowed].getnnz(1).astype(bool)]
+        settled = outline.settled_rows[
+            ~outline.pattern[outline.settled_rows][:, outline.is_borrowed].getnnz(1).astype(bool)
+        ]
         if unmet := self._solver.unmet(settled):
             raise InvalidInput(f"the fixed values do not meet {listed(row.name for row in unmet)}")
         self._through(outline.stages(outline.whole), may_tear=True)

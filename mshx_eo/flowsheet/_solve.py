@@ -1,4 +1,4 @@
-"""Solve a whole flowsheet, so that its exchangers and states hold against exact flashes."""
+"""Solve a model with our solver or another, until its exchangers and states hold against exact flashes."""
 
 from __future__ import annotations
 
@@ -18,23 +18,12 @@ from ..nlp._formula import Guard
 from ..nlp._ipopt import Outcome
 from ..nlp._run import Run
 from ..nlp._solver import settings_of
-from ._checked import CheckedBlock, ReportingBlock, blocks_of
+from ._causes import causes
+from ._checked import CheckedBlock
 from ._converge import converge, refined, restart
+from ._progress import Progress
 
-_OUT_OF_TIME = "the time limit passed before the solver converged: allow it more time"
-
-
-def solve_flowsheet(
-    model: Any, *, solver: Any = None, options: Mapping[str, Any] | None = None, time_limit: float | None = None
-) -> dict[str, Any]:
-    """Solve or optimise an initialized model, and return each exchanger's checked `ExchangerResult` by its name.
-
-    `solver` is any Pyomo solver object; the default is ours, with `options` for Ipopt. `time_limit` is in seconds of
-    wall time, for all the solves and checks together.
-    Raises `NotConverged`, also when the time is up, or `Infeasible` if an exchanger's curves cross.
-    """
-    solve_blocks(model, list(blocks_of(model, CheckedBlock)), solver, options, time_limit)
-    return {block.name: block.result() for block in blocks_of(model, ReportingBlock)}
+OUT_OF_TIME = "the time limit passed before the solver converged: allow it more time"
 
 
 def solve_blocks(
@@ -45,27 +34,45 @@ def solve_blocks(
     time_limit: float | None = None,
     solved: bool = False,
     is_near: bool = False,
-    advice: str = "check the degrees of freedom and the bounds, or start nearer the answer",
-) -> None:
-    """Solve the model until these blocks of it hold, or raise. `solved` and `is_near` are as in `converge`."""
-    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
-        raise InvalidInput(f"time_limit must be a number of seconds, zero or more, not {time_limit!r}")
-    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
+    advice: str | None = None,
+    progress: Progress | None = None,
+) -> Run | None:
+    """Solve the model until these blocks of it hold, or raise. `solved` and `is_near` are as in `converge`.
+
+    Returns the run, if our own solver made one. A failure names its causes, unless there is `advice` in their place.
+    """
+    deadline, run, tee = deadline_of(time_limit), None, progress is not None and progress.tee
     if solved and _hold(model, blocks):
-        return
+        return None
     if solver is None:
-        run = Run(model, settings_of(options or {}), deadline, scaled=True, warm=True, is_tuned=True)
+        settings = ({"print_level": 5} if tee else {}) | settings_of(options or {})
+        run = Run(model, settings, deadline, scaled=True, warm=True, is_tuned=True)
+        run.watch = progress.step if progress else None
         outcome = converge(run, blocks, solved, is_near)
     else:
-        outcome = _by_other_solver(model, blocks, solver, options, deadline, solved)
+        outcome = _by_other_solver(model, blocks, solver, options, deadline, solved, tee)
     if outcome.condition == "userInterrupt":
         raise KeyboardInterrupt
     if outcome.condition == "maxTimeLimit":
-        raise NotConverged(_OUT_OF_TIME)
+        raise NotConverged(OUT_OF_TIME)
     if outcome.condition == "other":
         raise NotConverged(outcome.message[0].lower() + outcome.message[1:])
     if outcome.condition != "optimal":
-        raise NotConverged(f"the solver stopped with {outcome.condition}: {advice}")
+        raise NotConverged(f"the solver stopped with {outcome.condition}: {advice or _causes(model)}")
+    return run
+
+
+def deadline_of(time_limit: float | None) -> float:
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+        raise InvalidInput(f"time_limit must be a number of seconds, zero or more, not {time_limit!r}")
+    return time.monotonic() + (math.inf if time_limit is None else time_limit)
+
+
+def _causes(model: Any) -> str:
+    try:
+        return causes(model)
+    except InvalidInput:  # another solver may take what our compiler does not
+        return "check the degrees of freedom and the bounds, or start nearer the answer"
 
 
 class _ByFixedValues:
@@ -107,9 +114,10 @@ def _by_other_solver(
     options: Mapping[str, Any] | None,
     deadline: float,
     solved: bool,
+    tee: bool,
 ) -> Outcome:
     def attempt() -> Outcome:
-        keywords: dict[str, Any] = {"options": dict(options)} if options else {}
+        keywords: dict[str, Any] = ({"options": dict(options)} if options else {}) | ({"tee": True} if tee else {})
         if (left := deadline - time.monotonic()) < math.inf:
             if left <= 0:
                 raise OutOfTime
@@ -133,4 +141,4 @@ def _by_other_solver(
         with until(deadline):
             return refined(blocks, Outcome("optimal", "", np.zeros(0)) if solved else solve(), solve)
     except OutOfTime:
-        raise NotConverged(_OUT_OF_TIME) from None
+        raise NotConverged(OUT_OF_TIME) from None

@@ -40,7 +40,7 @@ class Topology:
         self.upstream = {state: self._inlets_before(state) for state in self.states}
         self.fed_by: dict[Any, Any] = {}
         for arc in self.arcs:
-            sources, inlets = (self.states_at(port) for port in (arc.ports if arc.source is None else _ends(arc)))
+            sources, inlets = (self.states_at(port) for port in arc.ports)
             for source, inlet in zip(sources, inlets):
                 self.upstream[inlet], self.fed_by[inlet] = [source], arc
         self.neighbours: dict[Any, list[Any]] = {state: [*self.upstream[state]] for state in self.states}
@@ -92,12 +92,16 @@ class Topology:
     def states_at(self, port: Any) -> list[Any]:
         """One for each time. A port of expressions, such as a flash drum's, stands for the state that it divides."""
         for member in port.vars.values():
-            entries = member.values() if member.is_indexed() else [member]
-            found = dict.fromkeys(state for entry in entries for state in enclosing(entry, StateBlockData))
+            found = dict.fromkeys(state for entry in member.values() for state in enclosing(entry, StateBlockData))
             if found:
                 return [state for state in found if state in self.upstream]
         unit = unit_of(port)
         return [state for state in self.states if unit_of(state) is unit][-1:]
+
+    def divides(self, port: Any) -> bool:
+        """Whether it carries only a part of its state."""
+        entries = (entry for member in port.vars.values() for entry in member.values())
+        return any(entry.is_expression_type() and not [*enclosing(entry, StateBlockData)] for entry in entries)
 
     def nearest(self, state: Any) -> Iterator[Any]:
         """The states upstream of it, and then all others that share its material, each from near to far."""
@@ -118,7 +122,3 @@ class Topology:
                 seen.update(circuit := [state, *self.nearest(state)])
                 if all(self.upstream[member] for member in circuit):
                     yield circuit
-
-
-def _ends(arc: Any) -> tuple[Any, Any]:
-    return arc.source, arc.destination

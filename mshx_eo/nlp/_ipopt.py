@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import signal
+import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +20,10 @@ from ._compiled import Compiled, Multipliers, Point
 from ._newton import SquareSystem
 from ._presolve import Reduction
 
+Watch = Callable[[int, float | None, float], None]  # of a step's number, objective and violation
+
 _DEFAULT_VIOLATION = 1e-6
+_IPOPT_VIOLATION = 1e-4  # its own default for `constr_viol_tol`
 _DEFAULTS = {
     "sb": "yes",
     "print_level": 0,
@@ -29,6 +33,7 @@ _DEFAULTS = {
     "honor_original_bounds": "yes",
     "mumps_pivot_order": 6,  # QAMD copes with dense rows, and is repeatable
 }
+_RELAXATION = 2e-8  # Ipopt lets a variable pass its bound by half this share, and then puts it back
 _WARM_ITERATIONS = 100  # then a cold start is the better bet
 _WARM = {
     "warm_start_init_point": "yes",
@@ -76,6 +81,7 @@ class _Callbacks:
         f = self._functions = model.functions
         self._deadline = deadline
         self.stop: str | None = None
+        self.watch: Watch | None = None
         self.iterations = 0
         self.rows, self.columns = np.flatnonzero(reduction.rows[:-1]), np.flatnonzero(reduction.columns)
         self.scale, self.row_scale = point.scale[self.columns], point.row_scale[self.rows]
@@ -142,8 +148,10 @@ class _Callbacks:
         weights[self.rows], weights[-1] = self.row_scale * multipliers, self.objective_scale * objective_weight
         return np.append(self._hessian_scale * self._functions.hessian(weights)[self._hessian_entries], self._damping)
 
-    def intermediate(self, _mode: int, iteration: int, *_: Any) -> bool:
+    def intermediate(self, _mode: int, iteration: int, objective: float, violation: float, *_: Any) -> bool:
         self.iterations = iteration
+        if self.watch:
+            self.watch(iteration, objective / self.objective_scale, violation)
         if time.monotonic() > self._deadline:
             self.stop = self.stop or "maxTimeLimit"
         return self.stop is None
@@ -167,7 +175,7 @@ def _set_option(problem: Any, name: str, setting: Any) -> None:
     # Ipopt wants each option in its own type, and neither files nor users keep to that.
     candidates = [("yes" if setting else "no") if isinstance(setting, bool) else setting]
     try:
-        number = float(str(setting).lower().replace("d", "e"))
+        number = _number(setting)
         candidates = [number, *([int(number)] if number.is_integer() else []), str(setting)]
     except ValueError:
         pass
@@ -187,21 +195,54 @@ _accepted: dict[tuple[str, str], Any] = {
 }
 
 
-def _violated_constant_row(model: Compiled, point: Point, rows: np.ndarray) -> str | None:
-    model.functions.move_to(point.x)
-    values = model.functions.values(rows)[rows]
-    excess = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
-    for row, miss in zip(rows, excess):
-        if not miss * point.row_scale[row] <= _DEFAULT_VIOLATION:
-            return f"{model.constraints[row].name} has no free variable and is violated by {miss:.3g}"
-    return None
+def _broken(
+    model: Compiled, point: Point, x: np.ndarray, rows: np.ndarray, tolerance: float = _DEFAULT_VIOLATION
+) -> tuple[Any, float] | None:
+    """The first of these rows that does not hold, beyond the rounding of its terms, and by how much."""
+    if not rows.size:
+        return None
+    f = model.functions
+    f.move_to(x)
+    with np.errstate(all="ignore"):
+        values = f.values(rows)[rows]
+        misses = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
+        if not (doubtful := ~(misses * point.row_scale[rows] <= tolerance)).any():
+            return None
+        terms = np.nan_to_num(np.abs(f.jacobian(rows) * x[f.jacobian_columns]), posinf=0.0)
+        doubtful &= ~(misses <= _RELAXATION * np.bincount(f.jacobian_rows, terms, f.row_count)[rows])
+    return next(((model.constraints[row], miss) for row, miss in zip(rows[doubtful], misses[doubtful])), None)
+
+
+def _checked(model: Compiled, point: Point, outcome: Outcome, options: Mapping[str, Any]) -> Outcome:
+    """Every constraint is evaluated anew at the point that is returned, which lies within the bounds."""
+    if outcome.condition != "optimal":
+        return outcome
+    asked = (_number(options.get(name, 0.0)) for name in ("constr_viol_tol", "acceptable_constr_viol_tol"))
+    if broken := _broken(model, point, outcome.x, np.arange(len(model.constraints)), max(_IPOPT_VIOLATION, *asked)):
+        return replace(outcome, condition="error", message=f"Ipopt ended with {broken[0].name} off by {broken[1]:.3g}")
+    if not (
+        np.isfinite(outcome.x).all() and np.isfinite(model.functions.values(np.array([len(model.constraints)]))[-1])
+    ):
+        return replace(outcome, condition="error", message="Ipopt ended at a point that is not finite")
+    return outcome
+
+
+def _number(setting: Any) -> float:
+    return float(str(setting).lower().replace("d", "e"))
 
 
 def _attempt(
-    model: Compiled, point: Point, reduction: Reduction, options: Mapping[str, Any], deadline: float, warm: bool
+    model: Compiled,
+    point: Point,
+    reduction: Reduction,
+    options: Mapping[str, Any],
+    deadline: float,
+    warm: bool,
+    watch: Watch | None = None,
 ) -> Outcome:
     settings = {**_DEFAULTS, **options}
     calls = _Callbacks(model, point, reduction, deadline, float(settings.pop("hessian_damping", 0.0)), warm)
+    calls.watch = watch
     rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
     start, lower, upper = (numbers[columns] * scale for numbers in (point.x, point.lower, point.upper))
     problem = cyipopt.Problem(
@@ -226,7 +267,9 @@ def _attempt(
             problem.add_option(name, _accepted[name, repr(setting)])
         else:
             _set_option(problem, name, setting)
-    with _stop_on_interrupt(calls), np.errstate(all="ignore"):
+    # Ipopt prints from C, past a notebook and past any redirection in Python.
+    log = capture_output(sys.stdout, capture_fd=True) if _number(settings["print_level"]) else nullcontext()
+    with _stop_on_interrupt(calls), np.errstate(all="ignore"), log:
         solution, info = problem.solve(start, **guess)
     problem.close()
     if info["status"] == _INVALID_OPTION:
@@ -244,8 +287,10 @@ def _attempt(
 
 
 def _without_iterating(model: Compiled, point: Point, reduction: Reduction) -> Outcome | None:
-    if fault := _violated_constant_row(model, point, reduction.constant_rows):
-        return Outcome("infeasible", fault, point.x)
+    if broken := _broken(model, point, point.x, reduction.constant_rows):
+        return Outcome(
+            "infeasible", f"{broken[0].name} has no free variable and is violated by {broken[1]:.3g}", point.x
+        )
     for column in np.flatnonzero(point.lower > point.upper):
         return Outcome("infeasible", f"the bounds of {model.variables[column].name} cross", point.x)
     if not point.x.size:
@@ -273,22 +318,26 @@ def by_newton(
     model.multipliers = Multipliers(np.zeros(len(model.constraints)), np.zeros(x.size), np.zeros(x.size))
     if options is None and not model.objectives and system.meets_limits(x):
         return Outcome("optimal", "The equations hold.", x, model.multipliers, steps)
-    outcome = _attempt(model, replace(point, x=x), whole, options or {}, deadline, warm=True)
+    outcome = _checked(
+        model, point, _attempt(model, replace(point, x=x), whole, options or {}, deadline, True), options or {}
+    )
     model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
     # Even without a step of its own, Ipopt moves the variables a little off their bounds.
     return replace(outcome, x=outcome.x if outcome.iterations else x, iterations=steps + outcome.iterations)
 
 
-def by_ipopt(model: Compiled, point: Point, options: Mapping[str, Any], deadline: float, warm: bool) -> Outcome:
+def by_ipopt(
+    model: Compiled, point: Point, options: Mapping[str, Any], deadline: float, warm: bool, watch: Watch | None = None
+) -> Outcome:
+    """A `warm` run starts from the model's multipliers."""
     reduction = Reduction(model.functions, point, drop_reports=True)
     if outcome := _without_iterating(model, point, reduction):
         return outcome
-    warm = warm and model.multipliers is not None
-    outcome = _attempt(model, point, reduction, options, deadline, warm)
-    if warm and not outcome.is_final:
-        outcome = _attempt(model, point, reduction, options, deadline, warm=False)
-    if not reduction.complete(outcome.x) and outcome.condition == "optimal":
+    outcome = _attempt(model, point, reduction, options, deadline, warm, watch)
+    is_whole = reduction.complete(outcome.x)
+    if outcome.condition == "optimal" and (not is_whole or _broken(model, point, outcome.x, reduction.set_aside)):
         whole = Reduction(model.functions, point, drop_reports=False)
-        outcome = _attempt(model, point, whole, options, deadline, warm=False)
+        outcome = _attempt(model, point, whole, options, deadline, False, watch)
+    outcome = _checked(model, point, outcome, options)
     model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
     return outcome

@@ -40,6 +40,11 @@ class Reduction:
             self.rows[rows[entries]] = self.columns[columns[entries]] = False
             self._rounds.append(entries)
 
+    @property
+    def set_aside(self) -> np.ndarray:
+        """The rows of the reporting variables."""
+        return self._functions.jacobian_rows[np.concatenate([np.empty(0, dtype=np.intp), *self._rounds])]
+
     def complete(self, x: np.ndarray) -> bool:
         """Fill in the reporting variables. False if one of them has no finite value."""
         functions, finite = self._functions, True

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._compiled import Compiled, Point, compiled
-from ._ipopt import Outcome, by_ipopt, by_newton
+from ._ipopt import Outcome, Watch, by_ipopt, by_newton
 
 _NEWTON_STEPS = 30
 
@@ -27,7 +27,19 @@ class Run:
         self.deadline = min(deadline, time.monotonic() + _limit(self.options.get("max_wall_time")))
         self.by_size = self.options.pop("scale_by_size", None)
         self.iterations, self.is_tuned = 0, is_tuned
+        self.warnings: list[str] = []  # about an optimum that rests on a limit of the solver's own
+        self.watch: Watch | None = None
         self.problem: Compiled = compiled(model)
+
+    def report(self, objective: float, violation: float) -> None:
+        """Count a step of the descent."""
+        self.iterations += 1
+        if self.watch:
+            self.watch(self.iterations, objective, violation)
+
+    def _watch_ipopt(self, count: int, objective: float | None, violation: float) -> None:
+        if self.watch and "print_level" not in self.options:
+            self.watch(self.iterations + count, objective if self.problem.objectives else None, violation)
 
     def recompile(self) -> None:
         """Call after any change of structure."""
@@ -60,7 +72,11 @@ class Run:
     def ipopt(self, burst: int | None = None, **tuning: Any) -> Outcome:
         """A `burst` stops after that many iterations."""
         options = tuning | self.options | ({} if burst is None else {"max_iter": self.at_most(burst)})
-        return self._loaded(by_ipopt(self.problem, self.point(lifted=True), options, self.deadline, self.warm))
+        point, warm = self.point(lifted=True), self.warm and self.problem.multipliers is not None
+        outcome = by_ipopt(self.problem, point, options, self.deadline, warm, self._watch_ipopt)
+        if warm and not outcome.is_final and burst is None:
+            outcome = by_ipopt(self.problem, point, options, self.deadline, False, self._watch_ipopt)
+        return self._loaded(outcome)
 
 
 def _limit(setting: Any) -> float:

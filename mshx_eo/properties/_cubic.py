@@ -23,7 +23,7 @@ from ._state import KELVIN, PASCAL, FlashedStates, guess
 CubicProperties: Any
 CubicState: Any
 _ROOT_BOUNDS, _ANY_SHIFT = (-40, 3), (-40, 40)
-_LEAST_GAP, _ROOT_SLACK = 0.2, 0.4
+_LEAST_GAP, _SAFE_GAP, _ROOT_SLACK = 0.2, 0.3, 0.4
 
 
 @declare_process_block_class("CubicProperties", doc="Peng-Robinson or SRK, for liquid, vapour or both.")
@@ -131,6 +131,12 @@ class CubicStateData(MixtureStateData):
             return False
         liquid, vapor = self.root_shift.values()
         return min(self.root_gap.value - self.root_gap.lb, liquid.ub - liquid.value, vapor.value - vapor.lb) < 1e-3
+
+    def critical_margin(self) -> tuple[Any, float] | None:
+        if not self.can_split or self.root_gap.lb < 0:
+            return None
+        gap = self.root_gap.value
+        return self.root_gap, _SAFE_GAP if gap > 0.9 * _SAFE_GAP else 0.75 * gap
 
     def _exclude_false_roots(self, splits: bool) -> None:
         """Two equal phases are in equilibrium at any temperature, and either phase could take the other's root."""

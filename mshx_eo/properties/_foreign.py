@@ -172,6 +172,21 @@ class ForeignMedium(Medium):
     def guess_pressure(self, state: Any, pressure: float) -> None:
         guess(state.pressure, pressure / value(self._plain(1.0, "pressure", u.Pa)))
 
+    def described(self, state: Any, phase: str | None = None) -> dict[str, float | None]:
+        found = {"temperature": self.temperature_value(state), "pressure": value(self.pressure(state))}
+        try:
+            terms = {pair: value(state.get_material_flow_terms(*pair)) for pair in state.phase_component_set}
+        except (NotImplementedError, ValueError):  # it has none, or none with a value
+            return found
+        amounts = {
+            j: sum(f for (p, k), f in terms.items() if k == j and phase in (None, p)) for j in state.component_list
+        }
+        total, is_by_mass = sum(amounts.values()), self._is_by_mass(state)
+        flow = value(self.flow(state)) * total / (sum(terms.values()) or 1.0)
+        vapor = sum(f for (p, _), f in terms.items() if p in self._vapor_phases and phase in (None, p))
+        shares = {} if is_by_mass or not total else {"vapor_fraction": vapor} | amounts
+        return {"flow_mass" if is_by_mass else "flow_mol": flow} | found | {k: f / total for k, f in shares.items()}
+
     def set_scales(self, state: Any, overwrite: bool) -> None:
         for var in state.component_data_objects(Var):
             if abs(var.value or 0.0) > 10:

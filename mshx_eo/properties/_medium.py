@@ -123,6 +123,10 @@ class Medium:
     def guess_pressure(self, state: Any, pressure: float) -> None:
         guess(state.pressure, pressure)
 
+    def described(self, state: Any, phase: str | None = None) -> dict[str, float | None]:
+        """For a stream table: all of the state, or one of its phases."""
+        return state.described(phase)
+
     def set_scales(self, state: Any, overwrite: bool) -> None:
         state.set_scales(overwrite)
 

@@ -227,6 +227,13 @@ class MixtureStateData(MolarStateData):
     def follows_boundaries(self) -> bool:
         return self.can_split and self.splits.value == 1 and self.heading.value == 1
 
+    def lone_phase(self) -> float | None:
+        return self.lone_quality.value if self.can_split and not self.splits.value else None
+
+    def name_lone_phase(self, quality: float) -> None:
+        self.lone_quality.set_value(quality)
+        self.set_common(State(self.temperature.value, self.pressure.value, self.enth_mol.value), quality)
+
     def beyond(self, fluid: Fluid, edge: State, quality: float) -> State:
         distance = QUALITY_SPAN * (quality - (quality > 1))
         return fluid.at_temperature(edge.temperature + distance, edge.pressure)

@@ -199,6 +199,15 @@ class MolarStateData(FlashedStateData):
     def error(self) -> float:
         return abs(self._stable(self.fluid()).temperature - self.temperature.value)
 
+    def described(self, phase: str | None = None) -> dict[str, float | None]:
+        fractions = [*map(value, self.phase_fractions(phase) if phase else self.feed_fractions())]
+        flow = self.total_flow().value * (value(self.share(phase)) if phase else 1.0)
+        mass = flow * sum(z * value(own) for z, own in zip(fractions, self.params.mw_comp.values()))
+        lone = phase or (None if self.can_split else self.params.phase_list.first())
+        vapor = {"vapor_fraction": float(lone == VAPOR) if lone else self.vapor_frac.value}
+        flows = {"flow_mol": flow, "flow_mass": mass}
+        return flows | super().described() | flows | vapor | dict(zip(self.params.component_list, fractions))
+
     def define_state_vars(self) -> dict[str, Any]:
         mixture = {"mole_frac_comp": self._source.mole_frac_comp} if len(self.params.component_list) > 1 else {}
         thermal = self.thermal_variables()[0]

@@ -16,7 +16,7 @@ from idaes.core.initialization.initializer_base import InitializerBase
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import InitializationError
 from pyomo.common.config import ConfigValue
-from pyomo.environ import Constraint, Suffix, check_optimal_termination
+from pyomo.environ import Constraint, Suffix, Var, check_optimal_termination
 from pyomo.environ import units as u
 
 from ..errors import Refusal
@@ -134,6 +134,15 @@ class FlashedStateData(StateBlockData):
 
     def note_defaults(self) -> None:
         self.defaults = {name: next(iter(var.values())).value for name, var in self.define_state_vars().items()}
+        own = self.component_objects(Var, descend_into=False) if self.config.feed is None else ()
+        self._usual_bounds = {var.local_name: next(iter(var.values())).bounds for var in own}
+
+    def usual_bounds(self, var: Any) -> tuple[float | None, float | None] | None:
+        """As the package sets them. None for a variable that only holds the state together."""
+        name = var.parent_component().local_name
+        return self._usual_bounds.get(
+            name, (None, None) if any(var is own for own in self.thermal_variables()) else None
+        )
 
     def start_like(self, inlets: Any, index: Any) -> None:
         """IDAES estimates an outlet only where it has no value, and our variables have defaults."""
@@ -168,6 +177,11 @@ class FlashedStateData(StateBlockData):
     def thermal_variables(self) -> list[Any]:
         """Any one of them settles the state; the first is the state variable."""
         return [self.temperature]
+
+    def described(self, phase: str | None = None) -> dict[str, float | None]:
+        """For a stream table: all of it, or one of its phases."""
+        flow = self.total_flow()
+        return {flow.local_name: flow.value, "temperature": self.temperature.value, "pressure": self.pressure.value}
 
     def typical_sizes(self) -> Iterator[tuple[Any, float]]:
         yield self.temperature, 100.0
@@ -236,6 +250,17 @@ class FlashedStateData(StateBlockData):
     def is_at_guard(self) -> bool:
         """Whether a bound that is there to exclude false roots holds it back, as it could an optimiser."""
         return False
+
+    def critical_margin(self) -> tuple[Any, float] | None:
+        """A variable that vanishes at a critical point, where the state's equations fail, and its least safe value."""
+        return None
+
+    def lone_phase(self) -> float | None:
+        """Its quality, if it is held in one phase, with no boundary to cross."""
+        return None
+
+    def name_lone_phase(self, quality: float) -> None:
+        """Call such a state liquid or vapour, which changes none of its properties."""
 
     def error(self) -> float:
         """How far the temperature is from the stable state of the same enthalpy, in K."""

@@ -1,4 +1,4 @@
-"""Where sweeps and network restarts run."""
+"""Where sweeps, network restarts and the starts of a flowsheet run."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
-from ..errors import InvalidInput
+from .errors import InvalidInput
 
 _MOST_WORKERS = 256
 

@@ -1,0 +1,136 @@
+"""What `solve_flowsheet` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core import value
+from pyomo.network import Port
+
+from ..nlp._compiled import Compiled
+from ..nlp._reduced import Role
+from ._roles import Roles
+from ._topology import Topology, unit_of
+
+Row = dict[str, Any]
+NEAR_BEST = 1e-3  # of the objective
+_ACTIVE = 1e-4  # a scaled slack
+
+
+@dataclass(frozen=True)
+class Start:
+    """How one of several starts ended. `begun` and `decisions` are by the variables' names."""
+
+    objective: float | None
+    seconds: float
+    failure: str | None
+    begun: dict[str, float]
+    decisions: dict[str, float]
+
+
+class FlowsheetResult(dict[str, Any]):
+    """Each exchanger's `ExchangerResult` by its name, and the figures of the flowsheet as a whole.
+
+    `objective` is None without one. `warnings` says where the answer is not quite what was asked for.
+    `reached` is how many starts came within 0.1% of the best objective, or None after a single one.
+    """
+
+    def __init__(
+        self,
+        exchangers: Mapping[str, Any],
+        objective: float | None,
+        warnings: Sequence[str],
+        streams: list[Row],
+        limits: list[Row],
+    ) -> None:
+        super().__init__(exchangers)
+        self.objective, self.warnings = objective, list(warnings)
+        self._streams, self._limits = streams, limits
+        self._starts: Sequence[Start] = ()
+
+    def _is_best(self, start: Start) -> bool:
+        if start.objective is None or self.objective is None:
+            return False
+        return abs(start.objective - self.objective) <= NEAR_BEST * abs(self.objective) + 1e-9
+
+    @property
+    def reached(self) -> int | None:
+        return sum(map(self._is_best, self._starts)) if self._starts else None
+
+    def stream_table(self) -> pd.DataFrame:
+        """A row for each arc, feed and product, in SI, with a column for each component's mole fraction."""
+        return pd.DataFrame(self._streams, columns=None if self._streams else ["name"]).set_index("name")
+
+    def marginal_costs(self) -> pd.DataFrame:
+        """A row for each limit that binds: an approach, a constraint or a bound.
+
+        `marginal_cost` is the change of the objective for each unit by which the limit is raised, so per K for an
+        approach. A constraint with variables on both sides, `a <= b`, counts as an upper limit of 0 on `a - b`.
+        """
+        return pd.DataFrame(self._limits, columns=["name", "side", "limit", "marginal_cost"]).set_index("name")
+
+    def start_table(self) -> pd.DataFrame:
+        """A row for each start: its objective, whether that is the best, any failure, and where it ended."""
+        rows = [
+            {key: entry for key, entry in asdict(start).items() if key not in ("begun", "decisions")}
+            | {"is_best": self._is_best(start)}
+            | start.decisions
+            for start in self._starts
+        ]
+        return pd.DataFrame(rows).rename_axis("start")
+
+
+def stream_rows(topology: Topology) -> list[Row]:
+    rows, connected = [], {id(port) for arc in topology.arcs for port in arc.ports}
+    for inlet, arc in topology.fed_by.items():
+        ends = dict(zip(("source", "destination"), (port.name for port in arc.ports)))
+        rows.append(_named(arc.name, inlet) | ends | topology.medium(inlet).described(inlet))
+    for unit in filter(None, dict.fromkeys(map(unit_of, topology.states))):
+        for port in unit.component_data_objects(Port, descend_into=False):
+            for state in topology.states_at(port) if id(port) not in connected else ():
+                ends = {"source": None, "destination": None}
+                ends["source" if topology.upstream[state] else "destination"] = port.name
+                phase = _phase_at(port, state) if topology.divides(port) else None
+                rows.append(_named(port.name, state) | ends | topology.medium(state).described(state, phase))
+    return rows
+
+
+def _named(name: str, state: Any) -> Row:
+    return {"name": name if len(state.parent_component()) == 1 else f"{name} at {state.index()}"}
+
+
+def _phase_at(port: Any, state: Any) -> str | None:
+    """A drum's ports are named after their phases."""
+    return next((phase for phase in state.phase_list if port.local_name.lower().startswith(phase.lower())), None)
+
+
+def limit_rows(model: Any, problem: Compiled) -> Iterator[Row]:
+    if (found := problem.multipliers) is None or not problem.objectives:
+        return
+    roles, point = Roles(model), problem.read_again() or problem.read(model, by_size=True)
+    problem.functions.move_to(point.x)
+    values, approaches = problem.functions.values(), {}
+
+    def row(name: str, sides: tuple[float, float], level: float, scale: float, force: float) -> Iterator[Row]:
+        side, limit = ("upper", sides[1]) if force > 0 else ("lower", sides[0])
+        if force and abs(level - limit) * scale <= _ACTIVE:
+            yield {"name": name, "side": side, "limit": limit, "marginal_cost": -problem.sense * force}
+
+    for i in np.flatnonzero(~problem.equalities[:-1]).tolist():
+        constraint, sides = problem.constraints[i], (point.row_lower[i], point.row_upper[i])
+        rows = list(row(constraint.name, sides, values[i], point.row_scale[i], found.rows[i]))
+        if (unit := roles.exchanger_around(constraint)) is None:
+            yield from rows
+        elif rows:
+            approaches[unit] = approaches.get(unit, 0.0) + problem.sense * abs(found.rows[i])
+    for unit, cost in approaches.items():
+        limit = value(unit.approach_floor) + value(unit.approach_margin)
+        yield {"name": f"{unit.name} approach", "side": "lower", "limit": limit, "marginal_cost": cost}
+    forces = found.upper - found.lower
+    for i in np.flatnonzero(np.minimum(point.x - point.lower, point.upper - point.x) * point.scale <= _ACTIVE).tolist():
+        if roles(var := problem.variables[i]) != Role.INNER:
+            yield from row(var.name, (point.lower[i], point.upper[i]), point.x[i], point.scale[i], forces[i])

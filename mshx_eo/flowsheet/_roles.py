@@ -1,0 +1,38 @@
+"""Tell the variables that a user would choose from those that only hold a state or a curve together."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from idaes.core import StateBlockData
+
+from ..nlp._reduced import Role
+from ..properties._state import FlashedStateData
+from ._checked import Exchanger, blocks_of
+
+
+class Roles:
+    def __init__(self, model: Any) -> None:
+        self._holders = {block: unit for unit in blocks_of(model, Exchanger) for block in unit.inner_blocks()}
+        self._holders[None] = None
+
+    def exchanger_around(self, item: Any) -> Any | None:
+        """The one whose nodes it belongs to."""
+        if (block := item.parent_block()) not in self._holders:
+            self._holders[block] = self.exchanger_around(block)
+        return self._holders[block]
+
+    def __call__(self, var: Any) -> Role:
+        if self.exchanger_around(var) is not None:
+            return Role.INNER
+        block, bounds = var.parent_block(), var.bounds
+        if isinstance(block, FlashedStateData):
+            if (usual := block.usual_bounds(var)) is None:
+                return Role.INNER
+            if bounds == usual:
+                return Role.OUTER
+        elif isinstance(block, StateBlockData) and not any(
+            var.parent_component() is own for own in block.define_state_vars().values()
+        ):
+            return Role.OUTER
+        return Role.OUTER if None in bounds else Role.BOUNDED

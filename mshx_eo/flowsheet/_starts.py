@@ -1,0 +1,155 @@
+"""Optimise a flowsheet from several seeded starts."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
+from pyomo.core import value
+from scipy.stats.qmc import LatinHypercube
+
+from .._deadline import OutOfTime, until
+from ..errors import InvalidInput, NotConverged, Refusal
+from ..nlp._compiled import compiled
+from ..nlp._reduced import MOST_DECISIONS, ReducedModel, Role, Singular
+from ._idaes import patch_idaes
+from ._initialize import initialize_flowsheet
+from ._parts import fixing
+from ._progress import Progress
+from ._result import Start
+from ._roles import Roles
+from ._shipping import packed
+
+Values = dict[str, float]
+Solve = Callable[[Any, float], object]  # of a model and the seconds left; it raises a `Refusal` unless it succeeds
+_SHARES = (1.0, 0.5, 0.25, 0.1)  # of the way from the user's own start to the one drawn
+
+
+def _decisions(model: Any) -> list[Any]:
+    problem = compiled(model)
+    reduced = ReducedModel(problem, problem.read(model, by_size=True), Roles(model))
+    if not problem.objectives or not 0 < reduced.freedom <= MOST_DECISIONS:
+        raise InvalidInput(f"starts needs an objective, and 1 to {MOST_DECISIONS} decisions that are not fixed")
+    try:
+        return reduced.choose_decisions(reduced.point.x)
+    except Singular:
+        raise InvalidInput("starts needs a model that has been started: call initialize_flowsheet first") from None
+
+
+def _drawn(model: Any, decisions: list[Any], count: int, seed: int) -> Iterator[Values]:
+    """A Latin hypercube within the bounds. A decision that lacks one keeps its value."""
+    roles = Roles(model)
+    if not (bounded := [var for var in decisions if roles(var) == Role.BOUNDED]):
+        raise InvalidInput(f"starts needs both bounds on at least one decision, such as {decisions[0].name}")
+    own = {var.name: var.value for var in decisions}
+    for shares in LatinHypercube(len(bounded), seed=seed).random(count).tolist():
+        yield own | {var.name: var.lb + share * (var.ub - var.lb) for var, share in zip(bounded, shares)}
+
+
+def _start_at(model: Any, values: Values) -> None:
+    """Raises a `Refusal` unless every balance closes there."""
+    decisions = [model.model().find_component(name) for name in values]
+    for var, number in zip(decisions, values.values()):
+        var.set_value(number, skip_validation=True)
+    with fixing(decisions), warnings.catch_warnings(record=True) as strays:
+        warnings.simplefilter("always", UserWarning)
+        initialize_flowsheet(model)
+    for stray in strays:
+        if stray.category is UserWarning:
+            raise NotConverged(str(stray.message))
+
+
+def _attempt(model: Any, own: Values, drawn: Values | None, solve: Solve, seconds: float) -> Start:
+    """A draw at which the flowsheet has no solution is moved toward the user's own start."""
+    began, begun, objective, failure = time.monotonic(), own, None, None
+    try:
+        with until(began + seconds):
+            for share in _SHARES if drawn else ():
+                begun = {name: own[name] + share * ((drawn or own)[name] - own[name]) for name in own}
+                try:
+                    _start_at(model, begun)
+                    break
+                except Refusal:
+                    if share == _SHARES[-1]:
+                        raise
+        solve(model, max(began + seconds - time.monotonic(), 0.0))
+        objective = value(compiled(model).objectives[0])
+    except Refusal as refusal:
+        failure = str(refusal)
+    except OutOfTime:
+        failure = "the time limit passed"
+    ended = {name: model.model().find_component(name).value for name in own}
+    return Start(objective, time.monotonic() - began, failure, begun, ended)
+
+
+def _attempt_elsewhere(package: bytes, name: str | None, *arguments: Any) -> Start:
+    with patch_idaes():
+        model = pickle.loads(package)
+        return _attempt(model if name is None else model.find_component(name), *arguments)
+
+
+@contextmanager
+def _stage(progress: Progress, text: str) -> Iterator[None]:
+    progress.stage = text
+    try:
+        yield
+    finally:
+        progress.stage = ""
+
+
+class Starts:
+    """The first is the model as it stands. Time is kept back for the best one to be solved again in the model."""
+
+    def __init__(self, model: Any, count: int, seed: int, deadline: float, progress: Progress) -> None:
+        self._model, self._deadline, self._progress = model, deadline, progress
+        decisions = _decisions(model)
+        self._own, self._sense = {var.name: var.value for var in decisions}, compiled(model).sense
+        self._drawn: list[Values | None] = [None, *_drawn(model, decisions, count - 1, seed)]
+        self._ended: dict[int, Start] = {}
+
+    def _seconds(self) -> float:
+        kept = min((start.seconds for start in self._ended.values() if start.objective is not None), default=0.0)
+        return max(self._deadline - time.monotonic() - 1.5 * kept, 0.0)
+
+    def run_here(self, solve: Solve) -> None:
+        for n, drawn in enumerate(self._drawn):
+            with _stage(self._progress, f"start {n + 1} of {len(self._drawn)}, ") if n else nullcontext():
+                self._ended[n] = _attempt(self._model, self._own, drawn, solve, self._seconds())
+
+    def run_on(self, executor: Executor, slots: int, solve: Solve) -> None:
+        whole, waiting = self._model.model(), list(enumerate(self._drawn))
+        package, name = packed(whole), None if whole is self._model else self._model.name
+        running: dict[Future[Start], int] = {}
+        while waiting or running:
+            while waiting and len(running) < slots:
+                n, drawn = waiting.pop(0)
+                running[
+                    executor.submit(_attempt_elsewhere, package, name, self._own, drawn, solve, self._seconds())
+                ] = n
+            for future in wait(running, None if self._progress.tee else 1.0, FIRST_COMPLETED).done:
+                self._ended[running.pop(future)] = _result_of(future, self._own)
+            self._progress.say(f"{len(self._ended)} of {len(self._drawn)} starts have ended")
+
+    def load_best(self) -> list[Start]:
+        """Start the model at the best design, and return how each start ended."""
+        starts = [self._ended[n] for n in sorted(self._ended)]
+        best = min(starts, key=lambda start: math.inf if start.objective is None else self._sense * start.objective)
+        if best.objective is None:
+            raise NotConverged(f"none of the {len(starts)} starts converged; the first: {starts[0].failure}")
+        with until(self._deadline):
+            _start_at(self._model, best.decisions)
+        return starts
+
+
+def _result_of(future: Future[Start], own: Mapping[str, float]) -> Start:
+    try:
+        return future.result()
+    except Exception as error:  # such as a worker that died
+        return Start(None, 0.0, f"its worker failed: {error!r}", dict(own), dict.fromkeys(own, np.nan))

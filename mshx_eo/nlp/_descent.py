@@ -1,0 +1,183 @@
+"""Trust-region steps in the decisions, with the equations solved after each.
+
+An interior-point step leaves the equations of a flash far from holding, and may never find its way back. These steps
+keep to states that exist, and each costs a sparse LU of the Jacobian in place of a whole KKT system.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from ._compiled import Multipliers
+from ._quadratic import Program, Step
+from ._reduced import ReducedModel, Tangent
+
+Ending = Literal["stationary", "infeasible", "blocked", "stalled", "unfinished"]
+FIRST_RADIUS, _MOST_RADIUS, _LEAST_RADIUS = 0.12, 0.5, 1e-7  # of each decision's span
+_LEAST_CURVATURE = 1e-3
+_MOST_RAISES = 8
+_FAILURES = 3  # of Newton's method, which tell that the model's phases or nodes no longer fit
+DEBUG = os.environ.get("DBG")
+
+
+@dataclass
+class Memory:
+    """What one descent hands to the next, on the same problem with other nodes."""
+
+    radius: float = FIRST_RADIUS
+    size: float = 0.0  # of the objective at first
+    penalties: dict[Any, float] = field(default_factory=dict)
+    beyond: np.ndarray | None = None  # the last point that Newton's method could not correct
+
+
+class Descent:
+    """It minimises the objective plus a penalty on the worst limit of each group, such as one exchanger's approach."""
+
+    def __init__(
+        self, model: ReducedModel, x: np.ndarray, memory: Memory, report: Callable[[float, float], None]
+    ) -> None:
+        self.model, self._memory, self._report = model, memory, report
+        self._names = list(dict.fromkeys(model.group_names))
+        places = {name: i for i, name in enumerate(self._names)}
+        self._groups = np.array([places[name] for name in model.group_names], dtype=int)
+        self._move_to(x)
+        self.size = max(abs(self._objective), 0.1 * np.abs(self._tangent.gradient).max(), 1e-300)
+        memory.size = memory.size or self.size
+        self.size = max(self.size, 0.1 * memory.size)
+        self._hessian, self._forces = np.eye(model.decisions.size), np.zeros(self._excess.size)
+        # A limit starts out as steep as the objective.
+        order = np.argsort(self._excess)
+        lengths = np.ones(len(self._names))
+        lengths[self._groups[order]] = np.maximum(
+            np.linalg.norm(self._tangent.slopes, axis=1), 1e-2 / model.limit_scale
+        )[order]
+        self._floors = max(np.linalg.norm(self._tangent.gradient) / self.size, 0.1) / lengths
+        self._penalties = np.array([memory.penalties.get(n, p * self.size) for n, p in zip(self._names, self._floors)])
+        self._penalties /= self.size
+
+    @property
+    def x(self) -> np.ndarray:
+        return self._tangent.x
+
+    def multipliers(self) -> Multipliers:
+        return self.model.multipliers(self._tangent, self.size * self._forces)
+
+    def pressed_floors(self) -> list[Any]:
+        """The variables whose floors hold it back."""
+        floored = self.model.floored
+        return [var for (var, _), force in zip(floored, self._forces[self._forces.size - len(floored) :]) if force > 0]
+
+    def merit(self) -> float:
+        """In the objective's own units."""
+        return self.size * self._merit(self._objective, self._excess)
+
+    def _move_to(self, x: np.ndarray) -> None:
+        self._tangent: Tangent = self.model.tangent(x)
+        self._objective, self._excess = self.model.outcome(x)
+
+    def _worst(self, excess: np.ndarray) -> np.ndarray:
+        worst = np.zeros(len(self._names))
+        np.maximum.at(worst, self._groups, excess)
+        return worst
+
+    def _merit(self, objective: float, excess: np.ndarray) -> float:
+        return float(objective / self.size + self._penalties @ self._worst(excess))
+
+    def _program(self, excess: np.ndarray, weight: float = 1.0) -> Program:
+        own, point, radius = self.model.decisions, self.model.point, self._memory.radius
+        lower, upper = ((end - self.x)[own] / self.model.spans[own] for end in (point.lower, point.upper))
+        box = lower.clip(-radius, 0), upper.clip(0, radius)
+        gradient, hessian = weight * self._tangent.gradient / self.size, weight * self._hessian
+        return Program(gradient, hessian, excess, self._tangent.slopes, self._groups, self._penalties, box)
+
+    def _step(self, excess: np.ndarray) -> Step:
+        return self._program(excess).solve(_LEAST_CURVATURE)
+
+    def _left(self, step: Step) -> np.ndarray:
+        return self._worst(self._excess + self._tangent.slopes @ step.move)
+
+    def _steered_step(self) -> Step:
+        """With penalties high enough that it does a fair share of what a step can do for the limits."""
+        step, now = self._step(self._excess), self._worst(self._excess)
+        small = 1e-8 / self._floors
+        if (self._left(step) > small).any():
+            least = self._left(self._program(self._excess, 1e-4).solve(1e-4 * _LEAST_CURVATURE, 0))
+            wanted = np.where((least > small).any(), least + 0.5 * np.maximum(now - least, 0), 0.0) + small
+            for _ in range(_MOST_RAISES):
+                if not (short := self._left(step) > wanted).any():
+                    break
+                self._penalties[short] *= 3
+                step = self._step(self._excess)
+        return step
+
+    def _relax_penalties(self, step: Step) -> None:
+        needed = np.maximum(2 * np.bincount(self._groups, step.forces, len(self._names)), 0.1 * self._floors)
+        is_met = self._left(step) <= 1e-8 / self._floors
+        self._penalties[is_met] = np.maximum(needed, np.sqrt(needed * self._penalties))[is_met]
+
+    def _tried(self, step: Step, gain: float, tolerance: float) -> tuple[np.ndarray, float] | None:
+        """The point that it leads to, and the share of the expected gain that this gives."""
+        model, tangent, before = self.model, self._tangent, self._merit(self._objective, self._excess)
+        self._memory.beyond = model.predicted(tangent, step.move)
+        if not (found := model.corrected(self._memory.beyond, tolerance, tangent.factors)):
+            return None
+        objective, excess = model.outcome(found[0])
+        best = found[0], (before - self._merit(objective, excess)) / gain
+        if not best[1] > 0.7 and np.isfinite(excess).all():  # the limits curve, so step again with that allowed for
+            more = self._step(excess - tangent.slopes @ step.move).move - step.move
+            if 0 < np.abs(more).max() < 0.7 * np.abs(step.move).max() and (
+                again := model.corrected(model.predicted(tangent, more, found[0]), tolerance, found[1])
+            ):
+                share = (before - self._merit(*model.outcome(again[0]))) / gain
+                best = (again[0], share) if not share <= best[1] else best
+        return best
+
+    def run(self, least_gain: float, most_steps: int) -> Ending:
+        """Until a step promises less than that share of the objective."""
+        try:
+            return self._run(least_gain, most_steps)
+        finally:
+            self._memory.penalties = dict(zip(self._names, (self._penalties * self.size).tolist()))
+
+    def _run(self, least_gain: float, most_steps: int) -> Ending:
+        memory, failures, has_moved = self._memory, 0.0, True
+        for _ in range(most_steps):
+            if has_moved:
+                forces = self.size * self._steered_step().forces
+                self._hessian = self.model.hessian(self._tangent, forces) / self.size
+            step = self._steered_step()
+            self._relax_penalties(step)
+            self._forces, move, length = step.forces, step.move, np.abs(step.move).max()
+            change = self._tangent.gradient @ move / self.size + 0.5 * move @ self._hessian @ move
+            gain = self._penalties @ (self._worst(self._excess) - self._left(step)) - change
+            self._report(self.model.problem.sense * self._objective, self._excess.max(initial=0.0))
+            is_feasible = self._floors @ self._left(step) <= 1e-6
+            scale = max(1.0, self._penalties @ self._worst(self._excess))
+            if gain <= least_gain * scale * min(1.0, memory.radius / 0.02 if length > 0.99 * memory.radius else 1.0):
+                return "stationary" if is_feasible else "infeasible"
+            tried = self._tried(step, gain, float(np.clip(1e-4 * gain, 2e-10, 1e-6)))
+            if DEBUG:
+                print(
+                    f"f {self._objective:.6f} ex {self._excess.max(initial=0):.3g} r {memory.radius:.3g} len {length:.3g} gain {gain:.3g} ->",
+                    tried and round(tried[1], 2),
+                    self.model.group_names[self._excess.argmax()][1],
+                    self.model._places[self._excess.argmax()],
+                )
+            has_moved = tried is not None and tried[1] > 0.05
+            if tried and has_moved:
+                self._move_to(tried[0])
+                failures = max(failures - 0.3, 0)
+            if tried is None or not tried[1] > 0.25:
+                memory.radius = (0.5 if has_moved else 0.35) * length
+            elif tried[1] > 0.7:
+                memory.radius = min(max(memory.radius, (1.4 if failures else 2) * length), _MOST_RADIUS)
+            if (failures := failures + (tried is None)) >= _FAILURES:
+                return "blocked"
+            if memory.radius < _LEAST_RADIUS:
+                return "stalled"
+        return "unfinished"

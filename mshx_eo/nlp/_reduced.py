@@ -1,0 +1,223 @@
+"""A model as a function of a few decisions, with its equations settling every other variable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import qr
+from scipy.sparse.linalg import splu
+
+from .._deadline import check_time
+from ._compiled import Compiled, Multipliers, Point
+from ._newton import SquareSystem
+from ._presolve import Reduction
+
+MOST_DECISIONS = 60
+FLOORS = 0, "floors"
+_NEGLIGIBLE = 1e-14
+_OVERSTEP = 0.03  # scaled: how far a limit that is only a bound may be passed on the way
+_MOST_CORRECTIONS, _MOST_FACTORS = 25, 7
+_LENGTHS = (1.0, 0.4, 0.12)
+
+
+class Role(IntEnum):
+    """How a variable is treated."""
+
+    INNER = 0  # its bounds only keep Newton's method on the right root
+    OUTER = 1
+    BOUNDED = 2  # by the user, and so the likeliest decision
+
+
+class Singular(Exception):
+    """The equations do not settle the other variables here."""
+
+
+@dataclass
+class Tangent:
+    """First derivatives with respect to the decisions, each in units of its span."""
+
+    x: np.ndarray
+    jacobian: sparse.csr_matrix  # scaled
+    factors: Any
+    moves: np.ndarray  # of every variable, scaled
+    gradient: np.ndarray
+    slopes: np.ndarray  # of each limit's excess
+
+
+class ReducedModel:
+    """Its limits are the inequalities, and the bounds of outer variables that are not decisions."""
+
+    def __init__(self, problem: Compiled, point: Point, role_of: Callable[[Any], Role]) -> None:
+        self.problem, self.point, self._functions = problem, point, problem.functions
+        self.reduction = Reduction(problem.functions, point, drop_reports=True)
+        is_equal = point.row_lower == point.row_upper
+        self._rows, self._live = np.flatnonzero(self.reduction.rows & is_equal), np.flatnonzero(self.reduction.columns)
+        self._inequalities = np.flatnonzero((self.reduction.rows & ~is_equal)[:-1])
+        self.freedom = self._live.size - self._rows.size
+        self._roles = np.array([role_of(var) for var in problem.variables], dtype=int)
+        sizes = np.maximum(np.abs(point.x), 1 / point.scale)
+        self.spans = np.where(self._roles == Role.BOUNDED, np.minimum(point.upper - point.lower, 3 * sizes), sizes)
+        slack = np.where(self._roles == Role.INNER, 0.0, _OVERSTEP / point.scale)
+        self._lower = np.where(point.lower > 0, np.maximum(point.lower - slack, point.lower / 2), point.lower - slack)
+        self._upper = point.upper + slack
+        f = self._functions
+        self._entry_scale = point.row_scale[f.jacobian_rows] / point.scale[f.jacobian_columns]
+        self._row_starts = np.searchsorted(f.jacobian_rows, np.arange(f.row_count + 1))
+
+    def _jacobian(self, x: np.ndarray) -> sparse.csr_matrix:
+        f = self._functions
+        f.move_to(x)
+        slopes = self._entry_scale * f.jacobian()
+        slopes[~self.reduction.rows[f.jacobian_rows] | (np.abs(slopes) < _NEGLIGIBLE)] = 0.0
+        if not np.isfinite(slopes).all():
+            raise Singular
+        matrix = sparse.csr_matrix((slopes, f.jacobian_columns, self._row_starts), (f.row_count, x.size), copy=True)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _factorised(self, matrix: sparse.spmatrix) -> Any:
+        try:
+            return splu(matrix.tocsc(), relax=1, panel_size=1)
+        except RuntimeError:
+            raise Singular from None
+
+    def projected(self, x: np.ndarray) -> np.ndarray | None:
+        """A point near `x` where the equations hold, with every variable free to move."""
+        return SquareSystem(self.problem, self.point, self._rows, self._live).solve(x, 30, np.inf)[0]
+
+    def choose_decisions(self, x: np.ndarray) -> list[Any]:
+        """Those that best span the directions in which the equations go on holding."""
+        matrix, count = self._jacobian(x)[self._rows][:, self._live], self.freedom
+        weights = (np.array([1e-7, 1e-3, 1.0])[self._roles] / (self.spans * self.point.scale))[self._live]
+        dice, outer = np.random.default_rng(0), np.flatnonzero(self._roles[self._live] != Role.INNER)
+        # A few random rows make it square, and the directions that meet only those rows are the ones sought.
+        probes = np.zeros((count, self._live.size))
+        probes[:, outer] = 1e-9 * dice.normal(size=(count, outer.size))
+        factors = self._factorised(sparse.vstack([matrix, sparse.csr_matrix(probes)]))
+        directions = weights[:, None] * factors.solve(1e-9 * np.eye(self._live.size, count, -self._rows.size))
+        if not np.isfinite(directions).all():
+            raise Singular
+        order = qr(qr(directions, mode="economic")[0].T, mode="r", pivoting=True)[1]
+        return [self.problem.variables[column] for column in self._live[order[:count]].tolist()]
+
+    def take_decisions(self, decisions: list[Any], floors: Sequence[tuple[Any, float]] = ()) -> None:
+        """`floors` are further lower limits on variables, which come last and form the group `FLOORS`."""
+        column_of = {id(var): i for i, var in enumerate(self.problem.variables)}
+        self.decisions = np.array([column_of[id(var)] for var in decisions], dtype=int)
+        self._basis = np.setdiff1d(self._live, self.decisions)
+        point, rows = self.point, self._inequalities
+        bounded = self._basis[self._roles[self._basis] != Role.INNER]
+        # Rows come first, and then variables as further rows.
+        places = np.tile(np.append(rows, point.row_lower.size + bounded), 2)
+        signs = np.repeat([-1.0, 1.0], places.size // 2)
+        ends = np.concatenate(
+            [point.row_lower[rows], point.lower[bounded], point.row_upper[rows], point.upper[bounded]]
+        )
+        kept = np.isfinite(ends)
+        self.floored = [(var, least) for var, least in floors if id(var) in column_of]
+        more = np.array([point.row_lower.size + column_of[id(var)] for var, _ in self.floored], dtype=int)
+        self._places, self._signs = np.append(places[kept], more), np.append(signs[kept], -np.ones(more.size))
+        self._ends = np.append(ends[kept], [least for _, least in self.floored])
+        self.limit_scale = np.append(point.row_scale, point.scale)[self._places]
+        owners = [*(row.parent_component() for row in self.problem.constraints), None, *self.problem.variables]
+        self.group_names = [_group_name(owners[place]) for place in places[kept].tolist()] + [FLOORS] * more.size
+
+    def outcome(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The objective as minimised, and how far each limit is exceeded."""
+        self._functions.move_to(x)
+        values = self._functions.values()
+        return self.problem.sense * values[-1], self._signs * (np.append(values, x)[self._places] - self._ends)
+
+    def _residual(self, x: np.ndarray) -> np.ndarray:
+        self._functions.move_to(x)
+        return ((self._functions.values() - self.point.row_lower) * self.point.row_scale)[self._rows]
+
+    def tangent(self, x: np.ndarray) -> Tangent:
+        jacobian, point = self._jacobian(x), self.point
+        equations = jacobian[self._rows].tocsc()
+        factors, moves = self._factorised(equations[:, self._basis]), np.zeros((x.size, self.decisions.size))
+        moves[self.decisions] = np.diag((self.spans * point.scale)[self.decisions])
+        moves[self._basis] = -factors.solve(equations @ moves)
+        if not np.isfinite(moves).all():
+            raise Singular
+        rates = np.vstack([jacobian @ moves, moves])
+        gradient = self.problem.sense * rates[point.row_scale.size - 1] / point.row_scale[-1]
+        slopes = (self._signs / self.limit_scale)[:, None] * rates[self._places]
+        return Tangent(x, jacobian, factors, moves, gradient, slopes)
+
+    def predicted(self, tangent: Tangent, move: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+        start = tangent.x if start is None else start
+        x = self._within_bounds(start, tangent.moves @ move / self.point.scale, 0.9)
+        own = self.decisions
+        x[own] = (start[own] + move * self.spans[own]).clip(self.point.lower[own], self.point.upper[own])
+        return x
+
+    def _within_bounds(self, x: np.ndarray, step: np.ndarray, reach: float) -> np.ndarray:
+        return x + step.clip(reach * np.minimum(self._lower - x, 0), reach * np.maximum(self._upper - x, 0))
+
+    def corrected(self, x: np.ndarray, tolerance: float, factors: Any = None) -> tuple[np.ndarray, Any] | None:
+        """Newton's method with the decisions held, on `factors` while they serve. Returns the last ones too."""
+        residual, made = self._residual(x), 0
+        sizes = [float(np.linalg.norm(residual))]
+        for _ in range(_MOST_CORRECTIONS):
+            if np.abs(residual).max() <= tolerance:
+                return x, factors
+            check_time()
+            if is_fresh := factors is None:
+                if (made := made + 1) > _MOST_FACTORS:
+                    break
+                try:
+                    factors = self._factorised(self._jacobian(x)[self._rows].tocsc()[:, self._basis])
+                except Singular:
+                    break
+            step = np.zeros(x.size)
+            step[self._basis] = -factors.solve(residual)
+            # Past a corner the residual may rise for a step or two, so it need not fall at each.
+            allowed = 0.99 * max(sizes[-3:]) if is_fresh else 0.7 * sizes[-1]
+            for length in _LENGTHS if is_fresh else _LENGTHS[:1]:
+                trial = self._within_bounds(x, length * step / self.point.scale, 0.99)
+                if (size := float(np.linalg.norm(found := self._residual(trial)))) < allowed:
+                    x, residual, factors = trial, found, factors if size < 0.25 * sizes[-1] else None
+                    sizes.append(size)
+                    break
+            else:
+                if is_fresh:
+                    break
+                factors = None
+        return None
+
+    def multipliers(self, tangent: Tangent, forces: np.ndarray) -> Multipliers:
+        """That go with these forces on the limits. What is left over falls on the decisions' bounds."""
+        point, count = self.point, self.point.row_scale.size
+        loads = np.bincount(self._places, self._signs * forces / self.limit_scale, count + point.x.size)
+        rows, bounds = loads[:count], loads[count:]
+        rows[-1] = self.problem.sense / point.row_scale[-1]
+        rows[self._rows] = -tangent.factors.solve((tangent.jacobian.T @ rows + bounds)[self._basis], "T")
+        own = self.decisions
+        is_held = np.minimum(tangent.x - point.lower, point.upper - tangent.x)[own] <= 1e-9 * self.spans[own]
+        bounds[own] = -(tangent.jacobian.T @ rows)[own] * is_held
+        bounds *= point.scale
+        return Multipliers((rows * point.row_scale)[:-1], np.maximum(-bounds, 0), np.maximum(bounds, 0))
+
+    def hessian(self, tangent: Tangent, forces: np.ndarray) -> np.ndarray:
+        """Of the Lagrangian, with respect to the decisions."""
+        f, moves = self._functions, tangent.moves / self.point.scale[:, None]
+        f.move_to(tangent.x)
+        entries = f.hessian(np.append(self.multipliers(tangent, forces).rows, self.problem.sense))
+        is_live = self.reduction.columns[f.hessian_rows] & self.reduction.columns[f.hessian_columns]
+        entries = np.where(is_live & np.isfinite(entries), entries, 0.0)
+        entries[f.hessian_rows == f.hessian_columns] /= 2
+        half = moves.T @ (
+            sparse.coo_matrix((entries, (f.hessian_rows, f.hessian_columns)), (moves.shape[0],) * 2) @ moves
+        )
+        return half + half.T
+
+
+def _group_name(owner: Any) -> tuple[int, str]:
+    """It outlasts a rewriting of the component."""
+    return id(owner.parent_block()), owner.local_name
