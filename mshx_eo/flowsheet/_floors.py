@@ -39,8 +39,7 @@ def flow_floors(topology: Topology) -> Iterator[Floor]:
     for inlet in topology.fed_by:
         if (unit := inlet.parent_block().parent_block()) not in topology.exchangers:
             continue
-        medium, drum = topology.medium(inlet), _drum_before(topology, inlet)
-        flows = medium.flow_variables(inlet)
+        flows, drum = topology.medium(inlet).flow_variables(inlet), _first_drum_before(topology, inlet)
         if drum is not None and len(flows) == 1:
             least = _LEAST_SHARE * sum(value(flow) for flow in topology.medium(drum).flow_variables(drum))
             if flows[0].value > 0.5 * least:
@@ -52,13 +51,12 @@ def flow_floors(topology: Topology) -> Iterator[Floor]:
                 )
 
 
-def _drum_before(topology: Topology, state: Any) -> Any | None:
-    """The state of which this one carries a single phase, and nothing else."""
-    for _ in topology.states:
-        if len(sources := topology.upstream[state]) != 1:
-            break
+def _first_drum_before(topology: Topology, state: Any) -> Any | None:
+    """The furthest state of which this one carries a part of a single phase, and nothing else."""
+    drum, passed = None, {state}
+    while len(sources := topology.upstream[state]) == 1 and sources[0] not in passed:
         arc = topology.fed_by.get(state)
         if arc is not None and arc.source is not None and topology.divides(arc.source):
-            return sources[0]
-        (state,) = sources
-    return None
+            drum = sources[0]
+        passed.add(state := sources[0])
+    return drum
