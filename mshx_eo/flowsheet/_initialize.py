@@ -23,7 +23,7 @@ from ._parts import PartSolver, fixing
 from ._topology import Topology, unit_of
 
 _PASSES = (3, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
-_MOST_PASSES = 40
+_MOST_PASSES, _MOST_FAILURES = 40, 3
 _SETTLED = 1e-3  # change of a torn stream in one pass
 _MOST_LEAD = 4.0  # Wegstein's method goes at most this many further passes ahead
 
@@ -149,6 +149,22 @@ class _Sequence:
             self._holds(part, rounds=4)
             solver.has_value[part.columns] = True
 
+    def _pass(self, stages: list[list[Part]]) -> NotConverged | None:
+        """A poor guess of a torn stream may leave a part with no solution. It then keeps its neighbours' values."""
+        solver, first = self._solver, None
+        for stage in stages:
+            before = solver.x.copy(), solver.has_value.copy()
+            try:
+                self._through([stage], may_tear=False)
+            except NotConverged as failure:
+                solver.x[:], solver.has_value[:] = before
+                for part in stage:
+                    if not self._holds(part, rounds=4):
+                        solver.guess(part.columns)
+                        solver.has_value[part.columns] = True
+                first = first or failure
+        return first
+
     def _round_recycle(self, part: Part, tears: Part) -> None:
         """Pass by pass from guesses of the torn streams, until Newton's method can close them all at once."""
         outline, solver = self._outline, self._solver
@@ -156,13 +172,16 @@ class _Sequence:
         solver.guess(tears.columns)
         solver.has_value[tears.columns] = True
         last: tuple[np.ndarray, np.ndarray] | None = None
+        failures = 0
         for count in range(1, 1 + (self._passes if is_sized else _MOST_PASSES)):
             tried = solver.x[tears.columns]
-            self._through(stages, may_tear=False)
-            if not is_sized and (count < 4 or count % 3 == 0) and self._holds(part, rounds=4):
+            failure = self._pass(stages)
+            if not is_sized and (failure or count < 4 or count % 3 == 0) and self._holds(part, 12 if failure else 4):
                 for state in outline.states_in(part):
                     self.strays.pop(state, None)
                 return
+            if failure and (failures := failures + 1) >= _MOST_FAILURES:
+                raise failure
             self._settle(tears)
             found = solver.x[tears.columns]
             if is_sized and (np.abs(found - tried) <= _SETTLED * np.maximum(np.abs(found), 1e-2)).all():
@@ -171,6 +190,8 @@ class _Sequence:
                 solver.x[tears.columns] = _ahead(*last, tried, found)
                 solver.write(tears.columns)
             last = tried, found
+        if is_sized and failure:
+            raise failure
         if is_sized:
             solver.x[tears.columns] = tried
             solver.write(tears.columns)

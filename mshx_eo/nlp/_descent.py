@@ -7,20 +7,23 @@ keep to states that exist, and each costs a sparse LU of the Jacobian in place o
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from ._compiled import Multipliers
+from ._cuts import View, cuts_at
 from ._quadratic import Program, Step
 from ._reduced import ReducedModel, Tangent
 
 Ending = Literal["stationary", "infeasible", "blocked", "stalled", "unfinished"]
 FIRST_RADIUS, _MOST_RADIUS, _LEAST_RADIUS = 0.12, 0.5, 1e-7  # of each decision's span
 _LEAST_CURVATURE = 1e-3
-_MOST_RAISES = 8
+_ENOUGH = 0.05  # of the expected gain, for a step to be taken
+_MOST_RAISES, _VIEWS = 8, 6
 _FAILURES = 3  # of Newton's method, which tell that the model's phases or nodes no longer fit
 DEBUG = os.environ.get("DBG")
 
@@ -45,6 +48,7 @@ class Descent:
         self._names = list(dict.fromkeys(model.group_names))
         places = {name: i for i, name in enumerate(self._names)}
         self._groups = np.array([places[name] for name in model.group_names], dtype=int)
+        self._views: deque[View] = deque(maxlen=_VIEWS)
         self._move_to(x)
         self.size = max(abs(self._objective), 0.1 * np.abs(self._tangent.gradient).max(), 1e-300)
         memory.size = memory.size or self.size
@@ -79,6 +83,14 @@ class Descent:
     def _move_to(self, x: np.ndarray) -> None:
         self._tangent: Tangent = self.model.tangent(x)
         self._objective, self._excess = self.model.outcome(x)
+        self._note(self._tangent, self._excess)
+
+    def _note(self, tangent: Tangent, excess: np.ndarray) -> None:
+        """Keep a view of the limits, for the cuts."""
+        own = self.model.decisions
+        self._views.append(View(tangent.x[own] / self.model.spans[own], excess, tangent.slopes))
+        here = View(self.x[own] / self.model.spans[own], self._excess, self._tangent.slopes)
+        self._cuts = cuts_at(here, self._views, self._memory.radius)
 
     def _worst(self, excess: np.ndarray) -> np.ndarray:
         worst = np.zeros(len(self._names))
@@ -93,23 +105,29 @@ class Descent:
         lower, upper = ((end - self.x)[own] / self.model.spans[own] for end in (point.lower, point.upper))
         box = lower.clip(-radius, 0), upper.clip(0, radius)
         gradient, hessian = weight * self._tangent.gradient / self.size, weight * self._hessian
-        return Program(gradient, hessian, excess, self._tangent.slopes, self._groups, self._penalties, box)
+        cuts = self._cuts
+        limits = np.append(excess, cuts.excess), np.vstack([self._tangent.slopes, cuts.slopes])
+        return Program(gradient, hessian, *limits, np.append(self._groups, self._groups[cuts.limits]), self._penalties, box)
 
     def _step(self, excess: np.ndarray) -> Step:
-        return self._program(excess).solve(_LEAST_CURVATURE)
+        step = self._program(excess).solve(_LEAST_CURVATURE)
+        forces = step.forces[: excess.size] + np.bincount(self._cuts.limits, step.forces[excess.size :], excess.size)
+        return replace(step, forces=forces)
 
-    def _left(self, step: Step) -> np.ndarray:
-        return self._worst(self._excess + self._tangent.slopes @ step.move)
+    def _left(self, move: np.ndarray) -> np.ndarray:
+        worst, cuts = self._worst(self._excess + self._tangent.slopes @ move), self._cuts
+        np.maximum.at(worst, self._groups[cuts.limits], cuts.excess + cuts.slopes @ move)
+        return worst
 
     def _steered_step(self) -> Step:
         """With penalties high enough that it does a fair share of what a step can do for the limits."""
         step, now = self._step(self._excess), self._worst(self._excess)
         small = 1e-8 / self._floors
-        if (self._left(step) > small).any():
-            least = self._left(self._program(self._excess, 1e-4).solve(1e-4 * _LEAST_CURVATURE, 0))
+        if (self._left(step.move) > small).any():
+            least = self._left(self._program(self._excess, 1e-4).solve(1e-4 * _LEAST_CURVATURE, 0).move)
             wanted = np.where((least > small).any(), least + 0.5 * np.maximum(now - least, 0), 0.0) + small
             for _ in range(_MOST_RAISES):
-                if not (short := self._left(step) > wanted).any():
+                if not (short := self._left(step.move) > wanted).any():
                     break
                 self._penalties[short] *= 3
                 step = self._step(self._excess)
@@ -117,18 +135,21 @@ class Descent:
 
     def _relax_penalties(self, step: Step) -> None:
         needed = np.maximum(2 * np.bincount(self._groups, step.forces, len(self._names)), 0.1 * self._floors)
-        is_met = self._left(step) <= 1e-8 / self._floors
+        is_met = self._left(step.move) <= 1e-8 / self._floors
         self._penalties[is_met] = np.maximum(needed, np.sqrt(needed * self._penalties))[is_met]
 
     def _tried(self, step: Step, gain: float, tolerance: float) -> tuple[np.ndarray, float] | None:
         """The point that it leads to, and the share of the expected gain that this gives."""
         model, tangent, before = self.model, self._tangent, self._merit(self._objective, self._excess)
-        self._memory.beyond = model.predicted(tangent, step.move)
+        self._memory.beyond, self._is_at_corner = model.predicted(tangent, step.move), False
         if not (found := model.corrected(self._memory.beyond, tolerance, tangent.factors)):
             return None
         objective, excess = model.outcome(found[0])
         best = found[0], (before - self._merit(objective, excess)) / gain
-        if not best[1] > 0.7 and np.isfinite(excess).all():  # the limits curve, so step again with that allowed for
+        if best[1] > 0.7 or not np.isfinite(excess).all():
+            return best
+        self._is_at_corner = not best[1] > _ENOUGH and self._meets_corner(found[0], excess, step.move)
+        if not self._is_at_corner:  # the limits curve, so step again with that allowed for
             more = self._step(excess - tangent.slopes @ step.move).move - step.move
             if 0 < np.abs(more).max() < 0.7 * np.abs(step.move).max() and (
                 again := model.corrected(model.predicted(tangent, more, found[0]), tolerance, found[1])
@@ -136,6 +157,16 @@ class Descent:
                 share = (before - self._merit(*model.outcome(again[0]))) / gain
                 best = (again[0], share) if not share <= best[1] else best
         return best
+
+    def _meets_corner(self, x: np.ndarray, excess: np.ndarray, move: np.ndarray) -> bool:
+        """Whether a step failed on a corner that the next one will know of."""
+        before = self._left(move)
+        try:
+            self._note(self.model.tangent(x), excess)
+        except Singular:
+            return False
+        missed, learnt = self._worst(excess) - before, self._left(move) - before
+        return bool(self._penalties @ learnt > 0.3 * self._penalties @ np.maximum(missed, 0) > 0)
 
     def run(self, least_gain: float, most_steps: int) -> Ending:
         """Until a step promises less than that share of the objective."""
@@ -154,9 +185,9 @@ class Descent:
             self._relax_penalties(step)
             self._forces, move, length = step.forces, step.move, np.abs(step.move).max()
             change = self._tangent.gradient @ move / self.size + 0.5 * move @ self._hessian @ move
-            gain = self._penalties @ (self._worst(self._excess) - self._left(step)) - change
+            gain = self._penalties @ (self._worst(self._excess) - self._left(step.move)) - change
             self._report(self.model.problem.sense * self._objective, self._excess.max(initial=0.0))
-            is_feasible = self._floors @ self._left(step) <= 1e-6
+            is_feasible = self._floors @ self._left(step.move) <= 1e-6
             scale = max(1.0, self._penalties @ self._worst(self._excess))
             if gain <= least_gain * scale * min(1.0, memory.radius / 0.02 if length > 0.99 * memory.radius else 1.0):
                 return "stationary" if is_feasible else "infeasible"
@@ -168,11 +199,13 @@ class Descent:
                     self.model.group_names[self._excess.argmax()][1],
                     self.model._places[self._excess.argmax()],
                 )
-            has_moved = tried is not None and tried[1] > 0.05
+            has_moved = tried is not None and tried[1] > _ENOUGH
             if tried and has_moved:
                 self._move_to(tried[0])
                 failures = max(failures - 0.3, 0)
-            if tried is None or not tried[1] > 0.25:
+            if self._is_at_corner:
+                memory.radius = 0.8 * length
+            elif tried is None or not tried[1] > 0.25:
                 memory.radius = (0.5 if has_moved else 0.35) * length
             elif tried[1] > 0.7:
                 memory.radius = min(max(memory.radius, (1.4 if failures else 2) * length), _MOST_RADIUS)

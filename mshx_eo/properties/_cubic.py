@@ -24,6 +24,7 @@ CubicProperties: Any
 CubicState: Any
 _ROOT_BOUNDS, _ANY_SHIFT = (-40, 3), (-40, 40)
 _LEAST_GAP, _SAFE_GAP, _ROOT_SLACK = 0.2, 0.3, 0.4
+_ALIKE = 1.12  # a ratio of the phases' volumes
 
 
 @declare_process_block_class("CubicProperties", doc="Peng-Robinson or SRK, for liquid, vapour or both.")
@@ -125,6 +126,12 @@ class CubicStateData(MixtureStateData):
         return _log_ratios(
             *(CubicPhase(constants, at.composition, *conditions, r) for at, r in zip(equilibrium.detail, saturated))
         )
+
+    def is_nearly_critical(self, boundary: State) -> bool:
+        liquid, vapor = boundary.detail
+        is_counted_from = any(var.fixed for var in self.thermal_variables()[2:])
+        is_mixture = liquid.composition != vapor.composition
+        return is_mixture and not is_counted_from and vapor.compressibility < _ALIKE * liquid.compressibility
 
     def is_at_guard(self) -> bool:
         if not self.can_split:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -199,6 +199,10 @@ class MixtureStateData(MolarStateData):
         """Set the start values of `add_roots`, and return ln K."""
         raise NotImplementedError
 
+    def is_nearly_critical(self, boundary: State) -> bool:
+        """Whether it should rather be held in one phase than follow this boundary."""
+        return False
+
     @cached_property
     def mixture(self) -> Mixture:
         """For the properties that are built on demand."""
@@ -250,6 +254,11 @@ class MixtureStateData(MolarStateData):
             self.set_common(state, 0.0)
             self.set_phases(state, state, False)
             return
+        if boundary and self.is_nearly_critical(boundary.state):  # its equilibrium there is all but singular
+            if state is boundary.state:
+                bulk = state.detail[boundary.is_dew]
+                state = replace(state, vapor_fraction=float(boundary.is_dew), two_phase=False, detail=(bulk, bulk))
+            boundary = None
         equilibrium, heading = state, 1 if boundary is None or boundary.is_regular else -1
         quality = state.vapor_fraction or 0.0
         if not state.two_phase and boundary:

@@ -58,8 +58,12 @@ def _boundary_for(exact: StreamCurve, state: State) -> Boundary | None:
 def set_state(stream: Any, exact: StreamCurve, block: Any, state: State) -> None:
     check_time()
     medium, (inlet, _) = stream.medium, ends(stream)
-    needs_boundary = medium.follows_any_boundary and not state.two_phase
-    medium.set_state(block, state, _boundary_for(exact, state) if needs_boundary else None)
+    boundary = None
+    if medium.follows_any_boundary and state.two_phase:
+        boundary = next((edge for edge in exact.trace.boundaries if edge.state is state), None)
+    elif medium.follows_any_boundary:
+        boundary = _boundary_for(exact, state)
+    medium.set_state(block, state, boundary)
     if block is inlet:
         medium.set_flow(inlet, exact.flow)
     else:
