@@ -83,14 +83,16 @@ class Descent:
     def _move_to(self, x: np.ndarray) -> None:
         self._tangent: Tangent = self.model.tangent(x)
         self._objective, self._excess = self.model.outcome(x)
-        self._note(self._tangent, self._excess)
+        self._here = self._view(self._tangent, self._objective, self._excess)
+        self._note(self._here)
 
-    def _note(self, tangent: Tangent, excess: np.ndarray) -> None:
-        """Keep a view of the limits, for the cuts."""
-        own = self.model.decisions
-        self._views.append(View(tangent.x[own] / self.model.spans[own], excess, tangent.slopes))
-        here = View(self.x[own] / self.model.spans[own], self._excess, self._tangent.slopes)
-        self._cuts = cuts_at(here, self._views, self._memory.radius)
+    def _view(self, tangent: Tangent, objective: float, excess: np.ndarray) -> View:
+        place = (tangent.x / self.model.spans)[self.model.decisions]
+        return View(place, np.append(excess, objective), np.vstack([tangent.slopes, tangent.gradient]))
+
+    def _note(self, view: View) -> None:
+        self._views.append(view)
+        self._cuts = cuts_at(self._here, self._views, self._memory.radius)
 
     def _worst(self, excess: np.ndarray) -> np.ndarray:
         worst = np.zeros(len(self._names))
@@ -105,19 +107,25 @@ class Descent:
         lower, upper = ((end - self.x)[own] / self.model.spans[own] for end in (point.lower, point.upper))
         box = lower.clip(-radius, 0), upper.clip(0, radius)
         gradient, hessian = weight * self._tangent.gradient / self.size, weight * self._hessian
-        cuts = self._cuts
-        limits = np.append(excess, cuts.excess), np.vstack([self._tangent.slopes, cuts.slopes])
-        return Program(gradient, hessian, *limits, np.append(self._groups, self._groups[cuts.limits]), self._penalties, box)
+        cuts, penalties = self._cuts, np.append(self._penalties, weight / self.size)
+        limits = np.append(excess, cuts.values), np.vstack([self._tangent.slopes, cuts.slopes])
+        return Program(gradient, hessian, *limits, np.append(self._groups, self._cut_groups()), penalties, box)
+
+    def _cut_groups(self) -> np.ndarray:
+        """The objective's cuts form a group of their own, which comes last."""
+        return np.append(self._groups, len(self._names))[self._cuts.rows]
 
     def _step(self, excess: np.ndarray) -> Step:
-        step = self._program(excess).solve(_LEAST_CURVATURE)
-        forces = step.forces[: excess.size] + np.bincount(self._cuts.limits, step.forces[excess.size :], excess.size)
-        return replace(step, forces=forces)
+        step, count = self._program(excess).solve(_LEAST_CURVATURE), excess.size
+        on_cuts = np.bincount(self._cuts.rows, step.forces[count:], count + 1)
+        return replace(step, forces=step.forces[:count] + on_cuts[:count])
 
     def _left(self, move: np.ndarray) -> np.ndarray:
-        worst, cuts = self._worst(self._excess + self._tangent.slopes @ move), self._cuts
-        np.maximum.at(worst, self._groups[cuts.limits], cuts.excess + cuts.slopes @ move)
-        return worst
+        return self._program(self._excess).left(move)[:-1]
+
+    def _expected(self, move: np.ndarray) -> float:
+        """The gain in merit."""
+        return float(self._penalties @ self._worst(self._excess)) - self._program(self._excess).cost(move)
 
     def _steered_step(self) -> Step:
         """With penalties high enough that it does a fair share of what a step can do for the limits."""
@@ -148,7 +156,7 @@ class Descent:
         best = found[0], (before - self._merit(objective, excess)) / gain
         if best[1] > 0.7 or not np.isfinite(excess).all():
             return best
-        self._is_at_corner = not best[1] > _ENOUGH and self._meets_corner(found[0], excess, step.move)
+        self._is_at_corner = not best[1] > _ENOUGH and self._meets_corner(found[0], step.move, best[1] * gain)
         if not self._is_at_corner:  # the limits curve, so step again with that allowed for
             more = self._step(excess - tangent.slopes @ step.move).move - step.move
             if 0 < np.abs(more).max() < 0.7 * np.abs(step.move).max() and (
@@ -158,15 +166,14 @@ class Descent:
                 best = (again[0], share) if not share <= best[1] else best
         return best
 
-    def _meets_corner(self, x: np.ndarray, excess: np.ndarray, move: np.ndarray) -> bool:
+    def _meets_corner(self, x: np.ndarray, move: np.ndarray, gained: float) -> bool:
         """Whether a step failed on a corner that the next one will know of."""
-        before = self._left(move)
+        expected = self._expected(move)
         try:
-            self._note(self.model.tangent(x), excess)
+            self._note(self._view(self.model.tangent(x), *self.model.outcome(x)))
         except Singular:
             return False
-        missed, learnt = self._worst(excess) - before, self._left(move) - before
-        return bool(self._penalties @ learnt > 0.3 * self._penalties @ np.maximum(missed, 0) > 0)
+        return expected - self._expected(move) > 0.3 * (expected - gained)
 
     def run(self, least_gain: float, most_steps: int) -> Ending:
         """Until a step promises less than that share of the objective."""
@@ -184,8 +191,7 @@ class Descent:
             step = self._steered_step()
             self._relax_penalties(step)
             self._forces, move, length = step.forces, step.move, np.abs(step.move).max()
-            change = self._tangent.gradient @ move / self.size + 0.5 * move @ self._hessian @ move
-            gain = self._penalties @ (self._worst(self._excess) - self._left(step.move)) - change
+            gain = self._expected(move)
             self._report(self.model.problem.sense * self._objective, self._excess.max(initial=0.0))
             is_feasible = self._floors @ self._left(step.move) <= 1e-6
             scale = max(1.0, self._penalties @ self._worst(self._excess))
