@@ -2,20 +2,18 @@
 
 import prico
 
-from mshx_eo import derivatives, patch_idaes, sweep
+from mshx_eo import derivatives, sweep
 
 APPROACH, FEED_PRESSURE = "fs.exchanger.approach_floor", "fs.exchanger.streams[gas].properties_in[0].pressure"
 
 
 def study(approaches=(1.2, 1.6, 2.0), pressures=(55e5, 58e5)):
-    with patch_idaes():
-        m = prico.build()
-        prico.initialize(m.fs, flow=3000, composition=dict.fromkeys(prico.GAS, 0.2), p_low=3e5, p_high=30e5)
-        prico.optimise(m)
-        inputs = {name: m.find_component(name) for name in (APPROACH, FEED_PRESSURE)}
-        slopes = derivatives(m, {"power": m.fs.compressor.work_mechanical[0]}, inputs, elasticities=True)
-        points = {APPROACH: approaches, FEED_PRESSURE: pressures}
-        return slopes, sweep(lambda: m, points, results=["fs.compressor.work_mechanical"])
+    m = prico.build()
+    prico.optimise(m)
+    inputs = {name: m.find_component(name) for name in (APPROACH, FEED_PRESSURE)}
+    slopes = derivatives(m, {"power": m.fs.compressor.work_mechanical[0]}, inputs, elasticities=True)
+    points = {APPROACH: approaches, FEED_PRESSURE: pressures}
+    return slopes, sweep(lambda: m, points, results=["fs.compressor.work_mechanical"])
 
 
 if __name__ == "__main__":
