@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -118,6 +119,9 @@ class Approach:
         if critical & {*map(id, descent.pressed_floors())} and not run.warnings:
             ending, descent = self._past_critical_point(descent)
         if ending == "stationary":
+            with suppress(Singular):
+                descent.polish()
+            self._load(descent, descent.x)
             run.problem.multipliers = descent.multipliers()
             run.warnings = [self._floors[id(var)].warning for var in descent.pressed_floors()][:1]
         return ending

@@ -1,9 +1,9 @@
-"""Flashes of a Peng-Robinson or SRK fluid by `thermo`, with its tangent-plane stability test."""
+"""Flashes of a Peng-Robinson or SRK fluid by `thermo`, with a tangent-plane stability test."""
 
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._deadline import check_time
 from ..errors import NotConverged
 from ._components import Component, Matrix, heat_capacity
 from ._fluid import Fluid, Phase, State
+from ._substitution import LogFugacity, instability, log_fugacity, settled_split
 
 
 class CubicFluid(Fluid):
@@ -124,7 +125,18 @@ class _Flasher(thermo.FlashVL):
 
     PT_SS_TOL = 1e-17  # a sum of squares; the default leaves noise in enthalpy
 
+    def stability_test_Michelsen(
+        self, T: float, P: float, zs: list[float], min_phase: Any, other_phase: Any, **_: Any
+    ) -> tuple[Any, ...]:
+        guesses = self.stab.incipient_guesses(T, P, zs)
+        split = instability(zs, min_phase.lnphis_lowest_Gibbs(), other_phase.at_composition, guesses)
+        return split is None, (*(split or [None] * 3), *[None] * 5)
+
     def sequential_substitution_2P(self, **problem: Any) -> tuple[Any, ...]:
+        phases = [problem[name].at_composition for name in ("liquid_phase", "gas_phase")]
+        guesses = problem["xs_guess"], problem["ys_guess"], problem["V_over_F_guess"] or 0.5
+        if settled := settled_split(problem["zs"], phases, *guesses):
+            problem |= zip(("xs_guess", "ys_guess", "V_over_F_guess"), settled)
         try:
             return super().sequential_substitution_2P(**problem | {"maxiter": 40})
         except (UnconvergedError, OscillationError):
@@ -153,6 +165,10 @@ class _Flasher(thermo.FlashVL):
 
 class _QuickFugacity:
     """thermo builds a whole phase for each trial composition of a flash, though it has a function that needs none."""
+
+    @cached_property
+    def at_composition(self: Any) -> LogFugacity:
+        return log_fugacity(self.eos_mix, self.is_gas)
 
     def lnphis_at_zs(self: Any, zs: list[float], most_stable: bool = False) -> list[float]:
         eos = self.eos_mix

@@ -182,12 +182,24 @@ class Descent:
         finally:
             self._memory.penalties = dict(zip(self._names, (self._penalties * self.size).tolist()))
 
+    def polish(self) -> None:
+        """From a stationary point, the last short steps that take it to where Ipopt need take none."""
+        for _ in range(2):
+            move = self._step(self._excess).move
+            if np.abs(move).max() < 1e-8:
+                break
+            found = self.model.corrected(self.model.predicted(self._tangent, move), 2e-10, self._tangent.factors)
+            if not found or not self._merit(*self.model.outcome(found[0])) <= self._merit(self._objective, self._excess) + 1e-9:
+                break
+            self._move_to(found[0])
+        self._forces = self._step(self._excess).forces
+
     def _run(self, least_gain: float, most_steps: int) -> Ending:
         memory, failures, has_moved = self._memory, 0.0, True
         for _ in range(most_steps):
             if has_moved:
-                forces = self.size * self._steered_step().forces
-                self._hessian = self.model.hessian(self._tangent, forces) / self.size
+                forces = self._forces if self._forces.any() else self._steered_step().forces
+                self._hessian = self.model.hessian(self._tangent, self.size * forces) / self.size
             step = self._steered_step()
             self._relax_penalties(step)
             self._forces, move, length = step.forces, step.move, np.abs(step.move).max()

@@ -41,3 +41,23 @@ def factorised(matrix: sparse.csc_matrix, large: int = _LARGE) -> Solve:
         return found
 
     return solve
+
+
+class Factors:
+    """Of a matrix whose columns were put in `order`."""
+
+    def __init__(self, matrix: sparse.csc_matrix, order: np.ndarray | None) -> None:
+        """Without an order it chooses one, which takes most of the time. Raises RuntimeError if it is singular."""
+        if order is None:
+            self._lu, self._taken = splu(matrix, relax=1, panel_size=1), np.arange(matrix.shape[1])
+            self.order = np.argsort(self._lu.perm_c)
+        else:
+            self._lu, self._taken, self.order = splu(matrix[:, order], **_AS_THEY_STAND), order, order
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        found = np.empty(right.shape)
+        found[self._taken] = self._lu.solve(right)
+        return found
+
+    def solve_transposed(self, right: np.ndarray) -> np.ndarray:
+        return self._lu.solve(right[self._taken], "T")

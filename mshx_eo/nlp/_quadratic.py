@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import nnls
 
 _SLACK_CURVATURE = 1e-3
-_REFINEMENTS = 4
+_REFINEMENTS, _MOST_JOINING = 4, 25
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Program:
     groups: np.ndarray
     penalties: np.ndarray
     box: tuple[np.ndarray, np.ndarray]
+
+    @cached_property
+    def working(self) -> np.ndarray:
+        """Which limits its solutions have had to heed so far."""
+        return np.zeros(self.excess.size, dtype=bool)
 
     def left(self, move: np.ndarray) -> np.ndarray:
         """Each group's violation after that move."""
@@ -75,10 +81,23 @@ def _convex(hessian: np.ndarray, least: float) -> np.ndarray:
 
 
 def _convex_step(program: Program, gradient: np.ndarray, hessian: np.ndarray) -> Step:
-    """As Lawson and Hanson's least-distance problem, with a slack for each group."""
+    """Few of the limits bind, so they join the working set only as a step violates them."""
+    weights, taken = program.penalties[program.groups], program.working
+    while True:
+        step = _least_distance(program, gradient, hessian, np.flatnonzero(taken))
+        after, allowed = weights * (program.excess + program.slopes @ step.move), np.zeros(program.penalties.size)
+        np.maximum.at(allowed, program.groups[taken], after[taken])
+        misses = np.where(taken, 0.0, after - allowed[program.groups])
+        if not (violated := np.flatnonzero(misses > 1e-14)).size:
+            return step
+        # Neighbouring rows are near copies, so a spread of them tells more than the worst few.
+        taken[violated[np.argsort(-misses[violated])[:: 1 + violated.size // _MOST_JOINING]]] = True
+
+
+def _least_distance(program: Program, gradient: np.ndarray, hessian: np.ndarray, near: np.ndarray) -> Step:
+    """As Lawson and Hanson pose it, with a slack for each group."""
     excess, slopes, groups, penalties = program.excess, program.slopes, program.groups, program.penalties
     count, (lower, upper) = gradient.size, program.box
-    near = np.flatnonzero(excess + np.maximum(slopes * lower, slopes * upper).sum(axis=1) > 0)
     used, places = np.unique(groups[near], return_inverse=True)
     weights, size = penalties[groups[near]], count + used.size
     limits = np.hstack([weights[:, None] * slopes[near], -np.eye(used.size)[places]])

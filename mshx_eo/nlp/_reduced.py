@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
-from scipy.sparse.linalg import splu
 
 from .._deadline import check_time
 from ._compiled import Compiled, Multipliers, Point
+from ._factors import Factors
 from ._newton import SquareSystem
 from ._presolve import Reduction
 
@@ -43,7 +43,7 @@ class Tangent:
 
     x: np.ndarray
     jacobian: sparse.csr_matrix  # scaled
-    factors: Any
+    factors: Factors
     moves: np.ndarray  # of every variable, scaled
     gradient: np.ndarray
     slopes: np.ndarray  # of each limit's excess
@@ -65,6 +65,7 @@ class ReducedModel:
         slack = np.where(self._roles == Role.INNER, 0.0, _OVERSTEP / point.scale)
         self._lower = np.where(point.lower > 0, np.maximum(point.lower - slack, point.lower / 2), point.lower - slack)
         self._upper = point.upper + slack
+        self._order: np.ndarray | None = None
         f = self._functions
         self._entry_scale = point.row_scale[f.jacobian_rows] / point.scale[f.jacobian_columns]
         self._row_starts = np.searchsorted(f.jacobian_rows, np.arange(f.row_count + 1))
@@ -80,11 +81,13 @@ class ReducedModel:
         matrix.eliminate_zeros()
         return matrix
 
-    def _factorised(self, matrix: sparse.spmatrix) -> Any:
+    def _factorised(self, matrix: sparse.spmatrix) -> Factors:
         try:
-            return splu(matrix.tocsc(), relax=1, panel_size=1)
+            factors = Factors(matrix.tocsc(), self._order)
         except RuntimeError:
             raise Singular from None
+        self._order = factors.order
+        return factors
 
     def projected(self, x: np.ndarray) -> np.ndarray | None:
         """A point near `x` where the equations hold, with every variable free to move."""
@@ -109,7 +112,7 @@ class ReducedModel:
         """`floors` are further lower limits on variables, which come last and form the group `FLOORS`."""
         column_of = {id(var): i for i, var in enumerate(self.problem.variables)}
         self.decisions = np.array([column_of[id(var)] for var in decisions], dtype=int)
-        self._basis = np.setdiff1d(self._live, self.decisions)
+        self._basis, self._order = np.setdiff1d(self._live, self.decisions), None
         point, rows = self.point, self._inequalities
         bounded = self._basis[self._roles[self._basis] != Role.INNER]
         # Rows come first, and then variables as further rows.
@@ -160,7 +163,7 @@ class ReducedModel:
     def _within_bounds(self, x: np.ndarray, step: np.ndarray, reach: float) -> np.ndarray:
         return x + step.clip(reach * np.minimum(self._lower - x, 0), reach * np.maximum(self._upper - x, 0))
 
-    def corrected(self, x: np.ndarray, tolerance: float, factors: Any = None) -> tuple[np.ndarray, Any] | None:
+    def corrected(self, x: np.ndarray, tolerance: float, factors: Factors | None = None) -> tuple[np.ndarray, Factors | None] | None:
         """Newton's method with the decisions held, on `factors` while they serve. Returns the last ones too."""
         residual, made = self._residual(x), 0
         sizes = [float(np.linalg.norm(residual))]
@@ -197,7 +200,7 @@ class ReducedModel:
         loads = np.bincount(self._places, self._signs * forces / self.limit_scale, count + point.x.size)
         rows, bounds = loads[:count], loads[count:]
         rows[-1] = self.problem.sense / point.row_scale[-1]
-        rows[self._rows] = -tangent.factors.solve((tangent.jacobian.T @ rows + bounds)[self._basis], "T")
+        rows[self._rows] = -tangent.factors.solve_transposed((tangent.jacobian.T @ rows + bounds)[self._basis])
         own = self.decisions
         is_held = np.minimum(tangent.x - point.lower, point.upper - tangent.x)[own] <= 1e-9 * self.spans[own]
         bounds[own] = -(tangent.jacobian.T @ rows)[own] * is_held
