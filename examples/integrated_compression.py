@@ -4,15 +4,12 @@ The coolers' heat can boil a stream of LPG. Designed alone, the compressor share
 and intercools fully, for the least power. Designed with the network, it runs hotter and saves steam.
 """
 
-import logging
-
 import pyomo.environ as pyo
 from idaes.core import FlowsheetBlock
-from idaes.core.util.initialization import propagate_state
 from idaes.models.unit_models import Compressor, Heater
 from pyomo.network import Arc
 
-from mshx_eo import CostTradeOff, CubicProperties, Utility, patch_idaes, solve_flowsheet
+from mshx_eo import CostTradeOff, CubicProperties, Utility, initialize_flowsheet, solve_flowsheet
 
 POWER_PRICE = 12e-9 * 8000 * 3600  # USD a year for each watt, at 12 USD/GJ
 UTILITIES = [
@@ -43,10 +40,7 @@ def build():
         unit.efficiency_isentropic.fix(0.78)
     for unit, temperature in ((fs.intercooler, 315), (fs.aftercooler, 315), (fs.boiler, 425)):
         unit.outlet.temperature.fix(temperature)
-    for i, unit in enumerate([*train, fs.boiler]):
-        unit.initialize(outlvl=logging.ERROR)
-        if i < 3:
-            propagate_state(fs.pipes[i])
+    fs.discharge = pyo.Constraint([0, 2], rule=lambda _, i: train[i].outlet.temperature[0] <= 460)
     fs.power_cost = pyo.Expression(
         expr=POWER_PRICE * (fs.first.work_mechanical[0] + fs.second.work_mechanical[0]) / pyo.units.W
     )
@@ -56,6 +50,7 @@ def build():
 def optimise(m):
     """Yields the total annual cost and the design: first in sequence, then all at once."""
     fs = m.fs
+    initialize_flowsheet(m)
     choices = {
         "interstage pressure": fs.first.outlet.pressure[0],
         "intercooled to": fs.intercooler.outlet.temperature[0],
@@ -84,8 +79,7 @@ def optimise(m):
 
 
 if __name__ == "__main__":
-    with patch_idaes():
-        model = build()
-        outcomes = dict(zip(("optimised, then integrated", "optimised together"), optimise(model)))
+    model = build()
+    outcomes = dict(zip(("optimised, then integrated", "optimised together"), optimise(model)))
     for label, (cost, design) in outcomes.items():
         print(f"{label}: {cost:,.0f} USD/yr with", ", ".join(f"{key} {x:.4g}" for key, x in design.items()))

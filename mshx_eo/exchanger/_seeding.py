@@ -48,6 +48,8 @@ from ._zones_block import (
     side_of,
 )
 
+USUAL_SEGMENTS, _FEW_SEGMENTS = 12, 6
+_AT_END = 0.01  # of a stream's duty
 _FINEST_APPROACH = 1e-4  # K; the curves are not known well enough to lay nodes for less
 
 
@@ -102,6 +104,24 @@ def grow(unit: Any, curves: Sequence[StreamCurve], strictness: float) -> None:
     segments = {name: max(count, needed.segments[name]) for name, count in present.segments.items()}
     if (size := Size(segments, max(needed.zones, present.zones))) != present:
         resize(unit, size)
+
+
+def fit_segments(unit: Any, curves: Sequence[StreamCurve], may_shrink: bool) -> None:
+    """A stream of the default size that is smooth needs fewer segments, until it meets a phase boundary."""
+    present = Size({name: stream.curve.segments for name, stream in unit.streams.items()}, unit.zones.extra)
+    segments = dict(present.segments)
+    rating = rate(curves, unit.config.arrangement == "cocurrent") if may_shrink else None
+    for curve in curves:
+        stream, places = unit.streams[curve.name], map(curve.fraction_at, curve.trace.boundaries)
+        if any(_AT_END < place < 1 - _AT_END for place in places):
+            if stream.is_lean:
+                stream.is_lean, segments[curve.name] = False, max(segments[curve.name], USUAL_SEGMENTS)
+        elif may_shrink and segments[curve.name] == USUAL_SEGMENTS and not unit.config.streams[curve.name].segments:
+            needed = len(segment_edges(curve.heat_curve, [], rating, None)[0]) - 1
+            if needed + len(stream.curve.boundaries) <= _FEW_SEGMENTS:
+                stream.is_lean, segments[curve.name] = True, _FEW_SEGMENTS
+    if segments != present.segments:
+        resize(unit, Size(segments, present.zones))
 
 
 def seed(unit: Any, curves: Sequence[StreamCurve]) -> None:

@@ -32,7 +32,7 @@ from ._pinch_block import rate_by_ua
 from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL
 from ._result import ExchangerResult, result_of
 from ._scaler import ExchangerScaler
-from ._seeding import Size, grow, resize, seed
+from ._seeding import USUAL_SEGMENTS, Size, fit_segments, grow, resize, seed
 from ._zones_block import COLD, HOT, side_of
 
 MultiStreamExchanger: Any
@@ -108,6 +108,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
             build_stream(
                 stream, medium, config.kind == HOT, self.flowsheet().time, config.has_pressure_change, self.typical_duty
             )
+            stream.is_lean = False
             self.add_port(f"{name}_inlet", stream.properties_in)
             self.add_port(f"{name}_outlet", stream.properties_out)
 
@@ -196,6 +197,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         curves = fresh_start(self) if afresh else None
         curves = curves or [exact_curve(s, name, restarting=True).forward() for name, s in self.streams.items()]
         errors = [node_errors(self.streams[curve.name], curve) for curve in curves] if refinement > 1 else []
+        fit_segments(self, curves, may_shrink=False)
         if refinement:
             grow(self, curves, 2.0 ** (refinement - 1))
         if refinement > 1:
@@ -204,6 +206,12 @@ class MultiStreamExchangerData(UnitModelBlockData):
         seed(self, curves)
         for stream, (fractions, _, own) in zip(self.streams.values(), errors):
             correct_fits(stream, fractions, own)
+
+    def economise(self) -> None:
+        """Give its smooth streams fewer segments. Restart it afterwards."""
+        if is_whole(self):
+            curves = [exact_curve(s, name, restarting=True).forward() for name, s in self.streams.items()]
+            fit_segments(self, curves, may_shrink=True)
 
     def inner_blocks(self) -> list[Any]:
         """Those that hold its nodes."""
@@ -275,7 +283,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
 
 def _default_segments(medium: Medium) -> int:
-    return 12 if medium.changes_phase else 3
+    return USUAL_SEGMENTS if medium.changes_phase else 3
 
 
 def verify_exchanger(unit: Any, *, solver: Any = None, options: Mapping[str, Any] | None = None) -> ExchangerResult:

@@ -47,6 +47,8 @@ class ReportingBlock(CheckedBlock, Protocol):
 class Exchanger(ReportingBlock, Protocol):
     """One whose ends can be solved without the nodes between them."""
 
+    def economise(self) -> None: ...
+
     def inner_blocks(self) -> list[Any]:
         """Those that hold its nodes."""
 

@@ -24,7 +24,7 @@ from ..properties._state import NEAR_SOLUTION, FlashedStateData
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
 from ._optimum import DEBUG, Approach
 
-_CONFIRMING = 8
+_CONFIRMING, _AS_FOUND = 8, {"warm_start_mult_bound_push": 1e-13}
 _MOST_REFINEMENTS = 6
 _MOST_GUIDED_STEPS, _LENGTHS, _DAMPING = 15, (1.0, 0.3, 0.06), 1e-7
 _REACH = 0.7  # of the way to a bound, in one guided step
@@ -143,7 +143,7 @@ def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning:
     x, multipliers = run.point().x, run.problem.multipliers
     if not run.warnings:
         # Where a flow has vanished or a corner is sharp, Ipopt may not settle, and what the descent found stands.
-        outcome = run.ipopt(_CONFIRMING, **tuning) if ending == "stationary" else run.ipopt(**tuning)
+        outcome = run.ipopt(_CONFIRMING, **tuning | _AS_FOUND) if ending == "stationary" else run.ipopt(**tuning)
         if DEBUG:
             print("ipopt", outcome.condition, outcome.iterations)
         if outcome.is_final:

@@ -215,6 +215,8 @@ def _lay(block: Any) -> None:
 def _lay_inner_blocks(topology: Topology) -> None:
     for unit in topology.exchangers:
         unit.prepare(_Starting())
+        with suppress(Refusal):  # laying it will name the cause
+            unit.economise()
     for block in (*topology.exchangers, *topology.followers):
         _lay(block)
     for state in topology.states:

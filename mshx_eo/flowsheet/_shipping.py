@@ -9,14 +9,21 @@ from typing import Any
 
 import cloudpickle
 from pyomo.common.config import ConfigBase
+from pyomo.environ import units
 
 from ..errors import InvalidInput
+
+
+def _own_units(is_container: bool) -> Any:
+    return units if is_container else units.pint_registry
 
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, type) and "__process_block__" in vars(obj):  # IDAES makes a class for each block
             return type(obj), (obj.__name__, obj.__bases__, {})
+        if obj is units or obj is units.pint_registry:  # each process has its own
+            return _own_units, (obj is units,)
         if isinstance(obj, ConfigBase):
             obj.__getstate__()  # the first call may change its class, which pickle would refuse
         return super().reducer_override(obj)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -19,6 +20,7 @@ class CoolPropFluid(Fluid):
     def __init__(self, name: str) -> None:
         super().__init__()
         self._state = state = coolprop.AbstractState("HEOS", name)
+        atexit.register(delattr, self, "_state")  # if a model still holds it then, CoolProp prints a page about leaks
         self.name, self.mass_per_flow = name, state.molar_mass()
         self.limits = (state.Tmin() + 1e-3, state.Tmax())
         self.critical_pressure, self.critical_temperature = state.p_critical(), state.T_critical()

@@ -256,7 +256,7 @@ def _attempt(
     )
     weight, guess = abs(calls.objective_scale), {}
     if warm and (known := model.multipliers):
-        settings = {"max_iter": _WARM_ITERATIONS} | settings | _WARM
+        settings = {"max_iter": _WARM_ITERATIONS} | _WARM | settings | {"mu_init": _WARM["mu_init"]}
         guess = {
             "lagrange": known.rows[rows] * weight / row_scale,
             "zl": known.lower[columns] * weight / scale,

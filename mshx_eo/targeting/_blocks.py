@@ -101,6 +101,10 @@ class HeatIntegrationData(BlockData):
         duties = [abs(value(part.duty, exception=False) or 0.0) for path in self._paths for part in path.parts]
         self.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
         self._process = [self._load(path, part) for path in self._paths for part in path.parts]
+        # A cooler that heats would count as negative heat, and an optimiser would make use of that.
+        totals = {path.name: sum(part.duty for part in path.parts) / value(self.typical_duty) for path in self._paths}
+        varying = {name: total >= 0 for name, total in totals.items() if not isinstance(total, float)}
+        self.keeps_its_kind = Constraint(list(varying), rule=varying)
 
     def _load(self, path: BlockStream, part: BlockSegment) -> _Load:
         start = self._kept(part.start)
