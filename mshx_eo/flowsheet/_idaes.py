@@ -11,7 +11,7 @@ class _StandIn(IpoptWithoutHsl, IpoptSolver):
 
 
 def patch_idaes(*, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:
-    """Supply whichever of Ipopt, the cubic roots and `cbrt` IDAES lacks. Call it before building models.
+    """Supply whichever of Ipopt, the cubic roots, `cbrt` and Jacobians IDAES lacks. Call it before building models.
 
     Installed binaries stay in use, unless `replace_ipopt` asks for our solver all the same.
     `for_nl_files` writes the cubic roots as algebra, which any solver reads, and Pyomo handles slowly.

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from pyomo.common.dependencies import attempt_import
 from pyomo.opt import SolverFactory
 
 from ..nlp._solver import SOLVER_NAME, PlainIpopt
@@ -14,7 +15,10 @@ if TYPE_CHECKING:
     from ..nlp._run import Run
 
 
-@SolverFactory.register(SOLVER_NAME, doc="Ipopt through cyipopt, with exact derivatives from CasADi")
+_DOC = "Ipopt through cyipopt, with exact derivatives from CasADi"
+
+
+@SolverFactory.register(SOLVER_NAME, doc=_DOC)
 class IpoptSolver(PlainIpopt):
     """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands.
 
@@ -27,3 +31,14 @@ class IpoptSolver(PlainIpopt):
 
         blocks = list(blocks_of(run.model, CheckedBlock))
         return converge(run, blocks) if blocks else super()._converge(run)
+
+
+def _register_v2(module: Any, is_imported: bool) -> None:
+    from ..nlp._interface_v2 import SolverV2
+
+    module.SolverFactory.register(SOLVER_NAME, doc=_DOC)(type("IpoptV2", (SolverV2,), {"solver": IpoptSolver}), IpoptSolver)
+    SolverFactory.register(SOLVER_NAME, doc=_DOC)(IpoptSolver)
+
+
+# Pyomo calls back once something imports that interface, which would double the time of importing us.
+_V2 = attempt_import("pyomo.contrib.solver.common.factory", callback=_register_v2)

@@ -104,7 +104,21 @@ class Compiled:
         self._given = {slot: var for slot, var in self.tape.variables.items() if var.fixed} | self.tape.parameters
         self.equalities = np.array([*equalities, False], dtype=bool)
         self._scaling: tuple[np.ndarray, np.ndarray] | None = None
-        self.multipliers: Multipliers | None = None
+        self._multipliers: Multipliers | None = None
+        self._solved_for = np.zeros(0)
+
+    @property
+    def multipliers(self) -> Multipliers | None:
+        """Of the last solve, if that succeeded."""
+        return self._multipliers
+
+    @multipliers.setter
+    def multipliers(self, found: Multipliers | None) -> None:
+        self._multipliers, self._solved_for = found, self.functions.slots[list(self._given)]
+
+    def has_moved(self) -> bool:
+        """Whether a fixed value or parameter was last read with another value than the multipliers go with."""
+        return not np.array_equal(self._solved_for, self.functions.slots[list(self._given)])
 
     @property
     def sense(self) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from ._tape import Tape
 Direction = Sequence[tuple[Any, float]]  # fixed variables or mutable parameters, and how fast each moves
 
 _STRONG, _WEAK = 1e3, 20.0  # multiplier over slack where a limit surely binds, and slack over multiplier where it may
+_UNSOLVED = "derivatives need a solution: solve the model as it stands with mshx_ipopt first"
+_AS_SOLVED, _EXACT = 5e-3, 1e-7  # in the optimality conditions: what a solver may leave, and what a later change may
 _TOUCHING = 1e-4  # a scaled slack that counts as none
 _REGULARISATION = 1e-9  # lets repeated active constraints share their multiplier
 _STIFFNESS = 100.0  # of a strongly active limit, over its multiplier: enough to make the program convex
@@ -35,7 +38,7 @@ def _slots(tape: Tape, size: int, direction: Direction) -> np.ndarray:
 
 
 def _rate_of(bound: Any, direction: Direction) -> float:
-    if bound is None or type(bound) in (float, int):
+    if bound is None or isinstance(bound, Real):
         return 0.0
     if not bound.is_expression_type():
         return sum(rate for item, rate in direction if item is bound)
@@ -58,7 +61,7 @@ class Linearisation:
             problem.multipliers is None
             or np.max(self._scale * np.maximum(lower - level, level - upper), initial=0) > 1e-5
         ):
-            raise InvalidInput("derivatives need a solution: solve the model as it stands with mshx_ipopt first")
+            raise InvalidInput(_UNSOLVED)
         self._side = np.where(level - lower <= upper - level, -1.0, 1.0)  # toward the nearer limit
         self._rows = self._jacobian()
         self._equal = (lower == upper) & (np.diff(self._rows.indptr) > 0)
@@ -71,6 +74,8 @@ class Linearisation:
         force = self._force = np.abs(size * np.append(found.rows, found.upper - found.lower)) / self._scale
         slack = self._slack = self._scale * np.minimum(level - lower, upper - level)
         limits = ~self._equal & (np.diff(self._rows.indptr) > 0) & (not self.is_square)
+        if not self.is_square and not self._is_stationary(limits):
+            raise InvalidInput(_UNSOLVED)
         self._strong = limits & (slack * _STRONG < force)
         self._near = self._strong | (limits & (slack < np.clip(_WEAK * force, _TOUCHING, 3e-3)))
         touching = self._near & ~self._strong & (slack < _TOUCHING)
@@ -81,9 +86,21 @@ class Linearisation:
         ]
         ends = (pair[int(side > 0)] for pair, side in zip(pairs, self._side.tolist()))
         self._moving_limits = [
-            (i, end) for i, end in enumerate(ends) if end is not None and type(end) not in (float, int)
+            (i, end) for i, end in enumerate(ends) if end is not None and not isinstance(end, Real)
         ]
         self._factors: dict[tuple[bytes, bool], Any] = {}
+
+    def _is_stationary(self, limits: np.ndarray) -> bool:
+        """Whether the multipliers still meet the optimality conditions here."""
+        f, point, found = self._functions, self._point, self._problem.multipliers
+        assert found is not None
+        terms = self._weights[f.jacobian_rows] * f.jacobian() / point.scale[f.jacobian_columns]
+        on_bounds = abs(self._weights[-1]) * (found.upper - found.lower) / point.scale
+        gradient = np.bincount(f.jacobian_columns, terms, point.x.size) + on_bounds
+        sizes = np.maximum(np.bincount(f.jacobian_columns, np.abs(terms), point.x.size), 1.0)
+        tolerance = _EXACT if self._problem.has_moved() else _AS_SOLVED
+        gaps = self._force[limits] * np.minimum(self._slack[limits], 1.0)
+        return bool(np.all(np.abs(gradient) <= tolerance * sizes) and np.all(gaps <= _AS_SOLVED))
 
     def _jacobian(self) -> Any:
         f, scale = self._functions, self._point.scale

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import casadi
 import numpy as np
 
-from ._tape import FREE, FUNCTIONS, GIVEN, Shape
+from ._tape import FREE, FUNCTIONS, GIVEN, NODE, Node, Shape
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS},
@@ -37,6 +37,36 @@ def _apply(operation: Any, args: list[Any]) -> Any:
     return reduce(casadi.logic_and, tests)
 
 
+def _is_root(operation: Any) -> bool:
+    return operation == "sqrt" or (operation[0] == "power" and 0 < operation[1] < 2 and operation[1] != 1)
+
+
+class _Zeros:
+    """Tells when given inputs make a node zero whatever the free ones are, as a flow that is fixed at zero does."""
+
+    def __init__(self, operations: Sequence[Node], values: list[list[Any]]) -> None:
+        self._operations, self._values = operations, values
+        self._is_free: list[bool] = []
+        for _, args in operations:
+            self._is_free.append(any(map(self.is_free, args)))
+
+    def is_free(self, reference: int) -> bool:
+        return self._is_free[reference // 3] if reference % 3 == NODE else reference % 3 == FREE
+
+    def when(self, reference: int) -> Any | None:
+        if not self.is_free(reference):
+            return casadi.eq(self._values[reference % 3][reference // 3], 0)
+        if reference % 3 == FREE:
+            return None
+        operation, args = self._operations[reference // 3]
+        if operation == "product":
+            found = [test for test in map(self.when, args) if test is not None]
+            return reduce(casadi.logic_or, found) if found else None
+        if operation in ("division", "negation", "abs", "sqrt") or (operation[0] == "power" and operation[1] > 0):
+            return self.when(args[0])
+        return None
+
+
 class Kernel:
     """Functions of (free inputs, given inputs, ...) that return dense vectors of nonzeros."""
 
@@ -47,8 +77,14 @@ class Kernel:
         values: list[list[Any]] = [[], [], []]
         values[FREE] = [self._free[i] for i in range(free_count)]
         values[GIVEN] = [self._given[i] for i in range(given_count)]
+        zeros = _Zeros(operations, values)
         for operation, args in operations:
-            values[-1].append(_apply(operation, [values[arg % 3][arg // 3] for arg in args]))
+            inputs = [values[arg % 3][arg // 3] for arg in args]
+            if _is_root(operation) and zeros.is_free(args[0]) and (is_zero := zeros.when(args[0])) is not None:
+                # Its slope would be infinity times zero.
+                values[-1].append(casadi.if_else(is_zero, 0, _apply(operation, [casadi.if_else(is_zero, 1, inputs[0])])))
+            else:
+                values[-1].append(_apply(operation, inputs))
         self._outputs = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs)))
         jacobian = casadi.jacobian(self._outputs, self._free)
         self.jacobian_entries = _entries(jacobian.sparsity())

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+import shlex
 import time
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from pyomo.common.collections import Bunch
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
+from ..errors import InvalidInput
 from ._option_files import read_options
 
 if TYPE_CHECKING:
@@ -20,6 +23,38 @@ if TYPE_CHECKING:
 SOLVER_NAME = "mshx_ipopt"
 # Keywords of Pyomo's file-based solvers that mean nothing here, since no file is written.
 _FILE_KEYWORDS = {"symbolic_solver_labels", "keepfiles", "export_nonlinear_variables", "report_timing", "suffixes"}
+_FILE_KEYWORDS |= {"solver_io", "executable", "validate", "type", "file_determinism", "io_options"}
+_AMPL_OPTIONS = {"halt_on_ampl_error": None, "wantsol": None, "outlev": "print_level", "maxit": "max_iter"}
+
+
+@dataclass
+class Solved:
+    """The model holds the last iterate. `before` has each free variable's value and staleness, if they were noted."""
+
+    problem: Compiled
+    outcome: Outcome
+    iterations: int
+    before: list[tuple[Any, float | None, bool]]
+
+    def undo(self) -> None:
+        for var, number, was_stale in self.before:
+            var.set_value(number, skip_validation=True)
+            var.stale = was_stale
+
+    def keep(self, model: Any) -> None:
+        """Load the duals too, and mark each variable that had no part as stale."""
+        from pyomo.core import Suffix
+        from pyomo.core.staleflag import StaleFlagManager
+
+        StaleFlagManager.mark_all_as_stale()
+        for var in self.problem.variables:
+            var.stale = False
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+        for name, (items, numbers) in duals_of(self.problem, self.outcome).items():
+            suffix = None if model.is_indexed() else model.component(name)
+            if isinstance(suffix, Suffix) and suffix.import_enabled():
+                suffix.clear_all_values()
+                suffix.update(zip(items, numbers))
 
 
 class PlainIpopt:
@@ -28,8 +63,9 @@ class PlainIpopt:
     name = SOLVER_NAME
 
     def __init__(
-        self, options: Mapping[str, Any] | None = None, writer_config: Mapping[str, Any] | None = None
+        self, options: Mapping[str, Any] | None = None, writer_config: Mapping[str, Any] | None = None, **file_keywords: Any
     ) -> None:
+        _refuse_unknown(file_keywords, type(self).__name__)
         self.options = Bunch(**dict(options or {}))
         self.config = Bunch(writer_config=dict(writer_config or {}))  # IDAES sets scale_model here
 
@@ -59,6 +95,10 @@ class PlainIpopt:
 
         return tuple(cyipopt.IPOPT_VERSION)
 
+    def set_options(self, text: str) -> None:
+        """Such as "tol=1e-6 max_iter=50"."""
+        self.options.update(_parsed(text))
+
     def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
         return settings_of({**self.options, **(extra or {})})
 
@@ -68,6 +108,7 @@ class PlainIpopt:
         *,
         tee: bool = False,
         options: Mapping[str, Any] | None = None,
+        options_string: str = "",
         timelimit: float | None = None,
         load_solutions: bool = True,
         warmstart: bool = True,
@@ -78,38 +119,53 @@ class PlainIpopt:
 
         `timelimit` is in seconds of wall time. `warmstart` reuses the multipliers of this model's last solve.
         """
-        from ._run import Run
-
-        if unknown := file_keywords.keys() - _FILE_KEYWORDS:
-            raise TypeError(f"solve() got an unexpected keyword argument {unknown.pop()!r}")
-        start = time.monotonic()
-        settings = ({"print_level": 5} if tee else {}) | self._options(options)
-        if logfile:
-            settings = {"output_file": str(logfile), "file_print_level": 5} | settings
-        deadline = start + (math.inf if timelimit is None else timelimit)
-        run = Run(model, settings, deadline, self.config.writer_config.get("scale_model", True), warmstart)
-        before = [] if load_solutions else [(var, var.value) for var in run.problem.variables]
-        outcome = self._converge(run)
-
-        results = _results(run.problem, outcome)
-        results.solver.iterations = run.iterations
+        _refuse_unknown(file_keywords, "solve")
+        start, log = time.monotonic(), {"output_file": str(logfile), "file_print_level": 5} if logfile else {}
+        settings = {**log, **_parsed(options_string), **(options or {})}
+        solved = self._run(model, settings, timelimit, tee, warmstart, may_undo=not load_solutions)
+        results = _results(solved.problem, solved.outcome)
+        results.solver.iterations = solved.iterations
         results.solver.time = results.solver.wallclock_time = time.monotonic() - start
         if load_solutions:
-            _load_duals(model, run.problem, outcome)
+            solved.keep(model)
         else:
-            _attach(run.problem, outcome, results)
-        for var, number in before:
-            var.set_value(number, skip_validation=True)
+            _attach(solved.problem, solved.outcome, results)
+            solved.undo()
         return results
+
+    def _run(
+        self, model: Any, options: Mapping[str, Any], seconds: float | None, tee: bool, warm: bool = True, may_undo: bool = True
+    ) -> Solved:
+        """What both of Pyomo's interfaces share."""
+        from ._run import Run
+
+        deadline = time.monotonic() + (math.inf if seconds is None else seconds)
+        settings = ({"print_level": 5} if tee else {}) | self._options(options)
+        run = Run(model, settings, deadline, self.config.writer_config.get("scale_model", True), warm)
+        before = [(var, var.value, var.stale) for var in run.problem.variables] if may_undo else []
+        outcome = self._converge(run)
+        return Solved(run.problem, outcome, run.iterations, before)
 
     def _converge(self, run: Run) -> Outcome:
         outcome = run.newton() if run.warm and run.problem.multipliers else None
         return outcome if outcome and outcome.is_final else run.ipopt()
 
 
+def _refuse_unknown(keywords: Mapping[str, Any], function: str) -> None:
+    if unknown := keywords.keys() - _FILE_KEYWORDS:
+        raise TypeError(f"{function}() got an unexpected keyword argument {unknown.pop()!r}")
+
+
+def _parsed(text: str) -> dict[str, str]:
+    pairs = [word.partition("=") for word in shlex.split(text)]
+    if not all(sign for _, sign, _ in pairs):
+        raise InvalidInput(f"options must have the form name=value, not {text!r}")
+    return {name: setting for name, _, setting in pairs}
+
+
 def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
     """With those of the file that `option_file_name` names."""
-    given = dict(options)
+    given = {own: setting for name, setting in options.items() if (own := _AMPL_OPTIONS.get(name, name))}
     path = given.pop("option_file_name", None)
     settings = (read_options(path) if path else {}) | given
     if settings.get("nlp_scaling_method") == "user-scaling":
@@ -132,7 +188,7 @@ def _results(problem: Compiled, outcome: Outcome) -> SolverResults:
     return results
 
 
-def _duals(problem: Compiled, outcome: Outcome) -> dict[str, tuple[list[Any], list[float]]]:
+def duals_of(problem: Compiled, outcome: Outcome) -> dict[str, tuple[list[Any], list[float]]]:
     """By suffix name, in AMPL's sign: the change of the objective with each bound."""
     if (found := outcome.multipliers) is None:
         return {}
@@ -141,16 +197,6 @@ def _duals(problem: Compiled, outcome: Outcome) -> dict[str, tuple[list[Any], li
         "ipopt_zL_out": (problem.variables, (problem.sense * found.lower).tolist()),
         "ipopt_zU_out": (problem.variables, (-problem.sense * found.upper).tolist()),
     }
-
-
-def _load_duals(model: Any, problem: Compiled, outcome: Outcome) -> None:
-    from pyomo.core import Suffix
-
-    for name, (items, numbers) in _duals(problem, outcome).items():
-        suffix = None if model.is_indexed() else model.component(name)
-        if isinstance(suffix, Suffix) and suffix.import_enabled():
-            suffix.clear_all_values()
-            suffix.update(zip(items, numbers))
 
 
 def _attach(problem: Compiled, outcome: Outcome, results: SolverResults) -> None:
@@ -165,7 +211,7 @@ def _attach(problem: Compiled, outcome: Outcome, results: SolverResults) -> None
     for index, constraint in enumerate(problem.constraints):
         symbols.addSymbol(constraint, f"c{index}")
         solution.constraint[f"c{index}"] = {}
-    for name, (items, numbers) in _duals(problem, outcome).items():
+    for name, (items, numbers) in duals_of(problem, outcome).items():
         for item, number in zip(items, numbers):
             entries = solution.constraint if name == "dual" else solution.variable
             entries[symbols.byObject[id(item)]]["Dual" if name == "dual" else name] = number

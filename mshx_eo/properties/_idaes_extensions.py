@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from importlib import import_module
 from typing import Any, Self
 
 from pyomo.common import Executable
-from pyomo.environ import ExternalFunction, units, value
+from pyomo.environ import Block, ExternalFunction, units, value
 from pyomo.opt import SolverFactory
 
 from ..nlp._externals import CLOSED_FORMS, cube_root
 from ..nlp._ipopt import Outcome
+from ..nlp._jacobian_view import JacobianView
 from ..nlp._run import Run
 from ..nlp._solver import PlainIpopt
+from ._state import NEAR_SOLUTION, FlashedStateData
+
+
+_JACOBIAN_USERS = ("idaes.core.util.scaling", "idaes.core.scaling.util")
 
 
 class IpoptWithoutHsl(PlainIpopt):
@@ -21,12 +27,18 @@ class IpoptWithoutHsl(PlainIpopt):
 
     def _converge(self, run: Run) -> Outcome:
         start, outcome = [(var, var.value) for var in run.problem.variables], super()._converge(run)
-        if outcome.is_final or run.problem.objectives or run.by_size:
+        if run.problem.objectives or run.by_size:
             return outcome
-        for var, number in start:
-            var.set_value(number, skip_validation=True)
-        run.by_size = True  # MUMPS needs the scaling that HSL does without
-        return super()._converge(run)
+        # MUMPS needs the scaling that HSL does without. And where a phase is missing, IDAES's start leads Ipopt through
+        # its restoration phase to two equal phases, which Newton's steps, or a start left on its bounds, avoid.
+        for attempt in (run.ipopt, run.newton, partial(run.ipopt, **NEAR_SOLUTION)):
+            if outcome.is_final:
+                break
+            for var, number in start:
+                var.set_value(number, skip_validation=True)
+            run.by_size = True
+            outcome = attempt() or outcome
+        return outcome
 
     def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
         options = super()._options(extra)
@@ -59,6 +71,20 @@ def _plain_cube_root(x: Any) -> Any:
     return cube_root(x / units.get_units(x))
 
 
+def _sparing(original: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
+    """A stock unit fixes all of its inlet port, even the enthalpy of a state whose temperature is given."""
+
+    def fix_initialization_states(initializer: Any, model: Any) -> None:
+        blocks = () if model.is_indexed() else model.component_data_objects(Block)
+        thermal = (block.thermal_variables() for block in blocks if isinstance(block, FlashedStateData))
+        spared = [first for first, *others in thermal if not first.fixed and any(var.fixed for var in others)]
+        original(initializer, model)
+        for var in spared:
+            var.unfix()
+
+    return fix_initialization_states
+
+
 class IdaesPatch:
     """Undo it with `undo()`, or use it in a `with` statement."""
 
@@ -88,11 +114,14 @@ class IdaesPatch:
 
 def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:
     """`solver` stands in for Ipopt."""
+    from idaes.core.initialization.initializer_base import InitializerBase
     from idaes.core.util.functions import functions_lib
     from idaes.models.properties.modular_properties.eos import ceos_common
     from idaes.models.unit_models import heat_exchanger
+    from pyomo.contrib.pynumero.asl import AmplInterface
 
     patch = IdaesPatch()
+    patch._replace(InitializerBase, "fix_initialization_states", _sparing(InitializerBase.fix_initialization_states))
     if replace_ipopt or not Executable("ipopt").available():
         patch._register("ipopt", solver)
         patch._register("ipopt_v2", solver)
@@ -103,4 +132,8 @@ def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: b
         )
     if functions_lib() is None:
         patch._replace(heat_exchanger, "ExternalFunction", lambda **_: _plain_cube_root)
+    if not AmplInterface.available():
+        for module in map(import_module, _JACOBIAN_USERS):
+            patch._replace(module, "PyomoNLP", JacobianView)
+            patch._replace(module, "AmplInterface", JacobianView)
     return patch

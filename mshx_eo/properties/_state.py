@@ -94,21 +94,30 @@ class FlashedStates(StateBlock):
 
     def fix_initialization_states(self) -> None:
         for index, state in self.items():
-            if self.local_name == "properties_out":
-                state.start_like(self.parent_block().component("properties_in"), index)
+            state.start_like(self._inlets(), index)
             state.hold()
+
+    def _inlets(self) -> Any | None:
+        """Of the same control volume, if these are its outlets or its isentropic states."""
+        holder = self.parent_block()
+        if self.local_name == "properties_isentropic":
+            holder = holder.component("control_volume")
+        elif self.local_name != "properties_out":
+            return None
+        return None if holder is None else holder.component("properties_in")
 
     def initialize(
         self, state_args: Mapping[str, Any] | None = None, hold_state: bool = False, **_solver_settings: Any
     ) -> Flags | None:
         """IDAES's older way to initialize. With `hold_state`, pass the result to `release_state`."""
         flags: Flags = []
-        for state in self.values():
+        for place, state in self.items():
             for name, var in state.define_state_vars().items():
                 for index, entry in var.items():
                     given = (state_args or {}).get(name)
                     if (number := given[index] if var.is_indexed() and given else given) is not None:
                         guess(entry, number)
+            state.start_like(self._inlets(), place)  # IDAES may have read `state_args` from an inlet not yet flashed
             flags += state.hold()
         try:
             _converge(self)

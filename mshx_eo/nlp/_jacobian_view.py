@@ -1,0 +1,67 @@
+"""The part of PyNumero's `PyomoNLP` that IDAES's diagnostics and scalers use, without its compiled library."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from scipy import sparse
+
+from ._compiled import Compiled, rows_of
+
+
+class JacobianView:
+    """At the model's present values. As in an NL file, a constraint with no free variable is left out."""
+
+    def __init__(self, model: Any) -> None:
+        problem = Compiled(*rows_of(model))
+        point, f = problem.read(model, scaled=False), problem.functions
+        f.move_to(point.x)
+        with np.errstate(all="ignore"):
+            whole = sparse.csr_matrix((f.jacobian(), (f.jacobian_rows, f.jacobian_columns)), (f.row_count, point.x.size))
+            self._objective = float(f.values()[-1])
+        rows = np.flatnonzero(np.diff(whole.indptr)[:-1])
+        self._matrix, self._is_equality = whole[rows], problem.equalities[rows]
+        self._variables, self._constraints = problem.variables, [problem.constraints[row] for row in rows.tolist()]
+        self._vardata_to_idx = ComponentMap((var, i) for i, var in enumerate(self._variables))
+        self._condata_to_idx = {row: i for i, row in enumerate(self._constraints)}
+
+    @staticmethod
+    def available() -> bool:
+        return True
+
+    def n_primals(self) -> int:
+        return len(self._variables)
+
+    def n_constraints(self) -> int:
+        return len(self._constraints)
+
+    def evaluate_objective(self) -> float:
+        return self._objective
+
+    def evaluate_jacobian(self) -> sparse.coo_matrix:
+        return self._matrix.tocoo()
+
+    def evaluate_jacobian_eq(self) -> sparse.coo_matrix:
+        return self._matrix[self._is_equality].tocoo()
+
+    def get_pyomo_variables(self) -> list[Any]:
+        return list(self._variables)
+
+    def get_pyomo_constraints(self) -> list[Any]:
+        return list(self._constraints)
+
+    def get_pyomo_equality_constraints(self) -> list[Any]:
+        return [row for row, is_equality in zip(self._constraints, self._is_equality) if is_equality]
+
+    def get_primal_indices(self, variables: Iterable[Any]) -> list[int]:
+        return [self._vardata_to_idx[var] for var in _entries(variables)]
+
+    def get_constraint_indices(self, constraints: Iterable[Any]) -> list[int]:
+        return [self._condata_to_idx[row] for row in _entries(constraints)]
+
+
+def _entries(components: Iterable[Any]) -> list[Any]:
+    return [entry for part in components for entry in (part.values() if part.is_indexed() else [part])]
