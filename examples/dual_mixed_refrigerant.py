@@ -95,6 +95,7 @@ def pose(fs):
         fs.whole.add(sum(port.mole_frac_comp.values()) == 1)
         fs.dry_suction.add(unit.streams["shell"].properties_out[0].quality >= 1)
         unit.limit_approach(3)
+    fs.condensed = pyo.Constraint(expr=fs.precooler.streams["heavy"].properties_in[0].quality <= 0)
     fs.megawatts = pyo.Objective(expr=(fs.light_stage.work_mechanical[0] + fs.heavy_stage.work_mechanical[0]) / 1e6)
 
 

@@ -60,19 +60,20 @@ def build():
 
 
 def decisions(fs):
-    return [(fs.cold_box.feed_outlet.temperature[0], (215, 275)), (fs.expander.outlet.pressure[0], (8e5, 45e5))]
+    """Low-temperature carbon steel sets the coldest that the first drum may be."""
+    return [(fs.cold_box.feed_outlet.temperature[0], (228, 275)), (fs.expander.outlet.pressure[0], (8e5, 45e5))]
 
 
 def pose(fs):
-    def in_residue(name):
-        residue = fs.cold_box.residue_inlet
-        return residue.flow_mol[0] * residue.mole_frac_comp[0, name] / (FLOW * FEED[name])
-
-    fs.propane_lost = pyo.Constraint(expr=in_residue("propane") <= 0.12)
-    # Without this, it would pay to condense the whole feed and recompress nothing.
-    fs.methane_sold = pyo.Constraint(expr=in_residue("methane") >= 0.8)
+    residue = fs.cold_box.residue_inlet
+    lost = residue.flow_mol[0] * residue.mole_frac_comp[0, "propane"] / (FLOW * FEED["propane"])
+    fs.propane_lost = pyo.Constraint(expr=lost <= 0.12)
     fs.cold_box.limit_approach(3)
-    fs.megawatts = pyo.Objective(expr=(fs.recompressor.work_mechanical[0] + fs.expander.work_mechanical[0]) / 1e6)
+    # Methane and ethane that condense come back from the stabiliser, and take the same work a mole to recompress.
+    # If that were left out, it would pay to condense the whole feed.
+    sales_gas = FLOW * (FEED["methane"] + FEED["ethane"])
+    recompression = fs.recompressor.work_mechanical[0] * sales_gas / residue.flow_mol[0]
+    fs.megawatts = pyo.Objective(expr=(recompression + fs.expander.work_mechanical[0]) / 1e6)
 
 
 if __name__ == "__main__":
