@@ -23,5 +23,7 @@ SWEEPS = TESTS.parents[1] / "properties" / "modular_properties" / "examples" / "
 if __name__ == "__main__":
     files = [str(TESTS / f"test_{unit}.py") for unit in UNITS] + [str(SWEEPS)]
     with patch_idaes(), tempfile.TemporaryDirectory() as empty, chdir(empty):
-        code = pytest.main([*files, "-q", "-rfEs", "-p", "no:cacheprovider", "--rootdir", empty, "-c", os.devnull, *sys.argv[1:]])
+        code = pytest.main(
+            [*files, "-q", "-rfEs", "-p", "no:cacheprovider", "--rootdir", empty, "-c", os.devnull, *sys.argv[1:]]
+        )
     sys.exit(code)

@@ -77,8 +77,8 @@ def synthesize(
     options: OptionFile = None,
 ) -> None:
     """Design a heat exchanger network."""
-    from ..network._synthesize import synthesize
     from .._executors import executor_for
+    from ..network._synthesize import synthesize
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
     _refuse_bad_save(request, save)

@@ -8,15 +8,19 @@ from typing import Any
 
 from pyomo.environ import value
 
-from ..errors import Refusal
+from ..errors import NotConverged, Refusal
 from ..properties._state import guess
 from ..properties._stream_block import ends, scalar
-from ..properties._stream_start import follow_inlet, set_state
+from ..properties._stream_start import exact_curve, follow_inlet, set_state
 from ..streams._curve import StreamCurve
+from ..streams._rating import rate
 from ._initializer import off_the_cap, problem_of
 from ._problem import Problem
+from ._seeding import specified_ua
 from ._space import Space
 from ._start import start_of
+
+_CLOSEST = 1e-4  # K
 
 
 def _independent(problem: Problem) -> Problem:
@@ -45,6 +49,16 @@ def estimate_ends(unit: Any, known: AbstractContextManager[None]) -> None:
                 set_state(stream, curve, block, state)
             guess(scalar(stream.duty), curve.duty)
         guess(scalar(unit.duty), sum(curve.duty for curve in curves if curve.hot))
+
+
+def spare_approach(unit: Any, by_ua: bool) -> float:
+    curves = [exact_curve(stream, name, restarting=True) for name, stream in unit.streams.items()]
+    if not all(curve.duty > 0 for curve in curves):
+        raise NotConverged(f"a stream of {unit.name} runs the wrong way")
+    rating = rate(curves, unit.config.arrangement == "cocurrent")
+    return rating.approach - (
+        rating.approach_for(specified_ua(unit), _CLOSEST) if by_ua else scalar(unit.min_approach).value
+    )
 
 
 def bring_within_reach(unit: Any, outlet: Any) -> None:

@@ -25,7 +25,7 @@ from ..properties._stream_block import PRESSURE, add_inner_states, build_stream,
 from ..properties._stream_start import correct_fits, exact_curve, node_errors
 from ..streams._rating import refuse_too_close
 from ._check import APPROACH_TOLERANCE, approach_limit, check, is_whole, last_check
-from ._estimate import bring_within_reach, estimate_ends
+from ._estimate import bring_within_reach, estimate_ends, spare_approach
 from ._initializer import ExchangerInitializer, fresh_start
 from ._limit_block import write_limits
 from ._pinch_block import rate_by_ua
@@ -228,6 +228,10 @@ class MultiStreamExchangerData(UnitModelBlockData):
     def estimate(self, known: AbstractContextManager[None]) -> None:
         """Start its ends from the values that are fixed within `known`."""
         estimate_ends(self, known)
+
+    def spare_approach(self, by_ua: bool) -> float:
+        """The K by which its ends, as they stand, part its exact curves further than its approach or its UA asks."""
+        return spare_approach(self, by_ua)
 
     def bring_within_reach(self, outlet: Any) -> None:
         """Put an outlet at the nearest temperature that the inlets span."""

@@ -47,7 +47,8 @@ class ReportingBlock(CheckedBlock, Protocol):
 class Exchanger(ReportingBlock, Protocol):
     """One whose ends can be solved without the nodes between them."""
 
-    def economise(self) -> None: ...
+    def economise(self) -> None:
+        """Give its smooth streams fewer segments. Restart it afterwards."""
 
     def inner_blocks(self) -> list[Any]:
         """Those that hold its nodes."""
@@ -60,6 +61,9 @@ class Exchanger(ReportingBlock, Protocol):
 
     def estimate(self, known: AbstractContextManager[None]) -> None:
         """Start it from the values that are fixed within `known`, whatever else its flowsheet asks of it."""
+
+    def spare_approach(self, by_ua: bool) -> float:
+        """The K by which its ends, as they stand, part its exact curves further than its approach or its UA asks."""
 
     def bring_within_reach(self, outlet: Any) -> None:
         """Put an outlet at the nearest temperature that the inlets span."""

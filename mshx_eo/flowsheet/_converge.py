@@ -22,7 +22,7 @@ from ..nlp._presolve import is_only_reported
 from ..nlp._run import Run
 from ..properties._state import NEAR_SOLUTION, FlashedStateData
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
-from ._optimum import DEBUG, Approach
+from ._optimum import Approach
 
 _CONFIRMING, _AS_FOUND = 8, {"warm_start_mult_bound_push": 1e-13}
 _MOST_REFINEMENTS = 6
@@ -144,8 +144,6 @@ def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning:
     if not run.warnings:
         # Where a flow has vanished or a corner is sharp, Ipopt may not settle, and what the descent found stands.
         outcome = run.ipopt(_CONFIRMING, **tuning | _AS_FOUND) if ending == "stationary" else run.ipopt(**tuning)
-        if DEBUG:
-            print("ipopt", outcome.condition, outcome.iterations)
         if outcome.is_final:
             return outcome
         run.load(x)

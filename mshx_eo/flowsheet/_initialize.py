@@ -18,11 +18,12 @@ from ..nlp._structure import Part, joined
 from ._causes import causes
 from ._checked import CheckedBlock, blocks_of
 from ._converge import converge
+from ._handles import adjust, handles_for, without_reports
 from ._outline import Outline, listed, released
 from ._parts import PartSolver, fixing
 from ._topology import Topology, unit_of
 
-_PASSES = (3, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
+_PASSES = (2, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
 _MOST_PASSES, _MOST_FAILURES = 40, 3
 _SETTLED = 1e-3  # change of a torn stream in one pass
 _MOST_LEAD = 4.0  # Wegstein's method goes at most this many further passes ahead
@@ -38,9 +39,9 @@ def initialize_flowsheet(model: Any) -> None:
     Raises `InvalidInput`, with the place, if specifications are missing or surplus, and `NotConverged`, with the unit,
     if part of the flowsheet does not start. An outlet that its balance puts out of reach gets a warning.
     """
-    topology = Topology(model)
     with PauseGC(), np.errstate(all="ignore"):
         for passes in _PASSES:
+            topology = Topology(model)
             with released(topology) as given:
                 outline = Outline(model, topology, given)
                 outline.refuse_unless_square(given)
@@ -80,6 +81,8 @@ class _Sequence:
                     self._round_recycle(part, joined(tears))
                 elif self._outline.exchangers_in(part):
                     self._size_or_rate(part)
+                    if may_tear and not self._outline.only_rates(part):
+                        self._adjusted(part)
                 elif self._outline.states_in(part):
                     self._settle(part)
                 else:
@@ -90,23 +93,25 @@ class _Sequence:
 
     def _holds(self, part: Part, rounds: int) -> bool:
         """Try to solve it, and leave it as it was if that fails."""
-        solver, before = self._solver, self._solver.x.copy()
-        had_value = solver.has_value.copy()
+        restore = self._solver.saved()
         try:
-            solver.solve(part, rounds)
+            self._solver.solve(part, rounds)
         except Refusal:
-            solver.x[:], solver.has_value[:] = before, had_value
-            solver.write(part.columns)
+            restore()
             return False
         return True
 
     def _settle(self, part: Part) -> None:
         for state in self._outline.states_in(part):
             self.strays.pop(state, None)
+        restore = self._solver.saved()
         try:
             self._solver.solve(part)
         except Refusal as refusal:
-            if not self._brought_within_reach(part, refusal):
+            if self._brought_within_reach(part, refusal):
+                return
+            restore()
+            if not self._solver.solve_by_ipopt(part):
                 raise NotConverged(f"{self._outline.places(part.rows)} did not start: {refusal}") from None
 
     def _brought_within_reach(self, part: Part, refusal: Refusal) -> bool:
@@ -153,11 +158,11 @@ class _Sequence:
         """A poor guess of a torn stream may leave a part with no solution. It then keeps its neighbours' values."""
         solver, first = self._solver, None
         for stage in stages:
-            before = solver.x.copy(), solver.has_value.copy()
+            restore = solver.saved()
             try:
                 self._through([stage], may_tear=False)
             except NotConverged as failure:
-                solver.x[:], solver.has_value[:] = before
+                restore()
                 for part in stage:
                     if not self._holds(part, rounds=4):
                         solver.guess(part.columns)
@@ -180,23 +185,33 @@ class _Sequence:
                 for state in outline.states_in(part):
                     self.strays.pop(state, None)
                 return
-            if failure and (failures := failures + 1) >= _MOST_FAILURES:
+            if failure and not is_sized and (failures := failures + 1) >= _MOST_FAILURES:
                 raise failure
-            self._settle(tears)
+            self._holds(tears, rounds=12) if failure else self._settle(tears)
             found = solver.x[tears.columns]
             if is_sized and (np.abs(found - tried) <= _SETTLED * np.maximum(np.abs(found), 1e-2)).all():
-                return
+                break
             if last and count > 2:
                 solver.x[tears.columns] = _ahead(*last, tried, found)
                 solver.write(tears.columns)
             last = tried, found
-        if is_sized and failure:
+        if not is_sized:
+            return self._settle(part)
+        solver.x[tears.columns] = tried
+        solver.write(tears.columns)
+        if not self._adjusted(part) and failure:
             raise failure
-        if is_sized:
-            solver.x[tears.columns] = tried
-            solver.write(tears.columns)
-        else:
-            self._settle(part)
+
+    def _adjusted(self, part: Part) -> bool:
+        """With outlets given in place of the sizes. If that fails, it is left as it was."""
+        solver, restore, strays = self._solver, self._solver.saved(), dict(self.strays)
+        if handles := handles_for(self._outline, sized := without_reports(self._outline, part)):
+            stages = self._outline.stages(rest := sized.without(handles))
+            if adjust(solver, handles, rest, lambda: self._through(stages, may_tear=True)):
+                return True
+        restore()
+        self.strays = strays
+        return False
 
 
 def _ahead(tried_before: np.ndarray, found_before: np.ndarray, tried: np.ndarray, found: np.ndarray) -> np.ndarray:

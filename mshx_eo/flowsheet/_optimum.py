@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import Refusal
-from ..nlp._descent import DEBUG, FIRST_RADIUS, Descent, Ending, Memory
+from ..nlp._descent import FIRST_RADIUS, Descent, Ending, Memory
 from ..nlp._reduced import MOST_DECISIONS, ReducedModel, Singular
 from ..nlp._run import Run
 from ..properties._state import STATE_TOLERANCE, FlashedStateData
@@ -44,8 +44,6 @@ class Approach:
             raise Singular
         if self._decisions is None:
             self._decisions = model.choose_decisions(model.point.x)
-            if DEBUG:
-                print([v.name for v in self._decisions])
         floors = [*flow_floors(self._topology), *(critical_floors(self._topology) if self._keeps_clear else ())]
         self._floors |= {id(floor.var): floor for floor in floors}
         model.take_decisions(self._decisions, [(floor.var, floor.least) for floor in floors])
@@ -58,12 +56,8 @@ class Approach:
             x = model.point.x.clip(model.point.lower, model.point.upper)
             found = model.corrected(x, _SOLVED)
             solved = found[0] if found else model.projected(x) if may_move else None
-            if DEBUG:
-                print("start", bool(found), solved is not None, [round(v.value, 4) for v in self._decisions])
             return None if solved is None else Descent(model, solved, self._memory, self._run.report)
         except Singular:
-            if DEBUG:
-                print("singular")
             return None
 
     def _load(self, descent: Descent, x: np.ndarray) -> None:
@@ -94,8 +88,6 @@ class Approach:
                 ending, self._decisions = "unfinished", None
             finally:
                 self._load(descent, descent.x)
-            if DEBUG:
-                print(ending)
             has_ended = ending in ("stationary", "infeasible", "stalled")
             if has_ended and is_near:
                 return ending, descent

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from .._deadline import check_time
 from ..errors import NotConverged, Refusal
-from ..nlp._compiled import Point, bounds_of
+from ..nlp._compiled import Compiled, Point, bounds_of
+from ..nlp._ipopt import by_ipopt
 from ..nlp._newton import SquareSystem
 from ..nlp._structure import Part
 from ._outline import Outline, defining_variables
@@ -21,6 +22,8 @@ _UNMOVED = 2e-3  # scaled: a state that ends so near its flash has kept its phas
 _NEAR_GIVEN = 0.01  # scaled: until a flash comes so near a given value, only single steps are taken
 _LONGEST = 0.6  # of a temperature or a pressure, in one step
 _NUDGE = 1e-6
+_IPOPT = {"max_iter": 120, "tol": 1e-9, "bound_push": 1e-6}
+_ENERGIES = ("enth_", "heat[", "work[")  # which may start at zero
 
 
 @contextmanager
@@ -51,9 +54,20 @@ class PartSolver:
         }
         names = [var.local_name for var in outline.variables[: self._size]]
         self._is_condition = np.isin(names, ("temperature", "pressure"))
-        self._least_size = np.where(np.char.startswith(np.array(names, dtype=str), "enth_"), 1e3, 1.0)
+        self._least_size = np.array([1e3 if name.startswith(_ENERGIES) else 1.0 for name in names])
         # A start may have heat flow the wrong way; an optimiser or the check will see to that.
         self._unbounded = outline.columns(var for unit in self.topology.exchangers for var in unit.duties())
+
+    def saved(self) -> Callable[[], None]:
+        """A function that puts all values back as they are now."""
+        x, has_value = self.x.copy(), self.has_value.copy()
+
+        def restore() -> None:
+            changed = np.flatnonzero(self.x != x)
+            self.x[:], self.has_value[:] = x, has_value
+            self.write(changed)
+
+        return restore
 
     def write(self, columns: np.ndarray) -> None:
         for column, number in zip(columns.tolist(), self.x[columns].tolist()):
@@ -154,12 +168,32 @@ class PartSolver:
                 self.write(part.columns)
                 try:
                     flashed = self._flashed(states, is_open)
-                    break
+                    if np.isfinite(system.residual(flashed[:size])).all() or not halvings_left:
+                        break
                 except Refusal:
                     if not halvings_left:
                         raise
-                    found = 0.5 * (begin + found)
+                found = 0.5 * (begin + found)
         raise NotConverged(self._miss(part))
+
+    def solve_by_ipopt(self, part: Part) -> bool:
+        """From the same guesses as `solve`. Its restoration phase copes with corners at which Newton's steps stall."""
+        outline, is_open = self.outline, np.isin(np.arange(self.x.size), part.columns)
+        self.guess(part.columns)
+        with suppress(Refusal):
+            self.x[is_open] = self._flashed(outline.states_in(part), is_open)[is_open]
+            self.write(part.columns)
+        with fixing(var for var, moves in zip(outline.variables, is_open) if not moves):
+            problem = Compiled([outline.problem.constraints[row] for row in part.rows.tolist()], [])
+            point = problem.read(None, scaled=False, by_size=True)
+            outcome = by_ipopt(problem, point, _IPOPT, math.inf, warm=False)
+        if outcome.condition == "userInterrupt":
+            raise KeyboardInterrupt
+        if outcome.condition == "optimal":
+            self.x[outline.columns(problem.variables)] = outcome.x
+            self.has_value[part.columns] = True
+            self.write(part.columns)
+        return outcome.condition == "optimal"
 
     def _one_step(self, system: SquareSystem, flashed: np.ndarray, begin: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """On the Jacobian of the flashed point, where each state's equations hold."""

@@ -36,7 +36,9 @@ class IpoptSolver(PlainIpopt):
 def _register_v2(module: Any, is_imported: bool) -> None:
     from ..nlp._interface_v2 import SolverV2
 
-    module.SolverFactory.register(SOLVER_NAME, doc=_DOC)(type("IpoptV2", (SolverV2,), {"solver": IpoptSolver}), IpoptSolver)
+    module.SolverFactory.register(SOLVER_NAME, doc=_DOC)(
+        type("IpoptV2", (SolverV2,), {"solver": IpoptSolver}), IpoptSolver
+    )
     SolverFactory.register(SOLVER_NAME, doc=_DOC)(IpoptSolver)
 
 

@@ -85,9 +85,7 @@ class Linearisation:
             *((var.lower, var.upper) if not self.is_square else (None, None) for var in problem.variables),
         ]
         ends = (pair[int(side > 0)] for pair, side in zip(pairs, self._side.tolist()))
-        self._moving_limits = [
-            (i, end) for i, end in enumerate(ends) if end is not None and not isinstance(end, Real)
-        ]
+        self._moving_limits = [(i, end) for i, end in enumerate(ends) if end is not None and not isinstance(end, Real)]
         self._factors: dict[tuple[bytes, bool], Any] = {}
 
     def _is_stationary(self, limits: np.ndarray) -> bool:

@@ -6,7 +6,6 @@ keep to states that exist, and each costs a sparse LU of the Jacobian in place o
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -25,7 +24,6 @@ _LEAST_CURVATURE = 1e-3
 _ENOUGH = 0.05  # of the expected gain, for a step to be taken
 _MOST_RAISES, _VIEWS = 8, 6
 _FAILURES = 3  # of Newton's method, which tell that the model's phases or nodes no longer fit
-DEBUG = os.environ.get("DBG")
 
 
 @dataclass
@@ -189,7 +187,10 @@ class Descent:
             if np.abs(move).max() < 1e-8:
                 break
             found = self.model.corrected(self.model.predicted(self._tangent, move), 2e-10, self._tangent.factors)
-            if not found or not self._merit(*self.model.outcome(found[0])) <= self._merit(self._objective, self._excess) + 1e-9:
+            if (
+                not found
+                or not self._merit(*self.model.outcome(found[0])) <= self._merit(self._objective, self._excess) + 1e-9
+            ):
                 break
             self._move_to(found[0])
         self._forces = self._step(self._excess).forces
@@ -210,13 +211,6 @@ class Descent:
             if gain <= least_gain * scale * min(1.0, memory.radius / 0.02 if length > 0.99 * memory.radius else 1.0):
                 return "stationary" if is_feasible else "infeasible"
             tried = self._tried(step, gain, float(np.clip(1e-4 * gain, 2e-10, 1e-6)))
-            if DEBUG:
-                print(
-                    f"f {self._objective:.6f} ex {self._excess.max(initial=0):.3g} r {memory.radius:.3g} len {length:.3g} gain {gain:.3g} ->",
-                    tried and round(tried[1], 2),
-                    self.model.group_names[self._excess.argmax()][1],
-                    self.model._places[self._excess.argmax()],
-                )
             has_moved = tried is not None and tried[1] > _ENOUGH
             if tried and has_moved:
                 self._move_to(tried[0])

@@ -82,7 +82,9 @@ class Kernel:
             inputs = [values[arg % 3][arg // 3] for arg in args]
             if _is_root(operation) and zeros.is_free(args[0]) and (is_zero := zeros.when(args[0])) is not None:
                 # Its slope would be infinity times zero.
-                values[-1].append(casadi.if_else(is_zero, 0, _apply(operation, [casadi.if_else(is_zero, 1, inputs[0])])))
+                values[-1].append(
+                    casadi.if_else(is_zero, 0, _apply(operation, [casadi.if_else(is_zero, 1, inputs[0])]))
+                )
             else:
                 values[-1].append(_apply(operation, inputs))
         self._outputs = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs)))

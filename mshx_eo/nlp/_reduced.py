@@ -163,7 +163,9 @@ class ReducedModel:
     def _within_bounds(self, x: np.ndarray, step: np.ndarray, reach: float) -> np.ndarray:
         return x + step.clip(reach * np.minimum(self._lower - x, 0), reach * np.maximum(self._upper - x, 0))
 
-    def corrected(self, x: np.ndarray, tolerance: float, factors: Factors | None = None) -> tuple[np.ndarray, Factors | None] | None:
+    def corrected(
+        self, x: np.ndarray, tolerance: float, factors: Factors | None = None
+    ) -> tuple[np.ndarray, Factors | None] | None:
         """Newton's method with the decisions held, on `factors` while they serve. Returns the last ones too."""
         residual, made = self._residual(x), 0
         sizes = [float(np.linalg.norm(residual))]

@@ -63,7 +63,10 @@ class PlainIpopt:
     name = SOLVER_NAME
 
     def __init__(
-        self, options: Mapping[str, Any] | None = None, writer_config: Mapping[str, Any] | None = None, **file_keywords: Any
+        self,
+        options: Mapping[str, Any] | None = None,
+        writer_config: Mapping[str, Any] | None = None,
+        **file_keywords: Any,
     ) -> None:
         _refuse_unknown(file_keywords, type(self).__name__)
         self.options = Bunch(**dict(options or {}))
@@ -134,7 +137,13 @@ class PlainIpopt:
         return results
 
     def _run(
-        self, model: Any, options: Mapping[str, Any], seconds: float | None, tee: bool, warm: bool = True, may_undo: bool = True
+        self,
+        model: Any,
+        options: Mapping[str, Any],
+        seconds: float | None,
+        tee: bool,
+        warm: bool = True,
+        may_undo: bool = True,
     ) -> Solved:
         """What both of Pyomo's interfaces share."""
         from ._run import Run

@@ -98,6 +98,7 @@ class ForeignFluid(Fluid):
         with (
             supply_extensions(IpoptWithoutHsl),
             LoggingIntercept(StringIO(), "idaes"),
+            LoggingIntercept(StringIO(), "pyomo.core"),
             TemporarySubsystemManager(to_fix=self._parameters),
         ):
             for attempt in (

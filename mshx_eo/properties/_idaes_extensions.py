@@ -18,7 +18,6 @@ from ..nlp._run import Run
 from ..nlp._solver import PlainIpopt
 from ._state import NEAR_SOLUTION, FlashedStateData
 
-
 _JACOBIAN_USERS = ("idaes.core.util.scaling", "idaes.core.scaling.util")
 
 

@@ -19,10 +19,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._executors import executor_for
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase
-from .._executors import executor_for
 from ._jobs import CaseJob, ModelJob, Unusable, job_of
 from ._journal import Journal
 from ._paths import Path
