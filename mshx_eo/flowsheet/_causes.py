@@ -44,7 +44,8 @@ def _violated(problem: Compiled, point: Point, roles: Roles) -> Iterator[str]:
             yield f"the curves of {unit.name}"
         elif unit not in limited:
             limited.add(unit)
-            yield f"the approach limit of {unit.name} by {misses[row]:.3g} K"
+            own = [other.parent_component() is constraint.parent_component() for other in problem.constraints]
+            yield f"the approach limit of {unit.name} by {misses[own].max():.3g} K"
 
 
 def _held(problem: Compiled, point: Point, roles: Roles) -> Iterator[str]:
@@ -54,7 +55,7 @@ def _held(problem: Compiled, point: Point, roles: Roles) -> Iterator[str]:
             var, bound = problem.variables[column], bounds[column]
             state = next(enclosing(var, StateBlockData), None)
             config, setting = state and state.config.parameters.config, f"{var.local_name}_range"
-            if config and setting in config and bound in (config[setting] or ()):
+            if state is not None and config and setting in config and bound in (config[setting] or ()):
                 place = (roles.exchanger_around(var) or state).name
                 yield f"{place} is at {bound:.6g}, the end of the {setting} of {state.config.parameters.name}"
             elif roles(var) != Role.INNER:

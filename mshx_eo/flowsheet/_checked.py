@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, Protocol, runtime_checkable
@@ -69,9 +69,11 @@ class Exchanger(ReportingBlock, Protocol):
         """Put an outlet at the nearest temperature that the inlets span."""
 
 
-@cache
-def implements(kind: type, protocol: type) -> bool:
-    return issubclass(kind, protocol)  # asking an IDAES state itself would make it try to build the property
+_is_subclass: Callable[[type, type], bool] = cache(issubclass)
+
+
+def implements(block: object, protocol: type) -> bool:
+    return _is_subclass(type(block), protocol)  # asking an IDAES state itself would make it try to build the property
 
 
 def blocks_of(model: Any, protocol: type) -> Iterator[Any]:
@@ -79,7 +81,7 @@ def blocks_of(model: Any, protocol: type) -> Iterator[Any]:
     from pyomo.core import Block
 
     for block in model.values() if model.is_indexed() else [model]:
-        if block.active and implements(type(block), protocol):  # type: ignore[arg-type]
+        if block.active and implements(block, protocol):
             yield block
         elif block.active:
             for inner in block.component_objects(Block, active=True, descend_into=False):

@@ -16,7 +16,7 @@ from pyomo.core import value
 
 from .._deadline import OutOfTime, check_time, until
 from ..errors import Refusal
-from ..nlp._ipopt import Outcome
+from ..nlp._ipopt import Outcome, checked
 from ..nlp._newton import SquareSystem
 from ..nlp._presolve import is_only_reported
 from ..nlp._run import Run
@@ -136,6 +136,7 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
 
 
 def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: dict[str, Any]) -> Outcome | None:
+    run.warnings = []
     is_warm, run.problem.multipliers = run.warm and run.problem.multipliers is not None, None
     ending = Approach(run, lambda: _restart(run, blocks)).descend(is_near or is_warm)
     if ending not in ("stationary", "infeasible"):
@@ -147,10 +148,14 @@ def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning:
         if outcome.is_final:
             return outcome
         run.load(x)
-    run.problem.multipliers = multipliers
     if ending == "infeasible":
         return Outcome("infeasible", "No step from here comes nearer to meeting the limits.", x)
-    return Outcome("optimal", " ".join(["The optimality conditions hold.", *run.warnings]), x, multipliers)
+    point = run.point()
+    run.load(x := x.clip(point.lower, point.upper))
+    message = " ".join(["The optimality conditions hold.", *run.warnings])
+    outcome = checked(run.problem, point, Outcome("optimal", message, x, multipliers), {})
+    run.problem.multipliers = multipliers if outcome.is_final else None
+    return outcome if outcome.is_final else None
 
 
 def restart(blocks: Sequence[CheckedBlock], afresh: bool = False) -> bool:

@@ -1,4 +1,4 @@
-"""Start a recycle whose exchangers are given by size: guess an outlet temperature in place of each size, and adjust it."""
+"""Start exchangers that are given by size: guess an outlet temperature in place of each size, and adjust it."""
 
 from __future__ import annotations
 

@@ -132,7 +132,7 @@ class Outline:
 
     def tears(self, part: Part) -> list[Part]:
         """Arcs that open every recycle in it; each is the one that leaves the least to be solved together."""
-        options = []
+        options: list[tuple[int, int, Part, list[Part]]] = []
         for arc in self._arcs_in(part):
             torn = Part(arc.rows[:0], arc.columns[:0])
             for row, column in zip(arc.rows, arc.columns):

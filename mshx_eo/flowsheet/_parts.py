@@ -211,8 +211,8 @@ class PartSolver:
         held = [
             f"; {var.name} is at its bound of {bound:.6g}"
             for var in (self.outline.variables[column] for column in part.columns.tolist())
-            for bound in var.bounds
-            if bound is not None and abs(var.value - bound) <= 1e-3 * max(abs(bound), 1e-3)
+            for sign, bound in zip((1, -1), var.bounds)
+            if bound is not None and sign * (var.value - bound) <= 1e-3 * max(abs(bound), 1e-3)
         ]
         return f"{self.outline.problem.constraints[worst].name} cannot be met{''.join(held[:2])}"
 

@@ -113,7 +113,8 @@ def limit_rows(model: Any, problem: Compiled) -> Iterator[Row]:
         return
     roles, point = Roles(model), problem.read_again() or problem.read(model, by_size=True)
     problem.functions.move_to(point.x)
-    values, approaches = problem.functions.values(), {}
+    values = problem.functions.values()
+    approaches: dict[Any, float] = {}
 
     def row(name: str, sides: tuple[float, float], level: float, scale: float, force: float) -> Iterator[Row]:
         side, limit = ("upper", sides[1]) if force > 0 else ("lower", sides[0])

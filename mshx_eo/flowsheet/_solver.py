@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from pyomo.common.dependencies import attempt_import
@@ -30,7 +31,10 @@ class IpoptSolver(PlainIpopt):
         from ._converge import converge
 
         blocks = list(blocks_of(run.model, CheckedBlock))
-        return converge(run, blocks) if blocks else super()._converge(run)
+        outcome = converge(run, blocks) if blocks else super()._converge(run)
+        for warning in run.warnings if outcome.condition == "optimal" else ():
+            warnings.warn(warning, stacklevel=4)
+        return outcome
 
 
 def _register_v2(module: Any, is_imported: bool) -> None:

@@ -20,8 +20,8 @@ def enclosing(item: Any, kind: type) -> Iterator[Any]:
             yield item
 
 
-def unit_of(item: Any) -> Any | None:
-    """The outermost unit model that holds it."""
+def unit_of(item: Any) -> Any:
+    """The outermost unit model that holds it, or None."""
     return [None, *enclosing(item, UnitModelBlockData)][-1]
 
 
@@ -54,10 +54,10 @@ class Topology:
         if isinstance(block, StateBlockData):
             self.states.append(block)
             return
-        if implements(type(block), Exchanger):
+        if implements(block, Exchanger):
             self.exchangers.append(block)
             self.inner += block.inner_blocks()
-        elif implements(type(block), CheckedBlock):
+        elif implements(block, CheckedBlock):
             self.followers.append(block)
             self.inner.append(block)
             return

@@ -16,7 +16,7 @@ import numpy as np
 from ._compiled import Multipliers
 from ._cuts import View, cuts_at
 from ._quadratic import Program, Step
-from ._reduced import ReducedModel, Tangent
+from ._reduced import ReducedModel, Singular, Tangent
 
 Ending = Literal["stationary", "infeasible", "blocked", "stalled", "unfinished"]
 FIRST_RADIUS, _MOST_RADIUS, _LEAST_RADIUS = 0.12, 0.5, 1e-7  # of each decision's span

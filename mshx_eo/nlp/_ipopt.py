@@ -7,13 +7,13 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import cyipopt
 import numpy as np
-from pyomo.common.tee import capture_output
+from pyomo.common.tee import capture_output, redirect_fd
 
 from ..errors import InvalidInput
 from ._compiled import Compiled, Multipliers, Point
@@ -171,6 +171,14 @@ def _stop_on_interrupt(callbacks: _Callbacks) -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def _to_python_stdout() -> AbstractContextManager[object]:
+    """Ipopt prints from C, past a notebook and past any redirection in Python."""
+    with suppress(AttributeError, OSError, ValueError):
+        if sys.stdout.fileno() == 2:  # Pyomo's capture would feed on its own output
+            return redirect_fd(1, output=2, synchronize=False)
+    return capture_output(sys.stdout, capture_fd=True)
+
+
 def _set_option(problem: Any, name: str, setting: Any) -> None:
     # Ipopt wants each option in its own type, and neither files nor users keep to that.
     candidates = [("yes" if setting else "no") if isinstance(setting, bool) else setting]
@@ -213,7 +221,7 @@ def _broken(
     return next(((model.constraints[row], miss) for row, miss in zip(rows[doubtful], misses[doubtful])), None)
 
 
-def _checked(model: Compiled, point: Point, outcome: Outcome, options: Mapping[str, Any]) -> Outcome:
+def checked(model: Compiled, point: Point, outcome: Outcome, options: Mapping[str, Any]) -> Outcome:
     """Every constraint is evaluated anew at the point that is returned, which lies within the bounds."""
     if outcome.condition != "optimal":
         return outcome
@@ -267,8 +275,7 @@ def _attempt(
             problem.add_option(name, _accepted[name, repr(setting)])
         else:
             _set_option(problem, name, setting)
-    # Ipopt prints from C, past a notebook and past any redirection in Python.
-    log = capture_output(sys.stdout, capture_fd=True) if _number(settings["print_level"]) else nullcontext()
+    log = _to_python_stdout() if _number(settings["print_level"]) else nullcontext()
     with _stop_on_interrupt(calls), np.errstate(all="ignore"), log:
         solution, info = problem.solve(start, **guess)
     problem.close()
@@ -318,7 +325,7 @@ def by_newton(
     model.multipliers = Multipliers(np.zeros(len(model.constraints)), np.zeros(x.size), np.zeros(x.size))
     if options is None and not model.objectives and system.meets_limits(x):
         return Outcome("optimal", "The equations hold.", x, model.multipliers, steps)
-    outcome = _checked(
+    outcome = checked(
         model, point, _attempt(model, replace(point, x=x), whole, options or {}, deadline, True), options or {}
     )
     model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
@@ -338,6 +345,6 @@ def by_ipopt(
     if outcome.condition == "optimal" and (not is_whole or _broken(model, point, outcome.x, reduction.set_aside)):
         whole = Reduction(model.functions, point, drop_reports=False)
         outcome = _attempt(model, point, whole, options, deadline, False, watch)
-    outcome = _checked(model, point, outcome, options)
+    outcome = checked(model, point, outcome, options)
     model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
     return outcome

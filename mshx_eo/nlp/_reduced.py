@@ -199,7 +199,7 @@ class ReducedModel:
     def multipliers(self, tangent: Tangent, forces: np.ndarray) -> Multipliers:
         """That go with these forces on the limits. What is left over falls on the decisions' bounds."""
         point, count = self.point, self.point.row_scale.size
-        loads = np.bincount(self._places, self._signs * forces / self.limit_scale, count + point.x.size)
+        loads = np.bincount(self._places, self._signs * forces / self.limit_scale, count + point.x.size).astype(float)
         rows, bounds = loads[:count], loads[count:]
         rows[-1] = self.problem.sense / point.row_scale[-1]
         rows[self._rows] = -tangent.factors.solve_transposed((tangent.jacobian.T @ rows + bounds)[self._basis])

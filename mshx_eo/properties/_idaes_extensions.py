@@ -30,7 +30,7 @@ class IpoptWithoutHsl(PlainIpopt):
             return outcome
         # MUMPS needs the scaling that HSL does without. And where a phase is missing, IDAES's start leads Ipopt through
         # its restoration phase to two equal phases, which Newton's steps, or a start left on its bounds, avoid.
-        for attempt in (run.ipopt, run.newton, partial(run.ipopt, **NEAR_SOLUTION)):
+        for attempt in (run.ipopt, run.newton, partial(run.ipopt, None, **NEAR_SOLUTION)):
             if outcome.is_final:
                 break
             for var, number in start:

@@ -132,14 +132,14 @@ class ModelJob:
         self._at, self._kept = at, [(item, item.value) for part in parts for item in part.values()]
 
     def _walk(self, values: Sequence[float], steps: int) -> None:
-        from ..flowsheet._solve import solve_flowsheet
+        from ..flowsheet._study import solve_flowsheet
 
         for item, number in self._kept:
             item.set_value(number, **({"skip_validation": True} if item.is_variable_type() else {}))
         for step in range(1, steps + 1):
             for name, start, end in zip(self.inputs, self._at, values):
                 self._find(name).set_value(end + (start - end) * (1 - step / steps))
-            solve_flowsheet(self._model, options=self.options)
+            solve_flowsheet(self._model, options=self.options, progress=False)
         self._keep(values)
 
     def __call__(self, values: Sequence[float]) -> list[float | None]:

@@ -1,13 +1,18 @@
 import json
 import runpy
 import sys
+from functools import partial
 from pathlib import Path
 
 import idaes.core  # noqa: F401  (its log handlers keep the first stdout that they see, which `capfd` would close)
+import numpy as np
 import pytest
+from CoolProp.CoolProp import PropsSI
 from reference import flash, isobar, rate
+from scipy.optimize import brentq
 
-from mshx_eo import NotConverged, patch_idaes
+from mshx_eo import CubicProperties, NotConverged, initialize_flowsheet
+from mshx_eo.nlp._descent import Descent
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -53,20 +58,15 @@ def test_prico_with_a_ua_limit(example, capfd):
     assert (design["power"], 15e6) == pytest.approx((power, ua), rel=4e-3)
 
 
-@pytest.fixture
-def start_prico():
-    def start(flow, amounts, p_low, p_high):
-        prico = runpy.run_path(str(EXAMPLES / "prico.py"))
-        model = prico["build"]()
-        prico["initialize"](model.fs, flow, dict(zip(prico["GAS"], amounts)), p_low, p_high)
-        return prico, model
-
-    with patch_idaes():
-        yield start
+def started_prico(*guesses):
+    prico = runpy.run_path(str(EXAMPLES / "prico.py"))
+    initialize_flowsheet(model := prico["build"](*guesses))
+    return prico, model
 
 
-def test_prico_is_optimised_from_a_refrigerant_with_two_liquids(start_prico, caplog):
-    prico, model = start_prico(2353, [0.401, 0.141, 0.068, 0.088, 0.302], 4.32e5, 27.3e5)
+def test_prico_is_optimised_from_a_refrigerant_with_two_liquids(caplog):
+    prico, model = started_prico(2353, [0.401, 0.141, 0.068, 0.088, 0.302], 4.32e5, 27.3e5)
+    model.fs.exchanger.initialize()
     assert "only a start" in caplog.text and "from its stable state" in caplog.text
     with pytest.raises(NotConverged, match="from its stable state"):
         model.fs.exchanger.result()
@@ -74,9 +74,10 @@ def test_prico_is_optimised_from_a_refrigerant_with_two_liquids(start_prico, cap
     assert approach > 1.18 and power < 15.32e6
 
 
-def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(start_prico, caplog):
+def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(caplog):
     flow, amounts, p_low, p_high = 4262, [0.416, 0.151, 0.044, 0.038, 0.351], 4.81e5, 27.4e5
-    prico, model = start_prico(flow, amounts, p_low, p_high)
+    prico, model = started_prico(flow, amounts, p_low, p_high)
+    model.fs.exchanger.initialize()
     assert "inner equations do not hold" in caplog.text
     gas, mix, suction = prico["GAS"], dict(zip(prico["GAS"], amounts)), model.fs.exchanger.low_outlet.temperature[0]
     given = 1000 * (flash(gas, "SRK", T=298.15, P=55e5).H() - flash(gas, "SRK", T=118.15, P=55e5).H())
@@ -87,25 +88,91 @@ def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(start_pr
 def test_nitrogen_expander(example):
     found = example("nitrogen_expander.py")
     fs, nitrogen = found["model"].fs, {"nitrogen": 1}
-    assert [result.min_approach for result in found["results"].values()] == pytest.approx([3, 3], abs=0.011)
+    assert [result.min_approach for result in found["result"].values()] == pytest.approx([3, 3], abs=0.011)
     # The first law round the nitrogen loop, with flashed end states.
     ends = [
         flash(nitrogen, T=p.temperature[0].value, P=p.pressure[0].value).H()
         for p in (fs.warm.high_inlet, fs.warm.low_outlet)
     ]
-    removed = sum(result.stream("gas").duty for result in found["results"].values())
+    removed = sum(result.stream("gas").duty for result in found["result"].values())
     taken = fs.warm.high_inlet.flow_mol[0].value * (ends[1] - ends[0]) - fs.expander.work_mechanical[0].value
     assert taken == pytest.approx(removed, rel=1e-4)
+
+
+def co2(output, *inputs):
+    return PropsSI(output, *inputs, "CO2")
+
+
+def test_the_heat_pump_matches_a_search_over_coolprop_states(example):
+    """The gas cooler's cold end and the internal exchanger's warm end are pinched, so only the pressure is sought."""
+    low = co2("P", "T", 275.15, "Q", 1)
+    suction, entropy = (co2(name, "T", 296.15 - 5, "P", low) for name in "HS")
+
+    def cycle(high):
+        discharge = suction + (co2("H", "S", entropy, "P", high) - suction) / 0.72
+        h = np.linspace(co2("H", "T", 296.15, "P", high), discharge, 400)
+        approach = np.min((co2("T", "H", h, "P", high) - np.linspace(293.15, 343.15, 400))[5:])
+        return approach - 3, (discharge - h[0]) / (discharge - suction)
+
+    best = cycle(brentq(lambda high: cycle(high)[0], 85e5, 120e5))[1]
+    assert example("co2_heat_pump.py")["result"].objective == pytest.approx(best, rel=2e-4)
+
+
+def test_the_co2_cycle_has_the_efficiency_and_ua_of_coolprops_states(example):
+    result = example("supercritical_co2.py")["result"]
+    table = result.stream_table().rename(index=lambda name: name.removeprefix("fs.pipe[").rstrip("]"))
+    h = dict(zip(table.index, co2("H", "T", table.temperature.values, "P", table.pressure.values)))
+    rejected = table.flow_mass["to sink"] * (h["to sink"] - h["main suction"])
+    supplied = table.flow_mass["to source"] * (h["turbine inlet"] - h["to source"])
+    assert result.objective == pytest.approx(1 - rejected / supplied, rel=1e-4)
+
+    def along(start, end):
+        return co2("T", "H", np.linspace(h[start], h[end], 200), "P", table.pressure[start])
+
+    total = 0
+    for hot, cold in (
+        (("exhaust", "exhaust between"), ("to source", "feed between")),
+        (("exhaust between", "exhaust spent"), ("main warmed", "main discharge")),
+    ):
+        duty = table.flow_mass["exhaust"] * (h[hot[0]] - h[hot[1]])
+        total += duty * np.trapezoid(1 / (along(*hot) - along(*cold)), dx=1 / 199)
+    assert total == pytest.approx(1e6, rel=2e-3)
+
+
+def test_ngl_recovery_keeps_its_propane(example):
+    found = example("ngl_recovery.py")
+    table = found["result"].stream_table()
+    liquids = table.loc[["fs.cold_box.condensate_outlet", "fs.drum[low].liq_outlet"]]
+    assert liquids.flow_mol @ liquids.propane == pytest.approx(0.88 * 500 * 0.05, rel=1e-5)
+    assert found["result"]["fs.cold_box"].min_approach == pytest.approx(3, abs=0.002)
+
+
+def test_air_separation_balances_with_its_columns(example, monkeypatch):
+    monkeypatch.setattr("mshx_eo.CubicProperties", partial(CubicProperties, kij={}))  # as the reference has them
+    found = example("air_separation.py")
+    box, work = found["result"]["fs.exchanger"], found["model"].fs.expander.work_mechanical[0].value
+    # Round the whole cold box, the expander takes out the leak and what the warm end brings in.
+    table = found["result"].stream_table()
+    ends = {"fs.pipe[main]": 1, "fs.pipe[boosted]": 1, "fs.exchanger.oxygen_outlet": -1, "fs.exchanger.waste_outlet": -1}
+    brought = sum(
+        sign * row.flow_mol * flash(row[list(found["AIR"])].to_dict(), T=row.temperature, P=row.pressure).H()
+        for name, sign in ends.items()
+        for row in [table.loc[name]]
+    )
+    assert -work == pytest.approx(brought + 60e3, rel=1e-3) and box.min_approach == pytest.approx(2, abs=0.002)
 
 
 def test_embedding(example):
     assert example("embedding.py")["result"].stream("feed").t_out == pytest.approx(420 - 10, abs=0.01)
 
 
-def test_optimising_together_beats_integrating_afterwards(example):
+def test_optimising_together_beats_integrating_afterwards(example, monkeypatch):
+    endings, descend = [], Descent.run
+    monkeypatch.setattr(Descent, "run", lambda *arguments: endings.append(descend(*arguments)) or endings[-1])
     found = example("integrated_compression.py")
     (afterwards, _), (together, _) = found["outcomes"].values()
     assert together < 0.99 * afterwards
+    assert endings == ["stationary"] * 6  # for each of three solves, a rough descent and a fine one
     block = found["model"].fs.network
     exact = block.exact_cost()
     assert block.utility_load["steam"].value == pytest.approx(exact.hot_utility, abs=1e-3 * block.typical_duty())

@@ -6,7 +6,7 @@ from reference import flash
 
 from mshx_eo import CubicProperties, InvalidInput, IpoptSolver
 from mshx_eo.fluids._components import component
-from mshx_eo.fluids._cubic import _flasher
+from mshx_eo.fluids._cubic import CubicFluid, _flasher
 from mshx_eo.fluids._curve import trace
 
 GAS = {"nitrogen": 0.028, "methane": 0.897, "ethane": 0.055, "propane": 0.018, "n-butane": 0.002}
@@ -129,7 +129,25 @@ def test_the_quick_fugacities_are_those_of_thermos_whole_phases(eos):
     for t, p, z in rng.uniform([120, 1e5, 0], [400, 8e6, 1], (50, 3)).tolist():
         for phase in (fluid.gas, fluid.liquid):
             here = phase.to(T=t, P=p, zs=[0.5, 0.5])
-            assert here.lnphis_at_zs([z, 1 - z]) == pytest.approx(phase.to(T=t, P=p, zs=[z, 1 - z]).lnphis(), abs=1e-8)
+            for quick in (here.lnphis_at_zs, here.at_composition):
+                assert quick([z, 1 - z]) == pytest.approx(phase.to(T=t, P=p, zs=[z, 1 - z]).lnphis(), abs=1e-8)
+
+
+@pytest.mark.parametrize("eos", ["PR", "SRK"])
+def test_flashes_match_thermos_own(eos):
+    rng, parts = np.random.default_rng(5), tuple(map(component, GAS))
+    for amounts in rng.dirichlet([0.5, 4, 2, 2, 1], 12).tolist():
+        fluid = CubicFluid(eos, parts, ((0,) * 5,) * 5, tuple(amounts))
+        for t, p in rng.uniform([170, 1e5], [340, 9e6], (12, 2)).tolist():
+            ours, theirs = fluid.at_temperature(t, p), flash(dict(zip(GAS, amounts)), eos, T=t, P=p)
+            assert (ours.two_phase, ours.enthalpy) == (theirs.phase_count == 2, pytest.approx(theirs.H(), abs=0.05))
+
+
+@pytest.mark.parametrize("fraction", [0, 1])
+def test_a_flash_sees_a_split_a_millikelvin_within_the_envelope(fraction):
+    fluid = CubicFluid("PR", tuple(map(component, LPG)), ((0, 0), (0, 0)), tuple(LPG.values()))
+    edge, inward = flash(LPG, VF=fraction, P=38e5).T, 1e-3 * (1 - 2 * fraction)
+    assert [fluid.at_temperature(edge + step, 38e5).two_phase for step in (inward, -inward)] == [True, False]
 
 
 def test_a_traced_curve_grows_at_both_ends():

@@ -2,7 +2,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from idaes.core import FlowsheetBlock
+from idaes.core.scaling import AutoScaler, get_scaling_factor
 from idaes.core.solvers import get_solver
+from idaes.core.util import DiagnosticsToolbox, scaling
 from idaes.models.properties.modular_properties import GenericParameterBlock
 from idaes.models.properties.modular_properties.eos import ceos_common
 from idaes.models.properties.modular_properties.examples import BT_PR
@@ -21,6 +23,7 @@ def idaes_state():
         ceos_common.cubic_so_path,
         ceos_common.CubicThermoExpressions.add_funcs,
         heat_exchanger.ExternalFunction,
+        scaling.PyomoNLP,
     )
 
 
@@ -100,3 +103,32 @@ def test_underwoods_mean():
         unit.initialize()
     effectiveness = (1 - np.exp(-0.5)) / (1 - 0.5 * np.exp(-0.5))
     assert unit.heat_duty[0].value == pytest.approx(1e5 * effectiveness, rel=1e-4)
+
+
+def test_diagnostics_and_the_autoscaler_get_our_jacobian():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=2), pyo.Var(initialize=1)
+    m.line, m.curve = pyo.Constraint(expr=3 * m.x + 4 * m.y == 10), pyo.Constraint(expr=m.x * m.y**2 == 2)
+    with patch_idaes():
+        assert scaling.get_jacobian(m)[0].toarray().tolist() == [[3, 4], [1, 4]]
+        DiagnosticsToolbox(m).assert_no_numerical_warnings()
+        AutoScaler().scale_constraints_by_jacobian_norm(m)
+        assert get_scaling_factor(m.line) == pytest.approx(1 / 5)
+        m.curve.set_value(6 * m.x + 8 * m.y == 20)
+        with pytest.raises(AssertionError, match="Numerical issues"):
+            DiagnosticsToolbox(m).assert_no_numerical_warnings()
+
+
+def test_idaes_own_peng_robinson_starts_as_a_cold_liquid():
+    with patch_idaes():
+        m = pyo.ConcreteModel()
+        m.package = GenericParameterBlock(**BT_PR.configuration)
+        m.states = m.package.build_state_block([0], defined_state=True)
+        state = m.states[0]
+        for var, number in ((state.flow_mol, 100), (state.temperature, 300), (state.pressure, 553e3)):
+            var.fix(number)
+        state.mole_frac_comp.fix(0.5)
+        scaling.calculate_scaling_factors(state)
+        m.states.initialize()
+    bubble = flash({"benzene": 0.5, "toluene": 0.5}, VF=0, P=553e3).T
+    assert (state._teq["Vap", "Liq"].value, state.phase_frac["Liq"].value) == pytest.approx((bubble, 1), rel=2e-3)

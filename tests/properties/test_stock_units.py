@@ -135,3 +135,17 @@ def test_a_state_that_wanders_into_the_envelope_is_caught(fs):
     exact = flash(MIX, H=flash(MIX, T=280, P=60e5).H() + 500, P=60e5)
     assert exact.phase_count == 2
     assert fs.unit.outlet.temperature[0].value == pytest.approx(exact.T, abs=2e-3)
+
+
+def test_a_pure_fluid_may_enter_by_its_temperature(fs, start):
+    fs.co2 = CoolPropProperties(fluid="CO2", temperature_range=(400, 850), pressure_range=(75e5, 250e5))
+    fs.turbine = Turbine(property_package=fs.co2)
+    inlet = fs.turbine.control_volume.properties_in[0]
+    for var, number in ((inlet.flow_mol, 1), (inlet.temperature, 700), (inlet.pressure, 200e5)):
+        var.fix(number)
+    fs.turbine.outlet.pressure.fix(90e5)
+    fs.turbine.efficiency_isentropic.fix(1)
+    start(fs.turbine)
+    expected = PropsSI("T", "S", PropsSI("S", "T", 700, "P", 200e5, "CO2"), "P", 90e5, "CO2")
+    assert fs.turbine.control_volume.properties_out[0].temperature.value == pytest.approx(expected, abs=0.01)
+    assert not inlet.enth_mol.fixed
