@@ -18,7 +18,9 @@ def empty():
 def exchanger(**packages):
     """Streams whose names begin with h are hot."""
     return mx.MultiStreamExchanger(
-        streams={name: {"kind": "hot" if name[0] == "h" else "cold", "property_package": p} for name, p in packages.items()}
+        streams={
+            name: {"kind": "hot" if name[0] == "h" else "cold", "property_package": p} for name, p in packages.items()
+        }
     )
 
 

@@ -7,8 +7,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from io import StringIO
 from typing import Any
 
 import cyipopt
@@ -171,12 +172,20 @@ def _stop_on_interrupt(callbacks: _Callbacks) -> Iterator[None]:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _to_python_stdout() -> AbstractContextManager[object]:
+@contextmanager
+def _to_python_stdout() -> Iterator[None]:
     """Ipopt prints from C, past a notebook and past any redirection in Python."""
-    with suppress(AttributeError, OSError, ValueError):
-        if sys.stdout.fileno() == 2:  # Pyomo's capture would feed on its own output
-            return redirect_fd(1, output=2, synchronize=False)
-    return capture_output(sys.stdout, capture_fd=True)
+    sys.stdout.flush()
+    if sys.stdout is sys.__stdout__:
+        yield
+    elif sys.stdout is sys.__stderr__:
+        with redirect_fd(1, output=2, synchronize=False):
+            yield
+    else:
+        # Passed on afterwards: a stream that itself writes to a captured descriptor would feed the capture for ever.
+        with capture_output(StringIO(), capture_fd=True) as log:
+            yield
+        sys.stdout.write(log.getvalue())
 
 
 def _set_option(problem: Any, name: str, setting: Any) -> None:

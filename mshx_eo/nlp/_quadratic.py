@@ -61,7 +61,9 @@ class Program:
             if free is None or not free.size:
                 return _convex_step(self, *self._about(best.move, _convex(self.hessian, least_curvature)))
             sides = (free, null_space(free.T))
-            hessian = np.add(*(side @ _convex(side.T @ self.hessian @ side, least_curvature) @ side.T for side in sides))
+            hessian = np.add(
+                *(side @ _convex(side.T @ self.hessian @ side, least_curvature) @ side.T for side in sides)
+            )
             step = _convex_step(self, *self._about(best.move, hessian))
             if not self.cost(step.move) < self.cost(best.move) + 1e-13:
                 break

@@ -153,7 +153,12 @@ def test_air_separation_balances_with_its_columns(example, monkeypatch):
     box, work = found["result"]["fs.exchanger"], found["model"].fs.expander.work_mechanical[0].value
     # Round the whole cold box, the expander takes out the leak and what the warm end brings in.
     table = found["result"].stream_table()
-    ends = {"fs.pipe[main]": 1, "fs.pipe[boosted]": 1, "fs.exchanger.oxygen_outlet": -1, "fs.exchanger.waste_outlet": -1}
+    ends = {
+        "fs.pipe[main]": 1,
+        "fs.pipe[boosted]": 1,
+        "fs.exchanger.oxygen_outlet": -1,
+        "fs.exchanger.waste_outlet": -1,
+    }
     brought = sum(
         sign * row.flow_mol * flash(row[list(found["AIR"])].to_dict(), T=row.temperature, P=row.pressure).H()
         for name, sign in ends.items()

@@ -21,7 +21,9 @@ def test_a_stream_that_returns_to_its_exchanger():
     m, fs = empty()
     fs.n2 = mx.CoolPropProperties(fluid="nitrogen", temperature_range=(70, 320), pressure_range=(1e5, 300e5))
     fs.box, fs.valve, fs.drum = exchanger(h=fs.n2, c=fs.n2), valve(fs.n2), Flash(property_package=fs.n2)
-    connect(m, (fs.box.h_outlet, fs.valve.inlet), (fs.valve.outlet, fs.drum.inlet), (fs.drum.vap_outlet, fs.box.c_inlet))
+    connect(
+        m, (fs.box.h_outlet, fs.valve.inlet), (fs.valve.outlet, fs.drum.inlet), (fs.drum.vap_outlet, fs.box.c_inlet)
+    )
     feed(inlet(fs.box, "h"), 10, 300, 200e5)
     for var, number in ((fs.valve.outlet.pressure, 1.2e5), (fs.drum.heat_duty, 0), (fs.drum.deltaP, 0)):
         var.fix(number)
@@ -123,7 +125,9 @@ def test_a_split_that_a_constraint_far_downstream_settles():
     m, fs = empty()
     p = fs.p = mx.CubicProperties(components=list(mix), kij={})
     fs.tee, fs.turbine, fs.join = Separator(property_package=p), Turbine(property_package=p), Mixer(property_package=p)
-    connect(m, (fs.tee.outlet_1, fs.turbine.inlet), (fs.turbine.outlet, fs.join.inlet_1), (fs.tee.outlet_2, fs.join.inlet_2))
+    connect(
+        m, (fs.tee.outlet_1, fs.turbine.inlet), (fs.turbine.outlet, fs.join.inlet_1), (fs.tee.outlet_2, fs.join.inlet_2)
+    )
     feed(fs.tee.mixed_state[0], 100, 300, 20e5, mix)
     fs.turbine.outlet.pressure.fix(4e5)
     fs.turbine.efficiency_isentropic.fix(1)

@@ -44,7 +44,9 @@ def test_crossed_curves_come_with_their_results():
 def test_a_failure_names_the_limit_and_the_bound():
     m, fs = most_recovery()
     fs.unit.h_outlet.temperature[0].setub(302)
-    with pytest.raises(mx.NotConverged, match=r"approach limit of fs\.unit by 3 K.*temperature is at its upper bound of 302"):
+    with pytest.raises(
+        mx.NotConverged, match=r"approach limit of fs\.unit by 3 K.*temperature is at its upper bound of 302"
+    ):
         mx.solve_flowsheet(m)
 
 
@@ -56,7 +58,9 @@ def test_a_failure_names_the_range_of_a_package():
     fs.heater.heat_duty.fix(1e3)
     mx.initialize_flowsheet(m)
     fs.heater.heat_duty.fix(1e4)
-    with pytest.raises(mx.NotConverged, match=r"properties_out\[0\.0\] is at 400, the end of the temperature_range of fs\.gas"):
+    with pytest.raises(
+        mx.NotConverged, match=r"properties_out\[0\.0\] is at 400, the end of the temperature_range of fs\.gas"
+    ):
         mx.solve_flowsheet(m)
 
 
@@ -123,7 +127,12 @@ def test_a_flowsheet_goes_to_workers():
 
 @pytest.mark.parametrize(
     ("settings", "words"),
-    [({"starts": 0}, "starts must"), ({"starts": 2.5}, "starts must"), ({"seed": -1}, "seed must"), ({"workers": 2}, "more than one")],
+    [
+        ({"starts": 0}, "starts must"),
+        ({"starts": 2.5}, "starts must"),
+        ({"seed": -1}, "seed must"),
+        ({"workers": 2}, "more than one"),
+    ],
 )
 def test_bad_settings_are_named(settings, words):
     with pytest.raises(mx.InvalidInput, match=words):

@@ -57,5 +57,18 @@ def test_the_newer_interface_loads_no_failure_unless_asked(m):
 
 
 def test_the_newer_interface_may_be_imported_later():
-    script = "import mshx_eo; from pyomo.contrib.solver.common.factory import SolverFactory as S; print('mshx_ipopt' in S)"
+    script = (
+        "import mshx_eo; from pyomo.contrib.solver.common.factory import SolverFactory as S; print('mshx_ipopt' in S)"
+    )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "True\n"
+
+
+def test_a_log_passes_once_through_a_stream_that_wraps_another():
+    script = (
+        "import sys, types, mshx_eo, pyomo.environ as pyo;"
+        "sys.stdout = types.SimpleNamespace(write=sys.stderr.write, flush=sys.stderr.flush);"
+        "m = pyo.ConcreteModel(); m.x = pyo.Var(); m.aim = pyo.Objective(expr=(m.x - 1) ** 2);"
+        "mshx_eo.IpoptSolver().solve(m, tee=True)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert (done.stdout, done.stderr.count("Optimal Solution Found")) == ("", 1)

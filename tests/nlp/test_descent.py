@@ -39,19 +39,31 @@ def descended(m, most_steps):
 def test_it_follows_a_corner_to_the_optimum(in_a_limit):
     """The valley x = 2y is a sharp corner, along which (x - 3)² + y² is least at y = 1.2."""
     m = pyo.ConcreteModel()
-    m.x, m.y, m.gap = pyo.Var(initialize=-3, bounds=(-5, 5)), pyo.Var(initialize=1, bounds=(-5, 5)), pyo.Var(initialize=5)
+    m.x, m.y, m.gap = (
+        pyo.Var(initialize=-3, bounds=(-5, 5)),
+        pyo.Var(initialize=1, bounds=(-5, 5)),
+        pyo.Var(initialize=5),
+    )
     m.corner, smooth = pyo.Constraint(expr=m.gap == pyo.sqrt((m.x - 2 * m.y) ** 2 + 1e-20)), (m.x - 3) ** 2 + m.y**2
     m.toll = pyo.Var(initialize=60, bounds=(-1, 100))
     m.limit = pyo.Constraint(expr=m.toll >= 10 * m.gap if in_a_limit else m.toll >= 0)
     m.aim = pyo.Objective(expr=smooth + m.toll + (0 if in_a_limit else 10 * m.gap))
     ending, found = descended(m, most_steps=40)
-    assert (ending, found["x"], found["y"]) == ("stationary", pytest.approx(2.4, abs=1e-3), pytest.approx(1.2, abs=1e-3))
+    assert (ending, found["x"], found["y"]) == (
+        "stationary",
+        pytest.approx(2.4, abs=1e-3),
+        pytest.approx(1.2, abs=1e-3),
+    )
 
 
 def test_limits_that_cannot_be_met_are_no_optimum():
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(initialize=0.5, bounds=(0, 1)), pyo.Var(initialize=1)
-    m.rise, m.high, m.aim = pyo.Constraint(expr=m.y == pyo.exp(m.x)), pyo.Constraint(expr=m.y >= 3), pyo.Objective(expr=m.y)
+    m.rise, m.high, m.aim = (
+        pyo.Constraint(expr=m.y == pyo.exp(m.x)),
+        pyo.Constraint(expr=m.y >= 3),
+        pyo.Objective(expr=m.y),
+    )
     assert descended(m, most_steps=40) == ("infeasible", pytest.approx({"x": 1, "y": np.e}))
     with pytest.raises(mx.NotConverged, match=r"high by 0\.282; x is at its upper bound of 1"):
         mx.solve_flowsheet(m)
