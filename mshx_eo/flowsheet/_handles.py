@@ -49,14 +49,14 @@ def handles_for(outline: Outline, part: Part) -> Part | None:
 
 
 def _first_guess(outline: Outline, column: int) -> float:
-    """An outlet that has not yet moved far from its inlet goes most of the way to the other side's."""
+    """An outlet still near its inlet, or out of reach, goes most of the way to the other side's inlet."""
     state = outline.topology.states[outline.state_of_column[column]]
     stream, now = state.parent_block(), state.temperature.value
     if _is_inlet(state):
         return now
     inlets = {end.parent_block(): end.temperature() for end in _ends(outline, stream.parent_block()) if _is_inlet(end)}
     span = (min if stream.hot else max)(inlets.values()) - inlets[stream]
-    return now if abs(now - inlets[stream]) > 0.2 * abs(span) else inlets[stream] + 0.9 * span
+    return now if span and 0.2 < (now - inlets[stream]) / span < 1 else inlets[stream] + 0.9 * span
 
 
 def adjust(solver: PartSolver, handles: Part, rest: Part, solve_rest: Callable[[], None]) -> bool:

@@ -151,6 +151,8 @@ class Descent:
         if not (found := model.corrected(self._memory.beyond, tolerance, tangent.factors)):
             return None
         objective, excess = model.outcome(found[0])
+        if self._falls_through(excess):
+            return found[0], 0.0
         best = found[0], (before - self._merit(objective, excess)) / gain
         if best[1] > 0.7 or not np.isfinite(excess).all():
             return best
@@ -163,6 +165,12 @@ class Descent:
                 share = (before - self._merit(*model.outcome(again[0]))) / gain
                 best = (again[0], share) if not share <= best[1] else best
         return best
+
+    def _falls_through(self, excess: np.ndarray) -> bool:
+        """Whether a variable with a floor has all but vanished, where no slope leads back."""
+        gone = 0.9 * np.array([least for _, least in self.model.floored])
+        own = slice(excess.size - gone.size, None)
+        return bool(((excess[own] > gone) & (self._excess[own] <= gone)).any())
 
     def _meets_corner(self, x: np.ndarray, move: np.ndarray, gained: float) -> bool:
         """Whether a step failed on a corner that the next one will know of."""

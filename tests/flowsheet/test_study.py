@@ -67,7 +67,7 @@ def test_a_failure_names_the_range_of_a_package():
 MIX = {"methane": 0.5, "propane": 0.5}
 
 
-def chiller_and_drum():
+def chiller_and_drum(chilled=230):
     m, fs = empty()
     p = fs.p = mx.CubicProperties(components=list(MIX), kij={})
     fs.box, fs.drum = exchanger(h=p, c=p), Flash(property_package=p)
@@ -75,7 +75,7 @@ def chiller_and_drum():
     connect(m, (fs.chiller.outlet, fs.drum.inlet), (fs.drum.vap_outlet, fs.box.c_inlet))
     feed(inlet(fs.chiller), 10, 300, 10e5, MIX)
     feed(inlet(fs.box, "h"), 10, 350, 5e5, MIX)
-    fs.chiller.outlet.temperature.fix(230)
+    fs.chiller.outlet.temperature.fix(chilled)
     fs.drum.heat_duty.fix(0)
     fs.drum.deltaP.fix(0)
     outlet(fs.box, "c").temperature.fix(300)
@@ -93,9 +93,9 @@ def test_the_stream_table_has_arcs_feeds_and_products():
 
 
 def test_an_optimum_with_no_vapour_left_is_held_short_and_says_so():
-    m, fs = chiller_and_drum()
+    m, fs = chiller_and_drum(190)
     fs.chiller.outlet.temperature.unfix()
-    fs.chiller.outlet.temperature[0].bounds = 140, 260
+    fs.chiller.outlet.temperature[0].bounds = 140, 200
     fs.aim = pyo.Objective(expr=fs.box.duty[0])
     with pytest.warns(UserWarning, match=r"stream 'c' of fs\.box with no flow"):
         result = mx.solve_flowsheet(m)

@@ -113,3 +113,12 @@ def test_the_sorting_network_sorts(count):
         for i, j in comparisons(count):
             bits[i], bits[j] = sorted((bits[i], bits[j]))
         assert bits == sorted(bits)
+
+
+def test_a_cooler_cannot_be_run_as_a_heater():
+    m = pyo.ConcreteModel()
+    m.cooled = pyo.Var(initialize=350, bounds=(300, 500), units=u.K)
+    m.block = HeatIntegration(streams=[VariableStream("cooler", "hot", 400, m.cooled, 1e3)], dt_min=10)
+    m.aim = pyo.Objective(expr=m.cooled, sense=pyo.maximize)
+    solve_flowsheet(m)
+    assert m.cooled.value == pytest.approx(400, abs=1e-3)
