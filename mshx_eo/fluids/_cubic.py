@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 import thermo
 from chemicals.exceptions import PhaseCountReducedError
+from chemicals.flash_basic import flash_wilson
 from chemicals.rachford_rice import flash_inner_loop
-from fluids.numerics import OscillationError, UnconvergedError
+from fluids.numerics import NotBoundedError, OscillationError, UnconvergedError
 from scipy.optimize import root
 from thermo.eos_mix_methods import PR_lnphis_fastest, SRK_lnphis_fastest
 
@@ -106,18 +108,20 @@ class CubicFluid(Fluid):
     def inside_envelope(self, pressure: float) -> State | None:
         if len(self._parts) == 1:
             return None
-        critical = [part.critical_temperature for part in self._parts]
-        try:
-            first_guess = [self._flash(P=pressure, VF=0.5).T]
-        except NotConverged:
-            first_guess = []
-        for temperature in first_guess + np.geomspace(max(critical), 0.6 * min(critical), 60).tolist():
-            try:
+        for temperature in self._likely_to_split(pressure):
+            with suppress(NotConverged):
                 if (state := self.at_temperature(temperature, pressure)).two_phase:
                     return state
-            except NotConverged:
-                continue
         return None
+
+    def _likely_to_split(self, pressure: float) -> Iterator[float]:
+        """Temperatures, the cheapest guess first."""
+        data = self._flasher.constants
+        with suppress(ArithmeticError, ValueError, UnconvergedError, NotBoundedError):
+            yield flash_wilson(self._fractions, data.Tcs, data.Pcs, data.omegas, P=pressure, VF=0.5)[0]
+        with suppress(NotConverged):
+            yield self._flash(P=pressure, VF=0.5).T
+        yield from np.geomspace(max(data.Tcs), 0.6 * min(data.Tcs), 60).tolist()
 
 
 class _Flasher(thermo.FlashVL):
@@ -144,7 +148,7 @@ class _Flasher(thermo.FlashVL):
         zs, liquid, gas = problem["zs"], problem["liquid_phase"], problem["gas_phase"]
 
         def implied(xs: list[float], ys: list[float]) -> np.ndarray:
-            return np.subtract(liquid.lnphis_at_zs(xs), gas.lnphis_at_zs(ys))
+            return np.subtract(liquid.at_composition(xs), gas.at_composition(ys))
 
         def split(log_k: np.ndarray) -> tuple[float, list[float], list[float]]:
             return flash_inner_loop(zs, np.exp(log_k).tolist())
