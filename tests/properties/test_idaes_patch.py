@@ -38,6 +38,7 @@ def test_installed_binaries_stay_in_place(monkeypatch):
     monkeypatch.setattr(type(_idaes_extensions.Executable("ipopt")), "available", lambda _: True)
     monkeypatch.setattr(ceos_common, "cubic_so_path", "cubic_roots.so")
     monkeypatch.setattr("idaes.core.util.functions.functions_lib", lambda: "functions.so")
+    monkeypatch.setattr("pyomo.contrib.pynumero.asl.AmplInterface.available", lambda: True)
     before = idaes_state()
     with patch_idaes():
         assert idaes_state() == before
