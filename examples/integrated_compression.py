@@ -47,35 +47,36 @@ def build():
     return m
 
 
+def decisions(fs):
+    return [(fs.first.outlet.pressure[0], (11e5, 65e5)), (fs.intercooler.outlet.temperature[0], (315, 400))]
+
+
+def pose(fs):
+    fs.network = CostTradeOff(streams=[fs.intercooler, fs.aftercooler, fs.boiler], utilities=UTILITIES, bounds=(2, 18))
+    fs.network.initialize()
+    fs.annual_cost = pyo.Objective(expr=fs.power_cost + fs.network.total_annual_cost)
+
+
 def optimise(m):
     """Yields the total annual cost and the design: first in sequence, then all at once."""
     fs = m.fs
     initialize_flowsheet(m)
-    choices = {
-        "interstage pressure": fs.first.outlet.pressure[0],
-        "intercooled to": fs.intercooler.outlet.temperature[0],
-    }
-
-    def outcome():
-        exact = fs.network.exact_cost()
-        return pyo.value(fs.power_cost) + exact.total_annual_cost, {k: v.value for k, v in choices.items()} | {
-            "dt_min": exact.dt_min
-        }
-
-    for var, bounds in zip(choices.values(), ((11e5, 65e5), (315, 400))):
+    for var, bounds in decisions(fs):
         var.unfix()
         var.bounds = bounds
-    fs.aim = pyo.Objective(expr=fs.power_cost)
+    fs.power_alone = pyo.Objective(expr=fs.power_cost)
     solve_flowsheet(m)
 
-    fs.network = CostTradeOff(streams=[fs.intercooler, fs.aftercooler, fs.boiler], utilities=UTILITIES, bounds=(2, 18))
-    fs.aim.set_value(fs.power_cost + fs.network.total_annual_cost)
+    fs.power_alone.deactivate()
+    pose(fs)
     for together in (False, True):
-        for var in choices.values():
+        for var, _ in decisions(fs):
             var.fixed = not together
         fs.network.initialize()
         solve_flowsheet(m)
-        yield outcome()
+        exact, (pressure, temperature) = fs.network.exact_cost(), (var.value for var, _ in decisions(fs))
+        design = {"interstage pressure": pressure, "intercooled to": temperature, "dt_min": exact.dt_min}
+        yield pyo.value(fs.power_cost) + exact.total_annual_cost, design
 
 
 if __name__ == "__main__":

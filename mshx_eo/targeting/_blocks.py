@@ -247,6 +247,7 @@ class CostTradeOffData(HeatIntegrationData):
             expr=self.area / units.m**2 == value(self.typical_duty) * bath_area(curves[0], curves[1], floor)
         )
         self.unit_count = Param(initialize=len(self._paths) + 1, mutable=True)
+        self._is_counted = False
         self.annual_factor = Param(initialize=self._costs._factor, mutable=True)
         self.capital_cost = Expression(
             expr=capital_cost(self._costs, positive(self.area / units.m**2), self.unit_count)
@@ -275,7 +276,15 @@ class CostTradeOffData(HeatIntegrationData):
         costs = self._costs.replace(annual_factor=value(self.annual_factor), interest_rate=None, years=None)
         return cost_of(exact, costs, prices=[value(price) for price in self.price.values()])
 
+    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
+        """A unit count that has been set stays, since another would be another problem."""
+        count, is_counted = self.unit_count.value, self._is_counted
+        self.initialize()
+        if is_counted:
+            self.unit_count.set_value(count)
+
     def _start_from(self, exact: Targets) -> None:
+        self._is_counted = True
         found = cost_of(exact, self._costs)
         self.unit_count.set_value(max(found.units, 1))
         self.area.set_value(found.area)

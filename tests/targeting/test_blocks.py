@@ -122,3 +122,13 @@ def test_a_cooler_cannot_be_run_as_a_heater():
     m.aim = pyo.Objective(expr=m.cooled, sense=pyo.maximize)
     solve_flowsheet(m)
     assert m.cooled.value == pytest.approx(400, abs=1e-3)
+
+
+def test_a_solve_keeps_the_unit_count_that_it_was_given():
+    m = pyo.ConcreteModel()
+    m.block = CostTradeOff(streams=variable_copy(m, random_case(0, most=5)))
+    m.block.initialize()
+    m.block.unit_count = 17
+    m.aim = pyo.Objective(expr=m.block.total_annual_cost)
+    solve_flowsheet(m)
+    assert m.block.unit_count.value == 17
