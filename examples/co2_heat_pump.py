@@ -71,4 +71,5 @@ if __name__ == "__main__":
         var.bounds = bounds
     pose(model.fs)
     result = mx.solve_flowsheet(model)
-    print(f"COP {result.objective:.3f}", result.stream_table(), result.marginal_costs(), sep="\n\n")
+    print(f"COP {result.objective:.3f}")
+    print(result.stream_table().to_string(), result.marginal_costs().to_string(), sep="\n\n")

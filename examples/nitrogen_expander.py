@@ -72,4 +72,5 @@ if __name__ == "__main__":
         var.bounds = bounds
     pose(model.fs)
     result = mx.solve_flowsheet(model)
-    print(f"{result.objective:.3f} MW", result.stream_table(), result.marginal_costs(), sep="\n\n")
+    print(f"{result.objective:.3f} MW")
+    print(result.stream_table().to_string(), result.marginal_costs().to_string(), sep="\n\n")

@@ -1,0 +1,37 @@
+"""Run the flowsheets of examples/, and draw the composite curves of each for the manual.
+
+python docs/pictures/draw.py [NAME ...]
+"""
+
+import runpy
+import sys
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import mshx_eo as mx
+
+HERE = Path(__file__).parent
+EXAMPLES = HERE.parents[1] / "examples"
+
+
+def results(name):
+    sys.argv = [name]
+    fs = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")["model"].fs
+    if name == "integrated_compression":
+        return {"fs.network": fs.network.exact_targets()}
+    return {unit.name: unit.result() for unit in fs.component_objects() if isinstance(unit, mx.MultiStreamExchanger)}
+
+
+def draw(name):
+    found = results(name)
+    figure = Figure(figsize=(max(4.2 * len(found), 5.6), 3.6), layout="constrained")
+    for ax, (title, result) in zip(figure.subplots(1, len(found), squeeze=False)[0], found.items()):
+        mx.plot_composite_curves(result, ax, power_unit="MW").set_title(title)
+    figure.savefig(HERE / f"example_{name}.png", dpi=90)
+
+
+if __name__ == "__main__":
+    flowsheets = (path.stem for path in sorted(EXAMPLES.glob("*.py")) if "def decisions(" in path.read_text("utf-8"))
+    for name in sys.argv[1:] or list(flowsheets):
+        draw(name)
