@@ -18,7 +18,7 @@ def build():
     m = pyo.ConcreteModel()
     fs = m.fs = FlowsheetBlock(dynamic=False)
     fs.gas = mx.CubicProperties(components=list(GAS))
-    fs.nitrogen = mx.CubicProperties(components=["nitrogen"], state_vars="FTPx", temperature_range=(70, 1000))
+    fs.nitrogen = mx.CubicProperties(components=["nitrogen"], temperature_range=(70, 1000))
     gas, returning = {"kind": "hot", "property_package": fs.gas}, {"kind": "cold", "property_package": fs.nitrogen}
     fs.warm = mx.MultiStreamExchanger(
         streams={"gas": gas, "high": returning | {"kind": "hot"}, "low": returning}, zones=20
@@ -35,12 +35,13 @@ def build():
 
     for name, fraction in GAS.items():
         fs.warm.gas_inlet.mole_frac_comp[0, name].fix(fraction)
-    for port, flow, pressure in ((fs.warm.gas_inlet, 100, 70e5), (fs.warm.high_inlet, 700, 60e5)):
-        port.flow_mol.fix(flow)
-        port.pressure.fix(pressure)
-        port.temperature.fix(298.15)
+    for name, flow, pressure in (("gas", 100, 70e5), ("high", 700, 60e5)):
+        feed = fs.warm.streams[name].properties_in[0]
+        feed.flow_mol.fix(flow)
+        feed.pressure.fix(pressure)
+        feed.temperature.fix(298.15)
     fs.warm.gas_outlet.temperature.fix(200)
-    fs.warm.high_outlet.temperature.fix(195)
+    fs.warm.streams["high"].properties_out[0].temperature.fix(195)
     fs.cold.gas_outlet.temperature.fix(120)
     fs.expander.outlet.pressure.fix(6e5)
     fs.expander.efficiency_isentropic.fix(0.85)
@@ -49,11 +50,12 @@ def build():
 
 
 def decisions(fs):
+    """A discharge below 28 bar would lead to a second optimum, which is 2% worse."""
     return [
         (fs.warm.high_inlet.flow_mol[0], (400, 1500)),
-        (fs.warm.high_inlet.pressure[0], (20e5, 100e5)),
+        (fs.warm.high_inlet.pressure[0], (40e5, 100e5)),
         (fs.expander.outlet.pressure[0], (2e5, 12e5)),
-        (fs.warm.high_outlet.temperature[0], (150, 260)),
+        (fs.warm.streams["high"].properties_out[0].temperature, (150, 260)),
         (fs.warm.gas_outlet.temperature[0], (130, 280)),
     ]
 

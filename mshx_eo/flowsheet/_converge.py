@@ -22,7 +22,9 @@ from ..nlp._presolve import is_only_reported
 from ..nlp._run import Run
 from ..properties._state import NEAR_SOLUTION, FlashedStateData
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
+from ._floors import critical_floors
 from ._optimum import Approach
+from ._topology import Topology
 
 _CONFIRMING, _AS_FOUND = 8, {"warm_start_mult_bound_push": 1e-13}
 _MOST_REFINEMENTS = 6
@@ -122,11 +124,24 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
     if run.problem.degrees_of_freedom() == 0:
         found = _by_newton(run, blocks, is_near)
         return found if found and found.is_final else run.ipopt(**tuning)
-    is_cold = run.problem.objectives and run.problem.multipliers is None and not is_near
-    if tuning and run.problem.objectives and (found := _by_descent(run, blocks, is_near, tuning)):
+    if not (tuning and run.problem.objectives):
+        return _by_ipopt(run, blocks, is_near, tuning, has_nodes)
+    is_cold = run.problem.multipliers is None and not is_near
+    if found := _by_descent(run, blocks, is_near, tuning):
         return found
     if has_nodes and is_cold and (stopped := _approach_optimum(run, blocks)):
         return stopped
+    outcome = _by_ipopt(run, blocks, is_near, tuning, has_nodes)
+    if outcome.condition == "optimal" and any(floor.is_near for floor in critical_floors(Topology(run.model))):
+        # Ipopt takes a critical point for a limit. The descent tries the far side, or else warns.
+        run.problem.multipliers = None
+        return _by_descent(run, blocks, False, tuning) or _by_ipopt(run, blocks, True, tuning, has_nodes)
+    return outcome
+
+
+def _by_ipopt(
+    run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: dict[str, Any], has_nodes: bool
+) -> Outcome:
     for restarts_left in range((2 if is_near else _MOST_RESTARTS) if tuning else 0, -1, -1):
         outcome = run.ipopt(**tuning)
         tuning = tuning | (_PAST_A_KINK if has_nodes else {})

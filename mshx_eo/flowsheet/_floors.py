@@ -22,6 +22,10 @@ class Floor:
     least: float
     warning: str
 
+    @property
+    def is_near(self) -> bool:
+        return bool(0.7 * self.var.value <= self.least)
+
 
 def critical_floors(topology: Topology) -> Iterator[Floor]:
     """At a mixture's critical point its two phases are one."""

@@ -94,18 +94,13 @@ def stream_rows(topology: Topology) -> list[Row]:
             for state in topology.states_at(port) if id(port) not in connected else ():
                 ends = {"source": None, "destination": None}
                 ends["source" if topology.upstream[state] else "destination"] = port.name
-                phase = _phase_at(port, state) if topology.divides(port) else None
+                phase = topology.phase_at(port, state)
                 rows.append(_named(port.name, state) | ends | topology.medium(state).described(state, phase))
     return rows
 
 
 def _named(name: str, state: Any) -> Row:
     return {"name": name if len(state.parent_component()) == 1 else f"{name} at {state.index()}"}
-
-
-def _phase_at(port: Any, state: Any) -> str | None:
-    """A drum's ports are named after their phases."""
-    return next((phase for phase in state.phase_list if port.local_name.lower().startswith(phase.lower())), None)
 
 
 def limit_rows(model: Any, problem: Compiled) -> Iterator[Row]:

@@ -18,6 +18,7 @@ from ..nlp._formula import Guard
 from ..nlp._ipopt import Outcome
 from ..nlp._run import Run
 from ..nlp._solver import settings_of
+from ._arcs import across_arcs
 from ._causes import causes
 from ._checked import CheckedBlock
 from ._converge import converge, refined, restart
@@ -51,6 +52,7 @@ def solve_blocks(
         outcome = converge(run, blocks, solved, is_near)
     else:
         outcome = _by_other_solver(model, blocks, solver, options, deadline, solved, tee)
+    outcome = across_arcs(model, run.problem if run else None, outcome)
     if outcome.condition == "userInterrupt":
         raise KeyboardInterrupt
     if outcome.condition == "maxTimeLimit":

@@ -28,10 +28,14 @@ class IpoptSolver(PlainIpopt):
     """
 
     def _converge(self, run: Run) -> Outcome:
+        from ._arcs import across_arcs
         from ._converge import converge
 
         blocks = list(blocks_of(run.model, CheckedBlock))
-        outcome = converge(run, blocks) if blocks else super()._converge(run)
+        if not blocks:
+            return super()._converge(run)
+        outcome = converge(run, blocks)
+        outcome = across_arcs(run.model, run.problem, outcome)
         for warning in run.warnings if outcome.condition == "optimal" else ():
             warnings.warn(warning, stacklevel=4)
         return outcome

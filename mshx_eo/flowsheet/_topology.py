@@ -103,6 +103,11 @@ class Topology:
         entries = (entry for member in port.vars.values() for entry in member.values())
         return any(entry.is_expression_type() and not [*enclosing(entry, StateBlockData)] for entry in entries)
 
+    def phase_at(self, port: Any, state: Any) -> str | None:
+        """The one phase that a drum's port carries, after which it is named."""
+        named = (phase for phase in state.phase_list if port.local_name.lower().startswith(phase.lower()))
+        return next(named, None) if self.divides(port) else None
+
     def nearest(self, state: Any) -> Iterator[Any]:
         """The states upstream of it, and then all others that share its material, each from near to far."""
         seen, queue = {state}, [state]

@@ -106,6 +106,7 @@ class Compiled:
         self._scaling: tuple[np.ndarray, np.ndarray] | None = None
         self._multipliers: Multipliers | None = None
         self._solved_for = np.zeros(0)
+        self.derived: dict[object, Any] = {}  # what others have found out, which holds while this structure does
 
     @property
     def multipliers(self) -> Multipliers | None:

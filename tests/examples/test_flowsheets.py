@@ -90,10 +90,8 @@ def test_nitrogen_expander(example):
     fs, nitrogen = found["model"].fs, {"nitrogen": 1}
     assert [result.min_approach for result in found["result"].values()] == pytest.approx([3, 3], abs=0.011)
     # The first law round the nitrogen loop, with flashed end states.
-    ends = [
-        flash(nitrogen, T=p.temperature[0].value, P=p.pressure[0].value).H()
-        for p in (fs.warm.high_inlet, fs.warm.low_outlet)
-    ]
+    states = fs.warm.streams["high"].properties_in[0], fs.warm.streams["low"].properties_out[0]
+    ends = [flash(nitrogen, T=state.temperature.value, P=state.pressure.value).H() for state in states]
     removed = sum(result.stream("gas").duty for result in found["result"].values())
     taken = fs.warm.high_inlet.flow_mol[0].value * (ends[1] - ends[0]) - fs.expander.work_mechanical[0].value
     assert taken == pytest.approx(removed, rel=1e-4)

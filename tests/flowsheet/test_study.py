@@ -2,9 +2,10 @@ import pyomo.environ as pyo
 import pytest
 from idaes.models.unit_models import Flash, Heater
 from reference import flash
-from sheets import connect, empty, exchanger, feed, inlet, outlet, water_exchanger
+from sheets import connect, empty, exchanger, feed, inlet, outlet, valve, water_exchanger
 
 import mshx_eo as mx
+from mshx_eo.flowsheet._optimum import Approach
 
 
 def most_recovery():
@@ -100,6 +101,46 @@ def test_an_optimum_with_no_vapour_left_is_held_short_and_says_so():
     with pytest.warns(UserWarning, match=r"stream 'c' of fs\.box with no flow"):
         result = mx.solve_flowsheet(m)
     assert fs.box.c_inlet.flow_mol[0].value == pytest.approx(0.02, rel=1e-4) and len(result.warnings) == 1
+
+
+def throttled_nitrogen(state_vars):
+    m, fs = empty()
+    p = fs.p = mx.CubicProperties(components=["nitrogen"], state_vars=state_vars)
+    fs.valve, fs.heater = valve(p), Heater(property_package=p)
+    connect(m, (fs.valve.outlet, fs.heater.inlet))
+    feed(inlet(fs.valve), 1, 110, 50e5)
+    fs.valve.outlet.pressure.fix(2e5)
+    outlet(fs.heater).temperature.fix(200)
+    mx.initialize_flowsheet(m)
+    return m
+
+
+def test_a_boiling_pure_fluid_cannot_pass_an_arc_by_its_temperature():
+    mx.solve_flowsheet(m := throttled_nitrogen("FPhx"))
+    rise = flash({"nitrogen": 1}, T=200, P=2e5).H() - flash({"nitrogen": 1}, T=110, P=50e5).H()
+    assert m.fs.heater.heat_duty[0].value == pytest.approx(rise, rel=1e-4)
+    with pytest.raises(mx.NotConverged, match=r"enthalpy jumps .* in fs\.pipe\[0\].*FPhx"):
+        mx.solve_flowsheet(m := throttled_nitrogen("FTPx"))
+    assert mx.IpoptSolver().solve(m).solver.termination_condition == "other"
+
+
+def test_ipopt_does_not_take_a_critical_pressure_for_a_limit(monkeypatch):
+    m, fs = empty()
+    p = fs.p = mx.CubicProperties(components=["nitrogen"])
+    fs.box = exchanger(h=p, c=p)
+    feed(inlet(fs.box, "h"), 1, 300, 25e5)
+    feed(inlet(fs.box, "c"), 2, 150, 2e5)
+    outlet(fs.box, "h").temperature.fix(200)
+    mx.initialize_flowsheet(m)
+    pressure = inlet(fs.box, "h").pressure
+    pressure.unfix()
+    pressure.bounds = 20e5, 60e5
+    fs.aim = pyo.Objective(expr=fs.box.duty[0], sense=pyo.maximize)  # which rises with pressure all the way
+    monkeypatch.setattr("mshx_eo.flowsheet._converge._MOST_BURSTS", 0)
+    descend, calls = Approach.descend, []
+    monkeypatch.setattr(Approach, "descend", lambda *given: descend(*given) if calls else calls.append(1))
+    mx.solve_flowsheet(m)
+    assert pressure.value == pytest.approx(60e5)
 
 
 def two_wells():
