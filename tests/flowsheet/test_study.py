@@ -135,7 +135,7 @@ def test_ipopt_does_not_take_a_critical_pressure_for_a_limit(monkeypatch):
     pressure = inlet(fs.box, "h").pressure
     pressure.unfix()
     pressure.bounds = 20e5, 60e5
-    fs.aim = pyo.Objective(expr=fs.box.duty[0], sense=pyo.maximize)  # which rises with pressure all the way
+    fs.aim = pyo.Objective(expr=fs.box.duty[0] + 1e4, sense=pyo.maximize)  # which rises gently all the way
     monkeypatch.setattr("mshx_eo.flowsheet._converge._MOST_BURSTS", 0)
     descend, calls = Approach.descend, []
     monkeypatch.setattr(Approach, "descend", lambda *given: descend(*given) if calls else calls.append(1))
