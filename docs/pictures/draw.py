@@ -18,9 +18,9 @@ EXAMPLES = HERE.parents[1] / "examples"
 def results(name):
     sys.argv = [name]
     fs = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")["model"].fs
-    if name == "integrated_compression":
-        return {"fs.network": fs.network.exact_targets()}
-    return {unit.name: unit.result() for unit in fs.component_objects() if isinstance(unit, mx.MultiStreamExchanger)}
+    blocks = list(fs.component_objects())
+    exchangers = {unit.name: unit.result() for unit in blocks if isinstance(unit, mx.MultiStreamExchanger)}
+    return exchangers | {block.name: block.exact_targets() for block in blocks if isinstance(block, mx.CostTradeOff)}
 
 
 def draw(name):

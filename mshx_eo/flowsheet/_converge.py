@@ -156,7 +156,8 @@ def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning:
     ending = Approach(run, lambda: _restart(run, blocks)).descend(is_near or is_warm)
     if ending not in ("stationary", "infeasible"):
         return None
-    x, multipliers = run.point().x, run.problem.multipliers
+    point, multipliers = run.point(), run.problem.multipliers
+    x = point.x
     if not run.warnings:
         # Where a flow has vanished or a corner is sharp, Ipopt may not settle, and what the descent found stands.
         outcome = run.ipopt(_CONFIRMING, **tuning | _AS_FOUND) if ending == "stationary" else run.ipopt(**tuning)
@@ -165,7 +166,6 @@ def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning:
         run.load(x)
     if ending == "infeasible":
         return Outcome("infeasible", "No step from here comes nearer to meeting the limits.", x)
-    point = run.point()
     run.load(x := x.clip(point.lower, point.upper))
     message = " ".join(["The optimality conditions hold.", *run.warnings])
     outcome = checked(run.problem, point, Outcome("optimal", message, x, multipliers), {})

@@ -116,8 +116,7 @@ def limit_rows(model: Any, problem: Compiled) -> Iterator[Row]:
         if force and abs(level - limit) * scale <= _ACTIVE:
             yield {"name": name, "side": side, "limit": limit, "marginal_cost": -problem.sense * force}
 
-    slack = np.minimum(values - point.row_lower, point.row_upper - values) * point.row_scale
-    for i in np.flatnonzero((~problem.equalities & (slack <= _ACTIVE))[:-1]).tolist():
+    for i in np.flatnonzero(~problem.equalities[:-1]).tolist():
         constraint, sides = problem.constraints[i], (point.row_lower[i], point.row_upper[i])
         rows = list(row(constraint.name, sides, values[i], point.row_scale[i], found.rows[i]))
         if (unit := roles.exchanger_around(constraint)) is None:
