@@ -25,6 +25,13 @@ def unit_of(item: Any) -> Any:
     return [None, *enclosing(item, UnitModelBlockData)][-1]
 
 
+def _entries(member: Any) -> list[Any]:
+    """A port may also hold a number or a bare expression, which belongs to no block."""
+    if member is None or not member.is_component_type():
+        return []
+    return list(member.values()) if member.is_indexed() else [member]
+
+
 class Topology:
     """`inner` has the blocks that lie along an exchanger or belong to heat integration; their states are left out."""
 
@@ -92,15 +99,15 @@ class Topology:
     def states_at(self, port: Any) -> list[Any]:
         """One for each time. A port of expressions, such as a flash drum's, stands for the state that it divides."""
         for member in port.vars.values():
-            found = dict.fromkeys(state for entry in member.values() for state in enclosing(entry, StateBlockData))
+            found = dict.fromkeys(state for entry in _entries(member) for state in enclosing(entry, StateBlockData))
             if found:
                 return [state for state in found if state in self.upstream]
         unit = unit_of(port)
-        return [state for state in self.states if unit_of(state) is unit][-1:]
+        return [state for state in self.states if unit is not None and unit_of(state) is unit][-1:]
 
     def divides(self, port: Any) -> bool:
         """Whether it carries only a part of its state."""
-        entries = (entry for member in port.vars.values() for entry in member.values())
+        entries = (entry for member in port.vars.values() for entry in _entries(member))
         return any(entry.is_expression_type() and not [*enclosing(entry, StateBlockData)] for entry in entries)
 
     def phase_at(self, port: Any, state: Any) -> str | None:

@@ -1,6 +1,7 @@
 import pyomo.environ as pyo
 import pytest
 from idaes.models.unit_models import Flash, Heater
+from pyomo.network import Arc, Port
 from reference import flash
 from sheets import connect, empty, exchanger, feed, inlet, outlet, valve, water_exchanger
 
@@ -101,6 +102,19 @@ def test_an_optimum_with_no_vapour_left_is_held_short_and_says_so():
     with pytest.warns(UserWarning, match=r"stream 'c' of fs\.box with no flow"):
         result = mx.solve_flowsheet(m)
     assert fs.box.c_inlet.flow_mol[0].value == pytest.approx(0.02, rel=1e-4) and len(result.warnings) == 1
+
+
+@pytest.mark.parametrize("signal", [lambda duty: duty[0] / 1e3, lambda duty: 120])
+def test_a_plain_port_may_hold_an_expression_or_a_number(signal):
+    m, fs = water_exchanger()
+    fs.unit.h_outlet.temperature.fix(330)
+    fs.kilowatts = pyo.Var()
+    fs.meter, fs.dial = Port(initialize={"duty": signal(fs.unit.duty)}), Port(initialize={"duty": fs.kilowatts})
+    fs.wire = Arc(source=fs.meter, destination=fs.dial)
+    pyo.TransformationFactory("network.expand_arcs").apply_to(m)
+    mx.initialize_flowsheet(m)
+    pyo.assert_optimal_termination(mx.IpoptSolver().solve(m))
+    assert len(mx.solve_flowsheet(m).stream_table()) == 4 and fs.kilowatts.value == pytest.approx(4 * 30)
 
 
 def throttled_nitrogen(state_vars):
