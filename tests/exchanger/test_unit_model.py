@@ -228,6 +228,9 @@ def test_a_cross_is_never_returned_as_a_result():
 
 
 def hold_a_node_liquid(m, unit):
+    # The same exchanger, given by its outlet: on a curve that turns back, Ipopt meets an approach only by luck.
+    unit.min_approach.unfix()
+    unit.a_outlet.temperature.fix()
     node = next(state for state in unit.streams["lpg"].curve.states.values() if 0.05 < state.quality.value < 0.5)
     liquid = node.fluid().at_temperature(280, 8e5)
     node.set_state(dataclasses.replace(liquid, temperature=node.temperature.value, enthalpy=node.enth_mol.value))
