@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
+from ._spellings import REMEDIES, TWO_SENSES, Factor, dimension_of, expression, factors_of
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -28,6 +30,9 @@ ENERGY = Kind("energy", "J", "14 GJ")
 CONDUCTANCE = Kind("power per degree", "W/K", "2 kW/K")
 FILM_COEFFICIENT = Kind("heat-transfer coefficient", "W/m2/K", "500 W/m2/K")
 AREA = Kind("area", "m2", "120 m2")
+SPECIFIC_HEAT = Kind("specific heat", "J/kg/K", "4.2 kJ/kg/K")
+MOLAR_HEAT = Kind("molar heat capacity", "J/mol/K", "29 kJ/kmol/K")
+KINDS = (TEMPERATURE, PRESSURE, MASS_FLOW, MOLAR_FLOW, POWER, CONDUCTANCE, FILM_COEFFICIENT, SPECIFIC_HEAT, MOLAR_HEAT)
 
 _ATMOSPHERE = 101325.0
 _ORIGINS = {"degC": 273.15, "degF": 459.67 / 1.8}
@@ -43,34 +48,26 @@ COMMON = {
     },
     "W/m2/K": {"W/m2/K": 1.0, "kW/m2/K": 1e3, "W/m2/degC": 1.0, "kW/m2/degC": 1e3},
 }
-_CASED = ("degC", "degF", "kg", "kJ", "kmol", "mol", "kPa", "MPa", "bar", "bara", "barg", "psia", "psig", "lb")
-_CAPITALS = {name.upper(): name for name in (*_CASED, "hr", "ft")}
-_SPELLINGS = (
-    (r"\b[A-Z]{2,4}(?![A-Za-z])", lambda m: _CAPITALS.get(m[0], m[0])),
-    (r"(?<=[/(])(?:M(?=\^?[2²])|[HS]\b)", lambda m: m[0].lower()),
-    (r"[°º˚]\s*([CFKR])|\bdeg(?:rees?)?[ _.]?([CFKRcfkr])\b", lambda m: " " + (m[1] or m[2]).upper()),
-    (r"℃|\b[Cc]elsius\b|\boC\b", " C"),
-    (r"℉|\b[Ff]ahrenheit\b|\boF\b", " F"),
-    (r"(?<=[a-z])\s*(?:\^|\*\*)?\s*[2²]", "2"),
-    (r"(?<=2)(?=[A-Za-z])|(?<=kg)(?=[KC]\b)", " "),
-    (r"(?<![A-Za-z_])([CFR])\b", r"deg\1"),
-    (r"\b[Kk][Ww]\b", "kW"),
-    (r"\b(?:BTU|btu)\b", "Btu"),
-    (r"\bMM ?(?:BTU|Btu|btu)\b", "MBtu"),  # to pint, M is a million
-    (r"\s*(?:[·⋅*.]|-(?!\d))\s*", " "),
-    (r"\s*/\s*", "/"),
-    (r"/([^/() ]+(?: +[^/() ]+)+)", lambda m: "/" + "/".join(m[1].split())),  # W/m2 K means W/(m2 K)
-)
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_FACTOR = r"[A-Za-zµμ_]{1,20}(?:[23]|\^-?[1-3])?"
-_UNIT = re.compile(rf"\(?{_FACTOR}\)?(?:[/ ]+\(?{_FACTOR}\)?){{0,5}}")
+_GAUGE = re.compile(r"(?i)(.+?)[ _-]?\(?(?:(g|gauge|ü|изб)|a|abs|абс)\.?\)?")
+_GAS_CONSTANT = 8.314462618
+# The temperature of each standard volume of gas, at one atmosphere; and its size in m3.
+_STANDARD_VOLUMES = {
+    "normal_cubic_meter": ("0 degC", 273.15, 1.0),
+    "standard_cubic_meter": ("15 degC", 288.15, 1.0),
+    "scf": ("60 degF", 519.67 / 1.8, 0.3048**3),
+}
 
 
 @dataclass(frozen=True)
 class Unit:
+    """`note` says what was assumed of it, and `warning` how it may have been misread."""
+
     label: str
     scale: float = 1.0
     origin: float = 0.0
+    note: str | None = None
+    warning: str | None = None
 
     def to_si(self, number: Any) -> Any:
         return number * self.scale + self.origin
@@ -85,7 +82,8 @@ def _registry() -> Any:
 
     registry: Any = pint.UnitRegistry()
     registry.define("lbmol = 453.59237 * mol")
-    registry.define("kgmol = 1000 * mol = kgmole")
+    for name, (_, temperature, volume) in _STANDARD_VOLUMES.items():
+        registry.define(f"{name} = {_ATMOSPHERE * volume / (_GAS_CONSTANT * temperature)!r} * mol")
     return registry
 
 
@@ -97,29 +95,50 @@ def scale_by_pint(unit: str, si: str) -> float:
     return float(_registry().Quantity(1.0, parsed(unit)).to(parsed(si)).magnitude)
 
 
+def _factors(text: str, kind: Kind) -> tuple[tuple[Factor, ...], bool]:
+    """Empty unless the text is a unit of this kind; and whether it is a gauge pressure."""
+    readings = [(text, False)]
+    if kind.si == "Pa" and (marked := _GAUGE.fullmatch(text)):
+        readings.append((marked[1], bool(marked[2])))
+    for spelled, is_gauge in readings if len(text) <= 60 else ():
+        if (factors := factors_of(spelled)) and dimension_of(factors) == dimension_of(factors_of(kind.si) or ()):
+            return factors, is_gauge
+    return (), False
+
+
+def is_unit(text: str, kind: Kind) -> bool:
+    """Whether it is one of this kind, in whichever sense."""
+    return bool(_factors(text.strip(), kind)[0])
+
+
+def _sense(label: str, name: str, conventions: frozenset[str]) -> str:
+    for convention, sense in TWO_SENSES.get(name, {}).items():
+        if convention in conventions:
+            return sense
+    if name in TWO_SENSES:
+        raise ValueError(f"{label!r} may mean {REMEDIES[name]}")
+    return name
+
+
 @lru_cache(maxsize=512)
-def unit(text: str, kind: Kind) -> Unit:
-    """Raises ValueError with a message for the user."""
-    label = spelled = text.strip()
-    wrong = ValueError(f"{label[:40]!r} is not a unit of {kind.name}; write it like {kind.example!r}")
-    if len(label) > 60:
-        raise wrong
-    if re.search(r"\bM(?:BTU|Btu|btu)", label):
-        raise ValueError(f"{label!r} may mean a thousand or a million Btu; write kBtu or MMBtu")
-    for pattern, replacement in _SPELLINGS:
-        spelled = re.sub(pattern, replacement, spelled).strip()
-    origin = _ORIGINS.get(spelled, 0.0)
-    if kind.si == "Pa" and (marked := re.fullmatch(r"(bar|psi|[kM]?Pa|atm) ?\(?([ag])\)?", spelled)):
-        spelled, origin = marked[1], _ATMOSPHERE if marked[2] == "g" else 0.0
-    scale = COMMON.get(kind.si, {}).get(spelled)
-    if scale is None:
-        if not _UNIT.fullmatch(spelled):
-            raise wrong
-        try:
-            scale = scale_by_pint(spelled, kind.si)
-        except Exception:  # pint's parser raises many unrelated types
-            raise wrong from None
-    return Unit(label, scale, origin if kind.has_origin else 0.0)
+def unit(text: str, kind: Kind, conventions: frozenset[str] = frozenset()) -> Unit:
+    """`conventions` are those of the units around it. Raises ValueError with a message for the user."""
+    label = text.strip()
+    written, is_gauge = _factors(label, kind)
+    if not written:
+        other = next((f", but of {other.name}" for other in KINDS if is_unit(label, other)), "")
+        raise ValueError(f"{label[:40]!r} is not a unit of {kind.name}{other}; write it like {kind.example!r}")
+    factors = [(_sense(label, name, conventions), power) for name, power in written]
+    spelled, names, warning = expression(factors), [name for name, _ in factors], None
+    if doubtful := [name for name, _ in written if name in TWO_SENSES]:
+        warning = f"{label!r} is read as {spelled}, to suit the other units. It may mean {REMEDIES[doubtful[0]]}."
+    elif "year" in names:
+        warning = f"{label!r} is spread over all 8766 hours of a year; if the plant runs fewer, give it by the hour."
+    volumes = (at for volume, (at, *_) in _STANDARD_VOLUMES.items() if any(name.endswith(volume) for name in names))
+    note = next((f"{label!r} is taken as ideal gas at {at} and 1 atm." for at in volumes), None)
+    scale = COMMON.get(kind.si, {}).get(spelled) or scale_by_pint(spelled, kind.si)
+    origin = _ATMOSPHERE if is_gauge else _ORIGINS.get(spelled, 0.0)
+    return Unit(spelled if doubtful else label, scale, origin if kind.has_origin else 0.0, note, warning)
 
 
 def split_quantity(text: str) -> tuple[float, str] | None:

@@ -1,4 +1,4 @@
-"""The three ways to refuse a request. Every layer raises these; only the command line prints them."""
+"""The ways to end without an answer. Every layer raises these; only the command line prints them."""
 
 from __future__ import annotations
 
@@ -39,3 +39,17 @@ class NotConverged(Refusal):
 
     status = "not_converged"
     exit_code = 4
+
+
+class Fault(Refusal):
+    """How the command line and a sweep's rows report an exception that is none of the above."""
+
+    status = "error"
+    exit_code = 1
+
+
+class Interrupted(Refusal):
+    """How the command line reports Ctrl-C."""
+
+    status = "interrupted"
+    exit_code = 130

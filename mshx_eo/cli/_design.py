@@ -1,5 +1,6 @@
 """The commands that solve one case. Each imports its own models, so that none pays for another's start-up."""
 
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from .. import _units
-from .._files import refuse_unwritable, replacing
+from .._files import replacing
 from ..errors import Infeasible, InvalidInput
 from ..nlp._option_files import read_scip_options
 from ._options import OptionFile, Request, SaveFile, Scheduler, Workers, flag_value, option, solver_options
@@ -81,7 +82,7 @@ def synthesize(
     from ..network._synthesize import synthesize
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
-    _refuse_bad_save(request, save)
+    request.refuse_bad_target("--save", save)
     with chatter_to_stderr(), progress_bar("Searching") as show, executor_for(workers, scheduler) as (executor, _):
         result = synthesize(
             case,
@@ -92,7 +93,7 @@ def synthesize(
             bound_time=bound,
             bound_mean=bound_mean,
             executor=executor,
-            progress=lambda share, cost: show(share, f"best {cost:,.0f} USD/yr"),
+            progress=lambda share, cost: show(share, f"best {cost:,.0f} {request.sheet.currency}/yr"),
             options=None if for_scip else solver_options(options),
             scip_options=read_scip_options(options) if options and for_scip else None,
         )
@@ -110,7 +111,7 @@ def verify(
     from ..network._verify import verify_network
 
     case = request.read("synthesize")
-    _refuse_bad_save(request, save)
+    request.refuse_bad_target("--save", save)
     result = verify_network(load_network(network), case)
     if reoptimise:
         from ..network._polish import reoptimise_network
@@ -122,21 +123,12 @@ def verify(
     _finish_network(request, result, save)
 
 
-def _refuse_bad_save(request: Request, save: Path | None) -> None:
-    if save:
-        refuse_unwritable(save)
-        if save.resolve() == request.path.resolve():
-            raise InvalidInput("--save must name a file other than the case")
-
-
 def _finish_network(request: Request, result: Any, save: Path | None) -> None:
     from ..cases._network_file import save_network
     from ..reports._network import describe_network
 
-    if save:
-        save_network(result.network, save)
     describe_network(request.sheet, result)
-    request.finish(result.to_dict())
+    request.finish(result.to_dict(), {save: partial(save_network, result.network)} if save else None)
 
 
 def new(

@@ -1,12 +1,15 @@
 """The arguments that the commands share, and the steps from a file to a case and from a result to its outputs."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from .. import _units
+from .._files import refuse_unwritable, write_together
 from ..errors import InvalidInput
 from ..nlp._option_files import read_options
 from ..reports._sheet import Sheet
@@ -60,10 +63,14 @@ class Request:
     plot: PlotFile = None
     report: ReportFile = None
 
+    def __post_init__(self) -> None:
+        self.sheet = Sheet(self.path.name, {})
+
     def read(self, job: str | None, **overrides: Any) -> Any:
         from ..cases._files import read_case
         from ..exchanger._case import ExchangerCase
         from ..reports._documents import refuse_bad_outputs
+        from ..studies._paths import currency_of
         from ..targeting._case import IntegrationCase
 
         refuse_bad_outputs(self.plot, self.report, self.path)
@@ -74,17 +81,28 @@ class Request:
             key = "min_approach" if isinstance(reading.case, ExchangerCase) else "dt_min"
             changes[key] = flag_value(self.dt_min, _units.TEMPERATURE_DIFFERENCE, "--dt-min")
         self.case = reading.case.replace(**changes) if changes else reading.case
-        self.sheet = Sheet(self.case.title or self.path.name, reading.units, reading.notes)
+        self.sheet = Sheet(self.case.title or self.path.name, reading.units, reading.notes, [], currency_of(self.case))
         return self.case
 
-    def finish(self, fields: dict[str, Any]) -> None:
+    def refuse_bad_target(self, flag: str, path: Path | None) -> None:
+        if path:
+            refuse_unwritable(path)
+            if path.resolve() in [other.resolve() for other in (self.path, self.plot, self.report) if other]:
+                raise InvalidInput(f"{flag} must name a file other than the case, the plot and the report")
+
+    def finish(self, fields: dict[str, Any], saved: Mapping[Path, Callable[[Path], object]] | None = None) -> None:
+        """`saved` has a function that writes each further file."""
         from ..reports._documents import write_plot, write_report
 
+        writers = dict(saved or {})
         if self.plot:
-            write_plot(self.sheet, self.plot)
+            writers[self.plot] = partial(write_plot, self.sheet)
         if self.report:
             from ..reports._inputs import describe_inputs
 
             describe_inputs(self.sheet, self.case)
-            write_report(self.sheet, self.report)
-        answer(fields, self.sheet, self.as_json)
+            writers[self.report] = partial(write_report, self.sheet)
+        write_together(writers)
+        answer(
+            fields | ({"currency": self.sheet.currency} if hasattr(self.case, "cost") else {}), self.sheet, self.as_json
+        )

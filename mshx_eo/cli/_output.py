@@ -56,7 +56,11 @@ def _plain(data: Any) -> Any:
 
 def answer(fields: dict[str, Any], sheet: Sheet, as_json: bool) -> None:
     if as_json:
-        print(json.dumps(_plain({"status": "solved", **fields, "notes": sheet.notes}), indent=2))
+        print(
+            json.dumps(
+                _plain({"status": "solved", **fields, "notes": sheet.notes, "warnings": sheet.warnings}), indent=2
+            )
+        )
     else:
         from ..reports._terminal import show
 
@@ -68,4 +72,6 @@ def refuse(refusal: Refusal, as_json: bool) -> int:
         print(json.dumps(_plain({"status": refusal.status, "message": str(refusal), **refusal.details}), indent=2))
     else:
         print(f"{refusal.status.replace('_', ' ')}: {text_of(str(refusal))}", file=sys.stderr)
+        for warning in refusal.details.get("warnings", ()):
+            print(f"Warning: {text_of(warning)}", file=sys.stderr)
     return refusal.exit_code

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..errors import InvalidInput, NotConverged, Refusal
+from ..errors import Fault, Interrupted, InvalidInput, Refusal
 from . import _design, _studies
 from ._options import Request
 from ._output import refuse
@@ -40,7 +40,12 @@ def _register(command: Callable[..., None]) -> None:
 
     @wraps(command)
     def invoke(**arguments: Any) -> None:
-        command(Request(**{name: arguments.pop(name) for name in shared}), **arguments)
+        request = Request(**{name: arguments.pop(name) for name in shared})
+        try:
+            command(request, **arguments)
+        except Refusal as refusal:  # input that was not used may be its cause
+            refusal.details |= {"warnings": request.sheet.warnings} if request.sheet.warnings else {}
+            raise
 
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (case, *own, *common)]
     invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -78,7 +83,7 @@ def run(arguments: Sequence[str]) -> int:
     except Refusal as refusal:
         return refuse(refusal, as_json)
     except KeyboardInterrupt:
-        return refuse(NotConverged("interrupted before an answer was found"), as_json)
+        return refuse(Interrupted("stopped before an answer was found"), as_json)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     except Exception as error:
@@ -87,7 +92,7 @@ def run(arguments: Sequence[str]) -> int:
         if os.environ.get("MSHX_EO_DEBUG"):
             raise
         message = f"a fault in mshx-eo ({error!r:.200}); set MSHX_EO_DEBUG=1 for details, and report it with the case"
-        return refuse(NotConverged(message), as_json)
+        return refuse(Fault(message), as_json)
     return 0
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from ..errors import InvalidInput
+from ..errors import Fault, Infeasible, InvalidInput, NotConverged
 from ._options import Job, OptionFile, Request, Scheduler, Shown, Workers, option, solver_options
 from ._output import chatter_to_stderr, progress_bar
 
@@ -23,6 +23,7 @@ def sensitivity(
         from ..studies._case_sensitivity import sensitivity
 
         table = sensitivity(case, wrt, job=job, elasticities=True, options=solver_options(options))
+    _check_shown(request, show, list(table.index.unique("result")))
     describe_sensitivity(request.sheet, table, show)
     fields: dict[str, Any] = {"derivatives": {}, "elasticities": {}, "units": {}, "one_sided": {}}
     for (result, path), row in zip(table.index, records_of(table)):
@@ -47,12 +48,15 @@ def sweep(
 ) -> None:
     """A table of solves over a grid."""
     from ..reports._studies import describe_sweep, records_of
-    from ..studies._sweep import sweep
+    from ..studies._jobs import CaseJob, job_of
+    from ..studies._sweep import headed, sweep
 
     case = request.read(job)
     axes = dict(_axis(case, text) for text in vary)
     if len(axes) < len(vary):
         raise InvalidInput("--vary names one path twice")
+    _check_shown(request, show, headed(list(axes), CaseJob(case, job_of(case, job), (), {}).results))
+    request.refuse_bad_target("--output", output)
     with chatter_to_stderr(), progress_bar("Sweeping") as report:
         table = sweep(
             case,
@@ -64,8 +68,23 @@ def sweep(
             progress=lambda done, count: report(done / count, f"{done} of {count}"),
             options=solver_options(options),
         )
+    rows = records_of(table)
+    if not any(row["status"] == "solved" for row in rows):
+        commonest = table.status.mode()[0]
+        refusal = next(kind for kind in (InvalidInput, Infeasible, NotConverged, Fault) if kind.status == commonest)
+        first = table.message[table.status == commonest].iloc[0]
+        raise refusal(f"none of the {len(rows)} points solved; the first: {first}", rows=rows)
     describe_sweep(request.sheet, table, show, brief=request.report is None)
-    request.finish({"rows": records_of(table)})
+    request.finish({"rows": rows})
+
+
+def _check_shown(request: Request, shown: str | None, results: list[str]) -> None:
+    from .._schema import nearest
+
+    if shown is not None and shown not in results:
+        raise InvalidInput(f"--show: there is no result {shown[:80]!r}; {nearest(shown[:80], results)}")
+    if shown is not None and not (request.plot or request.report):
+        request.sheet.warnings.append("--show is not used without --plot or --report.")
 
 
 def _axis(case: Any, text: str) -> tuple[str, list[float]]:

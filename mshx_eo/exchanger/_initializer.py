@@ -12,6 +12,7 @@ from idaes.core.util.exceptions import InitializationError
 from idaes.logger import getInitLogger
 from pyomo.environ import SolverFactory, check_optimal_termination, value
 
+from .._threads import in_turn
 from ..errors import Refusal
 from ..flowsheet._converge import converge
 from ..flowsheet._solver import IpoptSolver
@@ -86,6 +87,7 @@ class ExchangerInitializer(ModularInitializerBase):
                 "with the inlets given, fix all but one of the outlets, or min_approach, ua or duty in place of some"
             )
 
+    @in_turn
     def initialize_main_model(self, model: Any) -> Any:
         limited = model.zones.approach_limit.active
         bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]

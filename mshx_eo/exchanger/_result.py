@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._display import Displayed
+from .._results import Result
 from ..errors import NotConverged
 from ..streams._curve import StreamCurve, at_full_capacity
 from ..streams._rating import CLOSEST, Pinch, Rating, Sides, pinch_of, rate
@@ -35,7 +35,7 @@ class StreamResult:
 
 
 @dataclass(frozen=True)
-class ExchangerResult(Displayed):
+class ExchangerResult(Result):
     duty: float
     """W that the hot side gives."""
     min_approach: float
@@ -50,9 +50,10 @@ class ExchangerResult(Displayed):
     streams: tuple[StreamResult, ...]
     notes: tuple[str, ...]
     model: Any = field(repr=False, compare=False)
-    """The Pyomo model. For a case, the exchanger is `model.fs.exchanger`."""
+    """The Pyomo model. For a case, the exchanger is `model.fs.exchanger`. None in a result that was pickled."""
     _curves: Sequence[StreamCurve] = field(repr=False, compare=False)
     _rating: Rating = field(repr=False, compare=False)
+    warnings: tuple[str, ...] = ()
 
     def stream(self, name: str) -> StreamResult:
         return {stream.name: stream for stream in self.streams}[name]
@@ -63,6 +64,7 @@ class ExchangerResult(Displayed):
             "pinch": asdict(self.pinch),
             "streams": list(map(asdict, self.streams)),
             "notes": list(self.notes),
+            "warnings": list(self.warnings),
         }
 
     def stream_table(self) -> pd.DataFrame:
@@ -161,7 +163,7 @@ def result_of(
         streams=tuple(streams),
         notes=tuple(notes),
         model=unit.model(),
-        _curves=curves,
+        _curves=[exact.as_data() for exact in curves],
         _rating=rating,
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 
+from .._threads import in_turn
 from ..errors import NotConverged
 from ..flowsheet._solve import solve_blocks
 from ..streams._curve import StreamCurve
@@ -24,6 +25,7 @@ _MOST_STEPS, _WARM_STEPS = 40, 8  # in one run of the solver; after the warm one
 _CLOSEST_APPROACH = {True: CLOSEST, False: 2e-3}  # K that can be specified, by whether the curves are all straight
 
 
+@in_turn
 def solve_exchanger(
     case: ExchangerCase, *, warm_start: ExchangerResult | None = None, options: Mapping[str, Any] | None = None
 ) -> ExchangerResult:

@@ -16,6 +16,7 @@ from pyomo.environ import Block, Constraint, Expression, Param, Var
 from pyomo.environ import units as u
 
 from .._smooth import SHARP, greatest, least, ramp
+from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged
 from ..flowsheet._checked import Posing
 from ..flowsheet._solve import solve_blocks
@@ -290,6 +291,7 @@ def _default_segments(medium: Medium) -> int:
     return USUAL_SEGMENTS if medium.changes_phase else 3
 
 
+@in_turn
 def verify_exchanger(unit: Any, *, solver: Any = None, options: Mapping[str, Any] | None = None) -> ExchangerResult:
     """Check a solved exchanger block against its exact curves, and return its result.
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
+from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import is_equality, rows_of
 from ..nlp._run import Run
@@ -29,6 +30,7 @@ _SETTLED = 1e-3  # change of a torn stream in one pass
 _MOST_LEAD = 4.0  # Wegstein's method goes at most this many further passes ahead
 
 
+@in_turn
 def initialize_flowsheet(model: Any) -> None:
     """Give every variable of a square flowsheet a start value, from what is fixed.
 
@@ -53,7 +55,7 @@ def initialize_flowsheet(model: Any) -> None:
         else:
             raise NotConverged(f"{listed(unit.name for unit in sequence.estimated)} did not start: {fault}")
     for stray in sequence.strays.values():
-        warnings.warn(stray, stacklevel=2)
+        warnings.warn(stray, stacklevel=3)
 
 
 class _Sequence:

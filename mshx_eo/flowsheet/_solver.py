@@ -37,7 +37,7 @@ class IpoptSolver(PlainIpopt):
         outcome = converge(run, blocks)
         outcome = across_arcs(run.model, run.problem, outcome)
         for warning in run.warnings if outcome.condition == "optimal" else ():
-            warnings.warn(warning, stacklevel=4)
+            warnings.warn(warning, stacklevel=5)
         return outcome
 
 

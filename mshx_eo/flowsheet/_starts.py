@@ -16,6 +16,7 @@ from pyomo.core import value
 from scipy.stats.qmc import LatinHypercube
 
 from .._deadline import OutOfTime, until
+from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled
 from ..nlp._reduced import MOST_DECISIONS, ReducedModel, Role, Singular
@@ -89,6 +90,7 @@ def _attempt(model: Any, own: Values, drawn: Values | None, solve: Solve, second
     return Start(objective, time.monotonic() - began, failure, begun, ended)
 
 
+@in_turn
 def _attempt_elsewhere(package: bytes, name: str | None, *arguments: Any) -> Start:
     with patch_idaes():
         model = pickle.loads(package)

@@ -13,6 +13,7 @@ from pyomo.core import Objective, value
 
 from .._deadline import OutOfTime, until
 from .._executors import executor_for
+from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp._run import Run
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
@@ -78,6 +79,7 @@ def solve_flowsheet(
     return result
 
 
+@in_turn
 def _solved(
     model: Any,
     seconds: float | None,

@@ -10,6 +10,7 @@ from typing import Any
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.environ import ConcreteModel, Objective, value
 
+from .._threads import in_turn
 from ..errors import InvalidInput
 from ._lines import Site
 from ._network import Network
@@ -39,6 +40,7 @@ class Bound:
         )
 
 
+@in_turn
 def lower_bound(
     site: Site, start: Network | None, stages: int, mean: str, seconds: float, options: Mapping[str, Any]
 ) -> tuple[Bound, Network | None]:

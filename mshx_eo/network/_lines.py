@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._schema import nearest
 from ..errors import InvalidInput
 from ..streams._composite import Zones
 from ..targeting._case import STREAM_FILM, UTILITY_FILM, HeatStream, IntegrationCase, Utility
+from ..targeting._rules import matches_of, warnings_of
 from ..targeting._segments import Segments, dt_min_of, plain_streams
 from ..targeting._targets import Targets, targets_at
 from ..targeting._utilities import prices_of, with_defaults
@@ -126,7 +126,7 @@ def kind_of(hot: SiteStream, cold: SiteStream) -> str:
 class Site:
     """The lines of a case by name, streams first, and the rules for matching them."""
 
-    def __init__(self, case: IntegrationCase) -> None:
+    def __init__(self, case: IntegrationCase, job: str = "verify") -> None:
         if len(case.streams) > MOST_STREAMS:
             raise InvalidInput(f"a network may have at most {MOST_STREAMS} streams, not {len(case.streams)}")
         streams, dt_min = plain_streams(case), dt_min_of(case)
@@ -139,24 +139,14 @@ class Site:
         self.lines = {line.name: line for line in self.streams + self.utilities}
         if len(self.lines) < len(streams) + len(utilities):
             raise InvalidInput("a stream has the name of a default utility: rename it")
-        self.forbidden, self.required = self._pairs(case.forbidden, "forbidden"), self._pairs(case.required, "required")
+        self.forbidden, self.required = (matches_of(case, streams, key) for key in ("forbidden", "required"))
+        self.warnings = warnings_of(case, job)
         for hot, cold in self.forbidden & self.required:
             raise InvalidInput(f"the match of {hot!r} and {cold!r} is both forbidden and required")
 
-    def _pairs(self, given: tuple[tuple[str, str], ...], key: str) -> frozenset[tuple[str, str]]:
-        pairs = set()
-        for pair in given:
-            for name in pair:
-                if name not in self.lines:
-                    raise InvalidInput(f"{key}: there is no stream {name!r}; {nearest(name, self.lines)}")
-            a, b = (self.lines[name] for name in pair)
-            if a.hot == b.hot or (a.is_utility and b.is_utility):
-                raise InvalidInput(f"{key}: {a.name!r} and {b.name!r} are not a hot and a cold stream")
-            pairs.add((a.name, b.name) if a.hot else (b.name, a.name))
-        return frozenset(pairs)
-
     @cached_property
     def targets(self) -> Targets:
+        """Without the rules, so that they show what crosses the pinch."""
         return targets_at(self.case, self._segments, self.case.dt_min)
 
     def law(self, kind: str) -> tuple[float, float, float]:

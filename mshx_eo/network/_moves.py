@@ -8,6 +8,8 @@ All compiled code is in this file, since numba's cache does not notice edits to 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,8 +29,14 @@ MOST_ON_A_STREAM = 40
 # Entries of the scratch list: two counts, then the touched units and the touched streams.
 _UNITS, _LINES, _FIRST_LINE, FIRST_UNIT = 0, 1, 2, 40
 
-compiled = njit(cache=True, nogil=True, fastmath=True, error_model="numpy", _nrt=False)
 Array = Any
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    dispatcher = njit(nogil=True, fastmath=True, error_model="numpy", _nrt=False)(function)
+    with suppress(RuntimeError):  # with no folder to write to, each process compiles anew
+        dispatcher.enable_caching()
+    return dispatcher
 
 
 @compiled

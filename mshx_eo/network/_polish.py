@@ -8,6 +8,7 @@ from typing import Any
 
 from pyomo.environ import ConcreteModel, Objective
 
+from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
 from ..targeting._case import IntegrationCase
 from ._lines import Site
@@ -40,6 +41,7 @@ def fixed_structure(site: Site, network: Network, size: float) -> Any:
     return model
 
 
+@in_turn
 def polished(
     start: NetworkRating, options: Mapping[str, Any], deadline: float = float("inf")
 ) -> tuple[NetworkRating, Any]:

@@ -100,7 +100,7 @@ class SuperstructureData(BlockData):
         mean: str = "exact",
         network: Network | None = None,
     ) -> None:
-        site = self._site = case if isinstance(case, Site) else Site(case)
+        site = self._site = case if isinstance(case, Site) else Site(case, "synthesize")
         mixing = mixing or site.case.mixing
         if mixing not in ("isothermal", "non-isothermal") or mean not in _INVERSE_MEANS:
             raise InvalidInput("mixing must be isothermal or non-isothermal, and mean must be exact, chen or underwood")

@@ -66,7 +66,7 @@ def synthesize(
     for name, number in (("time limit", time_limit), ("effort", effort), ("time for the bound", bound_time)):
         if number is not None and not 0 < number < 1e9:
             raise InvalidInput(f"the {name} must be a positive number, not {number}")
-    site, notes = Site(case), default_notes(case)
+    site, notes = Site(case, "synthesize" if method == "cost" else "verify"), default_notes(case)
     if method == "pinch":
         return _finished(pinch_design(site, seed), method=method, notes=tuple(notes))
     if not any(line.soft_target for line in site.streams):
@@ -98,6 +98,8 @@ def synthesize(
             bound = bound.against(search.best.total_annual_cost)
             proven = bound.gap is not None and bound.gap <= PROVEN
     if search.best is None:
+        if search.stopped_by == "interrupt":
+            raise KeyboardInterrupt
         _refuse_hopeless(site)
         raise NotConverged(
             "no network was found that keeps all the rules: allow more time or effort, or relax the rules"

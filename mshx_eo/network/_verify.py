@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display import Displayed
+from .._results import Result
 from .._schema import nearest
 from ..errors import Infeasible, InvalidInput
 from ..targeting._case import IntegrationCase
@@ -42,8 +42,8 @@ class RatedUnit:
 
 
 @dataclass(frozen=True)
-class NetworkRating(Displayed):
-    """SI and USD a year. The fields about targets are None if the case's utilities cannot meet them."""
+class NetworkRating(Result):
+    """SI, with money by the year. The fields about targets are None if the case's utilities cannot meet them."""
 
     faults: tuple[str, ...]
     total_annual_cost: float
@@ -63,6 +63,10 @@ class NetworkRating(Displayed):
     _site: Site = field(repr=False, compare=False)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._site.warnings
+
+    @property
     def feasible(self) -> bool:
         return not self.faults
 
@@ -80,6 +84,7 @@ class NetworkRating(Displayed):
         return shown | {
             "feasible": self.feasible,
             "units": self.units,
+            "warnings": self.warnings,
             "exchangers": list(map(asdict, self.exchangers)),
         }
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pyomo.common.collections import Bunch
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
+from .._threads import in_turn
 from ..errors import InvalidInput
 from ._option_files import read_options
 
@@ -136,6 +137,7 @@ class PlainIpopt:
             solved.undo()
         return results
 
+    @in_turn
     def _run(
         self,
         model: Any,

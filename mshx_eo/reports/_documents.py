@@ -10,8 +10,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from .._files import refuse_unwritable, replacing
+from .._files import refuse_unwritable
 from ..errors import InvalidInput
+from ._fonts import choose_fonts
 from ._sheet import Picture, Sheet, text_of
 
 _PICTURE_SUFFIXES, _REPORT_SUFFIXES = (".png", ".svg", ".pdf"), (".html", ".xlsx")
@@ -27,28 +28,35 @@ def refuse_bad_outputs(plot: Path | None, report: Path | None, source: Path) -> 
             refuse_unwritable(path)
 
 
-def _render(pictures: list[Picture], target: Any, suffix: str) -> None:
+def _render(pictures: list[Picture], target: Any, suffix: str) -> str:
+    """Returns the letters that show as boxes."""
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     width, height = sum(picture.size[0] for picture in pictures), max(picture.size[1] for picture in pictures)
     figure = Figure((width, height), layout="constrained")
     for picture, ax in zip(pictures, figure.subplots(1, len(pictures), squeeze=False)[0]):
         picture.draw(ax=ax)
-    with warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks
-        figure.savefig(target, format=suffix.lower().lstrip("."), dpi=min(110, _MOST_PIXELS / max(width, height)))
+    lacking, form = choose_fonts(figure), suffix.lower().lstrip(".")
+    # As text and not as outlines, an SVG leaves the letters to the fonts of whoever views it.
+    with warnings.catch_warnings(action="ignore"), rc_context({"svg.fonttype": "none"} if lacking else {}):
+        figure.savefig(target, format=form, dpi=min(110, _MOST_PIXELS / max(width, height)))
+    return "" if form == "svg" else lacking
 
 
 def write_plot(sheet: Sheet, path: Path) -> None:
-    with replacing(path) as draft:
-        _render(sheet.pictures, draft, path.suffix)
+    if boxes := _render(sheet.pictures, path, path.suffix):
+        sheet.warnings.append(
+            f"No installed font has the letters {boxes[:20]}, so the plot shows boxes for them: "
+            "install one, such as Noto Sans CJK, or plot to .svg."
+        )
 
 
 def write_report(sheet: Sheet, path: Path) -> None:
-    with replacing(path) as draft:
-        if path.suffix.lower() == ".xlsx":
-            _workbook(sheet).save(draft)
-        else:
-            draft.write_text(_page(sheet), encoding="utf-8")
+    if path.suffix.lower() == ".xlsx":
+        _workbook(sheet).save(path)
+    else:
+        path.write_text(_page(sheet), encoding="utf-8")
 
 
 def _page(sheet: Sheet) -> str:
@@ -71,6 +79,7 @@ def _workbook(sheet: Sheet) -> Any:
     book = Workbook()
     book.remove(book.active)
     pages = [(table.title or "Results", table.headings, table.rows) for table in [*sheet.tables, *sheet.inputs]]
+    pages += [("Warnings", [], [[line] for line in sheet.warnings])] * bool(sheet.warnings)
     pages += [("Notes", [sheet.title], [[line] for line in [*sheet.notes, *sheet.checks]])]
     for title, headings, rows in pages:
         page = book.create_sheet(title)

@@ -40,6 +40,7 @@ def describe_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
     rows = [[getattr(stream, key) for key in _STREAM_COLUMNS] for stream in result.streams]
     sheet.add_table("Streams", list(_STREAM_COLUMNS.values()), rows)
     sheet.notes += [f"The pinch is at {result.pinch.place}.", *result.notes]
+    sheet.warnings += result.warnings
     given, taken = (sum(s.duty for s in result.streams if s.kind == kind) for kind in ("hot", "cold"))
     sheet.checks += [
         f"The energy balance closes to {abs(given + result.heat_leak - taken):.2g} W.",

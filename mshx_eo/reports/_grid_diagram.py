@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ..network._network import Layout, layouts_of
+from ._fonts import choose_fonts
 from ._plots import COLOURS, GREY, Axes, label, new_axes, units_of
 from ._sheet import text_of
 
@@ -125,4 +126,5 @@ def plot_network(
         f"Temperatures in {t.label}; duties in {q.label}, in bold. Heaters are red and coolers blue.", fontsize=9
     )
     ax.set_axis_off()
+    choose_fonts(ax)
     return ax

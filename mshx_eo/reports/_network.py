@@ -53,9 +53,10 @@ def describe_network(sheet: Sheet, result: NetworkRating) -> None:
     sheet.checks.append("Every stream's duty closes, and every unit keeps its least approach, at corners too.")
     sheet.add_picture("plot_network", result, size=grid_size(result))
     sheet.notes += getattr(result, "notes", ())
+    sheet.warnings += result.warnings
     if bound := getattr(result, "bound", None):
         gap = "" if bound.gap is None else f", a gap of {bound.gap:.2%}"
         verdict = " This network is optimal among them, to within that gap." * getattr(result, "proven_optimal", False)
         sheet.notes.append(
-            f"Networks with {bound.variant} cost at least {bound.lower_bound:,.0f} USD/yr{gap}.{verdict}"
+            f"Networks with {bound.variant} cost at least {bound.lower_bound:,.0f} {sheet.currency}/yr{gap}.{verdict}"
         )

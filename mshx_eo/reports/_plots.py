@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _units as u
 from ..errors import InvalidInput
+from ._fonts import choose_fonts
 from ._sheet import text_of
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def _finished(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.set(title=title, xlabel=x, ylabel=y)
     ax.grid(alpha=0.25)
     ax.ticklabel_format(style="plain", useOffset=False)
+    choose_fonts(ax)
     return ax
 
 
@@ -172,7 +174,7 @@ def plot_cost_curve(result: Supertarget, ax: Axes | None = None, *, temperature_
     )
     ax.set_ylim(bottom=min(0, table.utility_cost.min() / 1e3))
     ax.legend(frameon=False)
-    return _finished(ax, "Cost against dt_min", f"dt_min [{dt.label}]", "Cost [1000 USD/yr]")
+    return _finished(ax, "Cost against dt_min", f"dt_min [{dt.label}]", f"Cost [1000 {result._case._currency}/yr]")
 
 
 def plot_tornado(table: pd.DataFrame, result: str | None = None, ax: Axes | None = None) -> Axes:
@@ -191,6 +193,7 @@ def plot_tornado(table: pd.DataFrame, result: str | None = None, ax: Axes | None
     ax.use_sticky_edges = False
     ax.margins(x=0.25)
     ax.set(title=f"Sensitivity of {label(name)}", xlabel="% change for a rise of 1%")
+    choose_fonts(ax)
     return ax
 
 
@@ -199,7 +202,8 @@ def plot_sweep(table: pd.DataFrame, result: str | None = None, ax: Axes | None =
     from ..studies._paths import si_unit
 
     def titled(name: str) -> str:
-        return label(name) + (f" [{si_unit(name)}]" if si_unit(name) else "")
+        unit = si_unit(name, table.attrs.get("currency", "USD"))
+        return label(name) + (f" [{unit}]" if unit else "")
 
     first_result = list(table.columns).index("message") + 1
     inputs, name = list(table.columns[: first_result - 2]), result or table.columns[first_result]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,8 @@ from .. import _units
 from .._units import Kind, Unit
 
 Column = tuple[str, Kind | str | None]  # a heading, and its kind of quantity or a fixed unit
+# What steers a terminal, turns the direction of the text around it, or may not stand in XML.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Sheet:
     title: str
     units: Mapping[Kind, Unit]
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    currency: str = "USD"
     tables: list[Table] = field(default_factory=list)
     checks: list[str] = field(default_factory=list)
     inputs: list[Table] = field(default_factory=list)
@@ -58,7 +63,7 @@ class Sheet:
 
     def unit(self, kind: Kind | str | None) -> Unit:
         if not isinstance(kind, Kind):
-            return Unit(kind or "")
+            return Unit((kind or "").replace("USD", self.currency))
         if kind in self.units:
             return self.units[kind]
         if kind == _units.TEMPERATURE_DIFFERENCE and self.unit(_units.TEMPERATURE).scale != 1:
@@ -91,7 +96,7 @@ class Sheet:
 def text_of(entry: Any) -> str:
     """Five significant figures, without an exponent in the range that engineers read."""
     if not isinstance(entry, float):
-        return "" if entry is None else "".join(c if c.isprintable() else "\ufffd" for c in str(entry))
+        return "" if entry is None else _UNSAFE.sub("\ufffd", str(entry))
     if not 1e-4 <= abs(entry) < 1e12:
         return f"{entry:.4g}"
     digits = f"{entry:,.{max(4 - math.floor(math.log10(abs(entry))), 0)}f}"

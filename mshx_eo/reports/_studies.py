@@ -27,6 +27,7 @@ def describe_sensitivity(sheet: Sheet, table: pd.DataFrame, shown: str | None) -
     names = ("Result", "With respect to", "Derivative", "From the left", "From the right", "Unit", "Elasticity")
     sheet.add_table("Derivatives", [(name, None) for name in names], rows)
     sheet.notes += table.attrs["notes"]
+    sheet.warnings += table.attrs["warnings"]
     sheet.checks.append("Derivatives come from the KKT system at the solution, and are taken from both sides.")
     sheet.add_picture("plot_tornado", table, shown, size=(7.5, 1.6 + 0.35 * len(table.loc[table.index[0][0]])))
 
@@ -43,4 +44,5 @@ def describe_sweep(sheet: Sheet, table: pd.DataFrame, shown: str | None, brief: 
     sheet.checks.append(
         f"{(table.status == 'solved').sum()} of {len(table)} points solved, each with the check of a single solve."
     )
+    sheet.warnings += table.attrs["warnings"]
     sheet.add_picture("plot_sweep", table, shown)

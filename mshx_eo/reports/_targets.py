@@ -30,6 +30,7 @@ def describe_targets(sheet: Sheet, result: Targets) -> None:
         ("Hot utility", result.hot_utility, POWER),
         ("Cold utility", result.cold_utility, POWER),
         ("Heat recovery", result.heat_recovery, POWER),
+        *((f"Vented from {name}", duty, POWER) for name, duty in result.vented.items()),
         ("Threshold dt_min", result.threshold_dt_min, TEMPERATURE_DIFFERENCE),
     ]
     sheet.add_figures("", figures)
@@ -39,6 +40,7 @@ def describe_targets(sheet: Sheet, result: Targets) -> None:
     sheet.add_table("Utilities", [("Utility", None), ("Load", POWER)], list(result.utility_loads.items()))
     sheet.notes += ["This is a threshold problem: one kind of utility suffices."] * result.is_threshold
     sheet.notes += result.notes
+    sheet.warnings += result.warnings
     sheet.checks.append("No heat flows upward anywhere in the cascade, with the utilities at these loads.")
     sheet.add_picture("plot_composite_curves", result)
     sheet.add_picture("plot_grand_composite_curve", result)
@@ -55,3 +57,4 @@ def describe_supertarget(sheet: Sheet, result: Supertarget) -> None:
     sheet.checks.append("Each figure is the exact target at its dt_min, and not the optimiser's smooth one.")
     sheet.add_picture("plot_cost_curve", result)
     sheet.notes += result.notes
+    sheet.warnings += result.warnings

@@ -27,7 +27,9 @@ def show(sheet: Sheet) -> None:
         if table.title:
             console.print(Text(table.title, style="bold"))
         console.print(grid)
-    if sheet.notes:
+    if sheet.notes or sheet.warnings:
         console.print()
     for note in sheet.notes:
         console.print(Text(text_of(note)))
+    for warning in sheet.warnings:
+        console.print(Text(f"Warning: {text_of(warning)}", style="bold yellow"))

@@ -109,6 +109,19 @@ class StreamCurve:
         vars(copy).update(trace=self.trace, heat_curve=own)
         return copy
 
+    def as_data(self) -> StreamCurve:
+        """With its curve traced, and without the fluid, which may hold a model or a library's handle."""
+
+        def plain(state: State) -> State:
+            return replace(state, detail=None)
+
+        boundaries = tuple(replace(boundary, state=plain(boundary.state)) for boundary in self.trace.boundaries)
+        copy = replace(self, inlet=plain(self.inlet), outlet=plain(self.outlet))
+        vars(copy).update(
+            fluid=None, trace=replace(self.trace, boundaries=boundaries, samples=()), heat_curve=self.heat_curve
+        )
+        return copy
+
     def fraction_at(self, boundary: Boundary) -> float:
         along = (boundary.state.enthalpy - self.trace.enthalpy[0]) / (np.ptp(self.trace.enthalpy) or 1.0)
         return float(1 - along if self.hot else along)

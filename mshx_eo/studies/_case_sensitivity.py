@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._threads import in_turn
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase
@@ -14,6 +15,7 @@ from ._jobs import job_of
 from ._paths import Path
 
 
+@in_turn
 def sensitivity(
     case: ExchangerCase | IntegrationCase,
     wrt: Sequence[str],
@@ -25,7 +27,7 @@ def sensitivity(
     """Solve a case, and differentiate its results with respect to each path. The table is as `derivatives` gives.
 
     `job` is "target" (the default), "supertarget" or "synthesize" for a heat-integration case.
-    `table.attrs["notes"]` says what was held fixed.
+    `table.attrs["notes"]` says what was held fixed, and `table.attrs["warnings"]` which rules were not applied.
     """
     job, paths = (
         job_of(case, job),
@@ -47,4 +49,5 @@ def sensitivity(
     kinked = table[~table.exists & table.left.notna()].index.get_level_values("wrt").unique()
     note = "The solution sits on a corner in {}: some results have a slope from each side, and no derivative."
     table.attrs["notes"] = [*table.attrs.get("notes", ()), *(note.format(text) for text in kinked)]
+    table.attrs.setdefault("warnings", [])
     return table

@@ -16,6 +16,7 @@ from ..targeting._block_streams import VariableStream
 from ..targeting._blocks import CostTradeOff, HeatIntegration
 from ..targeting._case import STREAM_FILM, IntegrationCase
 from ..targeting._cost import cost_target
+from ..targeting._rules import warnings_of
 from ..targeting._supertarget import supertarget
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
@@ -49,10 +50,18 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
             raise InvalidInput(f"{path.text}: the stream is isothermal, so t_supply moves both its ends")
 
     def tabulate(model: Any, results: dict[str, Any], direction: Callable[[Path], Direction]) -> pd.DataFrame:
-        inputs = {p.text: Input(direction(p), p.read(case) or 0.0, si_unit(p.key)) for p in paths}
-        return table_of(model, {n: Output(x, si_unit(n)) for n, x in results.items()}, inputs, elasticities)
+        inputs = {p.text: Input(direction(p), p.read(case) or 0.0, si_unit(p.key, case._currency)) for p in paths}
+        return table_of(
+            model, {n: Output(x, si_unit(n, case._currency)) for n, x in results.items()}, inputs, elasticities
+        )
 
-    return {"target": _of_targets, "supertarget": _of_costs, "synthesize": _of_network}[job](case, tabulate)
+    warnings = list(warnings_of(case, job))
+    if job != "synthesize" and (case.forbidden or any(stream.soft_target for stream in case.streams)):
+        warnings.append("These derivatives are of the targets without forbidden and soft_target; sweep applies both.")
+        case = case.replace(forbidden=(), streams=[stream.replace(soft_target=False) for stream in case.streams])
+    table = {"target": _of_targets, "supertarget": _of_costs, "synthesize": _of_network}[job](case, tabulate)
+    table.attrs["warnings"] = warnings
+    return table
 
 
 def _is_straight(stream: Any) -> bool:

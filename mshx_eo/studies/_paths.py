@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from .. import _units as u
 from .._schema import Schema, nearest
 from ..errors import InvalidInput
-from ..targeting._prices import yearly_price
+from ..targeting._prices import parse_price, yearly_price
 
 Case = TypeVar("Case", bound=Schema)
 PRICE = "USD/W/yr"
@@ -32,9 +32,13 @@ def kind_of(name: str) -> u.Kind | str:
     return KINDS.get(name.rpartition(".")[2], "")
 
 
-def si_unit(name: str) -> str:
+def si_unit(name: str, currency: str = "USD") -> str:
     kind = kind_of(name)
-    return kind.si if isinstance(kind, u.Kind) else kind
+    return kind.si if isinstance(kind, u.Kind) else kind.replace("USD", currency)
+
+
+def currency_of(case: object) -> str:
+    return getattr(case, "_currency", "USD")
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,8 @@ class Path:
         kind, parts = kind_of(self.key), u.split_quantity(text)
         try:
             if kind == PRICE and not (parts and not parts[1]):
+                if parse_price(text).currency not in (None, currency_of(case)):
+                    raise ValueError(f"the case's prices are in {currency_of(case)}: give this in the same currency")
                 return yearly_price(text, case.cost._hours)
             if isinstance(kind, u.Kind):
                 return u.quantity(text, kind)[0]
@@ -111,6 +117,6 @@ def with_values(case: Case, values: Mapping[Path, float]) -> Case:
             owner = holder[place] = (
                 old if isinstance(old, dict) else {key: getattr(old, key) for key in old.model_fields_set}
             )
-        entry = f"{number!r} {PRICE}" if path.key == "price" else number
+        entry = f"{number!r} {PRICE}".replace("USD", currency_of(case)) if path.key == "price" else number
         owner[path.key] = owner[path.key] | {path.component: number} if path.component else entry
     return case._parse(data)

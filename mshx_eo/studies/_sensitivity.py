@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pyomo.environ import units, value
 
+from .._threads import in_turn
 from ..errors import InvalidInput
 from ..nlp._derivatives import Direction, Linearisation
 
@@ -71,6 +72,7 @@ def _unit_of(item: Any) -> str:
     return "" if unit in ("None", "dimensionless") else unit
 
 
+@in_turn
 def derivatives(
     model: Any,
     of: Sequence[Any] | Mapping[str, Any],

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import math
 import os
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,12 +19,14 @@ import numpy as np
 import pandas as pd
 
 from .._executors import executor_for
-from ..errors import InvalidInput, NotConverged, Refusal
+from .._threads import in_turn
+from ..errors import Fault, InvalidInput, NotConverged, Refusal
 from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase
+from ..targeting._rules import warnings_of
 from ._jobs import CaseJob, ModelJob, Unusable, job_of
 from ._journal import Journal
-from ._paths import Path
+from ._paths import Path, currency_of
 
 MOST_POINTS = 1_000_000
 _TASK_SECONDS = 0.5  # what a kill can lose on each worker
@@ -33,7 +34,6 @@ _MOST_FOR_A_TOUR = 5000
 Rows = dict[int, list[Any]]
 
 _kept_jobs: dict[str, Any] = {}
-_one_at_a_time = threading.Lock()  # neither Pyomo nor MUMPS may run in two threads
 
 
 def _row(job: Any, values: list[float]) -> list[Any]:
@@ -46,18 +46,18 @@ def _row(job: Any, values: list[float]) -> list[Any]:
     except Exception as error:  # a user's model may raise anything, and one point must not end the sweep
         if os.environ.get("MSHX_EO_DEBUG") and isinstance(job, CaseJob):
             raise
-        return [NotConverged.status, repr(error), *[None] * len(job.results)]
+        return [Fault.status, repr(error), *[None] * len(job.results)]
 
 
+@in_turn
 def _solve_points(token: str, job: Any, points: dict[int, list[float]]) -> tuple[Rows, float]:
     """Runs on a worker, which keeps the job, and so its compiled model, for the sweep's later tasks."""
-    with _one_at_a_time:
-        if token not in _kept_jobs:
-            _kept_jobs.clear()
-            _kept_jobs[token] = replace(job)
-        start = time.perf_counter()
-        rows = {number: _row(_kept_jobs[token], values) for number, values in points.items()}
-        return rows, (time.perf_counter() - start) / len(rows)
+    if token not in _kept_jobs:
+        _kept_jobs.clear()
+        _kept_jobs[token] = replace(job)
+    kept, start = _kept_jobs[token], time.perf_counter()
+    rows = {number: _row(kept, values) for number, values in points.items()}
+    return rows, (time.perf_counter() - start) / len(rows)
 
 
 def _table(points: pd.DataFrame | Mapping[str, Sequence[float]]) -> pd.DataFrame:
@@ -113,6 +113,11 @@ def _finished(job: Any, values: np.ndarray, todo: list[int], executor: Executor 
             future.cancel()
 
 
+def headed(inputs: Sequence[str], results: Sequence[str]) -> list[str]:
+    """A varied specification keeps its name, and the figure that the solve reached is told apart from it."""
+    return [f"solved.{name}" if name in inputs else name for name in results]
+
+
 def sweep(
     subject: ExchangerCase | IntegrationCase | Callable[[], Any],
     points: pd.DataFrame | Mapping[str, Sequence[float]],
@@ -132,6 +137,7 @@ def sweep(
     is as in `sensitivity`. For a function that builds an initialized model, they name fixed variables or
     mutable parameters, and `results` name what to record. Rows go to the CSV file `output` as they finish,
     and a second call with the same file does only the rest. `progress` gets the counts done and in all.
+    `table.attrs["warnings"]` says which of a case's rules the job does not apply.
     """
     table = _table(points)
     inputs, values = list(map(str, table.columns)), table.to_numpy()
@@ -140,8 +146,7 @@ def sweep(
         work = CaseJob(subject, job_of(subject, job), [Path.of(subject, name) for name in inputs], dict(options or {}))
     else:
         work = ModelJob(subject, inputs, list(results), dict(options or {}))
-    # A varied specification keeps its name, and the figure that the solve reached is told apart from it.
-    columns = [*inputs, "status", "message", *(f"solved.{name}" if name in inputs else name for name in work.results)]
+    columns = [*inputs, "status", "message", *headed(inputs, work.results)]
     mark = "s" + hashlib.sha256(work.identity.encode() + values.tobytes()).hexdigest()[:10]
     journal = None if output is None else Journal(FilePath(output), columns, mark)
     rows = journal.rows if journal else {}
@@ -158,4 +163,9 @@ def sweep(
             if progress:
                 progress(len(rows), len(values))
     numeric = {name: float for name in columns if name not in ("status", "message")}
-    return pd.DataFrame([rows[number] for number in range(len(values))], table.index, columns).astype(numeric)
+    table = pd.DataFrame([rows[number] for number in range(len(values))], table.index, columns).astype(numeric)
+    table.attrs["warnings"] = (
+        list(warnings_of(subject, job_of(subject, job))) if isinstance(subject, IntegrationCase) else []
+    )
+    table.attrs["currency"] = currency_of(subject)
+    return table

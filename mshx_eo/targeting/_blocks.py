@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -89,6 +90,12 @@ class HeatIntegrationData(BlockData):
         ]
         self.unit_curves = Block(range(len(self._unit_streams)))
         constant = [s for s in streams if isinstance(s, HeatStream)]
+        if soft := [stream.name for stream in constant if stream.soft_target]:
+            warnings.warn(
+                f"{self.name} does not apply the soft_target of {', '.join(soft)}: "
+                "give a VariableStream a variable t_target instead",
+                stacklevel=2,
+            )
         constant = plain_streams(IntegrationCase(streams=tuple(constant))) if constant else []
         self._paths = [*map(path_of, constant), *(path_of(s) for s in streams if isinstance(s, VariableStream))]
         self._paths += [path_through(self.unit_curves[i], s, 1e-5) for i, s in enumerate(self._unit_streams)]
@@ -132,7 +139,7 @@ class HeatIntegrationData(BlockData):
             for n, k in self._kinds.items()
         }
         self.utility_load = Var(list(self._kinds), initialize=0.0, bounds=(0, None), units=units.W)
-        self.price = Param(list(self._kinds), initialize=prices, mutable=True, units=1 / units.W, doc="USD a year")
+        self.price = Param(list(self._kinds), initialize=prices, mutable=True, units=1 / units.W, doc="money a year")
         self.hot_utility, self.cold_utility = (
             Expression(expr=sum(self.utility_load[name] for name, own in self._kinds.items() if own == kind))
             for kind in ("hot", "cold")

@@ -154,7 +154,10 @@ class Utility(Schema):
 
 
 class Costs(Schema):
-    """Each law [a, b, c] is a + b * A**c in USD, for an area in m2. Heaters and coolers default to `exchanger`."""
+    """Each law [a, b, c] is a + b * A**c, for an area in m2, in the currency of the prices.
+
+    Heaters and coolers default to `exchanger`.
+    """
 
     exchanger: CostLaw | None = None
     heater: CostLaw | None = None
@@ -204,4 +207,14 @@ class IntegrationCase(Schema):
         refuse_repeats(
             [part.name for part in self.streams] + [part.name for part in self.utilities], "streams or utilities"
         )
+        if len(currencies := self._currencies) > 1:
+            raise ValueError(f"the prices are in {' and '.join(currencies)}: give them all in one currency")
         return self
+
+    @property
+    def _currencies(self) -> list[str]:
+        return sorted({code for u in self.utilities if u.price and (code := parse_price(u.price).currency)})
+
+    @property
+    def _currency(self) -> str:
+        return (self._currencies or ["USD"])[0]

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
-from .._display import Displayed
+from .._results import Result
 from ..streams._composite import Zones, composite
 from ._case import STREAM_FILM, UTILITY_FILM, Costs, IntegrationCase
 from ._prices import parse_price
-from ._segments import Cascade, Segments, plain_streams
-from ._targets import Targets, targets_at
+from ._rules import warnings_of
+from ._segments import Cascade, Segments
+from ._targets import Targets, targets_of
 from ._utilities import prices_of
 
 
 @dataclass(frozen=True)
-class CostTargets(Displayed):
-    """SI, with money in USD and USD a year. Regions run from the hot end."""
+class CostTargets(Result):
+    """SI, with money in the currency of the case's prices. Regions run from the hot end."""
 
     dt_min: float | None
     hot_utility: float
@@ -35,6 +36,7 @@ class CostTargets(Displayed):
     total_annual_cost: float
     _structure: bytes = field(repr=False, compare=False)
     """The same over any range of dt_min in which the loads are linear and the unit count is constant."""
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
@@ -42,6 +44,8 @@ class CostTargets(Displayed):
 
 def bath_area(balanced: Segments) -> float:
     """For heat that passes vertically between the balanced composite curves; infinite if they touch."""
+    if not balanced.duty.any():  # every stream is soft, and none is used
+        return 0.0
     curves, resistances = [], []
     for side in (balanced.only(balanced.hot), balanced.only(~balanced.hot)):
         t, heat, resistance = composite(side.low, side.high, side.duty, side.duty / side.film)
@@ -64,7 +68,7 @@ def capital_cost(costs: Costs, area: Any, units: Any) -> Any:
 
 def cost_of(targets: Targets, costs: Costs, prices: Sequence[float] | None = None) -> CostTargets:
     """`prices`, for each watt-year, replace the utilities' own."""
-    cascade = Cascade(targets._balanced.shifted(targets._dt_min))
+    cascade = Cascade(targets._balanced.shifted(targets._dt_min), zero=targets._cascade.zero * bool(targets._ruled))
     by_region, area = cascade.units_by_region(), bath_area(targets._balanced)
     loads = np.array(list(targets.utility_loads.values()))
     capital = capital_cost(costs, area, max(int(by_region.sum()), 1))
@@ -87,7 +91,7 @@ def cost_of(targets: Targets, costs: Costs, prices: Sequence[float] | None = Non
 
 def cost_target(case: IntegrationCase) -> CostTargets:
     """Area, units and cost at the case's dt_min."""
-    return cost_of(targets_at(case, Segments.of_streams(plain_streams(case)), case.dt_min), case.cost)
+    return replace(cost_of(targets_of(case)(case.dt_min), case.cost), warnings=warnings_of(case, "supertarget"))
 
 
 def default_notes(case: IntegrationCase) -> list[str]:
@@ -102,7 +106,7 @@ def default_notes(case: IntegrationCase) -> list[str]:
         "a cost of 1200 A^0.6 USD a unit": costs.exchanger is None,
         "10% interest": costs.annual_factor is None and costs.interest_rate is None,
         "10 years": costs.annual_factor is None and costs.years is None,
-        "8000 h/yr": costs.hours is None and any(not price or not parse_price(price)[1] for price in prices),
+        "8000 h/yr": costs.hours is None and any(not price or not parse_price(price).is_yearly for price in prices),
         "17.7 USD/GJ for heat and 0.35 for cooling": None in prices,
         "utilities dt_min beyond the process temperatures": len(kinds) < 2,
     }

@@ -7,6 +7,7 @@ from typing import Any
 
 from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_optimal_termination, units
 
+from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
 from ._blocks import CostTradeOff
 from ._case import IntegrationCase
@@ -15,6 +16,7 @@ from ._cost import CostTargets
 _OPTIONS = {"tol": 1e-7, "max_iter": 60, "mu_init": 1e-6, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
+@in_turn
 def best_of_pieces(
     case: IntegrationCase, pieces: Sequence[Sequence[CostTargets]], options: dict[str, Any], notes: list[str]
 ) -> list[float]:

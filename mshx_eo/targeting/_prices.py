@@ -1,12 +1,14 @@
-"""Utility prices, which always carry their unit."""
+"""Utility prices, which always carry their unit. A currency is only a label: nothing is converted."""
 
 from __future__ import annotations
 
 import re
 from functools import lru_cache
+from typing import NamedTuple
 
 from .._schema import nearest
-from .._units import ENERGY, POWER, split_quantity, unit
+from .._spellings import plain
+from .._units import ENERGY, POWER, is_unit, split_quantity, unit
 
 NAMED_PRICES = {  # USD/GJ
     "cooling water": 0.35,
@@ -19,24 +21,45 @@ NAMED_PRICES = {  # USD/GJ
     "electricity": 18.7,
 }
 DEFAULT_PRICES = {"hot": "hp steam", "cold": "cooling water"}
-_FORM = re.compile(r"(?:USD|US\$|\$)\s*/\s*\(?\s*([A-Za-z]+)(\s*[/·⋅*. -]\s*(?:yr|y|a|year|annum))?\s*\)?")
+_CURRENCIES = (
+    "USD $ US$ dollar; EUR € euro; GBP £; CNY RMB 元; JPY 円 yen; ¥; RUB ₽ руб; INR ₹ Rs; KRW ₩; BRL R$; CAD C$; "
+    "AUD A$; NZD NZ$; CHF; NOK; SEK; DKK; kr; PLN zł; CZK; HUF; RON; TRY; UAH; MXN; ARS; CLP; COP; ZAR; NGN; EGP; SAR;"
+    "AED; QAR; KWD; IRR; PKR; SGD; MYR RM; IDR; THB; VND; PHP; TWD; HKD; ILS"
+)
+_CODES = {spelling.lower(): group.split()[0] for group in _CURRENCIES.split(";") for spelling in group.split()}
+_A_YEAR = re.compile(r"(?i)(.+?)\s*[/·⋅*. -]?\s*(?:yr|y|a|year|annum|an|año|ano|jahr|год|年)\s*\)?")
+
+
+class Price(NamedTuple):
+    amount: float  # for each joule, or for each watt-year
+    is_yearly: bool
+    currency: str | None  # None for a named price
+
+
+def money(text: str) -> tuple[float, str] | None:
+    """The size and the code of a unit of money, such as k€."""
+    text = plain(text).strip().lower()
+    if text in _CODES:
+        return 1.0, _CODES[text]
+    return (1e3, _CODES[text[1:]]) if text[:1] == "k" and text[1:] in _CODES else None
 
 
 @lru_cache(maxsize=256)
-def parse_price(text: str) -> tuple[float, bool]:
-    """The price in SI, and whether it is for each watt-year; otherwise it is for each joule."""
+def parse_price(text: str) -> Price:
     name = text.strip().lower().replace("_", " ")
     if name in NAMED_PRICES:
-        return NAMED_PRICES[name] / 1e9, False
-    parts = split_quantity(text)
-    found = _FORM.fullmatch(parts[1]) if parts else None
-    if parts is None or found is None or not abs(parts[0]) < 1e15:
-        hint = "" if parts else f", or be a named price; {nearest(name, NAMED_PRICES)}"
-        raise ValueError(f"{text[:40]!r} must have its unit, like '60 USD/kW/yr' or '14 USD/GJ'{hint}")
-    return parts[0] / unit(found[1], POWER if found[2] else ENERGY).scale, bool(found[2])
+        return Price(NAMED_PRICES[name] / 1e9, False, None)
+    number, written = split_quantity(text) or (None, "")
+    currency, _, per = written.partition("/")
+    yearly = _A_YEAR.fullmatch(per)
+    per, kind = (yearly[1], POWER) if yearly and is_unit(yearly[1], POWER) else (per, ENERGY)
+    if number is None or not abs(number) < 1e15 or (coin := money(currency)) is None or not is_unit(per, kind):
+        hint = f", or be a named price; {nearest(name, NAMED_PRICES)}" if number is None else ""
+        raise ValueError(f"{text[:40]!r} must have its unit, like '60 USD/kW/yr' or '14 EUR/GJ'{hint}")
+    return Price(number * coin[0] / unit(per, kind).scale, kind is POWER, coin[1])
 
 
 def yearly_price(text: str, hours: float) -> float:
-    """USD for each watt, each year."""
-    price, by_the_year = parse_price(text)
-    return price if by_the_year else price * hours * 3600
+    """For each watt, each year."""
+    price = parse_price(text)
+    return price.amount if price.is_yearly else price.amount * hours * 3600

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._threads import in_turn
 from .._units import TEMPERATURE, quantity
 from ..errors import InvalidInput
 from ..fluids._fluid import Fluid, State
@@ -46,6 +47,7 @@ def in_segments(name: str, fluid: Fluid, flow: float, supply: State, target: Sta
     return HeatStream._parse(keys | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments})
 
 
+@in_turn
 def resolved(stream: HeatStream, case: IntegrationCase) -> HeatStream:
     with about(stream.name):
         eos = stream.eos or case.eos or "PR"
@@ -61,6 +63,7 @@ def resolved(stream: HeatStream, case: IntegrationCase) -> HeatStream:
     return in_segments(stream.name, fluid, flow, supply, target, keys)
 
 
+@in_turn
 def stream_at_port(port: Any, t_target: float | str, name: str, keys: dict[str, Any]) -> HeatStream:
     from pyomo.environ import value
 

@@ -93,14 +93,17 @@ def dt_min_of(case: IntegrationCase) -> float:
 
 
 class Cascade:
-    """Points rise in shifted temperature, two to a level: below and above the isothermal segments at it."""
+    """Points rise in shifted temperature, two to a level: below and above the isothermal segments at it.
 
-    def __init__(self, shifted: Segments) -> None:
+    `penalty` is heat beyond the minimum, which passes every point. `zero` is the error in the duties, if any.
+    """
+
+    def __init__(self, shifted: Segments, penalty: float = 0.0, zero: float = 0.0) -> None:
         self.segments = shifted
         self.temperature, below = composite(shifted.low, shifted.high, shifted.signed_duty)
         self.surplus = below[-1] - below  # of the streams above each point
-        self.zero = ZERO_SHARE * math.fsum(shifted.duty)
-        flow = self.surplus - self.surplus.min()
+        self.zero = max(ZERO_SHARE * math.fsum(shifted.duty), zero)
+        flow = self.surplus - self.surplus.min() + penalty
         self.flow = np.where(flow > self.zero, flow, 0.0)
 
     @property

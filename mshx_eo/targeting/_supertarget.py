@@ -15,12 +15,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display import Displayed
+from .._results import Result
 from ..errors import Infeasible, InvalidInput
 from ._case import IntegrationCase
 from ._cost import CostTargets, cost_of, default_notes
+from ._rules import Rules, warnings_of
 from ._segments import Segments, plain_streams
-from ._targets import targets_at
+from ._targets import targets_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +34,7 @@ _CostAt = Callable[[float], CostTargets | None]
 
 
 @dataclass(frozen=True)
-class Supertarget(Displayed):
+class Supertarget(Result):
     """`on_bound` says that the optimum lies at an end of the search, so a wider one may do better."""
 
     at_dt_min: CostTargets
@@ -42,17 +43,25 @@ class Supertarget(Displayed):
     on_bound: bool
     notes: tuple[str, ...]
     _case: IntegrationCase = field(repr=False, compare=False)
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         figures = {"at_dt_min": self.at_dt_min.to_dict(), "optimum": self.optimum.to_dict()}
-        return figures | {"bounds": self.bounds, "on_bound": self.on_bound, "notes": self.notes}
+        return figures | {
+            "bounds": self.bounds,
+            "on_bound": self.on_bound,
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
 
 
-def _cost_function(case: IntegrationCase, process: Segments) -> _CostAt:
+def _cost_function(case: IntegrationCase) -> _CostAt:
+    targets_at = targets_of(case)
+
     @cache
     def cost_at(dt_min: float) -> CostTargets | None:
         try:
-            return cost_of(targets_at(case, process, dt_min), case.cost)
+            return cost_of(targets_at(dt_min), case.cost)
         except Infeasible:
             return None
 
@@ -63,13 +72,14 @@ def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
     """The cost targets at each dt_min. A row is empty where the utilities cannot do the job."""
     import pandas as pd
 
-    cost_at = _cost_function(case, Segments.of_streams(plain_streams(case)))
+    cost_at = _cost_function(case)
     grid = [float(entry) for entry in dt_min]
     if not all(0 <= entry < math.inf for entry in grid):
         raise InvalidInput("each dt_min must be a finite number of kelvin, zero or more")
     rows = [found.to_dict() if (found := cost_at(entry)) else {} for entry in grid]
     table = pd.DataFrame(rows, index=pd.Index(grid, name="dt_min"))
-    return table.drop(columns=["dt_min", "utility_loads", "units_by_region"], errors="ignore")
+    table.attrs["warnings"] = list(warnings_of(case, "supertarget"))
+    return table.drop(columns=["dt_min", "utility_loads", "units_by_region", "warnings"], errors="ignore")
 
 
 def supertarget(
@@ -81,14 +91,15 @@ def supertarget(
         raise InvalidInput(f"the search for dt_min needs 0 < lower < upper <= 1000 K, not {low:g} to {high:g} K")
     streams = plain_streams(case)
     process, notes = Segments.of_streams(streams), default_notes(case)
-    here = cost_of(targets_at(case, process, case.dt_min), case.cost)
+    plain, warnings = case.replace(streams=streams), warnings_of(case, "supertarget")
+    here = cost_of(targets_of(plain)(case.dt_min), case.cost)
     if not np.isnan(process.contribution).any():
         notes.append("Every stream has its own dt_contribution, so there is no dt_min to optimise.")
-        return Supertarget(here, here, (low, high), False, tuple(notes), case)
+        return Supertarget(here, here, (low, high), False, tuple(notes), case, warnings)
 
     if not any(utility.kind == "cold" for utility in case.utilities):
         high = min(high, max(0.9 * float(process.low.min()), 1.01 * low))  # the default one must stay above 0 K
-    cost_at = _cost_function(case, process)
+    cost_at = _cost_function(plain)
     inner = [case.dt_min] if case.dt_min is not None and low < case.dt_min < high else []
     pieces = _pieces(cost_at, sorted([*np.linspace(low, high, _GRID_POINTS).tolist(), *inner]), process.duty.size)
     if not pieces:
@@ -96,10 +107,10 @@ def supertarget(
     found = [point for piece in pieces for point in piece]
     limit = min(map(_total, found)) + _CONTENDS * abs(min(map(_total, found)))
     wide = [piece for piece in pieces if _span(piece) > 1e-3 and min(map(_total, piece)) <= limit]
-    if process.duty.size <= MOST_SEGMENTS_FOR_IPOPT:
+    if process.duty.size <= MOST_SEGMENTS_FOR_IPOPT and not Rules.of(case, streams):  # the block knows no rules
         from ._pieces import best_of_pieces
 
-        optima = best_of_pieces(case.replace(streams=streams), wide, dict(options or {}), notes)
+        optima = best_of_pieces(plain, wide, dict(options or {}), notes)
     else:
         optima = _by_line_search(cost_at, wide)
     best = min(filter(None, [*map(cost_at, optima), *found]), key=_total)
@@ -110,7 +121,7 @@ def supertarget(
         )
     elif cost_at((best.dt_min or 0.0) + 1e-3) is None:
         notes.append("The best dt_min is the largest at which the utilities can do the job.")
-    return Supertarget(here, best, (low, high), on_bound, tuple(notes), case)
+    return Supertarget(here, best, (low, high), on_bound, tuple(notes), case, warnings)
 
 
 def _total(point: CostTargets) -> float:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display import Displayed
+from .._results import Result
+from ..errors import Infeasible
 from ..streams._composite import composite
 from ._case import IntegrationCase, Utility
-from ._segments import Cascade, Segments, dt_min_of, plain_streams
-from ._utilities import loads_of, with_defaults
+from ._rules import Rules, warnings_of
+from ._segments import ZERO_SHARE, Cascade, Segments, dt_min_of, plain_streams
+from ._utilities import loads_by, loads_of, with_defaults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +31,7 @@ class PinchPoint:
 
 
 @dataclass(frozen=True)
-class Targets(Displayed):
+class Targets(Result):
     """SI. The utility loads exceed the minimum only where a utility's glide or price calls for it."""
 
     dt_min: float | None
@@ -45,16 +47,23 @@ class Targets(Displayed):
     _cascade: Cascade = field(repr=False, compare=False)
     _utilities: Sequence[Utility] = field(repr=False, compare=False)
     _dt_min: float = field(repr=False, compare=False)
+    warnings: tuple[str, ...] = ()
+    vented: dict[str, float] = field(default_factory=dict)
+    """The duty left undone on each stream with a soft target."""
+    _ruled: tuple[Segments, Rules] | None = field(default=None, repr=False, compare=False)
+    """The streams with their whole duties, and the rules that were applied to them."""
 
     @cached_property
     def threshold_dt_min(self) -> float | None:
         """The largest dt_min at which one kind of utility suffices. None if there is no such limit."""
 
         def suffices(dt_min: float) -> bool:
-            cascade = Cascade(self._process.shifted(dt_min))
-            return min(cascade.hot_utility, cascade.cold_utility) == 0
+            cascade = Cascade(whole.shifted(dt_min))
+            least = _least_utilities(whole, dt_min, rules) if rules else (cascade.hot_utility, cascade.cold_utility)
+            return min(least) <= cascade.zero
 
-        low, high = 0.0, 2 * float(self._process.high.max() - self._process.low.min()) + 1
+        whole, rules = self._ruled or (self._process, None)
+        low, high = 0.0, 2 * float(whole.high.max() - whole.low.min()) + 1
         if not suffices(low) or suffices(high):
             return None
         while high - low > 1e-7:
@@ -68,7 +77,7 @@ class Targets(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("dt_min", "hot_utility", "cold_utility", "heat_recovery", "utility_loads", "zero_flow_temperatures")
-        keys += ("is_threshold", "threshold_dt_min", "notes")  # type: ignore[assignment]
+        keys += ("is_threshold", "threshold_dt_min", "vented", "notes", "warnings")  # type: ignore[assignment]
         return {key: getattr(self, key) for key in keys} | {"pinches": list(map(asdict, self.pinches))}
 
     def problem_table(self) -> pd.DataFrame:
@@ -119,19 +128,63 @@ def _frame(columns: dict[str, np.ndarray], kept: np.ndarray) -> pd.DataFrame:
 
 
 def target(case: IntegrationCase) -> Targets:
-    """Minimum utilities, pinches and utility loads. Raises `Infeasible` if the utilities cannot do the job."""
-    return targets_at(case, Segments.of_streams(plain_streams(case)), case.dt_min)
+    """Minimum utilities, pinches and utility loads, with the case's forbidden matches and soft targets.
+
+    Raises `Infeasible` if the utilities cannot do the job.
+    """
+    return replace(targets_of(case)(case.dt_min), warnings=warnings_of(case, "target"))
 
 
-def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None) -> Targets:
+def targets_of(case: IntegrationCase) -> Callable[[float | None], Targets]:
+    """At any dt_min."""
+    streams = plain_streams(case)
+    return partial(targets_at, case, Segments.of_streams(streams), rules=Rules.of(case, streams))
+
+
+def _least_utilities(process: Segments, dt_min: float, rules: Rules) -> list[float]:
+    from ._transshipment import Transshipment
+
+    return Transshipment(process, (), dt_min, rules).shortfall().tolist()
+
+
+def _under_rules(
+    process: Segments, utilities: Sequence[Utility], dt_min: float, hours: float, rules: Rules
+) -> tuple[Segments, float, np.ndarray]:
+    """The streams as far as they are used, the penalty for the forbidden matches, and the loads."""
+    from ._transshipment import Transshipment
+
+    program, whole = Transshipment(process, utilities, dt_min, rules), Cascade(process.shifted(dt_min))
+    try:
+        loads = loads_by(program, whole, utilities, dt_min, hours)
+    except Infeasible as refusal:
+        remedy = "; or allow a forbidden match" * bool(rules.forbidden)
+        raise Infeasible(f"{refusal}{remedy}", **refusal.details) from None
+    used, penalty = program.trimmed(), 0.0
+    if rules.forbidden and used.duty.any():
+        heating = _least_utilities(used, dt_min, replace(rules, soft=(False,) * len(rules.soft)))[0]
+        penalty = heating - Cascade(used.shifted(dt_min)).hot_utility
+    return used, penalty if penalty > 10 * whole.zero else 0.0, loads
+
+
+def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None, rules: Rules | None = None) -> Targets:
     used = dt_min_of(case) if dt_min is None else dt_min
-    cascade, utilities = Cascade(process.shifted(used)), with_defaults(case.utilities, process, used)
-    loads = loads_of(cascade, utilities, used, case.cost._hours)
+    utilities, whole, penalty, vented = with_defaults(case.utilities, process, used), process, 0.0, {}
+    if rules:
+        process, penalty, loads = _under_rules(whole, utilities, used, case.cost._hours, rules)
+        left = np.bincount(whole.owner, whole.duty - process.duty).tolist()
+        vented = {name: duty for name, is_soft, duty in zip(rules.names, rules.soft, left) if is_soft}
+        process = process.only(process.duty > 0) if process.duty.any() else process
+        cascade = Cascade(process.shifted(used), penalty, 10 * ZERO_SHARE * float(whole.duty.sum()))
+    else:
+        cascade = Cascade(process.shifted(used))
+        loads = loads_of(cascade, utilities, used, case.cost._hours)
     pinches = np.unique(cascade.temperature[cascade.pinches])[::-1].tolist()
     notes = [
         f"No {u.kind} utility is given, so one is placed at {u.t_supply:.5g} K."
         for u in utilities[len(case.utilities) :]
     ]
+    if penalty:
+        notes.append(f"The forbidden matches cost {penalty:.6g} W of each kind of utility, so there is no pinch.")
     unpriced = [u.name for u in utilities if not u.price]
     if 0 < len(unpriced) < len(utilities) > 2:
         notes.append(f"Default prices (17.7 USD/GJ hot, 0.35 cold) are used for {', '.join(unpriced)}.")
@@ -157,4 +210,6 @@ def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None) -
         _cascade=cascade,
         _utilities=utilities,
         _dt_min=used,
+        vented=vented,
+        _ruled=(whole, rules) if rules else None,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ._prices import DEFAULT_PRICES, yearly_price
 from ._segments import Cascade, Segments
 
 DEFAULT_NAMES = {"hot": "hot utility", "cold": "cold utility"}
-_SCALE = 1e4  # the total duty in the linear program, whose tolerances are absolute
+SCALE = 1e4  # the total duty in the linear program, whose tolerances are absolute
 
 
 def with_defaults(given: Sequence[Utility], process: Segments, dt_min: float) -> list[Utility]:
@@ -45,21 +46,45 @@ def loads_of(cascade: Cascade, utilities: Sequence[Utility], dt_min: float, hour
     own = np.eye(len(utilities), both.duty.size, count) * both.signed_duty
     _, *below = composite(both.low, both.high, np.where(own.any(axis=0), 0, both.signed_duty), *own)
     surplus, reach = below[0][-1] - below[0], np.array([part[-1] - part for part in below[1:]]).T
-    priced = any(utility.price for utility in utilities)
-    prices = prices_of(utilities, hours) if priced else np.zeros(len(utilities))
 
     loads = np.where(levels.hot, cascade.hot_utility, cascade.cold_utility)
-    if len(utilities) == 2 and prices.sum() >= 0 and (surplus + reach @ loads).min() >= -3 * cascade.zero:
+    if (
+        len(utilities) == 2
+        and _given_prices(utilities, hours).sum() >= 0
+        and (surplus + reach @ loads).min() >= -3 * cascade.zero
+    ):
         return loads
-    program = _Program(surplus, reach, levels.hot, cascade.zero, _SCALE / cascade.segments.duty.sum())
+    program = _Program(surplus, reach, levels.hot, cascade.zero, SCALE / cascade.segments.duty.sum())
+    return loads_by(program, cascade, utilities, dt_min, hours)
+
+
+def _given_prices(utilities: Sequence[Utility], hours: float) -> np.ndarray:
+    return prices_of(utilities, hours) if any(utility.price for utility in utilities) else np.zeros(len(utilities))
+
+
+class Program(Protocol):
+    def shortfall(self) -> np.ndarray: ...
+
+    def least(self, costs: list[np.ndarray]) -> np.ndarray: ...
+
+
+def loads_by(
+    program: Program, cascade: Cascade, utilities: Sequence[Utility], dt_min: float, hours: float
+) -> np.ndarray:
     shortfall = program.shortfall()
     if shortfall.max() > 10 * cascade.zero:
         raise _out_of_reach(utilities, shortfall, cascade)
+    levels, prices = Segments.of_utilities(utilities).shifted(dt_min), _given_prices(utilities, hours)
     grade = np.where(levels.hot, levels.high, -levels.low)
     by_grade = np.eye(len(utilities))[np.lexsort((-grade, ~levels.hot))]
     by_price = [prices / np.abs(prices).max()] if prices.any() else []
     loads = program.least([*by_price, levels.hot * 1.0, *by_grade])
     return np.where(loads > 10 * cascade.zero, loads, 0.0)
+
+
+def refuse_endless_profit(scaled_loads: np.ndarray) -> None:
+    if scaled_loads.max() > 0.99e4 * SCALE:
+        raise InvalidInput("the prices let a cold utility earn more than a hot one that could feed it costs")
 
 
 class _Program:
@@ -83,7 +108,7 @@ class _Program:
                 b_ub=np.append(self._surplus[points], [limit for _, limit in self._held]),
                 A_eq=[self._balance],
                 b_eq=[-self._surplus[0]],
-                bounds=(0, 1e4 * _SCALE),
+                bounds=(0, 1e4 * SCALE),
             )
             flow = self._surplus + self._reach @ found.x
             worst = {
@@ -103,8 +128,7 @@ class _Program:
         """Each cost decides among the optima of those before it."""
         for cost in costs:
             loads = self._minimise(np.append(cost, [0, 0]))[:-2]
-            if loads.max() * self._scale > 0.99e4 * _SCALE:
-                raise InvalidInput("the prices let a cold utility earn more than a hot one that could feed it costs")
+            refuse_endless_profit(loads * self._scale)
         return loads
 
 

@@ -1,9 +1,9 @@
-"""How a result shows itself in a notebook."""
+"""What all results share: they are plain data, and show themselves in a notebook."""
 
 from __future__ import annotations
 
 from html import escape
-from typing import Any
+from typing import Any, Self
 
 _MOST_ROWS = 200
 
@@ -26,7 +26,16 @@ def _html(data: Any) -> str:
     return escape(text).replace("$", "<span>$</span>")  # a notebook reads a pair of dollars as mathematics
 
 
-class Displayed:
+class Result:
+    def __getstate__(self) -> dict[str, Any]:
+        """The model hangs beside a result, and stays behind when that is pickled."""
+        return vars(self) | ({"model": None} if "model" in vars(self) else {})
+
+    def __copy__(self) -> Self:
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        return copy
+
     def to_dict(self) -> dict[str, Any]:
         raise NotImplementedError
 

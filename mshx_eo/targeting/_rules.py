@@ -1,0 +1,82 @@
+"""The rules of a case: those that bear on targets, and warnings of those that a job cannot apply."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from .._schema import nearest
+from ..errors import InvalidInput
+from ._case import HeatStream, IntegrationCase
+from ._prices import parse_price
+from ._utilities import DEFAULT_NAMES
+
+Pairs = frozenset[tuple[str, str]]  # of a hot name and a cold one
+
+
+def matches_of(case: IntegrationCase, streams: Sequence[HeatStream], key: str) -> Pairs:
+    """The forbidden or the required ones. `streams` are the case's, with no real fluids left among them."""
+    if not getattr(case, key):
+        return frozenset()
+    utilities = {u.name: u.kind == "hot" for u in case.utilities}
+    utilities |= {
+        name: kind == "hot" for kind, name in DEFAULT_NAMES.items() if (kind == "hot") not in utilities.values()
+    }
+    is_hot: Mapping[str, bool] = utilities | {stream.name: stream._parts()[0] for stream in streams}
+    pairs = set()
+    for a, b in getattr(case, key):
+        for name in (a, b):
+            if name not in is_hot:
+                raise InvalidInput(f"{key}: there is no stream {name!r}; {nearest(name, is_hot)}")
+        if is_hot[a] == is_hot[b] or (a in utilities and b in utilities):
+            raise InvalidInput(f"{key}: {a!r} and {b!r} are not a hot and a cold stream")
+        pairs.add((a, b) if is_hot[a] else (b, a))
+    return frozenset(pairs)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """`names` and `soft` have an entry for each stream."""
+
+    names: tuple[str, ...]
+    soft: tuple[bool, ...]
+    forbidden: Pairs
+
+    @classmethod
+    def of(cls, case: IntegrationCase, streams: Sequence[HeatStream]) -> Rules | None:
+        if not case.forbidden and not any(stream.soft_target for stream in streams):
+            return None
+        names, soft = zip(*((stream.name, stream.soft_target) for stream in streams))
+        return cls(names, soft, matches_of(case, streams, "forbidden"))
+
+
+def warnings_of(case: IntegrationCase, job: str) -> tuple[str, ...]:
+    """For "target", "supertarget", "synthesize", or "verify": any network that no search has made."""
+    found = []
+    given = {
+        "required": case.required,
+        "max_units": case.max_units,
+        "stages": case.stages,
+        "mixing": case.mixing == "isothermal",
+        "split": not all(stream.split for stream in case.streams),
+    }
+    ignored = {"synthesize": (), "verify": ("stages", "mixing")}.get(job, tuple(given))
+    if unused := [key for key in ignored if given[key]]:
+        found.append(f"This result does not apply {', '.join(unused)}; only a search for the least-cost network does.")
+    if job == "supertarget" and case.forbidden:
+        found.append("The area and the unit count let any streams match; only the utilities keep to forbidden.")
+    if job == "supertarget" and (own := [k for k in ("heater", "cooler") if case.cost._law(k) != case.cost._law()]):
+        found.append(f"Cost targets price every unit as an exchanger, and do not use the law for a {' or '.join(own)}.")
+    return (*found, *_currency_warnings(case, job))
+
+
+def _currency_warnings(case: IntegrationCase, job: str) -> list[str]:
+    if (currency := case._currency) == "USD":
+        return []
+    in_dollars = [u.name for u in case.utilities if not u.price or parse_price(u.price).currency is None]
+    if job != "target":
+        in_dollars += [name for kind, name in DEFAULT_NAMES.items() if all(u.kind != kind for u in case.utilities)]
+    defaults = [f"the price of {name}" for name in in_dollars if job != "target" or len(case.utilities) > 2]
+    defaults += ["the cost of an exchanger"] * (job != "target" and case.cost.exchanger is None)
+    text = f"Built-in figures in USD count as {currency}, one for one, for {', '.join(defaults)}: give your own."
+    return [text] * bool(defaults)

@@ -1,0 +1,130 @@
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from problems import FOUR, random_case, stream, utility
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
+
+import mshx_eo as mx
+
+FLUE = [stream("Flue", 600, 320, 3e3, soft_target=True), stream("Feed", 330, 445, 4e3)]
+
+
+def is_hot(s):
+    return s.kind == "hot" or s.t_supply > s.t_target
+
+
+def least_utilities(case):
+    """By the greatest flow through a graph of slices of 5 K, which shares nothing with the linear program."""
+    slices = []
+    for s in case.streams:
+        low, high = sorted(t + (-5 if is_hot(s) else 5) for t in (s.t_supply, s.t_target))
+        slices += [(s, t + 2.5, 5 * s.cp) for t in np.arange(low, high, 5)] or [(s, low, s.duty)]
+
+    def unmet(hot):
+        needs, gives = ([(s, t, q) for s, t, q in slices if is_hot(s) == side] for side in (hot, not hot))
+        needs = [entry for entry in needs if not entry[0].soft_target]
+        graph = np.zeros((2 + len(needs) + len(gives),) * 2, dtype=np.int32)
+        for i, (a, t_a, q_a) in enumerate(needs, 2):
+            graph[0, i] = q_a
+            for j, (b, t_b, q_b) in enumerate(gives, 2 + len(needs)):
+                graph[j, 1] = q_b
+                is_barred = {(a.name, b.name), (b.name, a.name)} & set(case.forbidden)
+                graph[i, j] = 10**8 * ((t_a >= t_b if hot else t_b >= t_a) and not is_barred)
+        return sum(q for *_, q in needs) - maximum_flow(csr_array(graph), 0, 1).flow_value
+
+    return unmet(False), unmet(True)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_rules_agree_with_a_maximum_flow(seed):
+    case, rng = random_case(seed), np.random.default_rng(seed)
+    pairs = [(a.name, b.name) for a in case.streams for b in case.streams if is_hot(a) and not is_hot(b)]
+    case = case.replace(
+        forbidden=[pair[:: rng.choice([1, -1])] for pair in pairs if rng.random() < 0.3],
+        streams=[s.replace(soft_target=bool(rng.random() < 0.25)) for s in case.streams],
+    )
+    found, expected = mx.target(case), least_utilities(case)
+    assert (found.hot_utility, found.cold_utility) == pytest.approx(expected, abs=0.1)
+    assert tuple(found.utility_loads.values()) == pytest.approx(expected, abs=0.1)
+    assert np.isfinite(mx.cost_target(case).total_annual_cost)
+
+
+def test_a_soft_stream_gives_only_what_is_of_use():
+    found = mx.target(mx.IntegrationCase(streams=FLUE, dt_min=10))
+    assert (found.hot_utility, found.cold_utility, found.heat_recovery) == pytest.approx((0, 0, 460e3), abs=0.01)
+    assert found.vented == pytest.approx({"Flue": 840e3 - 460e3})
+    assert found.composite_curves().query("side == 'hot'").temperature.min() == pytest.approx(600 - 460 / 3)
+    # One counter-current exchanger, with 500 W/m2/K on each side.
+    cost, ends = mx.cost_target(mx.IntegrationCase(streams=FLUE, dt_min=10)), (155, 270 - 460 / 3)
+    assert (cost.units, cost.area) == pytest.approx((1, 460e3 / 250 * np.log(ends[0] / ends[1]) / (ends[0] - ends[1])))
+
+
+def test_a_soft_stream_raises_steam_that_pays():
+    levels = [utility("Fuel", "hot", 900, price="9 USD/GJ"), utility("LP", "cold", 400, price="-3 USD/GJ")]
+    found = mx.target(mx.IntegrationCase(streams=FLUE, utilities=levels, dt_min=10))
+    # Above 410 K the gas has 570 kW, of which the feed takes the 180 kW that it needs above 400 K. Below, the gas has
+    # 3 kW/K down to 340 K for the feed's 4 kW/K, which leaves 70 kW more to take from above.
+    assert found.utility_loads == pytest.approx({"Fuel": 0, "LP": 320e3}, abs=0.1)
+
+
+def test_a_utility_may_be_barred_from_a_stream():
+    levels = [utility("HP", "hot", 500), utility("LP", "hot", 460)]
+    case = mx.IntegrationCase(
+        streams=[stream("A", 300, 400, 1e3), stream("B", 300, 400, 2e3)], utilities=levels, dt_min=10
+    )
+    loads = mx.target(case.replace(forbidden=[("LP", "A")])).utility_loads
+    assert loads == pytest.approx({"HP": 1e5, "LP": 2e5, "cold utility": 0}, abs=0.1)
+    with pytest.raises(mx.Infeasible, match=r"100000 W.*forbidden"):
+        mx.target(case.replace(forbidden=[("LP", "A"), ("HP", "A")]))
+    with pytest.raises(mx.InvalidInput, match="forbidden: there is no stream 'MP'"):
+        mx.target(case.replace(forbidden=[("MP", "A")]))
+
+
+BARRED = {"streams": FOUR, "dt_min": 10, "forbidden": [["H2", "C3"], ["H4", "C3"]]}
+
+
+def test_every_command_applies_a_forbidden_match_or_warns(command):
+    # All 240 kW of C3 then come from the utility; the hot streams have 510 kW, and C1 takes its 230 kW.
+    assert command("target", BARRED, "--json")[1]["cold_utility"] == pytest.approx(280e3)
+    assert command("sweep", BARRED, "--vary", "dt_min=5:10:2", "--json")[1]["rows"][0]["hot_utility"] == pytest.approx(
+        240e3
+    )
+    found = command("supertarget", BARRED, "--json")[1]
+    assert found["optimum"]["hot_utility"] >= 240e3 - 0.1 and "forbidden" in found["warnings"][0]
+    assert "forbidden" in command("sensitivity", BARRED, "--wrt", "dt_min", "--json")[1]["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("words", "rule"),
+    [
+        (["target"], {"max_units": 6}),
+        (["supertarget"], {"required": [["H2", "C1"]]}),
+        (["supertarget"], {"cost": {"heater": [0, 1, 1]}}),
+        (["sweep", "--vary", "dt_min=5:10:2"], {"stages": 2}),
+        (["sensitivity", "--wrt", "dt_min"], {"mixing": "isothermal"}),
+        (["synthesize", "--method", "pinch"], {"stages": 2}),
+    ],
+)
+def test_a_rule_that_is_not_applied_is_named(command, words, rule):
+    case, name = {"streams": FOUR, "dt_min": 10}, next(iter(rule.get("cost", rule)))
+    assert command(words[0], case, "--json", *words[1:])[1]["warnings"] == []
+    assert name in command(words[0], case | rule, "--json", *words[1:])[1]["warnings"][0]
+
+
+def test_a_block_warns_of_a_soft_target():
+    m = pyo.ConcreteModel()
+    with pytest.warns(UserWarning, match="soft_target of Flue"):
+        m.heat = mx.HeatIntegration(streams=[mx.HeatStream(**s) for s in FLUE])
+
+
+def test_money_keeps_the_currency_of_the_prices(command):
+    levels = [utility("Steam", "hot", 480, price="65 €/MWh"), utility("Water", "cold", 280, price="10 EUR/kW-y")]
+    case = {"streams": FOUR, "dt_min": 10, "utilities": levels}
+    found = command("supertarget", case, "--json")[1]
+    assert found["at_dt_min"]["utility_cost"] == pytest.approx(0.02 * 8000 * 65 + 60 * 10)
+    assert found["currency"] == "EUR" and "cost of an exchanger" in found["warnings"][0]
+    assert "EUR/yr" in command("supertarget", case)[1]
+    assert command("sweep", case, "--vary", "utilities.Steam.price=60 €/MWh:70 €/MWh:2")[0] == 0
+    with pytest.raises(mx.InvalidInput, match="EUR and USD"):
+        mx.IntegrationCase(**case | {"utilities": [levels[0], levels[1] | {"price": "1 $/GJ"}]})
