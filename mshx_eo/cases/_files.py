@@ -2,70 +2,53 @@
 
 from __future__ import annotations
 
-import json
-import re
-import tomllib
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pyomo.common.gc_manager import PauseGC
 
 from .._schema import Schema
 from .._units import Kind, Unit
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase
-from ._records import TableReader
-from ._tables import TABLE_SUFFIXES, grids_of, table_keys
-from ._text import read_text
+from ._documents import read_document, settle_units
+from ._remarks import Remarks
+from ._settings import ColumnsByHand, Settings, UnitFlags
+from ._sources import TABLE_SUFFIXES, grid_of_frame, grids_in
+from ._tables import ColumnReading, TableReader
 
-_MOST_DEPTH = 12
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 
 
 @dataclass
 class Reading:
-    """A case, the first unit in which it gives each kind of quantity, and what was assumed to read it."""
+    """A case, the first unit in which it gives each kind of quantity, and how it was read."""
 
     case: Any
-    units: dict[Kind, Unit] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    title: str | None
+    units: dict[Kind, Unit]
+    notes: list[str]
+    warnings: list[str]
+    columns: list[ColumnReading]
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, entry in pairs:
-        if key in table:
-            raise ValueError(f"the key {key[:60]!r} appears twice in one table")
-        table[key] = entry
-    return table
-
-
-def _tidied(data: Any, depth: int = 0) -> Any:
-    """Without stray spaces around text."""
-    if depth > _MOST_DEPTH:
-        raise RecursionError
-    if isinstance(data, dict):
-        return _without_repeats([(_tidied(key), _tidied(entry, depth + 1)) for key, entry in data.items()])
-    if isinstance(data, list):
-        return [_tidied(entry, depth + 1) for entry in data]
-    # Half a surrogate pair is legal JSON, and cannot be printed.
-    return data.encode(errors="replace").decode().strip() if isinstance(data, str) else data
-
-
-def read_document(path: Path, notes: list[str]) -> dict[str, Any]:
-    text = re.sub(r"(?<=[=:,])\xa0|\xa0(?==)", " ", read_text(path, notes))  # as pasted from a page
-    is_json = path.suffix.lower() == ".json" or (path.suffix.lower() != ".toml" and text.lstrip().startswith("{"))
-    try:
-        data = _tidied(json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text))
-    except RecursionError:
-        raise InvalidInput(f"{path} nests tables or lists more than {_MOST_DEPTH} deep") from None
-    except ValueError as error:
-        raise InvalidInput(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
-    if not isinstance(data, dict) or not data:
-        raise InvalidInput(f"{path} holds no case: it needs a table of keys, with streams among them")
-    return data
+def settings_of(
+    units: tuple[str | None, str | None, str | None, str | None],
+    sheet: str | Sequence[str] | None,
+    columns: Mapping[str, str | Sequence[str]] | None,
+    encoding: str | None,
+) -> Settings:
+    """`units` are those of temperature, power, flow and specific heat."""
+    sheets = [sheet] if isinstance(sheet, str) else list(sheet or ())
+    return Settings(UnitFlags.of(*units), ColumnsByHand.of(columns or {}), sheets, encoding)
 
 
 def _schema_of(data: dict[str, Any]) -> type[Schema]:
@@ -74,62 +57,69 @@ def _schema_of(data: dict[str, Any]) -> type[Schema]:
     return ExchangerCase if {"t_in", "vapor_fraction_in"} & first.keys() else IntegrationCase
 
 
-def read_case(
-    source: Any,
-    schema: type[Schema] | None,
-    temperature_unit: str | None = None,
-    power_unit: str | None = None,
-    sheet: str | None = None,
-    keys: Mapping[str, Any] | None = None,
-) -> Reading:
+def read_case(source: Source, schema: type[Schema] | None, settings: Settings, keys: Mapping[str, Any]) -> Reading:
     """Without a schema, a file's keys choose it, and a table is one for heat integration."""
-    units: dict[Kind, Unit] = {}
-    notes: list[str] = []
-    source = Path(source) if isinstance(source, str | PathLike) else source
-    is_file = isinstance(source, Path)
-    data = None if not is_file or source.suffix.lower() in TABLE_SUFFIXES else read_document(source, notes)
+    remarks, path = Remarks(), Path(source) if isinstance(source, str | PathLike) else None
+    reader = TableReader(settings, remarks, schema is ExchangerCase)
     try:
-        if data is None:
-            schema = schema or IntegrationCase
-            data = table_keys(
-                grids_of(source, sheet, notes), schema, TableReader(temperature_unit, power_unit, units, notes)
-            )
-        return Reading((schema or _schema_of(data))._parse(data | dict(keys or {}), units), units, notes)
+        with PauseGC():  # a large table is many objects and no garbage
+            if path and path.suffix.lower() not in TABLE_SUFFIXES:
+                data = read_document(path, remarks, settings.encoding)
+                if settings.sheets or settings.columns.entries:
+                    remarks.warn("--sheet and --column are only for tables, and are not used.")
+                settle_units(data, settings.flags, remarks)
+            else:
+                data = reader.keys(grids_in(path, settings.encoding, remarks) if path else [grid_of_frame(source)])
+            case: Any = (schema or _schema_of(data))._parse(data | dict(keys), remarks.units)
     except InvalidInput as refusal:
-        raise InvalidInput(
-            f"{source}: {refusal}" if is_file and str(source) not in str(refusal) else str(refusal)
-        ) from None
+        message = f"{path}: {refusal}" if path and str(path) not in str(refusal) else str(refusal)
+        raise InvalidInput(message, **({"warnings": remarks.warnings} if remarks.warnings else {})) from None
+    settings.flags.warn_of_unused(remarks)
+    return Reading(case, case.title or reader.title, remarks.units, remarks.notes, remarks.warnings, reader.columns)
 
 
 def _warned(reading: Reading) -> Any:
-    for note in reading.notes:
-        warnings.warn(note, stacklevel=3)
+    for text in (*reading.notes, *reading.warnings):
+        warnings.warn(text, stacklevel=3)
     return reading.case
 
 
 def read_exchanger_case(
-    source: Any,
+    source: Source,
     *,
     temperature_unit: str | None = None,
     power_unit: str | None = None,
-    sheet: str | None = None,
+    flow_unit: str | None = None,
+    specific_heat_unit: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    encoding: str | None = None,
     **keys: Any,
 ) -> ExchangerCase:
-    """From a TOML, JSON, CSV, TSV or xlsx file, or a DataFrame. `keys` add to the case's own, or replace them.
-
-    The units are for a table that states none. What had to be assumed comes as warnings, and a fault
-    as `InvalidInput`, with its place and cause.
-    """
-    return _warned(read_case(source, ExchangerCase, temperature_unit, power_unit, sheet, keys))
+    """As `read_integration_case`, for an exchanger."""
+    settings = settings_of((temperature_unit, power_unit, flow_unit, specific_heat_unit), sheet, columns, encoding)
+    return _warned(read_case(source, ExchangerCase, settings, keys))
 
 
 def read_integration_case(
-    source: Any,
+    source: Source,
     *,
     temperature_unit: str | None = None,
     power_unit: str | None = None,
-    sheet: str | None = None,
+    flow_unit: str | None = None,
+    specific_heat_unit: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    encoding: str | None = None,
     **keys: Any,
 ) -> IntegrationCase:
-    """As `read_exchanger_case`, for targets and networks."""
-    return _warned(read_case(source, IntegrationCase, temperature_unit, power_unit, sheet, keys))
+    """A case for targets and networks, from TOML, JSON, a stream table in a text file or a workbook, or a DataFrame.
+
+    The four units are for the source's numbers that state none. `sheet` chooses the sheet of streams, or several to
+    pool. `columns` names columns by hand, as in `{"t_supply": "Von", "duty[kW]": "#4", "ignore": ["Note"]}`.
+    `encoding` replaces the guess at a code page. `keys` add to the case's own or replace them, in SI or with units.
+
+    What was assumed or not used comes as warnings, and a fault as `InvalidInput`, with its place and cause.
+    """
+    settings = settings_of((temperature_unit, power_unit, flow_unit, specific_heat_unit), sheet, columns, encoding)
+    return _warned(read_case(source, IntegrationCase, settings, keys))

@@ -1,110 +1,242 @@
-"""What a column of a stream table holds, from its heading."""
+"""What a column of a stream table holds, from its heading. Every part of the heading must fit."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from itertools import islice, product
+from typing import NamedTuple
 
 from .. import _units as u
-from ._numbers import NARROW
+from .._spellings import factors_of, plain
+from ..targeting._prices import money
+from ._vocabulary import Concepts, readings_of
 
-SPECIFIC_HEAT = u.Kind("specific heat", "J/kg/K", "4.2 kJ/kg/K")
-MOLAR_HEAT = u.Kind("molar heat capacity", "J/mol/K", "29 kJ/kmol/K")
+ENDS, FRACTIONS = ("t_supply", "t_target"), ("vapor_fraction_supply", "vapor_fraction_target")
+FLOWS, HEATS = ("mass_flow", "molar_flow"), ("specific_heat", "molar_heat")
+SIZES = ("cp", "duty", *FLOWS, *HEATS)
+NAMES = ("name", "utility_name", "tag")
+COSTS = ("fixed_cost", "area_cost", "area_exponent")
 KINDS = {
-    **{"t_supply": u.TEMPERATURE, "t_target": u.TEMPERATURE, "dt_contribution": u.TEMPERATURE_DIFFERENCE},
+    **dict.fromkeys(ENDS, u.TEMPERATURE),
+    **dict.fromkeys(("dt_contribution", "dt_min"), u.TEMPERATURE_DIFFERENCE),
     **{"cp": u.CONDUCTANCE, "duty": u.POWER, "h": u.FILM_COEFFICIENT},
-    **{"specific_heat": SPECIFIC_HEAT, "molar_heat": MOLAR_HEAT, "mass_flow": u.MASS_FLOW, "molar_flow": u.MOLAR_FLOW},
+    **dict(zip((*FLOWS, *HEATS), (u.MASS_FLOW, u.MOLAR_FLOW, u.SPECIFIC_HEAT, u.MOLAR_HEAT))),
     **{"pressure": u.PRESSURE, "pressure_drop": u.PRESSURE_DIFFERENCE},
 }
-FRACTIONS = ("vapor_fraction_supply", "vapor_fraction_target")
+NUMERIC = (*KINDS, *FRACTIONS, *COSTS, "price")
 
-_T, _VF = r"(?:t|temp|temperature|temperatur)", r"(?:vf|vapou?rfrac(?:tion)?|quality)"
-_IN, _OUT = r"(?:supply|sup|in|inlet|start|source|initial|from)", r"(?:target|tar|out|outlet|end|final|to|return)"
-# A heading that may mean several things lists them all, and its unit decides.
-_PATTERNS: tuple[tuple[str, tuple[str, ...]], ...] = (
-    (r"(?:stream|process(?:stream)?)?(?:name|label|description)|streams?|processstream", ("name",)),
-    (r"utilit(?:y|ies)(?:name|stream)?", ("utility_name",)),
-    (r"(?:stream)?(?:id|no|number|tag)", ("tag",)),
-    (r"(?:stream|utility)?(?:kind|type)|hot(?:or)?cold|hc|side", ("kind",)),
-    (rf"{_T}?{_IN}{_T}?|ts|{_T}|t1", ("t_supply",)),
-    (rf"{_T}?{_OUT}{_T}?|tt|t2", ("t_target",)),
-    (rf"{_VF}{_IN}|{_IN}{_VF}", FRACTIONS[:1]),
-    (rf"{_VF}{_OUT}|{_OUT}{_VF}", FRACTIONS[1:]),
-    (r"[mfw]cp|(?:heat)?capacity(?:flow)?rate(?:cp|mcp)?|(?:heat)?capacityflow|cpflow(?:rate)?", ("cp",)),
-    (r"cp|heatcapacity", ("cp", "specific_heat", "molar_heat")),
-    (r"specificheat(?:capacity)?(?:cp)?", ("specific_heat", "molar_heat")),
-    (r"(?:heat)?(?:duty|load)|q|heat(?:flow)?|(?:d|delta)h|enthalpy(?:change|flow)?", ("duty",)),
-    (r"h", ("h", "duty")),
-    (r"htc|alpha|(?:film)?(?:heattransfer|film)coeff?(?:icient)?h?|hfilm", ("h",)),
-    (r"(?:d|delta)t(?:min)?cont(?:r|rib|ribution)?|contribution|(?:temperature|t|dt)shift", ("dt_contribution",)),
-    (r"mass(?:flow)?(?:rate)?|m|mdot", ("mass_flow",)),
-    (r"mol(?:ar|e)?flow(?:rate)?", ("molar_flow",)),
-    (r"flow(?:rate)?|f", ("mass_flow", "molar_flow")),
-    (rf"{_IN}?(?:pressure|p){_IN}?", ("pressure",)),
-    (r"pressure(?:drop|loss)|dp|deltap", ("pressure_drop",)),
-    (r"(?:utility|unit)?(?:price|cost)", ("price",)),
-    (r"composition|fluid|components?", ("composition",)),
-    (r"eos|equationofstate", ("eos",)),
+_SIDES = "hot cold hot_letter cold_letter"
+# For each key: the sets of concepts that name it, those that only suggest it, and what else its heading may hold.
+# Where a heading fits several keys its unit decides, and failing that their order here.
+_RULES = {
+    "kind": ("kind, hot cold, hot_letter cold_letter", "", "utility and"),
+    "name": ("name, stream, hot, cold", "", ""),
+    "utility_name": ("utility", "", "name tag hot cold"),
+    "tag": ("tag", "", "hot cold"),
+    "zone": ("zone, process", "", "name"),
+    "t_supply": ("temperature in, temperature end", "in, temperature", f"shifted {_SIDES}"),
+    "t_target": ("temperature out, temperature end", "out", f"shifted {_SIDES}"),
+    FRACTIONS[0]: ("vapor fraction in", "", ""),
+    FRACTIONS[1]: ("vapor fraction out", "", ""),
+    "mass_flow": ("mass, flow", "m, f", f"in total {_SIDES}"),
+    "molar_flow": ("molar flow, flow", "f", f"in total {_SIDES}"),
+    "cp": ("cp, cp_flow, capacity", "c, f, flow", f"heat mass m total average {_SIDES}"),
+    "specific_heat": ("specific heat, cp, capacity", "c", f"mass average {_SIDES}"),
+    "molar_heat": ("specific heat, cp, capacity", "c", f"molar average {_SIDES}"),
+    "h": ("film coefficient, transfer coefficient", "h", "heat"),
+    "duty": ("duty, heat, enthalpy, delta h", "h", f"flow transfer total {_SIDES}"),
+    "dt_contribution": (
+        "contribution, temperature shift, delta tmin half, delta temperature minimum half",
+        "",
+        "approach",
+    ),
+    "dt_min": ("delta tmin, delta temperature minimum, approach", "tmin", "heat transfer"),
+    "pressure": ("pressure", "", "in"),
+    "pressure_drop": ("pressure drop, pressure delta", "", ""),
+    "price": ("price", "", "utility unit"),
+    "composition": ("composition", "", ""),
+    "eos": ("eos", "", ""),
+    "forbidden": ("forbidden", "", "match"),
+    "required": ("required match", "", ""),
+    "fixed_cost": ("exchanger price, fixed price", "", "unit"),
+    "area_cost": ("area coefficient, area price", "", "exchanger"),
+    "area_exponent": ("exponent", "", "area exchanger price"),
+}
+KEYS = tuple(_RULES)
+
+
+def _sets(listed: str) -> list[Concepts]:
+    return [frozenset(entry.split()) for entry in listed.split(",") if entry]
+
+
+_NEEDS = {key: (_sets(named), _sets(suggested)) for key, (named, suggested, _) in _RULES.items()}
+_ALLOWS = {key: {"stream", "process", *" ".join(rule).replace(",", "").split()} for key, rule in _RULES.items()}
+
+_FACTOR = re.compile(
+    r"(?i)(?P<times>(?<![a-z])x ?|[×*·] ?)?(?<![\d^.,])"
+    r"(?:(?:10 ?(?:\^|\*\*) ?|1e)(?P<power>[-+]?\d{1,2})|(?:1|')(?P<zeros>00|(?:[,. ]?000)+0?)|"
+    r"(?P<word>thousands?|millions?|万|тыс\.?|млн\.?))(?![\d^])"
 )
-_BRACKETED = re.compile(r"(.*?)[\[({](.*)[\])}]\W*")
+_FACTOR_WORDS = {"th": 3, "mi": 6, "万": 4, "ты": 3, "мл": 6}
+_CUTS = re.compile(r"\s+(?:in|en|em|в)\s+|[\s,;:_/]+|(?=[°%])")
+_CHOICES = re.compile(r"\s+(?:or|oder|ou|или)\s+|或")
 
 
 @dataclass(frozen=True)
 class Heading:
+    """`keys` are all that it may mean. `fault` says why its numbers cannot be read."""
+
+    text: str = ""
+    keys: tuple[str, ...] = ()
+    unit: str | None = None
+    factor: float = 1.0
+    side: str | None = None
+    is_shifted: bool = False
+    is_vague: bool = False
+    is_by_hand: bool = False
+    fault: str | None = None
+    warning: str | None = None
+
+    def may_be(self, *keys: str) -> bool:
+        return bool(self.keys) and self.keys[0] in keys
+
+
+class _Piece(NamedTuple):
     text: str
-    keys: tuple[str, ...]
-    unit: str | None
+    is_aside: bool  # in brackets, or in a lower row: where a unit is expected
 
 
-def _keys(text: str) -> tuple[str, ...]:
-    plain = unicodedata.normalize("NFKD", text.replace("Δ", "d").replace("∆", "d").replace("δ", "d")).lower()
-    squashed = re.sub(r"[^a-z0-9]", "", plain)
-    return next((keys for pattern, keys in _PATTERNS if re.fullmatch(pattern, squashed)), ())
+def choices_in(unit: str) -> list[str]:
+    """A template may offer several units, as in "C or K"."""
+    return _CHOICES.split(unit)
 
 
-def fitting_key(keys: tuple[str, ...], unit: str) -> str | None:
-    def fits(key: str) -> bool:
-        try:
-            return key not in KINDS or bool(u.unit(unit, KINDS[key]))
-        except ValueError:
-            return False
-
-    return next(filter(fits, keys), None)
+def fits(key: str, unit: str) -> bool:
+    if key in KINDS:
+        return all(u.is_unit(choice, KINDS[key]) for choice in choices_in(unit))
+    if key in ("price", *COSTS):
+        return money(unit.partition("/")[0]) is not None
+    return unit == "%" and key in FRACTIONS
 
 
-def heading_of(cell: Any) -> Heading:
-    return _heading_of(cell.translate(NARROW)) if isinstance(cell, str) and len(cell) < 100 else Heading("", (), None)
+def _is_unit(text: str) -> bool:
+    return all(map(factors_of, choices_in(text))) or fits("price", text) or text == "%"
+
+
+def _pieces(parts: tuple[str, ...]) -> Iterator[_Piece]:
+    for number, part in enumerate(parts):
+        label, inner, depth, asides = "", "", 0, []
+        for letter in plain(part).translate({0x3010: "[", 0x3011: "]"}):
+            # A bracket after a slash belongs to a unit, as in "cp, kJ/(kg K)"; but not in "Q/(kW)".
+            if letter in "([{" and not depth and label.endswith("/") and factors_of(re.split(r"[\s,]", label)[-1][:-1]):
+                depth = -1
+            if depth < 0:
+                label, depth = label + letter, -(letter not in ")]}")
+            elif letter in "([{":
+                inner, depth = inner + letter * (depth > 0), depth + 1
+            elif letter in ")]}" and depth == 1:
+                asides.append(inner)
+                label, inner, depth = label + " ", "", 0
+            elif depth:
+                inner, depth = inner + letter, depth - (letter in ")]}")
+            else:
+                label += letter
+        label = re.sub(r"(?<=\w)['′]+(?=\s*$)|(?<=^[Tt])['′]+", "*", label)
+        for text, is_aside in ((label, number > 0), *((aside, True) for aside in (*asides, inner))):
+            if text := text.strip(" \u3000-\u2013\u2014"):
+                yield _Piece(text, is_aside)
+
+
+def _without_factor(pieces: list[_Piece], heading: Heading) -> tuple[list[_Piece], Heading]:
+    kept = []
+    for text, is_aside in pieces:
+        if found := _FACTOR.search(text):
+            power = int(found["power"] or 0) or _FACTOR_WORDS.get((found["word"] or "").lower()[:2])
+            power = power or (found["zeros"] or "").count("0")
+            after = text[found.end() :].strip(" *×·")
+            is_plain = not found["times"] and _is_unit(after)
+            # Old tables write Q x 10^-3 over numbers that must be multiplied by 10^3.
+            if heading.factor != 1 or (power < 0 and not is_plain):
+                fault = f"its factor {found[0]!r} may multiply or divide: put it before the unit, like (10^3 kW)"
+                heading = replace(heading, fault=fault)
+            elif not is_plain:
+                warning = f"The numbers under {heading.text!r} are multiplied by {10**power:,}."
+                heading = replace(heading, warning=warning)
+            heading = replace(heading, factor=10.0**power)
+            before = re.sub(r"(?:^|\s)in\s*$", "", text[: found.start()]).strip(" ,/")
+            kept += [_Piece(*piece) for piece in ((before, is_aside), (after, True)) if piece[0]]
+        else:
+            kept.append(_Piece(text, is_aside))
+    return kept, heading
+
+
+def _splits(piece: _Piece) -> list[tuple[str, str | None]]:
+    """Each way to take it as words and a unit, the likeliest first."""
+    text = piece.text
+    bare = re.sub(r"^(?:in|en|em|в)\s+(?=\S)", "", text)
+    as_unit = [("", bare)] * _is_unit(bare)
+    cuts = [(text[: cut.start()], text[cut.end() :]) for cut in _CUTS.finditer(text) if cut.start()]
+    cuts = [(words, unit) for words, unit in reversed(cuts) if _is_unit(unit) and readings_of(words)]
+    as_words = [(words, None) for words in dict.fromkeys((text, re.sub(r"(?<=\w) ?\* ?(?=\w)", " ", text)))]
+    return [*as_unit, *cuts, *as_words] if piece.is_aside else [*cuts, *as_words, *as_unit]
+
+
+def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | None:
+    """By the reading of fewest words that fits any key."""
+    found: dict[str, tuple[Concepts, bool]] = {}
+    readings = [[(0, frozenset[str]())], *map(readings_of, words)]
+    joined = [(sum(n for n, _ in r), frozenset().union(*(c for _, c in r))) for r in islice(product(*readings), 500)]
+    least = None
+    for count, concepts in sorted(joined, key=lambda reading: reading[0]):
+        for key in KEYS if least in (None, count) else ():
+            named, suggested = (any(need <= concepts for need in needs) for needs in _NEEDS[key])
+            is_one_sided = key == "kind" or not {"hot", "cold"} <= concepts
+            if (named or suggested) and concepts <= _ALLOWS[key] and is_one_sided and (not unit or fits(key, unit)):
+                found.setdefault(key, (concepts, not named))
+                least = count
+    if not found:
+        return None
+    keys = tuple(sorted((key for key in KEYS if key in found), key=lambda key: found[key][1]))
+    concepts, is_vague = found[keys[0]]
+    side = next((side for side in ("hot", "cold") if {side, f"{side}_letter"} & concepts), None)
+    return replace(heading, keys=keys, unit=unit, side=side, is_shifted="shifted" in concepts, is_vague=is_vague)
 
 
 @lru_cache(maxsize=4096)
-def _heading_of(text: str) -> Heading:
-    if found := _BRACKETED.fullmatch(text):
-        label, inner = found[1], found[2].strip()
-        if (
-            _keys(inner) and set(_keys(inner)) & set(_keys(label)) and inner not in ("F", "K")
-        ):  # Supply temperature (Ts)
-            return Heading(text, _keys(label), None)
-        label = re.sub(r"\(.*", "", label)
-        if twice := re.fullmatch(r".*[\])]\s*[\[(](.*)", inner):  # Heat capacity flow (CP) [kW/K]
-            inner = twice[1] if inner.count("(") <= inner.count(")") and "/" not in inner.partition(")")[0] else inner
-        return Heading(text, _keys(label), inner if inner not in ("", "-") else None)
-    if keys := _keys(text):
-        return Heading(text, keys, None)
-    for cut in reversed(list(re.finditer(r"\s+in\s+|[\s,_/]+|(?=°)", text))):  # "Supply temp, degC" or "cp_kW/K"
-        keys, rest = _keys(text[: cut.start()]), text[cut.end() :].replace("_per_", "/")
-        if keys and keys[0] in KINDS and fitting_key(keys, rest):
-            return Heading(text, keys, rest)
-    return Heading(text, (), None)
+def heading_of(*parts: str) -> Heading:
+    """From the cells of a column in the rows of a header, the top one first."""
+    heading = Heading(" ".join(parts))
+    if len(heading.text) > 200 or len(pieces := list(_pieces(parts))) > 8:
+        return heading
+    pieces, heading = _without_factor(pieces, heading)
+    options = list(map(_splits, pieces))
+    for splits in islice(product(*options), 100):
+        units = [unit for _, unit in splits if unit]
+        if len({factors_of(unit) or unit for unit in units}) < 2 and (
+            found := _meaning([words for words, _ in splits], heading, units[0] if units else None)
+        ):
+            return found
+    # Known words, then, beside something that is neither a word nor a unit that fits them.
+    odd = [piece.text for piece in pieces[1:] if piece.is_aside and not readings_of(piece.text)]
+    odd = odd or [piece.text for piece in pieces[1:] if piece.is_aside and _is_unit(piece.text)]
+    found = _meaning([piece.text for piece in pieces if piece.text not in odd], heading, None) if odd else None
+    is_measure = any(fits(key, text) for text in odd for key in KINDS)
+    if found and found.keys[0] not in NUMERIC and not is_measure:  # a legend, as in "Type (H or C)"
+        return replace(found, unit=odd[-1])
+    if found and (keys := tuple(key for key in found.keys if key in NUMERIC)):
+        unknown = [text for text in odd if not any(fits(key, text) for key in keys)]
+        if len(odd) == 1:
+            return replace(found, keys=keys, unit=odd[0])
+        fault = f"{unknown[0]!r} is not understood" if unknown else f"it has two units, {' and '.join(odd)}"
+        return replace(found, keys=keys, unit=next((text for text in odd if text not in unknown), None), fault=fault)
+    return replace(heading, unit=_any_unit(pieces, options))
 
 
-def known_headings(cells: Any) -> int:
-    """How many columns a row names, if it is a header; else 0."""
-    keys = {
-        heading.keys
-        for heading in map(heading_of, (" ".join(c.split()) if isinstance(c, str) else c for c in cells))
-        if heading.keys
-    }
-    return len(keys) if len(keys) >= 3 and (("t_supply",) in keys or FRACTIONS[:1] in keys) else 0
+def _any_unit(pieces: list[_Piece], options: list[list[tuple[str, str | None]]]) -> str | None:
+    """Of a heading whose words are not known."""
+    tails = [piece.text[cut.end() :] for piece in pieces for cut in _CUTS.finditer(piece.text) if cut.start()]
+    whole = [unit for piece, splits in zip(pieces, options) for _, unit in splits if unit and piece.is_aside]
+    return next((unit for unit in (*whole, *tails) if any(fits(key, unit) for key in NUMERIC)), None)

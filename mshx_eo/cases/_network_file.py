@@ -9,7 +9,8 @@ from pathlib import Path
 from .._files import replacing
 from ..errors import InvalidInput
 from ..network._network import Network
-from ._files import read_document
+from ._documents import read_document
+from ._remarks import Remarks
 
 FORMAT, VERSION = "mshx-eo network", 1
 
@@ -21,7 +22,7 @@ def save_network(network: Network, path: str | PathLike[str]) -> None:
 
 
 def load_network(path: str | PathLike[str]) -> Network:
-    document = read_document(Path(path), [])
+    document = read_document(Path(path), Remarks())
     if document.pop("format", None) != FORMAT:
         raise InvalidInput(f'{path} is not a network file: it needs "format": "{FORMAT}"')
     if (version := document.pop("version", None)) != VERSION:

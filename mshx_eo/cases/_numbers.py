@@ -4,21 +4,32 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
-_CELL = re.compile(r"([-+]?)\s?(\d[\d.,' \u2019]*?|[.,]\d+)([eE][-+]?\d+)?(?:\s*([^\d.,\s].*))?")
-NARROW = {0xFF01 + i: 0x21 + i for i in range(94)}  # the full-width forms of East Asian keyboards
+from ._grids import Cell
+from ._remarks import Remarks
+
+_CELL = re.compile(r"([-+]?)\s?(\d[\d.,' \u2019]*?|[.,]\d+)([eE][-+]?\d+)?(?:\s*([^\d.,\s^].*))?")
+_NARROW = {0xFF01 + i: 0x21 + i for i in range(94)}  # the full-width forms of East Asian keyboards
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"-?\d{1,40}(?:\.(?:\d{1,2}|\d{4,40}))?")  # most cells, which need no second look
 
 
 def _parts(cell: str) -> re.Match[str] | None:
-    text = re.sub("^[\u2212\u2013]", "-", cell.translate(NARROW).removeprefix("'"))
-    text = f"-{text[1:-1]}" if re.fullmatch(r"\([\d.,]+\)", text) else text
-    return _CELL.fullmatch(text) if len(text) < 100 else None
+    if cell[:1].isalpha() or len(cell) >= 100:
+        return None
+    text = re.sub("^[\u2212\u2013]", "-", cell.translate(_NARROW).removeprefix("'"))
+    return _CELL.fullmatch(f"-{text[1:-1]}" if re.fullmatch(r"\([\d.,]+\)", text) else text)
 
 
-def is_number(cell: Any) -> bool:
-    return isinstance(cell, int | float) or (isinstance(cell, str) and _parts(cell) is not None)
+def is_number(cell: Cell, bare: bool = False) -> bool:
+    """Unless it must be `bare`, a unit may follow."""
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float) and not isinstance(cell, bool)
+    return bool(_PLAIN.fullmatch(cell) or ((parts := _parts(cell)) and not (bare and parts[4])))
+
+
+def unit_in(cell: Cell) -> str | None:
+    return parts[4] if isinstance(cell, str) and not _PLAIN.fullmatch(cell) and (parts := _parts(cell)) else None
 
 
 def _own_mark(digits: str) -> str | None:
@@ -32,14 +43,21 @@ def _own_mark(digits: str) -> str | None:
 class Numbers:
     """Reads "1,500" only where the table's other numbers show which mark is the decimal one."""
 
-    def __init__(self, cells: Iterable[Any], delimiter: str, notes: list[str]) -> None:
-        found = (_parts(cell) for cell in cells if isinstance(cell, str) and not cell.isdigit())
-        self._marks = {_own_mark(parts[2]) for parts in found if parts} - {None}
-        self._delimiter, self._notes = delimiter, notes
+    def __init__(self, cells: Iterable[Cell], delimiter: str, remarks: Remarks) -> None:
+        self._marks: set[str | None] = set()
+        for cell in cells:
+            if isinstance(cell, str) and (
+                "," in cell or ("." in cell and "." not in self._marks) or not cell.isascii()
+            ):
+                self._marks.add(_own_mark(parts[2]) if (parts := _parts(cell)) else None)
+        self._marks.discard(None)
+        self._delimiter, self._remarks = delimiter, remarks
 
-    def read(self, cell: Any) -> tuple[float, str | None]:
+    def read(self, cell: Cell) -> tuple[float, str | None]:
         """The number and any unit after it. Raises ValueError with the remedy."""
-        if isinstance(cell, int | float) and not isinstance(cell, bool):
+        if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+            return float(cell), None
+        if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
             return float(cell), None
         parts = _parts(cell) if isinstance(cell, str) else None
         if parts is None:
@@ -51,12 +69,16 @@ class Numbers:
         mark = _own_mark(digits) or (self._chosen(digits, bool(exponent)) if _EITHER.fullmatch(digits) else ".")
         whole, _, fraction = digits.strip().partition(mark)
         if not re.fullmatch(r"\d*|\d{1,3}(?:[.,' \u2019]\d{3})+", whole) or not re.fullmatch(r"\d*", fraction):
-            raise ValueError(f"cannot read {cell[:40]!r}: write one number, with no thousands separator")
+            raise ValueError(f"cannot read {str(cell)[:40]!r}: write one number, with no thousands separator")
         return float(f"{sign}{re.sub(r'[^0-9]', '', whole) or 0}.{fraction}{exponent}"), unit or None
 
     def _chosen(self, digits: str, has_exponent: bool) -> str:
         own = digits[-4]
-        if has_exponent or (own == "." and not self._marks and self._delimiter != ";"):
+        if has_exponent:
+            return own
+        if own == "." and not self._marks and self._delimiter != ";":
+            if self._delimiter != ",":
+                self._remarks.warn("The point is read as a decimal mark, and not as one for thousands, in", digits)
             return own
         if len(self._marks) != 1:
             whole, rest = digits.split(own)
@@ -64,7 +86,6 @@ class Numbers:
                 f"{digits!r} may mean {whole}{rest} or {whole}.{rest}: write {whole}{rest} or {whole}{own}{rest}0"
             )
         (mark,) = self._marks
-        note = f"The table's decimal mark is {mark!r}, so {own!r} is read as a thousands separator."
-        if mark != own and note not in self._notes:
-            self._notes.append(note)
+        if mark != own:
+            self._remarks.note(f"The table's decimal mark is {mark!r}, so {own!r} is read as a thousands separator.")
         return mark or "."

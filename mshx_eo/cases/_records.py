@@ -9,164 +9,210 @@ from typing import Any
 
 from .. import _units as u
 from ..errors import InvalidInput
-from ._grids import Grid, Row
-from ._headings import FRACTIONS, KINDS, Heading, fitting_key, heading_of, known_headings
+from ..targeting._prices import parse_price
+from ._columns import YES, Column, Columns
+from ._grids import Cell, Row
+from ._header import side_of
+from ._headings import ENDS, FRACTIONS, KINDS, NUMERIC, fits
+from ._labels import Label, is_total, kind_of, label_of
+from ._layout import Table
 from ._numbers import Numbers, is_number
+from ._remarks import Remarks
+from ._settings import IGNORE
 
-_BLANKS = {"-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "?"}
-_COMPONENT = re.compile(
-    r"(?:([xyzw])[_ ]\(?)?(.+?)\)?\s*(?:[\[(]?\s*(mol|wt|mass|weight)e?[ -]?(?:%|frac\w*)\s*[\])]?)?", re.I
-)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%|!|;|--")  # and not a spreadsheet's #REF!
+_SIGNS = "$€£¥ "
 
 
-@dataclass
+@dataclass(slots=True)
 class Record:
-    place: str
-    is_utility: bool
+    """`faults` says, by key, why a cell could not be read; whether that matters depends on the rest of the row."""
+
+    reader: RowReader
+    row: Row
+    label: Label
     values: dict[str, Any] = field(default_factory=dict)
-    columns: dict[str, str] = field(default_factory=dict)
-    others: dict[str, Any] = field(default_factory=dict)
-    """Cells under headings that are not ours, as (cell, unit, reader): they may be components."""
+    columns: dict[str, Column] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def place(self) -> str:
+        name = f" ({self.values['name']})" if "name" in self.values else ""
+        return self.reader.table.grid.row_name(self.row[0]) + name
 
     def refusal(self, cause: str, key: str | None = None) -> InvalidInput:
-        name = f" ({self.values['name']})" if "name" in self.values else ""
-        column = f", column {self.columns[key]!r}" if key in self.columns else ""
-        return InvalidInput(f"{self.place}{name}{column}: {cause}")
+        column = f", column {self.columns[key].title!r}" if key in self.columns else ""
+        return InvalidInput(f"{self.place}{column}: {cause}")
+
+    def leave_out(self, key: str, reason: str) -> None:
+        """A zero says nothing, so leaving it out loses nothing."""
+        entry = self.values.pop(key, None)
+        if (self.faults.pop(key, None) or entry) and self.row[1][self.columns[key].index] not in (0, "0"):
+            self.reader.remarks.warn(f"The column {self.columns[key].title!r} is not used, since {reason}", self.place)
 
 
-@dataclass
-class TableReader:
-    temperature_unit: str | None
-    power_unit: str | None
-    units: dict[u.Kind, u.Unit]
-    notes: list[str]
+class RowReader:
+    def __init__(self, table: Table, columns: Columns, remarks: Remarks) -> None:
+        self.table, self.columns, self.remarks = table, columns, remarks
+        self._numeric = [column.index for column in columns.of(*NUMERIC)]
+        self._ends = [column.index for column in columns.of(*ENDS, *FRACTIONS)]
+        self._read = sorted((c for c in columns if c.key and c.key != IGNORE), key=lambda c: c.key in NUMERIC)
+        self._width = max(table.headings, default=0) + 1
+        wanted = [*self._numeric, *(c.index for c in columns if not c.key and columns.of("pressure"))]
+        cells = (cells[index] for _, cells in table.rows for index in wanted if index < len(cells))
+        self.numbers = Numbers(cells, table.grid.delimiter, remarks)
+        kinds = {str(cell).lower() for column in columns.of("kind") for cell in column.cells}
+        self._c_is_hot = "f" in kinds and "h" not in kinds
 
-    def records(self, grid: Grid) -> Iterator[Record]:
-        """A sheet may hold several tables, each under its own header."""
-        starts = [i for i, (_, cells) in enumerate(grid.rows) if _is_header(cells)]
-        for start, stop in zip(starts, [*starts[1:], len(grid.rows)]):
-            above = grid.rows[start - 1][1] if start else []
-            titled = len(above) == 1 and bool(re.fullmatch(r"(?i)utilit\w+( data| streams)?:?", str(above[0])))
-            yield from self._table(grid, grid.rows[start], grid.rows[start + 1 : stop], titled)
+    def records(self) -> Iterator[Record]:
+        table, grid = self.table, self.table.grid
+        label = table.label or Label()
+        label = Label(side_of(table.headings) or label.side, label.is_utility)
+        marked = [_COMMENT.match(str(_first(cells))) is not None for _, cells in table.rows]
+        previous = table.rows[0][0] - 1 if table.rows else 0
+        for row, is_marked in zip(table.rows, marked):
+            is_apart, previous = row[0] > previous + 1, row[0]
+            row = row[0], self._in_line(row[1])
+            first, cells = _first(row[1]), row[1]
+            filled = [i for i in self._numeric if i < len(cells) and cells[i] is not None]
+            count = sum(is_number(cells[i]) for i in filled)
+            if not count and isinstance(first, str) and not is_marked and (own := label_of(first)):
+                label, previous = own, row[0]
+                if len(cells) - cells.count(None) > 1:
+                    self.remarks.warn("Only the label of these rows is read", grid.quoted(row))
+            elif is_marked and self._is_comment(row, first, marked):
+                self.remarks.warn("These rows are commented out, and are not read", grid.quoted(row))
+            elif self._is_aside(cells, first, filled, count, is_apart):
+                self.remarks.warn("These rows are remarks or totals, and are not read", grid.quoted(row))
+                previous -= is_apart or not count  # what follows is as far from the streams
+            else:
+                yield self._record(row, label)
 
-    def _table(self, grid: Grid, header: Row, rows: list[Row], titled: bool) -> Iterator[Record]:
-        sheet = f"sheet {grid.name!r}, " if grid.name else ""
-        headings = list(map(heading_of, header[1]))
-        numeric = [i for i, h in enumerate(headings) if h.keys and h.keys[0] in (*KINDS, *FRACTIONS)]
-        if rows and _is_unit_row(rows[0][1], headings, numeric):
-            stated, rows = [*rows[0][1], *[None] * len(headings)], rows[1:]
-            for i, heading in enumerate(headings):
-                if isinstance(unit := stated[i], str) and unit not in _BLANKS and not heading.unit:
-                    headings[i] = Heading(heading.text, heading.keys, re.sub(r"^[\[(](.*)[\])]$", r"\1", unit))
-        numbers = Numbers(
-            (cell for _, cells in rows for i, cell in enumerate(cells) if i in numeric), grid.delimiter, self.notes
-        )
-        named = [h.keys for h in headings]
-        utilities = titled or ("utility_name",) in named or bool(re.match(r"(?i)\W*utilit", grid.name))
-        skipped = []
-        for number, cells in rows:
-            cells = [None if isinstance(cell, str) and cell.lower() in _BLANKS else cell for cell in cells]
-            filled = [i for i in numeric if i < len(cells) and cells[i] is not None]
-            first = str(next((cell for cell in cells if cell is not None), ""))
-            is_remark = sum(cell is not None for cell in cells) <= 1 and not is_number(first)
-            is_total = re.fullmatch(r"(?i)(grand |sub)?(totals?|sum|summe|average|mean)\W*", first)
-            if is_remark or is_total or (first.startswith("#") and not filled):
-                skipped.append(str(number))
-                continue
-            record = Record(f"{sheet}row {number}", utilities)
-            if grid.delimiter and any(map(is_number, cells[len(headings) :])):
-                raise record.refusal("it has more cells than the header; put a number with a decimal comma in quotes")
-            self._fill(record, headings, cells, numbers)
-            yield record
-        if skipped:
-            self.notes.append(f"No stream is read from {sheet}row {', '.join(skipped[:20])}: a remark or a total.")
+    def _in_line(self, cells: list[Cell]) -> list[Cell]:
+        """Where spaces part the cells, those within a name must not."""
+        if self.table.grid.delimiter != " " or not (names := self.columns.of("name", "utility_name")):
+            return cells
+        if not any(is_number(cell) for cell in cells[1:]):
+            return [" ".join(str(cell) for cell in cells if cell is not None)]
+        at, end = names[0].index, names[0].index + len(cells) - self._width + 1
+        if end <= at + 1 or any(is_number(cell) or cell is None for cell in cells[at + 1 : end]):
+            return cells
+        return [*cells[:at], " ".join(map(str, cells[at:end])), *cells[end:]]
 
-    def _fill(self, record: Record, headings: list[Heading], cells: list[Any], numbers: Numbers) -> None:
-        pairs = [(heading, cell) for heading, cell in zip(headings, cells) if cell is not None]
-        has_flow = any(heading.keys and heading.keys[0].endswith("_flow") for heading, _ in pairs)
-        degree = next((h.unit for h in headings if h.keys[:1] in (("t_supply",), ("t_target",)) and h.unit), None)
-        for heading, cell in sorted(pairs, key=lambda pair: pair[0].keys not in (("name",), ("utility_name",))):
-            if not heading.keys:
-                record.others[heading.text] = cell, heading.unit, numbers
-                continue
-            key = heading.keys[0].removeprefix("utility_")
-            earlier, record.columns[key] = record.columns.get(key), heading.text
-            try:
-                found, entry = self._entry(heading, cell, numbers, degree, has_flow)
-            except ValueError as error:
+    def _is_comment(self, row: Row, first: Cell, marked: list[bool]) -> bool:
+        """But "#2 oil" is a name, and so is "#2" where the other rows are numbered in that way."""
+        if not re.match(r"#\d", str(first)) or row[1].index(first) in self._numeric:
+            return True
+        if not all(marked) and not str(first)[1:].isdecimal():
+            self.remarks.warn(
+                "These rows begin with # and a digit, and are read as streams", self.table.grid.quoted(row)
+            )
+        return not all(marked) and str(first)[1:].isdecimal()
+
+    def _is_aside(self, cells: list[Cell], first: Cell, filled: list[int], count: int, is_apart: bool) -> bool:
+        has_end = any(index in filled for index in self._ends)
+        if isinstance(first, str) and not (has_end and first[-1].isdigit()) and is_total(first, alone=has_end):
+            return True
+        if count > 1 and has_end:
+            return False
+        is_unnamed_sum = not has_end and len(cells) - cells.count(None) == count and bool(self.columns.of("name"))
+        is_text = not count and ((len(filled) < 2 and not (filled and cells.index(first) not in filled)) or is_apart)
+        return is_text or is_unnamed_sum or (is_apart and count == 1 and not self.columns.of("utility_name"))
+
+    def _record(self, row: Row, label: Label) -> Record:
+        record, cells, delimiter = Record(self, row, label), row[1], self.table.grid.delimiter
+        if len(cells) > self._width:
+            remedy = "put a number with a decimal comma in quotes" if delimiter == "," else "put its name in quotes"
+            raise record.refusal(f"it has more cells than the header; {remedy}")
+        for column in self._read:
+            if column.index < len(cells) and (cell := cells[column.index]) is not None:
+                self._fill(record, column, cell)
+        if delimiter.isspace() and delimiter != "\t" and len(cells) < self._width:
+            self.remarks.warn("These rows are short of cells, and the last are taken as the empty ones", record.place)
+        return record
+
+    def _fill(self, record: Record, column: Column, cell: Cell) -> None:
+        key = column.key or ""
+        if key in ("kind", "is_utility", "utility_name"):
+            record.columns[key] = column
+            own = kind_of(str(cell), self._c_is_hot) if key == "kind" else Label(None, True)
+            if own is None:
+                raise record.refusal(
+                    f"{str(cell)[:40]!r} is not a kind: write hot, cold, hot utility or cold utility", key
+                )
+            if key == "is_utility":
+                own = Label(None, str(cell).lower() in YES)
+            side, is_utility = record.label
+            if own.is_utility not in (None, bool(is_utility)) and not column.heading.side:
+                side = None  # the label was for other rows
+            record.label = Label(own.side or side, is_utility if own.is_utility is None else own.is_utility)
+            if key != "utility_name":
+                return
+            key = "name"
+        try:
+            key, entry = self._entry(column, key, cell)
+        except ValueError as error:
+            record.faults[key] = str(error)
+            record.columns[key] = column
+            if key in ENDS or key == "dt_contribution":
                 raise record.refusal(str(error), key) from None
-            if found != key:
-                record.columns[found] = record.columns.pop(key)
-                record.columns |= {key: earlier} if earlier else {}
-            if found in record.values and found != "name" and record.values[found] != entry:
-                raise record.refusal(f"another column also gives its {found}: remove or rename one", found)
-            if found != "name" or "name" not in record.values or re.search(r"(?i)name", heading.text):
-                record.values[found] = entry
+            return
+        if key not in record.values:
+            record.values[key], record.columns[key] = entry, column
+        elif key in NUMERIC and not _agree(record.values[key], entry, key):
+            raise record.refusal(
+                f"{column.title!r} also gives its {key}, and differs: choose one with --column {key}=HEADING", key
+            )
+        elif key not in NUMERIC and key != "tag":
+            self.remarks.warn(f"The column {column.title!r} is not used, since another gives the {key}", record.place)
 
-    def _entry(
-        self, heading: Heading, cell: Any, numbers: Numbers, degree: str | None, has_flow: bool
-    ) -> tuple[str, Any]:
-        key = heading.keys[0].removeprefix("utility_")
-        if key == "price" and is_number(cell.lstrip("$ ") if isinstance(cell, str) else cell):
-            number, unit = numbers.read(cell.lstrip("$ ") if isinstance(cell, str) else cell)
-            return key, f"{number!r} {unit or heading.unit or ''}".strip()
-        if key in FRACTIONS:
-            number, unit = numbers.read(cell)
-            return key, number / 100 if "%" in (unit or heading.unit or "") else number
-        if key not in KINDS:
-            text = f"{cell:g}" if isinstance(cell, float) and cell.is_integer() else str(cell)
+    def _entry(self, column: Column, key: str, cell: Cell) -> tuple[str, Any]:
+        heading = column.heading
+        if key not in NUMERIC:
+            text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
             return key, (text, heading.unit) if key == "composition" else text
-        number, unit = numbers.read(cell)
-        if unit := unit or heading.unit:
-            key = (fitting_key(heading.keys, unit) if len(heading.keys) > 1 else None) or key
-        elif key == "cp" and len(heading.keys) > 1 and has_flow:
-            raise ValueError("beside a flow, this may be a specific heat or a heat capacity flow: state its unit")
-        written = u.unit(unit or self._assumed(key, degree), KINDS[key])
-        self.units.setdefault(KINDS[key], written)
-        return key, written.to_si(number)
+        if key == "price":
+            return key, self._price(column, cell)
+        number, own = self.numbers.read(cell)
+        if key not in KINDS:
+            if (unit := own or heading.unit) and not fits(key, unit):
+                raise ValueError(f"{unit!r} is not a unit of {key}")
+            return key, number * heading.factor / (100 if unit == "%" else 1)
+        if own and not heading.fault and heading.factor == 1:
+            key = next(
+                (other for other in heading.keys if other in KINDS and key not in ENDS and fits(other, own)), key
+            )
+            written = u.unit(own, KINDS[key], self.columns.conventions)
+        elif own or column.unit is None:
+            raise ValueError(column.fault or "it has a unit of its own, under a heading with a factor")
+        else:
+            written = column.unit
+        self.remarks.used(written, KINDS[key])
+        if heading.warning:
+            self.remarks.warn(heading.warning)
+        return key, written.to_si(number * heading.factor)
 
-    def _assumed(self, key: str, degree: str | None) -> str:
-        """From the flags, or else from the table's other temperatures."""
-        if degree and not self.temperature_unit and key in ("t_supply", "t_target", "dt_contribution"):
-            note = f"A temperature with no unit is read in {degree}, as the others are."
-            self.notes += [note] * (note not in self.notes)
-        given = {"--temperature-unit": self.temperature_unit or degree, "--power-unit": self.power_unit}
-        form = {"duty": "{1}", "cp": "{1}/{0}", "h": "{1}/m2/{0}"}.get(key, "{0}" if KINDS[key].si == "K" else "")
-        missing = [flag for i, (flag, unit) in enumerate(given.items()) if f"{{{i}}}" in form and not unit]
-        if missing or not form:
-            flags = f", or pass {' and '.join(missing)}" if missing else ""
-            example = KINDS[key].example.partition(" ")[2]
-            raise ValueError(f"it has no unit: add one to the heading, like [{example}]{flags}")
-        return form.format(*given.values())
+    def _price(self, column: Column, cell: Cell) -> str:
+        text = str(cell)
+        if is_number(amount := cell.lstrip(_SIGNS) if isinstance(cell, str) else cell):
+            number, own = self.numbers.read(amount)
+            unit = (text[0] + own if own and own[0] == "/" and text[0] in _SIGNS else own) or column.heading.unit or ""
+            if column.heading.fault:
+                raise ValueError(column.heading.fault)
+            if u.is_unit(unit.partition("/")[2], u.POWER):
+                self.remarks.warn(f"A price in {unit} is taken to be for each year.")
+                unit += "/yr"
+            text = f"{number * column.heading.factor!r} {unit}".strip()
+        parse_price(text)
+        return text
 
 
-def _is_header(cells: list[Any]) -> bool:
-    return sum(cell is not None and not is_number(cell) for cell in cells) >= 3 and known_headings(cells) > 0
+def _first(cells: list[Cell]) -> Cell:
+    return cells[0] if cells[0] is not None else next(cell for cell in cells if cell is not None)
 
 
-def _is_unit_row(cells: list[Any], headings: list[Heading], numeric: list[int]) -> bool:
-    own = [(headings[i], cells[i]) for i in numeric if i < len(cells) and cells[i] is not None]
-    return not any(is_number(cell) for _, cell in own) and any(
-        fitting_key(heading.keys, str(cell).strip("[]()")) for heading, cell in own if heading.keys[0] in KINDS
-    )
-
-
-def component_columns(record: Record) -> tuple[dict[str, float], set[str]]:
-    """The fractions under headings that name a component, and whether they are by mole or by mass."""
-    from ..fluids._components import is_listed_component
-
-    fractions, bases = {}, set()
-    for text, (cell, unit, numbers) in record.others.items():
-        found = _COMPONENT.fullmatch(text)
-        if found is None or not is_number(cell):
-            continue
-        marked = (found[3] or unit or "").lower()
-        name = re.sub(r"\s*[\[(]\s*%.*", "", found[2])
-        if found[1] or marked.startswith(("mol", "wt", "mass", "weight")) or is_listed_component(name):
-            try:
-                number, own = numbers.read(cell)
-            except ValueError as error:
-                raise record.refusal(f"column {text!r}: {error}") from None
-            fractions[name] = number / 100 if own == "%" else number
-            bases.add("mass" if (found[1] or "").lower() == "w" or marked.startswith(("w", "mass")) else "mole")
-    return fractions, bases
+def _agree(first: Any, second: Any, key: str) -> bool:
+    """Within the rounding of one quantity in two units."""
+    if isinstance(first, str):
+        return first == second
+    return abs(first - second) <= (0.3 if key in ENDS else 5e-3 * abs(first))

@@ -1,182 +1,214 @@
-"""Stream tables, from CSV, TSV, xlsx or a DataFrame, as the keys of a case."""
+"""The sheets of a file, or a DataFrame, as the keys of a case."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from .._schema import Schema
+from .. import _units as u
 from ..errors import InvalidInput
-from ..exchanger._case import ExchangerCase, ExchangerStream
-from ..targeting._case import DUTY_AGREEMENT, MOST_STREAMS, HeatStream, Utility
-from ._grids import Grid, grid_of, read_delimited, read_workbook
-from ._headings import known_headings
-from ._records import Record, TableReader, component_columns
+from ..targeting._case import MOST_STREAMS, Utility
+from ..targeting._prices import parse_price
+from ._columns import Column, Columns
+from ._compositions import read_composition
+from ._costs import costs_of
+from ._grids import Grid
+from ._headings import FLOWS, SIZES
+from ._labels import Label, kind_of, label_of
+from ._layout import Layout, Table
+from ._names import direction, streams_of
+from ._numbers import Numbers
+from ._records import Record, RowReader
+from ._remarks import Remarks, listed
+from ._settings import IGNORE, Settings
+from ._streams import exchanger_stream, heat_stream, multiply_flows, read_signs, utilities_of
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
-_KIND = re.compile(r"(?:(h|hot|c|cold)(?:stream|process)?)?(u|util|utility)?|process(?:stream)?|stream|p")
-_FLUID_KEYS = ("composition", "composition_basis", "eos", "mass_flow", "molar_flow", "pressure")
-_EXCHANGER_NAMES = {"t_supply": "t_in", "t_target": "t_out"}
-_EXCHANGER_NAMES |= {"vapor_fraction_supply": "vapor_fraction_in", "vapor_fraction_target": "vapor_fraction_out"}
-
-
-def grids_of(source: Any, sheet: str | None, notes: list[str]) -> list[Grid]:
-    if not isinstance(source, Path):
-        frame = source.reset_index(drop=source.index.name is None and source.index.dtype.kind in "iu")
-        frame = frame.rename(columns={"index": "name"}).astype(object)
-        return [grid_of("", [list(map(str, frame.columns)), *frame.where(frame.notna(), None).to_numpy().tolist()])]
-    if source.suffix.lower() in (".xls", ".ods"):
-        raise InvalidInput("this kind of workbook is not read: save it as xlsx or CSV")
-    if not source.suffix.lower().startswith(".xls"):
-        return [read_delimited(source, notes, known_headings)]
-    grids = read_workbook(source, notes)
-    if sheet is not None and all(grid.name != sheet for grid in grids):
-        raise InvalidInput(f"it has no sheet {sheet!r}, only {', '.join(repr(grid.name) for grid in grids)}")
-    return [grid for grid in grids if sheet in (None, grid.name) or re.match(r"(?i)\W*utilit", grid.name)]
+_OPENPINCH_SHEETS = {"Stream Data", "Utility Data"}  # its other sheets hold results
 
 
-def table_keys(grids: Sequence[Grid], schema: type[Schema], reader: TableReader) -> dict[str, Any]:
-    by_sheet = {grid.name: list(reader.records(grid)) for grid in grids}
-    records = [record for found in by_sheet.values() for record in found]
-    if not records:
-        raise InvalidInput(
-            "no stream table was found: it needs a header with a supply temperature, a target temperature "
-            "and a CP or a duty, and a row for each stream below it"
-        )
-    if len(records) > MOST_STREAMS + 50:
-        raise InvalidInput(f"it has {len(records):,} streams, and the limit is {MOST_STREAMS:,}")
-    for record in records:
-        _read_kind(record)
-        _read_composition(record)
-    if len(sheets := [name for name, found in by_sheet.items() if any(not r.is_utility for r in found)]) > 1:
-        raise InvalidInput(f"the sheets {' and '.join(map(repr, sheets))} all hold streams: choose one with --sheet")
-    _name(records)
-    _read_signs([record for record in records if not record.is_utility])
-    if ignored := {text for record in records if "composition" not in record.values for text in record.others if text}:
-        reader.notes.append(f"These columns are not used: {', '.join(sorted(ignored))}.")
-    if schema is ExchangerCase:
-        return {"streams": [_exchanger_stream(record) for record in records]}
-    streams = [_heat_stream(record) for record in records if not record.is_utility]
-    return {"streams": streams, "utilities": [_utility(record) for record in records if record.is_utility]}
+class ColumnReading(NamedTuple):
+    """How one column was understood. `key` is None if it is not used."""
+
+    table: str
+    heading: str
+    key: str | None
+    unit: str | None
+    remark: str | None
 
 
-def _read_kind(record: Record) -> None:
-    if (text := record.values.pop("kind", None)) is None:
-        return
-    found = _KIND.fullmatch(re.sub(r"[^a-z]", "", text.lower()) or "?")
-    if found is None:
-        raise record.refusal(f"{text[:40]!r} is not a kind: write hot, cold, hot utility or cold utility", "kind")
-    record.is_utility |= bool(found[2])
-    if found[1]:
-        record.values["kind"] = "hot" if found[1][0] == "h" else "cold"
+@dataclass
+class TableReader:
+    settings: Settings
+    remarks: Remarks
+    for_exchanger: bool
+    columns: list[ColumnReading] = field(default_factory=list)
+    title: str | None = None
 
+    def keys(self, grids: Sequence[Grid]) -> dict[str, Any]:
+        layout = self._layout(grids)
+        records = [record for table in layout.tables if not table.holds_costs for record in self._records(table)]
+        process = [record for record in records if not record.label.is_utility]
+        if not process:
+            raise self._nothing_found(layout, records)
+        if len(records) > 10 * MOST_STREAMS:
+            raise InvalidInput(f"it has {len(records):,} rows, and the limit is {MOST_STREAMS:,} streams")
+        self._refuse_rival_sheets(process)
+        for key in ("duty", "cp"):
+            read_signs(process, key)
+        for record in process:
+            multiply_flows(record)
+        if len(zones := {record.values["zone"] for record in process if "zone" in record.values}) > 1:
+            self.remarks.note(f"Any stream may match any other, across the zones {listed(sorted(zones))}.")
+        keys = self._exchanger_keys(records, layout) if self.for_exchanger else self._integration_keys(records, layout)
+        if (dt_min := self._dt_min(layout, records)) is not None:
+            keys["min_approach" if self.for_exchanger else "dt_min"] = dt_min
+        return keys
 
-def _read_composition(record: Record) -> None:
-    values, bases = record.values, set()
-    if "composition" in values:
-        text, unit = values.pop("composition")
-        if "pressure" not in values or {"cp", "specific_heat", "molar_heat"} & values.keys():
-            return  # only a description of the stream
-        pairs = [
-            re.fullmatch(r"(.+?)(?:\s*[:= ]\s*([\d.]+(?:e-?\d+)?)\s*%?)?", part.strip())
-            for part in re.split(r";|, ", text)
-        ]
-        try:
-            fractions = {pair[1]: float(pair[2] or (1 if len(pairs) == 1 else "")) for pair in pairs if pair}
-        except ValueError:
-            raise record.refusal("write it like 'methane 0.9; ethane 0.1'", "composition") from None
-        bases = {"mass" if re.match(r"(?i)w|mass", unit or "") else "mole"}
-    elif "pressure" in values and record.others and not {"cp", "specific_heat", "molar_heat"} & values.keys():
-        fractions, bases = component_columns(record)
-    if not bases:
-        return
-    total = sum(fractions.values())
-    if len(bases) > 1 or not min(abs(total - 1), abs(total / 100 - 1)) <= 0.01:
-        raise record.refusal(
-            f"its fractions of {', '.join(fractions)} sum to {total:.5g}: they must all be by mole or all by mass, "
-            "and sum to 1 or 100. Head a component's column like x_methane if it is missed"
-        )
-    values |= {"composition": fractions, "composition_basis": bases.pop()}
+    def _layout(self, grids: Sequence[Grid]) -> Layout:
+        names, chosen = [grid.name for grid in grids], set(self.settings.sheets)
+        if chosen and names == [""]:
+            self.remarks.warn("--sheet is not used, since this is no workbook.")
+            chosen = set()
+        for name in chosen.difference(names):
+            raise InvalidInput(f"it has no sheet {name!r}, only {', '.join(map(repr, names))}")
+        chosen = chosen or (_OPENPINCH_SHEETS if _OPENPINCH_SHEETS.issubset(names) else set(names))
+        layout = Layout(self.settings.columns, self.remarks)
+        for grid in grids:
+            if grid.name in chosen or (label_of(grid.name) or Label()).is_utility:
+                layout.add(grid)
+            elif grid.rows:
+                self.remarks.warn("These sheets are not read", repr(grid.name))
+        self.settings.columns.refuse_unfound()
+        self.title = layout.title
+        return layout
 
+    def _records(self, table: Table) -> list[Record]:
+        columns = Columns(table, self.settings.flags, self.remarks)
+        lacking = columns.lacking(self.for_exchanger)
+        if lacking and columns.of(IGNORE) and not columns.of("utility_name", "price"):
+            self.remarks.warn(f"The table at {table.place} is not read.")
+            return []
+        if columns.of("price") and not columns.of(*SIZES) and not table.label and not self.for_exchanger:
+            table.label = Label(None, True)
+        refusal = InvalidInput(f"no stream table was found at {table.place}: {columns.account(lacking)}")
+        if not columns.of("t_supply", "vapor_fraction_supply") and table.rows:
+            raise refusal
+        records: list[Record] = []
+        components: set[int] = set()
+        for record in RowReader(table, columns, self.remarks).records():
+            if record.label.is_utility is None or not columns.of("kind"):
+                self._judge_by_name(record, records[-1] if records else None)
+            if not record.label.is_utility:
+                if lacking:
+                    raise refusal
+                if "composition" in record.values or "pressure" in record.columns:
+                    components.update(column.index for column in read_composition(record))
+                sizes = [record.values[key] for key in ("cp", "duty", *FLOWS) if key in record.values]
+                if sizes and not any(sizes) and not record.faults and not self.for_exchanger:
+                    self.remarks.warn("These rows carry no heat, and are not read", record.place)
+                    continue
+            records.append(record)
+        self.columns += [self._account_for(table, column, column.index in components) for column in columns]
+        return records
 
-def _name(records: Sequence[Record]) -> None:
-    first: dict[str, Record] = {}
-    for number, record in enumerate(records, 1):
-        tag = record.values.pop("tag", None)
-        name = record.values.setdefault("name", tag or f"{'U' if record.is_utility else 'S'}{number}")
-        if (other := first.setdefault(name, record)) is not record:
-            raise record.refusal(f"{other.place} has the same name: rename one", "name")
+    def _judge_by_name(self, record: Record, previous: Record | None) -> None:
+        """Where nothing else says whether it is a utility."""
+        name = record.values.get("name", "")
+        if record.label.is_utility or self.for_exchanger:
+            return
+        if re.search(r"(?i)^[hc]u|util", name) and (own := kind_of(name)) and own.is_utility:
+            record.label = Label(own.side, True)
+        elif previous and previous.label.is_utility and "kind" in previous.columns and "kind" not in record.columns:
+            self.remarks.warn("These rows have no kind and follow a utility, but are read as streams", record.place)
 
+    def _account_for(self, table: Table, column: Column, is_component: bool) -> ColumnReading:
+        key = "composition" if is_component else column.key
+        if key is None and column.cells:
+            self.remarks.warn(f"The column {column.title!r} is not used, since {column.reason}", table.place)
+        unit = column.unit.label if column.unit else column.heading.unit if key == "price" else None
+        unit = f"{column.heading.factor:g} {unit}" if unit and column.heading.factor != 1 else unit
+        remark = column.reason if key is None else column.fault if column.heading.unit else None
+        return ColumnReading(table.place, column.title, None if key == IGNORE else key, unit, remark)
 
-def _direction(values: dict[str, Any]) -> str | None:
-    rise = values.get("t_target", 0) - values.get("t_supply", 0) if {"t_supply", "t_target"} <= values.keys() else 0
-    return values.get("kind") or ("cold" if rise > 0 else "hot" if rise < 0 else None)
-
-
-def _read_signs(records: Sequence[Record]) -> None:
-    """Duties may be negative for all hot streams, or for all cold ones. That then tells an isothermal stream's kind."""
-    signed = [record for record in records if record.values.get("duty")]
-    negative = next((kind for r in signed if r.values["duty"] < 0 and (kind := _direction(r.values))), None)
-    if negative is None and any(r.values["duty"] < 0 for r in signed):
-        positive = next((kind for r in signed if (kind := _direction(r.values))), None)
-        negative = positive and ("cold" if positive == "hot" else "hot")
-    for record in signed if negative else ():
-        by_sign = "hot" if (record.values["duty"] < 0) == (negative == "hot") else "cold"
-        if _direction(record.values) not in (None, by_sign):
-            raise record.refusal(
-                f"the table's {negative} streams have negative duties, and this row differs: correct its sign", "duty"
+    def _nothing_found(self, layout: Layout, records: Sequence[Record]) -> InvalidInput:
+        if records:
+            return InvalidInput(f"no stream table was found, only utilities, from {records[0].place}")
+        blocks = [table for table in layout.tables if not table.holds_costs] + layout.others
+        if not blocks:
+            return InvalidInput(
+                "no stream table was found: it needs a header with a supply temperature, a target temperature "
+                "and a CP or a duty, and a row of numbers for each stream below it"
             )
-        record.values |= {"duty": abs(record.values["duty"]), "kind": by_sign}
+        table = max(blocks, key=lambda table: (sum(bool(h.keys) for h in table.headings.values()), len(table.rows)))
+        columns = Columns(table, self.settings.flags, Remarks())
+        account = columns.account(columns.lacking(self.for_exchanger) or ["a row for a stream"])
+        return InvalidInput(f"no stream table was found at {table.place}: {account}; #3 stands for the third column")
+
+    def _refuse_rival_sheets(self, process: Sequence[Record]) -> None:
+        """Two sheets are two halves of one plant only if one has the hot streams and the other the cold ones."""
+        sides: dict[str, set[str | None]] = {}
+        for record in process:
+            sides.setdefault(record.reader.table.grid.name, set()).add(record.label.side or direction(record))
+        halves = sorted(sorted(filter(None, own)) for own in sides.values()) == [["cold"], ["hot"]]
+        if len(sides) > 1 and not halves and not sides.keys() <= set(self.settings.sheets):
+            raise InvalidInput(
+                f"the sheets {' and '.join(map(repr, sides))} all hold streams: choose one with --sheet, "
+                "or give --sheet for each to pool them"
+            )
+
+    def _exchanger_keys(self, records: Sequence[Record], layout: Layout) -> dict[str, Any]:
+        for record in records:
+            if record.label.is_utility:
+                raise record.refusal("an exchanger has no utilities: give it as a hot or a cold stream", "kind")
+            for key in ("forbidden", "required"):
+                record.leave_out(key, "this job has no use for it")
+        for table in layout.tables:
+            if table.holds_costs:
+                self.remarks.warn(f"The costs at {table.place} are not used for an exchanger.")
+        return {"streams": [exchanger_stream(rows[0]) for rows in streams_of(records, False, self.remarks)]}
+
+    def _integration_keys(self, records: Sequence[Record], layout: Layout) -> dict[str, Any]:
+        groups = streams_of(records, True, self.remarks)
+        streams = [heat_stream(rows) for rows in groups if not rows[0].label.is_utility]
+        utilities = [utility for rows in groups if rows[0].label.is_utility for utility in utilities_of(rows[0])]
+        keys: dict[str, Any] = {"streams": streams, "utilities": utilities}
+        for key in ("forbidden", "required"):
+            if pairs := list(self._matches(groups, key)):
+                keys[key] = pairs
+        for table in layout.tables:
+            if table.holds_costs and "cost" in keys:
+                raise InvalidInput(f"{table.place}: a second table of costs; keep one")
+            if table.holds_costs and (cost := costs_of(table, _currency(utilities), self.remarks)):
+                keys["cost"] = cost
+        return keys
+
+    def _matches(self, groups: Sequence[Sequence[Record]], key: str) -> Iterator[tuple[str, str]]:
+        names = {rows[0].values["name"] for rows in groups}
+        for rows in groups:
+            for record in (record for record in rows if key in record.values):
+                text = record.values[key]
+                for other in [text] if text in names else filter(None, re.split(r"\s*[,;]\s*", text.strip("[]"))):
+                    if other not in names:
+                        raise record.refusal(f"there is no stream {other[:60]!r}", key)
+                    yield rows[0].values["name"], other
+
+    def _dt_min(self, layout: Layout, records: Sequence[Record]) -> float | None:
+        found = {record.values["dt_min"]: record.place for record in records if "dt_min" in record.values}
+        for line in layout.dt_min_lines:
+            try:
+                number, unit = Numbers([line.cell], line.delimiter, self.remarks).read(line.cell)
+                degree = self.remarks.units.get(u.TEMPERATURE, u.Unit("K")).label
+                found[u.unit(unit or line.unit or degree, u.TEMPERATURE_DIFFERENCE).to_si(number)] = line.place
+            except ValueError as error:
+                raise InvalidInput(f"{line.place}, dt_min: {error}") from None
+        if len(found) > 1:
+            raise InvalidInput(f"it gives dt_min more than once, and differently: {listed(list(found.values()))}")
+        for dt_min, place in found.items():
+            self.remarks.note(f"The table gives a dt_min of {dt_min:.6g} K, at {place}.")
+        return next(iter(found), None)
 
 
-def _with_cp(record: Record) -> dict[str, Any]:
-    values = dict(record.values)
-    for heat, flow in (("specific_heat", "mass_flow"), ("molar_heat", "molar_flow")):
-        if heat in values and flow in values:
-            if min(values[heat], values[flow]) <= 0:
-                raise record.refusal("should be greater than 0", heat if values[heat] <= 0 else flow)
-            product = values.pop(heat) * values[flow]
-            if abs(values.setdefault("cp", product) - product) > DUTY_AGREEMENT * product:
-                raise record.refusal(f"flow times specific heat gives {product:.6g} W/K: correct or remove one", "cp")
-        elif values.pop(heat, None) is not None and not {"cp", "duty"} & values.keys():
-            raise record.refusal(f"it needs a {flow.replace('_', ' ')} as well", heat)
-    dropped = ("price", *(() if "composition" in values else (*_FLUID_KEYS, "pressure_drop")))
-    return {key: entry for key, entry in values.items() if key not in dropped}
-
-
-def _checked(
-    schema: type[Schema], record: Record, values: dict[str, Any], renamed: dict[str, str] | None = None
-) -> Any:
-    try:
-        return schema._parse({(renamed or {}).get(key, key): entry for key, entry in values.items()})
-    except InvalidInput as refusal:
-        cause = str(refusal).removeprefix(values["name"])
-        key, _, rest = cause[1:].partition(": ") if cause[:1] == "." else ("", "", cause[2:])
-        key = {new: old for old, new in (renamed or {}).items()}.get(key, key)
-        raise record.refusal(rest if key in record.columns or not key else f"{key} {rest}", key) from None
-
-
-def _heat_stream(record: Record) -> HeatStream:
-    values = _with_cp(record)
-    if values.get("t_supply") == values.get("t_target") and "duty" in values and not values.get("cp"):
-        values.pop("cp", None)
-    return _checked(HeatStream, record, {key: entry for key, entry in values.items() if key != "pressure_drop"})
-
-
-def _utility(record: Record) -> Utility:
-    values = {key: entry for key, entry in record.values.items() if key in Utility.model_fields}
-    if (kind := _direction(values)) is None:
-        raise record.refusal("an isothermal utility needs a kind: hot or cold", "kind")
-    return _checked(Utility, record, values | {"kind": kind})
-
-
-def _exchanger_stream(record: Record) -> ExchangerStream:
-    values = {key: entry for key, entry in _with_cp(record).items() if key not in ("h", "dt_contribution")}
-    if (kind := _direction(values)) is None or record.is_utility:
-        raise record.refusal("it needs a kind: hot or cold", "kind")
-    if {"cp", "t_target", "duty"} <= values.keys():
-        _checked(HeatStream, record, values)  # which holds the duty against the rest
-        del values["duty"]
-    return _checked(ExchangerStream, record, values | {"kind": kind}, _EXCHANGER_NAMES)
+def _currency(utilities: Sequence[Utility]) -> str:
+    return next((code for u in utilities if u.price and (code := parse_price(u.price).currency)), "USD")

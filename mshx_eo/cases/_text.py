@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import re
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InvalidInput
+from ._remarks import Remarks
 
 MOST_BYTES = 20_000_000
 _MARKS = (
@@ -15,6 +19,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WESTERN = "Windows-1252"
+_CODE_PAGES = (_WESTERN, "Windows-1251", "GB18030", "cp932", "cp950", "EUC-JP", "cp949", "KOI8-R", "cp866", "cp850")
+_CODE_PAGES += ("mac-roman",)  # type: ignore[assignment]
+_SAMPLE = 30_000  # bytes
+# What most names in each code page are made of: the letters of one script, and of ideographs only the common ones.
+_USUAL = {
+    "Windows-1251": r"[А-Яа-яЁё][а-яё]+|[А-ЯЁ]{2,}",
+    "GB18030": r"[\u4e00-\u9fff]+",
+    "cp932": r"[\u3040-\u30ff\u4e00-\u9fff]+",
+}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -28,17 +42,52 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def read_text(path: Path, notes: list[str]) -> str:
-    """With plain newlines. A guess at the encoding goes into `notes`."""
-    content = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+def _degrees(text: str) -> int:
+    return len(re.findall("[°º] ?[CFС]|℃", text))
+
+
+def _code_page(content: bytes, sense_of: Callable[[str], int]) -> str:
+    """The one in which the text makes most sense. Among equals, the names decide."""
+    scores = {}
+    for page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            text = content.decode(page)[:_SAMPLE]
+            scores[page] = sense_of(text), _degrees(text)
+    best = [page for page in scores if scores[page] == max(scores.values())]
+    # Accents come one or two at a time, beside plain letters.
+    runs = re.findall(rb"([A-Za-z]?)([\x80-\xff]+)(?=([A-Za-z]?))", content[:_SAMPLE])
+    is_western = 4 * sum(len(run) for a, run, b in runs if len(run) > 2 or not (a or b or len(run) == 1)) <= len(runs)
+    if len(best) == 1 or (is_western and best[0] == _WESTERN):
+        return best[0]
+    from charset_normalizer import from_bytes
+
+    names = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[:_SAMPLE]))
+    guess = from_bytes(names, cp_isolation=[page for page in best if page != _WESTERN]).best()
+    return next(
+        (page for page in best if guess and codecs.lookup(page).name == codecs.lookup(guess.encoding).name), best[0]
+    )
+
+
+def text_of(
+    content: bytes, path: Path, remarks: Remarks, encoding: str | None = None, sense_of: Callable[[str], int] = _degrees
+) -> str:
+    """With plain newlines. `sense_of` scores a guess at the encoding."""
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:200]:
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
+    except LookupError:
+        raise InvalidInput(f"--encoding: {encoding!r:.40} is not an encoding; name one like cp1251 or gbk") from None
+    except ValueError as error:
         if encoding:
-            raise InvalidInput(f"{path} is not text: it breaks off at byte {error.start}. Save it as UTF-8") from None
-        text = content.decode("cp1252", errors="replace")
-        notes.append(f"{path.name} is not UTF-8, and was read as Windows-1252; check any accented names.")
+            where = f": it breaks off at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+            raise InvalidInput(f"{path} is not text in the encoding {encoding}{where}. Save it as UTF-8") from None
+        page = _code_page(content, lambda guess: sense_of(_with_newlines(guess)))
+        text = content.decode(page)
+        remarks.note(f"{path.name} is not UTF-8, and was read as {page}; if its names look wrong, pass --encoding.")
+    return _with_newlines(text)
+
+
+def _with_newlines(text: str) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

@@ -1,15 +1,13 @@
 """The commands that solve one case. Each imports its own models, so that none pays for another's start-up."""
 
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from .. import _units
-from .._files import replacing
-from ..errors import Infeasible, InvalidInput
+from ..errors import Infeasible
 from ..nlp._option_files import read_scip_options
 from ._options import OptionFile, Request, SaveFile, Scheduler, Workers, flag_value, option, solver_options
 from ._output import chatter_to_stderr, progress_bar
@@ -129,16 +127,3 @@ def _finish_network(request: Request, result: Any, save: Path | None) -> None:
 
     describe_network(request.sheet, result)
     request.finish(result.to_dict(), {save: partial(save_network, result.network)} if save else None)
-
-
-def new(
-    kind: Annotated[Literal["exchanger", "target", "supertarget", "synthesize", "network"], typer.Argument()],
-    file: Annotated[Path | None, typer.Argument(help="By default, KIND.toml.")] = None,
-) -> None:
-    """Write a commented starter case."""
-    path, starter = file or Path(f"{kind}.toml"), kind if kind in ("exchanger", "target") else "network"
-    if path.exists():
-        raise InvalidInput(f"{path} exists already: move it, or name another file")
-    with replacing(path) as draft:
-        draft.write_bytes((files("mshx_eo.cases") / "starters" / f"{starter}.toml").read_bytes())
-    print(f"Wrote {path}.")

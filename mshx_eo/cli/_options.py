@@ -1,6 +1,6 @@
 """The arguments that the commands share, and the steps from a file to a case and from a result to its outputs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,12 +20,18 @@ def option(flag: str, metavar: str | None, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, show_default=False)
 
 
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="TOML, JSON, or a table in CSV, TSV or xlsx.")]
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="TOML, JSON, or a table in a text file or a workbook.")]
 AsJson = Annotated[bool, option("--json", None, "Print one JSON object, in SI.")]
 DtMin = Annotated[str | None, option("--dt-min", "DT", "In K, or with a unit; it overrides the case.")]
-TemperatureUnit = Annotated[str | None, option("--temperature-unit", "UNIT", "For a table that states none.")]
-PowerUnit = Annotated[str | None, option("--power-unit", "UNIT", "For a table that states none.")]
-SheetName = Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook that holds the streams.")]
+TemperatureUnit = Annotated[str | None, option("--temperature-unit", "UNIT", "For numbers that state none.")]
+PowerUnit = Annotated[str | None, option("--power-unit", "UNIT", "For numbers that state none.")]
+FlowUnit = Annotated[str | None, option("--flow-unit", "UNIT", "For numbers that state none.")]
+SpecificHeatUnit = Annotated[str | None, option("--specific-heat-unit", "UNIT", "For numbers that state none.")]
+SheetNames = Annotated[list[str] | None, option("--sheet", "NAME", "The sheet of streams; repeat it to pool several.")]
+ColumnNames = Annotated[
+    list[str] | None, option("--column", "KEY=HEADING", "Name a column by hand, like t_supply=Von or 'duty[kW]=#4'.")
+]
+Encoding = Annotated[str | None, option("--encoding", "NAME", "Of a text file, such as cp1251; by default a guess.")]
 OptionFile = Annotated[Path | None, option("--options", "FILE", "Solver options: Ipopt's .opt, or SCIP's .set.")]
 PlotFile = Annotated[Path | None, option("--plot", "FILE", "Write the pictures: .png, .svg or .pdf.")]
 ReportFile = Annotated[Path | None, option("--report", "FILE", "Write a report: .html or .xlsx.")]
@@ -50,6 +56,16 @@ def flag_value(text: str, kind: _units.Kind, flag: str) -> float:
         raise InvalidInput(f"{flag}: {error}") from None
 
 
+def _by_key(columns: Sequence[str]) -> dict[str, list[str]]:
+    headings: dict[str, list[str]] = {}
+    for text in columns:
+        key, _, heading = text.partition("=")
+        if not heading.strip():
+            raise InvalidInput(f"--column {text[:80]!r} must be KEY=HEADING, like t_supply=Von")
+        headings.setdefault(key, []).append(heading)
+    return headings
+
+
 @dataclass
 class Request:
     """One command's case and outputs."""
@@ -58,7 +74,11 @@ class Request:
     dt_min: DtMin = None
     temperature_unit: TemperatureUnit = None
     power_unit: PowerUnit = None
-    sheet_name: SheetName = None
+    flow_unit: FlowUnit = None
+    specific_heat_unit: SpecificHeatUnit = None
+    sheet_names: SheetNames = None
+    columns: ColumnNames = None
+    encoding: Encoding = None
     as_json: AsJson = False
     plot: PlotFile = None
     report: ReportFile = None
@@ -67,7 +87,7 @@ class Request:
         self.sheet = Sheet(self.path.name, {})
 
     def read(self, job: str | None, **overrides: Any) -> Any:
-        from ..cases._files import read_case
+        from ..cases._files import read_case, settings_of
         from ..exchanger._case import ExchangerCase
         from ..reports._documents import refuse_bad_outputs
         from ..studies._paths import currency_of
@@ -75,13 +95,17 @@ class Request:
 
         refuse_bad_outputs(self.plot, self.report, self.path)
         schema = None if job is None else ExchangerCase if job == "exchanger" else IntegrationCase
-        reading = read_case(self.path, schema, self.temperature_unit, self.power_unit, self.sheet_name)
+        units = self.temperature_unit, self.power_unit, self.flow_unit, self.specific_heat_unit
+        settings = settings_of(units, self.sheet_names, _by_key(self.columns or ()), self.encoding)
+        self.reading = reading = read_case(self.path, schema, settings, {})
         changes = {key: entry for key, entry in overrides.items() if entry is not None}
         if self.dt_min is not None:
             key = "min_approach" if isinstance(reading.case, ExchangerCase) else "dt_min"
             changes[key] = flag_value(self.dt_min, _units.TEMPERATURE_DIFFERENCE, "--dt-min")
         self.case = reading.case.replace(**changes) if changes else reading.case
-        self.sheet = Sheet(self.case.title or self.path.name, reading.units, reading.notes, [], currency_of(self.case))
+        self.sheet = Sheet(
+            reading.title or self.path.name, reading.units, reading.notes, reading.warnings, currency_of(self.case)
+        )
         return self.case
 
     def refuse_bad_target(self, flag: str, path: Path | None) -> None:

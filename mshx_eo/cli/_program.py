@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import Fault, Interrupted, InvalidInput, Refusal
-from . import _design, _studies
+from . import _cases, _design, _studies
 from ._options import Request
 from ._output import refuse
 
@@ -57,7 +57,8 @@ for _command in (_design.exchanger, _design.target, _design.supertarget, _design
     _register(_command)
 _register(_studies.sensitivity)
 _register(_studies.sweep)
-app.command()(_design.new)
+_register(_cases.read)
+app.command()(_cases.new)
 
 
 def _with_lists_spread(arguments: Sequence[str]) -> Iterator[str]:

@@ -89,6 +89,14 @@ def component(name: str) -> Component:
     return Component(cas, chemicals.search_chemical(cas).MW / 1e3, *map(float, constants))
 
 
+def melting_point(name: str) -> float:
+    """K; zero if it is not known."""
+    try:
+        return float(chemicals.Tm(cas_number(name)) or 0.0)
+    except InvalidInput:
+        return 0.0
+
+
 def components(names: Iterable[str]) -> tuple[Component, ...]:
     found: dict[Component, str] = {}
     for name in names:

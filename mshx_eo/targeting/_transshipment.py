@@ -75,7 +75,7 @@ class Transshipment:
         groups, intervals = heat.shape
         balance = np.arange(heat.size).reshape(heat.shape)
         self._lead = self._count + 2 + soft.size
-        entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        entries: list[tuple[np.ndarray, ...]] = []  # rows, columns and weights
         self._most = [np.full(self._count + 2, 1e4 * SCALE), np.full(soft.size, np.inf)]
 
         def add_flows(*terms: tuple[np.ndarray | int, float], most: np.ndarray | float = np.inf) -> None:

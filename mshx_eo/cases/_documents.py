@@ -1,0 +1,123 @@
+"""TOML and JSON files, and the units of the numbers in them."""
+
+from __future__ import annotations
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import _units as u
+from .._spellings import conventions_of
+from ..errors import InvalidInput
+from ..studies._paths import KINDS
+from ._remarks import Remarks
+from ._settings import UnitFlags
+from ._text import read_bytes, text_of
+
+_MOST_DEPTH = 12
+_COLDER_THAN_AIR, _COLD_THROUGHOUT = 75.0, 230.0  # K
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, entry in pairs:
+        if key in table:
+            raise ValueError(f"the key {key[:60]!r} appears twice in one table")
+        table[key] = entry
+    return table
+
+
+def _tidied(data: Any, depth: int = 0) -> Any:
+    """Without stray spaces around text."""
+    if depth > _MOST_DEPTH:
+        raise RecursionError
+    if isinstance(data, dict):
+        return _without_repeats([(_tidied(key), _tidied(entry, depth + 1)) for key, entry in data.items()])
+    if isinstance(data, list):
+        return [_tidied(entry, depth + 1) for entry in data]
+    # Half a surrogate pair is legal JSON, and cannot be printed.
+    return data.encode(errors="replace").decode().strip() if isinstance(data, str) else data
+
+
+def read_document(path: Path, remarks: Remarks, encoding: str | None = None) -> dict[str, Any]:
+    # No-break spaces come with text that is pasted from a page.
+    text = re.sub(r"(?<=[=:,])\xa0|\xa0(?==)", " ", text_of(read_bytes(path), path, remarks, encoding))
+    is_json = path.suffix.lower() == ".json" or (path.suffix.lower() != ".toml" and text.lstrip().startswith("{"))
+    try:
+        data = _tidied(json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text))
+    except RecursionError:
+        raise InvalidInput(f"{path} nests tables or lists more than {_MOST_DEPTH} deep") from None
+    except ValueError as error:
+        raise InvalidInput(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+    if not isinstance(data, dict) or not data:
+        raise InvalidInput(f"{path} holds no case: it needs a table of keys, with streams among them")
+    return data
+
+
+class Quantity(NamedTuple):
+    table: dict[str, Any]
+    key: str
+    kind: u.Kind
+    number: float
+    unit: str
+    place: str
+
+
+def quantities_in(table: dict[str, Any], place: str = "") -> Iterator[Quantity]:
+    """Those of a case, its streams, their segments and its utilities. The schema refuses what is no quantity."""
+    for key, entry in table.items():
+        if key in ("streams", "utilities", "segments") and isinstance(entry, list | tuple):
+            for number, inner in enumerate(entry, 1):
+                if isinstance(inner, dict):
+                    yield from quantities_in(inner, f"{place}{key}.{inner.get('name', f'#{number}')}.")
+        elif isinstance(kind := KINDS.get(key), u.Kind) and type(entry) in (int, float, str):
+            with suppress(OverflowError):
+                if parts := u.split_quantity(entry) if isinstance(entry, str) else (float(entry), ""):
+                    yield Quantity(table, key, kind, *parts, f"{place}{key}")
+
+
+def settle_units(data: dict[str, Any], flags: UnitFlags, remarks: Remarks) -> None:
+    """Gives the flags' units to bare numbers, and to a unit of two senses the one that suits the others."""
+    quantities = list(quantities_in(data))
+    conventions = conventions_of({*flags.given.values(), *(quantity.unit for quantity in quantities)})
+    for table, key, kind, number, text, place in quantities:
+        if not text and flags.given.keys() & set(flags.needed(kind)):
+            text = flags.unit(kind, {"--temperature-unit": "K", "--power-unit": "W"}) or ""
+            if not text:
+                raise InvalidInput(f"{place}: {' and '.join(flags.needed(kind))} is no unit of {kind.name}")
+            flags.mark_used(kind)
+        if text:
+            table[key] = f"{number!r} {text}" if text not in str(table[key]) else table[key]
+            with suppress(ValueError):  # the schema names the place
+                remarks.used(unit := u.unit(text, kind, conventions), kind)
+                table[key] = table[key] if unit.label == text else f"{number!r} {unit.label}"
+    if not flags.unit(u.TEMPERATURE, {}):
+        _doubt_kelvin(data, [quantity for quantity in quantities if quantity.kind is u.TEMPERATURE], remarks)
+
+
+def _doubt_kelvin(data: dict[str, Any], temperatures: list[Quantity], remarks: Remarks) -> None:
+    bare = [quantity for quantity in temperatures if not quantity.unit]
+    has_other_scale = any(quantity.unit not in ("", "K") for quantity in temperatures)
+    highest = max((quantity.number for quantity in temperatures), default=0.0)
+    for quantity in bare:
+        if isinstance(composition := quantity.table.get("composition"), dict):
+            is_doubtful = quantity.number < _COLD_THROUGHOUT and quantity.number < _freezes_at(composition)
+        else:
+            is_cold = has_other_scale or highest < _COLD_THROUGHOUT
+            is_doubtful = quantity.number < (_COLD_THROUGHOUT if is_cold else _COLDER_THAN_AIR)
+        if is_doubtful:
+            remarks.warn(
+                "A bare temperature is in kelvin. If these are not, write them like '80 degC', or pass --temperature-unit",
+                f"{quantity.place} = {quantity.number:g}",
+            )
+
+
+def _freezes_at(composition: dict[str, Any]) -> float:
+    """The lowest melting point of its components, below which even a mixture is hardly a fluid."""
+    from ..fluids._components import melting_point
+
+    return min((melting_point(name) for name, share in composition.items() if share), default=0.0)

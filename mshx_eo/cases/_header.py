@@ -1,0 +1,124 @@
+"""The header among rows of text, and the tables that stand side by side under it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from ._grids import Row
+from ._headings import ENDS, FRACTIONS, NAMES, NUMERIC, SIZES, Heading, fits, heading_of
+from ._settings import ColumnsByHand
+
+MOST_HEADINGS = 500
+_WINDOW, _MOST_ROWS = 6, 4
+Headings = dict[int, Heading]  # by the index of the column
+
+
+@dataclass(frozen=True)
+class Header:
+    rows: tuple[Row, ...]
+    headings: Headings
+
+
+def _is_sound(heading: Heading) -> bool:
+    key = heading.keys[0] if heading.keys else None
+    return bool(key) and not heading.fault and (key not in NUMERIC or not heading.unit or fits(key or "", heading.unit))
+
+
+def headings_of(rows: Sequence[Row], by_hand: ColumnsByHand, width: int = 0) -> Headings:
+    """An upper cell may be merged over the empty ones to its right."""
+    headings: Headings = {}
+    spanning: list[str | None] = [None] * len(rows)
+    for index in range(max([width, *(len(cells) for _, cells in rows)])):
+        own = [None if index >= len(cells) or cells[index] is None else str(cells[index]) for _, cells in rows]
+        parts = tuple(filter(None, own))
+        last = max((i for i, text in enumerate(own) if text), default=0)
+        spanning = [text or (above if i < last else None) for i, (text, above) in enumerate(zip(own, spanning))]
+        guess, merged = heading_of(*parts), heading_of(*filter(None, spanning))
+        if merged.keys and (not guess.keys or guess.is_vague or set(merged.keys) <= set(guess.keys)):
+            guess = merged
+        if (heading := by_hand.heading(index, parts, guess)).text or heading.keys:
+            headings[index] = heading
+    return headings
+
+
+def best_header(rows: Sequence[Row], by_hand: ColumnsByHand, width: int) -> Header:
+    """Of the last few rows, those that together explain most. `width` is that of the numbers below them."""
+    rows = [row for row in rows[-_WINDOW:] if len(row[1]) <= MOST_HEADINGS]
+    width = min(width, MOST_HEADINGS) * by_hand.by_place
+    sizes = range(min(len(rows), _MOST_ROWS), 0, -1) if rows else (0,)
+    headers = [
+        Header(chosen[::-1], headings_of(chosen[::-1], by_hand, width))
+        for size in sizes
+        for chosen in combinations(rows[::-1], size)
+    ]
+
+    def explained(header: Header) -> int:
+        known = [heading for heading in header.headings.values() if _is_sound(heading)]
+        return sum(2 + bool(heading.unit) + (heading.keys[0] in NUMERIC and not heading.is_vague) for heading in known)
+
+    return max(headers, key=explained)
+
+
+def _measures(heading: Heading, keys: Sequence[str]) -> bool:
+    """By its name, or else by its unit."""
+    if heading.keys and not heading.is_by_hand:
+        return heading.may_be(*keys)
+    return heading.may_be(*keys) or any(fits(key, heading.unit or "") for key in keys)
+
+
+def looks_like_streams(headings: Headings) -> bool:
+    own = list(headings.values())
+    ends = [heading for heading in own if heading.may_be(*ENDS, *FRACTIONS)]
+    temperatures = sum(_measures(heading, ENDS) for heading in own)
+    has_size = any(_measures(heading, SIZES) for heading in own)
+    return (
+        (bool(ends) and len({heading.keys for heading in own if heading.keys}) >= 3)
+        or (has_size and (temperatures >= 2 or any(not heading.is_vague for heading in ends)))
+        or (temperatures >= 2 and any(not heading.is_vague for heading in ends))
+        or (bool(ends) and any(heading.may_be("utility_name") for heading in own))
+    )
+
+
+def _is_whole(headings: Headings) -> bool:
+    own = list(headings.values())
+    temperatures = sum(_measures(heading, ENDS) and not heading.is_shifted for heading in own)
+    if any(heading.may_be("utility_name", "price") for heading in own) and temperatures:
+        return temperatures > 1 or not any(heading.may_be(*SIZES) for heading in own)
+    return temperatures >= 2 and any(_measures(heading, SIZES) for heading in own)
+
+
+def side_of(headings: Headings) -> str | None:
+    sides = {heading.side for heading in headings.values() if heading.side and heading.may_be(*NAMES, *ENDS)}
+    return sides.pop() if len(sides) == 1 else None
+
+
+def _holds_other_streams(left: Headings, right: Headings, has_gap: bool) -> bool:
+    """And not the same ones in other units, or in another season."""
+    sides = side_of(left), side_of(right)
+    if any(heading.may_be(*NAMES) for heading in right.values()) or (sides[1] and sides[0] != sides[1]):
+        return True
+    if any(heading.may_be(*NAMES) for heading in left.values()):
+        return has_gap and next(iter(right.values())).unit is None and not next(iter(right.values())).keys
+    return {heading.unit for heading in left.values()} == {heading.unit for heading in right.values()}
+
+
+def side_by_side(headings: Headings) -> Iterator[Headings]:
+    """Each table under one header."""
+    places, cuts = list(headings), []
+    for at, index in enumerate(places[1:], 1) if sum(_measures(h, ENDS) for h in headings.values()) > 2 else ():
+        left, right = ({i: headings[i] for i in part} for part in (places[:at], places[at:]))
+        has_gap, first = index - 1 not in headings, headings[index]
+        marks = [has_gap, first.keys == headings[places[0]].keys, first.may_be(*NAMES, "kind", "zone")]
+        if any(marks) and _is_whole(left) and _is_whole(right) and _holds_other_streams(left, right, has_gap):
+            cuts.append((marks.index(True), at, left, right))
+    if cuts:
+        for part in min(cuts, key=lambda cut: cut[:2])[2:]:
+            yield from side_by_side(part)
+        return
+    sides = [{i: heading for i, heading in headings.items() if heading.side == side} for side in ("hot", "cold")]
+    if all(map(_is_whole, sides)):  # their columns alternate
+        yield from (sides[0] | {i: heading for i, heading in headings.items() if not heading.side}, sides[1])
+    else:
+        yield headings

@@ -1,0 +1,58 @@
+"""What the cells of a type column, the labels above rows and the names of sheets say of a stream."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from ._vocabulary import Concepts, readings_of
+
+_OF_LABELS = frozenset(("hot", "cold", "utility", "stream", "process", "and", "table", "zone"))
+_KIND_WORDS = {
+    **dict.fromkeys(("h", "hs", "q", "w", "г", "source", "heatsource"), "hot"),
+    **dict.fromkeys(("c", "cs", "f", "k", "х", "sink", "heatsink"), "cold"),
+    **dict.fromkeys(("both", "hc", "beide", "ambos", "ambas", "lesdeux", "оба", "两者", "両方"), "hot and cold"),
+    **{"p": "process", "u": "utility", "hutility": "hot utility", "cutility": "cold utility"},
+}
+
+
+class Label(NamedTuple):
+    side: str | None = None  # hot, cold, or both
+    is_utility: bool | None = None  # None where it does not say
+
+
+def _label(concepts: Concepts) -> Label:
+    sides = [side for side in ("hot", "cold") if side in concepts]
+    is_mixed = {"utility", "and"} <= concepts and bool(concepts & {"stream", "process"}) and len(sides) < 2
+    is_utility = "utility" in concepts and not is_mixed
+    says = is_utility or bool(concepts & {"stream", "process"})
+    return Label("both" if len(sides) == 2 else sides[0] if sides else None, is_utility if says else None)
+
+
+@lru_cache(maxsize=1024)
+def label_of(text: str) -> Label | None:
+    """Of a text such as "Table 2: Cold streams" or "Utilities (existing)"."""
+    words = re.sub(r"\d+", " ", text[:80])
+    for _, concepts in readings_of(words):
+        if concepts <= _OF_LABELS and concepts & {"hot", "cold", "utility", "stream"}:
+            side, is_utility = _label(concepts)
+            return Label(None if side == "both" else side, bool(is_utility))
+    first, *rest = re.findall(r"[^\W\d_]+", words) or [""]
+    return Label(None, True) if 0 < len(rest) < 4 and label_of(first) == Label(None, True) else None
+
+
+@lru_cache(maxsize=1024)
+def kind_of(text: str, c_is_hot: bool = False) -> Label | None:
+    """Of a cell such as "H", "cold utility" or "Both". Beside F for frío or froid, C is hot."""
+    letters = re.sub(r"[\W\d_]", "", text[:80]).lower()
+    words = "hot" if c_is_hot and letters == "c" else _KIND_WORDS.get(letters, re.sub(r"\d+", " ", text[:80]))
+    fitting = (c for _, c in readings_of(words) if c - {"and"} and c <= _OF_LABELS - {"table", "zone"})
+    return next(map(_label, fitting), None)
+
+
+def is_total(text: str, alone: bool) -> bool:
+    """Unless it must stand `alone`, other words may follow, as in "Total hot"."""
+    words = re.sub(r"(?i)^\W*(grand )?", "", text[:80])
+    words = words if alone else re.split(r"\W", words)[0]
+    return any(concepts and concepts <= {"total", "average"} for _, concepts in readings_of(words))

@@ -1,0 +1,47 @@
+"""What a reader assumed, and what it did not use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from .._units import Kind, Unit
+
+_MOST_PLACES = 25
+
+
+@dataclass
+class Remarks:
+    """`units` has the first unit in which the input gives each kind of quantity."""
+
+    units: dict[Kind, Unit] = field(default_factory=dict)
+    _notes: dict[str, None] = field(default_factory=dict)
+    _warnings: dict[str, list[str]] = field(default_factory=dict)
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def warn(self, text: str, place: str | None = None) -> None:
+        """The places of one warning are listed together."""
+        self._warnings.setdefault(text, []).extend([place] if place else [])
+
+    def used(self, unit: Unit, kind: Kind) -> None:
+        self.units.setdefault(kind, unit)
+        if unit.note:
+            self.note(unit.note)
+        if unit.warning:
+            self.warn(unit.warning)
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{text}: {listed(places)}." if places else text for text, places in self._warnings.items()]
+
+
+def listed(places: list[str]) -> str:
+    places = list(dict.fromkeys(places))
+    if len(places) <= _MOST_PLACES:
+        return "; ".join(places)
+    return f"{'; '.join(places[: _MOST_PLACES - 1])}; and {len(places) - _MOST_PLACES + 1:,} more, up to {places[-1]}"

@@ -1,0 +1,152 @@
+"""What a user tells a reader about a file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from .. import _units as u
+from .._schema import nearest
+from .._spellings import plain
+from ..errors import InvalidInput
+from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, KEYS, KINDS, Heading, heading_of
+from ._remarks import Remarks
+
+IGNORE = "ignore"
+_FLAG_KINDS = {
+    "--temperature-unit": (u.TEMPERATURE,),
+    "--power-unit": (u.POWER,),
+    "--flow-unit": (u.MASS_FLOW, u.MOLAR_FLOW),
+    "--specific-heat-unit": (u.SPECIFIC_HEAT, u.MOLAR_HEAT),
+}
+# The unit that the flags give to each kind of quantity, by their order above.
+_FORMS = {
+    **dict.fromkeys((u.TEMPERATURE, u.TEMPERATURE_DIFFERENCE), "{0}"),
+    **{u.POWER: "{1}", u.CONDUCTANCE: "{1}/{0}", u.FILM_COEFFICIENT: "{1}/m2/{0}"},
+    **{KINDS[key]: form for keys, form in ((FLOWS, "{2}"), (HEATS, "{3}")) for key in keys},
+}
+_OTHER_NAMES = dict(zip(("t_in", "t_out", "vapor_fraction_in", "vapor_fraction_out"), (*ENDS, *FRACTIONS)))
+
+
+@dataclass
+class UnitFlags:
+    """Units for the numbers that state none."""
+
+    given: dict[str, str]
+    _used: set[str] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, temperature: str | None, power: str | None, flow: str | None, specific_heat: str | None) -> UnitFlags:
+        given = {flag: unit for flag, unit in zip(_FLAG_KINDS, (temperature, power, flow, specific_heat)) if unit}
+        for flag, unit in given.items():
+            try:
+                if not any(u.is_unit(unit, kind) for kind in _FLAG_KINDS[flag]):
+                    u.unit(unit, _FLAG_KINDS[flag][0])
+            except ValueError as error:
+                raise InvalidInput(f"{flag}: {error}") from None
+        return cls(given)
+
+    def needed(self, kind: u.Kind) -> list[str]:
+        return [flag for i, flag in enumerate(_FLAG_KINDS) if f"{{{i}}}" in _FORMS.get(kind, "")]
+
+    def unit(self, kind: u.Kind, defaults: Mapping[str, str]) -> str | None:
+        """`defaults` stand for flags that are not given."""
+        units = {**defaults, **self.given}
+        if not self.needed(kind) or not units.keys() >= set(self.needed(kind)):
+            return None
+        text = _FORMS[kind].format(*(units.get(flag) for flag in _FLAG_KINDS))
+        return text if u.is_unit(text, kind) else None
+
+    def mark_used(self, kind: u.Kind) -> None:
+        self._used.update(self.needed(kind))
+
+    def warn_of_unused(self, remarks: Remarks) -> None:
+        """One that agrees with the file is no cause for a warning."""
+        for kind, own in remarks.units.items():
+            text = self.unit(kind, {"--temperature-unit": remarks.units.get(u.TEMPERATURE, u.Unit("K")).label})
+            if text and _same(text, own, kind):
+                self.mark_used(kind)
+        for flag in self.given.keys() - self._used:
+            remarks.warn(f"{flag} {self.given[flag]} is not used: it is only for numbers that state no unit.")
+
+
+def _same(text: str, own: u.Unit, kind: u.Kind) -> bool:
+    try:
+        return u.unit(text, kind).to_si(1.0) == own.to_si(1.0)
+    except ValueError:
+        return False
+
+
+@dataclass(frozen=True)
+class _ByHand:
+    key: str
+    unit: str | None
+    heading: str  # or #3, for the third column
+
+
+def _squashed(text: str) -> str:
+    return "".join(plain(text).casefold().split())
+
+
+@dataclass
+class ColumnsByHand:
+    """The meanings that the user gives to headings."""
+
+    entries: list[_ByHand]
+    _found: set[_ByHand] = field(default_factory=set)
+    _seen: dict[str, None] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, columns: Mapping[str, str | Sequence[str]]) -> ColumnsByHand:
+        entries = []
+        for text, headings in columns.items():
+            key, unit = re.fullmatch(r"(?s)\s*(.*?)\s*(?:[\[(](.*)[\])])?\s*", text).groups()  # type: ignore[union-attr]
+            if (key := _OTHER_NAMES.get(key, key)) not in (*KEYS, IGNORE):
+                raise InvalidInput(f"--column: {key[:40]!r} is not a key; {nearest(key[:40], (*KEYS, IGNORE))}")
+            entries += [_ByHand(key, unit, one) for one in ([headings] if isinstance(headings, str) else headings)]
+        return cls(entries)
+
+    @property
+    def by_place(self) -> bool:
+        return any(re.fullmatch(r"#\d+", entry.heading) for entry in self.entries)
+
+    def heading(self, index: int, parts: tuple[str, ...], guess: Heading) -> Heading:
+        """Named by its whole text, by its cell in one row, by either without brackets, or by its place."""
+        if not self.entries:
+            return guess
+        texts = [guess.text, *parts]
+        names = {_squashed(text) for text in (*texts, *(re.sub(r"[\[(（].*", "", text) for text in texts))} - {""}
+        self._seen[guess.text] = None
+        for entry in self.entries:
+            if _squashed(entry.heading) in (*names, f"#{index + 1}"):
+                self._found.add(entry)
+                if entry.unit:
+                    return Heading(guess.text, (entry.key,), entry.unit, is_by_hand=True)
+                own = guess if guess.unit else heading_of("Q", *re.findall(r"[\[(].*[\])]", guess.text))
+                return replace(
+                    guess,
+                    keys=(entry.key,),
+                    unit=own.unit,
+                    side=None,
+                    is_shifted=False,
+                    is_vague=False,
+                    is_by_hand=True,
+                )
+        return guess
+
+    def refuse_unfound(self) -> None:
+        for entry in self.entries:
+            if entry not in self._found:
+                known = ", ".join(repr(text) for text in list(self._seen)[:30] if text) or "none"
+                raise InvalidInput(
+                    f"--column {entry.key}: no column is headed {entry.heading[:80]!r}; there are {known}"
+                )
+
+
+@dataclass
+class Settings:
+    flags: UnitFlags
+    columns: ColumnsByHand
+    sheets: Sequence[str] = ()
+    encoding: str | None = None

@@ -1,0 +1,153 @@
+"""Text files, workbooks and DataFrames as grids."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InvalidInput
+from ._grids import MOST_CELLS, Cell, Grid, grid_of
+from ._headings import fits, heading_of
+from ._numbers import is_number
+from ._remarks import Remarks
+from ._text import read_bytes, text_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+MOST_UNPACKED_BYTES = 200_000_000
+_DELIMITERS = (",", ";", "\t", "|", "\uff0c", "  ")  # the last: columns in line
+_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 60
+_WORD = re.compile(r'"([^"]*)"|((?:(?:#|//)\s+(?=\S))?\S+?(?:\s*[\[(][^\])]*[\])]+\S*?)*)(?=\s|$)')
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def grids_in(path: Path, encoding: str | None, remarks: Remarks) -> list[Grid]:
+    """By its content: simulators write text under the name .xls."""
+    content = read_bytes(path)
+    if content.startswith((_ZIP, _OLE)) or path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".ods"):
+        if encoding:
+            remarks.warn("--encoding is not used for a workbook.")
+        return _workbook(content, remarks)
+    text = text_of(content, path, remarks, encoding, lambda guess: _delimiter(guess)[0][0])
+    declared = re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text)
+    delimiter = declared[1] if declared else _delimiter(text)[1]
+    reader = _rows(text[declared.end() :] if declared else text, delimiter)
+    try:
+        return [grid_of("", reader, delimiter)]
+    except csv.Error as error:
+        raise InvalidInput(f"line {getattr(reader, 'line_num', 1)}: {error}") from None
+
+
+def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    if delimiter == "  ":
+        return (re.split(r"\s{2,}|\t", line.strip()) for line in io.StringIO(text))
+    if delimiter == " ":
+        return ([quoted or word for quoted, word in _WORD.findall(line[:100_000])] for line in io.StringIO(text))
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _delimiter(text: str) -> tuple[tuple[int, int], str]:
+    """With its sense. Single spaces come last, since they cut any heading of several words into more headings."""
+    best = max(((_sense(text, delimiter), delimiter) for delimiter in _DELIMITERS), key=lambda pair: pair[0])
+    if best[0][0] < 3 and (spaced := _sense(text, " ")) > best[0]:
+        return spaced, " "
+    return best
+
+
+def _sense(text: str, delimiter: str) -> tuple[int, int]:
+    """How much of a table this delimiter brings out: its best header, by rows or by columns; and its numbers."""
+    try:
+        rows = [row[:_SAMPLE_CELLS] for row in islice(_rows(text[:200_000], delimiter), _SAMPLE_ROWS)]
+    except csv.Error:
+        return -1, 0
+    numbers = [sum(is_number(cell.strip(), bare=True) for cell in row) for row in rows]
+    if delimiter in (" ", "  ") and max(numbers, default=0) < 2:
+        return 0, 0
+    lines = [row for row, count in zip(rows, numbers) if count < 2 and len(row) > 1][:12]
+    lines.append([cell for row, count in zip(rows[:12], numbers) if count for cell in row[:2]])
+    known = [[heading for heading in map(heading_of, map(str.strip, line)) if heading.keys] for line in lines]
+    sense = max(sum(1 + bool(h.unit and fits(h.keys[0], h.unit)) for h in set(line)) for line in known)
+    return sense, sum(numbers)
+
+
+def _workbook(content: bytes, remarks: Remarks) -> list[Grid]:
+    try:
+        names = []
+        if not content.startswith(_OLE):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+                    raise InvalidInput(f"it unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB")
+                names = archive.namelist()
+        is_other = not names or "content.xml" in names or any(name.endswith("workbook.bin") for name in names)
+        with warnings.catch_warnings(action="ignore"):
+            sheets = list((_by_calamine if is_other else _by_openpyxl)(content))
+    except (InvalidInput, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # damage surfaces as many unrelated types, and Rust's panic is no Exception
+        raise InvalidInput(
+            f"it is not a readable workbook ({type(error).__name__}): save it again, with no password, as xlsx or CSV"
+        ) from None
+    for grid, is_visible in sheets:
+        if grid.rows and not is_visible:
+            remarks.warn(f"The hidden sheet {grid.name!r} is not read.")
+    return [grid for grid, is_visible in sheets if is_visible]
+
+
+def _by_calamine(content: bytes) -> Iterator[tuple[Grid, bool]]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    for about in book.sheets_metadata:
+        if about.typ == SheetTypeEnum.WorkSheet:
+            sheet = book.get_sheet_by_name(about.name)
+            if (sheet.total_height + 1) * (sheet.total_width + 1) > MOST_CELLS:
+                raise InvalidInput(f"the sheet {about.name!r} has over {MOST_CELLS:,} cells")
+            yield grid_of(about.name, sheet.to_python(skip_empty_area=False)), about.visible == SheetVisibleEnum.Visible
+
+
+def _by_openpyxl(content: bytes) -> Iterator[tuple[Grid, bool]]:
+    """It is slower than calamine, but shows errors and the formulas that were never calculated."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        has_formulas = any(re.search(rb"<(?:\w+:)?f[ >/]", archive.read(name)) for name in archive.namelist())
+    formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs store a wrong size
+        rows = _with_formulas(sheet, formulas[sheet.title]) if formulas else sheet.iter_rows(values_only=True)
+        yield grid_of(sheet.title, rows), sheet.sheet_state == "visible"
+
+
+def _with_formulas(sheet: Any, with_formulas: Any) -> Iterator[list[Cell]]:
+    """A formula that was never calculated shows as its text, and so is refused and not taken for empty."""
+    with_formulas.reset_dimensions()
+    for cells, formulas in zip(sheet.iter_rows(), with_formulas.iter_rows(values_only=True)):
+        yield [
+            text if cell.value is None and cell.data_type == "n" else cell.value for cell, text in zip(cells, formulas)
+        ]
+
+
+def grid_of_frame(frame: pd.DataFrame) -> Grid:
+    if not hasattr(frame, "columns"):
+        raise InvalidInput(f"a case must be a path or a DataFrame, not a {type(frame).__name__}")
+    is_numbered = frame.index.names == [None] and frame.index.dtype.kind in "iu"
+    index = [] if is_numbered else ["name" if name is None else str(name) for name in frame.index.names]
+    header = []
+    for level in range(frame.columns.nlevels) if frame.columns.tolist() != list(range(frame.shape[1])) else ():
+        texts = list(map(str, frame.columns.get_level_values(level)))
+        known = set(texts)
+        # pandas calls an empty heading "Unnamed: 4", and a repeated one "CP.1".
+        texts = [base if (base := re.sub(r"\.\d+$", "", text)) in known else text for text in texts]
+        header.append([*(index if not level else [""] * len(index)), *(re.sub("^Unnamed: .*", "", t) for t in texts)])
+    frame = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(drop=is_numbered).astype(object)
+    return grid_of("", [*header, *frame.where(frame.notna(), None).to_numpy().tolist()])

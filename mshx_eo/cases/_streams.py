@@ -1,0 +1,133 @@
+"""Rows as the streams and utilities of a case."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from .._schema import Schema
+from ..errors import InvalidInput
+from ..exchanger._case import ExchangerStream
+from ..targeting._case import DUTY_AGREEMENT, HeatStream, Utility
+from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, SIZES
+from ._names import direction
+from ._records import Record
+
+Part = TypeVar("Part", bound=Schema)
+_EXCHANGER_NAMES = dict(zip((*ENDS, *FRACTIONS), ("t_in", "t_out", "vapor_fraction_in", "vapor_fraction_out")))
+_OF_FLUIDS = frozenset((*FLOWS, *FRACTIONS, "eos", "pressure", "pressure_drop"))
+_OF_THE_ROW = ("tag", "zone", "dt_min", "forbidden", "required")  # which the table has used already
+_SEGMENT_KEYS = ("t_target", "cp", "duty", "h")
+
+
+def read_signs(records: Sequence[Record], key: str) -> None:
+    """It may be negative for all hot streams, or for all cold ones. That then tells an isothermal stream's kind."""
+    signed = [record for record in records if record.values.get(key)]
+    if not any(record.values[key] < 0 for record in signed):
+        return
+    sides = [(record.values[key] < 0, record.label.side or direction(record)) for record in signed]
+    hot_is_negative = next(
+        (is_negative == (side == "hot") for is_negative, side in sorted(sides, key=lambda s: not s[0]) if side), None
+    )
+    for record, (is_negative, side) in zip(signed, sides) if hot_is_negative is not None else ():
+        by_sign = "hot" if is_negative == hot_is_negative else "cold"
+        if side not in (None, by_sign):
+            negative = "hot" if hot_is_negative else "cold"
+            raise record.refusal(
+                f"the table's {negative} streams have a negative {key}, and this row differs: correct its sign", key
+            )
+        record.values |= {key: abs(record.values[key]), "kind": by_sign}
+
+
+def multiply_flows(record: Record) -> None:
+    values = record.values
+    for heat, flow in zip(HEATS, FLOWS):
+        if heat in values and flow in values:
+            if min(values[heat], values[flow]) < 0:
+                raise record.refusal("should be greater than 0", heat if values[heat] < 0 else flow)
+            product = values.pop(heat) * values.pop(flow)
+            if abs(values.setdefault("cp", product) - product) > DUTY_AGREEMENT * product:
+                raise record.refusal(f"flow times specific heat gives {product:.6g} W/K: correct or remove one", "cp")
+
+
+def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
+    """Refuses a cell that cannot be read if the row needs it, and warns of all that the row does not use."""
+    values, is_fluid = record.values, "composition" in record.values
+    has_size = "cp" in values or ("duty" in values and not for_exchanger)
+    for key, fault in list(record.faults.items()):
+        if key not in ("h", "price") and (is_fluid or not has_size or (for_exchanger and key == "duty")):
+            raise record.refusal(fault, key)
+        record.leave_out(key, fault)
+    for heat, flow in zip(HEATS, FLOWS):
+        if heat in values and not has_size:
+            raise record.refusal(f"it needs a {flow.replace('_', ' ')} as well", heat)
+        if heat in values:
+            record.leave_out(heat, f"there is no {flow.replace('_', ' ')} to go with it")
+    for key in () if is_fluid else _OF_FLUIDS.intersection(values):
+        record.leave_out(key, "the stream is not given by its composition")
+    for key in ("price", "h", "dt_contribution") if for_exchanger else ("price", "pressure_drop"):
+        if key in values:
+            record.leave_out(key, "only a utility has a price" if key == "price" else "this job has no use for it")
+    keys = {key: entry for key, entry in values.items() if key not in _OF_THE_ROW}
+    side = record.label.side
+    if side == "both":
+        raise record.refusal("only a utility may be both hot and cold", "kind")
+    if side and ("kind" in record.columns or side != direction(record)):
+        keys["kind"] = side
+    return keys
+
+
+def _checked(schema: type[Part], record: Record, keys: dict[str, Any], renamed: dict[str, str] | None = None) -> Part:
+    try:
+        return schema._parse({renamed.get(key, key): entry for key, entry in keys.items()} if renamed else keys)
+    except InvalidInput as refusal:
+        cause = str(refusal).removeprefix(keys["name"])
+        key, _, rest = cause[1:].partition(": ") if cause[:1] == "." else ("", "", cause[2:])
+        key = {new: old for old, new in (renamed or {}).items()}.get(key, key)
+        raise record.refusal(rest if key in record.columns or not key else f"{key} {rest}", key) from None
+
+
+def heat_stream(rows: Sequence[Record]) -> HeatStream:
+    parts, side = [], next(filter(None, (row.label.side or direction(row) for row in rows)), None)
+    for record in rows:
+        keys = _keys(record, for_exchanger=False)
+        if keys.get("duty") and "cp" in keys and keys.get("t_supply") == keys.get("t_target"):
+            record.leave_out("cp", "an isothermal stream is given by its duty")
+            del keys["cp"]
+        parts.append(_checked(HeatStream, record, keys | {"kind": side} if len(rows) > 1 and side else keys))
+    if len(parts) == 1:
+        return parts[0]
+    whole = parts[0].model_dump(include={"name", "kind", "t_supply", "dt_contribution"}, exclude_none=True)
+    segments = [part.model_dump(include=set(_SEGMENT_KEYS), exclude_none=True) for part in parts]
+    return _checked(HeatStream, rows[0], whole | {"segments": segments})
+
+
+def utilities_of(record: Record) -> list[Utility]:
+    """One that serves both ways becomes a hot utility, and a cold one that runs the other way."""
+    for key in {*record.values, *record.faults} - {*_OF_THE_ROW, *Utility.model_fields}:
+        record.leave_out(key, "a utility's load is a result" if key in SIZES else "a utility has no use for it")
+    for key, fault in list(record.faults.items()):
+        record.leave_out(key, fault)
+    keys = {key: entry for key, entry in record.values.items() if key in Utility.model_fields}
+    if (side := record.label.side or direction(record)) is None:
+        raise record.refusal("an isothermal utility needs a kind: hot or cold", "kind")
+    if side != "both":
+        return [_checked(Utility, record, keys | {"kind": side})]
+    ends = sorted(keys[end] for end in ENDS if end in keys)
+    hot = _checked(Utility, record, keys | {"kind": "hot"} | dict(zip(ENDS, ends[::-1])))
+    cold = _checked(Utility, record, keys | {"kind": "cold", "name": f"{hot.name} (cold)"} | dict(zip(ENDS, ends)))
+    record.reader.remarks.note(f"{hot.name} serves both ways, and takes heat as {cold.name!r}.")
+    if hot.price:
+        text = "These utilities cost the same both ways; for a credit, give the cold one a row and a negative price"
+        record.reader.remarks.warn(text, record.place)
+    return [hot, cold]
+
+
+def exchanger_stream(record: Record) -> ExchangerStream:
+    keys = _keys(record, for_exchanger=True)
+    if (side := keys.get("kind") or direction(record)) is None:
+        raise record.refusal("it needs a kind: hot or cold", "kind")
+    if {"cp", "t_target", "duty"} <= keys.keys():
+        _checked(HeatStream, record, keys)  # which holds the duty against the rest
+        del keys["duty"]
+    return _checked(ExchangerStream, record, keys | {"kind": side}, _EXCHANGER_NAMES)

@@ -1,0 +1,68 @@
+"""The commands that make a case file."""
+
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from .._files import replacing
+from ..errors import InvalidInput
+from ._options import Job, Request
+
+
+def _refuse_existing(path: Path) -> None:
+    if path.exists():
+        raise InvalidInput(f"{path} exists already: move it, or name another file")
+
+
+def read(
+    request: Request,
+    job: Job = None,
+    save: Annotated[
+        Path | None, typer.Option("--save", "--output", metavar="FILE", help="Write it as a case: .toml or .json.")
+    ] = None,
+) -> None:
+    """Show how a file is understood, column by column."""
+    from ..cases._writing import CASE_SUFFIXES, write_case
+    from ..reports._reading import describe_reading
+
+    if request.plot or request.report:
+        raise InvalidInput("read writes no plot and no report: use --save, or --json")
+    if save:
+        request.refuse_bad_target("--save", save)
+        _refuse_existing(save)
+        if save.suffix.lower() not in CASE_SUFFIXES:
+            raise InvalidInput(f"--save must name a {' or '.join(CASE_SUFFIXES)} file")
+    try:
+        case = request.read(job)
+    except InvalidInput as refusal:
+        if job:
+            raise
+        try:
+            case = request.read("exchanger")
+        except InvalidInput:
+            raise refusal from None
+        if not all(stream.cp or stream.composition for stream in case.streams):
+            raise
+        request.sheet.warnings.append(f"It is read as an exchanger, since it is no case for targets: {refusal}.")
+    reading = request.reading
+    describe_reading(request.sheet, reading, case)
+    fields = {
+        "columns": [column._asdict() for column in reading.columns],
+        "case": case.model_dump(exclude_defaults=True),
+    }
+    request.finish(fields, {save: partial(write_case, case, reading.title, reading.units)} if save else None)
+
+
+def new(
+    kind: Annotated[Literal["exchanger", "target", "supertarget", "synthesize", "network"], typer.Argument()],
+    file: Annotated[Path | None, typer.Argument(help="By default, KIND.toml.")] = None,
+) -> None:
+    """Write a commented starter case."""
+    path, starter = file or Path(f"{kind}.toml"), kind if kind in ("exchanger", "target") else "network"
+    _refuse_existing(path)
+    with replacing(path) as draft:
+        draft.write_bytes((files("mshx_eo.cases") / "starters" / f"{starter}.toml").read_bytes())
+    print(f"Wrote {path}.")
