@@ -65,7 +65,7 @@ _REWRITES = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in (
         (r"_", " "),
-        (r"\s+(?:per|pro|por|par)\s+|每", "/"),
+        (r"\s+(?:per|pro|por|par)\s+|(?<=[a-z])per(?=[a-z])|每", "/"),
         (r"摄氏度|攝氏度|°\s*с|(?<![^\W\d])град(?:усов)?\b\.?(?: ?с\b)?", " degC "),
         (rf"(?:delta ?)?(?:°|deg(?:rees?|r[eé]s?)?|grad(?:os)?|graus)[ .]*({_SCALES})(?![^\W\d])", r" \1 "),
         (r"(?<![^\W\d])(?:(?:n|н) ?[mм]|标方)\^?3?(?![^\W\d]|\^?2)|m\^?3 ?\(?(?:n|i\.n\.)\)?", " normalcubicmeter "),

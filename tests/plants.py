@@ -24,12 +24,14 @@ LANGUAGES = {
     ),
     "es": (
         "Corriente/Nombre|Tipo|Temperatura de entrada/T inicial|Temperatura de salida/T objetivo|"
-        "Flujo de capacidad calorífica|Carga térmica|Flujo másico/Caudal másico|Calor específico|Coeficiente de película",
+        "Flujo de capacidad calorífica|Carga térmica|Flujo másico/Caudal másico|Calor específico|"
+        "Coeficiente de película",
         "caliente|fría|Corrientes calientes|Corrientes frías|Servicios|Alimentación|cp1252",
     ),
     "pt": (
         "Corrente/Nome|Tipo|Temperatura de entrada/T origem|Temperatura de saída/T destino|"
-        "Taxa de capacidade calorífica|Carga térmica|Vazão mássica|Calor específico|Coeficiente de transferência de calor",
+        "Taxa de capacidade calorífica|Carga térmica|Vazão mássica|Calor específico|"
+        "Coeficiente de transferência de calor",
         "quente|fria|Correntes quentes|Correntes frias|Utilidades|Óleo|cp1252",
     ),
     "fr": (
@@ -38,7 +40,8 @@ LANGUAGES = {
         "chaud|froid|Flux chauds|Flux froids|Utilités|Résidu|cp1252",
     ),
     "ru": (
-        "Поток/Наименование|Тип|Начальная температура/Температура на входе/Твх|Конечная температура/Температура на выходе|"
+        "Поток/Наименование|Тип|Начальная температура/Температура на входе/Твх|"
+        "Конечная температура/Температура на выходе|"
         "Потоковая теплоёмкость/Водяной эквивалент|Тепловая нагрузка|Массовый расход|Удельная теплоёмкость|"
         "Коэффициент теплоотдачи",
         "горячий|холодный|Горячие потоки|Холодные потоки|Утилиты|Мазут|cp1251",
@@ -66,7 +69,14 @@ FORMS = (",", ";", "\t", "  ", "xlsx", "frame")
 SPOILT = {
     "heading": (lambda text: "Zq" + text, lambda text: text + " zqx", lambda _: "Zqx", lambda text: text + "*"),
     "unit": (lambda _: "zq", lambda text: text + "/zq", lambda _: "kg/m3", lambda _: None, lambda text: "z" + text),
-    "cell": (lambda _: None, lambda _: "TBD", lambda x: f"{x}zq", lambda x: f"{x}-9", lambda _: "#REF!", lambda x: f">{x}"),
+    "cell": (
+        lambda _: None,
+        lambda _: "TBD",
+        lambda x: f"{x}zq",
+        lambda x: f"{x}-9",
+        lambda _: "#REF!",
+        lambda x: f">{x}",
+    ),
 }
 
 
@@ -110,8 +120,13 @@ def write_plant(seed, folder, damaged):
             flow, heat, h = rng.uniform(1, 20), rng.uniform(1e3, 4e3), rng.uniform(200, 2000)
             si = {"flow": flow, "heat": heat, "h": h, "cp": flow * heat, "duty": flow * heat * abs(end - start)}
             plant.streams.append((start, end, si["duty"], h if "h" in keys else 0))
-            row = {key: x / UNITS[key][units[key]] * (sign.get(is_hot, 1) if key in ("cp", "duty") else 1) for key, x in si.items()}
-            row |= {key: (t - DEGREES[degree][1]) / DEGREES[degree][0] for key, t in (("supply", start), ("target", end))}
+            row = {
+                key: x / UNITS[key][units[key]] * (sign.get(is_hot, 1) if key in ("cp", "duty") else 1)
+                for key, x in si.items()
+            }
+            row |= {
+                key: (t - DEGREES[degree][1]) / DEGREES[degree][0] for key, t in (("supply", start), ("target", end))
+            }
             rows[is_hot].append(row | {"name": f"{stem}-{chr(65 + number)}", "kind": hot if is_hot else cold})
     utility_rows = []
     if layout in ("labels", "tables", "sheets") and rng.random() < 0.6:
@@ -157,7 +172,9 @@ def write_plant(seed, folder, damaged):
         body = [[labels[0]], *rows[True], [labels[1]], *rows[False], *([[labels[2]], *utility_rows] if levels else [])]
         sheets = {"": table(body, keys)}
     elif layout == "tables":
-        sheets = {"": [[labels[0]], *halves[0], [], [labels[1]], *halves[1], *([[], [labels[2]], *levels] if levels else [])]}
+        sheets = {
+            "": [[labels[0]], *halves[0], [], [labels[1]], *halves[1], *([[], [labels[2]], *levels] if levels else [])]
+        }
     elif layout == "beside":
         height, gap = max(map(len, halves)), [None] * pick([0, 1])
         left, right = (half + [[None] * len(keys)] * (height - len(half)) for half in halves)
@@ -185,7 +202,7 @@ def _saved(sheets, form, encoding, folder):
         return folder / "plant.xlsx"
     text = io.StringIO()
     if form == "  ":
-        text.writelines("   ".join(str(cell or "-") for cell in row) + "\n" for row in sheets[""])
+        text.writelines("   ".join("-" if cell is None else cell for cell in row) + "\n" for row in sheets[""])
     else:
         csv.writer(text, delimiter=form).writerows(sheets[""])
     try:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from .. import _units as u
 from .._spellings import conventions_of
 from ._grids import Cell
-from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, KINDS, NAMES, NUMERIC, SIZES, Heading, choices_in, fits
-from ._labels import kind_of
+from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, KINDS, NUMERIC, SIZES, Heading, choices_in, fits
+from ._labels import initials_in, kind_of
 from ._layout import Table
 from ._numbers import is_number, unit_in
 from ._remarks import Remarks
@@ -29,12 +30,17 @@ class Column:
     title: str
     cells: list[Cell]  # some of those in rows with numbers
     key: str | None
-    reason: str = "its heading is not known"
+    reason: str = "the heading is not known"
     unit: u.Unit | None = None
     fault: str | None = None
+    is_read: bool = False  # whether its unit has been applied to a cell
 
     def drop(self, reason: str) -> None:
         self.key, self.reason = None, reason
+
+    @property
+    def symbol(self) -> str:
+        return self.title.replace(self.heading.unit or "", "").strip(" ,([])")
 
     @property
     def has_numbers(self) -> bool:
@@ -46,7 +52,7 @@ class Columns(list[Column]):
         self._flags, self._remarks, self._table = flags, remarks, table
         rows = [cells for _, cells in table.rows if len(cells) - cells.count(None) > 1 or is_number(cells[-1])]
         for index, heading in table.headings.items():
-            cells = [cells[index] for cells in rows if index < len(cells) and cells[index] is not None][:_SAMPLE]
+            cells = list(islice((row[index] for row in rows if index < len(row) and row[index] is not None), _SAMPLE))
             title = heading.text or table.grid.column_name(index)
             self.append(Column(index, heading, title, cells, heading.keys[0] if heading.keys else None))
         units = [*flags.given.values(), *(c.heading.unit or unit_in(next(iter(c.cells), None)) or "" for c in self)]
@@ -75,19 +81,32 @@ class Columns(list[Column]):
 
     def _judge_by_cells(self) -> None:
         for column in self:
-            heading, texts = column.heading, list(map(str, column.cells))
+            heading = column.heading
             if heading.is_by_hand:
                 continue
-            if column.key == "kind" and 2 * sum(kind_of(text) is not None for text in texts) < len(texts):
-                column.drop("its cells are not kinds, such as hot, cold or hot utility")
-                column.key = "name" if "name" in heading.keys else None
+            if column.key == "kind":
+                self._judge_kinds(column)
+            elif column.key == "dt_contribution" and heading.is_vague and not heading.unit:
+                column.drop("it has no unit")
             elif column.key in NUMERIC and column.key != "price" and column.cells and not column.has_numbers:
                 if heading.is_vague or (not heading.unit and (heading.keys == ENDS or column.key not in ENDS)):
                     column.drop("it holds no numbers")
-            elif column.key == "dt_min" and (heading.is_vague or len(set(texts)) > 1):
+            elif column.key == "dt_min" and (heading.is_vague or len(set(column.cells)) > 1):
                 column.drop("it is not one dt_min; for each stream's own share, pass --column dt_contribution=HEADING")
             elif column.key in ENDS and heading.is_shifted:
                 column.drop("it holds shifted temperatures, and only real ones are read")
+
+    def _judge_kinds(self, column: Column) -> None:
+        initials = initials_in(column.cells)
+        kinds = [kind for cell in column.cells if (kind := kind_of(str(cell), initials))]
+        if 2 * len(kinds) >= len(column.cells):
+            return
+        column.drop("its cells are not kinds, such as hot, cold or hot utility")
+        if "name" in column.heading.keys:
+            column.key = "name"
+        elif any(kind.is_utility for kind in kinds):
+            column.key = "is_utility"
+            self._remarks.warn(f"Of the column {column.title!r}, only the marks of utilities are read.")
 
     def _settle_names(self) -> None:
         numeric = [column.index for column in self.of(*ENDS)]
@@ -100,10 +119,6 @@ class Columns(list[Column]):
         for column in names:  # the others tell rows of one name apart
             if column is not min(names, key=lambda c: (not c.heading.is_by_hand, "name" not in c.title.lower())):
                 column.key = "name" if column.heading.side else "tag"
-        first = self[0] if self else None
-        if first and not first.heading.keys and first.cells and not first.has_numbers and not self.of(*NAMES):
-            first.key = "name"
-            self._remarks.warn(f"The heading {first.title!r} is not known; its cells are taken as names.")
 
     def _shares_rows(self, column: Column) -> bool:
         pairs = [(column.index, other.index) for other in self.of("name")]
@@ -122,7 +137,7 @@ class Columns(list[Column]):
         taken = plain | ({column.key for column in vague} if len(either) < 2 else set())
         free = [end for end in ENDS if end not in taken]
         # The same symbol twice is one end in two units.
-        symbols = list(dict.fromkeys(column.title.lower()[:2] for column in either))
+        symbols = list(dict.fromkeys(column.symbol for column in either))
         if len(symbols) > len(free) > 0:
             for column in either:
                 column.drop("it may be the supply or the target")
@@ -133,7 +148,7 @@ class Columns(list[Column]):
             )
         for column in (column for column in either if column.key):
             column.drop("other columns give both temperatures")
-            column.key = free[symbols.index(column.title.lower()[:2])] if free else None
+            column.key = free[symbols.index(column.symbol)] if free else None
         for column in vague:
             if any(other.key == column.key and not other.heading.is_vague for other in ends):
                 column.drop(f"another column gives {column.key}")
@@ -171,6 +186,7 @@ class Columns(list[Column]):
             return
         flag = self._flags.unit(kind, {}) if column.key in ENDS else None
         if flag and u.unit(flag, kind).to_si(1.0) != column.unit.to_si(1.0):
+            self._flags.mark_used(kind)  # so that it is warned of once
             self._remarks.warn(
                 f"--temperature-unit {flag} is not used for a column with its own unit", repr(column.title)
             )
@@ -211,7 +227,10 @@ class Columns(list[Column]):
     def account(self, lacking: Sequence[str]) -> str:
         """For a refusal."""
         known = ", ".join(f"{c.title!r} as {c.key}" for c in self[:30] if c.key) or "none"
-        others = "".join(f"; {c.title[:60]!r} is not used, since {c.reason}" for c in self[:30] if not c.key)
+        reasons: dict[str, list[str]] = {}
+        for column in self[:30]:
+            reasons.setdefault(column.reason, []).extend([repr(column.title[:60])] * (not column.key))
+        others = "".join(f"; not used ({reason}): {', '.join(own)}" for reason, own in reasons.items() if own)
         return (
             f"of its headings it knows {known}, and it lacks {' and '.join(lacking)}{others}. "
             "Name a column with --column KEY=HEADING, or pass over the table with --column ignore=HEADING"

@@ -6,7 +6,7 @@ import re
 
 from .._spellings import factors_of
 from ..targeting._prices import money
-from ._headings import COSTS
+from ._headings import COSTS, NAMES
 from ._layout import Table
 from ._numbers import Numbers
 from ._remarks import Remarks
@@ -45,6 +45,6 @@ def costs_of(table: Table, currency: str | None, remarks: Remarks) -> dict[str, 
         else:
             laws[kind] = coin[0] * fixed, coin[0] * factor, exponent
     for index, heading in table.headings.items():
-        if not heading.keys or (index not in places and heading.unit):
-            remarks.warn(f"The column {heading.text!r} is not used, since it has no part in a cost law.")
+        if index not in places and not heading.may_be(*NAMES, "zone", "kind"):
+            remarks.warn(f"The column {heading.text!r} is not used (it has no part in a cost law).")
     return laws | ({"annual_factor": 1.0} if laws and is_yearly.pop() else {})

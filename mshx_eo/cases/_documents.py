@@ -111,7 +111,7 @@ def _doubt_kelvin(data: dict[str, Any], temperatures: list[Quantity], remarks: R
             is_doubtful = quantity.number < (_COLD_THROUGHOUT if is_cold else _COLDER_THAN_AIR)
         if is_doubtful:
             remarks.warn(
-                "A bare temperature is in kelvin. If these are not, write them like '80 degC', or pass --temperature-unit",
+                "A bare temperature is in kelvin. If these are not, write '80 degC' or pass --temperature-unit",
                 f"{quantity.place} = {quantity.number:g}",
             )
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from ..errors import InvalidInput
 
 MOST_ROWS, MOST_CELLS = 250_000, 20_000_000
+SPACES = (" ", "  ")  # as delimiters: any white space, and that between columns in line
 Cell = object  # text, a number, or whatever else a workbook holds; None if it is empty
 Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
 
@@ -71,7 +72,7 @@ def grid_of(name: str, rows: Iterable[Iterable[Cell]], delimiter: str = "") -> G
     for number, row in enumerate(rows, 1):
         cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in row]
         count += len(cells)
-        if trimmed(cells):
+        if trimmed(cells) if delimiter not in SPACES else cells.count(None) < len(cells):  # there a dash holds a place
             kept.append((number, cells))
         if len(kept) > MOST_ROWS or number > 5 * MOST_ROWS or count > MOST_CELLS:
             raise InvalidInput(f"it has over {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")

@@ -21,9 +21,17 @@ class Header:
     headings: Headings
 
 
-def _is_sound(heading: Heading) -> bool:
-    key = heading.keys[0] if heading.keys else None
-    return bool(key) and not heading.fault and (key not in NUMERIC or not heading.unit or fits(key or "", heading.unit))
+def _worth(heading: Heading) -> int:
+    """How much of a column it explains. Words under a name's heading count against it: they may be a stream's."""
+    if not heading.keys or heading.fault:
+        return 0
+    if heading.keys[0] not in NUMERIC:
+        return 1 if heading.unit else 2
+    return (
+        0
+        if heading.unit and not fits(heading.keys[0], heading.unit)
+        else 2 + bool(heading.unit) + (not heading.is_vague)
+    )
 
 
 def headings_of(rows: Sequence[Row], by_hand: ColumnsByHand, width: int = 0) -> Headings:
@@ -45,7 +53,9 @@ def headings_of(rows: Sequence[Row], by_hand: ColumnsByHand, width: int = 0) -> 
 
 def best_header(rows: Sequence[Row], by_hand: ColumnsByHand, width: int) -> Header:
     """Of the last few rows, those that together explain most. `width` is that of the numbers below them."""
+    numbers = {number for number, _ in rows[-_WINDOW:]}
     rows = [row for row in rows[-_WINDOW:] if len(row[1]) <= MOST_HEADINGS]
+    rows = [row for row in rows if len(row[1]) - row[1].count(None) > 1 or {row[0] - 1, row[0] + 1} & numbers]
     width = min(width, MOST_HEADINGS) * by_hand.by_place
     sizes = range(min(len(rows), _MOST_ROWS), 0, -1) if rows else (0,)
     headers = [
@@ -54,11 +64,7 @@ def best_header(rows: Sequence[Row], by_hand: ColumnsByHand, width: int) -> Head
         for chosen in combinations(rows[::-1], size)
     ]
 
-    def explained(header: Header) -> int:
-        known = [heading for heading in header.headings.values() if _is_sound(heading)]
-        return sum(2 + bool(heading.unit) + (heading.keys[0] in NUMERIC and not heading.is_vague) for heading in known)
-
-    return max(headers, key=explained)
+    return max(headers, key=lambda header: sum(map(_worth, header.headings.values())))
 
 
 def _measures(heading: Heading, keys: Sequence[str]) -> bool:

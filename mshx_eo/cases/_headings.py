@@ -26,17 +26,17 @@ KINDS = {
     **dict(zip((*FLOWS, *HEATS), (u.MASS_FLOW, u.MOLAR_FLOW, u.SPECIFIC_HEAT, u.MOLAR_HEAT))),
     **{"pressure": u.PRESSURE, "pressure_drop": u.PRESSURE_DIFFERENCE},
 }
-NUMERIC = (*KINDS, *FRACTIONS, *COSTS, "price")
+NUMERIC = frozenset((*KINDS, *FRACTIONS, *COSTS, "price"))
 
 _SIDES = "hot cold hot_letter cold_letter"
 # For each key: the sets of concepts that name it, those that only suggest it, and what else its heading may hold.
 # Where a heading fits several keys its unit decides, and failing that their order here.
 _RULES = {
     "kind": ("kind, hot cold, hot_letter cold_letter", "", "utility and"),
-    "name": ("name, stream, hot, cold", "", ""),
+    "name": ("name, stream, hot, cold", "", "unit"),
     "utility_name": ("utility", "", "name tag hot cold"),
     "tag": ("tag", "", "hot cold"),
-    "zone": ("zone, process", "", "name"),
+    "zone": ("zone, process", "", "name unit"),
     "t_supply": ("temperature in, temperature end", "in, temperature", f"shifted {_SIDES}"),
     "t_target": ("temperature out, temperature end", "out", f"shifted {_SIDES}"),
     FRACTIONS[0]: ("vapor fraction in", "", ""),
@@ -48,11 +48,7 @@ _RULES = {
     "molar_heat": ("specific heat, cp, capacity", "c", f"molar average {_SIDES}"),
     "h": ("film coefficient, transfer coefficient", "h", "heat"),
     "duty": ("duty, heat, enthalpy, delta h", "h", f"flow transfer total {_SIDES}"),
-    "dt_contribution": (
-        "contribution, temperature shift, delta tmin half, delta temperature minimum half",
-        "",
-        "approach",
-    ),
+    "dt_contribution": ("contribution, temperature shift, delta tmin half, delta temperature half", "shift", "minimum"),
     "dt_min": ("delta tmin, delta temperature minimum, approach", "tmin", "heat transfer"),
     "pressure": ("pressure", "", "in"),
     "pressure_drop": ("pressure drop, pressure delta", "", ""),
@@ -129,6 +125,7 @@ def _is_unit(text: str) -> bool:
 def _pieces(parts: tuple[str, ...]) -> Iterator[_Piece]:
     for number, part in enumerate(parts):
         label, inner, depth, asides = "", "", 0, []
+        part = re.sub(r"^[#%]+\s*(?=[^\W\d])", "", part)  # a header may be a comment
         for letter in plain(part).translate({0x3010: "[", 0x3011: "]"}):
             # A bracket after a slash belongs to a unit, as in "cp, kJ/(kg K)"; but not in "Q/(kW)".
             if letter in "([{" and not depth and label.endswith("/") and factors_of(re.split(r"[\s,]", label)[-1][:-1]):
@@ -179,9 +176,18 @@ def _splits(piece: _Piece) -> list[tuple[str, str | None]]:
     bare = re.sub(r"^(?:in|en|em|в)\s+(?=\S)", "", text)
     as_unit = [("", bare)] * _is_unit(bare)
     cuts = [(text[: cut.start()], text[cut.end() :]) for cut in _CUTS.finditer(text) if cut.start()]
-    cuts = [(words, unit) for words, unit in reversed(cuts) if _is_unit(unit) and readings_of(words)]
+    cuts += [(words, unit.replace("_", "/")) for words, unit in cuts if "_" in unit]  # cp_kw_k
+    cuts = [
+        (words, unit)
+        for words, unit in sorted(cuts, key=lambda cut: len(cut[1]))
+        if _is_unit(unit) and readings_of(words)
+    ]
     as_words = [(words, None) for words in dict.fromkeys((text, re.sub(r"(?<=\w) ?\* ?(?=\w)", " ", text)))]
     return [*as_unit, *cuts, *as_words] if piece.is_aside else [*cuts, *as_words, *as_unit]
+
+
+def _sides_in(concepts: Concepts) -> list[str]:
+    return [side for side in ("hot", "cold") if {side, f"{side}_letter"} & concepts]
 
 
 def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | None:
@@ -193,7 +199,7 @@ def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | 
     for count, concepts in sorted(joined, key=lambda reading: reading[0]):
         for key in KEYS if least in (None, count) else ():
             named, suggested = (any(need <= concepts for need in needs) for needs in _NEEDS[key])
-            is_one_sided = key == "kind" or not {"hot", "cold"} <= concepts
+            is_one_sided = key == "kind" or len(_sides_in(concepts)) < 2
             if (named or suggested) and concepts <= _ALLOWS[key] and is_one_sided and (not unit or fits(key, unit)):
                 found.setdefault(key, (concepts, not named))
                 least = count
@@ -201,7 +207,7 @@ def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | 
         return None
     keys = tuple(sorted((key for key in KEYS if key in found), key=lambda key: found[key][1]))
     concepts, is_vague = found[keys[0]]
-    side = next((side for side in ("hot", "cold") if {side, f"{side}_letter"} & concepts), None)
+    side = next(iter(_sides_in(concepts)), None)
     return replace(heading, keys=keys, unit=unit, side=side, is_shifted="shifted" in concepts, is_vague=is_vague)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,11 +11,14 @@ from ._vocabulary import Concepts, readings_of
 
 _OF_LABELS = frozenset(("hot", "cold", "utility", "stream", "process", "and", "table", "zone"))
 _KIND_WORDS = {
-    **dict.fromkeys(("h", "hs", "q", "w", "г", "source", "heatsource"), "hot"),
-    **dict.fromkeys(("c", "cs", "f", "k", "х", "sink", "heatsink"), "cold"),
+    **dict.fromkeys(("h", "hs", "г", "source", "heatsource"), "hot"),
+    **dict.fromkeys(("c", "cs", "х", "sink", "heatsink"), "cold"),
     **dict.fromkeys(("both", "hc", "beide", "ambos", "ambas", "lesdeux", "оба", "两者", "両方"), "hot and cold"),
     **{"p": "process", "u": "utility", "hutility": "hot utility", "cutility": "cold utility"},
 }
+# The initials of hot and cold in other languages, which count only as a pair: caliente or chaud, quente, warm.
+_INITIALS = ("cf", "qf", "wk", "hk")
+_NEGATIONS = re.compile(r"(?i)\b(?:no|not|without|excl\w*|except|and|ohne|und|sans|et|sin|sem|без)\b|&")
 
 
 class Label(NamedTuple):
@@ -33,22 +37,31 @@ def _label(concepts: Concepts) -> Label:
 @lru_cache(maxsize=1024)
 def label_of(text: str) -> Label | None:
     """Of a text such as "Table 2: Cold streams" or "Utilities (existing)"."""
-    words = re.sub(r"\d+", " ", text[:80])
+    words = re.sub(r"\d+|^\W+|\W+$", " ", text[:80])
     for _, concepts in readings_of(words):
         if concepts <= _OF_LABELS and concepts & {"hot", "cold", "utility", "stream"}:
             side, is_utility = _label(concepts)
             return Label(None if side == "both" else side, bool(is_utility))
-    first, *rest = re.findall(r"[^\W\d_]+", words) or [""]
-    return Label(None, True) if 0 < len(rest) < 4 and label_of(first) == Label(None, True) else None
+    parts = re.findall(r"[^\W\d_]+", words)
+    if 1 < len(parts) <= 4 and not _NEGATIONS.search(words) and Label(None, True) in map(label_of, parts):
+        return Label(None, True)
+    return None
+
+
+def initials_in(cells: Iterable[object]) -> str:
+    """The letters for hot and for cold in a type column."""
+    letters = {str(cell).lower() for cell in cells}
+    return next((pair for pair in _INITIALS if letters.issuperset(pair)), "hc")
 
 
 @lru_cache(maxsize=1024)
-def kind_of(text: str, c_is_hot: bool = False) -> Label | None:
-    """Of a cell such as "H", "cold utility" or "Both". Beside F for frío or froid, C is hot."""
+def kind_of(text: str, initials: str = "hc") -> Label | None:
+    """Of a cell such as "H", "cold utility" or "Both"."""
     letters = re.sub(r"[\W\d_]", "", text[:80]).lower()
-    words = "hot" if c_is_hot and letters == "c" else _KIND_WORDS.get(letters, re.sub(r"\d+", " ", text[:80]))
+    words = (_KIND_WORDS | dict(zip(initials, ("hot", "cold")))).get(letters, re.sub(r"\d+", " ", text[:80]))
     fitting = (c for _, c in readings_of(words) if c - {"and"} and c <= _OF_LABELS - {"table", "zone"})
-    return next(map(_label, fitting), None)
+    label = next(map(_label, fitting), None)
+    return Label("both", True) if label and label.side == "both" else label
 
 
 def is_total(text: str, alone: bool) -> bool:

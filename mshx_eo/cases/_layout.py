@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from .. import _units as u
 from .._spellings import factors_of
-from ._grids import Cell, Grid, Row, trimmed
-from ._header import MOST_HEADINGS, Header, Headings, best_header, headings_of, looks_like_streams, side_by_side
+from ._grids import SPACES, Cell, Grid, Row, trimmed
+from ._header import MOST_HEADINGS, Header, Headings, best_header, looks_like_streams, side_by_side
 from ._headings import COSTS, ENDS, NUMERIC, SIZES, heading_of
 from ._labels import Label, label_of
 from ._numbers import is_number, unit_in
@@ -38,6 +38,12 @@ class Table:
     @property
     def holds_costs(self) -> bool:
         return _holds_costs(self.headings)
+
+    @property
+    def is_mislabelled(self) -> bool:
+        """If it is the only one: a title such as "Site utility study" is no label."""
+        has_sizes = any(heading.may_be(*SIZES) for heading in self.headings.values())
+        return bool(self.label and self.label.is_utility and has_sizes and not any(map(_label_in, self.rows)))
 
 
 @dataclass(frozen=True)
@@ -74,14 +80,11 @@ def _names_an_end(cell: Cell) -> bool:
     return heading.may_be(*ENDS) and bool(heading.unit or not heading.is_vague)
 
 
-def _is_text(row: Row) -> bool:
-    count = 0
-    for cell in row[1]:
-        if is_number(cell, bare=True) and (count := count + 1) > 1:
-            return False
-    if any((unit := unit_in(cell)) and u.is_unit(unit, u.TEMPERATURE) for cell in row[1]):
-        return False
-    return not count or (len(row[1]) <= MOST_HEADINGS and sum(map(_names_an_end, row[1])) > 1)
+def _is_text(row: Row, may_head: bool) -> bool:
+    """A header may hold numbers too, such as years. To look for one in every row would be slow."""
+    if any(is_number(cell, bare=True) for cell in row[1]):
+        return may_head and len(row[1]) <= MOST_HEADINGS and sum(map(_names_an_end, row[1])) > 1
+    return not any((unit := unit_in(cell)) and u.is_unit(unit, u.TEMPERATURE) for cell in row[1])
 
 
 def _runs(rows: Sequence[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
@@ -89,8 +92,9 @@ def _runs(rows: Sequence[Row]) -> Iterator[tuple[list[Row], list[Row]]]:
     text: list[Row] = []
     numbers: list[Row] = []
     for row in rows:
-        is_text = _is_text(row)
-        if numbers and (is_text or row[0] > numbers[-1][0] + 1):
+        is_first = not numbers or row[0] > numbers[-1][0] + 1
+        is_text = _is_text(row, may_head=is_first)
+        if numbers and (is_text or is_first):
             yield text, numbers
             text, numbers = [], []
         (text if is_text else numbers).append(row)
@@ -217,7 +221,7 @@ class Layout:
                 self._label(grid, lone)
                 self._add(turned, turned.rows, depth + 1)
                 return
-        numbers = [row for row in rows if not _is_text(row)]
+        numbers = [row for row in rows if not _is_text(row, may_head=False)]
         if numbers:
             table = Table(grid, (block.header.rows or numbers)[0][0], block.header.headings, None, numbers)
             if self._has_the_shape_of_streams(table):
@@ -227,17 +231,16 @@ class Layout:
         self._pass_over(grid, rows)
 
     def _has_the_shape_of_streams(self, block: Table) -> bool:
-        """Whether it has numbers wherever a stream table of its sheet needs them, under headings that say nothing."""
-        if any(h.may_be(*NUMERIC) or h.unit for h in block.headings.values()):
-            return False
-        own = {index for index, cell in enumerate(block.rows[0][1]) if is_number(cell)}
-        return any(
-            table.grid is block.grid
-            and len(own) > 2
-            and own >= {index for index, heading in table.headings.items() if heading.may_be(*ENDS)} != set()
-            and own & {index for index, heading in table.headings.items() if heading.may_be(*SIZES)}
-            for table in self.tables
-        )
+        """Whether it has numbers where a stream table of its sheet needs them, and no heading there says otherwise."""
+        numbers = {index for index, cell in enumerate(block.rows[0][1]) if is_number(cell)}
+        others = {
+            i for i, h in block.headings.items() if not h.may_be(*ENDS) and (h.keys or re.search(r"[(\[]", h.text))
+        }
+        for table in self.tables:
+            ends, sizes = ({i for i, h in table.headings.items() if h.may_be(*keys)} for keys in (ENDS, SIZES))
+            if table.grid is block.grid and ends and ends <= numbers - others and sizes & numbers:
+                return True
+        return False
 
     def _pass_over(self, grid: Grid, rows: Sequence[Row]) -> None:
         for row in rows:
@@ -254,7 +257,7 @@ def _table_under(header: Header, text: list[Row], numbers: list[Row], last: _Blo
 
 def _overflows(cells: list[Cell], width: int, delimiter: str) -> bool:
     """Whether a decimal comma, or a space in a name, may have pushed its cells along."""
-    return len(cells) > width and (delimiter in (" ", "  ") or (delimiter == "," and is_number(cells[width])))
+    return len(cells) > width and (delimiter in SPACES or (delimiter == "," and is_number(cells[width])))
 
 
 def _is_apart(block: _Block, text: Sequence[Row]) -> bool:
@@ -275,9 +278,9 @@ def _is_turned(numbers: Sequence[Row]) -> bool:
     return sum(_names_an_end(_filled(row)[0]) for row in numbers[:6]) > 1
 
 
-def _text_under_numbers(block: _Block, row: Row) -> int:
+def _under_numbers(block: _Block, row: Row) -> list[Cell]:
     numeric = [index for index, heading in block.header.headings.items() if heading.may_be(*NUMERIC)]
-    return sum(index < len(row[1]) and row[1][index] is not None for index in numeric)
+    return [row[1][index] for index in numeric if index < len(row[1]) and row[1][index] is not None]
 
 
 def _continues(block: _Block, row: Row) -> bool:
@@ -286,17 +289,16 @@ def _continues(block: _Block, row: Row) -> bool:
         bool(block.rows)
         and row[0] == block.rows[-1][0] + 1
         and len(_filled(row)) > 1
-        and _text_under_numbers(block, row) > 0
+        and bool(_under_numbers(block, row))
     )
 
 
 def _opens_block(block: _Block, text: Sequence[Row]) -> bool:
-    """Whether text that is no known header ends the table above it."""
+    """Whether text that is no known header ends the table above it. A row like "Quench, TBD, TBD" does not."""
     for row in text:
-        if _text_under_numbers(block, row) >= 2:
-            headings = headings_of([row], ColumnsByHand([])).values() if len(row[1]) <= MOST_HEADINGS else ()
-            if not (row is text[0] and _continues(block, row)) or any(h.may_be(*NUMERIC) or h.unit for h in headings):
-                return True
+        words = _under_numbers(block, row)
+        if len(words) >= 2 and not (row is text[0] and _continues(block, row) and len(set(words)) == 1):
+            return True
     return False
 
 

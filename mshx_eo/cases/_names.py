@@ -11,12 +11,6 @@ from ._remarks import Remarks
 _MEETS = 1e-6  # K
 
 
-def direction(record: Record) -> str | None:
-    values = record.values
-    rise = values["t_target"] - values["t_supply"] if "t_supply" in values and "t_target" in values else 0
-    return "cold" if rise > 0 else "hot" if rise < 0 else None
-
-
 def _follows(first: Record, second: Record) -> bool:
     a, b = first.values, second.values
     return (
@@ -27,7 +21,7 @@ def _follows(first: Record, second: Record) -> bool:
 
 
 def _is_one_stream(rows: Sequence[Record]) -> bool:
-    sides = {side for row in rows for side in (direction(row), row.label.side, row.values.get("kind"))} - {None}
+    sides = {side for row in rows for side in (row.direction, row.label.side, row.values.get("kind"))} - {None}
     return len(sides) == 1 and all(_follows(*pair) for pair in pairwise(rows))
 
 
@@ -63,7 +57,7 @@ def streams_of(records: Sequence[Record], may_join: bool, remarks: Remarks) -> l
 
 def _tell_apart(name: str, rows: Sequence[Record], taken: set[str], remarks: Remarks) -> None:
     zones, tags = ([row.values.get(key) for row in rows] for key in ("zone", "tag"))
-    sides = [row.label.side or direction(row) for row in rows]
+    sides = [row.side for row in rows]
     for marks in (zip(zones), zip(tags), zip(zones, tags), zip(sides, tags), zip(zones, sides, tags)):
         parts = list(marks)
         names = [f"{name} ({' '.join(filter(None, own))})" for own in parts]

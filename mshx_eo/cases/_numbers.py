@@ -11,7 +11,11 @@ from ._remarks import Remarks
 _CELL = re.compile(r"([-+]?)\s?(\d[\d.,' \u2019]*?|[.,]\d+)([eE][-+]?\d+)?(?:\s*([^\d.,\s^].*))?")
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)}  # the full-width forms of East Asian keyboards
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_PLAIN = re.compile(r"-?\d{1,40}(?:\.(?:\d{1,2}|\d{4,40}))?")  # most cells, which need no second look
+
+
+def _is_plain(cell: str) -> bool:
+    """Most cells are, and need no second look."""
+    return cell.removeprefix("-").replace(".", "", 1).isdecimal() and len(cell) < 100 and cell[-1] != "."
 
 
 def _parts(cell: str) -> re.Match[str] | None:
@@ -25,11 +29,11 @@ def is_number(cell: Cell, bare: bool = False) -> bool:
     """Unless it must be `bare`, a unit may follow."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
-    return bool(_PLAIN.fullmatch(cell) or ((parts := _parts(cell)) and not (bare and parts[4])))
+    return bool(_is_plain(cell) or ((parts := _parts(cell)) and not (bare and parts[4])))
 
 
 def unit_in(cell: Cell) -> str | None:
-    return parts[4] if isinstance(cell, str) and not _PLAIN.fullmatch(cell) and (parts := _parts(cell)) else None
+    return parts[4] if isinstance(cell, str) and not _is_plain(cell) and (parts := _parts(cell)) else None
 
 
 def _own_mark(digits: str) -> str | None:
@@ -51,11 +55,12 @@ class Numbers:
             ):
                 self._marks.add(_own_mark(parts[2]) if (parts := _parts(cell)) else None)
         self._marks.discard(None)
+        self._has_points = self._marks == {"."} or (not self._marks and delimiter == ",")
         self._delimiter, self._remarks = delimiter, remarks
 
     def read(self, cell: Cell) -> tuple[float, str | None]:
         """The number and any unit after it. Raises ValueError with the remedy."""
-        if isinstance(cell, str) and _PLAIN.fullmatch(cell):
+        if isinstance(cell, str) and _is_plain(cell) and (self._has_points or cell[-4:-3] != "."):
             return float(cell), None
         if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
             return float(cell), None

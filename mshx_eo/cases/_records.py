@@ -11,16 +11,16 @@ from .. import _units as u
 from ..errors import InvalidInput
 from ..targeting._prices import parse_price
 from ._columns import YES, Column, Columns
-from ._grids import Cell, Row
+from ._grids import SPACES, Cell, Row
 from ._header import side_of
 from ._headings import ENDS, FRACTIONS, KINDS, NUMERIC, fits
-from ._labels import Label, is_total, kind_of, label_of
+from ._labels import Label, initials_in, is_total, kind_of, label_of
 from ._layout import Table
 from ._numbers import Numbers, is_number
 from ._remarks import Remarks
 from ._settings import IGNORE
 
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%|!|;|--")  # and not a spreadsheet's #REF!
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%|[!;*]|--")  # and not a spreadsheet's #REF!
 _SIGNS = "$€£¥ "
 
 
@@ -40,6 +40,16 @@ class Record:
         name = f" ({self.values['name']})" if "name" in self.values else ""
         return self.reader.table.grid.row_name(self.row[0]) + name
 
+    @property
+    def direction(self) -> str | None:
+        """Its kind by its temperatures."""
+        supply, target = self.values.get("t_supply"), self.values.get("t_target")
+        return None if supply is None or target is None or supply == target else "hot" if supply > target else "cold"
+
+    @property
+    def side(self) -> str | None:
+        return self.label.side or self.direction
+
     def refusal(self, cause: str, key: str | None = None) -> InvalidInput:
         column = f", column {self.columns[key].title!r}" if key in self.columns else ""
         return InvalidInput(f"{self.place}{column}: {cause}")
@@ -48,7 +58,7 @@ class Record:
         """A zero says nothing, so leaving it out loses nothing."""
         entry = self.values.pop(key, None)
         if (self.faults.pop(key, None) or entry) and self.row[1][self.columns[key].index] not in (0, "0"):
-            self.reader.remarks.warn(f"The column {self.columns[key].title!r} is not used, since {reason}", self.place)
+            self.reader.remarks.warn(f"The column {self.columns[key].title!r} is not used ({reason})", self.place)
 
 
 class RowReader:
@@ -61,28 +71,27 @@ class RowReader:
         wanted = [*self._numeric, *(c.index for c in columns if not c.key and columns.of("pressure"))]
         cells = (cells[index] for _, cells in table.rows for index in wanted if index < len(cells))
         self.numbers = Numbers(cells, table.grid.delimiter, remarks)
-        kinds = {str(cell).lower() for column in columns.of("kind") for cell in column.cells}
-        self._c_is_hot = "f" in kinds and "h" not in kinds
+        self._is_all_marked = all(_COMMENT.match(str(_first(cells))) for _, cells in table.rows)
+        self._initials = initials_in(cell for column in columns.of("kind") for cell in column.cells)
 
     def records(self) -> Iterator[Record]:
         table, grid = self.table, self.table.grid
         label = table.label or Label()
         label = Label(side_of(table.headings) or label.side, label.is_utility)
-        marked = [_COMMENT.match(str(_first(cells))) is not None for _, cells in table.rows]
         previous = table.rows[0][0] - 1 if table.rows else 0
-        for row, is_marked in zip(table.rows, marked):
+        for row in table.rows:
             is_apart, previous = row[0] > previous + 1, row[0]
             row = row[0], self._in_line(row[1])
             first, cells = _first(row[1]), row[1]
             filled = [i for i in self._numeric if i < len(cells) and cells[i] is not None]
             count = sum(is_number(cells[i]) for i in filled)
-            if not count and isinstance(first, str) and not is_marked and (own := label_of(first)):
-                label, previous = own, row[0]
+            if not count and isinstance(first, str) and (own := label_of(first)):
+                label = own
                 if len(cells) - cells.count(None) > 1:
                     self.remarks.warn("Only the label of these rows is read", grid.quoted(row))
-            elif is_marked and self._is_comment(row, first, marked):
+            elif _COMMENT.match(str(first)) and self._is_comment(row, first):
                 self.remarks.warn("These rows are commented out, and are not read", grid.quoted(row))
-            elif self._is_aside(cells, first, filled, count, is_apart):
+            elif self._is_aside(cells, label, filled, count, is_apart):
                 self.remarks.warn("These rows are remarks or totals, and are not read", grid.quoted(row))
                 previous -= is_apart or not count  # what follows is as far from the streams
             else:
@@ -99,25 +108,29 @@ class RowReader:
             return cells
         return [*cells[:at], " ".join(map(str, cells[at:end])), *cells[end:]]
 
-    def _is_comment(self, row: Row, first: Cell, marked: list[bool]) -> bool:
-        """But "#2 oil" is a name, and so is "#2" where the other rows are numbered in that way."""
-        if not re.match(r"#\d", str(first)) or row[1].index(first) in self._numeric:
+    def _is_comment(self, row: Row, first: Cell) -> bool:
+        """But "#2 oil" is a name, and so is "#2" where all rows are numbered in that way. A star may be a footnote."""
+        text = str(first)
+        if not re.match(r"#\d|\*", text) or row[1].index(first) in self._numeric:
             return True
-        if not all(marked) and not str(first)[1:].isdecimal():
-            self.remarks.warn(
-                "These rows begin with # and a digit, and are read as streams", self.table.grid.quoted(row)
-            )
-        return not all(marked) and str(first)[1:].isdecimal()
+        if self._is_all_marked:
+            return False
+        if not (is_number_off := text[1:].isdecimal()):
+            self.remarks.warn("These rows may be commented out, but are read as streams", self.table.grid.quoted(row))
+        return is_number_off
 
-    def _is_aside(self, cells: list[Cell], first: Cell, filled: list[int], count: int, is_apart: bool) -> bool:
-        has_end = any(index in filled for index in self._ends)
+    def _is_aside(self, cells: list[Cell], label: Label, filled: list[int], count: int, is_apart: bool) -> bool:
+        """`filled` are its cells in the columns for numbers, and `count` how many of them are numbers."""
+        first, has_end = _first(cells), any(index in filled for index in self._ends)
         if isinstance(first, str) and not (has_end and first[-1].isdigit()) and is_total(first, alone=has_end):
             return True
-        if count > 1 and has_end:
-            return False
-        is_unnamed_sum = not has_end and len(cells) - cells.count(None) == count and bool(self.columns.of("name"))
-        is_text = not count and ((len(filled) < 2 and not (filled and cells.index(first) not in filled)) or is_apart)
-        return is_text or is_unnamed_sum or (is_apart and count == 1 and not self.columns.of("utility_name"))
+        size = len(cells) - cells.count(None)
+        if not count:
+            return is_apart or not filled or size == 1
+        if not has_end and size == count and self.columns.of("name"):  # a sum with no name
+            return True
+        kinds = (cells[column.index] for column in self.columns.of("kind", "utility_name") if column.index < len(cells))
+        return is_apart and count == 1 and not any(kinds) and not label.is_utility
 
     def _record(self, row: Row, label: Label) -> Record:
         record, cells, delimiter = Record(self, row, label), row[1], self.table.grid.delimiter
@@ -127,25 +140,29 @@ class RowReader:
         for column in self._read:
             if column.index < len(cells) and (cell := cells[column.index]) is not None:
                 self._fill(record, column, cell)
-        if delimiter.isspace() and delimiter != "\t" and len(cells) < self._width:
+        if label.side and "kind" not in record.columns and record.direction not in (None, record.side):
+            self.remarks.warn(f"These rows stand among the {label.side} streams, but run the other way", record.place)
+            record.label = Label(None, record.label.is_utility)
+        if delimiter in SPACES and len(cells) < self._width:
             self.remarks.warn("These rows are short of cells, and the last are taken as the empty ones", record.place)
         return record
+
+    def _relabel(self, record: Record, column: Column, text: str) -> None:
+        key, (side, is_utility) = column.key or "", record.label
+        record.columns[key] = column
+        own = Label(None, True) if key == "utility_name" else kind_of(text, self._initials)
+        if key == "is_utility" and not (own and own.is_utility):
+            own = Label(None, text.lower() in YES)
+        if own is None:
+            raise record.refusal(f"{text[:40]!r} is not a kind: write hot, cold, hot utility or cold utility", key)
+        if own.is_utility not in (None, bool(is_utility)):
+            side = column.heading.side if key == "utility_name" else None  # the label was for other rows
+        record.label = Label(own.side or side, is_utility if own.is_utility is None else own.is_utility)
 
     def _fill(self, record: Record, column: Column, cell: Cell) -> None:
         key = column.key or ""
         if key in ("kind", "is_utility", "utility_name"):
-            record.columns[key] = column
-            own = kind_of(str(cell), self._c_is_hot) if key == "kind" else Label(None, True)
-            if own is None:
-                raise record.refusal(
-                    f"{str(cell)[:40]!r} is not a kind: write hot, cold, hot utility or cold utility", key
-                )
-            if key == "is_utility":
-                own = Label(None, str(cell).lower() in YES)
-            side, is_utility = record.label
-            if own.is_utility not in (None, bool(is_utility)) and not column.heading.side:
-                side = None  # the label was for other rows
-            record.label = Label(own.side or side, is_utility if own.is_utility is None else own.is_utility)
+            self._relabel(record, column, str(cell))
             if key != "utility_name":
                 return
             key = "name"
@@ -161,10 +178,11 @@ class RowReader:
             record.values[key], record.columns[key] = entry, column
         elif key in NUMERIC and not _agree(record.values[key], entry, key):
             raise record.refusal(
-                f"{column.title!r} also gives its {key}, and differs: choose one with --column {key}=HEADING", key
+                f"{column.title!r} also gives its {key}, and differs: choose one with --column {key}=HEADING or =#N",
+                key,
             )
         elif key not in NUMERIC and key != "tag":
-            self.remarks.warn(f"The column {column.title!r} is not used, since another gives the {key}", record.place)
+            self.remarks.warn(f"The column {column.title!r} is not used (another gives the {key})", record.place)
 
     def _entry(self, column: Column, key: str, cell: Cell) -> tuple[str, Any]:
         heading = column.heading
@@ -187,9 +205,11 @@ class RowReader:
             raise ValueError(column.fault or "it has a unit of its own, under a heading with a factor")
         else:
             written = column.unit
-        self.remarks.used(written, KINDS[key])
-        if heading.warning:
-            self.remarks.warn(heading.warning)
+        if own or not column.is_read:
+            column.is_read = not own
+            self.remarks.used(written, KINDS[key])
+            if heading.warning:
+                self.remarks.warn(heading.warning)
         return key, written.to_si(number * heading.factor)
 
     def _price(self, column: Column, cell: Cell) -> str:

@@ -67,7 +67,7 @@ class UnitFlags:
             text = self.unit(kind, {"--temperature-unit": remarks.units.get(u.TEMPERATURE, u.Unit("K")).label})
             if text and _same(text, own, kind):
                 self.mark_used(kind)
-        for flag in self.given.keys() - self._used:
+        for flag in (flag for flag in self.given if flag not in self._used):
             remarks.warn(f"{flag} {self.given[flag]} is not used: it is only for numbers that state no unit.")
 
 

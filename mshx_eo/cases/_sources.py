@@ -12,19 +12,21 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._spellings import factors_of
 from ..errors import InvalidInput
-from ._grids import MOST_CELLS, Cell, Grid, grid_of
+from ._grids import MOST_CELLS, SPACES, Cell, Grid, grid_of
 from ._headings import fits, heading_of
 from ._numbers import is_number
 from ._remarks import Remarks
 from ._text import read_bytes, text_of
+from ._vocabulary import readings_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MOST_UNPACKED_BYTES = 200_000_000
-_DELIMITERS = (",", ";", "\t", "|", "\uff0c", "  ")  # the last: columns in line
+_DELIMITERS = (",", ";", "\t", "|", "\uff0c", "  ")
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 60
 _WORD = re.compile(r'"([^"]*)"|((?:(?:#|//)\s+(?=\S))?\S+?(?:\s*[\[(][^\])]*[\])]+\S*?)*)(?=\s|$)')
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -37,9 +39,9 @@ def grids_in(path: Path, encoding: str | None, remarks: Remarks) -> list[Grid]:
         if encoding:
             remarks.warn("--encoding is not used for a workbook.")
         return _workbook(content, remarks)
-    text = text_of(content, path, remarks, encoding, lambda guess: _delimiter(guess)[0][0])
+    text = text_of(content, path, remarks, encoding, _known_words)
     declared = re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text)
-    delimiter = declared[1] if declared else _delimiter(text)[1]
+    delimiter = declared[1] if declared else _delimiter(text)
     reader = _rows(text[declared.end() :] if declared else text, delimiter)
     try:
         return [grid_of("", reader, delimiter)]
@@ -55,12 +57,19 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
 
-def _delimiter(text: str) -> tuple[tuple[int, int], str]:
-    """With its sense. Single spaces come last, since they cut any heading of several words into more headings."""
-    best = max(((_sense(text, delimiter), delimiter) for delimiter in _DELIMITERS), key=lambda pair: pair[0])
-    if best[0][0] < 3 and (spaced := _sense(text, " ")) > best[0]:
-        return spaced, " "
-    return best
+def _known_words(text: str) -> int:
+    """How many of the words and units beyond ASCII are ours."""
+    words = [word for word in dict.fromkeys(re.split(r"[\s,;|\"'()\[\]]+", text)) if not word.isascii()][:200]
+    return sum(
+        len(word) > 1 and bool(factors_of(word) or any(c for _, c in readings_of(word)) or heading_of(word).keys)
+        for word in words
+    )
+
+
+def _delimiter(text: str) -> str:
+    """Single spaces come last, since they cut any heading of several words into more headings."""
+    sense, best = max(((_sense(text, delimiter), delimiter) for delimiter in _DELIMITERS), key=lambda pair: pair[0])
+    return " " if sense[1] == 0 and _sense(text, " ") > sense else best
 
 
 def _sense(text: str, delimiter: str) -> tuple[int, int]:
@@ -70,13 +79,13 @@ def _sense(text: str, delimiter: str) -> tuple[int, int]:
     except csv.Error:
         return -1, 0
     numbers = [sum(is_number(cell.strip(), bare=True) for cell in row) for row in rows]
-    if delimiter in (" ", "  ") and max(numbers, default=0) < 2:
+    if delimiter in SPACES and max(numbers, default=0) < 2:
         return 0, 0
     lines = [row for row, count in zip(rows, numbers) if count < 2 and len(row) > 1][:12]
     lines.append([cell for row, count in zip(rows[:12], numbers) if count for cell in row[:2]])
     known = [[heading for heading in map(heading_of, map(str.strip, line)) if heading.keys] for line in lines]
     sense = max(sum(1 + bool(h.unit and fits(h.keys[0], h.unit)) for h in set(line)) for line in known)
-    return sense, sum(numbers)
+    return sense, sum(count for count in numbers if count > 1)
 
 
 def _workbook(content: bytes, remarks: Remarks) -> list[Grid]:

@@ -10,7 +10,6 @@ from ..errors import InvalidInput
 from ..exchanger._case import ExchangerStream
 from ..targeting._case import DUTY_AGREEMENT, HeatStream, Utility
 from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, SIZES
-from ._names import direction
 from ._records import Record
 
 Part = TypeVar("Part", bound=Schema)
@@ -25,7 +24,7 @@ def read_signs(records: Sequence[Record], key: str) -> None:
     signed = [record for record in records if record.values.get(key)]
     if not any(record.values[key] < 0 for record in signed):
         return
-    sides = [(record.values[key] < 0, record.label.side or direction(record)) for record in signed]
+    sides = [(record.values[key] < 0, record.side) for record in signed]
     hot_is_negative = next(
         (is_negative == (side == "hot") for is_negative, side in sorted(sides, key=lambda s: not s[0]) if side), None
     )
@@ -63,16 +62,14 @@ def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
             raise record.refusal(f"it needs a {flow.replace('_', ' ')} as well", heat)
         if heat in values:
             record.leave_out(heat, f"there is no {flow.replace('_', ' ')} to go with it")
-    for key in () if is_fluid else _OF_FLUIDS.intersection(values):
+    for key in () if is_fluid else sorted(_OF_FLUIDS.intersection(values)):
         record.leave_out(key, "the stream is not given by its composition")
     for key in ("price", "h", "dt_contribution") if for_exchanger else ("price", "pressure_drop"):
         if key in values:
             record.leave_out(key, "only a utility has a price" if key == "price" else "this job has no use for it")
     keys = {key: entry for key, entry in values.items() if key not in _OF_THE_ROW}
     side = record.label.side
-    if side == "both":
-        raise record.refusal("only a utility may be both hot and cold", "kind")
-    if side and ("kind" in record.columns or side != direction(record)):
+    if side and ("kind" in record.columns or side != record.direction):
         keys["kind"] = side
     return keys
 
@@ -88,7 +85,7 @@ def _checked(schema: type[Part], record: Record, keys: dict[str, Any], renamed: 
 
 
 def heat_stream(rows: Sequence[Record]) -> HeatStream:
-    parts, side = [], next(filter(None, (row.label.side or direction(row) for row in rows)), None)
+    parts, side = [], next(filter(None, (row.side for row in rows)), None)
     for record in rows:
         keys = _keys(record, for_exchanger=False)
         if keys.get("duty") and "cp" in keys and keys.get("t_supply") == keys.get("t_target"):
@@ -104,12 +101,12 @@ def heat_stream(rows: Sequence[Record]) -> HeatStream:
 
 def utilities_of(record: Record) -> list[Utility]:
     """One that serves both ways becomes a hot utility, and a cold one that runs the other way."""
-    for key in {*record.values, *record.faults} - {*_OF_THE_ROW, *Utility.model_fields}:
+    for key in sorted({*record.values, *record.faults} - {*_OF_THE_ROW, *Utility.model_fields}):
         record.leave_out(key, "a utility's load is a result" if key in SIZES else "a utility has no use for it")
     for key, fault in list(record.faults.items()):
         record.leave_out(key, fault)
     keys = {key: entry for key, entry in record.values.items() if key in Utility.model_fields}
-    if (side := record.label.side or direction(record)) is None:
+    if (side := record.side) is None:
         raise record.refusal("an isothermal utility needs a kind: hot or cold", "kind")
     if side != "both":
         return [_checked(Utility, record, keys | {"kind": side})]
@@ -125,7 +122,7 @@ def utilities_of(record: Record) -> list[Utility]:
 
 def exchanger_stream(record: Record) -> ExchangerStream:
     keys = _keys(record, for_exchanger=True)
-    if (side := keys.get("kind") or direction(record)) is None:
+    if (side := keys.get("kind") or record.direction) is None:
         raise record.refusal("it needs a kind: hot or cold", "kind")
     if {"cp", "t_target", "duty"} <= keys.keys():
         _checked(HeatStream, record, keys)  # which holds the duty against the rest

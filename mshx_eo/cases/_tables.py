@@ -18,7 +18,7 @@ from ._grids import Grid
 from ._headings import FLOWS, SIZES
 from ._labels import Label, kind_of, label_of
 from ._layout import Layout, Table
-from ._names import direction, streams_of
+from ._names import streams_of
 from ._numbers import Numbers
 from ._records import Record, RowReader
 from ._remarks import Remarks, listed
@@ -48,7 +48,13 @@ class TableReader:
 
     def keys(self, grids: Sequence[Grid]) -> dict[str, Any]:
         layout = self._layout(grids)
-        records = [record for table in layout.tables if not table.holds_costs for record in self._records(table)]
+        tables = [table for table in layout.tables if not table.holds_costs]
+        if len(tables) == 1 and tables[0].is_mislabelled:
+            tables[0].label = None
+            self.remarks.warn(
+                f"The only table, at {tables[0].place}, is labelled as utilities, but is read as streams."
+            )
+        records = [record for table in tables for record in self._records(table)]
         process = [record for record in records if not record.label.is_utility]
         if not process:
             raise self._nothing_found(layout, records)
@@ -126,7 +132,7 @@ class TableReader:
     def _account_for(self, table: Table, column: Column, is_component: bool) -> ColumnReading:
         key = "composition" if is_component else column.key
         if key is None and column.cells:
-            self.remarks.warn(f"The column {column.title!r} is not used, since {column.reason}", table.place)
+            self.remarks.warn(f"The column {column.title!r} is not used ({column.reason})", table.place)
         unit = column.unit.label if column.unit else column.heading.unit if key == "price" else None
         unit = f"{column.heading.factor:g} {unit}" if unit and column.heading.factor != 1 else unit
         remark = column.reason if key is None else column.fault if column.heading.unit else None
@@ -150,7 +156,7 @@ class TableReader:
         """Two sheets are two halves of one plant only if one has the hot streams and the other the cold ones."""
         sides: dict[str, set[str | None]] = {}
         for record in process:
-            sides.setdefault(record.reader.table.grid.name, set()).add(record.label.side or direction(record))
+            sides.setdefault(record.reader.table.grid.name, set()).add(record.side)
         halves = sorted(sorted(filter(None, own)) for own in sides.values()) == [["cold"], ["hot"]]
         if len(sides) > 1 and not halves and not sides.keys() <= set(self.settings.sheets):
             raise InvalidInput(

@@ -20,15 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _WESTERN = "Windows-1252"
-_CODE_PAGES = (_WESTERN, "Windows-1251", "GB18030", "cp932", "cp950", "EUC-JP", "cp949", "KOI8-R", "cp866", "cp850")
-_CODE_PAGES += ("mac-roman",)  # type: ignore[assignment]
+_COMMON = ("Windows-1251", "GB18030", "cp932", "cp950")
+_CODE_PAGES = (_WESTERN, *_COMMON, "EUC-JP", "cp949", "KOI8-R", "cp866", "cp850", "mac-roman")
 _SAMPLE = 30_000  # bytes
-# What most names in each code page are made of: the letters of one script, and of ideographs only the common ones.
-_USUAL = {
-    "Windows-1251": r"[А-Яа-яЁё][а-яё]+|[А-ЯЁ]{2,}",
-    "GB18030": r"[\u4e00-\u9fff]+",
-    "cp932": r"[\u3040-\u30ff\u4e00-\u9fff]+",
-}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -54,18 +48,21 @@ def _code_page(content: bytes, sense_of: Callable[[str], int]) -> str:
             text = content.decode(page)[:_SAMPLE]
             scores[page] = sense_of(text), _degrees(text)
     best = [page for page in scores if scores[page] == max(scores.values())]
-    # Accents come one or two at a time, beside plain letters.
-    runs = re.findall(rb"([A-Za-z]?)([\x80-\xff]+)(?=([A-Za-z]?))", content[:_SAMPLE])
-    is_western = 4 * sum(len(run) for a, run, b in runs if len(run) > 2 or not (a or b or len(run) == 1)) <= len(runs)
-    if len(best) == 1 or (is_western and best[0] == _WESTERN):
+    if len(best) == 1 or (best[0] == _WESTERN and _is_western(content[:_SAMPLE])):
         return best[0]
     from charset_normalizer import from_bytes
 
+    likely = {codecs.lookup(page).name: page for page in best if page in _COMMON}
     names = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[:_SAMPLE]))
-    guess = from_bytes(names, cp_isolation=[page for page in best if page != _WESTERN]).best()
-    return next(
-        (page for page in best if guess and codecs.lookup(page).name == codecs.lookup(guess.encoding).name), best[0]
-    )
+    guess = from_bytes(names, cp_isolation=list(likely)).best() if likely else None
+    return likely.get(codecs.lookup(guess.encoding).name, best[0]) if guess else [*likely.values(), *best][0]
+
+
+def _is_western(content: bytes) -> bool:
+    """Accents come one or two at a time, beside plain letters; and the bytes 81 to 83 begin Japanese letters."""
+    runs = re.findall(rb"([A-Za-z]?)([\x80-\xff]+)(?=([A-Za-z]?))", content)
+    odd = (run for a, run, b in runs if len(run) > (2 if a or b else 1) or 0x81 <= run[0] <= 0x83)
+    return 4 * sum(map(len, odd)) <= len(runs)
 
 
 def text_of(
@@ -83,11 +80,7 @@ def text_of(
         if encoding:
             where = f": it breaks off at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
             raise InvalidInput(f"{path} is not text in the encoding {encoding}{where}. Save it as UTF-8") from None
-        page = _code_page(content, lambda guess: sense_of(_with_newlines(guess)))
+        page = _code_page(content, sense_of)
         text = content.decode(page)
         remarks.note(f"{path.name} is not UTF-8, and was read as {page}; if its names look wrong, pass --encoding.")
-    return _with_newlines(text)
-
-
-def _with_newlines(text: str) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

@@ -55,7 +55,8 @@ def parse_price(text: str) -> Price:
     per, kind = (yearly[1], POWER) if yearly and is_unit(yearly[1], POWER) else (per, ENERGY)
     if number is None or not abs(number) < 1e15 or (coin := money(currency)) is None or not is_unit(per, kind):
         hint = f", or be a named price; {nearest(name, NAMED_PRICES)}" if number is None else ""
-        raise ValueError(f"{text[:40]!r} must have its unit, like '60 USD/kW/yr' or '14 EUR/GJ'{hint}")
+        need = "be money for an energy, or for a power over a year" if written else "have its unit"
+        raise ValueError(f"{text[:40]!r} must {need}, like '60 USD/kW/yr' or '14 EUR/GJ'{hint}")
     return Price(number * coin[0] / unit(per, kind).scale, kind is POWER, coin[1])
 
 
