@@ -26,6 +26,7 @@ class Grid:
     rows: list[Row]
     delimiter: str = ""
     turned_at: int | None = None
+    hides_errors: bool = False  # whether a cell such as #DIV/0! comes as an empty one
 
     def row_name(self, number: int) -> str:
         sheet = f"sheet {self.name!r}, " if self.name else ""
@@ -46,7 +47,7 @@ class Grid:
         for number, cells in rows:
             for column, cell in zip(columns, cells):
                 column[number - first] = cell
-        return replace(grid_of(self.name, columns, self.delimiter), turned_at=first)
+        return replace(grid_of(self.name, columns, self.delimiter), turned_at=first, hides_errors=self.hides_errors)
 
 
 def _letters(index: int) -> str:

@@ -27,11 +27,9 @@ def _worth(heading: Heading) -> int:
         return 0
     if heading.keys[0] not in NUMERIC:
         return 1 if heading.unit else 2
-    return (
-        0
-        if heading.unit and not fits(heading.keys[0], heading.unit)
-        else 2 + bool(heading.unit) + (not heading.is_vague)
-    )
+    if heading.unit and not fits(heading.keys[0], heading.unit):
+        return 0
+    return 2 + bool(heading.unit) + (not heading.is_vague)
 
 
 def headings_of(rows: Sequence[Row], by_hand: ColumnsByHand, width: int = 0) -> Headings:

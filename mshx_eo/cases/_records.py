@@ -140,6 +140,9 @@ class RowReader:
         for column in self._read:
             if column.index < len(cells) and (cell := cells[column.index]) is not None:
                 self._fill(record, column, cell)
+            elif self.table.grid.hides_errors and column.key in ("h", "dt_contribution") and column.cells:
+                text = f"The column {column.title!r} is empty or holds an error, so a default applies"
+                self.remarks.warn(text, record.place)
         if label.side and "kind" not in record.columns and record.direction not in (None, record.side):
             self.remarks.warn(f"These rows stand among the {label.side} streams, but run the other way", record.place)
             record.label = Label(None, record.label.is_utility)

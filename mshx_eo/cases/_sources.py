@@ -5,40 +5,37 @@ from __future__ import annotations
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._spellings import factors_of
 from ..errors import InvalidInput
-from ._grids import MOST_CELLS, SPACES, Cell, Grid, grid_of
+from ._grids import SPACES, Grid, grid_of
 from ._headings import fits, heading_of
 from ._numbers import is_number
 from ._remarks import Remarks
 from ._text import read_bytes, text_of
 from ._vocabulary import readings_of
+from ._workbooks import OLE, ZIP, sheets_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-MOST_UNPACKED_BYTES = 200_000_000
 _DELIMITERS = (",", ";", "\t", "|", "\uff0c", "  ")
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 60
 _WORD = re.compile(r'"([^"]*)"|((?:(?:#|//)\s+(?=\S))?\S+?(?:\s*[\[(][^\])]*[\])]+\S*?)*)(?=\s|$)')
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def grids_in(path: Path, encoding: str | None, remarks: Remarks) -> list[Grid]:
     """By its content: simulators write text under the name .xls."""
     content = read_bytes(path)
-    if content.startswith((_ZIP, _OLE)) or path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".ods"):
+    if content.startswith((ZIP, OLE)) or path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".ods"):
         if encoding:
             remarks.warn("--encoding is not used for a workbook.")
-        return _workbook(content, remarks)
+        return sheets_of(content, remarks)
     text = text_of(content, path, remarks, encoding, _known_words)
     declared = re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text)
     delimiter = declared[1] if declared else _delimiter(text)
@@ -86,64 +83,6 @@ def _sense(text: str, delimiter: str) -> tuple[int, int]:
     known = [[heading for heading in map(heading_of, map(str.strip, line)) if heading.keys] for line in lines]
     sense = max(sum(1 + bool(h.unit and fits(h.keys[0], h.unit)) for h in set(line)) for line in known)
     return sense, sum(count for count in numbers if count > 1)
-
-
-def _workbook(content: bytes, remarks: Remarks) -> list[Grid]:
-    try:
-        names = []
-        if not content.startswith(_OLE):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-                    raise InvalidInput(f"it unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB")
-                names = archive.namelist()
-        is_other = not names or "content.xml" in names or any(name.endswith("workbook.bin") for name in names)
-        with warnings.catch_warnings(action="ignore"):
-            sheets = list((_by_calamine if is_other else _by_openpyxl)(content))
-    except (InvalidInput, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # damage surfaces as many unrelated types, and Rust's panic is no Exception
-        raise InvalidInput(
-            f"it is not a readable workbook ({type(error).__name__}): save it again, with no password, as xlsx or CSV"
-        ) from None
-    for grid, is_visible in sheets:
-        if grid.rows and not is_visible:
-            remarks.warn(f"The hidden sheet {grid.name!r} is not read.")
-    return [grid for grid, is_visible in sheets if is_visible]
-
-
-def _by_calamine(content: bytes) -> Iterator[tuple[Grid, bool]]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    for about in book.sheets_metadata:
-        if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = book.get_sheet_by_name(about.name)
-            if (sheet.total_height + 1) * (sheet.total_width + 1) > MOST_CELLS:
-                raise InvalidInput(f"the sheet {about.name!r} has over {MOST_CELLS:,} cells")
-            yield grid_of(about.name, sheet.to_python(skip_empty_area=False)), about.visible == SheetVisibleEnum.Visible
-
-
-def _by_openpyxl(content: bytes) -> Iterator[tuple[Grid, bool]]:
-    """It is slower than calamine, but shows errors and the formulas that were never calculated."""
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        has_formulas = any(re.search(rb"<(?:\w+:)?f[ >/]", archive.read(name)) for name in archive.namelist())
-    formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs store a wrong size
-        rows = _with_formulas(sheet, formulas[sheet.title]) if formulas else sheet.iter_rows(values_only=True)
-        yield grid_of(sheet.title, rows), sheet.sheet_state == "visible"
-
-
-def _with_formulas(sheet: Any, with_formulas: Any) -> Iterator[list[Cell]]:
-    """A formula that was never calculated shows as its text, and so is refused and not taken for empty."""
-    with_formulas.reset_dimensions()
-    for cells, formulas in zip(sheet.iter_rows(), with_formulas.iter_rows(values_only=True)):
-        yield [
-            text if cell.value is None and cell.data_type == "n" else cell.value for cell, text in zip(cells, formulas)
-        ]
 
 
 def grid_of_frame(frame: pd.DataFrame) -> Grid:

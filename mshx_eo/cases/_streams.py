@@ -106,13 +106,20 @@ def utilities_of(record: Record) -> list[Utility]:
     for key, fault in list(record.faults.items()):
         record.leave_out(key, fault)
     keys = {key: entry for key, entry in record.values.items() if key in Utility.model_fields}
+    if not (ends := sorted(keys[end] for end in ENDS if end in keys)):
+        record.reader.remarks.warn("These utilities have no temperature, and are not read", record.place)
+        return []
     if (side := record.side) is None:
         raise record.refusal("an isothermal utility needs a kind: hot or cold", "kind")
+    runs = {"hot": dict(zip(ENDS, ends[::-1])), "cold": dict(zip(ENDS, ends))}
     if side != "both":
-        return [_checked(Utility, record, keys | {"kind": side})]
-    ends = sorted(keys[end] for end in ENDS if end in keys)
-    hot = _checked(Utility, record, keys | {"kind": "hot"} | dict(zip(ENDS, ends[::-1])))
-    cold = _checked(Utility, record, keys | {"kind": "cold", "name": f"{hot.name} (cold)"} | dict(zip(ENDS, ends)))
+        if record.direction not in (None, side):
+            record.reader.remarks.warn(
+                "These utilities run against their kind, so their ends are swapped", record.place
+            )
+        return [_checked(Utility, record, keys | {"kind": side} | (runs[side] if record.direction else {}))]
+    hot = _checked(Utility, record, keys | {"kind": "hot"} | runs["hot"])
+    cold = _checked(Utility, record, keys | {"kind": "cold", "name": f"{hot.name} (cold)"} | runs["cold"])
     record.reader.remarks.note(f"{hot.name} serves both ways, and takes heat as {cold.name!r}.")
     if hot.price:
         text = "These utilities cost the same both ways; for a credit, give the cold one a row and a negative price"

@@ -70,7 +70,7 @@ def text_of(
 ) -> str:
     """With plain newlines. `sense_of` scores a guess at the encoding."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and content[:200].count(0) > 4:
         encoding = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding or "utf-8")
