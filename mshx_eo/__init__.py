@@ -7,6 +7,7 @@ only when a model needs it. Importing this package registers the Pyomo solver `m
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._home import lend_idaes_a_folder
 from .errors import Infeasible, InvalidInput, NotConverged, Refusal
 from .flowsheet._solver import IpoptSolver
 
@@ -176,6 +177,8 @@ __all__ = [
     "verify_exchanger",
     "verify_network",
 ]
+
+lend_idaes_a_folder()
 
 
 def __getattr__(name: str) -> Any:

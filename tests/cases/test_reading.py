@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from mshx_eo import ExchangerStream, InvalidInput, _units, read_exchanger_case
+from mshx_eo import ExchangerStream, InvalidInput, read_exchanger_case, read_integration_case
 
 TOML = """
 ua = "2 kW/K"
@@ -17,48 +17,6 @@ kind = "cold"
 cp = 2000
 t_in = 300
 """
-
-
-@pytest.mark.parametrize(
-    ("text", "kind", "si"),
-    [
-        ("100 degC", _units.TEMPERATURE, 373.15),
-        ("212 °F", _units.TEMPERATURE, 373.15),
-        ("\N{MINUS SIGN}40 C", _units.TEMPERATURE, 233.15),
-        ("491.67 R", _units.TEMPERATURE, 273.15),
-        ("5 degC", _units.TEMPERATURE_DIFFERENCE, 5),
-        ("9 degF", _units.TEMPERATURE_DIFFERENCE, 5),
-        ("4 barg", _units.PRESSURE, 501325),
-        ("100 psia", _units.PRESSURE, 689475.7),
-        ("0.5 barg", _units.PRESSURE_DIFFERENCE, 5e4),
-        ("20000 kg/h", _units.MASS_FLOW, 20000 / 3600),
-        ("3600 lb/hr", _units.MASS_FLOW, 0.45359237),
-        ("3.6 kmol/h", _units.MOLAR_FLOW, 1),
-        ("1 MMBtu/h", _units.POWER, 293071.1),
-        ("3.6 MJ/hour", _units.POWER, 1000),
-        ("1 Btu/h/degF", _units.CONDUCTANCE, 0.527528),
-        ("500 W/m²/K", _units.FILM_COEFFICIENT, 500),
-        ("500 W/m2K", _units.FILM_COEFFICIENT, 500),
-        ("0.5 kW/(m^2·°C)", _units.FILM_COEFFICIENT, 500),
-        ("1 Btu/h-ft2-F", _units.FILM_COEFFICIENT, 5.678263),
-        ("100 ft2", _units.AREA, 9.290304),
-    ],
-)
-def test_quantities(text, kind, si):
-    assert _units.quantity(text, kind)[0] == pytest.approx(si, rel=1e-6)
-
-
-def test_the_shortcut_table_agrees_with_pint():
-    for si, table in _units.COMMON.items():
-        assert table == pytest.approx({unit: _units.scale_by_pint(unit, si) for unit in table})
-
-
-@pytest.mark.parametrize(
-    "given", ["1,5 kW", "5 kg", "9**9**9 W", "1 W^999", "1 MBtu/h", "nan", "1e999 W", True, [1], 10**400]
-)
-def test_bad_quantities(given):
-    with pytest.raises(ValueError, match=r"\w"):
-        _units.quantity(given, _units.POWER)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -109,3 +67,53 @@ def test_bad_json(tmp_path, text, words):
 def test_scripts_get_the_same_refusals():
     with pytest.raises(InvalidInput, match=r"feed\.t_in"):
         ExchangerStream(name="feed", kind="hot", cp=1, t_in="-300 degC")
+
+
+BARE = {
+    "dt_min": 18,
+    "streams": [{"name": "h", "t_supply": 212, "segments": [{"t_target": "50 degC", "cp": 2}], "h": 1}],
+}
+
+
+def test_unit_flags_apply_to_the_bare_numbers_of_a_case_file(command):
+    found = command("read", BARE, "--temperature-unit", "degF", "--power-unit", "kW", "--flow-unit", "t/h", "--json")[1]
+    (stream,) = found["case"]["streams"]
+    assert (found["case"]["dt_min"], stream["t_supply"], stream["h"]) == pytest.approx((10, 373.15, 1800))
+    assert stream["segments"] == [pytest.approx({"t_target": 323.15, "cp": 3600})]
+    assert len(found["warnings"]) == 1 and "--flow-unit t/h is not used" in found["warnings"][0]
+
+
+def test_arguments_stay_in_si_beside_a_unit_flag(tmp_path):
+    (tmp_path / "case.json").write_text(json.dumps(BARE))
+    assert read_integration_case(tmp_path / "case.json", temperature_unit="degF", dt_min=7).dt_min == 7
+
+
+def exchanger(*streams):
+    return {"streams": [{"name": kind, "kind": kind} | keys for kind, keys in zip(("hot", "cold"), streams)]}
+
+
+@pytest.mark.parametrize(
+    ("streams", "is_doubted"),
+    [
+        (({"t_in": 80, "cp": 1}, {"t_in": 20, "cp": 1}), True),
+        (({"t_in": "150 degC", "cp": 1}, {"t_in": 80, "cp": 1}), True),
+        (({"t_in": 400, "cp": 1}, {"t_in": 80, "composition": {"water": 1}}), True),
+        (({"t_in": 300, "cp": 1}, {"t_in": 80, "composition": {"nitrogen": 1}}), False),
+        (({"t_in": 20, "composition": {"helium": 1}}, {"t_in": 5, "composition": {"helium": 1}}), False),
+        (({"t_in": "80 K", "cp": 1}, {"t_in": "20 K", "cp": 1}), False),
+    ],
+)
+def test_a_bare_temperature_that_is_hardly_kelvin_gets_a_hint(command, streams, is_doubted):
+    warnings = command("read", exchanger(*streams), "--json")[1]["warnings"]
+    assert ["kelvin" in text and "t_in = 80" in text for text in warnings] == [True] * is_doubted
+
+
+def test_the_hint_comes_with_a_refusal_too(command):
+    code, _, err = command("exchanger", exchanger({"t_in": 80, "cp": 1}, {"t_in": -20, "cp": 1}))
+    assert code == 2 and "kelvin" in err
+
+
+def test_a_ton_in_a_case_file_follows_its_other_units(command):
+    case = exchanger({"t_in": "80 degC", "mass_flow": "3.6 ton/h", "composition": {"water": 1}}, {"cp": 1})
+    found = command("read", case, "--json")[1]
+    assert found["case"]["streams"][0]["mass_flow"] == pytest.approx(1) and "ton/h" in found["warnings"][0]

@@ -1,0 +1,18 @@
+"""Running where the home folder cannot be written, as in many containers and on clusters."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+
+
+def lend_idaes_a_folder() -> None:
+    """IDAES makes a folder in the home folder when it is imported, and the import fails if it cannot."""
+    home = os.environ.get("HOME", "")
+    if os.name == "nt" or "IDAES_DATA" in os.environ or os.path.isdir(os.path.join(home, ".idaes")):
+        return
+    if not os.access(home, os.W_OK):
+        with suppress(OSError):
+            os.environ["IDAES_DATA"] = tempfile.mkdtemp(prefix="idaes-")
+            atexit.register(shutil.rmtree, os.environ["IDAES_DATA"], ignore_errors=True)
