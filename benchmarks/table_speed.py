@@ -22,7 +22,7 @@ HEADER = ["Stream", "Tin (K)", "Tout (K)", "CP (W/K)"]
 def random_rows(count):
     rng = np.random.default_rng(count)
     ends, cp = rng.uniform(300, 600, (2, count)).round(2), rng.uniform(1e3, 5e4, count).round(1)
-    return [[f"Stream {i}", a, b + 0.0005, c] for i, (a, b, c) in enumerate(zip(*ends.tolist(), cp.tolist()))]
+    return [[f"Stream {i}", a, round(b + 0.0005, 4), c] for i, (a, b, c) in enumerate(zip(*ends.tolist(), cp.tolist()))]
 
 
 def write_csv(rows, path):

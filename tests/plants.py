@@ -1,4 +1,4 @@
-"""Random plants, written as plants write them. Nothing here comes from the package under test."""
+"""Workbooks, and random plants written as plants write them. Nothing here comes from the package under test."""
 
 import csv
 import io
@@ -87,7 +87,6 @@ class Plant:
     streams: list
     utilities: list
     source: object = None
-    flags: dict = field(default_factory=dict)
     damage: list = field(default_factory=list)
     """Texts of which a warning must quote one, if the plant is damaged and read otherwise than it is."""
 
@@ -189,17 +188,21 @@ def write_plant(seed, folder, damaged):
     return plant
 
 
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
 def _saved(sheets, form, encoding, folder):
     if form == "frame":
         return pd.DataFrame(sheets[""])
     if form == "xlsx":
-        book = openpyxl.Workbook()
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title or "Sheet1")
-            for row in rows:
-                sheet.append(row)
-        book.save(folder / "plant.xlsx")
-        return folder / "plant.xlsx"
+        return workbook(folder / "plant.xlsx", **{title or "Sheet1": rows for title, rows in sheets.items()})
     text = io.StringIO()
     if form == "  ":
         text.writelines("   ".join("-" if cell is None else cell for cell in row) + "\n" for row in sheets[""])

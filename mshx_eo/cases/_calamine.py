@@ -18,6 +18,8 @@ def main(most_cells: int) -> None:
             sheet = book.get_sheet_by_name(about.name)
             is_small = (sheet.total_height + 1) * (sheet.total_width + 1) <= most_cells
             rows = sheet.to_python(skip_empty_area=False) if is_small else None
+            for row in rows or ():
+                row[:] = [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in row]
             sheets.append((about.name, about.visible == SheetVisibleEnum.Visible, rows))
     json.dump(sheets, sys.stdout, default=lambda date: f"the date {date}")
 

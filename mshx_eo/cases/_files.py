@@ -19,12 +19,13 @@ from ..targeting._case import IntegrationCase
 from ._documents import read_document, settle_units
 from ._remarks import Remarks
 from ._settings import ColumnsByHand, Settings, UnitFlags
-from ._sources import TABLE_SUFFIXES, grid_of_frame, grids_in
-from ._tables import ColumnReading, TableReader
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ._tables import ColumnReading
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 
 
@@ -60,7 +61,7 @@ def _schema_of(data: dict[str, Any]) -> type[Schema]:
 def read_case(source: Source, schema: type[Schema] | None, settings: Settings, keys: Mapping[str, Any]) -> Reading:
     """Without a schema, a file's keys choose it, and a table is one for heat integration."""
     remarks, path = Remarks(), Path(source) if isinstance(source, str | PathLike) else None
-    reader = TableReader(settings, remarks, schema is ExchangerCase)
+    title, columns = None, []
     try:
         with PauseGC():  # a large table is many objects and no garbage
             if path and path.suffix.lower() not in TABLE_SUFFIXES:
@@ -69,13 +70,18 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                     remarks.warn("--sheet and --column are only for tables, and are not used.")
                 settle_units(data, settings.flags, remarks)
             else:
+                from ._sources import grid_of_frame, grids_in
+                from ._tables import TableReader
+
+                reader = TableReader(settings, remarks, schema is ExchangerCase)
                 data = reader.keys(grids_in(path, settings.encoding, remarks) if path else [grid_of_frame(source)])
+                title, columns = reader.title, reader.columns
             case: Any = (schema or _schema_of(data))._parse(data | dict(keys), remarks.units)
     except InvalidInput as refusal:
         message = f"{path}: {refusal}" if path and str(path) not in str(refusal) else str(refusal)
         raise InvalidInput(message, **({"warnings": remarks.warnings} if remarks.warnings else {})) from None
     settings.flags.warn_of_unused(remarks)
-    return Reading(case, case.title or reader.title, remarks.units, remarks.notes, remarks.warnings, reader.columns)
+    return Reading(case, case.title or title, remarks.units, remarks.notes, remarks.warnings, columns)
 
 
 def _warned(reading: Reading) -> Any:

@@ -25,6 +25,10 @@ class Label(NamedTuple):
     side: str | None = None  # hot, cold, or both
     is_utility: bool | None = None  # None where it does not say
 
+    def after(self, earlier: Label | None) -> Label:
+        """A bare "Hot" below "Utilities" is still of utilities."""
+        return Label(self.side, earlier.is_utility) if earlier and self.is_utility is None else self
+
 
 def _label(concepts: Concepts) -> Label:
     sides = [side for side in ("hot", "cold") if side in concepts]
@@ -41,11 +45,17 @@ def label_of(text: str) -> Label | None:
     for _, concepts in readings_of(words):
         if concepts <= _OF_LABELS and concepts & {"hot", "cold", "utility", "stream"}:
             side, is_utility = _label(concepts)
-            return Label(None if side == "both" else side, bool(is_utility))
+            return Label(None if side == "both" else side, is_utility)
     parts = re.findall(r"[^\W\d_]+", words)
     if 1 < len(parts) <= 4 and not _NEGATIONS.search(words) and Label(None, True) in map(label_of, parts):
         return Label(None, True)
     return None
+
+
+def says_shifted(text: str) -> bool:
+    return bool(
+        re.search(r"(?i)(?<![\w-])(?<!not )(?:shifted|verschoben|desplazad|deslocad|décalé|сдвинут)|位移|シフト", text)
+    )
 
 
 def initials_in(cells: Iterable[object]) -> str:

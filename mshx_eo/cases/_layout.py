@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .. import _units as u
 from .._spellings import factors_of
 from ._grids import SPACES, Cell, Grid, Row, trimmed
 from ._header import MOST_HEADINGS, Header, Headings, best_header, looks_like_streams, side_by_side
 from ._headings import COSTS, ENDS, NUMERIC, SIZES, heading_of
-from ._labels import Label, label_of
+from ._labels import Label, label_of, says_shifted
 from ._numbers import is_number, unit_in
 from ._remarks import Remarks
 from ._settings import ColumnsByHand
@@ -38,6 +38,10 @@ class Table:
     @property
     def holds_costs(self) -> bool:
         return _holds_costs(self.headings)
+
+    @property
+    def is_shifted(self) -> bool:
+        return {heading.is_shifted for heading in self.headings.values() if heading.may_be(*ENDS)} == {True}
 
     @property
     def is_mislabelled(self) -> bool:
@@ -174,7 +178,7 @@ class Layout:
         label = label_of(grid.name)
         for row in captions:
             if own := _label_in(row):
-                label = own
+                label = own.after(label)
             elif not self.tables and self.title is None and row is grid.rows[0] and _is_title(row):
                 self.title = str(_filled(row)[0])
             else:
@@ -188,6 +192,8 @@ class Layout:
         names = [cells[first - 1] for _, cells in block.rows if first and len(cells) > first]
         if any(isinstance(name, str) for name in names) and not any(h.may_be("name") for h in headings.values()):
             headings = {first - 1: heading_of("name"), **headings}  # as pandas writes an index
+        if says_shifted(" ".join([grid.name, *(str(cell) for row in block.captions[-1:] for cell in _filled(row))])):
+            headings = {i: replace(h, is_shifted=not h.is_by_hand) for i, h in headings.items()}
         label = self._label(grid, block.captions)
         tables = [Table(grid, number, part, label) for part in side_by_side(headings)]
         self.tables += tables

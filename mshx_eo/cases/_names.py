@@ -58,11 +58,11 @@ def streams_of(records: Sequence[Record], may_join: bool, remarks: Remarks) -> l
 def _tell_apart(name: str, rows: Sequence[Record], taken: set[str], remarks: Remarks) -> None:
     zones, tags = ([row.values.get(key) for row in rows] for key in ("zone", "tag"))
     sides = [row.side for row in rows]
-    for marks in (zip(zones), zip(tags), zip(zones, tags), zip(sides, tags), zip(zones, sides, tags)):
+    for marks in (zip(zones), zip(tags), zip(sides), zip(zones, tags), zip(sides, tags), zip(zones, sides, tags)):
         parts = list(marks)
         names = [f"{name} ({' '.join(filter(None, own))})" for own in parts]
         if all(own[-1] for own in parts) and len(set(names) - taken) == len(rows):
-            remarks.note("Streams of one name are told apart by their zone or their number.")
+            remarks.note("Streams of one name are told apart by their zone, their number or their kind.")
             break
     else:
         names, count = [name], 1

@@ -86,7 +86,7 @@ class RowReader:
             filled = [i for i in self._numeric if i < len(cells) and cells[i] is not None]
             count = sum(is_number(cells[i]) for i in filled)
             if not count and isinstance(first, str) and (own := label_of(first)):
-                label = own
+                label = own.after(label)
                 if len(cells) - cells.count(None) > 1:
                     self.remarks.warn("Only the label of these rows is read", grid.quoted(row))
             elif _COMMENT.match(str(first)) and self._is_comment(row, first):

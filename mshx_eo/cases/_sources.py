@@ -23,7 +23,6 @@ from ._workbooks import OLE, ZIP, sheets_of
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _DELIMITERS = (",", ";", "\t", "|", "\uff0c", "  ")
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 60
 _WORD = re.compile(r'"([^"]*)"|((?:(?:#|//)\s+(?=\S))?\S+?(?:\s*[\[(][^\])]*[\])]+\S*?)*)(?=\s|$)')

@@ -15,7 +15,7 @@ from ._columns import Column, Columns
 from ._compositions import read_composition
 from ._costs import costs_of
 from ._grids import Grid
-from ._headings import FLOWS, SIZES
+from ._headings import FLOWS, NAMES, SIZES
 from ._labels import Label, kind_of, label_of
 from ._layout import Layout, Table
 from ._names import streams_of
@@ -49,6 +49,13 @@ class TableReader:
     def keys(self, grids: Sequence[Grid]) -> dict[str, Any]:
         layout = self._layout(grids)
         tables = [table for table in layout.tables if not table.holds_costs]
+        real = [table for table in tables if not table.is_shifted]
+        for table in tables if real else ():
+            if table.is_shifted and _repeats_names(table, real):
+                self.remarks.warn(
+                    "These tables repeat the streams at shifted temperatures, and are not read", table.place
+                )
+                tables = [other for other in tables if other is not table]
         if len(tables) == 1 and tables[0].is_mislabelled:
             tables[0].label = None
             self.remarks.warn(
@@ -214,6 +221,14 @@ class TableReader:
         for dt_min, place in found.items():
             self.remarks.note(f"The table gives a dt_min of {dt_min:.6g} K, at {place}.")
         return next(iter(found), None)
+
+
+def _repeats_names(table: Table, others: Sequence[Table]) -> bool:
+    def names(own: Table) -> set[object]:
+        places = [index for index, heading in own.headings.items() if heading.may_be(*NAMES)]
+        return {cells[index] for _, cells in own.rows for index in places if index < len(cells) - 1}
+
+    return set() < names(table) <= set().union(*map(names, others))
 
 
 def _currency(utilities: Sequence[Utility]) -> str:

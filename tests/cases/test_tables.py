@@ -2,9 +2,9 @@ import zipfile
 from contextlib import suppress
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from plants import workbook
 
 import mshx_eo as mx
 
@@ -37,16 +37,6 @@ LAYOUTS = {
 def written(folder, content, name="streams.csv"):
     (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     return folder / name
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def assert_textbook(source, **keys):

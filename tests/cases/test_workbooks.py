@@ -4,22 +4,12 @@ import struct
 import zipfile
 from pathlib import Path
 
-import openpyxl
 import pytest
+from plants import workbook
 
 HERE = Path(__file__).parent
 HEAD = ["Name", "Tin (°C)", "Tout (°C)", "CP (kW/K)"]
 HOT, COLD = [HEAD, ["A", 205, 65, 4]], [HEAD, ["B", 30, 185, 5]]
-
-
-def xlsx(path, sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def xlsb(path, rows):
@@ -90,6 +80,6 @@ def test_text_under_the_name_of_a_workbook(command, tmp_path):
     ],
 )
 def test_every_sheet_is_read_refused_or_named(command, tmp_path, sheets, flags, heating, named):
-    found = command("target", xlsx(tmp_path / "a.xlsx", sheets), "--dt-min", 10, *flags, "--json")[1]
+    found = command("target", workbook(tmp_path / "a.xlsx", **sheets), "--dt-min", 10, *flags, "--json")[1]
     assert found.get("hot_utility") == (heating and pytest.approx(heating))
     assert named in (found["warnings"][0] if heating else found["message"])
