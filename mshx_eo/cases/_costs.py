@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from .._spellings import factors_of
-from ..targeting._prices import money
+from ..errors import InvalidInput
+from ..targeting._case import Utility
+from ..targeting._prices import currency_among, money
 from ._headings import COSTS, NAMES
 from ._layout import Table
 from ._numbers import Numbers
@@ -14,8 +17,12 @@ from ._remarks import Remarks
 _KINDS = {"heater": r"heat(?:er|ing)", "cooler": r"cool", "exchanger": r"exchang|process"}
 
 
-def costs_of(table: Table, currency: str | None, remarks: Remarks) -> dict[str, object]:
+def costs_of(table: Table, utilities: Sequence[Utility], remarks: Remarks) -> dict[str, object]:
     """The keys of a case's `cost`; none if the table's units are not those of a law."""
+    try:
+        currency = currency_among(utility.price for utility in utilities)
+    except ValueError as error:
+        raise InvalidInput(str(error)) from None
     places = [next((i for i, heading in table.headings.items() if heading.may_be(key)), None) for key in COSTS]
     headings = [table.headings[i] for i in places[:2] if i is not None]
     coins = {money((heading.unit or "").partition("/")[0]) for heading in headings}
@@ -23,9 +30,7 @@ def costs_of(table: Table, currency: str | None, remarks: Remarks) -> dict[str, 
     is_yearly = {"year" in divisor for divisor in divisors}
     is_plain = all(heading.factor == 1 and not heading.fault for heading in headings)
     coin = coins.pop() if len(coins) == 1 else None
-    if not (
-        coin and coin[1] == (currency or coin[1]) and is_plain and len(is_yearly) == 1 and divisors[-1].get("m") == -2
-    ):
+    if not (coin and coin[1] == currency and is_plain and len(is_yearly) == 1 and divisors[-1].get("m") == -2):
         remarks.warn(
             f"The costs at {table.place} are not read: they need units like $ and $/m2, in the prices' currency."
         )

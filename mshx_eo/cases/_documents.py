@@ -90,16 +90,17 @@ def settle_units(data: dict[str, Any], flags: UnitFlags, remarks: Remarks) -> No
             if not text:
                 raise InvalidInput(f"{place}: {' and '.join(flags.needed(kind))} is no unit of {kind.name}")
             flags.mark_used(kind)
+            table[key] = f"{number!r} {text}"
         if text:
-            table[key] = f"{number!r} {text}" if text not in str(table[key]) else table[key]
             with suppress(ValueError):  # the schema names the place
                 remarks.used(unit := u.unit(text, kind, conventions), kind)
-                table[key] = table[key] if unit.label == text else f"{number!r} {unit.label}"
+                if unit.label != text:
+                    table[key] = f"{number!r} {unit.label}"
     if not flags.unit(u.TEMPERATURE, {}):
-        _doubt_kelvin(data, [quantity for quantity in quantities if quantity.kind is u.TEMPERATURE], remarks)
+        _doubt_kelvin([quantity for quantity in quantities if quantity.kind is u.TEMPERATURE], remarks)
 
 
-def _doubt_kelvin(data: dict[str, Any], temperatures: list[Quantity], remarks: Remarks) -> None:
+def _doubt_kelvin(temperatures: list[Quantity], remarks: Remarks) -> None:
     bare = [quantity for quantity in temperatures if not quantity.unit]
     has_other_scale = any(quantity.unit not in ("", "K") for quantity in temperatures)
     highest = max((quantity.number for quantity in temperatures), default=0.0)

@@ -15,6 +15,7 @@ from ..targeting._prices import money
 from ._vocabulary import Concepts, readings_of
 
 ENDS, FRACTIONS = ("t_supply", "t_target"), ("vapor_fraction_supply", "vapor_fraction_target")
+EXCHANGER_NAMES = dict(zip((*ENDS, *FRACTIONS), ("t_in", "t_out", "vapor_fraction_in", "vapor_fraction_out")))
 FLOWS, HEATS = ("mass_flow", "molar_flow"), ("specific_heat", "molar_heat")
 SIZES = ("cp", "duty", *FLOWS, *HEATS)
 NAMES = ("name", "utility_name", "tag")

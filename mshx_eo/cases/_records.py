@@ -129,8 +129,9 @@ class RowReader:
             return is_apart or not filled or size == 1
         if not has_end and size == count and self.columns.of("name"):  # a sum with no name
             return True
-        kinds = (cells[column.index] for column in self.columns.of("kind", "utility_name") if column.index < len(cells))
-        return is_apart and count == 1 and not any(kinds) and not label.is_utility
+        if not is_apart or count > 1 or label.is_utility:
+            return False
+        return not any(cells[c.index] for c in self.columns.of("kind", "utility_name") if c.index < len(cells))
 
     def _record(self, row: Row, label: Label) -> Record:
         record, cells, delimiter = Record(self, row, label), row[1], self.table.grid.delimiter

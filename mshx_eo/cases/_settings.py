@@ -10,7 +10,7 @@ from .. import _units as u
 from .._schema import nearest
 from .._spellings import plain
 from ..errors import InvalidInput
-from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, KEYS, KINDS, Heading, heading_of
+from ._headings import EXCHANGER_NAMES, FLOWS, HEATS, KEYS, KINDS, Heading, heading_of
 from ._remarks import Remarks
 
 IGNORE = "ignore"
@@ -26,7 +26,7 @@ _FORMS = {
     **{u.POWER: "{1}", u.CONDUCTANCE: "{1}/{0}", u.FILM_COEFFICIENT: "{1}/m2/{0}"},
     **{KINDS[key]: form for keys, form in ((FLOWS, "{2}"), (HEATS, "{3}")) for key in keys},
 }
-_OTHER_NAMES = dict(zip(("t_in", "t_out", "vapor_fraction_in", "vapor_fraction_out"), (*ENDS, *FRACTIONS)))
+_OTHER_NAMES = {other: key for key, other in EXCHANGER_NAMES.items()}
 
 
 @dataclass

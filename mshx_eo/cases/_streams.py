@@ -9,11 +9,10 @@ from .._schema import Schema
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerStream
 from ..targeting._case import DUTY_AGREEMENT, HeatStream, Utility
-from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, SIZES
+from ._headings import ENDS, EXCHANGER_NAMES, FLOWS, FRACTIONS, HEATS, SIZES
 from ._records import Record
 
 Part = TypeVar("Part", bound=Schema)
-_EXCHANGER_NAMES = dict(zip((*ENDS, *FRACTIONS), ("t_in", "t_out", "vapor_fraction_in", "vapor_fraction_out")))
 _OF_FLUIDS = frozenset((*FLOWS, *FRACTIONS, "eos", "pressure", "pressure_drop"))
 _OF_THE_ROW = ("tag", "zone", "dt_min", "forbidden", "required")  # which the table has used already
 _SEGMENT_KEYS = ("t_target", "cp", "duty", "h")
@@ -134,4 +133,4 @@ def exchanger_stream(record: Record) -> ExchangerStream:
     if {"cp", "t_target", "duty"} <= keys.keys():
         _checked(HeatStream, record, keys)  # which holds the duty against the rest
         del keys["duty"]
-    return _checked(ExchangerStream, record, keys | {"kind": side}, _EXCHANGER_NAMES)
+    return _checked(ExchangerStream, record, keys | {"kind": side}, EXCHANGER_NAMES)

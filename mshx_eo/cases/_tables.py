@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from .. import _units as u
 from ..errors import InvalidInput
-from ..targeting._case import MOST_STREAMS, Utility
-from ..targeting._prices import parse_price
+from ..targeting._case import MOST_STREAMS
 from ._columns import Column, Columns
 from ._compositions import read_composition
 from ._costs import costs_of
@@ -110,8 +109,9 @@ class TableReader:
             raise refusal
         records: list[Record] = []
         components: set[int] = set()
+        has_kinds = bool(columns.of("kind"))
         for record in RowReader(table, columns, self.remarks).records():
-            if record.label.is_utility is None or not columns.of("kind"):
+            if record.label.is_utility is None or not has_kinds:
                 self._judge_by_name(record, records[-1] if records else None)
             if not record.label.is_utility:
                 if lacking:
@@ -193,7 +193,7 @@ class TableReader:
         for table in layout.tables:
             if table.holds_costs and "cost" in keys:
                 raise InvalidInput(f"{table.place}: a second table of costs; keep one")
-            if table.holds_costs and (cost := costs_of(table, _currency(utilities), self.remarks)):
+            if table.holds_costs and (cost := costs_of(table, utilities, self.remarks)):
                 keys["cost"] = cost
         return keys
 
@@ -229,7 +229,3 @@ def _repeats_names(table: Table, others: Sequence[Table]) -> bool:
         return {cells[index] for _, cells in own.rows for index in places if index < len(cells) - 1}
 
     return set() < names(table) <= set().union(*map(names, others))
-
-
-def _currency(utilities: Sequence[Utility]) -> str:
-    return next((code for u in utilities if u.price and (code := parse_price(u.price).currency)), "USD")

@@ -24,7 +24,7 @@ from .._schema import (
     TemperatureDifference,
     refuse_repeats,
 )
-from ._prices import parse_price
+from ._prices import currency_among, parse_price
 
 MOST_STREAMS = 100_000
 STREAM_FILM, UTILITY_FILM = 500.0, 5000.0  # W/m2/K
@@ -207,14 +207,9 @@ class IntegrationCase(Schema):
         refuse_repeats(
             [part.name for part in self.streams] + [part.name for part in self.utilities], "streams or utilities"
         )
-        if len(currencies := self._currencies) > 1:
-            raise ValueError(f"the prices are in {' and '.join(currencies)}: give them all in one currency")
+        currency_among(utility.price for utility in self.utilities)
         return self
 
     @property
-    def _currencies(self) -> list[str]:
-        return sorted({code for u in self.utilities if u.price and (code := parse_price(u.price).currency)})
-
-    @property
     def _currency(self) -> str:
-        return (self._currencies or ["USD"])[0]
+        return currency_among(utility.price for utility in self.utilities)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -58,6 +59,14 @@ def parse_price(text: str) -> Price:
         need = "be money for an energy, or for a power over a year" if written else "have its unit"
         raise ValueError(f"{text[:40]!r} must {need}, like '60 USD/kW/yr' or '14 EUR/GJ'{hint}")
     return Price(number * coin[0] / unit(per, kind).scale, kind is POWER, coin[1])
+
+
+def currency_among(prices: Iterable[str | None]) -> str:
+    """USD if none says. Raises ValueError if they differ."""
+    codes = sorted({code for price in prices if price and (code := parse_price(price).currency)})
+    if len(codes) > 1:
+        raise ValueError(f"the prices are in {' and '.join(codes)}: give them all in one currency")
+    return codes[0] if codes else "USD"
 
 
 def yearly_price(text: str, hours: float) -> float:

@@ -17,11 +17,11 @@ import numpy as np
 
 from .._results import Result
 from ..errors import Infeasible, InvalidInput
-from ._case import IntegrationCase
+from ._case import Costs, IntegrationCase
 from ._cost import CostTargets, cost_of, default_notes
 from ._rules import Rules, warnings_of
 from ._segments import Segments, plain_streams
-from ._targets import targets_of
+from ._targets import Targets, targets_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,13 +55,11 @@ class Supertarget(Result):
         }
 
 
-def _cost_function(case: IntegrationCase) -> _CostAt:
-    targets_at = targets_of(case)
-
+def _cost_function(targets_at: Callable[[float | None], Targets], costs: Costs) -> _CostAt:
     @cache
     def cost_at(dt_min: float) -> CostTargets | None:
         try:
-            return cost_of(targets_at(dt_min), case.cost)
+            return cost_of(targets_at(dt_min), costs)
         except Infeasible:
             return None
 
@@ -72,7 +70,7 @@ def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
     """The cost targets at each dt_min. A row is empty where the utilities cannot do the job."""
     import pandas as pd
 
-    cost_at = _cost_function(case)
+    cost_at = _cost_function(targets_of(case), case.cost)
     grid = [float(entry) for entry in dt_min]
     if not all(0 <= entry < math.inf for entry in grid):
         raise InvalidInput("each dt_min must be a finite number of kelvin, zero or more")
@@ -92,14 +90,15 @@ def supertarget(
     streams = plain_streams(case)
     process, notes = Segments.of_streams(streams), default_notes(case)
     plain, warnings = case.replace(streams=streams), warnings_of(case, "supertarget")
-    here = cost_of(targets_of(plain)(case.dt_min), case.cost)
+    targets_at = targets_of(plain)
+    here = cost_of(targets_at(case.dt_min), case.cost)
     if not np.isnan(process.contribution).any():
         notes.append("Every stream has its own dt_contribution, so there is no dt_min to optimise.")
         return Supertarget(here, here, (low, high), False, tuple(notes), case, warnings)
 
     if not any(utility.kind == "cold" for utility in case.utilities):
         high = min(high, max(0.9 * float(process.low.min()), 1.01 * low))  # the default one must stay above 0 K
-    cost_at = _cost_function(plain)
+    cost_at = _cost_function(targets_at, case.cost)
     inner = [case.dt_min] if case.dt_min is not None and low < case.dt_min < high else []
     pieces = _pieces(cost_at, sorted([*np.linspace(low, high, _GRID_POINTS).tolist(), *inner]), process.duty.size)
     if not pieces:
