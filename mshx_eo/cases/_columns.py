@@ -172,7 +172,8 @@ class Columns(list[Column]):
         heading = column.heading
         try:
             if heading.fault or (heading.factor != 1 and column.key in ENDS):
-                raise ValueError(heading.fault or "a temperature cannot have a factor")
+                cause = heading.fault or "a temperature cannot have a factor"
+                raise ValueError(f"{cause}; to read it all the same, pass --column '{column.key}[UNIT]=HEADING'")
             text = heading.unit or self._from_flags(column)
             kind = KINDS[column.key or ""]
             if column.key in ENDS and fits("t_supply", text):

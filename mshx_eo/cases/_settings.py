@@ -122,7 +122,9 @@ class ColumnsByHand:
             if _squashed(entry.heading) in (*names, f"#{index + 1}"):
                 self._found.add(entry)
                 if entry.unit:
-                    return Heading(guess.text, (entry.key,), entry.unit, is_by_hand=True)
+                    text = f"The numbers under {guess.text!r} are read in {entry.unit}, without the heading's factor."
+                    warning = text if guess.factor != 1 else None
+                    return Heading(guess.text, (entry.key,), entry.unit, is_by_hand=True, warning=warning)
                 own = guess if guess.unit else heading_of("Q", *re.findall(r"[\[(].*[\])]", guess.text))
                 return replace(
                     guess,

@@ -74,9 +74,9 @@ def _currency_warnings(case: IntegrationCase, job: str) -> list[str]:
     if (currency := case._currency) == "USD":
         return []
     in_dollars = [u.name for u in case.utilities if not u.price or parse_price(u.price).currency is None]
-    if job != "target":
-        in_dollars += [name for kind, name in DEFAULT_NAMES.items() if all(u.kind != kind for u in case.utilities)]
-    defaults = [f"the price of {name}" for name in in_dollars if job != "target" or len(case.utilities) > 2]
+    missing = [name for kind, name in DEFAULT_NAMES.items() if all(u.kind != kind for u in case.utilities)]
+    prices_count = job != "target" or len(case.utilities) + len(missing) > 2  # one of each kind leaves no choice
+    defaults = [f"the price of {name}" for name in in_dollars + missing if prices_count]
     defaults += ["the cost of an exchanger"] * (job != "target" and case.cost.exchanger is None)
     text = f"Built-in figures in USD count as {currency}, one for one, for {', '.join(defaults)}: give your own."
     return [text] * bool(defaults)

@@ -134,6 +134,14 @@ def test_stream_data_that_cannot_be_read_is_refused(run, text, words):
     assert found["status"] == "invalid" and [word for word in words if word not in found["message"]] == []
 
 
+def test_a_unit_by_hand_replaces_all_that_the_heading_says(run):
+    text = "Name,Tin (°C) (summer),Tout (°C),Q (10^3 kW)\nA,205,65,2\n"
+    assert "--column 't_supply[UNIT]=HEADING'" in run(text)["message"]
+    found = run(text, "--column", "t_supply[degC]=Tin", "--column", "duty[MW]=Q")
+    assert found["case"]["streams"] == [{"name": "A", "t_supply": 478.15, "t_target": 338.15, "duty": 2e6}]
+    assert ["without the heading's factor" in warning for warning in found["warnings"]] == [True]
+
+
 def test_a_table_may_be_passed_over_by_hand(run):
     found = run(PLAIN + "\nInterval,T high (°C),T low (°C),Net heat (kW)\n1,200,150,3\n", "--column", "ignore=T high")
     assert len(found["case"]["streams"]) == 2 and "row 5" in found["warnings"][0]

@@ -128,3 +128,10 @@ def test_money_keeps_the_currency_of_the_prices(command):
     assert command("sweep", case, "--vary", "utilities.Steam.price=60 €/MWh:70 €/MWh:2")[0] == 0
     with pytest.raises(mx.InvalidInput, match="EUR and USD"):
         mx.IntegrationCase(**case | {"utilities": [levels[0], levels[1] | {"price": "1 $/GJ"}]})
+
+
+def test_a_target_warns_where_a_price_in_dollars_decides_among_utilities():
+    levels = [utility("Oil", "hot", 500, price="1000 JPY/GJ"), utility("Steam", "hot", 500, price="HP steam")]
+    case = mx.IntegrationCase(streams=FOUR, dt_min=10, utilities=levels)
+    assert "the price of Steam" in mx.target(case).warnings[0]
+    assert mx.target(case.replace(utilities=levels[:1])).warnings == ()
