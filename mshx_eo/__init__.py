@@ -48,11 +48,12 @@ if TYPE_CHECKING:
     from .studies._sensitivity import derivatives
     from .studies._sweep import sweep
     from .targeting._block_streams import UnitStream, VariableStream
-    from .targeting._blocks import CostTradeOff, HeatIntegration
+    from .targeting._blocks import HeatIntegration
     from .targeting._case import Costs, HeatStream, IntegrationCase, Segment, Utility
     from .targeting._cost import CostTargets, cost_target
     from .targeting._supertarget import Supertarget, cost_table, supertarget
     from .targeting._targets import Targets, target
+    from .targeting._trade_off import CostTradeOff
 
 _HOMES = {
     "read_exchanger_case": "cases._files",
@@ -98,7 +99,7 @@ _HOMES = {
     "sweep": "studies._sweep",
     "UnitStream": "targeting._block_streams",
     "VariableStream": "targeting._block_streams",
-    "CostTradeOff": "targeting._blocks",
+    "CostTradeOff": "targeting._trade_off",
     "HeatIntegration": "targeting._blocks",
     "Costs": "targeting._case",
     "HeatStream": "targeting._case",

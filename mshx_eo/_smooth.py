@@ -17,6 +17,11 @@ def magnitude(x: Expr, width: Expr) -> Expr:
     return sqrt(x**2 + width**2)
 
 
+def absolute(x: Expr) -> Expr:
+    """For parameters. Pyomo's interface to SCIP does not take abs() of one."""
+    return sqrt(x**2)
+
+
 def ramp(x: Expr, width: Expr) -> Expr:
     """max(x, 0), too high by width/2 at the corner."""
     return 0.5 * (x + magnitude(x, width))

@@ -70,6 +70,7 @@ def synthesize(
     effort: Annotated[float | None, option("--effort", "X", "Iterations, as a multiple of the default.")] = None,
     bound: Annotated[float | None, option("--bound", "S", "Seconds more for SCIP to prove a lower bound.")] = None,
     bound_mean: Annotated[Literal["exact", "chen"], option("--bound-mean", None, "The mean that it is for.")] = "exact",
+    alternatives: Annotated[int, option("--alternatives", "N", "That many networks, with different matches.")] = 1,
     save: SaveFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -77,10 +78,11 @@ def synthesize(
 ) -> None:
     """Design a heat exchanger network."""
     from .._executors import executor_for
-    from ..network._synthesize import synthesize
+    from ..network._synthesize import MOST_ALTERNATIVES, synthesize
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
-    request.refuse_bad_target("--save", save)
+    for number in range(1, min(alternatives, MOST_ALTERNATIVES) + 1):
+        request.refuse_bad_target("--save", save and _numbered(save, number))
     with chatter_to_stderr(), progress_bar("Searching") as show, executor_for(workers, scheduler) as (executor, _):
         result = synthesize(
             case,
@@ -94,6 +96,7 @@ def synthesize(
             progress=lambda share, cost: show(share, f"best {cost:,.0f} {request.sheet.currency}/yr"),
             options=None if for_scip else solver_options(options),
             scip_options=read_scip_options(options) if options and for_scip else None,
+            alternatives=alternatives,
         )
     _finish_network(request, result, save)
 
@@ -126,4 +129,10 @@ def _finish_network(request: Request, result: Any, save: Path | None) -> None:
     from ..reports._network import describe_network
 
     describe_network(request.sheet, result)
-    request.finish(result.to_dict(), {save: partial(save_network, result.network)} if save else None)
+    networks = enumerate((rating.network for rating in getattr(result, "alternatives", ()) or [result]), 1)
+    request.finish(result.to_dict(), save and {_numbered(save, n): partial(save_network, own) for n, own in networks})
+
+
+def _numbered(path: Path, number: int) -> Path:
+    """Of an alternative network. The first keeps the name that was given."""
+    return path.with_stem(f"{path.stem}-{number}") if number > 1 else path

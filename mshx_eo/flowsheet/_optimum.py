@@ -40,9 +40,10 @@ class Approach:
 
     def _model(self) -> ReducedModel:
         model = ReducedModel(self._run.problem, self._run.point(), Roles(self._run.model))
-        if not 0 < model.freedom <= MOST_DECISIONS:
+        if not 0 < model.freedom <= MOST_DECISIONS or not model.has_equations:
             raise Singular
-        if self._decisions is None:
+        known = self._run.problem.tape.slot_by_id  # a restart may have replaced a variable
+        if self._decisions is None or any(id(var) not in known for var in self._decisions):
             self._decisions = model.choose_decisions(model.point.x)
         floors = [*flow_floors(self._topology), *(critical_floors(self._topology) if self._keeps_clear else ())]
         self._floors |= {id(floor.var): floor for floor in floors}

@@ -18,8 +18,9 @@ from scipy.stats.qmc import LatinHypercube
 from .._deadline import OutOfTime, until
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
-from ..nlp._compiled import compiled
+from ..nlp._compiled import compiled, rows_of
 from ..nlp._reduced import MOST_DECISIONS, ReducedModel, Role, Singular
+from ._choosing import process_alone
 from ._idaes import patch_idaes
 from ._initialize import initialize_flowsheet
 from ._parts import fixing
@@ -81,7 +82,7 @@ def _attempt(model: Any, own: Values, drawn: Values | None, solve: Solve, second
                     if share == _SHARES[-1]:
                         raise
         solve(model, max(began + seconds - time.monotonic(), 0.0))
-        objective = value(compiled(model).objectives[0])
+        objective = value(rows_of(model)[1][0])
     except Refusal as refusal:
         failure = str(refusal)
     except OutOfTime:
@@ -111,8 +112,9 @@ class Starts:
 
     def __init__(self, model: Any, count: int, seed: int, deadline: float, progress: Progress) -> None:
         self._model, self._deadline, self._progress = model, deadline, progress
-        decisions = _decisions(model)
-        self._own, self._sense = {var.name: var.value for var in decisions}, compiled(model).sense
+        with process_alone(model):
+            decisions, self._sense = _decisions(model), compiled(model).sense
+        self._own = {var.name: var.value for var in decisions}
         self._drawn: list[Values | None] = [None, *_drawn(model, decisions, count - 1, seed)]
         self._ended: dict[int, Start] = {}
 

@@ -17,6 +17,7 @@ from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp._run import Run
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
+from ._choosing import Choosing
 from ._progress import Progress, progress_for
 from ._result import FlowsheetResult, limit_rows, stream_rows
 from ._solve import OUT_OF_TIME, deadline_of, solve_blocks
@@ -42,6 +43,10 @@ def solve_flowsheet(
     `solver` is any Pyomo solver object; the default is ours, with `options` for Ipopt. `time_limit` is in seconds of
     wall time, for all the solves and checks together.
 
+    It also settles the free binaries of each `Superstructure`, by a search that `seed` starts, and the unit count of
+    each `CostTradeOff`. Another `solver` is given the binaries as they are. If the time is up after a first answer has
+    been found, the best so far is left, with a warning.
+
     `starts` optimises from that many points, and leaves the best in the model. The first is the model as it stands,
     and `seed` draws the others within the decisions' bounds. They run in `workers` processes or on a Dask `scheduler`,
     if either is given.
@@ -59,7 +64,7 @@ def solve_flowsheet(
     if starts == 1 and (workers not in (None, 1) or scheduler):
         raise InvalidInput("workers and scheduler share out the starts: ask for more than one")
     with progress_for(progress, tee) as shown:
-        solve = partial(_solved, solver=solver, options=options)
+        solve = partial(_solved, solver=solver, options=options, seed=seed)
         if starts == 1:
             result = solve(model, time_limit, progress=shown)
         else:
@@ -85,22 +90,29 @@ def _solved(
     seconds: float | None,
     solver: Any,
     options: Mapping[str, Any] | None,
+    seed: int,
     progress: Progress | None = None,
     is_near: bool = False,
 ) -> FlowsheetResult:
     deadline, blocks = deadline_of(seconds), list(blocks_of(model, CheckedBlock))
-    try:
-        run = solve_blocks(model, blocks, solver, options, seconds, is_near=is_near, progress=progress)
-    except NotConverged as refusal:
-        with suppress(Refusal, OutOfTime), until(deadline):
-            if time.monotonic() < deadline and not any(block.faults() for block in blocks):
-                refusal.results = _result(model, None, may_cross=True)
-        raise
-    try:
-        return _result(model, run, may_cross=False)
-    except Infeasible as refusal:
-        refusal.results = _result(model, None, may_cross=True)
-        raise
+    with Choosing(model, blocks, options, deadline, seed, progress) as choosing:
+        try:
+            if choosing.is_needed(solver):
+                run = choosing.solve(solver)
+            else:
+                run = solve_blocks(model, blocks, solver, options, seconds, is_near=is_near, progress=progress)
+        except NotConverged as refusal:
+            with suppress(Refusal, OutOfTime), until(deadline):
+                if time.monotonic() < deadline and not any(block.faults() for block in blocks):
+                    refusal.results = _result(model, None, may_cross=True)
+            raise
+        try:
+            result = _result(model, run, may_cross=False)
+        except Infeasible as refusal:
+            refusal.results = _result(model, None, may_cross=True)
+            raise
+        result.warnings += choosing.warnings
+        return result
 
 
 def _result(model: Any, run: Run | None, may_cross: bool) -> FlowsheetResult:

@@ -12,11 +12,12 @@ from ..errors import InvalidInput
 from ..streams._composite import Zones
 from ..targeting._case import STREAM_FILM, UTILITY_FILM, HeatStream, IntegrationCase, Utility
 from ..targeting._rules import matches_of, warnings_of
-from ..targeting._segments import Segments, dt_min_of, plain_streams
+from ..targeting._segments import Cascade, Segments, dt_min_of, plain_streams
 from ..targeting._targets import Targets, targets_at
 from ..targeting._utilities import prices_of, with_defaults
 
 MOST_STREAMS = 100
+_MOST_IN_SERIES = 30  # streams that one utility may have to pass
 REQUIRED_SHARE = 0.01  # of the smaller stream's duty: the least that counts as a required match
 Span = tuple[float, float]
 
@@ -123,6 +124,11 @@ def kind_of(hot: SiteStream, cold: SiteStream) -> str:
     return "heater" if hot.is_utility else "cooler" if cold.is_utility else "process"
 
 
+def pair_of(line: SiteStream, other: SiteStream) -> tuple[str, str]:
+    """The hot name, and the cold one."""
+    return (line.name, other.name) if line.hot else (other.name, line.name)
+
+
 class Site:
     """The lines of a case by name, streams first, and the rules for matching them."""
 
@@ -143,6 +149,41 @@ class Site:
         self.warnings = warnings_of(case, job)
         for hot, cold in self.forbidden & self.required:
             raise InvalidInput(f"the match of {hot!r} and {cold!r} is both forbidden and required")
+        self.beyond_glide = frozenset(pair for utility in self.utilities for pair in self._beyond_glide(utility))
+
+    def _beyond_glide(self, utility: SiteStream) -> list[tuple[str, str]]:
+        """Matches with the streams that start beyond its outlet, if the other streams cannot meet their needs.
+
+        No unit that takes the utility's whole glide can serve these, so it must then pass its units in series.
+        """
+        others = [line for line in self.streams if line.hot != utility.hot]
+        beyond = [
+            line
+            for line in others
+            if self._clears(utility, 0, line) and not self._clears(utility, -1, line) and not line.soft_target
+        ]
+        if not beyond or len(others) > _MOST_IN_SERIES:
+            return []
+        owners = [i for i, line in enumerate(self.streams) if line.hot == utility.hot or line in beyond]
+        cascade = Cascade(self._segments.only(np.isin(self._segments.owner, owners)).shifted(self.dt_min))
+        is_needed = cascade.hot_utility if utility.hot else cascade.cold_utility
+        return [pair_of(utility, line) for line in beyond if is_needed]
+
+    @staticmethod
+    def _clears(line: SiteStream, end: int, other: SiteStream) -> bool:
+        """Whether that end of it can exchange heat with the other's supply."""
+        apart = (line.temperature[end] - other.temperature[0]) * (1 if line.hot else -1)
+        return bool(apart >= line.contribution + other.contribution - 1e-9)
+
+    @property
+    def in_series(self) -> list[str]:
+        """The utilities that pass their units as a stream does."""
+        return [line.name for line in self.utilities if any(line.name in pair for pair in self.beyond_glide)]
+
+    def keep_to(self, pairs: set[tuple[str, str]], beyond_glide: frozenset[tuple[str, str]]) -> None:
+        """Allow only the matches that a block has, and run its utilities as it does."""
+        self.forbidden |= {(hot, cold) for hot in self.lines for cold in self.lines} - pairs
+        self.beyond_glide = beyond_glide
 
     @cached_property
     def targets(self) -> Targets:
@@ -157,11 +198,10 @@ class Site:
     def may_match(self, hot: SiteStream, cold: SiteStream) -> bool:
         if (hot.is_utility and cold.is_utility) or (hot.name, cold.name) in self.forbidden:
             return False
-        # A utility runs through its whole glide, so its far end must also clear the stream.
-        ends = [(0, 0), *([(-1, 0)] if hot.is_utility else []), *([(0, -1)] if cold.is_utility else [])]
-        return all(
-            hot.temperature[a] - cold.temperature[b] >= hot.contribution + cold.contribution - 1e-9 for a, b in ends
-        )
+        # A utility that runs through its whole glide in a unit must clear the stream with its far end too.
+        line, other = (cold, hot) if cold.is_utility else (hot, cold)
+        is_whole = line.is_utility and not any(line.name in pair for pair in self.beyond_glide)
+        return self._clears(line, -1 if is_whole else 0, other)
 
     @staticmethod
     def most_duty(hot: SiteStream, cold: SiteStream) -> float:

@@ -18,13 +18,14 @@ from numba import njit
 # Columns of a unit. Each side has SIDE of them, the hot side first.
 LINE, STAGE, BRANCH, ORDER, WEIGHT, START, END, FRACTION = range(8)
 SIDE = 8
+ENDS = [LINE, SIDE + LINE]
 DUTY, COST, FAULT, SHIFT, MARK = range(16, 21)
 UNIT_COLUMNS = 21
-# Columns of a line.
-HOT, TOTAL, POINTS, CONTRIBUTION, PRICE, SPLITS, OVERSHOOTS, VENT, END_STAGE, SUPPLY, CHANGE, RESISTANCE = range(12)
+# Columns of a line. Units have an order on one that is PLACED: a stream, or a utility that runs in series.
+HOT, TOTAL, POINTS, CONTRIBUTION, PRICE, SPLITS, OVERSHOOTS, PLACED, END_STAGE, SUPPLY, CHANGE, RESISTANCE = range(12)
 # Entries of the settings; the three cost laws follow.
-STREAMS, STAGES, ISOTHERMAL, MOST_UNITS, PENALTY, SWAPS, LAWS = range(7)
-ALLOWED, REQUIRED = 1, 2
+STREAMS, STAGES, ISOTHERMAL, IN_SERIES, PENALTY, SWAPS, LAWS = range(7)
+ALLOWED, BEYOND_GLIDE = 1, 2
 MOST_ON_A_STREAM = 40
 # Entries of the scratch list: two counts, then the touched units and the touched streams.
 _UNITS, _LINES, _FIRST_LINE, FIRST_UNIT = 0, 1, 2, 40
@@ -153,18 +154,18 @@ def follows(units: Array, a: int, b: int, side: int) -> bool:
 @compiled
 def lay(units: Array, on: Array, line: int, lines: Array, work: Array) -> bool:
     """Order a stream's units, and find where each starts and ends. A branch's flow goes with its weighted duty."""
-    side, count = 0 if lines[line, HOT] else SIDE, 0
+    side, count, served = 0 if lines[line, HOT] else SIDE, 0, 0.0
     for i in range(1, on[line, 0] + 1):
         u = on[line, i]
         if units[u, DUTY] > 0:
-            count += 1
+            count, served = count + 1, served + units[u, DUTY]
             j = count
             while j > 1 and follows(units, on[line, j - 1], u, side):
                 on[line, j] = on[line, j - 1]
                 j -= 1
             on[line, j] = u
     on[line, 0] = count
-    entering, first = 0.0, 1
+    entering, first, total = 0.0, 1, lines[line, TOTAL] if lines[line, TOTAL] else served
     while first <= count:
         last, weight, duty = first, 0.0, 0.0
         while last <= count and units[on[line, last], side + STAGE] == units[on[line, first], side + STAGE]:
@@ -182,13 +183,13 @@ def lay(units: Array, on: Array, line: int, lines: Array, work: Array) -> bool:
             share = entering
             for k in range(i, stop):
                 u = on[line, k]
-                end = share + units[u, DUTY] * weight / (own * lines[line, TOTAL])
+                end = share + units[u, DUTY] * weight / (own * total)
                 if abs(units[u, side + START] - share) + abs(units[u, side + END] - end) > 1e-13:
                     touch(units, u, work)
                     units[u, side + START], units[u, side + END], units[u, side + FRACTION] = share, end, own / weight
                 share = end
             i = stop
-        entering, first = entering + duty / lines[line, TOTAL], last
+        entering, first = entering + duty / total, last
     return True
 
 
@@ -214,6 +215,8 @@ def place(units: Array, u: int, side: int, on: Array, seed: Array) -> int:
     elif how < 0.68:
         units[u, side + BRANCH], units[u, side + WEIGHT] = units[other, side + BRANCH], units[other, side + WEIGHT]
         units[u, side + ORDER] = units[other, side + ORDER] + way * uniform(seed)
+        if how < 0.59 and units[u, DUTY] > 0:  # the branch then keeps its flow, and so do those beside it
+            units[u, side + WEIGHT] *= 0.02
     elif how < 0.84:
         units[u, side + WEIGHT] = units[other, side + WEIGHT] * math.exp(way * uniform(seed))
     else:
@@ -247,7 +250,7 @@ def add(units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Ar
     for side in (0, SIDE):
         line, partner = int(units[u, side + LINE]), int(units[u, SIDE - side + LINE])
         units[u, side + START], units[u, side + END], neighbour = 0.0, 1.0, -1
-        if line < settings[STREAMS]:
+        if lines[line, PLACED]:
             touch_line(line, work)
             if lines[partner, POINTS] == 0:
                 units[u, side + STAGE], units[u, side + BRANCH], units[u, side + WEIGHT] = 1e9, 0.0, 1.0
@@ -433,7 +436,7 @@ def propose(units: Array, on: Array, lines: Array, rules: Array, settings: Array
         units[u, side + WEIGHT] *= math.exp(step if uniform(seed) < 0.5 else -step)
         return 1e-3 < units[u, side + WEIGHT] < 1e3
     partner = int(units[u, SIDE - side + LINE])
-    both = partner < streams and (settings[STAGES] > 0 or kind > 0.96)
+    both = lines[partner, PLACED] > 0 and (settings[STAGES] > 0 or kind > (0.96 if partner < streams else 0.88))
     if both:
         touch_line(partner, work)
     if settings[STAGES]:
@@ -446,23 +449,32 @@ def propose(units: Array, on: Array, lines: Array, rules: Array, settings: Array
 
 
 @compiled
-def broken_rules(units: Array, on: Array, lines: Array, rules: Array, settings: Array, needs: Array) -> float:
-    """How many units are over the cap, and how many required matches are missing."""
-    broken = 0.0
-    if settings[MOST_UNITS]:
-        count = 0
+def touch_utilities(units: Array, lines: Array, rules: Array, settings: Array, work: Array) -> None:
+    """The flow of a utility in series follows its duties, so a change to one of its units moves them all."""
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+        u = work[i]
+        for side in (0, SIDE):
+            line = int(units[u, side + LINE])
+            if line >= settings[STREAMS] and lines[line, PLACED]:
+                touch_line(line, work)
+                if settings[STAGES]:
+                    units[u, side + STAGE] = rules[int(units[u, LINE]), int(units[u, SIDE + LINE])] != BEYOND_GLIDE
+
+
+@compiled
+def broken_rules(units: Array, settings: Array, weights: Array, limits: Array) -> float:
+    """How far the linear rules are from holding. `weights` are by rule, hot, cold and stage: of a unit, of a watt."""
+    broken, last = 0.0, weights.shape[3] - 1
+    for rule in range(limits.shape[0]):
+        level = 0.0
         for u in range(units.shape[0]):
-            count += (
-                units[u, DUTY] > 0
-                and min(lines[int(units[u, LINE]), POINTS], lines[int(units[u, SIDE + LINE]), POINTS]) > 0
-            )
-        broken += max(count - settings[MOST_UNITS], 0)
-    for k in range(needs.shape[0]):
-        duty = 0.0
-        for u in range(units.shape[0]):
-            if units[u, LINE] == needs[k, 0] and units[u, SIDE + LINE] == needs[k, 1]:
-                duty += units[u, DUTY]
-        broken += duty < needs[k, 2]
+            if units[u, DUTY] > 0:
+                hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
+                stage = int(min(max(units[u, STAGE], 0), last)) if hot < settings[STREAMS] else last
+                level += weights[rule, hot, cold, stage, 0] + weights[rule, hot, cold, stage, 1] * units[u, DUTY]
+        excess = max(limits[rule, 0] - level, level - limits[rule, 1])
+        if excess > 0:
+            broken += 1 + excess
     return broken
 
 
@@ -487,11 +499,11 @@ def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Arra
     for u in range(units.shape[0]):
         for side in (0, SIDE):
             line = int(units[u, side + LINE])
-            units[u, side + START], units[u, side + END] = 0.0, 1.0 if line >= settings[STREAMS] else -1.0
-            if units[u, DUTY] > 0 and line < settings[STREAMS]:
+            units[u, side + START], units[u, side + END] = 0.0, -1.0 if lines[line, PLACED] else 1.0
+            if units[u, DUTY] > 0 and lines[line, PLACED]:
                 on[line, 0] += 1
                 on[line, on[line, 0]] = u
-    for line in range(int(settings[STREAMS])):
+    for line in range(on.shape[0]):
         lay(units, on, line, lines, work)
     for u in range(units.shape[0]):
         price(units, u, lines, curves, settings)
@@ -502,11 +514,11 @@ def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Arra
 @compiled
 def anneal(
     units: Array, on: Array, trial: Array, trial_on: Array, best: Array, best_cost: float, iterations: int,
-    temperature: float, lines: Array, curves: Array, rules: Array, settings: Array, needs: Array,
+    temperature: float, lines: Array, curves: Array, rules: Array, settings: Array, weights: Array, limits: Array,
     work: Array, seed: Array,
 ) -> float:  # fmt: skip
     """Metropolis steps at one temperature. `trial` starts as a copy; `best` keeps the cheapest faultless network."""
-    broken, cost, faults = broken_rules(units, on, lines, rules, settings, needs), 0.0, 0
+    broken, cost, faults = broken_rules(units, settings, weights, limits), 0.0, 0
     for u in range(units.shape[0]):
         cost += units[u, COST]
         faults += units[u, FAULT] > 0
@@ -517,6 +529,8 @@ def anneal(
                 for column in range(UNIT_COLUMNS):
                     best[u, column] = units[u, column]
         good = propose(trial, trial_on, lines, rules, settings, work, seed)
+        if settings[IN_SERIES]:
+            touch_utilities(trial, lines, rules, settings, work)
         for i in range(work[_LINES]):
             good = good and lay(trial, trial_on, work[_FIRST_LINE + i], lines, work)
         change, penalty, mended, now_broken = 0.0, 0.0, 0, broken
@@ -530,7 +544,7 @@ def anneal(
             penalty += trial[u, FAULT] - units[u, FAULT]
             mended += int(units[u, FAULT] > 0) - int(trial[u, FAULT] > 0)
         if good:
-            now_broken = broken_rules(trial, trial_on, lines, rules, settings, needs)
+            now_broken = broken_rules(trial, settings, weights, limits)
             rise = change + penalty + (now_broken - broken) * settings[PENALTY]
             good = rise <= 0 or (rise < 20 * temperature and uniform(seed) < math.exp(-rise / temperature))
         if good:

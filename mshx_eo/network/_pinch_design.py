@@ -20,7 +20,7 @@ from ._lines import Site, SiteStream
 from ._network import Network, Place, Unit
 from ._verify import NetworkRating, rate_network
 
-_TILT, _SLACK = 2e-7, 2e-6  # K
+_TILT, SLACK = 2e-7, 2e-6  # K
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,18 +89,16 @@ class Region:
             apart = np.interp(x * loads[giver], giver.heat, giver.level) - np.interp(
                 x * loads[taker], taker.heat, taker.level
             )
-            if apart.min() < -_SLACK or (
-                giver.line.is_utility and taker.line.is_utility and not self._only_utilities()
-            ):
+            if apart.min() < -SLACK or (giver.line.is_utility and taker.line.is_utility and not self._only_utilities()):
                 return False
         rest = self._remaining(step)
         if not rest:
             return True
         # No more heat may be on offer below any temperature than there is room for.
         levels = np.concatenate([piece.level for piece in rest])
-        levels = np.append(levels, levels - _SLACK)
+        levels = np.append(levels, levels - SLACK)
         excess = sum(
-            np.interp(levels + (0 if p.gives else _SLACK), p.level, p.heat) * (1 if p.gives else -1) for p in rest
+            np.interp(levels + (0 if p.gives else SLACK), p.level, p.heat) * (1 if p.gives else -1) for p in rest
         )
         return bool(np.max(excess) <= min(self._least.values()))
 
@@ -109,7 +107,7 @@ class Region:
 
     def _tick_offs(self) -> Iterator[Step]:
         """Process matches before utilities; then those nearest the pinch; then the largest."""
-        pairs = [(g, t) for g in self._side(True) for t in self._side(False) if g.level[0] >= t.level[0] - _SLACK]
+        pairs = [(g, t) for g in self._side(True) for t in self._side(False) if g.level[0] >= t.level[0] - SLACK]
 
         def rank(pair: tuple[Remainder, Remainder]) -> tuple[bool, bool, float]:
             duties = [piece.duty for piece in pair]
@@ -124,8 +122,8 @@ class Region:
         givers = sorted(self._side(True), key=lambda piece: piece.level[0])
         front = givers[0].level[0]
         tops = np.unique(np.concatenate([piece.level[[0, -1]] for piece in self._pieces]))
-        pinched = [giver for giver in givers if giver.level[0] <= front + _SLACK]
-        for top in tops[tops > front + 10 * _SLACK][::-1].tolist():
+        pinched = [giver for giver in givers if giver.level[0] <= front + SLACK]
+        for top in tops[tops > front + 10 * SLACK][::-1].tolist():
             for chosen in (pinched, givers):
                 if step := self._assigned(chosen, top):
                     yield step
@@ -137,7 +135,7 @@ class Region:
         for giver in sorted(givers, key=lambda piece: -piece.below(top)):
             need = giver.below(top)
             while need > self._least[giver.line]:
-                open_ = [t for t in room if room[t] > self._least[t.line] and t.level[0] <= giver.level[0] + _SLACK]
+                open_ = [t for t in room if room[t] > self._least[t.line] and t.level[0] <= giver.level[0] + SLACK]
                 if not open_:
                     return None
                 fitting = [taker for taker in open_ if room[taker] >= need * (1 - 1e-12)]

@@ -25,18 +25,19 @@ OPTIONS = {
     "bound_frac": 1e-5,
     "max_iter": 200,
 }
+# An optimum often lies on a corner of a stream, which Ipopt circles once it has come near.
+_AMONG_CORNERS = {"max_iter": 40, "mu_init": 1e-5, "tol": 1e-5, "compl_inf_tol": 1e-7}
+_MOST_LAYINGS = 3
 
 
 def fixed_structure(site: Site, network: Network, size: float) -> Any:
     """A model of one network, started at its values. `size` is about its cost."""
     model = ConcreteModel()
-    block = model.network = Superstructure(case=site, network=network)
+    block = model.network = Superstructure(case=site, network=network, _is_held=True)
+    # The balances imply these bounds, which would only be degenerate where a unit takes a whole stream.
+    block.duty.setub(None)
     block.start_from(network)
     block.exists.fix(1)
-    # The balances imply these limits, which would only be degenerate where a unit takes a whole stream.
-    block.duty_needs_unit.deactivate()
-    block.duty.setub(None)
-    block.difference.setub(None)
     model.cost = Objective(expr=100 * block.total_annual_cost / (abs(size) or 1.0))
     return model
 
@@ -47,28 +48,26 @@ def polished(
 ) -> tuple[NetworkRating, Any]:
     """The NLP's verified optimum and its model; or the start, as a point of its model, if that is no better."""
     site, network, best, best_model = start._site, start.network, start, None
-    if not network.units or any(
-        place and site.lines[name].is_utility
-        for u in network.units
-        for name, place in ((u.hot, u.hot_place), (u.cold, u.cold_place))
-    ):
+    if not network.units:
         return best, None
-    size = start.total_annual_cost if start.feasible else 1e6
-    while True:  # a unit that falls idle goes, and the rest are solved again
+    is_bent = any(line.share.size > 2 for line in site.streams)
+    size, layings = start.total_annual_cost if start.feasible else 1e6, 1
+    while True:  # a unit that falls idle goes, and zones follow the corners that a unit now holds
         model = fixed_structure(site, network, size)
-        results = PlainIpopt(OPTIONS | dict(options)).solve(model, timelimit=max(deadline - time.time(), 0.0))
+        solver = PlainIpopt(OPTIONS | (_AMONG_CORNERS if is_bent else {}) | dict(options))
+        results = solver.solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         found = rate_network(model.network.network(), site)
-        if found.feasible and (
-            not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
-        ):
+        is_better = not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
+        if found.feasible and is_better:
             best, best_model = found, model
         served = {name for unit in found.exchangers for name in (unit.hot, unit.cold)}
         whole = all(line.name in served or line.soft_target for line in site.streams)
-        if not (whole and 0 < found.units < len(network.units)) or time.time() > deadline:
+        has_moved = is_bent and layings < _MOST_LAYINGS and not found.feasible
+        if not (whole and (0 < found.units < len(network.units) or has_moved)) or time.time() > deadline:
             return best, fixed_structure(site, start.network, size) if best_model is None else best_model
-        network = found.network
+        network, layings = found.network, layings + 1
 
 
 def reoptimise_network(

@@ -1,6 +1,7 @@
-"""Rounds of annealing runs, whose best structures are solved as the superstructure's NLP.
+"""Rounds of annealing runs, in search of good structures.
 
-What a round holds depends only on the seed and on the rounds before it, never on the number of cores.
+Unless time is short, what a round holds depends only on the seed and on the rounds before it, never on the number of
+cores.
 """
 
 from __future__ import annotations
@@ -8,22 +9,25 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
 from threading import Event
-from typing import Any
 
-from ._annealing import HOTTEST, Arena, Found, Run, network_of
+from ..errors import Infeasible
+from ._annealing import FROZEN, HOTTEST, NONE_FOUND, Run
+from ._arena import Arena
 from ._lines import Site
-from ._polish import polished
+from ._network import Network
+from ._subnetworks import Found, Subnetworks, cheapest_union, keep_cheapest
 from ._verify import NetworkRating, rate_network
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
-_REHEATS = (0.2, 0.3, 0.4, 0.55)  # of the first temperature, for a run that starts from a good network
-_PROMISING = 3e-3  # how far above the best a structure may be and still be solved
+_REHEATS = (0.25, 0.35, 0.5, 0.65)  # of the first temperature, for a run that starts from a good network
 _SAME = 1e-5
 _ELITE = 4
+_IDLE_ROUNDS = 64  # without a gain, after which more time is of no use
+_PROBE = 24_000  # iterations
+_ROUNDS_IN_TIME = 6
 Progress = Callable[[float, float], None]  # the share done, and the best cost
 
 
@@ -31,99 +35,165 @@ def run_length(streams: int) -> int:
     return int(min(9000 * streams**1.8, 8e6))
 
 
-@dataclass
 class Search:
-    site: Site
-    seed: int
-    effort: float | None
-    deadline: float
-    options: Mapping[str, Any]
-    progress: Progress
-    stages: int = 0
-    best: NetworkRating | None = None
-    model: Any = None
-    stopped_by: str = "effort"
-    _elite: list[Found] = field(default_factory=list)
-    _solved: list[float] = field(default_factory=list)
+    """`deadline` is on the wall clock. With one and no `effort`, it goes on for as long as it still gains."""
 
-    def run(self, executor: Executor | None) -> None:
-        self._began = time.time()
-        self._arena = Arena.of(self.site, self.stages, self.site.case.mixing == "isothermal")
-        self.offer(rate_network(network_of(Found(0.0, self._arena.start), self._arena, self.site), self.site))
-        # With a time limit and no effort, the search goes on for as long as it still gains.
-        open_ended = self.effort is None and self.deadline < math.inf
-        self._rounds = 10**6 if open_ended else math.ceil(DEFAULT_ROUNDS * (self.effort or 1.0))
-        self._length = int(run_length(len(self.site.streams)) * min(DEFAULT_ROUNDS * (self.effort or 1.0), 1.0))
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, RUNS_A_ROUND)) as threads:
-            try:
-                idle_rounds = 0
-                for number in range(self._rounds):
-                    before = self._cost
-                    self._round(number, executor or threads, Event() if executor is None else None)
-                    idle_rounds = 0 if self._cost < before - _SAME * abs(self._cost) else idle_rounds + 1
-                    if time.time() > self._annealing_ends:
-                        self.stopped_by = "time_limit"
-                        return
-                    if open_ended and idle_rounds >= 4 * DEFAULT_ROUNDS:
-                        return
-            except KeyboardInterrupt:
-                self.stopped_by = "interrupt"
+    def __init__(
+        self,
+        site: Site,
+        arena: Arena,
+        seed: Sequence[int],
+        effort: float | None,
+        deadline: float = math.inf,
+        progress: Progress | None = None,
+    ) -> None:
+        self._site, self._arena, self._seed, self._deadline = site, arena, tuple(seed), deadline
+        self._progress = progress or (lambda *_: None)
+        self._is_open_ended = effort is None and deadline < math.inf
+        self._rounds = 10**6 if self._is_open_ended else math.ceil(DEFAULT_ROUNDS * (effort or 1.0))
+        self._length = int(run_length(len(site.streams)) * min(DEFAULT_ROUNDS * (effort or 1.0), 1.0))
+        self.stopped_by = "effort"
+        self._elite: list[Found] = []
+        self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
+        self._subnetworks: Subnetworks = {}
+        self._collect([Run(arena, (0,), 0, heat=FROZEN, deadline=0.0)()[0]])
+
+    def start_from(self, network: Network) -> None:
+        """Add a known network to those that runs may start from, if it suits the streams and the rules."""
+        if (units := self._arena.units_of(network, self._site)) is not None:
+            self._collect([Run(self._arena, (0,), 0, units, FROZEN, deadline=0.0)()[0]])
+
+    def best(self, count: int) -> list[NetworkRating]:
+        """The cheapest feasible networks found, no two with the same matches."""
+        rated: list[NetworkRating] = []
+        for found in sorted(self._by_matches.values(), key=lambda found: found.cost):
+            if len(rated) == count:
+                break
+            if (rating := rate_network(self._arena.network_of(found.units, self._site), self._site)).feasible:
+                rated.append(rating)
+        return rated
 
     @property
     def _cost(self) -> float:
-        return self.best.total_annual_cost if self.best else math.inf
+        return self._elite[0].cost if self._elite else math.inf
+
+    def run(self, executor: Executor | None = None) -> None:
+        self._began, self._width = time.time(), min(os.cpu_count() or 1, RUNS_A_ROUND)
+        with ThreadPoolExecutor(self._width) as threads:
+            try:
+                self._run_rounds(executor or threads, Event() if executor is None else None)
+            except KeyboardInterrupt:
+                self.stopped_by = "interrupt"
+
+    def _run_rounds(self, executor: Executor, stop: Event | None) -> None:
+        speed, idle_rounds = self._speed_here(), 0
+        for number in range(self._rounds):
+            before, began = self._cost, time.time()
+            # Runs are cut down so that some rounds fit, since many that end cold beat one that is broken off.
+            rounds_left = max(min(self._rounds, _ROUNDS_IN_TIME) - number, 1)
+            affordable = speed * (self._deadline - began) / rounds_left / sum(self._shares())
+            if affordable < self._length:
+                self.stopped_by = "time_limit"
+            length = int(max(min(self._length, affordable), 0))
+            self._round(number, runs := self._runs(number, length), executor, stop)
+            idle_rounds = 0 if self._cost < before - _SAME * abs(self._cost) else idle_rounds + 1
+            if time.time() > self._deadline or (rounds_left == 1 and affordable < self._length):
+                self.stopped_by = "time_limit"
+                return
+            if self._is_open_ended and idle_rounds >= _IDLE_ROUNDS:
+                return
+            if self._deadline < math.inf:
+                speed = sum(run.iterations for run in runs) / (time.time() - began)
+
+    def _speed_here(self) -> float:
+        """Iterations a second, on all cores."""
+        if self._deadline == math.inf:
+            return math.inf
+        began = time.time()
+        Run(self._arena, (0,), _PROBE, deadline=self._deadline)()
+        return self._width * _PROBE / (time.time() - began + 1e-9)
+
+    def _shares(self) -> list[float]:
+        """Of the full length, for each run. One in four starts afresh, and the others from a good network."""
+        return [0.5 if self._has_searched and i % 4 else 1.0 for i in range(RUNS_A_ROUND)]
 
     @property
-    def _annealing_ends(self) -> float:
-        return self.deadline - min(0.03 * (self.deadline - self._began), 2.0)  # the rest is for Ipopt
+    def _has_searched(self) -> bool:
+        return len(self._elite) > 1
 
-    def offer(self, found: NetworkRating, model: Any = None) -> None:
-        tie = 1e-7 * abs(found.total_annual_cost) if model is not None else 0.0
-        if found.feasible and found.total_annual_cost < self._cost + tie:
-            self.best, self.model = found, model
-
-    def _runs(self, number: int) -> list[Run]:
+    def _runs(self, number: int, length: int) -> list[Run]:
         runs = []
-        for i in range(RUNS_A_ROUND):
-            start, heat, length = None, HOTTEST, self._length
-            if self._elite and i % 4:  # one run in four starts afresh
-                start, length = self._elite[(number + i) % len(self._elite) if i % 2 else 0].units, length // 2
+        for i, share in enumerate(self._shares()):
+            start, heat = None, HOTTEST
+            if share < 1:
+                start = self._elite[(number + i) % len(self._elite) if i % 2 else 0].units
                 heat *= _REHEATS[(number + i // 2) % len(_REHEATS)]
-            runs.append(Run(self._arena, (self.seed, number, i), length, start, heat, self._annealing_ends))
+            runs.append(Run(self._arena, (*self._seed, number, i), int(share * length), start, heat, self._deadline))
         return sorted(runs, key=lambda run: -run.iterations)
 
-    def _round(self, number: int, executor: Executor, stop: Event | None) -> None:
-        futures = [executor.submit(run, stop) for run in self._runs(number)]
+    def _round(self, number: int, runs: list[Run], executor: Executor, stop: Event | None) -> None:
+        futures = [executor.submit(run, stop) for run in runs]
         try:
             waiting = set(futures)
             while waiting:
                 _, waiting = wait(waiting, timeout=0.25, return_when=FIRST_COMPLETED)
                 by_effort = (number + 1 - len(waiting) / len(futures)) / self._rounds
-                self.progress(max(by_effort, (time.time() - self._began) / (self.deadline - self._began)), self._cost)
+                by_time = (time.time() - self._began) / max(self._deadline - self._began, 1e-9)
+                self._progress(min(max(by_effort, by_time), 1.0), self._cost)
         except KeyboardInterrupt:
             futures = [future for future in futures if not future.cancel() and (stop or future.done())]
             if stop:
                 stop.set()
-            self._collect([future.result() for future in futures])
+            self._collect([future.result()[0] for future in futures])
             raise
-        self._collect([future.result() for future in futures])
+        results = [future.result() for future in futures]
+        self._collect([found for found, _ in results])
+        for _, subnetworks in results:
+            for streams, found in subnetworks.items():
+                keep_cheapest(self._subnetworks, streams, found)
+        self._recombine(number, runs[-1].iterations // 8)
+
+    def _recombine(self, number: int, iterations: int) -> None:
+        if not (self._subnetworks and self._elite):
+            return
+        union = cheapest_union(self._subnetworks, self._elite[0].units, len(self._site.streams))
+        if union is not None:  # its parts were taken warm, and must also pass the rules together
+            self._collect([Run(self._arena, (*self._seed, number), iterations, union, FROZEN, is_quench=True)()[0]])
 
     def _collect(self, finds: list[Found]) -> None:
         # A find that has lost heat would look cheap, and crowd out the true ones for good.
-        finds = [found for found in finds if found.cost < 1e299 and self._arena.is_balanced(found.units)]
+        finds = [found for found in finds if found.cost < NONE_FOUND and self._arena.is_balanced(found.units)]
+        for found in finds:
+            matches = self._arena.matches(found.units)
+            if matches not in self._by_matches or found.cost < self._by_matches[matches].cost:
+                self._by_matches[matches] = found
         ranked = sorted([*self._elite, *finds], key=lambda found: found.cost)
         self._elite = []
         for found in ranked:
             if not self._elite or found.cost - self._elite[-1].cost > 20 * _SAME * abs(found.cost):
                 self._elite.append(found)
         del self._elite[_ELITE:]
-        for found in self._elite[:2]:
-            if found.cost not in self._solved:
-                self._solved.append(found.cost)
-                rated = rate_network(network_of(found, self._arena, self.site), self.site)
-                self.offer(rated)
-                if rated.total_annual_cost <= self._cost + _PROMISING * abs(self._cost):
-                    # The leader is solved even at the deadline, so that the answer is the model's own.
-                    self.offer(
-                        *polished(rated, self.options, max(self.deadline, time.time() + 3 * (self.best is rated)))
-                    )
+
+
+def refuse_hopeless(site: Site) -> None:
+    """Raise where a simple count proves that no network exists."""
+    firm = [line for line in site.streams if not line.soft_target]
+    least = max(sum(line.hot == hot for line in firm) for hot in (True, False))
+    if least > (site.case.max_units or least):
+        raise Infeasible(f"max_units is {site.case.max_units}, and these streams need at least {least} units")
+    for hot, cold in sorted(site.required):
+        if not site.may_match(site.lines[hot], site.lines[cold]):
+            raise Infeasible(f"the required match of {hot!r} and {cold!r} cannot pass heat at dt_min")
+    for line in firm:
+        partners = [
+            o
+            for o in site.lines.values()
+            if o.hot != line.hot and site.may_match(*((line, o) if line.hot else (o, line)))
+        ]
+        room = [
+            abs(line.temperature[-1] - o.temperature[0]) - line.contribution - o.contribution
+            for o in partners
+            if (o.temperature[0] < line.temperature[-1]) == line.hot
+        ]
+        if max(room, default=-1.0) < -1e-9:
+            raise Infeasible(f"no allowed match can bring {line.name!r} to its target of {line.temperature[-1]:.5g} K")

@@ -1,370 +1,320 @@
-"""The stage-wise superstructure of Yee and Grossmann, as a Pyomo MINLP block.
-
-A stream is followed by the share of its duty exchanged so far, which serves isothermal and segmented
-streams as well as those of constant cp.
-"""
+"""The stage-wise superstructure of Yee and Grossmann, as a Pyomo MINLP block on streams that a solve may move."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from pyomo.core.base.block import BlockData, declare_custom_block
-from pyomo.environ import Binary, Constraint, ConstraintList, Expression, Param, Set, Suffix, Var, VarList, units, value
+from pyomo.environ import Binary, Block, Constraint, ConstraintList, Expression, Set, Suffix, Var, units, value
 
-from .._smooth import inverse_log_mean, progress
+from .._smooth import Expr, positive
 from ..errors import InvalidInput
-from ..targeting._case import IntegrationCase
-from ._lines import REQUIRED_SHARE, Site, SiteStream, kind_of
-from ._network import Network, Place, Unit, layouts
-from ._verify import rate_network
+from ..targeting._block_streams import paths_on
+from ..targeting._case import Costs, IntegrationCase, Utility
+from ._curves import Curves, stand_in_for
+from ._layout_block import Candidate, Key, LayoutEquations, Setting, given_duty, most_duty, typical_duty
+from ._lines import REQUIRED_SHARE, Site, kind_of
+from ._network import Network
+from ._structure import Structure, every_match
+from ._unit_block import MEANS
+from ._verify import TEMPERATURE_SLACK, NetworkRating, rate_network
+
+if TYPE_CHECKING:
+    from ._choosing import StructureChooser
 
 Superstructure: Any
 
-LEAST_FRACTION, IDLE = 1e-4, 1e-6  # of a stream's flow; of the most that a match could exchange
-_CORNER_WIDTH, _CORNER_MARGIN = 1e-7, 2e-4  # share of a duty; K
-_CROSSED = 0.01  # K
-_BENT_ZONES = 12
+IDLE = 1e-6  # of the most that a match could exchange
 _AREA_OFFSET = 1e-6  # m2; it keeps the slope of A**c finite at zero
-# Chen's mean never exceeds the log mean, and Underwood's never falls below it.
-_INVERSE_MEANS = {
-    "exact": inverse_log_mean,
-    "chen": lambda a, b: (a * b) ** (-1 / 3) * ((a + b) / 2) ** (-1 / 3),
-    "underwood": lambda a, b: ((a ** (1 / 3) + b ** (1 / 3)) / 2) ** -3,
-}
-
-
-@dataclass(frozen=True)
-class Candidate:
-    hot: SiteStream
-    cold: SiteStream
-    hot_place: Place | None
-    cold_place: Place | None
-
-    @property
-    def is_bent(self) -> bool:
-        return self.hot.share.size + self.cold.share.size > 4
-
-    @property
-    def needed(self) -> float:
-        return max(self.hot.contribution + self.cold.contribution, 1e-3)
-
-
-def _every_match(site: Site, stages: int) -> Iterator[tuple[tuple[str, str, int], Candidate]]:
-    every = site.streams + site.utilities
-    for i, hot in enumerate(every):
-        for j, cold in enumerate(every):
-            if not (hot.hot and not cold.hot and site.may_match(hot, cold)):
-                continue
-            if hot.is_utility or cold.is_utility:
-                end = Place(stage=stages + site.end_stage(hot if hot.is_utility else cold))
-                yield (
-                    (hot.name, cold.name, stages),
-                    Candidate(hot, cold, *((None, end) if hot.is_utility else (end, None))),
-                )
-                continue
-            for k in range(stages):
-                yield (
-                    (hot.name, cold.name, k),
-                    Candidate(hot, cold, Place(stage=k, branch=j), Place(stage=stages - 1 - k, branch=i)),
-                )
-
-
-def _film_resistance(line: SiteStream, start: Any, end: Any) -> Any:
-    """1 / h, averaged between two shares."""
-    if np.ptp(line.resistance) == 0:
-        return float(line.resistance[0])
-    changes = zip(line.share[1:-1].tolist(), np.diff(line.resistance).tolist())
-    return float(line.resistance[0]) + sum(
-        step * (1 - progress(at, start, end, _CORNER_WIDTH)) for at, step in changes if step
-    )
+_MARGIN = 0.012  # K, since the exact curve of a real fluid is itself known to 0.01 K
+_LOOSE = 0.01  # K by which the tolerances of a MINLP solver may let an approach fall short
+_AREA_TOLERANCE, _COST_TOLERANCE = 2e-3, 5e-5  # of a unit's area; or of the total cost, for its part in that
+_WHOLE = 1e-4
+# The parts of the plain superstructure that are also attributes of the block.
+_SHOWN = ("share", "fraction", "difference", "stage_balance", "branch_balance", "split", "approach")
+_SHOWN += ("heat_transfer", "duty_needs_unit")  # type: ignore[assignment]
 
 
 @declare_custom_block("Superstructure", rule="build")
 class SuperstructureData(BlockData):
-    """Put `total_annual_cost` in the objective. `exists`, `duty` and `area` are indexed by (hot, cold, stage).
+    """A heat exchanger network to design. Put `total_annual_cost` in the objective, and call `solve_flowsheet`.
 
-    Stages count from the hot end; utilities take the index after the last. `mean` is "exact", "chen" or "underwood".
-    Given a `network`, the candidates are its units, in its order, and the third index numbers them.
+    Give a `case`, or else `streams` as for `HeatIntegration`, with `utilities`, `cost`, `dt_min` (10 K), and any of
+    the rules `forbidden`, `required` and `max_units` as a case has them. A `VariableStream`'s variables need bounds.
+
+    `exists`, `duty` and `area` are indexed by (hot, cold, stage). Stages count from the hot end, and utilities take
+    the index after the last. `mean` is "exact", "chen" or "underwood". Given a `network`, the candidates are its
+    units, in its order, and the third index numbers them.
     """
 
     def build(
         self,
         *_: Any,
-        case: IntegrationCase | Site,
+        case: IntegrationCase | Site | None = None,
         stages: int | None = None,
         mixing: str | None = None,
         mean: str = "exact",
         network: Network | None = None,
+        streams: Sequence[Any] | None = None,
+        utilities: Sequence[Utility | dict[str, Any]] | None = None,
+        cost: Costs | None = None,
+        dt_min: float | None = None,
+        forbidden: Sequence[tuple[str, str]] | None = None,
+        required: Sequence[tuple[str, str]] | None = None,
+        max_units: int | None = None,
+        _is_held: bool = False,
     ) -> None:
-        site = self._site = case if isinstance(case, Site) else Site(case, "synthesize")
-        mixing = mixing or site.case.mixing
-        if mixing not in ("isothermal", "non-isothermal") or mean not in _INVERSE_MEANS:
-            raise InvalidInput("mixing must be isothermal or non-isothermal, and mean must be exact, chen or underwood")
-        self._isothermal, self._inverse_mean = mixing == "isothermal", _INVERSE_MEANS[mean]
-        self._least_fraction = 0.0 if network is None else LEAST_FRACTION
-        self.stages = stages or site.case.stages or default_stages(site)
-        if network is None:
-            self._candidates = dict(_every_match(site, self.stages))
-        else:
-            self._candidates = {
-                (u.hot, u.cold, n): Candidate(site.lines[u.hot], site.lines[u.cold], u.hot_place, u.cold_place)
-                for n, u in enumerate(network.units)
-            }
-        self.scaling_factor = Suffix(direction=Suffix.EXPORT)
-        self._add_inputs()
-        self._add_matches()
-        self._add_streams()
-        self._add_approaches()
-        self._add_cost()
-        self._add_rules()
-
-    def _add_inputs(self) -> None:
-        """Mutable, in SI, for sensitivities and small changes. The bounds stay as the case set them."""
-        lines, site = self._site.lines, self._site
-        straight = [name for name, line in lines.items() if line.share.size == 2]
-        for key, end in (("t_supply", 0), ("t_target", -1)):
-            given = {name: float(lines[name].temperature[end]) for name in straight}
-            self.add_component(key, Param(straight, initialize=given, mutable=True))
-        for key, given in (
-            ("stream_duty", {line.name: line.duty or 0.0 for line in site.streams}),
-            ("price", {line.name: line.price for line in site.utilities}),
-        ):
-            self.add_component(key, Param(list(given), initialize=given, mutable=True))
-        self.dt_min = Param(initialize=site.dt_min, mutable=True)
-        self._stated = self._stream_inputs()
-
-    def _stream_inputs(self) -> list[float]:
-        return [entry.value for part in (self.t_supply, self.t_target, self.stream_duty) for entry in part.values()]
-
-    def _temperature(self, line: SiteStream, share: Any) -> Any:
-        if line.share.size == 2:
-            return self.t_supply[line.name] + (self.t_target[line.name] - self.t_supply[line.name]) * share
-        t = line.temperature.tolist()
-        steps = zip(pairwise(line.share.tolist()), pairwise(t))
-        return t[0] + sum((b - a) * progress(share, *span, _CORNER_WIDTH) for span, (a, b) in steps if a != b)
-
-    def _needed(self, c: Candidate) -> Any:
-        return c.needed + (c.hot.follows_dt_min + c.cold.follows_dt_min) * (self.dt_min - self._site.dt_min) / 2
-
-    def _add_matches(self) -> None:
-        self.matches = Set(initialize=list(self._candidates), dimen=3)
-        most = self._most = {key: self._site.most_duty(c.hot, c.cold) for key, c in self._candidates.items()}
-        self.exists = Var(self.matches, domain=Binary, initialize=0)
-        self.duty = Var(self.matches, initialize=0.0, bounds=lambda _, *key: (0, most[key]), units=units.W)
-        self.duty_needs_unit = Constraint(self.matches, rule=lambda b, *key: b._heat(key) / most[key] <= b.exists[key])
-        self.scaling_factor.update((self.duty[key], 1 / size) for key, size in most.items())
-
-    def _heat(self, key: Any) -> Any:
-        return self.duty[key] / units.W
-
-    def _add_streams(self) -> None:
-        keys = list(self._candidates)
-        self._layouts = layouts(
-            ((c.hot.name, c.hot_place), (c.cold.name, c.cold_place)) for c in self._candidates.values()
-        )
-        self.share, self.fraction = VarList(), VarList(bounds=(self._least_fraction, 1))
-        self.stage_balance, self.branch_balance, self.split = ConstraintList(), ConstraintList(), ConstraintList()
-        self._spans: dict[tuple[Any, bool], tuple[Any, Any]] = {}
-        self._fractions: dict[tuple[Any, bool], Any] = {}
-        self._sums: list[tuple[Any, Any]] = []  # each share, and what it equals
-        for line in self._site.streams:
-            stages = [[[keys[n] for n, _ in branch] for branch in stage] for stage in self._layouts.get(line.name, [])]
-            if not stages and not line.soft_target:
-                raise InvalidInput(f"stream {line.name!r} has no match that is allowed and hot or cold enough")
-            entering: Any = 0.0
-            for stage in stages:
-                leaving = self._share(
-                    entering + sum(self._heat(key) for branch in stage for key in branch) / self.stream_duty[line.name],
-                    1.0,
-                )
-                self._add_stage(line, stage, entering, leaving)
-                entering = leaving
-            if not line.soft_target:
-                entering.fix(1.0)
-
-    def _share(self, expression: Any, most: float | None) -> Any:
-        var = self.share.add()
-        var.bounds, var.value = (0, most), 0.5
-        self.stage_balance.add(var == expression)
-        self._sums.append((var, expression))
-        return var
-
-    def _add_stage(self, line: SiteStream, stage: list[list[Any]], entering: Any, leaving: Any) -> None:
-        plain = all(len(branch) == 1 for branch in stage)
-        if plain and (len(stage) == 1 or self._isothermal or not line.may_split):
-            self._spans |= {(key, line.hot): (entering, leaving) for (key,) in stage}
-            if len(stage) > 1 and not line.may_split:
-                self.split.add(sum(self.exists[key] for (key,) in stage) <= 1)
-            return
-        fractions = [self.fraction.add() for _ in stage]
-        self.split.add(sum(fractions) == 1) if len(stage) > 1 else fractions[0].fix(1.0)
-        # No branch can pass the most extreme temperature of the other side.
-        others = [other.temperature[0] for other in self._site.lines.values() if other.hot != line.hot]
-        reach = ((min if line.hot else max)(others) - line.temperature[0]) / (
-            line.temperature[-1] - line.temperature[0] or 1
-        )
-        for branch, fraction in zip(stage, fractions):
-            fraction.value, start = 1 / len(stage), entering
-            for key in branch:
-                end = self.share.add()
-                end.bounds, end.value = (0, max(float(reach), 1.0) if line.may_overshoot else 1.0), 0.5
-                self.branch_balance.add(fraction * (end - start) == self._heat(key) / self.stream_duty[line.name])
-                self._sums.append((end, start + self._heat(key) / (self.stream_duty[line.name] * fraction)))
-                self._spans[key, line.hot], self._fractions[key, line.hot], start = (start, end), fraction, end
-
-    def _differences(self, key: Any) -> tuple[list[Any], list[Any]]:
-        """At the zone edges from the hot inlet, and at every corner of either stream."""
-        c = self._candidates[key]
-        (h0, h1), (c0, c1) = (self._spans.get((key, hot), (0.0, 1.0)) for hot in (True, False))
-
-        def at(x: Any) -> Any:
-            return self._temperature(c.hot, h0 + x * (h1 - h0)) - self._temperature(c.cold, c1 + x * (c0 - c1))
-
-        if not c.is_bent:
-            return [
-                self._temperature(c.hot, h0) - self._temperature(c.cold, c1),
-                self._temperature(c.hot, h1) - self._temperature(c.cold, c0),
-            ], []
-        corners = [progress(share, h0, h1, _CORNER_WIDTH) for share in c.hot.share[1:-1].tolist()]
-        corners += [1 - progress(share, c0, c1, _CORNER_WIDTH) for share in c.cold.share[1:-1].tolist()]
-        return [at(x) for x in np.linspace(0, 1, _BENT_ZONES + 1).tolist()], [at(x) for x in corners]
-
-    def _add_approaches(self) -> None:
-        self.difference, self.approach = VarList(), ConstraintList()
-        self._edges: dict[Any, list[tuple[Any, Any]]] = {}
-        everywhere = np.concatenate([line.temperature for line in self._site.lines.values()])
-        for key, c in self._candidates.items():
-            edges, corners = self._differences(key)
-            overshoots = any((key, hot) in self._fractions for hot in (True, False))
-            worst = np.ptp(everywhere) if overshoots else c.cold.temperature[-1] - c.hot.temperature[-1]
-            relief = max(float(worst) + c.needed + _CORNER_MARGIN, 0.0) * (1 - self.exists[key])
-            self._edges[key] = []
-            for expression in edges:
-                var = self.difference.add()
-                var.bounds = self._needed(c), max(float(c.hot.temperature[0] - c.cold.temperature[0]), c.needed)
-                var.value = var.ub
-                self.approach.add(var <= expression + relief)
-                self._edges[key].append((var, expression))
-            for expression in corners:
-                self.approach.add(self._needed(c) + _CORNER_MARGIN <= expression + relief)
-
-    def _area_for_each_watt(self, key: Any) -> Any:
-        c, ends = self._candidates[key], [var for var, _ in self._edges[key]]
-        (h0, h1), (c0, c1) = (self._spans.get((key, hot), (0.0, 1.0)) for hot in (True, False))
-        terms = []
-        for (x0, x1), (a, b) in zip(pairwise(np.linspace(0, 1, len(ends)).tolist()), pairwise(ends)):
-            films = _film_resistance(c.hot, h0 + x0 * (h1 - h0), h0 + x1 * (h1 - h0))
-            films += _film_resistance(c.cold, c1 + x1 * (c0 - c1), c1 + x0 * (c0 - c1))
-            terms.append((x1 - x0) * films * self._inverse_mean(a, b))
-        return sum(terms)
-
-    def _add_cost(self) -> None:
-        self.area = Var(self.matches, initialize=0.0, bounds=(0, None), units=units.m**2)
-        self.heat_transfer = Constraint(
-            self.matches, rule=lambda b, *key: b.area[key] / units.m**2 >= b._heat(key) * b._area_for_each_watt(key)
-        )
-        capital = []
-        for key, c in self._candidates.items():
-            fixed, factor, exponent = self._site.law(kind_of(c.hot, c.cold))
-            area = self.area[key] / units.m**2
-            sized = area if exponent == 1 else (area + _AREA_OFFSET) ** exponent - _AREA_OFFSET**exponent
-            capital.append(fixed * self.exists[key] + factor * sized)
-        self.annual_capital_cost = Expression(expr=sum(capital))
-        self.utility_cost = Expression(
-            expr=sum(
-                self.price[name] * self._heat(key) for key in self._candidates for name in key[:2] if name in self.price
+        keys = {"utilities": utilities, "cost": cost, "dt_min": dt_min, "forbidden": forbidden, "required": required}
+        keys = {key: given for key, given in (keys | {"max_units": max_units}).items() if given is not None}
+        if (case is None) == (streams is None) or (case is not None and keys):
+            raise InvalidInput(
+                f"{self.name} needs either a case alone, or streams with their utilities, cost and rules"
             )
-        )
-        self.total_annual_cost = Expression(expr=self.annual_capital_cost + self.utility_cost)
+        paths = [] if streams is None else paths_on(self, streams, (), fewest=4)
+        case = case or IntegrationCase(**{"dt_min": 10.0, "streams": list(map(stand_in_for, paths))} | keys)
+        site = case if isinstance(case, Site) else Site(case, "synthesize")
+        mixing = mixing or site.case.mixing
+        if mixing not in ("isothermal", "non-isothermal") or mean not in MEANS:
+            raise InvalidInput("mixing must be isothermal or non-isothermal, and mean must be exact, chen or underwood")
+        if stages is not None and not (isinstance(stages, int) and stages > 0):
+            raise InvalidInput(f"stages must be a whole number, 1 or more, not {stages!r}")
+        self._form: dict[str, Any] = {"is_isothermal": mixing == "isothermal", "mean": mean}
+        self._is_plain, self._is_given = bool(stages or site.case.stages or mixing == "isothermal"), network is not None
+        self.stages = stages or site.case.stages or default_stages(site)
+        self._curves = Curves(self, site, paths)
+        self._chooser: StructureChooser | None = None
 
-    def _add_rules(self) -> None:
+        if network is None:
+            candidates = dict(every_match(self._curves, self.stages))
+        else:
+            rate_network(network, site)  # it refuses a unit that names no stream, or lacks a place
+            candidates = {(u.hot, u.cold, n): Candidate(u.hot_place, u.cold_place) for n, u in enumerate(network.units)}
+        self._add_variables(candidates)
+        self.entering = Expression([line.name for line in site.streams], initialize=0.0, doc="After any added units")
+        self.stagewise = Block()
+        self._stagewise = self._equations(
+            self.stagewise,
+            candidates,
+            is_held=_is_held,
+            entering=None if self._is_given else dict(self.entering.items()),
+        )
+        self._added: LayoutEquations | None = None
+        self._held: LayoutEquations | None = None
+        self._checked = Structure({}, {})  # the units that a solve has kept, and what their checks have asked for
+        for name in _SHOWN:
+            vars(self)[name] = self.stagewise.component(name)
+        if network is None or not _is_held:
+            self._stagewise.lay_evenly()
+        self._add_sums()
+
+    def _equations(self, block: Any, candidates: dict[Key, Candidate], **settings: Any) -> LayoutEquations:
+        return LayoutEquations(block, self, self._curves, candidates, **self._form, **settings)
+
+    def _add_variables(self, keys: Iterable[Key]) -> None:
+        self.scaling_factor = Suffix(direction=Suffix.EXPORT)
+        self.matches = Set(dimen=3)
+        self.exists = Var(self.matches, domain=Binary, initialize=0)
+        self.duty = Var(self.matches, initialize=0.0, bounds=(0, None), units=units.W)
+        self.area = Var(self.matches, initialize=0.0, bounds=(0, None), units=units.m**2)
+        self._most: dict[Key, Expr] = {}
+        self._add_keys(keys)
+
+    def _add_keys(self, keys: Iterable[Key]) -> None:
+        for key in (key for key in keys if key not in self.matches):
+            self.matches.add(key)
+            self.exists[key].value, self.area[key].value = 0, 0.0
+            if (most := given_duty(self._curves[key[0]], self._curves[key[1]])) is not None:
+                self.duty[key].setub(most * units.W)
+            self._most[key] = self.duty[key]._ub
+            self.scaling_factor[self.duty[key]] = 1 / self._size(key)
+
+    def _remove_keys(self, keys: Iterable[Key]) -> None:
+        for key in keys:
+            for var in (self.exists, self.duty, self.area):
+                self.scaling_factor.pop(var[key], None)
+                del var[key]
+            self.matches.remove(key)
+
+    def _size(self, key: Key) -> float:
+        return typical_duty(self._curves[key[0]], self._curves[key[1]])
+
+    def _add_sums(self) -> None:
+        site = self._curves.site
+        self.annual_capital_cost, self.utility_cost, self.unit_count = Expression(), Expression(), Expression()
+        self.hot_utility, self.cold_utility = Expression(), Expression()
+        self.required_duty = Expression(sorted(site.required))
+        for named, expression in self._sums_over(self.matches, self._stagewise.is_held):
+            named.expr = expression
+        self.total_annual_cost = Expression(expr=self.annual_capital_cost + self.utility_cost)
         self.required = ConstraintList()
-        for pair in sorted(self._site.required):
-            keys = [key for key in self._candidates if key[:2] == pair]
-            if not keys:
-                raise InvalidInput(f"the required match of {pair[0]!r} and {pair[1]!r} can pass no heat")
-            self.required.add(sum(map(self._heat, keys)) / self._most[keys[0]] >= REQUIRED_SHARE)
-        if self._site.case.max_units and self._candidates:
-            self.unit_cap = Constraint(expr=sum(self.exists.values()) <= self._site.case.max_units)
+        for hot, cold in sorted(site.required):
+            if not any(key[:2] == (hot, cold) for key in self.matches):
+                raise InvalidInput(f"the required match of {hot!r} and {cold!r} can pass no heat")
+            least = REQUIRED_SHARE * most_duty(self._curves[hot], self._curves[cold])
+            self.required.add((self.required_duty[hot, cold] - least) / self._size((hot, cold, 0)) >= 0)
+        if site.case.max_units and self.matches:
+            self.unit_cap = Constraint(expr=self.unit_count <= site.case.max_units)
+
+    def _sums_over(self, keys: Collection[Key], is_held: bool) -> list[tuple[Any, Expr]]:
+        """Each named expression, and what it is if only these units count."""
+        lines, capital = self._curves.site.lines, []
+        kinds = {key: kind_of(lines[key[0]], lines[key[1]]) for key in keys}
+        for key, kind in kinds.items():
+            (fixed, factor, exponent), area = self._curves.site.law(kind), self.area[key] / units.m**2
+            if exponent != 1:  # our solver's steps may pass the bound at zero
+                area = (positive(area, _AREA_OFFSET) if is_held else area + _AREA_OFFSET) ** exponent
+                area -= _AREA_OFFSET**exponent
+            capital.append(fixed * self.exists[key] + factor * area)
+        bought = (self.price[name] * self.duty[key] / units.W for key in keys for name in key[:2] if name in self.price)
+        return [
+            (self.annual_capital_cost, sum(capital)),
+            (self.utility_cost, sum(bought)),
+            (self.unit_count, sum(self.exists[key] for key in keys)),
+            *(
+                (named, sum((self.duty[key] for key in keys if kinds[key] == kind), 0 * units.W))
+                for named, kind in ((self.hot_utility, "heater"), (self.cold_utility, "cooler"))
+            ),
+            *(
+                (named, sum(self.duty[key] / units.W for key in keys if key[:2] == pair))
+                for pair, named in self.required_duty.items()
+            ),
+        ]
+
+    def _parts(self) -> list[LayoutEquations]:
+        """Those in force, in the order in which a stream passes them."""
+        return [part for part in (self._held, self._added, self._stagewise) if part and part.block.active]
+
+    def _whole(self) -> Structure:
+        """Every candidate that is in force, at the present values."""
+        candidates = {key: c for part in self._parts() for key, c in part.candidates.items()}
+        settings = {key: setting for part in self._parts() for key, setting in part.settings().items()}
+        if self._held and self._held.block.active:
+            return self._checked.at(settings)
+        added = frozenset(self._added.candidates if self._added else ())
+        return replace(self._checked, candidates=candidates, settings=settings, added=added)
+
+    def _working(self, idle: Collection[str] = ()) -> Structure:
+        """The units that carry heat. Those that a solve has kept count however small, so that the balances close."""
+        whole, kept = self._whole(), self._checked.candidates
+        return whole.at(
+            {
+                key: setting
+                for key, setting in whole.settings.items()
+                if setting.duty > (0.0 if key in kept and self.exists[key].value else IDLE * self._size(key))
+                and key[0] not in idle
+                and key[1] not in idle
+            }
+        )
+
+    def _start(self, structure: Structure, keeps_areas: bool = False) -> None:
+        """Set the inner variables from the duties, and lay the zones of the structure's units."""
+        self._curves.start()
+        level = max(structure.refinement - 1, 0)
+        for part in self._parts():
+            part.start_streams(structure.settings)
+            margin = _MARGIN * 1.5**level if part.is_held or structure.shortfalls else 0.0
+            for key in (key for key in structure.settings if key in part.units and part.units[key].is_bent):
+                part.lay_zones(key, min(2**level, 4), margin, structure.shortfalls.get(key, 0.0) * bool(margin))
+            part.start_units(keeps_areas)
 
     def start_from(self, network: Network) -> None:
         """Set every variable to a network that this superstructure contains."""
+        whole = self._whole()
+        parts = [whole.at({key: whole.settings[key] for key in part.candidates}) for part in self._parts()[::-1]]
+        found = [part.holding(network) for part in (*parts, whole)]
+        if not (structures := [entry for entry in found if isinstance(entry, Structure)]):
+            lost: Any = found[0]
+            raise InvalidInput(f"the superstructure has no place for the unit from {lost.hot!r} to {lost.cold!r}")
+        self._load(replace(structures[0], refinement=0, shortfalls={}))
+        self._checked = Structure({}, {})
 
-        def signature(hot: str, cold: str, *places: Place | None) -> tuple[Any, ...]:
-            return hot, cold, *(place and (place.stage, place.position) for place in places)
+    def _load(self, structure: Structure) -> None:
+        for key in self.matches:
+            duty, most = structure.settings.get(key, Setting(0.0)).duty, self.duty[key].ub
+            self.exists[key].set_value(int(key in structure.settings))
+            self.duty[key].set_value(duty if most is None else min(duty, most), skip_validation=True)
+        self._start(structure)
 
-        given: dict[tuple[Any, ...], list[Unit]] = {}
-        for unit in network.units:
-            given.setdefault(signature(unit.hot, unit.cold, unit.hot_place, unit.cold_place), []).append(unit)
-        for key, c in self._candidates.items():
-            same = given.get(signature(*key[:2], c.hot_place, c.cold_place))
-            found = same.pop(0) if same else None
-            self.exists[key].set_value(int(found is not None))
-            self.duty[key].set_value(min(found.duty, self._most[key]) if found else 0.0)
-            for hot, place in ((True, found and found.hot_place), (False, found and found.cold_place)):
-                if (fraction := self._fractions.get((key, hot))) is not None and not fraction.fixed:
-                    fraction.set_value(max(place.fraction if place else 0.0, self._least_fraction, 1e-12))
-        for unit in (unit for rest in given.values() for unit in rest):
-            raise InvalidInput(f"the superstructure has no place for the unit from {unit.hot!r} to {unit.cold!r}")
-        for var, expression in self._sums:
-            if not var.fixed:
-                var.set_value(min(value(expression), var.ub))
-        for key, edges in self._edges.items():
-            for var, expression in edges:
-                var.set_value(min(max(value(expression), var.lb), var.ub))
-            self.area[key].set_value(area := value(self._heat(key) * self._area_for_each_watt(key)))
-            self.scaling_factor[self.area[key]] = self.scaling_factor[self.heat_transfer[key]] = 1 / max(area, 1.0)
+    def initialize(self) -> None:
+        """Start from a good network of the plain superstructure at the streams' present values, for another solver."""
+        self._load(self.chooser().plain_start())
 
-    def prepare(self, posing: object) -> bool:
-        """Its equations suit any problem."""
-        return False
-
-    def faults(self) -> list[str]:
-        """Units whose exact temperatures cross. Only a whole structure on the case's own streams can be rated."""
-        is_whole = all(var.fixed and var.value in (0, 1) for var in self.exists.values())
-        if not is_whole or self._stream_inputs() != self._stated:
-            return []
-        rated = rate_network(self.network(), self._site).exchangers
-        return [
-            f"{self.name}: the temperatures of {u.hot} and {u.cold} cross" for u in rated if u.min_approach < -_CROSSED
-        ]
-
-    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
-        """It has no flashes to follow, and no nodes to lay."""
+    def case(self) -> IntegrationCase:
+        """The streams as they stand, each unit's along its exact curve. One that carries no heat is left out."""
+        return self._curves.case()
 
     def network(self) -> Network:
         """The units that carry heat in the present solution."""
-        duties = {k: self.duty[k].value for k in self._candidates if self.duty[k].value > IDLE * self._most[k]}
-        keys = list(self._candidates)
-        places: dict[tuple[Any, bool], Any] = {}
-        for name, layout in self._layouts.items():
-            hot = self._site.lines[name].hot
-            for stage in layout:
-                branches = [
-                    kept for branch in stage if (kept := [(keys[n], p) for n, p in branch if keys[n] in duties])
-                ]
-                flows = [
-                    self._fractions[b[0][0], hot].value if (b[0][0], hot) in self._fractions else duties[b[0][0]]
-                    for b in branches
-                ]
-                for branch, flow in zip(branches, flows):
-                    places |= {(key, hot): place.replace(fraction=flow / sum(flows)) for key, place in branch}
-        return Network(
-            units=tuple(
-                Unit(
-                    hot=key[0],
-                    cold=key[1],
-                    duty=duty,
-                    hot_place=places.get((key, True)),
-                    cold_place=places.get((key, False)),
-                )
-                for key, duty in duties.items()
-            )
-        )
+        return self._working().network()
+
+    def _rated(self) -> tuple[Structure, NetworkRating]:
+        site = Site(self.case(), "synthesize")
+        structure = self._working(idle=self._curves.keys() - site.lines.keys())
+        return structure, rate_network(structure.network(), site)
+
+    def rating(self) -> NetworkRating:
+        """The present network, verified on the exact curves of the streams as they stand. See its `faults`."""
+        return self._rated()[1]
+
+    def chooser(self) -> StructureChooser:
+        """For `solve_flowsheet`."""
+        from ._choosing import StructureChooser
+
+        self._chooser = self._chooser or StructureChooser(self)
+        return self._chooser
+
+    def prepare(self, posing: object) -> bool:
+        """Its equations suit any problem in which the variables of its streams have bounds."""
+        self._curves.refuse_unbounded()
+        if self._chooser:
+            self._chooser.note_solve()
+        return False
+
+    def faults(self) -> list[str]:
+        """Where its network fails on the exact curves, or its areas are not theirs. A relaxation is not checked."""
+        if parted := [var for var in self.exists.values() if abs(var.value - round(var.value)) > _WHOLE]:
+            loose = [var for var in parted if var.is_binary() and not var.fixed]
+            return [f"{var.name} is {var.value:.3g}: that solver does not take binaries" for var in loose]
+        if self._curves.are_idle():
+            return []
+        structure, rated = self._rated()
+        lines, is_held = rated._site.lines, any(part.is_held for part in self._parts())
+        faults = list(rated.faults) if is_held else []
+        for key, unit in zip(structure.candidates, rated.exchangers):
+            needed = lines[unit.hot].contribution + lines[unit.cold].contribution
+            if unit.min_approach < needed - _LOOSE:
+                verdict = "cross" if unit.min_approach < 0 else f"come within {unit.min_approach:.4g} K"
+                faults.insert(0, f"the temperatures of {unit.hot} and {unit.cold} {verdict}")
+            elif (equations := self._unit(key)).is_bent and self._form["mean"] == "exact":
+                miss = abs(unit.duty * value(equations.area_for_each_watt) / unit.area - 1)
+                if miss > _AREA_TOLERANCE and miss * unit.annual_cost > _COST_TOLERANCE * abs(rated.total_annual_cost):
+                    faults.append(f"the area from {unit.hot} to {unit.cold} is off by {miss:.1%}")
+        return [f"{self.name}: {fault}" for fault in faults]
+
+    def _unit(self, key: Key) -> Any:
+        return next(part.units[key] for part in self._parts() if key in part.units)
+
+    def restart(self, refinement: int = 0, afresh: bool = False) -> None:
+        """Put the states along its streams on their flashes, and lay each unit's zones between its present corners."""
+        self._curves.seed()
+        self._checked = replace(self._checked, refinement=max(self._checked.refinement, refinement))
+        self._start(self._existing(), keeps_areas=False)
+        if not refinement:
+            return
+        structure, rated = self._rated()
+        lines, shortfalls = rated._site.lines, dict(self._checked.shortfalls)
+        for key, unit in zip(structure.candidates, rated.exchangers):
+            needed = lines[unit.hot].contribution + lines[unit.cold].contribution
+            if self._unit(key).is_cubic and unit.min_approach < needed - TEMPERATURE_SLACK:
+                shortfalls[key] = max(self._unit(key).least_difference() - unit.min_approach, 0.0) + 1e-3
+        self._checked = replace(self._checked, shortfalls=shortfalls)
+        self._start(self._existing())
+
+    def _existing(self) -> Structure:
+        whole = self._whole()
+        return whole.at({key: setting for key, setting in whole.settings.items() if self.exists[key].value > 0.5})
 
 
 def default_stages(site: Site) -> int:

@@ -6,20 +6,20 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
+from ..errors import InvalidInput
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
 from ._lines import Site
 from ._pinch_design import pinch_design
-from ._verify import NetworkRating, rate_network
+from ._verify import NetworkRating
 
 if TYPE_CHECKING:
     from ._bound import Bound
 
+MOST_ALTERNATIVES = 50
 _STOPS = {"time_limit": "The time limit ended the search.", "interrupt": "The search was interrupted."}
 
 
@@ -34,9 +34,17 @@ class Synthesis(NetworkRating):
     notes: tuple[str, ...] = ()
     model: Any = field(default=None, repr=False, compare=False)
     """The Pyomo model of this structure, at its solution; None for a pinch design."""
+    alternatives: tuple[NetworkRating, ...] = ()
+    """If more than one was asked for: this network, and then the others by rising cost."""
+    _warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return super().warnings + self._warnings
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"bound": self.bound and asdict(self.bound)}
+        alternatives = [rating.to_dict() for rating in self.alternatives]
+        return super().to_dict() | {"bound": self.bound and asdict(self.bound), "alternatives": alternatives}
 
 
 def synthesize(
@@ -52,12 +60,14 @@ def synthesize(
     progress: Callable[[float, float], None] | None = None,
     options: Mapping[str, Any] | None = None,
     scip_options: Mapping[str, Any] | None = None,
+    alternatives: int = 1,
 ) -> Synthesis:
     """The least-cost network found, or with `method="pinch"` one of maximum recovery.
 
     `effort` scales the number of iterations, 1 being the default; with the same seed it gives the same
-    network on any machine, unless `time_limit` (s) cuts it short. Ctrl-C returns the best so far.
+    network on any machine, unless `time_limit` (s) compresses it. Ctrl-C returns the best so far.
     `bound_time` gives SCIP that many seconds more, to prove a lower bound on the plain superstructure.
+    `alternatives` asks for that many networks in all, no two with the same matches.
     `progress` is called with the share done and the best cost.
     """
     began = time.time()
@@ -66,71 +76,50 @@ def synthesize(
     for name, number in (("time limit", time_limit), ("effort", effort), ("time for the bound", bound_time)):
         if number is not None and not 0 < number < 1e9:
             raise InvalidInput(f"the {name} must be a positive number, not {number}")
+    if (
+        isinstance(alternatives, bool)
+        or not isinstance(alternatives, int)
+        or not 1 <= alternatives <= MOST_ALTERNATIVES
+    ):
+        raise InvalidInput(f"alternatives must be a whole number from 1 to {MOST_ALTERNATIVES}, not {alternatives!r}")
     site, notes = Site(case, "synthesize" if method == "cost" else "verify"), default_notes(case)
     if method == "pinch":
-        return _finished(pinch_design(site, seed), method=method, notes=tuple(notes))
+        from ._loops import without_loops
+
+        given = {"time limit": time_limit, "effort": effort, "bound": bound_time, "alternatives": alternatives > 1}
+        unused = [
+            f"The pinch design takes no {name}; only the search for least cost does." for name in given if given[name]
+        ]
+        best = without_loops(pinch_design(site, seed), seed)
+        return _finished(best, method=method, notes=(*notes, *_notes_on(best)), _warnings=tuple(unused))
     if not any(line.soft_target for line in site.streams):
         site.targets  # noqa: B018  (raises if the utilities cannot do the job)
 
-    from ._search import Search
-    from ._superstructure import default_stages
+    from ._least_cost import LeastCost
 
-    # SCIP can only continue from a network of the plain superstructure.
-    plain = bound_time is not None or case.mixing == "isothermal"
-    stages = case.stages or (default_stages(site) if plain else 0)
-    deadline = math.inf if time_limit is None else began + time_limit
-    search = Search(site, seed, effort, deadline, options or {}, progress or (lambda *_: None), stages)
-    search.run(executor)
-    if search.best is None and not stages:
-        with suppress(Refusal):
-            search.offer(pinch_design(site, seed))
-
+    design = LeastCost(site, seed, options or {}, executor, is_plain=bound_time is not None)
+    deadline = math.inf if time_limit is None else began + time_limit + design.compile()
+    design.search(effort, deadline, alternatives, progress)
     bound, proven = None, False
-    if bound_time is not None and search.stopped_by != "interrupt":
-        from ._bound import PROVEN, lower_bound
-        from ._polish import polished
-
-        start = search.best.network if search.best else None
-        bound, theirs = lower_bound(site, start, stages, bound_mean, bound_time, scip_options or {})
-        if theirs is not None:
-            search.offer(*polished(rate_network(theirs, site), options or {}))
-        if search.best and bound_mean == "exact":
-            bound = bound.against(search.best.total_annual_cost)
-            proven = bound.gap is not None and bound.gap <= PROVEN
-    if search.best is None:
-        if search.stopped_by == "interrupt":
-            raise KeyboardInterrupt
-        _refuse_hopeless(site)
-        raise NotConverged(
-            "no network was found that keeps all the rules: allow more time or effort, or relax the rules"
-        )
-    notes += [_STOPS[search.stopped_by]] if search.stopped_by in _STOPS else []
-    more = {"stopped_by": search.stopped_by, "bound": bound, "proven_optimal": proven, "model": search.model}
-    return _finished(search.best, method=method, notes=tuple(notes), **more)
+    if bound_time is not None and design.stopped_by != "interrupt":
+        bound, proven = design.bound(bound_mean, bound_time, scip_options or {})
+    ranked = design.ranked(alternatives)
+    (best, model), notes = ranked[0], notes + _notes_on(ranked[0][0])
+    notes += [_STOPS[design.stopped_by]] if design.stopped_by in _STOPS else []
+    if len(ranked) < alternatives:
+        design.warnings.append(f"Only {len(ranked)} networks with different matches were found, of {alternatives}.")
+    more = {"stopped_by": design.stopped_by, "bound": bound, "proven_optimal": proven, "model": model}
+    more |= {
+        "alternatives": tuple(rating for rating, _ in ranked) * (alternatives > 1),
+        "_warnings": tuple(design.warnings),
+    }
+    return _finished(best, method=method, notes=tuple(notes), **more)
 
 
-def _refuse_hopeless(site: Site) -> None:
-    """Raise where a simple count proves that no network exists."""
-    firm = [line for line in site.streams if not line.soft_target]
-    least = max(sum(line.hot == hot for line in firm) for hot in (True, False))
-    if least > (site.case.max_units or least):
-        raise Infeasible(f"max_units is {site.case.max_units}, and these streams need at least {least} units")
-    for hot, cold in sorted(site.required):
-        if not site.may_match(site.lines[hot], site.lines[cold]):
-            raise Infeasible(f"the required match of {hot!r} and {cold!r} cannot pass heat at dt_min")
-    for line in firm:
-        partners = [
-            o
-            for o in site.lines.values()
-            if o.hot != line.hot and site.may_match(*((line, o) if line.hot else (o, line)))
-        ]
-        room = [
-            abs(line.temperature[-1] - o.temperature[0]) - line.contribution - o.contribution
-            for o in partners
-            if (o.temperature[0] < line.temperature[-1]) == line.hot
-        ]
-        if max(room, default=-1.0) < -1e-9:
-            raise Infeasible(f"no allowed match can bring {line.name!r} to its target of {line.temperature[-1]:.5g} K")
+def _notes_on(rating: NetworkRating) -> list[str]:
+    sides = [side for u in rating.network.units for side in ((u.hot, u.hot_place), (u.cold, u.cold_place))]
+    in_series = dict.fromkeys(name for name, place in sides if place and rating._site.lines[name].is_utility)
+    return [f"{name} passes its units as one stream, and does not run its whole glide in each." for name in in_series]
 
 
 def _finished(rating: NetworkRating, **more: Any) -> Synthesis:

@@ -58,7 +58,7 @@ class ReducedModel:
         is_equal = point.row_lower == point.row_upper
         self._rows, self._live = np.flatnonzero(self.reduction.rows & is_equal), np.flatnonzero(self.reduction.columns)
         self._inequalities = np.flatnonzero((self.reduction.rows & ~is_equal)[:-1])
-        self.freedom = self._live.size - self._rows.size
+        self.freedom, self.has_equations = self._live.size - self._rows.size, self._rows.size > 0
         self._roles = np.array([role_of(var) for var in problem.variables], dtype=int)
         sizes = np.maximum(np.abs(point.x), 1 / point.scale)
         self.spans = np.where(self._roles == Role.BOUNDED, np.minimum(point.upper - point.lower, 3 * sizes), sizes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from .._units import AREA, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
@@ -23,6 +24,35 @@ _UNIT_COLUMNS: dict[str, Column] = {
 }
 
 
+def _add_units(sheet: Sheet, title: str, result: NetworkRating) -> None:
+    rows = [
+        [
+            number,
+            *(getattr(unit, key) for key in _UNIT_COLUMNS),
+            *(f if f < 1 else None for f in (unit.hot_fraction, unit.cold_fraction)),
+        ]
+        for number, unit in enumerate(result.exchangers, 1)
+    ]
+    sheet.add_table(title, [("Unit", None), *_UNIT_COLUMNS.values(), ("Hot split", None), ("Cold split", None)], rows)
+
+
+def _add_alternatives(sheet: Sheet, ratings: Sequence[NetworkRating]) -> None:
+    columns: list[Column] = [
+        ("Network", None),
+        (f"Cost, {sheet.currency}/yr", None),
+        ("Units", None),
+        ("On branches", None),
+    ]
+    columns += [("Hot utility", POWER), ("Area", AREA), ("Approach", TEMPERATURE_DIFFERENCE)]
+    rows = []
+    for number, r in enumerate(ratings, 1):
+        on_branches = sum(min(unit.hot_fraction, unit.cold_fraction) < 1 for unit in r.exchangers)
+        rows.append([number, r.total_annual_cost, r.units, on_branches, r.hot_utility, r.area, r.min_approach])
+    sheet.add_table("Alternatives", columns, rows)
+    for number, rating in enumerate(ratings[1:], 2):
+        _add_units(sheet, f"Units of network {number}", rating)
+
+
 def describe_network(sheet: Sheet, result: NetworkRating) -> None:
     figures: list[tuple[str, Any, Any]] = [
         ("Total annual cost", result.total_annual_cost, "USD/yr"),
@@ -38,15 +68,9 @@ def describe_network(sheet: Sheet, result: NetworkRating) -> None:
         ("  target at maximum recovery", result.units_target, None),
     ]
     sheet.add_figures("", figures)
-    rows = [
-        [
-            number,
-            *(getattr(unit, key) for key in _UNIT_COLUMNS),
-            *(f if f < 1 else None for f in (unit.hot_fraction, unit.cold_fraction)),
-        ]
-        for number, unit in enumerate(result.exchangers, 1)
-    ]
-    sheet.add_table("Units", [("Unit", None), *_UNIT_COLUMNS.values(), ("Hot split", None), ("Cold split", None)], rows)
+    _add_units(sheet, "Units", result)
+    if alternatives := getattr(result, "alternatives", ()):
+        _add_alternatives(sheet, alternatives)
     sheet.checks.append(
         "Every temperature, approach, area and cost is recomputed from topology, duties and splits alone."
     )

@@ -13,11 +13,12 @@ from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._derivatives import Direction
 from ..nlp._solver import PlainIpopt
 from ..targeting._block_streams import VariableStream
-from ..targeting._blocks import CostTradeOff, HeatIntegration
+from ..targeting._blocks import HeatIntegration
 from ..targeting._case import STREAM_FILM, IntegrationCase
 from ..targeting._cost import cost_target
 from ..targeting._rules import warnings_of
 from ..targeting._supertarget import supertarget
+from ..targeting._trade_off import CostTradeOff
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
 

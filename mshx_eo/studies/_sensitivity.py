@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from pyomo.environ import units, value
 
 from .._threads import in_turn
 from ..errors import InvalidInput
+from ..flowsheet._checked import ChoosingBlock, blocks_of
 from ..nlp._derivatives import Direction, Linearisation
 
 _AGREE, _NEGLIGIBLE = 0.02, 1e-4  # between the two sides; as an elasticity
@@ -83,6 +85,7 @@ def derivatives(
     """Of variables or expressions, with respect to fixed variables or mutable parameters, at a solution.
 
     `model` is the model or block as our solver last solved it. A mapping gives the rows its own labels.
+    A network's structure and a unit count are held as `solve_flowsheet` left them.
     Where a derivative does not exist it is NaN, `exists` is False, and `left` and `right` hold the two sides.
     """
     inputs = _labelled(wrt)
@@ -93,6 +96,8 @@ def derivatives(
         if not is_given or item.is_constant():
             raise InvalidInput(f"{name} is neither a fixed variable nor a mutable parameter")
     outputs = {name: Output(item, _unit_of(item)) for name, item in _labelled(of).items()}
-    return table_of(
-        model, outputs, {n: Input([(x, 1.0)], value(x), _unit_of(x)) for n, x in inputs.items()}, elasticities
-    )
+    directions = {n: Input([(x, 1.0)], value(x), _unit_of(x)) for n, x in inputs.items()}
+    with ExitStack() as held:
+        for block in blocks_of(model, ChoosingBlock):
+            held.enter_context(block.chooser().as_solved())
+        return table_of(model, outputs, directions, elasticities)

@@ -73,13 +73,15 @@ def side_curve(
     return [(define(t), define(heat), define(1e3 * resistance)) for t, heat, resistance in curve]
 
 
-def bath_area(hot: Sequence[tuple[Any, Any, Any]], cold: Sequence[tuple[Any, Any, Any]], floor: Any) -> Any:
+def bath_area(
+    hot: Sequence[tuple[Any, Any, Any]], cold: Sequence[tuple[Any, Any, Any]], floor: Any, fineness: Any
+) -> Any:
     """In m2 for each unit of the curves' heat. Only pairs that do not overlap come closer than `floor` K."""
-    terms = []
+    terms, width = [], _HEAT_WIDTH * fineness
     for (t0, q0, r0), (t1, q1, r1) in pairwise(hot):
         for (s0, p0, n0), (s1, p1, n1) in pairwise(cold):
-            on_hot = [progress(p, q0, q1, _HEAT_WIDTH) for p in (p0, p1)]
-            on_cold = [progress(q, p0, p1, _HEAT_WIDTH) for q in (q0, q1)]
+            on_hot = [progress(p, q0, q1, width) for p in (p0, p1)]
+            on_cold = [progress(q, p0, p1, width) for q in (q0, q1)]
             differences = [t0 + a * (t1 - t0) - s0 - b * (s1 - s0) for a, b in zip(on_hot, on_cold)]
             ends = [positive(floor + ramp(d - floor, 1e-3)) for d in differences]
             resistance = (r1 - r0) * (on_hot[1] - on_hot[0]) + (n1 - n0) * (on_cold[1] - on_cold[0])

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from pyomo.environ import units, value
+from pyomo.environ import Block, units, value
 
+from .._schema import refuse_repeats
 from ..errors import InvalidInput
-from ._case import STREAM_FILM, HeatStream
+from ._case import STREAM_FILM, HeatStream, IntegrationCase, Utility
+from ._segments import plain_streams
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,28 @@ class BlockSegment:
 
 @dataclass
 class BlockStream:
+    """`states` is the block of those along a unit's stream."""
+
     name: str
     hot: bool
     contribution: float | None
     parts: list[BlockSegment] = field(default_factory=list)
+    given: HeatStream | VariableStream | UnitStream | None = None
+    states: Any = None
+
+    def seed(self) -> None:
+        """Start the states along a unit's stream from its flashes."""
+        if isinstance(self.given, UnitStream):
+            from ._unit_curves import seed_unit
+
+            seed_unit(self.states, self.given)
 
     def as_it_stands(self) -> HeatStream | None:
-        """At the model's present values; None if it carries no heat."""
+        """At the model's present values, and a unit's along its exact curve; None if it carries no heat."""
+        if isinstance(self.given, UnitStream):
+            from ._unit_curves import stream_through
+
+            return stream_through(self.states, self.given)
         sign, level, segments = -1 if self.hot else 1, value(self.parts[0].start), []
         start = level
         for part in self.parts:
@@ -81,7 +99,7 @@ def path_of(stream: HeatStream | VariableStream) -> BlockStream:
     if isinstance(stream, HeatStream):
         hot, parts = stream._parts()
         straight = [BlockSegment(a, b, duty, h or STREAM_FILM, abs(a - b) < 5.0) for a, b, duty, h in parts]
-        return BlockStream(stream.name, hot, stream.dt_contribution, straight)
+        return BlockStream(stream.name, hot, stream.dt_contribution, straight, stream)
     if stream.kind not in ("hot", "cold") or (stream.cp is None) == (stream.duty is None):
         raise InvalidInput(f"stream {stream.name!r} needs a kind, hot or cold, and one of cp and duty")
     if stream.t_target is None and stream.duty is None:
@@ -91,12 +109,11 @@ def path_of(stream: HeatStream | VariableStream) -> BlockStream:
     duty = in_si(stream.duty, units.W)
     if duty is None:
         duty = in_si(stream.cp, units.W / units.K) * (start - end if hot else end - start)
-    return BlockStream(
-        stream.name, hot, stream.dt_contribution, [BlockSegment(start, end, duty, stream.h, stream.cp is None)]
-    )
+    part = BlockSegment(start, end, duty, stream.h, stream.cp is None)
+    return BlockStream(stream.name, hot, stream.dt_contribution, [part], stream)
 
 
-def path_through(block: Any, stream: UnitStream, smoothing: Any) -> BlockStream:
+def path_through(block: Any, stream: UnitStream, smoothing: Any, fewest: int) -> BlockStream:
     """Builds states along the unit's stream on `block`, with the exchanger's own curve."""
     from idaes.core.util.misc import add_object_reference
 
@@ -118,10 +135,34 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any) -> BlockStream:
         raise InvalidInput(f"{unit.name} has no duty yet: initialize it first, or give its kind in a UnitStream")
     block.hot = value(gain) < 0 if stream.kind is None else stream.kind == "hot"
     block.sign = -1 if block.hot else 1
-    build_curve(block, stream.segments or (6 if medium.changes_phase else 2), smoothing, joins_composite=True)
+    build_curve(block, stream.segments or (6 if medium.changes_phase else fewest), smoothing, joins_composite=True)
     states = nodes(block)
     fractions = [node_fraction(block.curve, n) for n in range(len(states) - 1)] + [1.0]
     boils = medium.changes_phase and len(medium.package.component_list) == 1
     steps = zip(pairwise(block.curve.temperature.values()), pairwise(fractions))
     parts = [BlockSegment(a, b, block.sign * gain * (end - start), stream.h, boils) for (a, b), (start, end) in steps]
-    return BlockStream(unit.name, block.hot, stream.dt_contribution, parts)
+    return BlockStream(unit.name, block.hot, stream.dt_contribution, parts, stream, block)
+
+
+def paths_on(block: Any, streams: Sequence[Any], utilities: Sequence[Utility], fewest: int = 2) -> list[BlockStream]:
+    """Those of constant streams, variable ones and units, in that order. The units' states go in `unit_curves`.
+
+    A unit's stream of one phase gets the `fewest` segments.
+    """
+    through_units = [
+        s if isinstance(s, UnitStream) else UnitStream(s)
+        for s in streams
+        if not isinstance(s, HeatStream | VariableStream)
+    ]
+    block.unit_curves = Block(range(len(through_units)))
+    constant = [s for s in streams if isinstance(s, HeatStream)]
+    constant = plain_streams(IntegrationCase(streams=tuple(constant))) if constant else []
+    paths = [*map(path_of, constant), *(path_of(s) for s in streams if isinstance(s, VariableStream))]
+    paths += [path_through(block.unit_curves[i], s, 1e-5, fewest) for i, s in enumerate(through_units)]
+    if not paths:
+        raise InvalidInput(f"{block.name} needs at least one stream")
+    try:
+        refuse_repeats([p.name for p in paths] + [u.name for u in utilities], "streams or utilities")
+    except ValueError as error:
+        raise InvalidInput(f"{block.name}: {error}") from None
+    return paths

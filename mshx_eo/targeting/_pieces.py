@@ -1,64 +1,88 @@
-"""The trade-off block, solved over each piece of dt_min in which the cost is smooth."""
+"""The ranges of dt_min over which the exact cost is smooth. It steps between them, where the unit count does."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+import heapq
+import math
+from collections.abc import Callable
+from functools import cache
+from itertools import groupby, pairwise
 
-from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_optimal_termination, units
+import numpy as np
 
-from .._threads import in_turn
-from ..nlp._solver import PlainIpopt
-from ._blocks import CostTradeOff
+from ..errors import Infeasible
 from ._case import IntegrationCase
 from ._cost import CostTargets
+from ._segments import Segments
+from ._targets import Targets
 
-_OPTIONS = {"tol": 1e-7, "max_iter": 60, "mu_init": 1e-6, "bound_push": 1e-6, "bound_frac": 1e-6}
+CostAt = Callable[[float], CostTargets | None]
+Piece = list[CostTargets]  # by rising dt_min, its two ends among them
+_GRID_POINTS, _STEP_WIDTH = 60, 1e-6
+_WORK, _FEWEST_POINTS = 30_000, 14  # segments times evaluations of the cost; evaluations, however many segments
+_CONTENDS, _MAY_HIDE = 0.02, 0.25  # how far above the best cost a piece may start, and a span between two points
 
 
-@in_turn
-def best_of_pieces(
-    case: IntegrationCase, pieces: Sequence[Sequence[CostTargets]], options: dict[str, Any], notes: list[str]
-) -> list[float]:
-    if not pieces:
-        return []
-    m = ConcreteModel()
-    block = m.trade_off = CostTradeOff(streams=case.streams, utilities=case.utilities, cost=case.cost)
-    # Within a piece the same points pinch, so each load is a straight line in dt_min.
-    block.no_heat_flows_up.deactivate()
-    block.energy_balance.deactivate()
-    block.pinch.deactivate()
-    names = list(block.utility_load)
-    m.intercept, m.slope = (Param(names, initialize=0.0, mutable=True) for _ in range(2))
-    m.loads = Constraint(
-        names,
-        rule=lambda m, name: (
-            (block.utility_load[name] / units.W - m.intercept[name] - m.slope[name] * block.dt_min / units.K)
-            / block.typical_duty
-            == 0
-        ),
-    )
-    block.utility_load.setlb(None)
-    m.size = Param(initialize=1.0, mutable=True)
-    m.cost = Objective(expr=block.total_annual_cost / m.size)
+def cost_function(targets_at: Callable[[float | None], Targets], cost_of: Callable[[Targets], CostTargets]) -> CostAt:
+    """None where the utilities cannot do the job."""
 
-    optima = []
-    for piece in pieces:
-        first, last, start = piece[0], piece[-1], min(piece, key=lambda point: point.total_annual_cost)
-        low, high = first.dt_min or 0.0, last.dt_min or 0.0
-        for name in names:
-            m.slope[name] = slope = (last.utility_loads[name] - first.utility_loads[name]) / (high - low)
-            m.intercept[name] = first.utility_loads[name] - slope * low
-        block.dt_min.bounds = low, high
-        block.dt_min.set_value(start.dt_min)
-        block.initialize()
-        m.size.set_value(abs(start.total_annual_cost) / 100 or 1.0)
-        results = PlainIpopt(_OPTIONS | options).solve(m, warmstart=False)
-        if results.solver.termination_condition == "userInterrupt":
-            raise KeyboardInterrupt
-        if not check_optimal_termination(results):
-            notes.append(
-                f"Ipopt did not converge for dt_min from {low:.4g} to {high:.4g} K; its last point is used there."
-            )
-        optima.append(block.dt_min.value)
-    return optima
+    @cache
+    def cost_at(dt_min: float) -> CostTargets | None:
+        try:
+            return cost_of(targets_at(dt_min))
+        except Infeasible:
+            return None
+
+    return cost_at
+
+
+def total_of(point: CostTargets) -> float:
+    return point.total_annual_cost
+
+
+def span_of(piece: Piece) -> float:
+    return (piece[-1].dt_min or 0.0) - (piece[0].dt_min or 0.0)
+
+
+def highest_dt_min(case: IntegrationCase, process: Segments, low: float, high: float) -> float:
+    """A default cold utility must stay above 0 K."""
+    if any(utility.kind == "cold" for utility in case.utilities):
+        return high
+    return min(high, max(0.9 * float(process.low.min()), 1.01 * low))
+
+
+def pieces_of(cost_at: CostAt, low: float, high: float, given: float | None, segments: int) -> list[Piece]:
+    """The feasible ones. The steps beside the cheapest points are found first.
+
+    With many segments the steps are countless and tiny, so fewer of them are found, and less closely.
+    """
+
+    def structure(dt_min: float) -> bytes:
+        return found._structure if (found := cost_at(dt_min)) else b""
+
+    def span(a: float, b: float) -> tuple[float, float, float]:
+        return min(map(total_of, filter(None, map(cost_at, (a, b)))), default=math.inf), a, b
+
+    grid = np.linspace(low, high, min(max(20 * _WORK // segments, _FEWEST_POINTS), _GRID_POINTS)).tolist()
+    points = {*grid, *([given] if given is not None and low < given < high else [])}
+    most, finest = len(points) + max(_WORK // segments, _FEWEST_POINTS), _STEP_WIDTH * max(segments / 40, 1) ** 3
+    spans = sorted(span(a, b) for a, b in pairwise(sorted(points)))
+    limit = spans[0][0] + _MAY_HIDE * abs(spans[0][0]) if spans else math.inf
+    while spans and spans[0][0] <= limit and len(points) < most:
+        _, a, b = heapq.heappop(spans)
+        if structure(a) == structure(b):
+            continue
+        if b - a > min(finest, 0.02):
+            points.add(middle := 0.5 * (a + b))
+            for half in (span(a, middle), span(middle, b)):
+                heapq.heappush(spans, half)
+        elif low <= (exact := round(a, 5)) <= high:
+            points.add(exact)  # a stream that ends exactly on the pinch saves a unit at that one dt_min
+    runs = groupby(sorted(points), key=structure)
+    return [list(filter(None, map(cost_at, run))) for shape, run in runs if shape]
+
+
+def contenders(pieces: list[Piece]) -> list[Piece]:
+    """Those that may hold the least cost, the likeliest first."""
+    ranked = sorted((min(map(total_of, piece)), number) for number, piece in enumerate(pieces))
+    return [pieces[number] for cost, number in ranked if cost <= ranked[0][0] + _CONTENDS * abs(ranked[0][0])]

@@ -76,9 +76,9 @@ def loads_by(
         raise _out_of_reach(utilities, shortfall, cascade)
     levels, prices = Segments.of_utilities(utilities).shifted(dt_min), _given_prices(utilities, hours)
     grade = np.where(levels.hot, levels.high, -levels.low)
-    by_grade = np.eye(len(utilities))[np.lexsort((-grade, ~levels.hot))]
+    by_grade = -np.eye(len(utilities))[np.lexsort((grade, ~levels.hot))]  # each takes all that it can
     by_price = [prices / np.abs(prices).max()] if prices.any() else []
-    loads = program.least([*by_price, levels.hot * 1.0, *by_grade])
+    loads = program.least([*by_price, levels.hot * 1.0, ~levels.hot * 1.0, *by_grade])
     return np.where(loads > 10 * cascade.zero, loads, 0.0)
 
 

@@ -3,7 +3,8 @@ import pytest
 from problems import random_case
 
 from mshx_eo.network import _moves as m
-from mshx_eo.network._annealing import Arena, Run, network_of
+from mshx_eo.network._annealing import Run
+from mshx_eo.network._arena import Arena
 from mshx_eo.network._lines import Site
 
 
@@ -12,8 +13,8 @@ def test_no_run_loses_heat(seed):
     case = random_case(seed, latent=False, most=40)
     site = Site(case)
     arena = Arena.of(site, 0, False)
-    found = Run(arena, (seed,), 400_000)()
-    units = network_of(found, arena, site).units
+    found, _ = Run(arena, (seed,), 400_000)()
+    units = arena.network_of(found.units, site).units
     for s in case.streams:
         served = sum(unit.duty for unit in units if s.name in (unit.hot, unit.cold))
         assert served == pytest.approx(s.cp * abs(s.t_supply - s.t_target), rel=1e-6)

@@ -1,0 +1,204 @@
+"""A site and its networks, as the arrays that the compiled annealer reads."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import _moves as m
+from ._lines import REQUIRED_SHARE, Site, SiteStream
+from ._network import Network, Place, Unit, layouts_of
+
+_TOKEN_CHARGE = 4e-6  # of the cost without recovery: without some charge, units of a few watts pile up
+_SWAP_SHARE = 0.35  # of the moves
+_VENT_STAGE = 1e9
+_NO_LIMIT = 1e300  # the compiled code may not meet an infinity
+Matches = tuple[str | None, str | None, int | None]  # hot, cold and stage; None stands for any
+
+
+@dataclass(frozen=True)
+class LinearRule:
+    """Limits on a weighted sum over a network's units, of their number and of their duties."""
+
+    for_each_unit: Mapping[Matches, float] = field(default_factory=dict)
+    for_each_watt: Mapping[Matches, float] = field(default_factory=dict)
+    least: float = -math.inf
+    most: float = math.inf
+
+
+def _rules_of(site: Site) -> list[LinearRule]:
+    rules = [LinearRule({(None, None, None): 1.0}, most=site.case.max_units)] if site.case.max_units else []
+    for hot, cold in sorted(site.required):
+        least = REQUIRED_SHARE * site.most_duty(site.lines[hot], site.lines[cold])
+        rules.append(LinearRule(for_each_watt={(hot, cold, None): 1 / least}, least=1.0))
+    return rules
+
+
+def _tabled(rules: Sequence[LinearRule], names: list[str], size: int, stages: int) -> tuple[np.ndarray, np.ndarray]:
+    weights = np.zeros((len(rules), size, size, stages + 1, 2))
+    for row, rule in zip(weights, rules):
+        for column, terms in enumerate((rule.for_each_unit, rule.for_each_watt)):
+            for (*pair, stage), weight in terms.items():
+                if not {*pair} <= {None, *names}:  # a stream that carries no heat
+                    continue
+                hot, cold = (slice(len(names)) if name is None else names.index(name) for name in pair)
+                row[hot, cold, slice(None) if stage is None else stage, column] += weight
+    limits = np.array([(rule.least, rule.most) for rule in rules], dtype=float).reshape(-1, 2)
+    return weights, limits.clip(-_NO_LIMIT, _NO_LIMIT)
+
+
+@dataclass(frozen=True)
+class Arena:
+    """Two last lines vent what soft targets leave. With `stages`, it keeps to the plain superstructure."""
+
+    lines: np.ndarray
+    curves: np.ndarray
+    rules: np.ndarray
+    settings: np.ndarray
+    weights: np.ndarray
+    limits: np.ndarray
+    start: np.ndarray
+
+    @classmethod
+    def of(cls, site: Site, stages: int, isothermal: bool, more_rules: Sequence[LinearRule] = ()) -> Arena:
+        every, count, in_series = site.streams + site.utilities, len(site.streams), site.in_series
+        vents = 2 * any(line.soft_target for line in site.streams)
+        lines = np.zeros((len(every) + vents, m.RESISTANCE + 1))
+        curves = np.zeros((len(lines), 3, max(line.share.size for line in every)))
+        rules = np.zeros((len(lines), len(lines)), dtype=np.int8)
+        for i, line in enumerate(every):
+            supply, end = line.temperature[0], site.end_stage(line) if line.is_utility else 0
+            lines[i] = [
+                *(line.hot, line.duty or 0.0, line.share.size, line.contribution, line.price, line.may_split),
+                *(line.may_overshoot, not line.is_utility or line.name in in_series, end),
+                *(supply, line.temperature[-1] - supply, line.resistance[0]),
+            ]
+            curves[i, :, : line.share.size] = line.share, line.temperature, np.append(line.resistance, 0)
+            for j, other in enumerate(every):
+                if line.hot and not other.hot and site.may_match(line, other):
+                    rules[i, j] = m.BEYOND_GLIDE if (line.name, other.name) in site.beyond_glide else m.ALLOWED
+            if line.soft_target:
+                rules[(i, -1) if line.hot else (-2, i)] = m.ALLOWED
+        names = [line.name for line in every]
+        laws = [x for kind in ("process", "heater", "cooler") for x in site.law(kind)]
+        settings = np.array([count, stages, isothermal, bool(in_series), 0.0, _SWAP_SHARE, *laws], dtype=float)
+
+        start = np.zeros((4 * count + 12, m.UNIT_COLUMNS))
+        for i, line in enumerate(site.streams):
+            own, far = (0, m.SIDE) if line.hot else (m.SIDE, 0)
+            utility = _strongest(site, line)
+            partner = len(every) + line.hot if line.soft_target else names.index(utility.name)
+            stage = _VENT_STAGE if line.soft_target else stages + site.end_stage(utility)
+            start[i, [own + m.LINE, own + m.STAGE, own + m.WEIGHT, m.DUTY]] = i, stage, 1.0, line.duty
+            is_later = m.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
+            start[i, [far + m.LINE, far + m.STAGE, far + m.BRANCH, far + m.WEIGHT]] = partner, is_later, i, 1.0
+        weights, limits = _tabled([*_rules_of(site), *more_rules], names, len(lines), stages)
+        arena = cls(lines, curves, rules, settings, weights, limits, start)
+        size = np.abs(arena.refreshed(start)[0][:, m.COST]).sum()
+        settings[m.PENALTY] = 10 * size + 1
+        settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], _TOKEN_CHARGE * size)
+        return arena
+
+    def _unserved(self, units: np.ndarray) -> np.ndarray:
+        streams, ends = int(self.settings[m.STREAMS]), units[:, m.ENDS].astype(int)
+        return (
+            self.lines[:streams, m.TOTAL] - np.bincount(ends.ravel(), np.repeat(units[:, m.DUTY], 2), streams)[:streams]
+        )
+
+    def is_balanced(self, units: np.ndarray) -> bool:
+        rest = self._unserved(units)
+        return bool(np.all(np.abs(rest) <= 1e-5 * self.lines[: rest.size, m.TOTAL]))
+
+    def scratch(self, units: np.ndarray) -> np.ndarray:
+        return np.zeros(m.FIRST_UNIT + len(units) + 2, dtype=np.int64)
+
+    def refreshed(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        units, on = units.copy(), np.zeros((len(self.lines), m.MOST_ON_A_STREAM + 2), dtype=np.int64)
+        m.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
+        # Free stages are real numbers, which repeated insertion would crowd together.
+        for line in () if self.settings[m.STAGES] else np.flatnonzero(self.lines[:, m.PLACED]).tolist():
+            rows, column = on[line, 1 : on[line, 0] + 1], m.STAGE + (0 if self.lines[line, m.HOT] else m.SIDE)
+            stages = units[rows, column]
+            units[rows, column] = np.where(stages > 1e8, stages, np.cumsum(np.diff(stages, prepend=stages[:1]) > 0))
+        return units, on
+
+    def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:
+        """The numbers of the hot and the cold line of each unit, sorted."""
+        pairs = units[units[:, m.DUTY] > 0][:, m.ENDS].astype(int)
+        return tuple(sorted((a, b) for a, b in pairs.tolist() if self.lines[[a, b], m.POINTS].all()))
+
+    def units_of(self, network: Network, site: Site) -> np.ndarray | None:
+        """A start for a run, or None if the network does not fit these arrays or these streams."""
+        names, laid = list(site.lines), layouts_of(network)
+        units = np.zeros((max(len(self.start), len(network.units) + 12), m.UNIT_COLUMNS))
+        for row, unit in zip(units, network.units):
+            if unit.hot not in names or unit.cold not in names:
+                return None
+            row[[m.LINE, m.SIDE + m.LINE, m.DUTY]] = names.index(unit.hot), names.index(unit.cold), unit.duty
+            row[[m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
+            row[[m.BRANCH, m.SIDE + m.BRANCH]] = row[[m.SIDE + m.LINE, m.LINE]]
+        for name, layout in laid.items():
+            side, branches = 0 if site.lines[name].hot else m.SIDE, [branch for stage in layout for branch in stage]
+            if sum(map(len, branches)) > m.MOST_ON_A_STREAM:
+                return None
+            for branch in branches:
+                duty = sum(network.units[n].duty for n, _ in branch)
+                for n, place in branch:
+                    stage_duty = sum(
+                        network.units[k].duty for other in branches for k, at in other if at.stage == place.stage
+                    )
+                    where = place.stage, place.branch, place.position, place.fraction * stage_duty / duty
+                    units[n, side + m.STAGE : side + m.WEIGHT + 1] = where
+        return units if self.is_balanced(units) else None
+
+    def network_of(self, found: np.ndarray, site: Site) -> Network:
+        every = site.streams + site.utilities
+        units, on = self.refreshed(found)
+        if self.settings[m.STAGES]:
+            units, on = self.refreshed(self._merged(units))
+        places: dict[tuple[int, int], Place] = {}
+        for line in np.flatnonzero(self.lines[:, m.PLACED]).tolist():
+            side = 0 if every[line].hot else m.SIDE
+            branches: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
+            for u in on[line, 1 : on[line, 0] + 1].tolist():
+                branches[units[u, side + m.STAGE]][units[u, side + m.BRANCH]].append(u)
+            for stage, members in branches.items():
+                weights = [float(units[rows, m.DUTY] @ units[rows, side + m.WEIGHT]) for rows in members.values()]
+                for branch, (rows, weight) in enumerate(zip(members.values(), weights)):
+                    for position, u in enumerate(rows):
+                        places[u, side] = Place(
+                            stage=int(min(stage, 1e6)), branch=branch, position=position, fraction=weight / sum(weights)
+                        )
+        made, hot_lines, cold_lines = [], units[:, m.LINE], units[:, m.SIDE + m.LINE]
+        # As a person reads them: matches along each hot stream, then heaters, then coolers.
+        group = (hot_lines >= len(site.streams)) + 2 * (cold_lines >= len(site.streams))
+        order = np.lexsort((units[:, m.START], hot_lines, group))
+        for u in order[units[order, m.DUTY] > 0].tolist():
+            hot, cold = int(hot_lines[u]), int(cold_lines[u])
+            if max(hot, cold) < len(every):
+                where = {"hot_place": places.get((u, 0)), "cold_place": places.get((u, m.SIDE))}
+                made.append(Unit(hot=every[hot].name, cold=every[cold].name, duty=float(units[u, m.DUTY]), **where))
+        return Network(units=tuple(made))
+
+    def _merged(self, units: np.ndarray) -> np.ndarray:
+        """The plain superstructure has one unit for a pair in a stage, which then takes the flows of its twins."""
+        first: dict[tuple[float, ...], int] = {}
+        for u in np.flatnonzero(units[:, m.DUTY] > 0).tolist():
+            side = 0 if units[u, m.LINE] < self.settings[m.STREAMS] else m.SIDE
+            twin = first.setdefault(tuple(units[u, [m.LINE, m.SIDE + m.LINE, side + m.STAGE]].tolist()), u)
+            if twin != u:
+                both, weights = units[[twin, u]], [m.WEIGHT, m.SIDE + m.WEIGHT]
+                units[twin, weights] = np.average(both[:, weights], axis=0, weights=both[:, m.DUTY])
+                units[[twin, u], m.DUTY] = both[:, m.DUTY].sum(), 0.0
+        return units
+
+
+def _strongest(site: Site, line: SiteStream) -> SiteStream:
+    """The utility most likely to do a stream's whole duty."""
+    serving = [u for u in site.utilities if u.hot != line.hot]
+    pairs = {u.name: (line, u) if line.hot else (u, line) for u in serving}
+    return max(serving, key=lambda u: (site.may_match(*pairs[u.name]), site.end_stage(u)))

@@ -1,0 +1,113 @@
+"""What the rest of a model asks of a superstructure's variables, so that a search can keep to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pyomo.repn import generate_standard_repn
+
+from ..nlp._compiled import rows_of
+from ..nlp._formula import Equation, statement
+from ._arena import LinearRule, Matches
+from ._layout_block import Key
+
+if TYPE_CHECKING:
+    from ._superstructure import SuperstructureData
+
+_NEAR = 0.02  # a search cannot meet a duty exactly, and the solver then does
+
+
+@dataclass(frozen=True)
+class Claims:
+    """`rows` are the constraints from elsewhere that read the block. `oversized` units may have spare area."""
+
+    rows: list[Any]
+    names_units: bool
+    reads_inner_variables: bool
+    oversized: frozenset[Key]
+
+
+def _leaves(expression: Any, stops: set[int], seen: set[int]) -> Iterator[Any]:
+    """The variables, and the named expressions that are `stops`."""
+    waiting = [expression]
+    while waiting:
+        node = waiting.pop()
+        if not hasattr(node, "is_expression_type") or id(node) in seen:
+            continue
+        seen.add(id(node))
+        if id(node) in stops or node.is_variable_type():
+            yield node
+        elif node.is_expression_type():
+            waiting += node.args
+
+
+def _is_limited(block: SuperstructureData, key: Key) -> tuple[bool, bool]:
+    """Whether the user has fixed or bounded a unit's binary or duty; and its area."""
+    exists, duty, area = block.exists[key], block.duty[key], block.area[key]
+    has_own_limit = duty._ub is not block._most[key]
+    return (
+        exists.fixed or exists.bounds != (0, 1) or duty.fixed or duty.lb != 0 or has_own_limit,
+        area.fixed or area.bounds != (0, None),
+    )
+
+
+def claims_on(block: SuperstructureData) -> Claims:
+    parts = [part.block for part in (block._stagewise, block._added, block._held) if part]
+    constraints, objectives = rows_of(block.model(), without=parts)
+    stops = {id(named) for named, _ in block._sums_over((), False)}
+    limits = {key: _is_limited(block, key) for key in block.matches}
+    rows, names_units, reads_inner = [], any(map(any, limits.values())), False
+    oversized = {key for key, (_, is_limited) in limits.items() if is_limited}
+    for row in (*constraints, *objectives):
+        if type(statement(row)) is Equation:
+            continue
+        reads = False
+        for leaf in _leaves(row.expr, stops, set()):
+            names_unit = any(leaf.parent_component() is own for own in (block.exists, block.duty, block.area))
+            is_inner = any(leaf.parent_block() is part for part in parts)
+            oversized |= {leaf.index()} if leaf.parent_component() is block.area else set()
+            names_units, reads_inner = names_units or names_unit, reads_inner or is_inner
+            reads = reads or names_unit or id(leaf) in stops
+        rows += [row] * (reads and row not in objectives)
+    return Claims(rows, names_units, reads_inner, frozenset(oversized))
+
+
+def _rule(
+    block: SuperstructureData, terms: list[tuple[Any, float]], limits: tuple[float | None, float | None], is_plain: bool
+) -> LinearRule | None:
+    """Outside the plain superstructure a sum treats the units of a pair alike, so any one of them stands for all."""
+    sums: tuple[dict[Matches, float], dict[Matches, float]] = {}, {}
+    for var, weight in terms:
+        if var.parent_component() is not block.exists and var.parent_component() is not block.duty:
+            return None
+        if (key := var.index()) in block._stagewise.candidates:
+            sums[var.parent_component() is block.duty][key if is_plain else (*key[:2], None)] = weight
+    least, most = (sign * math.inf if limit is None else limit for sign, limit in zip((-1, 1), limits))
+    sizes = [abs(weight) * block._size((str(hot), str(cold), 0)) for (hot, cold, _), weight in sums[1].items()]
+    size = max([*sizes, *map(abs, sums[0].values())], default=1.0)
+    room = _NEAR * abs(most) + 1e-9 * size if sizes and least == most else 1e-9 * size
+    scaled = ({key: weight / size for key, weight in part.items()} for part in sums)
+    return LinearRule(*scaled, least=(least - room) / size, most=(most + room) / size)  # type: ignore[misc]
+
+
+def rules_of(block: SuperstructureData, claims: Claims, is_plain: bool) -> list[LinearRule]:
+    """The constraints that are linear in the binaries and duties alone, and the values and bounds given to those."""
+    rules, absent = [], []
+    for row in claims.rows:
+        if row.parent_block() is block and row.parent_component().local_name in ("required", "unit_cap"):
+            continue
+        if (linear := generate_standard_repn(row.body, quadratic=False)).is_linear():
+            least, most = (None if limit is None else limit - linear.constant for limit in (row.lb, row.ub))
+            rules.append(_rule(block, list(zip(linear.linear_vars, linear.linear_coefs)), (least, most), is_plain))
+    for key in (key for key in block._stagewise.candidates if is_plain and _is_limited(block, key)[0]):
+        for var in (block.exists[key], block.duty[key]):
+            least, most = (var.value, var.value) if var.fixed else var.bounds
+            if most == 0:
+                absent.append((block.exists[key], 1.0))
+            elif least or (var is block.duty[key] and var._ub is not block._most[key]):
+                rules.append(_rule(block, [(var, 1.0)], (least, most), is_plain))
+    rules += [_rule(block, absent, (None, 0.0), is_plain)] * bool(absent)
+    return list(filter(None, rules))

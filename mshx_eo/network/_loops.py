@@ -1,0 +1,49 @@
+"""Break the loops of a network of maximum recovery: fewer units, on the same loads of the utilities."""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+from ._pinch_design import SLACK
+from ._verify import NetworkRating, rate_network
+
+_RUNS, _MOST_ROUNDS = 4, 4
+_ITERATIONS = 12_000  # of a run, for each stream
+_HEAT = 0.3
+_AREA_WEIGHT = 0.3  # of all area against all units: enough to lead away from the pinch of each unit
+_SAME_LOAD = 1e-8
+
+
+def without_loops(design: NetworkRating, seed: int) -> NetworkRating:
+    """The annealer shifts heat round loops and moves units, with each unit at a cost of one."""
+    if design.units <= (design.units_target or 0):
+        return design
+    from . import _moves as m
+    from ._annealing import NONE_FOUND, Run
+    from ._arena import Arena, LinearRule
+
+    site, total = design._site, sum(unit.duty for unit in design.exchangers)
+    loads = []
+    for line in site.utilities:
+        share = sum(unit.duty for unit in design.exchangers if line.name in (unit.hot, unit.cold)) / total
+        matches = (line.name, None, None) if line.hot else (None, line.name, None)
+        loads.append(LinearRule({}, {matches: 1 / total}, share - _SAME_LOAD, share + _SAME_LOAD))
+    arena = Arena.of(site, 0, False, loads)
+    arena.lines[:, m.PRICE], arena.settings[m.PENALTY] = 0.0, 10.0 * design.units
+    arena.lines[:, m.CONTRIBUTION] -= SLACK
+    arena.settings[m.LAWS :] = [1.0, _AREA_WEIGHT * (design.units / design.area) ** 0.5, 0.5] * 3
+    best, start = design, arena.units_of(design.network, site)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _RUNS)) as threads:
+        for number in range(_MOST_ROUNDS if start is not None else 0):
+            runs = [Run(arena, (seed, number, i), _ITERATIONS * len(site.streams), start, _HEAT) for i in range(_RUNS)]
+            finds = sorted((found for found, _ in threads.map(Run.__call__, runs)), key=lambda found: found.cost)
+            rated = [(rate_network(arena.network_of(f.units, site), site), f) for f in finds if f.cost < NONE_FOUND]
+            fewer = [pair for pair in rated if pair[0].achieves_max_recovery and pair[0].units < best.units]
+            if not fewer:
+                break
+            best, found = min(fewer, key=lambda pair: pair[0].units)
+            start = found.units
+            if best.units <= (design.units_target or 0):
+                break
+    return best
