@@ -1,6 +1,9 @@
 """Heat-integration problems for the tests."""
 
 import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pyomo.core.expr import identify_variables
 
 from mshx_eo import IntegrationCase
 
@@ -48,3 +51,34 @@ def least_hot_utility(case, dt_min):
 
     ends = [t + shift * dt_min / 2 for s in case.streams for t in (s.t_supply, s.t_target) for shift in (-1, 1)]
     return max(deficit(t + nudge) for t in ends for nudge in (-1e-9, 1e-9))
+
+
+def assert_physical(case, result):
+    """From the listed temperatures alone: duties close, ends are apart, and no stream gives heat it lacks."""
+    for s in case.streams:
+        side = "hot" if s.kind == "hot" or s.t_supply > s.t_target else "cold"
+        own = [u for u in result.exchangers if getattr(u, side) == s.name]
+        total = s.duty or s.cp * abs(s.t_supply - s.t_target)
+        assert sum(u.duty for u in own) + result.vented.get(s.name, 0) == pytest.approx(total, rel=1e-6)
+        spans = [[abs(getattr(u, f"t_{side}_{end}") - s.t_supply) for end in ("in", "out")] for u in own]
+        for depth in np.ravel(spans) if s.cp else ():
+            assert (
+                sum(u.duty * np.clip((depth - a) / (b - a), 0, 1) for u, (a, b) in zip(own, spans))
+                <= s.cp * depth + 1e-6 * total
+            )
+    assert (
+        min(min(u.t_hot_in - u.t_cold_out, u.t_hot_out - u.t_cold_in) for u in result.exchangers) >= case.dt_min - 1e-4
+    )
+
+
+def assert_solution(model, tolerance=1e-5):
+    """Every active constraint holds and every variable is within its domain, by Pyomo's own evaluation."""
+
+
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        assert row.slack() >= -tolerance * max(1, abs(pyo.value(row.body))), row.name
+        for var in identify_variables(row.body):
+            slack = tolerance * max(1, abs(var.value))
+            assert (var.lb is None or var.value >= var.lb - slack), var.name
+            assert (var.ub is None or var.value <= var.ub + slack), var.name
+            assert not var.is_binary() or var.value in (0, 1), var.name

@@ -28,8 +28,8 @@ from ._progress import Progress
 from ._roles import Roles
 from ._solve import OUT_OF_TIME, solve_blocks
 
-_GAIN = 1e-4  # of the objective: less does not count as one
-_MOST_ROUNDS, _MOST_FOLLOW_UPS = 60, 4
+_GAIN, _SAME = 1e-4, 1e-7  # of the objective: less does not prolong the search; less does not replace the best
+_MOST_ROUNDS, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
 _NEARBY = 0.15  # of a decision's range
 _SEARCH_SHARE = 0.3  # of the time that is left
 _CUT_SHORT = "The time limit ended the search for a better structure, so this is the best that was found until then."
@@ -95,7 +95,7 @@ class Choosing:
         self._searched: list[list[float]] = []
         self._inputs_at_best: list[float] = []
         self._failure: Refusal | None = None
-        self._slowest, self._has_decisions = 0.0, True
+        self._slowest, self._freedom = 0.0, 1  # the decisions that draws can move; one until they are counted
         self._spread: Halton | None = None
 
     def __enter__(self) -> Self:
@@ -142,7 +142,7 @@ class Choosing:
             before = self._merit
             if not number or (self._best and not self._has_searched_at(self._best)):
                 self._from_here(number, is_thorough=True)
-            elif self._has_decisions and idle_draws < max(chooser.draws for chooser in self._choosers):
+            elif idle_draws < min(_DRAWS_FOR_EACH_DECISION * self._freedom, max(c.draws for c in self._choosers)):
                 self._go_to(self._best) if self._best else start.restore()
                 idle_draws += 1
                 if self._draw(is_near=idle_draws % 3 == 2):
@@ -233,7 +233,7 @@ class Choosing:
         merit = sum(value(objective) * int(objective.sense) for objective in self._objectives)
         self._say(f"objective {merit * sum(int(objective.sense) for objective in self._objectives):.7g}")
         # An optimum is worth more than a point that only matches it.
-        tie = _GAIN * abs(merit) * (is_optimum - (self._best is None or self._best.is_optimum))
+        tie = abs(merit) * (_GAIN * (is_optimum - (self._best is None or self._best.is_optimum)) - _SAME)
         if merit < self._merit + tie and (is_optimum or self._is_feasible()):
             self._best = _Answer(merit, [entry.choice for entry in reached], _Values(self._model), is_optimum)
             self._run, self._inputs_at_best = run if is_optimum else None, self._inputs()
@@ -267,8 +267,8 @@ class Choosing:
         with process_alone(self._model):
             roles, variables = Roles(self._model), compiled(self._model).variables
             decisions = [var for var in variables if roles(var) == Role.BOUNDED and var.lb < var.ub]
-            self._has_decisions = bool(decisions) and len(variables) > compiled(self._model).equalities.sum()
-            if not self._has_decisions:
+            self._freedom = min(len(decisions), len(variables) - int(compiled(self._model).equalities.sum()))
+            if self._freedom <= 0:
                 return False
             low, high, now = np.array([(var.lb, var.ub, var.value or 0.0) for var in decisions]).T
             steps = self._dice.normal(size=now.size) * _NEARBY * (high - low)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from pyomo.environ import Constraint
 from pyomo.repn import generate_standard_repn
 
 from ..nlp._compiled import rows_of
@@ -71,7 +72,7 @@ def claims_on(block: SuperstructureData) -> Claims:
             oversized |= {leaf.index()} if leaf.parent_component() is block.area else set()
             names_units, reads_inner = names_units or names_unit, reads_inner or is_inner
             reads = reads or names_unit or id(leaf) in stops
-        rows += [row] * (reads and row not in objectives)
+        rows += [row] * (reads and row.ctype is Constraint)
     return Claims(rows, names_units, reads_inner, frozenset(oversized))
 
 

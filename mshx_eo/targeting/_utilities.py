@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import Infeasible, InvalidInput
+from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._composite import composite
 from ._case import Utility
 from ._prices import DEFAULT_PRICES, yearly_price
@@ -109,7 +109,10 @@ class _Program:
                 A_eq=[self._balance],
                 b_eq=[-self._surplus[0]],
                 bounds=(0, 1e4 * SCALE),
+                options={"presolve": False},  # it can call the thin slice that the held costs leave infeasible
             )
+            if not found.success:
+                raise NotConverged(f"the linear program for the utilities' loads failed: {found.message}")
             flow = self._surplus + self._reach @ found.x
             worst = {
                 int(part[flow[part].argmin()]) for part in np.array_split(np.arange(flow.size), min(flow.size, 40))

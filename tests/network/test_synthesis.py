@@ -2,34 +2,15 @@ import math
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
 import pyomo.environ as pyo
 import pytest
-from problems import FOUR, least_hot_utility, random_case, stream, utility
+from problems import FOUR, assert_physical, least_hot_utility, random_case, stream, utility
 from pyomo.util.check_units import assert_units_consistent
 
 from mshx_eo import Infeasible, IntegrationCase, IpoptSolver, Superstructure, read_integration_case, synthesize
 
 MODELS = Path(__file__).parents[2] / "models"
 SYNHEAT = read_integration_case(MODELS / "synheat.toml")
-
-
-def assert_physical(case, result):
-    """From the listed temperatures alone: duties close, ends are apart, and no stream gives heat it lacks."""
-    for s in case.streams:
-        side = "hot" if s.kind == "hot" or s.t_supply > s.t_target else "cold"
-        own = [u for u in result.exchangers if getattr(u, side) == s.name]
-        total = s.duty or s.cp * abs(s.t_supply - s.t_target)
-        assert sum(u.duty for u in own) + result.vented.get(s.name, 0) == pytest.approx(total, rel=1e-6)
-        spans = [[abs(getattr(u, f"t_{side}_{end}") - s.t_supply) for end in ("in", "out")] for u in own]
-        for depth in np.ravel(spans) if s.cp else ():
-            assert (
-                sum(u.duty * np.clip((depth - a) / (b - a), 0, 1) for u, (a, b) in zip(own, spans))
-                <= s.cp * depth + 1e-6 * total
-            )
-    assert (
-        min(min(u.t_hot_in - u.t_cold_out, u.t_hot_out - u.t_cold_in) for u in result.exchangers) >= case.dt_min - 1e-4
-    )
 
 
 @pytest.mark.parametrize("seed", range(60))
