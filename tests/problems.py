@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import identify_variables
+from reference import Isobar, rate
 
 from mshx_eo import IntegrationCase
 
@@ -82,3 +83,27 @@ def assert_solution(model, tolerance=1e-5):
             assert (var.lb is None or var.value >= var.lb - slack), var.name
             assert (var.ub is None or var.value <= var.ub + slack), var.name
             assert not var.is_binary() or var.value in (0, 1), var.name
+
+
+def by_flashes(network, streams):
+    """Each unit's approach and UA, and the enthalpy at which each stream ends, from duties and places alone.
+
+    `streams` has (isobar, flow, supply enthalpy) by name; for a utility, (None, supply, target).
+    """
+    sides, ends = {}, {}
+    for name, (table, flow, h) in streams.items():
+        own = [(n, u, side) for n, u in enumerate(network.units) for side in ("hot", "cold") if getattr(u, side) == name]
+        if table is None:
+            line = Isobar(np.array([0.0, 1.0]), np.array(sorted((flow, h)), dtype=float))
+            sides |= {(n, side): (line, u.duty, *((1, 0) if side == "hot" else (0, 1))) for n, u, side in own}
+            continue
+        placed = [(getattr(u, f"{side}_place"), n, side, u.duty * (-1 if side == "hot" else 1)) for n, u, side in own]
+        for stage in sorted({place.stage for place, *_ in placed}):
+            here, along = sorted((x for x in placed if x[0].stage == stage), key=lambda x: x[0].position), {}
+            for place, n, side, gain in here:
+                start = along.get(place.branch, h)
+                along[place.branch] = start + gain / (flow * place.fraction)
+                sides[n, side] = table, flow * place.fraction, start, along[place.branch]
+            h += sum(gain for *_, gain in here) / flow
+        ends[name] = h
+    return [rate([sides[n, "hot"], sides[n, "cold"]])[1:] for n in range(len(network.units))], ends

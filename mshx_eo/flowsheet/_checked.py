@@ -80,10 +80,14 @@ class Choice(Protocol):
 
 @dataclass(frozen=True)
 class Asked:
-    """A search is `thorough` where the model has come to rest. It ends by `deadline`, on the monotonic clock."""
+    """A search is `thorough` where the model has come to rest. It ends by `deadline`, on the monotonic clock.
+
+    Unless the process `can_move`, this search is the only one.
+    """
 
     seed: tuple[int, ...]
     is_thorough: bool
+    can_move: bool
     deadline: float
 
 

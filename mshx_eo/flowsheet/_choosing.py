@@ -95,7 +95,7 @@ class Choosing:
         self._searched: list[list[float]] = []
         self._inputs_at_best: list[float] = []
         self._failure: Refusal | None = None
-        self._slowest, self._freedom = 0.0, 1  # the decisions that draws can move; one until they are counted
+        self._slowest = 0.0
         self._spread: Halton | None = None
 
     def __enter__(self) -> Self:
@@ -137,12 +137,16 @@ class Choosing:
         return left
 
     def _search(self, start: _Values) -> None:
-        idle_draws = 0
+        idle_draws, draws, freedom = 0, max(chooser.draws for chooser in self._choosers), 0
+        if draws:
+            with process_alone(self._model):
+                freedom = len((problem := compiled(self._model)).variables) - int(problem.equalities.sum())
+        self._can_move, draws = freedom > 0, min(draws, _DRAWS_FOR_EACH_DECISION * freedom)
         for number in range(_MOST_ROUNDS):
             before = self._merit
             if not number or (self._best and not self._has_searched_at(self._best)):
                 self._from_here(number, is_thorough=True)
-            elif idle_draws < min(_DRAWS_FOR_EACH_DECISION * self._freedom, max(c.draws for c in self._choosers)):
+            elif idle_draws < draws:
                 self._go_to(self._best) if self._best else start.restore()
                 idle_draws += 1
                 if self._draw(is_near=idle_draws % 3 == 2):
@@ -184,7 +188,7 @@ class Choosing:
         try:
             with until(time.monotonic() + self._left()):
                 offers = [
-                    chooser.choices(Asked((self._seed, number), is_thorough, time.monotonic() + seconds))
+                    chooser.choices(Asked((self._seed, number), is_thorough, self._can_move, time.monotonic() + seconds))
                     for chooser in self._choosers
                 ]
         except InvalidInput:
@@ -209,7 +213,7 @@ class Choosing:
     def _solve(self, seconds: float, is_near: bool = False) -> Run | None:
         limit = None if seconds == math.inf else seconds
         arguments = self._model, self._blocks, self._solver, self._options, limit
-        return solve_blocks(*arguments, is_near=is_near, progress=self._progress)
+        return solve_blocks(*arguments, is_near=is_near, progress=self._progress, is_trial=bool(self._best))
 
     def _try(self, choices: Sequence[Choice]) -> Sequence[Choice] | None:
         """Returns the choices that should follow."""
@@ -267,8 +271,7 @@ class Choosing:
         with process_alone(self._model):
             roles, variables = Roles(self._model), compiled(self._model).variables
             decisions = [var for var in variables if roles(var) == Role.BOUNDED and var.lb < var.ub]
-            self._freedom = min(len(decisions), len(variables) - int(compiled(self._model).equalities.sum()))
-            if self._freedom <= 0:
+            if not decisions:
                 return False
             low, high, now = np.array([(var.lb, var.ub, var.value or 0.0) for var in decisions]).T
             steps = self._dice.normal(size=now.size) * _NEARBY * (high - low)

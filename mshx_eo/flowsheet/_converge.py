@@ -142,7 +142,8 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
 def _by_ipopt(
     run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: dict[str, Any], has_nodes: bool
 ) -> Outcome:
-    for restarts_left in range((2 if is_near else _MOST_RESTARTS) if tuning else 0, -1, -1):
+    restarts = 1 if run.is_trial else 2 if is_near else _MOST_RESTARTS
+    for restarts_left in range(restarts if tuning else 0, -1, -1):
         outcome = run.ipopt(**tuning)
         tuning = tuning | (_PAST_A_KINK if has_nodes else {})
         if outcome.is_final or not restarts_left or not _restart(run, blocks):
@@ -158,7 +159,7 @@ def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning:
         return None
     point, multipliers = run.point(), run.problem.multipliers
     x = point.x
-    if not run.warnings:
+    if not (run.warnings or (run.is_trial and ending == "infeasible")):
         # Where a flow has vanished or a corner is sharp, Ipopt may not settle, and what the descent found stands.
         outcome = run.ipopt(_CONFIRMING, **tuning | _AS_FOUND) if ending == "stationary" else run.ipopt(**tuning)
         if outcome.is_final:

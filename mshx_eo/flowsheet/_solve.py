@@ -37,6 +37,7 @@ def solve_blocks(
     is_near: bool = False,
     advice: str | None = None,
     progress: Progress | None = None,
+    is_trial: bool = False,
 ) -> Run | None:
     """Solve the model until these blocks of it hold, or raise. `solved` and `is_near` are as in `converge`.
 
@@ -48,7 +49,7 @@ def solve_blocks(
     if solver is None:
         settings = ({"print_level": 5} if tee else {}) | settings_of(options or {})
         run = Run(model, settings, deadline, scaled=True, warm=True, is_tuned=True)
-        run.watch = progress.step if progress else None
+        run.watch, run.is_trial = progress.step if progress else None, is_trial
         outcome = converge(run, blocks, solved, is_near)
     else:
         outcome = _by_other_solver(model, blocks, solver, options, deadline, solved, tee)

@@ -100,15 +100,12 @@ class StructureChooser:
             return [self._present if self._present.candidates else block._whole()]
         if block._curves.are_idle():
             return [Structure({}, {})]
-        effort, count = _EFFORTS[asked.is_thorough] if self.draws else (1.0, 3)
+        effort, count = _EFFORTS[asked.is_thorough] if asked.can_move else (1.0, 3)
         found = self._search(asked, effort, count, self._is_plain)
         # After a small change to the model, the network that it had is the likeliest.
         is_kept = self._present.candidates and not (self._is_plain and self._present.added)
-        return (
-            found
-            + [self._present] * bool(is_kept)
-            + (self._with_one_less() if asked.is_thorough and self.draws else [])
-        )
+        fewer = self._with_one_less() if asked.is_thorough and asked.can_move else []
+        return found + [self._present] * bool(is_kept) + fewer
 
     def _with_one_less(self) -> list[Structure]:
         """The process may do a small unit's work for less than its fixed charge, which no search at one point sees."""
@@ -122,7 +119,7 @@ class StructureChooser:
         self._claims = claims_on(self._block)
         self._rules = rules_of(self._block, self._claims, is_plain=True)
         self._block._curves.seed()
-        return self._search(Asked((0,), True, float("inf")), 0.25, 1, is_plain=True)[0]
+        return self._search(Asked((0,), True, False, float("inf")), 0.25, 1, is_plain=True)[0]
 
     def _search(self, asked: Asked, effort: float, count: int, is_plain: bool) -> list[Structure]:
         block = self._block

@@ -138,7 +138,8 @@ class ReducedModel:
 
     def _residual(self, x: np.ndarray) -> np.ndarray:
         self._functions.move_to(x)
-        return ((self._functions.values() - self.point.row_lower) * self.point.row_scale)[self._rows]
+        rows = self._rows
+        return (self._functions.values()[rows] - self.point.row_lower[rows]) * self.point.row_scale[rows]
 
     def tangent(self, x: np.ndarray) -> Tangent:
         jacobian, point = self._jacobian(x), self.point

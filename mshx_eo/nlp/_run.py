@@ -27,6 +27,7 @@ class Run:
         self.deadline = min(deadline, time.monotonic() + _limit(self.options.get("max_wall_time")))
         self.by_size = self.options.pop("scale_by_size", None)
         self.iterations, self.is_tuned = 0, is_tuned
+        self.is_trial = False  # with another answer at hand, one that fails is given up soon
         self.warnings: list[str] = []  # about an optimum that rests on a limit of the solver's own
         self.watch: Watch | None = None
         self.problem: Compiled = compiled(model)

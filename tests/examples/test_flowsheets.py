@@ -8,6 +8,7 @@ import idaes.core  # noqa: F401  (its log handlers keep the first stdout that th
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
+from problems import by_flashes
 from reference import flash, isobar, rate
 from scipy.optimize import brentq
 
@@ -175,8 +176,40 @@ def test_optimising_together_beats_integrating_afterwards(example, monkeypatch):
     found = example("integrated_compression.py")
     (afterwards, _), (together, _) = found["outcomes"].values()
     assert together < 0.99 * afterwards
-    assert endings == ["stationary"] * 6  # for each of three solves, a rough descent and a fine one
+    assert set(endings) == {"stationary"}
     block = found["model"].fs.network
     exact = block.exact_cost()
     assert block.utility_load["steam"].value == pytest.approx(exact.hot_utility, abs=1e-3 * block.typical_duty())
     assert block.area.value == pytest.approx(exact.area, rel=0.02)
+
+
+def test_the_network_of_the_recompressed_flash_holds_on_dense_flashes(example, monkeypatch):
+    monkeypatch.setattr("mshx_eo.CubicProperties", partial(CubicProperties, kij={}))  # as the reference has them
+    found = example("vapour_recompression.py")
+    (afterwards, *_), (together, (drum, discharge), network) = found["outcomes"].values()
+    assert together < 0.93 * afterwards
+
+    feed = found["FEED"]
+    boiled = flash(feed, P=drum, VF=0.6)
+    light, heavy = (dict(zip(feed, phase.zs)) for phase in (boiled.gas, boiled.liquid0))
+    rise = (flash(light, P=discharge, S=boiled.gas.S()).H_mass() - boiled.gas.H_mass()) / 0.75
+    streams, targets = {"steam": (None, 420, 420), "water": (None, 288, 298)}, {}
+    for name, mixture, pressure, moles, start, end in (
+        ("fs.boiler", feed, drum, 200, flash(feed, P=drum, T=295).H_mass(), boiled.H_mass()),
+        ("fs.condenser", light, discharge, 120, boiled.gas.H_mass() + rise, flash(light, P=discharge, T=305).H_mass()),
+        ("fs.cooler", heavy, drum, 80, boiled.liquid0.H_mass(), flash(heavy, P=drum, T=305).H_mass()),
+    ):
+        table = isobar({"composition": mixture, "pressure": pressure}, "PR", 290, 380)
+        streams[name] = table, moles * flash(mixture, T=300, P=1e5).MW() / 1e3, start
+        targets[name] = pytest.approx(end, abs=2e-4 * abs(end - start))
+    units, ends = by_flashes(network.network, streams)
+    assert ends == targets and min(approach for approach, _ in units) >= 3
+
+    films = {"steam": 5000, "water": 3000}
+    cost = 0.72 * rise * streams["fs.condenser"][1]
+    for unit, (approach, ua) in zip(network.exchangers, units):
+        area = ua * (1 / films.get(unit.hot, 1200) + 1 / films.get(unit.cold, 1200))
+        assert unit.area == pytest.approx(area, rel=3e-3) and unit.min_approach == pytest.approx(approach, abs=0.02)
+        price = {"heater": 13.3, "cooler": 0.35, "process": 0}[unit.kind] * 8000 * 3600e-9
+        cost += 0.25 * (30_000 + 1500 * area**0.8) + price * unit.duty
+    assert (together, found["model"].fs.annual_cost()) == pytest.approx((cost, cost), rel=1e-3)
