@@ -1,8 +1,9 @@
-"""Network synthesis over three seeds, beside SCIP alone on the plain superstructure for the same time.
+"""Network synthesis from several seeds, as gaps to the best network known.
 
-    python benchmarks/networks.py [CASE...] [--time-limit 60]
+    python benchmarks/networks.py [NAME ...] [--time-limit 10] [--seeds 5] [--scip] [--keep]
 
-The default cases are those of models/. Gaps are to the best cost of all runs.
+The cases are in network_cases/, and the best networks in its best/, where they are verified anew for each run.
+--scip adds SCIP alone on the plain superstructure, for the same time. --keep stores a network that beats the best.
 """
 
 from __future__ import annotations
@@ -16,14 +17,23 @@ from pathlib import Path
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from mshx_eo import Superstructure, read_integration_case, synthesize, verify_network
+import mshx_eo as mx
 
-MODELS = Path(__file__).parents[1] / "models"
+CASES = Path(__file__).parent / "network_cases"
+NAMES = sorted((path.stem for path in CASES.glob("*.json")), key=lambda name: (int(name.split("_")[-1][:-1]), name))
+
+
+def case_of(name):
+    return mx.read_integration_case(CASES / f"{name}.json")
+
+
+def best_known(name):
+    return mx.verify_network(mx.load_network(CASES / "best" / f"{name}.json"), case_of(name))
 
 
 def scip_alone(case, seconds):
     model = pyo.ConcreteModel()
-    model.network = Superstructure(case=case, mean="chen")
+    model.network = mx.Superstructure(case=case)
     model.cost = pyo.Objective(expr=model.network.total_annual_cost)
     results = SolverFactory("scip_direct").solve(
         model,
@@ -35,31 +45,35 @@ def scip_alone(case, seconds):
     if results.incumbent_objective is None or not math.isfinite(results.incumbent_objective):
         return None
     results.solution_loader.load_vars()
-    return verify_network(model.network.network(), case)
+    return model.network.rating()
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("cases", nargs="*", type=Path, default=[MODELS / "synheat.toml", MODELS / "aromatics.toml"])
-    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("names", nargs="*", default=NAMES)
+    parser.add_argument("--time-limit", type=float, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--scip", action="store_true")
+    parser.add_argument("--keep", action="store_true")
     options = parser.parse_args()
-    for path in options.cases:
-        case, runs = read_integration_case(path), {}
-        for seed in range(3):
+    mx.synthesize(case_of(NAMES[0]), effort=0.01)  # so that no run pays for imports
+    for name in options.names:
+        case, runs, slowest = case_of(name), [], 0.0
+        for seed in range(options.seeds):
             start = time.perf_counter()
-            runs[f"seed {seed}"] = (
-                synthesize(case, seed=seed, time_limit=options.time_limit),
-                time.perf_counter() - start,
-            )
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        seconds, start = max(seconds for _, seconds in runs.values()), time.perf_counter()
-        runs["SCIP"] = scip_alone(case, seconds), time.perf_counter() - start
-        best = min(found.total_annual_cost for found, _ in runs.values() if found)
-        print(f"{path.stem}: gaps are to {best:,.0f} USD/yr; peak memory so far {peak:.0f} MB")
-        for name, (found, seconds) in runs.items():
-            cost = found and found.total_annual_cost
-            text = f"{cost:,.0f} USD/yr, gap {cost / best - 1:+.2%}, {found.units} units" if found else "no network"
-            print(f"  {name:7}{seconds:5.0f} s  {text}", flush=True)
+            runs.append(mx.synthesize(case, seed=seed, time_limit=options.time_limit))
+            slowest = max(slowest, time.perf_counter() - start)
+        stored = best_known(name)
+        best = min([stored] * stored.feasible + runs, key=lambda rating: rating.total_annual_cost)
+        if options.keep and best.total_annual_cost < (1 - 1e-6) * stored.total_annual_cost:
+            mx.save_network(best.network, CASES / "best" / f"{name}.json")
+        gaps = ", ".join(f"{100 * (run.total_annual_cost / best.total_annual_cost - 1):.2f}" for run in runs)
+        line = f"{name:21} best {best.total_annual_cost:9,.0f}, {best.units} units; gaps {gaps} %; up to {slowest:.1f} s"
+        if options.scip:
+            found = scip_alone(case, options.time_limit)
+            line += f"; SCIP {found.total_annual_cost / best.total_annual_cost - 1:.1%}" if found else "; SCIP: none"
+        print(line, flush=True)
+    print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
 
 
 if __name__ == "__main__":
