@@ -1,4 +1,4 @@
-"""Exact targeting beside pina, its growth with the number of streams, and the command's start-up.
+"""Exact targeting beside pina, its growth with the number of streams, the best dt_min, and the command's start-up.
 
 pip install pina && python benchmarks/targeting_speed.py
 """
@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pina
 
-from mshx_eo import IntegrationCase, target
+from mshx_eo import IntegrationCase, supertarget, target
 
 
 def random_streams(count):
@@ -56,6 +56,10 @@ def main():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(f"{count:>7} streams: {1e6 * seconds / count:.1f} microseconds and {peak / count:.0f} bytes a stream")
+    for count in (12, 13, 120, 121, 1000, 10_000, 100_000):
+        case = IntegrationCase(streams=random_streams(count), dt_min=10)
+        seconds, once = best_time(partial(supertarget, case), 2), best_time(partial(target, case), 3)
+        print(f"{count:>7} streams: supertarget {seconds:.2f} s, or {seconds / once:.0f} targets")
 
     case = Path(__file__).parents[1] / "models" / "four_streams.toml"
     commands = [["-m", "mshx_eo", "target", case], ["-c", "import pandas"]]

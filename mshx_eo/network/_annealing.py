@@ -19,7 +19,7 @@ _QUENCH = 0.12  # share of the run that only tunes duties and splits
 # Temperatures, as shares of the cost for each stream.
 HOTTEST, FROZEN, COLDEST = 0.09, 0.012, 1e-5
 NONE_FOUND = 1e300
-FEWEST_TO_RECOMBINE, _BETWEEN_LOOKS = 8, 3000  # streams; iterations
+_FEWEST_TO_RECOMBINE, _BETWEEN_LOOKS = 8, 3000  # streams; iterations
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,13 @@ class Run:
     def _levels(self) -> list[float]:
         quench = _LEVELS if self.is_quench else int(_QUENCH * _LEVELS)
         return [*np.geomspace(self.heat, FROZEN, _LEVELS - quench).tolist(), *np.geomspace(FROZEN, COLDEST, quench)]
+
+    def _note(self, units: np.ndarray, subnetworks: Subnetworks) -> None:
+        """A utility in series ties all its streams together."""
+        streams = int(self.arena.settings[m.STREAMS])
+        if streams >= _FEWEST_TO_RECOMBINE and not self.arena.settings[m.IN_SERIES]:
+            for members, found in subnetworks_of(units, streams):
+                keep_cheapest(subnetworks, members, found)
 
     def __call__(self, stop: Event | None = None) -> tuple[Found, Subnetworks]:
         """The best network, and the best subnetworks that it saw on the way."""
@@ -66,13 +73,10 @@ class Run:
                 if time.time() > self.deadline or (stop is not None and stop.is_set()):
                     return Found(cost, best), subnetworks
             done += each
-            if streams >= FEWEST_TO_RECOMBINE and not arena.settings[m.IN_SERIES] and done - seen_at >= _BETWEEN_LOOKS:
+            if done - seen_at >= _BETWEEN_LOOKS:
                 seen_at = done
-                for members, found in subnetworks_of(units, streams):
-                    keep_cheapest(subnetworks, members, found)
-        if streams >= FEWEST_TO_RECOMBINE and not arena.settings[m.IN_SERIES]:
-            for members, found in subnetworks_of(best, streams):
-                keep_cheapest(subnetworks, members, found)
+                self._note(units, subnetworks)
+        self._note(best, subnetworks)
         return Found(cost, best), subnetworks
 
 

@@ -103,6 +103,10 @@ class Arena:
         settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], _TOKEN_CHARGE * size)
         return arena
 
+    @property
+    def is_plain(self) -> bool:
+        return bool(self.settings[m.STAGES])
+
     def _unserved(self, units: np.ndarray) -> np.ndarray:
         streams, ends = int(self.settings[m.STREAMS]), units[:, m.ENDS].astype(int)
         return (
@@ -120,7 +124,7 @@ class Arena:
         units, on = units.copy(), np.zeros((len(self.lines), m.MOST_ON_A_STREAM + 2), dtype=np.int64)
         m.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
         # Free stages are real numbers, which repeated insertion would crowd together.
-        for line in () if self.settings[m.STAGES] else np.flatnonzero(self.lines[:, m.PLACED]).tolist():
+        for line in () if self.is_plain else np.flatnonzero(self.lines[:, m.PLACED]).tolist():
             rows, column = on[line, 1 : on[line, 0] + 1], m.STAGE + (0 if self.lines[line, m.HOT] else m.SIDE)
             stages = units[rows, column]
             units[rows, column] = np.where(stages > 1e8, stages, np.cumsum(np.diff(stages, prepend=stages[:1]) > 0))
@@ -158,7 +162,7 @@ class Arena:
     def network_of(self, found: np.ndarray, site: Site) -> Network:
         every = site.streams + site.utilities
         units, on = self.refreshed(found)
-        if self.settings[m.STAGES]:
+        if self.is_plain:
             units, on = self.refreshed(self._merged(units))
         places: dict[tuple[int, int], Place] = {}
         for line in np.flatnonzero(self.lines[:, m.PLACED]).tolist():

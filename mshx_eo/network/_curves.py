@@ -150,14 +150,15 @@ class Curves(dict[str, Curve]):
         block.keeps_its_kind = ConstraintList()
         for name, line in site.lines.items():
             duty = None if line.is_utility or name in live else block.stream_duty[name]
+            size = line.duty or sum(stream.duty or 0.0 for stream in site.streams)
             if name in live:
                 self[name] = self._live(line, live[name])
             elif line in straight:
-                self[name] = Curve(line, duty, [block.t_supply[name], block.t_target[name]], line.duty or 0.0)
+                self[name] = Curve(line, duty, [block.t_supply[name], block.t_target[name]], size)
             elif line in defaults:
-                self[name] = Curve(line, None, [self._beyond_all(line)] * 2, 0.0)
+                self[name] = Curve(line, None, [self._beyond_all(line)] * 2, size)
             else:
-                self[name] = Curve(line, duty, line.temperature.tolist(), line.duty or 0.0, line.share[1:-1].tolist())
+                self[name] = Curve(line, duty, line.temperature.tolist(), size, line.share[1:-1].tolist())
         self.refuse_unbounded()
 
     def _kept(self, expression: Expr, size: float = 1.0) -> Expr:

@@ -57,7 +57,7 @@ def most_duty(hot: Curve, cold: Curve) -> Expr:
 
 
 def typical_duty(hot: Curve, cold: Curve) -> float:
-    return min(curve.size for curve in (hot, cold) if curve.duty is not None)
+    return min(hot.size, cold.size)
 
 
 class LayoutEquations:
@@ -161,7 +161,10 @@ class LayoutEquations:
             # An idle unit leaves its branches as they enter, so neither is past its target.
             relief = (needed + _ROOM + cold.temperatures[-1] - hot.temperatures[-1]) * (1 - exists)
             size = self._size(key)
-            self.block.duty_needs_unit[key] = self.heat(key) / size <= exists * most_duty(hot, cold) / size
+            if hot.duty is None and cold.duty is None:  # it takes a utility on to its target, whatever that needs
+                self.block.duty_needs_unit[key] = exists >= 1
+            else:
+                self.block.duty_needs_unit[key] = self.heat(key) / size <= exists * most_duty(hot, cold) / size
         spans = self._spans.get((key, True), (0.0, 1.0)), self._spans.get((key, False), (0.0, 1.0))
         unit = UnitEquations(hot, cold, spans, needed, relief, mean)
         if not unit.is_bent:

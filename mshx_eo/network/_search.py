@@ -11,13 +11,15 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from contextlib import suppress
 from threading import Event
 
-from ..errors import Infeasible
+from ..errors import Infeasible, Refusal
 from ._annealing import FROZEN, HOTTEST, NONE_FOUND, Run
 from ._arena import Arena
 from ._lines import Site
 from ._network import Network
+from ._pinch_design import pinch_design
 from ._subnetworks import Found, Subnetworks, cheapest_union, keep_cheapest
 from ._verify import NetworkRating, rate_network
 
@@ -57,11 +59,18 @@ class Search:
         self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
         self._subnetworks: Subnetworks = {}
         self._collect([Run(arena, (0,), 0, heat=FROZEN, deadline=0.0)()[0]])
+        self._has_a_start = False
+        if site.in_series and not arena.is_plain:
+            # Heat that no stream can take from such a utility goes to another, in a unit that no move makes.
+            with suppress(Refusal):
+                self.start_from(pinch_design(site, 0).network)
 
     def start_from(self, network: Network) -> None:
         """Add a known network to those that runs may start from, if it suits the streams and the rules."""
         if (units := self._arena.units_of(network, self._site)) is not None:
-            self._collect([Run(self._arena, (0,), 0, units, FROZEN, deadline=0.0)()[0]])
+            # A brief run mends what it misses by a solver's tolerance.
+            self._collect([Run(self._arena, (0,), _PROBE, units, FROZEN, self._deadline, is_quench=True)()[0]])
+            self._has_a_start = bool(self._elite)
 
     def best(self, count: int) -> list[NetworkRating]:
         """The cheapest feasible networks found, no two with the same matches."""
@@ -119,7 +128,7 @@ class Search:
 
     @property
     def _has_searched(self) -> bool:
-        return len(self._elite) > 1
+        return self._has_a_start or len(self._elite) > 1
 
     def _runs(self, number: int, length: int) -> list[Run]:
         runs = []

@@ -107,7 +107,7 @@ def synthesize(
     (best, model), notes = ranked[0], notes + _notes_on(ranked[0][0])
     notes += [_STOPS[design.stopped_by]] if design.stopped_by in _STOPS else []
     if len(ranked) < alternatives:
-        design.warnings.append(f"Only {len(ranked)} networks with different matches were found, of {alternatives}.")
+        design.warnings.append(f"Only {len(ranked)} of {alternatives} networks with different matches could be found.")
     more = {"stopped_by": design.stopped_by, "bound": bound, "proven_optimal": proven, "model": model}
     more |= {
         "alternatives": tuple(rating for rating, _ in ranked) * (alternatives > 1),

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyomo.environ import ConcreteModel, Objective, Param, check_optimal_termination, value
+from pyomo.environ import ConcreteModel, Objective, Param, check_optimal_termination, units, value
 
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._derivatives import Direction
 from ..nlp._solver import PlainIpopt
 from ..targeting._block_streams import VariableStream
-from ..targeting._blocks import HeatIntegration
+from ..targeting._blocks import TOLERANCE, HeatIntegration
 from ..targeting._case import STREAM_FILM, IntegrationCase
 from ..targeting._cost import cost_target
 from ..targeting._rules import warnings_of
@@ -31,6 +31,7 @@ _OPTIONS = {
     "acceptable_tol": 1e-4,
     "max_iter": 200,
 }
+_TIE_BREAK = 0.01  # of the highest price
 _WINDOW = 0.1  # K round the best dt_min, within which the block finds it again
 
 
@@ -109,21 +110,21 @@ def _solve(model: Any, objective: Any, size: float) -> None:
 
 
 def _least_utility(case: IntegrationCase, model: Any) -> None:
-    """As the exact targets load them: by price, or else the lowest grade first."""
-    block = model.block
-    if any(utility.price for utility in case.utilities):
-        _solve(
-            model,
-            block.utility_cost,
-            value(block.typical_duty) * max(abs(value(p)) for p in block.price.values()) / 100 or 1.0,
-        )
-        return
-    grade = {u.name: u.t_supply / 1e3 if u.kind == "hot" else -u.t_supply / 1e4 for u in case.utilities}
-    _solve(
-        model,
-        sum((1 + grade.get(n, 0.0)) * load for n, load in block.utility_load.items()),
-        value(block.typical_duty) / 100,
-    )
+    """As the exact targets load them: by price, and then the lowest grade first."""
+    block, total = model.block, value(model.block.typical_duty)
+    weights = dict.fromkeys(block.utility_load, 1.0)
+    for kind, sign in (("hot", 1), ("cold", -1)):
+        levels = sorted((u for u in case.utilities if u.kind == kind), key=lambda u: sign * u.t_supply)
+        weights |= {u.name: 1 - 0.1**rank for rank, u in enumerate(levels, 1)}
+    aim = sum(weights[name] * load / units.W for name, load in block.utility_load.items())
+    prices = [value(price) for price in block.price.values()]
+    if any(utility.price for utility in case.utilities) and any(prices):
+        is_tied = len(set(prices)) < len(prices)
+        aim = block.utility_cost / max(map(abs, prices)) + (_TIE_BREAK * aim if is_tied else 0.0)
+    _solve(model, aim, total / 100)
+    exact = block.exact_targets().utility_loads
+    if any(abs(load.value - exact[name]) > TOLERANCE * total for name, load in block.utility_load.items()):
+        raise NotConverged("the block shares the duty among the utilities otherwise than the targets do: use sweep")
 
 
 def _of_targets(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:

@@ -110,3 +110,17 @@ def test_a_network_of_fixed_structure():
 def test_a_wrong_path_is_named(command, path, hint):
     code, out, _ = command("sensitivity", {"streams": FOUR, "dt_min": 10}, "--wrt", path, "--json")
     assert code == 2 and path in out["message"] and hint in out["message"]
+
+
+@pytest.mark.parametrize("price", [None, "10 USD/kW/yr"])
+def test_loads_follow_the_lowest_grade_where_another_level_could_take_more(price):
+    """Hot water could take more of the warm stream's heat, but only with heat for its top end that can raise steam."""
+    levels = [("steam", 410, 410), ("hot water", 340, 380), ("river", 290, 290)]
+    case = mx.IntegrationCase(
+        streams=[stream("condenser", 430, 430, duty=5e6, kind="hot"), stream("warm", 370, 330, 1e4)],
+        utilities=[utility(name, "cold", supply, end, price=price) for name, supply, end in levels],
+        dt_min=10,
+    )
+    table = mx.sensitivity(case, ["streams.warm.cp"], job="target").derivative
+    loads = [table[f"utilities.{name}.load", "streams.warm.cp"] for name, *_ in levels]
+    assert loads == pytest.approx([0, 0, 40], abs=1e-3)

@@ -154,3 +154,17 @@ def test_the_command_loads_no_solver(tmp_path):
         [sys.executable, "-c", script], capture_output=True, text=True, cwd=__file__.rpartition("tests")[0]
     ).stdout
     assert out.endswith("set()\n") and "[degC]" in out and " 85 " in out
+
+
+@pytest.mark.parametrize("kind", ["hot", "cold"])
+def test_unpriced_utilities_are_loaded_lowest_grade_first(kind):
+    """Steam raised at 410 K takes all 200 kW above it, and hot water only what is left; and the mirror of that."""
+    turn = (lambda t: t) if kind == "cold" else (lambda t: 800 - t)
+    levels = [("extreme", 290, 290), ("glide", 340, 360), ("mild", 410, 410)]
+    case = IntegrationCase(
+        streams=[stream("S", turn(520), turn(320), 2e3)],
+        utilities=[utility(name, kind, turn(supply), turn(end)) for name, supply, end in levels],
+        dt_min=10,
+    )
+    loads = target(case).utility_loads
+    assert [loads[name] for name, *_ in levels] == pytest.approx([6e4, 1.4e5, 2e5])
