@@ -32,6 +32,8 @@ _GAIN, _SAME = 1e-4, 1e-7  # of the objective: less does not prolong the search;
 _MOST_ROUNDS, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
 _NEARBY = 0.15  # of a decision's range
 _SEARCH_SHARE = 0.3  # of the time that is left
+# Ipopt passes a bound by a share of its size, and then returns to it. A stream that spans a kelvin would lose heat.
+_WITHIN_BOUNDS = {"bound_relax_factor": 1e-12}
 _CUT_SHORT = "The time limit ended the search for a better structure, so this is the best that was found until then."
 _ON_A_STEP = (
     "The optimum lies on a step of the unit count that moves with the streams. The answer is feasible and its cost is "
@@ -212,8 +214,9 @@ class Choosing:
 
     def _solve(self, seconds: float, is_near: bool = False) -> Run | None:
         limit = None if seconds == math.inf else seconds
+        settings = {"is_near": is_near, "is_trial": bool(self._best)}
         arguments = self._model, self._blocks, self._solver, self._options, limit
-        return solve_blocks(*arguments, is_near=is_near, progress=self._progress, is_trial=bool(self._best))
+        return solve_blocks(*arguments, advice=None, progress=self._progress, tuning=_WITHIN_BOUNDS, **settings)
 
     def _try(self, choices: Sequence[Choice]) -> Sequence[Choice] | None:
         """Returns the choices that should follow."""

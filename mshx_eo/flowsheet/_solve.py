@@ -38,9 +38,11 @@ def solve_blocks(
     advice: str | None = None,
     progress: Progress | None = None,
     is_trial: bool = False,
+    tuning: Mapping[str, Any] | None = None,
 ) -> Run | None:
     """Solve the model until these blocks of it hold, or raise. `solved` and `is_near` are as in `converge`.
 
+    `is_trial` and `tuning` are as on a `Run`.
     Returns the run, if our own solver made one. A failure names its causes, unless there is `advice` in their place.
     """
     deadline, run, tee = deadline_of(time_limit), None, progress is not None and progress.tee
@@ -49,7 +51,7 @@ def solve_blocks(
     if solver is None:
         settings = ({"print_level": 5} if tee else {}) | settings_of(options or {})
         run = Run(model, settings, deadline, scaled=True, warm=True, is_tuned=True)
-        run.watch, run.is_trial = progress.step if progress else None, is_trial
+        run.watch, run.is_trial, run.tuning = progress.step if progress else None, is_trial, tuning or {}
         outcome = converge(run, blocks, solved, is_near)
     else:
         outcome = _by_other_solver(model, blocks, solver, options, deadline, solved, tee)

@@ -217,7 +217,7 @@ class LayoutEquations:
                     var.set_value(max(flow / sum(flows) if sum(flows) else 1 / len(flows), var.lb))
         for var, before, heat, duty in self._shares:
             share = value(before) + (value(heat) / value(duty) if value(duty) > 0 else 0.0)
-            var.set_value(min(max(share, 0.0), var.ub or share))
+            var.set_value(max(min(share, var.ub or share), 0.0))
 
     def start_units(self, keeps_areas: bool = False) -> None:
         """With `keeps_areas`, one is only raised to what its unit needs."""

@@ -27,6 +27,7 @@ class Run:
         self.deadline = min(deadline, time.monotonic() + _limit(self.options.get("max_wall_time")))
         self.by_size = self.options.pop("scale_by_size", None)
         self.iterations, self.is_tuned = 0, is_tuned
+        self.tuning: Mapping[str, Any] = {}  # for every call of Ipopt
         self.is_trial = False  # with another answer at hand, one that fails is given up soon
         self.warnings: list[str] = []  # about an optimum that rests on a limit of the solver's own
         self.watch: Watch | None = None
@@ -72,7 +73,7 @@ class Run:
 
     def ipopt(self, burst: int | None = None, **tuning: Any) -> Outcome:
         """A `burst` stops after that many iterations."""
-        options = tuning | self.options | ({} if burst is None else {"max_iter": self.at_most(burst)})
+        options = {**tuning, **self.tuning, **self.options} | ({} if burst is None else {"max_iter": self.at_most(burst)})
         point, warm = self.point(lifted=True), self.warm and self.problem.multipliers is not None
         outcome = by_ipopt(self.problem, point, options, self.deadline, warm, self._watch_ipopt)
         if warm and not outcome.is_final and burst is None:

@@ -249,3 +249,12 @@ def test_a_solved_block_writes_to_an_nl_file(tmp_path):
     m.write(str(tmp_path / "hen.nl"))
     discrete = (tmp_path / "hen.nl").read_text().splitlines()[6].split()[:5]
     assert sum(map(int, discrete)) == len(m.hen.exists)
+
+
+def test_a_narrow_stream_may_end_on_its_bound():
+    m = pyo.ConcreteModel()
+    m.condensate = pyo.Var(initialize=452.2, bounds=(451.8, 452.8))
+    m.hen = mx.Superstructure(streams=[mx.VariableStream("vapour", "hot", 453, m.condensate, cp=3e5)])
+    m.aim = pyo.Objective(expr=m.hen.total_annual_cost)
+    mx.solve_flowsheet(m)
+    assert m.hen.rating().feasible and m.hen.rating().cold_utility == pytest.approx(6e4, rel=1e-5)
