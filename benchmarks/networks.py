@@ -68,7 +68,9 @@ def main():
         if options.keep and best.total_annual_cost < (1 - 1e-6) * stored.total_annual_cost:
             mx.save_network(best.network, CASES / "best" / f"{name}.json")
         gaps = ", ".join(f"{100 * (run.total_annual_cost / best.total_annual_cost - 1):.2f}" for run in runs)
-        line = f"{name:21} best {best.total_annual_cost:9,.0f}, {best.units} units; gaps {gaps} %; up to {slowest:.1f} s"
+        line = (
+            f"{name:21} best {best.total_annual_cost:9,.0f}, {best.units} units; gaps {gaps} %; up to {slowest:.1f} s"
+        )
         if options.scip:
             found = scip_alone(case, options.time_limit)
             line += f"; SCIP {found.total_annual_cost / best.total_annual_cost - 1:.1%}" if found else "; SCIP: none"

@@ -75,13 +75,12 @@ def assert_physical(case, result):
 def assert_solution(model, tolerance=1e-5):
     """Every active constraint holds and every variable is within its domain, by Pyomo's own evaluation."""
 
-
     for row in model.component_data_objects(pyo.Constraint, active=True):
         assert row.slack() >= -tolerance * max(1, abs(pyo.value(row.body))), row.name
         for var in identify_variables(row.body):
             slack = tolerance * max(1, abs(var.value))
-            assert (var.lb is None or var.value >= var.lb - slack), var.name
-            assert (var.ub is None or var.value <= var.ub + slack), var.name
+            assert var.lb is None or var.value >= var.lb - slack, var.name
+            assert var.ub is None or var.value <= var.ub + slack, var.name
             assert not var.is_binary() or var.value in (0, 1), var.name
 
 
@@ -92,7 +91,9 @@ def by_flashes(network, streams):
     """
     sides, ends = {}, {}
     for name, (table, flow, h) in streams.items():
-        own = [(n, u, side) for n, u in enumerate(network.units) for side in ("hot", "cold") if getattr(u, side) == name]
+        own = [
+            (n, u, side) for n, u in enumerate(network.units) for side in ("hot", "cold") if getattr(u, side) == name
+        ]
         if table is None:
             line = Isobar(np.array([0.0, 1.0]), np.array(sorted((flow, h)), dtype=float))
             sides |= {(n, side): (line, u.duty, *((1, 0) if side == "hot" else (0, 1))) for n, u, side in own}

@@ -1,4 +1,4 @@
-"""Run the flowsheets of examples/, and draw the composite curves of each for the manual.
+"""Run the flowsheets of examples/, and draw the composite curves or the network of each for the manual.
 
 python docs/pictures/draw.py [NAME ...]
 """
@@ -15,19 +15,21 @@ HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "examples"
 
 
-def results(name):
-    sys.argv = [name]
-    fs = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")["model"].fs
+def results(fs):
     blocks = list(fs.component_objects())
     exchangers = {unit.name: unit.result() for unit in blocks if isinstance(unit, mx.MultiStreamExchanger)}
     return exchangers | {block.name: block.exact_targets() for block in blocks if isinstance(block, mx.CostTradeOff)}
 
 
 def draw(name):
-    found = results(name)
-    figure = Figure(figsize=(max(4.2 * len(found), 5.6), 3.6), layout="constrained")
-    for ax, (title, result) in zip(figure.subplots(1, len(found), squeeze=False)[0], found.items()):
-        mx.plot_composite_curves(result, ax, power_unit="MW").set_title(title)
+    sys.argv = [name]
+    fs = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")["model"].fs
+    if found := results(fs):
+        figure = Figure(figsize=(max(4.2 * len(found), 5.6), 3.6), layout="constrained")
+        for ax, (title, result) in zip(figure.subplots(1, len(found), squeeze=False)[0], found.items()):
+            mx.plot_composite_curves(result, ax, power_unit="MW").set_title(title)
+    else:
+        figure = mx.plot_network(fs.network.rating()).figure
     figure.savefig(HERE / f"example_{name}.png", dpi=90)
 
 

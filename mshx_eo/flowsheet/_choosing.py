@@ -190,7 +190,9 @@ class Choosing:
         try:
             with until(time.monotonic() + self._left()):
                 offers = [
-                    chooser.choices(Asked((self._seed, number), is_thorough, self._can_move, time.monotonic() + seconds))
+                    chooser.choices(
+                        Asked((self._seed, number), is_thorough, self._can_move, time.monotonic() + seconds)
+                    )
                     for chooser in self._choosers
                 ]
         except InvalidInput:

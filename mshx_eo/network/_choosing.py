@@ -7,6 +7,7 @@ candidates.
 
 from __future__ import annotations
 
+import math
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from ._superstructure import SuperstructureData
 
 _DWINDLED = 2e-3  # of the most that a match could exchange: a unit that is then tried without
-_MOST_DROPPED = 4
+_MOST_DROPPED, _SMALL = 4, 0.2  # on real fluids, where a solve that fails is slow, only units below that share
 _DRAWS = 80  # over the number of streams; a quarter as many on real fluids, whose solves take longer
 _EFFORTS = {True: (0.5, 3), False: (0.1, 2)}  # by whether it is thorough: the effort, and the structures to offer
 
@@ -81,7 +82,7 @@ class StructureChooser:
         if not self._searches or block._is_given:
             self.draws = 0
             return 0.0
-        draws = _DRAWS // len(block._curves.site.streams) // (4 if len(getattr(block, "unit_curves", ())) else 1)
+        draws = _DRAWS // len(block._curves.site.streams) // (4 if block._curves.has_real_fluids() else 1)
         self.draws = max(draws, 4) if block._curves.can_move() else 0
         return compile_annealer(Arena.of(block._curves.site, 0, False))
 
@@ -112,14 +113,16 @@ class StructureChooser:
         block, present = self._block, self._block._existing()
         served = Counter(name for key in present.settings for name in key[:2] if block._curves[name].duty is not None)
         spare = [key for key in present.settings if all(served[name] != 1 for name in key[:2])]
-        spare.sort(key=lambda key: present.settings[key].duty / block._size(key))
+        shares = {key: present.settings[key].duty / block._size(key) for key in spare}
+        most = _SMALL if block._curves.has_real_fluids() else math.inf
+        spare = sorted((key for key in spare if shares[key] < most), key=shares.__getitem__)
         return [present.at({k: s for k, s in present.settings.items() if k != key}) for key in spare[:_MOST_DROPPED]]
 
     def plain_start(self) -> Structure:
         self._claims = claims_on(self._block)
         self._rules = rules_of(self._block, self._claims, is_plain=True)
         self._block._curves.seed()
-        return self._search(Asked((0,), True, False, float("inf")), 0.25, 1, is_plain=True)[0]
+        return self._search(Asked((0,), True, False, math.inf), 0.25, 1, is_plain=True)[0]
 
     def _search(self, asked: Asked, effort: float, count: int, is_plain: bool) -> list[Structure]:
         block = self._block

@@ -236,8 +236,11 @@ class Curves(dict[str, Curve]):
             if curve.path and (duty := value(curve.duty)) > 10 * curve.size:
                 curve.size = duty
 
+    def has_real_fluids(self) -> bool:
+        return any(path.states is not None for path in self._paths)
+
     def can_move(self) -> bool:
-        return bool(self._variables()) or any(path.states is not None for path in self._paths)
+        return bool(self._variables()) or self.has_real_fluids()
 
     def are_idle(self) -> bool:
         self.start()

@@ -73,7 +73,9 @@ class Run:
 
     def ipopt(self, burst: int | None = None, **tuning: Any) -> Outcome:
         """A `burst` stops after that many iterations."""
-        options = {**tuning, **self.tuning, **self.options} | ({} if burst is None else {"max_iter": self.at_most(burst)})
+        options = {**tuning, **self.tuning, **self.options} | (
+            {} if burst is None else {"max_iter": self.at_most(burst)}
+        )
         point, warm = self.point(lifted=True), self.warm and self.problem.multipliers is not None
         outcome = by_ipopt(self.problem, point, options, self.deadline, warm, self._watch_ipopt)
         if warm and not outcome.is_final and burst is None:

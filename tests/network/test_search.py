@@ -1,6 +1,5 @@
 """What the search offers beyond one best network: utilities in series, alternatives, bounds and time limits."""
 
-
 import math
 import time
 from pathlib import Path
