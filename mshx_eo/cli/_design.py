@@ -130,7 +130,9 @@ def _finish_network(request: Request, result: Any, save: Path | None) -> None:
 
     describe_network(request.sheet, result)
     networks = enumerate((rating.network for rating in getattr(result, "alternatives", ()) or [result]), 1)
-    request.finish(result.to_dict(), save and {_numbered(save, n): partial(save_network, own) for n, own in networks})
+    request.finish(
+        result.to_dict(), {_numbered(save, n): partial(save_network, own) for n, own in networks} if save else None
+    )
 
 
 def _numbered(path: Path, number: int) -> Path:

@@ -216,9 +216,17 @@ class Choosing:
 
     def _solve(self, seconds: float, is_near: bool = False) -> Run | None:
         limit = None if seconds == math.inf else seconds
-        settings = {"is_near": is_near, "is_trial": bool(self._best)}
-        arguments = self._model, self._blocks, self._solver, self._options, limit
-        return solve_blocks(*arguments, advice=None, progress=self._progress, tuning=_WITHIN_BOUNDS, **settings)
+        return solve_blocks(
+            self._model,
+            self._blocks,
+            self._solver,
+            self._options,
+            limit,
+            is_near=is_near,
+            progress=self._progress,
+            is_trial=bool(self._best),
+            tuning=_WITHIN_BOUNDS,
+        )
 
     def _try(self, choices: Sequence[Choice]) -> Sequence[Choice] | None:
         """Returns the choices that should follow."""

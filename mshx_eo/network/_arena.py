@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,25 @@ class LinearRule:
     for_each_watt: Mapping[Matches, float] = field(default_factory=dict)
     least: float = -math.inf
     most: float = math.inf
+
+
+class Weights(NamedTuple):
+    """Of capital and utility costs, of a watt of hot and of cold utility, and of a unit, in what is minimised."""
+
+    capital: float = 1.0
+    utilities: float = 1.0
+    hot_utility: float = 0.0
+    cold_utility: float = 0.0
+    unit: float = 0.0
+
+    def price(self, line: SiteStream) -> float:
+        return self.utilities * line.price + line.is_utility * (self.hot_utility if line.hot else self.cold_utility)
+
+    def law(self, fixed: float, factor: float, exponent: float) -> tuple[float, float, float]:
+        return self.capital * fixed + self.unit, self.capital * factor, exponent
+
+
+TOTAL_COST = Weights()
 
 
 def _rules_of(site: Site) -> list[LinearRule]:
@@ -64,7 +84,9 @@ class Arena:
     start: np.ndarray
 
     @classmethod
-    def of(cls, site: Site, stages: int, isothermal: bool, more_rules: Sequence[LinearRule] = ()) -> Arena:
+    def of(
+        cls, site: Site, stages: int, isothermal: bool, more_rules: Sequence[LinearRule] = (), aim: Weights = TOTAL_COST
+    ) -> Arena:
         every, count, in_series = site.streams + site.utilities, len(site.streams), site.in_series
         vents = 2 * any(line.soft_target for line in site.streams)
         lines = np.zeros((len(every) + vents, m.RESISTANCE + 1))
@@ -73,7 +95,7 @@ class Arena:
         for i, line in enumerate(every):
             supply, end = line.temperature[0], site.end_stage(line) if line.is_utility else 0
             lines[i] = [
-                *(line.hot, line.duty or 0.0, line.share.size, line.contribution, line.price, line.may_split),
+                *(line.hot, line.duty or 0.0, line.share.size, line.contribution, aim.price(line), line.may_split),
                 *(line.may_overshoot, not line.is_utility or line.name in in_series, end),
                 *(supply, line.temperature[-1] - supply, line.resistance[0]),
             ]
@@ -84,7 +106,7 @@ class Arena:
             if line.soft_target:
                 rules[(i, -1) if line.hot else (-2, i)] = m.ALLOWED
         names = [line.name for line in every]
-        laws = [x for kind in ("process", "heater", "cooler") for x in site.law(kind)]
+        laws = [x for kind in ("process", "heater", "cooler") for x in aim.law(*site.law(kind))]
         settings = np.array([count, stages, isothermal, bool(in_series), 0.0, _SWAP_SHARE, *laws], dtype=float)
 
         start = np.zeros((4 * count + 12, m.UNIT_COLUMNS))

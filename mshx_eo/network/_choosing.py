@@ -15,13 +15,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from pyomo.environ import Block, Constraint, Var
+from pyomo.environ import Block, Constraint, Objective, Var
 
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..flowsheet._checked import Asked, Reached
 from ._annealing import compile_annealer
-from ._arena import Arena
-from ._claims import Claims, claims_on, rules_of
+from ._arena import TOTAL_COST, Arena
+from ._claims import Claims, claims_on, rules_of, weights_in
 from ._lines import Site
 from ._search import Search, refuse_hopeless
 from ._structure import Structure
@@ -97,6 +97,8 @@ class StructureChooser:
         block._curves.seed()
         if not self._searches:
             return [self._present]
+        if not asked.can_move:
+            block._curves.refuse_reversed()
         if block._is_given:
             return [self._present if self._present.candidates else block._whole()]
         if block._curves.are_idle():
@@ -129,7 +131,9 @@ class StructureChooser:
         site, plain = Site(block.case(), "synthesize"), Structure(block._stagewise.candidates, {})
         if is_plain:
             site.keep_to({key[:2] for key in plain.candidates}, block._curves.site.beyond_glide)
-        arena = Arena.of(site, block.stages * is_plain, block._form["is_isothermal"], self._rules)
+        objective = next(block.model().component_data_objects(Objective, active=True), None)
+        aim = TOTAL_COST if objective is None else weights_in(objective, block)
+        arena = Arena.of(site, block.stages * is_plain, block._form["is_isothermal"], self._rules, aim)
         search = Search(site, arena, asked.seed, effort, time.time() + asked.deadline - time.monotonic())
         if not is_plain:
             search.start_from(block._working().network())

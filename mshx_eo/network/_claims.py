@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pyomo.environ import Constraint
+from pyomo.environ import Constraint, value
 from pyomo.repn import generate_standard_repn
 
 from ..nlp._compiled import rows_of
 from ..nlp._formula import Equation, statement
-from ._arena import LinearRule, Matches
+from ._arena import TOTAL_COST, LinearRule, Matches, Weights
 from ._layout_block import Key
 
 if TYPE_CHECKING:
@@ -76,6 +76,20 @@ def claims_on(block: SuperstructureData) -> Claims:
     return Claims(rows, names_units, reads_inner, frozenset(oversized))
 
 
+def weights_in(objective: Any, block: SuperstructureData) -> Weights:
+    """The objective's slopes in the block's sums. One that does not rise with any leaves the search to the cost."""
+    sums = block.annual_capital_cost, block.utility_cost, block.hot_utility, block.cold_utility, block.unit_count
+    slopes = []
+    for named in sums:
+        stated, step = named.expr, max(1e-4 * abs(value(named)), 1.0)
+        before, named.expr = value(objective, exception=False), value(named) + step
+        after, named.expr = value(objective, exception=False), stated
+        if not (isinstance(before, int | float) and isinstance(after, int | float)):
+            return TOTAL_COST
+        slopes.append(max((after - before) * int(objective.sense) / step, 0.0))
+    return Weights(*(slope / max(slopes) for slope in slopes)) if any(slopes) else TOTAL_COST
+
+
 def _rule(
     block: SuperstructureData, terms: list[tuple[Any, float]], limits: tuple[float | None, float | None], is_plain: bool
 ) -> LinearRule | None:
@@ -85,13 +99,13 @@ def _rule(
         if var.parent_component() is not block.exists and var.parent_component() is not block.duty:
             return None
         if (key := var.index()) in block._stagewise.candidates:
-            sums[var.parent_component() is block.duty][key if is_plain else (*key[:2], None)] = weight
+            sums[var.parent_component() is block.duty][key[0], key[1], key[2] if is_plain else None] = weight
     least, most = (sign * math.inf if limit is None else limit for sign, limit in zip((-1, 1), limits))
     sizes = [abs(weight) * block._size((str(hot), str(cold), 0)) for (hot, cold, _), weight in sums[1].items()]
     size = max([*sizes, *map(abs, sums[0].values())], default=1.0)
     room = _NEAR * abs(most) + 1e-9 * size if sizes and least == most else 1e-9 * size
-    scaled = ({key: weight / size for key, weight in part.items()} for part in sums)
-    return LinearRule(*scaled, least=(least - room) / size, most=(most + room) / size)  # type: ignore[misc]
+    for_each_unit, for_each_watt = ({key: weight / size for key, weight in part.items()} for part in sums)
+    return LinearRule(for_each_unit, for_each_watt, (least - room) / size, (most + room) / size)
 
 
 def rules_of(block: SuperstructureData, claims: Claims, is_plain: bool) -> list[LinearRule]:

@@ -119,7 +119,7 @@ def stand_in_for(path: BlockStream) -> HeatStream:
     ends = path.parts[0].start, path.parts[-1].end
     if isinstance(path.given, UnitStream):
         states = path.states.properties_in, path.states.properties_out
-        ends = tuple(path.states.medium.temperature(next(iter(state.values()))) for state in states)  # type: ignore[assignment]
+        ends = tuple(path.states.medium.temperature(next(iter(state.values()))) for state in states)
     start, end = sorted((value(t, exception=False) or 300.0 for t in ends), reverse=path.hot)
     duty = abs(value(sum(part.duty for part in path.parts), exception=False) or 1e6)
     keys = {"name": path.name, "kind": "hot" if path.hot else "cold", "dt_contribution": path.contribution}
@@ -221,6 +221,14 @@ class Curves(dict[str, Curve]):
                     f"{'lower' if var.lb is None else 'upper'} bound: give it both bounds, or fix it"
                 )
 
+    def refuse_reversed(self) -> None:
+        """For a process that cannot move."""
+        for curve in self.values():
+            if curve.duty is not None and value(curve.duty) < -_IDLE * curve.size:
+                kind, does = ("hot", "takes") if curve.line.hot else ("cold", "gives")
+                text = f"stream {curve.line.name!r} is {kind}, but {does} {-value(curve.duty):.6g} W"
+                raise InvalidInput(f"{self._block.name}: {text}")
+
     def start(self) -> None:
         """Follow the process, as far as that needs no flash."""
         for _, var in self._variables():
@@ -249,7 +257,7 @@ class Curves(dict[str, Curve]):
     def inputs(self) -> list[float]:
         """The duty and the ends of each stream."""
         self.start()
-        numbers = []
+        numbers: list[float] = []
         for curve in (curve for curve in self.values() if not curve.line.is_utility):
             ends = curve.temperatures[0], curve.temperatures[-1]
             if curve.path and curve.path.states is not None:
@@ -276,7 +284,7 @@ class Curves(dict[str, Curve]):
         ]
         if not streams:
             raise InvalidInput(f"{self._block.name}: none of its streams carries heat")
-        idle = set(lines) - {part.name for part in (*streams, *utilities)}
+        idle = set(lines) - {stream.name for stream in streams} - {utility.name for utility in utilities}
         rules = {
             key: [pair for pair in getattr(stated, key) if idle.isdisjoint(pair)] for key in ("forbidden", "required")
         }

@@ -104,7 +104,7 @@ class Structure:
 
     def network(self) -> Network:
         """Its units are in the order of `candidates`."""
-        keys, places = list(self.candidates), {}
+        keys, places = list(self.candidates), dict[tuple[int, int], Place]()
         for name, layout in layouts_by_key(self.in_order()).items():
             for stage in layout:
                 side = 1 if keys[stage[0][0][0]][0] == name else 2

@@ -33,8 +33,10 @@ _LOOSE = 0.01  # K by which the tolerances of a MINLP solver may let an approach
 _AREA_TOLERANCE, _COST_TOLERANCE = 2e-3, 5e-5  # of a unit's area; or of the total cost, for its part in that
 _WHOLE = 1e-4
 # The parts of the plain superstructure that are also attributes of the block.
-_SHOWN = ("share", "fraction", "difference", "stage_balance", "branch_balance", "split", "approach")
-_SHOWN += ("heat_transfer", "duty_needs_unit")  # type: ignore[assignment]
+_SHOWN = [
+    *("share", "fraction", "difference"),
+    *("stage_balance", "branch_balance", "split", "approach", "heat_transfer", "duty_needs_unit"),
+]
 
 
 @declare_custom_block("Superstructure", rule="build")
@@ -73,7 +75,7 @@ class SuperstructureData(BlockData):
                 f"{self.name} needs either a case alone, or streams with their utilities, cost and rules"
             )
         paths = [] if streams is None else paths_on(self, streams, (), fewest=4)
-        case = case or IntegrationCase(**{"dt_min": 10.0, "streams": list(map(stand_in_for, paths))} | keys)
+        case = case or IntegrationCase(streams=tuple(map(stand_in_for, paths)), dt_min=10.0).replace(**keys)
         site = case if isinstance(case, Site) else Site(case, "synthesize")
         mixing = mixing or site.case.mixing
         if mixing not in ("isothermal", "non-isothermal") or mean not in MEANS:
@@ -104,7 +106,7 @@ class SuperstructureData(BlockData):
         self._held: LayoutEquations | None = None
         self._checked = Structure({}, {})  # the units that a solve has kept, and what their checks have asked for
         for name in _SHOWN:
-            vars(self)[name] = self.stagewise.component(name)
+            object.__setattr__(self, name, self.stagewise.component(name))
         if network is None or not _is_held:
             self._stagewise.lay_evenly()
         self._add_sums()

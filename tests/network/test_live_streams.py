@@ -258,3 +258,50 @@ def test_a_narrow_stream_may_end_on_its_bound():
     m.aim = pyo.Objective(expr=m.hen.total_annual_cost)
     mx.solve_flowsheet(m)
     assert m.hen.rating().feasible and m.hen.rating().cold_utility == pytest.approx(6e4, rel=1e-5)
+
+
+def test_the_search_weighs_the_sums_as_the_objective_does():
+    """The same problem as a case with dearer steam, a tenth of the capital, and a charge for each unit."""
+    m, (steam, water) = synheat(), SYNHEAT.utilities
+    hen = m.hen
+    m.aim.expr = 0.1 * hen.annual_capital_cost + hen.utility_cost + 0.5 * hen.hot_utility / u.W + 4e4 * hen.unit_count
+    (fixed, factor, exponent), dearer = SYNHEAT.cost.exchanger, steam.replace(price="580 USD/kW/yr")
+    cost = SYNHEAT.cost.replace(exchanger=(0.1 * fixed + 4e4, 0.1 * factor, exponent))
+    same = mx.synthesize(SYNHEAT.replace(utilities=[dearer, water], cost=cost), effort=0.25)
+    assert mx.solve_flowsheet(m).objective == pytest.approx(same.total_annual_cost, rel=1e-5)
+
+
+def test_a_hot_stream_that_takes_heat_is_refused_by_name():
+    m = pyo.ConcreteModel()
+    m.hen = mx.Superstructure(streams=[mx.VariableStream("effluent", "hot", 300, 400, cp=1e3)])
+    m.aim = pyo.Objective(expr=m.hen.total_annual_cost)
+    with pytest.raises(mx.InvalidInput, match="'effluent' is hot, but takes 100000 W"):
+        mx.solve_flowsheet(m)
+
+
+def test_a_start_that_no_network_can_serve_is_left():
+    m = pyo.ConcreteModel()
+    m.t = pyo.Var(initialize=480, bounds=(310, 499))
+    streams = [mx.VariableStream("feed", "cold", 300, m.t, cp=1e3)]
+    m.hen = mx.Superstructure(streams=streams, utilities=[utility("steam", "hot", 400)], dt_min=10)
+    m.aim = pyo.Objective(expr=m.hen.total_annual_cost - 1e3 * m.t)
+    mx.solve_flowsheet(m)
+    assert m.t.value == pytest.approx(390, abs=1e-3)
+
+
+def test_scip_and_mindtpy_move_the_streams_too():
+    mx.solve_flowsheet(m := preheater(), solver=pyo.SolverFactory("scip_direct"))
+    assert m.preheat.value == pytest.approx(460, abs=0.1)
+    (m := preheater()).hen.initialize()
+    settings = {"mip_solver": "appsi_highs", "nlp_solver": "ipopt", "init_strategy": "initial_binary"}
+    with mx.patch_idaes():
+        pyo.SolverFactory("mindtpy").solve(m, strategy="OA", **settings)
+    assert m.preheat.value == pytest.approx(460, abs=0.01)
+
+
+def test_scip_comes_near_the_best_with_the_blocks_defaults():
+    from pyomo.contrib.solver.common.factory import SolverFactory
+
+    settings = {"solver_options": {"limits/nodes": 300}, "raise_exception_on_nonoptimal_result": False}
+    SolverFactory("scip_direct").solve(m := synheat(), **settings)
+    assert m.hen.rating().feasible and m.hen.rating().total_annual_cost < 1.005 * 154_997
