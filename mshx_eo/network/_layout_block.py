@@ -19,7 +19,7 @@ from .._smooth import Expr, absolute
 from ..errors import InvalidInput
 from ._curves import Curve, Curves
 from ._network import Layout, Place, layouts
-from ._unit_block import Span, UnitEquations
+from ._unit_block import Span, UnitEquations, ZonePlan
 
 Key = tuple[str, str, int]  # hot, cold and stage
 LEAST_FRACTION = 1e-4  # of a stream's flow, in a unit that is known to exist
@@ -182,19 +182,21 @@ class LayoutEquations:
         """Zones that suit any values, for each unit on a stream that is not straight."""
         for key, unit in self.units.items():
             if unit.is_bent:
-                unit.add_zones(self.block.zones[key], unit.even_plan())
-                self._add_area(key, unit)
+                self._lay(key, unit.even_plan())
 
     def lay_zones(self, key: Key, parts: int, margin: float, shortfall: float) -> None:
         """Between the corners that the unit holds at the present values. The last two add to its approach, in K."""
+        self._lay(key, self.units[key].present_plan(parts))
+        self.block.zones[key].margin.set_value(margin)
+        self.block.zones[key].shortfall.set_value(shortfall)
+
+    def _lay(self, key: Key, plan: ZonePlan) -> None:
         unit, zones = self.units[key], self.block.zones
-        if (plan := unit.present_plan(parts)) != unit.plan:
+        if plan != unit.plan:
             if key in zones:
                 del zones[key]
             unit.add_zones(zones[key], plan)
             self._add_area(key, unit)
-        zones[key].margin.set_value(margin)
-        zones[key].shortfall.set_value(shortfall)
 
     def settings(self) -> dict[Key, Setting]:
         """As they stand. Without a variable for it, a branch's flow goes with its duty."""

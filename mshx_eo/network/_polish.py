@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
+from itertools import count
 from typing import Any
 
-from pyomo.environ import ConcreteModel, Objective
+from pyomo.environ import ConcreteModel, Objective, value
 
 from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
@@ -27,7 +28,7 @@ OPTIONS = {
 }
 # An optimum often lies on a corner of a stream, which Ipopt circles once it has come near.
 _AMONG_CORNERS = {"max_iter": 40, "mu_init": 1e-5, "tol": 1e-5, "compl_inf_tol": 1e-7}
-_MOST_LAYINGS = 3
+_MOST_LAYINGS, _TRUE = 5, 2e-4  # of the cost, between the model's and the exact one
 
 
 def fixed_structure(site: Site, network: Network, size: float) -> Any:
@@ -51,23 +52,31 @@ def polished(
     if not network.units:
         return best, None
     is_bent = any(line.share.size > 2 for line in site.streams)
-    size, layings = start.total_annual_cost if start.feasible else 1e6, 1
-    while True:  # a unit that falls idle goes, and zones follow the corners that a unit now holds
+    size, is_coarse, was_coarse = start.total_annual_cost if start.feasible else 1e6, False, False
+    for laying in count(1):  # a unit that falls idle goes, and zones follow the corners that a unit now holds
         model = fixed_structure(site, network, size)
+        if is_coarse:
+            model.network._stagewise.lay_evenly()
+            model.network._stagewise.start_units()
         solver = PlainIpopt(OPTIONS | (_AMONG_CORNERS if is_bent else {}) | dict(options))
         results = solver.solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         found = rate_network(model.network.network(), site)
-        is_better = not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
-        if found.feasible and is_better:
+        if found.feasible and (
+            not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
+        ):
             best, best_model = found, model
         served = {name for unit in found.exchangers for name in (unit.hot, unit.cold)}
-        whole = all(line.name in served or line.soft_target for line in site.streams)
-        has_moved = is_bent and layings < _MOST_LAYINGS and not found.feasible
-        if not (whole and (0 < found.units < len(network.units) or has_moved)) or time.time() > deadline:
-            return best, fixed_structure(site, start.network, size) if best_model is None else best_model
-        network, layings = found.network, layings + 1
+        is_whole = all(line.name in served or line.soft_target for line in site.streams)
+        has_strayed = not abs(value(model.network.total_annual_cost) - found.total_annual_cost) <= _TRUE * abs(size)
+        lays_again = is_bent and laying < _MOST_LAYINGS and (is_coarse or has_strayed or not found.feasible)
+        if not (is_whole and (0 < found.units < len(network.units) or lays_again)) or time.time() > deadline:
+            break
+        # Zones between corners only hold near where they were laid, and even ones hold roughly everywhere.
+        is_coarse = is_bent and has_strayed and not was_coarse
+        network, was_coarse = found.network, was_coarse or is_coarse
+    return best, fixed_structure(site, start.network, size) if best_model is None else best_model
 
 
 def reoptimise_network(

@@ -201,6 +201,13 @@ def test_a_cap_on_a_utility_holds_in_any_layout():
     assert_solution(m)
 
 
+def test_a_cap_on_the_units_steers_the_search():
+    m = synheat()
+    m.few = pyo.Constraint(expr=m.hen.unit_count <= 4)
+    same = mx.synthesize(SYNHEAT.replace(max_units=4), effort=0.25)
+    assert mx.solve_flowsheet(m).objective == pytest.approx(same.total_annual_cost, rel=1e-5)
+
+
 def test_a_cap_below_the_target_is_never_called_solved():
     m = synheat()
     m.cap = pyo.Constraint(expr=m.hen.hot_utility <= 440e3 * u.W)
@@ -260,15 +267,16 @@ def test_a_narrow_stream_may_end_on_its_bound():
     assert m.hen.rating().feasible and m.hen.rating().cold_utility == pytest.approx(6e4, rel=1e-5)
 
 
-def test_the_search_weighs_the_sums_as_the_objective_does():
-    """The same problem as a case with dearer steam, a tenth of the capital, and a charge for each unit."""
+@pytest.mark.parametrize(("capital", "carbon", "unit"), [(1, 0, 9e5), (0.01, 0.5, 0), (30, 0, 0)])
+def test_the_search_weighs_the_sums_as_the_objective_does(capital, carbon, unit):
+    """The same problem as a case with other prices."""
     m, (steam, water) = synheat(), SYNHEAT.utilities
-    hen = m.hen
-    m.aim.expr = 0.1 * hen.annual_capital_cost + hen.utility_cost + 0.5 * hen.hot_utility / u.W + 4e4 * hen.unit_count
-    (fixed, factor, exponent), dearer = SYNHEAT.cost.exchanger, steam.replace(price="580 USD/kW/yr")
-    cost = SYNHEAT.cost.replace(exchanger=(0.1 * fixed + 4e4, 0.1 * factor, exponent))
-    same = mx.synthesize(SYNHEAT.replace(utilities=[dearer, water], cost=cost), effort=0.25)
-    assert mx.solve_flowsheet(m).objective == pytest.approx(same.total_annual_cost, rel=1e-5)
+    charges = carbon * m.hen.hot_utility / u.W + unit * m.hen.unit_count
+    m.aim.expr = capital * m.hen.annual_capital_cost + m.hen.utility_cost + charges
+    utilities = [steam.replace(price=f"{0.08 + carbon} USD/W/yr"), water]
+    cost = SYNHEAT.cost.replace(exchanger=(capital * 5500 + unit, capital * 150, 1))
+    same = mx.synthesize(SYNHEAT.replace(utilities=utilities, cost=cost), effort=0.25)
+    assert mx.solve_flowsheet(m).objective == pytest.approx(same.total_annual_cost, rel=1e-4)
 
 
 def test_a_hot_stream_that_takes_heat_is_refused_by_name():

@@ -92,14 +92,26 @@ def test_a_stock_idaes_package():
     assert match.min_approach == pytest.approx(10, abs=0.05) and at_bubble == pytest.approx(375.3, abs=0.7)
 
 
-def test_on_real_fluids_the_answer_is_the_nlps():
+def test_on_real_fluids_the_nlp_finds_the_best_of_a_scan():
     streams = [
         {"name": "gas", "composition": {"propane": 0.6, "n-butane": 0.4}, "pressure": 20e5, "mass_flow": 5}
         | {"t_supply": 400, "t_target": 305},
         {"name": "feed", "composition": {"n-butane": 0.5, "n-pentane": 0.5}, "pressure": 4e5, "mass_flow": 5}
         | {"t_supply": 295, "t_target": 380},
     ]
-    result = mx.synthesize(mx.IntegrationCase(streams=streams, dt_min=5), effort=0.1)
-    block = result.model.network
-    assert block.rating().total_annual_cost == pytest.approx(result.total_annual_cost, rel=1e-7)
-    assert pyo.value(block.total_annual_cost) == pytest.approx(result.total_annual_cost, rel=1e-5)
+    case = mx.IntegrationCase(streams=streams, dt_min=2, cost={"exchanger": [0, 2e4, 1]})
+    gas, feed = (mx.target(case.replace(streams=[s])) for s in streams)
+    first, second = {"stage": 0}, {"stage": 1}
+
+    def network(duty):
+        units = [
+            {"hot": "gas", "cold": "feed", "duty": duty, "hot_place": first, "cold_place": first},
+            {"hot": "gas", "cold": "cold utility", "duty": gas.cold_utility - duty, "hot_place": second},
+            {"hot": "hot utility", "cold": "feed", "duty": feed.hot_utility - duty, "cold_place": second},
+        ]
+        return mx.Network(units=units)
+
+    scan = [mx.verify_network(network(duty), case) for duty in np.linspace(2e5, 2e6, 181).tolist()]
+    costs = [rating.total_annual_cost for rating in scan if rating.feasible]
+    assert 0 < np.argmin(costs) < len(costs) - 1
+    assert mx.reoptimise_network(network(2e5), case).total_annual_cost == pytest.approx(min(costs), rel=1e-4)

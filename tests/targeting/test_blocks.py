@@ -130,5 +130,6 @@ def test_a_solve_keeps_the_unit_count_that_it_was_given():
     m.block.initialize()
     m.block.unit_count = 17
     m.aim = pyo.Objective(expr=m.block.total_annual_cost)
-    solve_flowsheet(m)
+    with pytest.warns(UserWarning, match="keeps the unit_count of 17"):
+        solve_flowsheet(m)
     assert m.block.unit_count.value == 17

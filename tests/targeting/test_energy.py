@@ -7,7 +7,7 @@ import pytest
 from problems import FOUR, least_hot_utility, random_case, stream, utility
 from reference import flash
 
-from mshx_eo import HeatStream, Infeasible, IntegrationCase, InvalidInput, cost_target, target
+from mshx_eo import HeatStream, Infeasible, IntegrationCase, InvalidInput, cost_table, cost_target, target
 
 
 def targets(streams=FOUR, dt_min=10, **keys):
@@ -158,13 +158,29 @@ def test_the_command_loads_no_solver(tmp_path):
 
 @pytest.mark.parametrize("kind", ["hot", "cold"])
 def test_unpriced_utilities_are_loaded_lowest_grade_first(kind):
-    """Steam raised at 410 K takes all 200 kW above it, and hot water only what is left; and the mirror of that."""
-    turn = (lambda t: t) if kind == "cold" else (lambda t: 800 - t)
-    levels = [("extreme", 290, 290), ("glide", 340, 360), ("mild", 410, 410)]
+    """Hot water could take some of the warm stream's heat, but only with heat for its top that can raise steam."""
+    turn, other = ((lambda t: t), "hot") if kind == "cold" else ((lambda t: 800 - t), "cold")
+    levels = [("steam", 410, 410), ("hot water", 340, 380), ("river", 290, 290)]
     case = IntegrationCase(
-        streams=[stream("S", turn(520), turn(320), 2e3)],
+        streams=[
+            stream("latent", turn(430), turn(430), duty=5e6, kind=other),
+            stream("warm", turn(370), turn(330), 1e4),
+        ],
         utilities=[utility(name, kind, turn(supply), turn(end)) for name, supply, end in levels],
         dt_min=10,
     )
     loads = target(case).utility_loads
-    assert [loads[name] for name, *_ in levels] == pytest.approx([6e4, 1.4e5, 2e5])
+    assert [loads[name] for name, *_ in levels] == pytest.approx([5e6, 0, 4e5])
+
+
+def test_levels_are_loaded_at_every_dt_min_of_a_fine_grid():
+    """Some of these leave the linear program a slice so thin that a presolve calls it empty."""
+    levels = [
+        utility("HP", "hot", 650, price="HP steam"),
+        utility("LP", "hot", 420, price="LP steam"),
+        utility("water", "cold", 250, 260, price="cooling water"),
+    ]
+    case = random_case(35, most=6, utilities=levels)
+    table = cost_table(case, np.arange(1, 60.01, 0.25)).dropna(subset="hot_utility")
+    assert len(table) > 150
+    assert all(load >= least_hot_utility(case, dt_min) - 0.01 for dt_min, load in table.hot_utility.items())

@@ -30,8 +30,8 @@ def narrow_case(seed):
     """Reboilers and condensers as they are often tabled, over 0.1 to 1 K."""
     rng, streams = np.random.default_rng(seed), []
     for i in range(5):
-        low, span = float(rng.integers(360, 440)), float(rng.choice([0.1, 0.1, 0.5, 1.0]))
-        ends = (low + span, low) if i % 2 else (low, low + span)
+        low, span = float(10 * rng.integers(38, 43)), float(rng.choice([0.1, 0.1, 0.5, 1.0]))
+        ends = (low, low - span) if i % 2 else (low, low + span)
         streams.append(stream(f"s{i}", *ends, duty=float(rng.integers(1, 6)) * 1e6, h=1800))
     return mx.IntegrationCase(streams=streams, dt_min=10, cost={"exchanger": [1e4, 800, 0.8]})
 
@@ -86,11 +86,4 @@ def test_a_cost_that_is_not_the_exact_one_is_never_called_solved():
     m = trade_off(mx.IntegrationCase(streams=FOUR, dt_min=10))
     m.heat.bath_formula.deactivate()
     with pytest.raises(mx.NotConverged, match=r"heat costs .* a year, and .* on the exact curves"):
-        mx.solve_flowsheet(m)
-
-
-def test_a_unit_count_that_was_set_is_warned_of():
-    m = trade_off(mx.IntegrationCase(streams=FOUR, dt_min=10))
-    m.heat.unit_count = 17
-    with pytest.warns(UserWarning, match="keeps the unit_count of 17"):
         mx.solve_flowsheet(m)
