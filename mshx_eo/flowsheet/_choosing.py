@@ -57,6 +57,9 @@ class _Values:
         mutable = (part for part in model.component_objects(Param) if part.mutable)
         self._parameters = [(item, item(exception=False)) for part in mutable for item in part.values()]
 
+    def are_present(self) -> bool:
+        return all(var.value == number for var, number in self._variables)
+
     def restore(self) -> None:
         for var, number in self._variables:
             var.set_value(number, skip_validation=True)
@@ -92,7 +95,7 @@ class Choosing:
         self._choosers: list[Chooser] = []
         self.warnings: list[str] = []
         self._best: _Answer | None = None
-        self._run: Run | None = None  # the one that ended at the best answer, if the model still stands there
+        self._run: Run | None = None  # the one that ended at the best answer, unless other choices were held since
         self._tried: set[Hashable] = set()
         self._searched: list[list[float]] = []
         self._inputs_at_best: list[float] = []
@@ -128,8 +131,9 @@ class Choosing:
             raise
         if self._best is None:
             raise NotConverged(OUT_OF_TIME) if self.warnings or not self._failure else self._failure
+        run = self._run if self._run and self._best.values.are_present() else self._end_at(self._best)
         self.warnings += [text for chooser in self._choosers for text in chooser.warnings()]
-        return self._run or self._end_at(self._best)
+        return run
 
     def _left(self) -> float:
         """Seconds, less those that are kept back to solve the best once more."""
@@ -163,6 +167,9 @@ class Choosing:
     @property
     def _merit(self) -> float:
         return self._best.merit if self._best else math.inf
+
+    def _present_merit(self) -> float:
+        return sum(value(objective) * int(objective.sense) for objective in self._objectives)
 
     def _inputs(self) -> list[float]:
         return [number for chooser in self._choosers for number in chooser.inputs()]
@@ -247,7 +254,7 @@ class Choosing:
         is_optimum = all(entry.is_as_held for entry in reached)
         if not is_optimum:
             self._hold([entry.choice for entry in reached])
-        merit = sum(value(objective) * int(objective.sense) for objective in self._objectives)
+        merit = self._present_merit()
         self._say(f"objective {merit * sum(int(objective.sense) for objective in self._objectives):.7g}")
         # An optimum is worth more than a point that only matches it.
         tie = abs(merit) * (_GAIN * (is_optimum - (self._best is None or self._best.is_optimum)) - _SAME)
@@ -263,16 +270,15 @@ class Choosing:
 
     def _end_at(self, best: _Answer) -> Run | None:
         """Solve it once more, for the multipliers. If that goes astray, the answer stands as it was checked."""
-        self._go_to(best)
-        if not best.is_optimum:
+        if best.is_optimum:
+            self._go_to(best)
+            with suppress(Refusal):
+                run = self._solve(max(self._deadline - time.monotonic(), 0.0), is_near=True)
+                is_as_held = all(chooser.reached().is_as_held for chooser in self._choosers)
+                if is_as_held and self._present_merit() <= best.merit + _GAIN * abs(best.merit):
+                    return run
+        else:
             self.warnings.append(_ON_A_STEP)
-            return None
-        with suppress(Refusal):
-            run = self._solve(max(self._deadline - time.monotonic(), 0.0), is_near=True)
-            merit = sum(value(objective) * int(objective.sense) for objective in self._objectives)
-            is_as_held = all(chooser.reached().is_as_held for chooser in self._choosers)
-            if is_as_held and merit <= best.merit + _GAIN * abs(best.merit):
-                return run
         self._go_to(best)
         if faults := [fault for block in self._blocks for fault in block.faults()]:
             raise NotConverged(f"the best answer that was found could not be reached again: {faults[0]}")

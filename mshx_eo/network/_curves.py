@@ -88,6 +88,12 @@ class Curve:
         marks = self.path.states.curve.marks.items() if self.path and self.is_cubic else ()
         return [j - 1 for (j, _), mark in marks if value(mark)]
 
+    def has_a_free_duty(self) -> bool:
+        """Whether a variable stream's is. What settles a unit's is not known."""
+        if self.path is None or self.path.states is not None:
+            return False
+        return any(True for _ in identify_variables(self.path.parts[0].duty, include_fixed=False))
+
     def carries_heat(self) -> bool:
         return self.duty is not None and value(self.duty) > _IDLE * self.size
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.environ import Any as AnyIndex
 from pyomo.environ import Block, Constraint, ConstraintList, Suffix, VarList, units, value
+from scipy.cluster.hierarchy import DisjointSet
 
 from .._smooth import Expr, absolute
 from ..errors import InvalidInput
@@ -60,6 +61,23 @@ def typical_duty(hot: Curve, cold: Curve) -> float:
     return min(hot.size, cold.size)
 
 
+def _implied_balances(curves: Curves, keys: list[Key]) -> set[str]:
+    """Streams that only exchange heat with each other, and whose duties match as they are, have one balance too many.
+
+    As an equation it would make the Jacobian singular, so that of the largest stream is only held within a band.
+    """
+    groups, implied = DisjointSet(name for key in keys for name in key[:2]), set()
+    for hot, cold, _ in keys:
+        groups.merge(hot, cold)
+    for group in ([curves[name] for name in sorted(names)] for names in groups.subsets()):
+        if any(curve.duty is None or curve.line.soft_target or curve.has_a_free_duty() for curve in group):
+            continue
+        largest = max(group, key=lambda curve: curve.size)
+        if abs(sum(value(c.duty) * (1 if c.line.hot else -1) for c in group)) < _NO_DUTY * largest.size:
+            implied.add(largest.line.name)
+    return implied
+
+
 class LayoutEquations:
     """They go on `block`, and use the `exists`, `duty` and `area` of `owner`.
 
@@ -91,6 +109,7 @@ class LayoutEquations:
         block.share, block.fraction = VarList(), VarList(bounds=(LEAST_FRACTION * is_held, 1))
         block.stage_balance, block.branch_balance, block.split = ConstraintList(), ConstraintList(), ConstraintList()
         keys, laid = list(candidates), layouts_by_key(candidates)
+        self._implied = _implied_balances(curves, keys) if is_held else set()
         for name, curve in curves.items():
             stages = [[[keys[n] for n, _ in branch] for branch in stage] for stage in laid.get(name, [])]
             self._add_stream(curve, stages, (entering or {}).get(name, 0.0))
@@ -117,7 +136,9 @@ class LayoutEquations:
             heat = sum(self.heat(key) for branch in stage for key in branch)
             is_last = stage is stages[-1] and (is_firm or line.is_utility)
             leaving = 1.0 if is_last else self._share(1.0, entering, heat, duty)
-            if not (is_last and line.is_utility):  # its flow is whatever closes its balance
+            if is_last and line.name in self._implied:
+                self.block.stage_balance.add((-_NO_DUTY, ((1 - entering) * duty - heat) / size, _NO_DUTY))
+            elif not (is_last and line.is_utility):  # its flow is whatever closes its balance
                 self.block.stage_balance.add(_balance(leaving - entering, heat, duty, size))
             self._add_stage(curve, stage, (entering, leaving), duty, size)
             entering = leaving

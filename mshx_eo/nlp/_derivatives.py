@@ -24,6 +24,7 @@ _STRONG, _WEAK = 1e3, 20.0  # multiplier over slack where a limit surely binds, 
 _UNSOLVED = "derivatives need a solution: solve the model as it stands with mshx_ipopt first"
 _AS_SOLVED, _EXACT = 5e-3, 1e-7  # in the optimality conditions: what a solver may leave, and what a later change may
 _TOUCHING = 1e-4  # a scaled slack that counts as none
+_BAND = 1e-6  # between the limits of a constraint that repeats what the equations say
 _REGULARISATION = 1e-9  # lets repeated active constraints share their multiplier
 _STIFFNESS = 100.0  # of a strongly active limit, over its multiplier: enough to make the program convex
 _PROBE, _KINK = 3e-4, 3e-5  # a scaled step, and the residual after it that only a corner can leave
@@ -65,6 +66,7 @@ class Linearisation:
         self._side = np.where(level - lower <= upper - level, -1.0, 1.0)  # toward the nearer limit
         self._rows = self._jacobian()
         self._equal = (lower == upper) & (np.diff(self._rows.indptr) > 0)
+        self._bands = (lower < upper) & (upper < lower + _BAND) & (np.arange(level.size) < len(problem.constraints))
         self.is_square = self._equal.sum() == point.x.size
         if not self.is_square and not problem.objectives:
             raise InvalidInput("the model has no objective and is not square, so its solution has no derivatives")
@@ -159,6 +161,9 @@ class Linearisation:
             rates = [self._past_corner(sign, rate, moved, limits, direction) for sign in (-1.0, 1.0)]
         else:
             rates = [sign * self._along_limits(sign * push, sign * slopes) for sign in (-1.0, 1.0)]
+        for rate in rates if self._bands.any() else ():
+            if np.abs(self._rows @ rate + push)[self._bands].max() > 1e-4 * np.abs(push).max():
+                rate[:] = np.nan  # the model has no solution that way
         return rates[0] / self._point.scale, rates[1] / self._point.scale
 
     def _along_limits(self, push: np.ndarray, slopes: np.ndarray) -> np.ndarray:

@@ -12,6 +12,8 @@ from pyomo.environ import units as u
 from pyomo.util.check_units import assert_units_consistent
 
 import mshx_eo as mx
+from mshx_eo._deadline import OutOfTime
+from mshx_eo.flowsheet._choosing import Choosing
 
 SYNHEAT = mx.read_integration_case(Path(__file__).parents[2] / "models" / "synheat.toml")
 LEVELS = [utility("fire", "hot", 4000, price="100 USD/kW/yr"), utility("ice", "cold", 1, price="0 USD/GJ")]
@@ -313,3 +315,38 @@ def test_scip_comes_near_the_best_with_the_blocks_defaults():
     settings = {"solver_options": {"limits/nodes": 300}, "raise_exception_on_nonoptimal_result": False}
     SolverFactory("scip_direct").solve(m := synheat(), **settings)
     assert m.hen.rating().feasible and m.hen.rating().total_annual_cost < 1.005 * 154_997
+
+
+@pytest.mark.parametrize("others", [[], [stream("A", 900, 700, 1e3, h=1e3), stream("B", 700, 900, 1e3, h=1e3)]])
+def test_pairs_whose_duties_match_need_no_utility(others):
+    """Each pair has one balance too many. All are 30 K apart, so a kW takes 1/15 m2."""
+    streams = [stream(f"H{i}", 450, 350, cp, h=1e3) for i, cp in enumerate((1e3, 3e3, 7e3))]
+    streams += [stream(f"C{i}", 320, 420, cp, h=1e3) for i, cp in enumerate((1e3, 3e3, 7e3))]
+    cost = AREA_ONLY.replace(exchanger=(1e4, 100, 1), heater=(1e3, 0, 1), cooler=(1e3, 0, 1))
+    apart = [(hot, cold) for i in range(3) for hot, cold in (("A", f"C{i}"), (f"H{i}", "B")) if others]
+    m = pyo.ConcreteModel()
+    case = mx.IntegrationCase(streams=streams + others, utilities=LEVELS, dt_min=10, cost=cost, forbidden=apart)
+    m.hen = mx.Superstructure(case=case)
+    m.aim = pyo.Objective(expr=m.hen.total_annual_cost)
+    balanced = (1e4 + 3800 + 2e3) * bool(others)
+    assert mx.solve_flowsheet(m).objective == pytest.approx(3e4 + 100 * 1100 / 15 + balanced, rel=1e-6)
+    inputs = [m.hen.t_supply["H2"], m.hen.stream_duty["H2"], m.hen.stream_duty["C2"]]
+    table = mx.derivatives(m, [m.hen.total_annual_cost], inputs)
+    assert list(table.exists) == [True, False, False]
+    assert table.derivative.iloc[0] == pytest.approx(-100 * 700 / 15 / 60, rel=1e-4)
+
+
+def test_wherever_the_time_runs_out_the_best_answer_is_left(monkeypatch):
+    left = Choosing._left
+    for calls in range(3, 12):
+        counter = iter(range(calls))
+
+        def running_out(self, counter=counter):
+            if next(counter, None) is None:
+                raise OutOfTime
+            return left(self)
+
+        monkeypatch.setattr(Choosing, "_left", running_out)
+        with pytest.warns(UserWarning, match="time limit ended the search"):
+            result = mx.solve_flowsheet(m := preheater())
+        assert result.objective == pytest.approx(800 + 1 - 25 * 460, abs=0.01) and m.hen.rating().feasible
