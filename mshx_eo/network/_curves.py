@@ -89,7 +89,7 @@ class Curve:
         return [j - 1 for (j, _), mark in marks if value(mark)]
 
     def has_a_free_duty(self) -> bool:
-        """Whether a variable stream's is. What settles a unit's is not known."""
+        """Whether it is a variable stream, and that depends on a variable that is not fixed."""
         if self.path is None or self.path.states is not None:
             return False
         return any(True for _ in identify_variables(self.path.parts[0].duty, include_fixed=False))

@@ -62,9 +62,10 @@ def typical_duty(hot: Curve, cold: Curve) -> float:
 
 
 def _implied_balances(curves: Curves, keys: list[Key]) -> set[str]:
-    """Streams that only exchange heat with each other, and whose duties match as they are, have one balance too many.
+    """Streams that only exchange heat with each other, and whose duties are settled, have one balance too many.
 
     As an equation it would make the Jacobian singular, so that of the largest stream is only held within a band.
+    What settles a unit's duty is not known, so those count where they match already.
     """
     groups, implied = DisjointSet(name for key in keys for name in key[:2]), set()
     for hot, cold, _ in keys:
@@ -73,7 +74,8 @@ def _implied_balances(curves: Curves, keys: list[Key]) -> set[str]:
         if any(curve.duty is None or curve.line.soft_target or curve.has_a_free_duty() for curve in group):
             continue
         largest = max(group, key=lambda curve: curve.size)
-        if abs(sum(value(c.duty) * (1 if c.line.hot else -1) for c in group)) < _NO_DUTY * largest.size:
+        surplus = sum(value(curve.duty) * (1 if curve.line.hot else -1) for curve in group)
+        if abs(surplus) < _NO_DUTY * largest.size or not any(curve.is_cubic for curve in group):
             implied.add(largest.line.name)
     return implied
 

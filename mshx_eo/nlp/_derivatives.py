@@ -11,10 +11,10 @@ import numpy as np
 from pyomo.core.expr.calculus.derivatives import differentiate
 from scipy import sparse
 from scipy.optimize import nnls
-from scipy.sparse.linalg import splu
 
 from ..errors import InvalidInput, NotConverged
 from ._compiled import compiled
+from ._factors import lu_of
 from ._functions import Functions
 from ._tape import Tape
 
@@ -113,7 +113,7 @@ class Linearisation:
 
     def _factorised(self, matrix: Any) -> Any:
         try:
-            return splu(matrix.tocsc())
+            return lu_of(matrix.tocsc())
         except RuntimeError:
             raise NotConverged("the solution is not locally unique, so it has no derivatives") from None
 

@@ -6,12 +6,19 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
-from scipy.sparse.linalg import splu
+from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching, structural_rank
+from scipy.sparse.linalg import SuperLU, splu
 
 Solve = Callable[[np.ndarray], np.ndarray]
 _LARGE = 10_000  # rows, from which choosing an order of elimination takes far longer than the elimination
 _AS_THEY_STAND = {"permc_spec": "NATURAL", "relax": 1, "panel_size": 1}
+
+
+def lu_of(matrix: sparse.csc_matrix, **settings: object) -> SuperLU:
+    """Raises RuntimeError if it is singular. SuperLU itself can corrupt memory where the pattern alone makes it so."""
+    if structural_rank(matrix.T) < matrix.shape[0]:
+        raise RuntimeError("structurally singular")
+    return splu(matrix, **settings)
 
 
 def factorised(matrix: sparse.csc_matrix, large: int = _LARGE) -> Solve:
@@ -20,19 +27,19 @@ def factorised(matrix: sparse.csc_matrix, large: int = _LARGE) -> Solve:
     Most of a large model is small blocks that can be solved one after another, so only its largest needs an order.
     """
     if matrix.shape[0] < large:
-        return splu(matrix).solve
+        return lu_of(matrix).solve
     rows = maximum_bipartite_matching(matrix.tocsr(), "row")
     if rows.min() < 0:
         raise RuntimeError("structurally singular")
     _, block = connected_components(matched := matrix[rows], connection="strong")
     entries = matched.tocoo()
     if (block[entries.row] < block[entries.col]).any():  # SciPy numbers them in order of solution, but does not say so
-        return splu(matrix).solve
+        return lu_of(matrix).solve
     core, order = np.bincount(block).argmax(), np.argsort(-block, kind="stable")
     stages = []
     for chosen, settings in ((block < core, _AS_THEY_STAND), (block == core, {}), (block > core, _AS_THEY_STAND)):
         if (own := order[chosen[order]]).size:
-            stages.append((own, band := matched[own], splu(band[:, own].tocsc(), **settings)))
+            stages.append((own, band := matched[own], lu_of(band[:, own].tocsc(), **settings)))
 
     def solve(right: np.ndarray) -> np.ndarray:
         found = np.zeros(right.size)
@@ -49,10 +56,10 @@ class Factors:
     def __init__(self, matrix: sparse.csc_matrix, order: np.ndarray | None) -> None:
         """Without an order it chooses one, which takes most of the time. Raises RuntimeError if it is singular."""
         if order is None:
-            self._lu, self._taken = splu(matrix, relax=1, panel_size=1), np.arange(matrix.shape[1])
+            self._lu, self._taken = lu_of(matrix, relax=1, panel_size=1), np.arange(matrix.shape[1])
             self.order = np.argsort(self._lu.perm_c)
         else:
-            self._lu, self._taken, self.order = splu(matrix[:, order], **_AS_THEY_STAND), order, order
+            self._lu, self._taken, self.order = lu_of(matrix[:, order], **_AS_THEY_STAND), order, order
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         found = np.empty(right.shape)

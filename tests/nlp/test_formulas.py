@@ -7,7 +7,7 @@ from scipy import sparse
 
 from mshx_eo import IpoptSolver
 from mshx_eo.nlp._compiled import compiled
-from mshx_eo.nlp._factors import factorised
+from mshx_eo.nlp._factors import Factors, factorised
 from mshx_eo.nlp._formula import Rows, equations
 
 
@@ -58,3 +58,9 @@ def test_factors_by_blocks_solve_as_a_dense_matrix_does(seed):
     matrix[15:25, 15:25] += rng.normal(size=(10, 10))
     matrix, right = matrix[rng.permutation(40)][:, rng.permutation(40)], rng.normal(size=40)
     assert factorised(sparse.csc_matrix(matrix), large=0)(right) == pytest.approx(np.linalg.solve(matrix, right))
+
+
+@pytest.mark.parametrize("factorise", [factorised, lambda matrix: Factors(matrix, None)])
+def test_a_singular_pattern_never_reaches_superlu(factorise):
+    with pytest.raises(RuntimeError, match="structurally singular"):
+        factorise(sparse.csc_matrix([[1.0, 0, 0], [2, 0, 0], [1, 3, 4]]))
