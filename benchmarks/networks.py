@@ -57,6 +57,7 @@ def main():
     parser.add_argument("--keep", action="store_true")
     options = parser.parse_args()
     mx.synthesize(case_of(NAMES[0]), effort=0.01)  # so that no run pays for imports
+    bests = {}
     for name in options.names:
         case, runs, slowest = case_of(name), [], 0.0
         for seed in range(options.seeds):
@@ -68,14 +69,12 @@ def main():
         if options.keep and best.total_annual_cost < (1 - 1e-6) * stored.total_annual_cost:
             mx.save_network(best.network, CASES / "best" / f"{name}.json")
         gaps = ", ".join(f"{100 * (run.total_annual_cost / best.total_annual_cost - 1):.2f}" for run in runs)
-        line = (
-            f"{name:21} best {best.total_annual_cost:9,.0f}, {best.units} units; gaps {gaps} %; up to {slowest:.1f} s"
-        )
-        if options.scip:
-            found = scip_alone(case, options.time_limit)
-            line += f"; SCIP {found.total_annual_cost / best.total_annual_cost - 1:.1%}" if found else "; SCIP: none"
-        print(line, flush=True)
+        bests[name] = best.total_annual_cost
+        print(f"{name:21} {bests[name]:9,.0f}, {best.units} units; gaps {gaps} %; up to {slowest:.1f} s", flush=True)
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")
+    for name, cost in bests.items() if options.scip else ():
+        found = scip_alone(case_of(name), options.time_limit)
+        print(f"{name:21} SCIP:", f"{found.total_annual_cost / cost - 1:.1%}" if found else "no network", flush=True)
 
 
 if __name__ == "__main__":

@@ -27,9 +27,9 @@ RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
 _REHEATS = (0.25, 0.35, 0.5, 0.65)  # of the first temperature, for a run that starts from a good network
 _SAME = 1e-5
 _ELITE = 4
-_IDLE_ROUNDS = 64  # without a gain, after which more time is of no use
+_IDLE_ROUNDS = 32  # without a gain, after which more time is of no use
 _PROBE = 24_000  # iterations
-_ROUNDS_IN_TIME = 6
+_ROUNDS_IN_TIME, _RUNS_IN_TIME = 4, 16  # in little time, many short runs give the best subnetworks
 Progress = Callable[[float, float], None]  # the share done, and the best cost
 
 
@@ -53,6 +53,7 @@ class Search:
         self._progress = progress or (lambda *_: None)
         self._is_open_ended = effort is None and deadline < math.inf
         self._rounds = 10**6 if self._is_open_ended else math.ceil(DEFAULT_ROUNDS * (effort or 1.0))
+        self._count = _RUNS_IN_TIME if self._is_open_ended else RUNS_A_ROUND
         self._length = int(run_length(len(site.streams)) * min(DEFAULT_ROUNDS * (effort or 1.0), 1.0))
         self.stopped_by = "effort"
         self._elite: list[Found] = []
@@ -87,7 +88,7 @@ class Search:
         return self._elite[0].cost if self._elite else math.inf
 
     def run(self, executor: Executor | None = None) -> None:
-        self._began, self._width = time.time(), min(os.cpu_count() or 1, RUNS_A_ROUND)
+        self._began, self._width = time.time(), min(os.cpu_count() or 1, self._count)
         with ThreadPoolExecutor(self._width) as threads:
             try:
                 self._run_rounds(executor or threads, Event() if executor is None else None)
@@ -124,7 +125,7 @@ class Search:
 
     def _shares(self) -> list[float]:
         """Of the full length, for each run. One in four starts afresh, and the others from a good network."""
-        return [0.5 if self._has_searched and i % 4 else 1.0 for i in range(RUNS_A_ROUND)]
+        return [0.5 if self._has_searched and i % 4 else 1.0 for i in range(self._count)]
 
     @property
     def _has_searched(self) -> bool:
