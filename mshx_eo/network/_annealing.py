@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _moves as m
 from ._arena import Arena
+from ._lines import Site
 from ._subnetworks import Found, Subnetworks, keep_cheapest, subnetworks_of
 
 _LEVELS = 240  # of temperature in a run
@@ -80,8 +81,8 @@ class Run:
         return Found(cost, best), subnetworks
 
 
-def compile_annealer(arena: Arena) -> float:
+def compile_annealer(site: Site) -> float:
     """Returns the seconds that it took: some 20 on the first use after an install, and next to none later."""
     began = time.time()
-    Run(arena, (0,), 0, deadline=0.0)()
+    Run(Arena.of(site, 0, False), (0,), 0, deadline=0.0)()  # making an arena compiles a part of it
     return time.time() - began

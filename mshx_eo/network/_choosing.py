@@ -84,7 +84,7 @@ class StructureChooser:
             return 0.0
         draws = _DRAWS // len(block._curves.site.streams) // (4 if block._curves.has_real_fluids() else 1)
         self.draws = max(draws, 4) if block._curves.can_move() else 0
-        return compile_annealer(Arena.of(block._curves.site, 0, False))
+        return compile_annealer(block._curves.site)
 
     def warnings(self) -> list[str]:
         return list(self._block._curves.site.warnings)

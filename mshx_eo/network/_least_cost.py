@@ -52,7 +52,7 @@ class LeastCost:
         return Arena.of(self._site, self._stages, self._is_isothermal, rules)
 
     def compile(self) -> float:
-        return compile_annealer(self._arena())
+        return compile_annealer(self._site)
 
     def search(self, effort: float | None, deadline: float, count: int, progress: Progress | None) -> None:
         """With alternatives to find, the search for the best has half the time."""

@@ -100,12 +100,13 @@ def test_a_bound_takes_the_searchs_own_network():
     assert 0 < result.bound.lower_bound < result.total_annual_cost
 
 
-def test_compiling_is_not_taken_from_the_time_limit(monkeypatch):
+@pytest.mark.parametrize("name", ["refresh", "anneal"])
+def test_compiling_is_not_taken_from_the_time_limit(monkeypatch, name):
     """On a clock that compiling puts forward by a minute."""
     late, now = [], time.time
     monkeypatch.setattr(time, "time", lambda: now() + sum(late))
-    anneal = _moves.anneal
-    monkeypatch.setattr(_moves, "anneal", lambda *given: (late or late.append(60), anneal(*given))[1])
+    function = getattr(_moves, name)
+    monkeypatch.setattr(_moves, name, lambda *given: (late or late.append(60), function(*given))[1])
     result = mx.synthesize(SYNHEAT, time_limit=50, effort=0.1)
     assert late and result.stopped_by == "effort" and result.total_annual_cost < 154_997
 
