@@ -34,7 +34,7 @@ Array = Any
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    dispatcher = njit(nogil=True, fastmath=True, error_model="numpy", _nrt=False)(function)
+    dispatcher = njit(nogil=True, fastmath=True, error_model="numpy", _nrt=False, forceinline=True)(function)
     with suppress(RuntimeError):  # with no folder to write to, each process compiles anew
         dispatcher.enable_caching()
     return dispatcher
