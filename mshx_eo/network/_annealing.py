@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 
 import numpy as np
@@ -12,22 +12,70 @@ import numpy as np
 from . import _moves as m
 from ._arena import Arena
 from ._lines import Site
-from ._subnetworks import Found, Subnetworks, keep_cheapest, subnetworks_of
+from ._subnetworks import Found, Subnetworks, note_subnetworks
 
-_LEVELS = 240  # of temperature in a run
-_SLICE = 200_000  # iterations between looks at the clock
-_QUENCH = 0.12  # share of the run that only tunes duties and splits
-# Temperatures, as shares of the cost for each stream.
-HOTTEST, FROZEN, COLDEST = 0.09, 0.012, 1e-5
+# Temperatures, as shares of the cost for each stream. Below the second, the matches hardly change.
+HOTTEST, _FROZEN, _QUENCH_FROM, _COLDEST = 0.09, 0.025, 0.012, 2e-5
 NONE_FOUND = 1e300
-_FEWEST_TO_RECOMBINE, _BETWEEN_LOOKS = 8, 3000  # streams; iterations
+_WARM = 0.94  # share of a run before its last quench
+_STRETCH, _QUENCH = 600, 0.25  # iterations for each stream between two quenches; a quench's, as a share of those
+_SLICE, _LEVELS, _QUENCH_LEVELS = 3000, 240, 5  # most iterations at one temperature; fewest temperatures
+_FEWEST_TO_RECOMBINE = 8  # streams
+
+
+class _Pace:
+    """Counts a run's iterations, and cuts them down to those that fit before the deadline."""
+
+    def __init__(self, iterations: int, deadline: float, stop: Event | None) -> None:
+        self._iterations, self._deadline, self._stop = iterations, deadline, stop
+        self._began, self.done = time.time(), 0
+
+    def left(self) -> int:
+        most, now = self._iterations - self.done, time.time()
+        if now > self._deadline or (self._stop is not None and self._stop.is_set()):
+            return 0
+        fit = (self._deadline - now) * self.done / (now - self._began + 1e-9) if self.done else math.inf
+        return int(max(min(most, fit), 0))
+
+    def share(self) -> float:
+        return self.done / (self.done + left) if (left := self.left()) else 1.0
+
+
+class _Chain:
+    """Metropolis steps from one network. `best` is the cheapest faultless one that they meet, or else the first."""
+
+    def __init__(self, arena: Arena, units: np.ndarray, seed: np.ndarray, pace: _Pace) -> None:
+        self._arena, self._seed, self._pace = arena, seed, pace
+        self.units, on = arena.refreshed(units)
+        self._state, self._work = (self.units, on, self.units.copy(), on.copy()), arena.scratch(units)
+        self.best = Found(NONE_FOUND, self.units.copy())
+
+    def walk(self, iterations: int, level: float) -> None:
+        arena, steps = self._arena, max(iterations, 1)
+        temperature = level * np.abs(self.units[:, m.COST]).sum() / arena.settings[m.STREAMS] + 1e-300
+        problem = arena.lines, arena.curves, arena.rules, arena.settings, arena.weights, arena.limits
+        cost = m.anneal(
+            *self._state, self.best.units, self.best.cost, steps, temperature, *problem, self._work, self._seed
+        )
+        self.best = Found(cost, self.best.units)
+        self._pace.done += steps
+
+    def quench(self, iterations: int) -> Found:
+        count = max(iterations // _SLICE, _QUENCH_LEVELS)
+        for number in range(count):
+            level = _QUENCH_FROM * (_COLDEST / _QUENCH_FROM) ** (number / (count - 1))
+            self.walk(min(iterations // count, self._pace.left() // (count - number)), level)
+            if not self._pace.left():
+                break
+        return self.best
 
 
 @dataclass(frozen=True)
 class Run:
-    """`heat` is the first temperature. `deadline` is on the wall clock, which other processes share.
+    """`heat` is the first temperature; with none, it only quenches. `deadline` is on the wall clock.
 
-    A run that would pass its deadline spends fewer iterations at each temperature, so that it still ends cold.
+    A narrow optimum is seldom where a run freezes, but is passed on the way. So the best network of each stretch is
+    quenched aside. A run that would pass its deadline cools faster, so that it still ends cold.
     """
 
     arena: Arena
@@ -36,49 +84,36 @@ class Run:
     start: np.ndarray | None = None
     heat: float = HOTTEST
     deadline: float = math.inf
-    is_quench: bool = False
-
-    def _levels(self) -> list[float]:
-        quench = _LEVELS if self.is_quench else int(_QUENCH * _LEVELS)
-        return [*np.geomspace(self.heat, FROZEN, _LEVELS - quench).tolist(), *np.geomspace(FROZEN, COLDEST, quench)]
 
     def _note(self, units: np.ndarray, subnetworks: Subnetworks) -> None:
         """A utility in series ties all its streams together."""
         streams = int(self.arena.settings[m.STREAMS])
         if streams >= _FEWEST_TO_RECOMBINE and not self.arena.settings[m.IN_SERIES]:
-            for members, found in subnetworks_of(units, streams):
-                keep_cheapest(subnetworks, members, found)
+            note_subnetworks(subnetworks, units, streams)
 
     def __call__(self, stop: Event | None = None) -> tuple[Found, Subnetworks]:
         """The best network, and the best subnetworks that it saw on the way."""
-        arena = self.arena
-        units, on = arena.refreshed(arena.start if self.start is None else self.start)
+        arena, pace, subnetworks = self.arena, _Pace(self.iterations, self.deadline, stop), Subnetworks()
         seed = np.random.SeedSequence(self.seed).generate_state(1, np.uint64) | np.uint64(1)
-        best, cost, work = units.copy(), NONE_FOUND, arena.scratch(units)
-        streams, subnetworks = int(arena.settings[m.STREAMS]), Subnetworks()
-        problem = arena.lines, arena.curves, arena.rules, arena.settings, arena.weights, arena.limits
-        began, done, refreshed_at, seen_at = time.time(), 0, 0, 0
-        for number, level in enumerate(self._levels()):
-            if done - refreshed_at >= _SLICE // 2:
-                (units, on), refreshed_at = arena.refreshed(units), done
-            temperature = level * np.abs(units[:, m.COST]).sum() / streams + 1e-300
-            now, each = time.time(), self.iterations // _LEVELS
-            if done and self.deadline < math.inf:
-                each = min(each, int((self.deadline - now) * done / (now - began + 1e-9) / (_LEVELS - number)))
-            each = max(each, 1)
-            for first in range(0, each, _SLICE):
-                steps = min(_SLICE, each - first)
-                cost = m.anneal(
-                    units, on, units.copy(), on.copy(), best, cost, steps, temperature, *problem, work, seed
-                )
-                if time.time() > self.deadline or (stop is not None and stop.is_set()):
-                    return Found(cost, best), subnetworks
-            done += each
-            if done - seen_at >= _BETWEEN_LOOKS:
-                seen_at = done
-                self._note(units, subnetworks)
-        self._note(best, subnetworks)
-        return Found(cost, best), subnetworks
+        tuning = replace(arena, settings=arena.settings.copy())
+        tuning.settings[m.SWAPS] = 0.0
+        units, stretch = arena.start if self.start is None else self.start, _STRETCH * arena.settings[m.STREAMS]
+        best, each, noted_at = Found(NONE_FOUND, units), self.iterations // _LEVELS, 0
+        while self.heat and pace.share() < _WARM:
+            chain, first = _Chain(arena, units, seed, pace), pace.done
+            while pace.done - first < stretch and (share := pace.share()) < _WARM:
+                chain.walk(min(each, _SLICE), self.heat * (_FROZEN / self.heat) ** (share / _WARM))
+                if pace.done - noted_at >= max(each, _SLICE):
+                    noted_at = pace.done
+                    self._note(chain.units, subnetworks)
+            units = chain.units
+            found = chain.best.units if chain.best.cost < NONE_FOUND else units
+            cold = _Chain(tuning, found, seed, pace).quench(int(_QUENCH * (pace.done - first)))
+            best = min(cold, best, key=lambda found: found.cost)
+            self._note(cold.units, subnetworks)
+        best = _Chain(arena, best.units, seed, pace).quench(pace.left())
+        self._note(best.units, subnetworks)
+        return best, subnetworks
 
 
 def compile_annealer(site: Site) -> float:

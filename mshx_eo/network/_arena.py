@@ -145,11 +145,6 @@ class Arena:
     def refreshed(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         units, on = units.copy(), np.zeros((len(self.lines), m.MOST_ON_A_STREAM + 2), dtype=np.int64)
         m.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
-        # Free stages are real numbers, which repeated insertion would crowd together.
-        for line in () if self.is_plain else np.flatnonzero(self.lines[:, m.PLACED]).tolist():
-            rows, column = on[line, 1 : on[line, 0] + 1], m.STAGE + (0 if self.lines[line, m.HOT] else m.SIDE)
-            stages = units[rows, column]
-            units[rows, column] = np.where(stages > 1e8, stages, np.cumsum(np.diff(stages, prepend=stages[:1]) > 0))
         return units, on
 
     def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:

@@ -492,6 +492,17 @@ def copy_touched(source: Array, source_on: Array, units: Array, on: Array, work:
 
 
 @compiled
+def number_stages(units: Array, on: Array, line: int, column: int) -> None:
+    """Free stages are real numbers, which repeated insertion would crowd together. A vent's stays."""
+    number, before = -1, -1e300
+    for i in range(1, on[line, 0] + 1):
+        stage = units[on[line, i], column]
+        number, before = number + (stage > before), stage
+        if stage <= 1e8:
+            units[on[line, i], column] = number
+
+
+@compiled
 def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Array, work: Array) -> None:
     """Rebuild everything that follows from the duties and the places."""
     for line in range(on.shape[0]):
@@ -505,6 +516,8 @@ def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Arra
                 on[line, on[line, 0]] = u
     for line in range(on.shape[0]):
         lay(units, on, line, lines, work)
+        if settings[STAGES] == 0:
+            number_stages(units, on, line, STAGE if lines[line, HOT] else SIDE + STAGE)
     for u in range(units.shape[0]):
         price(units, u, lines, curves, settings)
         units[u, MARK] = 0

@@ -14,17 +14,19 @@ from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wa
 from contextlib import suppress
 from threading import Event
 
+import numpy as np
+
 from ..errors import Infeasible, Refusal
-from ._annealing import FROZEN, HOTTEST, NONE_FOUND, Run
+from ._annealing import HOTTEST, NONE_FOUND, Run
 from ._arena import Arena
 from ._lines import Site
 from ._network import Network
 from ._pinch_design import pinch_design
-from ._subnetworks import Found, Subnetworks, cheapest_union, keep_cheapest
+from ._subnetworks import Found, Pool, Subnetworks, keep_cheapest
 from ._verify import NetworkRating, rate_network
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
-_REHEATS = (0.25, 0.35, 0.5, 0.65)  # of the first temperature, for a run that starts from a good network
+_REHEATS = (0.4, 0.55)  # of the first temperature, for a run that starts from a good network
 _SAME = 1e-5
 _ELITE = 4
 _IDLE_ROUNDS = 32  # without a gain, after which more time is of no use
@@ -59,7 +61,8 @@ class Search:
         self._elite: list[Found] = []
         self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
         self._subnetworks: Subnetworks = {}
-        self._collect([Run(arena, (0,), 0, heat=FROZEN, deadline=0.0)()[0]])
+        self._pool: Pool | None = None
+        self._collect([Run(arena, (0,), 0, heat=0.0)()[0]])
         self._has_a_start = False
         if site.in_series and not arena.is_plain:
             # Heat that no stream can take from such a utility goes to another, in a unit that no move makes.
@@ -70,7 +73,7 @@ class Search:
         """Add a known network to those that runs may start from, if it suits the streams and the rules."""
         if (units := self._arena.units_of(network, self._site)) is not None:
             # A brief run mends what it misses by a solver's tolerance.
-            self._collect([Run(self._arena, (0,), _PROBE, units, FROZEN, self._deadline, is_quench=True)()[0]])
+            self._collect([Run(self._arena, (0,), _PROBE, units, 0.0, self._deadline)()[0]])
             self._has_a_start = bool(self._elite)
 
     def best(self, count: int) -> list[NetworkRating]:
@@ -124,8 +127,9 @@ class Search:
         return self._width * _PROBE / (time.time() - began + 1e-9)
 
     def _shares(self) -> list[float]:
-        """Of the full length, for each run. One in four starts afresh, and the others from a good network."""
-        return [0.5 if self._has_searched and i % 4 else 1.0 for i in range(self._count)]
+        """Of the full length, for each run. A few start afresh, and the others from a good network."""
+        every = 8 if self._pool else 4
+        return [0.5 if self._has_searched and (i + 1) % every else 1.0 for i in range(self._count)]
 
     @property
     def _has_searched(self) -> bool:
@@ -136,10 +140,15 @@ class Search:
         for i, share in enumerate(self._shares()):
             start, heat = None, HOTTEST
             if share < 1:
-                start = self._elite[(number + i) % len(self._elite) if i % 2 else 0].units
+                start = self._start(number, i)
                 heat *= _REHEATS[(number + i // 2) % len(_REHEATS)]
             runs.append(Run(self._arena, (*self._seed, number, i), int(share * length), start, heat, self._deadline))
         return sorted(runs, key=lambda run: -run.iterations)
+
+    def _start(self, number: int, i: int) -> np.ndarray:
+        if self._pool and i % 4:
+            return self._pool.drawn((*self._seed, number, i), self._arena.start)
+        return self._elite[(number + i) % len(self._elite) if i else 0].units
 
     def _round(self, number: int, runs: list[Run], executor: Executor, stop: Event | None) -> None:
         futures = [executor.submit(run, stop) for run in runs]
@@ -159,16 +168,16 @@ class Search:
         results = [future.result() for future in futures]
         self._collect([found for found, _ in results])
         for _, subnetworks in results:
-            for streams, found in subnetworks.items():
-                keep_cheapest(self._subnetworks, streams, found)
+            keep_cheapest(self._subnetworks, subnetworks)
         self._recombine(number, runs[-1].iterations // 8)
 
     def _recombine(self, number: int, iterations: int) -> None:
         if not (self._subnetworks and self._elite):
             return
-        union = cheapest_union(self._subnetworks, self._elite[0].units, len(self._site.streams))
-        if union is not None:  # its parts were taken warm, and must also pass the rules together
-            self._collect([Run(self._arena, (*self._seed, number), iterations, union, FROZEN, is_quench=True)()[0]])
+        self._pool = Pool(self._subnetworks, self._elite[0], len(self._site.streams))
+        # Its parts may have been taken warm, and must also pass the rules together.
+        if (union := self._pool.cheapest_union()) is not None:
+            self._collect([Run(self._arena, (*self._seed, number), iterations, union, 0.0)()[0]])
 
     def _collect(self, finds: list[Found]) -> None:
         # A find that has lost heat would look cheap, and crowd out the true ones for good.

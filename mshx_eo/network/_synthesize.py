@@ -65,7 +65,7 @@ def synthesize(
     """The least-cost network found, or with `method="pinch"` one of maximum recovery.
 
     `effort` scales the number of iterations, 1 being the default; with the same seed it gives the same
-    network on any machine, unless `time_limit` (s) compresses it. Ctrl-C returns the best so far.
+    network on any number of cores, unless `time_limit` (s) compresses it. Ctrl-C returns the best so far.
     `bound_time` gives SCIP that many seconds more, to prove a lower bound on the plain superstructure.
     `alternatives` asks for that many networks in all, no two with the same matches.
     `progress` is called with the share done and the best cost.
