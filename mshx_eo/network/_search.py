@@ -26,7 +26,7 @@ from ._subnetworks import Found, Pool, Subnetworks, keep_cheapest
 from ._verify import NetworkRating, rate_network
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
-_REHEATS = (0.4, 0.55)  # of the first temperature, for a run that starts from a good network
+_REHEATS = (0.42, 0.58)  # of the first temperature, for a run that starts from a good network
 _SAME = 1e-5
 _ELITE = 4
 _IDLE_ROUNDS = 32  # without a gain, after which more time is of no use
@@ -146,8 +146,8 @@ class Search:
         return sorted(runs, key=lambda run: -run.iterations)
 
     def _start(self, number: int, i: int) -> np.ndarray:
-        if self._pool and i % 4:
-            return self._pool.drawn((*self._seed, number, i), self._arena.start)
+        if self._pool and i % 8 and (union := self._pool.drawn((*self._seed, number, i))) is not None:
+            return union
         return self._elite[(number + i) % len(self._elite) if i else 0].units
 
     def _round(self, number: int, runs: list[Run], executor: Executor, stop: Event | None) -> None:
@@ -174,7 +174,8 @@ class Search:
     def _recombine(self, number: int, iterations: int) -> None:
         if not (self._subnetworks and self._elite):
             return
-        self._pool = Pool(self._subnetworks, self._elite[0], len(self._site.streams))
+        alone = self._arena.refreshed(self._arena.start)[0][: len(self._site.streams)]
+        self._pool = Pool(self._subnetworks, self._elite[0], alone)
         # Its parts may have been taken warm, and must also pass the rules together.
         if (union := self._pool.cheapest_union()) is not None:
             self._collect([Run(self._arena, (*self._seed, number), iterations, union, 0.0)()[0]])

@@ -14,10 +14,11 @@ import numpy as np
 
 from . import _moves as m
 
-_MOST_KEPT = 150
+_KEPT_FOR_THE_BEST, _KEPT_FOR_A_DRAW = 150, 600
 _FOR_A_STREAM = 100.0  # the mean cost, as the solver sees it
-_LUCK = 0.007  # of that cost
-_LARGE, _LEFT_OUT = 4, 0.7  # streams; chance
+_LUCK = 0.02  # of that cost
+_LARGE, _LEFT_OUT = 4, 0.6  # streams; chance
+_WHOLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -52,59 +53,69 @@ def keep_cheapest(known: Subnetworks, more: Subnetworks) -> None:
     known |= {members: found for members, found in more.items() if found.cost < known.get(members, _NONE).cost}
 
 
-def _partition(costs: np.ndarray, holds: np.ndarray, is_whole: bool) -> highspy.HighsSolution:
+def _partition(costs: np.ndarray, holds: np.ndarray, is_whole: bool = False) -> highspy.Highs:
+    """Solved."""
     solver, (rows, count) = highspy.Highs(), holds.shape
-    for option in (("output_flag", False), ("mip_max_nodes", 200), ("mip_rel_gap", 1e-5)):
-        solver.setOptionValue(*option)
+    solver.setOptionValue("output_flag", False)
     columns, streams = np.nonzero(holds.T)
     solver.addRows(rows, np.ones(rows), np.ones(rows), 0, [], [], [])
     starts, entries = np.searchsorted(columns, np.arange(count)), np.ones(streams.size)
     solver.addCols(count, costs, np.zeros(count), np.full(count, np.inf), streams.size, starts, streams, entries)
     if is_whole:
         solver.changeColsIntegrality(count, np.arange(count), np.full(count, highspy.HighsVarType.kInteger))
+    for option in (("mip_max_nodes", 200), ("mip_rel_gap", 1e-5)) if is_whole else [("presolve", "off")]:
+        solver.setOptionValue(*option)
     solver.run()
-    return solver.getSolution()
+    return solver
 
 
 class Pool:
-    """The `known` subnetworks and those of the `best` network, priced by the relaxed set partition."""
+    """The `known` subnetworks and those of the `best` network, priced by the relaxed set partition.
 
-    def __init__(self, known: Subnetworks, best: Found, streams: int) -> None:
+    `alone` has a row for each stream, on a utility. With these, any choice of subnetworks can be completed.
+    """
+
+    def __init__(self, known: Subnetworks, best: Found, alone: np.ndarray) -> None:
+        streams, self._rows = len(alone), len(best.units)
         note_subnetworks(own := Subnetworks(), best.units, streams)
         keep_cheapest(known, own)
-        self._members, self._parts, self._rows = list(known), list(known.values()), len(best.units)
-        self._is_own = np.array([members in own for members in known])
-        self._holds = np.zeros((streams, len(known)))
-        for column, members in enumerate(known):
-            self._holds[list(members), column] = 1
-        self._costs = np.array([part.cost for part in self._parts])
-        self._costs /= np.abs(best.units[:, m.COST]).sum() / streams / _FOR_A_STREAM or 1.0
-        self._reduced = np.array(_partition(self._costs, self._holds, False).col_dual)
+        singles = [Found(row[m.COST] + row[m.FAULT], row[np.newaxis]) for row in alone]
+        self._parts = [*singles, *known.values()]
+        self._is_own = np.array([False] * streams + [members in own for members in known])
+        self._holds = np.eye(streams, len(self._parts), dtype=bool)
+        for column, members in enumerate(known, streams):
+            self._holds[list(members), column] = True
+        mean = np.abs(best.units[:, m.COST]).sum() / streams or 1.0
+        self._costs = np.array([part.cost for part in self._parts]) * _FOR_A_STREAM / mean
+        self._reduced = np.array(_partition(self._costs, self._holds).getSolution().col_dual)
 
-    def _joined(self, parts: list[np.ndarray]) -> np.ndarray:
-        units = np.vstack(parts)
+    def _union(self, kept: np.ndarray, shares: Sequence[float]) -> np.ndarray | None:
+        chosen = kept[np.array(shares) > 0.5]
+        if not (self._holds[:, chosen].sum(axis=1) == 1).all():
+            return None
+        units = np.vstack([self._parts[column].units for column in chosen.tolist()])
         return np.vstack([units, np.zeros((max(self._rows - len(units), 12), m.UNIT_COLUMNS))])
 
     def cheapest_union(self) -> np.ndarray | None:
         """Among the best network's subnetworks and the others of least reduced cost."""
-        kept = np.argsort(np.where(self._is_own, -np.inf, self._reduced), kind="stable")[:_MOST_KEPT]
-        chosen = np.array(_partition(self._costs[kept], self._holds[:, kept], True).col_value)
-        if not (self._holds[:, kept] @ chosen.round() == 1).all():
-            return None
-        return self._joined([self._parts[column].units for column in kept[chosen > 0.5].tolist()])
+        kept = np.argsort(np.where(self._is_own, -np.inf, self._reduced), kind="stable")[:_KEPT_FOR_THE_BEST]
+        return self._union(kept, _partition(self._costs[kept], self._holds[:, kept], True).getSolution().col_value)
 
-    def drawn(self, seed: Sequence[int], alone: np.ndarray) -> np.ndarray:
-        """A start for a run: promising subnetworks that fit together, and any other stream on its row of `alone`.
+    def drawn(self, seed: Sequence[int]) -> np.ndarray | None:
+        """Another good union, for a run to start from: by diving in the relaxation, at costs with some luck in them.
 
-        Some of them are in no good network yet, for want of a rest that fits, which the run may then find. The
-        large ones of the best network are mostly left out, or they would hold the search where it is.
+        The large subnetworks of the best network are often left out, or they would hold the search where it is.
         """
-        dice, is_large = np.random.default_rng(seed), self._holds.sum(axis=0) >= _LARGE
-        ranks = self._reduced - _LUCK * _FOR_A_STREAM * dice.gumbel(size=is_large.size)
-        ranks[self._is_own & is_large & (dice.random(is_large.size) < _LEFT_OUT)] = np.inf
-        left, parts = set(range(len(self._holds))), []
-        for column in np.argsort(ranks)[: np.isfinite(ranks).sum()].tolist():
-            if self._members[column] <= left:
-                left -= self._members[column]
-                parts.append(self._parts[column].units)
-        return self._joined([*parts, alone[sorted(left)]])
+        dice, sizes = np.random.default_rng(seed), self._holds.sum(axis=0)
+        is_out = self._is_own & (sizes >= _LARGE) & (dice.random(sizes.size) < _LEFT_OUT)
+        ranked = np.argsort(self._reduced, kind="stable")
+        kept = np.union1d(np.arange(len(self._holds)), ranked[~is_out[ranked]][:_KEPT_FOR_A_DRAW])
+        luck = _LUCK * _FOR_A_STREAM * np.sqrt(sizes[kept]) * dice.gumbel(size=kept.size)
+        solver = _partition(self._costs[kept] - luck, self._holds[:, kept])
+        for _ in self._holds:
+            shares = np.array(solver.getSolution().col_value)
+            if not (parted := np.where(shares < 1 - _WHOLE, shares, 0.0)).max() > _WHOLE:
+                break
+            solver.changeColBounds(int(parted.argmax()), 1.0, np.inf)
+            solver.run()
+        return self._union(kept, solver.getSolution().col_value)
