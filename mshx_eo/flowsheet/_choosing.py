@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from pyomo.environ import Objective, Param, Var, value
+from pyomo.environ import Objective, value
 from scipy.stats.qmc import Halton
 
 from .._deadline import OutOfTime, until
@@ -27,6 +27,7 @@ from ._checked import Asked, CheckedBlock, Choice, Chooser, ChoosingBlock, block
 from ._progress import Progress
 from ._roles import Roles
 from ._solve import OUT_OF_TIME, solve_blocks
+from ._values import Values
 
 _GAIN, _SAME = 1e-4, 1e-7  # of the objective: less does not prolong the search; less does not replace the best
 _MOST_ROUNDS, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
@@ -49,32 +50,13 @@ def process_alone(model: Any) -> Iterator[None]:
         yield
 
 
-class _Values:
-    """Those of a model's variables and parameters, which include the phases of its states."""
-
-    def __init__(self, model: Any) -> None:
-        self._variables = [(var, var.value) for var in model.component_data_objects(Var)]
-        mutable = (part for part in model.component_objects(Param) if part.mutable)
-        self._parameters = [(item, item(exception=False)) for part in mutable for item in part.values()]
-
-    def are_present(self) -> bool:
-        return all(var.value == number for var, number in self._variables)
-
-    def restore(self) -> None:
-        for var, number in self._variables:
-            var.set_value(number, skip_validation=True)
-        for item, number in self._parameters:
-            if number is not None and item.parent_component() is not None:
-                item.set_value(number)
-
-
 @dataclass(frozen=True)
 class _Answer:
     """`merit` is to be minimised. `is_optimum` is False for a point that is only feasible."""
 
     merit: float
     choices: Sequence[Choice]
-    values: _Values
+    values: Values
     is_optimum: bool
 
 
@@ -85,6 +67,7 @@ class Choosing:
         self,
         model: Any,
         blocks: Sequence[CheckedBlock],
+        solver: Any,
         options: Mapping[str, Any] | None,
         deadline: float,
         seed: int,
@@ -92,7 +75,11 @@ class Choosing:
     ) -> None:
         self._model, self._blocks, self._options, self._progress = model, blocks, options, progress
         self._deadline, self._seed, self._dice = deadline, seed, np.random.default_rng(seed)
-        self._choosers: list[Chooser] = []
+        self._solver, self._objectives = solver, list(model.component_data_objects(Objective, active=True))
+        choosers = (block.chooser() for block in blocks_of(model, ChoosingBlock))
+        # Another solver may well take binaries, but none takes a cost that steps.
+        self._choosers: list[Chooser] = [c for c in choosers if c.takes_part(bool(self._objectives), solver is None)]
+        self._can_move = False
         self.warnings: list[str] = []
         self._best: _Answer | None = None
         self._run: Run | None = None  # the one that ended at the best answer, unless other choices were held since
@@ -110,16 +97,13 @@ class Choosing:
         for chooser in self._choosers:
             chooser.release()
 
-    def is_needed(self, solver: Any) -> bool:
-        """Another solver may well take binaries, but none takes a cost that steps."""
-        choosers = [block.chooser() for block in blocks_of(self._model, ChoosingBlock)]
-        self._objectives = list(self._model.component_data_objects(Objective, active=True))
-        self._choosers = [chooser for chooser in choosers if chooser.takes_part(bool(self._objectives), solver is None)]
+    @property
+    def is_needed(self) -> bool:
         return bool(self._choosers)
 
-    def solve(self, solver: Any) -> Run | None:
+    def solve(self) -> Run | None:
         """Leaves the best answer in the model. Returns the run that ended there, if one did."""
-        self._solver, start = solver, _Values(self._model)
+        start = Values(self._model)
         self._deadline += sum(chooser.begin() for chooser in self._choosers)
         try:
             self._search(start)
@@ -142,7 +126,7 @@ class Choosing:
             raise OutOfTime
         return left
 
-    def _search(self, start: _Values) -> None:
+    def _search(self, start: Values) -> None:
         idle_draws, draws, freedom = 0, max(chooser.draws for chooser in self._choosers), 0
         if draws:
             with process_alone(self._model):
@@ -210,7 +194,7 @@ class Choosing:
             self._failure = self._failure or refusal
             return
         self._searched.append(self._inputs())
-        here = _Values(self._model)
+        here = Values(self._model)
         for rank in range(max(map(len, offers))):
             choices: Sequence[Choice] | None = [offered[min(rank, len(offered) - 1)] for offered in offers]
             for step in range(_MOST_FOLLOW_UPS):
@@ -222,13 +206,12 @@ class Choosing:
                 choices = self._try(choices)
 
     def _solve(self, seconds: float, is_near: bool = False) -> Run | None:
-        limit = None if seconds == math.inf else seconds
         return solve_blocks(
             self._model,
             self._blocks,
             self._solver,
             self._options,
-            limit,
+            seconds,
             is_near=is_near,
             progress=self._progress,
             is_trial=bool(self._best),
@@ -259,7 +242,7 @@ class Choosing:
         # An optimum is worth more than a point that only matches it.
         tie = abs(merit) * (_GAIN * (is_optimum - (self._best is None or self._best.is_optimum)) - _SAME)
         if merit < self._merit + tie and (is_optimum or self._is_feasible()):
-            self._best = _Answer(merit, [entry.choice for entry in reached], _Values(self._model), is_optimum)
+            self._best = _Answer(merit, [entry.choice for entry in reached], Values(self._model), is_optimum)
             self._run, self._inputs_at_best = run if is_optimum else None, self._inputs()
         return [entry.then or entry.choice for entry in reached] if any(entry.then for entry in reached) else None
 
@@ -301,8 +284,7 @@ class Choosing:
             try:
                 with _aiming_at(self._objectives[0], 1 + sum(misses)):
                     others = [block for block in self._blocks if not isinstance(block, ChoosingBlock)]
-                    limit = None if self._deadline == math.inf else self._left()
-                    solve_blocks(self._model, others, None, self._options, limit)
+                    solve_blocks(self._model, others, None, self._options, self._left())
             except Refusal:
                 return False
         return not np.allclose(inputs, self._inputs(), rtol=1e-4)

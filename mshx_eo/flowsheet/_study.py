@@ -95,10 +95,10 @@ def _solved(
     is_near: bool = False,
 ) -> FlowsheetResult:
     deadline, blocks = deadline_of(seconds), list(blocks_of(model, CheckedBlock))
-    with Choosing(model, blocks, options, deadline, seed, progress) as choosing:
+    with Choosing(model, blocks, solver, options, deadline, seed, progress) as choosing:
         try:
-            if choosing.is_needed(solver):
-                run = choosing.solve(solver)
+            if choosing.is_needed:
+                run = choosing.solve()
             else:
                 run = solve_blocks(model, blocks, solver, options, seconds, is_near=is_near, progress=progress)
         except NotConverged as refusal:

@@ -220,6 +220,5 @@ class Arena:
 
 def _strongest(site: Site, line: SiteStream) -> SiteStream:
     """The utility most likely to do a stream's whole duty."""
-    serving = [u for u in site.utilities if u.hot != line.hot]
-    pairs = {u.name: (line, u) if line.hot else (u, line) for u in serving}
-    return max(serving, key=lambda u: (site.may_match(*pairs[u.name]), site.end_stage(u)))
+    serving, partners = [u for u in site.utilities if u.hot != line.hot], site.partners(line)
+    return max(serving, key=lambda u: (u in partners, site.end_stage(u)))

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,7 @@ from pyomo.environ import Block, Constraint, Objective, Var
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..flowsheet._checked import Asked, Reached
 from ._annealing import compile_annealer
-from ._arena import TOTAL_COST, Arena
+from ._arena import TOTAL_COST, Arena, LinearRule
 from ._claims import Claims, claims_on, rules_of, weights_in
 from ._lines import Site
 from ._search import Search, refuse_hopeless
@@ -40,17 +40,15 @@ class StructureChooser:
         self._block, self.draws = block, 0
         self._undo: list[tuple[Any, str, Any]] = []
         self._sums: list[tuple[Any, Any]] = []  # of the held structure, for as long as its solve is the last
-        self._is_holding = False
-        self._claims = Claims([], False, False, frozenset())
-
-    def _is_free(self) -> bool:
-        return not all(var.fixed for var in self._block.exists.values())
+        self._is_holding = self._searches = self._is_plain = False
+        self._claims, self._present = Claims([], False, False, frozenset()), Structure({}, {})
+        self._rules: list[LinearRule] = []
 
     def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:
         block = self._block
         if not is_our_solver or block._stagewise.is_held or not all(var.is_binary() for var in block.exists.values()):
             return False
-        self._searches, self._claims = self._is_free(), claims_on(block)
+        self._searches, self._claims = not all(var.fixed for var in block.exists.values()), claims_on(block)
         parts = [part.block for part in block._parts()]
         is_edited = self._claims.reads_inner_variables or any(
             any(not row.active for row in part.component_data_objects(Constraint))
@@ -264,15 +262,12 @@ class StructureChooser:
         states = list(block.unit_curves.values()) if hasattr(block, "unit_curves") else []
         variables = [var for own in (block.exists, block.duty, block.area) for var in own.values()]
         variables += [var for part in states for var in part.component_data_objects(Var)]
+        equations = [*claims_on(block).rows, *states, *(part.block for part in block._parts())]
         with ExitStack() as undo:
-            for item in _active([*claims_on(block).rows, *states, *(part.block for part in block._parts())]):
+            for item in [item for item in equations if item.active]:
                 item.deactivate()
                 undo.callback(item.activate)
             for var in (var for var in variables if not var.fixed):
                 var.fixed = True
                 undo.callback(var.unfix)
             yield
-
-
-def _active(items: Iterable[Any]) -> list[Any]:
-    return [item for item in items if item.active]

@@ -31,9 +31,9 @@ class Claims:
     oversized: frozenset[Key]
 
 
-def _leaves(expression: Any, stops: set[int], seen: set[int]) -> Iterator[Any]:
+def _leaves(expression: Any, stops: set[int]) -> Iterator[Any]:
     """The variables, and the named expressions that are `stops`."""
-    waiting = [expression]
+    waiting, seen = [expression], set()
     while waiting:
         node = waiting.pop()
         if not hasattr(node, "is_expression_type") or id(node) in seen:
@@ -66,7 +66,7 @@ def claims_on(block: SuperstructureData) -> Claims:
         if type(statement(row)) is Equation:
             continue
         reads = False
-        for leaf in _leaves(row.expr, stops, set()):
+        for leaf in _leaves(row.expr, stops):
             names_unit = any(leaf.parent_component() is own for own in (block.exists, block.duty, block.area))
             is_inner = any(leaf.parent_block() is part for part in parts)
             oversized |= {leaf.index()} if leaf.parent_component() is block.area else set()

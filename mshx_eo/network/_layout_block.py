@@ -52,7 +52,7 @@ def given_duty(hot: Curve, cold: Curve) -> Expr | None:
     return 0.5 * (sum(given) - absolute(given[0] - given[1])) if len(given) == 2 else next(iter(given), None)
 
 
-def most_duty(hot: Curve, cold: Curve) -> Expr:
+def duty_limit(hot: Curve, cold: Curve) -> Expr:
     """A duty that the match cannot exceed."""
     return next(duty for duty in (given_duty(hot, cold), hot.duty, cold.duty) if duty is not None)
 
@@ -187,7 +187,7 @@ class LayoutEquations:
             if hot.duty is None and cold.duty is None:  # it takes a utility on to its target, whatever that needs
                 self.block.duty_needs_unit[key] = exists >= 1
             else:
-                self.block.duty_needs_unit[key] = self.heat(key) / size <= exists * most_duty(hot, cold) / size
+                self.block.duty_needs_unit[key] = self.heat(key) / size <= exists * duty_limit(hot, cold) / size
         spans = self._spans.get((key, True), (0.0, 1.0)), self._spans.get((key, False), (0.0, 1.0))
         unit = UnitEquations(hot, cold, spans, needed, relief, mean)
         if not unit.is_bent:

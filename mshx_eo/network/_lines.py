@@ -203,6 +203,11 @@ class Site:
         is_whole = line.is_utility and not any(line.name in pair for pair in self.beyond_glide)
         return self._clears(line, -1 if is_whole else 0, other)
 
+    def partners(self, line: SiteStream) -> list[SiteStream]:
+        """The streams and utilities that it may match."""
+        others = (other for other in self.lines.values() if other.hot != line.hot)
+        return [other for other in others if self.may_match(*((line, other) if line.hot else (other, line)))]
+
     @staticmethod
     def most_duty(hot: SiteStream, cold: SiteStream) -> float:
         return min(line.duty for line in (hot, cold) if line.duty is not None)

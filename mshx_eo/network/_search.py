@@ -205,14 +205,9 @@ def refuse_hopeless(site: Site) -> None:
         if not site.may_match(site.lines[hot], site.lines[cold]):
             raise Infeasible(f"the required match of {hot!r} and {cold!r} cannot pass heat at dt_min")
     for line in firm:
-        partners = [
-            o
-            for o in site.lines.values()
-            if o.hot != line.hot and site.may_match(*((line, o) if line.hot else (o, line)))
-        ]
         room = [
             abs(line.temperature[-1] - o.temperature[0]) - line.contribution - o.contribution
-            for o in partners
+            for o in site.partners(line)
             if (o.temperature[0] < line.temperature[-1]) == line.hot
         ]
         if max(room, default=-1.0) < -1e-9:

@@ -14,7 +14,7 @@ from ..errors import InvalidInput
 from ..targeting._block_streams import paths_on
 from ..targeting._case import Costs, IntegrationCase, Utility
 from ._curves import Curves, stand_in_for
-from ._layout_block import Candidate, Key, LayoutEquations, Setting, given_duty, most_duty, typical_duty
+from ._layout_block import Candidate, Key, LayoutEquations, Setting, duty_limit, given_duty, typical_duty
 from ._lines import REQUIRED_SHARE, Site, kind_of
 from ._network import Network
 from ._structure import Structure, every_match
@@ -154,7 +154,7 @@ class SuperstructureData(BlockData):
         for hot, cold in sorted(site.required):
             if not any(key[:2] == (hot, cold) for key in self.matches):
                 raise InvalidInput(f"the required match of {hot!r} and {cold!r} can pass no heat")
-            least = REQUIRED_SHARE * most_duty(self._curves[hot], self._curves[cold])
+            least = REQUIRED_SHARE * duty_limit(self._curves[hot], self._curves[cold])
             self.required.add((self.required_duty[hot, cold] - least) / self._size((hot, cold, 0)) >= 0)
         if site.case.max_units and self.matches:
             self.unit_cap = Constraint(expr=self.unit_count <= site.case.max_units)

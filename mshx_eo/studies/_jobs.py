@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InvalidInput, NotConverged
 from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase
 from ._paths import Path, with_values
+
+if TYPE_CHECKING:
+    from ..flowsheet._values import Values
 
 _RESULTS = {
     "exchanger": ("duty", "min_approach", "ua", "lmtd", "effectiveness"),
@@ -95,7 +98,7 @@ class ModelJob:
     options: Mapping[str, Any]
     _model: Any = field(default=None, repr=False)
     _at: Sequence[float] = field(default=(), repr=False)
-    _kept: list[tuple[Any, Any]] = field(default_factory=list, repr=False)
+    _kept: Values | None = field(default=None, repr=False)
 
     @property
     def identity(self) -> str:
@@ -126,16 +129,15 @@ class ModelJob:
         self._keep([value(self._find(name)) for name in self.inputs])
 
     def _keep(self, at: Sequence[float]) -> None:
-        from pyomo.environ import Param, Var
+        from ..flowsheet._values import Values
 
-        parts = (part for part in self._model.component_objects((Var, Param)) if part.ctype is Var or part.mutable)
-        self._at, self._kept = at, [(item, item.value) for part in parts for item in part.values()]
+        self._at, self._kept = at, Values(self._model)
 
     def _walk(self, values: Sequence[float], steps: int) -> None:
         from ..flowsheet._study import solve_flowsheet
 
-        for item, number in self._kept:
-            item.set_value(number, **({"skip_validation": True} if item.is_variable_type() else {}))
+        assert self._kept
+        self._kept.restore()
         for step in range(1, steps + 1):
             for name, start, end in zip(self.inputs, self._at, values):
                 self._find(name).set_value(end + (start - end) * (1 - step / steps))

@@ -48,6 +48,7 @@ class StepChooser:
         self._undo = ExitStack()
         self._range: Range | None = None  # for as long as its solve is the last
         self._idle: list[str] = []
+        self._bounds, self._is_free = block.dt_min.bounds, False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(None), ()  # a copy of the block makes its own
