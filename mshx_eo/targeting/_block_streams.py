@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from pyomo.environ import Block, units, value
+from pyomo.core.base.block import BlockData
+from pyomo.environ import Block, Component, units, value
 
 from .._schema import refuse_repeats
 from ..errors import InvalidInput
@@ -144,11 +145,22 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any, fewest: int) ->
     return BlockStream(unit.name, block.hot, stream.dt_contribution, parts, stream, block)
 
 
-def paths_on(block: Any, streams: Sequence[Any], utilities: Sequence[Utility], fewest: int = 2) -> list[BlockStream]:
+def _listed(block: Any, streams: Iterable[Any]) -> list[Any]:
+    kinds = "a HeatStream, a VariableStream, a UnitStream, or an IDAES heater or cooler"
+    if isinstance(streams, str | Mapping | HeatStream | Component) or not isinstance(streams, Iterable):
+        raise InvalidInput(f"{block.name}: streams must be a list, each entry {kinds}")
+    for number, stream in enumerate(given := list(streams)):
+        if not isinstance(stream, HeatStream | VariableStream | UnitStream | BlockData):
+            raise InvalidInput(f"{block.name}: streams[{number}] must be {kinds}, not a {type(stream).__name__}")
+    return given
+
+
+def paths_on(block: Any, streams: Iterable[Any], utilities: Sequence[Utility], fewest: int = 2) -> list[BlockStream]:
     """Those of constant streams, variable ones and units, in that order. The units' states go in `unit_curves`.
 
     A unit's stream of one phase gets the `fewest` segments.
     """
+    streams = _listed(block, streams)
     through_units = [
         s if isinstance(s, UnitStream) else UnitStream(s)
         for s in streams

@@ -95,13 +95,13 @@ class HeatIntegrationData(BlockData):
         self.sharpness.set_value(value(self.fineness) * max(_ORDINARY_SLOPE / max(steepest, _ORDINARY_SLOPE), 1e-3))
 
     def _add_streams(self, streams: Sequence[Any]) -> None:
-        if soft := [stream.name for stream in streams if isinstance(stream, HeatStream) and stream.soft_target]:
+        self._paths = paths_on(self, streams, self._utilities)
+        if soft := [p.name for p in self._paths if isinstance(p.given, HeatStream) and p.given.soft_target]:
             warnings.warn(
                 f"{self.name} does not apply the soft_target of {', '.join(soft)}: "
                 "give a VariableStream a variable t_target instead",
                 stacklevel=2,
             )
-        self._paths = paths_on(self, streams, self._utilities)
         duties = [abs(value(part.duty, exception=False) or 0.0) for path in self._paths for part in path.parts]
         self.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
         self._process = [self._load(path, part) for path in self._paths for part in path.parts]

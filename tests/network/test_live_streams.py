@@ -350,3 +350,14 @@ def test_wherever_the_time_runs_out_the_best_answer_is_left(monkeypatch):
         with pytest.warns(UserWarning, match="time limit ended the search"):
             result = mx.solve_flowsheet(m := preheater())
         assert result.objective == pytest.approx(800 + 1 - 25 * 460, abs=0.01) and m.hen.rating().feasible
+
+
+@pytest.mark.parametrize("block", [mx.Superstructure, mx.HeatIntegration])
+def test_streams_of_another_type_are_refused_by_place(block):
+    given = mx.HeatStream(name="H", t_supply=400, t_target=300, cp=1e3)
+    for streams, cause in (([given, {"name": "C"}], r"streams\[1\] must be .* not a dict"), (given, "must be a list")):
+        with pytest.raises(mx.InvalidInput, match=cause):
+            pyo.ConcreteModel().hen = block(streams=streams)
+    m = pyo.ConcreteModel()
+    m.hen = block(streams=iter([given]))
+    assert [stream.name for stream in m.hen.case().streams] == ["H"]
