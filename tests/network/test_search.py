@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,7 +12,7 @@ import pytest
 from problems import assert_physical, assert_solution, least_hot_utility, random_case, stream, utility
 
 import mshx_eo as mx
-from mshx_eo.network import _annealing, _moves
+from mshx_eo.network import _annealing, _moves, _search
 from mshx_eo.network._arena import Arena
 from mshx_eo.network._lines import Site
 
@@ -119,6 +120,13 @@ def test_a_short_limit_compresses_the_cooling(monkeypatch):
     _annealing.Run(Arena.of(Site(SYNHEAT), 0, False), (0,), 240_000, deadline=24_000)()
     counts, temperatures = zip(*steps)
     assert sum(counts) == pytest.approx(24_000, rel=0.01) and temperatures[-1] < 1e-3 * temperatures[0]
+
+
+def test_a_search_that_joins_subnetworks_repeats_on_any_number_of_cores(monkeypatch):
+    monkeypatch.setattr(_search, "run_length", lambda _: 20_000)
+    case = networks.case_of("luo_20s")
+    with ThreadPoolExecutor(1) as one:
+        assert mx.synthesize(case, executor=one).network == mx.synthesize(case).network
 
 
 def matches(exchangers):
