@@ -9,7 +9,7 @@ from ._pinch_design import SLACK
 from ._verify import NetworkRating, rate_network
 
 _RUNS, _MOST_ROUNDS = 4, 4
-_ITERATIONS = 12_000  # of a run, for each stream
+_ITERATIONS = 20_000  # of a run, for each stream
 _HEAT = 0.3
 _AREA_WEIGHT = 0.3  # of all area against all units: enough to lead away from the pinch of each unit
 _SAME_LOAD = 1e-8
