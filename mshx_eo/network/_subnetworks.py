@@ -29,8 +29,11 @@ class Found:
     units: np.ndarray
 
 
-_NONE = Found(np.inf, np.zeros(0))
 Subnetworks = dict[frozenset[int], Found]  # by the numbers of their streams
+
+
+def _is_cheapest(known: Subnetworks, members: frozenset[int], cost: float) -> bool:
+    return members not in known or cost < known[members].cost
 
 
 def note_subnetworks(known: Subnetworks, units: np.ndarray, streams: int) -> None:
@@ -45,12 +48,12 @@ def note_subnetworks(known: Subnetworks, units: np.ndarray, streams: int) -> Non
     leaders = np.array(list(map(min, group)))[ends.min(axis=1)]
     costs, faults = (np.bincount(leaders, working[:, column]).tolist() for column in (m.COST, m.FAULT))
     for leader in sorted(set(leaders.tolist())):
-        if not faults[leader] and (group[leader] not in known or costs[leader] < known[group[leader]].cost):
+        if not faults[leader] and _is_cheapest(known, group[leader], costs[leader]):
             known[group[leader]] = Found(costs[leader], working[leaders == leader])
 
 
 def keep_cheapest(known: Subnetworks, more: Subnetworks) -> None:
-    known |= {members: found for members, found in more.items() if found.cost < known.get(members, _NONE).cost}
+    known |= {members: found for members, found in more.items() if _is_cheapest(known, members, found.cost)}
 
 
 def _partition(costs: np.ndarray, holds: np.ndarray, is_whole: bool = False) -> highspy.Highs:
