@@ -1,6 +1,6 @@
 """Minimise the compressor power of a single-mixed-refrigerant (PRICO) LNG cycle.
 
-    python examples/prico.py [--ua W_PER_K] [--json]
+    python examples/prico.py [--eos coolprop] [--ua W_PER_K] [--json]
 
 1 kmol/s of gas at 55 bar, and the condensing refrigerant, are cooled from 298.15 to 118.15 K.
 The optimiser moves the refrigerant's flow, composition and both pressures, from a naive guess.
@@ -21,17 +21,20 @@ GAS = {"nitrogen": 0.028, "methane": 0.897, "ethane": 0.055, "propane": 0.018, "
 WARM, COLD = 298.15, 118.15
 
 
-def build(flow=3000, fractions=(0.2,) * 5, p_low=3e5, p_high=30e5):
+def build(flow=3000, fractions=(0.2,) * 5, p_low=3e5, p_high=30e5, eos="SRK"):
     """The arguments are guesses for the refrigerant. The curves may cross there."""
     m = pyo.ConcreteModel()
     fs = m.fs = FlowsheetBlock(dynamic=False)
-    fs.srk = mx.CubicProperties(components=list(GAS), eos="SRK", kij={}, temperature_range=(60, 600))
+    if eos == "coolprop":
+        fs.fluid = mx.CoolPropMixtureProperties(components=list(GAS), temperature_range=(60, 600))
+    else:
+        fs.fluid = mx.CubicProperties(components=list(GAS), eos=eos, kij={}, temperature_range=(60, 600))
     kinds = {"gas": "hot", "high": "hot", "low": "cold"}
     fs.exchanger = mx.MultiStreamExchanger(
-        streams={name: {"kind": kind, "property_package": fs.srk} for name, kind in kinds.items()}
+        streams={name: {"kind": kind, "property_package": fs.fluid} for name, kind in kinds.items()}
     )
-    fs.valve = PressureChanger(property_package=fs.srk, thermodynamic_assumption=ThermodynamicAssumption.adiabatic)
-    fs.compressor = Compressor(property_package=fs.srk)
+    fs.valve = PressureChanger(property_package=fs.fluid, thermodynamic_assumption=ThermodynamicAssumption.adiabatic)
+    fs.compressor = Compressor(property_package=fs.fluid)
     fs.to_valve = Arc(source=fs.exchanger.high_outlet, destination=fs.valve.inlet)
     fs.to_boiling = Arc(source=fs.valve.outlet, destination=fs.exchanger.low_inlet)
     fs.to_suction = Arc(source=fs.exchanger.low_outlet, destination=fs.compressor.inlet)
@@ -99,9 +102,10 @@ def design(fs, result):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--eos", choices=["SRK", "PR", "coolprop"], default="SRK", help="the fluid model")
     parser.add_argument("--ua", type=float, help="limit UA (W/K) in place of the 1.2 K approach")
     parser.add_argument("--json", action="store_true", help="print one JSON object, in SI")
     options = parser.parse_args()
-    model = build()
+    model = build(eos=options.eos)
     found = design(model.fs, optimise(model, ua=options.ua))
     print(json.dumps(found, indent=2) if options.json else "\n".join(f"{key}: {x}" for key, x in found.items()))

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .properties._coolprop import CoolPropProperties
     from .properties._cubic import CubicProperties
     from .properties._ideal import IdealProperties
+    from .properties._multifluid import CoolPropMixtureProperties
     from .reports._grid_diagram import plot_network
     from .reports._plots import (
         plot_composite_curves,
@@ -83,6 +84,7 @@ _HOMES = {
     "verify_network": "network._verify",
     "ConstantCpProperties": "properties._constant_cp",
     "CoolPropProperties": "properties._coolprop",
+    "CoolPropMixtureProperties": "properties._multifluid",
     "CubicProperties": "properties._cubic",
     "patch_idaes": "flowsheet._idaes",
     "IdealProperties": "properties._ideal",
@@ -116,6 +118,7 @@ _HOMES = {
 }
 __all__ = [
     "ConstantCpProperties",
+    "CoolPropMixtureProperties",
     "CoolPropProperties",
     "CostTargets",
     "CostTradeOff",

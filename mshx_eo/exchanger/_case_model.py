@@ -102,8 +102,10 @@ def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
 
 def _states_met(curve: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
     crowded = sum(other.hot == curve.hot for other in curves) > 1
-    ways = [curve, at_full_capacity(curve, curves)] if sharing == PROPORTIONAL and crowded else [curve]
-    return [state for way in ways for state in (way.inlet, way.outlet)]
+    return [
+        *curve.landmarks(),
+        *([at_full_capacity(curve, curves).outlet] if sharing == PROPORTIONAL and crowded else []),
+    ]
 
 
 def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) -> Any:

@@ -77,7 +77,7 @@ class ExchangerResult(Result):
             point = np.full(exact.heat_curve.fraction.size, "", dtype=object)
             for boundary in exact.trace.boundaries:
                 nearest = np.abs(exact.heat_curve.fraction - exact.fraction_at(boundary)).argmin()
-                point[nearest] = "dew" if boundary.is_dew else "bubble"
+                point[nearest] = boundary.label
             heat, temperature = exact.duty * exact.heat_curve.fraction, exact.heat_curve.temperature
             tables.append(
                 pd.DataFrame({"stream": exact.name, "heat": heat, "temperature": temperature, "point": point})

@@ -5,9 +5,10 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from operator import mul
 from typing import Any
 
 import chemicals
@@ -16,9 +17,11 @@ import thermo
 from thermo.utils.t_dependent_property import json_correlation_lookup
 
 from ..errors import InvalidInput
+from ._refrigerants import blend, is_refrigerant_number, refrigerant_cas
 
 GAS_CONSTANT = 8.31446261815324
 REFERENCE_TEMPERATURE, REFERENCE_PRESSURE = 298.15, 101325.0
+WATER = "7732-18-5"
 Matrix = tuple[tuple[float, ...], ...]
 
 # The database reads C1 as carbon; a process engineer never means that.
@@ -43,7 +46,13 @@ class Component:
 
 @cache
 def cas_number(name: str) -> str:
-    """Takes a name, a synonym, a formula or a CAS number."""
+    """Takes a name, a synonym, a formula, a refrigerant number or a CAS number."""
+    if is_refrigerant_number(name):  # the database takes R125 and R744 for other substances
+        if blend(name):
+            raise InvalidInput(f"{name!r} is a blend, and only its components can stand here")
+        if found := refrigerant_cas(name):
+            return found
+        raise InvalidInput(f"unknown refrigerant {name!r}: try its chemical name or its CAS number")
     try:
         if not name.strip():  # the database answers an empty name with vanadium
             raise ValueError
@@ -97,12 +106,12 @@ def melting_point(name: str) -> float:
         return 0.0
 
 
-def components(names: Iterable[str]) -> tuple[Component, ...]:
+def components(names: Iterable[str], lookup: Callable[[str], Component] = component) -> tuple[Component, ...]:
     found: dict[Component, str] = {}
     for name in names:
-        if component(name) in found:
-            raise InvalidInput(f"components {found[component(name)]!r} and {name!r} are the same substance")
-        found[component(name)] = name
+        if (part := lookup(name)) in found:
+            raise InvalidInput(f"components {found[part]!r} and {name!r} are the same substance")
+        found[part] = name
     return tuple(found)
 
 
@@ -125,6 +134,23 @@ def heat_capacity(cas: str) -> Any:
     found = chemicals.search_chemical(cas)
     atoms_per_gram = chemicals.similarity_variable(chemicals.simple_formula_parser(found.formula), found.MW)
     return thermo.HeatCapacityGas(CASRN=cas, MW=found.MW, similarity_variable=atoms_per_gram)
+
+
+def ideal_gas_enthalpy(parts: Sequence[Component], fractions: Sequence[float], temperature: float) -> float:
+    return sum(map(mul, fractions, _ideal_gas_enthalpies(tuple(part.cas for part in parts), temperature)))
+
+
+@lru_cache(maxsize=4)  # each phase of a state asks
+def _ideal_gas_enthalpies(numbers: tuple[str, ...], temperature: float) -> list[float]:
+    return [heat_capacity(cas).T_dependent_property_integral(REFERENCE_TEMPERATURE, temperature) for cas in numbers]
+
+
+def ideal_gas_entropy(
+    parts: Sequence[Component], fractions: Sequence[float], temperature: float, pressure: float
+) -> float:
+    own = (heat_capacity(p.cas).T_dependent_property_integral_over_T(REFERENCE_TEMPERATURE, temperature) for p in parts)
+    mixed = sum(x * (entropy - GAS_CONSTANT * math.log(x)) for x, entropy in zip(fractions, own) if x > 0)
+    return mixed - GAS_CONSTANT * math.log(pressure / REFERENCE_PRESSURE)
 
 
 def interaction_matrix(parts: Sequence[Component], kij: Mapping[str, Mapping[str, float]] | None) -> Matrix:
@@ -157,24 +183,29 @@ class IdealGasFit:
 
 @cache
 def ideal_gas_fit(cas: str, low: float, high: float) -> IdealGasFit:
-    """The lowest degree, up to 20, whose error is worth less than 0.05 mK. A corner in the data can leave 2 mK."""
     cp = heat_capacity(cas)
+    integrals = cp.T_dependent_property_integral, cp.T_dependent_property_integral_over_T
+    return fitted_ideal_gas(
+        lambda t: (cp(t), *(integral(REFERENCE_TEMPERATURE, t) for integral in integrals)), low, high
+    )
+
+
+def fitted_ideal_gas(exact: Callable[[float], Sequence[float]], low: float, high: float) -> IdealGasFit:
+    """To a heat capacity, enthalpy and entropy.
+
+    It has the lowest degree, up to 20, whose error is worth less than 0.05 mK. A corner in the data can leave 2 mK.
+    """
     centre, half_width = (math.sqrt(high) + math.sqrt(low)) / 2, (math.sqrt(high) - math.sqrt(low)) / 2
     x = np.cos(np.linspace(0, np.pi, 80))
     temperatures = (centre + half_width * x) ** 2
-    slope = np.array([max(cp(t), 20.0) for t in temperatures.tolist()])
+    capacity, enthalpy, entropy = np.array([*map(exact, temperatures.tolist())]).T
 
-    def fit(integral: Any, per_kelvin: np.ndarray) -> tuple[float, ...]:
-        exact = np.array([integral(REFERENCE_TEMPERATURE, t) for t in temperatures.tolist()])
+    def fit(values: np.ndarray, per_kelvin: np.ndarray) -> tuple[float, ...]:
         for degree in range(2, 21):
-            series = np.polynomial.Chebyshev.fit(x, exact, degree, domain=[-1, 1], w=1 / per_kelvin)
-            if np.abs((series(x) - exact) / per_kelvin).max() < 5e-5:
+            series = np.polynomial.Chebyshev.fit(x, values, degree, domain=[-1, 1], w=1 / per_kelvin)
+            if np.abs((series(x) - values) / per_kelvin).max() < 5e-5:
                 break
         return tuple(np.polynomial.chebyshev.cheb2poly(series.coef).tolist())
 
-    return IdealGasFit(
-        centre,
-        half_width,
-        fit(cp.T_dependent_property_integral, slope),
-        fit(cp.T_dependent_property_integral_over_T, slope / temperatures),
-    )
+    slope = capacity.clip(20.0)
+    return IdealGasFit(centre, half_width, fit(enthalpy, slope), fit(entropy, slope / temperatures))

@@ -12,10 +12,14 @@ from CoolProp import CoolProp as coolprop
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ._components import cas_number
 from ._fluid import Fluid, State
+from ._refrigerants import refrigerant
+
+
+BLEND_DOME = 0.98  # of the critical pressure; above it a blend's bubble and dew lines are rough fits
 
 
 class CoolPropFluid(Fluid):
-    """A state's `detail` is its molar entropy."""
+    """A state's `detail` is its molar entropy. A blend, such as R410A or air, boils with a straight glide."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -51,24 +55,39 @@ class CoolPropFluid(Fluid):
             raise InvalidInput(f"CoolProp's equation for {self.name} ends at {self._state.pmax():.4g} Pa")
         ends, side = self.saturation(pressure), None
         # CoolProp refuses a state very near saturation unless it is told the side.
-        if ends and abs(above := temperature - ends[0].temperature) < 0.01:
-            side = coolprop.iphase_gas if above > 0 else coolprop.iphase_liquid
+        if ends and ends[0].temperature - 0.01 < temperature < ends[1].temperature + 0.01:
+            side = coolprop.iphase_gas if temperature > ends[0].temperature else coolprop.iphase_liquid
         return self._updated(coolprop.PT_INPUTS, pressure, temperature, side)
 
     def at_temperature(self, temperature: float, pressure: float) -> State:
-        ends, found = self.saturation(pressure), self._at(temperature, pressure)
+        if (ends := self.saturation(pressure)) and ends[0].temperature < temperature < ends[1].temperature:
+            glide = ends[1].temperature - ends[0].temperature
+            return self.at_vapor_fraction((temperature - ends[0].temperature) / glide, pressure)
+        found = self._at(temperature, pressure)
         is_gas = temperature > ends[0].temperature if ends else found.rhomolar() < found.rhomolar_critical()
         return State(temperature, pressure, found.hmolar(), float(is_gas), False, found.smolar())
 
     def saturation(self, pressure: float) -> tuple[State, State] | None:
-        if not (self.is_pure and self._triple_pressure < pressure < self.critical_pressure):
+        if not self._triple_pressure < pressure < self.critical_pressure:
             return None
 
         def end(fraction: float) -> State:
             found = self._updated(coolprop.PQ_INPUTS, pressure, fraction)
             return State(found.T(), pressure, found.hmolar(), fraction, True, found.smolar())
 
-        return self.remember(("saturation", pressure), lambda: (end(0.0), end(1.0)))
+        def find() -> tuple[State, State] | None:
+            try:
+                liquid, vapor = end(0.0), end(1.0)
+            except NotConverged:
+                if self.is_pure or pressure < BLEND_DOME * self.critical_pressure:
+                    raise
+                return None
+            return (liquid, vapor) if self.is_pure or liquid.temperature < vapor.temperature else None
+
+        return self.remember(("saturation", pressure), find)
+
+    def entropy(self, state: State) -> float | None:
+        return state.detail
 
     def at_vapor_fraction(self, fraction: float, pressure: float) -> State:
         state = super().at_vapor_fraction(fraction, pressure)
@@ -92,7 +111,7 @@ class CoolPropFluid(Fluid):
 @cache
 def coolprop_fluid(name: str) -> CoolPropFluid:
     """By CoolProp's name for it, or by any that the component database knows."""
-    for lookup in (str, cas_number):
+    for lookup in (lambda own: refrigerant(own) or own, cas_number):
         key = lookup(name)
         try:
             if "::" not in key and "&" not in key:  # these would select another backend, or a mixture

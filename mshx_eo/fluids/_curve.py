@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, pairwise
 
 import numpy as np
@@ -22,7 +22,7 @@ _LEAST_EXTENSION = 0.5  # K
 _MOST_ROUNDS = 30
 _MOST_SAMPLES = 1500
 
-Sample = tuple[float, State]
+Between = Callable[[State, State, float], State]
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Curve:
         """A flashed state with the same phases."""
         after = bisect(self.samples, enthalpy, key=lambda state: state.enthalpy)
         beside = self.samples[max(after - 1, 0) : after + 1]
-        return min(beside, key=lambda state: (state.two_phase, abs(state.enthalpy - enthalpy)), default=None)
+        return min(
+            beside, key=lambda state: (state.two_phase + state.has(True), abs(state.enthalpy - enthalpy)), default=None
+        )
 
     def temperature_at(self, enthalpy: float) -> float:
         """Continues in a straight line beyond the ends."""
@@ -66,7 +68,7 @@ def trace(fluid: Fluid, first: State, second: State) -> Curve:
     if fluid.is_linear or low.enthalpy == high.enthalpy:
         return Curve(np.array([low.enthalpy, high.enthalpy]), np.array([low.temperature, high.temperature]))
     if not math.isclose(low.pressure, high.pressure, rel_tol=1e-9):
-        return fluid.remember(("path", low, high), lambda: _by_enthalpy(fluid, low, high))
+        return fluid.remember(("path", low, high), lambda: _joined(*_sample(fluid.between, low, high)))
     slack, overlapping = 1e-6 * (high.enthalpy - low.enthalpy), None
     for key in fluid.known:
         if key[0] == "isobar" and math.isclose(key[1].pressure, low.pressure, rel_tol=1e-9):
@@ -75,16 +77,15 @@ def trace(fluid: Fluid, first: State, second: State) -> Curve:
                 return curve.between((low.enthalpy, low.temperature), (high.enthalpy, high.temperature))
             if key[1].enthalpy < high.enthalpy and low.enthalpy < key[2].enthalpy:
                 overlapping = key
-    sample = _by_enthalpy if fluid.flashes_by_enthalpy else _by_temperature
     if overlapping is None or fluid.flashes_by_enthalpy or fluid.saturation(low.pressure):
-        return fluid.remember(("isobar", low, high), lambda: sample(fluid, low, high))
+        return fluid.remember(("isobar", low, high), lambda: _isobar(fluid, low, high))
     # A solve moves a stream's ends again and again, so add only what is new. A short piece would be all rounding.
     (_, start, end), parts = overlapping, [fluid.known[overlapping]]
     if low.enthalpy < start.enthalpy - slack:
-        parts.insert(0, sample(fluid, first := _at_least_apart(fluid, low, start, -1), start))
+        parts.insert(0, _isobar(fluid, first := _at_least_apart(fluid, low, start, -1), start))
         start = first
     if high.enthalpy > end.enthalpy + slack:
-        parts.append(sample(fluid, end, last := _at_least_apart(fluid, high, end, 1)))
+        parts.append(_isobar(fluid, end, last := _at_least_apart(fluid, high, end, 1)))
         end = last
     fluid.known.pop(overlapping, None)
     curve = fluid.remember(("isobar", start, end), lambda: _chained(parts))
@@ -107,58 +108,35 @@ def _chained(parts: list[Curve]) -> Curve:
     )
 
 
-def _by_enthalpy(fluid: Fluid, low: State, high: State) -> Curve:
-    seen = {low.enthalpy: low.temperature, high.enthalpy: high.temperature}
-
-    def flash(enthalpy: float) -> State:
-        along = (enthalpy - low.enthalpy) / (high.enthalpy - low.enthalpy)
-        guess = float(np.interp(enthalpy, sorted(seen), [seen[h] for h in sorted(seen)]))
-        state = fluid.at_enthalpy(enthalpy, low.pressure + along * (high.pressure - low.pressure), guess)
-        seen[enthalpy] = state.temperature
-        return state
-
-    return _joined(*_sample(flash, (low.enthalpy, low), (high.enthalpy, high)))
-
-
-def _by_temperature(fluid: Fluid, low: State, high: State) -> Curve:
-    split = [state for state in (low, high) if state.two_phase]
-
-    def flash(temperature: float) -> State:
-        # A split that converges needs no stability test, so try for one between two others.
-        known = [state.temperature for state in split]
-        if known and min(known) < temperature < max(known):
-            state = fluid.beside(min(split, key=lambda s: abs(s.temperature - temperature)), temperature, low.pressure)
-        else:
-            state = fluid.at_temperature(temperature, low.pressure)
-        split.extend([state] if state.two_phase else [])
-        return state
-
-    def sample(a: State, b: State) -> tuple[list[list[State]], list[Boundary]]:
-        return _sample(flash, (a.temperature, a), (b.temperature, b))
-
-    ends = fluid.saturation(low.pressure)
+def _isobar(fluid: Fluid, low: State, high: State) -> Curve:
+    high, ends = replace(high, pressure=low.pressure), fluid.saturation(low.pressure)
     if ends is None:
-        return _joined(*sample(low, high))
+        return _joined(*_sample(fluid.between, low, high))
     inner = [Boundary(end, end is ends[0]) for end in ends if low.enthalpy < end.enthalpy < high.enthalpy]
     regions = []
     for a, b in pairwise([low, *(boundary.state for boundary in inner), high]):
-        if b.temperature - a.temperature < 1e-6:
+        if (a.two_phase and b.two_phase) or b.temperature - a.temperature < 1e-6:
             regions.append([a, b])
         else:
-            regions += sample(*(State(end.temperature, end.pressure, end.enthalpy) for end in (a, b)))[0]
+            regions += _sample(fluid.between, *(State(end.temperature, low.pressure, end.enthalpy) for end in (a, b)))[
+                0
+            ]
     return _joined(regions, inner)
 
 
-def _sample(flash: Callable[[float], State], low: Sample, high: Sample) -> tuple[list[list[State]], list[Boundary]]:
+def _sample(between: Between, low: State, high: State) -> tuple[list[list[State]], list[Boundary]]:
     """States in smooth regions, which share their ends, and the phase boundaries between those."""
-    count = max(3, math.ceil(abs(high[1].temperature - low[1].temperature) / _FIRST_SPACING))
-    states = dict([low, high, *((u, flash(u)) for u in np.linspace(low[0], high[0], count + 1)[1:-1].tolist())])
-    boundaries: dict[float, Boundary] = {}
+    count = max(3, math.ceil(abs(high.temperature - low.temperature) / _FIRST_SPACING))
+    states = {0.0: low, float(count): high}  # by a number that only keeps them in order
+    for place in range(1, count):
+        states[float(place)] = between(states[place - 1], high, 1 / (count - place + 1))
+    boundaries: dict[tuple[float, bool, bool], Boundary] = {}
     earlier: dict[tuple[float, float], CubicSpline | None] = {}
     for _ in range(_MOST_ROUNDS):
-        _add_boundaries(flash, states, boundaries)
+        while _adds_boundary(between, states, boundaries) and len(states) <= _MOST_SAMPLES:
+            pass
         places = sorted(states)
-        cuts = sorted({0, len(places) - 1, *map(places.index, boundaries)})
+        cuts = sorted({0, len(places) - 1, *(places.index(place) for place, *_ in boundaries)})
         regions = [places[a : b + 1] for a, b in pairwise(cuts)]
         rough = []
         for region in regions:
@@ -170,11 +148,11 @@ def _sample(flash: Callable[[float], State], low: Sample, high: Sample) -> tuple
             return [[states[u] for u in region] for region in regions], [boundaries[u] for u in sorted(boundaries)]
         if len(states) > _MOST_SAMPLES:
             break
-        states |= {0.5 * (a + b): flash(0.5 * (a + b)) for a, b in rough}
-    place = states[rough[0][0]]
+        states |= {0.5 * (a + b): between(states[a], states[b], 0.5) for a, b in rough}
+    where = states[rough[0][0]]
     raise NotConverged(
-        f"its enthalpy is not continuous near {place.temperature:.2f} K and {place.pressure:.6g} Pa; "
-        "a third phase or a critical point lies there, which a vapour-liquid model cannot follow"
+        f"its enthalpy is not continuous near {where.temperature:.2f} K and {where.pressure:.6g} Pa; "
+        "a critical point may lie there"
     )
 
 
@@ -195,16 +173,19 @@ def _unsettled(states: list[State], spline: CubicSpline | None, earlier: CubicSp
     return moved & (np.abs(np.diff(t)) > _LEVEL)
 
 
-def _add_boundaries(
-    flash: Callable[[float], State], states: dict[float, State], boundaries: dict[float, Boundary]
-) -> None:
+def _adds_boundary(
+    between: Between, states: dict[float, State], known: dict[tuple[float, bool, bool], Boundary]
+) -> bool:
+    """The first that is not `known` yet, by its place, whether it is a second liquid's, and whether it opens."""
     for a, b in pairwise(sorted(states)):
-        opens = states[b].two_phase
-        inside, outside = (b, a) if opens else (a, b)
-        known = inside in boundaries and boundaries[inside].opens == opens
-        if states[a].two_phase != opens and not known:
-            place, state = locate_boundary(flash, (inside, states[inside]), (outside, states[outside]))
-            states[place], boundaries[place] = state, Boundary(state, opens)
+        for is_second in (False, True):
+            opens = states[b].has(is_second)
+            inside, outside = (b, a) if opens else (a, b)
+            if states[a].has(is_second) != opens and (inside, is_second, opens) not in known:
+                place, state = locate_boundary(between, (inside, states[inside]), (outside, states[outside]), is_second)
+                states[place], known[place, is_second, opens] = state, Boundary(state, opens, is_second)
+                return True
+    return False
 
 
 def _rising(states: list[State]) -> tuple[np.ndarray, np.ndarray]:
@@ -212,7 +193,7 @@ def _rising(states: list[State]) -> tuple[np.ndarray, np.ndarray]:
     if np.diff(h).min() < -1e-5 * np.ptp(h) - 1e-3:
         raise NotConverged(
             f"its flashes give an enthalpy that falls with temperature near {t[np.diff(h).argmin()]:.2f} K; "
-            "a third phase or a critical point lies there"
+            "a critical point may lie there"
         )
     # Points that all but coincide would turn the flash's rounding into a slope.
     distinct = np.diff(np.maximum.accumulate(h), prepend=-np.inf) > 1e-7 * np.ptp(h)
@@ -244,7 +225,7 @@ def _joined(regions: list[list[State]], boundaries: list[Boundary]) -> Curve:
         np.maximum.accumulate(np.concatenate(enthalpy)),
         np.concatenate(temperature),
         tuple(boundaries),
-        bool(boundaries) or any(state.two_phase for region in regions for state in region),
+        bool(boundaries) or any(state.two_phase or state.has(True) for region in regions for state in region),
         tuple(state for region in regions for state in region),
     )
 
@@ -256,7 +237,7 @@ def at_temperature(fluid: Fluid, temperature: float, pressure: float) -> State:
             after = bisect(curve.samples, temperature, key=lambda state: state.temperature)
             if 0 < after < len(curve.samples):
                 a, b = curve.samples[after - 1 : after + 1]
-                if a.two_phase == b.two_phase and (a.two_phase or a.vapor_fraction == b.vapor_fraction):
+                if a.is_like(b):
                     return fluid.beside(
                         min(a, b, key=lambda s: abs(s.temperature - temperature)), temperature, pressure
                     )

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from scipy.optimize import brentq
 
@@ -24,31 +24,59 @@ class State:
     pressure: float
     enthalpy: float
     vapor_fraction: float | None = None  # molar
-    two_phase: bool = False
+    two_phase: bool = False  # whether it has a vapour and a first liquid
     detail: Any = field(default=None, compare=False, repr=False)  # whatever starts a state block here
+    second_liquid: float = 0.0  # the molar share of a liquid that stands apart, as water does
+    is_aqueous: bool = False  # whether that liquid is mostly water
+
+    @property
+    def quality(self) -> float:
+        """The vapour fraction of what is not the second liquid."""
+        return min((self.vapor_fraction or 0.0) / ((1 - self.second_liquid) or 1.0), 1.0)
+
+    def has(self, second_liquid: bool) -> bool:
+        """Whether it has a second liquid, or else whether it has two phases."""
+        return self.second_liquid > 0 if second_liquid else self.two_phase
+
+    def is_like(self, other: State) -> bool:
+        """Whether the two have the same phases."""
+        same = self.two_phase == other.two_phase and self.has(True) == other.has(True)
+        return same and (self.two_phase or bool(self.vapor_fraction) == bool(other.vapor_fraction))
 
 
-@dataclass(frozen=True)
-class Phase:
-    composition: tuple[float, ...]
-    compressibility: float = 1.0
+class Phase(NamedTuple):
+    composition: Sequence[float]
+    compressibility: float
+    packing: float  # its density over the critical one; zero in a guess
+    share: float  # of the whole, molar
+    is_vapor: bool  # whether it takes the lightest root of its equation
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """The two-phase side of a bubble or dew point."""
+    """The two-phase side of a bubble or dew point, or the wet side of the point where a second liquid forms."""
 
     state: State
-    opens: bool  # whether heating leads into two phases
+    opens: bool  # whether heating leads into that side
+    is_second_liquid: bool = False
 
     @property
     def is_dew(self) -> bool:
-        return (self.state.vapor_fraction or 0.0) > 0.5
+        return self.is_second_liquid or self.state.quality > 0.5
 
     @property
     def is_regular(self) -> bool:
         """False on the retrograde side of a phase envelope."""
         return self.opens != self.is_dew
+
+    @property
+    def name(self) -> str:
+        return "second liquid" if self.is_second_liquid else "dew" if self.is_dew else "bubble"
+
+    @property
+    def label(self) -> str:
+        """For users."""
+        return "water dew" if self.is_second_liquid and self.state.is_aqueous and self.is_regular else self.name
 
 
 class Fluid(ABC):
@@ -67,8 +95,24 @@ class Fluid(ABC):
         """As `at_temperature`, for a state that is known to have the phases of its neighbour."""
         return self.at_temperature(temperature, pressure)
 
+    def confirmed(self, state: State) -> State:
+        """Itself, unless the library of its equation has a flash that finds more stable phases."""
+        return state
+
+    def entropy(self, state: State) -> float | None:
+        """Per unit of flow; None if its properties have none."""
+        return None
+
+    def between(self, first: State, second: State, along: float) -> State:
+        """A state about this share of the way from one to the other, with pressure linear in enthalpy."""
+        temperature = first.temperature + along * (second.temperature - first.temperature)
+        if first.pressure == second.pressure and not self.flashes_by_enthalpy:
+            return self.at_temperature(temperature, first.pressure)
+        enthalpy = first.enthalpy + along * (second.enthalpy - first.enthalpy)
+        return self.at_enthalpy(enthalpy, first.pressure + along * (second.pressure - first.pressure), temperature)
+
     def saturation(self, pressure: float) -> tuple[State, State] | None:
-        """Saturated liquid and vapour, for a pure fluid below its critical pressure."""
+        """Saturated liquid and vapour, for a pure fluid below its critical pressure, or a blend that counts as one."""
         return None
 
     def inside_envelope(self, pressure: float) -> State | None:
@@ -86,13 +130,15 @@ class Fluid(ABC):
         """As `at_temperature`, for a state that will be asked for again."""
         return self.remember(("state", temperature, pressure), lambda: self.at_temperature(temperature, pressure))
 
+    def range_of_properties(self) -> str:
+        return f"{self.limits[0]:.5g} to {self.limits[1]:.5g} K, the range of its properties"
+
     def at_stated(self, temperature: float | None, vapor_fraction: float | None, pressure: float) -> State:
         """The end of a stream as a user gives it: by temperature, or else by vapour fraction."""
         if temperature is None:
             return self.at_vapor_fraction(vapor_fraction or 0.0, pressure)
-        low, high = self.limits
-        if not low <= temperature <= high:
-            raise InvalidInput(f"{temperature:.6g} K is outside {low:.5g} to {high:.5g} K, the range of its properties")
+        if not self.limits[0] <= temperature <= self.limits[1]:
+            raise InvalidInput(f"{temperature:.6g} K is outside {self.range_of_properties()}")
         return self.at_given(temperature, pressure)
 
     def off_saturation(self, is_vapor: bool, kelvin: float, pressure: float) -> State:
@@ -144,27 +190,12 @@ class Fluid(ABC):
         return self.at_enthalpy(enthalpy, pressure, guess)
 
     def at_vapor_fraction(self, fraction: float, pressure: float) -> State:
-        if ends := self.saturation(pressure):
-            liquid, vapor = ends
-            enthalpy = liquid.enthalpy + fraction * (vapor.enthalpy - liquid.enthalpy)
-            return vapor if fraction == 1 else replace(liquid, enthalpy=enthalpy, vapor_fraction=fraction)
-        top = self.envelope_edge(pressure, upper=True)
-        if top is None:
+        if (ends := self.saturation(pressure)) is None:
             raise Infeasible(f"it has no two-phase region at {pressure:.6g} Pa, so no vapour fraction")
-        if fraction >= (top.state.vapor_fraction or 0.0) > 0.5:
-            return top.state
-        bottom = self.envelope_edge(pressure, upper=False)
-        if bottom is None or not (bottom.is_regular and top.is_regular):
-            raise Infeasible(f"it has no bubble point at {pressure:.6g} Pa to count a vapour fraction from")
-        if fraction <= (bottom.state.vapor_fraction or 0.0):
-            return bottom.state
-        found = brentq(
-            lambda t: (self.at_temperature(t, pressure).vapor_fraction or 0.0) - fraction,
-            bottom.state.temperature,
-            top.state.temperature,
-            xtol=1e-8,
-        )
-        return self.at_temperature(found, pressure)
+        liquid, vapor = ends
+        temperature = liquid.temperature + fraction * (vapor.temperature - liquid.temperature)
+        enthalpy = liquid.enthalpy + fraction * (vapor.enthalpy - liquid.enthalpy)
+        return replace(liquid, temperature=temperature, enthalpy=enthalpy, vapor_fraction=fraction)
 
     def envelope_edge(self, pressure: float, upper: bool) -> Boundary | None:
         """The hottest or the coldest two-phase state at this pressure."""
@@ -180,8 +211,7 @@ class Fluid(ABC):
             try:
                 state = self.at_temperature(temperature, pressure)
                 if not state.two_phase:
-                    ends = (inside.temperature, inside), (temperature, state)
-                    return Boundary(locate_boundary(lambda t: self.at_temperature(t, pressure), *ends)[1], not upper)
+                    return Boundary(locate_boundary(self.between, (0.0, inside), (1.0, state))[1], not upper)
             except NotConverged:
                 break
             inside = state
@@ -196,30 +226,32 @@ class Fluid(ABC):
 
 
 def locate_boundary(
-    flash: Callable[[float], State], inside: tuple[float, State], outside: tuple[float, State]
+    between: Callable[[State, State, float], State],
+    inside: tuple[float, State],
+    outside: tuple[float, State],
+    of_second_liquid: bool = False,
 ) -> tuple[float, State]:
-    """The last two-phase point on the way from `inside` to `outside`."""
+    """The last point with two phases, or with a second liquid, on the way from `inside` to `outside`."""
     previous = None
-    for _ in range(60):
+
+    def amount(point: tuple[float, State]) -> float:
+        return point[1].second_liquid if of_second_liquid else point[1].quality
+
+    for _ in range(80):
         a, b = inside[1], outside[1]
         excess = max(
             abs(a.temperature - b.temperature) / BOUNDARY_TOLERANCE, abs(a.enthalpy - b.enthalpy) / _BOUNDARY_HEAT
         )
-        if excess <= 1 or math.isclose(inside[0], outside[0], rel_tol=1e-11):
+        if excess <= 1 or math.isclose(inside[0], outside[0], rel_tol=1e-13):
             break
         share = 0.5
-        if previous and (change := (a.vapor_fraction or 0.0) - (previous[1].vapor_fraction or 0.0)):
-            # Follow the vapour fraction to 0 or 1, and stop just short: only inside points tell more.
-            ahead = (
-                ((change > 0) - (a.vapor_fraction or 0.0))
-                / change
-                * (inside[0] - previous[0])
-                / (outside[0] - inside[0])
-            )
+        if previous and (change := amount(inside) - amount(previous)):
+            # Follow the phase's share to 0 or 1, and stop just short: only inside points tell more.
+            ahead = ((change > 0) - amount(inside)) / change * (inside[0] - previous[0]) / (outside[0] - inside[0])
             share = max(0.97 * ahead, 0.9 / excess) if 0 <= ahead < 1 else 0.5
-        place = inside[0] + share * (outside[0] - inside[0])
-        point = place, flash(place)
-        previous, inside, outside = (inside, point, outside) if point[1].two_phase else (None, inside, point)
+        point = inside[0] + share * (outside[0] - inside[0]), between(a, b, share)
+        is_inside = point[1].has(of_second_liquid)
+        previous, inside, outside = (inside, point, outside) if is_inside else (None, inside, point)
     return inside
 
 
@@ -237,3 +269,6 @@ class ConstantCpFluid(Fluid):
 
     def at_enthalpy(self, enthalpy: float, pressure: float, guess: float = 300.0) -> State:
         return State(298.15 + enthalpy / self._cp, pressure, enthalpy)
+
+    def entropy(self, state: State) -> float | None:
+        return self._cp * math.log(state.temperature / 298.15) if state.temperature > 0 else None

@@ -1,18 +1,23 @@
-"""Flashes by Raoult's law over an ideal gas."""
+"""Raoult's law over an ideal gas."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from operator import mul
 from typing import Any
 
 import numpy as np
 import thermo
-from chemicals.rachford_rice import flash_inner_loop
-from scipy.optimize import brentq, curve_fit
+from scipy.optimize import curve_fit
 
-from ._components import GAS_CONSTANT, REFERENCE_TEMPERATURE, Component, heat_capacity
-from ._fluid import Fluid, Phase, State
+from ._amounts import Numbers
+from ._components import GAS_CONSTANT, Component, ideal_gas_enthalpy, ideal_gas_entropy
+from ._equation import Caloric, Fugacity
+from ._fluid import Phase
+from ._mixture import MixtureFluid, present_in
 
 
 @dataclass(frozen=True)
@@ -51,53 +56,43 @@ def coldest(parts: tuple[Component, ...]) -> float:
     return 0.25 * max(part.critical_temperature for part in parts)  # clear of Antoine's pole
 
 
-class IdealFluid(Fluid):
-    def __init__(self, parts: tuple[Component, ...], fractions: tuple[float, ...]) -> None:
-        super().__init__()
-        self._parts, self._z = parts, np.array(fractions)
-        self._vapor_pressures = [antoine(part) for part in parts]
-        self.mass_per_flow = float(self._z @ [part.molar_mass for part in parts])
-        self.limits = (coldest(parts), 3000.0)
+class IdealEquation:
+    """Its phases have no volume to solve for, so each has a packing that only says which it is."""
 
-    def _ratios(self, temperature: float, pressure: float) -> np.ndarray:
-        return np.exp([curve.log_pressure(temperature) for curve in self._vapor_pressures]) / pressure
+    name, splits_liquids = "ideal", False
 
-    def _state(self, temperature: float, pressure: float, fraction: float, two_phase: bool) -> State:
-        ratios = self._ratios(temperature, pressure) if two_phase else np.ones(self._z.size)
-        x = self._z / (1 + fraction * (ratios - 1))
-        gas = [
-            heat_capacity(p.cas).T_dependent_property_integral(REFERENCE_TEMPERATURE, temperature) for p in self._parts
-        ]
-        latent = [curve.latent_heat(temperature) for curve in self._vapor_pressures]
-        phases = Phase(tuple(x.tolist())), Phase(tuple((ratios * x).tolist()))
-        return State(
-            temperature, pressure, float(self._z @ gas - (1 - fraction) * x @ latent), fraction, two_phase, phases
-        )
+    def __init__(self, parts: tuple[Component, ...], lowest: float) -> None:
+        self.parts, self.limits, self._curves = parts, (lowest, 3000.0), [*map(antoine, parts)]
 
-    def at_temperature(self, temperature: float, pressure: float) -> State:
-        ratios, present = self._ratios(temperature, pressure), self._z > 0
-        if self._z @ ratios <= 1 or self._z @ (1 / ratios) <= 1:
-            return self._state(temperature, pressure, float(self._z @ ratios > 1), False)
-        fraction = flash_inner_loop(self._z[present].tolist(), ratios[present].tolist())[0]
-        return self._state(temperature, pressure, fraction, True)
+    def _log_k(self, temperature: float, pressure: float) -> Numbers:
+        return [curve.log_pressure(temperature) - math.log(pressure) for curve in self._curves]
 
-    def _half_boiled(self, pressure: float) -> float | None:
-        def excess(temperature: float) -> float:
-            ratios = self._ratios(temperature, pressure)
-            return float(self._z @ ((ratios - 1) / (ratios + 1)))
+    def fugacity(self, temperature: float, pressure: float) -> Fugacity:
+        liquid, vapor = (self._log_k(temperature, pressure), 1e-3, 2.0), ([0.0] * len(self.parts), 1.0, 0.35)
+        return lambda _, is_vapor, __: vapor if is_vapor else liquid
 
-        low, high = self.limits
-        return brentq(excess, low, high, xtol=1e-11) if excess(low) < 0 < excess(high) else None
+    def _latent_heat(self, temperature: float, phase: Phase) -> float:
+        heats = (curve.latent_heat(temperature) for curve in self._curves)
+        return 0.0 if phase.is_vapor else sum(map(mul, phase.composition, heats))
 
-    def saturation(self, pressure: float) -> tuple[State, State] | None:
-        if np.count_nonzero(self._z) > 1 or (temperature := self._half_boiled(pressure)) is None:
-            return None
-        return self._state(temperature, pressure, 0.0, True), self._state(temperature, pressure, 1.0, True)
+    def caloric(self, temperature: float, pressure: float, phase: Phase) -> Caloric:
+        gas = ideal_gas_enthalpy(self.parts, phase.composition, temperature)
+        return Caloric(gas - self._latent_heat(temperature, phase), not phase.is_vapor)
 
-    def inside_envelope(self, pressure: float) -> State | None:
-        temperature = self._half_boiled(pressure)
-        state = self.at_temperature(temperature or self.limits[0], pressure)
-        return state if state.two_phase else None
+    def entropy(self, temperature: float, pressure: float, phase: Phase) -> float:
+        expansion = 0.0 if phase.is_vapor else sum(map(mul, phase.composition, self._log_k(temperature, pressure)))
+        gas = ideal_gas_entropy(self.parts, phase.composition, temperature, pressure)
+        return gas - self._latent_heat(temperature, phase) / temperature - GAS_CONSTANT * expansion
+
+    def boiling_point(self, pressure: float) -> float | None:
+        (curve,) = self._curves
+        temperature = curve.b / ((curve.a - math.log(pressure)) or 1e-9) - curve.c
+        return temperature if self.limits[0] < temperature < self.limits[1] else None
+
+    def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
+        return []
 
 
-ideal_fluid = lru_cache(maxsize=128)(IdealFluid)
+@lru_cache(maxsize=128)
+def ideal_fluid(parts: tuple[Component, ...], fractions: tuple[float, ...]) -> MixtureFluid:
+    return MixtureFluid(IdealEquation(present_in(parts, fractions), coldest(parts)), fractions)

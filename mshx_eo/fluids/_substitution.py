@@ -1,63 +1,24 @@
-"""Successive substitution with acceleration: a stability test, and splits that thermo need only confirm.
-
-thermo's own iterations would take most of a solve, and thousands of steps near a critical point.
-"""
+"""Successive substitution with acceleration, for a stability test and for a split into phases."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from operator import mul, sub, truediv
+from operator import mul, sub
 
-from thermo.eos_mix import GCEOSMIX
+import numpy as np
+from scipy.optimize import root
 
-from ._components import GAS_CONSTANT
+from ._amounts import Numbers, divided, fractions_of
+from ._equation import Fugacity
+from ._fluid import Phase
 
-Numbers = list[float]
-LogFugacity = Callable[[Numbers], Numbers]  # ln of each coefficient, at a composition
 _LEAP_EVERY, _MOST_LEAP = 3, 0.25
 _SAME = 0.012  # in each logarithm
-_UNSTABLE = 1e-9  # of the tangent-plane distance
-Split = tuple[Numbers, Numbers, float]  # two compositions, and the second's share
-
-
-def log_fugacity(eos: GCEOSMIX, is_gas: bool) -> LogFugacity:
-    """At the temperature and pressure of `eos`, on its largest root or its smallest."""
-    per_volume = eos.P / (GAS_CONSTANT * eos.T)
-    roots = [root * math.sqrt(per_volume / (GAS_CONSTANT * eos.T)) for root in eos.a_alpha_roots]
-    pairs = [[own * other * k for other, k in zip(roots, row)] for own, row in zip(roots, eos.one_minus_kijs)]
-    sizes, u, w = [b * per_volume for b in eos.bs], eos.delta / eos.b, eos.epsilon / eos.b**2
-    spread = math.sqrt(u * u - 4 * w)
-
-    def at(fractions: Numbers) -> Numbers:
-        pulls = [sum(map(mul, row, fractions)) for row in pairs]
-        a, b = sum(map(mul, pulls, fractions)), sum(map(mul, sizes, fractions))
-        z = _root((u - 1) * b - 1, a + b * ((w - u) * b - u), -b * (a + w * b * (1 + b)), b, is_gas)
-        attraction = math.log((2 * z + (u + spread) * b) / (2 * z + (u - spread) * b)) / (spread * b)
-        by_size, level = (z - 1 + a * attraction) / b, math.log(z - b)
-        return [size * by_size - 2 * attraction * pull - level for size, pull in zip(sizes, pulls)]
-
-    return at
-
-
-def _root(c2: float, c1: float, c0: float, least: float, is_largest: bool) -> float:
-    """Of z³ + c2 z² + c1 z + c0, above `least`."""
-    q, r = (c2 * c2 - 3 * c1) / 9, (c2 * (2 * c2 * c2 - 9 * c1) + 27 * c0) / 54
-    if (gap := r * r - q * q * q) < 0:
-        z = -2 * math.sqrt(q) * math.cos((math.acos(r / q**1.5) + 2 * math.pi) / 3) - c2 / 3
-    else:
-        s = -math.copysign((abs(r) + math.sqrt(gap)) ** (1 / 3), r)
-        z = s + (q / s if s else 0.0) - c2 / 3
-    z -= (((z + c2) * z + c1) * z + c0) / ((3 * z + 2 * c2) * z + c1 or 1.0)
-    if not is_largest:
-        # The other two from their sum and product, which keeps the digits of a liquid at low pressure.
-        product = -c0 / z
-        half = 0.5 * (c1 - product) / z
-        if half > least and (square := half * half - product) >= 0:
-            small = product / (half + math.sqrt(square))
-            return small if least < small < z else z
-    return z
+_SETTLED = 1e-21  # a sum of squares
+UNSTABLE = 1e-9  # of the tangent-plane distance
+FAILURES = (ArithmeticError, ValueError, np.linalg.LinAlgError)
 
 
 def _iterates(
@@ -75,78 +36,93 @@ def _iterates(
         logs = found
         if count % _LEAP_EVERY == 0 and square < (overlap := sum(map(mul, change, before))):
             room = _MOST_LEAP * max(map(abs, map(sub, found, trivial)))
-            lead = min(square / (overlap - square), room / max(map(abs, change)))
+            lead = min(square / (overlap - square), room / max(map(abs, change)), count * count / _LEAP_EVERY)
             logs = [own + lead * more for own, more in zip(found, change)]
         before = change
 
 
-def _fractions(logs: Numbers) -> Numbers:
-    amounts = [*map(math.exp, logs)]
-    total = sum(amounts)
-    return [amount / total for amount in amounts]
+def logs_of(fractions: Sequence[float]) -> Numbers:
+    return [math.log(max(x, 1e-300)) for x in fractions]
 
 
-def instability(feed: Numbers, own: Numbers, other: LogFugacity, guesses: Iterable[Numbers]) -> Split | None:
-    """Michelsen's tangent-plane test, from each guess. `own` is the feed's ln φ. None if the feed is stable."""
-    known = [[*map(math.log, feed)]]
-    level = [a + b for a, b in zip(known[0], own)]
+def are_alike(first: Phase, second: Phase) -> bool:
+    """An azeotrope's two phases differ only in density."""
+    return abs(first.packing - second.packing) <= _SAME * first.packing and all(
+        abs(a - b) <= _SAME * a + 1e-290 for a, b in zip(first.composition, second.composition)
+    )
+
+
+def stationary_point(
+    fugacity: Fugacity, plane: Numbers, trial: Phase, known: Sequence[Phase]
+) -> tuple[Phase, float] | None:
+    """Michelsen's tangent-plane test: a new phase, and ln of the sum of its amounts, which is positive if it would form.
+
+    `plane` is ln(x φ) of the present phases. None if the trial runs into one of the `known` phases.
+    """
+    near = trial if trial.packing else None
 
     def step(logs: Numbers) -> Numbers:
-        return [*map(sub, level, other(_fractions(logs)))]
+        nonlocal trial, near
+        top = max(logs)
+        fractions = fractions_of([math.exp(own - top) for own in logs])
+        coefficients, *volume = fugacity(fractions, trial.is_vapor, near)
+        near = trial = Phase(fractions, *volume, 0.0, trial.is_vapor)  # type: ignore[call-arg]
+        return [*map(sub, plane, coefficients)]
 
-    for guess in guesses:
-        with suppress(ArithmeticError, ValueError):
-            for logs, square in _iterates(step, [math.log(max(x, 1e-100)) for x in guess], known[0], 300):
-                if any(max(map(abs, map(sub, logs, seen))) < _SAME for seen in known):
-                    break
-                if square < 1e-11:
-                    if sum(amounts := [*map(math.exp, logs)]) > 1 + _UNSTABLE:
-                        return _first_split(feed, amounts)
-                    known.append(logs)
-                    break
+    with suppress(*FAILURES):
+        for logs, square in _iterates(step, logs_of(trial.composition), logs_of(known[0].composition), 300):
+            if any(are_alike(seen, trial) for seen in known):
+                return None
+            if square < 1e-11:
+                break
+        return trial, math.log(sum(map(math.exp, logs)))
     return None
 
 
-def _first_split(feed: Numbers, amounts: Numbers) -> Split:
-    with suppress(ValueError):
-        if (split := _divided(feed, [*map(truediv, amounts, feed)], 0.0))[2] < 1:
-            return split
-    total = sum(amounts)
-    return feed, [amount / total for amount in amounts], 0.5
+class Split:
+    """Phases on their way to equilibrium. `log_k` is as in `divided`."""
 
+    def __init__(self, fugacity: Fugacity, feed: Numbers, phases: Sequence[Phase]) -> None:
+        self.fugacity, self._feed, self.phases = fugacity, feed, list(phases)
 
-def settled_split(
-    feed: Numbers, phases: Sequence[LogFugacity], first: Numbers, second: Numbers, share: float
-) -> Split | None:
-    """In equilibrium, from guesses. None unless the two phases settle, and differ."""
-    found = first, second, share
+    def implied(self, shares: Sequence[float], compositions: Sequence[Sequence[float]]) -> Numbers:
+        """Move the phases there, and return their ln K."""
+        found = []
+        for place, (phase, share, fractions) in enumerate(zip(self.phases, shares, compositions)):
+            logs, z, packing = self.fugacity(fractions, phase.is_vapor, phase if phase.packing else None)
+            self.phases[place] = Phase(fractions, z, packing, share, phase.is_vapor)
+            found.append(logs)
+        return [a - b for later in found[1:] for a, b in zip(found[0], later)]
 
-    def step(log_k: Numbers) -> Numbers:
-        nonlocal found
-        found = _divided(feed, [*map(math.exp, log_k)], found[2])
-        return [*map(sub, phases[0](found[0]), phases[1](found[1]))]
+    def present_log_k(self) -> Numbers:
+        return self.implied([phase.share for phase in self.phases], [phase.composition for phase in self.phases])
 
-    try:
-        for log_k, square in _iterates(step, [*map(sub, phases[0](first), phases[1](second))], [0.0] * len(feed), 60):
-            if square < 1e-19:
-                return found if max(map(abs, log_k)) > _SAME else None
-    except (ArithmeticError, ValueError):
-        pass
-    return None
+    def step(self, log_k: Numbers) -> Numbers:
+        return self.implied(*divided(self._feed, log_k, [phase.share for phase in self.phases]))
 
+    def has_twins(self) -> bool:
+        return any(are_alike(a, b) for i, a in enumerate(self.phases) for b in self.phases[:i])
 
-def _divided(feed: Numbers, ratios: Numbers, share: float) -> Split:
-    """Rachford and Rice's equation, by Newton's method between its poles."""
-    gains = [ratio - 1 for ratio in ratios]
-    if not (low := -1 / max(gains)) < 0 < (high := -1 / min(gains)):
-        raise ValueError("no split")
-    for _ in range(60):
-        share = share if low < share < high else 0.5 * (low + high)
-        terms = [gain / (1 + share * gain) for gain in gains]
-        weighted = [*map(mul, feed, terms)]
-        low, high = (share, high) if (excess := sum(weighted)) > 0 else (low, share)
-        share += (step := excess / sum(map(mul, weighted, terms)))
-        if abs(step) * max(map(abs, terms)) < 1e-7:
-            first = [z / (1 + share * gain) for z, gain in zip(feed, gains)]
-            return first, [*map(mul, first, ratios)], share
-    raise ValueError("no split")
+    def settle(self, may_leap: bool) -> bool:
+        """True once the phases are in equilibrium, or two of them have become one. A share may then be negative."""
+        first = log_k = self.present_log_k()
+        for log_k, square in _iterates(self.step, first, [0.0] * len(first), 60 * may_leap):  # noqa: B007
+            if square < _SETTLED or self.has_twins():
+                return True
+        for substitutions in (
+            0 if may_leap else 10,
+            50,
+            500,
+        ):  # near a critical point it crawls, and Newton's method finishes
+            for _ in range(substitutions):
+                log_k = self.step(log_k)
+                if self.has_twins():
+                    return True
+            kept = list(self.phases)
+            with suppress(*FAILURES):
+                found = root(lambda k: self.step(k.tolist()) - k, log_k, options={"xtol": 1e-12})
+                if np.abs(found.fun).max() < 1e-10 and found.x @ log_k > 0.3 * np.dot(log_k, log_k):
+                    self.step(found.x.tolist())
+                    return True
+            self.phases = kept
+        return min(phase.share for phase in self.phases) <= 0

@@ -10,6 +10,7 @@ from typing import Any
 import casadi
 import numpy as np
 
+from ._lumps import Expansion
 from ._tape import FREE, FUNCTIONS, GIVEN, NODE, Node, Shape
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -30,6 +31,8 @@ def _apply(operation: Any, args: list[Any]) -> Any:
     if isinstance(operation, str):
         return _OPERATIONS[operation](*args)
     name, setting = operation
+    if name == "lump":
+        return args[0][setting]
     if name == "power":
         return args[0] ** setting
     strict = setting if name == "range" else (setting,)
@@ -77,10 +80,13 @@ class Kernel:
         values: list[list[Any]] = [[], [], []]
         values[FREE] = [self._free[i] for i in range(free_count)]
         values[GIVEN] = [self._given[i] for i in range(given_count)]
-        zeros = _Zeros(operations, values)
+        zeros, self._expansions = _Zeros(operations, values), []
         for operation, args in operations:
             inputs = [values[arg % 3][arg // 3] for arg in args]
-            if _is_root(operation) and zeros.is_free(args[0]) and (is_zero := zeros.when(args[0])) is not None:
+            if operation[0] == "call":
+                self._expansions.append(Expansion.of(operation[1], inputs))
+                values[-1].append(self._expansions[-1].values())
+            elif _is_root(operation) and zeros.is_free(args[0]) and (is_zero := zeros.when(args[0])) is not None:
                 # Its slope would be infinity times zero.
                 values[-1].append(
                     casadi.if_else(is_zero, 0, _apply(operation, [casadi.if_else(is_zero, 1, inputs[0])]))
@@ -90,8 +96,8 @@ class Kernel:
         self._outputs = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs)))
         jacobian = casadi.jacobian(self._outputs, self._free)
         self.jacobian_entries = _entries(jacobian.sparsity())
-        self.value = self._function([], casadi.densify(self._outputs))
-        self.jacobian = self._function([], jacobian)
+        self.value = self._function([], casadi.densify(self._outputs), 0)
+        self.jacobian = self._function([], jacobian, 1)
 
     @cached_property
     def _slopes(self) -> Any:
@@ -109,25 +115,29 @@ class Kernel:
     def hessian(self) -> tuple[Any, tuple[np.ndarray, np.ndarray]]:
         """The lower triangle's function, and its entries."""
         matrix = casadi.tril(casadi.jacobian(self._slopes, self._free, {"symmetric": True}))
-        return self._function([self._weights], matrix), _entries(matrix.sparsity())
+        return self._function([self._weights], matrix, 2), _entries(matrix.sparsity())
 
     @cached_property
     def value_shift(self) -> Any:
         """How the outputs change along a direction in the given inputs."""
-        return self._shift(self._outputs)
+        return self._shift(self._outputs, 1)
 
     @cached_property
     def slope_shift(self) -> Any:
         """How the gradient of the weighted outputs does."""
-        return self._shift(self._slopes)
+        return self._shift(self._slopes, 2)
 
-    def _shift(self, of: Any) -> Any:
+    def _shift(self, of: Any, order: int) -> Any:
         direction = casadi.SX.sym("d", self._given.numel())
         change = casadi.jtimes(of, self._given, direction) if of.numel() else of
-        return self._function([self._weights, direction], casadi.densify(change))
+        return self._function([self._weights, direction], casadi.densify(change), order)
 
-    def _function(self, more_inputs: list[Any], matrix: Any) -> Any:
+    def _function(self, more_inputs: list[Any], matrix: Any, order: int) -> Any:
+        """`order` is that of the derivatives in it."""
         nonzeros = casadi.sparsity_cast(matrix, casadi.Sparsity.dense(matrix.nnz(), 1))
+        if self._expansions:
+            symbols, meanings = zip(*(expansion.replacement(order) for expansion in self._expansions))
+            nonzeros = casadi.densify(casadi.substitute(nonzeros, casadi.vertcat(*symbols), casadi.vertcat(*meanings)))
         return casadi.Function("element", [self._free, self._given, *more_inputs], [nonzeros])
 
 

@@ -22,6 +22,7 @@ from pyomo.core.expr import relational_expr as relational
 from ..errors import InvalidInput
 from ._externals import closed_form
 from ._formula import Equation, Formula, Use, applied
+from ._lumps import Call, Lump
 
 _CIRCULAR = [f"{arc}{name}{h}" for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")]
 FUNCTIONS = frozenset(("abs", "log", "log10", "exp", "sqrt", "ceil", "floor", *_CIRCULAR))
@@ -40,6 +41,8 @@ _OPERATORS = (
     (relational.EqualityExpression, "equality"),
     (numeric.ExternalFunctionExpression, "external"),
     (_PyomoUnit, "unit"),
+    (Lump, "lump"),
+    (Call, "call"),
 )
 # A reference is 3 * position + one of these, both on the tape and inside a shape.
 FREE, GIVEN, NODE = range(3)
@@ -189,7 +192,7 @@ class Tape:
         if kind == "number" or kind == "unit":
             self.numbers.append(1.0 if kind == "unit" else expr)
             return 3 * len(self.numbers) - 3 + GIVEN
-        if kind == "named":
+        if kind == "named" or (kind == "lump" and not expr.is_intact):
             return self._walk(self._unwrap(expr))
         reference = self._seen.get(id(expr))
         if reference is not None:
@@ -220,6 +223,11 @@ class Tape:
             return ("power", float(expr.args[1])), expr.args[:1]
         if kind == "sum":
             return kind, _summands(expr)
+        if kind == "lump":
+            self._unwrap(expr)
+            return (kind, expr.place), [expr.call]
+        if kind == "call":
+            return (kind, expr.function), expr.args
         if kind == "function" and expr.getname() in FUNCTIONS:
             return expr.getname(), expr.args
         if kind in ("inequality", "range"):

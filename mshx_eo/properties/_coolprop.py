@@ -11,7 +11,7 @@ from pyomo.environ import Constraint, Var, log
 
 from .._smooth import clamp, ramp
 from ..errors import InvalidInput
-from ..fluids._coolprop import CoolPropFluid, coolprop_fluid
+from ..fluids._coolprop import BLEND_DOME, CoolPropFluid, coolprop_fluid
 from ..fluids._fluid import Boundary, Fluid, State
 from ._coolprop_fit import Range, evaluate, level_of, surfaces
 from ._helmholtz import HelmholtzState
@@ -60,12 +60,13 @@ class CoolPropPropertiesData(MolarParameterData):
 
 
 def _boils_within(fluid: CoolPropFluid, temperatures: Range, pressures: Range) -> bool:
-    if not fluid.is_pure:
-        return False
-    low, high = max(pressures[0], fluid.lowest_boiling_pressure), min(pressures[1], 0.99999 * fluid.critical_pressure)
+    low, high = (
+        max(pressures[0], fluid.lowest_boiling_pressure),
+        min(pressures[1], (0.99999 if fluid.is_pure else BLEND_DOME) * fluid.critical_pressure),
+    )
     if low > high:
         return False
-    coldest, hottest = (fluid.at_vapor_fraction(0.0, pressure).temperature for pressure in (low, high))
+    coldest, hottest = (fluid.at_vapor_fraction(*end).temperature for end in ((0.0, low), (1.0, high)))
     return coldest <= temperatures[1] and hottest >= temperatures[0]
 
 
@@ -94,7 +95,7 @@ class CoolPropStateData(PureStateData):
                 LIQUID: liquid - ramp(-self.quality, width) * latent,
                 VAPOR: vapor + ramp(self.quality - 1, width) * latent,
             }
-            temperature -= self.saturation_temperature()
+            temperature -= self._absent_temperature()
         self.phase_enthalpies = Constraint(
             list(fits), rule=lambda b, p: (b.phase_enthalpy(p) - enthalpies[p]) / TYPICAL_ENTHALPY == 0
         )
@@ -104,7 +105,20 @@ class CoolPropStateData(PureStateData):
         return self.params.surfaces[LIQUID].end_enthalpy(1, level), self.params.surfaces[VAPOR].end_enthalpy(0, level)
 
     def saturation_temperature(self) -> Any:
-        return evaluate(self.params.surfaces[VAPOR].temperature, -1.0, self.level)
+        dew = evaluate(self.params.surfaces[VAPOR].temperature, -1.0, self.level)
+        if self.fluid().is_pure:
+            return dew
+        bubble = evaluate(self.params.surfaces[LIQUID].temperature, 1.0, self.level)
+        return bubble + self.vapor_frac * (dew - bubble)
+
+    def _absent_temperature(self) -> Any:
+        """Of the phase that is absent, or in the dome what leaves a blend's straight glide."""
+        if self.fluid().is_pure:
+            return self.saturation_temperature()
+        ends = (
+            evaluate(self.params.surfaces[p].temperature, end, self.level) for p, end in ((LIQUID, 1.0), (VAPOR, -1.0))
+        )
+        return sum(ends) - self.saturation_temperature()
 
     def phase_enthalpy(self, phase: str) -> Any:
         return self.params.surfaces[phase].enthalpy(self.along[phase], self.level)

@@ -54,7 +54,7 @@ def surfaces(fluid: Fluid, temperatures: Range, pressures: Range) -> tuple[Surfa
     """The liquid and the vapour if the fluid boils within the ranges, or else its one phase; none if no fit holds."""
     low, high = temperatures
     domes = [fluid.saturation(pressure) for pressure in np.geomspace(*pressures, 9).tolist()]
-    boiling = [dome[0].temperature for dome in domes if dome]
+    boiling = [end.temperature for dome in domes if dome for end in dome]
 
     def at(temperature: float) -> Callable[[float], State]:
         return lambda pressure: fluid.at_temperature(temperature, pressure)
@@ -65,7 +65,7 @@ def surfaces(fluid: Fluid, temperatures: Range, pressures: Range) -> tuple[Surfa
     try:
         if not boiling or min(boiling) > high or max(boiling) < low:
             return (_fitted(fluid, (at(low), at(high)), pressures),)
-        if len(boiling) < len(domes):
+        if None in domes:
             return ()
         low, high = max(min(low, min(boiling) - 1), fluid.limits[0]), max(high, max(boiling) + 1)
         return _fitted(fluid, (at(low), saturated(0)), pressures), _fitted(fluid, (saturated(1), at(high)), pressures)

@@ -6,12 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from operator import mul
+from typing import Any, ClassVar
 
 import numpy as np
 from pyomo.core.expr import exp, log, sqrt
 
-from .._smooth import positive
+from .._smooth import Expr, positive
 from ..fluids._components import GAS_CONSTANT, Component, Matrix
 
 # Unrounded omega_a and omega_b, the two volume shifts, and m as a polynomial in the acentric factor.
@@ -32,6 +33,7 @@ class CubicConstants:
     covolumes: tuple[float, ...]
     changes_sign: tuple[bool, ...]
     kij: Matrix
+    extras: ClassVar[int] = 0
 
     @classmethod
     def of(cls, eos: str, parts: Sequence[Component], kij: Matrix, hottest: float) -> CubicConstants:
@@ -43,6 +45,13 @@ class CubicConstants:
         covolumes = omega_b * GAS_CONSTANT * tc / (pc * _VOLUME)
         columns = intercepts, slopes, covolumes, intercepts < slopes * math.sqrt(hottest)
         return cls(shifts, *(tuple(column.tolist()) for column in columns), kij)  # type: ignore[call-arg]
+
+    def phase(self, x: Sequence[Expr], temperature: Expr, pressure: Expr, root: Expr, *extras: Expr) -> CubicPhase:
+        return CubicPhase(self, x, temperature, pressure, root)
+
+    def start(self, x: Sequence[float], temperature: float, pressure: float, z: float) -> list[float]:
+        b = _VOLUME / GAS_CONSTANT * sum(map(mul, x, self.covolumes)) * pressure / temperature
+        return [math.log(max(z - b, 1e-3 * z))]
 
 
 class CubicPhase:
@@ -86,9 +95,9 @@ class CubicPhase:
         ]
         return -self._sqrt_t * self._paired(terms) * self._per_bt
 
-    def residual(self) -> Any:
+    def residuals(self) -> list[Expr]:
         """The equation of state, of order one for a liquid as for a gas."""
-        return self._root + log(positive(1 + self._a_over_b * self._b / (self._shifted[0] * self._shifted[1])))
+        return [self._root + log(positive(1 + self._a_over_b * self._b / (self._shifted[0] * self._shifted[1])))]
 
     def log_fugacity_coefficients(self) -> list[Any]:
         per_covolume = (self.compressibility - 1 + self._a_over_b * self._log_ratio) / self._covolume
@@ -104,12 +113,6 @@ class CubicPhase:
 
     def entropy_departure(self) -> Any:
         return GAS_CONSTANT * (self._root + self._slope_of_a * self._log_ratio)
-
-
-def root_at(constants: CubicConstants, x: Sequence[float], temperature: float, pressure: float, z: float) -> float:
-    """ln(Z - B) for a known compressibility."""
-    b = _VOLUME / GAS_CONSTANT * float(np.dot(x, constants.covolumes)) * pressure / temperature
-    return math.log(max(z - b, 1e-3 * z))
 
 
 def _sum(terms: list[Any]) -> Any:

@@ -14,6 +14,7 @@ from idaes.core import declare_process_block_class
 from pyomo.environ import Var, value
 
 from .._smooth import Expr, magnitude, progress, ramp
+from ..fluids._coolprop import BLEND_DOME
 from ..fluids._fluid import Boundary, Fluid, State
 from ..nlp._formula import Rows, equations
 from ._helmholtz_eos import Dome, Helmholtz, HelmholtzPhase
@@ -132,7 +133,7 @@ class HelmholtzStateData(PureStateData):
 
     def _saturated_state(self, is_vapor: bool, enthalpy: float, pressure: float) -> State:
         fluid = self.fluid()
-        if pressure >= fluid.critical_pressure:
+        if pressure >= fluid.critical_pressure * (1.0 if fluid.is_pure else BLEND_DOME):
             return fluid.remember(("dense", enthalpy, pressure), lambda: fluid.at_enthalpy(enthalpy, pressure))
         if pressure < self.params.boils_from and is_vapor:
             return fluid.at_temperature(fluid.limits[0], pressure)

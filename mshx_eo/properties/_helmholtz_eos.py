@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from CoolProp import CoolProp as coolprop
@@ -14,12 +13,11 @@ from numpy.polynomial import chebyshev
 from pyomo.environ import acos, cos, exp, log
 
 from .._smooth import Expr, polynomial, ramp
-from ..errors import InvalidInput
-from ..fluids._coolprop import CoolPropFluid
+from ..fluids._coolprop import BLEND_DOME, CoolPropFluid
+from ._residual_energy import ResidualEnergy, Terms, fluid_terms
 
 Range = tuple[float, float]
 Series = tuple[float, ...]
-Term = tuple[Expr, Expr, Expr]  # its value, and the slopes of its logarithm with ln(delta) and ln(tau)
 
 _NEAREST = 1e-5  # ln(Pc / P) at which the dome stops closing
 _FADING = 3e-4  # ln(P / Pc) over which what is left of it halves
@@ -29,12 +27,12 @@ _DOME_TOLERANCE = 5e-3  # J/mol, of the series' dropped terms
 
 @dataclass(frozen=True)
 class Helmholtz:
-    """`terms` has the kind and the coefficients of each residual term. The ideal gas is a series in ln T."""
+    """The ideal gas is a series in ln T."""
 
     gas_constant: float
     reducing_temperature: float
     reducing_density: float
-    terms: tuple[tuple[str, tuple[tuple[str, float], ...]], ...]
+    terms: Terms
     temperatures: Range
     ideal_enthalpy: Series  # over RT
     ideal_entropy: Series  # over R, at the reducing density
@@ -46,64 +44,23 @@ class HelmholtzPhase:
     def __init__(self, eos: Helmholtz, temperature: Expr, log_density: Expr) -> None:
         self._eos, self._temperature, self._log_delta = eos, temperature, log_density
         log_temperature = log(temperature)
-        self._log_tau = math.log(eos.reducing_temperature) - log_temperature
-        self._delta, self._tau = exp(log_density), eos.reducing_temperature / temperature
+        self._delta = exp(log_density)
+        residual = ResidualEnergy(exp, log_density, math.log(eos.reducing_temperature) - log_temperature)
+        self._energy, self._by_delta, self._by_tau = residual.of(eos.terms)
         self._argument = _centred(log_temperature, *map(math.log, eos.temperatures))
-
-    @cached_property
-    def _terms(self) -> list[Term]:
-        return [
-            self._critical_term(**dict(own)) if kind == "NonAnalytic" else self._term(kind, dict(own))
-            for kind, own in self._eos.terms
-        ]
-
-    def _term(self, kind: str, c: dict[str, float]) -> Term:
-        exponent, by_delta, by_tau = c["d"] * self._log_delta + c["t"] * self._log_tau, c["d"], c["t"]
-        for more, more_by_delta, more_by_tau in self._factors(kind, c):
-            exponent, by_delta, by_tau = exponent + more, by_delta + more_by_delta, by_tau + more_by_tau
-        return c["n"] * exp(exponent), by_delta, by_tau
-
-    def _factors(self, kind: str, c: dict[str, float]) -> Iterator[Term]:
-        """The logarithm of each factor beyond the powers, and its two slopes."""
-        delta, tau = self._delta, self._tau
-        if power := c.get("l") or c.get("ld"):
-            decay = -c.get("g", c.get("gd", 1.0)) * exp(power * self._log_delta)
-            yield decay, power * decay, 0
-        if power := c.get("m") or c.get("lt"):
-            decay = -c.get("gt", 1.0) * exp(power * self._log_tau)
-            yield decay, 0, power * decay
-        if kind == "Gaussian":
-            yield -c["eta"] * (delta - c["epsilon"]) ** 2, -2 * c["eta"] * delta * (delta - c["epsilon"]), 0
-            yield -c["beta"] * (tau - c["gamma"]) ** 2, 0, -2 * c["beta"] * tau * (tau - c["gamma"])
-        if kind == "GaoB":
-            yield c["eta"] * (delta - c["epsilon"]) ** 2, 2 * c["eta"] * delta * (delta - c["epsilon"]), 0
-            bell = 1 / (c["beta"] * (tau - c["gamma"]) ** 2 + c["b"])
-            yield bell, 0, -2 * c["beta"] * tau * (tau - c["gamma"]) * bell**2
-
-    def _critical_term(self, **c: float) -> Term:
-        delta, tau, power = self._delta, self._tau, 1 / (2 * c["beta"])
-        square = (delta - 1) ** 2 + 1e-14  # these two floors keep the second derivatives finite
-        theta = 1 - tau + c["A"] * square**power
-        distance = theta**2 + c["B"] * square ** c["a"] + 1e-16
-        slope = 4 * theta * c["A"] * power * square ** (power - 1) + 2 * c["B"] * c["a"] * square ** (c["a"] - 1)
-        return (
-            c["n"] * distance ** c["b"] * delta * exp(-c["C"] * square - c["D"] * (tau - 1) ** 2),
-            1 + delta * (delta - 1) * (c["b"] * slope / distance - 2 * c["C"]),
-            -2 * tau * (c["b"] * theta / distance + c["D"] * (tau - 1)),
-        )
 
     def residual(self, pressure: Expr) -> Expr:
         """Zero at the phase's pressure."""
         ideal = self._eos.reducing_density * self._eos.gas_constant * self._temperature * self._delta
-        return 1 + sum(term * by_delta for term, by_delta, _ in self._terms) - pressure / ideal
+        return 1 + self._by_delta - pressure / ideal
 
     def enthalpy(self) -> Expr:
-        departure = sum(term * (by_delta + by_tau) for term, by_delta, by_tau in self._terms)
+        departure = self._by_delta + self._by_tau
         ideal = polynomial(self._eos.ideal_enthalpy, self._argument)
         return self._eos.gas_constant * self._temperature * (ideal + departure)
 
     def entropy(self) -> Expr:
-        departure = sum(term * (by_tau - 1) for term, _, by_tau in self._terms)
+        departure = self._by_tau - self._energy
         ideal = polynomial(self._eos.ideal_entropy, self._argument) - self._log_delta
         return self._eos.gas_constant * (ideal + departure)
 
@@ -120,17 +77,9 @@ def _series(function: Callable[[float], Sequence[float]], count: int, budgets: S
     return [tuple(own[: max(np.sum(tail > budget), 1)].tolist()) for own, tail, budget in zip(whole, tails, budgets)]
 
 
-_KINDS = ("Power", "Exponential", "Lemmon2005", "DoubleExponential", "Gaussian", "GaoB", "NonAnalytic")
-
-
 @lru_cache(maxsize=64)
 def helmholtz(fluid: CoolPropFluid, temperatures: Range) -> Helmholtz:
     """The ideal gas holds within `temperatures`."""
-    terms = []
-    for group in json.loads(coolprop.get_fluid_param_string(fluid.name, "JSON"))[0]["EOS"][0]["alphar"]:
-        if (kind := group.pop("type").removeprefix("ResidualHelmholtz")) not in _KINDS:
-            raise InvalidInput(f"CoolProp's equation for {fluid.name} has {kind} terms: use eos PR or SRK for it")
-        terms += [(kind, tuple(zip(group, own))) for own in zip(*group.values())]
     state = coolprop.AbstractState("HEOS", fluid.name)
     state.specify_phase(coolprop.iphase_gas)
     low, high = map(math.log, temperatures)
@@ -142,7 +91,7 @@ def helmholtz(fluid: CoolPropFluid, temperatures: Range) -> Helmholtz:
 
     enthalpy, entropy = (tuple(chebyshev.cheb2poly(own).tolist()) for own in _series(ideal, 28, (1e-7, 1e-7)))
     reducing = state.T_reducing(), state.rhomolar_reducing()
-    return Helmholtz(state.gas_constant(), *reducing, tuple(terms), temperatures, enthalpy, entropy)
+    return Helmholtz(state.gas_constant(), *reducing, fluid_terms(fluid.name), temperatures, enthalpy, entropy)
 
 
 @dataclass(frozen=True)
@@ -179,7 +128,7 @@ def _stretched(distance: Expr) -> Expr:
 def dome(fluid: CoolPropFluid, pressures: Range) -> Dome:
     critical = fluid.critical_pressure
     far = math.log(critical / max(0.99 * pressures[0], fluid.lowest_boiling_pressure))
-    near = max(math.log(critical / (1.01 * pressures[1])), _NEAREST)
+    near = max(math.log(critical / (1.01 * pressures[1])), _NEAREST if fluid.is_pure else -math.log(BLEND_DOME))
     low, high = _stretched(near), _stretched(far)
 
     def saturated(x: float) -> tuple[float, float]:

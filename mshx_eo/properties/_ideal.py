@@ -11,9 +11,11 @@ from pyomo.environ import log
 from .._smooth import Expr
 from ..errors import InvalidInput
 from ..fluids._components import GAS_CONSTANT
-from ..fluids._fluid import Fluid, State
+from ..fluids._fluid import Phase, State
 from ..fluids._ideal import Antoine, antoine, coldest, ideal_fluid
-from ._mixture import Mixture, MixtureParameterData, MixtureStateData
+from ..fluids._mixture import MixtureFluid
+from ._mixture import MixtureParameterData, MixtureStateData
+from ._mixture_algebra import Mixture
 from ._molar import VAPOR
 from ._state import FlashedStates
 
@@ -36,11 +38,11 @@ class IdealPropertiesData(MixtureParameterData):
 
 
 class IdealMixture(Mixture):
-    def _log_ratios(self, temperature: Expr) -> list[Expr]:
+    def _log_k_at(self, temperature: Expr) -> list[Expr]:
         return [curve.log_pressure(temperature) - log(self.pressure) for curve in self.data.own]
 
     def log_k_values(self) -> list[Expr]:
-        return self._log_ratios(self.at_boundary)
+        return self._log_k_at(self.at_boundary)
 
     def enthalpy_departure(self, phase: str) -> Expr:
         pairs = zip(self.fractions[phase], self.data.own)
@@ -50,7 +52,7 @@ class IdealMixture(Mixture):
         if phase == VAPOR:
             return 0.0
         temperature = self.temperatures[phase]
-        expansion = sum(x * ratio for x, ratio in zip(self.fractions[phase], self._log_ratios(temperature)))
+        expansion = sum(x * ratio for x, ratio in zip(self.fractions[phase], self._log_k_at(temperature)))
         return self.enthalpy_departure(phase) / temperature - GAS_CONSTANT * expansion
 
 
@@ -58,9 +60,11 @@ class IdealMixture(Mixture):
 class IdealStateData(MixtureStateData):
     algebra = IdealMixture
 
-    def fluid(self) -> Fluid:
+    def fluid(self) -> MixtureFluid:
         return ideal_fluid(self.params.parts, self.present_fractions())
 
-    def set_phases(self, state: State, equilibrium: State, is_regular: bool) -> list[float]:
+    def set_phases(
+        self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool
+    ) -> tuple[list[float], list[float]]:
         curves = self.params.mixture.own
-        return [curve.log_pressure(equilibrium.temperature) - math.log(equilibrium.pressure) for curve in curves]
+        return [curve.log_pressure(equilibrium.temperature) - math.log(equilibrium.pressure) for curve in curves], []

@@ -21,6 +21,10 @@ class Medium:
         return len(self.package.phase_list) > 1
 
     @property
+    def has_second_liquid(self) -> bool:
+        return getattr(self.package, "has_second_liquid", False)
+
+    @property
     def follows_any_boundary(self) -> bool:
         """Whether its single-phase states must be told of a dew or bubble point."""
         return self.changes_phase
@@ -78,11 +82,14 @@ class Medium:
     def enthalpy(self, state: Any) -> Any:
         return state.specific_enthalpy()
 
-    def boundary_distances(self, state: Any) -> tuple[Any, Any] | None:
+    def boundary_distances(self, state: Any) -> tuple[Any, ...] | None:
         return state.boundary_distances()
 
     def follows_boundaries(self, state: Any) -> bool:
         return state.follows_boundaries()
+
+    def is_faint(self, state: Any) -> bool:
+        return isinstance(state, FlashedStateData) and state.is_faint()
 
     def fluid(self, state: Any) -> Fluid:
         return state.fluid()

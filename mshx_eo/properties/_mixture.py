@@ -1,33 +1,29 @@
-"""Phase equilibrium by K-values, with an ideal gas as the reference: the base of the cubic and ideal packages.
-
-A single-phase state keeps its equilibrium equations at the nearest bubble or dew point, where they have
-a proper solution, and `quality` says how far beyond that point it lies. Where no such point exists the
-switch `splits` is 0, and the equations collapse to one phase; the solver sets it from a flash.
-"""
+"""The packages and states of mixtures, whose equations are in `_mixture_algebra`, and their start from a flash."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Param, Var, exp, log, sqrt
+from pyomo.environ import Param, Var, exp, log, value
 
-from .._smooth import Expr, clamp, polynomial, positive, ramp
+from .._smooth import Expr, positive
 from ..errors import InvalidInput
-from ..fluids._components import GAS_CONSTANT, REFERENCE_PRESSURE, IdealGasFit, components, ideal_gas_fit
-from ..fluids._fluid import Boundary, Fluid, State
+from ..fluids._components import Component, IdealGasFit, components, ideal_gas_fit
+from ..fluids._fluid import Boundary, Fluid, Phase, State
+from ..fluids._mixture import MixtureFluid
+from ..fluids._phases import Phases
 from ..nlp._formula import Row, Rows, dimensionless, equations
-from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, MolarStateData, ordered_pair
+from ._mixture_algebra import HEADWAY_SPAN, QUALITY_SPAN, Mixture, MixtureData, overall_quality
+from ._molar import AQUEOUS, LIQUID, VAPOR, MolarParameterData, MolarStateData, ordered_pair
 from ._state import INNER_WEIGHT, KELVIN, guess
 
-QUALITY_SPAN = 100.0  # K of superheat or subcooling for one unit of quality
-# The same for `headway`. A unit of it then takes about as much heat in one phase as in two, so that a step from one
-# phase does not leap across the envelope.
-_HEADWAY_SPAN = 300.0
+# The slope of Rachford and Rice's sum with the vapour fraction. It is some 10, or 1 over a trace that condenses alone.
+_ORDINARY_SLOPE, _FAINT = 100.0, 0.1
 
 
 class MixtureParameterData(MolarParameterData):
@@ -47,92 +43,28 @@ class MixtureParameterData(MolarParameterData):
         names = self.config.components
         if not names:
             raise InvalidInput(f"{self.name} needs a list of components")
-        self.parts, self.temperature_limits = components(names), self.config.temperature_range
-        phases = (self.config.phase,) if self.config.phase else (LIQUID, VAPOR)
-        self.declare({name: part.molar_mass for name, part in zip(names, self.parts)}, phases)
-        ideal_gas = tuple(ideal_gas_fit(part.cas, *self.config.temperature_range) for part in self.parts)
-        self.mixture = MixtureData(phases, ideal_gas, self.own_constants())
+        self.parts, self.temperature_limits = self.parts_of(names), self.config.temperature_range
+        phases = self.phases()
+        self.declare({name: part.molar_mass for name, part in zip(names, self.parts)}, self.shown_phases(phases))
+        self.mixture = MixtureData(phases, self.ideal_gas(), self.own_constants())
+        self.has_second_liquid = AQUEOUS in phases
+
+    def parts_of(self, names: list[str]) -> tuple[Component, ...]:
+        return components(names)
+
+    def phases(self) -> tuple[str, ...]:
+        """Of its equations."""
+        return (self.config.phase,) if self.config.phase else (LIQUID, VAPOR)
+
+    def shown_phases(self, phases: tuple[str, ...]) -> tuple[str, ...]:
+        """Those that IDAES sees."""
+        return phases
+
+    def ideal_gas(self) -> tuple[IdealGasFit, ...]:
+        return tuple(ideal_gas_fit(part.cas, *self.config.temperature_range) for part in self.parts)
 
     def own_constants(self) -> Hashable:
         raise NotImplementedError
-
-
-@dataclass(frozen=True)
-class MixtureData:
-    """What a state's equations need of its package."""
-
-    phases: tuple[str, ...]
-    ideal_gas: tuple[IdealGasFit, ...]
-    own: Any  # the constants of the cubic, or the vapour pressures
-
-
-class Mixture:
-    """The algebra of one state, in dimensionless SI. Subclasses give the departures and the K-values."""
-
-    def __init__(
-        self, data: MixtureData, feed: list[Expr], state: list[Expr], split: list[Expr], roots: list[Expr]
-    ) -> None:
-        self.data, self.feed, self.roots, count = data, feed, roots, len(feed)
-        self.temperature, self._given_pressure, self._log_pressure, self.enthalpy = state
-        self.pressure = exp(self._log_pressure)
-        self.argument = (sqrt(self.temperature) - data.ideal_gas[0].centre) / data.ideal_gas[0].half_width
-        self.ideal_enthalpies = [polynomial(fit.enthalpy, self.argument) for fit in data.ideal_gas]
-        self.shares = dict.fromkeys(data.phases, 1)
-        self.fractions = dict.fromkeys(data.phases, feed)
-        self.temperatures = dict.fromkeys(data.phases, self.temperature)
-        if not split:
-            return
-        self.log_k, (self.headway, self.quality, self.vapor_frac, self.at_boundary) = split[:count], split[count:-4]
-        self.splits, heading, self.lone_quality, self.width = split[-4:]
-        # Written so, the shares and the fractions stay between 0 and 1 at every iterate.
-        vapor, ratios = clamp(self.headway, self.width), [exp(k) for k in self.log_k]
-        self.shares = {LIQUID: 1 - vapor, VAPOR: vapor}
-        liquid = [z / positive(self.shares[LIQUID] + vapor * ratio, 1e-30) for z, ratio in zip(feed, ratios)]
-        amounts = {LIQUID: liquid, VAPOR: [ratio * x for ratio, x in zip(ratios, liquid)]}
-        self.totals = {phase: positive(sum(own)) for phase, own in amounts.items()}
-        self.fractions = {phase: [x / self.totals[phase] for x in own] for phase, own in amounts.items()}
-        self.span = _HEADWAY_SPAN * self.splits * heading
-        # The absent phase stays at the boundary, where it exists.
-        self.temperatures = {
-            LIQUID: positive(self.at_boundary - self.span * ramp(-self.headway, self.width)),
-            VAPOR: positive(self.at_boundary + self.span * ramp(self.headway - 1, self.width)),
-        }
-
-    def residuals(self) -> list[Expr]:
-        """In the order of `MixtureStateData.rows`."""
-        ideal = sum(z * h for z, h in zip(self.feed, self.ideal_enthalpies))
-        departure = sum(share * self.enthalpy_departure(phase) for phase, share in self.shares.items())
-        found = [(self.enthalpy - ideal - departure) / TYPICAL_ENTHALPY, self._log_pressure - log(self._given_pressure)]
-        if len(self.shares) == 2:
-            share, excess = self.shares[VAPOR], log(self.totals[VAPOR]) - log(self.totals[LIQUID])
-            found += [
-                self.vapor_frac - share,
-                (self.quality - share) * (QUALITY_SPAN / _HEADWAY_SPAN) - (self.headway - share),
-                (self.temperature - self.at_boundary - self.span * (self.headway - share)) / 100,
-                self.splits * excess + (1 - self.splits) * (self.quality - self.lone_quality),
-                *(k - self.splits * ratio for k, ratio in zip(self.log_k, self.log_k_values())),
-            ]
-        return found
-
-    def log_k_values(self) -> list[Expr]:
-        """At the boundary."""
-        raise NotImplementedError
-
-    def enthalpy_departure(self, phase: str) -> Expr:
-        raise NotImplementedError
-
-    def entropy_departure(self, phase: str) -> Expr:
-        raise NotImplementedError
-
-    def phase_enthalpy(self, phase: str) -> Expr:
-        return sum(x * h for x, h in zip(self.fractions[phase], self.ideal_enthalpies)) + self.enthalpy_departure(phase)
-
-    def phase_entropy(self, phase: str) -> Expr:
-        ideal = sum(
-            x * (polynomial(fit.entropy, self.argument) - GAS_CONSTANT * log(positive(x, 1e-9)))
-            for x, fit in zip(self.fractions[phase], self.data.ideal_gas)
-        )
-        return ideal - GAS_CONSTANT * log(self.pressure / REFERENCE_PRESSURE) + self.entropy_departure(phase)
 
 
 def _residuals(algebra: type[Mixture], data: MixtureData, weight: float, *inputs: list[Expr]) -> list[Expr]:
@@ -147,20 +79,11 @@ class MixtureStateData(MolarStateData):
         self.add_state_variables(self.params.temperature_limits, (1.0, 1e9))
         # After a step in a fixed pressure, this lets a solver begin from a state that is still whole.
         self.log_pressure = Var(initialize=math.log(self.pressure.value))
-        split, names = [], self.params.component_list
-        if self.can_split:
-            self.splits = Param(initialize=1, mutable=True, doc="0 holds the state in one phase")
-            self.heading = Param(initialize=1, mutable=True, doc="-1 at a retrograde boundary")
-            self.lone_quality = Param(initialize=2, mutable=True, doc="The quality while it is held in one phase")
-            self.temperature_equilibrium = Var(initialize=200.0, bounds=(1.0, 3000.0), units=KELVIN)
-            self.headway = Var(initialize=4 / 3, doc="As `quality`, on the scale that suits a solver")
-            self.log_k = Var(names, initialize=0.0, bounds=(-300, 300))
-            split = [*self.log_k.values(), self.headway, self.quality, self.vapor_frac]
-            split += [self.temperature_equilibrium, self.splits, self.heading, self.lone_quality, self.rounding]
         self._inputs = (
             self.feed_fractions(),
             [self.temperature, self.pressure, self.log_pressure, self.enth_mol],
-            split,
+            self._add_split() if self.can_split else [],
+            self._add_second_liquid() if self.has_second_liquid else [],
             self.add_roots(),
         )
 
@@ -181,22 +104,50 @@ class MixtureStateData(MolarStateData):
                 name, Row(expr=next(found)) if index is None else Rows(index, rule=dict(zip(index, found)))
             )
 
+    def _add_split(self) -> list[Any]:
+        self.splits = Param(initialize=1, mutable=True, doc="0 holds the state in one phase")
+        self.heading = Param(initialize=1, mutable=True, doc="-1 at a retrograde boundary")
+        self.lone_quality = Param(initialize=2, mutable=True, doc="The quality while it is held in one phase")
+        self.origin = Param(initialize=0, mutable=True, doc="1 counts headway from the dew point, for a trace")
+        self.softness = Param(initialize=1, mutable=True, doc="Scales the rounding down to a trace's size")
+        self.temperature_equilibrium = Var(initialize=200.0, bounds=(1.0, 3000.0), units=KELVIN)
+        self.headway = Var(initialize=4 / 3, doc="As `quality`, on the scale that suits a solver")
+        self.log_k = Var(self.params.component_list, initialize=0.0, bounds=(-300, 300))
+        variables = [*self.log_k.values(), self.headway, self.quality, self.vapor_frac, self.temperature_equilibrium]
+        return [*variables, self.splits, self.heading, self.lone_quality, self.origin, self.softness, self.rounding]
+
+    def _add_second_liquid(self) -> list[Any]:
+        self.is_apart = Param(initialize=0, mutable=True, doc="0 holds the state without a second liquid")
+        self.most_apart = Param(initialize=1, mutable=True, doc="The share of it at a wetness of 1")
+        self.wetness = Var(initialize=-1.0, doc="Its share over `most_apart`; below zero, ln of its saturation")
+        self.log_k_apart = Var(self.params.component_list, initialize=0.0, bounds=(-300, 300), doc="Over the rest")
+        return [*self.log_k_apart.values(), self.wetness, self.is_apart, self.most_apart]
+
+    @property
+    def has_second_liquid(self) -> bool:
+        return self.params.has_second_liquid
+
     def rows(self) -> dict[str, Any]:
         """The constraints by name, each with its index."""
-        names = self.params.component_list
-        scalar = dict.fromkeys(
-            ("vapor_fraction_limits", "quality_from_headway", "distance_from_boundary", "rachford_rice")
-        )
-        return dict.fromkeys(("enthalpy", "pressure_level")) | (
-            scalar | {"equilibrium": names} if self.can_split else {}
-        )
+        names, rows = self.params.component_list, dict.fromkeys(("enthalpy", "pressure_level"))
+        if self.can_split:
+            rows |= dict.fromkeys(("vapor_fraction_limits", "quality_from_headway", "distance_from_boundary"))
+            rows |= {"rachford_rice": None, "equilibrium": names}
+        if self.has_second_liquid:
+            rows |= {"second_liquid_forms": None, "second_liquid_equilibrium": names}
+        return rows
 
     def add_roots(self) -> list[Any]:
         """Add and return the further variables that its algebra needs."""
         return []
 
-    def set_phases(self, state: State, equilibrium: State, is_regular: bool) -> list[float]:
-        """Set the start values of `add_roots`, and return ln K."""
+    def fluid(self) -> MixtureFluid:
+        raise NotImplementedError
+
+    def set_phases(
+        self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool
+    ) -> tuple[list[float], list[float]]:
+        """Set the start values of `add_roots`. Returns ln K, and the same of the second liquid over the main phase."""
         raise NotImplementedError
 
     def is_nearly_critical(self, boundary: State) -> bool:
@@ -208,35 +159,60 @@ class MixtureStateData(MolarStateData):
         """For the properties that are built on demand."""
         return self.algebra(self.params.mixture, *([*map(dimensionless, part)] for part in self._inputs))
 
-    def phase_fractions(self, phase: str) -> list[Any]:
-        return self.mixture.fractions[phase]
+    def _holds_both_liquids(self, phase: str) -> bool:
+        return phase == LIQUID and self.has_second_liquid and AQUEOUS not in self.params.phase_list
 
-    def phase_enthalpy(self, phase: str) -> Any:
-        return self.mixture.phase_enthalpy(phase)
+    def share(self, phase: str) -> Expr:
+        if AQUEOUS not in self.params.phase_list or phase == VAPOR:
+            return super().share(phase)
+        return self.mixture.shares[phase]
 
-    def phase_entropy(self, phase: str) -> Any:
-        return self.mixture.phase_entropy(phase)
+    def phase_fractions(self, phase: str) -> list[Expr]:
+        own = self.mixture.fractions
+        return (
+            [*map(self.mixture.of_both_liquids, own[phase], own[AQUEOUS])]
+            if self._holds_both_liquids(phase)
+            else own[phase]
+        )
+
+    def phase_enthalpy(self, phase: str) -> Expr:
+        own = self.mixture.phase_enthalpy
+        return self.mixture.of_both_liquids(own(phase), own(AQUEOUS)) if self._holds_both_liquids(phase) else own(phase)
+
+    def phase_entropy(self, phase: str) -> Expr:
+        own = self.mixture.phase_entropy
+        return self.mixture.of_both_liquids(own(phase), own(AQUEOUS)) if self._holds_both_liquids(phase) else own(phase)
 
     def typical_sizes(self) -> Iterator[tuple[Any, float]]:
         yield from super().typical_sizes()
         if self.can_split:
             yield self.temperature_equilibrium, 100.0
 
-    def saturation_temperature(self) -> Any:
+    def saturation_temperature(self) -> Expr:
         return self.temperature_equilibrium / KELVIN
 
-    def boundary_distances(self) -> tuple[Any, Any] | None:
-        return (self.headway, self.headway - 1) if self.can_split else None
+    def boundary_distances(self) -> tuple[Expr, ...] | None:
+        if not self.can_split:
+            return None
+        found = self.headway + self.origin, self.headway + (self.origin - 1)
+        if not self.has_second_liquid:
+            return found
+        # How far the whole feed is from saturating: unlike the share, that goes on changing once all has dropped out.
+        saturation = sum(z * exp(k) for z, k in zip(self.feed_fractions(), self.log_k_apart.values()))
+        return *found, 1 - self.is_apart - 0.1 * log(positive(saturation))
 
     def follows_boundaries(self) -> bool:
         return self.can_split and self.splits.value == 1 and self.heading.value == 1
+
+    def is_faint(self) -> bool:
+        return self.can_split and self.softness.value < _FAINT
 
     def lone_phase(self) -> float | None:
         return self.lone_quality.value if self.can_split and not self.splits.value else None
 
     def name_lone_phase(self, quality: float) -> None:
         self.lone_quality.set_value(quality)
-        self.set_common(State(self.temperature.value, self.pressure.value, self.enth_mol.value), quality)
+        self._set_quality(State(self.temperature.value, self.pressure.value, self.enth_mol.value), quality)
 
     def beyond(self, fluid: Fluid, edge: State, quality: float) -> State:
         distance = QUALITY_SPAN * (quality - (quality > 1))
@@ -245,22 +221,36 @@ class MixtureStateData(MolarStateData):
     def set_common(self, state: State, quality: float) -> None:
         super().set_common(state, quality)
         guess(self.log_pressure, math.log(state.pressure))
-        if self.can_split:
-            share = min(max(self.quality.value, 0.0), 1.0)
-            guess(self.headway, share + (self.quality.value - share) * QUALITY_SPAN / _HEADWAY_SPAN)
+
+    def _set_quality(self, state: State, quality: float) -> None:
+        """`quality` is that of the rest, beside any second liquid."""
+        apart = 0.0
+        if self.has_second_liquid:
+            apart = self.is_apart.value * self.most_apart.value * max(self.wetness.value, 0.0)
+            self.set_common(state, overall_quality(quality, apart, self.wetness.value, self.is_apart.value, 0.0))
+        else:
+            self.set_common(state, quality)
+            quality = quality if self.origin.value else self.quality.value
+        share = min(max(quality, 0.0), 1.0)
+        guess(self.vapor_frac, (1 - apart) * share)
+        guess(self.headway, share - self.origin.value + (quality - share) * QUALITY_SPAN / HEADWAY_SPAN)
 
     def set_state(self, state: State, boundary: Boundary | None = None) -> None:
+        fluid = self.fluid()
         if not self.can_split:
             self.set_common(state, 0.0)
-            self.set_phases(state, state, False)
+            self.set_phases(fluid, state, state, None, False)
             return
+        state, boundary, second, wetness = self._as_modelled(fluid, state, boundary)
         if boundary and self.is_nearly_critical(boundary.state):  # its equilibrium there is all but singular
             if state is boundary.state:
-                bulk = state.detail[boundary.is_dew]
-                state = replace(state, vapor_fraction=float(boundary.is_dew), two_phase=False, detail=(bulk, bulk))
+                bulk = state.detail.side(boundary.is_dew)
+                alone = state.detail._replace(
+                    liquid=None if boundary.is_dew else bulk, vapor=bulk if boundary.is_dew else None
+                )
+                state = replace(state, vapor_fraction=float(boundary.is_dew), two_phase=False, detail=alone)
             boundary = None
-        equilibrium, heading = state, 1 if boundary is None or boundary.is_regular else -1
-        quality = state.vapor_fraction or 0.0
+        equilibrium, heading, quality = state, 1 if boundary is None or boundary.is_regular else -1, state.quality
         if not state.two_phase and boundary:
             equilibrium = boundary.state
             distance = abs(state.temperature - equilibrium.temperature) / QUALITY_SPAN
@@ -270,8 +260,61 @@ class MixtureStateData(MolarStateData):
             self.lone_quality.set_value(quality)
         self.splits.set_value(int(equilibrium.two_phase))
         self.heading.set_value(heading)
-        self.set_common(state, quality)
         guess(self.temperature_equilibrium, equilibrium.temperature)
-        log_k = self.set_phases(state, equilibrium, equilibrium.two_phase and heading == 1)
+        log_k, log_apart = self.set_phases(fluid, state, equilibrium, second, equilibrium.two_phase and heading == 1)
         for var, ratio in zip(self.log_k.values(), log_k):
             guess(var, ratio if equilibrium.two_phase else 0.0)
+        if self.has_second_liquid:
+            self._set_second_liquid(fluid, state, second, wetness, log_apart)
+        self.softness.set_value(min(1.0, _ORDINARY_SLOPE / (_slope(equilibrium.detail) or 1.0)))
+        self.origin.set_value(int(self.is_faint() and quality > 0.5))
+        self._set_quality(state, quality)
+        if self.origin.value and state.two_phase:
+            guess(self.headway, -state.detail.liquid.share / (1 - state.second_liquid))
+
+    def _as_modelled(
+        self, fluid: MixtureFluid, state: State, boundary: Boundary | None
+    ) -> tuple[State, Boundary | None, Phase | None, float]:
+        """The state and the boundary that its equations can have, its second liquid, and ln of that one's saturation."""
+        most, is_on_boundary = int(self.has_second_liquid), boundary is not None and state is boundary.state
+        if len(state.detail.apart) > most:  # a start value only: the check refuses it
+            state, boundary = fluid.with_fewer_liquids(state, most), None if is_on_boundary else boundary
+        if state.two_phase:
+            boundary = boundary if is_on_boundary else None
+        elif self.component("superheat") is not None and state.vapor_fraction and most:
+            first = None if state.second_liquid else fluid.first_liquid(state.pressure)
+            if first and first.is_second_liquid:  # superheat counts from there, so water is the first liquid
+                (water,), vapor = first.state.detail.apart, first.state.detail.vapor
+                edge = replace(first.state, two_phase=True, second_liquid=0.0, detail=Phases(water, vapor))
+                return state, Boundary(edge, False), None, 0.0
+            boundary = first
+        elif boundary and (state.second_liquid or boundary.state.second_liquid):
+            boundary = fluid.boundary_apart(state, boundary)
+        if state.detail.apart:
+            return state, boundary, state.detail.apart[0], 0.0
+        return state, boundary, *((fluid.incipient_water(state) if most else None) or (None, 0.0))
+
+    def _set_second_liquid(
+        self, fluid: MixtureFluid, state: State, second: Phase | None, saturation: float, over_main: list[float]
+    ) -> None:
+        self.is_apart.set_value(int(second is not None))
+        if second is None:
+            over_main, saturation = [0.0] * len(self.log_k), -1.0
+        else:
+            self.most_apart.set_value(min(z / (x + 1e-300) for z, x in zip(fluid.feed, second.composition)))
+        guess(self.wetness, state.second_liquid / value(self.most_apart) or min(saturation, 0.0))
+        share = state.quality if second and state.two_phase else float(state.quality > 0.5)
+        for var, k, ratio in zip(self.log_k_apart.values(), self.log_k.values(), over_main):
+            main_over_rest = k.value * (share > 0.5) - math.log(1 - share + share * math.exp(k.value))
+            guess(var, ratio + main_over_rest)
+
+
+def _slope(phases: Phases) -> float:
+    """Of Rachford and Rice's sum."""
+    liquid, vapor = phases.liquid, phases.vapor
+    if liquid is None or vapor is None:
+        return 0.0
+    pairs = zip(liquid.composition, vapor.composition)
+    return (liquid.share + vapor.share) * sum(
+        (y - x) ** 2 / (liquid.share * x + vapor.share * y + 1e-300) for x, y in pairs
+    )

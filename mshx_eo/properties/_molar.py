@@ -23,7 +23,7 @@ from ..fluids._fluid import Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
 
 MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K
-LIQUID, VAPOR = "Liq", "Vap"
+LIQUID, VAPOR, AQUEOUS = "Liq", "Vap", "Aq"
 OFF_SATURATION = ("subcooling", "superheat")
 TYPICAL_ENTHALPY = 1e4  # J/mol
 _SAME_ENTHALPY = 0.02  # J/mol, which is under 1 mK in any fluid
@@ -61,7 +61,7 @@ class MolarParameterData(SIParameterData):
 
     def declare(self, molar_masses: dict[str, float], phases: tuple[str, ...]) -> None:
         for phase in phases:
-            self.add_component(phase, LiquidPhase() if phase == LIQUID else VaporPhase())
+            self.add_component(phase, VaporPhase() if phase == VAPOR else LiquidPhase())
         for name in molar_masses:
             if hasattr(self, name):
                 raise InvalidInput(f"{name!r} cannot name a component of an IDAES package: use its CAS number")
@@ -95,7 +95,7 @@ class MolarStateData(FlashedStateData):
 
     @property
     def can_split(self) -> bool:
-        return len(self.params.phase_list) == 2
+        return len(self.params.phase_list) > 1
 
     @property
     def rounding(self) -> Any:
@@ -138,7 +138,7 @@ class MolarStateData(FlashedStateData):
     def specific_enthalpy(self) -> Any:
         return self.enth_mol / MOLAR_ENTHALPY
 
-    def boundary_distances(self) -> tuple[Any, Any] | None:
+    def boundary_distances(self) -> tuple[Any, ...] | None:
         return (self.quality, self.quality - 1) if self.can_split else None
 
     def thermal_variables(self) -> list[Any]:
@@ -217,23 +217,30 @@ class MolarStateData(FlashedStateData):
         more = {"vapor_frac": self.vapor_frac} if self.can_split else {}
         return self.define_state_vars() | {"temperature": self.temperature} | more
 
-    # The liquid carries the whole less the vapour's part, so a balance over both phases is as plain as the whole.
+    # The liquid carries the whole less the other phases' parts, so a balance over all phases is as plain as the whole.
 
     def get_material_flow_terms(self, phase: str, component: str) -> Any:
-        if phase == VAPOR or not self.can_split:
+        if phase != LIQUID or not self.can_split:
             return self.flow_mol_phase_comp[phase, component]
         whole = self.flow_mol_comp[component]
         if self.component("sum_mole_frac_out") is None and len(self.params.component_list) > 1:
             whole = whole / sum(self.feed_fractions())
-        return whole - self.flow_mol_phase_comp[VAPOR, component]
+        return whole - sum(self.flow_mol_phase_comp[p, component] for p in self._other_phases())
 
     def get_enthalpy_flow_terms(self, phase: str) -> Any:
         whole = self.total_flow() * self.enth_mol
         if not self.can_split:
             return whole
-        if self.component("vapor_enthalpy_flow") is None:
-            self.vapor_enthalpy_flow = Expression(expr=self.flow_mol_phase[VAPOR] * self.enth_mol_phase[VAPOR])
-        return self.vapor_enthalpy_flow if phase == VAPOR else whole - self.vapor_enthalpy_flow
+        flows = {}
+        for p, name in zip(self._other_phases(), ("vapor_enthalpy_flow", "aqueous_enthalpy_flow")):
+            if self.component(name) is None:
+                self.add_component(name, Expression(expr=self.flow_mol_phase[p] * self.enth_mol_phase[p]))
+            flows[p] = self.component(name)
+            whole = whole - flows[p]
+        return flows.get(phase, whole)
+
+    def _other_phases(self) -> list[str]:
+        return [phase for phase in self.params.phase_list if phase != LIQUID]
 
     def get_material_flow_basis(self) -> Any:
         return MaterialFlowBasis.molar

@@ -23,17 +23,21 @@ class PackagePlan:
             from ._constant_cp import ConstantCpProperties
 
             return ConstantCpProperties(**settings)
+        if self.eos == "coolprop" and "components" in settings:
+            from ._multifluid import CoolPropMixtureProperties
+
+            return CoolPropMixtureProperties(**settings)
         if self.eos == "coolprop":
             from ._coolprop import CoolPropProperties
 
             return CoolPropProperties(**settings)
-        names, matrix = settings["components"], settings.pop("kij")
         if self.eos == "ideal":
             from ._ideal import IdealProperties
 
             return IdealProperties(**settings)
         from ._cubic import CubicProperties
 
+        names, matrix = settings["components"], settings.pop("kij")
         return CubicProperties(
             eos=self.eos, kij={a: dict(zip(names, row)) for a, row in zip(names, matrix)}, **settings
         )
@@ -46,10 +50,15 @@ def package_for(recipe: Recipe, own: Sequence[State], temperatures: Sequence[flo
     """
     if recipe.eos is None:
         return PackagePlan(None, (("cp_mass", 1.0),))
-    if recipe.eos == "coolprop":
+    if recipe.eos == "coolprop" and len(recipe.names) == 1:
         return PackagePlan(recipe.eos, (("fluid", recipe.names[0]), *_ranges(recipe, own, temperatures).items()))
     reach = _widened([0.8 * min(temperatures), 1.25 * max(temperatures)], 1.25)
-    return PackagePlan(recipe.eos, (("components", recipe.names), ("temperature_range", reach), ("kij", recipe.kij)))
+    settings: dict[str, Any] = {"components": recipe.names, "temperature_range": reach}
+    if recipe.eos in ("PR", "SRK"):
+        settings["kij"] = recipe.kij
+    if recipe.eos != "ideal" and any(state.second_liquid for state in own):
+        settings["second_liquid"] = True
+    return PackagePlan(recipe.eos, tuple(settings.items()))
 
 
 def _ranges(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Range]:

@@ -48,6 +48,7 @@ def guess(var: Any, number: float) -> None:
 
 class SIParameterData(PhysicalParameterBlock):
     is_linear = False  # whether temperature is linear in enthalpy
+    has_second_liquid = False
     _properties: ClassVar[dict[str, str | None]] = {}
 
     @classmethod
@@ -176,11 +177,15 @@ class FlashedStateData(StateBlockData):
         """Set start values. A single-phase state follows `boundary`, and without one stays in its phase."""
         raise NotImplementedError
 
-    def boundary_distances(self) -> tuple[Any, Any] | None:
-        """Expressions that rise with enthalpy, and pass through zero at the bubble and the dew point."""
+    def boundary_distances(self) -> tuple[Any, ...] | None:
+        """Expressions that rise with enthalpy, and pass through zero at each of the `BOUNDARIES` that it can have."""
         return None
 
     def follows_boundaries(self) -> bool:
+        return False
+
+    def is_faint(self) -> bool:
+        """Whether its liquid, or the one that it would form, is only a trace's."""
         return False
 
     def thermal_variables(self) -> list[Any]:

@@ -13,7 +13,7 @@ from ._medium import Medium
 from ._segments import CUBIC_FROM_NODES, NODE_SHARES
 
 WATT = u.W
-BOUNDARIES = ("bubble", "dew")
+BOUNDARIES = ("bubble", "dew", "second liquid")
 FEWEST_WITH_CORNERS = 3  # segments
 OVERRUN = 100.0  # K for each unit of fraction, beyond a stream's ends
 PRESSURE, _ENTHALPY = 1e6, 1e5  # the equations are divided by these, for solvers that read no scaling factors
@@ -112,7 +112,8 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
     """An edge either stays on a phase boundary, wherever that moves, or keeps its place between its neighbours."""
     curve, medium = stream.curve, stream.medium
     inner = curve.edge.index_set()
-    curve.boundaries = BOUNDARIES if medium.changes_phase and curve.segments >= FEWEST_WITH_CORNERS else ()
+    has_corners = medium.changes_phase and curve.segments >= FEWEST_WITH_CORNERS
+    curve.boundaries = BOUNDARIES[: 2 + medium.has_second_liquid] if has_corners else ()
     curve.blend = Param(inner, initialize=0.5, mutable=True)
     curve.marks = Param(inner, curve.boundaries, initialize=0, mutable=True, doc="1 for the edge at a boundary")
     curve.boundary = Var(curve.boundaries, initialize=0.0)
@@ -121,7 +122,7 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
     )
     distances = [medium.boundary_distances(end) for end in ends(stream)[:: stream.sign]]
     followed = curve.boundaries if distances[0] else ()
-    curve.follows = Param(initialize=0, mutable=True, doc="1 if the marked edges move with their boundaries")
+    curve.follows = Param(followed, initialize=0, mutable=True, doc="1 if the marked edge moves with its boundary")
     curve.distance = Var(followed, initialize=0.0, doc="From each boundary to the nearest state of the stream")
 
     @curve.Constraint(followed)
@@ -134,7 +135,7 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
         between = curve.edge[j] - (1 - curve.blend[j]) * edge(curve, j - 1) - curve.blend[j] * edge(curve, j + 1)
         if not followed:
             return between == 0
-        held = [curve.follows * curve.marks[j, b] for b in followed]
+        held = [curve.follows[b] * curve.marks[j, b] for b in followed]
         gaps = zip(held, medium.boundary_distances(curve.states[3 * j]), followed)
         # A trace of the even spacing keeps the edge defined on a stream that has no duty.
         return (1 + (stream.sign * _TRACE - 1) * sum(held)) * between + sum(

@@ -27,7 +27,9 @@ def exact_curve(stream: Any, name: str, restarting: bool = False) -> StreamCurve
     flash = medium.restarted_state if restarting else medium.solved_state
     with about(name):
         fluid = medium.fluid(inlet)
-        start, end = flash(inlet, fluid), flash(outlet, fluid)
+        start, end = (flash(state, fluid) for state in (inlet, outlet))
+        if not restarting:
+            start, end = fluid.confirmed(start), fluid.confirmed(end)
     flow = value(medium.flow(inlet))
     return StreamCurve(name, stream.hot, fluid, flow, start, end, stream.sign * flow * (end.enthalpy - start.enthalpy))
 
@@ -43,7 +45,7 @@ def follow_inlet(stream: Any) -> None:
 
 def _boundary_for(exact: StreamCurve, state: State) -> Boundary | None:
     """The dew or bubble point at which a single-phase state is to keep its equilibrium."""
-    fluid, edges = exact.fluid, exact.trace.boundaries
+    fluid, edges = exact.fluid, [edge for edge in exact.trace.boundaries if not edge.is_second_liquid]
     if exact.is_isobaric and edges:
         return min(edges, key=lambda boundary: abs(boundary.state.enthalpy - state.enthalpy))
     if exact.is_isobaric or fluid.saturation(min(exact.inlet.pressure, exact.outlet.pressure)):
@@ -60,9 +62,13 @@ def set_state(stream: Any, exact: StreamCurve, block: Any, state: State) -> None
     medium, (inlet, _) = stream.medium, ends(stream)
     boundary = None
     if medium.follows_any_boundary and state.two_phase:
-        boundary = next((edge for edge in exact.trace.boundaries if edge.state is state), None)
+        boundary = next(
+            (edge for edge in exact.trace.boundaries if edge.state is state and not edge.is_second_liquid), None
+        )
     elif medium.follows_any_boundary:
         boundary = _boundary_for(exact, state)
+    if block is not inlet:
+        medium.copy_material(inlet, block)  # ours read their fluid from it, and another package's restore theirs
     medium.set_state(block, state, boundary)
     if block is inlet:
         medium.set_flow(inlet, exact.flow)
@@ -94,7 +100,8 @@ def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None) -> None:
     for block, fraction in zip(states[1:-1], _node_fractions(stream)[1:].tolist()):
         set_state(stream, exact, block, _state_along(exact, fraction))
     curve.fit_error.store_values(0.0)
-    curve.follows.set_value(int(moving and (exact.is_isobaric or _crosses_once(stream))))
+    followed = _followed(stream, exact, dict(zip((name for _, name in marked), marks)), moving)
+    curve.follows.store_values({name: int(name in followed) for name in curve.follows})
     for name, var in curve.distance.items():
         low, high = (
             value(medium.boundary_distances(end)[BOUNDARIES.index(name)]) for end in ends(stream)[:: stream.sign]
@@ -129,6 +136,40 @@ def _node_fractions(stream: Any) -> np.ndarray:
     return np.append((edges[:-1, None] + np.diff(edges)[:, None] * NODE_SHARES[:3]).ravel(), 1.0)
 
 
+def _followed(stream: Any, exact: StreamCurve, marks: dict[str, int], moving: bool) -> list[str]:
+    """The boundaries that their edges can stay on. That of a trace is no corner, and hardly moves the enthalpy."""
+    medium, states, found = stream.medium, nodes(stream), _modelled(stream, exact)
+    if moving:
+        names = list(marks) if exact.is_isobaric or _crosses_once(stream) else []
+    elif (
+        _is_wet(stream, exact) and exact.is_isobaric and len({edge.name for edge in found}) == len(found) <= len(marks)
+    ):
+        names = [
+            edge.name for edge in found if edge.is_regular and _can_follow(stream, states[3 * marks[edge.name]], edge)
+        ]
+    else:
+        return []
+    return [name for name in names if name == BOUNDARIES[2] or not medium.is_faint(states[3 * marks[name]])]
+
+
+def _can_follow(stream: Any, state: Any, edge: Boundary) -> bool:
+    if not (edge.is_second_liquid or stream.medium.follows_boundaries(state)):
+        return False
+    coldest, hottest = (
+        value(stream.medium.boundary_distances(end)[BOUNDARIES.index(edge.name)])
+        for end in ends(stream)[:: stream.sign]
+    )
+    return coldest < 0 < hottest
+
+
+def _modelled(stream: Any, exact: StreamCurve) -> list[Boundary]:
+    return [edge for edge in exact.trace.boundaries if stream.medium.has_second_liquid or not edge.is_second_liquid]
+
+
+def _is_wet(stream: Any, exact: StreamCurve) -> bool:
+    return stream.medium.has_second_liquid and any(state.second_liquid for state in exact.landmarks())
+
+
 def _crosses_once(stream: Any) -> bool:
     """A pressure drop can turn a stream back toward the boundary that it came from."""
     medium, states = stream.medium, nodes(stream)
@@ -138,17 +179,24 @@ def _crosses_once(stream: Any) -> bool:
 
 def _boundary_fractions(stream: Any, exact: StreamCurve) -> tuple[list[tuple[float, str]], bool]:
     """The edges to mark, in order, and whether the model can keep them on their boundaries."""
-    medium, found = stream.medium, exact.trace.boundaries
+    medium, found = stream.medium, _modelled(stream, exact)
     if not stream.curve.boundaries:
         return [], False
-    by_name = {BOUNDARIES[boundary.is_dew]: exact.fraction_at(boundary) for boundary in found}
+    by_name = {boundary.name: exact.fraction_at(boundary) for boundary in found}
     regular = len(by_name) == len(found) and all(boundary.is_regular for boundary in found)
-    if not (regular and all(map(medium.follows_boundaries, ends(stream)))):
-        return list(zip(sorted(map(exact.fraction_at, found)), BOUNDARIES)), False
-    for i, name in enumerate(BOUNDARIES):
+    if _is_wet(stream, exact) or not (regular and all(map(medium.follows_boundaries, ends(stream)))):
+        names = stream.curve.boundaries
+        is_named = len(by_name) == len(found) and set(by_name) <= set(names)
+        marked = (
+            sorted((at, name) for name, at in by_name.items())
+            if is_named
+            else list(zip(sorted(map(exact.fraction_at, found)), names))
+        )
+        return marked[: stream.curve.segments - 1], False
+    for i, name in enumerate(BOUNDARIES[:2]):
         at_inlet, at_outlet = (abs(value(medium.boundary_distances(end)[i])) for end in ends(stream))
         by_name.setdefault(name, float(at_outlet < at_inlet))
-    return list(zip(sorted(by_name.values()), BOUNDARIES[:: stream.sign])), True
+    return list(zip(sorted(by_name.values()), BOUNDARIES[:2][:: stream.sign])), True
 
 
 def _state_along(exact: StreamCurve, fraction: float) -> State:

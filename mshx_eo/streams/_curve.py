@@ -126,10 +126,14 @@ class StreamCurve:
         along = (boundary.state.enthalpy - self.trace.enthalpy[0]) / (np.ptp(self.trace.enthalpy) or 1.0)
         return float(1 - along if self.hot else along)
 
+    def landmarks(self) -> list[State]:
+        """Its ends and its phase boundaries."""
+        return [self.inlet, *(boundary.state for boundary in self.trace.boundaries), self.outlet]
+
     def corners(self) -> Iterator[tuple[str, float]]:
         yield "inlet", 0.0
         for boundary in self.trace.boundaries:
-            yield "dew point" if boundary.is_dew else "bubble point", self.fraction_at(boundary)
+            yield f"{boundary.label} point", self.fraction_at(boundary)
         yield "outlet", 1.0
 
 

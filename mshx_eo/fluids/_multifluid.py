@@ -1,0 +1,241 @@
+"""Mixtures on CoolProp's multi-fluid model, which is GERG-2008's for natural gas.
+
+CoolProp gives each phase's properties at a density. Its own flash cannot take a third phase or a trace, and now and then
+takes a false root, so it is the second opinion, and the stability test has the last word.
+"""
+
+from __future__ import annotations
+
+import atexit
+import math
+import weakref
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from itertools import combinations
+
+from CoolProp import CoolProp as coolprop
+
+from ..errors import InvalidInput
+from ._amounts import Numbers
+from ._components import GAS_CONSTANT, REFERENCE_PRESSURE, WATER, Component, IdealGasFit, fitted_ideal_gas
+from ._coolprop import coolprop_fluid
+from ._equation import Caloric, Fugacity
+from ._fluid import Phase
+from ._mixture import MixtureFluid, present_in
+
+COLDEST_WATER = 240.0  # K; its equation has no liquid much below this
+_ABSENT = 1e-30
+_LOOPS, _FALSE_ROOTS = 0.9, 1.1  # Tr / T, from which an isotherm may have a loop, and wiggles within it
+_handles: weakref.WeakSet[MultiFluidEquation] = weakref.WeakSet()
+
+
+@atexit.register
+def _release() -> None:
+    """If a model still holds one at the end, CoolProp prints a page about leaks."""
+    for equation in _handles:
+        del equation.state
+
+
+@cache
+def reference_part(name: str) -> Component:
+    fluid = coolprop_fluid(name)
+    if not fluid.is_pure:
+        raise InvalidInput(f"{name!r} is a blend: list its components")
+    acentric = coolprop.PropsSI("acentric", fluid.name)
+    cas = coolprop.get_fluid_param_string(fluid.name, "CAS")
+    return Component(cas, fluid.mass_per_flow or 0.0, fluid.critical_temperature, fluid.critical_pressure, acentric)
+
+
+def mixture_state(parts: Sequence[Component]) -> coolprop.AbstractState:
+    names = [coolprop.get_fluid_param_string(part.cas, "name") for part in parts]
+    for pair in (names, *combinations(names, 2)):
+        try:
+            state = coolprop.AbstractState("HEOS", "&".join(pair))
+        except ValueError:
+            if len(pair) > 2:
+                continue
+            raise InvalidInput(f"CoolProp has no mixing rule for {pair[0]} with {pair[1]}: use eos PR or SRK") from None
+        if pair is names:
+            state.specify_phase(coolprop.iphase_gas)  # which only keeps it from flashing
+            return state
+    raise InvalidInput(f"CoolProp cannot mix {', '.join(names)}: use eos PR or SRK")
+
+
+class MultiFluidEquation:
+    """A `partner` at zero fraction keeps a lone component on the mixture's gas constant."""
+
+    name, splits_liquids = "coolprop", True
+
+    def __init__(self, parts: tuple[Component, ...], partner: tuple[Component, ...] = ()) -> None:
+        self.parts, self._padding = parts, [_ABSENT] * len(partner)
+        self.state = mixture_state(parts + partner)
+        _handles.add(self)
+        lowest = min(coolprop_fluid(part.cas).limits[0] for part in parts)
+        self.limits = (COLDEST_WATER if any(part.cas == WATER for part in parts) else lowest, 1500.0)
+
+    def _compose(self, fractions: Sequence[float]) -> None:
+        self.state.set_mole_fractions([*(max(x, _ABSENT) for x in fractions), *self._padding])
+
+    def fugacity(self, temperature: float, pressure: float) -> Fugacity:
+        state = self.state
+
+        def at(fractions: Sequence[float], is_vapor: bool, near: Phase | None) -> tuple[Numbers, float, float]:
+            self._compose(fractions)
+            isotherm = _Isotherm(state, temperature, pressure)
+            packing = (near and isotherm.polished(near.packing)) or isotherm.root(is_vapor)
+            # In a liquid the last digits of the density are all of the pressure, so this takes them out.
+            logs = [math.log(phi * state.p() / pressure) for phi in state.fugacity_coefficients()[: len(fractions)]]
+            return logs, isotherm.ideal / packing, packing
+
+        return at
+
+    def _set(self, temperature: float, pressure: float, phase: Phase) -> None:
+        self._compose(phase.composition)
+        self.state.update(
+            coolprop.DmolarT_INPUTS, pressure / (phase.compressibility * GAS_CONSTANT * temperature), temperature
+        )
+
+    def caloric(self, temperature: float, pressure: float, phase: Phase) -> Caloric:
+        self._set(temperature, pressure, phase)
+        return Caloric(self.state.hmolar(), phase.packing > 1)
+
+    def entropy(self, temperature: float, pressure: float, phase: Phase) -> float:
+        self._set(temperature, pressure, phase)
+        return self.state.smolar()
+
+    def boiling_point(self, pressure: float) -> float | None:
+        own = self.state.gas_constant() / coolprop.PropsSI(
+            "gas_constant", (fluid := coolprop_fluid(self.parts[0].cas)).name
+        )
+        ends = fluid.saturation(pressure / own)
+        return ends and ends[0].temperature
+
+    def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
+        state = self.state
+        if len(feed) == 1:
+            return []
+        self._compose(feed)
+        state.unspecify_phase()
+        try:
+            state.update(coolprop.PT_INPUTS, pressure, temperature)
+            found = [state.mole_fractions_liquid(), state.mole_fractions_vapor()] if 0 < state.Q() < 1 else []
+        except ValueError:
+            found = []
+        finally:
+            state.specify_phase(coolprop.iphase_gas)
+        return [Phase(fractions, 1.0, 0.0, 0.0, bool(side)) for side, fractions in enumerate(found)]
+
+
+class _Isotherm:
+    """Roots in the reduced density, on its gas or its liquid branch, and never on the wiggles between them."""
+
+    def __init__(self, state: coolprop.AbstractState, temperature: float, pressure: float) -> None:
+        self._state, self._temperature = state, temperature
+        self._reducing, self._tau = state.rhomolar_reducing(), state.T_reducing() / temperature
+        self.ideal = pressure / (GAS_CONSTANT * temperature * self._reducing)
+
+    def _at(self, delta: float) -> tuple[float, float]:
+        """The pressure, in the units of `ideal`, and its slope."""
+        state = self._state
+        state.update(coolprop.DmolarT_INPUTS, delta * self._reducing, self._temperature)
+        first = delta * state.dalphar_dDelta()
+        return delta * (1 + first), 1 + 2 * first + delta * delta * state.d2alphar_dDelta2()
+
+    def polished(self, delta: float) -> float | None:
+        """From the root of a phase nearby."""
+        for _ in range(7):
+            level, slope = self._at(delta)
+            if not (slope > 0 and abs(step := (self.ideal - level) / slope) < (0.08 if delta > 1 else 0.3) * delta):
+                return None
+            if abs(step) < 1e-13 * delta:
+                is_liquid = self._tau > 1 and delta > 1 + 1.45 * (1 - 1 / self._tau) ** 0.42
+                return (
+                    delta if self._tau < _FALSE_ROOTS or is_liquid or (delta < 0.6 and slope <= level / delta) else None
+                )
+            delta += step
+        return None
+
+    def root(self, is_vapor: bool) -> float:
+        branches = (self._gas, self._liquid) if is_vapor else (self._liquid, self._gas)
+        for branch in branches if self._tau > _LOOPS else ():
+            if found := branch():
+                return found
+        if self._tau > _FALSE_ROOTS + 0.1:
+            raise ValueError("no root")
+        return self._bracketed()
+
+    def _gas(self) -> float | None:
+        """The branch is concave, so Newton's method climbs it from below."""
+        delta, before = min(self.ideal, 0.02), math.inf
+        for _ in range(60):
+            level, slope = self._at(delta)
+            if not (0 < slope <= min(before + 1e-9, 1.02 * level / delta) and level < 1.1 * delta):
+                return None
+            if abs(step := (self.ideal - level) / slope) < 1e-13 * delta:
+                return delta
+            delta, before = delta + min(step, delta, 0.15), slope if step > 0 else math.inf
+        return None
+
+    def _liquid(self) -> float | None:
+        """This one is convex, so it descends."""
+        cold = max(1 - 1 / self._tau, 0.0)
+        delta, before = max(1.1 + 2.2 * cold**0.35 + 0.8 * cold, 2.2), math.inf
+        for _ in range(60):
+            level, slope = self._at(delta)
+            if not slope > 0 and before == math.inf and delta < 4:  # it began short of the branch
+                delta *= 1.1
+                continue
+            if not 0 < slope <= before * (1 + 1e-9):
+                return None
+            if abs(step := (self.ideal - level) / slope) < 1e-13 * delta:
+                return delta
+            delta, before = delta + min(max(step, -0.12 * delta), 0.1 * delta), slope if step < 0 else 1e300
+        return None
+
+    def _bracketed(self) -> float:
+        delta, low, high = min(self.ideal, 2.0), 0.0, 6.0
+        for _ in range(100):
+            level, slope = self._at(delta)
+            low, high = (delta, high) if level < self.ideal else (low, delta)
+            if abs(step := (self.ideal - level) / slope) < 1e-13 * delta or high - low < 1e-13 * delta:
+                return delta
+            delta = delta + step if low < delta + step < high else 0.5 * (low + high)
+        raise ValueError("no root")
+
+
+@cache
+def reference_ideal_gas(parts: tuple[Component, ...], low: float, high: float) -> tuple[IdealGasFit, ...]:
+    """Of each component as the mixture has it, with CoolProp's zeros of enthalpy and entropy."""
+    state = mixture_state(parts)
+
+    def at(temperature: float) -> tuple[float, float, float]:
+        state.update(coolprop.DmolarT_INPUTS, REFERENCE_PRESSURE / (GAS_CONSTANT * temperature), temperature)
+        tau = state.tau()
+        energy, capacity = tau * state.dalpha0_dTau(), 1 - tau * tau * state.d2alpha0_dTau2()
+        return (
+            GAS_CONSTANT * capacity,
+            GAS_CONSTANT * temperature * (1 + energy),
+            GAS_CONSTANT * (energy - state.alpha0()),
+        )
+
+    fits = []
+    for part in parts:
+        state.set_mole_fractions([1.0 if other is part else _ABSENT for other in parts])
+        fits.append(fitted_ideal_gas(at, low, high))
+    return tuple(fits)
+
+
+class ReferenceMixture(MixtureFluid):
+    def range_of_properties(self) -> str:
+        why = ", since the reference equation has no liquid water below it: leave the water out, or use eos PR"
+        return super().range_of_properties() + why * (self.limits[0] == COLDEST_WATER)
+
+
+_equation = lru_cache(maxsize=32)(MultiFluidEquation)
+
+
+@lru_cache(maxsize=128)
+def reference_mixture(parts: tuple[Component, ...], fractions: tuple[float, ...]) -> MixtureFluid:
+    present = present_in(parts, fractions)
+    partner = tuple(part for part in parts if part not in present)[: len(present) == 1]
+    return ReferenceMixture(_equation(present, partner), fractions)

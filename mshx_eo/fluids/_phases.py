@@ -1,0 +1,87 @@
+"""Which of the phases in equilibrium is the vapour, the liquid, and a second liquid."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import starmap, zip_longest
+from operator import mul
+from typing import NamedTuple
+
+from ._equation import Equation
+from ._equilibrium import is_aqueous, is_condensed, mean_critical_temperature, water_in
+from ._fluid import Phase
+
+_WATERY = 0.05  # a liquid with this much water is the second one, whatever else is in it
+
+
+class Phases(NamedTuple):
+    """The `detail` of a mixture's state. `apart` has the liquids that stand apart from the first: mostly, water."""
+
+    liquid: Phase | None
+    vapor: Phase | None
+    apart: tuple[Phase, ...] = ()
+
+    @property
+    def present(self) -> list[Phase]:
+        """The vapour first."""
+        return [phase for phase in (self.vapor, self.liquid, *self.apart) if phase is not None]
+
+    def side(self, is_vapor: bool) -> Phase:
+        """Of a state that lacks that phase, the one that it has."""
+        found = (self.vapor or self.liquid) if is_vapor else (self.liquid or self.vapor)
+        assert found is not None
+        return found
+
+
+def sorted_phases(
+    equation: Equation, phases: Sequence[Phase], liquid: Sequence[bool], temperature: float, keeps_water_apart: bool
+) -> Phases:
+    """`liquid` says what each would be called on its own."""
+    masses = [part.molar_mass for part in equation.parts]
+    rest = sorted(
+        phases, key=lambda p: (is_aqueous(equation, p), sum(map(mul, masses, p.composition)) / p.compressibility)
+    )
+    if len(rest) > 1 and rest[0].packing > 1.5 * rest[1].packing:  # a light liquid can float on a dense gas
+        rest[:2] = rest[1::-1]
+    apart: list[Phase] = []
+
+    def rank(phase: Phase) -> tuple[float, float]:
+        return max(water_in(equation, phase.composition), _WATERY), -mean_critical_temperature(equation, phase)
+
+    while len(rest) > 1:
+        has_vapor = not is_condensed(equation, rest[0], temperature)
+        second = max(rest[has_vapor:], key=rank)
+        if len(rest) == 2 and has_vapor and not (keeps_water_apart and is_aqueous(equation, second)):
+            return Phases(rest[1], rest[0], tuple(apart))
+        apart.append(second)
+        rest.remove(second)
+    (only,) = rest
+    return Phases(only, None, tuple(apart)) if liquid[phases.index(only)] else Phases(None, only, tuple(apart))
+
+
+def differ(first: Phase, second: Phase) -> bool:
+    """Whether they may be two liquids, and not one that has changed a little."""
+    return max(abs(a - b) for a, b in zip(first.composition, second.composition)) > 0.12
+
+
+def mixed(parts: Sequence[tuple[Phase, float]]) -> Phase:
+    """The mean of phases, each with its share."""
+    share = sum(amount for _, amount in parts)
+    weights = [amount / share if share else 1 / len(parts) for _, amount in parts]
+    columns = zip(*((*phase.composition, phase.compressibility, phase.packing) for phase, _ in parts))
+    *fractions, z, packing = (sum(map(mul, weights, column)) for column in columns)
+    return Phase(fractions, z, packing, share, parts[0][0].is_vapor)
+
+
+def blended(first: Phases, second: Phases, along: float) -> Phases:
+    """By the lever rule, for two states of one temperature."""
+
+    def between(a: Phase | None, b: Phase | None) -> Phase | None:
+        parts = [(p, p.share * weight) for p, weight in ((a, 1 - along), (b, along)) if p is not None]
+        return mixed(parts) if parts else None
+
+    if first.vapor and second.vapor and not (first.apart or second.apart or differ(first.vapor, second.vapor)):
+        if first.liquid and second.liquid and differ(first.liquid, second.liquid):  # one liquid gives way to another
+            second = Phases(None, second.vapor, (second.liquid,))
+    apart = tuple(filter(None, starmap(between, zip_longest(first.apart, second.apart))))
+    return Phases(between(first.liquid, second.liquid), between(first.vapor, second.vapor), apart)
