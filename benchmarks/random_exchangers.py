@@ -95,12 +95,12 @@ def state_end(stream, table: Isobar, end, enthalpy):
         stream[f"t_{end}"] = float(table.temperature(enthalpy))
 
 
-def generate(seed):
+def generate(seed, draw_streams=random_streams, most=10):
     rng = np.random.default_rng(seed)
     mode, eos = MODES[seed % len(MODES)], str(rng.choice(["PR", "SRK"]))
-    count = int(rng.integers({"three": 3, "four": 4}.get(mode, 2), 11))
+    count = int(rng.integers({"three": 3, "four": 4}.get(mode, 2), most + 1))
     cocurrent = rng.random() < 0.15
-    streams, tables, low, high = random_streams(rng, count, eos)
+    streams, tables, low, high = draw_streams(rng, count, eos)
     for attempt in itertools.count():
         if ends := random_ends(rng, streams, tables, low, high, mode, reach=max(0.98 * 0.99**attempt, 0.15)):
             duty, approach, ua = rate(ends, cocurrent)
@@ -133,7 +133,7 @@ def flashed(case, stream, key, tabled):
     return flash(stream["composition"], case["eos"], T=stream[key], P=stream["pressure"]).H_mass()
 
 
-def faults(case, ends, result):
+def faults(case, ends, result, flashed=flashed):
     found, solved = [], []
 
     def compare(what, got, wanted, tolerance):

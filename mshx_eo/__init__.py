@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .cases._files import read_exchanger_case, read_integration_case
     from .cases._network_file import load_network, save_network
     from .exchanger._case import ExchangerCase, ExchangerStream
+    from .exchanger._comparison import compare_eos
     from .exchanger._initializer import ExchangerInitializer
     from .exchanger._result import ExchangerResult
     from .exchanger._scaler import ExchangerScaler
@@ -34,11 +35,13 @@ if TYPE_CHECKING:
     from .properties._coolprop import CoolPropProperties
     from .properties._cubic import CubicProperties
     from .properties._ideal import IdealProperties
+    from .properties._liquid import LiquidProperties
     from .properties._multifluid import CoolPropMixtureProperties
     from .reports._grid_diagram import plot_network
     from .reports._plots import (
         plot_composite_curves,
         plot_cost_curve,
+        plot_exergy,
         plot_grand_composite_curve,
         plot_stream_curves,
         plot_sweep,
@@ -88,6 +91,9 @@ _HOMES = {
     "CubicProperties": "properties._cubic",
     "patch_idaes": "flowsheet._idaes",
     "IdealProperties": "properties._ideal",
+    "LiquidProperties": "properties._liquid",
+    "compare_eos": "exchanger._comparison",
+    "plot_exergy": "reports._plots",
     "plot_network": "reports._grid_diagram",
     "plot_composite_curves": "reports._plots",
     "plot_cost_curve": "reports._plots",
@@ -137,6 +143,7 @@ __all__ = [
     "IntegrationCase",
     "InvalidInput",
     "IpoptSolver",
+    "LiquidProperties",
     "MultiStreamExchanger",
     "Network",
     "NetworkRating",
@@ -152,6 +159,7 @@ __all__ = [
     "UnitStream",
     "Utility",
     "VariableStream",
+    "compare_eos",
     "cost_table",
     "cost_target",
     "derivatives",
@@ -160,6 +168,7 @@ __all__ = [
     "patch_idaes",
     "plot_composite_curves",
     "plot_cost_curve",
+    "plot_exergy",
     "plot_grand_composite_curve",
     "plot_network",
     "plot_stream_curves",

@@ -57,6 +57,7 @@ Conductance = Annotated[float, in_si(_units.CONDUCTANCE), Field(ge=0)]
 HeatCapacityFlow = Annotated[float, in_si(_units.CONDUCTANCE), Field(gt=0)]
 FilmCoefficient = Annotated[float, in_si(_units.FILM_COEFFICIENT), Field(gt=0)]
 Area = Annotated[float, in_si(_units.AREA), Field(ge=0)]
+SpecificHeat = Annotated[float, in_si(_units.SPECIFIC_HEAT), Field(gt=0, le=1e7)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain_number)]
 Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 
@@ -152,7 +153,16 @@ def _present(composition: dict[str, float]) -> dict[str, float]:
     return composition
 
 
+def _rising(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if len({temperature for temperature, _ in rows}) < len(rows):
+        raise ValueError("has one temperature twice")
+    return tuple(sorted(rows))
+
+
 MOST_COMPONENTS = 30
+CpTable = Annotated[
+    tuple[tuple[Temperature, SpecificHeat], ...], Field(min_length=2, max_length=100), AfterValidator(_rising)
+]
 Eos = Annotated[Literal["PR", "SRK", "ideal", "coolprop"], in_any_case("PR", "SRK", "ideal", "coolprop")]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Composition = Annotated[

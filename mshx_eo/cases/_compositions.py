@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ..fluids._liquid_names import liquid_named
 from ._columns import Column
 from ._headings import HEATS
 from ._numbers import is_number
@@ -37,6 +38,8 @@ def read_composition(record: Record) -> list[Column]:
 
 
 def _in_one_cell(record: Record, text: str, unit: str | None) -> tuple[dict[str, float], set[str]]:
+    if liquid_named(text):  # the number in such a name is no fraction
+        return {text.strip(): 1.0}, {"mole"}
     pairs = [
         re.fullmatch(r"(.+?)(?:\s*[:= ]\s*([\d.]+(?:e-?\d+)?)\s*%?)?", part.strip()) for part in re.split(r";|, ", text)
     ]

@@ -44,7 +44,7 @@ def read(
             case = request.read("exchanger")
         except InvalidInput:
             raise refusal from None
-        if not all(stream.cp or stream.composition for stream in case.streams):
+        if not all(stream.cp or stream._is_fluid for stream in case.streams):
             raise
         request.sheet.warnings.append(f"It is read as an exchanger, since it is no case for targets: {refusal}.")
     reading = request.reading

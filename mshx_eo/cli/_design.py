@@ -19,21 +19,28 @@ def exchanger(
     duty: Annotated[str | None, option("--duty", "Q", "Overrides the case.")] = None,
     min_approach: Annotated[str | None, option("--min-approach", "DT", "Overrides the case.")] = None,
     eos: Annotated[str | None, option("--eos", "NAME", "Overrides the case.")] = None,
+    compared: Annotated[
+        str | None, option("--compare-eos", "NAME", "Rate the design again on this eos, such as coolprop.")
+    ] = None,
     options: OptionFile = None,
 ) -> None:
     """Rate or design a multi-stream exchanger."""
-    from ..reports._exchanger import describe_exchanger
+    from ..reports._exchanger import describe_comparison, describe_exchanger
 
     case, settings = (
         request.read("exchanger", ua=ua, duty=duty, min_approach=min_approach, eos=eos),
         solver_options(options),
     )
     with chatter_to_stderr():
+        from ..exchanger._comparison import compare_eos
         from ..exchanger._solve import solve_exchanger
 
         result = solve_exchanger(case, options=settings)
+        table = None if compared is None else compare_eos(result.model, compared).droplevel("exchanger")
     describe_exchanger(request.sheet, result)
-    request.finish(result.to_dict())
+    if table is not None:
+        describe_comparison(request.sheet, table)
+    request.finish(result.to_dict() | ({} if table is None else {"comparison": table.to_dict()}))
 
 
 def target(request: Request) -> None:

@@ -10,6 +10,7 @@ from .._schema import (
     Area,
     Composition,
     Conductance,
+    CpTable,
     Eos,
     FilmCoefficient,
     Fraction,
@@ -62,6 +63,12 @@ class ExchangerStream(Schema):
     subcooling_in: TemperatureDifference | None = None
     superheat_out: TemperatureDifference | None = None
     subcooling_out: TemperatureDifference | None = None
+    cp_table: CpTable | None = None
+
+    @property
+    def _is_fluid(self) -> bool:
+        """Whether it has a mass flow, where another has a `cp`."""
+        return bool(self.composition or self.cp_table)
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
@@ -74,7 +81,7 @@ class ExchangerStream(Schema):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for keys in (
-            ("composition", "cp"),
+            ("composition", "cp", "cp_table"),
             ("mass_flow", "molar_flow"),
             END_KEYS["in"],
             (*END_KEYS["out"], "t_out_equals"),
@@ -82,7 +89,7 @@ class ExchangerStream(Schema):
             if len(given := self._given(*keys)) > 1:
                 raise ValueError(f"give {given[0]} or {given[1]}, not both")
         if self.composition is None:
-            if given := self._given(*_FLUID_KEYS):
+            if given := self._given(*(key for key in _FLUID_KEYS if not (self.cp_table and key == "mass_flow"))):
                 raise ValueError(f"{given[0]} needs a composition" + (", which cp replaces" if self.cp else ""))
         elif self.pressure is not None and self.pressure - (self.pressure_drop or 0.0) < 1:
             raise ValueError("pressure_drop leaves no pressure at the outlet")
@@ -106,6 +113,7 @@ class ExchangerCase(Schema):
     sharing: Literal["proportional", "equal_temperature"] | None = None
     segments: Segments | None = None
     zones: Annotated[int, Field(strict=True, ge=0, le=400)] | None = None
+    t_ambient: Temperature | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -14,8 +14,10 @@ from ..errors import InvalidInput, Refusal
 from ..fluids._fluid import Fluid, State
 from ..fluids._recipe import Recipe
 from ..properties._plan import PackagePlan, package_for
+from ..properties._state import refuse_unmodelled_liquid
 from ..properties._stream_block import ends
 from ..streams._curve import StreamCurve, at_full_capacity
+from ..streams._fluids import recipe_of
 from ..streams._stream import INLET, PRESSURE, Stream, about
 from ._case import END_KEYS, ExchangerCase, ExchangerStream
 from ._problem import PROPORTIONAL, Problem, posed
@@ -24,11 +26,6 @@ from ._start import TRIAL_PRESSURES, Start
 from ._unit import MultiStreamExchanger
 
 STATE_VARIABLES = ("temperature", "quality", "superheat", "subcooling")  # for each of `END_KEYS`
-
-
-def recipe_of(case: ExchangerCase, stream: ExchangerStream) -> Recipe:
-    with about(stream.name):
-        return Recipe.of(stream.composition, stream.eos or case.eos or "PR", case.kij, stream.composition_basis)
 
 
 def problem_of(case: ExchangerCase) -> Problem:
@@ -96,6 +93,7 @@ def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
     for stream, curve in zip(case.streams, start.curves):
         own = _states_met(curve, start.curves, start.problem.sharing)
         with about(stream.name):
+            refuse_unmodelled_liquid(True, own)
             plans.append(package_for(recipe_of(case, stream), own, temperatures))
     return plans
 
@@ -103,7 +101,7 @@ def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
 def _states_met(curve: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
     crowded = sum(other.hot == curve.hot for other in curves) > 1
     return [
-        *curve.landmarks(),
+        *curve.states(),
         *([at_full_capacity(curve, curves).outlet] if sharing == PROPORTIONAL and crowded else []),
     ]
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from itertools import pairwise
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._results import Result
-from ..errors import NotConverged
+from ..errors import InvalidInput, NotConverged
 from ..streams._curve import StreamCurve, at_full_capacity
-from ..streams._rating import CLOSEST, Pinch, Rating, Sides, pinch_of, rate
+from ..streams._exergy import AMBIENT, entropy_gain, entropy_made
+from ..streams._fluids import fluid_warnings
+from ..streams._rating import CLOSEST, Pinch, Rating, Sides, pinch_of
 from ._layout import corner_arcs, zone_cuts
 
 
@@ -32,6 +36,8 @@ class StreamResult:
     pressure_out: float | None
     vapor_fraction_in: float | None
     vapor_fraction_out: float | None
+    exergy_change: float | None = None
+    """W that it gains, at the result's `t_ambient`. None with a pressure drop, if its properties have no entropy."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,9 @@ class ExchangerResult(Result):
     _curves: Sequence[StreamCurve] = field(repr=False, compare=False)
     _rating: Rating = field(repr=False, compare=False)
     warnings: tuple[str, ...] = ()
+    t_ambient: float = AMBIENT
+    exergy_destroyed: float | None = None
+    """W, by heat transfer, pressure drop and the heat leak."""
 
     def stream(self, name: str) -> StreamResult:
         return {stream.name: stream for stream in self.streams}[name]
@@ -71,7 +80,7 @@ class ExchangerResult(Result):
         return pd.DataFrame(map(asdict, self.streams)).set_index("name")
 
     def stream_curves(self) -> pd.DataFrame:
-        """Temperature against the heat exchanged since the inlet. `point` names the dew and bubble points."""
+        """Temperature against the heat exchanged since the inlet. `point` names its phase boundaries."""
         tables = []
         for exact in self._curves:
             point = np.full(exact.heat_curve.fraction.size, "", dtype=object)
@@ -91,6 +100,36 @@ class ExchangerResult(Result):
         columns = {"heat": heat, "t_hot": zones.hot, "t_cold": zones.cold, "difference": zones.difference}
         table = pd.DataFrame({name: column.T.ravel() for name, column in columns.items()})
         return table[~(table.diff().abs() < 1e-9).all(axis=1)].reset_index(drop=True)
+
+    def at_ambient(self, t_ambient: float) -> ExchangerResult:
+        """The same result, with its exergy counted from this temperature in K."""
+        if not (isinstance(t_ambient, int | float) and 0 < t_ambient < math.inf):
+            raise InvalidInput(f"t_ambient must be a temperature in K, not {t_ambient!r}")
+        streams = []
+        for stream in self.streams:
+            heat = -stream.duty if stream.kind == "hot" else stream.duty
+            change = stream.exergy_change
+            streams.append(
+                replace(
+                    stream,
+                    exergy_change=None if change is None else heat - (heat - change) * t_ambient / self.t_ambient,
+                )
+            )
+        return replace(self, streams=tuple(streams), t_ambient=float(t_ambient), exergy_destroyed=_destroyed(streams))
+
+    def exergy_curves(self) -> pd.DataFrame:
+        """Against heat from where the hot side leaves: each side's Carnot factor, and the W `destroyed` so far.
+
+        The factor is 1 - `t_ambient` / T. What pressure drop destroys is spread evenly over the heat.
+        """
+        zones, table = self._rating.zones, self.composite_curves()
+        destroyed = self.t_ambient * entropy_made(self._rating) - self.heat_leak * zones.edges
+        if self.exergy_destroyed is not None:
+            destroyed += (self.exergy_destroyed - destroyed[-1]) * zones.edges
+        factors = {f"carnot_{side}": 1 - self.t_ambient / table[f"t_{side}"] for side in ("hot", "cold")}
+        return pd.DataFrame(
+            {"heat": table.heat, **factors, "destroyed": np.interp(table.heat, self.duty * zones.edges, destroyed)}
+        )
 
     def zones(self) -> pd.DataFrame:
         """The exchanger cut at every corner and wherever its curves bend. The UA column sums to `ua`."""
@@ -113,23 +152,28 @@ class ExchangerResult(Result):
         return pd.DataFrame(columns | {"lmtd": np.divide(duty, ua, out=0 * duty, where=ua > 0), "ua": ua})
 
 
+class Given(NamedTuple):
+    """What a case adds to the result of its block."""
+
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    by_cp: Sequence[str] = ()  # the streams whose flow stands for a heat capacity flow
+    water_left_out: Mapping[str, float] = MappingProxyType({})
+    t_ambient: float = AMBIENT
+
+
 def result_of(
-    unit: Any,
-    curves: Sequence[StreamCurve],
-    rating: Rating | None = None,
-    notes: Sequence[str] = (),
-    by_cp: Sequence[str] = (),
-    heat_leak: float = 0.0,
-    area: float | None = None,
+    unit: Any, curves: Sequence[StreamCurve], rating: Rating, heat_leak: float, area: float | None, given: Given
 ) -> ExchangerResult:
-    """`by_cp` names the streams whose flow stands for a heat capacity flow."""
-    rating = rating or rate(curves, unit.config.arrangement == "cocurrent")
+    notes, warnings = given.notes, list(given.warnings)
     streams = []
     if rating.spare_ua:
         usable = rating.ua - rating.spare_ua
         notes = [*notes, f"The streams cannot use all of this UA: {usable:.6g} W/K brings them within {CLOSEST:g} K."]
     for exact in curves:
-        real, mass = exact.name not in by_cp, exact.fluid.mass_per_flow
+        real, mass = exact.name not in given.by_cp, exact.fluid.mass_per_flow
+        warnings += fluid_warnings(exact, given.water_left_out.get(exact.name, 0.0))
+        entropy = entropy_gain(exact)
         ends = exact.inlet, exact.outlet
         streams.append(
             StreamResult(
@@ -141,6 +185,9 @@ def result_of(
                 *(end.temperature for end in ends),
                 *(end.pressure if real else None for end in ends),
                 *(end.vapor_fraction for end in ends),
+                exergy_change=None
+                if entropy is None
+                else exact.heat_curve.sign * exact.duty - given.t_ambient * entropy,
             )
         )
         if (
@@ -165,7 +212,15 @@ def result_of(
         model=unit.model(),
         _curves=[exact.as_data() for exact in curves],
         _rating=rating,
+        warnings=tuple(warnings),
+        t_ambient=given.t_ambient,
+        exergy_destroyed=_destroyed(streams),
     )
+
+
+def _destroyed(streams: Sequence[StreamResult]) -> float | None:
+    changes = [stream.exergy_change for stream in streams if stream.exergy_change is not None]
+    return -sum(changes) if len(changes) == len(streams) else None
 
 
 def _effectiveness(curves: Sequence[StreamCurve], duty: float) -> float | None:

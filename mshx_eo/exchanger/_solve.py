@@ -12,12 +12,14 @@ from .._threads import in_turn
 from ..errors import NotConverged
 from ..flowsheet._solve import solve_blocks
 from ..streams._curve import StreamCurve
+from ..streams._exergy import AMBIENT
+from ..streams._fluids import fluid_notes, recipe_of, unused_kij
 from ..streams._rating import CLOSEST, rate, refuse_too_close
 from ._case import ExchangerCase
 from ._case_model import build, covers, packages_of, problem_of, specify, structure_of
 from ._check import APPROACH_TOLERANCE, last_check
 from ._problem import Problem
-from ._result import ExchangerResult, result_of
+from ._result import ExchangerResult, Given, result_of
 from ._specifications import ADVICE, meet
 from ._start import needs_scan, start_of
 
@@ -88,8 +90,13 @@ def _result(unit: Any, case: ExchangerCase, problem: Problem, notes: Sequence[st
     if not problem.unknowns:
         curves = _reconciled(curves, problem.heat_leak)
         rating = rate(curves, problem.cocurrent)
-    by_cp = [stream.name for stream in case.streams if stream.composition is None]
-    return result_of(unit, curves, rating, notes, by_cp, problem.heat_leak, rating.ua / case.u if case.u else None)
+    by_cp = [stream.name for stream in case.streams if not stream._is_fluid]
+    traces = {stream.name: recipe_of(case, stream).water_left_out for stream in case.streams}
+    area, given = (
+        rating.ua / case.u if case.u else None,
+        Given(notes, unused_kij(case), by_cp, traces, case.t_ambient or AMBIENT),
+    )
+    return result_of(unit, curves, rating, problem.heat_leak, area, given)
 
 
 def _reconciled(curves: Sequence[StreamCurve], heat_leak: float) -> list[StreamCurve]:
@@ -99,16 +106,7 @@ def _reconciled(curves: Sequence[StreamCurve], heat_leak: float) -> list[StreamC
 
 
 def _assumptions(case: ExchangerCase, problem: Problem) -> list[str]:
-    notes = []
-    fluids = [(stream, stream.composition) for stream in case.streams if stream.composition]
-    if case.eos is None and any(stream.eos is None for stream, _ in fluids):
-        notes.append("No eos is given, so Peng-Robinson is used.")
-    if case.kij is None and any(len(z) > 1 and (s.eos or case.eos) in (None, "PR", "SRK") for s, z in fluids):
-        notes.append("No kij are given, so ChemSep's Peng-Robinson values are used.")
-    for stream, composition in fluids:
-        total = sum(composition.values())
-        if min(abs(total - 1), abs(total / 100 - 1)) > 1e-4:
-            notes.append(f"The composition of {stream.name} sums to {total:.6g}, and is scaled to 1.")
+    notes = fluid_notes(case)
     notes += [
         f"The {what} of {s.name} is not given, so it is solved for." for s in problem.streams for what in s.trials
     ]

@@ -31,7 +31,7 @@ from ._initializer import ExchangerInitializer, fresh_start
 from ._limit_block import write_limits
 from ._pinch_block import rate_by_ua
 from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL
-from ._result import ExchangerResult, result_of
+from ._result import ExchangerResult, Given, result_of
 from ._scaler import ExchangerScaler
 from ._seeding import USUAL_SEGMENTS, Size, fit_segments, grow, resize, seed
 from ._zones_block import COLD, HOT, side_of
@@ -246,7 +246,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         if not may_cross:
             refuse_too_close(curves, rating, approach_limit(self), APPROACH_TOLERANCE)
         area = self.area.value if self.config.has_area else None
-        return result_of(self, curves, rating, heat_leak=scalar(self.heat_leak).value, area=area)
+        return result_of(self, curves, rating, scalar(self.heat_leak).value, area, Given())
 
     def fix_initialization_states(self) -> None:
         """Fix the inlets. Flows, pressures or temperatures stay free if other specifications settle them."""

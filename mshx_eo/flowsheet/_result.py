@@ -13,6 +13,7 @@ from pyomo.network import Port
 
 from ..nlp._compiled import Compiled
 from ..nlp._reduced import Role
+from ..properties._state import FlashedStateData
 from ._roles import Roles
 from ._topology import Topology, unit_of
 
@@ -35,7 +36,8 @@ class Start:
 class FlowsheetResult(dict[str, Any]):
     """Each exchanger's `ExchangerResult` by its name, and the figures of the flowsheet as a whole.
 
-    `objective` is None without one. `warnings` says where the answer is not quite what was asked for.
+    `objective` is None without one. `warnings` says where the answer is not quite what was asked for, or may
+    be wrong for the real fluid.
     `reached` is how many starts came within 0.1% of the best objective, or None after a single one.
     """
 
@@ -97,6 +99,19 @@ def stream_rows(topology: Topology) -> list[Row]:
                 phase = topology.phase_at(port, state)
                 rows.append(_named(port.name, state) | ends | topology.medium(state).described(state, phase))
     return rows
+
+
+def state_warnings(topology: Topology) -> list[str]:
+    """Outside the exchangers. A state that an arc feeds is its source again, and an isentropic one is unreal."""
+    states = [
+        state for state in topology.states if isinstance(state, FlashedStateData) and state not in topology.fed_by
+    ]
+    real = [
+        s
+        for s in states
+        if unit_of(s) not in topology.exchangers and "isentropic" not in s.parent_component().local_name
+    ]
+    return [text for state in real for text in state.warnings()]
 
 
 def _named(name: str, state: Any) -> Row:

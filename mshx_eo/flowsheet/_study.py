@@ -19,7 +19,7 @@ from ..nlp._run import Run
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
 from ._choosing import Choosing
 from ._progress import Progress, progress_for
-from ._result import FlowsheetResult, limit_rows, stream_rows
+from ._result import FlowsheetResult, limit_rows, state_warnings, stream_rows
 from ._solve import OUT_OF_TIME, deadline_of, solve_blocks
 from ._starts import Starts
 from ._topology import Topology
@@ -125,4 +125,9 @@ def _result(model: Any, run: Run | None, may_cross: bool) -> FlowsheetResult:
     objectives = run.problem.objectives if run else list(model.component_data_objects(Objective, active=True))
     limits = list(limit_rows(model, run.problem)) if run else []
     objective = value(objectives[0], exception=False) if objectives else None
-    return FlowsheetResult(exchangers, objective, run.warnings if run else (), stream_rows(Topology(model)), limits)
+    topology = Topology(model)
+    doubts = [f"{name}: {text}" for name, result in exchangers.items() for text in result.warnings]
+    doubts += state_warnings(topology) if not may_cross else []
+    return FlowsheetResult(
+        exchangers, objective, [*(run.warnings if run else ()), *doubts], stream_rows(topology), limits
+    )

@@ -6,6 +6,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from operator import mul
@@ -21,7 +22,7 @@ from ._refrigerants import blend, is_refrigerant_number, refrigerant_cas
 
 GAS_CONSTANT = 8.31446261815324
 REFERENCE_TEMPERATURE, REFERENCE_PRESSURE = 298.15, 101325.0
-WATER = "7732-18-5"
+WATER, HELIUM, HYDROGEN, CARBON_DIOXIDE = "7732-18-5", "7440-59-7", "1333-74-0", "124-38-9"
 Matrix = tuple[tuple[float, ...], ...]
 
 # The database reads C1 as carbon; a process engineer never means that.
@@ -98,6 +99,29 @@ def component(name: str) -> Component:
     return Component(cas, chemicals.search_chemical(cas).MW / 1e3, *map(float, constants))
 
 
+def common_name(cas: str) -> str:
+    with suppress(ValueError):
+        return chemicals.search_chemical(cas).common_name
+    return cas
+
+
+def _elements(name: str) -> set[str]:
+    with suppress(ValueError, InvalidInput):
+        return set(chemicals.simple_formula_parser(chemicals.search_chemical(cas_number(name)).formula))
+    return set()
+
+
+@cache
+def is_hydrocarbon(name: str) -> bool:
+    return _elements(name) == {"C", "H"}
+
+
+@cache
+def is_halocarbon(name: str) -> bool:
+    return {"C", "F"} <= _elements(name) <= {"C", "H", "F", "Cl"}
+
+
+@cache
 def melting_point(name: str) -> float:
     """K; zero if it is not known."""
     try:

@@ -14,7 +14,6 @@ from ._components import cas_number
 from ._fluid import Fluid, State
 from ._refrigerants import refrigerant
 
-
 BLEND_DOME = 0.98  # of the critical pressure; above it a blend's bubble and dew lines are rough fits
 
 
@@ -35,6 +34,10 @@ class CoolPropFluid(Fluid):
     def lowest_boiling_pressure(self) -> float:
         """Just above the triple point, or above the coldest state of its equation."""
         return 1.001 * max(self._triple_pressure, self._updated(coolprop.QT_INPUTS, 0.0, self.limits[0]).p())
+
+    def range_of_properties(self) -> str:
+        freezes = self.is_pure and self.name != "Helium" and self.limits[0] < self._state.Ttriple() + 1
+        return super().range_of_properties() + ", below which it freezes" * freezes
 
     def density(self, state: State) -> float:
         """In mol/m3, of one phase or of either end of the dome."""
@@ -105,7 +108,7 @@ class CoolPropFluid(Fluid):
         try:
             return super().at_enthalpy(enthalpy, pressure, guess)
         except NotConverged as refusal:
-            raise Infeasible(f"it would leave the range of its equation of state ({refusal})") from None
+            raise Infeasible(f"it would leave {self.range_of_properties()} ({refusal})") from None
 
 
 @cache

@@ -23,7 +23,7 @@ class CubicEquation:
     splits_liquids = True
 
     def __init__(self, eos: str, parts: tuple[Component, ...], kij: Matrix) -> None:
-        self.name, self.parts = eos, parts
+        self.name, self.parts, self.kij = eos, parts, kij
         self.limits = (0.15 * min(part.critical_temperature for part in parts), 3000.0)
         data = [(part.critical_temperature, part.critical_pressure, part.acentric_factor) for part in parts]
         self._eos = _CLASSES[eos](

@@ -101,7 +101,7 @@ class Flash:
         raise NotConverged(f"the flash at {self._temperature:.6g} K and {self._pressure:.6g} Pa failed")
 
     def _grown(self, phases: Sequence[Phase], new: Phase) -> list[Phase] | None:
-        """With a new phase; None if that leads back here, by short steps and from the largest phase's other root too."""
+        """With a new phase; None if that leads back here, by short steps and on the largest one's other root too."""
         most = min(map(truediv, self._feed, (x + 1e-300 for x in new.composition)))
         first, *others = *phases, new._replace(share=min(0.5 * most, 0.01))
         for start, may_leap in (
@@ -226,11 +226,8 @@ def at_vapor_share(
             options={"xtol": 1e-12, "factor": 0.5, "maxfev": 15 * start.size},
         )
         solved = found.x + start
-        if (
-            np.abs(residuals(solved)).max() < 1e-10
-            and not split.has_twins()
-            and min(p.share for p in split.phases) >= 0
-        ):
-            if min(p.packing for p in split.phases[1:]) > split.phases[0].packing:
-                return temperature * math.exp(0.1 * solved[count]), split.phases
+        holds = np.abs(residuals(solved)).max() < 1e-10 and not split.has_twins()
+        vapor, *liquids = split.phases
+        if holds and all(liquid.share >= 0 and liquid.packing > vapor.packing for liquid in liquids):
+            return temperature * math.exp(0.1 * solved[count]), split.phases
     return None

@@ -133,6 +133,9 @@ class Fluid(ABC):
     def range_of_properties(self) -> str:
         return f"{self.limits[0]:.5g} to {self.limits[1]:.5g} K, the range of its properties"
 
+    def beyond_range(self) -> str:
+        return f"no temperature has the enthalpy that is needed within {self.range_of_properties()}"
+
     def at_stated(self, temperature: float | None, vapor_fraction: float | None, pressure: float) -> State:
         """The end of a stream as a user gives it: by temperature, or else by vapour fraction."""
         if temperature is None:
@@ -168,7 +171,7 @@ class Fluid(ABC):
         step = -0.05 if excess(near) > 0 else 0.05
         while excess(far) * step < 0:
             if far == (high if step > 0 else low):
-                raise Infeasible(f"no temperature from {low:.5g} to {high:.5g} K has the enthalpy that is needed")
+                raise Infeasible(self.beyond_range())
             near, far, step = far, min(max(far + step, 0.7 * far, low), high), 5 * step
         found = brentq(excess, near, far, xtol=1e-8) if excess(far) else far
         excess(found)

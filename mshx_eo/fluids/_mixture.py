@@ -166,7 +166,7 @@ class MixtureFluid(Fluid):
             low = max((state for state in seen if measure(state) < target), key=_ENTHALPY, default=None)
             high = min((state for state in seen if measure(state) > target), key=_ENTHALPY, default=None)
             like = next((state for state in others if state.is_like(best) and measure(state) != measure(best)), None)
-            ahead = like and (target - measure(best)) / (measure(like) - measure(best))
+            ahead = (target - measure(best)) / (measure(like) - measure(best)) if like else None
             if low is None or high is None:
                 seen.append(self.at_temperature(self._further(low or high or best, target, like, ahead), pressure))
                 continue
@@ -198,7 +198,7 @@ class MixtureFluid(Fluid):
         low, high = self.limits
         sign = 1 if enthalpy > end.enthalpy else -1
         if end.temperature == (high if sign > 0 else low):
-            raise Infeasible(f"no temperature from {low:.5g} to {high:.5g} K has the enthalpy that is needed")
+            raise Infeasible(self.beyond_range())
         step = (
             1.02 * abs(ahead * (like.temperature - end.temperature))
             if like and ahead
@@ -379,7 +379,9 @@ class MixtureFluid(Fluid):
             or (found[0] - state.temperature) * (0.5 - share) < -1e-3
         ):
             return None
-        return replace(near, state=self._described(found[0], state.pressure, math.nan, Phases(*found[1][::-1])))
+        return replace(
+            near, state=self._described(found[0], state.pressure, math.nan, Phases(found[1][1], found[1][0]))
+        )
 
 
 def _liquids(states: Sequence[State]) -> list[Phase]:

@@ -1,7 +1,7 @@
 """Mixtures on CoolProp's multi-fluid model, which is GERG-2008's for natural gas.
 
-CoolProp gives each phase's properties at a density. Its own flash cannot take a third phase or a trace, and now and then
-takes a false root, so it is the second opinion, and the stability test has the last word.
+CoolProp gives each phase's properties at a density. Its own flash has no third phase, and now and then takes a false
+root. So that flash is a second opinion, and the stability test has the last word.
 """
 
 from __future__ import annotations

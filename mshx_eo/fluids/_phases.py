@@ -80,8 +80,8 @@ def blended(first: Phases, second: Phases, along: float) -> Phases:
         parts = [(p, p.share * weight) for p, weight in ((a, 1 - along), (b, along)) if p is not None]
         return mixed(parts) if parts else None
 
-    if first.vapor and second.vapor and not (first.apart or second.apart or differ(first.vapor, second.vapor)):
-        if first.liquid and second.liquid and differ(first.liquid, second.liquid):  # one liquid gives way to another
-            second = Phases(None, second.vapor, (second.liquid,))
+    is_plain = all(own.vapor and own.liquid and not own.apart for own in (first, second))
+    if is_plain and differ(first.side(False), second.side(False)) and not differ(first.side(True), second.side(True)):
+        second = Phases(None, second.vapor, (second.side(False),))  # one liquid gives way to another
     apart = tuple(filter(None, starmap(between, zip_longest(first.apart, second.apart))))
     return Phases(between(first.liquid, second.liquid), between(first.vapor, second.vapor), apart)

@@ -15,6 +15,7 @@ from ._equation import Fugacity
 from ._fluid import Phase
 
 _LEAP_EVERY, _MOST_LEAP = 3, 0.25
+_MOST_TRIAL_STEPS = 300
 _SAME = 0.012  # in each logarithm
 _SETTLED = 1e-21  # a sum of squares
 UNSTABLE = 1e-9  # of the tangent-plane distance
@@ -55,27 +56,28 @@ def are_alike(first: Phase, second: Phase) -> bool:
 def stationary_point(
     fugacity: Fugacity, plane: Numbers, trial: Phase, known: Sequence[Phase]
 ) -> tuple[Phase, float] | None:
-    """Michelsen's tangent-plane test: a new phase, and ln of the sum of its amounts, which is positive if it would form.
+    """Michelsen's tangent-plane test: a new phase, and ln of its saturation, which is positive if it would form.
 
     `plane` is ln(x φ) of the present phases. None if the trial runs into one of the `known` phases.
     """
-    near = trial if trial.packing else None
+    near, trivial = trial if trial.packing else None, logs_of(known[0].composition)
 
     def step(logs: Numbers) -> Numbers:
         nonlocal trial, near
         top = max(logs)
         fractions = fractions_of([math.exp(own - top) for own in logs])
-        coefficients, *volume = fugacity(fractions, trial.is_vapor, near)
-        near = trial = Phase(fractions, *volume, 0.0, trial.is_vapor)  # type: ignore[call-arg]
+        coefficients, z, packing = fugacity(fractions, trial.is_vapor, near)
+        near = trial = Phase(fractions, z, packing, 0.0, trial.is_vapor)
         return [*map(sub, plane, coefficients)]
 
     with suppress(*FAILURES):
-        for logs, square in _iterates(step, logs_of(trial.composition), logs_of(known[0].composition), 300):
+        for count, (logs, square) in enumerate(
+            _iterates(step, logs_of(trial.composition), trivial, _MOST_TRIAL_STEPS), 1
+        ):
             if any(are_alike(seen, trial) for seen in known):
-                return None
-            if square < 1e-11:
                 break
-        return trial, math.log(sum(map(math.exp, logs)))
+            if square < 1e-11 or count == _MOST_TRIAL_STEPS:
+                return trial, math.log(sum(map(math.exp, logs)))
     return None
 
 
@@ -105,8 +107,9 @@ class Split:
 
     def settle(self, may_leap: bool) -> bool:
         """True once the phases are in equilibrium, or two of them have become one. A share may then be negative."""
-        first = log_k = self.present_log_k()
-        for log_k, square in _iterates(self.step, first, [0.0] * len(first), 60 * may_leap):  # noqa: B007
+        log_k = self.present_log_k()
+        for found in _iterates(self.step, log_k, [0.0] * len(log_k), 60 * may_leap):
+            log_k, square = found
             if square < _SETTLED or self.has_twins():
                 return True
         for substitutions in (

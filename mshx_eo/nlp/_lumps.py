@@ -1,7 +1,7 @@
 """A large function of few arguments, such as a Helmholtz energy, within a formula of many variables.
 
-Differentiated in place, it would be swept once for each of those variables. So our solver differentiates it once, by its
-own arguments, and applies the chain rule. Any other tool sees named expressions of plain algebra.
+Differentiated in place, it would be swept once for each of those variables. So our solver differentiates it once, by
+its own arguments, and applies the chain rule. Any other tool sees named expressions of plain algebra.
 """
 
 from __future__ import annotations

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, ClassVar
 
 from idaes.core import Component, LiquidPhase, MaterialFlowBasis, declare_process_block_class
@@ -9,6 +10,7 @@ from pyomo.common.config import ConfigValue, PositiveFloat
 from pyomo.environ import Expression, Param, Var, log
 from pyomo.environ import units as u
 
+from .._smooth import Expr
 from ..fluids._components import REFERENCE_TEMPERATURE
 from ..fluids._fluid import Boundary, ConstantCpFluid, Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStateData, FlashedStates, SIParameterData, guess
@@ -17,38 +19,33 @@ ConstantCpProperties: Any
 ConstantCpState: Any
 
 
-@declare_process_block_class("ConstantCpProperties", doc="One phase of constant heat capacity.")
-class ConstantCpPropertiesData(SIParameterData):
-    is_linear = True
-    CONFIG = SIParameterData.CONFIG()
-    CONFIG.declare("cp_mass", ConfigValue(4184.0, PositiveFloat, description="Heat capacity, J/kg/K"))
+class OneLiquidParameterData(SIParameterData):
+    """One phase of one component, by mass."""
+
+    temperature_limits: tuple[float, float | None] = (ConstantCpFluid.limits[0], None)
     _properties: ClassVar = dict.fromkeys(("flow_mass", "temperature", "pressure", "enth_mass")) | {
         "entr_mass": "_entr_mass"
     }
 
     def build(self) -> None:
         super().build()
-        self._state_block_class = ConstantCpState  # noqa: F821
         self.Liq, self.fluid = LiquidPhase(), Component()
-        self.cp_mass = Param(initialize=self.config.cp_mass, mutable=True, units=u.J / u.kg / u.K)
 
 
-@declare_process_block_class("ConstantCpState", block_class=FlashedStates)
-class ConstantCpStateData(FlashedStateData):
+class OneLiquidStateData(FlashedStateData):
     def build(self) -> None:
         super().build()
         if self.config.feed is None:
             self.flow_mass = Var(initialize=1.0, bounds=(0, None), units=u.kg / u.s)
-        self.temperature = Var(initialize=REFERENCE_TEMPERATURE, bounds=(ConstantCpFluid.limits[0], None), units=KELVIN)
+        low, high = self.params.temperature_limits
+        start = min(max(REFERENCE_TEMPERATURE, low), high or math.inf)
+        self.temperature = Var(initialize=start, bounds=(low, high), units=KELVIN)
         self.pressure = Var(initialize=101325.0, bounds=(0, None), units=PASCAL)
-        self.enth_mass = Expression(expr=self.params.cp_mass * (self.temperature - REFERENCE_TEMPERATURE * KELVIN))
+        self.enth_mass = Expression(expr=self.enthalpy())
         self.note_defaults()
 
-    def _entr_mass(self) -> None:
-        self.entr_mass = Expression(expr=self.params.cp_mass * log(self.temperature / (REFERENCE_TEMPERATURE * KELVIN)))
-
-    def fluid(self) -> Fluid:
-        return ConstantCpFluid(self.params.cp_mass.value)
+    def enthalpy(self) -> Expr:
+        raise NotImplementedError
 
     def total_flow(self) -> Any:
         return (self if self.config.feed is None else self.config.feed).flow_mass
@@ -71,3 +68,27 @@ class ConstantCpStateData(FlashedStateData):
 
     def get_material_flow_basis(self) -> Any:
         return MaterialFlowBasis.mass
+
+
+@declare_process_block_class("ConstantCpProperties", doc="One phase of constant heat capacity.")
+class ConstantCpPropertiesData(OneLiquidParameterData):
+    is_linear = True
+    CONFIG = OneLiquidParameterData.CONFIG()
+    CONFIG.declare("cp_mass", ConfigValue(4184.0, PositiveFloat, description="Heat capacity, J/kg/K"))
+
+    def build(self) -> None:
+        super().build()
+        self._state_block_class = ConstantCpState  # noqa: F821
+        self.cp_mass = Param(initialize=self.config.cp_mass, mutable=True, units=u.J / u.kg / u.K)
+
+
+@declare_process_block_class("ConstantCpState", block_class=FlashedStates)
+class ConstantCpStateData(OneLiquidStateData):
+    def enthalpy(self) -> Expr:
+        return self.params.cp_mass * (self.temperature - REFERENCE_TEMPERATURE * KELVIN)
+
+    def _entr_mass(self) -> None:
+        self.entr_mass = Expression(expr=self.params.cp_mass * log(self.temperature / (REFERENCE_TEMPERATURE * KELVIN)))
+
+    def fluid(self) -> Fluid:
+        return ConstantCpFluid(self.params.cp_mass.value)

@@ -123,6 +123,10 @@ class ForeignMedium(Medium):
             self._fluids[key] = ForeignFluid(self, state)
         return self._fluids[key]
 
+    def composition(self, state: Any) -> tuple[dict[str, float], str] | None:
+        amounts = dict(zip(self.package.component_list, map(value, self.component_flows(state))))
+        return amounts, "mass" if self._is_by_mass(state) else "mole"
+
     def thermal_variables(self, state: Any) -> list[Any]:
         named = state.define_state_vars()
         found = [var for name, var in named.items() if name.startswith(("temperature", "enth", "entr", "energy"))]

@@ -7,6 +7,7 @@ from typing import Any
 from pyomo.environ import value
 
 from ..fluids._fluid import Boundary, Fluid, State
+from ._molar import MolarStateData
 from ._state import KELVIN, PASCAL, FlashedStateData, FlashedStates, guess
 
 
@@ -93,6 +94,12 @@ class Medium:
 
     def fluid(self, state: Any) -> Fluid:
         return state.fluid()
+
+    def composition(self, state: Any) -> tuple[dict[str, float], str] | None:
+        """The amounts by name, and whether they are by "mole" or "mass"; None for a liquid that has no components."""
+        if not isinstance(state, MolarStateData):
+            return None
+        return dict(zip(self.package.component_list, state.present_fractions())), "mole"
 
     def hold(self, states: Any) -> None:
         states.fix_initialization_states()

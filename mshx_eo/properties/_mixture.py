@@ -275,7 +275,7 @@ class MixtureStateData(MolarStateData):
     def _as_modelled(
         self, fluid: MixtureFluid, state: State, boundary: Boundary | None
     ) -> tuple[State, Boundary | None, Phase | None, float]:
-        """The state and the boundary that its equations can have, its second liquid, and ln of that one's saturation."""
+        """The state and the boundary that its equations can have, its second liquid, and ln of its saturation."""
         most, is_on_boundary = int(self.has_second_liquid), boundary is not None and state is boundary.state
         if len(state.detail.apart) > most:  # a start value only: the check refuses it
             state, boundary = fluid.with_fewer_liquids(state, most), None if is_on_boundary else boundary
@@ -292,7 +292,8 @@ class MixtureStateData(MolarStateData):
             boundary = fluid.boundary_apart(state, boundary)
         if state.detail.apart:
             return state, boundary, state.detail.apart[0], 0.0
-        return state, boundary, *((fluid.incipient_water(state) if most else None) or (None, 0.0))
+        water, saturation = (fluid.incipient_water(state) if most else None) or (None, 0.0)
+        return state, boundary, water, saturation
 
     def _set_second_liquid(
         self, fluid: MixtureFluid, state: State, second: Phase | None, saturation: float, over_main: list[float]

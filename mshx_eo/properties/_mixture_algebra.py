@@ -80,7 +80,7 @@ class Mixture:
         self._boiled = {LIQUID: 0.5 * (dew - past_dew) - subcooled, VAPOR: 0.5 * (bubble + past_bubble) - superheated}
         self._beyond = superheated - subcooled
         self.shares |= {p: (1 - self.shares[AQUEOUS]) * own if second else own for p, own in self._boiled.items()}
-        self._totals, fractions = zip(*_divided(rest, *self._boiled.values(), self.log_k))
+        self._totals, fractions = zip(*_divided(rest, self._boiled[LIQUID], self._boiled[VAPOR], self.log_k))
         self.fractions |= zip((LIQUID, VAPOR), fractions)
         self.span = HEADWAY_SPAN * self.splits * heading
         # The absent phase stays at the boundary, where it exists.

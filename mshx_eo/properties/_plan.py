@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..fluids._fluid import State
-from ..fluids._recipe import Recipe
+from ..fluids._recipe import LIQUID, Recipe
 from ._coolprop_fit import Range
 
 
@@ -23,6 +23,10 @@ class PackagePlan:
             from ._constant_cp import ConstantCpProperties
 
             return ConstantCpProperties(**settings)
+        if self.eos == LIQUID:
+            from ._liquid import LiquidProperties
+
+            return LiquidProperties(**settings)
         if self.eos == "coolprop" and "components" in settings:
             from ._multifluid import CoolPropMixtureProperties
 
@@ -50,6 +54,8 @@ def package_for(recipe: Recipe, own: Sequence[State], temperatures: Sequence[flo
     """
     if recipe.eos is None:
         return PackagePlan(None, (("cp_mass", 1.0),))
+    if recipe.eos == LIQUID:
+        return PackagePlan(LIQUID, (("fluid", recipe.names[0]) if recipe.names else ("cp_table", recipe.cp_table),))
     if recipe.eos == "coolprop" and len(recipe.names) == 1:
         return PackagePlan(recipe.eos, (("fluid", recipe.names[0]), *_ranges(recipe, own, temperatures).items()))
     reach = _widened([0.8 * min(temperatures), 1.25 * max(temperatures)], 1.25)

@@ -68,7 +68,8 @@ class ResidualEnergy:
             parts.append(
                 (term, term * by_delta, shape * sum(n * t * self._tau_to(t) for n, t in powers) + term * by_tau)
             )
-        return tuple(map(sum, zip(*parts)))
+        energy, by_delta, by_tau = map(sum, zip(*parts))
+        return energy, by_delta, by_tau
 
     def _new_shape(self, kind: str, own: Coefficients) -> Slopes:
         """With the slopes of its logarithm."""

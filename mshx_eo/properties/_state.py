@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from idaes.core import (
@@ -19,7 +19,8 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Suffix, Var, check_optimal_termination
 from pyomo.environ import units as u
 
-from ..errors import Refusal
+from ..errors import InvalidInput, Refusal
+from ..fluids._concerns import concerns
 from ..fluids._fluid import Boundary, Fluid, State
 from ..nlp._solver import PlainIpopt
 
@@ -28,6 +29,7 @@ STATE_TOLERANCE = 0.01  # K between a solved state and the flash at its enthalpy
 INNER_WEIGHT = 0.01  # of the equations of a state within a stream, so that they do not rule a line search
 NEAR_SOLUTION = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6}  # Ipopt must not move a flashed start
 
+_NO_FLOW = 1e-9
 Flags = list[Any]
 
 
@@ -44,6 +46,14 @@ def guess(var: Any, number: float) -> None:
     """Set a start value, and never a value that the user has fixed."""
     if not var.fixed:
         var.set_value(float(number), skip_validation=True)
+
+
+def refuse_unmodelled_liquid(has_second_liquid: bool, states: Iterable[State]) -> None:
+    for state in states:
+        if state.second_liquid and len(state.detail.apart) > has_second_liquid:
+            cause = "two liquids beside its water, and a model has at most two in all: leave the water out"
+            cause = cause if has_second_liquid else "two liquids: give its package second_liquid=True"
+            raise InvalidInput(f"at {state.temperature:.1f} K it splits into {cause}")
 
 
 class SIParameterData(PhysicalParameterBlock):
@@ -252,9 +262,17 @@ class FlashedStateData(StateBlockData):
         """Whether it lies off the stable state that a flash gives."""
         try:
             holds = not self.is_posed() or (self.error() <= STATE_TOLERANCE and not self.is_at_guard())
+            if not holds:
+                refuse_unmodelled_liquid(self.params.has_second_liquid, [self.flashed_as_solved(self.fluid())])
         except Refusal as refusal:
             return [f"{self.name}: {refusal}"]
         return [] if holds else [f"{self.name} is not in its stable phases"]
+
+    def warnings(self) -> list[str]:
+        """Of what its model cannot see, at a solution."""
+        fluid = self.fluid()
+        is_empty = not self.is_posed() or not self.total_flow().value > _NO_FLOW
+        return [] if is_empty else [f"{self.name} {text}." for text in concerns(fluid, [self.flashed_as_solved(fluid)])]
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
         """Start again from the stable state of the same enthalpy."""

@@ -167,7 +167,7 @@ def _modelled(stream: Any, exact: StreamCurve) -> list[Boundary]:
 
 
 def _is_wet(stream: Any, exact: StreamCurve) -> bool:
-    return stream.medium.has_second_liquid and any(state.second_liquid for state in exact.landmarks())
+    return stream.medium.has_second_liquid and any(state.second_liquid for state in exact.states())
 
 
 def _crosses_once(stream: Any) -> bool:

@@ -8,6 +8,8 @@ from .._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE,
 from ._sheet import Column, Sheet
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..exchanger._result import ExchangerResult
 
 _STREAM_COLUMNS: dict[str, Column] = {
@@ -20,6 +22,11 @@ _STREAM_COLUMNS: dict[str, Column] = {
     "t_out": ("T out", TEMPERATURE),
     "vapor_fraction_in": ("VF in", None),
     "vapor_fraction_out": ("VF out", None),
+    "duty": ("Duty", POWER),
+}
+_COMPARED = {
+    "min_approach": ("Minimum approach", TEMPERATURE_DIFFERENCE),
+    "ua": ("UA", CONDUCTANCE),
     "duty": ("Duty", POWER),
 }
 
@@ -39,6 +46,9 @@ def describe_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
     sheet.add_figures("", figures)
     rows = [[getattr(stream, key) for key in _STREAM_COLUMNS] for stream in result.streams]
     sheet.add_table("Streams", list(_STREAM_COLUMNS.values()), rows)
+    exergy = [(f"Gained by {stream.name}", stream.exergy_change, POWER) for stream in result.streams]
+    exergy += [("Destroyed", result.exergy_destroyed, POWER), ("Ambient", result.t_ambient, TEMPERATURE)]
+    sheet.add_figures("Exergy", exergy)
     sheet.notes += [f"The pinch is at {result.pinch.place}.", *result.notes]
     sheet.warnings += result.warnings
     given, taken = (sum(s.duty for s in result.streams if s.kind == kind) for kind in ("hot", "cold"))
@@ -47,5 +57,15 @@ def describe_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
         "Every state of the model lies within 0.01 K of the stable state that a flash gives.",
         "Approach and UA come from the exact curves, and the model agrees within 0.01 K and 0.3%.",
     ]
-    for name in ("plot_composite_curves", "plot_temperature_difference", "plot_stream_curves"):
+    for name in ("plot_composite_curves", "plot_temperature_difference", "plot_stream_curves", "plot_exergy"):
         sheet.add_picture(name, result)
+
+
+def describe_comparison(sheet: Sheet, table: pd.DataFrame) -> None:
+    """Of one exchanger, by figure."""
+    rows = [
+        (*_COMPARED.get(key, (f"T out of {key.removeprefix('streams.').removesuffix('.t_out')}", TEMPERATURE)), row)
+        for key, row in zip(table.index, table.to_numpy().tolist())
+    ]
+    sheet.add_comparison("Second opinion", list(table.columns), [(name, row, kind) for name, kind, row in rows])
+    sheet.warnings += table.attrs["warnings"]

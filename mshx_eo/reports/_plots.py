@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Axes = Any
 COLOURS = {"hot": "#c8372d", "cold": "#1f6fb2"}
+_MARKERS = {"dew": "v", "bubble": "o", "water dew": "s", "second liquid": "D"}
 GREY = "#555555"
 
 
@@ -111,7 +112,7 @@ def plot_temperature_difference(
 def plot_stream_curves(
     result: ExchangerResult, ax: Axes | None = None, *, temperature_unit: str = "K", power_unit: str = "kW"
 ) -> Axes:
-    """Each stream from its cold end, with its dew and bubble points."""
+    """Each stream from its cold end, with its phase boundaries."""
     ax, (t, _, q), lines = new_axes(ax), units_of(temperature_unit, power_unit), []
     table = result.stream_curves()
     for stream in result.streams:
@@ -119,13 +120,31 @@ def plot_stream_curves(
         x, y = q.from_si(stream.duty - rows.heat if stream.kind == "hot" else rows.heat), t.from_si(rows.temperature)
         (line,) = ax.plot(x, y, linestyle="-" if stream.kind == "hot" else "--")
         lines.append((line, f" {label(stream.name)}"))
-        for point, marker in (("dew", "v"), ("bubble", "o")):
+        for point, marker in _MARKERS.items():
             ax.plot(x[rows.point == point], y[rows.point == point], marker, color=line.get_color())
-    for point, marker in (("dew", "v"), ("bubble", "o")):
+    for point, marker in _MARKERS.items():
         if (table.point == point).any():
             lines.append((ax.plot([], [], marker, color=GREY)[0], f" {point} point"))
     ax.legend(*zip(*lines), frameon=False, fontsize="small", ncols=1 + len(lines) // 12)
     return _finished(ax, "Stream curves", f"Heat from the cold end [{q.label}]", f"Temperature [{t.label}]")
+
+
+def plot_exergy(result: ExchangerResult, ax: Axes | None = None, *, power_unit: str = "kW") -> Axes:
+    """Each side's Carnot factor along the exchanger. The area between them is what heat transfer destroys."""
+    ax, q, table = new_axes(ax), units_of("K", power_unit)[2], result.exergy_curves()
+    heat, destroyed = q.from_si(table.heat), text_of(float(q.from_si(table.destroyed.iloc[-1])))
+    for side, colour in COLOURS.items():
+        ax.plot(heat, table[f"carnot_{side}"], color=colour, label=f"{side.capitalize()} composite")
+    ax.fill_between(
+        heat,
+        table.carnot_cold,
+        table.carnot_hot,
+        color=GREY,
+        alpha=0.25,
+        label=f"{destroyed} {q.label} destroyed in all",
+    )
+    ax.legend(frameon=False)
+    return _finished(ax, "Exergy", f"Heat [{q.label}]", f"Carnot factor, 1 - {result.t_ambient:.5g} K / T")
 
 
 def plot_grand_composite_curve(

@@ -126,9 +126,10 @@ class StreamCurve:
         along = (boundary.state.enthalpy - self.trace.enthalpy[0]) / (np.ptp(self.trace.enthalpy) or 1.0)
         return float(1 - along if self.hot else along)
 
-    def landmarks(self) -> list[State]:
-        """Its ends and its phase boundaries."""
-        return [self.inlet, *(boundary.state for boundary in self.trace.boundaries), self.outlet]
+    def states(self) -> list[State]:
+        """Its ends, and those that were flashed between them."""
+        low, high = sorted((self.inlet.enthalpy, self.outlet.enthalpy))
+        return [self.inlet, *(state for state in self.trace.samples if low < state.enthalpy < high), self.outlet]
 
     def corners(self) -> Iterator[tuple[str, float]]:
         yield "inlet", 0.0

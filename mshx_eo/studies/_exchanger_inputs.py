@@ -10,12 +10,14 @@ import pandas as pd
 from pyomo.environ import value
 
 from ..errors import InvalidInput, NotConverged
-from ..exchanger._case import END_KEYS, ExchangerCase
+from ..exchanger._case import END_KEYS, ExchangerCase, ExchangerStream
 from ..exchanger._case_model import STATE_VARIABLES
 from ..exchanger._solve import solve_exchanger
 from ..flowsheet._solve import solve_blocks
 from ..nlp._derivatives import Direction, Linearisation
 from ..properties._stream_block import ends, scalar
+from ..streams._fluids import recipe_of
+from ..streams._stream import about
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
 
@@ -37,7 +39,7 @@ def exchanger_sensitivity(
         inlet, outlet = ends(block)
         results |= {f"{prefix}.t_out": outlet.temperature, f"{prefix}.duty": scalar(block.duty)}
         if not inlet.total_flow().fixed:
-            results[f"{prefix}.{'mass_flow' if stream.composition else 'cp'}"] = inlet.flow_mass
+            results[f"{prefix}.{'mass_flow' if stream._is_fluid else 'cp'}"] = inlet.flow_mass
         results |= {
             f"{prefix}.{key}": inlet.pressure if key == "pressure" else inlet.temperature for key in stream._open()
         }
@@ -45,6 +47,7 @@ def exchanger_sensitivity(
     inputs = {p.text: Input(_direction(case, unit, p), p.read(case) or 0.0, si_unit(p.key)) for p in paths}
     table = table_of(result.model, outputs, inputs, elasticities)
     table.attrs["notes"] = list(result.notes)
+    table.attrs["warnings"] = list(result.warnings)
     return table
 
 
@@ -62,6 +65,8 @@ def _is_level(model: Any, unit: Any) -> bool:
 
 
 def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
+    if path.key == "t_ambient":
+        return []
     if path.index is None:
         rate = {"u": case.area or 0.0, "area": case.u or 0.0}.get(path.key, 1.0)
         var = scalar(unit.ua if path.key in ("u", "area") else unit.component(path.key))
@@ -70,11 +75,16 @@ def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
     block = unit.streams[stream.name]
     inlet, outlet = ends(block)
     if path.component:
-        return _richer(stream, inlet, path.component)
+        return _richer(case, stream, inlet, path.component)
     if path.key == "pressure_drop" and not hasattr(block, "deltaP"):
         raise InvalidInput(f"{path.text} is zero, so the model has no pressure profile: give it a small value")
     if path.key in ("mass_flow", "molar_flow", "cp"):
-        return [(inlet.total_flow(), 1 / value(inlet.mw) if path.key == "mass_flow" else 1.0)]
+        return [
+            (
+                inlet.total_flow(),
+                1 / value(inlet.mw) if path.key == "mass_flow" and inlet.component("flow_mol") is not None else 1.0,
+            )
+        ]
     if path.key in ("duty", "pressure_drop"):
         return [(scalar(block.duty), 1.0) if path.key == "duty" else (scalar(block.deltaP), -1.0)]
     state = outlet if path.key.endswith("_out") else inlet
@@ -82,16 +92,13 @@ def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
     return [(state.component(names.get(path.key, path.key)), 1.0)]
 
 
-def _richer(stream: Any, inlet: Any, component: str) -> Direction:
+def _richer(case: ExchangerCase, stream: ExchangerStream, inlet: Any, component: str) -> Direction:
     """More of one component as the case states it; the fractions are then scaled back to 1."""
-    names = list(inlet.params.component_list)
-    if component not in names:
-        raise InvalidInput(f"stream {stream.name!r} has no {component}: give it a small fraction")
-    masses = np.array([value(inlet.params.mw_comp[name]) for name in names])
-    moles = 1 / masses if stream.composition_basis == "mass" else np.ones(masses.size)
-    amounts = moles * [stream.composition[name] for name in names]
-    own = moles * (np.array(names) == component)
-    rates = (own - own.sum() * amounts / amounts.sum()) / amounts.sum()
+    with about(stream.name):
+        rates = np.array(recipe_of(case, stream).slopes(stream.composition or {}, stream.composition_basis, component))
+    if rates.size == 1:
+        return []
+    masses = np.array([*map(value, inlet.params.mw_comp.values())])
     direction = list(zip(inlet.mole_frac_comp.values(), rates.tolist()))
     if stream.mass_flow:
         direction.append((inlet.flow_mol, -inlet.flow_mol.value * float(rates @ masses) / value(inlet.mw)))

@@ -67,7 +67,7 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
 
 
 def _is_straight(stream: Any) -> bool:
-    return stream.segments is None and stream.composition is None
+    return stream.segments is None and not stream._is_fluid
 
 
 def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, Callable[[Path], Direction]]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InvalidInput, NotConverged
 from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase
+from ..targeting._rules import unapplied
 from ._paths import Path, with_values
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class CaseJob:
     job: str
     paths: Sequence[Path]
     options: Mapping[str, Any]
+    warnings: Sequence[str] = ()  # of the last point
     _last: Any = field(default=None, repr=False)
 
     @property
@@ -57,7 +59,7 @@ class CaseJob:
         return [
             (s.name, key)
             for s in streams
-            for key in ("t_out", "duty", "mass_flow" if s.composition else "cp", *s._open())
+            for key in ("t_out", "duty", "mass_flow" if s._is_fluid else "cp", *s._open())
         ]
 
     def __call__(self, values: Sequence[float]) -> list[float | None]:
@@ -68,6 +70,7 @@ class CaseJob:
 
             # It starts from the last solution, and failing that from flashes at the new point.
             found = self._last = solve_exchanger(case, warm_start=self._last, options=self.options)
+            self.warnings = found.warnings
             own = [
                 getattr(found.stream(name), key.replace("pressure", "pressure_in"))
                 for name, key in self._stream_results
@@ -85,6 +88,7 @@ class CaseJob:
             from ..network._synthesize import synthesize
 
             found = synthesize(case, options=self.options)
+        self.warnings = [text for text in found.warnings if text not in unapplied(case, self.job)]
         return [attrgetter(key)(found) for key in _RESULTS[self.job]]
 
 
@@ -96,6 +100,7 @@ class ModelJob:
     inputs: Sequence[str]
     results: Sequence[str]
     options: Mapping[str, Any]
+    warnings: Sequence[str] = ()
     _model: Any = field(default=None, repr=False)
     _at: Sequence[float] = field(default=(), repr=False)
     _kept: Values | None = field(default=None, repr=False)
@@ -141,7 +146,7 @@ class ModelJob:
         for step in range(1, steps + 1):
             for name, start, end in zip(self.inputs, self._at, values):
                 self._find(name).set_value(end + (start - end) * (1 - step / steps))
-            solve_flowsheet(self._model, options=self.options, progress=False)
+            self.warnings = solve_flowsheet(self._model, options=self.options, progress=False).warnings
         self._keep(values)
 
     def __call__(self, values: Sequence[float]) -> list[float | None]:

@@ -14,7 +14,7 @@ from ..targeting._prices import parse_price, yearly_price
 Case = TypeVar("Case", bound=Schema)
 PRICE = "USD/W/yr"
 KINDS: dict[str, u.Kind | str] = {
-    **dict.fromkeys(("t_in", "t_out", "t_supply", "t_target"), u.TEMPERATURE),
+    **dict.fromkeys(("t_in", "t_out", "t_supply", "t_target", "t_ambient"), u.TEMPERATURE),
     **dict.fromkeys(("min_approach", "dt_min", "dt_contribution", "lmtd"), u.TEMPERATURE_DIFFERENCE),
     **{f"{key}_{end}": u.TEMPERATURE_DIFFERENCE for key in ("superheat", "subcooling") for end in ("in", "out")},
     **dict.fromkeys(("duty", "heat_leak", "hot_utility", "cold_utility", "heat_recovery", "load"), u.POWER),

@@ -23,7 +23,7 @@ from .._threads import in_turn
 from ..errors import Fault, InvalidInput, NotConverged, Refusal
 from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase
-from ..targeting._rules import warnings_of
+from ..targeting._rules import unapplied
 from ._jobs import CaseJob, ModelJob, Unusable, job_of
 from ._journal import Journal
 from ._paths import Path, currency_of
@@ -38,7 +38,8 @@ _kept_jobs: dict[str, Any] = {}
 
 def _row(job: Any, values: list[float]) -> list[Any]:
     try:
-        return ["solved", "", *job(values)]
+        results = job(values)
+        return ["solved", " ".join(job.warnings), *results]
     except Unusable:
         raise
     except Refusal as refusal:
@@ -137,7 +138,8 @@ def sweep(
     is as in `sensitivity`. For a function that builds an initialized model, they name fixed variables or
     mutable parameters, and `results` name what to record. Rows go to the CSV file `output` as they finish,
     and a second call with the same file does only the rest. `progress` gets the counts done and in all.
-    `table.attrs["warnings"]` says which of a case's rules the job does not apply.
+    `table.attrs["warnings"]` says which of a case's rules the job does not apply. A solved point's
+    `message` has its own warnings.
     """
     table = _table(points)
     inputs, values = list(map(str, table.columns)), table.to_numpy()
@@ -164,8 +166,9 @@ def sweep(
                 progress(len(rows), len(values))
     numeric = {name: float for name in columns if name not in ("status", "message")}
     table = pd.DataFrame([rows[number] for number in range(len(values))], table.index, columns).astype(numeric)
-    table.attrs["warnings"] = (
-        list(warnings_of(subject, job_of(subject, job))) if isinstance(subject, IntegrationCase) else []
-    )
+    warnings = list(unapplied(subject, job_of(subject, job))) if isinstance(subject, IntegrationCase) else []
+    if len(warned := table.message[(table.status == "solved") & (table.message != "")]):
+        warnings.append(f"{len(warned)} solved points have warnings, in their message. The first: {warned.iloc[0]}")
+    table.attrs["warnings"] = warnings
     table.attrs["currency"] = currency_of(subject)
     return table

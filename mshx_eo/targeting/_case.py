@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .._schema import (
     Composition,
+    CpTable,
     Eos,
     FilmCoefficient,
     Fraction,
@@ -61,7 +62,7 @@ class Segment(Schema):
 
 
 class HeatStream(Schema):
-    """A stream to cool or to heat: by `cp` or `duty`, in `segments`, or as a real fluid by its `composition`."""
+    """A stream to cool or to heat: by `cp` or `duty`, in `segments`, or as a real fluid or a `cp_table`."""
 
     name: Name
     t_supply: Temperature | None = None
@@ -83,14 +84,26 @@ class HeatStream(Schema):
     average_cp: bool = False
     split: bool = True
     soft_target: bool = False
+    cp_table: CpTable | None = None
+
+    @property
+    def _is_fluid(self) -> bool:
+        return self.composition is not None or self.cp_table is not None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.composition is None:
             for key in self.model_fields_set.intersection(_FLUID_KEYS):
-                if getattr(self, key) is not None:
+                if getattr(self, key) is not None and not (self.cp_table and key == "mass_flow"):
                     raise ValueError(f"{key} needs a composition")
+        if not self._is_fluid:
             self._parts()
+            return self
+        if self.cp_table:
+            if self.composition or self.cp or self.duty or self.segments:
+                raise ValueError("a cp_table replaces composition, cp, duty and segments")
+            if None in (self.t_supply, self.t_target, self.mass_flow):
+                raise ValueError("a cp_table needs t_supply, t_target and mass_flow")
             return self
         if self.cp or self.duty or self.segments:
             raise ValueError("a composition replaces cp, duty and segments")

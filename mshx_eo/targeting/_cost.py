@@ -14,7 +14,7 @@ from ..streams._composite import Zones, composite
 from ._case import STREAM_FILM, UTILITY_FILM, Costs, IntegrationCase
 from ._prices import parse_price
 from ._rules import warnings_of
-from ._segments import Cascade, Segments
+from ._segments import Cascade, Segments, assumptions
 from ._targets import Targets, targets_of
 from ._utilities import prices_of
 
@@ -95,7 +95,7 @@ def cost_target(case: IntegrationCase) -> CostTargets:
 
 
 def default_notes(case: IntegrationCase) -> list[str]:
-    """The economic defaults that the case relies on."""
+    """The defaults that the case relies on."""
     costs, kinds = case.cost, {utility.kind for utility in case.utilities}
     prices = [utility.price for utility in case.utilities] + [None] * (2 - len(kinds))
     films = [utility.h for utility in case.utilities] + [None] * (2 - len(kinds))
@@ -110,4 +110,5 @@ def default_notes(case: IntegrationCase) -> list[str]:
         "17.7 USD/GJ for heat and 0.35 for cooling": None in prices,
         "utilities dt_min beyond the process temperatures": len(kinds) < 2,
     }
-    return [f"Defaults used: {'; '.join(text for text, is_used in used.items() if is_used)}."] * any(used.values())
+    listed = "; ".join(text for text, is_used in used.items() if is_used)
+    return [f"Defaults used: {listed}."] * bool(listed) + assumptions(case)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from .._threads import in_turn
 from .._units import TEMPERATURE, quantity
 from ..errors import InvalidInput
+from ..fluids._components import REFERENCE_PRESSURE
 from ..fluids._fluid import Fluid, State
-from ..fluids._recipe import Recipe
 from ..streams._curve import StreamCurve
+from ..streams._fluids import fluid_notes, fluid_warnings, recipe_of, unused_kij
 from ..streams._stream import about
 from ._case import HeatStream, IntegrationCase
 
@@ -30,14 +32,18 @@ def _kept_points(x: np.ndarray, t: np.ndarray) -> list[int]:
     return sorted(kept)
 
 
-def in_segments(name: str, fluid: Fluid, flow: float, supply: State, target: State, keys: dict[str, Any]) -> HeatStream:
+def _between(name: str, fluid: Fluid, flow: float, supply: State, target: State) -> StreamCurve:
     change = target.enthalpy - supply.enthalpy
-    kind = "hot" if change < 0 else "cold"
     if not flow * abs(change) > 0:
         raise InvalidInput(f"stream {name!r} exchanges no heat between its supply and its target")
+    return StreamCurve(name, change < 0, fluid, flow, supply, target, flow * abs(change))
+
+
+def in_segments(curve: StreamCurve, keys: dict[str, Any]) -> HeatStream:
+    name, kind = curve.name, "hot" if curve.hot else "cold"
     if keys.get("kind") not in (None, kind):
         raise InvalidInput(f"stream {name!r} is {keys['kind']}, but its supply and target make it {kind}")
-    heat_curve = StreamCurve(name, change < 0, fluid, flow, supply, target, flow * abs(change)).heat_curve.monotone()
+    heat_curve = curve.heat_curve.monotone()
     kept = [0, -1] if keys.get("average_cp") else _kept_points(heat_curve.fraction, heat_curve.temperature)
     ends, duties = (
         heat_curve.temperature[kept].tolist(),
@@ -47,20 +53,30 @@ def in_segments(name: str, fluid: Fluid, flow: float, supply: State, target: Sta
     return HeatStream._parse(keys | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments})
 
 
+def _curve_of(stream: HeatStream, case: IntegrationCase) -> StreamCurve:
+    recipe, pressure = recipe_of(case, stream), stream.pressure or REFERENCE_PRESSURE
+    with about(stream.name):
+        fluid = recipe.fluid()
+        ends = ((getattr(stream, f"t_{end}"), getattr(stream, f"vapor_fraction_{end}")) for end in ("supply", "target"))
+        supply, target = (fluid.confirmed(fluid.at_stated(*end, pressure)) for end in ends)
+    flow = stream.molar_flow or (stream.mass_flow or 0.0) / (fluid.mass_per_flow or 1.0)
+    return _between(stream.name, fluid, flow, supply, target)
+
+
 @in_turn
 def resolved(stream: HeatStream, case: IntegrationCase) -> HeatStream:
-    with about(stream.name):
-        eos = stream.eos or case.eos or "PR"
-        fluid = Recipe.of(stream.composition, eos, case.kij, stream.composition_basis).fluid()
-        supply, target = (
-            fluid.at_stated(
-                getattr(stream, f"t_{end}"), getattr(stream, f"vapor_fraction_{end}"), stream.pressure or 0.0
-            )
-            for end in ("supply", "target")
-        )
-    flow = stream.molar_flow or (stream.mass_flow or 0.0) / (fluid.mass_per_flow or 1.0)
     keys = stream.model_dump(include={"kind", "h", "dt_contribution", "average_cp", "split", "soft_target"})
-    return in_segments(stream.name, fluid, flow, supply, target, keys)
+    return in_segments(_curve_of(stream, case), keys)
+
+
+notes_on_fluids = in_turn(fluid_notes)
+
+
+@in_turn
+def warnings_on_fluids(case: IntegrationCase) -> list[str]:
+    streams = [stream for stream in case.streams if stream.composition]
+    own = (fluid_warnings(_curve_of(stream, case), recipe_of(case, stream).water_left_out) for stream in streams)
+    return [*unused_kij(case), *chain.from_iterable(own)]
 
 
 @in_turn
@@ -83,4 +99,4 @@ def stream_at_port(port: Any, t_target: float | str, name: str, keys: dict[str, 
         fluid = medium.fluid(state)
         supply = medium.solved_state(state, fluid)
         target = fluid.at_stated(temperature, None, supply.pressure)
-    return in_segments(name, fluid, value(medium.flow(state)), supply, target, keys)
+    return in_segments(_between(name, fluid, value(medium.flow(state)), supply, target), keys)

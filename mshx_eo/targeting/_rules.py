@@ -9,6 +9,7 @@ from .._schema import nearest
 from ..errors import InvalidInput
 from ._case import HeatStream, IntegrationCase
 from ._prices import parse_price
+from ._segments import has_fluids
 from ._utilities import DEFAULT_NAMES
 
 Pairs = frozenset[tuple[str, str]]  # of a hot name and a cold one
@@ -51,6 +52,15 @@ class Rules:
 
 
 def warnings_of(case: IntegrationCase, job: str) -> tuple[str, ...]:
+    """Of its rules, and of its real fluids."""
+    if not has_fluids(case):
+        return unapplied(case, job)
+    from ._real_streams import warnings_on_fluids
+
+    return (*unapplied(case, job), *warnings_on_fluids(case))
+
+
+def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
     """For "target", "supertarget", "synthesize", or "verify": any network that no search has made."""
     found = []
     given = {

@@ -72,11 +72,24 @@ class Segments:
 
 def plain_streams(case: IntegrationCase) -> list[HeatStream]:
     """With each real fluid turned into segments."""
-    if all(stream.composition is None for stream in case.streams):
+    if not has_fluids(case):
         return list(case.streams)
     from ._real_streams import resolved
 
-    return [stream if stream.composition is None else resolved(stream, case) for stream in case.streams]
+    return [resolved(stream, case) if stream._is_fluid else stream for stream in case.streams]
+
+
+def has_fluids(case: IntegrationCase) -> bool:
+    """Most cases have none, and need not load the libraries of their properties."""
+    return any(stream.composition or stream.cp_table for stream in case.streams)
+
+
+def assumptions(case: IntegrationCase) -> list[str]:
+    if not has_fluids(case):
+        return []
+    from ._real_streams import notes_on_fluids
+
+    return notes_on_fluids(case)
 
 
 def dt_min_of(case: IntegrationCase) -> float:

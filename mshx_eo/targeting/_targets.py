@@ -14,7 +14,7 @@ from ..errors import Infeasible
 from ..streams._composite import composite
 from ._case import IntegrationCase, Utility
 from ._rules import Rules, warnings_of
-from ._segments import ZERO_SHARE, Cascade, Segments, dt_min_of, plain_streams
+from ._segments import ZERO_SHARE, Cascade, Segments, assumptions, dt_min_of, plain_streams
 from ._utilities import loads_by, loads_of, with_defaults
 
 if TYPE_CHECKING:
@@ -132,7 +132,8 @@ def target(case: IntegrationCase) -> Targets:
 
     Raises `Infeasible` if the utilities cannot do the job.
     """
-    return replace(targets_of(case)(case.dt_min), warnings=warnings_of(case, "target"))
+    found = targets_of(case)(case.dt_min)
+    return replace(found, notes=(*found.notes, *assumptions(case)), warnings=warnings_of(case, "target"))
 
 
 def targets_of(case: IntegrationCase) -> Callable[[float | None], Targets]:

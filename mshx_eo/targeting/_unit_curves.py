@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..properties._stream_start import exact_curve, scale_curve, seed_curve
@@ -15,7 +16,7 @@ def stream_through(block: Any, stream: UnitStream) -> HeatStream | None:
     if abs(exact.duty) <= 1e-2 * exact.flow:
         return None
     keys = {"kind": "hot" if exact.hot else "cold", "h": stream.h, "dt_contribution": stream.dt_contribution}
-    return in_segments(exact.name, exact.fluid, exact.flow, exact.inlet, exact.outlet, keys)
+    return in_segments(replace(exact, hot=exact.hot == (exact.duty > 0), duty=abs(exact.duty)), keys)
 
 
 def seed_unit(block: Any, stream: UnitStream) -> None:

@@ -2,11 +2,11 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.util.check_units import assert_units_consistent
-from reference import flash
+from reference import flash, flasher
 
 from mshx_eo import CubicProperties, InvalidInput, IpoptSolver
 from mshx_eo.fluids._components import component
-from mshx_eo.fluids._cubic import CubicFluid, _flasher
+from mshx_eo.fluids._cubic import CubicEquation, cubic_fluid
 from mshx_eo.fluids._curve import trace
 
 GAS = {"nitrogen": 0.028, "methane": 0.897, "ethane": 0.055, "propane": 0.018, "n-butane": 0.002}
@@ -124,20 +124,20 @@ def test_a_traced_curve_holds_between_its_samples(composition, pressure, low, hi
 
 @pytest.mark.parametrize("eos", ["PR", "SRK"])
 def test_the_quick_fugacities_are_those_of_thermos_whole_phases(eos):
-    fluid = _flasher(eos, tuple(map(component, ["methane", "propane"])), ((0, 0.02), (0.02, 0)))
+    names = ("methane", "propane")
+    equation, theirs = CubicEquation(eos, tuple(map(component, names)), ((0, 0), (0, 0))), flasher(names, eos)
     rng = np.random.default_rng(3)
     for t, p, z in rng.uniform([120, 1e5, 0], [400, 8e6, 1], (50, 3)).tolist():
-        for phase in (fluid.gas, fluid.liquid):
-            here = phase.to(T=t, P=p, zs=[0.5, 0.5])
-            for quick in (here.lnphis_at_zs, here.at_composition):
-                assert quick([z, 1 - z]) == pytest.approx(phase.to(T=t, P=p, zs=[z, 1 - z]).lnphis(), abs=1e-8)
+        for is_vapor, phase in ((True, theirs.gas), (False, theirs.liquid)):
+            logs, *_ = equation.fugacity(t, p)([z, 1 - z], is_vapor, None)
+            assert logs == pytest.approx(phase.to(T=t, P=p, zs=[z, 1 - z]).lnphis(), abs=1e-8)
 
 
 @pytest.mark.parametrize("eos", ["PR", "SRK"])
 def test_flashes_match_thermos_own(eos):
     rng, parts = np.random.default_rng(5), tuple(map(component, GAS))
     for amounts in rng.dirichlet([0.5, 4, 2, 2, 1], 12).tolist():
-        fluid = CubicFluid(eos, parts, ((0,) * 5,) * 5, tuple(amounts))
+        fluid = cubic_fluid(eos, parts, ((0,) * 5,) * 5, tuple(amounts))
         for t, p in rng.uniform([170, 1e5], [340, 9e6], (12, 2)).tolist():
             ours, theirs = fluid.at_temperature(t, p), flash(dict(zip(GAS, amounts)), eos, T=t, P=p)
             assert (ours.two_phase, ours.enthalpy) == (theirs.phase_count == 2, pytest.approx(theirs.H(), abs=0.05))
@@ -145,7 +145,7 @@ def test_flashes_match_thermos_own(eos):
 
 @pytest.mark.parametrize("fraction", [0, 1])
 def test_a_flash_sees_a_split_a_millikelvin_within_the_envelope(fraction):
-    fluid = CubicFluid("PR", tuple(map(component, LPG)), ((0, 0), (0, 0)), tuple(LPG.values()))
+    fluid = cubic_fluid("PR", tuple(map(component, LPG)), ((0, 0), (0, 0)), tuple(LPG.values()))
     edge, inward = flash(LPG, VF=fraction, P=38e5).T, 1e-3 * (1 - 2 * fraction)
     assert [fluid.at_temperature(edge + step, 38e5).two_phase for step in (inward, -inward)] == [True, False]
 

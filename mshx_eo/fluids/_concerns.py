@@ -1,0 +1,94 @@
+"""Where the real fluid does what its model cannot see, or its equation is known to be poor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from ._components import HELIUM, HYDROGEN, WATER, Component, common_name, is_hydrocarbon, melting_point
+from ._equilibrium import is_aqueous, water_in
+from ._fluid import Fluid, State
+from ._liquids import Liquid
+from ._mixture import MixtureFluid
+from ._solids import frozen_out
+
+_ADVICE = "use eos coolprop, or compare with it"
+_NEARLY_PURE, _MUCH_WATER, _MUCH_QUANTUM_GAS = 0.95, 0.03, 0.3  # mole fractions
+_COLD_GAS, _DENSE_GAS = 200.0, 50e5  # K and Pa, beyond which helium and hydrogen are no ideal gas
+_NEAR_CRITICAL = (0.92, 1.1), (0.75, 1.6)  # reduced temperatures and pressures
+
+
+def concerns(fluid: Fluid, states: Sequence[State], water_left_out: float = 0.0) -> list[str]:
+    """Each goes on from the name of a stream through these states."""
+    states = sorted(states, key=lambda state: state.enthalpy)
+    if isinstance(fluid, Liquid):
+        boiling = [state for state in states if fluid.vapor_pressure(state.temperature) > state.pressure]
+        return [f"would boil {_span(boiling)}, and its model is only a liquid"] if boiling else []
+    if not isinstance(fluid, MixtureFluid):
+        return []
+    states = [state for state in states if state.detail]
+    found = [*_solids(fluid, states, water_left_out), *_second_liquid(states)]
+    if fluid.equation.name in ("PR", "SRK"):
+        found += [f"{doubt}: {_ADVICE}" for doubt in _poor_cubic(fluid, states)]
+    if fluid.equation.name == "ideal" and water_in(fluid.equation, fluid.feed) > 0:
+        oils = [part for part in fluid.equation.parts if is_hydrocarbon(part.cas)]
+        if oils and (wet := [state for state in states if state.detail.liquid]):
+            found.append(
+                f"has water and {common_name(oils[0].cas)} in one liquid {_span(wet)}, and they do not mix: use eos PR"
+            )
+    return found
+
+
+def _span(states: Sequence[State]) -> str:
+    low, high = (f"{extreme(state.temperature for state in states):.1f}" for extreme in (min, max))
+    return f"at {low} K" if low == high else f"from {low} to {high} K"
+
+
+def _solids(fluid: MixtureFluid, states: Sequence[State], water: float) -> Iterator[str]:
+    if len(fluid.feed) == 1 and not water:
+        melts_at = melting_point(fluid.equation.parts[0].cas)
+        if frozen := [state for state in states if state.temperature < melts_at and state.quality < 1]:
+            coldest = min(state.temperature for state in frozen)
+            yield f"is a liquid at {coldest:.1f} K, below its melting point of {melts_at:.1f} K: it would freeze"
+            return
+    for cas, temperature in frozen_out(fluid, states, water):
+        solid = "ice, or a hydrate" if cas == WATER else "a solid"
+        yield f"has more {common_name(cas)} than it can hold below {temperature:.1f} K: that would freeze out as {solid}"
+
+
+def _second_liquid(states: Sequence[State]) -> Iterator[str]:
+    if split := [state for state in states if state.second_liquid > 1e-4 and not state.is_aqueous]:
+        yield (
+            f"forms a second liquid {_span(split)}. The figures count both liquids, but equations of state "
+            "predict such a split poorly, and the two may not flow together"
+        )
+
+
+def _poor_cubic(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
+    equation = fluid.equation
+
+    def where(test: Callable[[State], bool]) -> str | None:
+        found = [*filter(test, states)]
+        return _span(found) if found else None
+
+    def is_wet(state: State) -> bool:
+        return sum(phase.share for phase in state.detail.present if is_aqueous(equation, phase)) > _MUCH_WATER
+
+    if span := where(lambda state: water_in(equation, fluid.feed) > 0.5 or is_wet(state)):
+        yield f"has water {span}, whose heat capacity and latent heat {equation.name} misses by several percent"
+    for z, part in zip(fluid.feed, equation.parts):
+        if part.cas in (HELIUM, HYDROGEN) and z > _MUCH_QUANTUM_GAS:
+            if span := where(lambda state: state.temperature < _COLD_GAS or state.pressure > _DENSE_GAS):
+                yield f"has {common_name(part.cas)} {span}, for which {equation.name} is poor"
+        elif z > _NEARLY_PURE and (span := _near_critical(part, states)):
+            yield f"is near the critical point of {common_name(part.cas)} {span}, where {equation.name} is poor"
+
+
+def _near_critical(part: Component, states: Sequence[State]) -> str | None:
+    (coldest, hottest), (lowest, highest) = _NEAR_CRITICAL
+    near = [
+        state
+        for state in states
+        if coldest < state.temperature / part.critical_temperature < hottest
+        and lowest < state.pressure / part.critical_pressure < highest
+    ]
+    return _span(near) if near else None
