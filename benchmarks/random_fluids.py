@@ -14,12 +14,13 @@ import pickle
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from random_exchangers import faults, generate
-from real_reference import enthalpy, isobar
+from real_reference import Unflashed, enthalpy, isobar
 from reference import Isobar
 
 from mshx_eo import ExchangerCase, Refusal, solve_exchanger
@@ -98,9 +99,10 @@ def with_plateau(table, composition):
 def made(seed):
     kind = list(FLUIDS)[seed % len(FLUIDS)]
     for attempt in itertools.count():
-        mode, case, ends = generate(seed + 13_000_000 * attempt, partial(random_streams, kind), most=4)
-        if all(map(is_well_stated, case["streams"], ends)):
-            return kind, mode, case | {"kij": KIJ}, ends
+        with suppress(Unflashed):
+            mode, case, ends = generate(seed + 13_000_000 * attempt, partial(random_streams, kind), most=4)
+            if all(map(is_well_stated, case["streams"], ends)):
+                return kind, mode, case | {"kij": KIJ}, ends
 
 
 def is_well_stated(stream, end):

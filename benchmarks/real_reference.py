@@ -8,10 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 import thermo
+from chemicals import normalize
 from CoolProp import CoolProp as coolprop
 from reference import Isobar
+from thermo.flash.flash_utils import sequential_substitution_2P
 
 _CHORD, _HEAT, _FINEST = 0.012, 4e-4, 2e-5  # K and share of the heat that halving may still move; the least K
+
+
+class Unflashed(Exception):
+    """The library has no flash at an end of the range."""
 
 
 def _cas(name: str) -> str:
@@ -33,9 +39,25 @@ def _flasher(names: tuple[str, ...], eos: str, kij: tuple[tuple[float, ...], ...
 
 
 def three_phase_flash(composition: dict[str, float], eos: str, kij: dict, **state: float):
-    names, total = tuple(composition), sum(composition.values())
+    """thermo can miss oil beside water where it has found a vapour, so that split is tried too."""
+    names, zs = tuple(composition), [z / sum(composition.values()) for z in composition.values()]
     matrix = tuple(tuple(kij.get(a, {}).get(b) or kij.get(b, {}).get(a, 0.0) for b in names) for a in names)
-    return _flasher(names, eos, matrix).flash(zs=[z / total for z in composition.values()], **state)
+    flasher = _flasher(names, eos, matrix)
+    found = flasher.flash(zs=zs, **state)
+    if "water" not in names or found.phase_count == 3 or "T" not in state:
+        return found
+    oil, water = (normalize([z if (n == "water") == wet else 1e-6 * z for n, z in zip(names, zs)]) for wet in (0, 1))
+    liquid, share = flasher.liquids[0].to(zs=zs, **state), zs[names.index("water")]
+    with suppress(Exception):
+        share, *_, first, second, _, _ = sequential_substitution_2P(
+            state["T"], state["P"], None, zs, oil, water, liquid, liquid, V_over_F_guess=share, tol=1e-17
+        )
+        if 0 < share < 1 and (1 - share) * first.G() + share * second.G() < found.G() - 1e-4:
+            data = {"constants": flasher.constants, "correlations": flasher.correlations}
+            return thermo.EquilibriumState(
+                **state, zs=zs, gas=None, liquids=[first, second], solids=[], betas=[1 - share, share], **data
+            )
+    return found
 
 
 @cache
@@ -96,6 +118,8 @@ def isobar(composition: dict[str, float], eos: str, kij: dict, pressure: float, 
         return [middle, b] if is_straight else [*filled(a, middle), *filled(middle, b)]
 
     first, last = (at((t, -np.inf), (t + step, np.inf), (0, 0.5, 1)) for t, step in ((low, -0.3), (high, 0.3)))
+    if not (first and last):
+        raise Unflashed
     span, dome = last[1] - first[1], saturated(composition, pressure) if eos == "coolprop" else []
     knots = [first, *(end for end in dome if low < end[0] < high), last]
     t, h = np.array([first, *(point for a, b in pairwise(knots) for point in filled(a, b))]).T

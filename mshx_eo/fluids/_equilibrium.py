@@ -16,7 +16,7 @@ from ._amounts import Numbers, divided, fractions_of
 from ._components import WATER
 from ._equation import Equation
 from ._fluid import Phase
-from ._substitution import FAILURES, UNSTABLE, Split, are_alike, logs_of, stationary_point
+from ._substitution import FAILURES, UNSTABLE, Split, are_alike, logs_of, on_own_root, stationary_point
 
 _DENSE = 1.5  # times the critical density
 _LEAST_ACTIVITY, _NEARLY_IDEAL = 0.1, 1.15  # no liquid is rich in a component with a lower activity, or coefficient
@@ -78,7 +78,7 @@ class Flash:
             split = Split(self._fugacity, self._feed, phases)
             if not split.settle(may_leap):
                 raise ValueError("the phases do not settle")
-            found = sorted(split.phases, key=lambda phase: -phase.share)
+            found = sorted(map(on_own_root, split.phases), key=lambda phase: -phase.share)
             phases = [p for i, p in enumerate(found) if p.share > 0 and not any(are_alike(q, p) for q in found[:i])]
             if len(phases) == len(found):
                 return phases
@@ -177,6 +177,14 @@ class Flash:
         if len(phases) == 1 and 0.4 < phases[0].packing < 1.8:
             yield from self._wilson_trials(phases[0], 1 / 3)
         liquids = [phase for phase in phases if phase.packing > 1]
+        if liquids and self._equation.splits_liquids:  # a light liquid, as of nitrogen, where the pure one has no root
+            own, ratios = (
+                logs_of(liquids[0].composition),
+                wilson_log_k(self._equation, self._temperature, self._pressure),
+            )
+            light = _trial([x + 0.5 * k for x, k in zip(own, ratios)], False)
+            if self._temperature < 1.05 * mean_critical_temperature(self._equation, light):
+                yield light
         for i, part in enumerate(self._equation.parts if self._equation.splits_liquids else ()):
             held = max((phase.composition[i] for phase in liquids), default=0.0)
             if self._temperature > 1.1 * part.critical_temperature or held > 0.9:

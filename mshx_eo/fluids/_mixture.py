@@ -78,7 +78,8 @@ class MixtureFluid(Fluid):
 
     def _lever(self, low: State, high: State, along: float) -> State:
         temperature, enthalpy = (read(low) + along * (read(high) - read(low)) for read in (_TEMPERATURE, _ENTHALPY))
-        return self._described(temperature, low.pressure, enthalpy, blended(low.detail, high.detail, along))
+        phases = blended(low.detail.present, high.detail.present, along)
+        return replace(self._state(temperature, low.pressure, phases), enthalpy=enthalpy)
 
     def entropy(self, state: State) -> float | None:
         conditions = state.temperature, state.pressure
@@ -386,7 +387,7 @@ class MixtureFluid(Fluid):
 
 def _liquids(states: Sequence[State]) -> list[Phase]:
     """As trial phases for a state between these, since one liquid may give way to another there."""
-    return [phase._replace(packing=0.0) for state in states if state.two_phase for phase in state.detail.present[1:]]
+    return [phase._replace(packing=0.0) for state in states for phase in state.detail.present if not phase.is_vapor]
 
 
 def _are_close(first: State, second: State) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import starmap, zip_longest
 from operator import mul
 from typing import NamedTuple
 
@@ -59,9 +58,13 @@ def sorted_phases(
     return Phases(only, None, tuple(apart)) if liquid[phases.index(only)] else Phases(None, only, tuple(apart))
 
 
+def _distance(first: Phase, second: Phase) -> float:
+    return max(abs(a - b) for a, b in zip(first.composition, second.composition)) + (first.is_vapor != second.is_vapor)
+
+
 def differ(first: Phase, second: Phase) -> bool:
-    """Whether they may be two liquids, and not one that has changed a little."""
-    return max(abs(a - b) for a, b in zip(first.composition, second.composition)) > 0.12
+    """Whether they may be two phases, and not one that has changed a little."""
+    return _distance(first, second) > 0.12
 
 
 def mixed(parts: Sequence[tuple[Phase, float]]) -> Phase:
@@ -73,15 +76,12 @@ def mixed(parts: Sequence[tuple[Phase, float]]) -> Phase:
     return Phase(fractions, z, packing, share, parts[0][0].is_vapor)
 
 
-def blended(first: Phases, second: Phases, along: float) -> Phases:
-    """By the lever rule, for two states of one temperature."""
-
-    def between(a: Phase | None, b: Phase | None) -> Phase | None:
-        parts = [(p, p.share * weight) for p, weight in ((a, 1 - along), (b, along)) if p is not None]
-        return mixed(parts) if parts else None
-
-    is_plain = all(own.vapor and own.liquid and not own.apart for own in (first, second))
-    if is_plain and differ(first.side(False), second.side(False)) and not differ(first.side(True), second.side(True)):
-        second = Phases(None, second.vapor, (second.side(False),))  # one liquid gives way to another
-    apart = tuple(filter(None, starmap(between, zip_longest(first.apart, second.apart))))
-    return Phases(between(first.liquid, second.liquid), between(first.vapor, second.vapor), apart)
+def blended(first: Sequence[Phase], second: Sequence[Phase], along: float) -> list[Phase]:
+    """By the lever rule, for two states of one temperature. A phase that both have stays one."""
+    groups = [[(phase, phase.share * (1 - along))] for phase in first]
+    for phase in second:
+        own = min(groups, key=lambda group: _distance(group[0][0], phase))
+        if len(own) > 1 or differ(own[0][0], phase):
+            groups.append(own := [])
+        own.append((phase, phase.share * along))
+    return [*map(mixed, groups)]

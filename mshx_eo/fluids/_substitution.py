@@ -81,11 +81,16 @@ def stationary_point(
     return None
 
 
+def on_own_root(phase: Phase) -> Phase:
+    """A phase that sought one root and found only the other must keep to that, when the first comes back."""
+    return phase._replace(is_vapor=phase.packing < 1) if phase.packing else phase
+
+
 class Split:
     """Phases on their way to equilibrium. `log_k` is as in `divided`."""
 
     def __init__(self, fugacity: Fugacity, feed: Numbers, phases: Sequence[Phase]) -> None:
-        self.fugacity, self._feed, self.phases = fugacity, feed, list(phases)
+        self.fugacity, self._feed, self.phases = fugacity, feed, [*map(on_own_root, phases)]
 
     def implied(self, shares: Sequence[float], compositions: Sequence[Sequence[float]]) -> Numbers:
         """Move the phases there, and return their ln K."""
@@ -122,7 +127,7 @@ class Split:
                 if self.has_twins():
                     return True
             kept = list(self.phases)
-            with suppress(*FAILURES):
+            with suppress(*FAILURES), np.errstate(all="raise", under="ignore"):
                 found = root(lambda k: self.step(k.tolist()) - k, log_k, options={"xtol": 1e-12})
                 if np.abs(found.fun).max() < 1e-10 and found.x @ log_k > 0.3 * np.dot(log_k, log_k):
                     self.step(found.x.tolist())

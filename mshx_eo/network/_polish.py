@@ -53,15 +53,20 @@ def polished(
         return best, None
     is_bent = any(line.share.size > 2 for line in site.streams)
     size, is_coarse, was_coarse = start.total_annual_cost if start.feasible else 1e6, False, False
+    reach = None  # the share by which a duty may move, once a free one has strayed to a worse network
     for laying in count(1):  # a unit that falls idle goes, and zones follow the corners that a unit now holds
         model = fixed_structure(site, network, size)
         if is_coarse:
             model.network._stagewise.lay_evenly()
             model.network._stagewise.start_units()
+        for duty in model.network.duty.values() if reach else ():
+            duty.bounds = (1 - reach) * duty.value, (1 + reach) * duty.value
         solver = PlainIpopt(OPTIONS | (_AMONG_CORNERS if is_bent else {}) | dict(options))
         results = solver.solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
+        for duty in model.network.duty.values() if reach else ():
+            duty.bounds = 0, None
         found = rate_network(model.network.network(), site)
         if found.feasible and (
             not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
@@ -75,7 +80,10 @@ def polished(
             break
         # Zones between corners only hold near where they were laid, and even ones hold roughly everywhere.
         is_coarse = is_bent and has_strayed and not was_coarse
-        network, was_coarse = found.network, was_coarse or is_coarse
+        network = found.network
+        if was_coarse and has_strayed and best.feasible and found is not best:
+            network, reach = best.network, (reach or 0.15) / 3
+        was_coarse = was_coarse or is_coarse
     return best, fixed_structure(site, start.network, size) if best_model is None else best_model
 
 

@@ -177,13 +177,12 @@ class EosStateData(MixtureStateData):
             return [], []
         sides = [equilibrium.detail.side(is_vapor) for is_vapor in (False, True)]
         saturated = [start(equilibrium, side) for side in sides]
-        present = [
-            start(state, phase) if phase and state is not equilibrium else at_boundary
-            for phase, at_boundary in zip(state.detail[:2], saturated)
-        ]
+        present, is_vapor = list(saturated), equilibrium.quality > 0.5
+        if state is not equilibrium:  # beyond a retrograde dew point, the model's vapour may be called a liquid
+            present[is_vapor] = start(state, state.detail.side(is_vapor))
         log_ratios = []
         if self.has_second_liquid:
-            first = state.detail.side(is_vapor := state.quality > 0.5)
+            first = state.detail.side(is_vapor)
             present.append(start(state, second) if second else [0.0] * (1 + own.extras))
             if second:
                 log_ratios = _log_ratios(solved(state, first, present[is_vapor]), solved(state, second, present[2]))

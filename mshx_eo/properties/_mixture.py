@@ -265,7 +265,7 @@ class MixtureStateData(MolarStateData):
         for var, ratio in zip(self.log_k.values(), log_k):
             guess(var, ratio if equilibrium.two_phase else 0.0)
         if self.has_second_liquid:
-            self._set_second_liquid(fluid, state, second, wetness, log_apart)
+            self._set_second_liquid(fluid, state, second, wetness, log_apart, min(max(quality, 0.0), 1.0))
         self.softness.set_value(min(1.0, _ORDINARY_SLOPE / (_slope(equilibrium.detail) or 1.0)))
         self.origin.set_value(int(self.is_faint() and quality > 0.5))
         self._set_quality(state, quality)
@@ -296,18 +296,24 @@ class MixtureStateData(MolarStateData):
         return state, boundary, water, saturation
 
     def _set_second_liquid(
-        self, fluid: MixtureFluid, state: State, second: Phase | None, saturation: float, over_main: list[float]
+        self,
+        fluid: MixtureFluid,
+        state: State,
+        second: Phase | None,
+        saturation: float,
+        over_main: list[float],
+        share: float,
     ) -> None:
+        """`share` is the vapour's, of the rest."""
         self.is_apart.set_value(int(second is not None))
         if second is None:
             over_main, saturation = [0.0] * len(self.log_k), -1.0
         else:
             self.most_apart.set_value(min(z / (x + 1e-300) for z, x in zip(fluid.feed, second.composition)))
         guess(self.wetness, state.second_liquid / value(self.most_apart) or min(saturation, 0.0))
-        share = state.quality if second and state.two_phase else float(state.quality > 0.5)
         for var, k, ratio in zip(self.log_k_apart.values(), self.log_k.values(), over_main):
             main_over_rest = k.value * (share > 0.5) - math.log(1 - share + share * math.exp(k.value))
-            guess(var, ratio + main_over_rest)
+            guess(var, ratio + main_over_rest if second else 0.0)
 
 
 def _slope(phases: Phases) -> float:
