@@ -14,7 +14,7 @@ from ..errors import InvalidInput, Refusal
 from ..fluids._fluid import Fluid, State
 from ..fluids._recipe import Recipe
 from ..properties._plan import PackagePlan, package_for
-from ..properties._state import refuse_unmodelled_liquid
+from ..properties._state import unmodelled_liquid
 from ..properties._stream_block import ends
 from ..streams._curve import StreamCurve, at_full_capacity
 from ..streams._fluids import recipe_of
@@ -93,7 +93,8 @@ def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
     for stream, curve in zip(case.streams, start.curves):
         own = _states_met(curve, start.curves, start.problem.sharing)
         with about(stream.name):
-            refuse_unmodelled_liquid(True, own)
+            if cause := unmodelled_liquid(True, own):
+                raise InvalidInput(cause)
             plans.append(package_for(recipe_of(case, stream), own, temperatures))
     return plans
 

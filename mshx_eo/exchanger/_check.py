@@ -11,12 +11,11 @@ import numpy as np
 from pyomo.environ import Constraint, value
 
 from .._smooth import SHARP
-from ..properties._state import STATE_TOLERANCE, refuse_unmodelled_liquid
+from ..properties._state import STATE_TOLERANCE, Unmendable, unmodelled_liquid
 from ..properties._stream_block import nodes, scalar
 from ..properties._stream_start import exact_curve, node_errors
 from ..streams._curve import StreamCurve, at_full_capacity
 from ..streams._rating import Rating, rate
-from ..streams._stream import about
 
 # Between the model and the exact curves: where a figure is specified or limited, and where it is only reported.
 APPROACH_TOLERANCE, _LOOSE_APPROACH = 1e-3, 0.01  # K
@@ -81,9 +80,9 @@ def _state_faults(unit: Any, curves: Sequence[StreamCurve]) -> Iterator[str]:
         _, temperatures, errors = node_errors(stream, curve)
         worst = np.abs(errors).argmax()
         if not (miss := abs(errors[worst])) <= STATE_TOLERANCE:
-            with about(curve.name):
-                refuse_unmodelled_liquid(stream.medium.has_second_liquid, curve.states())
-            yield f"stream {curve.name!r} is {miss:.3g} K from its stable state at {temperatures[worst]:.2f} K"
+            fault = f"stream {curve.name!r} is {miss:.3g} K from its stable state at {temperatures[worst]:.2f} K"
+            cause = unmodelled_liquid(stream.medium.has_second_liquid, curve.states())
+            yield Unmendable(f"{fault}; {cause}") if cause else fault
         if is_optimised and any(map(stream.medium.is_at_guard, nodes(stream))):
             yield f"stream {curve.name!r} has moved too near its critical point for the states that it had"
         if hasattr(stream, "capacity"):

@@ -20,7 +20,7 @@ from ..nlp._ipopt import Outcome, checked
 from ..nlp._newton import SquareSystem
 from ..nlp._presolve import is_only_reported
 from ..nlp._run import Run
-from ..properties._state import NEAR_SOLUTION, FlashedStateData
+from ..properties._state import NEAR_SOLUTION, FlashedStateData, Unmendable
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
 from ._floors import critical_floors
 from ._optimum import Approach
@@ -102,6 +102,8 @@ def refined(
             faulty = [(block, faults[0]) for block in blocks if (faults := block.faults())]
             if not faulty:
                 return outcome
+            if cause := next((fault for _, fault in faulty if isinstance(fault, Unmendable)), None):
+                return replace(outcome, condition="other", message=f"The equations hold, but {cause}")
             if refinement > refinements:
                 break
             for block, _ in faulty:
@@ -109,7 +111,7 @@ def refined(
         except Refusal as refusal:
             return replace(outcome, condition="other", message=f"The equations hold, but cannot be checked: {refusal}")
         outcome = solve()
-    advice = "even on a finer grid; check that no third phase or critical point lies there"
+    advice = "even on a finer grid; check that no critical point lies there"
     return replace(outcome, condition="other", message=f"The equations hold, but {faulty[0][1]}, {advice}")
 
 

@@ -19,7 +19,7 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Suffix, Var, check_optimal_termination
 from pyomo.environ import units as u
 
-from ..errors import InvalidInput, Refusal
+from ..errors import Refusal
 from ..fluids._concerns import concerns
 from ..fluids._fluid import Boundary, Fluid, State
 from ..nlp._solver import PlainIpopt
@@ -48,12 +48,18 @@ def guess(var: Any, number: float) -> None:
         var.set_value(float(number), skip_validation=True)
 
 
-def refuse_unmodelled_liquid(has_second_liquid: bool, states: Iterable[State]) -> None:
+class Unmendable(str):
+    """A fault that no finer grid would mend."""
+
+
+def unmodelled_liquid(has_second_liquid: bool, states: Iterable[State]) -> str | None:
+    """What to say of states with more liquids than their package has."""
     for state in states:
         if state.second_liquid and len(state.detail.apart) > has_second_liquid:
             cause = "two liquids beside its water, and a model has at most two in all: leave the water out"
             cause = cause if has_second_liquid else "two liquids: give its package second_liquid=True"
-            raise InvalidInput(f"at {state.temperature:.1f} K it splits into {cause}")
+            return f"at {state.temperature:.1f} K it splits into {cause}"
+    return None
 
 
 class SIParameterData(PhysicalParameterBlock):
@@ -262,8 +268,10 @@ class FlashedStateData(StateBlockData):
         """Whether it lies off the stable state that a flash gives."""
         try:
             holds = not self.is_posed() or (self.error() <= STATE_TOLERANCE and not self.is_at_guard())
-            if not holds:
-                refuse_unmodelled_liquid(self.params.has_second_liquid, [self.flashed_as_solved(self.fluid())])
+            if not holds and (
+                cause := unmodelled_liquid(self.params.has_second_liquid, [self.flashed_as_solved(self.fluid())])
+            ):
+                return [Unmendable(f"{self.name} is not in its stable phases; {cause}")]
         except Refusal as refusal:
             return [f"{self.name}: {refusal}"]
         return [] if holds else [f"{self.name} is not in its stable phases"]
