@@ -1,4 +1,4 @@
-"""The PRICO optimisation of examples/prico.py beside SLSQP, and that of examples/c3mr.py beside PRICO.
+"""The PRICO optimisation of examples/prico.py beside SLSQP; and beside that, C3MR and PRICO on the reference model.
 
 python benchmarks/flowsheet_speed.py
 """
@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import time
 from functools import cache
+from importlib import import_module
 from statistics import median
 
 import numpy as np
@@ -24,12 +25,14 @@ LEAST_APPROACH = 1.18
 REPEATS = 5
 
 
-def ours(name):
+def ours(name, eos=None):
     """Build, start, optimise and check. Imports are left out on both sides, and so are thermo's tables."""
     sheet, solve = example(name), mx.solve_flowsheet
     flash(prico.GAS, "SRK", T=200, P=1e5)
+    if eos:
+        import_module("CoolProp")
     began = time.perf_counter()
-    return solve(posed(sheet)).objective, time.perf_counter() - began
+    return solve(posed(sheet, **({"eos": eos} if eos else {}))).objective, time.perf_counter() - began
 
 
 def enthalpies(composition, pressure, temperatures):
@@ -77,10 +80,13 @@ def baseline(start, points):
 
 
 def main():
-    runs = [[fresh(ours, name, repeats=1) for name in ("prico", "c3mr")] for _ in range(REPEATS)]
-    (power, seconds), (larger_power, longer) = (map(median, zip(*own)) for own in zip(*runs))
+    runs = [
+        [fresh(ours, *job, repeats=1) for job in (["prico"], ["c3mr"], ["prico", "coolprop"])] for _ in range(REPEATS)
+    ]
+    (power, seconds), *others = (tuple(map(median, zip(*own))) for own in zip(*runs))
     print(f"PRICO: {power:.3f} MW in {seconds:.2f} s")
-    print(f"C3MR: {larger_power:.3f} MW in {longer:.2f} s, {longer / seconds:.1f} times PRICO")
+    for name, (other_power, longer) in zip(("C3MR", "PRICO on the reference model"), others):
+        print(f"{name}: {other_power:.3f} MW in {longer:.2f} s, {longer / seconds:.1f} times PRICO")
     flash(prico.GAS, "SRK", T=200, P=1e5)
     for points in POINTS:
         power, theirs, approach = baseline(NAIVE, points)

@@ -20,9 +20,9 @@ def example(name):
     return SimpleNamespace(**runpy.run_path(str(EXAMPLES / f"{name}.py")))
 
 
-def posed(sheet):
+def posed(sheet, **settings):
     """Its model, started and ready to optimise."""
-    model = sheet.build()
+    model = sheet.build(**settings)
     mx.initialize_flowsheet(model)
     for var, bounds in sheet.decisions(model.fs):
         var.unfix()

@@ -91,7 +91,7 @@ def random_streams(kind, rng, count, eos):
 def with_plateau(table, composition):
     """No temperature names a state in a nearly pure fluid's boiling, so an end there gets a vapour fraction."""
     flat = np.flatnonzero(np.diff(table.h) > 3e7 * np.diff(table.t))
-    if table.plateau is None and flat.size and max(composition.values()) > 0.999:
+    if len(composition) > 1 and flat.size and max(composition.values()) > 0.999:
         table.plateau = table.h[flat[0]], table.h[flat[-1] + 1]
     return table
 

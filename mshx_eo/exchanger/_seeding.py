@@ -62,7 +62,7 @@ class Size:
 def needed_size(curves: Sequence[StreamCurve], cocurrent: bool, strictness: float = 1.0) -> Size:
     rating, sides, segments = rate(curves, cocurrent), Sides(curves, cocurrent), {}
     for curve in curves:
-        inside = sorted(map(curve.fraction_at, curve.trace.boundaries))
+        inside = sorted(map(curve.fraction_at, curve.bends()))
         edges, _ = segment_edges(curve.heat_curve, inside, rating, None, strictness)
         count = len(edges) - 1
         if count >= FEWEST_WITH_CORNERS or _may_change_phase(curve, curves):
@@ -112,7 +112,7 @@ def fit_segments(unit: Any, curves: Sequence[StreamCurve], may_shrink: bool) -> 
     segments = dict(present.segments)
     rating = rate(curves, unit.config.arrangement == "cocurrent") if may_shrink else None
     for curve in curves:
-        stream, places = unit.streams[curve.name], map(curve.fraction_at, curve.trace.boundaries)
+        stream, places = unit.streams[curve.name], map(curve.fraction_at, curve.bends())
         if any(_AT_END < place < 1 - _AT_END for place in places):
             if stream.is_lean:
                 stream.is_lean, segments[curve.name] = False, max(segments[curve.name], USUAL_SEGMENTS)

@@ -15,6 +15,7 @@ from ..nlp._compiled import Compiled, Point, bounds_of
 from ..nlp._ipopt import by_ipopt
 from ..nlp._newton import SquareSystem
 from ..nlp._structure import Part
+from ..properties._state import FlashedStateData
 from ._outline import Outline, defining_variables
 
 _NEWTON_STEPS, _HALVINGS = 25, 6
@@ -206,6 +207,10 @@ class PartSolver:
         return system.within_bounds(begin, step * min(1.0, _LONGEST / (longest or 1.0)), 0.7)
 
     def _miss(self, part: Part) -> str:
+        for state in self.outline.states_in(part):
+            with suppress(Refusal):
+                if isinstance(state, FlashedStateData) and (cause := state.unmodelled()):
+                    return cause
         system, _ = self._system(part, self.x)
         worst = system.rows[np.argmax(np.nan_to_num(np.abs(system.residual(self.x[: self._size])), nan=math.inf))]
         held = [

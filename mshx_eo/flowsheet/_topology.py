@@ -111,9 +111,13 @@ class Topology:
         return any(entry.is_expression_type() and not [*enclosing(entry, StateBlockData)] for entry in entries)
 
     def phase_at(self, port: Any, state: Any) -> str | None:
-        """The one phase that a drum's port carries, after which it is named."""
+        """The one phase that a drum's port carries: by its separator's map, or else after which it is named."""
+        if not self.divides(port):
+            return None
+        mapped = getattr(port.parent_block(), "config", {}).get("ideal_split_map") or {}
+        sent = (phase for phase in state.phase_list if mapped.get(phase) == port.local_name)
         named = (phase for phase in state.phase_list if port.local_name.lower().startswith(phase.lower()))
-        return next(named, None) if self.divides(port) else None
+        return next(sent, None) or next(named, None)
 
     def nearest(self, state: Any) -> Iterator[Any]:
         """The states upstream of it, and then all others that share its material, each from near to far."""

@@ -19,6 +19,7 @@ _SPLINE_TOLERANCE = 2e-3  # K moved by one halving, which leaves a sixteenth of 
 _LEVEL = 5e-4  # K; an interval that rises less is a plateau
 _CHORD_TOLERANCE = 1e-4  # K
 _LEAST_EXTENSION = 0.5  # K
+_BESIDE_BOUNDARY = 0.2  # J/mol
 _MOST_ROUNDS = 30
 _MOST_SAMPLES = 1500
 
@@ -184,6 +185,9 @@ def _adds_boundary(
             if states[a].has(is_second) != opens and (inside, is_second, opens) not in known:
                 place, state = locate_boundary(between, (inside, states[inside]), (outside, states[outside]), is_second)
                 states[place], known[place, is_second, opens] = state, Boundary(state, opens, is_second)
+                is_spare = min(states) < outside < max(states) and all(outside != key[0] for key in known)
+                if is_spare and abs(states[outside].enthalpy - state.enthalpy) < _BESIDE_BOUNDARY:
+                    del states[outside]  # what is left of the boundary's tolerance would count as a slope
                 return True
     return False
 

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from ..errors import Infeasible, InvalidInput, NotConverged
 
 BOUNDARY_TOLERANCE = 2e-4  # K
-_BOUNDARY_HEAT = 0.05  # J/mol, which decides for a mixture that boils within a narrow range
+_BOUNDARY_HEAT = 0.02  # J/mol, which decides for a mixture that boils within a narrow range
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from ._mixture import MixtureFluid, present_in
 
 COLDEST_WATER = 240.0  # K; its equation has no liquid much below this
 _ABSENT = 1e-30
-_LOOPS, _FALSE_ROOTS = 0.9, 1.1  # Tr / T, from which an isotherm may have a loop, and wiggles within it
+_MAY_LOOP, _LOOPS = 0.9, 1.2  # Tr / T, from which an isotherm may have a loop, and surely has
 _handles: weakref.WeakSet[MultiFluidEquation] = weakref.WeakSet()
 
 
@@ -148,19 +148,18 @@ class _Isotherm:
             if not (slope > 0 and abs(step := (self.ideal - level) / slope) < (0.08 if delta > 1 else 0.3) * delta):
                 return None
             if abs(step) < 1e-13 * delta:
-                is_liquid = self._tau > 1 and delta > 1 + 1.45 * (1 - 1 / self._tau) ** 0.42
-                return (
-                    delta if self._tau < _FALSE_ROOTS or is_liquid or (delta < 0.6 and slope <= level / delta) else None
-                )
+                spread = max(1 - 1 / self._tau, 0.0) ** 0.42  # about how far each branch ends from the critical density
+                is_gas = delta < 1 - 1.2 * spread and slope <= level / delta
+                return delta if not spread or is_gas or delta > 1 + 1.45 * spread else None
             delta += step
         return None
 
     def root(self, is_vapor: bool) -> float:
         branches = (self._gas, self._liquid) if is_vapor else (self._liquid, self._gas)
-        for branch in branches if self._tau > _LOOPS else ():
+        for branch in branches if self._tau > _MAY_LOOP else ():
             if found := branch():
                 return found
-        if self._tau > _FALSE_ROOTS + 0.1:
+        if self._tau > _LOOPS:
             raise ValueError("no root")
         return self._bracketed()
 

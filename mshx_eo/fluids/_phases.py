@@ -10,6 +10,7 @@ from ._equation import Equation
 from ._equilibrium import is_aqueous, is_condensed, mean_critical_temperature, water_in
 from ._fluid import Phase
 
+FAINT = 1e4  # a `Phases.slope`, above which a dew point is no corner of the curve
 _WATERY = 0.05  # a liquid with this much water is the second one, whatever else is in it
 
 
@@ -24,6 +25,16 @@ class Phases(NamedTuple):
     def present(self) -> list[Phase]:
         """The vapour first."""
         return [phase for phase in (self.vapor, self.liquid, *self.apart) if phase is not None]
+
+    @property
+    def slope(self) -> float:
+        """Of Rachford and Rice's sum with the vapour fraction: some 10, or 1 over a trace that condenses alone."""
+        liquid, vapor = self.liquid, self.vapor
+        if liquid is None or vapor is None:
+            return 0.0
+        pairs = zip(liquid.composition, vapor.composition)
+        spread = sum((y - x) ** 2 / (liquid.share * x + vapor.share * y + 1e-300) for x, y in pairs)
+        return (liquid.share + vapor.share) * spread
 
     def side(self, is_vapor: bool) -> Phase:
         """Of a state that lacks that phase, the one that it has."""

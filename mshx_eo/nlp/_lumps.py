@@ -35,6 +35,9 @@ class Lump(ExpressionData):
         super().__init__(expr)
         self.call, self.place, self.written = call, place, self.expr
 
+    def create_node_with_local_data(self, values: Sequence[Expr], classtype: type | None = None) -> ExpressionData:
+        return ExpressionData(values[0])
+
     @property
     def is_intact(self) -> bool:
         return self.call is not None and self.expr is self.written

@@ -16,14 +16,13 @@ from ..errors import InvalidInput
 from ..fluids._components import Component, IdealGasFit, components, ideal_gas_fit
 from ..fluids._fluid import Boundary, Fluid, Phase, State
 from ..fluids._mixture import MixtureFluid
-from ..fluids._phases import Phases
+from ..fluids._phases import FAINT, Phases
 from ..nlp._formula import Row, Rows, dimensionless, equations
 from ._mixture_algebra import HEADWAY_SPAN, QUALITY_SPAN, Mixture, MixtureData, overall_quality
 from ._molar import AQUEOUS, LIQUID, VAPOR, MolarParameterData, MolarStateData, ordered_pair
 from ._state import INNER_WEIGHT, KELVIN, guess
 
-# The slope of Rachford and Rice's sum with the vapour fraction. It is some 10, or 1 over a trace that condenses alone.
-_ORDINARY_SLOPE, _FAINT = 100.0, 0.1
+_ORDINARY_SLOPE = 100.0  # of a state's `Phases`, up to which its rounding is the package's
 
 
 class MixtureParameterData(MolarParameterData):
@@ -103,6 +102,9 @@ class MixtureStateData(MolarStateData):
             self.add_component(
                 name, Row(expr=next(found)) if index is None else Rows(index, rule=dict(zip(index, found)))
             )
+        if self.parent_component().local_name == "mixed_state":  # a Separator looks for these, and does not ask
+            self._flow_mol_phase()
+            self._mole_frac_phase_comp()
 
     def _add_split(self) -> list[Any]:
         self.splits = Param(initialize=1, mutable=True, doc="0 holds the state in one phase")
@@ -205,7 +207,7 @@ class MixtureStateData(MolarStateData):
         return self.can_split and self.splits.value == 1 and self.heading.value == 1
 
     def is_faint(self) -> bool:
-        return self.can_split and self.softness.value < _FAINT
+        return self.can_split and self.softness.value < _ORDINARY_SLOPE / FAINT
 
     def lone_phase(self) -> float | None:
         return self.lone_quality.value if self.can_split and not self.splits.value else None
@@ -266,8 +268,8 @@ class MixtureStateData(MolarStateData):
             guess(var, ratio if equilibrium.two_phase else 0.0)
         if self.has_second_liquid:
             self._set_second_liquid(fluid, state, second, wetness, log_apart, min(max(quality, 0.0), 1.0))
-        self.softness.set_value(min(1.0, _ORDINARY_SLOPE / (_slope(equilibrium.detail) or 1.0)))
-        self.origin.set_value(int(self.is_faint() and quality > 0.5))
+        self.softness.set_value(min(1.0, _ORDINARY_SLOPE / (equilibrium.detail.slope or 1.0)))
+        self.origin.set_value(int(self.softness.value < 0.1 and quality > 0.5))
         self._set_quality(state, quality)
         if self.origin.value and state.two_phase:
             guess(self.headway, -state.detail.liquid.share / (1 - state.second_liquid))
@@ -314,14 +316,3 @@ class MixtureStateData(MolarStateData):
         for var, k, ratio in zip(self.log_k_apart.values(), self.log_k.values(), over_main):
             main_over_rest = k.value * (share > 0.5) - math.log(1 - share + share * math.exp(k.value))
             guess(var, ratio + main_over_rest if second else 0.0)
-
-
-def _slope(phases: Phases) -> float:
-    """Of Rachford and Rice's sum."""
-    liquid, vapor = phases.liquid, phases.vapor
-    if liquid is None or vapor is None:
-        return 0.0
-    pairs = zip(liquid.composition, vapor.composition)
-    return (liquid.share + vapor.share) * sum(
-        (y - x) ** 2 / (liquid.share * x + vapor.share * y + 1e-300) for x, y in pairs
-    )

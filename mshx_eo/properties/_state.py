@@ -268,13 +268,16 @@ class FlashedStateData(StateBlockData):
         """Whether it lies off the stable state that a flash gives."""
         try:
             holds = not self.is_posed() or (self.error() <= STATE_TOLERANCE and not self.is_at_guard())
-            if not holds and (
-                cause := unmodelled_liquid(self.params.has_second_liquid, [self.flashed_as_solved(self.fluid())])
-            ):
-                return [Unmendable(f"{self.name} is not in its stable phases; {cause}")]
+            if not holds and (cause := self.unmodelled()):
+                return [Unmendable(cause)]
         except Refusal as refusal:
             return [f"{self.name}: {refusal}"]
         return [] if holds else [f"{self.name} is not in its stable phases"]
+
+    def unmodelled(self) -> str | None:
+        """What to say if its stable state has more liquids than it can."""
+        cause = unmodelled_liquid(self.params.has_second_liquid, [self.flashed_by_enthalpy(self.fluid())])
+        return cause and f"{self.name} is not in its stable phases; {cause}"
 
     def warnings(self) -> list[str]:
         """Of what its model cannot see, at a solution."""

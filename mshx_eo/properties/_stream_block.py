@@ -108,6 +108,12 @@ def node_fraction(curve: Any, n: int) -> Any:
     return (1 - share) * edge(curve, segment) + share * edge(curve, segment + 1) if place else edge(curve, segment)
 
 
+def edge_distances(stream: Any, state: Any) -> list[Expr]:
+    """From each place that an edge can follow; none for a package that does not tell."""
+    distances = stream.medium.boundary_distances(state) or ()
+    return [own + stream.curve.knee if name == "dew" else own for name, own in zip(BOUNDARIES, distances)]
+
+
 def _place_edges(stream: Any, smoothing: Any) -> None:
     """An edge either stays on a phase boundary, wherever that moves, or keeps its place between its neighbours."""
     curve, medium = stream.curve, stream.medium
@@ -120,7 +126,8 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
     curve.boundary_fraction = Constraint(
         curve.boundaries, rule=lambda _, b: curve.boundary[b] == sum(curve.marks[j, b] * curve.edge[j] for j in inner)
     )
-    distances = [medium.boundary_distances(end) for end in ends(stream)[:: stream.sign]]
+    curve.knee = Param(initialize=0.0, mutable=True, doc="The share of liquid at the dew edge, if a trace comes first")
+    distances = [edge_distances(stream, end) for end in ends(stream)[:: stream.sign]]
     followed = curve.boundaries if distances[0] else ()
     curve.follows = Param(followed, initialize=0, mutable=True, doc="1 if the marked edge moves with its boundary")
     curve.distance = Var(followed, initialize=0.0, doc="From each boundary to the nearest state of the stream")
@@ -136,7 +143,7 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
         if not followed:
             return between == 0
         held = [curve.follows[b] * curve.marks[j, b] for b in followed]
-        gaps = zip(held, medium.boundary_distances(curve.states[3 * j]), followed)
+        gaps = zip(held, edge_distances(stream, curve.states[3 * j]), followed)
         # A trace of the even spacing keeps the edge defined on a stream that has no duty.
         return (1 + (stream.sign * _TRACE - 1) * sum(held)) * between + sum(
             on * (gap - curve.distance[b]) for on, gap, b in gaps

@@ -10,13 +10,14 @@ from pyomo.environ import value
 
 from .._deadline import check_time
 from ..fluids._fluid import Boundary, State
+from ..fluids._mixture import MixtureFluid
 from ..streams._curve import StreamCurve
 from ..streams._rating import Rating
 from ..streams._stream import about
 from ._envelope_guard import guard_envelope
 from ._segments import NODE_SHARES, blend_weights, segment_edges
 from ._state import STATE_TOLERANCE, guess, set_scale
-from ._stream_block import BOUNDARIES, ends, nodes, scalar
+from ._stream_block import BOUNDARIES, edge_distances, ends, nodes, scalar
 
 
 def exact_curve(stream: Any, name: str, restarting: bool = False) -> StreamCurve:
@@ -82,6 +83,9 @@ def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None) -> None:
     set_state(stream, exact, inlet, exact.inlet)
     set_state(stream, exact, outlet, exact.outlet)
 
+    curve.knee.set_value(
+        exact.knee.state.detail.liquid.share / (1 - exact.knee.state.second_liquid) if exact.knee else 0.0
+    )
     marked, moving = _boundary_fractions(stream, exact)
     shape = exact.heat_curve.monotone() if curve.is_levelled else exact.heat_curve
     spare = 1 if moving and len(medium.package.component_list) > 1 else None
@@ -103,9 +107,7 @@ def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None) -> None:
     followed = _followed(stream, exact, dict(zip((name for _, name in marked), marks)), moving)
     curve.follows.store_values({name: int(name in followed) for name in curve.follows})
     for name, var in curve.distance.items():
-        low, high = (
-            value(medium.boundary_distances(end)[BOUNDARIES.index(name)]) for end in ends(stream)[:: stream.sign]
-        )
+        low, high = (value(edge_distances(stream, end)[BOUNDARIES.index(name)]) for end in ends(stream)[:: stream.sign])
         guess(var, max(low, 0.0) + min(high, 0.0))
     temperatures = np.array([medium.temperature_value(state) for state in states])
     if curve.is_levelled:
@@ -156,18 +158,19 @@ def _can_follow(stream: Any, state: Any, edge: Boundary) -> bool:
     if not (edge.is_second_liquid or stream.medium.follows_boundaries(state)):
         return False
     coldest, hottest = (
-        value(stream.medium.boundary_distances(end)[BOUNDARIES.index(edge.name)])
-        for end in ends(stream)[:: stream.sign]
+        value(edge_distances(stream, end)[BOUNDARIES.index(edge.name)]) for end in ends(stream)[:: stream.sign]
     )
     return coldest < 0 < hottest
 
 
 def _modelled(stream: Any, exact: StreamCurve) -> list[Boundary]:
-    return [edge for edge in exact.trace.boundaries if stream.medium.has_second_liquid or not edge.is_second_liquid]
+    return [edge for edge in exact.bends() if stream.medium.has_second_liquid or not edge.is_second_liquid]
 
 
 def _is_wet(stream: Any, exact: StreamCurve) -> bool:
-    return stream.medium.has_second_liquid and any(state.second_liquid for state in exact.states())
+    if not (stream.medium.has_second_liquid and isinstance(exact.fluid, MixtureFluid)):
+        return False
+    return exact.fluid.keeps_water_apart or any(state.second_liquid for state in exact.states())
 
 
 def _crosses_once(stream: Any) -> bool:
@@ -194,14 +197,14 @@ def _boundary_fractions(stream: Any, exact: StreamCurve) -> tuple[list[tuple[flo
         )
         return marked[: stream.curve.segments - 1], False
     for i, name in enumerate(BOUNDARIES[:2]):
-        at_inlet, at_outlet = (abs(value(medium.boundary_distances(end)[i])) for end in ends(stream))
+        at_inlet, at_outlet = (abs(value(edge_distances(stream, end)[i])) for end in ends(stream))
         by_name.setdefault(name, float(at_outlet < at_inlet))
     return list(zip(sorted(by_name.values()), BOUNDARIES[:2][:: stream.sign])), True
 
 
 def _state_along(exact: StreamCurve, fraction: float) -> State:
     a, b = exact.inlet, exact.outlet
-    known = [(0.0, a), (1.0, b), *((exact.fraction_at(edge), edge.state) for edge in exact.trace.boundaries)]
+    known = [(0.0, a), (1.0, b), *((exact.fraction_at(edge), edge.state) for edge in exact.bends())]
     for place, state in known:
         if abs(place - fraction) < 1e-9 or (a.enthalpy == b.enthalpy and exact.is_isobaric):
             return state

@@ -11,10 +11,12 @@ import numpy as np
 
 from ..fluids._curve import Curve, trace
 from ..fluids._fluid import Boundary, Fluid, State
+from ..fluids._phases import FAINT, Phases
 from ._composite import composite
 from ._stream import about
 
 _LEAST_CHANGE = 0.01  # J/mol
+_BULK = 1e-3  # of a stream, which is more than any trace
 IDLE = 1e-6  # a stream with less than this share of its side's duty has no part in the composite curve
 
 
@@ -106,7 +108,7 @@ class StreamCurve:
         """With its heat curve this many K hotter."""
         copy = replace(self)
         own = replace(self.heat_curve, temperature=self.heat_curve.temperature + shift)
-        vars(copy).update(trace=self.trace, heat_curve=own)
+        vars(copy).update(trace=self.trace, heat_curve=own, knee=self.knee)
         return copy
 
     def as_data(self) -> StreamCurve:
@@ -118,7 +120,10 @@ class StreamCurve:
         boundaries = tuple(replace(boundary, state=plain(boundary.state)) for boundary in self.trace.boundaries)
         copy = replace(self, inlet=plain(self.inlet), outlet=plain(self.outlet))
         vars(copy).update(
-            fluid=None, trace=replace(self.trace, boundaries=boundaries, samples=()), heat_curve=self.heat_curve
+            fluid=None,
+            trace=replace(self.trace, boundaries=boundaries, samples=()),
+            heat_curve=self.heat_curve,
+            knee=self.knee and replace(self.knee, state=plain(self.knee.state)),
         )
         return copy
 
@@ -131,10 +136,32 @@ class StreamCurve:
         low, high = sorted((self.inlet.enthalpy, self.outlet.enthalpy))
         return [self.inlet, *(state for state in self.trace.samples if low < state.enthalpy < high), self.outlet]
 
+    @cached_property
+    def knee(self) -> Boundary | None:
+        """Where the bulk begins to condense, if only a trace has done so since the dew point."""
+        split = sorted(
+            (s for s in self.states() if s.two_phase and isinstance(s.detail, Phases)), key=lambda s: s.enthalpy
+        )
+        if not (split and split[-1].quality > 0.5 and split[-1].detail.slope > FAINT and split[0].quality < 1 - _BULK):
+            return None
+        near = split[max(sum(state.quality < 0.95 for state in split) - 1, 0) :]
+        h, t = np.array([(state.enthalpy, state.temperature) for state in near]).T
+        found = near[int(np.argmax(np.interp(h, h[[0, -1]], t[[0, -1]]) - t))]
+        return None if found is near[0] or found is near[-1] else Boundary(found, opens=False)
+
+    def bends(self) -> list[Boundary]:
+        """Its phase boundaries, with the `knee` in place of a trace's dew point."""
+        if self.knee is None:
+            return list(self.trace.boundaries)
+        kept = [b for b in self.trace.boundaries if b.name != "dew" or b.state.enthalpy < self.knee.state.enthalpy]
+        return sorted([*kept, self.knee], key=lambda boundary: boundary.state.enthalpy)
+
     def corners(self) -> Iterator[tuple[str, float]]:
         yield "inlet", 0.0
         for boundary in self.trace.boundaries:
             yield f"{boundary.label} point", self.fraction_at(boundary)
+        if self.knee:
+            yield "start of bulk condensation", self.fraction_at(self.knee)
         yield "outlet", 1.0
 
 

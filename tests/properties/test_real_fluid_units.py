@@ -1,8 +1,8 @@
 """Reference mixtures, wet mixtures and utility liquids in IDAES's own unit models."""
 
-import pickle
 from contextlib import nullcontext
 
+import cloudpickle
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -87,7 +87,7 @@ def test_a_lumped_function_has_the_derivatives_of_its_plain_algebra(tmp_path):
     state.temperature.unfix(), state.mole_frac_comp.unfix()
     assert_units_consistent(m)
     m.write(str(tmp_path / "state.nl"))
-    m = pickle.loads(pickle.dumps(m.clone()))
+    m = cloudpickle.loads(cloudpickle.dumps(m.clone()))
     problem = compiled(m)
     f, x = problem.functions, problem.read(m).x
     weights, step = (
