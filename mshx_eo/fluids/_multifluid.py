@@ -84,8 +84,9 @@ class MultiFluidEquation:
             isotherm = _Isotherm(state, temperature, pressure)
             packing = (near and isotherm.polished(near.packing)) or isotherm.root(is_vapor)
             # In a liquid the last digits of the density are all of the pressure, so this takes them out.
-            logs = [math.log(phi * state.p() / pressure) for phi in state.fugacity_coefficients()[: len(fractions)]]
-            return logs, isotherm.ideal / packing, packing
+            z, ratio = isotherm.ideal / packing, state.p() / pressure
+            logs = [math.log(phi * ratio) + z * (1 - ratio) for phi in state.fugacity_coefficients()[: len(fractions)]]
+            return logs, z, packing
 
         return at
 
@@ -142,15 +143,15 @@ class _Isotherm:
         return delta * (1 + first), 1 + 2 * first + delta * delta * state.d2alphar_dDelta2()
 
     def polished(self, delta: float) -> float | None:
-        """From the root of a phase nearby."""
+        """From the root of a phase nearby. Its last step is not evaluated: a flash comes here again until it settles."""
         for _ in range(7):
             level, slope = self._at(delta)
             if not (slope > 0 and abs(step := (self.ideal - level) / slope) < (0.08 if delta > 1 else 0.3) * delta):
                 return None
-            if abs(step) < 1e-13 * delta:
+            if abs(step) < 1e-6 * delta and level > 0.5 * self.ideal:
                 spread = max(1 - 1 / self._tau, 0.0) ** 0.42  # about how far each branch ends from the critical density
                 is_gas = delta < 1 - 1.2 * spread and slope <= level / delta
-                return delta if not spread or is_gas or delta > 1 + 1.45 * spread else None
+                return delta + step if not spread or is_gas or delta > 1 + 1.45 * spread else None
             delta += step
         return None
 
