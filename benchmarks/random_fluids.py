@@ -92,7 +92,9 @@ def with_plateau(table, composition):
     """No temperature names a state in a nearly pure fluid's boiling, so an end there gets a vapour fraction."""
     flat = np.flatnonzero(np.diff(table.h) > 3e7 * np.diff(table.t))
     if len(composition) > 1 and flat.size and max(composition.values()) > 0.999:
-        table.plateau = table.h[flat[0]], table.h[flat[-1] + 1]
+        ends = table.h[flat[0]], table.h[flat[-1] + 1]
+        wider = table.enthalpy(table.t[flat[-1]] + 3e-3) - table.enthalpy(table.t[flat[0]] - 3e-3)
+        table.plateau = ends if wider < 1.0005 * np.ptp(ends) else None  # it must be all of the boiling
     return table
 
 

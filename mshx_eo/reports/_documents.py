@@ -34,8 +34,9 @@ def _render(pictures: list[Picture], target: Any, suffix: str) -> str:
     from matplotlib.figure import Figure
 
     width, height = sum(picture.size[0] for picture in pictures), max(picture.size[1] for picture in pictures)
-    figure = Figure((width, height), layout="constrained")
-    for picture, ax in zip(pictures, figure.subplots(1, len(pictures), squeeze=False)[0]):
+    rows = 2 if len(pictures) == 4 else 1
+    figure = Figure((width := width / rows, height := height * rows), layout="constrained")
+    for picture, ax in zip(pictures, figure.subplots(rows, len(pictures) // rows, squeeze=False).flat):
         picture.draw(ax=ax)
     lacking, form = choose_fonts(figure), suffix.lower().lstrip(".")
     # As text and not as outlines, an SVG leaves the letters to the fonts of whoever views it.

@@ -6,6 +6,7 @@ import pytest
 
 MODELS = Path(__file__).parents[2] / "models"
 RUNS = [
+    ("lng", "exchanger", {"duty": 4450.0e3, "min_approach": 2.528, "ua": 1003.0e3}),
     ("prico", "exchanger", {"duty": 3116.2e3, "min_approach": 1.725, "ua": 700.9e3}),
     ("prico_ua", "exchanger", {"duty": 3116.1e3}),
     ("four_streams", "target", {"hot_utility": 20e3, "cold_utility": 60e3}),

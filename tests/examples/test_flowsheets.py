@@ -7,12 +7,13 @@ from pathlib import Path
 import idaes.core  # noqa: F401  (its log handlers keep the first stdout that they see, which `capfd` would close)
 import numpy as np
 import pytest
+import real_reference
 from CoolProp.CoolProp import PropsSI
 from problems import by_flashes
 from reference import flash, isobar, rate
 from scipy.optimize import brentq
 
-from mshx_eo import CubicProperties, NotConverged, initialize_flowsheet
+from mshx_eo import CubicProperties, NotConverged, compare_eos, initialize_flowsheet
 from mshx_eo.nlp._descent import Descent
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -50,6 +51,27 @@ def test_prico(example, capfd):
     power, approach, _ = rerated(design, gas)
     assert design["power"] == pytest.approx(power, rel=1e-3)
     assert approach > 1.18 and power < 15.32e6  # SLSQP around dense flashes reaches 15.291 MW
+
+
+def test_prico_on_the_reference_model_holds_on_coolprops_own_flashes(example, capfd):
+    found = example("prico.py", "--json", "--eos", "coolprop")
+    design, streams = json.loads(capfd.readouterr().out), []
+    mix = {name: z for name, z in design["composition"].items() if z > 1e-9}
+    for composition, flow, pressure in (
+        (found["GAS"], 1000, 55e5),
+        (mix, design["refrigerant_flow"], design["p_high"]),
+    ):
+        ends = (real_reference.enthalpy(composition, "coolprop", {}, t, pressure) for t in (298.15, 118.15))
+        table = real_reference.isobar(composition, "coolprop", {}, pressure, 118, 299)
+        streams.append((table, flow * real_reference.coolprop_state(composition).molar_mass(), *ends))
+    _, mass, _, start = streams[1]
+    end = start + sum(flow * (a - b) for _, flow, a, b in streams) / mass
+    _, approach, _ = rate(
+        [*streams, (real_reference.isobar(mix, "coolprop", {}, design["p_low"], 108, 299), mass, start, end)]
+    )
+    assert [design["min_approach"], 1.2] == pytest.approx([approach] * 2, abs=0.02)
+    again = compare_eos(found["model"], "coolprop").loc["fs.exchanger"]
+    assert again.coolprop.tolist() == pytest.approx(again.design.tolist(), rel=1e-3)
 
 
 def test_prico_with_a_ua_limit(example, capfd):
