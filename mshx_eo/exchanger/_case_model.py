@@ -29,13 +29,15 @@ STATE_VARIABLES = ("temperature", "quality", "superheat", "subcooling")  # for e
 
 
 def problem_of(case: ExchangerCase) -> Problem:
-    streams = tuple(_stream(stream, recipe_of(case, stream).fluid()) for stream in case.streams)
+    streams = tuple(_stream(stream, recipe_of(case, stream)) for stream in case.streams)
     ua = case.u * case.area if case.u and case.area is not None else case.ua
     cocurrent = case.arrangement == "cocurrent"
     return posed(Problem(streams, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing)
 
 
-def _stream(given: ExchangerStream, fluid: Fluid) -> Stream:
+def _stream(given: ExchangerStream, recipe: Recipe) -> Stream:
+    with about(given.name):
+        fluid = recipe.fluid()
     trials, refusals = tuple({"pressure": PRESSURE, "t_in": INLET}[key] for key in given._open()), []
     for pressure in sorted(TRIAL_PRESSURES, key=lambda p: abs(p - 5e5)) if PRESSURE in trials else [101325.0]:
         try:

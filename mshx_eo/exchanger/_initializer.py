@@ -36,8 +36,8 @@ from ._start import Start, start_of
 class _Starter(IpoptSolver):
     """A start need not pass the check, which the solve that follows makes wherever it ends.
 
-    Inside a stream that has a third phase, the equations may have no solution at all. An optimiser can still leave
-    such a point, so if `balanced` has curves that the energy balance alone settles, they will do.
+    Inside a stream with more liquids than its package, the equations may have no solution. An optimiser can still
+    leave such a point, so if `balanced` has curves that the energy balance alone settles, they will do.
     """
 
     balanced: Sequence[StreamCurve] = ()
@@ -48,7 +48,7 @@ class _Starter(IpoptSolver):
             why = outcome.message
         elif outcome.condition == "maxIterations" and not self.options and _any_splits(self.balanced):
             seed(run.model, self.balanced)
-            why = "Its outlets are flashed, but its inner equations do not hold: a third phase may lie along a stream"
+            why = "Its outlets are flashed, but its inner equations do not hold: a second liquid may lie along a stream"
         else:
             return outcome
         getInitLogger(run.model.name).warning(f"This is only a start, and no answer. {why}")

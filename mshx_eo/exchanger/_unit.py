@@ -189,7 +189,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
     def faults(self) -> list[str]:
         """How its present values differ from flashes and exact curves."""
-        return [f"{self.name}: {fault}" for fault in check(self).faults] if is_whole(self) else []
+        return [type(fault)(f"{self.name}: {fault}") for fault in check(self).faults] if is_whole(self) else []
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
         """Flash its streams again, and lay its nodes on their curves, with more of them if `refinement` asks."""

@@ -114,7 +114,7 @@ class Topology:
         """The one phase that a drum's port carries: by its separator's map, or else after which it is named."""
         if not self.divides(port):
             return None
-        mapped = getattr(port.parent_block(), "config", {}).get("ideal_split_map") or {}
+        mapped = getattr(getattr(port.parent_block(), "config", None), "ideal_split_map", None) or {}
         sent = (phase for phase in state.phase_list if mapped.get(phase) == port.local_name)
         named = (phase for phase in state.phase_list if port.local_name.lower().startswith(phase.lower()))
         return next(sent, None) or next(named, None)

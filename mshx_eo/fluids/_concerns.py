@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 
 from ._components import HELIUM, HYDROGEN, WATER, Component, common_name, is_hydrocarbon, melting_point
 from ._equilibrium import is_aqueous, water_in
-from ._fluid import Fluid, State
+from ._fluid import Fluid, Phase, State
 from ._liquids import Liquid
 from ._mixture import MixtureFluid
 from ._solids import frozen_out
 
 _ADVICE = "use eos coolprop, or compare with it"
 _NEARLY_PURE, _MUCH_WATER, _MUCH_QUANTUM_GAS = 0.95, 0.03, 0.3  # mole fractions
+_MOST_OIL, _MOST_WATER = 0.02, 0.25  # mole fractions in one liquid
 _COLD_GAS, _DENSE_GAS = 200.0, 50e5  # K and Pa, beyond which helium and hydrogen are no ideal gas
 _NEAR_CRITICAL = (0.92, 1.1), (0.75, 1.6)  # reduced temperatures and pressures
 
@@ -26,15 +28,9 @@ def concerns(fluid: Fluid, states: Sequence[State], water_left_out: float = 0.0)
     if not isinstance(fluid, MixtureFluid):
         return []
     states = [state for state in states if state.detail]
-    found = [*_solids(fluid, states, water_left_out), *_second_liquid(states)]
+    found = [*_solids(fluid, states, water_left_out), *_second_liquid(states), *_oil_in_water(fluid, states)]
     if fluid.equation.name in ("PR", "SRK"):
         found += [f"{doubt}: {_ADVICE}" for doubt in _poor_cubic(fluid, states)]
-    if fluid.equation.name == "ideal" and water_in(fluid.equation, fluid.feed) > 0:
-        oils = [part for part in fluid.equation.parts if is_hydrocarbon(part.cas)]
-        if oils and (wet := [state for state in states if state.detail.liquid]):
-            found.append(
-                f"has water and {common_name(oils[0].cas)} in one liquid {_span(wet)}, and they do not mix: use eos PR"
-            )
     return found
 
 
@@ -61,6 +57,23 @@ def _second_liquid(states: Sequence[State]) -> Iterator[str]:
             f"forms a second liquid {_span(split)}. The figures count both liquids, but equations of state "
             "predict such a split poorly, and the two may not flow together"
         )
+
+
+def _oil_in_water(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
+    """Raoult's law mixes them freely. So do CoolProp's rules for water with some hydrocarbons, which are not fitted."""
+    equation = fluid.equation
+    if not water_in(equation, fluid.feed):
+        return
+    oils = [is_hydrocarbon(part.cas) for part in equation.parts]
+
+    def is_mixed(phase: Phase) -> bool:
+        oil, water = sum(compress(phase.composition, oils)), water_in(equation, phase.composition)
+        return (
+            not phase.is_vapor and oil > _MOST_OIL and water > (_MOST_WATER if equation.splits_liquids else _MOST_OIL)
+        )
+
+    if mixed := [state for state in states if any(map(is_mixed, state.detail.present))]:
+        yield f"has water and oil in one liquid {_span(mixed)}, and they do not mix so well: use eos PR with a kij of 0.5"
 
 
 def _poor_cubic(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:

@@ -20,6 +20,7 @@ from ._substitution import FAILURES, UNSTABLE, Split, are_alike, logs_of, on_own
 
 _DENSE = 1.5  # times the critical density
 _LEAST_ACTIVITY, _NEARLY_IDEAL = 0.1, 1.15  # no liquid is rich in a component with a lower activity, or coefficient
+_NEARLY_CRITICAL = 0.15  # between the densities of two phases
 _UNRESOLVED = 1e-6  # a tangent-plane distance that a split may fail to follow
 
 
@@ -104,11 +105,12 @@ class Flash:
         """With a new phase; None if that leads back here, by short steps and on the largest one's other root too."""
         most = min(map(truediv, self._feed, (x + 1e-300 for x in new.composition)))
         first, *others = *phases, new._replace(share=min(0.5 * most, 0.01))
-        for start, may_leap in (
-            (first, True),
-            (first, False),
-            (first._replace(is_vapor=not first.is_vapor, packing=0.0), False),
-        ):
+        starts = [(first, True), (first, False), (first._replace(is_vapor=not first.is_vapor, packing=0.0), False)]
+        if len(phases) == 1 and abs(new.packing / first.packing - 1) < _NEARLY_CRITICAL:
+            # There the feed may lie midway between two phases, and substitution would take long to move it so far.
+            mirrored = fractions_of([z * z / x for z, x in zip(self._feed, new.composition)])
+            starts.insert(0, (first._replace(composition=mirrored, packing=0.0), True))
+        for start, may_leap in starts:
             with suppress(*FAILURES):
                 found = self.settled([start, *others], may_leap)
                 if len(found) != len(phases) or not all(map(are_alike, found, phases)):
@@ -169,7 +171,9 @@ class Flash:
             yield self._other_root
         if len(dry) == 1:
             yield from self._wilson_trials(dry[0], 1.0)
-        if len(dry) != 1 and not any(phase.packing < _DENSE for phase in phases):
+        # Wilson's estimate is poor for a gas that is dissolved in water, or far above its critical temperature.
+        has_light_gas = any(self._temperature > 3 * part.critical_temperature for part in self._equation.parts)
+        if (len(dry) != 1 or has_light_gas) and not any(phase.packing < _DENSE for phase in phases):
             yield _trial(plane, True)
 
     def _rare_trials(self, phases: Sequence[Phase], plane: Numbers) -> Iterator[Phase]:

@@ -239,7 +239,7 @@ class MixtureFluid(Fluid):
         rise = (
             high.enthalpy - low.enthalpy - low.temperature * ((self.entropy(high) or 0.0) - (self.entropy(low) or 0.0))
         )
-        if abs(rise) > 0.05:
+        if abs(rise) > 0.05 + 2e-5 * (high.enthalpy - low.enthalpy):  # CoolProp's gas constants differ by 6e-6
             raise NotConverged(f"its enthalpy is not continuous near {low.temperature:.2f} K and {low.pressure:.6g} Pa")
         return self._lever(low, high, along)
 

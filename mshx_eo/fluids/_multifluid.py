@@ -143,12 +143,12 @@ class _Isotherm:
         return delta * (1 + first), 1 + 2 * first + delta * delta * state.d2alphar_dDelta2()
 
     def polished(self, delta: float) -> float | None:
-        """From the root of a phase nearby. Its last step is not evaluated: a flash comes here again until it settles."""
+        """From the root of a phase nearby."""
         for _ in range(7):
             level, slope = self._at(delta)
             if not (slope > 0 and abs(step := (self.ideal - level) / slope) < (0.08 if delta > 1 else 0.3) * delta):
                 return None
-            if abs(step) < 1e-6 * delta and level > 0.5 * self.ideal:
+            if abs(step) < 1e-11 * delta and level > 0.5 * self.ideal:
                 spread = max(1 - 1 / self._tau, 0.0) ** 0.42  # about how far each branch ends from the critical density
                 is_gas = delta < 1 - 1.2 * spread and slope <= level / delta
                 return delta + step if not spread or is_gas or delta > 1 + 1.45 * spread else None

@@ -123,7 +123,7 @@ class Split:
             500,
         ):  # near a critical point it crawls, and Newton's method finishes
             for _ in range(substitutions):
-                log_k = self.step(log_k)
+                log_k = [0.5 * (a + b) for a, b in zip(log_k, self.step(log_k))]  # whole steps can swing to and fro
                 if self.has_twins():
                     return True
             kept = list(self.phases)

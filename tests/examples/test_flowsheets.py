@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 
 from mshx_eo import CubicProperties, NotConverged, compare_eos, initialize_flowsheet
 from mshx_eo.nlp._descent import Descent
+from mshx_eo.nlp._ipopt import Outcome
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -91,15 +92,18 @@ def test_prico_is_optimised_from_a_refrigerant_with_two_liquids(caplog):
     prico, model = started_prico(2353, [0.401, 0.141, 0.068, 0.088, 0.302], 4.32e5, 27.3e5)
     model.fs.exchanger.initialize()
     assert "only a start" in caplog.text and "from its stable state" in caplog.text
-    with pytest.raises(NotConverged, match="from its stable state"):
+    with pytest.raises(NotConverged, match=r"from its stable state.*two liquids"):
         model.fs.exchanger.result()
     power, approach, _ = rerated(prico["design"](model.fs, prico["optimise"](model)), prico["GAS"])
     assert approach > 1.18 and power < 15.32e6
 
 
-def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(caplog):
+def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(caplog, monkeypatch):
     flow, amounts, p_low, p_high = 4262, [0.416, 0.151, 0.044, 0.038, 0.351], 4.81e5, 27.4e5
     prico, model = started_prico(flow, amounts, p_low, p_high)
+    stalled = Outcome("maxIterations", "", np.zeros(0))
+    monkeypatch.setattr("mshx_eo.exchanger._initializer.converge", lambda *_, **__: stalled)
+    model.fs.exchanger.low_outlet.temperature[0].set_value(200)
     model.fs.exchanger.initialize()
     assert "inner equations do not hold" in caplog.text
     gas, mix, suction = prico["GAS"], dict(zip(prico["GAS"], amounts)), model.fs.exchanger.low_outlet.temperature[0]
