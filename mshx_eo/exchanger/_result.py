@@ -174,7 +174,7 @@ def result_of(
         real, mass = exact.name not in given.by_cp, exact.fluid.mass_per_flow
         warnings += fluid_warnings(exact, given.water_left_out.get(exact.name, 0.0))
         entropy = entropy_gain(exact)
-        ends = exact.inlet, exact.outlet
+        inlet, outlet = exact.inlet, exact.outlet
         streams.append(
             StreamResult(
                 exact.name,
@@ -182,9 +182,12 @@ def result_of(
                 exact.duty,
                 exact.flow * mass if real and mass else None,
                 None if real else exact.flow,
-                *(end.temperature for end in ends),
-                *(end.pressure if real else None for end in ends),
-                *(end.vapor_fraction for end in ends),
+                t_in=inlet.temperature,
+                t_out=outlet.temperature,
+                pressure_in=inlet.pressure if real else None,
+                pressure_out=outlet.pressure if real else None,
+                vapor_fraction_in=inlet.vapor_fraction,
+                vapor_fraction_out=outlet.vapor_fraction,
                 exergy_change=None
                 if entropy is None
                 else exact.heat_curve.sign * exact.duty - given.t_ambient * entropy,

@@ -40,7 +40,7 @@ def _span(states: Sequence[State]) -> str:
 
 
 def _solids(fluid: MixtureFluid, states: Sequence[State], water: float) -> Iterator[str]:
-    if len(fluid.feed) == 1 and not water:
+    if fluid.is_pure and not water:
         melts_at = melting_point(fluid.equation.parts[0].cas)
         if frozen := [state for state in states if state.temperature < melts_at and state.quality < 1]:
             coldest = min(state.temperature for state in frozen)
@@ -48,7 +48,7 @@ def _solids(fluid: MixtureFluid, states: Sequence[State], water: float) -> Itera
             return
     for cas, temperature in frozen_out(fluid, states, water):
         solid = "ice, or a hydrate" if cas == WATER else "a solid"
-        yield f"has more {common_name(cas)} than it can hold below {temperature:.1f} K: that would freeze out as {solid}"
+        yield f"has more {common_name(cas)} than it can hold below {temperature:.1f} K: it would freeze out as {solid}"
 
 
 def _second_liquid(states: Sequence[State]) -> Iterator[str]:
@@ -62,7 +62,7 @@ def _second_liquid(states: Sequence[State]) -> Iterator[str]:
 def _oil_in_water(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
     """Raoult's law mixes them freely. So do CoolProp's rules for water with some hydrocarbons, which are not fitted."""
     equation = fluid.equation
-    if not water_in(equation, fluid.feed):
+    if not fluid.feed.water:
         return
     oils = [is_hydrocarbon(part.cas) for part in equation.parts]
 
@@ -73,7 +73,7 @@ def _oil_in_water(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]
         )
 
     if mixed := [state for state in states if any(map(is_mixed, state.detail.present))]:
-        yield f"has water and oil in one liquid {_span(mixed)}, and they do not mix so well: use eos PR with a kij of 0.5"
+        yield f"has water and oil in one liquid {_span(mixed)}, which hardly mix: use eos PR with a kij of 0.5"
 
 
 def _poor_cubic(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
@@ -86,9 +86,9 @@ def _poor_cubic(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
     def is_wet(state: State) -> bool:
         return sum(phase.share for phase in state.detail.present if is_aqueous(equation, phase)) > _MUCH_WATER
 
-    if span := where(lambda state: water_in(equation, fluid.feed) > 0.5 or is_wet(state)):
+    if span := where(lambda state: fluid.feed.water > 0.5 or is_wet(state)):
         yield f"has water {span}, whose heat capacity and latent heat {equation.name} misses by several percent"
-    for z, part in zip(fluid.feed, equation.parts):
+    for z, part in zip(fluid.feed.fractions, equation.parts):
         if part.cas in (HELIUM, HYDROGEN) and z > _MUCH_QUANTUM_GAS:
             if span := where(lambda state: state.temperature < _COLD_GAS or state.pressure > _DENSE_GAS):
                 yield f"has {common_name(part.cas)} {span}, for which {equation.name} is poor"

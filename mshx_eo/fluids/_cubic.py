@@ -13,8 +13,9 @@ from thermo.eos_mix import GCEOSMIX
 from ._amounts import Numbers
 from ._components import GAS_CONSTANT, Component, Matrix, ideal_gas_enthalpy, ideal_gas_entropy
 from ._equation import Caloric, Fugacity
+from ._feed import present_in
 from ._fluid import Phase
-from ._mixture import MixtureFluid, present_in
+from ._mixture import MixtureFluid
 
 _CLASSES = {"PR": thermo.PRMIX, "SRK": thermo.SRKMIX}
 

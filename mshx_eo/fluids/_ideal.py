@@ -16,8 +16,9 @@ from scipy.optimize import curve_fit
 from ._amounts import Numbers
 from ._components import GAS_CONSTANT, Component, ideal_gas_enthalpy, ideal_gas_entropy
 from ._equation import Caloric, Fugacity
+from ._feed import present_in
 from ._fluid import Phase
-from ._mixture import MixtureFluid, present_in
+from ._mixture import MixtureFluid
 
 
 @dataclass(frozen=True)

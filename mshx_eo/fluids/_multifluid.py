@@ -20,8 +20,9 @@ from ._amounts import Numbers
 from ._components import GAS_CONSTANT, REFERENCE_PRESSURE, WATER, Component, IdealGasFit, fitted_ideal_gas
 from ._coolprop import coolprop_fluid
 from ._equation import Caloric, Fugacity
+from ._feed import present_in
 from ._fluid import Phase
-from ._mixture import MixtureFluid, present_in
+from ._mixture import MixtureFluid
 
 COLDEST_WATER = 240.0  # K; its equation has no liquid much below this
 _ABSENT = 1e-30

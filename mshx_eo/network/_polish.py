@@ -53,19 +53,20 @@ def polished(
         return best, None
     is_bent = any(line.share.size > 2 for line in site.streams)
     size, is_coarse, was_coarse = start.total_annual_cost if start.feasible else 1e6, False, False
-    reach = None  # the share by which a duty may move, once a free one has strayed to a worse network
+    reach = 0.0  # the share by which a duty may move, once a free one has strayed to a worse network
     for laying in count(1):  # a unit that falls idle goes, and zones follow the corners that a unit now holds
         model = fixed_structure(site, network, size)
         if is_coarse:
             model.network._stagewise.lay_evenly()
             model.network._stagewise.start_units()
-        for duty in model.network.duty.values() if reach else ():
+        held = [*model.network.duty.values()] if reach else []
+        for duty in held:
             duty.bounds = (1 - reach) * duty.value, (1 + reach) * duty.value
         solver = PlainIpopt(OPTIONS | (_AMONG_CORNERS if is_bent else {}) | dict(options))
         results = solver.solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
-        for duty in model.network.duty.values() if reach else ():
+        for duty in held:
             duty.bounds = 0, None
         found = rate_network(model.network.network(), site)
         if found.feasible and (

@@ -166,10 +166,12 @@ class EosStateData(MixtureStateData):
         own: EosConstants = self.params.mixture.own
 
         def start(at: State, phase: Phase) -> list[float]:
-            return own.start(fluid.with_absent(phase.composition), at.temperature, at.pressure, phase.compressibility)
+            return own.start(
+                fluid.feed.with_absent(phase.composition), at.temperature, at.pressure, phase.compressibility
+            )
 
         def solved(at: State, phase: Phase, roots: list[float]) -> EosPhase:
-            return own.phase(fluid.with_absent(phase.composition), at.temperature, at.pressure, *roots)
+            return own.phase(fluid.feed.with_absent(phase.composition), at.temperature, at.pressure, *roots)
 
         if not self.can_split:
             alone = start(state, state.detail.side(self.params.phase_list.first() == VAPOR))

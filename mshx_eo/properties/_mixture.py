@@ -279,8 +279,8 @@ class MixtureStateData(MolarStateData):
     ) -> tuple[State, Boundary | None, Phase | None, float]:
         """The state and the boundary that its equations can have, its second liquid, and ln of its saturation."""
         most, is_on_boundary = int(self.has_second_liquid), boundary is not None and state is boundary.state
-        if len(state.detail.apart) > most:  # a start value only: the check refuses it
-            state, boundary = fluid.with_fewer_liquids(state, most), None if is_on_boundary else boundary
+        if len(state.detail.apart) > most:  # the check tells whether that is the stable state
+            state, boundary = fluid.feed.with_fewer_liquids(state, most), None if is_on_boundary else boundary
         if state.two_phase:
             boundary = boundary if is_on_boundary else None
         elif self.component("superheat") is not None and state.vapor_fraction and most:
@@ -291,10 +291,10 @@ class MixtureStateData(MolarStateData):
                 return state, Boundary(edge, False), None, 0.0
             boundary = first
         elif boundary and (state.second_liquid or boundary.state.second_liquid):
-            boundary = fluid.boundary_apart(state, boundary)
+            boundary = fluid.feed.boundary_apart(state, boundary)
         if state.detail.apart:
             return state, boundary, state.detail.apart[0], 0.0
-        water, saturation = (fluid.incipient_water(state) if most else None) or (None, 0.0)
+        water, saturation = (fluid.feed.incipient_water(state) if most else None) or (None, 0.0)
         return state, boundary, water, saturation
 
     def _set_second_liquid(
@@ -311,7 +311,7 @@ class MixtureStateData(MolarStateData):
         if second is None:
             over_main, saturation = [0.0] * len(self.log_k), -1.0
         else:
-            self.most_apart.set_value(min(z / (x + 1e-300) for z, x in zip(fluid.feed, second.composition)))
+            self.most_apart.set_value(min(z / (x + 1e-300) for z, x in zip(fluid.feed.fractions, second.composition)))
         guess(self.wetness, state.second_liquid / value(self.most_apart) or min(saturation, 0.0))
         for var, k, ratio in zip(self.log_k_apart.values(), self.log_k.values(), over_main):
             main_over_rest = k.value * (share > 0.5) - math.log(1 - share + share * math.exp(k.value))

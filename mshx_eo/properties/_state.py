@@ -281,9 +281,13 @@ class FlashedStateData(StateBlockData):
 
     def warnings(self) -> list[str]:
         """Of what its model cannot see, at a solution."""
-        fluid = self.fluid()
-        is_empty = not self.is_posed() or not self.total_flow().value > _NO_FLOW
-        return [] if is_empty else [f"{self.name} {text}." for text in concerns(fluid, [self.flashed_as_solved(fluid)])]
+        if not self.is_posed() or not self.total_flow().value > _NO_FLOW:
+            return []
+        state = self.flashed_as_solved(fluid := self.fluid())
+        found = concerns(fluid, [state])
+        if cause := unmodelled_liquid(self.params.has_second_liquid, [state]):
+            found.append(f"counts the lighter of its liquids as vapour, since {cause}")
+        return [f"{self.name} {text}." for text in found]
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
         """Start again from the stable state of the same enthalpy."""

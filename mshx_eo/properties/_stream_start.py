@@ -170,7 +170,7 @@ def _modelled(stream: Any, exact: StreamCurve) -> list[Boundary]:
 def _is_wet(stream: Any, exact: StreamCurve) -> bool:
     if not (stream.medium.has_second_liquid and isinstance(exact.fluid, MixtureFluid)):
         return False
-    return exact.fluid.keeps_water_apart or any(state.second_liquid for state in exact.states())
+    return exact.fluid.feed.keeps_water_apart or any(state.second_liquid for state in exact.states())
 
 
 def _crosses_once(stream: Any) -> bool:

@@ -157,7 +157,7 @@ def test_a_table_of_heat_capacities():
         (hot({"hydrogen": 1}, 20, 120, 40), "PR", ["hydrogen from 40.0 to 120.0 K"]),
         (hot({"CO2": 1}, 80, 380, 298), "PR", ["critical point of carbon dioxide"]),
         (hot({"Therminol 66": 1}, 0.5, 640, 500), "PR", ["would boil"]),
-        (hot({"n-hexane": 1, "water": 1}, 5, 350, 300), "ideal", ["do not mix"]),
+        (hot({"n-hexane": 1, "water": 1}, 5, 350, 300), "ideal", ["hardly mix"]),
         (hot(LNG, 50, 290, 115), "PR", []),
         (hot(LNG | {"CO2": 5e-5}, 50, 250, 115), "SRK", []),  # the usual limit for LNG
     ],

@@ -53,7 +53,7 @@ def test_reference_mixtures_match_coolprops_own_flash():
 
 def test_coolprops_flash_overrules_a_state_that_has_missed_a_phase():
     fluid, theirs = fluid_of(REFRIGERANT, "coolprop"), coolprop_state(REFRIGERANT)
-    metastable = fluid.with_fewer_liquids(fluid.at_temperature(122, 40e5), 0)
+    metastable = fluid.feed.with_fewer_liquids(fluid.at_temperature(122, 40e5), 0)
     theirs.update(coolprop.PT_INPUTS, 40e5, 122)
     assert abs(metastable.enthalpy - theirs.hmolar()) > 1
     assert fluid.confirmed(metastable).enthalpy == pytest.approx(theirs.hmolar(), abs=0.01)
@@ -64,7 +64,7 @@ def test_coolprops_flash_overrules_a_state_that_has_missed_a_phase():
 def test_a_vanishing_trace_tends_to_the_pure_fluid(host, pressure, guest):
     liquid, vapor = (flash({host: 1}, P=pressure, VF=q) for q in (0, 1))
     ends = [flash({host: 1}, P=pressure, T=liquid.T + step) for step in (-10, 30)]
-    heats = np.linspace(ends[0].H(), ends[1].H(), 30)[1:-1].tolist() + [liquid.H(), vapor.H()]
+    heats = [*np.linspace(ends[0].H(), ends[1].H(), 30)[1:-1].tolist(), liquid.H(), vapor.H()]
     pure = np.array([flash({host: 1}, P=pressure, H=h).T for h in heats])
     misses = []
     for amount in (1e-5, 1e-9):
@@ -81,7 +81,7 @@ def test_oil_and_water_boil_together_at_one_temperature():
     assert dew.state.temperature == pytest.approx(bubble.state.temperature, abs=1e-4)
     partial = [flash({name: 1}, T=dew.state.temperature, VF=0).P for name in ("n-hexane", "water")]
     assert sum(partial) == pytest.approx(2e5, rel=0.02)
-    assert flash({"water": 1}, T=water.state.temperature, VF=0).P == pytest.approx(1e5, rel=0.03)
+    assert pytest.approx(1e5, rel=0.03) == flash({"water": 1}, T=water.state.temperature, VF=0).P
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_no_state_of_a_curve_with_two_liquids_has_more_gibbs_energy_than_thermos
 @pytest.mark.parametrize("fraction", [0.3, 0.8, 1])
 def test_a_vapour_fraction_counts_only_vapour(fraction):
     state = fluid_of(WET, kij=KIJ).at_vapor_fraction(fraction, 30e5)
-    assert three_phase_flash(WET, "PR", KIJ, T=state.temperature, P=30e5).VF == pytest.approx(fraction, abs=1e-4)
+    assert pytest.approx(fraction, abs=1e-4) == three_phase_flash(WET, "PR", KIJ, T=state.temperature, P=30e5).VF
 
 
 def test_helium_at_room_temperature_is_no_liquid():

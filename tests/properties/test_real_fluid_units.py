@@ -177,21 +177,25 @@ def test_a_three_phase_separator():
     )
 
 
-def test_a_second_liquid_is_solved_where_the_package_has_one_and_else_refused_by_name():
-    mix = {"nitrogen": 0.4, "methane": 0.15, "n-butane": 0.45}
-    duty = np.diff([three_phase_flash(mix, "PR", {}, T=t, P=40e5).H() for t in (200, 120)])[0]
-    for has_one in (None, True):
-        m, fs = flowsheet(mx.CubicProperties(components=list(mix), kij={}, second_liquid=has_one))
-        fs.cooler = Heater(property_package=fs.fluid)
-        feed(fs.cooler.inlet, mix, 200, 40e5)
-        fs.cooler.heat_duty.fix(10 * duty)
-        with (
-            pytest.warns(UserWarning)
-            if has_one
-            else pytest.raises(mx.NotConverged, match="two liquids.*second_liquid=True")
-        ):
+@pytest.mark.parametrize(
+    ("has_one", "bar", "temperature"), [(True, 40, 120), (None, 40, 120), (True, 20, 118.6), (None, 20, 118.6)]
+)
+def test_a_second_liquid_is_solved_or_named(has_one, bar, temperature):
+    mix = {"nitrogen": 0.5, "methane": 0.15, "n-butane": 0.35}
+    start, end = (three_phase_flash(mix, "PR", {}, T=t, P=1e5 * bar) for t in (200, temperature))
+    assert (len(end.liquids), end.gas is not None) == (2, bar == 20)
+    m, fs = flowsheet(mx.CubicProperties(components=list(mix), kij={}, second_liquid=has_one))
+    fs.cooler = Heater(property_package=fs.fluid)
+    feed(fs.cooler.inlet, mix, 200, 1e5 * bar)
+    fs.cooler.heat_duty.fix(10 * (end.H() - start.H()))
+    if end.gas and not has_one:
+        with pytest.raises(mx.NotConverged, match=r"two liquids.*second_liquid=True"):
             solved(m)
-    assert fs.cooler.outlet.temperature[0].value == pytest.approx(120, abs=2e-3)
+        return
+    with pytest.warns(UserWarning):
+        text, out = " ".join(solved(m).warnings), fs.cooler.control_volume.properties_out[0]
+    assert out.temperature.value == pytest.approx(temperature, abs=2e-3)
+    assert out.vapor_frac.value == pytest.approx(end.VF, abs=1e-4) if has_one else "second_liquid=True" in text
 
 
 def test_a_heater_on_a_table_of_heat_capacities():
