@@ -59,8 +59,8 @@ def read_document(path: Path, remarks: Remarks, encoding: str | None = None) -> 
 
 
 class Quantity(NamedTuple):
-    table: dict[str, Any]
-    key: str
+    table: Any  # a dict, or the row of a `cp_table`
+    key: str | int
     kind: u.Kind
     number: float
     unit: str
@@ -74,10 +74,21 @@ def quantities_in(table: dict[str, Any], place: str = "") -> Iterator[Quantity]:
             for number, inner in enumerate(entry, 1):
                 if isinstance(inner, dict):
                     yield from quantities_in(inner, f"{place}{key}.{inner.get('name', f'#{number}')}.")
-        elif isinstance(kind := KINDS.get(key), u.Kind) and type(entry) in (int, float, str):
-            with suppress(OverflowError):
-                if parts := u.split_quantity(entry) if isinstance(entry, str) else (float(entry), ""):
-                    yield Quantity(table, key, kind, *parts, f"{place}{key}")
+        elif key == "cp_table" and isinstance(entry, list):
+            for number, row in enumerate(entry, 1):
+                for column, kind in enumerate(
+                    (u.TEMPERATURE, u.SPECIFIC_HEAT)[: len(row)] if type(row) is list else ()
+                ):
+                    yield from _quantity(row, column, kind, f"{place}{key}.#{number}")
+        elif isinstance(known := KINDS.get(key), u.Kind):
+            yield from _quantity(table, key, known, f"{place}{key}")
+
+
+def _quantity(table: Any, key: str | int, kind: u.Kind, place: str) -> Iterator[Quantity]:
+    if type(entry := table[key]) in (int, float, str):
+        with suppress(OverflowError):
+            if parts := u.split_quantity(entry) if isinstance(entry, str) else (float(entry), ""):
+                yield Quantity(table, key, kind, *parts, place)
 
 
 def settle_units(data: dict[str, Any], flags: UnitFlags, remarks: Remarks) -> None:
@@ -105,7 +116,7 @@ def _doubt_kelvin(temperatures: list[Quantity], remarks: Remarks) -> None:
     has_other_scale = any(quantity.unit not in ("", "K") for quantity in temperatures)
     highest = max((quantity.number for quantity in temperatures), default=0.0)
     for quantity in bare:
-        if isinstance(composition := quantity.table.get("composition"), dict):
+        if isinstance(quantity.key, str) and isinstance(composition := quantity.table.get("composition"), dict):
             is_doubtful = quantity.number < _COLD_THROUGHOUT and quantity.number < _freezes_at(composition)
         else:
             is_cold = has_other_scale or highest < _COLD_THROUGHOUT

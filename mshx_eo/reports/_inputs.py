@@ -22,6 +22,8 @@ def describe_inputs(sheet: Sheet, case: Any) -> None:
     settings = {key: entry for key, entry in (data | data.pop("cost", {})).items() if key not in ("title", "cost")}
     if settings:
         inputs.add_figures("Settings", [(key, _plain(entry), kind_of(key)) for key, entry in settings.items()])
+    for stream in (stream for stream in groups["streams"] if "cp_table" in stream):
+        stream["cp_table"] = [f"{capacity:g} J/kg/K at {kelvin:g} K" for kelvin, capacity in stream["cp_table"]]
     for title, members in groups.items():
         if keys := list({key: None for member in members for key in member}):
             columns = [(key, None if key == "price" else kind_of(key)) for key in keys]

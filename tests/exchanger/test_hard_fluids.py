@@ -147,6 +147,18 @@ def test_a_table_of_heat_capacities():
         mx.solve_exchanger(cooled(oil | {"kind": "hot", "t_in": 410, "t_out": 300}, 280))
 
 
+def test_liquids_in_files(command, tmp_path):
+    oil = {"name": "oil", "mass_flow": 1, "cp_table": [[0, "2 kJ/kg/K"], [400, 4000]], "t_supply": 100, "t_target": 20}
+    _, found, _ = command("target", {"streams": [oil]}, "--dt-min", 5, "--temperature-unit", "degC", "--json")
+    assert found["cold_utility"] == pytest.approx(80 * 2300)
+    rows = "Stream,Fluid,Tin (K),Tout (K),Flow (kg/s),Pressure (bar)\noil,Therminol 66,500,400,1,3\n"
+    (tmp_path / "table.csv").write_text(rows)
+    wanted = quad(lambda t: PropsSI("C", "T", t, "P", 3e5, "INCOMP::T66"), 400, 500)[0]
+    assert command("target", tmp_path / "table.csv", "--dt-min", 5, "--json")[1]["cold_utility"] == pytest.approx(
+        wanted
+    )
+
+
 @pytest.mark.parametrize(
     ("stream", "eos", "words"),
     [
@@ -158,6 +170,7 @@ def test_a_table_of_heat_capacities():
         (hot({"CO2": 1}, 80, 380, 298), "PR", ["critical point of carbon dioxide"]),
         (hot({"Therminol 66": 1}, 0.5, 640, 500), "PR", ["would boil"]),
         (hot({"n-hexane": 1, "water": 1}, 5, 350, 300), "ideal", ["hardly mix"]),
+        (hot({"n-heptane": 1, "water": 1}, 5, 350, 300), "coolprop", ["hardly mix"]),
         (hot(LNG, 50, 290, 115), "PR", []),
         (hot(LNG | {"CO2": 5e-5}, 50, 250, 115), "SRK", []),  # the usual limit for LNG
     ],

@@ -103,6 +103,27 @@ def test_a_vapour_fraction_counts_only_vapour(fraction):
     assert pytest.approx(fraction, abs=1e-4) == three_phase_flash(WET, "PR", KIJ, T=state.temperature, P=30e5).VF
 
 
+def test_helium_comes_out_of_cold_lng():
+    theirs = coolprop_state(lng := {"methane": 0.92, "ethane": 0.08, "helium": 1e-3})
+    state = fluid_of(lng, "coolprop").at_temperature(125, 25e5)
+    fugacities = []
+    for phase, side in zip(state.detail.present, (coolprop.iphase_gas, coolprop.iphase_liquid), strict=True):
+        theirs.set_mole_fractions(phase.composition)
+        theirs.specify_phase(side)
+        theirs.update(coolprop.PT_INPUTS, 25e5, 125)
+        fugacities.append([theirs.fugacity(i) for i in range(3)])
+    theirs.unspecify_phase()
+    assert fugacities[0] == pytest.approx(fugacities[1], rel=1e-6)
+
+
+def test_carbon_dioxide_takes_no_false_root_between_its_branches():
+    mix = {"carbon dioxide": 0.9576104038, "nitrogen": 0.0423895962}
+    (theirs := coolprop_state(mix)).update(coolprop.PT_INPUTS, 6.33912e6, 280.737)
+    assert fluid_of(mix, "coolprop").at_temperature(280.737, 6.33912e6).enthalpy == pytest.approx(
+        theirs.hmolar(), abs=0.01
+    )
+
+
 def test_helium_at_room_temperature_is_no_liquid():
     assert fluid_of({"helium": 0.9, "neon": 0.1}).at_temperature(300, 20e5).vapor_fraction == 1
 
