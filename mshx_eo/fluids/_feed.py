@@ -19,6 +19,7 @@ from ._phases import Phases, blended, mixed, sorted_phases
 from ._substitution import FAILURES
 
 Entry = TypeVar("Entry")
+_JUST_INSIDE = 0.02  # the share of a phase
 _ALL_BUT_WATER = 0.998  # mole fraction
 
 
@@ -91,6 +92,18 @@ class Feed:
             if len(found.detail.apart) <= most_apart:
                 return found
         return self.state(*conditions, [flash.alone(False)[0]])
+
+    def is_retrograde(self, state: State) -> bool:
+        """Whether a two-phase state lies just inside a boundary where heating condenses it, or cooling boils it."""
+        liquid, vapor, _ = state.detail
+        if len(self.fractions) == 1 or _JUST_INSIDE < state.quality < 1 - _JUST_INSIDE:
+            return False
+        scarce, volatility = (liquid if state.quality > 0.5 else vapor).composition, []
+        for temperature in (state.temperature, state.temperature + 1e-3):
+            fugacity = self.equation.fugacity(temperature, state.pressure)
+            logs = (fugacity(phase.composition, phase.is_vapor, phase)[0] for phase in (liquid, vapor))
+            volatility.append(sum(x * (a - b) for x, a, b in zip(scarce, *logs)))
+        return volatility[1] < volatility[0]
 
     def incipient_water(self, state: State) -> tuple[Phase, float] | None:
         """Of a state with no second liquid: the one that would form first, and ln of its saturation."""

@@ -206,9 +206,8 @@ class EosStateData(MixtureStateData):
 
     def is_nearly_critical(self, boundary: State) -> bool:
         liquid, vapor, _ = boundary.detail
-        is_counted_from = any(var.fixed for var in self.thermal_variables()[2:])
-        is_mixture = len(liquid.composition) > 1
-        return is_mixture and not is_counted_from and vapor.compressibility < _ALIKE * liquid.compressibility
+        is_alike = len(liquid.composition) > 1 and vapor.compressibility < _ALIKE * liquid.compressibility
+        return is_alike and not self.counts_from_boundary()
 
     def is_at_guard(self) -> bool:
         if not self.can_split:

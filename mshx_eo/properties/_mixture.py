@@ -22,7 +22,9 @@ from ._mixture_algebra import HEADWAY_SPAN, QUALITY_SPAN, Mixture, MixtureData, 
 from ._molar import AQUEOUS, LIQUID, VAPOR, MolarParameterData, MolarStateData, ordered_pair
 from ._state import INNER_WEIGHT, KELVIN, guess
 
-_ORDINARY_SLOPE = 100.0  # of a state's `Phases`, up to which its rounding is the package's
+# The slope of a state's `Phases` up to which its rounding is the package's. Rounding barely moves an enthalpy, and a
+# drum's vapour sits on its corner and needs it. But it moves the dew point of a trace, if that is what is specified.
+_ROUNDED_SLOPE = {False: 1e6, True: 100.0}
 
 
 class MixtureParameterData(MolarParameterData):
@@ -72,6 +74,7 @@ def _residuals(algebra: type[Mixture], data: MixtureData, weight: float, *inputs
 
 class MixtureStateData(MolarStateData):
     algebra: ClassVar[type[Mixture]]
+    _slope = 0.0  # of the phases that it was started from
 
     def build(self) -> None:
         super().build()
@@ -206,8 +209,12 @@ class MixtureStateData(MolarStateData):
     def follows_boundaries(self) -> bool:
         return self.can_split and self.splits.value == 1 and self.heading.value == 1
 
+    def counts_from_boundary(self) -> bool:
+        """Whether its vapour fraction, its superheat or its subcooling is fixed."""
+        return any(var.fixed for var in self.thermal_variables()[2:])
+
     def is_faint(self) -> bool:
-        return self.can_split and self.softness.value < _ORDINARY_SLOPE / FAINT
+        return self._slope > FAINT
 
     def lone_phase(self) -> float | None:
         return self.lone_quality.value if self.can_split and not self.splits.value else None
@@ -252,7 +259,8 @@ class MixtureStateData(MolarStateData):
                 )
                 state = replace(state, vapor_fraction=float(boundary.is_dew), two_phase=False, detail=alone)
             boundary = None
-        equilibrium, heading, quality = state, 1 if boundary is None or boundary.is_regular else -1, state.quality
+        is_retrograde = not boundary.is_regular if boundary else state.two_phase and fluid.feed.is_retrograde(state)
+        equilibrium, heading, quality = state, -1 if is_retrograde else 1, state.quality
         if not state.two_phase and boundary:
             equilibrium = boundary.state
             distance = abs(state.temperature - equilibrium.temperature) / QUALITY_SPAN
@@ -268,8 +276,9 @@ class MixtureStateData(MolarStateData):
             guess(var, ratio if equilibrium.two_phase else 0.0)
         if self.has_second_liquid:
             self._set_second_liquid(fluid, state, second, wetness, log_apart, min(max(quality, 0.0), 1.0))
-        self.softness.set_value(min(1.0, _ORDINARY_SLOPE / (equilibrium.detail.slope or 1.0)))
-        self.origin.set_value(int(self.softness.value < 0.1 and quality > 0.5))
+        self._slope = equilibrium.detail.slope
+        self.softness.set_value(min(1.0, _ROUNDED_SLOPE[self.counts_from_boundary()] / (self._slope or 1.0)))
+        self.origin.set_value(int(self.is_faint() and quality > 0.5))
         self._set_quality(state, quality)
         if self.origin.value and state.two_phase:
             guess(self.headway, -state.detail.liquid.share / (1 - state.second_liquid))

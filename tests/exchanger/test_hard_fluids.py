@@ -55,6 +55,13 @@ def test_wet_gas_to_an_end_that_counts_from_its_first_liquid(end):
     assert below < end.get("vapor_fraction_out", 1) <= above
 
 
+@pytest.mark.parametrize("amount", [1e-6, 1e-9])
+def test_the_dew_point_of_a_trace_is_where_it_saturates(amount):
+    gas = {"methane": 1, "n-decane": amount}
+    out = mx.solve_exchanger(cooled(hot(gas, 15, 300, vapor_fraction_out=1), 150)).streams[0].t_out
+    assert out == pytest.approx(three_phase_flash(gas, "PR", {}, VF=1, P=15e5).T, abs=0.01)
+
+
 def test_lng_with_a_trace_of_water_leaves_as_a_liquid_and_is_warned_of_ice():
     dry = enthalpy(LNG, "coolprop", {}, 295, 40e5) - enthalpy(LNG, "coolprop", {}, 118, 40e5)
     for eos, share in (("PR", 0.03), ("coolprop", 1e-4)):

@@ -13,9 +13,12 @@ from idaes.models.unit_models.separator import SplittingType
 from pyomo.network import Arc
 from pyomo.util.check_units import assert_units_consistent
 from real_reference import coolprop_state, three_phase_flash
+from reference import flash
+from scipy.optimize import brentq
 
 import mshx_eo as mx
 from mshx_eo.nlp._compiled import compiled
+from mshx_eo.nlp._solver import PlainIpopt
 
 GAS = {"methane": 0.5, "ethane": 0.3, "n-butane": 0.2}
 WET = {"methane": 0.7, "propane": 0.1, "n-heptane": 0.1, "water": 0.1}
@@ -196,6 +199,17 @@ def test_a_second_liquid_is_solved_or_named(has_one, bar, temperature):
         text, out = " ".join(solved(m).warnings), fs.cooler.control_volume.properties_out[0]
     assert out.temperature.value == pytest.approx(temperature, abs=2e-3)
     assert out.vapor_frac.value == pytest.approx(end.VF, abs=1e-4) if has_one else "second_liquid=True" in text
+
+
+@pytest.mark.parametrize(("temperature", "step"), [(219.2, -1), (234.1, 1)])
+def test_a_state_just_inside_its_envelope_knows_on_which_side_it_leaves(temperature, step):
+    """As the vapour of a drum is. At the colder of these dew points, it leaves by cooling."""
+    gas = {"nitrogen": 0.01, "methane": 0.9, "ethane": 0.06, "propane": 0.022, "n-butane": 0.008}
+    edge = brentq(lambda t: flash(gas, T=t, P=70e5).phase_count - 1.5, temperature, temperature + step, xtol=1e-5)
+    m, state = state_of(mx.CubicProperties(components=list(gas), kij={}), gas, edge - 1e-3 * step, 70e5)
+    state.temperature.fix(edge + 0.5 * step)
+    assert pyo.check_optimal_termination(PlainIpopt().solve(m))  # which starts nothing anew
+    assert state.enth_mol.value == pytest.approx(flash(gas, T=edge + 0.5 * step, P=70e5).H(), abs=0.05)
 
 
 def test_a_heater_on_a_table_of_heat_capacities():
