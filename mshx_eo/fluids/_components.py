@@ -139,7 +139,8 @@ def components(names: Iterable[str], lookup: Callable[[str], Component] = compon
     return tuple(found)
 
 
-def normalised(amounts: Sequence[float]) -> tuple[float, ...]:
+@lru_cache(maxsize=64)  # every state of a stream asks
+def normalised(*amounts: float) -> tuple[float, ...]:
     """Rounded, so that a solver's noise does not make a new fluid with its flashes to do again."""
     total = sum(amounts)
     kept = [float(f"{amount / total:.9g}") if amount > 1e-10 * total else 0.0 for amount in amounts]

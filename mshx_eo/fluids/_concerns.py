@@ -86,7 +86,7 @@ def _poor_cubic(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
     def is_wet(state: State) -> bool:
         return sum(phase.share for phase in state.detail.present if is_aqueous(equation, phase)) > _MUCH_WATER
 
-    if span := where(lambda state: fluid.feed.water > 0.5 or is_wet(state)):
+    if fluid.feed.water and (span := where(lambda state: fluid.feed.water > 0.5 or is_wet(state))):
         yield f"has water {span}, whose heat capacity and latent heat {equation.name} misses by several percent"
     for z, part in zip(fluid.feed.fractions, equation.parts):
         if part.cas in (HELIUM, HYDROGEN) and z > _MUCH_QUANTUM_GAS:

@@ -64,7 +64,7 @@ class Recipe:
             return cls(eos, (name,), (1.0,))
         components((name for name in composition if not blend(name)), _lookup(eos))  # a wrong name is so at any amount
         amounts = _moles(present, _lookup(eos), basis)
-        parts, fractions = components(amounts, _lookup(eos)), normalised([*amounts.values()])
+        parts, fractions = components(amounts, _lookup(eos)), normalised(*amounts.values())
         for name, part, fraction in zip(amounts, parts, fractions) if eos == "coolprop" else ():
             if part.cas == WATER and fraction <= MOST_WATER_LEFT_OUT:
                 dry = {other: amount for other, amount in present.items() if other != name}

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from pyomo.common.config import ConfigValue, In
-from pyomo.environ import Param, Var, exp, log, value
+from pyomo.environ import Param, Set, Var, exp, log, value
 
 from .._smooth import Expr, positive
 from ..errors import InvalidInput
@@ -25,6 +25,12 @@ from ._state import INNER_WEIGHT, KELVIN, guess
 # The slope of a state's `Phases` up to which its rounding is the package's. Rounding barely moves an enthalpy, and a
 # drum's vapour sits on its corner and needs it. But it moves the dew point of a trace, if that is what is specified.
 _ROUNDED_SLOPE = {False: 1e6, True: 100.0}
+# One parameter holds these, since each component of each state takes time to build and to walk.
+_HEADING = 0  # -1 at a retrograde boundary
+_LONE_QUALITY = 1  # the quality while it is held in one phase
+_ORIGIN = 2  # 1 counts headway from the dew point, for a trace
+_SOFTNESS = 3  # scales the rounding down to a trace's size
+_SWITCHES = {_HEADING: 1, _LONE_QUALITY: 2, _ORIGIN: 0, _SOFTNESS: 1}
 
 
 class MixtureParameterData(MolarParameterData):
@@ -48,7 +54,7 @@ class MixtureParameterData(MolarParameterData):
         phases = self.phases()
         self.declare({name: part.molar_mass for name, part in zip(names, self.parts)}, self.shown_phases(phases))
         self.mixture = MixtureData(phases, self.ideal_gas(), self.own_constants())
-        self.has_second_liquid = AQUEOUS in phases
+        self.has_second_liquid, self.switches = AQUEOUS in phases, Set(initialize=[*_SWITCHES])
 
     def parts_of(self, names: list[str]) -> tuple[Component, ...]:
         return components(names)
@@ -111,15 +117,12 @@ class MixtureStateData(MolarStateData):
 
     def _add_split(self) -> list[Any]:
         self.splits = Param(initialize=1, mutable=True, doc="0 holds the state in one phase")
-        self.heading = Param(initialize=1, mutable=True, doc="-1 at a retrograde boundary")
-        self.lone_quality = Param(initialize=2, mutable=True, doc="The quality while it is held in one phase")
-        self.origin = Param(initialize=0, mutable=True, doc="1 counts headway from the dew point, for a trace")
-        self.softness = Param(initialize=1, mutable=True, doc="Scales the rounding down to a trace's size")
+        self.switch = Param(self.params.switches, initialize=_SWITCHES, mutable=True)
         self.temperature_equilibrium = Var(initialize=200.0, bounds=(1.0, 3000.0), units=KELVIN)
         self.headway = Var(initialize=4 / 3, doc="As `quality`, on the scale that suits a solver")
         self.log_k = Var(self.params.component_list, initialize=0.0, bounds=(-300, 300))
         variables = [*self.log_k.values(), self.headway, self.quality, self.vapor_frac, self.temperature_equilibrium]
-        return [*variables, self.splits, self.heading, self.lone_quality, self.origin, self.softness, self.rounding]
+        return [*variables, self.splits, *self.switch.values(), self.rounding]
 
     def _add_second_liquid(self) -> list[Any]:
         self.is_apart = Param(initialize=0, mutable=True, doc="0 holds the state without a second liquid")
@@ -199,7 +202,7 @@ class MixtureStateData(MolarStateData):
     def boundary_distances(self) -> tuple[Expr, ...] | None:
         if not self.can_split:
             return None
-        found = self.headway + self.origin, self.headway + (self.origin - 1)
+        found = self.headway + self.switch[_ORIGIN], self.headway + (self.switch[_ORIGIN] - 1)
         if not self.has_second_liquid:
             return found
         # How far the whole feed is from saturating: unlike the share, that goes on changing once all has dropped out.
@@ -207,7 +210,7 @@ class MixtureStateData(MolarStateData):
         return *found, 1 - self.is_apart - 0.1 * log(positive(saturation))
 
     def follows_boundaries(self) -> bool:
-        return self.can_split and self.splits.value == 1 and self.heading.value == 1
+        return self.can_split and self.splits.value == 1 and self.switch[_HEADING].value == 1
 
     def counts_from_boundary(self) -> bool:
         """Whether its vapour fraction, its superheat or its subcooling is fixed."""
@@ -217,10 +220,10 @@ class MixtureStateData(MolarStateData):
         return self._slope > FAINT
 
     def lone_phase(self) -> float | None:
-        return self.lone_quality.value if self.can_split and not self.splits.value else None
+        return self.switch[_LONE_QUALITY].value if self.can_split and not self.splits.value else None
 
     def name_lone_phase(self, quality: float) -> None:
-        self.lone_quality.set_value(quality)
+        self.switch[_LONE_QUALITY].set_value(quality)
         self._set_quality(State(self.temperature.value, self.pressure.value, self.enth_mol.value), quality)
 
     def beyond(self, fluid: Fluid, edge: State, quality: float) -> State:
@@ -239,10 +242,10 @@ class MixtureStateData(MolarStateData):
             self.set_common(state, overall_quality(quality, apart, self.wetness.value, self.is_apart.value, 0.0))
         else:
             self.set_common(state, quality)
-            quality = quality if self.origin.value else self.quality.value
+            quality = quality if self.switch[_ORIGIN].value else self.quality.value
         share = min(max(quality, 0.0), 1.0)
         guess(self.vapor_frac, (1 - apart) * share)
-        guess(self.headway, share - self.origin.value + (quality - share) * QUALITY_SPAN / HEADWAY_SPAN)
+        guess(self.headway, share - self.switch[_ORIGIN].value + (quality - share) * QUALITY_SPAN / HEADWAY_SPAN)
 
     def set_state(self, state: State, boundary: Boundary | None = None) -> None:
         fluid = self.fluid()
@@ -267,9 +270,9 @@ class MixtureStateData(MolarStateData):
             quality = 1 + distance if boundary.is_dew else -distance
         elif not state.two_phase:
             quality = 2 if quality else -1
-            self.lone_quality.set_value(quality)
+            self.switch[_LONE_QUALITY].set_value(quality)
         self.splits.set_value(int(equilibrium.two_phase))
-        self.heading.set_value(heading)
+        self.switch[_HEADING].set_value(heading)
         guess(self.temperature_equilibrium, equilibrium.temperature)
         log_k, log_apart = self.set_phases(fluid, state, equilibrium, second, equilibrium.two_phase and heading == 1)
         for var, ratio in zip(self.log_k.values(), log_k):
@@ -277,10 +280,10 @@ class MixtureStateData(MolarStateData):
         if self.has_second_liquid:
             self._set_second_liquid(fluid, state, second, wetness, log_apart, min(max(quality, 0.0), 1.0))
         self._slope = equilibrium.detail.slope
-        self.softness.set_value(min(1.0, _ROUNDED_SLOPE[self.counts_from_boundary()] / (self._slope or 1.0)))
-        self.origin.set_value(int(self.is_faint() and quality > 0.5))
+        self.switch[_SOFTNESS].set_value(min(1.0, _ROUNDED_SLOPE[self.counts_from_boundary()] / (self._slope or 1.0)))
+        self.switch[_ORIGIN].set_value(int(self.is_faint() and quality > 0.5))
         self._set_quality(state, quality)
-        if self.origin.value and state.two_phase:
+        if self.switch[_ORIGIN].value and state.two_phase:
             guess(self.headway, -state.detail.liquid.share / (1 - state.second_liquid))
 
     def _as_modelled(

@@ -112,7 +112,7 @@ class MolarStateData(FlashedStateData):
         amounts = [max(value(z), 0.0) for z in self.feed_fractions()]
         if not sum(amounts) > 0:
             raise InvalidInput(f"{self.name} has no composition")
-        return normalised(amounts)
+        return normalised(*amounts)
 
     def share(self, phase: str) -> Any:
         if not self.can_split:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Protocol
 
 from ..errors import InvalidInput
@@ -11,6 +12,8 @@ from ..fluids._liquids import CpTable
 from ..fluids._recipe import LIQUID, Kij, Recipe
 from ._curve import StreamCurve
 from ._stream import about
+
+Pairs = tuple[tuple[str, float], ...]
 
 
 class FluidStream(Protocol):
@@ -39,9 +42,16 @@ class FluidCase(Protocol):
     def kij(self) -> Kij | None: ...
 
 
+@lru_cache(maxsize=256)  # a solve asks for each several times
+def _recipe(amounts: Pairs, eos: str | None, kij: tuple[tuple[str, Pairs], ...] | None, basis: str) -> Recipe:
+    return Recipe.of(dict(amounts) or None, eos, None if kij is None else {name: dict(row) for name, row in kij}, basis)
+
+
 def recipe_of(case: FluidCase, stream: FluidStream) -> Recipe:
     with about(stream.name):
-        recipe = Recipe.of(stream.composition, stream.eos or case.eos, case.kij, stream.composition_basis)
+        kij = None if case.kij is None else tuple((name, tuple(row.items())) for name, row in case.kij.items())
+        amounts = tuple((stream.composition or {}).items())
+        recipe = _recipe(amounts, stream.eos or case.eos, kij, stream.composition_basis)
         recipe = Recipe(LIQUID, cp_table=stream.cp_table) if stream.cp_table else recipe
         if recipe.eos == LIQUID and stream.molar_flow:
             raise InvalidInput("this liquid has no molar mass: give its mass_flow")
