@@ -236,14 +236,30 @@ def step(seed, case, ends, model):
     return None
 
 
-def trial(seed, keep=None, with_step=False):
-    """The seed, mode, status, message and seconds of the cold solve, and the outcome of the step."""
+def kept(make, seed, keep):
+    """What `make(seed)` returns, from the folder `keep` if an earlier run left it there."""
     path = keep / f"{seed}.pickle" if keep else None
     if path and path.exists():
-        mode, case, ends = pickle.loads(path.read_bytes())
-    else:
-        mode, case, ends = made = generate(seed)
-        path and path.write_bytes(pickle.dumps(made))
+        return pickle.loads(path.read_bytes())
+    found = make(seed)
+    if path:
+        keep.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(found))
+    return found
+
+
+def parser_for(description, count):
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--count", type=int, default=count)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--keep", type=Path, help="a folder that keeps the generated cases for the next run")
+    return parser
+
+
+def trial(seed, keep=None, with_step=False):
+    """The seed, mode, status, message and seconds of the cold solve, and the outcome of the step."""
+    mode, case, ends = kept(generate, seed, keep)
     start = time.perf_counter()
     try:
         result = solve_exchanger(ExchangerCase(**case))
@@ -257,15 +273,9 @@ def trial(seed, keep=None, with_step=False):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=1000)
+    parser = parser_for(__doc__, 1000)
     parser.add_argument("--steps", type=int, default=200, help="how many of them to move")
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--keep", type=Path, help="a folder that keeps the generated cases for the next run")
     options = parser.parse_args()
-    if options.keep:
-        options.keep.mkdir(parents=True, exist_ok=True)
     cold, moves, times = Counter(), Counter(), []
     with ProcessPoolExecutor(options.workers) as pool:
         seeds = range(options.first, options.first + options.count)

@@ -8,18 +8,15 @@ own. Every case is feasible, so the only true reason to refuse one is a third li
 
 from __future__ import annotations
 
-import argparse
 import itertools
-import pickle
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-from random_exchangers import faults, generate
+from random_exchangers import faults, generate, kept, parser_for
 from real_reference import Unflashed, enthalpy, isobar
 from reference import Isobar
 
@@ -131,12 +128,7 @@ def flashed(case, stream, key, tabled):
 
 
 def trial(seed, keep=None):
-    path = keep / f"{seed}.pickle" if keep else None
-    if path and path.exists():
-        kind, mode, case, ends = pickle.loads(path.read_bytes())
-    else:
-        kind, mode, case, ends = found = made(seed)
-        path and path.write_bytes(pickle.dumps(found))
+    kind, mode, case, ends = kept(made, seed, keep)
     start = time.perf_counter()
     try:
         result = solve_exchanger(ExchangerCase(**case))
@@ -150,14 +142,7 @@ def trial(seed, keep=None):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=200)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--keep", type=Path, help="a folder that keeps the generated cases for the next run")
-    options = parser.parse_args()
-    if options.keep:
-        options.keep.mkdir(parents=True, exist_ok=True)
+    options = parser_for(__doc__, 200).parse_args()
     counts, times = {kind: Counter() for kind in FLUIDS}, {kind: [] for kind in FLUIDS}
     with ProcessPoolExecutor(options.workers) as pool:
         seeds = range(options.first, options.first + options.count)
