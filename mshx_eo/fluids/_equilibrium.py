@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from operator import add, mul, sub, truediv
+from itertools import chain
+from operator import add, itemgetter, mul, sub, truediv
 
 import numpy as np
 from scipy.optimize import root
@@ -137,20 +138,19 @@ class Flash:
     def unstable(
         self, phases: Sequence[Phase], is_thorough: bool, more: Sequence[Phase] = ()
     ) -> tuple[Phase, float] | None:
-        """A phase that would form beside these, and by how much."""
-        plane, known = self._plane(phases), list(phases)
-        for trial in (*more, *self._usual_trials(phases, plane)):
-            if found := self._tried(plane, trial, known):
-                return found
-        for trial in self._rare_trials(phases, plane) if is_thorough else ():
-            if found := self._tried(plane, trial, known):
-                return found
-        return None
+        """A phase that would form beside these, and by how much.
 
-    def _tried(self, plane: Numbers, trial: Phase, known: list[Phase]) -> tuple[Phase, float] | None:
-        if found := stationary_point(self._fugacity, plane, trial, known):
-            known.append(found[0])
-        return found if found and found[1] > UNSTABLE else None
+        Near a critical point the first that is found may barely differ from them, and a later one starts a split better.
+        """
+        plane, known, faint = self._plane(phases), list(phases), []
+        rare = self._rare_trials(phases, plane) if is_thorough else ()
+        for trial in chain(more, self._usual_trials(phases, plane), rare):
+            if found := stationary_point(self._fugacity, plane, trial, known):
+                if found[1] > _UNRESOLVED:
+                    return found
+                known.append(found[0])
+                faint += [found] * (found[1] > UNSTABLE)
+        return max(faint, key=itemgetter(1), default=None)
 
     def _wilson_trials(self, phase: Phase, power: float) -> Iterator[Phase]:
         own, ratios = logs_of(phase.composition), wilson_log_k(self._equation, self._temperature, self._pressure)

@@ -124,7 +124,8 @@ class Isobar:
                     seen.append(state)
                     continue
                 may_boil = width > 1e-3
-            if width <= _PLATEAU:
+            # At a critical point two phases become one with a tiny step, which no flash can narrow.
+            if width <= _PLATEAU or (width < 1e-3 and spans[-1] == spans[-4]):
                 return self._on_plateau(low, high, along)
             guess = secant.at_target(TEMPERATURE) if secant else math.nan
             if not low.temperature < guess < high.temperature:

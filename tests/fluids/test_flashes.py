@@ -53,7 +53,7 @@ def test_reference_mixtures_match_coolprops_own_flash():
 
 def test_coolprops_flash_overrules_a_state_that_has_missed_a_phase():
     fluid, theirs = fluid_of(REFRIGERANT, "coolprop"), coolprop_state(REFRIGERANT)
-    metastable = fluid.feed.with_fewer_liquids(fluid.at_temperature(122, 40e5), 0)
+    metastable = fluid.feed.state(122, 40e5, [fluid.feed.flash(122, 40e5).alone(is_vapor=False)[0]])
     theirs.update(coolprop.PT_INPUTS, 40e5, 122)
     assert abs(metastable.enthalpy - theirs.hmolar()) > 1
     assert fluid.confirmed(metastable).enthalpy == pytest.approx(theirs.hmolar(), abs=0.01)
@@ -71,6 +71,22 @@ def test_a_vanishing_trace_tends_to_the_pure_fluid(host, pressure, guest):
         curve = curve_of(fluid_of({host: 1, guest: amount}), pressure, ends[0].T, ends[1].T)
         misses.append(np.abs([*map(curve.temperature_at, heats)] - pure).max())
     assert misses[1] < 5e-3 < misses[0]
+
+
+@pytest.mark.parametrize(
+    ("amounts", "bar"), [*(((3, 89, 6, 2), bar) for bar in (61.8, 62, 62.3)), ((0.5, 96, 3, 0.5), 52.15)]
+)
+def test_natural_gas_has_a_whole_envelope_beside_its_critical_point(amounts, bar):
+    gas = dict(zip(("nitrogen", "methane", "ethane", "propane"), amounts))
+    fluid = Recipe.of(gas, "PR", None).fluid()
+    kij = {a: dict(zip(gas, row)) for a, row in zip(gas, fluid.equation.kij)}
+    for upper, outward in ((False, -0.3), (True, 0.3)):
+        edge = fluid.envelope_edge(bar * 1e5, upper).state.temperature
+        beside = (three_phase_flash(gas, "PR", kij, T=edge + step, P=bar * 1e5) for step in (outward, -outward))
+        assert [state.phase_count for state in beside] == [1, 2]
+    for state in curve_of(fluid, bar * 1e5, 150, 290).samples[::5]:
+        theirs = three_phase_flash(gas, "PR", kij, T=state.temperature, P=bar * 1e5)
+        assert state.enthalpy == pytest.approx(theirs.H(), abs=1)
 
 
 def test_oil_and_water_boil_together_at_one_temperature():
