@@ -140,7 +140,7 @@ class Flash:
     ) -> tuple[Phase, float] | None:
         """A phase that would form beside these, and by how much.
 
-        Near a critical point the first that is found may barely differ from them, and a later one starts a split better.
+        Near a critical point the first one found may barely differ from them, and a later one is a better start.
         """
         plane, known, faint = self._plane(phases), list(phases), []
         rare = self._rare_trials(phases, plane) if is_thorough else ()

@@ -21,7 +21,9 @@ class _Batch:
 
     def __init__(self, functions: Sequence[Any], counts: Sequence[int], inputs: Sequence[np.ndarray]) -> None:
         self._output = np.zeros(sum(f.nnz_out(0) * count for f, count in zip(functions, counts)))
-        self._calls = []
+        self._calls, self._inputs = [], inputs
+        self._last: list[bytes] = []
+        self._done: set[int] = set()  # the groups whose output is that of the `_last` inputs
         starts, output_start = [0] * len(inputs), 0
         for group, (function, count) in enumerate(zip(functions, counts)):
             mapped = function.map(count)
@@ -37,9 +39,12 @@ class _Batch:
                 output_start += size
 
     def __call__(self, wanted: Sequence[bool] | None = None) -> np.ndarray:
+        if (now := [array.tobytes() for array in self._inputs]) != self._last:
+            self._last, self._done = now, set()
         for group, call, *_ in self._calls:
-            if wanted is None or wanted[group]:
+            if group not in self._done and (wanted is None or wanted[group]):
                 call()
+                self._done.add(group)
         return self._output
 
 
