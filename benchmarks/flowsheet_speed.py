@@ -5,6 +5,8 @@ python benchmarks/flowsheet_speed.py
 
 from __future__ import annotations
 
+import subprocess
+import sys
 import time
 from functools import cache
 from importlib import import_module
@@ -33,6 +35,13 @@ def ours(name, eos=None):
         import_module("CoolProp")
     began = time.perf_counter()
     return solve(posed(sheet, **({"eos": eos} if eos else {}))).objective, time.perf_counter() - began
+
+
+def whole_command(eos):
+    """As a user runs it, with imports."""
+    began = time.perf_counter()
+    subprocess.run([sys.executable, prico.__file__, "--eos", eos], check=True, capture_output=True)
+    return time.perf_counter() - began
 
 
 def enthalpies(composition, pressure, temperatures):
@@ -87,6 +96,8 @@ def main():
     print(f"PRICO: {power:.3f} MW in {seconds:.2f} s")
     for name, (other_power, longer) in zip(("C3MR", "PRICO on the reference model"), others):
         print(f"{name}: {other_power:.3f} MW in {longer:.2f} s, {longer / seconds:.1f} times PRICO")
+    cubic, reference = map(median, zip(*([*map(whole_command, ("SRK", "coolprop"))] for _ in range(REPEATS))))
+    print(f"prico.py: {cubic:.1f} s on SRK, {reference:.1f} s on the reference model, {reference / cubic:.1f} times")
     flash(prico.GAS, "SRK", T=200, P=1e5)
     for points in POINTS:
         power, theirs, approach = baseline(NAIVE, points)
