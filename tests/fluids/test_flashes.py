@@ -38,6 +38,14 @@ def test_wet_mixtures_match_a_three_phase_flash(eos):
     assert {2, 3} <= counts
 
 
+def test_the_quick_flash_between_two_known_states_still_finds_water():
+    gas = {"methane": 0.9, "propane": 0.09, "water": 0.01}
+    quick = fluid_of(gas, kij=KIJ).feed.flash(310, 30e5)
+    phases = quick.stable([quick.alone(is_vapor=True)[0]], is_thorough=False)
+    theirs = three_phase_flash(gas, "PR", KIJ, T=310, P=30e5)
+    assert sorted(phase.share for phase in phases) == pytest.approx(sorted(theirs.betas), abs=1e-6)
+
+
 def test_reference_mixtures_match_coolprops_own_flash():
     rng = np.random.default_rng(2)
     for amounts in rng.dirichlet([0.4, 4, 2, 2, 1], 4).tolist():
