@@ -221,7 +221,9 @@ def test_options_come_from_files_and_keywords(tmp_path):
         solve(hs071(), options={"max_itter": 5})
 
 
-def test_time_limit_and_interrupt(monkeypatch):
+def test_time_limit_and_interrupt(monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     assert solve(hs071(), timelimit=0).solver.termination_condition == "maxTimeLimit"
     gradient = _ipopt._Callbacks.gradient
 
