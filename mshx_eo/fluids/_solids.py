@@ -29,7 +29,7 @@ from ._mixture import MixtureFluid
 
 # With a hydrocarbon, where no kij is given. At zero a cubic would dissolve far too much of these two.
 _USUAL_KIJ = {WATER: 0.5, CARBON_DIOXIDE: 0.11}
-_SPACING, _PRECISION = 8.0, 0.2  # K
+_PRECISION = 0.2  # K
 
 
 @lru_cache(maxsize=32)
@@ -57,26 +57,13 @@ def frozen_out(fluid: MixtureFluid, states: Sequence[State], water: float) -> It
         def freezes(state: State, i: int = i, equation: CubicEquation = equation) -> bool:
             return _saturation(equation, i, state, water) > 0
 
-        if (low := next(filter(freezes, reversed(_thinned(cold))), None)) is None:
+        if (low := next(filter(freezes, reversed(cold)), None)) is None:
             continue
-        warmer = [state for state in states if state.enthalpy > low.enthalpy]
-        while warmer and freezes(warmer[0]):
-            low = warmer.pop(0)
-        high = warmer[0] if warmer else low
+        high = next((state for state in states if state.enthalpy > low.enthalpy), low)
         while high.temperature - low.temperature > _PRECISION:
             middle = fluid.between(low, high, 0.5)
             low, high = (middle, high) if freezes(middle) else (low, middle)
         yield part.cas, low.temperature
-
-
-def _thinned(states: Sequence[State]) -> list[State]:
-    """The coldest, and then one in every few kelvin or wherever the phases change."""
-    kept = [states[0]]
-    for state in states[1:]:
-        last = kept[-1]
-        if state.temperature > last.temperature + _SPACING or abs(state.quality - last.quality) > 0.1:
-            kept.append(state)
-    return kept
 
 
 def _saturation(equation: CubicEquation, i: int, state: State, water: float) -> float:

@@ -171,6 +171,7 @@ def test_liquids_in_files(command, tmp_path):
     [
         (hot({"water": 1}, 3, 290, 254), "PR", ["254.0 K", "melting point of 273.1", "has water"]),
         (hot({"methane": 0.98, "CO2": 0.02}, 50, 250, 120), "PR", ["more carbon dioxide", "freeze"]),
+        (hot({"methane": 1, "CO2": 0.01724}, 30, 250, 176.73), "PR", ["more carbon dioxide"]),  # only while it boils
         (hot({"methane": 0.9999, "benzene": 1e-4}, 50, 250, 120), "PR", ["more benzene", "freeze"]),
         (hot({"helium": 1}, 10, 80, 8), "SRK", ["helium from 8.0 to 80.0 K"]),
         (hot({"hydrogen": 1}, 20, 120, 40), "PR", ["hydrogen from 40.0 to 120.0 K"]),
