@@ -142,15 +142,16 @@ class Flash:
 
         Near a critical point the first one found may barely differ from them, and a later one is a better start.
         """
-        plane, known, faint = self._plane(phases), list(phases), []
+        plane, known, marginal = self._plane(phases), list(phases), []
         rare = self._rare_trials(phases, plane) if is_thorough else ()
         for trial in chain(more, self._usual_trials(phases, plane), rare):
             if found := stationary_point(self._fugacity, plane, trial, known):
                 if found[1] > _UNRESOLVED:
                     return found
                 known.append(found[0])
-                faint += [found] * (found[1] > UNSTABLE)
-        return max(faint, key=itemgetter(1), default=None)
+                if found[1] > UNSTABLE:
+                    marginal.append(found)
+        return max(marginal, key=itemgetter(1), default=None)
 
     def _wilson_trials(self, phase: Phase, power: float) -> Iterator[Phase]:
         own, ratios = logs_of(phase.composition), wilson_log_k(self._equation, self._temperature, self._pressure)
