@@ -26,11 +26,13 @@ if TYPE_CHECKING:
     from .flowsheet._loops import remove_redundant_balances
     from .flowsheet._result import FlowsheetResult
     from .flowsheet._study import solve_flowsheet
-    from .network._network import Network, Place, Unit
-    from .network._polish import reoptimise_network
+    from .network._network import Network, Unit
+    from .network._rate_plant import PlantRating, rate_plant
+    from .network._result import NetworkRating
+    from .network._retrofit import Retrofit, retrofit
+    from .network._saved import reoptimise_network, verify_network
     from .network._superstructure import Superstructure
     from .network._synthesize import Synthesis, synthesize
-    from .network._verify import NetworkRating, verify_network
     from .properties._constant_cp import ConstantCpProperties
     from .properties._coolprop import CoolPropProperties
     from .properties._cubic import CubicProperties
@@ -53,8 +55,11 @@ if TYPE_CHECKING:
     from .studies._sweep import sweep
     from .targeting._block_streams import UnitStream, VariableStream
     from .targeting._blocks import HeatIntegration
-    from .targeting._case import Costs, HeatStream, IntegrationCase, Segment, Utility
+    from .targeting._case import Costs, IntegrationCase
     from .targeting._cost import CostTargets, cost_target
+    from .targeting._periods import Period
+    from .targeting._plant import ExistingUnit, Place, Shells
+    from .targeting._streams import HeatStream, Segment, Utility
     from .targeting._supertarget import Supertarget, cost_table, supertarget
     from .targeting._targets import Targets, target
     from .targeting._trade_off import CostTradeOff
@@ -77,14 +82,21 @@ _HOMES = {
     "solve_exchanger": "exchanger._solve",
     "MultiStreamExchanger": "exchanger._unit",
     "Network": "network._network",
-    "Place": "network._network",
+    "Place": "targeting._plant",
     "Unit": "network._network",
-    "reoptimise_network": "network._polish",
+    "reoptimise_network": "network._saved",
     "Superstructure": "network._superstructure",
     "Synthesis": "network._synthesize",
     "synthesize": "network._synthesize",
-    "NetworkRating": "network._verify",
-    "verify_network": "network._verify",
+    "NetworkRating": "network._result",
+    "verify_network": "network._saved",
+    "PlantRating": "network._rate_plant",
+    "rate_plant": "network._rate_plant",
+    "Retrofit": "network._retrofit",
+    "retrofit": "network._retrofit",
+    "ExistingUnit": "targeting._plant",
+    "Shells": "targeting._plant",
+    "Period": "targeting._periods",
     "ConstantCpProperties": "properties._constant_cp",
     "CoolPropProperties": "properties._coolprop",
     "CoolPropMixtureProperties": "properties._multifluid",
@@ -110,10 +122,10 @@ _HOMES = {
     "CostTradeOff": "targeting._trade_off",
     "HeatIntegration": "targeting._blocks",
     "Costs": "targeting._case",
-    "HeatStream": "targeting._case",
+    "HeatStream": "targeting._streams",
     "IntegrationCase": "targeting._case",
-    "Segment": "targeting._case",
-    "Utility": "targeting._case",
+    "Segment": "targeting._streams",
+    "Utility": "targeting._streams",
     "CostTargets": "targeting._cost",
     "cost_target": "targeting._cost",
     "Supertarget": "targeting._supertarget",
@@ -135,6 +147,7 @@ __all__ = [
     "ExchangerResult",
     "ExchangerScaler",
     "ExchangerStream",
+    "ExistingUnit",
     "FlowsheetResult",
     "HeatIntegration",
     "HeatStream",
@@ -148,9 +161,13 @@ __all__ = [
     "Network",
     "NetworkRating",
     "NotConverged",
+    "Period",
     "Place",
+    "PlantRating",
     "Refusal",
+    "Retrofit",
     "Segment",
+    "Shells",
     "Superstructure",
     "Supertarget",
     "Synthesis",
@@ -175,10 +192,12 @@ __all__ = [
     "plot_sweep",
     "plot_temperature_difference",
     "plot_tornado",
+    "rate_plant",
     "read_exchanger_case",
     "read_integration_case",
     "remove_redundant_balances",
     "reoptimise_network",
+    "retrofit",
     "save_network",
     "sensitivity",
     "solve_exchanger",

@@ -58,6 +58,8 @@ HeatCapacityFlow = Annotated[float, in_si(_units.CONDUCTANCE), Field(gt=0)]
 FilmCoefficient = Annotated[float, in_si(_units.FILM_COEFFICIENT), Field(gt=0)]
 Area = Annotated[float, in_si(_units.AREA), Field(ge=0)]
 SpecificHeat = Annotated[float, in_si(_units.SPECIFIC_HEAT), Field(gt=0, le=1e7)]
+LatentHeat = Annotated[float, in_si(_units.LATENT_HEAT), Field(gt=0, le=1e9)]
+Fouling = Annotated[float, in_si(_units.FOULING), Field(ge=0)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain_number)]
 Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from pyomo.core.expr import exp, log, sqrt
+from pyomo.core.expr import exp, log, sqrt, tanh
 
 Expr = Any
 # A node that sits on a corner by construction would meet all of its curvature. So where a model need not be smooth,
@@ -61,6 +61,21 @@ def inverse_log_mean(a: Expr, b: Expr) -> Expr:
     log_a, log_b = log(a), log(b)
     spread = magnitude(log_a - log_b, 3e-4)
     return spread * exp(-0.5 * (log_a + log_b)) / (exp(0.5 * spread) - exp(-0.5 * spread))
+
+
+def tanh_ratio(x: Expr) -> Expr:
+    """tanh(x) / x, within 4e-11, zero included."""
+    size = magnitude(x, 1e-5)
+    return tanh(size) / size
+
+
+def shell_residual(hot_change: Expr, cold_change: Expr, inverse_mean: Expr, ft: Expr) -> Expr:
+    """Zero where `ft` is the correction for 1-2 shells, and positive below that.
+
+    `inverse_mean` is one over the counter-current log mean and the number of shells.
+    """
+    reach = sqrt(hot_change**2 + cold_change**2 + 1e-30) * inverse_mean / 2
+    return tanh_ratio(reach / ft) / ft - tanh_ratio((hot_change - cold_change) * inverse_mean / 2)
 
 
 def polynomial(coefficients: Sequence[Expr], x: Expr) -> Expr:

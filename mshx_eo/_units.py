@@ -32,6 +32,8 @@ FILM_COEFFICIENT = Kind("heat-transfer coefficient", "W/m2/K", "500 W/m2/K")
 AREA = Kind("area", "m2", "120 m2")
 SPECIFIC_HEAT = Kind("specific heat", "J/kg/K", "4.2 kJ/kg/K")
 MOLAR_HEAT = Kind("molar heat capacity", "J/mol/K", "29 kJ/kmol/K")
+LATENT_HEAT = Kind("latent heat", "J/kg", "2100 kJ/kg")
+FOULING = Kind("fouling resistance", "m2 K/W", "0.0002 m2 K/W")
 KINDS = (TEMPERATURE, PRESSURE, MASS_FLOW, MOLAR_FLOW, POWER, CONDUCTANCE, FILM_COEFFICIENT, SPECIFIC_HEAT, MOLAR_HEAT)
 
 _ATMOSPHERE = 101325.0

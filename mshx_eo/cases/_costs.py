@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from .._spellings import factors_of
 from ..errors import InvalidInput
-from ..targeting._case import Utility
 from ..targeting._prices import currency_among, money
+from ..targeting._streams import Utility
 from ._headings import COSTS, NAMES
 from ._layout import Table
 from ._numbers import Numbers

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from .._schema import Schema
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerStream
-from ..targeting._case import DUTY_AGREEMENT, HeatStream, Utility
+from ..targeting._streams import DUTY_AGREEMENT, HeatStream, Utility
 from ._headings import ENDS, EXCHANGER_NAMES, FLOWS, FRACTIONS, HEATS, SIZES
 from ._records import Record
 
@@ -105,6 +105,9 @@ def utilities_of(record: Record) -> list[Utility]:
     for key, fault in list(record.faults.items()):
         record.leave_out(key, fault)
     keys = {key: entry for key, entry in record.values.items() if key in Utility.model_fields}
+    if "specific_heat" in keys and not (record.direction and 0 < keys["specific_heat"] <= 1e7):
+        record.leave_out("specific_heat", "it gives this utility no flow")
+        del keys["specific_heat"]
     if not (ends := sorted(keys[end] for end in ENDS if end in keys)):
         record.reader.remarks.warn("These utilities have no temperature, and are not read", record.place)
         return []

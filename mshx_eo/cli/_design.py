@@ -116,14 +116,12 @@ def verify(
 ) -> None:
     """Check and price a saved network."""
     from ..cases._network_file import load_network
-    from ..network._verify import verify_network
+    from ..network._saved import reoptimise_network, verify_network
 
     case = request.read("synthesize")
     request.refuse_bad_target("--save", save)
     result = verify_network(load_network(network), case)
     if reoptimise:
-        from ..network._polish import reoptimise_network
-
         with chatter_to_stderr():
             result = reoptimise_network(result.network, case)
     if result.faults:

@@ -11,7 +11,8 @@ import numpy as np
 
 from . import _moves as m
 from ._arena import Arena
-from ._lines import Site
+from ._plant_arena import arena_of
+from ._site import Site
 from ._subnetworks import Found, Subnetworks, note_subnetworks
 
 # Temperatures, as shares of the cost for each stream. Below the second, the matches hardly change.
@@ -46,17 +47,17 @@ class _Chain:
 
     def __init__(self, arena: Arena, units: np.ndarray, seed: np.ndarray, pace: _Pace) -> None:
         self._arena, self._seed, self._pace = arena, seed, pace
-        self.units, on = arena.refreshed(units)
-        self._state, self._work = (self.units, on, self.units.copy(), on.copy()), arena.scratch(units)
+        self._state = arena.state(units)
         self.best = Found(NONE_FOUND, self.units.copy())
+
+    @property
+    def units(self) -> np.ndarray:
+        return self._arena.present(self._state)
 
     def walk(self, iterations: int, level: float) -> None:
         arena, steps = self._arena, max(iterations, 1)
         temperature = level * np.abs(self.units[:, m.COST]).sum() / arena.settings[m.STREAMS] + 1e-300
-        problem = arena.lines, arena.curves, arena.rules, arena.settings, arena.weights, arena.limits
-        cost = m.anneal(
-            *self._state, self.best.units, self.best.cost, steps, temperature, *problem, self._work, self._seed
-        )
+        cost = arena.anneal(self._state, self.best.units, self.best.cost, steps, temperature, self._seed)
         self.best = Found(cost, self.best.units)
         self._pace.done += steps
 
@@ -119,5 +120,10 @@ class Run:
 def compile_annealer(site: Site) -> float:
     """Returns the seconds that it took: some 20 on the first use after an install, and next to none later."""
     began = time.time()
-    Run(Arena.of(site, 0, False), (0,), 0, deadline=0.0)()  # making an arena compiles a part of it
+    Run(arena_of(site, 0, False), (0,), 0, deadline=0.0)()  # making an arena compiles a part of it
     return time.time() - began
+
+
+def compile_beside(site: Site, time_limit: float) -> float:
+    """The seconds to add to a time limit. Compiling takes up to a third of a limit of a minute or more."""
+    return max(compile_annealer(site) - time_limit / 3 * (time_limit >= 60), 0.0)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from . import _moves as m
-from ._lines import REQUIRED_SHARE, Site, SiteStream
+from ._lines import REQUIRED_SHARE, SiteStream
 from ._network import Network, Place, Unit, layouts_of
+from ._site import Site
 
-_TOKEN_CHARGE = 4e-6  # of the cost without recovery: without some charge, units of a few watts pile up
+TOKEN_CHARGE = 4e-6  # of the cost without recovery: without some charge, units of a few watts pile up
 _SWAP_SHARE = 0.35  # of the moves
 _VENT_STAGE = 1e9
 _NO_LIMIT = 1e300  # the compiled code may not meet an infinity
@@ -46,6 +47,10 @@ class Weights(NamedTuple):
     def law(self, fixed: float, factor: float, exponent: float) -> tuple[float, float, float]:
         return self.capital * fixed + self.unit, self.capital * factor, exponent
 
+    def for_a_share(self, share: float) -> Weights:
+        """Of the year."""
+        return Weights(*(share * weight for weight in self))
+
 
 TOTAL_COST = Weights()
 
@@ -55,6 +60,9 @@ def _rules_of(site: Site) -> list[LinearRule]:
     for hot, cold in sorted(site.required):
         least = REQUIRED_SHARE * site.most_duty(site.lines[hot], site.lines[cold])
         rules.append(LinearRule(for_each_watt={(hot, cold, None): 1 / least}, least=1.0))
+    for line in (line for line in site.utilities if line.cap < math.inf):
+        matches, size = (line.name, None, None) if line.hot else (None, line.name, None), max(line.cap, 1.0)
+        rules.append(LinearRule(for_each_watt={matches: 1 / size}, most=line.cap / size))
     return rules
 
 
@@ -85,15 +93,24 @@ class Arena:
 
     @classmethod
     def of(
-        cls, site: Site, stages: int, isothermal: bool, more_rules: Sequence[LinearRule] = (), aim: Weights = TOTAL_COST
+        cls,
+        site: Site,
+        stages: int,
+        isothermal: bool,
+        more_rules: Sequence[LinearRule] = (),
+        aim: Weights = TOTAL_COST,
+        whole: Site | None = None,
     ) -> Arena:
-        every, count, in_series = site.streams + site.utilities, len(site.streams), site.in_series
-        vents = 2 * any(line.soft_target for line in site.streams)
+        """A period numbers its lines as the `whole` site does. Those that it lacks have no duty and no match."""
+        whole = whole or site
+        every = [site.lines.get(name) or replace(line, duty=0.0) for name, line in whole.lines.items()]
+        count, in_series = len(whole.streams), site.in_series
+        vents = 2 * any(line.soft_target for line in every)
         lines = np.zeros((len(every) + vents, m.RESISTANCE + 1))
         curves = np.zeros((len(lines), 3, max(line.share.size for line in every)))
         rules = np.zeros((len(lines), len(lines)), dtype=np.int8)
         for i, line in enumerate(every):
-            supply, end = line.temperature[0], site.end_stage(line) if line.is_utility else 0
+            supply, end = line.temperature[0], whole.end_stage(line) if line.is_utility else 0
             lines[i] = [
                 *(line.hot, line.duty or 0.0, line.share.size, line.contribution, aim.price(line), line.may_split),
                 *(line.may_overshoot, not line.is_utility or line.name in in_series, end),
@@ -101,7 +118,7 @@ class Arena:
             ]
             curves[i, :, : line.share.size] = line.share, line.temperature, np.append(line.resistance, 0)
             for j, other in enumerate(every):
-                if line.hot and not other.hot and site.may_match(line, other):
+                if line.hot and not other.hot and 0 not in (line.duty, other.duty) and site.may_match(line, other):
                     rules[i, j] = m.BEYOND_GLIDE if (line.name, other.name) in site.beyond_glide else m.ALLOWED
             if line.soft_target:
                 rules[(i, -1) if line.hot else (-2, i)] = m.ALLOWED
@@ -110,11 +127,11 @@ class Arena:
         settings = np.array([count, stages, isothermal, bool(in_series), 0.0, _SWAP_SHARE, *laws], dtype=float)
 
         start = np.zeros((4 * count + 12, m.UNIT_COLUMNS))
-        for i, line in enumerate(site.streams):
+        for i, line in enumerate(every[:count]):
             own, far = (0, m.SIDE) if line.hot else (m.SIDE, 0)
-            utility = _strongest(site, line)
+            utility = whole.strongest(line)
             partner = len(every) + line.hot if line.soft_target else names.index(utility.name)
-            stage = _VENT_STAGE if line.soft_target else stages + site.end_stage(utility)
+            stage = _VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
             start[i, [own + m.LINE, own + m.STAGE, own + m.WEIGHT, m.DUTY]] = i, stage, 1.0, line.duty
             is_later = m.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
             start[i, [far + m.LINE, far + m.STAGE, far + m.BRANCH, far + m.WEIGHT]] = partner, is_later, i, 1.0
@@ -122,21 +139,21 @@ class Arena:
         arena = cls(lines, curves, rules, settings, weights, limits, start)
         size = np.abs(arena.refreshed(start)[0][:, m.COST]).sum()
         settings[m.PENALTY] = 10 * size + 1
-        settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], _TOKEN_CHARGE * size)
+        settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], TOKEN_CHARGE * size)
         return arena
 
     @property
     def is_plain(self) -> bool:
         return bool(self.settings[m.STAGES])
 
-    def _unserved(self, units: np.ndarray) -> np.ndarray:
+    def unserved(self, units: np.ndarray) -> np.ndarray:
         streams, ends = int(self.settings[m.STREAMS]), units[:, m.ENDS].astype(int)
         return (
             self.lines[:streams, m.TOTAL] - np.bincount(ends.ravel(), np.repeat(units[:, m.DUTY], 2), streams)[:streams]
         )
 
     def is_balanced(self, units: np.ndarray) -> bool:
-        rest = self._unserved(units)
+        rest = self.unserved(units)
         return bool(np.all(np.abs(rest) <= 1e-5 * self.lines[: rest.size, m.TOTAL]))
 
     def scratch(self, units: np.ndarray) -> np.ndarray:
@@ -147,6 +164,30 @@ class Arena:
         m.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
         return units, on
 
+    def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
+        """What a chain of moves works on."""
+        units, on = self.refreshed(units)
+        return units, on, units.copy(), on.copy(), self.scratch(units)
+
+    def present(self, state: Sequence[np.ndarray]) -> np.ndarray:
+        return state[0]
+
+    def anneal(
+        self, state: Sequence[np.ndarray], best: np.ndarray, cost: float, steps: int, heat: float, seed: np.ndarray
+    ) -> float:
+        """Returns the cost of the `best` network, which it overwrites with any that is cheaper than `cost`."""
+        problem = self.lines, self.curves, self.rules, self.settings, self.weights, self.limits
+        return m.anneal(*state[:4], best, cost, steps, heat, *problem, state[4], seed)
+
+    @property
+    def effort(self) -> float:
+        """The length of its runs, beside the usual one for as many streams."""
+        return 1.0
+
+    def alone(self) -> np.ndarray:
+        """A row for each stream, on a utility."""
+        return self.refreshed(self.start)[0][: int(self.settings[m.STREAMS])]
+
     def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:
         """The numbers of the hot and the cold line of each unit, sorted."""
         pairs = units[units[:, m.DUTY] > 0][:, m.ENDS].astype(int)
@@ -154,6 +195,10 @@ class Arena:
 
     def units_of(self, network: Network, site: Site) -> np.ndarray | None:
         """A start for a run, or None if the network does not fit these arrays or these streams."""
+        units = self.rows_of(network, site)
+        return units if units is not None and self.is_balanced(units) else None
+
+    def rows_of(self, network: Network, site: Site) -> np.ndarray | None:
         names, laid = list(site.lines), layouts_of(network)
         units = np.zeros((max(len(self.start), len(network.units) + 12), m.UNIT_COLUMNS))
         for row, unit in zip(units, network.units):
@@ -174,16 +219,20 @@ class Arena:
                     )
                     where = place.stage, place.branch, place.position, place.fraction * stage_duty / duty
                     units[n, side + m.STAGE : side + m.WEIGHT + 1] = where
-        return units if self.is_balanced(units) else None
+        return units
 
     def network_of(self, found: np.ndarray, site: Site) -> Network:
-        every = site.streams + site.utilities
         units, on = self.refreshed(found)
         if self.is_plain:
             units, on = self.refreshed(self._merged(units))
-        places: dict[tuple[int, int], Place] = {}
+        places = self.places_in(units, on)
+        return Network(units=tuple(self.unit_in(units, u, places, site) for u in self.in_reading_order(units, site)))
+
+    def places_in(self, units: np.ndarray, on: np.ndarray) -> dict[tuple[int, int], Place]:
+        """By row and side."""
+        places = {}
         for line in np.flatnonzero(self.lines[:, m.PLACED]).tolist():
-            side = 0 if every[line].hot else m.SIDE
+            side = 0 if self.lines[line, m.HOT] else m.SIDE
             branches: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
             for u in on[line, 1 : on[line, 0] + 1].tolist():
                 branches[units[u, side + m.STAGE]][units[u, side + m.BRANCH]].append(u)
@@ -194,16 +243,20 @@ class Arena:
                         places[u, side] = Place(
                             stage=int(min(stage, 1e6)), branch=branch, position=position, fraction=weight / sum(weights)
                         )
-        made, hot_lines, cold_lines = [], units[:, m.LINE], units[:, m.SIDE + m.LINE]
-        # As a person reads them: matches along each hot stream, then heaters, then coolers.
-        group = (hot_lines >= len(site.streams)) + 2 * (cold_lines >= len(site.streams))
-        order = np.lexsort((units[:, m.START], hot_lines, group))
-        for u in order[units[order, m.DUTY] > 0].tolist():
-            hot, cold = int(hot_lines[u]), int(cold_lines[u])
-            if max(hot, cold) < len(every):
-                where = {"hot_place": places.get((u, 0)), "cold_place": places.get((u, m.SIDE))}
-                made.append(Unit(hot=every[hot].name, cold=every[cold].name, duty=float(units[u, m.DUTY]), **where))
-        return Network(units=tuple(made))
+        return places
+
+    @staticmethod
+    def in_reading_order(units: np.ndarray, site: Site) -> list[int]:
+        """The rows of matches along each hot stream, then heaters, then coolers. A vent is no unit."""
+        hot, cold = units[:, m.ENDS].T
+        order = np.lexsort((units[:, m.START], hot, (hot >= len(site.streams)) + 2 * (cold >= len(site.streams))))
+        return order[((units[:, m.DUTY] > 0) & (np.maximum(hot, cold) < len(site.lines)))[order]].tolist()
+
+    @staticmethod
+    def unit_in(units: np.ndarray, u: int, places: Mapping[tuple[int, int], Place], site: Site) -> Unit:
+        hot, cold = (list(site.lines)[int(line)] for line in units[u, m.ENDS])
+        duty = float(units[u, m.DUTY])
+        return Unit(hot=hot, cold=cold, duty=duty, hot_place=places.get((u, 0)), cold_place=places.get((u, m.SIDE)))
 
     def _merged(self, units: np.ndarray) -> np.ndarray:
         """The plain superstructure has one unit for a pair in a stage, which then takes the flows of its twins."""
@@ -216,9 +269,3 @@ class Arena:
                 units[twin, weights] = np.average(both[:, weights], axis=0, weights=both[:, m.DUTY])
                 units[[twin, u], m.DUTY] = both[:, m.DUTY].sum(), 0.0
         return units
-
-
-def _strongest(site: Site, line: SiteStream) -> SiteStream:
-    """The utility most likely to do a stream's whole duty."""
-    serving, partners = [u for u in site.utilities if u.hot != line.hot], site.partners(line)
-    return max(serving, key=lambda u: (u in partners, site.end_stage(u)))

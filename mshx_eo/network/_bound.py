@@ -12,8 +12,8 @@ from pyomo.environ import ConcreteModel, Objective, value
 
 from .._threads import in_turn
 from ..errors import InvalidInput
-from ._lines import Site
 from ._network import Network
+from ._site import Site
 from ._superstructure import Superstructure
 from ._verify import rate_network
 

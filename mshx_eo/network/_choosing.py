@@ -10,20 +10,23 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pyomo.environ import Block, Constraint, Objective, Var
 
-from ..errors import Infeasible, InvalidInput, NotConverged
+from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..flowsheet._checked import Asked, Reached
 from ._annealing import compile_annealer
-from ._arena import TOTAL_COST, Arena, LinearRule
+from ._arena import TOTAL_COST, LinearRule
 from ._claims import Claims, claims_on, rules_of, weights_in
-from ._lines import Site
+from ._curves import Curves
+from ._network import Network
+from ._plant_arena import arena_of
 from ._search import Search, refuse_hopeless
+from ._site import Site
 from ._structure import Structure
 
 if TYPE_CHECKING:
@@ -32,15 +35,107 @@ if TYPE_CHECKING:
 _DWINDLED = 2e-3  # of the most that a match could exchange: a unit that is then tried without
 _MOST_DROPPED, _SMALL = 4, 0.2  # on real fluids, where a solve that fails is slow, only units below that share
 _DRAWS = 80  # over the number of streams; a quarter as many on real fluids, whose solves take longer
-_EFFORTS = {True: (0.5, 3), False: (0.1, 2)}  # by whether it is thorough: the effort, and the structures to offer
+EFFORTS = {True: (0.5, 3), False: (0.1, 2)}  # by whether it is thorough: the effort, and the structures to offer
 
 
-class StructureChooser:
+def draws_for(curves: Curves) -> int:
+    draws = _DRAWS // len(curves.site.streams) // (4 if curves.has_real_fluids() else 1)
+    return max(draws, 4) if curves.can_move() else 0
+
+
+def searched(
+    block: SuperstructureData,
+    site: Site,
+    form: tuple[int, bool],
+    rules: Sequence[LinearRule],
+    asked: Asked,
+    effort: float,
+    count: int,
+) -> list[Network]:
+    """The best networks by the model's objective. `form` has the stages to keep to, and if mixing is isothermal."""
+    objective = next(block.model().component_data_objects(Objective, active=True), None)
+    arena = arena_of(site, *form, rules, TOTAL_COST if objective is None else weights_in(objective, block))
+    search = Search(site, arena, asked.seed, effort, time.time() + asked.deadline - time.monotonic())
+    if not arena.is_plain:
+        search.start_from(block.network())
+    search.run()
+    if search.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return [rating.network for rating in search.best(count)]
+
+
+def none_found(block: SuperstructureData, site: Site) -> Refusal:
+    try:
+        refuse_hopeless(site)
+    except Infeasible as refusal:
+        return Infeasible(f"{block.name}: {refusal}")
+    return NotConverged(f"{block.name}: no network was found that keeps all the rules at the streams' present values")
+
+
+@contextmanager
+def held_still(equations: Sequence[Any], variables: Sequence[Any]) -> Iterator[None]:
+    with ExitStack() as undo:
+        for item in [item for item in equations if item.active]:
+            item.deactivate()
+            undo.callback(item.activate)
+        for var in (var for var in variables if not var.fixed):
+            var.fixed = True
+            undo.callback(var.unfix)
+        yield
+
+
+class Holder:
+    """Changes a block for one solve, and undoes that."""
+
     def __init__(self, block: SuperstructureData) -> None:
         self._block, self.draws = block, 0
         self._undo: list[tuple[Any, str, Any]] = []
         self._sums: list[tuple[Any, Any]] = []  # of the held structure, for as long as its solve is the last
-        self._is_holding = self._searches = self._is_plain = False
+        self._is_holding = self._searches = False
+
+    def _refuse_aimless(self, optimises: bool) -> None:
+        if self._searches and not optimises:
+            raise InvalidInput(
+                f"{self._block.name} has free binaries, so it needs an objective, such as its total_annual_cost"
+            )
+
+    def _set(self, item: Any, name: str, setting: Any) -> None:
+        self._undo.append((item, name, getattr(item, name)))
+        setattr(item, name, setting)
+
+    def _let_go(self) -> None:
+        while self._undo:
+            setattr(*self._undo.pop())
+        self._is_holding = False
+
+    def _grip(self) -> None:
+        for named, expression in self._sums:
+            self._set(named, "expr", expression)
+        self._is_holding = True
+
+    def follow_a_restart(self) -> None:
+        pass
+
+    def note_solve(self) -> None:
+        if not self._is_holding:
+            self._sums = []
+
+    @contextmanager
+    def as_solved(self) -> Iterator[None]:
+        if self._is_holding or not self._sums:
+            yield
+            return
+        self._grip()
+        try:
+            yield
+        finally:
+            self._let_go()
+
+
+class StructureChooser(Holder):
+    def __init__(self, block: SuperstructureData) -> None:
+        super().__init__(block)
+        self._is_plain = False
         self._claims, self._present = Claims([], False, False, frozenset()), Structure({}, {})
         self._rules: list[LinearRule] = []
 
@@ -59,10 +154,7 @@ class StructureChooser:
             raise InvalidInput(
                 f"{block.name}: a search cannot keep to changes in its inner equations: fix its binaries"
             )
-        if self._searches and not optimises:
-            raise InvalidInput(
-                f"{block.name} has free binaries, so it needs an objective, such as its total_annual_cost"
-            )
+        self._refuse_aimless(optimises)
         return not is_edited and all(var.value in (0, 1) for var in block.exists.values() if var.fixed)
 
     def begin(self) -> float:
@@ -80,8 +172,7 @@ class StructureChooser:
         if not self._searches or block._is_given:
             self.draws = 0
             return 0.0
-        draws = _DRAWS // len(block._curves.site.streams) // (4 if block._curves.has_real_fluids() else 1)
-        self.draws = max(draws, 4) if block._curves.can_move() else 0
+        self.draws = draws_for(block._curves)
         return compile_annealer(block._curves.site)
 
     def warnings(self) -> list[str]:
@@ -101,7 +192,7 @@ class StructureChooser:
             return [self._present if self._present.candidates else block._whole()]
         if block._curves.are_idle():
             return [Structure({}, {})]
-        effort, count = _EFFORTS[asked.is_thorough] if asked.can_move else (1.0, 3)
+        effort, count = EFFORTS[asked.is_thorough] if asked.can_move else (1.0, 3)
         found = self._search(asked, effort, count, self._is_plain)
         # After a small change to the model, the network that it had is the likeliest.
         is_kept = self._present.candidates and not (self._is_plain and self._present.added)
@@ -118,49 +209,29 @@ class StructureChooser:
         spare = sorted((key for key in spare if shares[key] < most), key=shares.__getitem__)
         return [present.at({k: s for k, s in present.settings.items() if k != key}) for key in spare[:_MOST_DROPPED]]
 
-    def plain_start(self) -> Structure:
+    def load_a_plain_start(self) -> None:
         self._claims = claims_on(self._block)
         self._rules = rules_of(self._block, self._claims, is_plain=True)
         self._block._curves.seed()
-        return self._search(Asked((0,), True, False, math.inf), 0.25, 1, is_plain=True)[0]
+        self._block._load(self._search(Asked((0,), True, False, math.inf), 0.25, 1, is_plain=True)[0])
 
     def _search(self, asked: Asked, effort: float, count: int, is_plain: bool) -> list[Structure]:
         block = self._block
         site, plain = Site(block.case(), "synthesize"), Structure(block._stagewise.candidates, {})
         if is_plain:
             site.keep_to({key[:2] for key in plain.candidates}, block._curves.site.beyond_glide)
-        objective = next(block.model().component_data_objects(Objective, active=True), None)
-        aim = TOTAL_COST if objective is None else weights_in(objective, block)
-        arena = Arena.of(site, block.stages * is_plain, block._form["is_isothermal"], self._rules, aim)
-        search = Search(site, arena, asked.seed, effort, time.time() + asked.deadline - time.monotonic())
-        if not is_plain:
-            search.start_from(block._working().network())
-        search.run()
-        if search.stopped_by == "interrupt":
-            raise KeyboardInterrupt
-        networks = [rating.network for rating in search.best(count)]
+        form = block.stages * is_plain, block._form["is_isothermal"]
+        networks = searched(block, site, form, self._rules, asked, effort, count)
         offered = [plain.holding(n) if is_plain else Structure.added_from(n, block.stages + 1) for n in networks]
         if structures := [entry for entry in offered if isinstance(entry, Structure)]:
             return structures
-        try:
-            refuse_hopeless(site)
-        except Infeasible as refusal:
-            raise Infeasible(f"{block.name}: {refusal}") from None
-        raise NotConverged(
-            f"{block.name}: no network was found that keeps all the rules at the streams' present values"
-        )
-
-    def _set(self, item: Any, name: str, setting: Any) -> None:
-        self._undo.append((item, name, getattr(item, name)))
-        setattr(item, name, setting)
+        raise none_found(block, site)
 
     def _let_go(self) -> None:
-        while self._undo:
-            setattr(*self._undo.pop())
+        super()._let_go()
         for part in (self._block._stagewise, self._block._added):
             part.block.activate() if part else None
         self._block._held.block.deactivate() if self._block._held else None
-        self._is_holding = False
 
     def _grip(self) -> None:
         """Put the held equations in the place of the others."""
@@ -176,9 +247,7 @@ class StructureChooser:
             # The balances imply this bound, which would only be degenerate where a unit takes a whole stream.
             if not is_idle and block.duty[key]._ub is block._most[key]:
                 self._set(block.duty[key], "_ub", None)
-        for named, expression in self._sums:
-            self._set(named, "expr", expression)
-        self._is_holding = True
+        super()._grip()
 
     def _set_values(self, structure: Structure) -> None:
         block = self._block
@@ -241,33 +310,10 @@ class StructureChooser:
         for name, share in block.entering.items():
             share.expr = block._added.leaving[name]
 
-    def note_solve(self) -> None:
-        if not self._is_holding:
-            self._sums = []
-
-    @contextmanager
-    def as_solved(self) -> Iterator[None]:
-        if self._is_holding or not self._sums:
-            yield
-            return
-        self._grip()
-        try:
-            yield
-        finally:
-            self._let_go()
-
-    @contextmanager
-    def set_aside(self) -> Iterator[None]:
+    def set_aside(self) -> AbstractContextManager[None]:
         block = self._block
         states = list(block.unit_curves.values()) if hasattr(block, "unit_curves") else []
         variables = [var for own in (block.exists, block.duty, block.area) for var in own.values()]
         variables += [var for part in states for var in part.component_data_objects(Var)]
         equations = [*claims_on(block).rows, *states, *(part.block for part in block._parts())]
-        with ExitStack() as undo:
-            for item in [item for item in equations if item.active]:
-                item.deactivate()
-                undo.callback(item.activate)
-            for var in (var for var in variables if not var.fixed):
-                var.fixed = True
-                undo.callback(var.unfix)
-            yield
+        return held_still(equations, variables)

@@ -112,7 +112,7 @@ def rules_of(block: SuperstructureData, claims: Claims, is_plain: bool) -> list[
     """The constraints that are linear in the binaries and duties alone, and the values and bounds given to those."""
     rules, absent = [], []
     for row in claims.rows:
-        if row.parent_block() is block and row.parent_component().local_name in ("required", "unit_cap"):
+        if row.parent_block() is block and row.parent_component().local_name in ("required", "unit_cap", "supply_cap"):
             continue
         if (linear := generate_standard_repn(row.body, quadratic=False)).is_linear():
             least, most = (None if limit is None else limit - linear.constant for limit in (row.lb, row.ub))

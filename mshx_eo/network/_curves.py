@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -16,8 +17,10 @@ from .._smooth import Expr, greatest, magnitude, progress
 from ..errors import InvalidInput
 from ..targeting._area_block import Definitions
 from ..targeting._block_streams import BlockStream, UnitStream, VariableStream
-from ..targeting._case import HeatStream, IntegrationCase, Utility
-from ._lines import Site, SiteStream
+from ..targeting._case import IntegrationCase
+from ..targeting._streams import HeatStream, Utility
+from ._lines import SiteStream
+from ._site import Site
 
 CORNER_WIDTH = 1e-7  # share of a duty
 _ROUNDING, _ROUNDING_AT_A_PLATEAU = 1e-3, 1e-5  # K, at a corner between straight segments
@@ -276,6 +279,7 @@ class Curves(dict[str, Curve]):
         self.start()
         lines, stated = self.site.lines, self.site.case
         streams = [stream for line in self.site.streams if (stream := self[line.name].as_it_stands())]
+        heats = {utility.name: utility._heat for utility in stated.utilities}
         utilities = [
             Utility(
                 name=line.name,
@@ -285,6 +289,8 @@ class Curves(dict[str, Curve]):
                 h=1 / float(line.resistance[0]),
                 dt_contribution=None if line.follows_dt_min else line.contribution,
                 price=f"{value(self._block.price[line.name])!r} {stated._currency}/W/yr",
+                latent_heat=heats.get(line.name) or None,
+                max_load=line.cap if line.cap < math.inf else None,
             )
             for line in self.site.utilities
         ]
@@ -294,4 +300,6 @@ class Curves(dict[str, Curve]):
         rules = {
             key: [pair for pair in getattr(stated, key) if idle.isdisjoint(pair)] for key in ("forbidden", "required")
         }
-        return stated.replace(streams=streams, utilities=utilities, dt_min=value(self._block.dt_min), **rules)
+        return stated.replace(
+            streams=streams, utilities=utilities, dt_min=value(self._block.dt_min), existing=(), **rules
+        )

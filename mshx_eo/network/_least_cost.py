@@ -11,15 +11,16 @@ from itertools import product
 from typing import Any
 
 from ..errors import NotConverged, Refusal
-from ._annealing import compile_annealer
 from ._arena import Arena, LinearRule
 from ._bound import PROVEN, Bound, lower_bound
-from ._lines import Site
 from ._pinch_design import pinch_design
+from ._plant_arena import arena_of
 from ._polish import polished
+from ._result import NetworkRating
 from ._search import Progress, Search, refuse_hopeless
+from ._site import Site
 from ._superstructure import default_stages
-from ._verify import NetworkRating, rate_network
+from ._verify import rate_network
 
 Solved = tuple[NetworkRating, Any]  # and its model
 _PROMISING, _CONTENDERS = 1e-3, 3  # how far above the best a structure may be and still be solved, and how many
@@ -49,10 +50,7 @@ class LeastCost:
         self.stopped_by, self.warnings = "effort", list[str]()
 
     def _arena(self, rules: Sequence[LinearRule] = ()) -> Arena:
-        return Arena.of(self._site, self._stages, self._is_isothermal, rules)
-
-    def compile(self) -> float:
-        return compile_annealer(self._site)
+        return arena_of(self._site, self._stages, self._is_isothermal, rules)
 
     def search(self, effort: float | None, deadline: float, count: int, progress: Progress | None) -> None:
         """With alternatives to find, the search for the best has half the time."""
@@ -62,7 +60,7 @@ class LeastCost:
         search = Search(self._site, self._arena(), (self._seed,), effort, first_ends, progress)
         search.run(self._executor)
         self.stopped_by, found = search.stopped_by, search.best(max(_CONTENDERS, 3 * count))
-        if not found and not self._stages:
+        if not found and not (self._stages or self._site.periods):
             with suppress(Refusal):
                 found = [pinch_design(self._site, self._seed)]
                 self.warnings.append(_UNSEARCHED)

@@ -6,7 +6,8 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 from ._pinch_design import SLACK
-from ._verify import NetworkRating, rate_network
+from ._result import NetworkRating
+from ._verify import rate_network
 
 _RUNS, _MOST_ROUNDS = 4, 4
 _ITERATIONS = 20_000  # of a run, for each stream

@@ -2,7 +2,6 @@
 
 Duties are flows in a graph of streams, with all utilities as one ground node. A move shifts heat round
 a cycle, so every stream stays in balance, and a unit goes when its duty reaches zero.
-All compiled code is in this file, since numba's cache does not notice edits to a function's other files.
 """
 
 from __future__ import annotations
@@ -19,8 +18,8 @@ from numba import njit
 LINE, STAGE, BRANCH, ORDER, WEIGHT, START, END, FRACTION = range(8)
 SIDE = 8
 ENDS = [LINE, SIDE + LINE]
-DUTY, COST, FAULT, SHIFT, MARK = range(16, 21)
-UNIT_COLUMNS = 21
+DUTY, COST, FAULT, SHIFT, MARK, FILM_AREA, UA, HELD = range(16, 24)  # a row is HELD if it works in another period
+UNIT_COLUMNS = 24
 # Columns of a line. Units have an order on one that is PLACED: a stream, or a utility that runs in series.
 HOT, TOTAL, POINTS, CONTRIBUTION, PRICE, SPLITS, OVERSHOOTS, PLACED, END_STAGE, SUPPLY, CHANGE, RESISTANCE = range(12)
 # Entries of the settings; the three cost laws follow.
@@ -28,7 +27,7 @@ STREAMS, STAGES, ISOTHERMAL, IN_SERIES, PENALTY, SWAPS, LAWS = range(7)
 ALLOWED, BEYOND_GLIDE = 1, 2
 MOST_ON_A_STREAM = 40
 # Entries of the scratch list: two counts, then the touched units and the touched streams.
-_UNITS, _LINES, _FIRST_LINE, FIRST_UNIT = 0, 1, 2, 40
+UNITS, LINES, FIRST_LINE, FIRST_UNIT = 0, 1, 2, 40
 
 Array = Any
 
@@ -76,26 +75,27 @@ def temperature_on(curves: Array, line: int, segment: int, share: float) -> floa
 
 
 @compiled
-def rate_bent(units: Array, u: int, lines: Array, curves: Array, floor: float) -> tuple[float, float]:
-    """Approach and area for each watt, zone by zone from the hot inlet."""
+def rate_bent(units: Array, u: int, lines: Array, curves: Array, floor: float) -> tuple[float, float, float]:
+    """Approach, and area and UA for each watt, zone by zone from the hot inlet."""
     hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
     h0, dh = units[u, START], units[u, END] - units[u, START] + 1e-14
     c0, dc = units[u, SIDE + END], units[u, SIDE + END] - units[u, SIDE + START] + 1e-14
     i, j = segment_at(curves, hot, int(lines[hot, POINTS]), h0), segment_at(curves, cold, int(lines[cold, POINTS]), c0)
-    x, area = 0.0, 0.0
+    x, area, ua = 0.0, 0.0, 0.0
     before = closest = temperature_on(curves, hot, i, h0) - temperature_on(curves, cold, j, c0)
     while x < 1:
         hot_corner = (curves[hot, 0, i + 1] - h0) / dh if i < lines[hot, POINTS] - 2 else 2.0
         cold_corner = (c0 - curves[cold, 0, j]) / dc if j > 0 else 2.0
         end = min(hot_corner, cold_corner, 1.0)
         after = temperature_on(curves, hot, i, h0 + end * dh) - temperature_on(curves, cold, j, c0 - end * dc)
-        area += (end - x) * (curves[hot, 2, i] + curves[cold, 2, j]) / log_mean(max(before, floor), max(after, floor))
+        mean = log_mean(max(before, floor), max(after, floor))
+        area, ua = area + (end - x) * (curves[hot, 2, i] + curves[cold, 2, j]) / mean, ua + (end - x) / mean
         x, before, closest = end, after, min(closest, after)
         if hot_corner <= cold_corner:
             i += 1
         else:
             j -= 1
-    return closest, area
+    return closest, area, ua
 
 
 @compiled
@@ -111,9 +111,11 @@ def price(units: Array, u: int, lines: Array, curves: Array, settings: Array) ->
         a = apart + lines[hot, CHANGE] * units[u, START] - lines[cold, CHANGE] * units[u, SIDE + END]
         b = apart + lines[hot, CHANGE] * units[u, END] - lines[cold, CHANGE] * units[u, SIDE + START]
         closest = min(a, b)
-        area = (lines[hot, RESISTANCE] + lines[cold, RESISTANCE]) / log_mean(max(a, needed), max(b, needed))
+        mean = log_mean(max(a, needed), max(b, needed))
+        area, ua = (lines[hot, RESISTANCE] + lines[cold, RESISTANCE]) / mean, 1 / mean
     else:
-        closest, area = rate_bent(units, u, lines, curves, needed)
+        closest, area, ua = rate_bent(units, u, lines, curves, needed)
+    units[u, FILM_AREA], units[u, UA] = area * duty, ua * duty
     fault = max(needed - closest - 1e-9, 0.0)
     if lines[hot, OVERSHOOTS] == 0:
         fault += 100 * max(units[u, END] - 1 - 1e-9, 0.0)
@@ -130,25 +132,25 @@ def price(units: Array, u: int, lines: Array, curves: Array, settings: Array) ->
 def touch(units: Array, u: int, work: Array) -> None:
     if units[u, MARK] == 0:
         units[u, MARK], units[u, SHIFT] = 1, 0.0
-        work[FIRST_UNIT + work[_UNITS]] = u
-        work[_UNITS] += 1
+        work[FIRST_UNIT + work[UNITS]] = u
+        work[UNITS] += 1
 
 
 @compiled
 def touch_line(line: int, work: Array) -> None:
-    for i in range(work[_LINES]):
-        if work[_FIRST_LINE + i] == line:
+    for i in range(work[LINES]):
+        if work[FIRST_LINE + i] == line:
             return
-    work[_FIRST_LINE + work[_LINES]] = line
-    work[_LINES] += 1
+    work[FIRST_LINE + work[LINES]] = line
+    work[LINES] += 1
 
 
 @compiled
 def follows(units: Array, a: int, b: int, side: int) -> bool:
-    for key in (STAGE, BRANCH):
+    for key in (STAGE, BRANCH, ORDER):
         if units[a, side + key] != units[b, side + key]:
             return units[a, side + key] > units[b, side + key]
-    return units[a, side + ORDER] > units[b, side + ORDER]
+    return a > b
 
 
 @compiled
@@ -239,7 +241,7 @@ def put_in_stage(units: Array, u: int, lines: Array, settings: Array, seed: Arra
 def add(units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Array, work: Array, seed: Array) -> int:
     """A new unit with no duty yet, or -1. Its neighbours are left in the scratch list's last two entries."""
     u = 0
-    while u < units.shape[0] and (units[u, DUTY] > 0 or units[u, MARK]):
+    while u < units.shape[0] and (units[u, DUTY] > 0 or units[u, MARK] or units[u, HELD]):
         u += 1
     if u == units.shape[0] or max(on[hot, 0], on[cold, 0]) >= MOST_ON_A_STREAM:
         return -1
@@ -315,7 +317,7 @@ def walk(
 @compiled
 def most_shift(units: Array, work: Array) -> float:
     most = 1e300
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         if units[work[i], SHIFT] < 0:
             most = min(most, -units[work[i], DUTY] / units[work[i], SHIFT])
     return most
@@ -323,7 +325,7 @@ def most_shift(units: Array, work: Array) -> float:
 
 @compiled
 def apply_shift(units: Array, heat: float, work: Array) -> None:
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         if units[work[i], SHIFT] != 0:  # a unit off the cycle must stay, since its streams are not laid again
             duty = units[work[i], DUTY] + heat * units[work[i], SHIFT]
             units[work[i], DUTY] = duty if duty > 1e-10 * heat else 0.0
@@ -366,7 +368,7 @@ def swap(
         rival = pick(seed, int(settings[STREAMS]))
         k = 1 + pick(seed, on[rival, 0])
         gap = (lines[rival, TOTAL] if whole else units[on[rival, k], DUTY]) - own
-        if rival != line and lines[rival, HOT] == lines[line, HOT] and abs(gap) < abs(nearest):
+        if rival != line and on[rival, 0] and lines[rival, HOT] == lines[line, HOT] and abs(gap) < abs(nearest):
             other, j, nearest = rival, k, gap
     if other < 0:
         return False
@@ -409,6 +411,8 @@ def propose(units: Array, on: Array, lines: Array, rules: Array, settings: Array
     streams, kind = int(settings[STREAMS]), uniform(seed)
     line = pick(seed, streams)
     side = 0 if lines[line, HOT] else SIDE
+    if on[line, 0] == 0:  # it is absent in this period
+        return False
     if uniform(seed) < settings[SWAPS]:
         return swap(units, on, line, kind < 0.25 or settings[STAGES] > 0, lines, rules, settings, work, seed)
     if kind < 0.34:
@@ -451,7 +455,7 @@ def propose(units: Array, on: Array, lines: Array, rules: Array, settings: Array
 @compiled
 def touch_utilities(units: Array, lines: Array, rules: Array, settings: Array, work: Array) -> None:
     """The flow of a utility in series follows its duties, so a change to one of its units moves them all."""
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         u = work[i]
         for side in (0, SIDE):
             line = int(units[u, side + LINE])
@@ -480,15 +484,15 @@ def broken_rules(units: Array, settings: Array, weights: Array, limits: Array) -
 
 @compiled
 def copy_touched(source: Array, source_on: Array, units: Array, on: Array, work: Array) -> None:
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS]):
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         u = work[i]
         source[u, MARK] = 0
         for column in range(UNIT_COLUMNS):
             units[u, column] = source[u, column]
-    for i in range(_FIRST_LINE, _FIRST_LINE + work[_LINES]):
+    for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
         for k in range(source_on[work[i], 0] + 1):
             on[work[i], k] = source_on[work[i], k]
-    work[_UNITS] = work[_LINES] = 0
+    work[UNITS] = work[LINES] = 0
 
 
 @compiled
@@ -521,7 +525,7 @@ def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Arra
     for u in range(units.shape[0]):
         price(units, u, lines, curves, settings)
         units[u, MARK] = 0
-    work[_UNITS] = work[_LINES] = 0
+    work[UNITS] = work[LINES] = 0
 
 
 @compiled
@@ -544,10 +548,10 @@ def anneal(
         good = propose(trial, trial_on, lines, rules, settings, work, seed)
         if settings[IN_SERIES]:
             touch_utilities(trial, lines, rules, settings, work)
-        for i in range(work[_LINES]):
-            good = good and lay(trial, trial_on, work[_FIRST_LINE + i], lines, work)
+        for i in range(work[LINES]):
+            good = good and lay(trial, trial_on, work[FIRST_LINE + i], lines, work)
         change, penalty, mended, now_broken = 0.0, 0.0, 0, broken
-        for i in range(FIRST_UNIT, FIRST_UNIT + work[_UNITS] if good else 0):
+        for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS] if good else 0):
             u = work[i]
             price(trial, u, lines, curves, settings)
             if trial[u, FAULT] > 0 and faults == 0:

@@ -3,41 +3,79 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Annotated
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from .._schema import Name, Number, Power, Schema
-
-Count = Annotated[int, Field(strict=True, ge=0, le=10**6)]
-
-
-class Place(Schema):
-    """Where a unit sits on a stream, counted from its supply.
-
-    The branches of a stage run in parallel and mix at its end. `fraction` is the branch's share of the flow;
-    what the branches leave bypasses the stage. Units on one branch follow each other by `position`.
-    """
-
-    stage: Count
-    branch: Count = 0
-    position: Count = 0
-    fraction: Annotated[Number, Field(gt=0, le=1)] = 1.0
+from .._schema import Name, Power, Schema
+from ..errors import InvalidInput
+from ..targeting._periods import MOST_PERIODS
+from ..targeting._plant import Place
 
 
 class Unit(Schema):
-    """A utility needs no place: it then runs from its supply to its target within the unit."""
+    """A utility needs no place: it then runs from its supply to its target within the unit.
+
+    A unit needs its `name` in a network for several periods, and in a retrofit.
+    """
 
     hot: Name
     cold: Name
     duty: Annotated[Power, Field(gt=0)]
     hot_place: Place | None = None
     cold_place: Place | None = None
+    name: Name | None = None
+
+
+Units = Annotated[tuple[Unit, ...], Field(max_length=10_000)]
 
 
 class Network(Schema):
-    units: tuple[Unit, ...] = Field(max_length=10_000)
+    """Its `units`; or for each of its `periods`, by name, the units that work then.
+
+    A unit keeps its name, streams, stages, branches and positions in all periods. Duties and fractions may differ.
+    """
+
+    units: Units = ()
+    periods: dict[Name, Units] = Field(default_factory=dict, max_length=MOST_PERIODS)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.units and self.periods) or not self.model_fields_set:
+            raise ValueError("needs units, or else periods")
+        return self
+
+    @classmethod
+    def _of_periods(cls, names: Sequence[str | None], units: Sequence[tuple[Unit, ...]]) -> Network:
+        """The one period of a case that has none has no name."""
+        return cls(units=units[0]) if names[0] is None else cls(periods=dict(zip(map(str, names), units)))
+
+    def __hash__(self) -> int:
+        return hash((self.units, *sorted(self.periods.items(), key=lambda entry: entry[0])))
+
+
+def _whereabouts(unit: Unit) -> list[tuple[str, tuple[int, int, int] | None]]:
+    sides = (unit.hot, unit.hot_place), (unit.cold, unit.cold_place)
+    return [(stream, (at.stage, at.branch, at.position) if at else None) for stream, at in sides]
+
+
+def installed_in(networks: Iterable[Network]) -> dict[str, Unit]:
+    """By name, each unit as it is in the first of these periods in which it works."""
+    installed: dict[str, Unit] = {}
+    taken: dict[Hashable, str] = {}
+    for network in networks:
+        seen = set()
+        for number, unit in enumerate(network.units, 1):
+            if unit.name is None or unit.name in seen:
+                raise InvalidInput(f"unit {number} ({unit.hot} to {unit.cold}) needs a name of its own")
+            seen.add(unit.name)
+            if _whereabouts(installed.setdefault(unit.name, unit)) != _whereabouts(unit):
+                raise InvalidInput(f"unit {unit.name} must have the same streams and places in every period")
+            for stream, at in _whereabouts(unit):
+                if at and (other := taken.setdefault((stream, at), unit.name)) != unit.name:
+                    raise InvalidInput(f"units {other} and {unit.name} stand in one place on {stream!r}")
+    return installed
 
 
 Layout = list[list[list[tuple[int, Place]]]]  # stages, their branches, and the numbered units on each

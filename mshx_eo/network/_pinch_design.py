@@ -16,9 +16,11 @@ import numpy as np
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._composite import composite
 from ..targeting._segments import Cascade
-from ._lines import Site, SiteStream
+from ._lines import SiteStream
 from ._network import Network, Place, Unit
-from ._verify import NetworkRating, rate_network
+from ._result import NetworkRating
+from ._site import Site
+from ._verify import rate_network
 
 _TILT, SLACK = 2e-7, 2e-6  # K
 
@@ -225,7 +227,7 @@ def _network(stages: list[list[tuple[SiteStream, SiteStream, float]]], in_series
                     places[key] = Place(
                         stage=number, branch=branch, fraction=duty / sum(q for *pair, q in stage if line in pair)
                     )
-            units.append(Unit(hot=hot.name, cold=cold.name, duty=duty, **places))
+            units.append(Unit._parse({"hot": hot.name, "cold": cold.name, "duty": duty, **places}))
     return Network(units=tuple(units[::-1]))
 
 

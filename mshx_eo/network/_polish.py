@@ -11,11 +11,11 @@ from pyomo.environ import ConcreteModel, Objective, value
 
 from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
-from ..targeting._case import IntegrationCase
-from ._lines import Site
 from ._network import Network
+from ._result import NetworkRating
+from ._site import Site
 from ._superstructure import Superstructure
-from ._verify import NetworkRating, rate_network
+from ._verify import rate_network
 
 OPTIONS = {
     "tol": 1e-8,
@@ -35,12 +35,29 @@ def fixed_structure(site: Site, network: Network, size: float) -> Any:
     """A model of one network, started at its values. `size` is about its cost."""
     model = ConcreteModel()
     block = model.network = Superstructure(case=site, network=network, _is_held=True)
-    # The balances imply these bounds, which would only be degenerate where a unit takes a whole stream.
-    block.duty.setub(None)
+    for own in block._each_period():
+        # The balances imply these bounds, which would only be degenerate where a unit takes a whole stream.
+        own.duty.setub(None)
     block.start_from(network)
-    block.exists.fix(1)
+    for own in block._each_period():
+        own.exists.fix(1)
+    _size(block, network, site)
     model.cost = Objective(expr=100 * block.total_annual_cost / (abs(size) or 1.0))
     return model
+
+
+def _size(block: Any, network: Network, site: Site) -> None:
+    if block._plant:
+        block._plant.hold(rate_network(network, site))
+
+
+def _in_each_period(rating: NetworkRating) -> list[NetworkRating]:
+    return list(rating.periods.values()) or [rating]
+
+
+def _serves_all(rating: NetworkRating) -> bool:
+    served = {name for unit in rating.exchangers for name in (unit.hot, unit.cold)}
+    return all(line.name in served or line.soft_target for line in rating._site.streams)
 
 
 @in_turn
@@ -49,17 +66,20 @@ def polished(
 ) -> tuple[NetworkRating, Any]:
     """The NLP's verified optimum and its model; or the start, as a point of its model, if that is no better."""
     site, network, best, best_model = start._site, start.network, start, None
-    if not network.units:
+    if not start.exchangers:
         return best, None
-    is_bent = any(line.share.size > 2 for line in site.streams)
+    is_bent = any(line.share.size > 2 for then in site.each_period for line in then.streams)
     size, is_coarse, was_coarse = start.total_annual_cost if start.feasible else 1e6, False, False
     reach = 0.0  # the share by which a duty may move, once a free one has strayed to a worse network
     for laying in count(1):  # a unit that falls idle goes, and zones follow the corners that a unit now holds
         model = fixed_structure(site, network, size)
+        periods = model.network._each_period()
         if is_coarse:
-            model.network._stagewise.lay_evenly()
-            model.network._stagewise.start_units()
-        held = [*model.network.duty.values()] if reach else []
+            for own in periods:
+                own._stagewise.lay_evenly()
+                own._stagewise.start_units()
+            _size(model.network, network, site)
+        held = [duty for own in periods for duty in own.duty.values()] if reach else []
         for duty in held:
             duty.bounds = (1 - reach) * duty.value, (1 + reach) * duty.value
         solver = PlainIpopt(OPTIONS | (_AMONG_CORNERS if is_bent else {}) | dict(options))
@@ -73,11 +93,11 @@ def polished(
             not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
         ):
             best, best_model = found, model
-        served = {name for unit in found.exchangers for name in (unit.hot, unit.cold)}
-        is_whole = all(line.name in served or line.soft_target for line in site.streams)
+        is_whole = all(map(_serves_all, _in_each_period(found)))
+        is_smaller = 0 < sum(own.units for own in _in_each_period(found)) < sum(len(own.duty) for own in periods)
         has_strayed = not abs(value(model.network.total_annual_cost) - found.total_annual_cost) <= _TRUE * abs(size)
         lays_again = is_bent and laying < _MOST_LAYINGS and (is_coarse or has_strayed or not found.feasible)
-        if not (is_whole and (0 < found.units < len(network.units) or lays_again)) or time.time() > deadline:
+        if not (is_whole and (is_smaller or lays_again)) or time.time() > deadline:
             break
         # Zones between corners only hold near where they were laid, and even ones hold roughly everywhere.
         is_coarse = is_bent and has_strayed and not was_coarse
@@ -86,10 +106,3 @@ def polished(
             network, reach = best.network, (reach or 0.15) / 3
         was_coarse = was_coarse or is_coarse
     return best, fixed_structure(site, start.network, size) if best_model is None else best_model
-
-
-def reoptimise_network(
-    network: Network, case: IntegrationCase, *, options: Mapping[str, Any] | None = None
-) -> NetworkRating:
-    """The best duties and splits for this topology, verified. If none is found, the network comes back as it was."""
-    return polished(rate_network(network, Site(case)), options or {})[0]

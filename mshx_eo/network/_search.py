@@ -17,13 +17,15 @@ from threading import Event
 import numpy as np
 
 from ..errors import Infeasible, Refusal
+from ..targeting._periods import in_period
 from ._annealing import HOTTEST, NONE_FOUND, Run
 from ._arena import Arena
-from ._lines import Site
 from ._network import Network
 from ._pinch_design import pinch_design
+from ._result import NetworkRating
+from ._site import Site
 from ._subnetworks import Found, Pool, Subnetworks, keep_cheapest
-from ._verify import NetworkRating, rate_network
+from ._verify import rate_network
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
 _REHEATS = (0.42, 0.58)  # of the first temperature, for a run that starts from a good network
@@ -56,7 +58,7 @@ class Search:
         self._is_open_ended = effort is None and deadline < math.inf
         self._rounds = 10**6 if self._is_open_ended else math.ceil(DEFAULT_ROUNDS * (effort or 1.0))
         self._count = _RUNS_IN_TIME if self._is_open_ended else RUNS_A_ROUND
-        self._length = int(run_length(len(site.streams)) * min(DEFAULT_ROUNDS * (effort or 1.0), 1.0))
+        self._length = int(arena.effort * run_length(len(site.streams)) * min(DEFAULT_ROUNDS * (effort or 1.0), 1.0))
         self.stopped_by = "effort"
         self._elite: list[Found] = []
         self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
@@ -64,7 +66,7 @@ class Search:
         self._pool: Pool | None = None
         self._collect([Run(arena, (0,), 0, heat=0.0)()[0]])
         self._has_a_start = False
-        if site.in_series and not arena.is_plain:
+        if site.in_series and not (arena.is_plain or site.periods or site.existing):
             # Heat that no stream can take from such a utility goes to another, in a unit that no move makes.
             with suppress(Refusal):
                 self.start_from(pinch_design(site, 0).network)
@@ -174,8 +176,7 @@ class Search:
     def _recombine(self, number: int, iterations: int) -> None:
         if not (self._subnetworks and self._elite):
             return
-        alone = self._arena.refreshed(self._arena.start)[0][: len(self._site.streams)]
-        self._pool = Pool(self._subnetworks, self._elite[0], alone)
+        self._pool = Pool(self._subnetworks, self._elite[0], self._arena.alone())
         # Its parts may have been taken warm, and must also pass the rules together.
         if (union := self._pool.cheapest_union()) is not None:
             self._collect([Run(self._arena, (*self._seed, number), iterations, union, 0.0)()[0]])
@@ -197,6 +198,11 @@ class Search:
 
 def refuse_hopeless(site: Site) -> None:
     """Raise where a simple count proves that no network exists."""
+    for then in site.periods:
+        with in_period(then.period):
+            refuse_hopeless(then)
+    if site.periods:
+        return
     firm = [line for line in site.streams if not line.soft_target]
     least = max(sum(line.hot == hot for line in firm) for hot in (True, False))
     if least > (site.case.max_units or least):

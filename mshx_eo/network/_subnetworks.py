@@ -97,7 +97,7 @@ class Pool:
         if not (self._holds[:, chosen].sum(axis=1) == 1).all():
             return None
         units = np.vstack([self._parts[column].units for column in chosen.tolist()])
-        return np.vstack([units, np.zeros((max(self._rows - len(units), 12), m.UNIT_COLUMNS))])
+        return np.vstack([units, np.zeros((max(self._rows - len(units), 12), units.shape[1]))])
 
     def cheapest_union(self) -> np.ndarray | None:
         """Among the best network's subnetworks and the others of least reduced cost."""

@@ -2,32 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from pyomo.core.base.block import BlockData, declare_custom_block
 from pyomo.environ import Binary, Block, Constraint, ConstraintList, Expression, Set, Suffix, Var, units, value
 
-from .._smooth import Expr, positive
+from .._smooth import Expr
 from ..errors import InvalidInput
-from ..targeting._block_streams import paths_on
-from ..targeting._case import Costs, IntegrationCase, Utility
+from ..targeting._block_streams import BlockStream, paths_on
+from ..targeting._case import DEFAULT_NAMES, Costs, IntegrationCase
+from ..targeting._periods import Period
+from ..targeting._plant import Shells
+from ..targeting._streams import Utility
+from . import _period_blocks
+from ._bypass import with_bypasses
 from ._curves import Curves, stand_in_for
 from ._layout_block import Candidate, Key, LayoutEquations, Setting, duty_limit, given_duty, typical_duty
-from ._lines import REQUIRED_SHARE, Site, kind_of
-from ._network import Network
+from ._lines import REQUIRED_SHARE
+from ._network import Network, Unit
+from ._result import NetworkRating
+from ._site import Site
 from ._structure import Structure, every_match
-from ._unit_block import MEANS
-from ._verify import TEMPERATURE_SLACK, NetworkRating, rate_network
+from ._unit_block import MEANS, capital_of
+from ._verify import TEMPERATURE_SLACK, rate_network
 
 if TYPE_CHECKING:
     from ._choosing import StructureChooser
+    from ._plant_block import PlantEquations
+    from ._plant_choosing import PlantChooser
 
 Superstructure: Any
 
 IDLE = 1e-6  # of the most that a match could exchange
-_AREA_OFFSET = 1e-6  # m2; it keeps the slope of A**c finite at zero
 _MARGIN = 0.012  # K, since the exact curve of a real fluid is itself known to 0.01 K
 _LOOSE = 0.01  # K by which the tolerances of a MINLP solver may let an approach fall short
 _AREA_TOLERANCE, _COST_TOLERANCE = 2e-3, 5e-5  # of a unit's area; or of the total cost, for its part in that
@@ -49,6 +58,10 @@ class SuperstructureData(BlockData):
     `exists`, `duty` and `area` are indexed by (hot, cold, stage). Stages count from the hot end, and utilities take
     the index after the last. `mean` is "exact", "chen" or "underwood". Given a `network`, the candidates are its
     units, in its order, and the third index numbers them.
+
+    With `periods` or `shells`, as a case has them, `exists` and `area` are those of the units as installed, and
+    `period[name]` is the superstructure of each period. Streams that a solve may move then come as a dict, with a list
+    for each period's name.
     """
 
     def build(
@@ -59,47 +72,69 @@ class SuperstructureData(BlockData):
         mixing: str | None = None,
         mean: str = "exact",
         network: Network | None = None,
-        streams: Sequence[Any] | None = None,
+        streams: Sequence[Any] | Mapping[str, Sequence[Any]] | None = None,
         utilities: Sequence[Utility | dict[str, Any]] | None = None,
         cost: Costs | None = None,
         dt_min: float | None = None,
         forbidden: Sequence[tuple[str, str]] | None = None,
         required: Sequence[tuple[str, str]] | None = None,
         max_units: int | None = None,
+        periods: Sequence[Period | dict[str, Any]] | None = None,
+        shells: Shells | dict[str, Any] | None = None,
         _is_held: bool = False,
+        _is_a_period: bool = False,
+        _units: Mapping[Key, Unit] | None = None,
+        _default_stages: int | None = None,
     ) -> None:
-        keys = {"utilities": utilities, "cost": cost, "dt_min": dt_min, "forbidden": forbidden, "required": required}
-        keys = {key: given for key, given in (keys | {"max_units": max_units}).items() if given is not None}
+        keys: dict[str, Any] = {"utilities": utilities, "cost": cost, "dt_min": dt_min, "forbidden": forbidden}
+        more = {"required": required, "max_units": max_units, "periods": periods or None, "shells": shells}
+        keys = {key: given for key, given in (keys | more).items() if given is not None}
         if (case is None) == (streams is None) or (case is not None and keys):
             raise InvalidInput(
                 f"{self.name} needs either a case alone, or streams with their utilities, cost and rules"
             )
-        paths = [] if streams is None else paths_on(self, streams, (), fewest=4)
-        case = case or IntegrationCase(streams=tuple(map(stand_in_for, paths)), dt_min=10.0).replace(**keys)
-        site = case if isinstance(case, Site) else Site(case, "synthesize")
-        mixing = mixing or site.case.mixing
-        if mixing not in ("isothermal", "non-isothermal") or mean not in MEANS:
+        if mixing not in (None, "isothermal", "non-isothermal") or mean not in MEANS:
             raise InvalidInput("mixing must be isothermal or non-isothermal, and mean must be exact, chen or underwood")
         if stages is not None and not (isinstance(stages, int) and stages > 0):
             raise InvalidInput(f"stages must be a whole number, 1 or more, not {stages!r}")
-        self._form: dict[str, Any] = {"is_isothermal": mixing == "isothermal", "mean": mean}
-        self._is_plain, self._is_given = bool(stages or site.case.stages or mixing == "isothermal"), network is not None
-        self.stages = stages or site.case.stages or default_stages(site)
+        self._plant: PlantEquations | None = None
+        self._chooser: StructureChooser | PlantChooser | None = None
+        form = {"stages": stages, "mixing": mixing, "mean": mean, "_is_held": _is_held}
+        if (periods or shells or isinstance(streams, Mapping)) and not _is_a_period:
+            if (case := _period_blocks.constant_case(streams, keys)) is None:
+                self._plant = _period_blocks.of_streams(self, streams or (), keys, form, network)
+                return
+            streams = None
+        paths = [] if streams is None else paths_on(self, cast(Sequence[Any], streams), (), fewest=4)
+        case = case or _case_of(paths, keys, _is_a_period)
+        site = case if isinstance(case, Site) else Site(case, "synthesize")
+        if site.is_plant and not _is_a_period:
+            form["_default_stages"] = default_stages(site)
+            self._plant = _period_blocks.of_a_site(self, site, network, form)
+            return
+        if network is not None:
+            rate_network(network, site)  # it refuses a unit that names no stream, or lacks a place
+            _units = {(unit.hot, unit.cold, n): unit for n, unit in enumerate(network.units)}
+        is_isothermal, stages = (mixing or site.case.mixing) == "isothermal", stages or site.case.stages
+        self._form: dict[str, Any] = {"is_isothermal": is_isothermal, "mean": mean}
+        self._is_plain, self._is_given = bool(stages or is_isothermal), _units is not None
+        self.stages = stages or _default_stages or default_stages(site)
         self._curves = Curves(self, site, paths)
-        self._chooser: StructureChooser | None = None
+        self._add_equations(_units, _is_held)
 
-        if network is None:
+    def _add_equations(self, given: Mapping[Key, Unit] | None, is_held: bool) -> None:
+        if given is None:
             candidates = dict(every_match(self._curves, self.stages))
         else:
-            rate_network(network, site)  # it refuses a unit that names no stream, or lacks a place
-            candidates = {(u.hot, u.cold, n): Candidate(u.hot_place, u.cold_place) for n, u in enumerate(network.units)}
+            candidates = {key: Candidate(unit.hot_place, unit.cold_place) for key, unit in given.items()}
         self._add_variables(candidates)
+        site = self._curves.site
         self.entering = Expression([line.name for line in site.streams], initialize=0.0, doc="After any added units")
         self.stagewise = Block()
         self._stagewise = self._equations(
             self.stagewise,
             candidates,
-            is_held=_is_held,
+            is_held=is_held,
             entering=None if self._is_given else dict(self.entering.items()),
         )
         self._added: LayoutEquations | None = None
@@ -107,7 +142,7 @@ class SuperstructureData(BlockData):
         self._checked = Structure({}, {})  # the units that a solve has kept, and what their checks have asked for
         for name in _SHOWN:
             object.__setattr__(self, name, self.stagewise.component(name))
-        if network is None or not _is_held:
+        if given is None or not is_held:
             self._stagewise.lay_evenly()
         self._add_sums()
 
@@ -146,6 +181,7 @@ class SuperstructureData(BlockData):
         site = self._curves.site
         self.annual_capital_cost, self.utility_cost, self.unit_count = Expression(), Expression(), Expression()
         self.hot_utility, self.cold_utility = Expression(), Expression()
+        self.utility_load = Expression([line.name for line in site.utilities])
         self.required_duty = Expression(sorted(site.required))
         for named, expression in self._sums_over(self.matches, self._stagewise.is_held):
             named.expr = expression
@@ -156,19 +192,22 @@ class SuperstructureData(BlockData):
                 raise InvalidInput(f"the required match of {hot!r} and {cold!r} can pass no heat")
             least = REQUIRED_SHARE * duty_limit(self._curves[hot], self._curves[cold])
             self.required.add((self.required_duty[hot, cold] - least) / self._size((hot, cold, 0)) >= 0)
+        self.supply_cap = ConstraintList()
+        for line in site.utilities:
+            if line.cap < math.inf and any(line.name in key[:2] for key in self.matches):
+                size = max(line.cap, 1.0)
+                self.supply_cap.add(self.utility_load[line.name] / units.W / size <= line.cap / size)
         if site.case.max_units and self.matches:
             self.unit_cap = Constraint(expr=self.unit_count <= site.case.max_units)
 
     def _sums_over(self, keys: Collection[Key], is_held: bool) -> list[tuple[Any, Expr]]:
         """Each named expression, and what it is if only these units count."""
-        lines, capital = self._curves.site.lines, []
-        kinds = {key: kind_of(lines[key[0]], lines[key[1]]) for key in keys}
-        for key, kind in kinds.items():
-            (fixed, factor, exponent), area = self._curves.site.law(kind), self.area[key] / units.m**2
-            if exponent != 1:  # our solver's steps may pass the bound at zero
-                area = (positive(area, _AREA_OFFSET) if is_held else area + _AREA_OFFSET) ** exponent
-                area -= _AREA_OFFSET**exponent
-            capital.append(fixed * self.exists[key] + factor * area)
+        site = self._curves.site
+        kinds = {key: site.kind_of(*key[:2]) for key in keys}
+        capital = [
+            capital_of(site.law(kind), self.exists[key], self.area[key] / units.m**2, is_held)
+            for key, kind in kinds.items()
+        ]
         bought = (self.price[name] * self.duty[key] / units.W for key in keys for name in key[:2] if name in self.price)
         return [
             (self.annual_capital_cost, sum(capital)),
@@ -177,6 +216,10 @@ class SuperstructureData(BlockData):
             *(
                 (named, sum((self.duty[key] for key in keys if kinds[key] == kind), 0 * units.W))
                 for named, kind in ((self.hot_utility, "heater"), (self.cold_utility, "cooler"))
+            ),
+            *(
+                (named, sum((self.duty[key] for key in keys if name in key[:2]), 0 * units.W))
+                for name, named in self.utility_load.items()
             ),
             *(
                 (named, sum(self.duty[key] / units.W for key in keys if key[:2] == pair))
@@ -223,6 +266,8 @@ class SuperstructureData(BlockData):
 
     def start_from(self, network: Network) -> None:
         """Set every variable to a network that this superstructure contains."""
+        if self._plant:
+            return self._plant.start_from(network)
         whole = self._whole()
         parts = [whole.at({key: whole.settings[key] for key in part.candidates}) for part in self._parts()[::-1]]
         found = [part.holding(network) for part in (*parts, whole)]
@@ -241,14 +286,16 @@ class SuperstructureData(BlockData):
 
     def initialize(self) -> None:
         """Start from a good network of the plain superstructure at the streams' present values, for another solver."""
-        self._load(self.chooser().plain_start())
+        self.chooser().load_a_plain_start()
 
     def case(self) -> IntegrationCase:
         """The streams as they stand, each unit's along its exact curve. One that carries no heat is left out."""
-        return self._curves.case()
+        return (self._plant or self._curves).case()
 
     def network(self) -> Network:
         """The units that carry heat in the present solution."""
+        if self._plant:
+            return self._plant.network_of([own._working() for own in self._plant.periods])
         return self._working().network()
 
     def _rated(self) -> tuple[Structure, NetworkRating]:
@@ -258,24 +305,31 @@ class SuperstructureData(BlockData):
 
     def rating(self) -> NetworkRating:
         """The present network, verified on the exact curves of the streams as they stand. See its `faults`."""
-        return self._rated()[1]
+        return with_bypasses(self._plant.rated()[1]) if self._plant else self._rated()[1]
 
-    def chooser(self) -> StructureChooser:
+    def chooser(self) -> StructureChooser | PlantChooser:
         """For `solve_flowsheet`."""
         from ._choosing import StructureChooser
+        from ._plant_choosing import PlantChooser
 
-        self._chooser = self._chooser or StructureChooser(self)
+        self._chooser = self._chooser or (PlantChooser(self._plant) if self._plant else StructureChooser(self))
         return self._chooser
+
+    def _each_period(self) -> list[SuperstructureData]:
+        return self._plant.periods if self._plant else [self]
 
     def prepare(self, posing: object) -> bool:
         """Its equations suit any problem in which the variables of its streams have bounds."""
-        self._curves.refuse_unbounded()
+        for own in self._each_period():
+            own._curves.refuse_unbounded()
         if self._chooser:
             self._chooser.note_solve()
         return False
 
     def faults(self) -> list[str]:
         """Where its network fails on the exact curves, or its areas are not theirs. A relaxation is not checked."""
+        if self._plant:
+            return self._plant.faults()
         if parted := [var for var in self.exists.values() if abs(var.value - round(var.value)) > _WHOLE]:
             loose = [var for var in parted if var.is_binary() and not var.fixed]
             return [f"{var.name} is {var.value:.3g}: that solver does not take binaries" for var in loose]
@@ -290,7 +344,7 @@ class SuperstructureData(BlockData):
                 verdict = "cross" if unit.min_approach < 0 else f"come within {unit.min_approach:.4g} K"
                 faults.insert(0, f"the temperatures of {unit.hot} and {unit.cold} {verdict}")
             elif (equations := self._unit(key)).is_bent and self._form["mean"] == "exact":
-                miss = abs(unit.duty * value(equations.area_for_each_watt) / unit.area - 1)
+                miss = abs(unit.duty * value(equations.area_for_each_watt) / (unit.area * unit.ft) - 1)
                 if miss > _AREA_TOLERANCE and miss * unit.annual_cost > _COST_TOLERANCE * abs(rated.total_annual_cost):
                     faults.append(f"the area from {unit.hot} to {unit.cold} is off by {miss:.1%}")
         return [f"{self.name}: {fault}" for fault in faults]
@@ -300,6 +354,10 @@ class SuperstructureData(BlockData):
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
         """Put the states along its streams on their flashes, and lay each unit's zones between its present corners."""
+        if self._plant:
+            for own in self._plant.periods:
+                own.restart(refinement, afresh)
+            return self.chooser().follow_a_restart()
         self._curves.seed()
         self._checked = replace(self._checked, refinement=max(self._checked.refinement, refinement))
         self._start(self._existing(), keeps_areas=False)
@@ -317,6 +375,14 @@ class SuperstructureData(BlockData):
     def _existing(self) -> Structure:
         whole = self._whole()
         return whole.at({key: setting for key, setting in whole.settings.items() if self.exists[key].value > 0.5})
+
+
+def _case_of(paths: Sequence[BlockStream], keys: Mapping[str, Any], is_a_period: bool) -> IntegrationCase:
+    """A period leaves out the rules for streams that it lacks."""
+    case = IntegrationCase(streams=tuple(map(stand_in_for, paths)), dt_min=10.0).replace(**keys)
+    known = {*(path.name for path in paths), *(utility.name for utility in case.utilities), *DEFAULT_NAMES.values()}
+    rules = {key: [pair for pair in getattr(case, key) if known.issuperset(pair)] for key in ("forbidden", "required")}
+    return case.replace(**rules) if is_a_period else case
 
 
 def default_stages(site: Site) -> int:

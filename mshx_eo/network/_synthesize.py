@@ -6,21 +6,26 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..errors import InvalidInput
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
-from ._lines import Site
+from ..targeting._periods import in_period
+from ._bypass import with_bypasses
+from ._changes import new_names
+from ._network import Network
 from ._pinch_design import pinch_design
-from ._verify import NetworkRating
+from ._result import NetworkRating, extended
+from ._search_settings import STOPS, check_search
+from ._site import Site
+from ._verify import networks_of, rate_network
 
 if TYPE_CHECKING:
     from ._bound import Bound
 
 MOST_ALTERNATIVES = 50
-_STOPS = {"time_limit": "The time limit ended the search.", "interrupt": "The search was interrupted."}
 
 
 @dataclass(frozen=True)
@@ -68,21 +73,24 @@ def synthesize(
     network on any number of cores, unless `time_limit` (s) compresses it. Ctrl-C returns the best so far.
     `bound_time` gives SCIP that many seconds more, to prove a lower bound on the plain superstructure.
     `alternatives` asks for that many networks in all, no two with the same matches.
-    `progress` is called with the share done and the best cost.
+    With `periods`, one network serves them all. `progress` is called with the share done and the best cost.
     """
     began = time.time()
-    if method not in ("cost", "pinch") or bound_mean not in ("exact", "chen") or seed < 0:
-        raise InvalidInput("method must be cost or pinch, the mean exact or chen, and the seed zero or more")
-    for name, number in (("time limit", time_limit), ("effort", effort), ("time for the bound", bound_time)):
-        if number is not None and not 0 < number < 1e9:
-            raise InvalidInput(f"the {name} must be a positive number, not {number}")
+    if method not in ("cost", "pinch") or bound_mean not in ("exact", "chen"):
+        raise InvalidInput("method must be cost or pinch, and the mean exact or chen")
+    check_search(seed, time_limit=time_limit, effort=effort, time_for_the_bound=bound_time)
     if (
         isinstance(alternatives, bool)
         or not isinstance(alternatives, int)
         or not 1 <= alternatives <= MOST_ALTERNATIVES
     ):
         raise InvalidInput(f"alternatives must be a whole number from 1 to {MOST_ALTERNATIVES}, not {alternatives!r}")
-    site, notes = Site(case, "synthesize" if method == "cost" else "verify"), default_notes(case)
+    whole, notes = Site(case, "synthesize" if method == "cost" else "verify"), default_notes(case)
+    site = whole.periods[0] if len(whole.periods) == 1 else whole
+    if site.periods and method == "pinch":
+        raise InvalidInput("the pinch design is for one period: choose it with --period, or use --method cost")
+    if site.is_plant and bound_time is not None:
+        raise InvalidInput("there is no lower bound for several periods, or for real shells: leave --bound out")
     if method == "pinch":
         from ._loops import without_loops
 
@@ -91,36 +99,48 @@ def synthesize(
             f"The pinch design takes no {name}; only the search for least cost does." for name in given if given[name]
         ]
         best = without_loops(pinch_design(site, seed), seed)
-        return _finished(best, method=method, notes=(*notes, *_notes_on(best)), _warnings=tuple(unused))
-    if not any(line.soft_target for line in site.streams):
-        site.targets  # noqa: B018  (raises if the utilities cannot do the job)
+        notes += _notes_on(best)
+        return extended(_finished(best, whole), Synthesis, method=method, notes=tuple(notes), _warnings=tuple(unused))
+    for then in (then for then in site.each_period if not any(line.soft_target for line in then.streams)):
+        with in_period(then.period):
+            then.targets  # noqa: B018  (raises if the utilities cannot do the job)
 
+    from ._annealing import compile_beside
     from ._least_cost import LeastCost
 
     design = LeastCost(site, seed, options or {}, executor, is_plain=bound_time is not None)
-    deadline = math.inf if time_limit is None else began + time_limit + design.compile()
+    deadline = math.inf if time_limit is None else began + time_limit + compile_beside(site, time_limit)
     design.search(effort, deadline, alternatives, progress)
     bound, proven = None, False
     if bound_time is not None and design.stopped_by != "interrupt":
         bound, proven = design.bound(bound_mean, bound_time, scip_options or {})
     ranked = design.ranked(alternatives)
     (best, model), notes = ranked[0], notes + _notes_on(ranked[0][0])
-    notes += [_STOPS[design.stopped_by]] if design.stopped_by in _STOPS else []
+    notes += [STOPS[design.stopped_by]] if design.stopped_by in STOPS else []
     if len(ranked) < alternatives:
         design.warnings.append(f"Only {len(ranked)} of {alternatives} networks with different matches could be found.")
     more = {"stopped_by": design.stopped_by, "bound": bound, "proven_optimal": proven, "model": model}
     more |= {
-        "alternatives": tuple(rating for rating, _ in ranked) * (alternatives > 1),
+        "alternatives": tuple(_finished(rating, whole) for rating, _ in ranked if alternatives > 1),
         "_warnings": tuple(design.warnings),
     }
-    return _finished(best, method=method, notes=tuple(notes), **more)
+    return extended(_finished(best, whole), Synthesis, method=method, notes=tuple(notes), **more)
 
 
 def _notes_on(rating: NetworkRating) -> list[str]:
-    sides = [side for u in rating.network.units for side in ((u.hot, u.hot_place), (u.cold, u.cold_place))]
+    sides = [
+        side
+        for own in networks_of(rating.network, rating._site)
+        for u in own.units
+        for side in ((u.hot, u.hot_place), (u.cold, u.cold_place))
+    ]
     in_series = dict.fromkeys(name for name, place in sides if place and rating._site.lines[name].is_utility)
     return [f"{name} passes its units as one stream, and does not run its whole glide in each." for name in in_series]
 
 
-def _finished(rating: NetworkRating, **more: Any) -> Synthesis:
-    return Synthesis(**{entry.name: getattr(rating, entry.name) for entry in fields(rating)}, **more)
+def _finished(rating: NetworkRating, whole: Site) -> NetworkRating:
+    """A case with one period is designed as one with none, and only then rated as a year."""
+    if rating._site is not whole:
+        units = tuple(unit.replace(name=name) for unit, name in zip(rating.network.units, new_names(whole)))
+        rating = rate_network(Network._of_periods(whole.period_names, [units]), whole)
+    return with_bypasses(rating)

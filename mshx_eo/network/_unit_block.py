@@ -11,11 +11,13 @@ import numpy as np
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.environ import ConstraintList, Param, VarList, value
 
-from .._smooth import Expr, inverse_log_mean, progress
+from .._smooth import Expr, inverse_log_mean, positive, progress
 from ._curves import CORNER_WIDTH, Curve
+from ._site import Law
 
 Span = tuple[Expr, Expr]  # shares of a stream's duty, at the unit's inlet and outlet
 _EVEN_ZONES = 12
+_AREA_OFFSET = 1e-6  # m2; it keeps the slope of A**c finite at zero
 _NEARBY = 0.1  # of a stream's duty: a corner that is further from a unit will not enter it in one solve
 _ON_THE_LIMIT = 1e-5  # K; where a case puts two temperatures just dt_min apart, Ipopt needs some room
 
@@ -32,6 +34,14 @@ MEANS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "chen": lambda a, b: (a * b) ** (1 / 3) * ((a + b) / 2) ** (1 / 3),
     "underwood": lambda a, b: ((a ** (1 / 3) + b ** (1 / 3)) / 2) ** 3,
 }
+
+
+def capital_of(law: Law, exists: Expr, area: Expr, is_held: bool, shells: Expr = 1) -> Expr:
+    fixed, factor, exponent = law
+    if exponent != 1:  # our solver's steps may pass the bound at zero
+        area = (positive(area, _AREA_OFFSET) if is_held else area + _AREA_OFFSET) ** exponent - _AREA_OFFSET**exponent
+        factor = factor * shells ** (1 - exponent)
+    return fixed * exists + factor * area
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,8 @@ class UnitEquations:
         self.is_bent, self.is_cubic = hot.is_bent or cold.is_bent, hot.is_cubic or cold.is_cubic
         self.plan: ZonePlan | None = None
         self.area_for_each_watt: Expr = None
+        self.ua_for_each_watt: Expr = None
+        self.end_differences: tuple[Expr, Expr] = None, None
         self._starts: list[tuple[Any, Expr]] = []
         self._differences: list[Any] = []
 
@@ -92,10 +104,11 @@ class UnitEquations:
         return var
 
     def add_straight(self, block: Any) -> None:
-        ends = self._difference(block, 0.0), self._difference(block, 1.0)
+        ends = self.end_differences = self._difference(block, 0.0), self._difference(block, 1.0)
         resistance = self._hot.resistance(0.0, 1.0) + self._cold.resistance(0.0, 1.0)
         if self._relief is None:
-            self.area_for_each_watt = resistance * self._inverse_mean(*ends)
+            self.ua_for_each_watt = self._inverse_mean(*ends)
+            self.area_for_each_watt = resistance * self.ua_for_each_watt
             return
         mean = block.difference.add()
         mean.setlb(self._needed)
@@ -151,17 +164,25 @@ class UnitEquations:
         points = [(x, self._difference(block, x)) for x in places]
         for corner in plan.watched:
             self._difference(block, position(corner))
-        self.area_for_each_watt = self._area(points)
+        self.end_differences = points[0][1], points[-1][1]
+        sums = self._over_zones(points)
         if plan.parts > 1:  # Richardson's step, in a form that stays positive
-            self.area_for_each_watt = self.area_for_each_watt ** (4 / 3) * self._area(points[::2]) ** (-1 / 3)
+            sums = [fine ** (4 / 3) * rough ** (-1 / 3) for fine, rough in zip(sums, self._over_zones(points[::2]))]
+        self.area_for_each_watt, self.ua_for_each_watt = sums
 
-    def _area(self, points: list[tuple[Expr, Any]]) -> Expr:
-        terms = []
+    def _over_zones(self, points: list[tuple[Expr, Any]]) -> list[Expr]:
+        """The area and the UA, for each watt."""
+        areas, uas = [], []
         for (x0, a), (x1, b) in pairwise(points):
-            (h0, c0), (h1, c1) = self._shares(x0), self._shares(x1)
-            films = self._hot.resistance(h0, h1) + self._cold.resistance(c1, c0)
-            terms.append((x1 - x0) * films * self._inverse_mean(a, b))
-        return sum(terms)
+            (h0, c0), (h1, c1), inverse_mean = self._shares(x0), self._shares(x1), self._inverse_mean(a, b)
+            areas.append((x1 - x0) * (self._hot.resistance(h0, h1) + self._cold.resistance(c1, c0)) * inverse_mean)
+            uas.append((x1 - x0) * inverse_mean)
+        return [sum(areas), sum(uas)]
+
+    def temperature_changes(self) -> tuple[Expr, Expr]:
+        """The fall of the hot side, and the rise of the cold one."""
+        (h0, h1), (c0, c1) = self._spans
+        return self._hot.at(h0) - self._hot.at(h1), self._cold.at(c1) - self._cold.at(c0)
 
     def start(self) -> None:
         for var, expression in self._starts:

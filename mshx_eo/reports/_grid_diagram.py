@@ -11,7 +11,7 @@ from ._plots import COLOURS, GREY, Axes, label, new_axes, units_of
 from ._sheet import text_of
 
 if TYPE_CHECKING:
-    from ..network._verify import NetworkRating
+    from ..network._result import NetworkRating
 
 _COLUMN, _ROW = 0.62, 0.5  # inches
 _MARGIN = 2.6  # columns on each side, for the names

@@ -10,7 +10,7 @@ from ._grid_diagram import grid_size
 from ._sheet import Column, Sheet
 
 if TYPE_CHECKING:
-    from ..network._verify import NetworkRating
+    from ..network._result import NetworkRating
 
 _UNIT_COLUMNS: dict[str, Column] = {
     "hot": ("Hot", None),

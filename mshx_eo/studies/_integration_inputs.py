@@ -14,9 +14,10 @@ from ..nlp._derivatives import Direction
 from ..nlp._solver import PlainIpopt
 from ..targeting._block_streams import VariableStream
 from ..targeting._blocks import TOLERANCE, HeatIntegration
-from ..targeting._case import STREAM_FILM, IntegrationCase
+from ..targeting._case import IntegrationCase
 from ..targeting._cost import cost_target
 from ..targeting._rules import warnings_of
+from ..targeting._streams import STREAM_FILM
 from ..targeting._supertarget import supertarget
 from ..targeting._trade_off import CostTradeOff
 from ._paths import Path, si_unit

@@ -12,8 +12,9 @@ from pyomo.environ import Block, Component, units, value
 
 from .._schema import refuse_repeats
 from ..errors import InvalidInput
-from ._case import STREAM_FILM, HeatStream, IntegrationCase, Utility
+from ._case import IntegrationCase
 from ._segments import plain_streams
+from ._streams import STREAM_FILM, HeatStream, Utility
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,10 +14,10 @@ from pyomo.environ import Constraint, Expression, Param, Suffix, Var, units, val
 from .._smooth import progress
 from ._area_block import Definitions
 from ._block_streams import BlockSegment, BlockStream, paths_on
-from ._case import UTILITY_FILM, Costs, HeatStream, IntegrationCase, Utility
+from ._case import DEFAULT_NAMES, Costs, IntegrationCase
 from ._prices import DEFAULT_PRICES, yearly_price
+from ._streams import UTILITY_FILM, HeatStream, Utility
 from ._targets import Targets, target
-from ._utilities import DEFAULT_NAMES
 
 HeatIntegration: Any
 
@@ -136,6 +137,8 @@ class HeatIntegrationData(BlockData):
             for n, k in self._kinds.items()
         }
         self.utility_load = Var(list(self._kinds), initialize=0.0, bounds=(0, None), units=units.W)
+        for capped in (utility for utility in self._utilities if utility._cap < math.inf):
+            self.utility_load[capped.name].setub(capped._cap)
         self.price = Param(list(self._kinds), initialize=prices, mutable=True, units=1 / units.W, doc="money a year")
         self.hot_utility, self.cold_utility = (
             Expression(expr=sum(self.utility_load[name] for name, own in self._kinds.items() if own == kind))

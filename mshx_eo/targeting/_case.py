@@ -2,174 +2,29 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from .._schema import (
-    Composition,
-    CpTable,
-    Eos,
-    FilmCoefficient,
-    Fraction,
-    HeatCapacityFlow,
-    MassFlow,
-    MolarFlow,
-    Name,
-    Number,
-    Power,
-    Pressure,
-    Schema,
-    Side,
-    Temperature,
-    TemperatureDifference,
-    refuse_repeats,
-)
-from ._prices import currency_among, parse_price
+from .._schema import Eos, Name, Number, Schema, TemperatureDifference, nearest, refuse_repeats
+from ..errors import InvalidInput
+from ._periods import MOST_PERIODS, Period, check_periods
+from ._plant import ExistingUnit, Shells, check_existing
+from ._prices import currency_among
+from ._streams import HeatStream, Utility
 
 MOST_STREAMS = 100_000
-STREAM_FILM, UTILITY_FILM = 500.0, 5000.0  # W/m2/K
-DUTY_AGREEMENT = 5e-3  # between a duty and cp times the span, which allows for rounding
-Duty = Annotated[Power, Field(gt=0)]
+MOST_EXISTING = 400
+DEFAULT_NAMES = {"hot": "hot utility", "cold": "cold utility"}
+Money = Annotated[Number, Field(ge=0, lt=1e15)]
 CostLaw = tuple[Annotated[Number, Field(ge=0)], Annotated[Number, Field(ge=0)], Annotated[Number, Field(gt=0, le=2)]]
-_FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "eos", "vapor_fraction_supply", "vapor_fraction_target")
-
-
-def _checked_price(given: Any) -> str:
-    parse_price(str(given))
-    return str(given)
-
-
-def _duty_of(span: float, cp: float | None, duty: float | None) -> float:
-    if cp is None:
-        if duty is None:
-            raise ValueError("needs a cp or a duty")
-        return duty
-    if span == 0:
-        raise ValueError("is isothermal, so it needs a duty and no cp")
-    if duty is not None and abs(cp * span - duty) > DUTY_AGREEMENT * duty:
-        raise ValueError(f"cp gives a duty of {cp * span:.6g} W, but duty is {duty:.6g} W: correct or remove one")
-    return cp * span
-
-
-class Segment(Schema):
-    """A straight part of a stream. It starts where the one before it ends."""
-
-    t_target: Temperature
-    cp: HeatCapacityFlow | None = None
-    duty: Duty | None = None
-    h: FilmCoefficient | None = None
-
-
-class HeatStream(Schema):
-    """A stream to cool or to heat: by `cp` or `duty`, in `segments`, or as a real fluid or a `cp_table`."""
-
-    name: Name
-    t_supply: Temperature | None = None
-    t_target: Temperature | None = None
-    cp: HeatCapacityFlow | None = None
-    duty: Duty | None = None
-    kind: Side | None = None
-    h: FilmCoefficient | None = None
-    dt_contribution: TemperatureDifference | None = None
-    segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=1000)
-    composition: Composition | None = None
-    composition_basis: Literal["mole", "mass"] = "mole"
-    eos: Eos | None = None
-    mass_flow: MassFlow | None = None
-    molar_flow: MolarFlow | None = None
-    pressure: Pressure | None = None
-    vapor_fraction_supply: Fraction | None = None
-    vapor_fraction_target: Fraction | None = None
-    average_cp: bool = False
-    split: bool = True
-    soft_target: bool = False
-    cp_table: CpTable | None = None
-
-    @property
-    def _is_fluid(self) -> bool:
-        return self.composition is not None or self.cp_table is not None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.composition is None:
-            for key in self.model_fields_set.intersection(_FLUID_KEYS):
-                if getattr(self, key) is not None and not (self.cp_table and key == "mass_flow"):
-                    raise ValueError(f"{key} needs a composition")
-        if not self._is_fluid:
-            self._parts()
-            return self
-        if self.cp_table:
-            if self.composition or self.cp or self.duty or self.segments:
-                raise ValueError("a cp_table replaces composition, cp, duty and segments")
-            if None in (self.t_supply, self.t_target, self.mass_flow):
-                raise ValueError("a cp_table needs t_supply, t_target and mass_flow")
-            return self
-        if self.cp or self.duty or self.segments:
-            raise ValueError("a composition replaces cp, duty and segments")
-        pairs = [(f"t_{end}", f"vapor_fraction_{end}") for end in ("supply", "target")]
-        for first, second in [*pairs, ("mass_flow", "molar_flow")]:
-            if (getattr(self, first) is None) == (getattr(self, second) is None):
-                raise ValueError(f"needs {first} or {second}, and not both")
-        if self.pressure is None:
-            raise ValueError("needs a pressure")
-        return self
-
-    def _parts(self) -> tuple[bool, list[tuple[float, float, float, float | None]]]:
-        """Whether it is hot, and the start, end, duty and film coefficient of each straight part."""
-        start, steps = self.t_supply, self.segments or (self,)
-        end = steps[-1].t_target
-        if start is None or end is None:
-            raise ValueError("needs t_supply and t_target")
-        if self.segments and (self.cp or self.duty or abs((self.t_target or end) - end) > 1e-6):
-            raise ValueError("segments replace cp and duty, and the last one ends at t_target")
-        if start == end and self.kind is None:
-            raise ValueError("is isothermal, so it needs a kind (hot or cold) and a duty")
-        hot = start > end if start != end else self.kind == "hot"
-        if self.kind not in (None, "hot" if hot else "cold"):
-            raise ValueError(f"is {self.kind}, but its target is {'below' if hot else 'above'} its supply temperature")
-        parts = []
-        for step in steps:
-            end = step.t_target or end
-            if end != start and (start > end) != hot:
-                raise ValueError(f"the segment that ends at {end:.6g} K runs against the stream")
-            parts.append((start, end, _duty_of(abs(start - end), step.cp, step.duty), step.h or self.h))
-            start = end
-        return hot, parts
-
-    @classmethod
-    def from_port(cls, port: Any, t_target: float | str, *, name: str | None = None, **keys: Any) -> HeatStream:
-        """What flows through a solved IDAES port, brought to `t_target` at its pressure. `keys` are the class's."""
-        from ._real_streams import stream_at_port
-
-        return stream_at_port(port, t_target, name or port.name, keys)
-
-
-class Utility(Schema):
-    """Without `t_target` it is isothermal. A `price` is a string with its unit, or a name such as "LP steam"."""
-
-    name: Name
-    kind: Side
-    t_supply: Temperature
-    t_target: Temperature | None = None
-    h: FilmCoefficient | None = None
-    dt_contribution: TemperatureDifference | None = None
-    price: Annotated[str, BeforeValidator(_checked_price)] | None = None
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        rise = (self.t_target or self.t_supply) - self.t_supply
-        if rise > 0 if self.kind == "hot" else rise < 0:
-            raise ValueError(
-                f"is {self.kind}, but its target is {'above' if rise > 0 else 'below'} its supply temperature"
-            )
-        return self
 
 
 class Costs(Schema):
     """Each law [a, b, c] is a + b * A**c, for an area in m2, in the currency of the prices.
 
-    Heaters and coolers default to `exchanger`.
+    Heaters and coolers default to `exchanger`. In a retrofit, `added_area` prices the area added to a unit, by default
+    as a new one; `move` is the price of moving a unit along its streams, and `split` that of a new branch.
     """
 
     exchanger: CostLaw | None = None
@@ -179,6 +34,9 @@ class Costs(Schema):
     interest_rate: Annotated[Number, Field(ge=0, lt=1)] | None = None
     years: Annotated[Number, Field(ge=0.01, le=500)] | None = None
     hours: Annotated[Number, Field(gt=0, le=8784)] | None = None
+    added_area: CostLaw | None = None
+    move: Money = 0.0
+    split: Money = 0.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -200,7 +58,7 @@ class Costs(Schema):
 
 
 class IntegrationCase(Schema):
-    """The keys of a case file for `target`, `supertarget` and `synthesize`."""
+    """The keys of a case file for `target`, `supertarget`, `synthesize`, `rate` and `retrofit`."""
 
     streams: tuple[HeatStream, ...] = Field(min_length=1, max_length=MOST_STREAMS)
     dt_min: TemperatureDifference | None = None
@@ -214,15 +72,53 @@ class IntegrationCase(Schema):
     max_units: Annotated[int, Field(strict=True, ge=1)] | None = None
     stages: Annotated[int, Field(strict=True, ge=1, le=50)] | None = None
     mixing: Literal["isothermal", "non-isothermal"] = "non-isothermal"
+    shells: Shells | None = None
+    periods: tuple[Period, ...] = Field(default=(), max_length=MOST_PERIODS)
+    existing: tuple[ExistingUnit, ...] = Field(default=(), max_length=MOST_EXISTING)
+    max_investment: Money | None = None
+    max_payback: Annotated[Number, Field(gt=0, le=500)] | None = None
+    max_changes: Annotated[int, Field(strict=True, ge=0, le=10**6)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         refuse_repeats(
             [part.name for part in self.streams] + [part.name for part in self.utilities], "streams or utilities"
         )
-        currency_among(utility.price for utility in self.utilities)
+        _ = self._currency  # it refuses prices in two
+        if self.periods:
+            check_periods(self.periods, self.streams, self.utilities)
+        if self.existing:
+            utilities: dict[str, str | None] = {utility.name: utility.kind for utility in self.utilities}
+            utilities |= {name: kind for kind, name in DEFAULT_NAMES.items() if kind not in utilities.values()}
+            sides = {s.name: s.kind if s._is_fluid else "hot" if s._parts()[0] else "cold" for s in self.streams}
+            check_existing(self.existing, utilities | sides, utilities.keys() - sides.keys())
         return self
+
+    def period(self, name: str) -> IntegrationCase:
+        """The case of one of its `periods` alone, as if the plant ran that way all year."""
+        periods = {period.name: period for period in self.periods}
+        if name not in periods:
+            raise InvalidInput(f"there is no period {name!r}; {nearest(name, periods) if periods else 'it has none'}")
+        streams = periods[name]._applied("streams", self.streams)
+        absent = {stream.name for stream in self.streams} - {stream.name for stream in streams}
+        return self.replace(
+            periods=(),
+            streams=streams,
+            utilities=periods[name]._applied("utilities", self.utilities),
+            existing=[unit for unit in self.existing if absent.isdisjoint((unit.hot, unit.cold))],
+            forbidden=[pair for pair in self.forbidden if absent.isdisjoint(pair)],
+            required=[pair for pair in self.required if absent.isdisjoint(pair)],
+        )
+
+    @property
+    def _periods(self) -> dict[str, IntegrationCase]:
+        return {period.name: self.period(period.name) for period in self.periods}
+
+    @property
+    def _shares(self) -> tuple[float, ...]:
+        return tuple(period.share for period in self.periods)
 
     @property
     def _currency(self) -> str:
-        return currency_among(utility.price for utility in self.utilities)
+        changed = (change.price for period in self.periods for change in period.utilities.values())
+        return currency_among([*(utility.price for utility in self.utilities), *changed])

@@ -11,17 +11,25 @@ import numpy as np
 
 from .._results import Result
 from ..streams._composite import Zones, composite
-from ._case import STREAM_FILM, UTILITY_FILM, Costs, IntegrationCase
+from ..streams._shells import correction, shells_for
+from ._case import Costs, IntegrationCase
+from ._periods import listed_periods, over_the_year
+from ._plant import Shells
 from ._prices import parse_price
 from ._rules import warnings_of
 from ._segments import Cascade, Segments, assumptions
+from ._streams import STREAM_FILM, UTILITY_FILM
 from ._targets import Targets, targets_of
-from ._utilities import prices_of
+from ._utilities import caps_of, prices_of
 
 
 @dataclass(frozen=True)
 class CostTargets(Result):
-    """SI, with money in the currency of the case's prices. Regions run from the hot end."""
+    """SI, with money in the currency of the case's prices. Regions run from the hot end.
+
+    With `periods`, the utilities are means over the year, and the rest is that of the period with the most capital.
+    `shells` is None unless the case says how its units are built.
+    """
 
     dt_min: float | None
     hot_utility: float
@@ -37,15 +45,18 @@ class CostTargets(Result):
     _structure: bytes = field(repr=False, compare=False)
     """The same over any range of dt_min in which the loads are linear and the unit count is constant."""
     warnings: tuple[str, ...] = ()
+    shells: int | None = None
+    utility_flows: dict[str, float] = field(default_factory=dict)
+    periods: dict[str, CostTargets] = field(default_factory=dict, repr=False)
+    _shares: tuple[float, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
+        shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
+        return shown | listed_periods(self.periods, self._shares)
 
 
-def bath_area(balanced: Segments) -> float:
-    """For heat that passes vertically between the balanced composite curves; infinite if they touch."""
-    if not balanced.duty.any():  # every stream is soft, and none is used
-        return 0.0
+def _zone_areas(balanced: Segments) -> tuple[Zones, np.ndarray]:
+    """Between the balanced composite curves. The areas are infinite if these touch."""
     curves, resistances = [], []
     for side in (balanced.only(balanced.hot), balanced.only(~balanced.hot)):
         t, heat, resistance = composite(side.low, side.high, side.duty, side.duty / side.film)
@@ -53,25 +64,62 @@ def bath_area(balanced: Segments) -> float:
         resistances.append((curves[-2], resistance))
     zones = Zones.between(*curves)
     # A sliver between two corners that all but coincide can pair the wrong sides of two gaps.
-    wide = np.diff(zones.edges) > 1e-7
-    if not zones.mean_difference[wide].all():
-        return math.inf
-    steps = sum(np.diff(np.interp(zones.edges, x, resistance)) for x, resistance in resistances)
-    return float(np.sum(np.asarray(steps)[wide] / zones.mean_difference[wide]))
+    wide, mean = np.diff(zones.edges) > 1e-7, zones.mean_difference
+    steps = np.sum([np.diff(np.interp(zones.edges, x, resistance)) for x, resistance in resistances], axis=0)
+    return zones, np.divide(steps, mean, out=np.where(wide, np.inf, 0.0), where=wide & (mean > 0))
 
 
-def capital_cost(costs: Costs, area: Any, units: Any) -> Any:
-    """The area is shared equally among the units. Takes numbers or Pyomo expressions."""
+def bath_area(balanced: Segments) -> float:
+    """For heat that passes vertically between the balanced composite curves; infinite if they touch."""
+    return float(_zone_areas(balanced)[1].sum()) if balanced.duty.any() else 0.0  # soft streams may all be unused
+
+
+def _in_shells(balanced: Segments, build: Shells, units: int) -> tuple[float, int]:
+    """The area and the number of shells.
+
+    Each zone has one match fewer than streams, and each match needs a real number of shells to reach `min_ft`. The sum
+    is rounded up, and the shells that this adds are spread over the zones in proportion.
+    """
+    if not 0 < (area := bath_area(balanced)) < math.inf:
+        return area, units
+    zones, areas = _zone_areas(balanced)
+    kept, streams = areas > 0, 0
+    for hot, ends in ((True, zones.hot), (False, zones.cold)):
+        side, middle = balanced.only(balanced.hot == hot), ends[:, kept].mean(axis=0)
+        streams += np.searchsorted(np.sort(side.low), middle) - np.searchsorted(np.sort(side.high), middle)
+    duty = np.diff(zones.hot, axis=0)[0, kept], np.diff(zones.cold, axis=0)[0, kept], zones.mean_difference[kept]
+    each = shells_for(*duty, build.min_ft) * (build.type == "1-2")
+    needed = float(each @ (np.asarray(streams) - 1))
+    count = max(units, math.ceil(needed - 1e-9), math.ceil(area / (build.max_area or math.inf) - 1e-9))
+    while needed:
+        ft = np.where(each > 0, correction(*duty, np.maximum(each, 1e-12) * count / needed), 1.0)
+        if (area := float(np.sum(areas[kept] / ft))) <= count * (build.max_area or math.inf):
+            break
+        count += 1
+    return area, count
+
+
+def capital_cost(costs: Costs, area: Any, units: Any, shells: Any = None) -> Any:
+    """The area is shared equally among the shells, by default one a unit. Takes numbers or Pyomo expressions."""
     fixed, factor, exponent = costs._law()
-    return units * (fixed + factor * (area / units) ** exponent)
+    if shells is None:
+        return units * (fixed + factor * (area / units) ** exponent)
+    return units * fixed + shells * factor * (area / shells) ** exponent
 
 
-def cost_of(targets: Targets, costs: Costs, prices: Sequence[float] | None = None) -> CostTargets:
+def cost_of(
+    targets: Targets, costs: Costs, prices: Sequence[float] | None = None, build: Shells | None = None
+) -> CostTargets:
     """`prices`, for each watt-year, replace the utilities' own."""
+    if targets.periods:
+        return _of_the_year(
+            targets, {name: cost_of(own, costs, prices, build) for name, own in targets.periods.items()}
+        )
     cascade = Cascade(targets._balanced.shifted(targets._dt_min), zero=targets._cascade.zero * bool(targets._ruled))
-    by_region, area = cascade.units_by_region(), bath_area(targets._balanced)
-    loads = np.array(list(targets.utility_loads.values()))
-    capital = capital_cost(costs, area, max(int(by_region.sum()), 1))
+    by_region = cascade.units_by_region()
+    units, loads = max(int(by_region.sum()), 1), np.array(list(targets.utility_loads.values()))
+    area, shells = _in_shells(targets._balanced, build, units) if build else (bath_area(targets._balanced), None)
+    capital = capital_cost(costs, area, units, shells)
     running = float(loads @ (prices_of(targets._utilities, costs._hours) if prices is None else np.array(prices)))
     return CostTargets(
         dt_min=targets.dt_min,
@@ -85,27 +133,50 @@ def cost_of(targets: Targets, costs: Costs, prices: Sequence[float] | None = Non
         annual_capital_cost=capital * costs._factor,
         utility_cost=running,
         total_annual_cost=capital * costs._factor + running,
-        _structure=np.concatenate([*cascade.regions, loads > 0]).tobytes(),
+        _structure=np.concatenate(
+            [*cascade.regions, loads > 0, loads >= (1 - 1e-7) * caps_of(targets._utilities), [shells or 0]]
+        ).tobytes(),
+        shells=shells,
+        utility_flows=targets.utility_flows,
+    )
+
+
+def _of_the_year(targets: Targets, periods: dict[str, CostTargets]) -> CostTargets:
+    dearest = max(periods.values(), key=lambda own: own.capital_cost)
+    running = over_the_year(targets._shares, (own.utility_cost for own in periods.values()))
+    return replace(
+        dearest,
+        hot_utility=targets.hot_utility,
+        cold_utility=targets.cold_utility,
+        utility_loads=targets.utility_loads,
+        utility_flows=targets.utility_flows,
+        utility_cost=running,
+        total_annual_cost=dearest.annual_capital_cost + running,
+        _structure=b"".join(own._structure for own in periods.values()),
+        periods=periods,
+        _shares=targets._shares,
     )
 
 
 def cost_target(case: IntegrationCase) -> CostTargets:
-    """Area, units and cost at the case's dt_min."""
-    return replace(cost_of(targets_of(case)(case.dt_min), case.cost), warnings=warnings_of(case, "supertarget"))
+    """Area, units and cost at the case's dt_min, with its `shells` and its `periods`."""
+    found = cost_of(targets_of(case)(case.dt_min), case.cost, build=case.shells)
+    return replace(found, warnings=warnings_of(case, "supertarget"))
 
 
-def default_notes(case: IntegrationCase) -> list[str]:
+def default_notes(case: IntegrationCase, has_capital: bool = True) -> list[str]:
     """The defaults that the case relies on."""
-    costs, kinds = case.cost, {utility.kind for utility in case.utilities}
+    costs, build, kinds = case.cost, case.shells, {utility.kind for utility in case.utilities}
     prices = [utility.price for utility in case.utilities] + [None] * (2 - len(kinds))
     films = [utility.h for utility in case.utilities] + [None] * (2 - len(kinds))
     bare = any(s.h is None and not all(part.h for part in s.segments or (s,)) for s in case.streams)
     used = {
         f"h = {STREAM_FILM:g} W/m2/K for streams": bare,
         f"h = {UTILITY_FILM:g} W/m2/K for utilities": None in films,
-        "a cost of 1200 A^0.6 USD a unit": costs.exchanger is None,
-        "10% interest": costs.annual_factor is None and costs.interest_rate is None,
-        "10 years": costs.annual_factor is None and costs.years is None,
+        "a cost of 1200 A^0.6 USD a unit": has_capital and costs.exchanger is None,
+        "an Ft of at least 0.75": bool(build and build.type == "1-2" and "min_ft" not in build.model_fields_set),
+        "10% interest": has_capital and costs.annual_factor is None and costs.interest_rate is None,
+        "10 years": has_capital and costs.annual_factor is None and costs.years is None,
         "8000 h/yr": costs.hours is None and any(not price or not parse_price(price).is_yearly for price in prices),
         "17.7 USD/GJ for heat and 0.35 for cooling": None in prices,
         "utilities dt_min beyond the process temperatures": len(kinds) < 2,

@@ -15,7 +15,8 @@ from ..fluids._fluid import Fluid, State
 from ..streams._curve import StreamCurve
 from ..streams._fluids import fluid_notes, fluid_warnings, recipe_of, unused_kij
 from ..streams._stream import about
-from ._case import HeatStream, IntegrationCase
+from ._case import IntegrationCase
+from ._streams import HeatStream
 
 TOLERANCE = 0.01  # K between the segments and the exact curve
 

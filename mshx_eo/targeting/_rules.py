@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 from .._schema import nearest
 from ..errors import InvalidInput
-from ._case import HeatStream, IntegrationCase
+from ._case import DEFAULT_NAMES, IntegrationCase
+from ._periods import by_period
 from ._prices import parse_price
 from ._segments import has_fluids
-from ._utilities import DEFAULT_NAMES
+from ._streams import HeatStream
 
 Pairs = frozenset[tuple[str, str]]  # of a hot name and a cold one
 
@@ -57,11 +58,12 @@ def warnings_of(case: IntegrationCase, job: str) -> tuple[str, ...]:
         return unapplied(case, job)
     from ._real_streams import warnings_on_fluids
 
-    return (*unapplied(case, job), *warnings_on_fluids(case))
+    own = by_period({name: warnings_on_fluids(then) for name, then in (case._periods or {"": case}).items()})
+    return (*unapplied(case, job), *own)
 
 
 def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
-    """For "target", "supertarget", "synthesize", or "verify": any network that no search has made."""
+    """For "target", "supertarget", "synthesize", "rate", "retrofit", or "verify": a network that no search has made."""
     found = []
     given = {
         "required": case.required,
@@ -70,9 +72,15 @@ def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
         "mixing": case.mixing == "isothermal",
         "split": not all(stream.split for stream in case.streams),
     }
-    ignored = {"synthesize": (), "verify": ("stages", "mixing")}.get(job, tuple(given))
+    of_layouts = "stages", "mixing"
+    ignored = {"synthesize": (), "verify": of_layouts, "retrofit": of_layouts}.get(job, tuple(given))
     if unused := [key for key in ignored if given[key]]:
         found.append(f"This result does not apply {', '.join(unused)}; only a search for the least-cost network does.")
+    if job in ("synthesize", "verify") and case.existing:
+        found.append("This is a new network, which makes no use of the existing units; a retrofit does.")
+    caps = [key for key in ("max_investment", "max_payback", "max_changes") if getattr(case, key) is not None]
+    if caps and job in ("synthesize", "verify"):
+        found.append(f"This result does not apply {', '.join(caps)}; only a retrofit does.")
     if job == "supertarget" and case.forbidden:
         found.append("The area and the unit count let any streams match; only the utilities keep to forbidden.")
     if job == "supertarget" and (own := [k for k in ("heater", "cooler") if case.cost._law(k) != case.cost._law()]):

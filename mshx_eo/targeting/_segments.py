@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import InvalidInput
 from ..streams._composite import SAME_TEMPERATURE, composite
-from ._case import STREAM_FILM, UTILITY_FILM, HeatStream, IntegrationCase, Utility
+from ._case import IntegrationCase
+from ._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility
 
 ZERO_SHARE = 1e-9  # of the total duty: a smaller heat flow is none
 

@@ -56,14 +56,15 @@ def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
     """The cost targets at each dt_min. A row is empty where the utilities cannot do the job."""
     import pandas as pd
 
-    cost_at = cost_function(targets_of(case), partial(cost_of, costs=case.cost))
+    cost_at = cost_function(targets_of(case), partial(cost_of, costs=case.cost, build=case.shells))
     grid = [float(entry) for entry in dt_min]
     if not all(0 <= entry < math.inf for entry in grid):
         raise InvalidInput("each dt_min must be a finite number of kelvin, zero or more")
     rows = [found.to_dict() if (found := cost_at(entry)) else {} for entry in grid]
     table = pd.DataFrame(rows, index=pd.Index(grid, name="dt_min"))
     table.attrs["warnings"] = list(warnings_of(case, "supertarget"))
-    return table.drop(columns=["dt_min", "utility_loads", "units_by_region", "warnings"], errors="ignore")
+    unshown = ["dt_min", "utility_loads", "utility_flows", "units_by_region", "periods", "warnings"]
+    return table.drop(columns=unshown + ["shells"] * (not case.shells), errors="ignore")
 
 
 def supertarget(
@@ -75,21 +76,24 @@ def supertarget(
         raise InvalidInput(f"the search for dt_min needs 0 < lower < upper <= 1000 K, not {low:g} to {high:g} K")
     streams = plain_streams(case)
     process, notes = Segments.of_streams(streams), default_notes(case)
-    plain, warnings = case.replace(streams=streams), warnings_of(case, "supertarget")
+    plain, warnings = case if case.periods else case.replace(streams=streams), warnings_of(case, "supertarget")
     targets_at = targets_of(plain)
-    here = cost_of(targets_at(case.dt_min), case.cost)
+    here = cost_of(targets_at(case.dt_min), case.cost, build=case.shells)
     if not np.isnan(process.contribution).any():
         notes.append("Every stream has its own dt_contribution, so there is no dt_min to optimise.")
         return Supertarget(here, here, (low, high), False, tuple(notes), case, warnings)
 
+    for then in case._periods.values():
+        process = process.joined(Segments.of_streams(plain_streams(then)))
     high = highest_dt_min(plain, process, low, high)
-    cost_at = cost_function(targets_at, partial(cost_of, costs=case.cost))
+    cost_at = cost_function(targets_at, partial(cost_of, costs=case.cost, build=case.shells))
     pieces = pieces_of(cost_at, low, high, case.dt_min, process.duty.size)
     if not pieces:
         raise Infeasible(f"the utilities cannot do the job at any dt_min from {low:g} to {high:g} K")
     found = [point for piece in pieces for point in piece]
     wide = [piece for piece in contenders(pieces) if span_of(piece) > 1e-3]
-    if process.duty.size <= MOST_SEGMENTS_FOR_IPOPT and not Rules.of(case, streams):  # the block knows no rules
+    suits_the_block = not (Rules.of(case, streams) or case.periods or case.shells)
+    if process.duty.size <= MOST_SEGMENTS_FOR_IPOPT and suits_the_block:
         from ._piece_optima import best_of_pieces
 
         optima = best_of_pieces(plain, wide, dict(options or {}), notes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._results import Result
-from ..errors import Infeasible
+from ..errors import Infeasible, InvalidInput
 from ..streams._composite import composite
-from ._case import IntegrationCase, Utility
+from ._case import IntegrationCase
+from ._periods import by_period, each_over_the_year, in_period, listed_periods, over_the_year
 from ._rules import Rules, warnings_of
 from ._segments import ZERO_SHARE, Cascade, Segments, assumptions, dt_min_of, plain_streams
+from ._streams import Utility, flows_of
 from ._utilities import loads_by, loads_of, with_defaults
 
 if TYPE_CHECKING:
@@ -32,7 +34,10 @@ class PinchPoint:
 
 @dataclass(frozen=True)
 class Targets(Result):
-    """SI. The utility loads exceed the minimum only where a utility's glide or price calls for it."""
+    """SI. The utility loads exceed the minimum only where a utility's glide, cap or price calls for it.
+
+    With `periods`, the figures are means over the year, and the pinches and curves are those of each period.
+    """
 
     dt_min: float | None
     hot_utility: float
@@ -52,6 +57,14 @@ class Targets(Result):
     """The duty left undone on each stream with a soft target."""
     _ruled: tuple[Segments, Rules] | None = field(default=None, repr=False, compare=False)
     """The streams with their whole duties, and the rules that were applied to them."""
+    utility_flows: dict[str, float] = field(default_factory=dict)
+    """In kg/s, of the utilities that say how much heat a kg carries."""
+    periods: dict[str, Targets] = field(default_factory=dict)
+    _shares: tuple[float, ...] = field(default=(), repr=False)
+
+    def _refuse_a_year(self) -> None:
+        if self.periods:
+            raise InvalidInput(f"each period has curves of its own: take periods[{next(iter(self.periods))!r}]")
 
     @cached_property
     def threshold_dt_min(self) -> float | None:
@@ -62,6 +75,8 @@ class Targets(Result):
             least = _least_utilities(whole, dt_min, rules) if rules else (cascade.hot_utility, cascade.cold_utility)
             return min(least) <= cascade.zero
 
+        if self.periods:
+            return None
         whole, rules = self._ruled or (self._process, None)
         low, high = 0.0, 2 * float(whole.high.max() - whole.low.min()) + 1
         if not suffices(low) or suffices(high):
@@ -78,10 +93,12 @@ class Targets(Result):
     def to_dict(self) -> dict[str, Any]:
         keys = ("dt_min", "hot_utility", "cold_utility", "heat_recovery", "utility_loads", "zero_flow_temperatures")
         keys += ("is_threshold", "threshold_dt_min", "vented", "notes", "warnings")  # type: ignore[assignment]
-        return {key: getattr(self, key) for key in keys} | {"pinches": list(map(asdict, self.pinches))}
+        more = {"pinches": list(map(asdict, self.pinches)), "utility_flows": self.utility_flows}
+        return {key: getattr(self, key) for key in keys} | more | listed_periods(self.periods, self._shares)
 
     def problem_table(self) -> pd.DataFrame:
         """The shifted intervals from the top down. An isothermal one has no `net_cp`."""
+        self._refuse_a_year()
         t, flow, surplus = (
             column[::-1] for column in (self._cascade.temperature, self._cascade.flow, self._cascade.surplus)
         )
@@ -99,6 +116,7 @@ class Targets(Result):
 
     def grand_composite_curve(self) -> pd.DataFrame:
         """The heat that flows down past each shifted temperature, from the top."""
+        self._refuse_a_year()
         t, flow = self._cascade.temperature[::-1], self._cascade.flow[::-1]
         return _frame({"shifted_temperature": t, "heat": flow}, _moves(t, flow))
 
@@ -106,6 +124,7 @@ class Targets(Result):
         """The hot curve, then the cold one. `balanced` takes the utilities in, so that both span the same heat."""
         import pandas as pd
 
+        self._refuse_a_year()
         segments = self._balanced if balanced else self._process
         segments = segments.shifted(self._dt_min) if shifted else segments
         tables = []
@@ -130,7 +149,7 @@ def _frame(columns: dict[str, np.ndarray], kept: np.ndarray) -> pd.DataFrame:
 def target(case: IntegrationCase) -> Targets:
     """Minimum utilities, pinches and utility loads, with the case's forbidden matches and soft targets.
 
-    Raises `Infeasible` if the utilities cannot do the job.
+    With `periods` it gives those of each, and their means. Raises `Infeasible` if the utilities cannot do the job.
     """
     found = targets_of(case)(case.dt_min)
     return replace(found, notes=(*found.notes, *assumptions(case)), warnings=warnings_of(case, "target"))
@@ -138,8 +157,39 @@ def target(case: IntegrationCase) -> Targets:
 
 def targets_of(case: IntegrationCase) -> Callable[[float | None], Targets]:
     """At any dt_min."""
+    if case.periods:
+        each = {}
+        for name, then in case._periods.items():
+            with in_period(name):
+                each[name] = targets_of(then)
+        return partial(_of_the_year, each, case._shares)
     streams = plain_streams(case)
     return partial(targets_at, case, Segments.of_streams(streams), rules=Rules.of(case, streams))
+
+
+def _of_the_year(
+    each: Mapping[str, Callable[[float | None], Targets]], shares: tuple[float, ...], dt_min: float | None
+) -> Targets:
+    periods = {}
+    for name, targets_then in each.items():
+        with in_period(name):
+            periods[name] = targets_then(dt_min)
+    found = list(periods.values())
+    return replace(
+        found[0],
+        hot_utility=over_the_year(shares, (own.hot_utility for own in found)),
+        cold_utility=over_the_year(shares, (own.cold_utility for own in found)),
+        heat_recovery=over_the_year(shares, (own.heat_recovery for own in found)),
+        utility_loads=each_over_the_year(shares, [own.utility_loads for own in found]),
+        utility_flows=each_over_the_year(shares, [own.utility_flows for own in found]),
+        vented=each_over_the_year(shares, [own.vented for own in found]),
+        zero_flow_temperatures=(),
+        pinches=(),
+        is_threshold=all(own.is_threshold for own in found),
+        notes=by_period({name: own.notes for name, own in periods.items()}),
+        periods=periods,
+        _shares=shares,
+    )
 
 
 def _least_utilities(process: Segments, dt_min: float, rules: Rules) -> list[float]:
@@ -192,7 +242,10 @@ def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None, r
     if (
         extra := float(sum(load for load, u in zip(loads, utilities) if u.kind == "hot")) - cascade.hot_utility
     ) > 100 * cascade.zero:
-        notes.append(f"The utilities' glides or prices call for {extra:.6g} W more of each kind than the minimum.")
+        notes.append(
+            f"The utilities' glides, caps or prices call for {extra:.6g} W more of each kind than the minimum."
+        )
+    by_name = {utility.name: load for utility, load in zip(utilities, loads.tolist())}
     return Targets(
         dt_min=dt_min,
         hot_utility=cascade.hot_utility,
@@ -200,7 +253,8 @@ def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None, r
         heat_recovery=recovered
         if (recovered := float(process.duty[process.hot].sum()) - cascade.cold_utility) > cascade.zero
         else 0.0,
-        utility_loads={utility.name: load for utility, load in zip(utilities, loads.tolist())},
+        utility_loads=by_name,
+        utility_flows=flows_of(utilities, by_name),
         zero_flow_temperatures=tuple(np.unique(cascade.temperature[cascade.flow == 0])[::-1].tolist()),
         pinches=tuple(
             PinchPoint(t, *((None, None) if dt_min is None else (t + dt_min / 2, t - dt_min / 2))) for t in pinches

@@ -13,10 +13,10 @@ from pyomo.environ import Constraint, Expression, Param, Var, units, value
 from .._smooth import greatest, least, positive
 from ._area_block import bath_area, side_curve
 from ._blocks import ALLOWANCE, HeatIntegrationData, Load
-from ._case import UTILITY_FILM
 from ._cost import CostTargets, capital_cost, cost_of
 from ._cost import bath_area as exact_area
 from ._segments import Segments
+from ._streams import UTILITY_FILM
 from ._targets import Targets
 
 if TYPE_CHECKING:

@@ -14,10 +14,10 @@ from scipy.optimize import linprog
 
 from ..errors import InvalidInput, NotConverged
 from ..streams._composite import composite
-from ._case import Utility
 from ._rules import Rules
 from ._segments import ZERO_SHARE, Segments
-from ._utilities import SCALE, refuse_endless_profit
+from ._streams import Utility
+from ._utilities import SCALE, most_loads, refuse_endless_profit
 
 MOST_FLOWS = 300_000
 
@@ -37,6 +37,7 @@ class Transshipment:
         self._process, self._count, self._soft = process, len(utilities), np.flatnonzero(rules.soft)
         self._scale = SCALE / (float(process.duty.sum()) or 1.0)
         self._held: list[tuple[np.ndarray, float]] = []
+        self._most = [most_loads(utilities, self._scale), np.full(self._soft.size, np.inf)]
 
         barred: dict[str, set[str]] = {}
         for pair in rules.forbidden:
@@ -76,7 +77,6 @@ class Transshipment:
         balance = np.arange(heat.size).reshape(heat.shape)
         self._lead = self._count + 2 + soft.size
         entries: list[tuple[np.ndarray, ...]] = []  # rows, columns and weights
-        self._most = [np.full(self._count + 2, 1e4 * SCALE), np.full(soft.size, np.inf)]
 
         def add_flows(*terms: tuple[np.ndarray | int, float], most: np.ndarray | float = np.inf) -> None:
             """An unknown for each entry of the first term's rows."""

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..properties._stream_start import exact_curve, scale_curve, seed_curve
 from ._block_streams import UnitStream
-from ._case import HeatStream
 from ._real_streams import in_segments
+from ._streams import HeatStream
 
 
 def stream_through(block: Any, stream: UnitStream) -> HeatStream | None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._composite import composite
-from ._case import Utility
+from ._case import DEFAULT_NAMES
 from ._prices import DEFAULT_PRICES, yearly_price
 from ._segments import Cascade, Segments
+from ._streams import Utility
 
-DEFAULT_NAMES = {"hot": "hot utility", "cold": "cold utility"}
 SCALE = 1e4  # the total duty in the linear program, whose tolerances are absolute
 
 
@@ -38,6 +38,15 @@ def prices_of(utilities: Sequence[Utility], hours: float) -> np.ndarray:
     return np.array([yearly_price(u.price or DEFAULT_PRICES[u.kind], hours) for u in utilities])
 
 
+def caps_of(utilities: Sequence[Utility]) -> np.ndarray:
+    return np.array([utility._cap for utility in utilities])
+
+
+def most_loads(utilities: Sequence[Utility], scale: float) -> np.ndarray:
+    """In a linear program: of each utility, and of the two beyond all temperatures."""
+    return np.minimum(np.append(caps_of(utilities) * scale, [np.inf] * 2), 1e4 * SCALE)
+
+
 def loads_of(cascade: Cascade, utilities: Sequence[Utility], dt_min: float, hours: float) -> np.ndarray:
     """At least cost if any has a price. Otherwise, and among equal costs, the least in all, lowest grade first."""
     levels = Segments.of_utilities(utilities).shifted(dt_min)
@@ -50,11 +59,12 @@ def loads_of(cascade: Cascade, utilities: Sequence[Utility], dt_min: float, hour
     loads = np.where(levels.hot, cascade.hot_utility, cascade.cold_utility)
     if (
         len(utilities) == 2
+        and (loads <= caps_of(utilities)).all()
         and _given_prices(utilities, hours).sum() >= 0
         and (surplus + reach @ loads).min() >= -3 * cascade.zero
     ):
         return loads
-    program = _Program(surplus, reach, levels.hot, cascade.zero, SCALE / cascade.segments.duty.sum())
+    program = _Program(surplus, reach, utilities, cascade.zero, SCALE / cascade.segments.duty.sum())
     return loads_by(program, cascade, utilities, dt_min, hours)
 
 
@@ -90,10 +100,12 @@ def refuse_endless_profit(scaled_loads: np.ndarray) -> None:
 class _Program:
     """No heat may flow upward at any point. Two last unknowns stand for utilities beyond all temperatures."""
 
-    def __init__(self, surplus: np.ndarray, reach: np.ndarray, hot: np.ndarray, zero: float, scale: float) -> None:
-        self._scale, self._zero = scale, zero * scale
+    def __init__(
+        self, surplus: np.ndarray, reach: np.ndarray, utilities: Sequence[Utility], zero: float, scale: float
+    ) -> None:
+        self._scale, self._zero, self._most = scale, zero * scale, most_loads(utilities, scale)
         self._surplus, self._reach = surplus * scale, np.column_stack([reach, np.ones(surplus.size), 0 * surplus])
-        self._balance = np.append(np.where(hot, 1.0, -1.0), [1, -1])
+        self._balance = np.array([*(1.0 if u.kind == "hot" else -1.0 for u in utilities), 1, -1])
         self._points = {0, surplus.size - 1, int(surplus.argmin())}
         self._held: list[tuple[np.ndarray, float]] = []
 
@@ -108,7 +120,7 @@ class _Program:
                 b_ub=np.append(self._surplus[points], [limit for _, limit in self._held]),
                 A_eq=[self._balance],
                 b_eq=[-self._surplus[0]],
-                bounds=(0, 1e4 * SCALE),
+                bounds=[(0, most) for most in self._most],
                 options={"presolve": False},  # it can call the thin slice that the held costs leave infeasible
             )
             if not found.success:
@@ -139,9 +151,12 @@ def _out_of_reach(utilities: Sequence[Utility], shortfall: np.ndarray, cascade: 
     faults = []
     for kind, missing, needed in zip(("hot", "cold"), shortfall.tolist(), (cascade.hot_utility, cascade.cold_utility)):
         if missing > 10 * cascade.zero:
-            named = " or ".join(f"{u.name!r} at {u.t_supply:.5g} K" for u in utilities if u.kind == kind)
+            own = [u for u in utilities if u.kind == kind]
+            caps = [f" with at most {u._cap:.6g} W" if u._cap < np.inf else "" for u in own]
+            named = " or ".join(f"{u.name!r} at {u.t_supply:.5g} K{cap}" for u, cap in zip(own, caps))
+            fault = "falls short by" if any(caps) else f"is not {kind} enough for"
             faults.append(
-                f"{named} is not {kind} enough for {missing:.6g} W of the {needed:.6g} W needed: "
+                f"{named} {fault} {missing:.6g} W of the {needed:.6g} W needed: {'raise a cap, ' * any(caps)}"
                 f"add a {'hotter' if kind == 'hot' else 'colder'} utility, or lower dt_min"
             )
     return Infeasible("; ".join(faults), hot_shortfall=float(shortfall[0]), cold_shortfall=float(shortfall[1]))

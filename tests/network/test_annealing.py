@@ -5,7 +5,7 @@ from problems import random_case
 from mshx_eo.network import _moves as m
 from mshx_eo.network._annealing import Run
 from mshx_eo.network._arena import Arena
-from mshx_eo.network._lines import Site
+from mshx_eo.network._site import Site
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -14,7 +14,7 @@ from problems import assert_physical, assert_solution, least_hot_utility, random
 import mshx_eo as mx
 from mshx_eo.network import _annealing, _moves, _search
 from mshx_eo.network._arena import Arena
-from mshx_eo.network._lines import Site
+from mshx_eo.network._site import Site
 
 MODELS = Path(__file__).parents[2] / "models"
 SYNHEAT = mx.read_integration_case(MODELS / "synheat.toml")

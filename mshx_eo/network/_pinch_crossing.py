@@ -1,0 +1,55 @@
+"""Where a network passes heat across the pinch."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..streams._composite import SAME_TEMPERATURE
+from ..targeting._targets import Targets
+from ._lines import SiteStream, Span
+from ._sizing import Service
+
+_NOISE = 1e-9  # of a duty
+
+
+def _share_above(line: SiteStream, span: Span, targets: Targets) -> float:
+    """Of the heat that it exchanges over that span. A hot utility lies above the pinch, and a cold one below."""
+    if line.is_utility:
+        return float(line.hot)
+    cascade = targets._cascade
+    point = int(cascade.pinches[-1] if cascade.pinches.size else np.flatnonzero(cascade.flow == 0)[-1])
+    pinch = cascade.temperature[point] + line.contribution * (1 if line.hot else -1)
+    along, shares = line._through(*span)
+    t = line.at(shares)
+    low, high = np.minimum(t[:-1], t[1:]), np.maximum(t[:-1], t[1:])
+    # The cascade has two points at each level: below and above what boils or condenses there.
+    flat = low > pinch + SAME_TEMPERATURE * (1 if point % 2 else -1)
+    is_flat = high - low <= SAME_TEMPERATURE
+    above = np.where(is_flat, flat, ((high - pinch) / np.where(is_flat, 1.0, high - low)).clip(0, 1))
+    return float(above @ np.diff(along))
+
+
+def _rounded(heat: float, duty: float) -> float:
+    return heat if abs(heat) > _NOISE * duty else 0.0
+
+
+def across_the_pinch(
+    services: Sequence[Service], outlets: Mapping[SiteStream, float], targets: Targets
+) -> tuple[list[float], float]:
+    """By each unit, and by the mixing of branches, at the hottest pinch.
+
+    `outlets` are the shares at which streams leave. A unit that runs closer than dt_min may pass heat
+    upward, which counts as negative.
+    """
+    units = []
+    for service in services:
+        given, taken = (_share_above(*side, targets) for side in zip((service.hot, service.cold), service.spans))
+        units.append(_rounded(service.duty * (given - taken), service.duty))
+    surplus = sum(
+        (1 if line.hot else -1) * (line.duty or 0.0) * share * _share_above(line, (0.0, share), targets)
+        for line, share in outlets.items()
+    )
+    heating = sum(service.duty for service in services if service.hot.is_utility)
+    return units, _rounded(surplus + heating - sum(units), 10 * sum(service.duty for service in services))

@@ -1,0 +1,482 @@
+"""The annealer's inner loop for several periods, existing units and real shells, on the moves of `_moves.py`.
+
+Arrays have a layer for each period, after one for the plant as it is built. A unit has one row in all of them, with the
+same streams and places. A move is drawn in one period, and the others follow it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ..targeting._plant import MOST_SHELLS
+from . import _moves as m
+from ._moves import (
+    BRANCH,
+    COST,
+    DUTY,
+    END,
+    FAULT,
+    FIRST_LINE,
+    FIRST_UNIT,
+    HELD,
+    HOT,
+    LINE,
+    LINES,
+    MARK,
+    ORDER,
+    PLACED,
+    POINTS,
+    SHIFT,
+    SIDE,
+    STAGE,
+    START,
+    UNITS,
+    WEIGHT,
+    Array,
+    pick,
+    touch,
+    touch_line,
+    uniform,
+)
+
+# In the first layer, three columns mean something else. `OWN` is the number of the existing unit, from one.
+OWN, CAPITAL, CHANGED = HELD, m.FILM_AREA, m.UA
+# Columns of a unit's hardware; the first row is that of a new one. The last two say if it stands on a split.
+HOT_LINE, COLD_LINE, AREA, FILMS, RESISTANCE, SHELLS, MULTIPASS, MOST_A_SHELL, ON_SPLIT = range(9)
+# Entries of the terms, all by the year. Six cost laws follow: of new units, and of added area.
+MOVE, SPLIT, MIN_FT, MOST_CAPITAL, PAYBACK, COST_BEFORE, MOST_CHANGES, MOST_UNITS, LAWS = range(9)
+NO_LIMIT = 1e300
+_AREA_SLACK = 1e-6
+_MOST_LINES_BEFORE_A_WALK = 16  # the scratch list has room for that, and for two walks more
+_MOVES = hashlib.sha256(inspect.getsource(m).encode()).hexdigest()[:8]
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    function.__qualname__ += f"_{_MOVES}"  # which names its cache, so that an edit to the moves compiles it anew
+    return m.compiled(function)
+
+
+@compiled
+def temperature_at(lines: Array, curves: Array, line: int, share: float) -> float:
+    return m.temperature_on(curves, line, m.segment_at(curves, line, int(lines[line, POINTS]), share), share)
+
+
+@compiled
+def correction(units: Array, u: int, lines: Array, curves: Array, shells: float) -> float:
+    """Ft, as in `streams/_shells.py`."""
+    hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
+    hot_in, hot_out = (
+        temperature_at(lines, curves, hot, units[u, START]),
+        temperature_at(lines, curves, hot, units[u, END]),
+    )
+    cold_in = temperature_at(lines, curves, cold, units[u, SIDE + START])
+    cold_out = temperature_at(lines, curves, cold, units[u, SIDE + END])
+    fall, rise = hot_in - hot_out, cold_out - cold_in
+    if fall * rise <= 0 or units[u, FAULT] > 0:
+        return 1.0
+    scale = 2 * shells * m.log_mean(max(hot_in - cold_out, 1e-3), max(hot_out - cold_in, 1e-3))
+    apart = max(abs(fall - rise) / scale, 1e-9)
+    counter = math.tanh(apart) / apart
+    reach = max(math.sqrt(fall**2 + rise**2) / scale * counter, 1e-9)
+    return reach / (counter * math.atanh(reach)) if reach < 1 else 1e-9
+
+
+@compiled
+def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
+    """Set a unit's costs in the first layer, as `_sizing.py` does, from its prices in each period."""
+    top, running, fault = units[0], 0.0, 0.0
+    for p in range(1, units.shape[0]):
+        running, fault = running + units[p, u, COST], fault + units[p, u, FAULT]
+    top[u, COST], top[u, FAULT], top[u, CAPITAL], top[u, CHANGED] = running, fault, 0.0, 0.0
+    hot, cold, own = int(top[u, LINE]), int(top[u, SIDE + LINE]), int(top[u, OWN])
+    has, first = hardware[own, AREA], hardware[own, SHELLS]
+    if top[u, DUTY] <= 0 or lines[0, hot, POINTS] * lines[0, cold, POINTS] == 0 or has >= NO_LIMIT:
+        return
+    shells = max(first, 1.0)
+    while True:
+        area, least = 0.0, 1.0
+        for p in range(1, units.shape[0]):
+            if units[p, u, DUTY] > 0:
+                ft = correction(units[p], u, lines[p], curves[p], shells) if hardware[own, MULTIPASS] else 1.0
+                needed = hardware[own, FILMS] * units[p, u, m.FILM_AREA] + hardware[own, RESISTANCE] * units[p, u, m.UA]
+                area, least = max(area, needed / ft), min(least, ft)
+        if shells == first and area <= has * (1 + _AREA_SLACK):
+            return
+        if (least >= terms[MIN_FT] and area / shells <= hardware[own, MOST_A_SHELL]) or shells >= MOST_SHELLS:
+            break
+        shells += 1
+    if own and hardware[own, MULTIPASS]:
+        area = max(area, shells * has / first)
+    law, count = (
+        LAWS + (9 if own else 0) + (3 if hot >= streams else 6 if cold >= streams else 0),
+        max(shells - first, 1.0),
+    )
+    each = max(area - has, 1e-12) / count
+    sized = each if terms[law + 2] == 1 else math.exp(terms[law + 2] * math.log(each))
+    top[u, CAPITAL], top[u, CHANGED] = terms[law] + terms[law + 1] * count * sized, 1.0
+    top[u, COST] += top[u, CAPITAL]
+
+
+@compiled
+def order_on(top: Array, a: int, b: int, side: int) -> int:
+    if top[a, side + STAGE] == top[b, side + STAGE] and top[a, side + BRANCH] != top[b, side + BRANCH]:
+        return 0
+    return 1 if m.follows(top, a, b, side) else -1
+
+
+@compiled
+def repipe(top: Array, hardware: Array, orders: Array, streams: int, piping: Array) -> tuple[int, int]:
+    """The moves and the new branches, as `_changes.py` counts them.
+
+    `piping` gets each unit's own, in its first two rows. The other three chain the units of each stream.
+    """
+    piping[4, :streams], moves, splits = -1, 0, 0
+    for u in range(top.shape[0]):
+        piping[0, u] = piping[1, u] = 0
+        for k in range(2 if top[u, DUTY] > 0 else 0):
+            line = int(top[u, k * SIDE + LINE])
+            if line < streams:
+                piping[2 + k, u], piping[4, line] = piping[4, line], u
+    while True:
+        worst, most = -1, 0
+        for u in range(top.shape[0]):
+            own, conflicts = int(top[u, OWN]), 0
+            for k in range(2 if top[u, DUTY] > 0 and piping[0, u] == 0 else 0):
+                side, line = k * SIDE, int(top[u, k * SIDE + LINE])
+                is_old, leads, is_beside = hardware[own, ON_SPLIT + k] > 0, True, False
+                other = piping[4, line] if line < streams else -1
+                while other >= 0:
+                    theirs, order = int(top[other, OWN]), order_on(top, u, other, side)
+                    was_branched = hardware[theirs, ON_SPLIT + k] > 0
+                    if order == 0:
+                        is_beside = is_beside or was_branched or other < u
+                    elif other != u and top[u, side + STAGE] == top[other, side + STAGE]:
+                        is_old, leads = is_old or was_branched, leads and u < other
+                    if own and theirs and other != u and piping[0, other] == 0 and order != orders[k, own, theirs]:
+                        conflicts += order != 0 or (was_branched and hardware[own, ON_SPLIT + k] > 0)
+                    other = piping[2 + k, other]
+                if moves == 0 and leads and is_beside and not is_old:
+                    piping[1, u], splits = piping[1, u] + 1, splits + 1
+            if conflicts > most or (conflicts and conflicts == most and own < top[worst, OWN]):
+                worst, most = u, conflicts
+        if worst < 0:
+            return moves, splits
+        piping[0, worst], moves = 1, moves + 1
+
+
+@compiled
+def touch_lines(units: Array, u: int, lines: Array, work: Array) -> None:
+    for side in (0, SIDE):
+        if lines[int(units[u, side + LINE]), PLACED]:
+            touch_line(int(units[u, side + LINE]), work)
+
+
+@compiled
+def relist(units: Array, on: Array, lines: Array, rules: Array, work: Array) -> bool:
+    """Put the touched units that work into the lists of their streams, and take the others out."""
+    for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
+        line, count = work[i], 0
+        for k in range(1, on[line, 0] + 1):
+            if units[on[line, k], MARK] == 0:
+                count += 1
+                on[line, count] = on[line, k]
+        for k in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+            u = work[k]
+            if units[u, DUTY] > 0 and units[u, LINE if lines[line, HOT] else SIDE + LINE] == line:
+                if count >= m.MOST_ON_A_STREAM or rules[int(units[u, LINE]), int(units[u, SIDE + LINE])] == 0:
+                    return False
+                count += 1
+                on[line, count] = u
+        on[line, 0] = count
+    return True
+
+
+@compiled
+def wake(units: Array, lines: Array, work: Array, seed: Array) -> bool:
+    """Mostly, a unit that is installed but idle takes the duty of a new one between its streams."""
+    has_woken = False
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+        new = work[i]
+        for u in range(units.shape[0] if units[new, DUTY] > 0 and units[new, HELD] == 0 else 0):
+            is_idle = units[u, HELD] > 0 and units[u, DUTY] <= 0 and units[u, MARK] == 0
+            is_twin = units[u, LINE] == units[new, LINE] and units[u, SIDE + LINE] == units[new, SIDE + LINE]
+            if is_idle and is_twin and uniform(seed) < 0.8:
+                touch(units, u, work)
+                units[u, DUTY], units[u, SHIFT] = units[new, DUTY], units[new, SHIFT]
+                units[new, DUTY], units[new, SHIFT], has_woken = 0.0, 0.0, True
+                break
+    return has_woken
+
+
+@compiled
+def copy_places(lead: Array, before: Array, led: Array, units: Array, lines: Array, work: Array, joins: bool) -> None:
+    """From the period that leads. One that `joins` in the move also takes its shifts and its changes of flow."""
+    for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
+        u = led[i]
+        for side in (0, SIDE):
+            is_moved = False
+            for column in range(side + LINE, side + ORDER + 1):
+                is_moved = is_moved or lead[u, column] != units[u, column]
+            if is_moved or (joins and (lead[u, SHIFT] != 0 or lead[u, side + WEIGHT] != before[u, side + WEIGHT])):
+                touch(units, u, work)
+                if units[u, DUTY] > 0:
+                    touch_lines(units, u, lines, work)
+                if is_moved:
+                    for column in range(side + LINE, side + WEIGHT + 1):
+                        units[u, column] = lead[u, column]
+                    is_placed = lines[int(lead[u, side + LINE]), PLACED] > 0
+                    units[u, side + START], units[u, side + END] = 0.0, -1.0 if is_placed else 1.0
+                elif before[u, DUTY] > 0:
+                    units[u, side + WEIGHT] *= lead[u, side + WEIGHT] / before[u, side + WEIGHT]
+        if units[u, MARK]:
+            units[u, SHIFT] = lead[u, SHIFT] * joins
+            if units[u, DUTY] > 0 or units[u, SHIFT] != 0:
+                touch_lines(units, u, lines, work)
+
+
+@compiled
+def shift_of(lead: Array, before: Array, led: Array) -> tuple[float, int]:
+    """Its share of the most that its cycle allowed; and a stream that has traded units, or -1."""
+    heat, most, traded = 0.0, NO_LIMIT, -1
+    for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
+        u = led[i]
+        if lead[u, SHIFT] < 0:
+            heat, most = (
+                (lead[u, DUTY] - before[u, DUTY]) / lead[u, SHIFT],
+                min(most, -before[u, DUTY] / lead[u, SHIFT]),
+            )
+        for side in (0, SIDE):
+            if before[u, DUTY] > 0 and lead[u, side + LINE] != before[u, side + LINE]:
+                traded = int(lead[u, side + LINE])
+    return 1.0 if heat > (1 - 1e-9) * most else heat / most, traded
+
+
+@compiled
+def rebalance(units: Array, before: Array, line: int, lines: Array, work: Array) -> bool:
+    """After a trade of units, along the path that the leading period took."""
+    side, gained, slope = 0 if lines[line, HOT] else SIDE, 0.0, 0.0
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+        u = work[i]
+        gained += units[u, DUTY] * (int(units[u, side + LINE] == line) - int(before[u, side + LINE] == line))
+        slope += units[u, SHIFT] * (units[u, side + LINE] == line)
+    if abs(gained) <= 1e-12 * lines[line, m.TOTAL]:
+        return True
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS] if gained * slope > 0 else 0):
+        units[work[i], SHIFT] *= -1
+    if slope == 0 or m.most_shift(units, work) < abs(gained / slope) * (1 - 1e-12):
+        return False
+    m.apply_shift(units, abs(gained / slope), work)
+    return True
+
+
+@compiled
+def left_behind(lead: Array, before: Array, led: Array, units: Array) -> int:
+    """A unit that has fallen idle in the leading period, and still works in this one; or -1."""
+    for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
+        if before[led[i], DUTY] > 0 and lead[led[i], DUTY] <= 0 and units[led[i], DUTY] > 0:
+            return led[i]
+    return -1
+
+
+@compiled
+def follow(
+    lead: Array, lead_before: Array, led: Array, units: Array, before: Array, on: Array, joins: bool,
+    lines: Array, rules: Array, no_rules: Array, settings: Array, work: Array, seed: Array,
+) -> bool:  # fmt: skip
+    """Make the leading period's move in another. With `no_rules`, its own walks add no unit."""
+    share, traded = shift_of(lead, lead_before, led)
+    copy_places(lead, lead_before, led, units, lines, work, joins or traded >= 0)
+    if traded >= 0:
+        return rebalance(units, before, traded, lines, work) and relist(units, on, lines, rules, work)
+    most = m.most_shift(units, work)
+    if 0 < most < NO_LIMIT:
+        m.apply_shift(units, share * most, work)
+    if not relist(units, on, lines, rules, work):
+        return False
+    u = left_behind(lead, lead_before, led, units) if joins and work[LINES] <= _MOST_LINES_BEFORE_A_WALK else -1
+    if u < 0 or uniform(seed) < 0.2:
+        return True
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+        units[work[i], SHIFT] = 0.0
+    return m.shift_heat(units, on, u, -1.0, 1.0, -1, -1, lines, no_rules, settings, work, seed)
+
+
+@compiled
+def claim(top: Array, u: int, hardware: Array, work: Array, seed: Array) -> None:
+    """A new unit is an existing one if one between its streams is idle. Now and then two such units trade."""
+    own, chosen, count = int(top[u, OWN]), 0, 0
+    for row in range(1, hardware.shape[0] if own == 0 or uniform(seed) < 0.02 else 0):
+        if hardware[row, HOT_LINE] == top[u, LINE] and hardware[row, COLD_LINE] == top[u, SIDE + LINE] and row != own:
+            count += 1
+            chosen = row if pick(seed, count) == 0 else chosen
+    for other in range(top.shape[0] if chosen else 0):
+        if top[other, OWN] == chosen:
+            if own == 0 and uniform(seed) < 0.9:
+                return
+            touch(top, other, work)
+            top[other, OWN] = own
+    top[u, OWN] = chosen if chosen else own
+
+
+@compiled
+def has_a_twin(top: Array, u: int, streams: int) -> bool:
+    """The plain superstructure has one unit for a pair in a stage."""
+    stage = STAGE if top[u, LINE] < streams else SIDE + STAGE
+    for other in range(top.shape[0]):
+        is_pair = top[other, LINE] == top[u, LINE] and top[other, SIDE + LINE] == top[u, SIDE + LINE]
+        if is_pair and other != u and top[other, DUTY] > 0 and top[other, stage] == top[u, stage]:
+            return True
+    return False
+
+
+@compiled
+def install(units: Array, lead: int, hardware: Array, settings: Array, work: Array, seed: Array) -> bool:
+    """Bring the first layer in line with the periods. False if that makes twins where there may be none."""
+    top = units[0]
+    for p in range(1, units.shape[0]):
+        for i in range(FIRST_UNIT, FIRST_UNIT + work[p, UNITS]):
+            touch(top, work[p, i], work[0])
+    touched = work[0, UNITS]
+    for i in range(FIRST_UNIT, FIRST_UNIT + touched):
+        u, duty = work[0, i], 0.0
+        for p in range(1, units.shape[0]):
+            duty = max(duty, units[p, u, DUTY])
+        if duty <= 0 or top[u, LINE] != units[lead, u, LINE] or top[u, SIDE + LINE] != units[lead, u, SIDE + LINE]:
+            top[u, OWN] = 0
+        top[u, DUTY] = duty
+        for column in range(ORDER + 1):
+            top[u, column], top[u, SIDE + column] = units[lead, u, column], units[lead, u, SIDE + column]
+        for p in range(1, units.shape[0]):
+            if units[p, u, HELD] != (duty > 0):
+                touch(units[p], u, work[p])
+                units[p, u, HELD] = duty > 0
+    for i in range(FIRST_UNIT, FIRST_UNIT + touched):
+        if top[work[0, i], DUTY] > 0:
+            claim(top, work[0, i], hardware, work[0], seed)
+            if settings[m.STAGES] and has_a_twin(top, work[0, i], int(settings[m.STREAMS])):
+                return False
+    return True
+
+
+@compiled
+def excess(level: float, most: float) -> float:
+    return 1 + (level - most) / max(abs(level) + abs(most), 1e-9) if level > most else 0.0
+
+
+@compiled
+def broken_caps(terms: Array, cost: float, capital: float, changes: float, count: float) -> float:
+    broken = (
+        excess(capital, terms[MOST_CAPITAL]) + excess(changes, terms[MOST_CHANGES]) + excess(count, terms[MOST_UNITS])
+    )
+    if terms[PAYBACK] and changes > 0:
+        broken += excess(capital, terms[PAYBACK] * (terms[COST_BEFORE] - cost + capital))
+    return broken
+
+
+@compiled
+def counts(top: Array, u: int, lines: Array) -> bool:
+    return top[u, DUTY] > 0 and lines[int(top[u, LINE]), POINTS] * lines[int(top[u, SIDE + LINE]), POINTS] > 0
+
+
+@compiled
+def step(
+    units: Array, trial: Array, trial_on: Array, is_faultless: bool, lines: Array, curves: Array, rules: Array,
+    settings: Array, hardware: Array, work: Array, seed: Array,
+) -> bool:  # fmt: skip
+    """Draw a move, and price it in each period. The first layer of `rules` allows nothing."""
+    periods = units.shape[0] - 1
+    lead, mood = 1 + pick(seed, periods), uniform(seed)
+    if not m.propose(trial[lead], trial_on[lead], lines[lead], rules[lead], settings, work[lead], seed):
+        return False
+    if periods > 1 and wake(trial[lead], lines[lead], work[lead], seed):
+        mood *= 0.5
+        if not relist(trial[lead], trial_on[lead], lines[lead], rules[lead], work[lead]):
+            return False
+    for k in range(periods):
+        p = 1 + (lead - 1 + k) % periods
+        own, joins = trial[p], mood > 0.5 or (mood > 0.35 and uniform(seed) < 0.5)
+        if k and not follow(
+            trial[lead], units[lead], work[lead], own, units[p], trial_on[p], joins,
+            lines[p], rules[p], rules[0], settings, work[p], seed,
+        ):  # fmt: skip
+            return False
+        if settings[m.IN_SERIES]:
+            m.touch_utilities(own, lines[p], rules[p], settings, work[p])
+        for i in range(FIRST_LINE, FIRST_LINE + work[p, LINES]):
+            if not m.lay(own, trial_on[p], work[p, i], lines[p], work[p]):
+                return False
+        for i in range(FIRST_UNIT, FIRST_UNIT + work[p, UNITS]):
+            m.price(own, work[p, i], lines[p], curves[p], settings)
+            if is_faultless and own[work[p, i], FAULT] > 0:
+                return False
+    return install(trial, lead, hardware, settings, work, seed)
+
+
+@compiled
+def size_all(units: Array, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
+    for u in range(units.shape[1]):
+        size(units, u, lines, curves, hardware, terms, streams)
+
+
+@compiled
+def keep(units: Array, piping: Array, terms: Array, best: Array) -> None:
+    """With its layers side by side, and each unit's piping in its cost."""
+    for u in range(units.shape[1]):
+        for p in range(units.shape[0]):
+            for column in range(m.UNIT_COLUMNS):
+                best[u, p * m.UNIT_COLUMNS + column] = units[p, u, column]
+        best[u, COST] += terms[MOVE] * piping[0, u] + terms[SPLIT] * piping[1, u]
+
+
+@compiled
+def anneal(
+    units: Array, on: Array, trial: Array, trial_on: Array, best: Array, best_cost: float, iterations: int,
+    temperature: float, lines: Array, curves: Array, rules: Array, settings: Array, weights: Array, limits: Array,
+    hardware: Array, orders: Array, terms: Array, piping: Array, work: Array, seed: Array,
+) -> float:  # fmt: skip
+    """As that of `_moves.py`. The piping is only counted for a move that would be taken if it cost nothing."""
+    streams, top, new, has_plant = int(settings[m.STREAMS]), units[0], trial[0], hardware.shape[0] > 1
+    cost, capital, changes, count, faults, piped, pipes, broken = 0.0, 0.0, 0.0, 0, 0, 0.0, 0, 0.0
+    for u in range(top.shape[0]):
+        cost, capital, changes = cost + top[u, COST], capital + top[u, CAPITAL], changes + top[u, CHANGED]
+        count, faults = count + counts(top, u, lines[0]), faults + (top[u, FAULT] > 0)
+    for iteration in range(iterations + 1):
+        good = not iteration or step(
+            units, trial, trial_on, faults == 0, lines, curves, rules, settings, hardware, work, seed
+        )
+        dearer, invested, changed, more, penalty, mended = 0.0, 0.0, 0.0, 0, 0.0, 0
+        for i in range(FIRST_UNIT, FIRST_UNIT + work[0, UNITS] if good else 0):
+            u = work[0, i]
+            size(trial, u, lines, curves, hardware, terms, streams)
+            dearer, invested = dearer + new[u, COST] - top[u, COST], invested + new[u, CAPITAL] - top[u, CAPITAL]
+            changed, penalty = changed + new[u, CHANGED] - top[u, CHANGED], penalty + new[u, FAULT] - top[u, FAULT]
+            more += int(counts(new, u, lines[0])) - int(counts(top, u, lines[0]))
+            mended += int(top[u, FAULT] > 0) - int(new[u, FAULT] > 0)
+        room = -temperature * math.log(uniform(seed) + 1e-9) if good and iteration else NO_LIMIT
+        room += piped + broken * settings[m.PENALTY] - dearer - penalty
+        if good and room >= 0:
+            moves, splits = repipe(new, hardware, orders, streams, piping) if has_plant else (0, 0)
+            pipes, laid = moves + splits, terms[MOVE] * moves + terms[SPLIT] * splits
+            totals = cost + dearer + laid, capital + invested + laid, changes + changed + pipes, count + more
+            now_broken = broken_caps(terms, *totals)
+            for p in range(1, units.shape[0]):
+                now_broken += m.broken_rules(trial[p], settings, weights[p], limits[p])
+            good = laid + now_broken * settings[m.PENALTY] <= room
+            if good:
+                cost, capital, changes, count = cost + dearer, capital + invested, changes + changed, count + more
+                faults, piped, broken = faults - mended, laid, now_broken
+        else:
+            good = False
+        for p in range(units.shape[0]):
+            if good:
+                m.copy_touched(trial[p], trial_on[p], units[p], on[p], work[p])
+            else:
+                m.copy_touched(units[p], on[p], trial[p], trial_on[p], work[p])
+        if good and faults == 0 and broken == 0 and cost + piped < best_cost - 1e-9 * abs(best_cost):
+            best_cost = cost + piped
+            keep(units, piping, terms, best)
+    return best_cost

@@ -1,0 +1,163 @@
+"""The changes to an existing plant that save most."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..errors import InvalidInput, NotConverged
+from ..targeting._case import IntegrationCase
+from ..targeting._cost import default_notes
+from ._bypass import with_bypasses
+from ._rate_plant import PlantRating, rate_plant
+from ._result import NetworkRating, extended
+from ._search_settings import STOPS, check_search
+from ._site import Site
+
+_KEYS_OF_A_STEP = ("investment", "net_annual_saving", "payback", "hot_utility", "cold_utility", "changes")
+_CHARGED = ("hot_utility", "cold_utility", "utility_cost")
+_LEFT_ALONE = "No change within the limits was found to pay for itself."
+_TOO_CLOSE = (
+    "The plant is left as it is, though some of its units run closer than dt_min: every network found that keeps to "
+    "dt_min costs more. With a lower dt_min, there may be changes that pay."
+)
+_NEEDED = (
+    "The plant as it stands does not do its job or breaks a rule of the case, so it cannot be left alone. The saving "
+    "is counted as if its utilities met every target."
+)
+
+
+@dataclass(frozen=True)
+class Retrofit(NetworkRating):
+    """The verified network after the `changes`. Money is in the currency of the case's prices.
+
+    `net_annual_saving` is the `utility_saving` less the annual cost of the `investment`, and `payback` is in years.
+    `idle` names the existing units that it does not use.
+    """
+
+    investment: float = 0.0
+    utility_saving: float = 0.0
+    net_annual_saving: float = 0.0
+    payback: float | None = None
+    idle: tuple[str, ...] = ()
+    stopped_by: str = "effort"
+    notes: tuple[str, ...] = ()
+    before: PlantRating | None = field(default=None, repr=False)
+    """The plant as it stands. Its utilities include the heat by which it falls short of any target."""
+    by_changes: tuple[Retrofit, ...] = field(default=(), repr=False)
+    """The best retrofits found with ever more changes, each saving more than the last. This one ends them."""
+    model: Any = field(default=None, repr=False, compare=False)
+    """The Pyomo model of this structure, at its solution; None if the plant is left as it is."""
+    _warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return super().warnings + self._warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        steps = [step.to_dict() for step in self.by_changes]
+        rows = [{"count": len(step["changes"])} | {key: step[key] for key in _KEYS_OF_A_STEP} for step in steps]
+        return super().to_dict() | {"before": self.before and self.before.to_dict(), "by_changes": rows}
+
+
+def retrofit(
+    case: IntegrationCase,
+    *,
+    max_investment: float | None = None,
+    max_payback: float | None = None,
+    max_changes: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    effort: float | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[float, float], None] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Retrofit:
+    """The changes to the case's `existing` units of greatest net saving: more area, new units, moves and splits.
+
+    The three limits replace the case's own; `max_payback` is in years. The other arguments are those of `synthesize`.
+    Raises `InvalidInput` if the case has no existing units, and `NotConverged` if the plant as it stands misses its
+    targets, and no retrofit within the limits was found that meets them.
+    """
+    from ._annealing import compile_beside
+    from ._retrofit_search import RetrofitSearch
+
+    began = time.time()
+    check_search(seed, time_limit=time_limit, effort=effort)
+    limits = {"max_investment": max_investment, "max_payback": max_payback, "max_changes": max_changes}
+    case = case.replace(**{key: limit for key, limit in limits.items() if limit is not None})
+    site, before = site_to_retrofit(case)
+    search = RetrofitSearch(site, before, seed, options or {}, executor, progress)
+    search.run(effort, math.inf if time_limit is None else began + time_limit + compile_beside(site, time_limit))
+
+    steps = [priced(rating, before, model) for rating, model in search.by_changes()]
+    warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in site.warnings]
+    notes = [*default_notes(case), *(text for text in before.notes if not text.startswith("Defaults"))]
+    if not steps or steps[-1].net_annual_saving < 0:
+        if search.may_be_left_alone:
+            steps, is_tight = [priced(extended(before, NetworkRating, _site=site), before)], search.is_too_close
+            warnings += [_TOO_CLOSE] * is_tight
+        elif steps:
+            warnings.append(_NEEDED)
+        else:
+            raise _none_found(site, before, search.stopped_by)
+    notes += [_LEFT_ALONE] * (not steps[-1].changes)
+    notes += [STOPS[search.stopped_by]] if search.stopped_by in STOPS else []
+    more = {"stopped_by": search.stopped_by, "notes": tuple(dict.fromkeys(notes)), "_warnings": tuple(warnings)}
+    return replace(steps[-1], before=before, by_changes=tuple(steps), **more)  # type: ignore[arg-type]
+
+
+def site_to_retrofit(case: IntegrationCase) -> tuple[Site, PlantRating]:
+    """And the plant as it stands."""
+    site = Site(case, "retrofit")
+    before = _with_unmet_heat(rate_plant(case), site)
+    site.utility_cost_before = before.utility_cost
+    for unit in (unit for unit in case.existing if (unit.hot, unit.cold) in site.forbidden):
+        raise InvalidInput(f"existing.{unit.name} is a forbidden match: leave it out of one or the other")
+    return site, replace(before, _site=site)
+
+
+def _with_unmet_heat(before: PlantRating, site: Site) -> PlantRating:
+    """A retrofit meets every target, so the plant is charged for what a stream with no heater or cooler lacks."""
+    loads, figures = dict(before.utility_loads), {key: getattr(before, key) for key in _CHARGED}
+    for then, share, rating in zip(site.each_period, site.shares, before.periods.values() or [before]):
+        for line in (line for line in then.streams if not line.soft_target):
+            utility = then.lines[site.strongest(line).name]
+            served = sum(unit.duty for unit in rating.exchangers if line.name in (unit.hot, unit.cold))
+            if (unmet := share * ((line.duty or 0.0) - served)) > 1e-9 * (line.duty or 0.0):
+                loads[utility.name] += unmet
+                figures["hot_utility" if utility.hot else "cold_utility"] += unmet
+                figures["utility_cost"] += unmet * utility.price
+    return replace(before, utility_loads=loads, total_annual_cost=figures["utility_cost"], **figures)
+
+
+def priced(rating: NetworkRating, before: PlantRating, model: Any = None) -> Retrofit:
+    investment, saved = float(sum(c.investment for c in rating.changes)), before.utility_cost - rating.utility_cost
+    working = {unit.name for unit in rating.exchangers}
+    return extended(
+        with_bypasses(rating),
+        Retrofit,
+        investment=investment,
+        utility_saving=saved,
+        net_annual_saving=saved - investment * rating._site.case.cost._factor,
+        payback=investment / saved if saved > 0 else None,
+        idle=tuple(name for name in rating._site.existing if name not in working),
+        model=model,
+    )
+
+
+def _none_found(site: Site, before: PlantRating, stopped_by: str) -> BaseException:
+    if stopped_by == "interrupt":
+        return KeyboardInterrupt()
+    from ._search import refuse_hopeless
+
+    refuse_hopeless(site)
+    cause = f" ({before.shortcomings[0].rstrip('.')})" if before.shortcomings else ""
+    return NotConverged(
+        f"the plant cannot be left as it is{cause}, and no retrofit was found that keeps all the rules: relax them or "
+        "the limits, or allow more time or effort"
+    )

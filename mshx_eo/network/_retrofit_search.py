@@ -1,0 +1,133 @@
+"""The search of a retrofit: for the best one, and then for the best with each smaller number of changes."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+from ..targeting._plant import Place
+from ._changes import new_names
+from ._least_cost import Solved
+from ._network import Network, Unit
+from ._plant_arena import PlantArena
+from ._polish import polished
+from ._rate_plant import PlantRating
+from ._result import NetworkRating
+from ._search import Progress, Search
+from ._site import Site
+from ._verify import networks_of, rate_network
+
+_FOR_THE_BEST, _FOR_IPOPT = 0.6, 0.15  # of the time; of each search's
+_CONTENDERS, _PROMISING = 4, 3e-3  # how many structures are solved, and how far above the best one they may be
+_BRIEF = 0.1  # the effort of a search for fewer changes
+_COUNTS = (*range(11), 13, 16, 20, 30, 50)
+_WORTH_A_CHANGE = 2e-5  # of the utilities' cost
+_LAST_STAGE = 10**6
+
+
+class RetrofitSearch:
+    def __init__(
+        self,
+        site: Site,
+        before: PlantRating,
+        seed: int,
+        options: Mapping[str, Any],
+        executor: Executor | None,
+        progress: Progress | None,
+    ) -> None:
+        self._site, self._seed, self._options, self._executor = site, seed, options, executor
+        self._progress = progress or (lambda *_: None)
+        self._start = _meeting_targets(before.network, site)
+        self._best: dict[int, Solved] = {}  # by the number of changes
+        self.stopped_by = "effort"
+        as_it_stands = rate_network(before.network, site)
+        self._keep(as_it_stands, None)
+        close = [fault for fault in as_it_stands.faults if "has an approach of" in fault]
+        # Within the tolerances of a rating, it also meets its targets.
+        rules = [fault for fault in as_it_stands.faults if fault not in close and " exchanges " not in fault]
+        self.may_be_left_alone, self.is_too_close = not (before.shortcomings or rules), bool(close)
+
+    def _keep(self, rating: NetworkRating, model: Any) -> None:
+        known = self._best.get(len(rating.changes))
+        if rating.feasible and (not known or rating.total_annual_cost < known[0].total_annual_cost):
+            self._best[len(rating.changes)] = replace(rating, _site=self._site), model
+
+    def by_changes(self) -> list[Solved]:
+        """By rising number of changes and falling cost."""
+        steps: list[Solved] = []
+        least_gain = _WORTH_A_CHANGE * abs(self._site.utility_cost_before)
+        for _, solved in sorted(self._best.items()):
+            if not steps or solved[0].total_annual_cost < steps[-1][0].total_annual_cost - least_gain:
+                steps.append(solved)
+        return steps
+
+    def run(self, effort: float | None, deadline: float) -> None:
+        self._search(self._site.max_changes, effort, _part(deadline, _FOR_THE_BEST), (0.0, _FOR_THE_BEST))
+        most = len(steps[-1][0].changes) if (steps := self.by_changes()) else 0
+        counts = [count for count in _COUNTS if count < most]
+        for done, count in enumerate(counts):
+            if self.stopped_by == "interrupt" or time.time() > deadline:
+                self.stopped_by = "time_limit" if self.stopped_by == "effort" else self.stopped_by
+                return
+            each = (1 - _FOR_THE_BEST) / len(counts)
+            part = _FOR_THE_BEST + done * each, each
+            self._search(count, _BRIEF * (effort or 1.0), _part(deadline, 1 / (len(counts) - done)), part)
+
+    def _search(self, most: int | None, effort: float | None, deadline: float, part: tuple[float, float]) -> None:
+        """`part` is where its progress starts, and its share of the whole."""
+
+        def report(share: float, cost: float) -> None:
+            costs = [cost, *(rating.total_annual_cost for rating, _ in self._best.values())]
+            self._progress(part[0] + share * part[1], self._site.utility_cost_before - min(costs))
+
+        site = copy(self._site)
+        site.max_changes = most
+        arena = PlantArena.of(site, 0, False)
+        start = arena.units_of(self._start, site)
+        arena = arena if start is None else replace(arena, start=start)
+        seed = self._seed, 0 if most is None else most + 1
+        search = Search(site, arena, seed, effort, _part(deadline, 1 - _FOR_IPOPT), report)
+        for rating, _ in [step for step in self.by_changes() if most is None or len(step[0].changes) <= most][-1:]:
+            search.start_from(rating.network)
+        search.run(self._executor)
+        self.stopped_by = self.stopped_by if search.stopped_by == "effort" else search.stopped_by
+        found = search.best(_CONTENDERS if most == self._site.max_changes else 1)
+        for number, rating in enumerate(found):
+            is_promising = rating.total_annual_cost <= (1 + _PROMISING) * found[0].total_annual_cost
+            # The leader is solved even at the deadline, so that the answer is the model's own.
+            if not number or (is_promising and time.time() < deadline and self.stopped_by != "interrupt"):
+                self._keep(*polished(rating, self._options, max(deadline, time.time() + 3.0 * (not number))))
+
+
+def _part(deadline: float, share: float) -> float:
+    """The end of that share of the time that is left."""
+    return time.time() + share * (deadline - time.time()) if deadline < math.inf else deadline
+
+
+def _meeting_targets(network: Network, site: Site) -> Network:
+    """A start for the search: duties are cut where they pass a target, and a utility does what is left."""
+    names, periods = new_names(site), []
+    added = {line.name: next(names) for line in site.streams}
+    for own, then in zip(networks_of(network, site), site.each_period):
+        units = list(own.units)
+        for line in then.streams:
+            served = sum(unit.duty for unit in units if line.name in (unit.hot, unit.cold)) / (line.duty or 1.0)
+            if served > 1:
+                units = [u.replace(duty=u.duty / served) if line.name in (u.hot, u.cold) else u for u in units]
+        for line in (line for line in then.streams if not line.soft_target):
+            on_it = [n for n, unit in enumerate(units) if line.name in (unit.hot, unit.cold)]
+            rest = (line.duty or 0.0) - sum(units[n].duty for n in on_it)
+            trims = [n for n in on_it if then.kind_of(units[n].hot, units[n].cold) != "process"]
+            if trims and rest > 0:
+                units[trims[-1]] = units[trims[-1]].replace(duty=units[trims[-1]].duty + rest)
+            elif rest > 1e-9 * (line.duty or 0.0):
+                own_side, other = ("hot", "cold") if line.hot else ("cold", "hot")
+                ends = {own_side: line.name, other: site.strongest(line).name, "name": added[line.name]}
+                units.append(Unit._parse(ends | {"duty": rest, f"{own_side}_place": Place(stage=_LAST_STAGE)}))
+        periods.append(tuple(units))
+    return Network._of_periods(site.period_names, periods)

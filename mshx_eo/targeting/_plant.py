@@ -1,0 +1,108 @@
+"""What a case says of a real plant: the units that it has, their places, and the shells that they are built from."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .._schema import Area, Conductance, FilmCoefficient, Fouling, Name, Number, Schema, nearest, refuse_repeats
+
+MOST_SHELLS = 1000  # of one unit
+Count = Annotated[int, Field(strict=True, ge=0, le=10**6)]
+
+
+class Place(Schema):
+    """Where a unit sits on a stream, counted from its supply.
+
+    The branches of a stage run in parallel and mix at its end. `fraction` is the branch's share of the flow;
+    what the branches leave bypasses the stage. Units on one branch follow each other by `position`.
+    """
+
+    stage: Count
+    branch: Count = 0
+    position: Count = 0
+    fraction: Annotated[Number, Field(gt=0, le=1)] = 1.0
+
+
+class Shells(Schema):
+    """How units are built: from the fewest equal shells in series that keep to `max_area` (m2) and to `min_ft`.
+
+    A "1-2" shell has one pass, and an even number of tube passes. Only those have a correction Ft to the log mean.
+    """
+
+    type: Literal["counter-current", "1-2"] = "counter-current"
+    max_area: Annotated[Area, Field(ge=0.01)] | None = None
+    min_ft: Annotated[Number, Field(ge=0.5, le=0.99)] = 0.75
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.type != "1-2" and ("min_ft" in self.model_fields_set or self.max_area is None):
+            raise ValueError('needs type = "1-2", or else a max_area and no min_ft')
+        return self
+
+
+class ExistingUnit(Schema):
+    """A unit of the plant as it stands, with its `area` (m2) or its `ua` (W/K) when clean.
+
+    `u` (W/m2/K) replaces the streams' film coefficients, and `fouling` (m2 K/W) adds to either. `shells` is its number
+    of 1-2 shells in series. A heater or cooler with no size is large enough.
+    """
+
+    name: Name
+    hot: Name
+    cold: Name
+    area: Annotated[Area, Field(gt=0)] | None = None
+    ua: Annotated[Conductance, Field(gt=0)] | None = None
+    u: FilmCoefficient | None = None
+    fouling: Annotated[Fouling, Field(le=1)] = 0.0
+    shells: Annotated[int, Field(strict=True, ge=1, le=MOST_SHELLS)] | None = None
+    hot_place: Place | None = None
+    cold_place: Place | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.area and self.ua and self.u:
+            raise ValueError("area, ua and u are one too many: leave one out")
+        return self
+
+
+def check_existing(units: Sequence[ExistingUnit], sides: Mapping[str, str | None], utilities: set[str]) -> None:
+    """Raises ValueError. `sides` says by name whether a stream is hot or cold, where that is known without a flash."""
+    refuse_repeats((unit.name for unit in units), "existing units")
+    placed: dict[tuple[str, int], list[tuple[str, Place]]] = defaultdict(list)
+    for unit in units:
+        where = f"existing.{unit.name}"
+        for side, name, place in (("hot", unit.hot, unit.hot_place), ("cold", unit.cold, unit.cold_place)):
+            if name not in sides:
+                raise ValueError(f"{where}: there is no stream {name!r}; {nearest(name, sides)}")
+            if sides[name] not in (None, side):
+                raise ValueError(f"{where}: {name!r} is not a {side} stream")
+            if place:
+                placed[name, place.stage].append((unit.name, place))
+            elif name not in utilities:
+                raise ValueError(f"{where} needs a {side}_place on {name!r}, such as {{stage = 0}}")
+        if not (unit.area or unit.ua or utilities & {unit.hot, unit.cold}):
+            raise ValueError(f"{where} needs an area or a ua")
+        if utilities >= {unit.hot, unit.cold}:
+            raise ValueError(f"{where} joins two utilities, so no target settles its duty: leave it out")
+    for (stream, stage), members in placed.items():
+        _check_stage(f"stage {stage} of {stream!r}", members)
+
+
+def _check_stage(stage: str, members: list[tuple[str, Place]]) -> None:
+    taken: dict[tuple[int, int], str] = {}
+    branches: dict[int, tuple[str, float]] = {}
+    for name, place in members:
+        if (other := taken.setdefault((place.branch, place.position), name)) != name:
+            raise ValueError(
+                f"existing: {other} and {name} stand in one place, {stage}: give one another stage, branch or position"
+            )
+        other, fraction = branches.setdefault(place.branch, (name, place.fraction))
+        if fraction != place.fraction:
+            raise ValueError(f"existing: {other} and {name} are on one branch in {stage}, and need one fraction")
+    if (total := sum(fraction for _, fraction in branches.values())) > 1 + 1e-9:
+        names = " and ".join(name for name, _ in branches.values())
+        raise ValueError(f"existing: the fractions of {names} in {stage} add up to {total:.10g}, which is more than 1")

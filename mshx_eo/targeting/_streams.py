@@ -1,0 +1,221 @@
+"""The streams and utilities of a heat-integration case, as a file or a script states them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .._schema import (
+    Composition,
+    CpTable,
+    Eos,
+    FilmCoefficient,
+    Fraction,
+    HeatCapacityFlow,
+    LatentHeat,
+    MassFlow,
+    MolarFlow,
+    Name,
+    Power,
+    Pressure,
+    Schema,
+    Side,
+    SpecificHeat,
+    Temperature,
+    TemperatureDifference,
+    in_any_case,
+)
+from ._prices import parse_price
+
+STREAM_FILM, UTILITY_FILM = 500.0, 5000.0  # W/m2/K
+DUTY_AGREEMENT = 5e-3  # between a duty and cp times the span, which allows for rounding
+_TRIPLE_POINT, _CRITICAL_POINT = 273.15, 647.096  # K, of water
+Duty = Annotated[Power, Field(gt=0)]
+_FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "eos", "vapor_fraction_supply", "vapor_fraction_target")
+
+
+def _checked_price(given: Any) -> str:
+    parse_price(str(given))
+    return str(given)
+
+
+PriceText = Annotated[str, BeforeValidator(_checked_price)]
+
+
+def _duty_of(span: float, cp: float | None, duty: float | None) -> float:
+    if cp is None:
+        if duty is None:
+            raise ValueError("needs a cp or a duty")
+        return duty
+    if span == 0:
+        raise ValueError("is isothermal, so it needs a duty and no cp")
+    if duty is not None and abs(cp * span - duty) > DUTY_AGREEMENT * duty:
+        raise ValueError(f"cp gives a duty of {cp * span:.6g} W, but duty is {duty:.6g} W: correct or remove one")
+    return cp * span
+
+
+class Segment(Schema):
+    """A straight part of a stream. It starts where the one before it ends."""
+
+    t_target: Temperature
+    cp: HeatCapacityFlow | None = None
+    duty: Duty | None = None
+    h: FilmCoefficient | None = None
+
+
+class HeatStream(Schema):
+    """A stream to cool or to heat: by `cp` or `duty`, in `segments`, or as a real fluid or a `cp_table`."""
+
+    name: Name
+    t_supply: Temperature | None = None
+    t_target: Temperature | None = None
+    cp: HeatCapacityFlow | None = None
+    duty: Duty | None = None
+    kind: Side | None = None
+    h: FilmCoefficient | None = None
+    dt_contribution: TemperatureDifference | None = None
+    segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=1000)
+    composition: Composition | None = None
+    composition_basis: Literal["mole", "mass"] = "mole"
+    eos: Eos | None = None
+    mass_flow: MassFlow | None = None
+    molar_flow: MolarFlow | None = None
+    pressure: Pressure | None = None
+    vapor_fraction_supply: Fraction | None = None
+    vapor_fraction_target: Fraction | None = None
+    average_cp: bool = False
+    split: bool = True
+    soft_target: bool = False
+    cp_table: CpTable | None = None
+
+    @property
+    def _is_fluid(self) -> bool:
+        return self.composition is not None or self.cp_table is not None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.composition is None:
+            for key in self.model_fields_set.intersection(_FLUID_KEYS):
+                if getattr(self, key) is not None and not (self.cp_table and key == "mass_flow"):
+                    raise ValueError(f"{key} needs a composition")
+        if not self._is_fluid:
+            self._parts()
+            return self
+        if self.cp_table:
+            if self.composition or self.cp or self.duty or self.segments:
+                raise ValueError("a cp_table replaces composition, cp, duty and segments")
+            if None in (self.t_supply, self.t_target, self.mass_flow):
+                raise ValueError("a cp_table needs t_supply, t_target and mass_flow")
+            return self
+        if self.cp or self.duty or self.segments:
+            raise ValueError("a composition replaces cp, duty and segments")
+        pairs = [(f"t_{end}", f"vapor_fraction_{end}") for end in ("supply", "target")]
+        for first, second in [*pairs, ("mass_flow", "molar_flow")]:
+            if (getattr(self, first) is None) == (getattr(self, second) is None):
+                raise ValueError(f"needs {first} or {second}, and not both")
+        if self.pressure is None:
+            raise ValueError("needs a pressure")
+        return self
+
+    def _parts(self) -> tuple[bool, list[tuple[float, float, float, float | None]]]:
+        """Whether it is hot, and the start, end, duty and film coefficient of each straight part."""
+        start, steps = self.t_supply, self.segments or (self,)
+        end = steps[-1].t_target
+        if start is None or end is None:
+            raise ValueError("needs t_supply and t_target")
+        if self.segments and (self.cp or self.duty or abs((self.t_target or end) - end) > 1e-6):
+            raise ValueError("segments replace cp and duty, and the last one ends at t_target")
+        if start == end and self.kind is None:
+            raise ValueError("is isothermal, so it needs a kind (hot or cold) and a duty")
+        hot = start > end if start != end else self.kind == "hot"
+        if self.kind not in (None, "hot" if hot else "cold"):
+            raise ValueError(f"is {self.kind}, but its target is {'below' if hot else 'above'} its supply temperature")
+        parts = []
+        for step in steps:
+            end = step.t_target or end
+            if end != start and (start > end) != hot:
+                raise ValueError(f"the segment that ends at {end:.6g} K runs against the stream")
+            parts.append((start, end, _duty_of(abs(start - end), step.cp, step.duty), step.h or self.h))
+            start = end
+        return hot, parts
+
+    @classmethod
+    def from_port(cls, port: Any, t_target: float | str, *, name: str | None = None, **keys: Any) -> HeatStream:
+        """What flows through a solved IDAES port, brought to `t_target` at its pressure. `keys` are the class's."""
+        from ._real_streams import stream_at_port
+
+        return stream_at_port(port, t_target, name or port.name, keys)
+
+
+class Utility(Schema):
+    """Without `t_target` it is isothermal. A `price` is a string with its unit, or a name such as "LP steam".
+
+    Results give its flow if it has a `latent_heat` (J/kg) or a `specific_heat` (J/kg/K), or is the `fluid` "steam" or
+    "water". `max_load` (W) or `max_flow` (kg/s) caps its supply.
+    """
+
+    name: Name
+    kind: Side
+    t_supply: Temperature
+    t_target: Temperature | None = None
+    h: FilmCoefficient | None = None
+    dt_contribution: TemperatureDifference | None = None
+    price: PriceText | None = None
+    latent_heat: LatentHeat | None = None
+    specific_heat: SpecificHeat | None = None
+    fluid: Annotated[Literal["steam", "water"], in_any_case("steam", "water")] | None = None
+    max_load: Power | None = None
+    max_flow: MassFlow | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        rise = (self.t_target or self.t_supply) - self.t_supply
+        if rise > 0 if self.kind == "hot" else rise < 0:
+            raise ValueError(
+                f"is {self.kind}, but its target is {'above' if rise > 0 else 'below'} its supply temperature"
+            )
+        if self.fluid and (self.latent_heat or self.specific_heat):
+            raise ValueError("a fluid replaces latent_heat and specific_heat")
+        if not rise and (self.specific_heat or self.fluid == "water"):
+            raise ValueError("is isothermal, so its flow needs a latent_heat or steam, or else give a t_target")
+        if self.max_flow and (self.max_load is not None or not self._heat):
+            raise ValueError("max_flow replaces max_load, and needs a latent_heat, a specific_heat or a fluid")
+        if self.fluid and not _TRIPLE_POINT <= min(self._ends) <= max(self._ends) < _CRITICAL_POINT:
+            raise ValueError(f"{self.fluid} is known from 273.15 to 647 K: give a latent_heat or a specific_heat")
+        return self
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return self.t_supply, self.t_target or self.t_supply
+
+    @property
+    def _heat(self) -> float:
+        """J for each kg; zero if it does not say. Steam is saturated at its hotter end, and liquid at the other."""
+        low, high = sorted(self._ends)
+        if not self.fluid:
+            return (self.latent_heat or 0.0) + (self.specific_heat or 0.0) * (high - low)
+        return _saturated_water(high, self.fluid == "steam") - _saturated_water(low, False)
+
+    @property
+    def _cap(self) -> float:
+        """W."""
+        if self.max_flow:
+            return self.max_flow * self._heat
+        return math.inf if self.max_load is None else self.max_load
+
+
+@lru_cache(maxsize=256)
+def _saturated_water(temperature: float, is_vapour: bool) -> float:
+    """J/kg, by IAPWS-95."""
+    from CoolProp.CoolProp import PropsSI
+
+    return float(PropsSI("H", "T", min(max(temperature, 273.16), 647.09), "Q", int(is_vapour), "Water"))
+
+
+def flows_of(utilities: Iterable[Utility], loads: Mapping[str, float]) -> dict[str, float]:
+    """In kg/s, of those that say how much heat a kg carries."""
+    return {u.name: loads[u.name] / heat for u in utilities if (heat := u._heat)}
