@@ -126,20 +126,16 @@ class PlantArena(Arena):
         pm.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
         return units, on
 
-    def _piping(self, rows: int) -> np.ndarray:
-        return np.zeros((5, max(rows, len(self.lines))), dtype=np.int64)
-
     def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
         layers, on = self._laid(units)
         work = np.array([self.scratch(units)] * len(layers))
-        return layers, on, layers.copy(), on.copy(), self._piping(len(units)), work
+        piping = np.zeros((pm.NEXT + 2, max(len(units), len(self.lines))), dtype=np.int64)
+        return layers, on, layers.copy(), on.copy(), piping, work
 
     def present(self, state: Sequence[np.ndarray]) -> np.ndarray:
-        layers = state[0]
-        packed, piping = np.zeros((layers.shape[1], len(layers) * m.UNIT_COLUMNS)), self._piping(layers.shape[1])
-        if len(self.hardware) > 1:
-            pm.repipe(layers[0], self.hardware, self.orders, int(self.settings[m.STREAMS]), piping)
-        pm.keep(layers, piping, self.terms, packed)
+        layers, piping = state[0], state[4]
+        packed = np.zeros((layers.shape[1], len(layers) * m.UNIT_COLUMNS))
+        pm.keep(layers, self.hardware, self.orders, self.terms, int(self.settings[m.STREAMS]), piping, packed)
         return packed
 
     def anneal(

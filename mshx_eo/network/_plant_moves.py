@@ -49,6 +49,8 @@ OWN, CAPITAL, CHANGED = HELD, m.FILM_AREA, m.UA
 HOT_LINE, COLD_LINE, AREA, FILMS, RESISTANCE, SHELLS, MULTIPASS, MOST_A_SHELL, ON_SPLIT = range(9)
 # Entries of the terms, all by the year. Six cost laws follow: of new units, and of added area.
 MOVE, SPLIT, MIN_FT, MOST_CAPITAL, PAYBACK, COST_BEFORE, MOST_CHANGES, MOST_UNITS, LAWS = range(9)
+# Rows of the piping. The units of a stream are chained from its FIRST, by their NEXT on the hot and the cold side.
+MOVED, BRANCHES, CONFLICTS, FIRST, NEXT = range(5)
 NO_LIMIT = 1e300
 _AREA_SLACK = 1e-6
 _MOST_LINES_BEFORE_A_WALK = 16  # the scratch list has room for that, and for two walks more
@@ -129,43 +131,75 @@ def order_on(top: Array, a: int, b: int, side: int) -> int:
 
 
 @compiled
-def repipe(top: Array, hardware: Array, orders: Array, streams: int, piping: Array) -> tuple[int, int]:
-    """The moves and the new branches, as `_changes.py` counts them.
+def conflict(top: Array, a: int, b: int, k: int, hardware: Array, orders: Array) -> bool:
+    """Whether two existing units have changed their order on the stream that they share on side `k`."""
+    first, second, order = int(top[a, OWN]), int(top[b, OWN]), order_on(top, a, b, k * SIDE)
+    if a == b or first * second == 0 or order == orders[k, first, second]:
+        return False
+    return order != 0 or hardware[first, ON_SPLIT + k] * hardware[second, ON_SPLIT + k] > 0
 
-    `piping` gets each unit's own, in its first two rows. The other three chain the units of each stream.
-    """
-    piping[4, :streams], moves, splits = -1, 0, 0
+
+@compiled
+def opens_a_branch(top: Array, u: int, k: int, other: int, hardware: Array, piping: Array) -> bool:
+    """Whether it is the first unit of a branch that the plant lacks. `other` is the first of its stream's chain."""
+    side, is_beside = k * SIDE, False
+    while other >= 0:
+        if top[other, side + STAGE] == top[u, side + STAGE]:
+            was_branched = hardware[int(top[other, OWN]), ON_SPLIT + k] > 0
+            if top[other, side + BRANCH] != top[u, side + BRANCH]:
+                is_beside = is_beside or was_branched or other < u
+            elif was_branched or other < u:
+                return False
+        other = piping[NEXT + k, other]
+    return is_beside
+
+
+@compiled
+def count_conflicts(top: Array, u: int, step: int, hardware: Array, orders: Array, streams: int, piping: Array) -> None:
+    """Add `step` to the count of each unit that is out of order with this one."""
+    for k in range(2):
+        line = int(top[u, k * SIDE + LINE])
+        other = piping[FIRST, line] if line < streams else -1
+        while other >= 0:
+            piping[CONFLICTS, other] += step * conflict(top, u, other, k, hardware, orders)
+            other = piping[NEXT + k, other]
+
+
+@compiled
+def repipe(top: Array, hardware: Array, orders: Array, streams: int, piping: Array) -> tuple[int, int]:
+    """The moves and the new branches, as `_changes.py` counts them. `piping` gets each unit's own."""
+    piping[FIRST, :streams], moves, splits = -1, 0, 0
     for u in range(top.shape[0]):
-        piping[0, u] = piping[1, u] = 0
+        piping[MOVED, u] = piping[BRANCHES, u] = piping[CONFLICTS, u] = 0
         for k in range(2 if top[u, DUTY] > 0 else 0):
             line = int(top[u, k * SIDE + LINE])
             if line < streams:
-                piping[2 + k, u], piping[4, line] = piping[4, line], u
+                piping[NEXT + k, u], piping[FIRST, line] = piping[FIRST, line], u
+    for u in range(top.shape[0]):
+        for k in range(2 if top[u, DUTY] > 0 else 0):
+            line = int(top[u, k * SIDE + LINE])
+            if line < streams and opens_a_branch(top, u, k, piping[FIRST, line], hardware, piping):
+                piping[BRANCHES, u], splits = piping[BRANCHES, u] + 1, splits + 1
+        if top[u, OWN]:
+            count_conflicts(top, u, 1, hardware, orders, streams, piping)
     while True:
         worst, most = -1, 0
         for u in range(top.shape[0]):
-            own, conflicts = int(top[u, OWN]), 0
-            for k in range(2 if top[u, DUTY] > 0 and piping[0, u] == 0 else 0):
-                side, line = k * SIDE, int(top[u, k * SIDE + LINE])
-                is_old, leads, is_beside = hardware[own, ON_SPLIT + k] > 0, True, False
-                other = piping[4, line] if line < streams else -1
-                while other >= 0:
-                    theirs, order = int(top[other, OWN]), order_on(top, u, other, side)
-                    was_branched = hardware[theirs, ON_SPLIT + k] > 0
-                    if order == 0:
-                        is_beside = is_beside or was_branched or other < u
-                    elif other != u and top[u, side + STAGE] == top[other, side + STAGE]:
-                        is_old, leads = is_old or was_branched, leads and u < other
-                    if own and theirs and other != u and piping[0, other] == 0 and order != orders[k, own, theirs]:
-                        conflicts += order != 0 or (was_branched and hardware[own, ON_SPLIT + k] > 0)
-                    other = piping[2 + k, other]
-                if moves == 0 and leads and is_beside and not is_old:
-                    piping[1, u], splits = piping[1, u] + 1, splits + 1
-            if conflicts > most or (conflicts and conflicts == most and own < top[worst, OWN]):
+            conflicts = piping[CONFLICTS, u] * (1 - piping[MOVED, u])
+            if conflicts > most or (conflicts and conflicts == most and top[u, OWN] < top[worst, OWN]):
                 worst, most = u, conflicts
         if worst < 0:
             return moves, splits
-        piping[0, worst], moves = 1, moves + 1
+        piping[MOVED, worst], moves = 1, moves + 1
+        count_conflicts(top, worst, -1, hardware, orders, streams, piping)
+
+
+@compiled
+def is_repiped(top: Array, new: Array, u: int) -> bool:
+    differs = (top[u, DUTY] > 0) != (new[u, DUTY] > 0) or top[u, OWN] != new[u, OWN]
+    for column in range(ORDER + 1):
+        differs = differs or top[u, column] != new[u, column] or top[u, SIDE + column] != new[u, SIDE + column]
+    return differs
 
 
 @compiled
@@ -423,13 +457,15 @@ def size_all(units: Array, lines: Array, curves: Array, hardware: Array, terms: 
 
 
 @compiled
-def keep(units: Array, piping: Array, terms: Array, best: Array) -> None:
+def keep(units: Array, hardware: Array, orders: Array, terms: Array, streams: int, piping: Array, best: Array) -> None:
     """With its layers side by side, and each unit's piping in its cost."""
+    if hardware.shape[0] > 1:
+        repipe(units[0], hardware, orders, streams, piping)
     for u in range(units.shape[1]):
         for p in range(units.shape[0]):
             for column in range(m.UNIT_COLUMNS):
                 best[u, p * m.UNIT_COLUMNS + column] = units[p, u, column]
-        best[u, COST] += terms[MOVE] * piping[0, u] + terms[SPLIT] * piping[1, u]
+        best[u, COST] += terms[MOVE] * piping[MOVED, u] + terms[SPLIT] * piping[BRANCHES, u]
 
 
 @compiled
@@ -448,27 +484,30 @@ def anneal(
         good = not iteration or step(
             units, trial, trial_on, faults == 0, lines, curves, rules, settings, hardware, work, seed
         )
-        dearer, invested, changed, more, penalty, mended = 0.0, 0.0, 0.0, 0, 0.0, 0
+        dearer, invested, changed, more, penalty, mended, repiped = 0.0, 0.0, 0.0, 0, 0.0, 0, not iteration
         for i in range(FIRST_UNIT, FIRST_UNIT + work[0, UNITS] if good else 0):
             u = work[0, i]
             size(trial, u, lines, curves, hardware, terms, streams)
             dearer, invested = dearer + new[u, COST] - top[u, COST], invested + new[u, CAPITAL] - top[u, CAPITAL]
             changed, penalty = changed + new[u, CHANGED] - top[u, CHANGED], penalty + new[u, FAULT] - top[u, FAULT]
             more += int(counts(new, u, lines[0])) - int(counts(top, u, lines[0]))
+            repiped = repiped or is_repiped(top, new, u)
             mended += int(top[u, FAULT] > 0) - int(new[u, FAULT] > 0)
         room = -temperature * math.log(uniform(seed) + 1e-9) if good and iteration else NO_LIMIT
         room += piped + broken * settings[m.PENALTY] - dearer - penalty
         if good and room >= 0:
-            moves, splits = repipe(new, hardware, orders, streams, piping) if has_plant else (0, 0)
-            pipes, laid = moves + splits, terms[MOVE] * moves + terms[SPLIT] * splits
-            totals = cost + dearer + laid, capital + invested + laid, changes + changed + pipes, count + more
+            now_pipes, laid = pipes, piped
+            if has_plant and repiped:
+                moves, splits = repipe(new, hardware, orders, streams, piping)
+                now_pipes, laid = moves + splits, terms[MOVE] * moves + terms[SPLIT] * splits
+            totals = cost + dearer + laid, capital + invested + laid, changes + changed + now_pipes, count + more
             now_broken = broken_caps(terms, *totals)
             for p in range(1, units.shape[0]):
                 now_broken += m.broken_rules(trial[p], settings, weights[p], limits[p])
             good = laid + now_broken * settings[m.PENALTY] <= room
             if good:
                 cost, capital, changes, count = cost + dearer, capital + invested, changes + changed, count + more
-                faults, piped, broken = faults - mended, laid, now_broken
+                faults, piped, pipes, broken = faults - mended, laid, now_pipes, now_broken
         else:
             good = False
         for p in range(units.shape[0]):
@@ -478,5 +517,5 @@ def anneal(
                 m.copy_touched(units[p], on[p], trial[p], trial_on[p], work[p])
         if good and faults == 0 and broken == 0 and cost + piped < best_cost - 1e-9 * abs(best_cost):
             best_cost = cost + piped
-            keep(units, piping, terms, best)
+            keep(units, hardware, orders, terms, streams, piping, best)
     return best_cost
