@@ -52,6 +52,9 @@ MOVE, SPLIT, MIN_FT, MOST_CAPITAL, PAYBACK, COST_BEFORE, MOST_CHANGES, MOST_UNIT
 # Rows of the piping. The units of a stream are chained from its FIRST, by their NEXT on the hot and the cold side.
 MOVED, BRANCHES, CONFLICTS, FIRST, NEXT = range(5)
 NO_LIMIT = 1e300
+SOUND, UNLAID = -1, -2
+_ALL, _SOME = 0.5, 0.35  # above these draws, all other periods join in a move, or some do
+_MENDINGS = 6  # tries to ease the unit that a change of structure leaves too tight in another period
 _AREA_SLACK = 1e-6
 _MOST_LINES_BEFORE_A_WALK = 16  # the scratch list has room for that, and for two walks more
 _MOVES = hashlib.sha256(inspect.getsource(m).encode()).hexdigest()[:8]
@@ -319,9 +322,9 @@ def left_behind(lead: Array, before: Array, led: Array, units: Array) -> int:
 @compiled
 def follow(
     lead: Array, lead_before: Array, led: Array, units: Array, before: Array, on: Array, joins: bool,
-    lines: Array, rules: Array, no_rules: Array, settings: Array, work: Array, seed: Array,
+    lines: Array, rules: Array, work: Array,
 ) -> bool:  # fmt: skip
-    """Make the leading period's move in another. With `no_rules`, its own walks add no unit."""
+    """Make the leading period's move in another."""
     share, traded = shift_of(lead, lead_before, led)
     copy_places(lead, lead_before, led, units, lines, work, joins or traded >= 0)
     if traded >= 0:
@@ -329,14 +332,50 @@ def follow(
     most = m.most_shift(units, work)
     if 0 < most < NO_LIMIT:
         m.apply_shift(units, share * most, work)
-    if not relist(units, on, lines, rules, work):
-        return False
-    u = left_behind(lead, lead_before, led, units) if joins and work[LINES] <= _MOST_LINES_BEFORE_A_WALK else -1
-    if u < 0 or uniform(seed) < 0.2:
-        return True
+    return relist(units, on, lines, rules, work)
+
+
+@compiled
+def ease(
+    units: Array, on: Array, u: int, share: float, lines: Array, no_rules: Array, settings: Array, work: Array, seed: Array
+) -> None:  # fmt: skip
+    """Take that share of the most heat that a random cycle allows off a unit. With `no_rules`, the cycle adds none."""
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         units[work[i], SHIFT] = 0.0
-    return m.shift_heat(units, on, u, -1.0, 1.0, -1, -1, lines, no_rules, settings, work, seed)
+    if work[LINES] <= _MOST_LINES_BEFORE_A_WALK:
+        m.shift_heat(units, on, u, -1.0, share, -1, -1, lines, no_rules, settings, work, seed)
+
+
+@compiled
+def widen(units: Array, u: int, lines: Array, settings: Array, work: Array, seed: Array) -> bool:
+    """Give more flow to one of a unit's branches, if it is on one."""
+    side = 0 if uniform(seed) < 0.5 else SIDE
+    line = int(units[u, side + LINE])
+    if (
+        settings[m.ISOTHERMAL]
+        or not lines[line, PLACED]
+        or units[u, side + m.FRACTION] >= 1
+        or units[u, side + WEIGHT] > 300
+    ):
+        return False
+    touch_line(line, work)
+    units[u, side + WEIGHT] *= math.exp(uniform(seed))
+    return True
+
+
+@compiled
+def priced(units: Array, on: Array, lines: Array, curves: Array, rules: Array, settings: Array, work: Array) -> int:
+    """Returns a unit with a fault, or else `SOUND`; or `UNLAID` if a stream is split that may not be."""
+    if settings[m.IN_SERIES]:
+        m.touch_utilities(units, lines, rules, settings, work)
+    for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
+        if not m.lay(units, on, work[i], lines, work):
+            return UNLAID
+    faulty = SOUND
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+        m.price(units, work[i], lines, curves, settings)
+        faulty = work[i] if units[work[i], FAULT] > 0 else faulty
+    return faulty
 
 
 @compiled
@@ -421,32 +460,39 @@ def step(
     units: Array, trial: Array, trial_on: Array, is_faultless: bool, lines: Array, curves: Array, rules: Array,
     settings: Array, hardware: Array, work: Array, seed: Array,
 ) -> bool:  # fmt: skip
-    """Draw a move, and price it in each period. The first layer of `rules` allows nothing."""
+    """Draw a move, and price it in each period. The first layer of `rules` allows nothing.
+
+    Few changes of structure suit even the period that leads, so the others are helped to take those that do.
+    """
     periods = units.shape[0] - 1
     lead, mood = 1 + pick(seed, periods), uniform(seed)
     if not m.propose(trial[lead], trial_on[lead], lines[lead], rules[lead], settings, work[lead], seed):
         return False
     if periods > 1 and wake(trial[lead], lines[lead], work[lead], seed):
-        mood *= 0.5
+        mood *= _ALL  # a unit is mostly idle in one period alone
         if not relist(trial[lead], trial_on[lead], lines[lead], rules[lead], work[lead]):
             return False
+    mendings = 0
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[lead, UNITS]):
+        mendings = _MENDINGS if is_repiped(units[lead], trial[lead], work[lead, i]) else mendings
     for k in range(periods):
         p = 1 + (lead - 1 + k) % periods
-        own, joins = trial[p], mood > 0.5 or (mood > 0.35 and uniform(seed) < 0.5)
+        own, on, joins = trial[p], trial_on[p], mood > _ALL or (mood > _SOME and uniform(seed) < 0.5)
         if k and not follow(
-            trial[lead], units[lead], work[lead], own, units[p], trial_on[p], joins,
-            lines[p], rules[p], rules[0], settings, work[p], seed,
-        ):  # fmt: skip
+            trial[lead], units[lead], work[lead], own, units[p], on, joins, lines[p], rules[p], work[p]
+        ):
             return False
-        if settings[m.IN_SERIES]:
-            m.touch_utilities(own, lines[p], rules[p], settings, work[p])
-        for i in range(FIRST_LINE, FIRST_LINE + work[p, LINES]):
-            if not m.lay(own, trial_on[p], work[p, i], lines[p], work[p]):
-                return False
-        for i in range(FIRST_UNIT, FIRST_UNIT + work[p, UNITS]):
-            m.price(own, work[p, i], lines[p], curves[p], settings)
-            if is_faultless and own[work[p, i], FAULT] > 0:
-                return False
+        empties, u = k > 0 and joins and uniform(seed) < 0.8, SOUND
+        for attempt in range(1 + mendings * (k > 0)):
+            behind = left_behind(trial[lead], units[lead], work[lead], own) if empties and attempt < 3 else -1
+            if behind >= 0 or (u >= 0 and not widen(own, u, lines[p], settings, work[p], seed)):
+                share = 1.0 if behind >= 0 else uniform(seed) ** 2
+                ease(own, on, behind if behind >= 0 else u, share, lines[p], rules[0], settings, work[p], seed)
+            u = priced(own, on, lines[p], curves[p], rules[p], settings, work[p])
+            if u == UNLAID or (u == SOUND and (behind < 0 or own[behind, DUTY] <= 0)):
+                break
+        if u == UNLAID or (u >= 0 and is_faultless):
+            return False
     return install(trial, lead, hardware, settings, work, seed)
 
 
