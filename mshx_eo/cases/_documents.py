@@ -68,12 +68,17 @@ class Quantity(NamedTuple):
 
 
 def quantities_in(table: dict[str, Any], place: str = "") -> Iterator[Quantity]:
-    """Those of a case, its streams, their segments and its utilities. The schema refuses what is no quantity."""
+    """Those of a case, and of the tables within it. The schema refuses what is no quantity."""
     for key, entry in table.items():
-        if key in ("streams", "utilities", "segments") and isinstance(entry, list | tuple):
+        if key in ("streams", "utilities", "segments", "existing", "periods") and isinstance(entry, list | tuple):
             for number, inner in enumerate(entry, 1):
                 if isinstance(inner, dict):
                     yield from quantities_in(inner, f"{place}{key}.{inner.get('name', f'#{number}')}.")
+        elif key in ("streams", "utilities", "shells") and isinstance(entry, dict):
+            for name, inner in (
+                [("", entry)] if key == "shells" else ((f"{name}.", inner) for name, inner in entry.items())
+            ):
+                yield from quantities_in(inner if isinstance(inner, dict) else {}, f"{place}{key}.{name}")
         elif key == "cp_table" and isinstance(entry, list):
             for number, row in enumerate(entry, 1):
                 for column, kind in enumerate(

@@ -23,7 +23,7 @@ from ._settings import ColumnsByHand, Settings, UnitFlags
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._tables import ColumnReading
+    from ._tables import ColumnReading, TableReader
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
@@ -39,6 +39,8 @@ class Reading:
     notes: list[str]
     warnings: list[str]
     columns: list[ColumnReading]
+    existing_fault: str | None = None
+    """Why its sheet of existing units could not be read."""
 
 
 def settings_of(
@@ -61,7 +63,7 @@ def _schema_of(data: dict[str, Any]) -> type[Schema]:
 def read_case(source: Source, schema: type[Schema] | None, settings: Settings, keys: Mapping[str, Any]) -> Reading:
     """Without a schema, a file's keys choose it, and a table is one for heat integration."""
     remarks, path = Remarks(), Path(source) if isinstance(source, str | PathLike) else None
-    title, columns = None, []
+    title, columns, reader = None, [], None
     try:
         with PauseGC():  # a large table is many objects and no garbage
             if path and path.suffix.lower() not in TABLE_SUFFIXES:
@@ -77,11 +79,23 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                 data = reader.keys(grids_in(path, settings.encoding, remarks) if path else [grid_of_frame(source)])
                 title, columns = reader.title, reader.columns
             case: Any = (schema or _schema_of(data))._parse(data | dict(keys), remarks.units)
+            case, fault = _with_existing(case, reader, remarks) if reader and "existing" not in keys else (case, None)
     except InvalidInput as refusal:
         message = f"{path}: {refusal}" if path and str(path) not in str(refusal) else str(refusal)
         raise InvalidInput(message, **({"warnings": remarks.warnings} if remarks.warnings else {})) from None
     settings.flags.warn_of_unused(remarks)
-    return Reading(case, case.title or title, remarks.units, remarks.notes, remarks.warnings, columns)
+    return Reading(case, case.title or title, remarks.units, remarks.notes, remarks.warnings, columns, fault)
+
+
+def _with_existing(case: Any, reader: TableReader, remarks: Remarks) -> tuple[Any, str | None]:
+    fault = reader.existing_fault
+    try:
+        case = case.replace(existing=reader.existing) if reader.existing else case
+    except InvalidInput as refusal:
+        fault = f"below {reader.existing_place}, {refusal}"
+    if fault:
+        remarks.warn(f"The existing units are not read: {fault}.")
+    return case, fault
 
 
 def _warned(reading: Reading) -> Any:

@@ -12,11 +12,14 @@ from ..network._network import Network
 from ._documents import read_document
 from ._remarks import Remarks
 
-FORMAT, VERSION = "mshx-eo network", 1
+FORMAT, VERSION = "mshx-eo network", 2
 
 
 def save_network(network: Network, path: str | PathLike[str]) -> None:
-    document = {"format": FORMAT, "version": VERSION, **network.model_dump(exclude_none=True)}
+    """As JSON. One with no names and no periods is written as version 1, which every release reads."""
+    version = VERSION if network.periods or any(unit.name for unit in network.units) else 1
+    keys = network.model_dump(include={"periods" if network.periods else "units"}, exclude_none=True)
+    document = {"format": FORMAT, "version": version, **keys}
     with replacing(Path(path)) as draft:
         draft.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
 
@@ -25,8 +28,8 @@ def load_network(path: str | PathLike[str]) -> Network:
     document = read_document(Path(path), Remarks())
     if document.pop("format", None) != FORMAT:
         raise InvalidInput(f'{path} is not a network file: it needs "format": "{FORMAT}"')
-    if (version := document.pop("version", None)) != VERSION:
-        raise InvalidInput(f"{path} has format version {version!r}, and this release reads {VERSION}: upgrade mshx-eo")
+    if (version := document.pop("version", None)) not in (1, VERSION):
+        raise InvalidInput(f"{path} has format version {version!r}, and this release reads 1 and 2: upgrade mshx-eo")
     try:
         return Network._parse(document)
     except InvalidInput as refusal:

@@ -13,6 +13,7 @@ from ..targeting._case import MOST_STREAMS
 from ._columns import Column, Columns
 from ._compositions import read_composition
 from ._costs import costs_of
+from ._existing import UnitSheet
 from ._grids import Grid
 from ._headings import FLOWS, NAMES, SIZES
 from ._labels import Label, kind_of, label_of
@@ -44,9 +45,28 @@ class TableReader:
     for_exchanger: bool
     columns: list[ColumnReading] = field(default_factory=list)
     title: str | None = None
+    existing: list[dict[str, Any]] = field(default_factory=list)
+    existing_place: str = ""
+    existing_fault: str | None = None
+    """Why a sheet of units was not read. Only a rating or a retrofit needs it, so only these refuse it."""
+
+    def _without_units(self, grids: Sequence[Grid]) -> Sequence[Grid]:
+        sheets = [] if self.for_exchanger else list(UnitSheet.among(grids))
+        try:
+            if len(sheets) > 1:
+                raise InvalidInput(f"{sheets[0].place} and {sheets[1].place} both head a table of units: keep one")
+            for sheet in (sheet for sheet in sheets if sheet.grid.name not in self.settings.sheets):
+                self.existing, self.existing_place = sheet.units(self.remarks), sheet.place
+                self.columns += [
+                    ColumnReading(sheet.place, h.text, h.key, h.unit or None, None) for h in sheet.headings if h.text
+                ]
+                return [grid for grid in grids if grid is not sheet.grid]
+        except InvalidInput as refusal:
+            self.existing_fault = str(refusal)
+        return grids
 
     def keys(self, grids: Sequence[Grid]) -> dict[str, Any]:
-        layout = self._layout(grids)
+        layout = self._layout(self._without_units(grids))
         tables = [table for table in layout.tables if not table.holds_costs]
         real = [table for table in tables if not table.is_shifted]
         for table in tables if real else ():

@@ -57,11 +57,14 @@ def read(
 
 
 def new(
-    kind: Annotated[Literal["exchanger", "target", "supertarget", "synthesize", "network"], typer.Argument()],
+    kind: Annotated[
+        Literal["exchanger", "target", "supertarget", "synthesize", "network", "rate", "retrofit", "periods"],
+        typer.Argument(),
+    ],
     file: Annotated[Path | None, typer.Argument(help="By default, KIND.toml.")] = None,
 ) -> None:
     """Write a commented starter case."""
-    path, starter = file or Path(f"{kind}.toml"), kind if kind in ("exchanger", "target") else "network"
+    path, starter = file or Path(f"{kind}.toml"), "network" if kind in ("supertarget", "synthesize") else kind
     _refuse_existing(path)
     with replacing(path) as draft:
         draft.write_bytes((files("mshx_eo.cases") / "starters" / f"{starter}.toml").read_bytes())

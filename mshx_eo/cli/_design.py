@@ -1,5 +1,6 @@
 """The commands that solve one case. Each imports its own models, so that none pays for another's start-up."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -9,7 +10,20 @@ import typer
 from .. import _units
 from ..errors import Infeasible
 from ..nlp._option_files import read_scip_options
-from ._options import OptionFile, Request, SaveFile, Scheduler, Workers, flag_value, option, solver_options
+from ..reports._sheet import Sheet
+from ._options import (
+    Effort,
+    OptionFile,
+    Request,
+    SaveFile,
+    Scheduler,
+    Seed,
+    TimeLimit,
+    Workers,
+    flag_value,
+    option,
+    solver_options,
+)
 from ._output import chatter_to_stderr, progress_bar
 
 
@@ -72,9 +86,9 @@ def supertarget(
 def synthesize(
     request: Request,
     method: Annotated[Literal["cost", "pinch"], option("--method", None, "Least cost, or maximum recovery.")] = "cost",
-    time_limit: Annotated[float | None, option("--time-limit", "S", "Seconds, then the best so far.")] = None,
-    seed: Annotated[int, option("--seed", "N", "Of the search.")] = 0,
-    effort: Annotated[float | None, option("--effort", "X", "Iterations, as a multiple of the default.")] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    effort: Effort = None,
     bound: Annotated[float | None, option("--bound", "S", "Seconds more for SCIP to prove a lower bound.")] = None,
     bound_mean: Annotated[Literal["exact", "chen"], option("--bound-mean", None, "The mean that it is for.")] = "exact",
     alternatives: Annotated[int, option("--alternatives", "N", "That many networks, with different matches.")] = 1,
@@ -108,6 +122,51 @@ def synthesize(
     _finish_network(request, result, save)
 
 
+def rate(request: Request, save: SaveFile = None, options: OptionFile = None) -> None:
+    """Rate the existing units: duties, temperatures, and the heat across the pinch."""
+    from ..network._rate_plant import rate_plant
+    from ..reports._plant import describe_plant
+
+    case = request.read("rate")
+    request.refuse_bad_target("--save", save)
+    with chatter_to_stderr():
+        result = rate_plant(case, options=solver_options(options))
+    _finish_network(request, result, save, describe_plant)
+
+
+def retrofit(
+    request: Request,
+    max_investment: Annotated[float | None, option("--max-investment", "MONEY", "Overrides the case.")] = None,
+    max_payback: Annotated[float | None, option("--max-payback", "YEARS", "Overrides the case.")] = None,
+    max_changes: Annotated[int | None, option("--max-changes", "N", "Overrides the case.")] = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    effort: Effort = None,
+    save: SaveFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    options: OptionFile = None,
+) -> None:
+    """Find the changes to the existing units that save most."""
+    from .._executors import executor_for
+    from ..network._retrofit import retrofit
+    from ..reports._plant import describe_retrofit
+
+    case = request.read("retrofit", max_investment=max_investment, max_payback=max_payback, max_changes=max_changes)
+    request.refuse_bad_target("--save", save)
+    with chatter_to_stderr(), progress_bar("Searching") as show, executor_for(workers, scheduler) as (executor, _):
+        result = retrofit(
+            case,
+            time_limit=time_limit,
+            seed=seed,
+            effort=effort,
+            executor=executor,
+            progress=lambda share, saving: show(share, f"saves {saving:,.0f} {request.sheet.currency}/yr"),
+            options=solver_options(options),
+        )
+    _finish_network(request, result, save, describe_retrofit)
+
+
 def verify(
     request: Request,
     network: Annotated[Path, typer.Argument(metavar="NETWORK", help="A saved network.")],
@@ -120,7 +179,8 @@ def verify(
 
     case = request.read("synthesize")
     request.refuse_bad_target("--save", save)
-    result = verify_network(load_network(network), case)
+    with chatter_to_stderr():
+        result = verify_network(load_network(network), case)
     if reoptimise:
         with chatter_to_stderr():
             result = reoptimise_network(result.network, case)
@@ -129,11 +189,13 @@ def verify(
     _finish_network(request, result, save)
 
 
-def _finish_network(request: Request, result: Any, save: Path | None) -> None:
+def _finish_network(
+    request: Request, result: Any, save: Path | None, describe: Callable[[Sheet, Any], None] | None = None
+) -> None:
     from ..cases._network_file import save_network
     from ..reports._network import describe_network
 
-    describe_network(request.sheet, result)
+    (describe or describe_network)(request.sheet, result)
     networks = enumerate((rating.network for rating in getattr(result, "alternatives", ()) or [result]), 1)
     request.finish(
         result.to_dict(), {_numbered(save, n): partial(save_network, own) for n, own in networks} if save else None

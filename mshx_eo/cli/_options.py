@@ -23,6 +23,7 @@ def option(flag: str, metavar: str | None, text: str) -> Any:
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="TOML, JSON, or a table in a text file or a workbook.")]
 AsJson = Annotated[bool, option("--json", None, "Print one JSON object, in SI.")]
 DtMin = Annotated[str | None, option("--dt-min", "DT", "In K, or with a unit; it overrides the case.")]
+PeriodName = Annotated[str | None, option("--period", "NAME", "Take one of the case's periods alone.")]
 TemperatureUnit = Annotated[str | None, option("--temperature-unit", "UNIT", "For numbers that state none.")]
 PowerUnit = Annotated[str | None, option("--power-unit", "UNIT", "For numbers that state none.")]
 FlowUnit = Annotated[str | None, option("--flow-unit", "UNIT", "For numbers that state none.")]
@@ -35,12 +36,15 @@ Encoding = Annotated[str | None, option("--encoding", "NAME", "Of a text file, s
 OptionFile = Annotated[Path | None, option("--options", "FILE", "Solver options: Ipopt's .opt, or SCIP's .set.")]
 PlotFile = Annotated[Path | None, option("--plot", "FILE", "Write the pictures: .png, .svg or .pdf.")]
 ReportFile = Annotated[Path | None, option("--report", "FILE", "Write a report: .html or .xlsx.")]
+TimeLimit = Annotated[float | None, option("--time-limit", "S", "Seconds, then the best so far.")]
+Seed = Annotated[int, option("--seed", "N", "Of the search.")]
+Effort = Annotated[float | None, option("--effort", "X", "Iterations, as a multiple of the default.")]
 SaveFile = Annotated[Path | None, option("--save", "FILE", "Save the network as JSON.")]
 Workers = Annotated[int | None, option("--workers", "N", "Run on N local processes.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on a Dask cluster.")]
 Job = Annotated[
-    Literal["exchanger", "target", "supertarget", "synthesize"] | None,
-    option("--job", None, "What to do with the case; by default exchanger or target, as its keys suggest."),
+    Literal["exchanger", "target", "supertarget", "synthesize", "rate", "retrofit"] | None,
+    option("--job", None, "What to do with the case; by default exchanger, target or rate, as its keys suggest."),
 ]
 Shown = Annotated[str | None, option("--show", "RESULT", "The result to plot; by default the first.")]
 
@@ -72,6 +76,7 @@ class Request:
 
     path: CaseFile
     dt_min: DtMin = None
+    period: PeriodName = None
     temperature_unit: TemperatureUnit = None
     power_unit: PowerUnit = None
     flow_unit: FlowUnit = None
@@ -103,6 +108,13 @@ class Request:
             key = "min_approach" if isinstance(reading.case, ExchangerCase) else "dt_min"
             changes[key] = flag_value(self.dt_min, _units.TEMPERATURE_DIFFERENCE, "--dt-min")
         self.case = reading.case.replace(**changes) if changes else reading.case
+        if self.period is not None:
+            if not isinstance(self.case, IntegrationCase):
+                raise InvalidInput("--period is not for an exchanger")
+            self.case = self.case.period(self.period)
+            reading.notes.append(f"The plant is taken to run all year as in {self.period}.")
+        if reading.existing_fault and job in ("rate", "retrofit"):
+            raise InvalidInput(f"{self.path}: {reading.existing_fault}")
         self.sheet = Sheet(
             reading.title or self.path.name, reading.units, reading.notes, reading.warnings, currency_of(self.case)
         )

@@ -55,6 +55,8 @@ def _register(command: Callable[..., None]) -> None:
 
 for _command in (_design.exchanger, _design.target, _design.supertarget, _design.synthesize, _design.verify):
     _register(_command)
+_register(_design.rate)
+_register(_design.retrofit)
 _register(_studies.sensitivity)
 _register(_studies.sweep)
 _register(_cases.read)

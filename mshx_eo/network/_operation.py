@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
 from scipy.optimize import brentq
 
+from ..errors import Refusal
+from ..targeting._segments import plain_streams
 from ._lines import Hardware, SiteStream, Span
 from ._network import layouts
 from ._site import Site
@@ -39,11 +42,37 @@ def _reaching(line: SiteStream, temperature: float) -> SiteStream:
     return replace(line, share=share, temperature=np.append(line.temperature[:-1], temperature))
 
 
-class Operation:
-    """The existing units of one period, and their `duties`. `tails` replace lines by ones that pass their targets."""
+def _tails_of(site: Site, reaches: Mapping[str, float]) -> dict[str, SiteStream]:
+    """The lines of those real fluids, traced on to these temperatures, or as far toward them as they can be."""
+    tails = {}
+    for stream in (stream for stream in site.case.streams if stream.name in reaches and stream._is_fluid):
+        line = site.lines[stream.name]
+        start = {"t_supply": stream.t_target, "vapor_fraction_supply": stream.vapor_fraction_target}
+        for part in (1.0, 0.5, 0.25):
+            end = line.temperature[-1] + part * (reaches[stream.name] - line.temperature[-1])
+            with suppress(Refusal):
+                beyond = stream.replace(**start, t_target=float(end), vapor_fraction_target=None)
+                case = site.case.replace(streams=[beyond], existing=(), forbidden=(), required=())
+                if (tail := SiteStream.of_stream(plain_streams(case)[0], site.dt_min)).hot == line.hot:
+                    tails[line.name] = replace(
+                        line,
+                        share=np.append(line.share, 1 + tail.share[1:] * (tail.duty or 0.0) / (line.duty or 1.0)),
+                        temperature=np.append(line.temperature, tail.temperature[1:]),
+                        resistance=np.append(line.resistance, tail.resistance),
+                    )
+                break
+    return tails
 
-    def __init__(self, site: Site, hardware: Mapping[str, Hardware], tails: Mapping[str, SiteStream]) -> None:
-        self.site, self.units, self.known = site, site.case.existing, {**site.lines, **tails}
+
+class Operation:
+    """The existing units of one period, and their `duties`.
+
+    `reaches` has a temperature for each real fluid that must be known beyond its target.
+    """
+
+    def __init__(self, site: Site, hardware: Mapping[str, Hardware], reaches: Mapping[str, float]) -> None:
+        self.site, self.units, self.reaches = site, site.case.existing, reaches
+        self.known = site.lines | _tails_of(site, reaches)
         self.hardware = [hardware[unit.name] for unit in self.units]
         supplies = [float(line.temperature[0]) for line in site.lines.values()]
         self.lines = {

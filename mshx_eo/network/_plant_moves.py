@@ -337,7 +337,8 @@ def follow(
 
 @compiled
 def ease(
-    units: Array, on: Array, u: int, share: float, lines: Array, no_rules: Array, settings: Array, work: Array, seed: Array
+    units: Array, on: Array, u: int, share: float,
+    lines: Array, no_rules: Array, settings: Array, work: Array, seed: Array,
 ) -> None:  # fmt: skip
     """Take that share of the most heat that a random cycle allows off a unit. With `no_rules`, the cycle adds none."""
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):

@@ -8,17 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 from pyomo.environ import Block, ConcreteModel, Expression, check_optimal_termination
 
 from .._threads import in_turn
-from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
+from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._solver import PlainIpopt
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
 from ..targeting._periods import by_period, in_period, over_the_year
-from ..targeting._segments import plain_streams
-from ._lines import SiteStream
 from ._network import Network, Unit
 from ._operation import Limit, Operation
 from ._pinch_crossing import across_the_pinch
@@ -76,8 +73,8 @@ def rated(case: IntegrationCase, options: Mapping[str, Any]) -> tuple[PlantRatin
     site = Site(case, "rate")
     operations = [Operation(then, site.existing, {}) for then in site.each_period]
     model = _solved(operations, site, options)
-    if any(tails := [tails_of(operation.site, _passing(operation)) for operation in operations]):
-        operations = [Operation(then, site.existing, own) for then, own in zip(site.each_period, tails)]
+    if any(reaches := list(map(_passing, operations))):
+        operations = [Operation(then, site.existing, own) for then, own in zip(site.each_period, reaches)]
         model = _solved(operations, site, options)
     ratings = []
     for operation in operations:
@@ -128,28 +125,6 @@ def _passing(operation: Operation) -> dict[str, float]:
             if line.name in fluids and end > 1 - 1e-9:
                 furthest.setdefault(line.name, []).append(inlet)
     return {name: (min if operation.lines[name].hot else max)(inlets) for name, inlets in furthest.items()}
-
-
-def tails_of(site: Site, reaches: Mapping[str, float]) -> dict[str, SiteStream]:
-    """The lines of those real fluids, traced on to these temperatures, or as far toward them as they can be."""
-    tails = {}
-    for stream in (stream for stream in site.case.streams if stream.name in reaches):
-        line = site.lines[stream.name]
-        start = {"t_supply": stream.t_target, "vapor_fraction_supply": stream.vapor_fraction_target}
-        for part in (1.0, 0.5, 0.25):
-            end = line.temperature[-1] + part * (reaches[stream.name] - line.temperature[-1])
-            with suppress(Refusal):
-                beyond = stream.replace(**start, t_target=float(end), vapor_fraction_target=None)
-                case = site.case.replace(streams=[beyond], existing=(), forbidden=(), required=())
-                if (tail := SiteStream.of_stream(plain_streams(case)[0], site.dt_min)).hot == line.hot:
-                    tails[line.name] = replace(
-                        line,
-                        share=np.append(line.share, 1 + tail.share[1:] * (tail.duty or 0.0) / (line.duty or 1.0)),
-                        temperature=np.append(line.temperature, tail.temperature[1:]),
-                        resistance=np.append(line.resistance, tail.resistance),
-                    )
-                break
-    return tails
 
 
 def _rated_unit(operation: Operation, n: int, unit: Unit) -> RatedUnit:

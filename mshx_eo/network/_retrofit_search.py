@@ -44,7 +44,7 @@ class RetrofitSearch:
         self._progress = progress or (lambda *_: None)
         self._start = _meeting_targets(before.network, site)
         self._best: dict[int, Solved] = {}  # by the number of changes
-        self.stopped_by = "effort"
+        self.stopped_by, self._least_gain = "effort", _WORTH_A_CHANGE * abs(site.utility_cost_before)
         as_it_stands = rate_network(before.network, site)
         self._keep(as_it_stands, None)
         close = [fault for fault in as_it_stands.faults if "has an approach of" in fault]
@@ -53,16 +53,17 @@ class RetrofitSearch:
         self.may_be_left_alone, self.is_too_close = not (before.shortcomings or rules), bool(close)
 
     def _keep(self, rating: NetworkRating, model: Any) -> None:
-        known = self._best.get(len(rating.changes))
-        if rating.feasible and (not known or rating.total_annual_cost < known[0].total_annual_cost):
-            self._best[len(rating.changes)] = replace(rating, _site=self._site), model
+        count = len(rating.changes)
+        known = self._best[count][0].total_annual_cost if count in self._best else math.inf
+        # Within the tolerance on its areas, a plant would always seem to gain a trifle from no change.
+        if rating.feasible and rating.total_annual_cost < known - self._least_gain * (not count):
+            self._best[count] = replace(rating, _site=self._site), model
 
     def by_changes(self) -> list[Solved]:
         """By rising number of changes and falling cost."""
         steps: list[Solved] = []
-        least_gain = _WORTH_A_CHANGE * abs(self._site.utility_cost_before)
         for _, solved in sorted(self._best.items()):
-            if not steps or solved[0].total_annual_cost < steps[-1][0].total_annual_cost - least_gain:
+            if not steps or solved[0].total_annual_cost < steps[-1][0].total_annual_cost - self._least_gain:
                 steps.append(solved)
         return steps
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import math
+import re
 import warnings
 from importlib.resources import files
 from pathlib import Path
@@ -33,10 +34,14 @@ def _render(pictures: list[Picture], target: Any, suffix: str) -> str:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    width, height = sum(picture.size[0] for picture in pictures), max(picture.size[1] for picture in pictures)
-    rows = 2 if len(pictures) == 4 else 1
-    figure = Figure((width := width / rows, height := height * rows), layout="constrained")
-    for picture, ax in zip(pictures, figure.subplots(rows, len(pictures) // rows, squeeze=False).flat):
+    widths, heights = zip(*(picture.size for picture in pictures))
+    if pictures[0].title == "network":  # grid diagrams are wide
+        width, height, grid = max(widths), sum(heights), {"nrows": len(pictures), "height_ratios": heights}
+    else:
+        rows = len(pictures) // 2 if len(pictures) >= 4 else 1
+        width, height, grid = sum(widths) / rows, max(heights) * rows, {"nrows": rows, "ncols": len(pictures) // rows}
+    figure = Figure((width, height), layout="constrained")
+    for picture, ax in zip(pictures, figure.subplots(squeeze=False, **grid).flat):
         picture.draw(ax=ax)
     lacking, form = choose_fonts(figure), suffix.lower().lstrip(".")
     # As text and not as outlines, an SVG leaves the letters to the fonts of whoever views it.
@@ -83,7 +88,7 @@ def _workbook(sheet: Sheet) -> Any:
     pages += [("Warnings", [], [[line] for line in sheet.warnings])] * bool(sheet.warnings)
     pages += [("Notes", [sheet.title], [[line] for line in [*sheet.notes, *sheet.checks]])]
     for title, headings, rows in pages:
-        page = book.create_sheet(title)
+        page = book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", text_of(title))[:29])  # what a sheet's name may hold
         for r, row in enumerate([headings, *rows] if headings else rows, 1):
             for c, entry in enumerate(row, 1):
                 is_text = isinstance(entry, str) or (isinstance(entry, float) and not math.isfinite(entry))

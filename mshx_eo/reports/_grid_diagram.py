@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from ..errors import InvalidInput
 from ..network._network import Layout, layouts_of
 from ._fonts import choose_fonts
 from ._plots import COLOURS, GREY, Axes, label, new_axes, units_of
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 _COLUMN, _ROW = 0.62, 0.5  # inches
 _MARGIN = 2.6  # columns on each side, for the names
 _SMALL = {"fontsize": 7, "textcoords": "offset points", "ha": "center", "annotation_clip": False}
+_RINGS = {"new": "#2a9d4a", "enlarged": "#f08c00"}
+_LONGEST_NAME = 3  # that fits in a unit's circle
 _BACKED = {"bbox": {"facecolor": "white", "edgecolor": "none", "pad": 0.4}, "zorder": 4}
 
 
@@ -58,10 +61,32 @@ def grid_size(result: NetworkRating) -> tuple[float, float]:
     return max(_COLUMN * width, 6.4), _ROW * (_rows(result, laid)[1] + 0.6) + 0.5
 
 
+def _mark(ax: Axes, spots: list[tuple[float, float]], kinds: list[str]) -> None:
+    """A ring for new area, and a word for each change, so that it also shows without colour."""
+    for kind in _RINGS.keys() & kinds:
+        ax.scatter(*zip(*spots), s=290, facecolor="none", edgecolor=_RINGS[kind], linewidth=2.2, zorder=5)
+    if words := [kind for kind in kinds if kind != "split"]:
+        lowest = min(spots, key=lambda spot: spot[1])
+        ax.annotate(", ".join(words), lowest, (0, -23), style="italic", **_SMALL | {"fontsize": 6}, **_BACKED)
+
+
 def plot_network(
-    result: NetworkRating, ax: Axes | None = None, *, temperature_unit: str = "K", power_unit: str = "kW"
+    result: NetworkRating,
+    ax: Axes | None = None,
+    *,
+    temperature_unit: str = "K",
+    power_unit: str = "kW",
+    period: str | None = None,
 ) -> Axes:
-    """Each unit's number, its duty below it, and the temperature after it. New axes are sized to fit."""
+    """Each unit's number or short name, its duty below it, and the temperature after it. New axes are sized to fit.
+
+    A retrofit's changes are marked. Of a network for several periods it draws that `period`, by default the first.
+    """
+    if period is not None and period not in result.periods:
+        raise InvalidInput(f"the network has no period {period!r}; it has {', '.join(result.periods) or 'none'}")
+    changes, period = result.changes, period or next(iter(result.periods), None)
+    result = result if period is None else result.periods[period]
+    are_short = all(unit.name and len(unit.name) <= _LONGEST_NAME for unit in result.exchangers)
     ax, (t, _, q), laid = (
         new_axes(ax, grid_size(result)),
         units_of(temperature_unit, power_unit),
@@ -109,9 +134,10 @@ def plot_network(
         colour = {"heater": COLOURS["hot"], "cooler": COLOURS["cold"]}.get(unit.kind, "white")
         ax.plot(*zip(*spots), color=GREY, linewidth=0.9, zorder=2)
         ax.scatter(*zip(*spots), s=170, facecolor=colour, edgecolor="black", linewidth=0.8, zorder=5)
+        _mark(ax, spots, [change.kind for change in changes if change.unit == unit.name])
         for centre in spots:
             ax.annotate(
-                str(n + 1),
+                label(unit.name) if are_short else str(n + 1),
                 centre,
                 (0, -0.3),
                 va="center",
@@ -122,9 +148,9 @@ def plot_network(
         duty = text_of(float(f"{q.from_si(unit.duty):.4g}"))
         ax.annotate(duty, min(spots, key=lambda spot: spot[1]), (0, -15), weight="bold", **_SMALL, **_BACKED)
     ax.set(xlim=(-1 - _MARGIN, right + _MARGIN), ylim=(0.3 - depth, 0.6))
-    ax.set_title(
-        f"Temperatures in {t.label}; duties in {q.label}, in bold. Heaters are red and coolers blue.", fontsize=9
-    )
+    title = f"Temperatures in {t.label}; duties in {q.label}, in bold. Heaters are red and coolers blue."
+    title += "\nA green ring marks a new unit, and an orange one an enlarged one." * any(c.area for c in changes)
+    ax.set_title(title if period is None else f"{label(period)[:40]}. {title}", fontsize=9)
     ax.set_axis_off()
     choose_fonts(ax)
     return ax

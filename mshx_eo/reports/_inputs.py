@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..studies._paths import kind_of
+from ..studies._paths import GROUPS, kind_of
 from ._sheet import Sheet
 
 
@@ -18,7 +18,8 @@ def _plain(entry: Any) -> Any:
 
 def describe_inputs(sheet: Sheet, case: Any) -> None:
     data, inputs = case.model_dump(exclude_defaults=True), Sheet("", sheet.units)
-    groups = {key: data.pop(key, ()) for key in ("streams", "utilities")}
+    groups = {key: data.pop(key, ()) for key in GROUPS}
+    groups["periods"] = data.pop("periods", ())
     settings = {key: entry for key, entry in (data | data.pop("cost", {})).items() if key not in ("title", "cost")}
     if settings:
         inputs.add_figures("Settings", [(key, _plain(entry), kind_of(key)) for key, entry in settings.items()])

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..exchanger._result import ExchangerResult
+    from ..network._retrofit import Retrofit
     from ..targeting._supertarget import Supertarget
     from ..targeting._targets import Targets
 
@@ -194,6 +195,15 @@ def plot_cost_curve(result: Supertarget, ax: Axes | None = None, *, temperature_
     ax.set_ylim(bottom=min(0, table.utility_cost.min() / 1e3))
     ax.legend(frameon=False)
     return _finished(ax, "Cost against dt_min", f"dt_min [{dt.label}]", f"Cost [1000 {result._case._currency}/yr]")
+
+
+def plot_savings(result: Retrofit, ax: Axes | None = None) -> Axes:
+    """A retrofit's net saving against its number of changes."""
+    ax, counts = new_axes(ax), [len(step.changes) for step in result.by_changes]
+    savings = [step.net_annual_saving / 1e3 for step in result.by_changes]
+    ax.plot(counts, savings, "o-", drawstyle="steps-post", color="black")
+    ax.set(xticks=counts, ylim=(min(0, *savings), None))
+    return _finished(ax, "What each change is worth", "Changes", f"Net saving [1000 {result._site.case._currency}/yr]")
 
 
 def plot_tornado(table: pd.DataFrame, result: str | None = None, ax: Axes | None = None) -> Axes:

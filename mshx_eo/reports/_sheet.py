@@ -45,7 +45,9 @@ class Sheet:
     inputs: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
 
-    def add_picture(self, name: str, *arguments: Any, size: tuple[float, float] = (6.0, 4.4)) -> None:
+    def add_picture(
+        self, name: str, *arguments: Any, size: tuple[float, float] = (6.0, 4.4), period: str | None = None
+    ) -> None:
         """By its function's name, so that matplotlib loads only if the picture is drawn."""
 
         def draw(ax: Any) -> Any:
@@ -57,7 +59,10 @@ class Sheet:
                 "power_unit": self.unit(_units.POWER).label,
             }
             taken = inspect.signature(function).parameters
-            return function(*arguments, ax=ax, **{key: unit for key, unit in units.items() if key in taken})
+            function(*arguments, ax=ax, **{key: x for key, x in (units | {"period": period}).items() if key in taken})
+            if period is not None and "period" not in taken:
+                ax.set_title(f"{ax.get_title()} in {_plots.label(period)}")
+            return ax
 
         self.pictures.append(Picture(name.removeprefix("plot_").replace("_", " "), draw, size))
 

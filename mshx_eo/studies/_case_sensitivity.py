@@ -26,7 +26,8 @@ def sensitivity(
 ) -> pd.DataFrame:
     """Solve a case, and differentiate its results with respect to each path. The table is as `derivatives` gives.
 
-    `job` is "target" (the default), "supertarget" or "synthesize" for a heat-integration case.
+    `job` is "target" (the default), "supertarget" or "synthesize" for a heat-integration case. With existing
+    units the default is "rate", and a path may be one such as `existing.E1.fouling`.
     `table.attrs["notes"]` says what was held fixed, and `table.attrs["warnings"]` which rules were not applied.
     """
     job, paths = (
@@ -42,6 +43,10 @@ def sensitivity(
         from ._exchanger_inputs import exchanger_sensitivity
 
         table = exchanger_sensitivity(case, paths, elasticities, options)
+    elif job == "rate":
+        from ._plant_inputs import plant_sensitivity
+
+        table = plant_sensitivity(case, paths, elasticities, options or {})
     else:
         from ._integration_inputs import integration_sensitivity
 

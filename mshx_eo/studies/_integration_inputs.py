@@ -37,6 +37,12 @@ _WINDOW = 0.1  # K round the best dt_min, within which the block finds it again
 
 
 def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Path], elasticities: bool) -> pd.DataFrame:
+    if job == "retrofit" or (case.shells and job != "target"):
+        raise InvalidInput(
+            f"{'a retrofit' if job == 'retrofit' else 'a cost with real shells'} has no derivatives: use sweep"
+        )
+    if case.periods:
+        raise InvalidInput(f"the derivatives of {job} are for one period: choose it with --period, or use sweep")
     for path in paths:
         plain = path.group == "streams" and path.key in _STREAM_KEYS and _is_straight(path.owner(case))
         if not (plain or path.key in ("dt_min", "price")):

@@ -25,12 +25,16 @@ _RESULTS = {
         for key in ("dt_min", "area", "units", "total_annual_cost")
     ),
     "synthesize": ("total_annual_cost", "hot_utility", "cold_utility", "area", "units"),
+    "rate": ("hot_utility", "cold_utility", "utility_cost", "heat_across_pinch"),
+    "retrofit": ("net_annual_saving", "investment", "hot_utility", "cold_utility"),
 }
 _STEP_COUNTS = (1, 2, 8)
 
 
 def job_of(case: ExchangerCase | IntegrationCase, job: str | None) -> str:
     possible = ["exchanger"] if isinstance(case, ExchangerCase) else list(_RESULTS)[1:]
+    if isinstance(case, IntegrationCase):
+        possible = sorted(possible, key=lambda own: own != "rate") if case.existing else possible[:-2]
     if job not in (None, *possible):
         raise InvalidInput(f"the job for this case must be {' or '.join(possible)}, not {job!r}")
     return job or possible[0]
@@ -51,10 +55,13 @@ class CaseJob:
 
     @property
     def results(self) -> list[str]:
-        return [*_RESULTS[self.job], *(f"streams.{name}.{key}" for name, key in self._stream_results)]
+        units = (f"existing.{unit.name}.duty" for unit in self.case.existing) if self.job == "rate" else ()
+        return [*_RESULTS[self.job], *units, *(f"streams.{name}.{key}" for name, key in self._stream_results)]
 
     @property
     def _stream_results(self) -> list[tuple[str, str]]:
+        if self.job == "rate" and not self.case.periods:
+            return [(stream.name, "t_out") for stream in self.case.streams]
         streams = self.case.streams if self.job == "exchanger" else ()
         return [
             (s.name, key)
@@ -65,6 +72,7 @@ class CaseJob:
     def __call__(self, values: Sequence[float]) -> list[float | None]:
         case = with_values(self.case, dict(zip(self.paths, values)))
         found: Any
+        own: list[float] = []
         if self.job == "exchanger":
             from ..exchanger._solve import solve_exchanger
 
@@ -84,12 +92,24 @@ class CaseJob:
             from ..targeting._supertarget import supertarget
 
             found = supertarget(case, options=self.options)
+        elif self.job == "rate":
+            from ..network._rate_plant import rate_plant
+
+            found = rate_plant(case, options=self.options)
+            periods = list(zip(case._shares or [1.0], found.periods.values() or [found]))
+            for name in (unit.name for unit in case.existing):
+                own.append(sum(share * u.duty for share, then in periods for u in then.exchangers if u.name == name))
+            own += [found.outlets[name] for name, _ in self._stream_results]
+        elif self.job == "retrofit":
+            from ..network._retrofit import retrofit
+
+            found = retrofit(case, options=self.options)
         else:
             from ..network._synthesize import synthesize
 
             found = synthesize(case, options=self.options)
         self.warnings = [text for text in found.warnings if text not in unapplied(case, self.job)]
-        return [attrgetter(key)(found) for key in _RESULTS[self.job]]
+        return [*(attrgetter(key)(found) for key in _RESULTS[self.job]), *own]
 
 
 @dataclass

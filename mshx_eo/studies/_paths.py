@@ -13,6 +13,7 @@ from ..targeting._prices import parse_price, yearly_price
 
 Case = TypeVar("Case", bound=Schema)
 PRICE = "USD/W/yr"
+GROUPS = ("streams", "utilities", "existing")  # whose members have names
 KINDS: dict[str, u.Kind | str] = {
     **dict.fromkeys(("t_in", "t_out", "t_supply", "t_target", "t_ambient"), u.TEMPERATURE),
     **dict.fromkeys(("min_approach", "dt_min", "dt_contribution", "lmtd"), u.TEMPERATURE_DIFFERENCE),
@@ -24,6 +25,10 @@ KINDS: dict[str, u.Kind | str] = {
     **{"mass_flow": u.MASS_FLOW, "molar_flow": u.MOLAR_FLOW, "price": PRICE, "total_annual_cost": "USD/yr"},
     **{f"vapor_fraction_{end}": "" for end in ("in", "out", "supply", "target")},
     **dict.fromkeys(("annual_factor", "interest_rate", "years", "hours", "composition"), ""),
+    **{"fouling": u.FOULING, "latent_heat": u.LATENT_HEAT, "specific_heat": u.SPECIFIC_HEAT, "max_area": u.AREA},
+    **{"max_load": u.POWER, "max_flow": u.MASS_FLOW, "heat_across_pinch": u.POWER, "max_payback": "yr"},
+    **dict.fromkeys(("utility_cost", "net_annual_saving"), "USD/yr"),
+    **dict.fromkeys(("investment", "max_investment"), "USD"),
 }
 
 
@@ -45,7 +50,7 @@ def currency_of(case: object) -> str:
 class Path:
     text: str
     key: str
-    group: str | None = None  # streams, utilities or cost
+    group: str | None = None  # streams, utilities, existing or cost
     index: int | None = None
     component: str | None = None
 
@@ -56,11 +61,12 @@ class Path:
             return cls(text, _key(case, text, text))
         if group == "cost" and hasattr(case, group):
             return cls(text, _key(getattr(case, group), rest, text), group)
-        members = getattr(case, group, ()) if group in ("streams", "utilities") else ()
+        members = getattr(case, group, ()) if group in GROUPS else ()
         fitting = [i for i, member in enumerate(members) if rest.startswith(f"{member.name}.")]
         if not fitting:
-            known = [f"{name}.{m.name}" for name in ("streams", "utilities") for m in getattr(case, name, ())[:500]]
-            raise InvalidInput(f"{text!r} names no stream and key; {nearest(text.rpartition('.')[0], known)}")
+            known = [f"{name}.{m.name}" for name in GROUPS for m in getattr(case, name, ())[:500]]
+            what = "unit" if group == "existing" else "stream"
+            raise InvalidInput(f"{text!r} names no {what} and key; {nearest(text.rpartition('.')[0], known)}")
         index = max(fitting, key=lambda i: len(members[i].name))
         key, _, component = rest[len(members[index].name) + 1 :].partition(".")
         present = getattr(members[index], "composition", None) or {}
