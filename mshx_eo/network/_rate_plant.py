@@ -137,8 +137,11 @@ def _rated_unit(operation: Operation, n: int, unit: Unit) -> RatedUnit:
         )
     size = size_for([service], own, operation.site.case.shells) if own.area == math.inf else Size(own.area, own.shells)
     rated = rated_unit(unit, service, Installed(own, size, 0.0))
-    # With far too much area, the approach is lost in rounding, and no area follows from it.
-    return replace(rated, area=own.area) if operation.limits[n] is Limit.AREA else rated
+    if operation.limits[n] is not Limit.AREA:
+        return rated
+    # With far too much area, the duty is at its limit to rounding, and neither area nor Ft follows from it.
+    counter_current = service.area(replace(own, is_multipass=False), 1)
+    return replace(rated, area=own.area, ft=min(counter_current / own.area, 1.0) if rated.ft < 1 else 1.0)
 
 
 def _rating_of(operation: Operation) -> PlantRating:

@@ -128,7 +128,7 @@ def plot_network(
                         if len(stage) > 1 and place_on.position == branch[0][1].position
                         else ""
                     )
-                    ax.annotate(after, spot, (7 * way, 9), color=COLOURS[side], **_SMALL, **_BACKED)
+                    ax.annotate(after, spot, (7 * way, 11 if changes else 9), color=COLOURS[side], **_SMALL, **_BACKED)
     for n, spots in links.items():
         unit = result.exchangers[n]
         colour = {"heater": COLOURS["hot"], "cooler": COLOURS["cold"]}.get(unit.kind, "white")

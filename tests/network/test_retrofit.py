@@ -1,0 +1,179 @@
+"""Retrofits, against closed forms and against an independent pricing."""
+
+import math
+
+import numpy as np
+import pytest
+from existing import (
+    COSTS,
+    STEAM,
+    WATER,
+    effectiveness,
+    investment_in,
+    pair,
+    plant,
+    random_periods,
+    random_plant,
+    repriced,
+    unit,
+)
+from problems import stream
+from scipy.optimize import minimize_scalar
+
+import mshx_eo as mx
+
+BRIEF = {"effort": 0.03}
+ONE = plant(
+    pair(), [unit("E", "H", "C", 0, 0, area=2)], cost=COSTS | {"added_area": (1000, 400, 1), "exchanger": (9e4, 400, 1)}
+)
+
+
+def saving(added):
+    """Of ONE. A watt recovered saves 0.11 USD/yr, and half of an investment is paid each year."""
+    gain = 200 * (effectiveness(500 * (2 + added), 2e3, 3e3) - effectiveness(1e3, 2e3, 3e3))
+    return 0.11 * gain - 0.5 * (1000 + 400 * added), 0.11 * gain
+
+
+def test_one_unit_grows_until_its_last_square_metre_just_pays():
+    best = minimize_scalar(lambda added: -saving(added)[0], bounds=(0, 40), options={"xatol": 1e-8})
+    result = mx.retrofit(ONE, **BRIEF)
+    (change,) = result.changes
+    assert (change.kind, change.unit) == ("enlarged", "E") and change.area == pytest.approx(best.x, rel=1e-4)
+    assert result.net_annual_saving == pytest.approx(-best.fun) and f"Add {best.x:.1f} m2 to E (H to C)" in change.text
+    assert result.payback == pytest.approx(result.investment / saving(best.x)[1], rel=1e-4)
+    assert [(len(s.changes), round(s.net_annual_saving)) for s in result.by_changes] == [(0, 0), (1, round(-best.fun))]
+
+
+def test_caps_bind():
+    assert mx.retrofit(ONE, max_investment=3000, **BRIEF).net_annual_saving == pytest.approx(saving(5)[0])
+    quick = mx.retrofit(ONE, max_payback=(1000 + 400 * 8) / saving(8)[1], **BRIEF)
+    assert quick.changes[0].area == pytest.approx(8, rel=1e-4)
+    for cap in ({"max_changes": 0}, {"max_investment": 900}, {"max_payback": 1e-3}):
+        alone = mx.retrofit(ONE, **cap, **BRIEF)
+        assert (alone.changes, alone.investment) == ((), 0) and alone.net_annual_saving == pytest.approx(0, abs=1e-3)
+        assert "No change" in alone.notes[-1]
+
+
+def two_in_series(**cost):
+    """The feed meets the hotter stream first, which leaves little for the other. New area is too dear."""
+    streams = [stream("C", 300, 550, 2e3, h=1e3), stream("H", 500, 250, 2e3, h=1e3), stream("G", 420, 250, 2e3, h=1e3)]
+    units = [unit("A", "H", "C", 0, 0, area=4), unit("B", "G", "C", 0, 1, area=4)]
+    return plant(streams, units, cost={"exchanger": (1e7, 0, 1), "annual_factor": 1} | cost)
+
+
+def test_a_move_has_its_price_and_its_words():
+    """Each unit has an effectiveness of a half: 100 + 10 K as they stand, and 60 + 70 K the other way round."""
+    result = mx.retrofit(two_in_series(move=1000, split=1e7), **BRIEF)
+    assert result.net_annual_saving == pytest.approx(0.11 * 2e3 * 20 - 1000, rel=1e-4)
+    assert [change.text for change in result.changes] == ["Move A to stand after B and before to C on C."]
+    assert mx.retrofit(two_in_series(move=5000, split=1e7), **BRIEF).changes == ()
+
+
+def test_a_split_has_its_price_and_its_words():
+    result = mx.retrofit(two_in_series(move=1e7, split=500), **BRIEF)
+    best = minimize_scalar(
+        lambda f: -200 * effectiveness(2e3, 2e3, 2e3 * f) - 120 * effectiveness(2e3, 2e3, 2e3 * (1 - f)), bounds=(0, 1)
+    )
+    assert result.net_annual_saving == pytest.approx(0.11 * (-best.fun - 220e3) - 500, rel=1e-4)
+    assert [change.text[:28] for change in result.changes] == ["Split C: a new branch takes "]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_retrofit_is_never_worse_than_leaving_the_plant_alone(seed):
+    rng = np.random.default_rng(seed)
+    cost = COSTS | {"annual_factor": 10 ** rng.uniform(-1, 2), "move": 500, "split": 300}
+    case = random_plant(seed, largest=3, cost=cost)
+    case = random_periods(seed, case) if seed % 3 == 2 else case
+    result, before = mx.retrofit(case, **BRIEF), mx.rate_plant(case)
+    if not before.shortcomings:
+        assert result.net_annual_saving >= 0 and result.before.utility_cost == pytest.approx(before.utility_cost)
+    if result.changes:
+        running, areas = repriced(case, result)
+        investment = investment_in(case, result, areas)
+        assert result.investment == pytest.approx(investment, rel=1e-6)
+        assert result.net_annual_saving == pytest.approx(
+            result.before.utility_cost - running - cost["annual_factor"] * investment, rel=1e-5
+        )
+        assert mx.verify_network(result.network, case).total_annual_cost == pytest.approx(result.total_annual_cost)
+    savings = [step.net_annual_saving for step in result.by_changes]
+    assert savings == sorted(savings) and savings[-1] == result.net_annual_saving
+
+
+def test_a_plant_that_runs_closer_than_dt_min_is_left_alone_with_a_warning():
+    result = mx.retrofit(plant(pair(), [unit("E", "H", "C", 0, 0, area=100)]), **BRIEF)
+    assert (result.net_annual_saving, result.changes) == (0, ()) and result.min_approach < 1
+    assert "closer than dt_min" in result.warnings[-1]
+
+
+def test_a_plant_that_misses_a_target_must_be_mended_and_is_charged_for_the_heat_that_it_lacks():
+    units = [unit("E", "H", "C", 0, 0, area=2), unit("K", "H", "water", 1)]
+    cost = {"exchanger": (1e6, 1e5, 1), "annual_factor": 1}
+    case = mx.IntegrationCase(streams=pair(), utilities=[STEAM, WATER], dt_min=10, existing=units, cost=cost)
+    result = mx.retrofit(case, **BRIEF)
+    assert result.before.hot_utility == pytest.approx(750e3 - 200 * effectiveness(1e3, 2e3, 3e3))
+    assert [change.text[:20] for change in result.changes] == ["Install N1, a heater"] and result.net_annual_saving < 0
+    assert "cannot be left alone" in result.warnings[-1]
+    with pytest.raises(mx.NotConverged, match=r"cannot be left as it is \(C leaves at"):
+        mx.retrofit(case, max_changes=0, **BRIEF)
+
+
+def test_a_shell_that_is_added_equals_the_existing_one():
+    case = ONE.replace(shells={"type": "1-2", "max_area": 6}).replace(
+        existing=[ONE.existing[0].replace(area=6), *ONE.existing[1:]]
+    )
+    result = mx.retrofit(case, **BRIEF)
+
+    def net(shells):
+        gain = effectiveness(3e3 * shells, 2e3, 3e3, shells) - effectiveness(3e3, 2e3, 3e3, 1)
+        return 0.11 * 200 * gain - 0.5 * (1000 + 400 * 6 * (shells - 1))
+
+    shells = max(range(2, 5), key=net)  # five would pass dt_min
+    assert result.net_annual_saving == pytest.approx(net(shells), rel=1e-4)
+    assert (result.exchangers[0].shells, result.exchangers[0].installed_area) == (shells, pytest.approx(6 * shells))
+
+
+def test_a_saved_retrofit_is_checked_against_the_plant_and_its_caps(tmp_path):
+    result = mx.retrofit(ONE, **BRIEF)
+    mx.save_network(result.network, tmp_path / "n.json")
+    network = mx.load_network(tmp_path / "n.json")
+    assert mx.verify_network(network, ONE).changes == result.changes
+    for key in ("max_investment", "max_payback", "max_changes"):
+        assert key in mx.verify_network(network, ONE.replace(**{key: 0 if key == "max_changes" else 0.01})).faults[0]
+    renamed = [u.replace(name={"E": "to H", "to H": "E"}.get(u.name, u.name)) for u in network.units]
+    with pytest.raises(mx.InvalidInput, match="unit E exists between 'H' and 'C'"):
+        mx.verify_network(mx.Network(units=renamed), ONE)
+
+
+def test_input_that_a_job_does_not_use_gets_a_word():
+    warnings = " ".join(mx.synthesize(ONE.replace(max_changes=1), **BRIEF).warnings)
+    assert "no use of the existing units" in warnings and "max_changes" in warnings
+    with pytest.raises(mx.InvalidInput, match="no existing units"):
+        mx.retrofit(ONE.replace(existing=()))
+    with pytest.raises(mx.InvalidInput, match=r"existing\.E is a forbidden match"):
+        mx.retrofit(ONE.replace(forbidden=[("H", "C")]))
+
+
+def test_the_diagram_marks_the_changes():
+    texts = [text.get_text() for text in mx.plot_network(mx.retrofit(ONE, **BRIEF)).texts]
+    assert texts.count("enlarged") == 1 and "new" not in texts
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_search_prices_a_network_as_its_verification_does(seed):
+    """Hot, so that it has moves and splits to count."""
+    from mshx_eo.network import _moves as m
+    from mshx_eo.network._plant_arena import PlantArena
+    from mshx_eo.network._retrofit import site_to_retrofit
+    from mshx_eo.network._verify import rate_network
+
+    shells = {"shells": {"type": "1-2", "max_area": 10}} if seed % 2 else {}
+    case = random_plant(seed + 20, bends=seed > 3, cost=COSTS | {"move": 70, "split": 30}, **shells)
+    site = site_to_retrofit(random_periods(seed, case) if seed % 3 else case)[0]
+    arena = PlantArena.of(site, 0, False)
+    state, dice, kinds = arena.state(arena.start), np.array([2 * seed + 12345], dtype=np.uint64), set()
+    for _ in range(25):
+        arena.anneal(state, arena.start.copy(), -math.inf, 1500, 600.0, dice)
+        rating = rate_network(arena.network_of(found := arena.present(state), site), site)
+        assert rating.faults == () and rating.total_annual_cost == pytest.approx(found[:, m.COST].sum(), rel=1e-6)
+        kinds |= {change.kind for change in rating.changes}
+    assert kinds >= {"new", "split", "moved"}
