@@ -116,8 +116,12 @@ def site_to_retrofit(case: IntegrationCase) -> tuple[Site, PlantRating]:
     site = Site(case, "retrofit")
     before = _with_unmet_heat(rate_plant(case), site)
     site.utility_cost_before = before.utility_cost
-    for unit in (unit for unit in case.existing if (unit.hot, unit.cold) in site.forbidden):
-        raise InvalidInput(f"existing.{unit.name} is a forbidden match: leave it out of one or the other")
+    for unit in case.existing:
+        if (unit.hot, unit.cold) in site.forbidden:
+            raise InvalidInput(f"existing.{unit.name} is a forbidden match: leave it out of one or the other")
+        for name, place in ((unit.hot, unit.hot_place), (unit.cold, unit.cold_place)):
+            if place and place.fraction < 1 and not site.lines[name].may_split:
+                raise InvalidInput(f"existing.{unit.name} is on a branch of {name!r}, which has split = false")
     return site, replace(before, _site=site)
 
 

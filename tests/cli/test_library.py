@@ -13,6 +13,9 @@ RUNS = [
     ("synheat", "target", {"hot_utility": 450e3, "cold_utility": 2100e3}),
     ("synheat", "synthesize", {"total_annual_cost": 154_997}),
     ("aromatics", "synthesize --method pinch --dt-min 20", {"hot_utility": 21_680e3, "cold_utility": 29_400e3}),
+    ("existing_plant", "rate", {"hot_utility": 17_586e3}),
+    ("existing_plant", "retrofit --effort 0.2", {"net_annual_saving": 2.198e6}),
+    ("three_periods", "synthesize --effort 0.2", {"total_annual_cost": 236_739}),
 ]
 
 
@@ -27,11 +30,12 @@ def test_a_model_gives_its_figures(command, name, words, figures):
     assert code == 0 and {key: out[key] for key in figures} == pytest.approx(figures, rel=5e-3)
 
 
-@pytest.mark.parametrize("kind", ["exchanger", "target", "supertarget", "synthesize"])
+@pytest.mark.parametrize("kind", ["exchanger", "target", "supertarget", "synthesize", "rate", "retrofit", "periods"])
 def test_a_starter_solves_and_is_never_overwritten(command, tmp_path, monkeypatch, kind):
     monkeypatch.chdir(tmp_path)
     assert command("new", kind)[0] == 0
-    code, out, _ = command(kind, f"{kind}.toml", "--json", *(["--effort", 0.05] if kind == "synthesize" else []))
-    assert (code, out["status"]) == (0, "solved")
+    job = "synthesize" if kind == "periods" else kind
+    code, out, _ = command(job, f"{kind}.toml", "--json", *["--effort", 0.05] * (job in ("synthesize", "retrofit")))
+    assert (code, out["status"], out["warnings"]) == (0, "solved", [])
     Path(f"{kind}.toml").write_text("mine")
     assert command("new", kind)[0] == 2 and Path(f"{kind}.toml").read_text() == "mine"

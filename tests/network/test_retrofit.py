@@ -24,14 +24,14 @@ import mshx_eo as mx
 
 BRIEF = {"effort": 0.03}
 ONE = plant(
-    pair(), [unit("E", "H", "C", 0, 0, area=2)], cost=COSTS | {"added_area": (1000, 400, 1), "exchanger": (9e4, 400, 1)}
+    pair(), [unit("E", "H", "C", 0, 0, area=2)], cost=COSTS | {"added_area": (1000, 450, 1), "exchanger": (9e4, 400, 1)}
 )
 
 
 def saving(added):
     """Of ONE. A watt recovered saves 0.11 USD/yr, and half of an investment is paid each year."""
     gain = 200 * (effectiveness(500 * (2 + added), 2e3, 3e3) - effectiveness(1e3, 2e3, 3e3))
-    return 0.11 * gain - 0.5 * (1000 + 400 * added), 0.11 * gain
+    return 0.11 * gain - 0.5 * (1000 + 450 * added), 0.11 * gain
 
 
 def test_one_unit_grows_until_its_last_square_metre_just_pays():
@@ -45,8 +45,8 @@ def test_one_unit_grows_until_its_last_square_metre_just_pays():
 
 
 def test_caps_bind():
-    assert mx.retrofit(ONE, max_investment=3000, **BRIEF).net_annual_saving == pytest.approx(saving(5)[0])
-    quick = mx.retrofit(ONE, max_payback=(1000 + 400 * 8) / saving(8)[1], **BRIEF)
+    assert mx.retrofit(ONE, max_investment=3250, **BRIEF).net_annual_saving == pytest.approx(saving(5)[0])
+    quick = mx.retrofit(ONE, max_payback=(1000 + 450 * 8) / saving(8)[1], **BRIEF)
     assert quick.changes[0].area == pytest.approx(8, rel=1e-4)
     for cap in ({"max_changes": 0}, {"max_investment": 900}, {"max_payback": 1e-3}):
         alone = mx.retrofit(ONE, **cap, **BRIEF)
@@ -125,7 +125,7 @@ def test_a_shell_that_is_added_equals_the_existing_one():
 
     def net(shells):
         gain = effectiveness(3e3 * shells, 2e3, 3e3, shells) - effectiveness(3e3, 2e3, 3e3, 1)
-        return 0.11 * 200 * gain - 0.5 * (1000 + 400 * 6 * (shells - 1))
+        return 0.11 * 200 * gain - 0.5 * (1000 + 450 * 6 * (shells - 1))
 
     shells = max(range(2, 5), key=net)  # five would pass dt_min
     assert result.net_annual_saving == pytest.approx(net(shells), rel=1e-4)
@@ -151,6 +151,9 @@ def test_input_that_a_job_does_not_use_gets_a_word():
         mx.retrofit(ONE.replace(existing=()))
     with pytest.raises(mx.InvalidInput, match=r"existing\.E is a forbidden match"):
         mx.retrofit(ONE.replace(forbidden=[("H", "C")]))
+    whole = plant([pair()[0] | {"split": False}, pair()[1]], [unit("E", "H", "C", (0, 0, 0.5), 0, area=2)])
+    with pytest.raises(mx.InvalidInput, match="on a branch of 'H', which has split = false"):
+        mx.retrofit(whole)
 
 
 def test_the_diagram_marks_the_changes():
