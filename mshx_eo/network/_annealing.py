@@ -15,11 +15,11 @@ from ._plant_arena import arena_of
 from ._site import Site
 from ._subnetworks import Found, Subnetworks, note_subnetworks
 
-# Temperatures, as shares of the cost for each stream. Below the second, the matches hardly change.
-HOTTEST, _FROZEN, _QUENCH_FROM, _COLDEST = 0.09, 0.025, 0.012, 2e-5
+# Temperatures, as shares of the cost for each stream.
+HOTTEST, _QUENCH_FROM, _COLDEST = 0.09, 0.012, 2e-5
 NONE_FOUND = 1e300
 _WARM = 0.94  # share of a run before its last quench
-_STRETCH, _QUENCH = 600, 0.25  # iterations for each stream between two quenches; a quench's, as a share of those
+_QUENCH = 0.25  # the iterations of a quench, as a share of those since the last
 _SLICE, _LEVELS, _QUENCH_LEVELS = 3000, 240, 5  # most iterations at one temperature; fewest temperatures
 _FEWEST_TO_RECOMBINE = 8  # streams
 
@@ -96,14 +96,17 @@ class Run:
         """The best network, and the best subnetworks that it saw on the way."""
         arena, pace, subnetworks = self.arena, _Pace(self.iterations, self.deadline, stop), Subnetworks()
         seed = np.random.SeedSequence(self.seed).generate_state(1, np.uint64) | np.uint64(1)
-        tuning = replace(arena, settings=arena.settings.copy())
+        tuning, schedule = replace(arena, settings=arena.settings.copy()), arena.schedule
         tuning.settings[m.SWAPS] = 0.0
-        units, stretch = arena.start if self.start is None else self.start, _STRETCH * arena.settings[m.STREAMS]
+        units, stretch = (
+            arena.start if self.start is None else self.start,
+            schedule.stretch * arena.settings[m.STREAMS],
+        )
         best, each, noted_at = Found(NONE_FOUND, units), self.iterations // _LEVELS, 0
         while self.heat and pace.share() < _WARM:
             chain, first = _Chain(arena, units, seed, pace), pace.done
             while pace.done - first < stretch and (share := pace.share()) < _WARM:
-                chain.walk(min(each, _SLICE), self.heat * (_FROZEN / self.heat) ** (share / _WARM))
+                chain.walk(min(each, _SLICE), self.heat * (schedule.frozen / self.heat) ** (share / _WARM))
                 if pace.done - noted_at >= max(each, _SLICE):
                     noted_at = pace.done
                     self._note(chain.units, subnetworks)

@@ -55,6 +55,18 @@ class Weights(NamedTuple):
 TOTAL_COST = Weights()
 
 
+class Schedule(NamedTuple):
+    """How a search spends its effort. Temperatures are shares of the cost for each stream."""
+
+    effort: float = 1.0  # beside the usual one for as many streams
+    longest: float = math.inf  # iterations of a run, for each stream; the effort then goes into more rounds
+    stretch: float = 600.0  # iterations between two quenches, for each stream
+    frozen: float = 0.025  # below this temperature, the matches hardly change
+    reheats: tuple[float, float] = (0.42, 0.58)  # of the first temperature, for a run that starts from a good network
+    elite: int = 4  # networks that runs may start from
+    apart: int = 0  # matches by which those must differ
+
+
 def _rules_of(site: Site) -> list[LinearRule]:
     rules = [LinearRule({(None, None, None): 1.0}, most=site.case.max_units)] if site.case.max_units else []
     for hot, cold in sorted(site.required):
@@ -180,9 +192,8 @@ class Arena:
         return m.anneal(*state[:4], best, cost, steps, heat, *problem, state[4], seed)
 
     @property
-    def effort(self) -> float:
-        """The length of its runs, beside the usual one for as many streams."""
-        return 1.0
+    def schedule(self) -> Schedule:
+        return Schedule()
 
     def alone(self) -> np.ndarray:
         """A row for each stream, on a utility."""

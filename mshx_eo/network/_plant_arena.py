@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _moves as m
 from . import _plant_moves as pm
-from ._arena import TOKEN_CHARGE, TOTAL_COST, Arena, LinearRule, Weights
+from ._arena import TOKEN_CHARGE, TOTAL_COST, Arena, LinearRule, Schedule, Weights
 from ._changes import SIDES, new_names, on_a_split, order_of
 from ._network import Network, installed_in
 from ._site import Site
@@ -146,8 +146,12 @@ class PlantArena(Arena):
         return pm.anneal(*state[:4], best, cost, steps, heat, *problem, *state[4:], seed)
 
     @property
-    def effort(self) -> float:
-        return math.sqrt(len(self.periods))
+    def schedule(self) -> Schedule:
+        """Good networks of a plant lie far apart, so many short runs from varied starts find more than long ones."""
+        periods = len(self.periods)
+        if len(self.hardware) > 1:
+            return Schedule(0.6 * math.sqrt(periods), 5e3 * periods, 600, 0.012, (0.42, 0.7), 12, 4)
+        return Schedule(math.sqrt(periods), 25e3, 2400, 0.025, (0.6, 0.9), 12, 4) if periods > 1 else Schedule()
 
     def alone(self) -> np.ndarray:
         return self.present(self.state(self.fresh))[: int(self.settings[m.STREAMS])]

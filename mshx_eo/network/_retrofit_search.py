@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Mapping
@@ -24,7 +25,7 @@ from ._verify import networks_of, rate_network
 
 _FOR_THE_BEST, _FOR_IPOPT = 0.6, 0.15  # of the time; of each search's
 _CONTENDERS, _PROMISING = 4, 3e-3  # how many structures are solved, and how far above the best one they may be
-_BRIEF = 0.1  # the effort of a search for fewer changes
+_BRIEF = 0.05  # the effort of a search for fewer changes
 _COUNTS = (*range(11), 13, 16, 20, 30, 50)
 _WORTH_A_CHANGE = 2e-5  # of the utilities' cost
 _LAST_STAGE = 10**6
@@ -43,6 +44,7 @@ class RetrofitSearch:
         self._site, self._seed, self._options, self._executor = site, seed, options, executor
         self._progress = progress or (lambda *_: None)
         self._start = _meeting_targets(before.network, site)
+        self._searches = itertools.count()
         self._best: dict[int, Solved] = {}  # by the number of changes
         self.stopped_by, self._least_gain = "effort", _WORTH_A_CHANGE * abs(site.utility_cost_before)
         as_it_stands = rate_network(before.network, site)
@@ -71,6 +73,7 @@ class RetrofitSearch:
         self._search(self._site.max_changes, effort, _part(deadline, _FOR_THE_BEST), (0.0, _FOR_THE_BEST))
         most = len(steps[-1][0].changes) if (steps := self.by_changes()) else 0
         counts = [count for count in _COUNTS if count < most]
+        counts = counts + counts[:1:-1]  # up and down again, since each starts from its neighbours
         for done, count in enumerate(counts):
             if self.stopped_by == "interrupt" or time.time() > deadline:
                 self.stopped_by = "time_limit" if self.stopped_by == "effort" else self.stopped_by
@@ -91,9 +94,11 @@ class RetrofitSearch:
         arena = PlantArena.of(site, 0, False)
         start = arena.units_of(self._start, site)
         arena = arena if start is None else replace(arena, start=start)
-        seed = self._seed, 0 if most is None else most + 1
+        seed = self._seed, next(self._searches)
         search = Search(site, arena, seed, effort, _part(deadline, 1 - _FOR_IPOPT), report)
-        for rating, _ in [step for step in self.by_changes() if most is None or len(step[0].changes) <= most][-1:]:
+        known = [rating for rating, _ in self.by_changes()]
+        within = sum(most is None or len(rating.changes) <= most for rating in known)
+        for rating in known[max(within - 1, 0) : within + 1]:
             search.start_from(rating.network)
         search.run(self._executor)
         self.stopped_by = self.stopped_by if search.stopped_by == "effort" else search.stopped_by

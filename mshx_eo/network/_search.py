@@ -28,9 +28,7 @@ from ._subnetworks import Found, Pool, Subnetworks, keep_cheapest
 from ._verify import rate_network
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
-_REHEATS = (0.42, 0.58)  # of the first temperature, for a run that starts from a good network
 _SAME = 1e-5
-_ELITE = 4
 _IDLE_ROUNDS = 32  # without a gain, after which more time is of no use
 _PROBE = 24_000  # iterations
 _ROUNDS_IN_TIME, _RUNS_IN_TIME = 4, 16  # in little time, many short runs give the best subnetworks
@@ -56,10 +54,13 @@ class Search:
         self._site, self._arena, self._seed, self._deadline = site, arena, tuple(seed), deadline
         self._progress = progress or (lambda *_: None)
         self._is_open_ended = effort is None and deadline < math.inf
-        self._rounds = 10**6 if self._is_open_ended else math.ceil(DEFAULT_ROUNDS * (effort or 1.0))
+        usual = run_length(len(site.streams))
+        length = min(usual, arena.schedule.longest * len(site.streams))
+        rounds = DEFAULT_ROUNDS * (effort or 1.0) * arena.schedule.effort * (usual / length)
+        self._rounds = 10**6 if self._is_open_ended else math.ceil(rounds)
         self._count = _RUNS_IN_TIME if self._is_open_ended else RUNS_A_ROUND
-        self._length = int(arena.effort * run_length(len(site.streams)) * min(DEFAULT_ROUNDS * (effort or 1.0), 1.0))
-        self.stopped_by = "effort"
+        self._length = int(length * min(rounds, 1.0))
+        self._patience, self.stopped_by = _IDLE_ROUNDS * usual / length, "effort"
         self._elite: list[Found] = []
         self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
         self._subnetworks: Subnetworks = {}
@@ -115,7 +116,7 @@ class Search:
             if time.time() > self._deadline or (rounds_left == 1 and affordable < self._length):
                 self.stopped_by = "time_limit"
                 return
-            if self._is_open_ended and idle_rounds >= _IDLE_ROUNDS:
+            if self._is_open_ended and idle_rounds >= self._patience:
                 return
             if self._deadline < math.inf:
                 speed = sum(run.iterations for run in runs) / (time.time() - began)
@@ -143,7 +144,7 @@ class Search:
             start, heat = None, HOTTEST
             if share < 1:
                 start = self._start(number, i)
-                heat *= _REHEATS[(number + i // 2) % len(_REHEATS)]
+                heat *= self._arena.schedule.reheats[(number + i // 2) % 2]
             runs.append(Run(self._arena, (*self._seed, number, i), int(share * length), start, heat, self._deadline))
         return sorted(runs, key=lambda run: -run.iterations)
 
@@ -189,11 +190,13 @@ class Search:
             if matches not in self._by_matches or found.cost < self._by_matches[matches].cost:
                 self._by_matches[matches] = found
         ranked = sorted([*self._elite, *finds], key=lambda found: found.cost)
-        self._elite = []
+        schedule, self._elite, kept = self._arena.schedule, [], list[set[tuple[int, int]]]()
         for found in ranked:
-            if not self._elite or found.cost - self._elite[-1].cost > 20 * _SAME * abs(found.cost):
+            own = set(self._arena.matches(found.units))
+            is_another = not self._elite or found.cost - self._elite[-1].cost > 20 * _SAME * abs(found.cost)
+            if is_another and len(kept) < schedule.elite and all(len(own ^ other) >= schedule.apart for other in kept):
                 self._elite.append(found)
-        del self._elite[_ELITE:]
+                kept.append(own)
 
 
 def refuse_hopeless(site: Site) -> None:
