@@ -125,7 +125,7 @@ class Operation:
             self.sides(n), (unit.hot_place, unit.cold_place), (Limit.HOT_TARGET, Limit.COLD_TARGET)
         ):
             if line.duty and place:
-                room = (1.0 if stream else line.share[-1]) - self._span(n, line, self.duties)[0]
+                room = (1.0 if stream else float(line.share[-1])) - self._span(n, line, self.duties)[0]
                 ceilings.append((room * line.duty * place.fraction * (1 + 1e-12 * bool(stream)), limit))
         return min(ceilings, key=lambda ceiling: ceiling[0])
 

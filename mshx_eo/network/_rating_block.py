@@ -120,7 +120,8 @@ class RatingEquations:
         for side in (hot, cold):
             for k in range(1, side.line.share.size - 1):
                 heat = (self._given("share", side.line.name, k) - side.start) * side.flow
-                inner += [heat if side is hot else duty - heat] * (_SLIVER < value(heat / duty) < 1 - _SLIVER)
+                if _SLIVER < value(heat / duty) < 1 - _SLIVER:
+                    inner.append(heat if side is hot else duty - heat)
         zones, unit = [], self._operation.units[n]
         for a, b in pairwise([0.0, *sorted(inner, key=value), duty]):
             inlets, slopes, films = [], [], 0.0

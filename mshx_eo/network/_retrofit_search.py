@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from concurrent.futures import Executor
 from copy import copy
 from dataclasses import replace
@@ -25,6 +25,7 @@ from ._verify import networks_of, rate_network
 
 _FOR_THE_BEST, _FOR_IPOPT = 0.6, 0.15  # of the time; of each search's
 _CONTENDERS, _PROMISING = 4, 3e-3  # how many structures are solved, and how far above the best one they may be
+_LEAST_FOR_IPOPT = 3.0  # s
 _BRIEF = 0.05  # the effort of a search for fewer changes
 _COUNTS = (*range(11), 13, 16, 20, 30, 50)
 _WORTH_A_CHANGE = 2e-5  # of the utilities' cost
@@ -44,7 +45,7 @@ class RetrofitSearch:
         self._site, self._seed, self._options, self._executor = site, seed, options, executor
         self._progress = progress or (lambda *_: None)
         self._start = _meeting_targets(before.network, site)
-        self._searches = itertools.count()
+        self._searches, self._solved = itertools.count(), set[Hashable]()
         self._best: dict[int, Solved] = {}  # by the number of changes
         self.stopped_by, self._least_gain = "effort", _WORTH_A_CHANGE * abs(site.utility_cost_before)
         as_it_stands = rate_network(before.network, site)
@@ -104,10 +105,23 @@ class RetrofitSearch:
         self.stopped_by = self.stopped_by if search.stopped_by == "effort" else search.stopped_by
         found = search.best(_CONTENDERS if most == self._site.max_changes else 1)
         for number, rating in enumerate(found):
-            is_promising = rating.total_annual_cost <= (1 + _PROMISING) * found[0].total_annual_cost
             # The leader is solved even at the deadline, so that the answer is the model's own.
-            if not number or (is_promising and time.time() < deadline and self.stopped_by != "interrupt"):
-                self._keep(*polished(rating, self._options, max(deadline, time.time() + 3.0 * (not number))))
+            if self._is_promising(rating) and (
+                not number or (time.time() < deadline and self.stopped_by != "interrupt")
+            ):
+                self._solved.add(_outline(rating))
+                self._keep(
+                    *polished(rating, self._options, max(deadline, time.time() + _LEAST_FOR_IPOPT * (not number)))
+                )
+
+    def _is_promising(self, rating: NetworkRating) -> bool:
+        costs = [known.total_annual_cost for count, (known, _) in self._best.items() if count <= len(rating.changes)]
+        margin = _PROMISING * (_outline(rating) not in self._solved)
+        return all(rating.total_annual_cost < cost + margin * abs(cost) for cost in costs)
+
+
+def _outline(rating: NetworkRating) -> Hashable:
+    return tuple(sorted((unit.hot, unit.cold) for unit in rating.exchangers)), len(rating.changes)
 
 
 def _part(deadline: float, share: float) -> float:

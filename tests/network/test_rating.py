@@ -266,3 +266,13 @@ def test_derivatives_on_a_real_fluid_in_shells_match_a_sweep():
         assert table.derivative["existing.E.duty", path] == pytest.approx(slope, rel=0.03)
     with pytest.raises(mx.InvalidInput, match="use sweep"):
         mx.sensitivity(case, ["streams.H.pressure"])
+
+
+def test_a_unit_on_segments_follows_a_condenser_that_is_held():
+    segments = [{"t_target": 400, "cp": 3e3}, {"t_target": 400, "duty": 1e6}]
+    streams = [{"name": "C", "t_supply": 300, "segments": segments, "h": 1e3}, pair()[0]]
+    streams.append(stream("S", 450, 450, duty=1.5e5, kind="hot", h=1e3))
+    found = duties(
+        mx.rate_plant(plant(streams, [unit("A", "S", "C", 0, 0, area=50), unit("B", "H", "C", 0, 1, area=1)]))
+    )
+    assert (found["A"], found["B"]) == pytest.approx((1.5e5, 150 * effectiveness(U, 2e3, 3e3)))
