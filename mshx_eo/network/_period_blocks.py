@@ -7,11 +7,11 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InvalidInput
-from ..targeting._case import IntegrationCase
+from ..targeting._case import IntegrationCase, as_one_case
 from ..targeting._periods import Period, check_shares, in_period
 from ..targeting._streams import HeatStream, Utility
 from ._network import Network
-from ._plant_block import ALL_YEAR, PlantEquations, as_one_case, numbered
+from ._plant_block import ALL_YEAR, PlantEquations, numbered
 from ._site import Site
 from ._verify import rate_network
 

@@ -1,12 +1,11 @@
-"""One set of units for several periods, in real shells or on existing ones: a superstructure for each period, and the
-equations that size what they share."""
+"""The equations that size a plant's units: for all its periods, in real shells, and beside what exists of them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pyomo.environ import (
     Binary,
@@ -25,9 +24,7 @@ from pyomo.environ import (
 
 from .._smooth import Expr, inverse_log_mean, shell_residual
 from ..errors import InvalidInput
-from ..targeting._case import IntegrationCase
-from ..targeting._periods import Period
-from ..targeting._streams import HeatStream
+from ..targeting._case import IntegrationCase, as_one_case
 from ._changes import new_names
 from ._layout_block import Candidate, Key
 from ._lines import Hardware
@@ -63,6 +60,11 @@ class PlantEquations:
         for key in ("utility_cost", "hot_utility", "cold_utility"):
             mean = sum(share * own.component(key) for share, own in zip(site.shares, self.periods))
             block.add_component(key, Expression(expr=mean))
+        loads = {
+            name: sum(share * own.utility_load[name] for share, own in zip(site.shares, self.periods))
+            for name in self.periods[0].utility_load
+        }
+        block.utility_load = Expression(list(loads), initialize=loads)
         block.annual_capital_cost, block.unit_count = Expression(), Expression()
         block.total_annual_cost = Expression(expr=block.annual_capital_cost + block.utility_cost)
         self.link()
@@ -167,7 +169,8 @@ class PlantEquations:
         least = max(hardware.area, shells * hardware.area_a_shell * hardware.is_multipass)
         most = hardware.area if is_kept else shells * most_area_a_shell(hardware, rule)
         size = max(min(max(map(value, needs)), most), least, 1e-3)
-        block.area[key].set_value(size)
+        if not block.area[key].fixed:
+            block.area[key].set_value(size, skip_validation=True)
         block.scaling_factor[block.area[key]] = 1 / size
         for need in needs:
             sizing.serves.add(need / size <= area / size)
@@ -248,27 +251,6 @@ def _in_order(periods: Sequence[Collection[Key]]) -> list[Key]:
 def _beyond(unit: UnitEquations, shells: int, ft: Expr) -> Expr:
     """Positive if that many shells give the unit an Ft above `ft`."""
     return shell_residual(*unit.temperature_changes(), inverse_log_mean(*unit.end_differences) / shells, ft)
-
-
-def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], order: Sequence[str]) -> IntegrationCase:
-    """Of the cases of its periods, which have no real fluids. Streams that `order` names come first, and so."""
-    streams = {stream.name: stream for case in reversed(cases) for stream in case.streams}
-    stated, keys = [], {"t_supply", "t_target", "h", "price", "max_load"}
-    for period, case in zip(periods, cases):
-        changes = dict.fromkeys(streams) | {stream.name: _as_a_change(stream) for stream in case.streams}
-        utilities = {utility.name: utility.model_dump(include=keys) for utility in case.utilities}
-        stated.append({"name": period.name, "share": period.share, "streams": changes, "utilities": utilities})
-    rules = {
-        key: list(dict.fromkeys(pair for case in cases for pair in getattr(case, key)))
-        for key in ("forbidden", "required")
-    }
-    ordered = [streams[name] for name in dict.fromkeys([*order, *streams]) if name in streams]
-    return cases[0].replace(streams=ordered, periods=stated, **rules)
-
-
-def _as_a_change(stream: HeatStream) -> dict[str, Any]:
-    parts = stream._parts()[1]
-    return {"t_supply": parts[0][0], "segments": [{"t_target": end, "duty": q, "h": h} for _, end, q, h in parts]}
 
 
 def numbered(network: Network, site: Site) -> tuple[list[dict[Key, Unit]], dict[Key, str | None]]:

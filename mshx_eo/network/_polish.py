@@ -12,7 +12,7 @@ from pyomo.environ import ConcreteModel, Objective, value
 from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
 from ._network import Network
-from ._result import NetworkRating
+from ._result import NetworkRating, in_each_period
 from ._site import Site
 from ._superstructure import Superstructure
 from ._verify import rate_network
@@ -49,10 +49,6 @@ def fixed_structure(site: Site, network: Network, size: float) -> Any:
 def _size(block: Any, network: Network, site: Site) -> None:
     if block._plant:
         block._plant.hold(rate_network(network, site))
-
-
-def _in_each_period(rating: NetworkRating) -> list[NetworkRating]:
-    return list(rating.periods.values()) or [rating]
 
 
 def _serves_all(rating: NetworkRating) -> bool:
@@ -93,8 +89,8 @@ def polished(
             not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
         ):
             best, best_model = found, model
-        is_whole = all(map(_serves_all, _in_each_period(found)))
-        is_smaller = 0 < sum(own.units for own in _in_each_period(found)) < sum(len(own.duty) for own in periods)
+        is_whole = all(map(_serves_all, in_each_period(found)))
+        is_smaller = 0 < sum(own.units for own in in_each_period(found)) < sum(len(own.duty) for own in periods)
         has_strayed = not abs(value(model.network.total_annual_cost) - found.total_annual_cost) <= _TRUE * abs(size)
         lays_again = is_bent and laying < _MOST_LAYINGS and (is_coarse or has_strayed or not found.feasible)
         if not (is_whole and (is_smaller or lays_again)) or time.time() > deadline:

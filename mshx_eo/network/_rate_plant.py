@@ -80,7 +80,7 @@ def rated(case: IntegrationCase, options: Mapping[str, Any]) -> tuple[PlantRatin
     for operation in operations:
         with in_period(operation.site.period):
             ratings.append(_rating_of(operation))
-    rating = _over_the_year(ratings, site) if site.periods else ratings[0]
+    rating = over_the_periods(ratings, site) if site.periods else ratings[0]
     notes = *default_notes(case, has_capital=False), *_notes_on_shells(site), *rating.notes
     return replace(rating, model=model, notes=notes), operations
 
@@ -158,6 +158,7 @@ def _rating_of(operation: Operation) -> PlantRating:
         more["heat_mixed_across_pinch"] = mixed
     rating = summed(network := Network(units=tuple(units)), site, exchangers, ())
     caps = (f"{fault}." for fault in cap_faults(site, network))
+    close = ", ".join(f"{unit.name} ({unit.min_approach:.3g} K)" for unit in too_close(rating))
     shortcomings = (*_missed_targets(operation), *_overloads(exchangers), *caps)
     return extended(
         rating,
@@ -165,7 +166,7 @@ def _rating_of(operation: Operation) -> PlantRating:
         idle=tuple(unit.name for n, unit in enumerate(operation.units) if n not in working),
         shortcomings=shortcomings,
         achieves_max_recovery=rating.achieves_max_recovery and not shortcomings,
-        notes=tuple(_close_approaches(exchangers, site)),
+        notes=(f"These units run closer than dt_min: {close}.",) if close else (),
         _warnings=(*_assumed(operation), *_low_corrections(exchangers, site)),
         **more,
     )
@@ -188,12 +189,12 @@ def _overloads(exchangers: Sequence[RatedUnit]) -> Iterator[str]:
             yield f"{unit.name} needs {need} to meet its stream's target, and has {unit.installed_area:,.5g} m2."
 
 
-def _close_approaches(exchangers: Sequence[RatedUnit], site: Site) -> Iterator[str]:
-    needed = (site.lines[unit.hot].contribution + site.lines[unit.cold].contribution for unit in exchangers)
-    close = [unit for unit, least in zip(exchangers, needed) if unit.min_approach < least - 1e-3]
-    if close:
-        listed = ", ".join(f"{unit.name} ({unit.min_approach:.3g} K)" for unit in close)
-        yield f"These units run closer than dt_min: {listed}."
+def too_close(rating: NetworkRating) -> list[RatedUnit]:
+    """The units of one period that run closer than dt_min."""
+    lines = rating._site.lines
+    return [
+        u for u in rating.exchangers if u.min_approach < lines[u.hot].contribution + lines[u.cold].contribution - 1e-3
+    ]
 
 
 def _low_corrections(exchangers: Sequence[RatedUnit], site: Site) -> Iterator[str]:
@@ -221,7 +222,7 @@ def _notes_on_shells(site: Site) -> Iterator[str]:
         yield f"These numbers of shells in series are assumed: {counts}."
 
 
-def _over_the_year(ratings: Sequence[PlantRating], site: Site) -> PlantRating:
+def over_the_periods(ratings: Sequence[PlantRating], site: Site) -> PlantRating:
     periods = {str(then.period): rating for then, rating in zip(site.periods, ratings)}
     year = of_the_year(ratings, Network(periods={name: own.network.units for name, own in periods.items()}), site)
     more: dict[str, Any] = {}

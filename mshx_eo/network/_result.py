@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from .._results import Result
 from ..targeting._periods import listed_periods
@@ -107,6 +107,11 @@ class NetworkRating(Result):
 
 
 Extended = TypeVar("Extended", bound=NetworkRating)
+
+
+def in_each_period(rating: Extended) -> list[Extended]:
+    """Or else the rating itself."""
+    return [cast(Extended, own) for own in rating.periods.values()] or [rating]
 
 
 def extended(rating: NetworkRating, kind: type[Extended], **more: Any) -> Extended:

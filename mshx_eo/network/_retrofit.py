@@ -12,14 +12,15 @@ from typing import Any
 from ..errors import InvalidInput, NotConverged
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
+from ..targeting._streams import flows_of
 from ._bypass import with_bypasses
-from ._rate_plant import PlantRating, rate_plant
-from ._result import NetworkRating, extended
+from ._rate_plant import PlantRating, over_the_periods, rate_plant, too_close
+from ._result import NetworkRating, extended, in_each_period
 from ._search_settings import STOPS, check_search
 from ._site import Site
+from ._verify import missing_matches
 
 _KEYS_OF_A_STEP = ("investment", "net_annual_saving", "payback", "hot_utility", "cold_utility", "changes")
-_CHARGED = ("hot_utility", "cold_utility", "utility_cost")
 _LEFT_ALONE = "No change within the limits was found to pay for itself."
 _TOO_CLOSE = (
     "The plant is left as it is, though some of its units run closer than dt_min: every network found that keeps to "
@@ -98,9 +99,9 @@ def retrofit(
     warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in site.warnings]
     notes = [*default_notes(case), *(text for text in before.notes if not text.startswith("Defaults"))]
     if not steps or steps[-1].net_annual_saving < 0:
-        if search.may_be_left_alone:
-            steps, is_tight = [priced(extended(before, NetworkRating, _site=site), before)], search.is_too_close
-            warnings += [_TOO_CLOSE] * is_tight
+        if _may_be_left_alone(before):
+            steps = [priced(extended(before, NetworkRating), before)]
+            warnings += [_TOO_CLOSE] * any(map(too_close, in_each_period(before)))
         elif steps:
             warnings.append(_NEEDED)
         else:
@@ -125,18 +126,33 @@ def site_to_retrofit(case: IntegrationCase) -> tuple[Site, PlantRating]:
     return site, replace(before, _site=site)
 
 
-def _with_unmet_heat(before: PlantRating, site: Site) -> PlantRating:
+def _may_be_left_alone(before: PlantRating) -> bool:
+    lacks_a_match = any(any(missing_matches(own._site, own.network)) for own in in_each_period(before))
+    return not (before.shortcomings or lacks_a_match or before.units > (before._site.case.max_units or math.inf))
+
+
+def _with_unmet_heat(before: PlantRating, whole: Site) -> PlantRating:
     """A retrofit meets every target, so the plant is charged for what a stream with no heater or cooler lacks."""
-    loads, figures = dict(before.utility_loads), {key: getattr(before, key) for key in _CHARGED}
-    for then, share, rating in zip(site.each_period, site.shares, before.periods.values() or [before]):
-        for line in (line for line in then.streams if not line.soft_target):
-            utility = then.lines[site.strongest(line).name]
-            served = sum(unit.duty for unit in rating.exchangers if line.name in (unit.hot, unit.cold))
-            if (unmet := share * ((line.duty or 0.0) - served)) > 1e-9 * (line.duty or 0.0):
-                loads[utility.name] += unmet
-                figures["hot_utility" if utility.hot else "cold_utility"] += unmet
-                figures["utility_cost"] += unmet * utility.price
-    return replace(before, utility_loads=loads, total_annual_cost=figures["utility_cost"], **figures)
+    if before.periods:
+        year = over_the_periods([_with_unmet_heat(own, whole) for own in in_each_period(before)], before._site)
+        return replace(year, notes=before.notes, model=before.model)
+    site, loads = before._site, dict(before.utility_loads)
+    for line in (line for line in site.streams if not line.soft_target):
+        served = sum(unit.duty for unit in before.exchangers if line.name in (unit.hot, unit.cold))
+        if (unmet := (line.duty or 0.0) - served) > 1e-9 * served:
+            loads[whole.strongest(line).name] += unmet
+    heating, cooling = (sum(loads[u.name] for u in site.utilities if u.hot == hot) for hot in (True, False))
+    cost, gap = sum(loads[line.name] * line.price for line in site.utilities), before.heat_across_pinch
+    return replace(
+        before,
+        hot_utility=heating,
+        cold_utility=cooling,
+        utility_cost=cost,
+        total_annual_cost=cost,
+        heat_across_pinch=gap and gap + heating - before.hot_utility,
+        utility_loads=loads,
+        utility_flows=flows_of(site.case.utilities, loads),
+    )
 
 
 def priced(rating: NetworkRating, before: PlantRating, model: Any = None) -> Retrofit:

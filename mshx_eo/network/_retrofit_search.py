@@ -48,12 +48,7 @@ class RetrofitSearch:
         self._searches, self._solved = itertools.count(), set[Hashable]()
         self._best: dict[int, Solved] = {}  # by the number of changes
         self.stopped_by, self._least_gain = "effort", _WORTH_A_CHANGE * abs(site.utility_cost_before)
-        as_it_stands = rate_network(before.network, site)
-        self._keep(as_it_stands, None)
-        close = [fault for fault in as_it_stands.faults if "has an approach of" in fault]
-        # Within the tolerances of a rating, it also meets its targets.
-        rules = [fault for fault in as_it_stands.faults if fault not in close and " exchanges " not in fault]
-        self.may_be_left_alone, self.is_too_close = not (before.shortcomings or rules), bool(close)
+        self._keep(rate_network(before.network, site), None)
 
     def _keep(self, rating: NetworkRating, model: Any) -> None:
         count = len(rating.changes)

@@ -169,7 +169,7 @@ def _in_one_period(
         for number, (unit, service, own) in enumerate(zip(network.units, services, installed))
         for fault in _unit_faults(_label(number, unit), service, own.size, site)
     ]
-    faults += [*_stream_faults(site, network), *cap_faults(site, network)]
+    faults += [*_stream_faults(site, network), *missing_matches(site, network), *cap_faults(site, network)]
     return summed(network, site, list(map(rated_unit, network.units, services, installed)), faults)
 
 
@@ -256,6 +256,9 @@ def _stream_faults(site: Site, network: Network) -> Iterator[str]:
             yield f"{line.name} exchanges {duty - rest:.8g} W of its {duty:.8g} W"
         if not line.may_split and any(b[0][1].fraction < 1 for stage in laid.get(line.name, ()) for b in stage):
             yield f"{line.name} is split, and may not be"
+
+
+def missing_matches(site: Site, network: Network) -> Iterator[str]:
     for hot, cold in sorted(site.required):
         least = 0.999 * REQUIRED_SHARE * site.most_duty(site.lines[hot], site.lines[cold])
         if sum(unit.duty for unit in network.units if (unit.hot, unit.cold) == (hot, cold)) < least:

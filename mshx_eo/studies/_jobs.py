@@ -94,9 +94,10 @@ class CaseJob:
             found = supertarget(case, options=self.options)
         elif self.job == "rate":
             from ..network._rate_plant import rate_plant
+            from ..network._result import in_each_period
 
             found = rate_plant(case, options=self.options)
-            periods = list(zip(case._shares or [1.0], found.periods.values() or [found]))
+            periods = list(zip(case._shares or [1.0], in_each_period(found)))
             for name in (unit.name for unit in case.existing):
                 own.append(sum(share * u.duty for share, then in periods for u in then.exchangers if u.name == name))
             own += [found.outlets[name] for name, _ in self._stream_results]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -122,3 +123,29 @@ class IntegrationCase(Schema):
     def _currency(self) -> str:
         changed = (change.price for period in self.periods for change in period.utilities.values())
         return currency_among([*(utility.price for utility in self.utilities), *changed])
+
+
+def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], order: Sequence[str]) -> IntegrationCase:
+    """Of the cases of its periods, which have no real fluids. The streams that `order` names come first."""
+    streams = {stream.name: stream for case in reversed(cases) for stream in case.streams}
+    stated, keys = [], {"t_supply", "t_target", "h", "price", "max_load"}
+    for period, case in zip(periods, cases):
+        changes: dict[str, Any] = {stream.name: _in_segments(stream) for stream in case.streams}
+        utilities = {utility.name: utility.model_dump(include=keys) for utility in case.utilities}
+        for group, parts in ((changes, case.streams), (utilities, case.utilities)):
+            for part in (part for part in parts if case.dt_min != cases[0].dt_min and part.dt_contribution is None):
+                group[part.name]["dt_contribution"] = (case.dt_min or 0.0) / 2
+        changes = dict.fromkeys(streams) | changes
+        stated.append({"name": period.name, "share": period.share, "streams": changes, "utilities": utilities})
+    rules = {
+        key: list(dict.fromkeys(pair for case in cases for pair in getattr(case, key)))
+        for key in ("forbidden", "required")
+    }
+    ordered = [streams[name] for name in dict.fromkeys([*order, *streams]) if name in streams]
+    return cases[0].replace(streams=ordered, periods=stated, **rules)
+
+
+def _in_segments(stream: HeatStream) -> dict[str, Any]:
+    parts = stream._parts()[1]
+    segments = [{"t_target": end, "duty": duty, "h": h} for _, end, duty, h in parts]
+    return {"t_supply": parts[0][0], "segments": segments, "dt_contribution": stream.dt_contribution}

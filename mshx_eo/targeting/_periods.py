@@ -81,6 +81,7 @@ class UtilityChange(Schema):
     t_supply: Temperature | None = None
     t_target: Temperature | None = None
     h: FilmCoefficient | None = None
+    dt_contribution: TemperatureDifference | None = None
     price: PriceText | None = None
     max_load: Power | None = None
     max_flow: MassFlow | None = None

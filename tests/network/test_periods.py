@@ -182,3 +182,12 @@ def test_a_process_is_optimised_with_its_network_in_each_period():
     mx.solve_flowsheet(m, time_limit=60)
     assert [var.value for var in m.preheat.values()] == pytest.approx([490, 430], abs=0.01)
     assert m.hen.rating().feasible and m.hen.rating().units == 2
+
+
+def test_each_period_of_a_superstructure_has_its_own_dt_min():
+    """In the low period the unit has area to spare, so it runs at its least approach."""
+    m = model_of(case=TWO)
+    m.hen.period["low"].dt_min = 4
+    mx.solve_flowsheet(m)
+    assert m.hen.rating().feasible and m.hen.rating().periods["low"].exchangers[0].duty == pytest.approx(196 * 500)
+    assert pyo.value(m.hen.utility_load["steam"]) == pytest.approx(m.hen.rating().hot_utility)
