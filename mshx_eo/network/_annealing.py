@@ -15,9 +15,10 @@ from ._plant_arena import arena_of
 from ._site import Site
 from ._subnetworks import Found, Subnetworks, note_subnetworks
 
-# Temperatures, as shares of the cost for each stream.
-HOTTEST, _QUENCH_FROM, _COLDEST = 0.09, 0.012, 2e-5
+# Temperatures, as shares of the cost for each stream. Below the second, the matches hardly change.
+HOTTEST, _FROZEN, _QUENCH_FROM, _COLDEST = 0.09, 0.025, 0.012, 2e-5
 NONE_FOUND = 1e300
+_LEAST_COOLING = 0.7  # the last temperature over the first, of a run that starts all but frozen
 _WARM = 0.94  # share of a run before its last quench
 _QUENCH = 0.25  # the iterations of a quench, as a share of those since the last
 _SLICE, _LEVELS, _QUENCH_LEVELS = 3000, 240, 5  # most iterations at one temperature; fewest temperatures
@@ -96,17 +97,17 @@ class Run:
         """The best network, and the best subnetworks that it saw on the way."""
         arena, pace, subnetworks = self.arena, _Pace(self.iterations, self.deadline, stop), Subnetworks()
         seed = np.random.SeedSequence(self.seed).generate_state(1, np.uint64) | np.uint64(1)
-        tuning, schedule = replace(arena, settings=arena.settings.copy()), arena.schedule
+        tuning = replace(arena, settings=arena.settings.copy())
         tuning.settings[m.SWAPS] = 0.0
         units, stretch = (
             arena.start if self.start is None else self.start,
-            schedule.stretch * arena.settings[m.STREAMS],
+            arena.schedule.stretch * arena.settings[m.STREAMS],
         )
         best, each, noted_at = Found(NONE_FOUND, units), self.iterations // _LEVELS, 0
         while self.heat and pace.share() < _WARM:
             chain, first = _Chain(arena, units, seed, pace), pace.done
             while pace.done - first < stretch and (share := pace.share()) < _WARM:
-                chain.walk(min(each, _SLICE), self.heat * (schedule.frozen / self.heat) ** (share / _WARM))
+                chain.walk(min(each, _SLICE), self.heat * min(_FROZEN / self.heat, _LEAST_COOLING) ** (share / _WARM))
                 if pace.done - noted_at >= max(each, _SLICE):
                     noted_at = pace.done
                     self._note(chain.units, subnetworks)

@@ -56,15 +56,15 @@ TOTAL_COST = Weights()
 
 
 class Schedule(NamedTuple):
-    """How a search spends its effort. Temperatures are shares of the cost for each stream."""
+    """How a search spends its effort."""
 
     effort: float = 1.0  # beside the usual one for as many streams
     longest: float = math.inf  # iterations of a run, for each stream; the effort then goes into more rounds
     stretch: float = 600.0  # iterations between two quenches, for each stream
-    frozen: float = 0.025  # below this temperature, the matches hardly change
-    reheats: tuple[float, float] = (0.42, 0.58)  # of the first temperature, for a run that starts from a good network
+    reheats: tuple[float, ...] = (0.42, 0.58)  # of the first temperature, for a run that starts from a good network
     elite: int = 4  # networks that runs may start from
     apart: int = 0  # matches by which those must differ
+    restart: float = math.inf  # runs without a gain, after which it forgets them all
 
 
 def _rules_of(site: Site) -> list[LinearRule]:

@@ -149,9 +149,12 @@ class PlantArena(Arena):
     def schedule(self) -> Schedule:
         """Good networks of a plant lie far apart, so many short runs from varied starts find more than long ones."""
         periods = len(self.periods)
+        varied = Schedule(reheats=(0.5, 0.8, 0.2), elite=12, apart=4)
         if len(self.hardware) > 1:
-            return Schedule(0.6 * math.sqrt(periods), 5e3 * periods, 600, 0.012, (0.42, 0.7), 12, 4)
-        return Schedule(math.sqrt(periods), 25e3, 2400, 0.025, (0.6, 0.9), 12, 4) if periods > 1 else Schedule()
+            return varied._replace(effort=0.7 * math.sqrt(periods), longest=4e3 * periods, restart=80)
+        if periods > 1:
+            return varied._replace(effort=min(periods, 4), longest=25e3, stretch=2400, reheats=(0.6, 0.9), restart=16)
+        return Schedule()
 
     def alone(self) -> np.ndarray:
         return self.present(self.state(self.fresh))[: int(self.settings[m.STREAMS])]

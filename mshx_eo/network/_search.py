@@ -28,7 +28,7 @@ from ._subnetworks import Found, Pool, Subnetworks, keep_cheapest
 from ._verify import rate_network
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
-_SAME = 1e-5
+_SAME, _WORTH_GOING_ON = 1e-5, 5e-4  # of the cost
 _IDLE_ROUNDS = 32  # without a gain, after which more time is of no use
 _PROBE = 24_000  # iterations
 _ROUNDS_IN_TIME, _RUNS_IN_TIME = 4, 16  # in little time, many short runs give the best subnetworks
@@ -62,6 +62,7 @@ class Search:
         self._length = int(length * min(rounds, 1.0))
         self._patience, self.stopped_by = _IDLE_ROUNDS * usual / length, "effort"
         self._elite: list[Found] = []
+        self._forgotten, self._stuck_for = math.inf, 0
         self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
         self._subnetworks: Subnetworks = {}
         self._pool: Pool | None = None
@@ -91,7 +92,19 @@ class Search:
 
     @property
     def _cost(self) -> float:
+        return min(self._forgotten, self._elite_cost)
+
+    @property
+    def _elite_cost(self) -> float:
         return self._elite[0].cost if self._elite else math.inf
+
+    def _restart_if_stuck(self, before: float) -> None:
+        """Runs that start from good networks end up all in one basin. `before` is their best cost a round ago."""
+        has_gained = self._elite_cost < before - _WORTH_GOING_ON * abs(self._elite_cost)
+        self._stuck_for = 0 if has_gained else self._stuck_for + self._count
+        if self._stuck_for >= self._arena.schedule.restart and self._elite:
+            self._forgotten, self._stuck_for, self._has_a_start = self._cost, 0, False
+            self._elite, self._subnetworks, self._pool = [], {}, None
 
     def run(self, executor: Executor | None = None) -> None:
         self._began, self._width = time.time(), min(os.cpu_count() or 1, self._count)
@@ -104,7 +117,7 @@ class Search:
     def _run_rounds(self, executor: Executor, stop: Event | None) -> None:
         speed, idle_rounds = self._speed_here(), 0
         for number in range(self._rounds):
-            before, began = self._cost, time.time()
+            before, elite_before, began = self._cost, self._elite_cost, time.time()
             # Runs are cut down so that some rounds fit, since many that end cold beat one that is broken off.
             rounds_left = max(min(self._rounds, _ROUNDS_IN_TIME) - number, 1)
             affordable = speed * (self._deadline - began) / rounds_left / sum(self._shares())
@@ -113,6 +126,7 @@ class Search:
             length = int(max(min(self._length, affordable), 0))
             self._round(number, runs := self._runs(number, length), executor, stop)
             idle_rounds = 0 if self._cost < before - _SAME * abs(self._cost) else idle_rounds + 1
+            self._restart_if_stuck(elite_before)
             if time.time() > self._deadline or (rounds_left == 1 and affordable < self._length):
                 self.stopped_by = "time_limit"
                 return
@@ -139,12 +153,12 @@ class Search:
         return self._has_a_start or len(self._elite) > 1
 
     def _runs(self, number: int, length: int) -> list[Run]:
-        runs = []
+        runs, reheats = [], self._arena.schedule.reheats
         for i, share in enumerate(self._shares()):
             start, heat = None, HOTTEST
             if share < 1:
                 start = self._start(number, i)
-                heat *= self._arena.schedule.reheats[(number + i // 2) % 2]
+                heat *= reheats[(number + i // 2) % len(reheats)]
             runs.append(Run(self._arena, (*self._seed, number, i), int(share * length), start, heat, self._deadline))
         return sorted(runs, key=lambda run: -run.iterations)
 
