@@ -151,9 +151,10 @@ class PlantArena(Arena):
         periods = len(self.periods)
         varied = Schedule(reheats=(0.5, 0.8, 0.2), elite=12, apart=4)
         if len(self.hardware) > 1:
-            return varied._replace(effort=0.7 * math.sqrt(periods), longest=4e3 * periods, restart=80)
+            effort = min(max((7 / self.settings[m.STREAMS]) ** 1.8, 0.7), 2.0)  # few streams take little time anyway
+            return varied._replace(effort=effort * math.sqrt(periods), longest=4e3 * periods, restart=80)
         if periods > 1:
-            return varied._replace(effort=min(periods, 4), longest=25e3, stretch=2400, reheats=(0.6, 0.9), restart=16)
+            return varied._replace(effort=min(periods, 2.5), longest=25e3, stretch=2400, reheats=(0.6, 0.9), restart=16)
         return Schedule()
 
     def alone(self) -> np.ndarray:

@@ -18,18 +18,12 @@ from ._rate_plant import PlantRating, over_the_periods, rate_plant, too_close
 from ._result import NetworkRating, extended, in_each_period
 from ._search_settings import STOPS, check_search
 from ._site import Site
-from ._verify import missing_matches
+from ._verify import cap_faults, missing_matches
 
 _KEYS_OF_A_STEP = ("investment", "net_annual_saving", "payback", "hot_utility", "cold_utility", "changes")
 _LEFT_ALONE = "No change within the limits was found to pay for itself."
-_TOO_CLOSE = (
-    "The plant is left as it is, though some of its units run closer than dt_min: every network found that keeps to "
-    "dt_min costs more. With a lower dt_min, there may be changes that pay."
-)
-_NEEDED = (
-    "The plant as it stands does not do its job or breaks a rule of the case, so it cannot be left alone. The saving "
-    "is counted as if its utilities met every target."
-)
+_TOO_CLOSE = "Some units run closer than dt_min, which a retrofit may not; a lower one may let changes pay."
+_NEEDED = "The plant as it stands passes a utility's cap or breaks a rule of the case, so it cannot be left alone."
 
 
 @dataclass(frozen=True)
@@ -37,7 +31,7 @@ class Retrofit(NetworkRating):
     """The verified network after the `changes`. Money is in the currency of the case's prices.
 
     `net_annual_saving` is the `utility_saving` less the annual cost of the `investment`, and `payback` is in years.
-    `idle` names the existing units that it does not use.
+    `idle` names the existing units that it does not use. A plant that is left alone has its shortcomings as `faults`.
     """
 
     investment: float = 0.0
@@ -51,6 +45,8 @@ class Retrofit(NetworkRating):
     """The plant as it stands. Its utilities include the heat by which it falls short of any target."""
     by_changes: tuple[Retrofit, ...] = field(default=(), repr=False)
     """The best retrofits found with ever more changes, each saving more than the last. This one ends them."""
+    mending: Retrofit | None = field(default=None, repr=False)
+    """If the plant is left as it is though it falls short: the retrofit found that mends this at the least loss."""
     model: Any = field(default=None, repr=False, compare=False)
     """The Pyomo model of this structure, at its solution; None if the plant is left as it is."""
     _warnings: tuple[str, ...] = field(default=(), repr=False)
@@ -62,7 +58,8 @@ class Retrofit(NetworkRating):
     def to_dict(self) -> dict[str, Any]:
         steps = [step.to_dict() for step in self.by_changes]
         rows = [{"count": len(step["changes"])} | {key: step[key] for key in _KEYS_OF_A_STEP} for step in steps]
-        return super().to_dict() | {"before": self.before and self.before.to_dict(), "by_changes": rows}
+        others = {key: own and own.to_dict() for key, own in (("before", self.before), ("mending", self.mending))}
+        return super().to_dict() | others | {"by_changes": rows}
 
 
 def retrofit(
@@ -81,8 +78,8 @@ def retrofit(
     """The changes to the case's `existing` units of greatest net saving: more area, new units, moves and splits.
 
     The three limits replace the case's own; `max_payback` is in years. The other arguments are those of `synthesize`.
-    Raises `InvalidInput` if the case has no existing units, and `NotConverged` if the plant as it stands misses its
-    targets, and no retrofit within the limits was found that meets them.
+    If no change pays, the plant is left as it is. Raises `InvalidInput` if the case has no existing units, and
+    `NotConverged` if the plant breaks a rule of the case, and no retrofit within the limits was found that keeps it.
     """
     from ._annealing import compile_beside
     from ._retrofit_search import RetrofitSearch
@@ -95,21 +92,30 @@ def retrofit(
     search = RetrofitSearch(site, before, seed, options or {}, executor, progress)
     search.run(effort, math.inf if time_limit is None else began + time_limit + compile_beside(site, time_limit))
 
-    steps = [priced(rating, before, model) for rating, model in search.by_changes()]
-    warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in site.warnings]
+    found = [priced(rating, before, model) for rating, model in search.by_changes()]
+    if not (found or _keeps_the_rules(before)):
+        raise _none_found(site, search.stopped_by)
+    result = _best_of(found, before)
     notes = [*default_notes(case), *(text for text in before.notes if not text.startswith("Defaults"))]
-    if not steps or steps[-1].net_annual_saving < 0:
-        if _may_be_left_alone(before):
-            steps = [priced(extended(before, NetworkRating), before)]
-            warnings += [_TOO_CLOSE] * any(map(too_close, in_each_period(before)))
-        elif steps:
-            warnings.append(_NEEDED)
-        else:
-            raise _none_found(site, before, search.stopped_by)
-    notes += [_LEFT_ALONE] * (not steps[-1].changes)
+    notes += [_LEFT_ALONE] * (not result.changes)
     notes += [STOPS[search.stopped_by]] if search.stopped_by in STOPS else []
-    more = {"stopped_by": search.stopped_by, "notes": tuple(dict.fromkeys(notes)), "_warnings": tuple(warnings)}
-    return replace(steps[-1], before=before, by_changes=tuple(steps), **more)  # type: ignore[arg-type]
+    return replace(result, before=before, stopped_by=search.stopped_by, notes=tuple(dict.fromkeys(notes)))
+
+
+def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
+    """Or else the plant as it stands, which saves nothing, and has its shortcomings as faults."""
+    warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in before._site.warnings]
+    if not _keeps_the_rules(before):
+        return replace(found[-1], by_changes=tuple(found), _warnings=(*warnings, _NEEDED))
+    steps = [step for step in found if step.net_annual_saving > 0]
+    if not steps or steps[0].changes:
+        steps.insert(0, priced(extended(before, NetworkRating, faults=before.shortcomings), before))
+    mending = found[-1] if found and found[-1].changes and not steps[-1].changes else None
+    if mending:
+        loss = f"{-mending.net_annual_saving:,.0f} {before._site.case._currency}/yr"
+        warnings.append(f"The plant is left as it is, since the best retrofit found that mends it would lose {loss}.")
+    warnings += [_TOO_CLOSE] * (not steps[-1].changes and any(map(too_close, in_each_period(steps[-1]))))
+    return replace(steps[-1], by_changes=tuple(steps), mending=mending, _warnings=tuple(warnings))
 
 
 def site_to_retrofit(case: IntegrationCase) -> tuple[Site, PlantRating]:
@@ -126,9 +132,11 @@ def site_to_retrofit(case: IntegrationCase) -> tuple[Site, PlantRating]:
     return site, replace(before, _site=site)
 
 
-def _may_be_left_alone(before: PlantRating) -> bool:
-    lacks_a_match = any(any(missing_matches(own._site, own.network)) for own in in_each_period(before))
-    return not (before.shortcomings or lacks_a_match or before.units > (before._site.case.max_units or math.inf))
+def _keeps_the_rules(before: PlantRating) -> bool:
+    faults = (
+        check(own._site, own.network) for own in in_each_period(before) for check in (missing_matches, cap_faults)
+    )
+    return not any(map(any, faults)) and before.units <= (before._site.case.max_units or math.inf)
 
 
 def _with_unmet_heat(before: PlantRating, whole: Site) -> PlantRating:
@@ -170,14 +178,13 @@ def priced(rating: NetworkRating, before: PlantRating, model: Any = None) -> Ret
     )
 
 
-def _none_found(site: Site, before: PlantRating, stopped_by: str) -> BaseException:
-    if stopped_by == "interrupt":
-        return KeyboardInterrupt()
+def _none_found(site: Site, stopped_by: str) -> BaseException:
     from ._search import refuse_hopeless
 
+    if stopped_by == "interrupt":
+        return KeyboardInterrupt()
     refuse_hopeless(site)
-    cause = f" ({before.shortcomings[0].rstrip('.')})" if before.shortcomings else ""
     return NotConverged(
-        f"the plant cannot be left as it is{cause}, and no retrofit was found that keeps all the rules: relax them or "
-        "the limits, or allow more time or effort"
+        "the plant as it stands passes a utility's cap or breaks a rule of the case, and no retrofit was found that "
+        "keeps them all: relax them or the limits, or allow more time or effort"
     )

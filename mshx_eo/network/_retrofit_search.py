@@ -26,7 +26,7 @@ from ._verify import networks_of, rate_network
 _FOR_THE_BEST, _FOR_IPOPT = 0.6, 0.15  # of the time; of each search's
 _CONTENDERS, _PROMISING = 4, 3e-3  # how many structures are solved, and how far above the best one they may be
 _LEAST_FOR_IPOPT = 3.0  # s
-_BRIEF, _FOR_FEWER = 0.05, 0.6  # the effort of a search for fewer changes, and of all those together
+_BRIEF, _FOR_FEWER = 0.05, 0.3  # the effort of a search for fewer changes, and of all those together
 _COUNTS = (*range(11), 13, 16, 20, 30, 50)
 _WORTH_A_CHANGE = 2e-5  # of the utilities' cost
 _LAST_STAGE = 10**6

@@ -68,9 +68,9 @@ def add_network(sheet: Sheet, result: NetworkRating) -> None:
     sheet.warnings += result.warnings
 
 
-def add_changes(sheet: Sheet, result: NetworkRating) -> None:
+def add_changes(sheet: Sheet, result: NetworkRating, title: str = "Changes") -> None:
     if rows := [[change.text, change.investment] for change in result.changes]:
-        sheet.add_table("Changes", [("Change", None), ("Price", "USD")], rows)
+        sheet.add_table(title, [("Change", None), ("Price", "USD")], rows)
 
 
 def add_checks(sheet: Sheet) -> None:

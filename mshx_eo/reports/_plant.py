@@ -55,6 +55,8 @@ def describe_retrofit(sheet: Sheet, result: Retrofit) -> None:
     ]
     sheet.add_comparison("Utilities before and after", ["Before", "After"], both)
     add_changes(sheet, result)
+    if result.mending:
+        add_changes(sheet, result.mending, "Changes that would mend it")
     columns: list[Column] = [("Changes", None), ("Net saving", "USD/yr"), ("Investment", "USD"), ("Payback", "yr")]
     rows = [
         [

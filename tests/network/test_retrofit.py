@@ -85,8 +85,7 @@ def test_a_retrofit_is_never_worse_than_leaving_the_plant_alone(seed):
     case = random_plant(seed, largest=3, cost=cost)
     case = random_periods(seed, case) if seed % 3 == 2 else case
     result, before = mx.retrofit(case, **BRIEF), mx.rate_plant(case)
-    if not before.shortcomings:
-        assert result.net_annual_saving >= 0 and result.before.utility_cost == pytest.approx(before.utility_cost)
+    assert result.net_annual_saving >= 0 and result.before.utility_cost == pytest.approx(before.utility_cost)
     if result.changes:
         running, areas = repriced(case, result)
         investment = investment_in(case, result, areas)
@@ -105,15 +104,29 @@ def test_a_plant_that_runs_closer_than_dt_min_is_left_alone_with_a_warning():
     assert "closer than dt_min" in result.warnings[-1]
 
 
-def test_a_plant_that_misses_a_target_must_be_mended_and_is_charged_for_the_heat_that_it_lacks():
+def test_a_plant_that_misses_a_target_is_charged_for_the_heat_that_it_lacks_and_told_how_to_mend_it():
     units = [unit("E", "H", "C", 0, 0, area=2), unit("K", "H", "water", 1)]
     cost = {"exchanger": (1e6, 1e5, 1), "annual_factor": 1}
     case = mx.IntegrationCase(streams=pair(), utilities=[STEAM, WATER], dt_min=10, existing=units, cost=cost)
     result = mx.retrofit(case, **BRIEF)
     assert result.before.hot_utility == pytest.approx(750e3 - 200 * effectiveness(1e3, 2e3, 3e3))
-    assert [change.text[:20] for change in result.changes] == ["Install N1, a heater"] and result.net_annual_saving < 0
+    assert (result.net_annual_saving, result.changes, result.feasible) == (
+        0,
+        (),
+        False,
+    ) and "C leaves at" in result.faults[0]
+    assert [change.text[:20] for change in result.mending.changes] == ["Install N1, a heater"]
+    assert f"would lose {-result.mending.net_annual_saving:,.0f} USD/yr" in result.warnings[-1]
+    assert mx.retrofit(case, max_changes=0, **BRIEF).mending is None
+
+
+def test_a_plant_that_passes_a_cap_must_change_even_at_a_loss():
+    dear = ONE.cost.replace(annual_factor=100)
+    case = ONE.replace(utilities=[STEAM | {"max_load": 750e3 - 200 * effectiveness(2e3, 2e3, 3e3)}, WATER], cost=dear)
+    result = mx.retrofit(case, **BRIEF)
+    assert result.changes[0].area == pytest.approx(2, rel=1e-4) and result.net_annual_saving < 0
     assert "cannot be left alone" in result.warnings[-1]
-    with pytest.raises(mx.NotConverged, match=r"cannot be left as it is \(C leaves at"):
+    with pytest.raises(mx.NotConverged, match="passes a utility's cap"):
         mx.retrofit(case, max_changes=0, **BRIEF)
 
 
