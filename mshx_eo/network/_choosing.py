@@ -8,24 +8,19 @@ candidates.
 from __future__ import annotations
 
 import math
-import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from pyomo.environ import Block, Constraint, Objective, Var
+from pyomo.environ import Block, Constraint, Var
 
-from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
+from ..errors import Infeasible, InvalidInput
 from ..flowsheet._checked import Asked, Reached
 from ._annealing import compile_annealer
-from ._arena import TOTAL_COST, LinearRule
-from ._claims import Claims, claims_on, rules_of, weights_in
-from ._curves import Curves
-from ._network import Network
-from ._plant_arena import arena_of
-from ._search import Search, refuse_hopeless
+from ._arena import LinearRule
+from ._claims import Claims, claims_on, rules_of
+from ._holding import EFFORTS, Holder, draws_for, held_still, none_found, searched
 from ._site import Site
 from ._structure import Structure
 
@@ -34,102 +29,6 @@ if TYPE_CHECKING:
 
 _DWINDLED = 2e-3  # of the most that a match could exchange: a unit that is then tried without
 _MOST_DROPPED, _SMALL = 4, 0.2  # on real fluids, where a solve that fails is slow, only units below that share
-_DRAWS = 80  # over the number of streams; a quarter as many on real fluids, whose solves take longer
-EFFORTS = {True: (0.5, 3), False: (0.1, 2)}  # by whether it is thorough: the effort, and the structures to offer
-
-
-def draws_for(curves: Curves) -> int:
-    draws = _DRAWS // len(curves.site.streams) // (4 if curves.has_real_fluids() else 1)
-    return max(draws, 4) if curves.can_move() else 0
-
-
-def searched(
-    block: SuperstructureData,
-    site: Site,
-    form: tuple[int, bool],
-    rules: Sequence[LinearRule],
-    asked: Asked,
-    effort: float,
-    count: int,
-) -> list[Network]:
-    """The best networks by the model's objective. `form` has the stages to keep to, and if mixing is isothermal."""
-    objective = next(block.model().component_data_objects(Objective, active=True), None)
-    arena = arena_of(site, *form, rules, TOTAL_COST if objective is None else weights_in(objective, block))
-    search = Search(site, arena, asked.seed, effort, time.time() + asked.deadline - time.monotonic())
-    if not arena.is_plain:
-        search.start_from(block.network())
-    search.run()
-    if search.stopped_by == "interrupt":
-        raise KeyboardInterrupt
-    return [rating.network for rating in search.best(count)]
-
-
-def none_found(block: SuperstructureData, site: Site) -> Refusal:
-    try:
-        refuse_hopeless(site)
-    except Infeasible as refusal:
-        return Infeasible(f"{block.name}: {refusal}")
-    return NotConverged(f"{block.name}: no network was found that keeps all the rules at the streams' present values")
-
-
-@contextmanager
-def held_still(equations: Sequence[Any], variables: Sequence[Any]) -> Iterator[None]:
-    with ExitStack() as undo:
-        for item in [item for item in equations if item.active]:
-            item.deactivate()
-            undo.callback(item.activate)
-        for var in (var for var in variables if not var.fixed):
-            var.fixed = True
-            undo.callback(var.unfix)
-        yield
-
-
-class Holder:
-    """Changes a block for one solve, and undoes that."""
-
-    def __init__(self, block: SuperstructureData) -> None:
-        self._block, self.draws = block, 0
-        self._undo: list[tuple[Any, str, Any]] = []
-        self._sums: list[tuple[Any, Any]] = []  # of the held structure, for as long as its solve is the last
-        self._is_holding = self._searches = False
-
-    def _refuse_aimless(self, optimises: bool) -> None:
-        if self._searches and not optimises:
-            raise InvalidInput(
-                f"{self._block.name} has free binaries, so it needs an objective, such as its total_annual_cost"
-            )
-
-    def _set(self, item: Any, name: str, setting: Any) -> None:
-        self._undo.append((item, name, getattr(item, name)))
-        setattr(item, name, setting)
-
-    def _let_go(self) -> None:
-        while self._undo:
-            setattr(*self._undo.pop())
-        self._is_holding = False
-
-    def _grip(self) -> None:
-        for named, expression in self._sums:
-            self._set(named, "expr", expression)
-        self._is_holding = True
-
-    def follow_a_restart(self) -> None:
-        pass
-
-    def note_solve(self) -> None:
-        if not self._is_holding:
-            self._sums = []
-
-    @contextmanager
-    def as_solved(self) -> Iterator[None]:
-        if self._is_holding or not self._sums:
-            yield
-            return
-        self._grip()
-        try:
-            yield
-        finally:
-            self._let_go()
 
 
 class StructureChooser(Holder):

@@ -6,9 +6,12 @@ a cycle, so every stream stays in balance, and a unit goes when its duty reaches
 
 from __future__ import annotations
 
+import hashlib
+import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -37,6 +40,17 @@ def compiled(function: Callable[..., Any]) -> Any:
     with suppress(RuntimeError):  # with no folder to write to, each process compiles anew
         dispatcher.enable_caching()
     return dispatcher
+
+
+def compiled_after(*modules: ModuleType) -> Callable[[Callable[..., Any]], Any]:
+    """For code that calls theirs. Numba's cache does not notice edits to a function's other files, so they name it."""
+    stamp = hashlib.sha256("".join(map(inspect.getsource, modules)).encode()).hexdigest()[:8]
+
+    def stamped(function: Callable[..., Any]) -> Any:
+        function.__qualname__ += f"_{stamp}"
+        return compiled(function)
+
+    return stamped
 
 
 @compiled

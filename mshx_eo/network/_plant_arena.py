@@ -10,7 +10,8 @@ from itertools import product
 import numpy as np
 
 from . import _moves as m
-from . import _plant_moves as pm
+from . import _plant_costs as costs
+from . import _plant_moves
 from ._arena import TOKEN_CHARGE, TOTAL_COST, Arena, LinearRule, Schedule, Weights
 from ._changes import SIDES, new_names, on_a_split, order_of
 from ._network import Network, installed_in
@@ -46,7 +47,7 @@ def _hardware_of(site: Site) -> tuple[np.ndarray, np.ndarray]:
     orders = np.zeros((2, len(rows), len(rows)), dtype=np.int8)
     for (k, side), (i, a), (j, b) in product(enumerate(SIDES), enumerate(units, 1), enumerate(units, 1)):
         orders[k, i, j] = order_of(a, b, side) or 0
-    return np.array(rows, dtype=float).clip(max=pm.NO_LIMIT), orders
+    return np.array(rows, dtype=float).clip(max=costs.NO_LIMIT), orders
 
 
 def _terms_of(site: Site, aim: Weights, size: float) -> np.ndarray:
@@ -60,7 +61,7 @@ def _terms_of(site: Site, aim: Weights, size: float) -> np.ndarray:
         caps += [site.utility_cost_before, math.inf if most_changes is None else most_changes]
     piping = [max(price * factor, token) for price in (case.cost.move, case.cost.split)]
     terms = [*piping, least_ft(case.shells), *caps, case.max_units or math.inf, *laws.ravel()]
-    return np.array(terms, dtype=float).clip(max=pm.NO_LIMIT)
+    return np.array(terms, dtype=float).clip(max=costs.NO_LIMIT)
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class PlantArena(Arena):
         units, (lines, curves, *_) = self._layers(packed.copy()), self.layered
         on = np.zeros((len(units), len(self.lines), m.MOST_ON_A_STREAM * len(units)), dtype=np.int64)
         units[0, :, m.DUTY], work = units[1:, :, m.DUTY].max(axis=0), Arena.scratch(self, packed)
-        units[0, :, pm.OWN] *= units[0, :, m.DUTY] > 0
+        units[0, :, costs.OWN] *= units[0, :, m.DUTY] > 0
         units[0][:, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
         m.refresh(units[0], on[0], lines[0], curves[0], self.settings, work)
         numbered = self.settings.copy()
@@ -123,19 +124,19 @@ class PlantArena(Arena):
         for p in range(1, len(units)):
             units[p][:, _PLACES], units[p, :, m.HELD] = units[0][:, _PLACES], units[0, :, m.DUTY] > 0
             m.refresh(units[p], on[p], lines[p], curves[p], numbered, work)
-        pm.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
+        costs.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
         return units, on
 
     def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
         layers, on = self._laid(units)
         work = np.array([self.scratch(units)] * len(layers))
-        piping = np.zeros((pm.NEXT + 2, max(len(units), len(self.lines))), dtype=np.int64)
+        piping = np.zeros((costs.NEXT + 2, max(len(units), len(self.lines))), dtype=np.int64)
         return layers, on, layers.copy(), on.copy(), piping, work
 
     def present(self, state: Sequence[np.ndarray]) -> np.ndarray:
         layers, piping = state[0], state[4]
         packed = np.zeros((layers.shape[1], len(layers) * m.UNIT_COLUMNS))
-        pm.keep(layers, self.hardware, self.orders, self.terms, int(self.settings[m.STREAMS]), piping, packed)
+        costs.keep(layers, self.hardware, self.orders, self.terms, int(self.settings[m.STREAMS]), piping, packed)
         return packed
 
     def anneal(
@@ -143,7 +144,7 @@ class PlantArena(Arena):
     ) -> float:
         lines, curves, rules, weights, limits = self.layered
         problem = lines, curves, rules, self.settings, weights, limits, self.hardware, self.orders, self.terms
-        return pm.anneal(*state[:4], best, cost, steps, heat, *problem, *state[4:], seed)
+        return _plant_moves.anneal(*state[:4], best, cost, steps, heat, *problem, *state[4:], seed)
 
     @property
     def schedule(self) -> Schedule:
@@ -182,14 +183,14 @@ class PlantArena(Arena):
             layer[vents, m.DUTY] = 0.0
             layer[vents, m.DUTY] = arena.unserved(layer)[soft].clip(min=0.0)
         for number, name in enumerate(site.existing, 1):
-            units[0, [rows[name]] if name in rows else [], pm.OWN] = number
+            units[0, [rows[name]] if name in rows else [], costs.OWN] = number
         return packed if self.is_balanced(packed := np.hstack(list(units))) else None
 
     def network_of(self, found: np.ndarray, site: Site) -> Network:
         units, on = self._laid(found)
         places, order = self.places_in(units[0], on[0]), self.in_reading_order(units[0], site)
         old, new = list(site.existing), new_names(site)
-        names = {u: old[own - 1] if (own := int(units[0, u, pm.OWN])) else next(new) for u in order}
+        names = {u: old[own - 1] if (own := int(units[0, u, costs.OWN])) else next(new) for u in order}
         periods = []
         for layer, own_on in zip(units[1:], on[1:]):
             then = {key: places[key].replace(fraction=at.fraction) for key, at in self.places_in(layer, own_on).items()}

@@ -15,7 +15,8 @@ from typing import cast
 from ..errors import InvalidInput
 from ..flowsheet._checked import Asked, Reached
 from ._annealing import compile_annealer
-from ._choosing import EFFORTS, Holder, StructureChooser, draws_for, held_still, none_found, searched
+from ._choosing import StructureChooser
+from ._holding import EFFORTS, Holder, draws_for, held_still, none_found, searched
 from ._layout_block import Candidate, Key
 from ._network import Network, installed_in
 from ._plant_block import PlantEquations

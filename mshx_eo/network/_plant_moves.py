@@ -1,21 +1,15 @@
 """The annealer's inner loop for several periods, existing units and real shells, on the moves of `_moves.py`.
 
-Arrays have a layer for each period, after one for the plant as it is built. A unit has one row in all of them, with the
-same streams and places. A move is drawn in one period, and the others follow it.
+Its arrays are those of `_plant_costs.py`. A move is drawn in one period, and the others follow it.
 """
 
 from __future__ import annotations
 
-import hashlib
-import inspect
 import math
-from collections.abc import Callable
-from typing import Any
 
-from ..targeting._plant import MOST_SHELLS
 from . import _moves as m
+from . import _plant_costs
 from ._moves import (
-    BRANCH,
     COST,
     DUTY,
     END,
@@ -29,7 +23,6 @@ from ._moves import (
     MARK,
     ORDER,
     PLACED,
-    POINTS,
     SHIFT,
     SIDE,
     STAGE,
@@ -42,159 +35,27 @@ from ._moves import (
     touch_line,
     uniform,
 )
+from ._plant_costs import (
+    CAPITAL,
+    CHANGED,
+    COLD_LINE,
+    HOT_LINE,
+    MOVE,
+    NO_LIMIT,
+    OWN,
+    SPLIT,
+    broken_caps,
+    counts,
+    keep,
+    repipe,
+    size,
+)
 
-# In the first layer, three columns mean something else. `OWN` is the number of the existing unit, from one.
-OWN, CAPITAL, CHANGED = HELD, m.FILM_AREA, m.UA
-# Columns of a unit's hardware; the first row is that of a new one. The last two say if it stands on a split.
-HOT_LINE, COLD_LINE, AREA, FILMS, RESISTANCE, SHELLS, MULTIPASS, MOST_A_SHELL, ON_SPLIT = range(9)
-# Entries of the terms, all by the year. Six cost laws follow: of new units, and of added area.
-MOVE, SPLIT, MIN_FT, MOST_CAPITAL, PAYBACK, COST_BEFORE, MOST_CHANGES, MOST_UNITS, LAWS = range(9)
-# Rows of the piping. The units of a stream are chained from its FIRST, by their NEXT on the hot and the cold side.
-MOVED, BRANCHES, CONFLICTS, FIRST, NEXT = range(5)
-NO_LIMIT = 1e300
 SOUND, UNLAID = -1, -2
 _ALL, _SOME = 0.5, 0.35  # above these draws, all other periods join in a move, or some do
 _MENDINGS = 6  # tries to ease the unit that a change of structure leaves too tight in another period
-_AREA_SLACK = 1e-6
 _MOST_LINES_BEFORE_A_WALK = 16  # the scratch list has room for that, and for two walks more
-_MOVES = hashlib.sha256(inspect.getsource(m).encode()).hexdigest()[:8]
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    function.__qualname__ += f"_{_MOVES}"  # which names its cache, so that an edit to the moves compiles it anew
-    return m.compiled(function)
-
-
-@compiled
-def temperature_at(lines: Array, curves: Array, line: int, share: float) -> float:
-    return m.temperature_on(curves, line, m.segment_at(curves, line, int(lines[line, POINTS]), share), share)
-
-
-@compiled
-def correction(units: Array, u: int, lines: Array, curves: Array, shells: float) -> float:
-    """Ft, as in `streams/_shells.py`."""
-    hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
-    hot_in, hot_out = (
-        temperature_at(lines, curves, hot, units[u, START]),
-        temperature_at(lines, curves, hot, units[u, END]),
-    )
-    cold_in = temperature_at(lines, curves, cold, units[u, SIDE + START])
-    cold_out = temperature_at(lines, curves, cold, units[u, SIDE + END])
-    fall, rise = hot_in - hot_out, cold_out - cold_in
-    if fall * rise <= 0 or units[u, FAULT] > 0:
-        return 1.0
-    scale = 2 * shells * m.log_mean(max(hot_in - cold_out, 1e-3), max(hot_out - cold_in, 1e-3))
-    apart = max(abs(fall - rise) / scale, 1e-9)
-    counter = math.tanh(apart) / apart
-    reach = max(math.sqrt(fall**2 + rise**2) / scale * counter, 1e-9)
-    return reach / (counter * math.atanh(reach)) if reach < 1 else 1e-9
-
-
-@compiled
-def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
-    """Set a unit's costs in the first layer, as `_sizing.py` does, from its prices in each period."""
-    top, running, fault = units[0], 0.0, 0.0
-    for p in range(1, units.shape[0]):
-        running, fault = running + units[p, u, COST], fault + units[p, u, FAULT]
-    top[u, COST], top[u, FAULT], top[u, CAPITAL], top[u, CHANGED] = running, fault, 0.0, 0.0
-    hot, cold, own = int(top[u, LINE]), int(top[u, SIDE + LINE]), int(top[u, OWN])
-    has, first = hardware[own, AREA], hardware[own, SHELLS]
-    if top[u, DUTY] <= 0 or lines[0, hot, POINTS] * lines[0, cold, POINTS] == 0 or has >= NO_LIMIT:
-        return
-    shells = max(first, 1.0)
-    while True:
-        area, least = 0.0, 1.0
-        for p in range(1, units.shape[0]):
-            if units[p, u, DUTY] > 0:
-                ft = correction(units[p], u, lines[p], curves[p], shells) if hardware[own, MULTIPASS] else 1.0
-                needed = hardware[own, FILMS] * units[p, u, m.FILM_AREA] + hardware[own, RESISTANCE] * units[p, u, m.UA]
-                area, least = max(area, needed / ft), min(least, ft)
-        if shells == first and area <= has * (1 + _AREA_SLACK):
-            return
-        if (least >= terms[MIN_FT] and area / shells <= hardware[own, MOST_A_SHELL]) or shells >= MOST_SHELLS:
-            break
-        shells += 1
-    if own and hardware[own, MULTIPASS]:
-        area = max(area, shells * has / first)
-    law, count = (
-        LAWS + (9 if own else 0) + (3 if hot >= streams else 6 if cold >= streams else 0),
-        max(shells - first, 1.0),
-    )
-    each = max(area - has, 1e-12) / count
-    sized = each if terms[law + 2] == 1 else math.exp(terms[law + 2] * math.log(each))
-    top[u, CAPITAL], top[u, CHANGED] = terms[law] + terms[law + 1] * count * sized, 1.0
-    top[u, COST] += top[u, CAPITAL]
-
-
-@compiled
-def order_on(top: Array, a: int, b: int, side: int) -> int:
-    if top[a, side + STAGE] == top[b, side + STAGE] and top[a, side + BRANCH] != top[b, side + BRANCH]:
-        return 0
-    return 1 if m.follows(top, a, b, side) else -1
-
-
-@compiled
-def conflict(top: Array, a: int, b: int, k: int, hardware: Array, orders: Array) -> bool:
-    """Whether two existing units have changed their order on the stream that they share on side `k`."""
-    first, second, order = int(top[a, OWN]), int(top[b, OWN]), order_on(top, a, b, k * SIDE)
-    if a == b or first * second == 0 or order == orders[k, first, second]:
-        return False
-    return order != 0 or hardware[first, ON_SPLIT + k] * hardware[second, ON_SPLIT + k] > 0
-
-
-@compiled
-def opens_a_branch(top: Array, u: int, k: int, other: int, hardware: Array, piping: Array) -> bool:
-    """Whether it is the first unit of a branch that the plant lacks. `other` is the first of its stream's chain."""
-    side, is_beside = k * SIDE, False
-    while other >= 0:
-        if top[other, side + STAGE] == top[u, side + STAGE]:
-            was_branched = hardware[int(top[other, OWN]), ON_SPLIT + k] > 0
-            if top[other, side + BRANCH] != top[u, side + BRANCH]:
-                is_beside = is_beside or was_branched or other < u
-            elif was_branched or other < u:
-                return False
-        other = piping[NEXT + k, other]
-    return is_beside
-
-
-@compiled
-def count_conflicts(top: Array, u: int, step: int, hardware: Array, orders: Array, streams: int, piping: Array) -> None:
-    """Add `step` to the count of each unit that is out of order with this one."""
-    for k in range(2):
-        line = int(top[u, k * SIDE + LINE])
-        other = piping[FIRST, line] if line < streams else -1
-        while other >= 0:
-            piping[CONFLICTS, other] += step * conflict(top, u, other, k, hardware, orders)
-            other = piping[NEXT + k, other]
-
-
-@compiled
-def repipe(top: Array, hardware: Array, orders: Array, streams: int, piping: Array) -> tuple[int, int]:
-    """The moves and the new branches, as `_changes.py` counts them. `piping` gets each unit's own."""
-    piping[FIRST, :streams], moves, splits = -1, 0, 0
-    for u in range(top.shape[0]):
-        piping[MOVED, u] = piping[BRANCHES, u] = piping[CONFLICTS, u] = 0
-        for k in range(2 if top[u, DUTY] > 0 else 0):
-            line = int(top[u, k * SIDE + LINE])
-            if line < streams:
-                piping[NEXT + k, u], piping[FIRST, line] = piping[FIRST, line], u
-    for u in range(top.shape[0]):
-        for k in range(2 if top[u, DUTY] > 0 else 0):
-            line = int(top[u, k * SIDE + LINE])
-            if line < streams and opens_a_branch(top, u, k, piping[FIRST, line], hardware, piping):
-                piping[BRANCHES, u], splits = piping[BRANCHES, u] + 1, splits + 1
-        if top[u, OWN]:
-            count_conflicts(top, u, 1, hardware, orders, streams, piping)
-    while True:
-        worst, most = -1, 0
-        for u in range(top.shape[0]):
-            conflicts = piping[CONFLICTS, u] * (1 - piping[MOVED, u])
-            if conflicts > most or (conflicts and conflicts == most and top[u, OWN] < top[worst, OWN]):
-                worst, most = u, conflicts
-        if worst < 0:
-            return moves, splits
-        piping[MOVED, worst], moves = 1, moves + 1
-        count_conflicts(top, worst, -1, hardware, orders, streams, piping)
+compiled = m.compiled_after(m, _plant_costs)
 
 
 @compiled
@@ -437,26 +298,6 @@ def install(units: Array, lead: int, hardware: Array, settings: Array, work: Arr
 
 
 @compiled
-def excess(level: float, most: float) -> float:
-    return 1 + (level - most) / max(abs(level) + abs(most), 1e-9) if level > most else 0.0
-
-
-@compiled
-def broken_caps(terms: Array, cost: float, capital: float, changes: float, count: float) -> float:
-    broken = (
-        excess(capital, terms[MOST_CAPITAL]) + excess(changes, terms[MOST_CHANGES]) + excess(count, terms[MOST_UNITS])
-    )
-    if terms[PAYBACK] and changes > 0:
-        broken += excess(capital, terms[PAYBACK] * (terms[COST_BEFORE] - cost + capital))
-    return broken
-
-
-@compiled
-def counts(top: Array, u: int, lines: Array) -> bool:
-    return top[u, DUTY] > 0 and lines[int(top[u, LINE]), POINTS] * lines[int(top[u, SIDE + LINE]), POINTS] > 0
-
-
-@compiled
 def step(
     units: Array, trial: Array, trial_on: Array, is_faultless: bool, lines: Array, curves: Array, rules: Array,
     settings: Array, hardware: Array, work: Array, seed: Array,
@@ -495,24 +336,6 @@ def step(
         if u == UNLAID or (u >= 0 and is_faultless):
             return False
     return install(trial, lead, hardware, settings, work, seed)
-
-
-@compiled
-def size_all(units: Array, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
-    for u in range(units.shape[1]):
-        size(units, u, lines, curves, hardware, terms, streams)
-
-
-@compiled
-def keep(units: Array, hardware: Array, orders: Array, terms: Array, streams: int, piping: Array, best: Array) -> None:
-    """With its layers side by side, and each unit's piping in its cost."""
-    if hardware.shape[0] > 1:
-        repipe(units[0], hardware, orders, streams, piping)
-    for u in range(units.shape[1]):
-        for p in range(units.shape[0]):
-            for column in range(m.UNIT_COLUMNS):
-                best[u, p * m.UNIT_COLUMNS + column] = units[p, u, column]
-        best[u, COST] += terms[MOVE] * piping[MOVED, u] + terms[SPLIT] * piping[BRANCHES, u]
 
 
 @compiled

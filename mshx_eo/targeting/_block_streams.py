@@ -36,13 +36,17 @@ class VariableStream:
 
 @dataclass(frozen=True)
 class UnitStream:
-    """What passes through an IDAES heater or cooler, along its curve. By default its present duty says its kind."""
+    """What passes through an IDAES heater or cooler, along its curve. By default its present duty says its kind.
+
+    Its `name` is by default the unit's. Give the units of several periods one name if they stand for one stream.
+    """
 
     unit: Any
     kind: str | None = None
     h: float = STREAM_FILM
     dt_contribution: float | None = None
     segments: int | None = None
+    name: str | None = None
 
 
 @dataclass
@@ -143,7 +147,7 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any, fewest: int) ->
     boils = medium.changes_phase and len(medium.package.component_list) == 1
     steps = zip(pairwise(block.curve.temperature.values()), pairwise(fractions))
     parts = [BlockSegment(a, b, block.sign * gain * (end - start), stream.h, boils) for (a, b), (start, end) in steps]
-    return BlockStream(unit.name, block.hot, stream.dt_contribution, parts, stream, block)
+    return BlockStream(stream.name or unit.name, block.hot, stream.dt_contribution, parts, stream, block)
 
 
 def _listed(block: Any, streams: Iterable[Any]) -> list[Any]:

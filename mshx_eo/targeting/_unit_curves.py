@@ -12,7 +12,7 @@ from ._streams import HeatStream
 
 
 def stream_through(block: Any, stream: UnitStream) -> HeatStream | None:
-    exact = exact_curve(block, stream.unit.name)
+    exact = exact_curve(block, stream.name or stream.unit.name)
     if abs(exact.duty) <= 1e-2 * exact.flow:
         return None
     keys = {"kind": "hot" if exact.hot else "cold", "h": stream.h, "dt_contribution": stream.dt_contribution}

@@ -115,3 +115,23 @@ def test_on_real_fluids_the_nlp_finds_the_best_of_a_scan():
     costs = [rating.total_annual_cost for rating in scan if rating.feasible]
     assert 0 < np.argmin(costs) < len(costs) - 1
     assert mx.reoptimise_network(network(2e5), case).total_annual_cost == pytest.approx(min(costs), rel=1e-4)
+
+
+def test_a_boiler_of_each_period_shares_one_unit_with_the_other():
+    m, fs = empty()
+    fs.fluid, pentane, streams = mx.CubicProperties(components=["n-pentane"]), {"n-pentane": 1}, {}
+    for name, flow in (("full", 60), ("low", 45)):
+        fs.add_component(name, boiler := Heater(property_package=fs.fluid))
+        feed(inlet(boiler), flow, 310, 8e5)
+        outlet(boiler).temperature.fix(400)
+        streams[name] = [oil(), mx.UnitStream(boiler, name="pentane")]
+    mx.initialize_flowsheet(m)
+    periods = [{"name": name, "share": 0.5} for name in streams]
+    fs.hen = mx.Superstructure(streams=streams, periods=periods, cost=CHEAP_AREA, dt_min=10)
+    fs.aim = pyo.Objective(expr=fs.hen.total_annual_cost)
+    result, rating = mx.solve_flowsheet(m), fs.hen.rating()
+    assert rating.feasible and result.objective == pytest.approx(rating.total_annual_cost, rel=1e-4)
+    liquid, end = flash(pentane, P=8e5, VF=0), flash(pentane, P=8e5, T=400)
+    least = 60 * (end.H() - liquid.H()) - 2e4 * (450 - liquid.T - 10)
+    assert 0 <= rating.periods["full"].hot_utility - least + 100 < 2e4 * 0.05
+    assert [u.name for u in rating.exchangers if u.kind == "process"] == ["E1"]
