@@ -44,8 +44,8 @@ def test_a_version_1_file_by_hand():
 def test_saving_round_trips(tmp_path):
     save_network(load_network(SAVED), tmp_path / "copy.json")
     assert load_network(tmp_path / "copy.json") == load_network(SAVED)
-    (tmp_path / "later.json").write_text(json.dumps(json.loads(SAVED.read_text()) | {"version": 2}))
-    with pytest.raises(InvalidInput, match="version 2"):
+    (tmp_path / "later.json").write_text(json.dumps(json.loads(SAVED.read_text()) | {"version": 3}))
+    with pytest.raises(InvalidInput, match="version 3"):
         load_network(tmp_path / "later.json")
 
 
