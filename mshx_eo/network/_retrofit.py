@@ -18,7 +18,7 @@ from ._rate_plant import PlantRating, over_the_periods, rate_plant, too_close
 from ._result import NetworkRating, extended, in_each_period
 from ._search_settings import STOPS, check_search
 from ._site import Site
-from ._verify import cap_faults, missing_matches
+from ._verify import cap_faults, duty_on, missing_matches
 
 _KEYS_OF_A_STEP = ("investment", "net_annual_saving", "payback", "hot_utility", "cold_utility", "changes")
 _LEFT_ALONE = "No change within the limits was found to pay for itself."
@@ -146,7 +146,7 @@ def _with_unmet_heat(before: PlantRating, whole: Site) -> PlantRating:
         return replace(year, notes=before.notes, model=before.model)
     site, loads = before._site, dict(before.utility_loads)
     for line in (line for line in site.streams if not line.soft_target):
-        served = sum(unit.duty for unit in before.exchangers if line.name in (unit.hot, unit.cold))
+        served = duty_on(line, before.network)
         if (unmet := (line.duty or 0.0) - served) > 1e-9 * served:
             loads[whole.strongest(line).name] += unmet
     heating, cooling = (sum(loads[u.name] for u in site.utilities if u.hot == hot) for hot in (True, False))

@@ -173,16 +173,16 @@ def _in_one_period(
     return summed(network, site, list(map(rated_unit, network.units, services, installed)), faults)
 
 
-def _duty_on(line: SiteStream, network: Network) -> float:
+def duty_on(line: SiteStream, network: Network) -> float:
     return float(sum(unit.duty for unit in network.units if line.name in (unit.hot, unit.cold)))
 
 
 def summed(network: Network, site: Site, rated: Sequence[RatedUnit], faults: Sequence[str]) -> NetworkRating:
     """The rating of one period, from its units."""
-    loads = {line.name: _duty_on(line, network) for line in site.utilities}
+    loads = {line.name: duty_on(line, network) for line in site.utilities}
     running, total = sum(loads[line.name] * line.price for line in site.utilities), sum(u.annual_cost for u in rated)
     heating, cooling = (sum(u.duty for u in rated if u.kind == kind) for kind in ("heater", "cooler"))
-    vented = {s.name: (s.duty or 0.0) - _duty_on(s, network) for s in site.streams if s.soft_target}
+    vented = {s.name: (s.duty or 0.0) - duty_on(s, network) for s in site.streams if s.soft_target}
     unheated = sum(duty for name, duty in vented.items() if not site.lines[name].hot)
     return NetworkRating(
         faults=tuple(faults),
@@ -192,7 +192,7 @@ def summed(network: Network, site: Site, rated: Sequence[RatedUnit], faults: Seq
         hot_utility=float(heating),
         cold_utility=float(cooling),
         area=sum(unit.installed_area or 0.0 for unit in rated),
-        min_approach=min((unit.min_approach for unit in rated if unit.duty), default=np.inf),
+        min_approach=min((unit.min_approach for unit in rated), default=np.inf),
         exchangers=tuple(rated),
         vented={name: max(duty, 0.0) for name, duty in vented.items()},
         **_against_targets(site, heating + unheated, bool(faults)),
@@ -251,7 +251,7 @@ def _stream_faults(site: Site, network: Network) -> Iterator[str]:
     laid = layouts_of(network)
     for line in site.streams:
         duty = line.duty or 0.0
-        rest = duty - _duty_on(line, network)
+        rest = duty - duty_on(line, network)
         if rest < -DUTY_SLACK * duty or (rest > DUTY_SLACK * duty and not line.soft_target):
             yield f"{line.name} exchanges {duty - rest:.8g} W of its {duty:.8g} W"
         if not line.may_split and any(b[0][1].fraction < 1 for stage in laid.get(line.name, ()) for b in stage):
@@ -267,7 +267,7 @@ def missing_matches(site: Site, network: Network) -> Iterator[str]:
 
 def cap_faults(site: Site, network: Network) -> Iterator[str]:
     for line in site.utilities:
-        if (load := _duty_on(line, network)) > line.cap * (1 + _CAP_SLACK):
+        if (load := duty_on(line, network)) > line.cap * (1 + _CAP_SLACK):
             yield f"{line.name} has a load of {load:.8g} W, and its cap is {line.cap:.8g} W"
 
 
