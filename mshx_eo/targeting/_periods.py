@@ -65,7 +65,6 @@ class StreamChange(Schema):
     pressure: Pressure | None = None
     vapor_fraction_supply: Fraction | None = None
     vapor_fraction_target: Fraction | None = None
-    soft_target: bool | None = None
     cp_table: CpTable | None = None
 
     @model_validator(mode="before")

@@ -114,6 +114,7 @@ def test_a_saved_network_keeps_its_periods_and_one_order(tmp_path):
         ([{"name": "a", "share": 0.5}] * 2, "two periods are named 'a'"),
         ([{"name": "a", "share": 1, "streams": {"Hh": {"cp": 1}}}], "periods.a.streams: the case has no 'Hh'"),
         ([{"name": "a", "share": 1, "streams": {"H": {"cpp": 1}}}], "periods.a.streams.H: unknown key 'cpp'"),
+        ([{"name": "a", "share": 1, "streams": {"H": {"soft_target": True}}}], "unknown key 'soft_target'"),
         ([{"name": "a", "share": 1, "streams": {"H": {"t_target": 500}}}], "periods.a.streams.H: is isothermal"),
         ([{"name": "a", "share": 1, "streams": {"H": None, "C": {"absent": True}}}], "every stream is absent"),
         ([{"name": "a", "share": 1, "utilities": {"steam": {"price": "9 EUR/GJ"}}}], "EUR and USD"),
