@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
+from ._limits import MOST_WORKERS
 from .errors import InvalidInput
-
-_MOST_WORKERS = 256
 
 
 def _prepare_worker() -> None:
@@ -29,8 +28,8 @@ def _end_with_parent() -> None:
 @contextmanager
 def executor_for(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor | None, int]]:
     """Local processes, a Dask cluster, or None for this process; and how many tasks it runs at once."""
-    if workers is not None and (scheduler or not 1 <= workers <= _MOST_WORKERS):
-        raise InvalidInput(f"give 1 to {_MOST_WORKERS} workers, or a scheduler, and not both")
+    if workers is not None and (scheduler or not 1 <= workers <= MOST_WORKERS):
+        raise InvalidInput(f"give 1 to {MOST_WORKERS} workers, or a scheduler, and not both")
     if scheduler:
         try:
             from distributed import Client

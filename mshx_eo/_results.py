@@ -5,7 +5,7 @@ from __future__ import annotations
 from html import escape
 from typing import Any, Self
 
-_MOST_ROWS = 200
+MOST_SHOWN_ROWS = 200
 
 
 def _html(data: Any) -> str:
@@ -18,10 +18,10 @@ def _html(data: Any) -> str:
         )
     if isinstance(data, list | tuple) and data and isinstance(data[0], dict):
         header = "".join(f"<th>{_html(key)}</th>" for key in data[0])
-        rows = ("".join(f"<td>{_html(entry)}</td>" for entry in row.values()) for row in data[:_MOST_ROWS])
+        rows = ("".join(f"<td>{_html(entry)}</td>" for entry in row.values()) for row in data[:MOST_SHOWN_ROWS])
         return f"<table><tr>{header}</tr>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
     if isinstance(data, list | tuple):
-        return "<br>".join(map(_html, data[:_MOST_ROWS]))
+        return "<br>".join(map(_html, data[:MOST_SHOWN_ROWS]))
     text = "" if data is None else f"{data:,.6g}" if isinstance(data, float) else str(data)
     return escape(text).replace("$", "<span>$</span>")  # a notebook reads a pair of dollars as mathematics
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Protocol, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from . import _units
+from ._limits import MOST_COMPONENTS, MOST_CP_ROWS, MOST_MAGNITUDE, MOST_NAME_LETTERS
 from .errors import InvalidInput
 
 _MOST_FAULTS = 5
@@ -61,7 +62,7 @@ SpecificHeat = Annotated[float, in_si(_units.SPECIFIC_HEAT), Field(gt=0, le=1e7)
 LatentHeat = Annotated[float, in_si(_units.LATENT_HEAT), Field(gt=0, le=1e9)]
 Fouling = Annotated[float, in_si(_units.FOULING), Field(ge=0)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain_number)]
-Name = Annotated[str, Field(min_length=1, max_length=200, coerce_numbers_to_str=True)]
+Name = Annotated[str, Field(min_length=1, max_length=MOST_NAME_LETTERS, coerce_numbers_to_str=True)]
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -99,16 +100,37 @@ class Schema(BaseModel):
                 raise ValueError(f"unknown key {str(key)[:60]!r}; {nearest(str(key)[:60], cls.model_fields)}")
         return data
 
-    @classmethod
-    def _parse(cls, data: Any, units_seen: dict[_units.Kind, _units.Unit] | None = None) -> Self:
-        try:
-            return cls.model_validate(data, context=units_seen)
-        except ValidationError as error:
-            raise _refusal(error, data) from None
-
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some keys changed."""
-        return self._parse({key: getattr(self, key) for key in self.model_fields_set} | changes)
+        return changed(self, changes)
+
+
+Parsed = TypeVar("Parsed", bound=Schema)
+
+
+def parse(schema: type[Parsed], data: object, units_seen: dict[_units.Kind, _units.Unit] | None = None) -> Parsed:
+    """`units_seen` gains the first unit that is written for each kind of quantity."""
+    try:
+        return schema.model_validate(data, context=units_seen)
+    except ValidationError as error:
+        raise _refusal(error, data) from None
+
+
+def changed(given: Parsed, changes: Mapping[str, object]) -> Parsed:
+    return parse(type(given), {key: getattr(given, key) for key in given.model_fields_set} | dict(changes))
+
+
+class MayBeFluid(Protocol):
+    @property
+    def composition(self) -> Mapping[str, float] | None: ...
+
+    @property
+    def cp_table(self) -> CpTable | None: ...
+
+
+def is_fluid(stream: MayBeFluid) -> bool:
+    """Whether it has a flow, where another stream has a `cp` or a `duty`."""
+    return bool(stream.composition or stream.cp_table)
 
 
 def _refusal(error: ValidationError, data: Any) -> InvalidInput:
@@ -145,12 +167,12 @@ def _cause(fault: Any) -> str:
     wanted = {"model_type": "should be a table of keys", "tuple_type": "should be a list"}.get(fault["type"])
     given = fault["input"]
     shown = f", not {given!r:.40}" if isinstance(given, str | float | bool) or given is None else ""
-    shown = f", not {given}" if isinstance(given, int) and abs(given) < 1e15 else shown
+    shown = f", not {given}" if isinstance(given, int) and abs(given) < MOST_MAGNITUDE else shown
     return (wanted or fault["msg"].removeprefix("Input ")) + shown
 
 
 def _present(composition: dict[str, float]) -> dict[str, float]:
-    if not 0 < sum(composition.values()) < 1e15:
+    if not 0 < sum(composition.values()) < MOST_MAGNITUDE:
         raise ValueError("needs a component with a fraction above zero")
     return composition
 
@@ -161,9 +183,8 @@ def _rising(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float],
     return tuple(sorted(rows))
 
 
-MOST_COMPONENTS = 30
 CpTable = Annotated[
-    tuple[tuple[Temperature, SpecificHeat], ...], Field(min_length=2, max_length=100), AfterValidator(_rising)
+    tuple[tuple[Temperature, SpecificHeat], ...], Field(min_length=2, max_length=MOST_CP_ROWS), AfterValidator(_rising)
 ]
 Eos = Annotated[Literal["PR", "SRK", "ideal", "coolprop"], in_any_case("PR", "SRK", "ideal", "coolprop")]
 Fraction = Annotated[Number, Field(ge=0, le=1)]

@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
+from ._limits import MOST_UNIT_FACTORS
+
 Factor = tuple[str, int]  # a unit by pint's name, or a key of TWO_SENSES; and its exponent
 
 # By dimension: each of pint's names, and what else stands for it. Case does not count, but for _BY_CASE.
@@ -90,7 +92,6 @@ _RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _FACTOR = re.compile(r"[\s.·⋅・*()/-]*([^\W\d]+)(?:\s*(?:\^|\*\*)?\s*\(?(-?[1-3])(?!\d))?[\s.)]*")
 _GLUED = "kgmol|kmol|lbmol|mol|kg|lb|hr|ft|[hsmkcf]"
-_MOST_FACTORS = 6
 
 
 def plain(text: str) -> str:
@@ -127,7 +128,7 @@ def factors_of(text: str) -> tuple[Factor, ...] | None:
         factors += [*((name, sign) for name in names[:-1]), (names[-1], sign * int(found[2] or 1))]
     if "Mt" in text and ("year", -1) in factors:
         factors = [("megatonne" if name == "mt" else name, power) for name, power in factors]
-    return tuple(factors) if 0 < len(factors) <= _MOST_FACTORS else None
+    return tuple(factors) if 0 < len(factors) <= MOST_UNIT_FACTORS else None
 
 
 def dimension_of(factors: Iterable[Factor]) -> dict[str, int]:

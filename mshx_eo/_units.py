@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
+from ._limits import MOST_MAGNITUDE, MOST_UNIT_LETTERS
 from ._spellings import REMEDIES, TWO_SENSES, Factor, dimension_of, expression, factors_of
 
 
@@ -36,7 +37,8 @@ LATENT_HEAT = Kind("latent heat", "J/kg", "2100 kJ/kg")
 FOULING = Kind("fouling resistance", "m2 K/W", "0.0002 m2 K/W")
 KINDS = (TEMPERATURE, PRESSURE, MASS_FLOW, MOLAR_FLOW, POWER, CONDUCTANCE, FILM_COEFFICIENT, SPECIFIC_HEAT, MOLAR_HEAT)
 
-_ATMOSPHERE = 101325.0
+ATMOSPHERE = 101325.0  # Pa
+GAS_CONSTANT = 8.31446261815324  # J/mol/K
 _ORIGINS = {"degC": 273.15, "degF": 459.67 / 1.8}
 # pint takes over a second to load, so the commonest units bypass it. A test holds them to its values.
 COMMON = {
@@ -52,7 +54,6 @@ COMMON = {
 }
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _GAUGE = re.compile(r"(?i)(.+?)[ _-]?\(?(?:(g|gauge|ü|изб)|a|abs|абс)\.?\)?")
-_GAS_CONSTANT = 8.314462618
 # The temperature of each standard volume of gas, at one atmosphere; and its size in m3.
 _STANDARD_VOLUMES = {
     "normal_cubic_meter": ("0 degC", 273.15, 1.0),
@@ -85,7 +86,7 @@ def _registry() -> Any:
     registry: Any = pint.UnitRegistry()
     registry.define("lbmol = 453.59237 * mol")
     for name, (_, temperature, volume) in _STANDARD_VOLUMES.items():
-        registry.define(f"{name} = {_ATMOSPHERE * volume / (_GAS_CONSTANT * temperature)!r} * mol")
+        registry.define(f"{name} = {ATMOSPHERE * volume / (GAS_CONSTANT * temperature)!r} * mol")
     return registry
 
 
@@ -102,7 +103,7 @@ def _factors(text: str, kind: Kind) -> tuple[tuple[Factor, ...], bool]:
     readings = [(text, False)]
     if kind.si == "Pa" and (marked := _GAUGE.fullmatch(text)):
         readings.append((marked[1], bool(marked[2])))
-    for spelled, is_gauge in readings if len(text) <= 60 else ():
+    for spelled, is_gauge in readings if len(text) <= MOST_UNIT_LETTERS else ():
         if (factors := factors_of(spelled)) and dimension_of(factors) == dimension_of(factors_of(kind.si) or ()):
             return factors, is_gauge
     return (), False
@@ -139,7 +140,7 @@ def unit(text: str, kind: Kind, conventions: frozenset[str] = frozenset()) -> Un
     volumes = (at for volume, (at, *_) in _STANDARD_VOLUMES.items() if any(name.endswith(volume) for name in names))
     note = next((f"{label!r} is taken as ideal gas at {at} and 1 atm." for at in volumes), None)
     scale = COMMON.get(kind.si, {}).get(spelled) or scale_by_pint(spelled, kind.si)
-    origin = _ATMOSPHERE if is_gauge else _ORIGINS.get(spelled, 0.0)
+    origin = ATMOSPHERE if is_gauge else _ORIGINS.get(spelled, 0.0)
     return Unit(spelled if doubtful else label, scale, origin if kind.has_origin else 0.0, note, warning)
 
 
@@ -161,6 +162,6 @@ def quantity(given: Any, kind: Kind) -> tuple[float, Unit | None]:
         number = math.nan if isinstance(given, bool) else float(given)
     except (TypeError, OverflowError):
         number = math.nan
-    if not abs(number) < 1e15:
+    if not abs(number) < MOST_MAGNITUDE:
         raise ValueError(f"must be a finite number below 1e15 {kind.si}, or a string like {kind.example!r}")
     return number, written

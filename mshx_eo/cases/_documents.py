@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import _units as u
+from .._limits import MOST_NESTING
 from .._spellings import conventions_of
 from ..errors import InvalidInput
 from ..studies._paths import KINDS
@@ -18,7 +19,6 @@ from ._remarks import Remarks
 from ._settings import UnitFlags
 from ._text import read_bytes, text_of
 
-_MOST_DEPTH = 12
 _COLDER_THAN_AIR, _COLD_THROUGHOUT = 75.0, 230.0  # K
 
 
@@ -33,7 +33,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _tidied(data: Any, depth: int = 0) -> Any:
     """Without stray spaces around text."""
-    if depth > _MOST_DEPTH:
+    if depth > MOST_NESTING:
         raise RecursionError
     if isinstance(data, dict):
         return _without_repeats([(_tidied(key), _tidied(entry, depth + 1)) for key, entry in data.items()])
@@ -50,7 +50,7 @@ def read_document(path: Path, remarks: Remarks, encoding: str | None = None) -> 
     try:
         data = _tidied(json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text))
     except RecursionError:
-        raise InvalidInput(f"{path} nests tables or lists more than {_MOST_DEPTH} deep") from None
+        raise InvalidInput(f"{path} nests tables or lists more than {MOST_NESTING} deep") from None
     except ValueError as error:
         raise InvalidInput(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     if not isinstance(data, dict) or not data:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pyomo.common.gc_manager import PauseGC
 
-from .._schema import Schema
+from .._schema import Schema, parse
 from .._units import Kind, Unit
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerCase
@@ -78,7 +78,7 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                 reader = TableReader(settings, remarks, schema is ExchangerCase)
                 data = reader.keys(grids_in(path, settings.encoding, remarks) if path else [grid_of_frame(source)])
                 title, columns = reader.title, reader.columns
-            case: Any = (schema or _schema_of(data))._parse(data | dict(keys), remarks.units)
+            case: Any = parse((schema or _schema_of(data)), data | dict(keys), remarks.units)
             case, fault = _with_existing(case, reader, remarks) if reader and "existing" not in keys else (case, None)
     except InvalidInput as refusal:
         message = f"{path}: {refusal}" if path and str(path) not in str(refusal) else str(refusal)

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from .._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS
 from ..errors import InvalidInput
 
-MOST_ROWS, MOST_CELLS = 250_000, 20_000_000
 SPACES = (" ", "  ")  # as delimiters: any white space, and that between columns in line
 Cell = object  # text, a number, or whatever else a workbook holds; None if it is empty
 Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
@@ -41,8 +41,8 @@ class Grid:
 
     def turned(self, rows: Sequence[Row]) -> Grid:
         first, width = rows[0][0], max(len(cells) for _, cells in rows)
-        if width * (rows[-1][0] - first + 1) > MOST_CELLS:
-            raise InvalidInput(f"it has over {MOST_CELLS:,} cells")
+        if width * (rows[-1][0] - first + 1) > MOST_SHEET_CELLS:
+            raise InvalidInput(f"it has over {MOST_SHEET_CELLS:,} cells")
         columns: list[list[Cell]] = [[None] * (rows[-1][0] - first + 1) for _ in range(width)]
         for number, cells in rows:
             for column, cell in zip(columns, cells):
@@ -75,6 +75,6 @@ def grid_of(name: str, rows: Iterable[Iterable[Cell]], delimiter: str = "") -> G
         count += len(cells)
         if trimmed(cells) if delimiter not in SPACES else cells.count(None) < len(cells):  # there a dash holds a place
             kept.append((number, cells))
-        if len(kept) > MOST_ROWS or number > 5 * MOST_ROWS or count > MOST_CELLS:
-            raise InvalidInput(f"it has over {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
+        if len(kept) > MOST_SHEET_ROWS or number > 5 * MOST_SHEET_ROWS or count > MOST_SHEET_CELLS:
+            raise InvalidInput(f"it has over {MOST_SHEET_ROWS:,} rows or {MOST_SHEET_CELLS:,} cells")
     return Grid(name, kept, delimiter)

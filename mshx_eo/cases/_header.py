@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from .._limits import MOST_HEADINGS
 from ._grids import Row
 from ._headings import ENDS, FRACTIONS, NAMES, NUMERIC, SIZES, Heading, fits, heading_of
 from ._settings import ColumnsByHand
 
-MOST_HEADINGS = 500
-_WINDOW, _MOST_ROWS = 6, 4
+_WINDOW, _MOST_HEADER_ROWS = 6, 4
 Headings = dict[int, Heading]  # by the index of the column
 
 
@@ -55,7 +55,7 @@ def best_header(rows: Sequence[Row], by_hand: ColumnsByHand, width: int) -> Head
     rows = [row for row in rows[-_WINDOW:] if len(row[1]) <= MOST_HEADINGS]
     rows = [row for row in rows if len(row[1]) - row[1].count(None) > 1 or {row[0] - 1, row[0] + 1} & numbers]
     width = min(width, MOST_HEADINGS) * by_hand.by_place
-    sizes = range(min(len(rows), _MOST_ROWS), 0, -1) if rows else (0,)
+    sizes = range(min(len(rows), _MOST_HEADER_ROWS), 0, -1) if rows else (0,)
     headers = [
         Header(chosen[::-1], headings_of(chosen[::-1], by_hand, width))
         for size in sizes

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from .. import _units as u
+from .._limits import MOST_HEADINGS
 from .._spellings import factors_of
 from ._grids import SPACES, Cell, Grid, Row, trimmed
-from ._header import MOST_HEADINGS, Header, Headings, best_header, looks_like_streams, side_by_side
+from ._header import Header, Headings, best_header, looks_like_streams, side_by_side
 from ._headings import COSTS, ENDS, NUMERIC, SIZES, heading_of
 from ._labels import Label, label_of, says_shifted
 from ._numbers import is_number, unit_in

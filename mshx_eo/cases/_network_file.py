@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from .._files import replacing
+from .._schema import parse
 from ..errors import InvalidInput
 from ..network._network import Network
 from ._documents import read_document
@@ -31,6 +32,6 @@ def load_network(path: str | PathLike[str]) -> Network:
     if (version := document.pop("version", None)) not in (1, VERSION):
         raise InvalidInput(f"{path} has format version {version!r}, and this release reads 1 and 2: upgrade mshx-eo")
     try:
-        return Network._parse(document)
+        return parse(Network, document)
     except InvalidInput as refusal:
         raise InvalidInput(f"{path}: {refusal}") from None

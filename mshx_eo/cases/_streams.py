@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from .._schema import Schema
+from .._schema import Schema, parse
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerStream
 from ..targeting._streams import DUTY_AGREEMENT, HeatStream, Utility
@@ -75,7 +75,7 @@ def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
 
 def _checked(schema: type[Part], record: Record, keys: dict[str, Any], renamed: dict[str, str] | None = None) -> Part:
     try:
-        return schema._parse({renamed.get(key, key): entry for key, entry in keys.items()} if renamed else keys)
+        return parse(schema, {renamed.get(key, key): entry for key, entry in keys.items()} if renamed else keys)
     except InvalidInput as refusal:
         cause = str(refusal).removeprefix(keys["name"])
         key, _, rest = cause[1:].partition(": ") if cause[:1] == "." else ("", "", cause[2:])

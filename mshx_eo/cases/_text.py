@@ -8,10 +8,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from .._limits import MOST_FILE_BYTES
 from ..errors import InvalidInput
 from ._remarks import Remarks
 
-MOST_BYTES = 20_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,11 +28,11 @@ _SAMPLE = 30_000  # bytes
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
+            content = file.read(MOST_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InvalidInput(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(content) > MOST_BYTES:
-        raise InvalidInput(f"{path} is over the limit of {MOST_BYTES // 10**6} MB")
+    if len(content) > MOST_FILE_BYTES:
+        raise InvalidInput(f"{path} is over the limit of {MOST_FILE_BYTES // 10**6} MB")
     return content
 
 

@@ -13,13 +13,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from .._limits import MOST_SHEET_CELLS, MOST_UNPACKED_BYTES
 from ..errors import InvalidInput
 from . import _calamine
-from ._grids import MOST_CELLS, Cell, Grid, grid_of
+from ._grids import Cell, Grid, grid_of
 from ._remarks import Remarks
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-MOST_UNPACKED_BYTES = 200_000_000
 
 
 def sheets_of(content: bytes, remarks: Remarks) -> list[Grid]:
@@ -44,12 +44,12 @@ def sheets_of(content: bytes, remarks: Remarks) -> list[Grid]:
 
 
 def _by_calamine(content: bytes) -> Iterator[tuple[Grid, bool]]:
-    command = [sys.executable, "-P", _calamine.__file__, str(MOST_CELLS)]
+    command = [sys.executable, "-P", _calamine.__file__, str(MOST_SHEET_CELLS)]
     for name, is_visible, rows in json.loads(
         subprocess.run(command, input=content, capture_output=True, check=True).stdout
     ):
         if rows is None:
-            raise InvalidInput(f"the sheet {name!r} has over {MOST_CELLS:,} cells")
+            raise InvalidInput(f"the sheet {name!r} has over {MOST_SHEET_CELLS:,} cells")
         yield replace(grid_of(name, rows), hides_errors=True), is_visible
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from .._files import replacing
+from .._schema import is_fluid
 from ..errors import InvalidInput
 from ._options import Job, Request
 
@@ -21,10 +22,19 @@ def read(
     request: Request,
     job: Job = None,
     save: Annotated[
-        Path | None, typer.Option("--save", "--output", metavar="FILE", help="Write it as a case: .toml or .json.")
+        Path | None,
+        typer.Option(
+            "--save", "--output", metavar="FILE", help="Write what was read as a case, to a .toml or .json file."
+        ),
     ] = None,
 ) -> None:
-    """Show how a file is understood, column by column."""
+    """Show how a file is understood, column by column.
+
+    \b
+    Example:
+      mshx-eo new target
+      mshx-eo read target.toml --save case.json
+    """
     from ..cases._writing import CASE_SUFFIXES, write_case
     from ..reports._reading import describe_reading
 
@@ -44,7 +54,7 @@ def read(
             case = request.read("exchanger")
         except InvalidInput:
             raise refusal from None
-        if not all(stream.cp or stream._is_fluid for stream in case.streams):
+        if not all(stream.cp or is_fluid(stream) for stream in case.streams):
             raise
         request.sheet.warnings.append(f"It is read as an exchanger, since it is no case for targets: {refusal}.")
     reading = request.reading
@@ -59,11 +69,16 @@ def read(
 def new(
     kind: Annotated[
         Literal["exchanger", "target", "supertarget", "synthesize", "network", "rate", "retrofit", "periods"],
-        typer.Argument(),
+        typer.Argument(help="The kind is the command that the case is for, or network, or periods."),
     ],
-    file: Annotated[Path | None, typer.Argument(help="By default, KIND.toml.")] = None,
+    file: Annotated[Path | None, typer.Argument(help="The case goes to this file, by default KIND.toml.")] = None,
 ) -> None:
-    """Write a commented starter case."""
+    """Write a commented starter case.
+
+    \b
+    Example:
+      mshx-eo new exchanger cold_box.toml
+    """
     path, starter = file or Path(f"{kind}.toml"), "network" if kind in ("supertarget", "synthesize") else kind
     _refuse_existing(path)
     with replacing(path) as draft:

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
 from .. import _units
+from .._limits import MOST_ALTERNATIVES
 from ..errors import Infeasible
 from ..nlp._option_files import read_scip_options
 from ..reports._sheet import Sheet
@@ -26,20 +27,38 @@ from ._options import (
 )
 from ._output import chatter_to_stderr, progress_bar
 
+if TYPE_CHECKING:
+    from ..network._result import NetworkRating
+
+
+Rated = TypeVar("Rated", bound="NetworkRating")
+
 
 def exchanger(
     request: Request,
-    ua: Annotated[str | None, option("--ua", "UA", "Overrides the case.")] = None,
-    duty: Annotated[str | None, option("--duty", "Q", "Overrides the case.")] = None,
-    min_approach: Annotated[str | None, option("--min-approach", "DT", "Overrides the case.")] = None,
-    eos: Annotated[str | None, option("--eos", "NAME", "Overrides the case.")] = None,
+    ua: Annotated[str | None, option("--ua", "UA", "Replace the case's ua; in W/K, or with a unit.")] = None,
+    duty: Annotated[str | None, option("--duty", "Q", "Replace the case's duty; in W, or with a unit.")] = None,
+    min_approach: Annotated[
+        str | None, option("--min-approach", "DT", "Replace the case's min_approach; in K, or with a unit.")
+    ] = None,
+    eos: Annotated[
+        str | None, option("--eos", "NAME", "Replace the case's eos with PR, SRK, ideal or coolprop.")
+    ] = None,
     compared: Annotated[
         str | None, option("--compare-eos", "NAME", "Rate the design again on this eos, such as coolprop.")
     ] = None,
     options: OptionFile = None,
 ) -> None:
-    """Rate or design a multi-stream exchanger."""
-    from ..reports._exchanger import describe_comparison, describe_exchanger
+    """Rate or design a multi-stream exchanger.
+
+    If its curves cross, --plot still draws them.
+
+    \b
+    Example:
+      mshx-eo new exchanger
+      mshx-eo exchanger exchanger.toml --plot curves.png
+    """
+    from ..reports._exchanger import add_curves, check_exchanger, describe_comparison, describe_exchanger
 
     case, settings = (
         request.read("exchanger", ua=ua, duty=duty, min_approach=min_approach, eos=eos),
@@ -49,57 +68,100 @@ def exchanger(
         from ..exchanger._comparison import compare_eos
         from ..exchanger._solve import solve_exchanger
 
-        result = solve_exchanger(case, options=settings)
+        try:
+            result = solve_exchanger(case, options=settings)
+        except Infeasible as refusal:
+            if refusal.results:
+                add_curves(request.sheet, refusal.results)
+                request.plot_refused(refusal)
+            raise
         table = None if compared is None else compare_eos(result.model, compared).droplevel("exchanger")
     describe_exchanger(request.sheet, result)
+    request.check(check_exchanger, result)
     if table is not None:
         describe_comparison(request.sheet, table)
     request.finish(result.to_dict() | ({} if table is None else {"comparison": table.to_dict()}))
 
 
 def target(request: Request) -> None:
-    """Energy targets, pinch and utility loads."""
-    from ..reports._targets import describe_targets
+    """Find the energy targets, the pinch and the utility loads.
+
+    \b
+    Example:
+      mshx-eo new target
+      mshx-eo target target.toml --dt-min 15 --report targets.html
+    """
+    from ..reports._targets import check_targets, describe_targets
     from ..targeting._targets import target
 
     result = target(request.read("target"))
     describe_targets(request.sheet, result)
+    request.check(check_targets, result)
     request.finish(result.to_dict())
 
 
 def supertarget(
     request: Request,
-    search: Annotated[str, option("--search", "LOW:HIGH", "The range of dt_min; 1:60 by default.")] = "1:60",
+    search: Annotated[
+        str | None, option("--search", "LOW:HIGH", "Seek the best dt_min in this range; the default is 1:60 K.")
+    ] = None,
     options: OptionFile = None,
 ) -> None:
-    """Area, units and cost at dt_min, and the best dt_min."""
-    from ..reports._targets import describe_supertarget
+    """Find the area, unit and cost targets, and the best dt_min.
+
+    \b
+    Example:
+      mshx-eo new supertarget
+      mshx-eo supertarget supertarget.toml --search 5:40 --plot cost.png
+    """
+    from ..reports._targets import check_supertarget, describe_supertarget
+    from ..targeting._pieces import DEFAULT_BOUNDS
     from ..targeting._supertarget import supertarget
 
-    low, high = (flag_value(end, _units.TEMPERATURE_DIFFERENCE, "--search") for end in search.partition(":")[::2])
+    low, high = DEFAULT_BOUNDS
+    if search is not None:
+        low, high = (flag_value(end, _units.TEMPERATURE_DIFFERENCE, "--search") for end in search.partition(":")[::2])
     with chatter_to_stderr():
         result = supertarget(request.read("supertarget"), bounds=(low, high), options=solver_options(options))
     describe_supertarget(request.sheet, result)
+    request.check(check_supertarget, result)
     request.finish(result.to_dict())
 
 
 def synthesize(
     request: Request,
-    method: Annotated[Literal["cost", "pinch"], option("--method", None, "Least cost, or maximum recovery.")] = "cost",
+    method: Annotated[
+        Literal["cost", "pinch"],
+        option("--method", None, "Design for least cost, which is the default, or for maximum recovery."),
+    ] = "cost",
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     effort: Effort = None,
-    bound: Annotated[float | None, option("--bound", "S", "Seconds more for SCIP to prove a lower bound.")] = None,
-    bound_mean: Annotated[Literal["exact", "chen"], option("--bound-mean", None, "The mean that it is for.")] = "exact",
-    alternatives: Annotated[int, option("--alternatives", "N", "That many networks, with different matches.")] = 1,
+    bound: Annotated[
+        float | None, option("--bound", "S", "Give SCIP this many seconds more to prove a lower bound on the cost.")
+    ] = None,
+    bound_mean: Annotated[
+        Literal["exact", "chen"],
+        option("--bound-mean", None, "Bound the cost with the exact log mean, which is the default, or with Chen's."),
+    ] = "exact",
+    alternatives: Annotated[
+        int, option("--alternatives", "N", "Give this many networks in all, each with different matches.")
+    ] = 1,
     save: SaveFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     options: OptionFile = None,
 ) -> None:
-    """Design a heat exchanger network."""
+    """Design a heat exchanger network.
+
+    \b
+    Example:
+      mshx-eo new network
+      mshx-eo synthesize network.toml --time-limit 3 --plot grid.png
+    """
     from .._executors import executor_for
-    from ..network._synthesize import MOST_ALTERNATIVES, synthesize
+    from ..network._synthesize import synthesize
+    from ..reports._network import check_network, describe_network
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
     for number in range(1, min(alternatives, MOST_ALTERNATIVES) + 1):
@@ -114,31 +176,45 @@ def synthesize(
             bound_time=bound,
             bound_mean=bound_mean,
             executor=executor,
-            progress=lambda share, cost: show(share, f"best {cost:,.0f} {request.sheet.currency}/yr"),
+            progress=lambda share, cost: show(share, f"best {cost:,.0f} {request.sheet.units.currency}/yr"),
             options=None if for_scip else solver_options(options),
             scip_options=read_scip_options(options) if options and for_scip else None,
             alternatives=alternatives,
         )
-    _finish_network(request, result, save)
+    _finish_network(request, result, save, describe_network, check_network)
 
 
 def rate(request: Request, save: SaveFile = None, options: OptionFile = None) -> None:
-    """Rate the existing units: duties, temperatures, and the heat across the pinch."""
+    """Rate the existing units of a plant.
+
+    It gives their duties and temperatures, and the heat that each passes across the pinch.
+
+    \b
+    Example:
+      mshx-eo new rate
+      mshx-eo rate rate.toml --plot grid.png
+    """
     from ..network._rate_plant import rate_plant
-    from ..reports._plant import describe_plant
+    from ..reports._plant import check_plant, describe_plant
 
     case = request.read("rate")
     request.refuse_bad_target("--save", save)
     with chatter_to_stderr():
         result = rate_plant(case, options=solver_options(options))
-    _finish_network(request, result, save, describe_plant)
+    _finish_network(request, result, save, describe_plant, check_plant)
 
 
 def retrofit(
     request: Request,
-    max_investment: Annotated[float | None, option("--max-investment", "MONEY", "Overrides the case.")] = None,
-    max_payback: Annotated[float | None, option("--max-payback", "YEARS", "Overrides the case.")] = None,
-    max_changes: Annotated[int | None, option("--max-changes", "N", "Overrides the case.")] = None,
+    max_investment: Annotated[
+        float | None, option("--max-investment", "MONEY", "Invest at most this much, in the case's currency.")
+    ] = None,
+    max_payback: Annotated[
+        float | None, option("--max-payback", "YEARS", "Take only a retrofit that pays back in this many years.")
+    ] = None,
+    max_changes: Annotated[
+        int | None, option("--max-changes", "N", "Make at most this many changes to the plant.")
+    ] = None,
     time_limit: TimeLimit = None,
     seed: Seed = 0,
     effort: Effort = None,
@@ -147,10 +223,16 @@ def retrofit(
     scheduler: Scheduler = None,
     options: OptionFile = None,
 ) -> None:
-    """Find the changes to the existing units that save most."""
+    """Find the changes to a plant that save most.
+
+    \b
+    Example:
+      mshx-eo new retrofit
+      mshx-eo retrofit retrofit.toml --max-payback 3 --time-limit 3
+    """
     from .._executors import executor_for
     from ..network._retrofit import retrofit
-    from ..reports._plant import describe_retrofit
+    from ..reports._plant import check_retrofit, describe_retrofit
 
     case = request.read("retrofit", max_investment=max_investment, max_payback=max_payback, max_changes=max_changes)
     request.refuse_bad_target("--save", save)
@@ -161,21 +243,35 @@ def retrofit(
             seed=seed,
             effort=effort,
             executor=executor,
-            progress=lambda share, saving: show(share, f"saves {saving:,.0f} {request.sheet.currency}/yr"),
+            progress=lambda share, saving: show(share, f"saves {saving:,.0f} {request.sheet.units.currency}/yr"),
             options=solver_options(options),
         )
-    _finish_network(request, result, save, describe_retrofit)
+    _finish_network(request, result, save, describe_retrofit, check_retrofit)
 
 
 def verify(
     request: Request,
-    network: Annotated[Path, typer.Argument(metavar="NETWORK", help="A saved network.")],
-    reoptimise: Annotated[bool, option("--reoptimise", None, "First find its best duties and splits.")] = False,
+    network: Annotated[
+        Path, typer.Argument(metavar="NETWORK", help="The network is a JSON file, as --save writes it.")
+    ],
+    reoptimise: Annotated[
+        bool, option("--reoptimise", None, "Find the network's best duties and splits first.")
+    ] = False,
     save: SaveFile = None,
 ) -> None:
-    """Check and price a saved network."""
+    """Check and price a saved network.
+
+    If it is infeasible, --plot still draws it.
+
+    \b
+    Example:
+      mshx-eo new network
+      mshx-eo synthesize network.toml --method pinch --save design.json
+      mshx-eo verify network.toml design.json --reoptimise
+    """
     from ..cases._network_file import load_network
     from ..network._saved import reoptimise_network, verify_network
+    from ..reports._network import add_grids, check_network, describe_network
 
     case = request.read("synthesize")
     request.refuse_bad_target("--save", save)
@@ -185,17 +281,24 @@ def verify(
         with chatter_to_stderr():
             result = reoptimise_network(result.network, case)
     if result.faults:
-        raise Infeasible("; ".join(result.faults), faults=result.faults)
-    _finish_network(request, result, save)
+        refusal = Infeasible("; ".join(result.faults), faults=result.faults)
+        add_grids(request.sheet, result)
+        request.plot_refused(refusal)
+        raise refusal
+    _finish_network(request, result, save, describe_network, check_network)
 
 
 def _finish_network(
-    request: Request, result: Any, save: Path | None, describe: Callable[[Sheet, Any], None] | None = None
+    request: Request,
+    result: Rated,
+    save: Path | None,
+    describe: Callable[[Sheet, Rated], None],
+    check: Callable[[Sheet, Rated], None],
 ) -> None:
     from ..cases._network_file import save_network
-    from ..reports._network import describe_network
 
-    (describe or describe_network)(request.sheet, result)
+    describe(request.sheet, result)
+    request.check(check, result)
     networks = enumerate((rating.network for rating in getattr(result, "alternatives", ()) or [result]), 1)
     request.finish(
         result.to_dict(), {_numbered(save, n): partial(save_network, own) for n, own in networks} if save else None

@@ -4,49 +4,82 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, overload
 
 import typer
 
 from .. import _units
 from .._files import refuse_unwritable, write_together
-from ..errors import InvalidInput
+from ..errors import Infeasible, InvalidInput
 from ..nlp._option_files import read_options
-from ..reports._sheet import Sheet
+from ..reports._sheet import Item, Sheet
+from ..reports._shown_units import ShownUnits
 from ._output import answer
 
+if TYPE_CHECKING:
+    from ..exchanger._case import ExchangerCase
+    from ..targeting._case import IntegrationCase
 
-def option(flag: str, metavar: str | None, text: str) -> Any:
+
+def option(flag: str, metavar: str | None, text: str) -> object:
     return typer.Option(flag, metavar=metavar, help=text, show_default=False)
 
 
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="TOML, JSON, or a table in a text file or a workbook.")]
-AsJson = Annotated[bool, option("--json", None, "Print one JSON object, in SI.")]
-DtMin = Annotated[str | None, option("--dt-min", "DT", "In K, or with a unit; it overrides the case.")]
+CaseFile = Annotated[
+    Path,
+    typer.Argument(metavar="CASE", help="The case is TOML or JSON, or a stream table in a text file or a workbook."),
+]
+AsJson = Annotated[bool, option("--json", None, "Print one JSON object, in SI, in place of the tables.")]
+DtMin = Annotated[
+    str | None,
+    option("--dt-min", "DT", "Replace the case's dt_min, or an exchanger's min_approach; in K, or with a unit."),
+]
 PeriodName = Annotated[str | None, option("--period", "NAME", "Take one of the case's periods alone.")]
-TemperatureUnit = Annotated[str | None, option("--temperature-unit", "UNIT", "For numbers that state none.")]
-PowerUnit = Annotated[str | None, option("--power-unit", "UNIT", "For numbers that state none.")]
-FlowUnit = Annotated[str | None, option("--flow-unit", "UNIT", "For numbers that state none.")]
-SpecificHeatUnit = Annotated[str | None, option("--specific-heat-unit", "UNIT", "For numbers that state none.")]
-SheetNames = Annotated[list[str] | None, option("--sheet", "NAME", "The sheet of streams; repeat it to pool several.")]
+TemperatureUnit = Annotated[
+    str | None, option("--temperature-unit", "UNIT", "Read temperatures that state no unit in this one, such as degC.")
+]
+PowerUnit = Annotated[
+    str | None, option("--power-unit", "UNIT", "Read duties, cp and h that state no unit in this one, such as kW.")
+]
+FlowUnit = Annotated[
+    str | None, option("--flow-unit", "UNIT", "Read flows that state no unit in this one, such as t/h.")
+]
+SpecificHeatUnit = Annotated[
+    str | None,
+    option("--specific-heat-unit", "UNIT", "Read specific heats that state no unit in this one, such as kJ/kg/K."),
+]
+SheetNames = Annotated[
+    list[str] | None, option("--sheet", "NAME", "Read the streams from this sheet; repeat the flag to pool several.")
+]
 ColumnNames = Annotated[
     list[str] | None, option("--column", "KEY=HEADING", "Name a column by hand, like t_supply=Von or 'duty[kW]=#4'.")
 ]
-Encoding = Annotated[str | None, option("--encoding", "NAME", "Of a text file, such as cp1251; by default a guess.")]
-OptionFile = Annotated[Path | None, option("--options", "FILE", "Solver options: Ipopt's .opt, or SCIP's .set.")]
-PlotFile = Annotated[Path | None, option("--plot", "FILE", "Write the pictures: .png, .svg or .pdf.")]
-ReportFile = Annotated[Path | None, option("--report", "FILE", "Write a report: .html or .xlsx.")]
-TimeLimit = Annotated[float | None, option("--time-limit", "S", "Seconds, then the best so far.")]
-Seed = Annotated[int, option("--seed", "N", "Of the search.")]
-Effort = Annotated[float | None, option("--effort", "X", "Iterations, as a multiple of the default.")]
-SaveFile = Annotated[Path | None, option("--save", "FILE", "Save the network as JSON.")]
-Workers = Annotated[int | None, option("--workers", "N", "Run on N local processes.")]
-Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on a Dask cluster.")]
-Job = Annotated[
-    Literal["exchanger", "target", "supertarget", "synthesize", "rate", "retrofit"] | None,
-    option("--job", None, "What to do with the case; by default exchanger, target or rate, as its keys suggest."),
+Encoding = Annotated[
+    str | None,
+    option("--encoding", "NAME", "Read a text file in this encoding, such as cp1251; by default it is guessed."),
 ]
-Shown = Annotated[str | None, option("--show", "RESULT", "The result to plot; by default the first.")]
+OptionFile = Annotated[
+    Path | None,
+    option("--options", "FILE", "Read solver options from Ipopt's .opt file, or for --bound from SCIP's .set file."),
+]
+PlotFile = Annotated[Path | None, option("--plot", "FILE", "Write the pictures to a .png, .svg or .pdf file.")]
+ReportFile = Annotated[
+    Path | None, option("--report", "FILE", "Write a report, with its checks and inputs, to an .html or .xlsx file.")
+]
+TimeLimit = Annotated[
+    float | None, option("--time-limit", "S", "Stop the search after this many seconds, and give the best so far.")
+]
+Seed = Annotated[int, option("--seed", "N", "Seed the search with this whole number; the default is 0.")]
+Effort = Annotated[float | None, option("--effort", "X", "Search for X times the default number of iterations.")]
+SaveFile = Annotated[Path | None, option("--save", "FILE", "Save the network to a JSON file.")]
+Workers = Annotated[int | None, option("--workers", "N", "Run on N local processes.")]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Run on the Dask cluster that has this scheduler.")]
+IntegrationJob = Literal["target", "supertarget", "synthesize", "rate", "retrofit"]
+Job = Annotated[
+    Literal["exchanger", IntegrationJob] | None,
+    option("--job", None, "Choose what to do with the case; by default its keys choose exchanger, target or rate."),
+]
+Shown = Annotated[str | None, option("--show", "RESULT", "Plot this result; the default is the first.")]
 
 
 def solver_options(path: Path | None) -> dict[str, Any]:
@@ -89,14 +122,23 @@ class Request:
     report: ReportFile = None
 
     def __post_init__(self) -> None:
-        self.sheet = Sheet(self.path.name, {})
+        self.sheet = Sheet(self.path.name, ShownUnits({}))
 
-    def read(self, job: str | None, **overrides: Any) -> Any:
+    @overload
+    def read(self, job: Literal["exchanger"], **overrides: object) -> "ExchangerCase": ...
+
+    @overload
+    def read(self, job: IntegrationJob, **overrides: object) -> "IntegrationCase": ...
+
+    @overload
+    def read(self, job: str | None, **overrides: object) -> "ExchangerCase | IntegrationCase": ...
+
+    def read(self, job: str | None, **overrides: object) -> "ExchangerCase | IntegrationCase":
+        from .._schema import changed
         from ..cases._files import read_case, settings_of
         from ..exchanger._case import ExchangerCase
         from ..reports._documents import refuse_bad_outputs
-        from ..studies._paths import currency_of
-        from ..targeting._case import IntegrationCase
+        from ..targeting._case import IntegrationCase, currency_of
 
         refuse_bad_outputs(self.plot, self.report, self.path)
         schema = None if job is None else ExchangerCase if job == "exchanger" else IntegrationCase
@@ -107,7 +149,7 @@ class Request:
         if self.dt_min is not None:
             key = "min_approach" if isinstance(reading.case, ExchangerCase) else "dt_min"
             changes[key] = flag_value(self.dt_min, _units.TEMPERATURE_DIFFERENCE, "--dt-min")
-        self.case = reading.case.replace(**changes) if changes else reading.case
+        self.case = changed(reading.case, changes) if changes else reading.case
         if self.period is not None:
             if not isinstance(self.case, IntegrationCase):
                 raise InvalidInput("--period is not for an exchanger")
@@ -116,7 +158,10 @@ class Request:
         if reading.existing_fault and job in ("rate", "retrofit"):
             raise InvalidInput(f"{self.path}: {reading.existing_fault}")
         self.sheet = Sheet(
-            reading.title or self.path.name, reading.units, reading.notes, reading.warnings, currency_of(self.case)
+            reading.title or self.path.name,
+            ShownUnits(reading.units, currency_of(self.case)),
+            reading.notes,
+            reading.warnings,
         )
         return self.case
 
@@ -126,7 +171,23 @@ class Request:
             if path.resolve() in [other.resolve() for other in (self.path, self.plot, self.report) if other]:
                 raise InvalidInput(f"{flag} must name a file other than the case, the plot and the report")
 
-    def finish(self, fields: dict[str, Any], saved: Mapping[Path, Callable[[Path], object]] | None = None) -> None:
+    def check(self, add_checks: Callable[[Sheet, Item], None], result: Item) -> None:
+        """Only a report shows them, and some take time."""
+        if self.report:
+            add_checks(self.sheet, result)
+
+    def plot_refused(self, refusal: Infeasible) -> None:
+        """Crossed curves are what people most need to see. No other file is written."""
+        from ..reports._documents import write_plot
+
+        if self.plot:
+            self.sheet.banner = f"Infeasible: {refusal}"
+            write_together({self.plot: partial(write_plot, self.sheet)})
+            refusal.details["plot"] = str(self.plot)
+
+    def finish(
+        self, fields: Mapping[str, object], saved: Mapping[Path, Callable[[Path], object]] | None = None
+    ) -> None:
         """`saved` has a function that writes each further file."""
         from ..reports._documents import write_plot, write_report
 
@@ -140,5 +201,7 @@ class Request:
             writers[self.report] = partial(write_report, self.sheet)
         write_together(writers)
         answer(
-            fields | ({"currency": self.sheet.currency} if hasattr(self.case, "cost") else {}), self.sheet, self.as_json
+            {**fields} | ({"currency": self.sheet.units.currency} if hasattr(self.case, "cost") else {}),
+            self.sheet,
+            self.as_json,
         )

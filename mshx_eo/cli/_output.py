@@ -7,12 +7,12 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
-from typing import Any
 
 from ..errors import Refusal
-from ..reports._sheet import Sheet, text_of
+from ..reports._sheet import Sheet
+from ..reports._text import text_of
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
         yield lambda share, remark: bar.update(task, completed=share, description=remark)
 
 
-def _plain(data: Any) -> Any:
+def _plain(data: object) -> object:
     """JSON has no infinity or NaN."""
     if isinstance(data, dict):
         return {key: _plain(entry) for key, entry in data.items()}
@@ -54,7 +54,7 @@ def _plain(data: Any) -> Any:
     return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
-def answer(fields: dict[str, Any], sheet: Sheet, as_json: bool) -> None:
+def answer(fields: Mapping[str, object], sheet: Sheet, as_json: bool) -> None:
     if as_json:
         print(
             json.dumps(
@@ -72,6 +72,8 @@ def refuse(refusal: Refusal, as_json: bool) -> int:
         print(json.dumps(_plain({"status": refusal.status, "message": str(refusal), **refusal.details}), indent=2))
     else:
         print(f"{refusal.status.replace('_', ' ')}: {text_of(str(refusal))}", file=sys.stderr)
+        if "plot" in refusal.details:
+            print(f"It is drawn in {text_of(refusal.details['plot'])}.", file=sys.stderr)
         for warning in refusal.details.get("warnings", ()):
             print(f"Warning: {text_of(warning)}", file=sys.stderr)
     return refusal.exit_code

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -22,9 +22,16 @@ _LIST_FLAGS = ("--wrt", "--vary")
 
 @app.callback(invoke_without_command=True)
 def _program(
-    context: typer.Context, show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Print the version, and stop.")] = False,
 ) -> None:
-    """Equation-oriented multi-stream heat exchangers and heat integration."""
+    """Size multi-stream heat exchangers, and design and rate heat exchanger networks.
+
+    \b
+    Example:
+      mshx-eo new target
+      mshx-eo target target.toml
+    """
     if show_version:
         print(version("mshx-eo"))
         raise typer.Exit
@@ -39,8 +46,8 @@ def _register(command: Callable[..., None]) -> None:
     own = list(inspect.signature(command).parameters.values())[1:]
 
     @wraps(command)
-    def invoke(**arguments: Any) -> None:
-        request = Request(**{name: arguments.pop(name) for name in shared})
+    def invoke(**arguments: object) -> None:
+        request = Request(**{name: cast(Any, arguments.pop(name)) for name in shared})
         try:
             command(request, **arguments)
         except Refusal as refusal:  # input that was not used may be its cause

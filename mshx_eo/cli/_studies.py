@@ -1,22 +1,36 @@
 """The commands that study a case."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+from .._limits import MOST_SWEEP_POINTS
 from ..errors import Fault, Infeasible, InvalidInput, NotConverged
 from ._options import Job, OptionFile, Request, Scheduler, Shown, Workers, option, solver_options
 from ._output import chatter_to_stderr, progress_bar
 
+if TYPE_CHECKING:
+    from ..exchanger._case import ExchangerCase
+    from ..targeting._case import IntegrationCase
+
 
 def sensitivity(
     request: Request,
-    wrt: Annotated[list[str], option("--wrt", "PATH...", "Such as ua or streams.NG.mass_flow.")],
+    wrt: Annotated[
+        list[str],
+        option("--wrt", "PATH...", "Differentiate with respect to these paths, such as ua or streams.NG.mass_flow."),
+    ],
     job: Job = None,
     show: Shown = None,
     options: OptionFile = None,
 ) -> None:
-    """Derivatives of the results."""
-    from ..reports._studies import describe_sensitivity, records_of
+    """Differentiate the results of a case.
+
+    \b
+    Example:
+      mshx-eo new target
+      mshx-eo sensitivity target.toml --wrt dt_min --plot tornado.png
+    """
+    from ..reports._studies import check_sensitivity, describe_sensitivity, records_of
 
     case = request.read(job)
     with chatter_to_stderr():
@@ -25,6 +39,7 @@ def sensitivity(
         table = sensitivity(case, wrt, job=job, elasticities=True, options=solver_options(options))
     _check_shown(request, show, list(table.index.unique("result")))
     describe_sensitivity(request.sheet, table, show)
+    request.check(check_sensitivity, table)
     fields: dict[str, Any] = {"derivatives": {}, "elasticities": {}, "units": {}, "one_sided": {}}
     for (result, path), row in zip(table.index, records_of(table)):
         for key, column in (("derivatives", "derivative"), ("elasticities", "elasticity"), ("units", "unit")):
@@ -36,17 +51,30 @@ def sensitivity(
 
 def sweep(
     request: Request,
-    vary: Annotated[list[str], option("--vary", "PATH=START:STOP:COUNT...", "Ends in SI, or with units.")],
+    vary: Annotated[
+        list[str],
+        option(
+            "--vary",
+            "PATH=START:STOP:COUNT...",
+            "Vary a path evenly, with its ends in SI or with units; several make a grid.",
+        ),
+    ],
     job: Job = None,
     output: Annotated[
-        Path | None, option("--output", "FILE", "A CSV file for the rows, from which it resumes.")
+        Path | None, option("--output", "FILE", "Write each row to this CSV file, from which the same sweep resumes.")
     ] = None,
     show: Shown = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     options: OptionFile = None,
 ) -> None:
-    """A table of solves over a grid."""
+    """Solve a case at each point of a grid.
+
+    \b
+    Example:
+      mshx-eo new target
+      mshx-eo sweep target.toml --vary dt_min=5:25:11 --output rows.csv
+    """
     from ..reports._studies import describe_sweep, records_of
     from ..studies._jobs import CaseJob, job_of
     from ..studies._sweep import headed, sweep
@@ -87,15 +115,16 @@ def _check_shown(request: Request, shown: str | None, results: list[str]) -> Non
         request.sheet.warnings.append("--show is not used without --plot or --report.")
 
 
-def _axis(case: Any, text: str) -> tuple[str, list[float]]:
+def _axis(case: "ExchangerCase | IntegrationCase", text: str) -> tuple[str, list[float]]:
     import numpy as np
 
     from ..studies._paths import Path as CasePath
-    from ..studies._sweep import MOST_POINTS
 
     name, _, span = text.rpartition("=")
     *ends, count = span.split(":")
-    if len(ends) != 2 or not (count.strip().isdecimal() and len(count) < 12 and 0 < int(count) <= MOST_POINTS):
-        raise InvalidInput(f"--vary {text[:80]!r} must be PATH=START:STOP:COUNT, with a count of 1 to {MOST_POINTS:,}")
+    if len(ends) != 2 or not (count.strip().isdecimal() and len(count) < 12 and 0 < int(count) <= MOST_SWEEP_POINTS):
+        raise InvalidInput(
+            f"--vary {text[:80]!r} must be PATH=START:STOP:COUNT, with a count of 1 to {MOST_SWEEP_POINTS:,}"
+        )
     path = CasePath.of(case, name)
     return name, np.linspace(path.parse(case, ends[0]), path.parse(case, ends[1]), int(count)).tolist()

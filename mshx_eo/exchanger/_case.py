@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .._limits import MOST_CURVE_SEGMENTS, MOST_EXCHANGER_STREAMS, MOST_ZONES
 from .._schema import (
     Area,
     Composition,
@@ -31,8 +32,7 @@ from .._schema import (
     refuse_repeats,
 )
 
-MOST_STREAMS = 50
-Segments = Annotated[int, Field(strict=True, ge=1, le=60)]
+Segments = Annotated[int, Field(strict=True, ge=1, le=MOST_CURVE_SEGMENTS)]
 END_KEYS = {
     end: tuple(f"{key}_{end}" for key in ("t", "vapor_fraction", "superheat", "subcooling")) for end in ("in", "out")
 }
@@ -65,18 +65,8 @@ class ExchangerStream(Schema):
     subcooling_out: TemperatureDifference | None = None
     cp_table: CpTable | None = None
 
-    @property
-    def _is_fluid(self) -> bool:
-        """Whether it has a mass flow, where another has a `cp`."""
-        return bool(self.composition or self.cp_table)
-
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
-
-    def _open(self) -> list[str]:
-        """Which of its pressure and its inlet temperature are unknowns."""
-        is_open = {"pressure": self.composition and self.pressure is None, "t_in": not self._given(*END_KEYS["in"])}
-        return [key for key in is_open if is_open[key]]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -96,10 +86,16 @@ class ExchangerStream(Schema):
         return self
 
 
+def open_keys(stream: ExchangerStream) -> list[str]:
+    """Which of its pressure and its inlet temperature are unknowns."""
+    is_open = {"pressure": stream.composition and stream.pressure is None, "t_in": not stream._given(*END_KEYS["in"])}
+    return [key for key in is_open if is_open[key]]
+
+
 class ExchangerCase(Schema):
     """The keys of an exchanger case file."""
 
-    streams: tuple[ExchangerStream, ...] = Field(max_length=MOST_STREAMS)
+    streams: tuple[ExchangerStream, ...] = Field(max_length=MOST_EXCHANGER_STREAMS)
     title: str | None = None
     eos: Eos | None = None
     kij: dict[Name, dict[Name, Number]] | None = None
@@ -112,7 +108,7 @@ class ExchangerCase(Schema):
     heat_leak: SignedPower = 0.0
     sharing: Literal["proportional", "equal_temperature"] | None = None
     segments: Segments | None = None
-    zones: Annotated[int, Field(strict=True, ge=0, le=400)] | None = None
+    zones: Annotated[int, Field(strict=True, ge=0, le=MOST_ZONES)] | None = None
     t_ambient: Temperature | None = None
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ from typing import Any
 from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel
 
+from .._units import ATMOSPHERE
 from ..errors import InvalidInput, Refusal
 from ..fluids._fluid import Fluid, State
 from ..fluids._recipe import Recipe
@@ -19,11 +20,11 @@ from ..properties._stream_block import ends
 from ..streams._curve import StreamCurve, at_full_capacity
 from ..streams._fluids import recipe_of
 from ..streams._stream import INLET, PRESSURE, Stream, about
-from ._case import END_KEYS, ExchangerCase, ExchangerStream
+from ._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
 from ._problem import PROPORTIONAL, Problem, posed
 from ._seeding import needed_size
 from ._start import TRIAL_PRESSURES, Start
-from ._unit import MultiStreamExchanger
+from ._unit import MultiStreamExchanger, tie_outlets
 
 STATE_VARIABLES = ("temperature", "quality", "superheat", "subcooling")  # for each of `END_KEYS`
 
@@ -38,8 +39,8 @@ def problem_of(case: ExchangerCase) -> Problem:
 def _stream(given: ExchangerStream, recipe: Recipe) -> Stream:
     with about(given.name):
         fluid = recipe.fluid()
-    trials, refusals = tuple({"pressure": PRESSURE, "t_in": INLET}[key] for key in given._open()), []
-    for pressure in sorted(TRIAL_PRESSURES, key=lambda p: abs(p - 5e5)) if PRESSURE in trials else [101325.0]:
+    trials, refusals = tuple({"pressure": PRESSURE, "t_in": INLET}[key] for key in open_keys(given)), []
+    for pressure in sorted(TRIAL_PRESSURES, key=lambda p: abs(p - 5e5)) if PRESSURE in trials else [ATMOSPHERE]:
         try:
             return _restated(given, fluid, trials, {PRESSURE: pressure, INLET: max(300.0, fluid.limits[0])})
         except Refusal as refusal:
@@ -134,7 +135,7 @@ def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) ->
     )
     for stream in case.streams:
         if stream.t_out_equals:
-            unit._tie_outlets(stream.name, stream.t_out_equals)
+            tie_outlets(unit, stream.name, stream.t_out_equals)
     return model
 
 

@@ -67,6 +67,20 @@ def check(unit: Any) -> Check:
     return found
 
 
+class Agreement(NamedTuple):
+    """The model's own approach and UA, and the most K by which its nodes miss their flashes."""
+
+    nodes: int
+    state_error: float
+    approach: float
+    ua: float
+
+
+def agreement_of(unit: Any) -> Agreement:
+    errors = np.concatenate([node_errors(unit.streams[curve.name], curve)[2] for curve in last_check(unit).curves])
+    return Agreement(errors.size, float(np.abs(errors).max()), scalar(unit.min_approach).value, scalar(unit.ua).value)
+
+
 def approach_limit(unit: Any) -> float | None:
     floor = unit.approach_floor.value + unit.approach_margin.value if unit.zones.approach_limit.active else None
     return max((limit for limit in (scalar(unit.min_approach).lb, floor) if limit is not None), default=None)

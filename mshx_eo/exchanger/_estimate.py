@@ -20,7 +20,7 @@ from ._seeding import specified_ua
 from ._space import Space
 from ._start import start_of
 
-_CLOSEST = 1e-4  # K
+_LEAST_ESTIMATE = 1e-4  # K
 
 
 def _independent(problem: Problem) -> Problem:
@@ -57,7 +57,7 @@ def spare_approach(unit: Any, by_ua: bool) -> float:
         raise NotConverged(f"a stream of {unit.name} runs the wrong way")
     rating = rate(curves, unit.config.arrangement == "cocurrent")
     return rating.approach - (
-        rating.approach_for(specified_ua(unit), _CLOSEST) if by_ua else scalar(unit.min_approach).value
+        rating.approach_for(specified_ua(unit), _LEAST_ESTIMATE) if by_ua else scalar(unit.min_approach).value
     )
 
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..streams._composite import log_mean
+from .._limits import MOST_ZONES
+from ..streams._log_mean import log_mean
 from ..streams._rating import Sides
 
-MOST_ZONES = 400
 _UA_SHARE = 2e-4
 _SAMPLES = np.linspace(0, 1, 17)
 _PARABOLA = np.array(

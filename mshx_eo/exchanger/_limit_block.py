@@ -18,7 +18,7 @@ from .._smooth import Expr
 from ._zones_block import COLD, HOT, corners, end_candidates, outlet_end
 
 PROBES = tuple(i / 8 for i in range(1, 9))  # shares of a zone at which the limit holds
-_SLACK = 1e4  # K, times the smoothing
+_RELIEF = 1e4  # K, times the smoothing
 _AT_END, _NARROW = 1e-5, 2e-3  # of arc or fraction
 
 
@@ -29,7 +29,7 @@ def is_limited(unit: Any) -> bool:
 def write_limits(unit: Any) -> None:
     """For the present places of the nodes."""
     zones, floor = unit.zones, unit.approach_floor / u.K + unit.approach_margin
-    slack = _SLACK * unit.smoothing
+    slack = _RELIEF * unit.smoothing
     rows = [difference >= floor - (slack if is_kinked else 0) for difference, is_kinked in _differences(unit)]
     zones.del_component("approach_limit")
     zones.approach_limit = Constraint(range(len(rows)), rule=dict(enumerate(rows)))

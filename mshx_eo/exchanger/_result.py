@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from itertools import pairwise
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ from ..streams._exergy import AMBIENT, entropy_gain, entropy_made
 from ..streams._fluids import fluid_warnings
 from ..streams._rating import CLOSEST, Pinch, Rating, Sides, pinch_of
 from ._layout import corner_arcs, zone_cuts
+
+if TYPE_CHECKING:
+    from .._modelling import ModelBlock
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class ExchangerResult(Result):
     area: float | None
     streams: tuple[StreamResult, ...]
     notes: tuple[str, ...]
-    model: Any = field(repr=False, compare=False)
+    model: ModelBlock | Any = field(repr=False, compare=False)
     """The Pyomo model. For a case, the exchanger is `model.fs.exchanger`. None in a result that was pickled."""
     _curves: Sequence[StreamCurve] = field(repr=False, compare=False)
     _rating: Rating = field(repr=False, compare=False)
@@ -163,7 +166,12 @@ class Given(NamedTuple):
 
 
 def result_of(
-    unit: Any, curves: Sequence[StreamCurve], rating: Rating, heat_leak: float, area: float | None, given: Given
+    model: ModelBlock | None,
+    curves: Sequence[StreamCurve],
+    rating: Rating,
+    heat_leak: float,
+    area: float | None,
+    given: Given,
 ) -> ExchangerResult:
     notes, warnings = given.notes, list(given.warnings)
     streams = []
@@ -212,7 +220,7 @@ def result_of(
         area=area,
         streams=tuple(streams),
         notes=tuple(notes),
-        model=unit.model(),
+        model=model,
         _curves=[exact.as_data() for exact in curves],
         _rating=rating,
         warnings=tuple(warnings),

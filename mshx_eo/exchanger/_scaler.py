@@ -9,7 +9,7 @@ from idaes.core.scaling import CustomScalerBase
 
 from ..properties._stream_start import scale_by, scale_curve
 
-_TEMPERATURE, _PRESSURE = 10.0, 1e5
+_TEMPERATURE, _TYPICAL_PRESSURE = 10.0, 1e5
 
 
 class ExchangerScaler(CustomScalerBase):
@@ -36,7 +36,7 @@ def _variable_sizes(unit: Any) -> Iterator[tuple[Any, float]]:
     yield from ((zones.temperature, 100.0), (zones.mean_outlet, 100.0))
     yield from ((var, _TEMPERATURE) for var in (zones.difference, zones.least, zones.log_approach, unit.min_approach))
     for stream in unit.streams.values():
-        yield from ((stream.duty, duty), (stream.component("deltaP"), _PRESSURE))
+        yield from ((stream.duty, duty), (stream.component("deltaP"), _TYPICAL_PRESSURE))
 
 
 def _constraint_sizes(unit: Any) -> Iterator[tuple[Any, float]]:

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 
+from .._modelling import ModelBlock
+from .._schema import is_fluid
 from .._threads import in_turn
-from ..errors import NotConverged
+from ..errors import Infeasible, NotConverged, Refusal
 from ..flowsheet._solve import solve_blocks
 from ..streams._curve import StreamCurve
 from ..streams._exergy import AMBIENT
 from ..streams._fluids import fluid_notes, recipe_of, unused_kij
-from ..streams._rating import CLOSEST, rate, refuse_too_close
+from ..streams._rating import CLOSEST, Rating, rate, refuse_too_close
 from ._case import ExchangerCase
 from ._case_model import build, covers, packages_of, problem_of, specify, structure_of
 from ._check import APPROACH_TOLERANCE, last_check
 from ._problem import Problem
+from ._reach import out_of_reach
 from ._result import ExchangerResult, Given, result_of
 from ._specifications import ADVICE, meet
 from ._start import needs_scan, start_of
 
-_MOST_STEPS, _WARM_STEPS = 40, 8  # in one run of the solver; after the warm ones, a scan finds a better start
+_MOST_SOLVER_STEPS, _WARM_STEPS = 40, 8  # in one run of the solver; after the warm ones, a scan finds a better start
 _CLOSEST_APPROACH = {True: CLOSEST, False: 2e-3}  # K that can be specified, by whether the curves are all straight
 
 
@@ -67,9 +71,7 @@ def _moved(model: Any, case: ExchangerCase, problem: Problem, options: dict[str,
 def _from_cold(model: Any, case: ExchangerCase, problem: Problem, options: dict[str, Any]) -> tuple[Any, list[str]]:
     start = start_of(problem)
     if not needs_scan(problem):
-        refuse_too_close(
-            start.curves, rate(start.curves, problem.cocurrent), problem.approach_limit, APPROACH_TOLERANCE
-        )
+        _refuse_too_close(case, problem, start.curves, rate(start.curves, problem.cocurrent))
     packages = packages_of(case, start)
     if model is None or model.plans != packages:
         model = build(case, start, packages)
@@ -77,26 +79,57 @@ def _from_cold(model: Any, case: ExchangerCase, problem: Problem, options: dict[
     specify(unit, case, problem)
 
     def solve(**tuning: Any) -> None:
-        solve_blocks(model, [unit], options={"max_iter": _MOST_STEPS} | tuning | options, is_near=True, advice=ADVICE)
+        solve_blocks(
+            model, [unit], options={"max_iter": _MOST_SOLVER_STEPS} | tuning | options, is_near=True, advice=ADVICE
+        )
 
-    notes = meet(unit, start, solve)
+    def refusal(curves: Sequence[StreamCurve], caveat: str) -> Infeasible:
+        return _with_curves(out_of_reach(problem, curves, caveat), case, problem, curves)
+
+    notes = meet(unit, start, solve, refusal)
     model.may_differ = bool(notes) or not problem.unknowns or problem.ua == 0 or problem.duty == 0
     return model, [*notes, *start.notes]
 
 
 def _result(unit: Any, case: ExchangerCase, problem: Problem, notes: Sequence[str]) -> ExchangerResult:
     curves, rating, _ = last_check(unit)
-    refuse_too_close(curves, rating, problem.approach_limit, APPROACH_TOLERANCE)
+    _refuse_too_close(case, problem, curves, rating)
     if not problem.unknowns:
         curves = _reconciled(curves, problem.heat_leak)
         rating = rate(curves, problem.cocurrent)
-    by_cp = [stream.name for stream in case.streams if not stream._is_fluid]
+    return _result_on(unit.model(), case, problem, curves, rating, notes)
+
+
+def _refuse_too_close(case: ExchangerCase, problem: Problem, curves: Sequence[StreamCurve], rating: Rating) -> None:
+    try:
+        refuse_too_close(curves, rating, problem.approach_limit, APPROACH_TOLERANCE)
+    except Infeasible as refusal:
+        raise _with_curves(refusal, case, problem, curves) from None
+
+
+def _with_curves(
+    refusal: Infeasible, case: ExchangerCase, problem: Problem, curves: Sequence[StreamCurve]
+) -> Infeasible:
+    with suppress(Refusal):  # the first cause is the one to report
+        refusal.results = _result_on(None, case, problem, curves, rate(curves, problem.cocurrent), ())
+    return refusal
+
+
+def _result_on(
+    model: ModelBlock | None,
+    case: ExchangerCase,
+    problem: Problem,
+    curves: Sequence[StreamCurve],
+    rating: Rating,
+    notes: Sequence[str],
+) -> ExchangerResult:
+    by_cp = [stream.name for stream in case.streams if not is_fluid(stream)]
     traces = {stream.name: recipe_of(case, stream).water_left_out for stream in case.streams}
     area, given = (
         rating.ua / case.u if case.u else None,
         Given(notes, unused_kij(case), by_cp, traces, case.t_ambient or AMBIENT),
     )
-    return result_of(unit, curves, rating, problem.heat_leak, area, given)
+    return result_of(model, curves, rating, problem.heat_leak, area, given)
 
 
 def _reconciled(curves: Sequence[StreamCurve], heat_leak: float) -> list[StreamCurve]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ from ..streams._rating import Rating, rate
 from ._check import APPROACH_TOLERANCE, UA_TOLERANCE, last_check
 from ._pinch_block import lowest, rate_by_ua, ua_of_zones
 from ._problem import Problem
-from ._reach import Solve, has_no_preference, lower_approach, move_ua, out_of_reach, raise_approach
+from ._reach import Solve, has_no_preference, lower_approach, move_ua, raise_approach
 from ._scan import Scan, Spot, within
 from ._seeding import seed
 from ._start import Start
@@ -30,8 +30,13 @@ def _seed(unit: Any, curves: Sequence[StreamCurve], is_rated: bool) -> None:
     seed(unit, curves)
 
 
-def meet(unit: Any, start: Start, solve: Solve) -> list[str]:
-    """Solve for the specifications, and return the notes on a choice among answers."""
+def meet(
+    unit: Any, start: Start, solve: Solve, refusal: Callable[[Sequence[StreamCurve], str], Infeasible]
+) -> list[str]:
+    """Solve for the specifications, and return the notes on a choice among answers.
+
+    `refusal` is made from the nearest curves that can be reached, and a caveat.
+    """
     problem, scan = start.problem, start.scan
     duty_is_free = scan is None or scan.space.fixed_duty is None
     choice = "the most recovery" if duty_is_free else "the least unknown flow, or else the least UA"
@@ -62,11 +67,11 @@ def meet(unit: Any, start: Start, solve: Solve) -> list[str]:
     except NotConverged:
         if scan is None or not scan.is_far_off():
             raise
-        raise out_of_reach(problem, scan.space.curves_at(scan.nearest()), scan.space.caveat()) from None
+        raise refusal(scan.space.curves_at(scan.nearest()), scan.space.caveat()) from None
     if not _meets(problem, reached):
         if scan and scan.answers:
             raise NotConverged(f"the solver did not reach the answer that a scan of the curves shows: {ADVICE}")
-        raise _refusal(unit, start, reached)
+        raise refusal(_nearest(unit, start, reached), scan.space.caveat() if scan else "")
     if problem.approach is not None:
         scalar(unit.min_approach).fix(lowest(unit.zones).value)
     elif abs(ua_of_zones(unit) / (problem.ua or 1.0) - 1) > _ON_BOUND:  # at its least or most, within the tolerance
@@ -118,7 +123,7 @@ def _optimised(unit: Any, start: Start, duty_is_free: bool, solve: Solve) -> Rat
     return last_check(unit).rating
 
 
-def _refusal(unit: Any, start: Start, reached: Rating) -> Infeasible:
+def _nearest(unit: Any, start: Start, reached: Rating) -> Sequence[StreamCurve]:
     """An endless flow or no duty at all is a limit that an optimiser only approaches, and the scan has it exactly."""
     problem, scan, curves = start.problem, start.scan, last_check(unit).curves
     if scan is not None and scan.space.dimensions == 1:
@@ -129,4 +134,4 @@ def _refusal(unit: Any, start: Start, reached: Rating) -> Infeasible:
         if misses[0] < misses[1]:
             with suppress(Infeasible):
                 curves = scan.space.curves_at(scan.nearest())
-    return out_of_reach(problem, curves, scan.space.caveat() if scan else "")
+    return curves

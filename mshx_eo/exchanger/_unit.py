@@ -21,7 +21,8 @@ from ..errors import InvalidInput, NotConverged
 from ..flowsheet._checked import Posing
 from ..flowsheet._solve import solve_blocks
 from ..nlp._compiled import compiled
-from ..properties._medium import Medium, medium_of
+from ..properties._foreign import medium_of
+from ..properties._medium import Medium
 from ..properties._stream_block import PRESSURE, add_inner_states, build_stream, ends, heat, scalar
 from ..properties._stream_start import correct_fits, exact_curve, node_errors
 from ..streams._rating import refuse_too_close
@@ -155,12 +156,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
     def _share_by_temperature(self, side: str) -> None:
         first, *others = side_of(self, side)
         for name in others:
-            self._tie_outlets(name, first)
-
-    def _tie_outlets(self, name: str, other: str) -> None:
-        a, b = (self.streams[n].medium.temperature(ends(self.streams[n])[1]) for n in (name, other))
-        self.streams[name].equal_outlet = Constraint(expr=(a - b) / 100 == 0)
-        self.streams[name].leaves_with = None if self.config.sharing else other
+            tie_outlets(self, name, first)
 
     def limit_approach(self, limit: float | None) -> None:
         """Keep the approach at or above `limit` K everywhere; None lifts the limit.
@@ -246,7 +242,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         if not may_cross:
             refuse_too_close(curves, rating, approach_limit(self), APPROACH_TOLERANCE)
         area = self.area.value if self.config.has_area else None
-        return result_of(self, curves, rating, scalar(self.heat_leak).value, area, Given())
+        return result_of(self.model(), curves, rating, scalar(self.heat_leak).value, area, Given())
 
     def fix_initialization_states(self) -> None:
         """Fix the inlets. Flows, pressures or temperatures stay free if other specifications settle them."""
@@ -285,6 +281,12 @@ class MultiStreamExchangerData(UnitModelBlockData):
             for end, block in (("inlet", stream.properties_in), ("outlet", stream.properties_out))
         }
         return create_stream_table_dataframe(states, time_point=time_point)
+
+
+def tie_outlets(unit: MultiStreamExchangerData, name: str, other: str) -> None:
+    a, b = (unit.streams[n].medium.temperature(ends(unit.streams[n])[1]) for n in (name, other))
+    unit.streams[name].equal_outlet = Constraint(expr=(a - b) / 100 == 0)
+    unit.streams[name].leaves_with = None if unit.config.sharing else other
 
 
 def _default_segments(medium: Medium) -> int:

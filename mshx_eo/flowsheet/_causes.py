@@ -13,7 +13,7 @@ from ..nlp._reduced import Role
 from ._roles import Roles
 from ._topology import enclosing
 
-_MOST_NAMED = 3
+_MOST_CAUSES = 3
 _HOLDS, _AT_BOUND = 1e-7, 1e-4  # scaled
 
 
@@ -23,9 +23,9 @@ def causes(model: Any) -> str:
     point = problem.read(model, by_size=True)
     roles = Roles(model)
     found = []
-    if violated := list(dict.fromkeys(_violated(problem, point, roles)))[:_MOST_NAMED]:
+    if violated := list(dict.fromkeys(_violated(problem, point, roles)))[:_MOST_CAUSES]:
         found.append(f"most violated: {', '.join(violated)}")
-    found += sorted(dict.fromkeys(_held(problem, point, roles)), key=lambda text: "range" not in text)[:_MOST_NAMED]
+    found += sorted(dict.fromkeys(_held(problem, point, roles)), key=lambda text: "range" not in text)[:_MOST_CAUSES]
     return "; ".join(found) or "all constraints hold there, but it is no optimum"
 
 

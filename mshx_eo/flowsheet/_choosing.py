@@ -30,7 +30,7 @@ from ._solve import OUT_OF_TIME, solve_blocks
 from ._values import Values
 
 _GAIN, _SAME = 1e-4, 1e-7  # of the objective: less does not prolong the search; less does not replace the best
-_MOST_ROUNDS, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
+_MOST_SEARCHES, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
 _NEARBY = 0.15  # of a decision's range
 _SEARCH_SHARE = 0.3  # of the time that is left
 # Ipopt passes a bound by a share of its size, and then returns to it. A stream that spans a kelvin would lose heat.
@@ -132,7 +132,7 @@ class Choosing:
             with process_alone(self._model):
                 freedom = len((problem := compiled(self._model)).variables) - int(problem.equalities.sum())
         self._can_move, draws = freedom > 0, min(draws, _DRAWS_FOR_EACH_DECISION * freedom)
-        for number in range(_MOST_ROUNDS):
+        for number in range(_MOST_SEARCHES):
             before = self._merit
             if not number or (self._best and not self._has_searched_at(self._best)):
                 self._from_here(number, is_thorough=True)

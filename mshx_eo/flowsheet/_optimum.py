@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._limits import MOST_DECISIONS
 from ..errors import Refusal
 from ..nlp._descent import FIRST_RADIUS, Descent, Ending, Memory
-from ..nlp._reduced import MOST_DECISIONS, ReducedModel, Singular
+from ..nlp._reduced import ReducedModel, Singular
 from ..nlp._run import Run
 from ..properties._state import STATE_TOLERANCE, FlashedStateData
 from ._floors import Floor, critical_floors, flow_floors
@@ -19,7 +20,7 @@ from ._topology import Topology
 
 _FALSE = 0.02  # of the objective: a loss on new flashes which shows that the old phases were wrong
 _ROUGH, _FINE = 1e-3, 1e-7  # shares of the objective that a step must still promise
-_MOST_STEPS, _MOST_ROUNDS = 40, 14
+_MOST_DESCENT_STEPS, _MOST_DESCENTS = 40, 14
 _SOLVED = 2e-9
 
 
@@ -82,9 +83,9 @@ class Approach:
         return None
 
     def _rounds(self, descent: Descent, is_near: bool) -> tuple[Ending, Descent]:
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_DESCENTS):
             try:
-                ending = descent.run(_FINE if is_near else _ROUGH, self._run.at_most(_MOST_STEPS))
+                ending = descent.run(_FINE if is_near else _ROUGH, self._run.at_most(_MOST_DESCENT_STEPS))
             except Singular:
                 ending, self._decisions = "unfinished", None
             finally:

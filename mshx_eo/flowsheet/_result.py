@@ -86,6 +86,11 @@ class FlowsheetResult(dict[str, Any]):
         return pd.DataFrame(rows).rename_axis("start")
 
 
+def with_starts(result: FlowsheetResult, starts: Sequence[Start]) -> FlowsheetResult:
+    result._starts = starts
+    return result
+
+
 def stream_rows(topology: Topology) -> list[Row]:
     rows, connected = [], {id(port) for arc in topology.arcs for port in arc.ports}
     for inlet, arc in topology.fed_by.items():

@@ -16,10 +16,11 @@ from pyomo.core import value
 from scipy.stats.qmc import LatinHypercube
 
 from .._deadline import OutOfTime, until
+from .._limits import MOST_DECISIONS
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled, rows_of
-from ..nlp._reduced import MOST_DECISIONS, ReducedModel, Role, Singular
+from ..nlp._reduced import ReducedModel, Role, Singular
 from ._choosing import process_alone
 from ._idaes import patch_idaes
 from ._initialize import initialize_flowsheet

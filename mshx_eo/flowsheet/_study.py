@@ -19,7 +19,7 @@ from ..nlp._run import Run
 from ._checked import CheckedBlock, ReportingBlock, blocks_of
 from ._choosing import Choosing
 from ._progress import Progress, progress_for
-from ._result import FlowsheetResult, limit_rows, state_warnings, stream_rows
+from ._result import FlowsheetResult, limit_rows, state_warnings, stream_rows, with_starts
 from ._solve import OUT_OF_TIME, deadline_of, solve_blocks
 from ._starts import Starts
 from ._topology import Topology
@@ -76,7 +76,7 @@ def solve_flowsheet(
             except OutOfTime:
                 raise NotConverged(OUT_OF_TIME) from None
             result = solve(model, max(deadline - time.monotonic(), 0.0), progress=shown, is_near=True)
-            result._starts = ended
+            result = with_starts(result, ended)
             if tee:
                 print(f"{result.reached} of {starts} starts reached the best objective, {result.objective:.7g}")
     for warning in result.warnings:

@@ -9,7 +9,8 @@ from idaes.core import StateBlockData, UnitModelBlockData
 from pyomo.core import Block
 from pyomo.network import Arc
 
-from ..properties._medium import Medium, medium_of
+from ..properties._foreign import medium_of
+from ..properties._medium import Medium
 from ._checked import CheckedBlock, Exchanger, implements
 
 

@@ -17,11 +17,11 @@ import numpy as np
 import thermo
 from thermo.utils.t_dependent_property import json_correlation_lookup
 
+from .._units import ATMOSPHERE, GAS_CONSTANT
 from ..errors import InvalidInput
 from ._refrigerants import blend, is_refrigerant_number, refrigerant_cas
 
-GAS_CONSTANT = 8.31446261815324
-REFERENCE_TEMPERATURE, REFERENCE_PRESSURE = 298.15, 101325.0
+REFERENCE_TEMPERATURE, REFERENCE_PRESSURE = 298.15, ATMOSPHERE
 WATER, HELIUM, HYDROGEN, CARBON_DIOXIDE = "7732-18-5", "7440-59-7", "1333-74-0", "124-38-9"
 Matrix = tuple[tuple[float, ...], ...]
 

@@ -10,8 +10,9 @@ from operator import mul
 import thermo
 from thermo.eos_mix import GCEOSMIX
 
+from .._units import GAS_CONSTANT
 from ._amounts import Numbers
-from ._components import GAS_CONSTANT, Component, Matrix, ideal_gas_enthalpy, ideal_gas_entropy
+from ._components import Component, Matrix, ideal_gas_enthalpy, ideal_gas_entropy
 from ._equation import Caloric, Fugacity
 from ._feed import present_in
 from ._fluid import Phase

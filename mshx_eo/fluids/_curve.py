@@ -16,11 +16,11 @@ from ._fluid import Boundary, Fluid, State, locate_boundary
 
 _FIRST_SPACING = 20.0  # K; every interval is halved at least once
 _SPLINE_TOLERANCE = 2e-3  # K moved by one halving, which leaves a sixteenth of it
-_LEVEL = 5e-4  # K; an interval that rises less is a plateau
+_PLATEAU_RISE = 5e-4  # K; an interval that rises less is a plateau
 _CHORD_TOLERANCE = 1e-4  # K
 _LEAST_EXTENSION = 0.5  # K
 _BESIDE_BOUNDARY = 0.2  # J/mol
-_MOST_ROUNDS = 30
+_MOST_HALVINGS = 30
 _MOST_SAMPLES = 1500
 
 Between = Callable[[State, State, float], State]
@@ -133,7 +133,7 @@ def _sample(between: Between, low: State, high: State) -> tuple[list[list[State]
         states[float(place)] = between(states[place - 1], high, 1 / (count - place + 1))
     boundaries: dict[tuple[float, bool, bool], Boundary] = {}
     earlier: dict[tuple[float, float], CubicSpline | None] = {}
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_HALVINGS):
         while _adds_boundary(between, states, boundaries) and len(states) <= _MOST_SAMPLES:
             pass
         places = sorted(states)
@@ -171,7 +171,7 @@ def _unsettled(states: list[State], spline: CubicSpline | None, earlier: CubicSp
     longer = np.where(np.maximum(slope[:-1], slope[1:]) > 1.7 * np.minimum(slope[:-1], slope[1:]), 1.2, 3.0)
     moved[:-1] |= bends & (width[:-1] > longer * width[1:])
     moved[1:] |= bends & (width[1:] > longer * width[:-1])
-    return moved & (np.abs(np.diff(t)) > _LEVEL)
+    return moved & (np.abs(np.diff(t)) > _PLATEAU_RISE)
 
 
 def _adds_boundary(
@@ -222,7 +222,7 @@ def _joined(regions: list[list[State]], boundaries: list[Boundary]) -> Curve:
             dense = h[part] + np.diff(h)[part] * step / counts[part]
             least, most = np.sort([t[part], t[part + 1]], axis=0)
             enthalpy.append(dense[1:])
-            temperature.append(spline(dense).clip(least - _LEVEL, most + _LEVEL)[1:])
+            temperature.append(spline(dense).clip(least - _PLATEAU_RISE, most + _PLATEAU_RISE)[1:])
         enthalpy.append(np.array([region[-1].enthalpy]))
         temperature.append(np.array([region[-1].temperature]))
     return Curve(

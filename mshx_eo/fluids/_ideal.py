@@ -13,8 +13,9 @@ import numpy as np
 import thermo
 from scipy.optimize import curve_fit
 
+from .._units import GAS_CONSTANT
 from ._amounts import Numbers
-from ._components import GAS_CONSTANT, Component, ideal_gas_enthalpy, ideal_gas_entropy
+from ._components import Component, ideal_gas_enthalpy, ideal_gas_entropy
 from ._equation import Caloric, Fugacity
 from ._feed import present_in
 from ._fluid import Phase

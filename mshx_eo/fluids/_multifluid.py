@@ -15,9 +15,10 @@ from itertools import combinations
 
 from CoolProp import CoolProp as coolprop
 
+from .._units import GAS_CONSTANT
 from ..errors import InvalidInput
 from ._amounts import Numbers
-from ._components import GAS_CONSTANT, REFERENCE_PRESSURE, WATER, Component, IdealGasFit, fitted_ideal_gas
+from ._components import REFERENCE_PRESSURE, WATER, Component, IdealGasFit, fitted_ideal_gas
 from ._coolprop import coolprop_fluid
 from ._equation import Caloric, Fugacity
 from ._feed import present_in

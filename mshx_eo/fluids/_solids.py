@@ -13,16 +13,8 @@ from functools import cache, lru_cache
 
 import chemicals
 
-from ._components import (
-    CARBON_DIOXIDE,
-    GAS_CONSTANT,
-    WATER,
-    Component,
-    Matrix,
-    component,
-    is_hydrocarbon,
-    melting_point,
-)
+from .._units import GAS_CONSTANT
+from ._components import CARBON_DIOXIDE, WATER, Component, Matrix, component, is_hydrocarbon, melting_point
 from ._cubic import CubicEquation
 from ._fluid import State
 from ._mixture import MixtureFluid

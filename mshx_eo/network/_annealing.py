@@ -9,7 +9,7 @@ from threading import Event
 
 import numpy as np
 
-from . import _moves as m
+from ._annealer import _columns as m
 from ._arena import Arena
 from ._plant_arena import arena_of
 from ._site import Site
@@ -17,7 +17,7 @@ from ._subnetworks import Found, Subnetworks, note_subnetworks
 
 # Temperatures, as shares of the cost for each stream. Below the second, the matches hardly change.
 HOTTEST, _FROZEN, _QUENCH_FROM, _COLDEST = 0.09, 0.025, 0.012, 2e-5
-NONE_FOUND = 1e300
+NONE_FOUND = m.NO_LIMIT
 _LEAST_COOLING = 0.7  # the last temperature over the first, of a run that starts all but frozen
 _WARM = 0.94  # share of a run before its last quench
 _QUENCH = 0.25  # the iterations of a quench, as a share of those since the last

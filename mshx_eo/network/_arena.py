@@ -10,15 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _moves as m
+from ._annealer import _columns as m
+from ._annealer import _laying, _metropolis
 from ._lines import REQUIRED_SHARE, SiteStream
 from ._network import Network, Place, Unit, layouts_of
 from ._site import Site
 
 TOKEN_CHARGE = 4e-6  # of the cost without recovery: without some charge, units of a few watts pile up
 _SWAP_SHARE = 0.35  # of the moves
-_VENT_STAGE = 1e9
-_NO_LIMIT = 1e300  # the compiled code may not meet an infinity
 Matches = tuple[str | None, str | None, int | None]  # hot, cold and stage; None stands for any
 
 
@@ -88,7 +87,7 @@ def _tabled(rules: Sequence[LinearRule], names: list[str], size: int, stages: in
                 hot, cold = (slice(len(names)) if name is None else names.index(name) for name in pair)
                 row[hot, cold, slice(None) if stage is None else stage, column] += weight
     limits = np.array([(rule.least, rule.most) for rule in rules], dtype=float).reshape(-1, 2)
-    return weights, limits.clip(-_NO_LIMIT, _NO_LIMIT)
+    return weights, limits.clip(-m.NO_LIMIT, m.NO_LIMIT)
 
 
 @dataclass(frozen=True)
@@ -143,7 +142,7 @@ class Arena:
             own, far = (0, m.SIDE) if line.hot else (m.SIDE, 0)
             utility = whole.strongest(line)
             partner = len(every) + line.hot if line.soft_target else names.index(utility.name)
-            stage = _VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
+            stage = m.VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
             start[i, [own + m.LINE, own + m.STAGE, own + m.WEIGHT, m.DUTY]] = i, stage, 1.0, line.duty
             is_later = m.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
             start[i, [far + m.LINE, far + m.STAGE, far + m.BRANCH, far + m.WEIGHT]] = partner, is_later, i, 1.0
@@ -173,7 +172,7 @@ class Arena:
 
     def refreshed(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         units, on = units.copy(), np.zeros((len(self.lines), m.MOST_ON_A_STREAM + 2), dtype=np.int64)
-        m.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
+        _laying.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
         return units, on
 
     def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -189,7 +188,8 @@ class Arena:
     ) -> float:
         """Returns the cost of the `best` network, which it overwrites with any that is cheaper than `cost`."""
         problem = self.lines, self.curves, self.rules, self.settings, self.weights, self.limits
-        return m.anneal(*state[:4], best, cost, steps, heat, *problem, state[4], seed)
+        units, on, trial, trial_on, work = state
+        return _metropolis.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, work, seed)
 
     @property
     def schedule(self) -> Schedule:

@@ -13,8 +13,9 @@ from pyomo.environ import ConcreteModel, Objective, value
 from .._threads import in_turn
 from ..errors import InvalidInput
 from ._network import Network
+from ._network_equations import Form
 from ._site import Site
-from ._superstructure import Superstructure
+from ._superstructure import add_superstructure
 from ._verify import rate_network
 
 PROVEN = 1e-3  # the gap at which a network is called optimal
@@ -47,7 +48,7 @@ def lower_bound(
     """Also returns SCIP's best network."""
     # SCIP cannot bound the log mean well. Underwood's understates area slightly, so its bound holds too.
     model = ConcreteModel()
-    block = model.network = Superstructure(case=site, stages=stages, mean="underwood" if mean == "exact" else mean)
+    block = add_superstructure(model, site, Form(stages, mean="underwood" if mean == "exact" else mean)).block
     model.cost = Objective(expr=block.total_annual_cost)
     known = math.inf
     if start is not None:

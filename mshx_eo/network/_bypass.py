@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ._lines import Hardware
-from ._result import NetworkRating, RatedUnit
+from ._result import NetworkRating, RatedUnit, site_of
 from ._sizing import Service
 from ._verify import services_in
 
@@ -39,13 +39,13 @@ def _with_bypass(unit: RatedUnit, service: Service, hardware: Hardware) -> Rated
 
 def with_bypasses(rating: NetworkRating, whole: NetworkRating | None = None) -> NetworkRating:
     """On the side that needs the smaller one. A heater or a cooler is held by the flow of its utility instead."""
-    site = (whole or rating)._site
+    site = site_of(whole or rating)
     if rating.periods:
         periods = {name: with_bypasses(own, rating) for name, own in rating.periods.items()}
         done = {(unit.name, unit.area): unit for own in periods.values() for unit in own.exchangers}
         sized = ((unit, done[unit.name, unit.area]) for unit in rating.exchangers)
         units = (replace(unit, bypass=own.bypass, bypass_side=own.bypass_side) for unit, own in sized)
         return replace(rating, periods=periods, exchangers=tuple(units))
-    services = services_in(rating.network, rating._site)
+    services = services_in(rating.network, site_of(rating))
     hardware = (site.hardware(unit.name) for unit in rating.exchangers)
     return replace(rating, exchangers=tuple(map(_with_bypass, rating.exchangers, services, hardware)))

@@ -13,18 +13,19 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import is_constant, is_potentially_variable
 from pyomo.environ import ConstraintList, Param, value
 
+from .._schema import parse
 from .._smooth import Expr, greatest, magnitude, progress
 from ..errors import InvalidInput
 from ..targeting._area_block import Definitions
 from ..targeting._block_streams import BlockStream, UnitStream, VariableStream
-from ..targeting._case import IntegrationCase
-from ..targeting._streams import HeatStream, Utility
+from ..targeting._case import IntegrationCase, currency_of
+from ..targeting._streams import HeatStream, Utility, heat_of_a_kg, straight_parts
 from ._lines import SiteStream
 from ._site import Site
 
 CORNER_WIDTH = 1e-7  # share of a duty
 _ROUNDING, _ROUNDING_AT_A_PLATEAU = 1e-3, 1e-5  # K, at a corner between straight segments
-_IDLE = 1e-6  # of a stream's typical duty
+_IDLE_STREAM = 1e-6  # of a stream's typical duty
 _SAME_DUTY = 1e-3  # between a unit's states and their flashes
 _CLEARANCE = 0.1  # K more for a default utility, since a unit on a real fluid keeps a margin
 
@@ -98,7 +99,7 @@ class Curve:
         return any(True for _ in identify_variables(self.path.parts[0].duty, include_fixed=False))
 
     def carries_heat(self) -> bool:
-        return self.duty is not None and value(self.duty) > _IDLE * self.size
+        return self.duty is not None and value(self.duty) > _IDLE_STREAM * self.size
 
     def as_it_stands(self) -> HeatStream | None:
         """None if it carries no heat."""
@@ -111,11 +112,11 @@ class Curve:
             keys = {"name": line.name, "kind": "hot" if line.hot else "cold", "t_supply": t[0]}
             keys |= {"dt_contribution": None if line.follows_dt_min else line.contribution}
             keys |= {"split": line.may_split, "soft_target": line.soft_target}
-            return HeatStream._parse(keys | {"segments": [{"t_target": end, "duty": q, "h": h} for end, q, h in parts]})
+            return parse(HeatStream, keys | {"segments": [{"t_target": end, "duty": q, "h": h} for end, q, h in parts]})
         if (exact := self.path.as_it_stands()) is None:
             return None
         # The states are checked on their own. What they miss their flashes by would show as a duty left undone.
-        ratio = duty / sum(part[2] for part in exact._parts()[1])
+        ratio = duty / sum(part[2] for part in straight_parts(exact)[1])
         if abs(ratio - 1) > _SAME_DUTY:
             return exact
         return exact.replace(segments=[part.replace(duty=ratio * (part.duty or 0.0)) for part in exact.segments or ()])
@@ -132,7 +133,7 @@ def stand_in_for(path: BlockStream) -> HeatStream:
     start, end = sorted((value(t, exception=False) or 300.0 for t in ends), reverse=path.hot)
     duty = abs(value(sum(part.duty for part in path.parts), exception=False) or 1e6)
     keys = {"name": path.name, "kind": "hot" if path.hot else "cold", "dt_contribution": path.contribution}
-    return HeatStream._parse(keys | {"t_supply": start, "t_target": end, "duty": duty, "h": path.parts[0].film})
+    return parse(HeatStream, keys | {"t_supply": start, "t_target": end, "duty": duty, "h": path.parts[0].film})
 
 
 class Curves(dict[str, Curve]):
@@ -233,7 +234,7 @@ class Curves(dict[str, Curve]):
     def refuse_reversed(self) -> None:
         """For a process that cannot move."""
         for curve in self.values():
-            if curve.duty is not None and value(curve.duty) < -_IDLE * curve.size:
+            if curve.duty is not None and value(curve.duty) < -_IDLE_STREAM * curve.size:
                 kind, does = ("hot", "takes") if curve.line.hot else ("cold", "gives")
                 text = f"stream {curve.line.name!r} is {kind}, but {does} {-value(curve.duty):.6g} W"
                 raise InvalidInput(f"{self._block.name}: {text}")
@@ -279,7 +280,7 @@ class Curves(dict[str, Curve]):
         self.start()
         lines, stated = self.site.lines, self.site.case
         streams = [stream for line in self.site.streams if (stream := self[line.name].as_it_stands())]
-        heats = {utility.name: utility._heat for utility in stated.utilities}
+        heats = {utility.name: heat_of_a_kg(utility) for utility in stated.utilities}
         utilities = [
             Utility(
                 name=line.name,
@@ -288,7 +289,7 @@ class Curves(dict[str, Curve]):
                 t_target=value(self[line.name].temperatures[1]),
                 h=1 / float(line.resistance[0]),
                 dt_contribution=None if line.follows_dt_min else line.contribution,
-                price=f"{value(self._block.price[line.name])!r} {stated._currency}/W/yr",
+                price=f"{value(self._block.price[line.name])!r} {currency_of(stated)}/W/yr",
                 latent_heat=heats.get(line.name) or None,
                 max_load=line.cap if line.cap < math.inf else None,
             )

@@ -5,10 +5,11 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo.environ import Objective
 
+from .._modelling import ModelBlock
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..flowsheet._checked import Asked
 from ._arena import TOTAL_COST, LinearRule
@@ -18,9 +19,6 @@ from ._network import Network
 from ._plant_arena import arena_of
 from ._search import Search, refuse_hopeless
 from ._site import Site
-
-if TYPE_CHECKING:
-    from ._superstructure import SuperstructureData
 
 _DRAWS = 80  # over the number of streams; a quarter as many on real fluids, whose solves take longer
 EFFORTS = {True: (0.5, 3), False: (0.1, 2)}  # by whether it is thorough: the effort, and the structures to offer
@@ -32,7 +30,7 @@ def draws_for(curves: Curves) -> int:
 
 
 def searched(
-    block: SuperstructureData,
+    block: ModelBlock,
     site: Site,
     form: tuple[int, bool],
     rules: Sequence[LinearRule],
@@ -52,7 +50,7 @@ def searched(
     return [rating.network for rating in search.best(count)]
 
 
-def none_found(block: SuperstructureData, site: Site) -> Refusal:
+def none_found(block: ModelBlock, site: Site) -> Refusal:
     try:
         refuse_hopeless(site)
     except Infeasible as refusal:
@@ -75,46 +73,46 @@ def held_still(equations: Sequence[Any], variables: Sequence[Any]) -> Iterator[N
 class Holder:
     """Changes a block for one solve, and undoes that."""
 
-    def __init__(self, block: SuperstructureData) -> None:
-        self._block, self.draws = block, 0
+    def __init__(self, block: ModelBlock) -> None:
+        self.block, self.draws = block, 0
         self._undo: list[tuple[Any, str, Any]] = []
-        self._sums: list[tuple[Any, Any]] = []  # of the held structure, for as long as its solve is the last
-        self._is_holding = self._searches = False
+        self.sums: list[tuple[Any, Any]] = []  # of the held structure, for as long as its solve is the last
+        self.is_holding = self.searches = False
 
-    def _refuse_aimless(self, optimises: bool) -> None:
-        if self._searches and not optimises:
+    def refuse_aimless(self, optimises: bool) -> None:
+        if self.searches and not optimises:
             raise InvalidInput(
-                f"{self._block.name} has free binaries, so it needs an objective, such as its total_annual_cost"
+                f"{self.block.name} has free binaries, so it needs an objective, such as its total_annual_cost"
             )
 
-    def _set(self, item: Any, name: str, setting: Any) -> None:
+    def set_for_now(self, item: Any, name: str, setting: Any) -> None:
         self._undo.append((item, name, getattr(item, name)))
         setattr(item, name, setting)
 
-    def _let_go(self) -> None:
+    def let_go(self) -> None:
         while self._undo:
             setattr(*self._undo.pop())
-        self._is_holding = False
+        self.is_holding = False
 
-    def _grip(self) -> None:
-        for named, expression in self._sums:
-            self._set(named, "expr", expression)
-        self._is_holding = True
+    def grip(self) -> None:
+        for named, expression in self.sums:
+            self.set_for_now(named, "expr", expression)
+        self.is_holding = True
 
     def follow_a_restart(self) -> None:
         pass
 
     def note_solve(self) -> None:
-        if not self._is_holding:
-            self._sums = []
+        if not self.is_holding:
+            self.sums = []
 
     @contextmanager
     def as_solved(self) -> Iterator[None]:
-        if self._is_holding or not self._sums:
+        if self.is_holding or not self.sums:
             yield
             return
-        self._grip()
+        self.grip()
         try:
             yield
         finally:
-            self._let_go()
+            self.let_go()

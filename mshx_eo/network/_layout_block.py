@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.environ import Any as AnyIndex
@@ -78,6 +78,13 @@ def _implied_balances(curves: Curves, keys: list[Key]) -> set[str]:
         if abs(surplus) < _NO_DUTY * largest.size or not any(curve.is_cubic for curve in group):
             implied.add(largest.line.name)
     return implied
+
+
+class LayoutSettings(TypedDict, total=False):
+    is_held: bool
+    is_final: bool
+    entering: Mapping[str, Expr] | None
+    oversized: frozenset[Key]
 
 
 class LayoutEquations:

@@ -13,18 +13,18 @@ from typing import Any
 from ..errors import NotConverged, Refusal
 from ._arena import Arena, LinearRule
 from ._bound import PROVEN, Bound, lower_bound
+from ._network_equations import default_stages
 from ._pinch_design import pinch_design
 from ._plant_arena import arena_of
-from ._polish import polished
+from ._polish import LEAST_FOR_IPOPT, polished
 from ._result import NetworkRating
 from ._search import Progress, Search, refuse_hopeless
 from ._site import Site
-from ._superstructure import default_stages
 from ._verify import rate_network
 
 Solved = tuple[NetworkRating, Any]  # and its model
 _PROMISING, _CONTENDERS = 1e-3, 3  # how far above the best a structure may be and still be solved, and how many
-_FOR_IPOPT, _LEAST_FOR_IPOPT = 0.04, 3.0  # share of the time limit; seconds for the leader, even beyond the limit
+_FOR_IPOPT = 0.04  # share of the time limit
 _BRIEF, _SEARCHES_FOR_EACH = 0.1, 4  # the effort of a search for an alternative, and how many
 _GOOD = 0.01  # alternatives this near the best are not worth bettering
 _UNSEARCHED = (
@@ -68,7 +68,7 @@ class LeastCost:
         for number, rating in enumerate(found[:_CONTENDERS]):
             if rating.total_annual_cost <= least + _PROMISING * abs(least):
                 # The leader is solved even at the deadline, so that the answer is the model's own.
-                self._solve(rating, deadline if number else max(deadline, time.time() + _LEAST_FOR_IPOPT), not number)
+                self._solve(rating, deadline if number else max(deadline, time.time() + LEAST_FOR_IPOPT), not number)
         if found and count > 1:
             self._find_alternatives(found, count, effort, ends, deadline)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..streams._composite import Zones
 from ..targeting._plant import ExistingUnit, Shells
-from ..targeting._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility
+from ..targeting._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility, cap_of, straight_parts
 
 REQUIRED_SHARE = 0.01  # of the smaller stream's duty: the least that counts as a required match
 Span = tuple[float, float]
@@ -35,7 +35,7 @@ class SiteStream:
 
     @classmethod
     def of_stream(cls, stream: HeatStream, dt_min: float) -> SiteStream:
-        hot, parts = stream._parts()
+        hot, parts = straight_parts(stream)
         heat = np.cumsum([0.0, *(part[2] for part in parts)])
         temperature = np.array([parts[0][0], *(part[1] for part in parts)])
         resistance = np.array([1 / (part[3] or STREAM_FILM) for part in parts])
@@ -69,7 +69,7 @@ class SiteStream:
             own,
             price,
             follows_dt_min=utility.dt_contribution is None,
-            cap=utility._cap,
+            cap=cap_of(utility),
         )
 
     @property
@@ -86,7 +86,7 @@ class SiteStream:
             return self.temperature[0] + share / self.share[1] * (self.temperature[1] - self.temperature[0])
         return np.interp(share, self.share, self.temperature)
 
-    def _through(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
+    def through(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
         """Position along a unit, and share, at each corner."""
         shares = np.array(
             [
@@ -105,7 +105,7 @@ class SiteStream:
 
 def rate_unit(hot: SiteStream, hot_span: Span, cold: SiteStream, cold_span: Span) -> tuple[float, float, float]:
     """The least approach of a counter-current unit, corners included, and its area and its UA for each watt."""
-    (x_hot, on_hot), (x_cold, on_cold) = hot._through(*hot_span[::-1]), cold._through(*cold_span)
+    (x_hot, on_hot), (x_cold, on_cold) = hot.through(*hot_span[::-1]), cold.through(*cold_span)
     zones = Zones.between(x_hot, hot.at(on_hot), x_cold, cold.at(on_cold))
     approach, middle = float(zones.difference.min()), 0.5 * (zones.edges[:-1] + zones.edges[1:])
     if approach <= 0:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from concurrent.futures import ThreadPoolExecutor
 
-from ._pinch_design import SLACK
-from ._result import NetworkRating
+from ._pinch_design import DESIGN_SLACK
+from ._result import NetworkRating, site_of
 from ._verify import rate_network
 
 _RUNS, _MOST_ROUNDS = 4, 4
@@ -20,11 +20,11 @@ def without_loops(design: NetworkRating, seed: int) -> NetworkRating:
     """The annealer shifts heat round loops and moves units, with each unit at a cost of one."""
     if design.units <= (design.units_target or 0):
         return design
-    from . import _moves as m
+    from ._annealer import _columns as m
     from ._annealing import NONE_FOUND, Run
     from ._arena import Arena, LinearRule
 
-    site, total = design._site, sum(unit.duty for unit in design.exchangers)
+    site, total = site_of(design), sum(unit.duty for unit in design.exchangers)
     loads = []
     for line in site.utilities:
         share = sum(unit.duty for unit in design.exchangers if line.name in (unit.hot, unit.cold)) / total
@@ -32,7 +32,7 @@ def without_loops(design: NetworkRating, seed: int) -> NetworkRating:
         loads.append(LinearRule({}, {matches: 1 / total}, share - _SAME_LOAD, share + _SAME_LOAD))
     arena = Arena.of(site, 0, False, loads)
     arena.lines[:, m.PRICE], arena.settings[m.PENALTY] = 0.0, 10.0 * design.units
-    arena.lines[:, m.CONTRIBUTION] -= SLACK
+    arena.lines[:, m.CONTRIBUTION] -= DESIGN_SLACK
     arena.settings[m.LAWS :] = [1.0, _AREA_WEIGHT * (design.units / design.area) ** 0.5, 0.5] * 3
     best, start = design, arena.units_of(design.network, site)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _RUNS)) as threads:

@@ -8,9 +8,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from .._limits import MOST_NETWORK_UNITS, MOST_PERIODS
 from .._schema import Name, Power, Schema
 from ..errors import InvalidInput
-from ..targeting._periods import MOST_PERIODS
 from ..targeting._plant import Place
 
 
@@ -28,7 +28,7 @@ class Unit(Schema):
     name: Name | None = None
 
 
-Units = Annotated[tuple[Unit, ...], Field(max_length=10_000)]
+Units = Annotated[tuple[Unit, ...], Field(max_length=MOST_NETWORK_UNITS)]
 
 
 class Network(Schema):
@@ -46,13 +46,13 @@ class Network(Schema):
             raise ValueError("needs units, or else periods")
         return self
 
-    @classmethod
-    def _of_periods(cls, names: Sequence[str | None], units: Sequence[tuple[Unit, ...]]) -> Network:
-        """The one period of a case that has none has no name."""
-        return cls(units=units[0]) if names[0] is None else cls(periods=dict(zip(map(str, names), units)))
-
     def __hash__(self) -> int:
         return hash((self.units, *sorted(self.periods.items(), key=lambda entry: entry[0])))
+
+
+def network_of_periods(names: Sequence[str | None], units: Sequence[tuple[Unit, ...]]) -> Network:
+    """The one period of a case that has none has no name."""
+    return Network(units=units[0]) if names[0] is None else Network(periods=dict(zip(map(str, names), units)))
 
 
 def _whereabouts(unit: Unit) -> list[tuple[str, tuple[int, int, int] | None]]:

@@ -11,6 +11,7 @@ from enum import Enum, auto
 import numpy as np
 from scipy.optimize import brentq
 
+from .._schema import is_fluid
 from ..errors import Refusal
 from ..targeting._segments import plain_streams
 from ._lines import Hardware, SiteStream, Span
@@ -45,7 +46,7 @@ def _reaching(line: SiteStream, temperature: float) -> SiteStream:
 def _tails_of(site: Site, reaches: Mapping[str, float]) -> dict[str, SiteStream]:
     """The lines of those real fluids, traced on to these temperatures, or as far toward them as they can be."""
     tails = {}
-    for stream in (stream for stream in site.case.streams if stream.name in reaches and stream._is_fluid):
+    for stream in (stream for stream in site.case.streams if stream.name in reaches and is_fluid(stream)):
         line = site.lines[stream.name]
         start = {"t_supply": stream.t_target, "vapor_fraction_supply": stream.vapor_fraction_target}
         for part in (1.0, 0.5, 0.25):

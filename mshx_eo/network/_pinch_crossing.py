@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..streams._composite import SAME_TEMPERATURE
-from ..targeting._targets import Targets
+from ..targeting._targets import Targets, basis_of
 from ._lines import SiteStream, Span
 from ._sizing import Service
 
@@ -18,10 +18,10 @@ def _share_above(line: SiteStream, span: Span, targets: Targets) -> float:
     """Of the heat that it exchanges over that span. A hot utility lies above the pinch, and a cold one below."""
     if line.is_utility:
         return float(line.hot)
-    cascade = targets._cascade
+    cascade = basis_of(targets).cascade
     point = int(cascade.pinches[-1] if cascade.pinches.size else np.flatnonzero(cascade.flow == 0)[-1])
     pinch = cascade.temperature[point] + line.contribution * (1 if line.hot else -1)
-    along, shares = line._through(*span)
+    along, shares = line.through(*span)
     t = line.at(shares)
     low, high = np.minimum(t[:-1], t[1:]), np.maximum(t[:-1], t[1:])
     # The cascade has two points at each level: below and above what boils or condenses there.

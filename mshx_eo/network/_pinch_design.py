@@ -13,16 +13,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._schema import parse
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._composite import composite
 from ..targeting._segments import Cascade
+from ..targeting._targets import basis_of
 from ._lines import SiteStream
 from ._network import Network, Place, Unit
 from ._result import NetworkRating
 from ._site import Site
 from ._verify import rate_network
 
-_TILT, SLACK = 2e-7, 2e-6  # K
+_TILT, DESIGN_SLACK = 2e-7, 2e-6  # K
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,16 +93,18 @@ class Region:
             apart = np.interp(x * loads[giver], giver.heat, giver.level) - np.interp(
                 x * loads[taker], taker.heat, taker.level
             )
-            if apart.min() < -SLACK or (giver.line.is_utility and taker.line.is_utility and not self._only_utilities()):
+            if apart.min() < -DESIGN_SLACK or (
+                giver.line.is_utility and taker.line.is_utility and not self._only_utilities()
+            ):
                 return False
         rest = self._remaining(step)
         if not rest:
             return True
         # No more heat may be on offer below any temperature than there is room for.
         levels = np.concatenate([piece.level for piece in rest])
-        levels = np.append(levels, levels - SLACK)
+        levels = np.append(levels, levels - DESIGN_SLACK)
         excess = sum(
-            np.interp(levels + (0 if p.gives else SLACK), p.level, p.heat) * (1 if p.gives else -1) for p in rest
+            np.interp(levels + (0 if p.gives else DESIGN_SLACK), p.level, p.heat) * (1 if p.gives else -1) for p in rest
         )
         return bool(np.max(excess) <= min(self._least.values()))
 
@@ -109,7 +113,7 @@ class Region:
 
     def _tick_offs(self) -> Iterator[Step]:
         """Process matches before utilities; then those nearest the pinch; then the largest."""
-        pairs = [(g, t) for g in self._side(True) for t in self._side(False) if g.level[0] >= t.level[0] - SLACK]
+        pairs = [(g, t) for g in self._side(True) for t in self._side(False) if g.level[0] >= t.level[0] - DESIGN_SLACK]
 
         def rank(pair: tuple[Remainder, Remainder]) -> tuple[bool, bool, float]:
             duties = [piece.duty for piece in pair]
@@ -124,8 +128,8 @@ class Region:
         givers = sorted(self._side(True), key=lambda piece: piece.level[0])
         front = givers[0].level[0]
         tops = np.unique(np.concatenate([piece.level[[0, -1]] for piece in self._pieces]))
-        pinched = [giver for giver in givers if giver.level[0] <= front + SLACK]
-        for top in tops[tops > front + 10 * SLACK][::-1].tolist():
+        pinched = [giver for giver in givers if giver.level[0] <= front + DESIGN_SLACK]
+        for top in tops[tops > front + 10 * DESIGN_SLACK][::-1].tolist():
             for chosen in (pinched, givers):
                 if step := self._assigned(chosen, top):
                     yield step
@@ -137,7 +141,9 @@ class Region:
         for giver in sorted(givers, key=lambda piece: -piece.below(top)):
             need = giver.below(top)
             while need > self._least[giver.line]:
-                open_ = [t for t in room if room[t] > self._least[t.line] and t.level[0] <= giver.level[0] + SLACK]
+                open_ = [
+                    t for t in room if room[t] > self._least[t.line] and t.level[0] <= giver.level[0] + DESIGN_SLACK
+                ]
                 if not open_:
                     return None
                 fitting = [taker for taker in open_ if room[taker] >= need * (1 - 1e-12)]
@@ -171,7 +177,7 @@ class Region:
 def _regions(site: Site) -> list[list[Remainder]]:
     """From the cold end, each ready to be designed upward."""
     targets = site.targets
-    segments = targets._balanced.shifted(targets._dt_min)
+    segments = basis_of(targets).balanced.shifted(basis_of(targets).dt_min)
     cascade, lines = Cascade(segments), site.streams + site.utilities
     cuts = [0, *cascade.pinches.tolist(), cascade.temperature.size - 1]
     regions: list[list[Remainder]] = [[] for _ in cuts[1:]]
@@ -227,7 +233,7 @@ def _network(stages: list[list[tuple[SiteStream, SiteStream, float]]], in_series
                     places[key] = Place(
                         stage=number, branch=branch, fraction=duty / sum(q for *pair, q in stage if line in pair)
                     )
-            units.append(Unit._parse({"hot": hot.name, "cold": cold.name, "duty": duty, **places}))
+            units.append(parse(Unit, {"hot": hot.name, "cold": cold.name, "duty": duty, **places}))
     return Network(units=tuple(units[::-1]))
 
 

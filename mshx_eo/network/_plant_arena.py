@@ -9,12 +9,13 @@ from itertools import product
 
 import numpy as np
 
-from . import _moves as m
-from . import _plant_costs as costs
-from . import _plant_moves
+from ..targeting._case import annual_factor_of
+from ._annealer import _columns as m
+from ._annealer import _laying, _plant_moves
+from ._annealer import _plant_costs as costs
 from ._arena import TOKEN_CHARGE, TOTAL_COST, Arena, LinearRule, Schedule, Weights
 from ._changes import SIDES, new_names, on_a_split, order_of
-from ._network import Network, installed_in
+from ._network import Network, installed_in, network_of_periods
 from ._site import Site
 from ._sizing import least_ft, most_area_a_shell
 from ._verify import networks_of
@@ -47,12 +48,15 @@ def _hardware_of(site: Site) -> tuple[np.ndarray, np.ndarray]:
     orders = np.zeros((2, len(rows), len(rows)), dtype=np.int8)
     for (k, side), (i, a), (j, b) in product(enumerate(SIDES), enumerate(units, 1), enumerate(units, 1)):
         orders[k, i, j] = order_of(a, b, side) or 0
-    return np.array(rows, dtype=float).clip(max=costs.NO_LIMIT), orders
+    return np.array(rows, dtype=float).clip(max=m.NO_LIMIT), orders
 
 
 def _terms_of(site: Site, aim: Weights, size: float) -> np.ndarray:
     case, token = site.case, size * (_CHANGE_TOKEN if site.existing else TOKEN_CHARGE)
-    factor, laws = case.cost._factor, np.array([aim.law(*site.law(k, adds)) for adds in (False, True) for k in _KINDS])
+    factor, laws = (
+        annual_factor_of(case.cost),
+        np.array([aim.law(*site.law(k, adds)) for adds in (False, True) for k in _KINDS]),
+    )
     laws[:, 0] = np.maximum(laws[:, 0], token)
     most_capital, most_changes = case.max_investment, site.max_changes
     caps = [math.inf, 0.0, 0.0, math.inf]
@@ -61,7 +65,7 @@ def _terms_of(site: Site, aim: Weights, size: float) -> np.ndarray:
         caps += [site.utility_cost_before, math.inf if most_changes is None else most_changes]
     piping = [max(price * factor, token) for price in (case.cost.move, case.cost.split)]
     terms = [*piping, least_ft(case.shells), *caps, case.max_units or math.inf, *laws.ravel()]
-    return np.array(terms, dtype=float).clip(max=costs.NO_LIMIT)
+    return np.array(terms, dtype=float).clip(max=m.NO_LIMIT)
 
 
 @dataclass(frozen=True)
@@ -118,12 +122,12 @@ class PlantArena(Arena):
         units[0, :, m.DUTY], work = units[1:, :, m.DUTY].max(axis=0), Arena.scratch(self, packed)
         units[0, :, costs.OWN] *= units[0, :, m.DUTY] > 0
         units[0][:, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
-        m.refresh(units[0], on[0], lines[0], curves[0], self.settings, work)
+        _laying.refresh(units[0], on[0], lines[0], curves[0], self.settings, work)
         numbered = self.settings.copy()
         numbered[m.STAGES] = 1  # which keeps the numbers that the first layer has given the stages
         for p in range(1, len(units)):
             units[p][:, _PLACES], units[p, :, m.HELD] = units[0][:, _PLACES], units[0, :, m.DUTY] > 0
-            m.refresh(units[p], on[p], lines[p], curves[p], numbered, work)
+            _laying.refresh(units[p], on[p], lines[p], curves[p], numbered, work)
         costs.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
         return units, on
 
@@ -144,7 +148,8 @@ class PlantArena(Arena):
     ) -> float:
         lines, curves, rules, weights, limits = self.layered
         problem = lines, curves, rules, self.settings, weights, limits, self.hardware, self.orders, self.terms
-        return _plant_moves.anneal(*state[:4], best, cost, steps, heat, *problem, *state[4:], seed)
+        units, on, trial, trial_on, *scratch = state
+        return _plant_moves.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, *scratch, seed)
 
     @property
     def schedule(self) -> Schedule:
@@ -198,4 +203,4 @@ class PlantArena(Arena):
             periods.append(tuple(self.unit_in(layer, u, then, site).replace(name=names[u]) for u in working))
         if not (site.periods or site.existing):
             periods = [tuple(unit.replace(name=None) for unit in periods[0])]
-        return Network._of_periods(site.period_names, periods)
+        return network_of_periods(site.period_names, periods)

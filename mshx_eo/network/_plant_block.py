@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from pyomo.environ import (
     Binary,
@@ -22,13 +21,17 @@ from pyomo.environ import (
     value,
 )
 
+from .._modelling import ModelBlock
 from .._smooth import Expr, inverse_log_mean, shell_residual
 from ..errors import InvalidInput
-from ..targeting._case import IntegrationCase, as_one_case
+from ..nlp._pyomo_internals import forget
+from ..targeting._case import IntegrationCase, annual_factor_of, as_one_case
+from ._bypass import with_bypasses
 from ._changes import new_names
 from ._layout_block import Candidate, Key
 from ._lines import Hardware
-from ._network import Network, Unit, installed_in
+from ._network import Network, Unit, installed_in, network_of_periods
+from ._network_equations import NetworkEquations
 from ._result import NetworkRating
 from ._site import Site
 from ._sizing import least_ft, most_area_a_shell
@@ -36,21 +39,19 @@ from ._structure import Structure
 from ._unit_block import UnitEquations, capital_of
 from ._verify import networks_of, rate_network
 
-if TYPE_CHECKING:
-    from ._superstructure import SuperstructureData
-
 ALL_YEAR = "all year"  # the one period of a case that has none
 _BENT_MARGIN = 2e-4  # of an area that may not be passed, for the rounding of corners
 _MARGIN = 1e-5  # by which a unit keeps to its number of shells
-_AREA_TOLERANCE = 3e-3
+_SHELL_AREA_TOLERANCE = 3e-3
 
 
 class PlantEquations:
     """They go on `block`, whose `period` has a superstructure for each share of the year."""
 
-    def __init__(self, block: SuperstructureData, site: Site, names: Mapping[Key, str | None]) -> None:
-        self.block, self.site, self._names = block, site, names
-        self.periods: list[SuperstructureData] = list(block.period.values())
+    def __init__(
+        self, block: ModelBlock, periods: list[NetworkEquations], site: Site, names: Mapping[Key, str | None]
+    ) -> None:
+        self.block, self.periods, self.site, self._names = block, periods, site, names
         self._is_given = bool(names)
         block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         block.matches = Set(dimen=3)
@@ -58,11 +59,11 @@ class PlantEquations:
         block.area = Var(block.matches, initialize=0.0, bounds=(0, None), units=units.m**2, doc="As installed")
         block.shells = Param(block.matches, default=1, mutable=True, doc="In series, as the last solve has left them")
         for key in ("utility_cost", "hot_utility", "cold_utility"):
-            mean = sum(share * own.component(key) for share, own in zip(site.shares, self.periods))
+            mean = sum(share * own.block.component(key) for share, own in zip(site.shares, self.periods))
             block.add_component(key, Expression(expr=mean))
         loads = {
-            name: sum(share * own.utility_load[name] for share, own in zip(site.shares, self.periods))
-            for name in self.periods[0].utility_load
+            name: sum(share * own.block.utility_load[name] for share, own in zip(site.shares, self.periods))
+            for name in periods[0].block.utility_load
         }
         block.utility_load = Expression(list(loads), initialize=loads)
         block.annual_capital_cost, block.unit_count = Expression(), Expression()
@@ -73,12 +74,12 @@ class PlantEquations:
 
     def take_keys(self) -> None:
         """Those that the periods now have."""
-        block, keys = self.block, dict.fromkeys(key for own in self.periods for key in own.matches)
+        block, keys = self.block, dict.fromkeys(key for own in self.periods for key in own.block.matches)
         for key in [key for key in block.matches if key not in keys]:
             for own in (block.exists, block.area):
                 block.scaling_factor.pop(own[key], None)
                 del own[key]
-            block.shells._data.pop(key, None)
+            forget(block.shells, key)
             block.matches.remove(key)
         for key in (key for key in keys if key not in block.matches):
             block.matches.add(key)
@@ -91,9 +92,9 @@ class PlantEquations:
         block.del_component("serves")
         block.serves = ConstraintList()
         for own in self.periods:
-            for key in own.matches:
-                block.serves.add(block.exists[key] >= own.exists[key])
-                block.serves.add(block.area[key] >= own.area[key])
+            for key in own.block.matches:
+                block.serves.add(block.exists[key] >= own.block.exists[key])
+                block.serves.add(block.area[key] >= own.block.area[key])
         block.annual_capital_cost.expr = sum(self._capital(key, is_held=False) for key in block.matches)
         block.unit_count.expr = sum(block.exists.values())
 
@@ -104,7 +105,7 @@ class PlantEquations:
     def follow_periods(self) -> None:
         """Start the shared variables from theirs."""
         for key in self.block.matches:
-            own = [period for period in self.periods if key in period.matches]
+            own = [period.block for period in self.periods if key in period.block.matches]
             for name in ("exists", "area"):
                 if not (var := self.block.component(name)[key]).fixed:
                     var.set_value(max(period.component(name)[key].value for period in own), skip_validation=True)
@@ -129,7 +130,9 @@ class PlantEquations:
         sized = dict(zip(_in_order(rated), start.exchangers)) if start else {}
         changes = start.changes if start else ()
         changed = {change.unit for change in changes if change.area}
-        capital = self.site.case.cost._factor * sum(change.investment for change in changes if not change.area)
+        capital = annual_factor_of(self.site.case.cost) * sum(
+            change.investment for change in changes if not change.area
+        )
         for key in keys:
             name = self._names.get(key)
             hardware, block.shells[key] = self.site.hardware(name), sized[key].shells if key in sized else 1
@@ -151,17 +154,17 @@ class PlantEquations:
         """For good, on periods that hold the units of this network."""
         self.block.serves.deactivate()
         self.block.exists.fix(1)
-        working = [own._stagewise.candidates for own in self.periods]
+        working = [own.stagewise.candidates for own in self.periods]
         self.block.annual_capital_cost.expr = self.size(working, working, start)
 
-    def _size_unit(self, key: Key, periods: Sequence[SuperstructureData], hardware: Hardware, is_kept: bool) -> None:
+    def _size_unit(self, key: Key, periods: Sequence[NetworkEquations], hardware: Hardware, is_kept: bool) -> None:
         block, sizing, rule = self.block, self.block.sizing, self.site.case.shells
         area, shells, needs, fewer = block.area[key] / units.m**2, value(block.shells[key]), [], []
         for own in periods:
-            unit: UnitEquations = own._unit(key)
-            need = hardware.films * own.area[key] / units.m**2
+            unit: UnitEquations = own.unit(key)
+            need = hardware.films * own.block.area[key] / units.m**2
             if hardware.resistance:
-                need += hardware.resistance * own.duty[key] / units.W * unit.ua_for_each_watt
+                need += hardware.resistance * own.block.duty[key] / units.W * unit.ua_for_each_watt
             if hardware.is_multipass:
                 need /= self._correction(unit, shells, 1e-3 if is_kept else least_ft(rule) + _MARGIN)
                 fewer += [_beyond(unit, shells - 1, least_ft(rule))] if shells > max(hardware.shells, 1) else []
@@ -198,10 +201,10 @@ class PlantEquations:
             return
         size = max(value(capital), 1.0)
         if case.max_investment is not None:
-            sizing.caps.add(capital / size <= case.max_investment * case.cost._factor / size)
+            sizing.caps.add(capital / size <= case.max_investment * annual_factor_of(case.cost) / size)
         if case.max_payback:
             saved = self.site.utility_cost_before - self.block.utility_cost
-            sizing.caps.add(capital / size <= case.max_payback * case.cost._factor * saved / size)
+            sizing.caps.add(capital / size <= case.max_payback * annual_factor_of(case.cost) * saved / size)
 
     def case(self) -> IntegrationCase:
         """The streams of each period as they stand."""
@@ -221,13 +224,18 @@ class PlantEquations:
                 names[key] = next(fresh)
             working = replace(own, candidates=candidates, added=added).network().units
             periods.append(tuple(unit.replace(name=names.get(key)) for key, unit in zip(candidates, working)))
-        return Network._of_periods(self.site.period_names, periods)
+        return network_of_periods(self.site.period_names, periods)
+
+    def network(self) -> Network:
+        return self.network_of([own.working() for own in self.periods])
+
+    def rating(self) -> NetworkRating:
+        return with_bypasses(self.rated()[1])
 
     def rated(self) -> tuple[list[Structure], NetworkRating]:
         site = Site(self.case(), "synthesize")
         structures = [
-            own._working(idle=own._curves.keys() - then.lines.keys())
-            for own, then in zip(self.periods, site.each_period)
+            own.working(idle=own.curves.keys() - then.lines.keys()) for own, then in zip(self.periods, site.each_period)
         ]
         return structures, rate_network(self.network_of(structures), site)
 
@@ -237,7 +245,7 @@ class PlantEquations:
             return faults
         structures, rating = self.rated()
         for key, unit in zip(_in_order([own.candidates for own in structures]), rating.exchangers):
-            if (area := self.block.area[key].value) < (1 - _AREA_TOLERANCE) * unit.area:
+            if (area := self.block.area[key].value) < (1 - _SHELL_AREA_TOLERANCE) * unit.area:
                 text = f"has {area:.5g} m2, and needs {unit.area:.5g} in its shells"
                 faults.append(f"{self.block.name}: the unit from {unit.hot} to {unit.cold} {text}")
         return faults

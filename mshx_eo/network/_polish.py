@@ -9,12 +9,15 @@ from typing import Any
 
 from pyomo.environ import ConcreteModel, Objective, value
 
+from .._modelling import ModelBlock
 from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
 from ._network import Network
-from ._result import NetworkRating, in_each_period
+from ._network_equations import Form, NetworkEquations
+from ._plant_block import PlantEquations
+from ._result import NetworkRating, in_each_period, site_of
 from ._site import Site
-from ._superstructure import Superstructure
+from ._superstructure import add_superstructure
 from ._verify import rate_network
 
 OPTIONS = {
@@ -28,32 +31,33 @@ OPTIONS = {
 }
 # An optimum often lies on a corner of a stream, which Ipopt circles once it has come near.
 _AMONG_CORNERS = {"max_iter": 40, "mu_init": 1e-5, "tol": 1e-5, "compl_inf_tol": 1e-7}
+LEAST_FOR_IPOPT = 3.0  # seconds for the best structure, even beyond a time limit
 _MOST_LAYINGS, _TRUE = 5, 2e-4  # of the cost, between the model's and the exact one
 
 
-def fixed_structure(site: Site, network: Network, size: float) -> Any:
+def fixed_structure(site: Site, network: Network, size: float) -> tuple[ModelBlock, NetworkEquations | PlantEquations]:
     """A model of one network, started at its values. `size` is about its cost."""
     model = ConcreteModel()
-    block = model.network = Superstructure(case=site, network=network, _is_held=True)
-    for own in block._each_period():
+    equations = add_superstructure(model, site, Form(is_held=True), network)
+    for own in equations.periods:
         # The balances imply these bounds, which would only be degenerate where a unit takes a whole stream.
-        own.duty.setub(None)
-    block.start_from(network)
-    for own in block._each_period():
-        own.exists.fix(1)
-    _size(block, network, site)
-    model.cost = Objective(expr=100 * block.total_annual_cost / (abs(size) or 1.0))
-    return model
+        own.block.duty.setub(None)
+    equations.start_from(network)
+    for own in equations.periods:
+        own.block.exists.fix(1)
+    _size(equations, network, site)
+    model.cost = Objective(expr=100 * model.network.total_annual_cost / (abs(size) or 1.0))
+    return model, equations
 
 
-def _size(block: Any, network: Network, site: Site) -> None:
-    if block._plant:
-        block._plant.hold(rate_network(network, site))
+def _size(equations: NetworkEquations | PlantEquations, network: Network, site: Site) -> None:
+    if isinstance(equations, PlantEquations):
+        equations.hold(rate_network(network, site))
 
 
 def _serves_all(rating: NetworkRating) -> bool:
     served = {name for unit in rating.exchangers for name in (unit.hot, unit.cold)}
-    return all(line.name in served or line.soft_target for line in rating._site.streams)
+    return all(line.name in served or line.soft_target for line in site_of(rating).streams)
 
 
 @in_turn
@@ -61,21 +65,21 @@ def polished(
     start: NetworkRating, options: Mapping[str, Any], deadline: float = float("inf")
 ) -> tuple[NetworkRating, Any]:
     """The NLP's verified optimum and its model; or the start, as a point of its model, if that is no better."""
-    site, network, best, best_model = start._site, start.network, start, None
+    site, network, best, best_model = site_of(start), start.network, start, None
     if not start.exchangers:
         return best, None
     is_bent = any(line.share.size > 2 for then in site.each_period for line in then.streams)
     size, is_coarse, was_coarse = start.total_annual_cost if start.feasible else 1e6, False, False
     reach = 0.0  # the share by which a duty may move, once a free one has strayed to a worse network
     for laying in count(1):  # a unit that falls idle goes, and zones follow the corners that a unit now holds
-        model = fixed_structure(site, network, size)
-        periods = model.network._each_period()
+        model, equations = fixed_structure(site, network, size)
+        periods = equations.periods
         if is_coarse:
             for own in periods:
-                own._stagewise.lay_evenly()
-                own._stagewise.start_units()
-            _size(model.network, network, site)
-        held = [duty for own in periods for duty in own.duty.values()] if reach else []
+                own.stagewise.lay_evenly()
+                own.stagewise.start_units()
+            _size(equations, network, site)
+        held = [duty for own in periods for duty in own.block.duty.values()] if reach else []
         for duty in held:
             duty.bounds = (1 - reach) * duty.value, (1 + reach) * duty.value
         solver = PlainIpopt(OPTIONS | (_AMONG_CORNERS if is_bent else {}) | dict(options))
@@ -90,7 +94,7 @@ def polished(
         ):
             best, best_model = found, model
         is_whole = all(map(_serves_all, in_each_period(found)))
-        is_smaller = 0 < sum(own.units for own in in_each_period(found)) < sum(len(own.duty) for own in periods)
+        is_smaller = 0 < sum(own.units for own in in_each_period(found)) < sum(len(own.block.duty) for own in periods)
         has_strayed = not abs(value(model.network.total_annual_cost) - found.total_annual_cost) <= _TRUE * abs(size)
         lays_again = is_bent and laying < _MOST_LAYINGS and (is_coarse or has_strayed or not found.feasible)
         if not (is_whole and (is_smaller or lays_again)) or time.time() > deadline:
@@ -101,4 +105,4 @@ def polished(
         if was_coarse and has_strayed and best.feasible and found is not best:
             network, reach = best.network, (reach or 0.15) / 3
         was_coarse = was_coarse or is_coarse
-    return best, fixed_structure(site, start.network, size) if best_model is None else best_model
+    return best, fixed_structure(site, start.network, size)[0] if best_model is None else best_model

@@ -10,6 +10,8 @@ from typing import Any
 
 from pyomo.environ import Block, ConcreteModel, Expression, check_optimal_termination
 
+from .._modelling import ModelBlock
+from .._schema import is_fluid
 from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._solver import PlainIpopt
@@ -20,7 +22,7 @@ from ._network import Network, Unit
 from ._operation import Limit, Operation
 from ._pinch_crossing import across_the_pinch
 from ._rating_block import RatingEquations
-from ._result import NetworkRating, RatedUnit, extended
+from ._result import NetworkRating, RatedUnit, extended, site_of
 from ._site import Site
 from ._sizing import Size, least_ft, size_for
 from ._verify import Installed, cap_faults, of_the_year, rated_unit, summed
@@ -51,10 +53,16 @@ class PlantRating(NetworkRating):
     model: Any = field(default=None, repr=False, compare=False)
     """The square Pyomo model, at its solution."""
     _warnings: tuple[str, ...] = field(default=(), repr=False)
+    _miss: float = field(default=0.0, repr=False, compare=False)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return super().warnings + self.shortcomings + self._warnings
+
+
+def duty_miss_of(rating: PlantRating) -> float:
+    """The most by which the model's duties miss those of the exact curves, as a share of their streams'."""
+    return rating._miss
 
 
 def rate_plant(case: IntegrationCase, *, options: Mapping[str, Any] | None = None) -> PlantRating:
@@ -72,20 +80,20 @@ def rated(case: IntegrationCase, options: Mapping[str, Any]) -> tuple[PlantRatin
         raise InvalidInput("the case has no existing units: list them under `existing`, or on a sheet of the workbook")
     site = Site(case, "rate")
     operations = [Operation(then, site.existing, {}) for then in site.each_period]
-    model = _solved(operations, site, options)
+    model, miss = _solved(operations, site, options)
     if any(reaches := list(map(_passing, operations))):
         operations = [Operation(then, site.existing, own) for then, own in zip(site.each_period, reaches)]
-        model = _solved(operations, site, options)
+        model, miss = _solved(operations, site, options)
     ratings = []
     for operation in operations:
         with in_period(operation.site.period):
             ratings.append(_rating_of(operation))
     rating = over_the_periods(ratings, site) if site.periods else ratings[0]
     notes = *default_notes(case, has_capital=False), *_notes_on_shells(site), *rating.notes
-    return replace(rating, model=model, notes=notes), operations
+    return replace(rating, model=model, notes=notes, _miss=miss), operations
 
 
-def _solved(operations: Sequence[Operation], site: Site, options: Mapping[str, Any]) -> Any:
+def _solved(operations: Sequence[Operation], site: Site, options: Mapping[str, Any]) -> tuple[ModelBlock, float]:
     """The model's equations hold for given limits and corners, so they are laid anew until the exact curves agree."""
     worst = ""
     for sweeps in _SWEEPS:
@@ -100,7 +108,7 @@ def _solved(operations: Sequence[Operation], site: Site, options: Mapping[str, A
             mean = sum(share * block.component(key) for share, block in zip(site.shares, blocks))
             model.add_component(key, Expression(expr=mean))
         if not any(operation.units for operation in operations):
-            return model
+            return model, 0.0
         results = PlainIpopt(_OPTIONS | dict(options)).solve(model)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
@@ -111,14 +119,14 @@ def _solved(operations: Sequence[Operation], site: Site, options: Mapping[str, A
             operation.duties = [max(duty, 0.0) for duty in own.duties()]
         miss, name = max((miss, u.name) for own in operations for miss, u in zip(own.misses(), own.units))
         if miss <= _AGREES:
-            return model
+            return model, miss
         worst = f"the duty of {name} misses its exact one by {miss:.2g} of its stream's"
     raise NotConverged(f"the rating did not settle: {worst}")
 
 
 def _passing(operation: Operation) -> dict[str, float]:
     """The real fluids that a unit may take past their targets, each with the furthest inlet that it meets."""
-    fluids, furthest = {s.name for s in operation.site.case.streams if s._is_fluid}, dict[str, list[float]]()
+    fluids, furthest = {s.name for s in operation.site.case.streams if is_fluid(s)}, dict[str, list[float]]()
     for n in (n for n in range(len(operation.units)) if not operation.served_by(n)):
         service = operation.service(n)
         for line, (_, end), inlet in zip((service.hot, service.cold), service.spans, service.temperatures[2::-2]):
@@ -191,7 +199,7 @@ def _overloads(exchangers: Sequence[RatedUnit]) -> Iterator[str]:
 
 def too_close(rating: NetworkRating) -> list[RatedUnit]:
     """The units of one period that run closer than dt_min."""
-    lines = rating._site.lines
+    lines = site_of(rating).lines
     return [
         u for u in rating.exchangers if u.min_approach < lines[u.hot].contribution + lines[u.cold].contribution - 1e-3
     ]

@@ -16,7 +16,7 @@ import numpy as np
 from pyomo.environ import ConstraintList, Expression, Param, Suffix, Var, VarList, value
 
 from .._smooth import Expr, shell_residual, tanh_ratio
-from ..streams._composite import log_mean
+from ..streams._log_mean import log_mean
 from ._lines import SiteStream
 from ._operation import Limit, Operation
 

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from .._results import Result
+from ..targeting._case import shares_of
 from ..targeting._periods import listed_periods
 from ._changes import Change
 from ._network import Network
@@ -101,9 +102,14 @@ class NetworkRating(Result):
             "units": self.units,
             "warnings": self.warnings,
             "exchangers": list(map(asdict, self.exchangers)),
-            **listed_periods(self.periods, self._site.case._shares),
+            **listed_periods(self.periods, shares_of(self._site.case)),
             **({"changes": list(map(asdict, self.changes))} if self._site.existing else {}),
         }
+
+
+def site_of(rating: NetworkRating) -> Site:
+    """The case as the rating saw it."""
+    return rating._site
 
 
 Extended = TypeVar("Extended", bound=NetworkRating)

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InvalidInput, NotConverged
-from ..targeting._case import IntegrationCase
+from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
 from ..targeting._cost import default_notes
 from ..targeting._streams import flows_of
 from ._bypass import with_bypasses
-from ._rate_plant import PlantRating, over_the_periods, rate_plant, too_close
-from ._result import NetworkRating, extended, in_each_period
+from ._rate_plant import PlantRating, duty_miss_of, over_the_periods, rate_plant, too_close
+from ._result import NetworkRating, extended, in_each_period, site_of
 from ._search_settings import STOPS, check_search
 from ._site import Site
 from ._verify import cap_faults, duty_on, missing_matches
@@ -104,7 +104,7 @@ def retrofit(
 
 def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
     """Or else the plant as it stands, which saves nothing, and has its shortcomings as faults."""
-    warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in before._site.warnings]
+    warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in site_of(before).warnings]
     if not _keeps_the_rules(before):
         return replace(found[-1], by_changes=tuple(found), _warnings=(*warnings, _NEEDED))
     steps = [step for step in found if step.net_annual_saving > 0]
@@ -112,7 +112,7 @@ def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
         steps.insert(0, priced(extended(before, NetworkRating, faults=before.shortcomings), before))
     mending = found[-1] if found and found[-1].changes and not steps[-1].changes else None
     if mending:
-        loss = f"{-mending.net_annual_saving:,.0f} {before._site.case._currency}/yr"
+        loss = f"{-mending.net_annual_saving:,.0f} {currency_of(site_of(before).case)}/yr"
         warnings.append(f"The plant is left as it is, since the best retrofit found that mends it would lose {loss}.")
     warnings += [_TOO_CLOSE] * (not steps[-1].changes and any(map(too_close, in_each_period(steps[-1]))))
     return replace(steps[-1], by_changes=tuple(steps), mending=mending, _warnings=tuple(warnings))
@@ -134,17 +134,17 @@ def site_to_retrofit(case: IntegrationCase) -> tuple[Site, PlantRating]:
 
 def _keeps_the_rules(before: PlantRating) -> bool:
     faults = (
-        check(own._site, own.network) for own in in_each_period(before) for check in (missing_matches, cap_faults)
+        check(site_of(own), own.network) for own in in_each_period(before) for check in (missing_matches, cap_faults)
     )
-    return not any(map(any, faults)) and before.units <= (before._site.case.max_units or math.inf)
+    return not any(map(any, faults)) and before.units <= (site_of(before).case.max_units or math.inf)
 
 
 def _with_unmet_heat(before: PlantRating, whole: Site) -> PlantRating:
     """A retrofit meets every target, so the plant is charged for what a stream with no heater or cooler lacks."""
     if before.periods:
-        year = over_the_periods([_with_unmet_heat(own, whole) for own in in_each_period(before)], before._site)
-        return replace(year, notes=before.notes, model=before.model)
-    site, loads = before._site, dict(before.utility_loads)
+        year = over_the_periods([_with_unmet_heat(own, whole) for own in in_each_period(before)], site_of(before))
+        return replace(year, notes=before.notes, model=before.model, _miss=duty_miss_of(before))
+    site, loads = site_of(before), dict(before.utility_loads)
     for line in (line for line in site.streams if not line.soft_target):
         served = duty_on(line, before.network)
         if (unmet := (line.duty or 0.0) - served) > 1e-9 * served:
@@ -171,9 +171,9 @@ def priced(rating: NetworkRating, before: PlantRating, model: Any = None) -> Ret
         Retrofit,
         investment=investment,
         utility_saving=saved,
-        net_annual_saving=saved - investment * rating._site.case.cost._factor,
+        net_annual_saving=saved - investment * annual_factor_of(site_of(rating).case.cost),
         payback=investment / saved if saved > 0 else None,
-        idle=tuple(name for name in rating._site.existing if name not in working),
+        idle=tuple(name for name in site_of(rating).existing if name not in working),
         model=model,
     )
 

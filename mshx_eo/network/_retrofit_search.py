@@ -11,12 +11,13 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+from .._schema import parse
 from ..targeting._plant import Place
 from ._changes import new_names
 from ._least_cost import Solved
-from ._network import Network, Unit
+from ._network import Network, Unit, network_of_periods
 from ._plant_arena import PlantArena
-from ._polish import polished
+from ._polish import LEAST_FOR_IPOPT, polished
 from ._rate_plant import PlantRating
 from ._result import NetworkRating
 from ._search import Progress, Search
@@ -25,7 +26,6 @@ from ._verify import networks_of, rate_network
 
 _FOR_THE_BEST, _FOR_IPOPT = 0.6, 0.15  # of the time; of each search's
 _CONTENDERS, _PROMISING = 4, 3e-3  # how many structures are solved, and how far above the best one they may be
-_LEAST_FOR_IPOPT = 3.0  # s
 _BRIEF, _FOR_FEWER = 0.05, 0.3  # the effort of a search for fewer changes, and of all those together
 _COUNTS = (*range(11), 13, 16, 20, 30, 50)
 _WORTH_A_CHANGE = 2e-5  # of the utilities' cost
@@ -107,7 +107,7 @@ class RetrofitSearch:
             ):
                 self._solved.add(_outline(rating))
                 self._keep(
-                    *polished(rating, self._options, max(deadline, time.time() + _LEAST_FOR_IPOPT * (not number)))
+                    *polished(rating, self._options, max(deadline, time.time() + LEAST_FOR_IPOPT * (not number)))
                 )
 
     def _is_promising(self, rating: NetworkRating) -> bool:
@@ -144,6 +144,6 @@ def _meeting_targets(network: Network, site: Site) -> Network:
             elif rest > 1e-9 * (line.duty or 0.0):
                 own_side, other = ("hot", "cold") if line.hot else ("cold", "hot")
                 ends = {own_side: line.name, other: site.strongest(line).name, "name": added[line.name]}
-                units.append(Unit._parse(ends | {"duty": rest, f"{own_side}_place": Place(stage=_LAST_STAGE)}))
+                units.append(parse(Unit, ends | {"duty": rest, f"{own_side}_place": Place(stage=_LAST_STAGE)}))
         periods.append(tuple(units))
-    return Network._of_periods(site.period_names, periods)
+    return network_of_periods(site.period_names, periods)

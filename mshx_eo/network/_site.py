@@ -7,8 +7,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from .._limits import MOST_IN_SERIES, MOST_NETWORK_STREAMS
 from ..errors import InvalidInput
-from ..targeting._case import IntegrationCase
+from ..targeting._case import IntegrationCase, annual_factor_of, hours_of, law_of, periods_of, shares_of
 from ..targeting._periods import in_period
 from ..targeting._plant import ExistingUnit
 from ..targeting._rules import matches_of, warnings_of
@@ -18,8 +19,6 @@ from ..targeting._targets import Targets, targets_at
 from ..targeting._utilities import prices_of, with_defaults
 from ._lines import Hardware, SiteStream, kind_of, pair_of
 
-MOST_STREAMS = 100
-_MOST_IN_SERIES = 30  # streams that one utility may have to pass
 Law = tuple[float, float, float]
 
 
@@ -30,15 +29,15 @@ class Site:
     """
 
     def __init__(self, case: IntegrationCase, job: str = "verify") -> None:
-        if len(case.streams) > MOST_STREAMS:
-            raise InvalidInput(f"a network may have at most {MOST_STREAMS} streams, not {len(case.streams)}")
+        if len(case.streams) > MOST_NETWORK_STREAMS:
+            raise InvalidInput(f"a network may have at most {MOST_NETWORK_STREAMS} streams, not {len(case.streams)}")
         streams, dt_min = plain_streams(case), dt_min_of(case)
         self.dt_min, self._job = dt_min, job
         self.period: str | None = None
         self.case, self._segments = case, Segments.of_streams(streams)
         utilities = with_defaults(case.utilities, self._segments_all_year(), dt_min)
         self.streams = [SiteStream.of_stream(stream, dt_min) for stream in streams]
-        prices = prices_of(utilities, case.cost._hours).tolist()
+        prices = prices_of(utilities, hours_of(case.cost)).tolist()
         self.utilities = [SiteStream.of_utility(utility, dt_min, price) for utility, price in zip(utilities, prices)]
         self.lines = {line.name: line for line in self.streams + self.utilities}
         if len(self.lines) < len(streams) + len(utilities):
@@ -60,7 +59,7 @@ class Site:
         self.existing = {unit.name: self._hardware_of(unit) for unit in units}
         self._placed = {name for u in units for name, at in ((u.hot, u.hot_place), (u.cold, u.cold_place)) if at}
         self.max_changes, self.utility_cost_before = case.max_changes, 0.0
-        self.periods = [self._site_of(name, utilities[len(case.utilities) :]) for name in case._periods]
+        self.periods = [self._site_of(name, utilities[len(case.utilities) :]) for name in periods_of(case)]
         self.beyond_glide = frozenset().union(*(then.beyond_glide for then in self.each_period))
         for then in self.periods:
             then.beyond_glide, then._placed, then._grades = self.beyond_glide, self._placed, self._grades
@@ -68,7 +67,7 @@ class Site:
     def _segments_all_year(self) -> Segments:
         """A default utility is one for all periods."""
         each = []
-        for name, then in self.case._periods.items():
+        for name, then in periods_of(self.case).items():
             with in_period(name):
                 each.append(Segments.of_streams(plain_streams(then)))
         return reduce(Segments.joined, each or [self._segments])
@@ -103,7 +102,7 @@ class Site:
 
     @property
     def shares(self) -> tuple[float, ...]:
-        return self.case._shares or (1.0,)
+        return shares_of(self.case) or (1.0,)
 
     @property
     def is_plant(self) -> bool:
@@ -128,7 +127,7 @@ class Site:
             for line in others
             if self._clears(utility, 0, line) and not self._clears(utility, -1, line) and not line.soft_target
         ]
-        if not beyond or len(others) > _MOST_IN_SERIES:
+        if not beyond or len(others) > MOST_IN_SERIES:
             return []
         owners = [i for i, line in enumerate(self.streams) if line.hot == utility.hot or line in beyond]
         cascade = Cascade(self._segments.only(np.isin(self._segments.owner, owners)).shifted(self.dt_min))
@@ -164,12 +163,12 @@ class Site:
     def price_law(self, kind: str, adds: bool = False) -> Law:
         """Of a new unit, or of one that `adds` area to an existing one."""
         added = self.case.cost.added_area if adds else None
-        return added or self.case.cost._law("exchanger" if kind == "process" else kind)
+        return added or law_of(self.case.cost, "exchanger" if kind == "process" else kind)
 
     def law(self, kind: str, adds: bool = False) -> Law:
         """Already annual."""
         fixed, factor, exponent = self.price_law(kind, adds)
-        return fixed * self.case.cost._factor, factor * self.case.cost._factor, exponent
+        return fixed * annual_factor_of(self.case.cost), factor * annual_factor_of(self.case.cost), exponent
 
     def may_match(self, hot: SiteStream, cold: SiteStream) -> bool:
         if (hot.is_utility and cold.is_utility) or (hot.name, cold.name) in self.forbidden:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..streams._composite import log_mean
+from .._limits import MOST_SHELLS
+from ..streams._log_mean import log_mean
 from ..streams._shells import correction
-from ..targeting._plant import MOST_SHELLS, Shells
+from ..targeting._plant import Shells
 from ._lines import Hardware, SiteStream, Span, rate_unit
 
 AREA_SLACK, _FT_SLACK = 5e-6, 1e-6  # shares

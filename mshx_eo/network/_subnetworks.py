@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from . import _moves as m
+from ._annealer import _columns as m
 
 _KEPT_FOR_THE_BEST, _KEPT_FOR_A_DRAW = 150, 600
 _FOR_A_STREAM = 100.0  # the mean cost, as the solver sees it

@@ -9,23 +9,22 @@ from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from .._limits import MOST_ALTERNATIVES
 from ..errors import InvalidInput
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
 from ..targeting._periods import in_period
 from ._bypass import with_bypasses
 from ._changes import new_names
-from ._network import Network
+from ._network import network_of_periods
 from ._pinch_design import pinch_design
-from ._result import NetworkRating, extended
+from ._result import NetworkRating, extended, site_of
 from ._search_settings import STOPS, check_search
 from ._site import Site
 from ._verify import networks_of, rate_network
 
 if TYPE_CHECKING:
     from ._bound import Bound
-
-MOST_ALTERNATIVES = 50
 
 
 @dataclass(frozen=True)
@@ -130,17 +129,17 @@ def synthesize(
 def _notes_on(rating: NetworkRating) -> list[str]:
     sides = [
         side
-        for own in networks_of(rating.network, rating._site)
+        for own in networks_of(rating.network, site_of(rating))
         for u in own.units
         for side in ((u.hot, u.hot_place), (u.cold, u.cold_place))
     ]
-    in_series = dict.fromkeys(name for name, place in sides if place and rating._site.lines[name].is_utility)
+    in_series = dict.fromkeys(name for name, place in sides if place and site_of(rating).lines[name].is_utility)
     return [f"{name} passes its units as one stream, and does not run its whole glide in each." for name in in_series]
 
 
 def _finished(rating: NetworkRating, whole: Site) -> NetworkRating:
     """A case with one period is designed as one with none, and only then rated as a year."""
-    if rating._site is not whole:
+    if site_of(rating) is not whole:
         units = tuple(unit.replace(name=name) for unit, name in zip(rating.network.units, new_names(whole)))
-        rating = rate_network(Network._of_periods(whole.period_names, [units]), whole)
+        rating = rate_network(network_of_periods(whole.period_names, [units]), whole)
     return with_bypasses(rating)

@@ -8,16 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._limits import MOST_SHELLS
 from .._schema import nearest
 from ..errors import Infeasible, InvalidInput
+from ..targeting._case import annual_factor_of, shares_of
 from ..targeting._cost import cost_of
 from ..targeting._periods import each_over_the_year, in_period, over_the_year
-from ..targeting._plant import MOST_SHELLS
 from ..targeting._streams import flows_of
 from ._changes import Change, changes_in
 from ._lines import REQUIRED_SHARE, Hardware, SiteStream, Span, kind_of
 from ._network import Layout, Network, Unit, installed_in, layouts_of
-from ._result import NetworkRating, RatedUnit
+from ._result import NetworkRating, RatedUnit, site_of
 from ._site import Site
 from ._sizing import Service, Size, size_for
 
@@ -127,7 +128,7 @@ def _installed(
     changes = changes_in(named, {name: installed[name].size for name in named}, site)
     for name in named:
         investment = sum(change.investment for change in changes if change.unit == name)
-        installed[name] = installed[name]._replace(capital=investment * site.case.cost._factor)
+        installed[name] = installed[name]._replace(capital=investment * annual_factor_of(site.case.cost))
     return installed, changes
 
 
@@ -204,7 +205,7 @@ def summed(network: Network, site: Site, rated: Sequence[RatedUnit], faults: Seq
 
 
 def of_the_year(ratings: Sequence[NetworkRating], network: Network, site: Site) -> NetworkRating:
-    shares, periods = site.case._shares, {str(then.period): rating for then, rating in zip(site.periods, ratings)}
+    shares, periods = shares_of(site.case), {str(then.period): rating for then, rating in zip(site.periods, ratings)}
 
     def mean(key: str) -> Any:
         figures = [getattr(rating, key) for rating in ratings]
@@ -218,7 +219,7 @@ def of_the_year(ratings: Sequence[NetworkRating], network: Network, site: Site) 
 
     units, capital = [], 0.0
     for name in installed_in(networks_of(network, site)):
-        own = [(u, r._site, s) for r, s in zip(ratings, shares) for u in r.exchangers if u.name == name]
+        own = [(u, site_of(r), s) for r, s in zip(ratings, shares) for u in r.exchangers if u.name == name]
         largest, then, _ = max(own, key=lambda entry: entry[0].area)
         capital += (its_capital := max(largest.annual_cost - bought(largest, then), 0.0))
         units.append(replace(largest, annual_cost=its_capital + sum(s * bought(u, at) for u, at, s in own)))

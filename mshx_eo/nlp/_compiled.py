@@ -13,6 +13,7 @@ from pyomo.core import Block, Constraint, Objective, Reals, Suffix, value
 from ..errors import InvalidInput
 from ._formula import Equation, Guard, statement
 from ._functions import Functions
+from ._pyomo_internals import declarations_of, entries_of, stated_bounds
 from ._tape import Tape
 
 
@@ -53,7 +54,7 @@ def _components(block: Any, without: Collection[Any] = ()) -> Iterator[Any]:
     """Of every active block within, outer ones first. Pyomo's own generators would take a third of a re-solve."""
     blocks = [part for part in (block.values() if block.is_indexed() else [block]) if part.active]
     for part in blocks:
-        for component, _ in part._decl_order:
+        for component, _ in declarations_of(part):
             if component is not None:
                 yield component
                 if component.ctype is Block:
@@ -74,7 +75,7 @@ def rows_of(block: Any, without: Collection[Any] = ()) -> tuple[list[Any], list[
     for component in _components(block, set(without)):
         if (ctype := component.ctype) in found:
             rows = found[ctype]
-            for item in component.values() if component.is_indexed() else component._data.values():
+            for item in component.values() if component.is_indexed() else entries_of(component).values():
                 if item.active and type(component) is not Guard:
                     rows[id(item)] = item
         elif ctype.__name__ not in _INERT and component.active and _is_in_force(component):
@@ -205,8 +206,9 @@ class Compiled:
 
 def _bounds(var: Any) -> tuple[Any, Any]:
     """Most are plain numbers, which `var.bounds` takes long to find out."""
-    is_plain = var.domain is Reals and type(var._lb) in _PLAIN and type(var._ub) in _PLAIN
-    return (var._lb, var._ub) if is_plain else var.bounds
+    stated = stated_bounds(var)
+    is_plain = var.domain is Reals and type(stated[0]) in _PLAIN and type(stated[1]) in _PLAIN
+    return stated if is_plain else var.bounds
 
 
 def _number(bound: Any) -> float | None:

@@ -23,7 +23,7 @@ Direction = Sequence[tuple[Any, float]]  # fixed variables or mutable parameters
 _STRONG, _WEAK = 1e3, 20.0  # multiplier over slack where a limit surely binds, and slack over multiplier where it may
 _UNSOLVED = "derivatives need a solution: solve the model as it stands with mshx_ipopt first"
 _AS_SOLVED, _EXACT = 5e-3, 1e-7  # in the optimality conditions: what a solver may leave, and what a later change may
-_TOUCHING = 1e-4  # a scaled slack that counts as none
+_NO_SLACK = 1e-4  # a scaled slack that counts as none
 _BAND = 1e-6  # between the limits of a constraint that repeats what the equations say
 _REGULARISATION = 1e-9  # lets repeated active constraints share their multiplier
 _STIFFNESS = 100.0  # of a strongly active limit, over its multiplier: enough to make the program convex
@@ -79,8 +79,8 @@ class Linearisation:
         if not self.is_square and not self._is_stationary(limits):
             raise InvalidInput(_UNSOLVED)
         self._strong = limits & (slack * _STRONG < force)
-        self._near = self._strong | (limits & (slack < np.clip(_WEAK * force, _TOUCHING, 3e-3)))
-        touching = self._near & ~self._strong & (slack < _TOUCHING)
+        self._near = self._strong | (limits & (slack < np.clip(_WEAK * force, _NO_SLACK, 3e-3)))
+        touching = self._near & ~self._strong & (slack < _NO_SLACK)
         slack[touching], force[touching] = 1e-6 * _PROBE, 0.0
         pairs = [
             *problem.bounds,

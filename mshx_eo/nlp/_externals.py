@@ -8,6 +8,8 @@ from typing import Any
 
 from pyomo.core.expr import Expr_if, acos, cos, sqrt
 
+from ._pyomo_internals import library_name
+
 _TINY = 1e-60
 
 
@@ -44,5 +46,5 @@ CLOSED_FORMS: dict[str, tuple[Callable[..., Any], int]] = {
 
 def closed_form(call: Any) -> Any:
     """The algebra behind a call of an external function, or None."""
-    form, count = CLOSED_FORMS.get(getattr(call._fcn, "_function", ""), (None, 0))
+    form, count = CLOSED_FORMS.get(library_name(call), (None, 0))
     return form(*call.args[:count]) if form else None

@@ -17,7 +17,7 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.util import NoDualsError, NoOptimalSolutionError, NoReducedCostsError
 from pyomo.core import value
 
-from ._solver import PlainIpopt, Solved, duals_of
+from ._solver import PlainIpopt, Solved, duals_of, run_solver
 
 _CONDITIONS = {
     "optimal": "convergenceCriteriaSatisfied",
@@ -73,7 +73,9 @@ class SolverV2(SolverBase):
         config, results, log = self.config(value=settings, preserve_implicit=True), v2.Results(), io.StringIO()
         results.timing_info.start_timestamp, began = datetime.now(UTC), time.monotonic()
         with TeeStream(log, *config.tee) as streams, redirect_stdout(streams.STDOUT) if config.tee else nullcontext():
-            solved = self.solver()._run(model, config.solver_options.value(), config.time_limit, bool(config.tee))
+            solved = run_solver(
+                self.solver(), model, config.solver_options.value(), config.time_limit, bool(config.tee)
+            )
         is_optimal = solved.outcome.condition == "optimal"
         results.termination_condition = v2.TerminationCondition[_CONDITIONS.get(solved.outcome.condition, "error")]
         results.solution_status = v2.SolutionStatus.optimal if is_optimal else v2.SolutionStatus.noSolution

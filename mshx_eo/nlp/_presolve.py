@@ -13,7 +13,7 @@ import numpy as np
 from ._compiled import Compiled, Point
 from ._functions import Functions
 
-_MOST_ROUNDS = 14  # each round costs one evaluation afterwards
+_MOST_SWEEPS = 14  # each round costs one evaluation afterwards
 
 
 class Reduction:
@@ -28,7 +28,7 @@ class Reduction:
 
         equality = point.row_lower == point.row_upper
         plain = np.isinf(point.lower) & np.isinf(point.upper)
-        for _ in range(_MOST_ROUNDS if drop_reports else 0):
+        for _ in range(_MOST_SWEEPS if drop_reports else 0):
             live = self.rows[rows]
             uses = np.bincount(columns[live], minlength=functions.column_count)
             entries = np.flatnonzero(
@@ -66,7 +66,7 @@ def is_only_reported(problem: Compiled, var: Any) -> bool:
     if var.fixed or slot is None:
         return not var.fixed
     live, column = problem.equalities[f.jacobian_rows], np.searchsorted(f.free_slots, slot)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_SWEEPS):
         uses = np.bincount(f.jacobian_columns[live], minlength=f.column_count)
         if uses[column] <= 1:
             return True

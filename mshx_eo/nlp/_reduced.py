@@ -17,11 +17,10 @@ from ._factors import Factors
 from ._newton import SquareSystem
 from ._presolve import Reduction
 
-MOST_DECISIONS = 60
 FLOORS = 0, "floors"
 _NEGLIGIBLE = 1e-14
 _OVERSTEP = 0.03  # scaled: how far a limit that is only a bound may be passed on the way
-_MOST_CORRECTIONS, _MOST_FACTORS = 25, 7
+_MOST_CORRECTIONS, _MOST_FACTORISATIONS = 25, 7
 _LENGTHS = (1.0, 0.4, 0.12)
 
 
@@ -175,7 +174,7 @@ class ReducedModel:
                 return x, factors
             check_time()
             if is_fresh := factors is None:
-                if (made := made + 1) > _MOST_FACTORS:
+                if (made := made + 1) > _MOST_FACTORISATIONS:
                     break
                 try:
                     factors = self._factorised(self._jacobian(x)[self._rows].tocsc()[:, self._basis])

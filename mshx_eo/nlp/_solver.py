@@ -15,6 +15,7 @@ from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationConditio
 from .._threads import in_turn
 from ..errors import InvalidInput
 from ._option_files import read_options
+from ._pyomo_internals import attach_symbols
 
 if TYPE_CHECKING:
     from ._compiled import Compiled
@@ -162,6 +163,11 @@ class PlainIpopt:
         return outcome if outcome and outcome.is_final else run.ipopt()
 
 
+def run_solver(solver: PlainIpopt, model: Any, options: Mapping[str, Any], seconds: float | None, tee: bool) -> Solved:
+    """For Pyomo's newer interface."""
+    return solver._run(model, options, seconds, tee)
+
+
 def _refuse_unknown(keywords: Mapping[str, Any], function: str) -> None:
     if unknown := keywords.keys() - _FILE_KEYWORDS:
         raise TypeError(f"{function}() got an unexpected keyword argument {unknown.pop()!r}")
@@ -226,6 +232,5 @@ def _attach(problem: Compiled, outcome: Outcome, results: SolverResults) -> None
         for item, number in zip(items, numbers):
             entries = solution.constraint if name == "dual" else solution.variable
             entries[symbols.byObject[id(item)]]["Dual" if name == "dual" else name] = number
-    solution._cuid = False
+    attach_symbols(results, solution, symbols)
     results.solution.insert(solution)
-    results._smap = symbols

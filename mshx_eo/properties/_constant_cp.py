@@ -11,6 +11,7 @@ from pyomo.environ import Expression, Param, Var, log
 from pyomo.environ import units as u
 
 from .._smooth import Expr
+from .._units import ATMOSPHERE
 from ..fluids._components import REFERENCE_TEMPERATURE
 from ..fluids._fluid import Boundary, ConstantCpFluid, Fluid, State
 from ._state import KELVIN, PASCAL, FlashedStateData, FlashedStates, SIParameterData, guess
@@ -40,7 +41,7 @@ class OneLiquidStateData(FlashedStateData):
         low, high = self.params.temperature_limits
         start = min(max(REFERENCE_TEMPERATURE, low), high or math.inf)
         self.temperature = Var(initialize=start, bounds=(low, high), units=KELVIN)
-        self.pressure = Var(initialize=101325.0, bounds=(0, None), units=PASCAL)
+        self.pressure = Var(initialize=ATMOSPHERE, bounds=(0, None), units=PASCAL)
         self.enth_mass = Expression(expr=self.enthalpy())
         self.note_defaults()
 

@@ -15,7 +15,7 @@ from .._smooth import polynomial
 from ..errors import NotConverged, Refusal
 from ..fluids._fluid import Fluid, State
 
-TOLERANCE = 1e-3  # K, or its worth in entropy; checked between the fitted points
+FIT_TOLERANCE = 1e-3  # K, or its worth in entropy; checked between the fitted points
 Range = tuple[float, float]
 _GRIDS = ((9, 5), (17, 9), (25, 15))  # points along enthalpy and pressure
 _HOPELESS = 40.0  # more than the next grid divides an error by
@@ -97,8 +97,8 @@ def _fitted(fluid: Fluid, ends: tuple[Callable[[float], State], ...], pressures:
                 tuple(chebyshev.cheb2poly(chebyshev.chebfit(level, h, level_count - 1)).tolist())
                 for h in enthalpy[[0, -1]]
             ),  # type: ignore[arg-type]
-            _powers(along, level, temperature, TOLERANCE / 4),
-            _powers(along, level, entropy, TOLERANCE / 4 * per_kelvin),
+            _powers(along, level, temperature, FIT_TOLERANCE / 4),
+            _powers(along, level, entropy, FIT_TOLERANCE / 4 * per_kelvin),
         )
         miss = 0.0
         for y in chebyshev.chebpts1(level_count - 1)[::2].tolist():
@@ -106,9 +106,9 @@ def _fitted(fluid: Fluid, ends: tuple[Callable[[float], State], ...], pressures:
                 exact = fluid.at_enthalpy(surface.enthalpy(x, y), pressure_at(y))
                 miss = max(miss, abs(evaluate(surface.temperature, x, y) - exact.temperature))
                 miss = max(miss, abs(evaluate(surface.entropy, x, y) - exact.detail) / per_kelvin / 3)
-        if miss <= TOLERANCE:
+        if miss <= FIT_TOLERANCE:
             return surface
-        if miss > _HOPELESS ** (len(_GRIDS) - 1 - attempt) * TOLERANCE:
+        if miss > _HOPELESS ** (len(_GRIDS) - 1 - attempt) * FIT_TOLERANCE:
             break
     raise NotConverged(f"the best fit is off by {miss:.2g} K")
 

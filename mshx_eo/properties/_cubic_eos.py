@@ -13,7 +13,8 @@ import numpy as np
 from pyomo.core.expr import exp, log, sqrt
 
 from .._smooth import Expr, positive
-from ..fluids._components import GAS_CONSTANT, Component, Matrix
+from .._units import GAS_CONSTANT
+from ..fluids._components import Component, Matrix
 
 # Unrounded omega_a and omega_b, the two volume shifts, and m as a polynomial in the acentric factor.
 _FORMS = {

@@ -11,8 +11,9 @@ from pyomo.environ import Expression, Var
 from pyomo.environ import units as u
 
 from .._smooth import Expr
+from .._units import GAS_CONSTANT
 from ..errors import InvalidInput
-from ..fluids._components import GAS_CONSTANT, WATER
+from ..fluids._components import WATER
 from ..fluids._fluid import Phase, State
 from ..fluids._mixture import MixtureFluid
 from ._mixture import MixtureParameterData, MixtureStateData

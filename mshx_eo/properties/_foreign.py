@@ -14,7 +14,7 @@ from .._smooth import positive
 from ..fluids._fluid import Boundary, Fluid, State
 from ._foreign_fluid import ForeignFluid, restore
 from ._medium import Medium
-from ._state import guess, set_scale
+from ._state import FlashedStates, guess, set_scale
 
 _KELVIN_PER_QUALITY = 100.0
 
@@ -195,3 +195,8 @@ class ForeignMedium(Medium):
         for var in state.component_data_objects(Var):
             if abs(var.value or 0.0) > 10:
                 set_scale(var, 1 / abs(var.value), overwrite)
+
+
+def medium_of(package: Any, arguments: dict[str, Any] | None = None) -> Medium:
+    ours = issubclass(package.state_block_class, FlashedStates)
+    return (Medium if ours else ForeignMedium)(package, dict(arguments or {}))

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from io import StringIO
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import idaes.logger
 import numpy as np
 from idaes.core.util.exceptions import InitializationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import NumericValue
 from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Param, Var, check_optimal_termination, units, value
 from pyomo.util.subsystems import TemporarySubsystemManager
 
 from .._deadline import check_time
+from .._modelling import Expr, ModelBlock
 from ..errors import NotConverged
 from ..fluids._fluid import Fluid, State
 from ..nlp._compiled import compiled
@@ -22,13 +26,28 @@ from ..nlp._solver import PlainIpopt
 from ._idaes_extensions import IpoptWithoutHsl, supply_extensions
 from ._state import NEAR_SOLUTION, guess
 
-if TYPE_CHECKING:
-    from ._foreign import ForeignMedium
-
 Snapshot = dict[str, float]
 _LONGEST_STEP = 8.0  # K; a longer one can land on a trivial phase split
-_MOST_STEPS = 300
+_MOST_CONTINUATION_STEPS = 300
 _OPTIONS: dict[str, Any] = NEAR_SOLUTION | {"max_iter": 40, "tol": 1e-9}
+
+
+class ConservingMedium(Protocol):
+    """What the flashes ask of the medium that owns them."""
+
+    package: ModelBlock
+
+    def states(self, index: Iterable[object], /) -> ModelBlock: ...
+    def temperature(self, state: ModelBlock) -> Expr: ...
+    def pressure(self, state: ModelBlock) -> Expr: ...
+    def enthalpy(self, state: ModelBlock) -> Expr: ...
+    def vapor_fraction(self, state: ModelBlock) -> Expr: ...
+    def boundary_distances(self, state: ModelBlock) -> tuple[Expr, Expr] | None: ...
+    def conserved(self, state: ModelBlock) -> Sequence[NumericValue]: ...
+    def material_variables(self, state: ModelBlock) -> list[VarData]: ...
+    def thermal_variables(self, state: ModelBlock) -> list[VarData]: ...
+    def mass_per_flow(self, state: ModelBlock) -> float | None: ...
+    def guess_pressure(self, state: ModelBlock, pressure: float) -> None: ...
 
 
 class _Stepper(PlainIpopt):
@@ -63,7 +82,7 @@ class ForeignFluid(Fluid):
 
     flashes_by_enthalpy = True
 
-    def __init__(self, medium: ForeignMedium, inlet: Any) -> None:
+    def __init__(self, medium: ConservingMedium, inlet: Any) -> None:
         super().__init__()
         self._medium, self._model = medium, ConcreteModel()
         self._model.states = medium.states([0])
@@ -153,7 +172,7 @@ class ForeignFluid(Fluid):
         spread = max(abs(state.detail[name] - target) for state in self._solved) or 1.0
         here = min(self._solved, key=lambda s: abs(s.detail[name] - target) / spread + abs(s.pressure / pressure - 1))
         share = 1.0
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_CONTINUATION_STEPS):
             start = here.detail[name]
             if name == "temperature":
                 share = min(share, _LONGEST_STEP / (abs(target - start) + 1e-9))

@@ -14,6 +14,7 @@ from pyomo.opt import SolverFactory
 from ..nlp._externals import CLOSED_FORMS, cube_root
 from ..nlp._ipopt import Outcome
 from ..nlp._jacobian_view import JacobianView
+from ..nlp._pyomo_internals import set_library_name
 from ..nlp._run import Run
 from ..nlp._solver import PlainIpopt
 from ._state import NEAR_SOLUTION, FlashedStateData
@@ -62,7 +63,7 @@ def _add_roots(as_algebra: bool, expressions: Any) -> None:
             # The closed form repeats its arguments dozens of times, and Pyomo walks every repeat.
             plain = units.dimensionless
             root = ExternalFunction(fgh=partial(_root_and_slopes, name), units=plain, arg_units=[plain] * 3)
-            root._function = name  # by which our solver finds the closed form
+            set_library_name(root, name)  # by which our solver finds the closed form
         setattr(expressions.blk, attribute, root)
 
 

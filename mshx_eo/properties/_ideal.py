@@ -9,8 +9,8 @@ from idaes.core import declare_process_block_class
 from pyomo.environ import log
 
 from .._smooth import Expr
+from .._units import GAS_CONSTANT
 from ..errors import InvalidInput
-from ..fluids._components import GAS_CONSTANT
 from ..fluids._fluid import Phase, State
 from ..fluids._ideal import Antoine, antoine, coldest, ideal_fluid
 from ..fluids._mixture import MixtureFluid

@@ -8,7 +8,7 @@ from pyomo.environ import value
 
 from ..fluids._fluid import Boundary, Fluid, State
 from ._molar import MolarStateData
-from ._state import KELVIN, PASCAL, FlashedStateData, FlashedStates, guess
+from ._state import KELVIN, PASCAL, FlashedStateData, guess
 
 
 class Medium:
@@ -143,10 +143,3 @@ class Medium:
 
     def set_scales(self, state: Any, overwrite: bool) -> None:
         state.set_scales(overwrite)
-
-
-def medium_of(package: Any, arguments: dict[str, Any] | None = None) -> Medium:
-    from ._foreign import ForeignMedium
-
-    ours = issubclass(package.state_block_class, FlashedStates)
-    return (Medium if ours else ForeignMedium)(package, dict(arguments or {}))

@@ -112,8 +112,7 @@ class MixtureStateData(MolarStateData):
                 name, Row(expr=next(found)) if index is None else Rows(index, rule=dict(zip(index, found)))
             )
         if self.parent_component().local_name == "mixed_state":  # a Separator looks for these, and does not ask
-            self._flow_mol_phase()
-            self._mole_frac_phase_comp()
+            self.add_phase_amounts()
 
     def _add_split(self) -> list[Any]:
         self.splits = Param(initialize=1, mutable=True, doc="0 holds the state in one phase")

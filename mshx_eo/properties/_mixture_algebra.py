@@ -16,7 +16,8 @@ from typing import Any
 from pyomo.environ import exp, log, sqrt
 
 from .._smooth import Expr, least, magnitude, polynomial, positive, ramp
-from ..fluids._components import GAS_CONSTANT, REFERENCE_PRESSURE, IdealGasFit
+from .._units import GAS_CONSTANT
+from ..fluids._components import REFERENCE_PRESSURE, IdealGasFit
 from ._molar import AQUEOUS, LIQUID, TYPICAL_ENTHALPY, VAPOR
 
 QUALITY_SPAN = 100.0  # K of superheat or subcooling for one unit of quality

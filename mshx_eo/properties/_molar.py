@@ -16,6 +16,7 @@ from pyomo.environ import Constraint, Expression, Param, Var, value
 from pyomo.environ import units as u
 
 from .._smooth import clamp
+from .._units import ATMOSPHERE
 from ..errors import InvalidInput
 from ..fluids._components import normalised
 from ..fluids._curve import at_temperature
@@ -86,7 +87,7 @@ class MolarStateData(FlashedStateData):
                 if not self.config.defined_state:
                     self.sum_mole_frac_out = Constraint(expr=sum(self.mole_frac_comp.values()) == 1)
         self.temperature = Var(initialize=_within(298.15, temperatures), bounds=temperatures, units=KELVIN)
-        self.pressure = Var(initialize=_within(101325.0, pressures), bounds=pressures, units=PASCAL)
+        self.pressure = Var(initialize=_within(ATMOSPHERE, pressures), bounds=pressures, units=PASCAL)
         self.enth_mol = Var(initialize=0.0, units=MOLAR_ENTHALPY)
         if self.can_split:
             self.quality = Var(initialize=2.0, doc="Vapour fraction, continued below 0 and above 1")
@@ -264,6 +265,11 @@ class MolarStateData(FlashedStateData):
 
     def _phase_frac(self) -> None:
         self.phase_frac = Expression(self.params.phase_list, rule=lambda b, p: b.share(p))
+
+    def add_phase_amounts(self) -> None:
+        """Now, and not when something first asks for them."""
+        self._flow_mol_phase()
+        self._mole_frac_phase_comp()
 
     def _mole_frac_phase_comp(self) -> None:
         names, phases = self.params.component_list, self.params.phase_list

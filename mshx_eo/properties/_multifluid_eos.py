@@ -13,8 +13,9 @@ from CoolProp import CoolProp as coolprop
 from pyomo.core.expr import exp, log
 
 from .._smooth import Expr, positive
+from .._units import GAS_CONSTANT
 from ..errors import InvalidInput
-from ..fluids._components import GAS_CONSTANT, Component
+from ..fluids._components import Component
 from ..fluids._multifluid import mixture_state
 from ..nlp._lumps import lumped
 from ._residual_energy import ResidualEnergy, Terms, departure_terms, fluid_terms

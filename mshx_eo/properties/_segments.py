@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._limits import MOST_CURVE_SEGMENTS
 from ..streams._curve import HeatCurve
 from ..streams._rating import Rating
 
 # A segment is the cubic through the states at these shares of its enthalpy (Chebyshev-Lobatto points).
 NODE_SHARES = np.array([0.0, 0.25, 0.75, 1.0])
 CUBIC_FROM_NODES = np.linalg.inv(np.vander(NODE_SHARES, increasing=True))
-MOST_SEGMENTS = 60
 _LOOSENING = 0.015  # K over the whole duty
 _PROBES = np.linspace(0, 1, 18)[1:-1]
 _PROBE_WEIGHTS = np.vander(_PROBES, 4, increasing=True) @ CUBIC_FROM_NODES
@@ -71,7 +71,7 @@ def segment_edges(
 
     bounds = [0.0, *corners, 1.0]
     regions = [np.array(bounds[i : i + 2]) for i in range(len(bounds) - 1)]
-    for _ in range((count or MOST_SEGMENTS) - len(regions)):
+    for _ in range((count or MOST_CURVE_SEGMENTS) - len(regions)):
         scores = [errors(edges).max() + 1e-3 * np.diff(edges).max() for edges in regions]
         if count is None and max(scores) <= 1:
             break

@@ -7,18 +7,26 @@ import io
 import math
 import re
 import warnings
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .._files import refuse_unwritable
 from ..errors import InvalidInput
+from ._axes import COLOURS, wrapped
 from ._fonts import choose_fonts
-from ._sheet import Picture, Sheet, text_of
+from ._sheet import Picture, Sheet, Table
+from ._text import Cell, decimal_padding, is_number, text_of
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _PICTURE_SUFFIXES, _REPORT_SUFFIXES = (".png", ".svg", ".pdf"), (".html", ".xlsx")
 _MOST_PIXELS = 9000
 _MOST_PAGE_ROWS = 2000
+_WIDEST_COLUMN = 60  # letters; a longer text is wrapped
 
 
 def refuse_bad_outputs(plot: Path | None, report: Path | None, source: Path) -> None:
@@ -29,7 +37,7 @@ def refuse_bad_outputs(plot: Path | None, report: Path | None, source: Path) -> 
             refuse_unwritable(path)
 
 
-def _render(pictures: list[Picture], target: Any, suffix: str) -> str:
+def _render(pictures: list[Picture], target: Path | io.BytesIO, suffix: str, banner: str = "") -> str:
     """Returns the letters that show as boxes."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -42,7 +50,9 @@ def _render(pictures: list[Picture], target: Any, suffix: str) -> str:
         width, height, grid = sum(widths) / rows, max(heights) * rows, {"nrows": rows, "ncols": len(pictures) // rows}
     figure = Figure((width, height), layout="constrained")
     for picture, ax in zip(pictures, figure.subplots(squeeze=False, **grid).flat):
-        picture.draw(ax=ax)
+        picture.draw(ax)
+    if banner:
+        figure.suptitle(wrapped(banner, int(11 * width)), color=COLOURS["hot"], size=10)
     lacking, form = choose_fonts(figure), suffix.lower().lstrip(".")
     # As text and not as outlines, an SVG leaves the letters to the fonts of whoever views it.
     with warnings.catch_warnings(action="ignore"), rc_context({"svg.fonttype": "none"} if lacking else {}):
@@ -51,7 +61,7 @@ def _render(pictures: list[Picture], target: Any, suffix: str) -> str:
 
 
 def write_plot(sheet: Sheet, path: Path) -> None:
-    if boxes := _render(sheet.pictures, path, path.suffix):
+    if boxes := _render(sheet.pictures, path, path.suffix, sheet.banner):
         sheet.warnings.append(
             f"No installed font has the letters {boxes[:20]}, so the plot shows boxes for them: "
             "install one, such as Noto Sans CJK, or plot to .svg."
@@ -65,6 +75,11 @@ def write_report(sheet: Sheet, path: Path) -> None:
         path.write_text(_page(sheet), encoding="utf-8")
 
 
+def _cells(rows: Sequence[Sequence[Cell]]) -> list[tuple[tuple[Cell, str], ...]]:
+    """Each entry, with what it lacks for the decimal points of its column to line up."""
+    return list(zip(*(zip(column, decimal_padding(column)) for column in zip(*rows))))
+
+
 def _page(sheet: Sheet) -> str:
     import jinja2
 
@@ -73,29 +88,44 @@ def _page(sheet: Sheet) -> str:
         return base64.b64encode(buffer.getvalue()).decode()
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["text"] = text_of
+    environment.filters |= {"text": text_of, "cells": _cells}
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     return template.render(sheet=sheet, pictures=[(p, embedded(p)) for p in sheet.pictures], most_rows=_MOST_PAGE_ROWS)
 
 
-def _workbook(sheet: Sheet) -> Any:
+def _workbook(sheet: Sheet) -> Workbook:
     from openpyxl import Workbook
-    from openpyxl.styles import Font
 
     book = Workbook()
-    book.remove(book.active)
-    pages = [(table.title or "Results", table.headings, table.rows) for table in [*sheet.tables, *sheet.inputs]]
-    pages += [("Warnings", [], [[line] for line in sheet.warnings])] * bool(sheet.warnings)
-    pages += [("Notes", [sheet.title], [[line] for line in [*sheet.notes, *sheet.checks]])]
-    for title, headings, rows in pages:
-        page = book.create_sheet(re.sub(r"[\\/*?:\[\]']", " ", text_of(title))[:29])  # what a sheet's name may hold
-        for r, row in enumerate([headings, *rows] if headings else rows, 1):
-            for c, entry in enumerate(row, 1):
-                is_text = isinstance(entry, str) or (isinstance(entry, float) and not math.isfinite(entry))
-                cell = page.cell(r, c, text_of(entry) if is_text else entry)
-                if is_text:
-                    cell.data_type = "s"  # or a name like =1+1 would be a formula
-                if r == 1:
-                    cell.font = Font(bold=bool(headings))
-                    page.column_dimensions[cell.column_letter].width = 28 if c == 1 else 18
+    del book[book.sheetnames[0]]
+    tables = [*sheet.tables, *sheet.inputs]
+    tables += [Table("Warnings", [], [[line] for line in sheet.warnings])] * bool(sheet.warnings)
+    tables += [Table("Notes", [sheet.title], [[line] for line in [*sheet.notes, *sheet.checks]])]
+    for table in tables:
+        name = re.sub(r"[\\/*?:\[\]']", " ", text_of(table.title or "Results"))[:29]  # what a sheet's name may hold
+        _fill(book.create_sheet(name), table)
     return book
+
+
+def _fill(page: Worksheet, table: Table) -> None:
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
+
+    rows: Sequence[Sequence[Cell]] = [table.headings, *table.rows] if table.headings else table.rows
+    wrapping = Alignment(wrap_text=True)
+    for r, row in enumerate(_cells(rows), 1):
+        for c, (entry, lack) in enumerate(row, 1):
+            is_text = isinstance(entry, str) or (isinstance(entry, float) and not math.isfinite(entry))
+            cell = page.cell(r, c, text_of(entry) if is_text else entry)
+            if is_text:
+                cell.data_type = "s"  # or a name like =1+1 would be a formula
+                cell.alignment = wrapping
+            elif is_number(entry) and "e" not in (text := text_of(entry)):
+                # The digits that the page shows, and the room of those that it lacks.
+                decimals = re.sub(r"\d", "0", "".join(text.partition(".")[1:]))
+                cell.number_format = "#,##0" + decimals + "".join(f"_{sign}" for sign in lack)
+            if r == 1 and table.headings:
+                cell.font = Font(bold=True)
+    for c, column in enumerate(zip(*rows), 1):
+        letters = max(len(text_of(entry)) + len(lack) for entry, lack in zip(column, decimal_padding(column)))
+        page.column_dimensions[get_column_letter(c)].width = min(max(letters + 3, 10), _WIDEST_COLUMN)

@@ -1,71 +1,89 @@
-"""The report of a solved exchanger."""
+"""The report of an exchanger."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 from .._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ._sheet import Column, Sheet
+from . import _curve_pictures as pictures
+from ._sheet import Column, Sheet, constant, keyed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..exchanger._result import ExchangerResult
+    from ..exchanger._result import ExchangerResult, StreamResult
 
-_STREAM_COLUMNS: dict[str, Column] = {
-    "name": ("Stream", None),
-    "kind": ("Kind", None),
-    "mass_flow": ("Flow", MASS_FLOW),
-    "cp": ("CP", CONDUCTANCE),
-    "pressure_out": ("P out", PRESSURE),
-    "t_in": ("T in", TEMPERATURE),
-    "t_out": ("T out", TEMPERATURE),
-    "vapor_fraction_in": ("VF in", None),
-    "vapor_fraction_out": ("VF out", None),
-    "duty": ("Duty", POWER),
-}
-_COMPARED = {
-    "min_approach": ("Minimum approach", TEMPERATURE_DIFFERENCE),
-    "ua": ("UA", CONDUCTANCE),
-    "duty": ("Duty", POWER),
-}
+_FIGURES: list[Column[ExchangerResult]] = [
+    Column("Duty", POWER, lambda r: r.duty),
+    Column("Heat leak", POWER, lambda r: r.heat_leak or None),
+    Column("Minimum approach", TEMPERATURE_DIFFERENCE, lambda r: r.min_approach),
+    Column("  hot side there", TEMPERATURE, lambda r: r.pinch.t_hot),
+    Column("  cold side there", TEMPERATURE, lambda r: r.pinch.t_cold),
+    Column("UA", CONDUCTANCE, lambda r: r.ua),
+    Column("Area", AREA, lambda r: r.area),
+    Column("Effective LMTD", TEMPERATURE_DIFFERENCE, lambda r: r.lmtd),
+    Column("Effectiveness", None, lambda r: r.effectiveness),
+]
+_STREAMS: list[Column[StreamResult]] = [
+    Column("Stream", None, lambda s: s.name),
+    Column("Kind", None, lambda s: s.kind),
+    Column("Flow", MASS_FLOW, lambda s: s.mass_flow),
+    Column("CP", CONDUCTANCE, lambda s: s.cp),
+    Column("P out", PRESSURE, lambda s: s.pressure_out),
+    Column("T in", TEMPERATURE, lambda s: s.t_in),
+    Column("T out", TEMPERATURE, lambda s: s.t_out),
+    Column("VF in", None, lambda s: s.vapor_fraction_in),
+    Column("VF out", None, lambda s: s.vapor_fraction_out),
+    Column("Duty", POWER, lambda s: s.duty),
+]
+_COMPARED = [
+    keyed("Minimum approach", TEMPERATURE_DIFFERENCE, "min_approach"),
+    keyed("UA", CONDUCTANCE, "ua"),
+    keyed("Duty", POWER, "duty"),
+]
 
 
 def describe_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
-    figures = [
-        ("Duty", result.duty, POWER),
-        ("Heat leak", result.heat_leak or None, POWER),
-        ("Minimum approach", result.min_approach, TEMPERATURE_DIFFERENCE),
-        ("  hot side there", result.pinch.t_hot, TEMPERATURE),
-        ("  cold side there", result.pinch.t_cold, TEMPERATURE),
-        ("UA", result.ua, CONDUCTANCE),
-        ("Area", result.area, AREA),
-        ("Effective LMTD", result.lmtd, TEMPERATURE_DIFFERENCE),
-        ("Effectiveness", result.effectiveness, None),
+    sheet.add_figures("", _FIGURES, result)
+    sheet.add_table("Streams", _STREAMS, result.streams)
+    exergy = [constant(f"Gained by {stream.name}", POWER, stream.exergy_change) for stream in result.streams]
+    exergy += [
+        constant("Destroyed", POWER, result.exergy_destroyed),
+        constant("Ambient", TEMPERATURE, result.t_ambient),
     ]
-    sheet.add_figures("", figures)
-    rows = [[getattr(stream, key) for key in _STREAM_COLUMNS] for stream in result.streams]
-    sheet.add_table("Streams", list(_STREAM_COLUMNS.values()), rows)
-    exergy = [(f"Gained by {stream.name}", stream.exergy_change, POWER) for stream in result.streams]
-    exergy += [("Destroyed", result.exergy_destroyed, POWER), ("Ambient", result.t_ambient, TEMPERATURE)]
-    sheet.add_figures("Exergy", exergy)
+    sheet.add_figures("Exergy", exergy, result)
     sheet.notes += [f"The pinch is at {result.pinch.place}.", *result.notes]
     sheet.warnings += result.warnings
+    add_curves(sheet, result)
+    sheet.add_picture("exergy", pictures.draw_exergy, result)
+
+
+def add_curves(sheet: Sheet, result: ExchangerResult) -> None:
+    sheet.add_picture("composite curves", pictures.draw_exchanger_composites, result)
+    sheet.add_picture("temperature difference", pictures.draw_temperature_difference, result)
+    sheet.add_picture("stream curves", pictures.draw_stream_curves, result)
+
+
+def check_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
+    from ..exchanger._check import agreement_of
+
+    found, text = agreement_of(result.model.fs.exchanger), sheet.units.text
     given, taken = (sum(s.duty for s in result.streams if s.kind == kind) for kind in ("hot", "cold"))
     sheet.checks += [
-        f"The energy balance closes to {abs(given + result.heat_leak - taken):.2g} W.",
-        "Every state of the model lies within 0.01 K of the stable state that a flash gives.",
-        "Approach and UA come from the exact curves, and the model agrees within 0.01 K and 0.3%.",
+        f"The energy balance closes to {text(abs(given + result.heat_leak - taken), POWER, 2)}.",
+        f"The model's {found.nodes} nodes lie within {text(found.state_error, TEMPERATURE_DIFFERENCE, 2)} of the "
+        "stable states that flashes give.",
+        f"The approach is {text(found.approach, TEMPERATURE_DIFFERENCE, 6)} in the model, and "
+        f"{text(result.min_approach, TEMPERATURE_DIFFERENCE, 6)} on the exact curves.",
+        f"UA is {text(found.ua, CONDUCTANCE, 6)} in the model, and "
+        f"{text(result.ua, CONDUCTANCE, 6)} on the exact curves.",
     ]
-    for name in ("plot_composite_curves", "plot_temperature_difference", "plot_stream_curves", "plot_exergy"):
-        sheet.add_picture(name, result)
 
 
 def describe_comparison(sheet: Sheet, table: pd.DataFrame) -> None:
     """Of one exchanger, by figure."""
-    rows = [
-        (*_COMPARED.get(key, (f"T out of {key.removeprefix('streams.').removesuffix('.t_out')}", TEMPERATURE)), row)
-        for key, row in zip(table.index, table.to_numpy().tolist())
-    ]
-    sheet.add_comparison("Second opinion", list(table.columns), [(name, row, kind) for name, kind, row in rows])
+    names = [key.removeprefix("streams.").removesuffix(".t_out") for key in table.index if key.startswith("streams.")]
+    outlets = [keyed(f"T out of {name}", TEMPERATURE, f"streams.{name}.t_out") for name in names]
+    opinions = {name: dict(zip(table.index, table[name].tolist())) for name in table.columns}
+    sheet.add_comparison("Second opinion", [*_COMPARED, *outlets], opinions)
     sheet.warnings += table.attrs["warnings"]

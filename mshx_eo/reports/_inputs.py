@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from .._schema import Schema
 from ..studies._paths import GROUPS, kind_of
-from ._sheet import Sheet
+from ._sheet import Sheet, constant, keyed
+from ._text import Cell
 
 
-def _plain(entry: Any) -> Any:
+def _plain(entry: object) -> Cell:
     if isinstance(entry, dict):
         return ", ".join(f"{key}: {_plain(inner)}" for key, inner in entry.items() if inner is not None) or "none"
     if isinstance(entry, list | tuple):
         return "; ".join(str(_plain(inner)) for inner in entry)
-    return str(entry).lower() if isinstance(entry, bool) else entry
+    if isinstance(entry, bool):
+        return str(entry).lower()
+    return entry if entry is None or isinstance(entry, int | float) else str(entry)
 
 
-def describe_inputs(sheet: Sheet, case: Any) -> None:
+def describe_inputs(sheet: Sheet, case: Schema) -> None:
     data, inputs = case.model_dump(exclude_defaults=True), Sheet("", sheet.units)
     groups = {key: data.pop(key, ()) for key in GROUPS}
     groups["periods"] = data.pop("periods", ())
     settings = {key: entry for key, entry in (data | data.pop("cost", {})).items() if key not in ("title", "cost")}
     if settings:
-        inputs.add_figures("Settings", [(key, _plain(entry), kind_of(key)) for key, entry in settings.items()])
+        inputs.add_figures("Settings", [constant(key, kind_of(key), _plain(x)) for key, x in settings.items()], case)
     for stream in (stream for stream in groups["streams"] if "cp_table" in stream):
         stream["cp_table"] = [f"{capacity:g} J/kg/K at {kelvin:g} K" for kelvin, capacity in stream["cp_table"]]
     for title, members in groups.items():
         if keys := list({key: None for member in members for key in member}):
-            columns = [(key, None if key == "price" else kind_of(key)) for key in keys]
+            columns = [keyed(key, None if key == "price" else kind_of(key), key) for key in keys]
             inputs.add_table(
-                f"Given {title}", columns, [[_plain(member.get(key)) for key in keys] for member in members]
+                f"Given {title}", columns, ({key: _plain(x) for key, x in member.items()} for member in members)
             )
     sheet.inputs = inputs.tables

@@ -4,122 +4,137 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 from .._units import AREA, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ._grid_diagram import grid_size
-from ._sheet import Column, Sheet
-from ._targets import add_periods, add_utilities, each_period
+from ..network._changes import Change
+from ..network._result import NetworkRating, RatedUnit, in_each_period, site_of
+from ..network._synthesize import Synthesis
+from ..network._verify import duty_on
+from ._grid_diagram import draw_grid
+from ._grid_layout import Grid
+from ._periods import COLD_UTILITY, HOT_UTILITY, add_periods, add_utilities, each_period
+from ._sheet import Column, Item, Sheet, constant
 
-if TYPE_CHECKING:
-    from ..network._result import NetworkRating
+_UNITS: list[Column[RatedUnit]] = [
+    Column("Name", None, lambda u: u.name),
+    Column("Hot", None, lambda u: u.hot),
+    Column("Cold", None, lambda u: u.cold),
+    Column("Duty", POWER, lambda u: u.duty),
+    Column("Area", AREA, lambda u: u.area),
+    Column("Hot in", TEMPERATURE, lambda u: u.t_hot_in),
+    Column("Hot out", TEMPERATURE, lambda u: u.t_hot_out),
+    Column("Cold in", TEMPERATURE, lambda u: u.t_cold_in),
+    Column("Cold out", TEMPERATURE, lambda u: u.t_cold_out),
+    Column("Hot split", None, lambda u: u.hot_fraction if u.hot_fraction < 1 else None),
+    Column("Cold split", None, lambda u: u.cold_fraction if u.cold_fraction < 1 else None),
+]
+_INSTALLED: Column[RatedUnit] = Column("Installed", AREA, lambda u: u.installed_area)
+_SHELLS: list[Column[RatedUnit]] = [Column("Shells", None, lambda u: u.shells), Column("Ft", None, lambda u: u.ft)]
+_OPERATION: list[Column[RatedUnit]] = [
+    Column("Bypass", None, lambda u: None if u.bypass is None else f"{u.bypass:.1%} {u.bypass_side}"),
+    Column("Across the pinch", POWER, lambda u: u.heat_across_pinch),
+]
+_CHANGES: list[Column[Change]] = [
+    Column("Change", None, lambda c: c.text),
+    Column("Price", "USD", lambda c: c.investment),
+]
+TOTAL_AREA: Column[NetworkRating] = Column("Area", AREA, lambda r: r.area)
+_COUNT: Column[NetworkRating] = Column("Units", None, lambda r: r.units)
+_PERIODS: list[Column[NetworkRating]] = [
+    HOT_UTILITY,
+    COLD_UTILITY,
+    Column("Utilities", "USD/yr", lambda r: r.utility_cost),
+    Column("Across the pinch", POWER, lambda r: r.heat_across_pinch),
+]
+_ALTERNATIVES: list[Column[NetworkRating]] = [
+    Column("Cost", "USD/yr", lambda r: r.total_annual_cost),
+    _COUNT,
+    Column("On branches", None, lambda r: sum(min(u.hot_fraction, u.cold_fraction) < 1 for u in r.exchangers)),
+    HOT_UTILITY,
+    TOTAL_AREA,
+    Column("Approach", TEMPERATURE_DIFFERENCE, lambda r: r.min_approach),
+]
 
-_UNIT_COLUMNS: dict[str, Column] = {
-    "hot": ("Hot", None),
-    "cold": ("Cold", None),
-    "duty": ("Duty", POWER),
-    "area": ("Area", AREA),
-    "t_hot_in": ("Hot in", TEMPERATURE),
-    "t_hot_out": ("Hot out", TEMPERATURE),
-    "t_cold_in": ("Cold in", TEMPERATURE),
-    "t_cold_out": ("Cold out", TEMPERATURE),
-}
-_PERIOD_COLUMNS: dict[str, Column] = {
-    "hot_utility": ("Hot utility", POWER),
-    "cold_utility": ("Cold utility", POWER),
-    "utility_cost": ("Utilities", "USD/yr"),
-    "heat_across_pinch": ("Across the pinch", POWER),
-}
+
+def _add_numbered(
+    sheet: Sheet, title: str, heading: str, columns: Sequence[Column[Item]], items: Sequence[Item]
+) -> None:
+    number: Column[int] = Column(heading, None, lambda n: n + 1)
+    sheet.add_table(title, [number, *(column.of(items.__getitem__) for column in columns)], range(len(items)))
 
 
 def _add_units(sheet: Sheet, title: str, result: NetworkRating) -> None:
     has_shells = any(unit.shells > 1 or unit.ft < 1 for unit in result.exchangers)
     has_spare = any(abs((u.installed_area or 0.0) - u.area) > 1e-4 * u.area for u in result.exchangers)
-    columns: list[Column] = [("Unit", None), ("Name", None), *_UNIT_COLUMNS.values()]
-    columns += [("Hot split", None), ("Cold split", None), ("Installed", AREA), ("Shells", None), ("Ft", None)]
-    columns += [("Bypass", None), ("Across the pinch", POWER)]
-    rows = [
-        [
-            number,
-            unit.name,
-            *(getattr(unit, key) for key in _UNIT_COLUMNS),
-            *(f if f < 1 else None for f in (unit.hot_fraction, unit.cold_fraction)),
-            unit.installed_area if has_spare else None,
-            *((unit.shells, unit.ft) if has_shells else (None, None)),
-            None if unit.bypass is None else f"{unit.bypass:.1%} {unit.bypass_side}",
-            unit.heat_across_pinch,
-        ]
-        for number, unit in enumerate(result.exchangers, 1)
-    ]
-    sheet.add_table(title, columns, rows)
+    columns = [*_UNITS, *[_INSTALLED] * has_spare, *_SHELLS * has_shells, *_OPERATION]
+    _add_numbered(sheet, title, "Unit", columns, result.exchangers)
+
+
+def add_grids(sheet: Sheet, result: NetworkRating) -> None:
+    for name, _ in each_period(result):
+        grid = Grid(result, name, sheet.units)
+        sheet.add_picture("network", draw_grid, grid, grid.size)
 
 
 def add_network(sheet: Sheet, result: NetworkRating) -> None:
     """Its utilities, its units and its picture, for each period; and its notes and warnings."""
     if result.periods:
-        add_periods(sheet, result._site.shares, result.periods, _PERIOD_COLUMNS)
-    caps = {line.name: line.cap for line in result._site.utilities}
+        add_periods(sheet, site_of(result).shares, result.periods, _PERIODS)
+    caps = {line.name: line.cap for line in site_of(result).utilities}
     if result.utility_flows or len(caps) > 2 or min(caps.values()) < math.inf:
         add_utilities(sheet, result, caps)
     for name, own in each_period(result):
         _add_units(sheet, "Units" if name is None else f"Units in {name}", own)
-        sheet.add_picture("plot_network", result, size=grid_size(own), period=name)
+    add_grids(sheet, result)
     sheet.notes += getattr(result, "notes", ())
     sheet.warnings += result.warnings
 
 
 def add_changes(sheet: Sheet, result: NetworkRating, title: str = "Changes") -> None:
-    if rows := [[change.text, change.investment] for change in result.changes]:
-        sheet.add_table(title, [("Change", None), ("Price", "USD")], rows)
+    if result.changes:
+        sheet.add_table(title, _CHANGES, result.changes)
 
 
-def add_checks(sheet: Sheet) -> None:
-    sheet.checks.append(
-        "Every temperature, approach, area and cost is recomputed from topology, duties and splits alone."
-    )
-    sheet.checks.append("Every stream's duty closes, and every unit keeps its least approach, at corners too.")
-
-
-def _add_alternatives(sheet: Sheet, ratings: Sequence[NetworkRating]) -> None:
-    columns: list[Column] = [
-        ("Network", None),
-        (f"Cost, {sheet.currency}/yr", None),
-        ("Units", None),
-        ("On branches", None),
-    ]
-    columns += [("Hot utility", POWER), ("Area", AREA), ("Approach", TEMPERATURE_DIFFERENCE)]
-    rows = []
-    for number, r in enumerate(ratings, 1):
-        on_branches = sum(min(unit.hot_fraction, unit.cold_fraction) < 1 for unit in r.exchangers)
-        rows.append([number, r.total_annual_cost, r.units, on_branches, r.hot_utility, r.area, r.min_approach])
-    sheet.add_table("Alternatives", columns, rows)
-    for number, rating in enumerate(ratings[1:], 2):
-        _add_units(sheet, f"Units of network {number}", rating)
+def check_network(sheet: Sheet, result: NetworkRating) -> None:
+    misses, margins = [0.0], []
+    for own in in_each_period(result):
+        lines = site_of(own).lines
+        firm = (line for line in site_of(own).streams if not line.soft_target)
+        misses += [abs((line.duty or 0.0) - duty_on(line, own.network)) for line in firm]
+        needed = (lines[unit.hot].contribution + lines[unit.cold].contribution for unit in own.exchangers)
+        margins += [(u.min_approach - least, u.min_approach, least) for u, least in zip(own.exchangers, needed)]
+    miss = sheet.units.text(max(misses), POWER, 2)
+    sheet.checks.append(f"From topology, duties and splits alone, each stream's duty closes to {miss}.")
+    if margins:
+        approach, least = (sheet.units.text(x, TEMPERATURE_DIFFERENCE, 6) for x in min(margins)[1:])
+        sheet.checks.append(f"The tightest unit has an approach of {approach}, corners included, and needs {least}.")
 
 
 def describe_network(sheet: Sheet, result: NetworkRating) -> None:
-    figures: list[tuple[str, Any, Any]] = [
-        ("Total annual cost", result.total_annual_cost, "USD/yr"),
-        ("  capital", result.annual_capital_cost, "USD/yr"),
-        ("  utilities", result.utility_cost, "USD/yr"),
-        ("Hot utility", result.hot_utility, POWER),
-        ("Cold utility", result.cold_utility, POWER),
-        *((f"Vented from {name}", duty, POWER) for name, duty in result.vented.items()),
-        ("Heat across the pinch", result.heat_across_pinch, POWER),
-        ("Area", result.area, AREA),
-        ("Minimum approach", result.min_approach, TEMPERATURE_DIFFERENCE),
-        ("Units", result.units, None),
-        ("  target at maximum recovery", result.units_target, None),
+    figures: list[Column[NetworkRating]] = [
+        Column("Total annual cost", "USD/yr", lambda r: r.total_annual_cost),
+        Column("  capital", "USD/yr", lambda r: r.annual_capital_cost),
+        Column("  utilities", "USD/yr", lambda r: r.utility_cost),
+        HOT_UTILITY,
+        COLD_UTILITY,
+        *(constant(f"Vented from {name}", POWER, duty) for name, duty in result.vented.items()),
+        Column("Heat across the pinch", POWER, lambda r: r.heat_across_pinch),
+        TOTAL_AREA,
+        Column("Minimum approach", TEMPERATURE_DIFFERENCE, lambda r: r.min_approach),
+        _COUNT,
+        Column("  target at maximum recovery", None, lambda r: r.units_target),
     ]
-    sheet.add_figures("", figures)
+    sheet.add_figures("", figures, result)
     add_changes(sheet, result)
     add_network(sheet, result)
-    if alternatives := getattr(result, "alternatives", ()):
-        _add_alternatives(sheet, alternatives)
-    add_checks(sheet)
-    if bound := getattr(result, "bound", None):
+    if not isinstance(result, Synthesis):
+        return
+    if result.alternatives:
+        _add_numbered(sheet, "Alternatives", "Network", _ALTERNATIVES, result.alternatives)
+    for number, rating in enumerate(result.alternatives[1:], 2):
+        _add_units(sheet, f"Units of network {number}", rating)
+    if bound := result.bound:
         gap = "" if bound.gap is None else f", a gap of {bound.gap:.2%}"
-        verdict = " This network is optimal among them, to within that gap." * getattr(result, "proven_optimal", False)
-        sheet.notes.append(
-            f"Networks with {bound.variant} cost at least {bound.lower_bound:,.0f} {sheet.currency}/yr{gap}.{verdict}"
-        )
+        verdict = " This network is optimal among them, to within that gap." * result.proven_optimal
+        least = f"{bound.lower_bound:,.0f} {sheet.units.currency}/yr"
+        sheet.notes.append(f"Networks with {bound.variant} cost at least {least}{gap}.{verdict}")

@@ -4,74 +4,83 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._units import AREA, POWER, TEMPERATURE, Kind
-from ._network import add_changes, add_checks, add_network
+from .._units import POWER, TEMPERATURE
+from ..network._rate_plant import PlantRating, duty_miss_of
+from ..network._result import NetworkRating, site_of
+from ._network import TOTAL_AREA, add_changes, add_network, check_network
+from ._periods import COLD_UTILITY, HOT_UTILITY, each_period
 from ._sheet import Column, Sheet
-from ._targets import each_period
+from ._study_pictures import draw_savings
 
 if TYPE_CHECKING:
-    from ..network._rate_plant import PlantRating
     from ..network._retrofit import Retrofit
+
+_UTILITY_COST: Column[NetworkRating] = Column("Utility cost", "USD/yr", lambda r: r.utility_cost)
+_GAP: Column[NetworkRating] = Column("Gap to the target", POWER, lambda r: r.heat_across_pinch)
+_PLANT: list[Column[PlantRating]] = [
+    _UTILITY_COST,
+    HOT_UTILITY,
+    Column("  target", POWER, lambda r: r.hot_utility_target),
+    COLD_UTILITY,
+    Column("  target", POWER, lambda r: r.cold_utility_target),
+    _GAP,
+    Column("  by mixing across the pinch", POWER, lambda r: r.heat_mixed_across_pinch or None),
+    TOTAL_AREA,
+]
+_OUTLETS: list[Column[tuple[str, float, float]]] = [
+    Column("Stream", None, lambda row: row[0]),
+    Column("Outlet", TEMPERATURE, lambda row: row[1]),
+    Column("Target", TEMPERATURE, lambda row: row[2]),
+]
+_INVESTMENT: Column[Retrofit] = Column("Investment", "USD", lambda r: r.investment)
+_RETROFIT: list[Column[Retrofit]] = [
+    Column("Net annual saving", "USD/yr", lambda r: r.net_annual_saving),
+    Column("  utilities saved", "USD/yr", lambda r: r.utility_saving),
+    _INVESTMENT,
+    Column("Payback", "yr", lambda r: r.payback if r.investment else None),
+]
+_STEPS: list[Column[Retrofit]] = [
+    Column("Changes", None, lambda r: len(r.changes)),
+    Column("Net saving", "USD/yr", lambda r: r.net_annual_saving),
+    _INVESTMENT,
+    Column("Payback", "yr", lambda r: r.payback),
+    Column("Which", None, lambda r: ", ".join(f"{change.unit} {change.kind}" for change in r.changes)),
+]
 
 
 def describe_plant(sheet: Sheet, result: PlantRating) -> None:
-    figures: list[tuple[str, float | None, Kind | str]] = [
-        ("Utility cost", result.utility_cost, "USD/yr"),
-        ("Hot utility", result.hot_utility, POWER),
-        ("  target", result.hot_utility_target, POWER),
-        ("Cold utility", result.cold_utility, POWER),
-        ("  target", result.cold_utility_target, POWER),
-        ("Gap to the target", result.heat_across_pinch, POWER),
-        ("  by mixing across the pinch", result.heat_mixed_across_pinch or None, POWER),
-        ("Area", result.area, AREA),
-    ]
-    sheet.add_figures("", figures)
+    sheet.add_figures("", _PLANT, result)
     add_network(sheet, result)
     for name, own in each_period(result):
-        rows = [[line.name, own.outlets[line.name], float(line.temperature[-1])] for line in own._site.streams]
-        columns: list[Column] = [("Stream", None), ("Outlet", TEMPERATURE), ("Target", TEMPERATURE)]
-        sheet.add_table(f"Outlets in {name}" if name else "Outlets", columns, rows)
+        rows = ((line.name, own.outlets[line.name], float(line.temperature[-1])) for line in site_of(own).streams)
+        sheet.add_table(f"Outlets in {name}" if name else "Outlets", _OUTLETS, rows)
     sheet.notes += [f"These units are idle: {', '.join(result.idle)}."] * bool(result.idle)
-    sheet.checks.append("Each unit's duty is found again from its inlets and its area, on the exact curves.")
+
+
+def check_plant(sheet: Sheet, result: PlantRating, which: str = "each unit") -> None:
+    sheet.checks.append(
+        f"From its inlets and its area, the exact curves give {which} the model's duty to "
+        f"{duty_miss_of(result):.2g} of its stream's."
+    )
 
 
 def describe_retrofit(sheet: Sheet, result: Retrofit) -> None:
     assert result.before
-    figures = [
-        ("Net annual saving", result.net_annual_saving, "USD/yr"),
-        ("  utilities saved", result.utility_saving, "USD/yr"),
-        ("Investment", result.investment, "USD"),
-        ("Payback", result.payback if result.investment else None, "yr"),
-    ]
-    sheet.add_figures("", figures)
-    compared: dict[str, Column] = {
-        "hot_utility": ("Hot utility", POWER),
-        "cold_utility": ("Cold utility", POWER),
-        "utility_cost": ("Utility cost", "USD/yr"),
-        "heat_across_pinch": ("Gap to the target", POWER),
-    }
-    both = [
-        (name, [getattr(own, key) for own in (result.before, result)], kind) for key, (name, kind) in compared.items()
-    ]
-    sheet.add_comparison("Utilities before and after", ["Before", "After"], both)
+    sheet.add_figures("", _RETROFIT, result)
+    compared: list[Column[NetworkRating]] = [HOT_UTILITY, COLD_UTILITY, _UTILITY_COST, _GAP]
+    sheet.add_comparison("Utilities before and after", compared, {"Before": result.before, "After": result})
     add_changes(sheet, result)
     if result.mending:
         add_changes(sheet, result.mending, "Changes that would mend it")
-    columns: list[Column] = [("Changes", None), ("Net saving", "USD/yr"), ("Investment", "USD"), ("Payback", "yr")]
-    rows = [
-        [
-            len(s.changes),
-            s.net_annual_saving,
-            s.investment,
-            s.payback,
-            ", ".join(f"{c.unit} {c.kind}" for c in s.changes),
-        ]
-        for s in result.by_changes
-    ]
-    sheet.add_table("Saving by number of changes", [*columns, ("Which", None)], rows)
+    sheet.add_table("Saving by number of changes", _STEPS, result.by_changes)
     add_network(sheet, result)
     if len(result.by_changes) > 1:
-        sheet.add_picture("plot_savings", result, size=(6.0, 3.2))
+        sheet.add_picture("savings", draw_savings, result, (6.0, 3.2))
     sheet.notes += [f"These existing units are no longer used: {', '.join(result.idle)}."] * bool(result.idle)
+
+
+def check_retrofit(sheet: Sheet, result: Retrofit) -> None:
+    assert result.before
+    check_plant(sheet, result.before, "each unit of the plant as it stands")
     if result.changes:
-        add_checks(sheet)
+        check_network(sheet, result)

@@ -4,22 +4,33 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from .._results import MOST_SHOWN_ROWS
+from .._schema import Schema
 from ._inputs import describe_inputs
-from ._sheet import Sheet
+from ._sheet import Column, Sheet
 
 if TYPE_CHECKING:
     from ..cases._files import Reading
+    from ..cases._tables import ColumnReading
 
-_MOST_ROWS = 200
+
+_COLUMNS: list[Column[ColumnReading]] = [
+    Column("Table at", None, lambda c: c.table),
+    Column("Heading", None, lambda c: c.heading),
+    Column("Read as", None, lambda c: c.key or "not used"),
+    Column("Unit", None, lambda c: c.unit),
+    Column("Why", None, lambda c: c.remark),
+]
 
 
-def describe_reading(sheet: Sheet, reading: Reading, case: object) -> None:
-    rows = [[c.table, c.heading, c.key or "not used", c.unit, c.remark] for c in reading.columns]
-    if rows:
-        sheet.add_table("Columns", [(name, None) for name in ("Table at", "Heading", "Read as", "Unit", "Why")], rows)
+def describe_reading(sheet: Sheet, reading: Reading, case: Schema) -> None:
+    if reading.columns:
+        sheet.add_table("Columns", _COLUMNS, reading.columns)
     describe_inputs(sheet, case)
     for table in sheet.inputs:
-        if len(table.rows) > _MOST_ROWS:
-            sheet.notes.append(f"The first {_MOST_ROWS} of {len(table.rows):,} streams are shown; --save writes all.")
-            del table.rows[_MOST_ROWS:]
+        if len(table.rows) > MOST_SHOWN_ROWS:
+            sheet.notes.append(
+                f"The first {MOST_SHOWN_ROWS} of {len(table.rows):,} streams are shown; --save writes all."
+            )
+            del table.rows[MOST_SHOWN_ROWS:]
     sheet.tables += sheet.inputs

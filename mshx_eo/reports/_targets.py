@@ -2,120 +2,101 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol, TypeVar, cast
+from functools import partial
 
 from .._units import AREA, MASS_FLOW, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ._sheet import Column, Sheet
+from ..targeting._case import shares_of
+from ..targeting._check import balances_of
+from ..targeting._cost import CostTargets, cost_of
+from ..targeting._pieces import cost_function
+from ..targeting._streams import cap_of
+from ..targeting._supertarget import Supertarget, case_of
+from ..targeting._targets import PinchPoint, Targets, basis_of, targets_of
+from ._curve_pictures import draw_grand_composite, draw_target_composites
+from ._periods import COLD_UTILITY, HOT_UTILITY, add_periods, add_utilities, each_period
+from ._sheet import Column, Sheet, constant
+from ._study_pictures import draw_cost_curve
 
-if TYPE_CHECKING:
-    from ..targeting._supertarget import Supertarget
-    from ..targeting._targets import Targets
-
-_COST_ROWS: dict[str, Column] = {
-    "dt_min": ("dt_min", TEMPERATURE_DIFFERENCE),
-    "hot_utility": ("Hot utility", POWER),
-    "cold_utility": ("Cold utility", POWER),
-    "area": ("Area", AREA),
-    "units": ("Units", None),
-    "capital_cost": ("Capital", "USD"),
-    "annual_capital_cost": ("Annual capital", "USD/yr"),
-    "utility_cost": ("Utilities", "USD/yr"),
-    "total_annual_cost": ("Total annual cost", "USD/yr"),
-}
-_ENERGY_COLUMNS: dict[str, Column] = {
-    "hot_utility": ("Hot utility", POWER),
-    "cold_utility": ("Cold utility", POWER),
-    "heat_recovery": ("Heat recovery", POWER),
-}
-_MEANS = "Loads and their costs are means over the year, except under the name of a period."
-
-
-class Loaded(Protocol):
-    """A result with loads on its utilities."""
-
-    @property
-    def utility_loads(self) -> Mapping[str, float]: ...
-
-    @property
-    def utility_flows(self) -> Mapping[str, float]: ...
-
-    @property
-    def periods(self) -> Mapping[str, Loaded]: ...
-
-
-Yearly = TypeVar("Yearly", bound=Loaded)
-
-
-def each_period(result: Yearly) -> list[tuple[str | None, Yearly]]:
-    """By name; or else the result itself, with none."""
-    return [(name, cast(Yearly, own)) for name, own in result.periods.items()] or [(None, result)]
-
-
-def add_periods(
-    sheet: Sheet,
-    shares: Sequence[float],
-    periods: Mapping[str, object],
-    columns: Mapping[str, Column],
-    title: str = "Periods",
-) -> None:
-    rows = [[name, s, *(getattr(own, key) for key in columns)] for s, (name, own) in zip(shares, periods.items())]
-    sheet.add_table(title, [("Period", None), ("Share", None), *columns.values()], rows)
-    sheet.notes += [_MEANS] * (_MEANS not in sheet.notes)
-
-
-def add_utilities(sheet: Sheet, result: Loaded, caps: Mapping[str, float]) -> None:
-    """A period may have a cap of its own, so caps are shown only where there are no periods."""
-    rows = [
-        [period, name, load, own.utility_flows.get(name), caps[name] if caps[name] < math.inf and not period else None]
-        for period, own in each_period(result)
-        for name, load in own.utility_loads.items()
-    ]
-    columns: list[Column] = [("Period", None), ("Utility", None), ("Load", POWER), ("Flow", MASS_FLOW), ("Cap", POWER)]
-    sheet.add_table("Utilities", columns, rows)
+_BESIDE = 0.1  # K from the best dt_min
+_ENERGY: list[Column[Targets]] = [HOT_UTILITY, COLD_UTILITY, Column("Heat recovery", POWER, lambda r: r.heat_recovery)]
+_PINCHES: list[Column[tuple[str | None, PinchPoint]]] = [
+    Column("Period", None, lambda row: row[0]),
+    Column("Shifted", TEMPERATURE, lambda row: row[1].shifted),
+    Column("Hot side", TEMPERATURE, lambda row: row[1].hot),
+    Column("Cold side", TEMPERATURE, lambda row: row[1].cold),
+]
+_DT_MIN: Column[CostTargets | Targets] = Column("dt_min", TEMPERATURE_DIFFERENCE, lambda r: r.dt_min)
+_ANNUAL_CAPITAL: Column[CostTargets] = Column("Annual capital", "USD/yr", lambda r: r.annual_capital_cost)
+_COSTS: list[Column[CostTargets]] = [
+    Column("Area", AREA, lambda r: r.area),
+    Column("Units", None, lambda r: r.units),
+    Column("Capital", "USD", lambda r: r.capital_cost),
+    _ANNUAL_CAPITAL,
+    Column("Utilities", "USD/yr", lambda r: r.utility_cost),
+    Column("Total annual cost", "USD/yr", lambda r: r.total_annual_cost),
+]
 
 
 def describe_targets(sheet: Sheet, result: Targets) -> None:
-    figures = [
-        ("dt_min", result.dt_min, TEMPERATURE_DIFFERENCE),
-        ("Hot utility", result.hot_utility, POWER),
-        ("Cold utility", result.cold_utility, POWER),
-        ("Heat recovery", result.heat_recovery, POWER),
-        *((f"Vented from {name}", duty, POWER) for name, duty in result.vented.items()),
-        ("Threshold dt_min", result.threshold_dt_min, TEMPERATURE_DIFFERENCE),
-    ]
-    sheet.add_figures("", figures)
-    each = each_period(result)
+    vented = [constant(f"Vented from {name}", POWER, duty) for name, duty in result.vented.items()]
+    threshold = constant("Threshold dt_min", TEMPERATURE_DIFFERENCE, result.threshold_dt_min)
+    sheet.add_figures("", [_DT_MIN, *_ENERGY, *vented, threshold], result)
+    each, basis = each_period(result), basis_of(result)
     if result.periods:
-        add_periods(sheet, result._shares, result.periods, _ENERGY_COLUMNS)
-    if pinches := [[name, p.shifted, p.hot, p.cold] for name, own in each for p in own.pinches]:
-        columns: list[Column] = [(name, TEMPERATURE) for name in ("Shifted", "Hot side", "Cold side")]
-        sheet.add_table("Pinch", [("Period", None), *columns], pinches)
-    add_utilities(sheet, result, {utility.name: utility._cap for utility in result._utilities})
+        add_periods(sheet, basis.shares, result.periods, _ENERGY)
+    if pinches := [(name, pinch) for name, own in each for pinch in own.pinches]:
+        sheet.add_table("Pinch", _PINCHES, pinches)
+    add_utilities(sheet, result, {utility.name: cap_of(utility) for utility in basis.utilities})
     sheet.notes += ["This is a threshold problem: one kind of utility suffices."] * result.is_threshold
     sheet.notes += result.notes
     sheet.warnings += result.warnings
-    sheet.checks.append("No heat flows upward anywhere in the cascade, with the utilities at these loads.")
     for name, own in each:
-        sheet.add_picture("plot_composite_curves", own, period=name)
-        sheet.add_picture("plot_grand_composite_curve", own, period=name)
+        sheet.add_picture("composite curves", partial(draw_target_composites, period=name), own)
+        sheet.add_picture("grand composite curve", partial(draw_grand_composite, period=name), own)
+
+
+def check_targets(sheet: Sheet, result: Targets, where: str = "") -> None:
+    text = sheet.units.text
+    for name, own in each_period(result):
+        found, place = balances_of(own), where + f"In {name}: " * (name is not None)
+        proviso = " if all may match" if (ruled := basis_of(own).ruled) and ruled[1].forbidden else ""
+        sheet.checks += [
+            f"{place}Summed directly, the streams above any temperature lack at most {text(found.deficit, POWER, 6)}"
+            f"{proviso}. The target is {text(own.hot_utility, POWER, 6)}.",
+            f"{place}With the utilities at their loads they lack at most {text(found.uncovered, POWER, 2)}, and the "
+            f"energy balance closes to {text(found.imbalance, POWER, 2)}.",
+        ]
+
+
+def _of_utility(heading: str, name: str, is_flow: bool) -> Column[CostTargets]:
+    return Column(
+        heading, MASS_FLOW if is_flow else POWER, lambda r: (r.utility_flows if is_flow else r.utility_loads)[name]
+    )
 
 
 def describe_supertarget(sheet: Sheet, result: Supertarget) -> None:
-    both = result.at_dt_min, result.optimum
-    rows = [(name, [getattr(point, key) for point in both], kind) for key, (name, kind) in _COST_ROWS.items()]
-    if len(result.optimum.utility_loads) > 2:
-        rows[3:3] = [
-            (f"  {name}", [p.utility_loads[name] for p in both], POWER) for name in result.optimum.utility_loads
-        ]
-    rows += [("Shells", [point.shells for point in both], None)] * (result.optimum.shells is not None)
-    rows += [(f"Flow of {name}", [p.utility_flows[name] for p in both], MASS_FLOW) for name in both[0].utility_flows]
-    sheet.add_comparison("", ["At dt_min", "Optimum"], rows)
-    columns = {key: column for key, column in _COST_ROWS.items() if key not in ("dt_min", "annual_capital_cost")}
-    for title, point in zip(("Periods at dt_min", "Periods at the optimum"), both) if both[0].periods else ():
-        add_periods(sheet, point._shares, point.periods, columns, title)
-    sheet.checks.append("Each figure is the exact target at its dt_min, and not the optimiser's smooth one.")
-    sheet.add_picture("plot_cost_curve", result)
+    best = result.optimum
+    columns: list[Column[CostTargets]] = [_DT_MIN, HOT_UTILITY, COLD_UTILITY]
+    columns += [_of_utility(f"  {name}", name, False) for name in best.utility_loads if len(best.utility_loads) > 2]
+    columns += [*_COSTS, Column("Shells", None, lambda r: r.shells)]
+    columns += [_of_utility(f"Flow of {name}", name, True) for name in best.utility_flows]
+    sheet.add_comparison("", columns, {"At dt_min": result.at_dt_min, "Optimum": best})
+    columns = [HOT_UTILITY, COLD_UTILITY, *(column for column in _COSTS if column is not _ANNUAL_CAPITAL)]
+    for title, point in (("Periods at dt_min", result.at_dt_min), ("Periods at the optimum", best)):
+        if point.periods:
+            add_periods(sheet, shares_of(case_of(result)), point.periods, columns, title)
+    sheet.add_picture("cost curve", draw_cost_curve, result)
     sheet.notes += result.notes
     sheet.warnings += result.warnings
+
+
+def check_supertarget(sheet: Sheet, result: Supertarget) -> None:
+    best, case = result.optimum, case_of(result)
+    targets_at = targets_of(case)
+    check_targets(sheet, targets_at(best.dt_min), "At the optimum: ")
+    cost_at = cost_function(targets_at, partial(cost_of, costs=case.cost, build=case.shells))
+    for step, side in ((-_BESIDE, "below"), (_BESIDE, "above")) if best.dt_min else ():
+        if (dt_min := (best.dt_min or 0.0) + step) > 0 and (other := cost_at(dt_min)):
+            change = sheet.units.text(other.total_annual_cost - best.total_annual_cost, "USD/yr", 3)
+            place = f"{sheet.units.text(_BESIDE, TEMPERATURE_DIFFERENCE)} {side} the best dt_min"
+            sheet.checks.append(f"At {place}, the exact cost changes by {change}.")

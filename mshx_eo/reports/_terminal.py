@@ -2,12 +2,32 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 from rich import box
-from rich.console import Console
-from rich.table import Table
+from rich.console import Console, RenderableType
+from rich.padding import Padding
+from rich.table import Table as Grid
 from rich.text import Text
 
-from ._sheet import Sheet, text_of
+from ._sheet import Sheet, Table
+from ._text import decimal_padding, is_number, text_of
+
+_MOST_TEXT_WIDTH = 80  # of a column of messages
+
+
+def _grid_of(table: Table) -> Grid:
+    grid = Grid(box=box.SIMPLE_HEAD if table.headings else None, show_header=bool(table.headings), show_edge=False)
+    columns: list[list[RenderableType]] = []
+    for i, column in enumerate(zip(*table.rows)):
+        heading = Text(text_of(table.headings[i]).replace(" [", "\n[") if table.headings else "")
+        side: Literal["left", "right"] = "right" if any(map(is_number, column)) else "left"
+        grid.add_column(heading, justify=side, overflow="fold", max_width=_MOST_TEXT_WIDTH)
+        lacks = map(len, decimal_padding(column))
+        columns.append([Padding(Text(text_of(entry)), (0, lack, 0, 0)) for entry, lack in zip(column, lacks)])
+    for row in zip(*columns):
+        grid.add_row(*row)
+    return grid
 
 
 def show(sheet: Sheet) -> None:
@@ -16,17 +36,10 @@ def show(sheet: Sheet) -> None:
         console.width = 200  # a file or a pipe should get whole rows
     console.print(Text(text_of(sheet.title), style="bold"))
     for table in sheet.tables:
-        grid = Table(box=box.SIMPLE_HEAD if table.headings else None, show_header=bool(table.headings), show_edge=False)
-        for i, column in enumerate(zip(*table.rows)):
-            numeric = any(isinstance(entry, int | float) for entry in column)
-            heading = text_of(table.headings[i]).replace(" [", "\n[") if table.headings else ""
-            grid.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
-        for row in table.rows:
-            grid.add_row(*(Text(text_of(entry)) for entry in row))
         console.print()
         if table.title:
             console.print(Text(table.title, style="bold"))
-        console.print(grid)
+        console.print(_grid_of(table))
     if sheet.notes or sheet.warnings:
         console.print()
     for note in sheet.notes:

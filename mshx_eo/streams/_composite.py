@@ -6,18 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+
+from ._log_mean import log_mean
 
 SAME_TEMPERATURE = 1e-8  # K
 _SAME_POSITION = 1e-12  # share of the duty
-
-
-def log_mean(a: ArrayLike, b: ArrayLike) -> np.ndarray:
-    """Log mean of positive numbers, accurate to rounding when they are equal or nearly so."""
-    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
-    excess = (a - b) / b
-    equal = excess == 0
-    return np.where(equal, b, (a - b) / np.log1p(np.where(equal, 1.0, excess)))
 
 
 def composite(t_low: np.ndarray, t_high: np.ndarray, *loads: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._composite import log_mean
 from ._curve import StreamCurve
+from ._log_mean import log_mean
 from ._rating import Rating
 
 AMBIENT = 298.15  # K

@@ -14,8 +14,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..errors import Infeasible
-from ._composite import Zones, log_mean
+from ._composite import Zones
 from ._curve import HeatCurve, StreamCurve, side_curve
+from ._log_mean import log_mean
 
 TOUCHING = 1e-9  # K
 _ARC_SPAN = 400.0  # K that count as much as the whole duty

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from pyomo.environ import value
 
+from .._schema import is_fluid
 from ..errors import InvalidInput, NotConverged
-from ..exchanger._case import END_KEYS, ExchangerCase, ExchangerStream
+from ..exchanger._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
 from ..exchanger._case_model import STATE_VARIABLES
 from ..exchanger._solve import solve_exchanger
 from ..flowsheet._solve import solve_blocks
@@ -39,9 +40,9 @@ def exchanger_sensitivity(
         inlet, outlet = ends(block)
         results |= {f"{prefix}.t_out": outlet.temperature, f"{prefix}.duty": scalar(block.duty)}
         if not inlet.total_flow().fixed:
-            results[f"{prefix}.{'mass_flow' if stream._is_fluid else 'cp'}"] = inlet.flow_mass
+            results[f"{prefix}.{'mass_flow' if is_fluid(stream) else 'cp'}"] = inlet.flow_mass
         results |= {
-            f"{prefix}.{key}": inlet.pressure if key == "pressure" else inlet.temperature for key in stream._open()
+            f"{prefix}.{key}": inlet.pressure if key == "pressure" else inlet.temperature for key in open_keys(stream)
         }
     outputs = {name: Output(expression, si_unit(name)) for name, expression in results.items()}
     inputs = {p.text: Input(_direction(case, unit, p), p.read(case) or 0.0, si_unit(p.key)) for p in paths}

@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 from pyomo.environ import ConcreteModel, Objective, Param, check_optimal_termination, units, value
 
+from .._schema import is_fluid
 from ..errors import Infeasible, InvalidInput, NotConverged
+from ..network._result import site_of
 from ..nlp._derivatives import Direction
 from ..nlp._solver import PlainIpopt
 from ..targeting._block_streams import VariableStream
-from ..targeting._blocks import TOLERANCE, HeatIntegration
-from ..targeting._case import IntegrationCase
-from ..targeting._cost import cost_target
+from ..targeting._blocks import CostTradeOff, HeatIntegration
+from ..targeting._cascade_block import UTILITY_TOLERANCE
+from ..targeting._case import IntegrationCase, currency_of
+from ..targeting._cost import cost_target, piece_mark
 from ..targeting._rules import warnings_of
-from ..targeting._streams import STREAM_FILM
+from ..targeting._streams import STREAM_FILM, straight_parts
 from ..targeting._supertarget import supertarget
-from ..targeting._trade_off import CostTradeOff
+from ..targeting._targets import basis_of
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
 
@@ -59,9 +62,9 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
             raise InvalidInput(f"{path.text}: the stream is isothermal, so t_supply moves both its ends")
 
     def tabulate(model: Any, results: dict[str, Any], direction: Callable[[Path], Direction]) -> pd.DataFrame:
-        inputs = {p.text: Input(direction(p), p.read(case) or 0.0, si_unit(p.key, case._currency)) for p in paths}
+        inputs = {p.text: Input(direction(p), p.read(case) or 0.0, si_unit(p.key, currency_of(case))) for p in paths}
         return table_of(
-            model, {n: Output(x, si_unit(n, case._currency)) for n, x in results.items()}, inputs, elasticities
+            model, {n: Output(x, si_unit(n, currency_of(case))) for n, x in results.items()}, inputs, elasticities
         )
 
     warnings = list(warnings_of(case, job))
@@ -74,7 +77,7 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
 
 
 def _is_straight(stream: Any) -> bool:
-    return stream.segments is None and not stream._is_fluid
+    return stream.segments is None and not is_fluid(stream)
 
 
 def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, Callable[[Path], Direction]]:
@@ -91,7 +94,7 @@ def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, 
             continue
         end = None if stream.t_supply == stream.t_target else m.given[i, "t_target"]
         size = {"cp": m.given[i, "cp"]} if stream.cp else {"duty": m.given[i, "duty"]}
-        kind, film = "hot" if stream._parts()[0] else "cold", stream.h or STREAM_FILM
+        kind, film = "hot" if straight_parts(stream)[0] else "cold", stream.h or STREAM_FILM
         streams.append(
             VariableStream(
                 stream.name, kind, m.given[i, "t_supply"], end, h=film, dt_contribution=stream.dt_contribution, **size
@@ -130,14 +133,14 @@ def _least_utility(case: IntegrationCase, model: Any) -> None:
         aim = block.utility_cost / max(map(abs, prices)) + (_TIE_BREAK * aim if is_tied else 0.0)
     _solve(model, aim, total / 100)
     exact = block.exact_targets().utility_loads
-    if any(abs(load.value - exact[name]) > TOLERANCE * total for name, load in block.utility_load.items()):
+    if any(abs(load.value - exact[name]) > UTILITY_TOLERANCE * total for name, load in block.utility_load.items()):
         raise NotConverged("the block shares the duty among the utilities otherwise than the targets do: use sweep")
 
 
 def _of_targets(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     from ..targeting._targets import target
 
-    model, direction = _model(case, HeatIntegration, target(case)._dt_min)
+    model, direction = _model(case, HeatIntegration, basis_of(target(case)).dt_min)
     _least_utility(case, model)
     block = model.block
     loads = {f"utilities.{name}.load": load for name, load in block.utility_load.items() if case.utilities}
@@ -146,7 +149,7 @@ def _of_targets(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
 
 def _structure_at(case: IntegrationCase, dt_min: float) -> Any:
     try:
-        return cost_target(case.replace(dt_min=dt_min))._structure
+        return piece_mark(cost_target(case.replace(dt_min=dt_min)))
     except Infeasible:
         return None
 
@@ -169,7 +172,7 @@ def _of_costs(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     block = model.block
     notes = ["The unit count is held, and utilities keep their temperatures unless they are defaults."]
     at_step = not found.on_bound and any(
-        _structure_at(case, best + step) != found.optimum._structure for step in (-1e-3, 1e-3)
+        _structure_at(case, best + step) != piece_mark(found.optimum) for step in (-1e-3, 1e-3)
     )
     if found.on_bound or at_step or len([load for load in found.optimum.utility_loads.values() if load]) > 2:
         block.pinch.deactivate()
@@ -201,7 +204,7 @@ def _of_network(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     from ..network._synthesize import synthesize
 
     found = synthesize(case)
-    model = fixed_structure(found._site, found.network, found.total_annual_cost)
+    model, _ = fixed_structure(site_of(found), found.network, found.total_annual_cost)
     if not check_optimal_termination(PlainIpopt(OPTIONS).solve(model)):
         raise NotConverged("the network's model did not converge: use sweep")
     block = model.network

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from .._schema import is_fluid
 from ..errors import InvalidInput, NotConverged
-from ..exchanger._case import ExchangerCase
-from ..targeting._case import IntegrationCase
+from ..exchanger._case import ExchangerCase, open_keys
+from ..targeting._case import IntegrationCase, shares_of
 from ..targeting._rules import unapplied
 from ._paths import Path, with_values
 
@@ -66,7 +67,7 @@ class CaseJob:
         return [
             (s.name, key)
             for s in streams
-            for key in ("t_out", "duty", "mass_flow" if s._is_fluid else "cp", *s._open())
+            for key in ("t_out", "duty", "mass_flow" if is_fluid(s) else "cp", *open_keys(s))
         ]
 
     def __call__(self, values: Sequence[float]) -> list[float | None]:
@@ -97,7 +98,7 @@ class CaseJob:
             from ..network._result import in_each_period
 
             found = rate_plant(case, options=self.options)
-            periods = list(zip(case._shares or [1.0], in_each_period(found)))
+            periods = list(zip(shares_of(case) or [1.0], in_each_period(found)))
             for name in (unit.name for unit in case.existing):
                 own.append(sum(share * u.duty for share, then in periods for u in then.exchangers if u.name == name))
             own += [found.outlets[name] for name, _ in self._stream_results]

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from .. import _units as u
-from .._schema import Schema, nearest
+from .._schema import Schema, nearest, parse
 from ..errors import InvalidInput
+from ..targeting._case import currency_of, hours_of
 from ..targeting._prices import parse_price, yearly_price
 
 Case = TypeVar("Case", bound=Schema)
@@ -40,10 +41,6 @@ def kind_of(name: str) -> u.Kind | str:
 def si_unit(name: str, currency: str = "USD") -> str:
     kind = kind_of(name)
     return kind.si if isinstance(kind, u.Kind) else kind.replace("USD", currency)
-
-
-def currency_of(case: object) -> str:
-    return getattr(case, "_currency", "USD")
 
 
 @dataclass(frozen=True)
@@ -83,7 +80,7 @@ class Path:
     def read(self, case: Any) -> float | None:
         found = getattr(self.owner(case), self.key)
         if self.key == "price" and found:
-            return yearly_price(found, case.cost._hours)
+            return yearly_price(found, hours_of(case.cost))
         return found[self.component] if self.component else found
 
     def parse(self, case: Any, text: str) -> float:
@@ -93,7 +90,7 @@ class Path:
             if kind == PRICE and not (parts and not parts[1]):
                 if parse_price(text).currency not in (None, currency_of(case)):
                     raise ValueError(f"the case's prices are in {currency_of(case)}: give this in the same currency")
-                return yearly_price(text, case.cost._hours)
+                return yearly_price(text, hours_of(case.cost))
             if isinstance(kind, u.Kind):
                 return u.quantity(text, kind)[0]
             return u.quantity(float(text), u.POWER)[0]
@@ -125,4 +122,4 @@ def with_values(case: Case, values: Mapping[Path, float]) -> Case:
             )
         entry = f"{number!r} {PRICE}".replace("USD", currency_of(case)) if path.key == "price" else number
         owner[path.key] = owner[path.key] | {path.component: number} if path.component else entry
-    return case._parse(data)
+    return parse(type(case), data)

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from .._schema import is_fluid
 from ..errors import InvalidInput, Refusal
 from ..network._operation import Operation
 from ..network._rate_plant import rated
 from ..network._rating_block import Number, numbers_of
 from ..network._site import Site
 from ..nlp._derivatives import Direction
-from ..targeting._case import IntegrationCase
+from ..targeting._case import IntegrationCase, currency_of, shares_of
 from ..targeting._segments import plain_streams
 from ._paths import Path, si_unit, with_values
 from ._sensitivity import Input, Output, table_of
@@ -33,15 +34,15 @@ def plant_sensitivity(
     for unit in case.existing:
         own = [
             share * block.duty[unit.name]
-            for share, block in zip(case._shares or [1], blocks)
+            for share, block in zip(shares_of(case) or [1], blocks)
             if unit.name in block.duty
         ]
         results |= {f"existing.{unit.name}.duty": sum(own)} if own else {}
     results |= {} if case.periods else {f"streams.{name}.t_out": t for name, t in model.t_out.items()}
-    outputs = {name: Output(expression, si_unit(name, case._currency)) for name, expression in results.items()}
+    outputs = {name: Output(expression, si_unit(name, currency_of(case))) for name, expression in results.items()}
     inputs = {
         path.text: Input(
-            _direction(case, path, operations, blocks), path.read(case) or 0.0, si_unit(path.key, case._currency)
+            _direction(case, path, operations, blocks), path.read(case) or 0.0, si_unit(path.key, currency_of(case))
         )
         for path in paths
     }
@@ -53,7 +54,7 @@ def plant_sensitivity(
 
 def _moved(case: IntegrationCase, path: Path, step: float) -> IntegrationCase:
     owner, number = path.owner(case), (path.read(case) or 0.0) + step
-    if path.group != "streams" or not owner._is_fluid or path.key in _OF_A_FLUID:
+    if path.group != "streams" or not is_fluid(owner) or path.key in _OF_A_FLUID:
         both = path.key == "t_supply" and owner.t_supply == owner.t_target  # an isothermal one stays so
         return with_values(case, {path: number} | ({Path.of(case, f"{path.text[:-6]}target"): number} if both else {}))
     # A real fluid is cut into segments anew at each change, so here its first segment is drawn out instead.

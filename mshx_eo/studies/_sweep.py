@@ -19,16 +19,16 @@ import numpy as np
 import pandas as pd
 
 from .._executors import executor_for
+from .._limits import MOST_SWEEP_POINTS
 from .._threads import in_turn
 from ..errors import Fault, InvalidInput, NotConverged, Refusal
 from ..exchanger._case import ExchangerCase
-from ..targeting._case import IntegrationCase
+from ..targeting._case import IntegrationCase, currency_of
 from ..targeting._rules import unapplied
 from ._jobs import CaseJob, ModelJob, Unusable, job_of
 from ._journal import Journal
-from ._paths import Path, currency_of
+from ._paths import Path
 
-MOST_POINTS = 1_000_000
 _TASK_SECONDS = 0.5  # what a kill can lose on each worker
 _MOST_FOR_A_TOUR = 5000
 Rows = dict[int, list[Any]]
@@ -63,8 +63,8 @@ def _solve_points(token: str, job: Any, points: dict[int, list[float]]) -> tuple
 
 def _table(points: pd.DataFrame | Mapping[str, Sequence[float]]) -> pd.DataFrame:
     size = len(points) if isinstance(points, pd.DataFrame) else math.prod(map(len, points.values()))
-    if not 0 < size <= MOST_POINTS or not len(points.keys()):
-        raise InvalidInput(f"a sweep needs something to vary, and 1 to {MOST_POINTS:,} points, not {size:,}")
+    if not 0 < size <= MOST_SWEEP_POINTS or not len(points.keys()):
+        raise InvalidInput(f"a sweep needs something to vary, and 1 to {MOST_SWEEP_POINTS:,} points, not {size:,}")
     if not isinstance(points, pd.DataFrame):
         points = pd.MultiIndex.from_product(list(points.values()), names=list(points)).to_frame(index=False)
     if not points.columns.is_unique:
@@ -170,5 +170,5 @@ def sweep(
     if len(warned := table.message[(table.status == "solved") & (table.message != "")]):
         warnings.append(f"{len(warned)} solved points have warnings, in their message. The first: {warned.iloc[0]}")
     table.attrs["warnings"] = warnings
-    table.attrs["currency"] = currency_of(subject)
+    table.attrs["currency"] = "USD" if callable(subject) else currency_of(subject)
     return table

@@ -10,11 +10,14 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Component, units, value
 
-from .._schema import refuse_repeats
+from .._modelling import ModelBlock
+from .._schema import parse, refuse_repeats
 from ..errors import InvalidInput
 from ._case import IntegrationCase
 from ._segments import plain_streams
-from ._streams import STREAM_FILM, HeatStream, Utility
+from ._streams import STREAM_FILM, HeatStream, Utility, straight_parts
+
+DEFAULT_DT_MIN = 10.0  # K, of a block
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,9 @@ class UnitStream:
     name: str | None = None
 
 
+AnyStream = HeatStream | VariableStream | UnitStream | ModelBlock  # the last is an IDAES heater or cooler
+
+
 @dataclass
 class BlockSegment:
     """A straight segment, in dimensionless SI. `latent` marks one that may be isothermal and still carry heat."""
@@ -76,14 +82,15 @@ class BlockStream:
         if isinstance(self.given, UnitStream):
             from ._unit_curves import seed_unit
 
-            seed_unit(self.states, self.given)
+            seed_unit(self.states, self.given.unit.name)
 
     def as_it_stands(self) -> HeatStream | None:
         """At the model's present values, and a unit's along its exact curve; None if it carries no heat."""
         if isinstance(self.given, UnitStream):
             from ._unit_curves import stream_through
 
-            return stream_through(self.states, self.given)
+            given = self.given
+            return stream_through(self.states, given.name or given.unit.name, given.h, given.dt_contribution)
         sign, level, segments = -1 if self.hot else 1, value(self.parts[0].start), []
         start = level
         for part in self.parts:
@@ -92,7 +99,7 @@ class BlockStream:
                 segments.append({"t_target": level, "duty": duty, "h": part.film})
         kind = "hot" if self.hot else "cold"
         keys = {"name": self.name, "kind": kind, "t_supply": start, "dt_contribution": self.contribution}
-        return HeatStream._parse(keys | {"segments": segments}) if segments else None
+        return parse(HeatStream, keys | {"segments": segments}) if segments else None
 
 
 def in_si(given: Any, unit: Any) -> Any:
@@ -103,7 +110,7 @@ def in_si(given: Any, unit: Any) -> Any:
 
 def path_of(stream: HeatStream | VariableStream) -> BlockStream:
     if isinstance(stream, HeatStream):
-        hot, parts = stream._parts()
+        hot, parts = straight_parts(stream)
         straight = [BlockSegment(a, b, duty, h or STREAM_FILM, abs(a - b) < 5.0) for a, b, duty, h in parts]
         return BlockStream(stream.name, hot, stream.dt_contribution, straight, stream)
     if stream.kind not in ("hot", "cold") or (stream.cp is None) == (stream.duty is None):
@@ -123,7 +130,7 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any, fewest: int) ->
     """Builds states along the unit's stream on `block`, with the exchanger's own curve."""
     from idaes.core.util.misc import add_object_reference
 
-    from ..properties._medium import medium_of
+    from ..properties._foreign import medium_of
     from ..properties._stream_block import build_curve, ends, node_fraction, nodes
 
     unit = stream.unit

@@ -7,17 +7,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .._schema import Eos, Name, Number, Schema, TemperatureDifference, nearest, refuse_repeats
+from .._limits import MOST_EXISTING, MOST_MAGNITUDE, MOST_PERIODS, MOST_STAGES, MOST_TARGET_STREAMS, MOST_UTILITIES
+from .._schema import Eos, Name, Number, Schema, TemperatureDifference, is_fluid, nearest, refuse_repeats
 from ..errors import InvalidInput
-from ._periods import MOST_PERIODS, Period, check_periods
+from ._periods import Period, as_in, check_periods
 from ._plant import ExistingUnit, Shells, check_existing
 from ._prices import currency_among
-from ._streams import HeatStream, Utility
+from ._streams import HeatStream, Utility, straight_parts
 
-MOST_STREAMS = 100_000
-MOST_EXISTING = 400
 DEFAULT_NAMES = {"hot": "hot utility", "cold": "cold utility"}
-Money = Annotated[Number, Field(ge=0, lt=1e15)]
+Money = Annotated[Number, Field(ge=0, lt=MOST_MAGNITUDE)]
 CostLaw = tuple[Annotated[Number, Field(ge=0)], Annotated[Number, Field(ge=0)], Annotated[Number, Field(gt=0, le=2)]]
 
 
@@ -45,25 +44,26 @@ class Costs(Schema):
             raise ValueError("give annual_factor, or interest_rate and years, not both")
         return self
 
-    def _law(self, kind: str = "exchanger") -> tuple[float, float, float]:
-        return getattr(self, kind, None) or self.exchanger or (0.0, 1200.0, 0.6)
 
-    @property
-    def _factor(self) -> float:
-        rate, years = 0.1 if self.interest_rate is None else self.interest_rate, self.years or 10.0
-        return self.annual_factor or (rate / (1 - (1 + rate) ** -years) if rate > 1e-12 else 1 / years)
+def law_of(costs: Costs, kind: str = "exchanger") -> tuple[float, float, float]:
+    return getattr(costs, kind, None) or costs.exchanger or (0.0, 1200.0, 0.6)
 
-    @property
-    def _hours(self) -> float:
-        return self.hours or 8000.0
+
+def annual_factor_of(costs: Costs) -> float:
+    rate, years = 0.1 if costs.interest_rate is None else costs.interest_rate, costs.years or 10.0
+    return costs.annual_factor or (rate / (1 - (1 + rate) ** -years) if rate > 1e-12 else 1 / years)
+
+
+def hours_of(costs: Costs) -> float:
+    return costs.hours or 8000.0
 
 
 class IntegrationCase(Schema):
     """The keys of a case file for `target`, `supertarget`, `synthesize`, `rate` and `retrofit`."""
 
-    streams: tuple[HeatStream, ...] = Field(min_length=1, max_length=MOST_STREAMS)
+    streams: tuple[HeatStream, ...] = Field(min_length=1, max_length=MOST_TARGET_STREAMS)
     dt_min: TemperatureDifference | None = None
-    utilities: tuple[Utility, ...] = Field(default=(), max_length=50)
+    utilities: tuple[Utility, ...] = Field(default=(), max_length=MOST_UTILITIES)
     cost: Costs = Field(default_factory=Costs)
     title: str | None = None
     eos: Eos | None = None
@@ -71,7 +71,7 @@ class IntegrationCase(Schema):
     forbidden: tuple[tuple[Name, Name], ...] = ()
     required: tuple[tuple[Name, Name], ...] = ()
     max_units: Annotated[int, Field(strict=True, ge=1)] | None = None
-    stages: Annotated[int, Field(strict=True, ge=1, le=50)] | None = None
+    stages: Annotated[int, Field(strict=True, ge=1, le=MOST_STAGES)] | None = None
     mixing: Literal["isothermal", "non-isothermal"] = "non-isothermal"
     shells: Shells | None = None
     periods: tuple[Period, ...] = Field(default=(), max_length=MOST_PERIODS)
@@ -85,13 +85,13 @@ class IntegrationCase(Schema):
         refuse_repeats(
             [part.name for part in self.streams] + [part.name for part in self.utilities], "streams or utilities"
         )
-        _ = self._currency  # it refuses prices in two
+        currency_of(self)  # it refuses prices in two
         if self.periods:
             check_periods(self.periods, self.streams, self.utilities)
         if self.existing:
             utilities: dict[str, str | None] = {utility.name: utility.kind for utility in self.utilities}
             utilities |= {name: kind for kind, name in DEFAULT_NAMES.items() if kind not in utilities.values()}
-            sides = {s.name: s.kind if s._is_fluid else "hot" if s._parts()[0] else "cold" for s in self.streams}
+            sides = {s.name: s.kind if is_fluid(s) else "hot" if straight_parts(s)[0] else "cold" for s in self.streams}
             check_existing(self.existing, utilities | sides, utilities.keys() - sides.keys())
         return self
 
@@ -100,29 +100,32 @@ class IntegrationCase(Schema):
         periods = {period.name: period for period in self.periods}
         if name not in periods:
             raise InvalidInput(f"there is no period {name!r}; {nearest(name, periods) if periods else 'it has none'}")
-        streams = periods[name]._applied("streams", self.streams)
+        streams = as_in(periods[name], "streams", self.streams)
         absent = {stream.name for stream in self.streams} - {stream.name for stream in streams}
         return self.replace(
             periods=(),
             streams=streams,
-            utilities=periods[name]._applied("utilities", self.utilities),
+            utilities=as_in(periods[name], "utilities", self.utilities),
             existing=[unit for unit in self.existing if absent.isdisjoint((unit.hot, unit.cold))],
             forbidden=[pair for pair in self.forbidden if absent.isdisjoint(pair)],
             required=[pair for pair in self.required if absent.isdisjoint(pair)],
         )
 
-    @property
-    def _periods(self) -> dict[str, IntegrationCase]:
-        return {period.name: self.period(period.name) for period in self.periods}
 
-    @property
-    def _shares(self) -> tuple[float, ...]:
-        return tuple(period.share for period in self.periods)
+def shares_of(case: IntegrationCase) -> tuple[float, ...]:
+    return tuple(period.share for period in case.periods)
 
-    @property
-    def _currency(self) -> str:
-        changed = (change.price for period in self.periods for change in period.utilities.values())
-        return currency_among([*(utility.price for utility in self.utilities), *changed])
+
+def periods_of(case: IntegrationCase) -> dict[str, IntegrationCase]:
+    return {period.name: case.period(period.name) for period in case.periods}
+
+
+def currency_of(case: Schema) -> str:
+    """Of its prices; USD if it has none. Raises ValueError if they differ."""
+    if not isinstance(case, IntegrationCase):
+        return "USD"
+    changed = (change.price for period in case.periods for change in period.utilities.values())
+    return currency_among([*(utility.price for utility in case.utilities), *changed])
 
 
 def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], order: Sequence[str]) -> IntegrationCase:
@@ -146,6 +149,6 @@ def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], ord
 
 
 def _in_segments(stream: HeatStream) -> dict[str, Any]:
-    parts = stream._parts()[1]
+    parts = straight_parts(stream)[1]
     segments = [{"t_target": end, "duty": duty, "h": h} for _, end, duty, h in parts]
     return {"t_supply": parts[0][0], "segments": segments, "dt_contribution": stream.dt_contribution}

@@ -12,14 +12,14 @@ import numpy as np
 from .._results import Result
 from ..streams._composite import Zones, composite
 from ..streams._shells import correction, shells_for
-from ._case import Costs, IntegrationCase
+from ._case import Costs, IntegrationCase, annual_factor_of, hours_of, law_of
 from ._periods import listed_periods, over_the_year
 from ._plant import Shells
 from ._prices import parse_price
 from ._rules import warnings_of
 from ._segments import Cascade, Segments, assumptions
 from ._streams import STREAM_FILM, UTILITY_FILM
-from ._targets import Targets, targets_of
+from ._targets import Targets, basis_of, targets_of
 from ._utilities import caps_of, prices_of
 
 
@@ -43,7 +43,6 @@ class CostTargets(Result):
     utility_cost: float
     total_annual_cost: float
     _structure: bytes = field(repr=False, compare=False)
-    """The same over any range of dt_min in which the loads are linear and the unit count is constant."""
     warnings: tuple[str, ...] = ()
     shells: int | None = None
     utility_flows: dict[str, float] = field(default_factory=dict)
@@ -53,6 +52,11 @@ class CostTargets(Result):
     def to_dict(self) -> dict[str, Any]:
         shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
         return shown | listed_periods(self.periods, self._shares)
+
+
+def piece_mark(targets: CostTargets) -> bytes:
+    """The same over any range of dt_min in which the loads are linear and the unit count is constant."""
+    return targets._structure
 
 
 def _zone_areas(balanced: Segments) -> tuple[Zones, np.ndarray]:
@@ -101,7 +105,7 @@ def _in_shells(balanced: Segments, build: Shells, units: int) -> tuple[float, in
 
 def capital_cost(costs: Costs, area: Any, units: Any, shells: Any = None) -> Any:
     """The area is shared equally among the shells, by default one a unit. Takes numbers or Pyomo expressions."""
-    fixed, factor, exponent = costs._law()
+    fixed, factor, exponent = law_of(costs)
     if shells is None:
         return units * (fixed + factor * (area / units) ** exponent)
     return units * fixed + shells * factor * (area / shells) ** exponent
@@ -115,12 +119,19 @@ def cost_of(
         return _of_the_year(
             targets, {name: cost_of(own, costs, prices, build) for name, own in targets.periods.items()}
         )
-    cascade = Cascade(targets._balanced.shifted(targets._dt_min), zero=targets._cascade.zero * bool(targets._ruled))
+    cascade = Cascade(
+        basis_of(targets).balanced.shifted(basis_of(targets).dt_min),
+        zero=basis_of(targets).cascade.zero * bool(basis_of(targets).ruled),
+    )
     by_region = cascade.units_by_region()
     units, loads = max(int(by_region.sum()), 1), np.array(list(targets.utility_loads.values()))
-    area, shells = _in_shells(targets._balanced, build, units) if build else (bath_area(targets._balanced), None)
+    area, shells = (
+        _in_shells(basis_of(targets).balanced, build, units) if build else (bath_area(basis_of(targets).balanced), None)
+    )
     capital = capital_cost(costs, area, units, shells)
-    running = float(loads @ (prices_of(targets._utilities, costs._hours) if prices is None else np.array(prices)))
+    running = float(
+        loads @ (prices_of(basis_of(targets).utilities, hours_of(costs)) if prices is None else np.array(prices))
+    )
     return CostTargets(
         dt_min=targets.dt_min,
         hot_utility=targets.hot_utility,
@@ -130,11 +141,11 @@ def cost_of(
         units=int(by_region.sum()),
         units_by_region=tuple(by_region[by_region > 0][::-1].tolist()),
         capital_cost=capital,
-        annual_capital_cost=capital * costs._factor,
+        annual_capital_cost=capital * annual_factor_of(costs),
         utility_cost=running,
-        total_annual_cost=capital * costs._factor + running,
+        total_annual_cost=capital * annual_factor_of(costs) + running,
         _structure=np.concatenate(
-            [*cascade.regions, loads > 0, loads >= (1 - 1e-7) * caps_of(targets._utilities), [shells or 0]]
+            [*cascade.regions, loads > 0, loads >= (1 - 1e-7) * caps_of(basis_of(targets).utilities), [shells or 0]]
         ).tobytes(),
         shells=shells,
         utility_flows=targets.utility_flows,
@@ -143,7 +154,7 @@ def cost_of(
 
 def _of_the_year(targets: Targets, periods: dict[str, CostTargets]) -> CostTargets:
     dearest = max(periods.values(), key=lambda own: own.capital_cost)
-    running = over_the_year(targets._shares, (own.utility_cost for own in periods.values()))
+    running = over_the_year(basis_of(targets).shares, (own.utility_cost for own in periods.values()))
     return replace(
         dearest,
         hot_utility=targets.hot_utility,
@@ -154,7 +165,7 @@ def _of_the_year(targets: Targets, periods: dict[str, CostTargets]) -> CostTarge
         total_annual_cost=dearest.annual_capital_cost + running,
         _structure=b"".join(own._structure for own in periods.values()),
         periods=periods,
-        _shares=targets._shares,
+        _shares=basis_of(targets).shares,
     )
 
 

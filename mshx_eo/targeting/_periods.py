@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, model_validator
 
+from .._limits import MOST_STREAM_SEGMENTS
 from .._results import Result
 from .._schema import (
     Composition,
@@ -25,13 +26,13 @@ from .._schema import (
     Temperature,
     TemperatureDifference,
     nearest,
+    parse,
     refuse_repeats,
 )
 from .._units import split_quantity
 from ..errors import InvalidInput, Refusal
 from ._streams import Duty, HeatStream, PriceText, Segment, Utility
 
-MOST_PERIODS = 24
 _WHOLE_YEAR = 1e-4  # within which shares count as adding up to one, so that a third may be 0.33333
 _SIZES = ("cp", "duty", "mass_flow", "molar_flow")
 # A period that gives one of a group's keys replaces the others.
@@ -58,7 +59,7 @@ class StreamChange(Schema):
     duty: Duty | None = None
     h: FilmCoefficient | None = None
     dt_contribution: TemperatureDifference | None = None
-    segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=1000)
+    segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=MOST_STREAM_SEGMENTS)
     composition: Composition | None = None
     mass_flow: MassFlow | None = None
     molar_flow: MolarFlow | None = None
@@ -98,16 +99,17 @@ class Period(Schema):
     streams: dict[Name, StreamChange] = Field(default_factory=dict)
     utilities: dict[Name, UtilityChange] = Field(default_factory=dict)
 
-    def _applied(self, group: str, parts: Sequence[Part]) -> tuple[Part, ...]:
-        """The streams or the utilities as they are then. Raises ValueError."""
-        changes, names = getattr(self, group), [part.name for part in parts]
-        for name in changes.keys() - set(names):
-            raise ValueError(f"periods.{self.name}.{group}: the case has no {name!r}; {nearest(name, names)}")
-        try:
-            present = (part for part in parts if not getattr(changes.get(part.name), "absent", False))
-            return tuple(_changed(part, changes[part.name]) if part.name in changes else part for part in present)
-        except InvalidInput as refusal:
-            raise ValueError(f"periods.{self.name}.{group}.{refusal}") from None
+
+def as_in(period: Period, group: str, parts: Sequence[Part]) -> tuple[Part, ...]:
+    """The streams or the utilities as they are then. Raises ValueError."""
+    changes, names = getattr(period, group), [part.name for part in parts]
+    for name in changes.keys() - set(names):
+        raise ValueError(f"periods.{period.name}.{group}: the case has no {name!r}; {nearest(name, names)}")
+    try:
+        present = (part for part in parts if not getattr(changes.get(part.name), "absent", False))
+        return tuple(_changed(part, changes[part.name]) if part.name in changes else part for part in present)
+    except InvalidInput as refusal:
+        raise ValueError(f"periods.{period.name}.{group}.{refusal}") from None
 
 
 def _changed(part: Part, change: Schema) -> Part:
@@ -120,7 +122,7 @@ def _changed(part: Part, change: Schema) -> Part:
         raise InvalidInput(f"{part.name}: it is in segments, so give the period's segments, and no cp or duty")
     if getattr(part, "kind", None) and part.t_supply == part.t_target and "t_supply" in given:
         kept["t_target"] = given["t_supply"]  # it stays isothermal, unless the period gives a target too
-    return part._parse(kept | given)
+    return parse(type(part), kept | given)
 
 
 def check_shares(periods: Sequence[Period]) -> None:
@@ -135,8 +137,8 @@ def check_periods(periods: Sequence[Period], streams: Sequence[HeatStream], util
     """Raises ValueError."""
     check_shares(periods)
     for period in periods:
-        period._applied("utilities", utilities)
-        if not period._applied("streams", streams):
+        as_in(period, "utilities", utilities)
+        if not as_in(period, "streams", streams):
             raise ValueError(f"periods.{period.name}: every stream is absent: leave it out, and lower cost.hours")
 
 

@@ -9,9 +9,9 @@ from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_opt
 
 from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
+from ._blocks import CostTradeOff
 from ._case import IntegrationCase
 from ._cost import CostTargets
-from ._trade_off import CostTradeOff
 
 _OPTIONS = {"tol": 1e-7, "max_iter": 60, "mu_init": 1e-6, "bound_push": 1e-6, "bound_frac": 1e-6}
 

@@ -12,12 +12,13 @@ import numpy as np
 
 from ..errors import Infeasible
 from ._case import IntegrationCase
-from ._cost import CostTargets
+from ._cost import CostTargets, piece_mark
 from ._segments import Segments
 from ._targets import Targets
 
 CostAt = Callable[[float], CostTargets | None]
 Piece = list[CostTargets]  # by rising dt_min, its two ends among them
+DEFAULT_BOUNDS = (1.0, 60.0)  # K, of the search for dt_min
 _GRID_POINTS, _STEP_WIDTH = 60, 1e-6
 _WORK, _FEWEST_POINTS = 30_000, 14  # segments times evaluations of the cost; evaluations, however many segments
 _CONTENDS, _MAY_HIDE = 0.02, 0.25  # how far above the best cost a piece may start, and a span between two points
@@ -58,7 +59,7 @@ def pieces_of(cost_at: CostAt, low: float, high: float, given: float | None, seg
     """
 
     def structure(dt_min: float) -> bytes:
-        return found._structure if (found := cost_at(dt_min)) else b""
+        return piece_mark(found) if (found := cost_at(dt_min)) else b""
 
     def span(a: float, b: float) -> tuple[float, float, float]:
         return min(map(total_of, filter(None, map(cost_at, (a, b)))), default=math.inf), a, b

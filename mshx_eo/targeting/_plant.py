@@ -8,9 +8,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .._limits import MOST_SHELLS
 from .._schema import Area, Conductance, FilmCoefficient, Fouling, Name, Number, Schema, nearest, refuse_repeats
 
-MOST_SHELLS = 1000  # of one unit
 Count = Annotated[int, Field(strict=True, ge=0, le=10**6)]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from .._limits import MOST_MAGNITUDE
 from .._schema import nearest
 from .._spellings import plain
 from .._units import ENERGY, POWER, is_unit, split_quantity, unit
@@ -54,7 +55,12 @@ def parse_price(text: str) -> Price:
     currency, _, per = written.partition("/")
     yearly = _A_YEAR.fullmatch(per)
     per, kind = (yearly[1], POWER) if yearly and is_unit(yearly[1], POWER) else (per, ENERGY)
-    if number is None or not abs(number) < 1e15 or (coin := money(currency)) is None or not is_unit(per, kind):
+    if (
+        number is None
+        or not abs(number) < MOST_MAGNITUDE
+        or (coin := money(currency)) is None
+        or not is_unit(per, kind)
+    ):
         hint = f", or be a named price; {nearest(name, NAMED_PRICES)}" if number is None else ""
         need = "be money for an energy, or for a power over a year" if written else "have its unit"
         raise ValueError(f"{text[:40]!r} must {need}, like '60 USD/kW/yr' or '14 EUR/GJ'{hint}")

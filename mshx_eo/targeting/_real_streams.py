@@ -1,57 +1,18 @@
-"""Streams of real fluids, as straight segments that keep the curve through a change of phase."""
+"""A case's streams of real fluids: their segments, notes and warnings."""
 
 from __future__ import annotations
 
 from itertools import chain
-from typing import Any
 
-import numpy as np
-
+from .._schema import parse
 from .._threads import in_turn
-from .._units import TEMPERATURE, quantity
-from ..errors import InvalidInput
 from ..fluids._components import REFERENCE_PRESSURE
-from ..fluids._fluid import Fluid, State
 from ..streams._curve import StreamCurve
 from ..streams._fluids import fluid_notes, fluid_warnings, recipe_of, unused_kij
 from ..streams._stream import about
 from ._case import IntegrationCase
+from ._straightening import curve_between, in_segments
 from ._streams import HeatStream
-
-TOLERANCE = 0.01  # K between the segments and the exact curve
-
-
-def _kept_points(x: np.ndarray, t: np.ndarray) -> list[int]:
-    """Douglas and Peucker's thinning, by the error in temperature."""
-    kept, spans = {0, x.size - 1}, [(0, x.size - 1)]
-    while spans:
-        a, b = spans.pop()
-        miss = np.abs(np.interp(x[a : b + 1], x[[a, b]], t[[a, b]]) - t[a : b + 1])
-        if miss.max() > TOLERANCE and 0 < (worst := int(miss.argmax())) < b - a:
-            kept.add(a + worst)
-            spans += [(a, a + worst), (a + worst, b)]
-    return sorted(kept)
-
-
-def _between(name: str, fluid: Fluid, flow: float, supply: State, target: State) -> StreamCurve:
-    change = target.enthalpy - supply.enthalpy
-    if not flow * abs(change) > 0:
-        raise InvalidInput(f"stream {name!r} exchanges no heat between its supply and its target")
-    return StreamCurve(name, change < 0, fluid, flow, supply, target, flow * abs(change))
-
-
-def in_segments(curve: StreamCurve, keys: dict[str, Any]) -> HeatStream:
-    name, kind = curve.name, "hot" if curve.hot else "cold"
-    if keys.get("kind") not in (None, kind):
-        raise InvalidInput(f"stream {name!r} is {keys['kind']}, but its supply and target make it {kind}")
-    heat_curve = curve.heat_curve.monotone()
-    kept = [0, -1] if keys.get("average_cp") else _kept_points(heat_curve.fraction, heat_curve.temperature)
-    ends, duties = (
-        heat_curve.temperature[kept].tolist(),
-        (heat_curve.duty * np.diff(heat_curve.fraction[kept])).tolist(),
-    )
-    segments = [{"t_target": end, "duty": duty} for end, duty in zip(ends[1:], duties) if duty > 0]
-    return HeatStream._parse(keys | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments})
 
 
 def _curve_of(stream: HeatStream, case: IntegrationCase) -> StreamCurve:
@@ -61,13 +22,13 @@ def _curve_of(stream: HeatStream, case: IntegrationCase) -> StreamCurve:
         ends = ((getattr(stream, f"t_{end}"), getattr(stream, f"vapor_fraction_{end}")) for end in ("supply", "target"))
         supply, target = (fluid.confirmed(fluid.at_stated(*end, pressure)) for end in ends)
     flow = stream.molar_flow or (stream.mass_flow or 0.0) / (fluid.mass_per_flow or 1.0)
-    return _between(stream.name, fluid, flow, supply, target)
+    return curve_between(stream.name, fluid, flow, supply, target)
 
 
 @in_turn
 def resolved(stream: HeatStream, case: IntegrationCase) -> HeatStream:
     keys = stream.model_dump(include={"kind", "h", "dt_contribution", "average_cp", "split", "soft_target"})
-    return in_segments(_curve_of(stream, case), keys)
+    return parse(HeatStream, in_segments(_curve_of(stream, case), keys))
 
 
 notes_on_fluids = in_turn(fluid_notes)
@@ -78,26 +39,3 @@ def warnings_on_fluids(case: IntegrationCase) -> list[str]:
     streams = [stream for stream in case.streams if stream.composition]
     own = (fluid_warnings(_curve_of(stream, case), recipe_of(case, stream).water_left_out) for stream in streams)
     return [*unused_kij(case), *chain.from_iterable(own)]
-
-
-@in_turn
-def stream_at_port(port: Any, t_target: float | str, name: str, keys: dict[str, Any]) -> HeatStream:
-    from pyomo.environ import value
-
-    from ..properties._medium import medium_of
-
-    members = [next(iter(member.values())) for member in port.vars.values()]
-    state = members[0].parent_block()
-    if not hasattr(state, "params") or any(member.parent_block() is not state for member in members):
-        raise InvalidInput(f"{port.name} does not show one whole state: take the port of the unit that it feeds")
-    try:
-        temperature, _ = quantity(t_target, TEMPERATURE)
-    except ValueError as error:
-        raise InvalidInput(f"t_target of {name}: {error}") from None
-    medium = medium_of(state.params)
-    medium.adopt(state)
-    with about(name):
-        fluid = medium.fluid(state)
-        supply = medium.solved_state(state, fluid)
-        target = fluid.at_stated(temperature, None, supply.pressure)
-    return in_segments(_between(name, fluid, value(medium.flow(state)), supply, target), keys)

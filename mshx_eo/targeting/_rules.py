@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from .._schema import nearest
 from ..errors import InvalidInput
-from ._case import DEFAULT_NAMES, IntegrationCase
+from ._case import DEFAULT_NAMES, IntegrationCase, currency_of, law_of, periods_of
 from ._periods import by_period
 from ._prices import parse_price
 from ._segments import has_fluids
-from ._streams import HeatStream
+from ._streams import HeatStream, straight_parts
 
 Pairs = frozenset[tuple[str, str]]  # of a hot name and a cold one
 
@@ -24,7 +24,7 @@ def matches_of(case: IntegrationCase, streams: Sequence[HeatStream], key: str) -
     utilities |= {
         name: kind == "hot" for kind, name in DEFAULT_NAMES.items() if (kind == "hot") not in utilities.values()
     }
-    is_hot: Mapping[str, bool] = utilities | {stream.name: stream._parts()[0] for stream in streams}
+    is_hot: Mapping[str, bool] = utilities | {stream.name: straight_parts(stream)[0] for stream in streams}
     pairs = set()
     for a, b in getattr(case, key):
         for name in (a, b):
@@ -58,7 +58,7 @@ def warnings_of(case: IntegrationCase, job: str) -> tuple[str, ...]:
         return unapplied(case, job)
     from ._real_streams import warnings_on_fluids
 
-    own = by_period({name: warnings_on_fluids(then) for name, then in (case._periods or {"": case}).items()})
+    own = by_period({name: warnings_on_fluids(then) for name, then in (periods_of(case) or {"": case}).items()})
     return (*unapplied(case, job), *own)
 
 
@@ -83,13 +83,13 @@ def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
         found.append(f"This result does not apply {', '.join(caps)}; only a retrofit does.")
     if job == "supertarget" and case.forbidden:
         found.append("The area and the unit count let any streams match; only the utilities keep to forbidden.")
-    if job == "supertarget" and (own := [k for k in ("heater", "cooler") if case.cost._law(k) != case.cost._law()]):
+    if job == "supertarget" and (own := [k for k in ("heater", "cooler") if law_of(case.cost, k) != law_of(case.cost)]):
         found.append(f"Cost targets price every unit as an exchanger, and do not use the law for a {' or '.join(own)}.")
     return (*found, *_currency_warnings(case, job))
 
 
 def _currency_warnings(case: IntegrationCase, job: str) -> list[str]:
-    if (currency := case._currency) == "USD":
+    if (currency := currency_of(case)) == "USD":
         return []
     in_dollars = [u.name for u in case.utilities if not u.price or parse_price(u.price).currency is None]
     missing = [name for kind, name in DEFAULT_NAMES.items() if all(u.kind != kind for u in case.utilities)]

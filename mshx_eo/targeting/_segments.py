@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
+from .._schema import is_fluid
 from ..errors import InvalidInput
 from ..streams._composite import SAME_TEMPERATURE, composite
 from ._case import IntegrationCase
-from ._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility
+from ._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility, straight_parts
 
 ZERO_SHARE = 1e-9  # of the total duty: a smaller heat flow is none
 
@@ -38,7 +39,7 @@ class Segments:
     def of_streams(cls, streams: Sequence[HeatStream]) -> Segments:
         rows = []
         for owner, stream in enumerate(streams):
-            hot, parts = stream._parts()
+            hot, parts = straight_parts(stream)
             rows += [(a, b, duty, h or STREAM_FILM, stream.dt_contribution, hot, owner) for a, b, duty, h in parts]
         return cls.of_rows(rows)
 
@@ -77,7 +78,7 @@ def plain_streams(case: IntegrationCase) -> list[HeatStream]:
         return list(case.streams)
     from ._real_streams import resolved
 
-    return [resolved(stream, case) if stream._is_fluid else stream for stream in case.streams]
+    return [resolved(stream, case) if is_fluid(stream) else stream for stream in case.streams]
 
 
 def has_fluids(case: IntegrationCase) -> bool:

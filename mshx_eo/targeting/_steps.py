@@ -6,21 +6,18 @@ import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo.environ import ConstraintList, value
 
 from .._smooth import least
 from ..errors import Infeasible
 from ..flowsheet._checked import Asked, Reached
-from ._blocks import ALLOWANCE
-from ._pieces import Piece, contenders, cost_function, highest_dt_min, pieces_of, total_of
+from ._cascade_block import ALLOWANCE
+from ._cost_block import CostEquations
+from ._pieces import DEFAULT_BOUNDS, Piece, contenders, cost_function, highest_dt_min, pieces_of, total_of
 from ._segments import Segments
-from ._supertarget import DEFAULT_BOUNDS
 from ._targets import targets_of
-
-if TYPE_CHECKING:
-    from ._trade_off import CostTradeOffData
 
 _MOST_PIECES = 3
 _A_POINT = 1e-4  # K: a narrower piece is one
@@ -43,12 +40,12 @@ class Range:
 class StepChooser:
     draws = 0
 
-    def __init__(self, block: CostTradeOffData) -> None:
-        self._block, self.is_holding = block, False
+    def __init__(self, own: CostEquations) -> None:
+        self._own, self._block = own, own.block
         self._undo = ExitStack()
         self._range: Range | None = None  # for as long as its solve is the last
         self._idle: list[str] = []
-        self._bounds, self._is_free = block.dt_min.bounds, False
+        self._bounds, self._is_free = own.block.dt_min.bounds, False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(None), ()  # a copy of the block makes its own
@@ -63,21 +60,19 @@ class StepChooser:
 
     def warnings(self) -> list[str]:
         block = self._block
-        if not block._is_count_given() or block.unit_count.value == (count := block.exact_cost().units):
+        if not self._own.is_count_given() or block.unit_count.value == (count := block.exact_cost().units):
             return []
         return [f"{block.name} keeps the unit_count of {block.unit_count.value} that was set; the target is {count}."]
 
     def inputs(self) -> list[float]:
-        ends = [
-            (path.parts[0].start, path.parts[-1].end, sum(p.duty for p in path.parts)) for path in self._block._paths
-        ]
+        ends = [(path.parts[0].start, path.parts[-1].end, sum(p.duty for p in path.parts)) for path in self._own.paths]
         return [value(x, exception=False) or 0.0 for entry in ends for x in entry]
 
     def _pieces(self) -> list[Piece]:
-        block, case = self._block, self._block.case()
+        case = self._own.case()
         process, low = Segments.of_streams(case.streams), max(self._bounds[0] or 0.0, 1e-3)
         high = highest_dt_min(case, process, low, self._bounds[1] or max(DEFAULT_BOUNDS[1], 2 * low))
-        return pieces_of(cost_function(targets_of(case), block._cost_of), low, high, case.dt_min, process.duty.size)
+        return pieces_of(cost_function(targets_of(case), self._own.cost_at), low, high, case.dt_min, process.duty.size)
 
     def _within(self, piece: Piece, dt_min: float | None) -> Range:
         return Range(dt_min or 0.0, (piece[0].dt_min or 0.0, piece[-1].dt_min or 0.0), tuple(self.inputs()))
@@ -85,7 +80,7 @@ class StepChooser:
     def choices(self, asked: Asked) -> list[Range]:
         """The last is the block as it stands, since the model's objective need not be the block's cost."""
         here = Range(self._block.dt_min.value, None, tuple(self.inputs()))
-        if not self._is_free or self._block._is_count_given():
+        if not self._is_free or self._own.is_count_given():
             return [here]
         pieces = contenders(self._pieces())[:_MOST_PIECES]
         return [*(self._within(piece, min(piece, key=total_of).dt_min) for piece in pieces), here]
@@ -95,9 +90,9 @@ class StepChooser:
         self.release()
         if self._is_free:
             block.dt_min.set_value(choice.dt_min, skip_validation=True)
-        block._has_started = False  # so that it counts its units here
+        self._own.has_started = False  # so that it counts its units here
         try:
-            block.restart()
+            self._own.restart(0)
         except Infeasible as refusal:
             raise Infeasible(f"{block.name}: {refusal}", **refusal.details) from None
         self._range = choice
@@ -111,8 +106,8 @@ class StepChooser:
         block, rows = self._block, dict[tuple[float, ...], list[Any]]()
         exact = block.exact_targets().utility_loads
         self._idle = [name for name, load in block.utility_load.items() if not exact[name] and not load.fixed]
-        used = [load for load, utility in zip(block._levels, block._utilities) if exact[utility.name]]
-        for level, flow in zip(block._candidates, block._flows):
+        used = [load for load, utility in zip(self._own.levels, self._own.utilities) if exact[utility.name]]
+        for level, flow in zip(self._own.candidates, self._own.flows):
             above = (abs(value(load.surplus_above(level, block.smoothing)) / value(load.duty)) for load in used)
             if not isinstance(flow, float):
                 rows.setdefault(tuple((share > 1e-3) + (share > 0.999) for share in above), []).append(flow)
@@ -123,7 +118,7 @@ class StepChooser:
     def _grip(self) -> None:
         block, undo = self._block, self._undo
         assert self._range
-        self.is_holding = True
+        self._own.is_held = True
         if ends := self._range.ends:
             undo.callback(setattr, block.dt_min, "bounds", (block.dt_min.lower, block.dt_min.upper))
             block.dt_min.bounds = ends
@@ -142,7 +137,7 @@ class StepChooser:
         block = self._block
         assert self._range
         here = replace(self._range, dt_min=block.dt_min.value)
-        if block._is_count_given() or block.unit_count.value == max(block.exact_cost().units, 1):
+        if self._own.is_count_given() or block.unit_count.value == max(block.exact_cost().units, 1):
             return Reached(here)
         then = Range(here.dt_min, None, (*self.inputs(), here.dt_min))
         for piece in self._pieces() if self._is_free else ():
@@ -152,15 +147,15 @@ class StepChooser:
 
     def release(self) -> None:
         self._undo.close()
-        self.is_holding = False
+        self._own.is_held = False
 
     def note_solve(self) -> None:
-        if not self.is_holding:
+        if not self._own.is_held:
             self._range = None
 
     @contextmanager
     def as_solved(self) -> Iterator[None]:
-        if self.is_holding or not self._range:
+        if self._own.is_held or not self._range:
             yield
             return
         steps = [end for end in self._range.ends or () if end not in self._bounds]

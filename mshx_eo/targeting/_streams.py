@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from .._limits import MOST_STREAM_SEGMENTS
 from .._schema import (
     Composition,
     CpTable,
@@ -28,6 +29,8 @@ from .._schema import (
     Temperature,
     TemperatureDifference,
     in_any_case,
+    is_fluid,
+    parse,
 )
 from ._prices import parse_price
 
@@ -78,7 +81,7 @@ class HeatStream(Schema):
     kind: Side | None = None
     h: FilmCoefficient | None = None
     dt_contribution: TemperatureDifference | None = None
-    segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=1000)
+    segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=MOST_STREAM_SEGMENTS)
     composition: Composition | None = None
     composition_basis: Literal["mole", "mass"] = "mole"
     eos: Eos | None = None
@@ -92,18 +95,14 @@ class HeatStream(Schema):
     soft_target: bool = False
     cp_table: CpTable | None = None
 
-    @property
-    def _is_fluid(self) -> bool:
-        return self.composition is not None or self.cp_table is not None
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.composition is None:
             for key in self.model_fields_set.intersection(_FLUID_KEYS):
                 if getattr(self, key) is not None and not (self.cp_table and key == "mass_flow"):
                     raise ValueError(f"{key} needs a composition")
-        if not self._is_fluid:
-            self._parts()
+        if not is_fluid(self):
+            straight_parts(self)
             return self
         if self.cp_table:
             if self.composition or self.cp or self.duty or self.segments:
@@ -121,34 +120,35 @@ class HeatStream(Schema):
             raise ValueError("needs a pressure")
         return self
 
-    def _parts(self) -> tuple[bool, list[tuple[float, float, float, float | None]]]:
-        """Whether it is hot, and the start, end, duty and film coefficient of each straight part."""
-        start, steps = self.t_supply, self.segments or (self,)
-        end = steps[-1].t_target
-        if start is None or end is None:
-            raise ValueError("needs t_supply and t_target")
-        if self.segments and (self.cp or self.duty or abs((self.t_target or end) - end) > 1e-6):
-            raise ValueError("segments replace cp and duty, and the last one ends at t_target")
-        if start == end and self.kind is None:
-            raise ValueError("is isothermal, so it needs a kind (hot or cold) and a duty")
-        hot = start > end if start != end else self.kind == "hot"
-        if self.kind not in (None, "hot" if hot else "cold"):
-            raise ValueError(f"is {self.kind}, but its target is {'below' if hot else 'above'} its supply temperature")
-        parts = []
-        for step in steps:
-            end = step.t_target or end
-            if end != start and (start > end) != hot:
-                raise ValueError(f"the segment that ends at {end:.6g} K runs against the stream")
-            parts.append((start, end, _duty_of(abs(start - end), step.cp, step.duty), step.h or self.h))
-            start = end
-        return hot, parts
-
     @classmethod
     def from_port(cls, port: Any, t_target: float | str, *, name: str | None = None, **keys: Any) -> HeatStream:
         """What flows through a solved IDAES port, brought to `t_target` at its pressure. `keys` are the class's."""
-        from ._real_streams import stream_at_port
+        from ._straightening import stream_at_port
 
-        return stream_at_port(port, t_target, name or port.name, keys)
+        return parse(HeatStream, stream_at_port(port, t_target, name or port.name, dict(keys)))
+
+
+def straight_parts(stream: HeatStream) -> tuple[bool, list[tuple[float, float, float, float | None]]]:
+    """Whether it is hot, and the start, end, duty and film coefficient of each straight part."""
+    start, steps = stream.t_supply, stream.segments or (stream,)
+    end = steps[-1].t_target
+    if start is None or end is None:
+        raise ValueError("needs t_supply and t_target")
+    if stream.segments and (stream.cp or stream.duty or abs((stream.t_target or end) - end) > 1e-6):
+        raise ValueError("segments replace cp and duty, and the last one ends at t_target")
+    if start == end and stream.kind is None:
+        raise ValueError("is isothermal, so it needs a kind (hot or cold) and a duty")
+    hot = start > end if start != end else stream.kind == "hot"
+    if stream.kind not in (None, "hot" if hot else "cold"):
+        raise ValueError(f"is {stream.kind}, but its target is {'below' if hot else 'above'} its supply temperature")
+    parts = []
+    for step in steps:
+        end = step.t_target or end
+        if end != start and (start > end) != hot:
+            raise ValueError(f"the segment that ends at {end:.6g} K runs against the stream")
+        parts.append((start, end, _duty_of(abs(start - end), step.cp, step.duty), step.h or stream.h))
+        start = end
+    return hot, parts
 
 
 class Utility(Schema):
@@ -182,7 +182,7 @@ class Utility(Schema):
             raise ValueError("a fluid replaces latent_heat and specific_heat")
         if not rise and (self.specific_heat or self.fluid == "water"):
             raise ValueError("is isothermal, so its flow needs a latent_heat or steam, or else give a t_target")
-        if self.max_flow and (self.max_load is not None or not self._heat):
+        if self.max_flow and (self.max_load is not None or not heat_of_a_kg(self)):
             raise ValueError("max_flow replaces max_load, and needs a latent_heat, a specific_heat or a fluid")
         if self.fluid and not _TRIPLE_POINT <= min(self._ends) <= max(self._ends) < _CRITICAL_POINT:
             raise ValueError(f"{self.fluid} is known from 273.15 to 647 K: give a latent_heat or a specific_heat")
@@ -192,20 +192,20 @@ class Utility(Schema):
     def _ends(self) -> tuple[float, float]:
         return self.t_supply, self.t_target or self.t_supply
 
-    @property
-    def _heat(self) -> float:
-        """J for each kg; zero if it does not say. Steam is saturated at its hotter end, and liquid at the other."""
-        low, high = sorted(self._ends)
-        if not self.fluid:
-            return (self.latent_heat or 0.0) + (self.specific_heat or 0.0) * (high - low)
-        return _saturated_water(high, self.fluid == "steam") - _saturated_water(low, False)
 
-    @property
-    def _cap(self) -> float:
-        """W."""
-        if self.max_flow:
-            return self.max_flow * self._heat
-        return math.inf if self.max_load is None else self.max_load
+def heat_of_a_kg(utility: Utility) -> float:
+    """J for each kg; zero if it does not say. Steam is saturated at its hotter end, and liquid at the other."""
+    low, high = sorted(utility._ends)
+    if not utility.fluid:
+        return (utility.latent_heat or 0.0) + (utility.specific_heat or 0.0) * (high - low)
+    return _saturated_water(high, utility.fluid == "steam") - _saturated_water(low, False)
+
+
+def cap_of(utility: Utility) -> float:
+    """W."""
+    if utility.max_flow:
+        return utility.max_flow * heat_of_a_kg(utility)
+    return math.inf if utility.max_load is None else utility.max_load
 
 
 @lru_cache(maxsize=256)
@@ -218,4 +218,4 @@ def _saturated_water(temperature: float, is_vapour: bool) -> float:
 
 def flows_of(utilities: Iterable[Utility], loads: Mapping[str, float]) -> dict[str, float]:
     """In kg/s, of those that say how much heat a kg carries."""
-    return {u.name: loads[u.name] / heat for u in utilities if (heat := u._heat)}
+    return {u.name: loads[u.name] / heat for u in utilities if (heat := heat_of_a_kg(u))}

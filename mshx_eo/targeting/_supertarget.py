@@ -16,9 +16,9 @@ import numpy as np
 
 from .._results import Result
 from ..errors import Infeasible, InvalidInput
-from ._case import IntegrationCase
+from ._case import IntegrationCase, periods_of
 from ._cost import CostTargets, cost_of, default_notes
-from ._pieces import CostAt, contenders, cost_function, highest_dt_min, pieces_of, span_of, total_of
+from ._pieces import DEFAULT_BOUNDS, CostAt, contenders, cost_function, highest_dt_min, pieces_of, span_of, total_of
 from ._rules import Rules, warnings_of
 from ._segments import Segments, plain_streams
 from ._targets import targets_of
@@ -26,7 +26,6 @@ from ._targets import targets_of
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_BOUNDS = (1.0, 60.0)
 MOST_SEGMENTS_FOR_IPOPT = 12  # the area constraint grows with the square of this
 
 
@@ -50,6 +49,10 @@ class Supertarget(Result):
             "notes": self.notes,
             "warnings": self.warnings,
         }
+
+
+def case_of(result: Supertarget) -> IntegrationCase:
+    return result._case
 
 
 def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
@@ -83,7 +86,7 @@ def supertarget(
         notes.append("Every stream has its own dt_contribution, so there is no dt_min to optimise.")
         return Supertarget(here, here, (low, high), False, tuple(notes), case, warnings)
 
-    for then in case._periods.values():
+    for then in periods_of(case).values():
         process = process.joined(Segments.of_streams(plain_streams(then)))
     high = highest_dt_min(plain, process, low, high)
     cost_at = cost_function(targets_at, partial(cost_of, costs=case.cost, build=case.shells))

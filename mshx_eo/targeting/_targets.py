@@ -12,7 +12,7 @@ import numpy as np
 from .._results import Result
 from ..errors import Infeasible, InvalidInput
 from ..streams._composite import composite
-from ._case import IntegrationCase
+from ._case import IntegrationCase, hours_of, periods_of, shares_of
 from ._periods import by_period, each_over_the_year, in_period, listed_periods, over_the_year
 from ._rules import Rules, warnings_of
 from ._segments import ZERO_SHARE, Cascade, Segments, assumptions, dt_min_of, plain_streams
@@ -33,6 +33,24 @@ class PinchPoint:
 
 
 @dataclass(frozen=True)
+class Basis:
+    """What targets were found from. `ruled` has the streams with their whole duties, and the rules applied to them."""
+
+    process: Segments
+    cascade: Cascade
+    utilities: Sequence[Utility]
+    loads: np.ndarray
+    dt_min: float
+    ruled: tuple[Segments, Rules] | None
+    shares: tuple[float, ...] = ()
+
+    @cached_property
+    def balanced(self) -> Segments:
+        """The streams, and the utilities at their loads."""
+        return self.process.joined(replace(Segments.of_utilities(self.utilities), duty=self.loads).only(self.loads > 0))
+
+
+@dataclass(frozen=True)
 class Targets(Result):
     """SI. The utility loads exceed the minimum only where a utility's glide, cap or price calls for it.
 
@@ -48,19 +66,13 @@ class Targets(Result):
     pinches: tuple[PinchPoint, ...]
     is_threshold: bool
     notes: tuple[str, ...]
-    _process: Segments = field(repr=False, compare=False)
-    _cascade: Cascade = field(repr=False, compare=False)
-    _utilities: Sequence[Utility] = field(repr=False, compare=False)
-    _dt_min: float = field(repr=False, compare=False)
+    _basis: Basis = field(repr=False, compare=False)
     warnings: tuple[str, ...] = ()
     vented: dict[str, float] = field(default_factory=dict)
     """The duty left undone on each stream with a soft target."""
-    _ruled: tuple[Segments, Rules] | None = field(default=None, repr=False, compare=False)
-    """The streams with their whole duties, and the rules that were applied to them."""
     utility_flows: dict[str, float] = field(default_factory=dict)
     """In kg/s, of the utilities that say how much heat a kg carries."""
     periods: dict[str, Targets] = field(default_factory=dict)
-    _shares: tuple[float, ...] = field(default=(), repr=False)
 
     def _refuse_a_year(self) -> None:
         if self.periods:
@@ -77,7 +89,7 @@ class Targets(Result):
 
         if self.periods:
             return None
-        whole, rules = self._ruled or (self._process, None)
+        whole, rules = self._basis.ruled or (self._basis.process, None)
         low, high = 0.0, 2 * float(whole.high.max() - whole.low.min()) + 1
         if not suffices(low) or suffices(high):
             return None
@@ -85,22 +97,18 @@ class Targets(Result):
             low, high = (middle, high) if suffices(middle := 0.5 * (low + high)) else (low, middle)
         return round(low, 5)
 
-    @cached_property
-    def _balanced(self) -> Segments:
-        loads = np.array(list(self.utility_loads.values()))
-        return self._process.joined(replace(Segments.of_utilities(self._utilities), duty=loads).only(loads > 0))
-
     def to_dict(self) -> dict[str, Any]:
         keys = ("dt_min", "hot_utility", "cold_utility", "heat_recovery", "utility_loads", "zero_flow_temperatures")
         keys += ("is_threshold", "threshold_dt_min", "vented", "notes", "warnings")  # type: ignore[assignment]
         more = {"pinches": list(map(asdict, self.pinches)), "utility_flows": self.utility_flows}
-        return {key: getattr(self, key) for key in keys} | more | listed_periods(self.periods, self._shares)
+        return {key: getattr(self, key) for key in keys} | more | listed_periods(self.periods, self._basis.shares)
 
     def problem_table(self) -> pd.DataFrame:
         """The shifted intervals from the top down. An isothermal one has no `net_cp`."""
         self._refuse_a_year()
         t, flow, surplus = (
-            column[::-1] for column in (self._cascade.temperature, self._cascade.flow, self._cascade.surplus)
+            column[::-1]
+            for column in (self._basis.cascade.temperature, self._basis.cascade.flow, self._basis.cascade.surplus)
         )
         heat, span = np.diff(surplus), -np.diff(t)
         net_cp = np.divide(heat, span, out=np.full(heat.size, np.nan), where=span > 0)
@@ -117,7 +125,7 @@ class Targets(Result):
     def grand_composite_curve(self) -> pd.DataFrame:
         """The heat that flows down past each shifted temperature, from the top."""
         self._refuse_a_year()
-        t, flow = self._cascade.temperature[::-1], self._cascade.flow[::-1]
+        t, flow = self._basis.cascade.temperature[::-1], self._basis.cascade.flow[::-1]
         return _frame({"shifted_temperature": t, "heat": flow}, _moves(t, flow))
 
     def composite_curves(self, *, shifted: bool = False, balanced: bool = False) -> pd.DataFrame:
@@ -125,8 +133,8 @@ class Targets(Result):
         import pandas as pd
 
         self._refuse_a_year()
-        segments = self._balanced if balanced else self._process
-        segments = segments.shifted(self._dt_min) if shifted else segments
+        segments = self._basis.balanced if balanced else self._basis.process
+        segments = segments.shifted(self._basis.dt_min) if shifted else segments
         tables = []
         for side, kept in (("hot", segments.hot), ("cold", ~segments.hot)):
             if kept.any():
@@ -134,6 +142,10 @@ class Targets(Result):
                 heat = heat + (self.cold_utility if side == "cold" and not balanced else 0.0)
                 tables.append(_frame({"side": np.full(t.size, side), "heat": heat, "temperature": t}, _moves(t, heat)))
         return pd.concat(tables, ignore_index=True)
+
+
+def basis_of(targets: Targets) -> Basis:
+    return targets._basis
 
 
 def _moves(t: np.ndarray, heat: np.ndarray) -> np.ndarray:
@@ -159,10 +171,10 @@ def targets_of(case: IntegrationCase) -> Callable[[float | None], Targets]:
     """At any dt_min."""
     if case.periods:
         each = {}
-        for name, then in case._periods.items():
+        for name, then in periods_of(case).items():
             with in_period(name):
                 each[name] = targets_of(then)
-        return partial(_of_the_year, each, case._shares)
+        return partial(_of_the_year, each, shares_of(case))
     streams = plain_streams(case)
     return partial(targets_at, case, Segments.of_streams(streams), rules=Rules.of(case, streams))
 
@@ -188,7 +200,7 @@ def _of_the_year(
         is_threshold=all(own.is_threshold for own in found),
         notes=by_period({name: own.notes for name, own in periods.items()}),
         periods=periods,
-        _shares=shares,
+        _basis=replace(found[0]._basis, shares=shares),
     )
 
 
@@ -221,14 +233,14 @@ def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None, r
     used = dt_min_of(case) if dt_min is None else dt_min
     utilities, whole, penalty, vented = with_defaults(case.utilities, process, used), process, 0.0, {}
     if rules:
-        process, penalty, loads = _under_rules(whole, utilities, used, case.cost._hours, rules)
+        process, penalty, loads = _under_rules(whole, utilities, used, hours_of(case.cost), rules)
         left = np.bincount(whole.owner, whole.duty - process.duty).tolist()
         vented = {name: duty for name, is_soft, duty in zip(rules.names, rules.soft, left) if is_soft}
         process = process.only(process.duty > 0) if process.duty.any() else process
         cascade = Cascade(process.shifted(used), penalty, 10 * ZERO_SHARE * float(whole.duty.sum()))
     else:
         cascade = Cascade(process.shifted(used))
-        loads = loads_of(cascade, utilities, used, case.cost._hours)
+        loads = loads_of(cascade, utilities, used, hours_of(case.cost))
     pinches = np.unique(cascade.temperature[cascade.pinches])[::-1].tolist()
     notes = [
         f"No {u.kind} utility is given, so one is placed at {u.t_supply:.5g} K."
@@ -261,10 +273,6 @@ def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None, r
         ),
         is_threshold=min(cascade.hot_utility, cascade.cold_utility) == 0,
         notes=tuple(notes),
-        _process=process,
-        _cascade=cascade,
-        _utilities=utilities,
-        _dt_min=used,
+        _basis=Basis(process, cascade, utilities, loads, used, (whole, rules) if rules else None),
         vented=vented,
-        _ruled=(whole, rules) if rules else None,
     )

@@ -12,14 +12,13 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from .._limits import MOST_HEAT_FLOWS
 from ..errors import InvalidInput, NotConverged
 from ..streams._composite import composite
 from ._rules import Rules
 from ._segments import ZERO_SHARE, Segments
 from ._streams import Utility
 from ._utilities import SCALE, most_loads, refuse_endless_profit
-
-MOST_FLOWS = 300_000
 
 
 class Transshipment:
@@ -60,10 +59,10 @@ class Transshipment:
             for c in np.flatnonzero(~hot).tolist()
             if (names[first[h]], names[first[c]]) not in rules.forbidden
         ]
-        if (size := (len(pairs) + first.size) * 2 * both.duty.size) > MOST_FLOWS:
+        if (size := (len(pairs) + first.size) * 2 * both.duty.size) > MOST_HEAT_FLOWS:
             raise InvalidInput(
                 f"with forbidden or soft_target, these streams make up to {size:,} heat flows, "
-                f"and the limit is {MOST_FLOWS:,}: merge some streams, or leave out some rules"
+                f"and the limit is {MOST_HEAT_FLOWS:,}: merge some streams, or leave out some rules"
             )
         loads = (np.where(group_of[both.owner] == group, both.duty, 0.0) for group in range(first.size))
         heat = np.diff(composite(both.low, both.high, *loads)[1:])[:, ::-1]

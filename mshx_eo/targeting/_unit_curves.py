@@ -5,21 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from .._schema import parse
 from ..properties._stream_start import exact_curve, scale_curve, seed_curve
-from ._block_streams import UnitStream
-from ._real_streams import in_segments
+from ._straightening import in_segments
 from ._streams import HeatStream
 
 
-def stream_through(block: Any, stream: UnitStream) -> HeatStream | None:
-    exact = exact_curve(block, stream.name or stream.unit.name)
+def stream_through(block: Any, name: str, h: float, dt_contribution: float | None) -> HeatStream | None:
+    exact = exact_curve(block, name)
     if abs(exact.duty) <= 1e-2 * exact.flow:
         return None
-    keys = {"kind": "hot" if exact.hot else "cold", "h": stream.h, "dt_contribution": stream.dt_contribution}
-    return in_segments(replace(exact, hot=exact.hot == (exact.duty > 0), duty=abs(exact.duty)), keys)
+    keys = {"kind": "hot" if exact.hot else "cold", "h": h, "dt_contribution": dt_contribution}
+    return parse(HeatStream, in_segments(replace(exact, hot=exact.hot == (exact.duty > 0), duty=abs(exact.duty)), keys))
 
 
-def seed_unit(block: Any, stream: UnitStream) -> None:
-    exact = exact_curve(block, stream.unit.name)
+def seed_unit(block: Any, name: str) -> None:
+    exact = exact_curve(block, name)
     seed_curve(block, exact, None)
     scale_curve(block)

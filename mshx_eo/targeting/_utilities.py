@@ -12,7 +12,7 @@ from ..streams._composite import composite
 from ._case import DEFAULT_NAMES
 from ._prices import DEFAULT_PRICES, yearly_price
 from ._segments import Cascade, Segments
-from ._streams import Utility
+from ._streams import Utility, cap_of
 
 SCALE = 1e4  # the total duty in the linear program, whose tolerances are absolute
 
@@ -39,7 +39,7 @@ def prices_of(utilities: Sequence[Utility], hours: float) -> np.ndarray:
 
 
 def caps_of(utilities: Sequence[Utility]) -> np.ndarray:
-    return np.array([utility._cap for utility in utilities])
+    return np.array([cap_of(utility) for utility in utilities])
 
 
 def most_loads(utilities: Sequence[Utility], scale: float) -> np.ndarray:
@@ -152,7 +152,7 @@ def _out_of_reach(utilities: Sequence[Utility], shortfall: np.ndarray, cascade: 
     for kind, missing, needed in zip(("hot", "cold"), shortfall.tolist(), (cascade.hot_utility, cascade.cold_utility)):
         if missing > 10 * cascade.zero:
             own = [u for u in utilities if u.kind == kind]
-            caps = [f" with at most {u._cap:.6g} W" if u._cap < np.inf else "" for u in own]
+            caps = [f" with at most {cap_of(u):.6g} W" if cap_of(u) < np.inf else "" for u in own]
             named = " or ".join(f"{u.name!r} at {u.t_supply:.5g} K{cap}" for u, cap in zip(own, caps))
             fault = "falls short by" if any(caps) else f"is not {kind} enough for"
             faults.append(

@@ -117,7 +117,7 @@ def test_the_longest_name_can_be_written(command, tmp_path):
 def test_nothing_needs_a_folder_that_can_be_written(tmp_path):
     # This locator finds a folder only for code typed into IPython; and not even root can write below a file.
     (tmp_path / "file").touch()
-    code = "import mshx_eo, idaes, numpy as np; from mshx_eo.network._moves import uniform as draw;"
+    code = "import mshx_eo, idaes, numpy as np; from mshx_eo.network._annealer._dice import uniform as draw;"
     code += "assert idaes.data_directory and 0 < draw(np.array([7], dtype=np.uint64)) < 1"
     python(code, NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator", HOME=str(tmp_path / "file" / "home"))
 

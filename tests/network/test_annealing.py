@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from problems import random_case
 
-from mshx_eo.network import _moves as m
+from mshx_eo.network._annealer import _columns as m
+from mshx_eo.network._annealer._cycles import apply_shift
+from mshx_eo.network._annealer._laying import touch
 from mshx_eo.network._annealing import Run
 from mshx_eo.network._arena import Arena
 from mshx_eo.network._site import Site
@@ -26,7 +28,7 @@ def test_no_run_loses_heat(seed):
 def test_a_shift_spares_a_sliver_off_its_cycle():
     units, work = np.zeros((2, m.UNIT_COLUMNS)), np.zeros(m.FIRST_UNIT + 4, dtype=np.int64)
     for u in range(2):
-        m.touch(units, u, work)
+        touch(units, u, work)
     units[:, m.DUTY], units[:, m.SHIFT] = [1e6, 1e-9], [-1, 0]
-    m.apply_shift(units, 1e6, work)
+    apply_shift(units, 1e6, work)
     assert units[:, m.DUTY].tolist() == [0, 1e-9]

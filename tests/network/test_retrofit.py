@@ -177,7 +177,7 @@ def test_the_diagram_marks_the_changes():
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_prices_a_network_as_its_verification_does(seed):
     """Hot, so that it has moves and splits to count."""
-    from mshx_eo.network import _moves as m
+    from mshx_eo.network._annealer import _columns as m
     from mshx_eo.network._plant_arena import PlantArena
     from mshx_eo.network._retrofit import site_to_retrofit
     from mshx_eo.network._verify import rate_network

@@ -12,7 +12,8 @@ import pytest
 from problems import assert_physical, assert_solution, least_hot_utility, random_case, stream, utility
 
 import mshx_eo as mx
-from mshx_eo.network import _annealing, _moves, _search
+from mshx_eo.network import _annealing, _search
+from mshx_eo.network._annealer import _laying, _metropolis
 from mshx_eo.network._arena import Arena
 from mshx_eo.network._site import Site
 
@@ -101,21 +102,21 @@ def test_a_bound_takes_the_searchs_own_network():
     assert 0 < result.bound.lower_bound < result.total_annual_cost
 
 
-@pytest.mark.parametrize("name", ["refresh", "anneal"])
-def test_compiling_is_not_taken_from_the_time_limit(monkeypatch, name):
+@pytest.mark.parametrize(("module", "name"), [(_laying, "refresh"), (_metropolis, "anneal")])
+def test_compiling_is_not_taken_from_the_time_limit(monkeypatch, module, name):
     """On a clock that compiling puts forward by a minute."""
     late, now = [], time.time
     monkeypatch.setattr(time, "time", lambda: now() + sum(late))
-    function = getattr(_moves, name)
-    monkeypatch.setattr(_moves, name, lambda *given: (late or late.append(60), function(*given))[1])
+    function = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given: (late or late.append(60), function(*given))[1])
     result = mx.synthesize(SYNHEAT, time_limit=50, effort=0.1)
     assert late and result.stopped_by == "effort" and result.total_annual_cost < 154_997
 
 
 def test_a_short_limit_compresses_the_cooling(monkeypatch):
     """On a clock that counts iterations, with time for a tenth of them."""
-    steps, anneal = [], _moves.anneal
-    monkeypatch.setattr(_moves, "anneal", lambda *given: (steps.append(given[6:8]), anneal(*given))[1])
+    steps, anneal = [], _metropolis.anneal
+    monkeypatch.setattr(_metropolis, "anneal", lambda *given: (steps.append(given[6:8]), anneal(*given))[1])
     monkeypatch.setattr(_annealing, "time", SimpleNamespace(time=lambda: sum(count for count, _ in steps)))
     _annealing.Run(Arena.of(Site(SYNHEAT), 0, False), (0,), 240_000, deadline=24_000)()
     counts, temperatures = zip(*steps)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mshx_eo.network import _moves as m
+from mshx_eo.network._annealer import _columns as m
 from mshx_eo.network._subnetworks import Found, Pool, keep_cheapest, note_subnetworks
 
 STREAMS = UTILITY = 10

@@ -8,43 +8,48 @@ from __future__ import annotations
 
 import math
 
-from ..targeting._plant import MOST_SHELLS
-from . import _moves as m
-from ._moves import (
+import numpy as np
+
+from ..._limits import MOST_SHELLS
+from ._columns import (
     BRANCH,
     COST,
     DUTY,
     END,
     FAULT,
+    FILM_AREA,
     HELD,
     LINE,
+    NO_LIMIT,
     POINTS,
     SIDE,
     STAGE,
     START,
-    Array,
+    UA,
+    UNIT_COLUMNS,
 )
+from ._compiling import compiled, log_mean
+from ._laying import follows
+from ._pricing import segment_at, temperature_on
 
 # In the first layer, three columns mean something else. `OWN` is the number of the existing unit, from one.
-OWN, CAPITAL, CHANGED = HELD, m.FILM_AREA, m.UA
+OWN, CAPITAL, CHANGED = HELD, FILM_AREA, UA
 # Columns of a unit's hardware; the first row is that of a new one. The last two say if it stands on a split.
 HOT_LINE, COLD_LINE, AREA, FILMS, RESISTANCE, SHELLS, MULTIPASS, MOST_A_SHELL, ON_SPLIT = range(9)
 # Entries of the terms, all by the year. Six cost laws follow: of new units, and of added area.
 MOVE, SPLIT, MIN_FT, MOST_CAPITAL, PAYBACK, COST_BEFORE, MOST_CHANGES, MOST_UNITS, LAWS = range(9)
 # Rows of the piping. The units of a stream are chained from its FIRST, by their NEXT on the hot and the cold side.
 MOVED, BRANCHES, CONFLICTS, FIRST, NEXT = range(5)
-NO_LIMIT = 1e300
-_AREA_SLACK = 1e-6
-compiled = m.compiled_after(m)
+_SEARCH_SLACK = 1e-6  # of an area; tighter than the verification, so that what the search accepts passes that
 
 
 @compiled
-def temperature_at(lines: Array, curves: Array, line: int, share: float) -> float:
-    return m.temperature_on(curves, line, m.segment_at(curves, line, int(lines[line, POINTS]), share), share)
+def temperature_at(lines: np.ndarray, curves: np.ndarray, line: int, share: float) -> float:
+    return temperature_on(curves, line, segment_at(curves, line, int(lines[line, POINTS]), share), share)
 
 
 @compiled
-def correction(units: Array, u: int, lines: Array, curves: Array, shells: float) -> float:
+def correction(units: np.ndarray, u: int, lines: np.ndarray, curves: np.ndarray, shells: float) -> float:
     """Ft, as in `streams/_shells.py`."""
     hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
     hot_in, hot_out = (
@@ -56,7 +61,7 @@ def correction(units: Array, u: int, lines: Array, curves: Array, shells: float)
     fall, rise = hot_in - hot_out, cold_out - cold_in
     if fall * rise <= 0 or units[u, FAULT] > 0:
         return 1.0
-    scale = 2 * shells * m.log_mean(max(hot_in - cold_out, 1e-3), max(hot_out - cold_in, 1e-3))
+    scale = 2 * shells * log_mean(max(hot_in - cold_out, 1e-3), max(hot_out - cold_in, 1e-3))
     apart = max(abs(fall - rise) / scale, 1e-9)
     counter = math.tanh(apart) / apart
     reach = max(math.sqrt(fall**2 + rise**2) / scale * counter, 1e-9)
@@ -64,7 +69,15 @@ def correction(units: Array, u: int, lines: Array, curves: Array, shells: float)
 
 
 @compiled
-def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
+def size(
+    units: np.ndarray,
+    u: int,
+    lines: np.ndarray,
+    curves: np.ndarray,
+    hardware: np.ndarray,
+    terms: np.ndarray,
+    streams: int,
+) -> None:
     """Set a unit's costs in the first layer, as `_sizing.py` does, from its prices in each period."""
     top, running, fault = units[0], 0.0, 0.0
     for p in range(1, units.shape[0]):
@@ -80,9 +93,9 @@ def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, ter
         for p in range(1, units.shape[0]):
             if units[p, u, DUTY] > 0:
                 ft = correction(units[p], u, lines[p], curves[p], shells) if hardware[own, MULTIPASS] else 1.0
-                needed = hardware[own, FILMS] * units[p, u, m.FILM_AREA] + hardware[own, RESISTANCE] * units[p, u, m.UA]
+                needed = hardware[own, FILMS] * units[p, u, FILM_AREA] + hardware[own, RESISTANCE] * units[p, u, UA]
                 area, least = max(area, needed / ft), min(least, ft)
-        if shells == first and area <= has * (1 + _AREA_SLACK):
+        if shells == first and area <= has * (1 + _SEARCH_SLACK):
             return
         if (least >= terms[MIN_FT] and area / shells <= hardware[own, MOST_A_SHELL]) or shells >= MOST_SHELLS:
             break
@@ -100,14 +113,14 @@ def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, ter
 
 
 @compiled
-def order_on(top: Array, a: int, b: int, side: int) -> int:
+def order_on(top: np.ndarray, a: int, b: int, side: int) -> int:
     if top[a, side + STAGE] == top[b, side + STAGE] and top[a, side + BRANCH] != top[b, side + BRANCH]:
         return 0
-    return 1 if m.follows(top, a, b, side) else -1
+    return 1 if follows(top, a, b, side) else -1
 
 
 @compiled
-def conflict(top: Array, a: int, b: int, k: int, hardware: Array, orders: Array) -> bool:
+def conflict(top: np.ndarray, a: int, b: int, k: int, hardware: np.ndarray, orders: np.ndarray) -> bool:
     """Whether two existing units have changed their order on the stream that they share on side `k`."""
     first, second, order = int(top[a, OWN]), int(top[b, OWN]), order_on(top, a, b, k * SIDE)
     if a == b or first * second == 0 or order == orders[k, first, second]:
@@ -116,7 +129,7 @@ def conflict(top: Array, a: int, b: int, k: int, hardware: Array, orders: Array)
 
 
 @compiled
-def opens_a_branch(top: Array, u: int, k: int, other: int, hardware: Array, piping: Array) -> bool:
+def opens_a_branch(top: np.ndarray, u: int, k: int, other: int, hardware: np.ndarray, piping: np.ndarray) -> bool:
     """Whether it is the first unit of a branch that the plant lacks. `other` is the first of its stream's chain."""
     side, is_beside = k * SIDE, False
     while other >= 0:
@@ -131,7 +144,9 @@ def opens_a_branch(top: Array, u: int, k: int, other: int, hardware: Array, pipi
 
 
 @compiled
-def count_conflicts(top: Array, u: int, step: int, hardware: Array, orders: Array, streams: int, piping: Array) -> None:
+def count_conflicts(
+    top: np.ndarray, u: int, step: int, hardware: np.ndarray, orders: np.ndarray, streams: int, piping: np.ndarray
+) -> None:
     """Add `step` to the count of each unit that is out of order with this one."""
     for k in range(2):
         line = int(top[u, k * SIDE + LINE])
@@ -142,7 +157,9 @@ def count_conflicts(top: Array, u: int, step: int, hardware: Array, orders: Arra
 
 
 @compiled
-def repipe(top: Array, hardware: Array, orders: Array, streams: int, piping: Array) -> tuple[int, int]:
+def repipe(
+    top: np.ndarray, hardware: np.ndarray, orders: np.ndarray, streams: int, piping: np.ndarray
+) -> tuple[int, int]:
     """The moves and the new branches, as `_changes.py` counts them. `piping` gets each unit's own."""
     piping[FIRST, :streams], moves, splits = -1, 0, 0
     for u in range(top.shape[0]):
@@ -176,7 +193,7 @@ def excess(level: float, most: float) -> float:
 
 
 @compiled
-def broken_caps(terms: Array, cost: float, capital: float, changes: float, count: float) -> float:
+def broken_caps(terms: np.ndarray, cost: float, capital: float, changes: float, count: float) -> float:
     broken = (
         excess(capital, terms[MOST_CAPITAL]) + excess(changes, terms[MOST_CHANGES]) + excess(count, terms[MOST_UNITS])
     )
@@ -186,23 +203,33 @@ def broken_caps(terms: Array, cost: float, capital: float, changes: float, count
 
 
 @compiled
-def counts(top: Array, u: int, lines: Array) -> bool:
+def counts(top: np.ndarray, u: int, lines: np.ndarray) -> bool:
     return top[u, DUTY] > 0 and lines[int(top[u, LINE]), POINTS] * lines[int(top[u, SIDE + LINE]), POINTS] > 0
 
 
 @compiled
-def size_all(units: Array, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
+def size_all(
+    units: np.ndarray, lines: np.ndarray, curves: np.ndarray, hardware: np.ndarray, terms: np.ndarray, streams: int
+) -> None:
     for u in range(units.shape[1]):
         size(units, u, lines, curves, hardware, terms, streams)
 
 
 @compiled
-def keep(units: Array, hardware: Array, orders: Array, terms: Array, streams: int, piping: Array, best: Array) -> None:
+def keep(
+    units: np.ndarray,
+    hardware: np.ndarray,
+    orders: np.ndarray,
+    terms: np.ndarray,
+    streams: int,
+    piping: np.ndarray,
+    best: np.ndarray,
+) -> None:
     """With its layers side by side, and each unit's piping in its cost."""
     if hardware.shape[0] > 1:
         repipe(units[0], hardware, orders, streams, piping)
     for u in range(units.shape[1]):
         for p in range(units.shape[0]):
-            for column in range(m.UNIT_COLUMNS):
-                best[u, p * m.UNIT_COLUMNS + column] = units[p, u, column]
+            for column in range(UNIT_COLUMNS):
+                best[u, p * UNIT_COLUMNS + column] = units[p, u, column]
         best[u, COST] += terms[MOVE] * piping[MOVED, u] + terms[SPLIT] * piping[BRANCHES, u]

@@ -7,41 +7,49 @@ from __future__ import annotations
 
 import math
 
-from . import _moves as m
-from . import _plant_costs
-from ._moves import (
+import numpy as np
+
+from ._columns import (
     COST,
     DUTY,
     END,
     FAULT,
     FIRST_LINE,
     FIRST_UNIT,
+    FRACTION,
     HELD,
     HOT,
+    IN_SERIES,
+    ISOTHERMAL,
     LINE,
     LINES,
     MARK,
+    MOST_ON_A_STREAM,
+    NO_LIMIT,
     ORDER,
+    PENALTY,
     PLACED,
     SHIFT,
     SIDE,
     STAGE,
+    STAGES,
     START,
+    STREAMS,
+    TOTAL,
     UNITS,
     WEIGHT,
-    Array,
-    pick,
-    touch,
-    touch_line,
-    uniform,
 )
+from ._compiling import compiled
+from ._cycles import apply_shift, most_shift, shift_heat
+from ._dice import pick, uniform
+from ._laying import copy_touched, lay, touch, touch_line, touch_utilities
+from ._moves import propose
 from ._plant_costs import (
     CAPITAL,
     CHANGED,
     COLD_LINE,
     HOT_LINE,
     MOVE,
-    NO_LIMIT,
     OWN,
     SPLIT,
     broken_caps,
@@ -50,16 +58,16 @@ from ._plant_costs import (
     repipe,
     size,
 )
+from ._pricing import broken_rules, price
 
 SOUND, UNLAID = -1, -2
 _ALL, _SOME = 0.5, 0.35  # above these draws, all other periods join in a move, or some do
 _MENDINGS = 6  # tries to ease the unit that a change of structure leaves too tight in another period
 _MOST_LINES_BEFORE_A_WALK = 16  # the scratch list has room for that, and for two walks more
-compiled = m.compiled_after(m, _plant_costs)
 
 
 @compiled
-def is_repiped(top: Array, new: Array, u: int) -> bool:
+def is_repiped(top: np.ndarray, new: np.ndarray, u: int) -> bool:
     differs = (top[u, DUTY] > 0) != (new[u, DUTY] > 0) or top[u, OWN] != new[u, OWN]
     for column in range(ORDER + 1):
         differs = differs or top[u, column] != new[u, column] or top[u, SIDE + column] != new[u, SIDE + column]
@@ -67,14 +75,14 @@ def is_repiped(top: Array, new: Array, u: int) -> bool:
 
 
 @compiled
-def touch_lines(units: Array, u: int, lines: Array, work: Array) -> None:
+def touch_lines(units: np.ndarray, u: int, lines: np.ndarray, work: np.ndarray) -> None:
     for side in (0, SIDE):
         if lines[int(units[u, side + LINE]), PLACED]:
             touch_line(int(units[u, side + LINE]), work)
 
 
 @compiled
-def relist(units: Array, on: Array, lines: Array, rules: Array, work: Array) -> bool:
+def relist(units: np.ndarray, on: np.ndarray, lines: np.ndarray, rules: np.ndarray, work: np.ndarray) -> bool:
     """Put the touched units that work into the lists of their streams, and take the others out."""
     for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
         line, count = work[i], 0
@@ -85,7 +93,7 @@ def relist(units: Array, on: Array, lines: Array, rules: Array, work: Array) -> 
         for k in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
             u = work[k]
             if units[u, DUTY] > 0 and units[u, LINE if lines[line, HOT] else SIDE + LINE] == line:
-                if count >= m.MOST_ON_A_STREAM or rules[int(units[u, LINE]), int(units[u, SIDE + LINE])] == 0:
+                if count >= MOST_ON_A_STREAM or rules[int(units[u, LINE]), int(units[u, SIDE + LINE])] == 0:
                     return False
                 count += 1
                 on[line, count] = u
@@ -94,7 +102,7 @@ def relist(units: Array, on: Array, lines: Array, rules: Array, work: Array) -> 
 
 
 @compiled
-def wake(units: Array, lines: Array, work: Array, seed: Array) -> bool:
+def wake(units: np.ndarray, lines: np.ndarray, work: np.ndarray, seed: np.ndarray) -> bool:
     """Mostly, a unit that is installed but idle takes the duty of a new one between its streams."""
     has_woken = False
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
@@ -111,7 +119,15 @@ def wake(units: Array, lines: Array, work: Array, seed: Array) -> bool:
 
 
 @compiled
-def copy_places(lead: Array, before: Array, led: Array, units: Array, lines: Array, work: Array, joins: bool) -> None:
+def copy_places(
+    lead: np.ndarray,
+    before: np.ndarray,
+    led: np.ndarray,
+    units: np.ndarray,
+    lines: np.ndarray,
+    work: np.ndarray,
+    joins: bool,
+) -> None:
     """From the period that leads. One that `joins` in the move also takes its shifts and its changes of flow."""
     for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
         u = led[i]
@@ -137,7 +153,7 @@ def copy_places(lead: Array, before: Array, led: Array, units: Array, lines: Arr
 
 
 @compiled
-def shift_of(lead: Array, before: Array, led: Array) -> tuple[float, int]:
+def shift_of(lead: np.ndarray, before: np.ndarray, led: np.ndarray) -> tuple[float, int]:
     """Its share of the most that its cycle allowed; and a stream that has traded units, or -1."""
     heat, most, traded = 0.0, NO_LIMIT, -1
     for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
@@ -154,25 +170,25 @@ def shift_of(lead: Array, before: Array, led: Array) -> tuple[float, int]:
 
 
 @compiled
-def rebalance(units: Array, before: Array, line: int, lines: Array, work: Array) -> bool:
+def rebalance(units: np.ndarray, before: np.ndarray, line: int, lines: np.ndarray, work: np.ndarray) -> bool:
     """After a trade of units, along the path that the leading period took."""
     side, gained, slope = 0 if lines[line, HOT] else SIDE, 0.0, 0.0
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         u = work[i]
         gained += units[u, DUTY] * (int(units[u, side + LINE] == line) - int(before[u, side + LINE] == line))
         slope += units[u, SHIFT] * (units[u, side + LINE] == line)
-    if abs(gained) <= 1e-12 * lines[line, m.TOTAL]:
+    if abs(gained) <= 1e-12 * lines[line, TOTAL]:
         return True
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS] if gained * slope > 0 else 0):
         units[work[i], SHIFT] *= -1
-    if slope == 0 or m.most_shift(units, work) < abs(gained / slope) * (1 - 1e-12):
+    if slope == 0 or most_shift(units, work) < abs(gained / slope) * (1 - 1e-12):
         return False
-    m.apply_shift(units, abs(gained / slope), work)
+    apply_shift(units, abs(gained / slope), work)
     return True
 
 
 @compiled
-def left_behind(lead: Array, before: Array, led: Array, units: Array) -> int:
+def left_behind(lead: np.ndarray, before: np.ndarray, led: np.ndarray, units: np.ndarray) -> int:
     """A unit that has fallen idle in the leading period, and still works in this one; or -1."""
     for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
         if before[led[i], DUTY] > 0 and lead[led[i], DUTY] <= 0 and units[led[i], DUTY] > 0:
@@ -182,41 +198,43 @@ def left_behind(lead: Array, before: Array, led: Array, units: Array) -> int:
 
 @compiled
 def follow(
-    lead: Array, lead_before: Array, led: Array, units: Array, before: Array, on: Array, joins: bool,
-    lines: Array, rules: Array, work: Array,
+    lead: np.ndarray, lead_before: np.ndarray, led: np.ndarray, units: np.ndarray, before: np.ndarray, on: np.ndarray,
+    joins: bool, lines: np.ndarray, rules: np.ndarray, work: np.ndarray,
 ) -> bool:  # fmt: skip
     """Make the leading period's move in another."""
     share, traded = shift_of(lead, lead_before, led)
     copy_places(lead, lead_before, led, units, lines, work, joins or traded >= 0)
     if traded >= 0:
         return rebalance(units, before, traded, lines, work) and relist(units, on, lines, rules, work)
-    most = m.most_shift(units, work)
+    most = most_shift(units, work)
     if 0 < most < NO_LIMIT:
-        m.apply_shift(units, share * most, work)
+        apply_shift(units, share * most, work)
     return relist(units, on, lines, rules, work)
 
 
 @compiled
 def ease(
-    units: Array, on: Array, u: int, share: float,
-    lines: Array, no_rules: Array, settings: Array, work: Array, seed: Array,
+    units: np.ndarray, on: np.ndarray, u: int, share: float, lines: np.ndarray, no_rules: np.ndarray,
+    settings: np.ndarray, work: np.ndarray, seed: np.ndarray,
 ) -> None:  # fmt: skip
     """Take that share of the most heat that a random cycle allows off a unit. With `no_rules`, the cycle adds none."""
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         units[work[i], SHIFT] = 0.0
     if work[LINES] <= _MOST_LINES_BEFORE_A_WALK:
-        m.shift_heat(units, on, u, -1.0, share, -1, -1, lines, no_rules, settings, work, seed)
+        shift_heat(units, on, u, -1.0, share, -1, -1, lines, no_rules, settings, work, seed)
 
 
 @compiled
-def widen(units: Array, u: int, lines: Array, settings: Array, work: Array, seed: Array) -> bool:
+def widen(
+    units: np.ndarray, u: int, lines: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray
+) -> bool:
     """Give more flow to one of a unit's branches, if it is on one."""
     side = 0 if uniform(seed) < 0.5 else SIDE
     line = int(units[u, side + LINE])
     if (
-        settings[m.ISOTHERMAL]
+        settings[ISOTHERMAL]
         or not lines[line, PLACED]
-        or units[u, side + m.FRACTION] >= 1
+        or units[u, side + FRACTION] >= 1
         or units[u, side + WEIGHT] > 300
     ):
         return False
@@ -226,22 +244,30 @@ def widen(units: Array, u: int, lines: Array, settings: Array, work: Array, seed
 
 
 @compiled
-def priced(units: Array, on: Array, lines: Array, curves: Array, rules: Array, settings: Array, work: Array) -> int:
+def priced(
+    units: np.ndarray,
+    on: np.ndarray,
+    lines: np.ndarray,
+    curves: np.ndarray,
+    rules: np.ndarray,
+    settings: np.ndarray,
+    work: np.ndarray,
+) -> int:
     """Returns a unit with a fault, or else `SOUND`; or `UNLAID` if a stream is split that may not be."""
-    if settings[m.IN_SERIES]:
-        m.touch_utilities(units, lines, rules, settings, work)
+    if settings[IN_SERIES]:
+        touch_utilities(units, lines, rules, settings, work)
     for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
-        if not m.lay(units, on, work[i], lines, work):
+        if not lay(units, on, work[i], lines, work):
             return UNLAID
     faulty = SOUND
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
-        m.price(units, work[i], lines, curves, settings)
+        price(units, work[i], lines, curves, settings)
         faulty = work[i] if units[work[i], FAULT] > 0 else faulty
     return faulty
 
 
 @compiled
-def claim(top: Array, u: int, hardware: Array, work: Array, seed: Array) -> None:
+def claim(top: np.ndarray, u: int, hardware: np.ndarray, work: np.ndarray, seed: np.ndarray) -> None:
     """A new unit is an existing one if one between its streams is idle. Now and then two such units trade."""
     own, chosen, count = int(top[u, OWN]), 0, 0
     for row in range(1, hardware.shape[0] if own == 0 or uniform(seed) < 0.02 else 0):
@@ -258,7 +284,7 @@ def claim(top: Array, u: int, hardware: Array, work: Array, seed: Array) -> None
 
 
 @compiled
-def has_a_twin(top: Array, u: int, streams: int) -> bool:
+def has_a_twin(top: np.ndarray, u: int, streams: int) -> bool:
     """The plain superstructure has one unit for a pair in a stage."""
     stage = STAGE if top[u, LINE] < streams else SIDE + STAGE
     for other in range(top.shape[0]):
@@ -269,7 +295,9 @@ def has_a_twin(top: Array, u: int, streams: int) -> bool:
 
 
 @compiled
-def install(units: Array, lead: int, hardware: Array, settings: Array, work: Array, seed: Array) -> bool:
+def install(
+    units: np.ndarray, lead: int, hardware: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray
+) -> bool:
     """Bring the first layer in line with the periods. False if that makes twins where there may be none."""
     top = units[0]
     for p in range(1, units.shape[0]):
@@ -292,15 +320,16 @@ def install(units: Array, lead: int, hardware: Array, settings: Array, work: Arr
     for i in range(FIRST_UNIT, FIRST_UNIT + touched):
         if top[work[0, i], DUTY] > 0:
             claim(top, work[0, i], hardware, work[0], seed)
-            if settings[m.STAGES] and has_a_twin(top, work[0, i], int(settings[m.STREAMS])):
+            if settings[STAGES] and has_a_twin(top, work[0, i], int(settings[STREAMS])):
                 return False
     return True
 
 
 @compiled
 def step(
-    units: Array, trial: Array, trial_on: Array, is_faultless: bool, lines: Array, curves: Array, rules: Array,
-    settings: Array, hardware: Array, work: Array, seed: Array,
+    units: np.ndarray, trial: np.ndarray, trial_on: np.ndarray, is_faultless: bool, lines: np.ndarray,
+    curves: np.ndarray, rules: np.ndarray, settings: np.ndarray, hardware: np.ndarray, work: np.ndarray,
+    seed: np.ndarray,
 ) -> bool:  # fmt: skip
     """Draw a move, and price it in each period. The first layer of `rules` allows nothing.
 
@@ -308,7 +337,7 @@ def step(
     """
     periods = units.shape[0] - 1
     lead, mood = 1 + pick(seed, periods), uniform(seed)
-    if not m.propose(trial[lead], trial_on[lead], lines[lead], rules[lead], settings, work[lead], seed):
+    if not propose(trial[lead], trial_on[lead], lines[lead], rules[lead], settings, work[lead], seed):
         return False
     if periods > 1 and wake(trial[lead], lines[lead], work[lead], seed):
         mood *= _ALL  # a unit is mostly idle in one period alone
@@ -340,12 +369,13 @@ def step(
 
 @compiled
 def anneal(
-    units: Array, on: Array, trial: Array, trial_on: Array, best: Array, best_cost: float, iterations: int,
-    temperature: float, lines: Array, curves: Array, rules: Array, settings: Array, weights: Array, limits: Array,
-    hardware: Array, orders: Array, terms: Array, piping: Array, work: Array, seed: Array,
+    units: np.ndarray, on: np.ndarray, trial: np.ndarray, trial_on: np.ndarray, best: np.ndarray, best_cost: float,
+    iterations: int, temperature: float, lines: np.ndarray, curves: np.ndarray, rules: np.ndarray, settings: np.ndarray,
+    weights: np.ndarray, limits: np.ndarray, hardware: np.ndarray, orders: np.ndarray, terms: np.ndarray,
+    piping: np.ndarray, work: np.ndarray, seed: np.ndarray,
 ) -> float:  # fmt: skip
     """As that of `_moves.py`. The piping is only counted for a move that would be taken if it cost nothing."""
-    streams, top, new, has_plant = int(settings[m.STREAMS]), units[0], trial[0], hardware.shape[0] > 1
+    streams, top, new, has_plant = int(settings[STREAMS]), units[0], trial[0], hardware.shape[0] > 1
     cost, capital, changes, count, faults, piped, pipes, broken = 0.0, 0.0, 0.0, 0, 0, 0.0, 0, 0.0
     for u in range(top.shape[0]):
         cost, capital, changes = cost + top[u, COST], capital + top[u, CAPITAL], changes + top[u, CHANGED]
@@ -364,7 +394,7 @@ def anneal(
             repiped = repiped or is_repiped(top, new, u)
             mended += int(top[u, FAULT] > 0) - int(new[u, FAULT] > 0)
         room = -temperature * math.log(uniform(seed) + 1e-9) if good and iteration else NO_LIMIT
-        room += piped + broken * settings[m.PENALTY] - dearer - penalty
+        room += piped + broken * settings[PENALTY] - dearer - penalty
         if good and room >= 0:
             now_pipes, laid = pipes, piped
             if has_plant and repiped:
@@ -373,8 +403,8 @@ def anneal(
             totals = cost + dearer + laid, capital + invested + laid, changes + changed + now_pipes, count + more
             now_broken = broken_caps(terms, *totals)
             for p in range(1, units.shape[0]):
-                now_broken += m.broken_rules(trial[p], settings, weights[p], limits[p])
-            good = laid + now_broken * settings[m.PENALTY] <= room
+                now_broken += broken_rules(trial[p], settings, weights[p], limits[p])
+            good = laid + now_broken * settings[PENALTY] <= room
             if good:
                 cost, capital, changes, count = cost + dearer, capital + invested, changes + changed, count + more
                 faults, piped, pipes, broken = faults - mended, laid, now_pipes, now_broken
@@ -382,9 +412,9 @@ def anneal(
             good = False
         for p in range(units.shape[0]):
             if good:
-                m.copy_touched(trial[p], trial_on[p], units[p], on[p], work[p])
+                copy_touched(trial[p], trial_on[p], units[p], on[p], work[p])
             else:
-                m.copy_touched(units[p], on[p], trial[p], trial_on[p], work[p])
+                copy_touched(units[p], on[p], trial[p], trial_on[p], work[p])
         if good and faults == 0 and broken == 0 and cost + piped < best_cost - 1e-9 * abs(best_cost):
             best_cost = cost + piped
             keep(units, hardware, orders, terms, streams, piping, best)

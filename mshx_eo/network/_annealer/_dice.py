@@ -1,0 +1,23 @@
+"""Random numbers that are the same on every machine and thread."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._compiling import compiled
+
+
+@compiled
+def uniform(seed: np.ndarray) -> float:
+    """Marsaglia's xorshift."""
+    x = seed[0]
+    x ^= x << np.uint64(13)
+    x ^= x >> np.uint64(7)
+    x ^= x << np.uint64(17)
+    seed[0] = x
+    return (x >> np.uint64(11)) * (1.0 / 2**53)
+
+
+@compiled
+def pick(seed: np.ndarray, count: int) -> int:
+    return int(uniform(seed) * count)

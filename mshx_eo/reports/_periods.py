@@ -1,0 +1,81 @@
+"""The tables of periods and utilities, which targets and networks share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol, TypeVar, cast
+
+from .._units import MASS_FLOW, POWER
+from ._sheet import Column, Sheet
+
+_MEANS = "Loads and their costs are means over the year, except under the name of a period."
+
+
+class Loaded(Protocol):
+    """A result with loads on its utilities."""
+
+    @property
+    def hot_utility(self) -> float: ...
+
+    @property
+    def cold_utility(self) -> float: ...
+
+    @property
+    def utility_loads(self) -> Mapping[str, float]: ...
+
+    @property
+    def utility_flows(self) -> Mapping[str, float]: ...
+
+    @property
+    def periods(self) -> Mapping[str, Loaded]: ...
+
+
+Yearly = TypeVar("Yearly", bound=Loaded)
+HOT_UTILITY: Column[Loaded] = Column("Hot utility", POWER, lambda r: r.hot_utility)
+COLD_UTILITY: Column[Loaded] = Column("Cold utility", POWER, lambda r: r.cold_utility)
+
+
+class _Load(NamedTuple):
+    period: str | None
+    name: str
+    load: float
+    flow: float | None
+    cap: float
+
+
+_LOADS: list[Column[_Load]] = [
+    Column("Period", None, lambda u: u.period),
+    Column("Utility", None, lambda u: u.name),
+    Column("Load", POWER, lambda u: u.load),
+    Column("Flow", MASS_FLOW, lambda u: u.flow),
+    # A period may have a cap of its own.
+    Column("Cap", POWER, lambda u: u.cap if u.cap < math.inf and not u.period else None),
+]
+
+
+def each_period(result: Yearly) -> list[tuple[str | None, Yearly]]:
+    """By name; or else the result itself, with none."""
+    return [(name, cast(Yearly, own)) for name, own in result.periods.items()] or [(None, result)]
+
+
+def add_periods(
+    sheet: Sheet,
+    shares: Sequence[float],
+    periods: Mapping[str, Yearly],
+    columns: Sequence[Column[Yearly]],
+    title: str = "Periods",
+) -> None:
+    share_of = dict(zip(periods, shares))
+    leading: list[Column[str]] = [Column("Period", None, str), Column("Share", None, share_of.get)]
+    sheet.add_table(title, [*leading, *(column.of(periods.__getitem__) for column in columns)], periods)
+    sheet.notes += [_MEANS] * (_MEANS not in sheet.notes)
+
+
+def add_utilities(sheet: Sheet, result: Loaded, caps: Mapping[str, float]) -> None:
+    loads = (
+        _Load(period, name, load, own.utility_flows.get(name), caps[name])
+        for period, own in each_period(result)
+        for name, load in own.utility_loads.items()
+    )
+    sheet.add_table("Utilities", _LOADS, loads)

@@ -1,0 +1,45 @@
+"""The units in which tables and pictures show each kind of quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .._units import CONDUCTANCE, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind, Unit, unit
+from ..errors import InvalidInput
+from ._text import text_of
+
+Quantity = Kind | str | None  # a kind of quantity, or a fixed unit in which USD stands for the currency
+
+
+@dataclass(frozen=True)
+class ShownUnits:
+    """Those that were `written`, and for other kinds those that go with them."""
+
+    written: Mapping[Kind, Unit]
+    currency: str = "USD"
+
+    @classmethod
+    def named(cls, temperature: str = "K", power: str = "kW", currency: str = "USD") -> ShownUnits:
+        try:
+            t, dt, q = unit(temperature, TEMPERATURE), unit(temperature, TEMPERATURE_DIFFERENCE), unit(power, POWER)
+        except ValueError as error:
+            raise InvalidInput(str(error)) from None
+        cp = Unit(f"{q.label}/{dt.label}", q.scale / dt.scale)
+        return cls({TEMPERATURE: t, TEMPERATURE_DIFFERENCE: dt, POWER: q, CONDUCTANCE: cp}, currency)
+
+    def __getitem__(self, kind: Quantity) -> Unit:
+        if not isinstance(kind, Kind):
+            return Unit((kind or "").replace("USD", self.currency))
+        if kind in self.written:
+            return self.written[kind]
+        if kind == TEMPERATURE_DIFFERENCE and self[TEMPERATURE].scale != 1:
+            return Unit(self[TEMPERATURE].label, self[TEMPERATURE].scale)
+        return Unit("kW", 1e3) if kind == POWER and self.written else Unit(kind.si)
+
+    def heading(self, name: str, kind: Quantity) -> str:
+        return f"{name} [{self[kind].label}]" if kind else name
+
+    def text(self, number: float, kind: Quantity, figures: int = 4) -> str:
+        """Of a value in SI, with its unit."""
+        return f"{text_of(float(f'{self[kind].from_si(number):.{figures}g}'))} {self[kind].label}"

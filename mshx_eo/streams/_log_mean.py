@@ -1,0 +1,14 @@
+"""The log mean, in a form that numpy evaluates on arrays and numba compiles for numbers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+_ROUNDING = 2.0**-52
+
+
+def log_mean(a: np.ndarray | float, b: np.ndarray | float) -> np.ndarray:
+    """Of positive numbers. The ratio's rounding cancels, so it is accurate when they are equal or nearly so."""
+    ratio = np.divide(a, b)
+    ratio = ratio + (ratio == 1) * _ROUNDING
+    return b * ((ratio - 1) / np.log(ratio))
