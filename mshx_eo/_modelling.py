@@ -1,28 +1,104 @@
-"""Types for Pyomo's objects. Importing this loads Pyomo's core, so the modules that start the package do it lazily."""
+"""Types for Pyomo's and IDAES's objects. Importing this loads Pyomo's core, so light modules do it only for typing."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, Protocol, TypedDict
 
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import IndexedVar, VarData
 from pyomo.core.expr.numeric_expr import NumericValue
+from pyomo.opt import SolverResults
 
 Expr = NumericValue | float
+Settable = VarData | ParamData
 
 
-class ModelBlock(Protocol):
-    """A Pyomo model or block. Its components are added at run time, so they alone have no type."""
+class PyomoBlock(Protocol):
+    """What we use of any Pyomo block. A block of ours adds its components, so that mypy knows their names."""
 
     @property
     def name(self) -> str: ...
 
+    @property
+    def local_name(self) -> str: ...
+
+    @property
+    def active(self) -> bool: ...
+
+    @property
+    def Constraint(self) -> Callable[..., Callable[[Callable[..., object]], object]]: ...
+
+    def model(self) -> ModelBlock: ...
+
+    def parent_block(self) -> ModelBlock: ...
+
+    def is_indexed(self) -> bool: ...
+
+    def values(self) -> Iterable[Any]: ...
+
     def component(self, name: str, /) -> Any: ...
 
-    def component_data_objects(self, *kinds: Any, **filters: Any) -> Iterator[Any]: ...
+    def add_component(self, name: str, component: object, /) -> None: ...
+
+    def del_component(self, name: str, /) -> None: ...
+
+    def component_objects(self, ctype: object = ..., active: bool = ..., descend_into: bool = ...) -> Iterator[Any]: ...
+
+    def component_data_objects(
+        self, ctype: object = ..., active: bool = ..., descend_into: bool = ...
+    ) -> Iterator[Any]: ...
+
+
+class ModelBlock(PyomoBlock, Protocol):
+    """A model or block whose components are only known at run time, such as a user's."""
 
     def __getattr__(self, name: str, /) -> Any: ...
 
     def __setattr__(self, name: str, component: Any, /) -> None: ...
+
+
+class PropertyPackage(ModelBlock, Protocol):
+    """An IDAES parameter block."""
+
+    def build_state_block(self, *index: object, **settings: object) -> IndexedStates: ...
+
+
+class IdaesState(ModelBlock, Protocol):
+    """A state of any property package, which adds what else it has."""
+
+    temperature: VarData
+    pressure: VarData
+    params: PropertyPackage
+
+    def define_state_vars(self) -> dict[str, IndexedVar]: ...
+
+    def get_material_flow_terms(self, phase: str, component: str, /) -> Expr: ...
+
+    def get_enthalpy_flow_terms(self, phase: str, /) -> Expr: ...
+
+
+class IndexedStates(ModelBlock, Protocol):
+    """An IDAES state block."""
+
+    def __getitem__(self, index: Hashable, /) -> IdaesState: ...
+
+    def values(self) -> Iterable[IdaesState]: ...
+
+
+class Time(Protocol):
+    """The time of a steady flowsheet, which has one point."""
+
+    def first(self) -> float: ...
+
+    def __iter__(self) -> Iterator[float]: ...
+
+
+class Solver(Protocol):
+    """Any solver object of Pyomo's."""
+
+    @property
+    def solve(self) -> Callable[..., SolverResults]: ...
 
 
 class BlockSettings(TypedDict, total=False):
@@ -33,6 +109,13 @@ class BlockSettings(TypedDict, total=False):
     dense: bool
     name: str
     doc: str
+
+
+class IdaesSettings(BlockSettings, total=False):
+    """What IDAES takes for any block."""
+
+    initialize: Mapping[Hashable, Mapping[str, object]]
+    idx_map: Callable[..., Hashable]
 
 
 def document_block(component: type, data: type) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Self
 MOST_SHOWN_ROWS = 200
 
 
-def _html(data: Any) -> str:
+def _html(data: object) -> str:
     if isinstance(data, dict):
         shown = ((key, entry) for key, entry in data.items() if entry not in (None, (), [], {}))
         return (
@@ -37,6 +37,7 @@ class Result:
         return copy
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         raise NotImplementedError
 
     def _repr_html_(self) -> str:

@@ -22,10 +22,12 @@ from ._limits import MOST_COMPONENTS, MOST_CP_ROWS, MOST_MAGNITUDE, MOST_NAME_LE
 from .errors import InvalidInput
 
 _MOST_FAULTS = 5
+Quantity = float | str  # as it is given: a number in SI, or text with its unit
+Keys = Mapping[str, object]  # of an input type, in place of an instance
 
 
 def in_si(kind: _units.Kind) -> BeforeValidator:
-    def convert(given: Any, info: ValidationInfo) -> float:
+    def convert(given: object, info: ValidationInfo) -> float:
         number, written = _units.quantity(given, kind)
         if written and info.context is not None:
             info.context.setdefault(kind, written)
@@ -34,7 +36,7 @@ def in_si(kind: _units.Kind) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
-def _plain_number(given: Any) -> Any:
+def _plain_number(given: object) -> object:
     """A number may come in quotes, or as a percentage."""
     parts = _units.split_quantity(given) if isinstance(given, str) else None
     return parts[0] / (100 if parts[1] else 1) if parts and parts[1] in ("", "%") else given
@@ -83,7 +85,7 @@ def refuse_repeats(names: Iterable[str], what: str) -> None:
 class Schema(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    def __init__(self, /, **fields: Any) -> None:
+    def __init__(self, /, **fields: object) -> None:
         try:
             super().__init__(**fields)
         except ValidationError as error:
@@ -94,14 +96,14 @@ class Schema(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
+    def _refuse_unknown_keys(cls, data: object) -> object:
         for key in data if isinstance(data, Mapping) else ():
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {str(key)[:60]!r}; {nearest(str(key)[:60], cls.model_fields)}")
         return data
 
-    def replace(self, **changes: Any) -> Self:
-        """A checked copy with some keys changed."""
+    def replace(self, **changes: object) -> Self:
+        """A copy in which the keys in `changes` are replaced. Raises `InvalidInput` if it is not valid."""
         return changed(self, changes)
 
 
@@ -133,7 +135,7 @@ def is_fluid(stream: MayBeFluid) -> bool:
     return bool(stream.composition or stream.cp_table)
 
 
-def _refusal(error: ValidationError, data: Any) -> InvalidInput:
+def _refusal(error: ValidationError, data: object) -> InvalidInput:
     faults = error.errors()
     # A list whose entries failed is also "too short"; that adds nothing.
     faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
@@ -143,7 +145,7 @@ def _refusal(error: ValidationError, data: Any) -> InvalidInput:
     )
 
 
-def _place(path: tuple[Any, ...], data: Any) -> str:
+def _place(path: tuple[int | str, ...], data: Any) -> str:
     """Like streams.NG.t_in: list entries go by their name where they have one."""
     parts = [str(data["name"])] if isinstance(data, Mapping) and isinstance(data.get("name"), str) else []
     for step in path:

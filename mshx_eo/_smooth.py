@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from pyomo.core.expr import exp, log, sqrt, tanh
 
-Expr = Any
+from ._modelling import Expr
+
 # A node that sits on a corner by construction would meet all of its curvature. So where a model need not be smooth,
 # its corners are `SHARP`, and such nodes stand `ASIDE` from them.
 SHARP, ASIDE = 1e-15, 1e-8

@@ -6,36 +6,44 @@ from typing import Any, ClassVar
 
 
 class Refusal(Exception):
-    """No answer can be given. `details` holds the figures that the message quotes, in SI.
+    """No answer can be given. It is the base of `InvalidInput`, `Infeasible` and `NotConverged`.
 
-    From `solve_flowsheet`, `results` has the figures where it ended, if they could be checked: crossed curves too.
+    Attributes:
+        message: The cause, its place and any remedy, which `str()` gives.
+        details: By name, the figures that the message quotes, in SI.
+        results: Where it ended, if that could be checked, with crossed curves too: an `ExchangerResult` from
+            `solve_exchanger`, a `FlowsheetResult` from `solve_flowsheet`. Else None.
+        status: Its name in a command's JSON and in a sweep's rows.
+        exit_code: That of a command which ends with it.
     """
 
     results: Any = None
     status: ClassVar[str]
     exit_code: ClassVar[int]
 
-    def __init__(self, message: str, **details: Any) -> None:
+    def __init__(self, message: str, **details: object) -> None:
         super().__init__(message)
-        self.details = details
+        self.details: dict[str, Any] = details
 
 
 class InvalidInput(Refusal, ValueError):
-    """Bad input, or too many or too few specifications."""
+    """Bad input, or too many or too few specifications. It is a `ValueError`, and has a `Refusal`'s `message` and
+    `details`.
+    """
 
     status = "invalid"
     exit_code = 2
 
 
 class Infeasible(Refusal):
-    """The request breaks the physics."""
+    """The request breaks the physics. It has a `Refusal`'s `message`, `details` and `results`."""
 
     status = "infeasible"
     exit_code = 3
 
 
 class NotConverged(Refusal):
-    """The solver gave up, or its answer failed the check."""
+    """The solver gave up, or its answer failed the check. It has a `Refusal`'s `message`, `details` and `results`."""
 
     status = "not_converged"
     exit_code = 4

@@ -22,7 +22,7 @@ from ._text import read_bytes, text_of
 _COLDER_THAN_AIR, _COLD_THROUGHOUT = 75.0, 230.0  # K
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     table: dict[str, Any] = {}
     for key, entry in pairs:
         if key in table:
@@ -31,12 +31,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _tidied(data: Any, depth: int = 0) -> Any:
+def _tidied(data: object, depth: int = 0) -> object:
     """Without stray spaces around text."""
     if depth > MOST_NESTING:
         raise RecursionError
     if isinstance(data, dict):
-        return _without_repeats([(_tidied(key), _tidied(entry, depth + 1)) for key, entry in data.items()])
+        return _without_repeats([(str(_tidied(key)), _tidied(entry, depth + 1)) for key, entry in data.items()])
     if isinstance(data, list):
         return [_tidied(entry, depth + 1) for entry in data]
     # Half a surrogate pair is legal JSON, and cannot be printed.

@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
 from pyomo.common.gc_manager import PauseGC
 
 from .._schema import Schema, parse
 from .._units import Kind, Unit
 from ..errors import InvalidInput
-from ..exchanger._case import ExchangerCase
-from ..targeting._case import IntegrationCase
+from ..exchanger._case import ExchangerCase, ExchangerCaseKeys
+from ..targeting._case import IntegrationCase, IntegrationCaseKeys
 from ._documents import read_document, settle_units
 from ._remarks import Remarks
 from ._settings import ColumnsByHand, Settings, UnitFlags
@@ -54,13 +54,13 @@ def settings_of(
     return Settings(UnitFlags.of(*units), ColumnsByHand.of(columns or {}), sheets, encoding)
 
 
-def _schema_of(data: dict[str, Any]) -> type[Schema]:
+def _schema_of(data: dict[str, object]) -> type[Schema]:
     streams = data.get("streams")
     first = streams[0] if isinstance(streams, list) and streams and isinstance(streams[0], dict) else {}
     return ExchangerCase if {"t_in", "vapor_fraction_in"} & first.keys() else IntegrationCase
 
 
-def read_case(source: Source, schema: type[Schema] | None, settings: Settings, keys: Mapping[str, Any]) -> Reading:
+def read_case(source: Source, schema: type[Schema] | None, settings: Settings, keys: Mapping[str, object]) -> Reading:
     """Without a schema, a file's keys choose it, and a table is one for heat integration."""
     remarks, path = Remarks(), Path(source) if isinstance(source, str | PathLike) else None
     title, columns, reader = None, [], None
@@ -76,7 +76,11 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                 from ._tables import TableReader
 
                 reader = TableReader(settings, remarks, schema is ExchangerCase)
-                data = reader.keys(grids_in(path, settings.encoding, remarks) if path else [grid_of_frame(source)])
+                data = reader.keys(
+                    grids_in(path, settings.encoding, remarks)
+                    if path
+                    else [grid_of_frame(cast("pd.DataFrame", source))]
+                )
                 title, columns = reader.title, reader.columns
             case: Any = parse((schema or _schema_of(data)), data | dict(keys), remarks.units)
             case, fault = _with_existing(case, reader, remarks) if reader and "existing" not in keys else (case, None)
@@ -114,9 +118,27 @@ def read_exchanger_case(
     sheet: str | Sequence[str] | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     encoding: str | None = None,
-    **keys: Any,
+    **keys: Unpack[ExchangerCaseKeys],
 ) -> ExchangerCase:
-    """As `read_integration_case`, for an exchanger."""
+    """Read a case for `solve_exchanger`. What was assumed or not used comes as `UserWarning`s.
+
+    Args:
+        source: The path of a TOML or JSON file, or of a stream table in a text file or a workbook; or a DataFrame.
+        temperature_unit: Of the source's temperatures that state none, such as "degC".
+        power_unit: Likewise of its duties, and with the temperature unit of its `cp` and `h`.
+        flow_unit: Likewise of its flows.
+        specific_heat_unit: Likewise of its specific heats.
+        sheet: The workbook's sheet of streams, or several to pool.
+        columns: Columns named by hand, as in `{"t_supply": "Von", "duty[kW]": "#4", "ignore": ["Note"]}`.
+        encoding: The code page of a text file, in place of the guess.
+        **keys: Keys of `ExchangerCase`, which add to the source's or replace them.
+
+    Returns:
+        The checked case, in SI.
+
+    Raises:
+        InvalidInput: The source cannot be read, or is no valid case. The message has the place and the cause.
+    """
     settings = settings_of((temperature_unit, power_unit, flow_unit, specific_heat_unit), sheet, columns, encoding)
     return _warned(read_case(source, ExchangerCase, settings, keys))
 
@@ -131,15 +153,33 @@ def read_integration_case(
     sheet: str | Sequence[str] | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     encoding: str | None = None,
-    **keys: Any,
+    **keys: Unpack[IntegrationCaseKeys],
 ) -> IntegrationCase:
-    """A case for targets and networks, from TOML, JSON, a stream table in a text file or a workbook, or a DataFrame.
+    """Read a case for targets and networks. What was assumed or not used comes as `UserWarning`s.
 
-    The four units are for the source's numbers that state none. `sheet` chooses the sheet of streams, or several to
-    pool. `columns` names columns by hand, as in `{"t_supply": "Von", "duty[kW]": "#4", "ignore": ["Note"]}`.
-    `encoding` replaces the guess at a code page. `keys` add to the case's own or replace them, in SI or with units.
+    Args:
+        source: The path of a TOML or JSON file, or of a stream table in a text file or a workbook; or a DataFrame.
+        temperature_unit: Of the source's temperatures that state none, such as "degC".
+        power_unit: Likewise of its duties, and with the temperature unit of its `cp` and `h`.
+        flow_unit: Likewise of its flows.
+        specific_heat_unit: Likewise of its specific heats.
+        sheet: The workbook's sheet of streams, or several to pool.
+        columns: Columns named by hand, as in `{"t_supply": "Von", "duty[kW]": "#4", "ignore": ["Note"]}`.
+        encoding: The code page of a text file, in place of the guess.
+        **keys: Keys of `IntegrationCase`, which add to the source's or replace them.
 
-    What was assumed or not used comes as warnings, and a fault as `InvalidInput`, with its place and cause.
+    Returns:
+        The checked case, in SI.
+
+    Raises:
+        InvalidInput: The source cannot be read, or is no valid case. The message has the place and the cause.
+
+    Example:
+        >>> import pandas as pd
+        >>> import mshx_eo as mx
+        >>> table = pd.DataFrame({"Supply (°C)": [170, 20], "Target (°C)": [60, 135], "CP (kW/K)": [3, 2]})
+        >>> mx.read_integration_case(table, dt_min=10).streams[0].cp
+        3000.0
     """
     settings = settings_of((temperature_unit, power_unit, flow_unit, specific_heat_unit), sheet, columns, encoding)
     return _warned(read_case(source, IntegrationCase, settings, keys))

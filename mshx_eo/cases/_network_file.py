@@ -17,7 +17,15 @@ FORMAT, VERSION = "mshx-eo network", 2
 
 
 def save_network(network: Network, path: str | PathLike[str]) -> None:
-    """As JSON. One with no names and no periods is written as version 1, which every release reads."""
+    """Write a network as JSON. One with no names and no periods is written as version 1, which every release reads.
+
+    Args:
+        network: Such as the `network` of a result.
+        path: Of the file. An earlier one is replaced only once the new one is whole.
+
+    Raises:
+        InvalidInput: The file cannot be written.
+    """
     version = VERSION if network.periods or any(unit.name for unit in network.units) else 1
     keys = network.model_dump(include={"periods" if network.periods else "units"}, exclude_none=True)
     document = {"format": FORMAT, "version": version, **keys}
@@ -26,6 +34,17 @@ def save_network(network: Network, path: str | PathLike[str]) -> None:
 
 
 def load_network(path: str | PathLike[str]) -> Network:
+    """Read a network file of any version.
+
+    Args:
+        path: Of a file from `save_network` or `--save`, which you may have edited.
+
+    Returns:
+        The network. `verify_network` tells whether it suits a case.
+
+    Raises:
+        InvalidInput: The file cannot be read, is no network, or is from a later release.
+    """
     document = read_document(Path(path), Remarks())
     if document.pop("format", None) != FORMAT:
         raise InvalidInput(f'{path} is not a network file: it needs "format": "{FORMAT}"')

@@ -73,11 +73,13 @@ def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
     return keys
 
 
-def _checked(schema: type[Part], record: Record, keys: dict[str, Any], renamed: dict[str, str] | None = None) -> Part:
+def _checked(
+    schema: type[Part], record: Record, keys: dict[str, object], renamed: dict[str, str] | None = None
+) -> Part:
     try:
         return parse(schema, {renamed.get(key, key): entry for key, entry in keys.items()} if renamed else keys)
     except InvalidInput as refusal:
-        cause = str(refusal).removeprefix(keys["name"])
+        cause = str(refusal).removeprefix(str(keys["name"]))
         key, _, rest = cause[1:].partition(": ") if cause[:1] == "." else ("", "", cause[2:])
         key = {new: old for old, new in (renamed or {}).items()}.get(key, key)
         raise record.refusal(rest if key in record.columns or not key else f"{key} {rest}", key) from None

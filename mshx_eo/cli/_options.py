@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, overload
+from typing import TYPE_CHECKING, Annotated, Literal, overload
 
 import typer
 
@@ -82,7 +82,7 @@ Job = Annotated[
 Shown = Annotated[str | None, option("--show", "RESULT", "Plot this result; the default is the first.")]
 
 
-def solver_options(path: Path | None) -> dict[str, Any]:
+def solver_options(path: Path | None) -> Mapping[str, object]:
     return read_options(path) if path else {}
 
 

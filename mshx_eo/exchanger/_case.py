@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
 
@@ -16,6 +17,7 @@ from .._schema import (
     FilmCoefficient,
     Fraction,
     HeatCapacityFlow,
+    Keys,
     MassFlow,
     MolarFlow,
     Name,
@@ -23,6 +25,7 @@ from .._schema import (
     Power,
     Pressure,
     PressureDifference,
+    Quantity,
     Schema,
     Side,
     SignedPower,
@@ -39,8 +42,64 @@ END_KEYS = {
 _FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "pressure_drop", *END_KEYS["in"][1:], *END_KEYS["out"][1:], "eos")
 
 
+class ExchangerStreamKeys(TypedDict, total=False):
+    name: str
+    kind: Literal["hot", "cold"]
+    composition: Mapping[str, Quantity] | None
+    composition_basis: Literal["mole", "mass"]
+    eos: Literal["PR", "SRK", "ideal", "coolprop"] | None
+    mass_flow: Quantity | None
+    molar_flow: Quantity | None
+    pressure: Quantity | None
+    pressure_drop: Quantity | None
+    cp: Quantity | None
+    t_in: Quantity | None
+    vapor_fraction_in: Quantity | None
+    t_out: Quantity | None
+    vapor_fraction_out: Quantity | None
+    t_out_equals: str | None
+    duty: Quantity | None
+    segments: int | None
+    superheat_in: Quantity | None
+    subcooling_in: Quantity | None
+    superheat_out: Quantity | None
+    subcooling_out: Quantity | None
+    cp_table: Sequence[Sequence[Quantity]] | None
+
+
 class ExchangerStream(Schema):
-    """An omitted outlet, flow, pressure or inlet is an unknown. Quantities are SI numbers, or strings with a unit."""
+    """A stream of an exchanger: a real fluid, a liquid with a `cp_table`, or just a `cp`.
+
+    A quantity is a number in SI, or text with its unit, such as "100 degC". Each end takes at most one of its keys. An
+    outlet, a flow, a pressure or an inlet that is left out is an unknown.
+
+    Args:
+        name: Its name in results and paths.
+        kind: "hot" gives heat, and "cold" takes it.
+        composition: The amount of each component, in any total; or one brine or oil.
+        composition_basis: Whether those amounts are by "mole" or by "mass".
+        eos: Its fluid model, in place of the case's.
+        mass_flow: kg/s.
+        molar_flow: mol/s, in place of `mass_flow`.
+        pressure: Pa at the inlet.
+        pressure_drop: Pa from inlet to outlet, spread evenly over the duty.
+        cp: The heat capacity flow in W/K, in place of a fluid and a flow.
+        t_in: K at the inlet.
+        vapor_fraction_in: Its molar share of vapour there, from 0 to 1.
+        t_out: K at the outlet.
+        vapor_fraction_out: Its molar share of vapour there, from 0 to 1.
+        t_out_equals: The name of a stream of its kind that leaves at the same temperature.
+        duty: W that it gives or takes.
+        segments: The cubic pieces of its curve at the start, in place of the case's.
+        superheat_in: K above its dew point at the inlet.
+        subcooling_in: K below its bubble point at the inlet.
+        superheat_out: K above its dew point at the outlet.
+        subcooling_out: K below its bubble point at the outlet.
+        cp_table: Rows of K and J/kg/K for a liquid, in place of a composition.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
+    """
 
     name: Name
     kind: Side
@@ -64,6 +123,12 @@ class ExchangerStream(Schema):
     superheat_out: TemperatureDifference | None = None
     subcooling_out: TemperatureDifference | None = None
     cp_table: CpTable | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[ExchangerStreamKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[ExchangerStreamKeys]) -> Self: ...  # type: ignore[override]
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
@@ -92,8 +157,52 @@ def open_keys(stream: ExchangerStream) -> list[str]:
     return [key for key in is_open if is_open[key]]
 
 
+class ExchangerCaseKeys(TypedDict, total=False):
+    streams: Sequence[ExchangerStream | Keys]
+    title: str | None
+    eos: Literal["PR", "SRK", "ideal", "coolprop"] | None
+    kij: Mapping[str, Mapping[str, Quantity]] | None
+    arrangement: Literal["counter", "cocurrent"]
+    min_approach: Quantity | None
+    ua: Quantity | None
+    u: Quantity | None
+    area: Quantity | None
+    duty: Quantity | None
+    heat_leak: Quantity
+    sharing: Literal["proportional", "equal_temperature"] | None
+    segments: int | None
+    zones: int | None
+    t_ambient: Quantity | None
+
+
 class ExchangerCase(Schema):
-    """The keys of an exchanger case file."""
+    """An exchanger to rate or to design, with the keys of its case file.
+
+    A quantity is a number in SI, or text with its unit, such as "100 degC". The energy balance settles one unknown of
+    the streams, and each of `min_approach`, `ua` and `duty` one more.
+
+    Args:
+        streams: At least one hot and one cold `ExchangerStream`, or dicts of their keys.
+        title: For reports.
+        eos: The fluid model: "PR", "SRK", "ideal" or "coolprop". By default each stream's components choose it.
+        kij: `{a: {b: kij}}` for the cubics, with unlisted pairs zero. By default both take ChemSep's values for
+            Peng-Robinson.
+        arrangement: Whether the two sides run "counter" or "cocurrent".
+        min_approach: The least K between the composite curves. Where no unknown is left for it, it is a limit.
+        ua: W/K.
+        u: The overall coefficient in W/m2/K, from which the result gets an area.
+        area: m2; with `u` it stands for `ua`.
+        duty: W that the hot side gives.
+        heat_leak: W gained from the surroundings.
+        sharing: How a side shares its duty when every outlet is free: "proportional" to the most that each stream could
+            exchange, which is the default, or to an "equal_temperature".
+        segments: The cubic pieces of each stream's curve at the start; by default as many as it needs.
+        zones: Those at the start, besides the ones that corners bound; by default as many as the curves need.
+        t_ambient: K from which exergy counts; by default 298.15.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
+    """
 
     streams: tuple[ExchangerStream, ...] = Field(max_length=MOST_EXCHANGER_STREAMS)
     title: str | None = None
@@ -110,6 +219,12 @@ class ExchangerCase(Schema):
     segments: Segments | None = None
     zones: Annotated[int, Field(strict=True, ge=0, le=MOST_ZONES)] | None = None
     t_ambient: Temperature | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[ExchangerCaseKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[ExchangerCaseKeys]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

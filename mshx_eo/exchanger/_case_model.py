@@ -5,21 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel
 
+from .._modelling import ModelBlock
 from .._units import ATMOSPHERE
 from ..errors import InvalidInput, Refusal
 from ..fluids._fluid import Fluid, State
 from ..fluids._recipe import Recipe
 from ..properties._plan import PackagePlan, package_for
 from ..properties._state import unmodelled_liquid
-from ..properties._stream_block import ends
+from ..properties._stream_block import StreamBlock, ends
 from ..streams._curve import StreamCurve, at_full_capacity
 from ..streams._fluids import recipe_of
 from ..streams._stream import INLET, PRESSURE, Stream, about
+from ._block_types import ExchangerBlock
 from ._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
 from ._problem import PROPORTIONAL, Problem, posed
 from ._seeding import needed_size
@@ -70,7 +71,7 @@ def _end(given: ExchangerStream, end: str, fluid: Fluid, pressure: float) -> Sta
     return None if temperature is None and fraction is None else fluid.at_stated(temperature, fraction, pressure)
 
 
-def structure_of(case: ExchangerCase, problem: Problem) -> tuple[Any, ...]:
+def structure_of(case: ExchangerCase, problem: Problem) -> tuple[object, ...]:
     """Two cases of one structure differ only in the fixed values of a model."""
     streams = [
         (s.name, s.kind, replace(recipe_of(case, s), fractions=()), bool(s.pressure_drop), s.t_out_equals, s.segments)
@@ -80,7 +81,7 @@ def structure_of(case: ExchangerCase, problem: Problem) -> tuple[Any, ...]:
     return streams, given, case.arrangement, problem.sharing, problem.specifications, case.segments, case.zones
 
 
-def covers(model: Any, problem: Problem) -> bool:
+def covers(model: ModelBlock, problem: Problem) -> bool:
     """Whether the model's packages reach the given ends."""
     for stream in problem.streams:
         state = ends(model.fs.exchanger.streams[stream.name])[0]
@@ -110,7 +111,7 @@ def _states_met(curve: StreamCurve, curves: Sequence[StreamCurve], sharing: str 
     ]
 
 
-def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) -> Any:
+def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) -> ModelBlock:
     """With as many segments and zones as the curves at the start need; a solve adds more where it must."""
     size = needed_size(start.curves, start.problem.cocurrent)
     model = ConcreteModel(name=case.title or "exchanger")
@@ -130,7 +131,7 @@ def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) ->
     unit = model.fs.exchanger = MultiStreamExchanger(
         streams=configs,
         arrangement=case.arrangement,
-        sharing=start.problem.sharing,
+        sharing=start.problem.sharing,  # type: ignore[arg-type]
         zones=size.zones if case.zones is None else case.zones,
     )
     for stream in case.streams:
@@ -139,7 +140,7 @@ def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) ->
     return model
 
 
-def specify(unit: Any, case: ExchangerCase, problem: Problem) -> None:
+def specify(unit: ExchangerBlock, case: ExchangerCase, problem: Problem) -> None:
     """Fix the case's values."""
     unit.smoothing.set_value(1e-9 if all(stream.fluid.is_linear for stream in problem.streams) else 1e-7)
     for given, stream in zip(case.streams, problem.streams):
@@ -154,7 +155,7 @@ def specify(unit: Any, case: ExchangerCase, problem: Problem) -> None:
         var.unfix() if number is None else var.fix(number)
 
 
-def _specify_stream(block: Any, given: ExchangerStream, stream: Stream, recipe: Recipe) -> None:
+def _specify_stream(block: StreamBlock, given: ExchangerStream, stream: Stream, recipe: Recipe) -> None:
     inlet, outlet = ends(block)
     if PRESSURE not in stream.trials:
         inlet.pressure.fix(stream.inlet.pressure)

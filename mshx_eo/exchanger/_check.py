@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..properties._stream_block import nodes, scalar
 from ..properties._stream_start import exact_curve, node_errors
 from ..streams._curve import StreamCurve, at_full_capacity
 from ..streams._rating import Rating, rate
+from ._block_types import ExchangerBlock
 
 # Between the model and the exact curves: where a figure is specified or limited, and where it is only reported.
 APPROACH_TOLERANCE, _LOOSE_APPROACH = 1e-3, 0.01  # K
@@ -33,27 +34,27 @@ class Check(NamedTuple):
 
 
 # Kept beside the blocks, since fluids cannot be cloned or pickled with them.
-_checks: WeakKeyDictionary[Any, tuple[list[float], Check]] = WeakKeyDictionary()
+_checks: WeakKeyDictionary[ExchangerBlock, tuple[list[float], Check]] = WeakKeyDictionary()
 
 
-def _figures(unit: Any) -> list[float]:
+def _figures(unit: ExchangerBlock) -> list[float]:
     return [scalar(var).value for var in (unit.duty, unit.min_approach, unit.ua)]
 
 
-def last_check(unit: Any) -> Check:
+def last_check(unit: ExchangerBlock) -> Check:
     """The one that the solver has made, unless the block has moved since."""
     figures, found = _checks.get(unit, (None, None))
     return found if found and figures == _figures(unit) else check(unit)
 
 
-def is_whole(unit: Any) -> bool:
+def is_whole(unit: ExchangerBlock) -> bool:
     """False while the user has some of its equations switched off."""
     blocks = [unit, unit.zones, *unit.streams.values()]
     rows = (row for block in blocks for row in block.component_objects(Constraint, descend_into=False))
     return all(block.active for block in blocks) and all(row.active or row is unit.zones.approach_limit for row in rows)
 
 
-def check(unit: Any) -> Check:
+def check(unit: ExchangerBlock) -> Check:
     flashed = [exact_curve(stream, name) for name, stream in unit.streams.items()]
     duties = [scalar(stream.duty).value for stream in unit.streams.values()]
     least = _NO_DUTY * unit.typical_duty.value
@@ -76,17 +77,17 @@ class Agreement(NamedTuple):
     ua: float
 
 
-def agreement_of(unit: Any) -> Agreement:
+def agreement_of(unit: ExchangerBlock) -> Agreement:
     errors = np.concatenate([node_errors(unit.streams[curve.name], curve)[2] for curve in last_check(unit).curves])
     return Agreement(errors.size, float(np.abs(errors).max()), scalar(unit.min_approach).value, scalar(unit.ua).value)
 
 
-def approach_limit(unit: Any) -> float | None:
+def approach_limit(unit: ExchangerBlock) -> float | None:
     floor = unit.approach_floor.value + unit.approach_margin.value if unit.zones.approach_limit.active else None
     return max((limit for limit in (scalar(unit.min_approach).lb, floor) if limit is not None), default=None)
 
 
-def _state_faults(unit: Any, curves: Sequence[StreamCurve]) -> Iterator[str]:
+def _state_faults(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> Iterator[str]:
     """A state in the wrong phase lies off the curve that stable flashes trace."""
     is_optimised = unit.rounding.value > SHARP
     for curve in curves:
@@ -106,7 +107,7 @@ def _state_faults(unit: Any, curves: Sequence[StreamCurve]) -> Iterator[str]:
                 yield f"the most that stream {curve.name!r} could exchange is not what its flash gives"
 
 
-def _balance_faults(unit: Any, flashed: Sequence[StreamCurve]) -> Iterator[str]:
+def _balance_faults(unit: ExchangerBlock, flashed: Sequence[StreamCurve]) -> Iterator[str]:
     net, total = scalar(unit.heat_leak).value, abs(scalar(unit.duty).value)
     for curve in flashed:
         duty = scalar(unit.streams[curve.name].duty).value
@@ -118,7 +119,7 @@ def _balance_faults(unit: Any, flashed: Sequence[StreamCurve]) -> Iterator[str]:
         yield f"the energy balance is open by {net:.3g} W"
 
 
-def _curve_faults(unit: Any, rating: Rating) -> Iterator[str]:
+def _curve_faults(unit: ExchangerBlock, rating: Rating) -> Iterator[str]:
     approach, ua, limit = scalar(unit.min_approach), scalar(unit.ua), approach_limit(unit)
     is_near = approach.value < _LOOSE_APPROACH + (limit or 0.0)
     tolerance = _MARGIN * APPROACH_TOLERANCE if approach.fixed or (is_near and approach.value > 0) else _LOOSE_APPROACH

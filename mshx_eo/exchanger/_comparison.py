@@ -4,23 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
+from .._modelling import IdaesState
 from .._schema import nearest
 from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..flowsheet._checked import Exchanger, blocks_of
 from ..fluids._fluid import Fluid, State
 from ..fluids._recipe import Recipe
-from ..properties._stream_block import ends, scalar
+from ..properties._stream_block import StreamBlock, ends, scalar
 from ..streams._curve import StreamCurve
 from ..streams._fluids import fluid_warnings
 from ..streams._rating import Rating, pinch_of, rate
 from ..streams._stream import about
+from ._block_types import ExchangerBlock
 from ._case import ExchangerCase
 from ._check import approach_limit, last_check
 from ._solve import solve_exchanger
@@ -43,14 +45,21 @@ class Opinion(NamedTuple):
 def compare_eos(subject: ExchangerCase | BlockData, eos: str = "coolprop") -> pd.DataFrame:
     """Rate a design again on another fluid model, and set the figures side by side.
 
-    `subject` is a case, which is solved first, or a solved flowsheet or exchanger block. `eos` is "coolprop", "PR",
-    "SRK" or "ideal". Flows, pressures, inlets and specified outlets are held, and the other outlets close the balance.
+    Flows, pressures, inlets and specified outlets are held, and the other outlets close the balance.
 
-    The table has a row for each exchanger and figure: `min_approach` (K), `ua` (W/K), `duty` (W) and each outlet
-    temperature (K). Its columns are "design" and the name of the `eos`. Where the curves cross, the approach is
-    negative, the UA is infinite, and `table.attrs["warnings"]` says so.
+    Args:
+        subject: A case, which is solved first; or a solved flowsheet or exchanger block.
+        eos: "coolprop", "PR", "SRK" or "ideal".
 
-    Raises `InvalidInput` if the `eos` lacks a component, or `NotConverged` if the model is not solved.
+    Returns:
+        A row for each exchanger and figure: `min_approach` (K), `ua` (W/K), `duty` (W) and each outlet temperature (K).
+        The columns are "design" and the name of the `eos`. Where the curves cross, the approach is negative, the UA
+        is infinite, and `attrs["warnings"]` says so.
+
+    Raises:
+        InvalidInput: The `eos` is unknown or lacks a component, or there is no exchanger.
+        Infeasible: The case is, or on that `eos` a stream would have to run backwards.
+        NotConverged: The model is not solved.
     """
     if not isinstance(eos, str) or eos.lower() not in _NAMES:
         raise InvalidInput(f"there is no eos {eos!r} to compare with; {nearest(str(eos), _NAMES.values())}")
@@ -74,7 +83,7 @@ def compare_eos(subject: ExchangerCase | BlockData, eos: str = "coolprop") -> pd
     return table
 
 
-def _verdict(unit: Any, other: Opinion) -> list[str]:
+def _verdict(unit: ExchangerBlock, other: Opinion) -> list[str]:
     approach, given = other.rating.approach, scalar(unit.min_approach)
     limit = given.value if given.fixed else approach_limit(unit)
     if approach <= 0 < other.rating.duty:
@@ -86,7 +95,7 @@ def _verdict(unit: Any, other: Opinion) -> list[str]:
     )
 
 
-def _second_opinion(unit: Any, curves: Sequence[StreamCurve], eos: str) -> tuple[Opinion, list[str]]:
+def _second_opinion(unit: ExchangerBlock, curves: Sequence[StreamCurve], eos: str) -> tuple[Opinion, list[str]]:
     recipes, held = {}, []
     for curve in curves:
         stream = unit.streams[curve.name]
@@ -98,15 +107,15 @@ def _second_opinion(unit: Any, curves: Sequence[StreamCurve], eos: str) -> tuple
     return Opinion(found, rate(found, unit.config.arrangement == "cocurrent")), doubts
 
 
-def _recipe(stream: Any, eos: str) -> Recipe | None:
+def _recipe(stream: StreamBlock, eos: str) -> Recipe | None:
     """None for a liquid that has no components. A cubic hands its kij on to another."""
     package, composition = stream.medium.package, stream.medium.composition(ends(stream)[0])
     kij = package.config.kij if "eos" in package.config and "kij" in package.config else None
     return composition and Recipe.of(composition[0], eos, kij, composition[1])
 
 
-def _on_fluid(stream: Any, curve: StreamCurve, fluid: Fluid) -> StreamCurve:
-    def held(block: Any, state: State) -> State:
+def _on_fluid(stream: StreamBlock, curve: StreamCurve, fluid: Fluid) -> StreamCurve:
+    def held(block: IdaesState, state: State) -> State:
         fixed = {var.local_name: var.value for var in stream.medium.thermal_variables(block) if var.fixed}
         for name in fixed.keys() & {"superheat", "subcooling"}:
             return fluid.off_saturation(name == "superheat", fixed[name], state.pressure)
@@ -126,7 +135,7 @@ def _is_flat(fluid: Fluid, pressure: float) -> bool:
     return bool(top and bottom and top.state.temperature - bottom.state.temperature < _FLAT and bottom.is_regular)
 
 
-def _balanced(unit: Any, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
+def _balanced(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
     """The free outlets of one side take up what is left: the cold side's, if it has any. Failing those, free flows."""
 
     def is_free(curve: StreamCurve, by_flow: bool) -> bool:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 from pyomo.environ import value
 
+from .._modelling import IdaesState
 from ..errors import NotConverged, Refusal
 from ..properties._state import guess
-from ..properties._stream_block import ends, scalar
+from ..properties._stream_block import StreamBlock, ends, scalar
 from ..properties._stream_start import exact_curve, follow_inlet, set_state
 from ..streams._curve import StreamCurve
 from ..streams._rating import rate
+from ._block_types import ExchangerBlock
 from ._initializer import off_the_cap, problem_of
 from ._problem import Problem
 from ._seeding import specified_ua
@@ -38,7 +40,7 @@ def _curves(problem: Problem) -> list[StreamCurve]:
     return Space(problem).curves_at((0.5,) * 2 * len(problem.streams))
 
 
-def estimate_ends(unit: Any, known: AbstractContextManager[None]) -> None:
+def estimate_ends(unit: ExchangerBlock, known: AbstractContextManager[None]) -> None:
     """Inlets that are still guesses may allow no exchange at all, and the ends then stay as they are."""
     with suppress(Refusal):
         with known:
@@ -51,7 +53,7 @@ def estimate_ends(unit: Any, known: AbstractContextManager[None]) -> None:
         guess(scalar(unit.duty), sum(curve.duty for curve in curves if curve.hot))
 
 
-def spare_approach(unit: Any, by_ua: bool) -> float:
+def spare_approach(unit: ExchangerBlock, by_ua: bool) -> float:
     curves = [exact_curve(stream, name, restarting=True) for name, stream in unit.streams.items()]
     if not all(curve.duty > 0 for curve in curves):
         raise NotConverged(f"a stream of {unit.name} runs the wrong way")
@@ -61,8 +63,8 @@ def spare_approach(unit: Any, by_ua: bool) -> float:
     )
 
 
-def bring_within_reach(unit: Any, outlet: Any) -> None:
-    stream = outlet.parent_block()
+def bring_within_reach(unit: ExchangerBlock, outlet: IdaesState) -> None:
+    stream = cast(StreamBlock, outlet.parent_block())
     medium, (inlet, _) = stream.medium, ends(stream)
     inlets = [other.medium.temperature_value(ends(other)[0]) for other in unit.streams.values()]
     own, furthest = medium.temperature_value(inlet), (min if stream.hot else max)(inlets)

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from idaes.core.initialization.initializer_base import InitializationStatus, ModularInitializerBase
 from idaes.core.util.exceptions import InitializationError
 from idaes.logger import getInitLogger
+from pyomo.core.base.var import IndexedVar
 from pyomo.environ import SolverFactory, check_optimal_termination, value
+from pyomo.opt import SolverResults
 
 from .._threads import in_turn
 from ..errors import Refusal
@@ -21,10 +23,11 @@ from ..nlp._ipopt import Outcome
 from ..nlp._run import Run
 from ..properties._idaes_extensions import IpoptWithoutHsl
 from ..properties._state import NEAR_SOLUTION
-from ..properties._stream_block import ends, scalar
+from ..properties._stream_block import StreamBlock, ends, scalar
 from ..properties._stream_start import follow_inlet
 from ..streams._curve import StreamCurve
 from ..streams._stream import INLET, PRESSURE, Stream, about
+from ._block_types import ExchangerBlock
 from ._pinch_block import rate_by_ua
 from ._problem import Problem
 from ._reach import out_of_reach
@@ -43,11 +46,12 @@ class _Starter(IpoptSolver):
     balanced: Sequence[StreamCurve] = ()
 
     def _converge(self, run: Run) -> Outcome:
-        outcome = converge(run, [run.model], refinements=1)
+        unit = cast(ExchangerBlock, run.model)
+        outcome = converge(run, [unit], refinements=1)
         if outcome.condition == "other":
             why = outcome.message
         elif outcome.condition == "maxIterations" and not self.options and _any_splits(self.balanced):
-            seed(run.model, self.balanced)
+            seed(unit, self.balanced)
             why = "Its outlets are flashed, but its inner equations do not hold: a second liquid may lie along a stream"
         else:
             return outcome
@@ -72,12 +76,23 @@ def _any_splits(curves: Sequence[StreamCurve]) -> bool:
 
 
 class ExchangerInitializer(ModularInitializerBase):
-    """Starts a multi-stream exchanger from flashes. Crossed curves are allowed: an optimiser can part them."""
+    """The IDAES initializer of `MultiStreamExchanger`: `initialize(unit)` starts it from flashes, and converges it.
+
+    It gives a start, and no checked answer. Crossed curves are allowed, since an optimiser can part them.
+
+    Args:
+        **kwargs: The settings of IDAES's `ModularInitializerBase`. `solver` names a Pyomo solver, by default ours, and
+            `solver_options` go to it.
+
+    Raises:
+        InitializationError: From `initialize`, if the unit is not square with its inlets fixed, or does not start.
+    """
 
     CONFIG = ModularInitializerBase.CONFIG()
     CONFIG.get("solver").set_default_value(None)
 
-    def precheck(self, model: Any) -> None:
+    def precheck(self, model: ExchangerBlock) -> None:
+        """For IDAES: refuse a `model` that is not square."""
         freedom = compiled(model).degrees_of_freedom()
         self._update_summary(model, "DoF", freedom)
         if freedom:
@@ -88,7 +103,8 @@ class ExchangerInitializer(ModularInitializerBase):
             )
 
     @in_turn
-    def initialize_main_model(self, model: Any) -> Any:
+    def initialize_main_model(self, model: ExchangerBlock) -> SolverResults:
+        """For IDAES: start and solve the `model`, and return the solver's results."""
         limited = model.zones.approach_limit.active
         bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
         solver = _named_solver(self.config.solver) if self.config.solver else _Starter()
@@ -115,8 +131,13 @@ class ExchangerInitializer(ModularInitializerBase):
             model.limit_approach(model.approach_floor.value if limited else None)
         return results
 
-    def postcheck(self, model: Any, results_obj: Any = None, exclude_unused_vars: bool = False) -> Any:
-        """The solver's verdict stands in for IDAES's walk through every expression, which takes longer than a solve."""
+    def postcheck(
+        self, model: ExchangerBlock, results_obj: SolverResults = None, exclude_unused_vars: bool = False
+    ) -> InitializationStatus:
+        """For IDAES: judge the `model` by the solver's `results_obj`, whatever `exclude_unused_vars` is.
+
+        IDAES's own walk through every expression would take longer than the solve.
+        """
         if not check_optimal_termination(results_obj):
             self._update_summary(model, "status", InitializationStatus.Failed)
             raise InitializationError(f"{model.name} failed to initialize: {results_obj.solver.message}")
@@ -124,7 +145,7 @@ class ExchangerInitializer(ModularInitializerBase):
         return InitializationStatus.Ok
 
 
-def _start(unit: Any) -> Start:
+def _start(unit: ExchangerBlock) -> Start:
     start = _start_of(problem := problem_of(unit))
     if all(stream.flow for stream in problem.streams):
         return start
@@ -140,7 +161,7 @@ def _start_of(problem: Problem) -> Start:
     return Start(problem, Space(problem).curves_at((0.5,) * 2 * len(problem.streams)))
 
 
-def fresh_start(unit: Any) -> list[StreamCurve] | None:
+def fresh_start(unit: ExchangerBlock) -> list[StreamCurve] | None:
     """From the present inlets, if the block's own fixed values then settle the rest."""
     for takes_inlets in (False, True):
         if (problem := problem_of(unit, takes_inlets)).freedom == 0:
@@ -156,11 +177,11 @@ def off_the_cap(start: Start) -> list[StreamCurve]:
     return start.curves
 
 
-def _fixed(var: Any) -> float | None:
+def _fixed(var: IndexedVar) -> float | None:
     return scalar(var).value if scalar(var).fixed else None
 
 
-def _stream_of(block: Any, name: str, takes_inlet: bool, guess: Mapping[str, float]) -> Stream:
+def _stream_of(block: StreamBlock, name: str, takes_inlet: bool, guess: Mapping[str, float]) -> Stream:
     medium, (inlet, outlet) = block.medium, ends(block)
     is_open = {PRESSURE: not inlet.pressure.fixed, INLET: not medium.is_specified(inlet)}
     trials = tuple(what for what in is_open if is_open[what] and not takes_inlet)
@@ -181,7 +202,7 @@ def _stream_of(block: Any, name: str, takes_inlet: bool, guess: Mapping[str, flo
     return replace(stream, leaves_with=getattr(block, "leaves_with", None), trials=trials, restated=restated)
 
 
-def problem_of(unit: Any, takes_inlets: bool = False) -> Problem:
+def problem_of(unit: ExchangerBlock, takes_inlets: bool = False) -> Problem:
     """What is fixed; with `takes_inlets`, each inlet counts as given at its present values."""
     by_area = unit.config.has_area and unit.area.fixed and _fixed(unit.overall_heat_transfer_coefficient) is not None
     return Problem(

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any
 
 from pyomo.environ import Constraint, value
 from pyomo.environ import units as u
 
-from .._smooth import Expr
+from .._modelling import Expr
+from ._block_types import ExchangerBlock
 from ._zones_block import COLD, HOT, corners, end_candidates, outlet_end
 
 PROBES = tuple(i / 8 for i in range(1, 9))  # shares of a zone at which the limit holds
@@ -22,11 +22,11 @@ _RELIEF = 1e4  # K, times the smoothing
 _AT_END, _NARROW = 1e-5, 2e-3  # of arc or fraction
 
 
-def is_limited(unit: Any) -> bool:
+def is_limited(unit: ExchangerBlock) -> bool:
     return unit.component("zones") is not None and unit.zones.approach_limit.active
 
 
-def write_limits(unit: Any) -> None:
+def write_limits(unit: ExchangerBlock) -> None:
     """For the present places of the nodes."""
     zones, floor = unit.zones, unit.approach_floor / u.K + unit.approach_margin
     slack = _RELIEF * unit.smoothing
@@ -35,7 +35,7 @@ def write_limits(unit: Any) -> None:
     zones.approach_limit = Constraint(range(len(rows)), rule=dict(enumerate(rows)))
 
 
-def _differences(unit: Any) -> Iterator[tuple[Expr, bool]]:
+def _differences(unit: ExchangerBlock) -> Iterator[tuple[Expr, bool]]:
     zones = unit.zones
     for k in (0, 1):
         hot, cold = (

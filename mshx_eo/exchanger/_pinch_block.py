@@ -7,14 +7,16 @@ only its shape from the curves, and its approach from the variable `log_approach
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
+from pyomo.core.base.var import VarData
 from pyomo.environ import Constraint, Param, Var, asinh, exp, log, value
 from pyomo.environ import units as u
 
-from .._smooth import SHARP, Expr, inverse_log_mean, least, magnitude, positive, ramp
+from .._modelling import Expr
+from .._smooth import SHARP, inverse_log_mean, least, magnitude, positive, ramp
 from ..nlp._formula import Row, Rows, equations
 from ..properties._stream_block import scalar
+from ._block_types import ExchangerBlock, ZonesBlock
 from ._zones_block import PER_KELVIN, Section
 
 SPARE_FOLDS = 15  # that `log_approach` falls for UA to double
@@ -23,7 +25,7 @@ SPARE_BELOW = 5000  # times the smoothing: an approach that the rounded corners 
 _CLIFF = 1e-15  # K
 
 
-def build_pinch(unit: Any, is_rated: bool) -> None:
+def build_pinch(unit: ExchangerBlock, is_rated: bool) -> None:
     zones, t = unit.zones, unit.flowsheet().time.first()
     # A knock-out round by round keeps the Hessian sparse, where one nested minimum would fill it.
     zones.least = Var(range(2 * len(zones.all) - 1), initialize=10.0, doc="In each zone, and then of each pair")
@@ -59,7 +61,7 @@ def _lesser(found: Expr, pair: list[Expr], width: Expr) -> list[Expr]:
     return [PER_KELVIN * (found - lesser(pair[0], pair[1], width))]
 
 
-def rate_by_ua(unit: Any, is_rated: bool) -> bool:
+def rate_by_ua(unit: ExchangerBlock, is_rated: bool) -> bool:
     """Write one relation in the direction in which a solver will use it, and say whether that is a change.
 
     Only a UA that follows from the curves lets them cross.
@@ -76,12 +78,12 @@ def rate_by_ua(unit: Any, is_rated: bool) -> bool:
     return True
 
 
-def lowest(zones: Any) -> Any:
+def lowest(zones: ZonesBlock) -> VarData:
     """The variable that holds the least difference of all."""
     return zones.least[len(zones.least) - 1]
 
 
-def ua_of_zones(unit: Any) -> float:
+def ua_of_zones(unit: ExchangerBlock) -> float:
     """In W/K, whatever `ua` is fixed at."""
     return value(unit.zones.total_resistance * unit.zones.typical_resistance) * scalar(unit.duty).value
 
@@ -126,7 +128,7 @@ def _resistance(
     return [0.1 * (found - zone_resistance(x, d, lowest, width + resolved(log_approach, width)) / typical)]
 
 
-def join_zones(unit: Any, sections: Sequence[Section]) -> None:
+def join_zones(unit: ExchangerBlock, sections: Sequence[Section]) -> None:
     """Write each zone's equations on its three sections."""
     zones, width = unit.zones, unit.smoothing
     zones.sections = sections

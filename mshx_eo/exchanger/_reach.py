@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
+from pyomo.core.base.var import VarData
 from pyomo.environ import Objective, log, units, value
 
+from .._modelling import Expr
 from ..errors import Infeasible
 from ..properties._stream_block import ends, heat, scalar
 from ..streams._curve import IDLE, StreamCurve
 from ..streams._rating import pinch_of, rate
+from ._block_types import ExchangerBlock
 from ._pinch_block import lowest, ua_of_zones
 from ._problem import Problem
 
@@ -24,12 +26,12 @@ _UNDERCUT = 1e-4  # K; more than the model's own error at a fixed end, so that s
 Solve = Callable[..., None]  # its keywords are options for Ipopt
 
 
-def _unknown_flows(unit: Any) -> list[Any]:
+def _unknown_flows(unit: ExchangerBlock) -> list[VarData]:
     return [flow for stream in unit.streams.values() if not (flow := ends(stream)[0].total_flow()).fixed]
 
 
 @contextmanager
-def _aiming(unit: Any, free: Sequence[Any], least: Any) -> Iterator[None]:
+def _aiming(unit: ExchangerBlock, free: Sequence[VarData], least: Expr) -> Iterator[None]:
     """Minimise `least` with these specifications freed, and leave the model as it was posed."""
     model, flows = unit.model(), _unknown_flows(unit)
     fixed, width = [(var, var.value) for var in free if var.fixed], unit.smoothing.value
@@ -60,11 +62,11 @@ def _aiming(unit: Any, free: Sequence[Any], least: Any) -> Iterator[None]:
             var.fix(number)
 
 
-def has_no_preference(unit: Any, problem: Problem, duty_is_free: bool) -> bool:
+def has_no_preference(unit: ExchangerBlock, problem: Problem, duty_is_free: bool) -> bool:
     return bool(problem.ua) and not duty_is_free and not _unknown_flows(unit)
 
 
-def _preferred(unit: Any, problem: Problem, duty_is_free: bool) -> Any:
+def _preferred(unit: ExchangerBlock, problem: Problem, duty_is_free: bool) -> Expr:
     """The most recovery; or else the least of any unknown flow; or else the least UA; or the nearest to the start."""
     if duty_is_free:
         return -10 * scalar(unit.duty) / (value(scalar(unit.duty)) or 1.0) / units.W
@@ -76,7 +78,7 @@ def _preferred(unit: Any, problem: Problem, duty_is_free: bool) -> Any:
     return 10 + 10 * sum(move**2 for move in moves)
 
 
-def raise_approach(unit: Any, problem: Problem, duty_is_free: bool, solve: Solve) -> None:
+def raise_approach(unit: ExchangerBlock, problem: Problem, duty_is_free: bool, solve: Solve) -> None:
     """As near to the specified approach as it can come from below, and then the preferred exchanger."""
     approach, margin = scalar(unit.min_approach), unit.approach_margin
     floor = (problem.approach or 1.0) - _UNDERCUT
@@ -88,14 +90,14 @@ def raise_approach(unit: Any, problem: Problem, duty_is_free: bool, solve: Solve
         solve(hessian_damping=_DAMPING)
 
 
-def lower_approach(unit: Any, problem: Problem, solve: Solve) -> None:
+def lower_approach(unit: ExchangerBlock, problem: Problem, solve: Solve) -> None:
     approach = scalar(unit.min_approach)
     with _aiming(unit, [approach], 10 + approach / units.K):
         approach.setlb(problem.approach)
         solve(hessian_damping=_DAMPING)
 
 
-def move_ua(unit: Any, problem: Problem, solve: Solve) -> None:
+def move_ua(unit: ExchangerBlock, problem: Problem, solve: Solve) -> None:
     """As near to the specified UA as it can come, at whatever approach."""
     ua, is_too_large = scalar(unit.ua), ua_of_zones(unit) > (problem.ua or 0.0)
     with _aiming(

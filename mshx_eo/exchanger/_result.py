@@ -26,7 +26,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class StreamResult:
-    """`duty` is positive. A stream given by its `cp` has no mass flow, pressure or vapour fraction."""
+    """One stream of a solved exchanger. One that is given by its `cp` has no mass flow, pressure or vapour fraction.
+
+    Attributes:
+        name: As given.
+        kind: "hot" or "cold".
+        duty: W that it gives or takes; never negative.
+        mass_flow: kg/s.
+        cp: W/K, if it is given by that.
+        t_in: K at the inlet.
+        t_out: K at the outlet.
+        pressure_in: Pa at the inlet.
+        pressure_out: Pa at the outlet.
+        vapor_fraction_in: Its molar share of vapour at the inlet.
+        vapor_fraction_out: Its molar share of vapour at the outlet.
+        exergy_change: W that it gains, at the result's `t_ambient`. None with a pressure drop, if its properties have
+            no entropy.
+    """
 
     name: str
     kind: str
@@ -40,37 +56,53 @@ class StreamResult:
     vapor_fraction_in: float | None
     vapor_fraction_out: float | None
     exergy_change: float | None = None
-    """W that it gains, at the result's `t_ambient`. None with a pressure drop, if its properties have no entropy."""
 
 
 @dataclass(frozen=True)
 class ExchangerResult(Result):
+    """A solved exchanger. Every figure comes from the exact curves of its streams.
+
+    Attributes:
+        duty: W that the hot side gives.
+        min_approach: The least K between the composite curves; negative where they cross.
+        pinch: Where that is.
+        ua: W/K; infinite where the curves cross.
+        lmtd: K: the duty over the UA.
+        effectiveness: The duty over the most that the weaker side could exchange; None if that is not known.
+        heat_leak: W gained from the surroundings.
+        area: m2; None without a coefficient.
+        streams: In the order given.
+        notes: What was assumed or chosen.
+        model: The Pyomo model. For a case, the exchanger is `model.fs.exchanger`. None once pickled, and in the
+            `results` of a refused case.
+        warnings: Why the figures may be wrong for the real fluids, or which input was not used.
+        t_ambient: K from which exergy counts.
+        exergy_destroyed: W, by heat transfer, pressure drop and the heat leak; None if a stream has no figure.
+    """
+
     duty: float
-    """W that the hot side gives."""
     min_approach: float
     pinch: Pinch
     ua: float
     lmtd: float
-    """Duty over UA."""
     effectiveness: float | None
-    """Duty over the most that the weaker side could exchange."""
     heat_leak: float
     area: float | None
     streams: tuple[StreamResult, ...]
     notes: tuple[str, ...]
     model: ModelBlock | Any = field(repr=False, compare=False)
-    """The Pyomo model. For a case, the exchanger is `model.fs.exchanger`. None in a result that was pickled."""
     _curves: Sequence[StreamCurve] = field(repr=False, compare=False)
     _rating: Rating = field(repr=False, compare=False)
     warnings: tuple[str, ...] = ()
     t_ambient: float = AMBIENT
     exergy_destroyed: float | None = None
-    """W, by heat transfer, pressure drop and the heat leak."""
 
     def stream(self, name: str) -> StreamResult:
+        """The stream of that `name`. Raises `KeyError` if there is none."""
         return {stream.name: stream for stream in self.streams}[name]
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
         return shown | {
             "pinch": asdict(self.pinch),
@@ -80,10 +112,14 @@ class ExchangerResult(Result):
         }
 
     def stream_table(self) -> pd.DataFrame:
+        """A row for each stream, with the fields of `StreamResult`."""
         return pd.DataFrame(map(asdict, self.streams)).set_index("name")
 
     def stream_curves(self) -> pd.DataFrame:
-        """Temperature against the heat exchanged since the inlet. `point` names its phase boundaries."""
+        """The `temperature` (K) of each `stream` against the `heat` (W) since its inlet.
+
+        The column `point` names its phase boundaries.
+        """
         tables = []
         for exact in self._curves:
             point = np.full(exact.heat_curve.fraction.size, "", dtype=object)
@@ -97,7 +133,10 @@ class ExchangerResult(Result):
         return pd.concat(tables, ignore_index=True)
 
     def composite_curves(self) -> pd.DataFrame:
-        """Both sides against heat from where the hot side leaves. A jump shows as two rows at one heat."""
+        """`t_hot`, `t_cold` and their `difference` (K) against `heat` (W) from where the hot side leaves.
+
+        A jump shows as two rows at one heat.
+        """
         zones = self._rating.zones
         heat = self.duty * np.stack([zones.edges[:-1], zones.edges[1:]])
         columns = {"heat": heat, "t_hot": zones.hot, "t_cold": zones.cold, "difference": zones.difference}
@@ -105,7 +144,10 @@ class ExchangerResult(Result):
         return table[~(table.diff().abs() < 1e-9).all(axis=1)].reset_index(drop=True)
 
     def at_ambient(self, t_ambient: float) -> ExchangerResult:
-        """The same result, with its exergy counted from this temperature in K."""
+        """The same result, with its exergy counted from `t_ambient` in K.
+
+        Raises `InvalidInput` if that is no temperature.
+        """
         if not (isinstance(t_ambient, int | float) and 0 < t_ambient < math.inf):
             raise InvalidInput(f"t_ambient must be a temperature in K, not {t_ambient!r}")
         streams = []
@@ -135,7 +177,7 @@ class ExchangerResult(Result):
         )
 
     def zones(self) -> pd.DataFrame:
-        """The exchanger cut at every corner and wherever its curves bend. The UA column sums to `ua`."""
+        """The exchanger cut at every corner and wherever its curves bend, in SI. The column `ua` sums to the whole."""
         zones = self._rating.zones
         sides = Sides(self._curves, self._rating.cocurrent)
         bounds = corner_arcs(sides)

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 from pyomo.environ import value
 
 from .._smooth import comparisons
@@ -19,6 +19,7 @@ from ..properties._stream_start import seed_curve, set_state
 from ..streams._curve import IDLE, StreamCurve, at_full_capacity
 from ..streams._rating import Rating, Sides, rate
 from ..streams._stream import about
+from ._block_types import ExchangerBlock
 from ._layout import corner_arcs, zone_cuts
 from ._limit_block import is_limited, write_limits
 from ._pinch_block import (
@@ -80,14 +81,14 @@ def _may_change_phase(curve: StreamCurve, curves: Sequence[StreamCurve]) -> bool
     return near is not None and 0.9 * min(temperatures) < near.state.temperature < 1.1 * max(temperatures)
 
 
-def resize(unit: Any, size: Size) -> None:
+def resize(unit: ExchangerBlock, size: Size) -> None:
     """Build the curves and the zones anew where their size differs."""
     had_limit = is_limited(unit)
     crowded = crowded_sides(unit)
     for name, stream in unit.streams.items():
         if stream.component("curve") is None or stream.curve.segments != size.segments[name]:
             build_curve(stream, size.segments[name], unit.rounding, (HOT if stream.hot else COLD) in crowded)
-    is_rated = unit.component("zones") is not None and unit.zones.is_rated
+    is_rated = unit.component("zones") is not None and bool(unit.zones.is_rated)
     build_zones(unit, size.zones)
     build_pinch(unit, is_rated)
     spans = len(unit.zones.bounding) - 1
@@ -97,7 +98,7 @@ def resize(unit: Any, size: Size) -> None:
         write_limits(unit)
 
 
-def grow(unit: Any, curves: Sequence[StreamCurve], strictness: float) -> None:
+def grow(unit: ExchangerBlock, curves: Sequence[StreamCurve], strictness: float) -> None:
     """Add what segments and zones the curves need, and never take any away."""
     needed = needed_size(curves, unit.config.arrangement == "cocurrent", strictness)
     present = Size({name: stream.curve.segments for name, stream in unit.streams.items()}, unit.zones.extra)
@@ -106,7 +107,7 @@ def grow(unit: Any, curves: Sequence[StreamCurve], strictness: float) -> None:
         resize(unit, size)
 
 
-def fit_segments(unit: Any, curves: Sequence[StreamCurve], may_shrink: bool) -> None:
+def fit_segments(unit: ExchangerBlock, curves: Sequence[StreamCurve], may_shrink: bool) -> None:
     """A stream of the default size that is smooth needs fewer segments, until it meets a phase boundary."""
     present = Size({name: stream.curve.segments for name, stream in unit.streams.items()}, unit.zones.extra)
     segments = dict(present.segments)
@@ -124,7 +125,7 @@ def fit_segments(unit: Any, curves: Sequence[StreamCurve], may_shrink: bool) -> 
         resize(unit, Size(segments, present.zones))
 
 
-def seed(unit: Any, curves: Sequence[StreamCurve]) -> None:
+def seed(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> None:
     zones, width, rating = unit.zones, unit.smoothing.value, rate(curves, unit.config.arrangement == "cocurrent")
     for curve in curves:
         with about(curve.name):
@@ -151,14 +152,14 @@ def seed(unit: Any, curves: Sequence[StreamCurve]) -> None:
     ExchangerScaler().scale_model(unit)
 
 
-def specified_ua(unit: Any) -> float:
+def specified_ua(unit: ExchangerBlock) -> float:
     """For a block that is rated by its UA."""
     if unit.config.has_area and not scalar(unit.ua).fixed:
         return unit.area.value * scalar(unit.overall_heat_transfer_coefficient).value
     return scalar(unit.ua).value
 
 
-def _seed_resistance(unit: Any, rating: Rating, ua: float | None) -> None:
+def _seed_resistance(unit: ExchangerBlock, rating: Rating, ua: float | None) -> None:
     zones, width = unit.zones, unit.smoothing.value
     _, x, differences = ([var.value for var in column] for column in zip(*zones.sections))
     closest = lowest(zones).value
@@ -179,7 +180,7 @@ def _seed_resistance(unit: Any, rating: Rating, ua: float | None) -> None:
         guess(unit.area, scalar(unit.ua).value / coefficient)
 
 
-def _seed_capacities(unit: Any, curves: Sequence[StreamCurve]) -> None:
+def _seed_capacities(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> None:
     for curve in curves:
         stream = unit.streams[curve.name]
         if hasattr(stream, "capacity"):
@@ -189,7 +190,7 @@ def _seed_capacities(unit: Any, curves: Sequence[StreamCurve]) -> None:
                 guess(unit.component(f"{HOT if curve.hot else COLD}_side_effectiveness"), curve.duty / whole.duty)
 
 
-def _seed_shares(unit: Any, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
+def _seed_shares(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
     """Returns the curves as the zones see them, with the idle ones moved aside."""
     zones, named = unit.zones, {curve.name: curve for curve in curves}
     for side in crowded_sides(unit):
@@ -205,7 +206,7 @@ def _seed_shares(unit: Any, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
     return list(named.values())
 
 
-def _seed_nodes(unit: Any, curves: Sequence[StreamCurve], approach: float) -> None:
+def _seed_nodes(unit: ExchangerBlock, curves: Sequence[StreamCurve], approach: float) -> None:
     zones, sides = unit.zones, Sides(curves, unit.config.arrangement == "cocurrent")
     named, marked = {curve.name: curve for curve in curves}, corners(unit)
     ends = sides.sections(sides.arcs[[0, -1]])
@@ -238,6 +239,6 @@ def _seed_nodes(unit: Any, curves: Sequence[StreamCurve], approach: float) -> No
         guess(zones.fraction[k, name], value(at))
 
 
-def _guess_all(variables: Iterable[Any], numbers: Iterable[float]) -> None:
+def _guess_all(variables: Iterable[VarData], numbers: Iterable[float]) -> None:
     for var, number in zip(variables, numbers):
         guess(var, number)

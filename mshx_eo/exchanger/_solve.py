@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from pyomo.common.gc_manager import PauseGC
 
@@ -18,6 +17,7 @@ from ..streams._curve import StreamCurve
 from ..streams._exergy import AMBIENT
 from ..streams._fluids import fluid_notes, recipe_of, unused_kij
 from ..streams._rating import CLOSEST, Rating, rate, refuse_too_close
+from ._block_types import ExchangerBlock
 from ._case import ExchangerCase
 from ._case_model import build, covers, packages_of, problem_of, specify, structure_of
 from ._check import APPROACH_TOLERANCE, last_check
@@ -33,12 +33,31 @@ _CLOSEST_APPROACH = {True: CLOSEST, False: 2e-3}  # K that can be specified, by 
 
 @in_turn
 def solve_exchanger(
-    case: ExchangerCase, *, warm_start: ExchangerResult | None = None, options: Mapping[str, Any] | None = None
+    case: ExchangerCase, *, warm_start: ExchangerResult | None = None, options: Mapping[str, object] | None = None
 ) -> ExchangerResult:
-    """Solve a case and check the answer against exact flashes.
+    """Solve an exchanger case, and check the answer against exact flashes.
 
-    `warm_start` is an earlier result, whose model is changed and re-solved if it suits this case.
-    `options` go to Ipopt. Raises `InvalidInput`, `Infeasible` or `NotConverged`.
+    Args:
+        case: The streams and the specifications.
+        warm_start: An earlier result. Its model is changed and solved again, if it suits this case.
+        options: For Ipopt, by name.
+
+    Returns:
+        The figures of the exact curves, with the model beside them.
+
+    Raises:
+        InvalidInput: There are too many or too few specifications, or a fluid is unknown or out of its range.
+        Infeasible: The curves cross, or a specification is out of reach. Its `results` then has the nearest exchanger,
+            to plot.
+        NotConverged: The solver gave up, or its answer failed the check.
+
+    Example:
+        >>> import mshx_eo as mx
+        >>> hot = mx.ExchangerStream(name="oil", kind="hot", cp="1 kW/K", t_in=360)
+        >>> cold = mx.ExchangerStream(name="water", kind="cold", cp="1 kW/K", t_in=300)
+        >>> case = mx.ExchangerCase(streams=[hot, cold], ua="1 kW/K")
+        >>> round(mx.solve_exchanger(case).stream("oil").t_out, 3)
+        330.0
     """
     with PauseGC():  # building a model makes many objects and no garbage
         problem, options = problem_of(case), dict(options or {})
@@ -48,7 +67,11 @@ def solve_exchanger(
             problem = replace(problem, approach=closest)
             notes.append(f"An approach of zero takes an infinite UA; this answer has {closest:g} K.")
         model = warm_start.model if warm_start else None
-        if getattr(model, "structure", None) != structure_of(case, problem) or not covers(model, problem):
+        if (
+            model is None
+            or getattr(model, "structure", None) != structure_of(case, problem)
+            or not covers(model, problem)
+        ):
             model = None
         if model is None or not _moved(model, case, problem, options):
             model, more = _from_cold(model, case, problem, options)
@@ -56,7 +79,7 @@ def solve_exchanger(
         return _result(model.fs.exchanger, case, problem, notes)
 
 
-def _moved(model: Any, case: ExchangerCase, problem: Problem, options: dict[str, Any]) -> bool:
+def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: dict[str, object]) -> bool:
     """Whether the model goes from its last answer to this case's. Where there were several, a scan must choose."""
     if model.may_differ:
         return False
@@ -68,7 +91,9 @@ def _moved(model: Any, case: ExchangerCase, problem: Problem, options: dict[str,
     return True
 
 
-def _from_cold(model: Any, case: ExchangerCase, problem: Problem, options: dict[str, Any]) -> tuple[Any, list[str]]:
+def _from_cold(
+    model: ModelBlock | None, case: ExchangerCase, problem: Problem, options: dict[str, object]
+) -> tuple[ModelBlock, list[str]]:
     start = start_of(problem)
     if not needs_scan(problem):
         _refuse_too_close(case, problem, start.curves, rate(start.curves, problem.cocurrent))
@@ -78,7 +103,7 @@ def _from_cold(model: Any, case: ExchangerCase, problem: Problem, options: dict[
     unit, model.may_differ = model.fs.exchanger, True
     specify(unit, case, problem)
 
-    def solve(**tuning: Any) -> None:
+    def solve(**tuning: object) -> None:
         solve_blocks(
             model, [unit], options={"max_iter": _MOST_SOLVER_STEPS} | tuning | options, is_near=True, advice=ADVICE
         )
@@ -91,7 +116,7 @@ def _from_cold(model: Any, case: ExchangerCase, problem: Problem, options: dict[
     return model, [*notes, *start.notes]
 
 
-def _result(unit: Any, case: ExchangerCase, problem: Problem, notes: Sequence[str]) -> ExchangerResult:
+def _result(unit: ExchangerBlock, case: ExchangerCase, problem: Problem, notes: Sequence[str]) -> ExchangerResult:
     curves, rating, _ = last_check(unit)
     _refuse_too_close(case, problem, curves, rating)
     if not problem.unknowns:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from ..errors import Infeasible, NotConverged
 from ..properties._stream_block import scalar
 from ..streams._curve import StreamCurve
 from ..streams._rating import Rating, rate
+from ._block_types import ExchangerBlock
 from ._check import APPROACH_TOLERANCE, UA_TOLERANCE, last_check
 from ._pinch_block import lowest, rate_by_ua, ua_of_zones
 from ._problem import Problem
@@ -25,13 +25,13 @@ _ON_BOUND = 1e-5
 _MOST_ANSWERS = 3  # of a scan, to start from in turn
 
 
-def _seed(unit: Any, curves: Sequence[StreamCurve], is_rated: bool) -> None:
+def _seed(unit: ExchangerBlock, curves: Sequence[StreamCurve], is_rated: bool) -> None:
     rate_by_ua(unit, is_rated)
     seed(unit, curves)
 
 
 def meet(
-    unit: Any, start: Start, solve: Solve, refusal: Callable[[Sequence[StreamCurve], str], Infeasible]
+    unit: ExchangerBlock, start: Start, solve: Solve, refusal: Callable[[Sequence[StreamCurve], str], Infeasible]
 ) -> list[str]:
     """Solve for the specifications, and return the notes on a choice among answers.
 
@@ -81,7 +81,7 @@ def meet(
     return [note] if capped else []
 
 
-def _solved_at_range_end(unit: Any, scan: Scan, capped: Spot, solve: Solve) -> bool:
+def _solved_at_range_end(unit: ExchangerBlock, scan: Scan, capped: Spot, solve: Solve) -> bool:
     """Where the approach begins to fall, the model is regular, and so can be moved and differentiated."""
     if (beyond := scan.off_the_cap()) is None:
         return False
@@ -99,7 +99,7 @@ def _meets(problem: Problem, rating: Rating) -> bool:
     return is_near and (problem.ua is None or abs(rating.ua - problem.ua) <= UA_TOLERANCE * problem.ua)
 
 
-def _optimised(unit: Any, start: Start, duty_is_free: bool, solve: Solve) -> Rating:
+def _optimised(unit: ExchangerBlock, start: Start, duty_is_free: bool, solve: Solve) -> Rating:
     """As near to the UA as the model comes, and then as near to the approach."""
     problem, scan = start.problem, start.scan
     rating, on_contour = rate(start.curves, problem.cocurrent), bool(scan and (scan.meets_ua or scan.answers))
@@ -123,7 +123,7 @@ def _optimised(unit: Any, start: Start, duty_is_free: bool, solve: Solve) -> Rat
     return last_check(unit).rating
 
 
-def _nearest(unit: Any, start: Start, reached: Rating) -> Sequence[StreamCurve]:
+def _nearest(unit: ExchangerBlock, start: Start, reached: Rating) -> Sequence[StreamCurve]:
     """An endless flow or no duty at all is a limit that an optimiser only approaches, and the scan has it exactly."""
     problem, scan, curves = start.problem, start.scan, last_check(unit).curves
     if scan is not None and scan.space.dimensions == 1:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from itertools import chain, combinations
-from typing import Any
+from typing import TYPE_CHECKING, Literal, Unpack
 
+import pandas as pd
 from idaes.core import UnitModelBlockData, declare_process_block_class
 from idaes.core.util.config import is_physical_parameter_block
 from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.common.config import Bool, ConfigDict, ConfigValue, In, NonNegativeInt, PositiveInt
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.var import VarData
 from pyomo.environ import Block, Constraint, Expression, Param, Var
 from pyomo.environ import units as u
 
+from .._modelling import IdaesSettings, IdaesState, PyomoBlock, Solver, document_block
 from .._smooth import SHARP, greatest, least, ramp
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged
@@ -37,39 +40,80 @@ from ._scaler import ExchangerScaler
 from ._seeding import USUAL_SEGMENTS, Size, fit_segments, grow, resize, seed
 from ._zones_block import COLD, HOT, side_of
 
-MultiStreamExchanger: Any
 _FINE_SMOOTHING = 1e-7
 _FAR_ROUNDING = 3e-3  # long steps take nodes over corners, and Ipopt stalls on sharper ones
 
 STREAM_CONFIG = ConfigDict()
-STREAM_CONFIG.declare("kind", ConfigValue(domain=In([HOT, COLD]), description="hot or cold"))
-STREAM_CONFIG.declare("property_package", ConfigValue(domain=is_physical_parameter_block))
-STREAM_CONFIG.declare("property_package_args", ConfigDict(implicit=True))
-STREAM_CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, description="Whether it has a deltaP"))
+STREAM_CONFIG.declare("kind", ConfigValue(domain=In([HOT, COLD]), doc="hot or cold"))
+STREAM_CONFIG.declare("property_package", ConfigValue(domain=is_physical_parameter_block, doc="Its parameter block"))
+STREAM_CONFIG.declare("property_package_args", ConfigDict(implicit=True, doc="For that package's state blocks"))
+STREAM_CONFIG.declare("has_pressure_change", ConfigValue(False, Bool, doc="Whether it has a deltaP"))
 STREAM_CONFIG.declare(
-    "segments", ConfigValue(domain=PositiveInt, description="Cubic pieces of its curve: 12 with phase change, else 3")
+    "segments", ConfigValue(domain=PositiveInt, doc="Cubic pieces of its curve: 12 with phase change, else 3")
 )
 
 
-def _stream_configs(given: Mapping[str, Any]) -> dict[str, ConfigDict]:
+def _stream_configs(given: Mapping[str, Mapping[str, object]]) -> dict[str, ConfigDict]:
     # An implicit ConfigDict would sort the streams, and treat "a b" and "a_b" as one name.
     return {name: STREAM_CONFIG(settings) for name, settings in given.items()}
 
 
-@declare_process_block_class("MultiStreamExchanger", doc="A steady heat exchanger for any number of streams.")
+@declare_process_block_class("MultiStreamExchanger")
 class MultiStreamExchangerData(UnitModelBlockData):
+    """An IDAES unit model of a steady heat exchanger for any number of streams, on any property packages.
+
+    Each stream gets the ports `NAME_inlet` and `NAME_outlet`. Fix, bound or optimise any of its variables, which are
+    indexed by time. Start it with `initialize_flowsheet` or its own `initialize()`, and solve with `solve_flowsheet`.
+
+    Args:
+        streams: By name, a dict of `kind` ("hot" or "cold") and `property_package`. It may add `property_package_args`;
+            `has_pressure_change`, for a `deltaP`; and `segments`, the cubic pieces of its curve, by default 12 with
+            phase change and else 3.
+        arrangement: Whether the two sides run "counter" or "cocurrent".
+        sharing: Adds equations that leave one free duty a side: "proportional" to the most that each stream could
+            exchange, or to an "equal_temperature".
+        zones: Those at the start, besides the ones that corners bound.
+        has_area: Whether the UA is an `overall_heat_transfer_coefficient` times an `area`.
+        dynamic: IDAES's setting, which must be False.
+        has_holdup: Likewise.
+
+    Attributes:
+        duty: W that the hot side gives.
+        min_approach: The least K between the composite curves.
+        ua: W/K.
+        lmtd: K: an expression for the duty over the UA.
+        heat_leak: W gained from the surroundings; it is fixed at 0.
+        area: m2, with `has_area`. It has no index.
+        overall_heat_transfer_coefficient: W/m2/K, with `has_area`.
+        streams: By name, a block with `duty` (W), `properties_in`, `properties_out`, and any `deltaP` (Pa).
+
+    Methods:
+        limit_approach: Keep the approach above a limit, in an optimisation.
+        result: The checked figures.
+
+    Raises:
+        InvalidInput: The flowsheet is not steady, a side has no stream, or a stream lacks its kind or package.
+    """
+
     default_initializer = ExchangerInitializer
     default_scaler = ExchangerScaler
 
     CONFIG = UnitModelBlockData.CONFIG()
-    CONFIG.declare("streams", ConfigValue({}, _stream_configs, description="Each stream's settings, by name"))
-    CONFIG.declare("arrangement", ConfigValue("counter", In(["counter", "cocurrent"]), description="Of the two sides"))
+    CONFIG.declare("streams", ConfigValue({}, _stream_configs, doc="Each stream's settings, by name"))
+    CONFIG.declare(
+        "arrangement",
+        ConfigValue("counter", In(["counter", "cocurrent"]), doc="Whether the two sides run counter or cocurrent"),
+    )
     CONFIG.declare(
         "sharing",
-        ConfigValue(None, In([None, PROPORTIONAL, EQUAL_TEMPERATURE]), description="How a side shares its duty"),
+        ConfigValue(
+            None,
+            In([None, PROPORTIONAL, EQUAL_TEMPERATURE]),
+            doc="How a side shares its duty: proportional, or equal_temperature",
+        ),
     )
-    CONFIG.declare("zones", ConfigValue(40, NonNegativeInt, description="Zones besides those that corners bound"))
-    CONFIG.declare("has_area", ConfigValue(False, Bool, description="Whether UA is a coefficient times an area"))
+    CONFIG.declare("zones", ConfigValue(40, NonNegativeInt, doc="Zones besides those that corners bound"))
+    CONFIG.declare("has_area", ConfigValue(False, Bool, doc="Whether UA is a coefficient times an area"))
 
     def build(self) -> None:
         super().build()
@@ -210,15 +254,15 @@ class MultiStreamExchangerData(UnitModelBlockData):
             curves = [exact_curve(s, name, restarting=True).forward() for name, s in self.streams.items()]
             fit_segments(self, curves, may_shrink=True)
 
-    def inner_blocks(self) -> list[Any]:
+    def inner_blocks(self) -> list[PyomoBlock]:
         """Those that hold its nodes."""
         return [self.zones, *(stream.curve for stream in self.streams.values())]
 
-    def figures(self) -> list[Any]:
+    def figures(self) -> list[VarData]:
         """The variables that its nodes give."""
         return [scalar(self.min_approach), scalar(self.ua)]
 
-    def duties(self) -> list[Any]:
+    def duties(self) -> list[VarData]:
         """The variable of each stream."""
         return [scalar(stream.duty) for stream in self.streams.values()]
 
@@ -230,12 +274,16 @@ class MultiStreamExchangerData(UnitModelBlockData):
         """The K by which its ends, as they stand, part its exact curves further than its approach or its UA asks."""
         return spare_approach(self, by_ua)
 
-    def bring_within_reach(self, outlet: Any) -> None:
+    def bring_within_reach(self, outlet: IdaesState) -> None:
         """Put an outlet at the nearest temperature that the inlets span."""
         bring_within_reach(self, outlet)
 
     def result(self, may_cross: bool = False) -> ExchangerResult:
-        """The figures of its exact curves. Unless they `may_cross`, raises `Infeasible` if they do or miss a limit."""
+        """Its `ExchangerResult`, from exact curves.
+
+        Raises `NotConverged` if its values are no solution. Unless the curves `may_cross`, raises `Infeasible` if they
+        do, or miss their limit.
+        """
         curves, rating, faults = last_check(self)
         if faults:
             raise NotConverged(f"{self.name}: {faults[0]}")
@@ -259,7 +307,9 @@ class MultiStreamExchangerData(UnitModelBlockData):
         for var in next((free for free in choices if len(free) == surplus), ()):
             var.unfix()
 
-    def initialize_build(self, outlvl: Any = 0, optarg: Any = None, solver: Any = None, **_: Any) -> None:
+    def initialize_build(
+        self, outlvl: int = 0, optarg: Mapping[str, object] | None = None, solver: str | None = None, **_: object
+    ) -> None:
         """IDAES's older way to initialize."""
         with PauseGC():
             self.default_initializer(solver=solver, solver_options=optarg or {}).initialize(self, output_level=outlvl)
@@ -268,19 +318,39 @@ class MultiStreamExchangerData(UnitModelBlockData):
         super().calculate_scaling_factors()
         self.default_scaler().scale_model(self)
 
-    def _get_performance_contents(self, time_point: float = 0) -> dict[str, Any]:
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, object]:
         shown = {"Duty": self.duty, "Minimum approach": self.min_approach, "UA": self.ua, "Heat leak": self.heat_leak}
         shown |= {f"Duty of {name}": stream.duty for name, stream in self.streams.items()}
         variables = {label: var[time_point] for label, var in shown.items()}
         return {"vars": variables | ({"Area": self.area} if self.config.has_area else {})}
 
-    def _get_stream_table_contents(self, time_point: float = 0) -> Any:
+    def _get_stream_table_contents(self, time_point: float = 0) -> pd.DataFrame:
         states = {
             f"{name} {end}": block
             for name, stream in self.streams.items()
             for end, block in (("inlet", stream.properties_in), ("outlet", stream.properties_out))
         }
         return create_stream_table_dataframe(states, time_point=time_point)
+
+
+if TYPE_CHECKING:
+
+    class MultiStreamExchanger(MultiStreamExchangerData):
+        def __init__(
+            self,
+            *index: Iterable[object],
+            streams: Mapping[str, Mapping[str, object]],
+            arrangement: Literal["counter", "cocurrent"] = "counter",
+            sharing: Literal["proportional", "equal_temperature"] | None = None,
+            zones: int = 40,
+            has_area: bool = False,
+            dynamic: bool = False,
+            has_holdup: bool = False,
+            **settings: Unpack[IdaesSettings],
+        ) -> None: ...
+
+
+document_block(MultiStreamExchanger, MultiStreamExchangerData)
 
 
 def tie_outlets(unit: MultiStreamExchangerData, name: str, other: str) -> None:
@@ -294,11 +364,24 @@ def _default_segments(medium: Medium) -> int:
 
 
 @in_turn
-def verify_exchanger(unit: Any, *, solver: Any = None, options: Mapping[str, Any] | None = None) -> ExchangerResult:
-    """Check a solved exchanger block against its exact curves, and return its result.
+def verify_exchanger(
+    unit: MultiStreamExchangerData, *, solver: Solver | None = None, options: Mapping[str, object] | None = None
+) -> ExchangerResult:
+    """Check an exchanger block that another solver has solved, against its exact curves.
 
-    `mshx_ipopt` makes this check itself; another solver does not. If it fails, the nodes are laid anew and
-    the whole model that holds the block is solved again. Arguments and errors are as in `solve_flowsheet`.
+    `mshx_ipopt` makes this check itself. If it fails, the nodes are laid anew and the whole model is solved again.
+
+    Args:
+        unit: A solved `MultiStreamExchanger`.
+        solver: The Pyomo solver object for any further solve; by default ours.
+        options: For that solver, by name.
+
+    Returns:
+        The figures of the exact curves.
+
+    Raises:
+        Infeasible: The curves cross, or miss their limit.
+        NotConverged: The check goes on failing, or a further solve does.
     """
     solve_blocks(unit.model(), [unit], solver, options, None, solved=True)
     return unit.result()

@@ -13,11 +13,13 @@ from typing import Any
 
 from pyomo.environ import Block, Constraint, Expr_if, Var
 
-from .._smooth import ASIDE, SHARP, Expr, clamp, comparisons, greatest, least, ramp
+from .._modelling import Expr
+from .._smooth import ASIDE, SHARP, clamp, comparisons, greatest, least, ramp
 from ..nlp._formula import Rows, equations
-from ..properties._stream_block import end_temperatures, heat, temperature_at
+from ..properties._stream_block import StreamBlock, end_temperatures, heat, temperature_at
 from ..streams._curve import IDLE
 from ..streams._rating import arc_weights
+from ._block_types import ExchangerBlock, Section, ZonesBlock
 
 HOT, COLD = "hot", "cold"
 SORTED = ("arc", "position", "difference")
@@ -27,18 +29,16 @@ TIE = 3  # times the smoothing: corners that lie closer keep their order
 PER_KELVIN, PER_DUTY = 1e-4, 1e-2
 _LEAK = 1e-3  # of the smoothing: enough slope to cross a gap between streams
 
-Section = tuple[Any, Any, Any]  # the variables of `SORTED`
 
-
-def side_of(unit: Any, side: str) -> dict[str, Any]:
+def side_of(unit: ExchangerBlock, side: str) -> dict[str, StreamBlock]:
     return {name: stream for name, stream in unit.streams.items() if stream.hot == (side == HOT)}
 
 
-def crowded_sides(unit: Any) -> list[str]:
+def crowded_sides(unit: ExchangerBlock) -> list[str]:
     return [side for side in (HOT, COLD) if len(side_of(unit, side)) > 1]
 
 
-def corners(unit: Any) -> list[tuple[str, Any]]:
+def corners(unit: ExchangerBlock) -> list[tuple[str, Expr]]:
     """Each stream that can put a corner into its composite curve, and the fraction of its duty there."""
     crowded = crowded_sides(unit)
     return [
@@ -51,7 +51,7 @@ def corners(unit: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def build_zones(unit: Any, extra: int) -> None:
+def build_zones(unit: ExchangerBlock, extra: int) -> None:
     """Nodes 0 and 1 are the ends, the corners come next, and then the rest: each zone has one in its middle."""
     if unit.component("zones") is not None:
         unit.del_component("zones")
@@ -76,7 +76,7 @@ def build_zones(unit: Any, extra: int) -> None:
     zones.between_corners = Rows(zones.nodes[zones.corners.stop :])
 
 
-def _add_shares(unit: Any) -> None:
+def _add_shares(unit: ExchangerBlock) -> None:
     zones = unit.zones
     sharing = {name: side for side in crowded_sides(unit) for name in side_of(unit, side)}
     zones.share = Var(list(sharing), initialize=0.5, doc="Of its side's duty")
@@ -87,42 +87,42 @@ def _add_shares(unit: Any) -> None:
     zones.mean_outlet = Var(crowded_sides(unit), initialize=300.0)
 
     @zones.Constraint(list(sharing))
-    def duty_share(_: Any, name: str) -> Any:
+    def duty_share(_: object, name: str) -> object:
         return zones.share[name] == (heat(unit.streams[name]) + trickle) / totals[sharing[name]]
 
     @zones.Constraint(crowded_sides(unit))
-    def outlet_by_share(_: Any, side: str) -> Any:
+    def outlet_by_share(_: object, side: str) -> object:
         return (zones.mean_outlet[side] - sum(zones.share[n] * outlets[n] for n in side_of(unit, side))) / 100 == 0
 
     @zones.Constraint(list(sharing))
-    def idle_stream(_: Any, name: str) -> Any:
+    def idle_stream(_: object, name: str) -> object:
         sign = unit.streams[name].sign
         beyond = ramp(sign * (outlets[name] - zones.mean_outlet[sharing[name]]), 1e-3)
         return (zones.aside[name] + sign * beyond / (1 + (zones.share[name] / IDLE) ** 8)) / 100 == 0
 
 
-def _add_ends(unit: Any) -> None:
+def _add_ends(unit: ExchangerBlock) -> None:
     zones = unit.zones
     zones.end_position = Constraint((0, 1), rule=lambda _, k: zones.position[k] == k)
 
     @zones.Constraint((0, 1), (HOT, COLD))
-    def end_temperature(_: Any, k: int, side: str) -> Any:
+    def end_temperature(_: object, k: int, side: str) -> object:
         is_outlet = k == outlet_end(unit, side)
         found = [level + i * ASIDE for i, level in enumerate(end_candidates(unit, side, is_outlet))]
         extreme = (least if (side == HOT) == is_outlet else greatest)(found, unit.rounding)
         return (zones.temperature[k, side] - extreme) / 100 == 0
 
 
-def end_candidates(unit: Any, side: str, is_outlet: bool) -> list[Expr]:
+def end_candidates(unit: ExchangerBlock, side: str, is_outlet: bool) -> list[Expr]:
     """The temperatures of a side's inlets or outlets, as the composite curve sees them."""
     return [end_temperatures(s)[is_outlet] + _aside(unit.zones, name) for name, s in side_of(unit, side).items()]
 
 
-def _aside(zones: Any, name: str) -> Any:
+def _aside(zones: ZonesBlock, name: str) -> Expr:
     return zones.aside[name] if name in zones.aside.index_set() else 0.0
 
 
-def outlet_end(unit: Any, side: str) -> int:
+def outlet_end(unit: ExchangerBlock, side: str) -> int:
     return int(side == COLD and unit.config.arrangement == "counter")
 
 
@@ -151,7 +151,7 @@ def _measures(weights: tuple[float, ...], arc: Expr, difference: Expr, *section:
     return [arc - along, difference - section[1] + section[2]]
 
 
-def _add_composite_curves(unit: Any) -> None:
+def _add_composite_curves(unit: ExchangerBlock) -> None:
     zones, widths, crowded = unit.zones, (unit.rounding, unit.smoothing), crowded_sides(unit)
     zones.stream_temperature = Rows(zones.fraction.index_set())
     zones.composite_curve = Rows(zones.nodes[2:], (HOT, COLD))
@@ -179,7 +179,7 @@ def _add_composite_curves(unit: Any) -> None:
         )
 
 
-def section_at(zones: Any, k: int) -> Section:
+def section_at(zones: ZonesBlock, k: int) -> Section:
     return zones.arc[k], zones.position[k], zones.difference[k]
 
 
@@ -190,7 +190,7 @@ def _comparison(found: list[Expr], a: list[Expr], b: list[Expr], width: Expr) ->
     return [weight * (var - expr) for weight, var, expr in zip(2 * (PER_DUTY, PER_DUTY, PER_KELVIN), found, chosen)]
 
 
-def _sort_corners(unit: Any) -> None:
+def _sort_corners(unit: ExchangerBlock) -> None:
     zones = unit.zones
     pairs, sections = list(comparisons(len(zones.corners))), [list(section_at(zones, k)) for k in zones.corners]
     zones.sorted = Var(range(6 * len(pairs)), initialize=0.5, doc="The two sections that leave each comparison")
@@ -202,14 +202,14 @@ def _sort_corners(unit: Any) -> None:
         ):
             zones.sorting[6 * n + place] = equation
         sections[i], sections[j] = own[:3], own[3:]
-    zones.bounding = [section_at(zones, 0), *map(tuple, sections), section_at(zones, 1)]
+    zones.bounding = [section_at(zones, 0), *((a, x, d) for a, x, d in sections), section_at(zones, 1)]
 
 
 def _between(arc: Expr, start: Expr, end: Expr, share: Expr) -> list[Expr]:
     return [arc - start - share * (end - start)]
 
 
-def place_nodes(zones: Any, cuts: Sequence[Sequence[float]]) -> list[Section]:
+def place_nodes(zones: ZonesBlock, cuts: Sequence[Sequence[float]]) -> list[Section]:
     """`cuts` has, between each two sorted corners, the shares of the way at which another zone begins.
 
     Returns every section in order: zone z has its start, middle and end at 2z, 2z + 1 and 2z + 2.

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from pyomo.core import value
+from pyomo.network.arc import ArcData
 
+from .._modelling import Expr, IdaesState, PyomoBlock
 from ..nlp._compiled import Compiled
 from ..nlp._ipopt import Outcome
 from ..properties._molar import MolarStateData
@@ -16,7 +17,7 @@ from ._topology import Topology
 _SAME_ENTHALPY = 5.0  # J/mol
 
 
-def _by_temperature(model: Any) -> Iterator[tuple[Any, Any, Any]]:
+def _by_temperature(model: PyomoBlock) -> Iterator[tuple[ArcData, IdaesState, Expr]]:
     """Each arc, with the state that it feeds and the enthalpy that it should bring."""
     topology = Topology(model)
     for inlet, arc in topology.fed_by.items():
@@ -32,7 +33,7 @@ def _by_temperature(model: Any) -> Iterator[tuple[Any, Any, Any]]:
             yield arc, inlet, source.enth_mol if phase is None else source.phase_enthalpy(phase)
 
 
-def across_arcs(model: Any, problem: Compiled | None, outcome: Outcome) -> Outcome:
+def across_arcs(model: PyomoBlock, problem: Compiled | None, outcome: Outcome) -> Outcome:
     """A solution that loses or gains heat in an arc gets the condition "other"."""
     if outcome.condition != "optimal":
         return outcome

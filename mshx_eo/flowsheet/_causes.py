@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from idaes.core import StateBlockData
 
+from .._modelling import ModelBlock
 from ..nlp._compiled import Compiled, Point, compiled
 from ..nlp._reduced import Role
 from ._roles import Roles
@@ -17,7 +17,7 @@ _MOST_CAUSES = 3
 _HOLDS, _AT_BOUND = 1e-7, 1e-4  # scaled
 
 
-def causes(model: Any) -> str:
+def causes(model: ModelBlock) -> str:
     """What the present values violate most, and the bounds that they lie on."""
     problem = compiled(model)
     point = problem.read(model, by_size=True)

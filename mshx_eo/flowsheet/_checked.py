@@ -6,7 +6,12 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    from pyomo.core.base.var import VarData
+
+    from .._modelling import IdaesState, PyomoBlock
 
 
 class Posing(Protocol):
@@ -15,7 +20,7 @@ class Posing(Protocol):
     optimises: bool
     is_far: bool  # from the optimum, in a run whose end will not be taken for an answer
 
-    def is_settled_elsewhere(self, var: Any) -> bool:
+    def is_settled_elsewhere(self, var: VarData) -> bool:
         """Whether the model is square, and does more with this variable than report it."""
 
 
@@ -51,13 +56,13 @@ class Exchanger(ReportingBlock, Protocol):
     def economise(self) -> None:
         """Give its smooth streams fewer segments. Restart it afterwards."""
 
-    def inner_blocks(self) -> list[Any]:
+    def inner_blocks(self) -> list[PyomoBlock]:
         """Those that hold its nodes."""
 
-    def figures(self) -> list[Any]:
+    def figures(self) -> list[VarData]:
         """The variables that its nodes give: the approach and the UA."""
 
-    def duties(self) -> list[Any]:
+    def duties(self) -> list[VarData]:
         """The variable of each stream."""
 
     def estimate(self, known: AbstractContextManager[None]) -> None:
@@ -66,7 +71,7 @@ class Exchanger(ReportingBlock, Protocol):
     def spare_approach(self, by_ua: bool) -> float:
         """The K by which its ends, as they stand, part its exact curves further than its approach or its UA asks."""
 
-    def bring_within_reach(self, outlet: Any) -> None:
+    def bring_within_reach(self, outlet: IdaesState) -> None:
         """Put an outlet at the nearest temperature that the inlets span."""
 
 
@@ -154,7 +159,7 @@ def implements(block: object, protocol: type) -> bool:
     return _is_subclass(type(block), protocol)  # asking an IDAES state itself would make it try to build the property
 
 
-def blocks_of(model: Any, protocol: type) -> Iterator[Any]:
+def blocks_of(model: PyomoBlock, protocol: type) -> Iterator[Any]:
     """The outermost active blocks that implement it."""
     from pyomo.core import Block
 

@@ -11,13 +11,15 @@ import time
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from pyomo.core.base.objective import ObjectiveData
 from pyomo.environ import Objective, value
 from scipy.stats.qmc import Halton
 
 from .._deadline import OutOfTime, until
+from .._modelling import Expr, ModelBlock, Solver
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled
 from ..nlp._ipopt import Outcome, checked
@@ -43,7 +45,7 @@ _ON_A_STEP = (
 
 
 @contextmanager
-def process_alone(model: Any) -> Iterator[None]:
+def process_alone(model: ModelBlock) -> Iterator[None]:
     with ExitStack() as aside:
         for block in blocks_of(model, ChoosingBlock):
             aside.enter_context(block.chooser().set_aside())
@@ -65,10 +67,10 @@ class Choosing:
 
     def __init__(
         self,
-        model: Any,
+        model: ModelBlock,
         blocks: Sequence[CheckedBlock],
-        solver: Any,
-        options: Mapping[str, Any] | None,
+        solver: Solver | None,
+        options: Mapping[str, object] | None,
         deadline: float,
         seed: int,
         progress: Progress | None,
@@ -295,7 +297,7 @@ class Choosing:
 
 
 @contextmanager
-def _aiming_at(objective: Any, least: Any) -> Iterator[None]:
+def _aiming_at(objective: ObjectiveData, least: Expr) -> Iterator[None]:
     stated, objective.expr = objective.expr, least * int(objective.sense)
     try:
         yield

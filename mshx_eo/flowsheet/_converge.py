@@ -6,13 +6,13 @@ how a state changes the phases that it keeps in equilibrium, and how nodes follo
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import value
+from pyomo.core.base.var import VarData
 
 from .._deadline import OutOfTime, check_time, until
 from ..errors import Refusal
@@ -59,7 +59,7 @@ class RunPosing:
     def __init__(self, run: Run, is_far: bool = False) -> None:
         self._run, self.optimises, self.is_far = run, run.problem.degrees_of_freedom() != 0, is_far
 
-    def is_settled_elsewhere(self, var: Any) -> bool:
+    def is_settled_elsewhere(self, var: VarData) -> bool:
         return not (self.optimises or is_only_reported(self._run.problem, var))
 
 
@@ -142,18 +142,20 @@ def _solve(run: Run, blocks: Sequence[CheckedBlock], is_near: bool) -> Outcome:
 
 
 def _by_ipopt(
-    run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: dict[str, Any], has_nodes: bool
+    run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: Mapping[str, object], has_nodes: bool
 ) -> Outcome:
     restarts = 1 if run.is_trial else 2 if is_near else _MOST_RESTARTS
     for restarts_left in range(restarts if tuning else 0, -1, -1):
         outcome = run.ipopt(**tuning)
-        tuning = tuning | (_PAST_A_KINK if has_nodes else {})
+        tuning = dict(tuning) | (_PAST_A_KINK if has_nodes else {})
         if outcome.is_final or not restarts_left or not _restart(run, blocks):
             break
     return outcome
 
 
-def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: dict[str, Any]) -> Outcome | None:
+def _by_descent(
+    run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning: Mapping[str, object]
+) -> Outcome | None:
     run.warnings = []
     is_warm, run.problem.multipliers = run.warm and run.problem.multipliers is not None, None
     ending = Approach(run, lambda: _restart(run, blocks)).descend(is_near or is_warm)
@@ -163,7 +165,7 @@ def _by_descent(run: Run, blocks: Sequence[CheckedBlock], is_near: bool, tuning:
     x = point.x
     if not (run.warnings or (run.is_trial and ending == "infeasible")):
         # Where a flow has vanished or a corner is sharp, Ipopt may not settle, and what the descent found stands.
-        outcome = run.ipopt(_CONFIRMING, **tuning | _AS_FOUND) if ending == "stationary" else run.ipopt(**tuning)
+        outcome = run.ipopt(_CONFIRMING, **dict(tuning) | _AS_FOUND) if ending == "stationary" else run.ipopt(**tuning)
         if outcome.is_final:
             return outcome
         run.load(x)

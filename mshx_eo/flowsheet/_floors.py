@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from pyomo.core import value
+from pyomo.core.base.var import VarData
 
+from .._modelling import IdaesState
 from ..properties._state import FlashedStateData
 from ._topology import Topology
 
@@ -18,7 +19,7 @@ _LEAST_SHARE = 2e-3  # of a drum's feed, in a phase that goes on to an exchanger
 class Floor:
     """`warning` tells the user of an optimum that rests on it."""
 
-    var: Any
+    var: VarData
     least: float
     warning: str
 
@@ -55,7 +56,7 @@ def flow_floors(topology: Topology) -> Iterator[Floor]:
                 )
 
 
-def _first_drum_before(topology: Topology, state: Any) -> Any | None:
+def _first_drum_before(topology: Topology, state: IdaesState) -> IdaesState | None:
     """The furthest state of which this one carries a part of a single phase, and nothing else."""
     drum, passed = None, {state}
     while len(sources := topology.upstream[state]) == 1 and sources[0] not in passed:

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
+from .._modelling import IdaesState
 from ..errors import Refusal
 from ..nlp._structure import Part, is_solvable, joined
 from ._outline import Outline
 from ._parts import PartSolver
+from ._topology import ExchangerUnit
 
 _NEAR, _PROBE, _LONGEST = 0.02, 0.3, 25.0  # K
 _MOST_TRIALS = 14
 
 
-def _is_inlet(state: Any) -> bool:
+def _is_inlet(state: IdaesState) -> bool:
     return bool(state.parent_component().local_name == "properties_in")
 
 
-def _ends(outline: Outline, unit: Any) -> list[Any]:
+def _ends(outline: Outline, unit: ExchangerUnit) -> list[IdaesState]:
     """Its outlets and then its inlets. A cold stream comes first, since it is the likelier to leave in one phase."""
     states = [state for state in outline.topology.states if state.parent_block().parent_block() is unit]
     return sorted(states, key=lambda state: (_is_inlet(state), state.parent_block().hot))

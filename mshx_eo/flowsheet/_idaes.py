@@ -13,7 +13,11 @@ class _StandIn(IpoptWithoutHsl, IpoptSolver):
 def patch_idaes(*, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:
     """Supply whichever of Ipopt, the cubic roots, `cbrt` and Jacobians IDAES lacks. Call it before building models.
 
-    Installed binaries stay in use, unless `replace_ipopt` asks for our solver all the same.
-    `for_nl_files` writes the cubic roots as algebra, which any solver reads, and Pyomo handles slowly.
+    Args:
+        replace_ipopt: Whether our solver also replaces an `ipopt` that is installed.
+        for_nl_files: Whether the cubic roots are written as algebra, which any solver reads, and Pyomo handles slowly.
+
+    Returns:
+        The patch, which is in force until it is undone.
     """
     return supply_extensions(_StandIn, replace_ipopt, for_nl_files)

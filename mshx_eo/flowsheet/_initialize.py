@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.var import VarData
 
+from .._modelling import IdaesState, ModelBlock
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import is_equality, rows_of
@@ -22,7 +24,7 @@ from ._converge import converge
 from ._handles import adjust, handles_for, without_reports
 from ._outline import Outline, listed, released
 from ._parts import PartSolver, fixing
-from ._topology import Topology, unit_of
+from ._topology import ExchangerUnit, Topology, unit_of
 
 _PASSES = (2, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
 _MOST_PASSES, _MOST_FAILURES = 40, 3
@@ -31,15 +33,19 @@ _MOST_LEAD = 4.0  # Wegstein's method goes at most this many further passes ahea
 
 
 @in_turn
-def initialize_flowsheet(model: Any) -> None:
+def initialize_flowsheet(model: ModelBlock) -> None:
     """Give every variable of a square flowsheet a start value, from what is fixed.
 
-    Expand the arcs first. The order of the units, and the streams to tear, follow from the equations, so a
-    specification may stand anywhere. Objectives and inequalities play no part, and curves may cross afterwards: call
-    `solve_flowsheet` for a checked answer. What is fixed and active stays as it was.
+    The order of the units, and the streams to tear, follow from the equations, so a specification may stand anywhere.
+    Objectives and inequalities play no part, and curves may cross afterwards: call `solve_flowsheet` for a checked
+    answer. What is fixed and active stays as it was. An outlet that its balance puts out of reach gets a warning.
 
-    Raises `InvalidInput`, with the place, if specifications are missing or surplus, and `NotConverged`, with the unit,
-    if part of the flowsheet does not start. An outlet that its balance puts out of reach gets a warning.
+    Args:
+        model: A Pyomo model or IDAES flowsheet, with its arcs expanded.
+
+    Raises:
+        InvalidInput: Specifications are missing or surplus, at the place that it names.
+        NotConverged: The unit that it names did not start.
     """
     with PauseGC(), np.errstate(all="ignore"):
         for passes in _PASSES:
@@ -63,8 +69,8 @@ class _Sequence:
 
     def __init__(self, outline: Outline, passes: int) -> None:
         self._outline, self._solver, self._passes = outline, PartSolver(outline), passes
-        self.estimated: list[Any] = []
-        self.strays: dict[Any, str] = {}
+        self.estimated: list[ExchangerUnit] = []
+        self.strays: dict[IdaesState, str] = {}
 
     def run(self) -> None:
         outline = self._outline
@@ -243,12 +249,12 @@ def _lay_inner_blocks(topology: Topology) -> None:
 class _Starting:
     optimises = is_far = False
 
-    def is_settled_elsewhere(self, var: Any) -> bool:
+    def is_settled_elsewhere(self, var: VarData) -> bool:
         return False
 
 
 @contextmanager
-def _equations_alone(model: Any, topology: Topology) -> Iterator[None]:
+def _equations_alone(model: ModelBlock, topology: Topology) -> Iterator[None]:
     constraints, objectives = rows_of(model)
     idle = [*objectives, *topology.followers, *(row for row in constraints if not is_equality(row))]
     limits = [unit.zones.approach_limit for unit in topology.exchangers if unit.zones.approach_limit.active]
@@ -267,7 +273,7 @@ def _equations_alone(model: Any, topology: Topology) -> Iterator[None]:
                 item.activate()
 
 
-def _converged(model: Any, topology: Topology) -> str | None:
+def _converged(model: ModelBlock, topology: Topology) -> str | None:
     """Solve all the equations together, and say why if that fails. A start need not pass the check."""
     with _equations_alone(model, topology):
         run = Run(model, {}, math.inf, scaled=True, warm=True, is_tuned=True)

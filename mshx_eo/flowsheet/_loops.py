@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from pyomo.core import Constraint
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.network.arc import ArcData
 
+from .._modelling import IdaesState, ModelBlock
 from ._topology import Topology
 
 _INTENSIVE = ("temperature", "pressure", "enth", "entr", "energy")
 
 
-def _balances(arc: Any, of_flow: bool) -> list[Any]:
+def _balances(arc: ArcData, of_flow: bool) -> list[ConstraintData]:
     rows = arc.expanded_block.component_objects(Constraint, descend_into=False)
     material = [row for row in rows if not row.local_name.startswith(_INTENSIVE)]
     return [entry for row in material if row.local_name.startswith("flow") == of_flow for entry in row.values()]
 
 
-def redundant_balances(topology: Topology) -> Iterator[Any]:
+def redundant_balances(topology: Topology) -> Iterator[ConstraintData]:
     """What goes round a loop comes back, so the balances of one of its arcs follow from all the others."""
     for circuit in topology.closed_loops():
         arcs = {state: topology.fed_by[state] for state in circuit if state in topology.fed_by}
@@ -27,8 +30,10 @@ def redundant_balances(topology: Topology) -> Iterator[Any]:
                 yield from _repeated(topology, circuit, arcs, of_flow)
 
 
-def _repeated(topology: Topology, circuit: list[Any], arcs: dict[Any, Any], of_flow: bool) -> list[Any]:
-    def amounts(state: Any) -> list[Any]:
+def _repeated(
+    topology: Topology, circuit: list[IdaesState], arcs: dict[IdaesState, ArcData], of_flow: bool
+) -> list[ConstraintData]:
+    def amounts(state: IdaesState) -> list[VarData]:
         found = topology.medium(state).material_variables(state)
         return [var for var in found if var.local_name.startswith("flow") == of_flow]
 
@@ -45,11 +50,17 @@ def _repeated(topology: Topology, circuit: list[Any], arcs: dict[Any, Any], of_f
     return [row for row, is_free in zip(rows, free) if not (is_free and sum(free) == 1)]
 
 
-def remove_redundant_balances(model: Any) -> list[str]:
-    """Deactivate the material balances that each closed loop repeats, and return their names.
+def remove_redundant_balances(model: ModelBlock) -> list[str]:
+    """Deactivate the material balances that each closed loop repeats.
 
-    A loop that no feed enters has one set of balances too many, and nothing in them says how much circulates. Fix its
-    composition, and its flow or something that settles that, at one inlet. Then call this, with the arcs expanded.
+    A loop that no feed enters has one set of balances too many, and nothing in them says how much circulates. First fix
+    its composition, and its flow or something that settles that, at one inlet.
+
+    Args:
+        model: A Pyomo model or IDAES flowsheet, with its arcs expanded.
+
+    Returns:
+        The names of the constraints that were deactivated.
     """
     rows = list(redundant_balances(Topology(model)))
     for row in rows:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 
 from .._limits import MOST_DECISIONS
 from ..errors import Refusal
@@ -33,7 +33,7 @@ class Approach:
 
     def __init__(self, run: Run, restart: Callable[[], bool]) -> None:
         self._run, self._restart, self._memory = run, restart, Memory()
-        self._decisions: list[Any] | None = None
+        self._decisions: list[VarData] | None = None
         self._keeps_clear = True
         self._topology = Topology(run.model)
         self._states = [state for state in self._topology.states if isinstance(state, FlashedStateData)]

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from idaes.core import StateBlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.network.arc import ArcData
 from scipy import sparse
 
+from .._modelling import IdaesState, ModelBlock
 from ..errors import InvalidInput
 from ..nlp._compiled import Compiled, is_equality, rows_of
 from ..nlp._structure import Part, in_order, is_solvable, overdetermined, underdetermined
 from ._loops import redundant_balances
-from ._topology import Topology, enclosing, unit_of
+from ._topology import ExchangerUnit, Topology, enclosing, unit_of
 
 _MOST_NAMED = 8
 
@@ -25,14 +28,14 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(found[:_MOST_NAMED]) + more
 
 
-def defining_variables(topology: Topology, state: Any) -> list[Any]:
+def defining_variables(topology: Topology, state: IdaesState) -> list[VarData]:
     medium = topology.medium(state)
     found = [*medium.material_variables(state), state.pressure, *medium.thermal_variables(state)]
     return [var for var in found if var.is_variable_type()]
 
 
 @contextmanager
-def released(topology: Topology) -> Iterator[list[tuple[Any, float]]]:
+def released(topology: Topology) -> Iterator[list[tuple[VarData, float]]]:
     """Free the states, so that a flash can set all of each. Yields what was fixed, which is put back afterwards."""
     owned = {id(var): var for state in topology.states for var in defining_variables(topology, state)}
     given = [(var, var.value) for var in owned.values() if var.fixed]
@@ -52,7 +55,7 @@ def released(topology: Topology) -> Iterator[list[tuple[Any, float]]]:
 class Outline:
     """Two stand-in rows for each exchanger, after the real ones, say that its approach and UA follow from its ends."""
 
-    def __init__(self, model: Any, topology: Topology, given: list[tuple[Any, float]]) -> None:
+    def __init__(self, model: ModelBlock, topology: Topology, given: list[tuple[VarData, float]]) -> None:
         self.topology = topology
         self.problem = Compiled([*filter(is_equality, rows_of(model, without=topology.inner)[0])], [])
         self.variables = list(self.problem.variables)
@@ -68,7 +71,7 @@ class Outline:
         self.is_given = self.is_borrowed.copy()
         self.is_given[self.columns(var for var, _ in given)] = True
 
-        def owner(item: Any) -> int:
+        def owner(item: ComponentData) -> int:
             return next((places.get(state, -1) for state in enclosing(item, StateBlockData)), -1)
 
         self.state_of_column = np.array([owner(var) for var in self.variables], dtype=int)
@@ -80,7 +83,7 @@ class Outline:
         is_live = self.pattern[:, unknown].getnnz(axis=1) > 0
         self.whole, self.settled_rows = Part(np.flatnonzero(is_live), unknown), np.flatnonzero(~is_live)
 
-    def columns(self, variables: Iterable[Any]) -> list[int]:
+    def columns(self, variables: Iterable[VarData]) -> list[int]:
         return [self.column_of[id(var)] for var in variables if id(var) in self.column_of]
 
     def _pattern(self) -> sparse.csr_matrix:
@@ -95,12 +98,12 @@ class Outline:
         shape = self.real_rows + 2 * len(self.topology.exchangers), len(self.variables)
         return sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
 
-    def states_in(self, part: Part) -> list[Any]:
+    def states_in(self, part: Part) -> list[IdaesState]:
         """Those whose own equations it holds."""
         states = self.topology.states
         return [states[i] for i in np.unique(self.groups[part.rows]).tolist() if 0 <= i < len(states)]
 
-    def exchangers_in(self, part: Part) -> list[Any]:
+    def exchangers_in(self, part: Part) -> list[ExchangerUnit]:
         """Those whose stand-in rows it holds."""
         places = np.unique((part.rows[part.rows >= self.real_rows] - self.real_rows) // 2)
         return [self.topology.exchangers[i] for i in places.tolist()]
@@ -121,7 +124,7 @@ class Outline:
 
     def _arcs_in(self, part: Part) -> list[Part]:
         """For each arc, its rows here and the variables of the inlet that they give."""
-        found: dict[Any, list[tuple[int, int]]] = {}
+        found: dict[ArcData, list[tuple[int, int]]] = {}
         for row in part.rows[part.rows < self.real_rows].tolist() if part.rows.size > 1 else ():
             if arc := self._arc_of.get(self.problem.constraints[row].parent_block()):
                 for column in np.intersect1d(self.pattern[row].indices, part.columns).tolist():
@@ -146,7 +149,7 @@ class Outline:
         *_, torn, blocks = min(options)
         return [torn, *(tear for block in blocks for tear in self.tears(block))]
 
-    def refuse_unless_square(self, given: list[tuple[Any, float]]) -> None:
+    def refuse_unless_square(self, given: list[tuple[VarData, float]]) -> None:
         if repeated := [row.parent_component().name for row in redundant_balances(self.topology)]:
             raise InvalidInput(
                 f"a closed loop repeats the balances {listed(repeated)}: call remove_redundant_balances(model) first"

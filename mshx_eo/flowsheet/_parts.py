@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
 
 from .._deadline import check_time
+from .._modelling import IdaesState
 from ..errors import NotConverged, Refusal
 from ..nlp._compiled import Compiled, Point, bounds_of
 from ..nlp._ipopt import by_ipopt
@@ -28,7 +30,7 @@ _ENERGIES = ("enth_", "heat[", "work[")  # which may start at zero
 
 
 @contextmanager
-def fixing(variables: Iterable[Any]) -> Iterator[None]:
+def fixing(variables: Iterable[VarData]) -> Iterator[None]:
     changed = [var for var in variables if not var.fixed]
     try:
         for var in changed:
@@ -89,12 +91,12 @@ class PartSolver:
                         break
         self.write(columns)
 
-    def _thermal_columns(self, state: Any) -> list[int]:
+    def _thermal_columns(self, state: IdaesState) -> list[int]:
         """A vapour fraction comes first, since a temperature may not say how much has boiled."""
         found = self.topology.medium(state).thermal_variables(state)
         return self.outline.columns([*found[2:], *found[:2]])
 
-    def flash(self, state: Any, is_open: np.ndarray) -> None:
+    def flash(self, state: IdaesState, is_open: np.ndarray) -> None:
         """Put a state on its flash, in the model only. It is by a known thermal variable, or else by enthalpy."""
         check_time()
         known = [self.outline.variables[i] for i in self._thermal_columns(state) if not is_open[i]]
@@ -109,7 +111,7 @@ class PartSolver:
                         raise type(refusal)(f"{state.name}: {refusal}") from None
                     state.pressure.value *= 0.6  # a guess may lie above the critical pressure
 
-    def _flashed(self, states: list[Any], is_open: np.ndarray) -> np.ndarray:
+    def _flashed(self, states: list[IdaesState], is_open: np.ndarray) -> np.ndarray:
         """As `x`, with all of each state from its flash. That may differ from a second known value of the state."""
         found = self.x.copy()
         for state in states:
@@ -221,7 +223,7 @@ class PartSolver:
         ]
         return f"{self.outline.problem.constraints[worst].name} cannot be met{''.join(held[:2])}"
 
-    def unmet(self, rows: np.ndarray) -> list[Any]:
+    def unmet(self, rows: np.ndarray) -> list[ConstraintData]:
         """Those of the real rows that do not hold."""
         system, _ = self._system(Part(rows, rows[:0]), self.x)
         misses = system.residual(self.x[: self._size])

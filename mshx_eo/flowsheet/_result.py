@@ -11,13 +11,14 @@ import pandas as pd
 from pyomo.core import value
 from pyomo.network import Port
 
+from .._modelling import IdaesState, ModelBlock
 from ..nlp._compiled import Compiled
 from ..nlp._reduced import Role
 from ..properties._state import FlashedStateData
 from ._roles import Roles
-from ._topology import Topology, unit_of
+from ._topology import ExchangerUnit, Topology, unit_of
 
-Row = dict[str, Any]
+Row = dict[str, object]
 NEAR_BEST = 1e-3  # of the objective
 _ACTIVE = 1e-4  # a scaled slack
 
@@ -34,11 +35,13 @@ class Start:
 
 
 class FlowsheetResult(dict[str, Any]):
-    """Each exchanger's `ExchangerResult` by its name, and the figures of the flowsheet as a whole.
+    """A solved flowsheet: a dict of each exchanger's `ExchangerResult` by its name, with the figures of the whole.
 
-    `objective` is None without one. `warnings` says where the answer is not quite what was asked for, or may
-    be wrong for the real fluid.
-    `reached` is how many starts came within 0.1% of the best objective, or None after a single one.
+    `solve_flowsheet` makes it, from the `exchangers`, the rows of its `streams` and those of its `limits`.
+
+    Attributes:
+        objective: Its value; None without one.
+        warnings: Where the answer is not quite what was asked for, or may be wrong for the real fluid.
     """
 
     def __init__(
@@ -61,6 +64,7 @@ class FlowsheetResult(dict[str, Any]):
 
     @property
     def reached(self) -> int | None:
+        """How many starts came within 0.1% of the best objective; None after a single one."""
         return sum(map(self._is_best, self._starts)) if self._starts else None
 
     def stream_table(self) -> pd.DataFrame:
@@ -119,17 +123,17 @@ def state_warnings(topology: Topology) -> list[str]:
     return [text for state in real for text in state.warnings()]
 
 
-def _named(name: str, state: Any) -> Row:
+def _named(name: str, state: IdaesState) -> Row:
     return {"name": name if len(state.parent_component()) == 1 else f"{name} at {state.index()}"}
 
 
-def limit_rows(model: Any, problem: Compiled) -> Iterator[Row]:
+def limit_rows(model: ModelBlock, problem: Compiled) -> Iterator[Row]:
     if (found := problem.multipliers) is None or not problem.objectives:
         return
     roles, point = Roles(model), problem.read_again() or problem.read(model, by_size=True)
     problem.functions.move_to(point.x)
     values = problem.functions.values()
-    approaches: dict[Any, float] = {}
+    approaches: dict[ExchangerUnit, float] = {}
 
     def row(name: str, sides: tuple[float, float], level: float, scale: float, force: float) -> Iterator[Row]:
         side, limit = ("upper", sides[1]) if force > 0 else ("lower", sides[0])

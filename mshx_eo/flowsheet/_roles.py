@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from idaes.core import StateBlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
 
+from .._modelling import PyomoBlock
 from ..nlp._reduced import Role
 from ..properties._state import FlashedStateData
 from ._checked import Exchanger, blocks_of
+from ._topology import ExchangerUnit
 
 
 class Roles:
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: PyomoBlock) -> None:
         self._holders = {block: unit for unit in blocks_of(model, Exchanger) for block in unit.inner_blocks()}
         self._holders[None] = None
 
-    def exchanger_around(self, item: Any) -> Any | None:
+    def exchanger_around(self, item: ComponentData | PyomoBlock) -> ExchangerUnit | None:
         """The one whose nodes it belongs to."""
         if (block := item.parent_block()) not in self._holders:
             self._holders[block] = self.exchanger_around(block)
         return self._holders[block]
 
-    def __call__(self, var: Any) -> Role:
+    def __call__(self, var: VarData) -> Role:
         if self.exchanger_around(var) is not None:
             return Role.INNER
         block, bounds = var.parent_block(), var.bounds

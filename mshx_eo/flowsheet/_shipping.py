@@ -11,10 +11,11 @@ import cloudpickle
 from pyomo.common.config import ConfigBase
 from pyomo.environ import units
 
+from .._modelling import ModelBlock
 from ..errors import InvalidInput
 
 
-def _own_units(is_container: bool) -> Any:
+def _own_units(is_container: bool) -> object:
     return units if is_container else units.pint_registry
 
 
@@ -29,7 +30,7 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(obj)
 
 
-def packed(model: Any) -> bytes:
+def packed(model: ModelBlock) -> bytes:
     """For `pickle.loads`."""
     buffer, limit = io.BytesIO(), sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, 10_000))

@@ -10,9 +10,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 from pyomo.environ import Constraint, Objective, check_optimal_termination
 
 from .._deadline import OutOfTime, until
+from .._modelling import ModelBlock, Solver
 from ..errors import InvalidInput, NotConverged
 from ..nlp._formula import Guard
 from ..nlp._ipopt import Outcome
@@ -28,17 +30,17 @@ OUT_OF_TIME = "the time limit passed before the solver converged: allow it more 
 
 
 def solve_blocks(
-    model: Any,
+    model: ModelBlock,
     blocks: Sequence[CheckedBlock],
-    solver: Any = None,
-    options: Mapping[str, Any] | None = None,
+    solver: Solver | None = None,
+    options: Mapping[str, object] | None = None,
     time_limit: float | None = None,
     solved: bool = False,
     is_near: bool = False,
     advice: str | None = None,
     progress: Progress | None = None,
     is_trial: bool = False,
-    tuning: Mapping[str, Any] | None = None,
+    tuning: Mapping[str, object] | None = None,
 ) -> Run | None:
     """Solve the model until these blocks of it hold, or raise. `solved` and `is_near` are as in `converge`.
 
@@ -73,7 +75,7 @@ def deadline_of(time_limit: float | None) -> float:
     return time.monotonic() + (math.inf if time_limit is None else time_limit)
 
 
-def _causes(model: Any) -> str:
+def _causes(model: ModelBlock) -> str:
     try:
         return causes(model)
     except InvalidInput:  # another solver may take what our compiler does not
@@ -85,14 +87,14 @@ class _ByFixedValues:
 
     is_far = False
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: ModelBlock) -> None:
         self.optimises = any(True for _ in model.component_data_objects(Objective, active=True))
 
-    def is_settled_elsewhere(self, var: Any) -> bool:
+    def is_settled_elsewhere(self, var: VarData) -> bool:
         return False
 
 
-def _hold(model: Any, blocks: Sequence[CheckedBlock]) -> bool:
+def _hold(model: ModelBlock, blocks: Sequence[CheckedBlock]) -> bool:
     posing = _ByFixedValues(model)
     for block in blocks:
         block.prepare(posing)
@@ -113,16 +115,16 @@ def _unguarded(blocks: Sequence[Any]) -> Iterator[None]:
 
 
 def _by_other_solver(
-    model: Any,
+    model: ModelBlock,
     blocks: Sequence[CheckedBlock],
-    solver: Any,
-    options: Mapping[str, Any] | None,
+    solver: Solver,
+    options: Mapping[str, object] | None,
     deadline: float,
     solved: bool,
     tee: bool,
 ) -> Outcome:
     def attempt() -> Outcome:
-        keywords: dict[str, Any] = ({"options": dict(options)} if options else {}) | ({"tee": True} if tee else {})
+        keywords: dict[str, object] = ({"options": dict(options)} if options else {}) | ({"tee": True} if tee else {})
         if (left := deadline - time.monotonic()) < math.inf:
             if left <= 0:
                 raise OutOfTime

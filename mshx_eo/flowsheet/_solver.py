@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from pyomo.common.dependencies import attempt_import
 from pyomo.opt import SolverFactory
@@ -21,10 +22,25 @@ _DOC = "Ipopt through cyipopt, with exact derivatives from CasADi"
 
 @SolverFactory.register(SOLVER_NAME, doc=_DOC)
 class IpoptSolver(PlainIpopt):
-    """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands.
+    """The Pyomo solver `mshx_ipopt`. It solves any smooth model, and re-solves it warm while its structure stands.
 
-    Exchangers, heat-integration blocks and the states of our packages are checked by exact code before a solution is
-    called optimal. Where their phases or nodes no longer fit, they are laid anew within the solve.
+    Our blocks and states are checked by exact code before a solution is called optimal. Where their phases or nodes no
+    longer fit, they are laid anew within the solve.
+
+    Args:
+        options: For Ipopt, by name. They stay in the attribute `options`.
+        writer_config: As IDAES passes it. With `scale_model` False, scaling factors are not applied.
+        **file_keywords: Those of Pyomo's solvers that write files, which have no effect here.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import mshx_eo as mx
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(initialize=1)
+        >>> m.root = pyo.Constraint(expr=m.x**2 == 4)
+        >>> pyo.assert_optimal_termination(mx.IpoptSolver().solve(m))
+        >>> round(m.x.value, 6)
+        2.0
     """
 
     def _converge(self, run: Run) -> Outcome:
@@ -41,7 +57,7 @@ class IpoptSolver(PlainIpopt):
         return outcome
 
 
-def _register_v2(module: Any, is_imported: bool) -> None:
+def _register_v2(module: ModuleType, is_imported: bool) -> None:
     from ..nlp._interface_v2 import SolverV2
 
     module.SolverFactory.register(SOLVER_NAME, doc=_DOC)(

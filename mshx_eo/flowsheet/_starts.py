@@ -13,10 +13,12 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import value
+from pyomo.core.base.var import VarData
 from scipy.stats.qmc import LatinHypercube
 
 from .._deadline import OutOfTime, until
 from .._limits import MOST_DECISIONS
+from .._modelling import ModelBlock
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled, rows_of
@@ -31,11 +33,13 @@ from ._roles import Roles
 from ._shipping import packed
 
 Values = dict[str, float]
-Solve = Callable[[Any, float], object]  # of a model and the seconds left; it raises a `Refusal` unless it succeeds
+Solve = Callable[
+    [ModelBlock, float], object
+]  # of a model and the seconds left; it raises a `Refusal` unless it succeeds
 _SHARES = (1.0, 0.5, 0.25, 0.1)  # of the way from the user's own start to the one drawn
 
 
-def _decisions(model: Any) -> list[Any]:
+def _decisions(model: ModelBlock) -> list[VarData]:
     problem = compiled(model)
     reduced = ReducedModel(problem, problem.read(model, by_size=True), Roles(model))
     if not problem.objectives or not 0 < reduced.freedom <= MOST_DECISIONS:
@@ -46,7 +50,7 @@ def _decisions(model: Any) -> list[Any]:
         raise InvalidInput("starts needs a model that has been started: call initialize_flowsheet first") from None
 
 
-def _drawn(model: Any, decisions: list[Any], count: int, seed: int) -> Iterator[Values]:
+def _drawn(model: ModelBlock, decisions: list[VarData], count: int, seed: int) -> Iterator[Values]:
     """A Latin hypercube within the bounds. A decision that lacks one keeps its value."""
     roles = Roles(model)
     if not (bounded := [var for var in decisions if roles(var) == Role.BOUNDED]):
@@ -56,7 +60,7 @@ def _drawn(model: Any, decisions: list[Any], count: int, seed: int) -> Iterator[
         yield own | {var.name: var.lb + share * (var.ub - var.lb) for var, share in zip(bounded, shares)}
 
 
-def _start_at(model: Any, values: Values) -> None:
+def _start_at(model: ModelBlock, values: Values) -> None:
     """Raises a `Refusal` unless every balance closes there."""
     decisions = [model.model().find_component(name) for name in values]
     for var, number in zip(decisions, values.values()):
@@ -69,7 +73,7 @@ def _start_at(model: Any, values: Values) -> None:
             raise NotConverged(str(stray.message))
 
 
-def _attempt(model: Any, own: Values, drawn: Values | None, solve: Solve, seconds: float) -> Start:
+def _attempt(model: ModelBlock, own: Values, drawn: Values | None, solve: Solve, seconds: float) -> Start:
     """A draw at which the flowsheet has no solution is moved toward the user's own start."""
     began, begun, objective, failure = time.monotonic(), own, None, None
     try:
@@ -111,7 +115,7 @@ def _stage(progress: Progress, text: str) -> Iterator[None]:
 class Starts:
     """The first is the model as it stands. Time is kept back for the best one to be solved again in the model."""
 
-    def __init__(self, model: Any, count: int, seed: int, deadline: float, progress: Progress) -> None:
+    def __init__(self, model: ModelBlock, count: int, seed: int, deadline: float, progress: Progress) -> None:
         self._model, self._deadline, self._progress = model, deadline, progress
         with process_alone(model):
             decisions, self._sense = _decisions(model), compiled(model).sense

@@ -7,12 +7,12 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from pyomo.core import Objective, value
 
 from .._deadline import OutOfTime, until
 from .._executors import executor_for
+from .._modelling import ModelBlock, Solver
 from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp._run import Run
@@ -26,10 +26,10 @@ from ._topology import Topology
 
 
 def solve_flowsheet(
-    model: Any,
+    model: ModelBlock,
     *,
-    solver: Any = None,
-    options: Mapping[str, Any] | None = None,
+    solver: Solver | None = None,
+    options: Mapping[str, object] | None = None,
     time_limit: float | None = None,
     starts: int = 1,
     seed: int = 0,
@@ -38,24 +38,32 @@ def solve_flowsheet(
     tee: bool = False,
     progress: bool | None = None,
 ) -> FlowsheetResult:
-    """Solve or optimise an initialized model. The result has each exchanger's checked `ExchangerResult` by its name.
+    """Solve or optimise a model that has been started, and check each of our blocks in it.
 
-    `solver` is any Pyomo solver object; the default is ours, with `options` for Ipopt. `time_limit` is in seconds of
-    wall time, for all the solves and checks together.
+    It also settles the free binaries of each `Superstructure`, and the unit count of each `CostTradeOff`. If the time
+    is up after a first such answer, the best so far is left, with a warning.
 
-    It also settles the free binaries of each `Superstructure`, by a search that `seed` starts, and the unit count of
-    each `CostTradeOff`. Another `solver` is given the binaries as they are. If the time is up after a first answer has
-    been found, the best so far is left, with a warning.
+    Args:
+        model: A Pyomo model or block. The solution is left in it.
+        solver: Any Pyomo solver object, which is given the binaries as they are; by default ours.
+        options: For that solver, by name.
+        time_limit: Seconds of wall time, for all the solves and checks together.
+        starts: How many points to optimise from. The first is the model as it stands, and the others are drawn within
+            the decisions' bounds. The best is left in the model.
+        seed: For those draws, and for the search of a structure.
+        workers: The number of local processes that share the starts.
+        scheduler: The address of a Dask scheduler that does so instead.
+        tee: Whether to print every step and the solver's log.
+        progress: Whether to show one line that rewrites itself; by default on a terminal and in a notebook.
 
-    `starts` optimises from that many points, and leaves the best in the model. The first is the model as it stands,
-    and `seed` draws the others within the decisions' bounds. They run in `workers` processes or on a Dask `scheduler`,
-    if either is given.
+    Returns:
+        Each exchanger's result by its name, with the objective, the streams and the marginal costs.
 
-    `tee` prints every step and the solver's log. `progress` shows one line that rewrites itself, which is the default
-    on a terminal or in a notebook.
-
-    Raises `NotConverged`, also when the time is up, or `Infeasible` if an exchanger's curves cross. The `results` of
-    either has the figures where it ended, if they could be checked.
+    Raises:
+        InvalidInput: An argument is out of range, or the model cannot be translated.
+        Infeasible: An exchanger's curves cross, or a block's utilities cannot do the job.
+        NotConverged: The solver gave up, the check failed, or the time is up. The `results` of these two has the
+            figures where it ended, if they could be checked.
     """
     deadline = deadline_of(time_limit)
     for name, number, least in (("starts", starts, 1), ("seed", seed, 0)):
@@ -86,10 +94,10 @@ def solve_flowsheet(
 
 @in_turn
 def _solved(
-    model: Any,
+    model: ModelBlock,
     seconds: float | None,
-    solver: Any,
-    options: Mapping[str, Any] | None,
+    solver: Solver | None,
+    options: Mapping[str, object] | None,
     seed: int,
     progress: Progress | None = None,
     is_near: bool = False,
@@ -115,7 +123,7 @@ def _solved(
         return result
 
 
-def _result(model: Any, run: Run | None, may_cross: bool) -> FlowsheetResult:
+def _result(model: ModelBlock, run: Run | None, may_cross: bool) -> FlowsheetResult:
     exchangers = {}
     for block in blocks_of(model, ReportingBlock):
         try:

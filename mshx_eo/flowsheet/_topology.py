@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Protocol
 
 from idaes.core import StateBlockData, UnitModelBlockData
 from pyomo.core import Block
+from pyomo.core.base.component import ComponentData
 from pyomo.network import Arc
+from pyomo.network.arc import ArcData
+from pyomo.network.port import PortData
 
+from .._modelling import IdaesState, ModelBlock, PyomoBlock
 from ..properties._foreign import medium_of
 from ..properties._medium import Medium
 from ._checked import CheckedBlock, Exchanger, implements
 
 
-def enclosing(item: Any, kind: type) -> Iterator[Any]:
+class ExchangerUnit(Exchanger, ModelBlock, Protocol):
+    """An exchanger as a flowsheet holds it."""
+
+
+def enclosing(item: ComponentData | PyomoBlock, kind: type) -> Iterator[Any]:
     """The blocks of that kind around a component, from the inside out."""
     while (item := item.parent_block()) is not None:
         if isinstance(item, kind):
             yield item
 
 
-def unit_of(item: Any) -> Any:
+def unit_of(item: ComponentData | PyomoBlock) -> Any:
     """The outermost unit model that holds it, or None."""
     return [None, *enclosing(item, UnitModelBlockData)][-1]
 
@@ -36,22 +44,22 @@ def _entries(member: Any) -> list[Any]:
 class Topology:
     """`inner` has the blocks that lie along an exchanger or belong to heat integration; their states are left out."""
 
-    def __init__(self, model: Any) -> None:
-        self.states: list[Any] = []
-        self.arcs: list[Any] = []
-        self.exchangers: list[Any] = []
-        self.followers: list[Any] = []  # other checked blocks, which take their streams from the units
-        self.inner: list[Any] = []
+    def __init__(self, model: PyomoBlock) -> None:
+        self.states: list[IdaesState] = []
+        self.arcs: list[ArcData] = []
+        self.exchangers: list[ExchangerUnit] = []
+        self.followers: list[ModelBlock] = []  # other checked blocks, which take their streams from the units
+        self.inner: list[PyomoBlock] = []
         self._media: dict[int, Medium] = {}
         for block in model.values() if model.is_indexed() else [model]:
             self._visit(block)
         self.upstream = {state: self._inlets_before(state) for state in self.states}
-        self.fed_by: dict[Any, Any] = {}
+        self.fed_by: dict[IdaesState, ArcData] = {}
         for arc in self.arcs:
             sources, inlets = (self.states_at(port) for port in arc.ports)
             for source, inlet in zip(sources, inlets):
                 self.upstream[inlet], self.fed_by[inlet] = [source], arc
-        self.neighbours: dict[Any, list[Any]] = {state: [*self.upstream[state]] for state in self.states}
+        self.neighbours: dict[IdaesState, list[IdaesState]] = {state: [*self.upstream[state]] for state in self.states}
         for state in self.states:
             for source in self.upstream[state]:
                 self.neighbours[source].append(state)
@@ -76,14 +84,14 @@ class Topology:
             if inner.parent_block() is block:  # and not a reference
                 self._visit(inner)
 
-    def medium(self, state: Any) -> Medium:
+    def medium(self, state: IdaesState) -> Medium:
         package = state.config.parameters
         if id(package) not in self._media:
             self._media[id(package)] = medium_of(package)
             self._media[id(package)].adopt(state)
         return self._media[id(package)]
 
-    def _inlets_before(self, state: Any) -> list[Any]:
+    def _inlets_before(self, state: IdaesState) -> list[IdaesState]:
         """Within its own unit."""
         own, index = state.parent_component(), state.index()
         for holder in enclosing(state, object):
@@ -97,7 +105,7 @@ class Topology:
                 return [other for other in siblings if other.config.defined_state]
         return []
 
-    def states_at(self, port: Any) -> list[Any]:
+    def states_at(self, port: PortData) -> list[IdaesState]:
         """One for each time. A port of expressions, such as a flash drum's, stands for the state that it divides."""
         for member in port.vars.values():
             found = dict.fromkeys(state for entry in _entries(member) for state in enclosing(entry, StateBlockData))
@@ -106,12 +114,12 @@ class Topology:
         unit = unit_of(port)
         return [state for state in self.states if unit is not None and unit_of(state) is unit][-1:]
 
-    def divides(self, port: Any) -> bool:
+    def divides(self, port: PortData) -> bool:
         """Whether it carries only a part of its state."""
         entries = (entry for member in port.vars.values() for entry in _entries(member))
         return any(entry.is_expression_type() and not [*enclosing(entry, StateBlockData)] for entry in entries)
 
-    def phase_at(self, port: Any, state: Any) -> str | None:
+    def phase_at(self, port: PortData, state: IdaesState) -> str | None:
         """The one phase that a drum's port carries: by its separator's map, or else after which it is named."""
         if not self.divides(port):
             return None
@@ -120,7 +128,7 @@ class Topology:
         named = (phase for phase in state.phase_list if port.local_name.lower().startswith(phase.lower()))
         return next(sent, None) or next(named, None)
 
-    def nearest(self, state: Any) -> Iterator[Any]:
+    def nearest(self, state: IdaesState) -> Iterator[IdaesState]:
         """The states upstream of it, and then all others that share its material, each from near to far."""
         seen, queue = {state}, [state]
         for links in (self.upstream, self.neighbours):
@@ -131,9 +139,9 @@ class Topology:
                         queue.append(other)
                         yield other
 
-    def closed_loops(self) -> Iterator[list[Any]]:
+    def closed_loops(self) -> Iterator[list[IdaesState]]:
         """The states of each circuit that no feed enters."""
-        seen: set[Any] = set()
+        seen: set[IdaesState] = set()
         for state in self.states:
             if state not in seen:
                 seen.update(circuit := [state, *self.nearest(state)])

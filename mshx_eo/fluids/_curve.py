@@ -6,6 +6,7 @@ import math
 from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress, pairwise
 
 import numpy as np
@@ -74,7 +75,7 @@ def trace(fluid: Fluid, first: State, second: State) -> Curve:
     for key in fluid.known:
         if key[0] == "isobar" and math.isclose(key[1].pressure, low.pressure, rel_tol=1e-9):
             if key[1].enthalpy - slack <= low.enthalpy and high.enthalpy <= key[2].enthalpy + slack:
-                curve = fluid.remember(key, lambda: None)
+                curve: Curve = fluid.remember(key, partial(fluid.known.__getitem__, key))
                 return curve.between((low.enthalpy, low.temperature), (high.enthalpy, high.temperature))
             if key[1].enthalpy < high.enthalpy and low.enthalpy < key[2].enthalpy:
                 overlapping = key

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from scipy.optimize import brentq
 
@@ -14,6 +14,9 @@ from ..errors import Infeasible, InvalidInput, NotConverged
 
 BOUNDARY_TOLERANCE = 2e-4  # K
 _BOUNDARY_HEAT = 0.02  # J/mol, which decides for a mixture that boils within a narrow range
+
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,7 @@ class Fluid(ABC):
         """Any two-phase state of a mixture at this pressure."""
         return None
 
-    def remember(self, key: Any, find: Callable[[], Any]) -> Any:
+    def remember(self, key: Hashable, find: Callable[[], Found]) -> Found:
         found = self.known.pop(key) if key in self.known else find()
         if len(self.known) > 64:  # a long sweep must not grow without end: the longest unused goes
             del self.known[next(iter(self.known))]

@@ -62,14 +62,15 @@ class MixtureFluid(Fluid):
         return self.at_temperature(temperature, pressure)
 
     def saturation(self, pressure: float) -> tuple[State, State] | None:
-        def find() -> tuple[State, ...] | None:
+        def find() -> tuple[State, State] | None:
             if (temperature := self.equation.boiling_point(pressure)) is None:
                 return None
             flash = self.feed.flash(temperature, pressure)
             liquid, vapor = (flash.alone(side)[0]._replace(is_vapor=side) for side in (False, True))
             ends = Phases(liquid, vapor._replace(share=0.0)), Phases(liquid._replace(share=0.0), vapor)
             heats = (self.equation.caloric(temperature, pressure, phase).enthalpy for phase in (liquid, vapor))
-            return tuple(self.feed.described(temperature, pressure, heat, end) for heat, end in zip(heats, ends))
+            bubble, dew = (self.feed.described(temperature, pressure, heat, end) for heat, end in zip(heats, ends))
+            return bubble, dew
 
         return self.remember(("saturation", pressure), find) if self.is_pure else None
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.environ import ConcreteModel, Objective, value
@@ -23,9 +22,13 @@ PROVEN = 1e-3  # the gap at which a network is called optimal
 
 @dataclass(frozen=True)
 class Bound:
-    """No network of the `variant` costs less than `lower_bound`, as that variant counts cost.
+    """What SCIP has proved about the annual cost of a network.
 
-    `incumbent` is the cheapest such network known, by the same count, and `gap` is relative to it.
+    Attributes:
+        lower_bound: No network of the `variant` costs less, as that variant counts cost.
+        incumbent: The cost of the cheapest such network known, by the same count; None without one.
+        gap: Between the two, as a share of the incumbent.
+        variant: In words, the model for which they hold.
     """
 
     lower_bound: float
@@ -34,6 +37,7 @@ class Bound:
     variant: str
 
     def against(self, cost: float) -> Bound:
+        """For the search: the same bound, once a network of that `cost` is known."""
         if not cost < (math.inf if self.incumbent is None else self.incumbent):
             return self
         return Bound(
@@ -43,7 +47,7 @@ class Bound:
 
 @in_turn
 def lower_bound(
-    site: Site, start: Network | None, stages: int, mean: str, seconds: float, options: Mapping[str, Any]
+    site: Site, start: Network | None, stages: int, mean: str, seconds: float, options: Mapping[str, object]
 ) -> tuple[Bound, Network | None]:
     """Also returns SCIP's best network."""
     # SCIP cannot bound the log mean well. Underwood's understates area slightly, so its bound holds too.

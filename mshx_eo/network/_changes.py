@@ -18,7 +18,15 @@ SIDES = ("hot", "cold")
 
 @dataclass(frozen=True)
 class Change:
-    """One change to a plant, at the unit of that name. `investment` is its price, and `area` (m2) what it adds."""
+    """One change to a plant.
+
+    Attributes:
+        kind: A "new" unit, an "enlarged" or a "moved" one, or a "split".
+        unit: The name of the unit.
+        text: The change in words.
+        investment: Its price.
+        area: m2 that it adds.
+    """
 
     kind: Literal["new", "enlarged", "moved", "split"]
     unit: str

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.var import VarData
 from pyomo.environ import Constraint, value
 from pyomo.repn import generate_standard_repn
 
@@ -25,7 +28,7 @@ _NEAR = 0.02  # a search cannot meet a duty exactly, and the solver then does
 class Claims:
     """`rows` are the constraints from elsewhere that read the block. `oversized` units may have spare area."""
 
-    rows: list[Any]
+    rows: list[ConstraintData]
     names_units: bool
     reads_inner_variables: bool
     oversized: frozenset[Key]
@@ -78,7 +81,7 @@ def claims_on(own: NetworkEquations) -> Claims:
     return Claims(rows, names_units, reads_inner, frozenset(oversized))
 
 
-def weights_in(objective: Any, block: ModelBlock) -> Weights:
+def weights_in(objective: ObjectiveData, block: ModelBlock) -> Weights:
     """The objective's slopes in the block's sums. One that does not rise with any leaves the search to the cost."""
     sums = block.annual_capital_cost, block.utility_cost, block.hot_utility, block.cold_utility, block.unit_count
     slopes = []
@@ -93,7 +96,7 @@ def weights_in(objective: Any, block: ModelBlock) -> Weights:
 
 
 def _rule(
-    own: NetworkEquations, terms: list[tuple[Any, float]], limits: tuple[float | None, float | None], is_plain: bool
+    own: NetworkEquations, terms: list[tuple[VarData, float]], limits: tuple[float | None, float | None], is_plain: bool
 ) -> LinearRule | None:
     """Outside the plain superstructure a sum treats the units of a pair alike, so any one of them stands for all."""
     sums: tuple[dict[Matches, float], dict[Matches, float]] = {}, {}

@@ -9,12 +9,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.numvalue import is_constant, is_potentially_variable
 from pyomo.environ import ConstraintList, Param, value
 
-from .._schema import parse
-from .._smooth import Expr, greatest, magnitude, progress
+from .._modelling import Expr, ModelBlock
+from .._schema import changed, parse
+from .._smooth import greatest, magnitude, progress
 from ..errors import InvalidInput
 from ..targeting._area_block import Definitions
 from ..targeting._block_streams import BlockStream, UnitStream, VariableStream
@@ -39,7 +41,7 @@ class Curve:
     """
 
     line: SiteStream
-    duty: Expr
+    duty: Expr | Any  # None for a utility
     temperatures: list[Expr]
     size: float
     corners: list[Expr] = field(default_factory=list)
@@ -142,7 +144,7 @@ class Curves(dict[str, Curve]):
     What the case states becomes a mutable parameter of `block`. The streams of `paths` follow the model instead.
     """
 
-    def __init__(self, block: Any, site: Site, paths: Sequence[BlockStream]) -> None:
+    def __init__(self, block: ModelBlock, site: Site, paths: Sequence[BlockStream]) -> None:
         self.site, self._block, self._define = site, block, Definitions(block)
         live = {path.name: path for path in paths if not isinstance(path.given, HeatStream)}
         self._paths = list(live.values())
@@ -214,7 +216,7 @@ class Curves(dict[str, Curve]):
             return self.site.may_match(hot.line, cold.line)
         return (hot.line.name, cold.line.name) not in self.site.forbidden
 
-    def _variables(self) -> list[tuple[str, Any]]:
+    def _variables(self) -> list[tuple[str, VarData]]:
         parts = ((path.name, path.parts[0]) for path in self._paths if isinstance(path.given, VariableStream))
         return [
             (name, var)
@@ -269,7 +271,7 @@ class Curves(dict[str, Curve]):
         self.start()
         numbers: list[float] = []
         for curve in (curve for curve in self.values() if not curve.line.is_utility):
-            ends = curve.temperatures[0], curve.temperatures[-1]
+            ends: Sequence[Expr | None] = curve.temperatures[0], curve.temperatures[-1]
             if curve.path and curve.path.states is not None:
                 stand_in = stand_in_for(curve.path)
                 ends = stand_in.t_supply, stand_in.t_target
@@ -301,6 +303,5 @@ class Curves(dict[str, Curve]):
         rules = {
             key: [pair for pair in getattr(stated, key) if idle.isdisjoint(pair)] for key in ("forbidden", "required")
         }
-        return stated.replace(
-            streams=streams, utilities=utilities, dt_min=value(self._block.dt_min), existing=(), **rules
-        )
+        keys = {"streams": streams, "utilities": utilities, "dt_min": value(self._block.dt_min), "existing": ()}
+        return changed(stated, keys | rules)

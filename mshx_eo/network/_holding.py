@@ -5,11 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.expression import ExpressionData
+from pyomo.core.base.var import VarData
 from pyomo.environ import Objective
 
-from .._modelling import ModelBlock
+from .._modelling import Expr, ModelBlock
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..flowsheet._checked import Asked
 from ._arena import TOTAL_COST, LinearRule
@@ -59,7 +61,7 @@ def none_found(block: ModelBlock, site: Site) -> Refusal:
 
 
 @contextmanager
-def held_still(equations: Sequence[Any], variables: Sequence[Any]) -> Iterator[None]:
+def held_still(equations: Sequence[ConstraintData | ModelBlock], variables: Sequence[VarData]) -> Iterator[None]:
     with ExitStack() as undo:
         for item in [item for item in equations if item.active]:
             item.deactivate()
@@ -75,8 +77,8 @@ class Holder:
 
     def __init__(self, block: ModelBlock) -> None:
         self.block, self.draws = block, 0
-        self._undo: list[tuple[Any, str, Any]] = []
-        self.sums: list[tuple[Any, Any]] = []  # of the held structure, for as long as its solve is the last
+        self._undo: list[tuple[object, str, object]] = []
+        self.sums: list[tuple[ExpressionData, Expr]] = []  # of the held structure, for as long as its solve is the last
         self.is_holding = self.searches = False
 
     def refuse_aimless(self, optimises: bool) -> None:
@@ -85,7 +87,7 @@ class Holder:
                 f"{self.block.name} has free binaries, so it needs an objective, such as its total_annual_cost"
             )
 
-    def set_for_now(self, item: Any, name: str, setting: Any) -> None:
+    def set_for_now(self, item: object, name: str, setting: object) -> None:
         self._undo.append((item, name, getattr(item, name)))
         setattr(item, name, setting)
 

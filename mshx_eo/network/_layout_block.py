@@ -9,14 +9,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict
 
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.environ import Any as AnyIndex
 from pyomo.environ import Block, Constraint, ConstraintList, Suffix, VarList, units, value
 from scipy.cluster.hierarchy import DisjointSet
 
-from .._smooth import Expr, absolute
+from .._modelling import Expr, ModelBlock
+from .._smooth import absolute
 from ..errors import InvalidInput
 from ._curves import Curve, Curves
 from ._network import Layout, Place, layouts
@@ -96,8 +98,8 @@ class LayoutEquations:
 
     def __init__(
         self,
-        block: Any,
-        owner: Any,
+        block: ModelBlock,
+        owner: ModelBlock,
         curves: Curves,
         candidates: Mapping[Key, Candidate],
         *,
@@ -112,8 +114,10 @@ class LayoutEquations:
         self._is_isothermal, self.is_held, self._is_final, self._oversized = is_isothermal, is_held, is_final, oversized
         self.leaving: dict[str, Expr] = {}
         self._spans: dict[tuple[Key, bool], Span] = {}
-        self._stages: list[tuple[bool, list[list[Key]], list[Any]]] = []  # with the flow fractions, if they are free
-        self._shares: list[tuple[Any, Expr, Expr, Expr]] = []  # each is the one before, plus a heat over a duty
+        self._stages: list[
+            tuple[bool, list[list[Key]], list[VarData]]
+        ] = []  # with the flow fractions, if they are free
+        self._shares: list[tuple[VarData, Expr, Expr, Expr]] = []  # each is the one before, plus a heat over a duty
         block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         block.share, block.fraction = VarList(), VarList(bounds=(LEAST_FRACTION * is_held, 1))
         block.stage_balance, block.branch_balance, block.split = ConstraintList(), ConstraintList(), ConstraintList()
@@ -153,7 +157,7 @@ class LayoutEquations:
             entering = leaving
         self.leaving[line.name] = entering
 
-    def _share(self, most: float | None, before: Expr, heat: Expr, duty: Expr) -> Any:
+    def _share(self, most: float | None, before: Expr, heat: Expr, duty: Expr) -> VarData:
         var = self.block.share.add()
         var.bounds, var.value = (0, most), 0.5
         self._shares.append((var, before, heat, duty))
@@ -262,6 +266,6 @@ class LayoutEquations:
             self._owner.scaling_factor[area] = self.block.scaling_factor[self.block.heat_transfer[key]] = scale
 
 
-def _balance(share: Expr, heat: Expr, duty: Expr, size: float) -> Any:
+def _balance(share: Expr, heat: Expr, duty: Expr, size: float) -> object:
     """That a `heat` is this share of a `duty`, which may vanish if it is a variable."""
     return share * duty / size == heat / size if is_potentially_variable(duty) else share == heat / duty

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from itertools import product
-from typing import Any
 
+from .._modelling import ModelBlock
 from ..errors import NotConverged, Refusal
 from ._arena import Arena, LinearRule
 from ._bound import PROVEN, Bound, lower_bound
@@ -22,7 +22,7 @@ from ._search import Progress, Search, refuse_hopeless
 from ._site import Site
 from ._verify import rate_network
 
-Solved = tuple[NetworkRating, Any]  # and its model
+Solved = tuple[NetworkRating, "ModelBlock | None"]  # and its model
 _PROMISING, _CONTENDERS = 1e-3, 3  # how far above the best a structure may be and still be solved, and how many
 _FOR_IPOPT = 0.04  # share of the time limit
 _BRIEF, _SEARCHES_FOR_EACH = 0.1, 4  # the effort of a search for an alternative, and how many
@@ -41,7 +41,7 @@ class LeastCost:
     """SCIP can only continue from a network of the plain superstructure, so for it the search `is_plain`."""
 
     def __init__(
-        self, site: Site, seed: int, options: Mapping[str, Any], executor: Executor | None, is_plain: bool
+        self, site: Site, seed: int, options: Mapping[str, object], executor: Executor | None, is_plain: bool
     ) -> None:
         self._site, self._seed, self._options, self._executor = site, seed, options, executor
         self._is_isothermal = site.case.mixing == "isothermal"
@@ -109,12 +109,12 @@ class LeastCost:
             if hot.hot > cold.hot and self._site.may_match(hot, cold) and (hot.name, cold.name) not in _matches(rating):
                 yield LinearRule({}, {(hot.name, cold.name, None): 1 / self._site.most_duty(hot, cold)}, least=0.2)
 
-    def _keep(self, rating: NetworkRating, model: Any) -> None:
+    def _keep(self, rating: NetworkRating, model: ModelBlock | None) -> None:
         known = self._solved.get(_matches(rating))
         if rating.feasible and (not known or rating.total_annual_cost < known[0].total_annual_cost):
             self._solved[_matches(rating)] = rating, model
 
-    def bound(self, mean: str, seconds: float, options: Mapping[str, Any]) -> tuple[Bound, bool]:
+    def bound(self, mean: str, seconds: float, options: Mapping[str, object]) -> tuple[Bound, bool]:
         """And whether it proves the best network optimal."""
         start = self.ranked(1)[0][0].network if self._solved else None
         bound, theirs = lower_bound(self._site, start, self._stages, mean, seconds, options)

@@ -3,21 +3,40 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Annotated, Self
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
 
 from .._limits import MOST_NETWORK_UNITS, MOST_PERIODS
-from .._schema import Name, Power, Schema
+from .._schema import Keys, Name, Power, Quantity, Schema
 from ..errors import InvalidInput
 from ..targeting._plant import Place
 
 
-class Unit(Schema):
-    """A utility needs no place: it then runs from its supply to its target within the unit.
+class UnitKeys(TypedDict, total=False):
+    hot: str
+    cold: str
+    duty: Quantity
+    hot_place: Place | Keys | None
+    cold_place: Place | Keys | None
+    name: str | None
 
-    A unit needs its `name` in a network for several periods, and in a retrofit.
+
+class Unit(Schema):
+    """An exchanger, heater or cooler of a `Network`.
+
+    Args:
+        hot: The name of its hot stream or utility.
+        cold: The name of its cold stream or utility.
+        duty: W, or text with its unit.
+        hot_place: Where it sits on its hot stream. A utility needs none, and then runs from its supply to its target
+            within the unit.
+        cold_place: Likewise on its cold stream.
+        name: It needs one in a network for several periods, and in a retrofit.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     hot: Name
@@ -27,18 +46,41 @@ class Unit(Schema):
     cold_place: Place | None = None
     name: Name | None = None
 
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[UnitKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[UnitKeys]) -> Self: ...  # type: ignore[override]
+
 
 Units = Annotated[tuple[Unit, ...], Field(max_length=MOST_NETWORK_UNITS)]
 
 
-class Network(Schema):
-    """Its `units`; or for each of its `periods`, by name, the units that work then.
+class NetworkKeys(TypedDict, total=False):
+    units: Sequence[Unit | Keys]
+    periods: Mapping[str, Sequence[Unit | Keys]]
 
-    A unit keeps its name, streams, stages, branches and positions in all periods. Duties and fractions may differ.
+
+class Network(Schema):
+    """A network as topology, duties and split fractions. Its temperatures follow from these and a case.
+
+    Args:
+        units: Each is a `Unit`, or a dict of its keys.
+        periods: In place of `units`: by the name of each period, the units that work then. A unit keeps its name,
+            streams, stages, branches and positions in all of them.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     units: Units = ()
     periods: dict[Name, Units] = Field(default_factory=dict, max_length=MOST_PERIODS)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[NetworkKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[NetworkKeys]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

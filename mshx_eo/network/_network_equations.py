@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
+from pyomo.core.base.expression import ExpressionData
 from pyomo.environ import Binary, Block, Constraint, ConstraintList, Expression, Set, Suffix, Var, units, value
 
-from .._modelling import ModelBlock
-from .._smooth import Expr
+from .._modelling import Expr, ModelBlock
 from ..errors import InvalidInput
 from ..nlp._pyomo_internals import upper_of
 from ..targeting._block_streams import BlockStream
@@ -113,7 +113,7 @@ class NetworkEquations:
         self._add_sums()
 
     def layout_on(
-        self, block: Any, candidates: dict[Key, Candidate], **settings: Unpack[LayoutSettings]
+        self, block: ModelBlock, candidates: dict[Key, Candidate], **settings: Unpack[LayoutSettings]
     ) -> LayoutEquations:
         return LayoutEquations(
             block, self.block, self.curves, candidates, is_isothermal=self.is_isothermal, mean=self._mean, **settings
@@ -174,7 +174,7 @@ class NetworkEquations:
         if site.case.max_units and self.block.matches:
             self.block.unit_cap = Constraint(expr=self.block.unit_count <= site.case.max_units)
 
-    def sums_over(self, keys: Collection[Key], is_held: bool) -> list[tuple[Any, Expr]]:
+    def sums_over(self, keys: Collection[Key], is_held: bool) -> list[tuple[ExpressionData, Expr]]:
         """Each named expression, and what it is if only these units count."""
         site = self.curves.site
         kinds = {key: site.kind_of(*key[:2]) for key in keys}

@@ -11,7 +11,7 @@ from enum import Enum, auto
 import numpy as np
 from scipy.optimize import brentq
 
-from .._schema import is_fluid
+from .._schema import changed, is_fluid
 from ..errors import Refusal
 from ..targeting._segments import plain_streams
 from ._lines import Hardware, SiteStream, Span
@@ -52,7 +52,7 @@ def _tails_of(site: Site, reaches: Mapping[str, float]) -> dict[str, SiteStream]
         for part in (1.0, 0.5, 0.25):
             end = line.temperature[-1] + part * (reaches[stream.name] - line.temperature[-1])
             with suppress(Refusal):
-                beyond = stream.replace(**start, t_target=float(end), vapor_fraction_target=None)
+                beyond = changed(stream, start | {"t_target": float(end), "vapor_fraction_target": None})
                 case = site.case.replace(streams=[beyond], existing=(), forbidden=(), required=())
                 if (tail := SiteStream.of_stream(plain_streams(case)[0], site.dt_min)).hot == line.hot:
                     tails[line.name] = replace(

@@ -148,8 +148,8 @@ class PlantArena(Arena):
     ) -> float:
         lines, curves, rules, weights, limits = self.layered
         problem = lines, curves, rules, self.settings, weights, limits, self.hardware, self.orders, self.terms
-        units, on, trial, trial_on, *scratch = state
-        return _plant_moves.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, *scratch, seed)
+        units, on, trial, trial_on, piping, work = state
+        return _plant_moves.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, piping, work, seed)
 
     @property
     def schedule(self) -> Schedule:

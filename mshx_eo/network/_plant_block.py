@@ -21,8 +21,8 @@ from pyomo.environ import (
     value,
 )
 
-from .._modelling import ModelBlock
-from .._smooth import Expr, inverse_log_mean, shell_residual
+from .._modelling import Expr, ModelBlock
+from .._smooth import inverse_log_mean, shell_residual
 from ..errors import InvalidInput
 from ..nlp._pyomo_internals import forget
 from ..targeting._case import IntegrationCase, annual_factor_of, as_one_case

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from itertools import count
-from typing import Any
 
 from pyomo.environ import ConcreteModel, Objective, value
 
@@ -62,8 +61,8 @@ def _serves_all(rating: NetworkRating) -> bool:
 
 @in_turn
 def polished(
-    start: NetworkRating, options: Mapping[str, Any], deadline: float = float("inf")
-) -> tuple[NetworkRating, Any]:
+    start: NetworkRating, options: Mapping[str, object], deadline: float = float("inf")
+) -> tuple[NetworkRating, ModelBlock | None]:
     """The NLP's verified optimum and its model; or the start, as a point of its model, if that is no better."""
     site, network, best, best_model = site_of(start), start.network, start, None
     if not start.exchangers:

@@ -38,8 +38,19 @@ _OVERLOADED = 1e-3  # of an area
 class PlantRating(NetworkRating):
     """A plant as it stands. Its capital is spent, so its cost is that of its utilities.
 
-    `heat_across_pinch` is the gap to the `hot_utility_target`. Each unit has its own part of it, and the mixing of
-    branches the rest. `outlets` has the temperature at which each stream leaves. `idle` units are not in `exchangers`.
+    As a `NetworkRating` it also has `faults`, `total_annual_cost`, `annual_capital_cost`, `utility_cost`,
+    `hot_utility`, `cold_utility`, `area`, `min_approach`, `exchangers`, `vented`, `achieves_max_recovery`,
+    `heat_across_pinch`, `units_target`, `network`, `utility_loads`, `utility_flows`, `periods` and `changes`.
+
+    Attributes:
+        outlets: K at which each stream leaves.
+        idle: The names of the units that pass no heat, which are not in `exchangers`.
+        hot_utility_target: W at dt_min. `heat_across_pinch` is the gap to it.
+        cold_utility_target: W at dt_min.
+        heat_mixed_across_pinch: W of that gap that come from branches that mix. Each unit has its own part of the rest.
+        shortcomings: Where it misses a target, passes a cap, or overloads a heater or cooler.
+        notes: What was assumed.
+        model: The square Pyomo model, at its solution; None once pickled.
     """
 
     outlets: dict[str, float] = field(default_factory=dict)
@@ -48,15 +59,14 @@ class PlantRating(NetworkRating):
     cold_utility_target: float | None = None
     heat_mixed_across_pinch: float | None = None
     shortcomings: tuple[str, ...] = ()
-    """Where it misses a target, passes a cap, or overloads a heater or cooler. They are warnings too."""
     notes: tuple[str, ...] = ()
-    model: Any = field(default=None, repr=False, compare=False)
-    """The square Pyomo model, at its solution."""
+    model: ModelBlock | Any = field(default=None, repr=False, compare=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
     _miss: float = field(default=0.0, repr=False, compare=False)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Its `shortcomings`, and why the figures may be wrong for the real plant."""
         return super().warnings + self.shortcomings + self._warnings
 
 
@@ -65,17 +75,28 @@ def duty_miss_of(rating: PlantRating) -> float:
     return rating._miss
 
 
-def rate_plant(case: IntegrationCase, *, options: Mapping[str, Any] | None = None) -> PlantRating:
-    """Every duty, temperature and utility load of the case's `existing` units, in each of its `periods`.
+def rate_plant(case: IntegrationCase, *, options: Mapping[str, object] | None = None) -> PlantRating:
+    """Find every duty, temperature and utility load of a plant from the areas of its units.
 
     Process units do what their areas allow, and the last heater or cooler of a stream brings it to its target.
-    Raises `Infeasible` if its utility is not hot or cold enough for that. `options` go to Ipopt.
+
+    Args:
+        case: One with `existing` units. Each of its `periods` is rated.
+        options: For Ipopt, by name.
+
+    Returns:
+        The plant as it stands, beside its energy targets.
+
+    Raises:
+        InvalidInput: The case has no existing units.
+        Infeasible: A utility is not hot or cold enough to bring a stream to its target.
+        NotConverged: The model's duties do not agree with those of the exact curves.
     """
     return rated(case, options or {})[0]
 
 
 @in_turn
-def rated(case: IntegrationCase, options: Mapping[str, Any]) -> tuple[PlantRating, list[Operation]]:
+def rated(case: IntegrationCase, options: Mapping[str, object]) -> tuple[PlantRating, list[Operation]]:
     if not case.existing:
         raise InvalidInput("the case has no existing units: list them under `existing`, or on a sheet of the workbook")
     site = Site(case, "rate")
@@ -93,7 +114,7 @@ def rated(case: IntegrationCase, options: Mapping[str, Any]) -> tuple[PlantRatin
     return replace(rating, model=model, notes=notes, _miss=miss), operations
 
 
-def _solved(operations: Sequence[Operation], site: Site, options: Mapping[str, Any]) -> tuple[ModelBlock, float]:
+def _solved(operations: Sequence[Operation], site: Site, options: Mapping[str, object]) -> tuple[ModelBlock, float]:
     """The model's equations hold for given limits and corners, so they are laid anew until the exact curves agree."""
     worst = ""
     for sweeps in _SWEEPS:

@@ -13,9 +13,11 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core.base.param import ParamData
 from pyomo.environ import ConstraintList, Expression, Param, Suffix, Var, VarList, value
 
-from .._smooth import Expr, shell_residual, tanh_ratio
+from .._modelling import Expr, ModelBlock
+from .._smooth import shell_residual, tanh_ratio
 from ..streams._log_mean import log_mean
 from ._lines import SiteStream
 from ._operation import Limit, Operation
@@ -68,7 +70,7 @@ class Zone(NamedTuple):
 class RatingEquations:
     """On `block`, for the limits and the corners that the operation now has, and started at its duties."""
 
-    def __init__(self, block: Any, operation: Operation) -> None:
+    def __init__(self, block: ModelBlock, operation: Operation) -> None:
         self._block, self._operation, names = block, operation, [unit.name for unit in operation.units]
         numbers = numbers_of(operation)
         block.given = Param(list(numbers), initialize=numbers, mutable=True)
@@ -85,7 +87,7 @@ class RatingEquations:
             self._add_unit(n)
         self._add_sums()
 
-    def _given(self, key: str, name: str, corner: int = 0) -> Any:
+    def _given(self, key: str, name: str, corner: int = 0) -> ParamData:
         return self._block.given[key, name, corner]
 
     def _total(self, line: SiteStream) -> Expr:
@@ -166,7 +168,7 @@ class RatingEquations:
         block, size = self._block, self._operation.size(n)
         area = self._given("area", self._operation.units[n].name)
         area = area * self._correction(n, zones, area)
-        shares: list[Expr] = [block.zone_area.add() for _ in zones] if len(zones) > 1 else [1.0]
+        shares: list[Any] = [block.zone_area.add() for _ in zones] if len(zones) > 1 else [1.0]
         for zone, share in zip(zones, shares):
             block.effectiveness.add(zone.effectiveness(share * area / zone.resistance) / size == 0)
             if len(zones) > 1:

@@ -18,10 +18,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RatedUnit:
-    """Temperatures are those of the unit's own branches. `annual_cost` covers its capital and its utility.
+    """One unit of a rated network. Its temperatures are those of its own branches, after any bypass has mixed in.
 
-    `area` is what its duty needs. With more `installed_area`, the share `bypass` of its flow on the `bypass_side` must
-    pass round it, and its outlet temperature is the one after that has mixed in.
+    Attributes:
+        kind: "process", "heater" or "cooler".
+        hot: The name of its hot stream or utility.
+        cold: The name of its cold stream or utility.
+        duty: W.
+        area: m2 that its duty needs.
+        t_hot_in: K at its hot inlet.
+        t_hot_out: K at its hot outlet.
+        t_cold_in: K at its cold inlet.
+        t_cold_out: K at its cold outlet.
+        hot_fraction: Its branch's share of the hot stream's flow.
+        cold_fraction: Its branch's share of the cold stream's flow.
+        min_approach: The least K between its two sides.
+        annual_cost: Of its capital and its utility.
+        name: As in the network.
+        installed_area: m2 that it has.
+        shells: Their number, in series.
+        ft: The correction to its log mean.
+        bypass: The share of a side's flow that must pass round it, where it has area to spare.
+        bypass_side: That side: "hot" or "cold".
+        heat_across_pinch: In a plant as it stands, its W of the gap to the energy target.
     """
 
     kind: str
@@ -48,10 +67,30 @@ class RatedUnit:
 
 @dataclass(frozen=True)
 class NetworkRating(Result):
-    """SI, with money by the year. The fields about targets are None if the case's utilities cannot meet them.
+    """A network, with every figure found anew from its duties and split fractions. Money is in the case's currency.
 
-    With `periods`, the loads and their cost are means over the year, and `exchangers` has each unit in the period that
-    needs most of its area. Each period's own rating is as if the plant ran that way all year.
+    With `periods`, the loads and their cost are means over the year. The figures about targets are None if the case's
+    utilities cannot meet them.
+
+    Attributes:
+        faults: Each way in which it misses a target, an approach or a rule.
+        total_annual_cost: The sum of the next two.
+        annual_capital_cost: The price of its units, times the annual factor.
+        utility_cost: For a year.
+        hot_utility: W of all heaters.
+        cold_utility: W of all coolers.
+        area: m2 installed.
+        min_approach: The least K in any unit.
+        exchangers: Its units, each in the period that needs most of its area.
+        vented: W left undone on each stream with a soft target.
+        achieves_max_recovery: Whether it has no faults, and meets the energy target at dt_min.
+        heat_across_pinch: W of hot utility beyond that target; negative below it.
+        units_target: The target for the number of units at maximum recovery.
+        network: Its topology and duties, to save or to edit.
+        utility_loads: W of each utility.
+        utility_flows: kg/s of those that say how much heat a kg carries.
+        periods: By name, the rating of each as if the plant ran that way all year.
+        changes: To the case's existing units, if it is their retrofit. Its capital is then the price of these.
     """
 
     faults: tuple[str, ...]
@@ -64,7 +103,6 @@ class NetworkRating(Result):
     min_approach: float
     exchangers: tuple[RatedUnit, ...]
     vented: dict[str, float]
-    """The duty left undone on each stream with a soft target."""
     achieves_max_recovery: bool | None
     heat_across_pinch: float | None
     units_target: int | None
@@ -72,30 +110,32 @@ class NetworkRating(Result):
     _site: Site = field(repr=False, compare=False)
     utility_loads: dict[str, float] = field(default_factory=dict, kw_only=True)
     utility_flows: dict[str, float] = field(default_factory=dict, kw_only=True)
-    """In kg/s, of the utilities that say how much heat a kg carries."""
     periods: dict[str, NetworkRating] = field(default_factory=dict, kw_only=True, repr=False)
     changes: tuple[Change, ...] = field(default=(), kw_only=True, repr=False)
-    """To the case's existing units, if it is their retrofit. Its capital is then the price of these."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Why the figures may be wrong for the real plant, or which input was not used."""
         return self._site.warnings
 
     @property
     def feasible(self) -> bool:
+        """Whether it has no `faults`."""
         return not self.faults
 
     @property
     def units(self) -> int:
+        """Their number, heaters and coolers included."""
         return len(self.exchangers)
 
     def table(self) -> pd.DataFrame:
-        """A row for each unit, without the columns that none has."""
+        """A row for each unit, with the fields of `RatedUnit` that any has."""
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self.exchangers)).dropna(axis="columns", how="all")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
         return shown | {
             "feasible": self.feasible,

@@ -9,6 +9,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from .._modelling import ModelBlock
+from .._schema import changed
 from ..errors import InvalidInput, NotConverged
 from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
 from ..targeting._cost import default_notes
@@ -28,10 +30,25 @@ _NEEDED = "The plant as it stands passes a utility's cap or breaks a rule of the
 
 @dataclass(frozen=True)
 class Retrofit(NetworkRating):
-    """The verified network after the `changes`. Money is in the currency of the case's prices.
+    """A plant after its `changes`, verified. One that is left alone has its shortcomings as `faults`.
 
-    `net_annual_saving` is the `utility_saving` less the annual cost of the `investment`, and `payback` is in years.
-    `idle` names the existing units that it does not use. A plant that is left alone has its shortcomings as `faults`.
+    As a `NetworkRating` it also has `faults`, `total_annual_cost`, `annual_capital_cost`, `utility_cost`,
+    `hot_utility`, `cold_utility`, `area`, `min_approach`, `exchangers`, `vented`, `achieves_max_recovery`,
+    `heat_across_pinch`, `units_target`, `network`, `utility_loads`, `utility_flows`, `periods` and `changes`.
+
+    Attributes:
+        investment: The price of all changes.
+        utility_saving: Money for each year.
+        net_annual_saving: That, less the annual factor times the investment.
+        payback: Years; None if it saves nothing.
+        idle: The names of the existing units that it does not use.
+        stopped_by: What ended the search: "effort", "time_limit" or "interrupt".
+        notes: What was assumed.
+        before: The plant as it stands. Its utilities include the heat by which it falls short of any target.
+        by_changes: The best retrofits found with ever more changes, each saving more than the last. This one ends them.
+        mending: If the plant is left as it is though it falls short: the retrofit found that mends this at the least
+            loss.
+        model: The Pyomo model of this structure, at its solution; None if the plant is left as it is, and once pickled.
     """
 
     investment: float = 0.0
@@ -42,20 +59,18 @@ class Retrofit(NetworkRating):
     stopped_by: str = "effort"
     notes: tuple[str, ...] = ()
     before: PlantRating | None = field(default=None, repr=False)
-    """The plant as it stands. Its utilities include the heat by which it falls short of any target."""
     by_changes: tuple[Retrofit, ...] = field(default=(), repr=False)
-    """The best retrofits found with ever more changes, each saving more than the last. This one ends them."""
     mending: Retrofit | None = field(default=None, repr=False)
-    """If the plant is left as it is though it falls short: the retrofit found that mends this at the least loss."""
-    model: Any = field(default=None, repr=False, compare=False)
-    """The Pyomo model of this structure, at its solution; None if the plant is left as it is."""
+    model: ModelBlock | Any = field(default=None, repr=False, compare=False)
     _warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Those of the plant as it stands, and why the figures may be wrong for the real one."""
         return super().warnings + self._warnings
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         steps = [step.to_dict() for step in self.by_changes]
         rows = [{"count": len(step["changes"])} | {key: step[key] for key in _KEYS_OF_A_STEP} for step in steps]
         others = {key: own and own.to_dict() for key, own in (("before", self.before), ("mending", self.mending))}
@@ -73,13 +88,32 @@ def retrofit(
     effort: float | None = None,
     executor: Executor | None = None,
     progress: Callable[[float, float], None] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
 ) -> Retrofit:
-    """The changes to the case's `existing` units of greatest net saving: more area, new units, moves and splits.
+    """Search for the changes to a plant of greatest net saving: more area, new units, moves and splits.
 
-    The three limits replace the case's own; `max_payback` is in years. The other arguments are those of `synthesize`.
-    If no change pays, the plant is left as it is. Raises `InvalidInput` if the case has no existing units, and
-    `NotConverged` if the plant breaks a rule of the case, and no retrofit within the limits was found that keeps it.
+    If no change pays, the plant is left as it is. Ctrl-C returns the best so far.
+
+    Args:
+        case: One with `existing` units.
+        max_investment: In the case's currency. This and the next two replace the case's own limits.
+        max_payback: Years.
+        max_changes: Their number.
+        time_limit: Seconds of wall time. The search then cools faster, or without an `effort` goes on while it gains.
+        seed: With the same `effort` it gives the same network on any number of cores, unless the time limit is too
+            short.
+        effort: A factor on the number of iterations; by default 1.
+        executor: Runs the restarts of the search; by default threads on all cores.
+        progress: Called with the share done, from 0 to 1, and the best cost so far.
+        options: For Ipopt, by name.
+
+    Returns:
+        The best retrofit found, verified.
+
+    Raises:
+        InvalidInput: The case has no existing units, or an argument is out of range.
+        Infeasible: The plant cannot be rated, or no network can keep the case's rules.
+        NotConverged: The plant breaks a rule of the case, and no retrofit within the limits was found that keeps it.
     """
     from ._annealing import compile_beside
     from ._retrofit_search import RetrofitSearch
@@ -87,7 +121,7 @@ def retrofit(
     began = time.time()
     check_search(seed, time_limit=time_limit, effort=effort)
     limits = {"max_investment": max_investment, "max_payback": max_payback, "max_changes": max_changes}
-    case = case.replace(**{key: limit for key, limit in limits.items() if limit is not None})
+    case = changed(case, {key: limit for key, limit in limits.items() if limit is not None})
     site, before = site_to_retrofit(case)
     search = RetrofitSearch(site, before, seed, options or {}, executor, progress)
     search.run(effort, math.inf if time_limit is None else began + time_limit + compile_beside(site, time_limit))
@@ -163,7 +197,7 @@ def _with_unmet_heat(before: PlantRating, whole: Site) -> PlantRating:
     )
 
 
-def priced(rating: NetworkRating, before: PlantRating, model: Any = None) -> Retrofit:
+def priced(rating: NetworkRating, before: PlantRating, model: ModelBlock | None = None) -> Retrofit:
     investment, saved = float(sum(c.investment for c in rating.changes)), before.utility_cost - rating.utility_cost
     working = {unit.name for unit in rating.exchangers}
     return extended(

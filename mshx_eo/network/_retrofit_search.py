@@ -9,8 +9,8 @@ from collections.abc import Hashable, Mapping
 from concurrent.futures import Executor
 from copy import copy
 from dataclasses import replace
-from typing import Any
 
+from .._modelling import ModelBlock
 from .._schema import parse
 from ..targeting._plant import Place
 from ._changes import new_names
@@ -38,7 +38,7 @@ class RetrofitSearch:
         site: Site,
         before: PlantRating,
         seed: int,
-        options: Mapping[str, Any],
+        options: Mapping[str, object],
         executor: Executor | None,
         progress: Progress | None,
     ) -> None:
@@ -50,7 +50,7 @@ class RetrofitSearch:
         self.stopped_by, self._least_gain = "effort", _WORTH_A_CHANGE * abs(site.utility_cost_before)
         self._keep(rate_network(before.network, site), None)
 
-    def _keep(self, rating: NetworkRating, model: Any) -> None:
+    def _keep(self, rating: NetworkRating, model: ModelBlock | None) -> None:
         count = len(rating.changes)
         known = self._best[count][0].total_annual_cost if count in self._best else math.inf
         # Within the tolerance on its areas, a plant would always seem to gain a trifle from no change.

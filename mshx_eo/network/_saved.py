@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 from ..targeting._case import IntegrationCase
 from ._bypass import with_bypasses
@@ -23,17 +22,37 @@ def _site_for(network: Network, case: IntegrationCase) -> Site:
 
 
 def verify_network(network: Network, case: IntegrationCase) -> NetworkRating:
-    """Recompute every temperature, approach, area and cost. An infeasible network is returned with its `faults`.
+    """Find every temperature, approach, area and cost of a network anew, from its duties and split fractions.
 
-    If it has units with the names of the case's `existing` ones, it is priced as their retrofit.
+    Args:
+        network: If it has units with the names of the case's `existing` ones, it is priced as their retrofit.
+        case: Its streams, utilities, costs and rules.
+
+    Returns:
+        The rating. An infeasible network is returned too, with its `faults`.
+
+    Raises:
+        InvalidInput: The network names a stream or a period that the case lacks, or a unit lacks its place.
     """
     return with_bypasses(rate_network(network, _site_for(network, case)))
 
 
 def reoptimise_network(
-    network: Network, case: IntegrationCase, *, options: Mapping[str, Any] | None = None
+    network: Network, case: IntegrationCase, *, options: Mapping[str, object] | None = None
 ) -> NetworkRating:
-    """The best duties and splits for this topology, verified. If none is found, the network comes back as it was."""
+    """Find the best duties and split fractions of a network, with its topology held.
+
+    Args:
+        network: The start, such as one that you have edited.
+        case: Its streams, utilities, costs and rules.
+        options: For Ipopt, by name.
+
+    Returns:
+        The verified network. If no better one is found, it is the one given, with any `faults`.
+
+    Raises:
+        InvalidInput: As for `verify_network`.
+    """
     from ._polish import polished
 
     return with_bypasses(polished(rate_network(network, _site_for(network, case)), options or {})[0])

@@ -29,7 +29,70 @@ if TYPE_CHECKING:
 
 @declare_custom_block("Superstructure", rule="build")
 class SuperstructureData(BlockData):
-    """Doc."""
+    """A heat exchanger network to design, as a Pyomo block: the stage-wise MINLP of Yee and Grossmann.
+
+    Put `total_annual_cost` in the objective and call `solve_flowsheet`, which chooses the network and moves the process
+    together. Give a `case`, or else `streams` with the keys that follow them.
+
+    Args:
+        case: Constant streams, with their utilities, costs and rules.
+        stages: Their number. Giving it keeps the search to the plain superstructure.
+        mixing: "isothermal", which does so too, or "non-isothermal"; by default the case's.
+        mean: The mean temperature difference: "exact", "chen" or "underwood".
+        network: Its units are then the only candidates, and the third index numbers them.
+        streams: As for `HeatIntegration`. The variables of a `VariableStream` need both bounds. With `periods`, it may
+            be a dict with a list for each.
+        utilities: As in a case.
+        cost: As in a case.
+        dt_min: The least K in any unit; by default 10.
+        forbidden: Pairs of a hot and a cold name that may not match.
+        required: Pairs that must.
+        max_units: A cap on all units, heaters and coolers included.
+        periods: As in a case. `exists` and `area` are then those of the units as installed.
+        shells: As in a case.
+
+    Attributes:
+        exists: Binaries by hot stream, cold stream and stage. Stages count from the hot end, from 0, and utilities take
+            the index after the last.
+        duty: W, by the same index.
+        area: m2, by the same index.
+        total_annual_cost: An expression, as are the next six.
+        annual_capital_cost: The price of the units, times the annual factor.
+        utility_cost: For a year.
+        hot_utility: W.
+        cold_utility: W.
+        utility_load: W, by name.
+        unit_count: The sum of the binaries.
+        dt_min: A mutable parameter in K, as are the next four in their units.
+        price: Of each utility, for a watt-year.
+        stream_duty: W of each constant stream.
+        t_supply: K of each straight, constant stream and utility.
+        t_target: Likewise.
+        period: With `periods` or `shells`: by name, the superstructure that has each period's duties and parameters.
+
+    Methods:
+        rating: The present network, verified.
+        network: Its topology and duties.
+        case: The streams as they stand.
+        initialize: Start it for another solver.
+        start_from: Start it from a network of your own.
+
+    Raises:
+        InvalidInput: It has both a case and streams or neither, a setting is out of range, or a variable lacks a bound.
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import mshx_eo as mx
+        >>> hot = mx.HeatStream(name="oil", t_supply=400, t_target=320, cp="2 kW/K")
+        >>> cold = mx.HeatStream(name="feed", t_supply=300, t_target=400, cp="2 kW/K")
+        >>> case = mx.IntegrationCase(streams=[hot, cold], dt_min=10)
+        >>> m = pyo.ConcreteModel()
+        >>> m.hen = mx.Superstructure(case=case)
+        >>> m.cost = pyo.Objective(expr=m.hen.total_annual_cost)
+        >>> result = mx.solve_flowsheet(m)
+        >>> m.hen.rating().feasible
+        True
+    """
 
     def build(
         self,
@@ -71,7 +134,7 @@ class SuperstructureData(BlockData):
         self._chooser: StructureChooser | PlantChooser | None = None
 
     def start_from(self, network: Network) -> None:
-        """Set every variable to a network that this superstructure contains."""
+        """Set every variable to a `network`. Raises `InvalidInput` unless this superstructure contains it."""
         self._equations.start_from(network)
 
     def initialize(self) -> None:

@@ -24,29 +24,44 @@ from ._site import Site
 from ._verify import networks_of, rate_network
 
 if TYPE_CHECKING:
+    from .._modelling import ModelBlock
     from ._bound import Bound
 
 
 @dataclass(frozen=True)
 class Synthesis(NetworkRating):
-    """A verified network. `proven_optimal` means that SCIP closed the gap to 0.1%, within `bound.variant`."""
+    """A new network, verified.
+
+    As a `NetworkRating` it also has `faults`, `total_annual_cost`, `annual_capital_cost`, `utility_cost`,
+    `hot_utility`, `cold_utility`, `area`, `min_approach`, `exchangers`, `vented`, `achieves_max_recovery`,
+    `heat_across_pinch`, `units_target`, `network`, `utility_loads`, `utility_flows`, `periods` and `changes`.
+
+    Attributes:
+        method: "cost" or "pinch".
+        stopped_by: What ended the search: "effort", "time_limit" or "interrupt".
+        bound: SCIP's lower bound, if one was asked for.
+        proven_optimal: Whether SCIP closed the gap to 0.1%, within `bound.variant`.
+        notes: What was assumed.
+        model: The Pyomo model of this structure, at its solution; None for a pinch design, and once pickled.
+        alternatives: If more than one was asked for: this network, and then the others by rising cost.
+    """
 
     method: str = "cost"
     stopped_by: str = "effort"
     bound: Bound | None = None
     proven_optimal: bool = False
     notes: tuple[str, ...] = ()
-    model: Any = field(default=None, repr=False, compare=False)
-    """The Pyomo model of this structure, at its solution; None for a pinch design."""
+    model: ModelBlock | Any = field(default=None, repr=False, compare=False)
     alternatives: tuple[NetworkRating, ...] = ()
-    """If more than one was asked for: this network, and then the others by rising cost."""
     _warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Why the figures may be wrong for the real plant, or what was asked for and not given."""
         return super().warnings + self._warnings
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         alternatives = [rating.to_dict() for rating in self.alternatives]
         return super().to_dict() | {"bound": self.bound and asdict(self.bound), "alternatives": alternatives}
 
@@ -62,17 +77,44 @@ def synthesize(
     bound_mean: Literal["exact", "chen"] = "exact",
     executor: Executor | None = None,
     progress: Callable[[float, float], None] | None = None,
-    options: Mapping[str, Any] | None = None,
-    scip_options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
+    scip_options: Mapping[str, object] | None = None,
     alternatives: int = 1,
 ) -> Synthesis:
-    """The least-cost network found, or with `method="pinch"` one of maximum recovery.
+    """Design a network: the cheapest that a search finds, or one of maximum recovery.
 
-    `effort` scales the number of iterations, 1 being the default; with the same seed it gives the same
-    network on any number of cores, unless `time_limit` (s) compresses it. Ctrl-C returns the best so far.
-    `bound_time` gives SCIP that many seconds more, to prove a lower bound on the plain superstructure.
-    `alternatives` asks for that many networks in all, no two with the same matches.
-    With `periods`, one network serves them all. `progress` is called with the share done and the best cost.
+    With `periods`, one network serves them all. Ctrl-C returns the best so far.
+
+    Args:
+        case: The streams, utilities, costs and rules. Its `dt_min` is the least approach of any unit.
+        method: "cost" searches for the least total annual cost, and "pinch" uses the pinch design method.
+        bound_time: Seconds more in which SCIP proves a lower bound. It keeps the search to the plain superstructure.
+        bound_mean: Whether that bound is for the "exact" log mean, or for "chen"'s.
+        alternatives: How many networks to find in all, no two with the same matches.
+        time_limit: Seconds of wall time. The search then cools faster, or without an `effort` goes on while it gains.
+        seed: With the same `effort` it gives the same network on any number of cores, unless the time limit is too
+            short.
+        effort: A factor on the number of iterations; by default 1.
+        executor: Runs the restarts of the search; by default threads on all cores.
+        progress: Called with the share done, from 0 to 1, and the best cost so far.
+        options: For Ipopt, by name.
+        scip_options: For SCIP, by name.
+
+    Returns:
+        The network, verified.
+
+    Raises:
+        InvalidInput: An argument is out of range, or the method does not take the case's rules or periods.
+        Infeasible: The utilities cannot do the job, or no network can keep the rules.
+        NotConverged: No network was found that keeps them.
+
+    Example:
+        >>> import mshx_eo as mx
+        >>> hot = mx.HeatStream(name="oil", t_supply=400, t_target=320, cp="2 kW/K")
+        >>> cold = mx.HeatStream(name="feed", t_supply=300, t_target=400, cp="2 kW/K")
+        >>> case = mx.IntegrationCase(streams=[hot, cold], dt_min=10)
+        >>> round(mx.synthesize(case, method="pinch").hot_utility)
+        40000
     """
     began = time.time()
     if method not in ("cost", "pinch") or bound_mean not in ("exact", "chen"):
@@ -118,7 +160,12 @@ def synthesize(
     notes += [STOPS[design.stopped_by]] if design.stopped_by in STOPS else []
     if len(ranked) < alternatives:
         design.warnings.append(f"Only {len(ranked)} of {alternatives} networks with different matches could be found.")
-    more = {"stopped_by": design.stopped_by, "bound": bound, "proven_optimal": proven, "model": model}
+    more: dict[str, object] = {
+        "stopped_by": design.stopped_by,
+        "bound": bound,
+        "proven_optimal": proven,
+        "model": model,
+    }
     more |= {
         "alternatives": tuple(_finished(rating, whole) for rating, _ in ranked if alternatives > 1),
         "_warnings": tuple(design.warnings),

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.environ import ConstraintList, Param, VarList, value
 
-from .._smooth import Expr, inverse_log_mean, positive, progress
+from .._modelling import Expr, ModelBlock
+from .._smooth import inverse_log_mean, positive, progress
 from ._curves import CORNER_WIDTH, Curve
 from ._site import Law
 
@@ -66,9 +68,9 @@ class UnitEquations:
         self._needed, self._relief, self._mean = needed, relief, mean
         self.is_bent, self.is_cubic = hot.is_bent or cold.is_bent, hot.is_cubic or cold.is_cubic
         self.plan: ZonePlan | None = None
-        self.area_for_each_watt: Expr = None
-        self.ua_for_each_watt: Expr = None
-        self.end_differences: tuple[Expr, Expr] = None, None
+        self.area_for_each_watt: Expr = 0.0
+        self.ua_for_each_watt: Expr = 0.0
+        self.end_differences: tuple[Expr, Expr] = 0.0, 0.0
         self._starts: list[tuple[Any, Expr]] = []
         self._differences: list[Any] = []
 
@@ -84,7 +86,7 @@ class UnitEquations:
             return progress(self._hot.corners[number], h0, h1, CORNER_WIDTH)
         return 1 - progress(self._cold.corners[number], c0, c1, CORNER_WIDTH)
 
-    def _difference(self, block: Any, x: Expr) -> Any:
+    def _difference(self, block: ModelBlock, x: Expr) -> VarData:
         on_hot, on_cold = self._shares(x)
         expression, var = self._hot.at(on_hot) - self._cold.at(on_cold), block.difference.add()
         is_given = self.is_bent or not (is_potentially_variable(on_hot) or is_potentially_variable(on_cold))
@@ -103,7 +105,7 @@ class UnitEquations:
         self._differences.append(var)
         return var
 
-    def add_straight(self, block: Any) -> None:
+    def add_straight(self, block: ModelBlock) -> None:
         ends = self.end_differences = self._difference(block, 0.0), self._difference(block, 1.0)
         resistance = self._hot.resistance(0.0, 1.0) + self._cold.resistance(0.0, 1.0)
         if self._relief is None:
@@ -141,7 +143,7 @@ class UnitEquations:
         inside.sort(key=lambda corner: value(self._position(corner)))
         return ZonePlan(tuple(inside), tuple(watched), 2 * parts if self.is_cubic else 1)
 
-    def add_zones(self, block: Any, plan: ZonePlan) -> None:
+    def add_zones(self, block: ModelBlock, plan: ZonePlan) -> None:
         """On a block of their own, so that they can be laid anew."""
         self.plan, self._starts, self._differences = plan, [], []
         block.position, block.difference = VarList(), VarList()
@@ -149,7 +151,7 @@ class UnitEquations:
         block.margin = Param(initialize=0.0, mutable=True, doc="K more, away from the ends of a real fluid's stream")
         block.shortfall = Param(initialize=0.0, mutable=True, doc="K by which the exact curves have come closer")
 
-        def position(corner: tuple[bool, int]) -> Any:
+        def position(corner: tuple[bool, int]) -> Expr:
             var, expression = block.position.add(), self._position(corner)
             var.set_value(0.5)
             block.at_corner.add(var == expression)
@@ -170,7 +172,7 @@ class UnitEquations:
             sums = [fine ** (4 / 3) * rough ** (-1 / 3) for fine, rough in zip(sums, self._over_zones(points[::2]))]
         self.area_for_each_watt, self.ua_for_each_watt = sums
 
-    def _over_zones(self, points: list[tuple[Expr, Any]]) -> list[Expr]:
+    def _over_zones(self, points: Sequence[tuple[Expr, Expr]]) -> list[Expr]:
         """The area and the UA, for each watt."""
         areas, uas = [], []
         for (x0, a), (x1, b) in pairwise(points):

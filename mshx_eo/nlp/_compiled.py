@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Constraint, Objective, Reals, Suffix, value
+from pyomo.core.base.component import Component, ComponentData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.var import VarData
 
+from .._modelling import Expr, PyomoBlock
 from ..errors import InvalidInput
 from ._formula import Equation, Guard, statement
 from ._functions import Functions
@@ -50,7 +55,7 @@ _ADVICE = {
 }
 
 
-def _components(block: Any, without: Collection[Any] = ()) -> Iterator[Any]:
+def _components(block: PyomoBlock, without: Collection[PyomoBlock] = ()) -> Iterator[Any]:
     """Of every active block within, outer ones first. Pyomo's own generators would take a third of a re-solve."""
     blocks = [part for part in (block.values() if block.is_indexed() else [block]) if part.active]
     for part in blocks:
@@ -61,15 +66,17 @@ def _components(block: Any, without: Collection[Any] = ()) -> Iterator[Any]:
                     blocks += [inner for inner in component.values() if inner.active and inner not in without]
 
 
-def _is_in_force(component: Any) -> bool:
+def _is_in_force(component: Component) -> bool:
     return any(getattr(item, "active", True) for item in getattr(component, "values", lambda: [component])())
 
 
-def is_equality(constraint: Any) -> bool:
+def is_equality(constraint: ConstraintData) -> bool:
     return type(statement(constraint)) is Equation or constraint.equality
 
 
-def rows_of(block: Any, without: Collection[Any] = ()) -> tuple[list[Any], list[Any]]:
+def rows_of(
+    block: PyomoBlock, without: Collection[PyomoBlock] = ()
+) -> tuple[list[ConstraintData], list[ObjectiveData]]:
     """The active constraints and objective, outside the blocks `without`. Refuses what it could not honour."""
     found: dict[type, dict[int, Any]] = {Constraint: {}, Objective: {}}
     for component in _components(block, set(without)):
@@ -88,10 +95,11 @@ def rows_of(block: Any, without: Collection[Any] = ()) -> tuple[list[Any], list[
 
 
 class Compiled:
-    def __init__(self, constraints: list[Any], objectives: list[Any]) -> None:
+    def __init__(self, constraints: list[ConstraintData], objectives: list[ObjectiveData]) -> None:
         self.constraints, self.objectives = constraints, objectives
         self._expressions = list(map(statement, constraints + objectives))
-        self.bounds, bodies, equalities = [], [], []
+        self.bounds, equalities = [], []
+        bodies: list[tuple[object, ComponentData | None]] = []
         for constraint, expr in zip(constraints, self._expressions):
             lower, body, upper = (0, expr, 0) if type(expr) is Equation else constraint.to_bounded_expression()
             self.bounds.append((lower, upper))
@@ -126,7 +134,7 @@ class Compiled:
     def sense(self) -> int:
         return 1 if not self.objectives or self.objectives[0].is_minimizing() else -1
 
-    def matches(self, constraints: list[Any], objectives: list[Any]) -> bool:
+    def matches(self, constraints: list[ConstraintData], objectives: list[ObjectiveData]) -> bool:
         rows, known = constraints + objectives, self.constraints + self.objectives
         return (
             len(rows) == len(known)
@@ -140,7 +148,7 @@ class Compiled:
         in_equalities = self.functions.jacobian_columns[self.equalities[self.functions.jacobian_rows]]
         return int(np.unique(in_equalities).size - self.equalities.sum())
 
-    def read(self, block: Any, scaled: bool = True, by_size: bool = False, lifted: bool = False) -> Point:
+    def read(self, block: PyomoBlock | None, scaled: bool = True, by_size: bool = False, lifted: bool = False) -> Point:
         """Load the fixed values and parameters, and return the start, the bounds and the scaling.
 
         `by_size` scales large variables, steep rows and the objective, where they have no factor of their own.
@@ -181,12 +189,12 @@ class Compiled:
         return np.where(np.isnan(x), np.clip(0.0, lower, upper), x), lower, upper, row_lower, row_upper
 
     def _scales(
-        self, block: Any, x: np.ndarray, scaled: bool, by_size: bool, lifted: bool
+        self, block: PyomoBlock | None, x: np.ndarray, scaled: bool, by_size: bool, lifted: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        factors = dict(_scaling_factors(block)) if scaled else {}
+        factors = dict(_scaling_factors(block)) if scaled and block is not None else {}
         scale, row_scale = (
             np.abs([factors.get(id(item)) or 1.0 for item in items], dtype=float)
-            for items in (self.variables, self.constraints + (self.objectives or [None]))
+            for items in (self.variables, [*self.constraints, next(iter(self.objectives), None)])
         )
         if by_size:
             unset = np.array([id(var) not in factors for var in self.variables], dtype=bool)
@@ -204,30 +212,32 @@ class Compiled:
         return scale, row_scale
 
 
-def _bounds(var: Any) -> tuple[Any, Any]:
+def _bounds(var: VarData) -> tuple[float | None, float | None]:
     """Most are plain numbers, which `var.bounds` takes long to find out."""
     stated = stated_bounds(var)
     is_plain = var.domain is Reals and type(stated[0]) in _PLAIN and type(stated[1]) in _PLAIN
     return stated if is_plain else var.bounds
 
 
-def _number(bound: Any) -> float | None:
+def _number(bound: Expr | None) -> float | None:
     return bound if bound is None or type(bound) in (float, int) else value(bound)
 
 
-def bounds_of(variables: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+def bounds_of(variables: list[VarData]) -> tuple[np.ndarray, np.ndarray]:
     return _limits(list(map(_bounds, variables)), variables)
 
 
-def _limits(pairs: list[tuple[Any, Any]], owners: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+def _limits(
+    pairs: list[tuple[float | None, float | None]], owners: Sequence[ComponentData]
+) -> tuple[np.ndarray, np.ndarray]:
     ends = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in pairs]
     limits = np.array(ends, dtype=float).reshape(-1, 2)
-    for place in np.flatnonzero(np.isnan(limits).any(axis=1)):
+    for place in np.flatnonzero(np.isnan(limits).any(axis=1)).tolist():
         raise InvalidInput(f"a bound of {owners[place].name} is NaN")
     return limits[:, 0].copy(), limits[:, 1].copy()
 
 
-def _scaling_factors(block: Any) -> Iterator[tuple[int, float]]:
+def _scaling_factors(block: PyomoBlock) -> Iterator[tuple[int, float]]:
     """Inner blocks first, so that an outer suffix overrides them, as in Pyomo's own writers."""
     suffixes = [part for part in _components(block) if part.ctype is Suffix and part.local_name == "scaling_factor"]
     suffixes.reverse()
@@ -251,7 +261,7 @@ class _Keeper:
         return _Keeper, ()
 
 
-def compiled(block: Any) -> Compiled:
+def compiled(block: PyomoBlock) -> Compiled:
     """The block's compiled form: the kept one if the structure is unchanged."""
     keeper = vars(block).setdefault("_mshx_eo_compiled", _Keeper())
     rows = rows_of(block)

@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from pyomo.core.expr.calculus.derivatives import differentiate
 from scipy import sparse
 from scipy.optimize import nnls
+from scipy.sparse.linalg import SuperLU
 
+from .._modelling import Expr, ModelBlock, Settable
 from ..errors import InvalidInput, NotConverged
 from ._compiled import compiled
 from ._factors import lu_of
 from ._functions import Functions
 from ._tape import Tape
 
-Direction = Sequence[tuple[Any, float]]  # fixed variables or mutable parameters, and how fast each moves
+Direction = Sequence[tuple[Settable, float]]  # fixed variables or mutable parameters, and how fast each moves
 
 _STRONG, _WEAK = 1e3, 20.0  # multiplier over slack where a limit surely binds, and slack over multiplier where it may
 _UNSOLVED = "derivatives need a solution: solve the model as it stands with mshx_ipopt first"
@@ -38,8 +39,8 @@ def _slots(tape: Tape, size: int, direction: Direction) -> np.ndarray:
     return moved
 
 
-def _rate_of(bound: Any, direction: Direction) -> float:
-    if bound is None or isinstance(bound, Real):
+def _rate_of(bound: Expr | None, direction: Direction) -> float:
+    if bound is None or isinstance(bound, float | Real):
         return 0.0
     if not bound.is_expression_type():
         return sum(rate for item, rate in direction if item is bound)
@@ -50,7 +51,7 @@ def _rate_of(bound: Any, direction: Direction) -> float:
 class Linearisation:
     """A solved model, scaled, with the variables' bounds as further rows after its constraints."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: ModelBlock) -> None:
         problem = self._problem = compiled(model)
         point = self._point = problem.read(model, by_size=True)
         f = self._functions = problem.functions
@@ -88,7 +89,7 @@ class Linearisation:
         ]
         ends = (pair[int(side > 0)] for pair, side in zip(pairs, self._side.tolist()))
         self._moving_limits = [(i, end) for i, end in enumerate(ends) if end is not None and not isinstance(end, Real)]
-        self._factors: dict[tuple[bytes, bool], Any] = {}
+        self._factors: dict[tuple[bytes, bool], SuperLU] = {}
 
     def _is_stationary(self, limits: np.ndarray) -> bool:
         """Whether the multipliers still meet the optimality conditions here."""
@@ -102,7 +103,7 @@ class Linearisation:
         gaps = self._force[limits] * np.minimum(self._slack[limits], 1.0)
         return bool(np.all(np.abs(gradient) <= tolerance * sizes) and np.all(gaps <= _AS_SOLVED))
 
-    def _jacobian(self) -> Any:
+    def _jacobian(self) -> sparse.csr_matrix:
         f, scale = self._functions, self._point.scale
         rows = sparse.csr_matrix((f.jacobian(), (f.jacobian_rows, f.jacobian_columns)), (f.row_count, scale.size))
         return (
@@ -111,19 +112,19 @@ class Linearisation:
             @ sparse.diags(1 / scale)
         ).tocsr()
 
-    def _factorised(self, matrix: Any) -> Any:
+    def _factorised(self, matrix: sparse.csr_matrix | sparse.coo_matrix) -> SuperLU:
         try:
             return lu_of(matrix.tocsc())
         except RuntimeError:
             raise NotConverged("the solution is not locally unique, so it has no derivatives") from None
 
     @cached_property
-    def _hessian(self) -> Any:
+    def _hessian(self) -> sparse.csr_matrix:
         f, inverse = self._functions, sparse.diags(1 / self._point.scale)
         lower = sparse.csr_matrix((f.hessian(self._weights), (f.hessian_rows, f.hessian_columns)), inverse.shape)
         return inverse @ (lower + sparse.tril(lower, -1).T) @ inverse + 1e-11 * sparse.identity(inverse.shape[0])
 
-    def _kkt(self, active: np.ndarray, springs: bool = False) -> Any:
+    def _kkt(self, active: np.ndarray, springs: bool = False) -> SuperLU:
         """With `springs`, the active limits yield in proportion to the load on them."""
         if (key := (active.tobytes(), springs)) not in self._factors:
             matrix = rows = self._rows[active]
@@ -214,7 +215,7 @@ class Linearisation:
             f.move_to(point.x)
 
     def derivatives(
-        self, outputs: Sequence[Any], directions: Sequence[Direction]
+        self, outputs: Sequence[Expr], directions: Sequence[Direction]
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each direction, the outputs' derivatives from the left and from the right."""
         tape = Tape((output, output) for output in outputs)

@@ -7,11 +7,12 @@ keep to states that exist, and each costs a sparse LU of the Jacobian in place o
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from pyomo.core.base.var import VarData
 
 from ._compiled import Multipliers
 from ._cuts import View, cuts_at
@@ -32,7 +33,7 @@ class Memory:
 
     radius: float = FIRST_RADIUS
     size: float = 0.0  # of the objective at first
-    penalties: dict[Any, float] = field(default_factory=dict)
+    penalties: dict[Hashable, float] = field(default_factory=dict)
     beyond: np.ndarray | None = None  # the last point that Newton's method could not correct
 
 
@@ -69,7 +70,7 @@ class Descent:
     def multipliers(self) -> Multipliers:
         return self.model.multipliers(self._tangent, self.size * self._forces)
 
-    def pressed_floors(self) -> list[Any]:
+    def pressed_floors(self) -> list[VarData]:
         """The variables whose floors hold it back."""
         floored = self.model.floored
         return [var for (var, _), force in zip(floored, self._forces[self._forces.size - len(floored) :]) if force > 0]

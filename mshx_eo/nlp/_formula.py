@@ -15,27 +15,30 @@ from typing import Any, cast
 from pyomo.common.numeric_types import native_types
 from pyomo.core.base.constraint import ConstraintData, IndexedConstraint, ScalarConstraint
 from pyomo.core.base.expression import ExpressionData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.expr.numeric_expr import NumericExpression
 from pyomo.core.expr.relational_expr import EqualityExpression
 
-from .._smooth import Expr
+from .._modelling import Expr
 
 Formula = Callable[..., Sequence[Expr]]
-_SLOT, _ANY_EQUALITY = ConstraintData._expr, EqualityExpression((0, 0))
+Input = Expr | Sequence[Expr]
+_SLOT, _ANY_EQUALITY = vars(ConstraintData)["_expr"], EqualityExpression((0, 0))
 
 
 class Use:
     """A formula with its inputs. `sizes` has the length of each input that is a list, and None for a single one."""
 
-    def __init__(self, formula: Formula, settings: tuple[Hashable, ...], inputs: Sequence[Any], count: int) -> None:
+    def __init__(self, formula: Formula, settings: tuple[Hashable, ...], inputs: Sequence[Input], count: int) -> None:
         self.formula, self.settings, self.count = formula, settings, count
         self.sizes = tuple([len(entry) if type(entry) is list else None for entry in inputs])
-        self.scalars = [x for entry in inputs for x in (entry if type(entry) is list else (entry,))]
+        self.scalars: list[Any] = [x for entry in inputs for x in (entry if type(entry) is list else (entry,))]
 
     @cached_property
     def residuals(self) -> Sequence[Expr]:
         return _named_where_shared(applied(self.formula, self.settings, self.sizes, map(dimensionless, self.scalars)))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: entry for name, entry in vars(self).items() if name != "residuals"}
 
 
@@ -49,7 +52,7 @@ class Equation:
     def expr(self) -> Expr:
         return self.use.residuals[self.place] == 0
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"use": self.use, "place": self.place}
 
 
@@ -70,12 +73,12 @@ class _Deferred:
     __slots__ = ()
 
     @property
-    def _expr(self) -> Expr:
+    def _expr(self) -> object:
         found = statement(self)
         return found.expr if type(found) in (Equation, Pending) else found
 
     @_expr.setter
-    def _expr(self, expr: Expr) -> None:
+    def _expr(self, expr: object) -> None:
         _SLOT.__set__(self, expr)
 
     def set_value(self, expr: Expr) -> None:
@@ -84,7 +87,7 @@ class _Deferred:
         if is_deferred:
             self._expr = expr
 
-    def __getstate__(self) -> list[Any]:
+    def __getstate__(self) -> list[object]:
         """A clone or a pickle gets the formula, and not its expressions."""
         found, self._expr = statement(self), None
         state = cast(list[Any], super().__getstate__())
@@ -110,25 +113,25 @@ class Guard(Row):
     """A limit for solvers that cannot check a block, and that ours passes over. It takes a `Pending` inequality."""
 
 
-def statement(row: Any) -> Expr:
+def statement(row: ConstraintData | ObjectiveData | _Deferred) -> Any:
     """A constraint's `Equation`, or else its expression."""
     return _SLOT.__get__(row) if isinstance(row, _Deferred) else row.expr
 
 
-def _named_where_shared(roots: Sequence[Expr]) -> list[Expr]:
+def _named_where_shared(roots: Sequence[Any]) -> list[Expr]:
     """Pyomo walks a subexpression again for each use, and writes it again, unless it has a name."""
     uses: Counter[int] = Counter()
     made: dict[int, Expr] = {}
 
-    def is_operation(node: Expr) -> bool:
+    def is_operation(node: NumericExpression) -> bool:
         return type(node) not in native_types and node.is_expression_type()
 
-    def count(node: Expr) -> None:
+    def count(node: NumericExpression) -> None:
         uses[id(node)] += 1
         for arg in filter(is_operation, node.args) if uses[id(node)] == 1 else ():
             count(arg)
 
-    def rebuilt(node: Expr) -> Expr:
+    def rebuilt(node: NumericExpression) -> Expr:
         if not is_operation(node) or not any(map(is_operation, node.args)):
             return node
         if id(node) not in made:
@@ -153,7 +156,7 @@ def applied(
     return formula(*settings, *(next(scalars) if n is None else [next(scalars) for _ in range(n)] for n in sizes))
 
 
-def equations(formula: Formula, *inputs: Any, count: int = 1, settings: tuple[Any, ...] = ()) -> list[Equation]:
+def equations(formula: Formula, *inputs: Input, count: int = 1, settings: tuple[Any, ...] = ()) -> list[Equation]:
     """For a `Row` or `Rows`: that the `count` residuals of `formula(*settings, *inputs)` are zero.
 
     An input is a variable, a parameter, a number, or a list of them. No variable may be given twice. The formula

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
+import casadi
 import numpy as np
 
 from ._kernel import kernel_of
@@ -19,7 +19,9 @@ def _joined(parts: Iterable[np.ndarray], dtype: type = np.intp) -> np.ndarray:
 class _Batch:
     """One kernel function for each shape, mapped over its elements and bound to flat buffers."""
 
-    def __init__(self, functions: Sequence[Any], counts: Sequence[int], inputs: Sequence[np.ndarray]) -> None:
+    def __init__(
+        self, functions: Sequence[casadi.Function], counts: Sequence[int], inputs: Sequence[np.ndarray]
+    ) -> None:
         self._output = np.zeros(sum(f.nnz_out(0) * count for f, count in zip(functions, counts)))
         self._calls, self._inputs = [], inputs
         self._last: list[bytes] = []

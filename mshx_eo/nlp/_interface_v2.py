@@ -16,7 +16,11 @@ from pyomo.contrib.solver.common import solution_loader
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.util import NoDualsError, NoOptimalSolutionError, NoReducedCostsError
 from pyomo.core import value
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
 
+from .._modelling import ModelBlock
 from ._solver import PlainIpopt, Solved, duals_of, run_solver
 
 _CONDITIONS = {
@@ -30,31 +34,31 @@ _Loader: Any = getattr(solution_loader, "SolutionLoader", None) or solution_load
 
 
 class _Solution(_Loader):
-    def __init__(self, model: Any, solved: Solved) -> None:
+    def __init__(self, model: ModelBlock, solved: Solved) -> None:
         self._pyomo_model, self._duals = model, duals_of(solved.problem, solved.outcome)
         self._values = ComponentMap((var, var.value) for var in solved.problem.variables)
 
     def get_number_of_solutions(self) -> int:
         return 1
 
-    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+    def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> Mapping[VarData, float]:
         return _chosen(self._values, vars_to_load)
 
     get_primals = get_vars
 
-    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+    def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
         if not self._duals:
             raise NoDualsError
         return dict(_chosen(ComponentMap(zip(*self._duals["dual"])), cons_to_load).items())
 
-    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+    def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> Mapping[VarData, float]:
         if not self._duals:
             raise NoReducedCostsError
         (variables, lower), (_, upper) = self._duals["ipopt_zL_out"], self._duals["ipopt_zU_out"]
         return _chosen(ComponentMap(zip(variables, map(sum, zip(lower, upper)))), vars_to_load)
 
 
-def _chosen(known: ComponentMap, wanted: Sequence[Any] | None) -> ComponentMap:
+def _chosen(known: ComponentMap, wanted: Sequence[ComponentData] | None) -> ComponentMap:
     return ComponentMap(known.items() if wanted is None else ((item, known[item]) for item in wanted))
 
 
@@ -69,7 +73,7 @@ class SolverV2(SolverBase):
     def version(self) -> tuple[int, ...]:
         return self.solver().version()
 
-    def solve(self, model: Any, **settings: Any) -> v2.Results:
+    def solve(self, model: ModelBlock, **settings: object) -> v2.Results:
         config, results, log = self.config(value=settings, preserve_implicit=True), v2.Results(), io.StringIO()
         results.timing_info.start_timestamp, began = datetime.now(UTC), time.monotonic()
         with TeeStream(log, *config.tee) as streams, redirect_stdout(streams.STDOUT) if config.tee else nullcontext():

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from io import StringIO
-from typing import Any
 
 import cyipopt
 import numpy as np
 from pyomo.common.tee import capture_output, redirect_fd
+from pyomo.core.base.constraint import ConstraintData
 
 from ..errors import InvalidInput
 from ._compiled import Compiled, Multipliers, Point
@@ -149,7 +149,7 @@ class _Callbacks:
         weights[self.rows], weights[-1] = self.row_scale * multipliers, self.objective_scale * objective_weight
         return np.append(self._hessian_scale * self._functions.hessian(weights)[self._hessian_entries], self._damping)
 
-    def intermediate(self, _mode: int, iteration: int, objective: float, violation: float, *_: Any) -> bool:
+    def intermediate(self, _mode: int, iteration: int, objective: float, violation: float, *_: float) -> bool:
         self.iterations = iteration
         if self.watch:
             self.watch(iteration, objective / self.objective_scale, violation)
@@ -188,7 +188,7 @@ def _to_python_stdout() -> Iterator[None]:
         sys.stdout.write(log.getvalue())
 
 
-def _set_option(problem: Any, name: str, setting: Any) -> None:
+def _set_option(problem: cyipopt.Problem, name: str, setting: object) -> None:
     # Ipopt wants each option in its own type, and neither files nor users keep to that.
     candidates = [("yes" if setting else "no") if isinstance(setting, bool) else setting]
     try:
@@ -207,14 +207,14 @@ def _set_option(problem: Any, name: str, setting: Any) -> None:
     raise InvalidInput(f"Ipopt does not accept the option {name} = {setting}")
 
 
-_accepted: dict[tuple[str, str], Any] = {
+_accepted: dict[tuple[str, str], object] = {
     (name, repr(setting)): setting for name, setting in [*_DEFAULTS.items(), *_WARM.items()]
 }
 
 
 def _broken(
     model: Compiled, point: Point, x: np.ndarray, rows: np.ndarray, tolerance: float = _DEFAULT_VIOLATION
-) -> tuple[Any, float] | None:
+) -> tuple[ConstraintData, float] | None:
     """The first of these rows that does not hold, beyond the rounding of its terms, and by how much."""
     if not rows.size:
         return None
@@ -230,7 +230,7 @@ def _broken(
     return next(((model.constraints[row], miss) for row, miss in zip(rows[doubtful], misses[doubtful])), None)
 
 
-def checked(model: Compiled, point: Point, outcome: Outcome, options: Mapping[str, Any]) -> Outcome:
+def checked(model: Compiled, point: Point, outcome: Outcome, options: Mapping[str, object]) -> Outcome:
     """Every constraint is evaluated anew at the point that is returned, which lies within the bounds."""
     if outcome.condition != "optimal":
         return outcome
@@ -244,7 +244,7 @@ def checked(model: Compiled, point: Point, outcome: Outcome, options: Mapping[st
     return outcome
 
 
-def _number(setting: Any) -> float:
+def _number(setting: object) -> float:
     return float(str(setting).lower().replace("d", "e"))
 
 
@@ -252,13 +252,13 @@ def _attempt(
     model: Compiled,
     point: Point,
     reduction: Reduction,
-    options: Mapping[str, Any],
+    options: Mapping[str, object],
     deadline: float,
     warm: bool,
     watch: Watch | None = None,
 ) -> Outcome:
     settings = {**_DEFAULTS, **options}
-    calls = _Callbacks(model, point, reduction, deadline, float(settings.pop("hessian_damping", 0.0)), warm)
+    calls = _Callbacks(model, point, reduction, deadline, _number(settings.pop("hessian_damping", 0.0)), warm)
     calls.watch = watch
     rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
     start, lower, upper = (numbers[columns] * scale for numbers in (point.x, point.lower, point.upper))
@@ -316,7 +316,7 @@ def _without_iterating(model: Compiled, point: Point, reduction: Reduction) -> O
 
 
 def by_newton(
-    model: Compiled, point: Point, options: Mapping[str, Any] | None, deadline: float, most_steps: int
+    model: Compiled, point: Point, options: Mapping[str, object] | None, deadline: float, most_steps: int
 ) -> Outcome | None:
     """None if the model is not square, or Newton's steps lead nowhere.
 
@@ -343,7 +343,12 @@ def by_newton(
 
 
 def by_ipopt(
-    model: Compiled, point: Point, options: Mapping[str, Any], deadline: float, warm: bool, watch: Watch | None = None
+    model: Compiled,
+    point: Point,
+    options: Mapping[str, object],
+    deadline: float,
+    warm: bool,
+    watch: Watch | None = None,
 ) -> Outcome:
     """A `warm` run starts from the model's multipliers."""
     reduction = Reduction(model.functions, point, drop_reports=True)

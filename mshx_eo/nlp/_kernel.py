@@ -13,7 +13,7 @@ import numpy as np
 from ._lumps import Expansion
 from ._tape import FREE, FUNCTIONS, GIVEN, NODE, Node, Shape
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
+_OPERATIONS: dict[str, Callable[..., casadi.SX]] = {
     **{name: getattr(casadi, "fabs" if name == "abs" else name) for name in FUNCTIONS},
     "sum": lambda *args: reduce(operator.add, args) if args else casadi.SX(0),
     "product": operator.mul,
@@ -27,7 +27,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _apply(operation: Any, args: list[Any]) -> Any:
+def _apply(operation: Any, args: list[casadi.SX]) -> casadi.SX:
     if isinstance(operation, str):
         return _OPERATIONS[operation](*args)
     name, setting = operation
@@ -47,7 +47,7 @@ def _is_root(operation: Any) -> bool:
 class _Zeros:
     """Tells when given inputs make a node zero whatever the free ones are, as a flow that is fixed at zero does."""
 
-    def __init__(self, operations: Sequence[Node], values: list[list[Any]]) -> None:
+    def __init__(self, operations: Sequence[Node], values: list[list[casadi.SX]]) -> None:
         self._operations, self._values = operations, values
         self._is_free: list[bool] = []
         for _, args in operations:
@@ -56,7 +56,7 @@ class _Zeros:
     def is_free(self, reference: int) -> bool:
         return self._is_free[reference // 3] if reference % 3 == NODE else reference % 3 == FREE
 
-    def when(self, reference: int) -> Any | None:
+    def when(self, reference: int) -> casadi.SX | None:
         if not self.is_free(reference):
             return casadi.eq(self._values[reference % 3][reference // 3], 0)
         if reference % 3 == FREE:
@@ -77,7 +77,7 @@ class Kernel:
         operations, outputs = shape
         self._free, self._given = casadi.SX.sym("x", free_count), casadi.SX.sym("p", given_count)
         self._weights = casadi.SX.sym("w", len(outputs))
-        values: list[list[Any]] = [[], [], []]
+        values: list[list[casadi.SX]] = [[], [], []]
         values[FREE] = [self._free[i] for i in range(free_count)]
         values[GIVEN] = [self._given[i] for i in range(given_count)]
         zeros, self._expansions = _Zeros(operations, values), []
@@ -100,7 +100,7 @@ class Kernel:
         self.jacobian = self._function([], jacobian, 1)
 
     @cached_property
-    def _slopes(self) -> Any:
+    def _slopes(self) -> casadi.SX:
         return casadi.jtimes(self._outputs, self._free, self._weights, True) if self._free.numel() else self._free
 
     @cached_property
@@ -112,27 +112,27 @@ class Kernel:
         return np.isin(np.arange(self._free.numel()), rows[rows == columns])
 
     @cached_property
-    def hessian(self) -> tuple[Any, tuple[np.ndarray, np.ndarray]]:
+    def hessian(self) -> tuple[casadi.Function, tuple[np.ndarray, np.ndarray]]:
         """The lower triangle's function, and its entries."""
         matrix = casadi.tril(casadi.jacobian(self._slopes, self._free, {"symmetric": True}))
         return self._function([self._weights], matrix, 2), _entries(matrix.sparsity())
 
     @cached_property
-    def value_shift(self) -> Any:
+    def value_shift(self) -> casadi.Function:
         """How the outputs change along a direction in the given inputs."""
         return self._shift(self._outputs, 1)
 
     @cached_property
-    def slope_shift(self) -> Any:
+    def slope_shift(self) -> casadi.Function:
         """How the gradient of the weighted outputs does."""
         return self._shift(self._slopes, 2)
 
-    def _shift(self, of: Any, order: int) -> Any:
+    def _shift(self, of: casadi.SX, order: int) -> casadi.Function:
         direction = casadi.SX.sym("d", self._given.numel())
         change = casadi.jtimes(of, self._given, direction) if of.numel() else of
         return self._function([self._weights, direction], casadi.densify(change), order)
 
-    def _function(self, more_inputs: list[Any], matrix: Any, order: int) -> Any:
+    def _function(self, more_inputs: list[casadi.SX], matrix: casadi.SX, order: int) -> casadi.Function:
         """`order` is that of the derivatives in it."""
         nonzeros = casadi.sparsity_cast(matrix, casadi.Sparsity.dense(matrix.nnz(), 1))
         if self._expansions:
@@ -141,7 +141,7 @@ class Kernel:
         return casadi.Function("element", [self._free, self._given, *more_inputs], [nonzeros])
 
 
-def _entries(sparsity: Any) -> tuple[np.ndarray, np.ndarray]:
+def _entries(sparsity: casadi.Sparsity) -> tuple[np.ndarray, np.ndarray]:
     rows, columns = sparsity.get_triplet()
     return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
 

@@ -16,7 +16,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.expr import exp
 
-from .._smooth import Expr
+from .._modelling import Expr
 
 Function = Callable[..., Sequence[Expr]]  # hashable; it takes the exponential to use, and then its arguments
 
@@ -31,7 +31,7 @@ class Lump(ExpressionData):
 
     __slots__ = ("call", "place", "written")
 
-    def __init__(self, expr: Expr = None, call: Call | None = None, place: int = 0) -> None:
+    def __init__(self, expr: Expr | None = None, call: Call | None = None, place: int = 0) -> None:
         super().__init__(expr)
         self.call, self.place, self.written = call, place, self.expr
 

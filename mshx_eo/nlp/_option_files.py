@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from ..errors import InvalidInput
 
@@ -25,10 +24,10 @@ def read_options(path: str | PathLike[str], separator: str | None = None) -> dic
     return options
 
 
-def read_scip_options(path: str | PathLike[str]) -> dict[str, Any]:
+def read_scip_options(path: str | PathLike[str]) -> dict[str, float | str]:
     """From a SCIP settings file: name = value on each line."""
 
-    def typed(text: str) -> Any:
+    def typed(text: str) -> float | str:
         for convert in (int, float):
             try:
                 return convert(text)

@@ -6,9 +6,8 @@ when nothing limits it, and it grows without bound at every iterate where the cu
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from pyomo.core.base.var import VarData
 
 from ._compiled import Compiled, Point
 from ._functions import Functions
@@ -60,7 +59,7 @@ class Reduction:
         return finite
 
 
-def is_only_reported(problem: Compiled, var: Any) -> bool:
+def is_only_reported(problem: Compiled, var: VarData) -> bool:
     """Whether some chain of equalities just computes it, and others from it, with no say in the rest of the model."""
     f, slot = problem.functions, problem.tape.slot_by_id.get(id(var))
     if var.fixed or slot is None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.component import Component, ComponentData
+from pyomo.core.base.var import VarData
 from scipy import sparse
 from scipy.linalg import qr
 
@@ -51,7 +52,7 @@ class Tangent:
 class ReducedModel:
     """Its limits are the inequalities, and the bounds of outer variables that are not decisions."""
 
-    def __init__(self, problem: Compiled, point: Point, role_of: Callable[[Any], Role]) -> None:
+    def __init__(self, problem: Compiled, point: Point, role_of: Callable[[VarData], Role]) -> None:
         self.problem, self.point, self._functions = problem, point, problem.functions
         self.reduction = Reduction(problem.functions, point, drop_reports=True)
         is_equal = point.row_lower == point.row_upper
@@ -92,7 +93,7 @@ class ReducedModel:
         """A point near `x` where the equations hold, with every variable free to move."""
         return SquareSystem(self.problem, self.point, self._rows, self._live).solve(x, 30, np.inf)[0]
 
-    def choose_decisions(self, x: np.ndarray) -> list[Any]:
+    def choose_decisions(self, x: np.ndarray) -> list[VarData]:
         """Those that best span the directions in which the equations go on holding."""
         matrix, count = self._jacobian(x)[self._rows][:, self._live], self.freedom
         weights = (np.array([1e-7, 1e-3, 1.0])[self._roles] / (self.spans * self.point.scale))[self._live]
@@ -107,7 +108,7 @@ class ReducedModel:
         order = qr(qr(directions, mode="economic")[0].T, mode="r", pivoting=True)[1]
         return [self.problem.variables[column] for column in self._live[order[:count]].tolist()]
 
-    def take_decisions(self, decisions: list[Any], floors: Sequence[tuple[Any, float]] = ()) -> None:
+    def take_decisions(self, decisions: list[VarData], floors: Sequence[tuple[VarData, float]] = ()) -> None:
         """`floors` are further lower limits on variables, which come last and form the group `FLOORS`."""
         column_of = {id(var): i for i, var in enumerate(self.problem.variables)}
         self.decisions = np.array([column_of[id(var)] for var in decisions], dtype=int)
@@ -223,6 +224,6 @@ class ReducedModel:
         return half + half.T
 
 
-def _group_name(owner: Any) -> tuple[int, str]:
+def _group_name(owner: Component | ComponentData) -> tuple[int, str]:
     """It outlasts a rewriting of the component."""
     return id(owner.parent_block()), owner.local_name

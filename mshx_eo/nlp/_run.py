@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._modelling import PyomoBlock
 from ._compiled import Compiled, Point, compiled
 from ._ipopt import Outcome, Watch, by_ipopt, by_newton
 
@@ -21,13 +22,19 @@ class Run:
     """
 
     def __init__(
-        self, model: Any, options: Mapping[str, Any], deadline: float, scaled: bool, warm: bool, is_tuned: bool = False
+        self,
+        model: PyomoBlock,
+        options: Mapping[str, object],
+        deadline: float,
+        scaled: bool,
+        warm: bool,
+        is_tuned: bool = False,
     ) -> None:
         self.model, self.options, self.scaled, self.warm = model, dict(options), scaled, warm
         self.deadline = min(deadline, time.monotonic() + _limit(self.options.get("max_wall_time")))
         self.by_size = self.options.pop("scale_by_size", None)
         self.iterations, self.is_tuned = 0, is_tuned
-        self.tuning: Mapping[str, Any] = {}  # for every call of Ipopt
+        self.tuning: Mapping[str, object] = {}  # for every call of Ipopt
         self.is_trial = False  # with another answer at hand, one that fails is given up soon
         self.warnings: list[str] = []  # about an optimum that rests on a limit of the solver's own
         self.watch: Watch | None = None
@@ -59,7 +66,7 @@ class Run:
         self.load(outcome.x)
         return outcome
 
-    def newton(self, **tuning: Any) -> Outcome | None:
+    def newton(self, **tuning: object) -> Outcome | None:
         """None, with the model as it was, unless it is square and Newton's steps reach an end."""
         point = (self.warm and self.problem.multipliers and self.problem.read_again()) or self.point()
         # Any other option, such as one for a log or a tolerance, is for Ipopt to honour.
@@ -71,7 +78,7 @@ class Run:
         """That many, or fewer if the user's `max_iter` says so."""
         return int(min(iterations, _limit(self.options.get("max_iter"))))
 
-    def ipopt(self, burst: int | None = None, **tuning: Any) -> Outcome:
+    def ipopt(self, burst: int | None = None, /, **tuning: object) -> Outcome:
         """A `burst` stops after that many iterations."""
         options = {**tuning, **self.tuning, **self.options} | (
             {} if burst is None else {"max_iter": self.at_most(burst)}

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import shlex
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 from pyomo.common.collections import Bunch
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
@@ -18,6 +18,10 @@ from ._option_files import read_options
 from ._pyomo_internals import attach_symbols
 
 if TYPE_CHECKING:
+    from pyomo.core.base.component import ComponentData
+    from pyomo.core.base.var import VarData
+
+    from .._modelling import PyomoBlock
     from ._compiled import Compiled
     from ._ipopt import Outcome
     from ._run import Run
@@ -36,14 +40,14 @@ class Solved:
     problem: Compiled
     outcome: Outcome
     iterations: int
-    before: list[tuple[Any, float | None, bool]]
+    before: list[tuple[VarData, float | None, bool]]
 
     def undo(self) -> None:
         for var, number, was_stale in self.before:
             var.set_value(number, skip_validation=True)
             var.stale = was_stale
 
-    def keep(self, model: Any) -> None:
+    def keep(self, model: PyomoBlock) -> None:
         """Load the duals too, and mark each variable that had no part as stale."""
         from pyomo.core import Suffix
         from pyomo.core.staleflag import StaleFlagManager
@@ -66,9 +70,9 @@ class PlainIpopt:
 
     def __init__(
         self,
-        options: Mapping[str, Any] | None = None,
-        writer_config: Mapping[str, Any] | None = None,
-        **file_keywords: Any,
+        options: Mapping[str, object] | None = None,
+        writer_config: Mapping[str, object] | None = None,
+        **file_keywords: object,
     ) -> None:
         _refuse_unknown(file_keywords, type(self).__name__)
         self.options = Bunch(**dict(options or {}))
@@ -81,6 +85,7 @@ class PlainIpopt:
         return None
 
     def available(self, exception_flag: bool = False) -> bool:
+        """For Pyomo: whether cyipopt can be imported. With `exception_flag`, it raises the `ImportError` if not."""
         try:
             self.version()
         except ImportError:
@@ -90,39 +95,58 @@ class PlainIpopt:
         return True
 
     def license_is_valid(self) -> bool:
+        """For Pyomo: it needs no licence."""
         return True
 
     def warm_start_capable(self) -> bool:
+        """For Pyomo: it takes `warmstart`."""
         return True
 
     def version(self) -> tuple[int, ...]:
+        """That of Ipopt."""
         import cyipopt
 
         return tuple(cyipopt.IPOPT_VERSION)
 
     def set_options(self, text: str) -> None:
-        """Such as "tol=1e-6 max_iter=50"."""
+        """Add to its options from `text` such as "tol=1e-6 max_iter=50"."""
         self.options.update(_parsed(text))
 
-    def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
+    def _options(self, extra: Mapping[str, object] | None) -> dict[str, object]:
         return settings_of({**self.options, **(extra or {})})
 
     def solve(
         self,
-        model: Any,
+        model: PyomoBlock,
         *,
         tee: bool = False,
-        options: Mapping[str, Any] | None = None,
+        options: Mapping[str, object] | None = None,
         options_string: str = "",
         timelimit: float | None = None,
         load_solutions: bool = True,
         warmstart: bool = True,
         logfile: str | None = None,
-        **file_keywords: Any,
+        **file_keywords: object,
     ) -> SolverResults:
-        """Solve, and load the last iterate whatever the outcome: check `results.solver.termination_condition`.
+        """Solve, and load the last iterate whatever the outcome.
 
-        `timelimit` is in seconds of wall time. `warmstart` reuses the multipliers of this model's last solve.
+        Args:
+            model: A Pyomo model or block.
+            tee: Whether to print Ipopt's log.
+            options: For Ipopt, in this solve alone.
+            options_string: More of them, as in "tol=1e-6 max_iter=50".
+            timelimit: Seconds of wall time.
+            load_solutions: If False, the model stays as it was, and the solution is in the results.
+            warmstart: Whether to start from the multipliers of this model's last solve.
+            logfile: The path of a file for Ipopt's log.
+            **file_keywords: Those of Pyomo's solvers that write files, which have no effect here.
+
+        Returns:
+            Pyomo's results. Check their `solver.termination_condition`.
+
+        Raises:
+            InvalidInput: An option is refused, or the model has a free discrete variable, a NaN, or a component that
+                cannot be translated.
         """
         _refuse_unknown(file_keywords, "solve")
         start, log = time.monotonic(), {"output_file": str(logfile), "file_print_level": 5} if logfile else {}
@@ -141,8 +165,8 @@ class PlainIpopt:
     @in_turn
     def _run(
         self,
-        model: Any,
-        options: Mapping[str, Any],
+        model: PyomoBlock,
+        options: Mapping[str, object],
         seconds: float | None,
         tee: bool,
         warm: bool = True,
@@ -163,12 +187,14 @@ class PlainIpopt:
         return outcome if outcome and outcome.is_final else run.ipopt()
 
 
-def run_solver(solver: PlainIpopt, model: Any, options: Mapping[str, Any], seconds: float | None, tee: bool) -> Solved:
+def run_solver(
+    solver: PlainIpopt, model: PyomoBlock, options: Mapping[str, object], seconds: float | None, tee: bool
+) -> Solved:
     """For Pyomo's newer interface."""
     return solver._run(model, options, seconds, tee)
 
 
-def _refuse_unknown(keywords: Mapping[str, Any], function: str) -> None:
+def _refuse_unknown(keywords: Mapping[str, object], function: str) -> None:
     if unknown := keywords.keys() - _FILE_KEYWORDS:
         raise TypeError(f"{function}() got an unexpected keyword argument {unknown.pop()!r}")
 
@@ -180,11 +206,11 @@ def _parsed(text: str) -> dict[str, str]:
     return {name: setting for name, _, setting in pairs}
 
 
-def settings_of(options: Mapping[str, Any]) -> dict[str, Any]:
+def settings_of(options: Mapping[str, object]) -> dict[str, object]:
     """With those of the file that `option_file_name` names."""
     given = {own: setting for name, setting in options.items() if (own := _AMPL_OPTIONS.get(name, name))}
     path = given.pop("option_file_name", None)
-    settings = (read_options(path) if path else {}) | given
+    settings = (read_options(str(path)) if path else {}) | given
     if settings.get("nlp_scaling_method") == "user-scaling":
         settings["nlp_scaling_method"] = "none"  # the suffixes are applied before Ipopt sees the problem
     return settings
@@ -205,7 +231,7 @@ def _results(problem: Compiled, outcome: Outcome) -> SolverResults:
     return results
 
 
-def duals_of(problem: Compiled, outcome: Outcome) -> dict[str, tuple[list[Any], list[float]]]:
+def duals_of(problem: Compiled, outcome: Outcome) -> dict[str, tuple[Sequence[ComponentData], list[float]]]:
     """By suffix name, in AMPL's sign: the change of the objective with each bound."""
     if (found := outcome.multipliers) is None:
         return {}

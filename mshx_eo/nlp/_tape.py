@@ -15,10 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.common.numeric_types import native_types
 from pyomo.core import Var
+from pyomo.core.base.expression import ExpressionData
+from pyomo.core.base.param import ParamData
 from pyomo.core.base.units_container import _PyomoUnit
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 
+from .._modelling import Expr
 from ..errors import InvalidInput
 from ._externals import closed_form
 from ._formula import Equation, Formula, Use, applied
@@ -86,16 +90,16 @@ class Tape:
     def __init__(self, rows: Iterable[tuple[Any, Any]]) -> None:
         """`rows` pairs each expression, or `Equation`, with the component to name in a refusal."""
         self.numbers: list[float] = [1.0]  # by slot; slot 0 carries the constant terms
-        self.variables: dict[int, Any] = {}
-        self.parameters: dict[int, Any] = {}
-        self.named: dict[int, tuple[Any, Any]] = {}
+        self.variables: dict[int, VarData] = {}
+        self.parameters: dict[int, ParamData] = {}
+        self.named: dict[int, tuple[ExpressionData, Expr]] = {}
         self._linear: list[tuple[int, int, float]] = []  # row, slot, weight
         self._nodes: list[Node] = []
         self._term_of_node: list[int] = []
         self._terms: list[tuple[int, float, int, int, int]] = []  # row, weight, root, span of nodes
         self._leader: list[int] = []
         self._seen: dict[int, int] = {}
-        self._made: list[Any] = []  # kept alive, since `_seen` goes by id
+        self._made: list[Expr] = []  # kept alive, since `_seen` goes by id
 
         uses: dict[Use, dict[int, int]] = defaultdict(dict)
         limit = sys.getrecursionlimit()
@@ -180,7 +184,7 @@ class Tape:
                 root = 3 * len(self._nodes) - 3 + NODE
             self._terms.append((row, weight, root, start, len(self._nodes)))
 
-    def _unwrap(self, named: Any) -> Any:
+    def _unwrap(self, named: ExpressionData) -> Expr:
         inner = named.expr
         if inner is None:
             raise self._refusal(f"{named.name} has no expression")

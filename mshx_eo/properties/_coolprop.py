@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Var, log
 
+from .._modelling import Expr, IdaesSettings, document_block
 from .._smooth import clamp, ramp
 from ..errors import InvalidInput
 from ..fluids._coolprop import BLEND_DOME, CoolPropFluid, coolprop_fluid
@@ -20,17 +22,32 @@ from ._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, ordered
 from ._pure import PureStateData
 from ._state import KELVIN, PASCAL, FlashedStates, guess
 
-CoolPropProperties: Any
 CoolPropState: Any
 _REACH = 1.001  # the bounds on the fits' arguments: a state outside the range has no solution
 
 
-@declare_process_block_class("CoolPropProperties", doc="A pure fluid, within 1 mK of CoolProp over a stated range.")
+@declare_process_block_class("CoolPropProperties")
 class CoolPropPropertiesData(MolarParameterData):
+    """An IDAES property package for a pure fluid on CoolProp's reference equation, over a stated range.
+
+    A state has `flow_mol`, `mole_frac_comp`, `temperature`, `pressure`, `enth_mol`, `entr_mol`, `vapor_frac`,
+    `quality`, `superheat` and `subcooling`, in SI.
+
+    Args:
+        fluid: Such as "water", "R134a" or "CO2"; or "air", "R410A", "R407C", "R404A" or "R507A".
+        temperature_range: Its lowest and highest K.
+        pressure_range: Its lowest and highest Pa.
+        state_vars: What ports carry beside flow, composition and pressure: "FTPx" temperature, "FPhx" enthalpy. By
+            default enthalpy for a pure fluid, and temperature for a mixture.
+
+    Raises:
+        InvalidInput: A setting is missing, CoolProp lacks the fluid, or its equation does not reach the range.
+    """
+
     CONFIG = MolarParameterData.CONFIG()
-    CONFIG.declare("fluid", ConfigValue(domain=str, description="Such as water, R134a or CO2"))
-    CONFIG.declare("temperature_range", ConfigValue(domain=ordered_pair, description="K"))
-    CONFIG.declare("pressure_range", ConfigValue(domain=ordered_pair, description="Pa"))
+    CONFIG.declare("fluid", ConfigValue(domain=str, doc="Such as water, R134a or CO2"))
+    CONFIG.declare("temperature_range", ConfigValue(domain=ordered_pair, doc="K"))
+    CONFIG.declare("pressure_range", ConfigValue(domain=ordered_pair, doc="Pa"))
 
     def build(self) -> None:
         super().build()
@@ -57,6 +74,23 @@ class CoolPropPropertiesData(MolarParameterData):
                 low, high = fluid.limits[0], max(high, 1.5 * fluid.critical_temperature)
             self.helmholtz = helmholtz(fluid, (0.9 * low, 1.1 * high))
         self.declare({config.fluid: fluid.mass_per_flow or 0.0}, phases)
+
+
+if TYPE_CHECKING:
+
+    class CoolPropProperties(CoolPropPropertiesData):
+        def __init__(
+            self,
+            *index: Iterable[object],
+            fluid: str,
+            temperature_range: Sequence[float],
+            pressure_range: Sequence[float],
+            state_vars: Literal["FTPx", "FPhx"] | None = None,
+            **settings: Unpack[IdaesSettings],
+        ) -> None: ...
+
+
+document_block(CoolPropProperties, CoolPropPropertiesData)
 
 
 def _boils_within(fluid: CoolPropFluid, temperatures: Range, pressures: Range) -> bool:
@@ -101,17 +135,17 @@ class CoolPropStateData(PureStateData):
         )
         self.fitted_temperature = Constraint(expr=(self.temperature / KELVIN - temperature) / 100 == 0)
 
-    def _saturated(self, level: Any) -> tuple[Any, Any]:
+    def _saturated(self, level: Expr) -> tuple[Expr, Expr]:
         return self.params.surfaces[LIQUID].end_enthalpy(1, level), self.params.surfaces[VAPOR].end_enthalpy(0, level)
 
-    def saturation_temperature(self) -> Any:
+    def saturation_temperature(self) -> Expr:
         dew = evaluate(self.params.surfaces[VAPOR].temperature, -1.0, self.level)
         if self.fluid().is_pure:
             return dew
         bubble = evaluate(self.params.surfaces[LIQUID].temperature, 1.0, self.level)
         return bubble + self.vapor_frac * (dew - bubble)
 
-    def _absent_temperature(self) -> Any:
+    def _absent_temperature(self) -> Expr:
         """Of the phase that is absent, or in the dome what leaves a blend's straight glide."""
         if self.fluid().is_pure:
             return self.saturation_temperature()
@@ -120,10 +154,10 @@ class CoolPropStateData(PureStateData):
         )
         return sum(ends) - self.saturation_temperature()
 
-    def phase_enthalpy(self, phase: str) -> Any:
+    def phase_enthalpy(self, phase: str) -> Expr:
         return self.params.surfaces[phase].enthalpy(self.along[phase], self.level)
 
-    def phase_entropy(self, phase: str) -> Any:
+    def phase_entropy(self, phase: str) -> Expr:
         return evaluate(self.params.surfaces[phase].entropy, self.along[phase], self.level)
 
     def follows_boundaries(self) -> bool:

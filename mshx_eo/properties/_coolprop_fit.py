@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from .._modelling import Expr
 from .._smooth import polynomial
 from ..errors import NotConverged, Refusal
 from ..fluids._fluid import Fluid, State
@@ -29,10 +29,10 @@ class Surface:
     temperature: tuple[tuple[float, ...], ...]
     entropy: tuple[tuple[float, ...], ...]
 
-    def end_enthalpy(self, end: int, level: Any) -> Any:
+    def end_enthalpy(self, end: int, level: Expr) -> Expr:
         return polynomial(self.ends[end], level)
 
-    def enthalpy(self, along: Any, level: Any) -> Any:
+    def enthalpy(self, along: Expr, level: Expr) -> Expr:
         return 0.5 * ((1 - along) * self.end_enthalpy(0, level) + (1 + along) * self.end_enthalpy(1, level))
 
     def along(self, enthalpy: float, level: float) -> float:
@@ -40,11 +40,11 @@ class Surface:
         return 2 * (enthalpy - low) / (high - low) - 1
 
 
-def evaluate(rows: tuple[tuple[float, ...], ...], along: Any, level: Any) -> Any:
+def evaluate(rows: tuple[tuple[float, ...], ...], along: Expr, level: Expr) -> Expr:
     return polynomial([polynomial(row, level) for row in rows], along)
 
 
-def level_of(log_pressure: Any, pressures: Range) -> Any:
+def level_of(log_pressure: Expr, pressures: Range) -> Expr:
     low, high = map(math.log, pressures)
     return (2 * log_pressure - low - high) / (high - low)
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 
+from .._modelling import IdaesSettings, document_block
 from ..fluids._components import interaction_matrix
 from ..fluids._cubic import cubic_fluid
 from ..fluids._mixture import MixtureFluid
@@ -14,16 +16,36 @@ from ._cubic_eos import CubicConstants
 from ._eos_state import EosParameterData, EosStateData
 from ._state import FlashedStates
 
-CubicProperties: Any
 CubicState: Any
 
 
-@declare_process_block_class("CubicProperties", doc="Peng-Robinson or SRK, for liquid, vapour or both.")
+@declare_process_block_class("CubicProperties")
 class CubicPropertiesData(EosParameterData):
+    """An IDAES property package for a pure fluid or a mixture on Peng-Robinson or SRK, in any phases.
+
+    A state has `flow_mol`, `mole_frac_comp`, `temperature`, `pressure`, `enth_mol`, `entr_mol`, `vapor_frac`,
+    `quality`, `superheat` and `subcooling`, in SI.
+
+    Args:
+        components: Names, formulas or CAS numbers.
+        temperature_range: The bounds on temperature in K, and the range of the fits.
+        phase: "Liq" or "Vap" keeps it to that phase, for a smaller model.
+        state_vars: What ports carry beside flow, composition and pressure: "FTPx" temperature, "FPhx" enthalpy. By
+            default enthalpy for a pure fluid, and temperature for a mixture.
+        second_liquid: Whether a second liquid can form; by default, if it has water.
+        aqueous_phase: Whether that liquid is a phase `Aq` of its own, and not part of `Liq`.
+        eos: "PR" or "SRK".
+        kij: `{a: {b: kij}}`, with unlisted pairs zero. By default both equations take ChemSep's values for
+            Peng-Robinson.
+
+    Raises:
+        InvalidInput: A component is unknown, a kij is not valid, or a second liquid is at odds with the other settings.
+    """
+
     CONFIG = EosParameterData.CONFIG()
-    CONFIG.declare("eos", ConfigValue("PR", In(["PR", "SRK"]), description="The equation of state"))
+    CONFIG.declare("eos", ConfigValue("PR", In(["PR", "SRK"]), doc="The equation of state: PR or SRK"))
     CONFIG.declare(
-        "kij", ConfigValue(description="{a: {b: kij}}, with unlisted pairs zero; None takes database values")
+        "kij", ConfigValue(doc="{a: {b: kij}}, with unlisted pairs zero; None takes ChemSep's values for PR")
     )
 
     def build(self) -> None:
@@ -33,6 +55,27 @@ class CubicPropertiesData(EosParameterData):
     def own_constants(self) -> CubicConstants:
         kij = interaction_matrix(self.parts, self.config.kij)
         return CubicConstants.of(self.config.eos, self.parts, kij, self.config.temperature_range[1])
+
+
+if TYPE_CHECKING:
+
+    class CubicProperties(CubicPropertiesData):
+        def __init__(
+            self,
+            *index: Iterable[object],
+            components: Sequence[str],
+            temperature_range: Sequence[float] = (50.0, 800.0),
+            phase: Literal["Liq", "Vap"] | None = None,
+            state_vars: Literal["FTPx", "FPhx"] | None = None,
+            second_liquid: bool | None = None,
+            aqueous_phase: bool = False,
+            eos: Literal["PR", "SRK"] = "PR",
+            kij: Mapping[str, Mapping[str, float]] | None = None,
+            **settings: Unpack[IdaesSettings],
+        ) -> None: ...
+
+
+document_block(CubicProperties, CubicPropertiesData)
 
 
 @declare_process_block_class("CubicState", block_class=FlashedStates)

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import mul
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from pyomo.core.expr import exp, log, sqrt
 
-from .._smooth import Expr, positive
+from .._modelling import Expr
+from .._smooth import positive
 from .._units import GAS_CONSTANT
 from ..fluids._components import Component, Matrix
 
@@ -58,7 +59,9 @@ class CubicConstants:
 class CubicPhase:
     """`root` is ln(Z - B): as the unknown, it keeps every logarithm defined at every iterate."""
 
-    def __init__(self, constants: CubicConstants, x: Sequence[Any], temperature: Any, pressure: Any, root: Any) -> None:
+    def __init__(
+        self, constants: CubicConstants, x: Sequence[Expr], temperature: Expr, pressure: Expr, root: Expr
+    ) -> None:
         self._constants, self._x, self._temperature, self._root = constants, x, temperature, root
         self._sqrt_t = sqrt(temperature)
         self._signed = [c - s * self._sqrt_t for c, s in zip(constants.intercepts, constants.slopes)]
@@ -77,18 +80,18 @@ class CubicPhase:
         self.compressibility = self._free + self._b
         self._shifted = [self._free + (1 + shift) * self._b for shift in constants.shifts]
 
-    def _paired(self, weights: list[Any]) -> Any:
+    def _paired(self, weights: list[Expr]) -> Expr:
         if all(partner is self._partners[0] for partner in self._partners):
             return _sum(weights) * self._partners[0]
         return _sum([w * partner for w, partner in zip(weights, self._partners)])
 
     @cached_property
-    def _log_ratio(self) -> Any:
+    def _log_ratio(self) -> Expr:
         first, second = self._constants.shifts
         return (log(self._shifted[0]) - log(self._shifted[1])) / (first - second)
 
     @cached_property
-    def _slope_of_a(self) -> Any:
+    def _slope_of_a(self) -> Expr:
         """T (da/dT) / (b R T)."""
         terms = [
             slope * xi if r is signed else slope * xi * signed / r
@@ -100,7 +103,7 @@ class CubicPhase:
         """The equation of state, of order one for a liquid as for a gas."""
         return [self._root + log(positive(1 + self._a_over_b * self._b / (self._shifted[0] * self._shifted[1])))]
 
-    def log_fugacity_coefficients(self) -> list[Any]:
+    def log_fugacity_coefficients(self) -> list[Expr]:
         per_covolume = (self.compressibility - 1 + self._a_over_b * self._log_ratio) / self._covolume
         attraction = 2 * self._log_ratio * self._per_bt
         return [
@@ -108,13 +111,13 @@ class CubicPhase:
             for b, r, partner in zip(self._constants.covolumes, self._roots_of_a, self._partners)
         ]
 
-    def enthalpy_departure(self) -> Any:
+    def enthalpy_departure(self) -> Expr:
         attraction = (self._slope_of_a - self._a_over_b) * self._log_ratio
         return GAS_CONSTANT * self._temperature * (self.compressibility - 1 + attraction)
 
-    def entropy_departure(self) -> Any:
+    def entropy_departure(self) -> Expr:
         return GAS_CONSTANT * (self._root + self._slope_of_a * self._log_ratio)
 
 
-def _sum(terms: list[Any]) -> Any:
+def _sum(terms: list[Expr]) -> Expr:
     return sum(terms[1:], terms[0])

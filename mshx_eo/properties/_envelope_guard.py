@@ -9,20 +9,19 @@ from __future__ import annotations
 from functools import partial
 from itertools import accumulate
 
-from pyomo.core.base.block import BlockData
-
-from .._smooth import Expr, greatest, least
+from .._modelling import Expr
+from .._smooth import greatest, least
 from ..fluids._fluid import Fluid
 from ..nlp._formula import Guard, Pending
 from ..streams._curve import StreamCurve
-from ._stream_block import ends
+from ._stream_block import StreamBlock, ends
 
 _STAIRS = (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0)  # of the highest pressure that is known to have two phases
 _LOWEST = 1e4  # Pa
 _ROOM, _WIDTH = 2e-3, 1e-4  # shares of a temperature or a pressure
 
 
-def guard_envelope(stream: BlockData, exact: StreamCurve) -> None:
+def guard_envelope(stream: StreamBlock, exact: StreamCurve) -> None:
     """Add or remove `curve.outside_envelope`, to suit the states as they were just started."""
     stream.curve.del_component("outside_envelope")
     splits, pressure = ends(stream)[0].component("splits"), min(exact.inlet.pressure, exact.outlet.pressure)
@@ -30,7 +29,7 @@ def guard_envelope(stream: BlockData, exact: StreamCurve) -> None:
         stream.curve.outside_envelope = Guard(expr=Pending(partial(_outside, stream, pressure)))
 
 
-def _outside(stream: BlockData, start: float) -> Expr:
+def _outside(stream: StreamBlock, start: float) -> Expr:
     """Both ends lie above the envelope, or both on one side of a staircase around it."""
     medium, states = stream.medium, ends(stream)
     fluid = medium.fluid(states[0])

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 from pyomo.common.config import Bool, ConfigValue, In
+from pyomo.core.base.var import VarData
 from pyomo.environ import Expression, Var
 from pyomo.environ import units as u
 
-from .._smooth import Expr
+from .._modelling import Expr
 from .._units import GAS_CONSTANT
 from ..errors import InvalidInput
 from ..fluids._components import WATER
@@ -54,13 +55,11 @@ class EosParameterData(MixtureParameterData):
     CONFIG = MixtureParameterData.CONFIG()
     CONFIG.declare(
         "second_liquid",
-        ConfigValue(
-            None, In([None, True, False]), description="Whether a second liquid can form; by default, if it has water"
-        ),
+        ConfigValue(None, In([None, True, False]), doc="Whether a second liquid can form; by default, if it has water"),
     )
     CONFIG.declare(
         "aqueous_phase",
-        ConfigValue(False, Bool, description="Whether the second liquid is a phase Aq of its own, and not part of Liq"),
+        ConfigValue(False, Bool, doc="Whether the second liquid is a phase Aq of its own, and not part of Liq"),
     )
     _properties: ClassVar = MixtureParameterData._properties | {"flow_vol": "_flow_vol"}
 
@@ -131,7 +130,7 @@ class EosStateData(MixtureStateData):
     algebra = EosMixture
     root_bounds = _ROOT_BOUNDS
 
-    def add_roots(self) -> list[Any]:
+    def add_roots(self) -> list[VarData]:
         phases = self.params.mixture.phases
         self.root = Var(initialize=0.0, bounds=self.root_bounds, doc="Of the saturated liquid, if it can boil")
         roots = [self.root]
@@ -147,7 +146,7 @@ class EosStateData(MixtureStateData):
             roots += self.root_extra.values()
         return roots
 
-    def rows(self) -> dict[str, Any]:
+    def rows(self) -> dict[str, Collection[Hashable] | None]:
         phases = self.params.mixture.phases
         found = {"equation_of_state": phases} | (
             {"equation_of_state_equilibrium": phases[:2]} if self.can_split else {}
@@ -216,7 +215,7 @@ class EosStateData(MixtureStateData):
         liquid, vapor = self.root_shift.values()
         return min(self.root_gap.value - self.root_gap.lb, liquid.ub - liquid.value, vapor.value - vapor.lb) < 1e-3
 
-    def critical_margin(self) -> tuple[Any, float] | None:
+    def critical_margin(self) -> tuple[VarData, float] | None:
         if not self.can_split or self.root_gap.lb < 0:
             return None
         gap = self.root_gap.value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from io import StringIO
-from typing import Any, Protocol
+from typing import Protocol
 
 import idaes.logger
 import numpy as np
@@ -16,7 +16,7 @@ from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Param, Var,
 from pyomo.util.subsystems import TemporarySubsystemManager
 
 from .._deadline import check_time
-from .._modelling import Expr, ModelBlock
+from .._modelling import Expr, IdaesState, IndexedStates, PropertyPackage, Settable
 from ..errors import NotConverged
 from ..fluids._fluid import Fluid, State
 from ..nlp._compiled import compiled
@@ -29,25 +29,25 @@ from ._state import NEAR_SOLUTION, guess
 Snapshot = dict[str, float]
 _LONGEST_STEP = 8.0  # K; a longer one can land on a trivial phase split
 _MOST_CONTINUATION_STEPS = 300
-_OPTIONS: dict[str, Any] = NEAR_SOLUTION | {"max_iter": 40, "tol": 1e-9}
+_OPTIONS: dict[str, object] = NEAR_SOLUTION | {"max_iter": 40, "tol": 1e-9}
 
 
 class ConservingMedium(Protocol):
     """What the flashes ask of the medium that owns them."""
 
-    package: ModelBlock
+    package: PropertyPackage
 
-    def states(self, index: Iterable[object], /) -> ModelBlock: ...
-    def temperature(self, state: ModelBlock) -> Expr: ...
-    def pressure(self, state: ModelBlock) -> Expr: ...
-    def enthalpy(self, state: ModelBlock) -> Expr: ...
-    def vapor_fraction(self, state: ModelBlock) -> Expr: ...
-    def boundary_distances(self, state: ModelBlock) -> tuple[Expr, Expr] | None: ...
-    def conserved(self, state: ModelBlock) -> Sequence[NumericValue]: ...
-    def material_variables(self, state: ModelBlock) -> list[VarData]: ...
-    def thermal_variables(self, state: ModelBlock) -> list[VarData]: ...
-    def mass_per_flow(self, state: ModelBlock) -> float | None: ...
-    def guess_pressure(self, state: ModelBlock, pressure: float) -> None: ...
+    def states(self, index: Iterable[object], /) -> IndexedStates: ...
+    def temperature(self, state: IdaesState) -> Expr: ...
+    def pressure(self, state: IdaesState) -> Expr: ...
+    def enthalpy(self, state: IdaesState) -> Expr: ...
+    def vapor_fraction(self, state: IdaesState) -> Expr: ...
+    def boundary_distances(self, state: IdaesState) -> tuple[Expr, Expr] | None: ...
+    def conserved(self, state: IdaesState) -> Sequence[NumericValue]: ...
+    def material_variables(self, state: IdaesState) -> list[VarData]: ...
+    def thermal_variables(self, state: IdaesState) -> list[VarData]: ...
+    def mass_per_flow(self, state: IdaesState) -> float | None: ...
+    def guess_pressure(self, state: IdaesState, pressure: float) -> None: ...
 
 
 class _Stepper(PlainIpopt):
@@ -58,19 +58,19 @@ class _Stepper(PlainIpopt):
         return outcome if outcome and outcome.is_final else run.ipopt(**_OPTIONS)
 
 
-def _named(state: Any) -> dict[str, Any]:
+def _named(state: IdaesState) -> dict[str, Settable]:
     parts = (part for part in state.component_objects((Var, Param)) if part.ctype is Var or part.mutable)
     found = {part.getname(fully_qualified=True, relative_to=state): part for part in parts}
     return {f"{name}[{index}]": entry for name, part in found.items() for index, entry in part.items()}
 
 
-def snapshot(state: Any) -> Snapshot:
+def snapshot(state: IdaesState) -> Snapshot:
     return {
         name: number for name, entry in _named(state).items() if (number := value(entry, exception=False)) is not None
     }
 
 
-def restore(state: Any, values: Snapshot) -> None:
+def restore(state: IdaesState, values: Snapshot) -> None:
     """Mutable parameters too, so that every state of a stream is smoothed as its inlet is."""
     for name, entry in _named(state).items():
         if name in values:
@@ -82,7 +82,7 @@ class ForeignFluid(Fluid):
 
     flashes_by_enthalpy = True
 
-    def __init__(self, medium: ConservingMedium, inlet: Any) -> None:
+    def __init__(self, medium: ConservingMedium, inlet: IdaesState) -> None:
         super().__init__()
         self._medium, self._model = medium, ConcreteModel()
         self._model.states = medium.states([0])
@@ -213,7 +213,7 @@ class ForeignFluid(Fluid):
         return self.at_value("enthalpy", enthalpy, pressure)
 
 
-def _is_solved(state: Any) -> bool:
+def _is_solved(state: IdaesState) -> bool:
     problem = compiled(state)
     point = problem.read(state, by_size=True)
     problem.functions.move_to(point.x)

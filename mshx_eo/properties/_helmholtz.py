@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from idaes.core import declare_process_block_class
+from pyomo.core.base.var import VarData
 from pyomo.environ import Var, value
 
-from .._smooth import Expr, magnitude, progress, ramp
+from .._modelling import Expr
+from .._smooth import magnitude, progress, ramp
 from ..fluids._coolprop import BLEND_DOME
 from ..fluids._fluid import Boundary, Fluid, State
 from ..nlp._formula import Rows, equations
@@ -90,7 +92,7 @@ class HelmholtzStateData(PureStateData):
         temperature = self.temperatures[phase] if self.can_split else self.temperature / KELVIN
         return HelmholtzPhase(self.params.helmholtz, temperature, self.log_density[phase]).entropy()
 
-    def typical_sizes(self) -> Iterator[tuple[Any, float]]:
+    def typical_sizes(self) -> Iterator[tuple[VarData, float]]:
         yield from super().typical_sizes()
         for p in self.params.phase_list if self.can_split else ():
             yield self.temperatures[p], 100.0

@@ -12,7 +12,8 @@ from CoolProp import CoolProp as coolprop
 from numpy.polynomial import chebyshev
 from pyomo.environ import acos, cos, exp, log
 
-from .._smooth import Expr, polynomial, ramp
+from .._modelling import Expr
+from .._smooth import polynomial, ramp
 from ..fluids._coolprop import BLEND_DOME, CoolPropFluid
 from ._residual_energy import ResidualEnergy, Terms, fluid_terms
 

@@ -11,6 +11,7 @@ from pyomo.common import Executable
 from pyomo.environ import Block, ExternalFunction, units, value
 from pyomo.opt import SolverFactory
 
+from .._modelling import Expr, ModelBlock
 from ..nlp._externals import CLOSED_FORMS, cube_root
 from ..nlp._ipopt import Outcome
 from ..nlp._jacobian_view import JacobianView
@@ -40,7 +41,7 @@ class IpoptWithoutHsl(PlainIpopt):
             outcome = attempt() or outcome
         return outcome
 
-    def _options(self, extra: Mapping[str, Any] | None) -> dict[str, Any]:
+    def _options(self, extra: Mapping[str, object] | None) -> dict[str, object]:
         options = super()._options(extra)
         # IDAES asks for HSL's linear solvers, which only its own build of Ipopt has.
         if str(options.get("linear_solver")).startswith("ma"):
@@ -48,7 +49,7 @@ class IpoptWithoutHsl(PlainIpopt):
         return options
 
 
-def _root_and_slopes(name: str, args: Sequence[float], _order: int, _fixed: Any) -> tuple[float, list[float], None]:
+def _root_and_slopes(name: str, args: Sequence[float], _order: int, _fixed: object) -> tuple[float, list[float], None]:
     b, c, _ = args
     z = value(CLOSED_FORMS[name][0](*args))
     return z, [-power / (3 * z**2 + 2 * b * z + c or 1e-30) for power in (z**2, z, 1)], None
@@ -67,14 +68,14 @@ def _add_roots(as_algebra: bool, expressions: Any) -> None:
         setattr(expressions.blk, attribute, root)
 
 
-def _plain_cube_root(x: Any) -> Any:
+def _plain_cube_root(x: Expr) -> Expr:
     return cube_root(x / units.get_units(x))
 
 
-def _sparing(original: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
+def _sparing(original: Callable[[object, ModelBlock], None]) -> Callable[[object, ModelBlock], None]:
     """A stock unit fixes all of its inlet port, even the enthalpy of a state whose temperature is given."""
 
-    def fix_initialization_states(initializer: Any, model: Any) -> None:
+    def fix_initialization_states(initializer: object, model: ModelBlock) -> None:
         blocks = () if model.is_indexed() else model.component_data_objects(Block)
         thermal = (block.thermal_variables() for block in blocks if isinstance(block, FlashedStateData))
         spared = [first for first, *others in thermal if not first.fixed and any(var.fixed for var in others)]
@@ -86,12 +87,12 @@ def _sparing(original: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]
 
 
 class IdaesPatch:
-    """Undo it with `undo()`, or use it in a `with` statement."""
+    """What `patch_idaes` has changed. In a `with` statement it undoes itself at the end."""
 
     def __init__(self) -> None:
         self._undoings: list[Callable[[], None]] = []
 
-    def _replace(self, owner: Any, name: str, replacement: Any) -> None:
+    def _replace(self, owner: object, name: str, replacement: object) -> None:
         original = getattr(owner, name)
         self._undoings.append(lambda: setattr(owner, name, original))
         setattr(owner, name, replacement)
@@ -102,6 +103,7 @@ class IdaesPatch:
         SolverFactory.register(name, "mshx_ipopt, standing in for Ipopt")(solver)
 
     def undo(self) -> None:
+        """Put back all that it has replaced."""
         while self._undoings:
             self._undoings.pop()()
 

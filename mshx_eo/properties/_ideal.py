@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from idaes.core import declare_process_block_class
 from pyomo.environ import log
 
-from .._smooth import Expr
+from .._modelling import Expr, IdaesSettings, document_block
 from .._units import GAS_CONSTANT
 from ..errors import InvalidInput
 from ..fluids._fluid import Phase, State
@@ -19,12 +20,27 @@ from ._mixture_algebra import Mixture
 from ._molar import VAPOR
 from ._state import FlashedStates
 
-IdealProperties: Any
 IdealState: Any
 
 
-@declare_process_block_class("IdealProperties", doc="An ideal gas over an ideal solution (Raoult's law).")
+@declare_process_block_class("IdealProperties")
 class IdealPropertiesData(MixtureParameterData):
+    """An IDAES property package for an ideal gas over an ideal solution, by Raoult's law.
+
+    A state has `flow_mol`, `mole_frac_comp`, `temperature`, `pressure`, `enth_mol`, `entr_mol`, `vapor_frac`,
+    `quality`, `superheat` and `subcooling`, in SI.
+
+    Args:
+        components: Names, formulas or CAS numbers.
+        temperature_range: The bounds on temperature in K, and the range of the fits.
+        phase: "Liq" or "Vap" keeps it to that phase, for a smaller model.
+        state_vars: What ports carry beside flow, composition and pressure: "FTPx" temperature, "FPhx" enthalpy. By
+            default enthalpy for a pure fluid, and temperature for a mixture.
+
+    Raises:
+        InvalidInput: A component is unknown, or its vapour pressure does not hold in the range.
+    """
+
     def build(self) -> None:
         super().build()
         self._state_block_class = IdealState  # noqa: F821
@@ -35,6 +51,23 @@ class IdealPropertiesData(MixtureParameterData):
 
     def own_constants(self) -> tuple[Antoine, ...]:
         return tuple(map(antoine, self.parts))
+
+
+if TYPE_CHECKING:
+
+    class IdealProperties(IdealPropertiesData):
+        def __init__(
+            self,
+            *index: Iterable[object],
+            components: Sequence[str],
+            temperature_range: Sequence[float] = (50.0, 800.0),
+            phase: Literal["Liq", "Vap"] | None = None,
+            state_vars: Literal["FTPx", "FPhx"] | None = None,
+            **settings: Unpack[IdaesSettings],
+        ) -> None: ...
+
+
+document_block(IdealProperties, IdealPropertiesData)
 
 
 class IdealMixture(Mixture):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import numpy as np
 from idaes.core import declare_process_block_class
@@ -11,19 +12,19 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Expression, log
 from pyomo.environ import units as u
 
-from .._smooth import Expr, polynomial, ramp
+from .._modelling import Expr, IdaesSettings, document_block
+from .._smooth import polynomial, ramp
 from ..errors import InvalidInput
 from ..fluids._liquids import CpTable, Liquid, named_liquid, tabled_liquid
 from ._constant_cp import OneLiquidParameterData, OneLiquidStateData
 from ._state import KELVIN, FlashedStates
 
-LiquidProperties: Any
 LiquidState: Any
 _DEGREE = 8  # of a named liquid's heat capacity; CoolProp's are cubics, and a few a little more
 _KNEE = 1e-4  # K over which a corner of a table is rounded
 
 
-def _table(rows: Any) -> CpTable:
+def _table(rows: Iterable[Iterable[float]]) -> CpTable:
     return tuple((float(temperature), float(capacity)) for temperature, capacity in rows)
 
 
@@ -62,16 +63,23 @@ class HeatCapacity(NamedTuple):
         )
 
 
-@declare_process_block_class(
-    "LiquidProperties",
-    doc="""A liquid whose heat capacity depends on temperature alone: a `fluid` by name, or a `cp_table`.
-
-    Its ports carry `flow_mass`, `temperature` and `pressure`. Temperature is bounded by the range of the data.""",
-)
+@declare_process_block_class("LiquidProperties")
 class LiquidPropertiesData(OneLiquidParameterData):
+    """An IDAES property package for a brine, an oil, or any liquid whose heat capacity depends on temperature alone.
+
+    Its ports carry `flow_mass`, `temperature` and `pressure`, in SI. The range of the data bounds the temperature.
+
+    Args:
+        fluid: A name such as "ethylene glycol 30%", "seawater" or "INCOMP::T66".
+        cp_table: In place of a name: rows of K and J/kg/K, joined by straight lines.
+
+    Raises:
+        InvalidInput: It has both or neither, or the name is unknown.
+    """
+
     CONFIG = OneLiquidParameterData.CONFIG()
-    CONFIG.declare("fluid", ConfigValue(domain=str, description="Such as MEG-30%, seawater or INCOMP::T66"))
-    CONFIG.declare("cp_table", ConfigValue(domain=_table, description="Rows of K and J/kg/K, joined by straight lines"))
+    CONFIG.declare("fluid", ConfigValue(domain=str, doc="Such as MEG-30%, seawater or INCOMP::T66"))
+    CONFIG.declare("cp_table", ConfigValue(domain=_table, doc="Rows of K and J/kg/K, joined by straight lines"))
 
     def build(self) -> None:
         super().build()
@@ -84,9 +92,24 @@ class LiquidPropertiesData(OneLiquidParameterData):
         return named_liquid(self.config.fluid) if self.config.fluid else tabled_liquid(self.config.cp_table)
 
 
+if TYPE_CHECKING:
+
+    class LiquidProperties(LiquidPropertiesData):
+        def __init__(
+            self,
+            *index: Iterable[object],
+            fluid: str | None = None,
+            cp_table: Sequence[Sequence[float]] | None = None,
+            **settings: Unpack[IdaesSettings],
+        ) -> None: ...
+
+
+document_block(LiquidProperties, LiquidPropertiesData)
+
+
 @declare_process_block_class("LiquidState", block_class=FlashedStates)
 class LiquidStateData(OneLiquidStateData):
-    def _since_coldest(self, integral: Any) -> Expr:
+    def _since_coldest(self, integral: Callable[[Expr], Expr]) -> Expr:
         return integral(self.temperature / KELVIN) - integral(self.params.temperature_limits[0])
 
     def enthalpy(self) -> Expr:

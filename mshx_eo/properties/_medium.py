@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
 
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.environ import value
 
+from .._modelling import Expr, IdaesState, IndexedStates, PropertyPackage
 from ..fluids._fluid import Boundary, Fluid, State
 from ._molar import MolarStateData
 from ._state import KELVIN, PASCAL, FlashedStateData, guess
@@ -14,7 +17,7 @@ from ._state import KELVIN, PASCAL, FlashedStateData, guess
 class Medium:
     """Our own packages. `ForeignMedium` serves the rest."""
 
-    def __init__(self, package: Any, arguments: dict[str, Any]) -> None:
+    def __init__(self, package: PropertyPackage, arguments: dict[str, object]) -> None:
         self.package, self.arguments = package, arguments
 
     @property
@@ -34,13 +37,19 @@ class Medium:
     def is_linear(self) -> bool:
         return self.package.is_linear
 
-    def states(self, index: Any, inside: Any = None, is_inlet: bool = False, rounding: Any = None) -> Any:
+    def states(
+        self,
+        index: Iterable[object],
+        inside: IdaesState | None = None,
+        is_inlet: bool = False,
+        rounding: Expr | None = None,
+    ) -> IndexedStates:
         """A state block. `inside` is the inlet of the stream, for states that no port shows."""
         return self.package.build_state_block(
             index, defined_state=True, feed=inside, rounding=rounding, **self.arguments
         )
 
-    def same_material(self, inlet: Any, state: Any) -> list[Any]:
+    def same_material(self, inlet: IdaesState, state: IdaesState) -> list[RelationalExpression]:
         """The equations that give `state` the flow and composition of `inlet`."""
         if state.config.feed is not None:
             return []
@@ -51,95 +60,95 @@ class Medium:
             )  # the inlet's hold for both, and a solver would push a trace component off its bound
         return [b == a for a, b in zip(self.material_variables(inlet), self.material_variables(state))]
 
-    def adopt(self, inlet: Any) -> None:
+    def adopt(self, inlet: IdaesState) -> None:
         """Learn what the first state of the package shows."""
 
-    def copy_material(self, inlet: Any, state: Any) -> None:
+    def copy_material(self, inlet: IdaesState, state: IdaesState) -> None:
         for source, copy in zip(self.material_variables(inlet), self.material_variables(state)):
             guess(copy, source.value)
 
-    def set_flow(self, inlet: Any, flow: float) -> None:
+    def set_flow(self, inlet: IdaesState, flow: float) -> None:
         scale = flow / (value(self.flow(inlet)) or 1.0)
         for var in self.flow_variables(inlet):
             guess(var, var.value * scale)
 
-    def material_variables(self, state: Any) -> list[Any]:
+    def material_variables(self, state: IdaesState) -> list[VarData]:
         named = state.define_state_vars()
         others = ("temperature", "pressure", "enth", "entr", "energy")
         return [entry for name, var in named.items() if not name.startswith(others) for entry in var.values()]
 
-    def flow_variables(self, state: Any) -> list[Any]:
+    def flow_variables(self, state: IdaesState) -> list[VarData]:
         return [var for var in self.material_variables(state) if var.local_name.startswith("flow")]
 
-    def temperature(self, state: Any) -> Any:
+    def temperature(self, state: IdaesState) -> Expr:
         return state.temperature / KELVIN
 
-    def pressure(self, state: Any) -> Any:
+    def pressure(self, state: IdaesState) -> Expr:
         return state.pressure / PASCAL
 
-    def flow(self, state: Any) -> Any:
+    def flow(self, state: IdaesState) -> Expr:
         return state.total_flow() / state.total_flow().get_units()
 
-    def enthalpy(self, state: Any) -> Any:
+    def enthalpy(self, state: IdaesState) -> Expr:
         return state.specific_enthalpy()
 
-    def boundary_distances(self, state: Any) -> tuple[Any, ...] | None:
+    def boundary_distances(self, state: IdaesState) -> tuple[Expr, ...] | None:
         return state.boundary_distances()
 
-    def follows_boundaries(self, state: Any) -> bool:
+    def follows_boundaries(self, state: IdaesState) -> bool:
         return state.follows_boundaries()
 
-    def is_faint(self, state: Any) -> bool:
+    def is_faint(self, state: IdaesState) -> bool:
         return isinstance(state, FlashedStateData) and state.is_faint()
 
-    def fluid(self, state: Any) -> Fluid:
+    def fluid(self, state: IdaesState) -> Fluid:
         return state.fluid()
 
-    def composition(self, state: Any) -> tuple[dict[str, float], str] | None:
+    def composition(self, state: IdaesState) -> tuple[dict[str, float], str] | None:
         """The amounts by name, and whether they are by "mole" or "mass"; None for a liquid that has no components."""
         if not isinstance(state, MolarStateData):
             return None
         return dict(zip(self.package.component_list, state.present_fractions())), "mole"
 
-    def hold(self, states: Any) -> None:
+    def hold(self, states: IndexedStates) -> None:
         states.fix_initialization_states()
 
-    def is_specified(self, state: Any) -> bool:
+    def is_specified(self, state: IdaesState) -> bool:
         """Whether the user has fixed the state's temperature or an equivalent."""
         return any(var.fixed for var in self.thermal_variables(state))
 
-    def thermal_variables(self, state: Any) -> list[Any]:
+    def thermal_variables(self, state: IdaesState) -> list[VarData]:
         return state.thermal_variables()
 
-    def specified_state(self, state: Any, fluid: Fluid) -> State:
+    def specified_state(self, state: IdaesState, fluid: Fluid) -> State:
         return state.flashed(fluid)
 
-    def solved_state(self, state: Any, fluid: Fluid) -> State:
+    def solved_state(self, state: IdaesState, fluid: Fluid) -> State:
         return state.flashed_as_solved(fluid)
 
-    def restarted_state(self, state: Any, fluid: Fluid) -> State:
+    def restarted_state(self, state: IdaesState, fluid: Fluid) -> State:
         """As `solved_state`, for values that need not satisfy the state's equations."""
         return state.flashed_by_enthalpy(fluid)
 
-    def restart(self, state: Any) -> None:
+    def restart(self, state: IdaesState) -> None:
         """Start all of a state from its flash: by the thermal variable that is fixed, or else by enthalpy."""
         state.restart()
 
-    def is_at_guard(self, state: Any) -> bool:
+    def is_at_guard(self, state: IdaesState) -> bool:
         return isinstance(state, FlashedStateData) and state.is_at_guard()
 
-    def temperature_value(self, state: Any) -> float:
+    def temperature_value(self, state: IdaesState) -> float:
         return state.temperature.value
 
-    def set_state(self, state: Any, exact: State, boundary: Boundary | None) -> None:
+    def set_state(self, state: IdaesState, exact: State, boundary: Boundary | None) -> None:
         state.set_state(exact, boundary)
 
-    def guess_pressure(self, state: Any, pressure: float) -> None:
+    def guess_pressure(self, state: IdaesState, pressure: float) -> None:
         guess(state.pressure, pressure)
 
-    def described(self, state: Any, phase: str | None = None) -> dict[str, float | None]:
+    def described(self, state: IdaesState, phase: str | None = None) -> dict[str, float | None]:
         """For a stream table: all of the state, or one of its phases."""
         return state.described(phase)
 
-    def set_scales(self, state: Any, overwrite: bool) -> None:
+    def set_scales(self, state: IdaesState, overwrite: bool) -> None:
         state.set_scales(overwrite)

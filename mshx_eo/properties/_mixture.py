@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from pyomo.common.config import ConfigValue, In
+from pyomo.core.base.var import VarData
 from pyomo.environ import Param, Set, Var, exp, log, value
 
-from .._smooth import Expr, positive
+from .._modelling import Expr, Settable
+from .._smooth import positive
 from ..errors import InvalidInput
 from ..fluids._components import Component, IdealGasFit, components, ideal_gas_fit
 from ..fluids._fluid import Boundary, Fluid, Phase, State
@@ -35,14 +37,14 @@ _SWITCHES = {_HEADING: 1, _LONE_QUALITY: 2, _ORIGIN: 0, _SOFTNESS: 1}
 
 class MixtureParameterData(MolarParameterData):
     CONFIG = MolarParameterData.CONFIG()
-    CONFIG.declare("components", ConfigValue(domain=list, description="Names, formulas or CAS numbers"))
+    CONFIG.declare("components", ConfigValue(domain=list, doc="Names, formulas or CAS numbers"))
     CONFIG.declare(
         "temperature_range",
-        ConfigValue((50.0, 800.0), ordered_pair, description="K; the bounds on temperature, and the range of the fits"),
+        ConfigValue((50.0, 800.0), ordered_pair, doc="K; the bounds on temperature, and the range of the fits"),
     )
     CONFIG.declare(
         "phase",
-        ConfigValue(None, In([None, LIQUID, VAPOR]), description="A single phase to keep to, for a smaller model"),
+        ConfigValue(None, In([None, LIQUID, VAPOR]), doc="Liq or Vap keeps it to one phase, for a smaller model"),
     )
 
     def build(self) -> None:
@@ -114,7 +116,7 @@ class MixtureStateData(MolarStateData):
         if self.parent_component().local_name == "mixed_state":  # a Separator looks for these, and does not ask
             self.add_phase_amounts()
 
-    def _add_split(self) -> list[Any]:
+    def _add_split(self) -> list[Expr]:
         self.splits = Param(initialize=1, mutable=True, doc="0 holds the state in one phase")
         self.switch = Param(self.params.switches, initialize=_SWITCHES, mutable=True)
         self.temperature_equilibrium = Var(initialize=200.0, bounds=(1.0, 3000.0), units=KELVIN)
@@ -123,7 +125,7 @@ class MixtureStateData(MolarStateData):
         variables = [*self.log_k.values(), self.headway, self.quality, self.vapor_frac, self.temperature_equilibrium]
         return [*variables, self.splits, *self.switch.values(), self.rounding]
 
-    def _add_second_liquid(self) -> list[Any]:
+    def _add_second_liquid(self) -> list[Settable]:
         self.is_apart = Param(initialize=0, mutable=True, doc="0 holds the state without a second liquid")
         self.most_apart = Param(initialize=1, mutable=True, doc="The share of it at a wetness of 1")
         self.wetness = Var(initialize=-1.0, doc="Its share over `most_apart`; below zero, ln of its saturation")
@@ -134,7 +136,7 @@ class MixtureStateData(MolarStateData):
     def has_second_liquid(self) -> bool:
         return self.params.has_second_liquid
 
-    def rows(self) -> dict[str, Any]:
+    def rows(self) -> dict[str, Collection[Hashable] | None]:
         """The constraints by name, each with its index."""
         names, rows = self.params.component_list, dict.fromkeys(("enthalpy", "pressure_level"))
         if self.can_split:
@@ -144,7 +146,7 @@ class MixtureStateData(MolarStateData):
             rows |= {"second_liquid_forms": None, "second_liquid_equilibrium": names}
         return rows
 
-    def add_roots(self) -> list[Any]:
+    def add_roots(self) -> list[VarData]:
         """Add and return the further variables that its algebra needs."""
         return []
 
@@ -190,7 +192,7 @@ class MixtureStateData(MolarStateData):
         own = self.mixture.phase_entropy
         return self.mixture.of_both_liquids(own(phase), own(AQUEOUS)) if self._holds_both_liquids(phase) else own(phase)
 
-    def typical_sizes(self) -> Iterator[tuple[Any, float]]:
+    def typical_sizes(self) -> Iterator[tuple[VarData, float]]:
         yield from super().typical_sizes()
         if self.can_split:
             yield self.temperature_equilibrium, 100.0

@@ -15,7 +15,8 @@ from typing import Any
 
 from pyomo.environ import exp, log, sqrt
 
-from .._smooth import Expr, least, magnitude, polynomial, positive, ramp
+from .._modelling import Expr
+from .._smooth import least, magnitude, polynomial, positive, ramp
 from .._units import GAS_CONSTANT
 from ..fluids._components import REFERENCE_PRESSURE, IdealGasFit
 from ._molar import AQUEOUS, LIQUID, TYPICAL_ENTHALPY, VAPOR

@@ -7,14 +7,17 @@ so it rises smoothly with enthalpy through both boundaries, for a pure fluid as 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 from idaes.core import Component, LiquidPhase, MaterialFlowBasis, VaporPhase
+from idaes.core.base.property_meta import PropertyClassMetadata
 from pyomo.common.config import ConfigValue, In
+from pyomo.core.base.var import IndexedVar, VarData
 from pyomo.environ import Constraint, Expression, Param, Var, value
 from pyomo.environ import units as u
 
+from .._modelling import Expr
 from .._smooth import clamp
 from .._units import ATMOSPHERE
 from ..errors import InvalidInput
@@ -30,7 +33,7 @@ TYPICAL_ENTHALPY = 1e4  # J/mol
 _SAME_ENTHALPY = 0.02  # J/mol, which is under 1 mK in any fluid
 
 
-def ordered_pair(pair: Any) -> tuple[float, float]:
+def ordered_pair(pair: Iterable[float]) -> tuple[float, float]:
     low, high = map(float, pair)
     if not 0 < low < high < math.inf:
         raise ValueError("needs two positive numbers, the lower first")
@@ -44,7 +47,7 @@ class MolarParameterData(SIParameterData):
         ConfigValue(
             None,
             In([None, "FTPx", "FPhx"]),
-            description="What ports carry. The default is enthalpy for a pure fluid and temperature for a mixture",
+            doc="What ports carry: FPhx, the default for a pure fluid, or FTPx, the default for a mixture",
         ),
     )
     _properties: ClassVar = dict.fromkeys(("flow_mol", "mole_frac_comp", "temperature", "pressure", "enth_mol")) | {
@@ -56,7 +59,7 @@ class MolarParameterData(SIParameterData):
     }
 
     @classmethod
-    def define_metadata(cls, metadata: Any) -> None:
+    def define_metadata(cls, metadata: PropertyClassMetadata) -> None:
         super().define_metadata(metadata)
         metadata.define_custom_properties({name: {"method": f"_{name}", "units": KELVIN} for name in OFF_SATURATION})
 
@@ -99,14 +102,14 @@ class MolarStateData(FlashedStateData):
         return len(self.params.phase_list) > 1
 
     @property
-    def rounding(self) -> Any:
+    def rounding(self) -> Expr:
         return self.params.smoothing if self.config.rounding is None else self.config.rounding
 
     @property
-    def _source(self) -> Any:
+    def _source(self) -> MolarStateData:
         return self if self.config.feed is None else self.config.feed
 
-    def feed_fractions(self) -> list[Any]:
+    def feed_fractions(self) -> list[Expr]:
         return [self._source.mole_frac_comp[name] for name in self.params.component_list]
 
     def present_fractions(self) -> tuple[float, ...]:
@@ -115,39 +118,39 @@ class MolarStateData(FlashedStateData):
             raise InvalidInput(f"{self.name} has no composition")
         return normalised(*amounts)
 
-    def share(self, phase: str) -> Any:
+    def share(self, phase: str) -> Expr:
         if not self.can_split:
             return 1
         return self.vapor_frac if phase == VAPOR else 1 - self.vapor_frac
 
-    def phase_fractions(self, phase: str) -> list[Any]:
+    def phase_fractions(self, phase: str) -> list[Expr]:
         return self.feed_fractions()
 
-    def phase_enthalpy(self, phase: str) -> Any:
+    def phase_enthalpy(self, phase: str) -> Expr:
         raise NotImplementedError
 
-    def phase_entropy(self, phase: str) -> Any:
+    def phase_entropy(self, phase: str) -> Expr:
         raise NotImplementedError
 
-    def saturation_temperature(self) -> Any:
+    def saturation_temperature(self) -> Expr:
         """At the nearest dew or bubble point, in K."""
         raise NotImplementedError
 
-    def total_flow(self) -> Any:
+    def total_flow(self) -> VarData:
         return self._source.flow_mol
 
-    def specific_enthalpy(self) -> Any:
+    def specific_enthalpy(self) -> Expr:
         return self.enth_mol / MOLAR_ENTHALPY
 
-    def boundary_distances(self) -> tuple[Any, ...] | None:
+    def boundary_distances(self) -> tuple[Expr, ...] | None:
         return (self.quality, self.quality - 1) if self.can_split else None
 
-    def thermal_variables(self) -> list[Any]:
+    def thermal_variables(self) -> list[VarData]:
         pair = [self.enth_mol, self.temperature] if self.params.carries_enthalpy else [self.temperature, self.enth_mol]
         built = [var for name in OFF_SATURATION if (var := self.component(name)) is not None]
         return pair + ([self.quality, self.vapor_frac, *built] if self.can_split else [])
 
-    def typical_sizes(self) -> Iterator[tuple[Any, float]]:
+    def typical_sizes(self) -> Iterator[tuple[VarData, float]]:
         yield from super().typical_sizes()
         yield self.enth_mol, TYPICAL_ENTHALPY
 
@@ -209,18 +212,18 @@ class MolarStateData(FlashedStateData):
         flows = {"flow_mol": flow, "flow_mass": mass}
         return flows | super().described() | flows | vapor | dict(zip(self.params.component_list, fractions))
 
-    def define_state_vars(self) -> dict[str, Any]:
+    def define_state_vars(self) -> dict[str, IndexedVar]:
         mixture = {"mole_frac_comp": self._source.mole_frac_comp} if len(self.params.component_list) > 1 else {}
         thermal = self.thermal_variables()[0]
         return {"flow_mol": self.total_flow(), **mixture, thermal.local_name: thermal, "pressure": self.pressure}
 
-    def define_display_vars(self) -> dict[str, Any]:
+    def define_display_vars(self) -> dict[str, IndexedVar]:
         more = {"vapor_frac": self.vapor_frac} if self.can_split else {}
         return self.define_state_vars() | {"temperature": self.temperature} | more
 
     # The liquid carries the whole less the other phases' parts, so a balance over all phases is as plain as the whole.
 
-    def get_material_flow_terms(self, phase: str, component: str) -> Any:
+    def get_material_flow_terms(self, phase: str, component: str) -> Expr:
         if phase != LIQUID or not self.can_split:
             return self.flow_mol_phase_comp[phase, component]
         whole = self.flow_mol_comp[component]
@@ -228,7 +231,7 @@ class MolarStateData(FlashedStateData):
             whole = whole / sum(self.feed_fractions())
         return whole - sum(self.flow_mol_phase_comp[p, component] for p in self._other_phases())
 
-    def get_enthalpy_flow_terms(self, phase: str) -> Any:
+    def get_enthalpy_flow_terms(self, phase: str) -> Expr:
         whole = self.total_flow() * self.enth_mol
         if not self.can_split:
             return whole
@@ -243,7 +246,7 @@ class MolarStateData(FlashedStateData):
     def _other_phases(self) -> list[str]:
         return [phase for phase in self.params.phase_list if phase != LIQUID]
 
-    def get_material_flow_basis(self) -> Any:
+    def get_material_flow_basis(self) -> MaterialFlowBasis:
         return MaterialFlowBasis.molar
 
     # IDAES builds each of these the first time it is asked for.

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from idaes.core import declare_process_block_class
 
+from .._modelling import IdaesSettings, document_block
 from ..errors import InvalidInput
 from ..fluids._components import Component, IdealGasFit, components
 from ..fluids._mixture import MixtureFluid
@@ -14,17 +16,30 @@ from ._eos_state import EosParameterData, EosStateData
 from ._multifluid_eos import MultiFluidConstants, multifluid_constants
 from ._state import FlashedStates
 
-CoolPropMixtureProperties: Any
 CoolPropMixtureState: Any
 
 
-@declare_process_block_class(
-    "CoolPropMixtureProperties",
-    doc="""Two or more `components` on CoolProp's multi-fluid model, which is GERG-2008's for natural gas.
-
-    Its states are that model's own algebra, so flows, pressures and mole fractions can all be decisions.""",
-)
+@declare_process_block_class("CoolPropMixtureProperties")
 class CoolPropMixturePropertiesData(EosParameterData):
+    """An IDAES property package for a mixture on CoolProp's multi-fluid model, which is GERG-2008's for natural gas.
+
+    Its states are that model's own algebra, so flows, pressures and mole fractions can all be decisions. A state has
+    `flow_mol`, `mole_frac_comp`, `temperature`, `pressure`, `enth_mol`, `entr_mol`, `vapor_frac`, `quality`,
+    `superheat` and `subcooling`, in SI.
+
+    Args:
+        components: Names, formulas or CAS numbers.
+        temperature_range: The bounds on temperature in K, and the range of the fits.
+        phase: "Liq" or "Vap" keeps it to that phase, for a smaller model.
+        state_vars: What ports carry beside flow, composition and pressure: "FTPx" temperature, "FPhx" enthalpy. By
+            default enthalpy for a pure fluid, and temperature for a mixture.
+        second_liquid: Whether a second liquid can form; by default, if it has water.
+        aqueous_phase: Whether that liquid is a phase `Aq` of its own, and not part of `Liq`.
+
+    Raises:
+        InvalidInput: It has only one component, or CoolProp lacks a component or a pair's mixing rule.
+    """
+
     def build(self) -> None:
         super().build()
         self._state_block_class = CoolPropMixtureState  # noqa: F821
@@ -39,6 +54,25 @@ class CoolPropMixturePropertiesData(EosParameterData):
 
     def own_constants(self) -> MultiFluidConstants:
         return multifluid_constants(self.parts)
+
+
+if TYPE_CHECKING:
+
+    class CoolPropMixtureProperties(CoolPropMixturePropertiesData):
+        def __init__(
+            self,
+            *index: Iterable[object],
+            components: Sequence[str],
+            temperature_range: Sequence[float] = (50.0, 800.0),
+            phase: Literal["Liq", "Vap"] | None = None,
+            state_vars: Literal["FTPx", "FPhx"] | None = None,
+            second_liquid: bool | None = None,
+            aqueous_phase: bool = False,
+            **settings: Unpack[IdaesSettings],
+        ) -> None: ...
+
+
+document_block(CoolPropMixtureProperties, CoolPropMixturePropertiesData)
 
 
 @declare_process_block_class("CoolPropMixtureState", block_class=FlashedStates)

@@ -12,7 +12,8 @@ from typing import ClassVar, NamedTuple
 from CoolProp import CoolProp as coolprop
 from pyomo.core.expr import exp, log
 
-from .._smooth import Expr, positive
+from .._modelling import Expr
+from .._smooth import positive
 from .._units import GAS_CONSTANT
 from ..errors import InvalidInput
 from ..fluids._components import Component

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from .._modelling import PropertyPackage
 from ..fluids._fluid import State
 from ..fluids._recipe import LIQUID, Recipe
 from ._coolprop_fit import Range
@@ -17,7 +18,7 @@ class PackagePlan:
     eos: str | None
     settings: tuple[tuple[str, Any], ...]
 
-    def build(self) -> Any:
+    def build(self) -> PropertyPackage:
         settings = dict(self.settings)
         if self.eos is None:
             from ._constant_cp import ConstantCpProperties
@@ -43,7 +44,9 @@ class PackagePlan:
 
         names, matrix = settings["components"], settings.pop("kij")
         return CubicProperties(
-            eos=self.eos, kij={a: dict(zip(names, row)) for a, row in zip(names, matrix)}, **settings
+            eos="SRK" if self.eos == "SRK" else "PR",
+            kij={a: dict(zip(names, row)) for a, row in zip(names, matrix)},
+            **settings,
         )
 
 

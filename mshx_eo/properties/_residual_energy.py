@@ -10,7 +10,7 @@ from importlib.resources import files
 
 from CoolProp import CoolProp as coolprop
 
-from .._smooth import Expr
+from .._modelling import Expr
 from ..errors import InvalidInput
 
 Coefficients = tuple[tuple[str, float], ...]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
 from idaes.core import (
@@ -12,13 +12,19 @@ from idaes.core import (
     StateBlock,
     StateBlockData,
 )
+from idaes.core.base.property_meta import PropertyClassMetadata
 from idaes.core.initialization.initializer_base import InitializerBase
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import InitializationError
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
 from pyomo.environ import Constraint, Suffix, Var, check_optimal_termination
 from pyomo.environ import units as u
+from pyomo.opt import SolverResults
 
+from .._modelling import Expr, IndexedStates, ModelBlock
 from ..errors import Refusal
 from ..fluids._concerns import concerns
 from ..fluids._fluid import Boundary, Fluid, State
@@ -30,10 +36,10 @@ INNER_WEIGHT = 0.01  # of the equations of a state within a stream, so that they
 NEAR_SOLUTION = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6}  # Ipopt must not move a flashed start
 
 _NO_FLOW = 1e-9
-Flags = list[Any]
+Flags = list[VarData | ConstraintData]
 
 
-def set_scale(item: Any, factor: float, overwrite: bool = False) -> None:
+def set_scale(item: ComponentData, factor: float, overwrite: bool = False) -> None:
     """Set a scaling factor where IDAES keeps it. A quicker twin of IDAES's setter, for thousands of calls."""
     block = item.parent_block()
     if (suffix := block.component("scaling_factor")) is None:
@@ -42,7 +48,7 @@ def set_scale(item: Any, factor: float, overwrite: bool = False) -> None:
         suffix[item] = factor
 
 
-def guess(var: Any, number: float) -> None:
+def guess(var: VarData, number: float) -> None:
     """Set a start value, and never a value that the user has fixed."""
     if not var.fixed:
         var.set_value(float(number), skip_validation=True)
@@ -68,7 +74,7 @@ class SIParameterData(PhysicalParameterBlock):
     _properties: ClassVar[dict[str, str | None]] = {}
 
     @classmethod
-    def define_metadata(cls, metadata: Any) -> None:
+    def define_metadata(cls, metadata: PropertyClassMetadata) -> None:
         metadata.add_default_units({"time": u.s, "length": u.m, "mass": u.kg, "amount": u.mol, "temperature": u.K})
         metadata.add_properties({name: {"method": method} for name, method in cls._properties.items()})
 
@@ -76,11 +82,11 @@ class SIParameterData(PhysicalParameterBlock):
 class FlashInitializer(InitializerBase):
     """Starts each state from an exact flash, then converges its equations."""
 
-    def initialization_routine(self, model: Any) -> Any:
+    def initialization_routine(self, model: ModelBlock) -> SolverResults:
         return _converge(model)
 
 
-def _converge(model: Any) -> Any:
+def _converge(model: ModelBlock) -> SolverResults:
     states = list(model.values()) if model.is_indexed() else [model]
     for follow_boundary in (True, False):
         for state in states:
@@ -98,10 +104,14 @@ def _converge(model: Any) -> Any:
 class StateScaler(CustomScalerBase):
     """Scales the state variables by their typical size. The equations are dimensionless as written."""
 
-    def variable_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
+    def variable_scaling_routine(
+        self, model: ModelBlock, overwrite: bool = False, submodel_scalers: object = None
+    ) -> None:
         model.set_scales(overwrite)
 
-    def constraint_scaling_routine(self, model: Any, overwrite: bool = False, submodel_scalers: Any = None) -> None:
+    def constraint_scaling_routine(
+        self, model: ModelBlock, overwrite: bool = False, submodel_scalers: object = None
+    ) -> None:
         """Nothing to do."""
 
 
@@ -114,7 +124,7 @@ class FlashedStates(StateBlock):
             state.start_like(self._inlets(), index)
             state.hold()
 
-    def _inlets(self) -> Any | None:
+    def _inlets(self) -> IndexedStates | None:
         """Of the same control volume, if these are its outlets or its isentropic states."""
         holder = self.parent_block()
         if self.local_name == "properties_isentropic":
@@ -124,7 +134,7 @@ class FlashedStates(StateBlock):
         return None if holder is None else holder.component("properties_in")
 
     def initialize(
-        self, state_args: Mapping[str, Any] | None = None, hold_state: bool = False, **_solver_settings: Any
+        self, state_args: Mapping[str, Any] | None = None, hold_state: bool = False, **_solver_settings: object
     ) -> Flags | None:
         """IDAES's older way to initialize. With `hold_state`, pass the result to `release_state`."""
         flags: Flags = []
@@ -146,7 +156,7 @@ class FlashedStates(StateBlock):
         self.release_state(flags)
         return None
 
-    def release_state(self, flags: Flags | None, outlvl: Any = None) -> None:
+    def release_state(self, flags: Flags | None, outlvl: object = None) -> None:
         for item in flags or ():
             item.unfix() if item.is_variable_type() else item.activate()
 
@@ -155,22 +165,22 @@ class FlashedStateData(StateBlockData):
     """A state in SI whose fluid can also be flashed exactly."""
 
     CONFIG = StateBlockData.CONFIG()
-    CONFIG.declare("feed", ConfigValue(description="A state whose flow and composition variables this one shares"))
-    CONFIG.declare("rounding", ConfigValue(description="A parameter to take the place of the package's smoothing"))
+    CONFIG.declare("feed", ConfigValue(doc="A state whose flow and composition variables this one shares"))
+    CONFIG.declare("rounding", ConfigValue(doc="A parameter to take the place of the package's smoothing"))
 
     def note_defaults(self) -> None:
         self.defaults = {name: next(iter(var.values())).value for name, var in self.define_state_vars().items()}
         own = self.component_objects(Var, descend_into=False) if self.config.feed is None else ()
         self._usual_bounds = {var.local_name: next(iter(var.values())).bounds for var in own}
 
-    def usual_bounds(self, var: Any) -> tuple[float | None, float | None] | None:
+    def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
         """As the package sets them. None for a variable that only holds the state together."""
         name = var.parent_component().local_name
         return self._usual_bounds.get(
             name, (None, None) if any(var is own for own in self.thermal_variables()) else None
         )
 
-    def start_like(self, inlets: Any, index: Any) -> None:
+    def start_like(self, inlets: IndexedStates | None, index: Hashable) -> None:
         """IDAES estimates an outlet only where it has no value, and our variables have defaults."""
         if inlets is not None:
             for own, theirs in zip(self.define_state_vars().values(), inlets[index].define_state_vars().values()):
@@ -182,10 +192,10 @@ class FlashedStateData(StateBlockData):
         """At the present composition."""
         raise NotImplementedError
 
-    def total_flow(self) -> Any:
+    def total_flow(self) -> VarData:
         raise NotImplementedError
 
-    def specific_enthalpy(self) -> Any:
+    def specific_enthalpy(self) -> Expr:
         """A dimensionless expression for J per unit of flow."""
         raise NotImplementedError
 
@@ -193,7 +203,7 @@ class FlashedStateData(StateBlockData):
         """Set start values. A single-phase state follows `boundary`, and without one stays in its phase."""
         raise NotImplementedError
 
-    def boundary_distances(self) -> tuple[Any, ...] | None:
+    def boundary_distances(self) -> tuple[Expr, ...] | None:
         """Expressions that rise with enthalpy, and pass through zero at each of the `BOUNDARIES` that it can have."""
         return None
 
@@ -204,7 +214,7 @@ class FlashedStateData(StateBlockData):
         """Whether its liquid, or the one that it would form, is only a trace's."""
         return False
 
-    def thermal_variables(self) -> list[Any]:
+    def thermal_variables(self) -> list[VarData]:
         """Any one of them settles the state; the first is the state variable."""
         return [self.temperature]
 
@@ -213,7 +223,7 @@ class FlashedStateData(StateBlockData):
         flow = self.total_flow()
         return {flow.local_name: flow.value, "temperature": self.temperature.value, "pressure": self.pressure.value}
 
-    def typical_sizes(self) -> Iterator[tuple[Any, float]]:
+    def typical_sizes(self) -> Iterator[tuple[VarData, float]]:
         yield self.temperature, 100.0
         yield self.pressure, max(self.pressure.value, 1e5)
         if self.config.feed is None:
@@ -298,7 +308,7 @@ class FlashedStateData(StateBlockData):
         """Whether a bound that is there to exclude false roots holds it back, as it could an optimiser."""
         return False
 
-    def critical_margin(self) -> tuple[Any, float] | None:
+    def critical_margin(self) -> tuple[VarData, float] | None:
         """A variable that vanishes at a critical point, where the state's equations fail, and its least safe value."""
         return None
 
@@ -313,8 +323,8 @@ class FlashedStateData(StateBlockData):
         """How far the temperature is from the stable state of the same enthalpy, in K."""
         return 0.0
 
-    def default_material_balance_type(self) -> Any:
+    def default_material_balance_type(self) -> MaterialBalanceType:
         return MaterialBalanceType.componentTotal
 
-    def default_energy_balance_type(self) -> Any:
+    def default_energy_balance_type(self) -> EnergyBalanceType:
         return EnergyBalanceType.enthalpyTotal

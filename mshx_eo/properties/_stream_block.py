@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any
+from typing import Protocol
 
+from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
+from pyomo.core.base.param import IndexedParam, ParamData
+from pyomo.core.base.var import IndexedVar, VarData
 from pyomo.environ import Block, Constraint, ConstraintList, Param, Var
 from pyomo.environ import units as u
 
-from .._smooth import ASIDE, Expr, clamp, polynomial, progress, ramp
+from .._modelling import Expr, IdaesState, IndexedStates, ModelBlock, PyomoBlock, Time
+from .._smooth import ASIDE, clamp, polynomial, progress, ramp
 from ._medium import Medium
 from ._segments import CUBIC_FROM_NODES, NODE_SHARES
 
@@ -20,8 +25,49 @@ PRESSURE, _ENTHALPY = 1e6, 1e5  # the equations are divided by these, for solver
 _TRACE = 1e-7
 
 
+class CurveBlock(PyomoBlock, Protocol):
+    """The cubic segments along a stream. A linear one has no `states`."""
+
+    segments: int
+    boundaries: tuple[str, ...]
+    is_levelled: bool
+    states: IndexedStates
+    edge: IndexedVar
+    boundary: IndexedVar
+    distance: IndexedVar
+    temperature: IndexedVar
+    blend: IndexedParam
+    marks: IndexedParam
+    follows: IndexedParam
+    fit_error: IndexedParam
+    knee: ParamData
+    boundary_fraction: IndexedConstraint
+    outside_envelope: ConstraintData
+    material_balance: ConstraintList
+
+
+class StreamBlock(PyomoBlock, Protocol):
+    """`deltaP` is there with a change of pressure, and `capacity` where an exchanger's side shares in proportion."""
+
+    medium: Medium
+    hot: bool
+    sign: int
+    is_lean: bool
+    leaves_with: str | None
+    properties_in: IndexedStates
+    properties_out: IndexedStates
+    curve: CurveBlock
+    capacity: ModelBlock
+    duty: IndexedVar
+    deltaP: IndexedVar
+    energy_balance: ConstraintData
+    pressure_balance: ConstraintData
+    equal_outlet: ConstraintData
+    material_balance: ConstraintList
+
+
 def build_stream(
-    stream: Any, medium: Medium, hot: bool, time: Any, has_pressure_change: bool, typical_duty: Any
+    stream: StreamBlock, medium: Medium, hot: bool, time: Time, has_pressure_change: bool, typical_duty: Expr
 ) -> None:
     stream.medium, stream.hot, stream.sign = medium, hot, -1 if hot else 1
     stream.properties_in = medium.states(time, is_inlet=True)
@@ -43,20 +89,22 @@ def build_stream(
         stream.material_balance.add(equation)
 
 
-def scalar(var: Any) -> Any:
+def scalar(var: IndexedVar) -> VarData:
     """The one entry of a component that is indexed by time."""
     return next(iter(var.values()))
 
 
-def ends(stream: Any) -> tuple[Any, Any]:
-    return scalar(stream.properties_in), scalar(stream.properties_out)
+def ends(stream: StreamBlock) -> tuple[IdaesState, IdaesState]:
+    return next(iter(stream.properties_in.values())), next(iter(stream.properties_out.values()))
 
 
-def heat(stream: Any) -> Any:
+def heat(stream: StreamBlock) -> Expr:
     return scalar(stream.duty) / WATT
 
 
-def add_inner_states(block: Any, stream: Any, index: Any, rounding: Any = None) -> None:
+def add_inner_states(
+    block: ModelBlock | CurveBlock, stream: StreamBlock, index: Iterable[int], rounding: Expr | None = None
+) -> None:
     """States of the stream's material that no port shows, as `block.states`."""
     inlet, _ = ends(stream)
     block.states = stream.medium.states(index, inside=inlet, rounding=rounding)
@@ -66,7 +114,7 @@ def add_inner_states(block: Any, stream: Any, index: Any, rounding: Any = None) 
             block.material_balance.add(equation)
 
 
-def build_curve(stream: Any, segments: int, smoothing: Any, joins_composite: bool) -> None:
+def build_curve(stream: StreamBlock, segments: int, smoothing: Expr, joins_composite: bool) -> None:
     """Cubic segments through states of the stream's own package. `fraction` is the share of its duty so far."""
     if stream.component("curve") is not None:
         stream.del_component("curve")
@@ -78,13 +126,13 @@ def build_curve(stream: Any, segments: int, smoothing: Any, joins_composite: boo
     add_inner_states(curve, stream, inner_nodes, smoothing) if inner_nodes else None
 
     @curve.Constraint(inner_nodes)
-    def enthalpy_profile(_: Any, n: int) -> Any:
+    def enthalpy_profile(_: object, n: int) -> object:
         start = medium.enthalpy(inlet)
         gain = node_fraction(curve, n) * (medium.enthalpy(outlet) - start)
         return (medium.enthalpy(curve.states[n]) - start - gain) / _ENTHALPY == 0
 
     @curve.Constraint(inner_nodes)
-    def pressure_profile(_: Any, n: int) -> Any:
+    def pressure_profile(_: object, n: int) -> object:
         start = medium.pressure(inlet)
         change = node_fraction(curve, n) * (medium.pressure(outlet) - start) if hasattr(stream, "deltaP") else 0
         return (medium.pressure(curve.states[n]) - start - change) / PRESSURE == 0
@@ -93,28 +141,28 @@ def build_curve(stream: Any, segments: int, smoothing: Any, joins_composite: boo
     _add_temperatures(stream, smoothing, joins_composite and hasattr(stream, "deltaP") and not medium.is_linear)
 
 
-def nodes(stream: Any) -> list[Any]:
+def nodes(stream: StreamBlock) -> list[IdaesState]:
     inlet, outlet = ends(stream)
     return [inlet, *(stream.curve.states.values() if hasattr(stream.curve, "states") else ()), outlet]
 
 
-def edge(curve: Any, j: int) -> Any:
+def edge(curve: CurveBlock, j: int) -> Expr:
     return 0.0 if j == 0 else 1.0 if j == curve.segments else curve.edge[j]
 
 
-def node_fraction(curve: Any, n: int) -> Any:
+def node_fraction(curve: CurveBlock, n: int) -> Expr:
     segment, place = divmod(n, 3)
     share = float(NODE_SHARES[place])
     return (1 - share) * edge(curve, segment) + share * edge(curve, segment + 1) if place else edge(curve, segment)
 
 
-def edge_distances(stream: Any, state: Any) -> list[Expr]:
+def edge_distances(stream: StreamBlock, state: IdaesState) -> list[Expr]:
     """From each place that an edge can follow; none for a package that does not tell."""
     distances = stream.medium.boundary_distances(state) or ()
     return [own + stream.curve.knee if name == "dew" else own for name, own in zip(BOUNDARIES, distances)]
 
 
-def _place_edges(stream: Any, smoothing: Any) -> None:
+def _place_edges(stream: StreamBlock, smoothing: Expr) -> None:
     """An edge either stays on a phase boundary, wherever that moves, or keeps its place between its neighbours."""
     curve, medium = stream.curve, stream.medium
     inner = curve.edge.index_set()
@@ -133,12 +181,12 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
     curve.distance = Var(followed, initialize=0.0, doc="From each boundary to the nearest state of the stream")
 
     @curve.Constraint(followed)
-    def boundary_within_stream(_: Any, b: str) -> Any:
+    def boundary_within_stream(_: object, b: str) -> object:
         coldest, hottest = (pair[BOUNDARIES.index(b)] for pair in distances)
         return curve.distance[b] == ASIDE + ramp(coldest - ASIDE, smoothing) - ramp(ASIDE - hottest, smoothing)
 
     @curve.Constraint(inner)
-    def edge_placement(_: Any, j: int) -> Any:
+    def edge_placement(_: object, j: int) -> object:
         between = curve.edge[j] - (1 - curve.blend[j]) * edge(curve, j - 1) - curve.blend[j] * edge(curve, j + 1)
         if not followed:
             return between == 0
@@ -150,7 +198,7 @@ def _place_edges(stream: Any, smoothing: Any) -> None:
         ) == 0
 
 
-def _add_temperatures(stream: Any, smoothing: Any, is_levelled: bool) -> None:
+def _add_temperatures(stream: StreamBlock, smoothing: Expr, is_levelled: bool) -> None:
     """A levelled curve is the model's twin of `HeatCurve.monotone`."""
     curve, sign = stream.curve, stream.sign
     states = nodes(stream)
@@ -160,7 +208,7 @@ def _add_temperatures(stream: Any, smoothing: Any, is_levelled: bool) -> None:
     level = curve.temperature = Var(range(len(own)), initialize=298.15)
 
     @curve.Constraint(level.index_set())
-    def node_temperature(_: Any, n: int) -> Any:
+    def node_temperature(_: object, n: int) -> object:
         if n and is_levelled:
             return (level[n] - level[n - 1] - sign * ramp(sign * (own[n] - level[n - 1]), smoothing)) / 100 == 0
         return (level[n] - own[n]) / 100 == 0
@@ -181,6 +229,6 @@ def temperature_at(
     return total + sign * OVERRUN * (fraction - clamp(fraction, width) + tilt * (fraction - 0.5))
 
 
-def end_temperatures(stream: Any) -> tuple[Any, Any]:
+def end_temperatures(stream: StreamBlock) -> tuple[VarData, VarData]:
     """Of the stream's curve, which a pressure drop may have levelled."""
     return stream.curve.temperature[0], stream.curve.temperature[len(stream.curve.temperature) - 1]

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.component import Component
 from pyomo.environ import value
 
 from .._deadline import check_time
+from .._modelling import IdaesState
 from ..fluids._fluid import Boundary, State
 from ..fluids._mixture import MixtureFluid
 from ..streams._curve import StreamCurve
@@ -17,10 +18,10 @@ from ..streams._stream import about
 from ._envelope_guard import guard_envelope
 from ._segments import NODE_SHARES, blend_weights, segment_edges
 from ._state import STATE_TOLERANCE, guess, set_scale
-from ._stream_block import BOUNDARIES, edge_distances, ends, nodes, scalar
+from ._stream_block import BOUNDARIES, StreamBlock, edge_distances, ends, nodes, scalar
 
 
-def exact_curve(stream: Any, name: str, restarting: bool = False) -> StreamCurve:
+def exact_curve(stream: StreamBlock, name: str, restarting: bool = False) -> StreamCurve:
     """The stream as it stands, with each end flashed anew. When `restarting`, its equations need not hold."""
     medium, (inlet, outlet) = stream.medium, ends(stream)
     if restarting:
@@ -35,7 +36,7 @@ def exact_curve(stream: Any, name: str, restarting: bool = False) -> StreamCurve
     return StreamCurve(name, stream.hot, fluid, flow, start, end, stream.sign * flow * (end.enthalpy - start.enthalpy))
 
 
-def follow_inlet(stream: Any) -> None:
+def follow_inlet(stream: StreamBlock) -> None:
     """Give the outlet the inlet's material, and its pressure too if the change is known."""
     medium, (inlet, outlet) = stream.medium, ends(stream)
     change = scalar(stream.deltaP) if hasattr(stream, "deltaP") else None
@@ -58,7 +59,7 @@ def _boundary_for(exact: StreamCurve, state: State) -> Boundary | None:
     return found[0] if all(edge and edge.is_regular for edge in found) else None
 
 
-def set_state(stream: Any, exact: StreamCurve, block: Any, state: State) -> None:
+def set_state(stream: StreamBlock, exact: StreamCurve, block: IdaesState, state: State) -> None:
     check_time()
     medium, (inlet, _) = stream.medium, ends(stream)
     boundary = None
@@ -77,7 +78,7 @@ def set_state(stream: Any, exact: StreamCurve, block: Any, state: State) -> None
         medium.copy_material(inlet, block)
 
 
-def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None) -> None:
+def seed_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) -> None:
     """Without a rating, the nodes suit straight lines between them."""
     medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
     set_state(stream, exact, inlet, exact.inlet)
@@ -117,13 +118,13 @@ def seed_curve(stream: Any, exact: StreamCurve, rating: Rating | None) -> None:
     guard_envelope(stream, exact)
 
 
-def node_errors(stream: Any, exact: StreamCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def node_errors(stream: StreamBlock, exact: StreamCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each node's fraction of the duty, its temperature, and how far that is from the exact curve."""
     at, own = _node_fractions(stream), np.array([stream.medium.temperature_value(state) for state in nodes(stream)])
     return at, own, own - np.interp(at, exact.heat_curve.fraction, exact.heat_curve.temperature)
 
 
-def correct_fits(stream: Any, fractions: np.ndarray, errors: np.ndarray) -> None:
+def correct_fits(stream: StreamBlock, fractions: np.ndarray, errors: np.ndarray) -> None:
     """Take a package's small misfit to its flashes out of the curve, where a specification is finer than that."""
     is_misfit = np.abs(errors).max() <= STATE_TOLERANCE
     stream.curve.fit_error.store_values(
@@ -131,14 +132,14 @@ def correct_fits(stream: Any, fractions: np.ndarray, errors: np.ndarray) -> None
     )
 
 
-def _node_fractions(stream: Any) -> np.ndarray:
+def _node_fractions(stream: StreamBlock) -> np.ndarray:
     if stream.medium.is_linear:
         return np.array([0.0, 1.0])
     edges = np.array([0.0, *(var.value for var in stream.curve.edge.values()), 1.0])
     return np.append((edges[:-1, None] + np.diff(edges)[:, None] * NODE_SHARES[:3]).ravel(), 1.0)
 
 
-def _followed(stream: Any, exact: StreamCurve, marks: dict[str, int], moving: bool) -> list[str]:
+def _followed(stream: StreamBlock, exact: StreamCurve, marks: dict[str, int], moving: bool) -> list[str]:
     """The boundaries that their edges can stay on. That of a trace is no corner, and hardly moves the enthalpy."""
     medium, states, found = stream.medium, nodes(stream), _modelled(stream, exact)
     if moving:
@@ -154,7 +155,7 @@ def _followed(stream: Any, exact: StreamCurve, marks: dict[str, int], moving: bo
     return [name for name in names if name == BOUNDARIES[2] or not medium.is_faint(states[3 * marks[name]])]
 
 
-def _can_follow(stream: Any, state: Any, edge: Boundary) -> bool:
+def _can_follow(stream: StreamBlock, state: IdaesState, edge: Boundary) -> bool:
     if not (edge.is_second_liquid or stream.medium.follows_boundaries(state)):
         return False
     coldest, hottest = (
@@ -163,24 +164,24 @@ def _can_follow(stream: Any, state: Any, edge: Boundary) -> bool:
     return coldest < 0 < hottest
 
 
-def _modelled(stream: Any, exact: StreamCurve) -> list[Boundary]:
+def _modelled(stream: StreamBlock, exact: StreamCurve) -> list[Boundary]:
     return [edge for edge in exact.bends() if stream.medium.has_second_liquid or not edge.is_second_liquid]
 
 
-def _is_wet(stream: Any, exact: StreamCurve) -> bool:
+def _is_wet(stream: StreamBlock, exact: StreamCurve) -> bool:
     if not (stream.medium.has_second_liquid and isinstance(exact.fluid, MixtureFluid)):
         return False
     return exact.fluid.feed.keeps_water_apart or any(state.second_liquid for state in exact.states())
 
 
-def _crosses_once(stream: Any) -> bool:
+def _crosses_once(stream: StreamBlock) -> bool:
     """A pressure drop can turn a stream back toward the boundary that it came from."""
     medium, states = stream.medium, nodes(stream)
-    distances = [value(medium.boundary_distances(state)[0]) for state in states]
+    distances = [value(edge_distances(stream, state)[0]) for state in states]
     return all(map(medium.follows_boundaries, states)) and (stream.sign * np.diff(distances)).min() > -1e-3
 
 
-def _boundary_fractions(stream: Any, exact: StreamCurve) -> tuple[list[tuple[float, str]], bool]:
+def _boundary_fractions(stream: StreamBlock, exact: StreamCurve) -> tuple[list[tuple[float, str]], bool]:
     """The edges to mark, in order, and whether the model can keep them on their boundaries."""
     medium, found = stream.medium, _modelled(stream, exact)
     if not stream.curve.boundaries:
@@ -215,13 +216,13 @@ def _state_along(exact: StreamCurve, fraction: float) -> State:
     return exact.fluid.near_enthalpy(enthalpy, pressure, temperature, tolerance, exact.trace.sample_near(enthalpy))
 
 
-def scale_by(sizes: Iterable[tuple[Any, float]], overwrite: bool) -> None:
+def scale_by(sizes: Iterable[tuple[Component | None, float]], overwrite: bool) -> None:
     for component, size in sizes:
         for item in () if component is None else component.values():
             set_scale(item, 1 / size, overwrite)
 
 
-def scale_curve(stream: Any, overwrite: bool = False) -> None:
+def scale_curve(stream: StreamBlock, overwrite: bool = False) -> None:
     for state in nodes(stream):
         stream.medium.set_scales(state, overwrite)
     scale_by([(stream.curve.temperature, 100.0)], overwrite)

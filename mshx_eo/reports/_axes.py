@@ -7,7 +7,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from ._fonts import choose_fonts
 from ._text import text_of
@@ -23,7 +23,7 @@ PALETTES = {
 }
 COLOURS = {side: palette[0] for side, palette in PALETTES.items()}
 GREY = "#555555"
-_CORNERS = ("upper left", "lower right", "upper right", "lower left")
+_CORNERS: Final = ("upper left", "lower right", "upper right", "lower left", "upper center")
 _CLEARANCE = 4  # points round a legend
 _LEGEND_ROWS, _LEGEND_LETTERS = 10, 44
 
@@ -86,8 +86,8 @@ def _legend_of(ax: Axes, entries: list[tuple[Artist, str]]) -> Legend:
 def _move_clear(ax: Axes, legend: Legend) -> None:
     """To a corner that no line passes, or else above them all."""
     ax.get_ylim()  # it settles the scales
-    paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines if len(line.get_xydata())]
-    for corner in (*_CORNERS, "upper center"):
+    paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines if len(line.get_path())]
+    for corner in _CORNERS:
         legend.set_loc(corner)
         with warnings.catch_warnings(action="ignore"):  # a letter that no font has is reported when it is saved
             box = legend.get_window_extent().padded(_CLEARANCE * ax.figure.dpi / 72)

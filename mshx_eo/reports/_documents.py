@@ -44,12 +44,14 @@ def _render(pictures: list[Picture], target: Path | io.BytesIO, suffix: str, ban
 
     widths, heights = zip(*(picture.size for picture in pictures))
     if pictures[0].title == "network":  # grid diagrams are wide
-        width, height, grid = max(widths), sum(heights), {"nrows": len(pictures), "height_ratios": heights}
+        rows, width, height, ratios = len(pictures), max(widths), sum(heights), heights
     else:
         rows = len(pictures) // 2 if len(pictures) >= 4 else 1
-        width, height, grid = sum(widths) / rows, max(heights) * rows, {"nrows": rows, "ncols": len(pictures) // rows}
+        width, height, ratios = sum(widths) / rows, max(heights) * rows, (1,) * rows
     figure = Figure((width, height), layout="constrained")
-    for picture, ax in zip(pictures, figure.subplots(squeeze=False, **grid).flat):
+    for picture, ax in zip(
+        pictures, figure.subplots(rows, len(pictures) // rows, squeeze=False, height_ratios=ratios).flat
+    ):
         picture.draw(ax)
     if banner:
         figure.suptitle(wrapped(banner, int(11 * width)), color=COLOURS["hot"], size=10)

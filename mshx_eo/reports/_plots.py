@@ -172,7 +172,7 @@ def plot_network(
     grid = Grid(result, period or next(iter(result.periods), None), ShownUnits.named(temperature_unit, power_unit))
     if ax is None:
         return draw_grid(new_axes(None, grid.size), grid)
-    room = ax.get_window_extent().size * 72 / ax.figure.dpi
+    room = [pixels * 72 / ax.figure.dpi for pixels in ax.get_window_extent().size]
     return draw_grid(ax, grid, scale=min(room[0] / grid.width, room[1] / grid.height, 1.0))
 
 

@@ -154,7 +154,14 @@ def arc_weights(hot_alone: bool, cold_alone: bool, cocurrent: bool) -> tuple[flo
 
 @dataclass(frozen=True)
 class Pinch:
-    """Where the composite curves come closest. `heat` (W) counts from where the hot side leaves."""
+    """Where the composite curves of an exchanger come closest.
+
+    Attributes:
+        t_hot: K of the hot side there.
+        t_cold: K of the cold side there.
+        heat: W from where the hot side leaves.
+        place: In words, such as an end or a stream's dew point.
+    """
 
     t_hot: float
     t_cold: float

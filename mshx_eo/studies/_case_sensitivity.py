@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -22,13 +21,34 @@ def sensitivity(
     *,
     job: str | None = None,
     elasticities: bool = False,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
-    """Solve a case, and differentiate its results with respect to each path. The table is as `derivatives` gives.
+    """Solve a case, and differentiate its results with respect to some of its numbers.
 
-    `job` is "target" (the default), "supertarget" or "synthesize" for a heat-integration case. With existing
-    units the default is "rate", and a path may be one such as `existing.E1.fouling`.
-    `table.attrs["notes"]` says what was held fixed, and `table.attrs["warnings"]` which rules were not applied.
+    Args:
+        case: An exchanger, or a case for heat integration.
+        wrt: Paths such as "ua", "streams.NG.mass_flow", "utilities.Steam.price" or "existing.E1.fouling".
+        job: For heat integration: "target", "supertarget", "synthesize" or "rate". By default the first, or with
+            existing units the last.
+        elasticities: Whether to add the percent that each result changes for one percent of each number.
+        options: For Ipopt, by name, in solving an exchanger or a rating.
+
+    Returns:
+        The table of `derivatives`, in SI. `attrs["notes"]` says what was held, and `attrs["warnings"]` which rules were
+        not applied.
+
+    Raises:
+        InvalidInput: A path names no number of the case, or one that the job's model does not follow.
+        Infeasible: The case is.
+        NotConverged: The case did not solve, or its solution is not locally unique.
+
+    Example:
+        >>> import mshx_eo as mx
+        >>> hot = mx.HeatStream(name="oil", t_supply=400, t_target=320, cp="2 kW/K")
+        >>> cold = mx.HeatStream(name="feed", t_supply=300, t_target=400, cp="2 kW/K")
+        >>> case = mx.IntegrationCase(streams=[hot, cold], dt_min=10)
+        >>> round(mx.sensitivity(case, ["streams.feed.t_target"]).derivative["hot_utility", "streams.feed.t_target"])
+        2000
     """
     job, paths = (
         job_of(case, job),

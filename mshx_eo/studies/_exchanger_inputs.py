@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyomo.environ import value
 
+from .._modelling import IdaesState, ModelBlock
 from .._schema import is_fluid
 from ..errors import InvalidInput, NotConverged
+from ..exchanger._block_types import ExchangerBlock
 from ..exchanger._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
 from ..exchanger._case_model import STATE_VARIABLES
 from ..exchanger._solve import solve_exchanger
@@ -26,7 +27,7 @@ _STEEPEST = 100  # duties for each K of approach
 
 
 def exchanger_sensitivity(
-    case: ExchangerCase, paths: Sequence[Path], elasticities: bool, options: Mapping[str, Any] | None
+    case: ExchangerCase, paths: Sequence[Path], elasticities: bool, options: Mapping[str, object] | None
 ) -> pd.DataFrame:
     result = solve_exchanger(case, options=options)
     unit = result.model.fs.exchanger
@@ -52,7 +53,7 @@ def exchanger_sensitivity(
     return table
 
 
-def _is_level(model: Any, unit: Any) -> bool:
+def _is_level(model: ModelBlock, unit: ExchangerBlock) -> bool:
     """Whether the approach is specified, and yet the same for the exchangers around this one."""
     approach, duties = scalar(unit.min_approach), [scalar(stream.duty) for stream in unit.streams.values()]
     if not approach.fixed:
@@ -65,7 +66,7 @@ def _is_level(model: Any, unit: Any) -> bool:
     return bool(np.abs(left).max() > _STEEPEST * scalar(unit.duty).value)
 
 
-def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
+def _direction(case: ExchangerCase, unit: ExchangerBlock, path: Path) -> Direction:
     if path.key == "t_ambient":
         return []
     if path.index is None:
@@ -93,7 +94,7 @@ def _direction(case: ExchangerCase, unit: Any, path: Path) -> Direction:
     return [(state.component(names.get(path.key, path.key)), 1.0)]
 
 
-def _richer(case: ExchangerCase, stream: ExchangerStream, inlet: Any, component: str) -> Direction:
+def _richer(case: ExchangerCase, stream: ExchangerStream, inlet: IdaesState, component: str) -> Direction:
     """More of one component as the case states it; the fractions are then scaled back to 1."""
     with about(stream.name):
         rates = np.array(recipe_of(case, stream).slopes(stream.composition or {}, stream.composition_basis, component))

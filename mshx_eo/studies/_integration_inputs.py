@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from pyomo.environ import ConcreteModel, Objective, Param, check_optimal_termination, units, value
 
+from .._modelling import Expr, ModelBlock
 from .._schema import is_fluid
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..network._result import site_of
@@ -20,11 +21,13 @@ from ..targeting._cascade_block import UTILITY_TOLERANCE
 from ..targeting._case import IntegrationCase, currency_of
 from ..targeting._cost import cost_target, piece_mark
 from ..targeting._rules import warnings_of
-from ..targeting._streams import STREAM_FILM, straight_parts
+from ..targeting._streams import STREAM_FILM, HeatStream, straight_parts
 from ..targeting._supertarget import supertarget
 from ..targeting._targets import basis_of
 from ._paths import Path, si_unit
 from ._sensitivity import Input, Output, table_of
+
+Tabulate = Callable[[ModelBlock, dict[str, Expr], Callable[[Path], Direction]], pd.DataFrame]
 
 _STREAM_KEYS = ("t_supply", "t_target", "cp", "duty")
 _OPTIONS = {
@@ -61,7 +64,7 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
         ):
             raise InvalidInput(f"{path.text}: the stream is isothermal, so t_supply moves both its ends")
 
-    def tabulate(model: Any, results: dict[str, Any], direction: Callable[[Path], Direction]) -> pd.DataFrame:
+    def tabulate(model: ModelBlock, results: dict[str, Expr], direction: Callable[[Path], Direction]) -> pd.DataFrame:
         inputs = {p.text: Input(direction(p), p.read(case) or 0.0, si_unit(p.key, currency_of(case))) for p in paths}
         return table_of(
             model, {n: Output(x, si_unit(n, currency_of(case))) for n, x in results.items()}, inputs, elasticities
@@ -76,11 +79,13 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
     return table
 
 
-def _is_straight(stream: Any) -> bool:
+def _is_straight(stream: HeatStream) -> bool:
     return stream.segments is None and not is_fluid(stream)
 
 
-def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, Callable[[Path], Direction]]:
+def _model(
+    case: IntegrationCase, block_type: type[HeatIntegration] | type[CostTradeOff], dt_min: float
+) -> tuple[ModelBlock, Callable[[Path], Direction]]:
     from ..targeting._segments import plain_streams
 
     m = ConcreteModel()
@@ -113,13 +118,13 @@ def _model(case: IntegrationCase, block_type: Any, dt_min: float) -> tuple[Any, 
     return m, direction
 
 
-def _solve(model: Any, objective: Any, size: float) -> None:
+def _solve(model: ModelBlock, objective: Expr, size: float) -> None:
     model.aim = Objective(expr=objective / size)
     if not check_optimal_termination(results := PlainIpopt(_OPTIONS).solve(model)):
         raise NotConverged(f"the block did not converge ({results.solver.termination_condition}): use sweep")
 
 
-def _least_utility(case: IntegrationCase, model: Any) -> None:
+def _least_utility(case: IntegrationCase, model: ModelBlock) -> None:
     """As the exact targets load them: by price, and then the lowest grade first."""
     block, total = model.block, value(model.block.typical_duty)
     weights = dict.fromkeys(block.utility_load, 1.0)
@@ -137,7 +142,7 @@ def _least_utility(case: IntegrationCase, model: Any) -> None:
         raise NotConverged("the block shares the duty among the utilities otherwise than the targets do: use sweep")
 
 
-def _of_targets(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
+def _of_targets(case: IntegrationCase, tabulate: Tabulate) -> pd.DataFrame:
     from ..targeting._targets import target
 
     model, direction = _model(case, HeatIntegration, basis_of(target(case)).dt_min)
@@ -147,14 +152,14 @@ def _of_targets(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     return tabulate(model, {"hot_utility": block.hot_utility, "cold_utility": block.cold_utility, **loads}, direction)
 
 
-def _structure_at(case: IntegrationCase, dt_min: float) -> Any:
+def _structure_at(case: IntegrationCase, dt_min: float) -> bytes | None:
     try:
         return piece_mark(cost_target(case.replace(dt_min=dt_min)))
     except Infeasible:
         return None
 
 
-def _of_costs(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
+def _of_costs(case: IntegrationCase, tabulate: Tabulate) -> pd.DataFrame:
     if case.dt_min is None:
         raise InvalidInput("dt_min is missing: give one, or --dt-min")
     model, direction = _model(case, CostTradeOff, case.dt_min)
@@ -199,7 +204,7 @@ def _of_costs(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
     return joined
 
 
-def _of_network(case: IntegrationCase, tabulate: Any) -> pd.DataFrame:
+def _of_network(case: IntegrationCase, tabulate: Tabulate) -> pd.DataFrame:
     from ..network._polish import OPTIONS, fixed_structure
     from ..network._synthesize import synthesize
 

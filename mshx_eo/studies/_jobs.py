@@ -15,6 +15,7 @@ from ..targeting._rules import unapplied
 from ._paths import Path, with_values
 
 if TYPE_CHECKING:
+    from .._modelling import ModelBlock
     from ..flowsheet._values import Values
 
 _RESULTS = {
@@ -46,7 +47,7 @@ class CaseJob:
     case: Any
     job: str
     paths: Sequence[Path]
-    options: Mapping[str, Any]
+    options: Mapping[str, object]
     warnings: Sequence[str] = ()  # of the last point
     _last: Any = field(default=None, repr=False)
 
@@ -118,10 +119,10 @@ class CaseJob:
 class ModelJob:
     """`build` returns an initialized model. Inputs and results are names of its components."""
 
-    build: Callable[[], Any]
+    build: Callable[[], ModelBlock]
     inputs: Sequence[str]
     results: Sequence[str]
-    options: Mapping[str, Any]
+    options: Mapping[str, object]
     warnings: Sequence[str] = ()
     _model: Any = field(default=None, repr=False)
     _at: Sequence[float] = field(default=(), repr=False)

@@ -6,15 +6,16 @@ import csv
 import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from .._files import refuse_unwritable
 from ..errors import InvalidInput
 
+Entry = str | float | None
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 
 
-def _as_text(entry: Any) -> Any:
+def _as_text(entry: Entry) -> Entry:
     """On one line, and never a formula to a spreadsheet."""
     if not isinstance(entry, str):
         return entry
@@ -22,7 +23,7 @@ def _as_text(entry: Any) -> Any:
     return "'" + entry if entry.startswith(_FORMULA_STARTS) else entry
 
 
-def _line(entries: Sequence[Any]) -> bytes:
+def _line(entries: Sequence[Entry]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(map(_as_text, entries))
     return text.getvalue().encode()
@@ -34,7 +35,7 @@ class Journal:
     def __init__(self, path: Path, columns: Sequence[str], mark: str) -> None:
         refuse_unwritable(path)
         self._path, self._mark, header = path, mark, _line(["point", *columns, "sweep"])
-        self.rows: dict[int, list[Any]] = {}
+        self.rows: dict[int, list[Entry]] = {}
         content = path.read_bytes() if path.exists() else b""
         whole = content[: content.rfind(b"\n") + 1]  # a kill can cut the last row short
         other = InvalidInput(f"{path} holds something other than this sweep: move it, or name another file")
@@ -54,7 +55,7 @@ class Journal:
             file.truncate(len(whole))
             file.write(b"" if whole else header)
 
-    def add(self, rows: dict[int, list[Any]]) -> None:
+    def add(self, rows: dict[int, list[Entry]]) -> None:
         try:
             with self._path.open("ab") as file:
                 file.write(b"".join(_line([number, *row, self._mark]) for number, row in rows.items()))

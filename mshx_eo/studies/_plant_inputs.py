@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
+from .._modelling import ModelBlock
 from .._schema import is_fluid
 from ..errors import InvalidInput, Refusal
 from ..network._operation import Operation
@@ -25,7 +25,7 @@ _OF_A_FLUID = ("mass_flow", "molar_flow", "h", "dt_contribution")  # which leave
 
 
 def plant_sensitivity(
-    case: IntegrationCase, paths: Sequence[Path], elasticities: bool, options: Mapping[str, Any]
+    case: IntegrationCase, paths: Sequence[Path], elasticities: bool, options: Mapping[str, object]
 ) -> pd.DataFrame:
     rating, operations = rated(case, options)
     model = rating.model
@@ -72,7 +72,9 @@ def _numbers(case: IntegrationCase, operations: Sequence[Operation]) -> list[dic
     return [numbers_of(Operation(then, site.existing, own.reaches)) for then, own in zip(site.each_period, operations)]
 
 
-def _direction(case: IntegrationCase, path: Path, operations: Sequence[Operation], blocks: Sequence[Any]) -> Direction:
+def _direction(
+    case: IntegrationCase, path: Path, operations: Sequence[Operation], blocks: Sequence[ModelBlock]
+) -> Direction:
     step = _STEP * max(abs(path.read(case) or 0.0), _LEAST_SIZE)
     try:
         moved = _moved(case, path, step)

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pyomo.core.base.component import Component
 from pyomo.environ import units, value
 
+from .._modelling import Expr, ModelBlock, Settable
 from .._threads import in_turn
 from ..errors import InvalidInput
 from ..flowsheet._checked import ChoosingBlock, blocks_of
@@ -21,7 +23,7 @@ _AGREE, _NEGLIGIBLE = 0.02, 1e-4  # between the two sides; as an elasticity
 
 @dataclass(frozen=True)
 class Output:
-    expression: Any
+    expression: Expr
     unit: str
 
 
@@ -33,7 +35,7 @@ class Input:
 
 
 def table_of(
-    model: Any, outputs: Mapping[str, Output], inputs: Mapping[str, Input], elasticities: bool
+    model: ModelBlock, outputs: Mapping[str, Output], inputs: Mapping[str, Input], elasticities: bool
 ) -> pd.DataFrame:
     expressions = [output.expression for output in outputs.values()]
     levels = np.array([value(expression) for expression in expressions])
@@ -69,24 +71,36 @@ def _labelled(items: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     return {item.name if item.is_component_type() else str(item): item for item in found}
 
 
-def _unit_of(item: Any) -> str:
+def _unit_of(item: Expr) -> str:
     unit = str(units.get_units(item))
     return "" if unit in ("None", "dimensionless") else unit
 
 
 @in_turn
 def derivatives(
-    model: Any,
-    of: Sequence[Any] | Mapping[str, Any],
-    wrt: Sequence[Any] | Mapping[str, Any],
+    model: ModelBlock,
+    of: Sequence[Expr | Component] | Mapping[str, Expr],
+    wrt: Sequence[Settable | Component] | Mapping[str, Settable],
     *,
     elasticities: bool = False,
 ) -> pd.DataFrame:
-    """Of variables or expressions, with respect to fixed variables or mutable parameters, at a solution.
+    """Differentiate the solution of a model, square or optimised, by the implicit function theorem.
 
-    `model` is the model or block as our solver last solved it. A mapping gives the rows its own labels.
     A network's structure and a unit count are held as `solve_flowsheet` left them.
-    Where a derivative does not exist it is NaN, `exists` is False, and `left` and `right` hold the two sides.
+
+    Args:
+        model: The model or block, as our solver last solved it.
+        of: Variables or expressions; or a dict of them, by labels of your own.
+        wrt: Fixed variables or mutable parameters; or likewise a dict.
+        elasticities: Whether to add the column `elasticity`: percent of the result for one percent of the input.
+
+    Returns:
+        A row for each `result` and `wrt`, with the `derivative` and its `unit`. Where there is none it is NaN, `exists`
+        is False, and `left` and `right` hold the slopes on either side.
+
+    Raises:
+        InvalidInput: The model is not at a solution, or an input is neither fixed nor a mutable parameter.
+        NotConverged: The solution is not locally unique.
     """
     inputs = _labelled(wrt)
     for name, item in inputs.items():

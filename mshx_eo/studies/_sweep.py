@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import islice
 from os import PathLike
 from pathlib import Path as FilePath
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -26,17 +26,20 @@ from ..exchanger._case import ExchangerCase
 from ..targeting._case import IntegrationCase, currency_of
 from ..targeting._rules import unapplied
 from ._jobs import CaseJob, ModelJob, Unusable, job_of
-from ._journal import Journal
+from ._journal import Entry, Journal
 from ._paths import Path
+
+if TYPE_CHECKING:
+    from .._modelling import ModelBlock
 
 _TASK_SECONDS = 0.5  # what a kill can lose on each worker
 _MOST_FOR_A_TOUR = 5000
-Rows = dict[int, list[Any]]
+Rows = dict[int, list[Entry]]
 
-_kept_jobs: dict[str, Any] = {}
+_kept_jobs: dict[str, CaseJob | ModelJob] = {}
 
 
-def _row(job: Any, values: list[float]) -> list[Any]:
+def _row(job: CaseJob | ModelJob, values: list[float]) -> list[Entry]:
     try:
         results = job(values)
         return ["solved", " ".join(job.warnings), *results]
@@ -51,7 +54,7 @@ def _row(job: Any, values: list[float]) -> list[Any]:
 
 
 @in_turn
-def _solve_points(token: str, job: Any, points: dict[int, list[float]]) -> tuple[Rows, float]:
+def _solve_points(token: str, job: CaseJob | ModelJob, points: dict[int, list[float]]) -> tuple[Rows, float]:
     """Runs on a worker, which keeps the job, and so its compiled model, for the sweep's later tasks."""
     if token not in _kept_jobs:
         _kept_jobs.clear()
@@ -89,7 +92,9 @@ def _tour(values: np.ndarray) -> list[int]:
     return order
 
 
-def _finished(job: Any, values: np.ndarray, todo: list[int], executor: Executor | None, width: int) -> Iterator[Rows]:
+def _finished(
+    job: CaseJob | ModelJob, values: np.ndarray, todo: list[int], executor: Executor | None, width: int
+) -> Iterator[Rows]:
     token, queue, size = uuid.uuid4().hex, iter(todo), 1
     running: set[Future[tuple[Rows, float]]] = set()
     try:
@@ -120,7 +125,7 @@ def headed(inputs: Sequence[str], results: Sequence[str]) -> list[str]:
 
 
 def sweep(
-    subject: ExchangerCase | IntegrationCase | Callable[[], Any],
+    subject: ExchangerCase | IntegrationCase | Callable[[], ModelBlock],
     points: pd.DataFrame | Mapping[str, Sequence[float]],
     *,
     job: str | None = None,
@@ -130,16 +135,38 @@ def sweep(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
-    """A row for each point: its inputs, `status`, `message` and the results, which are empty unless it solved.
+    """Solve a case or a model at many points, each from its nearest solved neighbour.
 
-    `points` is a table, or the values of each axis of a grid, in SI. For a case its names are paths, and `job`
-    is as in `sensitivity`. For a function that builds an initialized model, they name fixed variables or
-    mutable parameters, and `results` name what to record. Rows go to the CSV file `output` as they finish,
-    and a second call with the same file does only the rest. `progress` gets the counts done and in all.
-    `table.attrs["warnings"]` says which of a case's rules the job does not apply. A solved point's
-    `message` has its own warnings.
+    Args:
+        subject: A case; or a function that builds and starts a model, which for workers must be importable.
+        points: A DataFrame with a row a point, or the values of each axis of a grid, in SI. Their names are paths of
+            the case, or names of the model's fixed variables or mutable parameters.
+        job: As in `sensitivity`, or "retrofit".
+        results: For a model, the names of the components to record.
+        output: A CSV file that gains each row as it finishes. A second call with the same file does only the rest.
+        workers: The number of local processes.
+        scheduler: The address of a Dask scheduler, in their place.
+        executor: Any executor, in place of both.
+        progress: Called with the number of points done, and of all.
+        options: For Ipopt, by name.
+
+    Returns:
+        A row for each point: its inputs, `status`, `message`, and the results, which are empty unless it solved. A
+        solved point's `message` has its warnings, and `attrs["warnings"]` those of the whole.
+
+    Raises:
+        InvalidInput: A name is unknown, a point is not a number, or `output` holds another sweep.
+        NotConverged: A worker process died.
+
+    Example:
+        >>> import mshx_eo as mx
+        >>> hot = mx.HeatStream(name="oil", t_supply=400, t_target=320, cp="2 kW/K")
+        >>> cold = mx.HeatStream(name="feed", t_supply=300, t_target=400, cp="2 kW/K")
+        >>> case = mx.IntegrationCase(streams=[hot, cold], dt_min=10)
+        >>> mx.sweep(case, {"dt_min": [10, 30]}).hot_utility.round().tolist()
+        [40000.0, 60000.0]
     """
     table = _table(points)
     inputs, values = list(map(str, table.columns)), table.to_numpy()

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Protocol
 
 from pyomo.core.expr.numvalue import is_constant
 from pyomo.environ import ConstraintList, VarList, value
 
+from .._modelling import Expr, ModelBlock
 from .._smooth import comparisons, inverse_log_mean, least, positive, progress, ramp
 
 _HEAT_WIDTH = 1e-4  # of the typical duty
@@ -20,15 +21,25 @@ _TEMPERATURE_WIDTH = 1e-5  # K
 _LATENT_SPAN = 1e-2  # K
 
 
+class Part(Protocol):
+    """A segment of a stream or a utility."""
+
+    low: Expr
+    high: Expr
+    duty: Expr
+    film: float
+    latent: bool
+
+
 class Definitions:
     """Variables that each stand for an expression of earlier ones, so that they can be started in order."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: ModelBlock) -> None:
         self._variables = block.defined = VarList()
         self._equations = block.definitions = ConstraintList()
-        self._expressions: list[Any] = []
+        self._expressions: list[Expr] = []
 
-    def __call__(self, expression: Any) -> Any:
+    def __call__(self, expression: Expr) -> Expr:
         if is_constant(expression):
             return value(expression)
         var = self._variables.add()
@@ -41,7 +52,7 @@ class Definitions:
             var.set_value(value(expression))
 
 
-def _in_order(temperatures: Sequence[Any], define: Definitions) -> list[Any]:
+def _in_order(temperatures: Sequence[Expr], define: Definitions) -> list[Expr]:
     moving = list({id(t): t for t in temperatures if not is_constant(t)}.values())
     ordered = sorted({value(t) for t in temperatures if is_constant(t)}) + moving
     for i, j in comparisons(len(ordered)) if moving else ():
@@ -52,16 +63,16 @@ def _in_order(temperatures: Sequence[Any], define: Definitions) -> list[Any]:
 
 
 def side_curve(
-    parts: Sequence[Any], hot: bool, define: Definitions, beyond: Sequence[Any] = ()
-) -> list[tuple[Any, Any, Any]]:
+    parts: Sequence[Part], hot: bool, define: Definitions, beyond: Sequence[Part] = ()
+) -> list[tuple[Expr, Expr, Expr]]:
     """Rising temperature, with the heat and the heat over film coefficient below it.
 
-    Each part has `low`, `high`, `duty`, `film` and `latent`. Those `beyond` lie outside all the others.
+    The parts `beyond` lie outside all the others.
     """
     spans = [(p.low - _LATENT_SPAN / 2, p.high + _LATENT_SPAN / 2) if p.latent else (p.low, p.high) for p in parts]
     curve = []
     for t in _in_order([end for span in spans for end in span], define):
-        heat = [p.duty * progress(t, *span, _TEMPERATURE_WIDTH) for p, span in zip(parts, spans)]
+        heat = [p.duty * progress(t, low, high, _TEMPERATURE_WIDTH) for p, (low, high) in zip(parts, spans)]
         curve.append((t, sum(heat), sum(q / p.film for q, p in zip(heat, parts))))
     for p in beyond:
         if hot:
@@ -74,8 +85,8 @@ def side_curve(
 
 
 def bath_area(
-    hot: Sequence[tuple[Any, Any, Any]], cold: Sequence[tuple[Any, Any, Any]], floor: Any, fineness: Any
-) -> Any:
+    hot: Sequence[tuple[Expr, Expr, Expr]], cold: Sequence[tuple[Expr, Expr, Expr]], floor: Expr, fineness: Expr
+) -> Expr:
     """In m2 for each unit of the curves' heat. Only pairs that do not overlap come closer than `floor` K."""
     terms, width = [], _HEAT_WIDTH * fineness
     for (t0, q0, r0), (t1, q1, r1) in pairwise(hot):

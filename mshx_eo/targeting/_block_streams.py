@@ -5,46 +5,63 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Component, units, value
 
-from .._modelling import ModelBlock
+from .._modelling import Expr, ModelBlock
 from .._schema import parse, refuse_repeats
 from ..errors import InvalidInput
 from ._case import IntegrationCase
 from ._segments import plain_streams
 from ._streams import STREAM_FILM, HeatStream, Utility, straight_parts
 
+if TYPE_CHECKING:
+    from ..properties._stream_block import StreamBlock
+
 DEFAULT_DT_MIN = 10.0  # K, of a block
 
 
 @dataclass(frozen=True)
 class VariableStream:
-    """A stream whose temperatures, `cp` or `duty` are Pyomo expressions: in SI, or with Pyomo units.
+    """A stream for a block, whose temperatures and size may be Pyomo expressions: in SI, or with Pyomo units.
 
-    Without `t_target` it is isothermal, and needs a duty.
+    Args:
+        name: Its name in the block and its results.
+        kind: "hot" or "cold", which it stays.
+        t_supply: K at its start.
+        t_target: K at its end. Without one it is isothermal, and needs a `duty`.
+        cp: Its heat capacity flow in W/K.
+        duty: W, in place of `cp`.
+        h: Its film coefficient in W/m2/K, as a number.
+        dt_contribution: Its K of any approach, in place of half of dt_min.
     """
 
     name: str
     kind: str
-    t_supply: Any
-    t_target: Any = None
-    cp: Any = None
-    duty: Any = None
+    t_supply: Expr
+    t_target: Expr | None = None
+    cp: Expr | None = None
+    duty: Expr | None = None
     h: float = STREAM_FILM
     dt_contribution: float | None = None
 
 
 @dataclass(frozen=True)
 class UnitStream:
-    """What passes through an IDAES heater or cooler, along its curve. By default its present duty says its kind.
+    """A stream for a block: what passes through an IDAES heater or cooler, along its curve.
 
-    Its `name` is by default the unit's. Give the units of several periods one name if they stand for one stream.
+    Args:
+        unit: A steady unit with one inlet and one outlet.
+        kind: "hot" or "cold"; by default its present duty says which.
+        h: Its film coefficient in W/m2/K.
+        dt_contribution: Its K of any approach, in place of half of dt_min.
+        segments: The cubic pieces of its curve; by default 6 with phase change, and else 2, or 4 in a superstructure.
+        name: By default the unit's. Give the units of several periods one name if they stand for one stream.
     """
 
-    unit: Any
+    unit: ModelBlock
     kind: str | None = None
     h: float = STREAM_FILM
     dt_contribution: float | None = None
@@ -59,9 +76,9 @@ AnyStream = HeatStream | VariableStream | UnitStream | ModelBlock  # the last is
 class BlockSegment:
     """A straight segment, in dimensionless SI. `latent` marks one that may be isothermal and still carry heat."""
 
-    start: Any
-    end: Any
-    duty: Any
+    start: Expr
+    end: Expr
+    duty: Expr
     film: float
     latent: bool
 
@@ -126,7 +143,7 @@ def path_of(stream: HeatStream | VariableStream) -> BlockStream:
     return BlockStream(stream.name, hot, stream.dt_contribution, [part], stream)
 
 
-def path_through(block: Any, stream: UnitStream, smoothing: Any, fewest: int) -> BlockStream:
+def path_through(block: StreamBlock, stream: UnitStream, smoothing: Expr, fewest: int) -> BlockStream:
     """Builds states along the unit's stream on `block`, with the exchanger's own curve."""
     from idaes.core.util.misc import add_object_reference
 
@@ -157,7 +174,7 @@ def path_through(block: Any, stream: UnitStream, smoothing: Any, fewest: int) ->
     return BlockStream(stream.name or unit.name, block.hot, stream.dt_contribution, parts, stream, block)
 
 
-def _listed(block: Any, streams: Iterable[Any]) -> list[Any]:
+def _listed(block: ModelBlock, streams: Iterable[AnyStream]) -> list[AnyStream]:
     kinds = "a HeatStream, a VariableStream, a UnitStream, or an IDAES heater or cooler"
     if isinstance(streams, str | Mapping | HeatStream | Component) or not isinstance(streams, Iterable):
         raise InvalidInput(f"{block.name}: streams must be a list, each entry {kinds}")
@@ -167,7 +184,9 @@ def _listed(block: Any, streams: Iterable[Any]) -> list[Any]:
     return given
 
 
-def paths_on(block: Any, streams: Iterable[Any], utilities: Sequence[Utility], fewest: int = 2) -> list[BlockStream]:
+def paths_on(
+    block: ModelBlock, streams: Iterable[AnyStream], utilities: Sequence[Utility], fewest: int = 2
+) -> list[BlockStream]:
     """Those of constant streams, variable ones and units, in that order. The units' states go in `unit_curves`.
 
     A unit's stream of one phase gets the `fewest` segments.

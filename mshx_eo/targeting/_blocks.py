@@ -21,7 +21,31 @@ from ._targets import Targets
 
 @declare_custom_block("HeatIntegration", rule="build")
 class HeatIntegrationData(BlockData):
-    """Doc."""
+    """The least utilities of streams that a solve may move, as a Pyomo block, after Duran and Grossmann.
+
+    Put its `utility_cost` or a load in the objective, and call its `initialize()` and then `solve_flowsheet`.
+
+    Args:
+        streams: Each is a `HeatStream`, a `VariableStream`, a `UnitStream`, or an IDAES heater or cooler.
+        dt_min: The least K between a hot and a cold stream. It becomes a fixed variable of that name.
+        utilities: As in a case. A kind that is missing gets a default one.
+        cost: As in a case.
+
+    Attributes:
+        hot_utility: W, as an expression.
+        cold_utility: W, as an expression.
+        utility_load: W of each utility, by name.
+        utility_cost: For a year, as an expression.
+        price: Of each utility for a watt-year, as a mutable parameter.
+
+    Methods:
+        initialize: Start it from the exact targets.
+        exact_targets: Those targets, at the present values.
+        case: The streams as they stand.
+
+    Raises:
+        InvalidInput: It has no streams, two of one name, or one that is not valid.
+    """
 
     def build(
         self,
@@ -60,7 +84,31 @@ class HeatIntegrationData(BlockData):
 
 @declare_custom_block("CostTradeOff", rule="build")
 class CostTradeOffData(HeatIntegrationData):
-    """Doc."""
+    """A `HeatIntegration` with a free dt_min, its area and its capital cost, as a Pyomo block.
+
+    Put its `total_annual_cost` in the objective, and call its `initialize()` and then `solve_flowsheet`, which also
+    settles the unit count.
+
+    Args:
+        streams: Each is a `HeatStream`, a `VariableStream`, a `UnitStream`, or an IDAES heater or cooler.
+        dt_min: The K to start from. It becomes a free variable of that name.
+        utilities: As in a case. A kind that is missing gets a default one.
+        cost: As in a case.
+        bounds: The lowest and the highest dt_min, in K.
+
+    Attributes:
+        area: m2, by the Bath formula.
+        unit_count: A mutable parameter, since it steps. If you set it, it stays.
+        capital_cost: The price of the units, as an expression.
+        annual_factor: The share of that which counts each year, as a mutable parameter.
+        total_annual_cost: Of capital and utilities, as an expression.
+
+    Methods:
+        exact_cost: The exact area, unit count and cost.
+
+    Raises:
+        InvalidInput: It has no streams, two of one name, or one that is not valid.
+    """
 
     _equations: CostEquations
 

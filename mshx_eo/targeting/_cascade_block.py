@@ -6,11 +6,10 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from pyomo.environ import Constraint, Expression, Param, Suffix, Var, units, value
 
-from .._modelling import ModelBlock
+from .._modelling import Expr, ModelBlock
 from .._schema import parse
 from .._smooth import progress
 from ._area_block import Definitions
@@ -30,27 +29,27 @@ _LATENT_SPAN, _LATENT_WIDTH, _LATENT_MARGIN = 1e-3, 2e-6, 1e-4  # K
 class Load:
     """A segment of a stream or a utility, with its duty as a share of the typical one."""
 
-    low: Any
-    high: Any
-    duty: Any
+    low: Expr
+    high: Expr
+    duty: Expr
     film: float
     latent: bool
     hot: bool
-    shift: Any
-    sharpness: Any = 1.0
+    shift: Expr
+    sharpness: Expr = 1.0
 
-    def _span(self) -> tuple[Any, Any]:
+    def _span(self) -> tuple[Expr, Expr]:
         """An isothermal load is spread a little, to the side on which equal temperatures still exchange."""
         spread = _LATENT_SPAN * self.sharpness if self.latent else 0.0
         low, high = self.low + self.shift, self.high + self.shift
         return (low, high + spread) if self.hot else (low - spread, high)
 
-    def candidate(self) -> Any:
+    def candidate(self) -> Expr:
         """The shifted temperature at which it begins: only there can the cascade pinch."""
         (low, high), margin = self._span(), _LATENT_MARGIN * self.sharpness if self.latent else 0.0
         return high + margin if self.hot else low - margin
 
-    def surplus_above(self, level: Any, smoothing: Any) -> Any:
+    def surplus_above(self, level: Expr, smoothing: Expr) -> Expr:
         share = 1 - progress(level, *self._span(), self.sharpness * (_LATENT_WIDTH if self.latent else smoothing))
         return self.duty * share if self.hot else -self.duty * share
 
@@ -79,7 +78,7 @@ class CascadeEquations:
             initialize=1.0, mutable=True, doc="That factor for temperatures; less if a stream is narrow"
         )
         self.define = Definitions(block)
-        self._temperatures: list[tuple[Any, Any]] = []
+        self._temperatures: list[tuple[Expr, Expr]] = []
         self._add_streams(streams)
         self._add_utilities()
         self._add_cascade()
@@ -123,7 +122,7 @@ class CascadeEquations:
             low, high, duty, part.film, part.latent, path.hot, -half if path.hot else half, self.block.sharpness
         )
 
-    def _kept(self, temperature: Any) -> Any:
+    def _kept(self, temperature: Expr) -> Expr:
         """One variable for each distinct temperature expression."""
         known = self._temperatures
         for expression, var in known:

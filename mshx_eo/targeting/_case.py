@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
 
 from .._limits import MOST_EXISTING, MOST_MAGNITUDE, MOST_PERIODS, MOST_STAGES, MOST_TARGET_STREAMS, MOST_UTILITIES
-from .._schema import Eos, Name, Number, Schema, TemperatureDifference, is_fluid, nearest, refuse_repeats
+from .._schema import (
+    Eos,
+    Keys,
+    Name,
+    Number,
+    Quantity,
+    Schema,
+    TemperatureDifference,
+    changed,
+    is_fluid,
+    nearest,
+    refuse_repeats,
+)
 from ..errors import InvalidInput
 from ._periods import Period, as_in, check_periods
 from ._plant import ExistingUnit, Shells, check_existing
@@ -20,11 +32,38 @@ Money = Annotated[Number, Field(ge=0, lt=MOST_MAGNITUDE)]
 CostLaw = tuple[Annotated[Number, Field(ge=0)], Annotated[Number, Field(ge=0)], Annotated[Number, Field(gt=0, le=2)]]
 
 
-class Costs(Schema):
-    """Each law [a, b, c] is a + b * A**c, for an area in m2, in the currency of the prices.
+class CostsKeys(TypedDict, total=False):
+    exchanger: Sequence[Quantity] | None
+    heater: Sequence[Quantity] | None
+    cooler: Sequence[Quantity] | None
+    annual_factor: Quantity | None
+    interest_rate: Quantity | None
+    years: Quantity | None
+    hours: Quantity | None
+    added_area: Sequence[Quantity] | None
+    move: Quantity
+    split: Quantity
 
-    Heaters and coolers default to `exchanger`. In a retrofit, `added_area` prices the area added to a unit, by default
-    as a new one; `move` is the price of moving a unit along its streams, and `split` that of a new branch.
+
+class Costs(Schema):
+    """What units cost, and how that counts for a year. Money is in the currency of the case's prices.
+
+    A law `[a, b, c]` is a + b A^c, for an area A in m2.
+
+    Args:
+        exchanger: The law of a unit; by default [0, 1200, 0.6].
+        heater: That of a heater in a network; by default `exchanger`.
+        cooler: That of a cooler in a network; by default `exchanger`.
+        annual_factor: The share of the capital that counts each year, in place of the next two.
+        interest_rate: A share for each year; by default 0.1.
+        years: Over which capital is paid back; by default 10.
+        hours: That the plant runs each year; by default 8000.
+        added_area: In a retrofit, the law of area that is added to a unit; by default that of a new one.
+        move: In a retrofit, the price of moving a unit along its streams.
+        split: In a retrofit, the price of a new branch.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     exchanger: CostLaw | None = None
@@ -37,6 +76,12 @@ class Costs(Schema):
     added_area: CostLaw | None = None
     move: Money = 0.0
     split: Money = 0.0
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[CostsKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[CostsKeys]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -58,8 +103,57 @@ def hours_of(costs: Costs) -> float:
     return costs.hours or 8000.0
 
 
+class IntegrationCaseKeys(TypedDict, total=False):
+    streams: Sequence[HeatStream | Keys]
+    dt_min: Quantity | None
+    utilities: Sequence[Utility | Keys]
+    cost: Costs | Keys
+    title: str | None
+    eos: Literal["PR", "SRK", "ideal", "coolprop"] | None
+    kij: Mapping[str, Mapping[str, Quantity]] | None
+    forbidden: Sequence[Sequence[str]]
+    required: Sequence[Sequence[str]]
+    max_units: int | None
+    stages: int | None
+    mixing: Literal["isothermal", "non-isothermal"]
+    shells: Shells | Keys | None
+    periods: Sequence[Period | Keys]
+    existing: Sequence[ExistingUnit | Keys]
+    max_investment: Quantity | None
+    max_payback: Quantity | None
+    max_changes: int | None
+
+
 class IntegrationCase(Schema):
-    """The keys of a case file for `target`, `supertarget`, `synthesize`, `rate` and `retrofit`."""
+    """The streams and utilities of a process, for targets and networks, with the keys of their case file.
+
+    A quantity is a number in SI, or text with its unit, such as "100 degC". A dict of its keys may stand for any part.
+
+    Args:
+        streams: Each is a `HeatStream`.
+        dt_min: The least K between a hot and a cold stream. It may be left out if each has a `dt_contribution`.
+        utilities: Each is a `Utility`. A kind that is missing gets a default one, dt_min beyond the process.
+        cost: The `Costs` of units.
+        title: For reports.
+        eos: The fluid model of real fluids: "PR", "SRK", "ideal" or "coolprop". By default each stream's components
+            choose it.
+        kij: `{a: {b: kij}}` for the cubics, with unlisted pairs zero. By default both take ChemSep's values for
+            Peng-Robinson.
+        forbidden: Pairs of a hot and a cold name that may not match.
+        required: Pairs that must, with at least 1% of the smaller duty.
+        max_units: A cap on all units of a network, heaters and coolers included.
+        stages: Keeps a design to the plain superstructure, with that many.
+        mixing: "isothermal" does so too, and has a stream's branches end equally hot.
+        shells: The `Shells` that units are built from; by default one counter-current shell of any size.
+        periods: Each is a `Period`. Their shares add up to 1.
+        existing: Each is an `ExistingUnit` of the plant as it stands.
+        max_investment: The most that a retrofit may cost.
+        max_payback: The most years in which it may pay back.
+        max_changes: The most changes that it may make.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
+    """
 
     streams: tuple[HeatStream, ...] = Field(min_length=1, max_length=MOST_TARGET_STREAMS)
     dt_min: TemperatureDifference | None = None
@@ -80,6 +174,12 @@ class IntegrationCase(Schema):
     max_payback: Annotated[Number, Field(gt=0, le=500)] | None = None
     max_changes: Annotated[int, Field(strict=True, ge=0, le=10**6)] | None = None
 
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[IntegrationCaseKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[IntegrationCaseKeys]) -> Self: ...  # type: ignore[override]
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         refuse_repeats(
@@ -96,7 +196,10 @@ class IntegrationCase(Schema):
         return self
 
     def period(self, name: str) -> IntegrationCase:
-        """The case of one of its `periods` alone, as if the plant ran that way all year."""
+        """The case of the period of that `name` alone, as if the plant ran that way all year.
+
+        Raises `InvalidInput` if it has no such period.
+        """
         periods = {period.name: period for period in self.periods}
         if name not in periods:
             raise InvalidInput(f"there is no period {name!r}; {nearest(name, periods) if periods else 'it has none'}")
@@ -124,8 +227,8 @@ def currency_of(case: Schema) -> str:
     """Of its prices; USD if it has none. Raises ValueError if they differ."""
     if not isinstance(case, IntegrationCase):
         return "USD"
-    changed = (change.price for period in case.periods for change in period.utilities.values())
-    return currency_among([*(utility.price for utility in case.utilities), *changed])
+    seasonal = (change.price for period in case.periods for change in period.utilities.values())
+    return currency_among([*(utility.price for utility in case.utilities), *seasonal])
 
 
 def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], order: Sequence[str]) -> IntegrationCase:
@@ -145,7 +248,7 @@ def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], ord
         for key in ("forbidden", "required")
     }
     ordered = [streams[name] for name in dict.fromkeys([*order, *streams]) if name in streams]
-    return cases[0].replace(streams=ordered, periods=stated, **rules)
+    return changed(cases[0], {"streams": ordered, "periods": stated, **rules})
 
 
 def _in_segments(stream: HeatStream) -> dict[str, Any]:

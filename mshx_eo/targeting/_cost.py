@@ -25,10 +25,26 @@ from ._utilities import caps_of, prices_of
 
 @dataclass(frozen=True)
 class CostTargets(Result):
-    """SI, with money in the currency of the case's prices. Regions run from the hot end.
+    """The targets for area, units and cost at one dt_min. Money is in the currency of the case's prices.
 
     With `periods`, the utilities are means over the year, and the rest is that of the period with the most capital.
-    `shells` is None unless the case says how its units are built.
+
+    Attributes:
+        dt_min: K; None if each stream has its own contribution.
+        hot_utility: W.
+        cold_utility: W.
+        utility_loads: W of each utility.
+        area: m2, by the Bath formula; infinite if the curves touch.
+        units: The fewest for maximum recovery.
+        units_by_region: Those between the pinches, from the hot end.
+        capital_cost: Their price, with the area shared equally.
+        annual_capital_cost: That, times the annual factor.
+        utility_cost: For a year.
+        total_annual_cost: The sum of those two.
+        warnings: Why the figures may be wrong for the real plant, or which rules were not applied.
+        shells: Their number; None unless the case says how its units are built.
+        utility_flows: kg/s of the utilities that say how much heat a kg carries.
+        periods: By name, the targets of each.
     """
 
     dt_min: float | None
@@ -50,6 +66,7 @@ class CostTargets(Result):
     _shares: tuple[float, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
         return shown | listed_periods(self.periods, self._shares)
 
@@ -170,7 +187,26 @@ def _of_the_year(targets: Targets, periods: dict[str, CostTargets]) -> CostTarge
 
 
 def cost_target(case: IntegrationCase) -> CostTargets:
-    """Area, units and cost at the case's dt_min, with its `shells` and its `periods`."""
+    """Find the targets for area, unit count and annual cost at the case's dt_min.
+
+    Args:
+        case: The streams, utilities and costs, with any `shells` and `periods`.
+
+    Returns:
+        The targets.
+
+    Raises:
+        InvalidInput: The case has no dt_min, or a fluid is unknown or out of its range.
+        Infeasible: The utilities cannot do the job.
+
+    Example:
+        >>> import mshx_eo as mx
+        >>> hot = mx.HeatStream(name="oil", t_supply=400, t_target=320, cp="2 kW/K")
+        >>> cold = mx.HeatStream(name="feed", t_supply=300, t_target=400, cp="2 kW/K")
+        >>> case = mx.IntegrationCase(streams=[hot, cold], dt_min=10)
+        >>> mx.cost_target(case).units
+        2
+    """
     found = cost_of(targets_of(case)(case.dt_min), case.cost, build=case.shells)
     return replace(found, warnings=warnings_of(case, "supertarget"))
 

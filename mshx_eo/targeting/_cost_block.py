@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from pyomo.environ import Constraint, Expression, Param, Var, units, value
 
-from .._modelling import ModelBlock
+from .._modelling import Expr, ModelBlock
 from .._smooth import greatest, least, positive
 from ._area_block import bath_area, side_curve
 from ._block_streams import AnyStream
@@ -70,14 +69,14 @@ class CostEquations(CascadeEquations):
             expr=self.block.annual_factor * self.block.capital_cost + self.block.utility_cost
         )
 
-    def _reduced(self, choose: Any, entrants: Sequence[Any], width: Any) -> Any:
+    def _reduced(self, choose: Callable[[Sequence[Expr], Expr], Expr], entrants: Sequence[Expr], width: Expr) -> Expr:
         """A minimum or maximum by pairs, which keeps the Hessian sparse."""
         queue = list(entrants)
         while len(queue) > 1:
             queue = [*queue[2:], self.define(choose(queue[:2], width))]
         return queue[0]
 
-    def _default_utility(self, hot: bool, duty: Any) -> Load:
+    def _default_utility(self, hot: bool, duty: Expr) -> Load:
         choose, step = (greatest, self.block.dt_min / units.K) if hot else (least, -self.block.dt_min / units.K)
         ends = [load.high if hot else load.low for load in self.process]
         levels = [self._reduced(choose, ends, 1e-6) + step]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict, TypeVar, Unpack
 
 from pydantic import Field, model_validator
 
@@ -16,12 +16,14 @@ from .._schema import (
     FilmCoefficient,
     Fraction,
     HeatCapacityFlow,
+    Keys,
     MassFlow,
     MolarFlow,
     Name,
     Number,
     Power,
     Pressure,
+    Quantity,
     Schema,
     Temperature,
     TemperatureDifference,
@@ -70,7 +72,7 @@ class StreamChange(Schema):
 
     @model_validator(mode="before")
     @classmethod
-    def _no_flow_is_absence(cls, data: Any) -> Any:
+    def _no_flow_is_absence(cls, data: object) -> object:
         if not isinstance(data, Mapping):
             return {"absent": True} if data is None else data
         flows = {key: entry for key, entry in data.items() if not (key in _SIZES and _is_zero(entry))}
@@ -87,17 +89,38 @@ class UtilityChange(Schema):
     max_flow: MassFlow | None = None
 
 
-class Period(Schema):
-    """A way in which the plant runs, for a `share` of the year.
+class PeriodKeys(TypedDict, total=False):
+    name: str
+    share: Quantity
+    streams: Mapping[str, StreamChange | Keys | None]
+    utilities: Mapping[str, UtilityChange | Keys]
 
-    `streams` and `utilities` hold, by name, the keys that differ from the case's. A stream with `absent = True`, or
-    with no flow, is not there.
+
+class Period(Schema):
+    """A way in which the plant runs for part of the year.
+
+    Args:
+        name: Its name in results.
+        share: Of the year, from 0 to 1.
+        streams: By a stream's name, the keys that differ from the case's: temperatures, `cp`, `duty`, `segments`, `h`,
+            `dt_contribution`, or those of its fluid. With `absent` True, or with no flow, it is not there.
+        utilities: By a utility's name, likewise: temperatures, `h`, `dt_contribution`, `price`, `max_load` or
+            `max_flow`.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     name: Name
     share: Annotated[Number, Field(ge=0, le=1)]
     streams: dict[Name, StreamChange] = Field(default_factory=dict)
     utilities: dict[Name, UtilityChange] = Field(default_factory=dict)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[PeriodKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[PeriodKeys]) -> Self: ...  # type: ignore[override]
 
 
 def as_in(period: Period, group: str, parts: Sequence[Part]) -> tuple[Part, ...]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_optimal_termination, units
 
@@ -18,7 +17,7 @@ _OPTIONS = {"tol": 1e-7, "max_iter": 60, "mu_init": 1e-6, "bound_push": 1e-6, "b
 
 @in_turn
 def best_of_pieces(
-    case: IntegrationCase, pieces: Sequence[Sequence[CostTargets]], options: dict[str, Any], notes: list[str]
+    case: IntegrationCase, pieces: Sequence[Sequence[CostTargets]], options: dict[str, object], notes: list[str]
 ) -> list[float]:
     if not pieces:
         return []

@@ -4,21 +4,46 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
 
 from .._limits import MOST_SHELLS
-from .._schema import Area, Conductance, FilmCoefficient, Fouling, Name, Number, Schema, nearest, refuse_repeats
+from .._schema import (
+    Area,
+    Conductance,
+    FilmCoefficient,
+    Fouling,
+    Keys,
+    Name,
+    Number,
+    Quantity,
+    Schema,
+    nearest,
+    refuse_repeats,
+)
 
 Count = Annotated[int, Field(strict=True, ge=0, le=10**6)]
 
 
-class Place(Schema):
-    """Where a unit sits on a stream, counted from its supply.
+class PlaceKeys(TypedDict, total=False):
+    stage: int
+    branch: int
+    position: int
+    fraction: Quantity
 
-    The branches of a stage run in parallel and mix at its end. `fraction` is the branch's share of the flow;
-    what the branches leave bypasses the stage. Units on one branch follow each other by `position`.
+
+class Place(Schema):
+    """Where a unit sits on a stream.
+
+    Args:
+        stage: Its order along the stream, counted from the stream's supply. The branches of a stage mix at its end.
+        branch: Which of the stage's parallel branches it is on.
+        position: Its order among the units of that branch.
+        fraction: The branch's share of the flow. What the branches leave bypasses the stage.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     stage: Count
@@ -26,16 +51,41 @@ class Place(Schema):
     position: Count = 0
     fraction: Annotated[Number, Field(gt=0, le=1)] = 1.0
 
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[PlaceKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[PlaceKeys]) -> Self: ...  # type: ignore[override]
+
+
+class ShellsKeys(TypedDict, total=False):
+    type: Literal["counter-current", "1-2"]
+    max_area: Quantity | None
+    min_ft: Quantity
+
 
 class Shells(Schema):
-    """How units are built: from the fewest equal shells in series that keep to `max_area` (m2) and to `min_ft`.
+    """How units are built: from the fewest equal shells in series that keep to both limits.
 
-    A "1-2" shell has one pass, and an even number of tube passes. Only those have a correction Ft to the log mean.
+    Args:
+        type: "counter-current"; or "1-2", with one shell pass and an even number of tube passes, and a correction Ft to
+            the log mean.
+        max_area: The most m2 of one shell, or text with its unit.
+        min_ft: The least Ft of 1-2 shells.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     type: Literal["counter-current", "1-2"] = "counter-current"
     max_area: Annotated[Area, Field(ge=0.01)] | None = None
     min_ft: Annotated[Number, Field(ge=0.5, le=0.99)] = 0.75
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[ShellsKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[ShellsKeys]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -44,11 +94,38 @@ class Shells(Schema):
         return self
 
 
-class ExistingUnit(Schema):
-    """A unit of the plant as it stands, with its `area` (m2) or its `ua` (W/K) when clean.
+class ExistingUnitKeys(TypedDict, total=False):
+    name: str
+    hot: str
+    cold: str
+    area: Quantity | None
+    ua: Quantity | None
+    u: Quantity | None
+    fouling: Quantity
+    shells: int | None
+    hot_place: Place | Keys | None
+    cold_place: Place | Keys | None
 
-    `u` (W/m2/K) replaces the streams' film coefficients, and `fouling` (m2 K/W) adds to either. `shells` is its number
-    of 1-2 shells in series. A heater or cooler with no size is large enough.
+
+class ExistingUnit(Schema):
+    """A unit of the plant as it stands. A heater or cooler with no size is large enough.
+
+    A quantity is a number in SI, or text with its unit, such as "100 degC".
+
+    Args:
+        name: Its name in results and paths.
+        hot: The name of its hot stream or utility.
+        cold: The name of its cold stream or utility.
+        area: m2.
+        ua: W/K when clean, in place of `area` or of `u`.
+        u: W/m2/K when clean, in place of the streams' film coefficients.
+        fouling: m2 K/W, which adds to 1/U.
+        shells: Its number of 1-2 shells in series.
+        hot_place: Where it sits on its hot stream. A utility needs none.
+        cold_place: Likewise on its cold stream.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     name: Name
@@ -61,6 +138,12 @@ class ExistingUnit(Schema):
     shells: Annotated[int, Field(strict=True, ge=1, le=MOST_SHELLS)] | None = None
     hot_place: Place | None = None
     cold_place: Place | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[ExistingUnitKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[ExistingUnitKeys]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

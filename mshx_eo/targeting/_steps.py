@@ -47,7 +47,7 @@ class StepChooser:
         self._idle: list[str] = []
         self._bounds, self._is_free = own.block.dt_min.bounds, False
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(None), ()  # a copy of the block makes its own
 
     def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:

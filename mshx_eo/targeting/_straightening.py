@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from ..errors import InvalidInput
 from ..fluids._fluid import Fluid, State
 from ..streams._curve import StreamCurve
 from ..streams._stream import about
+
+if TYPE_CHECKING:
+    from pyomo.network.port import PortData
 
 SEGMENT_TOLERANCE = 0.01  # K between the segments and the exact curve
 
@@ -52,7 +55,7 @@ def in_segments(curve: StreamCurve, keys: Mapping[str, object]) -> dict[str, obj
 
 
 @in_turn
-def stream_at_port(port: Any, t_target: float | str, name: str, keys: dict[str, object]) -> dict[str, object]:
+def stream_at_port(port: PortData, t_target: float | str, name: str, keys: dict[str, object]) -> dict[str, object]:
     from pyomo.environ import value
 
     from ..properties._foreign import medium_of

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -17,12 +17,14 @@ from .._schema import (
     FilmCoefficient,
     Fraction,
     HeatCapacityFlow,
+    Keys,
     LatentHeat,
     MassFlow,
     MolarFlow,
     Name,
     Power,
     Pressure,
+    Quantity,
     Schema,
     Side,
     SpecificHeat,
@@ -34,6 +36,9 @@ from .._schema import (
 )
 from ._prices import parse_price
 
+if TYPE_CHECKING:
+    from pyomo.network.port import PortData
+
 STREAM_FILM, UTILITY_FILM = 500.0, 5000.0  # W/m2/K
 DUTY_AGREEMENT = 5e-3  # between a duty and cp times the span, which allows for rounding
 _TRIPLE_POINT, _CRITICAL_POINT = 273.15, 647.096  # K, of water
@@ -41,7 +46,7 @@ Duty = Annotated[Power, Field(gt=0)]
 _FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "eos", "vapor_fraction_supply", "vapor_fraction_target")
 
 
-def _checked_price(given: Any) -> str:
+def _checked_price(given: object) -> str:
     parse_price(str(given))
     return str(given)
 
@@ -61,17 +66,98 @@ def _duty_of(span: float, cp: float | None, duty: float | None) -> float:
     return cp * span
 
 
+class SegmentKeys(TypedDict, total=False):
+    t_target: Quantity
+    cp: Quantity | None
+    duty: Quantity | None
+    h: Quantity | None
+
+
 class Segment(Schema):
-    """A straight part of a stream. It starts where the one before it ends."""
+    """A straight part of a `HeatStream`. It starts where the one before it ends.
+
+    A quantity is a number in SI, or text with its unit, such as "100 degC".
+
+    Args:
+        t_target: K at its end.
+        cp: Its heat capacity flow in W/K.
+        duty: W, in place of `cp`. An isothermal part needs it.
+        h: Its film coefficient in W/m2/K; by default the stream's.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
+    """
 
     t_target: Temperature
     cp: HeatCapacityFlow | None = None
     duty: Duty | None = None
     h: FilmCoefficient | None = None
 
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[SegmentKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[SegmentKeys]) -> Self: ...  # type: ignore[override]
+
+
+class StreamSettings(TypedDict, total=False):
+    kind: Literal["hot", "cold"] | None
+    h: Quantity | None
+    dt_contribution: Quantity | None
+    average_cp: bool
+    split: bool
+    soft_target: bool
+
+
+class HeatStreamKeys(StreamSettings, total=False):
+    name: str
+    t_supply: Quantity | None
+    t_target: Quantity | None
+    cp: Quantity | None
+    duty: Quantity | None
+    segments: Sequence[Segment | Keys] | None
+    composition: Mapping[str, Quantity] | None
+    composition_basis: Literal["mole", "mass"]
+    eos: Literal["PR", "SRK", "ideal", "coolprop"] | None
+    mass_flow: Quantity | None
+    molar_flow: Quantity | None
+    pressure: Quantity | None
+    vapor_fraction_supply: Quantity | None
+    vapor_fraction_target: Quantity | None
+    cp_table: Sequence[Sequence[Quantity]] | None
+
 
 class HeatStream(Schema):
-    """A stream to cool or to heat: by `cp` or `duty`, in `segments`, or as a real fluid or a `cp_table`."""
+    """A stream to cool or to heat: by `cp` or `duty`, in `segments`, as a real fluid, or with a `cp_table`.
+
+    A quantity is a number in SI, or text with its unit, such as "100 degC".
+
+    Args:
+        name: Its name in results, rules and paths.
+        t_supply: K at its start.
+        t_target: K at its end.
+        cp: Its heat capacity flow in W/K.
+        duty: W, in place of `cp`.
+        kind: "hot" or "cold". Only an isothermal stream needs it.
+        h: Its film coefficient in W/m2/K; by default 500.
+        dt_contribution: Its K of any approach, in place of half of dt_min.
+        segments: Each is a `Segment`, in place of `cp` and `duty`.
+        composition: The amount of each component of a real fluid, in any total; or one brine or oil.
+        composition_basis: Whether those amounts are by "mole" or by "mass".
+        eos: Its fluid model, in place of the case's.
+        mass_flow: kg/s.
+        molar_flow: mol/s, in place of `mass_flow`.
+        pressure: Pa, all along it.
+        vapor_fraction_supply: Its molar share of vapour at its start, in place of `t_supply`.
+        vapor_fraction_target: Likewise in place of `t_target`.
+        average_cp: Whether a straight line between its ends replaces a real fluid's curve.
+        split: Whether a network may divide it into branches.
+        soft_target: Whether it may stop short of its target.
+        cp_table: Rows of K and J/kg/K for a liquid, in place of a composition.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
+    """
 
     name: Name
     t_supply: Temperature | None = None
@@ -94,6 +180,12 @@ class HeatStream(Schema):
     split: bool = True
     soft_target: bool = False
     cp_table: CpTable | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[HeatStreamKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[HeatStreamKeys]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -121,8 +213,23 @@ class HeatStream(Schema):
         return self
 
     @classmethod
-    def from_port(cls, port: Any, t_target: float | str, *, name: str | None = None, **keys: Any) -> HeatStream:
-        """What flows through a solved IDAES port, brought to `t_target` at its pressure. `keys` are the class's."""
+    def from_port(
+        cls, port: PortData, t_target: float | str, *, name: str | None = None, **keys: Unpack[StreamSettings]
+    ) -> HeatStream:
+        """The stream that flows through a solved IDAES port, in segments along its curve at that pressure.
+
+        Args:
+            port: One that shows a whole state, such as a unit's inlet.
+            t_target: K at its end, or text with its unit.
+            name: By default the port's.
+            **keys: Any of `kind`, `h`, `dt_contribution`, `average_cp`, `split` and `soft_target`.
+
+        Returns:
+            The stream.
+
+        Raises:
+            InvalidInput: The port shows no whole state, or the stream would exchange no heat.
+        """
         from ._straightening import stream_at_port
 
         return parse(HeatStream, stream_at_port(port, t_target, name or port.name, dict(keys)))
@@ -151,11 +258,43 @@ def straight_parts(stream: HeatStream) -> tuple[bool, list[tuple[float, float, f
     return hot, parts
 
 
-class Utility(Schema):
-    """Without `t_target` it is isothermal. A `price` is a string with its unit, or a name such as "LP steam".
+class UtilityKeys(TypedDict, total=False):
+    name: str
+    kind: Literal["hot", "cold"]
+    t_supply: Quantity
+    t_target: Quantity | None
+    h: Quantity | None
+    dt_contribution: Quantity | None
+    price: str | None
+    latent_heat: Quantity | None
+    specific_heat: Quantity | None
+    fluid: Literal["steam", "water"] | None
+    max_load: Quantity | None
+    max_flow: Quantity | None
 
-    Results give its flow if it has a `latent_heat` (J/kg) or a `specific_heat` (J/kg/K), or is the `fluid` "steam" or
-    "water". `max_load` (W) or `max_flow` (kg/s) caps its supply.
+
+class Utility(Schema):
+    """A source or a sink of heat, whose load is free.
+
+    A quantity is a number in SI, or text with its unit, such as "100 degC". Results give its flow if it has a
+    `latent_heat`, a `specific_heat` or a `fluid`.
+
+    Args:
+        name: Its name in results, rules and paths.
+        kind: "hot" or "cold".
+        t_supply: K at its start.
+        t_target: K at its end. Without one it is isothermal.
+        h: Its film coefficient in W/m2/K; by default 5000.
+        dt_contribution: Its K of any approach, in place of half of dt_min.
+        price: Text with its unit, such as "60 USD/kW/yr" or "14 EUR/GJ"; or a name such as "LP steam".
+        latent_heat: J/kg.
+        specific_heat: J/kg/K.
+        fluid: In place of those two: "water", or "steam", which is saturated at its hotter end and liquid at the other.
+        max_load: The most W that it can supply.
+        max_flow: The most kg/s, in place of `max_load`.
+
+    Raises:
+        InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
     name: Name
@@ -170,6 +309,12 @@ class Utility(Schema):
     fluid: Annotated[Literal["steam", "water"], in_any_case("steam", "water")] | None = None
     max_load: Power | None = None
     max_flow: MassFlow | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[UtilityKeys]) -> None: ...
+
+        def replace(self, **changes: Unpack[UtilityKeys]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -31,7 +31,16 @@ MOST_SEGMENTS_FOR_IPOPT = 12  # the area constraint grows with the square of thi
 
 @dataclass(frozen=True)
 class Supertarget(Result):
-    """`on_bound` says that the optimum lies at an end of the search, so a wider one may do better."""
+    """The trade-off between capital and energy.
+
+    Attributes:
+        at_dt_min: The cost targets at the case's own dt_min.
+        optimum: Those at the dt_min of least total cost.
+        bounds: The lowest and the highest dt_min of the search, in K.
+        on_bound: Whether the optimum lies at one of them, so that a wider search may do better.
+        notes: What was assumed.
+        warnings: Why the figures may be wrong for the real plant, or which rules were not applied.
+    """
 
     at_dt_min: CostTargets
     optimum: CostTargets
@@ -42,6 +51,7 @@ class Supertarget(Result):
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         figures = {"at_dt_min": self.at_dt_min.to_dict(), "optimum": self.optimum.to_dict()}
         return figures | {
             "bounds": self.bounds,
@@ -56,7 +66,18 @@ def case_of(result: Supertarget) -> IntegrationCase:
 
 
 def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
-    """The cost targets at each dt_min. A row is empty where the utilities cannot do the job."""
+    """Tabulate the cost targets against dt_min.
+
+    Args:
+        case: The streams, utilities and costs.
+        dt_min: The values, in K.
+
+    Returns:
+        A row for each, with the numbers of `CostTargets`. It is empty where the utilities cannot do the job.
+
+    Raises:
+        InvalidInput: A value is negative or not finite.
+    """
     import pandas as pd
 
     cost_at = cost_function(targets_of(case), partial(cost_of, costs=case.cost, build=case.shells))
@@ -71,9 +92,31 @@ def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
 
 
 def supertarget(
-    case: IntegrationCase, *, bounds: tuple[float, float] = DEFAULT_BOUNDS, options: Mapping[str, Any] | None = None
+    case: IntegrationCase, *, bounds: tuple[float, float] = DEFAULT_BOUNDS, options: Mapping[str, object] | None = None
 ) -> Supertarget:
-    """Cost targets at the case's dt_min, and at the best dt_min within `bounds` (K). `options` go to Ipopt."""
+    """Find the dt_min of least total annual cost.
+
+    Args:
+        case: The streams, utilities and costs.
+        bounds: The lowest and the highest dt_min to try, in K.
+        options: For Ipopt, by name.
+
+    Returns:
+        The cost targets at the case's dt_min, and at the best one.
+
+    Raises:
+        InvalidInput: The bounds are not in order within 0 to 1000 K, or the case has no dt_min.
+        Infeasible: The utilities cannot do the job.
+
+    Example:
+        >>> import mshx_eo as mx
+        >>> hot = mx.HeatStream(name="oil", t_supply=400, t_target=320, cp="2 kW/K")
+        >>> cold = mx.HeatStream(name="feed", t_supply=300, t_target=400, cp="2 kW/K")
+        >>> case = mx.IntegrationCase(streams=[hot, cold], dt_min=10)
+        >>> found = mx.supertarget(case)
+        >>> found.optimum.total_annual_cost <= found.at_dt_min.total_annual_cost
+        True
+    """
     low, high = map(float, bounds)
     if not 0 < low < high <= 1000:
         raise InvalidInput(f"the search for dt_min needs 0 < lower < upper <= 1000 K, not {low:g} to {high:g} K")

@@ -25,7 +25,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class PinchPoint:
-    """K. `hot` and `cold` are None if the case has no dt_min, since each stream then has its own scale."""
+    """A temperature of the cascade that no heat passes.
+
+    Attributes:
+        shifted: K on the shifted scale.
+        hot: K of the hot streams there. None if the case has no dt_min, since each stream then has its own scale.
+        cold: Likewise of the cold streams.
+    """
 
     shifted: float
     hot: float | None
@@ -52,9 +58,25 @@ class Basis:
 
 @dataclass(frozen=True)
 class Targets(Result):
-    """SI. The utility loads exceed the minimum only where a utility's glide, cap or price calls for it.
+    """The energy targets of a process.
 
-    With `periods`, the figures are means over the year, and the pinches and curves are those of each period.
+    With `periods`, the figures are means over the year. The pinches and the curves are then those of each period, and
+    asking the year for a curve raises `InvalidInput`.
+
+    Attributes:
+        dt_min: K; None if each stream has its own contribution.
+        hot_utility: The least W of heating.
+        cold_utility: The least W of cooling.
+        heat_recovery: W that pass between process streams.
+        utility_loads: W of each utility. They exceed the least only where a glide, a cap or a price calls for it.
+        zero_flow_temperatures: Each shifted K that no heat passes, from the top; the ends of the cascade count too.
+        pinches: Those of them that lie between its ends.
+        is_threshold: Whether one kind of utility suffices.
+        notes: What was assumed.
+        warnings: Why the figures may be wrong for the real plant, or which rules were not applied.
+        vented: W left undone on each stream with a soft target.
+        utility_flows: kg/s of the utilities that say how much heat a kg carries.
+        periods: By name, the targets of each.
     """
 
     dt_min: float | None
@@ -69,9 +91,7 @@ class Targets(Result):
     _basis: Basis = field(repr=False, compare=False)
     warnings: tuple[str, ...] = ()
     vented: dict[str, float] = field(default_factory=dict)
-    """The duty left undone on each stream with a soft target."""
     utility_flows: dict[str, float] = field(default_factory=dict)
-    """In kg/s, of the utilities that say how much heat a kg carries."""
     periods: dict[str, Targets] = field(default_factory=dict)
 
     def _refuse_a_year(self) -> None:
@@ -80,7 +100,7 @@ class Targets(Result):
 
     @cached_property
     def threshold_dt_min(self) -> float | None:
-        """The largest dt_min at which one kind of utility suffices. None if there is no such limit."""
+        """The largest dt_min in K at which one kind of utility suffices. None if there is no such limit."""
 
         def suffices(dt_min: float) -> bool:
             cascade = Cascade(whole.shifted(dt_min))
@@ -98,13 +118,18 @@ class Targets(Result):
         return round(low, 5)
 
     def to_dict(self) -> dict[str, Any]:
+        """Its figures as plain data, in SI."""
         keys = ("dt_min", "hot_utility", "cold_utility", "heat_recovery", "utility_loads", "zero_flow_temperatures")
         keys += ("is_threshold", "threshold_dt_min", "vented", "notes", "warnings")  # type: ignore[assignment]
         more = {"pinches": list(map(asdict, self.pinches)), "utility_flows": self.utility_flows}
         return {key: getattr(self, key) for key in keys} | more | listed_periods(self.periods, self._basis.shares)
 
     def problem_table(self) -> pd.DataFrame:
-        """The shifted intervals from the top down. An isothermal one has no `net_cp`."""
+        """The shifted intervals from the top down, with the surplus of each and the heat that enters and leaves it, in
+        SI.
+
+        An isothermal one has no `net_cp`.
+        """
         self._refuse_a_year()
         t, flow, surplus = (
             column[::-1]
@@ -123,13 +148,17 @@ class Targets(Result):
         return _frame(columns, (span > 0) | (heat != 0))
 
     def grand_composite_curve(self) -> pd.DataFrame:
-        """The heat that flows down past each shifted temperature, from the top."""
+        """The `heat` (W) that flows down past each `shifted_temperature` (K), from the top."""
         self._refuse_a_year()
         t, flow = self._basis.cascade.temperature[::-1], self._basis.cascade.flow[::-1]
         return _frame({"shifted_temperature": t, "heat": flow}, _moves(t, flow))
 
     def composite_curves(self, *, shifted: bool = False, balanced: bool = False) -> pd.DataFrame:
-        """The hot curve, then the cold one. `balanced` takes the utilities in, so that both span the same heat."""
+        """The `temperature` (K) against `heat` (W) of the hot `side`, and then of the cold one.
+
+        `shifted` moves each stream by its share of dt_min. `balanced` takes the utilities in, so that both span the
+        same heat.
+        """
         import pandas as pd
 
         self._refuse_a_year()
@@ -159,9 +188,25 @@ def _frame(columns: dict[str, np.ndarray], kept: np.ndarray) -> pd.DataFrame:
 
 
 def target(case: IntegrationCase) -> Targets:
-    """Minimum utilities, pinches and utility loads, with the case's forbidden matches and soft targets.
+    """Find the least utilities of a process, its pinches and the load of each utility, by the problem table.
 
-    With `periods` it gives those of each, and their means. Raises `Infeasible` if the utilities cannot do the job.
+    Args:
+        case: The streams and utilities. Its `forbidden` matches, soft targets and `periods` apply.
+
+    Returns:
+        The targets.
+
+    Raises:
+        InvalidInput: The case has no dt_min, or a fluid is unknown or out of its range.
+        Infeasible: The utilities cannot do the job.
+
+    Example:
+        >>> import mshx_eo as mx
+        >>> hot = mx.HeatStream(name="oil", t_supply=400, t_target=320, cp="2 kW/K")
+        >>> cold = mx.HeatStream(name="feed", t_supply=300, t_target=400, cp="2 kW/K")
+        >>> case = mx.IntegrationCase(streams=[hot, cold], dt_min=10)
+        >>> round(mx.target(case).hot_utility)
+        40000
     """
     found = targets_of(case)(case.dt_min)
     return replace(found, notes=(*found.notes, *assumptions(case)), warnings=warnings_of(case, "target"))

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from .._schema import parse
+from ..properties._stream_block import StreamBlock
 from ..properties._stream_start import exact_curve, scale_curve, seed_curve
 from ._straightening import in_segments
 from ._streams import HeatStream
 
 
-def stream_through(block: Any, name: str, h: float, dt_contribution: float | None) -> HeatStream | None:
+def stream_through(block: StreamBlock, name: str, h: float, dt_contribution: float | None) -> HeatStream | None:
     exact = exact_curve(block, name)
     if abs(exact.duty) <= 1e-2 * exact.flow:
         return None
@@ -19,7 +19,7 @@ def stream_through(block: Any, name: str, h: float, dt_contribution: float | Non
     return parse(HeatStream, in_segments(replace(exact, hot=exact.hot == (exact.duty > 0), duty=abs(exact.duty)), keys))
 
 
-def seed_unit(block: Any, name: str) -> None:
+def seed_unit(block: StreamBlock, name: str) -> None:
     exact = exact_curve(block, name)
     seed_curve(block, exact, None)
     scale_curve(block)

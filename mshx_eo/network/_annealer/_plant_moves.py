@@ -374,7 +374,7 @@ def anneal(
     weights: np.ndarray, limits: np.ndarray, hardware: np.ndarray, orders: np.ndarray, terms: np.ndarray,
     piping: np.ndarray, work: np.ndarray, seed: np.ndarray,
 ) -> float:  # fmt: skip
-    """As that of `_moves.py`. The piping is only counted for a move that would be taken if it cost nothing."""
+    """As that of `_metropolis.py`. The piping is only counted for a move that would be taken if it cost nothing."""
     streams, top, new, has_plant = int(settings[STREAMS]), units[0], trial[0], hardware.shape[0] > 1
     cost, capital, changes, count, faults, piped, pipes, broken = 0.0, 0.0, 0.0, 0, 0, 0.0, 0, 0.0
     for u in range(top.shape[0]):
