@@ -80,7 +80,7 @@ def _legend_of(ax: Axes, entries: list[tuple[Artist, str]]) -> Legend:
     texts = [" " * text.startswith("_") + wrapped(text, _LEGEND_LETTERS) for _, text in entries]
     columns = math.ceil(math.sqrt(len(entries) / _LEGEND_ROWS))
     size = "small" if len(entries) <= 2 * _LEGEND_ROWS else "xx-small"
-    return ax.legend([handle for handle, _ in entries], texts, frameon=False, fontsize=size, ncols=columns)
+    return ax.legend([handle for handle, _ in entries], texts, edgecolor="0.85", fontsize=size, ncols=columns)
 
 
 def _move_clear(ax: Axes, legend: Legend) -> None:
