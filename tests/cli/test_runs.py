@@ -184,4 +184,6 @@ def test_a_plot_finds_a_font_for_a_name(tmp_path, installed_fonts):
     case = mx.IntegrationCase(**CASE, utilities=[{"name": "の", "kind": "hot", "t_supply": 500}])
     ax = mx.plot_grand_composite_curve(mx.target(case), Figure().subplots())
     ax.figure.savefig(tmp_path / "p.png")
-    assert "STIXGeneral" in next(text for text in ax.texts if "の" in text.get_text()).get_fontfamily()
+    assert (
+        "STIXGeneral" in next(text for text in ax.get_legend().get_texts() if "の" in text.get_text()).get_fontfamily()
+    )

@@ -68,7 +68,9 @@ def test_too_much_area_pinches_either_end(solver):
     m, unit = sensible({"a": ("hot", 1000, 400), "c": ("cold", 2000, 300)})
     unit.ua.fix(2000)
     unit.initialize()
-    for ua, cp in ((2e5, 2000), (2e5, 500), (1000, 500)):
+    # Only our solver takes the pinch straight from one end to the other, as the manual says.
+    between = [(1000, 500)] * (solver is PlainIpopt)
+    for ua, cp in ((2e5, 2000), *between, (2e5, 500), (1000, 500)):
         unit.ua.fix(ua)
         unit.c_inlet.flow_mass.fix(cp)
         moved(m, solver)

@@ -2,6 +2,8 @@ import csv
 import math
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -55,20 +57,30 @@ def test_a_users_model():
         mx.sweep(square_root, {"area": [4]}, results=["edge"])
 
 
+KILLED = """
+import os, signal, sys
+import numpy as np
+import mshx_eo as mx
+
+def kill(done, _):
+    if done == 5:
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+
+case = mx.IntegrationCase(streams={streams}, dt_min=10)
+mx.sweep(case, dict(dt_min=np.linspace(5, 30, 12)), output=sys.argv[1], progress=kill)
+"""
+
+
 def test_a_killed_sweep_resumes_without_loss_or_repeats(tmp_path):
     path, points = tmp_path / "rows.csv", {"dt_min": np.linspace(5, 30, 12)}
-
-    def interrupt(done, _):
-        if done == 5:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        mx.sweep(CASE, points, output=path, progress=interrupt)
+    killed = subprocess.run([sys.executable, "-c", KILLED.format(streams=FOUR), path], capture_output=True)
+    assert killed.returncode and not killed.stderr and len(pd.read_csv(path)) == 5
     path.write_bytes(path.read_bytes()[:-9])  # the last row was half written
     counts = []
     assert_targets(mx.sweep(CASE, points, output=path, progress=lambda done, _: counts.append(done)))
     assert counts == list(range(5, 13))
     assert sorted(pd.read_csv(path).point) == list(range(12))
+    assert_targets(mx.sweep(CASE, points, output=path, progress=pytest.fail))
 
     kept = path.read_bytes()
     with pytest.raises(mx.InvalidInput, match="something other than this sweep"):
@@ -83,10 +95,19 @@ def test_the_command_on_two_workers(command, tmp_path):
     assert_targets(pd.DataFrame(out["rows"]))
 
 
-def test_no_cell_of_the_output_is_a_formula(command, tmp_path):
-    command("sweep", BALANCED | {"ua": 1e3}, "--vary", "streams.=1+1.t_in=-5:500:3", "--output", tmp_path / "rows.csv")
-    rows = list(csv.reader((tmp_path / "rows.csv").read_text().splitlines()))
-    assert len(rows) == 4 and not any(cell.startswith("=") for row in rows for cell in row)
+@pytest.mark.parametrize("name", ["=1+1", "+1", "-1+2", "@SUM"])
+def test_no_text_in_the_output_is_a_formula(tmp_path, monkeypatch, name):
+    def refuse(*_, **__):
+        raise mx.InvalidInput(f"{name}\nis refused")
+
+    def run():
+        return mx.sweep(square_root, {"area": [-4]}, results=["side"], output=tmp_path / "rows.csv")
+
+    monkeypatch.setattr("mshx_eo.flowsheet._study.solve_flowsheet", refuse)
+    run()
+    _, row = csv.reader((tmp_path / "rows.csv").read_text().splitlines())
+    assert row[1:4] == ["-4.0", "invalid", f"'{name} is refused"]  # a negative number stays a number
+    assert run().message[0] == f"{name} is refused"
 
 
 def test_too_many_points_are_refused_at_once():
