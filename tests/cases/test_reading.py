@@ -117,3 +117,9 @@ def test_a_ton_in_a_case_file_follows_its_other_units(command):
     case = exchanger({"t_in": "80 degC", "mass_flow": "3.6 ton/h", "composition": {"water": 1}}, {"cp": 1})
     found = command("read", case, "--json")[1]
     assert found["case"]["streams"][0]["mass_flow"] == pytest.approx(1) and "ton/h" in found["warnings"][0]
+
+
+def test_a_file_that_is_nested_too_deep_is_refused(tmp_path):
+    (tmp_path / "case.json").write_text('{"streams": ' + "[" * 13 + "]" * 13 + "}")
+    with pytest.raises(InvalidInput, match="nests tables or lists more than 12 deep"):
+        read_exchanger_case(tmp_path / "case.json")

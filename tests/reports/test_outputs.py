@@ -108,6 +108,7 @@ def test_a_long_message_is_wrapped(command):
     _, out, _ = command("sweep", EXCHANGER | {"ua": None, "duty": 1e4}, "--vary", "duty=1e4:1e9:2")
     rest = out[out.index("infeasible") :].splitlines()
     assert "can exchange at most" in rest[0] and rest[1].startswith(" " * 40) and rest[1].strip()
+    assert len(rest[0][rest[0].index("the ") :].rstrip()) <= 80
 
 
 def test_the_checks_of_targets_are_computed(command, tmp_path, monkeypatch):

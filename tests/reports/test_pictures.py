@@ -72,6 +72,12 @@ def test_no_label_overprints_a_curve(seed):
     assert [text for text in overprinted(grid) if not text.isdigit()] == []  # a unit's number stands in its circle
 
 
+def test_a_legend_moves_above_curves_that_leave_it_no_room():
+    streams = [stream(f"s{i}", *(500 - 5 * i, 497 - 5 * i)[:: 1 if i % 2 else -1], 1e3) for i in range(40)]
+    case = mx.IntegrationCase(streams=streams, dt_min=1)
+    assert overprinted(mx.plot_grand_composite_curve(mx.target(case), axes())) == []
+
+
 def test_a_grid_diagram_shows_the_pinch_and_every_name_whole():
     long = "Vacuum residue to storage, by way of the second quench loop"
     streams = [FOUR[0] | {"name": long}, *FOUR[1:]]
