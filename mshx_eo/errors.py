@@ -8,9 +8,12 @@ from typing import Any, ClassVar
 class Refusal(Exception):
     """No answer can be given. It is the base of `InvalidInput`, `Infeasible` and `NotConverged`.
 
-    Attributes:
+    Args:
         message: The cause, its place and any remedy, which `str()` gives.
-        details: By name, the figures that the message quotes, in SI.
+        **details: The figures that the message quotes, in SI.
+
+    Attributes:
+        details: Those figures, by name.
         results: Where it ended, if that could be checked, with crossed curves too: an `ExchangerResult` from
             `solve_exchanger`, a `FlowsheetResult` from `solve_flowsheet`. Else None.
         status: Its name in a command's JSON and in a sweep's rows.
@@ -27,8 +30,9 @@ class Refusal(Exception):
 
 
 class InvalidInput(Refusal, ValueError):
-    """Bad input, or too many or too few specifications. It is a `ValueError`, and has a `Refusal`'s `message` and
-    `details`.
+    """Bad input, or too many or too few specifications.
+
+    It is a `ValueError`, and a `Refusal` with a `message` and `details`.
     """
 
     status = "invalid"
@@ -36,14 +40,20 @@ class InvalidInput(Refusal, ValueError):
 
 
 class Infeasible(Refusal):
-    """The request breaks the physics. It has a `Refusal`'s `message`, `details` and `results`."""
+    """The request breaks the physics.
+
+    It is a `Refusal`, with a `message`, `details` and perhaps `results`.
+    """
 
     status = "infeasible"
     exit_code = 3
 
 
 class NotConverged(Refusal):
-    """The solver gave up, or its answer failed the check. It has a `Refusal`'s `message`, `details` and `results`."""
+    """The solver gave up, or its answer failed the check.
+
+    It is a `Refusal`, with a `message`, `details` and perhaps `results`.
+    """
 
     status = "not_converged"
     exit_code = 4

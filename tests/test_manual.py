@@ -7,6 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+COMMAND = re.compile(r"^(?:\.venv/bin/)?mshx-eo (.*)", re.MULTILINE)
 
 
 def name(path):
@@ -25,14 +26,27 @@ def test_the_python_of_a_page_runs_and_its_assertions_hold(page):
     exec(compile("\n".join(re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL)), page.name, "exec"), {})
 
 
-@pytest.mark.parametrize("page", [path for path, text in PAGES.items() if "\nmshx-eo " in text], ids=name)
+@pytest.mark.parametrize("page", [path for path, text in PAGES.items() if COMMAND.search(text)], ids=name)
 def test_the_commands_of_a_page_solve(command, page):
-    for line in re.findall(r"^mshx-eo (.*)", PAGES[page], re.MULTILINE):
+    for line in COMMAND.findall(PAGES[page]):
         code, _, err = command(*line.split())
         assert code == 0, err
 
 
+def test_the_readme_needs_nothing_on_the_path_and_shows_true_output(command):
+    readme = PAGES[ROOT / "README.md"]
+    steps = re.split(r"\n| && ", "".join(re.findall(r"```sh\n(.*?)```", readme, re.DOTALL)).strip())
+    assert [step for step in steps if not step.startswith(("python3 -m venv .venv", ".venv/bin/"))] == []
+    _, out, _ = command(*re.search(r"&& \.venv/bin/mshx-eo (.*)", readme)[1].split())
+    for label, shown in re.findall(r"^ (\w[\w ]*?) +([\d,.]+) ", readme.partition("```text")[2], re.MULTILINE):
+        found = re.search(rf"{label} +([\d,.]+)", out)[1]
+        assert float(found.replace(",", "")) == pytest.approx(float(shown.replace(",", "")), rel=1e-4)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", PAGES[page])
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", PAGES[page]):
+        target = (page.parent / path).resolve() if path else page
+        assert target.exists(), path
+        headings = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE) if anchor else [""]
+        assert anchor.removesuffix("-1") in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]

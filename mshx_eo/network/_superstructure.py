@@ -68,7 +68,8 @@ class SuperstructureData(BlockData):
         stream_duty: W of each constant stream.
         t_supply: K of each straight, constant stream and utility.
         t_target: Likewise.
-        period: With `periods` or `shells`: by name, the superstructure that has each period's duties and parameters.
+        period: With `periods` or `shells`: by name, the superstructure that has each period's `duty` and parameters.
+            With shells alone, the one name is "all year".
 
     Methods:
         rating: The present network, verified.

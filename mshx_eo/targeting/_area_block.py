@@ -21,7 +21,7 @@ _TEMPERATURE_WIDTH = 1e-5  # K
 _LATENT_SPAN = 1e-2  # K
 
 
-class Part(Protocol):
+class SegmentLoad(Protocol):
     """A segment of a stream or a utility."""
 
     low: Expr
@@ -63,7 +63,7 @@ def _in_order(temperatures: Sequence[Expr], define: Definitions) -> list[Expr]:
 
 
 def side_curve(
-    parts: Sequence[Part], hot: bool, define: Definitions, beyond: Sequence[Part] = ()
+    parts: Sequence[SegmentLoad], hot: bool, define: Definitions, beyond: Sequence[SegmentLoad] = ()
 ) -> list[tuple[Expr, Expr, Expr]]:
     """Rising temperature, with the heat and the heat over film coefficient below it.
 
