@@ -52,6 +52,9 @@ def entries() -> dict[str, Callable[..., object]]:
 
 
 def parsed(item: object) -> Docstring:
+    """IDAES adds its settings to the docstring of an initializer or a scaler, so theirs is read from the source."""
+    if hasattr(item, "CONFIG") and not data_of(item):
+        return _PARSER.parse(ast.get_docstring(ast.parse(inspect.getsource(item)).body[0]))
     return _PARSER.parse(item.__doc__ or "")
 
 

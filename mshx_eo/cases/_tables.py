@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .. import _units as u
-from .._limits import MOST_EXCHANGER_STREAMS
+from .._limits import MOST_TARGET_STREAMS
 from ..errors import InvalidInput
 from ._columns import Column, Columns
 from ._compositions import read_composition
@@ -84,8 +84,8 @@ class TableReader:
         process = [record for record in records if not record.label.is_utility]
         if not process:
             raise self._nothing_found(layout, records)
-        if len(records) > 10 * MOST_EXCHANGER_STREAMS:
-            raise InvalidInput(f"it has {len(records):,} rows, and the limit is {MOST_EXCHANGER_STREAMS:,} streams")
+        if len(records) > 10 * MOST_TARGET_STREAMS:
+            raise InvalidInput(f"it has {len(records):,} rows, and the limit is {MOST_TARGET_STREAMS:,} streams")
         self._refuse_rival_sheets(process)
         for key in ("duty", "cp"):
             read_signs(process, key)

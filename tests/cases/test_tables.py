@@ -137,3 +137,8 @@ def test_damaged_files_give_a_case_or_a_refusal(tmp_path, name):
             else:
                 read += np.isfinite(mx.target(mx.read_integration_case(path, dt_min=10)).hot_utility)
     assert 0 < read < rounds
+
+
+def test_a_table_may_have_far_more_streams_than_an_exchanger():
+    frame = pd.DataFrame({"Supply (K)": 400 + np.arange(2000) / 10, "Target (K)": 300, "CP (kW/K)": 1})
+    assert len(mx.read_integration_case(frame).streams) == 2000
