@@ -200,7 +200,8 @@ def workbook(path, **sheets):
 
 def _saved(sheets, form, encoding, folder):
     if form == "frame":
-        return pd.DataFrame(sheets[""])
+        width = max(map(len, sheets[""]))
+        return pd.DataFrame([row + [None] * (width - len(row)) for row in sheets[""]])
     if form == "xlsx":
         return workbook(folder / "plant.xlsx", **{title or "Sheet1": rows for title, rows in sheets.items()})
     text = io.StringIO()

@@ -19,6 +19,7 @@ from scipy.optimize import brentq
 import mshx_eo as mx
 from mshx_eo.nlp._compiled import compiled
 from mshx_eo.nlp._solver import PlainIpopt
+from mshx_eo.properties._mixture import _HEADING
 
 GAS = {"methane": 0.5, "ethane": 0.3, "n-butane": 0.2}
 WET = {"methane": 0.7, "propane": 0.1, "n-heptane": 0.1, "water": 0.1}
@@ -207,9 +208,11 @@ def test_a_state_just_inside_its_envelope_knows_on_which_side_it_leaves(temperat
     gas = {"nitrogen": 0.01, "methane": 0.9, "ethane": 0.06, "propane": 0.022, "n-butane": 0.008}
     edge = brentq(lambda t: flash(gas, T=t, P=70e5).phase_count - 1.5, temperature, temperature + step, xtol=1e-5)
     m, state = state_of(mx.CubicProperties(components=list(gas), kij={}), gas, edge - 1e-3 * step, 70e5)
-    state.temperature.fix(edge + 0.5 * step)
+    assert state.switch[_HEADING].value == step
+    outside = edge + 0.05 * step  # so near the critical point, the path of a long step hangs on the last digits
+    state.temperature.fix(outside)
     assert pyo.check_optimal_termination(PlainIpopt().solve(m))  # which starts nothing anew
-    assert state.enth_mol.value == pytest.approx(flash(gas, T=edge + 0.5 * step, P=70e5).H(), abs=0.05)
+    assert state.enth_mol.value == pytest.approx(flash(gas, T=outside, P=70e5).H(), abs=0.05)
 
 
 def test_a_heater_on_a_table_of_heat_capacities():
