@@ -21,8 +21,9 @@ SEGMENTS, REPEATS = 25, 3
 
 
 def loaded():
-    import mshx_eo.exchanger._solve
     import mshx_eo.nlp._ipopt
+
+    import mshx_eo.exchanger._solve
     import mshx_eo.properties._cubic
     from mshx_eo import read_exchanger_case
 

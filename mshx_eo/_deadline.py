@@ -25,6 +25,10 @@ def until(deadline: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+def current_deadline() -> float:
+    return _deadline.get()
+
+
 def check_time() -> None:
     if time.monotonic() > _deadline.get():
         raise OutOfTime

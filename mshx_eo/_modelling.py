@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, Protocol, TypedDict
 
+from pyomo.core.base.component import Component
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import IndexedVar, VarData
 from pyomo.core.expr.numeric_expr import NumericValue
@@ -32,6 +33,8 @@ class PyomoBlock(Protocol):
     def model(self) -> ModelBlock: ...
 
     def parent_block(self) -> ModelBlock: ...
+
+    def parent_component(self) -> Component: ...
 
     def is_indexed(self) -> bool: ...
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
+from ._solver_report import Reported
 
-class Refusal(Exception):
+
+class Refusal(Reported, Exception):
     """No answer can be given. It is the base of `InvalidInput`, `Infeasible` and `NotConverged`.
 
     Args:

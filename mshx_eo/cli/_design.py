@@ -25,7 +25,7 @@ from ._options import (
     option,
     solver_options,
 )
-from ._output import chatter_to_stderr, progress_bar
+from ._output import chatter_to_stderr, progress_bar, stage_rows
 
 if TYPE_CHECKING:
     from ..network._result import NetworkRating
@@ -80,7 +80,7 @@ def exchanger(
     request.check(check_exchanger, result)
     if table is not None:
         describe_comparison(request.sheet, table)
-    request.finish(result.to_dict() | ({} if table is None else {"comparison": table.to_dict()}))
+    request.finish(result.to_dict() | stage_rows(result) | ({} if table is None else {"comparison": table.to_dict()}))
 
 
 def target(request: Request) -> None:

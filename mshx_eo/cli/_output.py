@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 
+from .._solver_report import Reported
 from ..errors import Refusal
 from ..reports._sheet import Sheet
 from ..reports._text import text_of
@@ -54,6 +55,10 @@ def _plain(data: object) -> object:
     return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
+def stage_rows(found: Reported) -> dict[str, object]:
+    return {"solver_report": [stage._asdict() for stage in found.solver_stages]} if found.solver_stages else {}
+
+
 def answer(fields: Mapping[str, object], sheet: Sheet, as_json: bool) -> None:
     if as_json:
         print(
@@ -69,7 +74,8 @@ def answer(fields: Mapping[str, object], sheet: Sheet, as_json: bool) -> None:
 
 def refuse(refusal: Refusal, as_json: bool) -> int:
     if as_json:
-        print(json.dumps(_plain({"status": refusal.status, "message": str(refusal), **refusal.details}), indent=2))
+        fields = {"status": refusal.status, "message": str(refusal), **refusal.details, **stage_rows(refusal)}
+        print(json.dumps(_plain(fields), indent=2))
     else:
         print(f"{refusal.status.replace('_', ' ')}: {text_of(str(refusal))}", file=sys.stderr)
         if "plot" in refusal.details:

@@ -16,13 +16,13 @@ from pyomo.opt import SolverResults
 
 from .._threads import in_turn
 from ..errors import Refusal
-from ..flowsheet._converge import converge
+from ..flowsheet._blocks import CheckedBlocks
 from ..flowsheet._solver import IpoptSolver
 from ..nlp._compiled import compiled
-from ..nlp._ipopt import Outcome
-from ..nlp._run import Run
+from ..nlp.methods._driver import solve
+from ..nlp.methods._run import Outcome, Run
+from ..nlp.methods._tolerances import NEAR_SOLUTION
 from ..properties._idaes_extensions import IpoptWithoutHsl
-from ..properties._state import NEAR_SOLUTION
 from ..properties._stream_block import StreamBlock, ends, scalar
 from ..properties._stream_start import follow_inlet
 from ..streams._curve import StreamCurve
@@ -47,7 +47,8 @@ class _Starter(IpoptSolver):
 
     def _converge(self, run: Run) -> Outcome:
         unit = cast(ExchangerBlock, run.model)
-        outcome = converge(run, [unit], refinements=1)
+        run.blocks = CheckedBlocks(unit, [unit])
+        outcome = solve(run, refinements=1)
         if outcome.condition == "other":
             why = outcome.message
         elif outcome.condition == "maxIterations" and not self.options and _any_splits(self.balanced):
@@ -56,7 +57,7 @@ class _Starter(IpoptSolver):
         else:
             return outcome
         getInitLogger(run.model.name).warning(f"This is only a start, and no answer. {why}")
-        return replace(outcome, condition="optimal")
+        return outcome._replace(condition="optimal")
 
 
 class _StandInStarter(_Starter, IpoptWithoutHsl):
@@ -93,7 +94,7 @@ class ExchangerInitializer(ModularInitializerBase):
 
     def precheck(self, model: ExchangerBlock) -> None:
         """For IDAES: refuse a `model` that is not square."""
-        freedom = compiled(model).degrees_of_freedom()
+        freedom = compiled(model).degrees_of_freedom
         self._update_summary(model, "DoF", freedom)
         if freedom:
             self._update_summary(model, "status", InitializationStatus.DoF)

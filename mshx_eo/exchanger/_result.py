@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._results import Result
+from .._solver_report import Reported, StageRun
 from ..errors import InvalidInput, NotConverged
 from ..fluids._identity import StreamFluid, as_data
 from ..fluids._recipe import Recipe
@@ -61,7 +62,7 @@ class StreamResult:
 
 
 @dataclass(frozen=True)
-class ExchangerResult(Result):
+class ExchangerResult(Result, Reported):
     """A solved exchanger. Every figure comes from the exact curves of its streams.
 
     Attributes:
@@ -100,6 +101,7 @@ class ExchangerResult(Result):
     t_ambient: float = AMBIENT
     exergy_destroyed: float | None = None
     fluids: tuple[StreamFluid, ...] = ()
+    solver_stages: Sequence[StageRun] = field(default=(), repr=False, compare=False)
 
     def stream(self, name: str) -> StreamResult:
         """The stream of that `name`. Raises `KeyError` if there is none."""

@@ -9,7 +9,9 @@ from dataclasses import replace
 from pyomo.common.gc_manager import PauseGC
 
 from .._modelling import ModelBlock
+from .._numerics import failing_cleanly
 from .._schema import is_fluid
+from .._solver_report import recording, timed
 from .._threads import in_turn
 from ..errors import Infeasible, NotConverged, Refusal
 from ..flowsheet._solve import solve_blocks
@@ -60,7 +62,7 @@ def solve_exchanger(
         >>> round(mx.solve_exchanger(case).stream("oil").t_out, 3)
         330.0
     """
-    with PauseGC():  # building a model makes many objects and no garbage
+    with PauseGC(), recording() as stages, failing_cleanly():  # building a model makes many objects and no garbage
         problem, options = problem_of(case), dict(options or {})
         notes = _assumptions(case, problem)
         closest = _CLOSEST_APPROACH[all(stream.fluid.is_linear for stream in problem.streams)]
@@ -77,7 +79,7 @@ def solve_exchanger(
         if model is None or not _moved(model, case, problem, options):
             model, more = _from_cold(model, case, problem, options)
             notes += more
-        return _result(model.fs.exchanger, case, problem, notes)
+        return replace(_result(model.fs.exchanger, case, problem, notes), solver_stages=tuple(stages))
 
 
 def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: dict[str, object]) -> bool:
@@ -95,7 +97,8 @@ def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: di
 def _from_cold(
     model: ModelBlock | None, case: ExchangerCase, problem: Problem, options: dict[str, object]
 ) -> tuple[ModelBlock, list[str]]:
-    start = start_of(problem)
+    with timed("start"):
+        start = start_of(problem)
     if not needs_scan(problem):
         _refuse_wrong_fluids(case, start.curves)
         _refuse_too_close(case, problem, start.curves, rate(start.curves, problem.cocurrent))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from itertools import chain, combinations
 from typing import TYPE_CHECKING, Literal, Unpack
 
@@ -19,6 +20,7 @@ from pyomo.environ import units as u
 
 from .._modelling import IdaesSettings, IdaesState, PyomoBlock, Solver, document_block
 from .._smooth import SHARP, greatest, least, ramp
+from .._solver_report import recording
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged
 from ..flowsheet._checked import Posing
@@ -42,7 +44,7 @@ from ._seeding import USUAL_SEGMENTS, Size, fit_segments, grow, resize, seed
 from ._zones_block import COLD, HOT, side_of
 
 _FINE_SMOOTHING = 1e-7
-_FAR_ROUNDING = 3e-3  # long steps take nodes over corners, and Ipopt stalls on sharper ones
+
 
 STREAM_CONFIG = ConfigDict()
 STREAM_CONFIG.declare("kind", ConfigValue(domain=In([HOT, COLD]), doc="hot or cold"))
@@ -221,8 +223,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         """Write the equation of its approach for a UA that is given, or for one that follows."""
         ua, zones = scalar(self.ua), self.zones
         by_area = self.config.has_area and self.area.fixed and scalar(self.overall_heat_transfer_coefficient).fixed
-        rounding = max(self.smoothing.value, _FAR_ROUNDING) if posing.is_far else self.smoothing.value
-        self.rounding.set_value(rounding if posing.optimises else SHARP)
+        self.rounding.set_value(self.smoothing.value if posing.optimises else SHARP)
         lacks_limits = zones.approach_limit.active and not len(zones.approach_limit)  # `from_json` adds no rows
         if lacks_limits:
             write_limits(self)
@@ -305,7 +306,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         ]
         for stream in self.streams.values():
             stream.medium.hold(stream.properties_in)
-        surplus = -compiled(self).degrees_of_freedom() if any(kinds) else 0
+        surplus = -compiled(self).degrees_of_freedom if any(kinds) else 0
         choices = ([*chain(*chosen)] for count in range(4) for chosen in combinations(kinds, count))
         for var in next((free for free in choices if len(free) == surplus), ()):
             var.unfix()
@@ -386,5 +387,6 @@ def verify_exchanger(
         Infeasible: The curves cross, or miss their limit.
         NotConverged: The check goes on failing, or a further solve does.
     """
-    solve_blocks(unit.model(), [unit], solver, options, None, solved=True)
-    return unit.result()
+    with recording() as stages:
+        solve_blocks(unit.model(), [unit], solver, options, None, solved=True)
+        return replace(unit.result(), solver_stages=tuple(stages))

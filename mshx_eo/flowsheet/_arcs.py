@@ -8,18 +8,16 @@ sequential decomposition can only pass on what a port holds.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from idaes.models.unit_models.separator import SplittingType
 from pyomo.core import value
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.expr import identify_variables
 
-from .._modelling import Expr, PyomoBlock
+from .._modelling import Expr
 from ..errors import InvalidInput
-from ..nlp._ipopt import Outcome
-from ..nlp._run import Run
 from ..properties._molar import MOLAR_ENTHALPY, MolarStateData
 from ..properties._state import KELVIN
 from ._topology import Topology
@@ -100,40 +98,19 @@ def _of_splitters(topology: Topology) -> Iterator[Tie]:
                 yield Tie(rows[key], source, None, outlet)
 
 
-def carry_enthalpy(ties: list[Tie], is_solved: bool = False) -> bool:
-    """Where the present values call for it. Those ties leave the list. Returns whether there were any."""
+def needing_enthalpy(ties: list[Tie], is_solved: bool = False) -> list[Tie]:
+    """Those for which the present values call for it."""
 
     def is_needed(tie: Tie) -> bool:
         return tie.source.boils_sharply() or tie.inlet.boils_sharply() or (is_solved and tie.loses_heat())
 
-    needed = [tie for tie in ties if tie.is_comparable and is_needed(tie)]
+    return [tie for tie in ties if tie.is_comparable and is_needed(tie)]
+
+
+def carry_enthalpy(ties: list[Tie], is_solved: bool = False) -> bool:
+    """Where it is needed. Those ties leave the list. Returns whether there were any."""
+    needed = needing_enthalpy(ties, is_solved)
     for tie in needed:
         tie.carry_enthalpy()
     ties[:] = [tie for tie in ties if not any(tie is other for other in needed)]
     return bool(needed)
-
-
-def keeping_enthalpy(model: PyomoBlock, run: Run | None, solve: Callable[[], Outcome]) -> Outcome:
-    """Solve, and again if a fluid has become so pure on the way that an arc must carry its enthalpy.
-
-    A solution that still loses heat gets the condition "other".
-    """
-    known = run.problem.derived if run else {}  # a walk of the model would slow each re-solve
-    if ties_of not in known:
-        known[ties_of] = ties_of(Topology(model))
-    ties: list[Tie] = known[ties_of]
-    outcome, is_changed = None, carry_enthalpy(ties)
-    while outcome is None or is_changed:
-        if is_changed and run:
-            run.recompile()
-        outcome = solve()
-        is_stopped = outcome.condition in ("maxTimeLimit", "userInterrupt")
-        is_changed = not is_stopped and carry_enthalpy(ties, outcome.condition == "optimal")
-    for tie in ties if outcome.condition == "optimal" else ():
-        if tie.loses_heat():
-            message = (
-                f"The equations hold, but {tie.row.parent_block().name} loses the heat of boiling: its two ends have "
-                "different fluid models, and so different boiling points. Use one package on both sides"
-            )
-            return replace(outcome, condition="other", message=message)
-    return outcome

@@ -9,7 +9,7 @@ from idaes.core import StateBlockData
 
 from .._modelling import ModelBlock
 from ..nlp._compiled import Compiled, Point, compiled
-from ..nlp._reduced import Role
+from ..nlp.methods._run import Role
 from ._roles import Roles
 from ._topology import enclosing
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
@@ -18,7 +17,6 @@ class Posing(Protocol):
     """What a block may ask about the problem that it is part of."""
 
     optimises: bool
-    is_far: bool  # from the optimum, in a run whose end will not be taken for an answer
 
     def is_settled_elsewhere(self, var: VarData) -> bool:
         """Whether the model is square, and does more with this variable than report it."""
@@ -148,15 +146,12 @@ class Chooser(Protocol):
 class ChoosingBlock(CheckedBlock, Protocol):
     """One with binaries, or with a cost that steps."""
 
-    def chooser(self) -> Chooser:
-        """Always the same one."""
-
-
-_is_subclass: Callable[[type, type], bool] = cache(issubclass)
+    def choosers(self) -> list[Chooser]:
+        """Always the same ones."""
 
 
 def implements(block: object, protocol: type) -> bool:
-    return _is_subclass(type(block), protocol)  # asking an IDAES state itself would make it try to build the property
+    return issubclass(type(block), protocol)  # asking an IDAES state itself would make it try to build the property
 
 
 def blocks_of(model: PyomoBlock, protocol: type) -> Iterator[Any]:
@@ -169,3 +164,7 @@ def blocks_of(model: PyomoBlock, protocol: type) -> Iterator[Any]:
         elif block.active:
             for inner in block.component_objects(Block, active=True, descend_into=False):
                 yield from blocks_of(inner, protocol)
+
+
+def choosers_of(model: PyomoBlock) -> list[Chooser]:
+    return [chooser for block in blocks_of(model, ChoosingBlock) for chooser in block.choosers()]

@@ -20,12 +20,12 @@ from scipy.stats.qmc import Halton
 
 from .._deadline import OutOfTime, until
 from .._modelling import Expr, ModelBlock, Solver
-from ..errors import InvalidInput, NotConverged, Refusal
+from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled
-from ..nlp._ipopt import Outcome, checked
-from ..nlp._reduced import Role
-from ..nlp._run import Run
-from ._checked import Asked, CheckedBlock, Choice, Chooser, ChoosingBlock, blocks_of
+from ..nlp.methods._run import Role, Run
+from ..nlp.methods._tolerances import MISSED, WITHIN_BOUNDS
+from ..nlp.methods._verdict import violation
+from ._checked import Asked, CheckedBlock, Choice, Chooser, ChoosingBlock, choosers_of
 from ._progress import Progress
 from ._roles import Roles
 from ._solve import OUT_OF_TIME, solve_blocks
@@ -35,8 +35,6 @@ _GAIN, _SAME = 1e-4, 1e-7  # of the objective: less does not prolong the search;
 _MOST_SEARCHES, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
 _NEARBY = 0.15  # of a decision's range
 _SEARCH_SHARE = 0.3  # of the time that is left
-# Ipopt passes a bound by a share of its size, and then returns to it. A stream that spans a kelvin would lose heat.
-_WITHIN_BOUNDS = {"bound_relax_factor": 1e-12}
 _CUT_SHORT = "The time limit ended the search for a better structure, so this is the best that was found until then."
 _ON_A_STEP = (
     "The optimum lies on a step of the unit count that moves with the streams. The answer is feasible and its cost is "
@@ -47,8 +45,8 @@ _ON_A_STEP = (
 @contextmanager
 def process_alone(model: ModelBlock) -> Iterator[None]:
     with ExitStack() as aside:
-        for block in blocks_of(model, ChoosingBlock):
-            aside.enter_context(block.chooser().set_aside())
+        for chooser in choosers_of(model):
+            aside.enter_context(chooser.set_aside())
         yield
 
 
@@ -78,9 +76,8 @@ class Choosing:
         self._model, self._blocks, self._options, self._progress = model, blocks, options, progress
         self._deadline, self._seed, self._dice = deadline, seed, np.random.default_rng(seed)
         self._solver, self._objectives = solver, list(model.component_data_objects(Objective, active=True))
-        choosers = (block.chooser() for block in blocks_of(model, ChoosingBlock))
         # Another solver may well take binaries, but none takes a cost that steps.
-        self._choosers: list[Chooser] = [c for c in choosers if c.takes_part(bool(self._objectives), solver is None)]
+        self._choosers: list[Chooser] = [c for c in choosers_of(model) if c.takes_part(bool(self._objectives), solver is None)]
         self._can_move = False
         self.warnings: list[str] = []
         self._best: _Answer | None = None
@@ -116,10 +113,19 @@ class Choosing:
                 self._go_to(self._best)
             raise
         if self._best is None:
-            raise NotConverged(OUT_OF_TIME) if self.warnings or not self._failure else self._failure
+            if self.warnings or not self._failure:
+                raise NotConverged(OUT_OF_TIME)
+            if isinstance(self._failure, Infeasible) and self._has_free_inputs():
+                raise NotConverged(f"no point that was tried has a solution; at the first, {self._failure}")
+            raise self._failure
         run = self._run if self._run and self._best.values.are_present() else self._end_at(self._best)
         self.warnings += [text for chooser in self._choosers for text in chooser.warnings()]
         return run
+
+    def _has_free_inputs(self) -> bool:
+        """A conflict at one point then proves nothing."""
+        with process_alone(self._model):
+            return compiled(self._model).degrees_of_freedom > 0
 
     def _left(self) -> float:
         """Seconds, less those that are kept back to solve the best once more."""
@@ -200,7 +206,9 @@ class Choosing:
         for rank in range(max(map(len, offers))):
             choices: Sequence[Choice] | None = [offered[min(rank, len(offered) - 1)] for offered in offers]
             for step in range(_MOST_FOLLOW_UPS):
-                if choices is None or (identity := tuple(choice.identity for choice in choices)) in self._tried:
+                is_unfinished = step and self._best and not self._best.is_optimum
+                identity = tuple(choice.identity for choice in choices or ())
+                if choices is None or (identity in self._tried and not is_unfinished):
                     break
                 self._tried.add(identity)
                 if rank and not step:
@@ -217,7 +225,7 @@ class Choosing:
             is_near=is_near,
             progress=self._progress,
             is_trial=bool(self._best),
-            tuning=_WITHIN_BOUNDS,
+            tuning=WITHIN_BOUNDS,
         )
 
     def _try(self, choices: Sequence[Choice]) -> Sequence[Choice] | None:
@@ -251,7 +259,7 @@ class Choosing:
     def _is_feasible(self) -> bool:
         problem = compiled(self._model)
         point = problem.read(self._model, by_size=True)
-        return checked(problem, point, Outcome("optimal", "", point.x), {}).condition == "optimal"
+        return not violation(problem, point, point.x, MISSED)
 
     def _end_at(self, best: _Answer) -> Run | None:
         """Solve it once more, for the multipliers. If that goes astray, the answer stands as it was checked."""

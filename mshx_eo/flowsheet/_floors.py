@@ -3,29 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from pyomo.core import value
-from pyomo.core.base.var import VarData
 
 from .._modelling import IdaesState
+from ..nlp.methods._run import Floor
 from ..properties._state import FlashedStateData
 from ._topology import Topology
 
 _LEAST_SHARE = 2e-3  # of a drum's feed, in a phase that goes on to an exchanger
-
-
-@dataclass(frozen=True)
-class Floor:
-    """`warning` tells the user of an optimum that rests on it."""
-
-    var: VarData
-    least: float
-    warning: str
-
-    @property
-    def is_near(self) -> bool:
-        return bool(0.7 * self.var.value <= self.least)
 
 
 def critical_floors(topology: Topology) -> Iterator[Floor]:
@@ -36,6 +22,7 @@ def critical_floors(topology: Topology) -> Iterator[Floor]:
                 *margin,
                 f"The optimum is held just short of the critical point of {state.parent_block().name}, which the "
                 "model cannot pass through. The design holds, but a slightly better one may lie nearer to that point.",
+                is_critical_point=True,
             )
 
 

@@ -5,18 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..errors import Refusal
 from ..fluids._identity import StreamFluid, Substance
 from ..fluids.names._substances import cas_number
-from ..nlp._ipopt import Outcome
-from ..nlp._run import Run
 from ..properties._state import FlashedStateData
 from ..streams._fluids import identity_of, substances_of
 from ._result import Line
 from ._topology import Topology, unit_of
 
 
-def _real_states(topology: Topology) -> list[FlashedStateData]:
+def real_states(topology: Topology) -> list[FlashedStateData]:
     """A state that an arc feeds is its source again, and an isentropic one is unreal."""
     ours = (state for state in topology.states if isinstance(state, FlashedStateData) and state not in topology.fed_by)
     return [state for state in ours if "isentropic" not in state.parent_component().local_name]
@@ -24,27 +21,10 @@ def _real_states(topology: Topology) -> list[FlashedStateData]:
 
 def state_warnings(topology: Topology) -> list[str]:
     """Outside the exchangers, which give their own. Raises if a state is impossible."""
-    states = [state for state in _real_states(topology) if unit_of(state) not in topology.exchangers]
+    states = [state for state in real_states(topology) if unit_of(state) not in topology.exchangers]
     for state in states:
         state.refuse_if_impossible()
     return [text for state in states for text in state.warnings()]
-
-
-def with_real_fluids(run: Run, outcome: Outcome) -> Outcome:
-    """A solution with an impossible state gets the condition "other"."""
-    if outcome.condition != "optimal":
-        return outcome
-    known = run.problem.derived  # a walk of the model would slow each re-solve
-    if _real_states not in known:
-        known[_real_states] = _real_states(Topology(run.model))
-    try:
-        for state in known[_real_states]:
-            state.refuse_if_impossible()
-    except Refusal as refusal:
-        return replace(
-            outcome, condition="other", message=f"The equations hold, but not for the real fluid in {refusal}"
-        )
-    return outcome
 
 
 def fluid_of(line: Line, row: Mapping[str, object]) -> tuple[StreamFluid, ...]:

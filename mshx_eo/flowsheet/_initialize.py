@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,21 +9,25 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.base.var import VarData
 
+from .._deadline import check_time
 from .._modelling import IdaesState, ModelBlock
+from .._numerics import failing_cleanly
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import is_equality, rows_of
-from ..nlp._run import Run
 from ..nlp._structure import Part, joined
+from ..nlp.methods._driver import solve
+from ..nlp.methods._run import Run
 from ._arcs import carry_enthalpy, ties_of
+from ._blocks import CheckedBlocks, Posed
 from ._causes import causes
 from ._checked import CheckedBlock, blocks_of
-from ._converge import converge
 from ._handles import adjust, handles_for, without_reports
 from ._outline import Outline, listed, released
 from ._parts import PartSolver, fixing
+from ._progress import Progress, progress_for
+from ._solve import deadline_of, in_time
 from ._topology import ExchangerUnit, Topology, unit_of
 
 _PASSES = (2, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
@@ -34,7 +37,7 @@ _MOST_LEAD = 4.0  # Wegstein's method goes at most this many further passes ahea
 
 
 @in_turn
-def initialize_flowsheet(model: ModelBlock) -> None:
+def initialize_flowsheet(model: ModelBlock, *, time_limit: float | None = None, progress: bool | None = None) -> None:
     """Give every variable of a square flowsheet a start value, from what is fixed.
 
     The order of the units, and the streams to tear, follow from the equations, so a specification may stand anywhere.
@@ -43,16 +46,19 @@ def initialize_flowsheet(model: ModelBlock) -> None:
 
     Args:
         model: A Pyomo model or IDAES flowsheet, with its arcs expanded.
+        time_limit: Seconds of wall time.
+        progress: Whether to show one line that rewrites itself; by default on a terminal and in a notebook.
 
     Raises:
         InvalidInput: Specifications are missing or surplus, at the place that it names.
-        NotConverged: The unit that it names did not start.
+        NotConverged: The unit that it names did not start, or the time is up.
     """
-    with PauseGC(), np.errstate(all="ignore"):
+    deadline = deadline_of(time_limit)
+    with in_time(deadline), progress_for(progress, tee=False) as shown, PauseGC(), failing_cleanly():
         ties = ties_of(Topology(model))
         while True:  # only a start tells which streams are so pure that their arcs must carry enthalpy
             try:
-                strays = _started(model)
+                strays = _started(model, deadline, shown)
             except NotConverged:
                 if not carry_enthalpy(ties):
                     raise
@@ -63,17 +69,17 @@ def initialize_flowsheet(model: ModelBlock) -> None:
         warnings.warn(stray, stacklevel=3)
 
 
-def _started(model: ModelBlock) -> list[str]:
+def _started(model: ModelBlock, deadline: float, progress: Progress) -> list[str]:
     """Returns a warning for each outlet that its balance puts out of reach."""
     for passes in _PASSES:
         topology = Topology(model)
         with released(topology) as given:
             outline = Outline(model, topology, given)
             outline.refuse_unless_square(given)
-            sequence = _Sequence(outline, passes)
+            sequence = _Sequence(outline, passes, progress)
             sequence.run()
         _lay_inner_blocks(topology)
-        if not sequence.estimated or sequence.strays or not (fault := _converged(model, topology)):
+        if not sequence.estimated or sequence.strays or not (fault := _converged(model, topology, deadline)):
             return list(sequence.strays.values())
     raise NotConverged(f"{listed(unit.name for unit in sequence.estimated)} did not start: {fault}")
 
@@ -81,7 +87,8 @@ def _started(model: ModelBlock) -> list[str]:
 class _Sequence:
     """Solves the outline stage by stage. `estimated` has the exchangers whose size only their own nodes can meet."""
 
-    def __init__(self, outline: Outline, passes: int) -> None:
+    def __init__(self, outline: Outline, passes: int, progress: Progress) -> None:
+        self._progress = progress
         self._outline, self._solver, self._passes = outline, PartSolver(outline), passes
         self.estimated: list[ExchangerUnit] = []
         self.strays: dict[IdaesState, str] = {}
@@ -99,6 +106,9 @@ class _Sequence:
         for stage in stages:
             plain = []
             for part in stage:
+                check_time()
+                if self._progress.is_due:
+                    self._progress.say(f"starting {self._outline.places(part.rows)}"[:100])
                 if may_tear and (tears := self._outline.tears(part)):
                     self._round_recycle(part, joined(tears))
                 elif self._outline.exchangers_in(part):
@@ -251,20 +261,13 @@ def _lay(block: Any) -> None:
 
 def _lay_inner_blocks(topology: Topology) -> None:
     for unit in topology.exchangers:
-        unit.prepare(_Starting())
+        unit.prepare(Posed())
         with suppress(Refusal):  # laying it will name the cause
             unit.economise()
     for block in (*topology.exchangers, *topology.followers):
         _lay(block)
     for state in topology.states:
         topology.medium(state).set_scales(state, overwrite=False)
-
-
-class _Starting:
-    optimises = is_far = False
-
-    def is_settled_elsewhere(self, var: VarData) -> bool:
-        return False
 
 
 @contextmanager
@@ -287,11 +290,12 @@ def _equations_alone(model: ModelBlock, topology: Topology) -> Iterator[None]:
                 item.activate()
 
 
-def _converged(model: ModelBlock, topology: Topology) -> str | None:
+def _converged(model: ModelBlock, topology: Topology, deadline: float) -> str | None:
     """Solve all the equations together, and say why if that fails. A start need not pass the check."""
     with _equations_alone(model, topology):
-        run = Run(model, {}, math.inf, scaled=True, warm=True, is_tuned=True)
-        outcome = converge(run, list(blocks_of(model, CheckedBlock)), refinements=0)
+        blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)), is_flowsheet=True)
+        outcome = solve(Run(model, {}, deadline, blocks), refinements=0)
+        check_time()
         if outcome.condition == "userInterrupt":
             raise KeyboardInterrupt
         return None if outcome.condition in ("optimal", "other") else causes(model)

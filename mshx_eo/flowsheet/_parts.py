@@ -10,13 +10,14 @@ import numpy as np
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
-from .._deadline import check_time
+from .._deadline import check_time, current_deadline
 from .._modelling import IdaesState
 from ..errors import NotConverged, Refusal
 from ..nlp._compiled import Compiled, Point, bounds_of
-from ..nlp._ipopt import by_ipopt
-from ..nlp._newton import SquareSystem
 from ..nlp._structure import Part
+from ..nlp.methods._ipopt import by_ipopt
+from ..nlp.methods._newton import SquareSystem
+from ..nlp.methods._tolerances import FLOWSHEET
 from ..properties._state import FlashedStateData
 from ._outline import Outline, defining_variables
 
@@ -25,7 +26,6 @@ _UNMOVED = 2e-3  # scaled: a state that ends so near its flash has kept its phas
 _NEAR_GIVEN = 0.01  # scaled: until a flash comes so near a given value, only single steps are taken
 _LONGEST = 0.6  # of a temperature or a pressure, in one step
 _NUDGE = 1e-6
-_IPOPT = {"max_iter": 120, "tol": 1e-9, "bound_push": 1e-6}
 _ENERGIES = ("enth_", "heat[", "work[")  # which may start at zero
 
 
@@ -189,7 +189,7 @@ class PartSolver:
         with fixing(var for var, moves in zip(outline.variables, is_open) if not moves):
             problem = Compiled([outline.problem.constraints[row] for row in part.rows.tolist()], [])
             point = problem.read(None, scaled=False, by_size=True)
-            outcome = by_ipopt(problem, point, _IPOPT, math.inf, warm=False)
+            outcome = by_ipopt(problem, point, FLOWSHEET, current_deadline())
         if outcome.condition == "userInterrupt":
             raise KeyboardInterrupt
         if outcome.condition == "optimal":

@@ -19,6 +19,10 @@ class Progress:
         self._line, self._began, self._width = line, time.monotonic(), 0
         self._due = self._began + _QUIET_FOR
 
+    @property
+    def is_due(self) -> bool:
+        return self._line is not None and time.monotonic() >= self._due
+
     def step(self, count: int, objective: float | None, violation: float) -> None:
         aim = "" if objective is None else f"objective {objective:.7g}, "
         self.say(f"step {count}: {aim}violation {violation:.2g}")
@@ -27,7 +31,7 @@ class Progress:
         text = f"{time.monotonic() - self._began:.1f} s, {self.stage}{remark}"
         if self.tee:
             print(text, flush=True)
-        elif self._line and time.monotonic() >= self._due:
+        elif self.is_due:
             self._due = time.monotonic() + _INTERVAL
             self._show(text)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,10 @@ from pyomo.core import value
 from pyomo.network import Port
 
 from .._modelling import IdaesState, ModelBlock
+from .._solver_report import Reported, StageRun
 from ..fluids._identity import StreamFluid
 from ..nlp._compiled import Compiled
-from ..nlp._reduced import Role
+from ..nlp.methods._run import Role
 from ._roles import Roles
 from ._topology import ExchangerUnit, Topology, unit_of
 
@@ -32,9 +33,10 @@ class Start:
     failure: str | None
     begun: dict[str, float]
     decisions: dict[str, float]
+    stages: Sequence[StageRun] = ()
 
 
-class FlowsheetResult(dict[str, Any]):
+class FlowsheetResult(dict[str, Any], Reported):
     """A solved flowsheet: a dict of each exchanger's `ExchangerResult` by its name, with the figures of the whole.
 
     `solve_flowsheet` makes it, from the `exchangers`, the rows of its `streams` and those of its `limits`.
@@ -84,7 +86,7 @@ class FlowsheetResult(dict[str, Any]):
     def start_table(self) -> pd.DataFrame:
         """A row for each start: its objective, whether that is the best, any failure, and where it ended."""
         rows = [
-            {key: entry for key, entry in asdict(start).items() if key not in ("begun", "decisions")}
+            {"objective": start.objective, "seconds": start.seconds, "failure": start.failure}
             | {"is_best": self._is_best(start)}
             | start.decisions
             for start in self._starts

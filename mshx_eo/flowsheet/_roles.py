@@ -7,7 +7,7 @@ from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 
 from .._modelling import PyomoBlock
-from ..nlp._reduced import Role
+from ..nlp.methods._run import Role
 from ..properties._state import FlashedStateData
 from ._checked import Exchanger, blocks_of
 from ._topology import ExchangerUnit

@@ -10,24 +10,22 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-import numpy as np
-from pyomo.core.base.var import VarData
-from pyomo.environ import Constraint, Objective, check_optimal_termination
+from pyomo.environ import Constraint, check_optimal_termination
 
 from .._deadline import OutOfTime, until
 from .._modelling import ModelBlock, Solver
-from ..errors import InvalidInput, NotConverged
+from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._formula import Guard
-from ..nlp._ipopt import Outcome
-from ..nlp._run import Run
 from ..nlp._solver import settings_of
-from ._arcs import keeping_enthalpy
+from ..nlp.methods._driver import Stage, solve
+from ..nlp.methods._run import Outcome, Run
+from ._blocks import CheckedBlocks, Posed
 from ._causes import causes
 from ._checked import CheckedBlock
-from ._converge import converge, refined, restart
 from ._progress import Progress
 
 OUT_OF_TIME = "the time limit passed before the solver converged: allow it more time"
+_NO_FLASH = Outcome("noSolution", "The point cannot be flashed.")
 
 
 def solve_blocks(
@@ -43,37 +41,52 @@ def solve_blocks(
     is_trial: bool = False,
     tuning: Mapping[str, object] | None = None,
 ) -> Run | None:
-    """Solve the model until these blocks of it hold, or raise. `solved` and `is_near` are as in `converge`.
+    """Solve the model until these blocks of it hold, or raise. One that is `solved` is only checked, if it holds.
 
-    `is_trial` and `tuning` are as on a `Run`.
+    `is_near`, `is_trial` and `tuning` are as on a `Run`.
     Returns the run, if our own solver made one. A failure names its causes, unless there is `advice` in their place.
     """
-    deadline, run, tee = deadline_of(time_limit), None, progress is not None and progress.tee
+    deadline, tee = deadline_of(time_limit), progress is not None and progress.tee
     if solved and _hold(model, blocks):
         return None
+    checked = CheckedBlocks(model, blocks, is_flowsheet=True, is_ours=solver is None)
+    run = Run(model, {}, deadline, checked)
     if solver is None:
         settings = ({"print_level": 5} if tee else {}) | settings_of(options or {})
-        run = Run(model, settings, deadline, scaled=True, warm=True, is_tuned=True)
-        run.watch, run.is_trial, run.tuning = progress.step if progress else None, is_trial, tuning or {}
-        outcome = keeping_enthalpy(model, run, partial(converge, run, blocks, solved, is_near))
+        run = Run(model, settings, deadline, checked, is_near=is_near or solved, is_trial=is_trial, tuning=tuning or {})
+        run.watch = progress.step if progress else None
+        outcome = solve(run)
     else:
-        solve = partial(_by_other_solver, model, blocks, solver, options, deadline, solved, tee)
-        outcome = keeping_enthalpy(model, None, solve)
+        theirs = partial(_by_other_solver, solver, blocks, dict(options or {}), tee)
+        again = Stage("given_solver_on_flashes", lambda run: theirs(run) if run.restart() else _NO_FLASH)
+        outcome = solve(run, stages=[Stage("given_solver", theirs), again])
     if outcome.condition == "userInterrupt":
         raise KeyboardInterrupt
     if outcome.condition == "maxTimeLimit":
         raise NotConverged(OUT_OF_TIME)
     if outcome.condition == "other":
         raise NotConverged(outcome.message[0].lower() + outcome.message[1:])
+    if outcome.condition == "infeasible" and not advice:
+        raise Infeasible(outcome.message)
     if outcome.condition != "optimal":
         raise NotConverged(f"the solver stopped with {outcome.condition}: {advice or _causes(model)}")
-    return run
+    return run if solver is None else None
 
 
 def deadline_of(time_limit: float | None) -> float:
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
         raise InvalidInput(f"time_limit must be a number of seconds, zero or more, not {time_limit!r}")
     return time.monotonic() + (math.inf if time_limit is None else time_limit)
+
+
+@contextmanager
+def in_time(deadline: float) -> Iterator[None]:
+    """Raises `NotConverged` when the time is up."""
+    try:
+        with until(deadline):
+            yield
+    except OutOfTime:
+        raise NotConverged(OUT_OF_TIME) from None
 
 
 def _causes(model: ModelBlock) -> str:
@@ -83,20 +96,8 @@ def _causes(model: ModelBlock) -> str:
         return "check the degrees of freedom and the bounds, or start nearer the answer"
 
 
-class _ByFixedValues:
-    """Our compiler need not understand a model that goes to another solver."""
-
-    is_far = False
-
-    def __init__(self, model: ModelBlock) -> None:
-        self.optimises = any(True for _ in model.component_data_objects(Objective, active=True))
-
-    def is_settled_elsewhere(self, var: VarData) -> bool:
-        return False
-
-
 def _hold(model: ModelBlock, blocks: Sequence[CheckedBlock]) -> bool:
-    posing = _ByFixedValues(model)
+    posing = Posed(model)
     for block in blocks:
         block.prepare(posing)
     return not any(block.faults() for block in blocks)
@@ -116,37 +117,16 @@ def _unguarded(blocks: Sequence[Any]) -> Iterator[None]:
 
 
 def _by_other_solver(
-    model: ModelBlock,
-    blocks: Sequence[CheckedBlock],
-    solver: Solver,
-    options: Mapping[str, object] | None,
-    deadline: float,
-    solved: bool,
-    tee: bool,
+    solver: Solver, blocks: Sequence[CheckedBlock], options: dict[str, object], tee: bool, run: Run
 ) -> Outcome:
-    def attempt() -> Outcome:
-        keywords: dict[str, object] = ({"options": dict(options)} if options else {}) | ({"tee": True} if tee else {})
-        if (left := deadline - time.monotonic()) < math.inf:
-            if left <= 0:
-                raise OutOfTime
-            keywords["timelimit"] = left
-        try:
-            with _unguarded(blocks):
-                results = solver.solve(model, **keywords)
-        except subprocess.TimeoutExpired:
-            raise OutOfTime from None
-        condition = "optimal" if check_optimal_termination(results) else str(results.solver.termination_condition)
-        return Outcome(condition, f"the solver stopped with {condition}", np.zeros(0))
-
-    def solve() -> Outcome:
-        if not (outcome := attempt()).is_final and restart(blocks):
-            return attempt()
-        return outcome
-
-    for block in blocks:
-        block.prepare(_ByFixedValues(model))
+    keywords: dict[str, object] = ({"options": options} if options else {}) | ({"tee": True} if tee else {})
+    if (left := run.deadline - time.monotonic()) < math.inf:
+        keywords["timelimit"] = left
     try:
-        with until(deadline):
-            return refined(blocks, Outcome("optimal", "", np.zeros(0)) if solved else solve(), solve)
-    except OutOfTime:
-        raise NotConverged(OUT_OF_TIME) from None
+        with _unguarded(blocks):
+            results = solver.solve(run.model, **keywords)
+    except subprocess.TimeoutExpired:
+        raise OutOfTime from None
+    condition = "optimal" if check_optimal_termination(results) else str(results.solver.termination_condition)
+    # We cannot tell whether its "infeasible" is only local.
+    return Outcome("noSolution" if condition == "infeasible" else condition, f"The solver stopped with {condition}.")

@@ -13,8 +13,7 @@ from ..nlp._solver import SOLVER_NAME, PlainIpopt
 from ._checked import CheckedBlock, blocks_of
 
 if TYPE_CHECKING:
-    from ..nlp._ipopt import Outcome
-    from ..nlp._run import Run
+    from ..nlp.methods._run import Outcome, Run
 
 
 _DOC = "Ipopt through cyipopt, with exact derivatives from CasADi"
@@ -43,15 +42,14 @@ class IpoptSolver(PlainIpopt):
         2.0
     """
 
-    def _converge(self, run: Run) -> Outcome:
-        from ._arcs import keeping_enthalpy
-        from ._converge import converge
-        from ._fluids import with_real_fluids
+    _is_trial = False
 
-        blocks = list(blocks_of(run.model, CheckedBlock))
-        if not blocks:
-            return super()._converge(run)
-        outcome = with_real_fluids(run, keeping_enthalpy(run.model, run, lambda: converge(run, blocks)))
+    def _converge(self, run: Run) -> Outcome:
+        if blocks := list(blocks_of(run.model, CheckedBlock)):
+            from ._blocks import CheckedBlocks
+
+            run.blocks = CheckedBlocks(run.model, blocks, judges_fluids=True)
+        outcome = super()._converge(run)
         for warning in run.warnings if outcome.condition == "optimal" else ():
             warnings.warn(warning, stacklevel=5)
         return outcome

@@ -19,10 +19,11 @@ from scipy.stats.qmc import LatinHypercube
 from .._deadline import OutOfTime, until
 from .._limits import MOST_DECISIONS
 from .._modelling import ModelBlock
+from .._solver_report import StageRun, record, recording
 from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled, rows_of
-from ..nlp._reduced import ReducedModel, Role, Singular
+from ..nlp.methods._reduced import ReducedModel, Role, Singular
 from ._choosing import process_alone
 from ._idaes import patch_idaes
 from ._initialize import initialize_flowsheet
@@ -31,6 +32,7 @@ from ._progress import Progress
 from ._result import Start
 from ._roles import Roles
 from ._shipping import packed
+from ._solve import in_time
 
 Values = dict[str, float]
 Solve = Callable[
@@ -67,7 +69,7 @@ def _start_at(model: ModelBlock, values: Values) -> None:
         var.set_value(number, skip_validation=True)
     with fixing(decisions), warnings.catch_warnings(record=True) as strays:
         warnings.simplefilter("always", UserWarning)
-        initialize_flowsheet(model)
+        initialize_flowsheet(model, progress=False)
     for stray in strays:
         if stray.category is UserWarning:
             raise NotConverged(str(stray.message))
@@ -76,8 +78,9 @@ def _start_at(model: ModelBlock, values: Values) -> None:
 def _attempt(model: ModelBlock, own: Values, drawn: Values | None, solve: Solve, seconds: float) -> Start:
     """A draw at which the flowsheet has no solution is moved toward the user's own start."""
     began, begun, objective, failure = time.monotonic(), own, None, None
+    stages: list[StageRun] = []
     try:
-        with until(began + seconds):
+        with until(began + seconds), recording():  # starting is no part of the report
             for share in _SHARES if drawn else ():
                 begun = {name: own[name] + share * ((drawn or own)[name] - own[name]) for name in own}
                 try:
@@ -86,14 +89,15 @@ def _attempt(model: ModelBlock, own: Values, drawn: Values | None, solve: Solve,
                 except Refusal:
                     if share == _SHARES[-1]:
                         raise
-        solve(model, max(began + seconds - time.monotonic(), 0.0))
+        with recording() as stages:
+            solve(model, max(began + seconds - time.monotonic(), 0.0))
         objective = value(rows_of(model)[1][0])
     except Refusal as refusal:
         failure = str(refusal)
     except OutOfTime:
         failure = "the time limit passed"
     ended = {name: model.model().find_component(name).value for name in own}
-    return Start(objective, time.monotonic() - began, failure, begun, ended)
+    return Start(objective, time.monotonic() - began, failure, begun, ended, stages)
 
 
 @in_turn
@@ -149,10 +153,11 @@ class Starts:
     def load_best(self) -> list[Start]:
         """Start the model at the best design, and return how each start ended."""
         starts = [self._ended[n] for n in sorted(self._ended)]
+        record(*(stage for start in starts for stage in start.stages))
         best = min(starts, key=lambda start: math.inf if start.objective is None else self._sense * start.objective)
         if best.objective is None:
             raise NotConverged(f"none of the {len(starts)} starts converged; the first: {starts[0].failure}")
-        with until(self._deadline):
+        with in_time(self._deadline), recording():
             _start_at(self._model, best.decisions)
         return starts
 

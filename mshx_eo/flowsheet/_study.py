@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from pyomo.core import Objective, value
@@ -13,15 +14,19 @@ from pyomo.core import Objective, value
 from .._deadline import OutOfTime, until
 from .._executors import executor_for
 from .._modelling import ModelBlock, Solver
+from .._numerics import failing_cleanly
+from .._solver_report import Reported, recording
 from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
-from ..nlp._run import Run
-from ._checked import CheckedBlock, ReportingBlock, blocks_of
+from ..nlp.methods._run import Run
+from ..nlp.methods._verdict import BestPoint
+from ._blocks import CheckedBlocks
+from ._checked import CheckedBlock, ChoosingBlock, ReportingBlock, blocks_of
 from ._choosing import Choosing
 from ._fluids import fluid_of, state_warnings
 from ._progress import Progress, progress_for
 from ._result import FlowsheetResult, limit_rows, lines_of, stream_row, with_starts
-from ._solve import OUT_OF_TIME, deadline_of, solve_blocks
+from ._solve import deadline_of, solve_blocks
 from ._starts import Starts
 from ._topology import Topology
 
@@ -73,25 +78,43 @@ def solve_flowsheet(
             raise InvalidInput(f"{name} must be a whole number, {least} or more, not {number!r}")
     if starts == 1 and (workers not in (None, 1) or scheduler):
         raise InvalidInput("workers and scheduler share out the starts: ask for more than one")
-    with progress_for(progress, tee) as shown:
+    with progress_for(progress, tee) as shown, recording() as stages, failing_cleanly():
         solve = partial(_solved, solver=solver, options=options, seed=seed)
-        if starts == 1:
-            result = solve(model, time_limit, progress=shown)
-        else:
-            tried = Starts(model, starts, seed, deadline, shown)
-            with executor_for(workers, scheduler) as (executor, slots):
-                tried.run_on(executor, slots, solve) if executor else tried.run_here(partial(solve, progress=shown))
-            try:
+        # The driver guards a single smooth solve. This guards a search, and another solver.
+        start = _checked_start(model, deadline) if starts > 1 or solver or any(blocks_of(model, ChoosingBlock)) else None
+        try:
+            if starts == 1:
+                result = solve(model, time_limit, progress=shown)
+            else:
+                tried = Starts(model, starts, seed, deadline, shown)
+                with executor_for(workers, scheduler) as (executor, slots):
+                    tried.run_on(executor, slots, solve) if executor else tried.run_here(partial(solve, progress=shown))
                 ended = tried.load_best()
-            except OutOfTime:
-                raise NotConverged(OUT_OF_TIME) from None
-            result = solve(model, max(deadline - time.monotonic(), 0.0), progress=shown, is_near=True)
-            result = with_starts(result, ended)
-            if tee:
-                print(f"{result.reached} of {starts} starts reached the best objective, {result.objective:.7g}")
+                result = solve(model, max(deadline - time.monotonic(), 0.0), progress=shown, is_near=True)
+                result = with_starts(result, ended)
+                if tee:
+                    print(f"{result.reached} of {starts} starts reached the best objective, {result.objective:.7g}")
+            if start and start.beats_model():
+                raise NotConverged("each optimum that was found is worse than the start, which is left in the model")
+        except NotConverged:
+            if start and (start.beats_model() or not _checked_start(model, deadline)):
+                start.restore()
+            raise
+    result.solver_stages = tuple(stages)
+    for name, own in result.items():
+        result[name] = replace(own, solver_stages=result.solver_stages) if isinstance(own, Reported) else own
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
+
+
+@in_turn
+def _checked_start(model: ModelBlock, deadline: float) -> BestPoint | None:
+    """The model's present values, if they are feasible."""
+    best = BestPoint(Run(model, {}, blocks=CheckedBlocks(model, list(blocks_of(model, CheckedBlock))), by_size=True))
+    with suppress(InvalidInput, OutOfTime), until(deadline):  # it may hold what only another solver takes
+        best.consider()
+    return best if best.exists else None
 
 
 @in_turn

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pyomo.environ import Param, Var
 
-from .._modelling import ModelBlock
+from .._modelling import PyomoBlock
 
 
 class Values:
     """Those of a model's variables and parameters, which include the phases of its states."""
 
-    def __init__(self, model: ModelBlock) -> None:
+    def __init__(self, model: PyomoBlock) -> None:
         self._variables = [(var, var.value) for var in model.component_data_objects(Var)]
         mutable = (part for part in model.component_objects(Param) if part.mutable)
         self._parameters = [(item, item(exception=False)) for part in mutable for item in part.values()]

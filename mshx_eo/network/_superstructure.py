@@ -9,6 +9,7 @@ from pyomo.core.base.block import BlockData, declare_custom_block
 
 from .._modelling import BlockSettings, ModelBlock, document_block
 from ..errors import InvalidInput
+from ..flowsheet._checked import Chooser
 from ..targeting._block_streams import AnyStream
 from ..targeting._case import Costs, IntegrationCase
 from ..targeting._periods import Period, in_period
@@ -154,8 +155,12 @@ class SuperstructureData(BlockData):
         """The present network, verified on the exact curves of the streams as they stand. See its `faults`."""
         return self._equations.rating()
 
-    def chooser(self) -> StructureChooser | PlantChooser:
+    def choosers(self) -> list[Chooser]:
         """For `solve_flowsheet`."""
+        return [self.chooser()]
+
+    def chooser(self) -> StructureChooser | PlantChooser:
+        """The one that settles its structure."""
         from ._choosing import StructureChooser
         from ._plant_choosing import PlantChooser
 

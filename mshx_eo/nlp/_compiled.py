@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,10 @@ class Multipliers:
     rows: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+
+    @classmethod
+    def zero(cls, problem: Compiled) -> Multipliers:
+        return cls(np.zeros(len(problem.constraints)), *np.zeros((2, len(problem.variables))))
 
 
 @dataclass
@@ -78,6 +83,8 @@ def rows_of(
     block: PyomoBlock, without: Collection[PyomoBlock] = ()
 ) -> tuple[list[ConstraintData], list[ObjectiveData]]:
     """The active constraints and objective, outside the blocks `without`. Refuses what it could not honour."""
+    if not block.parent_component().is_constructed():
+        raise InvalidInput(f"{block.name} is abstract, and has no equations yet: solve its create_instance()")
     found: dict[type, dict[int, Any]] = {Constraint: {}, Objective: {}}
     for component in _components(block, set(without)):
         if (ctype := component.ctype) in found:
@@ -110,6 +117,7 @@ class Compiled:
         self.functions = Functions(self.tape, len(bodies))
         self._fixed = [var.fixed for var in self.tape.variables.values()]
         self.variables = [var for var in self.tape.variables.values() if not var.fixed]
+        self.fixed = [var for var in self.tape.variables.values() if var.fixed]
         self._given = {slot: var for slot, var in self.tape.variables.items() if var.fixed} | self.tape.parameters
         self.equalities = np.array([*equalities, False], dtype=bool)
         self._scaling: tuple[np.ndarray, np.ndarray] | None = None
@@ -143,6 +151,12 @@ class Compiled:
             and all(named.expr is inner for named, inner in self.tape.named.values())
         )
 
+    @cached_property
+    def row_lengths(self) -> np.ndarray:
+        """The number of free variables in each row."""
+        return np.bincount(self.functions.jacobian_rows, minlength=self.functions.row_count)
+
+    @cached_property
     def degrees_of_freedom(self) -> int:
         """As IDAES counts them, but without walking each shared subexpression once for every use."""
         in_equalities = self.functions.jacobian_columns[self.equalities[self.functions.jacobian_rows]]
@@ -158,11 +172,15 @@ class Compiled:
         scaling = self._scales(block, numbers[0], scaled, by_size, lifted)
         if not lifted:
             self._scaling = scaling
-        return Point(*numbers, *scaling)
+        self.last_point = Point(*numbers, *scaling)
+        return self.last_point
 
     def read_again(self) -> Point | None:
         """With the scaling of the last `read` that was not lifted, if there was one."""
-        return self._scaling and Point(*self._numbers(), *self._scaling)
+        if self._scaling is None:
+            return None
+        self.last_point = Point(*self._numbers(), *self._scaling)
+        return self.last_point
 
     def load_given(self) -> None:
         """Read the fixed values and the parameters."""

@@ -145,7 +145,8 @@ class Functions:
         """Lower triangle of the Hessian of the rows' weighted sum."""
         self._inputs[2][:] = self._weights * multipliers[self._rows]
         rows, _, places, batch = self._second_order
-        return _summed(places, batch(), rows.size)
+        # A row that is set aside has no weight, and may have no value either.
+        return _summed(places, np.where(np.isnan(entries := batch()), 0.0, entries), rows.size)
 
     def shift(self, direction: np.ndarray, multipliers: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Along a direction in the given slots: the change of the rows, and of their weighted gradient."""

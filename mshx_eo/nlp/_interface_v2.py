@@ -25,7 +25,8 @@ from ._solver import PlainIpopt, Solved, duals_of, run_solver
 
 _CONDITIONS = {
     "optimal": "convergenceCriteriaSatisfied",
-    "infeasible": "locallyInfeasible",
+    "infeasible": "provenInfeasible",
+    "noSolution": "unknown",
     "maxIterations": "iterationLimit",
     "userInterrupt": "interrupted",
     **{name: name for name in ("maxTimeLimit", "minStepLength", "unbounded")},

@@ -21,7 +21,6 @@ class Reduction:
         rows, columns = functions.jacobian_rows, functions.jacobian_columns
         self.rows = np.bincount(rows, minlength=functions.row_count) > 0
         self.rows[-1] = True
-        self.constant_rows = np.flatnonzero(~self.rows)
         self.columns = np.ones(functions.column_count, dtype=bool)
         self._rounds: list[np.ndarray] = []
 

@@ -23,8 +23,7 @@ if TYPE_CHECKING:
 
     from .._modelling import PyomoBlock
     from ._compiled import Compiled
-    from ._ipopt import Outcome
-    from ._run import Run
+    from .methods._run import Outcome, Run
 
 SOLVER_NAME = "mshx_ipopt"
 # Keywords of Pyomo's file-based solvers that mean nothing here, since no file is written.
@@ -67,6 +66,7 @@ class PlainIpopt:
     """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands."""
 
     name = SOLVER_NAME
+    _is_trial = True  # our own callers judge its answers by exact code
 
     def __init__(
         self,
@@ -128,7 +128,7 @@ class PlainIpopt:
         logfile: str | None = None,
         **file_keywords: object,
     ) -> SolverResults:
-        """Solve, and load the last iterate whatever the outcome.
+        """Solve, and load the answer; or without one, the best feasible point or else the last iterate.
 
         Args:
             model: A Pyomo model or block.
@@ -173,18 +173,20 @@ class PlainIpopt:
         may_undo: bool = True,
     ) -> Solved:
         """What both of Pyomo's interfaces share."""
-        from ._run import Run
+        from .methods._run import Run
 
         deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         settings = ({"print_level": 5} if tee else {}) | self._options(options)
-        run = Run(model, settings, deadline, self.config.writer_config.get("scale_model", True), warm)
+        run = Run(model, settings, deadline, may_start_warm=warm, is_trial=self._is_trial)
+        run.uses_scaling_factors = self.config.writer_config.get("scale_model", True)
         before = [(var, var.value, var.stale) for var in run.problem.variables] if may_undo else []
         outcome = self._converge(run)
         return Solved(run.problem, outcome, run.iterations, before)
 
     def _converge(self, run: Run) -> Outcome:
-        outcome = run.newton() if run.warm and run.problem.multipliers else None
-        return outcome if outcome and outcome.is_final else run.ipopt()
+        from .methods._driver import solve
+
+        return solve(run)
 
 
 def run_solver(

@@ -20,16 +20,15 @@ from .._modelling import Expr, IdaesState, IndexedStates, PropertyPackage, Setta
 from ..errors import NotConverged
 from ..fluids._fluid import Fluid, State
 from ..nlp._compiled import compiled
-from ..nlp._ipopt import Outcome
-from ..nlp._run import Run
 from ..nlp._solver import PlainIpopt
+from ..nlp.methods._run import Outcome, Run
+from ..nlp.methods._tolerances import FLOWSHEET
 from ._idaes_extensions import IpoptWithoutHsl, supply_extensions
-from ._state import NEAR_SOLUTION, guess
+from ._state import guess
 
 Snapshot = dict[str, float]
 _LONGEST_STEP = 8.0  # K; a longer one can land on a trivial phase split
 _MOST_CONTINUATION_STEPS = 300
-_OPTIONS: dict[str, object] = NEAR_SOLUTION | {"max_iter": 40, "tol": 1e-9}
 
 
 class ConservingMedium(Protocol):
@@ -54,8 +53,8 @@ class _Stepper(PlainIpopt):
     """Each step begins beside a solved state, where Newton's method is enough and far quicker."""
 
     def _converge(self, run: Run) -> Outcome:
-        outcome = run.newton()
-        return outcome if outcome and outcome.is_final else run.ipopt(**_OPTIONS)
+        run.is_near, run.tuning = True, FLOWSHEET
+        return super()._converge(run)
 
 
 def _named(state: IdaesState) -> dict[str, Settable]:

@@ -13,33 +13,16 @@ from pyomo.opt import SolverFactory
 
 from .._modelling import Expr, ModelBlock
 from ..nlp._externals import CLOSED_FORMS, cube_root
-from ..nlp._ipopt import Outcome
 from ..nlp._jacobian_view import JacobianView
 from ..nlp._pyomo_internals import set_library_name
-from ..nlp._run import Run
 from ..nlp._solver import PlainIpopt
-from ._state import NEAR_SOLUTION, FlashedStateData
+from ._state import FlashedStateData
 
 _JACOBIAN_USERS = ("idaes.core.util.scaling", "idaes.core.scaling.util")
 
 
 class IpoptWithoutHsl(PlainIpopt):
     """Runs IDAES's routines, which are tuned to HSL's linear solvers, on MUMPS."""
-
-    def _converge(self, run: Run) -> Outcome:
-        start, outcome = [(var, var.value) for var in run.problem.variables], super()._converge(run)
-        if run.problem.objectives or run.by_size:
-            return outcome
-        # MUMPS needs the scaling that HSL does without. And where a phase is missing, IDAES's start leads Ipopt through
-        # its restoration phase to two equal phases, which Newton's steps, or a start left on its bounds, avoid.
-        for attempt in (run.ipopt, run.newton, partial(run.ipopt, None, **NEAR_SOLUTION)):
-            if outcome.is_final:
-                break
-            for var, number in start:
-                var.set_value(number, skip_validation=True)
-            run.by_size = True
-            outcome = attempt() or outcome
-        return outcome
 
     def _options(self, extra: Mapping[str, object] | None) -> dict[str, object]:
         options = super()._options(extra)

@@ -30,11 +30,11 @@ from ..fluids._concerns import concerns
 from ..fluids._fluid import Boundary, Fluid, State
 from ..fluids._impossible import impossible, may_be_impossible
 from ..nlp._solver import PlainIpopt
+from ..nlp.methods._tolerances import NEAR_SOLUTION
 
 KELVIN, PASCAL = u.K, u.Pa
 STATE_TOLERANCE = 0.01  # K between a solved state and the flash at its enthalpy
 INNER_WEIGHT = 0.01  # of the equations of a state within a stream, so that they do not rule a line search
-NEAR_SOLUTION = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6}  # Ipopt must not move a flashed start
 
 _NO_FLOW = 1e-9
 Flags = list[VarData | ConstraintData]

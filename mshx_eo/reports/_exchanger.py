@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from .._solver_report import StageRun
 from .._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from . import _curve_pictures as pictures
 from ._sheet import Column, Sheet, constant, keyed
@@ -35,6 +36,12 @@ _STREAMS: list[Column[StreamResult]] = [
     Column("VF in", None, lambda s: s.vapor_fraction_in),
     Column("VF out", None, lambda s: s.vapor_fraction_out),
     Column("Duty", POWER, lambda s: s.duty),
+]
+_STAGES: list[Column[StageRun]] = [
+    Column("Method", None, lambda stage: stage.method),
+    Column("Iterations", None, lambda stage: stage.iterations),
+    Column("Seconds", None, lambda stage: round(stage.seconds, 3)),
+    Column("Outcome", None, lambda stage: stage.outcome),
 ]
 _COMPARED = [
     keyed("Minimum approach", TEMPERATURE_DIFFERENCE, "min_approach"),
@@ -69,6 +76,7 @@ def check_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
 
     found, text = agreement_of(result.model.fs.exchanger), sheet.units.text
     given, taken = (sum(s.duty for s in result.streams if s.kind == kind) for kind in ("hot", "cold"))
+    sheet.add_table("Solver report", _STAGES, result.solver_stages)
     sheet.checks += [
         f"The energy balance closes to {text(abs(given + result.heat_leak - taken), POWER, 2)}.",
         f"The model's {found.nodes} nodes lie within {text(found.state_error, TEMPERATURE_DIFFERENCE, 2)} of the "

@@ -15,7 +15,7 @@ from pyomo.environ import units, value
 from .._modelling import Expr, ModelBlock, Settable
 from .._threads import in_turn
 from ..errors import InvalidInput
-from ..flowsheet._checked import ChoosingBlock, blocks_of
+from ..flowsheet._checked import choosers_of
 from ..nlp._derivatives import Direction, Linearisation
 
 _AGREE, _NEGLIGIBLE = 0.02, 1e-4  # between the two sides; as an elasticity
@@ -112,6 +112,6 @@ def derivatives(
     outputs = {name: Output(item, _unit_of(item)) for name, item in _labelled(of).items()}
     directions = {n: Input([(x, 1.0)], value(x), _unit_of(x)) for n, x in inputs.items()}
     with ExitStack() as held:
-        for block in blocks_of(model, ChoosingBlock):
-            held.enter_context(block.chooser().as_solved())
+        for chooser in choosers_of(model):
+            held.enter_context(chooser.as_solved())
         return table_of(model, outputs, directions, elasticities)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from pyomo.environ import Block, Component, units, value
 
 from .._modelling import Expr, ModelBlock
 from .._schema import parse, refuse_repeats
+from .._smooth import clamp
 from ..errors import InvalidInput
 from ._case import IntegrationCase
 from ._segments import plain_streams
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from ..properties._stream_block import StreamBlock
 
 DEFAULT_DT_MIN = 10.0  # K, of a block
+_CUT_WIDTH = 1e-5  # of a segment's duty, over which the end of a soft stream passes into the next
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,18 @@ class BlockStream:
         kind = "hot" if self.hot else "cold"
         keys = {"name": self.name, "kind": kind, "t_supply": start, "dt_contribution": self.contribution}
         return parse(HeatStream, keys | {"segments": segments}) if segments else None
+
+
+def cut_short(parts: Sequence[BlockSegment], vented: Expr) -> list[BlockSegment]:
+    """The segments of a constant stream that leaves the last `vented` W of its duty undone."""
+    found, later = [], sum(part.duty for part in parts)
+    for part in parts:
+        later -= part.duty
+        share = (vented - later) / part.duty
+        kept = 1 - (share if len(parts) == 1 else clamp(share, _CUT_WIDTH))
+        end = part.start if part.start == part.end else part.start + kept * (part.end - part.start)
+        found.append(replace(part, end=end, duty=kept * part.duty))
+    return found
 
 
 def in_si(given: Any, unit: Any) -> Any:

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Unpack
 from pyomo.core.base.block import BlockData, declare_custom_block
 
 from .._modelling import BlockSettings, document_block
+from ..flowsheet._checked import Chooser
 from ._block_streams import DEFAULT_DT_MIN, AnyStream
 from ._cascade_block import CascadeEquations
 from ._case import Costs, IntegrationCase
 from ._cost import CostTargets
 from ._cost_block import CostEquations
+from ._crossings import CrossingChooser
 from ._pieces import DEFAULT_BOUNDS
 from ._steps import StepChooser
 from ._streams import Utility
@@ -30,6 +32,7 @@ class HeatIntegrationData(BlockData):
         dt_min: The least K between a hot and a cold stream. It becomes a fixed variable of that name.
         utilities: As in a case. A kind that is missing gets a default one.
         cost: As in a case.
+        forbidden: Pairs of a hot and a cold name that may not match.
 
     Attributes:
         hot_utility: W, as an expression.
@@ -37,6 +40,7 @@ class HeatIntegrationData(BlockData):
         utility_load: W of each utility, by name.
         utility_cost: For a year, as an expression.
         price: Of each utility for a watt-year, as a mutable parameter.
+        vented: W left undone on each stream with a soft target, by name.
 
     Methods:
         initialize: Start it from the exact targets.
@@ -54,11 +58,13 @@ class HeatIntegrationData(BlockData):
         dt_min: float = DEFAULT_DT_MIN,
         utilities: Sequence[Utility | Mapping[str, object]] = (),
         cost: Costs | None = None,
+        forbidden: Sequence[tuple[str, str]] = (),
     ) -> None:
-        self._equations = CascadeEquations(self, streams, dt_min, utilities, cost)
+        self._equations = CascadeEquations(self, streams, dt_min, utilities, cost, forbidden)
+        self._crossing_chooser: CrossingChooser | None = None
 
     def case(self) -> IntegrationCase:
-        """The streams as they stand, each unit's along its exact curve."""
+        """The streams as they stand: each unit's along its exact curve, and each soft one as far as it is used."""
         return self._equations.case()
 
     def exact_targets(self) -> Targets:
@@ -69,8 +75,18 @@ class HeatIntegrationData(BlockData):
         """Start from the exact targets at the streams' present values."""
         self._equations.initialize()
 
+    def choosers(self) -> list[Chooser]:
+        """For `solve_flowsheet`."""
+        own = self._equations
+        self._crossing_chooser = self._crossing_chooser or CrossingChooser(
+            own.crossings, own.temperatures, own.initialize, own.define.start
+        )
+        return [self._crossing_chooser]
+
     def prepare(self, posing: object) -> bool:
         """Its equations suit any problem."""
+        if self._crossing_chooser:
+            self._crossing_chooser.note_solve()
         return False
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
@@ -123,21 +139,22 @@ class CostTradeOffData(HeatIntegrationData):
     ) -> None:
         self._equations = CostEquations(self, streams, dt_min, utilities, cost, bounds)
         self._chooser: StepChooser | None = None
+        self._crossing_chooser = None
 
     def exact_cost(self) -> CostTargets:
         """The exact area, unit count and cost at the present values."""
         return self._equations.exact_cost()
 
-    def chooser(self) -> StepChooser:
+    def choosers(self) -> list[Chooser]:
         """For `solve_flowsheet`."""
         self._chooser = self._chooser or StepChooser(self._equations)
-        return self._chooser
+        return [*super().choosers(), self._chooser]
 
     def prepare(self, posing: object) -> bool:
         """Its equations suit any problem."""
         if self._chooser:
             self._chooser.note_solve()
-        return False
+        return super().prepare(posing)
 
 
 if TYPE_CHECKING:
@@ -150,6 +167,7 @@ if TYPE_CHECKING:
             dt_min: float = DEFAULT_DT_MIN,
             utilities: Sequence[Utility | Mapping[str, object]] = (),
             cost: Costs | None = None,
+            forbidden: Sequence[tuple[str, str]] = (),
             **settings: Unpack[BlockSettings],
         ) -> None: ...
 

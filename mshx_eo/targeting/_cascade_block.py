@@ -3,55 +3,29 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
+from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.environ import Constraint, Expression, Param, Suffix, Var, units, value
 
 from .._modelling import Expr, ModelBlock
 from .._schema import parse
-from .._smooth import progress
+from ..errors import InvalidInput
 from ._area_block import Definitions
-from ._block_streams import AnyStream, BlockSegment, BlockStream, paths_on
+from ._block_streams import AnyStream, BlockSegment, BlockStream, cut_short, paths_on
 from ._case import DEFAULT_NAMES, Costs, IntegrationCase, hours_of
+from ._crossings import Crossings
+from ._forbidden_block import ForbiddenMatches
+from ._loads import LATENT_SPAN, Load
 from ._prices import DEFAULT_PRICES, yearly_price
+from ._rules import pairs_of
 from ._streams import UTILITY_FILM, HeatStream, Utility, cap_of
 from ._targets import Targets, basis_of, target
 
 UTILITY_TOLERANCE = 1e-3  # of the total duty, between the block and the exact targets
 ALLOWANCE = 3e-5  # of the typical duty
 _ORDINARY_SLOPE = 0.02  # of the typical duty, for each K
-_LATENT_SPAN, _LATENT_WIDTH, _LATENT_MARGIN = 1e-3, 2e-6, 1e-4  # K
-
-
-@dataclass
-class Load:
-    """A segment of a stream or a utility, with its duty as a share of the typical one."""
-
-    low: Expr
-    high: Expr
-    duty: Expr
-    film: float
-    latent: bool
-    hot: bool
-    shift: Expr
-    sharpness: Expr = 1.0
-
-    def _span(self) -> tuple[Expr, Expr]:
-        """An isothermal load is spread a little, to the side on which equal temperatures still exchange."""
-        spread = _LATENT_SPAN * self.sharpness if self.latent else 0.0
-        low, high = self.low + self.shift, self.high + self.shift
-        return (low, high + spread) if self.hot else (low - spread, high)
-
-    def candidate(self) -> Expr:
-        """The shifted temperature at which it begins: only there can the cascade pinch."""
-        (low, high), margin = self._span(), _LATENT_MARGIN * self.sharpness if self.latent else 0.0
-        return high + margin if self.hot else low - margin
-
-    def surplus_above(self, level: Expr, smoothing: Expr) -> Expr:
-        share = 1 - progress(level, *self._span(), self.sharpness * (_LATENT_WIDTH if self.latent else smoothing))
-        return self.duty * share if self.hot else -self.duty * share
+_BEYOND = {"hot": 1e4, "cold": -1e4}  # K, where a default utility counts as lying
 
 
 class CascadeEquations:
@@ -64,6 +38,7 @@ class CascadeEquations:
         dt_min: float,
         utilities: Sequence[Utility | Mapping[str, object]],
         cost: Costs | None,
+        forbidden: Sequence[tuple[str, str]] = (),
     ) -> None:
         self.block = block
         self.costs = cost or Costs()
@@ -82,6 +57,7 @@ class CascadeEquations:
         self._add_streams(streams)
         self._add_utilities()
         self._add_cascade()
+        self._add_forbidden(forbidden)
         self._sharpen()
 
     def _sharpen(self) -> None:
@@ -89,21 +65,17 @@ class CascadeEquations:
         steepest = 0.0
         for part in (part for path in self.paths if path.states is None for part in path.parts):
             span, duty = (abs(value(x, exception=False) or 0.0) for x in (part.start - part.end, part.duty))
-            steepest = max(steepest, duty / span / value(self.block.typical_duty)) if span > _LATENT_SPAN else steepest
+            steepest = max(steepest, duty / span / value(self.block.typical_duty)) if span > LATENT_SPAN else steepest
         self.block.sharpness.set_value(
             value(self.block.fineness) * max(_ORDINARY_SLOPE / max(steepest, _ORDINARY_SLOPE), 1e-3)
         )
 
     def _add_streams(self, streams: Sequence[AnyStream]) -> None:
         self.paths = paths_on(self.block, streams, self.utilities)
-        if soft := [p.name for p in self.paths if isinstance(p.given, HeatStream) and p.given.soft_target]:
-            warnings.warn(
-                f"{self.block.name} does not apply the soft_target of {', '.join(soft)}: "
-                "give a VariableStream a variable t_target instead",
-                stacklevel=3,
-            )
         duties = [abs(value(part.duty, exception=False) or 0.0) for path in self.paths for part in path.parts]
         self.block.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
+        self.block.scaling_factor = Suffix(direction=Suffix.EXPORT)
+        self._add_soft_targets()
         self.process = [self._load(path, part) for path in self.paths for part in path.parts]
         # A cooler that heats would count as negative heat, and an optimiser would make use of that.
         totals = {
@@ -112,15 +84,23 @@ class CascadeEquations:
         varying = {name: total >= 0 for name, total in totals.items() if not isinstance(total, float)}
         self.block.keeps_its_kind = Constraint(list(varying), rule=varying)
 
+    def _add_soft_targets(self) -> None:
+        soft = {p.name: p for p in self.paths if isinstance(p.given, HeatStream) and p.given.soft_target}
+        self._whole = {name: path.given for name, path in soft.items()}
+        self.block.vented = Var(list(soft), initialize=0.0, units=units.W)
+        for name, path in soft.items():
+            vented, whole = self.block.vented[name], sum(part.duty for part in path.parts)
+            vented.bounds, self.block.scaling_factor[vented] = (0, whole), 1 / whole
+            path.parts = cut_short(path.parts, vented / units.W)
+
     def _load(self, path: BlockStream, part: BlockSegment) -> Load:
         start = self._kept(part.start)
         end = start if part.end is part.start else self._kept(part.end)
         half = self.block.dt_min / units.K / 2 if path.contribution is None else path.contribution
         low, high = (end, start) if path.hot else (start, end)
         duty = self.define(part.duty / value(self.block.typical_duty))
-        return Load(
-            low, high, duty, part.film, part.latent, path.hot, -half if path.hot else half, self.block.sharpness
-        )
+        shift = -half if path.hot else half
+        return Load(low, high, duty, part.film, part.latent, path.hot, shift, self.block.sharpness, path.name)
 
     def _kept(self, temperature: Expr) -> Expr:
         """One variable for each distinct temperature expression."""
@@ -167,16 +147,17 @@ class CascadeEquations:
             kind: self.block.utility_load[DEFAULT_NAMES[kind]] / units.W / value(self.block.typical_duty)
             for kind in missing
         }
-        self.block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         self.block.scaling_factor[self.block.utility_load] = 1 / value(self.block.typical_duty)
 
     def _add_cascade(self) -> None:
         loads, from_above = self.process + self.levels, self.unlimited.get("hot", 0.0)
-        self.flows, self.candidates = [], []
-        for own in loads:
-            self.candidates.append(level := self.define(own.candidate()))
-            others = (load.surplus_above(level, self.block.smoothing) for load in loads if load is not own)
-            self.flows.append(self.define(from_above - (0 if own.hot else own.duty) + sum(others)))
+        ends = {path.name: [end for part in path.parts for end in (part.start, part.end)] for path in self.paths}
+        self.temperatures = {name: [t for t in own if is_potentially_variable(t)] for name, own in ends.items()}
+        moving = {name for name, own in self.temperatures.items() if own}
+        curved = {path.name for path in self.paths if path.states is not None}
+        self.crossings = Crossings(self.block, loads, moving, set(self._kinds), curved)
+        self.candidates = {own: self.define(own.candidate()) for own in loads}
+        self.flows = [self.define(from_above + sum(x.surplus * self.share_above(own, x) for x in loads)) for own in loads]
         # The allowance covers the tails of the smoothing, which would otherwise forbid an idle utility.
         self.block.no_heat_flows_up = Constraint(
             range(len(loads)),
@@ -186,18 +167,41 @@ class CascadeEquations:
                 else self.flows[i] + ALLOWANCE * self.block.fineness >= 0
             ),
         )
-        net = sum(load.duty if load.hot else -load.duty for load in loads)
+        net = sum(load.surplus for load in loads)
         self.block.energy_balance = Constraint(expr=net + from_above - self.unlimited.get("cold", 0.0) == 0)
 
-    def case(self) -> IntegrationCase:
-        """The streams as they stand, each unit's along its exact curve."""
-        streams = [path.as_it_stands() for path in self.paths]
+    def share_above(self, own: Load, load: Load) -> Expr:
+        """Of `load`, above the candidate of `own`."""
+        if load is own:
+            return float(not own.hot)
+        if own not in self.candidates or load not in self.candidates:  # a default utility
+            return float(value(load.start) > value(own.start))
+        return self.crossings.share(own, load, load.share_above(self.candidates[own], self.block.smoothing))
+
+    def _add_forbidden(self, forbidden: Sequence[tuple[str, str]]) -> None:
+        is_hot = {path.name: path.hot for path in self.paths} | {n: kind == "hot" for n, kind in self._kinds.items()}
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in forbidden):
+            raise InvalidInput(f"{self.block.name}: forbidden must be a list of pairs of names")
+        self._forbidden, self._matches = pairs_of(forbidden, is_hot, set(self._kinds), "forbidden"), None
+        if self._forbidden:
+            loads = self.process + self.levels
+            for kind, duty in self.unlimited.items():
+                level = _BEYOND[kind]
+                loads.append(Load(level, level, duty, UTILITY_FILM, False, kind == "hot", 0.0, name=DEFAULT_NAMES[kind]))
+            allowance = ALLOWANCE * self.block.fineness
+            self._matches = ForbiddenMatches(self.block, loads, self._forbidden, self.share_above, allowance)
+
+    def case(self, is_whole: bool = False) -> IntegrationCase:
+        """The streams as they stand, each unit's along its exact curve. A soft one is as far as it is used, or whole."""
+        streams = [(is_whole and self._whole.get(path.name)) or path.as_it_stands() for path in self.paths]
+        names = {stream.name for stream in streams if stream} | set(self._kinds)
         utilities = [u.replace(price=f"{value(self.block.price[u.name])!r} USD/W/yr") for u in self.utilities]
         return IntegrationCase(
             streams=tuple(filter(None, streams)),
             utilities=tuple(utilities),
             dt_min=self.block.dt_min.value,
             cost=self.costs,
+            forbidden=tuple(sorted(pair for pair in self._forbidden if set(pair) <= names)),
         )
 
     def exact_targets(self) -> Targets:
@@ -208,29 +212,39 @@ class CascadeEquations:
         """Start from the exact targets at the streams' present values."""
         for path in self.paths:
             path.seed()
-        exact = self.exact_targets()
+        exact = target(self.case(is_whole=not any(var.fixed for var in self.block.vented.values())))
+        for name, duty in exact.vented.items():
+            self.block.vented[name].set_value(duty, skip_validation=True)
         for name, load in self.block.utility_load.items():
             if not load.fixed:
                 load.set_value(exact.utility_loads[name])
         self._sharpen()
         self.define.start()
+        if self._matches:
+            self._matches.tighten(set(self._kinds))
         self.start_from(exact)
 
     def start_from(self, exact: Targets) -> None:
         pass
 
     def restart(self, refinement: int) -> None:
-        self.block.fineness.set_value(min(value(self.block.fineness), 3.0**-refinement))
+        # A missing condition, or a side that no longer suits, is no fault of the rounding.
+        if not (refinement and self._matches and self._matches.tighten(set(self._kinds))):
+            self.block.fineness.set_value(min(value(self.block.fineness), 3.0**-refinement))
+        if refinement and self.crossings.held:
+            self.crossings.hold(self.crossings.sides(self.crossings.gaps()))
         self.initialize()
 
     def faults(self) -> list[str]:
-        """Whether it uses less hot utility than the exact curves need."""
+        """Whether it uses less of the utilities than the exact curves need."""
         return self.faults_against(self.exact_targets())
 
     def faults_against(self, exact: Targets) -> list[str]:
-        used = value(self.block.hot_utility)
-        if used >= exact.hot_utility - UTILITY_TOLERANCE * float(basis_of(exact).process.duty.sum()):
-            return []
-        return [
-            f"{self.block.name} uses {used:.6g} W of hot utility, and the exact curves need {exact.hot_utility:.6g} W"
-        ]
+        block, allowed = self.block, UTILITY_TOLERANCE * float(basis_of(exact).process.duty.sum())
+        if (used := value(block.hot_utility)) < exact.hot_utility - allowed:
+            return [f"{block.name} uses {used:.6g} W of hot utility, and the exact curves need {exact.hot_utility:.6g} W"]
+        prices = {name: value(price) for name, price in block.price.items()}
+        least = sum(prices[name] * load for name, load in exact.utility_loads.items())
+        if (cost := value(block.utility_cost)) < least - 2 * allowed * max(map(abs, prices.values())):
+            return [f"the utilities of {block.name} cost {cost:.6g} a year, and at least {least:.6g} on the exact curves"]
+        return []

@@ -12,10 +12,11 @@ from .._modelling import Expr, ModelBlock
 from .._smooth import greatest, least, positive
 from ._area_block import bath_area, side_curve
 from ._block_streams import AnyStream
-from ._cascade_block import ALLOWANCE, CascadeEquations, Load
+from ._cascade_block import ALLOWANCE, CascadeEquations
 from ._case import Costs, annual_factor_of
 from ._cost import CostTargets, capital_cost, cost_of
 from ._cost import bath_area as exact_area
+from ._loads import Load
 from ._segments import Segments
 from ._streams import UTILITY_FILM, Utility
 from ._targets import Targets, basis_of

@@ -26,8 +26,13 @@ def matches_of(case: IntegrationCase, streams: Sequence[HeatStream], key: str) -
         name: kind == "hot" for kind, name in DEFAULT_NAMES.items() if (kind == "hot") not in utilities.values()
     }
     is_hot: Mapping[str, bool] = utilities | {stream.name: straight_parts(stream)[0] for stream in streams}
+    return pairs_of(getattr(case, key), is_hot, set(utilities), key)
+
+
+def pairs_of(given: Sequence[tuple[str, str]], is_hot: Mapping[str, bool], utilities: set[str], key: str) -> Pairs:
+    """With the hot name first. `key` names the rule in a refusal."""
     pairs = set()
-    for a, b in getattr(case, key):
+    for a, b in given:
         for name in (a, b):
             if name not in is_hot:
                 raise InvalidInput(f"{key}: there is no stream {name!r}; {nearest(name, is_hot)}")

@@ -107,8 +107,8 @@ class StepChooser:
         exact = block.exact_targets().utility_loads
         self._idle = [name for name, load in block.utility_load.items() if not exact[name] and not load.fixed]
         used = [load for load, utility in zip(self._own.levels, self._own.utilities) if exact[utility.name]]
-        for level, flow in zip(self._own.candidates, self._own.flows):
-            above = (abs(value(load.surplus_above(level, block.smoothing)) / value(load.duty)) for load in used)
+        for level, flow in zip(self._own.candidates.values(), self._own.flows):
+            above = (value(load.share_above(level, block.smoothing)) for load in used)
             if not isinstance(flow, float):
                 rows.setdefault(tuple((share > 1e-3) + (share > 0.999) for share in above), []).append(flow)
         block.level_pinches = ConstraintList()

@@ -14,8 +14,8 @@ from reference import flash, isobar, rate
 from scipy.optimize import brentq
 
 from mshx_eo import CubicProperties, NotConverged, compare_eos, initialize_flowsheet
-from mshx_eo.nlp._descent import Descent
-from mshx_eo.nlp._ipopt import Outcome
+from mshx_eo.nlp.methods._run import Outcome
+from mshx_eo.nlp.methods._trust_region import TrustRegion
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -102,7 +102,7 @@ def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(caplog, 
     flow, amounts, p_low, p_high = 4262, [0.416, 0.151, 0.044, 0.038, 0.351], 4.81e5, 27.4e5
     prico, model = started_prico(flow, amounts, p_low, p_high)
     stalled = Outcome("maxIterations", "", np.zeros(0))
-    monkeypatch.setattr("mshx_eo.exchanger._initializer.converge", lambda *_, **__: stalled)
+    monkeypatch.setattr("mshx_eo.exchanger._initializer.solve", lambda *_, **__: stalled)
     model.fs.exchanger.low_outlet.temperature[0].set_value(200)
     model.fs.exchanger.initialize()
     assert "inner equations do not hold" in caplog.text
@@ -197,8 +197,8 @@ def test_embedding(example):
 
 
 def test_optimising_together_beats_integrating_afterwards(example, monkeypatch):
-    endings, descend = [], Descent.run
-    monkeypatch.setattr(Descent, "run", lambda *arguments: endings.append(descend(*arguments)) or endings[-1])
+    endings, descend = [], TrustRegion.run
+    monkeypatch.setattr(TrustRegion, "run", lambda *arguments: endings.append(descend(*arguments)) or endings[-1])
     found = example("integrated_compression.py")
     (afterwards, _), (together, _) = found["outcomes"].values()
     assert together < 0.99 * afterwards

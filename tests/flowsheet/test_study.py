@@ -6,7 +6,7 @@ from reference import flash
 from sheets import connect, empty, exchanger, feed, inlet, outlet, water_exchanger
 
 import mshx_eo as mx
-from mshx_eo.flowsheet._optimum import Approach
+from mshx_eo.nlp.methods import _driver
 
 
 def most_recovery():
@@ -129,9 +129,7 @@ def test_ipopt_does_not_take_a_critical_pressure_for_a_limit(monkeypatch):
     pressure.unfix()
     pressure.bounds = 20e5, 60e5
     fs.aim = pyo.Objective(expr=fs.box.duty[0] + 1e4, sense=pyo.maximize)  # which rises gently all the way
-    monkeypatch.setattr("mshx_eo.flowsheet._converge._MOST_BURSTS", 0)
-    descend, calls = Approach.descend, []
-    monkeypatch.setattr(Approach, "descend", lambda *given: descend(*given) if calls else calls.append(1))
+    monkeypatch.setattr(_driver, "STAGES", [stage for stage in _driver.STAGES if stage.name != "sqp"])
     mx.solve_flowsheet(m)
     assert pressure.value == pytest.approx(60e5)
 

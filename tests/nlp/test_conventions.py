@@ -53,7 +53,7 @@ def test_the_newer_interface_loads_no_failure_unless_asked(m):
         SolverFactory("mshx_ipopt").solve(m)
     assert m.x.value == 5
     results = SolverFactory("mshx_ipopt").solve(m, raise_exception_on_nonoptimal_result=False, load_solutions=False)
-    assert results.termination_condition == TerminationCondition.locallyInfeasible
+    assert results.termination_condition == TerminationCondition.provenInfeasible
 
 
 def test_the_newer_interface_may_be_imported_later():

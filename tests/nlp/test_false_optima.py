@@ -8,7 +8,7 @@ from pyomo.gdp import Disjunct
 from pyomo.network import Arc, Port
 
 import mshx_eo as mx
-from mshx_eo.nlp import _ipopt
+from mshx_eo.nlp.methods import _ipopt
 
 
 def bowl(**settings):

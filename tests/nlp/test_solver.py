@@ -8,8 +8,8 @@ import pytest
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 
 from mshx_eo import InvalidInput
-from mshx_eo.nlp import _ipopt
 from mshx_eo.nlp._compiled import compiled
+from mshx_eo.nlp.methods import _ipopt
 
 
 def solve(model, **keywords):

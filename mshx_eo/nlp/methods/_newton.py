@@ -12,13 +12,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from ._compiled import Compiled, Point
-from ._factors import factorised
+from .._compiled import Compiled, Multipliers, Point
+from .._factors import factorised
+from ._run import Outcome, Run
+from ._tolerances import NEWTON_STEPS, RELAXATION, ROUNDING, SOLVED
+from ._verdict import violation
 
 Stepper = Callable[[np.ndarray], np.ndarray]
 Iterate = tuple[np.ndarray, np.ndarray]  # the variables, and the residual there
 
-_SOLVED, _ROUNDING = 1e-11, 3e-9  # the largest scaled residual that is sought, and that will do if it falls no further
 _SLOW = 0.1  # a step that leaves more than this share of the residual calls for a new Jacobian
 _NEGLIGIBLE = 1e-16  # a scaled slope; the tails of smoothed corners would fill the factors with these
 _PATIENCE = 5  # steps that may pass without a clear gain
@@ -37,7 +39,7 @@ class SquareSystem:
         f = self._functions = problem.functions
         self._point, self._asked = point, rows
         if rows is None:
-            rows = np.flatnonzero(problem.equalities & (np.bincount(f.jacobian_rows, minlength=f.row_count) > 0))
+            rows = np.flatnonzero(problem.equalities & (problem.row_lengths > 0))
         self.rows, self.columns = rows, np.arange(point.x.size) if columns is None else columns
         self.is_square = 0 < self.rows.size == self.columns.size
         row_at, column_at = np.full(f.row_count, -1), np.full(point.x.size, -1)
@@ -49,14 +51,6 @@ class SquareSystem:
     def residual(self, x: np.ndarray) -> np.ndarray:
         self._functions.move_to(x)
         return ((self._functions.values(self._asked) - self._point.row_lower) * self._point.row_scale)[self.rows]
-
-    def meets_limits(self, x: np.ndarray) -> bool:
-        point = self._point
-        if not np.isfinite(np.delete([point.row_lower, point.row_upper], self.rows, axis=1)).any():
-            return True
-        self._functions.move_to(x)
-        values = self._functions.values()
-        return bool(np.all(np.abs(values - values.clip(point.row_lower, point.row_upper)) * point.row_scale <= 1e-8))
 
     def stepper(self, x: np.ndarray, damping: float = 0.0) -> Stepper | None:
         """From a residual to its step, on the Jacobian here; None if that is singular.
@@ -101,7 +95,7 @@ class SquareSystem:
         x = x.clip(self._point.lower, self._point.upper)
         residual, stepper = self.residual(x), None
         sizes = [float(np.linalg.norm(residual))]
-        while not np.abs(residual).max() <= _SOLVED and len(sizes) <= most_steps and time.monotonic() < deadline:
+        while not np.abs(residual).max() <= SOLVED and len(sizes) <= most_steps and time.monotonic() < deadline:
             found = stepper and self._searched(x, stepper(residual), 0.5 * sizes[-1], _LENGTHS[:1])
             for damping in (0.0, max(_DAMPING * sizes[-1], 1e-9)):
                 if not found and (stepper := self.stepper(x, damping)):
@@ -113,6 +107,22 @@ class SquareSystem:
             sizes.append(float(np.linalg.norm(residual)))
             if sizes[-1] > _SLOW * sizes[-2]:
                 stepper = None
-                if np.abs(residual).max() <= _ROUNDING and sizes[-1] > 0.5 * sizes[-2]:
+                if np.abs(residual).max() <= ROUNDING and sizes[-1] > 0.5 * sizes[-2]:
                     break
-        return (x if np.abs(residual).max() <= _ROUNDING else None), len(sizes) - 1
+        return (x if np.abs(residual).max() <= ROUNDING else None), len(sizes) - 1
+
+
+def newton(run: Run) -> Outcome:
+    """If its steps lead nowhere, the model stays as it was."""
+    problem = run.problem
+    point = (run.is_warm and problem.read_again()) or run.point()
+    if not (system := SquareSystem(problem, point)).is_square:
+        return Outcome("noSolution", "The equations do not settle every variable.")
+    x, steps = system.solve(point.x, run.at_most(NEWTON_STEPS), run.deadline)
+    run.iterations += steps
+    if x is None:
+        return Outcome("noSolution", "The steps lead nowhere.")
+    run.load(x)
+    if broken := violation(problem, point, x, RELAXATION):
+        return Outcome("noSolution", f"The equations hold, with {broken}", x)
+    return Outcome("optimal", "The equations hold.", x, Multipliers.zero(problem))

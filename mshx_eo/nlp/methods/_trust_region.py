@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 from pyomo.core.base.var import VarData
 
-from ._compiled import Multipliers
+from .._compiled import Multipliers
 from ._cuts import View, cuts_at
 from ._quadratic import Program, Step
 from ._reduced import ReducedModel, Singular, Tangent
@@ -29,7 +29,7 @@ _FAILURES = 3  # of Newton's method, which tell that the model's phases or nodes
 
 @dataclass
 class Memory:
-    """What one descent hands to the next, on the same problem with other nodes."""
+    """What one round hands to the next, on the same problem with other nodes."""
 
     radius: float = FIRST_RADIUS
     size: float = 0.0  # of the objective at first
@@ -37,7 +37,7 @@ class Memory:
     beyond: np.ndarray | None = None  # the last point that Newton's method could not correct
 
 
-class Descent:
+class TrustRegion:
     """It minimises the objective plus a penalty on the worst limit of each group, such as one exchanger's approach."""
 
     def __init__(

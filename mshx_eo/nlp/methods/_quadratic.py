@@ -1,16 +1,19 @@
-"""The small dense quadratic program of one step in the decisions."""
+"""The small dense quadratic program of one step in the decisions. DAQP solves it, as CasADi brings it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
+import casadi
 import numpy as np
 from scipy.linalg import null_space
-from scipy.optimize import nnls
 
-_SLACK_CURVATURE = 1e-3
-_REFINEMENTS, _MOST_JOINING = 4, 25
+from ._reduced import Singular
+
+_SLACK_CURVATURE = 1e-3  # DAQP needs a strictly convex program
+_REFINEMENTS = 4
+_DAQP = {"daqp": {"primal_tol": 1e-11, "eps_prox": 0.0}, "error_on_fail": False}
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,6 @@ class Program:
     groups: np.ndarray
     penalties: np.ndarray
     box: tuple[np.ndarray, np.ndarray]
-
-    @cached_property
-    def working(self) -> np.ndarray:
-        """Which limits its solutions have had to heed so far."""
-        return np.zeros(self.excess.size, dtype=bool)
 
     def left(self, move: np.ndarray) -> np.ndarray:
         """Each group's violation after that move."""
@@ -82,41 +80,32 @@ def _convex(hessian: np.ndarray, least: float) -> np.ndarray:
     return (axes * np.maximum(np.abs(sizes), max(least, 1e-9 * np.abs(sizes).max(initial=0)))) @ axes.T
 
 
+@lru_cache(maxsize=64)
+def _solver(size: int, rows: int) -> casadi.Function:
+    pattern = {"h": casadi.Sparsity.dense(size, size), "a": casadi.Sparsity.dense(rows, size)}
+    return casadi.conic("step", "daqp", pattern, _DAQP)
+
+
 def _convex_step(program: Program, gradient: np.ndarray, hessian: np.ndarray) -> Step:
-    """Few of the limits bind, so they join the working set only as a step violates them."""
-    weights, taken = program.penalties[program.groups], program.working
-    while True:
-        step = _least_distance(program, gradient, hessian, np.flatnonzero(taken))
-        after, allowed = weights * (program.excess + program.slopes @ step.move), np.zeros(program.penalties.size)
-        np.maximum.at(allowed, program.groups[taken], after[taken])
-        misses = np.where(taken, 0.0, after - allowed[program.groups])
-        if not (violated := np.flatnonzero(misses > 1e-14)).size:
-            return step
-        # Neighbouring rows are near copies, so a spread of them tells more than the worst few.
-        taken[violated[np.argsort(-misses[violated])[:: 1 + violated.size // _MOST_JOINING]]] = True
-
-
-def _least_distance(program: Program, gradient: np.ndarray, hessian: np.ndarray, near: np.ndarray) -> Step:
-    """As Lawson and Hanson pose it, with a slack for each group."""
-    excess, slopes, groups, penalties = program.excess, program.slopes, program.groups, program.penalties
-    count, (lower, upper) = gradient.size, program.box
-    used, places = np.unique(groups[near], return_inverse=True)
-    weights, size = penalties[groups[near]], count + used.size
-    limits = np.hstack([weights[:, None] * slopes[near], -np.eye(used.size)[places]])
-    matrix = np.vstack([limits, np.eye(count, size), -np.eye(size)])
-    room = np.concatenate([-weights * excess[near], upper, -lower, np.zeros(used.size)])
-
-    root = np.eye(size) / np.sqrt(_SLACK_CURVATURE)
-    root[:count, :count] = np.linalg.inv(np.linalg.cholesky(hessian)).T
-    centre = -root @ root.T @ np.append(gradient, np.ones(used.size))
-    normals, gaps = matrix @ root, room - matrix @ centre
-    lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
-    reach = max(np.max(-gaps / lengths), 1e-9)
-    system = -np.vstack([normals.T, gaps / reach]) / lengths
-    amounts = nnls(system, np.eye(size + 1)[-1], maxiter=50 * sum(system.shape))[0]
-    forces = reach * amounts / lengths / max(1 - system[-1] @ amounts, 1e-300)
-    move = (centre - root @ (normals.T @ forces))[:count].clip(lower, upper)
-
-    on_limits, (on_upper, on_lower) = np.zeros(excess.size), forces[near.size :][: 2 * count].reshape(2, -1)
-    on_limits[near] = weights * forces[: near.size]
-    return Step(move, on_limits, on_upper - on_lower)
+    """With a slack for each group. Limits that no move within the box could violate are left out."""
+    (lower, upper), count, groups = program.box, gradient.size, program.penalties.size
+    near = np.flatnonzero(program.excess + np.maximum(program.slopes * lower, program.slopes * upper).sum(axis=1) > 0)
+    weights, size, rows = program.penalties[program.groups[near]], count + groups, 2 ** near.size.bit_length()
+    given = {"h": _SLACK_CURVATURE * np.eye(size), "a": np.zeros((size, rows)), "uba": np.ones(rows)}
+    given["h"][:count, :count], given["uba"][: near.size] = hessian, -weights * program.excess[near]
+    given["a"][:, : near.size] = np.vstack([weights * program.slopes[near].T, -np.eye(groups)[:, program.groups[near]]])
+    given |= {"g": np.append(gradient, np.ones(groups)), "lba": np.full(rows, -np.inf)}
+    given |= {"lbx": np.append(lower, np.zeros(groups)), "ubx": np.append(upper, np.full(groups, np.inf))}
+    found = {"x": np.zeros(size), "lam_a": np.zeros(rows), "lam_x": np.zeros(size)}
+    solver = _solver(size, rows)
+    buffer, call = solver.buffer()  # CasADi's own conversion of arrays takes longer than the solve
+    for name, array in given.items():
+        buffer.set_arg(solver.index_in(name), array.ravel().data)
+    for name, array in found.items():
+        buffer.set_res(solver.index_out(name), array.data)
+    call()
+    if not buffer.stats()["success"]:
+        raise Singular
+    forces = np.zeros(program.excess.size)
+    forces[near] = weights * found["lam_a"][: near.size]
+    return Step(found["x"][:count].clip(lower, upper), forces, found["lam_x"][:count])

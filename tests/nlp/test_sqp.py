@@ -5,9 +5,10 @@ from scipy.optimize import minimize
 
 import mshx_eo as mx
 from mshx_eo.nlp._compiled import compiled
-from mshx_eo.nlp._descent import Descent, Memory
-from mshx_eo.nlp._quadratic import Program
-from mshx_eo.nlp._reduced import ReducedModel, Role
+from mshx_eo.nlp.methods._quadratic import Program
+from mshx_eo.nlp.methods._reduced import ReducedModel
+from mshx_eo.nlp.methods._run import Role
+from mshx_eo.nlp.methods._trust_region import Memory, TrustRegion
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -31,7 +32,7 @@ def descended(m, most_steps):
     problem = compiled(m)
     model = ReducedModel(problem, problem.read(m), lambda var: Role.OUTER if None in var.bounds else Role.BOUNDED)
     model.take_decisions(model.choose_decisions(model.point.x))
-    descent = Descent(model, model.corrected(model.point.x, 1e-10)[0], Memory(), lambda *_: None)
+    descent = TrustRegion(model, model.corrected(model.point.x, 1e-10)[0], Memory(), lambda *_: None)
     return descent.run(1e-9, most_steps), dict(zip((var.name for var in problem.variables), descent.x))
 
 
@@ -65,5 +66,5 @@ def test_limits_that_cannot_be_met_are_no_optimum():
         pyo.Objective(expr=m.y),
     )
     assert descended(m, most_steps=40) == ("infeasible", pytest.approx({"x": 1, "y": np.e}))
-    with pytest.raises(mx.NotConverged, match=r"high by 0\.282; x is at its upper bound of 1"):
+    with pytest.raises(mx.Infeasible, match="high cannot hold anywhere"):
         mx.solve_flowsheet(m)

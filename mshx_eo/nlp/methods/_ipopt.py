@@ -1,53 +1,33 @@
-"""One run of Ipopt on a compiled model."""
+"""Ipopt on a compiled model, and the stages that differ only in where it starts."""
 
 from __future__ import annotations
 
+import math
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
 from io import StringIO
 
 import cyipopt
 import numpy as np
 from pyomo.common.tee import capture_output, redirect_fd
-from pyomo.core.base.constraint import ConstraintData
 
-from ..errors import InvalidInput
-from ._compiled import Compiled, Multipliers, Point
-from ._newton import SquareSystem
-from ._presolve import Reduction
+from ...errors import InvalidInput
+from .._compiled import Compiled, Multipliers, Point
+from .._presolve import Reduction
+from ._run import Outcome, Run, Watch, number_of
+from ._tolerances import ALWAYS, FAINT_BARRIER, FINISHING_STEPS, FLOWSHEET, FLOWSHEET_OPTIMUM, NEAR_SOLUTION, WARM
+from ._verdict import violation
 
-Watch = Callable[[int, float | None, float], None]  # of a step's number, objective and violation
-
-_DEFAULT_VIOLATION = 1e-6
-_IPOPT_VIOLATION = 1e-4  # its own default for `constr_viol_tol`
-_DEFAULTS = {
-    "sb": "yes",
-    "print_level": 0,
-    "option_file_name": "",  # a stray ipopt.opt in the working folder must not change results
-    "acceptable_constr_viol_tol": _DEFAULT_VIOLATION,  # Ipopt's own 1e-2 would pass loose points as solved
-    "check_derivatives_for_naninf": "yes",  # MUMPS can crash on NaN
-    "honor_original_bounds": "yes",
-    "mumps_pivot_order": 6,  # QAMD copes with dense rows, and is repeatable
-}
-_RELAXATION = 2e-8  # Ipopt lets a variable pass its bound by half this share, and then puts it back
-_WARM_ITERATIONS = 100  # then a cold start is the better bet
-_WARM = {
-    "warm_start_init_point": "yes",
-    "mu_init": 1e-7,
-    **{f"warm_start_{name}": 1e-9 for name in ("bound_push", "bound_frac", "mult_bound_push")},
-    **{f"warm_start_slack_{name}": 1e-9 for name in ("bound_push", "bound_frac")},
-}
-# Ipopt's return codes, as names of Pyomo termination conditions.
+# Ipopt's return codes, as names of Pyomo termination conditions. Its "infeasible" is only local, and proves nothing.
 _CONDITIONS = {
     0: "optimal",
     1: "optimal",
     6: "optimal",
-    2: "infeasible",
+    2: "noSolution",
     3: "minStepLength",
     4: "unbounded",
     -1: "maxIterations",
@@ -57,20 +37,6 @@ _CONDITIONS = {
     -11: "invalidProblem",
 }
 _INVALID_OPTION = -12
-
-
-@dataclass
-class Outcome:
-    condition: str
-    message: str
-    x: np.ndarray
-    multipliers: Multipliers | None = None
-    iterations: int = 0
-
-    @property
-    def is_final(self) -> bool:
-        """Whether it is solved, or stopped on request."""
-        return self.condition in ("optimal", "userInterrupt", "maxTimeLimit")
 
 
 class _Callbacks:
@@ -191,11 +157,8 @@ def _to_python_stdout() -> Iterator[None]:
 def _set_option(problem: cyipopt.Problem, name: str, setting: object) -> None:
     # Ipopt wants each option in its own type, and neither files nor users keep to that.
     candidates = [("yes" if setting else "no") if isinstance(setting, bool) else setting]
-    try:
-        number = _number(setting)
+    if not math.isnan(number := number_of(setting, math.nan)):
         candidates = [number, *([int(number)] if number.is_integer() else []), str(setting)]
-    except ValueError:
-        pass
     with capture_output(capture_fd=True):  # Ipopt prints a page for each wrong guess
         for candidate in candidates:
             try:
@@ -207,45 +170,7 @@ def _set_option(problem: cyipopt.Problem, name: str, setting: object) -> None:
     raise InvalidInput(f"Ipopt does not accept the option {name} = {setting}")
 
 
-_accepted: dict[tuple[str, str], object] = {
-    (name, repr(setting)): setting for name, setting in [*_DEFAULTS.items(), *_WARM.items()]
-}
-
-
-def _broken(
-    model: Compiled, point: Point, x: np.ndarray, rows: np.ndarray, tolerance: float = _DEFAULT_VIOLATION
-) -> tuple[ConstraintData, float] | None:
-    """The first of these rows that does not hold, beyond the rounding of its terms, and by how much."""
-    if not rows.size:
-        return None
-    f = model.functions
-    f.move_to(x)
-    with np.errstate(all="ignore"):
-        values = f.values(rows)[rows]
-        misses = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
-        if not (doubtful := ~(misses * point.row_scale[rows] <= tolerance)).any():
-            return None
-        terms = np.nan_to_num(np.abs(f.jacobian(rows) * x[f.jacobian_columns]), posinf=0.0)
-        doubtful &= ~(misses <= _RELAXATION * np.bincount(f.jacobian_rows, terms, f.row_count)[rows])
-    return next(((model.constraints[row], miss) for row, miss in zip(rows[doubtful], misses[doubtful])), None)
-
-
-def checked(model: Compiled, point: Point, outcome: Outcome, options: Mapping[str, object]) -> Outcome:
-    """Every constraint is evaluated anew at the point that is returned, which lies within the bounds."""
-    if outcome.condition != "optimal":
-        return outcome
-    asked = (_number(options.get(name, 0.0)) for name in ("constr_viol_tol", "acceptable_constr_viol_tol"))
-    if broken := _broken(model, point, outcome.x, np.arange(len(model.constraints)), max(_IPOPT_VIOLATION, *asked)):
-        return replace(outcome, condition="error", message=f"Ipopt ended with {broken[0].name} off by {broken[1]:.3g}")
-    if not (
-        np.isfinite(outcome.x).all() and np.isfinite(model.functions.values(np.array([len(model.constraints)]))[-1])
-    ):
-        return replace(outcome, condition="error", message="Ipopt ended at a point that is not finite")
-    return outcome
-
-
-def _number(setting: object) -> float:
-    return float(str(setting).lower().replace("d", "e"))
+_accepted = {(name, repr(setting)): setting for name, setting in (ALWAYS | WARM).items()}
 
 
 def _attempt(
@@ -255,10 +180,10 @@ def _attempt(
     options: Mapping[str, object],
     deadline: float,
     warm: bool,
-    watch: Watch | None = None,
+    watch: Watch | None,
 ) -> Outcome:
-    settings = {**_DEFAULTS, **options}
-    calls = _Callbacks(model, point, reduction, deadline, _number(settings.pop("hessian_damping", 0.0)), warm)
+    settings = {**ALWAYS, **options}
+    calls = _Callbacks(model, point, reduction, deadline, number_of(settings.pop("hessian_damping", 0), 0.0), warm)
     calls.watch = watch
     rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
     start, lower, upper = (numbers[columns] * scale for numbers in (point.x, point.lower, point.upper))
@@ -273,7 +198,7 @@ def _attempt(
     )
     weight, guess = abs(calls.objective_scale), {}
     if warm and (known := model.multipliers):
-        settings = {"max_iter": _WARM_ITERATIONS} | _WARM | settings | {"mu_init": _WARM["mu_init"]}
+        settings = WARM | settings | {"mu_init": WARM["mu_init"]}
         guess = {
             "lagrange": known.rows[rows] * weight / row_scale,
             "zl": known.lower[columns] * weight / scale,
@@ -284,7 +209,7 @@ def _attempt(
             problem.add_option(name, _accepted[name, repr(setting)])
         else:
             _set_option(problem, name, setting)
-    log = _to_python_stdout() if _number(settings["print_level"]) else nullcontext()
+    log = _to_python_stdout() if number_of(settings["print_level"], 0) else nullcontext()
     with _stop_on_interrupt(calls), np.errstate(all="ignore"), log:
         solution, info = problem.solve(start, **guess)
     problem.close()
@@ -293,7 +218,7 @@ def _attempt(
 
     x = point.x.copy()
     x[columns] = np.clip(solution / scale, point.lower[columns], point.upper[columns])
-    found = Multipliers(np.zeros(len(model.constraints)), np.zeros(x.size), np.zeros(x.size))
+    found = Multipliers.zero(model)
     found.rows[rows] = info["mult_g"] * row_scale / weight
     found.lower[columns], found.upper[columns] = info["mult_x_L"] * scale / weight, info["mult_x_U"] * scale / weight
     condition, message = _CONDITIONS.get(info["status"], "error"), info["status_msg"].decode()
@@ -302,63 +227,59 @@ def _attempt(
     return Outcome(condition, message, x, found, calls.iterations)
 
 
-def _without_iterating(model: Compiled, point: Point, reduction: Reduction) -> Outcome | None:
-    if broken := _broken(model, point, point.x, reduction.constant_rows):
-        return Outcome(
-            "infeasible", f"{broken[0].name} has no free variable and is violated by {broken[1]:.3g}", point.x
-        )
-    for column in np.flatnonzero(point.lower > point.upper):
-        return Outcome("infeasible", f"the bounds of {model.variables[column].name} cross", point.x)
-    if not point.x.size:
-        model.multipliers = Multipliers(np.zeros(len(model.constraints)), point.x, point.x)
-        return Outcome("optimal", "The model has no free variable.", point.x)
-    return None
-
-
-def by_newton(
-    model: Compiled, point: Point, options: Mapping[str, object] | None, deadline: float, most_steps: int
-) -> Outcome | None:
-    """None if the model is not square, or Newton's steps lead nowhere.
-
-    Ipopt goes on from where they end if there are `options` for it, an objective, or a limit that is not met.
-    """
-    whole, system = Reduction(model.functions, point, drop_reports=False), SquareSystem(model, point)
-    if outcome := _without_iterating(model, point, whole):
-        return outcome
-    if not system.is_square or time.monotonic() > deadline:
-        return None
-    with np.errstate(all="ignore"):
-        x, steps = system.solve(point.x, most_steps, deadline)
-    if x is None:
-        return None
-    model.multipliers = Multipliers(np.zeros(len(model.constraints)), np.zeros(x.size), np.zeros(x.size))
-    if options is None and not model.objectives and system.meets_limits(x):
-        return Outcome("optimal", "The equations hold.", x, model.multipliers, steps)
-    outcome = checked(
-        model, point, _attempt(model, replace(point, x=x), whole, options or {}, deadline, True), options or {}
-    )
-    model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
-    # Even without a step of its own, Ipopt moves the variables a little off their bounds.
-    return replace(outcome, x=outcome.x if outcome.iterations else x, iterations=steps + outcome.iterations)
-
-
 def by_ipopt(
     model: Compiled,
     point: Point,
     options: Mapping[str, object],
     deadline: float,
-    warm: bool,
+    warm: bool = False,
     watch: Watch | None = None,
 ) -> Outcome:
     """A `warm` run starts from the model's multipliers."""
+    if not point.x.size:
+        return Outcome("optimal", "The model has no free variable.", point.x, Multipliers.zero(model))
     reduction = Reduction(model.functions, point, drop_reports=True)
-    if outcome := _without_iterating(model, point, reduction):
-        return outcome
     outcome = _attempt(model, point, reduction, options, deadline, warm, watch)
-    is_whole = reduction.complete(outcome.x)
-    if outcome.condition == "optimal" and (not is_whole or _broken(model, point, outcome.x, reduction.set_aside)):
-        whole = Reduction(model.functions, point, drop_reports=False)
-        outcome = _attempt(model, point, whole, options, deadline, False, watch)
-    outcome = checked(model, point, outcome, options)
-    model.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
+    assert outcome.x is not None
+    # A row that was set aside still limits the others where it has no value, as a square root does.
+    is_whole = reduction.complete(outcome.x) and not violation(model, point, outcome.x, rows=reduction.set_aside)
+    if not is_whole and outcome.condition in ("optimal", "unbounded"):
+        return _attempt(model, point, Reduction(model.functions, point, False), options, deadline, False, watch)
     return outcome
+
+
+def ipopt(run: Run, tuning: Mapping[str, object] | None = None, warm: bool = False) -> Outcome:
+    def watch(count: int, objective: float | None, miss: float) -> None:
+        if run.watch and "print_level" not in run.options:
+            run.watch(run.iterations + count, objective if run.problem.objectives else None, miss)
+
+    usual = (FLOWSHEET_OPTIMUM if run.problem.objectives else FLOWSHEET) if run.blocks.is_flowsheet else {}
+    options = {**usual, **run.tuning, **run.options, **(tuning or {})}
+    outcome = by_ipopt(run.problem, run.point(lifted=True), options, run.deadline, warm, watch)
+    run.iterations += outcome.iterations
+    if outcome.x is not None and (outcome.condition == "optimal" or not warm):  # else a cold run follows, from here
+        run.load(outcome.x)
+    return outcome
+
+
+def ipopt_warm(run: Run) -> Outcome:
+    """From the multipliers of the model's last solve."""
+    return ipopt(run, warm=True)
+
+
+def ipopt_finish(run: Run) -> Outcome:
+    """A few steps from another method's answer."""
+    return ipopt(run, {"max_iter": run.at_most(FINISHING_STEPS)}, warm=True)
+
+
+def ipopt_on_flashes(run: Run) -> Outcome:
+    """From where it gave up, on the phases and nodes that suit that point."""
+    if not run.restart():
+        return Outcome("noSolution", "The point cannot be flashed.")
+    return ipopt(run, FAINT_BARRIER | run.options)
+
+
+def ipopt_near(run: Run) -> Outcome:
+    """Scaled anew, with the start left on its bounds. A strong barrier can carry it to a worse or a false answer."""
+    run.by_size = True
+    return ipopt(run, NEAR_SOLUTION | run.options)

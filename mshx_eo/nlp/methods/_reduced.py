@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 from pyomo.core.base.component import Component, ComponentData
@@ -12,25 +11,18 @@ from pyomo.core.base.var import VarData
 from scipy import sparse
 from scipy.linalg import qr
 
-from .._deadline import check_time
-from ._compiled import Compiled, Multipliers, Point
-from ._factors import Factors
+from ..._deadline import check_time
+from .._compiled import Compiled, Multipliers, Point
+from .._factors import Factors
+from .._presolve import Reduction
 from ._newton import SquareSystem
-from ._presolve import Reduction
+from ._run import Role
 
 FLOORS = 0, "floors"
 _NEGLIGIBLE = 1e-14
 _OVERSTEP = 0.03  # scaled: how far a limit that is only a bound may be passed on the way
 _MOST_CORRECTIONS, _MOST_FACTORISATIONS = 25, 7
 _LENGTHS = (1.0, 0.4, 0.12)
-
-
-class Role(IntEnum):
-    """How a variable is treated."""
-
-    INNER = 0  # its bounds only keep Newton's method on the right root
-    OUTER = 1
-    BOUNDED = 2  # by the user, and so the likeliest decision
 
 
 class Singular(Exception):

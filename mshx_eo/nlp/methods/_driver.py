@@ -1,0 +1,175 @@
+"""The driver of every solve.
+
+It runs the stages that apply, in order, until `verdict` accepts the end of one. If the blocks' exact code then denies
+that answer, their nodes are refined and the stages run again. The manual has what each stage gains.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from ..._deadline import OutOfTime, check_time, until
+from ..._numerics import failing_cleanly
+from ..._solver_report import StageRun, record
+from ...errors import InvalidInput, NotConverged
+from ._guided import guided_newton, guided_newton_from_inlets
+from ._infeasible import evident_conflict, proven_conflict
+from ._ipopt import ipopt, ipopt_finish, ipopt_near, ipopt_on_flashes, ipopt_warm
+from ._newton import newton
+from ._run import Outcome, Run
+from ._sqp import sqp
+from ._tolerances import REFINEMENTS
+from ._verdict import BestPoint, is_stationary, verdict
+
+INTERRUPTED, OUT_OF_TIME = Outcome("userInterrupt", "Interrupted."), Outcome("maxTimeLimit", "The time limit passed.")
+_FINAL = ("optimal", "refine", "other", "userInterrupt", "maxTimeLimit")
+
+
+class Stage(NamedTuple):
+    """It begins where the last stage ended; or with `goes_back`, at the best checked point or else the start."""
+
+    name: str
+    method: Callable[[Run], Outcome]
+    applies: Callable[[Run], bool] = lambda run: True
+    goes_back: bool = False
+
+
+def _suits_sqp(run: Run) -> bool:
+    return run.optimises and run.blocks.is_flowsheet
+
+
+def _is_plain_and_cold(run: Run) -> bool:
+    return run.is_square and not (run.blocks.exist or run.is_trial)
+
+
+def _may_have_strayed(run: Run) -> bool:
+    return not run.is_trial and not run.blocks.is_flowsheet and (run.is_square or run.ending == "noSolution")
+
+
+def _scaled_newton(run: Run) -> Outcome:
+    run.by_size = True
+    return newton(run)
+
+
+STAGES = (
+    Stage("newton", newton, lambda run: run.is_square and (run.blocks.exist or run.is_warm or run.is_near)),
+    Stage("newton_guided", guided_newton, lambda run: run.is_square and run.blocks.exist),
+    Stage("newton_from_inlets", guided_newton_from_inlets, lambda r: r.is_square and r.blocks.exist and not r.is_near),
+    Stage("sqp", sqp, _suits_sqp),
+    Stage("ipopt_warm", ipopt_warm, lambda run: run.is_warm),
+    Stage("ipopt", ipopt),
+    Stage("ipopt_on_flashes", ipopt_on_flashes, lambda run: run.blocks.is_flowsheet and not run.is_square),
+    Stage("sqp_again", sqp, lambda run: _suits_sqp(run) and not run.is_trial),
+    Stage("newton_scaled", _scaled_newton, _is_plain_and_cold, goes_back=True),
+    Stage("ipopt_near", ipopt_near, _may_have_strayed, goes_back=True),
+)
+
+
+def solve(run: Run, refinements: int = REFINEMENTS, stages: Sequence[Stage] | None = None) -> Outcome:
+    """The model is left at the answer; or without one, at the best checked point if there is any.
+
+    Other `stages` stand for another solver, and then only the blocks judge the answer.
+    """
+    best = BestPoint(run)
+    try:
+        with until(run.deadline), PauseGC():
+            run.blocks.prepare(run)
+            outcome = _refined(run, stages, best, refinements) if stages else _by_own_stages(run, best, refinements)
+    except OutOfTime:
+        outcome = OUT_OF_TIME
+    except KeyboardInterrupt:
+        outcome = INTERRUPTED
+    if outcome.condition != "optimal":
+        best.restore()
+    return outcome
+
+
+def _by_own_stages(run: Run, best: BestPoint, refinements: int) -> Outcome:
+    stages = _asked_for(run.methods)
+    if not (outcome := evident_conflict(run)):
+        best.consider()
+        outcome = _refined(run, stages, best, refinements)
+        if outcome.condition == "noSolution" and not (best.exists or run.is_trial):
+            outcome = proven_conflict(run) or outcome
+    run.problem.multipliers = outcome.multipliers if outcome.condition == "optimal" else None
+    return outcome
+
+
+def _asked_for(methods: Sequence[str]) -> list[Stage]:
+    known = dict.fromkeys(stage.name.partition("_")[0] for stage in STAGES)
+    for unknown in set(methods) - set(known):
+        raise InvalidInput(f"the option methods takes {', '.join(known)}, and not {unknown!r}")
+    return [stage for stage in STAGES if not methods or stage.name.partition("_")[0] in methods]
+
+
+def _refined(run: Run, stages: Sequence[Stage], best: BestPoint, refinements: int) -> Outcome:
+    for refinement in range(1, refinements + 2):
+        outcome = Outcome("noSolution", "None of the methods that were asked for suits this model.")
+        for outcome in _endings(run, stages, best):
+            if outcome.condition in _FINAL:
+                break
+        if outcome.condition != "refine":
+            return outcome
+        if refinement <= refinements:
+            run.recompile()
+            try:
+                run.blocks.refine(refinement)
+            except NotConverged as refusal:
+                return Outcome("other", f"The equations hold, but cannot be checked: {refusal}")
+            run.is_near = True
+    return Outcome("other", f"{outcome.message}, even on a finer grid; check that no critical point lies there")
+
+
+def _endings(run: Run, stages: Sequence[Stage], best: BestPoint) -> Iterator[Outcome]:
+    """The verdict on each stage in turn."""
+    start = [] if run.blocks.exist else [(var, var.value) for var in run.problem.variables]
+    for stage in (stage for stage in stages if stage.applies(run)):
+        if stage.goes_back and not best.restore():
+            for var, number in start:
+                var.set_value(number, skip_validation=True)
+        outcome = _performed(run, stage)
+        if outcome.condition == "optimal" and outcome.x is not None and not stage.name.startswith("ipopt"):
+            outcome = _finished(run, outcome, outcome.x)
+        if outcome.condition == "optimal":
+            outcome = _performed(run, Stage("check", partial(verdict, outcome=outcome, best=best)))
+        elif outcome.x is not None and outcome.condition not in _FINAL:
+            best.consider()
+        run.ending = outcome.condition
+        yield outcome
+
+
+def _finished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
+    """Ipopt goes on from another method's answer if it has options to honour, or the multipliers are rough."""
+    has_options = not run.options.keys() <= {"max_iter", "max_wall_time"}
+    if run.warnings or not (has_options or (run.problem.objectives and not is_stationary(run, outcome))):
+        return outcome
+    run.problem.multipliers = outcome.multipliers
+    finish = _performed(run, Stage("ipopt_finish", ipopt_finish))
+    if finish.condition in _FINAL and (finish.iterations or finish.condition != "optimal"):
+        return finish
+    run.load(x)  # even without a step, Ipopt moves the variables a little off their bounds
+    return outcome._replace(multipliers=finish.multipliers) if finish.condition == "optimal" else outcome
+
+
+def _performed(run: Run, stage: Stage) -> Outcome:
+    """Run one stage, and add its row to the report."""
+    began, before, outcome = time.monotonic(), run.iterations, INTERRUPTED
+    try:
+        check_time()
+        with failing_cleanly():
+            outcome = stage.method(run)
+    except NotConverged as refusal:
+        outcome = Outcome("error", str(refusal))
+    except OutOfTime:
+        outcome = OUT_OF_TIME
+    finally:
+        said = "passed" if stage.name == "check" else "converged"
+        said = said if outcome.condition == "optimal" else outcome.message
+        record(StageRun(stage.name, run.iterations - before, time.monotonic() - began, said))
+    return outcome

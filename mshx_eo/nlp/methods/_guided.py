@@ -1,0 +1,46 @@
+"""Newton's method with every block put back on its flashes after each step, as if the flash were a function.
+
+That is how a state changes the phases that it keeps in equilibrium, and how nodes follow a curve that changes shape.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._newton import SquareSystem, newton
+from ._run import Outcome, Run
+from ._tolerances import GUIDED_STEPS
+
+_LENGTHS, _DAMPING = (1.0, 0.3, 0.06), 1e-7
+_REACH = 0.7  # of the way to a bound, in one step
+
+
+def guided_newton(run: Run, afresh: bool = False) -> Outcome:
+    def miss_at(x: np.ndarray) -> float:
+        for var, number in zip(variables, x.tolist()):
+            var.set_value(number, skip_validation=True)
+        if not run.restart():
+            return np.inf
+        point = run.point()
+        return float(np.linalg.norm(SquareSystem(run.problem, point).residual(point.x)))
+
+    outcome = Outcome("noSolution", "The point cannot be flashed.")
+    for _ in range(steps if (steps := run.at_most(GUIDED_STEPS)) and run.restart(afresh) else 0):
+        if (outcome := newton(run)).x is not None:
+            break
+        variables, point = run.problem.variables, run.point()
+        system = SquareSystem(run.problem, point)
+        if not system.is_square or (stepper := system.stepper(point.x, _DAMPING)) is None:
+            break
+        residual = system.residual(point.x)
+        step, miss = stepper(residual), np.linalg.norm(residual)
+        run.iterations += 1
+        if not any(miss_at(system.within_bounds(point.x, length * step, _REACH)) < 0.98 * miss for length in _LENGTHS):
+            miss_at(point.x)
+            break
+    return outcome
+
+
+def guided_newton_from_inlets(run: Run) -> Outcome:
+    """The blocks drop the values that they have reached, and start from their inputs alone."""
+    return guided_newton(run, afresh=True)

@@ -1,0 +1,56 @@
+"""What counts as solved, how long each stage may try, and every set of options that Ipopt is given.
+
+A violation is that of a scaled constraint. Step lengths and the like, which change no verdict, stay with their method.
+"""
+
+Options = dict[str, object]
+
+HOLDS = 1e-6  # violation: a start this near is feasible. Ipopt's "acceptable" points must be too.
+MISSED = 1e-4  # violation that no answer may have. It is Ipopt's own default, so its converged points pass.
+RELAXATION = 2e-8  # Ipopt lets a variable pass its bound by half this share, and then puts it back
+SOLVED, ROUNDING = 1e-11, 3e-9  # the residual that Newton's method seeks, and the one that rounding may leave
+STATIONARY = 5e-3  # of a gradient's terms. Rounded corners leave noise of nearly this size in their sum.
+WORSE = 1e-4  # of the objective. Laying nodes anew, or Ipopt's barrier, moves it by less.
+ROUGH_GAIN, FINE_GAIN = 1e-3, 1e-7  # of the objective, that an SQP step must promise before and after the last nodes
+
+NEWTON_STEPS = 30  # from a flashed start it takes under ten, or it is lost
+GUIDED_STEPS = 15  # each flashes every state, and Newton's method takes over as soon as it can
+SQP_STEPS, SQP_ROUNDS = 40, 14  # on one set of nodes, and such sets. The examples need under half.
+FINISHING_STEPS = 8  # Ipopt needs few from another method's answer. On a sharp corner it would never settle.
+REFINEMENTS = 6  # each halves the error of the nodes
+
+ALWAYS: Options = {
+    "sb": "yes",
+    "print_level": 0,
+    "option_file_name": "",  # a stray ipopt.opt in the working folder must not change results
+    "acceptable_constr_viol_tol": HOLDS,  # Ipopt's own 1e-2 would pass loose points as solved
+    "check_derivatives_for_naninf": "yes",  # MUMPS can crash on NaN
+    "honor_original_bounds": "yes",
+    "mumps_pivot_order": 6,  # QAMD copes with dense rows, and is repeatable
+}
+# From the last multipliers, with nothing pushed off its bound. After 100 steps a cold start is the better bet.
+WARM: Options = {
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-7,
+    "max_iter": 100,
+    "warm_start_mult_bound_push": 1e-13,
+    **{f"warm_start_{name}": 1e-9 for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")},
+}
+NEAR_SOLUTION: Options = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6}  # a good start must not be moved
+FLOWSHEET: Options = NEAR_SOLUTION | {"max_iter": 80, "tol": 1e-9, "mumps_pivot_order": 2}  # AMF suits its long bands
+# Rounding at sharp corners leaves noise in the gradient, so only that test is relaxed.
+FLOWSHEET_OPTIMUM: Options = FLOWSHEET | {
+    "mu_init": 1e-4,
+    "slack_bound_push": 1e-2,
+    "bound_mult_init_method": "mu-based",
+    "tol": 2e-4,
+    "constr_viol_tol": 1e-8,
+    "compl_inf_tol": 2e-6,
+    "acceptable_tol": 2e-3,
+    "acceptable_compl_inf_tol": 2e-6,
+    "acceptable_iter": 8,
+}
+# The barrier of many idle limits can hold the iterates on a kink where two corners meet. A faint one cannot.
+FAINT_BARRIER: Options = {"mu_init": 2e-7, "slack_bound_push": 1e-4}
+# A relaxed bound would show as a missed approach, or as heat lost by a stream that spans a kelvin.
+WITHIN_BOUNDS: Options = {"bound_relax_factor": 1e-12}

@@ -1,0 +1,207 @@
+"""Hold free temperatures on one side of each isothermal load, so that the utilities' cost has no steps in a solve.
+
+A hot load helps the heat flow at a candidate pinch if it lies above that, and a cold load if it lies below. A load that
+is held to help gets a constraint that keeps it on that side. One that is held not to help needs none, since the real
+plant can only do better. So each held problem is smooth, and its solution is feasible. `solve_flowsheet` then tries the
+far side of each constraint that binds, and the good side of every other step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core.expr import identify_variables
+from pyomo.environ import Constraint, Param, value
+
+from .._modelling import Expr, ModelBlock
+from ..flowsheet._checked import Asked, Reached
+from ..streams._composite import SAME_TEMPERATURE
+from ._loads import LATENT_SPAN, Load
+
+NO_HELP, HELPS, WITHIN = range(3)  # the last is for a candidate within a narrow glide, which stays as it is written
+_WIDEST = 5.0  # K: a wider glide is a slope that an optimiser can follow
+_CLEAR = 1e-6  # K beyond a step, so that no rounding puts the exact targets on its bad side
+_CLEAR_OF_A_CURVE = 0.01  # K, for a unit's stream, whose nodes may miss its flashes by that
+_PAST = 0.02  # K by which a trial goes beyond a step
+
+
+@dataclass(frozen=True)
+class Sides:
+    """For each pair of a candidate and a load: the side that is held, and the K by which it must keep clear."""
+
+    identity: bytes
+    clearances: tuple[float, ...]
+
+
+class Crossings:
+    """The pairs of a candidate and a latent load that may pass each other. `moving` names the streams that can move."""
+
+    def __init__(
+        self, block: ModelBlock, loads: Sequence[Load], moving: set[str], utilities: set[str], curved: set[str]
+    ) -> None:
+        self._block, self._moving = block, moving
+        self.pairs = [
+            (own, load)
+            for own in loads
+            for load in loads
+            if load.latent
+            and own.name != load.name
+            and {own.name, load.name} & moving
+            and (own.latent or load.name not in utilities)  # a utility's load gives way to a stream with a glide
+        ]
+        self._places = {pair: k for k, pair in enumerate(self.pairs)}
+        self._alike = np.array([own.hot == load.hot for own, load in self.pairs], dtype=bool)
+        is_curved = [bool({own.name, load.name} & curved) for own, load in self.pairs]
+        # Two loads of one kind must not each count the other's help.
+        self._clear = np.where(is_curved, _CLEAR_OF_A_CURVE, np.where(self._alike, 2 * LATENT_SPAN, _CLEAR))
+        self.held: Sides | None = None
+        if self.pairs:
+            places = range(len(self.pairs))
+            block.follows_level = Param(places, initialize=1.0, mutable=True, doc="0 while a load's side is held")
+            block.held_share = Param(places, initialize=0.0, mutable=True, doc="Of that load, above the candidate")
+            block.must_help, block.clearance = (Param(places, initialize=0.0, mutable=True) for _ in range(2))
+            block.stays_on_its_side = Constraint(places, rule=lambda _, k: self._stays(k))
+            block.stays_on_its_side.deactivate()
+
+    def _gap(self, k: int) -> Expr:
+        """The K by which all of the load lies on the side where it helps."""
+        own, load = self.pairs[k]
+        return load.end - own.start if load.hot else own.start - load.end
+
+    def _stays(self, k: int) -> Expr:
+        helps = self._block.must_help[k]
+        return helps * (self._gap(k) - self._block.clearance[k]) + 1 - helps >= 0
+
+    def share(self, own: Load, load: Load, smooth: Expr) -> Expr:
+        """Of `load`, above the candidate of `own`."""
+        k = self._places.get((own, load))
+        return smooth if k is None else self._block.follows_level[k] * smooth + self._block.held_share[k]
+
+    def gaps(self) -> np.ndarray:
+        return np.array([value(self._gap(k)) for k in range(len(self.pairs))])
+
+    def sides(self, gaps: np.ndarray) -> Sides:
+        spans = np.array([value(load.high - load.low) for _, load in self.pairs])
+        least = np.where(self._alike, LATENT_SPAN, -SAME_TEMPERATURE)
+        sides = np.where(gaps >= least, HELPS, np.where((spans > LATENT_SPAN) & (gaps > -spans), WITHIN, NO_HELP))
+        sides[spans > _WIDEST] = WITHIN
+        return Sides(sides.astype(np.uint8).tobytes(), tuple(np.minimum(self._clear, gaps.clip(0)).tolist()))
+
+    def hold(self, sides: Sides | None) -> None:
+        """None gives the block its own equations again."""
+        block, self.held = self._block, sides
+        for k, (_, load) in enumerate(self.pairs):
+            side = sides.identity[k] if sides else WITHIN
+            block.follows_level[k], block.must_help[k] = float(side == WITHIN), float(side == HELPS)
+            block.held_share[k] = float(side == (HELPS if load.hot else NO_HELP))
+            block.clearance[k] = sides.clearances[k] if sides else 0.0
+        if self.pairs:
+            block.stays_on_its_side.activate() if sides else block.stays_on_its_side.deactivate()
+
+    def rates(self, name: str) -> np.ndarray:
+        """How each gap grows as that stream gets warmer."""
+        return np.array([((load.name == name) - (own.name == name)) * (1 if load.hot else -1) for own, load in self.pairs])
+
+    def trials(self, ranges: Mapping[str, tuple[float, float]]) -> Iterator[Sides]:
+        """The present sides, and those after a move of one stream. `ranges` has the K that each can fall and rise."""
+        gaps = self.gaps()
+        yield (here := self.sides(gaps))
+        binds = (np.frombuffer(here.identity, np.uint8) == HELPS) & (gaps < _PAST)
+        is_step = np.array([own.latent and own.hot != load.hot for own, load in self.pairs], dtype=bool)
+        for chosen, wanted in ((binds, -_PAST), (is_step, _PAST)):
+            for name, (fall, rise) in ranges.items():
+                rates = self.rates(name)
+                for move in np.unique(((wanted - gaps) * rates)[chosen & (rates != 0)]).tolist():
+                    if fall - 2 * _PAST <= move <= rise + 2 * _PAST:
+                        yield self.sides(gaps + rates * min(max(move, fall), rise))
+
+
+class CrossingChooser:
+    """`start` seeds the block from its exact targets, and `follow` only from its streams and loads."""
+
+    draws = 0
+
+    def __init__(
+        self,
+        crossings: Crossings,
+        temperatures: Mapping[str, Sequence[Expr]],
+        start: Callable[[], None],
+        follow: Callable[[], None],
+    ) -> None:
+        self._crossings, self._temperatures, self._start, self._follow = crossings, temperatures, start, follow
+        self._last: Sides | None = None  # for as long as its solve is the last
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(None), ()  # a copy of the block makes its own
+
+    def _free(self) -> list[str]:
+        return [
+            name
+            for name, ends in self._temperatures.items()
+            if any(True for end in ends for _ in identify_variables(end, include_fixed=False))
+        ]
+
+    def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:
+        free = set(self._free())
+        return optimises and any({own.name, load.name} & free for own, load in self._crossings.pairs)
+
+    def begin(self) -> float:
+        return 0.0
+
+    def warnings(self) -> list[str]:
+        return []
+
+    def inputs(self) -> list[float]:
+        return [value(end, exception=False) or 0.0 for ends in self._temperatures.values() for end in ends]
+
+    def _range(self, name: str) -> tuple[float, float]:
+        from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
+
+        moves = []
+        for end in self._temperatures[name]:
+            low, high = compute_bounds_on_expr(end)
+            moves += [(-np.inf if low is None else low) - value(end), (np.inf if high is None else high) - value(end)]
+        return min(moves), max(moves)
+
+    def choices(self, asked: Asked) -> list[Sides]:
+        self._crossings.hold(None)
+        self._start()
+        trials = self._crossings.trials({name: self._range(name) for name in self._free()})
+        return list({sides.identity: sides for sides in reversed(list(trials))}.values())[::-1]
+
+    def hold(self, choice: Sides) -> None:
+        self._crossings.hold(choice)
+        self._follow()
+        self._last = choice
+
+    def reached(self) -> Reached:
+        """It is no optimum yet if a load has come to help, where it was held not to."""
+        held, here = self._crossings.held, self._crossings.sides(self._crossings.gaps())
+        assert held
+        if any(was == NO_HELP != now for was, now in zip(held.identity, here.identity)):
+            return Reached(here, here, is_as_held=False)
+        return Reached(held)
+
+    def release(self) -> None:
+        self._crossings.hold(None)
+        self._follow()
+
+    def note_solve(self) -> None:
+        self._last = self._crossings.held
+
+    @contextmanager
+    def as_solved(self) -> Iterator[None]:
+        before = self._crossings.held
+        self._crossings.hold(self._last)
+        try:
+            if self._last:
+                self._follow()
+            yield
+        finally:
+            self._crossings.hold(before)
+
+    def set_aside(self) -> nullcontext[None]:
+        return nullcontext()
