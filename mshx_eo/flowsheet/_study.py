@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from pyomo.core import Objective, value
+from pyomo.core import Objective, Var, value
 
 from .._deadline import OutOfTime, until
 from .._executors import executor_for
@@ -111,6 +111,8 @@ def solve_flowsheet(
 @in_turn
 def _checked_start(model: ModelBlock, deadline: float) -> BestPoint | None:
     """The model's present values, if they are feasible."""
+    if any(var.is_integer() and not var.fixed for var in model.component_data_objects(Var)):
+        return None  # a search of structures begins with the one that the model has
     best = BestPoint(Run(model, {}, blocks=CheckedBlocks(model, list(blocks_of(model, CheckedBlock))), by_size=True))
     with suppress(InvalidInput, OutOfTime), until(deadline):  # it may hold what only another solver takes
         best.consider()

@@ -79,7 +79,7 @@ class HeatIntegrationData(BlockData):
         """For `solve_flowsheet`."""
         own = self._equations
         self._crossing_chooser = self._crossing_chooser or CrossingChooser(
-            own.crossings, own.temperatures, own.initialize, own.define.start
+            own.crossings, own.temperatures, own.start_finely, own.define.start
         )
         return [self._crossing_chooser]
 

@@ -25,6 +25,7 @@ from ._targets import Targets, basis_of, target
 UTILITY_TOLERANCE = 1e-3  # of the total duty, between the block and the exact targets
 ALLOWANCE = 3e-5  # of the typical duty
 _ORDINARY_SLOPE = 0.02  # of the typical duty, for each K
+_FINE = 0.1
 _BEYOND = {"hot": 1e4, "cold": -1e4}  # K, where a default utility counts as lying
 
 
@@ -226,6 +227,11 @@ class CascadeEquations:
 
     def start_from(self, exact: Targets) -> None:
         pass
+
+    def start_finely(self) -> None:
+        """With its steps held, it needs less rounding, and so less of an allowance that an optimiser would use."""
+        self.block.fineness.set_value(min(value(self.block.fineness), _FINE))
+        self.initialize()
 
     def restart(self, refinement: int) -> None:
         # A missing condition, or a side that no longer suits, is no fault of the rounding.

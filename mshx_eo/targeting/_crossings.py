@@ -120,7 +120,7 @@ class Crossings:
 
 
 class CrossingChooser:
-    """`start` seeds the block from its exact targets, and `follow` only from its streams and loads."""
+    """`start` seeds the block from its exact targets, and `follow` only from its streams and its utilities' loads."""
 
     draws = 0
 
@@ -167,14 +167,13 @@ class CrossingChooser:
         return min(moves), max(moves)
 
     def choices(self, asked: Asked) -> list[Sides]:
-        self._crossings.hold(None)
-        self._start()
+        if not self._crossings.held:
+            self._start()
         trials = self._crossings.trials({name: self._range(name) for name in self._free()})
         return list({sides.identity: sides for sides in reversed(list(trials))}.values())[::-1]
 
     def hold(self, choice: Sides) -> None:
         self._crossings.hold(choice)
-        self._follow()
         self._last = choice
 
     def reached(self) -> Reached:
@@ -182,6 +181,8 @@ class CrossingChooser:
         held, here = self._crossings.held, self._crossings.sides(self._crossings.gaps())
         assert held
         if any(was == NO_HELP != now for was, now in zip(held.identity, here.identity)):
+            self.hold(here)
+            self._follow()
             return Reached(here, here, is_as_held=False)
         return Reached(held)
 
