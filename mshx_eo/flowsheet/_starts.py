@@ -33,6 +33,7 @@ from ._result import Start
 from ._roles import Roles
 from ._shipping import packed
 from ._solve import in_time
+from ._topology import Topology
 
 Values = dict[str, float]
 Solve = Callable[
@@ -47,9 +48,12 @@ def _decisions(model: ModelBlock) -> list[VarData]:
     if not problem.objectives or not 0 < reduced.freedom <= MOST_DECISIONS:
         raise InvalidInput(f"starts needs an objective, and 1 to {MOST_DECISIONS} decisions that are not fixed")
     try:
-        return reduced.choose_decisions(reduced.point.x)
+        found = reduced.choose_decisions(reduced.point.x)
     except Singular:
         raise InvalidInput("starts needs a model that has been started: call initialize_flowsheet first") from None
+    # A heat-integration block starts its own loads.
+    roles, inner = Roles(model), set(Topology(model).followers)
+    return [var for var in found if roles(var) == Role.BOUNDED or var.parent_block() not in inner] or found
 
 
 def _drawn(model: ModelBlock, decisions: list[VarData], count: int, seed: int) -> Iterator[Values]:

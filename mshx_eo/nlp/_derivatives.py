@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from numbers import Real
+from operator import attrgetter
 
 import numpy as np
-from pyomo.core.expr.calculus.derivatives import differentiate
 from scipy import sparse
 from scipy.optimize import nnls
 from scipy.sparse.linalg import SuperLU
@@ -18,17 +18,20 @@ from ._compiled import compiled
 from ._factors import lu_of
 from ._functions import Functions
 from ._tape import Tape
+from .methods._tolerances import SOLVED, STATIONARY
+from .methods._verdict import gradient_error
 
 Direction = Sequence[tuple[Settable, float]]  # fixed variables or mutable parameters, and how fast each moves
 
 _STRONG, _WEAK = 1e3, 20.0  # multiplier over slack where a limit surely binds, and slack over multiplier where it may
+_ENDS = attrgetter("lower", "upper")  # of a variable, as expressions
 _UNSOLVED = "derivatives need a solution: solve the model as it stands with mshx_ipopt first"
-_AS_SOLVED, _EXACT = 5e-3, 1e-7  # in the optimality conditions: what a solver may leave, and what a later change may
+_EXACT = 1e-7  # what a change since the solve may leave in the optimality conditions
 _NO_SLACK = 1e-4  # a scaled slack that counts as none
 _BAND = 1e-6  # between the limits of a constraint that repeats what the equations say
 _REGULARISATION = 1e-9  # lets repeated active constraints share their multiplier
 _STIFFNESS = 100.0  # of a strongly active limit, over its multiplier: enough to make the program convex
-_PROBE, _KINK = 3e-4, 3e-5  # a scaled step, and the residual after it that only a corner can leave
+_PROBE, _KINK = 3e-4, 0.1  # a scaled step, and the share of it that only a corner can leave as a residual
 
 
 def _slots(tape: Tape, size: int, direction: Direction) -> np.ndarray:
@@ -39,13 +42,19 @@ def _slots(tape: Tape, size: int, direction: Direction) -> np.ndarray:
     return moved
 
 
-def _rate_of(bound: Expr | None, direction: Direction) -> float:
-    if bound is None or isinstance(bound, float | Real):
-        return 0.0
-    if not bound.is_expression_type():
-        return sum(rate for item, rate in direction if item is bound)
-    slopes = differentiate(bound, wrt_list=[item for item, _ in direction])
-    return float(np.dot(slopes, [rate for _, rate in direction]))
+class _Expressions:
+    """Some expressions at the model's present values, and how they follow its fixed variables and parameters."""
+
+    def __init__(self, expressions: Sequence[Expr]) -> None:
+        self.tape = Tape((expression, expression) for expression in expressions)
+        f = self.functions = Functions(self.tape, len(expressions))
+        for slot, item in (self.tape.variables | self.tape.parameters).items():
+            f.slots[slot] = item(exception=False)
+        f.load_given()
+        f.move_to(f.slots[f.free_slots])
+
+    def rates(self, direction: Direction) -> np.ndarray:
+        return self.functions.shift(_slots(self.tape, self.functions.slots.size, direction))[0]
 
 
 class Linearisation:
@@ -83,25 +92,23 @@ class Linearisation:
         self._near = self._strong | (limits & (slack < np.clip(_WEAK * force, _NO_SLACK, 3e-3)))
         touching = self._near & ~self._strong & (slack < _NO_SLACK)
         slack[touching], force[touching] = 1e-6 * _PROBE, 0.0
-        pairs = [
-            *problem.bounds,
-            *((var.lower, var.upper) if not self.is_square else (None, None) for var in problem.variables),
-        ]
-        ends = (pair[int(side > 0)] for pair, side in zip(pairs, self._side.tolist()))
-        self._moving_limits = [(i, end) for i, end in enumerate(ends) if end is not None and not isinstance(end, Real)]
+        # The limit that each row stands at, and for an equality the other one too.
+        ends = []
+        for i in np.flatnonzero(self._equal | limits).tolist():
+            pair = problem.bounds[i] if i < len(problem.bounds) else _ENDS(problem.variables[i - len(problem.bounds)])
+            ends += [(i, end) for end in (pair if self._equal[i] else [pair[int(self._side[i] > 0)]])]
+        moving = {i for i, end in ends if end is not None and not isinstance(end, Real)}
+        self._limit_rows = [i for i, _ in ends if i in moving]
+        self._limits = _Expressions([end for i, end in ends if i in moving])
         self._factors: dict[tuple[bytes, bool], SuperLU] = {}
 
     def _is_stationary(self, limits: np.ndarray) -> bool:
         """Whether the multipliers still meet the optimality conditions here."""
-        f, point, found = self._functions, self._point, self._problem.multipliers
-        assert found is not None
-        terms = self._weights[f.jacobian_rows] * f.jacobian() / point.scale[f.jacobian_columns]
-        on_bounds = abs(self._weights[-1]) * (found.upper - found.lower) / point.scale
-        gradient = np.bincount(f.jacobian_columns, terms, point.x.size) + on_bounds
-        sizes = np.maximum(np.bincount(f.jacobian_columns, np.abs(terms), point.x.size), 1.0)
-        tolerance = _EXACT if self._problem.has_moved() else _AS_SOLVED
+        problem, point = self._problem, self._point
+        assert problem.multipliers is not None
+        error = gradient_error(problem, point, point.x, problem.multipliers)
         gaps = self._force[limits] * np.minimum(self._slack[limits], 1.0)
-        return bool(np.all(np.abs(gradient) <= tolerance * sizes) and np.all(gaps <= _AS_SOLVED))
+        return error <= (_EXACT if problem.has_moved() else STATIONARY) and bool(np.all(gaps <= STATIONARY))
 
     def _jacobian(self) -> sparse.csr_matrix:
         f, scale = self._functions, self._point.scale
@@ -148,8 +155,9 @@ class Linearisation:
         """How each row moves against its limit, how the limits move, and how the Lagrangian's gradient does."""
         rows, slopes = self._functions.shift(moved, None if self.is_square else self._weights)
         limits = np.zeros(self._scale.size)
-        for i, end in self._moving_limits:
-            limits[i] = _rate_of(end, direction)
+        limits[self._limit_rows] = rates = self._limits.rates(direction)
+        if not np.allclose(limits[self._limit_rows], rates):  # two equal limits part, which is a corner
+            limits[:] = np.nan
         push = self._scale * (np.append(rows[:-1], 0 * slopes) - limits)
         return push, self._scale * limits, slopes / self._point.scale
 
@@ -157,54 +165,61 @@ class Linearisation:
         """The variables' rates of change for a step backward and for a step forward."""
         moved = _slots(self._problem.tape, self._functions.slots.size, direction)
         push, limits, slopes = self._pushes(moved, direction)
+        if not np.isfinite(push[self._equal | self._near]).all() or not np.isfinite(slopes).all():
+            return np.full(slopes.size, np.nan), np.full(slopes.size, np.nan)
+        given = np.abs(self._functions.slots)
+        speed = np.divide(np.abs(moved), given, out=0 * given, where=given > 0).max()  # a probe moves no input far
         if self.is_square:
             rate = -self._kkt(self._equal).solve(push[self._equal])
-            rates = [self._past_corner(sign, rate, moved, limits, direction) for sign in (-1.0, 1.0)]
+            rates = [self._past_corner(sign, rate, speed, moved, limits, direction) for sign in (-1.0, 1.0)]
         else:
-            rates = [sign * self._along_limits(sign * push, sign * slopes) for sign in (-1.0, 1.0)]
+            rates = [sign * self._along_limits(sign * push, sign * slopes, speed) for sign in (-1.0, 1.0)]
         for rate in rates if self._bands.any() else ():
             if np.abs(self._rows @ rate + push)[self._bands].max() > 1e-4 * np.abs(push).max():
                 rate[:] = np.nan  # the model has no solution that way
         return rates[0] / self._point.scale, rates[1] / self._point.scale
 
-    def _along_limits(self, push: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    def _along_limits(self, push: np.ndarray, slopes: np.ndarray, speed: float) -> np.ndarray:
         active = self._equal.copy()
         if self._near.any():
-            active[self._near] = self._held_after_probe(push, slopes)
+            active[self._near] = self._held_after_probe(push, slopes, speed)
         return self._kkt(active).solve(-np.append(slopes, push[active]))[: slopes.size]
 
-    def _held_after_probe(self, push: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    def _held_after_probe(self, push: np.ndarray, slopes: np.ndarray, speed: float) -> np.ndarray:
         """Which near limits bind after a short step: the dual of that step's quadratic program, with no barrier."""
         held, near = self._equal | self._strong, self._near
         step = self._kkt(held, springs=True).solve(-np.append(slopes, push[held]))[: slopes.size]
         # At a vertex nothing moves but the multipliers, so their change limits the probe too.
         loading = min(np.abs(slopes).max() / (1 + self._force.max()), 30 * np.abs(step).max())
-        speeds = [np.abs(step).max(), np.abs(push[held]).max(initial=0), loading]
+        speeds = [np.abs(step).max(), np.abs(push[held]).max(initial=0), loading, speed]
         slack = (self._slack - _PROBE / (max(speeds) or 1.0) * self._side * (self._rows @ step + push))[near]
         roots, axes = self._relief
         matrix = roots[:, None] * axes.T
         return nnls(matrix, matrix @ self._force[near] - axes.T @ slack / roots, maxiter=100 * slack.size)[0] > 0
 
     def _past_corner(
-        self, sign: float, rate: np.ndarray, moved: np.ndarray, limits: np.ndarray, direction: Direction
+        self, sign: float, rate: np.ndarray, speed: float, moved: np.ndarray, limits: np.ndarray, direction: Direction
     ) -> np.ndarray:
         """A smoothed corner averages its two slopes. If the solution sits on one, take the slope just beyond."""
-        f, point, equal = self._functions, self._point, self._equal
-        if not rate.any():
-            return rate
-        size, given = sign * _PROBE / np.abs(rate).max(), f.slots.copy()
-        wanted = (
-            self._scale * np.append(np.where(equal[: point.row_lower.size - 1], point.row_lower[:-1], 0), point.x)
-            + size * limits
-        )
-        x, factor = point.x + size * rate / point.scale, None
-        try:
-            f.slots += size * moved
+        f, point, equal, given = self._functions, self._point, self._equal, self._functions.slots.copy()
+
+        def levels(x: np.ndarray, size: float) -> np.ndarray:
+            f.slots[:] = given + size * moved
             f.load_given()
+            f.move_to(x)
+            return (self._scale * np.append(f.values()[:-1], x) - size * limits)[equal]
+
+        if not (fastest := np.abs(rate).max()):
+            return rate
+        try:
+            size, wanted, factor = sign * _PROBE / max(fastest, speed), levels(point.x, 0.0), None
+            if not speed and moved.any():  # an input of zero has no size, so take its unit if its own effect curves
+                half, whole = (levels(point.x, share * size) - wanted for share in (0.5, 1.0))
+                is_straight = np.abs(whole - 2 * half).max() <= _KINK * np.abs(whole).max()
+                size = size if is_straight else sign * min(abs(size), _PROBE / np.abs(moved).max())
+            x, kink = point.x + size * rate / point.scale, max(_KINK * abs(size) * fastest, SOLVED)
             for _ in range(6):
-                f.move_to(x)
-                residual = (self._scale * np.append(f.values()[:-1], x) - wanted)[equal]
-                if np.abs(residual).max() < (_KINK if factor is None else 0.1 * _KINK):
+                if np.abs(residual := levels(x, size) - wanted).max() < (kink if factor is None else 0.1 * kink):
                     break
                 factor = self._factorised(self._jacobian()[equal])
                 x = x - factor.solve(residual) / point.scale
@@ -218,19 +233,15 @@ class Linearisation:
         self, outputs: Sequence[Expr], directions: Sequence[Direction]
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each direction, the outputs' derivatives from the left and from the right."""
-        tape = Tape((output, output) for output in outputs)
-        f, columns = Functions(tape, len(outputs)), {id(var): i for i, var in enumerate(self._problem.variables)}
-        for slot, item in (tape.variables | tape.parameters).items():
-            if item.is_variable_type() and not item.fixed and id(item) not in columns:
-                raise InvalidInput(f"{item.name} is neither fixed nor settled by the model")
-            f.slots[slot] = item()
-        f.load_given()
-        f.move_to(f.slots[f.free_slots])
+        results = _Expressions(outputs)
+        tape, f, columns = results.tape, results.functions, {id(v): i for i, v in enumerate(self._problem.variables)}
+        for var in tape.variables.values():
+            if not var.fixed and id(var) not in columns:
+                raise InvalidInput(f"{var.name} is neither fixed nor settled by the model")
         own = np.array([columns[id(tape.variables[slot])] for slot in f.free_slots.tolist()], dtype=int)
         gradients = sparse.csr_matrix(
             (f.jacobian(), (f.jacobian_rows, own[f.jacobian_columns])), (len(outputs), len(columns))
         )
         for direction in directions:
-            direct, _ = f.shift(_slots(tape, f.slots.size, direction))
-            left, right = self.one_sided(direction)
+            direct, (left, right) = results.rates(direction), self.one_sided(direction)
             yield gradients @ left + direct, gradients @ right + direct

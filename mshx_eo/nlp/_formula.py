@@ -14,12 +14,12 @@ from typing import Any, cast
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core.base.constraint import ConstraintData, IndexedConstraint, ScalarConstraint
-from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.expr.numeric_expr import NumericExpression
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from .._modelling import Expr
+from ._lumps import Shared
 
 Formula = Callable[..., Sequence[Expr]]
 Input = Expr | Sequence[Expr]
@@ -137,7 +137,7 @@ def _named_where_shared(roots: Sequence[Any]) -> list[Expr]:
         if id(node) not in made:
             args = [*map(rebuilt, node.args)]
             copy = node if all(map(is_, args, node.args)) else node.create_node_with_local_data(tuple(args))
-            made[id(node)] = ExpressionData(copy) if uses[id(node)] > 1 and node.is_numeric_type() else copy
+            made[id(node)] = Shared(copy) if uses[id(node)] > 1 and node.is_numeric_type() else copy
         return made[id(node)]
 
     for root in roots:

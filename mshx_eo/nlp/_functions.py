@@ -69,7 +69,7 @@ class Functions:
         self._element_rows, self._element_weights = rows, weights
         self._element_given = [e.given for e in groups]
         self._free, self._given = _joined(free), _joined(self._element_given)
-        self._shifts: dict[tuple[int, str], tuple[_Batch, list[np.ndarray]]] = {}
+        self._shifts: dict[tuple[int, int, tuple[bool, ...] | None], tuple[_Batch, list[np.ndarray]]] = {}
         self._rows, self._weights = _joined(rows), _joined(weights, float)
         self._inputs = np.zeros(self._free.size), np.zeros(self._given.size), np.zeros(self._rows.size)
         self._value = _Batch([k.value for k in self._kernels], self._counts, self._inputs[:2])
@@ -161,22 +161,23 @@ class Functions:
                 )
                 scaled = weights if multipliers is None else weights * multipliers[own]
                 inputs = self.slots[self.free_slots[columns]], self.slots[given], scaled, direction[given]
-                rows += _summed(own.ravel(), weights.ravel() * self._shifted(group, "value_shift", inputs), rows.size)
+                rows += _summed(own.ravel(), weights.ravel() * self._shifted(group, 1, inputs), rows.size)
                 if multipliers is not None:
-                    slopes += _summed(columns.ravel(), self._shifted(group, "slope_shift", inputs), slopes.size)
+                    slopes += _summed(columns.ravel(), self._shifted(group, 2, inputs), slopes.size)
         return rows, slopes
 
-    def _shifted(self, group: int, what: str, inputs: Sequence[np.ndarray]) -> np.ndarray:
-        if (group, what) not in self._shifts:
+    def _shifted(
+        self, group: int, order: int, inputs: Sequence[np.ndarray], moving: tuple[bool, ...] | None = None
+    ) -> np.ndarray:
+        if (key := (group, order, moving)) not in self._shifts:
             buffers = [np.zeros(array.size) for array in inputs]
-            self._shifts[group, what] = (
-                _Batch([getattr(self._kernels[group], what)], [self._counts[group]], buffers),
-                buffers,
-            )
-        batch, buffers = self._shifts[group, what]
+            self._shifts[key] = _Batch([self._kernels[group].shift(order, moving)], [self._counts[group]], buffers), buffers
+        batch, buffers = self._shifts[key]
         for buffer, array in zip(buffers, inputs):
             buffer[:] = array.ravel()
-        return batch()
+        if moving or np.isfinite(batch()).all():
+            return np.where(np.repeat(inputs[-1].any(axis=1), batch().size // self._counts[group]), batch(), 0.0)
+        return self._shifted(group, order, inputs, tuple(inputs[-1].any(axis=0).tolist()))
 
 
 def _summed(places: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

@@ -80,6 +80,7 @@ class Kernel:
         values: list[list[casadi.SX]] = [[], [], []]
         values[FREE] = [self._free[i] for i in range(free_count)]
         values[GIVEN] = [self._given[i] for i in range(given_count)]
+        self._shifts: dict[tuple[int, tuple[bool, ...] | None], casadi.Function] = {}
         zeros, self._expansions = _Zeros(operations, values), []
         for operation, args in operations:
             inputs = [values[arg % 3][arg // 3] for arg in args]
@@ -117,20 +118,17 @@ class Kernel:
         matrix = casadi.tril(casadi.jacobian(self._slopes, self._free, {"symmetric": True}))
         return self._function([self._weights], matrix, 2), _entries(matrix.sparsity())
 
-    @cached_property
-    def value_shift(self) -> casadi.Function:
-        """How the outputs change along a direction in the given inputs."""
-        return self._shift(self._outputs, 1)
+    def shift(self, order: int, moving: tuple[bool, ...] | None) -> casadi.Function:
+        """How the outputs change along a direction in the given inputs; or for order 2, their weighted gradient.
 
-    @cached_property
-    def slope_shift(self) -> casadi.Function:
-        """How the gradient of the weighted outputs does."""
-        return self._shift(self._slopes, 2)
-
-    def _shift(self, of: casadi.SX, order: int) -> casadi.Function:
-        direction = casadi.SX.sym("d", self._given.numel())
-        change = casadi.jtimes(of, self._given, direction) if of.numel() else of
-        return self._function([self._weights, direction], casadi.densify(change), order)
+        Inputs that are not `moving` are left out, since zero times their slope may be NaN.
+        """
+        if (order, moving) not in self._shifts:
+            of, direction = self._outputs if order == 1 else self._slopes, casadi.SX.sym("d", self._given.numel())
+            seed = direction * casadi.SX(list(map(float, moving))) if moving else direction
+            change = casadi.jtimes(of, self._given, seed) if of.numel() else of
+            self._shifts[order, moving] = self._function([self._weights, direction], casadi.densify(change), order)
+        return self._shifts[order, moving]
 
     def _function(self, more_inputs: list[casadi.SX], matrix: casadi.SX, order: int) -> casadi.Function:
         """`order` is that of the derivatives in it."""

@@ -26,7 +26,16 @@ class Call:
         self.function, self.args = function, args
 
 
-class Lump(ExpressionData):
+class Shared(ExpressionData):
+    """A named expression that belongs to no component, which Pyomo's own would need in order to be copied."""
+
+    __slots__ = ()
+
+    def create_node_with_local_data(self, values: Sequence[Expr], classtype: type | None = None) -> Shared:
+        return Shared(values[0])
+
+
+class Lump(Shared):
     """One value of a call, for as long as nothing has rewritten its expression."""
 
     __slots__ = ("call", "place", "written")
@@ -34,9 +43,6 @@ class Lump(ExpressionData):
     def __init__(self, expr: Expr | None = None, call: Call | None = None, place: int = 0) -> None:
         super().__init__(expr)
         self.call, self.place, self.written = call, place, self.expr
-
-    def create_node_with_local_data(self, values: Sequence[Expr], classtype: type | None = None) -> ExpressionData:
-        return ExpressionData(values[0])
 
     @property
     def is_intact(self) -> bool:

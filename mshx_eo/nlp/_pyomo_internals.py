@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 STATED_UPPER = "_ub"  # a variable's bound as it was given; `upper` and `ub` work on it anew at each call
 upper_of, stated_bounds = attrgetter(STATED_UPPER), attrgetter("_lb", STATED_UPPER)
+UNITS_WALKER = "_pintUnitExtractionVisitor"  # of the container of units
 declarations_of, entries_of = attrgetter("_decl_order"), attrgetter("_data")
 
 

@@ -14,7 +14,7 @@ from pyomo.opt import SolverFactory
 from .._modelling import Expr, ModelBlock
 from ..nlp._externals import CLOSED_FORMS, cube_root
 from ..nlp._jacobian_view import JacobianView
-from ..nlp._pyomo_internals import set_library_name
+from ..nlp._pyomo_internals import UNITS_WALKER, set_library_name
 from ..nlp._solver import PlainIpopt
 from ._state import FlashedStateData
 
@@ -69,6 +69,38 @@ def _sparing(original: Callable[[object, ModelBlock], None]) -> Callable[[object
     return fix_initialization_states
 
 
+def _once_for_each(walker: type) -> type:
+    """A walker of expressions that takes each shared part once. A flash has parts with thousands of uses."""
+    begin, before = (getattr(walker, name, lambda *_: (True, None)) for name in ("initializeWalker", "beforeChild"))
+
+    class Walker(walker):
+        def initializeWalker(self, expr: Expr) -> object:
+            self.known: dict[int, object] = {}
+            return begin(self, expr)
+
+        def beforeChild(self, node: Expr, child: Expr, place: int) -> object:
+            return (False, self.known[id(child)]) if id(child) in self.known else before(self, node, child, place)
+
+        def exitNode(self, node: Expr, data: object) -> object:
+            found = self.known[id(node)] = super().exitNode(node, data)
+            return found
+
+    return Walker
+
+
+def _speed_diagnostics(patch: IdaesPatch) -> None:
+    from idaes.core.util import DiagnosticsToolbox
+    from pyomo.contrib.incidence_analysis import IncidenceMethod
+
+    toolbox = import_module(DiagnosticsToolbox.__module__)
+    for name in {"_EvalErrorWalker", "ConstraintTermAnalysisVisitor"} & vars(toolbox).keys():
+        patch._replace(toolbox, name, _once_for_each(getattr(toolbox, name)))
+    patch._replace(units, UNITS_WALKER, _once_for_each(type(getattr(units, UNITS_WALKER)))(units))
+    # The NL writer's form of an expression keeps what is shared, which the default one multiplies out.
+    graph = partial(toolbox.IncidenceGraphInterface, method=IncidenceMethod.ampl_repn)
+    patch._replace(toolbox, "IncidenceGraphInterface", graph)
+
+
 class IdaesPatch:
     """What `patch_idaes` has changed. In a `with` statement it undoes itself at the end."""
 
@@ -107,6 +139,7 @@ def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: b
 
     patch = IdaesPatch()
     patch._replace(InitializerBase, "fix_initialization_states", _sparing(InitializerBase.fix_initialization_states))
+    _speed_diagnostics(patch)
     if replace_ipopt or not Executable("ipopt").available():
         patch._register("ipopt", solver)
         patch._register("ipopt_v2", solver)

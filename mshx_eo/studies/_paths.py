@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from .. import _units as u
 from .._schema import Schema, nearest, parse
 from ..errors import InvalidInput
-from ..targeting._case import currency_of, hours_of
+from ..targeting._case import IntegrationCase, currency_of, hours_of
 from ..targeting._prices import parse_price, yearly_price
 
 Case = TypeVar("Case", bound=Schema)
@@ -123,3 +123,10 @@ def with_values(case: Case, values: Mapping[Path, float]) -> Case:
         entry = f"{number!r} {PRICE}".replace("USD", currency_of(case)) if path.key == "price" else number
         owner[path.key] = owner[path.key] | {path.component: number} if path.component else entry
     return parse(type(case), data)
+
+
+def moved(case: IntegrationCase, path: Path, step: float) -> IntegrationCase:
+    """With that number raised by a step. An isothermal stream stays so."""
+    owner, number = path.owner(case), (path.read(case) or 0.0) + step
+    both = path.key == "t_supply" and owner.t_supply == owner.t_target
+    return with_values(case, {path: number} | ({Path.of(case, f"{path.text[:-6]}target"): number} if both else {}))

@@ -16,7 +16,7 @@ from ..network._site import Site
 from ..nlp._derivatives import Direction
 from ..targeting._case import IntegrationCase, currency_of, shares_of
 from ..targeting._segments import plain_streams
-from ._paths import Path, si_unit, with_values
+from ._paths import Path, moved, si_unit
 from ._sensitivity import Input, Output, table_of
 
 _STEP = 1e-7  # of a number, to find how the model's parameters follow it; they are explicit functions of the case
@@ -55,8 +55,7 @@ def plant_sensitivity(
 def _moved(case: IntegrationCase, path: Path, step: float) -> IntegrationCase:
     owner, number = path.owner(case), (path.read(case) or 0.0) + step
     if path.group != "streams" or not is_fluid(owner) or path.key in _OF_A_FLUID:
-        both = path.key == "t_supply" and owner.t_supply == owner.t_target  # an isothermal one stays so
-        return with_values(case, {path: number} | ({Path.of(case, f"{path.text[:-6]}target"): number} if both else {}))
+        return moved(case, path, step)
     # A real fluid is cut into segments anew at each change, so here its first segment is drawn out instead.
     stream = plain_streams(case.replace(streams=[owner], existing=(), periods=(), forbidden=(), required=()))[0]
     first, *others = stream.segments or ()
@@ -77,11 +76,11 @@ def _direction(
 ) -> Direction:
     step = _STEP * max(abs(path.read(case) or 0.0), _LEAST_SIZE)
     try:
-        moved = _moved(case, path, step)
+        nearby = _moved(case, path, step)
     except Refusal:
-        moved = _moved(case, path, step := -step)  # it may lie on a limit of its own
+        nearby = _moved(case, path, step := -step)  # it may lie on a limit of its own
     direction = []
-    for block, before, after in zip(blocks, map(numbers_of, operations), _numbers(moved, operations)):
+    for block, before, after in zip(blocks, map(numbers_of, operations), _numbers(nearby, operations)):
         if before.keys() != after.keys():
             raise InvalidInput(f"{path.text} changes a real fluid's curve, which the model does not follow: use sweep")
         direction += [(block.given[key], (after[key] - x) / step) for key, x in before.items() if after[key] != x]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from pyomo.core.base.component import Component
 from pyomo.environ import units, value
 
 from .._modelling import Expr, ModelBlock, Settable
+from .._numerics import failing_cleanly
 from .._threads import in_turn
 from ..errors import InvalidInput
 from ..flowsheet._checked import choosers_of
@@ -34,29 +35,45 @@ class Input:
     unit: str
 
 
+class Slopes(NamedTuple):
+    """Of every result, with respect to one input."""
+
+    value: float
+    unit: str
+    left: np.ndarray
+    right: np.ndarray
+
+
 def table_of(
     model: ModelBlock, outputs: Mapping[str, Output], inputs: Mapping[str, Input], elasticities: bool
 ) -> pd.DataFrame:
-    expressions = [output.expression for output in outputs.values()]
-    levels = np.array([value(expression) for expression in expressions])
-    found = Linearisation(model).derivatives(expressions, [entry.direction for entry in inputs.values()])
-    rows = {}
-    for (wrt, given), (left, right) in zip(inputs.items(), found):
-        floor = _NEGLIGIBLE * np.abs(levels) / (abs(given.value) or 1.0)
+    with failing_cleanly():
+        expressions = [output.expression for output in outputs.values()]
+        found = Linearisation(model).derivatives(expressions, [entry.direction for entry in inputs.values()])
+        slopes = {wrt: Slopes(given.value, given.unit, *sides) for (wrt, given), sides in zip(inputs.items(), found)}
+    return tabulated({name: (value(x.expression), x.unit) for name, x in outputs.items()}, slopes, elasticities)
+
+
+def tabulated(
+    results: Mapping[str, tuple[float, str]], slopes: Mapping[str, Slopes], elasticities: bool
+) -> pd.DataFrame:
+    """`results` has the value and the unit of each."""
+    levels, rows = np.array([level for level, _ in results.values()]), {}
+    for wrt, (given, per, left, right) in slopes.items():
+        floor = _NEGLIGIBLE * np.abs(levels) / (abs(given) or 1.0)
         exists = np.abs(left - right) <= _AGREE * np.maximum(np.abs(left), np.abs(right)) + floor + 1e-12
-        slopes = np.where(exists, 0.5 * (left + right), np.nan)
-        for i, (name, output) in enumerate(outputs.items()):
-            unit = f"{output.unit or 1} per {given.unit}" if given.unit else output.unit
+        means = np.where(exists, 0.5 * (left + right), np.nan)
+        for i, (name, (_, unit)) in enumerate(results.items()):
             rows[name, wrt] = {
-                "derivative": slopes[i],
-                "unit": unit,
+                "derivative": means[i],
+                "unit": f"{unit or 1} per {per}" if per else unit,
                 "exists": exists[i],
                 "left": left[i],
                 "right": right[i],
             }
             if elasticities:
-                rows[name, wrt]["elasticity"] = slopes[i] * given.value / levels[i] if levels[i] else np.nan
-    index = pd.MultiIndex.from_product([list(outputs), list(inputs)], names=["result", "wrt"])
+                rows[name, wrt]["elasticity"] = means[i] * given / levels[i] if levels[i] else np.nan
+    index = pd.MultiIndex.from_product([list(results), list(slopes)], names=["result", "wrt"])
     return pd.DataFrame([rows[key] for key in index], index=index)
 
 
@@ -86,7 +103,7 @@ def derivatives(
 ) -> pd.DataFrame:
     """Differentiate the solution of a model, square or optimised, by the implicit function theorem.
 
-    A network's structure and a unit count are held as `solve_flowsheet` left them.
+    A network's structure, a unit count and the side of each isothermal load are held as `solve_flowsheet` left them.
 
     Args:
         model: The model or block, as our solver last solved it.

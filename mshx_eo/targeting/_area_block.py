@@ -7,7 +7,7 @@ cold one, weighted by how much they overlap in heat.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Protocol
 
 from pyomo.core.expr.numvalue import is_constant
@@ -47,9 +47,12 @@ class Definitions:
         self._expressions.append(expression)
         return var
 
-    def start(self) -> None:
-        for var, expression in zip(self._variables.values(), self._expressions):
-            var.set_value(value(expression))
+    def __len__(self) -> int:
+        return len(self._expressions)
+
+    def start(self, first: int = 0, stop: int | None = None) -> None:
+        for var, expression in islice(zip(self._variables.values(), self._expressions), first, stop):
+            var.set_value(value(expression), skip_validation=True)
 
 
 def _in_order(temperatures: Sequence[Expr], define: Definitions) -> list[Expr]:

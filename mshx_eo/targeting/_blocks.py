@@ -14,7 +14,7 @@ from ._cascade_block import CascadeEquations
 from ._case import Costs, IntegrationCase
 from ._cost import CostTargets
 from ._cost_block import CostEquations
-from ._crossings import CrossingChooser
+from ._crossing_chooser import CrossingChooser
 from ._pieces import DEFAULT_BOUNDS
 from ._steps import StepChooser
 from ._streams import Utility
@@ -77,10 +77,7 @@ class HeatIntegrationData(BlockData):
 
     def choosers(self) -> list[Chooser]:
         """For `solve_flowsheet`."""
-        own = self._equations
-        self._crossing_chooser = self._crossing_chooser or CrossingChooser(
-            own.crossings, own.temperatures, own.start_finely, own.define.start
-        )
+        self._crossing_chooser = self._crossing_chooser or CrossingChooser(self._equations)
         return [self._crossing_chooser]
 
     def prepare(self, posing: object) -> bool:

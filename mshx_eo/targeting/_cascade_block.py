@@ -158,7 +158,9 @@ class CascadeEquations:
         curved = {path.name for path in self.paths if path.states is not None}
         self.crossings = Crossings(self.block, loads, moving, set(self._kinds), curved)
         self.candidates = {own: self.define(own.candidate()) for own in loads}
+        self._before_flows = len(self.define)
         self.flows = [self.define(from_above + sum(x.surplus * self.share_above(own, x) for x in loads)) for own in loads]
+        self._after_flows = len(self.define)
         # The allowance covers the tails of the smoothing, which would otherwise forbid an idle utility.
         self.block.no_heat_flows_up = Constraint(
             range(len(loads)),
@@ -220,10 +222,27 @@ class CascadeEquations:
             if not load.fixed:
                 load.set_value(exact.utility_loads[name])
         self._sharpen()
-        self.define.start()
+        self.follow()
         if self._matches:
             self._matches.tighten(set(self._kinds))
         self.start_from(exact)
+
+    def follow(self) -> None:
+        """Start all that follows from the streams and the loads. Pyomo takes far longer over the flows than this."""
+        self.define.start(stop=self._before_flows)
+        present, smoothing = {load: load.at_present() for load in self.candidates}, value(self.block.smoothing)
+        for (own, level), flow in zip(self.candidates.items(), self.flows):
+            total, level = value(self.unlimited.get("hot", 0.0)), value(level)
+            for load, now in present.items():
+                share = not own.hot if load is own else self.crossings.share(own, load, now.share_above(level, smoothing))
+                total += now.surplus * value(share)
+            if not isinstance(flow, float):
+                flow.set_value(total, skip_validation=True)
+        self.define.start(first=self._after_flows)
+
+    def pinched(self) -> set[Load]:
+        """Those whose candidates no heat passes."""
+        return {own for own, flow in zip(self.candidates, self.flows) if value(flow) < ALLOWANCE}
 
     def start_from(self, exact: Targets) -> None:
         pass

@@ -3,21 +3,18 @@
 A hot load helps the heat flow at a candidate pinch if it lies above that, and a cold load if it lies below. A load that
 is held to help gets a constraint that keeps it on that side. One that is held not to help needs none, since the real
 plant can only do better. So each held problem is smooth, and its solution is feasible. `solve_flowsheet` then tries the
-far side of each constraint that binds, and the good side of every other step.
+far side of each constraint that binds, and the good side of every other step and of each pinch.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.core.expr import identify_variables
 from pyomo.environ import Constraint, Param, value
 
 from .._modelling import Expr, ModelBlock
-from ..flowsheet._checked import Asked, Reached
 from ..streams._composite import SAME_TEMPERATURE
 from ._loads import LATENT_SPAN, Load
 
@@ -101,108 +98,23 @@ class Crossings:
         if self.pairs:
             block.stays_on_its_side.activate() if sides else block.stays_on_its_side.deactivate()
 
-    def rates(self, name: str) -> np.ndarray:
+    def _rates(self, name: str) -> np.ndarray:
         """How each gap grows as that stream gets warmer."""
         return np.array([((load.name == name) - (own.name == name)) * (1 if load.hot else -1) for own, load in self.pairs])
 
-    def trials(self, ranges: Mapping[str, tuple[float, float]]) -> Iterator[Sides]:
-        """The present sides, and those after a move of one stream. `ranges` has the K that each can fall and rise."""
+    def trials(self, ranges: Mapping[str, tuple[float, float]], pinched: set[Load]) -> Iterator[Sides]:
+        """The present sides, and those after a move. `ranges` has the K that each stream can fall and rise."""
         gaps = self.gaps()
         yield (here := self.sides(gaps))
-        binds = (np.frombuffer(here.identity, np.uint8) == HELPS) & (gaps < _PAST)
+        helps = np.frombuffer(here.identity, np.uint8) == HELPS
         is_step = np.array([own.latent and own.hot != load.hot for own, load in self.pairs], dtype=bool)
-        for chosen, wanted in ((binds, -_PAST), (is_step, _PAST)):
-            for name, (fall, rise) in ranges.items():
-                rates = self.rates(name)
-                for move in np.unique(((wanted - gaps) * rates)[chosen & (rates != 0)]).tolist():
-                    if fall - 2 * _PAST <= move <= rise + 2 * _PAST:
-                        yield self.sides(gaps + rates * min(max(move, fall), rise))
-
-
-class CrossingChooser:
-    """`start` seeds the block from its exact targets, and `follow` only from its streams and its utilities' loads."""
-
-    draws = 0
-
-    def __init__(
-        self,
-        crossings: Crossings,
-        temperatures: Mapping[str, Sequence[Expr]],
-        start: Callable[[], None],
-        follow: Callable[[], None],
-    ) -> None:
-        self._crossings, self._temperatures, self._start, self._follow = crossings, temperatures, start, follow
-        self._last: Sides | None = None  # for as long as its solve is the last
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return type(None), ()  # a copy of the block makes its own
-
-    def _free(self) -> list[str]:
-        return [
-            name
-            for name, ends in self._temperatures.items()
-            if any(True for end in ends for _ in identify_variables(end, include_fixed=False))
-        ]
-
-    def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:
-        free = set(self._free())
-        return optimises and any({own.name, load.name} & free for own, load in self._crossings.pairs)
-
-    def begin(self) -> float:
-        return 0.0
-
-    def warnings(self) -> list[str]:
-        return []
-
-    def inputs(self) -> list[float]:
-        return [value(end, exception=False) or 0.0 for ends in self._temperatures.values() for end in ends]
-
-    def _range(self, name: str) -> tuple[float, float]:
-        from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-
-        moves = []
-        for end in self._temperatures[name]:
-            low, high = compute_bounds_on_expr(end)
-            moves += [(-np.inf if low is None else low) - value(end), (np.inf if high is None else high) - value(end)]
-        return min(moves), max(moves)
-
-    def choices(self, asked: Asked) -> list[Sides]:
-        if not self._crossings.held:
-            self._start()
-        trials = self._crossings.trials({name: self._range(name) for name in self._free()})
-        return list({sides.identity: sides for sides in reversed(list(trials))}.values())[::-1]
-
-    def hold(self, choice: Sides) -> None:
-        self._crossings.hold(choice)
-        self._last = choice
-
-    def reached(self) -> Reached:
-        """It is no optimum yet if a load has come to help, where it was held not to."""
-        held, here = self._crossings.held, self._crossings.sides(self._crossings.gaps())
-        assert held
-        if any(was == NO_HELP != now for was, now in zip(held.identity, here.identity)):
-            self.hold(here)
-            self._follow()
-            return Reached(here, here, is_as_held=False)
-        return Reached(held)
-
-    def release(self) -> None:
-        self._crossings.hold(None)
-        self._follow()
-
-    def note_solve(self) -> None:
-        self._last = self._crossings.held
-
-    @contextmanager
-    def as_solved(self) -> Iterator[None]:
-        before = self._crossings.held
-        self._crossings.hold(self._last)
-        try:
-            if self._last:
-                self._follow()
-            yield
-        finally:
-            self._crossings.hold(before)
-
-    def set_aside(self) -> nullcontext[None]:
-        return nullcontext()
+        together = gaps.copy()
+        for name, (fall, rise) in ranges.items():
+            rates = self._rates(name)
+            at_pinch = np.array([own in pinched and load.name == name for own, load in self.pairs]) & ~helps
+            onto, off = ((side * _PAST - gaps) * rates for side in (1, -1))
+            is_reached = (fall - 2 * _PAST <= onto) & (onto <= rise + 2 * _PAST) & (rates != 0)
+            for move in np.unique([*off[helps & (gaps < _PAST) & (rates != 0)], *onto[(is_step | at_pinch) & is_reached]]):
+                yield self.sides(gaps + rates * np.clip(move, fall, rise))
+            together += rates * np.clip(max(onto[at_pinch & is_reached], key=abs, default=0.0), fall, rise)
+        yield self.sides(together)  # a heat pump only pays once both its levels have passed the pinch

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from pyomo.environ import value
 
 from .._modelling import Expr
 from .._smooth import progress
@@ -23,6 +25,10 @@ class Load:
     shift: Expr
     sharpness: Expr = 1.0
     name: str = ""
+
+    def at_present(self) -> Load:
+        """With numbers for its expressions."""
+        return replace(self, **{key: value(getattr(self, key)) for key in ("low", "high", "duty", "shift", "sharpness")})
 
     def _span(self) -> tuple[Expr, Expr]:
         """An isothermal load is spread a little, to the side on which equal temperatures still exchange."""

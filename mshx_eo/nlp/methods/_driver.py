@@ -129,7 +129,7 @@ def _refined(run: Run, stages: Sequence[Stage], best: BestPoint, refinements: in
 def _endings(run: Run, stages: Sequence[Stage], best: BestPoint) -> Iterator[Outcome]:
     """The verdict on each stage in turn."""
     start = [] if run.blocks.exist else [(var, var.value) for var in run.problem.variables]
-    for stage in (stage for stage in stages if stage.applies(run)):
+    for stage in (stage for stage in stages if not run.is_given_up and stage.applies(run)):
         if stage.goes_back and not best.restore():
             for var, number in start:
                 var.set_value(number, skip_validation=True)

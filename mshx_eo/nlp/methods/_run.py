@@ -98,6 +98,7 @@ class Run:
     may_start_warm: bool = True
     is_near: bool = False  # its solution
     is_trial: bool = False  # its caller has another answer or judges this one, so a failure is given up soon
+    is_given_up: bool = False
     tuning: Mapping[str, object] = field(default_factory=dict)
     watch: Watch | None = None
     by_size: bool = False  # whether what has no scaling factor is scaled by its size

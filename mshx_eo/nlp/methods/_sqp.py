@@ -47,6 +47,7 @@ class _Rounds:
         if any(floor.is_critical_point for floor in self._pressed(steps)):
             ending, steps = self._past_critical_point(steps)
         if ending != "stationary":
+            run.is_given_up = run.is_trial and ending == "infeasible"
             return Outcome("noSolution", _WHY[ending], steps.x)
         with suppress(Singular):
             steps.polish()

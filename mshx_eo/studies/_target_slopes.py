@@ -1,0 +1,134 @@
+"""Derivatives of energy and cost targets, from the exact targets themselves.
+
+Targets are sums or a linear program, with no solver's tolerance in them. So differences over a very short step give their
+slopes to several digits, on each side of a corner, and under every rule of the case.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InvalidInput, Refusal
+from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
+from ..targeting._cost import CostTargets, capital_cost, cost_of, piece_mark
+from ..targeting._pieces import CostAt, cost_function
+from ..targeting._segments import plain_streams
+from ..targeting._supertarget import Supertarget, supertarget
+from ..targeting._targets import targets_of
+from ._paths import Path, moved, si_unit
+from ._sensitivity import Slopes, tabulated
+
+Figures = Callable[[IntegrationCase], dict[str, float]]
+
+_KELVIN_STEP, _SHARE_STEP = 1e-3, 1e-4  # of a temperature, and of any other number
+_SHORTER = (1.0, 0.03, 1e-3)  # factors on the step, for a corner that lies within it
+_STRAIGHT, _ROUNDING = 0.01, 1e-11  # between the slopes of two steps; and of a figure
+_NEGLIGIBLE = 1e-6  # as an elasticity
+_BESIDE, _REACH = 1e-3, 0.05  # K from the best dt_min: to tell whether it is on a step, and to follow it
+
+
+def _slopes(case: IntegrationCase, path: Path, figures: Figures, here: np.ndarray) -> Slopes:
+    """From the left and from the right. NaN where a figure jumps, or where the case has no answer on that side."""
+    number = path.read(case) or 0.0
+    longest = _KELVIN_STEP if path.key.startswith(("t_", "dt_")) else _SHARE_STEP * (abs(number) or 1.0)
+    sides = np.full((2, here.size), np.nan)
+    for side, sign in zip(sides, (-1, 1)):
+        for step in (sign * longest * factor for factor in _SHORTER):
+            try:
+                near, far = (np.array([*figures(moved(case, path, n * step)).values()]) for n in (1, 2))
+            except Refusal:
+                continue
+            first, second = near - here, far - near
+            floor = _NEGLIGIBLE * np.abs(here * step) / (abs(number) or 1.0)
+            is_smooth = np.abs(second - first) <= _STRAIGHT * np.abs(first) + _ROUNDING * np.abs(here) + floor
+            side[:] = np.where(np.isnan(side) & is_smooth, (1.5 * first - 0.5 * second) / step, side)
+            if not np.isnan(side).any():
+                break
+    return Slopes(number, si_unit(path.key, currency_of(case)), *sides)
+
+
+def _table(case: IntegrationCase, paths: Sequence[Path], figures: Figures, elasticities: bool) -> pd.DataFrame:
+    case = case.replace(streams=plain_streams(case))  # so that real fluids are flashed only once
+    here = figures(case)
+    slopes = {path.text: _slopes(case, path, figures, np.array([*here.values()])) for path in paths}
+    return tabulated({name: (x, si_unit(name, currency_of(case))) for name, x in here.items()}, slopes, elasticities)
+
+
+def energy_sensitivity(case: IntegrationCase, paths: Sequence[Path], elasticities: bool) -> pd.DataFrame:
+    def figures(case: IntegrationCase) -> dict[str, float]:
+        found = targets_of(case)(case.dt_min)
+        loads = {f"utilities.{name}.load": load for name, load in found.utility_loads.items() if case.utilities}
+        return {"hot_utility": found.hot_utility, "cold_utility": found.cold_utility, **loads}
+
+    return _table(case, paths, figures, elasticities)
+
+
+def cost_sensitivity(case: IntegrationCase, paths: Sequence[Path], elasticities: bool) -> pd.DataFrame:
+    if case.dt_min is None:
+        raise InvalidInput("dt_min is missing: give one, or --dt-min")
+    found = supertarget(case)
+
+    def as_given(case: IntegrationCase) -> dict[str, float]:
+        here = cost_of(targets_of(case)(case.dt_min), case.cost)
+        return {"at_dt_min.area": here.area, "at_dt_min.total_annual_cost": _total(case, here, found.at_dt_min.units)}
+
+    optimum = _following(case, found) if found.optimum is not found.at_dt_min else _as_given(found)
+    table = pd.concat([_table(case, paths, figures, elasticities) for figures in (as_given, optimum)])
+    table.attrs["notes"] = ["The unit count is held, and utilities keep their temperatures unless they are defaults."]
+    return table
+
+
+def _total(case: IntegrationCase, point: CostTargets | None, units: int) -> float:
+    if point is None:
+        return np.nan
+    return annual_factor_of(case.cost) * capital_cost(case.cost, point.area, max(units, 1)) + point.utility_cost
+
+
+def _cost_at(case: IntegrationCase) -> CostAt:
+    return cost_function(targets_of(case), partial(cost_of, costs=case.cost))
+
+
+def _mark(cost_at: CostAt, dt_min: float) -> bytes | None:
+    return (point := cost_at(dt_min)) and piece_mark(point)
+
+
+def _as_given(found: Supertarget) -> Figures:
+    """Where every stream has its own contribution, no dt_min is sought."""
+    return lambda case: _optimum(case.dt_min or 0.0, _total(case, _cost_at(case)(case.dt_min or 0.0), found.optimum.units))
+
+
+def _optimum(dt_min: float, cost: float) -> dict[str, float]:
+    return {"optimum.dt_min": dt_min, "optimum.total_annual_cost": cost}
+
+
+def _following(case: IntegrationCase, found: Supertarget) -> Figures:
+    """The optimum of a case nearby: on the same bound, on the same step, or at the bottom of the same bowl."""
+    best, units, mark = found.optimum.dt_min or 0.0, found.optimum.units, cache(partial(_mark, _cost_at(case)))
+    below, above, reach = mark(best - _BESIDE), mark(best + _BESIDE), _REACH
+    while reach > _BESIDE and (mark(best - reach), mark(best + reach)) != (below, above):
+        reach /= 2
+
+    def figures(case: IntegrationCase) -> dict[str, float]:
+        cost_at, low, high = _cost_at(case), best - reach, best + reach
+        if found.on_bound:
+            return _optimum(best, _total(case, cost_at(best), units))
+        if below == above:
+            left, middle, right = (_total(case, cost_at(dt_min), units) for dt_min in (low, best, high))
+            slope, bend = (right - left) / 2, right - 2 * middle + left
+            shift = -slope / bend if bend > 0 else np.nan
+            return _optimum(best + reach * shift, middle + slope * shift / 2)
+        # The step is told by the side on which the optimum lies, since a tie may split the other.
+        is_above = mark(best) == above
+        inside, outside = (high, low) if is_above else (low, high)
+        if (own := _mark(cost_at, inside)) == _mark(cost_at, outside):
+            return _optimum(np.nan, np.nan)
+        while abs(inside - outside) > 1e-11:
+            middle = 0.5 * (inside + outside)
+            inside, outside = (middle, outside) if _mark(cost_at, middle) == own else (inside, middle)
+        return _optimum(inside, _total(case, cost_at(inside), units))
+
+    return figures
