@@ -24,7 +24,8 @@ from ._block_types import ExchangerBlock
 from ._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
 from ._problem import PROPORTIONAL, Problem, posed
 from ._seeding import needed_size
-from ._start import TRIAL_PRESSURES, Start
+from ._start import Start
+from ._trials import TRIAL_PRESSURES
 from ._unit import MultiStreamExchanger, tie_outlets
 
 STATE_VARIABLES = ("temperature", "quality", "superheat", "subcooling")  # for each of `END_KEYS`
@@ -59,8 +60,9 @@ def _restated(given: ExchangerStream, fluid: Fluid, trials: tuple[str, ...], gue
         outlet = _end(given, "out", fluid, outlet_pressure)
     flow = given.mass_flow / (fluid.mass_per_flow or 1.0) if given.mass_flow else given.molar_flow or given.cp
     stream = Stream(given.name, given.kind == "hot", fluid, inlet, outlet_pressure, flow, outlet, given.duty)
+    restated, temperatures = partial(_restated, given, fluid, trials), (given.t_in, given.t_out)
     return replace(
-        stream, leaves_with=given.t_out_equals, trials=trials, restated=partial(_restated, given, fluid, trials)
+        stream, leaves_with=given.t_out_equals, trials=trials, restated=restated, given_temperatures=temperatures
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -9,7 +10,7 @@ from pyomo.core.base.var import VarData
 from pyomo.environ import Objective, log, units, value
 
 from .._modelling import Expr
-from ..errors import Infeasible
+from ..errors import Infeasible, NotConverged, Refusal
 from ..properties._stream_block import ends, heat, scalar
 from ..streams._curve import IDLE, StreamCurve
 from ..streams._rating import pinch_of, rate
@@ -125,3 +126,24 @@ def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], caveat: str = 
         f"the nearest is {rating.approach:.4g} K,{where}{caveat}",
         reachable_min_approach=rating.approach,
     )
+
+
+def is_proof(problem: Problem, refusal: Infeasible) -> bool:
+    """Whether the nearest exchanger that was found is the nearest of all.
+
+    With the inlets known, the duties that keep an approach form a convex set, and so do those that a UA suffices for. A
+    local best is then the best. The least approach and the most UA lie at the corners of the duties' range, which the
+    scan visits. But the least approach at a given UA may lie anywhere.
+    """
+    nearest = refusal.details.get("reachable_min_approach", -math.inf)
+    return not any(p.trials for p in problem.streams) and (problem.ua is None or nearest < (problem.approach or 0.0))
+
+
+def as_not_found(refusal: Refusal) -> Refusal:
+    """For a search that proves nothing. The nearest exchanger stays with it."""
+    if isinstance(refusal, NotConverged):
+        return refusal
+    cause = str(refusal).replace(" whatever the unknowns are", "").replace(" is out of reach", " was not reached")
+    found = NotConverged(f"no exchanger was found, though one may exist. In the nearest, {cause}", **refusal.details)
+    found.results = refusal.results
+    return found

@@ -24,10 +24,11 @@ from ._case import ExchangerCase
 from ._case_model import build, covers, packages_of, problem_of, specify, structure_of
 from ._check import APPROACH_TOLERANCE, last_check
 from ._problem import Problem
-from ._reach import out_of_reach
+from ._reach import as_not_found, is_proof, out_of_reach
 from ._result import ExchangerResult, Given, result_of
 from ._specifications import ADVICE, meet
-from ._start import needs_scan, start_of
+from ._start import Start, has_trials, needs_scan, starts_of
+from ._trials import is_settled_by_balance
 
 _MOST_SOLVER_STEPS, _WARM_STEPS = 40, 8  # in one run of the solver; after the warm ones, a scan finds a better start
 _CLOSEST_APPROACH = {True: CLOSEST, False: 2e-3}  # K that can be specified, by whether the curves are all straight
@@ -76,10 +77,11 @@ def solve_exchanger(
             or not covers(model, problem)
         ):
             model = None
-        if model is None or not _moved(model, case, problem, options):
-            model, more = _from_cold(model, case, problem, options)
-            notes += more
-        return replace(_result(model.fs.exchanger, case, problem, notes), solver_stages=tuple(stages))
+        if model is not None and _moved(model, case, problem, options):
+            result = _result(model.fs.exchanger, case, problem, notes)
+        else:
+            result = _from_cold(model, case, problem, options, notes)
+        return replace(result, solver_stages=tuple(stages))
 
 
 def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: dict[str, object]) -> bool:
@@ -95,10 +97,27 @@ def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: di
 
 
 def _from_cold(
-    model: ModelBlock | None, case: ExchangerCase, problem: Problem, options: dict[str, object]
-) -> tuple[ModelBlock, list[str]]:
-    with timed("start"):
-        start = start_of(problem)
+    model: ModelBlock | None, case: ExchangerCase, problem: Problem, options: dict[str, object], notes: list[str]
+) -> ExchangerResult:
+    """With an unknown pressure or inlet, what fails from one start may hold from another, and so proves nothing."""
+    starts, failures = starts_of(problem), list[Refusal]()
+    while True:
+        with timed("start"):
+            start = next(starts, None)
+        if start is None:
+            raise failures[0]
+        try:
+            return _from_start(model, case, start, options, notes)
+        except (Infeasible, NotConverged) as refusal:
+            if not has_trials(problem) or (isinstance(refusal, Infeasible) and is_settled_by_balance(problem)):
+                raise
+            failures.append(as_not_found(refusal))
+
+
+def _from_start(
+    model: ModelBlock | None, case: ExchangerCase, start: Start, options: dict[str, object], notes: list[str]
+) -> ExchangerResult:
+    problem = start.problem
     if not needs_scan(problem):
         _refuse_wrong_fluids(case, start.curves)
         _refuse_too_close(case, problem, start.curves, rate(start.curves, problem.cocurrent))
@@ -113,12 +132,13 @@ def _from_cold(
             model, [unit], options={"max_iter": _MOST_SOLVER_STEPS} | tuning | options, is_near=True, advice=ADVICE
         )
 
-    def refusal(curves: Sequence[StreamCurve], caveat: str) -> Infeasible:
-        return _with_curves(out_of_reach(problem, curves, caveat), case, problem, curves)
+    def refusal(curves: Sequence[StreamCurve], caveat: str) -> Refusal:
+        found = _with_curves(out_of_reach(problem, curves, caveat), case, problem, curves)
+        return found if is_proof(problem, found) else as_not_found(found)
 
-    notes = meet(unit, start, solve, refusal)
-    model.may_differ = bool(notes) or not problem.unknowns or problem.ua == 0 or problem.duty == 0
-    return model, [*notes, *start.notes]
+    chosen = meet(unit, start, solve, refusal)
+    model.may_differ = bool(chosen) or not problem.unknowns or problem.ua == 0 or problem.duty == 0
+    return _result(unit, case, problem, [*notes, *chosen, *start.notes])
 
 
 def _result(unit: ExchangerBlock, case: ExchangerCase, problem: Problem, notes: Sequence[str]) -> ExchangerResult:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ..errors import Infeasible, NotConverged
+from ..errors import Infeasible, NotConverged, Refusal
 from ..properties._stream_block import scalar
 from ..streams._curve import StreamCurve
 from ..streams._rating import Rating, rate
@@ -31,7 +31,7 @@ def _seed(unit: ExchangerBlock, curves: Sequence[StreamCurve], is_rated: bool) -
 
 
 def meet(
-    unit: ExchangerBlock, start: Start, solve: Solve, refusal: Callable[[Sequence[StreamCurve], str], Infeasible]
+    unit: ExchangerBlock, start: Start, solve: Solve, refusal: Callable[[Sequence[StreamCurve], str], Refusal]
 ) -> list[str]:
     """Solve for the specifications, and return the notes on a choice among answers.
 

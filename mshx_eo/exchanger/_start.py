@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
+from itertools import chain
 
-import numpy as np
-
-from ..errors import Infeasible, InvalidInput, Refusal
+from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._curve import StreamCurve
-from ..streams._stream import INLET, PRESSURE, Stream
 from ._problem import Problem
-from ._scan import Scan, Spot, grid
+from ._scan import Scan
 from ._space import Space
+from ._trials import refuse_by_given_temperatures, trial_starts
 
 BALANCE_TOLERANCE = 1e-3  # of the duty, when every outlet is given
-TRIAL_PRESSURES = np.geomspace(2e3, 3e7, 28).tolist()
 
 
 @dataclass(frozen=True)
@@ -32,14 +27,24 @@ class Start:
 
 def needs_scan(problem: Problem) -> bool:
     by_balance = problem.ua == 0 or problem.duty == 0 or (problem.approach is None and problem.ua is None)
-    return not by_balance or any(stream.trials for stream in problem.streams)
+    return not by_balance or has_trials(problem)
+
+
+def has_trials(problem: Problem) -> bool:
+    """Whether a pressure or an inlet temperature is unknown."""
+    return any(stream.trials for stream in problem.streams)
+
+
+def starts_of(problem: Problem) -> Iterator[Start]:
+    """The likeliest first. Only `has_trials` gives more than one."""
+    yield from _by_trials(problem) if has_trials(problem) else [start_of(problem)]
 
 
 def start_of(problem: Problem) -> Start:
     if not problem.unknowns:
         return _balanced(problem)
-    if any(stream.trials for stream in problem.streams):
-        return _by_trials(problem)
+    if has_trials(problem):
+        return next(_by_trials(problem))
     space = Space(problem)
     if not needs_scan(problem):
         return _by_balance(space)
@@ -86,44 +91,10 @@ def _by_balance(space: Space) -> Start:
     return Start(problem, curves)
 
 
-def _by_trials(problem: Problem) -> Start:
-    """The best of a few values for each unknown pressure and inlet temperature in turn."""
-    best: tuple[float, Problem, Spot] = math.inf, problem, ()
-    for i, what in ((i, what) for i, stream in enumerate(problem.streams) for what in stream.trials):
-        held = best[1]
-        for stream in _restatements(held, held.streams[i], what):
-            trial = replace(held, streams=(*held.streams[:i], stream, *held.streams[i + 1 :]))
-            with suppress(Refusal):
-                space = Space(trial)
-                space.refuse_unbalanced(within_capacity=True)
-                spots = product(grid(16 // max(space.dimensions, 1))[1:-1], repeat=space.dimensions)
-                best = min(best, *((_misfit(space, spot), trial, spot) for spot in spots), key=lambda found: found[0])
-    if best[0] == math.inf:
-        raise Infeasible(f"the streams cannot balance for any of {', '.join(problem.unknowns)} that were tried")
-    return Start(best[1], Space(best[1]).curves_at(best[2]))
-
-
-def _restatements(problem: Problem, stream: Stream, what: str) -> Iterator[Stream]:
-    known = [end.temperature for p in problem.streams for end in (p.inlet, p.outlet) if end and not p.trials]
-    low, high = min(known, default=250.0), max(known, default=350.0)
-    reach = max(high - low, 50.0) * np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5])
-    temperatures = [*(low - reach), *np.linspace(low, high, 8)[1:-1], *(high + reach)]
-    present = {PRESSURE: stream.inlet.pressure, INLET: stream.inlet.temperature}
-    for number in TRIAL_PRESSURES if what == PRESSURE else map(float, temperatures):
-        with suppress(Refusal):
-            found = stream.restated(present | {what: number}) if stream.restated else stream
-            if found.outlet is None or found.sign * (found.outlet.enthalpy - found.inlet.enthalpy) > 0:
-                yield found
-
-
-def _misfit(space: Space, spot: Spot) -> float:
-    """About 1 for a miss of 10 K, or of a factor e in UA, or of a third of a duty."""
-    problem, rating = space.problem, space.rating_at(spot)
-    taken = sum(curve.duty for curve in rating.side(hot=False)) - problem.heat_leak
-    duties = [(rating.duty, taken), (rating.duty, problem.duty), *((p.known_duty, p.duty) for p in problem.streams)]
-    miss = sum(6 * abs(a - b) / (a + abs(b)) for a, b in duties if a and b is not None) - min(rating.approach, 0.0) / 10
-    if problem.approach is not None:
-        miss += abs(rating.approach - problem.approach) / 10
-    if problem.ua:
-        miss += abs(math.log(rating.ua_at(max(rating.approach, 1e-3)) / problem.ua + 1e-9))
-    return miss
+def _by_trials(problem: Problem) -> Iterator[Start]:
+    refuse_by_given_temperatures(problem)
+    trials = trial_starts(problem)
+    if (first := next(trials, None)) is None:
+        raise NotConverged(f"the streams do not balance for any of the values tried for {', '.join(problem.unknowns)}")
+    for trial in chain([first], trials):
+        yield Start(trial.problem, Space(trial.problem).curves_at(trial.spot))

@@ -36,6 +36,7 @@ class Stream:
     leaves_with: str | None = None  # the stream whose outlet temperature it shares
     trials: tuple[str, ...] = ()  # `PRESSURE` or `INLET`, if it is an unknown that the states only guess at
     restated: Callable[[Mapping[str, float]], Stream] | None = None  # the stream with other guesses for those
+    given_temperatures: tuple[float | None, float | None] = (None, None)  # of its ends, whatever those guesses are
 
     @property
     def sign(self) -> int:
