@@ -17,6 +17,7 @@ from ..streams._rating import pinch_of, rate
 from ._block_types import ExchangerBlock
 from ._pinch_block import lowest, ua_of_zones
 from ._problem import Problem
+from ._scan import Scan
 
 _WORTH_OF_A_KELVIN = 100.0  # where the preferred figure counts about 10
 _DAMPING = 0.02  # these problems are nearly linear, so a plain first step would go very far
@@ -128,15 +129,16 @@ def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], caveat: str = 
     )
 
 
-def is_proof(problem: Problem, refusal: Infeasible) -> bool:
+def is_proof(problem: Problem, scan: Scan | None, refusal: Infeasible) -> bool:
     """Whether the nearest exchanger that was found is the nearest of all.
 
     With the inlets known, the duties that keep an approach form a convex set, and so do those that a UA suffices for. A
     local best is then the best. The least approach and the most UA lie at the corners of the duties' range, which the
-    scan visits. But the least approach at a given UA may lie anywhere.
+    scan visits. But the least approach at a given UA may lie anywhere along it.
     """
     nearest = refusal.details.get("reachable_min_approach", -math.inf)
-    return not any(p.trials for p in problem.streams) and (problem.ua is None or nearest < (problem.approach or 0.0))
+    is_too_wide = problem.ua is not None and nearest > (problem.approach or math.inf)
+    return scan is not None and (not is_too_wide or scan.keeps_apart())
 
 
 def as_not_found(refusal: Refusal) -> Refusal:

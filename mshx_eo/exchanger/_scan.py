@@ -48,6 +48,7 @@ class Scan:
             self.spots = sorted({spot for link in links for spot in link})
         if problem.approach_limit is not None:
             found = [spot for spot in found if self.rating_at(spot).approach >= problem.approach_limit - 0.1] or found
+        found = [spot for spot in found if is_line or self._is_borne_out(spot)] or found
         self.answers: list[Spot] = []
         for spot in sorted(found, key=self._preference):
             if all(math.dist(spot, other) > 1.5 / _INTERVALS[space.dimensions] for other in self.answers):
@@ -110,12 +111,26 @@ class Scan:
             return rating.approach < -2 / self._fineness**2
         return abs(math.log(rating.ua / (problem.ua or 1.0) + 1e-9)) > 0.35 / self._fineness**2
 
+    def keeps_apart(self) -> bool:
+        """Whether the approach exceeds the specified one in every cell of a plane's grid that reaches the given UA.
+
+        The least approach in a cell lies at one of its corners, since the duties that keep an approach are convex.
+        """
+        steps = grid(3 * _INTERVALS[2])
+        cells = (list(product(across, up)) for across, up in product(pairwise(steps), repeat=2))
+        reached = (cell for cell in cells if len({self.ua_excess(spot) > 0 for spot in cell}) > 1)
+        return all(self.approach_excess(spot) > LEVEL for cell in reached for spot in cell)
+
     def is_doubtful(self) -> bool:
         """Whether a finer grid might show an answer that this one lacks, or deny the one that it has."""
         if not self.answers or self.space.dimensions == 1:
             return not (self.answers or self.is_far_off())
-        rating = self.rating_at(self.answers[0])
-        return abs(self._ua_excess_at_approach(self.answers[0])) > 0.02 * rating.duty / (self.space.problem.ua or 1.0)
+        return not self._is_borne_out(self.answers[0])
+
+    def _is_borne_out(self, spot: Spot) -> bool:
+        """Between the spots of a plane, interpolation can show an answer where the curves have none."""
+        mean = self.rating_at(spot).duty / (self.space.problem.ua or 1.0)
+        return abs(self._ua_excess_at_approach(spot)) <= 0.02 * mean and abs(self.approach_excess(spot)) <= _NEAR_MISS
 
     def is_capped(self, spot: Spot) -> bool:
         """Whether the approach holds over a range around this spot, and no nearby one exceeds it."""

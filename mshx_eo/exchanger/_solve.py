@@ -128,13 +128,12 @@ def _from_start(
     specify(unit, case, problem)
 
     def solve(**tuning: object) -> None:
-        solve_blocks(
-            model, [unit], options={"max_iter": _MOST_SOLVER_STEPS} | tuning | options, is_near=True, advice=ADVICE
-        )
+        settings = {"max_iter": _MOST_SOLVER_STEPS} | options
+        solve_blocks(model, [unit], options=settings, is_near=True, advice=ADVICE, tuning=tuning)
 
     def refusal(curves: Sequence[StreamCurve], caveat: str) -> Refusal:
         found = _with_curves(out_of_reach(problem, curves, caveat), case, problem, curves)
-        return found if is_proof(problem, found) else as_not_found(found)
+        return found if is_proof(problem, start.scan, found) else as_not_found(found)
 
     chosen = meet(unit, start, solve, refusal)
     model.may_differ = bool(chosen) or not problem.unknowns or problem.ua == 0 or problem.duty == 0

@@ -24,6 +24,7 @@ from ._space import Space
 TRIAL_PRESSURES = np.geomspace(2e3, 3e7, 28).tolist()
 _HALVINGS = 7  # of the step between two pressures, which is about 10 K of boiling point
 _NEAR_ENOUGH = 0.02  # a misfit from which the model's equations take over
+_HAIRLINE = 0.05  # K of approach
 _MOST_TRIAL_STARTS = 3
 
 
@@ -53,6 +54,7 @@ def _along(problem: Problem, i: int, what: str) -> Iterator[Trial]:
     trials = list(map(tried, numbers))
     misfits = [math.inf, *(trial.misfit for trial in trials), math.inf]
     valleys = [n for n in range(len(trials)) if misfits[n] > misfits[n + 1] <= misfits[n + 2]]
+    doubtful = []
     for n in sorted(valleys, key=lambda n: trials[n].misfit)[:_MOST_TRIAL_STARTS]:
         low, middle, high, best = numbers[max(n - 1, 0)], numbers[n], numbers[min(n + 1, len(trials) - 1)], trials[n]
         for _ in range(_HALVINGS if best.misfit > _NEAR_ENOUGH else 0):
@@ -61,7 +63,11 @@ def _along(problem: Problem, i: int, what: str) -> Iterator[Trial]:
             best, low, middle, high = min(options, key=lambda option: option[0].misfit)
             if best.misfit <= _NEAR_ENOUGH:
                 break
-        yield best
+        if best.misfit <= _NEAR_ENOUGH:
+            yield best
+        else:
+            doubtful.append(best)
+    yield from sorted(doubtful, key=lambda trial: trial.misfit)
 
 
 def _with(problem: Problem | None, i: int, guess: dict[str, float]) -> Problem | None:
@@ -151,6 +157,7 @@ def _misfit(space: Space, spot: Spot) -> float:
         miss += abs(rating.approach - problem.approach) / 10
     if problem.ua:
         miss += abs(math.log(max(rating.ua_at(max(rating.approach, 1e-3)) / problem.ua, 1e-9)))
+        miss += 0.1 * (rating.approach < _HAIRLINE)  # any UA at all can be met so, and seldom is that what was meant
     return miss if math.isfinite(miss) else math.inf
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 from ._pinch_design import DESIGN_SLACK
+from ._pinch_rules import broken_rule
 from ._result import NetworkRating, site_of
 from ._verify import rate_network
 
@@ -16,9 +18,18 @@ _AREA_WEIGHT = 0.3  # of all area against all units: enough to lead away from th
 _SAME_LOAD = 1e-8
 
 
-def without_loops(design: NetworkRating, seed: int) -> NetworkRating:
-    """The annealer shifts heat round loops and moves units, with each unit at a cost of one."""
-    if design.units <= (design.units_target or 0):
+def without_loops(design: NetworkRating, seed: int, effort: float, deadline: float) -> NetworkRating:
+    """The annealer shifts heat round loops and moves units, with each unit at a cost of one. It keeps to the rules."""
+
+    def is_done(rating: NetworkRating) -> bool:
+        return not broken_rule(rating) and rating.units <= (design.units_target or 0)
+
+    def is_better(rating: NetworkRating) -> bool:
+        loads = zip(rating.utility_loads.values(), design.utility_loads.values())
+        is_same = all(abs(a - b) <= 100 * _SAME_LOAD * total for a, b in loads)
+        return is_same and not broken_rule(rating) and (rating.units < best.units or bool(broken_rule(best)))
+
+    if is_done(design):
         return design
     from ._annealer import _columns as m
     from ._annealing import NONE_FOUND, Run
@@ -37,14 +48,15 @@ def without_loops(design: NetworkRating, seed: int) -> NetworkRating:
     best, start = design, arena.units_of(design.network, site)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _RUNS)) as threads:
         for number in range(_MOST_ROUNDS if start is not None else 0):
-            runs = [Run(arena, (seed, number, i), _ITERATIONS * len(site.streams), start, _HEAT) for i in range(_RUNS)]
+            length = int(effort * _ITERATIONS * len(site.streams))
+            runs = [Run(arena, (seed, number, i), length, start, _HEAT, deadline) for i in range(_RUNS)]
             finds = sorted((found for found, _ in threads.map(Run.__call__, runs)), key=lambda found: found.cost)
             rated = [(rate_network(arena.network_of(f.units, site), site), f) for f in finds if f.cost < NONE_FOUND]
-            fewer = [pair for pair in rated if pair[0].achieves_max_recovery and pair[0].units < best.units]
+            fewer = [pair for pair in rated if is_better(pair[0])]
             if not fewer:
                 break
             best, found = min(fewer, key=lambda pair: pair[0].units)
             start = found.units
-            if best.units <= (design.units_target or 0):
+            if is_done(best) or time.time() > deadline:
                 break
     return best

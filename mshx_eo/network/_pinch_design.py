@@ -16,14 +16,16 @@ import numpy as np
 from .._schema import parse
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._composite import composite
+from ..targeting._rules import Pairs
 from ..targeting._segments import Cascade
-from ..targeting._targets import basis_of
+from ..targeting._targets import Targets, basis_of, target
 from ._lines import SiteStream
 from ._network import Network, Place, Unit
 from ._result import NetworkRating
 from ._site import Site
 from ._verify import rate_network
 
+CANNOT = "which the pinch design cannot honour: use --method cost"
 _TILT, DESIGN_SLACK = 2e-7, 2e-6  # K
 
 
@@ -65,8 +67,9 @@ def _loads(step: Step) -> dict[Remainder, float]:
 
 
 class Region:
-    def __init__(self, pieces: list[Remainder], rng: np.random.Generator, noise: float) -> None:
+    def __init__(self, pieces: list[Remainder], rng: np.random.Generator, noise: float, forbidden: Pairs) -> None:
         self._pieces, self._rng, self._noise = pieces, rng, noise
+        self._barred = forbidden | {pair[::-1] for pair in forbidden}
         self._least = {piece.line: 2e-8 * piece.duty for piece in pieces}
 
     def design(self) -> list[Step]:
@@ -89,6 +92,8 @@ class Region:
     def _holds(self, step: Step) -> bool:
         loads = _loads(step)
         for giver, taker, _ in step:
+            if (giver.line.name, taker.line.name) in self._barred:
+                return False
             x = np.concatenate([giver.heat / loads[giver], taker.heat / loads[taker]]).clip(0, 1)
             apart = np.interp(x * loads[giver], giver.heat, giver.level) - np.interp(
                 x * loads[taker], taker.heat, taker.level
@@ -144,6 +149,7 @@ class Region:
                 open_ = [
                     t for t in room if room[t] > self._least[t.line] and t.level[0] <= giver.level[0] + DESIGN_SLACK
                 ]
+                open_ = [t for t in open_ if (giver.line.name, t.line.name) not in self._barred]
                 if not open_:
                     return None
                 fitting = [taker for taker in open_ if room[taker] >= need * (1 - 1e-12)]
@@ -174,11 +180,23 @@ class Region:
         return step
 
 
+def _targets(site: Site) -> Targets:
+    """With each soft stream as far as it is of use. The method knows no heat across a pinch."""
+    case = site.case
+    free = target(case.replace(forbidden=())) if any(line.soft_target for line in site.streams) else site.targets
+    if case.forbidden:
+        barred, zero = target(case).utility_loads, 100 * basis_of(free).cascade.zero
+        if any(abs(barred[name] - load) > zero for name, load in free.utility_loads.items()):
+            raise InvalidInput(f"the forbidden matches change the utilities' loads, {CANNOT}")
+    return free
+
+
 def _regions(site: Site) -> list[list[Remainder]]:
     """From the cold end, each ready to be designed upward."""
-    targets = site.targets
+    targets = _targets(site)
     segments = basis_of(targets).balanced.shifted(basis_of(targets).dt_min)
-    cascade, lines = Cascade(segments), site.streams + site.utilities
+    cascade = Cascade(segments, zero=basis_of(targets).cascade.zero * bool(basis_of(targets).ruled))
+    lines = site.streams[: basis_of(targets).process.owner.max() + 1] + site.utilities  # a soft stream may go unused
     cuts = [0, *cascade.pinches.tolist(), cascade.temperature.size - 1]
     regions: list[list[Remainder]] = [[] for _ in cuts[1:]]
     for owner in np.unique(segments.owner).tolist():
@@ -238,31 +256,30 @@ def _network(stages: list[list[tuple[SiteStream, SiteStream, float]]], in_series
 
 
 def pinch_design(site: Site, seed: int) -> NetworkRating:
-    case = site.case
-    if (
-        case.forbidden
-        or case.required
-        or case.max_units
-        or not all(s.may_split and not s.soft_target for s in site.streams)
-    ):
-        raise InvalidInput(
-            "--method pinch cannot honour forbidden, required, max_units, split or soft_target: use --method cost"
-        )
+    """It avoids forbidden matches where it can, and may break the other rules."""
+
+    def demerits(design: list[list[tuple[SiteStream, SiteStream, float]]]) -> tuple[int, int]:
+        pairs = [(hot.name, cold.name) for stage in design for hot, cold, _ in stage]
+        return sum(pair in site.forbidden for pair in pairs), len(pairs)
+
     rng, stages = np.random.default_rng(seed), []
     for pieces in _regions(site):
         best: list[list[tuple[SiteStream, SiteStream, float]]] | None = None
         for attempt in range(2 * max(1, min(20, 2500 // max(len(pieces), 1) ** 2))):
             downward = attempt % 2
-            steps = Region([_mirrored(p) for p in pieces] if downward else pieces, rng, float(attempt > 1)).design()
+            own = [_mirrored(p) for p in pieces] if downward else pieces
+            steps = Region(own, rng, float(attempt > 1), site.forbidden).design()
             found = _merged(steps)[:: -1 if downward else 1]
-            best = min(best or found, found, key=lambda design: sum(map(len, design)))
-            if sum(map(len, best)) < len(pieces):
+            best = min(best or found, found, key=demerits)
+            if demerits(best) < (0, len(pieces)):
                 break
         stages += best or []
     gliding = {line for line in site.utilities if line.temperature[0] != line.temperature[1]}
+    free = tuple(stream.replace(split=True) for stream in site.case.streams)
+    lawless = Site(site.case.replace(streams=free, forbidden=(), required=(), max_units=None))
     for in_series in (set(), *({line} for line in site.utilities if line in gliding), gliding):
-        if (rated := rate_network(_network(stages, in_series), site)).feasible:
-            return rated
-    if case.dt_min == 0:
+        if (rated := rate_network(_network(stages, in_series), lawless)).feasible:
+            return rate_network(rated.network, site)
+    if site.case.dt_min == 0:
         raise Infeasible("maximum recovery at a dt_min of zero takes an infinite area")
     raise NotConverged(f"the pinch design failed its check ({rated.faults[0]}): use --method cost")

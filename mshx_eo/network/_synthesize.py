@@ -17,7 +17,8 @@ from ..targeting._periods import in_period
 from ._bypass import with_bypasses
 from ._changes import new_names
 from ._network import network_of_periods
-from ._pinch_design import pinch_design
+from ._pinch_design import CANNOT, pinch_design
+from ._pinch_rules import broken_rule
 from ._result import NetworkRating, extended, site_of
 from ._search_settings import STOPS, check_search
 from ._site import Site
@@ -126,7 +127,7 @@ def synthesize(
         or not 1 <= alternatives <= MOST_ALTERNATIVES
     ):
         raise InvalidInput(f"alternatives must be a whole number from 1 to {MOST_ALTERNATIVES}, not {alternatives!r}")
-    whole, notes = Site(case, "synthesize" if method == "cost" else "verify"), default_notes(case)
+    whole, notes = Site(case, "synthesize"), default_notes(case)
     site = whole.periods[0] if len(whole.periods) == 1 else whole
     if site.periods and method == "pinch":
         raise InvalidInput("the pinch design is for one period: choose it with --period, or use --method cost")
@@ -135,23 +136,20 @@ def synthesize(
     if method == "pinch":
         from ._loops import without_loops
 
-        given = {"time limit": time_limit, "effort": effort, "bound": bound_time, "alternatives": alternatives > 1}
-        unused = [
-            f"The pinch design takes no {name}; only the search for least cost does." for name in given if given[name]
-        ]
-        best = without_loops(pinch_design(site, seed), seed)
-        notes += _notes_on(best)
-        return extended(_finished(best, whole), Synthesis, method=method, notes=tuple(notes), _warnings=tuple(unused))
+        if bound_time is not None or alternatives > 1:
+            raise InvalidInput(f"{'a bound is' if alternatives == 1 else 'alternatives are'} asked for, {CANNOT}")
+        best = without_loops(pinch_design(site, seed), seed, effort or 1.0, _deadline(site, began, time_limit))
+        if broken := broken_rule(best):
+            raise InvalidInput(f"the pinch design does not keep the case's rules: {broken}. Use --method cost")
+        return extended(_finished(best, whole), Synthesis, method=method, notes=(*notes, *_notes_on(best)))
     for then in (then for then in site.each_period if not any(line.soft_target for line in then.streams)):
         with in_period(then.period):
             then.targets  # noqa: B018  (raises if the utilities cannot do the job)
 
-    from ._annealing import compile_beside
     from ._least_cost import LeastCost
 
     design = LeastCost(site, seed, options or {}, executor, is_plain=bound_time is not None)
-    deadline = math.inf if time_limit is None else began + time_limit + compile_beside(site, time_limit)
-    design.search(effort, deadline, alternatives, progress)
+    design.search(effort, _deadline(site, began, time_limit), alternatives, progress)
     bound, proven = None, False
     if bound_time is not None and design.stopped_by != "interrupt":
         bound, proven = design.bound(bound_mean, bound_time, scip_options or {})
@@ -171,6 +169,14 @@ def synthesize(
         "_warnings": tuple(design.warnings),
     }
     return extended(_finished(best, whole), Synthesis, method=method, notes=tuple(notes), **more)
+
+
+def _deadline(site: Site, began: float, time_limit: float | None) -> float:
+    if time_limit is None:
+        return math.inf
+    from ._annealing import compile_beside
+
+    return began + time_limit + compile_beside(site, time_limit)
 
 
 def _notes_on(rating: NetworkRating) -> list[str]:

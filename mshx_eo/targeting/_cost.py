@@ -211,7 +211,12 @@ def cost_target(case: IntegrationCase) -> CostTargets:
         2
     """
     found = cost_of(targets_of(case)(case.dt_min), case.cost, build=case.shells)
-    return replace(found, warnings=warnings_of(case, "supertarget"), fluids=fluids_of(case))
+    return replace(found, warnings=warnings_of(case, "supertarget") + too_many_units(case, found), fluids=fluids_of(case))
+
+
+def too_many_units(case: IntegrationCase, found: CostTargets) -> tuple[str, ...]:
+    text = f"At the case's dt_min, maximum recovery takes {found.units} units, and max_units is {case.max_units}."
+    return (text,) * (found.units > (case.max_units or math.inf))
 
 
 def default_notes(case: IntegrationCase, has_capital: bool = True) -> list[str]:

@@ -90,6 +90,7 @@ def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
     }
     of_layouts = "stages", "mixing"
     ignored = {"synthesize": (), "verify": of_layouts, "retrofit": of_layouts}.get(job, tuple(given))
+    given["max_units"] = job != "supertarget" and case.max_units
     if unused := [key for key in ignored if given[key]]:
         found.append(f"This result does not apply {', '.join(unused)}; only a search for the least-cost network does.")
     if job in ("synthesize", "verify") and case.existing:

@@ -18,8 +18,18 @@ from .._results import Result
 from ..errors import Infeasible, InvalidInput
 from ..fluids._identity import StreamFluid, as_data
 from ._case import IntegrationCase, periods_of
-from ._cost import CostTargets, cost_of, default_notes
-from ._pieces import DEFAULT_BOUNDS, CostAt, contenders, cost_function, highest_dt_min, pieces_of, span_of, total_of
+from ._cost import CostTargets, cost_of, default_notes, too_many_units
+from ._pieces import (
+    DEFAULT_BOUNDS,
+    CostAt,
+    Piece,
+    contenders,
+    cost_function,
+    highest_dt_min,
+    pieces_of,
+    span_of,
+    total_of,
+)
 from ._rules import Rules, fluids_of, warnings_of
 from ._segments import Segments, plain_streams
 from ._targets import targets_of
@@ -110,7 +120,8 @@ def supertarget(
         The cost targets at the case's dt_min, and at the best one.
 
     Raises:
-        InvalidInput: The bounds are not in order within 0 to 1000 K, or the case has no dt_min.
+        InvalidInput: The bounds are not in order within 0 to 1000 K, the case has no dt_min, or no dt_min keeps
+            to its `max_units`.
         Infeasible: The utilities cannot do the job.
 
     Example:
@@ -130,6 +141,7 @@ def supertarget(
     plain, warnings = case if case.periods else case.replace(streams=streams), warnings_of(case, "supertarget")
     targets_at = targets_of(plain)
     here = cost_of(targets_at(case.dt_min), case.cost, build=case.shells)
+    warnings += too_many_units(case, here)
     if not np.isnan(process.contribution).any():
         notes.append("Every stream has its own dt_contribution, so there is no dt_min to optimise.")
         return Supertarget(here, here, (low, high), False, tuple(notes), case, warnings, fluids_of(case))
@@ -141,6 +153,7 @@ def supertarget(
     pieces = pieces_of(cost_at, low, high, case.dt_min, process.duty.size)
     if not pieces:
         raise Infeasible(f"the utilities cannot do the job at any dt_min from {low:g} to {high:g} K")
+    pieces = _within_max_units(pieces, case.max_units)
     found = [point for piece in pieces for point in piece]
     wide = [piece for piece in contenders(pieces) if span_of(piece) > 1e-3]
     suits_the_block = not (Rules.of(case, streams) or case.periods or case.shells)
@@ -159,6 +172,15 @@ def supertarget(
     elif cost_at((best.dt_min or 0.0) + 1e-3) is None:
         notes.append("The best dt_min is the largest at which the utilities can do the job.")
     return Supertarget(here, best, (low, high), on_bound, tuple(notes), case, warnings, fluids_of(case))
+
+
+def _within_max_units(pieces: list[Piece], most: int | None) -> list[Piece]:
+    if kept := [piece for piece in pieces if piece[0].units <= (most or math.inf)]:
+        return kept
+    raise InvalidInput(
+        f"max_units is {most}, and maximum recovery takes at least {min(piece[0].units for piece in pieces)} units at "
+        "any dt_min of the search: raise it, or use synthesize, which can give up recovery for fewer units"
+    )
 
 
 def _by_line_search(cost_at: CostAt, pieces: list[list[CostTargets]]) -> list[float]:

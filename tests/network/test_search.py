@@ -156,9 +156,10 @@ def test_too_few_alternatives_are_warned_of():
             mx.synthesize(SYNHEAT, alternatives=wrong)
 
 
-def test_the_pinch_design_says_what_it_does_not_take():
-    (warning,) = mx.synthesize(SYNHEAT, method="pinch", alternatives=2).warnings
-    assert "takes no alternatives" in warning
+@pytest.mark.parametrize("asked", [{"alternatives": 2}, {"bound_time": 1}])
+def test_the_pinch_design_refuses_what_it_cannot_give(asked):
+    with pytest.raises(mx.InvalidInput, match="asked for, which the pinch design cannot honour"):
+        mx.synthesize(SYNHEAT, method="pinch", **asked)
 
 
 @pytest.mark.parametrize(("name", "target"), [("luo_20s", 29), ("bjork_pettersson_39s", 52)])
