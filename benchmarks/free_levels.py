@@ -53,7 +53,9 @@ class Plant:
         at_corners = np.maximum(self.lack(corners, False), self.lack(corners, True))
         apart = corners[:, None] - levels
         return tuple(
-            np.maximum(np.where(side * apart > 1e-9, at_corners[:, None], -np.inf).max(axis=0), self.lack(levels, side < 0))
+            np.maximum(
+                np.where(side * apart > 1e-9, at_corners[:, None], -np.inf).max(axis=0), self.lack(levels, side < 0)
+            )
             for side in (1, -1)
         )
 

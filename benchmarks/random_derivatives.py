@@ -26,10 +26,17 @@ def exchanger(dice):
     streams = []
     for i, kind in enumerate(["hot", "cold", *dice.choice(["hot", "cold"], dice.integers(2))]):
         stream = {"name": f"s{i}", "kind": str(kind), "t_in": dice.uniform(370, 400) - 90 * (kind == "cold")}
-        real = {"composition": FLUIDS[dice.integers(3)], "pressure": dice.uniform(8e5, 2e6), "mass_flow": dice.uniform(1, 3)}
+        real = {
+            "composition": FLUIDS[dice.integers(3)],
+            "pressure": dice.uniform(8e5, 2e6),
+            "mass_flow": dice.uniform(1, 3),
+        }
         streams.append(stream | (real if dice.random() < 0.5 else {"cp": dice.uniform(2e3, 8e3)}))
     case = mx.ExchangerCase(streams=streams, eos="PR", ua=10 ** dice.uniform(2.5, 4.7))
-    paths = ["ua", *(f"streams.{s['name']}.{k}" for s in streams for k in ("t_in", "cp", "mass_flow", "pressure") if k in s)]
+    paths = [
+        "ua",
+        *(f"streams.{s['name']}.{k}" for s in streams for k in ("t_in", "cp", "mass_flow", "pressure") if k in s),
+    ]
 
     def figures(case):
         found = mx.solve_exchanger(case)
@@ -42,11 +49,20 @@ def process(dice, count, has_rules):
     streams = []
     for i in range(count):
         ends = np.sort(dice.uniform(310, 460, 2)) + (-8, 8)
-        stream = {"name": f"s{i}", "t_supply": ends[i % 2], "t_target": ends[1 - i % 2], "cp": 10 ** dice.uniform(2.5, 4.5)}
+        stream = {
+            "name": f"s{i}",
+            "t_supply": ends[i % 2],
+            "t_target": ends[1 - i % 2],
+            "cp": 10 ** dice.uniform(2.5, 4.5),
+        }
         streams.append(stream | {"soft_target": bool(has_rules and i % 2 and dice.random() < 0.4)})
-    levels = [("HP", "hot", 540, 120), ("water", "cold", 235, 15), ("LP", "hot", 400, 70)][: 2 + (count > 4 and dice.integers(2))]
+    levels = [("HP", "hot", 540, 120), ("water", "cold", 235, 15), ("LP", "hot", 400, 70)][
+        : 2 + (count > 4 and dice.integers(2))
+    ]
     utilities = [{"name": n, "kind": kind, "t_supply": t, "price": f"{p} USD/kW/yr"} for n, kind, t, p in levels]
-    barred = [(f"s{h}", f"s{c}") for h in range(1, count, 2) for c in range(0, count, 2) if has_rules and dice.random() < 0.3]
+    barred = [
+        (f"s{h}", f"s{c}") for h in range(1, count, 2) for c in range(0, count, 2) if has_rules and dice.random() < 0.3
+    ]
     case = mx.IntegrationCase(streams=streams, utilities=utilities, dt_min=dice.uniform(5, 20), forbidden=barred)
     keys = (f"streams.{s['name']}.{key}" for s in streams for key in ("t_supply", "t_target", "cp"))
     return case, ["dt_min", "utilities.HP.price", *keys]
@@ -64,7 +80,12 @@ def target(dice, has_rules=False):
 def supertarget(dice, has_rules=False):
     def figures(case):
         found = mx.supertarget(case)
-        pairs = ("at_dt_min", "area"), ("at_dt_min", "total_annual_cost"), ("optimum", "dt_min"), ("optimum", "total_annual_cost")
+        pairs = (
+            ("at_dt_min", "area"),
+            ("at_dt_min", "total_annual_cost"),
+            ("optimum", "dt_min"),
+            ("optimum", "total_annual_cost"),
+        )
         return {f"{point}.{key}": getattr(getattr(found, point), key) for point, key in pairs}
 
     return *process(dice, dice.integers(4, 6), has_rules), "supertarget", figures
@@ -79,7 +100,10 @@ def network(dice):
 
 def rating(dice):
     """Two units in series on a feed, with up to 15 transfer units each."""
-    hot = [{"name": f"H{i}", "t_supply": dice.uniform(400, 470), "t_target": 300, "cp": dice.uniform(2e4, 6e4)} for i in (0, 1)]
+    hot = [
+        {"name": f"H{i}", "t_supply": dice.uniform(400, 470), "t_target": 300, "cp": dice.uniform(2e4, 6e4)}
+        for i in (0, 1)
+    ]
     units = [
         {"name": f"E{i}", "hot": f"H{i}", "cold": "C", "area": 40 * 10 ** dice.uniform(-1, 1.2)}
         | {"hot_place": {"stage": 0}, "cold_place": {"stage": i}}
@@ -87,8 +111,17 @@ def rating(dice):
     ]
     hot.sort(key=lambda stream: stream["t_supply"])
     hot = [stream | {"name": f"H{i}"} for i, stream in enumerate(hot)]
-    case = mx.IntegrationCase(streams=[*hot, {"name": "C", "t_supply": 320, "t_target": 480, "cp": 1e4}], dt_min=1, existing=units)
-    paths = ["existing.E0.area", "existing.E1.area", "streams.C.cp", "streams.C.t_supply", "streams.H0.t_supply", "streams.H1.cp"]
+    case = mx.IntegrationCase(
+        streams=[*hot, {"name": "C", "t_supply": 320, "t_target": 480, "cp": 1e4}], dt_min=1, existing=units
+    )
+    paths = [
+        "existing.E0.area",
+        "existing.E1.area",
+        "streams.C.cp",
+        "streams.C.t_supply",
+        "streams.H0.t_supply",
+        "streams.H1.cp",
+    ]
     return case, paths, "rate", lambda case: {f"existing.{u.name}.duty": u.duty for u in mx.rate_plant(case).exchangers}
 
 
@@ -98,13 +131,20 @@ def of_case(make, dice):
     path = Path.of(case, paths[dice.integers(len(paths))])
     table, number = mx.sensitivity(case, [path.text], job=job).xs(path.text, level="wrt"), path.read(case)
     size = 10.0 if path.key.startswith(("t_", "dt_")) else number
-    return table, size, lambda step: figures(moved(case, path, step) if job else with_values(case, {path: number + step}))
+    return (
+        table,
+        size,
+        lambda step: figures(moved(case, path, step) if job else with_values(case, {path: number + step})),
+    )
 
 
 def of_model(dice):
     """A convex program, with its parameters in bounds, in exponents and with weights of any size."""
     m = pyo.ConcreteModel()
-    m.p, m.n = pyo.Param(range(4), initialize=dict(enumerate(dice.uniform(1, 3, 4))), mutable=True), pyo.Param(initialize=2, mutable=True)
+    m.p, m.n = (
+        pyo.Param(range(4), initialize=dict(enumerate(dice.uniform(1, 3, 4))), mutable=True),
+        pyo.Param(initialize=2, mutable=True),
+    )
     m.x = pyo.Var(range(3), within=pyo.NonNegativeReals, initialize=1, bounds=lambda m, i: (None, m.p[i]))
     aims, weight = dice.uniform(-1, 4, 3), 10 ** dice.uniform(-3, 0)
     m.limit = pyo.Constraint(expr=sum(pyo.exp(x / 2) for x in m.x.values()) <= 4 + weight * m.p[3])
@@ -144,7 +184,11 @@ def trial(seed):
         step, found = share * size, {}
         below, here, above = map(figures, (-step, 0.0, step))
         for name in here:
-            left, right, slope = (here[name] - below[name]) / step, (above[name] - here[name]) / step, table.derivative[name]
+            left, right, slope = (
+                (here[name] - below[name]) / step,
+                (above[name] - here[name]) / step,
+                table.derivative[name],
+            )
             noise = (1e-5 if name == "optimum.dt_min" else 1e-8) * max(abs(here[name]), 1) / step
             allowed = 0.005 * abs(left + right) + noise
             if not (abs(left - right) > allowed if np.isnan(slope) else abs(slope - (left + right) / 2) <= allowed):

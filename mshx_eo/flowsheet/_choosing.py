@@ -36,10 +36,7 @@ _MOST_SEARCHES, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
 _NEARBY = 0.15  # of a decision's range
 _SEARCH_SHARE = 0.3  # of the time that is left
 _CUT_SHORT = "The time limit ended the search for a better structure, so this is the best that was found until then."
-_ON_A_STEP = (
-    "The optimum lies on a step of the unit count that moves with the streams. The answer is feasible and its cost is "
-    "exact, but a point nearer the step may cost a little less."
-)
+_ON_A_STEP = "the best point that was found lies beside a step of the cost, and a point nearer the step may cost less"
 
 
 @contextmanager
@@ -77,7 +74,9 @@ class Choosing:
         self._deadline, self._seed, self._dice = deadline, seed, np.random.default_rng(seed)
         self._solver, self._objectives = solver, list(model.component_data_objects(Objective, active=True))
         # Another solver may well take binaries, but none takes a cost that steps.
-        self._choosers: list[Chooser] = [c for c in choosers_of(model) if c.takes_part(bool(self._objectives), solver is None)]
+        self._choosers: list[Chooser] = [
+            c for c in choosers_of(model) if c.takes_part(bool(self._objectives), solver is None)
+        ]
         self._can_move = False
         self.warnings: list[str] = []
         self._best: _Answer | None = None
@@ -263,15 +262,14 @@ class Choosing:
 
     def _end_at(self, best: _Answer) -> Run | None:
         """Solve it once more, for the multipliers. If that goes astray, the answer stands as it was checked."""
-        if best.is_optimum:
-            self._go_to(best)
-            with suppress(Refusal):
-                run = self._solve(max(self._deadline - time.monotonic(), 0.0), is_near=True)
-                is_as_held = all(chooser.reached().is_as_held for chooser in self._choosers)
-                if is_as_held and self._present_merit() <= best.merit + _GAIN * abs(best.merit):
-                    return run
-        else:
-            self.warnings.append(_ON_A_STEP)
+        self._go_to(best)
+        if not best.is_optimum:
+            raise NotConverged(_ON_A_STEP)
+        with suppress(Refusal):
+            run = self._solve(max(self._deadline - time.monotonic(), 0.0), is_near=True)
+            is_as_held = all(chooser.reached().is_as_held for chooser in self._choosers)
+            if is_as_held and self._present_merit() <= best.merit + _GAIN * abs(best.merit):
+                return run
         self._go_to(best)
         if faults := [fault for block in self._blocks for fault in block.faults()]:
             raise NotConverged(f"the best answer that was found could not be reached again: {faults[0]}")

@@ -81,7 +81,9 @@ def solve_flowsheet(
     with progress_for(progress, tee) as shown, recording() as stages, failing_cleanly():
         solve = partial(_solved, solver=solver, options=options, seed=seed)
         # The driver guards a single smooth solve. This guards a search, and another solver.
-        start = _checked_start(model, deadline) if starts > 1 or solver or any(blocks_of(model, ChoosingBlock)) else None
+        start = (
+            _checked_start(model, deadline) if starts > 1 or solver or any(blocks_of(model, ChoosingBlock)) else None
+        )
         try:
             if starts == 1:
                 result = solve(model, time_limit, progress=shown)

@@ -6,18 +6,26 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching, structural_rank
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
+
+from ._structure import matching
 
 Solve = Callable[[np.ndarray], np.ndarray]
 _LARGE = 10_000  # rows, from which choosing an order of elimination takes far longer than the elimination
 _AS_THEY_STAND = {"permc_spec": "NATURAL", "relax": 1, "panel_size": 1}
 
 
+_last_pivots = [np.zeros(0, dtype=int)]  # a row for each column, which mostly suits the next matrix too
+
+
 def lu_of(matrix: sparse.csc_matrix, **settings: object) -> SuperLU:
     """Raises RuntimeError if it is singular. SuperLU itself can corrupt memory where the pattern alone makes it so."""
-    if structural_rank(matrix.T) < matrix.shape[0]:
-        raise RuntimeError("structurally singular")
+    rows = _last_pivots[0]
+    if rows.size != matrix.shape[1] or (matrix.indices == rows.repeat(np.diff(matrix.indptr))).sum() < rows.size:
+        if (rows := matching(matrix.T)).min(initial=0) < 0:
+            raise RuntimeError("structurally singular")
+        _last_pivots[0] = rows
     return splu(matrix, **settings)
 
 
@@ -28,8 +36,7 @@ def factorised(matrix: sparse.csc_matrix, large: int = _LARGE) -> Solve:
     """
     if matrix.shape[0] < large:
         return lu_of(matrix).solve
-    rows = maximum_bipartite_matching(matrix.tocsr(), "row")
-    if rows.min() < 0:
+    if (rows := matching(matrix.T)).min() < 0:
         raise RuntimeError("structurally singular")
     _, block = connected_components(matched := matrix[rows], connection="strong")
     entries = matched.tocoo()

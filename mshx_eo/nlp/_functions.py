@@ -171,7 +171,10 @@ class Functions:
     ) -> np.ndarray:
         if (key := (group, order, moving)) not in self._shifts:
             buffers = [np.zeros(array.size) for array in inputs]
-            self._shifts[key] = _Batch([self._kernels[group].shift(order, moving)], [self._counts[group]], buffers), buffers
+            self._shifts[key] = (
+                _Batch([self._kernels[group].shift(order, moving)], [self._counts[group]], buffers),
+                buffers,
+            )
         batch, buffers = self._shifts[key]
         for buffer, array in zip(buffers, inputs):
             buffer[:] = array.ravel()

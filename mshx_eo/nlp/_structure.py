@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_bipartite_matching
+from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,31 @@ def _within(pattern: sparse.csr_matrix, part: Part) -> sparse.csr_matrix:
     return pattern[part.rows][:, part.columns].tocsr()
 
 
+def matching(matrix: sparse.csr_matrix) -> np.ndarray:
+    """A column of its own for as many rows as can have one, and -1 for the others.
+
+    It is found as a flow, since SciPy's own matching takes exponential time on a ladder of stages.
+    """
+    (height, width), size = matrix.shape, sum(matrix.shape) + 2  # the last two nodes are the source and the sink
+    heads = np.concatenate([matrix.indices + height, np.full(width, size - 1), np.arange(height)])
+    starts = np.concatenate([matrix.indptr, matrix.nnz + 1 + np.arange(width), [heads.size] * 2])
+    graph = sparse.csr_matrix((np.ones(heads.size, np.int32), heads, starts), (size, size))
+    flow, found = maximum_flow(graph, size - 2, size - 1).flow.tocoo(), np.full(height, -1)
+    used = (flow.data > 0) & (flow.row < height)
+    found[flow.row[used]] = flow.col[used] - height
+    return found
+
+
 def is_solvable(pattern: sparse.csr_matrix, part: Part) -> bool:
     """Whether each equation can be given a variable of its own, with none left over."""
     is_square = part.rows.size == part.columns.size
-    return is_square and bool((maximum_bipartite_matching(_within(pattern, part)) >= 0).all())
+    return is_square and bool((matching(_within(pattern, part)) >= 0).all())
 
 
 def _reach_of_unmatched(matrix: sparse.csr_matrix) -> tuple[np.ndarray, np.ndarray, int]:
     """The rows that some largest matching leaves out, their columns, and how many each such matching leaves out."""
     count = matrix.shape[0]
-    row_of, entries = maximum_bipartite_matching(matrix, "row"), matrix.tocoo()
+    row_of, entries = matching(matrix.T.tocsr()), matrix.tocoo()
     spare, usable = np.setdiff1d(np.arange(count), row_of), row_of[entries.col] >= 0
     tails = np.append(entries.row[usable], np.full(spare.size, count))
     heads = np.append(row_of[entries.col[usable]], spare)
@@ -66,7 +81,7 @@ def in_order(pattern: sparse.csr_matrix, part: Part, groups: np.ndarray) -> list
     if not part.rows.size:
         return []
     matrix = _within(pattern, part)
-    column_of = maximum_bipartite_matching(matrix, "column")
+    column_of = matching(matrix)
     needs, own = matrix[:, column_of].tocoo(), groups[part.rows]
     grouped = np.flatnonzero(own >= 0)
     _, first, places = np.unique(own[grouped], return_index=True, return_inverse=True)

@@ -83,6 +83,8 @@ def _of_network(case: IntegrationCase, paths: Sequence[Path], elasticities: bool
             results[key] = sum(duties)
     currency = currency_of(case)
     inputs = {path.text: Input(direction(path), path.read(case) or 0.0, si_unit(path.key, currency)) for path in paths}
-    table = table_of(model, {name: Output(x, si_unit(name, currency)) for name, x in results.items()}, inputs, elasticities)
+    table = table_of(
+        model, {name: Output(x, si_unit(name, currency)) for name, x in results.items()}, inputs, elasticities
+    )
     table.attrs["notes"] = ["The network's structure and the utilities' temperatures are held."]
     return table

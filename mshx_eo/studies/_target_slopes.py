@@ -28,6 +28,7 @@ _KELVIN_STEP, _SHARE_STEP = 1e-3, 1e-4  # of a temperature, and of any other num
 _SHORTER = (1.0, 0.03, 1e-3)  # factors on the step, for a corner that lies within it
 _STRAIGHT, _ROUNDING = 0.01, 1e-11  # between the slopes of two steps; and of a figure
 _NEGLIGIBLE = 1e-6  # as an elasticity
+_LEVEL = 1e-9  # of the cost: a change over which dt_min does not matter
 _BESIDE, _REACH = 1e-3, 0.05  # K from the best dt_min: to tell whether it is on a step, and to follow it
 
 
@@ -98,7 +99,9 @@ def _mark(cost_at: CostAt, dt_min: float) -> bytes | None:
 
 def _as_given(found: Supertarget) -> Figures:
     """Where every stream has its own contribution, no dt_min is sought."""
-    return lambda case: _optimum(case.dt_min or 0.0, _total(case, _cost_at(case)(case.dt_min or 0.0), found.optimum.units))
+    return lambda case: _optimum(
+        case.dt_min or 0.0, _total(case, _cost_at(case)(case.dt_min or 0.0), found.optimum.units)
+    )
 
 
 def _optimum(dt_min: float, cost: float) -> dict[str, float]:
@@ -119,7 +122,8 @@ def _following(case: IntegrationCase, found: Supertarget) -> Figures:
         if below == above:
             left, middle, right = (_total(case, cost_at(dt_min), units) for dt_min in (low, best, high))
             slope, bend = (right - left) / 2, right - 2 * middle + left
-            shift = -slope / bend if bend > 0 else np.nan
+            is_level = abs(slope) + abs(bend) <= _LEVEL * abs(middle)  # as below the threshold of a problem
+            shift = 0.0 if is_level else -slope / bend if bend > 0 else np.nan
             return _optimum(best + reach * shift, middle + slope * shift / 2)
         # The step is told by the side on which the optimum lies, since a tie may split the other.
         is_above = mark(best) == above

@@ -159,7 +159,9 @@ class CascadeEquations:
         self.crossings = Crossings(self.block, loads, moving, set(self._kinds), curved)
         self.candidates = {own: self.define(own.candidate()) for own in loads}
         self._before_flows = len(self.define)
-        self.flows = [self.define(from_above + sum(x.surplus * self.share_above(own, x) for x in loads)) for own in loads]
+        self.flows = [
+            self.define(from_above + sum(x.surplus * self.share_above(own, x) for x in loads)) for own in loads
+        ]
         self._after_flows = len(self.define)
         # The allowance covers the tails of the smoothing, which would otherwise forbid an idle utility.
         self.block.no_heat_flows_up = Constraint(
@@ -190,7 +192,9 @@ class CascadeEquations:
             loads = self.process + self.levels
             for kind, duty in self.unlimited.items():
                 level = _BEYOND[kind]
-                loads.append(Load(level, level, duty, UTILITY_FILM, False, kind == "hot", 0.0, name=DEFAULT_NAMES[kind]))
+                loads.append(
+                    Load(level, level, duty, UTILITY_FILM, False, kind == "hot", 0.0, name=DEFAULT_NAMES[kind])
+                )
             allowance = ALLOWANCE * self.block.fineness
             self._matches = ForbiddenMatches(self.block, loads, self._forbidden, self.share_above, allowance)
 
@@ -234,7 +238,9 @@ class CascadeEquations:
         for (own, level), flow in zip(self.candidates.items(), self.flows):
             total, level = value(self.unlimited.get("hot", 0.0)), value(level)
             for load, now in present.items():
-                share = not own.hot if load is own else self.crossings.share(own, load, now.share_above(level, smoothing))
+                share = (
+                    not own.hot if load is own else self.crossings.share(own, load, now.share_above(level, smoothing))
+                )
                 total += now.surplus * value(share)
             if not isinstance(flow, float):
                 flow.set_value(total, skip_validation=True)
@@ -267,9 +273,13 @@ class CascadeEquations:
     def faults_against(self, exact: Targets) -> list[str]:
         block, allowed = self.block, UTILITY_TOLERANCE * float(basis_of(exact).process.duty.sum())
         if (used := value(block.hot_utility)) < exact.hot_utility - allowed:
-            return [f"{block.name} uses {used:.6g} W of hot utility, and the exact curves need {exact.hot_utility:.6g} W"]
+            return [
+                f"{block.name} uses {used:.6g} W of hot utility, and the exact curves need {exact.hot_utility:.6g} W"
+            ]
         prices = {name: value(price) for name, price in block.price.items()}
         least = sum(prices[name] * load for name, load in exact.utility_loads.items())
         if (cost := value(block.utility_cost)) < least - 2 * allowed * max(map(abs, prices.values())):
-            return [f"the utilities of {block.name} cost {cost:.6g} a year, and at least {least:.6g} on the exact curves"]
+            return [
+                f"the utilities of {block.name} cost {cost:.6g} a year, and at least {least:.6g} on the exact curves"
+            ]
         return []

@@ -211,7 +211,9 @@ def cost_target(case: IntegrationCase) -> CostTargets:
         2
     """
     found = cost_of(targets_of(case)(case.dt_min), case.cost, build=case.shells)
-    return replace(found, warnings=warnings_of(case, "supertarget") + too_many_units(case, found), fluids=fluids_of(case))
+    return replace(
+        found, warnings=warnings_of(case, "supertarget") + too_many_units(case, found), fluids=fluids_of(case)
+    )
 
 
 def too_many_units(case: IntegrationCase, found: CostTargets) -> tuple[str, ...]:

@@ -100,7 +100,9 @@ class Crossings:
 
     def _rates(self, name: str) -> np.ndarray:
         """How each gap grows as that stream gets warmer."""
-        return np.array([((load.name == name) - (own.name == name)) * (1 if load.hot else -1) for own, load in self.pairs])
+        return np.array(
+            [((load.name == name) - (own.name == name)) * (1 if load.hot else -1) for own, load in self.pairs]
+        )
 
     def trials(self, ranges: Mapping[str, tuple[float, float]], pinched: set[Load]) -> Iterator[Sides]:
         """The present sides, and those after a move. `ranges` has the K that each stream can fall and rise."""
@@ -114,7 +116,9 @@ class Crossings:
             at_pinch = np.array([own in pinched and load.name == name for own, load in self.pairs]) & ~helps
             onto, off = ((side * _PAST - gaps) * rates for side in (1, -1))
             is_reached = (fall - 2 * _PAST <= onto) & (onto <= rise + 2 * _PAST) & (rates != 0)
-            for move in np.unique([*off[helps & (gaps < _PAST) & (rates != 0)], *onto[(is_step | at_pinch) & is_reached]]):
+            for move in np.unique(
+                [*off[helps & (gaps < _PAST) & (rates != 0)], *onto[(is_step | at_pinch) & is_reached]]
+            ):
                 yield self.sides(gaps + rates * np.clip(move, fall, rise))
             together += rates * np.clip(max(onto[at_pinch & is_reached], key=abs, default=0.0), fall, rise)
         yield self.sides(together)  # a heat pump only pays once both its levels have passed the pinch

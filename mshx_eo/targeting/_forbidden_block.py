@@ -76,7 +76,9 @@ class ForbiddenMatches:
         links = [(at[:, 1:], at[:, :-1]), *((at[c], at[h]) for h, served in self._served.items() for c in served)]
         lesser, greater = (np.concatenate([link[side].ravel() for link in links]) for side in (0, 1))
         unit = sparse.eye(heat.size, format="csr")
-        found = linprog(heat.ravel(), unit[lesser] - unit[greater], np.zeros(lesser.size), bounds=(0, 1), method="highs-ds")
+        found = linprog(
+            heat.ravel(), unit[lesser] - unit[greater], np.zeros(lesser.size), bounds=(0, 1), method="highs-ds"
+        )
         if not found.success or found.fun > -value(self._allowance):
             return None
         return [int(count) for count in (found.x.reshape(heat.shape) > 0.5).sum(axis=1)]

@@ -28,7 +28,9 @@ class Load:
 
     def at_present(self) -> Load:
         """With numbers for its expressions."""
-        return replace(self, **{key: value(getattr(self, key)) for key in ("low", "high", "duty", "shift", "sharpness")})
+        return replace(
+            self, **{key: value(getattr(self, key)) for key in ("low", "high", "duty", "shift", "sharpness")}
+        )
 
     def _span(self) -> tuple[Expr, Expr]:
         """An isothermal load is spread a little, to the side on which equal temperatures still exchange."""
