@@ -21,8 +21,6 @@ SEGMENTS, REPEATS = 25, 3
 
 
 def loaded():
-    import mshx_eo.nlp._ipopt
-
     import mshx_eo.exchanger._solve
     import mshx_eo.properties._cubic
     from mshx_eo import read_exchanger_case
@@ -130,6 +128,18 @@ def time_streams(count):
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
+def memory_over_cold_solves():
+    """The peak MB after 200 and after 1,000 of them."""
+    package, _ = loaded()
+    gas = {"name": "h", "kind": "hot", "composition": {"nitrogen": 2, "methane": 1}, "pressure": 1e6, "mass_flow": 1}
+    peaks = []
+    for count in range(1000):
+        streams = [gas | {"t_in": 400 + count / 100}, {"name": "c", "kind": "cold", "cp": 1e3, "t_in": 300}]
+        package.solve_exchanger(package.ExchangerCase(streams=streams, eos="PR", ua=1e3))
+        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+    return peaks[199], peaks[-1]
+
+
 def fresh(function, *args, repeats=REPEATS):
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         return np.median([pool.apply(function, args) for _ in range(repeats)], axis=0)
@@ -146,6 +156,8 @@ def main():
     print(f"re-solve of six streams with three unknowns {fresh(time_six_streams):.3f} s")
     (two, _), (fifty, memory) = fresh(time_streams, 2), fresh(time_streams, 50, repeats=1)
     print(f"2 streams {two:.2f} s, 50 streams {fifty:.2f} s: {fifty / two:.1f} times, {memory:.0f} MB")
+    early, late = fresh(memory_over_cold_solves, repeats=1)
+    print(f"{early:.0f} MB after 200 cold solves, and {late:.0f} MB after 1,000")
 
 
 if __name__ == "__main__":

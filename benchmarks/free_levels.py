@@ -2,9 +2,9 @@
 
     python benchmarks/free_levels.py [--count 200] [--first 0] [--starts 8]
 
-Each is solved from a random start, once alone and once with several starts. The judge is a problem table of its own, on a
-grid of 0.25 K in both levels, with the best duties at each. It exits 1 if any answer is worse than its start or is not
-what the table gives, or if over 5% of the plants miss the grid's best by 0.5%.
+Each is solved from a random start, once alone and once with several starts. The judge is a problem table of its own,
+on a grid of 0.25 K in both levels, with the best duties at each. It exits 1 if any answer is worse than its start or is
+not what the table gives, or if over 5% of the plants miss the grid's best by 0.5%.
 """
 
 from __future__ import annotations

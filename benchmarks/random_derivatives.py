@@ -2,8 +2,8 @@
 
     python benchmarks/random_derivatives.py [--count 200] [--first 0]
 
-Each seed draws one case and one of its numbers, and compares the derivative of every result. They agree if within 1%, or
-within an elasticity that the solves cannot resolve. A NaN agrees only if the two one-sided differences differ.
+Each seed draws one case and one of its numbers, and compares the derivative of every result. They agree if within 1%,
+or within an elasticity that the solves cannot resolve. A NaN agrees only if the two one-sided differences differ.
 """
 
 from __future__ import annotations
@@ -48,7 +48,7 @@ def exchanger(dice):
 def process(dice, count, has_rules):
     streams = []
     for i in range(count):
-        ends = np.sort(dice.uniform(310, 460, 2)) + (-8, 8)
+        ends = np.sort(dice.uniform(310, 460, 2)) + np.array([-8, 8])
         stream = {
             "name": f"s{i}",
             "t_supply": ends[i % 2],

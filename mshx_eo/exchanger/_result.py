@@ -82,6 +82,7 @@ class ExchangerResult(Result, Reported):
         t_ambient: K from which exergy counts.
         exergy_destroyed: W, by heat transfer, pressure drop and the heat leak; None if a stream has no figure.
         fluids: The substances and the model of each stream that is a real fluid.
+        solver_stages: The rows of `solver_report`, as named tuples.
     """
 
     duty: float

@@ -113,7 +113,7 @@ class Choosing:
             raise
         if self._best is None:
             if self.warnings or not self._failure:
-                raise NotConverged(OUT_OF_TIME)
+                raise NotConverged(OUT_OF_TIME if self.warnings else _ON_A_STEP)
             if isinstance(self._failure, Infeasible) and self._has_free_inputs():
                 raise NotConverged(f"no point that was tried has a solution; at the first, {self._failure}")
             raise self._failure

@@ -15,7 +15,7 @@ from .._deadline import OutOfTime, until
 from .._executors import executor_for
 from .._modelling import ModelBlock, Solver
 from .._numerics import failing_cleanly
-from .._solver_report import Reported, recording
+from .._solver_report import recording
 from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp.methods._run import Run
@@ -104,7 +104,7 @@ def solve_flowsheet(
             raise
     result.solver_stages = tuple(stages)
     for name, own in result.items():
-        result[name] = replace(own, solver_stages=result.solver_stages) if isinstance(own, Reported) else own
+        result[name] = replace(own, solver_stages=result.solver_stages) if hasattr(own, "solver_stages") else own
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result

@@ -11,6 +11,7 @@ from pyomo.environ import ConcreteModel, Objective, value
 from .._modelling import ModelBlock
 from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
+from ..nlp.methods._tolerances import AMONG_CORNERS, NETWORK
 from ._network import Network
 from ._network_equations import Form, NetworkEquations
 from ._plant_block import PlantEquations
@@ -19,17 +20,6 @@ from ._site import Site
 from ._superstructure import add_superstructure
 from ._verify import rate_network
 
-OPTIONS = {
-    "tol": 1e-8,
-    "constr_viol_tol": 1e-9,
-    "bound_relax_factor": 0.0,  # a relaxed bound would show as a missed approach
-    "mu_init": 1e-4,
-    "bound_push": 1e-5,
-    "bound_frac": 1e-5,
-    "max_iter": 200,
-}
-# An optimum often lies on a corner of a stream, which Ipopt circles once it has come near.
-_AMONG_CORNERS = {"max_iter": 40, "mu_init": 1e-5, "tol": 1e-5, "compl_inf_tol": 1e-7}
 LEAST_FOR_IPOPT = 3.0  # seconds for the best structure, even beyond a time limit
 _MOST_LAYINGS, _TRUE = 5, 2e-4  # of the cost, between the model's and the exact one
 
@@ -81,7 +71,7 @@ def polished(
         held = [duty for own in periods for duty in own.block.duty.values()] if reach else []
         for duty in held:
             duty.bounds = (1 - reach) * duty.value, (1 + reach) * duty.value
-        solver = PlainIpopt(OPTIONS | (_AMONG_CORNERS if is_bent else {}) | dict(options))
+        solver = PlainIpopt(NETWORK | (AMONG_CORNERS if is_bent else {}) | dict(options))
         results = solver.solve(model, timelimit=max(deadline - time.time(), 0.0))
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt

@@ -15,6 +15,7 @@ from .._schema import is_fluid
 from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._solver import PlainIpopt
+from ..nlp.methods._tolerances import RATING
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
 from ..targeting._periods import by_period, in_period, over_the_year
@@ -27,7 +28,6 @@ from ._site import Site
 from ._sizing import Size, least_ft, size_for
 from ._verify import Installed, cap_faults, of_the_year, rated_unit, summed
 
-_OPTIONS = {"tol": 1e-10, "constr_viol_tol": 1e-11, "max_iter": 40}
 _AGREES = 1e-8  # of a stream's duty, between the model and the exact curves
 _SWEEPS = (2, 1, 1, 1, 2, 4, 8, 16, 32, 64, 128)  # before each solve; more bring the limits and the corners nearer
 _ON_TARGET, _ON_DUTY = 0.05, 1e-3  # K; of an isothermal stream's duty
@@ -130,7 +130,7 @@ def _solved(operations: Sequence[Operation], site: Site, options: Mapping[str, o
             model.add_component(key, Expression(expr=mean))
         if not any(operation.units for operation in operations):
             return model, 0.0
-        results = PlainIpopt(_OPTIONS | dict(options)).solve(model)
+        results = PlainIpopt(RATING | dict(options)).solve(model)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):

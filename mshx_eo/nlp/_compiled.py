@@ -215,8 +215,8 @@ class Compiled:
             for items in (self.variables, [*self.constraints, next(iter(self.objectives), None)])
         )
         if by_size:
-            unset = np.array([id(var) not in factors for var in self.variables], dtype=bool)
-            scale = np.where(unset & (np.abs(x) > 100), 1 / np.maximum(np.abs(x), 1), scale)
+            is_unscaled = np.array([id(var) not in factors for var in self.variables], dtype=bool)
+            scale = np.where(is_unscaled & (np.abs(x) > 100), 1 / np.maximum(np.abs(x), 1), scale)
             self.functions.move_to(x)
             steepest = np.zeros(row_scale.size)
             slopes = np.nan_to_num(np.abs(self.functions.jacobian()), nan=0, posinf=0)
@@ -227,6 +227,15 @@ class Compiled:
             size = abs(self.functions.values()[-1])
             if 0 < size < np.inf and not 1 <= size <= 100 and id(self.objectives[0]) not in factors:
                 row_scale[-1] = min(10 / size, 1e3)
+            if self.objectives:
+                # A duty of zero shows no size, and a watt of it would look like no gain. Its slopes tell the size.
+                f, effects = self.functions, np.zeros(x.size)
+                np.maximum.at(
+                    effects, f.jacobian_columns, np.where(f.jacobian_curves, 1, slopes * row_scale[f.jacobian_rows])
+                )
+                scale = np.where(
+                    is_unscaled & (effects < 1e-4 * scale) & (effects > 0), effects.clip(1e-8, scale), scale
+                )
         return scale, row_scale
 
 

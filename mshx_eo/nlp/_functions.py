@@ -180,7 +180,7 @@ class Functions:
             buffer[:] = array.ravel()
         if moving or np.isfinite(batch()).all():
             return np.where(np.repeat(inputs[-1].any(axis=1), batch().size // self._counts[group]), batch(), 0.0)
-        return self._shifted(group, order, inputs, tuple(inputs[-1].any(axis=0).tolist()))
+        return self._shifted(group, order, inputs, tuple(map(any, inputs[-1].T)))
 
 
 def _summed(places: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

@@ -12,6 +12,7 @@ from ..errors import InvalidInput, NotConverged
 from ..network._result import site_of
 from ..nlp._derivatives import Direction
 from ..nlp._solver import PlainIpopt
+from ..nlp.methods._tolerances import NETWORK
 from ..targeting._case import IntegrationCase, currency_of
 from ..targeting._rules import warnings_of
 from ..targeting._streams import HeatStream
@@ -56,12 +57,12 @@ def _is_straight(stream: HeatStream) -> bool:
 
 
 def _of_network(case: IntegrationCase, paths: Sequence[Path], elasticities: bool) -> pd.DataFrame:
-    from ..network._polish import OPTIONS, fixed_structure
+    from ..network._polish import fixed_structure
     from ..network._synthesize import synthesize
 
     found = synthesize(case)
     model, _ = fixed_structure(site_of(found), found.network, found.total_annual_cost)
-    if not check_optimal_termination(PlainIpopt(OPTIONS).solve(model)):
+    if not check_optimal_termination(PlainIpopt(NETWORK).solve(model)):
         raise NotConverged("the network's model did not converge: use sweep")
     block = model.network
 

@@ -1,7 +1,7 @@
 """Derivatives of energy and cost targets, from the exact targets themselves.
 
-Targets are sums or a linear program, with no solver's tolerance in them. So differences over a very short step give their
-slopes to several digits, on each side of a corner, and under every rule of the case.
+Targets are sums or a linear program, with no solver's tolerance in them. So differences over a very short step give
+their slopes to several digits, on each side of a corner, and under every rule of the case.
 """
 
 from __future__ import annotations
@@ -94,7 +94,7 @@ def _cost_at(case: IntegrationCase) -> CostAt:
 
 
 def _mark(cost_at: CostAt, dt_min: float) -> bytes | None:
-    return (point := cost_at(dt_min)) and piece_mark(point)
+    return piece_mark(point) if (point := cost_at(dt_min)) else None
 
 
 def _as_given(found: Supertarget) -> Figures:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 from pyomo.core.base.block import BlockData, declare_custom_block
 
 from .._modelling import BlockSettings, document_block
+from ..errors import InvalidInput
 from ..flowsheet._checked import Chooser
 from ._block_streams import DEFAULT_DT_MIN, AnyStream
 from ._cascade_block import CascadeEquations
@@ -107,6 +108,7 @@ class CostTradeOffData(HeatIntegrationData):
         dt_min: The K to start from. It becomes a free variable of that name.
         utilities: As in a case. A kind that is missing gets a default one.
         cost: As in a case.
+        forbidden: Any pair is refused, since its area lets all streams match.
         bounds: The lowest and the highest dt_min, in K.
 
     Attributes:
@@ -132,8 +134,11 @@ class CostTradeOffData(HeatIntegrationData):
         dt_min: float = DEFAULT_DT_MIN,
         utilities: Sequence[Utility | Mapping[str, object]] = (),
         cost: Costs | None = None,
+        forbidden: Sequence[tuple[str, str]] = (),
         bounds: tuple[float, float] = DEFAULT_BOUNDS,
     ) -> None:
+        if forbidden:
+            raise InvalidInput(f"{self.name}: its area lets any streams match. For forbidden, use a Superstructure")
         self._equations = CostEquations(self, streams, dt_min, utilities, cost, bounds)
         self._chooser: StepChooser | None = None
         self._crossing_chooser = None
@@ -176,6 +181,7 @@ if TYPE_CHECKING:
             dt_min: float = DEFAULT_DT_MIN,
             utilities: Sequence[Utility | Mapping[str, object]] = (),
             cost: Costs | None = None,
+            forbidden: Sequence[tuple[str, str]] = (),
             bounds: tuple[float, float] = DEFAULT_BOUNDS,
             **settings: Unpack[BlockSettings],
         ) -> None: ...

@@ -87,7 +87,7 @@ class CascadeEquations:
 
     def _add_soft_targets(self) -> None:
         soft = {p.name: p for p in self.paths if isinstance(p.given, HeatStream) and p.given.soft_target}
-        self._whole = {name: path.given for name, path in soft.items()}
+        self._whole = {name: given for name, path in soft.items() if isinstance(given := path.given, HeatStream)}
         self.block.vented = Var(list(soft), initialize=0.0, units=units.W)
         for name, path in soft.items():
             vented, whole = self.block.vented[name], sum(part.duty for part in path.parts)
@@ -199,8 +199,8 @@ class CascadeEquations:
             self._matches = ForbiddenMatches(self.block, loads, self._forbidden, self.share_above, allowance)
 
     def case(self, is_whole: bool = False) -> IntegrationCase:
-        """The streams as they stand, each unit's along its exact curve. A soft one is as far as it is used, or whole."""
-        streams = [(is_whole and self._whole.get(path.name)) or path.as_it_stands() for path in self.paths]
+        """The streams as they stand, each unit's along its exact curve. A soft one is cut short, or whole."""
+        streams = [(self._whole if is_whole else {}).get(path.name) or path.as_it_stands() for path in self.paths]
         names = {stream.name for stream in streams if stream} | set(self._kinds)
         utilities = [u.replace(price=f"{value(self.block.price[u.name])!r} USD/W/yr") for u in self.utilities]
         return IntegrationCase(
@@ -213,6 +213,11 @@ class CascadeEquations:
 
     def exact_targets(self) -> Targets:
         """By the problem table, at the present values."""
+        if self._whole:  # a soft stream that is cut a trifle too late would need a utility, and so a unit
+            best = target(self.case(is_whole=True))
+            allowed = 10 * ALLOWANCE * value(self.block.typical_duty)
+            if all(abs(self.block.vented[name].value - duty) <= allowed for name, duty in best.vented.items()):
+                return best
         return target(self.case())
 
     def initialize(self) -> None:

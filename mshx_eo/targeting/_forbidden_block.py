@@ -1,9 +1,9 @@
 """Forbidden matches in the algebra of the heat cascade.
 
-Cold loads that are barred from the same partners form a group. Take any level for each group. What they need above their
-levels must not exceed what the hot loads have above the lowest level of a group that they may serve. These conditions
-together are enough (Hall's theorem), but they are too many to write. Each holds wherever the streams move, so a linear
-program finds the one that the present values break most, and only such ones are added.
+Cold loads that are barred from the same partners form a group. Take any level for each group. What they need above
+their levels must not exceed what the hot loads have above the lowest level of a group that they may serve. Together
+these conditions are enough, but they are too many to write. Each holds wherever the streams move, so a linear program
+finds the one that the present values break most, and only such ones are added.
 """
 
 from __future__ import annotations

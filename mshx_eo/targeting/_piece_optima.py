@@ -8,11 +8,10 @@ from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_opt
 
 from .._threads import in_turn
 from ..nlp._solver import PlainIpopt
+from ..nlp.methods._tolerances import PIECE
 from ._blocks import CostTradeOff
 from ._case import IntegrationCase
 from ._cost import CostTargets
-
-_OPTIONS = {"tol": 1e-7, "max_iter": 60, "mu_init": 1e-6, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
 @in_turn
@@ -52,7 +51,7 @@ def best_of_pieces(
         block.dt_min.set_value(start.dt_min)
         block.initialize()
         m.size.set_value(abs(start.total_annual_cost) / 100 or 1.0)
-        results = PlainIpopt(_OPTIONS | options).solve(m, warmstart=False)
+        results = PlainIpopt(PIECE | options).solve(m, warmstart=False)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):

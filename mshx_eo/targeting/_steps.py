@@ -69,7 +69,7 @@ class StepChooser:
         return [value(x, exception=False) or 0.0 for entry in ends for x in entry]
 
     def _pieces(self) -> list[Piece]:
-        case = self._own.case()
+        case = self._own.case(is_whole=True)
         process, low = Segments.of_streams(case.streams), max(self._bounds[0] or 0.0, 1e-3)
         high = highest_dt_min(case, process, low, self._bounds[1] or max(DEFAULT_BOUNDS[1], 2 * low))
         return pieces_of(cost_function(targets_of(case), self._own.cost_at), low, high, case.dt_min, process.duty.size)

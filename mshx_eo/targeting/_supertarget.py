@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -150,10 +150,12 @@ def supertarget(
         process = process.joined(Segments.of_streams(plain_streams(then)))
     high = highest_dt_min(plain, process, low, high)
     cost_at = cost_function(targets_at, partial(cost_of, costs=case.cost, build=case.shells))
-    pieces = pieces_of(cost_at, low, high, case.dt_min, process.duty.size)
+    pieces_for = partial(pieces_of, low=low, high=high, given=case.dt_min, segments=process.duty.size)
+    pieces = pieces_for(cost_at)
     if not pieces:
         raise Infeasible(f"the utilities cannot do the job at any dt_min from {low:g} to {high:g} K")
-    pieces = _within_max_units(pieces, case.max_units)
+    if case.max_units:
+        pieces = pieces_for(partial(_within, case.max_units, cost_at)) or _refuse_max_units(case.max_units, pieces)
     found = [point for piece in pieces for point in piece]
     wide = [piece for piece in contenders(pieces) if span_of(piece) > 1e-3]
     suits_the_block = not (Rules.of(case, streams) or case.periods or case.shells)
@@ -174,9 +176,11 @@ def supertarget(
     return Supertarget(here, best, (low, high), on_bound, tuple(notes), case, warnings, fluids_of(case))
 
 
-def _within_max_units(pieces: list[Piece], most: int | None) -> list[Piece]:
-    if kept := [piece for piece in pieces if piece[0].units <= (most or math.inf)]:
-        return kept
+def _within(max_units: int, cost_at: CostAt, dt_min: float) -> CostTargets | None:
+    return found if (found := cost_at(dt_min)) and found.units <= max_units else None
+
+
+def _refuse_max_units(most: int, pieces: list[Piece]) -> NoReturn:
     raise InvalidInput(
         f"max_units is {most}, and maximum recovery takes at least {min(piece[0].units for piece in pieces)} units at "
         "any dt_min of the search: raise it, or use synthesize, which can give up recovery for fewer units"

@@ -194,3 +194,14 @@ def test_a_smooth_stream_gets_fewer_segments_until_it_boils():
     rise = flash({"propane": 1}, T=380, P=20e5).H() - flash({"propane": 1}, T=250, P=20e5).H()
     assert mx.solve_flowsheet(m)["fs.unit"].duty == pytest.approx(10 * rise, rel=1e-4)
     assert few < 12 <= fs.unit.streams["c"].curve.segments
+
+
+def test_a_start_keeps_its_time_limit_and_shows_where_it_is(capsys, monkeypatch):
+    m, fs = water_exchanger()
+    fs.unit.ua.fix(4000)
+    with pytest.raises(mx.NotConverged, match="time limit"):
+        mx.initialize_flowsheet(m, time_limit=0)
+    assert fs.unit.h_inlet.temperature[0].fixed
+    monkeypatch.setattr("mshx_eo.flowsheet._progress._QUIET_FOR", 0)
+    mx.initialize_flowsheet(m, progress=True)
+    assert "starting fs.unit" in capsys.readouterr().err

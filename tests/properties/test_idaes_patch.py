@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -8,9 +10,11 @@ from idaes.core.util import DiagnosticsToolbox, scaling
 from idaes.models.properties.modular_properties import GenericParameterBlock
 from idaes.models.properties.modular_properties.eos import ceos_common
 from idaes.models.properties.modular_properties.examples import BT_PR
-from idaes.models.unit_models import Flash, HeatExchanger, heat_exchanger
+from idaes.models.unit_models import Flash, Heater, HeatExchanger, heat_exchanger
 from reference import flash
+from sheets import empty
 
+import mshx_eo as mx
 from mshx_eo import ConstantCpProperties, IpoptSolver, patch_idaes
 from mshx_eo.nlp import _externals
 from mshx_eo.properties import _idaes_extensions
@@ -133,3 +137,20 @@ def test_idaes_own_peng_robinson_starts_as_a_cold_liquid():
         m.states.initialize()
     bubble = flash({"benzene": 0.5, "toluene": 0.5}, VF=0, P=553e3).T
     assert (state._teq["Vap", "Liq"].value, state.phase_frac["Liq"].value) == pytest.approx((bubble, 1), rel=2e-3)
+
+
+@pytest.mark.parametrize("report", ["report_numerical_issues", "report_structural_issues"])
+def test_the_diagnostics_run_on_our_cubic(report):
+    with mx.patch_idaes():
+        m, fs = empty()
+        fs.gas = mx.CubicProperties(components=["methane", "propane"])
+        fs.cooler = Heater(property_package=fs.gas)
+        feed = fs.cooler.inlet
+        for var, number in zip((feed.flow_mol, feed.pressure, feed.temperature), (500, 6e6, 300)):
+            var.fix(number)
+        feed.mole_frac_comp.fix(0.5)
+        fs.cooler.outlet.temperature.fix(250)
+        mx.initialize_flowsheet(m)
+        mx.solve_flowsheet(m)
+        getattr(DiagnosticsToolbox(m), report)(stream=(text := io.StringIO()))
+    assert "0 WARNINGS" in text.getvalue()

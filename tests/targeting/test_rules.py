@@ -36,14 +36,18 @@ def least_utilities(case):
     return unmet(False), unmet(True)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_random_rules_agree_with_a_maximum_flow(seed):
+def with_rules(seed):
     case, rng = random_case(seed), np.random.default_rng(seed)
     pairs = [(a.name, b.name) for a in case.streams for b in case.streams if is_hot(a) and not is_hot(b)]
-    case = case.replace(
+    return case.replace(
         forbidden=[pair[:: rng.choice([1, -1])] for pair in pairs if rng.random() < 0.3],
         streams=[s.replace(soft_target=bool(rng.random() < 0.25)) for s in case.streams],
     )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_rules_agree_with_a_maximum_flow(seed):
+    case = with_rules(seed)
     found, expected = mx.target(case), least_utilities(case)
     assert (found.hot_utility, found.cold_utility) == pytest.approx(expected, abs=0.1)
     assert tuple(found.utility_loads.values()) == pytest.approx(expected, abs=0.1)
@@ -92,7 +96,6 @@ def test_every_command_applies_a_forbidden_match_or_warns(command):
     )
     found = command("supertarget", BARRED, "--json")[1]
     assert found["optimum"]["hot_utility"] >= 240e3 - 0.1 and "forbidden" in found["warnings"][0]
-    assert "forbidden" in command("sensitivity", BARRED, "--wrt", "dt_min", "--json")[1]["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -103,19 +106,12 @@ def test_every_command_applies_a_forbidden_match_or_warns(command):
         (["supertarget"], {"cost": {"heater": [0, 1, 1]}}),
         (["sweep", "--vary", "dt_min=5:10:2"], {"stages": 2}),
         (["sensitivity", "--wrt", "dt_min"], {"mixing": "isothermal"}),
-        (["synthesize", "--method", "pinch"], {"stages": 2}),
     ],
 )
 def test_a_rule_that_is_not_applied_is_named(command, words, rule):
     case, name = {"streams": FOUR, "dt_min": 10}, next(iter(rule.get("cost", rule)))
     assert command(words[0], case, "--json", *words[1:])[1]["warnings"] == []
     assert name in command(words[0], case | rule, "--json", *words[1:])[1]["warnings"][0]
-
-
-def test_a_block_warns_of_a_soft_target():
-    m = pyo.ConcreteModel()
-    with pytest.warns(UserWarning, match="soft_target of Flue"):
-        m.heat = mx.HeatIntegration(streams=[mx.HeatStream(**s) for s in FLUE])
 
 
 def test_money_keeps_the_currency_of_the_prices(command):
@@ -135,3 +131,85 @@ def test_a_target_warns_where_a_price_in_dollars_decides_among_utilities():
     case = mx.IntegrationCase(streams=FOUR, dt_min=10, utilities=levels)
     assert "the price of Steam" in mx.target(case).warnings[0]
     assert mx.target(case.replace(utilities=levels[:1])).warnings == ()
+
+
+def solved_block(case):
+    m = pyo.ConcreteModel()
+    m.heat = mx.HeatIntegration(streams=case.streams, dt_min=10, forbidden=case.forbidden)
+    m.cost = pyo.Objective(expr=m.heat.utility_cost)
+    m.heat.initialize()
+    for var in (*m.heat.utility_load.values(), *m.heat.vented.values()):
+        var.value = 0.5 * var.value  # so that its own equations must find them
+    mx.solve_flowsheet(m)
+    return m.heat
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_block_keeps_random_rules(seed):
+    block, case = solved_block(with_rules(seed)), with_rules(seed)
+    found = pyo.value(block.hot_utility), pyo.value(block.cold_utility)
+    assert found == pytest.approx(least_utilities(case), abs=2e-4 * pyo.value(block.typical_duty))
+
+
+def test_a_soft_stream_in_segments_stops_within_one():
+    parts = [{"t_target": 500, "cp": 3e3}, {"t_target": 500, "duty": 1e5}, {"t_target": 320, "cp": 2e3}]
+    flue = mx.HeatStream(name="Flue", t_supply=600, segments=parts, soft_target=True)
+    block = solved_block(mx.IntegrationCase(streams=[flue, FLUE[1]]))
+    assert (block.vented["Flue"].value, pyo.value(block.cold_utility)) == pytest.approx((760e3 - 460e3, 0), abs=200)
+
+
+def test_a_forbidden_match_holds_while_a_stream_moves():
+    """Only B may heat the feed. Each kelvin of its supply saves 2 kW and costs 0.1, up to 430 K."""
+    m = pyo.ConcreteModel()
+    m.t = pyo.Var(initialize=350, bounds=(340, 480))
+    fixed = [mx.HeatStream(**stream("A", 500, 320, 9e3)), mx.HeatStream(**stream("Feed", 300, 420, 2e3))]
+    streams = [*fixed, mx.VariableStream("B", "hot", m.t, 310, cp=5e3)]
+    m.heat = mx.HeatIntegration(streams=streams, dt_min=10, forbidden=[("Feed", "A")])
+    m.aim = pyo.Objective(expr=m.heat.hot_utility / 1e3 / pyo.units.W + 0.1 * m.t)
+    m.heat.initialize()
+    mx.solve_flowsheet(m)
+    assert m.t.value == pytest.approx(430, abs=0.1)
+
+
+def test_a_trade_off_vents_a_soft_stream_and_refuses_forbidden():
+    m, streams = pyo.ConcreteModel(), [mx.HeatStream(**s) for s in FLUE]
+    m.heat = mx.CostTradeOff(streams=streams)
+    m.cost = pyo.Objective(expr=m.heat.total_annual_cost)
+    m.heat.initialize()
+    # One unit of 460 kW, from 600 K down to 446.7 K, with U = 250 W/m2/K, at 1200 A^0.6 over 10 years at 10%.
+    area = 460e3 / 250 * np.log(155 / (116 + 2 / 3)) / (155 - 116 - 2 / 3)
+    assert mx.solve_flowsheet(m).objective == pytest.approx(0.162745 * 1200 * area**0.6, rel=3e-3)
+    with pytest.raises(mx.InvalidInput, match="forbidden"):
+        m.other = mx.CostTradeOff(streams=streams, forbidden=[("Flue", "Feed")])
+
+
+def test_the_best_dt_min_keeps_to_max_units():
+    """Below 5.56 K these streams need no heater and have no pinch, so five lines take four units."""
+    case = mx.IntegrationCase(streams=FOUR, dt_min=10, cost={"exchanger": [0, 3e4, 0.9]})
+    assert mx.supertarget(case).optimum.units > 4
+    found = mx.supertarget(case.replace(max_units=4))
+    assert (found.optimum.units, found.optimum.dt_min) == (4, pytest.approx(50 / 9, abs=1e-3))
+    assert "max_units is 4" in found.warnings[0]
+    with pytest.raises(mx.InvalidInput, match="max_units is 2, and maximum recovery takes at least"):
+        mx.supertarget(case.replace(max_units=2))
+
+
+@pytest.mark.parametrize(
+    "rule", [{"stages": 9}, {"max_units": 9}, {"forbidden": [("H4", "C3")]}, {"required": [("H2", "C3")]}]
+)
+def test_the_pinch_design_takes_a_rule_that_it_can_keep(rule):
+    found = mx.synthesize(mx.IntegrationCase(streams=FOUR, dt_min=10, **rule), method="pinch")
+    assert found.hot_utility == pytest.approx(20e3) and not (found.faults or found.warnings)
+
+
+@pytest.mark.parametrize("rule", [{"stages": 1}, {"max_units": 4}, {"forbidden": BARRED["forbidden"]}])
+def test_the_pinch_design_refuses_a_rule_that_it_cannot_keep(rule):
+    with pytest.raises(mx.InvalidInput, match=f"{next(iter(rule))}.*--method cost"):
+        mx.synthesize(mx.IntegrationCase(streams=FOUR, dt_min=10, **rule), method="pinch")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_pinch_design_vents_soft_streams(seed):
+    case = with_rules(seed).replace(forbidden=())
+    found = mx.synthesize(case, method="pinch", effort=0.05)
+    assert (found.hot_utility, found.cold_utility) == pytest.approx(least_utilities(case), abs=1) and not found.faults

@@ -19,7 +19,16 @@ from ...errors import InvalidInput
 from .._compiled import Compiled, Multipliers, Point
 from .._presolve import Reduction
 from ._run import Outcome, Run, Watch, number_of
-from ._tolerances import ALWAYS, FAINT_BARRIER, FINISHING_STEPS, FLOWSHEET, FLOWSHEET_OPTIMUM, NEAR_SOLUTION, WARM
+from ._tolerances import (
+    ALWAYS,
+    FAINT_BARRIER,
+    FINISHING_STEPS,
+    FLOWSHEET,
+    FLOWSHEET_OPTIMUM,
+    NEAR_SOLUTION,
+    TRUE_SLOPES,
+    WARM,
+)
 from ._verdict import violation
 
 # Ipopt's return codes, as names of Pyomo termination conditions. Its "infeasible" is only local, and proves nothing.
@@ -281,5 +290,5 @@ def ipopt_on_flashes(run: Run) -> Outcome:
 
 def ipopt_near(run: Run) -> Outcome:
     """Scaled anew, with the start left on its bounds. A strong barrier can carry it to a worse or a false answer."""
-    run.by_size = True
-    return ipopt(run, NEAR_SOLUTION | run.options)
+    run.by_size = run.by_size or run.is_square
+    return ipopt(run, NEAR_SOLUTION | TRUE_SLOPES | run.options)

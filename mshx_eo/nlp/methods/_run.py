@@ -125,11 +125,12 @@ class Run:
 
     @property
     def is_square(self) -> bool:
-        return self.problem.degrees_of_freedom == 0
+        return self.problem.degrees_of_freedom == 0 and not self.optimises
 
     @property
     def optimises(self) -> bool:
-        return bool(self.problem.objectives) and not self.is_square
+        problem = self.problem  # a variable that no equation holds is no degree of freedom to IDAES
+        return bool(problem.objectives) and len(problem.variables) > problem.equalities[problem.row_lengths > 0].sum()
 
     @property
     def is_warm(self) -> bool:

@@ -54,7 +54,7 @@ class _Rounds:
         x = self._load(steps, steps.x.clip(steps.model.point.lower, steps.model.point.upper))
         run.warnings = [floor.warning for floor in self._pressed(steps)][:1]
         message = " ".join(["The optimality conditions hold.", *run.warnings])
-        return Outcome("optimal", message, x, steps.multipliers(), may_be_corner=True)
+        return Outcome("optimal", message, x, steps.multipliers(), may_be_corner=steps.is_well_scaled)
 
     def _pressed(self, steps: TrustRegion) -> list[Floor]:
         return [self._floors[id(var)] for var in steps.pressed_floors()]

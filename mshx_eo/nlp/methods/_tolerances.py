@@ -37,6 +37,7 @@ WARM: Options = {
     **{f"warm_start_{name}": 1e-9 for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")},
 }
 NEAR_SOLUTION: Options = {"bound_push": 1e-9, "bound_frac": 1e-9, "mu_init": 1e-6}  # a good start must not be moved
+TRUE_SLOPES: Options = {"dual_inf_tol": 1e-3, "acceptable_dual_inf_tol": 1e-3}  # however steep the start was
 FLOWSHEET: Options = NEAR_SOLUTION | {"max_iter": 80, "tol": 1e-9, "mumps_pivot_order": 2}  # AMF suits its long bands
 # Rounding at sharp corners leaves noise in the gradient, so only that test is relaxed.
 FLOWSHEET_OPTIMUM: Options = FLOWSHEET | {
@@ -54,3 +55,19 @@ FLOWSHEET_OPTIMUM: Options = FLOWSHEET | {
 FAINT_BARRIER: Options = {"mu_init": 2e-7, "slack_bound_push": 1e-4}
 # A relaxed bound would show as a missed approach, or as heat lost by a stream that spans a kelvin.
 WITHIN_BOUNDS: Options = {"bound_relax_factor": 1e-12}
+
+# A smooth piece of the cost against dt_min starts from its best sample, which is often on a bound.
+PIECE: Options = NEAR_SOLUTION | {"tol": 1e-7, "max_iter": 60, "bound_push": 1e-6, "bound_frac": 1e-6}
+# Exact code verifies a network's duties, so they must hold closely and within their bounds.
+RATING: Options = {"tol": 1e-10, "constr_viol_tol": 1e-11, "max_iter": 40}
+NETWORK: Options = {
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-9,
+    "bound_relax_factor": 0.0,
+    "mu_init": 1e-4,
+    "bound_push": 1e-5,
+    "bound_frac": 1e-5,
+    "max_iter": 200,
+}
+# A network's optimum often lies on a corner of a stream, which Ipopt circles once it has come near.
+AMONG_CORNERS: Options = {"max_iter": 40, "mu_init": 1e-5, "tol": 1e-5, "compl_inf_tol": 1e-7}

@@ -49,9 +49,8 @@ class TrustRegion:
         self._groups = np.array([places[name] for name in model.group_names], dtype=int)
         self._views: deque[View] = deque(maxlen=_VIEWS)
         self._move_to(x)
-        self.size = max(abs(self._objective), 0.1 * np.abs(self._tangent.gradient).max(), 1e-300)
-        memory.size = memory.size or self.size
-        self.size = max(self.size, 0.1 * memory.size)
+        memory.size = memory.size or self._present_size()
+        self.size = max(self._present_size(), 0.1 * memory.size)
         self._hessian, self._forces = np.eye(model.decisions.size), np.zeros(self._excess.size)
         # A limit starts out as steep as the objective.
         order = np.argsort(self._excess)
@@ -66,6 +65,14 @@ class TrustRegion:
     @property
     def x(self) -> np.ndarray:
         return self._tangent.x
+
+    def _present_size(self) -> float:
+        return max(abs(self._objective), 0.1 * np.abs(self._tangent.gradient).max(), 1e-300)
+
+    @property
+    def is_well_scaled(self) -> bool:
+        """False if the objective has shrunk so far that a share of its first size is no test."""
+        return self.size <= 1e3 * self._present_size()
 
     def multipliers(self) -> Multipliers:
         return self.model.multipliers(self._tangent, self.size * self._forces)

@@ -53,8 +53,8 @@ def violation(
 
 def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multipliers) -> float:
     """The largest entry of the Lagrangian's gradient, scaled, and as a share of its terms where they are large."""
-    f, size = problem.functions, point.row_scale[-1]
-    f.move_to(x)
+    # An objective that was scaled at a far larger start must not make every slope look small.
+    f, size = problem.functions, max(point.row_scale[-1], 1 / max(abs(_merit(problem, x)), 1.0))
     weights = size * np.append(found.rows, problem.sense)[f.jacobian_rows]
     with np.errstate(all="ignore"):
         terms = np.where(weights != 0, weights * f.jacobian() / point.scale[f.jacobian_columns], 0.0)
