@@ -23,7 +23,7 @@ MOST_SHELLS = 1000  # of one unit
 
 MOST_SWEEP_POINTS = 1_000_000
 MOST_WORKERS = 256
-MOST_DECISIONS = 60  # for the descent, and so for several starts
+MOST_DECISIONS = 60  # for the SQP, and so for several starts
 
 MOST_FILE_BYTES = 20_000_000
 MOST_UNPACKED_BYTES = 200_000_000

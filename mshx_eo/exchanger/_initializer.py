@@ -14,6 +14,7 @@ from pyomo.core.base.var import IndexedVar
 from pyomo.environ import SolverFactory, check_optimal_termination, value
 from pyomo.opt import SolverResults
 
+from .._numerics import failing_cleanly
 from .._threads import in_turn
 from ..errors import Refusal
 from ..flowsheet._blocks import CheckedBlocks
@@ -114,9 +115,10 @@ class ExchangerInitializer(ModularInitializerBase):
             model.limit_approach(None)
             for var, _ in bounded:
                 var.bounds = None, None
-            start = _start(model)
-            rate_by_ua(model, start.problem.ua is not None)
-            seed(model, off_the_cap(start))
+            with failing_cleanly():
+                start = _start(model)
+                rate_by_ua(model, start.problem.ua is not None)
+                seed(model, off_the_cap(start))
             if isinstance(solver, _Starter) and start.scan is None and start.problem.freedom == 0:
                 solver.balanced = start.curves
             results = solver.solve(model)

@@ -43,7 +43,7 @@ def solve_exchanger(
     Args:
         case: The streams and the specifications.
         warm_start: An earlier result. Its model is changed and solved again, if it suits this case.
-        options: For Ipopt, by name.
+        options: For Ipopt, by name. `{"methods": "ipopt"}` asks for Ipopt alone.
 
     Returns:
         The figures of the exact curves, with the model beside them.
@@ -53,7 +53,7 @@ def solve_exchanger(
             without a good model.
         Infeasible: The curves cross, or a specification is out of reach. Its `results` then has the nearest exchanger,
             to plot.
-        NotConverged: The solver gave up, or its answer failed the check.
+        NotConverged: The solver gave up, its answer failed the check, or no pressure or inlet that it tried would do.
 
     Example:
         >>> import mshx_eo as mx
@@ -90,7 +90,7 @@ def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: di
         return False
     specify(model.fs.exchanger, case, problem)
     try:
-        solve_blocks(model, [model.fs.exchanger], options={"max_iter": _WARM_STEPS} | options)
+        solve_blocks(model, [model.fs.exchanger], options={"max_iter": _WARM_STEPS} | options, advice=ADVICE)
     except NotConverged:
         return False
     return True

@@ -46,13 +46,14 @@ def solve_flowsheet(
 ) -> FlowsheetResult:
     """Solve or optimise a model that has been started, and check each of our blocks in it.
 
-    It also settles the free binaries of each `Superstructure`, and the unit count of each `CostTradeOff`. If the time
-    is up after a first such answer, the best so far is left, with a warning.
+    It also settles the free binaries of each `Superstructure`, the unit count of each `CostTradeOff`, and the side on
+    which a free temperature passes an isothermal stream. If the time is up after a first such answer, the best so far
+    is left, with a warning. An optimum is never worse than a feasible start.
 
     Args:
         model: A Pyomo model or block. The solution is left in it.
         solver: Any Pyomo solver object, which is given the binaries as they are; by default ours.
-        options: For that solver, by name.
+        options: For that solver, by name. For ours, `{"methods": "ipopt"}` asks for Ipopt alone.
         time_limit: Seconds of wall time, for all the solves and checks together.
         starts: How many points to optimise from. The first is the model as it stands, and the others are drawn within
             the decisions' bounds. The best is left in the model.
@@ -67,10 +68,10 @@ def solve_flowsheet(
 
     Raises:
         InvalidInput: An argument is out of range, or the model cannot be translated.
-        Infeasible: An exchanger's curves cross, a block's utilities cannot do the job, a liquid would freeze, or an
-            oil would boil.
-        NotConverged: The solver gave up, the check failed, or the time is up. The `results` of these two has the
-            figures where it ended, if they could be checked.
+        Infeasible: The constraints cannot hold within the bounds, an exchanger's curves cross, a block's utilities
+            cannot do the job, a liquid would freeze, or an oil would boil.
+        NotConverged: The solver gave up, the check failed, or the time is up. The best feasible point is left in the
+            model. The `results` of these two has the figures where it ended, if they could be checked.
     """
     deadline = deadline_of(time_limit)
     for name, number, least in (("starts", starts, 1), ("seed", seed, 0)):
@@ -80,10 +81,7 @@ def solve_flowsheet(
         raise InvalidInput("workers and scheduler share out the starts: ask for more than one")
     with progress_for(progress, tee) as shown, recording() as stages, failing_cleanly():
         solve = partial(_solved, solver=solver, options=options, seed=seed)
-        # The driver guards a single smooth solve. This guards a search, and another solver.
-        start = (
-            _checked_start(model, deadline) if starts > 1 or solver or any(blocks_of(model, ChoosingBlock)) else None
-        )
+        start = _checked_start(model, deadline, is_searched=starts > 1 or solver is not None)
         try:
             if starts == 1:
                 result = solve(model, time_limit, progress=shown)
@@ -99,7 +97,7 @@ def solve_flowsheet(
             if start and start.beats_model():
                 raise NotConverged("each optimum that was found is worse than the start, which is left in the model")
         except NotConverged:
-            if start and (start.beats_model() or not _checked_start(model, deadline)):
+            if start and (start.beats_model() or not _checked_start(model, deadline, is_searched=True)):
                 start.restore()
             raise
     result.solver_stages = tuple(stages)
@@ -111,13 +109,17 @@ def solve_flowsheet(
 
 
 @in_turn
-def _checked_start(model: ModelBlock, deadline: float) -> BestPoint | None:
-    """The model's present values, if they are feasible."""
-    if any(var.is_integer() and not var.fixed for var in model.component_data_objects(Var)):
+def _checked_start(model: ModelBlock, deadline: float, is_searched: bool) -> BestPoint | None:
+    """The model's present values, if they are feasible. The driver guards a single smooth solve itself."""
+    if any(var.is_integer() for var in model.component_data_objects(Var)):
         return None  # a search of structures begins with the one that the model has
+    stepping = [own for own in blocks_of(model, ChoosingBlock) if any(c.takes_part(True, True) for c in own.choosers())]
     best = BestPoint(Run(model, {}, blocks=CheckedBlocks(model, list(blocks_of(model, CheckedBlock))), by_size=True))
-    with suppress(InvalidInput, OutOfTime), until(deadline):  # it may hold what only another solver takes
-        best.consider()
+    with suppress(Refusal, OutOfTime), until(deadline):  # it may hold what only another solver takes
+        if (stepping or is_searched) and any(True for _ in model.component_data_objects(Objective, active=True)):
+            for block in stepping:
+                block.restart()  # so that the start is judged on its exact targets
+            best.consider()
     return best if best.exists else None
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 
 import numpy as np
+from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables
 from pyomo.environ import value
@@ -48,7 +49,9 @@ class CrossingChooser:
     def _range(self, name: str) -> tuple[float, float]:
         moves = []
         for end in self._own.temperatures[name]:
-            low, high = compute_bounds_on_expr(end)
+            low = high = None
+            with suppress(ArithmeticError, ValueError, PyomoException):  # it knows only the usual functions
+                low, high = compute_bounds_on_expr(end)
             moves += [(-np.inf if low is None else low) - value(end), (np.inf if high is None else high) - value(end)]
         return min(moves), max(moves)
 

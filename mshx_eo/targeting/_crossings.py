@@ -39,7 +39,7 @@ class Crossings:
     def __init__(
         self, block: ModelBlock, loads: Sequence[Load], moving: set[str], utilities: set[str], curved: set[str]
     ) -> None:
-        self._block, self._moving = block, moving
+        self._block = block
         self.pairs = [
             (own, load)
             for own in loads

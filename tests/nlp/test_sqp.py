@@ -32,8 +32,8 @@ def descended(m, most_steps):
     problem = compiled(m)
     model = ReducedModel(problem, problem.read(m), lambda var: Role.OUTER if None in var.bounds else Role.BOUNDED)
     model.take_decisions(model.choose_decisions(model.point.x))
-    descent = TrustRegion(model, model.corrected(model.point.x, 1e-10)[0], Memory(), lambda *_: None)
-    return descent.run(1e-9, most_steps), dict(zip((var.name for var in problem.variables), descent.x))
+    steps = TrustRegion(model, model.corrected(model.point.x, 1e-10)[0], Memory(), lambda *_: None)
+    return steps.run(1e-9, most_steps), dict(zip((var.name for var in problem.variables), steps.x))
 
 
 @pytest.mark.parametrize("in_a_limit", [False, True])

@@ -2,7 +2,10 @@
 
 import pyomo.environ as pyo
 import pytest
+from CoolProp.CoolProp import PropsSI
 from free_levels import trial
+from idaes.models.unit_models import Heater
+from sheets import empty
 
 import mshx_eo as mx
 
@@ -58,6 +61,35 @@ def test_a_clone_is_solved_apart_from_its_original():
     twin = m.clone()
     twin.tariff = 9  # power now costs more than the steam that it saves
     assert mx.solve_flowsheet(twin).objective == pytest.approx(1.01e6, rel=1e-4) and m.heat.value > 0.99e6
+
+
+@pytest.mark.parametrize("bar", [1.2, 5])
+def test_a_real_condenser_finds_the_pressure_that_serves_a_reboiler(bar):
+    m, fs = empty()
+    fs.water = mx.CoolPropProperties(fluid="Water", temperature_range=(300, 500), pressure_range=(5e4, 1e6))
+    fs.condenser = Heater(property_package=fs.water)
+    given, left = fs.condenser.control_volume.properties_in[0], fs.condenser.control_volume.properties_out[0]
+    for var, number in ((given.flow_mol, 20), (given.pressure, bar * 1e5), (given.superheat, 2), (left.subcooling, 1)):
+        var.fix(number)
+    mx.initialize_flowsheet(m)
+    reboiler = mx.HeatStream(name="reboiler", kind="cold", t_supply=390, t_target=390, duty=5e5)
+    fs.plant = mx.HeatIntegration(streams=[reboiler, fs.condenser], dt_min=10)
+    given.pressure.unfix()
+    given.pressure.bounds = 1e5, 8e5
+    fs.cost = pyo.Objective(expr=fs.plant.hot_utility / pyo.units.W + 0.1 * given.pressure / pyo.units.Pa)
+    fs.plant.initialize()
+    mx.solve_flowsheet(m)
+    assert given.pressure.value == pytest.approx(PropsSI("P", "T", 400, "Q", 0, "Water"), rel=1e-3)
+    assert fs.plant.exact_targets().hot_utility == 0
+
+
+def test_an_earlier_rough_answer_is_no_better_start():
+    """Rounding lets the plain solver use a little less than the exact targets, which is no real gain."""
+    m = recompression(339.9, 380.1)
+    m.low.fix(340), m.high.fix(380)
+    mx.solve_flowsheet(m)
+    m.low.unfix(), m.high.unfix()
+    assert mx.solve_flowsheet(m).objective == pytest.approx(2.01 * POWER, rel=1e-4)
 
 
 def test_the_plain_solver_never_leaves_a_worse_point():

@@ -159,7 +159,7 @@ def _finished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
 
 def _performed(run: Run, stage: Stage) -> Outcome:
     """Run one stage, and add its row to the report."""
-    began, before, outcome = time.monotonic(), run.iterations, INTERRUPTED
+    began, before, outcome = time.monotonic(), run.iterations, Outcome("error", "It was broken off.")
     try:
         check_time()
         with failing_cleanly():
