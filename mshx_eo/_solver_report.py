@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -40,17 +39,6 @@ _stages: ContextVar[list[StageRun] | None] = ContextVar("stages", default=None)
 def record(*stages: StageRun) -> None:
     if (kept := _stages.get()) is not None:
         kept += stages
-
-
-@contextmanager
-def timed(method: str) -> Iterator[None]:
-    """Record what is done within, as a stage that counts no steps."""
-    began, outcome = time.monotonic(), "refused"
-    try:
-        yield
-        outcome = "done"
-    finally:
-        record(StageRun(method, 0, time.monotonic() - began, outcome))
 
 
 @contextmanager

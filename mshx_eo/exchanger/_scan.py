@@ -20,6 +20,7 @@ LEVEL = 9e-4  # K: an approach that misses by less meets its specification
 Spot = tuple[float, ...]  # in a space's unit cube
 _NEAR_MISS = 0.5  # K, within which an answer may hide between two spots
 _FLAT = 0.7  # of the excess at one spot, that is left at the answer interpolated from there
+FINE = 3  # times as many intervals, where a coarse scan leaves doubt
 _INTERVALS = {1: 40, 2: 14}
 
 
@@ -31,7 +32,7 @@ class Scan:
     """`answers` are near each way to meet the specifications, the preferred first. `spots` are all that were tried."""
 
     def __init__(self, space: Space, fineness: int = 1) -> None:
-        self.space, self._fineness, problem = space, fineness, space.problem
+        self.space, self.fineness, problem = space, fineness, space.problem
         self.rating_at = cache(space.rating_at)
         steps = grid(fineness * _INTERVALS[space.dimensions])
         self.spots: list[Spot] = list(product(steps, repeat=space.dimensions))
@@ -48,9 +49,8 @@ class Scan:
             self.spots = sorted({spot for link in links for spot in link})
         if problem.approach_limit is not None:
             found = [spot for spot in found if self.rating_at(spot).approach >= problem.approach_limit - 0.1] or found
-        found = [spot for spot in found if is_line or self._is_borne_out(spot)] or found
         self.answers: list[Spot] = []
-        for spot in sorted(found, key=self._preference):
+        for spot in sorted(found, key=lambda spot: (not (is_line or self._is_borne_out(spot)), self._preference(spot))):
             if all(math.dist(spot, other) > 1.5 / _INTERVALS[space.dimensions] for other in self.answers):
                 self.answers.append(spot)
         self._links = links
@@ -106,17 +106,17 @@ class Scan:
         if self.answers:
             return False
         if self.meets_ua:
-            return abs(self.approach_excess(self.nearest())) > (2 + 0.2 * abs(rating.approach)) / self._fineness**2
+            return abs(self.approach_excess(self.nearest())) > (2 + 0.2 * abs(rating.approach)) / self.fineness**2
         if rating.approach <= 0:
-            return rating.approach < -2 / self._fineness**2
-        return abs(math.log(rating.ua / (problem.ua or 1.0) + 1e-9)) > 0.35 / self._fineness**2
+            return rating.approach < -2 / self.fineness**2
+        return abs(math.log(rating.ua / (problem.ua or 1.0) + 1e-9)) > 0.35 / self.fineness**2
 
     def keeps_apart(self) -> bool:
         """Whether the approach exceeds the specified one in every cell of a plane's grid that reaches the given UA.
 
         The least approach in a cell lies at one of its corners, since the duties that keep an approach are convex.
         """
-        steps = grid(3 * _INTERVALS[2])
+        steps = grid(FINE * _INTERVALS[2])
         cells = (list(product(across, up)) for across, up in product(pairwise(steps), repeat=2))
         reached = (cell for cell in cells if len({self.ua_excess(spot) > 0 for spot in cell}) > 1)
         return all(self.approach_excess(spot) > LEVEL for cell in reached for spot in cell)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +12,7 @@ from pyomo.common.gc_manager import PauseGC
 from .._modelling import ModelBlock
 from .._numerics import failing_cleanly
 from .._schema import is_fluid
-from .._solver_report import recording, timed
+from .._solver_report import StageRun, record, recording
 from .._threads import in_turn
 from ..errors import Infeasible, NotConverged, Refusal
 from ..flowsheet._solve import solve_blocks
@@ -100,18 +101,17 @@ def _from_cold(
     model: ModelBlock | None, case: ExchangerCase, problem: Problem, options: dict[str, object], notes: list[str]
 ) -> ExchangerResult:
     """With an unknown pressure or inlet, what fails from one start may hold from another, and so proves nothing."""
-    starts, failures = starts_of(problem), list[Refusal]()
-    while True:
-        with timed("start"):
-            start = next(starts, None)
-        if start is None:
-            raise failures[0]
+    failures, began = list[Refusal](), time.monotonic()
+    for start in starts_of(problem):
+        record(StageRun("start", 0, time.monotonic() - began, "done"))
         try:
             return _from_start(model, case, start, options, notes)
         except (Infeasible, NotConverged) as refusal:
-            if not has_trials(problem) or (isinstance(refusal, Infeasible) and is_settled_by_balance(problem)):
+            if isinstance(refusal, Infeasible) and (not has_trials(problem) or is_settled_by_balance(problem)):
                 raise
             failures.append(as_not_found(refusal))
+        began = time.monotonic()
+    raise failures[0]
 
 
 def _from_start(

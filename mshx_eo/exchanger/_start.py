@@ -9,7 +9,7 @@ from itertools import chain
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._curve import StreamCurve
 from ._problem import Problem
-from ._scan import Scan
+from ._scan import FINE, Scan
 from ._space import Space
 from ._trials import refuse_by_given_temperatures, trial_starts
 
@@ -36,8 +36,13 @@ def has_trials(problem: Problem) -> bool:
 
 
 def starts_of(problem: Problem) -> Iterator[Start]:
-    """The likeliest first. Only `has_trials` gives more than one."""
-    yield from _by_trials(problem) if has_trials(problem) else [start_of(problem)]
+    """The likeliest first. A plane that was scanned coarsely is scanned again."""
+    if has_trials(problem):
+        yield from _by_trials(problem)
+        return
+    yield (start := start_of(problem))
+    if start.scan and start.scan.space.dimensions == 2 and start.scan.fineness < FINE:
+        yield _of_scan(Scan(start.scan.space, FINE))
 
 
 def start_of(problem: Problem) -> Start:
@@ -50,9 +55,12 @@ def start_of(problem: Problem) -> Start:
         return _by_balance(space)
     space.refuse_unbalanced(within_capacity=True)
     scan = Scan(space)
-    if scan.is_doubtful():
-        scan = Scan(space, fineness=3)
-    return Start(problem, space.curves_at(scan.answers[0] if scan.answers else scan.nearest(inside=True)), scan=scan)
+    return _of_scan(Scan(space, FINE) if scan.is_doubtful() else scan)
+
+
+def _of_scan(scan: Scan) -> Start:
+    spot = scan.answers[0] if scan.answers else scan.nearest(inside=True)
+    return Start(scan.space.problem, scan.space.curves_at(spot), scan=scan)
 
 
 def _balanced(problem: Problem) -> Start:

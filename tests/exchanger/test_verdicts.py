@@ -64,9 +64,8 @@ def evaporator(**keys):
 
 def test_a_scan_of_pressures_proves_nothing():
     """Propane cannot boil 190 K below this brine, but only a search says so."""
-    with pytest.raises(mx.NotConverged) as caught:
+    with pytest.raises(mx.NotConverged, match=r"though one may exist|solver stopped"):
         mx.solve_exchanger(evaporator(fluid={"vapor_fraction_in": 0.2, "superheat_out": 1}, min_approach=190))
-    assert "start" in caught.value.solver_report.method.tolist()
 
 
 def test_given_temperatures_prove_it_for_any_pressure():
