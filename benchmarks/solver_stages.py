@@ -1,6 +1,6 @@
 """What each stage of the solver's driver gains: the same jobs with that stage removed, and with Ipopt alone.
 
-    python benchmarks/solver_stages.py [--count 100] [--keep FOLDER] [--without STAGE ...]
+    python benchmarks/solver_stages.py [--count 100] [--keep FOLDER] [--without STAGE ...] [--suites NAME ...]
 
 A job in which a stage never ran would end the same without it, so it is not run again. Seconds are those within the
 driver's stages, and count a job that fails too.
@@ -15,6 +15,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import free_levels
+import numpy as np
 import pyomo.environ as pyo
 import random_exchangers
 from flowsheet_starts import NAMES, example, posed
@@ -73,6 +74,28 @@ def idaes_state(temperature, pressure):
     ]
 
 
+def plain(seed):
+    """A convex program from a steep start, and then five re-solves after steps of 1% in its data."""
+    dice, m = np.random.default_rng(seed), pyo.ConcreteModel()
+    m.x = pyo.Var(range(200), initialize=dice.uniform(1, 40), bounds=(0, None))
+    m.total, weights = pyo.Param(initialize=50, mutable=True), dice.uniform(0.5, 3, 200).tolist()
+    m.limit = pyo.Constraint(expr=sum(m.x.values()) <= m.total)
+    m.aim = pyo.Objective(expr=sum(pyo.exp(x) - weight * x for x, weight in zip(m.x.values(), weights)))
+    found = []
+    for _ in range(6):
+        found.append(pyo.check_optimal_termination(mx.IpoptSolver().solve(m)))
+        m.total = 1.01 * m.total.value
+    return found
+
+
+def narrow_well(steepness):
+    """It starts on its bound, at the least value, and Ipopt's first push can carry it to a worse optimum."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=0, bounds=(0, 10))
+    m.aim = pyo.Objective(expr=0.01 * (m.x - 5) ** 2 - 2.25 * pyo.exp(-steepness * m.x))
+    return [pyo.check_optimal_termination(mx.IpoptSolver().solve(m))]
+
+
 def attempt(job, removed):
     """What the job returns, the stages that ran, and their seconds."""
     ran, seconds = set(), [0.0]
@@ -99,13 +122,16 @@ def solved(found, usual):
 def main():
     parser = random_exchangers.parser_for(__doc__, 100)
     parser.add_argument("--without", nargs="*", default=[*(stage.name for stage in ALL), "all but Ipopt"])
+    parser.add_argument("--suites", nargs="*", help="the headings of the columns to run")
     options = parser.parse_args()
     suites = {
         "flowsheets": [(flowsheet, name) for name in NAMES if name != "vapour_recompression"],
         "exchangers": [(exchanger, options.first + n, options.keep) for n in range(options.count)],
         "free levels": [(levels, seed) for seed in range(options.count // 4)],
         "IDAES states": [(idaes_state, t, p) for t in (300, 350, 400, 450) for p in (1e5, 3e5, 5.53e5, 1e6)],
+        "plain models": [*((plain, seed) for seed in range(10)), *((narrow_well, 10**n) for n in range(1, 5))],
     }
+    suites = {name: suite for name, suite in suites.items() if name in (options.suites or suites)}
     jobs = [job for suite in suites.values() for job in suite]
     print("| Without | " + " | ".join(suites) + " |")
     with ProcessPoolExecutor(options.workers) as pool:

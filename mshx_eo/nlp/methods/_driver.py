@@ -18,9 +18,9 @@ from ..._deadline import OutOfTime, check_time, until
 from ..._numerics import failing_cleanly
 from ..._solver_report import StageRun, record
 from ...errors import InvalidInput, NotConverged
-from ._guided import guided_newton, guided_newton_from_inlets
+from ._guided import guided_newton
 from ._infeasible import evident_conflict, proven_conflict
-from ._ipopt import ipopt, ipopt_finish, ipopt_near, ipopt_on_flashes, ipopt_warm
+from ._ipopt import ipopt, ipopt_finish, ipopt_near, ipopt_warm
 from ._newton import newton
 from ._run import Outcome, Run
 from ._sqp import sqp
@@ -60,11 +60,9 @@ def _scaled_newton(run: Run) -> Outcome:
 STAGES = (
     Stage("newton", newton, lambda run: run.is_square and (run.blocks.exist or run.is_warm or run.is_near)),
     Stage("newton_guided", guided_newton, lambda run: run.is_square and run.blocks.exist),
-    Stage("newton_from_inlets", guided_newton_from_inlets, lambda r: r.is_square and r.blocks.exist and not r.is_near),
     Stage("sqp", sqp, _suits_sqp),
     Stage("ipopt_warm", ipopt_warm, lambda run: run.is_warm),
     Stage("ipopt", ipopt),
-    Stage("ipopt_on_flashes", ipopt_on_flashes, lambda run: run.blocks.is_flowsheet and not run.is_square),
     Stage("sqp_again", sqp, lambda run: _suits_sqp(run) and not run.is_trial),
     Stage("newton_scaled", _scaled_newton, _is_plain_and_cold, goes_back=True),
     Stage("ipopt_near", ipopt_near, _may_have_strayed, goes_back=True),

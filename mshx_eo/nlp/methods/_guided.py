@@ -15,7 +15,9 @@ _LENGTHS, _DAMPING = (1.0, 0.3, 0.06), 1e-7
 _REACH = 0.7  # of the way to a bound, in one step
 
 
-def guided_newton(run: Run, afresh: bool = False) -> Outcome:
+def guided_newton(run: Run) -> Outcome:
+    """Unless the model is near its solution, the blocks first drop their values and start from their inputs alone."""
+
     def miss_at(x: np.ndarray) -> float:
         for var, number in zip(variables, x.tolist()):
             var.set_value(number, skip_validation=True)
@@ -25,7 +27,7 @@ def guided_newton(run: Run, afresh: bool = False) -> Outcome:
         return float(np.linalg.norm(SquareSystem(run.problem, point).residual(point.x)))
 
     outcome = Outcome("noSolution", "The point cannot be flashed.")
-    for _ in range(steps if (steps := run.at_most(GUIDED_STEPS)) and run.restart(afresh) else 0):
+    for _ in range(steps if (steps := run.at_most(GUIDED_STEPS)) and run.restart(afresh=not run.is_near) else 0):
         if (outcome := newton(run)).x is not None:
             break
         variables, point = run.problem.variables, run.point()
@@ -39,8 +41,3 @@ def guided_newton(run: Run, afresh: bool = False) -> Outcome:
             miss_at(point.x)
             break
     return outcome
-
-
-def guided_newton_from_inlets(run: Run) -> Outcome:
-    """The blocks drop the values that they have reached, and start from their inputs alone."""
-    return guided_newton(run, afresh=True)

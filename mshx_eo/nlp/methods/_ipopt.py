@@ -21,7 +21,6 @@ from .._presolve import Reduction
 from ._run import Outcome, Run, Watch, number_of
 from ._tolerances import (
     ALWAYS,
-    FAINT_BARRIER,
     FINISHING_STEPS,
     FLOWSHEET,
     FLOWSHEET_OPTIMUM,
@@ -279,13 +278,6 @@ def ipopt_warm(run: Run) -> Outcome:
 def ipopt_finish(run: Run) -> Outcome:
     """A few steps from another method's answer."""
     return ipopt(run, {"max_iter": run.at_most(FINISHING_STEPS)}, warm=True)
-
-
-def ipopt_on_flashes(run: Run) -> Outcome:
-    """From where it gave up, on the phases and nodes that suit that point."""
-    if not run.restart():
-        return Outcome("noSolution", "The point cannot be flashed.")
-    return ipopt(run, FAINT_BARRIER | run.options)
 
 
 def ipopt_near(run: Run) -> Outcome:

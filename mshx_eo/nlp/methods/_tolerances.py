@@ -51,8 +51,6 @@ FLOWSHEET_OPTIMUM: Options = FLOWSHEET | {
     "acceptable_compl_inf_tol": 2e-6,
     "acceptable_iter": 8,
 }
-# The barrier of many idle limits can hold the iterates on a kink where two corners meet. A faint one cannot.
-FAINT_BARRIER: Options = {"mu_init": 2e-7, "slack_bound_push": 1e-4}
 # A relaxed bound would show as a missed approach, or as heat lost by a stream that spans a kelvin.
 WITHIN_BOUNDS: Options = {"bound_relax_factor": 1e-12}
 
