@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_SEGMENTS_FOR_IPOPT = 12  # the area constraint grows with the square of this
+_TIE = 1e-10  # of the cost
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,10 @@ def supertarget(
         optima = best_of_pieces(plain, wide, dict(options or {}), notes)
     else:
         optima = _by_line_search(cost_at, wide)
-    best = min(filter(None, [*map(cost_at, optima), *found]), key=total_of)
+    found += filter(None, map(cost_at, optima))
+    # Below a threshold the cost may not depend on dt_min at all. The widest approach then wins, and not rounding.
+    least = min(map(total_of, found))
+    best = max((p for p in found if total_of(p) <= least + _TIE * abs(least)), key=lambda p: p.dt_min or 0.0)
     on_bound = min(abs((best.dt_min or 0.0) - end) for end in (low, high)) < 1e-4
     if on_bound:
         notes.append(
