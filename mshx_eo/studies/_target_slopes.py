@@ -15,7 +15,7 @@ import pandas as pd
 from ..errors import InvalidInput, Refusal
 from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
 from ..targeting._cost import CostTargets, capital_cost, cost_of, piece_mark
-from ..targeting._pieces import CostAt, cost_function
+from ..targeting._pieces import CostAt, cost_function, total_of
 from ..targeting._segments import plain_streams
 from ..targeting._supertarget import Supertarget, supertarget
 from ..targeting._targets import targets_of
@@ -114,6 +114,9 @@ def _following(case: IntegrationCase, found: Supertarget) -> Figures:
     below, above, reach = mark(best - _BESIDE), mark(best + _BESIDE), _REACH
     while reach > _BESIDE and (mark(best - reach), mark(best + reach)) != (below, above):
         reach /= 2
+    # An optimum on the very step belongs to the side whose area and loads it shares.
+    misses = [abs(_total(case, _cost_at(case)(best + s), units) - total_of(found.optimum)) for s in (-_BESIDE, _BESIDE)]
+    is_above = mark(best) == above or (mark(best) != below and misses[1] < misses[0])
 
     def figures(case: IntegrationCase) -> dict[str, float]:
         cost_at, low, high = _cost_at(case), best - reach, best + reach
@@ -126,7 +129,6 @@ def _following(case: IntegrationCase, found: Supertarget) -> Figures:
             shift = 0.0 if is_level else -slope / bend if bend > 0 else np.nan
             return _optimum(best + reach * shift, middle + slope * shift / 2)
         # The step is told by the side on which the optimum lies, since a tie may split the other.
-        is_above = mark(best) == above
         inside, outside = (high, low) if is_above else (low, high)
         if (own := _mark(cost_at, inside)) == _mark(cost_at, outside):
             return _optimum(np.nan, np.nan)
