@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -17,8 +16,8 @@ from ..streams._rating import pinch_of, rate
 from ._block_types import ExchangerBlock
 from ._pinch_block import lowest, ua_of_zones
 from ._problem import Problem
-from ._scan import Scan
 
+NONE_FOUND = "no exchanger was found, though one may exist: "
 _WORTH_OF_A_KELVIN = 100.0  # where the preferred figure counts about 10
 _DAMPING = 0.02  # these problems are nearly linear, so a plain first step would go very far
 _MOST_FLOW = 1e4  # times the start's
@@ -110,42 +109,24 @@ def move_ua(unit: ExchangerBlock, problem: Problem, solve: Solve) -> None:
         solve(hessian_damping=_DAMPING)
 
 
-def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], caveat: str = "") -> Infeasible:
-    """`curves` are the nearest that can be reached."""
+def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], is_proven: bool, caveat: str) -> Refusal:
+    """`curves` are the nearest that were found."""
     rating = rate(curves, problem.cocurrent)
     where = f" at {pinch_of(curves, rating)}"
+    missed = "is out of reach" if is_proven else "was not reached"
     if rating.approach <= 0:
-        message = f"the curves cross whatever the unknowns are: by {-rating.approach:.4g} K at best,{where}"
-        return Infeasible(message + caveat, min_approach=rating.approach)
-    if problem.ua is not None and (problem.approach is None or abs(rating.ua / problem.ua - 1) > 1e-3):
+        always = " whatever the unknowns are" if is_proven else ""
+        cause = f"the curves cross{always}: by {-rating.approach:.4g} K at best,{where}"
+        details = {"min_approach": rating.approach}
+    elif problem.ua is not None and (problem.approach is None or abs(rating.ua / problem.ua - 1) > 1e-3):
         bound = "need at least" if rating.ua > problem.ua else "can use at most"
-        message = f"a ua of {problem.ua:.6g} W/K is out of reach: the given ends {bound} {rating.ua:.6g} W/K"
-        return Infeasible(message + caveat, reachable_ua=rating.ua)
-    given_ua = "" if problem.ua is None else f" with a ua of {problem.ua:.6g} W/K"
-    return Infeasible(
-        f"a min_approach of {problem.approach:.4g} K is out of reach{given_ua}: "
-        f"the nearest is {rating.approach:.4g} K,{where}{caveat}",
-        reachable_min_approach=rating.approach,
-    )
-
-
-def is_proof(problem: Problem, scan: Scan | None, refusal: Infeasible) -> bool:
-    """Whether the nearest exchanger that was found is the nearest of all.
-
-    With the inlets known, the duties that keep an approach form a convex set, and so do those that a UA suffices for. A
-    local best is then the best. The least approach and the most UA lie at the corners of the duties' range, which the
-    scan visits. But the least approach at a given UA may lie anywhere along it.
-    """
-    nearest = refusal.details.get("reachable_min_approach", -math.inf)
-    is_too_wide = problem.ua is not None and nearest > (problem.approach or math.inf)
-    return scan is not None and (not is_too_wide or scan.keeps_apart())
-
-
-def as_not_found(refusal: Refusal) -> Refusal:
-    """For a search that proves nothing. The nearest exchanger stays with it."""
-    if isinstance(refusal, NotConverged):
-        return refusal
-    cause = str(refusal).replace(" whatever the unknowns are", "").replace(" is out of reach", " was not reached")
-    found = NotConverged(f"no exchanger was found, though one may exist. In the nearest, {cause}", **refusal.details)
-    found.results = refusal.results
-    return found
+        nearest = f"the given ends {bound}" if is_proven else "the nearest is"
+        cause, details = (
+            f"a ua of {problem.ua:.6g} W/K {missed}: {nearest} {rating.ua:.6g} W/K",
+            {"reachable_ua": rating.ua},
+        )
+    else:
+        given_ua = "" if problem.ua is None else f" with a ua of {problem.ua:.6g} W/K"
+        cause = f"a min_approach of {problem.approach:.4g} K {missed}{given_ua}: the nearest is {rating.approach:.4g} K,{where}"
+        details = {"reachable_min_approach": rating.approach}
+    return Infeasible(cause + caveat, **details) if is_proven else NotConverged(NONE_FOUND + cause + caveat, **details)

@@ -111,16 +111,6 @@ class Scan:
             return rating.approach < -2 / self.fineness**2
         return abs(math.log(rating.ua / (problem.ua or 1.0) + 1e-9)) > 0.35 / self.fineness**2
 
-    def keeps_apart(self) -> bool:
-        """Whether the approach exceeds the specified one in every cell of a plane's grid that reaches the given UA.
-
-        The least approach in a cell lies at one of its corners, since the duties that keep an approach are convex.
-        """
-        steps = grid(FINE * _INTERVALS[2])
-        cells = (list(product(across, up)) for across, up in product(pairwise(steps), repeat=2))
-        reached = (cell for cell in cells if len({self.ua_excess(spot) > 0 for spot in cell}) > 1)
-        return all(self.approach_excess(spot) > LEVEL for cell in reached for spot in cell)
-
     def is_doubtful(self) -> bool:
         """Whether a finer grid might show an answer that this one lacks, or deny the one that it has."""
         if not self.answers or self.space.dimensions == 1:

@@ -25,7 +25,7 @@ from ._case import ExchangerCase
 from ._case_model import build, covers, packages_of, problem_of, specify, structure_of
 from ._check import APPROACH_TOLERANCE, last_check
 from ._problem import Problem
-from ._reach import as_not_found, is_proof, out_of_reach
+from ._reach import NONE_FOUND, out_of_reach
 from ._result import ExchangerResult, Given, result_of
 from ._specifications import ADVICE, meet
 from ._start import Start, has_trials, needs_scan, starts_of
@@ -100,18 +100,29 @@ def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: di
 def _from_cold(
     model: ModelBlock | None, case: ExchangerCase, problem: Problem, options: dict[str, object], notes: list[str]
 ) -> ExchangerResult:
-    """With an unknown pressure or inlet, what fails from one start may hold from another, and so proves nothing."""
-    failures, began = list[Refusal](), time.monotonic()
+    """What fails from one start may hold from another."""
+    failures, began = list[NotConverged](), time.monotonic()
     for start in starts_of(problem):
         record(StageRun("start", 0, time.monotonic() - began, "done"))
         try:
             return _from_start(model, case, start, options, notes)
-        except (Infeasible, NotConverged) as refusal:
-            if isinstance(refusal, Infeasible) and (not has_trials(problem) or is_settled_by_balance(problem)):
+        except NotConverged as refusal:
+            failures.append(refusal)
+        except Infeasible as refusal:
+            if _is_the_only_one(start):
                 raise
-            failures.append(as_not_found(refusal))
+            failures.append(NotConverged(f"{NONE_FOUND}in the one that was tried, {refusal}", **refusal.details))
+            failures[-1].results = refusal.results
         began = time.monotonic()
     raise failures[0]
+
+
+def _is_the_only_one(start: Start) -> bool:
+    """Whether no other exchanger meets the specifications, so that a fault in this one rules out the case."""
+    if start.scan is None:
+        return not has_trials(start.problem) or is_settled_by_balance(start.problem)
+    space = start.scan.space  # as the duty alone grows, the curves only close in
+    return (space.dimensions == 1 and space.fixed_duty is None and len(start.scan.answers) == 1) or start.is_ruled_out
 
 
 def _from_start(
@@ -132,8 +143,7 @@ def _from_start(
         solve_blocks(model, [unit], options=settings, is_near=True, advice=ADVICE, tuning=tuning)
 
     def refusal(curves: Sequence[StreamCurve], caveat: str) -> Refusal:
-        found = _with_curves(out_of_reach(problem, curves, caveat), case, problem, curves)
-        return found if is_proof(problem, start.scan, found) else as_not_found(found)
+        return _with_curves(out_of_reach(problem, curves, start.is_ruled_out, caveat), case, problem, curves)
 
     chosen = meet(unit, start, solve, refusal)
     model.may_differ = bool(chosen) or not problem.unknowns or problem.ua == 0 or problem.duty == 0
@@ -162,9 +172,7 @@ def _refuse_too_close(case: ExchangerCase, problem: Problem, curves: Sequence[St
         raise _with_curves(refusal, case, problem, curves) from None
 
 
-def _with_curves(
-    refusal: Infeasible, case: ExchangerCase, problem: Problem, curves: Sequence[StreamCurve]
-) -> Infeasible:
+def _with_curves(refusal: Refusal, case: ExchangerCase, problem: Problem, curves: Sequence[StreamCurve]) -> Refusal:
     with suppress(Refusal):  # the first cause is the one to report
         refusal.results = _result_on(None, case, problem, curves, rate(curves, problem.cocurrent), ())
     return refusal

@@ -21,12 +21,12 @@ from ..streams._stream import Stream, about
 from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL, Problem
 
 
-class _Table:
-    """One stream's curve, as far as it could go."""
+class Table:
+    """One stream's curve, as far as it could go. It `has_failed` if a flash, and not its data, ended it before that."""
 
     def __init__(self, problem: Problem, stream: Stream) -> None:
         self._problem, self.stream = problem, stream
-        self.is_cut_short = False
+        self.is_cut_short = self.has_failed = False
 
     @cached_property
     def _far(self) -> tuple[State, Curve]:
@@ -46,7 +46,7 @@ class _Table:
                 except NotConverged:
                     if share == 0.2 or self._problem.sharing == PROPORTIONAL:
                         raise
-            self.is_cut_short = p.sign * (extreme - far.temperature) > 1e-6
+            self.is_cut_short, self.has_failed = p.sign * (extreme - far.temperature) > 1e-6, share < 1
             return far, curve
 
     @cached_property
@@ -94,7 +94,7 @@ class _Table:
 class _Group:
     """Streams with one unknown duty between them."""
 
-    tables: list[_Table]
+    tables: list[Table]
     sharing: str | None
 
     @property
@@ -134,7 +134,7 @@ class _Group:
 class Space:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.tables = [_Table(problem, p) for p in problem.streams]
+        self.tables = [Table(problem, p) for p in problem.streams]
         self._known = {hot: sum(p.known_duty or 0.0 for p in problem.side(hot)) for hot in (True, False)}
         self._known[False] -= problem.heat_leak  # both sides now count the hot side's duty
         self._groups = {hot: self._grouped(hot) for hot in (True, False)}
@@ -142,7 +142,7 @@ class Space:
         self.fixed_duty = closed[0] if closed else 0.0 if problem.ua == 0 else problem.duty
 
     def _grouped(self, hot: bool) -> list[_Group]:
-        members: dict[str | None, list[_Table]] = {}
+        members: dict[str | None, list[Table]] = {}
         for table in self.tables:
             if (p := table.stream).hot == hot and p.known_duty is None:
                 members.setdefault(None if self.problem.sharing else p.leaves_with or p.name, []).append(table)
@@ -172,7 +172,8 @@ class Space:
                     reachable_duty=floors[hot],
                 )
             if within_capacity and (most := self._limits(hot)[1]) <= floor * (1 - 1e-12):
-                raise Infeasible(
+                has_failed = any(table.has_failed for group in self._groups[hot] for table in group.tables)
+                raise (NotConverged if has_failed else Infeasible)(
                     f"the {side} side can exchange at most {most:.6g} W, with {names} brought to the most extreme "
                     f"inlet temperature of the other side, and {floor:.6g} W is needed{self.caveat()}",
                     reachable_duty=most,
@@ -192,7 +193,7 @@ class Space:
         finite = [table.capacity for table in self.tables if table.capacity < math.inf]
         return low + max(low, 10 * (self.problem.ua or 0.0), *finite, 1.0) * u / (1 - u)
 
-    def _exchanges(self, point: tuple[float, ...]) -> Iterator[tuple[_Table, float, float]]:
+    def exchanges(self, point: tuple[float, ...]) -> Iterator[tuple[Table, float, float]]:
         """Each stream's change of enthalpy and duty."""
         axes = iter(point)
         total = self._duty(axes)
@@ -215,16 +216,16 @@ class Space:
 
     def rating_at(self, point: tuple[float, ...]) -> Rating:
         return Rating(
-            [table.heat_curve(change, duty) for table, change, duty in self._exchanges(point)], self.problem.cocurrent
+            [table.heat_curve(change, duty) for table, change, duty in self.exchanges(point)], self.problem.cocurrent
         )
 
     def unknown_flow_at(self, point: tuple[float, ...]) -> float:
-        return sum(duty / change for table, change, duty in self._exchanges(point) if change and not table.stream.flow)
+        return sum(duty / change for table, change, duty in self.exchanges(point) if change and not table.stream.flow)
 
     def curves_at(self, point: tuple[float, ...]) -> list[StreamCurve]:
         """With outlets from flashes, not from the tables."""
         curves = []
-        for table, change, duty in self._exchanges(point):
+        for table, change, duty in self.exchanges(point):
             p, outlet = table.stream, table.stream.outlet
             if outlet is None and change == 0 and p.outlet_pressure == p.inlet.pressure:
                 outlet = p.inlet

@@ -65,7 +65,7 @@ def meet(
     try:
         reached = _optimised(unit, start, duty_is_free, solve)
     except NotConverged:
-        if scan is None or not scan.is_far_off():
+        if scan is None or scan.answers:
             raise
         raise refusal(scan.space.curves_at(scan.nearest()), scan.space.caveat()) from None
     if not _meets(problem, reached):

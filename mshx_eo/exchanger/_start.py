@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 from ..errors import Infeasible, InvalidInput, NotConverged
 from ..streams._curve import StreamCurve
 from ._problem import Problem
+from ._proof import is_ruled_out
 from ._scan import FINE, Scan
 from ._space import Space
 from ._trials import refuse_by_given_temperatures, trial_starts
@@ -23,6 +25,11 @@ class Start:
     notes: tuple[str, ...] = ()
     imbalance: float = 0.0
     scan: Scan | None = None
+
+    @cached_property
+    def is_ruled_out(self) -> bool:
+        """Whether it is proven that no exchanger meets the specifications."""
+        return self.scan is not None and is_ruled_out(self.scan.space)
 
 
 def needs_scan(problem: Problem) -> bool:

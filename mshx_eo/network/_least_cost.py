@@ -7,12 +7,13 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from itertools import product
+from itertools import islice, product
 
 from .._modelling import ModelBlock
 from ..errors import NotConverged, Refusal
 from ._arena import Arena, LinearRule
 from ._bound import PROVEN, Bound, lower_bound
+from ._network import with_repeats_merged
 from ._network_equations import default_stages
 from ._pinch_design import pinch_design
 from ._plant_arena import arena_of
@@ -24,6 +25,7 @@ from ._verify import rate_network
 
 Solved = tuple[NetworkRating, "ModelBlock | None"]  # and its model
 _PROMISING, _CONTENDERS = 1e-3, 3  # how far above the best a structure may be and still be solved, and how many
+_MOST_MERGES = 2
 _FOR_IPOPT = 0.04  # share of the time limit
 _BRIEF, _SEARCHES_FOR_EACH = 0.1, 4  # the effort of a search for an alternative, and how many
 _GOOD = 0.01  # alternatives this near the best are not worth bettering
@@ -69,12 +71,24 @@ class LeastCost:
             if rating.total_annual_cost <= least + _PROMISING * abs(least):
                 # The leader is solved even at the deadline, so that the answer is the model's own.
                 self._solve(rating, deadline if number else max(deadline, time.time() + LEAST_FOR_IPOPT), not number)
+        if self._solved and not self._site.periods:
+            self._merge_repeats(deadline)
         if found and count > 1:
             self._find_alternatives(found, count, effort, ends, deadline)
 
     def _solve(self, rating: NetworkRating, deadline: float, is_leader: bool = False) -> None:
         is_late = time.time() > deadline or (self.stopped_by == "interrupt" and not is_leader)
         self._keep(*((rating, None) if is_late else polished(rating, self._options, deadline)))
+
+    def _merge_repeats(self, deadline: float) -> None:
+        """Two units of one match may be cheaper as one, in an optimum too narrow for the annealer to find."""
+        best = self.ranked(1)[0][0]
+        for network in islice(with_repeats_merged(best.network), _MOST_MERGES):
+            if time.time() > deadline or self.stopped_by == "interrupt":
+                return
+            self._keep(*polished(rate_network(network, self._site), self._options, deadline))
+            if self.ranked(1)[0][0] is not best:
+                return self._merge_repeats(deadline)
 
     def _find_alternatives(
         self, found: list[NetworkRating], count: int, effort: float | None, ends: float, deadline: float

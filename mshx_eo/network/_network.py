@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import permutations
 from typing import TYPE_CHECKING, Annotated, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
@@ -95,6 +96,15 @@ class Network(Schema):
 def network_of_periods(names: Sequence[str | None], units: Sequence[tuple[Unit, ...]]) -> Network:
     """The one period of a case that has none has no name."""
     return Network(units=units[0]) if names[0] is None else Network(periods=dict(zip(map(str, names), units)))
+
+
+def with_repeats_merged(network: Network) -> Iterator[Network]:
+    """For two units of one match, the network in which one of them does both duties. The smallest unit comes first."""
+    units = network.units
+    pairs = [(a, b) for a, b in permutations(units, 2) if (a.hot, a.cold) == (b.hot, b.cold)]
+    for gone, kept in sorted(pairs, key=lambda pair: (min(unit.duty for unit in pair), pair[0].duty)):
+        merged = kept.replace(duty=kept.duty + gone.duty)
+        yield Network(units=[merged if unit is kept else unit for unit in units if unit is not gone])
 
 
 def _whereabouts(unit: Unit) -> list[tuple[str, tuple[int, int, int] | None]]:

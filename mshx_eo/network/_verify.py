@@ -12,9 +12,10 @@ from .._limits import MOST_SHELLS
 from .._schema import nearest
 from ..errors import Infeasible, InvalidInput
 from ..targeting._case import annual_factor_of, shares_of
-from ..targeting._cost import cost_of
+from ..targeting._cost import units_by_region
 from ..targeting._periods import each_over_the_year, in_period, over_the_year
 from ..targeting._streams import flows_of
+from ..targeting._targets import basis_of
 from ._changes import Change, changes_in
 from ._lines import REQUIRED_SHARE, Hardware, SiteStream, Span, kind_of
 from ._network import Layout, Network, Unit, installed_in, layouts_of
@@ -293,5 +294,5 @@ def _against_targets(site: Site, heating: float, has_faults: bool) -> dict[str, 
         return dict.fromkeys(("achieves_max_recovery", "heat_across_pinch", "units_target"))
     extra = heating - targets.hot_utility
     extra = 0.0 if abs(extra) <= 1e-6 * sum(line.duty or 0.0 for line in site.streams) else extra
-    count = cost_of(targets, site.case.cost).units
+    count = int(units_by_region(basis_of(targets))[1].sum())
     return {"achieves_max_recovery": extra == 0 and not has_faults, "heat_across_pinch": extra, "units_target": count}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,8 +20,11 @@ from ._prices import parse_price
 from ._rules import fluids_of, warnings_of
 from ._segments import Cascade, Segments, assumptions
 from ._streams import STREAM_FILM, UTILITY_FILM
-from ._targets import Targets, basis_of, targets_of
+from ._targets import Basis, Targets, basis_of, targets_of
 from ._utilities import caps_of, prices_of
+
+if TYPE_CHECKING:
+    from ._forbidden_cost import ForbiddenCost
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class CostTargets(Result):
         hot_utility: W.
         cold_utility: W.
         utility_loads: W of each utility.
-        area: m2, by the Bath formula; infinite if the curves touch.
+        area: m2, by the Bath formula, and what forbidden matches add; infinite if the curves touch.
         units: The fewest for maximum recovery.
         units_by_region: Those between the pinches, from the hot end.
         capital_cost: Their price, with the area shared equally.
@@ -98,16 +101,16 @@ def bath_area(balanced: Segments) -> float:
     return float(_zone_areas(balanced)[1].sum()) if balanced.duty.any() else 0.0  # soft streams may all be unused
 
 
-def _in_shells(balanced: Segments, build: Shells, units: int) -> tuple[float, int]:
-    """The area and the number of shells.
+def _in_shells(balanced: Segments, area: float, build: Shells, units: int) -> tuple[float, int]:
+    """From the counter-current `area`: that in real shells, and their number.
 
     Each zone has one match fewer than streams, and each match needs a real number of shells to reach `min_ft`. The sum
     is rounded up, and the shells that this adds are spread over the zones in proportion.
     """
-    if not 0 < (area := bath_area(balanced)) < math.inf:
+    if not 0 < area < math.inf:
         return area, units
     zones, areas = _zone_areas(balanced)
-    kept, streams = areas > 0, 0
+    kept, streams, areas = areas > 0, 0, areas * (area / areas.sum())
     for hot, ends in ((True, zones.hot), (False, zones.cold)):
         side, middle = balanced.only(balanced.hot == hot), ends[:, kept].mean(axis=0)
         streams += np.searchsorted(np.sort(side.low), middle) - np.searchsorted(np.sort(side.high), middle)
@@ -131,6 +134,22 @@ def capital_cost(costs: Costs, area: Any, units: Any, shells: Any = None) -> Any
     return units * fixed + shells * factor * (area / shells) ** exponent
 
 
+def _forbidden_cost(basis: Basis) -> ForbiddenCost | None:
+    if not (basis.ruled and (rules := basis.ruled[1]).forbidden):
+        return None
+    from ._forbidden_cost import ForbiddenCost
+
+    names = [*rules.names[: basis.process.owner.max() + 1], *(utility.name for utility in basis.utilities)]
+    return ForbiddenCost(basis.balanced, names, len(basis.utilities), rules.forbidden)
+
+
+def units_by_region(basis: Basis) -> tuple[Cascade, np.ndarray]:
+    """The cascade with the utilities in it, and the fewest units between its pinches, from the cold end."""
+    cascade = Cascade(basis.balanced.shifted(basis.dt_min), zero=basis.cascade.zero * bool(basis.ruled))
+    barred = _forbidden_cost(basis)
+    return cascade, cascade.units_by_region() - (barred.units_saved(cascade) if barred else 0)
+
+
 def cost_of(
     targets: Targets, costs: Costs, prices: Sequence[float] | None = None, build: Shells | None = None
 ) -> CostTargets:
@@ -139,19 +158,14 @@ def cost_of(
         return _of_the_year(
             targets, {name: cost_of(own, costs, prices, build) for name, own in targets.periods.items()}
         )
-    cascade = Cascade(
-        basis_of(targets).balanced.shifted(basis_of(targets).dt_min),
-        zero=basis_of(targets).cascade.zero * bool(basis_of(targets).ruled),
-    )
-    by_region = cascade.units_by_region()
+    basis = basis_of(targets)
+    (cascade, by_region), area = units_by_region(basis), bath_area(basis.balanced)
+    if 0 < area < math.inf and (barred := _forbidden_cost(basis)):
+        area += barred.added_area(basis.dt_min)
     units, loads = max(int(by_region.sum()), 1), np.array(list(targets.utility_loads.values()))
-    area, shells = (
-        _in_shells(basis_of(targets).balanced, build, units) if build else (bath_area(basis_of(targets).balanced), None)
-    )
+    area, shells = _in_shells(basis.balanced, area, build, units) if build else (area, None)
     capital = capital_cost(costs, area, units, shells)
-    running = float(
-        loads @ (prices_of(basis_of(targets).utilities, hours_of(costs)) if prices is None else np.array(prices))
-    )
+    running = float(loads @ (prices_of(basis.utilities, hours_of(costs)) if prices is None else np.array(prices)))
     return CostTargets(
         dt_min=targets.dt_min,
         hot_utility=targets.hot_utility,
@@ -165,7 +179,7 @@ def cost_of(
         utility_cost=running,
         total_annual_cost=capital * annual_factor_of(costs) + running,
         _structure=np.concatenate(
-            [*cascade.regions, loads > 0, loads >= (1 - 1e-7) * caps_of(basis_of(targets).utilities), [shells or 0]]
+            [*cascade.regions, loads > 0, loads >= (1 - 1e-7) * caps_of(basis.utilities), [shells or 0]]
         ).tobytes(),
         shells=shells,
         utility_flows=targets.utility_flows,

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
 
 from .._schema import nearest
 from ..errors import InvalidInput
@@ -11,7 +14,7 @@ from ..fluids._identity import StreamFluid
 from ._case import DEFAULT_NAMES, IntegrationCase, currency_of, law_of, periods_of
 from ._periods import by_period
 from ._prices import parse_price
-from ._segments import has_fluids
+from ._segments import Segments, has_fluids
 from ._streams import HeatStream, straight_parts
 
 Pairs = frozenset[tuple[str, str]]  # of a hot name and a cold one
@@ -58,6 +61,29 @@ class Rules:
         return cls(names, soft, matches_of(case, streams, "forbidden"))
 
 
+class Groups:
+    """Streams that are barred from the same partners, so that a program grows with the rules and not the streams.
+
+    `names` are by owner, and the owners in `alone` each have a group of their own. `pairs` are those that may match.
+    """
+
+    def __init__(self, streams: Segments, names: Sequence[str], forbidden: Pairs, alone: Iterable[int]) -> None:
+        is_hot = np.zeros(len(names), dtype=bool)
+        is_hot[streams.owner] = streams.hot
+        barred: dict[str, set[str]] = {}
+        for pair in forbidden:
+            for name, other in (pair, pair[::-1]):
+                barred.setdefault(name, set()).add(other)
+        own = {owner: owner for owner in alone}
+        marks = [(is_hot[i], frozenset(barred.get(name, ())), own.get(i)) for i, name in enumerate(names)]
+        numbers = {mark: number for number, mark in enumerate(dict.fromkeys(marks))}
+        self.of_owner = np.array([numbers[mark] for mark in marks])
+        first = np.unique(self.of_owner, return_index=True)[1]
+        self.hot = is_hot[first]
+        every = product(np.flatnonzero(self.hot).tolist(), np.flatnonzero(~self.hot).tolist())
+        self.pairs = [(h, c) for h, c in every if (names[first[h]], names[first[c]]) not in forbidden]
+
+
 def warnings_of(case: IntegrationCase, job: str) -> tuple[str, ...]:
     """Of its rules, and of its real fluids."""
     if not has_fluids(case):
@@ -98,8 +124,6 @@ def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
     caps = [key for key in ("max_investment", "max_payback", "max_changes") if getattr(case, key) is not None]
     if caps and job in ("synthesize", "verify"):
         found.append(f"This result does not apply {', '.join(caps)}; only a retrofit does.")
-    if job == "supertarget" and case.forbidden:
-        found.append("The area and the unit count let any streams match; only the utilities keep to forbidden.")
     if job == "supertarget" and (own := [k for k in ("heater", "cooler") if law_of(case.cost, k) != law_of(case.cost)]):
         found.append(f"Cost targets price every unit as an exchanger, and do not use the law for a {' or '.join(own)}.")
     return (*found, *_currency_warnings(case, job))

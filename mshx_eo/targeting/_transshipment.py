@@ -1,7 +1,4 @@
-"""Targets with forbidden matches and soft targets, as a transshipment of heat down the temperature intervals.
-
-Streams that are barred from the same partners form one group, so the program grows with the rules and not the streams.
-"""
+"""Targets with forbidden matches and soft targets, as a transshipment of heat down the temperature intervals."""
 
 from __future__ import annotations
 
@@ -15,7 +12,7 @@ from scipy.optimize import linprog
 from .._limits import MOST_HEAT_FLOWS
 from ..errors import InvalidInput, NotConverged
 from ..streams._composite import composite
-from ._rules import Rules
+from ._rules import Groups, Rules
 from ._segments import ZERO_SHARE, Segments
 from ._streams import Utility
 from ._utilities import SCALE, most_loads, refuse_endless_profit
@@ -31,40 +28,19 @@ class Transshipment:
     def __init__(self, process: Segments, utilities: Sequence[Utility], dt_min: float, rules: Rules) -> None:
         both = process.joined(Segments.of_utilities(utilities)).shifted(dt_min)
         names = [*rules.names, *(utility.name for utility in utilities)]
-        is_hot = np.zeros(len(names), dtype=bool)
-        is_hot[both.owner] = both.hot
         self._process, self._count, self._soft = process, len(utilities), np.flatnonzero(rules.soft)
         self._scale = SCALE / (float(process.duty.sum()) or 1.0)
         self._held: list[tuple[np.ndarray, float]] = []
         self._most = [most_loads(utilities, self._scale), np.full(self._soft.size, np.inf)]
 
-        barred: dict[str, set[str]] = {}
-        for pair in rules.forbidden:
-            for name, other in (pair, pair[::-1]):
-                barred.setdefault(name, set()).add(other)
-        alone = [*self._soft.tolist(), *range(len(rules.names), len(names))]
-        own = {owner: owner for owner in alone}
-        keys: dict[tuple[bool, frozenset[str], int | None], int] = {}
-        group_of = np.array(
-            [
-                keys.setdefault((bool(is_hot[i]), frozenset(barred.get(name, ())), own.get(i)), len(keys))
-                for i, name in enumerate(names)
-            ]
-        )
-        first = np.unique(group_of, return_index=True)[1]
-        hot = is_hot[first]
-        pairs = [
-            (h, c)
-            for h in np.flatnonzero(hot).tolist()
-            for c in np.flatnonzero(~hot).tolist()
-            if (names[first[h]], names[first[c]]) not in rules.forbidden
-        ]
-        if (size := (len(pairs) + first.size) * 2 * both.duty.size) > MOST_HEAT_FLOWS:
+        groups = Groups(both, names, rules.forbidden, [*self._soft.tolist(), *range(len(rules.names), len(names))])
+        group_of, hot, pairs = groups.of_owner, groups.hot, groups.pairs
+        if (size := (len(pairs) + hot.size) * 2 * both.duty.size) > MOST_HEAT_FLOWS:
             raise InvalidInput(
                 f"with forbidden or soft_target, these streams make up to {size:,} heat flows, "
                 f"and the limit is {MOST_HEAT_FLOWS:,}: merge some streams, or leave out some rules"
             )
-        loads = (np.where(group_of[both.owner] == group, both.duty, 0.0) for group in range(first.size))
+        loads = (np.where(group_of[both.owner] == group, both.duty, 0.0) for group in range(hot.size))
         heat = np.diff(composite(both.low, both.high, *loads)[1:])[:, ::-1]
         self._pose(heat[:, heat.any(axis=0)], hot, pairs, group_of[self._soft], group_of[len(rules.names) :])
 

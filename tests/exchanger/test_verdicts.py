@@ -8,6 +8,9 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 import mshx_eo as mx
+from mshx_eo.exchanger._case_model import problem_of
+from mshx_eo.exchanger._proof import is_ruled_out
+from mshx_eo.exchanger._space import Space
 
 HOT = {"name": "h", "kind": "hot", "cp": 1e3, "t_in": 360}
 COLD = {"name": "c", "kind": "cold", "cp": 1e3, "t_in": 300}
@@ -82,3 +85,70 @@ def test_cold_solves_leave_nothing_behind():
 
     settled = objects_after(8)
     assert objects_after(8) - settled < 200
+
+
+def linear_exchanger(seed):
+    """Straight streams that balance, with two of their numbers left out. Its approach and UA come from a fine grid."""
+    dice = np.random.default_rng(seed)
+    is_cocurrent, leak = seed % 3 == 0, 5e3 * (seed % 5 == 0)
+    hot, cold = dice.uniform(380, 450, (2, 1)) - [0, 1] * dice.uniform(10, 40, (2, 1)), dice.uniform(280, 310, (2, 1))
+    cold = cold + [0, 1] * dice.uniform(5, 25, (2, 1))
+    given, taken = 1e5 * dice.dirichlet([2, 2]), (1e5 + leak) * dice.dirichlet([2, 2])
+    streams, sides, progress = [], [], np.linspace(0, 1, 200_001)
+    for kind, ends, duties in (("hot", hot, given), ("cold", cold, taken)):
+        streams += [
+            {"name": f"{kind}{i}", "kind": kind, "t_in": a, "t_out": b, "cp": q / abs(a - b)}
+            for i, ((a, b), q) in enumerate(zip(ends, duties))
+        ]
+        t = np.sort(ends.ravel())
+        below = sum(q * np.clip((t - min(own)) / np.ptp(own), 0, 1) for own, q in zip(ends, duties))
+        sides.append(np.interp(progress, below / below[-1], t))
+    difference = sides[0] - (sides[1][::-1] if is_cocurrent else sides[1])
+    unknowns = [("0 t_out", "2 t_out", "3 t_out"), ("0 t_out", "2 t_out", "2 cp"), ("0 cp", "1 t_out", "3 cp")][
+        seed // 3 % 3
+    ]
+    for place, key in map(str.split, unknowns):
+        del streams[int(place)][key]
+    keys = {"streams": streams, "arrangement": "cocurrent" if is_cocurrent else "counter", "heat_leak": leak}
+    return keys, difference.min(), 1e5 * np.mean(1 / difference)
+
+
+def is_proven_infeasible(**keys):
+    return is_ruled_out(Space(problem_of(mx.ExchangerCase(**keys))))
+
+
+@pytest.mark.parametrize("seed", range(27))
+def test_an_exchanger_that_exists_is_never_ruled_out(seed):
+    """No mean difference can exceed that of the inlets, nor fall below the approach, so the last two cannot exist."""
+    keys, approach, ua = linear_exchanger(seed)
+    assert not is_proven_infeasible(**keys, min_approach=approach, ua=ua)
+    assert is_proven_infeasible(**keys, min_approach=171, ua=ua)
+    known = next(s["cp"] * abs(s["t_in"] - s["t_out"]) for s in keys["streams"] if {"cp", "t_out"} <= s.keys())
+    assert is_proven_infeasible(**keys, min_approach=approach, ua=known / 200)
+
+
+@pytest.mark.parametrize(("approach", "exists"), [(2.40, True), (2.55, False)])
+def test_the_bounds_resolve_a_tenth_of_a_kelvin(approach, exists):
+    """The hot end is widest when both cold streams leave equally hot: by 100 - 120 kW / 1.23 kW/K, or 2.44 K."""
+    streams = [HOT | {"t_in": 400, "t_out": 370, "cp": 4e3}, COLD | {"cp": 700}, COLD | {"name": "d", "cp": 530}]
+    assert is_proven_infeasible(streams=streams, min_approach=approach) != exists
+
+
+def test_a_scan_that_misses_the_answer_is_no_proof(monkeypatch):
+    """The optimiser may take no step, and the scan sees only the two ends of the range."""
+    monkeypatch.setattr("mshx_eo.exchanger._scan.grid", lambda intervals: [1e-3, 1 - 1e-3])
+    streams = [HOT | {"t_in": 400, "t_out": 370, "cp": 4e3}, COLD | {"cp": 1400}, COLD | {"name": "d", "cp": 1060}]
+    with pytest.raises(mx.NotConverged, match="though one may exist"):
+        mx.solve_exchanger(mx.ExchangerCase(streams=streams, min_approach=50), options={"max_iter": 0})
+
+
+def test_a_flash_that_fails_is_no_limit_on_the_duty(monkeypatch):
+    def reach(fluid, temperature, pressure):
+        if temperature < 330:
+            raise mx.NotConverged("the flash failed")
+        return fluid.at_given(temperature, pressure)
+
+    monkeypatch.setattr("mshx_eo.exchanger._space.reach", reach)
+    streams = [HOT, HOT | {"name": "g", "cp": 10}, COLD | {"t_out": 350}]
+    with pytest.raises(mx.NotConverged, match="can exchange at most"):
+        mx.solve_exchanger(mx.ExchangerCase(streams=streams, min_approach=5))
