@@ -29,6 +29,10 @@ def current_deadline() -> float:
     return _deadline.get()
 
 
+def seconds_until(deadline: float) -> float:
+    return max(deadline - time.monotonic(), 0.0)
+
+
 def check_time() -> None:
     if time.monotonic() > _deadline.get():
         raise OutOfTime

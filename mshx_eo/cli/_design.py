@@ -10,7 +10,6 @@ import typer
 from .. import _units
 from .._limits import MOST_ALTERNATIVES
 from ..errors import Infeasible
-from ..nlp._option_files import read_scip_options
 from ..reports._sheet import Sheet
 from ._options import (
     Effort,
@@ -23,6 +22,7 @@ from ._options import (
     Workers,
     flag_value,
     option,
+    read_scip_options,
     solver_options,
 )
 from ._output import chatter_to_stderr, progress_bar, stage_rows

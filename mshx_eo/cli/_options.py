@@ -86,6 +86,20 @@ def solver_options(path: Path | None) -> Mapping[str, object]:
     return read_options(path) if path else {}
 
 
+def read_scip_options(path: Path) -> dict[str, float | str]:
+    """From a SCIP settings file: name = value on each line."""
+
+    def typed(text: str) -> float | str:
+        for convert in (int, float):
+            try:
+                return convert(text)
+            except ValueError:
+                continue
+        return {"TRUE": True, "FALSE": False}.get(text.upper(), text)
+
+    return {name: typed(text) for name, text in read_options(path, "=").items()}
+
+
 def flag_value(text: str, kind: _units.Kind, flag: str) -> float:
     try:
         return _units.quantity(text, kind)[0]

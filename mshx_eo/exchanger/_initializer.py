@@ -125,7 +125,7 @@ class ExchangerInitializer(ModularInitializerBase):
             if results.solver.termination_condition == "userInterrupt":
                 raise KeyboardInterrupt
             if not check_optimal_termination(results) and start.scan and not start.scan.answers:
-                raise out_of_reach(start.problem, start.curves)
+                raise out_of_reach(start.problem, start.curves, start.is_ruled_out)
         except Refusal as refusal:
             raise InitializationError(f"{model.name}: {refusal}") from None
         finally:

@@ -1,8 +1,8 @@
 """Prove that no exchanger meets the specifications, by bounds that hold over whole cells of the unknowns' range.
 
-A side whose streams exchange more heat has more of it on either hand of any temperature. So the composite curves of the
-least and the most duties in a cell enclose all its others, and they bound its approach and its UA. A cell is ruled out if
-a specification lies outside those bounds, and else it is halved.
+A side whose streams exchange more heat has more of it both above and below any temperature. So the composite curves of
+the least and the most duties in a cell enclose all its others, and they bound its approach and its UA. A cell is ruled
+out if a specification lies outside those bounds, and else it is halved.
 """
 
 from __future__ import annotations

@@ -109,7 +109,7 @@ def move_ua(unit: ExchangerBlock, problem: Problem, solve: Solve) -> None:
         solve(hessian_damping=_DAMPING)
 
 
-def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], is_proven: bool, caveat: str) -> Refusal:
+def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], is_proven: bool, caveat: str = "") -> Refusal:
     """`curves` are the nearest that were found."""
     rating = rate(curves, problem.cocurrent)
     where = f" at {pinch_of(curves, rating)}"
@@ -127,6 +127,7 @@ def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], is_proven: boo
         )
     else:
         given_ua = "" if problem.ua is None else f" with a ua of {problem.ua:.6g} W/K"
-        cause = f"a min_approach of {problem.approach:.4g} K {missed}{given_ua}: the nearest is {rating.approach:.4g} K,{where}"
+        nearest = f"the nearest is {rating.approach:.4g} K,{where}"
+        cause = f"a min_approach of {problem.approach:.4g} K {missed}{given_ua}: {nearest}"
         details = {"reachable_min_approach": rating.approach}
     return Infeasible(cause + caveat, **details) if is_proven else NotConverged(NONE_FOUND + cause + caveat, **details)

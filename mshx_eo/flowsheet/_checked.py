@@ -120,6 +120,9 @@ class Chooser(Protocol):
     def begin(self) -> float:
         """Read what the model asks of the block. Returns the seconds spent on what is done once after an install."""
 
+    def structure(self) -> Choice | None:
+        """The one that its binaries show, if it has any."""
+
     def inputs(self) -> list[float]:
         """The present values on which its choices depend."""
 

@@ -18,7 +18,7 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.environ import Objective, value
 from scipy.stats.qmc import Halton
 
-from .._deadline import OutOfTime, until
+from .._deadline import OutOfTime, seconds_until, until
 from .._modelling import Expr, ModelBlock, Solver
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled
@@ -266,7 +266,7 @@ class Choosing:
         if not best.is_optimum:
             raise NotConverged(_ON_A_STEP)
         with suppress(Refusal):
-            run = self._solve(max(self._deadline - time.monotonic(), 0.0), is_near=True)
+            run = self._solve(seconds_until(self._deadline), is_near=True)
             is_as_held = all(chooser.reached().is_as_held for chooser in self._choosers)
             if is_as_held and self._present_merit() <= best.merit + _GAIN * abs(best.merit):
                 return run

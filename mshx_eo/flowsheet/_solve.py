@@ -18,14 +18,13 @@ from ..errors import Infeasible, InvalidInput, NotConverged
 from ..nlp._formula import Guard
 from ..nlp._solver import settings_of
 from ..nlp.methods._driver import Stage, solve
-from ..nlp.methods._run import Outcome, Run
+from ..nlp.methods._run import NO_FLASH, Outcome, Run
 from ._blocks import CheckedBlocks, Posed
 from ._causes import causes
 from ._checked import CheckedBlock
 from ._progress import Progress
 
 OUT_OF_TIME = "the time limit passed before the solver converged: allow it more time"
-_NO_FLASH = Outcome("noSolution", "The point cannot be flashed.")
 
 
 def solve_blocks(
@@ -50,15 +49,14 @@ def solve_blocks(
     if solved and _hold(model, blocks):
         return None
     checked = CheckedBlocks(model, blocks, is_flowsheet=True, is_ours=solver is None)
-    run = Run(model, {}, deadline, checked)
+    settings = {} if solver is not None else ({"print_level": 5} if tee else {}) | settings_of(options or {})
+    run = Run(model, settings, deadline, checked, is_near=is_near or solved, is_trial=is_trial, tuning=tuning or {})
+    run.watch = progress.step if progress else None
     if solver is None:
-        settings = ({"print_level": 5} if tee else {}) | settings_of(options or {})
-        run = Run(model, settings, deadline, checked, is_near=is_near or solved, is_trial=is_trial, tuning=tuning or {})
-        run.watch = progress.step if progress else None
         outcome = solve(run)
     else:
         theirs = partial(_by_other_solver, solver, blocks, dict(options or {}), tee)
-        again = Stage("given_solver_on_flashes", lambda run: theirs(run) if run.restart() else _NO_FLASH)
+        again = Stage("given_solver_on_flashes", lambda run: theirs(run) if run.restart() else NO_FLASH)
         outcome = solve(run, stages=[Stage("given_solver", theirs), again])
     if outcome.condition == "userInterrupt":
         raise KeyboardInterrupt

@@ -1,4 +1,4 @@
-"""Optimise a flowsheet from several seeded starts."""
+"""Optimise a flowsheet from several seeded starts, and never end worse than its own."""
 
 from __future__ import annotations
 
@@ -8,15 +8,15 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager, nullcontext
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pyomo.core import value
+from pyomo.core import Var, value
 from pyomo.core.base.var import VarData
 from scipy.stats.qmc import LatinHypercube
 
-from .._deadline import OutOfTime, until
+from .._deadline import OutOfTime, seconds_until, until
 from .._limits import MOST_DECISIONS
 from .._modelling import ModelBlock
 from .._solver_report import StageRun, record, recording
@@ -24,6 +24,10 @@ from .._threads import in_turn
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled, rows_of
 from ..nlp.methods._reduced import ReducedModel, Role, Singular
+from ..nlp.methods._run import Run
+from ..nlp.methods._verdict import BestPoint
+from ._blocks import CheckedBlocks, Posed
+from ._checked import CheckedBlock, ChoosingBlock, blocks_of, choosers_of
 from ._choosing import process_alone
 from ._idaes import patch_idaes
 from ._initialize import initialize_flowsheet
@@ -36,9 +40,7 @@ from ._solve import in_time
 from ._topology import Topology
 
 Values = dict[str, float]
-Solve = Callable[
-    [ModelBlock, float], object
-]  # of a model and the seconds left; it raises a `Refusal` unless it succeeds
+Solve = Callable[[ModelBlock, float], object]  # of a model and the seconds left; it raises a `Refusal` if it fails
 _SHARES = (1.0, 0.5, 0.25, 0.1)  # of the way from the user's own start to the one drawn
 
 
@@ -94,7 +96,7 @@ def _attempt(model: ModelBlock, own: Values, drawn: Values | None, solve: Solve,
                     if share == _SHARES[-1]:
                         raise
         with recording() as stages:
-            solve(model, max(began + seconds - time.monotonic(), 0.0))
+            solve(model, seconds_until(began + seconds))
         objective = value(rows_of(model)[1][0])
     except Refusal as refusal:
         failure = str(refusal)
@@ -111,13 +113,31 @@ def _attempt_elsewhere(package: bytes, name: str | None, *arguments: Any) -> Sta
         return _attempt(model if name is None else model.find_component(name), *arguments)
 
 
-@contextmanager
-def _stage(progress: Progress, text: str) -> Iterator[None]:
-    progress.stage = text
-    try:
-        yield
-    finally:
-        progress.stage = ""
+class FeasibleStart(BestPoint):
+    """The model's present values, if they are feasible. The driver guards a single smooth solve itself."""
+
+    @in_turn
+    def __init__(self, model: ModelBlock, deadline: float, is_our_solver: bool, starts: int) -> None:
+        blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)))
+        super().__init__(Run(model, {}, blocks=blocks, by_size=True))
+        choosers = [c for c in choosers_of(model) if Posed(model).optimises and c.takes_part(True, is_our_solver)]
+        self._structures = [(chooser, found) for chooser in choosers if (found := chooser.structure())]
+        if choosers or (Posed(model).optimises and (starts > 1 or not is_our_solver)):
+            whole = [var for var in model.component_data_objects(Var) if var.is_integer() and var.value is not None]
+            # It may hold what only another solver takes.
+            with suppress(Refusal, OutOfTime), until(deadline), fixing(var for var in whole if not var.value % 1):
+                for block in blocks_of(model, ChoosingBlock):
+                    if any(own in choosers and not own.structure() for own in block.choosers()):
+                        block.restart()  # so that the start is judged on its exact targets
+                if not (whole and blocks.fault()):  # which is quicker than compiling a superstructure
+                    self.consider()
+
+    def restore(self) -> bool:
+        found = super().restore()
+        for chooser, structure in self._structures if found else ():
+            chooser.hold(structure)
+            chooser.release()
+        return found
 
 
 class Starts:
@@ -133,12 +153,13 @@ class Starts:
 
     def _seconds(self) -> float:
         kept = min((start.seconds for start in self._ended.values() if start.objective is not None), default=0.0)
-        return max(self._deadline - time.monotonic() - 1.5 * kept, 0.0)
+        return seconds_until(self._deadline - 1.5 * kept)
 
     def run_here(self, solve: Solve) -> None:
         for n, drawn in enumerate(self._drawn):
-            with _stage(self._progress, f"start {n + 1} of {len(self._drawn)}, ") if n else nullcontext():
-                self._ended[n] = _attempt(self._model, self._own, drawn, solve, self._seconds())
+            self._progress.stage = f"start {n + 1} of {len(self._drawn)}, " * bool(n)
+            self._ended[n] = _attempt(self._model, self._own, drawn, solve, self._seconds())
+        self._progress.stage = ""
 
     def run_on(self, executor: Executor, slots: int, solve: Solve) -> None:
         whole, waiting = self._model.model(), list(enumerate(self._drawn))
@@ -147,9 +168,8 @@ class Starts:
         while waiting or running:
             while waiting and len(running) < slots:
                 n, drawn = waiting.pop(0)
-                running[
-                    executor.submit(_attempt_elsewhere, package, name, self._own, drawn, solve, self._seconds())
-                ] = n
+                task = executor.submit(_attempt_elsewhere, package, name, self._own, drawn, solve, self._seconds())
+                running[task] = n
             for future in wait(running, None if self._progress.tee else 1.0, FIRST_COMPLETED).done:
                 self._ended[running.pop(future)] = _result_of(future, self._own)
             self._progress.say(f"{len(self._ended)} of {len(self._drawn)} starts have ended")

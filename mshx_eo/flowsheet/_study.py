@@ -9,9 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from pyomo.core import Objective, Var, value
+from pyomo.core import Objective, value
 
-from .._deadline import OutOfTime, until
+from .._deadline import OutOfTime, seconds_until, until
 from .._executors import executor_for
 from .._modelling import ModelBlock, Solver
 from .._numerics import failing_cleanly
@@ -19,16 +19,17 @@ from .._solver_report import recording
 from .._threads import in_turn
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp.methods._run import Run
-from ..nlp.methods._verdict import BestPoint
-from ._blocks import CheckedBlocks
-from ._checked import CheckedBlock, ChoosingBlock, ReportingBlock, blocks_of
+from ._blocks import Posed
+from ._checked import CheckedBlock, ReportingBlock, blocks_of
 from ._choosing import Choosing
 from ._fluids import fluid_of, state_warnings
 from ._progress import Progress, progress_for
 from ._result import FlowsheetResult, limit_rows, lines_of, stream_row, with_starts
 from ._solve import deadline_of, solve_blocks
-from ._starts import Starts
+from ._starts import FeasibleStart, Starts
 from ._topology import Topology
+
+_ONE_OPTIMUM = "That is the optimum as posed, and other designs may hold: rule it out, with limit_approach or a bound"
 
 
 def solve_flowsheet(
@@ -68,10 +69,10 @@ def solve_flowsheet(
 
     Raises:
         InvalidInput: An argument is out of range, or the model cannot be translated.
-        Infeasible: The constraints cannot hold within the bounds, an exchanger's curves cross, a block's utilities
-            cannot do the job, a liquid would freeze, or an oil would boil.
-        NotConverged: The solver gave up, the check failed, or the time is up. The best feasible point is left in the
-            model. The `results` of these two has the figures where it ended, if they could be checked.
+        Infeasible: The constraints cannot hold within the bounds, or a block's utilities cannot do the job. Or there is
+            nothing to optimise, and an exchanger's curves cross, a liquid would freeze, or an oil would boil.
+        NotConverged: The solver gave up, the check failed, the time is up, or the optimum has one of those three
+            faults. The `results` of these two has the figures where it ended, if they could be checked.
     """
     deadline = deadline_of(time_limit)
     for name, number, least in (("starts", starts, 1), ("seed", seed, 0)):
@@ -81,46 +82,32 @@ def solve_flowsheet(
         raise InvalidInput("workers and scheduler share out the starts: ask for more than one")
     with progress_for(progress, tee) as shown, recording() as stages, failing_cleanly():
         solve = partial(_solved, solver=solver, options=options, seed=seed)
-        start = _checked_start(model, deadline, is_searched=starts > 1 or solver is not None)
+        start, ended = FeasibleStart(model, deadline, solver is None, starts), []
         try:
-            if starts == 1:
-                result = solve(model, time_limit, progress=shown)
-            else:
+            if starts > 1:
                 tried = Starts(model, starts, seed, deadline, shown)
                 with executor_for(workers, scheduler) as (executor, slots):
                     tried.run_on(executor, slots, solve) if executor else tried.run_here(partial(solve, progress=shown))
                 ended = tried.load_best()
-                result = solve(model, max(deadline - time.monotonic(), 0.0), progress=shown, is_near=True)
-                result = with_starts(result, ended)
-                if tee:
-                    print(f"{result.reached} of {starts} starts reached the best objective, {result.objective:.7g}")
-            if start and start.beats_model():
+            result = solve(model, seconds_until(deadline), progress=shown, is_near=starts > 1)
+            if starts > 1 and start.beats_model():  # the decisions alone do not bring a structure back
+                start.restore()
+                result = solve(model, seconds_until(deadline), progress=shown)
+            if start.beats_model():
                 raise NotConverged("each optimum that was found is worse than the start, which is left in the model")
         except NotConverged:
-            if start and (start.beats_model() or not _checked_start(model, deadline, is_searched=True)):
+            if start.exists and (start.beats_model() or not FeasibleStart(model, deadline, solver is None, 2).exists):
                 start.restore()
             raise
+    result = with_starts(result, ended)
+    if tee and ended:
+        print(f"{result.reached} of {starts} starts reached the best objective, {result.objective:.7g}")
     result.solver_stages = tuple(stages)
     for name, own in result.items():
         result[name] = replace(own, solver_stages=result.solver_stages) if hasattr(own, "solver_stages") else own
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
-
-
-@in_turn
-def _checked_start(model: ModelBlock, deadline: float, is_searched: bool) -> BestPoint | None:
-    """The model's present values, if they are feasible. The driver guards a single smooth solve itself."""
-    if any(var.is_integer() for var in model.component_data_objects(Var)):
-        return None  # a search of structures begins with the one that the model has
-    stepping = [own for own in blocks_of(model, ChoosingBlock) if any(c.takes_part(True, True) for c in own.choosers())]
-    best = BestPoint(Run(model, {}, blocks=CheckedBlocks(model, list(blocks_of(model, CheckedBlock))), by_size=True))
-    with suppress(Refusal, OutOfTime), until(deadline):  # it may hold what only another solver takes
-        if (stepping or is_searched) and any(True for _ in model.component_data_objects(Objective, active=True)):
-            for block in stepping:
-                block.restart()  # so that the start is judged on its exact targets
-            best.consider()
-    return best if best.exists else None
 
 
 @in_turn
@@ -148,10 +135,15 @@ def _solved(
         try:
             result = _result(model, run, may_cross=False)
         except Infeasible as refusal:
-            refusal.results = _result(model, None, may_cross=True)
-            raise
+            ended = NotConverged(f"{refusal}. {_ONE_OPTIMUM}", **refusal.details) if _optimises(model, run) else refusal
+            ended.results = _result(model, None, may_cross=True)
+            raise ended from None
         result.warnings += choosing.warnings
         return result
+
+
+def _optimises(model: ModelBlock, run: Run | None) -> bool:
+    return run.optimises if run else Posed(model).optimises
 
 
 def _result(model: ModelBlock, run: Run | None, may_cross: bool) -> FlowsheetResult:

@@ -75,6 +75,9 @@ class StructureChooser(Holder):
     def warnings(self) -> list[str]:
         return list(self._own.curves.site.warnings)
 
+    def structure(self) -> Structure:
+        return self._own.existing()
+
     def inputs(self) -> list[float]:
         return self._own.curves.inputs() if self.searches else []
 

@@ -61,13 +61,16 @@ class PlantChooser(Holder):
         for own, period in zip(self._periods, self._plant.periods):
             period.curves.refuse_unbounded()
             own.searches, own.is_plain = self.searches, period.is_plain
-        self._present = Structures(tuple(period.existing() for period in self._plant.periods))
+        self._present = self.structure()
         is_free = self.searches and not self._plant.periods[0].is_given
         self.draws = max(draws_for(period.curves) for period in self._plant.periods) if is_free else 0
         return compile_annealer(self._plant.site) if is_free else 0.0
 
     def warnings(self) -> list[str]:
         return list(self._plant.site.warnings)
+
+    def structure(self) -> Structures:
+        return Structures(tuple(period.existing() for period in self._plant.periods))
 
     def inputs(self) -> list[float]:
         return [number for own in self._periods for number in own.inputs()]

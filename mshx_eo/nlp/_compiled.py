@@ -182,6 +182,10 @@ class Compiled:
         self.last_point = Point(*self._numbers(), *self._scaling)
         return self.last_point
 
+    def load(self, x: np.ndarray) -> None:
+        for var, number in zip(self.variables, x.tolist()):
+            var.set_value(number, skip_validation=True)
+
     def load_given(self) -> None:
         """Read the fixed values and the parameters."""
         slots = self.functions.slots

@@ -111,13 +111,8 @@ class Linearisation:
         return error <= (_EXACT if problem.has_moved() else STATIONARY) and bool(np.all(gaps <= STATIONARY))
 
     def _jacobian(self) -> sparse.csr_matrix:
-        f, scale = self._functions, self._point.scale
-        rows = sparse.csr_matrix((f.jacobian(), (f.jacobian_rows, f.jacobian_columns)), (f.row_count, scale.size))
-        return (
-            sparse.diags(self._scale)
-            @ sparse.vstack([rows[:-1], sparse.identity(scale.size)])
-            @ sparse.diags(1 / scale)
-        ).tocsr()
+        rows = sparse.vstack([self._functions.jacobian_matrix()[:-1], sparse.identity(self._point.x.size)])
+        return (sparse.diags(self._scale) @ rows @ sparse.diags(1 / self._point.scale)).tocsr()
 
     def _factorised(self, matrix: sparse.csr_matrix | sparse.coo_matrix) -> SuperLU:
         try:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import casadi
 import numpy as np
+from scipy import sparse
 
 from ._kernel import kernel_of
 from ._tape import Tape
@@ -141,6 +142,10 @@ class Functions:
         varying = self._jacobian_weights * self._jacobian(self._groups_in(rows))
         return self._linear_jacobian + _summed(self._jacobian_places, varying, self.jacobian_rows.size)
 
+    def jacobian_matrix(self) -> sparse.csr_matrix:
+        places = self.jacobian_rows, self.jacobian_columns
+        return sparse.csr_matrix((self.jacobian(), places), (self.row_count, self.column_count))
+
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
         """Lower triangle of the Hessian of the rows' weighted sum."""
         self._inputs[2][:] = self._weights * multipliers[self._rows]
@@ -152,13 +157,9 @@ class Functions:
         """Along a direction in the given slots: the change of the rows, and of their weighted gradient."""
         rows = _summed(self._linear_rows, self._linear_weights * direction[self._linear_slots], self.row_count)
         slopes = np.zeros(self.column_count)
-        for group, given in enumerate(self._element_given):
+        elements = zip(self._element_given, self._element_rows, self._element_weights, self._element_columns)
+        for group, (given, own, weights, columns) in enumerate(elements):
             if direction[given].any():
-                own, weights, columns = (
-                    self._element_rows[group],
-                    self._element_weights[group],
-                    self._element_columns[group],
-                )
                 scaled = weights if multipliers is None else weights * multipliers[own]
                 inputs = self.slots[self.free_slots[columns]], self.slots[given], scaled, direction[given]
                 rows += _summed(own.ravel(), weights.ravel() * self._shifted(group, 1, inputs), rows.size)
@@ -171,10 +172,8 @@ class Functions:
     ) -> np.ndarray:
         if (key := (group, order, moving)) not in self._shifts:
             buffers = [np.zeros(array.size) for array in inputs]
-            self._shifts[key] = (
-                _Batch([self._kernels[group].shift(order, moving)], [self._counts[group]], buffers),
-                buffers,
-            )
+            function = self._kernels[group].shift(order, moving)
+            self._shifts[key] = _Batch([function], [self._counts[group]], buffers), buffers
         batch, buffers = self._shifts[key]
         for buffer, array in zip(buffers, inputs):
             buffer[:] = array.ravel()

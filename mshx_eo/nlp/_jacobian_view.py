@@ -23,10 +23,7 @@ class JacobianView:
         point, f = problem.read(model, scaled=False), problem.functions
         f.move_to(point.x)
         with np.errstate(all="ignore"):
-            whole = sparse.csr_matrix(
-                (f.jacobian(), (f.jacobian_rows, f.jacobian_columns)), (f.row_count, point.x.size)
-            )
-            self._objective = float(f.values()[-1])
+            whole, self._objective = f.jacobian_matrix(), float(f.values()[-1])
         rows = np.flatnonzero(np.diff(whole.indptr)[:-1])
         self._matrix, self._is_equality = whole[rows], problem.equalities[rows]
         self._variables, self._constraints = problem.variables, [problem.constraints[row] for row in rows.tolist()]

@@ -1,4 +1,4 @@
-"""Option files, each in its solver's own format."""
+"""Files of a solver's options."""
 
 from __future__ import annotations
 
@@ -22,17 +22,3 @@ def read_options(path: str | PathLike[str], separator: str | None = None) -> dic
                 raise InvalidInput(f"{path}, line {number}: {words[0]} has no value")
             options[words[0].strip()] = words[1].strip().strip('"')
     return options
-
-
-def read_scip_options(path: str | PathLike[str]) -> dict[str, float | str]:
-    """From a SCIP settings file: name = value on each line."""
-
-    def typed(text: str) -> float | str:
-        for convert in (int, float):
-            try:
-                return convert(text)
-            except ValueError:
-                continue
-        return {"TRUE": True, "FALSE": False}.get(text.upper(), text)
-
-    return {name: typed(text) for name, text in read_options(path, "=").items()}

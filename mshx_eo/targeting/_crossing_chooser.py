@@ -43,6 +43,9 @@ class CrossingChooser:
     def warnings(self) -> list[str]:
         return []
 
+    def structure(self) -> None:
+        return None
+
     def inputs(self) -> list[float]:
         return [value(end, exception=False) or 0.0 for ends in self._own.temperatures.values() for end in ends]
 

@@ -64,6 +64,9 @@ class StepChooser:
             return []
         return [f"{block.name} keeps the unit_count of {block.unit_count.value} that was set; the target is {count}."]
 
+    def structure(self) -> None:
+        return None
+
     def inputs(self) -> list[float]:
         ends = [(path.parts[0].start, path.parts[-1].end, sum(p.duty for p in path.parts)) for path in self._own.paths]
         return [value(x, exception=False) or 0.0 for entry in ends for x in entry]

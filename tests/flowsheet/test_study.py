@@ -188,3 +188,13 @@ def test_tee_and_the_progress_line(capsys, monkeypatch):
     mx.solve_flowsheet(two_wells(), tee=True, starts=2)
     out = capsys.readouterr().out
     assert "start 2 of 2, step 1" in out and "EXIT" in out and "of 2 starts reached" in out
+
+
+def test_an_optimum_whose_curves_cross_proves_nothing():
+    """With no limit on the approach, the most duty lies at the outlet's bound. Warmer outlets would hold."""
+    m, fs = most_recovery()
+    fs.unit.limit_approach(None)
+    fs.unit.h_outlet.temperature[0].setlb(290)
+    with pytest.raises(mx.NotConverged, match=r"cross by 10 K.*limit_approach") as caught:
+        mx.solve_flowsheet(m)
+    assert caught.value.results["fs.unit"].min_approach == pytest.approx(-10, abs=1e-3)

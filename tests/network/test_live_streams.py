@@ -14,6 +14,7 @@ from pyomo.util.check_units import assert_units_consistent
 import mshx_eo as mx
 from mshx_eo._deadline import OutOfTime
 from mshx_eo.flowsheet._choosing import Choosing
+from mshx_eo.network._structure import Structure
 
 SYNHEAT = mx.read_integration_case(Path(__file__).parents[2] / "models" / "synheat.toml")
 LEVELS = [utility("fire", "hot", 4000, price="100 USD/kW/yr"), utility("ice", "cold", 1, price="0 USD/GJ")]
@@ -361,3 +362,21 @@ def test_streams_of_another_type_are_refused_by_place(block):
     m = pyo.ConcreteModel()
     m.hen = block(streams=iter([given]))
     assert [stream.name for stream in m.hen.case().streams] == ["H"]
+
+
+@pytest.mark.parametrize("starts", [1, 2])
+def test_a_structure_that_is_worse_than_the_start_is_no_answer(starts, monkeypatch):
+    m = preheater()
+    best, chooser = mx.solve_flowsheet(m).objective, m.hen.chooser()
+    site = mx.IntegrationCase(
+        streams=[stream("H", 500, 300, 1e3), stream("C", 300, 460, 1e3)],
+        utilities=LEVELS,
+        forbidden=[("H", "C")],
+        dt_min=1,
+    )
+    unmatched = Structure.added_from(mx.synthesize(site).network, m.hen.stages + 1)
+    monkeypatch.setattr(chooser, "choices", lambda asked: [unmatched])
+    with pytest.raises(mx.NotConverged, match="worse than the start"):
+        mx.solve_flowsheet(m, starts=starts)
+    assert pyo.value(m.aim) == pytest.approx(best, abs=0.01) and pairs(m) == [("H", "C"), ("H", "ice")]
+    assert_solution(m)

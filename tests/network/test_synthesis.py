@@ -154,3 +154,21 @@ def test_a_time_limit_and_an_interrupt_return_the_best_so_far():
     result = synthesize(SYNHEAT, effort=1000, progress=interrupt)
     assert result.stopped_by == "interrupt"
     assert_physical(SYNHEAT, result)
+
+
+def test_two_units_of_one_match_are_tried_as_one():
+    """Both cold streams can come within dt_min of the hot inlet, but only on two branches, and then need five units."""
+    ends = (
+        ("a", 356.1273622739449, 394.83079750417465, 4492.21846227398),
+        ("b", 388.1594363153555, 448.95728336103423, 5176.53652309095),
+    )
+    streams = [
+        stream(*ends[0]),
+        stream("h", 407.7184553338557, 337.69145548560533, 13981.615597323615),
+        stream(*ends[1]),
+    ]
+    levels = [utility("HP", "hot", 540, price="120 USD/kW/yr"), utility("water", "cold", 235, price="15 USD/kW/yr")]
+    found = synthesize(IntegrationCase(streams=streams, utilities=levels, dt_min=16.27557569605315))
+    recovered = {unit.cold: unit.duty for unit in found.exchangers if unit.hot == "h" and unit.cold != "water"}
+    assert found.units == 5
+    assert recovered == pytest.approx({name: cp * (407.71846 - 16.27558 - t) for name, t, _, cp in ends}, rel=1e-4)

@@ -88,14 +88,14 @@ def test_a_utility_may_be_barred_from_a_stream():
 BARRED = {"streams": FOUR, "dt_min": 10, "forbidden": [["H2", "C3"], ["H4", "C3"]]}
 
 
-def test_every_command_applies_a_forbidden_match_or_warns(command):
+def test_every_command_applies_a_forbidden_match(command):
     # All 240 kW of C3 then come from the utility; the hot streams have 510 kW, and C1 takes its 230 kW.
     assert command("target", BARRED, "--json")[1]["cold_utility"] == pytest.approx(280e3)
     assert command("sweep", BARRED, "--vary", "dt_min=5:10:2", "--json")[1]["rows"][0]["hot_utility"] == pytest.approx(
         240e3
     )
     found = command("supertarget", BARRED, "--json")[1]
-    assert found["optimum"]["hot_utility"] >= 240e3 - 0.1 and "forbidden" in found["warnings"][0]
+    assert found["optimum"]["hot_utility"] >= 240e3 - 0.1 and not found["warnings"]
 
 
 @pytest.mark.parametrize(
@@ -213,3 +213,27 @@ def test_the_pinch_design_vents_soft_streams(seed):
     case = with_rules(seed).replace(forbidden=())
     found = mx.synthesize(case, method="pinch", effort=0.05)
     assert (found.hot_utility, found.cold_utility) == pytest.approx(least_utilities(case), abs=1) and not found.faults
+
+
+LEVELS = [utility("steam", "hot", 500, h=1e3), utility("water", "cold", 280, h=1e3)]
+
+
+def test_streams_that_may_not_match_have_the_area_and_the_units_of_their_utilities():
+    streams = [stream("H", 400, 320, 2e3, h=1e3), stream("C", 300, 380, 2e3, h=1e3)]
+    found = mx.cost_target(mx.IntegrationCase(streams=streams, utilities=LEVELS, dt_min=10, forbidden=[("H", "C")]))
+    assert found.units == 2 and not found.warnings
+    assert found.area == pytest.approx(2e3 / 500 * (np.log(120 / 40) + np.log(200 / 120)), rel=1e-3)
+
+
+@pytest.mark.parametrize("bystanders", [0, 40])
+def test_matches_that_must_cross_over_take_more_area(bystanders):
+    """The hotter source must serve the colder sink: at 110 K and 10 K, where 60 K and 60 K would be vertical."""
+    ends = {"H1": (450, 410), "H2": (400, 360), "C1": (350, 390), "C2": (300, 340)}
+    streams = [stream(name, *own, 1e3, h=1e3) for name, own in ends.items()]
+    for i in range(bystanders):  # so many that the slices are merged, and too small to count
+        streams += [stream(f"h{i}", 449 - i, 420 - i, 1e-3, h=1e3), stream(f"c{i}", 301 + i, 330 + i, 1e-3, h=1e3)]
+    case = mx.IntegrationCase(streams=streams, utilities=LEVELS, dt_min=10)
+    assert mx.cost_target(case).area == pytest.approx(80 * 2 / 60, rel=1e-3)
+    crossed = mx.cost_target(case.replace(forbidden=[("H1", "C1"), ("H2", "C2")]))
+    assert crossed.area == pytest.approx(80 / 110 + 80 / 10, rel=0.01)
+    assert mx.cost_target(case.replace(forbidden=[("H1", "C2")])).area == pytest.approx(80 * 2 / 60, rel=1e-3)

@@ -151,7 +151,7 @@ def _finished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
     finish = _performed(run, Stage("ipopt_finish", ipopt_finish))
     if finish.condition in _FINAL and (finish.iterations or finish.condition != "optimal"):
         return finish
-    run.load(x)  # even without a step, Ipopt moves the variables a little off their bounds
+    run.problem.load(x)  # even without a step, Ipopt moves the variables a little off their bounds
     return outcome._replace(multipliers=finish.multipliers) if finish.condition == "optimal" else outcome
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ._newton import SquareSystem, newton
-from ._run import Outcome, Run
+from ._run import NO_FLASH, Outcome, Run
 from ._tolerances import GUIDED_STEPS
 
 _LENGTHS, _DAMPING = (1.0, 0.3, 0.06), 1e-7
@@ -19,19 +19,17 @@ def guided_newton(run: Run) -> Outcome:
     """Unless the model is near its solution, the blocks first drop their values and start from their inputs alone."""
 
     def miss_at(x: np.ndarray) -> float:
-        for var, number in zip(variables, x.tolist()):
-            var.set_value(number, skip_validation=True)
+        problem.load(x)
         if not run.restart():
             return np.inf
         point = run.point()
         return float(np.linalg.norm(SquareSystem(run.problem, point).residual(point.x)))
 
-    outcome = Outcome("noSolution", "The point cannot be flashed.")
+    outcome = NO_FLASH
     for _ in range(steps if (steps := run.at_most(GUIDED_STEPS)) and run.restart(afresh=not run.is_near) else 0):
         if (outcome := newton(run)).x is not None:
             break
-        variables, point = run.problem.variables, run.point()
-        system = SquareSystem(run.problem, point)
+        system = SquareSystem(problem := run.problem, point := run.point())
         if not system.is_square or (stepper := system.stepper(point.x, _DAMPING)) is None:
             break
         residual = system.residual(point.x)

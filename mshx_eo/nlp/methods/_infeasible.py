@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.fbbt.fbbt import FBBTException, fbbt
-from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from ..._deadline import check_time
@@ -62,10 +61,10 @@ def proven_conflict(run: Run) -> Outcome | None:
     linear, f = [i for i, row in rows.items() if row.body.polynomial_degree() == 1], problem.functions
     f.move_to(np.zeros(point.x.size))
     with np.errstate(all="ignore"):
-        slopes = sparse.csr_matrix((f.jacobian(), (f.jacobian_rows, f.jacobian_columns)), (f.row_count, point.x.size))
+        matrix = f.jacobian_matrix()[linear]
         ends = [(end - f.values())[linear] for end in (point.row_lower, point.row_upper)]
     # HiGHS drops tiny entries, which would change the problem.
-    if linear and np.abs((matrix := slopes[linear]).data[matrix.data != 0]).min(initial=1.0) > 1e-8:
+    if linear and np.abs(matrix.data[matrix.data != 0]).min(initial=1.0) > 1e-8:
         found = milp(0 * point.x, constraints=LinearConstraint(matrix, *ends), bounds=(point.lower, point.upper))
         if found.status == 2:
             return Outcome("infeasible", "its linear constraints and its bounds contradict each other")

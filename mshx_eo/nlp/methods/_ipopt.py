@@ -266,7 +266,7 @@ def ipopt(run: Run, tuning: Mapping[str, object] | None = None, warm: bool = Fal
     outcome = by_ipopt(run.problem, run.point(lifted=True), options, run.deadline, warm, watch)
     run.iterations += outcome.iterations
     if outcome.x is not None and (outcome.condition == "optimal" or not warm):  # else a cold run follows, from here
-        run.load(outcome.x)
+        run.problem.load(outcome.x)
     return outcome
 
 

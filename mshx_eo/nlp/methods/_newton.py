@@ -122,7 +122,7 @@ def newton(run: Run) -> Outcome:
     run.iterations += steps
     if x is None:
         return Outcome("noSolution", "The steps lead nowhere.")
-    run.load(x)
+    run.problem.load(x)
     if broken := violation(problem, point, x, RELAXATION):
         return Outcome("noSolution", f"The equations hold, with {broken}", x)
     return Outcome("optimal", "The equations hold.", x, Multipliers.zero(problem))

@@ -31,6 +31,9 @@ class Outcome(NamedTuple):
     may_be_corner: bool = False  # the SQP has tested the conditions of a corner, where no one gradient vanishes
 
 
+NO_FLASH = Outcome("noSolution", "The point cannot be flashed.")
+
+
 class Role(IntEnum):
     """How a variable is treated."""
 
@@ -138,10 +141,6 @@ class Run:
 
     def point(self, lifted: bool = False) -> Point:
         return self.problem.read(self.model, self.uses_scaling_factors, self.by_size, lifted)
-
-    def load(self, x: np.ndarray) -> None:
-        for var, number in zip(self.problem.variables, x.tolist()):
-            var.set_value(number, skip_validation=True)
 
     def at_most(self, iterations: int) -> int:
         """That many, or fewer if the user's `max_iter` says so."""

@@ -90,8 +90,7 @@ class _Rounds:
 
     def _load(self, steps: TrustRegion, x: np.ndarray) -> np.ndarray:
         steps.model.reduction.complete(x := x.copy())
-        for var, number in zip(steps.model.problem.variables, x.tolist()):
-            var.set_value(number, skip_validation=True)
+        steps.model.problem.load(x)
         return x
 
     def _anew(self, steps: TrustRegion, is_blocked: bool = False) -> TrustRegion | None:

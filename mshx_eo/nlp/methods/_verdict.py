@@ -100,7 +100,7 @@ class BestPoint:
 
     def beats_model(self) -> bool:
         """Whether the objective is now worse."""
-        return self.beats(self._sense * value(self._objective))
+        return self.exists and self.beats(self._sense * value(self._objective))
 
     def consider(self) -> None:
         """Keep the model's present values, if they are the best."""
@@ -117,8 +117,7 @@ class BestPoint:
 
         def restore() -> None:
             restore_blocks()
-            for var, number in zip(problem.variables, point.x.tolist()):
-                var.set_value(number, skip_validation=True)
+            problem.load(point.x)
             run.recompile()
             if run.problem is not problem:  # its nodes have been laid anew since
                 run.restart()
