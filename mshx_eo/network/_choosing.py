@@ -14,7 +14,7 @@ from dataclasses import replace
 
 from pyomo.environ import Block, Constraint, Var
 
-from ..errors import Infeasible, InvalidInput
+from ..errors import Infeasible, InvalidInput, NotConverged
 from ..flowsheet._checked import Asked, Reached
 from ..nlp._pyomo_internals import STATED_UPPER, upper_of
 from ._annealing import compile_annealer
@@ -162,7 +162,9 @@ class StructureChooser(Holder):
                 if (not setting or var.is_binary()) and not (least or 0) <= number <= (
                     number if most is None else most
                 ):
-                    raise Infeasible(f"no network was found that keeps to {var.name}")
+                    raise (NotConverged if self.searches else Infeasible)(
+                        f"no network was found that keeps to {var.name}"
+                    )
                 if not var.fixed:
                     var.set_value(number, skip_validation=True)
             if not (setting or own.block.area[key].fixed):

@@ -30,6 +30,8 @@ _STRAIGHT, _ROUNDING = 0.01, 1e-11  # between the slopes of two steps; and of a 
 _NEGLIGIBLE = 1e-6  # as an elasticity
 _LEVEL = 1e-9  # of the cost: a change over which dt_min does not matter
 _BESIDE, _REACH = 1e-3, 0.05  # K from the best dt_min: to tell whether it is on a step, and to follow it
+_KINK = 4e-3  # K: a cost that is no parabola even this near its least has a kink there
+_UNMOVED = 2e-8  # K by which rounding may seem to move a kink
 
 
 def _slopes(case: IntegrationCase, path: Path, figures: Figures, here: np.ndarray) -> Slopes:
@@ -108,12 +110,32 @@ def _optimum(dt_min: float, cost: float) -> dict[str, float]:
     return {"optimum.dt_min": dt_min, "optimum.total_annual_cost": cost}
 
 
+def _is_parabola(case: IntegrationCase, dt_min: float, reach: float, units: int) -> bool:
+    """Under forbidden matches the cost has slight kinks, where the least area takes to other matches."""
+    cost_at = _cost_at(case)
+    a, b, middle, c, d = (_total(case, cost_at(dt_min + n * reach / 2), units) for n in range(-2, 3))
+    wide, narrow = a - 2 * middle + d, b - 2 * middle + c
+    return not abs(wide - 4 * narrow) > _STRAIGHT * abs(wide) + 4 * _ROUNDING * abs(middle)
+
+
+def _kink_near(case: IntegrationCase, dt_min: float, reach: float, units: int) -> tuple[float, float]:
+    """The dt_min and the cost at which the tangents of its two sides meet."""
+    cost_at = _cost_at(case)
+    a, b, c, d = (_total(case, cost_at(dt_min + n * reach), units) for n in (-2, -1, 1, 2))
+    left, right = b - a, d - c
+    shift = (c - b - left - right) / (left - right) if left < right else np.nan
+    return dt_min + reach * shift, b + left * (1 + shift)
+
+
 def _following(case: IntegrationCase, found: Supertarget) -> Figures:
-    """The optimum of a case nearby: on the same bound, on the same step, or at the bottom of the same bowl."""
+    """The optimum of a case nearby: on the same bound, step or kink, or at the bottom of the same bowl."""
     best, units, mark = found.optimum.dt_min or 0.0, found.optimum.units, cache(partial(_mark, _cost_at(case)))
     below, above, reach = mark(best - _BESIDE), mark(best + _BESIDE), _REACH
     while reach > _BESIDE and (mark(best - reach), mark(best + reach)) != (below, above):
         reach /= 2
+    while case.forbidden and below == above and reach > _KINK and not _is_parabola(case, best, reach, units):
+        reach /= 2
+    kink = _kink_near(case, best, reach, units) if case.forbidden and below == above and reach <= _KINK else None
     # An optimum on the very step belongs to the side whose area and loads it shares.
     misses = [abs(_total(case, _cost_at(case)(best + s), units) - total_of(found.optimum)) for s in (-_BESIDE, _BESIDE)]
     is_above = mark(best) == above or (mark(best) != below and misses[1] < misses[0])
@@ -122,6 +144,9 @@ def _following(case: IntegrationCase, found: Supertarget) -> Figures:
         cost_at, low, high = _cost_at(case), best - reach, best + reach
         if found.on_bound:
             return _optimum(best, _total(case, cost_at(best), units))
+        if kink:
+            dt_min, cost = _kink_near(case, best, reach, units)
+            return _optimum(best + (dt_min - kink[0]) * (abs(dt_min - kink[0]) > _UNMOVED), cost)
         if below == above:
             left, middle, right = (_total(case, cost_at(dt_min), units) for dt_min in (low, best, high))
             slope, bend = (right - left) / 2, right - 2 * middle + left
