@@ -115,16 +115,14 @@ def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], is_proven: boo
     where = f" at {pinch_of(curves, rating)}"
     missed = "is out of reach" if is_proven else "was not reached"
     if rating.approach <= 0:
-        always = " whatever the unknowns are" if is_proven else ""
-        cause = f"the curves cross{always}: by {-rating.approach:.4g} K at best,{where}"
+        cause = f"the request {missed}: in the nearest exchanger the curves cross by {-rating.approach:.4g} K{where}"
         details = {"min_approach": rating.approach}
     elif problem.ua is not None and (problem.approach is None or abs(rating.ua / problem.ua - 1) > 1e-3):
         bound = "need at least" if rating.ua > problem.ua else "can use at most"
-        nearest = f"the given ends {bound}" if is_proven else "the nearest is"
-        cause, details = (
-            f"a ua of {problem.ua:.6g} W/K {missed}: {nearest} {rating.ua:.6g} W/K",
-            {"reachable_ua": rating.ua},
-        )
+        nearest = f"the given ends {bound}" if is_proven and problem.approach is None else "the nearest is"
+        missed += "" if problem.approach is None else f" with a min_approach of {problem.approach:.4g} K"
+        cause = f"a ua of {problem.ua:.6g} W/K {missed}: {nearest} {rating.ua:.6g} W/K"
+        details = {"reachable_ua": rating.ua}
     else:
         given_ua = "" if problem.ua is None else f" with a ua of {problem.ua:.6g} W/K"
         nearest = f"the nearest is {rating.approach:.4g} K,{where}"
