@@ -87,13 +87,15 @@ def _solver(size: int, rows: int) -> casadi.Function:
 
 
 def _convex_step(program: Program, gradient: np.ndarray, hessian: np.ndarray) -> Step:
-    """With a slack for each group. Limits that no move within the box could violate are left out."""
-    (lower, upper), count, groups = program.box, gradient.size, program.penalties.size
+    """Limits that no move within the box could violate are left out. Each group of the others has a slack."""
+    (lower, upper), count = program.box, gradient.size
     near = np.flatnonzero(program.excess + np.maximum(program.slopes * lower, program.slopes * upper).sum(axis=1) > 0)
-    weights, size, rows = program.penalties[program.groups[near]], count + groups, 2 ** near.size.bit_length()
+    present, group_of = np.unique(program.groups[near], return_inverse=True)
+    groups, rows = 2 ** present.size.bit_length(), 2 ** near.size.bit_length()  # so that a few solvers serve all sizes
+    weights, size = program.penalties[program.groups[near]], count + groups
     given = {"h": _SLACK_CURVATURE * np.eye(size), "a": np.zeros((size, rows)), "uba": np.ones(rows)}
     given["h"][:count, :count], given["uba"][: near.size] = hessian, -weights * program.excess[near]
-    given["a"][:, : near.size] = np.vstack([weights * program.slopes[near].T, -np.eye(groups)[:, program.groups[near]]])
+    given["a"][:, : near.size] = np.vstack([weights * program.slopes[near].T, -np.eye(groups)[:, group_of]])
     given |= {"g": np.append(gradient, np.ones(groups)), "lba": np.full(rows, -np.inf)}
     given |= {"lbx": np.append(lower, np.zeros(groups)), "ubx": np.append(upper, np.full(groups, np.inf))}
     found = {"x": np.zeros(size), "lam_a": np.zeros(rows), "lam_x": np.zeros(size)}
