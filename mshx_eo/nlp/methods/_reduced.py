@@ -97,7 +97,8 @@ class ReducedModel:
         directions = weights[:, None] * factors.solve(1e-9 * np.eye(self._live.size, count, -self._rows.size))
         if not np.isfinite(directions).all():
             raise Singular
-        order = qr(qr(directions, mode="economic")[0].T, mode="r", pivoting=True)[1]
+        ties = np.linspace(1.01, 1, self._live.size)  # or rounding would choose among a mixture's fractions
+        order = qr(qr(directions, mode="economic")[0].T * ties, mode="r", pivoting=True)[1]
         return [self.problem.variables[column] for column in self._live[order[:count]].tolist()]
 
     def take_decisions(self, decisions: list[VarData], floors: Sequence[tuple[VarData, float]] = ()) -> None:
