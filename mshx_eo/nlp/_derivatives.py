@@ -73,6 +73,7 @@ class Linearisation:
             or np.max(self._scale * np.maximum(lower - level, level - upper), initial=0) > 1e-5
         ):
             raise InvalidInput(_UNSOLVED)
+        self._levels = self._scale * level
         self._side = np.where(level - lower <= upper - level, -1.0, 1.0)  # toward the nearer limit
         self._rows = self._jacobian()
         self._equal = (lower == upper) & (np.diff(self._rows.indptr) > 0)
@@ -207,7 +208,7 @@ class Linearisation:
         if not (fastest := np.abs(rate).max()):
             return rate
         try:
-            size, wanted, factor = sign * _PROBE / max(fastest, speed), levels(point.x, 0.0), None
+            size, wanted, factor = sign * _PROBE / max(fastest, speed), self._levels[equal], None
             if not speed and moved.any():  # an input of zero has no size, so take its unit if its own effect curves
                 half, whole = (levels(point.x, share * size) - wanted for share in (0.5, 1.0))
                 is_straight = np.abs(whole - 2 * half).max() <= _KINK * np.abs(whole).max()

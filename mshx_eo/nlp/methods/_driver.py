@@ -167,7 +167,7 @@ def _performed(run: Run, stage: Stage) -> Outcome:
     except OutOfTime:
         outcome = OUT_OF_TIME
     finally:
-        said = "passed" if stage.name == "check" else "converged"
+        run.unmoved, said = None, "passed" if stage.name == "check" else "converged"
         said = said if outcome.condition == "optimal" else outcome.message
         record(StageRun(stage.name, run.iterations - before, time.monotonic() - began, said))
     return outcome

@@ -23,7 +23,7 @@ _SWEEPS, _LONGEST_ROW = 3, 30  # of interval arithmetic, and the variables of a 
 def evident_conflict(run: Run) -> Outcome | None:
     """What shows before any step is taken."""
     problem = run.problem
-    point = (run.is_warm and run.is_square and problem.read_again()) or run.point()
+    point = run.unmoved = (run.is_warm and run.is_square and problem.read_again()) or run.point()
     lower, upper = bounds_of(problem.fixed)
     given = np.array([var.value for var in problem.fixed], dtype=float)
     for i in np.flatnonzero(np.abs(given - given.clip(lower, upper)) > HOLDS * np.maximum(np.abs(given), 1)):

@@ -115,7 +115,7 @@ class SquareSystem:
 def newton(run: Run) -> Outcome:
     """If its steps lead nowhere, the model stays as it was."""
     problem = run.problem
-    point = (run.is_warm and problem.read_again()) or run.point()
+    point = run.unmoved or (run.is_warm and problem.read_again()) or run.point()
     if not (system := SquareSystem(problem, point)).is_square:
         return Outcome("noSolution", "The equations do not settle every variable.")
     x, steps = system.solve(point.x, run.at_most(NEWTON_STEPS), run.deadline)

@@ -105,6 +105,7 @@ class Run:
     tuning: Mapping[str, object] = field(default_factory=dict)
     watch: Watch | None = None
     by_size: bool = False  # whether what has no scaling factor is scaled by its size
+    unmoved: Point | None = None  # the start, until a stage has run: to read it again would slow a re-solve
     iterations: int = 0
     ending: str = ""  # the condition in which the last stage ended
     warnings: list[str] = field(default_factory=list)  # about an optimum that rests on a floor
@@ -121,6 +122,7 @@ class Run:
     def recompile(self) -> None:
         """Call after any change of structure."""
         vars(self).pop("problem", None)
+        self.unmoved = None
 
     def restart(self, afresh: bool = False, keeps_phase_names: bool = False) -> bool:
         self.recompile()
