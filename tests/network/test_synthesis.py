@@ -156,7 +156,8 @@ def test_a_time_limit_and_an_interrupt_return_the_best_so_far():
     assert_physical(SYNHEAT, result)
 
 
-def test_two_units_of_one_match_are_tried_as_one():
+@pytest.mark.parametrize("seed", range(5))
+def test_two_units_of_one_match_are_tried_as_one(seed):
     """Both cold streams can come within dt_min of the hot inlet, but only on two branches, and then need five units."""
     ends = (
         ("a", 356.1273622739449, 394.83079750417465, 4492.21846227398),
@@ -168,7 +169,7 @@ def test_two_units_of_one_match_are_tried_as_one():
         stream(*ends[1]),
     ]
     levels = [utility("HP", "hot", 540, price="120 USD/kW/yr"), utility("water", "cold", 235, price="15 USD/kW/yr")]
-    found = synthesize(IntegrationCase(streams=streams, utilities=levels, dt_min=16.27557569605315))
+    found = synthesize(IntegrationCase(streams=streams, utilities=levels, dt_min=16.27557569605315), seed=seed)
     recovered = {unit.cold: unit.duty for unit in found.exchangers if unit.hot == "h" and unit.cold != "water"}
     assert found.units == 5
     assert recovered == pytest.approx({name: cp * (407.71846 - 16.27558 - t) for name, t, _, cp in ends}, rel=1e-4)
