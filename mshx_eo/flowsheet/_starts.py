@@ -120,9 +120,10 @@ class FeasibleStart(BestPoint):
     def __init__(self, model: ModelBlock, deadline: float, is_our_solver: bool, starts: int) -> None:
         blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)))
         super().__init__(Run(model, {}, blocks=blocks, by_size=True))
-        choosers = [c for c in choosers_of(model) if Posed(model).optimises and c.takes_part(True, is_our_solver)]
+        optimises = Posed(model).optimises
+        choosers = [c for c in choosers_of(model) if optimises and c.takes_part(True, is_our_solver)]
         self._structures = [(chooser, found) for chooser in choosers if (found := chooser.structure())]
-        if choosers or (Posed(model).optimises and (starts > 1 or not is_our_solver)):
+        if choosers or (optimises and (starts > 1 or not is_our_solver)):
             whole = [var for var in model.component_data_objects(Var) if var.is_integer() and var.value is not None]
             # It may hold what only another solver takes.
             with suppress(Refusal, OutOfTime), until(deadline), fixing(var for var in whole if not var.value % 1):

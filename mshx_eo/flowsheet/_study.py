@@ -72,7 +72,8 @@ def solve_flowsheet(
         Infeasible: The constraints cannot hold within the bounds, or a block's utilities cannot do the job. Or there is
             nothing to optimise, and an exchanger's curves cross, a liquid would freeze, or an oil would boil.
         NotConverged: The solver gave up, the check failed, the time is up, or the optimum has one of those three
-            faults. The `results` of these two has the figures where it ended, if they could be checked.
+            faults. Without an optimum, the best feasible point is left in the model. The `results` of both
+            errors has the figures where it ended, if they could be checked.
     """
     deadline = deadline_of(time_limit)
     for name, number, least in (("starts", starts, 1), ("seed", seed, 0)):

@@ -58,10 +58,8 @@ class ForbiddenCost:
         edges, *totals = (np.interp(places, points, column) for column in (levels, *below))
         heat, resistance, shift = np.diff(totals).reshape(3, len(shares), -1)
 
-        allowed, flows = (
-            set(groups.pairs),
-            [],
-        )  # the hot group and its slice, the cold group and its slice, and whether they may match
+        allowed = set(groups.pairs)
+        flows = []  # the hot group and its slice, the cold group and its slice, and whether they may match
         for hot, cold in product(np.flatnonzero(groups.hot), np.flatnonzero(~groups.hot)):
             sources, sinks = np.nonzero(np.tril(np.outer(heat[hot] > 1e-14, heat[cold] > 1e-14)))
             flows.append(np.broadcast_arrays(hot, sources, cold, sinks, (hot, cold) in allowed))
