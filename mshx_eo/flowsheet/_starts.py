@@ -113,17 +113,17 @@ def _attempt_elsewhere(package: bytes, name: str | None, *arguments: Any) -> Sta
         return _attempt(model if name is None else model.find_component(name), *arguments)
 
 
-class FeasibleStart(BestPoint):
-    """The model's present values, if they are feasible. The driver guards a single smooth solve itself."""
+class FeasiblePoint(BestPoint):
+    """The model's present values, if they are feasible. The driver guards a `single` smooth solve itself."""
 
     @in_turn
-    def __init__(self, model: ModelBlock, deadline: float, is_our_solver: bool, starts: int) -> None:
+    def __init__(self, model: ModelBlock, deadline: float, is_our_solver: bool, single: bool = False) -> None:
         blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)))
         super().__init__(Run(model, {}, blocks=blocks, by_size=True))
         optimises = Posed(model).optimises
         choosers = [c for c in choosers_of(model) if optimises and c.takes_part(True, is_our_solver)]
         self._structures = [(chooser, found) for chooser in choosers if (found := chooser.structure())]
-        if choosers or (optimises and (starts > 1 or not is_our_solver)):
+        if choosers or (optimises and not (single and is_our_solver)):
             whole = [var for var in model.component_data_objects(Var) if var.is_integer() and var.value is not None]
             # It may hold what only another solver takes.
             with suppress(Refusal, OutOfTime), until(deadline), fixing(var for var in whole if not var.value % 1):

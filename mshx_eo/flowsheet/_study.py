@@ -26,7 +26,7 @@ from ._fluids import fluid_of, state_warnings
 from ._progress import Progress, progress_for
 from ._result import FlowsheetResult, limit_rows, lines_of, stream_row, with_starts
 from ._solve import deadline_of, solve_blocks
-from ._starts import FeasibleStart, Starts
+from ._starts import FeasiblePoint, Starts
 from ._topology import Topology
 
 _ONE_OPTIMUM = "That is the optimum as posed, and other designs may hold: rule it out, with limit_approach or a bound"
@@ -83,7 +83,7 @@ def solve_flowsheet(
         raise InvalidInput("workers and scheduler share out the starts: ask for more than one")
     with progress_for(progress, tee) as shown, recording() as stages, failing_cleanly():
         solve = partial(_solved, solver=solver, options=options, seed=seed)
-        start, ended = FeasibleStart(model, deadline, solver is None, starts), []
+        start, ended = FeasiblePoint(model, deadline, solver is None, single=starts == 1), []
         try:
             if starts > 1:
                 tried = Starts(model, starts, seed, deadline, shown)
@@ -97,7 +97,7 @@ def solve_flowsheet(
             if start.beats_model():
                 raise NotConverged("each optimum that was found is worse than the start, which is left in the model")
         except NotConverged:
-            if start.exists and (start.beats_model() or not FeasibleStart(model, deadline, solver is None, 2).exists):
+            if start.exists and (start.beats_model() or not FeasiblePoint(model, deadline, solver is None).exists):
                 start.restore()
             raise
     result = with_starts(result, ended)
