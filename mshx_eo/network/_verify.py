@@ -12,7 +12,7 @@ from .._limits import MOST_SHELLS
 from .._schema import nearest
 from ..errors import Infeasible, InvalidInput
 from ..targeting._case import annual_factor_of, shares_of
-from ..targeting._cost import units_by_region
+from ..targeting._cost import fewest_units
 from ..targeting._periods import each_over_the_year, in_period, over_the_year
 from ..targeting._streams import flows_of
 from ..targeting._targets import basis_of
@@ -294,5 +294,5 @@ def _against_targets(site: Site, heating: float, has_faults: bool) -> dict[str, 
         return dict.fromkeys(("achieves_max_recovery", "heat_across_pinch", "units_target"))
     extra = heating - targets.hot_utility
     extra = 0.0 if abs(extra) <= 1e-6 * sum(line.duty or 0.0 for line in site.streams) else extra
-    count = int(units_by_region(basis_of(targets))[1].sum())
+    count = fewest_units(basis_of(targets))
     return {"achieves_max_recovery": extra == 0 and not has_faults, "heat_across_pinch": extra, "units_target": count}

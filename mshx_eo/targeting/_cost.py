@@ -143,10 +143,14 @@ def _forbidden_cost(basis: Basis) -> ForbiddenCost | None:
     return ForbiddenCost(basis.balanced, names, len(basis.utilities), rules.forbidden)
 
 
-def units_by_region(basis: Basis) -> tuple[Cascade, np.ndarray]:
+def fewest_units(basis: Basis) -> int:
+    """For maximum recovery."""
+    return int(_units_by_region(basis, _forbidden_cost(basis))[1].sum())
+
+
+def _units_by_region(basis: Basis, barred: ForbiddenCost | None) -> tuple[Cascade, np.ndarray]:
     """The cascade with the utilities in it, and the fewest units between its pinches, from the cold end."""
     cascade = Cascade(basis.balanced.shifted(basis.dt_min), zero=basis.cascade.zero * bool(basis.ruled))
-    barred = _forbidden_cost(basis)
     return cascade, cascade.units_by_region() - (barred.units_saved(cascade) if barred else 0)
 
 
@@ -159,8 +163,9 @@ def cost_of(
             targets, {name: cost_of(own, costs, prices, build) for name, own in targets.periods.items()}
         )
     basis = basis_of(targets)
-    (cascade, by_region), area = units_by_region(basis), bath_area(basis.balanced)
-    if 0 < area < math.inf and (barred := _forbidden_cost(basis)):
+    barred, area = _forbidden_cost(basis), bath_area(basis.balanced)
+    cascade, by_region = _units_by_region(basis, barred)
+    if barred and 0 < area < math.inf:
         area += barred.added_area(basis.dt_min)
     units, loads = max(int(by_region.sum()), 1), np.array(list(targets.utility_loads.values()))
     area, shells = _in_shells(basis.balanced, area, build, units) if build else (area, None)

@@ -19,7 +19,7 @@ from scipy.optimize import linprog
 from .._modelling import Expr, ModelBlock
 from .._smooth import greatest
 from ._loads import Load
-from ._rules import Pairs
+from ._rules import Groups, Pairs
 
 _TRIAL = 1e-3  # of the typical duty: a change of two utilities' loads, to see what limits them
 
@@ -38,18 +38,10 @@ class ForbiddenMatches:
         self._loads, self._share_above, self._allowance = loads, share_above, allowance
         self._rows = block.keeps_to_forbidden = ConstraintList()
         self._written: set[tuple[int | None, ...]] = set()
-        groups: dict[tuple[bool, frozenset[tuple[str, ...]]], list[int]] = {}
-        for j, load in enumerate(loads):
-            barred = frozenset(tuple(set(pair) - {load.name}) for pair in forbidden if load.name in pair)
-            groups.setdefault((load.hot, barred), []).append(j)
-        self._groups = list(groups.values())
-        firsts = [loads[group[0]] for group in self._groups]
-        self._cold = [g for g, load in enumerate(firsts) if not load.hot]
-        self._served = {
-            g: [c for c in self._cold if (load.name, firsts[c].name) not in forbidden]
-            for g, load in enumerate(firsts)
-            if load.hot
-        }
+        groups = Groups([load.name for load in loads], np.array([load.hot for load in loads]), forbidden)
+        self._groups = [np.flatnonzero(groups.of_owner == g).tolist() for g in range(groups.hot.size)]
+        self._cold = np.flatnonzero(~groups.hot).tolist()
+        self._served = {g: [c for h, c in groups.pairs if h == g] for g in np.flatnonzero(groups.hot).tolist()}
 
     def tighten(self, utilities: set[str]) -> bool:
         """Add the conditions that the present values break, or nearly do. Returns whether any was new."""

@@ -32,7 +32,7 @@ class ForbiddenCost:
 
     def __init__(self, balanced: Segments, names: Sequence[str], utilities: int, forbidden: Pairs) -> None:
         self._balanced, self._first_utility = balanced, len(names) - utilities
-        self._groups = Groups(balanced, names, forbidden, alone=range(self._first_utility, len(names)))
+        self._groups = Groups.of(balanced, names, forbidden, alone=range(self._first_utility, len(names)))
         self._group = self._groups.of_owner[balanced.owner]
 
     def units_saved(self, cascade: Cascade) -> np.ndarray:

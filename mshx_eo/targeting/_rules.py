@@ -64,12 +64,10 @@ class Rules:
 class Groups:
     """Streams that are barred from the same partners, so that a program grows with the rules and not the streams.
 
-    `names` are by owner, and the owners in `alone` each have a group of their own. `pairs` are those that may match.
+    Those at the places in `alone` each have a group of their own. `pairs` are the groups that may match.
     """
 
-    def __init__(self, streams: Segments, names: Sequence[str], forbidden: Pairs, alone: Iterable[int]) -> None:
-        is_hot = np.zeros(len(names), dtype=bool)
-        is_hot[streams.owner] = streams.hot
+    def __init__(self, names: Sequence[str], is_hot: np.ndarray, forbidden: Pairs, alone: Iterable[int] = ()) -> None:
         barred: dict[str, set[str]] = {}
         for pair in forbidden:
             for name, other in (pair, pair[::-1]):
@@ -82,6 +80,13 @@ class Groups:
         self.hot = is_hot[first]
         every = product(np.flatnonzero(self.hot).tolist(), np.flatnonzero(~self.hot).tolist())
         self.pairs = [(h, c) for h, c in every if (names[first[h]], names[first[c]]) not in forbidden]
+
+    @classmethod
+    def of(cls, streams: Segments, names: Sequence[str], forbidden: Pairs, alone: Iterable[int]) -> Groups:
+        """`names` are by owner."""
+        is_hot = np.zeros(len(names), dtype=bool)
+        is_hot[streams.owner] = streams.hot
+        return cls(names, is_hot, forbidden, alone)
 
 
 def warnings_of(case: IntegrationCase, job: str) -> tuple[str, ...]:

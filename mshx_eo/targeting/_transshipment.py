@@ -33,7 +33,7 @@ class Transshipment:
         self._held: list[tuple[np.ndarray, float]] = []
         self._most = [most_loads(utilities, self._scale), np.full(self._soft.size, np.inf)]
 
-        groups = Groups(both, names, rules.forbidden, [*self._soft.tolist(), *range(len(rules.names), len(names))])
+        groups = Groups.of(both, names, rules.forbidden, [*self._soft.tolist(), *range(len(rules.names), len(names))])
         group_of, hot, pairs = groups.of_owner, groups.hot, groups.pairs
         if (size := (len(pairs) + hot.size) * 2 * both.duty.size) > MOST_HEAT_FLOWS:
             raise InvalidInput(
