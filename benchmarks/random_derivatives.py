@@ -4,6 +4,7 @@
 
 Each seed draws one case and one of its numbers, and compares the derivative of every result. They agree if within 1%,
 or within an elasticity that the solves cannot resolve. A NaN agrees only if the two one-sided differences differ.
+Where forbidden matches add area, `sensitivity` gives no derivative of the best dt_min; those cases are counted.
 """
 
 from __future__ import annotations
@@ -178,12 +179,13 @@ def trial(seed):
     try:
         table, size, figures = KINDS[kind](np.random.default_rng(seed))
     except mx.Refusal as refusal:
-        return kind, [f"refused: {refusal}"]
+        return kind, [f"refused: {refusal}"], False
+    left_out = {"optimum.dt_min"} - set(table.index) if kind == "supertarget with rules" else set()
 
     def misses(share):
         step, found = share * size, {}
         below, here, above = map(figures, (-step, 0.0, step))
-        for name in here:
+        for name in here.keys() - left_out:
             left, right, slope = (
                 (here[name] - below[name]) / step,
                 (above[name] - here[name]) / step,
@@ -197,18 +199,20 @@ def trial(seed):
 
     found = misses(3e-3)
     closer = misses(2e-4) if found else {}  # a corner may lie within the longer step
-    return kind, [text for name, text in closer.items() if name in found]
+    return kind, [text for name, text in closer.items() if name in found], bool(left_out)
 
 
 def main():
-    options, tally = parser_for(__doc__, 200).parse_args(), Counter()
+    options, tally, short = parser_for(__doc__, 200).parse_args(), Counter(), 0
     seeds = range(options.first, options.first + options.count)
     with ProcessPoolExecutor(options.workers) as pool:
-        for seed, (kind, faults) in zip(seeds, pool.map(trial, seeds)):
+        for seed, (kind, faults, is_short) in zip(seeds, pool.map(trial, seeds)):
             tally[kind] += not faults
+            short += is_short
             for fault in faults:
                 print(f"seed {seed} ({kind}): {fault}", flush=True)
     print(f"{tally.total()} of {options.count} agree: " + ", ".join(f"{kind} {count}" for kind, count in tally.items()))
+    print(f"{short} have no derivative of the best dt_min")
     return int(tally.total() < options.count)
 
 

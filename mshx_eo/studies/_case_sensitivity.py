@@ -35,8 +35,8 @@ def sensitivity(
         options: For Ipopt, by name, in solving an exchanger or a rating.
 
     Returns:
-        The table of `derivatives`, in SI. `attrs["notes"]` says what was held, and `attrs["warnings"]` which rules were
-        not applied. `attrs["fluids"]` has the substances and the model of each stream.
+        The table of `derivatives`, in SI. `attrs["notes"]` says what was held or left out, and `attrs["warnings"]`
+        which rules were not applied. `attrs["fluids"]` has the substances and the model of each stream.
 
     Raises:
         InvalidInput: A path names no number of the case, or one that the job's model does not follow.

@@ -14,11 +14,11 @@ import pandas as pd
 
 from ..errors import InvalidInput, Refusal
 from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
-from ..targeting._cost import CostTargets, capital_cost, cost_of, piece_mark
+from ..targeting._cost import CostTargets, bath_area, capital_cost, cost_of, piece_mark
 from ..targeting._pieces import CostAt, cost_function, total_of
 from ..targeting._segments import plain_streams
 from ..targeting._supertarget import Supertarget, supertarget
-from ..targeting._targets import targets_of
+from ..targeting._targets import basis_of, targets_of
 from ._paths import Path, moved, si_unit
 from ._sensitivity import Slopes, tabulated
 
@@ -30,8 +30,11 @@ _STRAIGHT, _ROUNDING = 0.01, 1e-11  # between the slopes of two steps; and of a 
 _NEGLIGIBLE = 1e-6  # as an elasticity
 _LEVEL = 1e-9  # of the cost: a change over which dt_min does not matter
 _BESIDE, _REACH = 1e-3, 0.05  # K from the best dt_min: to tell whether it is on a step, and to follow it
-_KINK = 4e-3  # K: a cost that is no parabola even this near its least has a kink there
-_UNMOVED = 2e-8  # K by which rounding may seem to move a kink
+_ADDS = 1e-8  # of the area: less is the rounding of a linear program
+_NO_BEST_DT_MIN = (
+    "optimum.dt_min is left out. The area that forbidden matches add is found on slices of temperature, which give its "
+    "slope but not its curvature: use sweep to see how the best dt_min moves."
+)
 
 
 def _slopes(case: IntegrationCase, path: Path, figures: Figures, here: np.ndarray) -> Slopes:
@@ -82,6 +85,8 @@ def cost_sensitivity(case: IntegrationCase, paths: Sequence[Path], elasticities:
     optimum = _following(case, found) if found.optimum is not found.at_dt_min else _as_given(found)
     table = pd.concat([_table(case, paths, figures, elasticities) for figures in (as_given, optimum)])
     table.attrs["notes"] = ["The unit count is held, and utilities keep their temperatures unless they are defaults."]
+    if "optimum.dt_min" not in table.index:
+        table.attrs["notes"].append(_NO_BEST_DT_MIN)
     return table
 
 
@@ -110,32 +115,33 @@ def _optimum(dt_min: float, cost: float) -> dict[str, float]:
     return {"optimum.dt_min": dt_min, "optimum.total_annual_cost": cost}
 
 
-def _is_parabola(case: IntegrationCase, dt_min: float, reach: float, units: int) -> bool:
-    """Under forbidden matches the cost has slight kinks, where the least area takes to other matches."""
-    cost_at = _cost_at(case)
-    a, b, middle, c, d = (_total(case, cost_at(dt_min + n * reach / 2), units) for n in range(-2, 3))
-    wide, narrow = a - 2 * middle + d, b - 2 * middle + c
-    return not abs(wide - 4 * narrow) > _STRAIGHT * abs(wide) + 4 * _ROUNDING * abs(middle)
+def _is_sliced(case: IntegrationCase, dt_min: float) -> bool:
+    """Whether forbidden matches add to the area there."""
+    point = _cost_at(case)(dt_min) if case.forbidden else None
+    return point is not None and point.area > (1 + _ADDS) * bath_area(basis_of(targets_of(case)(dt_min)).balanced)
 
 
-def _kink_near(case: IntegrationCase, dt_min: float, reach: float, units: int) -> tuple[float, float]:
-    """The dt_min and the cost at which the tangents of its two sides meet."""
+def _least_cost_alone(case: IntegrationCase, best: float, reach: float, units: int) -> Figures:
+    """By the envelope theorem. The least may lie on a kink, so its two sides count so that their slopes cancel."""
     cost_at = _cost_at(case)
-    a, b, c, d = (_total(case, cost_at(dt_min + n * reach), units) for n in (-2, -1, 1, 2))
-    left, right = b - a, d - c
-    shift = (c - b - left - right) / (left - right) if left < right else np.nan
-    return dt_min + reach * shift, b + left * (1 + shift)
+    a, b, c, d = (_total(case, cost_at(best + n * reach), units) for n in (-1, -0.5, 0.5, 1))
+    share = (d - c) / (d - c + a - b) if a > b and d > c else 0.5
+
+    def figures(case: IntegrationCase) -> dict[str, float]:
+        below, above = (_total(case, _cost_at(case)(best + n * reach), units) for n in (-0.5, 0.5))
+        return {"optimum.total_annual_cost": share * below + (1 - share) * above}
+
+    return figures
 
 
 def _following(case: IntegrationCase, found: Supertarget) -> Figures:
-    """The optimum of a case nearby: on the same bound, step or kink, or at the bottom of the same bowl."""
+    """The optimum of a case nearby: on the same bound or step, or at the bottom of the same bowl."""
     best, units, mark = found.optimum.dt_min or 0.0, found.optimum.units, cache(partial(_mark, _cost_at(case)))
     below, above, reach = mark(best - _BESIDE), mark(best + _BESIDE), _REACH
     while reach > _BESIDE and (mark(best - reach), mark(best + reach)) != (below, above):
         reach /= 2
-    while case.forbidden and below == above and reach > _KINK and not _is_parabola(case, best, reach, units):
-        reach /= 2
-    kink = _kink_near(case, best, reach, units) if case.forbidden and below == above and reach <= _KINK else None
+    if below == above and not found.on_bound and any(_is_sliced(case, best + s) for s in (-reach, reach)):
+        return _least_cost_alone(case, best, min(reach, 10 * _BESIDE), units)
     # An optimum on the very step belongs to the side whose area and loads it shares.
     misses = [abs(_total(case, _cost_at(case)(best + s), units) - total_of(found.optimum)) for s in (-_BESIDE, _BESIDE)]
     is_above = mark(best) == above or (mark(best) != below and misses[1] < misses[0])
@@ -144,9 +150,6 @@ def _following(case: IntegrationCase, found: Supertarget) -> Figures:
         cost_at, low, high = _cost_at(case), best - reach, best + reach
         if found.on_bound:
             return _optimum(best, _total(case, cost_at(best), units))
-        if kink:
-            dt_min, cost = _kink_near(case, best, reach, units)
-            return _optimum(best + (dt_min - kink[0]) * (abs(dt_min - kink[0]) > _UNMOVED), cost)
         if below == above:
             left, middle, right = (_total(case, cost_at(dt_min), units) for dt_min in (low, best, high))
             slope, bend = (right - left) / 2, right - 2 * middle + left

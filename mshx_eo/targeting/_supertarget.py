@@ -165,7 +165,7 @@ def supertarget(
 
         optima = best_of_pieces(plain, wide, dict(options or {}), notes)
     else:
-        optima = _by_line_search(cost_at, wide, 1e-6 if case.forbidden else 1e-3)  # its least may lie on a kink
+        optima = _by_line_search(cost_at, wide)
     found += filter(None, map(cost_at, optima))
     # Below a threshold the cost may not depend on dt_min at all. The widest approach then wins, and not rounding.
     least = min(map(total_of, found))
@@ -191,7 +191,7 @@ def _refuse_max_units(most: int, pieces: list[Piece]) -> NoReturn:
     )
 
 
-def _by_line_search(cost_at: CostAt, pieces: list[Piece], tolerance: float) -> list[float]:
+def _by_line_search(cost_at: CostAt, pieces: list[Piece]) -> list[float]:
     if not pieces:
         return []
     from scipy.optimize import minimize_scalar
@@ -200,4 +200,4 @@ def _by_line_search(cost_at: CostAt, pieces: list[Piece], tolerance: float) -> l
         return total_of(found) if (found := cost_at(float(dt_min))) else math.inf
 
     spans = [(piece[0].dt_min, piece[-1].dt_min) for piece in pieces[:5]]
-    return [float(minimize_scalar(total, bounds=span, options={"xatol": tolerance}).x) for span in spans]
+    return [float(minimize_scalar(total, bounds=span, options={"xatol": 1e-3}).x) for span in spans]
