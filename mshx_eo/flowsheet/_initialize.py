@@ -33,7 +33,6 @@ from ._topology import ExchangerUnit, Topology, unit_of
 _PASSES = (2, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
 _MOST_PASSES, _MOST_FAILURES = 40, 3
 _SETTLED = 1e-3  # change of a torn stream in one pass
-_MOST_LEAD = 4.0  # Wegstein's method goes at most this many further passes ahead
 
 
 @in_turn
@@ -208,7 +207,6 @@ class _Sequence:
         stages, is_sized = outline.stages(part.without(tears)), bool(outline.exchangers_in(part))
         solver.guess(tears.columns)
         solver.has_value[tears.columns] = True
-        last: tuple[np.ndarray, np.ndarray] | None = None
         failures = 0
         for count in range(1, 1 + (self._passes if is_sized else _MOST_PASSES)):
             tried = solver.x[tears.columns]
@@ -223,10 +221,6 @@ class _Sequence:
             found = solver.x[tears.columns]
             if is_sized and (np.abs(found - tried) <= _SETTLED * np.maximum(np.abs(found), 1e-2)).all():
                 break
-            if last and count > 2:
-                solver.x[tears.columns] = _ahead(*last, tried, found)
-                solver.write(tears.columns)
-            last = tried, found
         if not is_sized:
             return self._settle(part)
         solver.x[tears.columns] = tried
@@ -244,12 +238,6 @@ class _Sequence:
         restore()
         self.strays = strays
         return False
-
-
-def _ahead(tried_before: np.ndarray, found_before: np.ndarray, tried: np.ndarray, found: np.ndarray) -> np.ndarray:
-    slope = np.nan_to_num((found - found_before) / (tried - tried_before), posinf=0.0, neginf=0.0)
-    step = np.where(slope < 1, slope / (1 - slope), 0.0).clip(-0.5, _MOST_LEAD) * (found - tried)
-    return found + step.clip(-0.3 * np.abs(found), 0.3 * np.abs(found))
 
 
 def _lay(block: Any) -> None:
