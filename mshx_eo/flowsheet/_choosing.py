@@ -22,9 +22,9 @@ from .._deadline import OutOfTime, seconds_until, until
 from .._modelling import Expr, ModelBlock, Solver
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ..nlp._compiled import compiled
+from ..nlp.methods._conditions import violation
 from ..nlp.methods._run import Role, Run
 from ..nlp.methods._tolerances import MISSED, WITHIN_BOUNDS
-from ..nlp.methods._verdict import violation
 from ._checked import Asked, CheckedBlock, Choice, Chooser, ChoosingBlock, choosers_of
 from ._progress import Progress
 from ._roles import Roles

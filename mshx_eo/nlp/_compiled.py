@@ -121,6 +121,7 @@ class Compiled:
         self._given = {slot: var for slot, var in self.tape.variables.items() if var.fixed} | self.tape.parameters
         self.equalities = np.array([*equalities, False], dtype=bool)
         self._scaling: tuple[np.ndarray, np.ndarray] | None = None
+        self.stated_scaling = np.ones(len(self.variables)), np.ones(len(bodies))  # at the last read, by suffixes alone
         self._multipliers: Multipliers | None = None
         self._solved_for = np.zeros(0)
         self.derived: dict[object, Any] = {}  # what others have found out, which holds while this structure does
@@ -218,6 +219,7 @@ class Compiled:
             np.abs([factors.get(id(item)) or 1.0 for item in items], dtype=float)
             for items in (self.variables, [*self.constraints, next(iter(self.objectives), None)])
         )
+        self.stated_scaling = scale, row_scale
         if by_size:
             is_unscaled = np.array([id(var) not in factors for var in self.variables], dtype=bool)
             scale = np.where(is_unscaled & (np.abs(x) > 100), 1 / np.maximum(np.abs(x), 1), scale)

@@ -18,8 +18,8 @@ from ._compiled import compiled
 from ._factors import lu_of
 from ._functions import Functions
 from ._tape import Tape
+from .methods._conditions import gradient_error
 from .methods._tolerances import SOLVED, STATIONARY
-from .methods._verdict import gradient_error
 
 Direction = Sequence[tuple[Settable, float]]  # fixed variables or mutable parameters, and how fast each moves
 

@@ -89,7 +89,7 @@ class Functions:
         self.jacobian_rows, self.jacobian_columns, places = self._merged(rows, columns)
         self._jacobian_weights = _joined((w[:, i] for w, (i, _) in zip(self._element_weights, entries)), float)
         self._jacobian_places, linear_places = np.split(places, [self._jacobian_weights.size])
-        self._linear_jacobian = _summed(linear_places, self._linear_weights[varying], self.jacobian_rows.size)
+        self.linear_jacobian = _summed(linear_places, self._linear_weights[varying], self.jacobian_rows.size)
 
     @cached_property
     def jacobian_curves(self) -> np.ndarray:
@@ -140,7 +140,7 @@ class Functions:
 
     def jacobian(self, rows: np.ndarray | None = None) -> np.ndarray:
         varying = self._jacobian_weights * self._jacobian(self._groups_in(rows))
-        return self._linear_jacobian + _summed(self._jacobian_places, varying, self.jacobian_rows.size)
+        return self.linear_jacobian + _summed(self._jacobian_places, varying, self.jacobian_rows.size)
 
     def jacobian_matrix(self) -> sparse.csr_matrix:
         places = self.jacobian_rows, self.jacobian_columns

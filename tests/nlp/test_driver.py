@@ -118,7 +118,7 @@ def test_no_stage_is_believed_at_a_point_that_is_not_stationary(monkeypatch):
     monkeypatch.setattr(_ipopt, "_attempt", idle)
     m = narrow_well()
     m.x.value = 2
-    assert ending(m) == ("noSolution", "The solver ended where the objective can still be improved.")
+    assert ending(m) == ("noSolution", "The solver ended where the objective can still improve.")
 
 
 @pytest.mark.parametrize("seed", range(10))

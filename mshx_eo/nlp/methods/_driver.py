@@ -18,14 +18,15 @@ from ..._deadline import OutOfTime, check_time, until
 from ..._numerics import failing_cleanly
 from ..._solver_report import StageRun, record
 from ...errors import InvalidInput, NotConverged
+from ._conditions import is_stationary, merit_at
 from ._guided import guided_newton
 from ._infeasible import evident_conflict, proven_conflict
 from ._ipopt import ipopt, ipopt_finish, ipopt_near, ipopt_warm
 from ._newton import newton
 from ._run import Outcome, Run
 from ._sqp import sqp
-from ._tolerances import REFINEMENTS
-from ._verdict import BestPoint, is_stationary, verdict
+from ._tolerances import REFINEMENTS, RESCALINGS, WORSE
+from ._verdict import BestPoint, verdict
 
 INTERRUPTED, OUT_OF_TIME = Outcome("userInterrupt", "Interrupted."), Outcome("maxTimeLimit", "The time limit passed.")
 _FINAL = ("optimal", "refine", "other", "userInterrupt", "maxTimeLimit")
@@ -125,24 +126,32 @@ def _refined(run: Run, stages: Sequence[Stage], best: BestPoint, refinements: in
 
 
 def _endings(run: Run, stages: Sequence[Stage], best: BestPoint) -> Iterator[Outcome]:
-    """The verdict on each stage in turn."""
+    """The verdict on each stage in turn. One that stops short goes on from there, scaled anew."""
     start = [] if run.blocks.exist else [(var, var.value) for var in run.problem.variables]
     for stage in (stage for stage in stages if not run.is_given_up and stage.applies(run)):
         if stage.goes_back and not best.restore():
             for var, number in start:
                 var.set_value(number, skip_validation=True)
-        outcome = _performed(run, stage)
-        if outcome.condition == "optimal" and outcome.x is not None and not stage.name.startswith("ipopt"):
-            outcome = _finished(run, outcome, outcome.x)
-        if outcome.condition == "optimal":
-            outcome = _performed(run, Stage("check", partial(verdict, outcome=outcome, best=best)))
-        elif outcome.x is not None and outcome.condition not in _FINAL:
-            best.consider()
+        for _ in range(1 + RESCALINGS):
+            before, outcome = run.iterations, _judged(run, stage, best)
+            if not outcome.stopped_short or run.iterations == before:
+                break
         run.ending = outcome.condition
         yield outcome
 
 
-def _finished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
+def _judged(run: Run, stage: Stage, best: BestPoint) -> Outcome:
+    outcome = _performed(run, stage)
+    if outcome.condition == "optimal" and outcome.x is not None and not stage.name.startswith("ipopt"):
+        outcome = _finished(run, outcome, outcome.x, best)
+    if outcome.condition == "optimal":
+        return _performed(run, Stage("check", partial(verdict, outcome=outcome, best=best)))
+    if outcome.x is not None and outcome.condition not in _FINAL:
+        best.consider()
+    return outcome
+
+
+def _finished(run: Run, outcome: Outcome, x: np.ndarray, best: BestPoint) -> Outcome:
     """Ipopt goes on from another method's answer if it has options to honour, or the multipliers are rough."""
     has_options = not run.options.keys() <= {"max_iter", "max_wall_time"}
     if run.warnings or not (has_options or (run.problem.objectives and not is_stationary(run, outcome))):
@@ -151,6 +160,10 @@ def _finished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
     finish = _performed(run, Stage("ipopt_finish", ipopt_finish))
     if finish.condition in _FINAL and (finish.iterations or finish.condition != "optimal"):
         return finish
+    merit = merit_at(run.problem, x)
+    if finish.x is not None and merit_at(run.problem, finish.x) < merit - WORSE * abs(merit):
+        run.problem.load(finish.x)
+        best.consider()
     run.problem.load(x)  # even without a step, Ipopt moves the variables a little off their bounds
     return outcome._replace(multipliers=finish.multipliers) if finish.condition == "optimal" else outcome
 

@@ -18,6 +18,7 @@ from pyomo.common.tee import capture_output, redirect_fd
 from ...errors import InvalidInput
 from .._compiled import Compiled, Multipliers, Point
 from .._presolve import Reduction
+from ._conditions import violation
 from ._run import Outcome, Run, Watch, number_of
 from ._tolerances import (
     ALWAYS,
@@ -28,7 +29,6 @@ from ._tolerances import (
     TRUE_SLOPES,
     WARM,
 )
-from ._verdict import violation
 
 # Ipopt's return codes, as names of Pyomo termination conditions. Its "infeasible" is only local, and proves nothing.
 _CONDITIONS = {

@@ -14,9 +14,9 @@ from scipy import sparse
 
 from .._compiled import Compiled, Multipliers, Point
 from .._factors import factorised
+from ._conditions import violation
 from ._run import Outcome, Run
 from ._tolerances import NEWTON_STEPS, RELAXATION, ROUNDING, SOLVED
-from ._verdict import violation
 
 Stepper = Callable[[np.ndarray], np.ndarray]
 Iterate = tuple[np.ndarray, np.ndarray]  # the variables, and the residual there

@@ -29,6 +29,7 @@ class Outcome(NamedTuple):
     multipliers: Multipliers | None = None
     iterations: int = 0
     may_be_corner: bool = False  # the SQP has tested the conditions of a corner, where no one gradient vanishes
+    stopped_short: bool = False  # the method was content too soon, as the scales of a start far away can make it
 
 
 NO_FLASH = Outcome("noSolution", "The point cannot be flashed.")

@@ -10,6 +10,9 @@ MISSED = 1e-4  # violation that no answer may have. It is Ipopt's own default, s
 RELAXATION = 2e-8  # Ipopt lets a variable pass its bound by half this share, and then puts it back
 SOLVED, ROUNDING = 1e-11, 3e-9  # the residual that Newton's method seeks, and the one that rounding may leave
 STATIONARY = 5e-3  # of a gradient's terms. Rounded corners leave noise of nearly this size in their sum.
+GAP = 1e-5  # of the objective: a multiplier times its slack. Ipopt leaves a fifth of this in a flowsheet.
+FAR = 0.1  # of a limit's terms: with so much slack it has no say, whatever its multiplier
+LEAST_OBJECTIVE = 1e-2  # a smaller one is judged as if it had this size, since its optimum may be zero
 WORSE = 1e-4  # of the objective. Laying nodes anew, or Ipopt's barrier, moves it by less.
 ROUGH_GAIN, FINE_GAIN = 1e-3, 1e-7  # of the objective, that an SQP step must promise before and after the last nodes
 
@@ -17,6 +20,7 @@ NEWTON_STEPS = 30  # from a flashed start it takes under ten, or it is lost
 GUIDED_STEPS = 15  # each flashes every state, and Newton's method takes over as soon as it can
 SQP_STEPS, SQP_ROUNDS = 40, 14  # on one set of nodes, and such sets. The examples need under half.
 FINISHING_STEPS = 8  # Ipopt needs few from another method's answer. On a sharp corner it would never settle.
+RESCALINGS = 4  # of a stage that stops short. Each brings an objective about five digits nearer.
 REFINEMENTS = 6  # each halves the error of the nodes
 
 ALWAYS: Options = {

@@ -1,0 +1,111 @@
+"""The conditions of feasibility and optimality, judged by the sizes at the point itself and not at the start."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._compiled import Compiled, Multipliers, Point
+from ._run import Outcome, Run, number_of
+from ._tolerances import FAR, GAP, HOLDS, LEAST_OBJECTIVE, MISSED, RELAXATION, STATIONARY, WORSE
+
+
+def violation(
+    problem: Compiled,
+    point: Point,
+    x: np.ndarray,
+    tolerance: float = HOLDS,
+    rows: np.ndarray | None = None,
+    share: float = HOLDS,
+) -> str | None:
+    """The first constraint that does not hold, beyond the rounding of its terms, and by how much.
+
+    A scale taken from a steep start may hide any miss, so a miss that it excuses must also be within `share` of
+    the terms here.
+    """
+    f, rows = problem.functions, np.arange(len(problem.constraints)) if rows is None else rows
+    f.move_to(x)
+    with np.errstate(all="ignore"):
+        values = f.values(rows)[rows]
+        misses = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
+        is_small = misses * point.row_scale[rows] <= tolerance
+        if not (doubtful := ~(is_small & (misses * problem.stated_scaling[1][rows] <= tolerance))).any():
+            return None
+        terms, at_zero = (size[rows] for size in _row_sizes(problem, x, rows[doubtful]))
+        doubtful &= ~(misses <= np.where(is_small, share * (terms + at_zero), RELAXATION * terms))
+    return next(
+        (f"{problem.constraints[i].name} off by {by:.3g}" for i, by in zip(rows[doubtful], misses[doubtful])), None
+    )
+
+
+def _row_sizes(problem: Compiled, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sum of each row's slopes times their variables; and the size that its linear terms have even at zero."""
+    f, columns = problem.functions, problem.functions.jacobian_columns
+    terms = np.nan_to_num(np.abs(f.jacobian(rows) * x[columns]), posinf=0.0)
+    at_zero = np.abs(f.linear_jacobian) / problem.stated_scaling[0][columns]
+    return np.bincount(f.jacobian_rows, terms, f.row_count), np.bincount(f.jacobian_rows, at_zero, f.row_count)
+
+
+def _slacks(problem: Compiled, point: Point, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the constraints; and which are far from binding. At a pole such a one can still seem to block the way."""
+    problem.functions.move_to(x)
+    with np.errstate(all="ignore"):
+        values = problem.functions.values()
+        slack = np.minimum(values - point.row_lower, point.row_upper - values)
+        is_slack = slack * problem.stated_scaling[1] > MISSED
+        return slack[:-1], (is_slack & (slack > FAR * np.add(*_row_sizes(problem, x, np.flatnonzero(is_slack)))))[:-1]
+
+
+def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multipliers) -> float:
+    """The largest entry of the Lagrangian's gradient, scaled, and as a share of its terms or the objective if large."""
+    f, size = problem.functions, _objective_scale(problem, point, x)
+    scale = np.minimum(point.scale, 100 / np.maximum(np.abs(x), 1e-100))  # for one that has grown since the start
+    weights = size * np.append(found.rows, problem.sense)[f.jacobian_rows]
+    with np.errstate(all="ignore"):
+        terms = np.where(weights != 0, weights * f.jacobian() / scale[f.jacobian_columns], 0.0)
+        slopes = np.bincount(f.jacobian_columns, terms, x.size)
+        least = np.maximum(WORSE * size * abs(merit_at(problem, x)) / np.maximum(np.abs(x) * scale, 1.0), 1.0)
+        sizes = np.maximum(np.bincount(f.jacobian_columns, np.abs(terms), x.size), least)
+        # On a bound any slope that points outward will do, even an infinite one.
+        room = np.where(slopes > 0, x - point.lower, point.upper - x) * scale
+        is_held = (room <= HOLDS) & ~(np.abs(slopes) * room > GAP)
+        errors = np.abs(slopes + size * (found.upper - found.lower) / scale) / sizes
+    return float(np.where(is_held, 0.0, errors).max(initial=0.0))
+
+
+def is_stationary(run: Run, outcome: Outcome) -> bool:
+    """Whether the gradient vanishes, and no limit that is slack holds the objective back."""
+    assert outcome.x is not None and outcome.multipliers is not None
+    problem, point, x, found = run.problem, run.problem.last_point, outcome.x, outcome.multipliers
+    asked = 10 * asked_for(run, "tol", "acceptable_tol", "mu_target")
+    slack, is_far = _slacks(problem, point, x)
+    found = replace(found, rows=np.where(is_far, 0.0, found.rows))
+    size = max(abs(merit_at(problem, x)), 1 / _objective_scale(problem, point, x))
+    forces = np.abs(np.concatenate([found.rows, found.lower, found.upper]))
+    gaps = forces * np.where(forces > 0, np.concatenate([slack, x - point.lower, point.upper - x]), 0.0)
+    is_level = gradient_error(problem, point, x, found) <= max(STATIONARY, asked)
+    return is_level and gaps.max(initial=0.0) <= max(GAP, asked) * size
+
+
+def is_corner(run: Run, outcome: Outcome, x: np.ndarray) -> bool:
+    """Whether the SQP has tested the conditions of a corner, and only limits that bind hold it there."""
+    if not (outcome.may_be_corner and outcome.multipliers):
+        return False
+    return not outcome.multipliers.rows[_slacks(run.problem, run.problem.last_point, x)[1]].any()
+
+
+def asked_for(run: Run, *options: str) -> float:
+    """The loosest of these tolerances that the user has given, or zero."""
+    return max(number_of(run.options.get(name), 0.0) for name in options)
+
+
+def _objective_scale(problem: Compiled, point: Point, x: np.ndarray) -> float:
+    """An objective that was scaled at a far larger start must not make every slope look small."""
+    return max(point.row_scale[-1], 1 / max(abs(merit_at(problem, x)), LEAST_OBJECTIVE))
+
+
+def merit_at(problem: Compiled, x: np.ndarray) -> float:
+    """The objective as minimised."""
+    problem.functions.move_to(x)
+    return problem.sense * float(problem.functions.values(np.array([len(problem.constraints)]))[-1])

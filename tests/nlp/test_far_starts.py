@@ -1,0 +1,95 @@
+"""A start that is far away, or beside a pole, must not make a false verdict. The answers are closed forms."""
+
+import math
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import mshx_eo as mx
+
+
+def by_solver(m):
+    return pyo.check_optimal_termination(mx.IpoptSolver().solve(m))
+
+
+def by_flowsheet(m):
+    try:
+        return mx.solve_flowsheet(m) is not None
+    except mx.NotConverged:
+        return False
+
+
+either_way = pytest.mark.parametrize("is_solved", [by_solver, by_flowsheet])
+
+
+def model(*starts, bounds=(None, None)):
+    m = pyo.ConcreteModel()
+    m.x, m.laws = pyo.Var(range(len(starts)), initialize=dict(enumerate(starts)), bounds=bounds), pyo.ConstraintList()
+    return m, *m.x.values()
+
+
+@either_way
+@pytest.mark.parametrize("seed", range(20))
+def test_a_bowl_in_a_box_has_its_least_at_the_nearest_point(is_solved, seed):
+    dice = np.random.default_rng(seed)
+    m, *x = model(*(dice.uniform(1, 5, 3) * dice.choice([1, 1e3, 1e7], 3)).tolist(), bounds=(0.5, 1e9))
+    aims, weight = dice.uniform(-1, 5, 3), float(dice.choice([1e-3, 1, 1e6]))
+    m.aim = pyo.Objective(expr=weight * sum((var - aim) ** 2 for var, aim in zip(x, aims.tolist())))
+    assert is_solved(m) and [var.value for var in x] == pytest.approx(aims.clip(0.5), abs=0.02)
+
+
+def test_a_large_objective_is_optimal_on_a_bound():
+    m, x, y = model(4353.2, 0.9, bounds=(None, None))
+    y.setub(2)
+    m.aim = pyo.Objective(expr=1e7 * ((x - 4.5) ** 2 + (y - 4.2) ** 2 + 0.3 * (x + y) ** 2))
+    assert by_solver(m) and (x.value, y.value) == pytest.approx((3, 2))
+
+
+@either_way
+@pytest.mark.parametrize(
+    ("law", "start", "root"),
+    [
+        (lambda x: pyo.exp(x**2) ** 2 == math.e**2, 4.9, 1),
+        (lambda x: pyo.exp(x**3) == math.exp(-1), 3.4, -1),
+        (lambda x: (x**2) ** 3 == 729, 4e7, 3),
+        (lambda x: pyo.log(x) == 1, 1e-13, math.e),
+    ],
+)
+def test_a_steep_start_excuses_no_miss(is_solved, law, start, root):
+    m, x = model(start)
+    m.laws.add(law(x))
+    assert not is_solved(m) or x.value == pytest.approx(root, rel=1e-5)
+
+
+@either_way
+@pytest.mark.parametrize("limit", [lambda x: pyo.sqrt(x) <= 2, lambda x: pyo.atan(pyo.log(x)) <= 1.2])
+def test_a_limit_that_is_far_from_binding_holds_nothing_at_its_pole(is_solved, limit):
+    m, x, y = model(2e-10, 3.5, bounds=(0, None))
+    m.laws.add(y**2 == 4), m.laws.add(limit(x))
+    m.aim = pyo.Objective(expr=1e6 * ((x - 2) ** 2 + y**2))
+    assert is_solved(m) and x.value == pytest.approx(2, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("law", "root", "bounds"),
+    [
+        (lambda x: pyo.sin(x) ** -1, 3.33, (0.35, 6.05)),
+        (lambda x: x**2, 728240.3628907131, (728239.9, 8e5)),
+        (lambda x: pyo.exp(-x), 800, (790, 810)),
+        (lambda x: pyo.exp(x**x), -1, (-1, 0.5)),
+        (lambda x: pyo.Expr_if(pyo.cos(x) >= 2.4, x, pyo.cos(x)), 1.66, (1, 2)),
+    ],
+)
+def test_a_model_with_a_root_is_not_infeasible_when_no_search_finds_it(law, root, bounds):
+    m, x = model(root, bounds=bounds)
+    m.laws.add(law(x) == pyo.value(law(x)))
+    x.value = bounds[1]
+    ended = mx.IpoptSolver().solve(m, options={"methods": "sqp"}).solver.termination_condition  # no stage runs
+    assert ended == "noSolution"
+
+
+def test_intervals_still_rule_out_a_line_that_misses_a_disc():
+    m, x, y = model(1, 1)
+    m.laws.add(x**2 + y**2 <= 1), m.laws.add(x + y >= 3)
+    assert mx.IpoptSolver().solve(m).solver.termination_condition == "infeasible"
