@@ -89,6 +89,13 @@ def test_a_model_with_a_root_is_not_infeasible_when_no_search_finds_it(law, root
     assert ended == "noSolution"
 
 
+def test_a_term_that_is_lost_in_rounding_rules_out_nothing():
+    m, x, y = model(1, 1)
+    y.setlb(0.5)
+    m.laws.add(pyo.log(x) == -17), m.laws.add((x**3 + 1) * (x - y) == math.exp(-17) - 0.5)
+    assert mx.IpoptSolver().solve(m, options={"methods": "sqp"}).solver.termination_condition == "noSolution"
+
+
 def test_intervals_still_rule_out_a_line_that_misses_a_disc():
     m, x, y = model(1, 1)
     m.laws.add(x**2 + y**2 <= 1), m.laws.add(x + y >= 3)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import TypeVar
 
 import numpy as np
-from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import FBBTException, compute_bounds_on_expr, fbbt
 from pyomo.core import Constraint, is_fixed, value
 from pyomo.core.base.constraint import ConstraintData
@@ -24,6 +25,8 @@ from ._tolerances import HOLDS, RELAXATION
 _SWEEPS, _LONGEST_ROW = 3, 30  # of interval arithmetic, and the variables of a row that is worth its time
 _ARITHMETIC = numeric.SumExpression, numeric.ProductExpression, numeric.DivisionExpression, numeric.NegationExpression
 _FUNCTIONS = "pow", "exp", "log", "log10", "sqrt", "abs"
+_UNKNOWN = PyomoException, FBBTException, ArithmeticError, ValueError  # an interval could not be found
+Numbers = TypeVar("Numbers", float, np.ndarray)
 
 
 def evident_conflict(run: Run) -> Outcome | None:
@@ -56,27 +59,39 @@ def _suits_intervals(body: numeric.NumericExpression) -> bool:
     return True
 
 
-def _eased(ends: tuple[float | None, float | None], keeps_signs: bool) -> list[float | None]:
-    def margin(end: float) -> float:
-        return RELAXATION * abs(end) + (min(HOLDS, abs(end) / 2) if keeps_signs else HOLDS)
-
-    return [end if end is None else end + sign * margin(end) for sign, end in zip((-1, 1), ends)]
+def _eased(lower: Numbers, upper: Numbers, by: float = 0.0) -> tuple[Numbers, Numbers]:
+    """Neither Pyomo's intervals nor HiGHS round outward, and else x**2 == 2e10 would have no root."""
+    return lower - by - RELAXATION * abs(lower), upper + by + RELAXATION * abs(upper)
 
 
-def _is_ruled_out(row: ConstraintData) -> bool:
-    """Whether its range misses its limits. If not, it tightens the bounds of its variables.
+def _ends(lower: float | None, upper: float | None) -> tuple[float, float]:
+    return -np.inf if lower is None else lower, np.inf if upper is None else upper
 
-    Pyomo's intervals do not round outward, so every limit is eased first. Else x**2 == 2e10 would have no root.
-    """
-    for var in identify_variables(row.body, include_fixed=False):
-        var.bounds = _eased(var.bounds, keeps_signs=True)
-    (lower, upper), (least, most) = _eased((row.lb, row.ub), keeps_signs=False), compute_bounds_on_expr(row.body)
-    if any(low is not None and high is not None and low > high for low, high in ((lower, most), (least, upper))):
-        return True
+
+def _misses(row: ConstraintData) -> bool:
+    """Whether all its values within the present bounds lie outside its limits."""
+    with suppress(*_UNKNOWN):
+        (lower, upper), (least, most) = _eased(*_ends(row.lb, row.ub), HOLDS), _ends(*compute_bounds_on_expr(row.body))
+        return least > upper or most < lower
+    return False
+
+
+def _tighten_bounds(row: ConstraintData) -> None:
+    """Pyomo inverts the row, which can blow up its rounding. So a slice is only cut off if `_misses` confirms it."""
+    variables = list(identify_variables(row.body, include_fixed=False))
+    before, (lower, upper) = [_ends(*var.bounds) for var in variables], _eased(*_ends(row.lb, row.ub), 2 * HOLDS)
     eased = Constraint(expr=(lower, row.body, upper))
     eased.construct()
-    fbbt(eased, feasibility_tol=1e-14)
-    return False
+    with suppress(*_UNKNOWN):
+        fbbt(eased)
+    proposed = [_eased(*_ends(*var.bounds)) for var in variables]
+    for var, bounds in zip(variables, before):
+        var.bounds = bounds
+    for var, (low, high), (new_low, new_high) in zip(variables, before, proposed):
+        var.bounds = low, new_low
+        low = new_low if low < new_low <= high and _misses(row) else low
+        var.bounds = new_high, high
+        var.bounds = low, new_high if low <= new_high < high and _misses(row) else high
 
 
 def proven_conflict(run: Run) -> Outcome | None:
@@ -90,13 +105,14 @@ def proven_conflict(run: Run) -> Outcome | None:
     stated = [(var, stated_bounds(var)) for var in problem.tape.variables.values()]
     short = [row for i, row in rows.items() if problem.row_lengths[i] <= _LONGEST_ROW and _suits_intervals(row.body)]
     try:
+        for var in problem.variables:
+            var.bounds = _eased(*_ends(*var.bounds))
         for row in short * _SWEEPS:
             check_time()
-            # A conflict that shows only in the tightening may be one of rounding.
-            with suppress(FBBTException, InfeasibleConstraintException, ArithmeticError, ValueError):
-                if _is_ruled_out(row):
-                    where = "anywhere that the bounds and the other constraints allow"
-                    return Outcome("infeasible", f"{row.name} cannot hold {where}")
+            if _misses(row):
+                where = "anywhere that the bounds and the other constraints allow"
+                return Outcome("infeasible", f"{row.name} cannot hold {where}")
+            _tighten_bounds(row)
     finally:
         for var, bounds in stated:
             var.bounds = bounds
@@ -105,10 +121,10 @@ def proven_conflict(run: Run) -> Outcome | None:
     f.move_to(np.zeros(point.x.size))
     with np.errstate(all="ignore"):
         matrix = f.jacobian_matrix()[linear]
-        ends = [(end - f.values())[linear] for end in (point.row_lower, point.row_upper)]
+        ends = _eased((point.row_lower - f.values())[linear], (point.row_upper - f.values())[linear], HOLDS)
     # HiGHS drops tiny entries, which would change the problem.
     if linear and np.abs(matrix.data[matrix.data != 0]).min(initial=1.0) > 1e-8:
-        found = milp(0 * point.x, constraints=LinearConstraint(matrix, *ends), bounds=(point.lower, point.upper))
+        found = milp(0 * point.x, constraints=LinearConstraint(matrix, *ends), bounds=_eased(point.lower, point.upper))
         if found.status == 2:
             return Outcome("infeasible", "its linear constraints and its bounds contradict each other")
     return None
