@@ -20,7 +20,7 @@ NEWTON_STEPS = 30  # from a flashed start it takes under ten, or it is lost
 GUIDED_STEPS = 15  # each flashes every state, and Newton's method takes over as soon as it can
 SQP_STEPS, SQP_ROUNDS = 40, 14  # on one set of nodes, and such sets. The examples need under half.
 FINISHING_STEPS = 8  # Ipopt needs few from another method's answer. On a sharp corner it would never settle.
-RESCALINGS = 4  # of a stage that stops short. Each brings an objective about five digits nearer.
+RESCALINGS = 4  # of a stage that stops short. Each gains some five digits of the objective.
 REFINEMENTS = 6  # each halves the error of the nodes
 
 ALWAYS: Options = {
