@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -256,6 +257,10 @@ def _number(bound: Expr | None) -> float | None:
     return bound if bound is None or type(bound) in (float, int) else value(bound)
 
 
+def ends_of(lower: float | None, upper: float | None) -> tuple[float, float]:
+    return -np.inf if lower is None else lower, np.inf if upper is None else upper
+
+
 def bounds_of(variables: list[VarData]) -> tuple[np.ndarray, np.ndarray]:
     return _limits(list(map(_bounds, variables)), variables)
 
@@ -263,8 +268,7 @@ def bounds_of(variables: list[VarData]) -> tuple[np.ndarray, np.ndarray]:
 def _limits(
     pairs: list[tuple[float | None, float | None]], owners: Sequence[ComponentData]
 ) -> tuple[np.ndarray, np.ndarray]:
-    ends = [(-np.inf if low is None else low, np.inf if high is None else high) for low, high in pairs]
-    limits = np.array(ends, dtype=float).reshape(-1, 2)
+    limits = np.array([*starmap(ends_of, pairs)], dtype=float).reshape(-1, 2)
     for place in np.flatnonzero(np.isnan(limits).any(axis=1)).tolist():
         raise InvalidInput(f"a bound of {owners[place].name} is NaN")
     return limits[:, 0].copy(), limits[:, 1].copy()

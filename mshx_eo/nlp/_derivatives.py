@@ -104,7 +104,7 @@ class Linearisation:
         self._factors: dict[tuple[bytes, bool], SuperLU] = {}
 
     def _is_stationary(self, limits: np.ndarray) -> bool:
-        """Whether the multipliers still meet the optimality conditions here."""
+        """Whether the multipliers of the last solve still hold, or the user has since moved a value or a limit."""
         problem, point = self._problem, self._point
         assert problem.multipliers is not None
         error = gradient_error(problem, point, point.x, problem.multipliers)

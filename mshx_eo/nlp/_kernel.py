@@ -25,6 +25,8 @@ _OPERATIONS: dict[str, Callable[..., casadi.SX]] = {
     "min": lambda *args: reduce(casadi.fmin, args),
     "equality": casadi.eq,
 }
+_PARTIAL = {"sqrt", "log", "log10", "asin", "acos", "acosh", "atanh", "power"}  # some arguments give them no value
+_HIDE_NAN = {"if", "max", "min", "power"}  # they can return a number when an argument is NaN
 
 
 def _apply(operation: Any, args: list[casadi.SX]) -> casadi.SX:
@@ -42,6 +44,25 @@ def _apply(operation: Any, args: list[casadi.SX]) -> casadi.SX:
 
 def _is_root(operation: Any) -> bool:
     return operation == "sqrt" or (operation[0] == "power" and 0 < operation[1] < 2 and operation[1] != 1)
+
+
+def _is_partial(operation: str | tuple[str, float]) -> bool:
+    return operation in _PARTIAL if isinstance(operation, str) else operation[0] == "power" and operation[1] % 1 != 0
+
+
+def _undefined(shape: Shape, values: list[list[casadi.SX]]) -> casadi.SX:
+    """For each output, whether a root, a logarithm or the like within it has no value. An idle branch has no say."""
+    operations, outputs = shape
+    never = casadi.SX(0)
+    found: list[casadi.SX] = []
+    for (operation, args), node in zip(operations, values[NODE]):
+        inner = [found[arg // 3] if arg % 3 == NODE else never for arg in args]
+        if operation == "if":
+            inner = [inner[0], casadi.if_else(values[args[0] % 3][args[0] // 3], *inner[1:])]
+        if _is_partial(operation):
+            inner.append(casadi.logic_not(node <= np.inf))
+        found.append(reduce(casadi.logic_or, [test for test in inner if not test.is_zero()] or [never]))
+    return casadi.vertcat(*(found[output // 3] for output in outputs))
 
 
 class _Zeros:
@@ -94,10 +115,16 @@ class Kernel:
                 )
             else:
                 values[-1].append(_apply(operation, inputs))
-        self._outputs = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs)))
+        # CasADi turns sqrt(x)**2 into x, and takes max(NaN, 1) for 1. There the value must still be NaN.
+        partial = [node for (operation, _), node in zip(operations, values[NODE]) if _is_partial(operation)]
+        together = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs), *partial))
+        value = self._outputs = together[: len(outputs)]
+        is_lost = casadi.n_nodes(together) > casadi.n_nodes(value)
+        if partial and (is_lost or any(operation in _HIDE_NAN for operation, _ in operations)):
+            value = casadi.if_else(_undefined(shape, values), np.nan, value)
         jacobian = casadi.jacobian(self._outputs, self._free)
         self.jacobian_entries = _entries(jacobian.sparsity())
-        self.value = self._function([], casadi.densify(self._outputs), 0)
+        self.value = self._function([], casadi.densify(value), 0)
         self.jacobian = self._function([], jacobian, 1)
 
     @cached_property

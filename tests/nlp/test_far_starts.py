@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr.numeric_expr import MaxExpression
 
 import mshx_eo as mx
 
@@ -60,6 +61,91 @@ def test_a_steep_start_excuses_no_miss(is_solved, law, start, root):
     m, x = model(start)
     m.laws.add(law(x))
     assert not is_solved(m) or x.value == pytest.approx(root, rel=1e-5)
+
+
+@either_way
+@pytest.mark.parametrize(
+    ("law", "level", "start"),
+    [
+        (lambda x: abs(pyo.tan(x)), 1.01, 999999997.8651273),
+        (lambda x: 1 / (x - 1), -6, 1 + 1e-13),
+        (lambda x: 1 / (x - 1), -1.4, 1 + 1e-9),
+        (lambda x: (x - 1e9) ** 2, -4, 1e9 + 20),
+    ],
+)
+def test_a_steep_slope_at_the_end_excuses_no_miss(is_solved, law, level, start):
+    m, x = model(start)
+    m.laws.add(law(x) == level)
+    assert not is_solved(m) or pyo.value(law(x)) == pytest.approx(level, rel=1e-3)
+
+
+@pytest.mark.parametrize("wave", [pyo.sin, pyo.tan])
+def test_a_wave_far_from_zero_is_solved_or_refused(wave):
+    for start in np.random.default_rng(0).uniform(-1e9, 1e9, 20).tolist():
+        m, x = model(start)
+        m.laws.add(wave(2 * x) == 0.337)
+        assert not by_flowsheet(m) or pyo.value(wave(2 * x)) == pytest.approx(0.337, abs=1e-3)
+
+
+def test_a_balance_of_large_terms_may_miss_by_their_rounding():
+    m, flow, inlet, outlet = model(3e6, 2e9, 1e9)
+    m.laws.add(flow == 1e7 / 3), m.laws.add(inlet == 1e10 / 7), m.laws.add(flow * (inlet - outlet * 3.3 - 0.1) == 0)
+    assert by_flowsheet(m) and outlet.value == pytest.approx((1e10 / 7 - 0.1) / 3.3, rel=1e-10)
+
+
+@either_way
+@pytest.mark.parametrize(
+    "limit",
+    [
+        lambda x: pyo.sqrt(x) ** 2 <= 4,
+        lambda x: pyo.sqrt(pyo.tanh(x)) ** -2 <= 1.65,
+        lambda x: (x**0.5) ** 2 <= 4,
+        lambda x: pyo.Expr_if(pyo.sqrt(x) >= 1, x, 0) <= 4,
+    ],
+)
+def test_no_optimum_lies_where_a_constraint_has_no_value(is_solved, limit):
+    m, x = model(-1)
+    m.laws.add(limit(x))
+    m.aim = pyo.Objective(expr=(x + 3) ** 2)
+    assert not is_solved(m) or x.value >= 0
+
+
+@either_way
+def test_a_search_turns_back_where_a_constraint_has_no_value(is_solved):
+    m, x = model(2)
+    m.laws.add(pyo.sqrt(pyo.tanh(x)) ** -2 <= 1.65)
+    m.aim = pyo.Objective(expr=(x + 3) ** 2)
+    assert is_solved(m) and x.value == pytest.approx(math.atanh(1 / 1.65), abs=1e-4)
+
+
+def test_the_greater_of_two_has_no_value_if_one_has_none():
+    m, x, y = model(-1, 0)
+    m.laws.add(MaxExpression((pyo.log(x), x)) == y)
+    x.fix()
+    assert not by_solver(m)
+
+
+@either_way
+def test_a_branch_that_is_not_taken_needs_no_value(is_solved):
+    m, x = model(2)
+    m.laws.add(pyo.Expr_if(x >= 1, pyo.sqrt(x) ** 2, x) <= 4)
+    m.aim = pyo.Objective(expr=(x + 3) ** 2)
+    assert is_solved(m) and x.value == pytest.approx(-3, abs=1e-4)
+
+
+def test_bounds_that_are_close_for_their_size_do_not_crash_ipopt():
+    m, x = model(1, bounds=(1e9 - 2, 1e9 + 2))
+    m.laws.add(pyo.tanh(x) <= 2)
+    m.aim = pyo.Objective(expr=(x - 3) ** 2)
+    assert by_flowsheet(m) and x.value == pytest.approx(1e9 - 2)
+
+
+@pytest.mark.parametrize("start", [4e7, 4e8])
+def test_a_small_objective_that_is_steep_is_not_taken_for_a_corner(start):
+    m, x, y = model(start, 2)
+    m.laws.add(y**2 == 4)
+    m.aim = pyo.Objective(expr=(x - start - 3) ** 2 + y)
+    assert not by_flowsheet(m) or x.value - start == pytest.approx(3, abs=0.02)
 
 
 @either_way

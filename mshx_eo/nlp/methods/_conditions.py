@@ -8,7 +8,7 @@ import numpy as np
 
 from .._compiled import Compiled, Multipliers, Point
 from ._run import Outcome, Run, number_of
-from ._tolerances import FAR, GAP, HOLDS, LEAST_OBJECTIVE, MISSED, RELAXATION, STATIONARY, WORSE
+from ._tolerances import FAR, GAP, HOLDS, LARGE, LEAST_OBJECTIVE, MISSED, RELAXATION, STATIONARY, WORSE
 
 
 def violation(
@@ -22,21 +22,22 @@ def violation(
     """The first constraint that does not hold, beyond the rounding of its terms, and by how much.
 
     A scale taken from a steep start may hide any miss, so a miss that it excuses must also be within `share` of
-    the terms here.
+    the terms here. A large miss must besides be a small part of how far its row can move with steady slopes.
     """
     f, rows = problem.functions, np.arange(len(problem.constraints)) if rows is None else rows
     f.move_to(x)
     with np.errstate(all="ignore"):
         values = f.values(rows)[rows]
         misses = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
-        is_small = misses * point.row_scale[rows] <= tolerance
-        if not (doubtful := ~(is_small & (misses * problem.stated_scaling[1][rows] <= tolerance))).any():
+        is_small, stated = misses * point.row_scale[rows] <= tolerance, misses * problem.stated_scaling[1][rows]
+        if not (doubtful := ~(is_small & (stated <= tolerance))).any():
             return None
         terms, at_zero = (size[rows] for size in _row_sizes(problem, x, rows[doubtful]))
-        doubtful &= ~(misses <= np.where(is_small, share * (terms + at_zero), RELAXATION * terms))
-    return next(
-        (f"{problem.constraints[i].name} off by {by:.3g}" for i, by in zip(rows[doubtful], misses[doubtful])), None
-    )
+        broken = doubtful & ~(misses <= np.where(is_small, share * (terms + at_zero), RELAXATION * terms))
+        allowed = max(tolerance, MISSED)
+        if not broken.any() and (large := (stated > allowed) & (misses > allowed * at_zero)).any():
+            broken[large] = ~_moves_steadily(problem, x, rows[large], misses[large] / allowed)
+    return next((f"{problem.constraints[i].name} off by {by:.3g}" for i, by in zip(rows[broken], misses[broken])), None)
 
 
 def _row_sizes(problem: Compiled, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,6 +46,29 @@ def _row_sizes(problem: Compiled, x: np.ndarray, rows: np.ndarray) -> tuple[np.n
     terms = np.nan_to_num(np.abs(f.jacobian(rows) * x[columns]), posinf=0.0)
     at_zero = np.abs(f.linear_jacobian) / problem.stated_scaling[0][columns]
     return np.bincount(f.jacobian_rows, terms, f.row_count), np.bincount(f.jacobian_rows, at_zero, f.row_count)
+
+
+def _moves_steadily(problem: Compiled, x: np.ndarray, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Whether each row follows its slopes, both ways, over some step in which its terms change by its size.
+
+    Beside a pole, or on a wave far from zero, a slope times a variable is no measure of a row's size.
+    """
+    f = problem.functions
+    # Each variable moves by another share, or the difference of two large ones would hardly change.
+    step = x * np.random.default_rng(0).uniform(0.5, 1.0, x.size)
+    values, effects = f.values(rows)[rows], np.nan_to_num(f.jacobian(rows) * step[f.jacobian_columns])
+    change, terms, linear = (
+        np.bincount(f.jacobian_rows, parts, f.row_count)[rows]
+        for parts in (effects, np.abs(effects), np.abs(f.linear_jacobian * step[f.jacobian_columns]))
+    )
+    found, length = linear >= sizes, 1.0
+    while (is_open := ~found & (length * terms >= sizes)).any():
+        for way in (length, -length):
+            f.move_to(x + way * step)
+            is_open &= np.abs(f.values(rows)[rows] - values - way * change) <= 0.1 * length * terms
+        found, length = found | is_open, 0.1 * length
+    f.move_to(x)
+    return found
 
 
 def _slacks(problem: Compiled, point: Point, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,13 +83,13 @@ def _slacks(problem: Compiled, point: Point, x: np.ndarray) -> tuple[np.ndarray,
 
 def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multipliers) -> float:
     """The largest entry of the Lagrangian's gradient, scaled, and as a share of its terms or the objective if large."""
-    f, size = problem.functions, _objective_scale(problem, point, x)
-    scale = np.minimum(point.scale, 100 / np.maximum(np.abs(x), 1e-100))  # for one that has grown since the start
+    f, (objective, size) = problem.functions, _objective_and_scale(problem, point, x)
+    scale = np.minimum(point.scale, LARGE / np.maximum(np.abs(x), 1e-100))  # for one that has grown since the start
     weights = size * np.append(found.rows, problem.sense)[f.jacobian_rows]
     with np.errstate(all="ignore"):
         terms = np.where(weights != 0, weights * f.jacobian() / scale[f.jacobian_columns], 0.0)
         slopes = np.bincount(f.jacobian_columns, terms, x.size)
-        least = np.maximum(WORSE * size * abs(merit_at(problem, x)) / np.maximum(np.abs(x) * scale, 1.0), 1.0)
+        least = np.maximum(WORSE * size * objective / np.maximum(np.abs(x) * scale, 1.0), 1.0)
         sizes = np.maximum(np.bincount(f.jacobian_columns, np.abs(terms), x.size), least)
         # On a bound any slope that points outward will do, even an infinite one.
         room = np.where(slopes > 0, x - point.lower, point.upper - x) * scale
@@ -81,11 +105,11 @@ def is_stationary(run: Run, outcome: Outcome) -> bool:
     asked = 10 * asked_for(run, "tol", "acceptable_tol", "mu_target")
     slack, is_far = _slacks(problem, point, x)
     found = replace(found, rows=np.where(is_far, 0.0, found.rows))
-    size = max(abs(merit_at(problem, x)), 1 / _objective_scale(problem, point, x))
+    objective, scale = _objective_and_scale(problem, point, x)
     forces = np.abs(np.concatenate([found.rows, found.lower, found.upper]))
     gaps = forces * np.where(forces > 0, np.concatenate([slack, x - point.lower, point.upper - x]), 0.0)
     is_level = gradient_error(problem, point, x, found) <= max(STATIONARY, asked)
-    return is_level and gaps.max(initial=0.0) <= max(GAP, asked) * size
+    return is_level and gaps.max(initial=0.0) <= max(GAP, asked) * max(objective, 1 / scale)
 
 
 def is_corner(run: Run, outcome: Outcome, x: np.ndarray) -> bool:
@@ -100,9 +124,10 @@ def asked_for(run: Run, *options: str) -> float:
     return max(number_of(run.options.get(name), 0.0) for name in options)
 
 
-def _objective_scale(problem: Compiled, point: Point, x: np.ndarray) -> float:
-    """An objective that was scaled at a far larger start must not make every slope look small."""
-    return max(point.row_scale[-1], 1 / max(abs(merit_at(problem, x)), LEAST_OBJECTIVE))
+def _objective_and_scale(problem: Compiled, point: Point, x: np.ndarray) -> tuple[float, float]:
+    """Both without a sign. An objective that was scaled at a far larger start must not make every slope look small."""
+    objective = abs(merit_at(problem, x))
+    return objective, max(point.row_scale[-1], 1 / max(objective, LEAST_OBJECTIVE))
 
 
 def merit_at(problem: Compiled, x: np.ndarray) -> float:

@@ -15,7 +15,7 @@ from pyomo.core.expr import numeric_expr as numeric
 from scipy.optimize import LinearConstraint, milp
 
 from ..._deadline import check_time
-from .._compiled import bounds_of
+from .._compiled import bounds_of, ends_of
 from .._formula import Equation, statement
 from .._pyomo_internals import stated_bounds
 from ._conditions import violation
@@ -64,14 +64,11 @@ def _eased(lower: Numbers, upper: Numbers, by: float = 0.0) -> tuple[Numbers, Nu
     return lower - by - RELAXATION * abs(lower), upper + by + RELAXATION * abs(upper)
 
 
-def _ends(lower: float | None, upper: float | None) -> tuple[float, float]:
-    return -np.inf if lower is None else lower, np.inf if upper is None else upper
-
-
 def _misses(row: ConstraintData) -> bool:
     """Whether all its values within the present bounds lie outside its limits."""
     with suppress(*_UNKNOWN):
-        (lower, upper), (least, most) = _eased(*_ends(row.lb, row.ub), HOLDS), _ends(*compute_bounds_on_expr(row.body))
+        lower, upper = _eased(*ends_of(row.lb, row.ub), HOLDS)
+        least, most = ends_of(*compute_bounds_on_expr(row.body))
         return least > upper or most < lower
     return False
 
@@ -79,12 +76,12 @@ def _misses(row: ConstraintData) -> bool:
 def _tighten_bounds(row: ConstraintData) -> None:
     """Pyomo inverts the row, which can blow up its rounding. So a slice is only cut off if `_misses` confirms it."""
     variables = list(identify_variables(row.body, include_fixed=False))
-    before, (lower, upper) = [_ends(*var.bounds) for var in variables], _eased(*_ends(row.lb, row.ub), 2 * HOLDS)
+    before, (lower, upper) = [ends_of(*var.bounds) for var in variables], _eased(*ends_of(row.lb, row.ub), 2 * HOLDS)
     eased = Constraint(expr=(lower, row.body, upper))
     eased.construct()
     with suppress(*_UNKNOWN):
         fbbt(eased)
-    proposed = [_eased(*_ends(*var.bounds)) for var in variables]
+    proposed = [_eased(*ends_of(*var.bounds)) for var in variables]
     for var, bounds in zip(variables, before):
         var.bounds = bounds
     for var, (low, high), (new_low, new_high) in zip(variables, before, proposed):
@@ -106,7 +103,7 @@ def proven_conflict(run: Run) -> Outcome | None:
     short = [row for i, row in rows.items() if problem.row_lengths[i] <= _LONGEST_ROW and _suits_intervals(row.body)]
     try:
         for var in problem.variables:
-            var.bounds = _eased(*_ends(*var.bounds))
+            var.bounds = _eased(*ends_of(*var.bounds))
         for row in short * _SWEEPS:
             check_time()
             if _misses(row):

@@ -181,6 +181,12 @@ def _set_option(problem: cyipopt.Problem, name: str, setting: object) -> None:
 _accepted = {(name, repr(setting)): setting for name, setting in (ALWAYS | WARM).items()}
 
 
+def _has_no_room(lower: np.ndarray, upper: np.ndarray, settings: Mapping[str, object]) -> bool:
+    """Whether a push off a limit is lost in rounding. Ipopt 3.14 then crashes if it takes multipliers from slacks."""
+    push = number_of(settings.get("bound_frac"), 0.01) * (upper - lower)
+    return bool(((lower < upper) & (push < 1e-15 * np.abs(lower) + 1e-18)).any())
+
+
 def _attempt(
     model: Compiled,
     point: Point,
@@ -195,15 +201,10 @@ def _attempt(
     calls.watch = watch
     rows, columns, scale, row_scale = calls.rows, calls.columns, calls.scale, calls.row_scale
     start, lower, upper = (numbers[columns] * scale for numbers in (point.x, point.lower, point.upper))
-    problem = cyipopt.Problem(
-        n=columns.size,
-        m=rows.size,
-        problem_obj=calls,
-        lb=lower,
-        ub=upper,
-        cl=point.row_lower[rows] * row_scale,
-        cu=point.row_upper[rows] * row_scale,
-    )
+    row_lower, row_upper = point.row_lower[rows] * row_scale, point.row_upper[rows] * row_scale
+    problem = cyipopt.Problem(columns.size, rows.size, calls, lower, upper, row_lower, row_upper)
+    if _has_no_room(np.append(lower, row_lower), np.append(upper, row_upper), settings):
+        settings.pop("bound_mult_init_method", None)
     weight, guess = abs(calls.objective_scale), {}
     if warm and (known := model.multipliers):
         settings = WARM | settings | {"mu_init": WARM["mu_init"]}

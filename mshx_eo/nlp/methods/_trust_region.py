@@ -32,8 +32,8 @@ class Memory:
     """What one round hands to the next, on the same problem with other nodes."""
 
     radius: float = FIRST_RADIUS
-    size: float = 0.0  # of the objective at first, or of its slopes if they are greater
-    first: float = 0.0  # the objective's own
+    first_objective: float = 0.0  # without its sign
+    first_size: float = 0.0  # the same, or a share of its slopes if that is greater
     penalties: dict[Hashable, float] = field(default_factory=dict)
     beyond: np.ndarray | None = None  # the last point that Newton's method could not correct
 
@@ -50,8 +50,9 @@ class TrustRegion:
         self._groups = np.array([places[name] for name in model.group_names], dtype=int)
         self._views: deque[View] = deque(maxlen=_VIEWS)
         self._move_to(x)
-        memory.size, memory.first = memory.size or self._present_size(), memory.first or abs(self._objective)
-        self.size = max(self._present_size(), 0.1 * memory.size)
+        memory.first_objective = memory.first_objective or abs(self._objective)
+        memory.first_size = memory.first_size or self._present_size()
+        self.size = max(self._present_size(), 0.1 * memory.first_size)
         self._hessian, self._forces = np.eye(model.decisions.size), np.zeros(self._excess.size)
         # A limit starts out as steep as the objective.
         order = np.argsort(self._excess)
@@ -73,7 +74,7 @@ class TrustRegion:
     @property
     def is_well_scaled(self) -> bool:
         """False if the objective has shrunk so far, or is so steep, that a share of its size is no test."""
-        return self.size <= 1e3 * max(abs(self._objective), min(self._present_size(), self._memory.first))
+        return self.size <= 1e3 * max(abs(self._objective), min(self._present_size(), self._memory.first_objective))
 
     def multipliers(self) -> Multipliers:
         return self.model.multipliers(self._tangent, self.size * self._forces)
