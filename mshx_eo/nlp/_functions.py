@@ -98,6 +98,12 @@ class Functions:
         return _summed(self._jacobian_places, _joined(bends, float), self.jacobian_rows.size) > 0
 
     @cached_property
+    def constant_rows(self) -> np.ndarray:
+        """Those with no free variable. One that cancels, as in log(x) - log(x), still says where it has a value."""
+        varying = _joined([self.jacobian_rows, *(r[:, k.varies] for r, k in zip(self._element_rows, self._kernels))])
+        return np.flatnonzero(np.bincount(varying, minlength=self.row_count)[:-1] == 0)
+
+    @cached_property
     def _second_order(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, _Batch]:
         """Built on demand, since Newton's steps for a square model need no Hessian."""
         a, b = (
@@ -137,6 +143,14 @@ class Functions:
         """With `rows`, only those are up to date; so too for the Jacobian."""
         linear = _summed(self._linear_rows, self._linear_weights * self.slots[self._linear_slots], self.row_count)
         return linear + _summed(self._rows, self._weights * self._value(self._groups_in(rows)), self.row_count)
+
+    def magnitudes(self, rows: np.ndarray) -> np.ndarray:
+        """Of these rows: the sum of their terms, each without its sign."""
+        terms = (
+            self._linear_weights * self.slots[self._linear_slots],
+            self._weights * self._value(self._groups_in(rows)),
+        )
+        return _summed(np.append(self._linear_rows, self._rows), np.abs(np.append(*terms)), self.row_count)[rows]
 
     def jacobian(self, rows: np.ndarray | None = None) -> np.ndarray:
         varying = self._jacobian_weights * self._jacobian(self._groups_in(rows))

@@ -115,6 +115,7 @@ class Kernel:
                 )
             else:
                 values[-1].append(_apply(operation, inputs))
+        self.varies = np.array([zeros.is_free(output) for output in outputs], dtype=bool)
         # CasADi turns sqrt(x)**2 into x, and takes max(NaN, 1) for 1. There the value must still be NaN.
         partial = [node for (operation, _), node in zip(operations, values[NODE]) if _is_partial(operation)]
         together = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs), *partial))

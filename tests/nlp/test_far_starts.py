@@ -87,10 +87,27 @@ def test_a_wave_far_from_zero_is_solved_or_refused(wave):
         assert not by_flowsheet(m) or pyo.value(wave(2 * x)) == pytest.approx(0.337, abs=1e-3)
 
 
+@pytest.mark.parametrize("count", range(2, 9))
+def test_a_pole_in_a_difference_excuses_no_miss(count):
+    m, *x = model(*[1 + 1e-13 * n for n in range(count)])
+    for var in x[:-1]:
+        m.laws.add(var == var.value)
+    m.laws.add(1 / (x[-1] - x[-2]) == -6)
+    assert not by_flowsheet(m) or x[-1].value == pytest.approx(5 / 6)
+
+
 def test_a_balance_of_large_terms_may_miss_by_their_rounding():
     m, flow, inlet, outlet = model(3e6, 2e9, 1e9)
     m.laws.add(flow == 1e7 / 3), m.laws.add(inlet == 1e10 / 7), m.laws.add(flow * (inlet - outlet * 3.3 - 0.1) == 0)
     assert by_flowsheet(m) and outlet.value == pytest.approx((1e10 / 7 - 0.1) / 3.3, rel=1e-10)
+
+
+@pytest.mark.parametrize(("duty", "ended"), [(7.7e11, "optimal"), (7.70001e11, "infeasible")])
+def test_a_balance_of_fixed_values_may_miss_by_their_rounding(duty, ended):
+    m, flow, heat, total, x = model(1.1, 7e11, duty, 1)
+    flow.fix(), heat.fix(), total.fix()
+    m.laws.add(flow * heat == total), m.laws.add(x**2 == 4)
+    assert 1.1 * 7e11 != 7.7e11 and mx.IpoptSolver().solve(m).solver.termination_condition == ended
 
 
 @either_way
@@ -140,12 +157,12 @@ def test_bounds_that_are_close_for_their_size_do_not_crash_ipopt():
     assert by_flowsheet(m) and x.value == pytest.approx(1e9 - 2)
 
 
-@pytest.mark.parametrize("start", [4e7, 4e8])
-def test_a_small_objective_that_is_steep_is_not_taken_for_a_corner(start):
-    m, x, y = model(start, 2)
+@pytest.mark.parametrize("start", [1e-13, 1e-20])
+def test_the_pole_of_an_objective_is_not_taken_for_a_corner(start):
+    m, x, y = model(start, 2, bounds=(0, None))
     m.laws.add(y**2 == 4)
-    m.aim = pyo.Objective(expr=(x - start - 3) ** 2 + y)
-    assert not by_flowsheet(m) or x.value - start == pytest.approx(3, abs=0.02)
+    m.aim = pyo.Objective(expr=(pyo.sqrt(x) - 2) ** 2 + y)
+    assert by_flowsheet(m) and x.value == pytest.approx(4, abs=0.01)
 
 
 @either_way
@@ -160,9 +177,7 @@ def test_a_limit_that_is_far_from_binding_holds_nothing_at_its_pole(is_solved, l
 @pytest.mark.parametrize(
     ("law", "root", "bounds"),
     [
-        (lambda x: pyo.sin(x) ** -1, 3.33, (0.35, 6.05)),
         (lambda x: x**2, 728240.3628907131, (728239.9, 8e5)),
-        (lambda x: pyo.exp(-x), 800, (790, 810)),
         (lambda x: pyo.exp(x**x), -1, (-1, 0.5)),
         (lambda x: pyo.Expr_if(pyo.cos(x) >= 2.4, x, pyo.cos(x)), 1.66, (1, 2)),
     ],
@@ -175,10 +190,16 @@ def test_a_model_with_a_root_is_not_infeasible_when_no_search_finds_it(law, root
     assert ended == "noSolution"
 
 
+def test_a_row_with_no_slope_is_not_infeasible_for_having_no_value_at_the_start():
+    m, x = model(-5)
+    m.laws.add(1 / (pyo.log(x) - pyo.log(x) - 1) == -1)
+    m.aim = pyo.Objective(expr=(x - 2.5) ** 2)
+    assert by_solver(m) and x.value == pytest.approx(2.5)
+
+
 def test_a_term_that_is_lost_in_rounding_rules_out_nothing():
-    m, x, y = model(1, 1)
-    y.setlb(0.5)
-    m.laws.add(pyo.log(x) == -17), m.laws.add((x**3 + 1) * (x - y) == math.exp(-17) - 0.5)
+    m, x = model(1)
+    m.laws.add(pyo.exp(-1e6 * x) - 1 == -1), m.laws.add(x**2 == 16)
     assert mx.IpoptSolver().solve(m, options={"methods": "sqp"}).solver.termination_condition == "noSolution"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._compiled import Compiled, Multipliers, Point
 from ._run import Outcome, Run, number_of
-from ._tolerances import FAR, GAP, HOLDS, LARGE, LEAST_OBJECTIVE, MISSED, RELAXATION, STATIONARY, WORSE
+from ._tolerances import FAR, GAP, HOLDS, LARGE, LEAST_OBJECTIVE, MISSED, RELAXATION, SOLVED, STATIONARY, WORSE
 
 
 def violation(
@@ -29,6 +29,8 @@ def violation(
     with np.errstate(all="ignore"):
         values = f.values(rows)[rows]
         misses = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
+        if (is_given := (problem.row_lengths[rows] == 0) & (misses > 0)).any():  # no slope tells the size of these
+            misses[is_given] -= SOLVED * f.magnitudes(rows[is_given])
         is_small, stated = misses * point.row_scale[rows] <= tolerance, misses * problem.stated_scaling[1][rows]
         if not (doubtful := ~(is_small & (stated <= tolerance))).any():
             return None
@@ -49,24 +51,22 @@ def _row_sizes(problem: Compiled, x: np.ndarray, rows: np.ndarray) -> tuple[np.n
 
 
 def _moves_steadily(problem: Compiled, x: np.ndarray, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Whether each row follows its slopes, both ways, over some step in which its terms change by its size.
+    """Whether each row follows its slopes, both ways, over some step that changes it by its size.
 
     Beside a pole, or on a wave far from zero, a slope times a variable is no measure of a row's size.
     """
-    f = problem.functions
-    # Each variable moves by another share, or the difference of two large ones would hardly change.
-    step = x * np.random.default_rng(0).uniform(0.5, 1.0, x.size)
-    values, effects = f.values(rows)[rows], np.nan_to_num(f.jacobian(rows) * step[f.jacobian_columns])
-    change, terms, linear = (
-        np.bincount(f.jacobian_rows, parts, f.row_count)[rows]
-        for parts in (effects, np.abs(effects), np.abs(f.linear_jacobian * step[f.jacobian_columns]))
-    )
-    found, length = linear >= sizes, 1.0
-    while (is_open := ~found & (length * terms >= sizes)).any():
-        for way in (length, -length):
-            f.move_to(x + way * step)
-            is_open &= np.abs(f.values(rows)[rows] - values - way * change) <= 0.1 * length * terms
-        found, length = found | is_open, 0.1 * length
+    f, columns = problem.functions, problem.functions.jacobian_columns
+    values, slopes = f.values(rows)[rows], f.jacobian(rows)
+    found = np.bincount(f.jacobian_rows, np.abs(f.linear_jacobian * x[columns]), f.row_count)[rows] >= sizes
+    for direction in x * np.random.default_rng(0).uniform(-1, 1, (3, x.size)):  # along any one, terms may cancel
+        for step in (direction / 10**n for n in range(12)):
+            change = np.bincount(f.jacobian_rows, slopes * step[columns], f.row_count)[rows]
+            if not (is_steady := ~found & (np.abs(change) >= sizes)).any():
+                break
+            for way in (1, -1):
+                f.move_to(x + way * step)
+                is_steady &= np.abs(f.values(rows)[rows] - values - way * change) < 0.1 * np.abs(change)
+            found |= is_steady
     f.move_to(x)
     return found
 

@@ -42,7 +42,7 @@ def evident_conflict(run: Run) -> Outcome | None:
         )
     for i in np.flatnonzero(point.lower > point.upper):
         return Outcome("infeasible", f"the bounds of {problem.variables[i].name} cross")
-    if broken := violation(problem, point, point.x, rows=np.flatnonzero(problem.row_lengths[:-1] == 0)):
+    if broken := violation(problem, point, point.x, rows=problem.functions.constant_rows):
         return Outcome("infeasible", broken.replace(" off by ", " has no free variable and is violated by "))
     return None
 
