@@ -25,7 +25,7 @@ _OPERATIONS: dict[str, Callable[..., casadi.SX]] = {
     "min": lambda *args: reduce(casadi.fmin, args),
     "equality": casadi.eq,
 }
-_PARTIAL = {"sqrt", "log", "log10", "asin", "acos", "acosh", "atanh", "power"}  # some arguments give them no value
+_MAY_BE_UNDEFINED = {"sqrt", "log", "log10", "asin", "acos", "acosh", "atanh", "power"}
 _HIDE_NAN = {"if", "max", "min", "power"}  # they can return a number when an argument is NaN
 
 
@@ -46,8 +46,10 @@ def _is_root(operation: Any) -> bool:
     return operation == "sqrt" or (operation[0] == "power" and 0 < operation[1] < 2 and operation[1] != 1)
 
 
-def _is_partial(operation: str | tuple[str, float]) -> bool:
-    return operation in _PARTIAL if isinstance(operation, str) else operation[0] == "power" and operation[1] % 1 != 0
+def _may_be_undefined(operation: str | tuple[str, float]) -> bool:
+    if isinstance(operation, str):
+        return operation in _MAY_BE_UNDEFINED
+    return operation[0] == "power" and operation[1] % 1 != 0
 
 
 def _undefined(shape: Shape, values: list[list[casadi.SX]]) -> casadi.SX:
@@ -59,8 +61,8 @@ def _undefined(shape: Shape, values: list[list[casadi.SX]]) -> casadi.SX:
         inner = [found[arg // 3] if arg % 3 == NODE else never for arg in args]
         if operation == "if":
             inner = [inner[0], casadi.if_else(values[args[0] % 3][args[0] // 3], *inner[1:])]
-        if _is_partial(operation):
-            inner.append(casadi.logic_not(node <= np.inf))
+        if _may_be_undefined(operation):
+            inner.append(casadi.logic_not(node <= np.inf))  # only NaN fails this
         found.append(reduce(casadi.logic_or, [test for test in inner if not test.is_zero()] or [never]))
     return casadi.vertcat(*(found[output // 3] for output in outputs))
 
@@ -117,11 +119,11 @@ class Kernel:
                 values[-1].append(_apply(operation, inputs))
         self.varies = np.array([zeros.is_free(output) for output in outputs], dtype=bool)
         # CasADi turns sqrt(x)**2 into x, and takes max(NaN, 1) for 1. There the value must still be NaN.
-        partial = [node for (operation, _), node in zip(operations, values[NODE]) if _is_partial(operation)]
-        together = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs), *partial))
+        at_risk = [node for (operation, _), node in zip(operations, values[NODE]) if _may_be_undefined(operation)]
+        together = casadi.cse(casadi.vertcat(*(values[ref % 3][ref // 3] for ref in outputs), *at_risk))
         value = self._outputs = together[: len(outputs)]
-        is_lost = casadi.n_nodes(together) > casadi.n_nodes(value)
-        if partial and (is_lost or any(operation in _HIDE_NAN for operation, _ in operations)):
+        hides_nan = any(operation in _HIDE_NAN for operation, _ in operations)
+        if at_risk and (hides_nan or casadi.n_nodes(together) > casadi.n_nodes(value)):
             value = casadi.if_else(_undefined(shape, values), np.nan, value)
         jacobian = casadi.jacobian(self._outputs, self._free)
         self.jacobian_entries = _entries(jacobian.sparsity())

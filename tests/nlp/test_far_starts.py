@@ -177,7 +177,9 @@ def test_a_limit_that_is_far_from_binding_holds_nothing_at_its_pole(is_solved, l
 @pytest.mark.parametrize(
     ("law", "root", "bounds"),
     [
+        (lambda x: pyo.sin(x) ** -1, 3.33, (0.35, 6.05)),
         (lambda x: x**2, 728240.3628907131, (728239.9, 8e5)),
+        (lambda x: pyo.exp(-x), 800, (790, 810)),
         (lambda x: pyo.exp(x**x), -1, (-1, 0.5)),
         (lambda x: pyo.Expr_if(pyo.cos(x) >= 2.4, x, pyo.cos(x)), 1.66, (1, 2)),
     ],
@@ -198,6 +200,13 @@ def test_a_row_with_no_slope_is_not_infeasible_for_having_no_value_at_the_start(
 
 
 def test_a_term_that_is_lost_in_rounding_rules_out_nothing():
+    m, x, y = model(1, 1)
+    y.setlb(0.5)
+    m.laws.add(pyo.log(x) == -17), m.laws.add((x**3 + 1) * (x - y) == math.exp(-17) - 0.5)
+    assert mx.IpoptSolver().solve(m, options={"methods": "sqp"}).solver.termination_condition == "noSolution"
+
+
+def test_an_exponential_that_underflows_rules_out_nothing():
     m, x = model(1)
     m.laws.add(pyo.exp(-1e6 * x) - 1 == -1), m.laws.add(x**2 == 16)
     assert mx.IpoptSolver().solve(m, options={"methods": "sqp"}).solver.termination_condition == "noSolution"
