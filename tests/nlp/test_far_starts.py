@@ -110,6 +110,14 @@ def test_a_balance_of_fixed_values_may_miss_by_their_rounding(duty, ended):
     assert 1.1 * 7e11 != 7.7e11 and mx.IpoptSolver().solve(m).solver.termination_condition == ended
 
 
+@pytest.mark.parametrize(("outlet", "is_infeasible"), [(7.7e11, False), (7.70001e11, True)])
+def test_rounding_within_a_product_of_fixed_values_proves_nothing(outlet, is_infeasible):
+    m, flow, first, second, x = model(3, 1.1 * 7e11, outlet, 1)
+    flow.fix(), first.fix(), second.fix()
+    m.laws.add(flow * (first - second) == 0), m.laws.add(x**2 == 4)
+    assert (mx.IpoptSolver().solve(m).solver.termination_condition == "infeasible") == is_infeasible
+
+
 @either_way
 @pytest.mark.parametrize(
     "limit",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -15,12 +16,12 @@ from pyomo.core.expr import numeric_expr as numeric
 from scipy.optimize import LinearConstraint, milp
 
 from ..._deadline import check_time
-from .._compiled import bounds_of, ends_of
+from .._compiled import Compiled, Point, bounds_of, ends_of
 from .._formula import Equation, statement
 from .._pyomo_internals import stated_bounds
 from ._conditions import violation
 from ._run import Outcome, Run
-from ._tolerances import HOLDS, RELAXATION
+from ._tolerances import HOLDS, RELAXATION, SOLVED
 
 _SWEEPS, _LONGEST_ROW = 3, 30  # of interval arithmetic, and the variables of a row that is worth its time
 _ARITHMETIC = numeric.SumExpression, numeric.ProductExpression, numeric.DivisionExpression, numeric.NegationExpression
@@ -42,9 +43,21 @@ def evident_conflict(run: Run) -> Outcome | None:
         )
     for i in np.flatnonzero(point.lower > point.upper):
         return Outcome("infeasible", f"the bounds of {problem.variables[i].name} cross")
-    if broken := violation(problem, point, point.x, rows=problem.functions.constant_rows):
+    rows = problem.functions.constant_rows
+    if violation(problem, point, point.x, rows=rows) and (
+        broken := violation(problem, _with_room_for_rounding(problem, point), point.x, rows=rows)
+    ):
         return Outcome("infeasible", broken.replace(" off by ", " has no free variable and is violated by "))
     return None
+
+
+def _with_room_for_rounding(problem: Compiled, point: Point) -> Point:
+    """Each row's limits, eased by what the last digits of its fixed values are worth, as in flow * (h_in - h_out)."""
+    f = problem.functions
+    moved = SOLVED * f.slots * np.random.default_rng(0).uniform(-1, 1, f.slots.size)  # unevenly, or they would cancel
+    with np.errstate(all="ignore"):
+        room = np.nan_to_num(np.abs(f.shift(moved)[0]), posinf=0.0)
+    return replace(point, row_lower=point.row_lower - room, row_upper=point.row_upper + room)
 
 
 def _suits_intervals(body: numeric.NumericExpression) -> bool:
