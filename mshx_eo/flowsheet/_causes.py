@@ -9,7 +9,9 @@ from idaes.core import StateBlockData
 
 from .._modelling import ModelBlock
 from ..nlp._compiled import Compiled, Point, compiled
+from ..nlp.methods._conditions import lost_term
 from ..nlp.methods._run import Role
+from ..nlp.methods._tolerances import MISSED
 from ._roles import Roles
 from ._topology import enclosing
 
@@ -25,6 +27,8 @@ def causes(model: ModelBlock) -> str:
     found = []
     if violated := list(dict.fromkeys(_violated(problem, point, roles)))[:_MOST_CAUSES]:
         found.append(f"most violated: {', '.join(violated)}")
+    elif lost := lost_term(problem, point, point.x, MISSED):  # the scale of a steep row has hidden it
+        found.append(f"most violated: {lost}")
     found += sorted(dict.fromkeys(_held(problem, point, roles)), key=lambda text: "range" not in text)[:_MOST_CAUSES]
     return "; ".join(found) or "all constraints hold there, but it is no optimum"
 

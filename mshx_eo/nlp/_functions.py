@@ -100,7 +100,7 @@ class Functions:
     @cached_property
     def constant_rows(self) -> np.ndarray:
         """Those with no free variable. One that cancels, as in log(x) - log(x), still says where it has a value."""
-        varying = _joined([self.jacobian_rows, *(r[:, k.varies] for r, k in zip(self._element_rows, self._kernels))])
+        varying = np.append(self._linear_rows, self._rows)[self.term_varies]
         return np.flatnonzero(np.bincount(varying, minlength=self.row_count)[:-1] == 0)
 
     @cached_property
@@ -144,13 +144,17 @@ class Functions:
         linear = _summed(self._linear_rows, self._linear_weights * self.slots[self._linear_slots], self.row_count)
         return linear + _summed(self._rows, self._weights * self._value(self._groups_in(rows)), self.row_count)
 
-    def magnitudes(self, rows: np.ndarray) -> np.ndarray:
-        """Of these rows: the sum of their terms, each without its sign."""
-        terms = (
-            self._linear_weights * self.slots[self._linear_slots],
-            self._weights * self._value(self._groups_in(rows)),
-        )
-        return _summed(np.append(self._linear_rows, self._rows), np.abs(np.append(*terms)), self.row_count)[rows]
+    def terms(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The row of each summand, and its size. Only those of `rows` are up to date."""
+        linear = self._linear_weights * self.slots[self._linear_slots]
+        sizes = np.abs(np.append(linear, self._weights * self._value(self._groups_in(rows))))
+        return np.append(self._linear_rows, self._rows), sizes
+
+    @cached_property
+    def term_varies(self) -> np.ndarray:
+        """Whether each summand has a free variable."""
+        curved = (np.tile(k.varies, count) for k, count in zip(self._kernels, self._counts))
+        return _joined([np.isin(self._linear_slots, self.free_slots), *curved], bool)
 
     def jacobian(self, rows: np.ndarray | None = None) -> np.ndarray:
         varying = self._jacobian_weights * self._jacobian(self._groups_in(rows))

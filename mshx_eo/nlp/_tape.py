@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.common.numeric_types import native_types
-from pyomo.core import Var
+from pyomo.core import Expression, Var
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.units_container import _PyomoUnit
@@ -289,11 +289,21 @@ def _translated(
     return tape, [var.index() for var in tape.variables.values()]
 
 
+def cancelling(named: Expression) -> Expression:
+    """Mark it to be left out of a sum that both adds it and takes it away, as a balance over all phases does.
+
+    It must have a value wherever the other rows do: left out, it no longer says where the sum has none.
+    """
+    named.may_cancel = True
+    return named
+
+
 def _summands(expr: Any) -> Sequence[Any]:
-    """Without a named expression that is both added and taken away."""
+    """Without those that are `cancelling`."""
     args = expr.args
     for arg in args:
-        if type(arg) is numeric.NegationExpression and _kind_of(named := arg.args[0]) == "named":
+        is_named = type(arg) is numeric.NegationExpression and isinstance(named := arg.args[0], ExpressionData)
+        if is_named and hasattr(named.parent_component(), "may_cancel"):
             added = next((i for i, other in enumerate(args) if other is named), None)
             taken = next((i for i, other in enumerate(args) if other is arg), None)
             if added is not None and taken is not None:
@@ -301,10 +311,6 @@ def _summands(expr: Any) -> Sequence[Any]:
     return args
 
 
-def _kind_of(expr: Any) -> str:
-    return _kinds.get(type(expr)) or _kind(expr)
-
-
 def _literal(expr: Any) -> float | None:
-    kind = _kind_of(expr)
+    kind = _kinds.get(type(expr)) or _kind(expr)
     return expr if kind == "number" else 1.0 if kind == "unit" else None

@@ -24,6 +24,7 @@ from ..errors import InvalidInput
 from ..fluids._curve import at_temperature
 from ..fluids._fluid import Fluid, State
 from ..fluids.data._components import normalised
+from ..nlp._tape import cancelling
 from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
 
 MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K
@@ -251,7 +252,8 @@ class MolarStateData(FlashedStateData):
         flows = {}
         for p, name in zip(self._other_phases(), ("vapor_enthalpy_flow", "aqueous_enthalpy_flow")):
             if self.component(name) is None:
-                self.add_component(name, Expression(expr=self.flow_mol_phase[p] * self.enth_mol_phase[p]))
+                flow = Expression(expr=self.flow_mol_phase[p] * self.enth_mol_phase[p])
+                self.add_component(name, cancelling(flow))
             flows[p] = self.component(name)
             whole = whole - flows[p]
         return flows.get(phase, whole)
@@ -317,11 +319,12 @@ class MolarStateData(FlashedStateData):
         )
 
     def _flow_mol_phase_comp(self) -> None:
-        self.flow_mol_phase_comp = Expression(
+        flows = Expression(
             self.params.phase_list,
             self.params.component_list,
             rule=lambda b, p, j: b.flow_mol_phase[p] * b.mole_frac_phase_comp[p, j],
         )
+        self.flow_mol_phase_comp = cancelling(flows)
 
 
 def _within(number: float, limits: tuple[float, float]) -> float:

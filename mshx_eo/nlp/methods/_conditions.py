@@ -8,7 +8,19 @@ import numpy as np
 
 from .._compiled import Compiled, Multipliers, Point
 from ._run import Outcome, Run, number_of
-from ._tolerances import FAR, GAP, HOLDS, LARGE, LEAST_OBJECTIVE, MISSED, RELAXATION, SOLVED, STATIONARY, WORSE
+from ._tolerances import (
+    FAR,
+    GAP,
+    HOLDS,
+    LARGE,
+    LAST_DIGITS,
+    LEAST_OBJECTIVE,
+    MISSED,
+    RELAXATION,
+    SOLVED,
+    STATIONARY,
+    WORSE,
+)
 
 
 def violation(
@@ -30,7 +42,7 @@ def violation(
         values = f.values(rows)[rows]
         misses = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
         if (is_given := (problem.row_lengths[rows] == 0) & (misses > 0)).any():  # no slope tells the size of these
-            misses[is_given] -= SOLVED * f.magnitudes(rows[is_given])
+            misses[is_given] -= SOLVED * np.bincount(*f.terms(rows[is_given]), f.row_count)[rows[is_given]]
         is_small, stated = misses * point.row_scale[rows] <= tolerance, misses * problem.stated_scaling[1][rows]
         if not (doubtful := ~(is_small & (stated <= tolerance))).any():
             return None
@@ -39,7 +51,36 @@ def violation(
         allowed = max(tolerance, MISSED)
         if not broken.any() and (large := (stated > allowed) & (misses > allowed * at_zero)).any():
             broken[large] = ~_moves_steadily(problem, x, rows[large], misses[large] / allowed)
-    return next((f"{problem.constraints[i].name} off by {by:.3g}" for i, by in zip(rows[broken], misses[broken])), None)
+    return _first(problem, rows[broken], misses[broken])
+
+
+def lost_term(problem: Compiled, point: Point, x: np.ndarray, allowed: float) -> str | None:
+    """The first constraint that misses by more than `allowed`, and by more than that share of one of its terms.
+
+    Rounding excuses this, but never the loss of a given term, or of both sides of a balance.
+    """
+    f, tolerance = problem.functions, allowed / problem.stated_scaling[1]
+    f.move_to(x)
+    with np.errstate(all="ignore"):
+        values = f.values()
+        misses = np.abs(values - (limits := values.clip(point.row_lower, point.row_upper)))
+        if not (rows := np.flatnonzero(~(misses <= tolerance)[:-1])).size:
+            return None
+        row, size = map(np.append, f.terms(rows), (rows, np.abs(limits[rows])))
+        varies = np.append(f.term_varies, np.zeros(rows.size, dtype=bool))
+        matters, is_lost = size > tolerance[row], ~(misses[row] <= allowed * size)
+
+        def total(weights: np.ndarray) -> np.ndarray:
+            return np.bincount(row, weights, f.row_count)[rows]
+
+        is_rounding = misses[rows] <= LAST_DIGITS * (total(size) + _row_sizes(problem, x, rows)[0][rows])
+        is_excused = is_rounding & ((total(~is_lost) > 0) | (total(matters) <= 1))
+        broken = rows[(total(is_lost & ~varies & matters) > 0) | ((total(is_lost & varies) > 0) & ~is_excused)]
+    return _first(problem, broken, misses[broken])
+
+
+def _first(problem: Compiled, rows: np.ndarray, misses: np.ndarray) -> str | None:
+    return next((f"{problem.constraints[i].name} off by {by:.3g}" for i, by in zip(rows, misses)), None)
 
 
 def _row_sizes(problem: Compiled, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -117,6 +158,10 @@ def is_corner(run: Run, outcome: Outcome, x: np.ndarray) -> bool:
     if not (outcome.may_be_corner and outcome.multipliers):
         return False
     return not outcome.multipliers.rows[_slacks(run.problem, run.problem.last_point, x)[1]].any()
+
+
+def allowed_miss(run: Run) -> float:
+    return max(MISSED, asked_for(run, "constr_viol_tol", "acceptable_constr_viol_tol"))
 
 
 def asked_for(run: Run, *options: str) -> float:

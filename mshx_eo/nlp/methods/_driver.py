@@ -18,11 +18,12 @@ from ..._deadline import OutOfTime, check_time, until
 from ..._numerics import failing_cleanly
 from ..._solver_report import StageRun, record
 from ...errors import InvalidInput, NotConverged
-from ._conditions import is_stationary, merit_at
+from ._conditions import allowed_miss, is_stationary, lost_term, merit_at, violation
 from ._guided import guided_newton
 from ._infeasible import evident_conflict, proven_conflict
 from ._ipopt import ipopt, ipopt_finish, ipopt_near, ipopt_warm
 from ._newton import newton
+from ._polish import polish
 from ._run import Outcome, Run
 from ._sqp import sqp
 from ._tolerances import REFINEMENTS, RESCALINGS, WORSE
@@ -144,6 +145,8 @@ def _judged(run: Run, stage: Stage, best: BestPoint) -> Outcome:
     outcome = _performed(run, stage)
     if outcome.condition == "optimal" and outcome.x is not None and not stage.name.startswith("ipopt"):
         outcome = _finished(run, outcome, outcome.x, best)
+    if outcome.condition == "optimal" and outcome.x is not None:
+        outcome = _polished(run, outcome, outcome.x)
     if outcome.condition == "optimal":
         return _performed(run, Stage("check", partial(verdict, outcome=outcome, best=best)))
     if outcome.x is not None and outcome.condition not in _FINAL:
@@ -166,6 +169,15 @@ def _finished(run: Run, outcome: Outcome, x: np.ndarray, best: BestPoint) -> Out
         best.consider()
     run.problem.load(x)  # even without a step, Ipopt moves the variables a little off their bounds
     return outcome._replace(multipliers=finish.multipliers) if finish.condition == "optimal" else outcome
+
+
+def _polished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
+    """Only a point that is nearly right. If the steps fail, the verdict names the constraint."""
+    problem, point, allowed = run.problem, run.problem.last_point, allowed_miss(run)
+    if not lost_term(problem, point, x, allowed) or violation(problem, point, x, allowed):
+        return outcome
+    polished = _performed(run, Stage("polish", partial(polish, outcome=outcome)))
+    return polished if polished.condition in _FINAL else outcome
 
 
 def _performed(run: Run, stage: Stage) -> Outcome:

@@ -9,6 +9,7 @@ HOLDS = 1e-6  # violation: a start this near is feasible. Ipopt's "acceptable" p
 MISSED = 1e-4  # violation that no answer may have. It is Ipopt's own default, so its converged points pass.
 RELAXATION = 2e-8  # Ipopt lets a variable pass its bound by half this share, and then puts it back
 SOLVED, ROUNDING = 1e-11, 3e-9  # the residual that Newton's method seeks, and the one that rounding may leave
+LAST_DIGITS = 1e-14  # of a row's terms: some fifty roundings, which no step can be sure to mend
 STATIONARY = 5e-3  # of a gradient's terms. Rounded corners leave noise of nearly this size in their sum.
 GAP = 1e-5  # of the objective: a multiplier times its slack. Ipopt leaves a fifth of this in a flowsheet.
 FAR = 0.1  # of a limit's terms: with so much slack it has no say, whatever its multiplier
@@ -21,6 +22,7 @@ NEWTON_STEPS = 30  # from a flashed start it takes under ten, or it is lost
 GUIDED_STEPS = 15  # each flashes every state, and Newton's method takes over as soon as it can
 SQP_STEPS, SQP_ROUNDS = 40, 14  # on one set of nodes, and such sets. The examples need under half.
 FINISHING_STEPS = 8  # Ipopt needs few from another method's answer. On a sharp corner it would never settle.
+POLISHING_STEPS = 5  # one is usual. Each further one follows a bound or a limit that the last has met.
 RESCALINGS = 4  # of a stage that stops short. Each gains some five digits of the objective.
 REFINEMENTS = 6  # each halves the error of the nodes
 

@@ -8,17 +8,17 @@ from collections.abc import Callable
 import numpy as np
 from pyomo.core import value
 
-from ._conditions import asked_for, is_corner, is_stationary, merit_at, violation
+from ._conditions import allowed_miss, asked_for, is_corner, is_stationary, lost_term, merit_at, violation
 from ._run import Outcome, Run
-from ._tolerances import HOLDS, MISSED, RELAXATION, WORSE
+from ._tolerances import HOLDS, RELAXATION, WORSE
 
 
 def verdict(run: Run, outcome: Outcome, best: BestPoint) -> Outcome:
     """A stage's "optimal" stands if all of these hold. Another solver's has no `x`, and only meets the last."""
     if (x := outcome.x) is not None:
         problem, point = run.problem, run.problem.last_point
-        allowed = max(MISSED, asked_for(run, "constr_viol_tol", "acceptable_constr_viol_tol"))
-        if broken := violation(problem, point, x, allowed, share=max(HOLDS, asked_for(run, "tol", "acceptable_tol"))):
+        allowed, share = allowed_miss(run), max(HOLDS, asked_for(run, "tol", "acceptable_tol"))
+        if broken := violation(problem, point, x, allowed, share=share) or lost_term(problem, point, x, allowed):
             return Outcome("error", f"The solver ended with {broken}", stopped_short=True)
         if not (np.isfinite(x).all() and math.isfinite(merit := merit_at(problem, x))):
             return Outcome("error", "The solver ended at a point that is not finite")

@@ -1,0 +1,42 @@
+"""A row of large terms can meet a method's scaled test and still lose a small term, as x - y == 0.1 does at 1e9.
+
+A few least steps of Newton's method take such a point to the last digits that floating point can give it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ._conditions import allowed_miss, lost_term
+from ._newton import SquareSystem
+from ._run import Outcome, Run
+from ._tolerances import MISSED, POLISHING_STEPS, WITHIN_BOUNDS
+
+_DAMPING = 1e-13  # rows may depend on each other. Any more would freeze the small variables of a large row.
+
+
+def polish(run: Run, outcome: Outcome) -> Outcome:
+    """The same answer with its rows closed. If they will not close, the model stays as it was."""
+    assert outcome.x is not None
+    problem, point, x, f = run.problem, run.problem.last_point, outcome.x, run.problem.functions
+    binds, may_move = problem.equalities.copy(), point.lower < point.upper
+    run.tuning = {**WITHIN_BOUNDS, **run.tuning}  # if Ipopt runs again, since its relaxed limits may be the cause
+    for _ in range(run.at_most(POLISHING_STEPS)):
+        f.move_to(x)
+        values = f.values()
+        limits = values.clip(point.row_lower, point.row_upper)
+        binds |= limits != values
+        rows = np.flatnonzero(binds & (problem.row_lengths > 0))
+        system = SquareSystem(problem, replace(point, row_lower=limits), rows, np.flatnonzero(may_move))
+        if not (stepper := system.stepper(x, _DAMPING)):
+            break
+        aim, run.iterations = x + stepper(system.residual(x)), run.iterations + 1
+        x = aim.clip(point.lower, point.upper)
+        may_move &= x == aim
+        if not lost_term(problem, point, x, allowed_miss(run)):
+            problem.load(x)
+            is_same = np.abs(x - outcome.x) <= MISSED * (np.abs(x) + 1 / point.scale)  # a corner was only tested there
+            return outcome._replace(x=x, may_be_corner=outcome.may_be_corner and bool(is_same.all()))
+    return Outcome("error", "No step nearby closes the constraints.", stopped_short=True)
