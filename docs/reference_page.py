@@ -28,7 +28,7 @@ from mshx_eo.targeting._targets import PinchPoint
 
 PAGE = Path(__file__).with_name("reference.md")
 PARTS = {
-    "Reading and saving": ["cases"],
+    "Reading and saving": ["io"],
     "Exchangers": ["exchanger", "streams"],
     "Targets": ["targeting"],
     "Networks": ["network"],

@@ -1,9 +1,5 @@
 # The public names. Editors and mypy read this file, and so does `lazy_loader` at import.
 
-from .cases._files import read_exchanger_case as read_exchanger_case
-from .cases._files import read_integration_case as read_integration_case
-from .cases._network_file import load_network as load_network
-from .cases._network_file import save_network as save_network
 from .errors import Infeasible as Infeasible
 from .errors import InvalidInput as InvalidInput
 from .errors import NotConverged as NotConverged
@@ -23,10 +19,12 @@ from .flowsheet._loops import remove_redundant_balances as remove_redundant_bala
 from .flowsheet._result import FlowsheetResult as FlowsheetResult
 from .flowsheet._solver import IpoptSolver as IpoptSolver
 from .flowsheet._study import solve_flowsheet as solve_flowsheet
+from .io._files import read_exchanger_case as read_exchanger_case
+from .io._files import read_integration_case as read_integration_case
+from .io._network_file import load_network as load_network
+from .io._network_file import save_network as save_network
 from .network._network import Network as Network
 from .network._network import Unit as Unit
-from .network._rate_plant import PlantRating as PlantRating
-from .network._rate_plant import rate_plant as rate_plant
 from .network._result import NetworkRating as NetworkRating
 from .network._retrofit import Retrofit as Retrofit
 from .network._retrofit import retrofit as retrofit
@@ -35,6 +33,8 @@ from .network._saved import verify_network as verify_network
 from .network._superstructure import Superstructure as Superstructure
 from .network._synthesize import Synthesis as Synthesis
 from .network._synthesize import synthesize as synthesize
+from .network.rating._rate_plant import PlantRating as PlantRating
+from .network.rating._rate_plant import rate_plant as rate_plant
 from .properties._constant_cp import ConstantCpProperties as ConstantCpProperties
 from .properties._coolprop import CoolPropProperties as CoolPropProperties
 from .properties._cubic import CubicProperties as CubicProperties

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from .._files import replacing
+from .._core._files import replacing
 from .._schema import is_fluid
 from ..errors import InvalidInput
 from ._options import Job, Request
@@ -35,7 +35,7 @@ def read(
       mshx-eo new target
       mshx-eo read target.toml --save case.json
     """
-    from ..cases._writing import CASE_SUFFIXES, write_case
+    from ..io._writing import CASE_SUFFIXES, write_case
     from ..reports._reading import describe_reading
 
     if request.plot or request.report:
@@ -82,5 +82,5 @@ def new(
     path, starter = file or Path(f"{kind}.toml"), "network" if kind in ("supertarget", "synthesize") else kind
     _refuse_existing(path)
     with replacing(path) as draft:
-        draft.write_bytes((files("mshx_eo.cases") / "starters" / f"{starter}.toml").read_bytes())
+        draft.write_bytes((files("mshx_eo.io") / "starters" / f"{starter}.toml").read_bytes())
     print(f"Wrote {path}.")

@@ -159,7 +159,7 @@ def synthesize(
       mshx-eo new network
       mshx-eo synthesize network.toml --time-limit 3 --plot grid.png
     """
-    from .._executors import executor_for
+    from .._core._executors import executor_for
     from ..network._synthesize import synthesize
     from ..reports._network import check_network, describe_network
 
@@ -194,7 +194,7 @@ def rate(request: Request, save: SaveFile = None, options: OptionFile = None) ->
       mshx-eo new rate
       mshx-eo rate rate.toml --plot grid.png
     """
-    from ..network._rate_plant import rate_plant
+    from ..network.rating._rate_plant import rate_plant
     from ..reports._plant import check_plant, describe_plant
 
     case = request.read("rate")
@@ -230,7 +230,7 @@ def retrofit(
       mshx-eo new retrofit
       mshx-eo retrofit retrofit.toml --max-payback 3 --time-limit 3
     """
-    from .._executors import executor_for
+    from .._core._executors import executor_for
     from ..network._retrofit import retrofit
     from ..reports._plant import check_retrofit, describe_retrofit
 
@@ -269,7 +269,7 @@ def verify(
       mshx-eo synthesize network.toml --method pinch --save design.json
       mshx-eo verify network.toml design.json --reoptimise
     """
-    from ..cases._network_file import load_network
+    from ..io._network_file import load_network
     from ..network._saved import reoptimise_network, verify_network
     from ..reports._network import add_grids, check_network, describe_network
 
@@ -295,7 +295,7 @@ def _finish_network(
     describe: Callable[[Sheet, Rated], None],
     check: Callable[[Sheet, Rated], None],
 ) -> None:
-    from ..cases._network_file import save_network
+    from ..io._network_file import save_network
 
     describe(request.sheet, result)
     request.check(check, result)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, overload
 import typer
 
 from .. import _units
-from .._files import refuse_unwritable, write_together
+from .._core._files import refuse_unwritable, write_together
 from ..errors import Infeasible, InvalidInput
 from ..nlp._option_files import read_options
 from ..reports._sheet import Item, Sheet
@@ -149,8 +149,8 @@ class Request:
 
     def read(self, job: str | None, **overrides: object) -> "ExchangerCase | IntegrationCase":
         from .._schema import changed
-        from ..cases._files import read_case, settings_of
         from ..exchanger._case import ExchangerCase
+        from ..io._files import read_case, settings_of
         from ..reports._documents import refuse_bad_outputs
         from ..targeting._case import IntegrationCase, currency_of
 

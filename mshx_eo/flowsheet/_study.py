@@ -11,8 +11,8 @@ from functools import partial
 
 from pyomo.core import Objective, value
 
+from .._core._executors import executor_for
 from .._deadline import OutOfTime, seconds_until, until
-from .._executors import executor_for
 from .._modelling import ModelBlock, Solver
 from .._numerics import failing_cleanly
 from .._solver_report import recording

@@ -16,11 +16,11 @@ from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
 from ..targeting._cost import default_notes
 from ..targeting._streams import flows_of
 from ._bypass import with_bypasses
-from ._rate_plant import PlantRating, duty_miss_of, over_the_periods, rate_plant, too_close
 from ._result import NetworkRating, extended, in_each_period, site_of
 from ._search_settings import STOPS, check_search
 from ._site import Site
 from ._verify import cap_faults, duty_on, missing_matches
+from .rating._rate_plant import PlantRating, duty_miss_of, over_the_periods, rate_plant, too_close
 
 _KEYS_OF_A_STEP = ("investment", "net_annual_saving", "payback", "hot_utility", "cold_utility", "changes")
 _LEFT_ALONE = "No change within the limits was found to pay for itself."

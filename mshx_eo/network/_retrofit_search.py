@@ -18,11 +18,11 @@ from ._least_cost import Solved
 from ._network import Network, Unit, network_of_periods
 from ._plant_arena import PlantArena
 from ._polish import LEAST_FOR_IPOPT, polished
-from ._rate_plant import PlantRating
 from ._result import NetworkRating
 from ._search import Progress, Search
 from ._site import Site
 from ._verify import networks_of, rate_network
+from .rating._rate_plant import PlantRating
 
 _FOR_THE_BEST, _FOR_IPOPT = 0.6, 0.15  # of the time; of each search's
 _CONTENDERS, _PROMISING = 4, 3e-3  # how many structures are solved, and how far above the best one they may be

@@ -12,7 +12,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._files import refuse_unwritable
+from .._core._files import refuse_unwritable
 from ..errors import InvalidInput
 from ._axes import COLOURS, wrapped
 from ._fonts import choose_fonts

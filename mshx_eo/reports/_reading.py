@@ -10,8 +10,8 @@ from ._inputs import describe_inputs
 from ._sheet import Column, Sheet
 
 if TYPE_CHECKING:
-    from ..cases._files import Reading
-    from ..cases._tables import ColumnReading
+    from ..io._files import Reading
+    from ..io.tables._tables import ColumnReading
 
 
 _COLUMNS: list[Column[ColumnReading]] = [

@@ -109,8 +109,8 @@ class CaseJob:
 
             found = supertarget(case, options=self.options)
         elif self.job == "rate":
-            from ..network._rate_plant import rate_plant
             from ..network._result import in_each_period
+            from ..network.rating._rate_plant import rate_plant
 
             found = rate_plant(case, options=self.options)
             periods = list(zip(shares_of(case) or [1.0], in_each_period(found)))

@@ -7,7 +7,7 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._files import refuse_unwritable
+from .._core._files import refuse_unwritable
 from ..errors import InvalidInput
 
 Entry = str | float | None

@@ -9,10 +9,10 @@ import pandas as pd
 from .._modelling import ModelBlock
 from .._schema import is_fluid
 from ..errors import InvalidInput, Refusal
-from ..network._operation import Operation
-from ..network._rate_plant import rated
-from ..network._rating_block import Number, numbers_of
 from ..network._site import Site
+from ..network.rating._operation import Operation
+from ..network.rating._rate_plant import rated
+from ..network.rating._rating_block import Number, numbers_of
 from ..nlp._derivatives import Direction
 from ..targeting._case import IntegrationCase, currency_of, shares_of
 from ..targeting._segments import plain_streams

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._executors import executor_for
+from .._core._executors import executor_for
 from .._limits import MOST_SWEEP_POINTS
 from .._threads import in_turn
 from ..errors import Fault, InvalidInput, NotConverged, Refusal

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from .errors import InvalidInput
+from ..errors import InvalidInput
 
 
 def refuse_unwritable(path: Path) -> None:

@@ -23,7 +23,7 @@ from ._settings import ColumnsByHand, Settings, UnitFlags
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._tables import ColumnReading, TableReader
+    from .tables._tables import ColumnReading, TableReader
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
@@ -72,8 +72,8 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                     remarks.warn("--sheet and --column are only for tables, and are not used.")
                 settle_units(data, settings.flags, remarks)
             else:
-                from ._sources import grid_of_frame, grids_in
-                from ._tables import TableReader
+                from .tables._sources import grid_of_frame, grids_in
+                from .tables._tables import TableReader
 
                 reader = TableReader(settings, remarks, schema is ExchangerCase)
                 data = reader.keys(

@@ -6,16 +6,16 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from .. import _units as u
-from .._limits import MOST_HEADINGS
-from .._spellings import factors_of
-from ._grids import SPACES, Cell, Grid, Row, trimmed
+from ... import _units as u
+from ..._limits import MOST_HEADINGS
+from ..._spellings import factors_of
+from .._remarks import Remarks
+from .._settings import ColumnsByHand
+from ..sheets._grids import SPACES, Cell, Grid, Row, trimmed
+from ..sheets._numbers import is_number, unit_in
+from ..words._headings import COSTS, ENDS, NUMERIC, SIZES, heading_of
+from ..words._labels import Label, label_of, says_shifted
 from ._header import Header, Headings, best_header, looks_like_streams, side_by_side
-from ._headings import COSTS, ENDS, NUMERIC, SIZES, heading_of
-from ._labels import Label, label_of, says_shifted
-from ._numbers import is_number, unit_in
-from ._remarks import Remarks
-from ._settings import ColumnsByHand
 
 _MOST_DEPTH = 4
 _MAY_BE_DT_MIN = re.compile("(?i)m[ií]n|мин|最小|emat|hrat|approach")

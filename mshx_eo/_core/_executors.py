@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
-from ._limits import MOST_WORKERS
-from .errors import InvalidInput
+from .._limits import MOST_WORKERS
+from ..errors import InvalidInput
 
 
 def _prepare_worker() -> None:

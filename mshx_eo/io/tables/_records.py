@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from .. import _units as u
-from ..errors import InvalidInput
-from ..targeting._prices import parse_price
+from ... import _units as u
+from ...errors import InvalidInput
+from ...targeting._prices import parse_price
+from .._remarks import Remarks
+from .._settings import IGNORE
+from ..sheets._grids import SPACES, Cell, Row
+from ..sheets._numbers import Numbers, is_number
+from ..words._headings import ENDS, FRACTIONS, KINDS, NUMERIC, fits
+from ..words._labels import Label, initials_in, is_total, kind_of, label_of
 from ._columns import YES, Column, Columns
-from ._grids import SPACES, Cell, Row
 from ._header import side_of
-from ._headings import ENDS, FRACTIONS, KINDS, NUMERIC, fits
-from ._labels import Label, initials_in, is_total, kind_of, label_of
 from ._layout import Table
-from ._numbers import Numbers, is_number
-from ._remarks import Remarks
-from ._settings import IGNORE
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%|[!;*]|--")  # and not a spreadsheet's #REF!
 _SIGNS = "$€£¥ "

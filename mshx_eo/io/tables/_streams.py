@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from .._schema import Schema, parse
-from ..errors import InvalidInput
-from ..exchanger._case import ExchangerStream
-from ..targeting._streams import DUTY_AGREEMENT, HeatStream, Utility
-from ._headings import ENDS, EXCHANGER_NAMES, FLOWS, FRACTIONS, HEATS, SIZES
+from ..._schema import Schema, parse
+from ...errors import InvalidInput
+from ...exchanger._case import ExchangerStream
+from ...targeting._streams import DUTY_AGREEMENT, HeatStream, Utility
+from ..words._headings import ENDS, EXCHANGER_NAMES, FLOWS, FRACTIONS, HEATS, SIZES
 from ._records import Record
 
 Part = TypeVar("Part", bound=Schema)

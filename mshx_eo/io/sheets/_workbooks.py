@@ -13,11 +13,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from .._limits import MOST_SHEET_CELLS, MOST_UNPACKED_BYTES
-from ..errors import InvalidInput
+from ..._limits import MOST_SHEET_CELLS, MOST_UNPACKED_BYTES
+from ...errors import InvalidInput
+from .._remarks import Remarks
 from . import _calamine
 from ._grids import Cell, Grid, grid_of
-from ._remarks import Remarks
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

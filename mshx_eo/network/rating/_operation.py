@@ -11,15 +11,15 @@ from enum import Enum, auto
 import numpy as np
 from scipy.optimize import brentq
 
-from .._schema import changed, is_fluid
-from ..errors import Refusal
-from ..targeting._segments import plain_streams
-from ..targeting._streams import HeatStream
-from ._lines import Hardware, SiteStream, Span
-from ._network import layouts
-from ._site import Site
-from ._sizing import Service
-from ._verify import spans_along
+from ..._schema import changed, is_fluid
+from ...errors import Refusal
+from ...targeting._segments import plain_streams
+from ...targeting._streams import HeatStream
+from .._lines import Hardware, SiteStream, Span
+from .._network import layouts
+from .._site import Site
+from .._sizing import Service
+from .._verify import spans_along
 
 _NO_DUTY = 1e-11  # of a stream's
 

@@ -10,23 +10,23 @@ from typing import Any
 
 from pyomo.environ import Block, ConcreteModel, Expression, check_optimal_termination
 
-from .._modelling import ModelBlock
-from .._schema import is_fluid
-from .._threads import in_turn
-from ..errors import Infeasible, InvalidInput, NotConverged
-from ..nlp._solver import PlainIpopt
-from ..nlp.methods._tolerances import RATING
-from ..targeting._case import IntegrationCase
-from ..targeting._cost import default_notes
-from ..targeting._periods import by_period, in_period, over_the_year
-from ._network import Network, Unit
+from ..._modelling import ModelBlock
+from ..._schema import is_fluid
+from ..._threads import in_turn
+from ...errors import Infeasible, InvalidInput, NotConverged
+from ...nlp._solver import PlainIpopt
+from ...nlp.methods._tolerances import RATING
+from ...targeting._case import IntegrationCase
+from ...targeting._cost import default_notes
+from ...targeting._periods import by_period, in_period, over_the_year
+from .._network import Network, Unit
+from .._result import NetworkRating, RatedUnit, extended, site_of
+from .._site import Site
+from .._sizing import Size, least_ft, size_for
+from .._verify import Installed, cap_faults, of_the_year, rated_unit, summed
 from ._operation import Limit, Operation, traced_on
 from ._pinch_crossing import across_the_pinch
 from ._rating_block import RatingEquations
-from ._result import NetworkRating, RatedUnit, extended, site_of
-from ._site import Site
-from ._sizing import Size, least_ft, size_for
-from ._verify import Installed, cap_faults, of_the_year, rated_unit, summed
 
 _AGREES = 1e-8  # of a stream's duty, between the model and the exact curves
 _SWEEPS = (2, 1, 1, 1, 2, 4, 8, 16, 32, 64, 128)  # before each solve; more bring the limits and the corners nearer

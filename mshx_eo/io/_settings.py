@@ -10,8 +10,8 @@ from .. import _units as u
 from .._schema import nearest
 from .._spellings import plain
 from ..errors import InvalidInput
-from ._headings import EXCHANGER_NAMES, FLOWS, HEATS, KEYS, KINDS, Heading, heading_of
 from ._remarks import Remarks
+from .words._headings import EXCHANGER_NAMES, FLOWS, HEATS, KEYS, KINDS, Heading, heading_of
 
 IGNORE = "ignore"
 _FLAG_KINDS = {

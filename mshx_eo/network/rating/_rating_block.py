@@ -16,10 +16,10 @@ import numpy as np
 from pyomo.core.base.param import ParamData
 from pyomo.environ import ConstraintList, Expression, Param, Suffix, Var, VarList, value
 
-from .._modelling import Expr, ModelBlock
-from .._smooth import shell_residual, tanh_ratio
-from ..streams._log_mean import log_mean
-from ._lines import SiteStream
+from ..._modelling import Expr, ModelBlock
+from ..._smooth import shell_residual, tanh_ratio
+from ...streams._log_mean import log_mean
+from .._lines import SiteStream
 from ._operation import Limit, Operation
 
 Number = tuple[str, str, int]  # what it is, of which line or unit, and at which corner

@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from .._spellings import factors_of
-from ..errors import InvalidInput
-from ..targeting._prices import currency_among, money
-from ..targeting._streams import Utility
-from ._headings import COSTS, NAMES
+from ..._spellings import factors_of
+from ...errors import InvalidInput
+from ...targeting._prices import currency_among, money
+from ...targeting._streams import Utility
+from .._remarks import Remarks
+from ..sheets._numbers import Numbers
+from ..words._headings import COSTS, NAMES
 from ._layout import Table
-from ._numbers import Numbers
-from ._remarks import Remarks
 
 _KINDS = {"heater": r"heat(?:er|ing)", "cooler": r"cool", "exchanger": r"exchang|process"}
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .. import _units as u
-from ..errors import InvalidInput
-from ._grids import Cell, Grid, Row
-from ._numbers import Numbers, is_number
-from ._remarks import Remarks
+from ... import _units as u
+from ...errors import InvalidInput
+from .._remarks import Remarks
+from ..sheets._grids import Cell, Grid, Row
+from ..sheets._numbers import Numbers, is_number
 
 _OF_A_PLACE = {
     "stage": ("order", "stage", "place"),

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 
-from ..fluids.names._liquid_names import liquid_named
+from ...fluids.names._liquid_names import liquid_named
+from ..sheets._numbers import is_number
+from ..words._headings import HEATS
 from ._columns import Column
-from ._headings import HEATS
-from ._numbers import is_number
 from ._records import Record
 
 _COMPONENT = re.compile(
@@ -56,7 +56,7 @@ def _in_columns(record: Record) -> tuple[dict[str, float], set[str], list[Column
         cell = cells[column.index] if column.index < len(cells) and not column.heading.keys else None
         if not is_number(cell) or (found := _COMPONENT.fullmatch(column.title)) is None:
             continue
-        from ..fluids.names._substances import is_listed_component
+        from ...fluids.names._substances import is_listed_component
 
         marked, name = (found[3] or "").lower(), re.sub(r"\s*[\[(]?\s*%.*", "", found[2])
         if found[1] or marked or is_listed_component(name):

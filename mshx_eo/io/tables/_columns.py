@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from .. import _units as u
-from .._spellings import conventions_of
-from ._grids import Cell
-from ._headings import ENDS, FLOWS, FRACTIONS, HEATS, KINDS, NUMERIC, SIZES, Heading, choices_in, fits
-from ._labels import initials_in, kind_of
+from ... import _units as u
+from ..._spellings import conventions_of
+from .._remarks import Remarks
+from .._settings import IGNORE, UnitFlags
+from ..sheets._grids import Cell
+from ..sheets._numbers import is_number, unit_in
+from ..words._headings import ENDS, FLOWS, FRACTIONS, HEATS, KINDS, NUMERIC, SIZES, Heading, choices_in, fits
+from ..words._labels import initials_in, kind_of
 from ._layout import Table
-from ._numbers import is_number, unit_in
-from ._remarks import Remarks
-from ._settings import IGNORE, UnitFlags
 
 _SAMPLE = 1000
 _WARM = 250.0  # a table in "C or K" with nothing below this is taken to be in K

@@ -7,22 +7,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .. import _units as u
-from .._limits import MOST_TARGET_STREAMS
-from ..errors import InvalidInput
+from ... import _units as u
+from ..._limits import MOST_TARGET_STREAMS
+from ...errors import InvalidInput
+from .._remarks import Remarks, listed
+from .._settings import IGNORE, Settings
+from ..sheets._grids import Grid
+from ..sheets._numbers import Numbers
+from ..words._headings import FLOWS, NAMES, SIZES
+from ..words._labels import Label, kind_of, label_of
 from ._columns import Column, Columns
 from ._compositions import read_composition
 from ._costs import costs_of
 from ._existing import UnitSheet
-from ._grids import Grid
-from ._headings import FLOWS, NAMES, SIZES
-from ._labels import Label, kind_of, label_of
 from ._layout import Layout, Table
 from ._names import streams_of
-from ._numbers import Numbers
 from ._records import Record, RowReader
-from ._remarks import Remarks, listed
-from ._settings import IGNORE, Settings
 from ._streams import exchanger_stream, heat_stream, multiply_flows, read_signs, utilities_of
 
 _OPENPINCH_SHEETS = {"Stream Data", "Utility Data"}  # its other sheets hold results

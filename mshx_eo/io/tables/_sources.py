@@ -10,15 +10,15 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._spellings import factors_of
-from ..errors import InvalidInput
-from ._grids import SPACES, Grid, grid_of
-from ._headings import fits, heading_of
-from ._numbers import is_number
-from ._remarks import Remarks
-from ._text import read_bytes, text_of
-from ._vocabulary import readings_of
-from ._workbooks import OLE, ZIP, sheets_of
+from ..._spellings import factors_of
+from ...errors import InvalidInput
+from .._remarks import Remarks
+from .._text import read_bytes, text_of
+from ..sheets._grids import SPACES, Grid, grid_of
+from ..sheets._numbers import is_number
+from ..sheets._workbooks import OLE, ZIP, sheets_of
+from ..words._headings import fits, heading_of
+from ..words._vocabulary import readings_of
 
 if TYPE_CHECKING:
     import pandas as pd

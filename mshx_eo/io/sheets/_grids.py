@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from .._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS
-from ..errors import InvalidInput
+from ..._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS
+from ...errors import InvalidInput
 
 SPACES = (" ", "  ")  # as delimiters: any white space, and that between columns in line
 Cell = object  # text, a number, or whatever else a workbook holds; None if it is empty

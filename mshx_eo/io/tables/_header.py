@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from .._limits import MOST_HEADINGS
-from ._grids import Row
-from ._headings import ENDS, FRACTIONS, NAMES, NUMERIC, SIZES, Heading, fits, heading_of
-from ._settings import ColumnsByHand
+from ..._limits import MOST_HEADINGS
+from .._settings import ColumnsByHand
+from ..sheets._grids import Row
+from ..words._headings import ENDS, FRACTIONS, NAMES, NUMERIC, SIZES, Heading, fits, heading_of
 
 _WINDOW, _MOST_HEADER_ROWS = 6, 4
 Headings = dict[int, Heading]  # by the index of the column

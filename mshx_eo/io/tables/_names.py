@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
+from .._remarks import Remarks
 from ._records import Record
-from ._remarks import Remarks
 
 _MEETS = 1e-6  # K
 

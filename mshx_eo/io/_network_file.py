@@ -6,7 +6,7 @@ import json
 from os import PathLike
 from pathlib import Path
 
-from .._files import replacing
+from .._core._files import replacing
 from .._schema import parse
 from ..errors import InvalidInput
 from ..network._network import Network
