@@ -33,8 +33,9 @@ from .network._saved import verify_network as verify_network
 from .network._superstructure import Superstructure as Superstructure
 from .network._synthesize import Synthesis as Synthesis
 from .network._synthesize import synthesize as synthesize
-from .network.rating._rate_plant import PlantRating as PlantRating
+from .network.rating._cleaning import rank_cleaning as rank_cleaning
 from .network.rating._rate_plant import rate_plant as rate_plant
+from .network.rating._result import PlantRating as PlantRating
 from .properties._constant_cp import ConstantCpProperties as ConstantCpProperties
 from .properties._coolprop import CoolPropProperties as CoolPropProperties
 from .properties._cubic import CubicProperties as CubicProperties

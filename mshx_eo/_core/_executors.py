@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import os
 import threading
+import time
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
 
 from .._limits import MOST_WORKERS
 from ..errors import InvalidInput
 
+_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+_WATCH_EVERY = 0.5  # s
 
-def _prepare_worker() -> None:
+
+def _prepare_worker(parent: int) -> None:
     os.dup2(2, 1)  # standard output belongs to the parent's answer
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
-def _end_with_parent() -> None:
+def _end_with(parent: int) -> None:
     """A parent that is killed cannot tell its workers to stop."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_EVERY)
+    os._exit(1)
 
 
 @contextmanager
@@ -42,15 +49,15 @@ def executor_for(workers: int | None, scheduler: str | None) -> Iterator[tuple[E
         with client:
             yield client.get_executor(pure=False), max(sum(client.nthreads().values()), 1)
     elif workers and workers > 1:
+        # Unlike the standard library's, its workers do not run the user's script again, so that needs no guard.
+        from loky import ProcessPoolExecutor
+
         # Each worker has a core, so threads of its own would only slow the others.
-        unset = [name for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS") if name not in os.environ]
-        os.environ.update(dict.fromkeys(unset, "1"))
-        pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _prepare_worker)
+        settings = {name: os.environ.get(name, "1") for name in _THREAD_SETTINGS}
+        pool = ProcessPoolExecutor(workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=settings)
         try:
             yield pool, workers
         finally:
-            pool.shutdown(cancel_futures=True)
-            for name in unset:
-                del os.environ[name]
+            pool.shutdown(kill_workers=True)
     else:
         yield None, 1

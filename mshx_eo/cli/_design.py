@@ -165,7 +165,7 @@ def synthesize(
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
     for number in range(1, min(alternatives, MOST_ALTERNATIVES) + 1):
-        request.refuse_bad_target("--save", save and _numbered(save, number))
+        _refuse_bad_save(request, save and _numbered(save, number))
     with chatter_to_stderr(), progress_bar("Searching") as show, executor_for(workers, scheduler) as (executor, _):
         result = synthesize(
             case,
@@ -198,7 +198,7 @@ def rate(request: Request, save: SaveFile = None, options: OptionFile = None) ->
     from ..reports._plant import check_plant, describe_plant
 
     case = request.read("rate")
-    request.refuse_bad_target("--save", save)
+    _refuse_bad_save(request, save)
     with chatter_to_stderr():
         result = rate_plant(case, options=solver_options(options))
     _finish_network(request, result, save, describe_plant, check_plant)
@@ -235,7 +235,7 @@ def retrofit(
     from ..reports._plant import check_retrofit, describe_retrofit
 
     case = request.read("retrofit", max_investment=max_investment, max_payback=max_payback, max_changes=max_changes)
-    request.refuse_bad_target("--save", save)
+    _refuse_bad_save(request, save)
     with chatter_to_stderr(), progress_bar("Searching") as show, executor_for(workers, scheduler) as (executor, _):
         result = retrofit(
             case,
@@ -274,7 +274,7 @@ def verify(
     from ..reports._network import add_grids, check_network, describe_network
 
     case = request.read("synthesize")
-    request.refuse_bad_target("--save", save)
+    _refuse_bad_save(request, save)
     with chatter_to_stderr():
         result = verify_network(load_network(network), case)
     if reoptimise:
@@ -286,6 +286,14 @@ def verify(
         request.plot_refused(refusal)
         raise refusal
     _finish_network(request, result, save, describe_network, check_network)
+
+
+def _refuse_bad_save(request: Request, save: Path | None) -> None:
+    from ..io._network_file import refuse_other_than_a_network
+
+    request.refuse_bad_target("--save", save)
+    if save:
+        refuse_other_than_a_network(save)
 
 
 def _finish_network(

@@ -6,29 +6,39 @@ import json
 from os import PathLike
 from pathlib import Path
 
-from .._core._files import replacing
+from .._core._files import refuse_foreign, replacing
 from .._schema import parse
 from ..errors import InvalidInput
 from ..network._network import Network
 from ._documents import read_document
 from ._remarks import Remarks
+from ._text import read_bytes, text_of
 
 FORMAT, VERSION = "mshx-eo network", 2
 
 
+def refuse_other_than_a_network(path: Path) -> None:
+    """Before it is written."""
+
+    def is_a_network(path: Path) -> bool:
+        return FORMAT in text_of(read_bytes(path), path, Remarks())
+
+    refuse_foreign(path, is_a_network, "a network file")
+
+
 def save_network(network: Network, path: str | PathLike[str]) -> None:
-    """Write a network as JSON. One with no names and no periods is written as version 1, which every release reads.
+    """Write a network as JSON.
 
     Args:
         network: Such as the `network` of a result.
-        path: Of the file. An earlier one is replaced only once the new one is whole.
+        path: Of the file. An earlier network file is replaced only once the new one is whole.
 
     Raises:
-        InvalidInput: The file cannot be written.
+        InvalidInput: The file cannot be written, or it exists and holds no network.
     """
-    version = VERSION if network.periods or any(unit.name for unit in network.units) else 1
+    refuse_other_than_a_network(Path(path))
     keys = network.model_dump(include={"periods" if network.periods else "units"}, exclude_none=True)
-    document = {"format": FORMAT, "version": version, **keys}
+    document = {"format": FORMAT, "version": VERSION, **keys}
     with replacing(Path(path)) as draft:
         draft.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..targeting._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility,
 
 REQUIRED_SHARE = 0.01  # of the smaller stream's duty: the least that counts as a required match
 Span = tuple[float, float]
+_LEAST_SHARE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +84,31 @@ class SiteStream:
 
     def at(self, share: Any) -> Any:
         if self.share.size == 2:
-            return self.temperature[0] + share / self.share[1] * (self.temperature[1] - self.temperature[0])
+            along = (share - self.share[0]) / (self.share[1] - self.share[0])
+            return self.temperature[0] + along * (self.temperature[1] - self.temperature[0])
         return np.interp(share, self.share, self.temperature)
+
+    def share_at(self, temperature: float) -> float:
+        """Where it has that temperature; or the end that comes nearest to it."""
+        sign = -1 if self.hot else 1
+        return float(np.interp(sign * temperature, sign * self.temperature, self.share))
+
+    def is_level_at(self, temperature: float, within: float) -> bool:
+        """Whether it has an isothermal segment that many K or fewer from there."""
+        levels = self.temperature[1:][np.abs(np.diff(self.temperature)) < 1e-3 * np.diff(self.share)]
+        return bool((np.abs(levels - temperature) <= within).any())
+
+    def between(self, start: float, end: float, is_firm: bool) -> SiteStream:
+        """The part between two shares, as a stream of its own. If it `is_firm`, its target is not soft."""
+        along, shares = self.through(start, max(end, start + _LEAST_SHARE))
+        return replace(
+            self,
+            duty=(self.duty or 0.0) * float(shares[-1] - start),
+            share=along,
+            temperature=self.at(shares),
+            resistance=self.resistance_at((shares[:-1] + shares[1:]) / 2),
+            soft_target=self.soft_target and not is_firm,
+        )
 
     def through(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
         """Position along a unit, and share, at each corner."""
@@ -121,7 +145,7 @@ def rate_unit(hot: SiteStream, hot_span: Span, cold: SiteStream, cold_span: Span
 class Hardware:
     """What there is of a unit: nothing, if it is new. An infinite `area` is large enough.
 
-    Its 1 / U is `films` times the sum of its streams' 1 / h, and its own `resistance`.
+    Its 1 / U is `films` times the sum of its streams' 1 / h, and its own `resistance`, which includes its `fouling`.
     """
 
     is_multipass: bool
@@ -129,6 +153,8 @@ class Hardware:
     shells: int = 0
     films: float = 1.0
     resistance: float = 0.0
+    fouling: float = 0.0
+    clean_resistance: float = 0.0  # 1 / U when clean, with its streams' mean films
 
     @classmethod
     def of(cls, unit: ExistingUnit, hot: SiteStream, cold: SiteStream, rule: Shells | None) -> Hardware:
@@ -137,7 +163,18 @@ class Hardware:
         area, is_given = unit.area or (unit.ua or math.inf) * clean, bool(unit.u or unit.ua)
         fewest = math.ceil(area / rule.max_area - 1e-9) if rule and rule.max_area and area < math.inf else 1
         is_multipass = bool(unit.shells or (rule and rule.type == "1-2"))
-        return cls(is_multipass, area, unit.shells or max(fewest, 1), 1.0 - is_given, unit.fouling + clean * is_given)
+        shells = unit.shells or max(fewest, 1)
+        return cls(is_multipass, area, shells, 1.0 - is_given, clean_resistance=clean).fouled(unit.fouling)
+
+    def fouled(self, fouling: float) -> Hardware:
+        return replace(self, fouling=fouling, resistance=fouling + self.clean_resistance * (1 - self.films))
+
+    def least_area(self, shells: int) -> float:
+        """m2 of an existing unit once it has that many shells. A 1-2 shell that is added equals its own."""
+        if not self.area_a_shell:
+            return 0.0
+        # The ratio comes first, so that its own number of shells gives its own area to the last digit.
+        return self.area * (max(shells / self.shells, 1.0) if self.is_multipass else 1.0)
 
     @property
     def area_a_shell(self) -> float:

@@ -169,15 +169,15 @@ class PlantEquations:
                 need /= self._correction(unit, shells, 1e-3 if is_kept else least_ft(rule) + _MARGIN)
                 fewer += [_beyond(unit, shells - 1, least_ft(rule))] if shells > max(hardware.shells, 1) else []
             needs.append(need * (1 + _BENT_MARGIN * (unit.is_bent and bool(hardware.area or (rule and rule.max_area)))))
-        least = max(hardware.area, shells * hardware.area_a_shell * hardware.is_multipass)
-        most = hardware.area if is_kept else shells * most_area_a_shell(hardware, rule)
+        least = hardware.least_area(shells)
+        most = max(hardware.area if is_kept else shells * most_area_a_shell(hardware, rule), least)
         size = max(min(max(map(value, needs)), most), least, 1e-3)
         if not block.area[key].fixed:
             block.area[key].set_value(size, skip_validation=True)
         block.scaling_factor[block.area[key]] = 1 / size
         for need in needs:
             sizing.serves.add(need / size <= area / size)
-        if least == most:
+        if math.isclose(least, most):
             sizing.shell_limits.add(area / size == least / size)
         elif least or most < math.inf:
             sizing.shell_limits.add((least / size, area / size, most / size if most < math.inf else None))

@@ -42,6 +42,7 @@ class RatedUnit:
         bypass: The share of a side's flow that must pass round it, where it has area to spare.
         bypass_side: That side: "hot" or "cold".
         heat_across_pinch: In a plant as it stands, its W of the gap to the energy target.
+        fouling: m2 K/W of an existing unit, as given or as its measurements show.
     """
 
     kind: str
@@ -64,6 +65,7 @@ class RatedUnit:
     bypass: float | None = None
     bypass_side: str | None = None
     heat_across_pinch: float | None = None
+    fouling: float | None = None
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,17 @@ from typing import Any
 
 from .._modelling import ModelBlock
 from .._schema import changed
-from ..errors import InvalidInput, NotConverged
+from ..errors import NotConverged
 from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
 from ..targeting._cost import default_notes
-from ..targeting._streams import flows_of
 from ._bypass import with_bypasses
 from ._result import NetworkRating, extended, in_each_period, site_of
 from ._search_settings import STOPS, check_search
 from ._site import Site
-from ._verify import cap_faults, duty_on, missing_matches
-from .rating._rate_plant import PlantRating, duty_miss_of, over_the_periods, rate_plant, too_close
+from ._verify import cap_faults, missing_matches
+from .rating._findings import too_close
+from .rating._result import PlantRating
+from .rating._standing import StandingPlant
 
 _KEYS_OF_A_STEP = ("investment", "net_annual_saving", "payback", "hot_utility", "cold_utility", "changes")
 _LEFT_ALONE = "No change within the limits was found to pay for itself."
@@ -122,8 +123,9 @@ def retrofit(
     check_search(seed, time_limit=time_limit, effort=effort)
     limits = {"max_investment": max_investment, "max_payback": max_payback, "max_changes": max_changes}
     case = changed(case, {key: limit for key, limit in limits.items() if limit is not None})
-    site, before = site_to_retrofit(case)
-    search = RetrofitSearch(site, before, seed, options or {}, executor, progress)
+    plant = StandingPlant(case)
+    site, before = plant.site, plant.before
+    search = RetrofitSearch(plant, seed, options or {}, executor, progress)
     search.run(effort, math.inf if time_limit is None else began + time_limit + compile_beside(site, time_limit))
 
     found = [priced(rating, before, model) for rating, model in search.by_changes()]
@@ -131,6 +133,7 @@ def retrofit(
         raise _none_found(site, search.stopped_by)
     result = _best_of(found, before)
     notes = [*default_notes(case), *(text for text in before.notes if not text.startswith("Defaults"))]
+    notes += plant.links_off_target(site_of(result)) if result.changes else ()
     notes += [_LEFT_ALONE] * (not result.changes)
     notes += [STOPS[search.stopped_by]] if search.stopped_by in STOPS else []
     return replace(result, before=before, stopped_by=search.stopped_by, notes=tuple(dict.fromkeys(notes)))
@@ -152,49 +155,11 @@ def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
     return replace(steps[-1], by_changes=tuple(steps), mending=mending, _warnings=tuple(warnings))
 
 
-def site_to_retrofit(case: IntegrationCase) -> tuple[Site, PlantRating]:
-    """And the plant as it stands."""
-    site = Site(case, "retrofit")
-    before = _with_unmet_heat(rate_plant(case), site)
-    site.utility_cost_before = before.utility_cost
-    for unit in case.existing:
-        if (unit.hot, unit.cold) in site.forbidden:
-            raise InvalidInput(f"existing.{unit.name} is a forbidden match: leave it out of one or the other")
-        for name, place in ((unit.hot, unit.hot_place), (unit.cold, unit.cold_place)):
-            if place and place.fraction < 1 and not site.lines[name].may_split:
-                raise InvalidInput(f"existing.{unit.name} is on a branch of {name!r}, which has split = false")
-    return site, replace(before, _site=site)
-
-
 def _keeps_the_rules(before: PlantRating) -> bool:
     faults = (
         check(site_of(own), own.network) for own in in_each_period(before) for check in (missing_matches, cap_faults)
     )
     return not any(map(any, faults)) and before.units <= (site_of(before).case.max_units or math.inf)
-
-
-def _with_unmet_heat(before: PlantRating, whole: Site) -> PlantRating:
-    """A retrofit meets every target, so the plant is charged for what a stream with no heater or cooler lacks."""
-    if before.periods:
-        year = over_the_periods([_with_unmet_heat(own, whole) for own in in_each_period(before)], site_of(before))
-        return replace(year, notes=before.notes, model=before.model, _miss=duty_miss_of(before))
-    site, loads = site_of(before), dict(before.utility_loads)
-    for line in (line for line in site.streams if not line.soft_target):
-        served = duty_on(line, before.network)
-        if (unmet := (line.duty or 0.0) - served) > 1e-9 * served:
-            loads[whole.strongest(line).name] += unmet
-    heating, cooling = (sum(loads[u.name] for u in site.utilities if u.hot == hot) for hot in (True, False))
-    cost, gap = sum(loads[line.name] * line.price for line in site.utilities), before.heat_across_pinch
-    return replace(
-        before,
-        hot_utility=heating,
-        cold_utility=cooling,
-        utility_cost=cost,
-        total_annual_cost=cost,
-        heat_across_pinch=gap and gap + heating - before.hot_utility,
-        utility_loads=loads,
-        utility_flows=flows_of(site.case.utilities, loads),
-    )
 
 
 def priced(rating: NetworkRating, before: PlantRating, model: ModelBlock | None = None) -> Retrofit:

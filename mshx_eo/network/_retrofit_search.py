@@ -9,6 +9,7 @@ from collections.abc import Hashable, Mapping
 from concurrent.futures import Executor
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 from .._modelling import ModelBlock
 from .._schema import parse
@@ -18,15 +19,16 @@ from ._least_cost import Solved
 from ._network import Network, Unit, network_of_periods
 from ._plant_arena import PlantArena
 from ._polish import LEAST_FOR_IPOPT, polished
-from ._result import NetworkRating
+from ._result import NetworkRating, site_of
 from ._search import Progress, Search
 from ._site import Site
 from ._verify import networks_of, rate_network
-from .rating._rate_plant import PlantRating
+from .rating._standing import StandingPlant
 
 _FOR_THE_BEST, _FOR_IPOPT = 0.6, 0.15  # of the time; of each search's
 _CONTENDERS, _PROMISING = 4, 3e-3  # how many structures are solved, and how far above the best one they may be
-_BRIEF, _FOR_FEWER = 0.05, 0.3  # the effort of a search for fewer changes, and of all those together
+# The effort of a search for fewer changes. With only a few, good networks lie far apart, and no neighbour leads to one.
+_FEW, _FOR_A_FEW, _FOR_MORE, _AGAIN = 6, 0.6, 0.1, 0.03
 _COUNTS = (*range(11), 13, 16, 20, 30, 50)
 _WORTH_A_CHANGE = 2e-5  # of the utilities' cost
 _LAST_STAGE = 10**6
@@ -35,27 +37,27 @@ _LAST_STAGE = 10**6
 class RetrofitSearch:
     def __init__(
         self,
-        site: Site,
-        before: PlantRating,
+        plant: StandingPlant,
         seed: int,
         options: Mapping[str, object],
         executor: Executor | None,
         progress: Progress | None,
     ) -> None:
-        self._site, self._seed, self._options, self._executor = site, seed, options, executor
+        self._plant, self._seed, self._options, self._executor = plant, seed, options, executor
+        self._site, before = plant.site, plant.before
         self._progress = progress or (lambda *_: None)
-        self._start = _meeting_targets(before.network, site)
+        self._starts = {site: _meeting_targets(before.network, site) for site in plant.sites_to_search()}
         self._searches, self._solved = itertools.count(), set[Hashable]()
         self._best: dict[int, Solved] = {}  # by the number of changes
-        self.stopped_by, self._least_gain = "effort", _WORTH_A_CHANGE * abs(site.utility_cost_before)
-        self._keep(rate_network(before.network, site), None)
+        self.stopped_by, self._least_gain = "effort", _WORTH_A_CHANGE * abs(before.utility_cost)
+        self._keep(rate_network(before.network, site_of(before)), None)
 
     def _keep(self, rating: NetworkRating, model: ModelBlock | None) -> None:
         count = len(rating.changes)
         known = self._best[count][0].total_annual_cost if count in self._best else math.inf
         # Within the tolerance on its areas, a plant would always seem to gain a trifle from no change.
         if rating.feasible and rating.total_annual_cost < known - self._least_gain * (not count):
-            self._best[count] = replace(rating, _site=self._site), model
+            self._best[count] = replace(rating, _site=_limited(site_of(rating), self._site.max_changes)), model
 
     def by_changes(self) -> list[Solved]:
         """By rising number of changes and falling cost."""
@@ -69,27 +71,33 @@ class RetrofitSearch:
         self._search(self._site.max_changes, effort, _part(deadline, _FOR_THE_BEST), (0.0, _FOR_THE_BEST))
         most = len(steps[-1][0].changes) if (steps := self.by_changes()) else 0
         counts = [count for count in _COUNTS if count < most]
-        counts = counts + counts[:1:-1]  # up and down again, since each starts from its neighbours
-        for done, count in enumerate(counts):
+        # Up and down again, since each starts from its neighbours.
+        efforts = [_FOR_A_FEW if 0 < count <= _FEW else _FOR_MORE for count in counts] + [_AGAIN] * len(counts[2:])
+        for done, count in enumerate(counts + counts[:1:-1]):
             if self.stopped_by == "interrupt" or time.time() > deadline:
                 self.stopped_by = "time_limit" if self.stopped_by == "effort" else self.stopped_by
                 return
-            each = (1 - _FOR_THE_BEST) / len(counts)
-            part = _FOR_THE_BEST + done * each, each
-            brief = min(_BRIEF, _FOR_FEWER / len(counts)) * (effort or 1.0)
-            self._search(count, brief, _part(deadline, 1 / (len(counts) - done)), part)
+            own, scale = efforts[done], (1 - _FOR_THE_BEST) / sum(efforts)
+            part = _FOR_THE_BEST + scale * sum(efforts[:done]), scale * own
+            self._search(count, own * (effort or 1.0), _part(deadline, own / sum(efforts[done:])), part)
 
     def _search(self, most: int | None, effort: float | None, deadline: float, part: tuple[float, float]) -> None:
         """`part` is where its progress starts, and its share of the whole."""
 
-        def report(share: float, cost: float) -> None:
+        def report(number: int, share: float, cost: float) -> None:
             costs = [cost, *(rating.total_annual_cost for rating, _ in self._best.values())]
-            self._progress(part[0] + share * part[1], self._site.utility_cost_before - min(costs))
+            self._progress(
+                part[0] + (number + share) / len(self._starts) * part[1], self._site.utility_cost_before - min(costs)
+            )
 
-        site = copy(self._site)
-        site.max_changes = most
-        arena = PlantArena.of(site, 0, False)
-        start = arena.units_of(self._start, site)
+        for number, (site, network) in enumerate(self._starts.items()):
+            until = _part(deadline, 1 / (len(self._starts) - number))
+            if self.stopped_by != "interrupt":
+                self._search_on(_limited(site, most), network, effort, until, partial(report, number))
+
+    def _search_on(self, site: Site, network: Network, effort: float | None, deadline: float, report: Progress) -> None:
+        most, arena = site.max_changes, PlantArena.of(site, 0, False)
+        start = arena.units_of(network, site)
         arena = arena if start is None else replace(arena, start=start)
         seed = self._seed, next(self._searches)
         search = Search(site, arena, seed, effort, _part(deadline, 1 - _FOR_IPOPT), report)
@@ -99,7 +107,7 @@ class RetrofitSearch:
             search.start_from(rating.network)
         search.run(self._executor)
         self.stopped_by = self.stopped_by if search.stopped_by == "effort" else search.stopped_by
-        found = search.best(_CONTENDERS if most == self._site.max_changes else 1)
+        found = search.best(_CONTENDERS if most == self._site.max_changes else 2)
         for number, rating in enumerate(found):
             # The leader is solved even at the deadline, so that the answer is the model's own.
             if self._is_promising(rating) and (
@@ -114,6 +122,12 @@ class RetrofitSearch:
         costs = [known.total_annual_cost for count, (known, _) in self._best.items() if count <= len(rating.changes)]
         margin = _PROMISING * (_outline(rating) not in self._solved)
         return all(rating.total_annual_cost < cost + margin * abs(cost) for cost in costs)
+
+
+def _limited(site: Site, most_changes: int | None) -> Site:
+    site = copy(site)
+    site.max_changes = most_changes
+    return site
 
 
 def _outline(rating: NetworkRating) -> Hashable:

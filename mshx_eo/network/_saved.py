@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from ..targeting._built_in_prices import refuse_built_in_prices
 from ..targeting._case import IntegrationCase
+from ..targeting._rules import refuse_soft_leaders
 from ._bypass import with_bypasses
 from ._network import Network
 from ._result import NetworkRating
@@ -15,10 +17,12 @@ from ._verify import rate_network
 def _site_for(network: Network, case: IntegrationCase) -> Site:
     names = {unit.name for units in (network.units, *network.periods.values()) for unit in units}
     if not any(unit.name in names for unit in case.existing):
+        refuse_built_in_prices(case)
+        refuse_soft_leaders(case)
         return Site(case)
-    from ._retrofit import site_to_retrofit
+    from .rating._standing import StandingPlant
 
-    return site_to_retrofit(case)[0]
+    return StandingPlant(case).site_for(network)
 
 
 def verify_network(network: Network, case: IntegrationCase) -> NetworkRating:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property, reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from ..fluids._identity import StreamFluid
 from ..targeting._case import IntegrationCase, annual_factor_of, hours_of, law_of, periods_of, shares_of
 from ..targeting._periods import in_period
 from ..targeting._plant import ExistingUnit
-from ..targeting._rules import fluids_of, matches_of, warnings_of
+from ..targeting._rules import fluids_of, matches_of, refuse_soft_leaders, warnings_of
 from ..targeting._segments import Cascade, Segments, dt_min_of, plain_streams
 from ..targeting._streams import Utility
 from ..targeting._targets import Targets, targets_at
@@ -32,6 +34,8 @@ class Site:
     def __init__(self, case: IntegrationCase, job: str = "verify") -> None:
         if len(case.streams) > MOST_NETWORK_STREAMS:
             raise InvalidInput(f"a network may have at most {MOST_NETWORK_STREAMS} streams, not {len(case.streams)}")
+        if job == "synthesize":
+            refuse_soft_leaders(case)
         streams, dt_min = plain_streams(case), dt_min_of(case)
         self.dt_min, self._job = dt_min, job
         self.period: str | None = None
@@ -81,6 +85,27 @@ class Site:
                 if line.hot != self.lines[line.name].hot:
                     raise InvalidInput(f"{line.name!r} changes between hot and cold: give it as two streams")
         site.period, site.warnings = period, ()
+        return site
+
+    def with_streams(self, streams: Sequence[Mapping[str, SiteStream]]) -> Site:
+        """With these in place of the streams of the same names. There is a mapping for each period."""
+        if not any(streams):
+            return self
+        site = copy(self)
+        if self.periods:
+            site.periods = [then.with_streams([own]) for then, own in zip(self.periods, streams)]
+            return site
+        site.lines = self.lines | dict(streams[0])
+        site.streams = [site.lines[line.name] for line in self.streams]
+        rows = [
+            (*ends, duty, 1 / resistance, None if line.follows_dt_min else line.contribution, line.hot, owner)
+            for owner, line in enumerate(site.streams)
+            for ends, duty, resistance in zip(
+                pairwise(line.temperature.tolist()), (line.duty or 0.0) * np.diff(line.share), line.resistance
+            )
+        ]
+        site._segments = Segments.of_rows(rows)
+        vars(site).pop("targets", None)
         return site
 
     def _hardware_of(self, unit: ExistingUnit) -> Hardware:

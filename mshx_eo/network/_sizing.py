@@ -89,7 +89,7 @@ def size_for(services: Sequence[Service], hardware: Hardware, rule: Shells | Non
         if is_enough and needed(shells) <= shells * most * (1 + AREA_SLACK):
             break
         shells += 1
-    area = max(needed(shells), shells * hardware.area_a_shell * hardware.is_multipass, hardware.area_a_shell)
+    area = max(needed(shells), hardware.least_area(shells))
     if hardware.area == math.inf:
         return Size(area, shells)
     return Size(area, shells, area - hardware.area, max(shells - hardware.shells, 1))

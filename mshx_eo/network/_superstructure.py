@@ -11,6 +11,7 @@ from .._modelling import BlockSettings, ModelBlock, document_block
 from ..errors import InvalidInput
 from ..flowsheet._checked import Chooser
 from ..targeting._block_streams import AnyStream
+from ..targeting._built_in_prices import refuse_built_in_prices
 from ..targeting._case import Costs, IntegrationCase
 from ..targeting._periods import Period, in_period
 from ..targeting._plant import Shells
@@ -132,6 +133,8 @@ class SuperstructureData(BlockData):
             self._take(posed(self, streams, keys, form, network, _add_periods))
 
     def _take(self, equations: NetworkEquations | PlantEquations) -> None:
+        for own in equations.periods:
+            refuse_built_in_prices(own.curves.site.case)
         self._equations = equations
         self._chooser: StructureChooser | PlantChooser | None = None
 

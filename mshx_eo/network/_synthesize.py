@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._limits import MOST_ALTERNATIVES
 from ..errors import InvalidInput
+from ..targeting._built_in_prices import refuse_built_in_prices
 from ..targeting._case import IntegrationCase
 from ..targeting._cost import default_notes
 from ..targeting._periods import in_period
@@ -127,6 +128,7 @@ def synthesize(
         or not 1 <= alternatives <= MOST_ALTERNATIVES
     ):
         raise InvalidInput(f"alternatives must be a whole number from 1 to {MOST_ALTERNATIVES}, not {alternatives!r}")
+    refuse_built_in_prices(case)
     whole, notes = Site(case, "synthesize"), default_notes(case)
     site = whole.periods[0] if len(whole.periods) == 1 else whole
     if site.periods and method == "pinch":

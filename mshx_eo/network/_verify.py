@@ -146,7 +146,8 @@ def rated_unit(unit: Unit, service: Service, installed: Installed) -> RatedUnit:
         size.shells,
         service.ft(hardware, size.shells),
     ]
-    return RatedUnit(kind_of(service.hot, service.cold), unit.hot, unit.cold, *numbers)
+    rated = RatedUnit(kind_of(service.hot, service.cold), unit.hot, unit.cold, *numbers)
+    return replace(rated, fouling=hardware.fouling) if hardware.area_a_shell else rated
 
 
 def _unit_faults(label: str, service: Service, size: Size, site: Site) -> Iterator[str]:

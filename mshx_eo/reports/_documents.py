@@ -7,12 +7,13 @@ import io
 import math
 import re
 import warnings
+import zipfile
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._core._files import refuse_unwritable
+from .._core._files import refuse_foreign
 from ..errors import InvalidInput
 from ._axes import COLOURS, wrapped
 from ._fonts import choose_fonts
@@ -23,18 +24,37 @@ if TYPE_CHECKING:
     from openpyxl import Workbook
     from openpyxl.worksheet.worksheet import Worksheet
 
-_PICTURE_SUFFIXES, _REPORT_SUFFIXES = (".png", ".svg", ".pdf"), (".html", ".xlsx")
+_PICTURE_SUFFIXES, REPORT_SUFFIXES = (".png", ".svg", ".pdf"), (".html", ".xlsx")
+_MARK, _END_BYTES = b"mshx-eo report", 1_000_000
 _MOST_PIXELS = 9000
 _MOST_PAGE_ROWS = 2000
 _WIDEST_COLUMN = 60  # letters; a longer text is wrapped
 
 
 def refuse_bad_outputs(plot: Path | None, report: Path | None, source: Path) -> None:
-    for flag, path, suffixes in (("--plot", plot, _PICTURE_SUFFIXES), ("--report", report, _REPORT_SUFFIXES)):
+    for flag, path, suffixes in (("--plot", plot, _PICTURE_SUFFIXES), ("--report", report, REPORT_SUFFIXES)):
         if path is not None:
             if path.suffix.lower() not in suffixes or path.resolve() == source.resolve():
                 raise InvalidInput(f"{flag} must name a {' or '.join(suffixes)} file, other than the case")
-            refuse_unwritable(path)
+            refuse_other_output(path)
+
+
+def refuse_other_output(path: Path) -> None:
+    """Before a report or a picture is written there."""
+    if path.suffix.lower() in _PICTURE_SUFFIXES:
+        refuse_foreign(path, lambda path: b"matplotlib.org" in _ends_of(path), "an earlier plot")
+    elif path.suffix.lower() == ".html":
+        refuse_foreign(path, lambda path: _MARK in _ends_of(path), "an earlier report")
+    else:
+        refuse_foreign(path, lambda path: _ends_of(path).endswith(_MARK), "a report as it was written")
+
+
+def _ends_of(path: Path) -> bytes:
+    """Its first and last bytes, where a file says what wrote it."""
+    with path.open("rb") as file:
+        first = file.read(_END_BYTES)
+        file.seek(max(path.stat().st_size - _END_BYTES, 0))
+        return first + file.read()
 
 
 def _render(pictures: list[Picture], target: Path | io.BytesIO, suffix: str, banner: str = "") -> str:
@@ -73,6 +93,9 @@ def write_plot(sheet: Sheet, path: Path) -> None:
 def write_report(sheet: Sheet, path: Path) -> None:
     if path.suffix.lower() == ".xlsx":
         _workbook(sheet).save(path)
+        # No program that saves the workbook again keeps this comment, so one that has been edited is the user's.
+        with zipfile.ZipFile(path, "a") as archive:
+            archive.comment = _MARK
     else:
         path.write_text(_page(sheet), encoding="utf-8")
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from .._units import POWER, TEMPERATURE
 from ..network._result import NetworkRating, site_of
-from ..network.rating._rate_plant import PlantRating, duty_miss_of
+from ..network.rating._result import PlantRating, duty_miss_of
 from ._network import TOTAL_AREA, add_changes, add_network, check_network
 from ._periods import COLD_UTILITY, HOT_UTILITY, each_period
 from ._sheet import Column, Sheet

@@ -13,6 +13,7 @@ from ..fluids._identity import as_data
 from ..targeting._case import IntegrationCase
 from ._jobs import fluids_in, job_of
 from ._paths import Path
+from ._throughput import half_a_link
 
 
 @in_turn
@@ -29,6 +30,7 @@ def sensitivity(
     Args:
         case: An exchanger, or a case for heat integration.
         wrt: Paths such as "ua", "streams.NG.mass_flow", "utilities.Steam.price" or "existing.E1.fouling".
+            "streams.NG.throughput" is a factor on that stream's flow, and "throughput" one on all flows.
         job: For heat integration: "target", "supertarget", "synthesize" or "rate". By default the first, or with
             existing units the last.
         elasticities: Whether to add the percent that each result changes for one percent of each number.
@@ -75,6 +77,6 @@ def sensitivity(
     kinked = table[~table.exists & table.left.notna()].index.get_level_values("wrt").unique()
     note = "The solution sits on a corner in {}: some results have a slope from each side, and no derivative."
     table.attrs["notes"] = [*table.attrs.get("notes", ()), *(note.format(text) for text in kinked)]
-    table.attrs.setdefault("warnings", [])
+    table.attrs["warnings"] = [*table.attrs.get("warnings", ()), *half_a_link(case, [path.text for path in paths])]
     table.attrs["fluids"] = as_data(fluids_in(case))
     return table

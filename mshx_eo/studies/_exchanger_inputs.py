@@ -20,8 +20,9 @@ from ..nlp._derivatives import Direction, Linearisation
 from ..properties._stream_block import ends, scalar
 from ..streams._fluids import recipe_of
 from ..streams._stream import about
-from ._paths import Path, si_unit
+from ._paths import THROUGHPUT, Path, si_unit
 from ._sensitivity import Input, Output, table_of
+from ._throughput import flow_keys
 
 _STEEPEST = 100  # duties for each K of approach
 
@@ -69,6 +70,10 @@ def _is_level(model: ModelBlock, unit: ExchangerBlock) -> bool:
 def _direction(case: ExchangerCase, unit: ExchangerBlock, path: Path) -> Direction:
     if path.key == "t_ambient":
         return []
+    if path.key == THROUGHPUT:
+        streams = (stream for stream in case.streams if stream.name in path.streams_of(case))
+        flows = (Path.of(case, f"streams.{stream.name}.{key}") for stream in streams for key in flow_keys(stream))
+        return [(var, rate * (flow.read(case) or 0.0)) for flow in flows for var, rate in _direction(case, unit, flow)]
     if path.index is None:
         rate = {"u": case.area or 0.0, "area": case.u or 0.0}.get(path.key, 1.0)
         var = scalar(unit.ua if path.key in ("u", "area") else unit.component(path.key))

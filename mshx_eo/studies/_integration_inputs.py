@@ -13,10 +13,11 @@ from ..network._result import site_of
 from ..nlp._derivatives import Direction
 from ..nlp._solver import PlainIpopt
 from ..nlp.methods._tolerances import NETWORK
+from ..targeting._built_in_prices import refuse_unpriced_rivals
 from ..targeting._case import IntegrationCase, currency_of
 from ..targeting._rules import warnings_of
 from ..targeting._streams import HeatStream
-from ._paths import Path, si_unit
+from ._paths import THROUGHPUT, Path, si_unit
 from ._sensitivity import Input, Output, table_of
 from ._target_slopes import cost_sensitivity, energy_sensitivity
 
@@ -32,9 +33,9 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
         raise InvalidInput(f"the derivatives of {job} are for one period: choose it with --period, or use sweep")
     for path in paths:
         plain = path.group == "streams" and path.key in _STREAM_KEYS and _is_straight(path.owner(case))
-        if not (plain or path.key in ("dt_min", "price")):
+        if not (plain or path.key in ("dt_min", "price", THROUGHPUT)):
             raise InvalidInput(
-                f"{path.text} is not an input of the model: derivatives are for dt_min, prices, and the "
+                f"{path.text} is not an input of the model: derivatives are for dt_min, prices, throughputs, and the "
                 "temperatures, cp and duty of unsegmented streams. Use sweep for the rest"
             )
         if (
@@ -45,6 +46,8 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
         ):
             raise InvalidInput(f"{path.text}: the stream is isothermal, so t_supply moves both its ends")
 
+    if job == "target":
+        refuse_unpriced_rivals(case)
     table = {"target": energy_sensitivity, "supertarget": cost_sensitivity, "synthesize": _of_network}[job](
         case, paths, elasticities
     )
@@ -68,6 +71,8 @@ def _of_network(case: IntegrationCase, paths: Sequence[Path], elasticities: bool
 
     def direction(path: Path) -> Direction:
         owner = path.owner(case)
+        if path.key == THROUGHPUT:
+            return [(block.stream_duty[name], block.stream_duty[name].value) for name in path.streams_of(case)]
         if path.key in ("dt_min", "price"):
             return [(block.dt_min if path.group is None else block.price[owner.name], 1.0)]
         name, rise = owner.name, owner.t_target - owner.t_supply

@@ -14,6 +14,7 @@ from ..errors import InvalidInput, NotConverged, Refusal
 from ..exchanger._case import ExchangerCase, open_keys
 from ..fluids._identity import StreamFluid
 from ..targeting._case import IntegrationCase, shares_of
+from ..targeting._plant import MEASURED
 from ..targeting._rules import fluids_of, unapplied
 from ._paths import Path, with_values
 
@@ -64,6 +65,7 @@ class CaseJob:
     options: Mapping[str, object]
     warnings: Sequence[str] = ()  # of the last point
     _last: Any = field(default=None, repr=False)
+    _fitted: tuple[IntegrationCase, list[str]] | None = field(default=None, repr=False)
 
     @property
     def identity(self) -> str:
@@ -85,8 +87,20 @@ class CaseJob:
             for key in ("t_out", "duty", "mass_flow" if is_fluid(s) else "cp", *open_keys(s))
         ]
 
+    def _base(self, readings: Mapping[Path, float]) -> tuple[IntegrationCase, list[str]]:
+        """Measurements are of the plant as the case states it. So they give the fouling first, which then stays."""
+        if self.job not in ("rate", "retrofit"):
+            return self.case, []
+        from ..network.rating._rate_plant import fitted
+
+        if readings or self._fitted is None:
+            self._fitted = fitted(with_values(self.case, readings), self.options)
+        return self._fitted
+
     def __call__(self, values: Sequence[float]) -> list[float | None]:
-        case = with_values(self.case, dict(zip(self.paths, values)))
+        changes = dict(zip(self.paths, values))
+        base, doubts = self._base({path: changes.pop(path) for path in self.paths if path.key in MEASURED})
+        case: Any = with_values(base, changes)
         found: Any
         own: list[float] = []
         if self.job == "exchanger":
@@ -125,7 +139,7 @@ class CaseJob:
             from ..network._synthesize import synthesize
 
             found = synthesize(case, options=self.options)
-        self.warnings = [text for text in found.warnings if text not in unapplied(case, self.job)]
+        self.warnings = [text for text in (*doubts, *found.warnings) if text not in unapplied(case, self.job)]
         self.warnings += self._other_models(found.fluids)
         return [*(attrgetter(key)(found) for key in _RESULTS[self.job]), *own]
 

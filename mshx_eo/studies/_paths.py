@@ -9,14 +9,17 @@ from typing import Any, TypeVar
 from .. import _units as u
 from .._schema import Schema, nearest, parse
 from ..errors import InvalidInput
+from ..exchanger._case import ExchangerStream
 from ..targeting._case import IntegrationCase, currency_of, hours_of
+from ..targeting._plant import MEASURED
 from ..targeting._prices import parse_price, yearly_price
+from ._throughput import flow_keys, with_throughputs
 
 Case = TypeVar("Case", bound=Schema)
-PRICE = "USD/W/yr"
+PRICE, THROUGHPUT = "USD/W/yr", "throughput"
 GROUPS = ("streams", "utilities", "existing")  # whose members have names
 KINDS: dict[str, u.Kind | str] = {
-    **dict.fromkeys(("t_in", "t_out", "t_supply", "t_target", "t_ambient"), u.TEMPERATURE),
+    **dict.fromkeys(("t_in", "t_out", "t_supply", "t_target", "t_ambient", *MEASURED), u.TEMPERATURE),
     **dict.fromkeys(("min_approach", "dt_min", "dt_contribution", "lmtd"), u.TEMPERATURE_DIFFERENCE),
     **{f"{key}_{end}": u.TEMPERATURE_DIFFERENCE for key in ("superheat", "subcooling") for end in ("in", "out")},
     **dict.fromkeys(("duty", "heat_leak", "hot_utility", "cold_utility", "heat_recovery", "load"), u.POWER),
@@ -25,7 +28,7 @@ KINDS: dict[str, u.Kind | str] = {
     **{"pressure": u.PRESSURE, "pressure_drop": u.PRESSURE_DIFFERENCE, "area": u.AREA},
     **{"mass_flow": u.MASS_FLOW, "molar_flow": u.MOLAR_FLOW, "price": PRICE, "total_annual_cost": "USD/yr"},
     **{f"vapor_fraction_{end}": "" for end in ("in", "out", "supply", "target")},
-    **dict.fromkeys(("annual_factor", "interest_rate", "years", "hours", "composition"), ""),
+    **dict.fromkeys(("annual_factor", "interest_rate", "years", "hours", "composition", THROUGHPUT), ""),
     **{"fouling": u.FOULING, "latent_heat": u.LATENT_HEAT, "specific_heat": u.SPECIFIC_HEAT, "max_area": u.AREA},
     **{"max_load": u.POWER, "max_flow": u.MASS_FLOW, "heat_across_pinch": u.POWER, "max_payback": "yr"},
     **dict.fromkeys(("utility_cost", "net_annual_saving"), "USD/yr"),
@@ -77,7 +80,14 @@ class Path:
         part = getattr(case, self.group) if self.group else case
         return part if self.index is None else part[self.index]
 
+    def streams_of(self, case: Schema) -> list[str]:
+        """The names of those that a throughput moves."""
+        streams = getattr(case, "streams", ())
+        return [stream.name for stream in (streams if self.index is None else [streams[self.index]])]
+
     def read(self, case: Any) -> float | None:
+        if self.key == THROUGHPUT:
+            return 1.0
         found = getattr(self.owner(case), self.key)
         if self.key == "price" and found:
             return yearly_price(found, hours_of(case.cost))
@@ -100,6 +110,10 @@ class Path:
 
 def _key(owner: Schema, key: str, text: str) -> str:
     known = [name for name in type(owner).model_fields if name in KINDS]
+    if hasattr(owner, "streams") or text.startswith("streams."):
+        known.append(THROUGHPUT)
+    if key == THROUGHPUT and isinstance(owner, ExchangerStream) and not flow_keys(owner):
+        raise InvalidInput(f"{text!r}: the flow of {owner.name!r} is an unknown, so it has no throughput to vary")
     if key not in known:
         raise InvalidInput(f"{text!r}: {key!r} is not a number that can vary; {nearest(key, known)}")
     return key
@@ -108,7 +122,11 @@ def _key(owner: Schema, key: str, text: str) -> str:
 def with_values(case: Case, values: Mapping[Path, float]) -> Case:
     """All at once, since a stream may be valid only after its last change."""
     data: dict[str, Any] = {key: getattr(case, key) for key in case.model_fields_set}
+    factors: dict[str, float] = {}
     for path, number in values.items():
+        if path.key == THROUGHPUT:
+            factors |= {name: number * factors.get(name, 1.0) for name in path.streams_of(case)}
+            continue
         owner = data
         if path.group:
             holder: Any = data
@@ -122,7 +140,8 @@ def with_values(case: Case, values: Mapping[Path, float]) -> Case:
             )
         entry = f"{number!r} {PRICE}".replace("USD", currency_of(case)) if path.key == "price" else number
         owner[path.key] = owner[path.key] | {path.component: number} if path.component else entry
-    return parse(type(case), data)
+    case = parse(type(case), data)
+    return with_throughputs(case, factors) if factors else case
 
 
 def moved(case: IntegrationCase, path: Path, step: float) -> IntegrationCase:

@@ -11,25 +11,27 @@ from .._schema import is_fluid
 from ..errors import InvalidInput, Refusal
 from ..network._site import Site
 from ..network.rating._operation import Operation
-from ..network.rating._rate_plant import rated
+from ..network.rating._rate_plant import fitted, rated
 from ..network.rating._rating_block import Number, numbers_of
 from ..nlp._derivatives import Direction
 from ..targeting._case import IntegrationCase, currency_of, shares_of
-from ..targeting._segments import plain_streams
-from ._paths import Path, moved, si_unit
+from ..targeting._plant import MEASURED
+from ._paths import THROUGHPUT, Path, moved, si_unit
 from ._sensitivity import Input, Output, table_of
 
 _STEP = 1e-7  # of a number, to find how the model's parameters follow it; they are explicit functions of the case
 _LEAST_SIZE = 1e-3  # for a number that is zero, as a clean unit's fouling is
-_OF_A_FLUID = ("mass_flow", "molar_flow", "h", "dt_contribution")  # which leave its curve as it is
+_OF_A_FLUID = ("mass_flow", "molar_flow", "h", "dt_contribution", THROUGHPUT)  # which leave its curve as it is
 
 
 def plant_sensitivity(
     case: IntegrationCase, paths: Sequence[Path], elasticities: bool, options: Mapping[str, object]
 ) -> pd.DataFrame:
-    rating, operations = rated(case, options)
-    model = rating.model
-    blocks = list(model.period.values()) if case.periods else [model]
+    for path in (path for path in paths if path.key in MEASURED):
+        raise InvalidInput(f"{path.text} is a measurement, and derivatives hold the fouling that it shows: use sweep")
+    case, doubts = fitted(case, options)
+    rating, plant = rated(case, options)
+    model, blocks, operations = plant.model, plant.blocks, plant.operations
     results = {key: model.component(key) for key in ("hot_utility", "cold_utility", "utility_cost")}
     for unit in case.existing:
         own = [
@@ -48,40 +50,45 @@ def plant_sensitivity(
     }
     table = table_of(model, outputs, inputs, elasticities)
     table.attrs["notes"] = ["Each unit keeps what limits its duty: its area, or its stream's target."]
-    table.attrs["warnings"] = list(rating.warnings)
+    table.attrs["warnings"] = [*doubts, *rating.warnings]
     return table
 
 
-def _moved(case: IntegrationCase, path: Path, step: float) -> IntegrationCase:
-    owner, number = path.owner(case), (path.read(case) or 0.0) + step
-    if path.group != "streams" or not is_fluid(owner) or path.key in _OF_A_FLUID:
-        return moved(case, path, step)
-    # A real fluid is cut into segments anew at each change, so here its first segment is drawn out instead.
-    stream = plain_streams(case.replace(streams=[owner], existing=(), periods=(), forbidden=(), required=()))[0]
-    first, *others = stream.segments or ()
-    if path.key != "t_supply" or case.periods or first.t_target == stream.t_supply:
-        raise InvalidInput(f"{path.text} changes a real fluid's curve, which the model does not follow: use sweep")
-    longer = (number - first.t_target) / ((stream.t_supply or 0.0) - first.t_target)
-    stream = stream.replace(t_supply=number, segments=[first.replace(duty=(first.duty or 0.0) * longer), *others])
-    return case.replace(streams=[stream if own is owner else own for own in case.streams])
+def _of_a_fluid(case: IntegrationCase, path: Path, blocks: Sequence[ModelBlock]) -> Direction:
+    """A real fluid is cut into segments anew at each change, so here it only enters elsewhere on its first one."""
+    name, direction = path.owner(case).name, []
+    for block, period in zip(blocks, case.periods or [None]):
+        own = period.streams.get(name) if period else None
+        if path.key != "t_supply":
+            raise _changes_the_curve(path)
+        if not (own and (own.absent or own.t_supply or own.vapor_fraction_supply is not None)):
+            direction.append((block.given["inlet", name, 0], 1.0))
+    return direction
+
+
+def _changes_the_curve(path: Path) -> InvalidInput:
+    return InvalidInput(f"{path.text} changes a real fluid's curve, which the model does not follow: use sweep")
 
 
 def _numbers(case: IntegrationCase, operations: Sequence[Operation]) -> list[dict[Number, float]]:
     site = Site(case, "rate")
-    return [numbers_of(Operation(then, site.existing, own.reaches)) for then, own in zip(site.each_period, operations)]
+    pairs = zip(site.each_period, operations)
+    return [numbers_of(Operation(then, site.existing, own.curves.for_site(then))) for then, own in pairs]
 
 
 def _direction(
     case: IntegrationCase, path: Path, operations: Sequence[Operation], blocks: Sequence[ModelBlock]
 ) -> Direction:
+    if path.group == "streams" and is_fluid(path.owner(case)) and path.key not in _OF_A_FLUID:
+        return _of_a_fluid(case, path, blocks)
     step = _STEP * max(abs(path.read(case) or 0.0), _LEAST_SIZE)
     try:
-        nearby = _moved(case, path, step)
+        nearby = moved(case, path, step)
     except Refusal:
-        nearby = _moved(case, path, step := -step)  # it may lie on a limit of its own
+        nearby = moved(case, path, step := -step)  # it may lie on a limit of its own
     direction = []
     for block, before, after in zip(blocks, map(numbers_of, operations), _numbers(nearby, operations)):
         if before.keys() != after.keys():
-            raise InvalidInput(f"{path.text} changes a real fluid's curve, which the model does not follow: use sweep")
+            raise _changes_the_curve(path)
         direction += [(block.given[key], (after[key] - x) / step) for key, x in before.items() if after[key] != x]
     return direction

@@ -29,6 +29,7 @@ from ..targeting._rules import unapplied
 from ._jobs import CaseJob, ModelJob, Unusable, fluids_in, job_of
 from ._journal import Entry, Journal
 from ._paths import Path
+from ._throughput import half_a_link
 
 if TYPE_CHECKING:
     from .._modelling import ModelBlock
@@ -196,6 +197,7 @@ def sweep(
     numeric = {name: float for name in columns if name not in ("status", "message")}
     table = pd.DataFrame([rows[number] for number in range(len(values))], table.index, columns).astype(numeric)
     warnings = list(unapplied(subject, job_of(subject, job))) if isinstance(subject, IntegrationCase) else []
+    warnings += [] if callable(subject) else half_a_link(subject, inputs)
     if len(warned := table.message[(table.status == "solved") & (table.message != "")]):
         warnings.append(f"{len(warned)} solved points have warnings, in their message. The first: {warned.iloc[0]}")
     table.attrs["warnings"] = warnings

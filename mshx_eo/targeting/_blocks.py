@@ -83,6 +83,7 @@ class HeatIntegrationData(BlockData):
 
     def prepare(self, posing: object) -> bool:
         """Its equations suit any problem."""
+        self._equations.refuse_built_in_prices()
         if self._crossing_chooser:
             self._crossing_chooser.note_solve()
         return False

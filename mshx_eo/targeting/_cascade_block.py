@@ -6,18 +6,20 @@ import math
 from collections.abc import Mapping, Sequence
 
 from pyomo.core.expr.numvalue import is_potentially_variable
-from pyomo.environ import Constraint, Expression, Param, Suffix, Var, units, value
+from pyomo.core.expr.visitor import identify_mutable_parameters
+from pyomo.environ import Constraint, Expression, Objective, Param, Suffix, Var, units, value
 
 from .._modelling import Expr, ModelBlock
 from .._schema import parse
 from ..errors import InvalidInput
 from ._area_block import Definitions
 from ._block_streams import AnyStream, BlockSegment, BlockStream, cut_short, paths_on
+from ._built_in_prices import refuse_unpriced
 from ._case import DEFAULT_NAMES, Costs, IntegrationCase, hours_of
 from ._crossings import Crossings
 from ._forbidden_block import ForbiddenMatches
 from ._loads import LATENT_SPAN, Load
-from ._prices import DEFAULT_PRICES, yearly_price
+from ._prices import DEFAULT_PRICES, currency_among, yearly_price
 from ._rules import pairs_of
 from ._streams import UTILITY_FILM, HeatStream, Utility, cap_of
 from ._targets import Targets, basis_of, target
@@ -120,6 +122,7 @@ class CascadeEquations:
             n: yearly_price((n in given and given[n].price) or DEFAULT_PRICES[k], hours_of(self.costs))
             for n, k in self._kinds.items()
         }
+        self._stated_prices = prices
         self.block.utility_load = Var(list(self._kinds), initialize=0.0, bounds=(0, None), units=units.W)
         for capped in (utility for utility in self.utilities if cap_of(utility) < math.inf):
             self.block.utility_load[capped.name].setub(cap_of(capped))
@@ -274,6 +277,18 @@ class CascadeEquations:
     def faults(self) -> list[str]:
         """Whether it uses less of the utilities than the exact curves need."""
         return self.faults_against(self.exact_targets())
+
+    def refuse_built_in_prices(self) -> None:
+        """Only a price that an objective uses counts, and one that the user has set since is their own."""
+        objectives = self.block.model().component_data_objects(Objective, active=True)
+        counted = {id(param) for objective in objectives for param in identify_mutable_parameters(objective.expr)}
+        used = {
+            name
+            for name, price in self.block.price.items()
+            if id(price) in counted and price.value == self._stated_prices[name]
+        }
+        ends = ((load.name, value(load.low, exception=False) or math.inf) for load in self.process if load.hot)
+        refuse_unpriced(self.utilities, used, currency_among(utility.price for utility in self.utilities), ends)
 
     def faults_against(self, exact: Targets) -> list[str]:
         block, allowed = self.block, UTILITY_TOLERANCE * float(basis_of(exact).process.duty.sum())

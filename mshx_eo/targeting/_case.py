@@ -23,7 +23,7 @@ from .._schema import (
 )
 from ..errors import InvalidInput
 from ._periods import Period, as_in, check_periods
-from ._plant import ExistingUnit, Shells, check_existing
+from ._plant import ExistingUnit, Shells, check_existing, check_links, is_measured
 from ._prices import currency_among
 from ._streams import HeatStream, Utility, straight_parts
 
@@ -186,8 +186,14 @@ class IntegrationCase(Schema):
             [part.name for part in self.streams] + [part.name for part in self.utilities], "streams or utilities"
         )
         currency_of(self)  # it refuses prices in two
+        check_links({stream.name: stream.follows for stream in self.streams})
         if self.periods:
             check_periods(self.periods, self.streams, self.utilities)
+            for unit in filter(is_measured, self.existing):
+                raise ValueError(
+                    f"existing.{unit.name} has measured temperatures, which may be those of any of the periods: rate "
+                    "the plant as it ran then, with no periods, and give the fouling that is found"
+                )
         if self.existing:
             utilities: dict[str, str | None] = {utility.name: utility.kind for utility in self.utilities}
             utilities |= {name: kind for kind, name in DEFAULT_NAMES.items() if kind not in utilities.values()}
@@ -207,7 +213,7 @@ class IntegrationCase(Schema):
         absent = {stream.name for stream in self.streams} - {stream.name for stream in streams}
         return self.replace(
             periods=(),
-            streams=streams,
+            streams=[stream.replace(follows=None) if stream.follows in absent else stream for stream in streams],
             utilities=as_in(periods[name], "utilities", self.utilities),
             existing=[unit for unit in self.existing if absent.isdisjoint((unit.hot, unit.cold))],
             forbidden=[pair for pair in self.forbidden if absent.isdisjoint(pair)],

@@ -13,6 +13,7 @@ from .._results import Result
 from ..fluids._identity import StreamFluid, as_data
 from ..streams._composite import Zones, composite
 from ..streams._shells import correction, shells_for
+from ._built_in_prices import refuse_built_in_prices
 from ._case import Costs, IntegrationCase, annual_factor_of, hours_of, law_of
 from ._periods import listed_periods, over_the_year
 from ._plant import Shells
@@ -229,6 +230,7 @@ def cost_target(case: IntegrationCase) -> CostTargets:
         >>> mx.cost_target(case).units
         2
     """
+    refuse_built_in_prices(case)
     found = cost_of(targets_of(case)(case.dt_min), case.cost, build=case.shells)
     return replace(
         found, warnings=warnings_of(case, "supertarget") + too_many_units(case, found), fluids=fluids_of(case)

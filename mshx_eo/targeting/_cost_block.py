@@ -12,11 +12,13 @@ from .._modelling import Expr, ModelBlock
 from .._smooth import greatest, least, positive
 from ._area_block import bath_area, side_curve
 from ._block_streams import AnyStream
+from ._built_in_prices import refuse_built_in_law
 from ._cascade_block import ALLOWANCE, CascadeEquations
 from ._case import Costs, annual_factor_of
 from ._cost import CostTargets, capital_cost, cost_of
 from ._cost import bath_area as exact_area
 from ._loads import Load
+from ._prices import currency_among
 from ._segments import Segments
 from ._streams import UTILITY_FILM, Utility
 from ._targets import Targets, basis_of
@@ -37,6 +39,7 @@ class CostEquations(CascadeEquations):
         bounds: tuple[float, float],
     ) -> None:
         super().__init__(block, streams, dt_min, utilities, cost)
+        refuse_built_in_law(self.costs, currency_among(utility.price for utility in self.utilities))
         self.block.dt_min.unfix()
         self.block.dt_min.bounds = bounds
         self.block.dt_min.set_value(min(max(self.block.dt_min.value, bounds[0]), bounds[1]))

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
 
-from .._limits import MOST_SHELLS
+from .._limits import MOST_FOULING, MOST_SHELLS
 from .._schema import (
     Area,
     Conductance,
@@ -19,11 +20,13 @@ from .._schema import (
     Number,
     Quantity,
     Schema,
+    Temperature,
     nearest,
     refuse_repeats,
 )
 
 Count = Annotated[int, Field(strict=True, ge=0, le=10**6)]
+MEASURED = ("t_hot_in", "t_hot_out", "t_cold_in", "t_cold_out")
 
 
 class PlaceKeys(TypedDict, total=False):
@@ -105,6 +108,10 @@ class ExistingUnitKeys(TypedDict, total=False):
     shells: int | None
     hot_place: Place | Keys | None
     cold_place: Place | Keys | None
+    t_hot_in: Quantity | None
+    t_hot_out: Quantity | None
+    t_cold_in: Quantity | None
+    t_cold_out: Quantity | None
 
 
 class ExistingUnit(Schema):
@@ -123,6 +130,10 @@ class ExistingUnit(Schema):
         shells: Its number of 1-2 shells in series.
         hot_place: Where it sits on its hot stream. A utility needs none.
         cold_place: Likewise on its cold stream.
+        t_hot_in: K measured at its hot inlet. The fouling of the units upstream is fitted to it too.
+        t_hot_out: K measured at its hot outlet, before any mixing. The rating then finds its `fouling`.
+        t_cold_in: Likewise at its cold inlet.
+        t_cold_out: Likewise at its cold outlet.
 
     Raises:
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
@@ -134,10 +145,14 @@ class ExistingUnit(Schema):
     area: Annotated[Area, Field(gt=0)] | None = None
     ua: Annotated[Conductance, Field(gt=0)] | None = None
     u: FilmCoefficient | None = None
-    fouling: Annotated[Fouling, Field(le=1)] = 0.0
+    fouling: Annotated[Fouling, Field(le=MOST_FOULING)] = 0.0
     shells: Annotated[int, Field(strict=True, ge=1, le=MOST_SHELLS)] | None = None
     hot_place: Place | None = None
     cold_place: Place | None = None
+    t_hot_in: Temperature | None = None
+    t_hot_out: Temperature | None = None
+    t_cold_in: Temperature | None = None
+    t_cold_out: Temperature | None = None
 
     if TYPE_CHECKING:
 
@@ -152,6 +167,27 @@ class ExistingUnit(Schema):
         return self
 
 
+def is_measured(unit: ExistingUnit) -> bool:
+    return any(getattr(unit, key) for key in MEASURED)
+
+
+def measured_outlets(unit: ExistingUnit) -> dict[str, float]:
+    """K, by the name of the stream."""
+    return {name: t for name, t in ((unit.hot, unit.t_hot_out), (unit.cold, unit.t_cold_out)) if t}
+
+
+def check_links(leaders: Mapping[str, str | None]) -> None:
+    """Raises ValueError. `leaders` has, for each stream, the one that it follows."""
+    for name, leader in leaders.items():
+        if leader is not None and leader not in leaders:
+            raise ValueError(f"streams.{name}.follows: there is no stream {leader!r}; {nearest(leader, leaders)}")
+    try:
+        TopologicalSorter({name: [leader] for name, leader in leaders.items() if leader}).prepare()
+    except CycleError as circle:
+        chain = " follows ".join(map(repr, circle.args[1][::-1]))
+        raise ValueError(f"streams: {chain}, which is a circle: let one of them start at its own t_supply") from None
+
+
 def check_existing(units: Sequence[ExistingUnit], sides: Mapping[str, str | None], utilities: set[str]) -> None:
     """Raises ValueError. `sides` says by name whether a stream is hot or cold, where that is known without a flash."""
     refuse_repeats((unit.name for unit in units), "existing units")
@@ -163,6 +199,11 @@ def check_existing(units: Sequence[ExistingUnit], sides: Mapping[str, str | None
                 raise ValueError(f"{where}: there is no stream {name!r}; {nearest(name, sides)}")
             if sides[name] not in (None, side):
                 raise ValueError(f"{where}: {name!r} is not a {side} stream")
+            for key in (key for key in (f"t_{side}_in", f"t_{side}_out") if name in utilities and getattr(unit, key)):
+                raise ValueError(
+                    f"{where}.{key}: {name!r} is a utility, and runs from its t_supply to its t_target: give this "
+                    "unit a utility of its own with the measured temperatures, or leave them out"
+                )
             if place:
                 placed[name, place.stage].append((unit.name, place))
             elif name not in utilities:

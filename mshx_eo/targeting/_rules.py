@@ -11,9 +11,8 @@ import numpy as np
 from .._schema import nearest
 from ..errors import InvalidInput
 from ..fluids._identity import StreamFluid
-from ._case import DEFAULT_NAMES, IntegrationCase, currency_of, law_of, periods_of
+from ._case import DEFAULT_NAMES, IntegrationCase, law_of, periods_of
 from ._periods import by_period
-from ._prices import parse_price
 from ._segments import Segments, has_fluids
 from ._streams import HeatStream, straight_parts
 
@@ -45,6 +44,16 @@ def pairs_of(given: Sequence[tuple[str, str]], is_hot: Mapping[str, bool], utili
     return frozenset(pairs)
 
 
+def refuse_soft_leaders(case: IntegrationCase) -> None:
+    """Targets and new designs take a linked stream in at its own supply, so the one before it must meet its target."""
+    soft = {stream.name for stream in case.streams if stream.soft_target}
+    for stream in (stream for stream in case.streams if stream.follows in soft):
+        raise InvalidInput(
+            f"{stream.name!r} follows {stream.follows!r}, so the heat that a soft target leaves would not be lost: "
+            "take soft_target off the one, or follows off the other"
+        )
+
+
 @dataclass(frozen=True)
 class Rules:
     """`names` and `soft` have an entry for each stream."""
@@ -57,6 +66,7 @@ class Rules:
     def of(cls, case: IntegrationCase, streams: Sequence[HeatStream]) -> Rules | None:
         if not case.forbidden and not any(stream.soft_target for stream in streams):
             return None
+        refuse_soft_leaders(case)
         names, soft = zip(*((stream.name, stream.soft_target) for stream in streams))
         return cls(names, soft, matches_of(case, streams, "forbidden"))
 
@@ -131,16 +141,4 @@ def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
         found.append(f"This result does not apply {', '.join(caps)}; only a retrofit does.")
     if job == "supertarget" and (own := [k for k in ("heater", "cooler") if law_of(case.cost, k) != law_of(case.cost)]):
         found.append(f"Cost targets price every unit as an exchanger, and do not use the law for a {' or '.join(own)}.")
-    return (*found, *_currency_warnings(case, job))
-
-
-def _currency_warnings(case: IntegrationCase, job: str) -> list[str]:
-    if (currency := currency_of(case)) == "USD":
-        return []
-    in_dollars = [u.name for u in case.utilities if not u.price or parse_price(u.price).currency is None]
-    missing = [name for kind, name in DEFAULT_NAMES.items() if all(u.kind != kind for u in case.utilities)]
-    prices_count = job != "target" or len(case.utilities) + len(missing) > 2  # one of each kind leaves no choice
-    defaults = [f"the price of {name}" for name in in_dollars + missing if prices_count]
-    defaults += ["the cost of an exchanger"] * (job != "target" and case.cost.exchanger is None)
-    text = f"Built-in figures in USD count as {currency}, one for one, for {', '.join(defaults)}: give your own."
-    return [text] * bool(defaults)
+    return tuple(found)

@@ -125,6 +125,7 @@ class HeatStreamKeys(StreamSettings, total=False):
     vapor_fraction_supply: Quantity | None
     vapor_fraction_target: Quantity | None
     cp_table: Sequence[Sequence[Quantity]] | None
+    follows: str | None
 
 
 class HeatStream(Schema):
@@ -154,6 +155,8 @@ class HeatStream(Schema):
         split: Whether a network may divide it into branches.
         soft_target: Whether it may stop short of its target.
         cp_table: Rows of K and J/kg/K for a liquid, in place of a composition.
+        follows: The name of the stream that it continues, as past a desalter. In a plant it enters at that one's real
+            outlet, plus the K by which its own `t_supply` exceeds that one's `t_target`.
 
     Raises:
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
@@ -180,6 +183,7 @@ class HeatStream(Schema):
     split: bool = True
     soft_target: bool = False
     cp_table: CpTable | None = None
+    follows: Name | None = None
 
     if TYPE_CHECKING:
 

@@ -17,6 +17,7 @@ import numpy as np
 from .._results import Result
 from ..errors import Infeasible, InvalidInput
 from ..fluids._identity import StreamFluid, as_data
+from ._built_in_prices import refuse_built_in_prices
 from ._case import IntegrationCase, periods_of
 from ._cost import CostTargets, cost_of, default_notes, too_many_units
 from ._pieces import (
@@ -95,6 +96,7 @@ def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
     """
     import pandas as pd
 
+    refuse_built_in_prices(case)
     cost_at = cost_function(targets_of(case), partial(cost_of, costs=case.cost, build=case.shells))
     grid = [float(entry) for entry in dt_min]
     if not all(0 <= entry < math.inf for entry in grid):
@@ -137,6 +139,7 @@ def supertarget(
     low, high = map(float, bounds)
     if not 0 < low < high <= 1000:
         raise InvalidInput(f"the search for dt_min needs 0 < lower < upper <= 1000 K, not {low:g} to {high:g} K")
+    refuse_built_in_prices(case)
     streams = plain_streams(case)
     process, notes = Segments.of_streams(streams), default_notes(case)
     plain, warnings = case if case.periods else case.replace(streams=streams), warnings_of(case, "supertarget")

@@ -13,6 +13,7 @@ from .._results import Result
 from ..errors import Infeasible, InvalidInput
 from ..fluids._identity import StreamFluid, as_data
 from ..streams._composite import composite
+from ._built_in_prices import refuse_unpriced_rivals
 from ._case import IntegrationCase, hours_of, periods_of, shares_of
 from ._periods import by_period, each_over_the_year, in_period, listed_periods, over_the_year
 from ._rules import Rules, fluids_of, warnings_of
@@ -215,6 +216,7 @@ def target(case: IntegrationCase) -> Targets:
         >>> round(mx.target(case).hot_utility)
         40000
     """
+    refuse_unpriced_rivals(case)
     found = targets_of(case)(case.dt_min)
     return replace(
         found, notes=(*found.notes, *assumptions(case)), warnings=warnings_of(case, "target"), fluids=fluids_of(case)

@@ -107,7 +107,7 @@ def test_a_stream_may_be_switched_off():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_random_streams_end_at_a_verified_solution_that_beats_their_start(seed):
-    levels = [utility("oil", "hot", 700, 680), utility("water", "cold", 250, 260)] * (seed % 2)
+    levels = [utility("oil", "hot", 700, 680), utility("water", "cold", 250, 260, price="cooling water")] * (seed % 2)
     case = random_case(seed, most=4, utilities=levels, cost={"exchanger": [2e3, 800, 0.8]})
     m, rng = pyo.ConcreteModel(), np.random.default_rng(seed)
     m.shift = pyo.Var(range(len(case.streams)), initialize=0, bounds=(-15, 15))

@@ -179,12 +179,12 @@ def test_the_search_prices_a_network_as_its_verification_does(seed):
     """Hot, so that it has moves and splits to count."""
     from mshx_eo.network._annealer import _columns as m
     from mshx_eo.network._plant_arena import PlantArena
-    from mshx_eo.network._retrofit import site_to_retrofit
+    from mshx_eo.network.rating._standing import StandingPlant
     from mshx_eo.network._verify import rate_network
 
     shells = {"shells": {"type": "1-2", "max_area": 10}} if seed % 2 else {}
     case = random_plant(seed + 20, bends=seed > 3, cost=COSTS | {"move": 70, "split": 30}, **shells)
-    site = site_to_retrofit(random_periods(seed, case) if seed % 3 else case)[0]
+    site = StandingPlant(random_periods(seed, case) if seed % 3 else case).site
     arena = PlantArena.of(site, 0, False)
     state, dice, kinds = arena.state(arena.start), np.array([2 * seed + 12345], dtype=np.uint64), set()
     for _ in range(25):

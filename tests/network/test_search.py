@@ -76,7 +76,7 @@ def test_heat_that_no_stream_can_take_goes_to_another_utility():
 def test_a_refrigerant_that_warms_passes_its_coolers_in_series():
     case = mx.IntegrationCase(
         streams=[stream("warm", 300, 200, 2e3), stream("deep", 200, 150, 6e3)],
-        utilities=[utility("nitrogen", "cold", 80, 260)],
+        utilities=[utility("nitrogen", "cold", 80, 260, price="cooling water")],
         dt_min=5,
         max_units=2,
     )
@@ -87,7 +87,10 @@ def test_a_refrigerant_that_warms_passes_its_coolers_in_series():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_plain_superstructure_holds_every_network_of_its_search(seed):
     """As `--bound` needs. A short search leaves twin units on one stage most often."""
-    levels = [utility("oil", "hot", 700, 400 if seed % 3 else 680), utility("water", "cold", 250, 260)]
+    levels = [
+        utility("oil", "hot", 700, 400 if seed % 3 else 680),
+        utility("water", "cold", 250, 260, price="cooling water"),
+    ]
     case = random_case(22 + seed, most=9, utilities=levels, cost={"exchanger": [0, 70, 1]}, stages=2)
     found = mx.synthesize(case, effort=0.003, seed=seed, options={"max_iter": 0})
     m = pyo.ConcreteModel()

@@ -19,7 +19,7 @@ def test_the_pinch_design_always_meets_the_targets(seed):
         utility("HP", "hot", 600),
         utility("LP", "hot", 420),
         utility("oil", "hot", 520, 440),
-        utility("water", "cold", 270, 285),
+        utility("water", "cold", 270, 285, price="cooling water"),
     ]
     case = random_case(seed, latent=seed % 2, most=12, utilities=levels * (seed % 5 == 0))
     result = synthesize(case, method="pinch")

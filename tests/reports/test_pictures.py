@@ -64,7 +64,9 @@ def test_hot_streams_are_warm_and_cold_ones_cool():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_label_overprints_a_curve(seed):
-    case = random_case(seed, utilities=[utility("steam", "hot", 600), utility("water", "cold", 270, 280)])
+    case = random_case(
+        seed, utilities=[utility("steam", "hot", 600), utility("water", "cold", 270, 280, price="cooling water")]
+    )
     targets = mx.target(case)
     assert overprinted(mx.plot_composite_curves(targets, axes())) == []
     assert overprinted(mx.plot_grand_composite_curve(targets, axes())) == []

@@ -57,7 +57,7 @@ def test_minimum_utilities_follow_moving_streams(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_area_and_cost_match_the_exact_targets(seed):
-    levels = [utility("oil", "hot", 640, 600), utility("water", "cold", 270, 280)] * (seed % 2)
+    levels = [utility("oil", "hot", 640, 600), utility("water", "cold", 270, 280, price="cooling water")] * (seed % 2)
     m, case = pyo.ConcreteModel(), random_case(seed, most=5, utilities=levels)
     m.block = CostTradeOff(streams=variable_copy(m, case), utilities=levels)
     m.block.dt_min.fix(12)

@@ -9,7 +9,7 @@ import mshx_eo as mx
 
 LEVELS = [
     [],
-    [utility("oil", "hot", 640, 600), utility("water", "cold", 270, 280)],
+    [utility("oil", "hot", 640, 600), utility("water", "cold", 270, 280, price="cooling water")],
     [
         utility("HP", "hot", 650, price="HP steam"),
         utility("LP", "hot", 420, price="LP steam"),

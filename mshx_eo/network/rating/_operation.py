@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum, auto
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ..._schema import changed, is_fluid
-from ...errors import Refusal
-from ...targeting._segments import plain_streams
-from ...targeting._streams import HeatStream
+from ...errors import InvalidInput
+from ...targeting._plant import Place, measured_outlets
 from .._lines import Hardware, SiteStream, Span
 from .._network import layouts
 from .._site import Site
 from .._sizing import Service
-from .._verify import spans_along
+from ._beyond import SUPPLY, TARGET, KnownCurves, drawn_out
 
 _NO_DUTY = 1e-11  # of a stream's
+_NEAR = 0.01  # of a unit's present duty, where its next one is sought first
+_CROSSED = 0.01  # K past the other side's inlet, where a unit surely lacks area
 
 
 class Limit(Enum):
@@ -35,63 +34,46 @@ class Limit(Enum):
     COLD_TARGET = auto()
 
 
-def _reaching(line: SiteStream, temperature: float) -> SiteStream:
-    """With its last segment drawn out to there. Nothing is known of what follows an isothermal one."""
-    (t0, t1), (s0, s1) = line.temperature[-2:], line.share[-2:]
-    if line.is_utility or t0 == t1 or (further := (temperature - t0) / (t1 - t0)) <= 1:
-        return line
-    share = np.append(line.share[:-1], s0 + further * (s1 - s0))
-    return replace(line, share=share, temperature=np.append(line.temperature[:-1], temperature))
-
-
-def traced_on(site: Site, stream: HeatStream, temperature: float) -> SiteStream:
-    """A real fluid from its target to there."""
-    start = {"t_supply": stream.t_target, "vapor_fraction_supply": stream.vapor_fraction_target}
-    beyond = changed(stream, start | {"t_target": temperature, "vapor_fraction_target": None})
-    case = site.case.replace(streams=[beyond], existing=(), forbidden=(), required=())
-    return SiteStream.of_stream(plain_streams(case)[0], site.dt_min)
-
-
-def _tails_of(site: Site, reaches: Mapping[str, float]) -> dict[str, SiteStream]:
-    """The lines of those real fluids, traced on to these temperatures, or as far toward them as they can be."""
-    tails = {}
-    for stream in (stream for stream in site.case.streams if stream.name in reaches and is_fluid(stream)):
-        line = site.lines[stream.name]
-        for part in (1.0, 0.5, 0.25):
-            end = line.temperature[-1] + part * (reaches[stream.name] - line.temperature[-1])
-            with suppress(Refusal):
-                if (tail := traced_on(site, stream, float(end))).hot == line.hot:
-                    tails[line.name] = replace(
-                        line,
-                        share=np.append(line.share, 1 + tail.share[1:] * (tail.duty or 0.0) / (line.duty or 1.0)),
-                        temperature=np.append(line.temperature, tail.temperature[1:]),
-                        resistance=np.append(line.resistance, tail.resistance),
-                    )
-                break
-    return tails
-
-
 class Operation:
     """The existing units of one period, and their `duties`.
 
-    `reaches` has a temperature for each real fluid that must be known beyond its target.
+    `curves` are the streams as far as they are known, and `lines` are the same with their ends drawn out.
     """
 
-    def __init__(self, site: Site, hardware: Mapping[str, Hardware], reaches: Mapping[str, float]) -> None:
-        self.site, self.units, self.reaches = site, site.case.existing, reaches
-        self.known = site.lines | _tails_of(site, reaches)
+    def __init__(self, site: Site, hardware: Mapping[str, Hardware], curves: KnownCurves | None = None) -> None:
+        self.site, self.units, self.curves = site, site.case.existing, curves or KnownCurves(site)
         self.hardware = [hardware[unit.name] for unit in self.units]
-        supplies = [float(line.temperature[0]) for line in site.lines.values()]
-        self.lines = {
-            name: _reaching(line, min(supplies) - 1 if line.hot else max(supplies) + 1)
-            for name, line in self.known.items()
-        }
+        self.lines = {name: drawn_out(line) for name, line in self.curves.lines.items()}
         self.layouts = layouts(((unit.hot, unit.hot_place), (unit.cold, unit.cold_place)) for unit in self.units)
-        self.duties, self.limits = [0.0] * len(self.units), [Limit.IDLE] * len(self.units)
-        self._trims = {line.name: [n for n in self.along(line.name) if self.served_by(n)] for line in site.streams}
+        self.duties, self.limits = np.zeros(len(self.units)), [Limit.IDLE] * len(self.units)
+        self.has_its_limits = False  # whether the last check found each unit held by what `limits` says
+        self._along = {
+            name: [n for stage in self.layouts.get(name, ()) for branch in stage for n, _ in branch]
+            for name in site.lines
+        }
+        self._trims = {line.name: [n for n in self._along[line.name] if self.served_by(n)] for line in site.streams}
+        self._upstream = self._upstream_weights()
+        self.leaders = {stream.name: stream.follows for stream in site.case.streams if stream.follows}
+        for name, leader in self.leaders.items():
+            for own, end in ((leader, slice(-2, None)), (name, slice(2))):
+                if np.ptp(site.lines[own].temperature[end]) == 0:
+                    raise InvalidInput(
+                        f"{name!r} follows {leader!r}, but {own!r} is isothermal where they meet, so a temperature "
+                        "cannot pass its heat on: give the two as one stream in segments"
+                    )
 
-    def along(self, name: str) -> list[int]:
-        return [n for stage in self.layouts.get(name, ()) for branch in stage for n, _ in branch]
+    def _upstream_weights(self) -> np.ndarray:
+        """For the hot side and the cold one: how much each duty counts in the heat before each unit's inlet."""
+        weights = np.zeros((2, len(self.units), len(self.units)))
+        for name, layout in self.layouts.items():
+            rows, before_stage = weights[0 if self.lines[name].hot else 1], np.zeros(len(self.units))
+            for stage in layout:
+                for branch in stage:
+                    before_unit = before_stage.copy()
+                    for n, place in branch:
+                        rows[n], before_unit[n] = before_unit, 1 / place.fraction
+                before_stage[[n for branch in stage for n, _ in branch]] = 1.0
+        return weights
 
     def sides(self, n: int) -> tuple[SiteStream, SiteStream]:
         return self.lines[self.units[n].hot], self.lines[self.units[n].cold]
@@ -101,39 +83,81 @@ class Operation:
         hot, cold = self.sides(n)
         return cold if hot.is_utility else hot if cold.is_utility else None
 
+    def controlled_by(self, n: int) -> SiteStream | None:
+        """The stream whose target a heater or cooler heeds. One whose outlet is measured does what its area allows."""
+        is_measured = measured_outlets(self.units[n]) and self.hardware[n].area < math.inf
+        return None if is_measured else self.served_by(n)
+
+    def _closes(self, n: int) -> bool:
+        return (stream := self.controlled_by(n)) is not None and self._trims[stream.name][-1] == n
+
     def size(self, n: int) -> float:
         return Site.most_duty(*self.sides(n))
+
+    def along(self, name: str) -> list[int]:
+        return self._along[name]
 
     def before_closing(self, n: int, stream: SiteStream) -> list[int]:
         """The units whose duties a heater or cooler adds to: all on its stream but itself and the later ones."""
         trims = self._trims[stream.name]
-        return [other for other in self.along(stream.name) if other not in trims[trims.index(n) :]]
+        later = set(trims[trims.index(n) :])
+        return [other for other in self._along[stream.name] if other not in later]
 
-    def _span(self, n: int, line: SiteStream, duties: list[float]) -> Span:
-        return spans_along(line, self.layouts.get(line.name, []), duties).get(n, (0.0, 1.0))
+    def offset(self, name: str) -> float:
+        """K that a linked stream gains on its way from the one that it follows."""
+        return float(self.site.lines[name].temperature[0] - self.site.lines[self.leaders[name]].temperature[-1])
+
+    def entering(self, name: str) -> float:
+        """The share of its stated duty at which a stream enters: zero, unless it follows another."""
+        if name not in self.leaders:
+            return 0.0
+        return self.lines[name].share_at(self.outlet(self.leaders[name]) + self.offset(name))
+
+    def leaving(self, name: str) -> float:
+        """The share at its outlet."""
+        return self.entering(name) + float(self.duties[self._along[name]].sum()) / (self.lines[name].duty or 1.0)
+
+    def outlet(self, name: str) -> float:
+        return float(self.lines[name].at(self.leaving(name)))
+
+    def _span(self, n: int, line: SiteStream, duty: float) -> Span:
+        if (place := self._place(n, line)) is None:
+            return 0.0, 1.0
+        # The flow of a utility in series follows its whole load.
+        whole = line.duty or float(self.duties[self._along[line.name]].sum() - self.duties[n]) + duty or 1.0
+        start = self.entering(line.name) + float(self._upstream[0 if line.hot else 1, n] @ self.duties) / whole
+        return start, start + duty / (whole * place.fraction)
+
+    def _place(self, n: int, line: SiteStream) -> Place | None:
+        return self.units[n].hot_place if line.hot else self.units[n].cold_place
 
     def service(self, n: int, duty: float | None = None) -> Service:
-        duties, (hot, cold) = list(self.duties), self.sides(n)
-        duties[n] = duties[n] if duty is None else duty
-        return Service.of(hot, cold, (self._span(n, hot, duties), self._span(n, cold, duties)), duties[n])
+        (hot, cold), duty = self.sides(n), float(self.duties[n]) if duty is None else duty
+        return Service.of(hot, cold, (self._span(n, hot, duty), self._span(n, cold, duty)), duty)
 
-    def leaving(self, line: SiteStream) -> float:
-        """The share of its duty that it has exchanged at its outlet."""
-        return sum(self.duties[n] for n in self.along(line.name)) / (line.duty or 1.0)
+    def duty_to(self, n: int, line: SiteStream, share: float) -> float:
+        """That takes the unit's branch of a stream to this share."""
+        place = self._place(n, line)
+        return (share - self._span(n, line, 0.0)[0]) * (line.duty or 0.0) * (place.fraction if place else 1.0)
+
+    def most_duty(self, n: int) -> float:
+        """W that no area could exceed at its present inlets."""
+        return max(self._ceiling(n)[0], 0.0)
 
     def _ceiling(self, n: int) -> tuple[float, Limit]:
-        unit, stream, ceilings = self.units[n], self.served_by(n), []
+        stream, sides, ceilings = self.controlled_by(n), self.sides(n), []
         if stream:
-            rest = (stream.duty or 0.0) - sum(self.duties[other] for other in self.before_closing(n, stream))
-            ceilings.append((rest, Limit.BALANCE))
-            if self._trims[stream.name][-1] == n:
+            done = float(self.duties[self.before_closing(n, stream)].sum())
+            ceilings.append(((stream.duty or 0.0) * (1 - self.entering(stream.name)) - done, Limit.BALANCE))
+            if self._closes(n):
                 return ceilings[0]
-        for line, place, limit in zip(
-            self.sides(n), (unit.hot_place, unit.cold_place), (Limit.HOT_TARGET, Limit.COLD_TARGET)
-        ):
-            if line.duty and place:
-                room = (1.0 if stream else float(line.share[-1])) - self._span(n, line, self.duties)[0]
-                ceilings.append((room * line.duty * place.fraction * (1 + 1e-12 * bool(stream)), limit))
+        for line, other, limit in zip(sides, sides[::-1], (Limit.HOT_TARGET, Limit.COLD_TARGET)):
+            if line.duty:
+                end = 1 + 1e-12 if stream else float(line.share[-1])
+                ceilings.append((self.duty_to(n, line, end), limit))
+                inlet = other.at(0.0 if other.is_utility else self._span(n, other, 0.0)[0])
+                if (crossed := line.share_at(inlet + _CROSSED * (-1 if line.hot else 1))) < end - 1e-9:
+                    ceilings.append((self.duty_to(n, line, crossed), Limit.AREA))
         return min(ceilings, key=lambda ceiling: ceiling[0])
 
     def settled(self, n: int) -> tuple[float, Limit]:
@@ -141,29 +165,90 @@ class Operation:
         (most, limit), least, own = self._ceiling(n), _NO_DUTY * self.size(n), self.hardware[n]
         if most <= 10 * least:
             return 0.0, Limit.IDLE
-        if (stream := self.served_by(n)) and self._trims[stream.name][-1] == n:
+        if self._closes(n):
             return most, limit
 
+        @cache
         def spare(duty: float) -> float:
             service = self.service(n, duty)
             if own.area == math.inf:
                 return service.approach - service.hot.contribution - service.cold.contribution
             return own.area / (own.area + service.area(own, own.shells)) - 0.5
 
-        if spare(least) <= 0:
-            return 0.0, Limit.IDLE
-        if spare(most) >= 0:
-            return most, limit
-        return brentq(
-            spare, least, most, xtol=least, rtol=1e-12
-        ), Limit.APPROACH if own.area == math.inf else Limit.AREA
+        near = max(self.duties[n] * (1 - _NEAR), least), min(self.duties[n] * (1 + _NEAR), most)
+        if not (near[0] < near[1] and spare(near[0]) > 0 > spare(near[1])):
+            if spare(least) <= 0:
+                return 0.0, Limit.IDLE
+            if spare(most) >= 0:
+                return most, limit
+            near = least, most
+        duty = brentq(spare, *near, xtol=least, rtol=1e-12)
+        return duty, Limit.APPROACH if own.area == math.inf else Limit.AREA
 
-    def sweep(self) -> None:
-        """Settle each in turn, heaters and coolers last."""
+    def in_turn(self) -> list[int]:
+        """The units in the order of a sweep: heaters and coolers last."""
         trims = [n for own in self._trims.values() for n in own]
-        for n in [*(n for n in range(len(self.units)) if n not in trims), *trims]:
-            self.duties[n], self.limits[n] = self.settled(n)
+        return [*(n for n in range(len(self.units)) if not self.served_by(n)), *trims]
+
+    def start(self) -> None:
+        """Each unit at a trickle, so that none yet takes another's heat, and the model's first solve sees them all."""
+        self.duties[:] = 0.0
+        found = [self.settled(n) for n in range(len(self.units))]
+        self.duties[:] = [duty / (2 * len(found)) for duty, _ in found]
+        self.limits = [limit for _, limit in found]
+
+    def sweep(self, step: float = 1.0) -> None:
+        """Move each duty in turn that share of the way to where it would settle."""
+        for n in self.in_turn():
+            duty, self.limits[n] = self.settled(n)
+            self.duties[n] += step * (duty - self.duties[n])
+
+    def take(self, duties: Sequence[float]) -> None:
+        """Those of the model. What is only its rounding is no duty."""
+        self.duties = np.array([duty * (duty > 10 * _NO_DUTY * self.size(n)) for n, duty in enumerate(duties)])
 
     def misses(self) -> list[float]:
         """Between each duty and the one that it would have, as a share of its smaller stream's."""
-        return [abs(self.settled(n)[0] - duty) / self.size(n) for n, duty in enumerate(self.duties)]
+        found = list(map(self.settled, range(len(self.units))))
+        self.has_its_limits = self.limits == [limit for _, limit in found]
+        return [abs(duty - float(self.duties[n])) / self.size(n) for n, (duty, _) in enumerate(found)]
+
+    def passages(self, name: str) -> Iterator[tuple[int, Span]]:
+        """The units that work on a stream, each with its span there."""
+        working = (n for n in self._along[name] if self.duties[n] > 0)
+        return ((n, self._span(n, self.lines[name], float(self.duties[n]))) for n in working)
+
+    def trace_further(self) -> bool:
+        """Extend each real fluid that now runs to an end of its known curve. False if there is none."""
+        wanted = []
+        for name in filter(self.curves.is_traced, self.site.lines):
+            known, line = self.curves.lines[name], self.lines[name]
+            if (start := self.entering(name)) < known.share[0] - 1e-9:
+                wanted.append((name, SUPPLY, float(line.at(start))))
+            units = [n for n, (_, end) in self.passages(name) if end > known.share[-1] - 1e-9]
+            inlets = [self.service(n).temperatures[2 if line.hot else 0] for n in units if not self.controlled_by(n)]
+            inlets += [float(line.at(start))] * bool(start > known.share[-1] + 1e-9)
+            if inlets:
+                wanted.append((name, TARGET, (min if line.hot else max)(inlets)))
+        for name, end, temperature in wanted:
+            self.curves.extend(name, end, temperature)
+            self.lines[name] = drawn_out(self.curves.lines[name])
+        return bool(wanted)
+
+    def streams_as_run(self, heats: Mapping[str, float]) -> dict[str, SiteStream]:
+        """The linked streams between their real ends, if each that is followed exchanges these W."""
+
+        def entering(name: str) -> float:
+            if (leader := self.leaders.get(name)) is None:
+                return 0.0
+            return self.lines[name].share_at(self.lines[leader].at(leaving(leader)) + self.offset(name))
+
+        def leaving(name: str) -> float:
+            return entering(name) + heats[name] / (self.lines[name].duty or 1.0) if name in heats else 1.0
+
+        linked = {*self.leaders, *self.leaders.values()}
+        return {name: self.lines[name].between(entering(name), leaving(name), name in heats) for name in linked}
+
+    def heats_of_leaders(self) -> dict[str, float]:
+        """W that each stream which another follows now exchanges."""
+        return {name: float(self.duties[self._along[name]].sum()) for name in self.leaders.values()}

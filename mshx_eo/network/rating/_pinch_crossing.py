@@ -36,11 +36,11 @@ def _rounded(heat: float, duty: float) -> float:
 
 
 def across_the_pinch(
-    services: Sequence[Service], outlets: Mapping[SiteStream, float], targets: Targets
+    services: Sequence[Service], streams: Mapping[SiteStream, Span], targets: Targets
 ) -> tuple[list[float], float]:
     """By each unit, and by the mixing of branches, at the hottest pinch.
 
-    `outlets` are the shares at which streams leave. A unit that runs closer than dt_min may pass heat
+    `streams` have the shares at which they enter and leave. A unit that runs closer than dt_min may pass heat
     upward, which counts as negative.
     """
     units = []
@@ -48,8 +48,8 @@ def across_the_pinch(
         given, taken = (_share_above(*side, targets) for side in zip((service.hot, service.cold), service.spans))
         units.append(_rounded(service.duty * (given - taken), service.duty))
     surplus = sum(
-        (1 if line.hot else -1) * (line.duty or 0.0) * share * _share_above(line, (0.0, share), targets)
-        for line, share in outlets.items()
+        (1 if line.hot else -1) * (line.duty or 0.0) * (span[1] - span[0]) * _share_above(line, span, targets)
+        for line, span in streams.items()
     )
     heating = sum(service.duty for service in services if service.hot.is_utility)
     return units, _rounded(surplus + heating - sum(units), 10 * sum(service.duty for service in services))

@@ -19,6 +19,7 @@ from pyomo.environ import ConstraintList, Expression, Param, Suffix, Var, VarLis
 from ..._modelling import Expr, ModelBlock
 from ..._smooth import shell_residual, tanh_ratio
 from ...streams._log_mean import log_mean
+from ...targeting._plant import MEASURED
 from .._lines import SiteStream
 from ._operation import Limit, Operation
 
@@ -28,12 +29,14 @@ _SLIVER = 1e-9  # of a unit's duty
 
 
 def numbers_of(operation: Operation) -> dict[Number, float]:
-    """All that the model takes from its case."""
+    """All that the model takes from its case. `inlet` is K above its supply, or above the outlet that it follows."""
     numbers: dict[Number, float] = {}
-    for name, line in operation.known.items():
+    for name, line in operation.curves.lines.items():
         own = {"share": line.share, "temperature": line.temperature, "resistance": line.resistance}
         own |= {key: np.array([getattr(line, key) or 0.0]) for key in ("duty", "price", "contribution")}
         numbers |= {(key, name, i): number for key, row in own.items() for i, number in enumerate(row.tolist())}
+    for name in (line.name for line in operation.site.streams):
+        numbers["inlet", name, 0] = operation.offset(name) if name in operation.leaders else 0.0
     for unit, hardware in zip(operation.units, operation.hardware):
         numbers["own resistance", unit.name, 0] = hardware.resistance
         numbers["area", unit.name, 0] = hardware.area if hardware.area < math.inf else 0.0
@@ -74,18 +77,22 @@ class RatingEquations:
         self._block, self._operation, names = block, operation, [unit.name for unit in operation.units]
         numbers = numbers_of(operation)
         block.given = Param(list(numbers), initialize=numbers, mutable=True)
-        block.duty = Var(names, initialize=dict(zip(names, operation.duties)))
+        block.duty = Var(names, initialize=dict(zip(names, operation.duties.tolist())))
+        block.entering = Var(list(operation.leaders), initialize={n: operation.entering(n) for n in operation.leaders})
+        block.inlet_share, block.stream_balance, block.link = VarList(), ConstraintList(), ConstraintList()
         block.zone_area, block.ft, block.terminal_ua = VarList(), VarList(), VarList()
         block.effectiveness, block.total_area, block.shells, block.limit = (ConstraintList() for _ in range(4))
         block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         self._duties = list(block.duty.values())
-        self._passages = {side: passage for line in operation.known.values() for side, passage in self._along(line)}
-        for key in ("t_hot_in", "t_hot_out", "t_cold_in", "t_cold_out"):
+        self._lines = operation.curves.lines
+        self._passages = {side: passage for line in self._lines.values() for side, passage in self._along(line)}
+        for key in MEASURED:
             block.add_component(key, Expression(names))
         for n in range(len(names)):
             block.scaling_factor[self._duties[n]] = 1 / operation.size(n)
             self._add_unit(n)
         self._add_sums()
+        self._add_links()
 
     def _given(self, key: str, name: str, corner: int = 0) -> ParamData:
         return self._block.given[key, name, corner]
@@ -94,17 +101,42 @@ class RatingEquations:
         own = zip(self._operation.units, self._duties)
         return sum(duty for unit, duty in own if line.name in (unit.hot, unit.cold))
 
+    def _entering(self, line: SiteStream) -> Expr:
+        """The share at which a stream enters."""
+        if line.name in self._operation.leaders:
+            return self._block.entering[line.name]
+        first = int(np.searchsorted(line.share, 0.0))
+        if line.is_utility or line.temperature[first] == line.temperature[first + 1]:
+            return 0.0
+        return self._given("inlet", line.name) / self._gradient(line, first)
+
+    def _kept(self, share: Expr) -> Expr:
+        """As a variable, so that a unit's equations do not grow with the number of units before it."""
+        (var := self._block.inlet_share.add()).set_value(value(share))
+        self._block.stream_balance.add(var == share)
+        return var
+
     def _along(self, line: SiteStream) -> list[tuple[tuple[int, bool], Passage]]:
         whole = self._total(line) if line.is_utility else self._given("duty", line.name)
-        whole, entering, passages = whole if value(whole) else 1.0, 0.0, []
-        for stage in self._operation.layouts.get(line.name, ()):
+        whole, entering, passages = whole if value(whole) else 1.0, self._entering(line), []
+        for number, stage in enumerate(self._operation.layouts.get(line.name, ())):
+            entering = self._kept(entering) if number else entering
             for branch in stage:
                 start = entering
-                for n, place in branch:
+                for position, (n, place) in enumerate(branch):
+                    start = self._kept(start) if position else start
                     passages.append(((n, line.hot), Passage(line, start, whole * place.fraction)))
                     start = start + self._duties[n] / (whole * place.fraction)
             entering = entering + sum(self._duties[n] for branch in stage for n, _ in branch) / whole
         return passages
+
+    def _add_links(self) -> None:
+        block = self._block
+        for name, leader in self._operation.leaders.items():
+            line, inlet = self._lines[name], block.t_out[leader] + self._given("inlet", name)
+            sign = -1 if line.hot else 1
+            segment = int(np.searchsorted(sign * line.temperature[1:-1], sign * value(inlet)))
+            block.link.add(self._temperature(line, block.entering[name], segment) == inlet)
 
     def _gradient(self, line: SiteStream, i: int) -> Expr:
         """K for each share, in that segment."""
@@ -139,7 +171,7 @@ class RatingEquations:
     def _add_unit(self, n: int) -> None:
         operation, block, duty = self._operation, self._block, self._duties[n]
         unit, limit, size = operation.units[n], operation.limits[n], operation.size(n)
-        lines, sides, ends = (operation.known[unit.hot], operation.known[unit.cold]), [], []
+        lines, sides, ends = (self._lines[unit.hot], self._lines[unit.cold]), [], []
         for line, side in zip(lines, ("hot", "cold")):
             placed = self._passages.get((n, line.hot))
             sides.append(placed or Passage(line, 0.0, duty))
@@ -150,10 +182,11 @@ class RatingEquations:
             block.limit.add(duty / size == 0)
         elif limit is Limit.BALANCE and (stream := operation.served_by(n)):
             others = sum(self._duties[other] for other in operation.before_closing(n, stream))
-            block.limit.add((duty + others - self._given("duty", stream.name)) / size == 0)
+            needed = self._given("duty", stream.name) * (1 - self._entering(self._lines[stream.name]))
+            block.limit.add((duty + others - needed) / size == 0)
         elif limit in (Limit.HOT_TARGET, Limit.COLD_TARGET):
             line, end = lines[limit is Limit.COLD_TARGET], ends[limit is Limit.COLD_TARGET]
-            block.limit.add(end == (1.0 if operation.served_by(n) else float(operation.lines[line.name].share[-1])))
+            block.limit.add(end == (1.0 if operation.controlled_by(n) else float(operation.lines[line.name].share[-1])))
         else:
             zones = self._zones(n, *sides)
             closest = min((end for zone in zones for end in zone.end_differences), key=value)
@@ -194,12 +227,11 @@ class RatingEquations:
         return ft
 
     def _add_sums(self) -> None:
-        block, site, known = self._block, self._operation.site, self._operation.known
+        block, site, outlets = self._block, self._operation.site, {}
         loads = {line.name: self._total(line) for line in site.utilities}
-        outlets = {
-            line.name: self._temperature(known[line.name], self._total(line) / self._given("duty", line.name))
-            for line in site.streams
-        }
+        for line in (self._lines[stream.name] for stream in site.streams):
+            leaving = self._entering(line) + self._total(line) / self._given("duty", line.name)
+            outlets[line.name] = self._temperature(line, leaving)
         block.utility_load, block.t_out = (Expression(list(own), initialize=own) for own in (loads, outlets))
         block.hot_utility, block.cold_utility = (
             Expression(expr=sum(loads[line.name] for line in site.utilities if line.hot == hot))

@@ -1,0 +1,124 @@
+"""Solve the square model of a plant, until the exact curves agree with its duties."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from pyomo.environ import Block, ConcreteModel, Expression, check_optimal_termination
+
+from ..._modelling import ModelBlock
+from ...errors import InvalidInput, NotConverged
+from ...nlp._solver import PlainIpopt
+from ...nlp.methods._tolerances import RATING
+from ...targeting._case import IntegrationCase
+from ...targeting._periods import in_period
+from .._lines import Hardware
+from .._site import Site
+from ._operation import Operation
+from ._rating_block import RatingEquations
+
+_AGREES = 1e-8  # of a stream's duty, between the model and the exact curves
+_ONLY_CORNERS = 0.02  # of a stream's duty: so small a miss needs only the corners laid anew
+_FULL_STEPS = 8  # solves that are taken as they come, which is nearly always enough
+# Then sweeps bring the limits and the corners nearer before each solve. Short steps keep two units from trading heat
+# back and forth without end.
+_SWEEPS = ((2, 0.5), (4, 0.5), (8, 0.5), (16, 0.3), (32, 0.5), (64, 0.2), (128, 0.5), (256, 0.1))
+_SOLVES_AFTER_SWEEPS = 4
+
+
+class RunningPlant:
+    """The `operations` of a case's existing units, one for each period. `solve` leaves their `model` solved."""
+
+    def __init__(self, case: IntegrationCase, options: Mapping[str, object]) -> None:
+        if not case.existing:
+            raise InvalidInput(
+                "the case has no existing units: list them under `existing`, or on a sheet of the workbook"
+            )
+        self.site, self._options = Site(case, "rate"), options
+        self.operations = []
+        for then in self.site.each_period:
+            with in_period(then.period):
+                self.operations.append(Operation(then, self.site.existing))
+        self.model: ModelBlock = ConcreteModel()
+        self.miss, self._worst = 0.0, ""
+
+    @property
+    def blocks(self) -> list[ModelBlock]:
+        """Of the model, one for each period."""
+        return list(self.model.period.values()) if self.site.periods else [self.model]
+
+    def set_fouling(self, name: str, fouling: float) -> None:
+        hardware: Hardware = self.site.existing[name].fouled(fouling)
+        self.site.existing[name] = hardware
+        for operation in self.operations:
+            operation.hardware = [self.site.existing[unit.name] for unit in operation.units]
+
+    def solve(self) -> None:
+        """From the present duties. It is solved again whenever a real fluid has had to be traced further."""
+        for operation in self.operations:
+            if operation.duties.any():
+                operation.sweep()
+            else:
+                operation.start()
+        self._settle()
+        while any([self._traced_further(operation) for operation in self.operations]):  # noqa: C419 (all must run)
+            self._sweep(1, 1.0)
+            self._settle()
+
+    @staticmethod
+    def _traced_further(operation: Operation) -> bool:
+        with in_period(operation.site.period):
+            return operation.trace_further()
+
+    def _sweep(self, count: int, step: float) -> None:
+        for operation in self.operations:
+            for _ in range(count):
+                operation.sweep(step)
+
+    def _settle(self) -> None:
+        """The model's equations hold for given limits and corners, so they are laid anew until the duties agree."""
+        if self._agrees_within(_FULL_STEPS):
+            return
+        for count, step in _SWEEPS:
+            self._sweep(count, step)
+            swept = [operation.duties.copy() for operation in self.operations]
+            if self._agrees_within(_SOLVES_AFTER_SWEEPS):
+                return
+            for operation, duties in zip(self.operations, swept):
+                operation.duties = duties
+        raise NotConverged(f"the rating did not settle: {self._worst}")
+
+    def _agrees_within(self, solves: int) -> bool:
+        for _ in range(solves):
+            if self._solved():
+                misses = (zip(own.misses(), (unit.name for unit in own.units)) for own in self.operations)
+                self.miss, name = max((pair for own in misses for pair in own), default=(0.0, ""))
+                if self.miss <= _AGREES:
+                    return True
+                self._worst = f"the duty of {name} misses its exact one by {self.miss:.2g} of its stream's"
+                if self.miss < _ONLY_CORNERS and all(operation.has_its_limits for operation in self.operations):
+                    continue
+            self._sweep(1, 1.0)
+        return False
+
+    def _solved(self) -> bool:
+        """Lay the model at the present duties, solve it, and take its duties."""
+        site = self.site
+        model = self.model = ConcreteModel()
+        if site.periods:
+            model.period = Block([then.period for then in site.periods])
+        equations = list(map(RatingEquations, self.blocks, self.operations))
+        for key in ("hot_utility", "cold_utility", "utility_cost") if site.periods else ():
+            mean = sum(share * block.component(key) for share, block in zip(site.shares, self.blocks))
+            model.add_component(key, Expression(expr=mean))
+        if not any(operation.units or operation.leaders for operation in self.operations):
+            return True
+        results = PlainIpopt(RATING | dict(self._options)).solve(model)
+        if results.solver.termination_condition == "userInterrupt":
+            raise KeyboardInterrupt
+        if not check_optimal_termination(results):
+            self._worst = f"Ipopt ended with {results.solver.termination_condition}"
+            return False
+        for operation, own in zip(self.operations, equations):
+            operation.take(own.duties())
+        return True

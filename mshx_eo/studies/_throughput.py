@@ -1,0 +1,56 @@
+"""A factor on the flow of a stream, whichever way the case gives that."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import TypeVar
+
+from .._schema import Schema, changed
+from ..errors import InvalidInput
+from ..exchanger._case import ExchangerStream
+from ..targeting._case import IntegrationCase
+from ..targeting._periods import Period
+
+Part = TypeVar("Part", bound=Schema)
+_FLOWS = ("mass_flow", "molar_flow", "cp")
+
+
+def flow_keys(part: Schema) -> list[str]:
+    """Those that give its flow. Beside a flow, the duty of an exchanger's stream is a specification, and stays."""
+    flows = [key for key in _FLOWS if getattr(part, key, None)]
+    is_a_flow = getattr(part, "duty", None) and not (flows and isinstance(part, ExchangerStream))
+    return [*flows, "duty"] if is_a_flow else flows
+
+
+def _scaled(part: Part, factor: float) -> Part:
+    changes: dict[str, object] = {key: factor * getattr(part, key) for key in flow_keys(part)}
+    if isinstance(segments := getattr(part, "segments", None), tuple):
+        changes["segments"] = [_scaled(segment, factor) for segment in segments]
+    return changed(part, changes)
+
+
+def _in_period(period: Period, factors: Mapping[str, float]) -> Period:
+    return period.replace(streams={name: _scaled(own, factors.get(name, 1.0)) for name, own in period.streams.items()})
+
+
+def with_throughputs(case: Part, factors: Mapping[str, float]) -> Part:
+    """`factors` are by the name of a stream, and hold in every period."""
+    for name, factor in factors.items():
+        if not factor > 0:
+            raise InvalidInput(f"the throughput of {name!r} must be above 0, not {factor:g}")
+    streams = getattr(case, "streams", ())
+    changes: dict[str, object] = {"streams": [_scaled(s, factors[s.name]) if s.name in factors else s for s in streams]}
+    if isinstance(case, IntegrationCase) and case.periods:
+        changes["periods"] = [_in_period(period, factors) for period in case.periods]
+    return changed(case, changes)
+
+
+def half_a_link(case: Schema, varied: Collection[str]) -> list[str]:
+    """Warnings, where the throughput of only one of two linked streams is among the `varied` paths."""
+    pairs = [(s.follows, s.name) for s in case.streams if s.follows] if isinstance(case, IntegrationCase) else []
+    return [
+        f"{name} follows {leader}, and the throughput of only one of them is varied: the other keeps its flow. "
+        "The path throughput moves all streams together."
+        for leader, name in pairs
+        if (f"streams.{leader}.throughput" in varied) != (f"streams.{name}.throughput" in varied)
+    ]
