@@ -35,14 +35,17 @@ SPECIFIC_HEAT = Kind("specific heat", "J/kg/K", "4.2 kJ/kg/K")
 MOLAR_HEAT = Kind("molar heat capacity", "J/mol/K", "29 kJ/kmol/K")
 LATENT_HEAT = Kind("latent heat", "J/kg", "2100 kJ/kg")
 FOULING = Kind("fouling resistance", "m2 K/W", "0.0002 m2 K/W")
+TIME = Kind("time", "s", "8 h")
 KINDS = (TEMPERATURE, PRESSURE, MASS_FLOW, MOLAR_FLOW, POWER, CONDUCTANCE, FILM_COEFFICIENT, SPECIFIC_HEAT, MOLAR_HEAT)
 
+DEFAULT_HOURS, _HOURS_OF_A_YEAR = 8000.0, 8766.0  # that a plant runs; and in pint's year
 ATMOSPHERE = 101325.0  # Pa
 GAS_CONSTANT = 8.31446261815324  # J/mol/K
 _ORIGINS = {"degC": 273.15, "degF": 459.67 / 1.8}
 # pint takes over a second to load, so the commonest units bypass it. A test holds them to its values.
 COMMON = {
     "K": {"K": 1.0, "degC": 1.0, "degF": 1 / 1.8},
+    "s": {"s": 1.0, "min": 60.0, "h": 3600.0},
     "Pa": {"Pa": 1.0, "kPa": 1e3, "bar": 1e5, "MPa": 1e6},
     "kg/s": {"kg/s": 1.0, "kg/h": 1 / 3600, "t/h": 1 / 3.6},
     "J": {"J": 1.0, "MJ": 1e6, "GJ": 1e9, "kWh": 3.6e6, "MWh": 3.6e9},
@@ -64,13 +67,17 @@ _STANDARD_VOLUMES = {
 
 @dataclass(frozen=True)
 class Unit:
-    """`note` says what was assumed of it, and `warning` how it may have been misread."""
+    """`note` says what was assumed of it, and `warning` how it may have been misread.
+
+    One that `is_yearly`, such as t/a, is spread over the default hours of running.
+    """
 
     label: str
     scale: float = 1.0
     origin: float = 0.0
     note: str | None = None
     warning: str | None = None
+    is_yearly: bool = False
 
     def to_si(self, number: Any) -> Any:
         return number * self.scale + self.origin
@@ -135,13 +142,13 @@ def unit(text: str, kind: Kind, conventions: frozenset[str] = frozenset()) -> Un
     spelled, names, warning = expression(factors), [name for name, _ in factors], None
     if doubtful := [name for name, _ in written if name in TWO_SENSES]:
         warning = f"{label!r} is read as {spelled}, to suit the other units. It may mean {REMEDIES[doubtful[0]]}."
-    elif "year" in names:
-        warning = f"{label!r} is spread over all 8766 hours of a year; if the plant runs fewer, give it by the hour."
     volumes = (at for volume, (at, *_) in _STANDARD_VOLUMES.items() if any(name.endswith(volume) for name in names))
     note = next((f"{label!r} is taken as ideal gas at {at} and 1 atm." for at in volumes), None)
     scale = COMMON.get(kind.si, {}).get(spelled) or scale_by_pint(spelled, kind.si)
     origin = ATMOSPHERE if is_gauge else _ORIGINS.get(spelled, 0.0)
-    return Unit(spelled if doubtful else label, scale, origin if kind.has_origin else 0.0, note, warning)
+    is_yearly = ("year", -1) in factors
+    scale *= _HOURS_OF_A_YEAR / DEFAULT_HOURS if is_yearly else 1.0
+    return Unit(spelled if doubtful else label, scale, origin if kind.has_origin else 0.0, note, warning, is_yearly)
 
 
 def split_quantity(text: str) -> tuple[float, str] | None:
@@ -157,6 +164,8 @@ def quantity(given: Any, kind: Kind) -> tuple[float, Unit | None]:
         if parts is None or parts[1].startswith(","):
             raise ValueError(f"cannot read {given[:40]!r}; write a number with a decimal point, like {kind.example!r}")
         written = unit(parts[1], kind) if parts[1] else None
+        if written and written.is_yearly:
+            raise ValueError(f"{given[:40]!r} depends on the hours that the plant runs in a year: give it by the hour")
         given = written.to_si(parts[0]) if written else parts[0]
     try:
         number = math.nan if isinstance(given, bool) else float(given)

@@ -56,7 +56,7 @@ ColumnNames = Annotated[
 ]
 Encoding = Annotated[
     str | None,
-    option("--encoding", "NAME", "Read a text file in this encoding, such as cp1251; by default it is guessed."),
+    option("--encoding", "NAME", "Read a text file in this encoding, such as cp1251; by default it is detected."),
 ]
 OptionFile = Annotated[
     Path | None,
@@ -169,6 +169,8 @@ class Request:
                 raise InvalidInput("--period is not for an exchanger")
             self.case = self.case.period(self.period)
             reading.notes.append(f"The plant is taken to run all year as in {self.period}.")
+        if reading.cost_fault and (job not in (None, "target") or (job is None and getattr(self.case, "existing", ()))):
+            raise InvalidInput(reading.cost_fault)
         if reading.existing_fault and job in ("rate", "retrofit"):
             raise InvalidInput(f"{self.path}: {reading.existing_fault}")
         self.sheet = Sheet(

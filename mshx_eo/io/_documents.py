@@ -18,6 +18,7 @@ from ..studies._paths import KINDS
 from ._remarks import Remarks
 from ._settings import UnitFlags
 from ._text import read_bytes, text_of
+from ._yearly import yearly_factor
 
 _COLDER_THAN_AIR, _COLD_THROUGHOUT = 75.0, 230.0  # K
 
@@ -96,7 +97,7 @@ def _quantity(table: Any, key: str | int, kind: u.Kind, place: str) -> Iterator[
                 yield Quantity(table, key, kind, *parts, place)
 
 
-def settle_units(data: dict[str, Any], flags: UnitFlags, remarks: Remarks) -> None:
+def settle_units(data: dict[str, Any], flags: UnitFlags, hours: float | None, remarks: Remarks) -> None:
     """Gives the flags' units to bare numbers, and to a unit of two senses the one that suits the others."""
     quantities = list(quantities_in(data))
     conventions = conventions_of({*flags.given.values(), *(quantity.unit for quantity in quantities)})
@@ -110,7 +111,9 @@ def settle_units(data: dict[str, Any], flags: UnitFlags, remarks: Remarks) -> No
         if text:
             with suppress(ValueError):  # the schema names the place
                 remarks.used(unit := u.unit(text, kind, conventions), kind)
-                if unit.label != text:
+                if unit.is_yearly:
+                    table[key] = unit.to_si(number) * yearly_factor(text, hours, remarks)
+                elif unit.label != text:
                     table[key] = f"{number!r} {unit.label}"
     if not flags.unit(u.TEMPERATURE, {}):
         _doubt_kelvin([quantity for quantity in quantities if quantity.kind is u.TEMPERATURE], remarks)

@@ -19,6 +19,7 @@ from ..targeting._case import IntegrationCase, IntegrationCaseKeys
 from ._documents import read_document, settle_units
 from ._remarks import Remarks
 from ._settings import ColumnsByHand, Settings, UnitFlags
+from ._yearly import stated_hours
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,8 @@ class Reading:
     columns: list[ColumnReading]
     existing_fault: str | None = None
     """Why its sheet of existing units could not be read."""
+    cost_fault: str | None = None
+    """What could not be read, where only energy targets can do without it."""
 
 
 def settings_of(
@@ -70,12 +73,12 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                 data = read_document(path, remarks, settings.encoding)
                 if settings.sheets or settings.columns.entries:
                     remarks.warn("--sheet and --column are only for tables, and are not used.")
-                settle_units(data, settings.flags, remarks)
+                settle_units(data, settings.flags, stated_hours(data | dict(keys)), remarks)
             else:
                 from .tables._sources import grid_of_frame, grids_in
                 from .tables._tables import TableReader
 
-                reader = TableReader(settings, remarks, schema is ExchangerCase)
+                reader = TableReader(settings, remarks, schema is ExchangerCase, stated_hours(keys))
                 data = reader.keys(
                     grids_in(path, settings.encoding, remarks)
                     if path
@@ -86,9 +89,11 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
             case, fault = _with_existing(case, reader, remarks) if reader and "existing" not in keys else (case, None)
     except InvalidInput as refusal:
         message = f"{path}: {refusal}" if path and str(path) not in str(refusal) else str(refusal)
+        message += "".join(f". {note[:-1]}" for note in remarks.notes if "--encoding" in note)
         raise InvalidInput(message, **({"warnings": remarks.warnings} if remarks.warnings else {})) from None
     settings.flags.warn_of_unused(remarks)
-    return Reading(case, case.title or title, remarks.units, remarks.notes, remarks.warnings, columns, fault)
+    lost = remarks.cost_fault and f"{f'{path}: ' if path else ''}{remarks.cost_fault}"
+    return Reading(case, case.title or title, remarks.units, remarks.notes, remarks.warnings, columns, fault, lost)
 
 
 def _with_existing(case: Any, reader: TableReader, remarks: Remarks) -> tuple[Any, str | None]:
@@ -103,6 +108,8 @@ def _with_existing(case: Any, reader: TableReader, remarks: Remarks) -> tuple[An
 
 
 def _warned(reading: Reading) -> Any:
+    if reading.cost_fault:
+        raise InvalidInput(reading.cost_fault)
     for text in (*reading.notes, *reading.warnings):
         warnings.warn(text, stacklevel=3)
     return reading.case
@@ -130,7 +137,7 @@ def read_exchanger_case(
         specific_heat_unit: Likewise of its specific heats.
         sheet: The workbook's sheet of streams, or several to pool.
         columns: Columns named by hand, as in `{"t_supply": "Von", "duty[kW]": "#4", "ignore": ["Note"]}`.
-        encoding: The code page of a text file, in place of the guess.
+        encoding: The code page of a text file, in place of the one detected.
         **keys: Keys of `ExchangerCase`, which add to the source's or replace them.
 
     Returns:
@@ -165,7 +172,7 @@ def read_integration_case(
         specific_heat_unit: Likewise of its specific heats.
         sheet: The workbook's sheet of streams, or several to pool.
         columns: Columns named by hand, as in `{"t_supply": "Von", "duty[kW]": "#4", "ignore": ["Note"]}`.
-        encoding: The code page of a text file, in place of the guess.
+        encoding: The code page of a text file, in place of the one detected.
         **keys: Keys of `IntegrationCase`, which add to the source's or replace them.
 
     Returns:

@@ -14,6 +14,8 @@ class Remarks:
     """`units` has the first unit in which the input gives each kind of quantity."""
 
     units: dict[Kind, Unit] = field(default_factory=dict)
+    cost_fault: str | None = None
+    """The first thing that was not read, and on which only costs and areas depend."""
     _notes: dict[str, None] = field(default_factory=dict)
     _warnings: dict[str, list[str]] = field(default_factory=dict)
 
@@ -24,8 +26,13 @@ class Remarks:
         """The places of one warning are listed together."""
         self._warnings.setdefault(text, []).extend([place] if place else [])
 
+    def lose_cost(self, cause: str, place: str) -> None:
+        """For what energy targets can do without. Any other job is refused."""
+        self.cost_fault = self.cost_fault or f"{place}: {cause}"
+
     def used(self, unit: Unit, kind: Kind) -> None:
-        self.units.setdefault(kind, unit)
+        if not unit.is_yearly:  # a result in it would depend on the hours
+            self.units.setdefault(kind, unit)
         if unit.note:
             self.note(unit.note)
         if unit.warning:

@@ -21,6 +21,7 @@ from .._schema import (
     nearest,
     refuse_repeats,
 )
+from .._units import DEFAULT_HOURS
 from ..errors import InvalidInput
 from ._periods import Period, as_in, check_periods
 from ._plant import ExistingUnit, Shells, check_existing, check_links, is_measured
@@ -100,7 +101,7 @@ def annual_factor_of(costs: Costs) -> float:
 
 
 def hours_of(costs: Costs) -> float:
-    return costs.hours or 8000.0
+    return costs.hours or DEFAULT_HOURS
 
 
 class IntegrationCaseKeys(TypedDict, total=False):
@@ -242,7 +243,7 @@ def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], ord
     streams = {stream.name: stream for case in reversed(cases) for stream in case.streams}
     stated, keys = [], {"t_supply", "t_target", "h", "price", "max_load"}
     for period, case in zip(periods, cases):
-        changes: dict[str, Any] = {stream.name: _in_segments(stream) for stream in case.streams}
+        changes: dict[str, Any] = {stream.name: as_segments(stream) for stream in case.streams}
         utilities = {utility.name: utility.model_dump(include=keys) for utility in case.utilities}
         for group, parts in ((changes, case.streams), (utilities, case.utilities)):
             for part in (part for part in parts if case.dt_min != cases[0].dt_min and part.dt_contribution is None):
@@ -257,7 +258,8 @@ def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], ord
     return changed(cases[0], {"streams": ordered, "periods": stated, **rules})
 
 
-def _in_segments(stream: HeatStream) -> dict[str, Any]:
+def as_segments(stream: HeatStream) -> dict[str, Any]:
+    """As a period states it."""
     parts = straight_parts(stream)[1]
     segments = [{"t_target": end, "duty": duty, "h": h} for _, end, duty, h in parts]
     return {"t_supply": parts[0][0], "segments": segments, "dt_contribution": stream.dt_contribution}

@@ -71,7 +71,7 @@ SILENT = {
 WARNED = {
     "Total": PLAIN + "Total,,,9\n",
     "Quench": PLAIN + "// Quench,260,150,3\n",
-    "Hours": PLAIN + "\nHours,8000\n",
+    "Revision": PLAIN + "\nRevision,8\n",
     "Spare": HEAD + "Spare,,,\n" + ROWS,
     "Idle": PLAIN + "Idle,90,40,0\n",
     "checked": PLAIN.replace("65,4", "65,4,,checked"),
@@ -194,7 +194,8 @@ def test_a_utility_that_serves_both_ways_takes_heat_as_well(run):
         ("gbk", "反应产物", "C"),
         ("cp932", "ナフサ", "℃"),
         ("cp932", "ナフサ", "C"),
-        ("cp950", "反應產物", "℃"),
+        ("cp949", "반응기 출구", "℃"),
+        ("cp1252", "Feed", "°C"),
         ("cp1251", "Мазут", "°C"),
         ("cp1252", "Größe", "C"),
     ],

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 
 from ..._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS
 from ...errors import InvalidInput
+from .._remarks import Remarks
 
 SPACES = (" ", "  ")  # as delimiters: any white space, and that between columns in line
 Cell = object  # text, a number, or whatever else a workbook holds; None if it is empty
 Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
+Spot = tuple[int, int]  # the number of a cell's row, and the index of its column
 
 _BLANKS = frozenset(("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "nan", "?", "[-]", "(-)"))
 _RULE = re.compile(r"[-=_:+]{3,}")
 _SPACES = re.compile(r"[^\S\u3000]+")  # an ideographic space is part of a name
+
+
+class Percentage(float):
+    """A cell that a workbook shows as a percentage: 0.9 for 90%."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,9 @@ class Grid:
     rows: list[Row]
     delimiter: str = ""
     turned_at: int | None = None
-    hides_errors: bool = False  # whether a cell such as #DIV/0! comes as an empty one
+    hidden_rows: Set[int] = frozenset()
+    hidden_columns: Set[int] = frozenset()
+    struck: Set[Spot] = frozenset()
 
     def row_name(self, number: int) -> str:
         sheet = f"sheet {self.name!r}, " if self.name else ""
@@ -39,6 +47,22 @@ class Grid:
         text = ", ".join(str(cell) for cell in row[1][:200] if cell is not None)
         return f"{self.row_name(row[0])} ({text if len(text) <= 80 else text[:77] + '...'})"
 
+    def as_meant(self, remarks: Remarks) -> Grid:
+        """Without the rows that its author hid or struck out."""
+        kept = []
+        for row in self.rows:
+            if row[0] in self.hidden_rows:
+                remarks.warn(f"These {self._lines} are hidden, and are not read", self.quoted(row))
+            elif self.struck and all((row[0], i) in self.struck for i, cell in enumerate(row[1]) if cell is not None):
+                remarks.warn(f"These {self._lines} are struck out, and are not read", self.quoted(row))
+            else:
+                kept.append(row)
+        return replace(self, rows=kept)
+
+    @property
+    def _lines(self) -> str:
+        return "rows" if self.turned_at is None else "columns"
+
     def turned(self, rows: Sequence[Row]) -> Grid:
         first, width = rows[0][0], max(len(cells) for _, cells in rows)
         if width * (rows[-1][0] - first + 1) > MOST_SHEET_CELLS:
@@ -47,7 +71,12 @@ class Grid:
         for number, cells in rows:
             for column, cell in zip(columns, cells):
                 column[number - first] = cell
-        return replace(grid_of(self.name, columns, self.delimiter), turned_at=first, hides_errors=self.hides_errors)
+        return replace(
+            grid_of(self.name, columns, self.delimiter),
+            turned_at=first,
+            hidden_rows={index + 1 for index in self.hidden_columns},
+            struck={(index + 1, number - first) for number, index in self.struck},
+        )
 
 
 def _letters(index: int) -> str:

@@ -6,11 +6,22 @@ import re
 from collections.abc import Iterable
 
 from .._remarks import Remarks
-from ._grids import Cell
+from ._grids import Cell, Percentage
 
 _CELL = re.compile(r"([-+]?)\s?(\d[\d.,' \u2019]*?|[.,]\d+)([eE][-+]?\d+)?(?:\s*([^\d.,\s^].*))?")
 _NARROW = {0xFF01 + i: 0x21 + i for i in range(94)}  # the full-width forms of East Asian keyboards
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+_RANGE = re.compile(
+    r"([-+]?\d[\d.,]*)\s*(?:°\s?[CF]|K)?\s*(?:[-\u2013\u2014~/\u2192]|->|\.\.+|to|bis)\s*([-+]?\d.{0,30})"
+)
+
+
+def range_in(cell: Cell) -> tuple[str, str] | None:
+    """The two ends of a cell such as "288-298". Any unit stays with the second."""
+    found = _RANGE.fullmatch(cell.replace("\u2212", "-")) if isinstance(cell, str) and not _is_plain(cell) else None
+    return (found[1], found[2]) if found else None
 
 
 def _is_plain(cell: str) -> bool:
@@ -62,6 +73,8 @@ class Numbers:
         """The number and any unit after it. Raises ValueError with the remedy."""
         if isinstance(cell, str) and _is_plain(cell) and (self._has_points or cell[-4:-3] != "."):
             return float(cell), None
+        if isinstance(cell, Percentage):
+            return 100 * cell, "%"
         if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
             return float(cell), None
         parts = _parts(cell) if isinstance(cell, str) else None

@@ -4,35 +4,30 @@ from __future__ import annotations
 
 import io
 import json
-import re
 import subprocess
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterable, Iterator
 
-from ..._limits import MOST_SHEET_CELLS, MOST_UNPACKED_BYTES
+from ..._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS, MOST_UNPACKED_BYTES
 from ...errors import InvalidInput
 from .._remarks import Remarks
 from . import _calamine
-from ._grids import Cell, Grid, grid_of
+from ._binary import marks_of_xls, marks_of_xlsb
+from ._grids import Cell, Grid
+from ._marks import LAST_COLUMN, Marks, padded
+from ._ods import marks_of_ods
+from ._xlsx import sheets_of_xlsx
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+Sheet = tuple[str, bool, Iterable[Iterable[Cell]], Marks]  # its name, whether it is visible, and its rows
 
 
 def sheets_of(content: bytes, remarks: Remarks) -> list[Grid]:
     try:
-        names = []
-        if not content.startswith(OLE):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
-                    raise InvalidInput(f"it unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB")
-                names = archive.namelist()
-        is_other = not names or "content.xml" in names or any(name.endswith("workbook.bin") for name in names)
         with warnings.catch_warnings(action="ignore"):
-            sheets = list((_by_calamine if is_other else _by_openpyxl)(content))
+            sheets = [(marks.grid(name, rows), is_visible) for name, is_visible, rows, marks in _sheets(content)]
     except InvalidInput:
         raise
     except Exception:  # damage surfaces as many unrelated types
@@ -43,34 +38,29 @@ def sheets_of(content: bytes, remarks: Remarks) -> list[Grid]:
     return [grid for grid, is_visible in sheets if is_visible]
 
 
-def _by_calamine(content: bytes) -> Iterator[tuple[Grid, bool]]:
-    command = [sys.executable, "-P", _calamine.__file__, str(MOST_SHEET_CELLS)]
-    for name, is_visible, rows in json.loads(
-        subprocess.run(command, input=content, capture_output=True, check=True).stdout
-    ):
-        if rows is None:
-            raise InvalidInput(f"the sheet {name!r} has over {MOST_SHEET_CELLS:,} cells")
-        yield replace(grid_of(name, rows), hides_errors=True), is_visible
-
-
-def _by_openpyxl(content: bytes) -> Iterator[tuple[Grid, bool]]:
-    """It is slower than calamine, but shows errors and the formulas that were never calculated."""
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+def _sheets(content: bytes) -> Iterator[Sheet]:
+    if content.startswith(OLE):
+        return _with_marks(_by_calamine(content), marks_of_xls(content))
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        has_formulas = any(re.search(rb"<(?:\w+:)?f[ >/]", archive.read(name)) for name in archive.namelist())
-    formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs store a wrong size
-        rows = _with_formulas(sheet, formulas[sheet.title]) if formulas else sheet.iter_rows(values_only=True)
-        yield grid_of(sheet.title, rows), sheet.sheet_state == "visible"
+        if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+            raise InvalidInput(f"it unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB")
+        if "content.xml" in archive.namelist():
+            return _with_marks(_by_calamine(content), marks_of_ods(archive))
+        if "xl/workbook.bin" in archive.namelist():
+            return _with_marks(_by_calamine(content), marks_of_xlsb(archive))
+    return sheets_of_xlsx(content)
 
 
-def _with_formulas(sheet: Any, with_formulas: Any) -> Iterator[list[Cell]]:
-    """A formula that was never calculated shows as its text, and so is refused and not taken for empty."""
-    with_formulas.reset_dimensions()
-    for cells, formulas in zip(sheet.iter_rows(), with_formulas.iter_rows(values_only=True)):
-        yield [
-            text if cell.value is None and cell.data_type == "n" else cell.value for cell, text in zip(cells, formulas)
-        ]
+def _by_calamine(content: bytes) -> list[tuple[str, bool, list[list[Cell]]]]:
+    command = [sys.executable, "-P", _calamine.__file__, str(MOST_SHEET_CELLS)]
+    sheets = json.loads(subprocess.run(command, input=content, capture_output=True, check=True).stdout)
+    for name in (name for name, _, rows in sheets if rows is None):
+        raise InvalidInput(f"the sheet {name!r} has over {MOST_SHEET_CELLS:,} cells")
+    return sheets
+
+
+def _with_marks(sheets: list[tuple[str, bool, list[list[Cell]]]], marks: dict[str, Marks]) -> Iterator[Sheet]:
+    for name, is_visible, rows in sheets:
+        if any(number > 5 * MOST_SHEET_ROWS or index >= LAST_COLUMN for number, index in marks[name].errors):
+            raise InvalidInput(f"the sheet {name!r} has over {MOST_SHEET_ROWS:,} rows or {LAST_COLUMN:,} columns")
+        yield name, is_visible, padded(rows, marks[name]), marks[name]

@@ -2,18 +2,32 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from ... import _units as u
-from ..._spellings import conventions_of
+from ..._spellings import conventions_of, dimension_of, factors_of
+from ...errors import InvalidInput
 from .._remarks import Remarks
 from .._settings import IGNORE, UnitFlags
 from ..sheets._grids import Cell
 from ..sheets._numbers import is_number, unit_in
-from ..words._headings import ENDS, FLOWS, FRACTIONS, HEATS, KINDS, NUMERIC, SIZES, Heading, choices_in, fits
-from ..words._labels import initials_in, kind_of
+from ..words._headings import (
+    ENDS,
+    FLOWS,
+    FRACTIONS,
+    HEATS,
+    KINDS,
+    NUMERIC,
+    SIZES,
+    Heading,
+    choices_in,
+    fits,
+    heading_of,
+)
+from ..words._labels import SEASONS, initials_in, kind_of
 from ._layout import Table
 
 _SAMPLE = 1000
@@ -61,6 +75,7 @@ class Columns(list[Column]):
         self._judge_by_cells()
         self._settle_names()
         self._settle_ends()
+        self._refuse_ambiguous()
         degree = next(
             (c.heading.unit for c in self.of(*ENDS) if c.heading.unit and fits("t_supply", c.heading.unit)), None
         )
@@ -84,7 +99,9 @@ class Columns(list[Column]):
             heading = column.heading
             if heading.is_by_hand:
                 continue
-            if column.key == "kind":
+            if (heading.is_respelt or (heading.is_vague and column.key in FLOWS)) and self._has_a_rival(column):
+                column.drop(f"another column gives {column.key}")
+            elif column.key == "kind":
                 self._judge_kinds(column)
             elif column.key == "dt_contribution" and heading.is_vague and not heading.unit:
                 column.drop("it has no unit")
@@ -95,6 +112,40 @@ class Columns(list[Column]):
                 column.drop("it is not one dt_min; for each stream's own share, pass --column dt_contribution=HEADING")
             elif column.key in ENDS and heading.is_shifted:
                 column.drop("it holds shifted temperatures, and only real ones are read")
+
+    def _has_a_rival(self, column: Column) -> bool:
+        return any(not (c.heading.is_respelt or c.heading.is_vague) for c in self.of(column.key or ""))
+
+    def _refuse_ambiguous(self) -> None:
+        """Columns that are not used, and that would change the answer in one of their senses."""
+        unused = [c for c in self if c.key is None and c.has_numbers and not self._table.is_shifted]
+        for column in unused if self.of(*SIZES) and not any(c.heading.is_by_hand for c in self) else ():
+            words = re.sub(rf"(?i)(?:{SEASONS})", "", column.title)
+            if words != column.title and (heading := heading_of(words.strip(" ,_"))).may_be(*ENDS, *SIZES):
+                raise InvalidInput(
+                    f"{self._table.place}: {column.title!r} may be another period of the same streams, or a note. Give "
+                    f"each period its own rows, under a heading Period; or pass --column '{heading.keys[0]}=HEADING' "
+                    "to read this one, or --column ignore=HEADING"
+                )
+        times = [c for c in unused if re.fullmatch(r"(?i)start|begin|end|finish|stop", c.title)]
+        if len(times) > 1:
+            raise InvalidInput(
+                f"{self._table.place}: {times[0].title!r} and {times[1].title!r} may be the times of a batch, or "
+                "something else: head them Start time and End time, or pass --column ignore=HEADING for each"
+            )
+
+    def _flows(self) -> list[Column]:
+        """Those that hold a flow of any sort, by their heading or only by their unit."""
+
+        def is_a_flow(unit: str) -> bool:
+            return dimension_of(factors_of(unit) or ()) in ({"kg": 1, "s": -1}, {"mol": 1, "s": -1}, {"m": 3, "s": -1})
+
+        def units_of(column: Column) -> list[str]:
+            asides = re.findall(r"[\[(]([^\])]*)", column.title[:200])
+            return [column.heading.unit or "", unit_in(column.cells[0]) or "", *asides]
+
+        unknown = (c for c in self if c.key is None and c.cells and not c.heading.is_by_hand)
+        return [*(c for c in self.of(*FLOWS) if c.cells), *(c for c in unknown if any(map(is_a_flow, units_of(c))))]
 
     def _judge_kinds(self, column: Column) -> None:
         initials = initials_in(column.cells)
@@ -197,9 +248,12 @@ class Columns(list[Column]):
         keys: Sequence[str] = [key for key in column.heading.keys if key in KINDS and key not in ENDS] or [
             column.key or ""
         ]
-        if keys[0] == "cp" and set(HEATS) <= set(keys) and any(flow.cells for flow in self.of(*FLOWS)):
+        if keys[0] == "cp" and set(HEATS) <= set(keys) and (flows := self._flows()):
             keys = HEATS
-            cause = "beside a flow, this may be a specific heat or a heat capacity flow: state its unit"
+            cause = (
+                f"beside the flow {flows[0].title!r}, this may be a specific heat or a heat capacity flow: "
+                "state its unit, like (kJ/kg/K) or (kW/K)"
+            )
         else:
             keys = [key for key in keys if key == keys[0] or {key, keys[0]} in ({*FLOWS}, {*HEATS})]
             cause = f"it has no unit: add one to the heading, like [{KINDS[keys[0]].example.partition(' ')[2]}]"

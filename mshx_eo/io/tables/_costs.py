@@ -17,6 +17,11 @@ from ._layout import Table
 _KINDS = {"heater": r"heat(?:er|ing)", "cooler": r"cool", "exchanger": r"exchang|process"}
 
 
+def _number(numbers: Numbers, cell: object) -> float:
+    number, unit = numbers.read(cell)
+    return number / (100 if unit == "%" else 1)
+
+
 def costs_of(table: Table, utilities: Sequence[Utility], remarks: Remarks) -> dict[str, object]:
     """The keys of a case's `cost`; none if the table's units are not those of a law."""
     try:
@@ -34,6 +39,7 @@ def costs_of(table: Table, utilities: Sequence[Utility], remarks: Remarks) -> di
         remarks.warn(
             f"The costs at {table.place} are not read: they need units like $ and $/m2, in the prices' currency."
         )
+        remarks.lose_cost("the costs need units like $ and $/m2, in the prices' currency", table.place)
         return {}
     laws: dict[str, object] = {}
     numbers = Numbers((cell for _, cells in table.rows for cell in cells), table.grid.delimiter, remarks)
@@ -42,7 +48,7 @@ def costs_of(table: Table, utilities: Sequence[Utility], remarks: Remarks) -> di
         words = " ".join(str(cell) for index, cell in cells.items() if index not in places)
         kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, words, re.IGNORECASE)), None)
         try:
-            fixed, factor, exponent = (0.0 if i is None else numbers.read(cells.get(i))[0] for i in places)
+            fixed, factor, exponent = (0.0 if i is None else _number(numbers, cells.get(i)) for i in places)
         except ValueError:
             kind = None
         if kind is None or kind in laws:

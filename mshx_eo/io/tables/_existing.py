@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ... import _units as u
 from ...errors import InvalidInput
+from ...targeting._plant import MEASURED
 from .._remarks import Remarks
 from ..sheets._grids import Cell, Grid, Row
 from ..sheets._numbers import Numbers, is_number
@@ -24,6 +25,20 @@ _HEADINGS = {
     **{f"{side}{more}": side for side in ("hot", "cold") for more in ("", " stream", " side")},
     **dict.fromkeys(("area", "a", "installed area"), "area"),
     **dict.fromkeys(("fouling", "fouling resistance", "fouling factor", "rf"), "fouling"),
+    **{
+        " ".join(filter(None, words)): f"t_{side}_{end}"
+        for side in ("hot", "cold")
+        for end in ("in", "out")
+        for place in (end, f"{end}let")
+        for t in ("t", "temp", "temperature")
+        for words in ((t, side, place), (side, place, t), (side, t, place), (side, place), (t, place, side))
+    },
+    **{
+        f"t{side[0]}{gap}{end}": f"t_{side}_{end}"
+        for side in ("hot", "cold")
+        for end in ("in", "out")
+        for gap in ("", " ")
+    },
     **{"ua": "ua", "u": "u", "overall coefficient": "u", "shells": "shells", "shells in series": "shells"},
     **{
         f"{side} {word}": f"{side}_place.{key}"
@@ -33,6 +48,7 @@ _HEADINGS = {
     },
 }
 _KINDS = {"area": u.AREA, "ua": u.CONDUCTANCE, "u": u.FILM_COEFFICIENT, "fouling": u.FOULING}
+_KINDS |= dict.fromkeys(MEASURED, u.TEMPERATURE)
 _WITH_A_UNIT = re.compile(r"([^(\[,]*)(?:[(\[](.*)[)\]]|,(.*))?", re.DOTALL)
 _FIRST_ROWS = 10
 
@@ -46,7 +62,11 @@ class Heading(NamedTuple):
 def _heading(cell: Cell) -> Heading:
     text = "" if cell is None else str(cell)[:200]
     words, *units = parts.groups("") if (parts := _WITH_A_UNIT.fullmatch(text)) else ("",)
-    return Heading(text, _HEADINGS.get(" ".join(re.split(r"[\s_.]+", words.lower())).strip()), "".join(units).strip())
+    return Heading(
+        text,
+        _HEADINGS.get(" ".join(re.findall(r"[^\s_.-]+", words.lower().replace("measured", "")))),
+        "".join(units).strip(),
+    )
 
 
 @dataclass
@@ -71,7 +91,8 @@ class UnitSheet:
 
     def units(self, remarks: Remarks) -> list[dict[str, Any]]:
         """The keys of each. Raises `InvalidInput`, with the place."""
-        keys, rows = [heading.key for heading in self.headings], self.grid.rows[self.first + 1 :]
+        keys = [heading.key for heading in self.headings]
+        rows = replace(self.grid, rows=self.grid.rows[self.first + 1 :]).as_meant(remarks).rows
         for key in (key for key in keys if key and keys.count(key) > 1):
             raise InvalidInput(f"{self.place}: two columns give {key}")
         if not {"hot_place.stage", "cold_place.stage"} <= set(keys):
@@ -97,10 +118,17 @@ class UnitSheet:
             heading = self.headings[index] if index < len(self.headings) else Heading("", None, "")
             if heading.key is None:
                 title = repr(heading.text) if heading.text else self.grid.column_name(index)
+                if is_number(cell) and any(u.is_unit(heading.unit, kind) for kind in _KINDS.values()):
+                    raise InvalidInput(
+                        f"{self.place}: the column {title} may bear on the rating, and is not known: head it Area, UA, "
+                        "U, Fouling, Hot in, Hot out, Cold in or Cold out; or move it to another sheet"
+                    )
                 remarks.warn(f"The column {title} is not used (it is no key of a unit)", self.place)
                 continue
             group, _, key = heading.key.rpartition(".")
             try:
+                if (row[0], index) in self.grid.struck:
+                    raise ValueError("it is struck out: strike out the whole row if the unit is gone, or correct it")
                 (unit.setdefault(group, {}) if group else unit)[key] = _entry(key, cell, heading, numbers, remarks)
             except ValueError as error:
                 raise InvalidInput(f"{self.grid.row_name(row[0])}, {heading.text}: {error}") from None

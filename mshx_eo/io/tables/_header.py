@@ -44,7 +44,8 @@ def headings_of(rows: Sequence[Row], by_hand: ColumnsByHand, width: int = 0) -> 
         guess, merged = heading_of(*parts), heading_of(*filter(None, spanning))
         if merged.keys and (not guess.keys or guess.is_vague or set(merged.keys) <= set(guess.keys)):
             guess = merged
-        if (heading := by_hand.heading(index, parts, guess)).text or heading.keys:
+        # With no header, a column that the user did not name is a spare one.
+        if (heading := by_hand.heading(index, parts, guess)).text or heading.keys or not rows:
             headings[index] = heading
     return headings
 

@@ -1,4 +1,4 @@
-"""The tables of a sheet. Every cell goes to a table, a label or the line for dt_min, or else into a warning."""
+"""The tables of a sheet. Every cell goes to a table, a label or the line of a setting, or else into a warning."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from .._settings import ColumnsByHand
 from ..sheets._grids import SPACES, Cell, Grid, Row, trimmed
 from ..sheets._numbers import is_number, unit_in
 from ..words._headings import COSTS, ENDS, NUMERIC, SIZES, heading_of
-from ..words._labels import Label, label_of, says_shifted
+from ..words._labels import Label, label_of, period_named, says_shifted
 from ._header import Header, Headings, best_header, looks_like_streams, side_by_side
 
 _MOST_DEPTH = 4
-_MAY_BE_DT_MIN = re.compile("(?i)m[ií]n|мин|最小|emat|hrat|approach")
+_MAY_BE_A_SETTING = re.compile("(?i)m[ií]n|мин|最小|emat|hrat|approach|hours|hrs|time|stunden|horas|heures")
 _ASSIGNMENT = re.compile(r"(.{3,60}?)\s*[=:\s]\s*(\d[\d.,]*(?: ?\D{1,12})?)")
 
 
@@ -31,6 +31,7 @@ class Table:
     headings: Headings
     label: Label | None
     rows: list[Row] = field(default_factory=list)
+    period: tuple[str, float | None] | None = None  # its name and its hours, by the text above it
 
     @property
     def place(self) -> str:
@@ -52,7 +53,10 @@ class Table:
 
 
 @dataclass(frozen=True)
-class DtMinLine:
+class SettingLine:
+    """Such as "Tmin, 10". Its `key` is dt_min or hours."""
+
+    key: str
     place: str
     cell: Cell
     unit: str | None
@@ -78,6 +82,12 @@ def _filled(row: Row) -> list[Cell]:
 def _label_in(row: Row) -> Label | None:
     cells = _filled(row)
     return label_of(cells[0]) if len(cells) == 1 and isinstance(cells[0], str) else None
+
+
+def period_in(row: Row) -> tuple[str, float | None] | None:
+    """The name and any hours of the period that a row of one cell announces."""
+    cells = _filled(row)
+    return period_named(cells[0]) if len(cells) == 1 and isinstance(cells[0], str) else None
 
 
 def _names_an_end(cell: Cell) -> bool:
@@ -114,19 +124,19 @@ class Layout:
     by_hand: ColumnsByHand
     remarks: Remarks
     tables: list[Table] = field(default_factory=list)
-    dt_min_lines: list[DtMinLine] = field(default_factory=list)
+    setting_lines: list[SettingLine] = field(default_factory=list)
     title: str | None = None
     others: list[Table] = field(default_factory=list)
     """Blocks of numbers that are no stream tables."""
 
     def add(self, grid: Grid) -> None:
-        rows = [row for row in (self._without_dt_min(grid, row) for row in grid.rows) if row[1]]
+        rows = [row for row in (self._without_setting(grid, row) for row in grid.rows) if row[1]]
         self._add(grid, rows, 0)
 
-    def _without_dt_min(self, grid: Grid, row: Row) -> Row:
+    def _without_setting(self, grid: Grid, row: Row) -> Row:
         number, cells = row
         for at, cell in enumerate(cells):
-            if not (isinstance(cell, str) and _MAY_BE_DT_MIN.search(cell)):
+            if not (isinstance(cell, str) and _MAY_BE_A_SETTING.search(cell)):
                 continue
             after = [i for i in range(at + 1, min(at + 5, len(cells))) if cells[i] not in (None, "=", ":")]
             if (found := _ASSIGNMENT.fullmatch(cell)) and not (after and is_number(cells[after[0]])):
@@ -135,11 +145,13 @@ class Layout:
                 name, entry, taken = cell, cells[after[0]], [at, after.pop(0)]
             else:
                 continue
-            if (heading := heading_of(name)).may_be("dt_min") and not heading.fault and heading.factor == 1:
+            if (heading := heading_of(name)).may_be("dt_min", "hours") and not heading.fault and heading.factor == 1:
                 unit = heading.unit
                 if after and isinstance(next_cell := cells[after[0]], str) and factors_of(next_cell):
                     unit, taken = next_cell, [*taken, after[0]]
-                self.dt_min_lines.append(DtMinLine(grid.row_name(number), entry, unit, grid.delimiter))
+                self.setting_lines.append(
+                    SettingLine(heading.keys[0], grid.row_name(number), entry, unit, grid.delimiter)
+                )
                 return number, trimmed([None if i in taken else other for i, other in enumerate(cells)])
         return row
 
@@ -195,8 +207,9 @@ class Layout:
             headings = {first - 1: heading_of("name"), **headings}  # as pandas writes an index
         if says_shifted(" ".join([grid.name, *(str(cell) for row in block.captions[-1:] for cell in _filled(row))])):
             headings = {i: replace(h, is_shifted=not h.is_by_hand) for i, h in headings.items()}
-        label = self._label(grid, block.captions)
-        tables = [Table(grid, number, part, label) for part in side_by_side(headings)]
+        period = next(filter(None, map(period_in, block.captions[::-1])), None)
+        label = self._label(grid, [row for row in block.captions if row is grid.rows[0] or not period_in(row)])
+        tables = [Table(grid, number, part, label, period=period) for part in side_by_side(headings)]
         self.tables += tables
         width, strays = max(headings) + 1, []
         holes = [index for index in range(width) if index not in headings]
@@ -226,6 +239,7 @@ class Layout:
             turned = grid.turned([row for row in rows if row not in lone] or rows)
             if len(lone) < len(rows) and any(found.is_table for found in self._blocks(turned.rows, True)):
                 self._label(grid, lone)
+                turned = turned.as_meant(self.remarks)
                 self._add(turned, turned.rows, depth + 1)
                 return
         numbers = [row for row in rows if not _is_text(row, may_head=False)]

@@ -12,16 +12,19 @@ from ...errors import InvalidInput
 from ...targeting._prices import parse_price
 from .._remarks import Remarks
 from .._settings import IGNORE
+from .._yearly import yearly_factor
 from ..sheets._grids import SPACES, Cell, Row
-from ..sheets._numbers import Numbers, is_number
-from ..words._headings import ENDS, FRACTIONS, KINDS, NUMERIC, fits
+from ..sheets._numbers import Numbers, is_number, range_in, unit_in
+from ..words._headings import ENDS, FRACTIONS, KINDS, NUMERIC, SCHEDULE, fits
 from ..words._labels import Label, initials_in, is_total, kind_of, label_of
 from ._columns import YES, Column, Columns
 from ._header import side_of
-from ._layout import Table
+from ._layout import Table, period_in
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|//|%|[!;*]|--")  # and not a spreadsheet's #REF!
 _SIGNS = "$€£¥ "
+_NO_LIMIT = re.compile(r"(?i)no ?(?:limit|max\w*|cap)|unlimited|unbounded|unrestricted|inf(?:init[ey])?|∞")
+RANGE = "range"  # among the columns of a row whose one cell gives both its temperatures
 
 
 @dataclass(slots=True)
@@ -34,6 +37,7 @@ class Record:
     values: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, Column] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)
+    yearly: dict[str, str] = field(default_factory=dict)  # by key, each unit such as t/a
 
     @property
     def place(self) -> str:
@@ -50,6 +54,9 @@ class Record:
     def side(self) -> str | None:
         return self.label.side or self.direction
 
+    def cell(self, key: str) -> Cell:
+        return self.row[1][self.columns[key].index]
+
     def refusal(self, cause: str, key: str | None = None) -> InvalidInput:
         column = f", column {self.columns[key].title!r}" if key in self.columns else ""
         return InvalidInput(f"{self.place}{column}: {cause}")
@@ -57,8 +64,20 @@ class Record:
     def leave_out(self, key: str, reason: str) -> None:
         """A zero says nothing, so leaving it out loses nothing."""
         entry = self.values.pop(key, None)
-        if (self.faults.pop(key, None) or entry) and self.row[1][self.columns[key].index] not in (0, "0"):
+        if (self.faults.pop(key, None) or entry) and self.cell(key) not in (0, "0"):
             self.reader.remarks.warn(f"The column {self.columns[key].title!r} is not used ({reason})", self.place)
+
+    def spread(self, hours: float | None) -> None:
+        """Turn each amount for a year into a rate, for a plant that runs these hours."""
+        for key, unit in self.yearly.items():
+            self.values[key] *= yearly_factor(unit, hours, self.reader.remarks)
+
+    def lose_cost(self, key: str) -> None:
+        """Leave out a price or a film coefficient that cannot be read. Only energy targets can do without it."""
+        if self.cell(key) not in (0, "0"):
+            cause = f"{self.faults[key]}; or pass --column ignore=HEADING, for the default"
+            self.reader.remarks.lose_cost(cause, f"{self.place}, column {self.columns[key].title!r}")
+        self.leave_out(key, self.faults[key])
 
 
 class RowReader:
@@ -78,7 +97,7 @@ class RowReader:
         table, grid = self.table, self.table.grid
         label = table.label or Label()
         label = Label(side_of(table.headings) or label.side, label.is_utility)
-        previous = table.rows[0][0] - 1 if table.rows else 0
+        previous, period = table.rows[0][0] - 1 if table.rows else 0, table.period
         for row in table.rows:
             is_apart, previous = row[0] > previous + 1, row[0]
             row = row[0], self._in_line(row[1])
@@ -89,13 +108,33 @@ class RowReader:
                 label = own.after(label)
                 if len(cells) - cells.count(None) > 1:
                     self.remarks.warn("Only the label of these rows is read", grid.quoted(row))
+            elif not count and (own_period := period_in(row)):
+                period, label = own_period, Label(side_of(table.headings), (table.label or Label()).is_utility)
+            elif self._is_struck_out(row):
+                self.remarks.warn("These rows are struck out, and are not read", grid.quoted(row))
             elif _COMMENT.match(str(first)) and self._is_comment(row, first):
                 self.remarks.warn("These rows are commented out, and are not read", grid.quoted(row))
             elif self._is_aside(cells, label, filled, count, is_apart):
                 self.remarks.warn("These rows are remarks or totals, and are not read", grid.quoted(row))
                 previous -= is_apart or not count  # what follows is as far from the streams
             else:
-                yield self._record(row, label)
+                record = self._record(row, label)
+                if period and "period" not in record.values:
+                    record.values |= {"period": period[0]} | ({"hours": period[1]} if period[1] else {})
+                yield record
+
+    def _is_struck_out(self, row: Row) -> bool:
+        """Whether all that would be read of it is. A part that is may mean either, and is refused."""
+        grid, (number, cells) = self.table.grid, row
+        filled = [c for c in self._read if c.index < len(cells) and cells[c.index] is not None] if grid.struck else []
+        struck = [column for column in filled if (number, column.index) in grid.struck]
+        if 0 < len(struck) < len(filled):
+            raise InvalidInput(
+                f"{grid.quoted(row)}, column {struck[0].title!r}: the cell is struck out, and others of its row are "
+                "not, so the stream may be gone or only this entry out of date: strike out the whole row, or correct "
+                "the cell and take the strike off"
+            )
+        return bool(struck)
 
     def _in_line(self, cells: list[Cell]) -> list[Cell]:
         """Where spaces part the cells, those within a name must not."""
@@ -137,13 +176,12 @@ class RowReader:
         record, cells, delimiter = Record(self, row, label), row[1], self.table.grid.delimiter
         if len(cells) > self._width:
             remedy = "put a number with a decimal comma in quotes" if delimiter == "," else "put its name in quotes"
+            if not any(heading.text for heading in self.table.headings.values()):
+                raise record.refusal(f"it has more cells than the first row: even them out, or {remedy}")
             raise record.refusal(f"it has more cells than the header; {remedy}")
         for column in self._read:
             if column.index < len(cells) and (cell := cells[column.index]) is not None:
                 self._fill(record, column, cell)
-            elif self.table.grid.hides_errors and column.key in ("h", "dt_contribution") and column.cells:
-                text = f"The column {column.title!r} is empty or holds an error, so a default applies"
-                self.remarks.warn(text, record.place)
         if label.side and "kind" not in record.columns and record.direction not in (None, record.side):
             self.remarks.warn(f"These rows stand among the {label.side} streams, but run the other way", record.place)
             record.label = Label(None, record.label.is_utility)
@@ -170,12 +208,20 @@ class RowReader:
             if key != "utility_name":
                 return
             key = "name"
+        if key in ENDS and (ends := range_in(cell)):
+            record.columns[RANGE] = column
+            for end, text in zip(ENDS, (f"{ends[0]} {unit_in(ends[1]) or ''}".strip(), ends[1])):
+                self._fill_key(record, column, end, text)
+        elif not (key in ("max_load", "max_flow") and _NO_LIMIT.fullmatch(str(cell))):
+            self._fill_key(record, column, key, cell)
+
+    def _fill_key(self, record: Record, column: Column, key: str, cell: Cell) -> None:
         try:
-            key, entry = self._entry(column, key, cell)
+            key, entry = self._entry(record, column, key, cell)
         except ValueError as error:
             record.faults[key] = str(error)
             record.columns[key] = column
-            if key in ENDS or key == "dt_contribution":
+            if key in (*ENDS, "dt_contribution", "max_load", "max_flow"):
                 raise record.refusal(str(error), key) from None
             return
         if key not in record.values:
@@ -188,8 +234,10 @@ class RowReader:
         elif key not in NUMERIC and key != "tag":
             self.remarks.warn(f"The column {column.title!r} is not used (another gives the {key})", record.place)
 
-    def _entry(self, column: Column, key: str, cell: Cell) -> tuple[str, Any]:
+    def _entry(self, record: Record, column: Column, key: str, cell: Cell) -> tuple[str, Any]:
         heading = column.heading
+        if key in SCHEDULE[1:]:
+            return key, cell
         if key not in NUMERIC:
             text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
             return key, (text, heading.unit) if key == "composition" else text
@@ -209,6 +257,8 @@ class RowReader:
             raise ValueError(column.fault or "it has a unit of its own, under a heading with a factor")
         else:
             written = column.unit
+        if written.is_yearly:
+            record.yearly[key] = written.label
         if own or not column.is_read:
             column.is_read = not own
             self.remarks.used(written, KINDS[key])

@@ -10,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..._spellings import factors_of
 from ...errors import InvalidInput
 from .._remarks import Remarks
 from .._text import read_bytes, text_of
@@ -18,7 +17,6 @@ from ..sheets._grids import SPACES, Grid, grid_of
 from ..sheets._numbers import is_number
 from ..sheets._workbooks import OLE, ZIP, sheets_of
 from ..words._headings import fits, heading_of
-from ..words._vocabulary import readings_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +33,7 @@ def grids_in(path: Path, encoding: str | None, remarks: Remarks) -> list[Grid]:
         if encoding:
             remarks.warn("--encoding is not used for a workbook.")
         return sheets_of(content, remarks)
-    text = text_of(content, path, remarks, encoding, _known_words)
+    text = text_of(content, path, remarks, encoding)
     declared = re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text)
     delimiter = declared[1] if declared else _delimiter(text)
     reader = _rows(text[declared.end() :] if declared else text, delimiter)
@@ -51,15 +49,6 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         return ([quoted or word for quoted, word in _WORD.findall(line[:100_000])] for line in io.StringIO(text))
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-
-
-def _known_words(text: str) -> int:
-    """How many of the words and units beyond ASCII are ours."""
-    words = [word for word in dict.fromkeys(re.split(r"[\s,;|\"'()\[\]]+", text)) if not word.isascii()][:200]
-    return sum(
-        len(word) > 1 and bool(factors_of(word) or any(c for _, c in readings_of(word)) or heading_of(word).keys)
-        for word in words
-    )
 
 
 def _delimiter(text: str) -> str:

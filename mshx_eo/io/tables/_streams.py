@@ -9,12 +9,12 @@ from ..._schema import Schema, parse
 from ...errors import InvalidInput
 from ...exchanger._case import ExchangerStream
 from ...targeting._streams import DUTY_AGREEMENT, HeatStream, Utility
-from ..words._headings import ENDS, EXCHANGER_NAMES, FLOWS, FRACTIONS, HEATS, SIZES
+from ..words._headings import ENDS, EXCHANGER_NAMES, FLOWS, FRACTIONS, HEATS, SCHEDULE, SIZES
 from ._records import Record
 
 Part = TypeVar("Part", bound=Schema)
 _OF_FLUIDS = frozenset((*FLOWS, *FRACTIONS, "eos", "pressure", "pressure_drop"))
-_OF_THE_ROW = ("tag", "zone", "dt_min", "forbidden", "required")  # which the table has used already
+_OF_THE_ROW = ("tag", "zone", "dt_min", "forbidden", "required", *SCHEDULE)  # which the table has used already
 _SEGMENT_KEYS = ("t_target", "cp", "duty", "h")
 
 
@@ -39,6 +39,9 @@ def read_signs(records: Sequence[Record], key: str) -> None:
 
 def multiply_flows(record: Record) -> None:
     values = record.values
+    if values.get("latent_heat") and "mass_flow" in values and not record.direction and "duty" not in values:
+        values["duty"] = values.pop("latent_heat") * values.pop("mass_flow")
+        values.pop("specific_heat", None)  # it has no span to act on
     for heat, flow in zip(HEATS, FLOWS):
         if heat in values and flow in values:
             if min(values[heat], values[flow]) < 0:
@@ -55,7 +58,18 @@ def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
     for key, fault in list(record.faults.items()):
         if key not in ("h", "price") and (is_fluid or not has_size or (for_exchanger and key == "duty")):
             raise record.refusal(fault, key)
-        record.leave_out(key, fault)
+        if key == "h" and not for_exchanger:
+            record.lose_cost(key)
+        else:
+            record.leave_out(key, fault)
+    if "latent_heat" in values and values["latent_heat"] and "duty" not in values and not is_fluid:
+        raise record.refusal(
+            "it may be part of the duty, or only a note: give the change of phase a row of its own, with one "
+            "temperature and a flow; or pass --column ignore=HEADING",
+            "latent_heat",
+        )
+    for key in ("latent_heat", "max_load", "max_flow"):
+        record.leave_out(key, "only a utility has use for it")
     for heat, flow in zip(HEATS, FLOWS):
         if heat in values and not has_size:
             raise record.refusal(f"it needs a {flow.replace('_', ' ')} as well", heat)
@@ -63,7 +77,7 @@ def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
             record.leave_out(heat, f"there is no {flow.replace('_', ' ')} to go with it")
     for key in () if is_fluid else sorted(_OF_FLUIDS.intersection(values)):
         record.leave_out(key, "the stream is not given by its composition")
-    for key in ("price", "h", "dt_contribution") if for_exchanger else ("price", "pressure_drop"):
+    for key in ("price", "h", "dt_contribution", "follows") if for_exchanger else ("price", "pressure_drop"):
         if key in values:
             record.leave_out(key, "only a utility has a price" if key == "price" else "this job has no use for it")
     keys = {key: entry for key, entry in values.items() if key not in _OF_THE_ROW}
@@ -95,7 +109,7 @@ def heat_stream(rows: Sequence[Record]) -> HeatStream:
         parts.append(_checked(HeatStream, record, keys | {"kind": side} if len(rows) > 1 and side else keys))
     if len(parts) == 1:
         return parts[0]
-    whole = parts[0].model_dump(include={"name", "kind", "t_supply", "dt_contribution"}, exclude_none=True)
+    whole = parts[0].model_dump(include={"name", "kind", "t_supply", "dt_contribution", "follows"}, exclude_none=True)
     segments = [part.model_dump(include=set(_SEGMENT_KEYS), exclude_none=True) for part in parts]
     return _checked(HeatStream, rows[0], whole | {"segments": segments})
 
@@ -105,7 +119,10 @@ def utilities_of(record: Record) -> list[Utility]:
     for key in sorted({*record.values, *record.faults} - {*_OF_THE_ROW, *Utility.model_fields}):
         record.leave_out(key, "a utility's load is a result" if key in SIZES else "a utility has no use for it")
     for key, fault in list(record.faults.items()):
-        record.leave_out(key, fault)
+        if key in ("price", "h"):
+            record.lose_cost(key)
+        else:
+            record.leave_out(key, fault)
     keys = {key: entry for key, entry in record.values.items() if key in Utility.model_fields}
     if "specific_heat" in keys and not (record.direction and 0 < keys["specific_heat"] <= 1e7):
         record.leave_out("specific_heat", "it gives this utility no flow")

@@ -15,15 +15,18 @@ from .._settings import IGNORE, Settings
 from ..sheets._grids import Grid
 from ..sheets._numbers import Numbers
 from ..words._headings import FLOWS, NAMES, SIZES
-from ..words._labels import Label, kind_of, label_of
+from ..words._labels import Label, label_of
 from ._columns import Column, Columns
 from ._compositions import read_composition
 from ._costs import costs_of
 from ._existing import UnitSheet
 from ._layout import Layout, Table
 from ._names import streams_of
+from ._periods import Lists, with_periods
 from ._records import Record, RowReader
 from ._streams import exchanger_stream, heat_stream, multiply_flows, read_signs, utilities_of
+from ._times import Schedule, hours_a_year, own_hours, schedule_of
+from ._utility_rows import is_a_level, mark_if_utility, settle_utilities
 
 _OPENPINCH_SHEETS = {"Stream Data", "Utility Data"}  # its other sheets hold results
 
@@ -43,6 +46,8 @@ class TableReader:
     settings: Settings
     remarks: Remarks
     for_exchanger: bool
+    hours: float | None = None
+    """That the plant runs in a year, where the caller states them."""
     columns: list[ColumnReading] = field(default_factory=list)
     title: str | None = None
     existing: list[dict[str, Any]] = field(default_factory=list)
@@ -81,19 +86,27 @@ class TableReader:
                 f"The only table, at {tables[0].place}, is labelled as utilities, but is read as streams."
             )
         records = [record for table in tables for record in self._records(table)]
+        if len(records) > 10 * MOST_TARGET_STREAMS:
+            raise InvalidInput(f"it has {len(records):,} rows, and the limit is {MOST_TARGET_STREAMS:,} streams")
+        hours = self.hours or self._hours(layout)
+        for record in records:
+            record.spread(hours or own_hours(record))
+            if not record.label.is_utility:
+                multiply_flows(record)
+        records = records if self.for_exchanger else settle_utilities(records, self.remarks)
         process = [record for record in records if not record.label.is_utility]
         if not process:
             raise self._nothing_found(layout, records)
-        if len(records) > 10 * MOST_TARGET_STREAMS:
-            raise InvalidInput(f"it has {len(records):,} rows, and the limit is {MOST_TARGET_STREAMS:,} streams")
         self._refuse_rival_sheets(process)
         for key in ("duty", "cp"):
             read_signs(process, key)
-        for record in process:
-            multiply_flows(record)
         if len(zones := {record.values["zone"] for record in process if "zone" in record.values}) > 1:
             self.remarks.note(f"Any stream may match any other, across the zones {listed(sorted(zones))}.")
-        keys = self._exchanger_keys(records, layout) if self.for_exchanger else self._integration_keys(records, layout)
+        schedule = schedule_of(records, self.remarks)
+        if self.for_exchanger:
+            keys = self._exchanger_keys(records, schedule, layout)
+        else:
+            keys = self._integration_keys(records, schedule, layout, hours or schedule.hours)
         if (dt_min := self._dt_min(layout, records)) is not None:
             keys["min_approach" if self.for_exchanger else "dt_min"] = dt_min
         return keys
@@ -109,7 +122,7 @@ class TableReader:
         layout = Layout(self.settings.columns, self.remarks)
         for grid in grids:
             if grid.name in chosen or (label_of(grid.name) or Label()).is_utility:
-                layout.add(grid)
+                layout.add(grid.as_meant(self.remarks))
             elif grid.rows:
                 self.remarks.warn("These sheets are not read", repr(grid.name))
         self.settings.columns.refuse_unfound()
@@ -129,11 +142,10 @@ class TableReader:
             raise refusal
         records: list[Record] = []
         components: set[int] = set()
-        has_kinds = bool(columns.of("kind"))
         for record in RowReader(table, columns, self.remarks).records():
-            if record.label.is_utility is None or not has_kinds:
-                self._judge_by_name(record, records[-1] if records else None)
-            if not record.label.is_utility:
+            if not self.for_exchanger:
+                mark_if_utility(record, records[-1] if records else None, self.remarks)
+            if not record.label.is_utility and (self.for_exchanger or lacking or not is_a_level(record)):
                 if lacking:
                     raise refusal
                 if "composition" in record.values or "pressure" in record.columns:
@@ -146,16 +158,6 @@ class TableReader:
         self.columns += [self._account_for(table, column, column.index in components) for column in columns]
         return records
 
-    def _judge_by_name(self, record: Record, previous: Record | None) -> None:
-        """Where nothing else says whether it is a utility."""
-        name = record.values.get("name", "")
-        if record.label.is_utility or self.for_exchanger:
-            return
-        if re.search(r"(?i)^[hc]u|util", name) and (own := kind_of(name)) and own.is_utility:
-            record.label = Label(own.side, True)
-        elif previous and previous.label.is_utility and "kind" in previous.columns and "kind" not in record.columns:
-            self.remarks.warn("These rows have no kind and follow a utility, but are read as streams", record.place)
-
     def _account_for(self, table: Table, column: Column, is_component: bool) -> ColumnReading:
         key = "composition" if is_component else column.key
         if key is None and column.cells:
@@ -167,7 +169,11 @@ class TableReader:
 
     def _nothing_found(self, layout: Layout, records: Sequence[Record]) -> InvalidInput:
         if records:
-            return InvalidInput(f"no stream table was found, only utilities, from {records[0].place}")
+            return InvalidInput(
+                f"no stream table was found, only utilities, from {records[0].place}"
+                + "; a row with a price is a utility, unless you pass --column ignore=HEADING"
+                * ("price" in records[0].values)
+            )
         blocks = [table for table in layout.tables if not table.holds_costs] + layout.others
         if not blocks:
             return InvalidInput(
@@ -191,7 +197,10 @@ class TableReader:
                 "or give --sheet for each to pool them"
             )
 
-    def _exchanger_keys(self, records: Sequence[Record], layout: Layout) -> dict[str, Any]:
+    def _exchanger_keys(self, records: Sequence[Record], schedule: Schedule, layout: Layout) -> dict[str, Any]:
+        if schedule.slots:
+            names = listed([slot.name for slot in schedule.slots])
+            raise InvalidInput(f"it has the periods {names}, and an exchanger is solved for one: keep that one's rows")
         for record in records:
             if record.label.is_utility:
                 raise record.refusal("an exchanger has no utilities: give it as a hot or a cold stream", "kind")
@@ -202,20 +211,44 @@ class TableReader:
                 self.remarks.warn(f"The costs at {table.place} are not used for an exchanger.")
         return {"streams": [exchanger_stream(rows[0]) for rows in streams_of(records, False, self.remarks)]}
 
-    def _integration_keys(self, records: Sequence[Record], layout: Layout) -> dict[str, Any]:
+    def _lists(self, records: Sequence[Record]) -> Lists:
         groups = streams_of(records, True, self.remarks)
         streams = [heat_stream(rows) for rows in groups if not rows[0].label.is_utility]
-        utilities = [utility for rows in groups if rows[0].label.is_utility for utility in utilities_of(rows[0])]
-        keys: dict[str, Any] = {"streams": streams, "utilities": utilities}
-        for key in ("forbidden", "required"):
-            if pairs := list(self._matches(groups, key)):
-                keys[key] = pairs
-        for table in layout.tables:
-            if table.holds_costs and "cost" in keys:
+        levels = [rows[0] for rows in groups if rows[0].label.is_utility]
+        for record in (
+            record for record in levels if "price" in record.faults and record.cell("price") not in (0, "0")
+        ):
+            if sum(other.side in (record.side, "both") for other in levels) > 1:  # its price decides its load
+                raise record.refusal(record.faults["price"], "price")
+        rules = {key: pairs for key in ("forbidden", "required") if (pairs := list(self._matches(groups, key)))}
+        return Lists(streams, [utility for record in levels for utility in utilities_of(record)], rules)
+
+    def _integration_keys(
+        self, records: Sequence[Record], schedule: Schedule, layout: Layout, hours: float | None
+    ) -> dict[str, Any]:
+        lists = [self._lists(slot.records) for slot in schedule.slots] or [self._lists(records)]
+        keys = with_periods(schedule.slots, lists) if schedule.slots else lists[0].as_keys()
+        cost: dict[str, object] = {}
+        for table in (table for table in layout.tables if table.holds_costs):
+            if cost:
                 raise InvalidInput(f"{table.place}: a second table of costs; keep one")
-            if table.holds_costs and (cost := costs_of(table, utilities, self.remarks)):
-                keys["cost"] = cost
-        return keys
+            cost = costs_of(table, [utility for own in lists for utility in own.utilities], self.remarks)
+        cost |= {"hours": hours} if hours else {}
+        return keys | ({"cost": cost} if cost else {})
+
+    def _hours(self, layout: Layout) -> float | None:
+        found = {}
+        for line in (line for line in layout.setting_lines if line.key == "hours"):
+            try:
+                number, unit = Numbers([line.cell], line.delimiter, self.remarks).read(line.cell)
+                found[hours_a_year(number, unit or line.unit or "")] = line.place
+            except ValueError as error:
+                raise InvalidInput(f"{line.place}, hours: {error}") from None
+        if len(found) > 1:
+            raise InvalidInput(f"it gives the hours more than once, and differently: {listed(list(found.values()))}")
+        for hours, place in found.items():
+            self.remarks.note(f"The table gives {hours:g} hours of running a year, at {place}.")
+        return next(iter(found), None)
 
     def _matches(self, groups: Sequence[Sequence[Record]], key: str) -> Iterator[tuple[str, str]]:
         names = {rows[0].values["name"] for rows in groups}
@@ -229,7 +262,7 @@ class TableReader:
 
     def _dt_min(self, layout: Layout, records: Sequence[Record]) -> float | None:
         found = {record.values["dt_min"]: record.place for record in records if "dt_min" in record.values}
-        for line in layout.dt_min_lines:
+        for line in (line for line in layout.setting_lines if line.key == "dt_min"):
             try:
                 number, unit = Numbers([line.cell], line.delimiter, self.remarks).read(line.cell)
                 degree = self.remarks.units.get(u.TEMPERATURE, u.Unit("K")).label

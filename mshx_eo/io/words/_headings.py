@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ... import _units as u
 from ..._spellings import factors_of, plain
 from ...targeting._prices import money
-from ._vocabulary import Concepts, readings_of
+from ._vocabulary import Concepts, readings_of, respelt
 
 ENDS, FRACTIONS = ("t_supply", "t_target"), ("vapor_fraction_supply", "vapor_fraction_target")
 EXCHANGER_NAMES = dict(zip((*ENDS, *FRACTIONS), ("t_in", "t_out", "vapor_fraction_in", "vapor_fraction_out")))
@@ -20,7 +20,10 @@ FLOWS, HEATS = ("mass_flow", "molar_flow"), ("specific_heat", "molar_heat")
 SIZES = ("cp", "duty", *FLOWS, *HEATS)
 NAMES = ("name", "utility_name", "tag")
 COSTS = ("fixed_cost", "area_cost", "area_exponent")
+TIMES = ("hours", "start_time", "end_time")
+SCHEDULE = ("period", "share", *TIMES)
 KINDS = {
+    **{"max_load": u.POWER, "max_flow": u.MASS_FLOW, "latent_heat": u.LATENT_HEAT},
     **dict.fromkeys(ENDS, u.TEMPERATURE),
     **dict.fromkeys(("dt_contribution", "dt_min"), u.TEMPERATURE_DIFFERENCE),
     **{"cp": u.CONDUCTANCE, "duty": u.POWER, "h": u.FILM_COEFFICIENT},
@@ -38,8 +41,8 @@ _RULES = {
     "utility_name": ("utility", "", "name tag hot cold"),
     "tag": ("tag", "", "hot cold"),
     "zone": ("zone, process", "", "name unit"),
-    "t_supply": ("temperature in, temperature end", "in, temperature", f"shifted {_SIDES}"),
-    "t_target": ("temperature out, temperature end", "out", f"shifted {_SIDES}"),
+    "t_supply": ("temperature in, temperature end", "in, temperature", f"shifted given {_SIDES}"),
+    "t_target": ("temperature out, temperature end", "out", f"shifted given {_SIDES}"),
     FRACTIONS[0]: ("vapor fraction in", "", ""),
     FRACTIONS[1]: ("vapor fraction out", "", ""),
     "mass_flow": ("mass, flow", "m, f", f"in total {_SIDES}"),
@@ -58,6 +61,15 @@ _RULES = {
     "eos": ("eos", "", ""),
     "forbidden": ("forbidden", "", "match"),
     "required": ("required match", "", ""),
+    "latent_heat": ("latent heat, latent enthalpy", "", "specific"),
+    "max_load": ("maximum duty, maximum heat, maximum capacity, maximum table", "maximum, capacity", "utility in"),
+    "max_flow": ("maximum flow", "", "mass utility table"),
+    "follows": ("follows", "", "in"),
+    "period": ("period", "", "name tag running"),
+    "start_time": ("time in, time since", "", "temperature hours"),
+    "end_time": ("time out, time until", "", "temperature hours"),
+    "hours": ("hours, time", "", "running period total"),
+    "share": ("share, period fraction, running fraction, time fraction", "", ""),
     "fixed_cost": ("exchanger price, fixed price", "", "unit"),
     "area_cost": ("area coefficient, area price", "", "exchanger"),
     "area_exponent": ("exponent", "", "area exchanger price"),
@@ -94,6 +106,7 @@ class Heading:
     is_shifted: bool = False
     is_vague: bool = False
     is_by_hand: bool = False
+    is_respelt: bool = False
     fault: str | None = None
     warning: str | None = None
 
@@ -116,7 +129,14 @@ def fits(key: str, unit: str) -> bool:
         return all(u.is_unit(choice, KINDS[key]) for choice in choices_in(unit))
     if key in ("price", *COSTS):
         return money(unit.partition("/")[0]) is not None
-    return unit == "%" and key in FRACTIONS
+    if key in TIMES:
+        return _is_time(unit)
+    return unit == "%" and key in (*FRACTIONS, "share")
+
+
+def _is_time(unit: str) -> bool:
+    """Such as "min" or "h/yr". A capital H stands for hot, and an A for a name."""
+    return unit not in ("H", "S", "D", "A", "a", "Y", "y") and all(u.is_unit(part, u.TIME) for part in unit.split("/"))
 
 
 def _is_unit(text: str) -> bool:
@@ -181,7 +201,7 @@ def _splits(piece: _Piece) -> list[tuple[str, str | None]]:
     cuts = [
         (words, unit)
         for words, unit in sorted(cuts, key=lambda cut: len(cut[1]))
-        if _is_unit(unit) and readings_of(words)
+        if _is_unit(unit) and readings_of(words) and not (len(unit) == 1 and _is_time(unit))  # Tin_h is a hot inlet
     ]
     as_words = [(words, None) for words in dict.fromkeys((text, re.sub(r"(?<=\w) ?\* ?(?=\w)", " ", text)))]
     return [*as_unit, *cuts, *as_words] if piece.is_aside else [*cuts, *as_words, *as_unit]
@@ -194,12 +214,13 @@ def _sides_in(concepts: Concepts) -> list[str]:
 def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | None:
     """By the reading of fewest words that fits any key."""
     found: dict[str, tuple[Concepts, bool]] = {}
-    readings = [[(0, frozenset[str]())], *map(readings_of, words)]
+    readings = [[(0, frozenset(["time"] * bool(unit and _is_time(unit))))], *map(readings_of, words)]
     joined = [(sum(n for n, _ in r), frozenset().union(*(c for _, c in r))) for r in islice(product(*readings), 500)]
     least = None
     for count, concepts in sorted(joined, key=lambda reading: reading[0]):
         for key in KEYS if least in (None, count) else ():
             named, suggested = (any(need <= concepts for need in needs) for needs in _NEEDS[key])
+            suggested = suggested and (key != "max_load" or bool(unit))  # a bare Max may be of anything
             is_one_sided = key == "kind" or len(_sides_in(concepts)) < 2
             if (named or suggested) and concepts <= _ALLOWS[key] and is_one_sided and (not unit or fits(key, unit)):
                 found.setdefault(key, (concepts, not named))
@@ -215,6 +236,21 @@ def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | 
 @lru_cache(maxsize=4096)
 def heading_of(*parts: str) -> Heading:
     """From the cells of a column in the rows of a header, the top one first."""
+    heading = _as_written(parts)
+    if heading.keys or len(heading.text) > 200:
+        return heading
+    if heading.unit and re.fullmatch(r"[GWLV]\W*", heading.text.replace(heading.unit, "", 1).replace(" ", "")):
+        # Such a letter says little, so its unit decides.
+        keys = tuple(key for key in (*FLOWS, "cp") if fits(key, heading.unit))
+        return replace(heading, keys=keys, is_vague=True)
+    mended = tuple(map(respelt, parts))
+    if mended != parts and (found := _as_written(mended)).may_be(*KINDS):
+        warning = f"The heading {heading.text!r} is read as {found.text!r}. {found.warning or ''}".strip()
+        return replace(found, text=heading.text, is_respelt=True, warning=warning)
+    return heading
+
+
+def _as_written(parts: tuple[str, ...]) -> Heading:
     heading = Heading(" ".join(parts))
     if len(heading.text) > 200 or len(pieces := list(_pieces(parts))) > 8:
         return heading

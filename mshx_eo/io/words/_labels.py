@@ -19,6 +19,11 @@ _KIND_WORDS = {
 # The initials of hot and cold in other languages, which count only as a pair: caliente or chaud, quente, warm.
 _INITIALS = ("cf", "qf", "wk", "hk")
 _NEGATIONS = re.compile(r"(?i)\b(?:no|not|without|excl\w*|except|and|ohne|und|sans|et|sin|sem|без)\b|&")
+SEASONS = r"summer|winter|spring|autumn|sommer|verano|invierno|hiver|daytime|night|weekday|weekend"
+_PERIOD = re.compile(
+    rf"(?i)((?:operating )?(?:period[eo]?|s[cz]enario|escenario|case|season|mode|campaign)[ :#]*\w{{1,12}}|"
+    rf"(?:{SEASONS})(?: (?:period|case|season|operation))?)(?:\W+(\d+(?:,\d{{3}})?) ?h(?:ours|rs?)?(?:/\w+)?\)?)?"
+)
 
 
 class Label(NamedTuple):
@@ -50,6 +55,12 @@ def label_of(text: str) -> Label | None:
     if 1 < len(parts) <= 4 and not _NEGATIONS.search(words) and Label(None, True) in map(label_of, parts):
         return Label(None, True)
     return None
+
+
+def period_named(text: str) -> tuple[str, float | None] | None:
+    """The name and any hours of a label such as "Period 2" or "Winter (3000 h)"."""
+    found = _PERIOD.fullmatch(text.strip(" :"))
+    return (found[1], float(found[2].replace(",", "")) if found[2] else None) if found else None
 
 
 def says_shifted(text: str) -> bool:

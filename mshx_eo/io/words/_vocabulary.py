@@ -5,6 +5,7 @@ A text is understood only if it falls wholly into these words. Accents, case, sp
 
 from __future__ import annotations
 
+import difflib
 import re
 import unicodedata
 from functools import lru_cache
@@ -19,6 +20,7 @@ _WORDS = {
     "alimentação entrée départ вх вход входн нач начальн исходн 入口 进口 進口 初始 起始 供应 供應 供给 供給 初 "
     "初期 開始 quell",
     "out": "out outlet output target tar targ tgt exit end ending final fin leaving return destination aus austritt "
+    "finish stop "
     "ausgang auslass ziel rücklauf salida sal objetivo destino meta saída alvo sortie cible arrivée вых выход "
     "выходн кон конечн целев 出口 目标 目標 终了 终止 最终 最終 終了 终 soll desead",
     "temperature in": "ti t0 тн",
@@ -96,12 +98,30 @@ _WORDS = {
     "таблиц 数据 表 データ external",
     "total": "total subtotal sum summe gesamt suma soma somme итого всего сумма 合计 总计 合計 总",
     "average": "average avg mean mittel mittler medi moyen moyenn средн 平均",
-    "": "of the value actual real de del da do du des der la le l d à a am en на 的 の",
+    "given": "spec specified given desired setpoint nominal",
+    "latent": "latent latente verdampfung vaporization vaporisation evaporation condensation 潜",
+    "maximum": "max maximum maximal máxim макс максимальн 最大 limit",
+    "follows": "follows continues",
+    "period": "period periode scenario szenario escenario cenário case fall caso cas season saison estación campaign "
+    "mode период сценарий режим 工况 期間 ケース",
+    "time": "time zeit tiempo время 时间 時刻",
+    "since": "since von ts",
+    "until": "until till bis to te",
+    "hours": "hours hour hrs duration stunden dauer horas duración duração heures durée "
+    "часы продолжительност 小时 時間",
+    "running": "operating operation run running annual yearly year betrieb",
+    "share": "share probability",
+    "": "dot per of the value actual real de del da do du des der la le l d à a am en на 的 の",
 }
 _ENDING = re.compile(r"|[aeo]?s|[aeon]|e[nr]|[а-я]{1,3}")
 # Words, and signs other than punctuation.
 _TOKEN = re.compile(r"""[^\W_]+|[^\w\s.,:;/\\'"`\u2010-\u2019()\[\]{}*·⋅・×=?!、。-]""")
-_LEAST_STEM = 4
+_LEAST_STEM, _LIKENESS = 4, 0.8
+# Only these are mended. A slip away from "stream" or "sum" lie words that mean something else: "steam" and "summer".
+_OFTEN_MISSPELT = (
+    *("temperature", "temperatura", "supply", "target", "inlet", "outlet", "initial", "capacity", "enthalpy"),
+    *("flowrate", "specific", "pressure", "coefficient", "contribution", "transfer"),
+)
 
 
 def _folded(text: str) -> str:
@@ -137,6 +157,18 @@ def readings_of(text: str) -> tuple[tuple[int, Concepts], ...]:
                 if meaning - {"and"} or (start in edges and end == edge) or word >= "\u3000":  # or "Date" is de + Te
                     _extend(found, start, ends, meaning)
     return tuple(sorted(((count, concepts) for concepts, count in found[-1].items()), key=lambda pair: pair[0]))
+
+
+def respelt(text: str) -> str:
+    """With each unknown word that is a slip away from one of the long words of headings put right."""
+
+    def nearest(word: re.Match[str]) -> str:
+        own = _folded(word[0])
+        alike = [known for known in _OFTEN_MISSPELT if known[0] == own[0] and abs(len(known) - len(own)) <= 1]
+        found = difflib.get_close_matches(own, alike, 1, _LIKENESS) if not readings_of(own) else ()
+        return found[0] if found else word[0]
+
+    return re.sub(r"[A-Z]?[a-z]{4,}|[A-Z]{5,}", nearest, text)
 
 
 def _extend(found: list[dict[Concepts, int]], start: int, ends: set[int], meaning: Concepts) -> None:
