@@ -22,6 +22,7 @@ from mshx_eo.fluids._identity import StreamFluid, Substance
 from mshx_eo.network._bound import Bound
 from mshx_eo.network._changes import Change
 from mshx_eo.network._result import RatedUnit
+from mshx_eo.network.rating._fouling import Measurement
 from mshx_eo.properties._idaes_extensions import IdaesPatch
 from mshx_eo.streams._rating import Pinch
 from mshx_eo.targeting._targets import PinchPoint
@@ -35,11 +36,11 @@ PARTS = {
     "Flowsheets and the solver": ["flowsheet"],
     "Fluids and property packages": ["fluids", "properties"],
     "Sensitivities and sweeps": ["studies"],
-    "Pictures": ["reports"],
+    "Reports and pictures": ["reports"],
     "Refusals": ["errors"],
 }
 # Only ever made by the library.
-RETURNED = [StreamResult, StreamFluid, Substance, Pinch, PinchPoint, RatedUnit, Change, Bound, IdaesPatch]
+RETURNED = [StreamResult, StreamFluid, Substance, Pinch, PinchPoint, RatedUnit, Measurement, Change, Bound, IdaesPatch]
 HOOK = "For "  # begins the docstring of a method that Pyomo, IDAES or the solver calls
 INTRODUCTION = """# Reference
 

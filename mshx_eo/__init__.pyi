@@ -52,6 +52,7 @@ from .reports._plots import plot_stream_curves as plot_stream_curves
 from .reports._plots import plot_sweep as plot_sweep
 from .reports._plots import plot_temperature_difference as plot_temperature_difference
 from .reports._plots import plot_tornado as plot_tornado
+from .reports._write_report import write_report as write_report
 from .studies._case_sensitivity import sensitivity as sensitivity
 from .studies._sensitivity import derivatives as derivatives
 from .studies._sweep import sweep as sweep

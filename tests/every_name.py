@@ -60,6 +60,7 @@ def networks(case: mx.IntegrationCase) -> float:
     rating: mx.NetworkRating = mx.verify_network(mx.load_network(path="network.json"), case=case)
     mx.plot_network(mx.reoptimise_network(own, case, options={"max_iter": 50}), period="winter")
     before: mx.PlantRating = mx.rate_plant(case, options={})
+    mx.write_report(mx.rank_cleaning(case, options={}), path="cleaning.xlsx", temperature_unit="degC")
     after: mx.Retrofit = mx.retrofit(case, max_payback=2, progress=lambda done, cost: print(done, cost))
     return rating.exchangers[0].area + before.outlets["feed"] + after.changes[0].investment
 

@@ -151,6 +151,53 @@ def investment_in(case, result, areas):
     )
 
 
+def simulated(case):
+    """Each unit's four temperatures, and the W of heating, by effectiveness-NTU on straight, unsplit streams."""
+    streams, units = (
+        {s.name: s for s in case.streams},
+        [u for u in case.existing if u.area and u.hot_place and u.cold_place],
+    )
+    duties = dict.fromkeys((u.name for u in units), 0.0)
+
+    def temperature(name, stage):
+        s, side = streams[name], "hot" if is_hot(streams[name]) else "cold"
+        shift = temperature(s.follows, math.inf) - streams[s.follows].t_target if s.follows else 0.0
+        heat = sum(
+            duties[u.name] for u in units if getattr(u, side) == name and getattr(u, f"{side}_place").stage < stage
+        )
+        return s.t_supply + shift + heat / s.cp * (-1 if side == "hot" else 1)
+
+    ends = {}
+    for u in units * 300:
+        hot, cold = streams[u.hot].cp, streams[u.cold].cp
+        inlets = temperature(u.hot, u.hot_place.stage), temperature(u.cold, u.cold_place.stage)
+        q = duties[u.name] = (inlets[0] - inlets[1]) * effectiveness(
+            u.area / (1 / u.u + u.fouling), hot, cold, u.shells
+        )
+        ends[u.name] = inlets[0], inlets[0] - q / hot, inlets[1], inlets[1] + q / cold
+    heated = (streams[u.cold] for u in case.existing if u.hot not in streams)
+    return ends, sum(s.cp * (s.t_target - temperature(s.name, math.inf)) for s in heated)
+
+
+def crude_train(foulings=(0.0,) * 10):
+    """Ten units heat a crude, four before its desalter and six after. The residue and the gas oil each pass two."""
+    hots = [("naphtha", 400, 60e3), ("kerosene", 470, 40e3), ("top reflux", 430, 150e3), ("diesel", 530, 50e3)]
+    hots += [("mid reflux", 520, 140e3), ("gas oil", 590, 45e3), ("residue", 620, 110e3)]
+    streams = [stream(name, supply, 310, cp) for name, supply, cp in hots]
+    streams += [stream("raw", 300, 410, 230e3), stream("desalted", 405, 640, 260e3, follows="raw")]
+    order = [("naphtha", 0), ("top reflux", 0), ("kerosene", 0), ("residue", 2), ("diesel", 0), ("gas oil", 1)]
+    order += [("mid reflux", 0), ("residue", 1), ("gas oil", 0), ("residue", 0)]
+    areas = [150, 350, 120, 200, 130, 90, 400, 300, 90, 280]
+    units = [
+        unit(f"E{n + 1}", hot, "raw" if n < 4 else "desalted", stage, n, area=area, u=400, fouling=float(fouling))
+        for n, ((hot, stage), area, fouling) in enumerate(zip(order, areas, foulings))
+    ]
+    trims = [unit(f"to {name}", name, "water", 99) for name, *_ in hots] + [
+        unit("furnace", "steam", "desalted", None, 99)
+    ]
+    return mx.IntegrationCase(streams=streams, utilities=[STEAM, WATER], dt_min=10, cost=COSTS, existing=units + trims)
+
+
 def pair(hot_cp=2e3, cold_cp=3e3):
     """Their targets lie beyond what they can do for each other."""
     return [stream("H", 500, 250, hot_cp, h=1e3), stream("C", 300, 550, cold_cp, h=1e3)]

@@ -1,6 +1,6 @@
 """The commands that solve one case. Each imports its own models, so that none pays for another's start-up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
@@ -29,6 +29,7 @@ from ._output import chatter_to_stderr, progress_bar, stage_rows
 
 if TYPE_CHECKING:
     from ..network._result import NetworkRating
+    from ..network.rating._result import PlantRating
 
 
 Rated = TypeVar("Rated", bound="NetworkRating")
@@ -184,24 +185,49 @@ def synthesize(
     _finish_network(request, result, save, describe_network, check_network)
 
 
-def rate(request: Request, save: SaveFile = None, options: OptionFile = None) -> None:
+def rate(
+    request: Request,
+    cleaning: Annotated[
+        bool | None,
+        option(
+            "--cleaning/--no-cleaning",
+            None,
+            "Rank the fouled units by what cleaning each would save; this is the default with measurements.",
+        ),
+    ] = None,
+    save: SaveFile = None,
+    options: OptionFile = None,
+) -> None:
     """Rate the existing units of a plant.
 
     It gives their duties and temperatures, and the heat that each passes across the pinch.
+    Measured outlets give their fouling.
 
     \b
     Example:
       mshx-eo new rate
       mshx-eo rate rate.toml --plot grid.png
     """
+    from ..network.rating._cleaning import rank_cleaning
     from ..network.rating._rate_plant import rate_plant
-    from ..reports._plant import check_plant, describe_plant
+    from ..reports._plant import check_plant, describe_cleaning, describe_plant
+    from ..reports._studies import records_of
 
     case = request.read("rate")
     _refuse_bad_save(request, save)
     with chatter_to_stderr():
         result = rate_plant(case, options=solver_options(options))
-    _finish_network(request, result, save, describe_plant, check_plant)
+        is_wanted = bool(result.measurements) if cleaning is None else cleaning
+        order = rank_cleaning(result.fitted_case or case, options=solver_options(options)) if is_wanted else None
+
+    def describe(sheet: Sheet, result: "PlantRating") -> None:
+        describe_plant(sheet, result)
+        if order is not None:
+            describe_cleaning(sheet, order)
+
+    _finish_network(
+        request, result, save, describe, check_plant, {} if order is None else {"cleaning": records_of(order)}
+    )
 
 
 def retrofit(
@@ -302,6 +328,7 @@ def _finish_network(
     save: Path | None,
     describe: Callable[[Sheet, Rated], None],
     check: Callable[[Sheet, Rated], None],
+    more: Mapping[str, object] | None = None,
 ) -> None:
     from ..io._network_file import save_network
 
@@ -309,7 +336,8 @@ def _finish_network(
     request.check(check, result)
     networks = enumerate((rating.network for rating in getattr(result, "alternatives", ()) or [result]), 1)
     request.finish(
-        result.to_dict(), {_numbered(save, n): partial(save_network, own) for n, own in networks} if save else None
+        result.to_dict() | dict(more or {}),
+        {_numbered(save, n): partial(save_network, own) for n, own in networks} if save else None,
     )
 
 

@@ -169,7 +169,8 @@ class Request:
                 raise InvalidInput("--period is not for an exchanger")
             self.case = self.case.period(self.period)
             reading.notes.append(f"The plant is taken to run all year as in {self.period}.")
-        if reading.cost_fault and (job not in (None, "target") or (job is None and getattr(self.case, "existing", ()))):
+        is_a_plant = isinstance(self.case, IntegrationCase) and bool(self.case.existing)
+        if reading.cost_fault and (job or ("rate" if is_a_plant else "target")) != "target":
             raise InvalidInput(reading.cost_fault)
         if reading.existing_fault and job in ("rate", "retrofit"):
             raise InvalidInput(f"{self.path}: {reading.existing_fault}")

@@ -45,6 +45,7 @@ class Site:
         prices = prices_of(utilities, hours_of(case.cost)).tolist()
         self.utilities = [SiteStream.of_utility(utility, dt_min, price) for utility, price in zip(utilities, prices)]
         self.lines = {line.name: line for line in self.streams + self.utilities}
+        self.stated = self.lines  # `with_streams` leaves these as the case gives them
         if len(self.lines) < len(streams) + len(utilities):
             raise InvalidInput("a stream has the name of a default utility: rename it")
         self.forbidden, self.required = (matches_of(case, streams, key) for key in ("forbidden", "required"))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from .._units import AREA, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from .._units import AREA, FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from ..network._changes import Change
 from ..network._result import NetworkRating, RatedUnit, in_each_period, site_of
 from ..network._synthesize import Synthesis
@@ -31,6 +31,7 @@ _UNITS: list[Column[RatedUnit]] = [
 _INSTALLED: Column[RatedUnit] = Column("Installed", AREA, lambda u: u.installed_area)
 _SHELLS: list[Column[RatedUnit]] = [Column("Shells", None, lambda u: u.shells), Column("Ft", None, lambda u: u.ft)]
 _OPERATION: list[Column[RatedUnit]] = [
+    Column("Fouling", FOULING, lambda u: u.fouling or None),
     Column("Bypass", None, lambda u: None if u.bypass is None else f"{u.bypass:.1%} {u.bypass_side}"),
     Column("Across the pinch", POWER, lambda u: u.heat_across_pinch),
 ]

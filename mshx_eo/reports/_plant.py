@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._units import POWER, TEMPERATURE
+from .._units import FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from ..network._result import NetworkRating, site_of
 from ..network.rating._result import PlantRating, duty_miss_of
 from ._network import TOTAL_AREA, add_changes, add_network, check_network
 from ._periods import COLD_UTILITY, HOT_UTILITY, each_period
-from ._sheet import Column, Sheet
+from ._sheet import Column, Sheet, keyed
+from ._studies import records_of
 from ._study_pictures import draw_savings
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..network._retrofit import Retrofit
+    from ..network.rating._fouling import Measurement
 
 _UTILITY_COST: Column[NetworkRating] = Column("Utility cost", "USD/yr", lambda r: r.utility_cost)
 _GAP: Column[NetworkRating] = Column("Gap to the target", POWER, lambda r: r.heat_across_pinch)
@@ -31,6 +35,20 @@ _OUTLETS: list[Column[tuple[str, float, float]]] = [
     Column("Stream", None, lambda row: row[0]),
     Column("Outlet", TEMPERATURE, lambda row: row[1]),
     Column("Target", TEMPERATURE, lambda row: row[2]),
+]
+_MEASUREMENTS: list[Column[Measurement]] = [
+    Column("Unit", None, lambda m: m.unit),
+    Column("Where", None, lambda m: m.key.removeprefix("t_").replace("_", " ")),
+    Column("Measured", TEMPERATURE, lambda m: m.measured),
+    Column("Rated", TEMPERATURE, lambda m: m.rated),
+    Column("Misfit", TEMPERATURE_DIFFERENCE, lambda m: round(m.misfit, 3)),
+]
+_CLEANING = [
+    keyed("Unit", None, "name"),
+    keyed("Fouling", FOULING, "fouling"),
+    keyed("Saving", "USD/yr", "annual_saving"),
+    keyed("Hot utility saved", POWER, "hot_utility_saved"),
+    keyed("Cold utility saved", POWER, "cold_utility_saved"),
 ]
 _INVESTMENT: Column[Retrofit] = Column("Investment", "USD", lambda r: r.investment)
 _RETROFIT: list[Column[Retrofit]] = [
@@ -52,9 +70,18 @@ def describe_plant(sheet: Sheet, result: PlantRating) -> None:
     sheet.add_figures("", _PLANT, result)
     add_network(sheet, result)
     for name, own in each_period(result):
-        rows = ((line.name, own.outlets[line.name], float(line.temperature[-1])) for line in site_of(own).streams)
+        rows = ((stream, t, float(site_of(own).stated[stream].temperature[-1])) for stream, t in own.outlets.items())
         sheet.add_table(f"Outlets in {name}" if name else "Outlets", _OUTLETS, rows)
     sheet.notes += [f"These units are idle: {', '.join(result.idle)}."] * bool(result.idle)
+    if result.measurements:
+        sheet.add_table("Measurements, the worst fit first", _MEASUREMENTS, result.measurements)
+
+
+def describe_cleaning(sheet: Sheet, table: pd.DataFrame) -> None:
+    if len(table):
+        sheet.add_table("Cleaning order", _CLEANING, records_of(table))
+    sheet.notes.append("Each saving is for cleaning that unit alone." if len(table) else "No unit is fouled.")
+    sheet.warnings += [text for text in table.attrs["warnings"] if text not in sheet.warnings]
 
 
 def check_plant(sheet: Sheet, result: PlantRating, which: str = "each unit") -> None:

@@ -27,6 +27,7 @@ _PINCHES: list[Column[tuple[str | None, PinchPoint]]] = [
 ]
 _DT_MIN: Column[CostTargets | Targets] = Column("dt_min", TEMPERATURE_DIFFERENCE, lambda r: r.dt_min)
 _ANNUAL_CAPITAL: Column[CostTargets] = Column("Annual capital", "USD/yr", lambda r: r.annual_capital_cost)
+_SHELLS: Column[CostTargets] = Column("Shells", None, lambda r: r.shells)
 _COSTS: list[Column[CostTargets]] = [
     Column("Area", AREA, lambda r: r.area),
     Column("Units", None, lambda r: r.units),
@@ -74,11 +75,18 @@ def _of_utility(heading: str, name: str, is_flow: bool) -> Column[CostTargets]:
     )
 
 
+def describe_cost_targets(sheet: Sheet, result: CostTargets) -> None:
+    loads = [_of_utility(f"  {name}", name, False) for name in result.utility_loads if len(result.utility_loads) > 2]
+    columns: list[Column[CostTargets]] = [_DT_MIN, HOT_UTILITY, COLD_UTILITY, *loads, *_COSTS, _SHELLS]
+    sheet.add_comparison("", columns, {"The year": result, **result.periods} if result.periods else {"": result})
+    sheet.warnings += result.warnings
+
+
 def describe_supertarget(sheet: Sheet, result: Supertarget) -> None:
     best = result.optimum
     columns: list[Column[CostTargets]] = [_DT_MIN, HOT_UTILITY, COLD_UTILITY]
     columns += [_of_utility(f"  {name}", name, False) for name in best.utility_loads if len(best.utility_loads) > 2]
-    columns += [*_COSTS, Column("Shells", None, lambda r: r.shells)]
+    columns += [*_COSTS, _SHELLS]
     columns += [_of_utility(f"Flow of {name}", name, True) for name in best.utility_flows]
     sheet.add_comparison("", columns, {"At dt_min": result.at_dt_min, "Optimum": best})
     columns = [HOT_UTILITY, COLD_UTILITY, *(column for column in _COSTS if column is not _ANNUAL_CAPITAL)]

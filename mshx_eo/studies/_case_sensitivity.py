@@ -10,7 +10,7 @@ from .._threads import in_turn
 from ..errors import InvalidInput
 from ..exchanger._case import ExchangerCase
 from ..fluids._identity import as_data
-from ..targeting._case import IntegrationCase
+from ..targeting._case import IntegrationCase, currency_of
 from ._jobs import fluids_in, job_of
 from ._paths import Path
 from ._throughput import half_a_link
@@ -78,5 +78,6 @@ def sensitivity(
     note = "The solution sits on a corner in {}: some results have a slope from each side, and no derivative."
     table.attrs["notes"] = [*table.attrs.get("notes", ()), *(note.format(text) for text in kinked)]
     table.attrs["warnings"] = [*table.attrs.get("warnings", ()), *half_a_link(case, [path.text for path in paths])]
+    table.attrs["currency"] = currency_of(case)
     table.attrs["fluids"] = as_data(fluids_in(case))
     return table

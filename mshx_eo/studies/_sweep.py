@@ -142,7 +142,7 @@ def sweep(
     """Solve a case or a model at many points, each from its nearest solved neighbour.
 
     Args:
-        subject: A case; or a function that builds and starts a model, which for workers must be importable.
+        subject: A case; or a function that builds and starts a model.
         points: A DataFrame with a row a point, or the values of each axis of a grid, in SI. Their names are paths of
             the case, or names of the model's fixed variables or mutable parameters.
         job: As in `sensitivity`, or "retrofit".

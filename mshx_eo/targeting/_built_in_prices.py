@@ -80,7 +80,8 @@ def _refuse_unpriced(utilities: Sequence[Utility], currency: str) -> None:
 
 def refuse_unpriced_rivals(case: IntegrationCase) -> None:
     """For energy targets, where prices only choose among the utilities of one kind, or make one pay to run."""
-    for period, then in (periods_of(case) or {None: case}).items():
+    for period in periods_of(case) or [None]:
+        then = case if period is None else case.period(period)
         prices = {utility.name: parse_price(utility.price) for utility in then.utilities if utility.price}
         has_credit = any(price.amount < 0 for price in prices.values())
         for kind, default in DEFAULT_NAMES.items():

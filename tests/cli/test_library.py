@@ -20,8 +20,8 @@ RUNS = [
 
 
 def test_every_model_has_a_run_and_a_source():
-    assert {path.stem for path in MODELS.iterdir()} == {name for name, _, _ in RUNS}
-    assert all("# Source:" in path.read_text() for path in MODELS.iterdir())
+    assert {path.stem for path in MODELS.glob("*.toml")} == {name for name, _, _ in RUNS}
+    assert all("# Source:" in path.read_text() for path in MODELS.glob("*.toml"))
 
 
 @pytest.mark.parametrize(("name", "words", "figures"), RUNS)

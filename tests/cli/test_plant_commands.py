@@ -1,5 +1,6 @@
 """Existing plants and periods, through files and commands."""
 
+import re
 from pathlib import Path
 
 import openpyxl
@@ -11,7 +12,7 @@ import mshx_eo as mx
 MODELS = Path(__file__).parents[2] / "models"
 STREAMS = [
     ["Name", "Tin (K)", "Tout (K)", "CP (kW/K)", "h (W/m2/K)"],
-    [101, 500, 250, 2, 1000],
+    [101, 500, 300, 2, 1000],
     ["Feed", 300, 550, 3, 1000],
 ]
 UNITS = [
@@ -33,9 +34,9 @@ UNITS = [
 ]
 
 
-def workbook(path, units):
+def workbook(path, units, streams=STREAMS):
     book = openpyxl.Workbook()
-    for page, rows in ((book.active, STREAMS), (book.create_sheet("Exchangers"), units)):
+    for page, rows in ((book.active, streams), (book.create_sheet("Exchangers"), units)):
         for row in rows:
             page.append(row)
     book.save(path)
@@ -53,6 +54,24 @@ def test_units_come_from_a_sheet_and_go_into_a_case_file(command, tmp_path):
         assert ["'Note' is not used" in text for text in out["warnings"]] == [True] * (source == path)
 
 
+def test_measurements_and_links_come_from_a_workbook(command, tmp_path):
+    """The desalter takes 5 K. Fouled, E1 has one transfer unit; clean it has two, and gives the crude 20 K more."""
+    streams = [["Name", "Tin (°C)", "Tout (°C)", "CP (kW/K)", "Follows"], ["Oil", 150, 40, 100], ["Raw", 30, 110, 100]]
+    units = [["Name", "Hot", "Cold", "Area (m2)", "U (W/m2K)", "Hot order", "Cold order", "Cold outlet temp. (°C)"]]
+    units += [["E1", "Oil", "Raw", 400, 500, 1, 1, 90], ["Old", "Oil", "Raw", 50, 500, 2, 2]]
+    units += [["F", "hot utility", "Desalted", None, None, None, 1], ["K", "Oil", "cold utility", None, None, 3]]
+    book = openpyxl.load_workbook(
+        path := workbook(tmp_path / "plant.xlsx", units, [*streams, ["Desalted", 105, 300, 100, "Raw"]])
+    )
+    book["Exchangers"].row_dimensions[3].hidden = True
+    book.save(path)
+    out = command("rate", path, "--dt-min", 10, "--json")[1]
+    assert (out["exchangers"][0]["fouling"], out["hot_utility"]) == pytest.approx((2e-3, 215e5), rel=1e-5)
+    assert out["cleaning"][0]["hot_utility_saved"] == pytest.approx(20e5, rel=1e-4)
+    assert re.search(r"Raw +90 +110 .*Cleaning order", command("rate", path, "--dt-min", 10)[1], re.DOTALL)
+    assert "cleaning" not in command("rate", path, "--dt-min", 10, "--no-cleaning", "--json")[1]
+
+
 @pytest.mark.parametrize(
     ("row", "column", "cell", "cause"),
     [
@@ -60,6 +79,7 @@ def test_units_come_from_a_sheet_and_go_into_a_case_file(command, tmp_path):
         (2, 3, "large", "row 3, Area (ft2): cannot read 'large'"),
         (2, 5, 1.5, "row 3, Hot order: it must be a whole number"),
         (3, 5, 1, "E1 and K stand in one place"),
+        (0, 7, "Shell side (°C)", "may bear on the rating"),
         (0, 3, "Area", "it needs a unit"),
         (0, 5, "First", "needs the columns Hot order and Cold order"),
         (4, 1, None, "names no hot stream"),

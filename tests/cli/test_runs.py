@@ -100,13 +100,14 @@ def test_no_file_is_replaced_unless_all_can_be_written(command, tmp_path, monkey
 
     monkeypatch.setattr(_documents, "write_report", full_disk)
     outputs = {"--save": tmp_path / "n.json", "--plot": tmp_path / "p.svg", "--report": tmp_path / "r.html"}
-    for path in outputs.values():
-        path.write_text("earlier")
+    earlier = ["an earlier mshx-eo network", "an earlier plot by matplotlib.org", "an earlier mshx-eo report"]
+    for path, text in zip(outputs.values(), earlier):
+        path.write_text(text)
     code, _, err = command(
         "synthesize", CASE, "--method", "pinch", *(word for pair in outputs.items() for word in pair)
     )
     assert code == 2 and "r.html: No space" in err
-    assert [path.read_text() for path in outputs.values()] == ["earlier"] * 3 and not list(tmp_path.glob(".draft*"))
+    assert [path.read_text() for path in outputs.values()] == earlier and not list(tmp_path.glob(".draft*"))
 
 
 def test_the_longest_name_can_be_written(command, tmp_path):

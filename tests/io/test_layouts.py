@@ -13,15 +13,6 @@ FLAGS = ("--temperature-unit", "degC", "--power-unit", "kW")
 TARGETS = 215e3, 0
 
 
-@pytest.fixture
-def run(command, tmp_path):
-    def call(text, *flags, job="read"):
-        (tmp_path / "t.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return command(job, tmp_path / "t.csv", *flags, "--json")[1]
-
-    return call
-
-
 SILENT = {
     "merged header": ("Stream,Temperature (°C),,CP\n,In,Out,kW/K\n" + ROWS,),
     "symbols": ("Name,Supply Temp,Target Temp,Flow heat capacity\n,T_in,T_out,f\n,degC,degC,kW/K\n" + ROWS,),

@@ -1,44 +1,14 @@
 """The two stored workbooks are the textbook's four streams in OpenPinch's layout, saved by LibreOffice."""
 
-import struct
-import zipfile
 from pathlib import Path
 
 import pytest
 from plants import workbook
+from workbooks import xlsb
 
 HERE = Path(__file__).parent
 HEAD = ["Name", "Tin (°C)", "Tout (°C)", "CP (kW/K)"]
 HOT, COLD = [HEAD, ["A", 205, 65, 4]], [HEAD, ["B", 30, 185, 5]]
-
-
-def xlsb(path, rows):
-    """The fewest records that make a workbook of one sheet."""
-
-    def record(kind, body=b""):
-        return (bytes([kind]) if kind < 128 else bytes([kind & 127 | 128, kind >> 7])) + bytes([len(body)]) + body
-
-    def text(words):
-        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
-
-    cells = b""
-    for number, row in enumerate(rows):
-        cells += record(0, struct.pack("<I13x", number))
-        for column, cell in enumerate(row):
-            kind, body = (6, text(cell)) if isinstance(cell, str) else (5, struct.pack("<d", cell))
-            cells += record(kind, struct.pack("<II", column, 0) + body)
-    size = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1))
-    sheet = record(156, struct.pack("<II", 0, 1) + text("r1") + text("Data"))
-    links = '<Relationships><Relationship Id="r1" Type="{}/relationships/{}" Target="{}"/></Relationships>'
-    schema = "http://schemas.openxmlformats.org/officeDocument/2006"
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("_rels/.rels", links.format(schema, "officeDocument", "xl/workbook.bin"))
-        archive.writestr("xl/_rels/workbook.bin.rels", links.format(schema, "worksheet", "worksheets/sheet1.bin"))
-        archive.writestr("xl/workbook.bin", record(131) + record(143) + sheet + record(144) + record(132))
-        archive.writestr(
-            "xl/worksheets/sheet1.bin", record(129) + size + record(145) + cells + record(146) + record(130)
-        )
-    return path
 
 
 def test_xls(command):
@@ -47,9 +17,10 @@ def test_xls(command):
     assert found["warnings"] == ["These sheets are hidden, and are not read: 'Old'."]
 
 
-def test_an_error_in_an_ods_is_not_taken_for_an_empty_cell_in_silence(command):
+def test_an_error_in_an_ods_is_not_taken_for_an_empty_cell(command):
     found = command("target", HERE / "openpinch_with_error.ods", "--json")[1]
     assert found["hot_utility"] == pytest.approx(20e3) and "row 4 (Reactor)" in found["warnings"][-1]
+    assert "#DIV/0!" in command("supertarget", HERE / "openpinch_with_error.ods", "--json")[1]["message"]
 
 
 def test_xlsb(command, tmp_path):

@@ -1,6 +1,7 @@
 """Retrofits, against closed forms and against an independent pricing."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,6 +43,13 @@ def test_one_unit_grows_until_its_last_square_metre_just_pays():
     assert result.net_annual_saving == pytest.approx(-best.fun) and f"Add {best.x:.1f} m2 to E (H to C)" in change.text
     assert result.payback == pytest.approx(result.investment / saving(best.x)[1], rel=1e-4)
     assert [(len(s.changes), round(s.net_annual_saving)) for s in result.by_changes] == [(0, 0), (1, round(-best.fun))]
+
+
+def test_small_retrofits_are_not_understated():
+    """No search with max_changes at 2 or 3, of any effort or seed, has found more than 1.344 or 1.867 million."""
+    plant = mx.read_integration_case(Path(__file__).parents[2] / "models" / "existing_plant.toml")
+    steps = {len(step.changes): step.net_annual_saving for step in mx.retrofit(plant, max_changes=4).by_changes}
+    assert (steps[2], steps[3]) == pytest.approx((1.344e6, 1.867e6), rel=5e-3)
 
 
 def test_caps_bind():

@@ -63,13 +63,16 @@ def test_names_stay_text_in_every_output(command, tmp_path, name):
     assert "=1+1" in [cell.value for cell in cells] and "f" not in {cell.data_type for cell in cells}
 
 
+EARLIER = "an earlier mshx-eo report, mshx-eo network, or plot by matplotlib.org"
+
+
 def test_a_refused_run_leaves_earlier_outputs_whole(command, tmp_path):
     outputs = [tmp_path / "r.html", tmp_path / "p.png"]
     for path in outputs:
-        path.write_text("earlier")
+        path.write_text(EARLIER)
     impossible = {"duty": 1e9, "streams": EXCHANGER["streams"]}
-    assert command("exchanger", impossible, "--report", outputs[0], "--plot", outputs[1])[0] != 0
-    assert [path.read_text() for path in outputs] == ["earlier"] * 2
+    assert command("exchanger", impossible, "--report", outputs[0], "--plot", outputs[1])[0] == 3
+    assert [path.read_text() for path in outputs] == [EARLIER] * 2
 
 
 @pytest.mark.parametrize("flag, name", [("--report", "r.html"), ("--save", "network.json")])
@@ -79,11 +82,11 @@ def test_a_write_that_fails_halfway_leaves_the_earlier_file_whole(command, tmp_p
         raise OSError(errno.ENOSPC, "No space left on device")
 
     (folder := tmp_path / "out").mkdir()
-    (folder / name).write_text("earlier")
+    (folder / name).write_text(EARLIER)
     monkeypatch.setattr(Path, "write_text", fill_the_disk)
     code, _, err = command("synthesize", MODELS / "four_streams.toml", "--method", "pinch", flag, folder / name)
     assert code == 2 and "No space left" in err
-    assert {path.name: path.read_text() for path in folder.iterdir()} == {name: "earlier"}
+    assert {path.name: path.read_text() for path in folder.iterdir()} == {name: EARLIER}
 
 
 @pytest.mark.parametrize("flag", ["--report", "--save"])

@@ -116,21 +116,14 @@ def test_a_rule_that_is_not_applied_is_named(command, words, rule):
 
 def test_money_keeps_the_currency_of_the_prices(command):
     levels = [utility("Steam", "hot", 480, price="65 €/MWh"), utility("Water", "cold", 280, price="10 EUR/kW-y")]
-    case = {"streams": FOUR, "dt_min": 10, "utilities": levels}
+    case = {"streams": FOUR, "dt_min": 10, "utilities": levels, "cost": {"exchanger": [0, 1100, 0.6]}}
     found = command("supertarget", case, "--json")[1]
     assert found["at_dt_min"]["utility_cost"] == pytest.approx(0.02 * 8000 * 65 + 60 * 10)
-    assert found["currency"] == "EUR" and "cost of an exchanger" in found["warnings"][0]
+    assert found["currency"] == "EUR" and found["warnings"] == []
     assert "EUR/yr" in command("supertarget", case)[1]
     assert command("sweep", case, "--vary", "utilities.Steam.price=60 €/MWh:70 €/MWh:2")[0] == 0
     with pytest.raises(mx.InvalidInput, match="EUR and USD"):
         mx.IntegrationCase(**case | {"utilities": [levels[0], levels[1] | {"price": "1 $/GJ"}]})
-
-
-def test_a_target_warns_where_a_price_in_dollars_decides_among_utilities():
-    levels = [utility("Oil", "hot", 500, price="1000 JPY/GJ"), utility("Steam", "hot", 500, price="HP steam")]
-    case = mx.IntegrationCase(streams=FOUR, dt_min=10, utilities=levels)
-    assert "the price of Steam" in mx.target(case).warnings[0]
-    assert mx.target(case.replace(utilities=levels[:1])).warnings == ()
 
 
 def solved_block(case):

@@ -65,7 +65,7 @@ def _texts(body: bytes) -> Iterator[str]:
 
 def _cell_styles(part: bytes) -> list[tuple[bool, str]]:
     """Whether each is struck out, and its number format."""
-    formats, struck, styles = dict(_BUILT_IN_FORMATS), [], []
+    formats, struck, styles = dict(_BUILT_IN_FORMATS), [], list[tuple[int, int]]()
     for kind, body in _records(part):
         if kind == _FORMAT:
             formats[struct.unpack_from("<H", body)[0]] = next(_texts(body[2:]))

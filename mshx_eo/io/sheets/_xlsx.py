@@ -30,7 +30,7 @@ def sheets_of_xlsx(content: bytes) -> Iterator[tuple[str, bool, Iterator[list[Ce
         formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
         for sheet in reader.wb.worksheets:
             marks = _hidden_in(archive.read(paths[sheet.title]))
-            rows = _rows(sheet, formulas[sheet.title] if formulas else None, marks)  # type: ignore[arg-type]
+            rows = _rows(sheet, formulas[sheet.title] if formulas else None, marks)
             yield sheet.title, sheet.sheet_state == "visible", rows, marks
 
 

@@ -61,6 +61,11 @@ class Column:
         return any(map(is_number, self.cells))
 
 
+def _is_a_length(cell: Cell) -> bool:
+    """And not a date, or a time of day."""
+    return is_number(cell, bare=True) or fits("hours", unit_in(cell) or "")
+
+
 class Columns(list[Column]):
     def __init__(self, table: Table, flags: UnitFlags, remarks: Remarks) -> None:
         self._flags, self._remarks, self._table = flags, remarks, table
@@ -103,6 +108,8 @@ class Columns(list[Column]):
                 column.drop(f"another column gives {column.key}")
             elif column.key == "kind":
                 self._judge_kinds(column)
+            elif column.key == "hours" and column.cells and not any(map(_is_a_length, column.cells)):
+                column.drop("it holds no lengths of time")
             elif column.key == "dt_contribution" and heading.is_vague and not heading.unit:
                 column.drop("it has no unit")
             elif column.key in NUMERIC and column.key != "price" and column.cells and not column.has_numbers:

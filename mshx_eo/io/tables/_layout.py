@@ -18,7 +18,7 @@ from ..words._labels import Label, label_of, period_named, says_shifted
 from ._header import Header, Headings, best_header, looks_like_streams, side_by_side
 
 _MOST_DEPTH = 4
-_MAY_BE_A_SETTING = re.compile("(?i)m[ií]n|мин|最小|emat|hrat|approach|hours|hrs|time|stunden|horas|heures")
+_MAY_BE_A_SETTING = re.compile("(?i)m[ií]n|мин|最小|emat|hrat|approach|hours|hrs|ing time|stunden|horas|heures")
 _ASSIGNMENT = re.compile(r"(.{3,60}?)\s*[=:\s]\s*(\d[\d.,]*(?: ?\D{1,12})?)")
 
 

@@ -88,7 +88,7 @@ class TableReader:
         records = [record for table in tables for record in self._records(table)]
         if len(records) > 10 * MOST_TARGET_STREAMS:
             raise InvalidInput(f"it has {len(records):,} rows, and the limit is {MOST_TARGET_STREAMS:,} streams")
-        hours = self.hours or self._hours(layout)
+        hours = self.hours or self._hours(layout, any(record.yearly for record in records))
         for record in records:
             record.spread(hours or own_hours(record))
             if not record.label.is_utility:
@@ -236,14 +236,17 @@ class TableReader:
         cost |= {"hours": hours} if hours else {}
         return keys | ({"cost": cost} if cost else {})
 
-    def _hours(self, layout: Layout) -> float | None:
+    def _hours(self, layout: Layout, has_yearly_amounts: bool) -> float | None:
         found = {}
         for line in (line for line in layout.setting_lines if line.key == "hours"):
             try:
                 number, unit = Numbers([line.cell], line.delimiter, self.remarks).read(line.cell)
                 found[hours_a_year(number, unit or line.unit or "")] = line.place
             except ValueError as error:
-                raise InvalidInput(f"{line.place}, hours: {error}") from None
+                if has_yearly_amounts:
+                    raise InvalidInput(f"{line.place}, hours: {error}") from None
+                self.remarks.warn(f"These hours are not read ({error})", line.place)
+                self.remarks.lose_cost(str(error), f"{line.place}, hours")
         if len(found) > 1:
             raise InvalidInput(f"it gives the hours more than once, and differently: {listed(list(found.values()))}")
         for hours, place in found.items():

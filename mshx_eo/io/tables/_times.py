@@ -11,12 +11,14 @@ from ... import _units as u
 from ..._limits import MOST_PERIODS
 from ...errors import InvalidInput
 from .._remarks import Remarks, listed
-from ..words._labels import kind_of
+from ..words._headings import TIMES
+from ..words._labels import SEASONS, kind_of
 from ._records import Record
 
 _HOUR, _DAY, _LEAP_YEAR = 3600.0, 24.0, 8784.0  # s; h; h
 _MONTH = 744.0  # h: periods that add up to more are taken to make up the year
 _CLOCK = re.compile(r"(?:the date )?(\d{1,2}):(\d\d)(?::(\d\d))?")
+_SURELY_PERIODS = re.compile(rf"(?i)per[ií]od|s[cz]enario|season|saison|период|{SEASONS}")
 _EVERY = re.compile(r"(?i)all|both|always|any|every|common|all year|year[- ]round|alle|todos|tous|все")
 
 
@@ -182,12 +184,7 @@ def _by_period(records: Sequence[Record], remarks: Remarks) -> Schedule:
             slots[period].records.append(_copy(record))
             own_rows[period] += [record] * bool(name)
     rows = [row for own in own_rows.values() for row in own if not row.label.is_utility]
-    if len(rows) == len(slots) == len({row.values.get("name", id(row)) for row in rows}) and None not in names:
-        raise rows[0].refusal(
-            "each stream has its own entry here, which may be a period in which it runs alone, or only its number: "
-            "give each period's streams, or pass --column tag=HEADING",
-            "period",
-        )
+    _refuse_mere_labels(rows, len(slots))
     has_shares = any("share" in row.values for row in rows)
     for name, slot in slots.items():
         slot.length = _length_of_period(name, own_rows[name], has_shares)
@@ -203,11 +200,25 @@ def _by_period(records: Sequence[Record], remarks: Remarks) -> Schedule:
     return Schedule(list(slots.values()), sum(lengths) if not has_shares and sum(lengths) > _MONTH else None)
 
 
+def _refuse_mere_labels(rows: Sequence[Record], periods: int) -> None:
+    """Where no stream recurs and no time is given, a case or a mode may only number the streams, or sort them."""
+    if len({row.values.get("name", id(row)) for row in rows}) < len(rows):
+        return
+    title = rows[0].columns["period"].title if "period" in rows[0].columns else rows[0].values["period"]
+    is_timed = any(row.values.keys() & {"share", *TIMES} for row in rows)
+    if not is_timed and (len(rows) == periods or not _SURELY_PERIODS.search(title)):
+        raise rows[0].refusal(
+            "no stream recurs, so this may be a period in which only some streams run, or only a label: add a column "
+            "Hours for the one, or pass --column zone=HEADING for the other",
+            "period",
+        )
+
+
 def _length_of_period(name: str, rows: Sequence[Record], is_share: bool) -> float | None:
     found = {own: row for row in rows if (own := _time(row, "share") if is_share else _length(row)) is not None}
     spans = {span: row for row in rows if (span := _span(row))}
-    for own in (own for own in (list(found.values()), list(spans.values())) if len(own) > 1):
-        raise own[1].refusal(f"its time differs from that of {own[0].place}, in the same period {name!r}: give one")
+    for first, other, *_ in (list(times.values()) for times in (found, spans) if len(times) > 1):
+        raise other.refusal(f"its time differs from that of {first.place}, in the same period {name!r}: give one")
     return next(iter(found), None)
 
 

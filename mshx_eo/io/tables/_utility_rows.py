@@ -127,12 +127,12 @@ def _judge_suspects(process: Sequence[Record], listed_sides: set[str | None], re
         for record, own in named:
             record.label = Label(own.side, True)
             remarks.warn(
-                "These rows are named as utilities and close the balance, so they are read as such",
+                "These rows are named as utilities, close the balance, and are read as such",
                 record.place,
             )
     elif sure := [row for row, own in named if own.is_seldom_a_stream]:
         others = f"; and likewise {listed([row.place for row in sure[1:]])}" * (len(sure) > 1)
         raise sure[0].refusal(
-            f"by its name it may be a utility, whose load is a result, but it may be a process stream{others}. {_CHOOSE}",
+            f"it may be a utility, whose load is a result, or a process stream of that name{others}. {_CHOOSE}",
             "name",
         )

@@ -66,9 +66,9 @@ _RULES = {
     "max_flow": ("maximum flow", "", "mass utility table"),
     "follows": ("follows", "", "in"),
     "period": ("period", "", "name tag running"),
-    "start_time": ("time in, time since", "", "temperature hours"),
-    "end_time": ("time out, time until", "", "temperature hours"),
-    "hours": ("hours, time", "", "running period total"),
+    "start_time": ("time in, time since, timed in, timed since", "", "temperature hours"),
+    "end_time": ("time out, time until, timed out, timed until", "", "temperature hours"),
+    "hours": ("hours, time, timed period, timed running", "", "total"),
     "share": ("share, period fraction, running fraction, time fraction", "", ""),
     "fixed_cost": ("exchanger price, fixed price", "", "unit"),
     "area_cost": ("area coefficient, area price", "", "exchanger"),
@@ -91,6 +91,8 @@ _FACTOR = re.compile(
 )
 _FACTOR_WORDS = {"th": 3, "mi": 6, "万": 4, "ты": 3, "мл": 6}
 _CUTS = re.compile(r"\s+(?:in|en|em|в)\s+|[\s,;:_/]+|(?=[°%])")
+# After a word these are no units: Tin_h is a hot inlet, and hours per day are no days.
+_WORDS_FOR_TIME = re.compile(r"(?i)[hsday]|yr|days?|years?")
 _CHOICES = re.compile(r"\s+(?:or|oder|ou|или)\s+|或")
 
 
@@ -201,7 +203,7 @@ def _splits(piece: _Piece) -> list[tuple[str, str | None]]:
     cuts = [
         (words, unit)
         for words, unit in sorted(cuts, key=lambda cut: len(cut[1]))
-        if _is_unit(unit) and readings_of(words) and not (len(unit) == 1 and _is_time(unit))  # Tin_h is a hot inlet
+        if _is_unit(unit) and readings_of(words) and not _WORDS_FOR_TIME.fullmatch(unit)
     ]
     as_words = [(words, None) for words in dict.fromkeys((text, re.sub(r"(?<=\w) ?\* ?(?=\w)", " ", text)))]
     return [*as_unit, *cuts, *as_words] if piece.is_aside else [*cuts, *as_words, *as_unit]
@@ -214,7 +216,7 @@ def _sides_in(concepts: Concepts) -> list[str]:
 def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | None:
     """By the reading of fewest words that fits any key."""
     found: dict[str, tuple[Concepts, bool]] = {}
-    readings = [[(0, frozenset(["time"] * bool(unit and _is_time(unit))))], *map(readings_of, words)]
+    readings = [[(0, frozenset(["timed"] * bool(unit and _is_time(unit))))], *map(readings_of, words)]
     joined = [(sum(n for n, _ in r), frozenset().union(*(c for _, c in r))) for r in islice(product(*readings), 500)]
     least = None
     for count, concepts in sorted(joined, key=lambda reading: reading[0]):

@@ -109,7 +109,7 @@ _WORDS = {
     "until": "until till bis to te",
     "hours": "hours hour hrs duration stunden dauer horas duración duração heures durée "
     "часы продолжительност 小时 時間",
-    "running": "operating operation run running annual yearly year betrieb",
+    "running": "operating operation run running annual yearly year daily day betrieb",
     "share": "share probability",
     "": "dot per of the value actual real de del da do du des der la le l d à a am en на 的 の",
 }

@@ -41,11 +41,11 @@ def too_close(rating: NetworkRating) -> list[RatedUnit]:
     ]
 
 
-def links_off_target(stated: Site, as_run: Site) -> Iterator[str]:
+def links_off_target(as_run: Site) -> Iterator[str]:
     """Of one period."""
-    for stream in (stream for stream in stated.case.streams if stream.follows):
+    for stream in (stream for stream in as_run.case.streams if stream.follows):
         leader = str(stream.follows)
-        target, outlet = (float(site.lines[leader].temperature[-1]) for site in (stated, as_run))
+        target, outlet = (float(lines[leader].temperature[-1]) for lines in (as_run.stated, as_run.lines))
         if abs(outlet - target) > ON_TARGET:
             inlet = as_run.lines[stream.name].temperature[0]
             yield (
@@ -56,7 +56,6 @@ def links_off_target(stated: Site, as_run: Site) -> Iterator[str]:
 
 def doubts_of(operation: Operation, exchangers: Sequence[RatedUnit]) -> Iterator[str]:
     site = operation.site
-    yield from links_off_target(site, site.with_streams([operation.streams_as_run(operation.heats_of_leaders())]))
     for n, (unit, limit) in enumerate(zip(operation.units, operation.limits)):
         if limit is Limit.IDLE and not operation.served_by(n) and operation.service(n).approach < -1e-6:
             yield f"{unit.name} is taken as bypassed, since heat would flow backward in it."

@@ -166,8 +166,8 @@ def _vague(operation: Operation, unknown: list[int], slopes: np.ndarray) -> list
         unit, outlets = operation.units[n], measured_outlets(operation.units[n])
         if spread > _VAGUE and all(operation.lines[name].is_level_at(t, _GROSS) for name, t in outlets.items()):
             raise InvalidInput(
-                f"existing.{unit.name}: {' and '.join(map(repr, outlets))} boils or condenses at its measured outlet, "
-                "so that shows no duty: measure an outlet whose temperature moves, or give its fouling"
+                f"existing.{unit.name}: its measured outlet lies where {' or '.join(map(repr, outlets))} boils or "
+                "condenses, and so shows no duty: measure an outlet whose temperature moves, or give its fouling"
             )
         names += [unit.name] * (spread > _VAGUE and bool(operation.duties[n] > 0))
     text = f"An error of 1 K in the measurements would move the U of {', '.join(names)} by over {_VAGUE:.0%}"

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import brentq
 
-from ...errors import InvalidInput
+from ...errors import Infeasible, InvalidInput
 from ...targeting._plant import Place, measured_outlets
 from .._lines import Hardware, SiteStream, Span
 from .._network import layouts
@@ -20,6 +20,7 @@ from ._beyond import SUPPLY, TARGET, KnownCurves, drawn_out
 
 _NO_DUTY = 1e-11  # of a stream's
 _NEAR = 0.01  # of a unit's present duty, where its next one is sought first
+_COLDEST, _HOTTEST = 1.0, 5000.0  # K
 _CROSSED = 0.01  # K past the other side's inlet, where a unit surely lacks area
 
 
@@ -210,8 +211,20 @@ class Operation:
     def misses(self) -> list[float]:
         """Between each duty and the one that it would have, as a share of its smaller stream's."""
         found = list(map(self.settled, range(len(self.units))))
-        self.has_its_limits = self.limits == [limit for _, limit in found]
+        self.has_its_limits = all(
+            limit is own and (duty > 0 or own is Limit.IDLE)
+            for (_, limit), own, duty in zip(found, self.limits, self.duties)
+        )
         return [abs(duty - float(self.duties[n])) / self.size(n) for n, (duty, _) in enumerate(found)]
+
+    def refuse_runaway(self) -> None:
+        """Heat that a link feeds back to itself can carry a stream to the end of its drawn-out line."""
+        for name, leader in self.leaders.items():
+            if not all(_COLDEST < t < _HOTTEST for t in (self.outlet(leader) + self.offset(name), self.outlet(name))):
+                raise Infeasible(
+                    f"the temperature of {name!r} runs away, since the plant hands what it gains on {leader!r} back to "
+                    "that stream: control one of the two with a heater or a cooler, or take follows off"
+                )
 
     def passages(self, name: str) -> Iterator[tuple[int, Span]]:
         """The units that work on a stream, each with its span there."""

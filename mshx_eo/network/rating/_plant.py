@@ -64,6 +64,8 @@ class RunningPlant:
         while any([self._traced_further(operation) for operation in self.operations]):  # noqa: C419 (all must run)
             self._sweep(1, 1.0)
             self._settle()
+        for operation in self.operations:
+            operation.refuse_runaway()
 
     @staticmethod
     def _traced_further(operation: Operation) -> bool:
@@ -86,7 +88,9 @@ class RunningPlant:
                 return
             for operation, duties in zip(self.operations, swept):
                 operation.duties = duties
-        raise NotConverged(f"the rating did not settle: {self._worst}")
+        has_links = any(operation.leaders for operation in self.operations)
+        hint = "; a linked stream that exchanges heat with the one it follows may have no steady state" * has_links
+        raise NotConverged(f"the rating did not settle: {self._worst}{hint}")
 
     def _agrees_within(self, solves: int) -> bool:
         for _ in range(solves):

@@ -18,7 +18,7 @@ from .._result import NetworkRating, RatedUnit, extended, in_each_period, site_o
 from .._site import Site
 from .._sizing import Size, size_for
 from .._verify import Installed, cap_faults, duty_on, of_the_year, rated_unit, summed
-from ._findings import doubts_of, missed_targets, overloads, too_close
+from ._findings import doubts_of, links_off_target, missed_targets, overloads, too_close
 from ._fouling import Measurement
 from ._operation import Limit, Operation
 from ._pinch_crossing import across_the_pinch
@@ -126,7 +126,7 @@ def _of_one_period(operation: Operation, site: Site) -> PlantRating:
         shortcomings=shortcomings,
         achieves_max_recovery=rating.achieves_max_recovery and not shortcomings,
         notes=(f"These units run closer than dt_min: {close}.",) if close else (),
-        _warnings=tuple(doubts_of(operation, exchangers)),
+        _warnings=(*links_off_target(site), *doubts_of(operation, exchangers)),
         **more,
     )
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-
-import numpy as np
+from statistics import median
 
 from ...errors import InvalidInput
 from ...targeting._built_in_prices import refuse_built_in_prices
@@ -57,7 +56,7 @@ class StandingPlant:
     def site_for(self, network: Network) -> Site:
         """With the outlets that this network gives them, as far as those are allowed."""
         heats = [
-            {n: float(np.clip(duty_on(then.lines[n], own), *sorted((now[n], stated[n])))) for n in now}
+            {n: median((duty_on(then.lines[n], own), now[n], stated[n])) for n in now}
             for own, then, now, stated in zip(
                 networks_of(network, self.site), self.site.each_period, self._present, self._stated
             )
@@ -73,6 +72,6 @@ class StandingPlant:
         shares = ((s.duty or 0.0) / (t.duty or 1.0) for now, then in pairs for s, t in zip(now.streams, then.streams))
         return [present] * (min(shares) > _LEAST_DUTY) + [self.site_at(1.0)]
 
-    def links_off_target(self, site: Site) -> tuple[str, ...]:
-        pairs = zip(self.site.each_period, site.each_period)
-        return by_period({str(then.period): list(links_off_target(then, as_run)) for then, as_run in pairs})
+    @staticmethod
+    def links_off_target(site: Site) -> tuple[str, ...]:
+        return by_period({str(then.period): list(links_off_target(then)) for then in site.each_period})
