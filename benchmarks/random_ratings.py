@@ -4,7 +4,7 @@
     python benchmarks/random_ratings.py --speed                   # 400 units beside 40
 
 The plants boil and condense, and have splits, bypasses, loops, fouling and linked streams. Many units take a stream far
-past its target. The reference tabulates each fluid from CoolProp, integrates dQ / dT by the midpoint rule, and repeats
+past its target. The reference tabulates each fluid from CoolProp, integrates dQ / dT from row to row, and repeats
 damped passes over the units until no duty moves. It never sees a target, but for a link's offset.
 """
 
@@ -32,7 +32,6 @@ FLUIDS = [
 COLDEST, HOTTEST = 278.0, 500.0  # K, of the reference's tables
 WITHIN = 2e-3  # of a unit's duty
 SMALLEST = 0.01  # of the plant's largest duty: a smaller unit is judged against that
-ZONES = 4000
 
 
 @cache
@@ -43,7 +42,7 @@ def table(fluid: int, pressure: float) -> tuple[np.ndarray, np.ndarray]:
     state.set_mole_fractions(list(shares.values()))
     spans = [(COLDEST, HOTTEST, coolprop.iphase_not_imposed)]
     if not shares.keys() & {"CO2", "Methane"}:
-        for quality in np.linspace(0, 1, 60):
+        for quality in np.linspace(0, 1, 200):
             state.update(coolprop.PQ_INPUTS, pressure, quality)
             points.append((state.hmass(), state.T()))
         spans = [
@@ -52,7 +51,7 @@ def table(fluid: int, pressure: float) -> tuple[np.ndarray, np.ndarray]:
         ]
     for low, high, phase in spans:
         state.specify_phase(phase)
-        for temperature in np.linspace(low, high, int(5 * (high - low)) + 2):
+        for temperature in np.linspace(low, high, int(10 * (high - low)) + 2):
             state.update(coolprop.PT_INPUTS, pressure, temperature)
             points.append((state.hmass(), temperature))
     return tuple(np.array(sorted(points)).T)
@@ -115,14 +114,18 @@ class Reference:
             inlets[side] = self.enthalpy_before(unit[side], unit[f"{side}_place"]["stage"])
             flows[side] = self.streams[unit[side]]["mass_flow"] * unit[f"{side}_place"]["fraction"]
         resistance = unit["fouling"] + sum(1 / self.streams[unit[side]]["h"] for side in flows)
-        along = np.linspace(0, 1, 2 * ZONES + 1)
 
         def spare(duty: float) -> float:
-            hot = np.interp(inlets["hot"] - duty * along / flows["hot"], *self.tables[unit["hot"]])
-            cold = np.interp(inlets["cold"] + duty * (1 - along) / flows["cold"], *self.tables[unit["cold"]])
-            if (hot - cold).min() <= 0:
+            hot, cold = (self.tables[unit[side]] for side in flows)
+            rows = [(inlets["hot"] - hot[0]) * flows["hot"], duty - (cold[0] - inlets["cold"]) * flows["cold"]]
+            heat = np.unique(np.concatenate([[0, duty], *rows]).clip(0, duty))  # W from the hot inlet
+            apart = np.interp(inlets["hot"] - heat / flows["hot"], *hot)
+            apart -= np.interp(inlets["cold"] + (duty - heat) / flows["cold"], *cold)
+            if apart.min() <= 0:
                 return -1.0
-            return 2 * unit["area"] / (unit["area"] + duty * resistance * np.mean(1 / (hot - cold)[1::2])) - 1
+            rise = np.diff(apart) / apart[:-1] + 1e-30
+            needed = resistance * np.sum(np.diff(heat) / apart[:-1] * np.log1p(rise) / rise)
+            return 2 * unit["area"] / (unit["area"] + needed) - 1
 
         return brentq(spare, 1e-6, 1e7, xtol=1e-4) if spare(1e-6) > 0 else 0.0
 

@@ -12,7 +12,7 @@ from ..streams._curve import StreamCurve
 from ..streams._fluids import fluid_notes, fluid_warnings, identities_of, recipe_of, refuse_wrong_fluid, unused_kij
 from ..streams._stream import about
 from ._case import IntegrationCase
-from ._straightening import curve_between, in_segments
+from ._straightening import SEGMENT_TOLERANCE, curve_between, in_segments
 from ._streams import HeatStream
 
 
@@ -31,14 +31,14 @@ def _checked_curve(stream: HeatStream, recipe: Recipe) -> StreamCurve:
     return curve
 
 
-def _in_segments(stream: HeatStream, recipe: Recipe) -> HeatStream:
+def _in_segments(stream: HeatStream, recipe: Recipe, tolerance: float) -> HeatStream:
     keys = stream.model_dump(include={"kind", "h", "dt_contribution", "average_cp", "split", "soft_target"})
-    return parse(HeatStream, in_segments(_checked_curve(stream, recipe), keys))
+    return parse(HeatStream, in_segments(_checked_curve(stream, recipe), keys, tolerance))
 
 
 @in_turn
-def resolved(stream: HeatStream, case: IntegrationCase) -> HeatStream:
-    return _in_segments(stream, recipe_of(case, stream))
+def resolved(stream: HeatStream, case: IntegrationCase, tolerance: float = SEGMENT_TOLERANCE) -> HeatStream:
+    return _in_segments(stream, recipe_of(case, stream), tolerance)
 
 
 def _piece_past(stream: HeatStream, is_target: bool, temperature: float) -> HeatStream:
@@ -48,9 +48,11 @@ def _piece_past(stream: HeatStream, is_target: bool, temperature: float) -> Heat
 
 
 @in_turn
-def past_its_end(stream: HeatStream, case: IntegrationCase, is_target: bool, temperature: float) -> HeatStream:
+def past_its_end(
+    stream: HeatStream, case: IntegrationCase, is_target: bool, temperature: float, tolerance: float
+) -> HeatStream:
     """From its target on to that temperature, or from there up to its supply. It keeps the stream's own model."""
-    return _in_segments(_piece_past(stream, is_target, temperature), recipe_of(case, stream))
+    return _in_segments(_piece_past(stream, is_target, temperature), recipe_of(case, stream), tolerance)
 
 
 @in_turn

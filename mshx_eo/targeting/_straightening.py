@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._limits import MOST_STREAM_SEGMENTS
 from .._threads import in_turn
 from .._units import TEMPERATURE, quantity
 from ..errors import InvalidInput
@@ -20,13 +21,13 @@ if TYPE_CHECKING:
 SEGMENT_TOLERANCE = 0.01  # K between the segments and the exact curve
 
 
-def _kept_points(x: np.ndarray, t: np.ndarray) -> list[int]:
+def _kept_points(x: np.ndarray, t: np.ndarray, tolerance: float) -> list[int]:
     """Douglas and Peucker's thinning, by the error in temperature."""
     kept, spans = {0, x.size - 1}, [(0, x.size - 1)]
     while spans:
         a, b = spans.pop()
         miss = np.abs(np.interp(x[a : b + 1], x[[a, b]], t[[a, b]]) - t[a : b + 1])
-        if miss.max() > SEGMENT_TOLERANCE and 0 < (worst := int(miss.argmax())) < b - a:
+        if miss.max() > tolerance and 0 < (worst := int(miss.argmax())) < b - a:
             kept.add(a + worst)
             spans += [(a, a + worst), (a + worst, b)]
     return sorted(kept)
@@ -39,13 +40,17 @@ def curve_between(name: str, fluid: Fluid, flow: float, supply: State, target: S
     return StreamCurve(name, change < 0, fluid, flow, supply, target, flow * abs(change))
 
 
-def in_segments(curve: StreamCurve, keys: Mapping[str, object]) -> dict[str, object]:
+def in_segments(
+    curve: StreamCurve, keys: Mapping[str, object], tolerance: float = SEGMENT_TOLERANCE
+) -> dict[str, object]:
     """The keys of a `HeatStream`."""
     name, kind = curve.name, "hot" if curve.hot else "cold"
     if keys.get("kind") not in (None, kind):
         raise InvalidInput(f"stream {name!r} is {keys['kind']}, but its supply and target make it {kind}")
     heat_curve = curve.heat_curve.monotone()
-    kept = [0, -1] if keys.get("average_cp") else _kept_points(heat_curve.fraction, heat_curve.temperature)
+    kept = [0, -1] if keys.get("average_cp") else _kept_points(heat_curve.fraction, heat_curve.temperature, tolerance)
+    if len(kept) > MOST_STREAM_SEGMENTS and tolerance < SEGMENT_TOLERANCE:
+        return in_segments(curve, keys, 2 * tolerance)
     ends, duties = (
         heat_curve.temperature[kept].tolist(),
         (heat_curve.duty * np.diff(heat_curve.fraction[kept])).tolist(),

@@ -101,6 +101,7 @@ def test_periods_with_no_hours_share_the_year_equally_and_say_so(run):
     ("more", "a", "b", "alone"),
     [
         (",Start time (h),End time (h)", "0,3", "1,4", 1 / 4),
+        (",FROM (H),TO (H)", "0,3", "1,4", 1 / 4),
         (",t_start (min),Duration (min)", "0,180", "60,180", 1 / 4),
         (",Start time,End time", "22:00,01:00", "23:00,02:00", 1 / 4),
     ],
@@ -168,6 +169,7 @@ def test_a_case_file_has_its_own_hours_and_a_stream_alone_has_none(command):
     [
         "Stream,Suply Temp (°C),Traget Temprature (°C),Heat capcity flowrate (kW/K)",
         "Stream,TIN_spec (°C),TOUT_spec (°C),m_dot*cp (kW/K)",
+        "Stream,Tin (H) (°C),Tout (H) (°C),CP (kW/K)",
         "Stream,Tin_h (°C),Tout_h (°C),W (kW/K)",
         "Stream,Ts (°C),Specified outlet temperature (°C),C_dot (kW/K)",
     ],
@@ -195,6 +197,7 @@ def test_a_spare_column_under_no_header_is_only_named(run, gap):
 
 AMBIGUOUS = {
     "row 4 (MP Steam), column 'Stream': it may be a utility": table(A, B, "MP Steam,200,199,900"),
+    "row 4 (S1): it and row 5 (W1) lie beyond": table(A, B, "S1,250,249,315", "W1,10,20,10"),
     "row 4 (x): it has one temperature and no load": table(A, B, "x,100,100,"),
     "column 'Cost': with a price it may be a utility": table(A, B, "s,250,249,900,80", more=",Cost"),
     "only a utility may have a range": table(A, "B,30-185,,5"),

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ...targeting._prices import parse_price
 from .._remarks import Remarks, listed
+from ..sheets._numbers import is_number
 from ..words._headings import ENDS, FLOWS, SIZES
 from ..words._labels import Label, kind_of
 from ..words._utility_names import utility_named
 from ._records import RANGE, Record
 
+_SIDES = ("hot", "cold")
 _ONE_LEVEL = 1.0001  # K: tables give a condensing utility a glide of up to a degree
 _BALANCED = 0.005  # of the hot rows' duty
 _CHOOSE = "In a column headed Type, write 'hot utility' or 'cold utility' for the one, and 'process' for the other"
@@ -19,6 +21,12 @@ _CHOOSE = "In a column headed Type, write 'hot utility' or 'cold utility' for th
 
 def _ends(record: Record) -> list[float]:
     return [record.values[key] for key in ENDS if key in record.values]
+
+
+def _extremes(temperatures: Iterable[float]) -> list[float]:
+    """The lowest and the highest, if there is any."""
+    rising = sorted(temperatures)
+    return rising[:1] + rising[-1:]
 
 
 def _has_no_load(record: Record) -> bool:
@@ -59,11 +67,16 @@ def settle_utilities(records: Sequence[Record], remarks: Remarks) -> list[Record
     levels = [record for record in records if is_a_level(record)]
     aside = set(map(id, levels))
     process = [record for record in records if not record.label.is_utility and id(record) not in aside]
-    temperatures = [t for record in process for t in _ends(record)]
+    temperatures = _extremes(t for record in process for t in _ends(record))
+    targets = {side: _extremes(_ends(row)[-1] for row in process if row.side == side and _ends(row)) for side in _SIDES}
     idle = {id(record) for record in levels if not _is_a_utility(record, temperatures, remarks)}
     for record in (record for record in records if record.label.is_utility):
-        _give_a_side(record, process)
-    _judge_suspects(process, {record.side for record in records if record.label.is_utility}, remarks)
+        _give_a_side(record, targets)
+    # An author who lists the utilities of a kind apart means the other rows of that kind as streams.
+    listed_sides = {record.side for record in records if record.label.is_utility}
+    open_rows = [row for row in process if not _is_said_to_be_process(row) and row.side not in listed_sides]
+    _refuse_bare_prices(open_rows, process)
+    _judge_rows_with_loads(open_rows, process, remarks)
     for record in (record for record in process if RANGE in record.columns and not record.label.is_utility):
         raise record.refusal("only a utility may have a range: give a stream's supply and target apart", RANGE)
     return [record for record in records if id(record) not in idle]
@@ -86,15 +99,14 @@ def _is_a_utility(record: Record, temperatures: Sequence[float], remarks: Remark
     return False
 
 
-def _give_a_side(record: Record, process: Sequence[Record]) -> None:
+def _give_a_side(record: Record, targets: Mapping[str, Sequence[float]]) -> None:
     """People write a range from low to high, whichever way the utility runs."""
     is_range = RANGE in record.columns
     if not _ends(record):
         return
     if not record.label.side and (is_range or not record.direction):
-        targets = [(row.side, row.values["t_target"]) for row in process if "t_target" in row.values]
-        can_heat = all(max(_ends(record)) > t for side, t in targets if side == "cold")
-        can_cool = all(min(_ends(record)) < t for side, t in targets if side == "hot")
+        can_heat = all(max(_ends(record)) > t for t in targets["cold"])
+        can_cool = all(min(_ends(record)) < t for t in targets["hot"])
         named = utility_named(record.values.get("name", ""))
         side = named.side if named else None if can_heat == can_cool else "hot" if can_heat else "cold"
         if side is None:
@@ -109,30 +121,45 @@ def _duty_of(record: Record) -> float:
     return abs(record.values.get("duty") or record.values.get("cp", 0.0) * (ends[0] - ends[-1]))
 
 
-def _judge_suspects(process: Sequence[Record], listed_sides: set[str | None], remarks: Remarks) -> None:
-    """A row with a load may still be a utility. An author who lists utilities of its kind apart means a stream."""
-    open_rows = [row for row in process if not _is_said_to_be_process(row) and row.side not in listed_sides]
-    priced = [row for row in process if "price" in row.faults and row.cell("price") not in (0, "0")]
-    for record in (row for row in priced if len(priced) < len(process) and any(row is own for own in open_rows)):
-        raise record.refusal(
-            "with a price it may be a utility, but the price has no unit, so it may be a stream. "
-            f"Add a unit such as USD/GJ. Or: {_CHOOSE}",
-            "price",
-        )
+def _refuse_bare_prices(open_rows: Sequence[Record], process: Sequence[Record]) -> None:
+    """A number that only some rows have in a column of costs."""
+
+    def has_one(row: Record) -> bool:
+        return "price" in row.faults and is_number(row.cell("price")) and row.cell("price") not in (0, "0")
+
+    for record in filter(has_one, () if all(map(has_one, process)) else open_rows):
+        cause = f"with a price it may be a utility, but it may be a stream, since {record.faults['price']}"
+        raise record.refusal(f"{cause}. {_CHOOSE}", "price")
+
+
+def _judge_rows_with_loads(open_rows: Sequence[Record], process: Sequence[Record], remarks: Remarks) -> None:
+    """Process streams hardly ever balance by themselves, and a table that lists the present utilities always does."""
     named = [(row, own) for row in open_rows if (own := utility_named(row.values.get("name", "")))]
     named = [(row, own) for row, own in named if row.side in (None, own.side)]
     sides = {id(row): own.side for row, own in named}
-    hot, cold = (sum(_duty_of(r) for r in process if sides.get(id(r), r.side) == side) for side in ("hot", "cold"))
-    if named and len(process) > len(named) + 1 and abs(hot - cold) < _BALANCED * hot:
+    hot, cold = (sum(_duty_of(r) for r in process if sides.get(id(r), r.side) == side) for side in _SIDES)
+    is_balanced = len(process) > len(named) + 1 and abs(hot - cold) < _BALANCED * hot
+    if named and is_balanced:
         for record, own in named:
             record.label = Label(own.side, True)
-            remarks.warn(
-                "These rows are named as utilities, close the balance, and are read as such",
-                record.place,
-            )
+            remarks.warn("These rows are named as utilities, close the balance, and are read as such", record.place)
     elif sure := [row for row, own in named if own.is_seldom_a_stream]:
         others = f"; and likewise {listed([row.place for row in sure[1:]])}" * (len(sure) > 1)
-        raise sure[0].refusal(
-            f"it may be a utility, whose load is a result, or a process stream of that name{others}. {_CHOOSE}",
-            "name",
+        cause = f"it may be a utility, whose load is a result, or a process stream of that name{others}"
+        raise sure[0].refusal(f"{cause}. {_CHOOSE}", "name")
+    elif is_balanced and len(open_rows) == len(process) > 3 and (outer := _outermost(process)):
+        raise outer[0].refusal(
+            f"it and {outer[1].place} lie beyond all other rows and close the balance, so they may be the utilities, "
+            f"or process streams that leave no need for any. {_CHOOSE}"
         )
+
+
+def _outermost(process: Sequence[Record]) -> tuple[Record, Record] | None:
+    """A hot row at one level above all others and a cold row below all others, if it has both."""
+    rising = sorted((row for row in process if _ends(row)), key=lambda row: min(_ends(row)))
+    if len(rising) < len(process):
+        return None
+    coldest, *others, hottest = rising
+    is_level = max(_ends(hottest)) - min(_ends(hottest)) <= _ONE_LEVEL
+    is_above = is_level and all(t < min(_ends(hottest)) for row in others for t in _ends(row))
+    return (hottest, coldest) if is_above and (hottest.side, coldest.side) == _SIDES else None

@@ -137,8 +137,8 @@ def fits(key: str, unit: str) -> bool:
 
 
 def _is_time(unit: str) -> bool:
-    """Such as "min" or "h/yr". A capital H stands for hot, and an A for a name."""
-    return unit not in ("H", "S", "D", "A", "a", "Y", "y") and all(u.is_unit(part, u.TIME) for part in unit.split("/"))
+    """Such as "min" or "h/yr". A lone A or Y is only a letter."""
+    return unit.lower() not in ("a", "y") and all(u.is_unit(part, u.TIME) for part in unit.split("/"))
 
 
 def _is_unit(text: str) -> bool:
@@ -223,6 +223,8 @@ def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | 
         for key in KEYS if least in (None, count) else ():
             named, suggested = (any(need <= concepts for need in needs) for needs in _NEEDS[key])
             suggested = suggested and (key != "max_load" or bool(unit))  # a bare Max may be of anything
+            if key in TIMES and "temperature" in concepts and (unit or "").isupper():  # Tin (H) is a hot inlet
+                continue
             is_one_sided = key == "kind" or len(_sides_in(concepts)) < 2
             if (named or suggested) and concepts <= _ALLOWS[key] and is_one_sided and (not unit or fits(key, unit)):
                 found.setdefault(key, (concepts, not named))

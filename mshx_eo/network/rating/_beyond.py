@@ -15,6 +15,7 @@ from .._site import Site
 SUPPLY, TARGET = 0, -1  # the ends of a line
 _COLDEST, _HOTTEST = 0.0, 1e4  # K
 _NEAR_THE_LIMIT = 0.02  # K, to which the end of a fluid's range is sought
+_FINE = 3e-4  # K between the segments and the traced curve, which is itself no better
 _LEAST_REACH = 1.0  # K; a shorter piece of a curve would be mostly rounding
 
 
@@ -40,6 +41,7 @@ class KnownCurves:
         self._site, self.lines = site, dict(site.lines)
         self._fluids = {stream.name: stream for stream in site.case.streams if is_fluid(stream)}
         self._reached: dict[tuple[str, int], float] = {}
+        self._tolerance: float | None = None  # K, once its segments are finer than a case's
         self._barriers: dict[tuple[str, int], Refusal] = {}
 
     def is_traced(self, name: str) -> bool:
@@ -49,9 +51,25 @@ class KnownCurves:
     def for_site(self, site: Site) -> KnownCurves:
         """Traced as far, for a case that differs a little."""
         other = KnownCurves(site)
-        for (name, end), temperature in self._reached.items():
-            other._trace(name, end, temperature)
+        other._reached, other._tolerance = dict(self._reached), self._tolerance
+        other._cut_anew()
         return other
+
+    def refine(self) -> bool:
+        """Cut its real fluids into finer segments. False if they are so already."""
+        was_coarse, self._tolerance = self._tolerance is None, _FINE
+        if was_coarse:
+            self._cut_anew()
+        return was_coarse
+
+    def _cut_anew(self) -> None:
+        for name in filter(self.is_traced, self._fluids) if self._tolerance else ():
+            from ...targeting._real_streams import resolved
+
+            stream = resolved(self._fluids[name], self._site.case, _FINE)
+            self.lines[name] = SiteStream.of_stream(stream, self._site.dt_min)
+        for (name, end), temperature in self._reached.items():
+            self._trace(name, end, temperature)
 
     def extend(self, name: str, end: int, temperature: float) -> None:
         """Trace a fluid on to there, or to where it freezes or its model ends. Asked to pass that, it refuses."""
@@ -73,9 +91,10 @@ class KnownCurves:
 
     def _trace(self, name: str, end: int, temperature: float) -> None:
         from ...targeting._real_streams import past_its_end
+        from ...targeting._straightening import SEGMENT_TOLERANCE
 
-        stated = self._site.lines[name]
-        piece = past_its_end(self._fluids[name], self._site.case, end == TARGET, temperature)
+        stated, tolerance = self._site.lines[name], self._tolerance or SEGMENT_TOLERANCE
+        piece = past_its_end(self._fluids[name], self._site.case, end == TARGET, temperature, tolerance)
         self._reached[name, end] = temperature
         self.lines[name] = _joined(self.lines[name], piece, stated, end)
 

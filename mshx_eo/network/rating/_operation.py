@@ -21,6 +21,7 @@ from ._beyond import SUPPLY, TARGET, KnownCurves, drawn_out
 _NO_DUTY = 1e-11  # of a stream's
 _NEAR = 0.01  # of a unit's present duty, where its next one is sought first
 _COLDEST, _HOTTEST = 1.0, 5000.0  # K
+_FAINT = 5.0  # K between a unit's inlets, of which the 0.01 K of the usual segments is 0.2%
 _CROSSED = 0.01  # K past the other side's inlet, where a unit surely lacks area
 
 
@@ -232,7 +233,7 @@ class Operation:
         return ((n, self._span(n, self.lines[name], float(self.duties[n]))) for n in working)
 
     def trace_further(self) -> bool:
-        """Extend each real fluid that now runs to an end of its known curve. False if there is none."""
+        """Extend each real fluid that now runs to an end of its known curve, or else refine them. False if neither."""
         wanted = []
         for name in filter(self.curves.is_traced, self.site.lines):
             known, line = self.curves.lines[name], self.lines[name]
@@ -245,8 +246,16 @@ class Operation:
                 wanted.append((name, TARGET, (min if line.hot else max)(inlets)))
         for name, end, temperature in wanted:
             self.curves.extend(name, end, temperature)
-            self.lines[name] = drawn_out(self.curves.lines[name])
-        return bool(wanted)
+        if not (wanted or (self._has_a_faint_unit() and self.curves.refine())):
+            return False
+        self.lines = {name: drawn_out(line) for name, line in self.curves.lines.items()}
+        return True
+
+    def _has_a_faint_unit(self) -> bool:
+        """Whether one works on a real fluid between inlets so close that the error of its segments would show."""
+        has_fluids = any(map(self.curves.is_traced, self.lines))
+        ends = (self.service(n).temperatures for n in np.flatnonzero(self.duties).tolist() if has_fluids)
+        return any(hot_in - cold_in < _FAINT for hot_in, _, cold_in, _ in ends)
 
     def streams_as_run(self, heats: Mapping[str, float]) -> dict[str, SiteStream]:
         """The linked streams between their real ends, if each that is followed exchanges these W."""
