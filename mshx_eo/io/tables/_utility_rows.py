@@ -42,13 +42,14 @@ def mark_if_utility(record: Record, previous: Record | None, remarks: Remarks) -
     """By what the row itself shows: a name such as HU, a price, or a utility's name with no load."""
     if record.label.is_utility or _is_said_to_be_process(record):
         return
-    name, named = record.values.get("name", ""), utility_named(record.values.get("name", ""))
+    name = record.values.get("name", "")
+    named = utility_named(name) if _has_no_load(record) else None
     if re.search(r"(?i)^[hc]u|util", name) and (own := kind_of(name)) and own.is_utility:
         record.label = Label(own.side, True)
     elif "price" in record.values and parse_price(record.values["price"]).amount:
         record.label = Label(record.label.side, True)
         remarks.note("A row with a price of energy is a utility.")
-    elif named and _ends(record) and _has_no_load(record) and record.label.side in (None, named.side):
+    elif named and _ends(record) and record.label.side in (None, named.side):
         record.label = Label(named.side, True)
         remarks.warn("These rows have the name of a utility and no load, and are read as utilities", record.place)
     elif previous and previous.label.is_utility and "kind" in previous.columns and "kind" not in record.columns:

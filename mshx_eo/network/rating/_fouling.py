@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import lsq_linear
 
 from ..._limits import MOST_FOULING
 from ..._numerics import failing_cleanly
@@ -18,7 +18,9 @@ from ._operation import Operation
 from ._plant import RunningPlant
 
 _START_SWEEPS = 30
-_MOST_SOLVES = 60
+_MOST_STEPS = 60
+_DAMPINGS = (1e-4, 1e-2, 0.1, 1.0, 10.0, 100.0, 1e3)  # K of misfit that a step as large as the clean U counts for
+_FITS = 1e-7  # of the sum of squares: a gain that is too small to seek
 _GROSS = 2.0  # K: more than a sound thermocouple is off
 _VAGUE = 0.25  # of the clean U, for an error of 1 K in each measurement
 _UNFELT = 1e-6  # K, for the whole range of a unit's U
@@ -99,14 +101,24 @@ class _LeastSquares:
     def solve(self) -> np.ndarray:
         """Returns the slopes of the measured temperatures at the best fit."""
         dirtiest = self._clean / (self._clean + MOST_FOULING)
-        start = np.clip(self._start(), dirtiest, 1.0)
-        found = least_squares(
-            self._misfits, start, self._slopes, (dirtiest, 1.0), "dogbox", xtol=1e-7, gtol=1e-6, max_nfev=_MOST_SOLVES
-        )
-        if not found.success:
-            raise NotConverged(f"the fouling did not settle on the measurements in {_MOST_SOLVES} ratings")
-        self._misfits(found.x)
-        return found.jac
+        here = np.clip(self._start(), dirtiest, 1.0)
+        for _ in range(_MOST_STEPS):
+            misfits, slopes = self._misfits(here), self._slopes(here)
+            squares = float(misfits @ misfits)
+            for damping in _DAMPINGS:  # Levenberg and Marquardt's steps, each within the bounds
+                rows, wanted = np.vstack([slopes, damping * np.eye(here.size)]), np.append(-misfits, 0 * here)
+                step = lsq_linear(rows, wanted, (dirtiest - here, 1 - here), "bvls").x
+                if squares - np.sum((misfits + slopes @ step) ** 2) < _FITS * (squares + 1e-3):
+                    self._misfits(here)
+                    return slopes
+                trial = np.where(here + step > 1 - 1e-12, 1.0, here + step)
+                if np.sum(self._misfits(trial) ** 2) < squares:
+                    break
+            else:  # on a corner of a curve, even the shortest step does not gain what its slope promises
+                self._misfits(here)
+                return slopes
+            here = trial
+        raise NotConverged(f"the fouling did not settle on the measurements in {_MOST_STEPS} steps")
 
     def _start(self) -> np.ndarray:
         """Each measured unit passes the heat that its outlets show, and its fouling uses up the area that is left."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import random_ratings
 from existing import STEAM, WATER, crude_train, effectiveness, pair, plant, simulated, unit
 from problems import stream
 
@@ -47,6 +48,17 @@ def test_the_worst_of_ten_units_is_found_through_half_a_kelvin_of_noise(seed):
     foulings, worst = fouled(seed)
     found = fouling_of(mx.rate_plant(measured(crude_train(foulings), noise=0.5, seed=seed)))
     assert found.idxmax() == worst and found[worst] == pytest.approx(3e-3, rel=0.15)
+
+
+def test_a_long_train_is_fitted_to_its_end():
+    """With equal CPs in counter-current flow, each of its units passes the same heat."""
+    count, case = 150, random_ratings.train(150, False)
+    rise, noise = 210 * 16 / 17 / count, np.random.default_rng(0).normal(0, 0.02, (count, 2))  # 16 transfer units
+    outlets = [(500 - rise * (n + 1) + a, 290 + rise * (count - n) + b) for n, (a, b) in enumerate(noise)]
+    units = [u.replace(t_hot_out=hot, t_cold_out=cold) for u, (hot, cold) in zip(case.existing, outlets)]
+    rating = mx.rate_plant(case.replace(existing=units))
+    assert sum(own.misfit**2 for own in rating.measurements) < (noise**2).sum()
+    assert fouling_of(rating).median() == pytest.approx(1e-3, rel=0.05)
 
 
 def test_two_outlets_of_one_unit_are_reconciled_by_least_squares():
