@@ -48,7 +48,7 @@ def test_one_unit_grows_until_its_last_square_metre_just_pays():
 def test_small_retrofits_are_not_understated():
     """No search with max_changes at 2 or 3, of any effort or seed, has found more than 1.344 or 1.867 million."""
     plant = mx.read_integration_case(Path(__file__).parents[2] / "models" / "existing_plant.toml")
-    steps = {len(step.changes): step.net_annual_saving for step in mx.retrofit(plant, max_changes=4).by_changes}
+    steps = {len(step.changes): step.net_annual_saving for step in mx.retrofit(plant).by_changes}
     assert (steps[2], steps[3]) == pytest.approx((1.344e6, 1.867e6), rel=5e-3)
 
 

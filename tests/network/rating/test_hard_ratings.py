@@ -17,12 +17,12 @@ def test_random_plants_on_real_fluids_agree_with_an_independent_integration(seed
 
 @pytest.mark.parametrize("target", [305, 335, 395])
 def test_two_fluids_that_pass_their_targets_in_turn(target):
-    """The steam reaches the end of its stated curve only once the ammonia's has been extended."""
+    """The ammonia reaches the end of its stated curve only once the steam's has been extended."""
     keys = {"mass_flow": 0.2, "h": 1e3}
     steam = {"name": "H", "kind": "hot", "composition": {"Water": 1}, "pressure": 5e5, "t_supply": 430, **keys}
     ammonia = {"name": "C", "kind": "cold", "composition": {"Ammonia": 1}, "pressure": 30e5, "t_supply": 300, **keys}
     units = [unit("E", "H", "C", (0, 0, 1), (0, 0, 1), area=6, fouling=0)]
-    case = {"streams": [steam | {"vapor_fraction_target": 0.9}, ammonia | {"t_target": target}], "existing": units}
+    case = {"streams": [steam | {"vapor_fraction_target": 0.97}, ammonia | {"t_target": target}], "existing": units}
     true = random_ratings.Reference(case, {"H": 0, "C": 1}).solved()["E"]
     assert mx.rate_plant(mx.IntegrationCase(**case, dt_min=5)).exchangers[0].duty == pytest.approx(true, rel=5e-4)
 
