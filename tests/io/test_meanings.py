@@ -74,6 +74,11 @@ YEARS = {  # B needs 215 kW of heating for 6000 hours, and none for 2000
     "shares": table(f"{A},x,75", f"{B},x,75", f"{A},y,25", f"{HALF},y,25", more=",Case,Share of year (%)"),
     "merged cells": table(f"{A},P1,6000", B, f"{A},P2,2000", HALF, more=",Period,Operating time (h/a)"),
     "absent": table(f"{A},1,6000", f"{B},1,6000", f"{A},2,2000", "B,30,185,0,2,2000", more=",Period,Hours"),
+    "a table of hours": "Season,Hours\nwinter,6000\nsummer,2000\nTotal,8000\n\n"
+    + table("Winter", A, B, "Summer", A, HALF),
+    "a table of weights": table(
+        f"{A},all", f"{B},1", f"{HALF},2", "", "Scenario,Weight", "1,0.75", "2,0.25", more=",Scenario"
+    ),
     "labels": table("Winter (6000 h)", A, B, "Summer (2000 h)", A, HALF),
     "captions": "Period 1: 6000 h\n" + table(A, B) + "\nPeriod 2: 2000 h\n" + table(A, HALF),
     "segments": table(f"{A},1,6000", "B,30,100,5,1", "B,100,185,5,1", f"{A},2,2000", f"{HALF},2", more=",Period,Hours"),
@@ -198,6 +203,11 @@ def test_a_spare_column_under_no_header_is_only_named(run, gap):
 AMBIGUOUS = {
     "row 4 (MP Steam), column 'Stream': it may be a utility": table(A, B, "MP Steam,200,199,900"),
     "row 4 (S1): it and row 5 (W1) lie beyond": table(A, B, "S1,250,249,315", "W1,10,20,10"),
+    "row 5 (R717): it lies beyond all streams": table(A, B, "LP steam,250,249,315", "R717,-10,0,10"),
+    "row 6 (Steam), column 'Stream'": "Streams\n\n" + table(f"{A},H", f"{B},C", "Steam,250,249,9,H", more=",Type"),
+    "row 6 (Autumn, 100): no stream is of this period": table(
+        f"{A},Winter", f"{A},Summer", "", "Period,Hours", "Autumn,100", more=",Period"
+    ),
     "row 4 (x): it has one temperature and no load": table(A, B, "x,100,100,"),
     "column 'Cost': with a price it may be a utility": table(A, B, "s,250,249,900,80", more=",Cost"),
     "only a utility may have a range": table(A, "B,30-185,,5"),

@@ -22,6 +22,7 @@ from ._costs import costs_of
 from ._existing import UnitSheet
 from ._layout import Layout, Table
 from ._names import streams_of
+from ._period_list import PeriodList
 from ._periods import Lists, with_periods
 from ._records import Record, RowReader
 from ._streams import exchanger_stream, heat_stream, multiply_flows, read_signs, utilities_of
@@ -71,7 +72,8 @@ class TableReader:
         return grids
 
     def keys(self, grids: Sequence[Grid]) -> dict[str, Any]:
-        layout = self._layout(self._without_units(grids))
+        period_list = PeriodList(self.remarks)
+        layout = self._layout(self._without_units(grids), period_list)
         tables = [table for table in layout.tables if not table.holds_costs]
         real = [table for table in tables if not table.is_shifted]
         for table in tables if real else ():
@@ -102,6 +104,7 @@ class TableReader:
             read_signs(process, key)
         if len(zones := {record.values["zone"] for record in process if "zone" in record.values}) > 1:
             self.remarks.note(f"Any stream may match any other, across the zones {listed(sorted(zones))}.")
+        period_list.apply_to(records)
         schedule = schedule_of(records, self.remarks)
         if self.for_exchanger:
             keys = self._exchanger_keys(records, schedule, layout)
@@ -111,7 +114,7 @@ class TableReader:
             keys["min_approach" if self.for_exchanger else "dt_min"] = dt_min
         return keys
 
-    def _layout(self, grids: Sequence[Grid]) -> Layout:
+    def _layout(self, grids: Sequence[Grid], period_list: PeriodList) -> Layout:
         names, chosen = [grid.name for grid in grids], set(self.settings.sheets)
         if chosen and names == [""]:
             self.remarks.warn("--sheet is not used, since this is no workbook.")
@@ -122,7 +125,7 @@ class TableReader:
         layout = Layout(self.settings.columns, self.remarks)
         for grid in grids:
             if grid.name in chosen or (label_of(grid.name) or Label()).is_utility:
-                layout.add(grid.as_meant(self.remarks))
+                layout.add(period_list.taken_from(grid.as_meant(self.remarks)))
             elif grid.rows:
                 self.remarks.warn("These sheets are not read", repr(grid.name))
         self.settings.columns.refuse_unfound()

@@ -109,6 +109,8 @@ def schedule_of(records: Sequence[Record], remarks: Remarks) -> Schedule:
     else:
         _refuse_part_time(process, names)
         _refuse_repeated_list(process)
+        for record in process:
+            record.leave_out("share", "the table has no periods")
         return Schedule([], _common_hours(process))
     for record in records:
         for key, unit in record.yearly.items():

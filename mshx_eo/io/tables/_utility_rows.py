@@ -35,7 +35,11 @@ def _has_no_load(record: Record) -> bool:
 
 
 def _is_said_to_be_process(record: Record) -> bool:
-    return record.label.is_utility is False and bool({"kind", "is_utility"} & record.columns.keys())
+    """By a cell of its own. A sheet or a label such as "Streams" stands above utilities too."""
+    if record.label.is_utility is not False:
+        return False
+    kind = kind_of(str(record.cell("kind"))) if "kind" in record.columns else None
+    return "is_utility" in record.columns or bool(kind and kind.is_utility is False)
 
 
 def mark_if_utility(record: Record, previous: Record | None, remarks: Remarks) -> None:
@@ -144,23 +148,28 @@ def _judge_rows_with_loads(open_rows: Sequence[Record], process: Sequence[Record
         for record, own in named:
             record.label = Label(own.side, True)
             remarks.warn("These rows are named as utilities, close the balance, and are read as such", record.place)
+        rest, found = [row for row in process if id(row) not in sides], set(sides.values())
+        for row in (row for row in _outermost(rest) if row.side not in found and not _is_said_to_be_process(row)):
+            raise row.refusal(
+                f"it lies beyond all streams, and closes the balance with {named[0][0].place}, so it may be a utility "
+                f"too, or a process stream. {_CHOOSE}"
+            )
     elif sure := [row for row, own in named if own.is_seldom_a_stream]:
         others = f"; and likewise {listed([row.place for row in sure[1:]])}" * (len(sure) > 1)
         cause = f"it may be a utility, whose load is a result, or a process stream of that name{others}"
         raise sure[0].refusal(f"{cause}. {_CHOOSE}", "name")
-    elif is_balanced and len(open_rows) == len(process) > 3 and (outer := _outermost(process)):
+    elif is_balanced and len(open_rows) == len(process) > 3 and len(outer := _outermost(process)) == 2:
         raise outer[0].refusal(
             f"it and {outer[1].place} lie beyond all other rows and close the balance, so they may be the utilities, "
             f"or process streams that leave no need for any. {_CHOOSE}"
         )
 
 
-def _outermost(process: Sequence[Record]) -> tuple[Record, Record] | None:
-    """A hot row at one level above all others and a cold row below all others, if it has both."""
+def _outermost(process: Sequence[Record]) -> list[Record]:
+    """Any hot row that lies wholly above all others, and any cold row wholly below."""
     rising = sorted((row for row in process if _ends(row)), key=lambda row: min(_ends(row)))
-    if len(rising) < len(process):
-        return None
-    coldest, *others, hottest = rising
-    is_level = max(_ends(hottest)) - min(_ends(hottest)) <= _ONE_LEVEL
-    is_above = is_level and all(t < min(_ends(hottest)) for row in others for t in _ends(row))
-    return (hottest, coldest) if is_above and (hottest.side, coldest.side) == _SIDES else None
+    if len(rising) < max(len(process), 2):
+        return []
+    is_above = rising[-1].side == "hot" and all(max(_ends(row)) < min(_ends(rising[-1])) for row in rising[:-1])
+    is_below = rising[0].side == "cold" and max(_ends(rising[0])) <= min(_ends(rising[1]))
+    return [rising[-1]] * is_above + [rising[0]] * is_below

@@ -110,7 +110,7 @@ _WORDS = {
     "hours": "hours hour hrs duration stunden dauer horas duración duração heures durée "
     "часы продолжительност 小时 時間",
     "running": "operating operation run running annual yearly year daily day betrieb",
-    "share": "share probability",
+    "share": "share probability weight weighting",
     "": "dot per of the value actual real de del da do du des der la le l d à a am en на 的 の",
 }
 _ENDING = re.compile(r"|[aeo]?s|[aeon]|e[nr]|[а-я]{1,3}")
