@@ -208,6 +208,9 @@ AMBIGUOUS = {
     "row 6 (Autumn, 100): no stream is of this period": table(
         f"{A},Winter", f"{A},Summer", "", "Period,Hours", "Autumn,100", more=",Period"
     ),
+    "row 4 (S2): it and row 5 (W2) lie beyond": table(
+        *(f"{row},{n}" for n in (1, 2) for row in (A, B, "S2,250,249,315", "W2,10,20,10")), more=",Period"
+    ),
     "row 4 (x): it has one temperature and no load": table(A, B, "x,100,100,"),
     "column 'Cost': with a price it may be a utility": table(A, B, "s,250,249,900,80", more=",Cost"),
     "only a utility may have a range": table(A, "B,30-185,,5"),

@@ -167,9 +167,10 @@ def _judge_rows_with_loads(open_rows: Sequence[Record], process: Sequence[Record
 
 def _outermost(process: Sequence[Record]) -> list[Record]:
     """Any hot row that lies wholly above all others, and any cold row wholly below."""
-    rising = sorted((row for row in process if _ends(row)), key=lambda row: min(_ends(row)))
-    if len(rising) < max(len(process), 2):
+    distinct = {tuple(_ends(row)): row for row in reversed(process)}  # a row may recur in each period
+    if () in distinct or len(distinct) < 2:
         return []
+    rising = [distinct[ends] for ends in sorted(distinct, key=min)]
     is_above = rising[-1].side == "hot" and all(max(_ends(row)) < min(_ends(rising[-1])) for row in rising[:-1])
     is_below = rising[0].side == "cold" and max(_ends(rising[0])) <= min(_ends(rising[1]))
     return [rising[-1]] * is_above + [rising[0]] * is_below
