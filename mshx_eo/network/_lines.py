@@ -152,7 +152,6 @@ class Hardware:
     area: float = 0.0
     shells: int = 0
     films: float = 1.0
-    resistance: float = 0.0
     fouling: float = 0.0
     clean_resistance: float = 0.0  # 1 / U when clean, with its streams' mean films
 
@@ -164,10 +163,14 @@ class Hardware:
         fewest = math.ceil(area / rule.max_area - 1e-9) if rule and rule.max_area and area < math.inf else 1
         is_multipass = bool(unit.shells or (rule and rule.type == "1-2"))
         shells = unit.shells or max(fewest, 1)
-        return cls(is_multipass, area, shells, 1.0 - is_given, clean_resistance=clean).fouled(unit.fouling)
+        return cls(is_multipass, area, shells, 1.0 - is_given, unit.fouling, clean)
+
+    @property
+    def resistance(self) -> float:
+        return self.fouling + self.clean_resistance * (1 - self.films)
 
     def fouled(self, fouling: float) -> Hardware:
-        return replace(self, fouling=fouling, resistance=fouling + self.clean_resistance * (1 - self.films))
+        return replace(self, fouling=fouling)
 
     def least_area(self, shells: int) -> float:
         """m2 of an existing unit once it has that many shells. A 1-2 shell that is added equals its own."""

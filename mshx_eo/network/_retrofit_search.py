@@ -43,7 +43,7 @@ class RetrofitSearch:
         executor: Executor | None,
         progress: Progress | None,
     ) -> None:
-        self._plant, self._seed, self._options, self._executor = plant, seed, options, executor
+        self._seed, self._options, self._executor = seed, options, executor
         self._site, before = plant.site, plant.before
         self._progress = progress or (lambda *_: None)
         self._starts = {site: _meeting_targets(before.network, site) for site in plant.sites_to_search()}

@@ -56,11 +56,11 @@ def plant_sensitivity(
 
 def _of_a_fluid(case: IntegrationCase, path: Path, blocks: Sequence[ModelBlock]) -> Direction:
     """A real fluid is cut into segments anew at each change, so here it only enters elsewhere on its first one."""
+    if path.key != "t_supply":
+        raise _changes_the_curve(path)
     name, direction = path.owner(case).name, []
     for block, period in zip(blocks, case.periods or [None]):
         own = period.streams.get(name) if period else None
-        if path.key != "t_supply":
-            raise _changes_the_curve(path)
         if not (own and (own.absent or own.t_supply or own.vapor_fraction_supply is not None)):
             direction.append((block.given["inlet", name, 0], 1.0))
     return direction

@@ -13,7 +13,7 @@ from ..sheets._numbers import Numbers
 from ..words._headings import Heading, heading_of
 from ..words._labels import is_total
 from ._records import Record
-from ._times import hours_in
+from ._times import length_in
 
 
 @dataclass
@@ -38,8 +38,7 @@ class PeriodList:
             return
         try:
             number, unit = Numbers(row[1], grid.delimiter, self.remarks).read(cells.get(at))
-            unit = unit or heading.unit or ""
-            length = hours_in(number, unit) if heading.may_be("hours") else number / (100 if unit == "%" else 1)
+            length = length_in(heading.keys[0], number, unit or heading.unit or "")
         except ValueError as error:
             raise InvalidInput(f"{grid.row_name(row[0])}, column {heading.text!r}: {error}") from None
         self._lengths[str(cells.get(name)).casefold()] = heading.keys[0], length, grid.quoted(row)

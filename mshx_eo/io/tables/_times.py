@@ -45,6 +45,11 @@ def hours_in(number: float, unit: str) -> float:
     return number * u.unit(each, u.TIME).scale / _HOUR
 
 
+def length_in(key: str, number: float, unit: str) -> float:
+    """A share as a fraction, and a time in hours. Raises ValueError."""
+    return number / (100 if unit == "%" else 1) if key == "share" else hours_in(number, unit)
+
+
 def hours_a_year(number: float, unit: str) -> float:
     """Of a line such as "Operating hours, 8400". Raises ValueError."""
     per = unit.partition("/")[2]
@@ -64,7 +69,7 @@ def _time(record: Record, key: str) -> float | None:
         unit = own or (record.columns[key].heading.unit if key in record.columns else None) or ""
         if number < 0:
             raise ValueError("it cannot be negative")
-        return number / (100 if unit == "%" else 1) if key == "share" else hours_in(number, unit)
+        return length_in(key, number, unit)
     except ValueError as error:
         raise record.refusal(str(error), key) from None
 

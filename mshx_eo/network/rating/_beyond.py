@@ -41,7 +41,7 @@ class KnownCurves:
         self._site, self.lines = site, dict(site.lines)
         self._fluids = {stream.name: stream for stream in site.case.streams if is_fluid(stream)}
         self._reached: dict[tuple[str, int], float] = {}
-        self._tolerance: float | None = None  # K, once its segments are finer than a case's
+        self._is_fine = False  # whether its segments are finer than a case's
         self._barriers: dict[tuple[str, int], Refusal] = {}
 
     def is_traced(self, name: str) -> bool:
@@ -51,19 +51,20 @@ class KnownCurves:
     def for_site(self, site: Site) -> KnownCurves:
         """Traced as far, for a case that differs a little."""
         other = KnownCurves(site)
-        other._reached, other._tolerance = dict(self._reached), self._tolerance
+        other._reached, other._is_fine = dict(self._reached), self._is_fine
         other._cut_anew()
         return other
 
     def refine(self) -> bool:
         """Cut its real fluids into finer segments. False if they are so already."""
-        was_coarse, self._tolerance = self._tolerance is None, _FINE
-        if was_coarse:
-            self._cut_anew()
-        return was_coarse
+        if self._is_fine:
+            return False
+        self._is_fine = True
+        self._cut_anew()
+        return True
 
     def _cut_anew(self) -> None:
-        for name in filter(self.is_traced, self._fluids) if self._tolerance else ():
+        for name in filter(self.is_traced, self._fluids) if self._is_fine else ():
             from ...targeting._real_streams import resolved
 
             stream = resolved(self._fluids[name], self._site.case, _FINE)
@@ -93,7 +94,7 @@ class KnownCurves:
         from ...targeting._real_streams import past_its_end
         from ...targeting._straightening import SEGMENT_TOLERANCE
 
-        stated, tolerance = self._site.lines[name], self._tolerance or SEGMENT_TOLERANCE
+        stated, tolerance = self._site.lines[name], _FINE if self._is_fine else SEGMENT_TOLERANCE
         piece = past_its_end(self._fluids[name], self._site.case, end == TARGET, temperature, tolerance)
         self._reached[name, end] = temperature
         self.lines[name] = _joined(self.lines[name], piece, stated, end)

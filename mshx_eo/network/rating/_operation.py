@@ -96,9 +96,6 @@ class Operation:
     def size(self, n: int) -> float:
         return Site.most_duty(*self.sides(n))
 
-    def along(self, name: str) -> list[int]:
-        return self._along[name]
-
     def before_closing(self, n: int, stream: SiteStream) -> list[int]:
         """The units whose duties a heater or cooler adds to: all on its stream but itself and the later ones."""
         trims = self._trims[stream.name]
@@ -111,9 +108,11 @@ class Operation:
 
     def entering(self, name: str) -> float:
         """The share of its stated duty at which a stream enters: zero, unless it follows another."""
-        if name not in self.leaders:
-            return 0.0
-        return self.lines[name].share_at(self.outlet(self.leaders[name]) + self.offset(name))
+        return self._entering_after(name, self.leaving(self.leaders[name])) if name in self.leaders else 0.0
+
+    def _entering_after(self, name: str, leaving: float) -> float:
+        """If the stream that it follows leaves at that share."""
+        return self.lines[name].share_at(self.lines[self.leaders[name]].at(leaving) + self.offset(name))
 
     def leaving(self, name: str) -> float:
         """The share at its outlet."""
@@ -261,9 +260,7 @@ class Operation:
         """The linked streams between their real ends, if each that is followed exchanges these W."""
 
         def entering(name: str) -> float:
-            if (leader := self.leaders.get(name)) is None:
-                return 0.0
-            return self.lines[name].share_at(self.lines[leader].at(leaving(leader)) + self.offset(name))
+            return self._entering_after(name, leaving(self.leaders[name])) if name in self.leaders else 0.0
 
         def leaving(name: str) -> float:
             return entering(name) + heats[name] / (self.lines[name].duty or 1.0) if name in heats else 1.0

@@ -12,7 +12,6 @@ from ...nlp._solver import PlainIpopt
 from ...nlp.methods._tolerances import RATING
 from ...targeting._case import IntegrationCase
 from ...targeting._periods import in_period
-from .._lines import Hardware
 from .._site import Site
 from ._operation import Operation
 from ._rating_block import RatingEquations
@@ -48,8 +47,7 @@ class RunningPlant:
         return list(self.model.period.values()) if self.site.periods else [self.model]
 
     def set_fouling(self, name: str, fouling: float) -> None:
-        hardware: Hardware = self.site.existing[name].fouled(fouling)
-        self.site.existing[name] = hardware
+        self.site.existing[name] = self.site.existing[name].fouled(fouling)
         for operation in self.operations:
             operation.hardware = [self.site.existing[unit.name] for unit in operation.units]
 
