@@ -211,6 +211,9 @@ AMBIGUOUS = {
     "row 4 (S2): it and row 5 (W2) lie beyond": table(
         *(f"{row},{n}" for n in (1, 2) for row in (A, B, "S2,250,249,315", "W2,10,20,10")), more=",Period"
     ),
+    "row 3 (B), column 'Season': some streams run only then": table(A, f"{B},Winter", more=",Season"),
+    "row 3 (B), column 'Hours': the streams run": table(A, f"{B},3000", more=",Hours"),
+    "row 2 (A): it has no time in which it runs": table(A, f"{B},1,2", more=",Start time (h),End time (h)"),
     "row 4 (x): it has one temperature and no load": table(A, B, "x,100,100,"),
     "column 'Cost': with a price it may be a utility": table(A, B, "s,250,249,900,80", more=",Cost"),
     "only a utility may have a range": table(A, "B,30-185,,5"),

@@ -109,7 +109,7 @@ def schedule_of(records: Sequence[Record], remarks: Remarks) -> Schedule:
     names = {record.values["period"] for record in process if "period" in record.values}
     if len({name.casefold() for name in names if not _EVERY.fullmatch(name)}) > 1:
         schedule = _by_period(records, remarks)
-    elif len({_span(record) for record in process} - {None}) > 1:
+    elif len({_span(record) for record in process}) > 1:
         schedule = Schedule(_by_time(records, remarks))
     else:
         _refuse_part_time(process, names)
@@ -126,9 +126,16 @@ def schedule_of(records: Sequence[Record], remarks: Remarks) -> Schedule:
     return schedule
 
 
+def _is_left_empty(process: Sequence[Record], key: str) -> bool:
+    """Whether only some streams have an entry in that column. One in the first row alone is a merged cell."""
+    given = [key in row.values for row in process if row.reader.columns.of(key)]
+    return any(given[1:]) and not all(given)
+
+
 def _refuse_part_time(process: Sequence[Record], names: set[str]) -> None:
-    """One period beside "all year" leaves the rest of the year unnamed."""
-    if len({bool(_EVERY.fullmatch(name)) for name in names}) > 1:
+    """One period beside "all year", or beside empty cells, leaves the rest of the year unnamed."""
+    kinds = {bool(_EVERY.fullmatch(name)) for name in names} | ({True} if _is_left_empty(process, "period") else set())
+    if len(kinds) > 1:
         odd = next(row for row in process if not _EVERY.fullmatch(row.values.get("period", "all")))
         raise odd.refusal(
             "some streams run only then and others always, so the rest of the year is not known: "
@@ -139,7 +146,7 @@ def _refuse_part_time(process: Sequence[Record], names: set[str]) -> None:
 
 def _common_hours(process: Sequence[Record]) -> float | None:
     timed = {hours: record for record in process if (hours := _time(record, "hours")) is not None}
-    if len(timed) > 1:
+    if len(timed) > 1 or _is_left_empty(process, "hours"):
         raise [*timed.values()][-1].refusal(
             "the streams run for different times, so they may run together or one after another: add a column Period, "
             "or Start time and End time; or pass --column ignore=HEADING to run them all together",
