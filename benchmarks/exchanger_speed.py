@@ -21,8 +21,8 @@ SEGMENTS, REPEATS = 25, 3
 
 
 def loaded():
-    import mshx_eo.exchanger._solve
-    import mshx_eo.properties._cubic
+    import mshx_eo.equipment.exchanger.case._solve
+    import mshx_eo.properties.packages._cubic
     from mshx_eo import read_exchanger_case
 
     case = read_exchanger_case(PRICO)

@@ -17,15 +17,15 @@ from docstring_parser.common import Docstring, DocstringExample
 from docstring_parser.google import DEFAULT_SECTIONS, GoogleParser, Section, SectionType
 
 import mshx_eo as mx
-from mshx_eo.exchanger._result import StreamResult
+from mshx_eo.equipment.exchanger._result import StreamResult
 from mshx_eo.fluids._identity import StreamFluid, Substance
-from mshx_eo.network._bound import Bound
-from mshx_eo.network._changes import Change
-from mshx_eo.network._result import RatedUnit
+from mshx_eo.network.data._changes import Change
+from mshx_eo.network.data._result import RatedUnit
+from mshx_eo.network.design._lower_bound import Bound
 from mshx_eo.network.rating._fouling import Measurement
-from mshx_eo.properties._idaes_extensions import IdaesPatch
+from mshx_eo.properties.foreign._idaes_extensions import IdaesPatch
 from mshx_eo.streams._rating import Pinch
-from mshx_eo.targeting._targets import PinchPoint
+from mshx_eo.targeting.exact._targets import PinchPoint
 
 PAGE = Path(__file__).with_name("reference.md")
 PARTS = {

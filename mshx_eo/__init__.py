@@ -11,8 +11,8 @@ needs it. Importing this package registers the Pyomo solver `mshx_ipopt`.
 
 import lazy_loader as _lazy_loader
 
-from . import _home
-from .flowsheet import _solver  # noqa: F401  (it registers the solver)
+from ._core import _idaes_home as _home
+from .flowsheet import _pyomo_solver as _solver  # noqa: F401  (it registers the solver)
 
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 

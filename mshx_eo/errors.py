@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-from ._solver_report import Reported
+from ._core._solver_report import Reported
 
 
 class Refusal(Reported, Exception):

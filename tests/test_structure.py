@@ -7,7 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import mshx_eo
-from mshx_eo import _limits
+from mshx_eo._core import _limits
 
 PACKAGE = Path(mshx_eo.__file__).parent
 DOCS = Path(__file__).parents[1] / "docs"

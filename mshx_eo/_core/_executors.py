@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 
-from .._limits import MOST_WORKERS
 from ..errors import InvalidInput
+from ._limits import MOST_WORKERS
 
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 _WATCH_EVERY = 0.5  # s

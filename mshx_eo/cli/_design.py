@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
-from .. import _units
-from .._limits import MOST_ALTERNATIVES
+from .._core import _units
+from .._core._limits import MOST_ALTERNATIVES
 from ..errors import Infeasible
 from ..reports._sheet import Sheet
 from ._options import (
@@ -28,7 +28,7 @@ from ._options import (
 from ._output import chatter_to_stderr, progress_bar, stage_rows
 
 if TYPE_CHECKING:
-    from ..network._result import NetworkRating
+    from ..network.data._result import NetworkRating
     from ..network.rating._result import PlantRating
 
 
@@ -66,8 +66,8 @@ def exchanger(
         solver_options(options),
     )
     with chatter_to_stderr():
-        from ..exchanger._comparison import compare_eos
-        from ..exchanger._solve import solve_exchanger
+        from ..equipment.exchanger.case._comparison import compare_eos
+        from ..equipment.exchanger.case._solve import solve_exchanger
 
         try:
             result = solve_exchanger(case, options=settings)
@@ -93,7 +93,7 @@ def target(request: Request) -> None:
       mshx-eo target target.toml --dt-min 15 --report targets.html
     """
     from ..reports._targets import check_targets, describe_targets
-    from ..targeting._targets import target
+    from ..targeting.exact._targets import target
 
     result = target(request.read("target"))
     describe_targets(request.sheet, result)
@@ -116,8 +116,8 @@ def supertarget(
       mshx-eo supertarget supertarget.toml --search 5:40 --plot cost.png
     """
     from ..reports._targets import check_supertarget, describe_supertarget
-    from ..targeting._pieces import DEFAULT_BOUNDS
     from ..targeting._supertarget import supertarget
+    from ..targeting.exact._cost_pieces import DEFAULT_BOUNDS
 
     low, high = DEFAULT_BOUNDS
     if search is not None:
@@ -161,7 +161,7 @@ def synthesize(
       mshx-eo synthesize network.toml --time-limit 3 --plot grid.png
     """
     from .._core._executors import executor_for
-    from ..network._synthesize import synthesize
+    from ..network.design._synthesize import synthesize
     from ..reports._network import check_network, describe_network
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
@@ -257,7 +257,7 @@ def retrofit(
       mshx-eo retrofit retrofit.toml --max-payback 3 --time-limit 3
     """
     from .._core._executors import executor_for
-    from ..network._retrofit import retrofit
+    from ..network.design._retrofit import retrofit
     from ..reports._plant import check_retrofit, describe_retrofit
 
     case = request.read("retrofit", max_investment=max_investment, max_payback=max_payback, max_changes=max_changes)
@@ -296,7 +296,7 @@ def verify(
       mshx-eo verify network.toml design.json --reoptimise
     """
     from ..io._network_file import load_network
-    from ..network._saved import reoptimise_network, verify_network
+    from ..network.design._given_network import reoptimise_network, verify_network
     from ..reports._network import add_grids, check_network, describe_network
 
     case = request.read("synthesize")

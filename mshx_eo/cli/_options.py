@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Literal, overload
 
 import typer
 
-from .. import _units
+from .._core import _units
 from .._core._files import refuse_unwritable, write_together
 from ..errors import Infeasible, InvalidInput
-from ..nlp._option_files import read_options
+from ..nlp.interface._option_files import read_options
 from ..reports._sheet import Item, Sheet
 from ..reports._shown_units import ShownUnits
 from ._output import answer
 
 if TYPE_CHECKING:
-    from ..exchanger._case import ExchangerCase
-    from ..targeting._case import IntegrationCase
+    from ..equipment.exchanger.case._case import ExchangerCase
+    from ..integration._case import IntegrationCase
 
 
 def option(flag: str, metavar: str | None, text: str) -> object:
@@ -148,11 +148,11 @@ class Request:
     def read(self, job: str | None, **overrides: object) -> "ExchangerCase | IntegrationCase": ...
 
     def read(self, job: str | None, **overrides: object) -> "ExchangerCase | IntegrationCase":
-        from .._schema import changed
-        from ..exchanger._case import ExchangerCase
+        from .._core._schema import changed
+        from ..equipment.exchanger.case._case import ExchangerCase
+        from ..integration._case import IntegrationCase, currency_of
         from ..io._files import read_case, settings_of
         from ..reports._documents import refuse_bad_outputs
-        from ..targeting._case import IntegrationCase, currency_of
 
         refuse_bad_outputs(self.plot, self.report, self.path)
         schema = None if job is None else ExchangerCase if job == "exchanger" else IntegrationCase

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from .._limits import MOST_SWEEP_POINTS
+from .._core._limits import MOST_SWEEP_POINTS
 from ..errors import Fault, Infeasible, InvalidInput, NotConverged
 from ._options import Job, OptionFile, Request, Scheduler, Shown, Workers, option, solver_options
 from ._output import chatter_to_stderr, progress_bar
 
 if TYPE_CHECKING:
-    from ..exchanger._case import ExchangerCase
-    from ..targeting._case import IntegrationCase
+    from ..equipment.exchanger.case._case import ExchangerCase
+    from ..integration._case import IntegrationCase
 
 
 def sensitivity(
@@ -107,7 +107,7 @@ def sweep(
 
 
 def _check_shown(request: Request, shown: str | None, results: list[str]) -> None:
-    from .._schema import nearest
+    from .._core._schema import nearest
 
     if shown is not None and shown not in results:
         raise InvalidInput(f"--show: there is no result {shown[:80]!r}; {nearest(shown[:80], results)}")

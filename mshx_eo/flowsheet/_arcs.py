@@ -16,10 +16,10 @@ from pyomo.core import value
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.expr import identify_variables
 
-from .._modelling import Expr
+from .._core._pyomo_types import Expr
 from ..errors import InvalidInput
-from ..properties._molar import MOLAR_ENTHALPY, MolarStateData
-from ..properties._state import KELVIN
+from ..properties.states._molar import MOLAR_ENTHALPY, MolarStateData
+from ..properties.states._state import KELVIN
 from ._topology import Topology
 
 _SAME_ENTHALPY, _SAME_SHARE = 0.5, 0.01  # J/mol, and a vapour fraction

@@ -6,10 +6,10 @@ from idaes.core import StateBlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData
 
-from .._modelling import PyomoBlock
+from .._core._pyomo_types import PyomoBlock
 from ..nlp.methods._run import Role
-from ..properties._state import FlashedStateData
-from ._checked import Exchanger, blocks_of
+from ..properties.states._state import FlashedStateData
+from ._protocols import Exchanger, blocks_of
 from ._topology import ExchangerUnit
 
 

@@ -12,17 +12,17 @@ from typing import Any
 
 from pyomo.environ import Constraint, check_optimal_termination
 
-from .._deadline import OutOfTime, until
-from .._modelling import ModelBlock, Solver
+from .._core._deadline import OutOfTime, until
+from .._core._pyomo_types import ModelBlock, Solver
 from ..errors import Infeasible, InvalidInput, NotConverged
-from ..nlp._formula import Guard
-from ..nlp._solver import settings_of
+from ..nlp.compile._formula import Guard
+from ..nlp.interface._solver import settings_of
 from ..nlp.methods._driver import Stage, solve
 from ..nlp.methods._run import NO_FLASH, Outcome, Run
-from ._blocks import CheckedBlocks, Posed
-from ._causes import causes
-from ._checked import CheckedBlock
+from ._checked_blocks import CheckedBlocks, Posed
+from ._diagnosis import causes
 from ._progress import Progress
+from ._protocols import CheckedBlock
 
 OUT_OF_TIME = "the time limit passed before the solver converged: allow it more time"
 

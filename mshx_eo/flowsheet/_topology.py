@@ -12,10 +12,10 @@ from pyomo.network import Arc
 from pyomo.network.arc import ArcData
 from pyomo.network.port import PortData
 
-from .._modelling import IdaesState, ModelBlock, PyomoBlock
-from ..properties._foreign import medium_of
+from .._core._pyomo_types import IdaesState, ModelBlock, PyomoBlock
 from ..properties._medium import Medium
-from ._checked import CheckedBlock, Exchanger, implements
+from ..properties.foreign._adapter import medium_of
+from ._protocols import CheckedBlock, Exchanger, implements
 
 
 class ExchangerUnit(Exchanger, ModelBlock, Protocol):

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ._curve import states_along, trace
-from ._doubts import TOLERANCE, doubts_of_model, poor_rules
 from ._fluid import Fluid, State
-from ._impossible import impossible
 from ._mixture import MixtureFluid
-from ._recipe import MOST_WATER_LEFT_OUT, Amounts, Recipe
+from ._specification import MOST_WATER_LEFT_OUT, Amounts, Recipe
 from .data._components import WATER, components
 from .data._kij import Kij, given_pairs
 from .data._reference_pairs import is_reference_mixture
 from .names._liquid_names import liquid_named
 from .names._refrigerants import blend, blend_as_one_fluid
 from .names._substances import cas_number
+from .validity._accuracy import TOLERANCE, doubts_of_model, poor_rules
+from .validity._impossible import impossible
 
 _POLAR_TRACE = 1e-3  # mole fraction
 _DRIED_GAS = 3e-4  # mole fraction of water, whose heat is worth 0.3 K

@@ -11,14 +11,14 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..errors import Infeasible, NotConverged
-from ._equation import Equation
-from ._equilibrium import wilson_log_k
-from ._feed import Feed
 from ._fluid import Boundary, Fluid, State, locate_boundary
-from ._isobar import ENTHALPY, Isobar, is_steep, vapor_fraction
-from ._phases import Phases
-from ._substitution import FAILURES
 from .data._components import WATER
+from .flash._equation import Equation
+from .flash._equilibrium import wilson_log_k
+from .flash._feed import Feed
+from .flash._isobar import ENTHALPY, Isobar, is_steep, vapor_fraction
+from .flash._phases import Phases
+from .flash._substitution import FAILURES
 
 _MOST_ISOBARS = 6
 _FAR_FROM_DEW = 0.3  # the sum of z / K by Wilson's estimate, which is 1 at a dew point

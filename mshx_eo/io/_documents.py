@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _units as u
-from .._limits import MOST_NESTING
-from .._spellings import conventions_of
+from .._core import _units as u
+from .._core._limits import MOST_NESTING
+from .._core._unit_spellings import conventions_of
 from ..errors import InvalidInput
 from ..studies._paths import KINDS
 from ._remarks import Remarks

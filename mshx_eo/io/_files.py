@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
 from pyomo.common.gc_manager import PauseGC
 
-from .._schema import Schema, parse
-from .._units import Kind, Unit
+from .._core._schema import Schema, parse
+from .._core._units import Kind, Unit
+from ..equipment.exchanger.case._case import ExchangerCase, ExchangerCaseKeys
 from ..errors import InvalidInput
-from ..exchanger._case import ExchangerCase, ExchangerCaseKeys
-from ..targeting._case import IntegrationCase, IntegrationCaseKeys
+from ..integration._case import IntegrationCase, IntegrationCaseKeys
 from ._documents import read_document, settle_units
 from ._remarks import Remarks
 from ._settings import ColumnsByHand, Settings, UnitFlags

@@ -7,9 +7,9 @@ from os import PathLike
 from pathlib import Path
 
 from .._core._files import refuse_foreign, replacing
-from .._schema import parse
+from .._core._schema import parse
 from ..errors import InvalidInput
-from ..network._network import Network
+from ..network.data._network import Network
 from ._documents import read_document
 from ._remarks import Remarks
 from ._text import read_bytes, text_of

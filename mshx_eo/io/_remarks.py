@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from .._units import Kind, Unit
+from .._core._units import Kind, Unit
 
 _MOST_PLACES = 25
 

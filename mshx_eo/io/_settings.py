@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from .. import _units as u
-from .._schema import nearest
-from .._spellings import plain
+from .._core import _units as u
+from .._core._schema import nearest
+from .._core._unit_spellings import plain
 from ..errors import InvalidInput
 from ._remarks import Remarks
 from .words._headings import EXCHANGER_NAMES, FLOWS, HEATS, KEYS, KINDS, Heading, heading_of

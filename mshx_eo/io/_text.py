@@ -6,7 +6,7 @@ from pathlib import Path
 
 import chardet
 
-from .._limits import MOST_FILE_BYTES
+from .._core._limits import MOST_FILE_BYTES
 from ..errors import InvalidInput
 from ._remarks import Remarks
 

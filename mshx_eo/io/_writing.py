@@ -6,8 +6,8 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from .._schema import Schema
-from .._units import Kind, Unit
+from .._core._schema import Schema
+from .._core._units import Kind, Unit
 from ._documents import quantities_in
 
 CASE_SUFFIXES = (".toml", ".json")

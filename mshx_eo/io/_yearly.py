@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from .._units import DEFAULT_HOURS, split_quantity
-from ..targeting._case import Costs
+from .._core._units import DEFAULT_HOURS, split_quantity
+from ..integration._case import Costs
 from ._remarks import Remarks
 
 

@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.optimize import nnls
 from scipy.sparse.linalg import SuperLU
 
-from .._modelling import Expr, ModelBlock, Settable
+from .._core._pyomo_types import Expr, ModelBlock, Settable
 from ..errors import InvalidInput, NotConverged
-from ._compiled import compiled
 from ._factors import lu_of
-from ._functions import Functions
-from ._tape import Tape
+from .compile._compiled import compiled
+from .compile._functions import Functions
+from .compile._tape import Tape
 from .methods._conditions import gradient_error
 from .methods._tolerances import SOLVED, STATIONARY
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
-from ._structure import matching
+from ._incidence import matching
 
 Solve = Callable[[np.ndarray], np.ndarray]
 _LARGE = 10_000  # rows, from which choosing an order of elimination takes far longer than the elimination

@@ -8,10 +8,10 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.environ import value
 
-from .._modelling import Expr, IdaesState, IndexedStates, PropertyPackage
+from .._core._pyomo_types import Expr, IdaesState, IndexedStates, PropertyPackage
 from ..fluids._fluid import Boundary, Fluid, State
-from ._molar import MolarStateData
-from ._state import KELVIN, PASCAL, FlashedStateData, guess
+from .states._molar import MolarStateData
+from .states._state import KELVIN, PASCAL, FlashedStateData, guess
 
 
 class Medium:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._solver_report import StageRun
-from .._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from .._core._solver_report import StageRun
+from .._core._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from . import _curve_pictures as pictures
 from ._sheet import Column, Sheet, constant, keyed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..exchanger._result import ExchangerResult, StreamResult
+    from ..equipment.exchanger._result import ExchangerResult, StreamResult
 
 _FIGURES: list[Column[ExchangerResult]] = [
     Column("Duty", POWER, lambda r: r.duty),
@@ -72,7 +72,7 @@ def add_curves(sheet: Sheet, result: ExchangerResult) -> None:
 
 
 def check_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
-    from ..exchanger._check import agreement_of
+    from ..equipment.exchanger.model._check import agreement_of
 
     found, text = agreement_of(result.model.fs.exchanger), sheet.units.text
     given, taken = (sum(s.duty for s in result.streams if s.kind == kind) for kind in ("hot", "cold"))

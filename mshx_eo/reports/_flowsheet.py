@@ -10,7 +10,7 @@ from ._sheet import Sheet, constant
 from ._studies import add_frame
 
 if TYPE_CHECKING:
-    from ..flowsheet._result import FlowsheetResult
+    from ..flowsheet.optimise._result import FlowsheetResult
 
 
 def describe_flowsheet(sheet: Sheet, result: FlowsheetResult) -> None:

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from .._units import AREA, CONDUCTANCE, POWER, TEMPERATURE
+from .._core._units import AREA, CONDUCTANCE, POWER, TEMPERATURE
 from ..errors import Infeasible
-from ..network._network import layouts_of
-from ..network._result import NetworkRating, site_of
+from ..network.data._network import layouts_of
+from ..network.data._result import NetworkRating, site_of
 from ._shown_units import ShownUnits
 from ._text import text_of
 
 if TYPE_CHECKING:
-    from ..network._lines import SiteStream
+    from ..network.data._lines import SiteStream
 
 Spot = tuple[str, int]  # a unit on one of its streams: the stream's name, and the unit's number
 FONT, LINE, RADIUS = 7.5, 9.5, 10.5  # the size of letters, the height of a line, and a unit's circle with its ring

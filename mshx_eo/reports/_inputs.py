@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._schema import Schema
+from .._core._schema import Schema
 from ..studies._paths import GROUPS, kind_of
 from ._sheet import Sheet, constant, keyed
 from ._text import Cell

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from .._units import AREA, FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ..network._changes import Change
-from ..network._result import NetworkRating, RatedUnit, in_each_period, site_of
-from ..network._synthesize import Synthesis
-from ..network._verify import duty_on
+from .._core._units import AREA, FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ..network.data._changes import Change
+from ..network.data._result import NetworkRating, RatedUnit, in_each_period, site_of
+from ..network.data._verify import duty_on
+from ..network.design._synthesize import Synthesis
 from ._grid_diagram import draw_grid
 from ._grid_layout import Grid
 from ._periods import COLD_UTILITY, HOT_UTILITY, add_periods, add_utilities, each_period

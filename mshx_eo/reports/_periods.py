@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar, cast
 
-from .._units import MASS_FLOW, POWER
+from .._core._units import MASS_FLOW, POWER
 from ._sheet import Column, Sheet
 
 _MEANS = "Loads and their costs are means over the year, except under the name of a period."

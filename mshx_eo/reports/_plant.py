@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._units import FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ..network._result import NetworkRating, site_of
+from .._core._units import FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ..network.data._result import NetworkRating, site_of
 from ..network.rating._result import PlantRating, duty_miss_of
 from ._network import TOTAL_AREA, add_changes, add_network, check_network
 from ._periods import COLD_UTILITY, HOT_UTILITY, each_period
@@ -16,7 +16,7 @@ from ._study_pictures import draw_savings
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..network._retrofit import Retrofit
+    from ..network.design._retrofit import Retrofit
     from ..network.rating._fouling import Measurement
 
 _UTILITY_COST: Column[NetworkRating] = Column("Utility cost", "USD/yr", lambda r: r.utility_cost)

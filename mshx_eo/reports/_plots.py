@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ..errors import InvalidInput
-from ..targeting._case import currency_of
+from ..integration._case import currency_of
 from ..targeting._supertarget import Supertarget, case_of
-from ..targeting._targets import Targets
+from ..targeting.exact._targets import Targets
 from . import _curve_pictures as curves
 from . import _study_pictures as studies
 from ._axes import new_axes
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from ..exchanger._result import ExchangerResult
-    from ..network._result import NetworkRating
+    from ..equipment.exchanger._result import ExchangerResult
+    from ..network.data._result import NetworkRating
 
 
 def plot_composite_curves(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._results import MOST_SHOWN_ROWS
-from .._schema import Schema
+from .._core._results import MOST_SHOWN_ROWS
+from .._core._schema import Schema
 from ._inputs import describe_inputs
 from ._sheet import Column, Sheet
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .._units import CONDUCTANCE, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind, Unit, unit
+from .._core._units import CONDUCTANCE, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind, Unit, unit
 from ..errors import InvalidInput
 from ._text import text_of
 

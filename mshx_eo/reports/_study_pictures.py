@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._units import TEMPERATURE_DIFFERENCE
+from .._core._units import TEMPERATURE_DIFFERENCE
 from ..errors import InvalidInput
 from ._axes import GREY, finish, label, tick_text, wrapped
 from ._fonts import choose_fonts
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from ..network._retrofit import Retrofit
+    from ..network.design._retrofit import Retrofit
     from ..targeting._supertarget import Supertarget
 
 

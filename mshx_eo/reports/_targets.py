@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from functools import partial
 
-from .._units import AREA, MASS_FLOW, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ..targeting._case import shares_of
-from ..targeting._check import balances_of
-from ..targeting._cost import CostTargets, cost_of
-from ..targeting._pieces import cost_function
-from ..targeting._streams import cap_of
+from .._core._units import AREA, MASS_FLOW, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ..integration._case import shares_of
+from ..integration._streams import cap_of
 from ..targeting._supertarget import Supertarget, case_of
-from ..targeting._targets import PinchPoint, Targets, basis_of, targets_of
+from ..targeting.exact._check import balances_of
+from ..targeting.exact._cost import CostTargets, cost_of
+from ..targeting.exact._cost_pieces import cost_function
+from ..targeting.exact._targets import PinchPoint, Targets, basis_of, targets_of
 from ._curve_pictures import draw_grand_composite, draw_target_composites
 from ._periods import COLD_UTILITY, HOT_UTILITY, add_periods, add_utilities, each_period
 from ._sheet import Column, Sheet, constant

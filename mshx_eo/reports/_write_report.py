@@ -9,20 +9,20 @@ from pathlib import Path
 import pandas as pd
 
 from .._core._files import write_together
-from .._results import Result
-from .._threads import in_turn
+from .._core._results import Result
+from .._core._threads import in_turn
+from ..equipment.exchanger._result import ExchangerResult
+from ..equipment.exchanger.case._case import ExchangerCase
 from ..errors import InvalidInput
-from ..exchanger._case import ExchangerCase
-from ..exchanger._result import ExchangerResult
-from ..flowsheet._result import FlowsheetResult
+from ..flowsheet.optimise._result import FlowsheetResult
 from ..fluids._identity import as_data
-from ..network._result import NetworkRating, site_of
-from ..network._retrofit import Retrofit
+from ..integration._case import IntegrationCase, currency_of
+from ..network.data._result import NetworkRating, site_of
+from ..network.design._retrofit import Retrofit
 from ..network.rating._result import PlantRating
-from ..targeting._case import IntegrationCase, currency_of
-from ..targeting._cost import CostTargets
 from ..targeting._supertarget import Supertarget, case_of
-from ..targeting._targets import Targets
+from ..targeting.exact._cost import CostTargets
+from ..targeting.exact._targets import Targets
 from . import _documents, _exchanger, _network, _plant, _studies, _targets
 from ._flowsheet import describe_flowsheet
 from ._fluids import describe_fluids

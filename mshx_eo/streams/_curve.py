@@ -11,7 +11,7 @@ import numpy as np
 
 from ..fluids._curve import Curve, states_along, trace
 from ..fluids._fluid import Boundary, Fluid, State
-from ..fluids._phases import FAINT, Phases
+from ..fluids.flash._phases import FAINT, Phases
 from ._composite import composite
 from ._stream import about
 

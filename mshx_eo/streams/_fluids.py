@@ -8,16 +8,16 @@ from typing import Protocol
 
 from ..errors import InvalidInput
 from ..fluids._choice import Span, no_model, recipe_for
-from ..fluids._concerns import concerns
-from ..fluids._doubts import doubts_of_model, doubts_of_solids
 from ..fluids._fluid import Fluid
 from ..fluids._identity import StreamFluid, Substance
-from ..fluids._impossible import impossible
-from ..fluids._recipe import LIQUID, MOST_WATER_LEFT_OUT, Recipe
+from ..fluids._specification import LIQUID, MOST_WATER_LEFT_OUT, Recipe
 from ..fluids.data._components import WATER
 from ..fluids.data._kij import Kij
 from ..fluids.models._liquids import CpTable
 from ..fluids.names._substances import common_name, is_number
+from ..fluids.validity._accuracy import doubts_of_model, doubts_of_solids
+from ..fluids.validity._impossible import impossible
+from ..fluids.validity._warnings import concerns
 from ._curve import StreamCurve
 from ._stream import about
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from .._threads import in_turn
+from .._core._threads import in_turn
+from ..equipment.exchanger.case._case import ExchangerCase
 from ..errors import InvalidInput
-from ..exchanger._case import ExchangerCase
 from ..fluids._identity import as_data
-from ..targeting._case import IntegrationCase, currency_of
+from ..integration._case import IntegrationCase, currency_of
 from ._jobs import fluids_in, job_of
 from ._paths import Path
 from ._throughput import half_a_link

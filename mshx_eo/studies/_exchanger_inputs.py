@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from pyomo.environ import value
 
-from .._modelling import IdaesState, ModelBlock
-from .._schema import is_fluid
+from .._core._pyomo_types import IdaesState, ModelBlock
+from .._core._schema import is_fluid
+from ..equipment.exchanger.case._build import STATE_VARIABLES
+from ..equipment.exchanger.case._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
+from ..equipment.exchanger.case._solve import solve_exchanger
+from ..equipment.exchanger.model._block_types import ExchangerBlock
 from ..errors import InvalidInput, NotConverged
-from ..exchanger._block_types import ExchangerBlock
-from ..exchanger._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
-from ..exchanger._case_model import STATE_VARIABLES
-from ..exchanger._solve import solve_exchanger
 from ..flowsheet._solve import solve_blocks
 from ..nlp._derivatives import Direction, Linearisation
-from ..properties._stream_block import ends, scalar
+from ..properties.stream._equations import ends, scalar
 from ..streams._fluids import recipe_of
 from ..streams._stream import about
 from ._paths import THROUGHPUT, Path, si_unit

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 import pandas as pd
 from pyomo.environ import check_optimal_termination
 
-from .._schema import is_fluid
+from .._core._schema import is_fluid
 from ..errors import InvalidInput, NotConverged
-from ..network._result import site_of
+from ..integration._built_in_prices import refuse_unpriced_rivals
+from ..integration._case import IntegrationCase, currency_of
+from ..integration._rules import warnings_of
+from ..integration._streams import HeatStream
+from ..network.data._result import site_of
 from ..nlp._derivatives import Direction
-from ..nlp._solver import PlainIpopt
+from ..nlp.interface._solver import PlainIpopt
 from ..nlp.methods._tolerances import NETWORK
-from ..targeting._built_in_prices import refuse_unpriced_rivals
-from ..targeting._case import IntegrationCase, currency_of
-from ..targeting._rules import warnings_of
-from ..targeting._streams import HeatStream
 from ._paths import THROUGHPUT, Path, si_unit
 from ._sensitivity import Input, Output, table_of
 from ._target_slopes import cost_sensitivity, energy_sensitivity
@@ -60,8 +60,8 @@ def _is_straight(stream: HeatStream) -> bool:
 
 
 def _of_network(case: IntegrationCase, paths: Sequence[Path], elasticities: bool) -> pd.DataFrame:
-    from ..network._polish import fixed_structure
-    from ..network._synthesize import synthesize
+    from ..network.design._duty_nlp import fixed_structure
+    from ..network.design._synthesize import synthesize
 
     found = synthesize(case)
     model, _ = fixed_structure(site_of(found), found.network, found.total_annual_cost)

@@ -8,19 +8,19 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-from .._schema import is_fluid
-from .._threads import in_turn
+from .._core._schema import is_fluid
+from .._core._threads import in_turn
+from ..equipment.exchanger.case._case import ExchangerCase, open_keys
 from ..errors import InvalidInput, NotConverged, Refusal
-from ..exchanger._case import ExchangerCase, open_keys
 from ..fluids._identity import StreamFluid
-from ..targeting._case import IntegrationCase, shares_of
-from ..targeting._plant import MEASURED
-from ..targeting._rules import fluids_of, unapplied
+from ..integration._case import IntegrationCase, shares_of
+from ..integration._existing_units import MEASURED
+from ..integration._rules import fluids_of, unapplied
 from ._paths import Path, with_values
 
 if TYPE_CHECKING:
-    from .._modelling import ModelBlock
-    from ..flowsheet._values import Values
+    from .._core._pyomo_types import ModelBlock
+    from ..flowsheet._snapshot import Values
 
 _RESULTS = {
     "exchanger": ("duty", "min_approach", "ua", "lmtd", "effectiveness"),
@@ -104,7 +104,7 @@ class CaseJob:
         found: Any
         own: list[float] = []
         if self.job == "exchanger":
-            from ..exchanger._solve import solve_exchanger
+            from ..equipment.exchanger.case._solve import solve_exchanger
 
             # It starts from the last solution, and failing that from flashes at the new point.
             found = self._last = solve_exchanger(case, warm_start=self._last, options=self.options)
@@ -115,7 +115,7 @@ class CaseJob:
             ]
             return [*(getattr(found, key) for key in _RESULTS[self.job]), *own]
         if self.job == "target":
-            from ..targeting._targets import target
+            from ..targeting.exact._targets import target
 
             found = target(case)
         elif self.job == "supertarget":
@@ -123,7 +123,7 @@ class CaseJob:
 
             found = supertarget(case, options=self.options)
         elif self.job == "rate":
-            from ..network._result import in_each_period
+            from ..network.data._result import in_each_period
             from ..network.rating._rate_plant import rate_plant
 
             found = rate_plant(case, options=self.options)
@@ -132,11 +132,11 @@ class CaseJob:
                 own.append(sum(share * u.duty for share, then in periods for u in then.exchangers if u.name == name))
             own += [found.outlets[name] for name, _ in self._stream_results]
         elif self.job == "retrofit":
-            from ..network._retrofit import retrofit
+            from ..network.design._retrofit import retrofit
 
             found = retrofit(case, options=self.options)
         else:
-            from ..network._synthesize import synthesize
+            from ..network.design._synthesize import synthesize
 
             found = synthesize(case, options=self.options)
         self.warnings = [text for text in (*doubts, *found.warnings) if text not in unapplied(case, self.job)]
@@ -192,12 +192,12 @@ class ModelJob:
         self._keep([value(self._find(name)) for name in self.inputs])
 
     def _keep(self, at: Sequence[float]) -> None:
-        from ..flowsheet._values import Values
+        from ..flowsheet._snapshot import Values
 
         self._at, self._kept = at, Values(self._model)
 
     def _walk(self, values: Sequence[float], steps: int) -> None:
-        from ..flowsheet._study import solve_flowsheet
+        from ..flowsheet.optimise._solve_flowsheet import solve_flowsheet
 
         assert self._kept
         self._kept.restore()

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from .. import _units as u
-from .._schema import Schema, nearest, parse
+from .._core import _units as u
+from .._core._schema import Schema, nearest, parse
+from ..equipment.exchanger.case._case import ExchangerStream
 from ..errors import InvalidInput
-from ..exchanger._case import ExchangerStream
-from ..targeting._case import IntegrationCase, currency_of, hours_of
-from ..targeting._plant import MEASURED
-from ..targeting._prices import parse_price, yearly_price
+from ..integration._case import IntegrationCase, currency_of, hours_of
+from ..integration._existing_units import MEASURED
+from ..integration._prices import parse_price, yearly_price
 from ._throughput import flow_keys, with_throughputs
 
 Case = TypeVar("Case", bound=Schema)

@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from .._modelling import ModelBlock
-from .._schema import is_fluid
+from .._core._pyomo_types import ModelBlock
+from .._core._schema import is_fluid
 from ..errors import InvalidInput, Refusal
-from ..network._site import Site
+from ..integration._case import IntegrationCase, currency_of, shares_of
+from ..integration._existing_units import MEASURED
+from ..network.data._problem import Site
+from ..network.rating._equations import Number, numbers_of
 from ..network.rating._operation import Operation
 from ..network.rating._rate_plant import fitted, rated
-from ..network.rating._rating_block import Number, numbers_of
 from ..nlp._derivatives import Direction
-from ..targeting._case import IntegrationCase, currency_of, shares_of
-from ..targeting._plant import MEASURED
 from ._paths import THROUGHPUT, Path, moved, si_unit
 from ._sensitivity import Input, Output, table_of
 

@@ -12,11 +12,11 @@ import pandas as pd
 from pyomo.core.base.component import Component
 from pyomo.environ import units, value
 
-from .._modelling import Expr, ModelBlock, Settable
-from .._numerics import failing_cleanly
-from .._threads import in_turn
+from .._core._numerics import failing_cleanly
+from .._core._pyomo_types import Expr, ModelBlock, Settable
+from .._core._threads import in_turn
 from ..errors import InvalidInput
-from ..flowsheet._checked import choosers_of
+from ..flowsheet._protocols import choosers_of
 from ..nlp._derivatives import Direction, Linearisation
 
 _AGREE, _NEGLIGIBLE = 0.02, 1e-4  # between the two sides; as an elasticity

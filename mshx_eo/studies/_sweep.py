@@ -19,20 +19,20 @@ import numpy as np
 import pandas as pd
 
 from .._core._executors import executor_for
-from .._limits import MOST_SWEEP_POINTS
-from .._threads import in_turn
+from .._core._limits import MOST_SWEEP_POINTS
+from .._core._threads import in_turn
+from ..equipment.exchanger.case._case import ExchangerCase
 from ..errors import Fault, InvalidInput, NotConverged, Refusal
-from ..exchanger._case import ExchangerCase
 from ..fluids._identity import as_data
-from ..targeting._case import IntegrationCase, currency_of
-from ..targeting._rules import unapplied
+from ..integration._case import IntegrationCase, currency_of
+from ..integration._rules import unapplied
 from ._jobs import CaseJob, ModelJob, Unusable, fluids_in, job_of
 from ._journal import Entry, Journal
 from ._paths import Path
 from ._throughput import half_a_link
 
 if TYPE_CHECKING:
-    from .._modelling import ModelBlock
+    from .._core._pyomo_types import ModelBlock
 
 _TASK_SECONDS = 0.5  # what a kill can lose on each worker
 _MOST_FOR_A_TOUR = 5000

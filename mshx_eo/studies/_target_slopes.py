@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InvalidInput, Refusal
-from ..targeting._case import IntegrationCase, annual_factor_of, currency_of
-from ..targeting._cost import CostTargets, bath_area, capital_cost, cost_of, piece_mark
-from ..targeting._pieces import CostAt, cost_function, total_of
-from ..targeting._segments import plain_streams
+from ..integration._case import IntegrationCase, annual_factor_of, currency_of
+from ..integration._segments import plain_streams
 from ..targeting._supertarget import Supertarget, supertarget
-from ..targeting._targets import basis_of, targets_of
+from ..targeting.exact._cost import CostTargets, bath_area, capital_cost, cost_of, piece_mark
+from ..targeting.exact._cost_pieces import CostAt, cost_function, total_of
+from ..targeting.exact._targets import basis_of, targets_of
 from ._paths import Path, moved, si_unit
 from ._sensitivity import Slopes, tabulated
 

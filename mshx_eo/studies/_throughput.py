@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
-from .._schema import Schema, changed
+from .._core._schema import Schema, changed
+from ..equipment.exchanger.case._case import ExchangerStream
 from ..errors import InvalidInput
-from ..exchanger._case import ExchangerStream
-from ..targeting._case import IntegrationCase
-from ..targeting._periods import Period
+from ..integration._case import IntegrationCase
+from ..integration._periods import Period
 
 Part = TypeVar("Part", bound=Schema)
 _FLOWS = ("mass_flow", "molar_flow", "cp")

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_optimal_termination, units
 
-from .._threads import in_turn
-from ..nlp._solver import PlainIpopt
+from .._core._threads import in_turn
+from ..integration._case import IntegrationCase
+from ..nlp.interface._solver import PlainIpopt
 from ..nlp.methods._tolerances import PIECE
-from ._blocks import CostTradeOff
-from ._case import IntegrationCase
-from ._cost import CostTargets
+from .blocks._blocks import CostTradeOff
+from .exact._cost import CostTargets
 
 
 @in_turn

@@ -14,13 +14,15 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from .._results import Result
+from .._core._results import Result
 from ..errors import Infeasible, InvalidInput
 from ..fluids._identity import StreamFluid, as_data
-from ._built_in_prices import refuse_built_in_prices
-from ._case import IntegrationCase, periods_of
-from ._cost import CostTargets, cost_of, default_notes, too_many_units
-from ._pieces import (
+from ..integration._built_in_prices import refuse_built_in_prices
+from ..integration._case import IntegrationCase, periods_of
+from ..integration._rules import Rules, fluids_of, warnings_of
+from ..integration._segments import Segments, plain_streams
+from .exact._cost import CostTargets, cost_of, default_notes, too_many_units
+from .exact._cost_pieces import (
     DEFAULT_BOUNDS,
     CostAt,
     Piece,
@@ -31,9 +33,7 @@ from ._pieces import (
     span_of,
     total_of,
 )
-from ._rules import Rules, fluids_of, warnings_of
-from ._segments import Segments, plain_streams
-from ._targets import targets_of
+from .exact._targets import targets_of
 
 if TYPE_CHECKING:
     import pandas as pd

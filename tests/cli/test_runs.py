@@ -118,7 +118,7 @@ def test_the_longest_name_can_be_written(command, tmp_path):
 def test_nothing_needs_a_folder_that_can_be_written(tmp_path):
     # This locator finds a folder only for code typed into IPython; and not even root can write below a file.
     (tmp_path / "file").touch()
-    code = "import mshx_eo, idaes, numpy as np; from mshx_eo.network._annealer._dice import uniform as draw;"
+    code = "import mshx_eo, idaes, numpy as np; from mshx_eo.network.search.annealer._random import uniform as draw;"
     code += "assert idaes.data_directory and 0 < draw(np.array([7], dtype=np.uint64)) < 1"
     python(code, NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator", HOME=str(tmp_path / "file" / "home"))
 
@@ -129,7 +129,7 @@ def test_an_interrupt_and_a_fault_of_ours_have_their_own_status(command, monkeyp
         raise error
 
     monkeypatch.delenv("MSHX_EO_DEBUG")
-    monkeypatch.setattr("mshx_eo.targeting._targets.target", fail)
+    monkeypatch.setattr("mshx_eo.targeting.exact._targets.target", fail)
     for words in (["target"], ["sweep", "--vary", "dt_min=5:9:2"]):
         found = command(words[0], CASE, "--json", *words[1:])
         assert (found[0], found[1]["status"]) == (code, status)

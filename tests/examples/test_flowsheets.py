@@ -102,7 +102,7 @@ def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(caplog, 
     flow, amounts, p_low, p_high = 4262, [0.416, 0.151, 0.044, 0.038, 0.351], 4.81e5, 27.4e5
     prico, model = started_prico(flow, amounts, p_low, p_high)
     stalled = Outcome("maxIterations", "", np.zeros(0))
-    monkeypatch.setattr("mshx_eo.exchanger._initializer.solve", lambda *_, **__: stalled)
+    monkeypatch.setattr("mshx_eo.equipment.exchanger.model._initializer.solve", lambda *_, **__: stalled)
     model.fs.exchanger.low_outlet.temperature[0].set_value(200)
     model.fs.exchanger.initialize()
     assert "inner equations do not hold" in caplog.text

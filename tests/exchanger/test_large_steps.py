@@ -17,8 +17,8 @@ from mshx_eo import (
     solve_exchanger,
     solve_flowsheet,
 )
-from mshx_eo.nlp._compiled import compiled
-from mshx_eo.nlp._solver import PlainIpopt
+from mshx_eo.nlp.compile._compiled import compiled
+from mshx_eo.nlp.interface._solver import PlainIpopt
 
 EITHER_SOLVER = pytest.mark.parametrize("solver", [IpoptSolver, PlainIpopt])
 GAS = {"methane": 0.9, "ethane": 0.07, "propane": 0.03}

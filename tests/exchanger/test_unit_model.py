@@ -25,8 +25,8 @@ from mshx_eo import (
     solve_flowsheet,
     verify_exchanger,
 )
-from mshx_eo.nlp._solver import PlainIpopt
-from mshx_eo.properties import _stream_start
+from mshx_eo.nlp.interface._solver import PlainIpopt
+from mshx_eo.properties.stream import _start as _stream_start
 
 LPG = {"propane": 0.5, "n-butane": 0.5}
 

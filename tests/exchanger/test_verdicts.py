@@ -8,9 +8,9 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 import mshx_eo as mx
-from mshx_eo.exchanger._case_model import problem_of
-from mshx_eo.exchanger._proof import is_ruled_out
-from mshx_eo.exchanger._space import Space
+from mshx_eo.equipment.exchanger.case._build import problem_of
+from mshx_eo.equipment.exchanger.start._proof import is_ruled_out
+from mshx_eo.equipment.exchanger.start._unknowns import Space
 
 HOT = {"name": "h", "kind": "hot", "cp": 1e3, "t_in": 360}
 COLD = {"name": "c", "kind": "cold", "cp": 1e3, "t_in": 300}
@@ -136,7 +136,7 @@ def test_the_bounds_resolve_a_tenth_of_a_kelvin(approach, exists):
 
 def test_a_scan_that_misses_the_answer_is_no_proof(monkeypatch):
     """The optimiser may take no step, and the scan sees only the two ends of the range."""
-    monkeypatch.setattr("mshx_eo.exchanger._scan.grid", lambda intervals: [1e-3, 1 - 1e-3])
+    monkeypatch.setattr("mshx_eo.equipment.exchanger.start._scan.grid", lambda intervals: [1e-3, 1 - 1e-3])
     streams = [HOT | {"t_in": 400, "t_out": 370, "cp": 4e3}, COLD | {"cp": 1400}, COLD | {"name": "d", "cp": 1060}]
     with pytest.raises(mx.NotConverged, match="though one may exist"):
         mx.solve_exchanger(mx.ExchangerCase(streams=streams, min_approach=50), options={"max_iter": 0})
@@ -148,7 +148,7 @@ def test_a_flash_that_fails_is_no_limit_on_the_duty(monkeypatch):
             raise mx.NotConverged("the flash failed")
         return fluid.at_given(temperature, pressure)
 
-    monkeypatch.setattr("mshx_eo.exchanger._space.reach", reach)
+    monkeypatch.setattr("mshx_eo.equipment.exchanger.start._unknowns.reach", reach)
     streams = [HOT, HOT | {"name": "g", "cp": 10}, COLD | {"t_out": 350}]
     with pytest.raises(mx.NotConverged, match="can exchange at most"):
         mx.solve_exchanger(mx.ExchangerCase(streams=streams, min_approach=5))

@@ -13,7 +13,7 @@ from thermo.interaction_parameters import IPDB
 
 import mshx_eo as mx
 from mshx_eo.fluids._fluid import Phase
-from mshx_eo.fluids._recipe import Recipe
+from mshx_eo.fluids._specification import Recipe
 from mshx_eo.fluids.names._substances import cas_number
 
 R = 8.314462618

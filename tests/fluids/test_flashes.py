@@ -8,7 +8,7 @@ from reference import flash
 
 from mshx_eo import InvalidInput
 from mshx_eo.fluids._curve import trace
-from mshx_eo.fluids._recipe import Recipe
+from mshx_eo.fluids._specification import Recipe
 from mshx_eo.fluids.names._substances import cas_number
 
 WET = {"methane": 0.6, "propane": 0.1, "n-pentane": 0.1, "n-octane": 0.1, "water": 0.1}

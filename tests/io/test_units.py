@@ -1,6 +1,7 @@
 import pytest
 
-from mshx_eo import _spellings, _units
+from mshx_eo._core import _unit_spellings as _spellings
+from mshx_eo._core import _units
 
 
 @pytest.mark.parametrize(

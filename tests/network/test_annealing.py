@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from problems import random_case
 
-from mshx_eo.network._annealer import _columns as m
-from mshx_eo.network._annealer._cycles import apply_shift
-from mshx_eo.network._annealer._laying import touch
-from mshx_eo.network._annealing import Run
-from mshx_eo.network._arena import Arena
-from mshx_eo.network._site import Site
+from mshx_eo.network.data._problem import Site
+from mshx_eo.network.search._arrays import Arena
+from mshx_eo.network.search._run import Run
+from mshx_eo.network.search.annealer import _columns as m
+from mshx_eo.network.search.annealer._cycles import apply_shift
+from mshx_eo.network.search.annealer._ordering import touch
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -12,9 +12,9 @@ from pyomo.environ import units as u
 from pyomo.util.check_units import assert_units_consistent
 
 import mshx_eo as mx
-from mshx_eo._deadline import OutOfTime
-from mshx_eo.flowsheet._choosing import Choosing
-from mshx_eo.network._structure import Structure
+from mshx_eo._core._deadline import OutOfTime
+from mshx_eo.flowsheet.discrete._search import Choosing
+from mshx_eo.network.model._structure import Structure
 
 SYNHEAT = mx.read_integration_case(Path(__file__).parents[2] / "models" / "synheat.toml")
 LEVELS = [utility("fire", "hot", 4000, price="100 USD/kW/yr"), utility("ice", "cold", 1, price="0 USD/GJ")]

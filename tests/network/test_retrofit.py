@@ -185,10 +185,10 @@ def test_the_diagram_marks_the_changes():
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_prices_a_network_as_its_verification_does(seed):
     """Hot, so that it has moves and splits to count."""
-    from mshx_eo.network._annealer import _columns as m
-    from mshx_eo.network._plant_arena import PlantArena
-    from mshx_eo.network._verify import rate_network
+    from mshx_eo.network.data._verify import rate_network
     from mshx_eo.network.rating._standing import StandingPlant
+    from mshx_eo.network.search._plant_arrays import PlantArena
+    from mshx_eo.network.search.annealer import _columns as m
 
     shells = {"shells": {"type": "1-2", "max_area": 10}} if seed % 2 else {}
     case = random_plant(seed + 20, bends=seed > 3, cost=COSTS | {"move": 70, "split": 30}, **shells)

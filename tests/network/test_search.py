@@ -12,10 +12,12 @@ import pytest
 from problems import assert_physical, assert_solution, least_hot_utility, random_case, stream, utility
 
 import mshx_eo as mx
-from mshx_eo.network import _annealing, _search
-from mshx_eo.network._annealer import _laying, _metropolis
-from mshx_eo.network._arena import Arena
-from mshx_eo.network._site import Site
+from mshx_eo.network.data._problem import Site
+from mshx_eo.network.search import _run as _annealing
+from mshx_eo.network.search import _search
+from mshx_eo.network.search._arrays import Arena
+from mshx_eo.network.search.annealer import _metropolis
+from mshx_eo.network.search.annealer import _ordering as _laying
 
 MODELS = Path(__file__).parents[2] / "models"
 SYNHEAT = mx.read_integration_case(MODELS / "synheat.toml")

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mshx_eo.network._annealer import _columns as m
-from mshx_eo.network._subnetworks import Found, Pool, keep_cheapest, note_subnetworks
+from mshx_eo.network.search._subnetworks import Found, Pool, keep_cheapest, note_subnetworks
+from mshx_eo.network.search.annealer import _columns as m
 
 STREAMS = UTILITY = 10
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import mshx_eo as mx
-from mshx_eo.nlp._structure import matching
+from mshx_eo.nlp._incidence import matching
 from mshx_eo.nlp.methods import _driver, _ipopt
 from mshx_eo.nlp.methods._run import Outcome
 

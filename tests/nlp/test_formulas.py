@@ -6,9 +6,9 @@ import pytest
 from scipy import sparse
 
 from mshx_eo import IpoptSolver
-from mshx_eo.nlp._compiled import compiled
 from mshx_eo.nlp._factors import Factors, factorised
-from mshx_eo.nlp._formula import Rows, equations
+from mshx_eo.nlp.compile._compiled import compiled
+from mshx_eo.nlp.compile._formula import Rows, equations
 
 
 def circle(radius, point, shift):

@@ -8,7 +8,7 @@ import pytest
 from plain_models import by_flowsheet, by_solver, either_way, model
 
 import mshx_eo as mx
-from mshx_eo.nlp._compiled import compiled
+from mshx_eo.nlp.compile._compiled import compiled
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -8,7 +8,7 @@ import pytest
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 
 from mshx_eo import InvalidInput
-from mshx_eo.nlp._compiled import compiled
+from mshx_eo.nlp.compile._compiled import compiled
 from mshx_eo.nlp.methods import _ipopt
 
 

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import minimize
 
 import mshx_eo as mx
-from mshx_eo.nlp._compiled import compiled
+from mshx_eo.nlp.compile._compiled import compiled
 from mshx_eo.nlp.methods._quadratic import Program
 from mshx_eo.nlp.methods._reduced import ReducedModel
 from mshx_eo.nlp.methods._run import Role

@@ -16,8 +16,8 @@ from sheets import empty
 
 import mshx_eo as mx
 from mshx_eo import ConstantCpProperties, IpoptSolver, patch_idaes
-from mshx_eo.nlp import _externals
-from mshx_eo.properties import _idaes_extensions
+from mshx_eo.nlp.compile import _externals
+from mshx_eo.properties.foreign import _idaes_extensions
 
 
 def idaes_state():

@@ -17,9 +17,9 @@ from reference import flash
 from scipy.optimize import brentq
 
 import mshx_eo as mx
-from mshx_eo.nlp._compiled import compiled
-from mshx_eo.nlp._solver import PlainIpopt
-from mshx_eo.properties._mixture import _HEADING
+from mshx_eo.nlp.compile._compiled import compiled
+from mshx_eo.nlp.interface._solver import PlainIpopt
+from mshx_eo.properties.states._mixture import _HEADING
 
 GAS = {"methane": 0.5, "ethane": 0.3, "n-butane": 0.2}
 WET = {"methane": 0.7, "propane": 0.1, "n-heptane": 0.1, "water": 0.1}

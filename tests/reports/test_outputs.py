@@ -10,8 +10,8 @@ import pytest
 from problems import FOUR, least_hot_utility, random_case, stream
 
 import mshx_eo as mx
-from mshx_eo.targeting import _targets
-from mshx_eo.targeting._check import balances_of
+from mshx_eo.targeting.exact import _targets
+from mshx_eo.targeting.exact._check import balances_of
 
 MODELS = Path(__file__).parents[2] / "models"
 NAMES = ["<script>alert(1)</script>", "=1+1", r"$\frac{$ [red]x", "a\x1b[2Jb"]

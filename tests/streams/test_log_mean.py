@@ -3,7 +3,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from mshx_eo.network._annealer import _compiling
+from mshx_eo.network.search.annealer import _compiling
 from mshx_eo.streams._log_mean import log_mean
 
 

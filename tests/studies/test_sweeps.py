@@ -103,7 +103,7 @@ def test_no_text_in_the_output_is_a_formula(tmp_path, monkeypatch, name):
     def run():
         return mx.sweep(square_root, {"area": [-4]}, results=["side"], output=tmp_path / "rows.csv")
 
-    monkeypatch.setattr("mshx_eo.flowsheet._study.solve_flowsheet", refuse)
+    monkeypatch.setattr("mshx_eo.flowsheet.optimise._solve_flowsheet.solve_flowsheet", refuse)
     run()
     _, row = csv.reader((tmp_path / "rows.csv").read_text().splitlines())
     assert row[1:4] == ["-4.0", "invalid", f"'{name} is refused"]  # a negative number stays a number

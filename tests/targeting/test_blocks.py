@@ -17,7 +17,7 @@ from mshx_eo import (
     cost_target,
     solve_flowsheet,
 )
-from mshx_eo._smooth import comparisons
+from mshx_eo.nlp._smooth import comparisons
 
 
 def variable_copy(m, case):

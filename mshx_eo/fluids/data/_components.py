@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 import chemicals
 from thermo.utils.t_dependent_property import json_correlation_lookup
 
-from ..._units import ATMOSPHERE
+from ..._core._units import ATMOSPHERE
 from ...errors import InvalidInput
 from ..names._substances import cas_number, record_of
 from ._ideal_gas import ideal_gas

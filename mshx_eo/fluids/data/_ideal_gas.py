@@ -15,7 +15,7 @@ import thermo
 from scipy.interpolate import CubicSpline
 from thermo.utils.t_dependent_property import json_correlation_lookup
 
-from ..._units import ATMOSPHERE, GAS_CONSTANT
+from ..._core._units import ATMOSPHERE, GAS_CONSTANT
 from ..names._substances import record_of
 
 REFERENCE_TEMPERATURE = 298.15

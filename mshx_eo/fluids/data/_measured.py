@@ -11,7 +11,7 @@ import chemicals
 import numpy as np
 import thermo
 
-from ..._units import ATMOSPHERE
+from ..._core._units import ATMOSPHERE
 
 _ROOM = 298.15  # K
 _MISSED_BOILING = 0.06  # of ln P at the normal boiling point, which is about 2 K

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from thermo import unifac
 
-from ..._units import ATMOSPHERE
+from ..._core._units import ATMOSPHERE
 from ..names._substances import record_of
 from ._components import WATER
 

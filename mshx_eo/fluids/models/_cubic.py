@@ -10,15 +10,15 @@ from operator import mul
 import thermo
 from thermo.eos_mix import GCEOSMIX
 
-from ..._units import GAS_CONSTANT
-from .._amounts import Numbers
-from .._equation import Caloric, Fugacity
-from .._feed import present_in
+from ..._core._units import GAS_CONSTANT
 from .._fluid import Phase
 from .._mixture import MixtureFluid
 from ..data._components import Component
 from ..data._ideal_gas import ideal_gas_enthalpy, ideal_gas_entropy
 from ..data._kij import Matrix
+from ..flash._equation import Caloric, Fugacity
+from ..flash._feed import present_in
+from ..flash._phase_amounts import Numbers
 
 _CLASSES = {"PR": thermo.PRMIX, "SRK": thermo.SRKMIX}
 _TITLES = {"PR": "Peng-Robinson", "SRK": "Soave-Redlich-Kwong"}

@@ -13,14 +13,14 @@ import numpy as np
 import thermo
 from scipy.optimize import curve_fit
 
-from ..._units import GAS_CONSTANT
-from .._amounts import Numbers
-from .._equation import Caloric, Fugacity
-from .._feed import present_in
+from ..._core._units import GAS_CONSTANT
 from .._fluid import Phase
 from .._mixture import MixtureFluid
 from ..data._components import Component
 from ..data._ideal_gas import ideal_gas_enthalpy, ideal_gas_entropy
+from ..flash._equation import Caloric, Fugacity
+from ..flash._feed import present_in
+from ..flash._phase_amounts import Numbers
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from chemicals.vapor_pressure import Psat_IAPWS
 
-from ..._units import ATMOSPHERE
+from ..._core._units import ATMOSPHERE
 from ...errors import InvalidInput
 from .._fluid import Fluid, State
 from ..names._liquid_names import liquid_named

@@ -15,15 +15,15 @@ from itertools import combinations
 
 from CoolProp import CoolProp as coolprop
 
-from ..._units import GAS_CONSTANT
+from ..._core._units import GAS_CONSTANT
 from ...errors import InvalidInput
-from .._amounts import Numbers
-from .._equation import Caloric, Fugacity
-from .._feed import present_in
 from .._fluid import Phase
 from .._mixture import MixtureFluid
 from ..data._components import REFERENCE_PRESSURE, WATER, Component
 from ..data._ideal_gas import HOT_GAS, IdealGasFit, fitted_ideal_gas
+from ..flash._equation import Caloric, Fugacity
+from ..flash._feed import present_in
+from ..flash._phase_amounts import Numbers
 from ._coolprop import coolprop_fluid
 
 COLDEST_WATER = 240.0  # K; its equation has no liquid much below this

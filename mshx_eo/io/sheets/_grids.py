@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass, replace
 
-from ..._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS
+from ..._core._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS
 from ...errors import InvalidInput
 from .._remarks import Remarks
 

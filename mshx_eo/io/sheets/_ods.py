@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import product
 from xml.etree.ElementTree import Element, fromstring
 
-from ..._limits import MOST_SHEET_CELLS
+from ..._core._limits import MOST_SHEET_CELLS
 from ...errors import InvalidInput
 from ._marks import ERROR, LAST_COLUMN, Marks
 

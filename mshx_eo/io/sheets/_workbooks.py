@@ -10,7 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 
-from ..._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS, MOST_UNPACKED_BYTES
+from ..._core._limits import MOST_SHEET_CELLS, MOST_SHEET_ROWS, MOST_UNPACKED_BYTES
 from ...errors import InvalidInput
 from .._remarks import Remarks
 from . import _calamine

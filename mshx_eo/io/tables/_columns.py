@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from ... import _units as u
-from ..._spellings import conventions_of, dimension_of, factors_of
+from ..._core import _units as u
+from ..._core._unit_spellings import conventions_of, dimension_of, factors_of
 from ...errors import InvalidInput
 from .._remarks import Remarks
 from .._settings import IGNORE, UnitFlags

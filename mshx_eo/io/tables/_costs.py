@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ..._spellings import factors_of
+from ..._core._unit_spellings import factors_of
 from ...errors import InvalidInput
-from ...targeting._prices import currency_among, money
-from ...targeting._streams import Utility
+from ...integration._prices import currency_among, money
+from ...integration._streams import Utility
 from .._remarks import Remarks
 from ..sheets._numbers import Numbers
 from ..words._headings import COSTS, NAMES

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ... import _units as u
+from ..._core import _units as u
 from ...errors import InvalidInput
-from ...targeting._plant import MEASURED
+from ...integration._existing_units import MEASURED
 from .._remarks import Remarks
 from ..sheets._grids import Cell, Grid, Row
 from ..sheets._numbers import Numbers, is_number

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from ..._limits import MOST_HEADINGS
+from ..._core._limits import MOST_HEADINGS
 from .._settings import ColumnsByHand
 from ..sheets._grids import Row
 from ..words._headings import ENDS, FRACTIONS, NAMES, NUMERIC, SIZES, Heading, fits, heading_of

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from ... import _units as u
-from ..._limits import MOST_HEADINGS
-from ..._spellings import factors_of
+from ..._core import _units as u
+from ..._core._limits import MOST_HEADINGS
+from ..._core._unit_spellings import factors_of
 from .._remarks import Remarks
 from .._settings import ColumnsByHand
 from ..sheets._grids import SPACES, Cell, Grid, Row, trimmed

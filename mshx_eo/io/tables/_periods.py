@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...targeting._case import as_segments
-from ...targeting._periods import StreamChange, UtilityChange
-from ...targeting._streams import HeatStream, Utility
+from ...integration._case import as_segments
+from ...integration._periods import StreamChange, UtilityChange
+from ...integration._streams import HeatStream, Utility
 from ._times import TimeSlot
 
 Pair = tuple[str, str]

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ... import _units as u
+from ..._core import _units as u
 from ...errors import InvalidInput
-from ...targeting._prices import parse_price
+from ...integration._prices import parse_price
 from .._remarks import Remarks
 from .._settings import IGNORE
 from .._yearly import yearly_factor

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from ..._schema import Schema, parse
+from ..._core._schema import Schema, parse
+from ...equipment.exchanger.case._case import ExchangerStream
 from ...errors import InvalidInput
-from ...exchanger._case import ExchangerStream
-from ...targeting._streams import DUTY_AGREEMENT, HeatStream, Utility
+from ...integration._streams import DUTY_AGREEMENT, HeatStream, Utility
 from ..words._headings import ENDS, EXCHANGER_NAMES, FLOWS, FRACTIONS, HEATS, SCHEDULE, SIZES
 from ._records import Record
 

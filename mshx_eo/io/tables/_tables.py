@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ... import _units as u
-from ..._limits import MOST_TARGET_STREAMS
+from ..._core import _units as u
+from ..._core._limits import MOST_TARGET_STREAMS
 from ...errors import InvalidInput
 from .._remarks import Remarks, listed
 from .._settings import IGNORE, Settings

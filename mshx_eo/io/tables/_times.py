@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from ... import _units as u
-from ..._limits import MOST_PERIODS
+from ..._core import _units as u
+from ..._core._limits import MOST_PERIODS
 from ...errors import InvalidInput
 from .._remarks import Remarks, listed
 from ..words._headings import TIMES

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from ...targeting._prices import parse_price
+from ...integration._prices import parse_price
 from .._remarks import Remarks, listed
 from ..sheets._numbers import is_number
 from ..words._headings import ENDS, FLOWS, SIZES

@@ -9,9 +9,9 @@ from functools import lru_cache
 from itertools import islice, product
 from typing import NamedTuple
 
-from ... import _units as u
-from ..._spellings import factors_of, plain
-from ...targeting._prices import money
+from ..._core import _units as u
+from ..._core._unit_spellings import factors_of, plain
+from ...integration._prices import money
 from ._vocabulary import Concepts, readings_of, respelt
 
 ENDS, FRACTIONS = ("t_supply", "t_target"), ("vapor_fraction_supply", "vapor_fraction_target")

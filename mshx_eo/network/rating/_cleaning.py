@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..._threads import in_turn
+from ..._core._threads import in_turn
 from ...errors import Refusal
-from ...targeting._case import IntegrationCase, currency_of
+from ...integration._case import IntegrationCase, currency_of
 from ._plant import RunningPlant
 from ._rate_plant import fitted, refuse_unpriced
 from ._result import PlantRating, rating_of, with_unmet_heat

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from .._result import NetworkRating, RatedUnit, site_of
-from .._site import Site
-from .._sizing import least_ft
-from ._beyond import SUPPLY, TARGET
+from ..data._problem import Site
+from ..data._result import NetworkRating, RatedUnit, site_of
+from ..data._sizing import least_ft
+from ._extended_curves import SUPPLY, TARGET
 from ._operation import Limit, Operation
 
 ON_TARGET, _ON_DUTY = 0.05, 1e-3  # K; of an isothermal stream's duty

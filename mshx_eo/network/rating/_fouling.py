@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ..._limits import MOST_FOULING
-from ..._numerics import failing_cleanly
+from ..._core._limits import MOST_FOULING
+from ..._core._numerics import failing_cleanly
 from ...errors import InvalidInput, NotConverged
+from ...integration._case import IntegrationCase
+from ...integration._existing_units import MEASURED, measured_outlets
 from ...nlp._derivatives import Linearisation
-from ...targeting._case import IntegrationCase
-from ...targeting._plant import MEASURED, measured_outlets
 from ._operation import Operation
 from ._plant import RunningPlant
 

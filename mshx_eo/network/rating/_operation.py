@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...errors import Infeasible, InvalidInput
-from ...targeting._plant import Place, measured_outlets
-from .._lines import Hardware, SiteStream, Span
-from .._network import layouts
-from .._site import Site
-from .._sizing import Service
-from ._beyond import SUPPLY, TARGET, KnownCurves, drawn_out
+from ...integration._existing_units import Place, measured_outlets
+from ..data._lines import Hardware, SiteStream, Span
+from ..data._network import layouts
+from ..data._problem import Site
+from ..data._sizing import Service
+from ._extended_curves import SUPPLY, TARGET, KnownCurves, drawn_out
 
 _NO_DUTY = 1e-11  # of a stream's
 _NEAR = 0.01  # of a unit's present duty, where its next one is sought first

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...streams._composite import SAME_TEMPERATURE
-from ...targeting._targets import Targets, basis_of
-from .._lines import SiteStream, Span
-from .._sizing import Service
+from ...targeting.exact._targets import Targets, basis_of
+from ..data._lines import SiteStream, Span
+from ..data._sizing import Service
 
 _NOISE = 1e-9  # of a duty
 

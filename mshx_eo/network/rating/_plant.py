@@ -6,15 +6,15 @@ from collections.abc import Mapping
 
 from pyomo.environ import Block, ConcreteModel, Expression, check_optimal_termination
 
-from ..._modelling import ModelBlock
+from ..._core._pyomo_types import ModelBlock
 from ...errors import InvalidInput, NotConverged
-from ...nlp._solver import PlainIpopt
+from ...integration._case import IntegrationCase
+from ...integration._periods import in_period
+from ...nlp.interface._solver import PlainIpopt
 from ...nlp.methods._tolerances import RATING
-from ...targeting._case import IntegrationCase
-from ...targeting._periods import in_period
-from .._site import Site
+from ..data._problem import Site
+from ._equations import RatingEquations
 from ._operation import Operation
-from ._rating_block import RatingEquations
 
 _AGREES = 1e-8  # of a stream's duty, between the model and the exact curves
 _ONLY_CORNERS = 0.02  # of a stream's duty: so small a miss needs only the corners laid anew

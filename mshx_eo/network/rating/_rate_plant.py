@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..._threads import in_turn
-from ...targeting._built_in_prices import refuse_unpriced_loads
-from ...targeting._case import IntegrationCase
-from ...targeting._cost import default_notes
-from ...targeting._plant import is_measured
-from .._result import in_each_period, site_of
+from ..._core._threads import in_turn
+from ...integration._built_in_prices import refuse_unpriced_loads
+from ...integration._case import IntegrationCase
+from ...integration._existing_units import is_measured
+from ...targeting.exact._cost import default_notes
+from ..data._result import in_each_period, site_of
 from ._findings import notes_on_shells
 from ._fouling import solve_with_measurements
 from ._plant import RunningPlant

@@ -8,16 +8,16 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ..._modelling import ModelBlock
+from ..._core._pyomo_types import ModelBlock
 from ...errors import Infeasible
-from ...targeting._case import IntegrationCase
-from ...targeting._periods import by_period, in_period, over_the_year
-from ...targeting._streams import flows_of
-from .._network import Network, Unit
-from .._result import NetworkRating, RatedUnit, extended, in_each_period, site_of
-from .._site import Site
-from .._sizing import Size, size_for
-from .._verify import Installed, cap_faults, duty_on, of_the_year, rated_unit, summed
+from ...integration._case import IntegrationCase
+from ...integration._periods import by_period, in_period, over_the_year
+from ...integration._streams import flows_of
+from ..data._network import Network, Unit
+from ..data._problem import Site
+from ..data._result import NetworkRating, RatedUnit, extended, in_each_period, site_of
+from ..data._sizing import Size, size_for
+from ..data._verify import Installed, cap_faults, duty_on, of_the_year, rated_unit, summed
 from ._findings import doubts_of, links_off_target, missed_targets, overloads, too_close
 from ._fouling import Measurement
 from ._operation import Limit, Operation

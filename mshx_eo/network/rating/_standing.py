@@ -7,12 +7,12 @@ from dataclasses import replace
 from statistics import median
 
 from ...errors import InvalidInput
-from ...targeting._built_in_prices import refuse_built_in_prices
-from ...targeting._case import IntegrationCase
-from ...targeting._periods import by_period
-from .._network import Network
-from .._site import Site
-from .._verify import duty_on, networks_of
+from ...integration._built_in_prices import refuse_built_in_prices
+from ...integration._case import IntegrationCase
+from ...integration._periods import by_period
+from ..data._network import Network
+from ..data._problem import Site
+from ..data._verify import duty_on, networks_of
 from ._findings import links_off_target
 from ._rate_plant import rated
 from ._result import with_unmet_heat

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._compiled import Compiled, Multipliers, Point
+from ..compile._compiled import Compiled, Multipliers, Point
 from ._run import Outcome, Run, number_of
 from ._tolerances import (
     FAR,

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from ..._deadline import OutOfTime, check_time, until
-from ..._numerics import failing_cleanly
-from ..._solver_report import StageRun, record
+from ..._core._deadline import OutOfTime, check_time, until
+from ..._core._numerics import failing_cleanly
+from ..._core._solver_report import StageRun, record
 from ...errors import InvalidInput, NotConverged
 from ._conditions import allowed_miss, is_stationary, lost_term, merit_at, violation
 from ._guided import guided_newton

@@ -15,10 +15,10 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as numeric
 from scipy.optimize import LinearConstraint, milp
 
-from ..._deadline import check_time
-from .._compiled import Compiled, Point, bounds_of, ends_of
-from .._formula import Equation, statement
-from .._pyomo_internals import stated_bounds
+from ..._core._deadline import check_time
+from ..compile._compiled import Compiled, Point, bounds_of, ends_of
+from ..compile._formula import Equation, statement
+from ..compile._pyomo_internals import stated_bounds
 from ._conditions import violation
 from ._run import Outcome, Run
 from ._tolerances import HOLDS, RELAXATION, SOLVED

@@ -16,8 +16,8 @@ import numpy as np
 from pyomo.common.tee import capture_output, redirect_fd
 
 from ...errors import InvalidInput
-from .._compiled import Compiled, Multipliers, Point
-from .._presolve import Reduction
+from ..compile._compiled import Compiled, Multipliers, Point
+from ..compile._presolve import Reduction
 from ._conditions import violation
 from ._run import Outcome, Run, Watch, number_of
 from ._tolerances import (

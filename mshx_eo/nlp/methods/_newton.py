@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from .._compiled import Compiled, Multipliers, Point
 from .._factors import factorised
+from ..compile._compiled import Compiled, Multipliers, Point
 from ._conditions import violation
 from ._run import Outcome, Run
 from ._tolerances import NEWTON_STEPS, RELAXATION, ROUNDING, SOLVED

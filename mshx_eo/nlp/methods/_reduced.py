@@ -11,10 +11,10 @@ from pyomo.core.base.var import VarData
 from scipy import sparse
 from scipy.linalg import qr
 
-from ..._deadline import check_time
-from .._compiled import Compiled, Multipliers, Point
+from ..._core._deadline import check_time
 from .._factors import Factors
-from .._presolve import Reduction
+from ..compile._compiled import Compiled, Multipliers, Point
+from ..compile._presolve import Reduction
 from ._newton import SquareSystem
 from ._run import Role
 

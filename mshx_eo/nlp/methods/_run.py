@@ -14,8 +14,8 @@ import numpy as np
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
-from ..._modelling import PyomoBlock
-from .._compiled import Compiled, Multipliers, Point, compiled
+from ..._core._pyomo_types import PyomoBlock
+from ..compile._compiled import Compiled, Multipliers, Point, compiled
 
 Watch = Callable[[int, float | None, float], None]  # of a step's number, objective and violation
 

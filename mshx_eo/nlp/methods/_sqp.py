@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 from pyomo.core.base.var import VarData
 
-from ..._limits import MOST_DECISIONS
+from ..._core._limits import MOST_DECISIONS
 from ._reduced import ReducedModel, Singular
 from ._run import Floor, Outcome, Run
 from ._tolerances import FINE_GAIN, ROUGH_GAIN, ROUNDING, SQP_ROUNDS, SQP_STEPS

@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 from pyomo.core.base.var import VarData
 
-from .._compiled import Multipliers
+from ..compile._compiled import Multipliers
 from ._cuts import View, cuts_at
 from ._quadratic import Program, Step
 from ._reduced import ReducedModel, Singular, Tangent

@@ -10,14 +10,14 @@ from typing import NamedTuple
 from pyomo.core.expr import exp, log, sqrt
 from thermo.unifac import DOUFSG
 
-from ..._modelling import Expr
-from ..._smooth import polynomial, positive
-from ..._units import GAS_CONSTANT
+from ..._core._pyomo_types import Expr
+from ..._core._units import GAS_CONSTANT
 from ...fluids.data._mixing import group_interaction, main_group, subgroups
 from ...fluids.models.activity._equation import ActivityConstants
 from ...fluids.models.activity._excess import COLDEST, HOTTEST, SERIES_POWERS, SERIES_TEMPERATURE, SHARPNESS
 from ...fluids.models.activity._pure_liquid import WIDTH
 from ...fluids.models.activity._vapor import DENSEST, DIMER_HEAT, POWERS, THIRD_VIRIAL
+from ...nlp._smooth import polynomial, positive
 
 
 def _dot(first: Sequence[Expr], second: Sequence[Expr]) -> Expr:

@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 from idaes.core import declare_process_block_class
 
-from ..._modelling import Expr, IdaesSettings, document_block
-from ..._units import GAS_CONSTANT
+from ..._core._pyomo_types import Expr, IdaesSettings, document_block
+from ..._core._units import GAS_CONSTANT
 from ...errors import InvalidInput
 from ...fluids._fluid import Phase, State
 from ...fluids._mixture import MixtureFluid
 from ...fluids.data._ideal_gas import HOT_GAS
 from ...fluids.models.activity._equation import ActivityConstants, activity_constants, activity_fluid, coldest
 from ...fluids.models.activity._pairs import splits
-from .._eos_state import TwoLiquidParameterData
-from .._mixture import MixtureStateData
-from .._mixture_algebra import Mixture
-from .._molar import LIQUID, VAPOR
-from .._state import FlashedStates
 from ..eos._activity import ActivityLiquid, VirialVapor
+from ..states._equilibrium import Mixture
+from ..states._mixture import MixtureStateData
+from ..states._molar import LIQUID, VAPOR
+from ..states._state import FlashedStates
+from ..states._two_roots import TwoLiquidParameterData
 
 ActivityState: type[FlashedStates]
 

@@ -11,14 +11,14 @@ from operator import mul
 
 from scipy.optimize import brentq
 
-from ...._units import GAS_CONSTANT
-from ..._amounts import Numbers
-from ..._equation import Caloric, Fugacity
-from ..._feed import present_in
+from ...._core._units import GAS_CONSTANT
 from ..._fluid import Phase, State
 from ..._mixture import MixtureFluid
 from ...data._components import Component
 from ...data._ideal_gas import HOT_GAS, ideal_gas_enthalpy, ideal_gas_entropy
+from ...flash._equation import Caloric, Fugacity
+from ...flash._feed import present_in
+from ...flash._phase_amounts import Numbers
 from ._excess import Excess, ExcessConstants
 from ._pairs import excess_constants, is_one_liquid, pair_model
 from ._pure_liquid import PureLiquid, pure_liquid

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from thermo import unifac
 
-from ...._units import GAS_CONSTANT
+from ...._core._units import GAS_CONSTANT
 from ...data._mixing import subgroups
 
 # K. The model's temperature levels off toward these, since its parameters run wild far from their data.

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ...._units import ATMOSPHERE, GAS_CONSTANT
+from ...._core._units import ATMOSPHERE, GAS_CONSTANT
 from ...data._components import WATER, Component, component, is_hydrocarbon
 from ...data._ideal_gas import gas_of
 from ...data._mixing import (

@@ -16,7 +16,7 @@ import chemicals
 import numpy as np
 from scipy.optimize import lsq_linear, minimize_scalar
 
-from ...._units import ATMOSPHERE, GAS_CONSTANT
+from ...._core._units import ATMOSPHERE, GAS_CONSTANT
 from ....errors import InvalidInput
 from ...data._components import Component, melting_point
 from ...data._ideal_gas import gas_of

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from operator import mul
 from typing import NamedTuple
 
-from ...._units import GAS_CONSTANT
+from ...._core._units import GAS_CONSTANT
 from ...data._components import Component
 
 POWERS = (0, 1, 2, 3, 6, 8)  # of 1 / T in a second virial coefficient

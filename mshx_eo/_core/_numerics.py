@@ -1,0 +1,23 @@
+"""A failure of arithmetic is a solve that did not converge, and no traceback."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..errors import NotConverged
+
+_PLAIN_VALUE_ERRORS = ("math domain", "expected a ", "array must not contain")  # of `math` and of scipy's LAPACK calls
+
+
+@contextmanager
+def failing_cleanly() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (ArithmeticError, ValueError) as error:
+        if isinstance(error, ArithmeticError | np.linalg.LinAlgError) or str(error).startswith(_PLAIN_VALUE_ERRORS):
+            raise NotConverged(f"the arithmetic failed ({error}): check the bounds, or start elsewhere") from error
+        raise

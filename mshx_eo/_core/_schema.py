@@ -1,0 +1,196 @@
+"""The base of every input type: frozen, strict about keys, and in SI whatever units it was given."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Protocol, Self, TypeVar, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from ..errors import InvalidInput
+from . import _units
+from ._limits import MOST_COMPONENTS, MOST_CP_ROWS, MOST_MAGNITUDE, MOST_NAME_LETTERS
+
+_MOST_FAULTS = 5
+Quantity = float | str  # as it is given: a number in SI, or text with its unit
+Keys = Mapping[str, object]  # of an input type, in place of an instance
+
+
+def in_si(kind: _units.Kind) -> BeforeValidator:
+    def convert(given: object, info: ValidationInfo) -> float:
+        number, written = _units.quantity(given, kind)
+        if written and info.context is not None:
+            info.context.setdefault(kind, written)
+        return number
+
+    return BeforeValidator(convert)
+
+
+def _plain_number(given: object) -> object:
+    """A number may come in quotes, or as a percentage."""
+    parts = _units.split_quantity(given) if isinstance(given, str) else None
+    return parts[0] / (100 if parts[1] else 1) if parts and parts[1] in ("", "%") else given
+
+
+def in_any_case(*words: str) -> BeforeValidator:
+    spelled = {word.lower(): word for word in words}
+    return BeforeValidator(lambda given: spelled.get(given.lower(), given) if isinstance(given, str) else given)
+
+
+Side = Annotated[Literal["hot", "cold"], in_any_case("hot", "cold")]
+Temperature = Annotated[float, in_si(_units.TEMPERATURE), Field(gt=0, le=5000)]
+TemperatureDifference = Annotated[float, in_si(_units.TEMPERATURE_DIFFERENCE), Field(ge=0, le=5000)]
+Pressure = Annotated[float, in_si(_units.PRESSURE), Field(ge=1, le=1e9)]
+PressureDifference = Annotated[float, in_si(_units.PRESSURE_DIFFERENCE), Field(ge=0)]
+MassFlow = Annotated[float, in_si(_units.MASS_FLOW), Field(gt=0)]
+MolarFlow = Annotated[float, in_si(_units.MOLAR_FLOW), Field(gt=0)]
+SignedPower = Annotated[float, in_si(_units.POWER)]
+Power = Annotated[SignedPower, Field(ge=0)]
+Conductance = Annotated[float, in_si(_units.CONDUCTANCE), Field(ge=0)]
+HeatCapacityFlow = Annotated[float, in_si(_units.CONDUCTANCE), Field(gt=0)]
+FilmCoefficient = Annotated[float, in_si(_units.FILM_COEFFICIENT), Field(gt=0)]
+Area = Annotated[float, in_si(_units.AREA), Field(ge=0)]
+SpecificHeat = Annotated[float, in_si(_units.SPECIFIC_HEAT), Field(gt=0, le=1e7)]
+LatentHeat = Annotated[float, in_si(_units.LATENT_HEAT), Field(gt=0, le=1e9)]
+Fouling = Annotated[float, in_si(_units.FOULING), Field(ge=0)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain_number)]
+Name = Annotated[str, Field(min_length=1, max_length=MOST_NAME_LETTERS, coerce_numbers_to_str=True)]
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word."""
+    known = list(known)
+    near = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
+    return f"did you mean {near[0]!r}?" if near else f"known: {', '.join(known[:30])}"
+
+
+def refuse_repeats(names: Iterable[str], what: str) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise ValueError(f"two {what} are named {name!r}: rename one")
+        seen.add(name)
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **fields: object) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise _refusal(error, fields) from None
+
+    # Without this pydantic would call __init__ for nested parts, and lose their place in the case.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: object) -> object:
+        for key in data if isinstance(data, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {str(key)[:60]!r}; {nearest(str(key)[:60], cls.model_fields)}")
+        return data
+
+    def replace(self, **changes: object) -> Self:
+        """A copy in which the keys in `changes` are replaced. Raises `InvalidInput` if it is not valid."""
+        return changed(self, changes)
+
+
+Parsed = TypeVar("Parsed", bound=Schema)
+
+
+def parse(schema: type[Parsed], data: object, units_seen: dict[_units.Kind, _units.Unit] | None = None) -> Parsed:
+    """`units_seen` gains the first unit that is written for each kind of quantity."""
+    try:
+        return schema.model_validate(data, context=units_seen)
+    except ValidationError as error:
+        raise _refusal(error, data) from None
+
+
+def changed(given: Parsed, changes: Mapping[str, object]) -> Parsed:
+    return parse(type(given), {key: getattr(given, key) for key in given.model_fields_set} | dict(changes))
+
+
+class MayBeFluid(Protocol):
+    @property
+    def composition(self) -> Mapping[str, float] | None: ...
+
+    @property
+    def cp_table(self) -> CpTable | None: ...
+
+
+def is_fluid(stream: MayBeFluid) -> bool:
+    """Whether it has a flow, where another stream has a `cp` or a `duty`."""
+    return bool(stream.composition or stream.cp_table)
+
+
+def _refusal(error: ValidationError, data: object) -> InvalidInput:
+    faults = error.errors()
+    # A list whose entries failed is also "too short"; that adds nothing.
+    faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+    lines = [": ".join(filter(None, (_place(fault["loc"], data), _cause(fault)))) for fault in faults[:_MOST_FAULTS]]
+    return InvalidInput(
+        "; ".join(lines) + (f"; and {len(faults) - len(lines)} more" if len(faults) > len(lines) else "")
+    )
+
+
+def _place(path: tuple[int | str, ...], data: Any) -> str:
+    """Like streams.NG.t_in: list entries go by their name where they have one."""
+    parts = [str(data["name"])] if isinstance(data, Mapping) and isinstance(data.get("name"), str) else []
+    for step in path:
+        try:
+            data = data[step]
+        except (KeyError, IndexError, TypeError):
+            data = None
+        name = data.get("name") if isinstance(step, int) and isinstance(data, Mapping) else None
+        parts.append(str(name or (f"#{step + 1}" if isinstance(step, int) else step))[:60])
+    return ".".join(parts)
+
+
+def _cause(fault: Any) -> str:
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "missing":
+        return "is missing"
+    if fault["type"] in ("too_long", "too_short"):
+        limit = f"at most {fault['ctx']['max_length']}" if "max_length" in fault["ctx"] else "more"
+        return f"has {fault['ctx']['actual_length'] or 'too many'} entries, and needs {limit}"
+    wanted = {"model_type": "should be a table of keys", "tuple_type": "should be a list"}.get(fault["type"])
+    given = fault["input"]
+    shown = f", not {given!r:.40}" if isinstance(given, str | float | bool) or given is None else ""
+    shown = f", not {given}" if isinstance(given, int) and abs(given) < MOST_MAGNITUDE else shown
+    return (wanted or fault["msg"].removeprefix("Input ")) + shown
+
+
+def _present(composition: dict[str, float]) -> dict[str, float]:
+    if not 0 < sum(composition.values()) < MOST_MAGNITUDE:
+        raise ValueError("needs a component with a fraction above zero")
+    return composition
+
+
+def _rising(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if len({temperature for temperature, _ in rows}) < len(rows):
+        raise ValueError("has one temperature twice")
+    return tuple(sorted(rows))
+
+
+CpTable = Annotated[
+    tuple[tuple[Temperature, SpecificHeat], ...], Field(min_length=2, max_length=MOST_CP_ROWS), AfterValidator(_rising)
+]
+EosName = Literal["PR", "SRK", "ideal", "coolprop", "activity"]
+Eos = Annotated[EosName, in_any_case(*get_args(EosName))]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Composition = Annotated[
+    dict[Name, Annotated[Number, Field(ge=0)]], Field(max_length=MOST_COMPONENTS), AfterValidator(_present)
+]

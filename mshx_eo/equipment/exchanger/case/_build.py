@@ -1,0 +1,176 @@
+"""From a case to its fluids, and to a flowsheet that holds one exchanger."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from idaes.core import FlowsheetBlock
+from pyomo.environ import Block, ConcreteModel
+
+from ...._core._pyomo_types import ModelBlock
+from ...._core._units import ATMOSPHERE
+from ....errors import InvalidInput, Refusal
+from ....fluids._fluid import Fluid, State
+from ....fluids._specification import Recipe
+from ....properties.packages._for_a_case import PackagePlan, package_for
+from ....properties.states._state import unmodelled_liquid
+from ....properties.stream._equations import StreamBlock, ends
+from ....streams._curve import StreamCurve, at_full_capacity
+from ....streams._fluids import recipe_of
+from ....streams._stream import INLET, PRESSURE, Stream, about
+from ..model._block_types import ExchangerBlock
+from ..model._seeding import needed_size
+from ..model._unit import MultiStreamExchanger, tie_outlets
+from ..start._problem import PROPORTIONAL, Problem, posed
+from ..start._start import Start
+from ..start._trials import TRIAL_PRESSURES
+from ._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
+
+STATE_VARIABLES = ("temperature", "quality", "superheat", "subcooling")  # for each of `END_KEYS`
+
+
+def problem_of(case: ExchangerCase) -> Problem:
+    streams = tuple(_stream(stream, recipe_of(case, stream)) for stream in case.streams)
+    ua = case.u * case.area if case.u and case.area is not None else case.ua
+    cocurrent = case.arrangement == "cocurrent"
+    return posed(Problem(streams, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing)
+
+
+def _stream(given: ExchangerStream, recipe: Recipe) -> Stream:
+    with about(given.name):
+        fluid = recipe.fluid()
+    trials, refusals = tuple({"pressure": PRESSURE, "t_in": INLET}[key] for key in open_keys(given)), []
+    for pressure in sorted(TRIAL_PRESSURES, key=lambda p: abs(p - 5e5)) if PRESSURE in trials else [ATMOSPHERE]:
+        try:
+            return _restated(given, fluid, trials, {PRESSURE: pressure, INLET: max(300.0, fluid.limits[0])})
+        except Refusal as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
+def _restated(given: ExchangerStream, fluid: Fluid, trials: tuple[str, ...], guess: Mapping[str, float]) -> Stream:
+    pressure = given.pressure or guess[PRESSURE]
+    outlet_pressure = pressure - (given.pressure_drop or 0.0)
+    with about(given.name):
+        if outlet_pressure < 1:
+            raise InvalidInput("pressure_drop leaves no pressure at the outlet")
+        inlet = _end(given, "in", fluid, pressure) or fluid.at_stated(guess[INLET], None, pressure)
+        outlet = _end(given, "out", fluid, outlet_pressure)
+    flow = given.mass_flow / (fluid.mass_per_flow or 1.0) if given.mass_flow else given.molar_flow or given.cp
+    stream = Stream(given.name, given.kind == "hot", fluid, inlet, outlet_pressure, flow, outlet, given.duty)
+    restated, temperatures = partial(_restated, given, fluid, trials), (given.t_in, given.t_out)
+    return replace(
+        stream, leaves_with=given.t_out_equals, trials=trials, restated=restated, given_temperatures=temperatures
+    )
+
+
+def _end(given: ExchangerStream, end: str, fluid: Fluid, pressure: float) -> State | None:
+    temperature, fraction, superheat, subcooling = (getattr(given, key) for key in END_KEYS[end])
+    if superheat is not None or subcooling is not None:
+        return fluid.off_saturation(superheat is not None, superheat or subcooling or 0.0, pressure)
+    return None if temperature is None and fraction is None else fluid.at_stated(temperature, fraction, pressure)
+
+
+def structure_of(case: ExchangerCase, problem: Problem) -> tuple[object, ...]:
+    """Two cases of one structure differ only in the fixed values of a model."""
+    streams = [
+        (s.name, s.kind, replace(recipe_of(case, s), fractions=()), bool(s.pressure_drop), s.t_out_equals, s.segments)
+        for s in case.streams
+    ]
+    given = [[key for key, number in stream if number is not None] for stream in case.streams]
+    return streams, given, case.arrangement, problem.sharing, problem.specifications, case.segments, case.zones
+
+
+def covers(model: ModelBlock, problem: Problem) -> bool:
+    """Whether the model's packages reach the given ends."""
+    for stream in problem.streams:
+        state = ends(model.fs.exchanger.streams[stream.name])[0]
+        for end in () if stream.trials else filter(None, (stream.inlet, stream.outlet)):
+            for var, number in ((state.temperature, end.temperature), (state.pressure, end.pressure)):
+                if not var.lb <= number <= (var.ub or number):
+                    return False
+    return True
+
+
+def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
+    temperatures, plans = [end.temperature for c in start.curves for end in (c.inlet, c.outlet)], []
+    for stream, curve in zip(case.streams, start.curves):
+        own = _states_met(curve, start.curves, start.problem.sharing)
+        with about(stream.name):
+            if cause := unmodelled_liquid(True, own):
+                raise InvalidInput(cause)
+            plans.append(package_for(recipe_of(case, stream), own, temperatures))
+    return plans
+
+
+def _states_met(curve: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
+    crowded = sum(other.hot == curve.hot for other in curves) > 1
+    return [
+        *curve.states(),
+        *([at_full_capacity(curve, curves).outlet] if sharing == PROPORTIONAL and crowded else []),
+    ]
+
+
+def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) -> ModelBlock:
+    """With as many segments and zones as the curves at the start need; a solve adds more where it must."""
+    size = needed_size(start.curves, start.problem.cocurrent)
+    model = ConcreteModel(name=case.title or "exchanger")
+    model.structure, model.plans, model.may_differ = structure_of(case, start.problem), list(packages), True
+    model.fs = FlowsheetBlock(dynamic=False)
+    model.fs.packages = Block([stream.name for stream in case.streams])
+    configs = {}
+    for stream, package in zip(case.streams, packages):
+        with about(stream.name):
+            model.fs.packages[stream.name].properties = package.build()
+        configs[stream.name] = {
+            "kind": stream.kind,
+            "property_package": model.fs.packages[stream.name].properties,
+            "has_pressure_change": bool(stream.pressure_drop),
+            "segments": stream.segments or case.segments or size.segments[stream.name],
+        }
+    unit = model.fs.exchanger = MultiStreamExchanger(
+        streams=configs,
+        arrangement=case.arrangement,
+        sharing=start.problem.sharing,  # type: ignore[arg-type]
+        zones=size.zones if case.zones is None else case.zones,
+    )
+    for stream in case.streams:
+        if stream.t_out_equals:
+            tie_outlets(unit, stream.name, stream.t_out_equals)
+    return model
+
+
+def specify(unit: ExchangerBlock, case: ExchangerCase, problem: Problem) -> None:
+    """Fix the case's values."""
+    unit.smoothing.set_value(1e-9 if all(stream.fluid.is_linear for stream in problem.streams) else 1e-7)
+    for given, stream in zip(case.streams, problem.streams):
+        _specify_stream(unit.streams[given.name], given, stream, recipe_of(case, given))
+    leak = problem.heat_leak if problem.unknowns else None  # with every outlet given, it takes up their imbalance
+    for var, number in (
+        (unit.heat_leak, leak),
+        (unit.duty, problem.duty),
+        (unit.ua, problem.ua),
+        (unit.min_approach, problem.approach),
+    ):
+        var.unfix() if number is None else var.fix(number)
+
+
+def _specify_stream(block: StreamBlock, given: ExchangerStream, stream: Stream, recipe: Recipe) -> None:
+    inlet, outlet = ends(block)
+    if PRESSURE not in stream.trials:
+        inlet.pressure.fix(stream.inlet.pressure)
+    if stream.flow is not None:
+        inlet.total_flow().fix(stream.flow)
+    if len(recipe.names) > 1:
+        for name, amount in zip(recipe.names, recipe.fractions):
+            inlet.mole_frac_comp[name].fix(amount)
+    for state, end in ((inlet, "in"), (outlet, "out")):
+        for key, name in zip(END_KEYS[end], STATE_VARIABLES):
+            if (number := getattr(given, key)) is not None:
+                getattr(state, name).fix(number)
+    if given.pressure_drop:
+        block.deltaP.fix(-given.pressure_drop)
+    if given.duty is not None:
+        block.duty.fix(given.duty)

@@ -1,0 +1,95 @@
+"""The components of an exchanger's block, for the modules that build, start and check it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from pyomo.core.base.constraint import ConstraintData, IndexedConstraint
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import IndexedVar, VarData
+
+from ...._core._pyomo_types import ModelBlock, PyomoBlock
+from ....flowsheet._protocols import CheckedBlock
+from ....properties.stream._equations import StreamBlock
+
+Section = tuple[VarData, VarData, VarData]  # the arc, the position and the difference at one cross-section
+
+
+class ZonesBlock(PyomoBlock, Protocol):
+    """The nodes along the composite curves, and the zones between them."""
+
+    extra: int
+    corners: range
+    all: range
+    nodes: range
+    bounding: Sequence[Section]
+    sections: Sequence[Section]
+    is_rated: bool | None
+
+    position: IndexedVar
+    fraction: IndexedVar
+    temperature: IndexedVar
+    difference: IndexedVar
+    arc: IndexedVar
+    share: IndexedVar
+    aside: IndexedVar
+    mean_outlet: IndexedVar
+    sorted: IndexedVar
+    least: IndexedVar
+    log_approach: VarData
+    resistance: IndexedVar
+    total_resistance: VarData
+    typical_resistance: ParamData
+
+    end_position: IndexedConstraint
+    stream_temperature: IndexedConstraint
+    composite_curve: IndexedConstraint
+    arc_length: IndexedConstraint
+    temperature_difference: IndexedConstraint
+    sorting: IndexedConstraint
+    at_corner: IndexedConstraint
+    between_corners: IndexedConstraint
+    least_in_zone: IndexedConstraint
+    least_of_two: IndexedConstraint
+    pinch: ConstraintData
+    closeness: ConstraintData
+    log_mean: IndexedConstraint
+    log_mean_sum: ConstraintData
+    heat_transfer: ConstraintData
+    approach_limit: IndexedConstraint
+
+
+class StreamConfig(Protocol):
+    segments: int | None
+
+
+class ExchangerConfig(Protocol):
+    streams: Mapping[str, StreamConfig]
+    arrangement: str
+    sharing: str | None
+    has_area: bool
+
+
+class ExchangerBlock(PyomoBlock, CheckedBlock, Protocol):
+    """`area` and the coefficient are there with `has_area`."""
+
+    config: ExchangerConfig
+    streams: Mapping[str, StreamBlock]
+    zones: ZonesBlock
+
+    duty: IndexedVar
+    heat_leak: IndexedVar
+    min_approach: IndexedVar
+    ua: IndexedVar
+    area: VarData
+    overall_heat_transfer_coefficient: IndexedVar
+    approach_margin: VarData
+    approach_floor: ParamData
+    smoothing: ParamData
+    rounding: ParamData
+    typical_duty: ParamData
+
+    def flowsheet(self) -> ModelBlock: ...
+
+    def limit_approach(self, limit: float | None) -> None: ...

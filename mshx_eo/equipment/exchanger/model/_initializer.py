@@ -1,0 +1,219 @@
+"""The IDAES initializer: read what the user has fixed, start from flashes, and converge."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, cast
+
+from idaes.core.initialization.initializer_base import InitializationStatus, ModularInitializerBase
+from idaes.core.util.exceptions import InitializationError
+from idaes.logger import getInitLogger
+from pyomo.core.base.var import IndexedVar
+from pyomo.environ import SolverFactory, check_optimal_termination, value
+from pyomo.opt import SolverResults
+
+from ...._core._numerics import failing_cleanly
+from ...._core._threads import in_turn
+from ....errors import Refusal
+from ....flowsheet._checked_blocks import CheckedBlocks
+from ....flowsheet._pyomo_solver import IpoptSolver
+from ....nlp.compile._compiled import compiled
+from ....nlp.methods._driver import solve
+from ....nlp.methods._run import Outcome, Run
+from ....nlp.methods._tolerances import NEAR_SOLUTION
+from ....properties.foreign._idaes_extensions import IpoptWithoutHsl
+from ....properties.stream._equations import StreamBlock, ends, scalar
+from ....properties.stream._start import follow_inlet
+from ....streams._curve import StreamCurve
+from ....streams._stream import INLET, PRESSURE, Stream, about
+from ..case._nearest import out_of_reach
+from ..start._problem import Problem
+from ..start._start import Start, start_of
+from ..start._unknowns import Space
+from ._block_types import ExchangerBlock
+from ._pinch_equations import rate_by_ua
+from ._seeding import seed, specified_ua
+
+
+class _Starter(IpoptSolver):
+    """A start need not pass the check, which the solve that follows makes wherever it ends.
+
+    Inside a stream with more liquids than its package, the equations may have no solution. An optimiser can still
+    leave such a point, so if `balanced` has curves that the energy balance alone settles, they will do.
+    """
+
+    balanced: Sequence[StreamCurve] = ()
+
+    def _converge(self, run: Run) -> Outcome:
+        unit = cast(ExchangerBlock, run.model)
+        run.blocks = CheckedBlocks(unit, [unit])
+        outcome = solve(run, refinements=1)
+        if outcome.condition == "other":
+            why = outcome.message
+        elif outcome.condition == "maxIterations" and not self.options and _any_splits(self.balanced):
+            seed(unit, self.balanced)
+            why = "Its outlets are flashed, but its inner equations do not hold: a second liquid may lie along a stream"
+        else:
+            return outcome
+        getInitLogger(run.model.name).warning(f"This is only a start, and no answer. {why}")
+        return outcome._replace(condition="optimal")
+
+
+class _StandInStarter(_Starter, IpoptWithoutHsl):
+    """Like the stand-in for IDAES's Ipopt, it passes over options for HSL."""
+
+
+def _named_solver(name: str) -> Any:
+    solver = SolverFactory(name)
+    if isinstance(solver, IpoptSolver):
+        solver = _StandInStarter() if isinstance(solver, IpoptWithoutHsl) else _Starter()
+    solver.options.update(NEAR_SOLUTION)
+    return solver
+
+
+def _any_splits(curves: Sequence[StreamCurve]) -> bool:
+    return any(curve.trace.has_two_phases for curve in curves)
+
+
+class ExchangerInitializer(ModularInitializerBase):
+    """The IDAES initializer of `MultiStreamExchanger`: `initialize(unit)` starts it from flashes, and converges it.
+
+    It gives a start, and no checked answer. Crossed curves are allowed, since an optimiser can part them.
+
+    Args:
+        **kwargs: The settings of IDAES's `ModularInitializerBase`. `solver` names a Pyomo solver, by default ours, and
+            `solver_options` go to it.
+
+    Raises:
+        InitializationError: From `initialize`, if the unit is not square with its inlets fixed, or does not start.
+    """
+
+    CONFIG = ModularInitializerBase.CONFIG()
+    CONFIG.get("solver").set_default_value(None)
+
+    def precheck(self, model: ExchangerBlock) -> None:
+        """For IDAES: refuse a `model` that is not square."""
+        freedom = compiled(model).degrees_of_freedom
+        self._update_summary(model, "DoF", freedom)
+        if freedom:
+            self._update_summary(model, "status", InitializationStatus.DoF)
+            raise InitializationError(
+                f"{model.name} has {abs(freedom)} too {'few' if freedom > 0 else 'many'} specifications to initialize: "
+                "with the inlets given, fix all but one of the outlets, or min_approach, ua or duty in place of some"
+            )
+
+    @in_turn
+    def initialize_main_model(self, model: ExchangerBlock) -> SolverResults:
+        """For IDAES: start and solve the `model`, and return the solver's results."""
+        limited = model.zones.approach_limit.active
+        bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
+        solver = _named_solver(self.config.solver) if self.config.solver else _Starter()
+        solver.options.update(self.config.solver_options.value())
+        try:
+            model.limit_approach(None)
+            for var, _ in bounded:
+                var.bounds = None, None
+            with failing_cleanly():
+                start = _start(model)
+                rate_by_ua(model, start.problem.ua is not None)
+                seed(model, off_the_cap(start))
+            if isinstance(solver, _Starter) and start.scan is None and start.problem.freedom == 0:
+                solver.balanced = start.curves
+            results = solver.solve(model)
+            if results.solver.termination_condition == "userInterrupt":
+                raise KeyboardInterrupt
+            if not check_optimal_termination(results) and start.scan and not start.scan.answers:
+                raise out_of_reach(start.problem, start.curves, start.is_ruled_out)
+        except Refusal as refusal:
+            raise InitializationError(f"{model.name}: {refusal}") from None
+        finally:
+            for var, bounds in bounded:
+                var.bounds = bounds
+            model.limit_approach(model.approach_floor.value if limited else None)
+        return results
+
+    def postcheck(
+        self, model: ExchangerBlock, results_obj: SolverResults = None, exclude_unused_vars: bool = False
+    ) -> InitializationStatus:
+        """For IDAES: judge the `model` by the solver's `results_obj`, whatever `exclude_unused_vars` is.
+
+        IDAES's own walk through every expression would take longer than the solve.
+        """
+        if not check_optimal_termination(results_obj):
+            self._update_summary(model, "status", InitializationStatus.Failed)
+            raise InitializationError(f"{model.name} failed to initialize: {results_obj.solver.message}")
+        self._update_summary(model, "status", InitializationStatus.Ok)
+        return InitializationStatus.Ok
+
+
+def _start(unit: ExchangerBlock) -> Start:
+    start = _start_of(problem := problem_of(unit))
+    if all(stream.flow for stream in problem.streams):
+        return start
+    for curve in start.curves:  # another package's start values may hold flows, so flash again at the ones found
+        unit.streams[curve.name].medium.set_flow(ends(unit.streams[curve.name])[0], curve.flow)
+    return _start_of(problem_of(unit))
+
+
+def _start_of(problem: Problem) -> Start:
+    if problem.freedom == 0:
+        return start_of(problem)
+    # The user's own constraints close the problem, so start halfway along everything that is free.
+    return Start(problem, Space(problem).curves_at((0.5,) * 2 * len(problem.streams)))
+
+
+def fresh_start(unit: ExchangerBlock) -> list[StreamCurve] | None:
+    """From the present inlets, if the block's own fixed values then settle the rest."""
+    for takes_inlets in (False, True):
+        if (problem := problem_of(unit, takes_inlets)).freedom == 0:
+            return off_the_cap(start_of(problem))
+    return None
+
+
+def off_the_cap(start: Start) -> list[StreamCurve]:
+    """Where a fixed approach holds over a range, its equation has a slope only beyond the end of that range."""
+    scan = start.scan
+    if scan and scan.answers and scan.is_capped(scan.answers[0]):
+        return scan.space.curves_at(scan.off_the_cap() or scan.answers[0])
+    return start.curves
+
+
+def _fixed(var: IndexedVar) -> float | None:
+    return scalar(var).value if scalar(var).fixed else None
+
+
+def _stream_of(block: StreamBlock, name: str, takes_inlet: bool, guess: Mapping[str, float]) -> Stream:
+    medium, (inlet, outlet) = block.medium, ends(block)
+    is_open = {PRESSURE: not inlet.pressure.fixed, INLET: not medium.is_specified(inlet)}
+    trials = tuple(what for what in is_open if is_open[what] and not takes_inlet)
+    if PRESSURE in guess:
+        medium.guess_pressure(inlet, guess[PRESSURE])
+    follow_inlet(block)
+    with about(name):
+        fluid = medium.fluid(inlet)
+        if INLET in guess and INLET in trials:
+            start = fluid.at_stated(guess[INLET], None, value(medium.pressure(inlet)))
+        else:
+            start = (medium.restarted_state if is_open[INLET] else medium.specified_state)(inlet, fluid)
+        end = medium.specified_state(outlet, fluid) if medium.is_specified(outlet) else None
+    has_flow = takes_inlet or all(var.fixed for var in medium.flow_variables(inlet))
+    flow, pressure = value(medium.flow(inlet)) if has_flow else None, value(medium.pressure(outlet))
+    stream = Stream(name, block.hot, fluid, start, pressure, flow, end, _fixed(block.duty))
+    restated = partial(_stream_of, block, name, takes_inlet)
+    return replace(stream, leaves_with=getattr(block, "leaves_with", None), trials=trials, restated=restated)
+
+
+def problem_of(unit: ExchangerBlock, takes_inlets: bool = False) -> Problem:
+    """What is fixed; with `takes_inlets`, each inlet counts as given at its present values."""
+    by_area = unit.config.has_area and unit.area.fixed and _fixed(unit.overall_heat_transfer_coefficient) is not None
+    return Problem(
+        tuple(_stream_of(block, name, takes_inlets, {}) for name, block in unit.streams.items()),
+        cocurrent=unit.config.arrangement == "cocurrent",
+        heat_leak=scalar(unit.heat_leak).value,
+        approach=_fixed(unit.min_approach),
+        ua=specified_ua(unit) if by_area else _fixed(unit.ua),
+        duty=_fixed(unit.duty),
+        sharing=unit.config.sharing,
+    )

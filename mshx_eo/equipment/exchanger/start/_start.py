@@ -1,0 +1,115 @@
+"""Start values for the model, from one pass of flashes; or the plain reasons why no exchanger meets a request."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+from ....errors import Infeasible, InvalidInput, NotConverged
+from ....streams._curve import StreamCurve
+from ._problem import Problem
+from ._proof import is_ruled_out
+from ._scan import FINE, Scan
+from ._trials import refuse_by_given_temperatures, trial_starts
+from ._unknowns import Space
+
+BALANCE_TOLERANCE = 1e-3  # of the duty, when every outlet is given
+
+
+@dataclass(frozen=True)
+class Start:
+    problem: Problem
+    curves: list[StreamCurve]
+    notes: tuple[str, ...] = ()
+    imbalance: float = 0.0
+    scan: Scan | None = None
+
+    @cached_property
+    def is_ruled_out(self) -> bool:
+        """Whether it is proven that no exchanger meets the specifications."""
+        return self.scan is not None and is_ruled_out(self.scan.space)
+
+
+def needs_scan(problem: Problem) -> bool:
+    by_balance = problem.ua == 0 or problem.duty == 0 or (problem.approach is None and problem.ua is None)
+    return not by_balance or has_trials(problem)
+
+
+def has_trials(problem: Problem) -> bool:
+    """Whether a pressure or an inlet temperature is unknown."""
+    return any(stream.trials for stream in problem.streams)
+
+
+def starts_of(problem: Problem) -> Iterator[Start]:
+    """The likeliest first. A plane that was scanned coarsely is scanned again."""
+    if has_trials(problem):
+        yield from _by_trials(problem)
+        return
+    yield (start := start_of(problem))
+    if start.scan and start.scan.space.dimensions == 2 and start.scan.fineness < FINE:
+        yield _of_scan(Scan(start.scan.space, FINE))
+
+
+def start_of(problem: Problem) -> Start:
+    if not problem.unknowns:
+        return _balanced(problem)
+    if has_trials(problem):
+        return next(_by_trials(problem))
+    space = Space(problem)
+    if not needs_scan(problem):
+        return _by_balance(space)
+    space.refuse_unbalanced(within_capacity=True)
+    scan = Scan(space)
+    return _of_scan(Scan(space, FINE) if scan.is_doubtful() else scan)
+
+
+def _of_scan(scan: Scan) -> Start:
+    spot = scan.answers[0] if scan.answers else scan.nearest(inside=True)
+    return Start(scan.space.problem, scan.space.curves_at(spot), scan=scan)
+
+
+def _balanced(problem: Problem) -> Start:
+    """Every outlet is given, so the duties can only be checked."""
+    given, taken = (sum(p.known_duty or 0.0 for p in problem.side(hot)) for hot in (True, False))
+    imbalance = given + problem.heat_leak - taken
+    if abs(imbalance) > BALANCE_TOLERANCE * max(given, taken):
+        raise Infeasible(
+            f"the hot streams give {given:.6g} W and the cold streams take {taken:.6g} W, which leaves "
+            f"{imbalance:.6g} W unbalanced; leave one outlet or flow out, and the balance will settle it",
+            imbalance=imbalance,
+        )
+    curves = [
+        StreamCurve(p.name, p.hot, p.fluid, p.flow or 0.0, p.inlet, p.outlet or p.inlet, p.known_duty or 0.0)
+        for p in problem.streams
+    ]
+    note = f"The given outlets leave {imbalance:.3g} W unbalanced; the duties shown share that between the sides."
+    return Start(problem, curves, notes=(note,) if abs(imbalance) > 1e-5 * given else (), imbalance=imbalance)
+
+
+def _by_balance(space: Space) -> Start:
+    problem = space.problem
+    if problem.ua == 0 and (space.fixed_duty or problem.duty):
+        raise Infeasible(f"a ua of 0 cannot pass the {space.fixed_duty or problem.duty:.6g} W that is needed")
+    space.refuse_unbalanced(within_capacity=False)
+    if space.fixed_duty == 0 and (problem.approach is not None or (problem.ua is not None and problem.duty == 0)):
+        raise InvalidInput("with no duty, min_approach and ua settle nothing: remove one specification")
+    try:
+        curves = space.curves_at(())
+    except Infeasible:
+        space.refuse_unbalanced(within_capacity=True)  # the plainer reason, if it holds
+        raise
+    for exact in curves:
+        if exact.flow <= 0:
+            raise Infeasible(f"the balance leaves stream {exact.name!r} no duty, and so no flow")
+    return Start(problem, curves)
+
+
+def _by_trials(problem: Problem) -> Iterator[Start]:
+    refuse_by_given_temperatures(problem)
+    trials = trial_starts(problem)
+    if (first := next(trials, None)) is None:
+        raise NotConverged(f"the streams do not balance for any of the values tried for {', '.join(problem.unknowns)}")
+    for trial in chain([first], trials):
+        yield Start(trial.problem, Space(trial.problem).curves_at(trial.spot))

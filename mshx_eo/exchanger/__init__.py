@@ -1,1 +1,0 @@
-"""The multi-stream exchanger: its IDAES unit model, and one call that solves a case."""

@@ -1,0 +1,184 @@
+"""A flowsheet's equations without those along its exchangers: small enough to be solved a part at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from idaes.core import StateBlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.network.arc import ArcData
+from scipy import sparse
+
+from ..._core._pyomo_types import IdaesState, ModelBlock
+from ...errors import InvalidInput
+from ...nlp._incidence import Part, in_order, is_solvable, overdetermined, underdetermined
+from ...nlp.compile._compiled import Compiled, is_equality, rows_of
+from .._closed_loops import redundant_balances
+from .._topology import ExchangerUnit, Topology, enclosing, unit_of
+
+_MOST_NAMED = 8
+
+
+def listed(names: Iterable[str]) -> str:
+    found = list(dict.fromkeys(names))
+    more = f", and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+    return ", ".join(found[:_MOST_NAMED]) + more
+
+
+def defining_variables(topology: Topology, state: IdaesState) -> list[VarData]:
+    medium = topology.medium(state)
+    found = [*medium.material_variables(state), state.pressure, *medium.thermal_variables(state)]
+    return [var for var in found if var.is_variable_type()]
+
+
+@contextmanager
+def released(topology: Topology) -> Iterator[list[tuple[VarData, float]]]:
+    """Free the states, so that a flash can set all of each. Yields what was fixed, which is put back afterwards."""
+    owned = {id(var): var for state in topology.states for var in defining_variables(topology, state)}
+    given = [(var, var.value) for var in owned.values() if var.fixed]
+    for var, number in given:
+        if number is None or not np.isfinite(number):
+            raise InvalidInput(f"{var.name} is fixed, but its value is {number}")
+    try:
+        for var, _ in given:
+            var.unfix()
+        yield given
+    finally:
+        for var, number in given:
+            var.set_value(number, skip_validation=True)
+            var.fix()
+
+
+class Outline:
+    """Two stand-in rows for each exchanger, after the real ones, say that its approach and UA follow from its ends."""
+
+    def __init__(self, model: ModelBlock, topology: Topology, given: list[tuple[VarData, float]]) -> None:
+        self.topology = topology
+        self.problem = Compiled([*filter(is_equality, rows_of(model, without=topology.inner)[0])], [])
+        self.variables = list(self.problem.variables)
+        self.column_of = {id(var): i for i, var in enumerate(self.variables)}
+        for var in (var for unit in topology.exchangers for var in unit.figures()):
+            if not var.fixed and self.column_of.setdefault(id(var), len(self.variables)) == len(self.variables):
+                self.variables.append(var)
+        self.real_rows = len(self.problem.constraints)
+        self.pattern = self._pattern()
+
+        inner, places = set(topology.inner), {state: i for i, state in enumerate(topology.states)}
+        self.is_borrowed = np.array([any(b in inner for b in enclosing(var, object)) for var in self.variables], bool)
+        self.is_given = self.is_borrowed.copy()
+        self.is_given[self.columns(var for var, _ in given)] = True
+
+        def owner(item: ComponentData) -> int:
+            return next((places.get(state, -1) for state in enclosing(item, StateBlockData)), -1)
+
+        self.state_of_column = np.array([owner(var) for var in self.variables], dtype=int)
+        own = [-1 if row.local_name == "sum_mole_frac_out" else owner(row) for row in self.problem.constraints]
+        self.groups = np.array([*own, *np.repeat(len(places) + np.arange(len(topology.exchangers)), 2)], dtype=int)
+        self._arc_of = {arc.expanded_block: arc for arc in topology.arcs}
+
+        unknown = np.flatnonzero(~self.is_given)
+        is_live = self.pattern[:, unknown].getnnz(axis=1) > 0
+        self.whole, self.settled_rows = Part(np.flatnonzero(is_live), unknown), np.flatnonzero(~is_live)
+
+    def columns(self, variables: Iterable[VarData]) -> list[int]:
+        return [self.column_of[id(var)] for var in variables if id(var) in self.column_of]
+
+    def _pattern(self) -> sparse.csr_matrix:
+        f = self.problem.functions
+        rows, columns = f.jacobian_rows.tolist(), f.jacobian_columns.tolist()
+        for n, unit in enumerate(self.topology.exchangers):
+            ends = [state for state in self.topology.states if state.parent_block().parent_block() is unit]
+            inputs = self.columns(var for state in ends for var in defining_variables(self.topology, state))
+            for k, figure in enumerate(unit.figures()):
+                columns += (own := inputs + self.columns([figure]))
+                rows += [self.real_rows + 2 * n + k] * len(own)
+        shape = self.real_rows + 2 * len(self.topology.exchangers), len(self.variables)
+        return sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
+
+    def states_in(self, part: Part) -> list[IdaesState]:
+        """Those whose own equations it holds."""
+        states = self.topology.states
+        return [states[i] for i in np.unique(self.groups[part.rows]).tolist() if 0 <= i < len(states)]
+
+    def exchangers_in(self, part: Part) -> list[ExchangerUnit]:
+        """Those whose stand-in rows it holds."""
+        places = np.unique((part.rows[part.rows >= self.real_rows] - self.real_rows) // 2)
+        return [self.topology.exchangers[i] for i in places.tolist()]
+
+    def only_rates(self, part: Part) -> bool:
+        """Whether it just finds the approach and UA of exchangers whose ends are known."""
+        figures = self.columns(var for unit in self.exchangers_in(part) for var in unit.figures())
+        return bool(np.isin(part.columns, figures).all())
+
+    def places(self, rows: np.ndarray) -> str:
+        """The units that hold these rows; or the rows, if no unit does."""
+        real = [self.problem.constraints[row] for row in rows.tolist() if row < self.real_rows]
+        units = [*filter(None, map(unit_of, real)), *self.exchangers_in(Part(rows, rows))]
+        return listed(item.name for item in units or real)
+
+    def stages(self, part: Part) -> list[list[Part]]:
+        return in_order(self.pattern, part, self.groups)
+
+    def _arcs_in(self, part: Part) -> list[Part]:
+        """For each arc, its rows here and the variables of the inlet that they give."""
+        found: dict[ArcData, list[tuple[int, int]]] = {}
+        for row in part.rows[part.rows < self.real_rows].tolist() if part.rows.size > 1 else ():
+            if arc := self._arc_of.get(self.problem.constraints[row].parent_block()):
+                for column in np.intersect1d(self.pattern[row].indices, part.columns).tolist():
+                    owner = self.state_of_column[column]
+                    if owner >= 0 and self.topology.fed_by.get(self.topology.states[owner]) is arc:
+                        found.setdefault(arc, []).append((row, column))
+        return [Part(*np.array(pairs).T) for pairs in found.values()]
+
+    def tears(self, part: Part) -> list[Part]:
+        """Arcs that open every recycle in it; each is the one that leaves the least to be solved together."""
+        options: list[tuple[int, int, Part, list[Part]]] = []
+        for arc in self._arcs_in(part):
+            torn = Part(arc.rows[:0], arc.columns[:0])
+            for row, column in zip(arc.rows, arc.columns):
+                if is_solvable(self.pattern, part.without(more := _with(torn, row, column))):
+                    torn = more
+            if torn.rows.size:
+                blocks = [block for stage in self.stages(part.without(torn)) for block in stage]
+                options.append((max(block.rows.size for block in blocks), len(options), torn, blocks))
+        if not options:
+            return []
+        *_, torn, blocks = min(options)
+        return [torn, *(tear for block in blocks for tear in self.tears(block))]
+
+    def refuse_unless_square(self, given: list[tuple[VarData, float]]) -> None:
+        if repeated := [row.parent_component().name for row in redundant_balances(self.topology)]:
+            raise InvalidInput(
+                f"a closed loop repeats the balances {listed(repeated)}: call remove_redundant_balances(model) first"
+            )
+        faults = []
+        over, surplus = overdetermined(self.pattern, self.whole)
+        if surplus:
+            used, fixed = set(self.pattern[over.rows].indices.tolist()), {id(var) for var, _ in given}
+            names = [self.variables[i].name for i in sorted(used) if id(self.variables[i]) in fixed]
+            names += [var.name for unit in self.exchangers_in(over) for var in unit.figures() if var.fixed]
+            among = f", among {listed(names)}" if names else ""
+            faults.append(f"{surplus} too many specifications around {self.places(over.rows)}{among}")
+        under, lack = underdetermined(self.pattern, self.whole)
+        if lack:
+            faults.append(f"{lack} too few specifications: nothing settles {listed(self._open_names(under))}")
+        if faults:
+            raise InvalidInput(f"the flowsheet is not square. It has {'; and '.join(faults)}")
+
+    def _open_names(self, part: Part) -> list[str]:
+        """Those that a user would think of fixing, the likeliest first."""
+        states, ranked = self.topology.states, []
+        for column in part.columns.tolist():
+            var, owner = self.variables[column], self.state_of_column[column]
+            if owner < 0:
+                ranked.append((1, var.name))
+            elif any(var.parent_component() is own for own in states[owner].define_state_vars().values()):
+                ranked.append((2 if self.topology.upstream[states[owner]] else 0, var.name))
+        return [name for _, name in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _with(part: Part, row: int, column: int) -> Part:
+    return Part(np.append(part.rows, row), np.append(part.columns, column))

@@ -1,0 +1,40 @@
+"""What a solved flowsheet says of its fluids: what they are, and where the real ones would differ."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ...fluids._identity import StreamFluid, Substance
+from ...fluids.names._substances import cas_number
+from ...properties.states._state import FlashedStateData
+from ...streams._fluids import identity_of, substances_of
+from .._topology import Topology, unit_of
+from ._result import Line
+
+
+def real_states(topology: Topology) -> list[FlashedStateData]:
+    """A state that an arc feeds is its source again, and an isentropic one is unreal."""
+    ours = (state for state in topology.states if isinstance(state, FlashedStateData) and state not in topology.fed_by)
+    return [state for state in ours if "isentropic" not in state.parent_component().local_name]
+
+
+def state_warnings(topology: Topology) -> list[str]:
+    """Outside the exchangers, which give their own. Raises if a state is impossible."""
+    states = [state for state in real_states(topology) if unit_of(state) not in topology.exchangers]
+    for state in states:
+        state.refuse_if_impossible()
+    return [text for state in states for text in state.warnings()]
+
+
+def fluid_of(line: Line, row: Mapping[str, object]) -> tuple[StreamFluid, ...]:
+    """`row` has its mole fractions, which are those of one phase at a drum's outlet."""
+    package = line.state.config.parameters
+    amounts = {name: z for name in package.component_list if isinstance(z := row.get(name), int | float) and z > 0}
+    if not isinstance(line.state, FlashedStateData):
+        substances = tuple(Substance(name, None, float(z)) for name, z in amounts.items())
+        return (StreamFluid(line.name, None, f"the property package {package.name}", substances),)
+    found = identity_of(line.name, line.state.fluid())
+    if line.phase is None or len(package.component_list) == 1:
+        return found
+    return (replace(found[0], substances=substances_of({cas_number(name): z for name, z in amounts.items()})),)

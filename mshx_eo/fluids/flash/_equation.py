@@ -1,0 +1,45 @@
+"""What a flash needs of an equation of state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+from .._fluid import Phase
+from ..data._components import Component
+from ._phase_amounts import Numbers
+
+Fugacity = Callable[[Sequence[float], bool, Phase | None], tuple[Numbers, float, float]]
+"""From a composition, whether to take the lightest root, and a phase nearby: each ln φ, Z and the packing.
+
+Where the root that is asked for does not exist, it takes the other.
+"""
+
+
+class Caloric(NamedTuple):
+    enthalpy: float  # J/mol
+    is_liquid: bool  # what it is called on its own, above its critical point too
+
+
+class Equation(Protocol):
+    name: str  # as `eos` has it
+    parts: tuple[Component, ...]
+    limits: tuple[float, float]  # K
+    splits_liquids: bool
+
+    @property
+    def title(self) -> str:
+        """For users."""
+
+    def fugacity(self, temperature: float, pressure: float) -> Fugacity: ...
+
+    def caloric(self, temperature: float, pressure: float, phase: Phase) -> Caloric: ...
+
+    def entropy(self, temperature: float, pressure: float, phase: Phase) -> float:
+        """J/mol/K."""
+
+    def boiling_point(self, pressure: float) -> float | None:
+        """Of its one component."""
+
+    def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
+        """The phases that its own library's flash finds, if it has one."""

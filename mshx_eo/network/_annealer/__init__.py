@@ -1,1 +1,0 @@
-"""The annealer's inner loops, compiled. They allocate nothing and release the GIL."""

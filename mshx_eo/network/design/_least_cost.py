@@ -1,0 +1,151 @@
+"""The networks of least cost for a case: a search for structures, and then the NLP of each of the best."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from itertools import islice, product
+
+from ..._core._pyomo_types import ModelBlock
+from ...errors import NotConverged, Refusal
+from ..data._network import with_repeats_merged
+from ..data._problem import Site
+from ..data._result import NetworkRating
+from ..data._verify import rate_network
+from ..model._network_equations import default_stages
+from ..search._arrays import Arena, LinearRule
+from ..search._pinch_design import pinch_design
+from ..search._plant_arrays import arena_of
+from ..search._search import Progress, Search, refuse_hopeless
+from ._duty_nlp import LEAST_FOR_IPOPT, polished
+from ._lower_bound import PROVEN, Bound, lower_bound
+
+Solved = tuple[NetworkRating, "ModelBlock | None"]  # and its model
+_PROMISING, _CONTENDERS = 1e-3, 3  # how far above the best a structure may be and still be solved, and how many
+_MOST_MERGES = 2
+_FOR_IPOPT = 0.04  # share of the time limit
+_BRIEF, _SEARCHES_FOR_EACH = 0.1, 4  # the effort of a search for an alternative, and how many
+_GOOD = 0.01  # alternatives this near the best are not worth bettering
+_UNSEARCHED = (
+    "The search found no network, so this is a pinch design with its duties optimised. Cheaper ones may exist: allow "
+    "more time or effort."
+)
+
+
+def _matches(rating: NetworkRating) -> frozenset[tuple[str, str]]:
+    return frozenset((unit.hot, unit.cold) for unit in rating.exchangers)
+
+
+class LeastCost:
+    """SCIP can only continue from a network of the plain superstructure, so for it the search `is_plain`."""
+
+    def __init__(
+        self, site: Site, seed: int, options: Mapping[str, object], executor: Executor | None, is_plain: bool
+    ) -> None:
+        self._site, self._seed, self._options, self._executor = site, seed, options, executor
+        self._is_isothermal = site.case.mixing == "isothermal"
+        self._stages = site.case.stages or (default_stages(site) if is_plain or self._is_isothermal else 0)
+        self._solved: dict[frozenset[tuple[str, str]], Solved] = {}
+        self.stopped_by, self.warnings = "effort", list[str]()
+
+    def _arena(self, rules: Sequence[LinearRule] = ()) -> Arena:
+        return arena_of(self._site, self._stages, self._is_isothermal, rules)
+
+    def search(self, effort: float | None, deadline: float, count: int, progress: Progress | None) -> None:
+        """With alternatives to find, the search for the best has half the time."""
+        left = deadline - time.time()
+        ends = deadline - min(_FOR_IPOPT * count * left, 2.0 * count, 0.3 * left) if left < math.inf else deadline
+        first_ends = ends - 0.5 * (ends - time.time()) if count > 1 and left < math.inf else ends
+        search = Search(self._site, self._arena(), (self._seed,), effort, first_ends, progress)
+        search.run(self._executor)
+        self.stopped_by, found = search.stopped_by, search.best(max(_CONTENDERS, 3 * count))
+        if not found and not (self._stages or self._site.periods):
+            with suppress(Refusal):
+                found = [pinch_design(self._site, self._seed)]
+                self.warnings.append(_UNSEARCHED)
+        least = min((rating.total_annual_cost for rating in found), default=0.0)
+        for number, rating in enumerate(found[:_CONTENDERS]):
+            if rating.total_annual_cost <= least + _PROMISING * abs(least):
+                # The leader is solved even at the deadline, so that the answer is the model's own.
+                self._solve(rating, deadline if number else max(deadline, time.time() + LEAST_FOR_IPOPT), not number)
+        if self._solved and not self._site.periods:
+            self._merge_repeats(deadline)
+        if found and count > 1:
+            self._find_alternatives(found, count, effort, ends, deadline)
+
+    def _solve(self, rating: NetworkRating, deadline: float, is_leader: bool = False) -> None:
+        is_late = time.time() > deadline or (self.stopped_by == "interrupt" and not is_leader)
+        self._keep(*((rating, None) if is_late else polished(rating, self._options, deadline)))
+
+    def _merge_repeats(self, deadline: float) -> None:
+        """Two units of one match may be cheaper as one, in an optimum too narrow for the annealer to find."""
+        best = self.ranked(1)[0][0]
+        for network in islice(with_repeats_merged(best.network), _MOST_MERGES):
+            if time.time() > deadline or self.stopped_by == "interrupt":
+                return
+            self._keep(*polished(rate_network(network, self._site), self._options, deadline))
+            if self.ranked(1)[0][0] is not best:
+                return self._merge_repeats(deadline)
+
+    def _find_alternatives(
+        self, found: list[NetworkRating], count: int, effort: float | None, ends: float, deadline: float
+    ) -> None:
+        """From what the search has met; and until there are enough good ones, from brief searches that must differ."""
+        tried: list[LinearRule] = []
+        budget = _SEARCHES_FOR_EACH * count
+        while True:
+            for rating in found:
+                ranked = self.ranked(count)
+                is_wanted = len(ranked) < count or rating.total_annual_cost < ranked[-1][0].total_annual_cost
+                if is_wanted and _matches(rating) not in self._solved:
+                    self._solve(rating, deadline)
+            ranked = self.ranked(count)
+            best, last = (ranked[place][0].total_annual_cost for place in (0, -1))
+            rule = next((rule for rating, _ in ranked for rule in self._departures(rating) if rule not in tried), None)
+            is_enough = len(ranked) == count and last - best <= _GOOD * abs(best)
+            if is_enough or not rule or len(tried) == budget or self.stopped_by == "interrupt" or time.time() > ends:
+                return
+            until = time.time() + (ends - time.time()) / min(budget - len(tried), 8)
+            tried.append(rule)
+            search = Search(self._site, self._arena([rule]), (self._seed, len(tried)), _BRIEF * (effort or 1.0), until)
+            search.run(self._executor)
+            self.stopped_by = self.stopped_by if search.stopped_by == "effort" else search.stopped_by
+            found = search.best(3)
+
+    def _departures(self, rating: NetworkRating) -> Iterator[LinearRule]:
+        """Any other network lacks one of its matches, the smallest most likely, or has a further one."""
+        for unit in sorted(rating.exchangers, key=lambda unit: unit.duty):
+            yield LinearRule({(unit.hot, unit.cold, None): 1.0}, most=0.5)
+        for hot, cold in product(self._site.lines.values(), repeat=2):
+            if hot.hot > cold.hot and self._site.may_match(hot, cold) and (hot.name, cold.name) not in _matches(rating):
+                yield LinearRule({}, {(hot.name, cold.name, None): 1 / self._site.most_duty(hot, cold)}, least=0.2)
+
+    def _keep(self, rating: NetworkRating, model: ModelBlock | None) -> None:
+        known = self._solved.get(_matches(rating))
+        if rating.feasible and (not known or rating.total_annual_cost < known[0].total_annual_cost):
+            self._solved[_matches(rating)] = rating, model
+
+    def bound(self, mean: str, seconds: float, options: Mapping[str, object]) -> tuple[Bound, bool]:
+        """And whether it proves the best network optimal."""
+        start = self.ranked(1)[0][0].network if self._solved else None
+        bound, theirs = lower_bound(self._site, start, self._stages, mean, seconds, options)
+        if theirs is not None:
+            self._keep(*polished(rate_network(theirs, self._site), self._options))
+        if not self._solved or mean != "exact":
+            return bound, False
+        bound = bound.against(self.ranked(1)[0][0].total_annual_cost)
+        return bound, bound.gap is not None and bound.gap <= PROVEN
+
+    def ranked(self, count: int) -> list[Solved]:
+        """At least one, or it raises."""
+        if self._solved:
+            return sorted(self._solved.values(), key=lambda solved: solved[0].total_annual_cost)[:count]
+        if self.stopped_by == "interrupt":
+            raise KeyboardInterrupt
+        refuse_hopeless(self._site)
+        raise NotConverged(
+            "no network was found that keeps all the rules: allow more time or effort, or relax the rules"
+        )

@@ -1,0 +1,283 @@
+"""A site and its networks, as the arrays that the compiled annealer reads."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data._lines import REQUIRED_SHARE, SiteStream
+from ..data._network import Network, Place, Unit, layouts_of
+from ..data._problem import Site
+from .annealer import _columns as m
+from .annealer import _metropolis
+from .annealer import _ordering as _laying
+
+TOKEN_CHARGE = 4e-6  # of the cost without recovery: without some charge, units of a few watts pile up
+_SWAP_SHARE = 0.35  # of the moves
+Matches = tuple[str | None, str | None, int | None]  # hot, cold and stage; None stands for any
+
+
+@dataclass(frozen=True)
+class LinearRule:
+    """Limits on a weighted sum over a network's units, of their number and of their duties."""
+
+    for_each_unit: Mapping[Matches, float] = field(default_factory=dict)
+    for_each_watt: Mapping[Matches, float] = field(default_factory=dict)
+    least: float = -math.inf
+    most: float = math.inf
+
+
+class Weights(NamedTuple):
+    """Of capital and utility costs, of a watt of hot and of cold utility, and of a unit, in what is minimised."""
+
+    capital: float = 1.0
+    utilities: float = 1.0
+    hot_utility: float = 0.0
+    cold_utility: float = 0.0
+    unit: float = 0.0
+
+    def price(self, line: SiteStream) -> float:
+        return self.utilities * line.price + line.is_utility * (self.hot_utility if line.hot else self.cold_utility)
+
+    def law(self, fixed: float, factor: float, exponent: float) -> tuple[float, float, float]:
+        return self.capital * fixed + self.unit, self.capital * factor, exponent
+
+    def for_a_share(self, share: float) -> Weights:
+        """Of the year."""
+        return Weights(*(share * weight for weight in self))
+
+
+TOTAL_COST = Weights()
+
+
+class Schedule(NamedTuple):
+    """How a search spends its effort."""
+
+    effort: float = 1.0  # beside the usual one for as many streams
+    longest: float = math.inf  # iterations of a run, for each stream; the effort then goes into more rounds
+    stretch: float = 600.0  # iterations between two quenches, for each stream
+    reheats: tuple[float, ...] = (0.42, 0.58)  # of the first temperature, for a run that starts from a good network
+    elite: int = 4  # networks that runs may start from
+    apart: int = 0  # matches by which those must differ
+    restart: float = math.inf  # runs without a gain, after which it forgets them all
+
+
+def _rules_of(site: Site) -> list[LinearRule]:
+    rules = [LinearRule({(None, None, None): 1.0}, most=site.case.max_units)] if site.case.max_units else []
+    for hot, cold in sorted(site.required):
+        least = REQUIRED_SHARE * site.most_duty(site.lines[hot], site.lines[cold])
+        rules.append(LinearRule(for_each_watt={(hot, cold, None): 1 / least}, least=1.0))
+    for line in (line for line in site.utilities if line.cap < math.inf):
+        matches, size = (line.name, None, None) if line.hot else (None, line.name, None), max(line.cap, 1.0)
+        rules.append(LinearRule(for_each_watt={matches: 1 / size}, most=line.cap / size))
+    return rules
+
+
+def _tabled(rules: Sequence[LinearRule], names: list[str], size: int, stages: int) -> tuple[np.ndarray, np.ndarray]:
+    weights = np.zeros((len(rules), size, size, stages + 1, 2))
+    for row, rule in zip(weights, rules):
+        for column, terms in enumerate((rule.for_each_unit, rule.for_each_watt)):
+            for (*pair, stage), weight in terms.items():
+                if not {*pair} <= {None, *names}:  # a stream that carries no heat
+                    continue
+                hot, cold = (slice(len(names)) if name is None else names.index(name) for name in pair)
+                row[hot, cold, slice(None) if stage is None else stage, column] += weight
+    limits = np.array([(rule.least, rule.most) for rule in rules], dtype=float).reshape(-1, 2)
+    return weights, limits.clip(-m.NO_LIMIT, m.NO_LIMIT)
+
+
+@dataclass(frozen=True)
+class Arena:
+    """Two last lines vent what soft targets leave. With `stages`, it keeps to the plain superstructure."""
+
+    lines: np.ndarray
+    curves: np.ndarray
+    rules: np.ndarray
+    settings: np.ndarray
+    weights: np.ndarray
+    limits: np.ndarray
+    start: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        site: Site,
+        stages: int,
+        isothermal: bool,
+        more_rules: Sequence[LinearRule] = (),
+        aim: Weights = TOTAL_COST,
+        whole: Site | None = None,
+    ) -> Arena:
+        """A period numbers its lines as the `whole` site does. Those that it lacks have no duty and no match."""
+        whole = whole or site
+        every = [site.lines.get(name) or replace(line, duty=0.0) for name, line in whole.lines.items()]
+        count, in_series = len(whole.streams), site.in_series
+        vents = 2 * any(line.soft_target for line in every)
+        lines = np.zeros((len(every) + vents, m.RESISTANCE + 1))
+        curves = np.zeros((len(lines), 3, max(line.share.size for line in every)))
+        rules = np.zeros((len(lines), len(lines)), dtype=np.int8)
+        for i, line in enumerate(every):
+            supply, end = line.temperature[0], whole.end_stage(line) if line.is_utility else 0
+            lines[i] = [
+                *(line.hot, line.duty or 0.0, line.share.size, line.contribution, aim.price(line), line.may_split),
+                *(line.may_overshoot, not line.is_utility or line.name in in_series, end),
+                *(supply, line.temperature[-1] - supply, line.resistance[0]),
+            ]
+            curves[i, :, : line.share.size] = line.share, line.temperature, np.append(line.resistance, 0)
+            for j, other in enumerate(every):
+                if line.hot and not other.hot and 0 not in (line.duty, other.duty) and site.may_match(line, other):
+                    rules[i, j] = m.BEYOND_GLIDE if (line.name, other.name) in site.beyond_glide else m.ALLOWED
+            if line.soft_target:
+                rules[(i, -1) if line.hot else (-2, i)] = m.ALLOWED
+        names = [line.name for line in every]
+        laws = [x for kind in ("process", "heater", "cooler") for x in aim.law(*site.law(kind))]
+        settings = np.array([count, stages, isothermal, bool(in_series), 0.0, _SWAP_SHARE, *laws], dtype=float)
+
+        start = np.zeros((4 * count + 12, m.UNIT_COLUMNS))
+        for i, line in enumerate(every[:count]):
+            own, far = (0, m.SIDE) if line.hot else (m.SIDE, 0)
+            utility = whole.strongest(line)
+            partner = len(every) + line.hot if line.soft_target else names.index(utility.name)
+            stage = m.VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
+            start[i, [own + m.LINE, own + m.STAGE, own + m.WEIGHT, m.DUTY]] = i, stage, 1.0, line.duty
+            is_later = m.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
+            start[i, [far + m.LINE, far + m.STAGE, far + m.BRANCH, far + m.WEIGHT]] = partner, is_later, i, 1.0
+        weights, limits = _tabled([*_rules_of(site), *more_rules], names, len(lines), stages)
+        arena = cls(lines, curves, rules, settings, weights, limits, start)
+        size = np.abs(arena.refreshed(start)[0][:, m.COST]).sum()
+        settings[m.PENALTY] = 10 * size + 1
+        settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], TOKEN_CHARGE * size)
+        return arena
+
+    @property
+    def is_plain(self) -> bool:
+        return bool(self.settings[m.STAGES])
+
+    def unserved(self, units: np.ndarray) -> np.ndarray:
+        streams, ends = int(self.settings[m.STREAMS]), units[:, m.ENDS].astype(int)
+        return (
+            self.lines[:streams, m.TOTAL] - np.bincount(ends.ravel(), np.repeat(units[:, m.DUTY], 2), streams)[:streams]
+        )
+
+    def is_balanced(self, units: np.ndarray) -> bool:
+        rest = self.unserved(units)
+        return bool(np.all(np.abs(rest) <= 1e-5 * self.lines[: rest.size, m.TOTAL]))
+
+    def scratch(self, units: np.ndarray) -> np.ndarray:
+        return np.zeros(m.FIRST_UNIT + len(units) + 2, dtype=np.int64)
+
+    def refreshed(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        units, on = units.copy(), np.zeros((len(self.lines), m.MOST_ON_A_STREAM + 2), dtype=np.int64)
+        _laying.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
+        return units, on
+
+    def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
+        """What a chain of moves works on."""
+        units, on = self.refreshed(units)
+        return units, on, units.copy(), on.copy(), self.scratch(units)
+
+    def present(self, state: Sequence[np.ndarray]) -> np.ndarray:
+        return state[0]
+
+    def anneal(
+        self, state: Sequence[np.ndarray], best: np.ndarray, cost: float, steps: int, heat: float, seed: np.ndarray
+    ) -> float:
+        """Returns the cost of the `best` network, which it overwrites with any that is cheaper than `cost`."""
+        problem = self.lines, self.curves, self.rules, self.settings, self.weights, self.limits
+        units, on, trial, trial_on, work = state
+        return _metropolis.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, work, seed)
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule()
+
+    def alone(self) -> np.ndarray:
+        """A row for each stream, on a utility."""
+        return self.refreshed(self.start)[0][: int(self.settings[m.STREAMS])]
+
+    def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:
+        """The numbers of the hot and the cold line of each unit, sorted."""
+        pairs = units[units[:, m.DUTY] > 0][:, m.ENDS].astype(int)
+        return tuple(sorted((a, b) for a, b in pairs.tolist() if self.lines[[a, b], m.POINTS].all()))
+
+    def units_of(self, network: Network, site: Site) -> np.ndarray | None:
+        """A start for a run, or None if the network does not fit these arrays or these streams."""
+        units = self.rows_of(network, site)
+        return units if units is not None and self.is_balanced(units) else None
+
+    def rows_of(self, network: Network, site: Site) -> np.ndarray | None:
+        names, laid = list(site.lines), layouts_of(network)
+        units = np.zeros((max(len(self.start), len(network.units) + 12), m.UNIT_COLUMNS))
+        for row, unit in zip(units, network.units):
+            if unit.hot not in names or unit.cold not in names:
+                return None
+            row[[m.LINE, m.SIDE + m.LINE, m.DUTY]] = names.index(unit.hot), names.index(unit.cold), unit.duty
+            row[[m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
+            row[[m.BRANCH, m.SIDE + m.BRANCH]] = row[[m.SIDE + m.LINE, m.LINE]]
+        for name, layout in laid.items():
+            side, branches = 0 if site.lines[name].hot else m.SIDE, [branch for stage in layout for branch in stage]
+            if sum(map(len, branches)) > m.MOST_ON_A_STREAM:
+                return None
+            for branch in branches:
+                duty = sum(network.units[n].duty for n, _ in branch)
+                for n, place in branch:
+                    stage_duty = sum(
+                        network.units[k].duty for other in branches for k, at in other if at.stage == place.stage
+                    )
+                    where = place.stage, place.branch, place.position, place.fraction * stage_duty / duty
+                    units[n, side + m.STAGE : side + m.WEIGHT + 1] = where
+        return units
+
+    def network_of(self, found: np.ndarray, site: Site) -> Network:
+        units, on = self.refreshed(found)
+        if self.is_plain:
+            units, on = self.refreshed(self._merged(units))
+        places = self.places_in(units, on)
+        return Network(units=tuple(self.unit_in(units, u, places, site) for u in self.in_reading_order(units, site)))
+
+    def places_in(self, units: np.ndarray, on: np.ndarray) -> dict[tuple[int, int], Place]:
+        """By row and side."""
+        places = {}
+        for line in np.flatnonzero(self.lines[:, m.PLACED]).tolist():
+            side = 0 if self.lines[line, m.HOT] else m.SIDE
+            branches: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
+            for u in on[line, 1 : on[line, 0] + 1].tolist():
+                branches[units[u, side + m.STAGE]][units[u, side + m.BRANCH]].append(u)
+            for stage, members in branches.items():
+                weights = [float(units[rows, m.DUTY] @ units[rows, side + m.WEIGHT]) for rows in members.values()]
+                for branch, (rows, weight) in enumerate(zip(members.values(), weights)):
+                    for position, u in enumerate(rows):
+                        places[u, side] = Place(
+                            stage=int(min(stage, 1e6)), branch=branch, position=position, fraction=weight / sum(weights)
+                        )
+        return places
+
+    @staticmethod
+    def in_reading_order(units: np.ndarray, site: Site) -> list[int]:
+        """The rows of matches along each hot stream, then heaters, then coolers. A vent is no unit."""
+        hot, cold = units[:, m.ENDS].T
+        order = np.lexsort((units[:, m.START], hot, (hot >= len(site.streams)) + 2 * (cold >= len(site.streams))))
+        return order[((units[:, m.DUTY] > 0) & (np.maximum(hot, cold) < len(site.lines)))[order]].tolist()
+
+    @staticmethod
+    def unit_in(units: np.ndarray, u: int, places: Mapping[tuple[int, int], Place], site: Site) -> Unit:
+        hot, cold = (list(site.lines)[int(line)] for line in units[u, m.ENDS])
+        duty = float(units[u, m.DUTY])
+        return Unit(hot=hot, cold=cold, duty=duty, hot_place=places.get((u, 0)), cold_place=places.get((u, m.SIDE)))
+
+    def _merged(self, units: np.ndarray) -> np.ndarray:
+        """The plain superstructure has one unit for a pair in a stage, which then takes the flows of its twins."""
+        first: dict[tuple[float, ...], int] = {}
+        for u in np.flatnonzero(units[:, m.DUTY] > 0).tolist():
+            side = 0 if units[u, m.LINE] < self.settings[m.STREAMS] else m.SIDE
+            twin = first.setdefault(tuple(units[u, [m.LINE, m.SIDE + m.LINE, side + m.STAGE]].tolist()), u)
+            if twin != u:
+                both, weights = units[[twin, u]], [m.WEIGHT, m.SIDE + m.WEIGHT]
+                units[twin, weights] = np.average(both[:, weights], axis=0, weights=both[:, m.DUTY])
+                units[[twin, u], m.DUTY] = both[:, m.DUTY].sum(), 0.0
+        return units

@@ -1,0 +1,207 @@
+"""A site with periods, existing units or real shells, as the arrays that the compiled annealer reads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import product
+
+import numpy as np
+
+from ...integration._case import annual_factor_of
+from ..data._changes import SIDES, new_names, on_a_split, order_of
+from ..data._network import Network, installed_in, network_of_periods
+from ..data._problem import Site
+from ..data._sizing import least_ft, most_area_a_shell
+from ..data._verify import networks_of
+from ._arrays import TOKEN_CHARGE, TOTAL_COST, Arena, LinearRule, Schedule, Weights
+from .annealer import _columns as m
+from .annealer import _ordering as _laying
+from .annealer import _period_moves as _plant_moves
+from .annealer import _plant_costs as costs
+
+_CHANGE_TOKEN = 1e-5  # of the cost without recovery: a change that saves less is not worth an engineer's reading
+_KINDS = ("process", "heater", "cooler")
+_PLACES = [side + column for side in (0, m.SIDE) for column in (m.LINE, m.STAGE, m.BRANCH, m.ORDER)]
+
+
+def arena_of(
+    site: Site, stages: int, isothermal: bool, more_rules: Sequence[LinearRule] = (), aim: Weights = TOTAL_COST
+) -> Arena:
+    return (PlantArena if site.is_plant else Arena).of(site, stages, isothermal, more_rules, aim)
+
+
+def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    shape = np.max([array.shape for array in arrays], axis=0)
+    return np.array([np.pad(array, [(0, n) for n in shape - array.shape]) for array in arrays])
+
+
+def _hardware_of(site: Site) -> tuple[np.ndarray, np.ndarray]:
+    """And the order in which each two existing units stand, on the hot and on the cold side."""
+    names, units, branched = list(site.lines), site.case.existing if site.existing else (), on_a_split(site)
+    rows = []
+    for unit in (None, *units):
+        own = site.hardware(unit.name if unit else None)
+        ends = [names.index(unit.hot), names.index(unit.cold)] if unit else [-1, -1]
+        build = own.films, own.resistance, own.shells, own.is_multipass, most_area_a_shell(own, site.case.shells)
+        rows.append([*ends, own.area, *build, *(bool(unit and (unit.name, side) in branched) for side in SIDES)])
+    orders = np.zeros((2, len(rows), len(rows)), dtype=np.int8)
+    for (k, side), (i, a), (j, b) in product(enumerate(SIDES), enumerate(units, 1), enumerate(units, 1)):
+        orders[k, i, j] = order_of(a, b, side) or 0
+    return np.array(rows, dtype=float).clip(max=m.NO_LIMIT), orders
+
+
+def _terms_of(site: Site, aim: Weights, size: float) -> np.ndarray:
+    case, token = site.case, size * (_CHANGE_TOKEN if site.existing else TOKEN_CHARGE)
+    factor, laws = (
+        annual_factor_of(case.cost),
+        np.array([aim.law(*site.law(k, adds)) for adds in (False, True) for k in _KINDS]),
+    )
+    laws[:, 0] = np.maximum(laws[:, 0], token)
+    most_capital, most_changes = case.max_investment, site.max_changes
+    caps = [math.inf, 0.0, 0.0, math.inf]
+    if site.existing:
+        caps = [math.inf if most_capital is None else most_capital * factor, (case.max_payback or 0.0) * factor]
+        caps += [site.utility_cost_before, math.inf if most_changes is None else most_changes]
+    piping = [max(price * factor, token) for price in (case.cost.move, case.cost.split)]
+    terms = [*piping, least_ft(case.shells), *caps, case.max_units or math.inf, *laws.ravel()]
+    return np.array(terms, dtype=float).clip(max=m.NO_LIMIT)
+
+
+@dataclass(frozen=True)
+class PlantArena(Arena):
+    """A network is its layers side by side: first the plant as it is built, and then each period.
+
+    The first layer looks like a network of a plain arena, so runs and subnetworks treat both alike.
+    """
+
+    periods: tuple[Arena, ...]
+    layered: tuple[np.ndarray, ...]
+    """The lines, curves, rules, weights and limits of all layers."""
+    hardware: np.ndarray
+    orders: np.ndarray
+    terms: np.ndarray
+    fresh: np.ndarray
+    """With each stream on a utility, where `start` may be the existing network."""
+
+    @classmethod
+    def of(
+        cls,
+        site: Site,
+        stages: int,
+        isothermal: bool,
+        more_rules: Sequence[LinearRule] = (),
+        aim: Weights = TOTAL_COST,
+        whole: Site | None = None,
+    ) -> PlantArena:
+        periods = tuple(
+            Arena.of(then, stages, isothermal, more_rules, aim.for_a_share(share), site)
+            for then, share in zip(site.each_period, site.shares)
+        )
+        top = Arena.of(site, stages, isothermal, (), aim)
+        top.lines[:, m.SPLITS] = 1.0  # two units may stand side by side, if only one of them works at a time
+        size = max(arena.settings[m.PENALTY] / share for arena, share in zip(periods, site.shares) if share) / 10
+        settings, layers = top.settings.copy(), [replace(top, rules=0 * top.rules), *periods]
+        settings[m.LAWS :], settings[m.PENALTY] = [0.0, 0.0, 1.0] * 3, 10 * size
+        keys = "lines", "curves", "rules", "weights", "limits"
+        layered = tuple(_stacked([getattr(layer, key) for layer in layers]) for key in keys)
+        spare = np.zeros((len(site.existing), m.UNIT_COLUMNS * len(layers)))
+        start = np.vstack([np.hstack([layer.start for layer in layers]), spare])
+        own = {entry.name: getattr(top, entry.name) for entry in fields(Arena)} | {"settings": settings, "start": start}
+        hardware, orders = _hardware_of(site)
+        terms = _terms_of(site, aim, size)
+        return cls(**own, periods=periods, layered=layered, hardware=hardware, orders=orders, terms=terms, fresh=start)
+
+    def _layers(self, packed: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(packed.reshape(len(packed), -1, m.UNIT_COLUMNS).swapaxes(0, 1))
+
+    def _laid(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The layers, rebuilt from the places and identities in the first and the duties and weights in the others."""
+        units, (lines, curves, *_) = self._layers(packed.copy()), self.layered
+        on = np.zeros((len(units), len(self.lines), m.MOST_ON_A_STREAM * len(units)), dtype=np.int64)
+        units[0, :, m.DUTY], work = units[1:, :, m.DUTY].max(axis=0), Arena.scratch(self, packed)
+        units[0, :, costs.OWN] *= units[0, :, m.DUTY] > 0
+        units[0][:, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
+        _laying.refresh(units[0], on[0], lines[0], curves[0], self.settings, work)
+        numbered = self.settings.copy()
+        numbered[m.STAGES] = 1  # which keeps the numbers that the first layer has given the stages
+        for p in range(1, len(units)):
+            units[p][:, _PLACES], units[p, :, m.HELD] = units[0][:, _PLACES], units[0, :, m.DUTY] > 0
+            _laying.refresh(units[p], on[p], lines[p], curves[p], numbered, work)
+        costs.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
+        return units, on
+
+    def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
+        layers, on = self._laid(units)
+        work = np.array([self.scratch(units)] * len(layers))
+        piping = np.zeros((costs.NEXT + 2, max(len(units), len(self.lines))), dtype=np.int64)
+        return layers, on, layers.copy(), on.copy(), piping, work
+
+    def present(self, state: Sequence[np.ndarray]) -> np.ndarray:
+        layers, piping = state[0], state[4]
+        packed = np.zeros((layers.shape[1], len(layers) * m.UNIT_COLUMNS))
+        costs.keep(layers, self.hardware, self.orders, self.terms, int(self.settings[m.STREAMS]), piping, packed)
+        return packed
+
+    def anneal(
+        self, state: Sequence[np.ndarray], best: np.ndarray, cost: float, steps: int, heat: float, seed: np.ndarray
+    ) -> float:
+        lines, curves, rules, weights, limits = self.layered
+        problem = lines, curves, rules, self.settings, weights, limits, self.hardware, self.orders, self.terms
+        units, on, trial, trial_on, piping, work = state
+        return _plant_moves.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, piping, work, seed)
+
+    @property
+    def schedule(self) -> Schedule:
+        """Good networks of a plant lie far apart, so many short runs from varied starts find more than long ones."""
+        periods = len(self.periods)
+        varied = Schedule(reheats=(0.5, 0.8, 0.2), elite=12, apart=4)
+        if len(self.hardware) > 1:
+            effort = min(max((7 / self.settings[m.STREAMS]) ** 1.8, 0.7), 2.0)  # few streams take little time anyway
+            return varied._replace(effort=effort * math.sqrt(periods), longest=4e3 * periods, restart=80)
+        if periods > 1:
+            return varied._replace(effort=min(periods, 2.5), longest=25e3, stretch=2400, reheats=(0.6, 0.9), restart=16)
+        return Schedule()
+
+    def alone(self) -> np.ndarray:
+        return self.present(self.state(self.fresh))[: int(self.settings[m.STREAMS])]
+
+    def is_balanced(self, units: np.ndarray) -> bool:
+        return all(arena.is_balanced(layer) for arena, layer in zip(self.periods, self._layers(units)[1:]))
+
+    def units_of(self, network: Network, site: Site) -> np.ndarray | None:
+        networks = networks_of(network, site)
+        if not (site.periods or site.existing):
+            networks = [Network(units=tuple(unit.replace(name=str(n)) for n, unit in enumerate(network.units)))]
+        rows = {name: row for row, name in enumerate(installed_in(networks))}
+        soft = [i for i, line in enumerate(site.streams) if line.soft_target]
+        size = max(len(self.start), len(rows) + len(soft) + 12)
+        units = np.zeros((1 + len(networks), size, m.UNIT_COLUMNS))
+        units[:, :, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
+        for layer, arena, own in zip(units[1:], self.periods, networks):
+            if (found := arena.rows_of(own, site)) is None:
+                return None
+            places = [rows[str(unit.name)] for unit in own.units]
+            layer[places] = units[0, places] = found[: len(places)]
+            vents = slice(len(rows), len(rows) + len(soft))
+            layer[vents] = units[0, vents] = arena.start[soft]
+            layer[vents, m.DUTY] = 0.0
+            layer[vents, m.DUTY] = arena.unserved(layer)[soft].clip(min=0.0)
+        for number, name in enumerate(site.existing, 1):
+            units[0, [rows[name]] if name in rows else [], costs.OWN] = number
+        return packed if self.is_balanced(packed := np.hstack(list(units))) else None
+
+    def network_of(self, found: np.ndarray, site: Site) -> Network:
+        units, on = self._laid(found)
+        places, order = self.places_in(units[0], on[0]), self.in_reading_order(units[0], site)
+        old, new = list(site.existing), new_names(site)
+        names = {u: old[own - 1] if (own := int(units[0, u, costs.OWN])) else next(new) for u in order}
+        periods = []
+        for layer, own_on in zip(units[1:], on[1:]):
+            then = {key: places[key].replace(fraction=at.fraction) for key, at in self.places_in(layer, own_on).items()}
+            working = (u for u in order if layer[u, m.DUTY] > 0)
+            periods.append(tuple(self.unit_in(layer, u, then, site).replace(name=names[u]) for u in working))
+        if not (site.periods or site.existing):
+            periods = [tuple(unit.replace(name=None) for unit in periods[0])]
+        return network_of_periods(site.period_names, periods)

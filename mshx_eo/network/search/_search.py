@@ -1,0 +1,237 @@
+"""Rounds of annealing runs, in search of good structures.
+
+Unless time is short, what a round holds depends only on the seed and on the rounds before it, never on the number of
+cores.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from contextlib import suppress
+from threading import Event
+
+import numpy as np
+
+from ...errors import Infeasible, Refusal
+from ...integration._periods import in_period
+from ..data._network import Network
+from ..data._problem import Site
+from ..data._result import NetworkRating
+from ..data._verify import rate_network
+from ._arrays import Arena
+from ._pinch_design import pinch_design
+from ._run import HOTTEST, NONE_FOUND, Run
+from ._subnetworks import Found, Pool, Subnetworks, keep_cheapest
+
+RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
+_SAME, _WORTH_GOING_ON = 1e-5, 5e-4  # of the cost
+_IDLE_ROUNDS = 32  # without a gain, after which more time is of no use
+_PROBE = 24_000  # iterations
+_ROUNDS_IN_TIME, _RUNS_IN_TIME = 4, 16  # in little time, many short runs give the best subnetworks
+Progress = Callable[[float, float], None]  # the share done, and the best cost
+
+
+def run_length(streams: int) -> int:
+    return int(min(9000 * streams**1.8, 8e6))
+
+
+class Search:
+    """`deadline` is on the wall clock. With one and no `effort`, it goes on for as long as it still gains."""
+
+    def __init__(
+        self,
+        site: Site,
+        arena: Arena,
+        seed: Sequence[int],
+        effort: float | None,
+        deadline: float = math.inf,
+        progress: Progress | None = None,
+    ) -> None:
+        self._site, self._arena, self._seed, self._deadline = site, arena, tuple(seed), deadline
+        self._progress = progress or (lambda *_: None)
+        self._is_open_ended = effort is None and deadline < math.inf
+        usual = run_length(len(site.streams))
+        length = min(usual, arena.schedule.longest * len(site.streams))
+        rounds = DEFAULT_ROUNDS * (effort or 1.0) * arena.schedule.effort * (usual / length)
+        self._rounds = 10**6 if self._is_open_ended else math.ceil(rounds)
+        self._count = _RUNS_IN_TIME if self._is_open_ended else RUNS_A_ROUND
+        self._length = int(length * min(rounds, 1.0))
+        self._patience, self.stopped_by = _IDLE_ROUNDS * usual / length, "effort"
+        self._elite: list[Found] = []
+        self._forgotten, self._stuck_for = math.inf, 0
+        self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
+        self._subnetworks: Subnetworks = {}
+        self._pool: Pool | None = None
+        self._collect([Run(arena, (0,), 0, heat=0.0)()[0]])
+        self._has_a_start = False
+        if site.in_series and not (arena.is_plain or site.periods or site.existing):
+            # Heat that no stream can take from such a utility goes to another, in a unit that no move makes.
+            with suppress(Refusal):
+                self.start_from(pinch_design(site, 0).network)
+
+    def start_from(self, network: Network) -> None:
+        """Add a known network to those that runs may start from, if it suits the streams and the rules."""
+        if (units := self._arena.units_of(network, self._site)) is not None:
+            # A brief run mends what it misses by a solver's tolerance.
+            self._collect([Run(self._arena, (0,), _PROBE, units, 0.0, self._deadline)()[0]])
+            self._has_a_start = bool(self._elite)
+
+    def best(self, count: int) -> list[NetworkRating]:
+        """The cheapest feasible networks found, no two with the same matches."""
+        rated: list[NetworkRating] = []
+        for found in sorted(self._by_matches.values(), key=lambda found: found.cost):
+            if len(rated) == count:
+                break
+            if (rating := rate_network(self._arena.network_of(found.units, self._site), self._site)).feasible:
+                rated.append(rating)
+        return rated
+
+    @property
+    def _cost(self) -> float:
+        return min(self._forgotten, self._elite_cost)
+
+    @property
+    def _elite_cost(self) -> float:
+        return self._elite[0].cost if self._elite else math.inf
+
+    def _restart_if_stuck(self, before: float) -> None:
+        """Runs that start from good networks end up all in one basin. `before` is their best cost a round ago."""
+        has_gained = self._elite_cost < before - _WORTH_GOING_ON * abs(self._elite_cost)
+        self._stuck_for = 0 if has_gained else self._stuck_for + self._count
+        if self._stuck_for >= self._arena.schedule.restart and self._elite:
+            self._forgotten, self._stuck_for, self._has_a_start = self._cost, 0, False
+            self._elite, self._subnetworks, self._pool = [], {}, None
+
+    def run(self, executor: Executor | None = None) -> None:
+        self._began, self._width = time.time(), min(os.cpu_count() or 1, self._count)
+        with ThreadPoolExecutor(self._width) as threads:
+            try:
+                self._run_rounds(executor or threads, Event() if executor is None else None)
+            except KeyboardInterrupt:
+                self.stopped_by = "interrupt"
+
+    def _run_rounds(self, executor: Executor, stop: Event | None) -> None:
+        speed, idle_rounds = self._speed_here(), 0
+        for number in range(self._rounds):
+            before, elite_before, began = self._cost, self._elite_cost, time.time()
+            # Runs are cut down so that some rounds fit, since many that end cold beat one that is broken off.
+            rounds_left = max(min(self._rounds, _ROUNDS_IN_TIME) - number, 1)
+            affordable = speed * (self._deadline - began) / rounds_left / sum(self._shares())
+            if affordable < self._length:
+                self.stopped_by = "time_limit"
+            length = int(max(min(self._length, affordable), 0))
+            self._round(number, runs := self._runs(number, length), executor, stop)
+            idle_rounds = 0 if self._cost < before - _SAME * abs(self._cost) else idle_rounds + 1
+            self._restart_if_stuck(elite_before)
+            if time.time() > self._deadline or (rounds_left == 1 and affordable < self._length):
+                self.stopped_by = "time_limit"
+                return
+            if self._is_open_ended and idle_rounds >= self._patience:
+                return
+            if self._deadline < math.inf:
+                speed = sum(run.iterations for run in runs) / (time.time() - began)
+
+    def _speed_here(self) -> float:
+        """Iterations a second, on all cores."""
+        if self._deadline == math.inf:
+            return math.inf
+        began = time.time()
+        Run(self._arena, (0,), _PROBE, deadline=self._deadline)()
+        return self._width * _PROBE / (time.time() - began + 1e-9)
+
+    def _shares(self) -> list[float]:
+        """Of the full length, for each run. A few start afresh, and the others from a good network."""
+        every = 8 if self._pool else 4
+        return [0.5 if self._has_searched and (i + 1) % every else 1.0 for i in range(self._count)]
+
+    @property
+    def _has_searched(self) -> bool:
+        return self._has_a_start or len(self._elite) > 1
+
+    def _runs(self, number: int, length: int) -> list[Run]:
+        runs, reheats = [], self._arena.schedule.reheats
+        for i, share in enumerate(self._shares()):
+            start, heat = None, HOTTEST
+            if share < 1:
+                start = self._start(number, i)
+                heat *= reheats[(number + i // 2) % len(reheats)]
+            runs.append(Run(self._arena, (*self._seed, number, i), int(share * length), start, heat, self._deadline))
+        return sorted(runs, key=lambda run: -run.iterations)
+
+    def _start(self, number: int, i: int) -> np.ndarray:
+        if self._pool and i % 8 and (union := self._pool.drawn((*self._seed, number, i))) is not None:
+            return union
+        return self._elite[(number + i) % len(self._elite) if i else 0].units
+
+    def _round(self, number: int, runs: list[Run], executor: Executor, stop: Event | None) -> None:
+        futures = [executor.submit(run, stop) for run in runs]
+        try:
+            waiting = set(futures)
+            while waiting:
+                _, waiting = wait(waiting, timeout=0.25, return_when=FIRST_COMPLETED)
+                by_effort = (number + 1 - len(waiting) / len(futures)) / self._rounds
+                by_time = (time.time() - self._began) / max(self._deadline - self._began, 1e-9)
+                self._progress(min(max(by_effort, by_time), 1.0), self._cost)
+        except KeyboardInterrupt:
+            futures = [future for future in futures if not future.cancel() and (stop or future.done())]
+            if stop:
+                stop.set()
+            self._collect([future.result()[0] for future in futures])
+            raise
+        results = [future.result() for future in futures]
+        self._collect([found for found, _ in results])
+        for _, subnetworks in results:
+            keep_cheapest(self._subnetworks, subnetworks)
+        self._recombine(number, runs[-1].iterations // 8)
+
+    def _recombine(self, number: int, iterations: int) -> None:
+        if not (self._subnetworks and self._elite):
+            return
+        self._pool = Pool(self._subnetworks, self._elite[0], self._arena.alone())
+        # Its parts may have been taken warm, and must also pass the rules together.
+        if (union := self._pool.cheapest_union()) is not None:
+            self._collect([Run(self._arena, (*self._seed, number), iterations, union, 0.0)()[0]])
+
+    def _collect(self, finds: list[Found]) -> None:
+        # A find that has lost heat would look cheap, and crowd out the true ones for good.
+        finds = [found for found in finds if found.cost < NONE_FOUND and self._arena.is_balanced(found.units)]
+        for found in finds:
+            matches = self._arena.matches(found.units)
+            if matches not in self._by_matches or found.cost < self._by_matches[matches].cost:
+                self._by_matches[matches] = found
+        ranked = sorted([*self._elite, *finds], key=lambda found: found.cost)
+        schedule, self._elite, kept = self._arena.schedule, [], list[set[tuple[int, int]]]()
+        for found in ranked:
+            own = set(self._arena.matches(found.units))
+            is_another = not self._elite or found.cost - self._elite[-1].cost > 20 * _SAME * abs(found.cost)
+            if is_another and len(kept) < schedule.elite and all(len(own ^ other) >= schedule.apart for other in kept):
+                self._elite.append(found)
+                kept.append(own)
+
+
+def refuse_hopeless(site: Site) -> None:
+    """Raise where a simple count proves that no network exists."""
+    for then in site.periods:
+        with in_period(then.period):
+            refuse_hopeless(then)
+    if site.periods:
+        return
+    firm = [line for line in site.streams if not line.soft_target]
+    least = max(sum(line.hot == hot for line in firm) for hot in (True, False))
+    if least > (site.case.max_units or least):
+        raise Infeasible(f"max_units is {site.case.max_units}, and these streams need at least {least} units")
+    for hot, cold in sorted(site.required):
+        if not site.may_match(site.lines[hot], site.lines[cold]):
+            raise Infeasible(f"the required match of {hot!r} and {cold!r} cannot pass heat at dt_min")
+    for line in firm:
+        room = [
+            abs(line.temperature[-1] - o.temperature[0]) - line.contribution - o.contribution
+            for o in site.partners(line)
+            if (o.temperature[0] < line.temperature[-1]) == line.hot
+        ]
+        if max(room, default=-1.0) < -1e-9:
+            raise Infeasible(f"no allowed match can bring {line.name!r} to its target of {line.temperature[-1]:.5g} K")

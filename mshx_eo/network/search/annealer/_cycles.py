@@ -1,0 +1,88 @@
+"""Shift heat round a cycle of units, so that every stream stays in balance.
+
+Duties are flows in a graph of streams, with all utilities as one ground node. A unit goes when its duty reaches zero.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._columns import DUTY, FIRST_UNIT, HOT, LINE, NO_LIMIT, SHIFT, SIDE, STREAMS, UNITS
+from ._compiling import compiled
+from ._ordering import touch, touch_line
+from ._placing import add_utility
+from ._random import uniform
+
+
+@compiled
+def walk(
+    units: np.ndarray, on: np.ndarray, line: int, arrived: int, sign: float, goal: int, first: int,
+    lines: np.ndarray, rules: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray,
+) -> int:  # fmt: skip
+    """Rebalance a stream by passing the change on from unit to unit. 1 at the ground, 2 at `goal`, 0 if lost."""
+    for _ in range(7):
+        touch_line(line, work)
+        far = SIDE if lines[line, HOT] else 0
+        u, best = -1, 0.0
+        for i in range(1, on[line, 0] + 1):
+            other = on[line, i]
+            if other != arrived and units[other, DUTY] > 0:
+                partner = units[other, far + LINE]
+                score = uniform(seed) * (2.0 if partner >= settings[STREAMS] or partner == goal else 1.0)
+                score += 2 if other == first else 0
+                if score > best:
+                    u, best = other, score
+        if sign > 0 and (u < 0 or uniform(seed) < 0.06):
+            u = add_utility(units, on, line, lines, rules, settings, work, seed)
+        if u < 0:
+            return 0
+        touch(units, u, work)
+        units[u, SHIFT] += sign
+        line, arrived, sign, first = int(units[u, far + LINE]), u, -sign, -1
+        if line >= settings[STREAMS]:
+            return 1
+        if line == goal:
+            touch_line(line, work)
+            return 2
+    return 0
+
+
+@compiled
+def most_shift(units: np.ndarray, work: np.ndarray) -> float:
+    most = NO_LIMIT
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+        if units[work[i], SHIFT] < 0:
+            most = min(most, -units[work[i], DUTY] / units[work[i], SHIFT])
+    return most
+
+
+@compiled
+def apply_shift(units: np.ndarray, heat: float, work: np.ndarray) -> None:
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+        if units[work[i], SHIFT] != 0:  # a unit off the cycle must stay, since its streams are not laid again
+            duty = units[work[i], DUTY] + heat * units[work[i], SHIFT]
+            units[work[i], DUTY] = duty if duty > 1e-10 * heat else 0.0
+
+
+@compiled
+def shift_heat(
+    units: np.ndarray, on: np.ndarray, u: int, sign: float, size: float, near_hot: int, near_cold: int,
+    lines: np.ndarray, rules: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray,
+) -> bool:  # fmt: skip
+    """Change a unit's duty round a random cycle, by `size` times the most that the cycle allows."""
+    touch(units, u, work)
+    units[u, SHIFT] += sign
+    line, other = int(units[u, LINE]), int(units[u, SIDE + LINE])
+    if uniform(seed) < 0.5:
+        line, other, near_hot, near_cold = other, line, near_cold, near_hot
+    reached = 1
+    if line < settings[STREAMS]:
+        goal = other if other < settings[STREAMS] else -1
+        reached = walk(units, on, line, u, -sign, goal, near_hot, lines, rules, settings, work, seed)
+    if reached == 1 and other < settings[STREAMS]:
+        reached = walk(units, on, other, u, -sign, -1, near_cold, lines, rules, settings, work, seed)
+    most = most_shift(units, work)
+    if reached == 0 or most == NO_LIMIT:
+        return False
+    apply_shift(units, size * most, work)
+    return True

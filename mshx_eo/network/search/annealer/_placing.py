@@ -1,0 +1,135 @@
+"""Give a unit a place on its streams."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ._columns import (
+    BRANCH,
+    DUTY,
+    END,
+    END_STAGE,
+    HELD,
+    HOT,
+    LAST_STAGE,
+    LINE,
+    MARK,
+    MOST_ON_A_STREAM,
+    ORDER,
+    PLACED,
+    POINTS,
+    SIDE,
+    STAGE,
+    STAGES,
+    START,
+    STREAMS,
+    VENT_STAGE,
+    WEIGHT,
+)
+from ._compiling import compiled
+from ._ordering import touch, touch_line
+from ._random import pick, uniform
+
+
+@compiled
+def place(units: np.ndarray, u: int, side: int, on: np.ndarray, seed: np.ndarray) -> int:
+    """Put one side of a unit before, after or beside a neighbour, which is returned."""
+    line = int(units[u, side + LINE])
+    units[u, side + BRANCH], units[u, side + ORDER], units[u, side + WEIGHT] = uniform(seed), 0.0, 1.0
+    other = on[line, 1 + pick(seed, on[line, 0])] if on[line, 0] else u
+    how, way = uniform(seed), 1.0 if uniform(seed) < 0.5 else -1.0
+    if other == u or units[other, side + STAGE] > LAST_STAGE:  # alone, or next to a vent, which stays last
+        units[u, side + STAGE] = 100 * (uniform(seed) - 0.5)
+        return -1
+    here = units[other, side + STAGE]
+    units[u, side + STAGE] = here
+    if how < 0.5:
+        gap = 2.0
+        for i in range(1, on[line, 0] + 1):
+            beyond = way * (units[on[line, i], side + STAGE] - here)
+            if beyond > 0 and on[line, i] != u:
+                gap = min(gap, beyond)
+        units[u, side + STAGE] = here + way * gap * (0.3 + 0.4 * uniform(seed))
+    elif how < 0.68:
+        units[u, side + BRANCH], units[u, side + WEIGHT] = units[other, side + BRANCH], units[other, side + WEIGHT]
+        units[u, side + ORDER] = units[other, side + ORDER] + way * uniform(seed)
+        if how < 0.59 and units[u, DUTY] > 0:  # the branch then keeps its flow, and so do those beside it
+            units[u, side + WEIGHT] *= 0.02
+    elif how < 0.84:
+        units[u, side + WEIGHT] = units[other, side + WEIGHT] * math.exp(way * uniform(seed))
+    else:
+        units[u, side + WEIGHT] = units[other, side + WEIGHT]
+    return other
+
+
+@compiled
+def put_in_stage(units: np.ndarray, u: int, lines: np.ndarray, settings: np.ndarray, seed: np.ndarray) -> None:
+    """In the plain superstructure a match has one stage on both streams, and utilities come last."""
+    stage = pick(seed, int(settings[STAGES]))
+    for side in (0, SIDE):
+        partner = int(units[u, SIDE - side + LINE])
+        own = stage if side == 0 else settings[STAGES] - 1 - stage
+        units[u, side + STAGE] = own if partner < settings[STREAMS] else settings[STAGES] + lines[partner, END_STAGE]
+        units[u, side + BRANCH], units[u, side + ORDER], units[u, side + WEIGHT] = uniform(seed), 0.0, 1.0
+
+
+@compiled
+def add(
+    units: np.ndarray,
+    on: np.ndarray,
+    hot: int,
+    cold: int,
+    lines: np.ndarray,
+    settings: np.ndarray,
+    work: np.ndarray,
+    seed: np.ndarray,
+) -> int:
+    """A new unit with no duty yet, or -1. Its neighbours are left in the scratch list's last two entries."""
+    u = 0
+    while u < units.shape[0] and (units[u, DUTY] > 0 or units[u, MARK] or units[u, HELD]):
+        u += 1
+    if u == units.shape[0] or max(on[hot, 0], on[cold, 0]) >= MOST_ON_A_STREAM:
+        return -1
+    touch(units, u, work)
+    units[u, LINE], units[u, SIDE + LINE] = hot, cold
+    if settings[STAGES]:
+        put_in_stage(units, u, lines, settings, seed)
+    for side in (0, SIDE):
+        line, partner = int(units[u, side + LINE]), int(units[u, SIDE - side + LINE])
+        units[u, side + START], units[u, side + END], neighbour = 0.0, 1.0, -1
+        if lines[line, PLACED]:
+            touch_line(line, work)
+            if lines[partner, POINTS] == 0:
+                units[u, side + STAGE], units[u, side + BRANCH], units[u, side + WEIGHT] = VENT_STAGE, 0.0, 1.0
+            elif settings[STAGES] == 0 and partner >= settings[STREAMS] and on[line, 0] and uniform(seed) < 0.6:
+                last = min(units[on[line, on[line, 0]], side + STAGE], 1e6)
+                units[u, side + STAGE], units[u, side + WEIGHT] = last + 1, 1.0
+            elif settings[STAGES] == 0:
+                neighbour = place(units, u, side, on, seed)
+            units[u, side + END] = -1.0
+            on[line, 0] += 1
+            on[line, on[line, 0]] = u
+        work[-1 - side // SIDE] = neighbour
+    return u
+
+
+@compiled
+def add_utility(
+    units: np.ndarray,
+    on: np.ndarray,
+    line: int,
+    lines: np.ndarray,
+    rules: np.ndarray,
+    settings: np.ndarray,
+    work: np.ndarray,
+    seed: np.ndarray,
+) -> int:
+    streams = int(settings[STREAMS])
+    for _ in range(8):
+        utility = streams + pick(seed, lines.shape[0] - streams)
+        hot, cold = (line, utility) if lines[line, HOT] else (utility, line)
+        if rules[hot, cold]:
+            return add(units, on, hot, cold, lines, settings, work, seed)
+    return -1

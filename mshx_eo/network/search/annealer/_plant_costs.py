@@ -1,0 +1,235 @@
+"""What a plant costs, compiled for the annealer: the sizes of its units, its piping, and its caps.
+
+Arrays have a layer for each period, after one for the plant as it is built. A unit has one row in all of them, with the
+same streams and places.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...._core._limits import MOST_SHELLS
+from ._columns import (
+    BRANCH,
+    COST,
+    DUTY,
+    END,
+    FAULT,
+    FILM_AREA,
+    HELD,
+    LINE,
+    NO_LIMIT,
+    POINTS,
+    SIDE,
+    STAGE,
+    START,
+    UA,
+    UNIT_COLUMNS,
+)
+from ._compiling import compiled, log_mean
+from ._ordering import follows
+from ._pricing import segment_at, temperature_on
+
+# In the first layer, three columns mean something else. `OWN` is the number of the existing unit, from one.
+OWN, CAPITAL, CHANGED = HELD, FILM_AREA, UA
+# Columns of a unit's hardware; the first row is that of a new one. The last two say if it stands on a split.
+HOT_LINE, COLD_LINE, AREA, FILMS, RESISTANCE, SHELLS, MULTIPASS, MOST_A_SHELL, ON_SPLIT = range(9)
+# Entries of the terms, all by the year. Six cost laws follow: of new units, and of added area.
+MOVE, SPLIT, MIN_FT, MOST_CAPITAL, PAYBACK, COST_BEFORE, MOST_CHANGES, MOST_UNITS, LAWS = range(9)
+# Rows of the piping. The units of a stream are chained from its FIRST, by their NEXT on the hot and the cold side.
+MOVED, BRANCHES, CONFLICTS, FIRST, NEXT = range(5)
+_SEARCH_SLACK = 1e-6  # of an area; tighter than the verification, so that what the search accepts passes that
+
+
+@compiled
+def temperature_at(lines: np.ndarray, curves: np.ndarray, line: int, share: float) -> float:
+    return temperature_on(curves, line, segment_at(curves, line, int(lines[line, POINTS]), share), share)
+
+
+@compiled
+def correction(units: np.ndarray, u: int, lines: np.ndarray, curves: np.ndarray, shells: float) -> float:
+    """Ft, as in `streams/_shells.py`."""
+    hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
+    hot_in, hot_out = (
+        temperature_at(lines, curves, hot, units[u, START]),
+        temperature_at(lines, curves, hot, units[u, END]),
+    )
+    cold_in = temperature_at(lines, curves, cold, units[u, SIDE + START])
+    cold_out = temperature_at(lines, curves, cold, units[u, SIDE + END])
+    fall, rise = hot_in - hot_out, cold_out - cold_in
+    if fall * rise <= 0 or units[u, FAULT] > 0:
+        return 1.0
+    scale = 2 * shells * log_mean(max(hot_in - cold_out, 1e-3), max(hot_out - cold_in, 1e-3))
+    apart = max(abs(fall - rise) / scale, 1e-9)
+    counter = math.tanh(apart) / apart
+    reach = max(math.sqrt(fall**2 + rise**2) / scale * counter, 1e-9)
+    return reach / (counter * math.atanh(reach)) if reach < 1 else 1e-9
+
+
+@compiled
+def size(
+    units: np.ndarray,
+    u: int,
+    lines: np.ndarray,
+    curves: np.ndarray,
+    hardware: np.ndarray,
+    terms: np.ndarray,
+    streams: int,
+) -> None:
+    """Set a unit's costs in the first layer, as `_sizing.py` does, from its prices in each period."""
+    top, running, fault = units[0], 0.0, 0.0
+    for p in range(1, units.shape[0]):
+        running, fault = running + units[p, u, COST], fault + units[p, u, FAULT]
+    top[u, COST], top[u, FAULT], top[u, CAPITAL], top[u, CHANGED] = running, fault, 0.0, 0.0
+    hot, cold, own = int(top[u, LINE]), int(top[u, SIDE + LINE]), int(top[u, OWN])
+    has, first = hardware[own, AREA], hardware[own, SHELLS]
+    if top[u, DUTY] <= 0 or lines[0, hot, POINTS] * lines[0, cold, POINTS] == 0 or has >= NO_LIMIT:
+        return
+    shells = max(first, 1.0)
+    while True:
+        area, least = 0.0, 1.0
+        for p in range(1, units.shape[0]):
+            if units[p, u, DUTY] > 0:
+                ft = correction(units[p], u, lines[p], curves[p], shells) if hardware[own, MULTIPASS] else 1.0
+                needed = hardware[own, FILMS] * units[p, u, FILM_AREA] + hardware[own, RESISTANCE] * units[p, u, UA]
+                area, least = max(area, needed / ft), min(least, ft)
+        if shells == first and area <= has * (1 + _SEARCH_SLACK):
+            return
+        if (least >= terms[MIN_FT] and area / shells <= hardware[own, MOST_A_SHELL]) or shells >= MOST_SHELLS:
+            break
+        shells += 1
+    if own and hardware[own, MULTIPASS]:
+        area = max(area, shells * has / first)
+    law, count = (
+        LAWS + (9 if own else 0) + (3 if hot >= streams else 6 if cold >= streams else 0),
+        max(shells - first, 1.0),
+    )
+    each = max(area - has, 1e-12) / count
+    sized = each if terms[law + 2] == 1 else math.exp(terms[law + 2] * math.log(each))
+    top[u, CAPITAL], top[u, CHANGED] = terms[law] + terms[law + 1] * count * sized, 1.0
+    top[u, COST] += top[u, CAPITAL]
+
+
+@compiled
+def order_on(top: np.ndarray, a: int, b: int, side: int) -> int:
+    if top[a, side + STAGE] == top[b, side + STAGE] and top[a, side + BRANCH] != top[b, side + BRANCH]:
+        return 0
+    return 1 if follows(top, a, b, side) else -1
+
+
+@compiled
+def conflict(top: np.ndarray, a: int, b: int, k: int, hardware: np.ndarray, orders: np.ndarray) -> bool:
+    """Whether two existing units have changed their order on the stream that they share on side `k`."""
+    first, second, order = int(top[a, OWN]), int(top[b, OWN]), order_on(top, a, b, k * SIDE)
+    if a == b or first * second == 0 or order == orders[k, first, second]:
+        return False
+    return order != 0 or hardware[first, ON_SPLIT + k] * hardware[second, ON_SPLIT + k] > 0
+
+
+@compiled
+def opens_a_branch(top: np.ndarray, u: int, k: int, other: int, hardware: np.ndarray, piping: np.ndarray) -> bool:
+    """Whether it is the first unit of a branch that the plant lacks. `other` is the first of its stream's chain."""
+    side, is_beside = k * SIDE, False
+    while other >= 0:
+        if top[other, side + STAGE] == top[u, side + STAGE]:
+            was_branched = hardware[int(top[other, OWN]), ON_SPLIT + k] > 0
+            if top[other, side + BRANCH] != top[u, side + BRANCH]:
+                is_beside = is_beside or was_branched or other < u
+            elif was_branched or other < u:
+                return False
+        other = piping[NEXT + k, other]
+    return is_beside
+
+
+@compiled
+def count_conflicts(
+    top: np.ndarray, u: int, step: int, hardware: np.ndarray, orders: np.ndarray, streams: int, piping: np.ndarray
+) -> None:
+    """Add `step` to the count of each unit that is out of order with this one."""
+    for k in range(2):
+        line = int(top[u, k * SIDE + LINE])
+        other = piping[FIRST, line] if line < streams else -1
+        while other >= 0:
+            piping[CONFLICTS, other] += step * conflict(top, u, other, k, hardware, orders)
+            other = piping[NEXT + k, other]
+
+
+@compiled
+def repipe(
+    top: np.ndarray, hardware: np.ndarray, orders: np.ndarray, streams: int, piping: np.ndarray
+) -> tuple[int, int]:
+    """The moves and the new branches, as `_changes.py` counts them. `piping` gets each unit's own."""
+    piping[FIRST, :streams], moves, splits = -1, 0, 0
+    for u in range(top.shape[0]):
+        piping[MOVED, u] = piping[BRANCHES, u] = piping[CONFLICTS, u] = 0
+        for k in range(2 if top[u, DUTY] > 0 else 0):
+            line = int(top[u, k * SIDE + LINE])
+            if line < streams:
+                piping[NEXT + k, u], piping[FIRST, line] = piping[FIRST, line], u
+    for u in range(top.shape[0]):
+        for k in range(2 if top[u, DUTY] > 0 else 0):
+            line = int(top[u, k * SIDE + LINE])
+            if line < streams and opens_a_branch(top, u, k, piping[FIRST, line], hardware, piping):
+                piping[BRANCHES, u], splits = piping[BRANCHES, u] + 1, splits + 1
+        if top[u, OWN]:
+            count_conflicts(top, u, 1, hardware, orders, streams, piping)
+    while True:
+        worst, most = -1, 0
+        for u in range(top.shape[0]):
+            conflicts = piping[CONFLICTS, u] * (1 - piping[MOVED, u])
+            if conflicts > most or (conflicts and conflicts == most and top[u, OWN] < top[worst, OWN]):
+                worst, most = u, conflicts
+        if worst < 0:
+            return moves, splits
+        piping[MOVED, worst], moves = 1, moves + 1
+        count_conflicts(top, worst, -1, hardware, orders, streams, piping)
+
+
+@compiled
+def excess(level: float, most: float) -> float:
+    return 1 + (level - most) / max(abs(level) + abs(most), 1e-9) if level > most else 0.0
+
+
+@compiled
+def broken_caps(terms: np.ndarray, cost: float, capital: float, changes: float, count: float) -> float:
+    broken = (
+        excess(capital, terms[MOST_CAPITAL]) + excess(changes, terms[MOST_CHANGES]) + excess(count, terms[MOST_UNITS])
+    )
+    if terms[PAYBACK] and changes > 0:
+        broken += excess(capital, terms[PAYBACK] * (terms[COST_BEFORE] - cost + capital))
+    return broken
+
+
+@compiled
+def counts(top: np.ndarray, u: int, lines: np.ndarray) -> bool:
+    return top[u, DUTY] > 0 and lines[int(top[u, LINE]), POINTS] * lines[int(top[u, SIDE + LINE]), POINTS] > 0
+
+
+@compiled
+def size_all(
+    units: np.ndarray, lines: np.ndarray, curves: np.ndarray, hardware: np.ndarray, terms: np.ndarray, streams: int
+) -> None:
+    for u in range(units.shape[1]):
+        size(units, u, lines, curves, hardware, terms, streams)
+
+
+@compiled
+def keep(
+    units: np.ndarray,
+    hardware: np.ndarray,
+    orders: np.ndarray,
+    terms: np.ndarray,
+    streams: int,
+    piping: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """With its layers side by side, and each unit's piping in its cost."""
+    if hardware.shape[0] > 1:
+        repipe(units[0], hardware, orders, streams, piping)
+    for u in range(units.shape[1]):
+        for p in range(units.shape[0]):
+            for column in range(UNIT_COLUMNS):
+                best[u, p * UNIT_COLUMNS + column] = units[p, u, column]
+        best[u, COST] += terms[MOVE] * piping[MOVED, u] + terms[SPLIT] * piping[BRANCHES, u]

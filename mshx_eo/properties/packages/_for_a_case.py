@@ -1,0 +1,89 @@
+"""The property package that covers a given range of a case's fluid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..._core._pyomo_types import PropertyPackage
+from ...fluids._fluid import State
+from ...fluids._specification import LIQUID, Recipe
+from ..eos._coolprop_fit import Range
+
+
+@dataclass(frozen=True)
+class PackagePlan:
+    eos: str | None
+    settings: tuple[tuple[str, Any], ...]
+
+    def build(self) -> PropertyPackage:
+        settings = dict(self.settings)
+        if self.eos is None:
+            from ._constant_cp import ConstantCpProperties
+
+            return ConstantCpProperties(**settings)
+        if self.eos == LIQUID:
+            from ._liquid import LiquidProperties
+
+            return LiquidProperties(**settings)
+        if self.eos == "coolprop" and "components" in settings:
+            from ._multifluid import CoolPropMixtureProperties
+
+            return CoolPropMixtureProperties(**settings)
+        if self.eos == "coolprop":
+            from ._coolprop import CoolPropProperties
+
+            return CoolPropProperties(**settings)
+        if self.eos == "activity":
+            from ._activity import ActivityProperties
+
+            return ActivityProperties(**settings)
+        if self.eos == "ideal":
+            from ._ideal import IdealProperties
+
+            return IdealProperties(**settings)
+        from ._cubic import CubicProperties
+
+        names, matrix = settings["components"], settings.pop("kij")
+        return CubicProperties(
+            eos="SRK" if self.eos == "SRK" else "PR",
+            kij={a: dict(zip(names, row)) for a, row in zip(names, matrix)},
+            **settings,
+        )
+
+
+def package_for(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> PackagePlan:
+    """For a stream through its `own` states, with room to move among the exchanger's `temperatures`.
+
+    Ranges are rounded outward, so that neighbouring cases share a package.
+    """
+    if recipe.eos is None:
+        return PackagePlan(None, (("cp_mass", 1.0),))
+    if recipe.eos == LIQUID:
+        return PackagePlan(LIQUID, (("fluid", recipe.names[0]) if recipe.names else ("cp_table", recipe.cp_table),))
+    if recipe.eos == "coolprop" and len(recipe.names) == 1:
+        return PackagePlan(recipe.eos, (("fluid", recipe.names[0]), *_ranges(recipe, own, temperatures).items()))
+    reach = _widened([0.8 * min(temperatures), 1.25 * max(temperatures)], 1.25)
+    settings: dict[str, Any] = {"components": recipe.names, "temperature_range": reach}
+    if recipe.eos in ("PR", "SRK"):
+        settings["kij"] = recipe.kij
+    if recipe.eos != "ideal" and any(state.second_liquid for state in own):
+        settings["second_liquid"] = True
+    elif recipe.eos == "activity" and not recipe.fluid().feed.keeps_water_apart:  # type: ignore[attr-defined]
+        settings["second_liquid"] = False
+    return PackagePlan(recipe.eos, tuple(settings.items()))
+
+
+def _ranges(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Range]:
+    """They keep clear of the critical pressure if the stream does, since polynomials then serve and are quicker."""
+    pressures = [state.pressure for state in own]
+    critical, low, high = recipe.fluid().critical_pressure, min(pressures), max(pressures)  # type: ignore[attr-defined]
+    roomy = [low / 1.7, min(1.5 * high, 0.7 * critical)] if high < 0.6 * critical else [low / 1.2, 1.5 * high]
+    reach = [0.95 * min(temperatures), 1.1 * max(temperatures)]
+    return {"temperature_range": _widened(reach, 1.03), "pressure_range": _widened(roomy, 1.1)}
+
+
+def _widened(numbers: Sequence[float], step: float) -> tuple[float, float]:
+    return step ** math.floor(math.log(min(numbers), step) - 0.3), step ** math.ceil(math.log(max(numbers), step) + 0.3)

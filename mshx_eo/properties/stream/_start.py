@@ -1,0 +1,228 @@
+"""Start values and scaling factors of a stream block, from its exact curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from pyomo.core.base.component import Component
+from pyomo.environ import value
+
+from ..._core._deadline import check_time
+from ..._core._pyomo_types import IdaesState
+from ...fluids._fluid import Boundary, State
+from ...fluids._mixture import MixtureFluid
+from ...streams._curve import StreamCurve
+from ...streams._rating import Rating
+from ...streams._stream import about
+from ..states._state import STATE_TOLERANCE, guess, set_scale
+from ._envelope_guard import guard_envelope
+from ._equations import BOUNDARIES, StreamBlock, edge_distances, ends, nodes, scalar
+from ._segments import NODE_SHARES, blend_weights, segment_edges
+
+
+def exact_curve(stream: StreamBlock, name: str, restarting: bool = False) -> StreamCurve:
+    """The stream as it stands, with each end flashed anew. When `restarting`, its equations need not hold."""
+    medium, (inlet, outlet) = stream.medium, ends(stream)
+    if restarting:
+        follow_inlet(stream)
+    flash = medium.restarted_state if restarting else medium.solved_state
+    with about(name):
+        fluid = medium.fluid(inlet)
+        start, end = (flash(state, fluid) for state in (inlet, outlet))
+        if not restarting:
+            start, end = fluid.confirmed(start), fluid.confirmed(end)
+    flow = value(medium.flow(inlet))
+    return StreamCurve(name, stream.hot, fluid, flow, start, end, stream.sign * flow * (end.enthalpy - start.enthalpy))
+
+
+def follow_inlet(stream: StreamBlock) -> None:
+    """Give the outlet the inlet's material, and its pressure too if the change is known."""
+    medium, (inlet, outlet) = stream.medium, ends(stream)
+    change = scalar(stream.deltaP) if hasattr(stream, "deltaP") else None
+    if change is None or change.fixed:
+        medium.guess_pressure(outlet, value(medium.pressure(inlet)) + (0.0 if change is None else change.value))
+    medium.copy_material(inlet, outlet)
+
+
+def _boundary_for(exact: StreamCurve, state: State) -> Boundary | None:
+    """The dew or bubble point at which a single-phase state is to keep its equilibrium."""
+    fluid, edges = exact.fluid, [edge for edge in exact.trace.boundaries if not edge.is_second_liquid]
+    if exact.is_isobaric and edges:
+        return min(edges, key=lambda boundary: abs(boundary.state.enthalpy - state.enthalpy))
+    if exact.is_isobaric or fluid.saturation(min(exact.inlet.pressure, exact.outlet.pressure)):
+        return fluid.boundary_near(state)
+    # The ends stand in for the pressures between them, so that a pressure drop does not cost a search for each state.
+    pressures = sorted((exact.inlet.pressure, exact.outlet.pressure), key=lambda p: abs(p - state.pressure))
+    is_vapor = bool(state.vapor_fraction)
+    found = [fluid.envelope_edge(pressure, upper=is_vapor) for pressure in pressures]
+    return found[0] if all(edge and edge.is_regular for edge in found) else None
+
+
+def set_state(stream: StreamBlock, exact: StreamCurve, block: IdaesState, state: State) -> None:
+    check_time()
+    medium, (inlet, _) = stream.medium, ends(stream)
+    boundary = None
+    if medium.follows_any_boundary and state.two_phase:
+        boundary = next(
+            (edge for edge in exact.trace.boundaries if edge.state is state and not edge.is_second_liquid), None
+        )
+    elif medium.follows_any_boundary:
+        boundary = _boundary_for(exact, state)
+    if block is not inlet:
+        medium.copy_material(inlet, block)  # ours read their fluid from it, and another package's restore theirs
+    medium.set_state(block, state, boundary)
+    if block is inlet:
+        medium.set_flow(inlet, exact.flow)
+    else:
+        medium.copy_material(inlet, block)
+
+
+def seed_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) -> None:
+    """Without a rating, the nodes suit straight lines between them."""
+    medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
+    set_state(stream, exact, inlet, exact.inlet)
+    set_state(stream, exact, outlet, exact.outlet)
+
+    curve.knee.set_value(
+        exact.knee.state.detail.liquid.share / (1 - exact.knee.state.second_liquid) if exact.knee else 0.0
+    )
+    marked, moving = _boundary_fractions(stream, exact)
+    shape = exact.heat_curve.monotone() if curve.is_levelled else exact.heat_curve
+    spare = 1 if moving and len(medium.package.component_list) > 1 else None
+    edges, marks = segment_edges(shape, [at for at, _ in marked], rating, curve.segments, favoured=spare)
+    curve.marks.store_values(0) if len(curve.marks) else None
+    for j, weight in enumerate(blend_weights(edges), 1):
+        curve.blend[j] = weight
+        guess(curve.edge[j], edges[j])
+    for var in curve.boundary.values():
+        guess(var, 0.0)
+    for j, (fraction, name) in zip(marks, marked):
+        curve.marks[j, name] = 1
+        guess(curve.boundary[name], fraction)
+
+    states = nodes(stream)
+    for block, fraction in zip(states[1:-1], _node_fractions(stream)[1:].tolist()):
+        set_state(stream, exact, block, _state_along(exact, fraction))
+    curve.fit_error.store_values(0.0)
+    followed = _followed(stream, exact, dict(zip((name for _, name in marked), marks)), moving)
+    curve.follows.store_values({name: int(name in followed) for name in curve.follows})
+    for name, var in curve.distance.items():
+        low, high = (value(edge_distances(stream, end)[BOUNDARIES.index(name)]) for end in ends(stream)[:: stream.sign])
+        guess(var, max(low, 0.0) + min(high, 0.0))
+    temperatures = np.array([medium.temperature_value(state) for state in states])
+    if curve.is_levelled:
+        temperatures = stream.sign * np.maximum.accumulate(stream.sign * temperatures)
+    for var, temperature in zip(curve.temperature.values(), temperatures):
+        guess(var, temperature)
+    guard_envelope(stream, exact)
+
+
+def node_errors(stream: StreamBlock, exact: StreamCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each node's fraction of the duty, its temperature, and how far that is from the exact curve."""
+    at, own = _node_fractions(stream), np.array([stream.medium.temperature_value(state) for state in nodes(stream)])
+    return at, own, own - np.interp(at, exact.heat_curve.fraction, exact.heat_curve.temperature)
+
+
+def correct_fits(stream: StreamBlock, fractions: np.ndarray, errors: np.ndarray) -> None:
+    """Take a package's small misfit to its flashes out of the curve, where a specification is finer than that."""
+    is_misfit = np.abs(errors).max() <= STATE_TOLERANCE
+    stream.curve.fit_error.store_values(
+        dict(enumerate(np.interp(_node_fractions(stream), fractions, errors * is_misfit).tolist()))
+    )
+
+
+def _node_fractions(stream: StreamBlock) -> np.ndarray:
+    if stream.medium.is_linear:
+        return np.array([0.0, 1.0])
+    edges = np.array([0.0, *(var.value for var in stream.curve.edge.values()), 1.0])
+    return np.append((edges[:-1, None] + np.diff(edges)[:, None] * NODE_SHARES[:3]).ravel(), 1.0)
+
+
+def _followed(stream: StreamBlock, exact: StreamCurve, marks: dict[str, int], moving: bool) -> list[str]:
+    """The boundaries that their edges can stay on. That of a trace is no corner, and hardly moves the enthalpy."""
+    medium, states, found = stream.medium, nodes(stream), _modelled(stream, exact)
+    if moving:
+        names = list(marks) if exact.is_isobaric or _crosses_once(stream) else []
+    elif (
+        _is_wet(stream, exact) and exact.is_isobaric and len({edge.name for edge in found}) == len(found) <= len(marks)
+    ):
+        names = [
+            edge.name for edge in found if edge.is_regular and _can_follow(stream, states[3 * marks[edge.name]], edge)
+        ]
+    else:
+        return []
+    return [name for name in names if name == BOUNDARIES[2] or not medium.is_faint(states[3 * marks[name]])]
+
+
+def _can_follow(stream: StreamBlock, state: IdaesState, edge: Boundary) -> bool:
+    if not (edge.is_second_liquid or stream.medium.follows_boundaries(state)):
+        return False
+    coldest, hottest = (
+        value(edge_distances(stream, end)[BOUNDARIES.index(edge.name)]) for end in ends(stream)[:: stream.sign]
+    )
+    return coldest < 0 < hottest
+
+
+def _modelled(stream: StreamBlock, exact: StreamCurve) -> list[Boundary]:
+    return [edge for edge in exact.bends() if stream.medium.has_second_liquid or not edge.is_second_liquid]
+
+
+def _is_wet(stream: StreamBlock, exact: StreamCurve) -> bool:
+    if not (stream.medium.has_second_liquid and isinstance(exact.fluid, MixtureFluid)):
+        return False
+    return exact.fluid.feed.keeps_water_apart or any(state.second_liquid for state in exact.states())
+
+
+def _crosses_once(stream: StreamBlock) -> bool:
+    """A pressure drop can turn a stream back toward the boundary that it came from."""
+    medium, states = stream.medium, nodes(stream)
+    distances = [value(edge_distances(stream, state)[0]) for state in states]
+    return all(map(medium.follows_boundaries, states)) and (stream.sign * np.diff(distances)).min() > -1e-3
+
+
+def _boundary_fractions(stream: StreamBlock, exact: StreamCurve) -> tuple[list[tuple[float, str]], bool]:
+    """The edges to mark, in order, and whether the model can keep them on their boundaries."""
+    medium, found = stream.medium, _modelled(stream, exact)
+    if not stream.curve.boundaries:
+        return [], False
+    by_name = {boundary.name: exact.fraction_at(boundary) for boundary in found}
+    regular = len(by_name) == len(found) and all(boundary.is_regular for boundary in found)
+    if _is_wet(stream, exact) or not (regular and all(map(medium.follows_boundaries, ends(stream)))):
+        names = stream.curve.boundaries
+        is_named = len(by_name) == len(found) and set(by_name) <= set(names)
+        marked = (
+            sorted((at, name) for name, at in by_name.items())
+            if is_named
+            else list(zip(sorted(map(exact.fraction_at, found)), names))
+        )
+        return marked[: stream.curve.segments - 1], False
+    for i, name in enumerate(BOUNDARIES[:2]):
+        at_inlet, at_outlet = (abs(value(edge_distances(stream, end)[i])) for end in ends(stream))
+        by_name.setdefault(name, float(at_outlet < at_inlet))
+    return list(zip(sorted(by_name.values()), BOUNDARIES[:2][:: stream.sign])), True
+
+
+def _state_along(exact: StreamCurve, fraction: float) -> State:
+    a, b = exact.inlet, exact.outlet
+    known = [(0.0, a), (1.0, b), *((exact.fraction_at(edge), edge.state) for edge in exact.bends())]
+    for place, state in known:
+        if abs(place - fraction) < 1e-9 or (a.enthalpy == b.enthalpy and exact.is_isobaric):
+            return state
+    enthalpy, pressure = a.enthalpy + fraction * (b.enthalpy - a.enthalpy), a.pressure
+    pressure += fraction * (b.pressure - a.pressure)
+    temperature = float(np.interp(fraction, exact.heat_curve.fraction, exact.heat_curve.temperature))
+    tolerance = 1e-4 * abs(b.enthalpy - a.enthalpy) + 1e-3
+    return exact.fluid.near_enthalpy(enthalpy, pressure, temperature, tolerance, exact.trace.sample_near(enthalpy))
+
+
+def scale_by(sizes: Iterable[tuple[Component | None, float]], overwrite: bool) -> None:
+    for component, size in sizes:
+        for item in () if component is None else component.values():
+            set_scale(item, 1 / size, overwrite)
+
+
+def scale_curve(stream: StreamBlock, overwrite: bool = False) -> None:
+    for state in nodes(stream):
+        stream.medium.set_scales(state, overwrite)
+    scale_by([(stream.curve.temperature, 100.0)], overwrite)

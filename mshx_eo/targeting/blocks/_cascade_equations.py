@@ -1,0 +1,305 @@
+"""The heat cascade as algebra, after Duran and Grossmann, on streams that a solve may move."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from pyomo.core.expr.numvalue import is_potentially_variable
+from pyomo.core.expr.visitor import identify_mutable_parameters
+from pyomo.environ import Constraint, Expression, Objective, Param, Suffix, Var, units, value
+
+from ..._core._pyomo_types import Expr, ModelBlock
+from ..._core._schema import parse
+from ...errors import InvalidInput
+from ...integration._built_in_prices import refuse_unpriced
+from ...integration._case import DEFAULT_NAMES, Costs, IntegrationCase, hours_of
+from ...integration._prices import DEFAULT_PRICES, currency_among, yearly_price
+from ...integration._rules import pairs_of
+from ...integration._streams import UTILITY_FILM, HeatStream, Utility, cap_of
+from ..exact._targets import Targets, basis_of, target
+from ._area_equations import Definitions
+from ._crossings import Crossings
+from ._forbidden_matches import ForbiddenMatches
+from ._loads import LATENT_SPAN, Load
+from ._streams import AnyStream, BlockSegment, BlockStream, cut_short, paths_on
+
+UTILITY_TOLERANCE = 1e-3  # of the total duty, between the block and the exact targets
+ALLOWANCE = 3e-5  # of the typical duty
+_ORDINARY_SLOPE = 0.02  # of the typical duty, for each K
+_FINE = 0.1
+_BEYOND = {"hot": 1e4, "cold": -1e4}  # K, where a default utility counts as lying
+
+
+class CascadeEquations:
+    """They go on `block`. `flows` are the heat that passes each of the `candidates` for the pinch."""
+
+    def __init__(
+        self,
+        block: ModelBlock,
+        streams: Sequence[AnyStream],
+        dt_min: float,
+        utilities: Sequence[Utility | Mapping[str, object]],
+        cost: Costs | None,
+        forbidden: Sequence[tuple[str, str]] = (),
+    ) -> None:
+        self.block = block
+        self.costs = cost or Costs()
+        self.utilities = [u if isinstance(u, Utility) else parse(Utility, u) for u in utilities]
+        self.block.dt_min = Var(initialize=dt_min, bounds=(0, None), units=units.K)
+        self.block.dt_min.fix()
+        self.block.smoothing = Param(initialize=2e-3, mutable=True, doc="K over which the end of a stream is rounded")
+        self.block.fineness = Param(
+            initialize=1.0, mutable=True, doc="Factor on all rounding; a failed check lowers it"
+        )
+        self.block.sharpness = Param(
+            initialize=1.0, mutable=True, doc="That factor for temperatures; less if a stream is narrow"
+        )
+        self.define = Definitions(block)
+        self._temperatures: list[tuple[Expr, Expr]] = []
+        self._add_streams(streams)
+        self._add_utilities()
+        self._add_cascade()
+        self._add_forbidden(forbidden)
+        self._sharpen()
+
+    def _sharpen(self) -> None:
+        """A stream that spans a tenth of a kelvin holds much of its duty within the usual rounding."""
+        steepest = 0.0
+        for part in (part for path in self.paths if path.states is None for part in path.parts):
+            span, duty = (abs(value(x, exception=False) or 0.0) for x in (part.start - part.end, part.duty))
+            steepest = max(steepest, duty / span / value(self.block.typical_duty)) if span > LATENT_SPAN else steepest
+        self.block.sharpness.set_value(
+            value(self.block.fineness) * max(_ORDINARY_SLOPE / max(steepest, _ORDINARY_SLOPE), 1e-3)
+        )
+
+    def _add_streams(self, streams: Sequence[AnyStream]) -> None:
+        self.paths = paths_on(self.block, streams, self.utilities)
+        duties = [abs(value(part.duty, exception=False) or 0.0) for path in self.paths for part in path.parts]
+        self.block.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
+        self.block.scaling_factor = Suffix(direction=Suffix.EXPORT)
+        self._add_soft_targets()
+        self.process = [self._load(path, part) for path in self.paths for part in path.parts]
+        # A cooler that heats would count as negative heat, and an optimiser would make use of that.
+        totals = {
+            path.name: sum(part.duty for part in path.parts) / value(self.block.typical_duty) for path in self.paths
+        }
+        varying = {name: total >= 0 for name, total in totals.items() if not isinstance(total, float)}
+        self.block.keeps_its_kind = Constraint(list(varying), rule=varying)
+
+    def _add_soft_targets(self) -> None:
+        soft = {p.name: p for p in self.paths if isinstance(p.given, HeatStream) and p.given.soft_target}
+        self._whole = {name: given for name, path in soft.items() if isinstance(given := path.given, HeatStream)}
+        self.block.vented = Var(list(soft), initialize=0.0, units=units.W)
+        for name, path in soft.items():
+            vented, whole = self.block.vented[name], sum(part.duty for part in path.parts)
+            vented.bounds, self.block.scaling_factor[vented] = (0, whole), 1 / whole
+            path.parts = cut_short(path.parts, vented / units.W)
+
+    def _load(self, path: BlockStream, part: BlockSegment) -> Load:
+        start = self._kept(part.start)
+        end = start if part.end is part.start else self._kept(part.end)
+        half = self.block.dt_min / units.K / 2 if path.contribution is None else path.contribution
+        low, high = (end, start) if path.hot else (start, end)
+        duty = self.define(part.duty / value(self.block.typical_duty))
+        shift = -half if path.hot else half
+        return Load(low, high, duty, part.film, part.latent, path.hot, shift, self.block.sharpness, path.name)
+
+    def _kept(self, temperature: Expr) -> Expr:
+        """One variable for each distinct temperature expression."""
+        known = self._temperatures
+        for expression, var in known:
+            if expression is temperature:
+                return var
+        known.append((temperature, self.define(temperature)))
+        return known[-1][1]
+
+    def _add_utilities(self) -> None:
+        given = {utility.name: utility for utility in self.utilities}
+        missing = [kind for kind in DEFAULT_NAMES if all(u.kind != kind for u in self.utilities)]
+        self._kinds = {name: u.kind for name, u in given.items()} | {DEFAULT_NAMES[kind]: kind for kind in missing}
+        prices = {
+            n: yearly_price((n in given and given[n].price) or DEFAULT_PRICES[k], hours_of(self.costs))
+            for n, k in self._kinds.items()
+        }
+        self._stated_prices = prices
+        self.block.utility_load = Var(list(self._kinds), initialize=0.0, bounds=(0, None), units=units.W)
+        for capped in (utility for utility in self.utilities if cap_of(utility) < math.inf):
+            self.block.utility_load[capped.name].setub(cap_of(capped))
+        self.block.price = Param(
+            list(self._kinds), initialize=prices, mutable=True, units=1 / units.W, doc="money a year"
+        )
+        self.block.hot_utility, self.block.cold_utility = (
+            Expression(expr=sum(self.block.utility_load[name] for name, own in self._kinds.items() if own == kind))
+            for kind in ("hot", "cold")
+        )
+        self.block.utility_cost = Expression(
+            expr=sum(self.block.price[name] * load for name, load in self.block.utility_load.items())
+        )
+        self.levels = []
+        for u in self.utilities:
+            end = u.t_target or u.t_supply
+            part = BlockSegment(
+                u.t_supply,
+                end,
+                self.block.utility_load[u.name] / units.W,
+                u.h or UTILITY_FILM,
+                abs(end - u.t_supply) < 5,
+            )
+            self.levels.append(self._load(BlockStream(u.name, u.kind == "hot", u.dt_contribution), part))
+        self.unlimited = {
+            kind: self.block.utility_load[DEFAULT_NAMES[kind]] / units.W / value(self.block.typical_duty)
+            for kind in missing
+        }
+        self.block.scaling_factor[self.block.utility_load] = 1 / value(self.block.typical_duty)
+
+    def _add_cascade(self) -> None:
+        loads, from_above = self.process + self.levels, self.unlimited.get("hot", 0.0)
+        ends = {path.name: [end for part in path.parts for end in (part.start, part.end)] for path in self.paths}
+        self.temperatures = {name: [t for t in own if is_potentially_variable(t)] for name, own in ends.items()}
+        moving = {name for name, own in self.temperatures.items() if own}
+        curved = {path.name for path in self.paths if path.states is not None}
+        self.crossings = Crossings(self.block, loads, moving, set(self._kinds), curved)
+        self.candidates = {own: self.define(own.candidate()) for own in loads}
+        self._before_flows = len(self.define)
+        self.flows = [
+            self.define(from_above + sum(x.surplus * self.share_above(own, x) for x in loads)) for own in loads
+        ]
+        self._after_flows = len(self.define)
+        # The allowance covers the tails of the smoothing, which would otherwise forbid an idle utility.
+        self.block.no_heat_flows_up = Constraint(
+            range(len(loads)),
+            rule=lambda _, i: (
+                Constraint.Skip
+                if isinstance(self.flows[i], float)
+                else self.flows[i] + ALLOWANCE * self.block.fineness >= 0
+            ),
+        )
+        net = sum(load.surplus for load in loads)
+        self.block.energy_balance = Constraint(expr=net + from_above - self.unlimited.get("cold", 0.0) == 0)
+
+    def share_above(self, own: Load, load: Load) -> Expr:
+        """Of `load`, above the candidate of `own`."""
+        if load is own:
+            return float(not own.hot)
+        if own not in self.candidates or load not in self.candidates:  # a default utility
+            return float(value(load.start) > value(own.start))
+        return self.crossings.share(own, load, load.share_above(self.candidates[own], self.block.smoothing))
+
+    def _add_forbidden(self, forbidden: Sequence[tuple[str, str]]) -> None:
+        is_hot = {path.name: path.hot for path in self.paths} | {n: kind == "hot" for n, kind in self._kinds.items()}
+        if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in forbidden):
+            raise InvalidInput(f"{self.block.name}: forbidden must be a list of pairs of names")
+        self._forbidden, self._matches = pairs_of(forbidden, is_hot, set(self._kinds), "forbidden"), None
+        if self._forbidden:
+            loads = self.process + self.levels
+            for kind, duty in self.unlimited.items():
+                level = _BEYOND[kind]
+                loads.append(
+                    Load(level, level, duty, UTILITY_FILM, False, kind == "hot", 0.0, name=DEFAULT_NAMES[kind])
+                )
+            allowance = ALLOWANCE * self.block.fineness
+            self._matches = ForbiddenMatches(self.block, loads, self._forbidden, self.share_above, allowance)
+
+    def case(self, is_whole: bool = False) -> IntegrationCase:
+        """The streams as they stand, each unit's along its exact curve. A soft one is cut short, or whole."""
+        streams = [(self._whole if is_whole else {}).get(path.name) or path.as_it_stands() for path in self.paths]
+        names = {stream.name for stream in streams if stream} | set(self._kinds)
+        utilities = [u.replace(price=f"{value(self.block.price[u.name])!r} USD/W/yr") for u in self.utilities]
+        return IntegrationCase(
+            streams=tuple(filter(None, streams)),
+            utilities=tuple(utilities),
+            dt_min=self.block.dt_min.value,
+            cost=self.costs,
+            forbidden=tuple(sorted(pair for pair in self._forbidden if set(pair) <= names)),
+        )
+
+    def exact_targets(self) -> Targets:
+        """By the problem table, at the present values."""
+        if self._whole:  # a soft stream that is cut a trifle too late would need a utility, and so a unit
+            best = target(self.case(is_whole=True))
+            allowed = 10 * ALLOWANCE * value(self.block.typical_duty)
+            if all(abs(self.block.vented[name].value - duty) <= allowed for name, duty in best.vented.items()):
+                return best
+        return target(self.case())
+
+    def initialize(self) -> None:
+        """Start from the exact targets at the streams' present values."""
+        for path in self.paths:
+            path.seed()
+        exact = target(self.case(is_whole=not any(var.fixed for var in self.block.vented.values())))
+        for name, duty in exact.vented.items():
+            self.block.vented[name].set_value(duty, skip_validation=True)
+        for name, load in self.block.utility_load.items():
+            if not load.fixed:
+                load.set_value(exact.utility_loads[name])
+        self._sharpen()
+        self.follow()
+        if self._matches:
+            self._matches.tighten(set(self._kinds))
+        self.start_from(exact)
+
+    def follow(self) -> None:
+        """Start all that follows from the streams and the loads. Pyomo takes far longer over the flows than this."""
+        self.define.start(stop=self._before_flows)
+        present, smoothing = {load: load.at_present() for load in self.candidates}, value(self.block.smoothing)
+        for (own, level), flow in zip(self.candidates.items(), self.flows):
+            total, level = value(self.unlimited.get("hot", 0.0)), value(level)
+            for load, now in present.items():
+                share = (
+                    not own.hot if load is own else self.crossings.share(own, load, now.share_above(level, smoothing))
+                )
+                total += now.surplus * value(share)
+            if not isinstance(flow, float):
+                flow.set_value(total, skip_validation=True)
+        self.define.start(first=self._after_flows)
+
+    def pinched(self) -> set[Load]:
+        """Those whose candidates no heat passes."""
+        return {own for own, flow in zip(self.candidates, self.flows) if value(flow) < ALLOWANCE}
+
+    def start_from(self, exact: Targets) -> None:
+        pass
+
+    def start_finely(self) -> None:
+        """With its steps held, it needs less rounding, and so less of an allowance that an optimiser would use."""
+        self.block.fineness.set_value(min(value(self.block.fineness), _FINE))
+        self.initialize()
+
+    def restart(self, refinement: int) -> None:
+        # A missing condition, or a side that no longer suits, is no fault of the rounding.
+        if not (refinement and self._matches and self._matches.tighten(set(self._kinds))):
+            self.block.fineness.set_value(min(value(self.block.fineness), 3.0**-refinement))
+        if refinement and self.crossings.held:
+            self.crossings.hold(self.crossings.sides(self.crossings.gaps()))
+        self.initialize()
+
+    def faults(self) -> list[str]:
+        """Whether it uses less of the utilities than the exact curves need."""
+        return self.faults_against(self.exact_targets())
+
+    def refuse_built_in_prices(self) -> None:
+        """Only a price that an objective uses counts, and one that the user has set since is their own."""
+        objectives = self.block.model().component_data_objects(Objective, active=True)
+        counted = {id(param) for objective in objectives for param in identify_mutable_parameters(objective.expr)}
+        used = {
+            name
+            for name, price in self.block.price.items()
+            if id(price) in counted and price.value == self._stated_prices[name]
+        }
+        ends = ((load.name, value(load.low, exception=False) or math.inf) for load in self.process if load.hot)
+        refuse_unpriced(self.utilities, used, currency_among(utility.price for utility in self.utilities), ends)
+
+    def faults_against(self, exact: Targets) -> list[str]:
+        block, allowed = self.block, UTILITY_TOLERANCE * float(basis_of(exact).process.duty.sum())
+        if (used := value(block.hot_utility)) < exact.hot_utility - allowed:
+            return [
+                f"{block.name} uses {used:.6g} W of hot utility, and the exact curves need {exact.hot_utility:.6g} W"
+            ]
+        prices = {name: value(price) for name, price in block.price.items()}
+        least = sum(prices[name] * load for name, load in exact.utility_loads.items())
+        if (cost := value(block.utility_cost)) < least - 2 * allowed * max(map(abs, prices.values())):
+            return [
+                f"the utilities of {block.name} cost {cost:.6g} a year, and at least {least:.6g} on the exact curves"
+            ]
+        return []

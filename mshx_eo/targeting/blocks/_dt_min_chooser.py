@@ -1,0 +1,175 @@
+"""Hold a trade-off block within one piece of dt_min for a solve, so that its cost is smooth and its count is true."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo.environ import ConstraintList, value
+
+from ...errors import Infeasible
+from ...flowsheet._protocols import Asked, Reached
+from ...integration._segments import Segments
+from ...nlp._smooth import least
+from ..exact._cost_pieces import DEFAULT_BOUNDS, Piece, contenders, cost_function, highest_dt_min, pieces_of, total_of
+from ..exact._targets import targets_of
+from ._cascade_equations import ALLOWANCE
+from ._cost_equations import CostEquations
+
+_MOST_PIECES = 3
+_A_POINT = 1e-4  # K: a narrower piece is one
+_PINCHED = 1e-4  # of the typical duty
+
+
+@dataclass(frozen=True)
+class Range:
+    """Of dt_min, with the value to start from. Without `ends`, the block's own bounds hold."""
+
+    dt_min: float
+    ends: tuple[float, float] | None
+    inputs: tuple[float, ...]
+
+    @property
+    def identity(self) -> Hashable:
+        return self.ends, tuple(float(f"{number:.4g}") for number in self.inputs)
+
+
+class StepChooser:
+    draws = 0
+
+    def __init__(self, own: CostEquations) -> None:
+        self._own, self._block = own, own.block
+        self._undo = ExitStack()
+        self._range: Range | None = None  # for as long as its solve is the last
+        self._idle: list[str] = []
+        self._bounds, self._is_free = own.block.dt_min.bounds, False
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(None), ()  # a copy of the block makes its own
+
+    def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:
+        return optimises
+
+    def begin(self) -> float:
+        self._bounds = self._block.dt_min.bounds
+        self._is_free = not self._block.dt_min.fixed
+        return 0.0
+
+    def warnings(self) -> list[str]:
+        block = self._block
+        if not self._own.is_count_given() or block.unit_count.value == (count := block.exact_cost().units):
+            return []
+        return [f"{block.name} keeps the unit_count of {block.unit_count.value} that was set; the target is {count}."]
+
+    def structure(self) -> None:
+        return None
+
+    def inputs(self) -> list[float]:
+        ends = [(path.parts[0].start, path.parts[-1].end, sum(p.duty for p in path.parts)) for path in self._own.paths]
+        return [value(x, exception=False) or 0.0 for entry in ends for x in entry]
+
+    def _pieces(self) -> list[Piece]:
+        case = self._own.case(is_whole=True)
+        process, low = Segments.of_streams(case.streams), max(self._bounds[0] or 0.0, 1e-3)
+        high = highest_dt_min(case, process, low, self._bounds[1] or max(DEFAULT_BOUNDS[1], 2 * low))
+        return pieces_of(cost_function(targets_of(case), self._own.cost_at), low, high, case.dt_min, process.duty.size)
+
+    def _within(self, piece: Piece, dt_min: float | None) -> Range:
+        return Range(dt_min or 0.0, (piece[0].dt_min or 0.0, piece[-1].dt_min or 0.0), tuple(self.inputs()))
+
+    def choices(self, asked: Asked) -> list[Range]:
+        """The last is the block as it stands, since the model's objective need not be the block's cost."""
+        here = Range(self._block.dt_min.value, None, tuple(self.inputs()))
+        if not self._is_free or self._own.is_count_given():
+            return [here]
+        pieces = contenders(self._pieces())[:_MOST_PIECES]
+        return [*(self._within(piece, min(piece, key=total_of).dt_min) for piece in pieces), here]
+
+    def hold(self, choice: Range) -> None:
+        block = self._block
+        self.release()
+        if self._is_free:
+            block.dt_min.set_value(choice.dt_min, skip_validation=True)
+        self._own.has_started = False  # so that it counts its units here
+        try:
+            self._own.restart(0)
+        except Infeasible as refusal:
+            raise Infeasible(f"{block.name}: {refusal}", **refusal.details) from None
+        self._range = choice
+        block.del_component("level_pinches")
+        if len(block.utility_load) > 2:
+            self._pinch_the_levels()
+        self._grip()
+
+    def _pinch_the_levels(self) -> None:
+        """The targets load each level as far as a pinch lets them. A solver would trade that for area."""
+        block, rows = self._block, dict[tuple[float, ...], list[Any]]()
+        exact = block.exact_targets().utility_loads
+        self._idle = [name for name, load in block.utility_load.items() if not exact[name] and not load.fixed]
+        used = [load for load, utility in zip(self._own.levels, self._own.utilities) if exact[utility.name]]
+        for level, flow in zip(self._own.candidates.values(), self._own.flows):
+            above = (value(load.share_above(level, block.smoothing)) for load in used)
+            if not isinstance(flow, float):
+                rows.setdefault(tuple((share > 1e-3) + (share > 0.999) for share in above), []).append(flow)
+        block.level_pinches = ConstraintList()
+        for flows in (flows for flows in rows.values() if min(map(value, flows)) < _PINCHED):
+            block.level_pinches.add(least(flows, ALLOWANCE / 10 * block.fineness) <= ALLOWANCE * block.fineness)
+
+    def _grip(self) -> None:
+        block, undo = self._block, self._undo
+        assert self._range
+        self._own.is_held = True
+        if ends := self._range.ends:
+            undo.callback(setattr, block.dt_min, "bounds", (block.dt_min.lower, block.dt_min.upper))
+            block.dt_min.bounds = ends
+        is_point = ends and ends[1] - ends[0] < _A_POINT
+        for var in [block.dt_min] * bool(is_point) + [block.utility_load[name] for name in self._idle]:
+            var.fix()
+            undo.callback(var.unfix)
+        if (pinches := block.component("level_pinches")) is not None:
+            pinches.activate()
+            undo.callback(pinches.deactivate)
+            if block.pinch.active:
+                block.pinch.deactivate()
+                undo.callback(block.pinch.activate)
+
+    def reached(self) -> Reached:
+        block = self._block
+        assert self._range
+        here = replace(self._range, dt_min=block.dt_min.value)
+        if self._own.is_count_given() or block.unit_count.value == max(block.exact_cost().units, 1):
+            return Reached(here)
+        then = Range(here.dt_min, None, (*self.inputs(), here.dt_min))
+        for piece in self._pieces() if self._is_free else ():
+            if (piece[0].dt_min or 0.0) <= here.dt_min <= (piece[-1].dt_min or 0.0):
+                then = self._within(piece, here.dt_min)
+        return Reached(then, then, is_as_held=False)
+
+    def release(self) -> None:
+        self._undo.close()
+        self._own.is_held = False
+
+    def note_solve(self) -> None:
+        if not self._own.is_held:
+            self._range = None
+
+    @contextmanager
+    def as_solved(self) -> Iterator[None]:
+        if self._own.is_held or not self._range:
+            yield
+            return
+        steps = [end for end in self._range.ends or () if end not in self._bounds]
+        if any(abs(end - self._block.dt_min.value) < _A_POINT for end in steps):
+            text = "dt_min sits on a step of the unit count. These derivatives hold it there, though the step may move."
+            warnings.warn(f"{self._block.name}: {text}", stacklevel=5)
+        self._grip()
+        try:
+            yield
+        finally:
+            self.release()
+
+    def set_aside(self) -> nullcontext[None]:
+        return nullcontext()
