@@ -11,9 +11,10 @@ needs it. Importing this package registers the Pyomo solver `mshx_ipopt`.
 
 import lazy_loader as _lazy_loader
 
-from ._core import _idaes_home as _home
-from .flowsheet import _pyomo_solver as _solver  # noqa: F401  (it registers the solver)
+from ._core import _idaes_home
+from .flowsheet import _pyomo_solver  # noqa: F401  (it registers the solver)
+from .properties.stream import _port  # noqa: F401  (it lets `HeatStream.from_port` read a port)
 
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
-_home.lend_idaes_a_folder()
+_idaes_home.lend_idaes_a_folder()

@@ -2,9 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from ._core._solver_report import Reported
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class StageRun(NamedTuple):
+    """One row of the report."""
+
+    method: str
+    iterations: int
+    seconds: float
+    outcome: str
+
+
+class Reported:
+    """What has a solver's report."""
+
+    solver_stages: Sequence[StageRun] = ()
+
+    @property
+    def solver_report(self) -> pd.DataFrame:
+        """A row for each stage that ran, in order: its `method`, `iterations`, `seconds` and `outcome`."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.solver_stages), columns=list(StageRun._fields))
 
 
 class Refusal(Reported, Exception):
@@ -73,3 +98,12 @@ class Interrupted(Refusal):
 
     status = "interrupted"
     exit_code = 130
+
+
+@contextmanager
+def prefixed(text: str) -> Iterator[None]:
+    """Put `text`, which names a place, before the message of any refusal that is raised within."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise type(refusal)(f"{text}{refusal}", **refusal.details) from None

@@ -2,36 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, NamedTuple
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-class StageRun(NamedTuple):
-    """One row of the report."""
-
-    method: str
-    iterations: int
-    seconds: float
-    outcome: str
-
-
-class Reported:
-    """What has a solver's report."""
-
-    solver_stages: Sequence[StageRun] = ()
-
-    @property
-    def solver_report(self) -> pd.DataFrame:
-        """A row for each stage that ran, in order: its `method`, `iterations`, `seconds` and `outcome`."""
-        import pandas as pd
-
-        return pd.DataFrame(list(self.solver_stages), columns=list(StageRun._fields))
-
+from ..errors import Reported, StageRun
 
 _stages: ContextVar[list[StageRun] | None] = ContextVar("stages", default=None)
 

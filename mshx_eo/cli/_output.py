@@ -10,8 +10,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 
-from .._core._solver_report import Reported
-from ..errors import Refusal
+from ..errors import Refusal, Reported
 from ..reports._sheet import Sheet
 from ..reports._text import text_of
 

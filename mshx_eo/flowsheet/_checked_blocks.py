@@ -23,7 +23,6 @@ from ._roles import Roles
 from ._safeguards import critical_floors, flow_floors
 from ._snapshot import Values
 from ._topology import Topology, enclosing
-from .optimise._fluids import real_states
 
 
 class Posed:
@@ -146,3 +145,9 @@ class CheckedBlocks(Blocks):
     def is_inner(self, row: ConstraintData) -> bool:
         holders = list(enclosing(row, object))
         return any(implements(b, CheckedBlock) or hasattr(type(b), "define_state_vars") for b in holders)
+
+
+def real_states(topology: Topology) -> list[FlashedStateData]:
+    """A state that an arc feeds is its source again, and an isentropic one is unreal."""
+    ours = (state for state in topology.states if isinstance(state, FlashedStateData) and state not in topology.fed_by)
+    return [state for state in ours if "isentropic" not in state.parent_component().local_name]

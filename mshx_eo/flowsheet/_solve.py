@@ -8,13 +8,14 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import cast
 
 from pyomo.environ import Constraint, check_optimal_termination
 
 from .._core._deadline import OutOfTime, until
 from .._core._pyomo_types import ModelBlock, Solver
 from ..errors import Infeasible, InvalidInput, NotConverged
+from ..nlp._temporary import TemporaryChanges
 from ..nlp.compile._formula import Guard
 from ..nlp.interface._solver import settings_of
 from ..nlp.methods._driver import Stage, solve
@@ -101,27 +102,15 @@ def _hold(model: ModelBlock, blocks: Sequence[CheckedBlock]) -> bool:
     return not any(block.faults() for block in blocks)
 
 
-@contextmanager
-def _unguarded(blocks: Sequence[Any]) -> Iterator[None]:
-    """These blocks will be checked, so nothing need hold an optimiser back from a change of phases."""
-    guards = [row for block in blocks for row in block.component_objects(Constraint, active=True) if type(row) is Guard]
-    for guard in guards:
-        guard.deactivate()
-    try:
-        yield
-    finally:
-        for guard in guards:
-            guard.activate()
-
-
 def _by_other_solver(
     solver: Solver, blocks: Sequence[CheckedBlock], options: dict[str, object], tee: bool, run: Run
 ) -> Outcome:
     keywords: dict[str, object] = ({"options": options} if options else {}) | ({"tee": True} if tee else {})
     if (left := run.deadline - time.monotonic()) < math.inf:
         keywords["timelimit"] = left
-    try:
-        with _unguarded(blocks):
+    rows = (row for block in cast("list[ModelBlock]", blocks) for row in block.component_objects(Constraint))
+    try:  # these blocks will be checked, so no guard need keep the solver from a change of phase
+        with TemporaryChanges().deactivate(row for row in rows if type(row) is Guard):
             results = solver.solve(run.model, **keywords)
     except subprocess.TimeoutExpired:
         raise OutOfTime from None

@@ -8,11 +8,11 @@ from .._core._schema import changed, parse
 from .._core._threads import in_turn
 from ..fluids._specification import Recipe
 from ..fluids.data._components import REFERENCE_PRESSURE
-from ..streams._curve import StreamCurve
+from ..streams._curve import StreamCurve, curve_between
 from ..streams._fluids import fluid_notes, fluid_warnings, identities_of, recipe_of, refuse_wrong_fluid, unused_kij
 from ..streams._stream import about
 from ._case import IntegrationCase
-from ._straightening import SEGMENT_TOLERANCE, curve_between, in_segments
+from ._straightening import SEGMENT_TOLERANCE, in_segments
 from ._streams import HeatStream
 
 

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._core._schema import is_fluid
 from ..errors import InvalidInput
-from ..streams._composite import SAME_TEMPERATURE, composite
 from ._case import IntegrationCase
 from ._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility, straight_parts
-
-ZERO_SHARE = 1e-9  # of the total duty: a smaller heat flow is none
 
 
 @dataclass(frozen=True)
@@ -105,59 +100,3 @@ def dt_min_of(case: IntegrationCase) -> float:
                     f"dt_min is missing, and {part.name!r} has no dt_contribution: give one, or --dt-min"
                 )
     return 2 * max(stream.dt_contribution or 0.0 for stream in case.streams)
-
-
-class Cascade:
-    """Points rise in shifted temperature, two to a level: below and above the isothermal segments at it.
-
-    `penalty` is heat beyond the minimum, which passes every point. `zero` is the error in the duties, if any.
-    """
-
-    def __init__(self, shifted: Segments, penalty: float = 0.0, zero: float = 0.0) -> None:
-        self.segments = shifted
-        self.temperature, below = composite(shifted.low, shifted.high, shifted.signed_duty)
-        self.surplus = below[-1] - below  # of the streams above each point
-        self.zero = max(ZERO_SHARE * math.fsum(shifted.duty), zero)
-        flow = self.surplus - self.surplus.min() + penalty
-        self.flow = np.where(flow > self.zero, flow, 0.0)
-
-    @property
-    def hot_utility(self) -> float:
-        return float(self.flow[-1])
-
-    @property
-    def cold_utility(self) -> float:
-        return float(self.flow[0])
-
-    @cached_property
-    def spans(self) -> tuple[np.ndarray, np.ndarray]:
-        """The point below each segment, and the point above it."""
-        levels = self.temperature[::2]
-        low, high = (np.searchsorted(levels, t + SAME_TEMPERATURE) - 1 for t in (self.segments.low, self.segments.high))
-        return 2 * low + (low != high), 2 * high + (low == high)
-
-    @cached_property
-    def pinches(self) -> np.ndarray:
-        """The points of no flow that have streams on both sides. A level counts twice only if heat moves at it."""
-        below, above = self.spans
-        cuts = self.flow == 0
-        latent = np.zeros(cuts.size, dtype=bool)
-        latent[above[above % 2 == 1]] = True
-        cuts[1::2] &= latent[1::2]
-        points = np.flatnonzero(cuts)
-        return points[(points > below.min()) & (points < above.max())]
-
-    @cached_property
-    def regions(self) -> tuple[np.ndarray, np.ndarray]:
-        """The lowest and the highest region of each segment, counted from the cold end."""
-        below, above = self.spans
-        return np.searchsorted(self.pinches, below, "right"), np.searchsorted(self.pinches, above, "left")
-
-    def units_by_region(self) -> np.ndarray:
-        """One fewer than the streams in each region, from the cold end (Euler's rule)."""
-        owners, size = np.unique(self.segments.owner, return_inverse=True)[1], self.pinches.size + 2
-        first, last = np.full(owners.max() + 1, size), np.zeros(owners.max() + 1, dtype=int)
-        np.minimum.at(first, owners, self.regions[0])
-        np.maximum.at(last, owners, self.regions[1])
-        present = np.cumsum(np.bincount(first, minlength=size) - np.bincount(last + 1, minlength=size))[:-1]
-        return np.maximum(present - 1, 0)

@@ -34,6 +34,9 @@ from .._core._schema import (
     is_fluid,
     parse,
 )
+from .._core._units import TEMPERATURE, quantity
+from ..errors import InvalidInput
+from ..streams import _ports
 from ._prices import parse_price
 
 if TYPE_CHECKING:
@@ -234,9 +237,13 @@ class HeatStream(Schema):
         Raises:
             InvalidInput: The port shows no whole state, or the stream would exchange no heat.
         """
-        from ._straightening import stream_at_port
+        from ._straightening import in_segments
 
-        return parse(HeatStream, stream_at_port(port, t_target, name or port.name, dict(keys)))
+        try:
+            temperature, _ = quantity(t_target, TEMPERATURE)
+        except ValueError as error:
+            raise InvalidInput(f"t_target of {name or port.name}: {error}") from None
+        return parse(HeatStream, in_segments(_ports.curve_at_port(port, temperature, name or port.name), keys))
 
 
 def straight_parts(stream: HeatStream) -> tuple[bool, list[tuple[float, float, float, float | None]]]:

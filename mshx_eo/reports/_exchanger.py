@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._core._solver_report import StageRun
 from .._core._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ..errors import StageRun
 from . import _curve_pictures as pictures
 from ._sheet import Column, Sheet, constant, keyed
 

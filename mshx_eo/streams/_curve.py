@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..errors import InvalidInput
 from ..fluids._curve import Curve, states_along, trace
 from ..fluids._fluid import Boundary, Fluid, State
 from ..fluids.flash._phases import FAINT, Phases
@@ -176,3 +177,10 @@ def at_full_capacity(exact: StreamCurve, curves: Sequence[StreamCurve]) -> Strea
         far = reach(exact.fluid, extreme, exact.outlet.pressure)
     duty = max(exact.flow * (far.enthalpy - exact.inlet.enthalpy) * (-1 if exact.hot else 1), 0.0)
     return replace(exact, outlet=far, duty=duty)
+
+
+def curve_between(name: str, fluid: Fluid, flow: float, supply: State, target: State) -> StreamCurve:
+    change = target.enthalpy - supply.enthalpy
+    if not flow * abs(change) > 0:
+        raise InvalidInput(f"stream {name!r} exchanges no heat between its supply and its target")
+    return StreamCurve(name, change < 0, fluid, flow, supply, target, flow * abs(change))

@@ -16,7 +16,7 @@ from .._core._numerics import failing_cleanly
 from .._core._pyomo_types import Expr, ModelBlock, Settable
 from .._core._threads import in_turn
 from ..errors import InvalidInput
-from ..flowsheet._protocols import choosers_of
+from ..flowsheet.discrete._chooser import choosers_of
 from ..nlp._derivatives import Direction, Linearisation
 
 _AGREE, _NEGLIGIBLE = 0.02, 1e-4  # between the two sides; as an elasticity

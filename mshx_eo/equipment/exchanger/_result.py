@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core._results import Result
-from ..._core._solver_report import Reported, StageRun
-from ...errors import InvalidInput, NotConverged
+from ...errors import InvalidInput, NotConverged, Reported, StageRun
 from ...fluids._identity import StreamFluid, as_data
 from ...fluids._specification import Recipe
 from ...streams._curve import StreamCurve, at_full_capacity

@@ -8,28 +8,29 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from pyomo.core.base.objective import ObjectiveData
 from pyomo.environ import Objective, value
 from scipy.stats.qmc import Halton
 
 from ..._core._deadline import OutOfTime, seconds_until, until
-from ..._core._pyomo_types import Expr, ModelBlock, Solver
+from ..._core._pyomo_types import ModelBlock, Solver
 from ...errors import Infeasible, InvalidInput, NotConverged, Refusal
+from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import compiled
 from ...nlp.methods._conditions import violation
 from ...nlp.methods._run import Role, Run
 from ...nlp.methods._tolerances import MISSED, WITHIN_BOUNDS
 from .._progress import Progress
-from .._protocols import Asked, CheckedBlock, Choice, Chooser, ChoosingBlock, choosers_of
+from .._protocols import CheckedBlock
 from .._roles import Roles
 from .._snapshot import Values
 from .._solve import OUT_OF_TIME, solve_blocks
+from ._chooser import Asked, Choice, Chooser, ChoosingBlock, choosers_of
 
 _GAIN, _SAME = 1e-4, 1e-7  # of the objective: less does not prolong the search; less does not replace the best
 _MOST_SEARCHES, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
@@ -39,12 +40,12 @@ _CUT_SHORT = "The time limit ended the search for a better structure, so this is
 _ON_A_STEP = "the best point that was found lies beside a step of the cost, and a point nearer the step may cost less"
 
 
-@contextmanager
-def process_alone(model: ModelBlock) -> Iterator[None]:
-    with ExitStack() as aside:
+def process_alone(model: ModelBlock) -> TemporaryChanges:
+    """For a `with`: the model without its networks, so that only the process can move."""
+    with TemporaryChanges() as changes:
         for chooser in choosers_of(model):
-            aside.enter_context(chooser.set_aside())
-        yield
+            chooser.set_aside(changes)
+        return changes.pop_all()
 
 
 @dataclass(frozen=True)
@@ -289,8 +290,9 @@ class Choosing:
                 self._spread = Halton(now.size, seed=self._seed)
             drawn = (now + steps).clip(low, high) if is_near else low + self._spread.random()[0] * (high - low)
             misses = (((var - x) / span) ** 2 for var, x, span in zip(decisions, drawn.tolist(), (high - low).tolist()))
+            objective = self._objectives[0]
             try:
-                with _aiming_at(self._objectives[0], 1 + sum(misses)):
+                with TemporaryChanges().set(objective, "expr", (1 + sum(misses)) * int(objective.sense)):
                     others = [block for block in self._blocks if not isinstance(block, ChoosingBlock)]
                     solve_blocks(self._model, others, None, self._options, self._left())
             except Refusal:
@@ -300,12 +302,3 @@ class Choosing:
     def _say(self, remark: str) -> None:
         if self._progress:
             self._progress.say(remark)
-
-
-@contextmanager
-def _aiming_at(objective: ObjectiveData, least: Expr) -> Iterator[None]:
-    stated, objective.expr = objective.expr, least * int(objective.sense)
-    try:
-        yield
-    finally:
-        objective.expr = stated

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..._core._pyomo_types import IdaesState, ModelBlock
 from ..._core._threads import in_turn
 from ...errors import InvalidInput, NotConverged, Refusal
 from ...nlp._incidence import Part, joined
+from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import is_equality, rows_of
 from ...nlp.methods._driver import solve
 from ...nlp.methods._run import Run
@@ -26,8 +26,8 @@ from .._progress import Progress, progress_for
 from .._protocols import CheckedBlock, blocks_of
 from .._solve import deadline_of, in_time
 from .._topology import ExchangerUnit, Topology, unit_of
-from ._outer_equations import Outline, listed, released
-from ._part_solver import PartSolver, fixing
+from ._outer_equations import Outline, listed, specified_in_states
+from ._part_solver import PartSolver
 from ._sized_exchangers import adjust, handles_for, without_reports
 
 _PASSES = (2, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
@@ -72,7 +72,7 @@ def _started(model: ModelBlock, deadline: float, progress: Progress) -> list[str
     """Returns a warning for each outlet that its balance puts out of reach."""
     for passes in _PASSES:
         topology = Topology(model)
-        with released(topology) as given:
+        with TemporaryChanges().unfix(given := specified_in_states(topology)):  # so that a flash can set a whole state
             outline = Outline(model, topology, given)
             outline.refuse_unless_square(given)
             sequence = _Sequence(outline, passes, progress)
@@ -177,7 +177,7 @@ class _Sequence:
             else:
                 self.estimated += [unit] * (unit not in self.estimated)
                 known = own[~is_open & solver.has_value[own]]
-                unit.estimate(fixing(outline.variables[column] for column in known.tolist()))
+                unit.estimate([outline.variables[column] for column in known.tolist()])
             solver.read(own[is_open])
             solver.write(own[~is_open & solver.has_value[own]])
             solver.has_value[own[is_open]] = True
@@ -258,29 +258,19 @@ def _lay_inner_blocks(topology: Topology) -> None:
         topology.medium(state).set_scales(state, overwrite=False)
 
 
-@contextmanager
-def _equations_alone(model: ModelBlock, topology: Topology) -> Iterator[None]:
+def _keep_only_equations(changes: TemporaryChanges, model: ModelBlock, topology: Topology) -> None:
+    """Switch off the objective, the inequalities, heat integration, and all limits on an approach or a UA."""
     constraints, objectives = rows_of(model)
-    idle = [*objectives, *topology.followers, *(row for row in constraints if not is_equality(row))]
-    limits = [unit.zones.approach_limit for unit in topology.exchangers if unit.zones.approach_limit.active]
-    bounded = [(var, var.lower, var.upper) for unit in topology.exchangers for var in unit.figures()]
-    try:
-        for item in (*idle, *limits):
-            item.deactivate()
-        for var, *_ in bounded:
-            var.bounds = None, None
-        yield
-    finally:
-        for var, *bounds in bounded:
-            var.bounds = bounds
-        for item in (*idle, *limits):
-            with suppress(AttributeError):
-                item.activate()
+    changes.deactivate([*objectives, *topology.followers, *(row for row in constraints if not is_equality(row))])
+    changes.deactivate(unit.zones.approach_limit for unit in topology.exchangers)
+    for var in (var for unit in topology.exchangers for var in unit.figures()):
+        changes.bound(var, None, None)
 
 
 def _converged(model: ModelBlock, topology: Topology, deadline: float) -> str | None:
     """Solve all the equations together, and say why if that fails. A start need not pass the check."""
-    with _equations_alone(model, topology):
+    with TemporaryChanges() as changes:
+        _keep_only_equations(changes, model, topology)
         blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)), is_flowsheet=True)
         outcome = solve(Run(model, {}, deadline, blocks), refinements=0)
         check_time()

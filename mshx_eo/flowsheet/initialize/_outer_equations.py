@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 import numpy as np
 from idaes.core import StateBlockData
@@ -34,28 +33,19 @@ def defining_variables(topology: Topology, state: IdaesState) -> list[VarData]:
     return [var for var in found if var.is_variable_type()]
 
 
-@contextmanager
-def released(topology: Topology) -> Iterator[list[tuple[VarData, float]]]:
-    """Free the states, so that a flash can set all of each. Yields what was fixed, which is put back afterwards."""
-    owned = {id(var): var for state in topology.states for var in defining_variables(topology, state)}
-    given = [(var, var.value) for var in owned.values() if var.fixed]
-    for var, number in given:
-        if number is None or not np.isfinite(number):
-            raise InvalidInput(f"{var.name} is fixed, but its value is {number}")
-    try:
-        for var, _ in given:
-            var.unfix()
-        yield given
-    finally:
-        for var, number in given:
-            var.set_value(number, skip_validation=True)
-            var.fix()
+def specified_in_states(topology: Topology) -> list[VarData]:
+    """The state variables that the user has fixed."""
+    defining = {id(var): var for state in topology.states for var in defining_variables(topology, state)}
+    given = [var for var in defining.values() if var.fixed]
+    for var in (var for var in given if var.value is None or not np.isfinite(var.value)):
+        raise InvalidInput(f"{var.name} is fixed, but its value is {var.value}")
+    return given
 
 
 class Outline:
     """Two stand-in rows for each exchanger, after the real ones, say that its approach and UA follow from its ends."""
 
-    def __init__(self, model: ModelBlock, topology: Topology, given: list[tuple[VarData, float]]) -> None:
+    def __init__(self, model: ModelBlock, topology: Topology, given: list[VarData]) -> None:
         self.topology = topology
         self.problem = Compiled([*filter(is_equality, rows_of(model, without=topology.inner)[0])], [])
         self.variables = list(self.problem.variables)
@@ -69,7 +59,7 @@ class Outline:
         inner, places = set(topology.inner), {state: i for i, state in enumerate(topology.states)}
         self.is_borrowed = np.array([any(b in inner for b in enclosing(var, object)) for var in self.variables], bool)
         self.is_given = self.is_borrowed.copy()
-        self.is_given[self.columns(var for var, _ in given)] = True
+        self.is_given[self.columns(given)] = True
 
         def owner(item: ComponentData) -> int:
             return next((places.get(state, -1) for state in enclosing(item, StateBlockData)), -1)
@@ -149,7 +139,7 @@ class Outline:
         *_, torn, blocks = min(options)
         return [torn, *(tear for block in blocks for tear in self.tears(block))]
 
-    def refuse_unless_square(self, given: list[tuple[VarData, float]]) -> None:
+    def refuse_unless_square(self, given: list[VarData]) -> None:
         if repeated := [row.parent_component().name for row in redundant_balances(self.topology)]:
             raise InvalidInput(
                 f"a closed loop repeats the balances {listed(repeated)}: call remove_redundant_balances(model) first"
@@ -157,7 +147,7 @@ class Outline:
         faults = []
         over, surplus = overdetermined(self.pattern, self.whole)
         if surplus:
-            used, fixed = set(self.pattern[over.rows].indices.tolist()), {id(var) for var, _ in given}
+            used, fixed = set(self.pattern[over.rows].indices.tolist()), set(map(id, given))
             names = [self.variables[i].name for i in sorted(used) if id(self.variables[i]) in fixed]
             names += [var.name for unit in self.exchangers_in(over) for var in unit.figures() if var.fixed]
             among = f", among {listed(names)}" if names else ""

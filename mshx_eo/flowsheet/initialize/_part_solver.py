@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from pyomo.core.base.constraint import ConstraintData
-from pyomo.core.base.var import VarData
 
 from ..._core._deadline import check_time, current_deadline
 from ..._core._pyomo_types import IdaesState
 from ...errors import NotConverged, Refusal
 from ...nlp._incidence import Part
+from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import Compiled, Point, bounds_of
 from ...nlp.methods._ipopt import by_ipopt
 from ...nlp.methods._newton import SquareSystem
@@ -27,18 +27,6 @@ _NEAR_GIVEN = 0.01  # scaled: until a flash comes so near a given value, only si
 _LONGEST = 0.6  # of a temperature or a pressure, in one step
 _NUDGE = 1e-6
 _ENERGIES = ("enth_", "heat[", "work[")  # which may start at zero
-
-
-@contextmanager
-def fixing(variables: Iterable[VarData]) -> Iterator[None]:
-    changed = [var for var in variables if not var.fixed]
-    try:
-        for var in changed:
-            var.fixed = True
-        yield
-    finally:
-        for var in changed:
-            var.fixed = False
 
 
 class PartSolver:
@@ -102,7 +90,7 @@ class PartSolver:
         known = [self.outline.variables[i] for i in self._thermal_columns(state) if not is_open[i]]
         pressure = self._named[state].get("pressure")
         may_fall = pressure is not None and is_open[pressure] and not self.has_value[pressure]
-        with fixing(known[:1]):
+        with TemporaryChanges().fix(known[:1]):
             for tries_left in range(8 if may_fall else 0, -1, -1):
                 try:
                     return self.topology.medium(state).restart(state)
@@ -186,7 +174,7 @@ class PartSolver:
         with suppress(Refusal):
             self.x[is_open] = self._flashed(outline.states_in(part), is_open)[is_open]
             self.write(part.columns)
-        with fixing(var for var, moves in zip(outline.variables, is_open) if not moves):
+        with TemporaryChanges().fix(var for var, moves in zip(outline.variables, is_open) if not moves):
             problem = Compiled([outline.problem.constraints[row] for row in part.rows.tolist()], [])
             point = problem.read(None, scaled=False, by_size=True)
             outcome = by_ipopt(problem, point, FLOWSHEET, current_deadline())

@@ -9,14 +9,9 @@ from ...fluids._identity import StreamFluid, Substance
 from ...fluids.names._substances import cas_number
 from ...properties.states._state import FlashedStateData
 from ...streams._fluids import identity_of, substances_of
+from .._checked_blocks import real_states
 from .._topology import Topology, unit_of
 from ._result import Line
-
-
-def real_states(topology: Topology) -> list[FlashedStateData]:
-    """A state that an arc feeds is its source again, and an isentropic one is unreal."""
-    ours = (state for state in topology.states if isinstance(state, FlashedStateData) and state not in topology.fed_by)
-    return [state for state in ours if "isentropic" not in state.parent_component().local_name]
 
 
 def state_warnings(topology: Topology) -> list[str]:

@@ -19,23 +19,24 @@ from scipy.stats.qmc import LatinHypercube
 from ..._core._deadline import OutOfTime, seconds_until, until
 from ..._core._limits import MOST_DECISIONS
 from ..._core._pyomo_types import ModelBlock
-from ..._core._solver_report import StageRun, record, recording
+from ..._core._solver_report import record, recording
 from ..._core._threads import in_turn
-from ...errors import InvalidInput, NotConverged, Refusal
+from ...errors import InvalidInput, NotConverged, Refusal, StageRun
+from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import compiled, rows_of
-from ...nlp.methods._reduced import ReducedModel, Role, Singular
-from ...nlp.methods._run import Run
+from ...nlp.methods._reduced import ReducedModel, Singular
+from ...nlp.methods._run import Role, Run
 from ...nlp.methods._verdict import BestPoint
 from .._checked_blocks import CheckedBlocks, Posed
 from .._idaes_patch import patch_idaes
 from .._progress import Progress
-from .._protocols import CheckedBlock, ChoosingBlock, blocks_of, choosers_of
+from .._protocols import CheckedBlock, blocks_of
 from .._roles import Roles
 from .._solve import in_time
 from .._topology import Topology
+from ..discrete._chooser import ChoosingBlock, choosers_of
 from ..discrete._search import process_alone
 from ..initialize._initialize import initialize_flowsheet
-from ..initialize._part_solver import fixing
 from ._pickling import packed
 from ._result import Start
 
@@ -73,7 +74,7 @@ def _start_at(model: ModelBlock, values: Values) -> None:
     decisions = [model.model().find_component(name) for name in values]
     for var, number in zip(decisions, values.values()):
         var.set_value(number, skip_validation=True)
-    with fixing(decisions), warnings.catch_warnings(record=True) as strays:
+    with TemporaryChanges().fix(decisions), warnings.catch_warnings(record=True) as strays:
         warnings.simplefilter("always", UserWarning)
         initialize_flowsheet(model, progress=False)
     for stray in strays:
@@ -126,7 +127,11 @@ class FeasiblePoint(BestPoint):
         if choosers or (optimises and not (single and is_our_solver)):
             whole = [var for var in model.component_data_objects(Var) if var.is_integer() and var.value is not None]
             # It may hold what only another solver takes.
-            with suppress(Refusal, OutOfTime), until(deadline), fixing(var for var in whole if not var.value % 1):
+            with (
+                suppress(Refusal, OutOfTime),
+                until(deadline),
+                TemporaryChanges().fix(var for var in whole if not var.value % 1),
+            ):
                 for block in blocks_of(model, ChoosingBlock):
                     if any(own in choosers and not own.structure() for own in block.choosers()):
                         block.restart()  # so that the start is judged on its exact targets

@@ -12,7 +12,7 @@ from pyomo.core import value
 from pyomo.network import Port
 
 from ..._core._pyomo_types import IdaesState, ModelBlock
-from ..._core._solver_report import Reported, StageRun
+from ...errors import Reported, StageRun
 from ...fluids._identity import StreamFluid
 from ...nlp.compile._compiled import Compiled
 from ...nlp.methods._run import Role

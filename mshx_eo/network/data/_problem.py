@@ -16,8 +16,9 @@ from ...integration._case import IntegrationCase, annual_factor_of, hours_of, la
 from ...integration._existing_units import ExistingUnit
 from ...integration._periods import in_period
 from ...integration._rules import fluids_of, matches_of, refuse_soft_leaders, warnings_of
-from ...integration._segments import Cascade, Segments, dt_min_of, plain_streams
+from ...integration._segments import Segments, dt_min_of, plain_streams
 from ...integration._streams import Utility
+from ...targeting.exact._cascade import Cascade
 from ...targeting.exact._targets import Targets, targets_at
 from ...targeting.exact._utility_loads import prices_of, with_defaults
 from ._lines import Hardware, SiteStream, kind_of, pair_of

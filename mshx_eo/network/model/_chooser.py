@@ -1,209 +1,271 @@
-"""Search the structures of a superstructure with periods or real shells, and hold one for a solve.
+"""Search for the structures of a superstructure at its streams' present values, and fix one for a solve.
 
-Each period holds its own units as a superstructure on its own would. Only the search and the sizing are shared.
+A choice has a structure for each period, and a simple design has one period. With several periods or real shells,
+`PlantEquations` also sizes the units that they share.
 """
 
 from __future__ import annotations
 
 import math
+import time
 from collections import Counter
-from collections.abc import Hashable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import cast
 
-from ...errors import InvalidInput
-from ...flowsheet._protocols import Asked, Reached
-from ..data._network import Network, installed_in
+from pyomo.environ import Constraint, Objective, Var
+
+from ..._core._pyomo_types import Expr
+from ...errors import InvalidInput, NotConverged, prefixed
+from ...flowsheet.discrete._chooser import Asked, Chooser, Reached
+from ...nlp._temporary import TemporaryChanges
+from ..data._network import Network
 from ..data._problem import Site
 from ..data._verify import networks_of
+from ..search._arrays import TOTAL_COST, LinearRule
+from ..search._plant_arrays import arena_of
 from ..search._run import compile_annealer
-from ._fixed_structure import StructureChooser
-from ._holding import EFFORTS, Holder, draws_for, held_still, none_found, searched
-from ._layout_equations import Candidate, Key
+from ..search._search import Search, refuse_hopeless
+from ._curves import Curves
+from ._fixed_structure import FixedStructure
+from ._layout_equations import Key
+from ._network_equations import NetworkEquations
 from ._plant_equations import PlantEquations
-from ._structure import Structure, setting_of
+from ._structure import Structure, added_structures
+from ._user_constraints import Claims, claims_on, rules_of, weights_in
+
+_DRAWS = 80  # over the number of streams; a quarter as many on real fluids, whose solves take longer
+_EFFORTS = {True: (0.5, 3), False: (0.1, 2)}  # by whether a search is thorough: its effort, and the structures offered
+_MOST_DROPPED, _SMALL = 4, 0.2  # units to try without; on real fluids, only those below that share of their limit
 
 
 @dataclass(frozen=True)
 class Structures:
-    """That of each period. A unit has the same key in all."""
+    """The structure of each period. A unit has the same key in all."""
 
     periods: tuple[Structure, ...]
 
     @property
     def identity(self) -> Hashable:
-        return tuple(own.identity for own in self.periods)
+        return tuple(structure.identity for structure in self.periods)
+
+    @property
+    def keys(self) -> set[Key]:
+        return {key for structure in self.periods for key in structure.candidates}
 
 
-class PlantChooser(Holder):
-    def __init__(self, plant: PlantEquations) -> None:
-        super().__init__(plant.block)
-        self._plant, self._periods = plant, [cast(StructureChooser, own.block.chooser()) for own in plant.periods]
-        self._present = Structures(())
+class StructureChooser(Chooser):
+    def __init__(self, equations: NetworkEquations | PlantEquations) -> None:
+        super().__init__()
+        self._equations, self._block, self._periods = equations, equations.block, equations.periods
+        self._plant = equations if isinstance(equations, PlantEquations) else None
+        self._fixed, self._sizing_changes = list(map(FixedStructure, self._periods)), TemporaryChanges()
+        self._searches = self._is_stagewise = False
+        self._claims, self._present = Claims([], False, False, frozenset()), Structures(())
+        self._rules: list[LinearRule] = []
+        self._capital: Expr = 0.0
 
     def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:
-        blocks = self.block, *(own.block for own in self._plant.periods)
-        binaries = [var for block in blocks for var in block.exists.values()]
-        if not is_our_solver or self._plant.periods[0].stagewise.is_held or not all(v.is_binary() for v in binaries):
+        block, first = self._block, self._periods[0]
+        binaries = [var for part in (self._equations, *self._periods) for var in part.block.exists.values()]
+        if not is_our_solver or first.stagewise.is_held or not all(var.is_binary() for var in binaries):
             return False
-        are_fixed = {var.fixed for var in self.block.exists.values()}
-        self.searches = False in are_fixed
-        if self.searches and any(var.fixed for var in binaries):
+        self._searches = not all(var.fixed for var in block.exists.values())
+        for period in self._fixed:
+            period.searches = self._searches
+        if self._plant and self._searches and any(var.fixed for var in binaries):
             raise InvalidInput(
-                f"{self.block.name}: with periods or shells, a search cannot keep to single binaries: fix all of "
+                f"{block.name}: with periods or shells, a search cannot keep to single binaries: fix all of "
                 "`exists` or none, and use forbidden and required"
             )
-        self.refuse_aimless(optimises)
-        return True
+        self._claims = self._claims if self._plant else claims_on(first)
+        is_edited = not self._plant and (self._claims.reads_inner_variables or _is_edited(first))
+        if self._searches and is_edited:
+            raise InvalidInput(
+                f"{block.name}: a search cannot keep to changes in its inner equations: fix its binaries"
+            )
+        if self._searches and not optimises:
+            raise InvalidInput(
+                f"{block.name} has free binaries, so it needs an objective, such as its total_annual_cost"
+            )
+        return bool(self._plant) or (not is_edited and all(var.value in (0, 1) for var in binaries if var.fixed))
 
     def begin(self) -> float:
-        for own, period in zip(self._periods, self._plant.periods):
+        first, self._present = self._periods[0], self.structure()
+        for period in self._periods:
             period.curves.refuse_unbounded()
-            own.searches, own.is_plain = self.searches, period.is_plain
-        self._present = self.structure()
-        is_free = self.searches and not self._plant.periods[0].is_given
-        self.draws = max(draws_for(period.curves) for period in self._plant.periods) if is_free else 0
-        return compile_annealer(self._plant.site) if is_free else 0.0
+        self._is_stagewise = first.is_plain or self._claims.names_units
+        self._rules = rules_of(first, self._claims, self._is_stagewise) if self._searches and not self._plant else []
+        for var in (first.block.exists[key] for key in self._present.periods[0].added):
+            if self._searches and var.fixed:
+                raise InvalidInput(
+                    f"{var.name} is a unit that a search has added: fix all the binaries to keep that network, or "
+                    "free this one"
+                )
+        is_free = self._searches and not first.is_given
+        self.draws = max(_draws_for(period.curves) for period in self._periods) if is_free else 0
+        return compile_annealer(self._equations.site) if is_free else 0.0
 
     def warnings(self) -> list[str]:
-        return list(self._plant.site.warnings)
+        return list(self._equations.site.warnings)
 
     def structure(self) -> Structures:
-        return Structures(tuple(period.existing() for period in self._plant.periods))
+        return Structures(tuple(period.existing() for period in self._periods))
 
     def inputs(self) -> list[float]:
-        return [number for own in self._periods for number in own.inputs()]
+        return [number for period in self._periods if self._searches for number in period.curves.inputs()]
 
     def choices(self, asked: Asked) -> list[Structures]:
-        periods, has_units = self._plant.periods, any(own.candidates for own in self._present.periods)
-        for period in periods:
+        first, present = self._periods[0], self._present
+        for period in self._periods:
             period.curves.seed()
-            period.curves.refuse_reversed() if not asked.can_move else None
-        if not self.searches:
-            kept = {key for key, var in self.block.exists.items() if var.value}
-            if not has_units or {key for own in self._present.periods for key in own.candidates} != kept:
-                raise InvalidInput(f"{self.block.name}: set its units with start_from before you fix `exists`")
-            return [self._present]
-        if periods[0].is_given:
-            return [self._present if has_units else Structures(tuple(period.whole() for period in periods))]
-        effort, count = EFFORTS[asked.is_thorough] if asked.can_move else (1.0, 3)
-        return self._search(asked, effort, count, periods[0].is_plain) + [self._present] * has_units
+            if not asked.can_move and (self._searches or self._plant):
+                period.curves.refuse_reversed()
+        if not self._searches:
+            existing = {key for key, var in self._block.exists.items() if var.value}
+            if self._plant and (not existing or present.keys != existing):
+                raise InvalidInput(f"{self._block.name}: set its units with start_from before you fix `exists`")
+            return [present]
+        if first.is_given:
+            return [present if present.keys else Structures(tuple(period.whole() for period in self._periods))]
+        if not self._plant and first.curves.are_idle():
+            return [Structures((Structure({}, {}),))]
+        found = self._search(asked, *(_EFFORTS[asked.is_thorough] if asked.can_move else (1.0, 3)), self._is_stagewise)
+        # After a small change to the model, the network that it had is the likeliest.
+        found += [present] * bool(present.keys and not (self._is_stagewise and present.periods[0].added))
+        return found + (_with_one_less(first) if asked.is_thorough and asked.can_move and not self._plant else [])
 
     def load_a_plain_start(self) -> None:
-        for period in self._plant.periods:
+        if not self._plant:
+            self._claims = claims_on(self._periods[0])
+            self._rules = rules_of(self._periods[0], self._claims, is_plain=True)
+        for period in self._periods:
             period.curves.seed()
-        (found,) = self._search(Asked((0,), True, False, math.inf), 0.25, 1, is_plain=True)
-        for period, structure in zip(self._plant.periods, found.periods):
+        (found,) = self._search(Asked((0,), True, False, math.inf), 0.25, 1, is_stagewise=True)
+        for period, structure in zip(self._periods, found.periods):
             period.load(structure)
-        self._plant.follow_periods()
+        if self._plant:
+            self._plant.follow_periods()
 
-    def note_solve(self) -> None:
-        super().note_solve()
-        for own in self._periods:
-            own.note_solve()
-
-    def _search(self, asked: Asked, effort: float, count: int, is_plain: bool) -> list[Structures]:
-        site, periods = Site(self._plant.case(), "synthesize"), self._plant.periods
-        if is_plain:
-            pairs = {key[:2] for period in periods for key in period.stagewise.candidates}
-            site.keep_to(pairs, self._plant.site.beyond_glide)
-        form = self.block.stages * is_plain, periods[0].is_isothermal
-        networks = searched(self.block, site, form, [], asked, effort, count)
-        offered = [self._structures(networks_of(network, site), is_plain) for network in networks]
+    def _search(self, asked: Asked, effort: float, count: int, is_stagewise: bool) -> list[Structures]:
+        """The `count` best structures that annealing finds, by the model's own objective."""
+        block, site = self._block, Site(self._equations.case(), "synthesize")
+        if is_stagewise:
+            pairs = {key[:2] for period in self._periods for key in period.stagewise.candidates}
+            site.keep_to(pairs, self._equations.site.beyond_glide)
+        objective = next(block.model().component_data_objects(Objective, active=True), None)
+        aim = TOTAL_COST if objective is None else weights_in(objective, block)
+        arena = arena_of(site, block.stages * is_stagewise, self._periods[0].is_isothermal, self._rules, aim)
+        search = Search(site, arena, asked.seed, effort, time.time() + asked.deadline - time.monotonic())
+        if not is_stagewise:
+            search.start_from(block.network())
+        search.run()
+        if search.stopped_by == "interrupt":
+            raise KeyboardInterrupt
+        offered = [self._structures(networks_of(rating.network, site), is_stagewise) for rating in search.best(count)]
         if structures := list(filter(None, offered)):
             return structures
-        raise none_found(self.block, site)
+        with prefixed(f"{block.name}: "):
+            refuse_hopeless(site)
+            raise NotConverged("no network was found that keeps all the rules at the streams' present values")
 
-    def _structures(self, networks: list[Network], is_plain: bool) -> Structures | None:
-        periods = self._plant.periods
-        if is_plain:
-            held = [Structure(period.stagewise.candidates, {}).holding(own) for period, own in zip(periods, networks)]
-            kept = tuple(own for own in held if isinstance(own, Structure))
-            return Structures(kept) if len(kept) == len(held) else None
-        if len(networks) == 1:
-            return Structures((Structure.added_from(networks[0], self.block.stages + 1),))
-        keys: dict[str | None, Key] = {}
-        count: Counter[tuple[str, str]] = Counter()
-        for name, unit in installed_in(networks).items():
-            count[unit.hot, unit.cold] += 1
-            keys[name] = unit.hot, unit.cold, self.block.stages + count[unit.hot, unit.cold]
-        structures = []
-        for network in networks:
-            candidates = {keys[unit.name]: Candidate(unit.hot_place, unit.cold_place) for unit in network.units}
-            settings = {keys[unit.name]: setting_of(unit) for unit in network.units}
-            structures.append(Structure(candidates, settings, frozenset(candidates)))
-        return Structures(tuple(structures))
-
-    def _working(self) -> list[dict[Key, Candidate]]:
-        return [period.held.candidates if period.held else {} for period in self._plant.periods]
-
-    def let_go(self) -> None:
-        super().let_go()
-        self.block.serves.activate()
-        if hasattr(self.block, "sizing"):
-            self.block.sizing.deactivate()
-
-    def grip(self) -> None:
-        block, working = self.block, {key for own in self._working() for key in own}
-        block.serves.deactivate()
-        block.sizing.activate()
-        for key in block.matches:
-            for var in (block.exists, block.area)[: 1 if key in working else 2]:
-                self.set_for_now(var[key], "fixed", True)
-        super().grip()
+    def _structures(self, networks: list[Network], is_stagewise: bool) -> Structures | None:
+        if not is_stagewise:
+            return Structures(tuple(added_structures(networks, self._block.stages + 1)))
+        found = [Structure(p.stagewise.candidates, {}).holding(network) for p, network in zip(self._periods, networks)]
+        fitting = tuple(entry for entry in found if isinstance(entry, Structure))
+        return Structures(fitting) if len(fitting) == len(found) else None
 
     def hold(self, choice: Structures) -> None:
-        self.let_go()
-        for own, structure in zip(self._periods, choice.periods):
-            own.hold(structure)
-        self._size()
+        self.changes.close()
+        self.was_solved_fixed = False  # until the equations of every period are whole
+        for fixed, period, structure in zip(self._fixed, self._periods, choice.periods):
+            fixed.build(structure, self._claims.oversized)
+            fixed.swap_in(self.changes)
+            period.start(structure)
+        self._size_units()
+        super().make_changes()
 
-    def _size(self) -> None:
-        plant, block = self._plant, self.block
-        plant.take_keys()
-        plant.follow_periods()
-        structures, start = plant.rated() if plant.site.case.shells else ([], None)
-        capital = plant.size(self._working(), [own.candidates for own in structures], start)
-        self.sums = [(block.annual_capital_cost, capital), (block.unit_count, sum(block.exists.values()))]
-        self.grip()
+    def make_changes(self) -> None:
+        super().make_changes()
+        for period in self._fixed:
+            period.swap_in(self.changes)
+        self._swap_in_sizing()
+
+    def _size_units(self) -> None:
+        if plant := self._plant:
+            plant.take_keys()
+            plant.follow_periods()
+            structures, start = plant.rated() if plant.site.case.shells else ([], None)
+            working = [period.held.candidates for period in self._periods if period.held]
+            self._capital = plant.size(working, [structure.candidates for structure in structures], start)
+            self._swap_in_sizing()
+
+    def _swap_in_sizing(self) -> None:
+        """Put the sizing equations of the working units in the place of the plant's MINLP."""
+        if self._plant:
+            block, changes = self._block, self.changes.enter_context(self._sizing_changes)
+            working = {key for period in self._periods if period.held for key in period.held.candidates}
+            changes.deactivate([block.serves]).activate(block.sizing)
+            changes.fix([*block.exists.values(), *(block.area[key] for key in block.matches if key not in working)])
+            changes.set(block.annual_capital_cost, "expr", self._capital)
+            changes.set(block.unit_count, "expr", sum(block.exists.values()))
 
     def follow_a_restart(self) -> None:
-        """After the periods have laid their zones anew."""
-        if self.is_holding:
-            self.let_go()
-            self._size()
-        else:
+        """Size the plant's units again, after its periods have placed their zones anew."""
+        if self.is_fixed:
+            self._sizing_changes.close()
+            self._size_units()
+        elif self._plant:
             self._plant.follow_periods()
 
     def reached(self) -> Reached:
-        each = [own.reached() for own in self._periods]
-        choice, then = (
-            Structures(tuple(own for own in structures if isinstance(own, Structure)))
-            for structures in ([own.choice for own in each], [own.then or own.choice for own in each])
-        )
-        return Reached(choice, then if any(own.then for own in each) else None)
+        solved = Structures(tuple(period.whole() for period in self._periods))
+        smaller = Structures(tuple(period.without_dwindled() for period in self._fixed))
+        has_dwindled = any(len(a.settings) < len(b.settings) for a, b in zip(smaller.periods, solved.periods))
+        return Reached(solved, smaller if has_dwindled else None)
 
     def release(self) -> None:
-        self.let_go()
-        for own in self._periods:
-            own.release()
-        self._plant.link()
+        structures = [period.solved() for period in self._fixed]
+        super().release()
+        for period, structure in zip(self._fixed, structures):
+            period.return_to_minlp(structure, self._is_stagewise)
+        if self._plant:
+            self._plant.link()
 
-    @contextmanager
-    def as_solved(self) -> Iterator[None]:
-        with ExitStack() as held:
-            for own in self._periods:
-                held.enter_context(own.as_solved())
-            held.enter_context(super().as_solved())
-            yield
+    def set_aside(self, changes: TemporaryChanges) -> None:
+        if self._plant:
+            block = self._block
+            changes.deactivate(
+                block.component(name) for name in ("serves", "sizing", "unit_cap") if hasattr(block, name)
+            )
+            changes.fix([*block.exists.values(), *block.area.values()])
+        for period in self._fixed:
+            period.set_aside(changes)
 
-    @contextmanager
-    def set_aside(self) -> Iterator[None]:
-        block = self.block
-        equations = [block.component(name) for name in ("serves", "sizing", "unit_cap") if hasattr(block, name)]
-        with ExitStack() as aside:
-            aside.enter_context(held_still(equations, [*block.exists.values(), *block.area.values()]))
-            for own in self._periods:
-                aside.enter_context(own.set_aside())
-            yield
+
+def _is_edited(period: NetworkEquations) -> bool:
+    """Whether the user has switched off one of its inner equations, or fixed one of their variables."""
+    return any(
+        any(not row.active for row in part.block.component_data_objects(Constraint))
+        or any(var.fixed and var.value != 1 for var in part.block.component_data_objects(Var))
+        for part in period.parts()
+    )
+
+
+def _draws_for(curves: Curves) -> int:
+    draws = _DRAWS // len(curves.site.streams) // (4 if curves.has_real_fluids() else 1)
+    return max(draws, 4) if curves.can_move() else 0
+
+
+def _with_one_less(period: NetworkEquations) -> list[Structures]:
+    """The present network without each of its smallest units in turn.
+
+    The process may do a small unit's work for less than its fixed charge, which no search at one point sees.
+    """
+    present = period.existing()
+    served = Counter(name for key in present.settings for name in key[:2] if period.curves[name].duty is not None)
+    spare = [key for key in present.settings if all(served[name] != 1 for name in key[:2])]
+    shares = {key: present.settings[key].duty / period.size(key) for key in spare}
+    most = _SMALL if period.curves.has_real_fluids() else math.inf
+    smallest = sorted((key for key in spare if shares[key] < most), key=shares.__getitem__)[:_MOST_DROPPED]
+    return [Structures((present.at({k: s for k, s in present.settings.items() if k != key}),)) for key in smallest]

@@ -19,8 +19,9 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ..._core._pyomo_types import Expr, ModelBlock
 from ...errors import InvalidInput
+from ...integration._existing_units import Place
 from ...nlp._smooth import absolute
-from ..data._network import Layout, Place, layouts
+from ..data._network import Layout, layouts
 from ._curves import Curve, Curves
 from ._unit_equations import Span, UnitEquations, ZonePlan
 

@@ -66,7 +66,7 @@ class NetworkEquations:
     def __init__(
         self, block: ModelBlock, site: Site, paths: Sequence[BlockStream], form: Form, given: Mapping[Key, Unit] | None
     ) -> None:
-        self.block, self._mean = block, form.mean
+        self.block, self.site, self._mean = block, site, form.mean
         self.is_isothermal, stages = (form.mixing or site.case.mixing) == "isothermal", form.stages or site.case.stages
         self.is_plain, self.is_given = bool(stages or self.is_isothermal), given is not None
         block.stages = stages or form.default_stages or default_stages(site)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..data._network import Network, Place, Unit
+from ...integration._existing_units import Place
+from ..data._network import Network, Unit
 from ._curves import Curves
 from ._layout_equations import Candidate, Key, Setting, layouts_by_key
 
@@ -53,17 +54,6 @@ class Structure:
     added: frozenset[Key] = frozenset()
     refinement: int = 0
     shortfalls: Mapping[Key, float] = field(default_factory=dict)
-
-    @classmethod
-    def added_from(cls, network: Network, first: int) -> Structure:
-        """Any network. The units of each pair are numbered from `first`."""
-        count: Counter[tuple[str, str]] = Counter()
-        units = {}
-        for unit in network.units:
-            units[unit.hot, unit.cold, first + count[unit.hot, unit.cold]] = unit
-            count[unit.hot, unit.cold] += 1
-        candidates = {key: Candidate(unit.hot_place, unit.cold_place) for key, unit in units.items()}
-        return cls(candidates, {key: setting_of(unit) for key, unit in units.items()}, frozenset(units))
 
     def holding(self, network: Network) -> Structure | Unit:
         """Those of its units that make up the network; or else one of the network's for which it has no place."""
@@ -122,3 +112,18 @@ class Structure:
             for n, (hot, cold, k) in enumerate(keys)
         )
         return Network(units=tuple(units))
+
+
+def added_structures(networks: Sequence[Network], first: int) -> Iterator[Structure]:
+    """Any networks, one for each period, as added units. The units of each pair are numbered from `first`."""
+    count: Counter[tuple[str, str]] = Counter()
+    keys: dict[str | int, Key] = {}
+    for network in networks:
+        units = {}
+        for number, unit in enumerate(network.units):
+            if (name := unit.name or number) not in keys:
+                keys[name] = unit.hot, unit.cold, first + count[unit.hot, unit.cold]
+                count[unit.hot, unit.cold] += 1
+            units[keys[name]] = unit
+        candidates = {key: Candidate(unit.hot_place, unit.cold_place) for key, unit in units.items()}
+        yield Structure(candidates, {key: setting_of(unit) for key, unit in units.items()}, frozenset(units))

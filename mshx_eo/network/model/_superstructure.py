@@ -9,7 +9,7 @@ from pyomo.core.base.block import BlockData, declare_custom_block
 
 from ..._core._pyomo_types import BlockSettings, ModelBlock, document_block
 from ...errors import InvalidInput
-from ...flowsheet._protocols import Chooser
+from ...flowsheet.discrete._chooser import Chooser
 from ...integration._built_in_prices import refuse_built_in_prices
 from ...integration._case import Costs, IntegrationCase
 from ...integration._existing_units import Shells
@@ -25,8 +25,7 @@ from ._plant_equations import ALL_YEAR, PlantEquations
 from ._unit_equations import MEANS
 
 if TYPE_CHECKING:
-    from ._chooser import PlantChooser
-    from ._fixed_structure import StructureChooser
+    from ._chooser import StructureChooser
 
 
 @declare_custom_block("Superstructure", rule="build")
@@ -136,7 +135,7 @@ class SuperstructureData(BlockData):
         for own in equations.periods:
             refuse_built_in_prices(own.curves.site.case)
         self._equations = equations
-        self._chooser: StructureChooser | PlantChooser | None = None
+        self._chooser: StructureChooser | None = None
 
     def start_from(self, network: Network) -> None:
         """Set every variable to a `network`. Raises `InvalidInput` unless this superstructure contains it."""
@@ -162,14 +161,11 @@ class SuperstructureData(BlockData):
         """For `solve_flowsheet`."""
         return [self.chooser()]
 
-    def chooser(self) -> StructureChooser | PlantChooser:
+    def chooser(self) -> StructureChooser:
         """The one that settles its structure."""
-        from ._chooser import PlantChooser
-        from ._fixed_structure import StructureChooser
+        from ._chooser import StructureChooser  # it loads the compiled search
 
-        if self._chooser is None:
-            own = self._equations
-            self._chooser = PlantChooser(own) if isinstance(own, PlantEquations) else StructureChooser(own)
+        self._chooser = self._chooser or StructureChooser(self._equations)
         return self._chooser
 
     def prepare(self, posing: object) -> bool:

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...integration._existing_units import Place
 from ..data._lines import REQUIRED_SHARE, SiteStream
-from ..data._network import Network, Place, Unit, layouts_of
+from ..data._network import Network, Unit, layouts_of
 from ..data._problem import Site
 from .annealer import _columns as m
 from .annealer import _metropolis
 from .annealer import _ordering as _laying
+from .annealer._plant_costs import Plant, pack
 
 TOKEN_CHARGE = 4e-6  # of the cost without recovery: without some charge, units of a few watts pile up
 _SWAP_SHARE = 0.35  # of the moves
@@ -91,6 +93,17 @@ def _tabled(rules: Sequence[LinearRule], names: list[str], size: int, stages: in
     return weights, limits.clip(-m.NO_LIMIT, m.NO_LIMIT)
 
 
+class AnnealerState(NamedTuple):
+    """What a chain of moves works on: a network, a copy for trials, and the lists of what a move has touched."""
+
+    units: np.ndarray
+    on: np.ndarray
+    trial: np.ndarray
+    trial_on: np.ndarray
+    work: np.ndarray
+    plant: Plant | None
+
+
 @dataclass(frozen=True)
 class Arena:
     """Two last lines vent what soft targets leave. With `stages`, it keeps to the plain superstructure."""
@@ -102,6 +115,8 @@ class Arena:
     weights: np.ndarray
     limits: np.ndarray
     start: np.ndarray
+    fresh: np.ndarray
+    """With each stream on a utility, where `start` may be the existing network."""
 
     @classmethod
     def of(
@@ -148,7 +163,7 @@ class Arena:
             is_later = m.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
             start[i, [far + m.LINE, far + m.STAGE, far + m.BRANCH, far + m.WEIGHT]] = partner, is_later, i, 1.0
         weights, limits = _tabled([*_rules_of(site), *more_rules], names, len(lines), stages)
-        arena = cls(lines, curves, rules, settings, weights, limits, start)
+        arena = cls(lines, curves, rules, settings, weights, limits, start, start)
         size = np.abs(arena.refreshed(start)[0][:, m.COST]).sum()
         settings[m.PENALTY] = 10 * size + 1
         settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], TOKEN_CHARGE * size)
@@ -176,21 +191,34 @@ class Arena:
         _laying.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
         return units, on
 
-    def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
-        """What a chain of moves works on."""
-        units, on = self.refreshed(units)
-        return units, on, units.copy(), on.copy(), self.scratch(units)
+    @property
+    def layered(self) -> tuple[np.ndarray, ...]:
+        """The lines, curves, rules, weights and limits, with a first axis for the layers."""
+        return tuple(table[np.newaxis] for table in (self.lines, self.curves, self.rules, self.weights, self.limits))
 
-    def present(self, state: Sequence[np.ndarray]) -> np.ndarray:
-        return state[0]
+    def layers_of(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, Plant | None]:
+        """A network's layers, priced; the units on each line in each layer; and the arrays of its plant."""
+        units, on = self.refreshed(packed)
+        return units[np.newaxis], on[np.newaxis], None
+
+    def state(self, packed: np.ndarray) -> AnnealerState:
+        units, on, plant = self.layers_of(packed)
+        return AnnealerState(units, on, units.copy(), on.copy(), np.array([self.scratch(packed)] * len(units)), plant)
+
+    def present(self, state: AnnealerState) -> np.ndarray:
+        """The network that the moves have reached, with its layers side by side."""
+        packed = np.zeros((state.units.shape[1], len(state.units) * m.UNIT_COLUMNS))
+        pack(state.units, state.plant, int(self.settings[m.STREAMS]), packed)
+        return packed
 
     def anneal(
-        self, state: Sequence[np.ndarray], best: np.ndarray, cost: float, steps: int, heat: float, seed: np.ndarray
+        self, state: AnnealerState, best: np.ndarray, cost: float, steps: int, heat: float, seed: np.ndarray
     ) -> float:
         """Returns the cost of the `best` network, which it overwrites with any that is cheaper than `cost`."""
-        problem = self.lines, self.curves, self.rules, self.settings, self.weights, self.limits
-        units, on, trial, trial_on, work = state
-        return _metropolis.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, work, seed)
+        lines, curves, rules, weights, limits = self.layered
+        return _metropolis.anneal(
+            *state, lines, curves, rules, weights, limits, self.settings, best, cost, steps, heat, seed
+        )
 
     @property
     def schedule(self) -> Schedule:
@@ -198,7 +226,7 @@ class Arena:
 
     def alone(self) -> np.ndarray:
         """A row for each stream, on a utility."""
-        return self.refreshed(self.start)[0][: int(self.settings[m.STREAMS])]
+        return self.present(self.state(self.fresh))[: int(self.settings[m.STREAMS])]
 
     def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:
         """The numbers of the hot and the cold line of each unit, sorted."""

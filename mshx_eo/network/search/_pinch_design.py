@@ -15,12 +15,13 @@ import numpy as np
 
 from ..._core._schema import parse
 from ...errors import Infeasible, InvalidInput, NotConverged
+from ...integration._existing_units import Place
 from ...integration._rules import Pairs
-from ...integration._segments import Cascade
 from ...streams._composite import composite
+from ...targeting.exact._cascade import Cascade
 from ...targeting.exact._targets import Targets, basis_of, target
 from ..data._lines import SiteStream
-from ..data._network import Network, Place, Unit
+from ..data._network import Network, Unit
 from ..data._problem import Site
 from ..data._result import NetworkRating
 from ..data._verify import rate_network

@@ -18,8 +18,8 @@ from ..data._verify import networks_of
 from ._arrays import TOKEN_CHARGE, TOTAL_COST, Arena, LinearRule, Schedule, Weights
 from .annealer import _columns as m
 from .annealer import _ordering as _laying
-from .annealer import _period_moves as _plant_moves
 from .annealer import _plant_costs as costs
+from .annealer._plant_costs import Plant
 
 _CHANGE_TOKEN = 1e-5  # of the cost without recovery: a change that saves less is not worth an engineer's reading
 _KINDS = ("process", "heater", "cooler")
@@ -77,13 +77,10 @@ class PlantArena(Arena):
     """
 
     periods: tuple[Arena, ...]
-    layered: tuple[np.ndarray, ...]
-    """The lines, curves, rules, weights and limits of all layers."""
+    stacked: tuple[np.ndarray, ...]
     hardware: np.ndarray
     orders: np.ndarray
     terms: np.ndarray
-    fresh: np.ndarray
-    """With each stream on a utility, where `start` may be the existing network."""
 
     @classmethod
     def of(
@@ -108,15 +105,20 @@ class PlantArena(Arena):
         layered = tuple(_stacked([getattr(layer, key) for layer in layers]) for key in keys)
         spare = np.zeros((len(site.existing), m.UNIT_COLUMNS * len(layers)))
         start = np.vstack([np.hstack([layer.start for layer in layers]), spare])
-        own = {entry.name: getattr(top, entry.name) for entry in fields(Arena)} | {"settings": settings, "start": start}
+        own = {entry.name: getattr(top, entry.name) for entry in fields(Arena)}
+        own |= {"settings": settings, "start": start, "fresh": start}
         hardware, orders = _hardware_of(site)
         terms = _terms_of(site, aim, size)
-        return cls(**own, periods=periods, layered=layered, hardware=hardware, orders=orders, terms=terms, fresh=start)
+        return cls(**own, periods=periods, stacked=layered, hardware=hardware, orders=orders, terms=terms)
+
+    @property
+    def layered(self) -> tuple[np.ndarray, ...]:
+        return self.stacked
 
     def _layers(self, packed: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(packed.reshape(len(packed), -1, m.UNIT_COLUMNS).swapaxes(0, 1))
 
-    def _laid(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def layers_of(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, Plant]:
         """The layers, rebuilt from the places and identities in the first and the duties and weights in the others."""
         units, (lines, curves, *_) = self._layers(packed.copy()), self.layered
         on = np.zeros((len(units), len(self.lines), m.MOST_ON_A_STREAM * len(units)), dtype=np.int64)
@@ -130,27 +132,8 @@ class PlantArena(Arena):
             units[p][:, _PLACES], units[p, :, m.HELD] = units[0][:, _PLACES], units[0, :, m.DUTY] > 0
             _laying.refresh(units[p], on[p], lines[p], curves[p], numbered, work)
         costs.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
-        return units, on
-
-    def state(self, units: np.ndarray) -> tuple[np.ndarray, ...]:
-        layers, on = self._laid(units)
-        work = np.array([self.scratch(units)] * len(layers))
-        piping = np.zeros((costs.NEXT + 2, max(len(units), len(self.lines))), dtype=np.int64)
-        return layers, on, layers.copy(), on.copy(), piping, work
-
-    def present(self, state: Sequence[np.ndarray]) -> np.ndarray:
-        layers, piping = state[0], state[4]
-        packed = np.zeros((layers.shape[1], len(layers) * m.UNIT_COLUMNS))
-        costs.keep(layers, self.hardware, self.orders, self.terms, int(self.settings[m.STREAMS]), piping, packed)
-        return packed
-
-    def anneal(
-        self, state: Sequence[np.ndarray], best: np.ndarray, cost: float, steps: int, heat: float, seed: np.ndarray
-    ) -> float:
-        lines, curves, rules, weights, limits = self.layered
-        problem = lines, curves, rules, self.settings, weights, limits, self.hardware, self.orders, self.terms
-        units, on, trial, trial_on, piping, work = state
-        return _plant_moves.anneal(units, on, trial, trial_on, best, cost, steps, heat, *problem, piping, work, seed)
+        piping = np.zeros((costs.NEXT + 2, max(len(packed), len(self.lines))), dtype=np.int64)
+        return units, on, Plant(self.hardware, self.orders, self.terms, piping)
 
     @property
     def schedule(self) -> Schedule:
@@ -163,9 +146,6 @@ class PlantArena(Arena):
         if periods > 1:
             return varied._replace(effort=min(periods, 2.5), longest=25e3, stretch=2400, reheats=(0.6, 0.9), restart=16)
         return Schedule()
-
-    def alone(self) -> np.ndarray:
-        return self.present(self.state(self.fresh))[: int(self.settings[m.STREAMS])]
 
     def is_balanced(self, units: np.ndarray) -> bool:
         return all(arena.is_balanced(layer) for arena, layer in zip(self.periods, self._layers(units)[1:]))
@@ -193,7 +173,7 @@ class PlantArena(Arena):
         return packed if self.is_balanced(packed := np.hstack(list(units))) else None
 
     def network_of(self, found: np.ndarray, site: Site) -> Network:
-        units, on = self._laid(found)
+        units, on, _ = self.layers_of(found)
         places, order = self.places_in(units[0], on[0]), self.in_reading_order(units[0], site)
         old, new = list(site.existing), new_names(site)
         names = {u: old[own - 1] if (own := int(units[0, u, costs.OWN])) else next(new) for u in order}

@@ -16,8 +16,8 @@ from pyomo.common.gc_manager import PauseGC
 
 from ..._core._deadline import OutOfTime, check_time, until
 from ..._core._numerics import failing_cleanly
-from ..._core._solver_report import StageRun, record
-from ...errors import InvalidInput, NotConverged
+from ..._core._solver_report import record
+from ...errors import InvalidInput, NotConverged, StageRun
 from ._conditions import allowed_miss, is_stationary, lost_term, merit_at, violation
 from ._guided import guided_newton
 from ._infeasible import evident_conflict, proven_conflict

@@ -16,9 +16,9 @@ from pyomo.core.expr import numeric_expr as numeric
 from scipy.optimize import LinearConstraint, milp
 
 from ..._core._deadline import check_time
+from .._temporary import TemporaryChanges
 from ..compile._compiled import Compiled, Point, bounds_of, ends_of
 from ..compile._formula import Equation, statement
-from ..compile._pyomo_internals import stated_bounds
 from ._conditions import violation
 from ._run import Outcome, Run
 from ._tolerances import HOLDS, RELAXATION, SOLVED
@@ -112,21 +112,16 @@ def proven_conflict(run: Run) -> Outcome | None:
         for i, row in enumerate(problem.constraints)
         if type(statement(row)) is not Equation and not run.blocks.is_inner(row)
     }
-    stated = [(var, stated_bounds(var)) for var in problem.tape.variables.values()]
     short = [row for i, row in rows.items() if problem.row_lengths[i] <= _LONGEST_ROW and _suits_intervals(row.body)]
-    try:
-        for var in problem.variables:
-            var.bounds = _eased(*ends_of(*var.bounds))
+    with TemporaryChanges() as changes:
+        for var in problem.tape.variables.values():
+            changes.bound(var, *(var.bounds if var.fixed else _eased(*ends_of(*var.bounds))))
         for row in short * _SWEEPS:
             check_time()
             if _misses(row):
                 where = "anywhere that the bounds and the other constraints allow"
                 return Outcome("infeasible", f"{row.name} cannot hold {where}")
             _tighten_bounds(row)
-    finally:
-        for var, bounds in stated:
-            var.bounds = bounds
-
     linear, f = [i for i, row in rows.items() if row.body.polynomial_degree() == 1], problem.functions
     f.move_to(np.zeros(point.x.size))
     with np.errstate(all="ignore"):

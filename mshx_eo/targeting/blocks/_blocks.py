@@ -9,7 +9,7 @@ from pyomo.core.base.block import BlockData, declare_custom_block
 
 from ..._core._pyomo_types import BlockSettings, document_block
 from ...errors import InvalidInput
-from ...flowsheet._protocols import Chooser
+from ...flowsheet.discrete._chooser import Chooser
 from ...integration._case import Costs, IntegrationCase
 from ...integration._streams import Utility
 from ..exact._cost import CostTargets

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 
 import numpy as np
 from pyomo.common.errors import PyomoException
@@ -11,17 +10,16 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import identify_variables
 from pyomo.environ import value
 
-from ...flowsheet._protocols import Asked, Reached
+from ...flowsheet.discrete._chooser import Asked, Chooser, Reached
 from ._cascade_equations import CascadeEquations
 from ._crossings import NO_HELP, Sides
 
 
-class CrossingChooser:
-    draws = 0
-
+class CrossingChooser(Chooser):
     def __init__(self, own: CascadeEquations) -> None:
+        super().__init__()
         self._own, self._crossings = own, own.crossings
-        self._last: Sides | None = None  # for as long as its solve is the last
+        self._last: Sides | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(None), ()  # a copy of the block makes its own
@@ -36,15 +34,6 @@ class CrossingChooser:
     def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:
         free = set(self._free())
         return optimises and any({own.name, load.name} & free for own, load in self._crossings.pairs)
-
-    def begin(self) -> float:
-        return 0.0
-
-    def warnings(self) -> list[str]:
-        return []
-
-    def structure(self) -> None:
-        return None
 
     def inputs(self) -> list[float]:
         return [value(end, exception=False) or 0.0 for ends in self._own.temperatures.values() for end in ends]
@@ -67,6 +56,22 @@ class CrossingChooser:
     def hold(self, choice: Sides) -> None:
         self._crossings.hold(choice)
         self._last = choice
+        super().make_changes()
+
+    def make_changes(self) -> None:
+        super().make_changes()
+        self.changes.callback(self._crossings.hold, None)
+        self._crossings.hold(self._last)
+        self._own.follow()
+
+    def release(self) -> None:
+        super().release()
+        self._crossings.hold(None)
+        self._own.follow()
+
+    def note_solve(self) -> None:
+        super().note_solve()
+        self._last = self._crossings.held  # a refinement may have changed the sides
 
     def reached(self) -> Reached:
         """It is no optimum yet if a load has come to help, where it was held not to."""
@@ -77,24 +82,3 @@ class CrossingChooser:
             self._own.follow()
             return Reached(here, here, is_as_held=False)
         return Reached(held)
-
-    def release(self) -> None:
-        self._crossings.hold(None)
-        self._own.follow()
-
-    def note_solve(self) -> None:
-        self._last = self._crossings.held
-
-    @contextmanager
-    def as_solved(self) -> Iterator[None]:
-        before = self._crossings.held
-        self._crossings.hold(self._last)
-        try:
-            if self._last:
-                self._own.follow()
-            yield
-        finally:
-            self._crossings.hold(before)
-
-    def set_aside(self) -> nullcontext[None]:
-        return nullcontext()

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Hashable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo.environ import ConstraintList, value
 
 from ...errors import Infeasible
-from ...flowsheet._protocols import Asked, Reached
+from ...flowsheet.discrete._chooser import Asked, Chooser, Reached
 from ...integration._segments import Segments
 from ...nlp._smooth import least
 from ..exact._cost_pieces import DEFAULT_BOUNDS, Piece, contenders, cost_function, highest_dt_min, pieces_of, total_of
@@ -37,13 +37,11 @@ class Range:
         return self.ends, tuple(float(f"{number:.4g}") for number in self.inputs)
 
 
-class StepChooser:
-    draws = 0
-
+class StepChooser(Chooser):
     def __init__(self, own: CostEquations) -> None:
         self._own, self._block = own, own.block
-        self._undo = ExitStack()
-        self._range: Range | None = None  # for as long as its solve is the last
+        super().__init__()
+        self._range: Range | None = None
         self._idle: list[str] = []
         self._bounds, self._is_free = own.block.dt_min.bounds, False
 
@@ -63,9 +61,6 @@ class StepChooser:
         if not self._own.is_count_given() or block.unit_count.value == (count := block.exact_cost().units):
             return []
         return [f"{block.name} keeps the unit_count of {block.unit_count.value} that was set; the target is {count}."]
-
-    def structure(self) -> None:
-        return None
 
     def inputs(self) -> list[float]:
         ends = [(path.parts[0].start, path.parts[-1].end, sum(p.duty for p in path.parts)) for path in self._own.paths]
@@ -102,7 +97,7 @@ class StepChooser:
         block.del_component("level_pinches")
         if len(block.utility_load) > 2:
             self._pinch_the_levels()
-        self._grip()
+        self.make_changes()
 
     def _pinch_the_levels(self) -> None:
         """The targets load each level as far as a pinch lets them. A solver would trade that for area."""
@@ -118,23 +113,16 @@ class StepChooser:
         for flows in (flows for flows in rows.values() if min(map(value, flows)) < _PINCHED):
             block.level_pinches.add(least(flows, ALLOWANCE / 10 * block.fineness) <= ALLOWANCE * block.fineness)
 
-    def _grip(self) -> None:
-        block, undo = self._block, self._undo
+    def make_changes(self) -> None:
+        super().make_changes()
         assert self._range
-        self._own.is_held = True
+        block, changes = self._block, self.changes.set(self._own, "is_held", True)
         if ends := self._range.ends:
-            undo.callback(setattr, block.dt_min, "bounds", (block.dt_min.lower, block.dt_min.upper))
-            block.dt_min.bounds = ends
-        is_point = ends and ends[1] - ends[0] < _A_POINT
-        for var in [block.dt_min] * bool(is_point) + [block.utility_load[name] for name in self._idle]:
-            var.fix()
-            undo.callback(var.unfix)
+            changes.bound(block.dt_min, *ends)
+            changes.fix([block.dt_min] if ends[1] - ends[0] < _A_POINT else [])
+        changes.fix(block.utility_load[name] for name in self._idle)
         if (pinches := block.component("level_pinches")) is not None:
-            pinches.activate()
-            undo.callback(pinches.deactivate)
-            if block.pinch.active:
-                block.pinch.deactivate()
-                undo.callback(block.pinch.activate)
+            changes.deactivate([block.pinch]).activate(pinches)
 
     def reached(self) -> Reached:
         block = self._block
@@ -148,28 +136,9 @@ class StepChooser:
                 then = self._within(piece, here.dt_min)
         return Reached(then, then, is_as_held=False)
 
-    def release(self) -> None:
-        self._undo.close()
-        self._own.is_held = False
-
-    def note_solve(self) -> None:
-        if not self._own.is_held:
-            self._range = None
-
-    @contextmanager
-    def as_solved(self) -> Iterator[None]:
-        if self._own.is_held or not self._range:
-            yield
-            return
-        steps = [end for end in self._range.ends or () if end not in self._bounds]
-        if any(abs(end - self._block.dt_min.value) < _A_POINT for end in steps):
+    def as_solved(self) -> AbstractContextManager[object]:
+        ends = self._range.ends if self._range and self.was_solved_fixed and not self.is_fixed else None
+        if any(abs(end - self._block.dt_min.value) < _A_POINT for end in ends or () if end not in self._bounds):
             text = "dt_min sits on a step of the unit count. These derivatives hold it there, though the step may move."
-            warnings.warn(f"{self._block.name}: {text}", stacklevel=5)
-        self._grip()
-        try:
-            yield
-        finally:
-            self.release()
-
-    def set_aside(self) -> nullcontext[None]:
-        return nullcontext()
+            warnings.warn(f"{self._block.name}: {text}", stacklevel=3)
+        return super().as_solved()

@@ -17,10 +17,11 @@ from ...integration._existing_units import Shells
 from ...integration._periods import listed_periods, over_the_year
 from ...integration._prices import parse_price
 from ...integration._rules import fluids_of, warnings_of
-from ...integration._segments import Cascade, Segments, assumptions
+from ...integration._segments import Segments, assumptions
 from ...integration._streams import STREAM_FILM, UTILITY_FILM
 from ...streams._composite import Zones, composite
 from ...streams._shells import correction, shells_for
+from ._cascade import Cascade
 from ._targets import Basis, Targets, basis_of, targets_of
 from ._utility_loads import caps_of, prices_of
 

@@ -17,10 +17,11 @@ from scipy.sparse.csgraph import connected_components
 from ..._core._limits import MOST_HEAT_FLOWS
 from ...errors import InvalidInput, NotConverged
 from ...integration._rules import Groups, Pairs
-from ...integration._segments import Cascade, Segments
+from ...integration._segments import Segments
 from ...streams._composite import composite
 from ...streams._log_mean import log_mean
 from ...streams._rating import CLOSEST
+from ._cascade import Cascade
 
 _SLICES = 64  # about so many, on the shifted scale. Five times as many change the area by under 1%.
 _GAPS = 8  # the widest intervals, which are never merged with their neighbours

@@ -16,9 +16,10 @@ from ...integration._built_in_prices import refuse_unpriced_rivals
 from ...integration._case import IntegrationCase, hours_of, periods_of, shares_of
 from ...integration._periods import by_period, each_over_the_year, in_period, listed_periods, over_the_year
 from ...integration._rules import Rules, fluids_of, warnings_of
-from ...integration._segments import ZERO_SHARE, Cascade, Segments, assumptions, dt_min_of, plain_streams
+from ...integration._segments import Segments, assumptions, dt_min_of, plain_streams
 from ...integration._streams import Utility, flows_of
 from ...streams._composite import composite
+from ._cascade import ZERO_SHARE, Cascade
 from ._utility_loads import loads_by, loads_of, with_defaults
 
 if TYPE_CHECKING:

@@ -12,9 +12,10 @@ from scipy.optimize import linprog
 from ..._core._limits import MOST_HEAT_FLOWS
 from ...errors import InvalidInput, NotConverged
 from ...integration._rules import Groups, Rules
-from ...integration._segments import ZERO_SHARE, Segments
+from ...integration._segments import Segments
 from ...integration._streams import Utility
 from ...streams._composite import composite
+from ._cascade import ZERO_SHARE
 from ._utility_loads import SCALE, most_loads, refuse_endless_profit
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from ...errors import Infeasible, InvalidInput, NotConverged
 from ...integration._case import DEFAULT_NAMES
 from ...integration._prices import DEFAULT_PRICES, yearly_price
-from ...integration._segments import Cascade, Segments
+from ...integration._segments import Segments
 from ...integration._streams import Utility, cap_of
 from ...streams._composite import composite
+from ._cascade import Cascade
 
 SCALE = 1e4  # the total duty in the linear program, whose tolerances are absolute
 

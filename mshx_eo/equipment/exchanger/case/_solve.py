@@ -12,9 +12,9 @@ from pyomo.common.gc_manager import PauseGC
 from ...._core._numerics import failing_cleanly
 from ...._core._pyomo_types import ModelBlock
 from ...._core._schema import is_fluid
-from ...._core._solver_report import StageRun, record, recording
+from ...._core._solver_report import record, recording
 from ...._core._threads import in_turn
-from ....errors import Infeasible, NotConverged, Refusal
+from ....errors import Infeasible, NotConverged, Refusal, StageRun
 from ....flowsheet._solve import solve_blocks
 from ....streams._curve import StreamCurve
 from ....streams._exergy import AMBIENT
@@ -22,13 +22,12 @@ from ....streams._fluids import fluid_notes, recipe_of, refuse_wrong_fluid, unus
 from ....streams._rating import CLOSEST, Rating, rate, refuse_too_close
 from .._result import ExchangerResult, Given, result_of
 from ..model._block_types import ExchangerBlock
-from ..model._check import APPROACH_TOLERANCE, last_check
-from ..start._problem import Problem
-from ..start._start import Start, has_trials, needs_scan, starts_of
+from ..model._check import last_check
+from ..start._problem import APPROACH_TOLERANCE, Problem
+from ..start._start import NONE_FOUND, Start, has_trials, needs_scan, out_of_reach, starts_of
 from ..start._trials import is_settled_by_balance
 from ._build import build, covers, packages_of, problem_of, specify, structure_of
 from ._case import ExchangerCase
-from ._nearest import NONE_FOUND, out_of_reach
 from ._specifications import ADVICE, meet
 
 _MOST_SOLVER_STEPS, _WARM_STEPS = 40, 8  # in one run of the solver; after the warm ones, a scan finds a better start

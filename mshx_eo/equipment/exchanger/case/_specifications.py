@@ -11,10 +11,10 @@ from ....properties.stream._equations import scalar
 from ....streams._curve import StreamCurve
 from ....streams._rating import Rating, rate
 from ..model._block_types import ExchangerBlock
-from ..model._check import APPROACH_TOLERANCE, UA_TOLERANCE, last_check
+from ..model._check import last_check
 from ..model._pinch_equations import lowest, rate_by_ua, ua_of_zones
 from ..model._seeding import seed
-from ..start._problem import Problem
+from ..start._problem import APPROACH_TOLERANCE, UA_TOLERANCE, Problem
 from ..start._scan import Scan, Spot, within
 from ..start._start import Start
 from ._nearest import Solve, has_no_preference, lower_approach, move_ua, raise_approach

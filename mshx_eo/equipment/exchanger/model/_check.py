@@ -16,11 +16,10 @@ from ....properties.stream._equations import ends, nodes, scalar
 from ....properties.stream._start import exact_curve, node_errors
 from ....streams._curve import StreamCurve, at_full_capacity
 from ....streams._rating import Rating, rate
+from ..start._problem import APPROACH_TOLERANCE, UA_TOLERANCE
 from ._block_types import ExchangerBlock
 
-# Between the model and the exact curves: where a figure is specified or limited, and where it is only reported.
-APPROACH_TOLERANCE, _LOOSE_APPROACH = 1e-3, 0.01  # K
-UA_TOLERANCE, _LOOSE_UA = 5e-4, 3e-3
+_LOOSE_APPROACH, _LOOSE_UA = 0.01, 3e-3  # K, and a share: tolerances for a figure that is only reported
 _CURVE_TOLERANCE = 3e-4  # K: how well the exact curves themselves are known
 _FIT_ENTHALPY = 0.6  # J/mol: the fits are good to half of this at each end
 _NO_DUTY = 1e-10  # of the typical one: what a solver leaves of zero

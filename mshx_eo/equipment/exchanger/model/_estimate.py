@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
+from pyomo.core.base.var import VarData
 from pyomo.environ import value
 
 from ...._core._pyomo_types import IdaesState
 from ....errors import NotConverged, Refusal
+from ....nlp._temporary import TemporaryChanges
 from ....properties.states._state import guess
 from ....properties.stream._equations import StreamBlock, ends, scalar
 from ....properties.stream._start import exact_curve, follow_inlet, set_state
@@ -40,10 +42,10 @@ def _curves(problem: Problem) -> list[StreamCurve]:
     return Space(problem).curves_at((0.5,) * 2 * len(problem.streams))
 
 
-def estimate_ends(unit: ExchangerBlock, known: AbstractContextManager[None]) -> None:
+def estimate_ends(unit: ExchangerBlock, known: list[VarData]) -> None:
     """Inlets that are still guesses may allow no exchange at all, and the ends then stay as they are."""
     with suppress(Refusal):
-        with known:
+        with TemporaryChanges().fix(known):
             curves = _curves(_independent(problem_of(unit)))
         for curve in curves:
             stream = unit.streams[curve.name]

@@ -19,6 +19,7 @@ from ...._core._threads import in_turn
 from ....errors import Refusal
 from ....flowsheet._checked_blocks import CheckedBlocks
 from ....flowsheet._pyomo_solver import IpoptSolver
+from ....nlp._temporary import TemporaryChanges
 from ....nlp.compile._compiled import compiled
 from ....nlp.methods._driver import solve
 from ....nlp.methods._run import Outcome, Run
@@ -28,11 +29,11 @@ from ....properties.stream._equations import StreamBlock, ends, scalar
 from ....properties.stream._start import follow_inlet
 from ....streams._curve import StreamCurve
 from ....streams._stream import INLET, PRESSURE, Stream, about
-from ..case._nearest import out_of_reach
 from ..start._problem import Problem
-from ..start._start import Start, start_of
+from ..start._start import Start, out_of_reach, start_of
 from ..start._unknowns import Space
 from ._block_types import ExchangerBlock
+from ._limit_equations import is_limited
 from ._pinch_equations import rate_by_ua
 from ._seeding import seed, specified_ua
 
@@ -107,14 +108,14 @@ class ExchangerInitializer(ModularInitializerBase):
     @in_turn
     def initialize_main_model(self, model: ExchangerBlock) -> SolverResults:
         """For IDAES: start and solve the `model`, and return the solver's results."""
-        limited = model.zones.approach_limit.active
-        bounded = [(var, var.bounds) for var in (scalar(model.min_approach), scalar(model.ua))]
         solver = _named_solver(self.config.solver) if self.config.solver else _Starter()
         solver.options.update(self.config.solver_options.value())
+        changes = TemporaryChanges()
+        changes.callback(model.limit_approach, model.approach_floor.value if is_limited(model) else None)
         try:
             model.limit_approach(None)
-            for var, _ in bounded:
-                var.bounds = None, None
+            for var in (model.min_approach, model.ua):
+                changes.bound(scalar(var), None, None)
             with failing_cleanly():
                 start = _start(model)
                 rate_by_ua(model, start.problem.ua is not None)
@@ -129,9 +130,7 @@ class ExchangerInitializer(ModularInitializerBase):
         except Refusal as refusal:
             raise InitializationError(f"{model.name}: {refusal}") from None
         finally:
-            for var, bounds in bounded:
-                var.bounds = bounds
-            model.limit_approach(model.approach_floor.value if limited else None)
+            changes.close()
         return results
 
     def postcheck(

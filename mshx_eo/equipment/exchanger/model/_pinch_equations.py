@@ -16,8 +16,8 @@ from ...._core._pyomo_types import Expr
 from ....nlp._smooth import SHARP, inverse_log_mean, least, magnitude, positive, ramp
 from ....nlp.compile._formula import Row, Rows, equations
 from ....properties.stream._equations import scalar
-from ._block_types import ExchangerBlock, ZonesBlock
-from ._zone_equations import PER_KELVIN, Section
+from ._block_types import ExchangerBlock, Section, ZonesBlock
+from ._zone_equations import PER_KELVIN
 
 SPARE_FOLDS = 15  # that `log_approach` falls for UA to double
 _MOST_LOG_APPROACH = 9

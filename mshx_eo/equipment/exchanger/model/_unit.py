@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from itertools import chain, combinations
 from typing import TYPE_CHECKING, Literal, Unpack
@@ -33,8 +32,8 @@ from ....properties.stream._start import correct_fits, exact_curve, node_errors
 from ....streams._fluids import refuse_wrong_fluid
 from ....streams._rating import refuse_too_close
 from .._result import ExchangerResult, Given, result_of
-from ..start._problem import EQUAL_TEMPERATURE, PROPORTIONAL
-from ._check import APPROACH_TOLERANCE, approach_limit, check, is_whole, last_check
+from ..start._problem import APPROACH_TOLERANCE, EQUAL_TEMPERATURE, PROPORTIONAL
+from ._check import approach_limit, check, is_whole, last_check
 from ._estimate import bring_within_reach, estimate_ends, spare_approach
 from ._initializer import ExchangerInitializer, fresh_start
 from ._limit_equations import write_limits
@@ -268,7 +267,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         """The variable of each stream."""
         return [scalar(stream.duty) for stream in self.streams.values()]
 
-    def estimate(self, known: AbstractContextManager[None]) -> None:
+    def estimate(self, known: list[VarData]) -> None:
         """Start its ends from the values that are fixed within `known`."""
         estimate_ends(self, known)
 

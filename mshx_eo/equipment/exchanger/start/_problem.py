@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ....errors import InvalidInput
 from ....streams._stream import PRESSURE, Stream
 
+APPROACH_TOLERANCE, UA_TOLERANCE = 1e-3, 5e-4  # K, and a share: how closely the exact curves must meet a specification
 PROPORTIONAL, EQUAL_TEMPERATURE = "proportional", "equal_temperature"
 
 

@@ -16,8 +16,7 @@ import numpy as np
 
 from ....streams._composite import composite
 from ....streams._curve import IDLE, HeatCurve
-from ..model._check import UA_TOLERANCE
-from ._problem import Problem
+from ._problem import UA_TOLERANCE, Problem
 from ._scan import EDGE, LEVEL
 from ._unknowns import Space, Table
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
-from ....errors import Infeasible, InvalidInput, NotConverged
+from ....errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ....streams._curve import StreamCurve
+from ....streams._rating import pinch_of, rate
 from ._problem import Problem
 from ._proof import is_ruled_out
 from ._scan import FINE, Scan
 from ._trials import refuse_by_given_temperatures, trial_starts
 from ._unknowns import Space
 
+NONE_FOUND = "no exchanger was found, though one may exist: "
 BALANCE_TOLERANCE = 1e-3  # of the duty, when every outlet is given
 
 
@@ -113,3 +115,25 @@ def _by_trials(problem: Problem) -> Iterator[Start]:
         raise NotConverged(f"the streams do not balance for any of the values tried for {', '.join(problem.unknowns)}")
     for trial in chain([first], trials):
         yield Start(trial.problem, Space(trial.problem).curves_at(trial.spot))
+
+
+def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], is_proven: bool, caveat: str = "") -> Refusal:
+    """`curves` are the nearest that were found."""
+    rating = rate(curves, problem.cocurrent)
+    where = f" at {pinch_of(curves, rating)}"
+    missed = "is out of reach" if is_proven else "was not reached"
+    if rating.approach <= 0:
+        cause = f"the request {missed}: in the nearest exchanger the curves cross by {-rating.approach:.4g} K{where}"
+        details = {"min_approach": rating.approach}
+    elif problem.ua is not None and (problem.approach is None or abs(rating.ua / problem.ua - 1) > 1e-3):
+        bound = "need at least" if rating.ua > problem.ua else "can use at most"
+        nearest = f"the given ends {bound}" if is_proven and problem.approach is None else "the nearest is"
+        missed += "" if problem.approach is None else f" with a min_approach of {problem.approach:.4g} K"
+        cause = f"a ua of {problem.ua:.6g} W/K {missed}: {nearest} {rating.ua:.6g} W/K"
+        details = {"reachable_ua": rating.ua}
+    else:
+        given_ua = "" if problem.ua is None else f" with a ua of {problem.ua:.6g} W/K"
+        nearest = f"the nearest is {rating.approach:.4g} K,{where}"
+        cause = f"a min_approach of {problem.approach:.4g} K {missed}{given_ua}: {nearest}"
+        details = {"reachable_min_approach": rating.approach}
+    return Infeasible(cause + caveat, **details) if is_proven else NotConverged(NONE_FOUND + cause + caveat, **details)

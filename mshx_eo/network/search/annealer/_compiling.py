@@ -8,11 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
+import numpy as np
 from numba import njit
 
 from ...._core import _limits
 from ....streams import _log_mean
 
+Array = np.ndarray
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 # Numba's cache only notices edits to a function's own file, so each function is named after all that it may call.

@@ -5,10 +5,8 @@ Duties are flows in a graph of streams, with all utilities as one ground node. A
 
 from __future__ import annotations
 
-import numpy as np
-
 from ._columns import DUTY, FIRST_UNIT, HOT, LINE, NO_LIMIT, SHIFT, SIDE, STREAMS, UNITS
-from ._compiling import compiled
+from ._compiling import Array, compiled
 from ._ordering import touch, touch_line
 from ._placing import add_utility
 from ._random import uniform
@@ -16,8 +14,8 @@ from ._random import uniform
 
 @compiled
 def walk(
-    units: np.ndarray, on: np.ndarray, line: int, arrived: int, sign: float, goal: int, first: int,
-    lines: np.ndarray, rules: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray,
+    units: Array, on: Array, line: int, arrived: int, sign: float, goal: int, first: int,
+    lines: Array, rules: Array, settings: Array, work: Array, seed: Array,
 ) -> int:  # fmt: skip
     """Rebalance a stream by passing the change on from unit to unit. 1 at the ground, 2 at `goal`, 0 if lost."""
     for _ in range(7):
@@ -48,7 +46,7 @@ def walk(
 
 
 @compiled
-def most_shift(units: np.ndarray, work: np.ndarray) -> float:
+def most_shift(units: Array, work: Array) -> float:
     most = NO_LIMIT
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         if units[work[i], SHIFT] < 0:
@@ -57,7 +55,7 @@ def most_shift(units: np.ndarray, work: np.ndarray) -> float:
 
 
 @compiled
-def apply_shift(units: np.ndarray, heat: float, work: np.ndarray) -> None:
+def apply_shift(units: Array, heat: float, work: Array) -> None:
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         if units[work[i], SHIFT] != 0:  # a unit off the cycle must stay, since its streams are not laid again
             duty = units[work[i], DUTY] + heat * units[work[i], SHIFT]
@@ -66,8 +64,8 @@ def apply_shift(units: np.ndarray, heat: float, work: np.ndarray) -> None:
 
 @compiled
 def shift_heat(
-    units: np.ndarray, on: np.ndarray, u: int, sign: float, size: float, near_hot: int, near_cold: int,
-    lines: np.ndarray, rules: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray,
+    units: Array, on: Array, u: int, sign: float, size: float, near_hot: int, near_cold: int,
+    lines: Array, rules: Array, settings: Array, work: Array, seed: Array,
 ) -> bool:  # fmt: skip
     """Change a unit's duty round a random cycle, by `size` times the most that the cycle allows."""
     touch(units, u, work)

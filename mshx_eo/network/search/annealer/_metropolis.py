@@ -4,55 +4,103 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ._columns import COST, FAULT, FIRST_LINE, FIRST_UNIT, IN_SERIES, LINES, PENALTY, UNIT_COLUMNS, UNITS
-from ._compiling import compiled
+from ._columns import (
+    COST,
+    FAULT,
+    FIRST_UNIT,
+    NO_LIMIT,
+    PENALTY,
+    STREAMS,
+    UNITS,
+)
+from ._compiling import Array, compiled
 from ._moves import propose
-from ._ordering import copy_touched, lay, touch_utilities
-from ._pricing import broken_rules, price
+from ._ordering import SOUND, UNLAID, copy_touched, priced
+from ._period_moves import is_repiped, step
+from ._plant_costs import Plant, pack, piping_and_caps, repipe, size
+from ._pricing import broken_rules
 from ._random import uniform
 
 
 @compiled
+def allowed_rise(temperature: float, seed: Array) -> float:
+    """Draw the rise of cost that a move may have: one of r passes with the chance exp(-r / temperature)."""
+    return -temperature * math.log(uniform(seed) + 1e-9)
+
+
+@compiled
+def broken_in_any_period(units: Array, settings: Array, weights: Array, limits: Array) -> float:
+    broken = 0.0
+    for p in range(min(units.shape[0] - 1, 1), units.shape[0]):
+        broken += broken_rules(units[p], settings, weights[p], limits[p])
+    return broken
+
+
+@compiled
 def anneal(
-    units: np.ndarray, on: np.ndarray, trial: np.ndarray, trial_on: np.ndarray, best: np.ndarray, best_cost: float,
-    iterations: int, temperature: float, lines: np.ndarray, curves: np.ndarray, rules: np.ndarray, settings: np.ndarray,
-    weights: np.ndarray, limits: np.ndarray, work: np.ndarray, seed: np.ndarray,
+    units: Array, on: Array, trial: Array, trial_on: Array, work: Array, plant: Plant | None, lines: Array,
+    curves: Array, rules: Array, weights: Array, limits: Array, settings: Array, best: Array, best_cost: float,
+    iterations: int, temperature: float, seed: Array,
 ) -> float:  # fmt: skip
-    """Metropolis steps at one temperature. `trial` starts as a copy; `best` keeps the cheapest faultless network."""
-    broken, cost, faults = broken_rules(units, settings, weights, limits), 0.0, 0
-    for u in range(units.shape[0]):
-        cost += units[u, COST]
-        faults += units[u, FAULT] > 0
-    for _ in range(iterations):
-        if faults == 0 and broken == 0 and cost < best_cost - 1e-9 * abs(best_cost):
-            best_cost = cost
-            for u in range(units.shape[0]):
-                for column in range(UNIT_COLUMNS):
-                    best[u, column] = units[u, column]
-        good = propose(trial, trial_on, lines, rules, settings, work, seed)
-        if settings[IN_SERIES]:
-            touch_utilities(trial, lines, rules, settings, work)
-        for i in range(work[LINES]):
-            good = good and lay(trial, trial_on, work[FIRST_LINE + i], lines, work)
-        change, penalty, mended, now_broken = 0.0, 0.0, 0, broken
-        for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS] if good else 0):
-            u = work[i]
-            price(trial, u, lines, curves, settings)
-            if trial[u, FAULT] > 0 and faults == 0:
-                good = False
-                break
-            change += trial[u, COST] - units[u, COST]
-            penalty += trial[u, FAULT] - units[u, FAULT]
-            mended += int(units[u, FAULT] > 0) - int(trial[u, FAULT] > 0)
-        if good:
-            now_broken = broken_rules(trial, settings, weights, limits)
-            rise = change + penalty + (now_broken - broken) * settings[PENALTY]
-            good = rise <= 0 or (rise < 20 * temperature and uniform(seed) < math.exp(-rise / temperature))
-        if good:
-            cost, faults, broken = cost + change, faults - mended, now_broken
-            copy_touched(trial, trial_on, units, on, work)
+    """Make that many moves on `trial`, a copy of `units`, and copy each one over or take it back.
+
+    `best` gets any faultless network that costs less than `best_cost`. Returns the cost of `best`.
+    """
+    built, new, touched, streams = units[0], trial[0], work[0], int(settings[STREAMS])
+    cost, faults, pipes, piping_cost = 0.0, 0, (0, 0), 0.0
+    for u in range(built.shape[0]):
+        cost, faults = cost + built[u, COST], faults + (built[u, FAULT] > 0)
+    broken = broken_in_any_period(units, settings, weights, limits)
+    if plant is not None:
+        pipes = repipe(built, plant, streams)
+        piping_cost, beyond_caps = piping_and_caps(built, lines[0], plant, cost, pipes)
+        broken += beyond_caps
+    for iteration in range(iterations + 1):
+        if faults == 0 and broken == 0 and cost + piping_cost < best_cost - 1e-9 * abs(best_cost):
+            best_cost = cost + piping_cost
+            pack(units, plant, streams, best)
+        if iteration == iterations:
+            break
+        allowed = NO_LIMIT
+        if plant is None:
+            good = propose(new, trial_on[0], lines[0], rules[0], settings, touched, seed)
+            u = (
+                priced(new, trial_on[0], lines[0], curves[0], rules[0], settings, touched, faults == 0)
+                if good
+                else UNLAID
+            )
+            good = u == SOUND or (u >= 0 and faults > 0)
         else:
-            copy_touched(units, on, trial, trial_on, work)
+            good = step(units, trial, trial_on, faults == 0, lines, curves, rules, settings, plant.hardware, work, seed)
+            allowed = (
+                allowed_rise(temperature, seed) if good else 0.0
+            )  # now, so that most moves need no count of piping
+        dearer, penalty, mended, has_moved = 0.0, 0.0, 0, False
+        for i in range(FIRST_UNIT, FIRST_UNIT + touched[UNITS] if good else 0):
+            u = touched[i]
+            if plant is not None:
+                size(trial, u, lines, curves, plant.hardware, plant.terms, streams)
+                has_moved = has_moved or is_repiped(built, new, u)
+            dearer += new[u, COST] - built[u, COST]
+            penalty += new[u, FAULT] - built[u, FAULT]
+            mended += int(built[u, FAULT] > 0) - int(new[u, FAULT] > 0)
+        good = good and dearer + penalty - piping_cost - broken * settings[PENALTY] <= allowed
+        if good:
+            now_pipes, now_piping_cost, now_broken = pipes, 0.0, broken_in_any_period(trial, settings, weights, limits)
+            if plant is not None:
+                now_pipes = repipe(new, plant, streams) if has_moved else pipes
+                now_piping_cost, beyond_caps = piping_and_caps(new, lines[0], plant, cost + dearer, now_pipes)
+                now_broken += beyond_caps
+            rise = dearer + penalty + (now_piping_cost - piping_cost) + (now_broken - broken) * settings[PENALTY]
+            if rise > 0 and allowed == NO_LIMIT:
+                allowed = allowed_rise(temperature, seed) if rise < 20 * temperature else 0.0
+            good = rise <= allowed
+            if good:
+                cost, faults, broken = cost + dearer, faults - mended, now_broken
+                pipes, piping_cost = now_pipes, now_piping_cost
+        for p in range(units.shape[0]):
+            if good:
+                copy_touched(trial[p], trial_on[p], units[p], on[p], work[p])
+            else:
+                copy_touched(units[p], on[p], trial[p], trial_on[p], work[p])
     return best_cost

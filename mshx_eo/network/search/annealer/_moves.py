@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ._columns import (
     DUTY,
     FRACTION,
@@ -23,7 +21,7 @@ from ._columns import (
     TOTAL,
     WEIGHT,
 )
-from ._compiling import compiled
+from ._compiling import Array, compiled
 from ._cycles import apply_shift, most_shift, shift_heat, walk
 from ._ordering import touch, touch_line
 from ._placing import add, place, put_in_stage
@@ -32,8 +30,8 @@ from ._random import pick, uniform
 
 @compiled
 def swap(
-    units: np.ndarray, on: np.ndarray, line: int, whole: bool,
-    lines: np.ndarray, rules: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray,
+    units: Array, on: Array, line: int, whole: bool,
+    lines: Array, rules: Array, settings: Array, work: Array, seed: Array,
 ) -> bool:  # fmt: skip
     """Two streams of a kind trade one unit each, or all their units, and are brought back into balance."""
     side, far = (0, SIDE) if lines[line, HOT] else (SIDE, 0)
@@ -82,15 +80,7 @@ def swap(
 
 
 @compiled
-def propose(
-    units: np.ndarray,
-    on: np.ndarray,
-    lines: np.ndarray,
-    rules: np.ndarray,
-    settings: np.ndarray,
-    work: np.ndarray,
-    seed: np.ndarray,
-) -> bool:
+def propose(units: Array, on: Array, lines: Array, rules: Array, settings: Array, work: Array, seed: Array) -> bool:
     streams, kind = int(settings[STREAMS]), uniform(seed)
     line = pick(seed, streams)
     side = 0 if lines[line, HOT] else SIDE

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ._columns import (
     BEYOND_GLIDE,
     BRANCH,
     DUTY,
     END,
+    FAULT,
     FIRST_LINE,
     FIRST_UNIT,
     FRACTION,
     HOT,
+    IN_SERIES,
     LAST_STAGE,
     LINE,
     LINES,
@@ -32,12 +32,14 @@ from ._columns import (
     UNITS,
     WEIGHT,
 )
-from ._compiling import compiled
+from ._compiling import Array, compiled
 from ._pricing import price
+
+SOUND, UNLAID = -1, -2
 
 
 @compiled
-def touch(units: np.ndarray, u: int, work: np.ndarray) -> None:
+def touch(units: Array, u: int, work: Array) -> None:
     if units[u, MARK] == 0:
         units[u, MARK], units[u, SHIFT] = 1, 0.0
         work[FIRST_UNIT + work[UNITS]] = u
@@ -45,7 +47,7 @@ def touch(units: np.ndarray, u: int, work: np.ndarray) -> None:
 
 
 @compiled
-def touch_line(line: int, work: np.ndarray) -> None:
+def touch_line(line: int, work: Array) -> None:
     for i in range(work[LINES]):
         if work[FIRST_LINE + i] == line:
             return
@@ -54,7 +56,7 @@ def touch_line(line: int, work: np.ndarray) -> None:
 
 
 @compiled
-def follows(units: np.ndarray, a: int, b: int, side: int) -> bool:
+def follows(units: Array, a: int, b: int, side: int) -> bool:
     for key in (STAGE, BRANCH, ORDER):
         if units[a, side + key] != units[b, side + key]:
             return units[a, side + key] > units[b, side + key]
@@ -62,7 +64,7 @@ def follows(units: np.ndarray, a: int, b: int, side: int) -> bool:
 
 
 @compiled
-def lay(units: np.ndarray, on: np.ndarray, line: int, lines: np.ndarray, work: np.ndarray) -> bool:
+def lay(units: Array, on: Array, line: int, lines: Array, work: Array) -> bool:
     """Order a stream's units, and find where each starts and ends. A branch's flow goes with its weighted duty."""
     side, count, served = 0 if lines[line, HOT] else SIDE, 0, 0.0
     for i in range(1, on[line, 0] + 1):
@@ -104,9 +106,7 @@ def lay(units: np.ndarray, on: np.ndarray, line: int, lines: np.ndarray, work: n
 
 
 @compiled
-def touch_utilities(
-    units: np.ndarray, lines: np.ndarray, rules: np.ndarray, settings: np.ndarray, work: np.ndarray
-) -> None:
+def touch_utilities(units: Array, lines: Array, rules: Array, settings: Array, work: Array) -> None:
     """The flow of a utility in series follows its duties, so a change to one of its units moves them all."""
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         u = work[i]
@@ -119,9 +119,7 @@ def touch_utilities(
 
 
 @compiled
-def copy_touched(
-    source: np.ndarray, source_on: np.ndarray, units: np.ndarray, on: np.ndarray, work: np.ndarray
-) -> None:
+def copy_touched(source: Array, source_on: Array, units: Array, on: Array, work: Array) -> None:
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
         u = work[i]
         source[u, MARK] = 0
@@ -134,7 +132,7 @@ def copy_touched(
 
 
 @compiled
-def number_stages(units: np.ndarray, on: np.ndarray, line: int, column: int) -> None:
+def number_stages(units: Array, on: Array, line: int, column: int) -> None:
     """Free stages are real numbers, which repeated insertion would crowd together. A vent's stays."""
     number, before = -1, -NO_LIMIT
     for i in range(1, on[line, 0] + 1):
@@ -145,9 +143,7 @@ def number_stages(units: np.ndarray, on: np.ndarray, line: int, column: int) -> 
 
 
 @compiled
-def refresh(
-    units: np.ndarray, on: np.ndarray, lines: np.ndarray, curves: np.ndarray, settings: np.ndarray, work: np.ndarray
-) -> None:
+def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Array, work: Array) -> None:
     """Rebuild everything that follows from the duties and the places."""
     for line in range(on.shape[0]):
         on[line, 0] = 0
@@ -166,3 +162,30 @@ def refresh(
         price(units, u, lines, curves, settings)
         units[u, MARK] = 0
     work[UNITS] = work[LINES] = 0
+
+
+@compiled
+def priced(
+    units: Array,
+    on: Array,
+    lines: Array,
+    curves: Array,
+    rules: Array,
+    settings: Array,
+    work: Array,
+    stops_at_a_fault: bool,
+) -> int:
+    """Returns a unit with a fault, or else `SOUND`; or `UNLAID` if a stream is split that may not be."""
+    if settings[IN_SERIES]:
+        touch_utilities(units, lines, rules, settings, work)
+    for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
+        if not lay(units, on, work[i], lines, work):
+            return UNLAID
+    faulty = SOUND
+    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
+        price(units, work[i], lines, curves, settings)
+        if units[work[i], FAULT] > 0:
+            faulty = work[i]
+            if stops_at_a_fault:
+                break
+    return faulty

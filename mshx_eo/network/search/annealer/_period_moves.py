@@ -7,19 +7,14 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ._columns import (
-    COST,
     DUTY,
     END,
-    FAULT,
     FIRST_LINE,
     FIRST_UNIT,
     FRACTION,
     HELD,
     HOT,
-    IN_SERIES,
     ISOTHERMAL,
     LINE,
     LINES,
@@ -27,7 +22,6 @@ from ._columns import (
     MOST_ON_A_STREAM,
     NO_LIMIT,
     ORDER,
-    PENALTY,
     PLACED,
     SHIFT,
     SIDE,
@@ -39,35 +33,20 @@ from ._columns import (
     UNITS,
     WEIGHT,
 )
-from ._compiling import compiled
+from ._compiling import Array, compiled
 from ._cycles import apply_shift, most_shift, shift_heat
 from ._moves import propose
-from ._ordering import copy_touched, lay, touch, touch_line, touch_utilities
-from ._plant_costs import (
-    CAPITAL,
-    CHANGED,
-    COLD_LINE,
-    HOT_LINE,
-    MOVE,
-    OWN,
-    SPLIT,
-    broken_caps,
-    counts,
-    keep,
-    repipe,
-    size,
-)
-from ._pricing import broken_rules, price
+from ._ordering import SOUND, UNLAID, priced, touch, touch_line
+from ._plant_costs import COLD_LINE, HOT_LINE, OWN
 from ._random import pick, uniform
 
-SOUND, UNLAID = -1, -2
 _ALL, _SOME = 0.5, 0.35  # above these draws, all other periods join in a move, or some do
 _MENDINGS = 6  # tries to ease the unit that a change of structure leaves too tight in another period
 _MOST_LINES_BEFORE_A_WALK = 16  # the scratch list has room for that, and for two walks more
 
 
 @compiled
-def is_repiped(top: np.ndarray, new: np.ndarray, u: int) -> bool:
+def is_repiped(top: Array, new: Array, u: int) -> bool:
     differs = (top[u, DUTY] > 0) != (new[u, DUTY] > 0) or top[u, OWN] != new[u, OWN]
     for column in range(ORDER + 1):
         differs = differs or top[u, column] != new[u, column] or top[u, SIDE + column] != new[u, SIDE + column]
@@ -75,14 +54,14 @@ def is_repiped(top: np.ndarray, new: np.ndarray, u: int) -> bool:
 
 
 @compiled
-def touch_lines(units: np.ndarray, u: int, lines: np.ndarray, work: np.ndarray) -> None:
+def touch_lines(units: Array, u: int, lines: Array, work: Array) -> None:
     for side in (0, SIDE):
         if lines[int(units[u, side + LINE]), PLACED]:
             touch_line(int(units[u, side + LINE]), work)
 
 
 @compiled
-def relist(units: np.ndarray, on: np.ndarray, lines: np.ndarray, rules: np.ndarray, work: np.ndarray) -> bool:
+def relist(units: Array, on: Array, lines: Array, rules: Array, work: Array) -> bool:
     """Put the touched units that work into the lists of their streams, and take the others out."""
     for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
         line, count = work[i], 0
@@ -102,7 +81,7 @@ def relist(units: np.ndarray, on: np.ndarray, lines: np.ndarray, rules: np.ndarr
 
 
 @compiled
-def wake(units: np.ndarray, lines: np.ndarray, work: np.ndarray, seed: np.ndarray) -> bool:
+def wake(units: Array, lines: Array, work: Array, seed: Array) -> bool:
     """Mostly, a unit that is installed but idle takes the duty of a new one between its streams."""
     has_woken = False
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
@@ -119,15 +98,7 @@ def wake(units: np.ndarray, lines: np.ndarray, work: np.ndarray, seed: np.ndarra
 
 
 @compiled
-def copy_places(
-    lead: np.ndarray,
-    before: np.ndarray,
-    led: np.ndarray,
-    units: np.ndarray,
-    lines: np.ndarray,
-    work: np.ndarray,
-    joins: bool,
-) -> None:
+def copy_places(lead: Array, before: Array, led: Array, units: Array, lines: Array, work: Array, joins: bool) -> None:
     """From the period that leads. One that `joins` in the move also takes its shifts and its changes of flow."""
     for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
         u = led[i]
@@ -153,7 +124,7 @@ def copy_places(
 
 
 @compiled
-def shift_of(lead: np.ndarray, before: np.ndarray, led: np.ndarray) -> tuple[float, int]:
+def shift_of(lead: Array, before: Array, led: Array) -> tuple[float, int]:
     """Its share of the most that its cycle allowed; and a stream that has traded units, or -1."""
     heat, most, traded = 0.0, NO_LIMIT, -1
     for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
@@ -170,7 +141,7 @@ def shift_of(lead: np.ndarray, before: np.ndarray, led: np.ndarray) -> tuple[flo
 
 
 @compiled
-def rebalance(units: np.ndarray, before: np.ndarray, line: int, lines: np.ndarray, work: np.ndarray) -> bool:
+def rebalance(units: Array, before: Array, line: int, lines: Array, work: Array) -> bool:
     """After a trade of units, along the path that the leading period took."""
     side, gained, slope = 0 if lines[line, HOT] else SIDE, 0.0, 0.0
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
@@ -188,7 +159,7 @@ def rebalance(units: np.ndarray, before: np.ndarray, line: int, lines: np.ndarra
 
 
 @compiled
-def left_behind(lead: np.ndarray, before: np.ndarray, led: np.ndarray, units: np.ndarray) -> int:
+def left_behind(lead: Array, before: Array, led: Array, units: Array) -> int:
     """A unit that has fallen idle in the leading period, and still works in this one; or -1."""
     for i in range(FIRST_UNIT, FIRST_UNIT + led[UNITS]):
         if before[led[i], DUTY] > 0 and lead[led[i], DUTY] <= 0 and units[led[i], DUTY] > 0:
@@ -198,8 +169,8 @@ def left_behind(lead: np.ndarray, before: np.ndarray, led: np.ndarray, units: np
 
 @compiled
 def follow(
-    lead: np.ndarray, lead_before: np.ndarray, led: np.ndarray, units: np.ndarray, before: np.ndarray, on: np.ndarray,
-    joins: bool, lines: np.ndarray, rules: np.ndarray, work: np.ndarray,
+    lead: Array, lead_before: Array, led: Array, units: Array, before: Array, on: Array,
+    joins: bool, lines: Array, rules: Array, work: Array,
 ) -> bool:  # fmt: skip
     """Make the leading period's move in another."""
     share, traded = shift_of(lead, lead_before, led)
@@ -214,8 +185,8 @@ def follow(
 
 @compiled
 def ease(
-    units: np.ndarray, on: np.ndarray, u: int, share: float, lines: np.ndarray, no_rules: np.ndarray,
-    settings: np.ndarray, work: np.ndarray, seed: np.ndarray,
+    units: Array, on: Array, u: int, share: float, lines: Array, no_rules: Array,
+    settings: Array, work: Array, seed: Array,
 ) -> None:  # fmt: skip
     """Take that share of the most heat that a random cycle allows off a unit. With `no_rules`, the cycle adds none."""
     for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
@@ -225,9 +196,7 @@ def ease(
 
 
 @compiled
-def widen(
-    units: np.ndarray, u: int, lines: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray
-) -> bool:
+def widen(units: Array, u: int, lines: Array, settings: Array, work: Array, seed: Array) -> bool:
     """Give more flow to one of a unit's branches, if it is on one."""
     side = 0 if uniform(seed) < 0.5 else SIDE
     line = int(units[u, side + LINE])
@@ -244,30 +213,7 @@ def widen(
 
 
 @compiled
-def priced(
-    units: np.ndarray,
-    on: np.ndarray,
-    lines: np.ndarray,
-    curves: np.ndarray,
-    rules: np.ndarray,
-    settings: np.ndarray,
-    work: np.ndarray,
-) -> int:
-    """Returns a unit with a fault, or else `SOUND`; or `UNLAID` if a stream is split that may not be."""
-    if settings[IN_SERIES]:
-        touch_utilities(units, lines, rules, settings, work)
-    for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
-        if not lay(units, on, work[i], lines, work):
-            return UNLAID
-    faulty = SOUND
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
-        price(units, work[i], lines, curves, settings)
-        faulty = work[i] if units[work[i], FAULT] > 0 else faulty
-    return faulty
-
-
-@compiled
-def claim(top: np.ndarray, u: int, hardware: np.ndarray, work: np.ndarray, seed: np.ndarray) -> None:
+def claim(top: Array, u: int, hardware: Array, work: Array, seed: Array) -> None:
     """A new unit is an existing one if one between its streams is idle. Now and then two such units trade."""
     own, chosen, count = int(top[u, OWN]), 0, 0
     for row in range(1, hardware.shape[0] if own == 0 or uniform(seed) < 0.02 else 0):
@@ -284,7 +230,7 @@ def claim(top: np.ndarray, u: int, hardware: np.ndarray, work: np.ndarray, seed:
 
 
 @compiled
-def has_a_twin(top: np.ndarray, u: int, streams: int) -> bool:
+def has_a_twin(top: Array, u: int, streams: int) -> bool:
     """The plain superstructure has one unit for a pair in a stage."""
     stage = STAGE if top[u, LINE] < streams else SIDE + STAGE
     for other in range(top.shape[0]):
@@ -295,9 +241,7 @@ def has_a_twin(top: np.ndarray, u: int, streams: int) -> bool:
 
 
 @compiled
-def install(
-    units: np.ndarray, lead: int, hardware: np.ndarray, settings: np.ndarray, work: np.ndarray, seed: np.ndarray
-) -> bool:
+def install(units: Array, lead: int, hardware: Array, settings: Array, work: Array, seed: Array) -> bool:
     """Bring the first layer in line with the periods. False if that makes twins where there may be none."""
     top = units[0]
     for p in range(1, units.shape[0]):
@@ -327,9 +271,9 @@ def install(
 
 @compiled
 def step(
-    units: np.ndarray, trial: np.ndarray, trial_on: np.ndarray, is_faultless: bool, lines: np.ndarray,
-    curves: np.ndarray, rules: np.ndarray, settings: np.ndarray, hardware: np.ndarray, work: np.ndarray,
-    seed: np.ndarray,
+    units: Array, trial: Array, trial_on: Array, is_faultless: bool, lines: Array,
+    curves: Array, rules: Array, settings: Array, hardware: Array, work: Array,
+    seed: Array,
 ) -> bool:  # fmt: skip
     """Draw a move, and price it in each period. The first layer of `rules` allows nothing.
 
@@ -359,63 +303,9 @@ def step(
             if behind >= 0 or (u >= 0 and not widen(own, u, lines[p], settings, work[p], seed)):
                 share = 1.0 if behind >= 0 else uniform(seed) ** 2
                 ease(own, on, behind if behind >= 0 else u, share, lines[p], rules[0], settings, work[p], seed)
-            u = priced(own, on, lines[p], curves[p], rules[p], settings, work[p])
+            u = priced(own, on, lines[p], curves[p], rules[p], settings, work[p], False)
             if u == UNLAID or (u == SOUND and (behind < 0 or own[behind, DUTY] <= 0)):
                 break
         if u == UNLAID or (u >= 0 and is_faultless):
             return False
     return install(trial, lead, hardware, settings, work, seed)
-
-
-@compiled
-def anneal(
-    units: np.ndarray, on: np.ndarray, trial: np.ndarray, trial_on: np.ndarray, best: np.ndarray, best_cost: float,
-    iterations: int, temperature: float, lines: np.ndarray, curves: np.ndarray, rules: np.ndarray, settings: np.ndarray,
-    weights: np.ndarray, limits: np.ndarray, hardware: np.ndarray, orders: np.ndarray, terms: np.ndarray,
-    piping: np.ndarray, work: np.ndarray, seed: np.ndarray,
-) -> float:  # fmt: skip
-    """As that of `_metropolis.py`. The piping is only counted for a move that would be taken if it cost nothing."""
-    streams, top, new, has_plant = int(settings[STREAMS]), units[0], trial[0], hardware.shape[0] > 1
-    cost, capital, changes, count, faults, piped, pipes, broken = 0.0, 0.0, 0.0, 0, 0, 0.0, 0, 0.0
-    for u in range(top.shape[0]):
-        cost, capital, changes = cost + top[u, COST], capital + top[u, CAPITAL], changes + top[u, CHANGED]
-        count, faults = count + counts(top, u, lines[0]), faults + (top[u, FAULT] > 0)
-    for iteration in range(iterations + 1):
-        good = not iteration or step(
-            units, trial, trial_on, faults == 0, lines, curves, rules, settings, hardware, work, seed
-        )
-        dearer, invested, changed, more, penalty, mended, repiped = 0.0, 0.0, 0.0, 0, 0.0, 0, not iteration
-        for i in range(FIRST_UNIT, FIRST_UNIT + work[0, UNITS] if good else 0):
-            u = work[0, i]
-            size(trial, u, lines, curves, hardware, terms, streams)
-            dearer, invested = dearer + new[u, COST] - top[u, COST], invested + new[u, CAPITAL] - top[u, CAPITAL]
-            changed, penalty = changed + new[u, CHANGED] - top[u, CHANGED], penalty + new[u, FAULT] - top[u, FAULT]
-            more += int(counts(new, u, lines[0])) - int(counts(top, u, lines[0]))
-            repiped = repiped or is_repiped(top, new, u)
-            mended += int(top[u, FAULT] > 0) - int(new[u, FAULT] > 0)
-        room = -temperature * math.log(uniform(seed) + 1e-9) if good and iteration else NO_LIMIT
-        room += piped + broken * settings[PENALTY] - dearer - penalty
-        if good and room >= 0:
-            now_pipes, laid = pipes, piped
-            if has_plant and repiped:
-                moves, splits = repipe(new, hardware, orders, streams, piping)
-                now_pipes, laid = moves + splits, terms[MOVE] * moves + terms[SPLIT] * splits
-            totals = cost + dearer + laid, capital + invested + laid, changes + changed + now_pipes, count + more
-            now_broken = broken_caps(terms, *totals)
-            for p in range(1, units.shape[0]):
-                now_broken += broken_rules(trial[p], settings, weights[p], limits[p])
-            good = laid + now_broken * settings[PENALTY] <= room
-            if good:
-                cost, capital, changes, count = cost + dearer, capital + invested, changes + changed, count + more
-                faults, piped, pipes, broken = faults - mended, laid, now_pipes, now_broken
-        else:
-            good = False
-        for p in range(units.shape[0]):
-            if good:
-                copy_touched(trial[p], trial_on[p], units[p], on[p], work[p])
-            else:
-                copy_touched(units[p], on[p], trial[p], trial_on[p], work[p])
-        if good and faults == 0 and broken == 0 and cost + piped < best_cost - 1e-9 * abs(best_cost):
-            best_cost = cost + piped
-            keep(units, hardware, orders, terms, streams, piping, best)
-    return best_cost

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ._columns import (
     BRANCH,
     DUTY,
@@ -28,13 +26,13 @@ from ._columns import (
     VENT_STAGE,
     WEIGHT,
 )
-from ._compiling import compiled
+from ._compiling import Array, compiled
 from ._ordering import touch, touch_line
 from ._random import pick, uniform
 
 
 @compiled
-def place(units: np.ndarray, u: int, side: int, on: np.ndarray, seed: np.ndarray) -> int:
+def place(units: Array, u: int, side: int, on: Array, seed: Array) -> int:
     """Put one side of a unit before, after or beside a neighbour, which is returned."""
     line = int(units[u, side + LINE])
     units[u, side + BRANCH], units[u, side + ORDER], units[u, side + WEIGHT] = uniform(seed), 0.0, 1.0
@@ -65,7 +63,7 @@ def place(units: np.ndarray, u: int, side: int, on: np.ndarray, seed: np.ndarray
 
 
 @compiled
-def put_in_stage(units: np.ndarray, u: int, lines: np.ndarray, settings: np.ndarray, seed: np.ndarray) -> None:
+def put_in_stage(units: Array, u: int, lines: Array, settings: Array, seed: Array) -> None:
     """In the plain superstructure a match has one stage on both streams, and utilities come last."""
     stage = pick(seed, int(settings[STAGES]))
     for side in (0, SIDE):
@@ -76,16 +74,7 @@ def put_in_stage(units: np.ndarray, u: int, lines: np.ndarray, settings: np.ndar
 
 
 @compiled
-def add(
-    units: np.ndarray,
-    on: np.ndarray,
-    hot: int,
-    cold: int,
-    lines: np.ndarray,
-    settings: np.ndarray,
-    work: np.ndarray,
-    seed: np.ndarray,
-) -> int:
+def add(units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Array, work: Array, seed: Array) -> int:
     """A new unit with no duty yet, or -1. Its neighbours are left in the scratch list's last two entries."""
     u = 0
     while u < units.shape[0] and (units[u, DUTY] > 0 or units[u, MARK] or units[u, HELD]):
@@ -117,14 +106,7 @@ def add(
 
 @compiled
 def add_utility(
-    units: np.ndarray,
-    on: np.ndarray,
-    line: int,
-    lines: np.ndarray,
-    rules: np.ndarray,
-    settings: np.ndarray,
-    work: np.ndarray,
-    seed: np.ndarray,
+    units: Array, on: Array, line: int, lines: Array, rules: Array, settings: Array, work: Array, seed: Array
 ) -> int:
     streams = int(settings[STREAMS])
     for _ in range(8):

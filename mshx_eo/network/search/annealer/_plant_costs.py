@@ -7,8 +7,7 @@ same streams and places.
 from __future__ import annotations
 
 import math
-
-import numpy as np
+from typing import NamedTuple
 
 from ...._core._limits import MOST_SHELLS
 from ._columns import (
@@ -28,7 +27,7 @@ from ._columns import (
     UA,
     UNIT_COLUMNS,
 )
-from ._compiling import compiled, log_mean
+from ._compiling import Array, compiled, log_mean
 from ._ordering import follows
 from ._pricing import segment_at, temperature_on
 
@@ -43,13 +42,22 @@ MOVED, BRANCHES, CONFLICTS, FIRST, NEXT = range(5)
 _SEARCH_SLACK = 1e-6  # of an area; tighter than the verification, so that what the search accepts passes that
 
 
+class Plant(NamedTuple):
+    """What a plant adds to a simple design. `orders` has the order of each two existing units, on either side."""
+
+    hardware: Array
+    orders: Array
+    terms: Array
+    piping: Array
+
+
 @compiled
-def temperature_at(lines: np.ndarray, curves: np.ndarray, line: int, share: float) -> float:
+def temperature_at(lines: Array, curves: Array, line: int, share: float) -> float:
     return temperature_on(curves, line, segment_at(curves, line, int(lines[line, POINTS]), share), share)
 
 
 @compiled
-def correction(units: np.ndarray, u: int, lines: np.ndarray, curves: np.ndarray, shells: float) -> float:
+def correction(units: Array, u: int, lines: Array, curves: Array, shells: float) -> float:
     """Ft, as in `streams/_shells.py`."""
     hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
     hot_in, hot_out = (
@@ -69,15 +77,7 @@ def correction(units: np.ndarray, u: int, lines: np.ndarray, curves: np.ndarray,
 
 
 @compiled
-def size(
-    units: np.ndarray,
-    u: int,
-    lines: np.ndarray,
-    curves: np.ndarray,
-    hardware: np.ndarray,
-    terms: np.ndarray,
-    streams: int,
-) -> None:
+def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
     """Set a unit's costs in the first layer, as `_sizing.py` does, from its prices in each period."""
     top, running, fault = units[0], 0.0, 0.0
     for p in range(1, units.shape[0]):
@@ -113,14 +113,14 @@ def size(
 
 
 @compiled
-def order_on(top: np.ndarray, a: int, b: int, side: int) -> int:
+def order_on(top: Array, a: int, b: int, side: int) -> int:
     if top[a, side + STAGE] == top[b, side + STAGE] and top[a, side + BRANCH] != top[b, side + BRANCH]:
         return 0
     return 1 if follows(top, a, b, side) else -1
 
 
 @compiled
-def conflict(top: np.ndarray, a: int, b: int, k: int, hardware: np.ndarray, orders: np.ndarray) -> bool:
+def conflict(top: Array, a: int, b: int, k: int, hardware: Array, orders: Array) -> bool:
     """Whether two existing units have changed their order on the stream that they share on side `k`."""
     first, second, order = int(top[a, OWN]), int(top[b, OWN]), order_on(top, a, b, k * SIDE)
     if a == b or first * second == 0 or order == orders[k, first, second]:
@@ -129,7 +129,7 @@ def conflict(top: np.ndarray, a: int, b: int, k: int, hardware: np.ndarray, orde
 
 
 @compiled
-def opens_a_branch(top: np.ndarray, u: int, k: int, other: int, hardware: np.ndarray, piping: np.ndarray) -> bool:
+def opens_a_branch(top: Array, u: int, k: int, other: int, hardware: Array, piping: Array) -> bool:
     """Whether it is the first unit of a branch that the plant lacks. `other` is the first of its stream's chain."""
     side, is_beside = k * SIDE, False
     while other >= 0:
@@ -144,9 +144,7 @@ def opens_a_branch(top: np.ndarray, u: int, k: int, other: int, hardware: np.nda
 
 
 @compiled
-def count_conflicts(
-    top: np.ndarray, u: int, step: int, hardware: np.ndarray, orders: np.ndarray, streams: int, piping: np.ndarray
-) -> None:
+def count_conflicts(top: Array, u: int, step: int, hardware: Array, orders: Array, streams: int, piping: Array) -> None:
     """Add `step` to the count of each unit that is out of order with this one."""
     for k in range(2):
         line = int(top[u, k * SIDE + LINE])
@@ -157,10 +155,11 @@ def count_conflicts(
 
 
 @compiled
-def repipe(
-    top: np.ndarray, hardware: np.ndarray, orders: np.ndarray, streams: int, piping: np.ndarray
-) -> tuple[int, int]:
+def repipe(top: Array, plant: Plant, streams: int) -> tuple[int, int]:
     """The moves and the new branches, as `_changes.py` counts them. `piping` gets each unit's own."""
+    hardware, orders, _, piping = plant
+    if hardware.shape[0] == 1:  # no unit exists yet
+        return 0, 0
     piping[FIRST, :streams], moves, splits = -1, 0, 0
     for u in range(top.shape[0]):
         piping[MOVED, u] = piping[BRANCHES, u] = piping[CONFLICTS, u] = 0
@@ -193,43 +192,39 @@ def excess(level: float, most: float) -> float:
 
 
 @compiled
-def broken_caps(terms: np.ndarray, cost: float, capital: float, changes: float, count: float) -> float:
-    broken = (
-        excess(capital, terms[MOST_CAPITAL]) + excess(changes, terms[MOST_CHANGES]) + excess(count, terms[MOST_UNITS])
-    )
-    if terms[PAYBACK] and changes > 0:
-        broken += excess(capital, terms[PAYBACK] * (terms[COST_BEFORE] - cost + capital))
-    return broken
-
-
-@compiled
-def counts(top: np.ndarray, u: int, lines: np.ndarray) -> bool:
-    return top[u, DUTY] > 0 and lines[int(top[u, LINE]), POINTS] * lines[int(top[u, SIDE + LINE]), POINTS] > 0
-
-
-@compiled
-def size_all(
-    units: np.ndarray, lines: np.ndarray, curves: np.ndarray, hardware: np.ndarray, terms: np.ndarray, streams: int
-) -> None:
+def size_all(units: Array, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
     for u in range(units.shape[1]):
         size(units, u, lines, curves, hardware, terms, streams)
 
 
 @compiled
-def keep(
-    units: np.ndarray,
-    hardware: np.ndarray,
-    orders: np.ndarray,
-    terms: np.ndarray,
-    streams: int,
-    piping: np.ndarray,
-    best: np.ndarray,
-) -> None:
-    """With its layers side by side, and each unit's piping in its cost."""
-    if hardware.shape[0] > 1:
-        repipe(units[0], hardware, orders, streams, piping)
+def piping_and_caps(top: Array, lines: Array, plant: Plant, cost: float, pipes: tuple[int, int]) -> tuple[float, float]:
+    """The annual cost of these moves and splits, and how far the plant then passes the case's caps."""
+    terms = plant.terms
+    piping_cost = terms[MOVE] * pipes[0] + terms[SPLIT] * pipes[1]
+    cost, capital, changes, count = cost + piping_cost, piping_cost, float(pipes[0] + pipes[1]), 0
+    if min(terms[MOST_CAPITAL], terms[MOST_CHANGES], terms[MOST_UNITS]) >= NO_LIMIT and not terms[PAYBACK]:
+        return piping_cost, 0.0
+    for u in range(top.shape[0]):
+        if top[u, DUTY] > 0:
+            capital, changes = capital + top[u, CAPITAL], changes + top[u, CHANGED]
+            count += lines[int(top[u, LINE]), POINTS] * lines[int(top[u, SIDE + LINE]), POINTS] > 0
+    broken = excess(capital, terms[MOST_CAPITAL]) + excess(changes, terms[MOST_CHANGES])
+    if terms[PAYBACK] and changes > 0:
+        broken += excess(capital, terms[PAYBACK] * (terms[COST_BEFORE] - cost + capital))
+    return piping_cost, broken + excess(count, terms[MOST_UNITS])
+
+
+@compiled
+def pack(units: Array, plant: Plant | None, streams: int, packed: Array) -> None:
+    """Copy a network into `packed`, with its layers side by side, and with each unit's piping in its cost."""
     for u in range(units.shape[1]):
         for p in range(units.shape[0]):
             for column in range(UNIT_COLUMNS):
-                best[u, p * UNIT_COLUMNS + column] = units[p, u, column]
-        best[u, COST] += terms[MOVE] * piping[MOVED, u] + terms[SPLIT] * piping[BRANCHES, u]
+                packed[u, p * UNIT_COLUMNS + column] = units[p, u, column]
+    if plant is not None:
+        repipe(units[0], plant, streams)
+        for u in range(units.shape[1]):
+            packed[u, COST] += (
+                plant.terms[MOVE] * plant.piping[MOVED, u] + plant.terms[SPLIT] * plant.piping[BRANCHES, u]
+            )

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ._columns import (
     CHANGE,
     CONTRIBUTION,
@@ -28,11 +26,11 @@ from ._columns import (
     SUPPLY,
     UA,
 )
-from ._compiling import compiled, log_mean
+from ._compiling import Array, compiled, log_mean
 
 
 @compiled
-def segment_at(curves: np.ndarray, line: int, points: int, share: float) -> int:
+def segment_at(curves: Array, line: int, points: int, share: float) -> int:
     segment = 0
     while segment < points - 2 and curves[line, 0, segment + 1] <= share:
         segment += 1
@@ -40,15 +38,13 @@ def segment_at(curves: np.ndarray, line: int, points: int, share: float) -> int:
 
 
 @compiled
-def temperature_on(curves: np.ndarray, line: int, segment: int, share: float) -> float:
+def temperature_on(curves: Array, line: int, segment: int, share: float) -> float:
     along = (share - curves[line, 0, segment]) / (curves[line, 0, segment + 1] - curves[line, 0, segment])
     return curves[line, 1, segment] + along * (curves[line, 1, segment + 1] - curves[line, 1, segment])
 
 
 @compiled
-def rate_bent(
-    units: np.ndarray, u: int, lines: np.ndarray, curves: np.ndarray, floor: float
-) -> tuple[float, float, float]:
+def rate_bent(units: Array, u: int, lines: Array, curves: Array, floor: float) -> tuple[float, float, float]:
     """Approach, and area and UA for each watt, zone by zone from the hot inlet."""
     hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
     h0, dh = units[u, START], units[u, END] - units[u, START] + 1e-14
@@ -72,7 +68,7 @@ def rate_bent(
 
 
 @compiled
-def price(units: np.ndarray, u: int, lines: np.ndarray, curves: np.ndarray, settings: np.ndarray) -> None:
+def price(units: Array, u: int, lines: Array, curves: Array, settings: Array) -> None:
     """Set a unit's cost, and the penalty for its faults."""
     hot, cold, duty = int(units[u, LINE]), int(units[u, SIDE + LINE]), units[u, DUTY]
     units[u, COST] = units[u, FAULT] = 0.0
@@ -102,7 +98,7 @@ def price(units: np.ndarray, u: int, lines: np.ndarray, curves: np.ndarray, sett
 
 
 @compiled
-def broken_rules(units: np.ndarray, settings: np.ndarray, weights: np.ndarray, limits: np.ndarray) -> float:
+def broken_rules(units: Array, settings: Array, weights: Array, limits: Array) -> float:
     """How far the linear rules are from holding. `weights` are by rule, hot, cold and stage: of a unit, of a watt."""
     broken, last = 0.0, weights.shape[3] - 1
     for rule in range(limits.shape[0]):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._compiling import compiled
+from ._compiling import Array, compiled
 
 
 @compiled
-def uniform(seed: np.ndarray) -> float:
+def uniform(seed: Array) -> float:
     """Marsaglia's xorshift."""
     x = seed[0]
     x ^= x << np.uint64(13)
@@ -19,5 +19,5 @@ def uniform(seed: np.ndarray) -> float:
 
 
 @compiled
-def pick(seed: np.ndarray, count: int) -> int:
+def pick(seed: Array, count: int) -> int:
     return int(uniform(seed) * count)
