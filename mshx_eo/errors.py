@@ -1,4 +1,4 @@
-"""The ways to end without an answer. Every layer raises these; only the command line prints them."""
+"""The exceptions that end a job without an answer. Every layer raises these, and only the command line prints them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class StageRun(NamedTuple):
-    """One row of the report."""
+    """One row of the solver's report: a method that ran, and how it ended."""
 
     method: str
     iterations: int
@@ -20,7 +20,7 @@ class StageRun(NamedTuple):
 
 
 class Reported:
-    """What has a solver's report."""
+    """A result or a refusal that carries the solver's report."""
 
     solver_stages: Sequence[StageRun] = ()
 

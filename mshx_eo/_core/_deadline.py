@@ -1,4 +1,7 @@
-"""A time limit that holds inside long runs of flashes, which know nothing of the solver."""
+"""A time limit that also stops long runs of flashes, which know nothing of the solver.
+
+`until` sets the deadline for the code within it, and slow loops call `check_time`.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +15,12 @@ _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 
 
 class OutOfTime(BaseException):
-    """Like an interrupt, it must pass through code that copes with a failed flash."""
+    """The deadline has passed. It is no `Exception`, so code that catches a failed flash does not swallow it."""
 
 
 @contextmanager
 def until(deadline: float) -> Iterator[None]:
-    """`deadline` is on the clock of `time.monotonic`."""
+    """Set a deadline, on the clock of `time.monotonic`. An earlier one that is in force stays."""
     token = _deadline.set(min(deadline, _deadline.get()))
     try:
         yield

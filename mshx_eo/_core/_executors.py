@@ -1,4 +1,4 @@
-"""Where sweeps, network restarts and the starts of a flowsheet run."""
+"""Choose where the points of a sweep, the runs of a search or the starts of a flowsheet run."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def _prepare_worker(parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """A parent that is killed cannot tell its workers to stop."""
+    """End this worker once its parent has gone, since a parent that is killed cannot tell it to stop."""
     import psutil
 
     with suppress(psutil.NoSuchProcess):

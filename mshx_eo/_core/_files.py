@@ -1,4 +1,4 @@
-"""Writing files so that a failure never damages the ones that are there."""
+"""Write files so that a failure never damages the ones that are there."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..errors import InvalidInput
 
 
 def refuse_unwritable(path: Path) -> None:
-    """So that a long solve is not spent on a file that cannot be written."""
+    """Check a path before a long solve is spent on a file that cannot be written."""
     try:
         path.stat()
     except (FileNotFoundError, NotADirectoryError):

@@ -1,4 +1,4 @@
-"""Running where the home folder cannot be written, as in many containers and on clusters."""
+"""Let IDAES be imported where the home folder cannot be written, as in many containers and on clusters."""
 
 import atexit
 import os
@@ -8,7 +8,7 @@ from contextlib import suppress
 
 
 def lend_idaes_a_folder() -> None:
-    """IDAES makes a folder in the home folder when it is imported, and the import fails if it cannot."""
+    """Point IDAES to a temporary folder, if it could not make its own in the home folder."""
     home = os.environ.get("HOME", "")
     if os.name == "nt" or "IDAES_DATA" in os.environ or os.path.isdir(os.path.join(home, ".idaes")):
         return

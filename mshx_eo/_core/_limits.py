@@ -1,4 +1,4 @@
-"""The sizes that input may have. The manual's table of limits is held to these."""
+"""The largest input that is accepted. A test checks the manual's table of limits against these."""
 
 MOST_EXCHANGER_STREAMS = 50
 MOST_COMPONENTS = 30

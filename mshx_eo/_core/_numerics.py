@@ -1,4 +1,4 @@
-"""A failure of arithmetic is a solve that did not converge, and no traceback."""
+"""Turn an overflow or a singular matrix into `NotConverged`, so that the user sees no traceback."""
 
 from __future__ import annotations
 

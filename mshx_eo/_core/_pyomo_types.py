@@ -1,4 +1,7 @@
-"""Types for Pyomo's and IDAES's objects. Importing this loads Pyomo's core, so light modules do it only for typing."""
+"""Types that describe Pyomo's and IDAES's objects to mypy.
+
+Importing this loads Pyomo's core. Modules that must load quickly import it only under `TYPE_CHECKING`.
+"""
 
 from __future__ import annotations
 
@@ -122,5 +125,5 @@ class IdaesSettings(BlockSettings, total=False):
 
 
 def document_block(component: type, data: type) -> None:
-    """Pyomo and IDAES make the class that users call at run time, without the docstring of the one that we write."""
+    """Copy our docstring to the class that Pyomo or IDAES generates, which is the one that users call."""
     component.__doc__ = data.__doc__

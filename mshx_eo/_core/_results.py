@@ -1,4 +1,4 @@
-"""What all results share: they are plain data, and show themselves in a notebook."""
+"""The base of every result: plain data that pickles without its model, and shows as a table in a notebook."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def _html(data: object) -> str:
 
 class Result:
     def __getstate__(self) -> dict[str, Any]:
-        """The model hangs beside a result, and stays behind when that is pickled."""
+        """Leave the Pyomo model out of a pickle."""
         return vars(self) | ({"model": None} if "model" in vars(self) else {})
 
     def __copy__(self) -> Self:

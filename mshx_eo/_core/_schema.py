@@ -1,4 +1,8 @@
-"""The base of every input type: frozen, strict about keys, and in SI whatever units it was given."""
+"""The base of every input type, on pydantic.
+
+A `Schema` is frozen, refuses unknown keys, and converts each quantity to SI. Its errors name the place of the fault, as
+in "streams.NG.t_in". The annotated types here, such as `Temperature`, are the fields that it can have.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,7 @@ from ._limits import MOST_COMPONENTS, MOST_CP_ROWS, MOST_MAGNITUDE, MOST_NAME_LE
 
 _MOST_FAULTS = 5
 Quantity = float | str  # as it is given: a number in SI, or text with its unit
-Keys = Mapping[str, object]  # of an input type, in place of an instance
+Keys = Mapping[str, object]  # the keys of an input type, given in place of an instance
 
 
 def in_si(kind: _units.Kind) -> BeforeValidator:
@@ -68,7 +72,7 @@ Name = Annotated[str, Field(min_length=1, max_length=MOST_NAME_LETTERS, coerce_n
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word."""
+    """The end of a message about an unknown word: the likeliest word that was meant, or else all known ones."""
     known = list(known)
     near = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
     return f"did you mean {near[0]!r}?" if near else f"known: {', '.join(known[:30])}"
@@ -111,7 +115,7 @@ Parsed = TypeVar("Parsed", bound=Schema)
 
 
 def parse(schema: type[Parsed], data: object, units_seen: dict[_units.Kind, _units.Unit] | None = None) -> Parsed:
-    """`units_seen` gains the first unit that is written for each kind of quantity."""
+    """Validate `data` as that type. `units_seen` collects the first unit that was written for each kind of quantity."""
     try:
         return schema.model_validate(data, context=units_seen)
     except ValidationError as error:
@@ -131,7 +135,7 @@ class MayBeFluid(Protocol):
 
 
 def is_fluid(stream: MayBeFluid) -> bool:
-    """Whether it has a flow, where another stream has a `cp` or a `duty`."""
+    """Whether a stream is given by its fluid and its flow, and not by a `cp` or a `duty`."""
     return bool(stream.composition or stream.cp_table)
 
 
@@ -146,7 +150,7 @@ def _refusal(error: ValidationError, data: object) -> InvalidInput:
 
 
 def _place(path: tuple[int | str, ...], data: Any) -> str:
-    """Like streams.NG.t_in: list entries go by their name where they have one."""
+    """The path to a faulty key, such as streams.NG.t_in. A list's entry goes by its name if it has one."""
     parts = [str(data["name"])] if isinstance(data, Mapping) and isinstance(data.get("name"), str) else []
     for step in path:
         try:

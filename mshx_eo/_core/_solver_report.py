@@ -1,4 +1,4 @@
-"""The record of how an answer was found, which results and refusals show as `solver_report`."""
+"""Collect the stages of a solve, which results and refusals show as `solver_report`."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def record(*stages: StageRun) -> None:
 
 @contextmanager
 def recording() -> Iterator[list[StageRun]]:
-    """Gather the stages that run within. A refusal that passes gets them too."""
+    """Collect the stages that run within a `with`. A refusal that is raised there gets them too."""
     token = _stages.set(kept := list[StageRun]())
     try:
         yield kept

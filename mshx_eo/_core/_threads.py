@@ -1,4 +1,4 @@
-"""Threads take turns at a model.
+"""Let only one thread at a time work on a model.
 
 Pyomo, MUMPS, the fluids' caches and the capture of a solver's output all keep state for the whole process.
 """
@@ -25,8 +25,8 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_renew)  # the thread that held it is not in the child
 
 
-def in_turn(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """The function must not wait for another thread that solves."""
+def thread_safe(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Run the function under the package's one lock. It must not wait for another thread that solves."""
 
     @wraps(function)
     def taking_turns(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:

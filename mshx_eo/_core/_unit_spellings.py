@@ -1,4 +1,7 @@
-"""The spellings of units that are read. By itself, pint takes `mt` for a millitonne and `degree` for an angle."""
+"""Parse the text of a unit into factors that pint knows.
+
+Only listed spellings are read. By itself, pint takes `mt` for a millitonne and `degree` for an angle.
+"""
 
 from __future__ import annotations
 
@@ -94,8 +97,8 @@ _FACTOR = re.compile(r"[\s.·⋅・*()/-]*([^\W\d]+)(?:\s*(?:\^|\*\*)?\s*\(?(-?[
 _GLUED = "kgmol|kmol|lbmol|mol|kg|lb|hr|ft|[hsmkcf]"
 
 
-def plain(text: str) -> str:
-    """Without full-width and other presentation forms, and with 10³ as 10^3."""
+def normalised(text: str) -> str:
+    """The text without full-width and other presentation forms, and with 10³ as 10^3."""
     text = _RAISED.sub(lambda raised: "^" + raised[0].translate(_LOWERED), re.sub("[º˚]", "°", text))
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
 
@@ -113,8 +116,8 @@ def _names_in(word: str, is_divisor: bool) -> list[str] | None:
 
 @lru_cache(maxsize=1024)
 def factors_of(text: str) -> tuple[Factor, ...] | None:
-    """None unless every word is on the list. All that follows a slash divides, as in W/m2 K."""
-    text = plain(text)
+    """The factors of a unit, or None if a word is unknown. All that follows a slash divides, as in W/m2 K."""
+    text = normalised(text)
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     factors: list[Factor] = []
@@ -140,14 +143,14 @@ def dimension_of(factors: Iterable[Factor]) -> dict[str, int]:
 
 
 def conventions_of(units: Iterable[str]) -> frozenset[str]:
-    """What the units of one table or case say about a spelling of two senses."""
+    """Whether a table's units are metric or US, and use MM for a million. That decides what "ton" or "MBtu" means."""
     names = {name for text in units for name, _ in factors_of(text) or ()}
-    systems = [system for system, own in (("metric", _METRIC), ("US", _US | _MILLIONS)) if names & own]
+    systems = [system for system, members in (("metric", _METRIC), ("US", _US | _MILLIONS)) if names & members]
     return frozenset(systems if len(systems) == 1 else ()) | ({"MM"} if names & _MILLIONS else set())
 
 
 def expression(factors: Iterable[Factor]) -> str:
-    """Which this module and pint both read."""
+    """The factors as text that both this module and pint read."""
 
     def side(sign: int) -> Iterator[str]:
         return (f"{name}{abs(power) if abs(power) > 1 else ''}" for name, power in factors if power * sign > 0)

@@ -1,4 +1,4 @@
-"""Quantities as people write them ("55 bar", "100 degC"), converted to SI."""
+"""Convert quantities as people write them ("55 bar", "100 degC") to SI."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ _STANDARD_VOLUMES = {
 
 @dataclass(frozen=True)
 class Unit:
-    """`note` says what was assumed of it, and `warning` how it may have been misread.
+    """A unit as it was written. `note` says what was assumed of it, and `warning` how it may have been misread.
 
     One that `is_yearly`, such as t/a, is spread over the default hours of running.
     """
@@ -106,7 +106,7 @@ def scale_by_pint(unit: str, si: str) -> float:
 
 
 def _factors(text: str, kind: Kind) -> tuple[tuple[Factor, ...], bool]:
-    """Empty unless the text is a unit of this kind; and whether it is a gauge pressure."""
+    """The unit's factors, or none if it is not of this kind; and whether it is a gauge pressure."""
     readings = [(text, False)]
     if kind.si == "Pa" and (marked := _GAUGE.fullmatch(text)):
         readings.append((marked[1], bool(marked[2])))
@@ -117,7 +117,7 @@ def _factors(text: str, kind: Kind) -> tuple[tuple[Factor, ...], bool]:
 
 
 def is_unit(text: str, kind: Kind) -> bool:
-    """Whether it is one of this kind, in whichever sense."""
+    """Whether the text is a unit of this kind, even if it is ambiguous, as "ton/h" is."""
     return bool(_factors(text.strip(), kind)[0])
 
 
@@ -132,7 +132,10 @@ def _sense(label: str, name: str, conventions: frozenset[str]) -> str:
 
 @lru_cache(maxsize=512)
 def unit(text: str, kind: Kind, conventions: frozenset[str] = frozenset()) -> Unit:
-    """`conventions` are those of the units around it. Raises ValueError with a message for the user."""
+    """Read a unit.
+
+    `conventions` come from the other units of its table. Raises ValueError with a message for the user.
+    """
     label = text.strip()
     written, is_gauge = _factors(label, kind)
     if not written:

@@ -1,9 +1,10 @@
-"""Keep the enthalpy that passes an arc or a splitter.
+"""Make an arc or a splitter pass enthalpy, where temperature alone would lose heat.
 
-A mixture's ports carry its temperature. But a nearly pure fluid or an azeotrope boils within a hair of one temperature,
-which then does not tell how much has boiled. There the equation of temperatures becomes one of enthalpies. With the
-same pressure and composition on both sides, the two say the same. Other arcs stay as Pyomo wrote them, since its
-sequential decomposition can only pass on what a port holds.
+A mixture's ports carry its temperature. But a nearly pure fluid or an azeotrope boils within a tiny range, so its
+temperature does not tell how much has boiled. There the equation of temperatures is replaced by one of enthalpies. With
+the same pressure and composition on both sides, the two say the same.
+
+Other arcs stay as Pyomo wrote them, since its sequential decomposition can only pass on what a port holds.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ _HEAT_CAPACITY = 100.0  # J/mol/K; it keeps the equation in kelvin, and so its s
 
 
 @dataclass(frozen=True)
-class Tie:
+class TemperatureEquality:
     """An equation that gives a state the temperature of its source, or of one `phase` of that."""
 
     row: ConstraintData
@@ -50,7 +51,10 @@ class Tie:
         self.row.set_value((sent - taken) / (_HEAT_CAPACITY * MOLAR_ENTHALPY / KELVIN) == 0)
 
     def loses_heat(self) -> bool:
-        """At a solution. Two models differ in enthalpy anyway, so between them only a lost latent heat counts."""
+        """Whether the enthalpy differs across it at a solution.
+
+        Two fluid models differ anyway, so between those only a lost latent heat counts.
+        """
         if self.is_comparable:
             return (
                 self.inlet.total_flow().value > 0
@@ -61,11 +65,11 @@ class Tie:
         return abs(self.source.vapor_frac.value - self.inlet.vapor_frac.value) > _SAME_SHARE
 
 
-def ties_of(topology: Topology) -> list[Tie]:
-    return [tie for tie in (*_of_arcs(topology), *_of_splitters(topology)) if tie.is_by_temperature()]
+def temperature_equalities(topology: Topology) -> list[TemperatureEquality]:
+    return [equality for equality in (*_of_arcs(topology), *_of_splitters(topology)) if equality.is_by_temperature()]
 
 
-def _of_arcs(topology: Topology) -> Iterator[Tie]:
+def _of_arcs(topology: Topology) -> Iterator[TemperatureEquality]:
     for inlet, arc in topology.fed_by.items():
         (source,), rows, port = topology.upstream[inlet], arc.expanded_block, arc.ports[0]
         if not (isinstance(inlet, MolarStateData) and isinstance(source, MolarStateData)):
@@ -74,10 +78,10 @@ def _of_arcs(topology: Topology) -> Iterator[Tie]:
         if thermal is None and rows.component("enth_mol_equality") is not None:
             _refuse_two_zeros(arc.name, source, inlet)
         # If the user has cut the arc's pressure or composition, the two ends are meant to differ.
-        ties = (rows.component(f"{name}_equality") for name in ("pressure", "mole_frac_comp"))
-        is_whole = all(row.active for tie in ties if tie is not None for row in tie.values())
+        equalities = (rows.component(f"{name}_equality") for name in ("pressure", "mole_frac_comp"))
+        is_whole = all(row.active for equality in equalities if equality is not None for row in equality.values())
         if thermal is not None and inlet.index() in thermal and is_whole and (phase or not topology.divides(port)):
-            yield Tie(thermal[inlet.index()], source, phase, inlet)
+            yield TemperatureEquality(thermal[inlet.index()], source, phase, inlet)
 
 
 def _refuse_two_zeros(name: str, source: MolarStateData, inlet: MolarStateData) -> None:
@@ -88,29 +92,31 @@ def _refuse_two_zeros(name: str, source: MolarStateData, inlet: MolarStateData) 
         )
 
 
-def _of_splitters(topology: Topology) -> Iterator[Tie]:
+def _of_splitters(topology: Topology) -> Iterator[TemperatureEquality]:
     for outlet in topology.states:
         unit, source = outlet.parent_block(), next(iter(topology.upstream[outlet]), None)
         rows = unit.component("temperature_equality_eqn")
         if rows is not None and isinstance(outlet, MolarStateData) and isinstance(source, MolarStateData):
             key = outlet.index(), outlet.parent_component().local_name.removesuffix("_state")
             if key in rows and unit.config.get("split_basis") and unit.config.split_basis == SplittingType.totalFlow:
-                yield Tie(rows[key], source, None, outlet)
+                yield TemperatureEquality(rows[key], source, None, outlet)
 
 
-def needing_enthalpy(ties: list[Tie], is_solved: bool = False) -> list[Tie]:
-    """Those for which the present values call for it."""
+def needing_enthalpy(equalities: list[TemperatureEquality], is_solved: bool = False) -> list[TemperatureEquality]:
+    """The equalities that must pass enthalpy at the present values."""
 
-    def is_needed(tie: Tie) -> bool:
-        return tie.source.boils_sharply() or tie.inlet.boils_sharply() or (is_solved and tie.loses_heat())
+    def is_needed(equality: TemperatureEquality) -> bool:
+        return (
+            equality.source.boils_sharply() or equality.inlet.boils_sharply() or (is_solved and equality.loses_heat())
+        )
 
-    return [tie for tie in ties if tie.is_comparable and is_needed(tie)]
+    return [equality for equality in equalities if equality.is_comparable and is_needed(equality)]
 
 
-def carry_enthalpy(ties: list[Tie], is_solved: bool = False) -> bool:
-    """Where it is needed. Those ties leave the list. Returns whether there were any."""
-    needed = needing_enthalpy(ties, is_solved)
-    for tie in needed:
-        tie.carry_enthalpy()
-    ties[:] = [tie for tie in ties if not any(tie is other for other in needed)]
+def carry_enthalpy(equalities: list[TemperatureEquality], is_solved: bool = False) -> bool:
+    """Rewrite the equalities that need it, and take them off the list. Returns whether there were any."""
+    needed = needing_enthalpy(equalities, is_solved)
+    for equality in needed:
+        equality.carry_enthalpy()
+    equalities[:] = [equality for equality in equalities if not any(equality is other for other in needed)]
     return bool(needed)

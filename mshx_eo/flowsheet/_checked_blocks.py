@@ -1,4 +1,4 @@
-"""A model's checked blocks, as the solver's driver sees them: exact code that restarts them and finds their faults."""
+"""Connect a model's checked blocks to the solver's driver, which restarts them on flashes and asks for their faults."""
 
 from __future__ import annotations
 
@@ -15,29 +15,32 @@ from .._core._pyomo_types import PyomoBlock
 from ..errors import NotConverged, Refusal
 from ..nlp.compile._compiled import Compiled
 from ..nlp.compile._presolve import is_only_reported
-from ..nlp.methods._run import Blocks, Floor, Outcome, Role, Run
+from ..nlp.methods._run import Blocks, Outcome, Role, Safeguard, SolverRun
 from ..properties.states._state import STATE_TOLERANCE, FlashedStateData, Unmendable
-from ._arcs import Tie, carry_enthalpy, needing_enthalpy, ties_of
+from ._arcs import TemperatureEquality, carry_enthalpy, needing_enthalpy, temperature_equalities
 from ._protocols import CheckedBlock, ReportingBlock, implements
 from ._roles import Roles
-from ._safeguards import critical_floors, flow_floors
-from ._snapshot import Values
+from ._safeguards import critical_point_safeguards, flow_safeguards
+from ._snapshot import Snapshot
 from ._topology import Topology, enclosing
 
 
-class Posed:
-    """The `Posing` of a model. Without its compiled `problem`, only the fixed values count."""
+class ModelContext:
+    """The `SolveContext` of a model.
+
+    Without the compiled `problem`, a variable counts as determined only if it is fixed.
+    """
 
     def __init__(self, model: PyomoBlock | None = None, problem: Compiled | None = None) -> None:
         has_objective = model is not None and any(True for _ in model.component_data_objects(Objective, active=True))
         self._problem, self.optimises = problem, problem.degrees_of_freedom != 0 if problem else has_objective
 
-    def is_settled_elsewhere(self, var: VarData) -> bool:
+    def is_determined_elsewhere(self, var: VarData) -> bool:
         return self._problem is not None and not (self.optimises or is_only_reported(self._problem, var))
 
 
 class CheckedBlocks(Blocks):
-    """With `judges_fluids`, a state that would freeze is a fault too. `is_ours` is False for another solver."""
+    """With `judges_fluids`, a state that would freeze is a fault too."""
 
     def __init__(
         self,
@@ -45,13 +48,18 @@ class CheckedBlocks(Blocks):
         blocks: Sequence[CheckedBlock],
         is_flowsheet: bool = False,
         judges_fluids: bool = False,
-        is_ours: bool = True,
+        is_our_solver: bool = True,
     ) -> None:
-        self._model, self._blocks, self._judges_fluids, self._is_ours = model, blocks, judges_fluids, is_ours
+        self._model, self._blocks, self._judges_fluids, self._is_our_solver = (
+            model,
+            blocks,
+            judges_fluids,
+            is_our_solver,
+        )
         self.exist = True
         self.is_flowsheet = is_flowsheet or any(implements(block, ReportingBlock) for block in blocks)
         self._faulty: list[CheckedBlock] = []
-        self._ties: list[Tie] = []
+        self._equalities: list[TemperatureEquality] = []
         self._states: list[FlashedStateData] = []
 
     @cached_property
@@ -62,13 +70,13 @@ class CheckedBlocks(Blocks):
     def _roles(self) -> Roles:
         return Roles(self._model)
 
-    def prepare(self, run: Run) -> None:
-        known = run.problem.derived if self._is_ours else {}  # a walk of the model would slow each re-solve
+    def prepare(self, run: SolverRun) -> None:
+        known = run.problem.derived if self._is_our_solver else {}  # a walk of the model would slow each re-solve
         if Topology not in known:
-            known[Topology] = ties_of(self._topology), real_states(self._topology)
-        (self._ties, self._states), run.by_size = known[Topology], True
-        posed = Posed(problem=run.problem) if self._is_ours else Posed(self._model)
-        if sum(block.prepare(posed) for block in self._blocks) + carry_enthalpy(self._ties):
+            known[Topology] = temperature_equalities(self._topology), real_states(self._topology)
+        (self._equalities, self._states), run.by_size = known[Topology], True
+        context = ModelContext(problem=run.problem) if self._is_our_solver else ModelContext(self._model)
+        if sum(block.prepare(context) for block in self._blocks) + carry_enthalpy(self._equalities):
             run.recompile()
 
     def fault(self) -> Outcome | None:
@@ -78,17 +86,17 @@ class CheckedBlocks(Blocks):
         except Refusal as refusal:
             return Outcome("other", f"The equations hold, but cannot be checked: {refusal}")
         self._faulty, faults = [block for block, _ in found], [fault for _, fault in found]
-        if needing_enthalpy(self._ties, is_solved=True):
+        if needing_enthalpy(self._equalities, is_solved=True):
             return Outcome("refine", "The equations hold, but an arc must carry the enthalpy of a nearly pure fluid")
         if cause := next((fault for fault in faults if isinstance(fault, Unmendable)), None):
             return Outcome("other", f"The equations hold, but {cause}")
         return Outcome("refine", f"The equations hold, but {faults[0]}") if faults else self._impossible()
 
     def _impossible(self) -> Outcome | None:
-        for tie in (tie for tie in self._ties if tie.loses_heat()):
+        for equality in (equality for equality in self._equalities if equality.loses_heat()):
             return Outcome(
                 "other",
-                f"The equations hold, but {tie.row.parent_block().name} loses the heat of boiling: its two ends have "
+                f"The equations hold, but {equality.row.parent_block().name} loses the heat of boiling: its two ends have "
                 "different fluid models, and so different boiling points. Use one package on both sides",
             )
         try:
@@ -99,7 +107,7 @@ class CheckedBlocks(Blocks):
         return None
 
     def refine(self, refinement: int) -> None:
-        carry_enthalpy(self._ties, is_solved=True)
+        carry_enthalpy(self._equalities, is_solved=True)
         try:
             with failing_cleanly():
                 for block in self._faulty:
@@ -120,7 +128,7 @@ class CheckedBlocks(Blocks):
         for state, quality in names:
             if quality is not None and state.lone_phase() is not None:
                 state.name_lone_phase(quality)
-        carry_enthalpy(self._ties)
+        carry_enthalpy(self._equalities)
         return True
 
     @property
@@ -128,13 +136,13 @@ class CheckedBlocks(Blocks):
         return [state for state in self._topology.states if isinstance(state, FlashedStateData)]
 
     def saved(self) -> Callable[[], None]:
-        return Values(self._model).restore
+        return Snapshot(self._model).restore
 
     def role_of(self, var: VarData) -> Role:
         return self._roles(var)
 
-    def floors(self) -> list[Floor]:
-        return [*flow_floors(self._topology), *critical_floors(self._topology)]
+    def safeguards(self) -> list[Safeguard]:
+        return [*flow_safeguards(self._topology), *critical_point_safeguards(self._topology)]
 
     def are_stable(self) -> bool:
         try:
@@ -143,11 +151,16 @@ class CheckedBlocks(Blocks):
             return False
 
     def is_inner(self, row: ConstraintData) -> bool:
-        holders = list(enclosing(row, object))
-        return any(implements(b, CheckedBlock) or hasattr(type(b), "define_state_vars") for b in holders)
+        around = list(enclosing(row, object))
+        return any(implements(b, CheckedBlock) or hasattr(type(b), "define_state_vars") for b in around)
 
 
 def real_states(topology: Topology) -> list[FlashedStateData]:
-    """A state that an arc feeds is its source again, and an isentropic one is unreal."""
-    ours = (state for state in topology.states if isinstance(state, FlashedStateData) and state not in topology.fed_by)
-    return [state for state in ours if "isentropic" not in state.parent_component().local_name]
+    """The states that stand for real material, each once.
+
+    A state that an arc feeds repeats its source, and an isentropic one is notional.
+    """
+    states = (
+        state for state in topology.states if isinstance(state, FlashedStateData) and state not in topology.fed_by
+    )
+    return [state for state in states if "isentropic" not in state.parent_component().local_name]

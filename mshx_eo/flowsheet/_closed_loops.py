@@ -1,4 +1,4 @@
-"""The material balances that a closed loop repeats."""
+"""`remove_redundant_balances`: find the material balances that a closed loop repeats, such as a refrigerant's."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def _balances(arc: ArcData, of_flow: bool) -> list[ConstraintData]:
 
 
 def redundant_balances(topology: Topology) -> Iterator[ConstraintData]:
-    """What goes round a loop comes back, so the balances of one of its arcs follow from all the others."""
+    """The balances of one arc in each closed loop. What goes round comes back, so they follow from all the others."""
     for circuit in topology.closed_loops():
         arcs = {state: topology.fed_by[state] for state in circuit if state in topology.fed_by}
         for of_flow in (True, False):

@@ -1,4 +1,4 @@
-"""Why a solve ended where it did, in the user's names."""
+"""Say why a solve failed, in the user's names: the most violated constraints, and the bounds that are reached."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from .._core._pyomo_types import ModelBlock
 from ..nlp.compile._compiled import Compiled, Point, compiled
 from ..nlp.methods._conditions import lost_term
 from ..nlp.methods._run import Role
-from ..nlp.methods._tolerances import MISSED
+from ..nlp.methods._tolerances import WORST_VIOLATION
 from ._roles import Roles
 from ._topology import enclosing
 
 _MOST_CAUSES = 3
-_HOLDS, _AT_BOUND = 1e-7, 1e-4  # scaled
+_FEASIBLE, _AT_BOUND = 1e-7, 1e-4  # scaled
 
 
 def causes(model: ModelBlock) -> str:
@@ -27,9 +27,11 @@ def causes(model: ModelBlock) -> str:
     found = []
     if violated := list(dict.fromkeys(_violated(problem, point, roles)))[:_MOST_CAUSES]:
         found.append(f"most violated: {', '.join(violated)}")
-    elif lost := lost_term(problem, point, point.x, MISSED):  # the scale of a steep row has hidden it
+    elif lost := lost_term(problem, point, point.x, WORST_VIOLATION):  # the scale of a steep row has hidden it
         found.append(f"most violated: {lost}")
-    found += sorted(dict.fromkeys(_held(problem, point, roles)), key=lambda text: "range" not in text)[:_MOST_CAUSES]
+    found += sorted(dict.fromkeys(_at_bounds(problem, point, roles)), key=lambda text: "range" not in text)[
+        :_MOST_CAUSES
+    ]
     return "; ".join(found) or "all constraints hold there, but it is no optimum"
 
 
@@ -40,7 +42,7 @@ def _violated(problem: Compiled, point: Point, roles: Roles) -> Iterator[str]:
         misses = np.abs(values - values.clip(point.row_lower, point.row_upper))[:-1]
     scaled = np.nan_to_num(misses * point.row_scale[:-1], nan=np.inf)
     limited = set()
-    for row in np.argsort(-scaled, kind="stable")[: np.sum(scaled > _HOLDS)].tolist():
+    for row in np.argsort(-scaled, kind="stable")[: np.sum(scaled > _FEASIBLE)].tolist():
         constraint = problem.constraints[row]
         if (unit := roles.exchanger_around(constraint)) is None:
             yield f"{constraint.name} " + (f"by {misses[row]:.3g}" if np.isfinite(misses[row]) else "has no value")
@@ -48,11 +50,11 @@ def _violated(problem: Compiled, point: Point, roles: Roles) -> Iterator[str]:
             yield f"the curves of {unit.name}"
         elif unit not in limited:
             limited.add(unit)
-            own = [other.parent_component() is constraint.parent_component() for other in problem.constraints]
-            yield f"the approach limit of {unit.name} by {misses[own].max():.3g} K"
+            is_its_row = [other.parent_component() is constraint.parent_component() for other in problem.constraints]
+            yield f"the approach limit of {unit.name} by {misses[is_its_row].max():.3g} K"
 
 
-def _held(problem: Compiled, point: Point, roles: Roles) -> Iterator[str]:
+def _at_bounds(problem: Compiled, point: Point, roles: Roles) -> Iterator[str]:
     for side, bounds in (("lower", point.lower), ("upper", point.upper)):
         near = np.abs(point.x - bounds) <= _AT_BOUND * np.maximum(np.abs(bounds), 1e-2 / point.scale)
         for column in np.flatnonzero(near & np.isfinite(bounds)).tolist():

@@ -1,4 +1,4 @@
-"""The opt-in that lets IDAES run without its compiled extensions."""
+"""`patch_idaes`: let IDAES run without its compiled extensions."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from ._pyomo_solver import IpoptSolver
 
 
 class _StandIn(IpoptWithoutHsl, IpoptSolver):
-    """Answers to IDAES's names for Ipopt."""
+    """Our solver, registered under IDAES's names for Ipopt."""
 
 
 def patch_idaes(*, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:

@@ -1,4 +1,4 @@
-"""Show how a solve is getting on."""
+"""Show how a solve is getting on, on a terminal or in a notebook."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def _is_watched() -> bool:
 
 @contextmanager
 def progress_for(wanted: bool | None, tee: bool) -> Iterator[Progress]:
-    """None asks for the line on a terminal or in a notebook."""
+    """With `wanted` None, the line is shown on a terminal and in a notebook."""
     progress = Progress(sys.stderr if wanted or (wanted is None and _is_watched()) else None, tee)
     try:
         yield progress

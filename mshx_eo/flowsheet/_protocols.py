@@ -1,4 +1,4 @@
-"""The protocol of a block whose equations are checked by exact code."""
+"""What a block must offer, so that a flowsheet can start it, solve it and check it against exact code."""
 
 from __future__ import annotations
 
@@ -11,35 +11,35 @@ if TYPE_CHECKING:
     from .._core._pyomo_types import IdaesState, PyomoBlock
 
 
-class Posing(Protocol):
-    """What a block may ask about the problem that it is part of."""
+class SolveContext(Protocol):
+    """What a block may ask about the whole problem that it is part of."""
 
     optimises: bool
 
-    def is_settled_elsewhere(self, var: VarData) -> bool:
-        """Whether the model is square, and does more with this variable than report it."""
+    def is_determined_elsewhere(self, var: VarData) -> bool:
+        """Whether the model is square and uses this variable in other equations, so that it acts as a specification."""
 
 
 @runtime_checkable
 class CheckedBlock(Protocol):
     """Exchangers, targeting blocks, superstructures and states. A block answers for the blocks inside it."""
 
-    def prepare(self, posing: Posing) -> bool:
-        """Before each solve. True if it has rewritten an equation, in a form that converges better."""
+    def prepare(self, context: SolveContext) -> bool:
+        """Called before each solve. Returns True if it has rewritten an equation, in a form that converges better."""
 
     def faults(self) -> list[str]:
         """How its present values differ from what exact code gives."""
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
-        """Put its inner variables where exact code wants them. Each step of `refinement` halves its error.
+        """Set its inner variables from exact code. Each step of `refinement` halves the error of its approximations.
 
-        `afresh` also lets it drop the values that it has reached, and start from its inputs alone.
+        With `afresh` it may also drop the values that it has reached, and start from its inputs alone.
         """
 
 
 @runtime_checkable
 class ReportingBlock(CheckedBlock, Protocol):
-    """One that has a result of its own, as an exchanger does."""
+    """A checked block that has a result of its own, as an exchanger does."""
 
     def result(self, may_cross: bool = False) -> Any:
         """The figures of a checked solution. Unless its curves `may_cross`, it raises `Infeasible` if they do."""
@@ -47,25 +47,25 @@ class ReportingBlock(CheckedBlock, Protocol):
 
 @runtime_checkable
 class Exchanger(ReportingBlock, Protocol):
-    """One whose ends can be solved without the nodes between them."""
+    """A block whose inlets and outlets can be solved without the nodes between them."""
 
-    def economise(self) -> None:
+    def reduce_segments(self) -> None:
         """Give its smooth streams fewer segments. Restart it afterwards."""
 
     def inner_blocks(self) -> list[PyomoBlock]:
-        """Those that hold its nodes."""
+        """The blocks that contain its nodes."""
 
-    def figures(self) -> list[VarData]:
-        """The variables that its nodes give: the approach and the UA."""
+    def approach_and_ua(self) -> list[VarData]:
+        """The two variables that its nodes determine."""
 
     def duties(self) -> list[VarData]:
-        """The variable of each stream."""
+        """The duty variable of each stream."""
 
     def estimate(self, known: list[VarData]) -> None:
-        """Start it from the values that are fixed within `known`, whatever else its flowsheet asks of it."""
+        """Start its ends with the `known` variables as its specifications, whatever else its flowsheet asks of it."""
 
     def spare_approach(self, by_ua: bool) -> float:
-        """The K by which its ends, as they stand, part its exact curves further than its approach or its UA asks."""
+        """The K by which the approach at its present ends exceeds the specified one, or the one that its UA would give."""
 
     def bring_within_reach(self, outlet: IdaesState) -> None:
         """Put an outlet at the nearest temperature that the inlets span."""
@@ -76,7 +76,7 @@ def implements(block: object, protocol: type) -> bool:
 
 
 def blocks_of(model: PyomoBlock, protocol: type) -> Iterator[Any]:
-    """The outermost active blocks that implement it."""
+    """The outermost active blocks that implement the protocol."""
     from pyomo.core import Block
 
     for block in model.values() if model.is_indexed() else [model]:

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 from pyomo.common.dependencies import attempt_import
 from pyomo.opt import SolverFactory
 
-from ..nlp.interface._solver import SOLVER_NAME, PlainIpopt
+from ..nlp.interface._solver import SOLVER_NAME, UncheckedSolver
 from ._protocols import CheckedBlock, blocks_of
 
 if TYPE_CHECKING:
-    from ..nlp.methods._run import Outcome, Run
+    from ..nlp.methods._run import Outcome, SolverRun
 
 
 _DOC = "Ipopt through cyipopt, with exact derivatives from CasADi"
 
 
 @SolverFactory.register(SOLVER_NAME, doc=_DOC)
-class IpoptSolver(PlainIpopt):
+class IpoptSolver(UncheckedSolver):
     """The Pyomo solver `mshx_ipopt`. It solves any smooth model, and re-solves it warm while its structure stands.
 
     Our blocks and states are checked by exact code before a solution is called optimal. Where their phases or nodes no
@@ -44,7 +44,7 @@ class IpoptSolver(PlainIpopt):
 
     _is_trial = False
 
-    def _converge(self, run: Run) -> Outcome:
+    def _converge(self, run: SolverRun) -> Outcome:
         if blocks := list(blocks_of(run.model, CheckedBlock)):
             from ._checked_blocks import CheckedBlocks
 

@@ -1,4 +1,4 @@
-"""Tell the variables that a user would choose from those that only hold a state or a curve together."""
+"""Tell the variables that a user would choose as decisions from those that only belong to a state or a curve."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from ._topology import ExchangerUnit
 
 class Roles:
     def __init__(self, model: PyomoBlock) -> None:
-        self._holders = {block: unit for unit in blocks_of(model, Exchanger) for block in unit.inner_blocks()}
-        self._holders[None] = None
+        self._exchanger_of = {block: unit for unit in blocks_of(model, Exchanger) for block in unit.inner_blocks()}
+        self._exchanger_of[None] = None
 
     def exchanger_around(self, item: ComponentData | PyomoBlock) -> ExchangerUnit | None:
-        """The one whose nodes it belongs to."""
-        if (block := item.parent_block()) not in self._holders:
-            self._holders[block] = self.exchanger_around(block)
-        return self._holders[block]
+        """The exchanger to whose nodes the item belongs, or None."""
+        if (block := item.parent_block()) not in self._exchanger_of:
+            self._exchanger_of[block] = self.exchanger_around(block)
+        return self._exchanger_of[block]
 
     def __call__(self, var: VarData) -> Role:
         if self.exchanger_around(var) is not None:
@@ -34,7 +34,7 @@ class Roles:
             if bounds == usual:
                 return Role.OUTER
         elif isinstance(block, StateBlockData) and not any(
-            var.parent_component() is own for own in block.define_state_vars().values()
+            var.parent_component() is state_var for state_var in block.define_state_vars().values()
         ):
             return Role.OUTER
         return Role.OUTER if None in bounds else Role.BOUNDED

@@ -1,4 +1,4 @@
-"""Limits that keep an optimiser from the places where a flowsheet's equations lose their meaning."""
+"""Lower limits that keep an optimiser away from where a flowsheet's equations lose their meaning."""
 
 from __future__ import annotations
 
@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from pyomo.core import value
 
 from .._core._pyomo_types import IdaesState
-from ..nlp.methods._run import Floor
+from ..nlp.methods._run import Safeguard
 from ..properties.states._state import FlashedStateData
 from ._topology import Topology
 
 _LEAST_SHARE = 2e-3  # of a drum's feed, in a phase that goes on to an exchanger
 
 
-def critical_floors(topology: Topology) -> Iterator[Floor]:
-    """At a mixture's critical point its two phases are one."""
+def critical_point_safeguards(topology: Topology) -> Iterator[Safeguard]:
+    """Keep each mixture clear of its critical point, where its two phases become one."""
     for state in topology.states:
         if isinstance(state, FlashedStateData) and (margin := state.critical_margin()):
-            yield Floor(
+            yield Safeguard(
                 *margin,
                 f"The optimum is held just short of the critical point of {state.parent_block().name}, which the "
                 "model cannot pass through. The design holds, but a slightly better one may lie nearer to that point.",
@@ -26,8 +26,11 @@ def critical_floors(topology: Topology) -> Iterator[Floor]:
             )
 
 
-def flow_floors(topology: Topology) -> Iterator[Floor]:
-    """A phase that has vanished has no temperature to pinch an exchanger with."""
+def flow_safeguards(topology: Topology) -> Iterator[Safeguard]:
+    """Keep a little flow in each phase that goes from a drum to an exchanger.
+
+    A phase that has vanished has no temperature to pinch with.
+    """
     for inlet in topology.fed_by:
         if (unit := inlet.parent_block().parent_block()) not in topology.exchangers:
             continue
@@ -35,7 +38,7 @@ def flow_floors(topology: Topology) -> Iterator[Floor]:
         if drum is not None and len(flows) == 1:
             least = _LEAST_SHARE * sum(value(flow) for flow in topology.medium(drum).flow_variables(drum))
             if flows[0].value > 0.5 * least:
-                yield Floor(
+                yield Safeguard(
                     flows[0],
                     least,
                     f"The optimum would leave stream {inlet.parent_block().index()!r} of {unit.name} with no flow, so "
@@ -44,7 +47,7 @@ def flow_floors(topology: Topology) -> Iterator[Floor]:
 
 
 def _first_drum_before(topology: Topology, state: IdaesState) -> IdaesState | None:
-    """The furthest state of which this one carries a part of a single phase, and nothing else."""
+    """The furthest drum upstream from which this state's material comes alone, or None."""
     drum, passed = None, {state}
     while len(sources := topology.upstream[state]) == 1 and sources[0] not in passed:
         arc = topology.fed_by.get(state)

@@ -1,4 +1,4 @@
-"""A copy of a model's values, to return to after a solve that has led nowhere."""
+"""Save a model's values, to return to after a solve that has led nowhere."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from pyomo.environ import Param, Var
 from .._core._pyomo_types import PyomoBlock
 
 
-class Values:
-    """Those of a model's variables and parameters, which include the phases of its states."""
+class Snapshot:
+    """The values of a model's variables and mutable parameters. The parameters include the phases of its states."""
 
     def __init__(self, model: PyomoBlock) -> None:
         self._variables = [(var, var.value) for var in model.component_data_objects(Var)]

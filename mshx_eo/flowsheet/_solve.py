@@ -1,4 +1,4 @@
-"""Solve a model with our solver or another, until its exchangers and states hold against exact flashes."""
+"""Solve a model, with our solver or another, until its blocks agree with exact flashes."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from ..nlp._temporary import TemporaryChanges
 from ..nlp.compile._formula import Guard
 from ..nlp.interface._solver import settings_of
 from ..nlp.methods._driver import Stage, solve
-from ..nlp.methods._run import NO_FLASH, Outcome, Run
-from ._checked_blocks import CheckedBlocks, Posed
+from ..nlp.methods._run import NO_FLASH, Outcome, SolverRun
+from ._checked_blocks import CheckedBlocks, ModelContext
 from ._diagnosis import causes
 from ._progress import Progress
 from ._protocols import CheckedBlock
@@ -40,25 +40,27 @@ def solve_blocks(
     progress: Progress | None = None,
     is_trial: bool = False,
     tuning: Mapping[str, object] | None = None,
-) -> Run | None:
-    """Solve the model until these blocks of it hold, or raise. One that is `solved` is only checked, if it holds.
+) -> SolverRun | None:
+    """Solve the model until these blocks of it pass their check, or raise a `Refusal`.
 
-    `is_near`, `is_trial` and `tuning` are as on a `Run`.
-    Returns the run, if our own solver made one. A failure names its causes, unless there is `advice` in their place.
+    A model that is `solved` is left alone if it passes. `is_near`, `is_trial` and `tuning` are as on a `SolverRun`. A
+    failure names its causes, unless `advice` is given in their place. Returns the run, if our own solver made one.
     """
     deadline, tee = deadline_of(time_limit), progress is not None and progress.tee
-    if solved and _hold(model, blocks):
+    if solved and _pass_the_check(model, blocks):
         return None
-    checked = CheckedBlocks(model, blocks, is_flowsheet=True, is_ours=solver is None)
+    checked = CheckedBlocks(model, blocks, is_flowsheet=True, is_our_solver=solver is None)
     settings = {} if solver is not None else ({"print_level": 5} if tee else {}) | settings_of(options or {})
-    run = Run(model, settings, deadline, checked, is_near=is_near or solved, is_trial=is_trial, tuning=tuning or {})
+    run = SolverRun(
+        model, settings, deadline, checked, is_near=is_near or solved, is_trial=is_trial, tuning=tuning or {}
+    )
     run.watch = progress.step if progress else None
     if solver is None:
         outcome = solve(run)
     else:
-        theirs = partial(_by_other_solver, solver, blocks, dict(options or {}), tee)
-        again = Stage("given_solver_on_flashes", lambda run: theirs(run) if run.restart() else NO_FLASH)
-        outcome = solve(run, stages=[Stage("given_solver", theirs), again])
+        by_other_solver = partial(_by_other_solver, solver, blocks, dict(options or {}), tee)
+        again = Stage("given_solver_on_flashes", lambda run: by_other_solver(run) if run.restart() else NO_FLASH)
+        outcome = solve(run, stages=[Stage("given_solver", by_other_solver), again])
     if outcome.condition == "userInterrupt":
         raise KeyboardInterrupt
     if outcome.condition == "maxTimeLimit":
@@ -80,7 +82,7 @@ def deadline_of(time_limit: float | None) -> float:
 
 @contextmanager
 def in_time(deadline: float) -> Iterator[None]:
-    """Raises `NotConverged` when the time is up."""
+    """Raise `NotConverged` if the deadline passes within the `with`."""
     try:
         with until(deadline):
             yield
@@ -95,15 +97,15 @@ def _causes(model: ModelBlock) -> str:
         return "check the degrees of freedom and the bounds, or start nearer the answer"
 
 
-def _hold(model: ModelBlock, blocks: Sequence[CheckedBlock]) -> bool:
-    posing = Posed(model)
+def _pass_the_check(model: ModelBlock, blocks: Sequence[CheckedBlock]) -> bool:
+    context = ModelContext(model)
     for block in blocks:
-        block.prepare(posing)
+        block.prepare(context)
     return not any(block.faults() for block in blocks)
 
 
 def _by_other_solver(
-    solver: Solver, blocks: Sequence[CheckedBlock], options: dict[str, object], tee: bool, run: Run
+    solver: Solver, blocks: Sequence[CheckedBlock], options: dict[str, object], tee: bool, run: SolverRun
 ) -> Outcome:
     keywords: dict[str, object] = ({"options": options} if options else {}) | ({"tee": True} if tee else {})
     if (left := run.deadline - time.monotonic()) < math.inf:

@@ -1,4 +1,4 @@
-"""Which states a flowsheet has, and how its material flows from one to the next."""
+"""Find a flowsheet's states, arcs and exchangers, and how its material flows from state to state."""
 
 from __future__ import annotations
 
@@ -42,13 +42,16 @@ def _entries(member: Any) -> list[Any]:
 
 
 class Topology:
-    """`inner` has the blocks that lie along an exchanger or belong to heat integration; their states are left out."""
+    """`upstream` has the states that feed each state, and `fed_by` the arc, if there is one.
+
+    `inner` has the blocks along an exchanger and those of heat integration. Their states are left out.
+    """
 
     def __init__(self, model: PyomoBlock) -> None:
         self.states: list[IdaesState] = []
         self.arcs: list[ArcData] = []
         self.exchangers: list[ExchangerUnit] = []
-        self.followers: list[ModelBlock] = []  # other checked blocks, which take their streams from the units
+        self.integration_blocks: list[ModelBlock] = []  # other checked blocks, which take their streams from the units
         self.inner: list[PyomoBlock] = []
         self._media: dict[int, Medium] = {}
         for block in model.values() if model.is_indexed() else [model]:
@@ -74,7 +77,7 @@ class Topology:
             self.exchangers.append(block)
             self.inner += block.inner_blocks()
         elif implements(block, CheckedBlock):
-            self.followers.append(block)
+            self.integration_blocks.append(block)
             self.inner.append(block)
             return
         for arc in block.component_data_objects(Arc, descend_into=False):
@@ -92,11 +95,11 @@ class Topology:
         return self._media[id(package)]
 
     def _inlets_before(self, state: IdaesState) -> list[IdaesState]:
-        """Within its own unit."""
-        own, index = state.parent_component(), state.index()
+        """The states that feed this one within its own unit."""
+        component, index = state.parent_component(), state.index()
         for holder in enclosing(state, object):
             if (inlets := holder.component("properties_in")) is not None:
-                return [] if inlets is own or index not in inlets else [inlets[index]]
+                return [] if inlets is component or index not in inlets else [inlets[index]]
             siblings = [other for other in self.states if other.parent_block() is holder and other is not state]
             if isinstance(holder, UnitModelBlockData):
                 if state.config.defined_state:
@@ -106,7 +109,10 @@ class Topology:
         return []
 
     def states_at(self, port: PortData) -> list[IdaesState]:
-        """One for each time. A port of expressions, such as a flash drum's, stands for the state that it divides."""
+        """The port's state at each time.
+
+        A port of expressions, such as a flash drum's, stands for the state that it divides.
+        """
         for member in port.vars.values():
             found = dict.fromkeys(state for entry in _entries(member) for state in enclosing(entry, StateBlockData))
             if found:
@@ -115,12 +121,12 @@ class Topology:
         return [state for state in self.states if unit is not None and unit_of(state) is unit][-1:]
 
     def divides(self, port: PortData) -> bool:
-        """Whether it carries only a part of its state."""
+        """Whether the port carries only a part of its state, as a drum's outlet does."""
         entries = (entry for member in port.vars.values() for entry in _entries(member))
         return any(entry.is_expression_type() and not [*enclosing(entry, StateBlockData)] for entry in entries)
 
     def phase_at(self, port: PortData, state: IdaesState) -> str | None:
-        """The one phase that a drum's port carries: by its separator's map, or else after which it is named."""
+        """The one phase that a drum's port carries, from the separator's map or else from the port's name."""
         if not self.divides(port):
             return None
         mapped = getattr(getattr(port.parent_block(), "config", None), "ideal_split_map", None) or {}

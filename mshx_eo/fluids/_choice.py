@@ -11,7 +11,7 @@ from ..errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ._curve import states_along, trace
 from ._fluid import Fluid, State
 from ._mixture import MixtureFluid
-from ._specification import MOST_WATER_LEFT_OUT, Amounts, Recipe
+from ._specification import MOST_WATER_LEFT_OUT, Amounts, FluidSpec
 from .data._components import WATER, components
 from .data._kij import Kij, given_pairs
 from .data._reference_pairs import is_reference_mixture
@@ -34,11 +34,11 @@ class Span(NamedTuple):
     reach: float | None = None  # K that an outlet which is not given could come to
 
 
-def recipe_for(composition: Amounts, eos: str | None, kij: Kij | None, basis: str, span: Span) -> Recipe:
+def spec_for(composition: Amounts, eos: str | None, kij: Kij | None, basis: str, span: Span) -> FluidSpec:
     """On the `eos` that is named, or else on the best one."""
     present = [name for name, amount in composition.items() if amount > 0]
     if any(map(liquid_named, present)):
-        return Recipe.of(composition, eos or "PR", kij, basis)
+        return FluidSpec.of(composition, eos or "PR", kij, basis)
     numbers = {name: {*(blend(name) or ())} or _number_of(name) for name in composition}  # a wrong name is refused
     substances = {cas for name in present for cas in numbers[name]}
     if eos is None and any(len(pair & substances) == 2 for pair in given_pairs(kij or {})):
@@ -46,37 +46,37 @@ def recipe_for(composition: Amounts, eos: str | None, kij: Kij | None, basis: st
     if eos is None:
         return replace(_best(composition, kij, basis, span), is_default=True)
     try:
-        (recipe := Recipe.of(composition, eos, kij, basis)).fluid()
+        (spec := FluidSpec.of(composition, eos, kij, basis)).fluid()
     except InvalidInput as refusal:
         with suppress(Refusal):
             better = _best(composition, kij, basis, span).eos
             refusal = InvalidInput(f"{refusal}: leave eos out, or use eos {better}")
         raise refusal from None
-    return recipe
+    return spec
 
 
 def _number_of(name: str) -> set[str]:
     return set() if blend_as_one_fluid(name) else {cas_number(name)}
 
 
-def _references(composition: Amounts, basis: str) -> Iterator[Recipe]:
+def _references(composition: Amounts, basis: str) -> Iterator[FluidSpec]:
     """With its water, and then without a trace of that, since the reference has no water below 240 K."""
     for most_water in (MOST_WATER_LEFT_OUT, _DRIED_GAS):
         with suppress(InvalidInput):  # CoolProp may lack a component or a pair
-            fluid = (recipe := Recipe.of(composition, "coolprop", None, basis, most_water)).fluid()
+            fluid = (spec := FluidSpec.of(composition, "coolprop", None, basis, most_water)).fluid()
             is_fitted = not isinstance(fluid, MixtureFluid) or (
                 is_reference_mixture(fluid.equation.parts) and not any(poor_rules(fluid))
             )
-            if is_fitted and (most_water == MOST_WATER_LEFT_OUT or recipe.water_left_out > MOST_WATER_LEFT_OUT):
-                yield recipe
+            if is_fitted and (most_water == MOST_WATER_LEFT_OUT or spec.water_left_out > MOST_WATER_LEFT_OUT):
+                yield spec
 
 
-def _candidates(composition: Amounts, kij: Kij | None, basis: str) -> Iterator[Recipe]:
+def _candidates(composition: Amounts, kij: Kij | None, basis: str) -> Iterator[FluidSpec]:
     """The best first. Raises if there is none."""
     references = list(_references(composition, basis))
     yield from references
     try:
-        cubic = Recipe.of(composition, "PR", kij, basis)
+        cubic = FluidSpec.of(composition, "PR", kij, basis)
     except InvalidInput:
         if references:
             return
@@ -86,49 +86,49 @@ def _candidates(composition: Amounts, kij: Kij | None, basis: str) -> Iterator[R
     yield from (_measured(cubic), cubic) if is_polar else (cubic, _measured(cubic))
 
 
-def _measured(cubic: Recipe) -> Recipe:
+def _measured(cubic: FluidSpec) -> FluidSpec:
     return replace(cubic, eos="activity", kij=())
 
 
-def _best(composition: Amounts, kij: Kij | None, basis: str, span: Span) -> Recipe:
-    faults: list[tuple[Recipe, Refusal | str]] = []
-    for recipe in _candidates(composition, kij, basis):
-        if (fault := _tried(recipe, span)) is None:
+def _best(composition: Amounts, kij: Kij | None, basis: str, span: Span) -> FluidSpec:
+    faults: list[tuple[FluidSpec, Refusal | str]] = []
+    for spec in _candidates(composition, kij, basis):
+        if (fault := _tried(spec, span)) is None:
             # Close to the limit, measured liquids are the safer choice if they hold.
-            is_close = recipe.eos == "PR" and _tried(recipe, span, TOLERANCE / 2) is not None
-            return _measured(recipe) if is_close and _tried(_measured(recipe), span) is None else recipe
-        faults.append((recipe, fault))
+            is_close = spec.eos == "PR" and _tried(spec, span, TOLERANCE / 2) is not None
+            return _measured(spec) if is_close and _tried(_measured(spec), span) is None else spec
+        faults.append((spec, fault))
     if span.reach is not None:  # it may stop short of that, and its own curve is judged in the end
         return _best(composition, kij, basis, span._replace(reach=None))
-    if doubted := [(recipe, fault) for recipe, fault in faults if isinstance(fault, str)]:
-        raise no_model(doubted[0][1], *(recipe for recipe, _ in doubted))
+    if doubted := [(spec, fault) for spec, fault in faults if isinstance(fault, str)]:
+        raise no_model(doubted[0][1], *(spec for spec, _ in doubted))
     raise next(fault for _, fault in faults if isinstance(fault, Refusal))
 
 
-def no_model(doubt: str, *estimates: Recipe) -> InvalidInput:
+def no_model(doubt: str, *estimates: FluidSpec) -> InvalidInput:
     """The `estimates` can follow the stream, and so will not refuse it."""
-    names = " or ".join(dict.fromkeys(f'"{recipe.eos}"' for recipe in estimates))
+    names = " or ".join(dict.fromkeys(f'"{spec.eos}"' for spec in estimates))
     return InvalidInput(f"there is no model for it that is good to 3%: it {doubt}. For an estimate, give eos = {names}")
 
 
-def _tried(recipe: Recipe, span: Span, of_cubic: float = TOLERANCE) -> Refusal | str | None:
+def _tried(spec: FluidSpec, span: Span, of_cubic: float = TOLERANCE) -> Refusal | str | None:
     """Why the stream lies outside this model's range or data, or else why its figures would be in doubt."""
     try:
-        return _fault(recipe, span, of_cubic)
+        return _fault(spec, span, of_cubic)
     except InvalidInput as refusal:
         return refusal
 
 
-def _fault(recipe: Recipe, span: Span, of_cubic: float) -> Refusal | str | None:
-    fluid, given = recipe.fluid(), [temperature for temperature, _ in span.ends if temperature is not None]
+def _fault(spec: FluidSpec, span: Span, of_cubic: float) -> Refusal | str | None:
+    fluid, given = spec.fluid(), [temperature for temperature, _ in span.ends if temperature is not None]
     (low, high), pressure = fluid.limits, span.pressure
     if outside := [temperature for temperature in given if not low <= temperature <= high]:
         return InvalidInput(f"{outside[0]:.6g} K is outside {fluid.range_of_properties()}")
     if not isinstance(fluid, MixtureFluid):
         return fluid.refusal_of(pressure or 0.0)
-    if recipe.eos == "coolprop" and 0 < fluid.feed.water < _LITTLE_WATER and (span.reach or low) < low:
+    if spec.eos == "coolprop" and 0 < fluid.feed.water < _LITTLE_WATER and (span.reach or low) < low:
         return InvalidInput(f"it may leave {fluid.range_of_properties()}")
-    if pressure is None or not span.ends or (recipe.eos == "coolprop" and not fluid.feed.water):
+    if pressure is None or not span.ends or (spec.eos == "coolprop" and not fluid.feed.water):
         return None
     try:
         states = _states(fluid, span, pressure)
@@ -136,7 +136,7 @@ def _fault(recipe: Recipe, span: Span, of_cubic: float) -> Refusal | str | None:
         return None  # another model must not hide that: the solve will meet it again, and say so
     # An outlet that is not given may lie anywhere along the way.
     counts = [len(states)] if span.reach is None else sorted({1 + len(states) * k // 4 for k in range(5)})
-    if span.reach is None and (refusal := impossible(fluid, states, recipe.water_left_out)):
+    if span.reach is None and (refusal := impossible(fluid, states, spec.water_left_out)):
         return refusal
     return next((doubt for count in counts for doubt in doubts_of_model(fluid, states[:count], of_cubic)), None)
 

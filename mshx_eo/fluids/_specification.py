@@ -20,7 +20,7 @@ MOST_WATER_LEFT_OUT = 1e-5  # mole fraction; its latent heat is worth 0.015 K
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FluidSpec:
     """Without an eos, a fluid of unit heat capacity: its flow stands for W/K."""
 
     eos: str | None = None
@@ -41,7 +41,7 @@ class Recipe:
         kij: Kij | None,
         basis: str = "mole",
         most_water: float = MOST_WATER_LEFT_OUT,
-    ) -> Recipe:
+    ) -> FluidSpec:
         """A brine or an oil has its own model, whatever the `eos`. The reference leaves out up to `most_water`."""
         present = {name: amount for name, amount in composition.items() if amount > 0}
         if liquid := next(filter(liquid_named, present), None):

@@ -1,4 +1,7 @@
-"""Where the built-in prices and cost law may stand in. They are in USD, and for steam and cooling water."""
+"""Refuse to use the built-in prices and cost law where they would mislead.
+
+They are in USD, and for steam and cooling water. So they cannot stand beside another currency, or for a refrigerant.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from ..errors import InvalidInput
 from ._case import DEFAULT_NAMES, Costs, IntegrationCase, currency_of, periods_of
 from ._periods import in_period
 from ._prices import parse_price
-from ._segments import plain_streams
+from ._segments import segmented_streams
 from ._streams import Utility, straight_parts
 
 COLDEST_WATER = 278.0  # K: no river or cooling tower supplies water below 5 degC for long
@@ -17,7 +20,7 @@ _CHILLED = re.compile(r"(?i)refriger|chill|brine|glycol|\bice\b|kälte")
 
 
 def refuse_built_in_prices(case: IntegrationCase) -> None:
-    """For a job that may use any utility, and that prices units."""
+    """Check all the utilities and the cost law, for a job that may use any of them."""
     for period in periods_of(case) or [None]:
         refuse_unpriced_loads(case, period, {*DEFAULT_NAMES.values(), *(utility.name for utility in case.utilities)})
     refuse_built_in_law(case.cost, currency_of(case))
@@ -32,14 +35,14 @@ def refuse_built_in_law(costs: Costs, currency: str) -> None:
 
 
 def refuse_unpriced_loads(case: IntegrationCase, period: str | None, used: Collection[str]) -> None:
-    """If one of the utilities that are `used` in that period has no price that suits it."""
-    then = case if period is None else case.period(period)
+    """Refuse if a utility that is `used` in that period has no price that suits it."""
+    period_case = case if period is None else case.period(period)
     with in_period(period):
-        refuse_unpriced(then.utilities, used, currency_of(case), _hot_targets(then))
+        refuse_unpriced(period_case.utilities, used, currency_of(case), _hot_targets(period_case))
 
 
 def _hot_targets(case: IntegrationCase) -> Iterator[tuple[str, float]]:
-    for stream in plain_streams(case):
+    for stream in segmented_streams(case):
         is_hot, parts = straight_parts(stream)
         if is_hot and not stream.soft_target:
             yield stream.name, parts[-1][1]
@@ -48,7 +51,7 @@ def _hot_targets(case: IntegrationCase) -> Iterator[tuple[str, float]]:
 def refuse_unpriced(
     utilities: Sequence[Utility], used: Collection[str], currency: str, hot_targets: Iterable[tuple[str, float]]
 ) -> None:
-    """If a built-in price would stand for a refrigerant, or beside another currency. `hot_targets` are in K."""
+    """Refuse if a built-in price would stand for a refrigerant, or beside another currency. `hot_targets` are in K."""
     _refuse_unpriced([utility for utility in utilities if utility.name in used], currency)
     kinds = {utility.kind for utility in utilities}
     for kind in (kind for kind, name in DEFAULT_NAMES.items() if name in used and kind not in kinds):
@@ -79,13 +82,13 @@ def _refuse_unpriced(utilities: Sequence[Utility], currency: str) -> None:
 
 
 def refuse_unpriced_rivals(case: IntegrationCase) -> None:
-    """For energy targets, where prices only choose among the utilities of one kind, or make one pay to run."""
+    """Check the prices that matter to energy targets: those that choose among utilities of one kind, and credits."""
     for period in periods_of(case) or [None]:
-        then = case if period is None else case.period(period)
-        prices = {utility.name: parse_price(utility.price) for utility in then.utilities if utility.price}
+        period_case = case if period is None else case.period(period)
+        prices = {utility.name: parse_price(utility.price) for utility in period_case.utilities if utility.price}
         has_credit = any(price.amount < 0 for price in prices.values())
         for kind, default in DEFAULT_NAMES.items():
-            rivals = [utility.name for utility in then.utilities if utility.kind == kind] or [default]
+            rivals = [utility.name for utility in period_case.utilities if utility.kind == kind] or [default]
             sources = {prices[name].currency if name in prices else "built in" for name in rivals}
             if has_credit or len(sources) > 1:
                 refuse_unpriced_loads(case, period, rivals)

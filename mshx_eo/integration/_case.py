@@ -1,4 +1,4 @@
-"""A heat-integration case, as a file or a script states it."""
+"""`IntegrationCase` and `Costs`: a heat-integration case, as a file or a script states it."""
 
 from __future__ import annotations
 
@@ -238,7 +238,7 @@ def periods_of(case: IntegrationCase) -> dict[str, IntegrationCase]:
 
 
 def currency_of(case: Schema) -> str:
-    """Of its prices; USD if it has none. Raises ValueError if they differ."""
+    """The currency of the case's prices, or USD if it has none. Raises ValueError if they differ."""
     if not isinstance(case, IntegrationCase):
         return "USD"
     seasonal = (change.price for period in case.periods for change in period.utilities.values())
@@ -246,7 +246,10 @@ def currency_of(case: Schema) -> str:
 
 
 def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], order: Sequence[str]) -> IntegrationCase:
-    """Of the cases of its periods, which have no real fluids. The streams that `order` names come first."""
+    """Join the cases of single periods into one with `periods`.
+
+    They must have no real fluids. The streams that `order` names come first.
+    """
     streams = {stream.name: stream for case in reversed(cases) for stream in case.streams}
     stated, keys = [], {"t_supply", "t_target", "h", "price", "max_load"}
     for period, case in zip(periods, cases):
@@ -266,7 +269,7 @@ def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], ord
 
 
 def as_segments(stream: HeatStream) -> dict[str, Any]:
-    """As a period states it."""
+    """The keys with which a period would state this stream."""
     parts = straight_parts(stream)[1]
     segments = [{"t_target": end, "duty": duty, "h": h} for _, end, duty, h in parts]
     return {"t_supply": parts[0][0], "segments": segments, "dt_contribution": stream.dt_contribution}

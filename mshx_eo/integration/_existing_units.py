@@ -1,4 +1,4 @@
-"""What a case says of a real plant: the units that it has, their places, and the shells that they are built from."""
+"""What a case says of a real plant: its units, their places on the streams, and the shells that they are built from."""
 
 from __future__ import annotations
 
@@ -172,12 +172,15 @@ def is_measured(unit: ExistingUnit) -> bool:
 
 
 def measured_outlets(unit: ExistingUnit) -> dict[str, float]:
-    """K, by the name of the stream."""
+    """The unit's measured outlet temperatures in K, by the name of the stream."""
     return {name: t for name, t in ((unit.hot, unit.t_hot_out), (unit.cold, unit.t_cold_out)) if t}
 
 
 def check_links(leaders: Mapping[str, str | None]) -> None:
-    """Raises ValueError. `leaders` has, for each stream, the one that it follows."""
+    """Raise ValueError for a `follows` that names no stream, or closes a circle.
+
+    `leaders` has each stream's `follows`.
+    """
     for name, leader in leaders.items():
         if leader is not None and leader not in leaders:
             raise ValueError(f"streams.{name}.follows: there is no stream {leader!r}; {nearest(leader, leaders)}")
@@ -189,7 +192,10 @@ def check_links(leaders: Mapping[str, str | None]) -> None:
 
 
 def check_existing(units: Sequence[ExistingUnit], sides: Mapping[str, str | None], utilities: set[str]) -> None:
-    """Raises ValueError. `sides` says by name whether a stream is hot or cold, where that is known without a flash."""
+    """Raise ValueError if the units do not fit the streams.
+
+    `sides` says by name whether a stream is hot or cold, where that is known without a flash.
+    """
     refuse_repeats((unit.name for unit in units), "existing units")
     placed: dict[tuple[str, int], list[tuple[str, Place]]] = defaultdict(list)
     for unit in units:

@@ -1,4 +1,4 @@
-"""Operating periods: how each differs from its case, and the year that they make up."""
+"""Operating periods: how each differs from its case, and how their figures add up to a year."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ from ._streams import Duty, HeatStream, PriceText, Segment, Utility
 
 _WHOLE_YEAR = 1e-4  # within which shares count as adding up to one, so that a third may be 0.33333
 _SIZES = ("cp", "duty", "mass_flow", "molar_flow")
-# A period that gives one of a group's keys replaces the others.
+# Keys that say the same thing in other ways. A period that gives one of a group replaces the case's others.
 _RIVALS = (
     {"cp", "duty", "segments"},
     {"mass_flow", "molar_flow"},
@@ -124,7 +124,7 @@ class Period(Schema):
 
 
 def as_in(period: Period, group: str, parts: Sequence[Part]) -> tuple[Part, ...]:
-    """The streams or the utilities as they are then. Raises ValueError."""
+    """The streams or the utilities (`group`) with that period's changes applied. Raises ValueError."""
     changes, names = getattr(period, group), [part.name for part in parts]
     for name in changes.keys() - set(names):
         raise ValueError(f"periods.{period.name}.{group}: the case has no {name!r}; {nearest(name, names)}")
@@ -149,7 +149,7 @@ def _changed(part: Part, change: Schema) -> Part:
 
 
 def check_shares(periods: Sequence[Period]) -> None:
-    """Raises ValueError."""
+    """Raise ValueError if two periods share a name, or their shares do not add up to 1."""
     refuse_repeats((period.name for period in periods), "periods")
     if abs((total := sum(period.share for period in periods)) - 1) > _WHOLE_YEAR:
         shares = ", ".join(f"{period.name} {period.share:g}" for period in periods)
@@ -157,7 +157,7 @@ def check_shares(periods: Sequence[Period]) -> None:
 
 
 def check_periods(periods: Sequence[Period], streams: Sequence[HeatStream], utilities: Sequence[Utility]) -> None:
-    """Raises ValueError."""
+    """Raise ValueError if a period does not fit the case's streams and utilities."""
     check_shares(periods)
     for period in periods:
         as_in(period, "utilities", utilities)
@@ -167,7 +167,7 @@ def check_periods(periods: Sequence[Period], streams: Sequence[HeatStream], util
 
 @contextmanager
 def in_period(name: str | None) -> Iterator[None]:
-    """A refusal then names the period."""
+    """Name the period in any refusal that is raised within."""
     try:
         yield
     except Refusal as refusal:
@@ -186,15 +186,17 @@ def each_over_the_year(shares: Sequence[float], tables: Sequence[Mapping[str, fl
 
 
 def by_period(texts: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
-    """Notes or warnings. One that does not hold in every period names those in which it does."""
+    """Merge the periods' notes or warnings. One that does not apply to every period names those to which it does."""
     merged = []
-    for text in dict.fromkeys(text for own in texts.values() for text in own):
-        names = [name for name, own in texts.items() if text in own]
+    for text in dict.fromkeys(text for listed in texts.values() for text in listed):
+        names = [name for name, listed in texts.items() if text in listed]
         merged.append(text if len(names) == len(texts) else f"{', '.join(names)}: {text}")
     return tuple(merged)
 
 
 def listed_periods(results: Mapping[str, Result], shares: Sequence[float]) -> dict[str, Any]:
-    """The key of a result's `to_dict`, if it has periods."""
-    rows = [{"name": name, "share": share, **own.to_dict()} for (name, own), share in zip(results.items(), shares)]
+    """The entry "periods" of a result's `to_dict`, if it has any."""
+    rows = [
+        {"name": name, "share": share, **result.to_dict()} for (name, result), share in zip(results.items(), shares)
+    ]
     return {"periods": rows} if rows else {}

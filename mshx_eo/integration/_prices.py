@@ -1,4 +1,4 @@
-"""Utility prices, which always carry their unit. A currency is only a label: nothing is converted."""
+"""Read utility prices, such as "14 EUR/GJ". A currency is only a label: nothing is converted."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .._core._limits import MOST_MAGNITUDE
 from .._core._schema import nearest
-from .._core._unit_spellings import plain
+from .._core._unit_spellings import normalised
 from .._core._units import ENERGY, POWER, is_unit, split_quantity, unit
 
 NAMED_PRICES = {  # USD/GJ
@@ -40,7 +40,7 @@ class Price(NamedTuple):
 
 def money(text: str) -> tuple[float, str] | None:
     """The size and the code of a unit of money, such as k€."""
-    text = plain(text).strip().lower()
+    text = normalised(text).strip().lower()
     if text in _CODES:
         return 1.0, _CODES[text]
     return (1e3, _CODES[text[1:]]) if text[:1] == "k" and text[1:] in _CODES else None
@@ -68,7 +68,7 @@ def parse_price(text: str) -> Price:
 
 
 def currency_among(prices: Iterable[str | None]) -> str:
-    """USD if none says. Raises ValueError if they differ."""
+    """The one currency of these prices, or USD if none names one. Raises ValueError if they differ."""
     codes = sorted({code for price in prices if price and (code := parse_price(price).currency)})
     if len(codes) > 1:
         raise ValueError(f"the prices are in {' and '.join(codes)}: give them all in one currency")
@@ -76,6 +76,6 @@ def currency_among(prices: Iterable[str | None]) -> str:
 
 
 def yearly_price(text: str, hours: float) -> float:
-    """For each watt, each year."""
+    """The price of one watt for a year of that many running hours."""
     price = parse_price(text)
     return price.amount if price.is_yearly else price.amount * hours * 3600

@@ -1,4 +1,4 @@
-"""The rules of a case: those that bear on targets, and warnings of those that a job cannot apply."""
+"""The forbidden and required matches of a case, and warnings of the rules that a job cannot apply."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ Pairs = frozenset[tuple[str, str]]  # of a hot name and a cold one
 
 
 def matches_of(case: IntegrationCase, streams: Sequence[HeatStream], key: str) -> Pairs:
-    """The forbidden or the required ones. `streams` are the case's, with no real fluids left among them."""
+    """The case's "forbidden" or "required" pairs (`key`).
+
+    `streams` are its streams, with real fluids already in segments.
+    """
     if not getattr(case, key):
         return frozenset()
     utilities = {u.name: u.kind == "hot" for u in case.utilities}
@@ -32,7 +35,7 @@ def matches_of(case: IntegrationCase, streams: Sequence[HeatStream], key: str) -
 
 
 def pairs_of(given: Sequence[tuple[str, str]], is_hot: Mapping[str, bool], utilities: set[str], key: str) -> Pairs:
-    """With the hot name first. `key` names the rule in a refusal."""
+    """Check the pairs, and put the hot name first in each. `key` names the rule in a refusal."""
     pairs = set()
     for a, b in given:
         for name in (a, b):
@@ -45,7 +48,10 @@ def pairs_of(given: Sequence[tuple[str, str]], is_hot: Mapping[str, bool], utili
 
 
 def refuse_soft_leaders(case: IntegrationCase) -> None:
-    """Targets and new designs take a linked stream in at its own supply, so the one before it must meet its target."""
+    """Refuse a soft target on a stream that another follows.
+
+    Targets and new designs start the follower at its own supply, so the heat left undone would vanish.
+    """
     soft = {stream.name for stream in case.streams if stream.soft_target}
     for stream in (stream for stream in case.streams if stream.follows in soft):
         raise InvalidInput(
@@ -56,7 +62,7 @@ def refuse_soft_leaders(case: IntegrationCase) -> None:
 
 @dataclass(frozen=True)
 class Rules:
-    """`names` and `soft` have an entry for each stream."""
+    """The rules that change energy targets. `names` and `soft` have an entry for each stream."""
 
     names: tuple[str, ...]
     soft: tuple[bool, ...]
@@ -72,9 +78,10 @@ class Rules:
 
 
 class Groups:
-    """Streams that are barred from the same partners, so that a program grows with the rules and not the streams.
+    """Streams grouped by the partners that are forbidden to them. A linear program then grows with the rules, and not
+    with the streams.
 
-    Those at the places in `alone` each have a group of their own. `pairs` are the groups that may match.
+    The streams whose numbers are in `alone` each get a group. `pairs` are the groups that may match.
     """
 
     def __init__(self, names: Sequence[str], is_hot: np.ndarray, forbidden: Pairs, alone: Iterable[int] = ()) -> None:
@@ -82,8 +89,8 @@ class Groups:
         for pair in forbidden:
             for name, other in (pair, pair[::-1]):
                 barred.setdefault(name, set()).add(other)
-        own = {owner: owner for owner in alone}
-        marks = [(is_hot[i], frozenset(barred.get(name, ())), own.get(i)) for i, name in enumerate(names)]
+        alone_number = {owner: owner for owner in alone}
+        marks = [(is_hot[i], frozenset(barred.get(name, ())), alone_number.get(i)) for i, name in enumerate(names)]
         numbers = {mark: number for number, mark in enumerate(dict.fromkeys(marks))}
         self.of_owner = np.array([numbers[mark] for mark in marks])
         first = np.unique(self.of_owner, return_index=True)[1]
@@ -93,34 +100,42 @@ class Groups:
 
     @classmethod
     def of(cls, streams: Segments, names: Sequence[str], forbidden: Pairs, alone: Iterable[int]) -> Groups:
-        """`names` are by owner."""
+        """Group the streams of these segments. `names` has the name of each stream, by its number."""
         is_hot = np.zeros(len(names), dtype=bool)
         is_hot[streams.owner] = streams.hot
         return cls(names, is_hot, forbidden, alone)
 
 
 def warnings_of(case: IntegrationCase, job: str) -> tuple[str, ...]:
-    """Of its rules, and of its real fluids."""
+    """The warnings of a case for that job: rules that it does not apply, and doubts about real fluids."""
     if not has_fluids(case):
         return unapplied(case, job)
     from ._real_streams import warnings_on_fluids
 
-    own = by_period({name: warnings_on_fluids(then) for name, then in (periods_of(case) or {"": case}).items()})
-    return (*unapplied(case, job), *own)
+    of_fluids = by_period(
+        {name: warnings_on_fluids(period_case) for name, period_case in (periods_of(case) or {"": case}).items()}
+    )
+    return (*unapplied(case, job), *of_fluids)
 
 
 def fluids_of(case: IntegrationCase) -> tuple[StreamFluid, ...]:
-    """A stream stands twice if its periods have different models."""
+    """The substances and the model of each real fluid.
+
+    A stream is listed twice if its periods have different models.
+    """
     if not has_fluids(case):
         return ()
     from ._real_streams import identities_of_fluids
 
     each = periods_of(case).values() or [case]
-    return tuple(dict.fromkeys(fluid for then in each for fluid in identities_of_fluids(then)))
+    return tuple(dict.fromkeys(fluid for period_case in each for fluid in identities_of_fluids(period_case)))
 
 
 def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
-    """For "target", "supertarget", "synthesize", "rate", "retrofit", or "verify": a network that no search has made."""
+    """Warnings of the case's keys that a job ignores.
+
+    `job` is "target", "supertarget", "synthesize", "rate", "retrofit", or "verify" for a network that the user brings.
+    """
     found = []
     given = {
         "required": case.required,
@@ -139,6 +154,10 @@ def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
     caps = [key for key in ("max_investment", "max_payback", "max_changes") if getattr(case, key) is not None]
     if caps and job in ("synthesize", "verify"):
         found.append(f"This result does not apply {', '.join(caps)}; only a retrofit does.")
-    if job == "supertarget" and (own := [k for k in ("heater", "cooler") if law_of(case.cost, k) != law_of(case.cost)]):
-        found.append(f"Cost targets price every unit as an exchanger, and do not use the law for a {' or '.join(own)}.")
+    if job == "supertarget" and (
+        kinds := [k for k in ("heater", "cooler") if law_of(case.cost, k) != law_of(case.cost)]
+    ):
+        found.append(
+            f"Cost targets price every unit as an exchanger, and do not use the law for a {' or '.join(kinds)}."
+        )
     return tuple(found)

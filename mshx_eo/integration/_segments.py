@@ -1,4 +1,4 @@
-"""Streams as arrays of straight segments, and their heat cascade."""
+"""A case's streams as arrays of straight segments: the form in which targets work on them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from ._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility, straight_p
 
 @dataclass(frozen=True)
 class Segments:
-    """`owner` numbers the streams; `contribution` is NaN where half of dt_min applies."""
+    """An entry for each straight segment.
+
+    `owner` is the number of its stream. `contribution` is its share of an approach, or NaN for half of dt_min.
+    """
 
     low: np.ndarray
     high: np.ndarray
@@ -40,7 +43,7 @@ class Segments:
 
     @classmethod
     def of_utilities(cls, utilities: Sequence[Utility]) -> Segments:
-        """Each with a duty of one."""
+        """A segment for each utility, with a duty of 1 W for the caller to scale."""
         return cls.of_rows(
             [
                 (u.t_supply, u.t_target or u.t_supply, 1.0, u.h or UTILITY_FILM, u.dt_contribution, u.kind == "hot", i)
@@ -67,8 +70,8 @@ class Segments:
         return np.where(self.hot, self.duty, -self.duty)
 
 
-def plain_streams(case: IntegrationCase) -> list[HeatStream]:
-    """With each real fluid turned into segments."""
+def segmented_streams(case: IntegrationCase) -> list[HeatStream]:
+    """The case's streams, with each real fluid turned into straight segments."""
     if not has_fluids(case):
         return list(case.streams)
     from ._real_streams import resolved
@@ -90,7 +93,10 @@ def assumptions(case: IntegrationCase) -> list[str]:
 
 
 def dt_min_of(case: IntegrationCase) -> float:
-    """Where every stream has its own contribution, dt_min only places the default utilities."""
+    """The case's dt_min.
+
+    If every stream has a `dt_contribution` it may have none, and this one only places the default utilities.
+    """
     if case.dt_min is not None:
         return case.dt_min
     for group in (case.streams, case.utilities):

@@ -1,4 +1,8 @@
-"""An exact curve as straight segments, which keep it through a change of phase."""
+"""Replace an exact temperature-enthalpy curve by straight segments.
+
+Points are dropped by Douglas and Peucker's method, as long as the error in temperature stays within a tolerance. Dew
+and bubble points stay, since the curve bends there.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,10 @@ SEGMENT_TOLERANCE = 0.01  # K between the segments and the exact curve
 
 
 def _kept_points(x: np.ndarray, t: np.ndarray, tolerance: float) -> list[int]:
-    """Douglas and Peucker's thinning, by the error in temperature."""
+    """The indices of the points that are needed.
+
+    Each span is split at its worst point until none misses by too much.
+    """
     kept, spans = {0, x.size - 1}, [(0, x.size - 1)]
     while spans:
         a, b = spans.pop()
@@ -28,7 +35,7 @@ def _kept_points(x: np.ndarray, t: np.ndarray, tolerance: float) -> list[int]:
 def in_segments(
     curve: StreamCurve, keys: Mapping[str, object], tolerance: float = SEGMENT_TOLERANCE
 ) -> dict[str, object]:
-    """The keys of a `HeatStream`."""
+    """The keys of a `HeatStream` that follows this curve."""
     name, kind = curve.name, "hot" if curve.hot else "cold"
     if keys.get("kind") not in (None, kind):
         raise InvalidInput(f"stream {name!r} is {keys['kind']}, but its supply and target make it {kind}")

@@ -1,4 +1,4 @@
-"""The streams and utilities of a heat-integration case, as a file or a script states them."""
+"""`HeatStream`, `Segment` and `Utility`: the streams and utilities of a case, as a file or a script states them."""
 
 from __future__ import annotations
 
@@ -247,7 +247,7 @@ class HeatStream(Schema):
 
 
 def straight_parts(stream: HeatStream) -> tuple[bool, list[tuple[float, float, float, float | None]]]:
-    """Whether it is hot, and the start, end, duty and film coefficient of each straight part."""
+    """Whether the stream is hot; and the start, end, duty and film coefficient of each of its segments."""
     start, steps = stream.t_supply, stream.segments or (stream,)
     end = steps[-1].t_target
     if start is None or end is None:
@@ -350,7 +350,10 @@ class Utility(Schema):
 
 
 def heat_of_a_kg(utility: Utility) -> float:
-    """J for each kg; zero if it does not say. Steam is saturated at its hotter end, and liquid at the other."""
+    """The J that a kg of the utility carries, or zero if that is not given.
+
+    Steam is saturated at its hotter end, and liquid at the other.
+    """
     low, high = sorted(utility._ends)
     if not utility.fluid:
         return (utility.latent_heat or 0.0) + (utility.specific_heat or 0.0) * (high - low)
@@ -358,7 +361,7 @@ def heat_of_a_kg(utility: Utility) -> float:
 
 
 def cap_of(utility: Utility) -> float:
-    """W."""
+    """The most W that the utility can supply; infinite without a cap."""
     if utility.max_flow:
         return utility.max_flow * heat_of_a_kg(utility)
     return math.inf if utility.max_load is None else utility.max_load
@@ -373,5 +376,5 @@ def _saturated_water(temperature: float, is_vapour: bool) -> float:
 
 
 def flows_of(utilities: Iterable[Utility], loads: Mapping[str, float]) -> dict[str, float]:
-    """In kg/s, of those that say how much heat a kg carries."""
+    """The kg/s of each utility for which the heat of a kg is known."""
     return {u.name: loads[u.name] / heat for u in utilities if (heat := heat_of_a_kg(u))}

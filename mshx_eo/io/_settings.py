@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from .._core import _units as u
 from .._core._schema import nearest
-from .._core._unit_spellings import plain
+from .._core._unit_spellings import normalised
 from ..errors import InvalidInput
 from ._remarks import Remarks
 from .words._headings import EXCHANGER_NAMES, FLOWS, HEATS, KEYS, KINDS, Heading, heading_of
@@ -86,7 +86,7 @@ class _ByHand:
 
 
 def _squashed(text: str) -> str:
-    return "".join(plain(text).casefold().split())
+    return "".join(normalised(text).casefold().split())
 
 
 @dataclass

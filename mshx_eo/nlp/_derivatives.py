@@ -1,4 +1,8 @@
-"""Derivatives of a solution, by the implicit function theorem on its KKT system."""
+"""Derivatives of a solution with respect to its fixed values, by the implicit function theorem.
+
+For a square model that takes one LU of the Jacobian. For an optimum it takes the KKT system of the active limits. Each
+derivative is found for a step forward and a step backward, since the two differ at a corner.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,8 @@ from .methods._tolerances import SOLVED, STATIONARY
 
 Direction = Sequence[tuple[Settable, float]]  # fixed variables or mutable parameters, and how fast each moves
 
-_STRONG, _WEAK = 1e3, 20.0  # multiplier over slack where a limit surely binds, and slack over multiplier where it may
+# A limit surely binds if its multiplier is this many times its slack, and may bind up to that many times the reverse.
+_STRONG, _WEAK = 1e3, 20.0
 _ENDS = attrgetter("lower", "upper")  # of a variable, as expressions
 _UNSOLVED = "derivatives need a solution: solve the model as it stands with mshx_ipopt first"
 _EXACT = 1e-7  # what a change since the solve may leave in the optimality conditions
@@ -43,7 +48,7 @@ def _slots(tape: Tape, size: int, direction: Direction) -> np.ndarray:
 
 
 class _Expressions:
-    """Some expressions at the model's present values, and how they follow its fixed variables and parameters."""
+    """Some expressions at the model's present values, and their slopes in its fixed variables and parameters."""
 
     def __init__(self, expressions: Sequence[Expr]) -> None:
         self.tape = Tape((expression, expression) for expression in expressions)
@@ -84,15 +89,15 @@ class Linearisation:
 
         found, size = problem.multipliers, problem.sense * point.row_scale[-1]
         self._weights = abs(size) * np.append(found.rows, problem.sense)
-        force = self._force = np.abs(size * np.append(found.rows, found.upper - found.lower)) / self._scale
+        dual = self._dual = np.abs(size * np.append(found.rows, found.upper - found.lower)) / self._scale
         slack = self._slack = self._scale * np.minimum(level - lower, upper - level)
         limits = ~self._equal & (np.diff(self._rows.indptr) > 0) & (not self.is_square)
         if not self.is_square and not self._is_stationary(limits):
             raise InvalidInput(_UNSOLVED)
-        self._strong = limits & (slack * _STRONG < force)
-        self._near = self._strong | (limits & (slack < np.clip(_WEAK * force, _NO_SLACK, 3e-3)))
+        self._strong = limits & (slack * _STRONG < dual)
+        self._near = self._strong | (limits & (slack < np.clip(_WEAK * dual, _NO_SLACK, 3e-3)))
         touching = self._near & ~self._strong & (slack < _NO_SLACK)
-        slack[touching], force[touching] = 1e-6 * _PROBE, 0.0
+        slack[touching], dual[touching] = 1e-6 * _PROBE, 0.0
         # The limit that each row stands at, and for an equality the other one too.
         ends = []
         for i in np.flatnonzero(self._equal | limits).tolist():
@@ -108,7 +113,7 @@ class Linearisation:
         problem, point = self._problem, self._point
         assert problem.multipliers is not None
         error = gradient_error(problem, point, point.x, problem.multipliers)
-        gaps = self._force[limits] * np.minimum(self._slack[limits], 1.0)
+        gaps = self._dual[limits] * np.minimum(self._slack[limits], 1.0)
         return error <= (_EXACT if problem.has_moved() else STATIONARY) and bool(np.all(gaps <= STATIONARY))
 
     def _jacobian(self) -> sparse.csr_matrix:
@@ -128,75 +133,85 @@ class Linearisation:
         return inverse @ (lower + sparse.tril(lower, -1).T) @ inverse + 1e-11 * sparse.identity(inverse.shape[0])
 
     def _kkt(self, active: np.ndarray, springs: bool = False) -> SuperLU:
-        """With `springs`, the active limits yield in proportion to the load on them."""
+        """The factorised KKT matrix of these active rows.
+
+        With `springs`, a limit is a stiff penalty in place of an equation.
+        """
         if (key := (active.tobytes(), springs)) not in self._factors:
             matrix = rows = self._rows[active]
             if not self.is_square:
-                give = 1 / (_STIFFNESS * self._force[active] + 1e-12) if springs else _REGULARISATION
+                give = 1 / (_STIFFNESS * self._dual[active] + 1e-12) if springs else _REGULARISATION
                 give = np.where(self._equal[active], 1e-4 * _REGULARISATION, give)
                 matrix = sparse.bmat([[self._hessian, rows.T], [rows, sparse.diags(-give)]])
             self._factors[key] = self._factorised(matrix)
         return self._factors[key]
 
     @cached_property
-    def _relief(self) -> tuple[np.ndarray, np.ndarray]:
-        """Roots and axes of the matrix that tells how each near limit's slack answers each one's multiplier."""
-        held, rows = self._equal | self._strong, sparse.diags(self._side[self._near]) @ self._rows[self._near]
-        loads = np.vstack([rows.T.toarray(), np.zeros((held.sum(), rows.shape[0]))])
-        answers = rows @ self._kkt(held, springs=True).solve(loads)[: rows.shape[1]]
+    def _dual_curvature(self) -> tuple[np.ndarray, np.ndarray]:
+        """The square roots of the eigenvalues, and the eigenvectors, of the matrix of each near limit's slack against
+        each one's multiplier.
+        """
+        binding, rows = self._equal | self._strong, sparse.diags(self._side[self._near]) @ self._rows[self._near]
+        loads = np.vstack([rows.T.toarray(), np.zeros((binding.sum(), rows.shape[0]))])
+        answers = rows @ self._kkt(binding, springs=True).solve(loads)[: rows.shape[1]]
         sizes, axes = np.linalg.eigh(0.5 * (answers + answers.T))
         return np.sqrt(np.abs(sizes) + _REGULARISATION), axes
 
-    def _pushes(self, moved: np.ndarray, direction: Direction) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """How each row moves against its limit, how the limits move, and how the Lagrangian's gradient does."""
+    def _perturbations(self, moved: np.ndarray, direction: Direction) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For a direction in the inputs: the change of each row against its limit, of the limits, and of the
+        Lagrangian's gradient.
+        """
         rows, slopes = self._functions.shift(moved, None if self.is_square else self._weights)
         limits = np.zeros(self._scale.size)
         limits[self._limit_rows] = rates = self._limits.rates(direction)
         if not np.allclose(limits[self._limit_rows], rates):  # two equal limits part, which is a corner
             limits[:] = np.nan
-        push = self._scale * (np.append(rows[:-1], 0 * slopes) - limits)
-        return push, self._scale * limits, slopes / self._point.scale
+        perturbation = self._scale * (np.append(rows[:-1], 0 * slopes) - limits)
+        return perturbation, self._scale * limits, slopes / self._point.scale
 
     def one_sided(self, direction: Direction) -> tuple[np.ndarray, np.ndarray]:
         """The variables' rates of change for a step backward and for a step forward."""
         moved = _slots(self._problem.tape, self._functions.slots.size, direction)
-        push, limits, slopes = self._pushes(moved, direction)
-        if not np.isfinite(push[self._equal | self._near]).all() or not np.isfinite(slopes).all():
+        perturbation, limits, slopes = self._perturbations(moved, direction)
+        if not np.isfinite(perturbation[self._equal | self._near]).all() or not np.isfinite(slopes).all():
             return np.full(slopes.size, np.nan), np.full(slopes.size, np.nan)
         given = np.abs(self._functions.slots)
         speed = np.divide(np.abs(moved), given, out=0 * given, where=given > 0).max()  # a probe moves no input far
         if self.is_square:
-            rate = -self._kkt(self._equal).solve(push[self._equal])
+            rate = -self._kkt(self._equal).solve(perturbation[self._equal])
             rates = [self._past_corner(sign, rate, speed, moved, limits, direction) for sign in (-1.0, 1.0)]
         else:
-            rates = [sign * self._along_limits(sign * push, sign * slopes, speed) for sign in (-1.0, 1.0)]
+            rates = [sign * self._along_limits(sign * perturbation, sign * slopes, speed) for sign in (-1.0, 1.0)]
         for rate in rates if self._bands.any() else ():
-            if np.abs(self._rows @ rate + push)[self._bands].max() > 1e-4 * np.abs(push).max():
+            if np.abs(self._rows @ rate + perturbation)[self._bands].max() > 1e-4 * np.abs(perturbation).max():
                 rate[:] = np.nan  # the model has no solution that way
         return rates[0] / self._point.scale, rates[1] / self._point.scale
 
-    def _along_limits(self, push: np.ndarray, slopes: np.ndarray, speed: float) -> np.ndarray:
+    def _along_limits(self, perturbation: np.ndarray, slopes: np.ndarray, speed: float) -> np.ndarray:
         active = self._equal.copy()
         if self._near.any():
-            active[self._near] = self._held_after_probe(push, slopes, speed)
-        return self._kkt(active).solve(-np.append(slopes, push[active]))[: slopes.size]
+            active[self._near] = self._active_after_probe(perturbation, slopes, speed)
+        return self._kkt(active).solve(-np.append(slopes, perturbation[active]))[: slopes.size]
 
-    def _held_after_probe(self, push: np.ndarray, slopes: np.ndarray, speed: float) -> np.ndarray:
-        """Which near limits bind after a short step: the dual of that step's quadratic program, with no barrier."""
-        held, near = self._equal | self._strong, self._near
-        step = self._kkt(held, springs=True).solve(-np.append(slopes, push[held]))[: slopes.size]
+    def _active_after_probe(self, perturbation: np.ndarray, slopes: np.ndarray, speed: float) -> np.ndarray:
+        """Which near limits bind after a short step. It solves the dual of that step's quadratic program."""
+        binding, near = self._equal | self._strong, self._near
+        step = self._kkt(binding, springs=True).solve(-np.append(slopes, perturbation[binding]))[: slopes.size]
         # At a vertex nothing moves but the multipliers, so their change limits the probe too.
-        loading = min(np.abs(slopes).max() / (1 + self._force.max()), 30 * np.abs(step).max())
-        speeds = [np.abs(step).max(), np.abs(push[held]).max(initial=0), loading, speed]
-        slack = (self._slack - _PROBE / (max(speeds) or 1.0) * self._side * (self._rows @ step + push))[near]
-        roots, axes = self._relief
+        loading = min(np.abs(slopes).max() / (1 + self._dual.max()), 30 * np.abs(step).max())
+        speeds = [np.abs(step).max(), np.abs(perturbation[binding]).max(initial=0), loading, speed]
+        slack = (self._slack - _PROBE / (max(speeds) or 1.0) * self._side * (self._rows @ step + perturbation))[near]
+        roots, axes = self._dual_curvature
         matrix = roots[:, None] * axes.T
-        return nnls(matrix, matrix @ self._force[near] - axes.T @ slack / roots, maxiter=100 * slack.size)[0] > 0
+        return nnls(matrix, matrix @ self._dual[near] - axes.T @ slack / roots, maxiter=100 * slack.size)[0] > 0
 
     def _past_corner(
         self, sign: float, rate: np.ndarray, speed: float, moved: np.ndarray, limits: np.ndarray, direction: Direction
     ) -> np.ndarray:
-        """A smoothed corner averages its two slopes. If the solution sits on one, take the slope just beyond."""
+        """The rates on one side.
+
+        A smoothed corner averages its two slopes, so if the solution sits on one, take the slope just beyond.
+        """
         f, point, equal, given = self._functions, self._point, self._equal, self._functions.slots.copy()
 
         def levels(x: np.ndarray, size: float) -> np.ndarray:
@@ -219,7 +234,7 @@ class Linearisation:
                     break
                 factor = self._factorised(self._jacobian()[equal])
                 x = x - factor.solve(residual) / point.scale
-            return rate if factor is None else -factor.solve(self._pushes(moved, direction)[0][equal])
+            return rate if factor is None else -factor.solve(self._perturbations(moved, direction)[0][equal])
         finally:
             f.slots[:] = given
             f.load_given()
@@ -234,9 +249,9 @@ class Linearisation:
         for var in tape.variables.values():
             if not var.fixed and id(var) not in columns:
                 raise InvalidInput(f"{var.name} is neither fixed nor settled by the model")
-        own = np.array([columns[id(tape.variables[slot])] for slot in f.free_slots.tolist()], dtype=int)
+        model_columns = np.array([columns[id(tape.variables[slot])] for slot in f.free_slots.tolist()], dtype=int)
         gradients = sparse.csr_matrix(
-            (f.jacobian(), (f.jacobian_rows, own[f.jacobian_columns])), (len(outputs), len(columns))
+            (f.jacobian(), (f.jacobian_rows, model_columns[f.jacobian_columns])), (len(outputs), len(columns))
         )
         for direction in directions:
             direct, (left, right) = results.rates(direction), self.one_sided(direction)

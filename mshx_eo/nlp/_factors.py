@@ -1,4 +1,4 @@
-"""Sparse LU factors of a Jacobian."""
+"""Sparse LU factorisation of a Jacobian, on SciPy's SuperLU."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ _last_pivots = [np.zeros(0, dtype=int)]  # a row for each column, which mostly s
 
 
 def lu_of(matrix: sparse.csc_matrix, **settings: object) -> SuperLU:
-    """Raises RuntimeError if it is singular. SuperLU itself can corrupt memory where the pattern alone makes it so."""
+    """Factorise a matrix, or raise RuntimeError if it is singular.
+
+    The pattern is tested first, since SuperLU can corrupt memory on a structurally singular one.
+    """
     rows = _last_pivots[0]
     if rows.size != matrix.shape[1] or (matrix.indices == rows.repeat(np.diff(matrix.indptr))).sum() < rows.size:
         if (rows := matching(matrix.T)).min(initial=0) < 0:
@@ -30,9 +33,10 @@ def lu_of(matrix: sparse.csc_matrix, **settings: object) -> SuperLU:
 
 
 def factorised(matrix: sparse.csc_matrix, large: int = _LARGE) -> Solve:
-    """Raises RuntimeError if it is singular.
+    """A function that solves with the matrix. Raises RuntimeError if it is singular.
 
-    Most of a large model is small blocks that can be solved one after another, so only its largest needs an order.
+    Most of a large model is small blocks that can be solved one after another, so only its largest block needs a column
+    ordering.
     """
     if matrix.shape[0] < large:
         return lu_of(matrix).solve
@@ -45,20 +49,20 @@ def factorised(matrix: sparse.csc_matrix, large: int = _LARGE) -> Solve:
     core, order = np.bincount(block).argmax(), np.argsort(-block, kind="stable")
     stages = []
     for chosen, settings in ((block < core, _AS_THEY_STAND), (block == core, {}), (block > core, _AS_THEY_STAND)):
-        if (own := order[chosen[order]]).size:
-            stages.append((own, band := matched[own], lu_of(band[:, own].tocsc(), **settings)))
+        if (block_rows := order[chosen[order]]).size:
+            stages.append((block_rows, band := matched[block_rows], lu_of(band[:, block_rows].tocsc(), **settings)))
 
     def solve(right: np.ndarray) -> np.ndarray:
         found = np.zeros(right.size)
-        for own, band, factors in stages:
-            found[own] = factors.solve(right[rows[own]] - band @ found)
+        for block_rows, band, factors in stages:
+            found[block_rows] = factors.solve(right[rows[block_rows]] - band @ found)
         return found
 
     return solve
 
 
 class Factors:
-    """Of a matrix whose columns were put in `order`."""
+    """LU factors that can reuse the column `order` of an earlier matrix with the same pattern."""
 
     def __init__(self, matrix: sparse.csc_matrix, order: np.ndarray | None) -> None:
         """Without an order it chooses one, which takes most of the time. Raises RuntimeError if it is singular."""

@@ -1,4 +1,8 @@
-"""What the pattern of a system of equations tells: which parts lack a specification, and an order to solve it in."""
+"""What the pattern of a system of equations tells: where a specification is missing or surplus, and an order to solve
+it in.
+
+These are the Dulmage-Mendelsohn and the block-triangular decompositions, on SciPy's graph routines.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, maxi
 
 @dataclass(frozen=True)
 class Part:
-    """Some equations, and the variables that they settle."""
+    """Some equations (`rows`), and the variables (`columns`) that they determine."""
 
     rows: np.ndarray
     columns: np.ndarray
@@ -29,9 +33,9 @@ def _within(pattern: sparse.csr_matrix, part: Part) -> sparse.csr_matrix:
 
 
 def matching(matrix: sparse.csr_matrix) -> np.ndarray:
-    """A column of its own for as many rows as can have one, and -1 for the others.
+    """A maximum matching: a different column for as many rows as can have one, and -1 for the others.
 
-    It is found as a flow, since SciPy's own matching takes exponential time on a ladder of stages.
+    It is found as a maximum flow, since SciPy's own matching takes exponential time on a ladder of stages.
     """
     (height, width), size = matrix.shape, sum(matrix.shape) + 2  # the last two nodes are the source and the sink
     heads = np.concatenate([matrix.indices + height, np.full(width, size - 1), np.arange(height)])
@@ -82,9 +86,9 @@ def in_order(pattern: sparse.csr_matrix, part: Part, groups: np.ndarray) -> list
         return []
     matrix = _within(pattern, part)
     column_of = matching(matrix)
-    needs, own = matrix[:, column_of].tocoo(), groups[part.rows]
-    grouped = np.flatnonzero(own >= 0)
-    _, first, places = np.unique(own[grouped], return_index=True, return_inverse=True)
+    needs, row_groups = matrix[:, column_of].tocoo(), groups[part.rows]
+    grouped = np.flatnonzero(row_groups >= 0)
+    _, first, places = np.unique(row_groups[grouped], return_index=True, return_inverse=True)
     leaders = grouped[first][places]
     tails, heads = np.concatenate([needs.row, grouped, leaders]), np.concatenate([needs.col, leaders, grouped])
     graph = sparse.csr_matrix((np.ones(tails.size), (tails, heads)), matrix.shape)

@@ -1,4 +1,7 @@
-"""Smooth stand-ins for max, min, sorting and the log mean, as Pyomo expressions of dimensionless arguments."""
+"""Smooth forms of max, min, sorting and the log mean, as Pyomo expressions of dimensionless arguments.
+
+`width` is the range over which a corner is rounded.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +11,18 @@ from pyomo.core.expr import exp, log, sqrt, tanh
 
 from .._core._pyomo_types import Expr
 
-# A node that sits on a corner by construction would meet all of its curvature. So where a model need not be smooth,
-# its corners are `SHARP`, and such nodes stand `ASIDE` from them.
+# A rounded corner is sharply curved, which upsets a solver if a variable sits right on it. So where a model need not be
+# smooth, its corners get the width `SHARP`, and such variables are moved `ASIDE` from them.
 SHARP, ASIDE = 1e-15, 1e-8
 
 
 def magnitude(x: Expr, width: Expr) -> Expr:
+    """abs(x), too high by `width` at zero."""
     return sqrt(x**2 + width**2)
 
 
 def absolute(x: Expr) -> Expr:
-    """For parameters. Pyomo's interface to SCIP does not take abs() of one."""
+    """abs(x) exactly, for parameters. Pyomo's interface to SCIP does not take abs() of one."""
     return sqrt(x**2)
 
 
@@ -28,7 +32,7 @@ def ramp(x: Expr, width: Expr) -> Expr:
 
 
 def clamp(x: Expr, width: Expr) -> Expr:
-    """x held within [0, 1]."""
+    """x, limited to the range from 0 to 1."""
     return 0.5 * (1 + magnitude(x, width) - magnitude(x - 1, width))
 
 
@@ -87,7 +91,7 @@ def polynomial(coefficients: Sequence[Expr], x: Expr) -> Expr:
 
 
 def comparisons(count: int) -> Iterator[tuple[int, int]]:
-    """The pairs of Batcher's odd-even merge sort."""
+    """The pairs to compare and swap, in order, that sort any list of that length: Batcher's odd-even merge sort."""
     size = 1
     while size < count:
         step = size

@@ -110,7 +110,7 @@ class Medium:
             return None
         return dict(zip(self.package.component_list, state.present_fractions())), "mole"
 
-    def hold(self, states: IndexedStates) -> None:
+    def fix(self, states: IndexedStates) -> None:
         states.fix_initialization_states()
 
     def is_specified(self, state: IdaesState) -> bool:

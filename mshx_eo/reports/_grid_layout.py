@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 from .._core._units import AREA, CONDUCTANCE, POWER, TEMPERATURE
 from ..errors import Infeasible
 from ..network.data._network import layouts_of
-from ..network.data._result import NetworkRating, site_of
+from ..network.data._result import NetworkRating, problem_of
 from ._shown_units import ShownUnits
 from ._text import text_of
 
 if TYPE_CHECKING:
-    from ..network.data._lines import SiteStream
+    from ..network.data._lines import Line
 
-Spot = tuple[str, int]  # a unit on one of its streams: the stream's name, and the unit's number
+ScanPoint = tuple[str, int]  # a unit on one of its streams: the stream's name, and the unit's number
 FONT, LINE, RADIUS = 7.5, 9.5, 10.5  # the size of letters, the height of a line, and a unit's circle with its ring
 _PAD, _JOG, _END = 7.0, 6.0, 14.0
 _ABOVE = RADIUS + LINE
@@ -46,7 +46,7 @@ def _lines(text: str) -> list[str]:
 class Row:
     """A stream, with the `y` of each branch, and the texts at its ends."""
 
-    stream: SiteStream
+    stream: Line
     top: float
     bottom: float
     y: list[float]
@@ -61,17 +61,17 @@ class Grid:
     def __init__(self, network: NetworkRating, period: str | None, units: ShownUnits) -> None:
         self.rating = rating = network if period is None else network.periods[period]
         self.changes, self.period, self._units = network.changes, period, units
-        self.laid, self._streams = layouts_of(rating.network), {line.name: line for line in site_of(rating).streams}
+        self.laid, self._streams = layouts_of(rating.network), {line.name: line for line in problem_of(rating).streams}
         try:
-            self._pinches = site_of(rating).targets.pinches
+            self._pinches = problem_of(rating).targets.pinches
         except Infeasible:
             self._pinches = ()
         are_short = all(unit.name and len(unit.name) <= _IN_A_CIRCLE for unit in rating.exchangers)
         self.marks = [text_of(unit.name if are_short else n + 1) for n, unit in enumerate(rating.exchangers)]
         self.beneath = [self._text_beneath(n, not are_short) for n in range(rating.units)]
-        self.branch: dict[Spot, int] = {}
-        self.outlet: dict[Spot, str] = {}
-        self._before: dict[Spot, list[Spot]] = {}
+        self.branch: dict[ScanPoint, int] = {}
+        self.outlet: dict[ScanPoint, str] = {}
+        self._before: dict[ScanPoint, list[ScanPoint]] = {}
         for stream in self._streams.values():
             self._follow(stream)
         self.column = self._columns()
@@ -86,7 +86,7 @@ class Grid:
         """Inches, with the margins of a figure."""
         return self.width / 72 + 0.2, self.height / 72 + 0.2
 
-    def spots_of(self, number: int) -> list[Spot]:
+    def spots_of(self, number: int) -> list[ScanPoint]:
         """The upper one first. A utility has no row."""
         unit = self.rating.exchangers[number]
         return [(name, number) for name in (unit.hot, unit.cold) if name in self._streams]
@@ -102,14 +102,14 @@ class Grid:
     def _temperature(self, kelvin: float) -> str:
         return f"{self._units[TEMPERATURE].from_si(kelvin):.1f}"
 
-    def _span(self, spot: Spot) -> tuple[float, float]:
+    def _span(self, spot: ScanPoint) -> tuple[float, float]:
         """The inlet and the outlet temperature."""
         unit = self.rating.exchangers[spot[1]]
         return (unit.t_hot_in, unit.t_hot_out) if self._streams[spot[0]].hot else (unit.t_cold_in, unit.t_cold_out)
 
-    def _follow(self, stream: SiteStream) -> None:
+    def _follow(self, stream: Line) -> None:
         """From left to right."""
-        way, earlier = 1 if stream.hot else -1, list[Spot]()
+        way, earlier = 1 if stream.hot else -1, list[ScanPoint]()
         for stage in self.laid.get(stream.name, [])[::way]:
             ends = []
             for b, branch in enumerate(stage):
@@ -122,13 +122,13 @@ class Grid:
                 ends += before
             earlier = ends
 
-    def _region(self, spot: Spot) -> int:
+    def _region(self, spot: ScanPoint) -> int:
         """How many pinches lie above it, or above its middle if it spans one."""
         stream = self._streams[spot[0]]
         middle = sum(self._span(spot)) / 2 + stream.contribution * (-1 if stream.hot else 1)
         return sum(middle < pinch.shifted + _AT_THE_PINCH * (-1 if stream.hot else 1) for pinch in self._pinches)
 
-    def _columns(self) -> dict[Spot, int]:
+    def _columns(self) -> dict[ScanPoint, int]:
         """Where the two streams of a unit disagree on its order, it takes two columns."""
         exchangers, followed = self.rating.exchangers, {spot for spots in self._before.values() for spot in spots}
         # A heater or cooler that ends its stream shares the outermost column with the others.
@@ -144,12 +144,12 @@ class Grid:
             waiting = [spot for spot in waiting if spot not in column]
         return column | dict.fromkeys(last, max(column.values(), default=-1) + 1)
 
-    def _urgency(self, number: int, within_reach: set[Spot]) -> tuple[bool, float, float]:
+    def _urgency(self, number: int, within_reach: set[ScanPoint]) -> tuple[bool, float, float]:
         spots = self.spots_of(number)
         region = sum(map(self._region, spots)) / len(spots)
         return not within_reach.issuperset(spots), region, -self.rating.exchangers[number].t_hot_in
 
-    def _is_alone(self, spot: Spot) -> bool:
+    def _is_alone(self, spot: ScanPoint) -> bool:
         stages = self.laid[spot[0]]
         return any(len(stage) == 1 and any(number == spot[1] for number, _ in stage[0]) for stage in stages)
 
@@ -165,7 +165,7 @@ class Grid:
             self.rows.append(self._row(stream, top))
             top = self.rows[-1].bottom
 
-    def _row(self, stream: SiteStream, top: float) -> Row:
+    def _row(self, stream: Line, top: float) -> Row:
         name, lines = _lines(stream.name), [0] * max(map(len, self.laid.get(stream.name, [])), default=1)
         for spot, b in self.branch.items():
             if spot[0] == stream.name and spot == self.spots_of(spot[1])[-1]:

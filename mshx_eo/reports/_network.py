@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .._core._units import AREA, FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
 from ..network.data._changes import Change
-from ..network.data._result import NetworkRating, RatedUnit, in_each_period, site_of
+from ..network.data._result import NetworkRating, RatedUnit, in_each_period, problem_of
 from ..network.data._verify import duty_on
 from ..network.design._synthesize import Synthesis
 from ._grid_diagram import draw_grid
@@ -80,8 +80,8 @@ def add_grids(sheet: Sheet, result: NetworkRating) -> None:
 def add_network(sheet: Sheet, result: NetworkRating) -> None:
     """Its utilities, its units and its picture, for each period; and its notes and warnings."""
     if result.periods:
-        add_periods(sheet, site_of(result).shares, result.periods, _PERIODS)
-    caps = {line.name: line.cap for line in site_of(result).utilities}
+        add_periods(sheet, problem_of(result).shares, result.periods, _PERIODS)
+    caps = {line.name: line.cap for line in problem_of(result).utilities}
     if result.utility_flows or len(caps) > 2 or min(caps.values()) < math.inf:
         add_utilities(sheet, result, caps)
     for name, own in each_period(result):
@@ -99,8 +99,8 @@ def add_changes(sheet: Sheet, result: NetworkRating, title: str = "Changes") -> 
 def check_network(sheet: Sheet, result: NetworkRating) -> None:
     misses, margins = [0.0], []
     for own in in_each_period(result):
-        lines = site_of(own).lines
-        firm = (line for line in site_of(own).streams if not line.soft_target)
+        lines = problem_of(own).lines
+        firm = (line for line in problem_of(own).streams if not line.soft_target)
         misses += [abs((line.duty or 0.0) - duty_on(line, own.network)) for line in firm]
         needed = (lines[unit.hot].contribution + lines[unit.cold].contribution for unit in own.exchangers)
         margins += [(u.min_approach - least, u.min_approach, least) for u, least in zip(own.exchangers, needed)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .._core._units import FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ..network.data._result import NetworkRating, site_of
+from ..network.data._result import NetworkRating, problem_of
 from ..network.rating._result import PlantRating, duty_miss_of
 from ._network import TOTAL_AREA, add_changes, add_network, check_network
 from ._periods import COLD_UTILITY, HOT_UTILITY, each_period
@@ -70,7 +70,7 @@ def describe_plant(sheet: Sheet, result: PlantRating) -> None:
     sheet.add_figures("", _PLANT, result)
     add_network(sheet, result)
     for name, own in each_period(result):
-        rows = ((stream, t, float(site_of(own).stated[stream].temperature[-1])) for stream, t in own.outlets.items())
+        rows = ((stream, t, float(problem_of(own).stated[stream].temperature[-1])) for stream, t in own.outlets.items())
         sheet.add_table(f"Outlets in {name}" if name else "Outlets", _OUTLETS, rows)
     sheet.notes += [f"These units are idle: {', '.join(result.idle)}."] * bool(result.idle)
     if result.measurements:

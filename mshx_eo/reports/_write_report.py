@@ -10,14 +10,14 @@ import pandas as pd
 
 from .._core._files import write_together
 from .._core._results import Result
-from .._core._threads import in_turn
+from .._core._threads import thread_safe
 from ..equipment.exchanger._result import ExchangerResult
 from ..equipment.exchanger.case._case import ExchangerCase
 from ..errors import InvalidInput
 from ..flowsheet.optimise._result import FlowsheetResult
 from ..fluids._identity import as_data
 from ..integration._case import IntegrationCase, currency_of
-from ..network.data._result import NetworkRating, site_of
+from ..network.data._result import NetworkRating, problem_of
 from ..network.design._retrofit import Retrofit
 from ..network.rating._result import PlantRating
 from ..targeting._supertarget import Supertarget, case_of
@@ -31,7 +31,7 @@ from ._sheet import Sheet
 from ._shown_units import ShownUnits
 
 
-@in_turn
+@thread_safe
 def write_report(
     result: Result | FlowsheetResult | pd.DataFrame,
     path: str | PathLike[str],
@@ -60,7 +60,7 @@ def write_report(
         raise InvalidInput(f"a report must be a {' or '.join(_documents.REPORT_SUFFIXES)} file, not {target.name!r}")
     _documents.refuse_other_output(target)
     if case is None and isinstance(result, NetworkRating | Supertarget):
-        case = site_of(result).case if isinstance(result, NetworkRating) else case_of(result)
+        case = problem_of(result).case if isinstance(result, NetworkRating) else case_of(result)
     attributes = result.attrs if isinstance(result, pd.DataFrame) else {}
     units = ShownUnits.named(
         temperature_unit, power_unit, currency_of(case) if case else attributes.get("currency", "money")

@@ -7,10 +7,10 @@ from functools import lru_cache
 from typing import Protocol
 
 from ..errors import InvalidInput
-from ..fluids._choice import Span, no_model, recipe_for
+from ..fluids._choice import Span, no_model, spec_for
 from ..fluids._fluid import Fluid
 from ..fluids._identity import StreamFluid, Substance
-from ..fluids._specification import LIQUID, MOST_WATER_LEFT_OUT, Recipe
+from ..fluids._specification import LIQUID, MOST_WATER_LEFT_OUT, FluidSpec
 from ..fluids.data._components import WATER
 from ..fluids.data._kij import Kij
 from ..fluids.models._liquids import CpTable
@@ -22,7 +22,7 @@ from ._curve import StreamCurve
 from ._stream import about
 
 Pairs = tuple[tuple[str, float], ...]
-_NO_RECIPE = Recipe()
+_NO_SPEC = FluidSpec()
 
 
 class FluidStream(Protocol):
@@ -76,24 +76,24 @@ def _span(case: FluidCase, stream: FluidStream) -> Span:
 
 
 @lru_cache(maxsize=1024)  # a solve asks for each several times
-def _recipe(
+def _spec(
     amounts: Pairs, eos: str | None, kij: tuple[tuple[str, Pairs], ...] | None, basis: str, span: Span
-) -> Recipe:
-    return recipe_for(dict(amounts), eos, None if kij is None else {name: dict(row) for name, row in kij}, basis, span)
+) -> FluidSpec:
+    return spec_for(dict(amounts), eos, None if kij is None else {name: dict(row) for name, row in kij}, basis, span)
 
 
-def recipe_of(case: FluidCase, stream: FluidStream) -> Recipe:
+def spec_of(case: FluidCase, stream: FluidStream) -> FluidSpec:
     if not stream.composition:
-        recipe = Recipe(LIQUID, cp_table=stream.cp_table) if stream.cp_table else _NO_RECIPE
+        spec = FluidSpec(LIQUID, cp_table=stream.cp_table) if stream.cp_table else _NO_SPEC
     else:
         kij = None if case.kij is None else tuple((name, tuple(row.items())) for name, row in case.kij.items())
         eos = stream.eos or case.eos
         span = Span(None, ()) if eos else _span(case, stream)
         with about(stream.name):
-            recipe = _recipe(tuple(stream.composition.items()), eos, kij, stream.composition_basis, span)
-    if recipe.eos == LIQUID and stream.molar_flow:
+            spec = _spec(tuple(stream.composition.items()), eos, kij, stream.composition_basis, span)
+    if spec.eos == LIQUID and stream.molar_flow:
         raise InvalidInput(f"stream {stream.name!r}: this liquid has no molar mass: give its mass_flow")
-    return recipe
+    return spec
 
 
 def substances_of(amounts: Mapping[str, float]) -> tuple[Substance, ...]:
@@ -110,14 +110,14 @@ def identity_of(name: str, fluid: Fluid, water_left_out: float = 0.0) -> tuple[S
 
 
 def identities_of(case: FluidCase) -> tuple[StreamFluid, ...]:
-    recipes = ((stream.name, recipe_of(case, stream)) for stream in case.streams)
-    return tuple(own for name, recipe in recipes for own in identity_of(name, recipe.fluid(), recipe.water_left_out))
+    specs = ((stream.name, spec_of(case, stream)) for stream in case.streams)
+    return tuple(own for name, spec in specs for own in identity_of(name, spec.fluid(), spec.water_left_out))
 
 
-def _mixed(case: FluidCase) -> list[tuple[FluidStream, Recipe]]:
+def _mixed(case: FluidCase) -> list[tuple[FluidStream, FluidSpec]]:
     """The streams that have an equation of state."""
-    recipes = ((stream, recipe_of(case, stream)) for stream in case.streams if stream.composition)
-    return [(stream, recipe) for stream, recipe in recipes if recipe.eos != LIQUID]
+    specs = ((stream, spec_of(case, stream)) for stream in case.streams if stream.composition)
+    return [(stream, spec) for stream, spec in specs if spec.eos != LIQUID]
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -126,36 +126,36 @@ def _listed(names: Sequence[str]) -> str:
 
 def fluid_notes(case: FluidCase) -> list[str]:
     notes, mixed = [], _mixed(case)
-    if by_kij := [stream.name for stream, recipe in mixed if not (recipe.is_default or stream.eos or case.eos)]:
+    if by_kij := [stream.name for stream, spec in mixed if not (spec.is_default or stream.eos or case.eos)]:
         notes.append(f"No eos is given, and a kij is, so Peng-Robinson is used for {_listed(by_kij)}.")
-    if case.kij != {} and any(len(recipe.kij) > 1 for _, recipe in mixed):
+    if case.kij != {} and any(len(spec.kij) > 1 for _, spec in mixed):
         notes.append("Each kij that is not given is ChemSep's for Peng-Robinson, or 0.5 for water with oil or gas.")
-    for stream, recipe in mixed:
+    for stream, spec in mixed:
         total = sum((stream.composition or {}).values())
         if min(abs(total - 1), abs(total / 100 - 1)) > 1e-4:
             notes.append(f"The composition of {stream.name} sums to {total:.6g}, and is scaled to 1.")
-        if recipe.water_left_out:
-            ppm = f"{1e6 * recipe.water_left_out:.3g} ppm of water in {stream.name}"
+        if spec.water_left_out:
+            ppm = f"{1e6 * spec.water_left_out:.3g} ppm of water in {stream.name}"
             notes.append(f"The {ppm} is left out of its enthalpy, and counts only in the check for ice.")
     return notes
 
 
 def unused_kij(case: FluidCase) -> list[str]:
-    is_used = not case.kij or any(len(recipe.kij) > 1 for _, recipe in _mixed(case))
+    is_used = not case.kij or any(len(spec.kij) > 1 for _, spec in _mixed(case))
     return [] if is_used else ["kij is not used: it is for mixtures on PR or SRK, and the case has none."]
 
 
-def refuse_wrong_fluid(curve: StreamCurve, recipe: Recipe = _NO_RECIPE) -> None:
+def refuse_wrong_fluid(curve: StreamCurve, spec: FluidSpec = _NO_SPEC) -> None:
     """If the real fluid cannot do this, or if the model was left to us and its figures are in doubt."""
     fluid, states = curve.fluid, curve.states()
     with about(curve.name):
-        if refusal := impossible(fluid, states, recipe.water_left_out):
+        if refusal := impossible(fluid, states, spec.water_left_out):
             raise refusal
-        if recipe.is_default:
-            for doubt in (*doubts_of_solids(fluid, states, recipe.water_left_out), *doubts_of_model(fluid, states)):
-                raise no_model(doubt, recipe if recipe.water_left_out <= MOST_WATER_LEFT_OUT else Recipe("PR"))
+        if spec.is_default:
+            for doubt in (*doubts_of_solids(fluid, states, spec.water_left_out), *doubts_of_model(fluid, states)):
+                raise no_model(doubt, spec if spec.water_left_out <= MOST_WATER_LEFT_OUT else FluidSpec("PR"))
 
 
-def fluid_warnings(curve: StreamCurve, recipe: Recipe = _NO_RECIPE) -> list[str]:
-    found = concerns(curve.fluid, curve.states(), recipe.water_left_out, recipe.is_default)
+def fluid_warnings(curve: StreamCurve, spec: FluidSpec = _NO_SPEC) -> list[str]:
+    found = concerns(curve.fluid, curve.states(), spec.water_left_out, spec.is_default)
     return [f"Stream {curve.name!r} {concern}." for concern in found]

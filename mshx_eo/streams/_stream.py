@@ -49,7 +49,7 @@ class Stream:
         return self.flow * self.sign * (self.outlet.enthalpy - self.inlet.enthalpy)
 
     @property
-    def settles_its_duty(self) -> bool:
+    def has_given_duty(self) -> bool:
         return self.duty is not None or (self.known_duty is not None and not self.trials)
 
     @property

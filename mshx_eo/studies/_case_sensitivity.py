@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from .._core._threads import in_turn
+from .._core._threads import thread_safe
 from ..equipment.exchanger.case._case import ExchangerCase
 from ..errors import InvalidInput
 from ..fluids._identity import as_data
@@ -16,7 +16,7 @@ from ._paths import Path
 from ._throughput import half_a_link
 
 
-@in_turn
+@thread_safe
 def sensitivity(
     case: ExchangerCase | IntegrationCase,
     wrt: Sequence[str],

@@ -18,7 +18,7 @@ from ..errors import InvalidInput, NotConverged
 from ..flowsheet._solve import solve_blocks
 from ..nlp._derivatives import Direction, Linearisation
 from ..properties.stream._equations import ends, scalar
-from ..streams._fluids import recipe_of
+from ..streams._fluids import spec_of
 from ..streams._stream import about
 from ._paths import THROUGHPUT, Path, si_unit
 from ._sensitivity import Input, Output, table_of
@@ -102,7 +102,7 @@ def _direction(case: ExchangerCase, unit: ExchangerBlock, path: Path) -> Directi
 def _richer(case: ExchangerCase, stream: ExchangerStream, inlet: IdaesState, component: str) -> Direction:
     """More of one component as the case states it; the fractions are then scaled back to 1."""
     with about(stream.name):
-        rates = np.array(recipe_of(case, stream).slopes(stream.composition or {}, stream.composition_basis, component))
+        rates = np.array(spec_of(case, stream).slopes(stream.composition or {}, stream.composition_basis, component))
     if rates.size == 1:
         return []
     masses = np.array([*map(value, inlet.params.mw_comp.values())])

@@ -13,9 +13,9 @@ from ..integration._built_in_prices import refuse_unpriced_rivals
 from ..integration._case import IntegrationCase, currency_of
 from ..integration._rules import warnings_of
 from ..integration._streams import HeatStream
-from ..network.data._result import site_of
+from ..network.data._result import problem_of
 from ..nlp._derivatives import Direction
-from ..nlp.interface._solver import PlainIpopt
+from ..nlp.interface._solver import UncheckedSolver
 from ..nlp.methods._tolerances import NETWORK
 from ._paths import THROUGHPUT, Path, si_unit
 from ._sensitivity import Input, Output, table_of
@@ -64,8 +64,8 @@ def _of_network(case: IntegrationCase, paths: Sequence[Path], elasticities: bool
     from ..network.design._synthesize import synthesize
 
     found = synthesize(case)
-    model, _ = fixed_structure(site_of(found), found.network, found.total_annual_cost)
-    if not check_optimal_termination(PlainIpopt(NETWORK).solve(model)):
+    model, _ = fixed_structure(problem_of(found), found.network, found.total_annual_cost)
+    if not check_optimal_termination(UncheckedSolver(NETWORK).solve(model)):
         raise NotConverged("the network's model did not converge: use sweep")
     block = model.network
 

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from .._core._schema import is_fluid
-from .._core._threads import in_turn
+from .._core._threads import thread_safe
 from ..equipment.exchanger.case._case import ExchangerCase, open_keys
 from ..errors import InvalidInput, NotConverged, Refusal
 from ..fluids._identity import StreamFluid
@@ -20,7 +20,7 @@ from ._paths import Path, with_values
 
 if TYPE_CHECKING:
     from .._core._pyomo_types import ModelBlock
-    from ..flowsheet._snapshot import Values
+    from ..flowsheet._snapshot import Snapshot
 
 _RESULTS = {
     "exchanger": ("duty", "min_approach", "ua", "lmtd", "effectiveness"),
@@ -53,7 +53,7 @@ def fluids_in(case: ExchangerCase | IntegrationCase) -> tuple[StreamFluid, ...]:
             return fluids_of(case)
         from ..streams._fluids import identities_of
 
-        return in_turn(identities_of)(case)
+        return thread_safe(identities_of)(case)
     return ()
 
 
@@ -161,7 +161,7 @@ class ModelJob:
     warnings: Sequence[str] = ()
     _model: Any = field(default=None, repr=False)
     _at: Sequence[float] = field(default=(), repr=False)
-    _kept: Values | None = field(default=None, repr=False)
+    _kept: Snapshot | None = field(default=None, repr=False)
 
     @property
     def identity(self) -> str:
@@ -192,9 +192,9 @@ class ModelJob:
         self._keep([value(self._find(name)) for name in self.inputs])
 
     def _keep(self, at: Sequence[float]) -> None:
-        from ..flowsheet._snapshot import Values
+        from ..flowsheet._snapshot import Snapshot
 
-        self._at, self._kept = at, Values(self._model)
+        self._at, self._kept = at, Snapshot(self._model)
 
     def _walk(self, values: Sequence[float], steps: int) -> None:
         from ..flowsheet.optimise._solve_flowsheet import solve_flowsheet

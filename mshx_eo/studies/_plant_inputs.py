@@ -11,7 +11,7 @@ from .._core._schema import is_fluid
 from ..errors import InvalidInput, Refusal
 from ..integration._case import IntegrationCase, currency_of, shares_of
 from ..integration._existing_units import MEASURED
-from ..network.data._problem import Site
+from ..network.data._problem import NetworkProblem
 from ..network.rating._equations import Number, numbers_of
 from ..network.rating._operation import Operation
 from ..network.rating._rate_plant import fitted, rated
@@ -71,9 +71,9 @@ def _changes_the_curve(path: Path) -> InvalidInput:
 
 
 def _numbers(case: IntegrationCase, operations: Sequence[Operation]) -> list[dict[Number, float]]:
-    site = Site(case, "rate")
-    pairs = zip(site.each_period, operations)
-    return [numbers_of(Operation(then, site.existing, own.curves.for_site(then))) for then, own in pairs]
+    problem = NetworkProblem(case, "rate")
+    pairs = zip(problem.each_period, operations)
+    return [numbers_of(Operation(then, problem.existing, own.curves.for_problem(then))) for then, own in pairs]
 
 
 def _direction(

@@ -14,7 +14,7 @@ from pyomo.environ import units, value
 
 from .._core._numerics import failing_cleanly
 from .._core._pyomo_types import Expr, ModelBlock, Settable
-from .._core._threads import in_turn
+from .._core._threads import thread_safe
 from ..errors import InvalidInput
 from ..flowsheet.discrete._chooser import choosers_of
 from ..nlp._derivatives import Direction, Linearisation
@@ -93,7 +93,7 @@ def _unit_of(item: Expr) -> str:
     return "" if unit in ("None", "dimensionless") else unit
 
 
-@in_turn
+@thread_safe
 def derivatives(
     model: ModelBlock,
     of: Sequence[Expr | Component] | Mapping[str, Expr],

@@ -20,7 +20,7 @@ import pandas as pd
 
 from .._core._executors import executor_for
 from .._core._limits import MOST_SWEEP_POINTS
-from .._core._threads import in_turn
+from .._core._threads import thread_safe
 from ..equipment.exchanger.case._case import ExchangerCase
 from ..errors import Fault, InvalidInput, NotConverged, Refusal
 from ..fluids._identity import as_data
@@ -55,7 +55,7 @@ def _row(job: CaseJob | ModelJob, values: list[float]) -> list[Entry]:
         return [Fault.status, repr(error), *[None] * len(job.results)]
 
 
-@in_turn
+@thread_safe
 def _solve_points(token: str, job: CaseJob | ModelJob, points: dict[int, list[float]]) -> tuple[Rows, float]:
     """Runs on a worker, which keeps the job, and so its compiled model, for the sweep's later tasks."""
     if token not in _kept_jobs:

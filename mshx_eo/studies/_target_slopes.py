@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import InvalidInput, Refusal
 from ..integration._case import IntegrationCase, annual_factor_of, currency_of
-from ..integration._segments import plain_streams
+from ..integration._segments import segmented_streams
 from ..targeting._supertarget import Supertarget, supertarget
 from ..targeting.exact._cost import CostTargets, bath_area, capital_cost, cost_of, piece_mark
 from ..targeting.exact._cost_pieces import CostAt, cost_function, total_of
@@ -58,7 +58,7 @@ def _slopes(case: IntegrationCase, path: Path, figures: Figures, here: np.ndarra
 
 
 def _table(case: IntegrationCase, paths: Sequence[Path], figures: Figures, elasticities: bool) -> pd.DataFrame:
-    case = case.replace(streams=plain_streams(case))  # so that real fluids are flashed only once
+    case = case.replace(streams=segmented_streams(case))  # so that real fluids are flashed only once
     here = figures(case)
     slopes = {path.text: _slopes(case, path, figures, np.array([*here.values()])) for path in paths}
     return tabulated({name: (x, si_unit(name, currency_of(case))) for name, x in here.items()}, slopes, elasticities)

@@ -1,4 +1,4 @@
-"""The trade-off block, solved over each piece of dt_min in which the cost is smooth."""
+"""Find the best dt_min within each smooth piece of the cost, by solving a `CostTradeOff` block with Ipopt."""
 
 from __future__ import annotations
 
@@ -6,15 +6,15 @@ from collections.abc import Sequence
 
 from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_optimal_termination, units
 
-from .._core._threads import in_turn
+from .._core._threads import thread_safe
 from ..integration._case import IntegrationCase
-from ..nlp.interface._solver import PlainIpopt
+from ..nlp.interface._solver import UncheckedSolver
 from ..nlp.methods._tolerances import PIECE
 from .blocks._blocks import CostTradeOff
 from .exact._cost import CostTargets
 
 
-@in_turn
+@thread_safe
 def best_of_pieces(
     case: IntegrationCase, pieces: Sequence[Sequence[CostTargets]], options: dict[str, object], notes: list[str]
 ) -> list[float]:
@@ -51,7 +51,7 @@ def best_of_pieces(
         block.dt_min.set_value(start.dt_min)
         block.initialize()
         m.size.set_value(abs(start.total_annual_cost) / 100 or 1.0)
-        results = PlainIpopt(PIECE | options).solve(m, warmstart=False)
+        results = UncheckedSolver(PIECE | options).solve(m, warmstart=False)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):

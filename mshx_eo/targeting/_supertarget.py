@@ -1,7 +1,7 @@
-"""The dt_min of least total cost.
+"""`supertarget`: find the dt_min of least total annual cost.
 
-Cost is smooth in pieces, and steps where the unit count does. A grid finds the pieces and the start
-in each; Ipopt finds the best of each piece; and the exact cost decides among those and the pieces' ends.
+The cost is smooth in pieces of dt_min, and steps between them where the unit count does. A grid with bisection finds
+the pieces. Ipopt finds the best point of each, and the exact cost decides among those and the pieces' ends.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from ..fluids._identity import StreamFluid, as_data
 from ..integration._built_in_prices import refuse_built_in_prices
 from ..integration._case import IntegrationCase, periods_of
 from ..integration._rules import Rules, fluids_of, warnings_of
-from ..integration._segments import Segments, plain_streams
+from ..integration._segments import Segments, segmented_streams
 from .exact._cost import CostTargets, cost_of, default_notes, too_many_units
 from .exact._cost_pieces import (
     DEFAULT_BOUNDS,
@@ -140,19 +140,19 @@ def supertarget(
     if not 0 < low < high <= 1000:
         raise InvalidInput(f"the search for dt_min needs 0 < lower < upper <= 1000 K, not {low:g} to {high:g} K")
     refuse_built_in_prices(case)
-    streams = plain_streams(case)
+    streams = segmented_streams(case)
     process, notes = Segments.of_streams(streams), default_notes(case)
-    plain, warnings = case if case.periods else case.replace(streams=streams), warnings_of(case, "supertarget")
-    targets_at = targets_of(plain)
+    segmented, warnings = case if case.periods else case.replace(streams=streams), warnings_of(case, "supertarget")
+    targets_at = targets_of(segmented)
     here = cost_of(targets_at(case.dt_min), case.cost, build=case.shells)
     warnings += too_many_units(case, here)
     if not np.isnan(process.contribution).any():
         notes.append("Every stream has its own dt_contribution, so there is no dt_min to optimise.")
         return Supertarget(here, here, (low, high), False, tuple(notes), case, warnings, fluids_of(case))
 
-    for then in periods_of(case).values():
-        process = process.joined(Segments.of_streams(plain_streams(then)))
-    high = highest_dt_min(plain, process, low, high)
+    for period_case in periods_of(case).values():
+        process = process.joined(Segments.of_streams(segmented_streams(period_case)))
+    high = highest_dt_min(segmented, process, low, high)
     cost_at = cost_function(targets_at, partial(cost_of, costs=case.cost, build=case.shells))
     pieces_for = partial(pieces_of, low=low, high=high, given=case.dt_min, segments=process.duty.size)
     pieces = pieces_for(cost_at)
@@ -166,7 +166,7 @@ def supertarget(
     if process.duty.size <= MOST_SEGMENTS_FOR_IPOPT and suits_the_block:
         from ._piece_optima import best_of_pieces
 
-        optima = best_of_pieces(plain, wide, dict(options or {}), notes)
+        optima = best_of_pieces(segmented, wide, dict(options or {}), notes)
     else:
         optima = _by_line_search(cost_at, wide)
     found += filter(None, map(cost_at, optima))

@@ -18,9 +18,9 @@ from mshx_eo import (
     solve_flowsheet,
 )
 from mshx_eo.nlp.compile._compiled import compiled
-from mshx_eo.nlp.interface._solver import PlainIpopt
+from mshx_eo.nlp.interface._solver import UncheckedSolver
 
-EITHER_SOLVER = pytest.mark.parametrize("solver", [IpoptSolver, PlainIpopt])
+EITHER_SOLVER = pytest.mark.parametrize("solver", [IpoptSolver, UncheckedSolver])
 GAS = {"methane": 0.9, "ethane": 0.07, "propane": 0.03}
 
 
@@ -69,7 +69,7 @@ def test_too_much_area_pinches_either_end(solver):
     unit.ua.fix(2000)
     unit.initialize()
     # Only our solver takes the pinch straight from one end to the other, as the manual says.
-    between = [(1000, 500)] * (solver is PlainIpopt)
+    between = [(1000, 500)] * (solver is UncheckedSolver)
     for ua, cp in ((2e5, 2000), *between, (2e5, 500), (1000, 500)):
         unit.ua.fix(ua)
         unit.c_inlet.flow_mass.fix(cp)
@@ -238,7 +238,7 @@ def test_the_equations_exclude_equal_phases():
     m.states.initialize(hold_state=True)
     state.root_gap.set_value(0, skip_validation=True)
     state.temperature.value = state.temperature_equilibrium.value = boiling.T + 20
-    results = PlainIpopt().solve(m, warmstart=False)
+    results = UncheckedSolver().solve(m, warmstart=False)
     assert not pyo.check_optimal_termination(results) or state.temperature.value == pytest.approx(boiling.T, abs=1e-3)
 
 

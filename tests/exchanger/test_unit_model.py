@@ -25,8 +25,8 @@ from mshx_eo import (
     solve_flowsheet,
     verify_exchanger,
 )
-from mshx_eo.nlp.interface._solver import PlainIpopt
-from mshx_eo.properties.stream import _start as _stream_start
+from mshx_eo.nlp.interface._solver import UncheckedSolver
+from mshx_eo.properties.stream import _start
 
 LPG = {"propane": 0.5, "n-butane": 0.5}
 
@@ -155,7 +155,7 @@ def test_it_solves_in_another_solver_through_an_nl_file():
 def test_the_equations_stay_true_without_new_nodes(move):
     m, unit = solved(zones=20)
     move(unit)
-    pyo.assert_optimal_termination(PlainIpopt().solve(m))
+    pyo.assert_optimal_termination(UncheckedSolver().solve(m))
     _, approach, ua = reference(unit)
     assert approach == pytest.approx(6, abs=0.02)
     assert unit.ua[0].value == pytest.approx(ua, rel=3e-3)
@@ -234,7 +234,7 @@ def hold_a_node_liquid(m, unit):
     node = next(state for state in unit.streams["lpg"].curve.states.values() if 0.05 < state.quality.value < 0.5)
     liquid = node.fluid().at_temperature(280, 8e5)
     node.set_state(dataclasses.replace(liquid, temperature=node.temperature.value, enthalpy=node.enth_mol.value))
-    pyo.assert_optimal_termination(PlainIpopt().solve(m))
+    pyo.assert_optimal_termination(UncheckedSolver().solve(m))
     assert node.error() > 1  # a superheated liquid
 
 
@@ -274,9 +274,9 @@ def test_the_time_limit_holds_between_and_within_solves(monkeypatch):
         solve_flowsheet(m, time_limit=-1)
 
     hold_a_node_liquid(*(again := solved()))
-    clock, calls, set_state = time.monotonic, [], _stream_start.set_state
+    clock, calls, set_state = time.monotonic, [], _start.set_state
     monkeypatch.setattr(time, "monotonic", lambda: clock() + 1e4 * (len(calls) > 4))  # it runs out among the flashes
-    monkeypatch.setattr(_stream_start, "set_state", lambda *given: (calls.append(1), set_state(*given)))
+    monkeypatch.setattr(_start, "set_state", lambda *given: (calls.append(1), set_state(*given)))
     with pytest.raises(NotConverged, match="time limit"):
         solve_flowsheet(again[0], time_limit=1e3)
     assert len(calls) == 5

@@ -8,9 +8,9 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 
 import mshx_eo as mx
-from mshx_eo.equipment.exchanger.case._build import problem_of
+from mshx_eo.equipment.exchanger.case._build import problem_of_case
 from mshx_eo.equipment.exchanger.start._proof import is_ruled_out
-from mshx_eo.equipment.exchanger.start._unknowns import Space
+from mshx_eo.equipment.exchanger.start._unknowns import ScaledUnknowns
 
 HOT = {"name": "h", "kind": "hot", "cp": 1e3, "t_in": 360}
 COLD = {"name": "c", "kind": "cold", "cp": 1e3, "t_in": 300}
@@ -114,7 +114,7 @@ def linear_exchanger(seed):
 
 
 def is_proven_infeasible(**keys):
-    return is_ruled_out(Space(problem_of(mx.ExchangerCase(**keys))))
+    return is_ruled_out(ScaledUnknowns(problem_of_case(mx.ExchangerCase(**keys))))
 
 
 @pytest.mark.parametrize("seed", range(27))

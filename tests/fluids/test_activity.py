@@ -13,7 +13,7 @@ from thermo.interaction_parameters import IPDB
 
 import mshx_eo as mx
 from mshx_eo.fluids._fluid import Phase
-from mshx_eo.fluids._specification import Recipe
+from mshx_eo.fluids._specification import FluidSpec
 from mshx_eo.fluids.names._substances import cas_number
 
 R = 8.314462618
@@ -23,7 +23,7 @@ POOL = "water ethanol methanol acetone AcOH HCOOH EtOAc 1-butanol toluene MEG ch
 @pytest.mark.parametrize("seed", range(12))
 def test_enthalpy_volume_and_fugacities_are_slopes_of_one_gibbs_energy(seed):
     rng = random.Random(seed)
-    equation = Recipe.of(dict.fromkeys(rng.sample(POOL, 4), 1), "activity", None).fluid().equation
+    equation = FluidSpec.of(dict.fromkeys(rng.sample(POOL, 4), 1), "activity", None).fluid().equation
     moles, t, p = np.array([rng.uniform(0.05, 1) for _ in range(4)]), rng.uniform(260, 500), rng.uniform(1e4, 1e6)
     for is_vapor in (False, True):
 
@@ -52,13 +52,13 @@ def test_a_pure_liquid_follows_its_reference_equation(name, bar):
     boils = PropsSI("T", "P", 1e5 * bar, "Q", 0, name)
     hot, cold = (PropsSI("Hmolar", "T", t, "P", 1e5 * bar, name) for t in (boils + 40, boils - 40))
     assert duty(name, bar, boils + 40, boils - 40, "activity") == pytest.approx(hot - cold, rel=0.012)
-    fluid = Recipe.of({name: 1}, "activity", None).fluid()
+    fluid = FluidSpec.of({name: 1}, "activity", None).fluid()
     assert fluid.at_vapor_fraction(0, 1e5 * bar).temperature == pytest.approx(boils, abs=0.7)
 
 
 @pytest.mark.parametrize("name", ["phenol", "glycerol", "acetic acid", "aniline", "styrene", "water"])
 def test_a_hot_gas_never_condenses(name):
-    fluid = Recipe.of({name: 0.5, "ethanol": 0.5}, "activity", None).fluid()
+    fluid = FluidSpec.of({name: 0.5, "ethanol": 0.5}, "activity", None).fluid()
     assert [fluid.at_temperature(t, 5e5).vapor_fraction for t in range(700, 1501, 100)] == [1] * 9
 
 
@@ -94,7 +94,7 @@ def test_a_weak_solution_has_the_measured_partial_heat_capacity_of_its_solute(na
 @pytest.mark.parametrize("name", ["1-propanol", "acetonitrile"])
 def test_a_liquid_that_mixes_with_water_stays_one_liquid_when_cold(name):
     for x in (0.15, 0.3, 0.5):
-        fluid = Recipe.of({name: x, "water": 1 - x}, "activity", None).fluid()
+        fluid = FluidSpec.of({name: x, "water": 1 - x}, "activity", None).fluid()
         assert [len(fluid.at_temperature(t, 1e5).detail.present) for t in (280, 300, 320)] == [1, 1, 1]
 
 
@@ -150,5 +150,5 @@ def test_a_slip_in_a_handbook_is_not_taken_for_a_measurement():
 
 
 def test_liquids_that_attract_each_other_strongly_can_be_flashed():
-    fluid = Recipe.of({"pyridine": 0.6, "EtOAc": 0.102, "AcOH": 0.795, "water": 0.379}, "activity", None).fluid()
+    fluid = FluidSpec.of({"pyridine": 0.6, "EtOAc": 0.102, "AcOH": 0.795, "water": 0.379}, "activity", None).fluid()
     assert fluid.at_temperature(320.327, 161953).vapor_fraction == 0

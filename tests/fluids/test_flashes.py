@@ -8,7 +8,7 @@ from reference import flash
 
 from mshx_eo import InvalidInput
 from mshx_eo.fluids._curve import trace
-from mshx_eo.fluids._specification import Recipe
+from mshx_eo.fluids._specification import FluidSpec
 from mshx_eo.fluids.names._substances import cas_number
 
 WET = {"methane": 0.6, "propane": 0.1, "n-pentane": 0.1, "n-octane": 0.1, "water": 0.1}
@@ -18,7 +18,7 @@ REFRIGERANT = {"nitrogen": 0.15, "methane": 0.26, "ethane": 0.33, "propane": 0.0
 
 
 def fluid_of(composition, eos="PR", kij=None):
-    return Recipe.of(composition, eos or "PR", kij or {}).fluid()
+    return FluidSpec.of(composition, eos or "PR", kij or {}).fluid()
 
 
 def curve_of(fluid, pressure, low, high):
@@ -86,7 +86,7 @@ def test_a_vanishing_trace_tends_to_the_pure_fluid(host, pressure, guest):
 )
 def test_natural_gas_has_a_whole_envelope_beside_its_critical_point(amounts, bar):
     gas = dict(zip(("nitrogen", "methane", "ethane", "propane"), amounts))
-    fluid = Recipe.of(gas, "PR", None).fluid()
+    fluid = FluidSpec.of(gas, "PR", None).fluid()
     kij = {a: dict(zip(gas, row)) for a, row in zip(gas, fluid.equation.kij)}
     for upper, outward in ((False, -0.3), (True, 0.3)):
         edge = fluid.envelope_edge(bar * 1e5, upper).state.temperature
@@ -162,7 +162,7 @@ def test_refrigerant_numbers(name, cas):
 
 def test_a_blend_is_its_components():
     """R410A is half R32 and half R125, by mass."""
-    named, listed = (Recipe.of(z, "PR", {}, "mass") for z in ({"R410A": 1, "R32": 1}, {"R32": 1.5, "R125": 0.5}))
+    named, listed = (FluidSpec.of(z, "PR", {}, "mass") for z in ({"R410A": 1, "R32": 1}, {"R32": 1.5, "R125": 0.5}))
     assert named.fractions == pytest.approx(listed.fractions, abs=1e-5)
 
 

@@ -1,7 +1,6 @@
 import pytest
 
-from mshx_eo._core import _unit_spellings as _spellings
-from mshx_eo._core import _units
+from mshx_eo._core import _unit_spellings, _units
 
 
 @pytest.mark.parametrize(
@@ -78,8 +77,8 @@ def test_what_is_not_on_the_list_is_refused(text, kind):
 
 
 def test_pint_gives_every_listed_unit_its_dimension():
-    for dimension, (name, *_) in _spellings._GROUPS:
-        assert _spellings.factors_of(name) == ((name, 1),)
+    for dimension, (name, *_) in _unit_spellings._GROUPS:
+        assert _unit_spellings.factors_of(name) == ((name, 1),)
         assert _units.scale_by_pint(name, dimension) > 0
 
 
@@ -99,7 +98,7 @@ def test_pint_gives_every_listed_unit_its_dimension():
 def test_a_spelling_of_two_senses_is_settled_by_the_other_units_or_refused(text, others, kilograms):
     if kilograms is None:
         with pytest.raises(ValueError, match="may mean"):
-            _units.unit(text, _units.MASS_FLOW, _spellings.conventions_of(others))
+            _units.unit(text, _units.MASS_FLOW, _unit_spellings.conventions_of(others))
     else:
-        unit = _units.unit(text, _units.MASS_FLOW, _spellings.conventions_of(others))
+        unit = _units.unit(text, _units.MASS_FLOW, _unit_spellings.conventions_of(others))
         assert 3600 * unit.scale == pytest.approx(kilograms) and text in unit.warning

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from problems import random_case
 
-from mshx_eo.network.data._problem import Site
-from mshx_eo.network.search._arrays import Arena
-from mshx_eo.network.search._run import Run
+from mshx_eo.network.data._problem import NetworkProblem
+from mshx_eo.network.search._arrays import SearchArrays
+from mshx_eo.network.search._run import AnnealingRun
 from mshx_eo.network.search.annealer import _columns as m
 from mshx_eo.network.search.annealer._cycles import apply_shift
 from mshx_eo.network.search.annealer._ordering import touch
@@ -13,22 +13,22 @@ from mshx_eo.network.search.annealer._ordering import touch
 @pytest.mark.parametrize("seed", range(3))
 def test_no_run_loses_heat(seed):
     case = random_case(seed, latent=False, most=40)
-    site = Site(case)
-    arena = Arena.of(site, 0, False)
-    found, _ = Run(arena, (seed,), 400_000)()
-    units = arena.network_of(found.units, site).units
+    problem = NetworkProblem(case)
+    arrays = SearchArrays.of(problem, 0, False)
+    found, _ = AnnealingRun(arrays, (seed,), 400_000)()
+    units = arrays.network_of(found.units, problem).units
     for s in case.streams:
         served = sum(unit.duty for unit in units if s.name in (unit.hot, unit.cold))
         assert served == pytest.approx(s.cp * abs(s.t_supply - s.t_target), rel=1e-6)
-    assert arena.is_balanced(found.units)
+    assert arrays.is_balanced(found.units)
     found.units[found.units[:, m.DUTY].argmax(), m.DUTY] *= 0.99
-    assert not arena.is_balanced(found.units)
+    assert not arrays.is_balanced(found.units)
 
 
 def test_a_shift_spares_a_sliver_off_its_cycle():
-    units, work = np.zeros((2, m.UNIT_COLUMNS)), np.zeros(m.FIRST_UNIT + 4, dtype=np.int64)
+    units, scratch = np.zeros((2, m.UNIT_COLUMNS)), np.zeros(m.FIRST_UNIT + 4, dtype=np.int64)
     for u in range(2):
-        touch(units, u, work)
+        touch(units, u, scratch)
     units[:, m.DUTY], units[:, m.SHIFT] = [1e6, 1e-9], [-1, 0]
-    apply_shift(units, 1e6, work)
+    apply_shift(units, 1e6, scratch)
     assert units[:, m.DUTY].tolist() == [0, 1e-9]

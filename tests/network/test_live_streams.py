@@ -13,7 +13,7 @@ from pyomo.util.check_units import assert_units_consistent
 
 import mshx_eo as mx
 from mshx_eo._core._deadline import OutOfTime
-from mshx_eo.flowsheet.discrete._search import Choosing
+from mshx_eo.flowsheet.discrete._search import ChoiceSearch
 from mshx_eo.network.model._structure import Structure
 
 SYNHEAT = mx.read_integration_case(Path(__file__).parents[2] / "models" / "synheat.toml")
@@ -338,7 +338,7 @@ def test_pairs_whose_duties_match_need_no_utility(others):
 
 
 def test_wherever_the_time_runs_out_the_best_answer_is_left(monkeypatch):
-    left = Choosing._left
+    left = ChoiceSearch._left
     for calls in range(3, 12):
         counter = iter(range(calls))
 
@@ -347,7 +347,7 @@ def test_wherever_the_time_runs_out_the_best_answer_is_left(monkeypatch):
                 raise OutOfTime
             return left(self)
 
-        monkeypatch.setattr(Choosing, "_left", running_out)
+        monkeypatch.setattr(ChoiceSearch, "_left", running_out)
         with pytest.warns(UserWarning, match="time limit ended the search"):
             result = mx.solve_flowsheet(m := preheater())
         assert result.objective == pytest.approx(800 + 1 - 25 * 460, abs=0.01) and m.hen.rating().feasible
@@ -368,13 +368,13 @@ def test_streams_of_another_type_are_refused_by_place(block):
 def test_a_structure_that_is_worse_than_the_start_is_no_answer(starts, monkeypatch):
     m = preheater()
     best, chooser = mx.solve_flowsheet(m).objective, m.hen.chooser()
-    site = mx.IntegrationCase(
+    problem = mx.IntegrationCase(
         streams=[stream("H", 500, 300, 1e3), stream("C", 300, 460, 1e3)],
         utilities=LEVELS,
         forbidden=[("H", "C")],
         dt_min=1,
     )
-    unmatched = Structure.added_from(mx.synthesize(site).network, m.hen.stages + 1)
+    unmatched = Structure.added_from(mx.synthesize(problem).network, m.hen.stages + 1)
     monkeypatch.setattr(chooser, "choices", lambda asked: [unmatched])
     with pytest.raises(mx.NotConverged, match="worse than the start"):
         mx.solve_flowsheet(m, starts=starts)

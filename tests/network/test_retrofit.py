@@ -187,17 +187,17 @@ def test_the_search_prices_a_network_as_its_verification_does(seed):
     """Hot, so that it has moves and splits to count."""
     from mshx_eo.network.data._verify import rate_network
     from mshx_eo.network.rating._standing import StandingPlant
-    from mshx_eo.network.search._plant_arrays import PlantArena
+    from mshx_eo.network.search._plant_arrays import PlantArrays
     from mshx_eo.network.search.annealer import _columns as m
 
     shells = {"shells": {"type": "1-2", "max_area": 10}} if seed % 2 else {}
     case = random_plant(seed + 20, bends=seed > 3, cost=COSTS | {"move": 70, "split": 30}, **shells)
-    site = StandingPlant(random_periods(seed, case) if seed % 3 else case).site
-    arena = PlantArena.of(site, 0, False)
-    state, dice, kinds = arena.state(arena.start), np.array([2 * seed + 12345], dtype=np.uint64), set()
+    problem = StandingPlant(random_periods(seed, case) if seed % 3 else case).problem
+    arrays = PlantArrays.of(problem, 0, False)
+    state, dice, kinds = arrays.state(arrays.start), np.array([2 * seed + 12345], dtype=np.uint64), set()
     for _ in range(25):
-        arena.anneal(state, arena.start.copy(), -math.inf, 1500, 600.0, dice)
-        rating = rate_network(arena.network_of(found := arena.present(state), site), site)
+        arrays.anneal(state, arrays.start.copy(), -math.inf, 1500, 600.0, dice)
+        rating = rate_network(arrays.network_of(found := arrays.present(state), problem), problem)
         assert rating.faults == () and rating.total_annual_cost == pytest.approx(found[:, m.COST].sum(), rel=1e-6)
         kinds |= {change.kind for change in rating.changes}
     assert kinds >= {"new", "split", "moved"}

@@ -12,12 +12,10 @@ import pytest
 from problems import assert_physical, assert_solution, least_hot_utility, random_case, stream, utility
 
 import mshx_eo as mx
-from mshx_eo.network.data._problem import Site
-from mshx_eo.network.search import _run as _annealing
-from mshx_eo.network.search import _search
-from mshx_eo.network.search._arrays import Arena
-from mshx_eo.network.search.annealer import _metropolis
-from mshx_eo.network.search.annealer import _ordering as _laying
+from mshx_eo.network.data._problem import NetworkProblem
+from mshx_eo.network.search import _run, _search
+from mshx_eo.network.search._arrays import SearchArrays
+from mshx_eo.network.search.annealer import _metropolis, _ordering
 
 MODELS = Path(__file__).parents[2] / "models"
 SYNHEAT = mx.read_integration_case(MODELS / "synheat.toml")
@@ -107,7 +105,7 @@ def test_a_bound_takes_the_searchs_own_network():
     assert 0 < result.bound.lower_bound < result.total_annual_cost
 
 
-@pytest.mark.parametrize(("module", "name"), [(_laying, "refresh"), (_metropolis, "anneal")])
+@pytest.mark.parametrize(("module", "name"), [(_ordering, "refresh"), (_metropolis, "anneal")])
 def test_compiling_is_not_taken_from_the_time_limit(monkeypatch, module, name):
     """On a clock that compiling puts forward by a minute."""
     late, now = [], time.time
@@ -122,8 +120,8 @@ def test_a_short_limit_compresses_the_cooling(monkeypatch):
     """On a clock that counts iterations, with time for a tenth of them."""
     steps, anneal = [], _metropolis.anneal
     monkeypatch.setattr(_metropolis, "anneal", lambda *given: (steps.append(given[6:8]), anneal(*given))[1])
-    monkeypatch.setattr(_annealing, "time", SimpleNamespace(time=lambda: sum(count for count, _ in steps)))
-    _annealing.Run(Arena.of(Site(SYNHEAT), 0, False), (0,), 240_000, deadline=24_000)()
+    monkeypatch.setattr(_run, "time", SimpleNamespace(time=lambda: sum(count for count, _ in steps)))
+    _run.AnnealingRun(SearchArrays.of(NetworkProblem(SYNHEAT), 0, False), (0,), 240_000, deadline=24_000)()
     counts, temperatures = zip(*steps)
     assert sum(counts) == pytest.approx(24_000, rel=0.01) and temperatures[-1] < 1e-3 * temperatures[0]
 

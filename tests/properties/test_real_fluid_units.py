@@ -18,7 +18,7 @@ from scipy.optimize import brentq
 
 import mshx_eo as mx
 from mshx_eo.nlp.compile._compiled import compiled
-from mshx_eo.nlp.interface._solver import PlainIpopt
+from mshx_eo.nlp.interface._solver import UncheckedSolver
 from mshx_eo.properties.states._mixture import _HEADING
 
 GAS = {"methane": 0.5, "ethane": 0.3, "n-butane": 0.2}
@@ -211,7 +211,7 @@ def test_a_state_just_inside_its_envelope_knows_on_which_side_it_leaves(temperat
     assert state.switch[_HEADING].value == step
     outside = edge + 0.05 * step  # so near the critical point, the path of a long step hangs on the last digits
     state.temperature.fix(outside)
-    assert pyo.check_optimal_termination(PlainIpopt().solve(m))  # which starts nothing anew
+    assert pyo.check_optimal_termination(UncheckedSolver().solve(m))  # which starts nothing anew
     assert state.enth_mol.value == pytest.approx(flash(gas, T=outside, P=70e5).H(), abs=0.05)
 
 

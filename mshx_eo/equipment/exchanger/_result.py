@@ -1,4 +1,4 @@
-"""What a solved exchanger reports. Every figure comes from the exact curves, in SI."""
+"""`ExchangerResult`: what a solved exchanger reports. Every figure comes from the exact curves, in SI."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ import pandas as pd
 from ..._core._results import Result
 from ...errors import InvalidInput, NotConverged, Reported, StageRun
 from ...fluids._identity import StreamFluid, as_data
-from ...fluids._specification import Recipe
+from ...fluids._specification import FluidSpec
 from ...streams._curve import StreamCurve, at_full_capacity
 from ...streams._exergy import AMBIENT, entropy_gain, entropy_made
 from ...streams._fluids import fluid_warnings, identity_of
@@ -189,7 +189,9 @@ class ExchangerResult(Result, Reported):
         sides = Sides(self._curves, self._rating.cocurrent)
         bounds = corner_arcs(sides)
         shares = zone_cuts(sides, bounds, max(self.min_approach, CLOSEST), None)
-        arcs = [a + share * (b - a) for (a, b), own in zip(pairwise(bounds), shares) for share in (*own, 1.0)]
+        arcs = [
+            a + share * (b - a) for (a, b), span_cuts in zip(pairwise(bounds), shares) for share in (*span_cuts, 1.0)
+        ]
         cuts = sides.sections(np.array(arcs))[0].tolist()
         first = np.unique([0, *(np.abs(zones.edges - cut).argmin() for cut in cuts)])
         first = first[first < zones.edges.size - 1]
@@ -204,13 +206,13 @@ class ExchangerResult(Result, Reported):
         return pd.DataFrame(columns | {"lmtd": np.divide(duty, ua, out=0 * duty, where=ua > 0), "ua": ua})
 
 
-class Given(NamedTuple):
+class CaseDetails(NamedTuple):
     """What a case adds to the result of its block."""
 
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     by_cp: Sequence[str] = ()  # the streams whose flow stands for a heat capacity flow
-    recipes: Mapping[str, Recipe] = MappingProxyType({})
+    specs: Mapping[str, FluidSpec] = MappingProxyType({})
     t_ambient: float = AMBIENT
 
 
@@ -220,7 +222,7 @@ def result_of(
     rating: Rating,
     heat_leak: float,
     area: float | None,
-    given: Given,
+    given: CaseDetails,
 ) -> ExchangerResult:
     notes, warnings = given.notes, list(given.warnings)
     streams: list[StreamResult] = []
@@ -230,9 +232,9 @@ def result_of(
         notes = [*notes, f"The streams cannot use all of this UA: {usable:.6g} W/K brings them within {CLOSEST:g} K."]
     for exact in curves:
         real, mass = exact.name not in given.by_cp, exact.fluid.mass_per_flow
-        recipe = given.recipes.get(exact.name, Recipe())
-        warnings += fluid_warnings(exact, recipe)
-        fluids += identity_of(exact.name, exact.fluid, recipe.water_left_out)
+        spec = given.specs.get(exact.name, FluidSpec())
+        warnings += fluid_warnings(exact, spec)
+        fluids += identity_of(exact.name, exact.fluid, spec.water_left_out)
         entropy = entropy_gain(exact)
         inlet, outlet = exact.inlet, exact.outlet
         streams.append(

@@ -1,4 +1,8 @@
-"""Where the zones of an exchanger should lie on its exact curves, and how many it needs."""
+"""Decide where to cut an exchanger into zones, and how many it needs.
+
+The model takes the temperature difference within a zone as a parabola. So the zone with the worst error in approach or
+UA, against the exact curves, is halved until all are small.
+"""
 
 from __future__ import annotations
 
@@ -23,10 +27,10 @@ _HALF, _NARROWEST = _SAMPLES.size // 2, 1e-6
 def zone_cuts(
     sides: Sides, bounds: Sequence[float], approach: float, count: int | None, strictness: float = 1.0
 ) -> list[list[float]]:
-    """Between each two of the rising arcs in `bounds`, the shares of the way at which to begin another zone.
+    """For each span between two of the rising arcs in `bounds`: the shares of the way at which another zone begins.
 
-    The curves are taken with their present shape and this `approach`. Without a `count`, there are as many cuts as
-    keep the errors in approach and UA small. Cuts to spare go where a solve may open a wide zone.
+    The curves are taken with their present shape, moved to this `approach`. Without a `count`, there are as many cuts
+    as keep the errors small. Spare cuts go where a solve may open a wide zone.
     """
     x, hot, cold = sides.sections(sides.arcs)
     lift = approach - (hot - cold).min()
@@ -56,10 +60,10 @@ def zone_cuts(
         cuts[span].append(middle := 0.5 * (low + high))
         heapq.heappush(heap, assess(span, low, middle))
         heapq.heappush(heap, assess(span, middle, high))
-    return [sorted(own) for own in cuts]
+    return [sorted(span_cuts) for span_cuts in cuts]
 
 
 def corner_arcs(sides: Sides) -> list[float]:
-    """Of both ends and every corner, in order."""
+    """The arc, a coordinate along the exchanger, of both ends and of every corner, in order."""
     arcs = sides.arc(np.array([section for *_, section in sides.landmarks()]).T)
     return np.unique([sides.arcs[0], *arcs.clip(sides.arcs[0], sides.arcs[-1]), sides.arcs[-1]]).tolist()

@@ -1,4 +1,4 @@
-"""What a block with discrete choices offers to the search."""
+"""What a block with discrete choices must offer to the search: a `Chooser`."""
 
 from __future__ import annotations
 
@@ -14,18 +14,19 @@ from .._protocols import CheckedBlock, blocks_of
 
 
 class Choice(Protocol):
-    """What a block holds during one solve, such as the structure of a network, with its start values."""
+    """What a block keeps fixed during one solve, such as the structure of a network, with its start values."""
 
     @property
     def identity(self) -> Hashable:
-        """The same for choices that pose the same problem."""
+        """Equal for two choices that give the same NLP."""
 
 
 @dataclass(frozen=True)
-class Asked:
-    """A search is `thorough` where the model has come to rest. It ends by `deadline`, on the monotonic clock.
+class SearchRequest:
+    """How hard a chooser should look for choices. It must end by `deadline`, on the monotonic clock.
 
-    Unless the process `can_move`, this search is the only one.
+    A search `is_thorough` at an optimum of the process, and brief at a random point. Unless the process `can_move`, it
+    is the only search.
     """
 
     seed: tuple[int, ...]
@@ -35,15 +36,15 @@ class Asked:
 
 
 @dataclass(frozen=True)
-class Reached:
-    """The `choice` that the present values bear out, and `then` one that is worth a solve from here.
+class ChoiceOutcome:
+    """The `choice` that the solved values stand for, and a `next_choice` that is worth a solve from there.
 
-    `is_as_held` is False if the first is not the one for which the model was solved.
+    `is_as_fixed` is False if the solve has left the choice that was fixed, so that the point is no optimum.
     """
 
     choice: Choice
-    then: Choice | None = None
-    is_as_held: bool = True
+    next_choice: Choice | None = None
+    is_as_fixed: bool = True
 
 
 class Chooser(ABC):
@@ -78,11 +79,11 @@ class Chooser(ABC):
         """The present values on which its choices depend."""
 
     @abstractmethod
-    def choices(self, asked: Asked) -> Sequence[Choice]:
+    def choices(self, request: SearchRequest) -> Sequence[Choice]:
         """The choices worth a solve at those values, the most promising first."""
 
     @abstractmethod
-    def hold(self, choice: Any) -> None:
+    def fix(self, choice: Any) -> None:
         """Turn the block into the smooth NLP of that choice, with start values. It ends by calling `make_changes`."""
 
     def make_changes(self) -> None:
@@ -91,7 +92,7 @@ class Chooser(ABC):
         self.changes.callback(setattr, self, "is_fixed", False)
 
     @abstractmethod
-    def reached(self) -> Reached:
+    def reached(self) -> ChoiceOutcome:
         """What the solve with that choice has shown."""
 
     def release(self) -> None:
@@ -115,10 +116,10 @@ class Chooser(ABC):
 
 @runtime_checkable
 class ChoosingBlock(CheckedBlock, Protocol):
-    """One with binaries, or with a cost that steps."""
+    """A checked block with binaries, or with a cost that steps."""
 
     def choosers(self) -> list[Chooser]:
-        """Always the same ones."""
+        """Its choosers. They must be the same objects at each call."""
 
 
 def choosers_of(model: PyomoBlock) -> list[Chooser]:

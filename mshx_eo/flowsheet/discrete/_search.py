@@ -1,7 +1,8 @@
-"""Solve a model whose blocks have discrete choices to make, such as the structure of a network.
+"""Optimise a model over its blocks' discrete choices.
 
-The blocks propose choices for the present values, and the whole model is solved with each of the best few held. That
-repeats while it gains. A structure holds the process near where it was found, so other points are tried as well.
+The blocks propose choices for the present values, and the whole model is solved with each of the best few fixed. That
+repeats as long as it gains. A fixed structure keeps the process near the point where it was found, so random points of
+the process are searched as well.
 """
 
 from __future__ import annotations
@@ -23,14 +24,14 @@ from ...errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import compiled
 from ...nlp.methods._conditions import violation
-from ...nlp.methods._run import Role, Run
-from ...nlp.methods._tolerances import MISSED, WITHIN_BOUNDS
+from ...nlp.methods._run import Role, SolverRun
+from ...nlp.methods._tolerances import WITHIN_BOUNDS, WORST_VIOLATION
 from .._progress import Progress
 from .._protocols import CheckedBlock
 from .._roles import Roles
-from .._snapshot import Values
+from .._snapshot import Snapshot
 from .._solve import OUT_OF_TIME, solve_blocks
-from ._chooser import Asked, Choice, Chooser, ChoosingBlock, choosers_of
+from ._chooser import Choice, Chooser, ChoosingBlock, SearchRequest, choosers_of
 
 _GAIN, _SAME = 1e-4, 1e-7  # of the objective: less does not prolong the search; less does not replace the best
 _MOST_SEARCHES, _MOST_FOLLOW_UPS, _DRAWS_FOR_EACH_DECISION = 60, 4, 7
@@ -50,16 +51,16 @@ def process_alone(model: ModelBlock) -> TemporaryChanges:
 
 @dataclass(frozen=True)
 class _Answer:
-    """`merit` is to be minimised. `is_optimum` is False for a point that is only feasible."""
+    """The best point so far. `merit` is its objective, as minimised. `is_optimum` is False if it is only feasible."""
 
     merit: float
     choices: Sequence[Choice]
-    values: Values
+    values: Snapshot
     is_optimum: bool
 
 
-class Choosing:
-    """Within a `with` statement the best choices stay held, so that the solve can be reported."""
+class ChoiceSearch:
+    """Use it in a `with`. The best choices stay fixed until that ends, so that their solve can be reported."""
 
     def __init__(
         self,
@@ -72,7 +73,7 @@ class Choosing:
         progress: Progress | None,
     ) -> None:
         self._model, self._blocks, self._options, self._progress = model, blocks, options, progress
-        self._deadline, self._seed, self._dice = deadline, seed, np.random.default_rng(seed)
+        self._deadline, self._seed, self._random = deadline, seed, np.random.default_rng(seed)
         self._solver, self._objectives = solver, list(model.component_data_objects(Objective, active=True))
         # Another solver may well take binaries, but none takes a cost that steps.
         self._choosers: list[Chooser] = [
@@ -81,7 +82,9 @@ class Choosing:
         self._can_move = False
         self.warnings: list[str] = []
         self._best: _Answer | None = None
-        self._run: Run | None = None  # the one that ended at the best answer, unless other choices were held since
+        self._run: SolverRun | None = (
+            None  # the one that ended at the best answer, unless other choices were held since
+        )
         self._tried: set[Hashable] = set()
         self._searched: list[list[float]] = []
         self._inputs_at_best: list[float] = []
@@ -100,9 +103,9 @@ class Choosing:
     def is_needed(self) -> bool:
         return bool(self._choosers)
 
-    def solve(self) -> Run | None:
+    def solve(self) -> SolverRun | None:
         """Leaves the best answer in the model. Returns the run that ended there, if one did."""
-        start = Values(self._model)
+        start = Snapshot(self._model)
         self._deadline += sum(chooser.begin() for chooser in self._choosers)
         try:
             self._search(start)
@@ -123,18 +126,18 @@ class Choosing:
         return run
 
     def _has_free_inputs(self) -> bool:
-        """A conflict at one point then proves nothing."""
+        """Whether the process can move. If so, infeasibility at one point proves nothing."""
         with process_alone(self._model):
             return compiled(self._model).degrees_of_freedom > 0
 
     def _left(self) -> float:
-        """Seconds, less those that are kept back to solve the best once more."""
+        """The seconds left, less those that are kept back to solve the best choices once more."""
         left = self._deadline - time.monotonic() - (1.5 * self._slowest if self._best else 0.0)
         if left <= 0:
             raise OutOfTime
         return left
 
-    def _search(self, start: Values) -> None:
+    def _search(self, start: Snapshot) -> None:
         idle_draws, draws, freedom = 0, max(chooser.draws for chooser in self._choosers), 0
         if draws:
             with process_alone(self._model):
@@ -167,7 +170,7 @@ class Choosing:
         return [number for chooser in self._choosers for number in chooser.inputs()]
 
     def _has_searched_at(self, best: _Answer) -> bool:
-        """If not, the model is left there."""
+        """Whether a search has already run at the best point. If not, the model is moved there."""
         if any(np.allclose(self._inputs_at_best, inputs, rtol=1e-4) for inputs in self._searched):
             return True
         self._go_to(best)
@@ -175,12 +178,12 @@ class Choosing:
 
     def _go_to(self, answer: _Answer) -> None:
         answer.values.restore()
-        self._hold(answer.choices)
+        self._fix(answer.choices)
 
-    def _hold(self, choices: Sequence[Choice]) -> None:
+    def _fix(self, choices: Sequence[Choice]) -> None:
         self._run = None
         for chooser, choice in zip(self._choosers, choices):
-            chooser.hold(choice)
+            chooser.fix(choice)
 
     def _from_here(self, number: int, is_thorough: bool) -> None:
         self._say(f"round {number + 1}: searching")
@@ -190,7 +193,7 @@ class Choosing:
             with until(time.monotonic() + self._left()):
                 offers = [
                     chooser.choices(
-                        Asked((self._seed, number), is_thorough, self._can_move, time.monotonic() + seconds)
+                        SearchRequest((self._seed, number), is_thorough, self._can_move, time.monotonic() + seconds)
                     )
                     for chooser in self._choosers
                 ]
@@ -202,7 +205,7 @@ class Choosing:
             self._failure = self._failure or refusal
             return
         self._searched.append(self._inputs())
-        here = Values(self._model)
+        here = Snapshot(self._model)
         for rank in range(max(map(len, offers))):
             choices: Sequence[Choice] | None = [offered[min(rank, len(offered) - 1)] for offered in offers]
             for step in range(_MOST_FOLLOW_UPS):
@@ -215,7 +218,7 @@ class Choosing:
                     here.restore()
                 choices = self._try(choices)
 
-    def _solve(self, seconds: float, is_near: bool = False) -> Run | None:
+    def _solve(self, seconds: float, is_near: bool = False) -> SolverRun | None:
         return solve_blocks(
             self._model,
             self._blocks,
@@ -229,10 +232,13 @@ class Choosing:
         )
 
     def _try(self, choices: Sequence[Choice]) -> Sequence[Choice] | None:
-        """Returns the choices that should follow."""
+        """Solve the model with these choices fixed, and keep the result if it is the best.
+
+        Returns the choices to try next, if any.
+        """
         began, seconds = time.monotonic(), self._left()
         try:
-            self._hold(choices)
+            self._fix(choices)
             run = self._solve(seconds)
             reached = [chooser.reached() for chooser in self._choosers]
         except InvalidInput:
@@ -244,32 +250,39 @@ class Choosing:
             self._failure = self._failure or refusal
             return None
         self._slowest = max(self._slowest, time.monotonic() - began)
-        is_optimum = all(entry.is_as_held for entry in reached)
+        is_optimum = all(entry.is_as_fixed for entry in reached)
         if not is_optimum:
-            self._hold([entry.choice for entry in reached])
+            self._fix([entry.choice for entry in reached])
         merit = self._present_merit()
         self._say(f"objective {merit * sum(int(objective.sense) for objective in self._objectives):.7g}")
         # An optimum is worth more than a point that only matches it.
-        tie = abs(merit) * (_GAIN * (is_optimum - (self._best is None or self._best.is_optimum)) - _SAME)
-        if merit < self._merit + tie and (is_optimum or self._is_feasible()):
-            self._best = _Answer(merit, [entry.choice for entry in reached], Values(self._model), is_optimum)
+        equality = abs(merit) * (_GAIN * (is_optimum - (self._best is None or self._best.is_optimum)) - _SAME)
+        if merit < self._merit + equality and (is_optimum or self._is_feasible()):
+            self._best = _Answer(merit, [entry.choice for entry in reached], Snapshot(self._model), is_optimum)
             self._run, self._inputs_at_best = run if is_optimum else None, self._inputs()
-        return [entry.then or entry.choice for entry in reached] if any(entry.then for entry in reached) else None
+        return (
+            [entry.next_choice or entry.choice for entry in reached]
+            if any(entry.next_choice for entry in reached)
+            else None
+        )
 
     def _is_feasible(self) -> bool:
         problem = compiled(self._model)
         point = problem.read(self._model, by_size=True)
-        return not violation(problem, point, point.x, MISSED)
+        return not violation(problem, point, point.x, WORST_VIOLATION)
 
-    def _end_at(self, best: _Answer) -> Run | None:
-        """Solve it once more, for the multipliers. If that goes astray, the answer stands as it was checked."""
+    def _end_at(self, best: _Answer) -> SolverRun | None:
+        """Solve the best choices once more, for the multipliers.
+
+        If that goes astray, the answer stands as it was checked.
+        """
         self._go_to(best)
         if not best.is_optimum:
             raise NotConverged(_ON_A_STEP)
         with suppress(Refusal):
             run = self._solve(seconds_until(self._deadline), is_near=True)
-            is_as_held = all(chooser.reached().is_as_held for chooser in self._choosers)
-            if is_as_held and self._present_merit() <= best.merit + _GAIN * abs(best.merit):
+            is_as_fixed = all(chooser.reached().is_as_fixed for chooser in self._choosers)
+            if is_as_fixed and self._present_merit() <= best.merit + _GAIN * abs(best.merit):
                 return run
         self._go_to(best)
         if faults := [fault for block in self._blocks for fault in block.faults()]:
@@ -285,7 +298,7 @@ class Choosing:
             if not decisions:
                 return False
             low, high, now = np.array([(var.lb, var.ub, var.value or 0.0) for var in decisions]).T
-            steps = self._dice.normal(size=now.size) * _NEARBY * (high - low)
+            steps = self._random.normal(size=now.size) * _NEARBY * (high - low)
             if self._spread is None or self._spread.d != now.size:
                 self._spread = Halton(now.size, seed=self._seed)
             drawn = (now + steps).clip(low, high) if is_near else low + self._spread.random()[0] * (high - low)

@@ -1,0 +1,4 @@
+"""`initialize_flowsheet`: start values for a whole flowsheet, from its specifications alone.
+
+Begin with `_initialize.py`.
+"""

@@ -1,4 +1,9 @@
-"""Start a whole flowsheet from its specifications alone."""
+"""Start a whole flowsheet, by solving its equations in small groups, one after another.
+
+The equations outside the exchangers' nodes are put in block-triangular order (`_outer_equations.py`). Each group is
+solved by Newton's method from flashes (`_part_solver.py`). A recycle is torn at an arc, and passed through until
+Newton's method can close it. The exchangers' nodes are placed last.
+"""
 
 from __future__ import annotations
 
@@ -12,30 +17,30 @@ from pyomo.common.gc_manager import PauseGC
 from ..._core._deadline import check_time
 from ..._core._numerics import failing_cleanly
 from ..._core._pyomo_types import IdaesState, ModelBlock
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...errors import InvalidInput, NotConverged, Refusal
 from ...nlp._incidence import Part, joined
 from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import is_equality, rows_of
 from ...nlp.methods._driver import solve
-from ...nlp.methods._run import Run
-from .._arcs import carry_enthalpy, ties_of
-from .._checked_blocks import CheckedBlocks, Posed
+from ...nlp.methods._run import SolverRun
+from .._arcs import carry_enthalpy, temperature_equalities
+from .._checked_blocks import CheckedBlocks, ModelContext
 from .._diagnosis import causes
 from .._progress import Progress, progress_for
 from .._protocols import CheckedBlock, blocks_of
 from .._solve import deadline_of, in_time
 from .._topology import ExchangerUnit, Topology, unit_of
-from ._outer_equations import Outline, listed, specified_in_states
+from ._outer_equations import OuterEquations, listed, specified_in_states
 from ._part_solver import PartSolver
-from ._sized_exchangers import adjust, handles_for, without_reports
+from ._sized_exchangers import adjust, temperatures_for_sizes, without_reports
 
-_PASSES = (2, 25)  # round a recycle that holds an exchanger of given size: at first, and if those were too few
+_PASSES = (2, 25)  # Passes round a recycle with an exchanger of given size: in the first attempt, and in the second.
 _MOST_PASSES, _MOST_FAILURES = 40, 3
-_SETTLED = 1e-3  # change of a torn stream in one pass
+_CONVERGED = 1e-3  # change of a torn stream in one pass
 
 
-@in_turn
+@thread_safe
 def initialize_flowsheet(model: ModelBlock, *, time_limit: float | None = None, progress: bool | None = None) -> None:
     """Give every variable of a square flowsheet a start value, from what is fixed.
 
@@ -54,76 +59,77 @@ def initialize_flowsheet(model: ModelBlock, *, time_limit: float | None = None, 
     """
     deadline = deadline_of(time_limit)
     with in_time(deadline), progress_for(progress, tee=False) as shown, PauseGC(), failing_cleanly():
-        ties = ties_of(Topology(model))
+        equalities = temperature_equalities(Topology(model))
         while True:  # only a start tells which streams are so pure that their arcs must carry enthalpy
             try:
-                strays = _started(model, deadline, shown)
+                out_of_reach = _started(model, deadline, shown)
             except NotConverged:
-                if not carry_enthalpy(ties):
+                if not carry_enthalpy(equalities):
                     raise
             else:
-                if not carry_enthalpy(ties):
+                if not carry_enthalpy(equalities):
                     break
-    for stray in strays:
-        warnings.warn(stray, stacklevel=3)
+    for warning in out_of_reach:
+        warnings.warn(warning, stacklevel=3)
 
 
 def _started(model: ModelBlock, deadline: float, progress: Progress) -> list[str]:
-    """Returns a warning for each outlet that its balance puts out of reach."""
+    """Start the model once. Returns a warning for each outlet that its balance puts out of reach."""
     for passes in _PASSES:
         topology = Topology(model)
         with TemporaryChanges().unfix(given := specified_in_states(topology)):  # so that a flash can set a whole state
-            outline = Outline(model, topology, given)
-            outline.refuse_unless_square(given)
-            sequence = _Sequence(outline, passes, progress)
+            outer = OuterEquations(model, topology, given)
+            outer.refuse_unless_square(given)
+            sequence = _Sequencer(outer, passes, progress)
             sequence.run()
-        _lay_inner_blocks(topology)
-        if not sequence.estimated or sequence.strays or not (fault := _converged(model, topology, deadline)):
-            return list(sequence.strays.values())
+        _start_inner_blocks(topology)
+        if not sequence.estimated or sequence.out_of_reach or not (fault := _converged(model, topology, deadline)):
+            return list(sequence.out_of_reach.values())
     raise NotConverged(f"{listed(unit.name for unit in sequence.estimated)} did not start: {fault}")
 
 
-class _Sequence:
-    """Solves the outline stage by stage. `estimated` has the exchangers whose size only their own nodes can meet."""
+class _Sequencer:
+    """Solves the outer equations stage by stage.
 
-    def __init__(self, outline: Outline, passes: int, progress: Progress) -> None:
+    `estimated` lists the exchangers of given size, which only the full model can solve exactly.
+    """
+
+    def __init__(self, outer: OuterEquations, passes: int, progress: Progress) -> None:
         self._progress = progress
-        self._outline, self._solver, self._passes = outline, PartSolver(outline), passes
+        self._outer, self._solver, self._passes = outer, PartSolver(outer), passes
         self.estimated: list[ExchangerUnit] = []
-        self.strays: dict[IdaesState, str] = {}
+        self.out_of_reach: dict[IdaesState, str] = {}
 
     def run(self) -> None:
-        outline = self._outline
-        settled = outline.settled_rows[
-            ~outline.pattern[outline.settled_rows][:, outline.is_borrowed].getnnz(1).astype(bool)
-        ]
+        outer = self._outer
+        settled = outer.constant_rows[~outer.pattern[outer.constant_rows][:, outer.is_inner].getnnz(1).astype(bool)]
         if unmet := self._solver.unmet(settled):
             raise InvalidInput(f"the fixed values do not meet {listed(row.name for row in unmet)}")
-        self._through(outline.stages(outline.whole), may_tear=True)
+        self._through(outer.stages(outer.whole), may_tear=True)
 
     def _through(self, stages: list[list[Part]], may_tear: bool) -> None:
         for stage in stages:
-            plain = []
+            stateless = []
             for part in stage:
                 check_time()
                 if self._progress.is_due:
-                    self._progress.say(f"starting {self._outline.places(part.rows)}"[:100])
-                if may_tear and (tears := self._outline.tears(part)):
+                    self._progress.say(f"starting {self._outer.places(part.rows)}"[:100])
+                if may_tear and (tears := self._outer.tears(part)):
                     self._round_recycle(part, joined(tears))
-                elif self._outline.exchangers_in(part):
+                elif self._outer.exchangers_in(part):
                     self._size_or_rate(part)
-                    if may_tear and not self._outline.only_rates(part):
+                    if may_tear and not self._outer.only_rates(part):
                         self._adjusted(part)
-                elif self._outline.states_in(part):
-                    self._settle(part)
+                elif self._outer.states_in(part):
+                    self._solve_part(part)
                 else:
-                    plain.append(part)
-            if plain and not (len(plain) > 1 and self._holds(joined(plain), rounds=1)):
-                for part in plain:
-                    self._settle(part)
+                    stateless.append(part)
+            if stateless and not (len(stateless) > 1 and self._try_part(joined(stateless), rounds=1)):
+                for part in stateless:
+                    self._solve_part(part)
 
-    def _holds(self, part: Part, rounds: int) -> bool:
-        """Try to solve it, and leave it as it was if that fails."""
+    def _try_part(self, part: Part, rounds: int) -> bool:
+        """Try to solve a part. If that fails, leave it as it was and return False."""
         restore = self._solver.saved()
         try:
             self._solver.solve(part, rounds)
@@ -132,9 +138,9 @@ class _Sequence:
             return False
         return True
 
-    def _settle(self, part: Part) -> None:
-        for state in self._outline.states_in(part):
-            self.strays.pop(state, None)
+    def _solve_part(self, part: Part) -> None:
+        for state in self._outer.states_in(part):
+            self.out_of_reach.pop(state, None)
         restore = self._solver.saved()
         try:
             self._solver.solve(part)
@@ -143,50 +149,58 @@ class _Sequence:
                 return
             restore()
             if not self._solver.solve_by_ipopt(part):
-                raise NotConverged(f"{self._outline.places(part.rows)} did not start: {refusal}") from None
+                raise NotConverged(f"{self._outer.places(part.rows)} did not start: {refusal}") from None
 
     def _brought_within_reach(self, part: Part, refusal: Refusal) -> bool:
-        """A poor guess of a decision can send an outlet anywhere, and an optimiser can still mend that."""
-        outline, solver = self._outline, self._solver
-        states = outline.states_in(part)
-        if not states or not all(unit_of(state) in outline.topology.exchangers for state in states):
+        """Move exchanger outlets that cannot be flashed back between the inlets.
+
+        A poor guess of a decision causes this, and an optimiser can still mend it.
+        """
+        outer, solver = self._outer, self._solver
+        states = outer.states_in(part)
+        if not states or not all(unit_of(state) in outer.topology.exchangers for state in states):
             return False
         for state in states:
-            inlet = outline.topology.upstream[state][:1]
-            given = outline.columns(outline.topology.medium(state).thermal_variables(state))
-            if not inlet or inlet[0].parent_block() is not state.parent_block() or outline.is_given[given].any():
+            inlet = outer.topology.upstream[state][:1]
+            given = outer.columns(outer.topology.medium(state).thermal_variables(state))
+            if not inlet or inlet[0].parent_block() is not state.parent_block() or outer.is_given[given].any():
                 return False
             try:
                 unit_of(state).bring_within_reach(state)
             except Refusal:
                 return False
-            own = np.flatnonzero(outline.state_of_column == outline.topology.states.index(state))
-            solver.read(own)
-            self.strays[state] = f"{refusal}. It starts elsewhere, so its balance is open until a specification moves"
+            columns = np.flatnonzero(outer.state_of_column == outer.topology.states.index(state))
+            solver.read(columns)
+            self.out_of_reach[state] = (
+                f"{refusal}. It starts elsewhere, so its balance is open until a specification moves"
+            )
         return True
 
     def _size_or_rate(self, part: Part) -> None:
-        outline, solver = self._outline, self._solver
+        outer, solver = self._outer, self._solver
         solver.guess(part.columns)
-        for unit in outline.exchangers_in(part):
-            own = np.array([i for i, var in enumerate(outline.variables) if unit_of(var) is unit], dtype=int)
-            is_open = np.isin(own, part.columns)
-            if outline.only_rates(part):
-                if outline.pattern[:, part.columns].getnnz() > part.columns.size:  # else nothing waits for them
-                    _lay(unit)
+        for unit in outer.exchangers_in(part):
+            columns = np.array([i for i, var in enumerate(outer.variables) if unit_of(var) is unit], dtype=int)
+            is_open = np.isin(columns, part.columns)
+            if outer.only_rates(part):
+                if outer.pattern[:, part.columns].getnnz() > part.columns.size:  # else nothing waits for them
+                    _restart(unit)
             else:
                 self.estimated += [unit] * (unit not in self.estimated)
-                known = own[~is_open & solver.has_value[own]]
-                unit.estimate([outline.variables[column] for column in known.tolist()])
-            solver.read(own[is_open])
-            solver.write(own[~is_open & solver.has_value[own]])
-            solver.has_value[own[is_open]] = True
-        if not outline.only_rates(part):
-            self._holds(part, rounds=4)
+                known = columns[~is_open & solver.has_value[columns]]
+                unit.estimate([outer.variables[column] for column in known.tolist()])
+            solver.read(columns[is_open])
+            solver.write(columns[~is_open & solver.has_value[columns]])
+            solver.has_value[columns[is_open]] = True
+        if not outer.only_rates(part):
+            self._try_part(part, rounds=4)
             solver.has_value[part.columns] = True
 
     def _pass(self, stages: list[list[Part]]) -> NotConverged | None:
-        """A poor guess of a torn stream may leave a part with no solution. It then keeps its neighbours' values."""
+        """Pass once round a recycle.
+
+        A poor guess of a torn stream may leave a part with no solution, and it then takes its neighbours' values.
+        """
         solver, first = self._solver, None
         for stage in stages:
             restore = solver.saved()
@@ -195,65 +209,65 @@ class _Sequence:
             except NotConverged as failure:
                 restore()
                 for part in stage:
-                    if not self._holds(part, rounds=4):
+                    if not self._try_part(part, rounds=4):
                         solver.guess(part.columns)
                         solver.has_value[part.columns] = True
                 first = first or failure
         return first
 
     def _round_recycle(self, part: Part, tears: Part) -> None:
-        """Pass by pass from guesses of the torn streams, until Newton's method can close them all at once."""
-        outline, solver = self._outline, self._solver
-        stages, is_sized = outline.stages(part.without(tears)), bool(outline.exchangers_in(part))
+        """Pass round a recycle from guesses of the torn streams, until Newton's method can close them all at once."""
+        outer, solver = self._outer, self._solver
+        stages, is_sized = outer.stages(part.without(tears)), bool(outer.exchangers_in(part))
         solver.guess(tears.columns)
         solver.has_value[tears.columns] = True
         failures = 0
         for count in range(1, 1 + (self._passes if is_sized else _MOST_PASSES)):
             tried = solver.x[tears.columns]
             failure = self._pass(stages)
-            if not is_sized and (failure or count < 4 or count % 3 == 0) and self._holds(part, 12 if failure else 4):
-                for state in outline.states_in(part):
-                    self.strays.pop(state, None)
+            if not is_sized and (failure or count < 4 or count % 3 == 0) and self._try_part(part, 12 if failure else 4):
+                for state in outer.states_in(part):
+                    self.out_of_reach.pop(state, None)
                 return
             if failure and not is_sized and (failures := failures + 1) >= _MOST_FAILURES:
                 raise failure
-            self._holds(tears, rounds=12) if failure else self._settle(tears)
+            self._try_part(tears, rounds=12) if failure else self._solve_part(tears)
             found = solver.x[tears.columns]
-            if is_sized and (np.abs(found - tried) <= _SETTLED * np.maximum(np.abs(found), 1e-2)).all():
+            if is_sized and (np.abs(found - tried) <= _CONVERGED * np.maximum(np.abs(found), 1e-2)).all():
                 break
         if not is_sized:
-            return self._settle(part)
+            return self._solve_part(part)
         solver.x[tears.columns] = tried
         solver.write(tears.columns)
         if not self._adjusted(part) and failure:
             raise failure
 
     def _adjusted(self, part: Part) -> bool:
-        """With outlets given in place of the sizes. If that fails, it is left as it was."""
-        solver, restore, strays = self._solver, self._solver.saved(), dict(self.strays)
-        if handles := handles_for(self._outline, sized := without_reports(self._outline, part)):
-            stages = self._outline.stages(rest := sized.without(handles))
-            if adjust(solver, handles, rest, lambda: self._through(stages, may_tear=True)):
+        """Solve a part with guessed outlets in place of its exchangers' sizes. If that fails, it is left as it was."""
+        solver, restore, out_of_reach = self._solver, self._solver.saved(), dict(self.out_of_reach)
+        if guessed := temperatures_for_sizes(self._outer, sized := without_reports(self._outer, part)):
+            stages = self._outer.stages(rest := sized.without(guessed))
+            if adjust(solver, guessed, rest, lambda: self._through(stages, may_tear=True)):
                 return True
         restore()
-        self.strays = strays
+        self.out_of_reach = out_of_reach
         return False
 
 
-def _lay(block: Any) -> None:
+def _restart(block: Any) -> None:
     try:
         block.restart()
     except Refusal as refusal:
         raise NotConverged(f"{block.name} did not start: {refusal}") from None
 
 
-def _lay_inner_blocks(topology: Topology) -> None:
+def _start_inner_blocks(topology: Topology) -> None:
     for unit in topology.exchangers:
-        unit.prepare(Posed())
-        with suppress(Refusal):  # laying it will name the cause
-            unit.economise()
-    for block in (*topology.exchangers, *topology.followers):
-        _lay(block)
+        unit.prepare(ModelContext())
+        with suppress(Refusal):  # the restart below will name the cause
+            unit.reduce_segments()
+    for block in (*topology.exchangers, *topology.integration_blocks):
+        _restart(block)
     for state in topology.states:
         topology.medium(state).set_scales(state, overwrite=False)
 
@@ -261,18 +275,20 @@ def _lay_inner_blocks(topology: Topology) -> None:
 def _keep_only_equations(changes: TemporaryChanges, model: ModelBlock, topology: Topology) -> None:
     """Switch off the objective, the inequalities, heat integration, and all limits on an approach or a UA."""
     constraints, objectives = rows_of(model)
-    changes.deactivate([*objectives, *topology.followers, *(row for row in constraints if not is_equality(row))])
+    changes.deactivate(
+        [*objectives, *topology.integration_blocks, *(row for row in constraints if not is_equality(row))]
+    )
     changes.deactivate(unit.zones.approach_limit for unit in topology.exchangers)
-    for var in (var for unit in topology.exchangers for var in unit.figures()):
+    for var in (var for unit in topology.exchangers for var in unit.approach_and_ua()):
         changes.bound(var, None, None)
 
 
 def _converged(model: ModelBlock, topology: Topology, deadline: float) -> str | None:
-    """Solve all the equations together, and say why if that fails. A start need not pass the check."""
+    """Solve all the equations together. Returns None, or else why it failed. A start need not pass the check."""
     with TemporaryChanges() as changes:
         _keep_only_equations(changes, model, topology)
         blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)), is_flowsheet=True)
-        outcome = solve(Run(model, {}, deadline, blocks), refinements=0)
+        outcome = solve(SolverRun(model, {}, deadline, blocks), refinements=0)
         check_time()
         if outcome.condition == "userInterrupt":
             raise KeyboardInterrupt

@@ -1,4 +1,7 @@
-"""A flowsheet's equations without those along its exchangers: small enough to be solved a part at a time."""
+"""A flowsheet's equations without those of its exchangers' nodes, and an order in which to solve them.
+
+Their incidence pattern also shows where a specification is missing or surplus, and which arcs to tear.
+"""
 
 from __future__ import annotations
 
@@ -42,36 +45,42 @@ def specified_in_states(topology: Topology) -> list[VarData]:
     return given
 
 
-class Outline:
-    """Two stand-in rows for each exchanger, after the real ones, say that its approach and UA follow from its ends."""
+class OuterEquations:
+    """`pattern` has a row for each equation, and a column for each variable.
+
+    After the model's constraints come two stand-in rows for each exchanger. They say that its approach and its UA
+    follow from its ends.
+    """
 
     def __init__(self, model: ModelBlock, topology: Topology, given: list[VarData]) -> None:
         self.topology = topology
         self.problem = Compiled([*filter(is_equality, rows_of(model, without=topology.inner)[0])], [])
         self.variables = list(self.problem.variables)
         self.column_of = {id(var): i for i, var in enumerate(self.variables)}
-        for var in (var for unit in topology.exchangers for var in unit.figures()):
+        for var in (var for unit in topology.exchangers for var in unit.approach_and_ua()):
             if not var.fixed and self.column_of.setdefault(id(var), len(self.variables)) == len(self.variables):
                 self.variables.append(var)
-        self.real_rows = len(self.problem.constraints)
+        self.constraint_count = len(self.problem.constraints)
         self.pattern = self._pattern()
 
         inner, places = set(topology.inner), {state: i for i, state in enumerate(topology.states)}
-        self.is_borrowed = np.array([any(b in inner for b in enclosing(var, object)) for var in self.variables], bool)
-        self.is_given = self.is_borrowed.copy()
+        self.is_inner = np.array([any(b in inner for b in enclosing(var, object)) for var in self.variables], bool)
+        self.is_given = self.is_inner.copy()
         self.is_given[self.columns(given)] = True
 
         def owner(item: ComponentData) -> int:
             return next((places.get(state, -1) for state in enclosing(item, StateBlockData)), -1)
 
         self.state_of_column = np.array([owner(var) for var in self.variables], dtype=int)
-        own = [-1 if row.local_name == "sum_mole_frac_out" else owner(row) for row in self.problem.constraints]
-        self.groups = np.array([*own, *np.repeat(len(places) + np.arange(len(topology.exchangers)), 2)], dtype=int)
+        row_owners = [-1 if row.local_name == "sum_mole_frac_out" else owner(row) for row in self.problem.constraints]
+        self.groups = np.array(
+            [*row_owners, *np.repeat(len(places) + np.arange(len(topology.exchangers)), 2)], dtype=int
+        )
         self._arc_of = {arc.expanded_block: arc for arc in topology.arcs}
 
         unknown = np.flatnonzero(~self.is_given)
         is_live = self.pattern[:, unknown].getnnz(axis=1) > 0
-        self.whole, self.settled_rows = Part(np.flatnonzero(is_live), unknown), np.flatnonzero(~is_live)
+        self.whole, self.constant_rows = Part(np.flatnonzero(is_live), unknown), np.flatnonzero(~is_live)
 
     def columns(self, variables: Iterable[VarData]) -> list[int]:
         return [self.column_of[id(var)] for var in variables if id(var) in self.column_of]
@@ -82,30 +91,30 @@ class Outline:
         for n, unit in enumerate(self.topology.exchangers):
             ends = [state for state in self.topology.states if state.parent_block().parent_block() is unit]
             inputs = self.columns(var for state in ends for var in defining_variables(self.topology, state))
-            for k, figure in enumerate(unit.figures()):
-                columns += (own := inputs + self.columns([figure]))
-                rows += [self.real_rows + 2 * n + k] * len(own)
-        shape = self.real_rows + 2 * len(self.topology.exchangers), len(self.variables)
+            for k, figure in enumerate(unit.approach_and_ua()):
+                columns += (linked := inputs + self.columns([figure]))
+                rows += [self.constraint_count + 2 * n + k] * len(linked)
+        shape = self.constraint_count + 2 * len(self.topology.exchangers), len(self.variables)
         return sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
 
     def states_in(self, part: Part) -> list[IdaesState]:
-        """Those whose own equations it holds."""
+        """The states whose own equations are in the part."""
         states = self.topology.states
         return [states[i] for i in np.unique(self.groups[part.rows]).tolist() if 0 <= i < len(states)]
 
     def exchangers_in(self, part: Part) -> list[ExchangerUnit]:
-        """Those whose stand-in rows it holds."""
-        places = np.unique((part.rows[part.rows >= self.real_rows] - self.real_rows) // 2)
+        """The exchangers whose stand-in rows are in the part."""
+        places = np.unique((part.rows[part.rows >= self.constraint_count] - self.constraint_count) // 2)
         return [self.topology.exchangers[i] for i in places.tolist()]
 
     def only_rates(self, part: Part) -> bool:
-        """Whether it just finds the approach and UA of exchangers whose ends are known."""
-        figures = self.columns(var for unit in self.exchangers_in(part) for var in unit.figures())
-        return bool(np.isin(part.columns, figures).all())
+        """Whether the part just finds the approach and UA of exchangers whose ends are known."""
+        sizes = self.columns(var for unit in self.exchangers_in(part) for var in unit.approach_and_ua())
+        return bool(np.isin(part.columns, sizes).all())
 
     def places(self, rows: np.ndarray) -> str:
-        """The units that hold these rows; or the rows, if no unit does."""
-        real = [self.problem.constraints[row] for row in rows.tolist() if row < self.real_rows]
+        """For a message: the names of the units that contain these rows, or else those of the rows."""
+        real = [self.problem.constraints[row] for row in rows.tolist() if row < self.constraint_count]
         units = [*filter(None, map(unit_of, real)), *self.exchangers_in(Part(rows, rows))]
         return listed(item.name for item in units or real)
 
@@ -113,9 +122,9 @@ class Outline:
         return in_order(self.pattern, part, self.groups)
 
     def _arcs_in(self, part: Part) -> list[Part]:
-        """For each arc, its rows here and the variables of the inlet that they give."""
+        """For each arc in the part: its rows, and the inlet variables that they set."""
         found: dict[ArcData, list[tuple[int, int]]] = {}
-        for row in part.rows[part.rows < self.real_rows].tolist() if part.rows.size > 1 else ():
+        for row in part.rows[part.rows < self.constraint_count].tolist() if part.rows.size > 1 else ():
             if arc := self._arc_of.get(self.problem.constraints[row].parent_block()):
                 for column in np.intersect1d(self.pattern[row].indices, part.columns).tolist():
                     owner = self.state_of_column[column]
@@ -124,7 +133,10 @@ class Outline:
         return [Part(*np.array(pairs).T) for pairs in found.values()]
 
     def tears(self, part: Part) -> list[Part]:
-        """Arcs that open every recycle in it; each is the one that leaves the least to be solved together."""
+        """Arcs that open every recycle in the part.
+
+        Each is the one that leaves the smallest group to be solved together.
+        """
         options: list[tuple[int, int, Part, list[Part]]] = []
         for arc in self._arcs_in(part):
             torn = Part(arc.rows[:0], arc.columns[:0])
@@ -149,7 +161,7 @@ class Outline:
         if surplus:
             used, fixed = set(self.pattern[over.rows].indices.tolist()), set(map(id, given))
             names = [self.variables[i].name for i in sorted(used) if id(self.variables[i]) in fixed]
-            names += [var.name for unit in self.exchangers_in(over) for var in unit.figures() if var.fixed]
+            names += [var.name for unit in self.exchangers_in(over) for var in unit.approach_and_ua() if var.fixed]
             among = f", among {listed(names)}" if names else ""
             faults.append(f"{surplus} too many specifications around {self.places(over.rows)}{among}")
         under, lack = underdetermined(self.pattern, self.whole)
@@ -159,13 +171,13 @@ class Outline:
             raise InvalidInput(f"the flowsheet is not square. It has {'; and '.join(faults)}")
 
     def _open_names(self, part: Part) -> list[str]:
-        """Those that a user would think of fixing, the likeliest first."""
+        """The names of the part's variables that a user would think of fixing, the likeliest first."""
         states, ranked = self.topology.states, []
         for column in part.columns.tolist():
             var, owner = self.variables[column], self.state_of_column[column]
             if owner < 0:
                 ranked.append((1, var.name))
-            elif any(var.parent_component() is own for own in states[owner].define_state_vars().values()):
+            elif any(var.parent_component() is state_var for state_var in states[owner].define_state_vars().values()):
                 ranked.append((2 if self.topology.upstream[states[owner]] else 0, var.name))
         return [name for _, name in sorted(ranked, key=lambda pair: pair[0])]
 

@@ -1,4 +1,6 @@
-"""Solve one part of a flowsheet's outline, from guesses that its neighbours and the flashes give."""
+"""Solve one group of a flowsheet's outer equations by Newton's method, from guesses that its neighbours and the flashes
+give.
+"""
 
 from __future__ import annotations
 
@@ -19,10 +21,10 @@ from ...nlp.methods._ipopt import by_ipopt
 from ...nlp.methods._newton import SquareSystem
 from ...nlp.methods._tolerances import FLOWSHEET
 from ...properties.states._state import FlashedStateData
-from ._outer_equations import Outline, defining_variables
+from ._outer_equations import OuterEquations, defining_variables
 
 _NEWTON_STEPS, _HALVINGS = 25, 6
-_UNMOVED = 2e-3  # scaled: a state that ends so near its flash has kept its phases
+_UNMOVED = 2e-3  # scaled: a state that ends this near its flash has kept its phases
 _NEAR_GIVEN = 0.01  # scaled: until a flash comes so near a given value, only single steps are taken
 _LONGEST = 0.6  # of a temperature or a pressure, in one step
 _NUDGE = 1e-6
@@ -30,24 +32,24 @@ _ENERGIES = ("enth_", "heat[", "work[")  # which may start at zero
 
 
 class PartSolver:
-    """`x` holds the value of each of the outline's variables, and the model holds the same between calls."""
+    """`x` has the value of each of the outer variables. Between calls, the model has the same values."""
 
-    def __init__(self, outline: Outline) -> None:
-        self.outline, self.topology = outline, outline.topology
-        self._point = outline.problem.read(None, scaled=False)
+    def __init__(self, outer: OuterEquations) -> None:
+        self.outer, self.topology = outer, outer.topology
+        self._point = outer.problem.read(None, scaled=False)
         self._size = self._point.x.size  # an approach or UA that no real row uses comes after these
-        self.x = np.append(self._point.x, np.ones(len(outline.variables) - self._size))
-        self.has_value = outline.is_given.copy()
-        self._own = {s: np.flatnonzero(outline.state_of_column == i) for i, s in enumerate(self.topology.states)}
+        self.x = np.append(self._point.x, np.ones(len(outer.variables) - self._size))
+        self.has_value = outer.is_given.copy()
+        self._columns_of = {s: np.flatnonzero(outer.state_of_column == i) for i, s in enumerate(self.topology.states)}
         self._named = {
-            state: {var.local_name: outline.column_of.get(id(var)) for var in defining_variables(self.topology, state)}
+            state: {var.local_name: outer.column_of.get(id(var)) for var in defining_variables(self.topology, state)}
             for state in self.topology.states
         }
-        names = [var.local_name for var in outline.variables[: self._size]]
+        names = [var.local_name for var in outer.variables[: self._size]]
         self._is_condition = np.isin(names, ("temperature", "pressure"))
         self._least_size = np.array([1e3 if name.startswith(_ENERGIES) else 1.0 for name in names])
         # A start may have heat flow the wrong way; an optimiser or the check will see to that.
-        self._unbounded = outline.columns(var for unit in self.topology.exchangers for var in unit.duties())
+        self._unbounded = outer.columns(var for unit in self.topology.exchangers for var in unit.duties())
 
     def saved(self) -> Callable[[], None]:
         """A function that puts all values back as they are now."""
@@ -62,16 +64,16 @@ class PartSolver:
 
     def write(self, columns: np.ndarray) -> None:
         for column, number in zip(columns.tolist(), self.x[columns].tolist()):
-            self.outline.variables[column].set_value(number, skip_validation=True)
+            self.outer.variables[column].set_value(number, skip_validation=True)
 
     def read(self, columns: np.ndarray) -> None:
-        self.x[columns] = [self.outline.variables[column].value or 0.0 for column in columns.tolist()]
+        self.x[columns] = [self.outer.variables[column].value or 0.0 for column in columns.tolist()]
 
     def guess(self, columns: np.ndarray) -> None:
-        """A state variable takes the value of the nearest state that has one, upstream if it can."""
-        outline = self.outline
-        for column in columns[~self.has_value[columns] & (outline.state_of_column[columns] >= 0)].tolist():
-            state, var = self.topology.states[outline.state_of_column[column]], outline.variables[column]
+        """Give each state variable that has no value that of the nearest state that has one, upstream if possible."""
+        outer = self.outer
+        for column in columns[~self.has_value[columns] & (outer.state_of_column[columns] >= 0)].tolist():
+            state, var = self.topology.states[outer.state_of_column[column]], outer.variables[column]
             if var.local_name in self._named[state]:
                 for other in self.topology.nearest(state):
                     if (source := self._named[other].get(var.local_name)) is not None and self.has_value[source]:
@@ -80,14 +82,20 @@ class PartSolver:
         self.write(columns)
 
     def _thermal_columns(self, state: IdaesState) -> list[int]:
-        """A vapour fraction comes first, since a temperature may not say how much has boiled."""
+        """The columns that can fix a state's heat content.
+
+        A vapour fraction comes first, since a temperature may not say how much has boiled.
+        """
         found = self.topology.medium(state).thermal_variables(state)
-        return self.outline.columns([*found[2:], *found[:2]])
+        return self.outer.columns([*found[2:], *found[:2]])
 
     def flash(self, state: IdaesState, is_open: np.ndarray) -> None:
-        """Put a state on its flash, in the model only. It is by a known thermal variable, or else by enthalpy."""
+        """Set a state from its flash, in the model but not in `x`.
+
+        The flash is at a known thermal variable, or else at its enthalpy.
+        """
         check_time()
-        known = [self.outline.variables[i] for i in self._thermal_columns(state) if not is_open[i]]
+        known = [self.outer.variables[i] for i in self._thermal_columns(state) if not is_open[i]]
         pressure = self._named[state].get("pressure")
         may_fall = pressure is not None and is_open[pressure] and not self.has_value[pressure]
         with TemporaryChanges().fix(known[:1]):
@@ -100,25 +108,28 @@ class PartSolver:
                     state.pressure.value *= 0.6  # a guess may lie above the critical pressure
 
     def _flashed(self, states: list[IdaesState], is_open: np.ndarray) -> np.ndarray:
-        """As `x`, with all of each state from its flash. That may differ from a second known value of the state."""
+        """A copy of `x` with these states set from their flashes.
+
+        If a state has a second known value, the flash may differ from it.
+        """
         found = self.x.copy()
         for state in states:
-            own = self._own[state]
+            columns = self._columns_of[state]
             try:
                 self.flash(state, is_open)
-                found[own] = [self.outline.variables[column].value or 0.0 for column in own.tolist()]
+                found[columns] = [self.outer.variables[column].value or 0.0 for column in columns.tolist()]
             finally:
-                self.write(own)
+                self.write(columns)
         if states:
-            self.outline.problem.load_given()
+            self.outer.problem.load_given()
         return found
 
     def _system(self, part: Part, x: np.ndarray) -> tuple[SquareSystem, np.ndarray]:
-        """Scaled at `x`; and the size of each variable there."""
-        problem, base, x = self.outline.problem, self._point, x[: self._size]
-        rows, columns = part.rows[part.rows < self.outline.real_rows], part.columns[part.columns < self._size]
+        """The part's equations, scaled at `x`; and the size of each variable there."""
+        problem, base, x = self.outer.problem, self._point, x[: self._size]
+        rows, columns = part.rows[part.rows < self.outer.constraint_count], part.columns[part.columns < self._size]
         lower, upper = np.full(x.size, -math.inf), np.full(x.size, math.inf)
-        lower[columns], upper[columns] = bounds_of([self.outline.variables[column] for column in columns.tolist()])
+        lower[columns], upper[columns] = bounds_of([self.outer.variables[column] for column in columns.tolist()])
         lower[self._unbounded], upper[self._unbounded] = -math.inf, math.inf
 
         f, sizes = problem.functions, np.maximum(np.abs(x), self._least_size)
@@ -134,13 +145,13 @@ class PartSolver:
         return SquareSystem(problem, point, rows, columns), sizes
 
     def solve(self, part: Part, rounds: int = 12) -> None:
-        """Newton's method, begun anew from the flashes until it ends where they do. Raises a `Refusal` if it cannot.
+        """Take Newton steps, and flash the states again, until the two agree. Raises a `Refusal` if they do not.
 
-        Stand-in rows are passed over, and the solution is then the nearest one.
+        Stand-in rows are left out. The part then has many solutions, and this finds the nearest.
         """
-        states, size = self.outline.states_in(part), self._size
+        states, size = self.outer.states_in(part), self._size
         is_open = np.isin(np.arange(self.x.size), part.columns)
-        watched = self.outline.columns(var for state in states for var in defining_variables(self.topology, state))
+        watched = self.outer.columns(var for state in states for var in defining_variables(self.topology, state))
         self.guess(part.columns)
         flashed = self._flashed(states, is_open)
         self.has_value[part.columns] = True
@@ -168,26 +179,29 @@ class PartSolver:
         raise NotConverged(self._miss(part))
 
     def solve_by_ipopt(self, part: Part) -> bool:
-        """From the same guesses as `solve`. Its restoration phase copes with corners at which Newton's steps stall."""
-        outline, is_open = self.outline, np.isin(np.arange(self.x.size), part.columns)
+        """Solve the part by Ipopt, from the same guesses.
+
+        Its restoration phase copes with corners at which Newton's steps stall.
+        """
+        outer, is_open = self.outer, np.isin(np.arange(self.x.size), part.columns)
         self.guess(part.columns)
         with suppress(Refusal):
-            self.x[is_open] = self._flashed(outline.states_in(part), is_open)[is_open]
+            self.x[is_open] = self._flashed(outer.states_in(part), is_open)[is_open]
             self.write(part.columns)
-        with TemporaryChanges().fix(var for var, moves in zip(outline.variables, is_open) if not moves):
-            problem = Compiled([outline.problem.constraints[row] for row in part.rows.tolist()], [])
+        with TemporaryChanges().fix(var for var, moves in zip(outer.variables, is_open) if not moves):
+            problem = Compiled([outer.problem.constraints[row] for row in part.rows.tolist()], [])
             point = problem.read(None, scaled=False, by_size=True)
             outcome = by_ipopt(problem, point, FLOWSHEET, current_deadline())
         if outcome.condition == "userInterrupt":
             raise KeyboardInterrupt
         if outcome.condition == "optimal":
-            self.x[outline.columns(problem.variables)] = outcome.x
+            self.x[outer.columns(problem.variables)] = outcome.x
             self.has_value[part.columns] = True
             self.write(part.columns)
         return outcome.condition == "optimal"
 
     def _one_step(self, system: SquareSystem, flashed: np.ndarray, begin: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """On the Jacobian of the flashed point, where each state's equations hold."""
+        """One damped Newton step, on the Jacobian at the flashed point, where each state's equations hold."""
         residual = system.residual(flashed)
         residual = residual + (system.residual(flashed + _NUDGE * (begin - flashed)) - residual) / _NUDGE
         stepper = system.stepper(flashed, 1e-7)
@@ -197,22 +211,22 @@ class PartSolver:
         return system.within_bounds(begin, step * min(1.0, _LONGEST / (longest or 1.0)), 0.7)
 
     def _miss(self, part: Part) -> str:
-        for state in self.outline.states_in(part):
+        for state in self.outer.states_in(part):
             with suppress(Refusal):
                 if isinstance(state, FlashedStateData) and (cause := state.unmodelled()):
                     return cause
         system, _ = self._system(part, self.x)
         worst = system.rows[np.argmax(np.nan_to_num(np.abs(system.residual(self.x[: self._size])), nan=math.inf))]
-        held = [
+        at_bounds = [
             f"; {var.name} is at its bound of {bound:.6g}"
-            for var in (self.outline.variables[column] for column in part.columns.tolist())
+            for var in (self.outer.variables[column] for column in part.columns.tolist())
             for sign, bound in zip((1, -1), var.bounds)
             if bound is not None and sign * (var.value - bound) <= 1e-3 * max(abs(bound), 1e-3)
         ]
-        return f"{self.outline.problem.constraints[worst].name} cannot be met{''.join(held[:2])}"
+        return f"{self.outer.problem.constraints[worst].name} cannot be met{''.join(at_bounds[:2])}"
 
     def unmet(self, rows: np.ndarray) -> list[ConstraintData]:
-        """Those of the real rows that do not hold."""
+        """The constraints among these rows that do not hold."""
         system, _ = self._system(Part(rows, rows[:0]), self.x)
         misses = system.residual(self.x[: self._size])
-        return [self.outline.problem.constraints[row] for row in system.rows[~(np.abs(misses) <= 1e-6)].tolist()]
+        return [self.outer.problem.constraints[row] for row in system.rows[~(np.abs(misses) <= 1e-6)].tolist()]

@@ -1,4 +1,8 @@
-"""Start exchangers that are given by size: guess an outlet temperature in place of each size, and adjust it."""
+"""Start exchangers that are given by their size: a UA or an approach.
+
+An outlet temperature is guessed in place of each size, which makes the flowsheet easy to solve. Broyden's method then
+adjusts the guesses until the exact curves roughly have those sizes. The model's own equations go on from there.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from ..._core._pyomo_types import IdaesState
 from ...errors import Refusal
 from ...nlp._incidence import Part, is_solvable, joined
 from .._topology import ExchangerUnit
-from ._outer_equations import Outline
+from ._outer_equations import OuterEquations
 from ._part_solver import PartSolver
 
 _NEAR, _PROBE, _LONGEST = 0.02, 0.3, 25.0  # K
@@ -22,55 +26,63 @@ def _is_inlet(state: IdaesState) -> bool:
     return bool(state.parent_component().local_name == "properties_in")
 
 
-def _ends(outline: Outline, unit: ExchangerUnit) -> list[IdaesState]:
-    """Its outlets and then its inlets. A cold stream comes first, since it is the likelier to leave in one phase."""
-    states = [state for state in outline.topology.states if state.parent_block().parent_block() is unit]
+def _ends(outer: OuterEquations, unit: ExchangerUnit) -> list[IdaesState]:
+    """An exchanger's outlets and then its inlets.
+
+    A cold stream comes first, since it is the likelier to leave in one phase.
+    """
+    states = [state for state in outer.topology.states if state.parent_block().parent_block() is unit]
     return sorted(states, key=lambda state: (_is_inlet(state), state.parent_block().hot))
 
 
-def without_reports(outline: Outline, part: Part) -> Part:
-    """Less each stand-in row that only reports an approach or a UA."""
-    within = outline.pattern[part.rows][:, part.columns].tocoo()
-    is_lone = (np.bincount(within.col)[within.col] == 1) & (part.rows[within.row] >= outline.real_rows)
-    is_lone &= outline.state_of_column[part.columns[within.col]] < 0
+def without_reports(outer: OuterEquations, part: Part) -> Part:
+    """The part without the stand-in rows that only report an approach or a UA."""
+    within = outer.pattern[part.rows][:, part.columns].tocoo()
+    is_lone = (np.bincount(within.col)[within.col] == 1) & (part.rows[within.row] >= outer.constraint_count)
+    is_lone &= outer.state_of_column[part.columns[within.col]] < 0
     return part.without(Part(part.rows[within.row[is_lone]], part.columns[within.col[is_lone]]))
 
 
-def handles_for(outline: Outline, part: Part) -> Part | None:
-    """Each stand-in row, with a temperature that can be given in its place."""
+def temperatures_for_sizes(outer: OuterEquations, part: Part) -> Part | None:
+    """Pair each stand-in row with a temperature that can be given in its place. None if there is no such pairing."""
     chosen = Part(part.rows[:0], part.columns[:0])
-    for row in part.rows[part.rows >= outline.real_rows]:
-        (unit,) = outline.exchangers_in(Part(row[None], part.columns))
-        columns = outline.columns(state.temperature for state in _ends(outline, unit))
+    for row in part.rows[part.rows >= outer.constraint_count]:
+        (unit,) = outer.exchangers_in(Part(row[None], part.columns))
+        columns = outer.columns(state.temperature for state in _ends(outer, unit))
         options = (joined([chosen, Part(row[None], np.array([column]))]) for column in columns)
-        if not (found := next((own for own in options if is_solvable(outline.pattern, part.without(own))), None)):
+        if not (
+            found := next((option for option in options if is_solvable(outer.pattern, part.without(option))), None)
+        ):
             return None
         chosen = found
     return chosen
 
 
-def _first_guess(outline: Outline, column: int) -> float:
-    """An outlet still near its inlet, or out of reach, goes most of the way to the other side's inlet."""
-    state = outline.topology.states[outline.state_of_column[column]]
+def _first_guess(outer: OuterEquations, column: int) -> float:
+    """The present temperature, if it is plausible.
+
+    Otherwise an outlet goes 90% of the way to the other side's inlet.
+    """
+    state = outer.topology.states[outer.state_of_column[column]]
     stream, now = state.parent_block(), state.temperature.value
     if _is_inlet(state):
         return now
-    inlets = {end.parent_block(): end.temperature() for end in _ends(outline, stream.parent_block()) if _is_inlet(end)}
+    inlets = {end.parent_block(): end.temperature() for end in _ends(outer, stream.parent_block()) if _is_inlet(end)}
     span = (min if stream.hot else max)(inlets.values()) - inlets[stream]
     return now if span and 0.2 < (now - inlets[stream]) / span < 1 else inlets[stream] + 0.9 * span
 
 
-def adjust(solver: PartSolver, handles: Part, rest: Part, solve_rest: Callable[[], None]) -> bool:
-    """By Broyden's method, until the exact curves about meet the sizes. The model's equations go on from there."""
-    outline = solver.outline
-    figures = [divmod(row - outline.real_rows, 2) for row in handles.rows.tolist()]
+def adjust(solver: PartSolver, guessed: Part, rest: Part, solve_rest: Callable[[], None]) -> bool:
+    """Adjust the `guessed` temperatures, and solve the `rest` after each change. Returns whether the sizes were met."""
+    outer = solver.outer
+    sizes = [divmod(row - outer.constraint_count, 2) for row in guessed.rows.tolist()]
 
     def spare() -> np.ndarray:
-        return np.array([outline.topology.exchangers[n].spare_approach(by_ua=k == 1) for n, k in figures])
+        return np.array([outer.topology.exchangers[n].spare_approach(by_ua=k == 1) for n, k in sizes])
 
     def misses(temperatures: np.ndarray) -> np.ndarray:
-        solver.x[handles.columns], solver.has_value[handles.columns] = temperatures, True
-        solver.write(handles.columns)
+        solver.x[guessed.columns], solver.has_value[guessed.columns] = temperatures, True
+        solver.write(guessed.columns)
         solve_rest()
         return spare()
 
@@ -78,7 +90,7 @@ def adjust(solver: PartSolver, handles: Part, rest: Part, solve_rest: Callable[[
         if not solver.unmet(rest.rows) and np.abs(spare()).max() <= _NEAR:
             return True
 
-    here = np.array([_first_guess(outline, column) for column in handles.columns.tolist()])
+    here = np.array([_first_guess(outer, column) for column in guessed.columns.tolist()])
     try:
         if np.abs(miss := misses(here)).max() <= _NEAR:
             return True

@@ -1,4 +1,4 @@
-"""Optimise a flowsheet from several seeded starts, and never end worse than its own."""
+"""Optimise a flowsheet from several seeded starts, and never end worse than the user's own start."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ from ..._core._deadline import OutOfTime, seconds_until, until
 from ..._core._limits import MOST_DECISIONS
 from ..._core._pyomo_types import ModelBlock
 from ..._core._solver_report import record, recording
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...errors import InvalidInput, NotConverged, Refusal, StageRun
 from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import compiled, rows_of
 from ...nlp.methods._reduced import ReducedModel, Singular
-from ...nlp.methods._run import Role, Run
+from ...nlp.methods._run import Role, SolverRun
 from ...nlp.methods._verdict import BestPoint
-from .._checked_blocks import CheckedBlocks, Posed
+from .._checked_blocks import CheckedBlocks, ModelContext
 from .._idaes_patch import patch_idaes
 from .._progress import Progress
 from .._protocols import CheckedBlock, blocks_of
@@ -40,7 +40,7 @@ from ..initialize._initialize import initialize_flowsheet
 from ._pickling import packed
 from ._result import Start
 
-Values = dict[str, float]
+DecisionValues = dict[str, float]
 Solve = Callable[[ModelBlock, float], object]  # of a model and the seconds left; it raises a `Refusal` if it fails
 _SHARES = (1.0, 0.5, 0.25, 0.1)  # of the way from the user's own start to the one drawn
 
@@ -55,22 +55,25 @@ def _decisions(model: ModelBlock) -> list[VarData]:
     except Singular:
         raise InvalidInput("starts needs a model that has been started: call initialize_flowsheet first") from None
     # A heat-integration block starts its own loads.
-    roles, inner = Roles(model), set(Topology(model).followers)
+    roles, inner = Roles(model), set(Topology(model).integration_blocks)
     return [var for var in found if roles(var) == Role.BOUNDED or var.parent_block() not in inner] or found
 
 
-def _drawn(model: ModelBlock, decisions: list[VarData], count: int, seed: int) -> Iterator[Values]:
-    """A Latin hypercube within the bounds. A decision that lacks one keeps its value."""
+def _drawn(model: ModelBlock, decisions: list[VarData], count: int, seed: int) -> Iterator[DecisionValues]:
+    """`count` starts, as a Latin hypercube within the decisions' bounds.
+
+    A decision that lacks a bound keeps its value.
+    """
     roles = Roles(model)
     if not (bounded := [var for var in decisions if roles(var) == Role.BOUNDED]):
         raise InvalidInput(f"starts needs both bounds on at least one decision, such as {decisions[0].name}")
-    own = {var.name: var.value for var in decisions}
+    users_start = {var.name: var.value for var in decisions}
     for shares in LatinHypercube(len(bounded), seed=seed).random(count).tolist():
-        yield own | {var.name: var.lb + share * (var.ub - var.lb) for var, share in zip(bounded, shares)}
+        yield users_start | {var.name: var.lb + share * (var.ub - var.lb) for var, share in zip(bounded, shares)}
 
 
-def _start_at(model: ModelBlock, values: Values) -> None:
-    """Raises a `Refusal` unless every balance closes there."""
+def _start_at(model: ModelBlock, values: DecisionValues) -> None:
+    """Initialize the model at these decisions. Raises a `Refusal` unless every balance closes there."""
     decisions = [model.model().find_component(name) for name in values]
     for var, number in zip(decisions, values.values()):
         var.set_value(number, skip_validation=True)
@@ -82,14 +85,19 @@ def _start_at(model: ModelBlock, values: Values) -> None:
             raise NotConverged(str(stray.message))
 
 
-def _attempt(model: ModelBlock, own: Values, drawn: Values | None, solve: Solve, seconds: float) -> Start:
-    """A draw at which the flowsheet has no solution is moved toward the user's own start."""
-    began, begun, objective, failure = time.monotonic(), own, None, None
+def _attempt(
+    model: ModelBlock, users_start: DecisionValues, drawn: DecisionValues | None, solve: Solve, seconds: float
+) -> Start:
+    """Optimise from one start. A drawn start at which the flowsheet has no solution is moved toward the user's own."""
+    began, begun, objective, failure = time.monotonic(), users_start, None, None
     stages: list[StageRun] = []
     try:
         with until(began + seconds), recording():  # starting is no part of the report
             for share in _SHARES if drawn else ():
-                begun = {name: own[name] + share * ((drawn or own)[name] - own[name]) for name in own}
+                begun = {
+                    name: users_start[name] + share * ((drawn or users_start)[name] - users_start[name])
+                    for name in users_start
+                }
                 try:
                     _start_at(model, begun)
                     break
@@ -103,11 +111,11 @@ def _attempt(model: ModelBlock, own: Values, drawn: Values | None, solve: Solve,
         failure = str(refusal)
     except OutOfTime:
         failure = "the time limit passed"
-    ended = {name: model.model().find_component(name).value for name in own}
+    ended = {name: model.model().find_component(name).value for name in users_start}
     return Start(objective, time.monotonic() - began, failure, begun, ended, stages)
 
 
-@in_turn
+@thread_safe
 def _attempt_elsewhere(package: bytes, name: str | None, *arguments: Any) -> Start:
     with patch_idaes():
         model = pickle.loads(package)
@@ -115,13 +123,16 @@ def _attempt_elsewhere(package: bytes, name: str | None, *arguments: Any) -> Sta
 
 
 class FeasiblePoint(BestPoint):
-    """The model's present values, if they are feasible. The driver guards a `single` smooth solve itself."""
+    """Remembers the model's present values, if they are feasible.
 
-    @in_turn
+    In a `single` smooth solve, our solver's driver does that itself.
+    """
+
+    @thread_safe
     def __init__(self, model: ModelBlock, deadline: float, is_our_solver: bool, single: bool = False) -> None:
         blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)))
-        super().__init__(Run(model, {}, blocks=blocks, by_size=True))
-        optimises = Posed(model).optimises
+        super().__init__(SolverRun(model, {}, blocks=blocks, by_size=True))
+        optimises = ModelContext(model).optimises
         choosers = [c for c in choosers_of(model) if optimises and c.takes_part(True, is_our_solver)]
         self._structures = [(chooser, found) for chooser in choosers if (found := chooser.structure())]
         if choosers or (optimises and not (single and is_our_solver)):
@@ -133,7 +144,7 @@ class FeasiblePoint(BestPoint):
                 TemporaryChanges().fix(var for var in whole if not var.value % 1),
             ):
                 for block in blocks_of(model, ChoosingBlock):
-                    if any(own in choosers and not own.structure() for own in block.choosers()):
+                    if any(chooser in choosers and not chooser.structure() for chooser in block.choosers()):
                         block.restart()  # so that the start is judged on its exact targets
                 if not (whole and blocks.fault()):  # which is quicker than compiling a superstructure
                     self.consider()
@@ -141,20 +152,23 @@ class FeasiblePoint(BestPoint):
     def restore(self) -> bool:
         found = super().restore()
         for chooser, structure in self._structures if found else ():
-            chooser.hold(structure)
+            chooser.fix(structure)
             chooser.release()
         return found
 
 
 class Starts:
-    """The first is the model as it stands. Time is kept back for the best one to be solved again in the model."""
+    """The first start is the model as it stands.
+
+    Some time is kept back, to solve the best one again in the user's model.
+    """
 
     def __init__(self, model: ModelBlock, count: int, seed: int, deadline: float, progress: Progress) -> None:
         self._model, self._deadline, self._progress = model, deadline, progress
         with process_alone(model):
             decisions, self._sense = _decisions(model), compiled(model).sense
         self._own = {var.name: var.value for var in decisions}
-        self._drawn: list[Values | None] = [None, *_drawn(model, decisions, count - 1, seed)]
+        self._drawn: list[DecisionValues | None] = [None, *_drawn(model, decisions, count - 1, seed)]
         self._ended: dict[int, Start] = {}
 
     def _seconds(self) -> float:
@@ -192,8 +206,8 @@ class Starts:
         return starts
 
 
-def _result_of(future: Future[Start], own: Mapping[str, float]) -> Start:
+def _result_of(future: Future[Start], users_start: Mapping[str, float]) -> Start:
     try:
         return future.result()
     except Exception as error:  # such as a worker that died
-        return Start(None, 0.0, f"its worker failed: {error!r}", dict(own), dict.fromkeys(own, np.nan))
+        return Start(None, 0.0, f"its worker failed: {error!r}", dict(users_start), dict.fromkeys(users_start, np.nan))

@@ -1,4 +1,4 @@
-"""An IDAES model as bytes, for another process."""
+"""Pickle an IDAES model for another process. Its generated classes and its unit registry need special care."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def packed(model: ModelBlock) -> bytes:
-    """For `pickle.loads`."""
+    """The model as bytes for `pickle.loads`."""
     buffer, limit = io.BytesIO(), sys.getrecursionlimit()
     sys.setrecursionlimit(max(limit, 10_000))
     try:

@@ -1,4 +1,4 @@
-"""What `solve_flowsheet` returns."""
+"""`FlowsheetResult`: what `solve_flowsheet` returns, with its stream table and the marginal costs of its limits."""
 
 from __future__ import annotations
 
@@ -99,7 +99,7 @@ def with_starts(result: FlowsheetResult, starts: Sequence[Start]) -> FlowsheetRe
     return result
 
 
-class Line(NamedTuple):
+class FlowsheetStream(NamedTuple):
     """An arc, a feed or a product. It carries a state, or one phase of it."""
 
     name: str
@@ -109,22 +109,22 @@ class Line(NamedTuple):
     phase: str | None = None
 
 
-def lines_of(topology: Topology) -> list[Line]:
-    lines, connected = [], {id(port) for arc in topology.arcs for port in arc.ports}
+def streams_of(topology: Topology) -> list[FlowsheetStream]:
+    streams, connected = [], {id(port) for arc in topology.arcs for port in arc.ports}
     for inlet, arc in topology.fed_by.items():
-        lines.append(Line(_named(arc.name, inlet), arc.ports[0].name, arc.ports[1].name, inlet))
+        streams.append(FlowsheetStream(_named(arc.name, inlet), arc.ports[0].name, arc.ports[1].name, inlet))
     for unit in filter(None, dict.fromkeys(map(unit_of, topology.states))):
         for port in unit.component_data_objects(Port, descend_into=False):
             for state in topology.states_at(port) if id(port) not in connected else ():
                 name, phase = _named(port.name, state), topology.phase_at(port, state)
                 source, destination = (port.name, None) if topology.upstream[state] else (None, port.name)
-                lines.append(Line(name, source, destination, state, phase))
-    return lines
+                streams.append(FlowsheetStream(name, source, destination, state, phase))
+    return streams
 
 
-def stream_row(topology: Topology, line: Line) -> Row:
-    ends: Row = {"name": line.name, "source": line.source, "destination": line.destination}
-    return ends | topology.medium(line.state).described(line.state, line.phase)
+def stream_row(topology: Topology, stream: FlowsheetStream) -> Row:
+    ends: Row = {"name": stream.name, "source": stream.source, "destination": stream.destination}
+    return ends | topology.medium(stream.state).described(stream.state, stream.phase)
 
 
 def _named(name: str, state: IdaesState) -> str:
@@ -139,10 +139,10 @@ def limit_rows(model: ModelBlock, problem: Compiled) -> Iterator[Row]:
     values = problem.functions.values()
     approaches: dict[ExchangerUnit, float] = {}
 
-    def row(name: str, sides: tuple[float, float], level: float, scale: float, force: float) -> Iterator[Row]:
-        side, limit = ("upper", sides[1]) if force > 0 else ("lower", sides[0])
-        if force and abs(level - limit) * scale <= _ACTIVE:
-            yield {"name": name, "side": side, "limit": limit, "marginal_cost": -problem.sense * force}
+    def row(name: str, sides: tuple[float, float], level: float, scale: float, dual: float) -> Iterator[Row]:
+        side, limit = ("upper", sides[1]) if dual > 0 else ("lower", sides[0])
+        if dual and abs(level - limit) * scale <= _ACTIVE:
+            yield {"name": name, "side": side, "limit": limit, "marginal_cost": -problem.sense * dual}
 
     for i in np.flatnonzero(~problem.equalities[:-1]).tolist():
         constraint, sides = problem.constraints[i], (point.row_lower[i], point.row_upper[i])
@@ -154,7 +154,7 @@ def limit_rows(model: ModelBlock, problem: Compiled) -> Iterator[Row]:
     for unit, cost in approaches.items():
         limit = value(unit.approach_floor) + value(unit.approach_margin)
         yield {"name": f"{unit.name} approach", "side": "lower", "limit": limit, "marginal_cost": cost}
-    forces = found.upper - found.lower
+    duals = found.upper - found.lower
     for i in np.flatnonzero(np.minimum(point.x - point.lower, point.upper - point.x) * point.scale <= _ACTIVE).tolist():
         if roles(var := problem.variables[i]) != Role.INNER:
-            yield from row(var.name, (point.lower[i], point.upper[i]), point.x[i], point.scale[i], forces[i])
+            yield from row(var.name, (point.lower[i], point.upper[i]), point.x[i], point.scale[i], duals[i])

@@ -16,18 +16,18 @@ from ..._core._executors import executor_for
 from ..._core._numerics import failing_cleanly
 from ..._core._pyomo_types import ModelBlock, Solver
 from ..._core._solver_report import recording
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...errors import Infeasible, InvalidInput, NotConverged, Refusal
-from ...nlp.methods._run import Run
-from .._checked_blocks import Posed
+from ...nlp.methods._run import SolverRun
+from .._checked_blocks import ModelContext
 from .._progress import Progress, progress_for
 from .._protocols import CheckedBlock, ReportingBlock, blocks_of
 from .._solve import deadline_of, solve_blocks
 from .._topology import Topology
-from ..discrete._search import Choosing
+from ..discrete._search import ChoiceSearch
 from ._fluids import fluid_of, state_warnings
 from ._multistart import FeasiblePoint, Starts
-from ._result import FlowsheetResult, limit_rows, lines_of, stream_row, with_starts
+from ._result import FlowsheetResult, limit_rows, stream_row, streams_of, with_starts
 
 _ONE_OPTIMUM = "That is the optimum as posed, and other designs may hold: rule it out, with limit_approach or a bound"
 
@@ -104,14 +104,16 @@ def solve_flowsheet(
     if tee and ended:
         print(f"{result.reached} of {starts} starts reached the best objective, {result.objective:.7g}")
     result.solver_stages = tuple(stages)
-    for name, own in result.items():
-        result[name] = replace(own, solver_stages=result.solver_stages) if hasattr(own, "solver_stages") else own
+    for name, exchanger in result.items():
+        result[name] = (
+            replace(exchanger, solver_stages=result.solver_stages) if hasattr(exchanger, "solver_stages") else exchanger
+        )
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
 
 
-@in_turn
+@thread_safe
 def _solved(
     model: ModelBlock,
     seconds: float | None,
@@ -122,7 +124,7 @@ def _solved(
     is_near: bool = False,
 ) -> FlowsheetResult:
     deadline, blocks = deadline_of(seconds), list(blocks_of(model, CheckedBlock))
-    with Choosing(model, blocks, solver, options, deadline, seed, progress) as choosing:
+    with ChoiceSearch(model, blocks, solver, options, deadline, seed, progress) as choosing:
         try:
             if choosing.is_needed:
                 run = choosing.solve()
@@ -143,11 +145,11 @@ def _solved(
         return result
 
 
-def _optimises(model: ModelBlock, run: Run | None) -> bool:
-    return run.optimises if run else Posed(model).optimises
+def _optimises(model: ModelBlock, run: SolverRun | None) -> bool:
+    return run.optimises if run else ModelContext(model).optimises
 
 
-def _result(model: ModelBlock, run: Run | None, may_cross: bool) -> FlowsheetResult:
+def _result(model: ModelBlock, run: SolverRun | None, may_cross: bool) -> FlowsheetResult:
     exchangers = {}
     for block in blocks_of(model, ReportingBlock):
         try:
@@ -160,8 +162,8 @@ def _result(model: ModelBlock, run: Run | None, may_cross: bool) -> FlowsheetRes
     topology = Topology(model)
     doubts = [f"{name}: {text}" for name, result in exchangers.items() for text in result.warnings]
     doubts += state_warnings(topology) if not may_cross else []
-    lines = lines_of(topology)
-    rows = [stream_row(topology, line) for line in lines]
+    streams = streams_of(topology)
+    rows = [stream_row(topology, stream) for stream in streams]
     result = FlowsheetResult(exchangers, objective, [*(run.warnings if run else ()), *doubts], rows, limits)
-    result.fluids = tuple(fluid for line, row in zip(lines, rows) for fluid in fluid_of(line, row))
+    result.fluids = tuple(fluid for stream, row in zip(streams, rows) for fluid in fluid_of(stream, row))
     return result

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._fluid import Fluid, Phase, State
 from .._mixture import MixtureFluid
-from .._specification import Recipe
+from .._specification import FluidSpec
 from ..data._components import (
     AMMONIA,
     CARBON_DIOXIDE,
@@ -118,7 +118,7 @@ def _is_poor_rule(light: Component, heavy: Component) -> bool:
     if heavy.critical_temperature < _HEAVY:
         return False
     for eos in ("coolprop", "PR"):
-        fluid = Recipe.of({light.cas: 0.5, heavy.cas: 0.5}, eos, {}).fluid()
+        fluid = FluidSpec.of({light.cas: 0.5, heavy.cas: 0.5}, eos, {}).fluid()
         assert isinstance(fluid, MixtureFluid)
         fugacity = fluid.equation.fugacity(temperature, 20e5)
         dilute, pure = (fugacity([x, 1 - x], False, None)[0][0] for x in (0.15, 1 - 1e-9))

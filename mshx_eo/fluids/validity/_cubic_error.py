@@ -12,7 +12,7 @@ import numpy as np
 
 from .._fluid import Phase, State
 from .._mixture import MixtureFluid
-from .._specification import Recipe
+from .._specification import FluidSpec
 from ..data._components import Component, component
 from ..data._ideal_gas import gas_of
 from ..models._cubic import CubicEquation
@@ -63,7 +63,7 @@ def _when_dense(fluid: MixtureFluid, state: State) -> float | None:
         return None
     departures = []
     for eos in ("PR", "coolprop"):
-        model = Recipe.of({"propane": 1.0}, eos, None).fluid()
+        model = FluidSpec.of({"propane": 1.0}, eos, None).fluid()
         real, thin = (model.at_temperature(temperature, own) for own in (pressure * propane.critical_pressure, 1.0))
         if pressure < 1 and temperature < propane.critical_temperature and real.vapor_fraction != state.vapor_fraction:
             return None

@@ -13,7 +13,7 @@ from .._remarks import Remarks
 SPACES = (" ", "  ")  # as delimiters: any white space, and that between columns in line
 Cell = object  # text, a number, or whatever else a workbook holds; None if it is empty
 Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
-Spot = tuple[int, int]  # the number of a cell's row, and the index of its column
+ScanPoint = tuple[int, int]  # the number of a cell's row, and the index of its column
 
 _BLANKS = frozenset(("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "nan", "?", "[-]", "(-)"))
 _RULE = re.compile(r"[-=_:+]{3,}")
@@ -34,7 +34,7 @@ class Grid:
     turned_at: int | None = None
     hidden_rows: Set[int] = frozenset()
     hidden_columns: Set[int] = frozenset()
-    struck: Set[Spot] = frozenset()
+    struck: Set[ScanPoint] = frozenset()
 
     def row_name(self, number: int) -> str:
         sheet = f"sheet {self.name!r}, " if self.name else ""

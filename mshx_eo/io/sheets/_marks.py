@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from ._grids import Cell, Grid, Percentage, Spot, grid_of
+from ._grids import Cell, Grid, Percentage, ScanPoint, grid_of
 
 LAST_COLUMN = 16_384  # of any sheet
 ERROR = "#ERROR!"  # for a cell whose own code is not known
@@ -18,12 +18,12 @@ class Marks:
 
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    struck: set[Spot] = field(default_factory=set)
-    percentages: set[Spot] = field(default_factory=set)
-    errors: dict[Spot, str] = field(default_factory=dict)
+    struck: set[ScanPoint] = field(default_factory=set)
+    percentages: set[ScanPoint] = field(default_factory=set)
+    errors: dict[ScanPoint, str] = field(default_factory=dict)
     """With the text to show: the error, or a formula that was never calculated."""
 
-    def add_style(self, spot: Spot, is_struck: bool, number_format: str) -> None:
+    def add_style(self, spot: ScanPoint, is_struck: bool, number_format: str) -> None:
         if is_struck:
             self.struck.add(spot)
         # A per cent sign in quotes, or after a backslash, is only printed.

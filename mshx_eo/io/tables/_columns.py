@@ -189,10 +189,12 @@ class Columns(list[Column]):
         """A column that says which end it is goes before Ts or To, and those before a bare "From" or "Temperature"."""
         ends = self.of(*ENDS)
         either = [column for column in ends if column.heading.keys == ENDS]
-        plain = {c.key for c in ends if c not in either and not c.heading.is_vague}
-        plain |= {end for end, fraction in zip(ENDS, FRACTIONS) if self.of(fraction) and len(either) == 1 == len(ends)}
+        normalised = {c.key for c in ends if c not in either and not c.heading.is_vague}
+        normalised |= {
+            end for end, fraction in zip(ENDS, FRACTIONS) if self.of(fraction) and len(either) == 1 == len(ends)
+        }
         vague = [column for column in ends if column.heading.is_vague]
-        taken = plain | ({column.key for column in vague} if len(either) < 2 else set())
+        taken = normalised | ({column.key for column in vague} if len(either) < 2 else set())
         free = [end for end in ENDS if end not in taken]
         # The same symbol twice is one end in two units.
         symbols = list(dict.fromkeys(column.symbol for column in either))

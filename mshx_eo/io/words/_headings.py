@@ -10,7 +10,7 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from ..._core import _units as u
-from ..._core._unit_spellings import factors_of, plain
+from ..._core._unit_spellings import factors_of, normalised
 from ...integration._prices import money
 from ._vocabulary import Concepts, readings_of, respelt
 
@@ -149,7 +149,7 @@ def _pieces(parts: tuple[str, ...]) -> Iterator[_Piece]:
     for number, part in enumerate(parts):
         label, inner, depth, asides = "", "", 0, []
         part = re.sub(r"^[#%]+\s*(?=[^\W\d])", "", part)  # a header may be a comment
-        for letter in plain(part).translate({0x3010: "[", 0x3011: "]"}):
+        for letter in normalised(part).translate({0x3010: "[", 0x3011: "]"}):
             # A bracket after a slash belongs to a unit, as in "cp, kJ/(kg K)"; but not in "Q/(kW)".
             if letter in "([{" and not depth and label.endswith("/") and factors_of(re.split(r"[\s,]", label)[-1][:-1]):
                 depth = -1

@@ -1,11 +1,14 @@
-"""How much of a stream must pass round a unit that has more area than its duty needs."""
+"""Find how much of a stream must bypass a unit that has more area than its duty needs.
+
+Less flow through the unit changes more in temperature, which lowers the log mean until the area is used up.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 from ._lines import Hardware
-from ._result import NetworkRating, RatedUnit, site_of
+from ._result import NetworkRating, RatedUnit, problem_of
 from ._sizing import Service
 from ._verify import services_in
 
@@ -14,7 +17,10 @@ _MOST_BYPASS = 1 - 1e-9
 
 
 def _bypass(service: Service, hardware: Hardware, unit: RatedUnit, side: int) -> float | None:
-    """None if none on that side would do. Less flow changes more in temperature, which only a constant cp may pass."""
+    """The share to bypass on that side, or None if no bypass there would do.
+
+    Only a stream of constant cp may pass its target in the unit.
+    """
     from scipy.optimize import brentq  # slow to load, and most networks have no bypass
 
     line, (start, end), area = (service.hot, service.cold)[side], service.spans[side], unit.installed_area or 0.0
@@ -22,8 +28,8 @@ def _bypass(service: Service, hardware: Hardware, unit: RatedUnit, side: int) ->
     def spare(bypass: float) -> float:
         spans = list(service.spans)
         spans[side] = start, start + (end - start) / (1 - bypass)
-        then = Service.of(service.hot, service.cold, (spans[0], spans[1]), service.duty)
-        return area / (area + then.area(hardware, unit.shells)) - 0.5
+        bypassed = Service.of(service.hot, service.cold, (spans[0], spans[1]), service.duty)
+        return area / (area + bypassed.area(hardware, unit.shells)) - 0.5
 
     most = _MOST_BYPASS if line.may_overshoot else 1 - (end - start) / max(1 - start, end - start)
     return float(brentq(spare, 0.0, most, xtol=1e-13)) if not line.is_utility and spare(most) < 0 else None
@@ -38,14 +44,17 @@ def _with_bypass(unit: RatedUnit, service: Service, hardware: Hardware) -> Rated
 
 
 def with_bypasses(rating: NetworkRating, whole: NetworkRating | None = None) -> NetworkRating:
-    """On the side that needs the smaller one. A heater or a cooler is held by the flow of its utility instead."""
-    site = site_of(whole or rating)
+    """Add each unit's bypass, on the side that needs the smaller one.
+
+    A heater or a cooler is controlled by its utility's flow instead.
+    """
+    problem = problem_of(whole or rating)
     if rating.periods:
-        periods = {name: with_bypasses(own, rating) for name, own in rating.periods.items()}
-        done = {(unit.name, unit.area): unit for own in periods.values() for unit in own.exchangers}
+        periods = {name: with_bypasses(period, rating) for name, period in rating.periods.items()}
+        done = {(unit.name, unit.area): unit for period in periods.values() for unit in period.exchangers}
         sized = ((unit, done[unit.name, unit.area]) for unit in rating.exchangers)
-        units = (replace(unit, bypass=own.bypass, bypass_side=own.bypass_side) for unit, own in sized)
+        units = (replace(unit, bypass=largest.bypass, bypass_side=largest.bypass_side) for unit, largest in sized)
         return replace(rating, periods=periods, exchangers=tuple(units))
-    services = services_in(rating.network, site_of(rating))
-    hardware = (site.hardware(unit.name) for unit in rating.exchangers)
+    services = services_in(rating.network, problem_of(rating))
+    hardware = (problem.hardware(unit.name) for unit in rating.exchangers)
     return replace(rating, exchangers=tuple(map(_with_bypass, rating.exchangers, services, hardware)))

@@ -1,4 +1,4 @@
-"""What a retrofit changes in a plant, and the price of each change."""
+"""List what a retrofit changes in a plant, with the price of each change: new units, added area, moves and splits."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Literal
 
 from ...integration._existing_units import ExistingUnit, Place
 from ._network import Unit, layouts
-from ._problem import Site
+from ._problem import NetworkProblem
 from ._sizing import Size
 
 SIDES = ("hot", "cold")
@@ -35,9 +35,9 @@ class Change:
     area: float = 0.0
 
 
-def new_names(site: Site) -> Iterator[str]:
-    """None is that of an existing unit, so that a new design is never taken for a retrofit."""
-    taken = {unit.name for unit in site.case.existing}
+def new_names(problem: NetworkProblem) -> Iterator[str]:
+    """Names for new units. None is that of an existing unit, so that a new design is never taken for a retrofit."""
+    taken = {unit.name for unit in problem.case.existing}
     names = (f"{'N' if taken else 'E'}{number}" for number in count(1))
     return (name for name in names if name not in taken)
 
@@ -56,20 +56,21 @@ def order_of(a: Unit | ExistingUnit, b: Unit | ExistingUnit, side: str) -> int |
     return -1 if (first.stage, first.position) < (second.stage, second.position) else 1
 
 
-def on_a_split(site: Site) -> set[tuple[str, str]]:
+def on_a_split(problem: NetworkProblem) -> set[tuple[str, str]]:
     """The names of the existing units that have another beside them, each with that side."""
-    pairs = combinations(site.case.existing, 2)
+    pairs = combinations(problem.case.existing, 2)
     return {(unit.name, side) for a, b in pairs for side in SIDES if order_of(a, b, side) == 0 for unit in (a, b)}
 
 
-def _moved(units: Mapping[str, Unit], site: Site) -> dict[str, list[str]]:
-    """With the sides on which each has moved. The unit that is out of order with most others is taken first.
+def _moved(units: Mapping[str, Unit], problem: NetworkProblem) -> dict[str, list[str]]:
+    """The existing units that have moved, each with the sides on which it has.
 
-    Two units that come to stand side by side on a new branch have not moved: that is the split.
+    Of the units that are out of their old order, the one in conflict with most others counts as moved first. Two units
+    that come to stand side by side on a new branch have not moved: that counts as a split.
     """
-    branched, conflicts = on_a_split(site), []
-    for a, b in combinations((old for old in site.case.existing if old.name in units), 2):
-        for side in (side for side in SIDES if not site.lines[getattr(a, side)].is_utility):
+    branched, conflicts = on_a_split(problem), []
+    for a, b in combinations((old for old in problem.case.existing if old.name in units), 2):
+        for side in (side for side in SIDES if not problem.lines[getattr(a, side)].is_utility):
             now, are_branched = (
                 order_of(units[a.name], units[b.name], side),
                 {(a.name, side), (b.name, side)} <= branched,
@@ -79,27 +80,29 @@ def _moved(units: Mapping[str, Unit], site: Site) -> dict[str, list[str]]:
     moved = {}
     while conflicts:
         counts = Counter(name for conflict in conflicts for name in conflict[:2])
-        name = max(site.existing, key=counts.__getitem__)
-        moved[name] = [side for side in SIDES if any(name in (a, b) and side == own for a, b, own in conflicts)]
+        name = max(problem.existing, key=counts.__getitem__)
+        moved[name] = [
+            side for side in SIDES if any(name in (a, b) and side == its_side for a, b, its_side in conflicts)
+        ]
         conflicts = [conflict for conflict in conflicts if name not in conflict[:2]]
     return moved
 
 
-def _splits(units: Mapping[str, Unit], site: Site) -> Iterator[Change]:
-    branched, names = on_a_split(site), list(units)
+def _splits(units: Mapping[str, Unit], problem: NetworkProblem) -> Iterator[Change]:
+    branched, names = on_a_split(problem), list(units)
     for stream, layout in layouts((_on(unit, "hot"), _on(unit, "cold")) for unit in units.values()).items():
-        side = SIDES[not site.lines[stream].hot]
-        for stage in () if site.lines[stream].is_utility else layout:
+        side = SIDES[not problem.lines[stream].hot]
+        for stage in () if problem.lines[stream].is_utility else layout:
             branches = [[names[n] for n, _ in branch] for branch in stage]
             old = [branch for branch in branches if any((name, side) in branched for name in branch)]
-            old = old or [max(branches, key=lambda branch: sum(name in site.existing for name in branch))]
+            old = old or [max(branches, key=lambda branch: sum(name in problem.existing for name in branch))]
             for branch in (branch for branch in branches if branch not in old):
                 text = f"Split {stream}: a new branch takes {' and '.join(branch)}, beside {' and '.join(old[0])}."
-                yield Change("split", branch[0], text, site.case.cost.split)
+                yield Change("split", branch[0], text, problem.case.cost.split)
 
 
 def _where(name: str, units: Mapping[str, Unit], side: str) -> str:
-    """Such as "after E1 and before E5 on H1"."""
+    """A unit's place in words, such as "after E1 and before E5 on H1"."""
 
     def along(other: str) -> tuple[int, int]:
         place = _on(units[other], side)[1]
@@ -112,26 +115,26 @@ def _where(name: str, units: Mapping[str, Unit], side: str) -> str:
     return f"{words or 'alone'} on {getattr(units[name], side)}"
 
 
-def changes_in(units: Mapping[str, Unit], sizes: Mapping[str, Size], site: Site) -> tuple[Change, ...]:
-    """`units` are the network's, by name."""
+def changes_in(units: Mapping[str, Unit], sizes: Mapping[str, Size], problem: NetworkProblem) -> tuple[Change, ...]:
+    """The changes that turn the plant into a network. `units` and `sizes` are the network's, by name."""
     changes = []
     for name, unit in units.items():
-        size, kind = sizes[name], site.kind_of(unit.hot, unit.cold)
+        size, kind = sizes[name], problem.kind_of(unit.hot, unit.cold)
         area = f"{size.added:,.{1 if size.added > 1 else 3}f} m2"
-        if name not in site.existing:
-            sides = [side for side in SIDES if not site.lines[getattr(unit, side)].is_utility]
+        if name not in problem.existing:
+            sides = [side for side in SIDES if not problem.lines[getattr(unit, side)].is_utility]
             text = (
                 f"Install {name}, {'an exchanger' if kind == 'process' else f'a {kind}'} of {area}"
                 f"{f' in {size.shells} shells' * (size.shells > 1)}, from {unit.hot} to {unit.cold}: "
                 f"{'; '.join(_where(name, units, side) for side in sides)}."
             )
-            changes.append(Change("new", name, text, size.cost(*site.price_law(kind)), size.added))
+            changes.append(Change("new", name, text, size.cost(*problem.price_law(kind)), size.added))
         elif size.added:
-            more = size.shells - site.existing[name].shells
+            more = size.shells - problem.existing[name].shells
             shells = f", with {more} more shell{'s' * (more > 1)}" * (more > 0)
             text = f"Add {area} to {name} ({unit.hot} to {unit.cold}){shells}, for {size.area:,.1f} m2 in all."
-            changes.append(Change("enlarged", name, text, size.cost(*site.price_law(kind, adds=True)), size.added))
-    for name, sides in _moved(units, site).items():
+            changes.append(Change("enlarged", name, text, size.cost(*problem.price_law(kind, adds=True)), size.added))
+    for name, sides in _moved(units, problem).items():
         text = f"Move {name} to stand {'; '.join(_where(name, units, side) for side in sides)}."
-        changes.append(Change("moved", name, text, site.case.cost.move))
-    return (*changes, *_splits(units, site))
+        changes.append(Change("moved", name, text, problem.case.cost.move))
+    return (*changes, *_splits(units, problem))

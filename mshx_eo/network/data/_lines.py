@@ -1,4 +1,8 @@
-"""A case's streams and utilities as a network sees them."""
+"""A stream or a utility as one line of a network's grid diagram, and the exact rating of a unit between two lines.
+
+A place on a line is the share of its duty exchanged so far, from 0 at the supply to 1 at the target. That also works
+where a stream boils at one temperature.
+"""
 
 from __future__ import annotations
 
@@ -18,8 +22,8 @@ _LEAST_SHARE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class SiteStream:
-    """Temperature against `share`, the part of its duty exchanged since its supply. A utility has no duty."""
+class Line:
+    """A process stream or a utility: its temperature against the `share` of its duty. A utility has no duty."""
 
     name: str
     hot: bool
@@ -35,12 +39,12 @@ class SiteStream:
     cap: float = math.inf  # W, on a utility's load
 
     @classmethod
-    def of_stream(cls, stream: HeatStream, dt_min: float) -> SiteStream:
+    def of_stream(cls, stream: HeatStream, dt_min: float) -> Line:
         hot, parts = straight_parts(stream)
         heat = np.cumsum([0.0, *(part[2] for part in parts)])
         temperature = np.array([parts[0][0], *(part[1] for part in parts)])
         resistance = np.array([1 / (part[3] or STREAM_FILM) for part in parts])
-        own = dt_min / 2 if stream.dt_contribution is None else stream.dt_contribution
+        contribution = dt_min / 2 if stream.dt_contribution is None else stream.dt_contribution
         return cls(
             stream.name,
             hot,
@@ -48,7 +52,7 @@ class SiteStream:
             heat / heat[-1],
             temperature,
             resistance,
-            own,
+            contribution,
             0.0,
             stream.split,
             stream.soft_target,
@@ -56,9 +60,9 @@ class SiteStream:
         )
 
     @classmethod
-    def of_utility(cls, utility: Utility, dt_min: float, price: float) -> SiteStream:
+    def of_utility(cls, utility: Utility, dt_min: float, price: float) -> Line:
         temperature = np.array([utility.t_supply, utility.t_target or utility.t_supply])
-        own = dt_min / 2 if utility.dt_contribution is None else utility.dt_contribution
+        contribution = dt_min / 2 if utility.dt_contribution is None else utility.dt_contribution
         resistance = np.array([1 / (utility.h or UTILITY_FILM)])
         return cls(
             utility.name,
@@ -67,7 +71,7 @@ class SiteStream:
             np.array([0.0, 1.0]),
             temperature,
             resistance,
-            own,
+            contribution,
             price,
             follows_dt_min=utility.dt_contribution is None,
             cap=cap_of(utility),
@@ -79,7 +83,7 @@ class SiteStream:
 
     @property
     def may_overshoot(self) -> bool:
-        """Whether a branch may pass the target, to mix back to it: only a constant cp says what lies there."""
+        """Whether a branch may pass the target and mix back to it. Only a constant cp tells the temperatures beyond."""
         return not self.is_utility and self.share.size == 2 and self.temperature[0] != self.temperature[1]
 
     def at(self, share: Any) -> Any:
@@ -89,16 +93,16 @@ class SiteStream:
         return np.interp(share, self.share, self.temperature)
 
     def share_at(self, temperature: float) -> float:
-        """Where it has that temperature; or the end that comes nearest to it."""
+        """The share at which it has that temperature; or the end that comes nearest."""
         sign = -1 if self.hot else 1
         return float(np.interp(sign * temperature, sign * self.temperature, self.share))
 
     def is_level_at(self, temperature: float, within: float) -> bool:
-        """Whether it has an isothermal segment that many K or fewer from there."""
+        """Whether it has an isothermal segment `within` that many K of the temperature."""
         levels = self.temperature[1:][np.abs(np.diff(self.temperature)) < 1e-3 * np.diff(self.share)]
         return bool((np.abs(levels - temperature) <= within).any())
 
-    def between(self, start: float, end: float, is_firm: bool) -> SiteStream:
+    def between(self, start: float, end: float, is_firm: bool) -> Line:
         """The part between two shares, as a stream of its own. If it `is_firm`, its target is not soft."""
         along, shares = self.through(start, max(end, start + _LEAST_SHARE))
         return replace(
@@ -111,7 +115,9 @@ class SiteStream:
         )
 
     def through(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
-        """Position along a unit, and share, at each corner."""
+        """For a unit between these shares: the position along the unit, from 0 to 1, and the share, at its ends and at
+        each corner.
+        """
         shares = np.array(
             [
                 start,
@@ -127,8 +133,8 @@ class SiteStream:
         return self.resistance[np.searchsorted(self.share[1:-1], share)]
 
 
-def rate_unit(hot: SiteStream, hot_span: Span, cold: SiteStream, cold_span: Span) -> tuple[float, float, float]:
-    """The least approach of a counter-current unit, corners included, and its area and its UA for each watt."""
+def rate_unit(hot: Line, hot_span: Span, cold: Line, cold_span: Span) -> tuple[float, float, float]:
+    """The least approach of a counter-current unit, corners included; and its area and its UA for each watt of duty."""
     (x_hot, on_hot), (x_cold, on_cold) = hot.through(*hot_span[::-1]), cold.through(*cold_span)
     zones = Zones.between(x_hot, hot.at(on_hot), x_cold, cold.at(on_cold))
     approach, middle = float(zones.difference.min()), 0.5 * (zones.edges[:-1] + zones.edges[1:])
@@ -143,9 +149,10 @@ def rate_unit(hot: SiteStream, hot_span: Span, cold: SiteStream, cold_span: Span
 
 @dataclass(frozen=True)
 class Hardware:
-    """What there is of a unit: nothing, if it is new. An infinite `area` is large enough.
+    """What is already built of a unit: no area, if it is new. An infinite `area` stands for "large enough".
 
-    Its 1 / U is `films` times the sum of its streams' 1 / h, and its own `resistance`, which includes its `fouling`.
+    Its 1 / U is `films` times the sum of its streams' 1 / h, plus its `resistance`, which includes its `fouling`.
+    `films` is 0 if the case gives its U, and else 1.
     """
 
     is_multipass: bool
@@ -156,7 +163,7 @@ class Hardware:
     clean_resistance: float = 0.0  # 1 / U when clean, with its streams' mean films
 
     @classmethod
-    def of(cls, unit: ExistingUnit, hot: SiteStream, cold: SiteStream, rule: Shells | None) -> Hardware:
+    def of(cls, unit: ExistingUnit, hot: Line, cold: Line, rule: Shells | None) -> Hardware:
         by_films = float(sum(np.diff(line.share) @ line.resistance for line in (hot, cold)))
         clean = 1 / unit.u if unit.u else unit.area / unit.ua if unit.area and unit.ua else by_films
         area, is_given = unit.area or (unit.ua or math.inf) * clean, bool(unit.u or unit.ua)
@@ -173,7 +180,10 @@ class Hardware:
         return replace(self, fouling=fouling)
 
     def least_area(self, shells: int) -> float:
-        """m2 of an existing unit once it has that many shells. A 1-2 shell that is added equals its own."""
+        """The m2 of an existing unit once it has that many shells.
+
+        An added 1-2 shell is as large as those that it has.
+        """
         if not self.area_a_shell:
             return 0.0
         # The ratio comes first, so that its own number of shells gives its own area to the last digit.
@@ -184,10 +194,10 @@ class Hardware:
         return self.area / self.shells if 0 < self.area < math.inf else 0.0
 
 
-def kind_of(hot: SiteStream, cold: SiteStream) -> str:
+def kind_of(hot: Line, cold: Line) -> str:
     return "heater" if hot.is_utility else "cooler" if cold.is_utility else "process"
 
 
-def pair_of(line: SiteStream, other: SiteStream) -> tuple[str, str]:
-    """The hot name, and the cold one."""
+def pair_of(line: Line, other: Line) -> tuple[str, str]:
+    """The names of the two lines, the hot one first."""
     return (line.name, other.name) if line.hot else (other.name, line.name)

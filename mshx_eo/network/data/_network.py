@@ -1,4 +1,7 @@
-"""A network as topology, duties and split fractions, and nothing else; and its file."""
+"""`Network` and `Unit`: a network as its topology, duties and split fractions.
+
+Temperatures and areas follow from these.
+"""
 
 from __future__ import annotations
 
@@ -94,12 +97,15 @@ class Network(Schema):
 
 
 def network_of_periods(names: Sequence[str | None], units: Sequence[tuple[Unit, ...]]) -> Network:
-    """The one period of a case that has none has no name."""
+    """A network from the units of each period. For a case without periods, the one name is None."""
     return Network(units=units[0]) if names[0] is None else Network(periods=dict(zip(map(str, names), units)))
 
 
 def with_repeats_merged(network: Network) -> Iterator[Network]:
-    """For two units of one match, the network in which one of them does both duties. The smallest unit comes first."""
+    """For each two units of the same match, the network in which one of them does both duties.
+
+    The smallest unit comes first.
+    """
     units = network.units
     pairs = [(a, b) for a, b in permutations(units, 2) if (a.hot, a.cold) == (b.hot, b.cold)]
     for gone, kept in sorted(pairs, key=lambda pair: (min(unit.duty for unit in pair), pair[0].duty)):
@@ -113,7 +119,7 @@ def _whereabouts(unit: Unit) -> list[tuple[str, tuple[int, int, int] | None]]:
 
 
 def installed_in(networks: Iterable[Network]) -> dict[str, Unit]:
-    """By name, each unit as it is in the first of these periods in which it works."""
+    """All the units of these periods by name, each as it is in the first period in which it works."""
     installed: dict[str, Unit] = {}
     taken: dict[Hashable, str] = {}
     for network in networks:
@@ -134,7 +140,7 @@ Layout = list[list[list[tuple[int, Place]]]]  # stages, their branches, and the 
 
 
 def layouts(units: Iterable[tuple[tuple[str, Place | None], tuple[str, Place | None]]]) -> dict[str, Layout]:
-    """By stream name, from each unit's two (stream, place) pairs."""
+    """The stages and branches along each stream, by its name. Each unit is given as its two (stream, place) pairs."""
     found: dict[str, dict[int, dict[int, list[tuple[int, Place]]]]] = defaultdict(
         lambda: defaultdict(lambda: defaultdict(list))
     )

@@ -1,4 +1,4 @@
-"""A rated network, as plain data."""
+"""`NetworkRating` and `RatedUnit`: a verified network, as plain data."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ...integration._case import shares_of
 from ...integration._periods import listed_periods
 from ._changes import Change
 from ._network import Network
-from ._problem import Site
+from ._problem import NetworkProblem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,7 +110,7 @@ class NetworkRating(Result):
     heat_across_pinch: float | None
     units_target: int | None
     network: Network = field(repr=False)
-    _site: Site = field(repr=False, compare=False)
+    _problem: NetworkProblem = field(repr=False, compare=False)
     utility_loads: dict[str, float] = field(default_factory=dict, kw_only=True)
     utility_flows: dict[str, float] = field(default_factory=dict, kw_only=True)
     periods: dict[str, NetworkRating] = field(default_factory=dict, kw_only=True, repr=False)
@@ -119,12 +119,12 @@ class NetworkRating(Result):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Why the figures may be wrong for the real plant, or which input was not used."""
-        return self._site.warnings
+        return self._problem.warnings
 
     @property
     def fluids(self) -> tuple[StreamFluid, ...]:
         """The substances and the model of each stream that is a real fluid."""
-        return self._site.fluids
+        return self._problem.fluids
 
     @property
     def feasible(self) -> bool:
@@ -151,23 +151,24 @@ class NetworkRating(Result):
             "warnings": self.warnings,
             "fluids": as_data(self.fluids),
             "exchangers": list(map(asdict, self.exchangers)),
-            **listed_periods(self.periods, shares_of(self._site.case)),
-            **({"changes": list(map(asdict, self.changes))} if self._site.existing else {}),
+            **listed_periods(self.periods, shares_of(self._problem.case)),
+            **({"changes": list(map(asdict, self.changes))} if self._problem.existing else {}),
         }
 
 
-def site_of(rating: NetworkRating) -> Site:
-    """The case as the rating saw it."""
-    return rating._site
+def problem_of(rating: NetworkRating) -> NetworkProblem:
+    """The problem against which the network was rated."""
+    return rating._problem
 
 
 Extended = TypeVar("Extended", bound=NetworkRating)
 
 
 def in_each_period(rating: Extended) -> list[Extended]:
-    """Or else the rating itself."""
-    return [cast(Extended, own) for own in rating.periods.values()] or [rating]
+    """The rating of each period; or the rating itself, if it has no periods."""
+    return [cast(Extended, period) for period in rating.periods.values()] or [rating]
 
 
 def extended(rating: NetworkRating, kind: type[Extended], **more: Any) -> Extended:
+    """The rating as an instance of a subclass, with `more` fields."""
     return kind(**{entry.name: getattr(rating, entry.name) for entry in fields(NetworkRating)} | more)

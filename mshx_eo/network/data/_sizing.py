@@ -1,4 +1,4 @@
-"""The area and the shells that a unit needs for its duty in every period."""
+"""The area and the number of shells that a unit needs for its duty in every period."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..._core._limits import MOST_SHELLS
 from ...integration._existing_units import Shells
 from ...streams._log_mean import log_mean
 from ...streams._shells import correction
-from ._lines import Hardware, SiteStream, Span, rate_unit
+from ._lines import Hardware, Line, Span, rate_unit
 
 AREA_SLACK, _FT_SLACK = 5e-6, 1e-6  # shares
 DEFAULT_MIN_FT: float = Shells.model_fields["min_ft"].default
@@ -21,10 +21,13 @@ DEFAULT_MIN_FT: float = Shells.model_fields["min_ft"].default
 
 @dataclass(frozen=True)
 class Service:
-    """What a unit does in one period. `film_area` and `ua` are what that takes in counter-current flow."""
+    """What a unit does in one period.
 
-    hot: SiteStream
-    cold: SiteStream
+    In counter-current flow that takes this `ua`, or this `film_area` on the streams' film coefficients alone.
+    """
+
+    hot: Line
+    cold: Line
     spans: tuple[Span, Span]
     duty: float
     approach: float
@@ -32,17 +35,17 @@ class Service:
     ua: float
 
     @classmethod
-    def of(cls, hot: SiteStream, cold: SiteStream, spans: tuple[Span, Span], duty: float) -> Service:
+    def of(cls, hot: Line, cold: Line, spans: tuple[Span, Span], duty: float) -> Service:
         approach, per_watt, inverse_mean = rate_unit(hot, spans[0], cold, spans[1])
         return cls(hot, cold, spans, duty, approach, *(duty * x if duty else 0.0 for x in (per_watt, inverse_mean)))
 
     @property
     def temperatures(self) -> list[float]:
-        """Hot inlet and outlet, then cold."""
+        """K at the hot inlet, the hot outlet, the cold inlet and the cold outlet."""
         return [*self.hot.at(np.array(self.spans[0])).tolist(), *self.cold.at(np.array(self.spans[1])).tolist()]
 
     def ft(self, hardware: Hardware, shells: int) -> float:
-        """From its four end temperatures."""
+        """The correction to the log mean, from the four end temperatures."""
         if not hardware.is_multipass or self.approach <= 0:
             return 1.0
         hot_in, hot_out, cold_in, cold_out = self.temperatures
@@ -56,7 +59,7 @@ class Service:
 
 
 class Size(NamedTuple):
-    """`added` is the area that has to be bought, in `added_shells`."""
+    """A unit's m2 and shells. `added` is the area that has to be bought, in `added_shells`."""
 
     area: float
     shells: int
@@ -76,7 +79,10 @@ def least_ft(rule: Shells | None) -> float:
 
 
 def size_for(services: Sequence[Service], hardware: Hardware, rule: Shells | None) -> Size:
-    """An existing unit that is large enough stays as it is. A 1-2 shell that is added to it equals its own."""
+    """The fewest shells that keep to the rule in every service, and their area.
+
+    An existing unit that is large enough stays as it is. An added 1-2 shell is as large as those that it has.
+    """
 
     def needed(shells: int) -> float:
         return max(service.area(hardware, shells) for service in services)

@@ -1,4 +1,4 @@
-"""Check a network that a user brings, or find its best duties."""
+"""`verify_network` and `reoptimise_network`: check a network that a user brings, or find its best duties."""
 
 from __future__ import annotations
 
@@ -9,20 +9,20 @@ from ...integration._case import IntegrationCase
 from ...integration._rules import refuse_soft_leaders
 from ..data._bypass import with_bypasses
 from ..data._network import Network
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ..data._result import NetworkRating
 from ..data._verify import rate_network
 
 
-def _site_for(network: Network, case: IntegrationCase) -> Site:
+def _problem_for(network: Network, case: IntegrationCase) -> NetworkProblem:
     names = {unit.name for units in (network.units, *network.periods.values()) for unit in units}
     if not any(unit.name in names for unit in case.existing):
         refuse_built_in_prices(case)
         refuse_soft_leaders(case)
-        return Site(case)
+        return NetworkProblem(case)
     from ..rating._standing import StandingPlant
 
-    return StandingPlant(case).site_for(network)
+    return StandingPlant(case).problem_for(network)
 
 
 def verify_network(network: Network, case: IntegrationCase) -> NetworkRating:
@@ -38,7 +38,7 @@ def verify_network(network: Network, case: IntegrationCase) -> NetworkRating:
     Raises:
         InvalidInput: The network names a stream or a period that the case lacks, or a unit lacks its place.
     """
-    return with_bypasses(rate_network(network, _site_for(network, case)))
+    return with_bypasses(rate_network(network, _problem_for(network, case)))
 
 
 def reoptimise_network(
@@ -57,6 +57,6 @@ def reoptimise_network(
     Raises:
         InvalidInput: As for `verify_network`.
     """
-    from ._duty_nlp import polished
+    from ._duty_nlp import with_optimal_duties
 
-    return with_bypasses(polished(rate_network(network, _site_for(network, case)), options or {})[0])
+    return with_bypasses(with_optimal_duties(rate_network(network, _problem_for(network, case)), options or {})[0])

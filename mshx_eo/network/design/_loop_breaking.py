@@ -1,4 +1,4 @@
-"""Break the loops of a network of maximum recovery: fewer units, on the same loads of the utilities."""
+"""Break the loops of a network of maximum recovery: find fewer units, with the same loads on the utilities."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from ..data._result import NetworkRating, site_of
+from ..data._result import NetworkRating, problem_of
 from ..data._verify import rate_network
 from ..search._pinch_design import DESIGN_SLACK
 from ._pinch_rules import broken_rule
@@ -14,12 +14,12 @@ from ._pinch_rules import broken_rule
 _RUNS, _MOST_ROUNDS = 4, 4
 _ITERATIONS = 20_000  # of a run, for each stream
 _HEAT = 0.3
-_AREA_WEIGHT = 0.3  # of all area against all units: enough to lead away from the pinch of each unit
+_AREA_WEIGHT = 0.3  # the weight of all area against all units; it keeps each unit off its own pinch
 _SAME_LOAD = 1e-8
 
 
 def without_loops(design: NetworkRating, seed: int, effort: float, deadline: float) -> NetworkRating:
-    """The annealer shifts heat round loops and moves units, with each unit at a cost of one. It keeps to the rules."""
+    """Anneal with each unit at a cost of one, and with the utilities' loads fixed. The case's rules are kept."""
 
     def is_done(rating: NetworkRating) -> bool:
         return not broken_rule(rating) and rating.units <= (design.units_target or 0)
@@ -31,27 +31,31 @@ def without_loops(design: NetworkRating, seed: int, effort: float, deadline: flo
 
     if is_done(design):
         return design
-    from ..search._arrays import Arena, LinearRule
-    from ..search._run import NONE_FOUND, Run
+    from ..search._arrays import LinearRule, SearchArrays
+    from ..search._run import NONE_FOUND, AnnealingRun
     from ..search.annealer import _columns as m
 
-    site, total = site_of(design), sum(unit.duty for unit in design.exchangers)
+    problem, total = problem_of(design), sum(unit.duty for unit in design.exchangers)
     loads = []
-    for line in site.utilities:
+    for line in problem.utilities:
         share = sum(unit.duty for unit in design.exchangers if line.name in (unit.hot, unit.cold)) / total
         matches = (line.name, None, None) if line.hot else (None, line.name, None)
         loads.append(LinearRule({}, {matches: 1 / total}, share - _SAME_LOAD, share + _SAME_LOAD))
-    arena = Arena.of(site, 0, False, loads)
-    arena.lines[:, m.PRICE], arena.settings[m.PENALTY] = 0.0, 10.0 * design.units
-    arena.lines[:, m.CONTRIBUTION] -= DESIGN_SLACK
-    arena.settings[m.LAWS :] = [1.0, _AREA_WEIGHT * (design.units / design.area) ** 0.5, 0.5] * 3
-    best, start = design, arena.units_of(design.network, site)
+    arrays = SearchArrays.of(problem, 0, False, loads)
+    arrays.lines[:, m.PRICE], arrays.settings[m.PENALTY] = 0.0, 10.0 * design.units
+    arrays.lines[:, m.CONTRIBUTION] -= DESIGN_SLACK
+    arrays.settings[m.LAWS :] = [1.0, _AREA_WEIGHT * (design.units / design.area) ** 0.5, 0.5] * 3
+    best, start = design, arrays.units_of(design.network, problem)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _RUNS)) as threads:
         for number in range(_MOST_ROUNDS if start is not None else 0):
-            length = int(effort * _ITERATIONS * len(site.streams))
-            runs = [Run(arena, (seed, number, i), length, start, _HEAT, deadline) for i in range(_RUNS)]
-            finds = sorted((found for found, _ in threads.map(Run.__call__, runs)), key=lambda found: found.cost)
-            rated = [(rate_network(arena.network_of(f.units, site), site), f) for f in finds if f.cost < NONE_FOUND]
+            length = int(effort * _ITERATIONS * len(problem.streams))
+            runs = [AnnealingRun(arrays, (seed, number, i), length, start, _HEAT, deadline) for i in range(_RUNS)]
+            finds = sorted(
+                (found for found, _ in threads.map(AnnealingRun.__call__, runs)), key=lambda found: found.cost
+            )
+            rated = [
+                (rate_network(arrays.network_of(f.units, problem), problem), f) for f in finds if f.cost < NONE_FOUND
+            ]
             fewer = [pair for pair in rated if is_better(pair[0])]
             if not fewer:
                 break

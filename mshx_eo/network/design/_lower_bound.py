@@ -1,4 +1,4 @@
-"""A proven lower bound on the cost, from SCIP on the plain superstructure."""
+"""Prove a lower bound on the cost of a network, with SCIP on the stage-wise superstructure."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.environ import ConcreteModel, Objective, value
 
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...errors import InvalidInput
 from ..data._network import Network
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ..data._verify import rate_network
-from ..model._network_equations import Form
+from ..model._network_equations import Formulation
 from ..model._superstructure import add_superstructure
 
 PROVEN = 1e-3  # the gap at which a network is called optimal
@@ -45,19 +45,24 @@ class Bound:
         )
 
 
-@in_turn
+@thread_safe
 def lower_bound(
-    site: Site, start: Network | None, stages: int, mean: str, seconds: float, options: Mapping[str, object]
+    problem: NetworkProblem,
+    start: Network | None,
+    stages: int,
+    mean: str,
+    seconds: float,
+    options: Mapping[str, object],
 ) -> tuple[Bound, Network | None]:
-    """Also returns SCIP's best network."""
+    """The bound, and the best network that SCIP has found."""
     # SCIP cannot bound the log mean well. Underwood's understates area slightly, so its bound holds too.
     model = ConcreteModel()
-    block = add_superstructure(model, site, Form(stages, mean="underwood" if mean == "exact" else mean)).block
+    block = add_superstructure(model, problem, Formulation(stages, mean="underwood" if mean == "exact" else mean)).block
     model.cost = Objective(expr=block.total_annual_cost)
     known = math.inf
     if start is not None:
         block.start_from(start)
-        known = rate_network(start, site).total_annual_cost if mean == "exact" else value(model.cost)
+        known = rate_network(start, problem).total_annual_cost if mean == "exact" else value(model.cost)
     try:
         results = SolverFactory("scip_direct").solve(
             model,
@@ -77,7 +82,7 @@ def lower_bound(
         known = min(known, results.incumbent_objective) if mean != "exact" else known
     least = min(-math.inf if results.objective_bound is None else results.objective_bound, known)
     means = {"exact": "the exact log mean", "chen": "Chen's mean"}
-    variant = f"{stages} stages, {site.case.mixing} mixing, utilities at the ends of streams, {means[mean]}"
-    if any(line.share.size > 2 for line in site.streams):
+    variant = f"{stages} stages, {problem.case.mixing} mixing, utilities at the ends of streams, {means[mean]}"
+    if any(line.share.size > 2 for line in problem.streams):
         variant += " over 12 equal zones in units on segmented streams"
     return Bound(least, None, None, variant).against(known), found

@@ -1,16 +1,16 @@
-"""Whether a design for maximum recovery keeps the rules of its case."""
+"""Check that a pinch design keeps the rules of its case."""
 
 from __future__ import annotations
 
 from itertools import pairwise
 
 from ..data._network import layouts_of
-from ..data._result import NetworkRating, site_of
+from ..data._result import NetworkRating, problem_of
 
 
 def broken_rule(design: NetworkRating) -> str | None:
-    """The first, in words. The verification knows all but `stages` and `mixing`."""
-    case = site_of(design).case
+    """The first broken rule in words, or None. The verification covers all rules but `stages` and `mixing`."""
+    case = problem_of(design).case
     if design.faults or not (case.stages or case.mixing == "isothermal"):
         return next(iter(design.faults), None)
     needed = _stages_of(design, case.mixing == "isothermal")
@@ -20,8 +20,8 @@ def broken_rule(design: NetworkRating) -> str | None:
 
 
 def _stages_of(design: NetworkRating, is_isothermal: bool) -> int | None:
-    """The fewest of the plain superstructure that hold it, or None."""
-    lines, units = site_of(design).lines, design.network.units
+    """The fewest stages of a stage-wise superstructure that contains the design, or None if none does."""
+    lines, units = problem_of(design).lines, design.network.units
     is_process = [not (lines[unit.hot].is_utility or lines[unit.cold].is_utility) for unit in units]
     later: list[tuple[int, int, int]] = []  # a unit, another, and the least stages by which that follows it
     for name, layout in layouts_of(design.network).items():

@@ -1,4 +1,4 @@
-"""The changes to an existing plant that save most."""
+"""`retrofit`: find the changes to an existing plant that save most."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from ...errors import NotConverged
 from ...integration._case import IntegrationCase, annual_factor_of, currency_of
 from ...targeting.exact._cost import default_notes
 from ..data._bypass import with_bypasses
-from ..data._problem import Site
-from ..data._result import NetworkRating, extended, in_each_period, site_of
+from ..data._problem import NetworkProblem
+from ..data._result import NetworkRating, extended, in_each_period, problem_of
 from ..data._verify import cap_faults, missing_matches
 from ..rating._findings import too_close
 from ..rating._result import PlantRating
@@ -74,7 +74,9 @@ class Retrofit(NetworkRating):
         """Its figures as plain data, in SI."""
         steps = [step.to_dict() for step in self.by_changes]
         rows = [{"count": len(step["changes"])} | {key: step[key] for key in _KEYS_OF_A_STEP} for step in steps]
-        others = {key: own and own.to_dict() for key, own in (("before", self.before), ("mending", self.mending))}
+        others = {
+            key: rating and rating.to_dict() for key, rating in (("before", self.before), ("mending", self.mending))
+        }
         return super().to_dict() | others | {"by_changes": rows}
 
 
@@ -124,24 +126,24 @@ def retrofit(
     limits = {"max_investment": max_investment, "max_payback": max_payback, "max_changes": max_changes}
     case = changed(case, {key: limit for key, limit in limits.items() if limit is not None})
     plant = StandingPlant(case)
-    site, before = plant.site, plant.before
+    problem, before = plant.problem, plant.before
     search = RetrofitSearch(plant, seed, options or {}, executor, progress)
-    search.run(effort, math.inf if time_limit is None else began + time_limit + compile_beside(site, time_limit))
+    search.run(effort, math.inf if time_limit is None else began + time_limit + compile_beside(problem, time_limit))
 
     found = [priced(rating, before, model) for rating, model in search.by_changes()]
     if not (found or _keeps_the_rules(before)):
-        raise _none_found(site, search.stopped_by)
+        raise _none_found(problem, search.stopped_by)
     result = _best_of(found, before)
     notes = [*default_notes(case), *(text for text in before.notes if not text.startswith("Defaults"))]
-    notes += plant.links_off_target(site_of(result)) if result.changes else ()
+    notes += plant.links_off_target(problem_of(result)) if result.changes else ()
     notes += [_LEFT_ALONE] * (not result.changes)
     notes += [STOPS[search.stopped_by]] if search.stopped_by in STOPS else []
     return replace(result, before=before, stopped_by=search.stopped_by, notes=tuple(dict.fromkeys(notes)))
 
 
 def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
-    """Or else the plant as it stands, which saves nothing, and has its shortcomings as faults."""
-    warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in site_of(before).warnings]
+    """The best retrofit found; or the plant as it stands, with its shortcomings as faults, if no change pays."""
+    warnings = [f"As the plant stands: {text}" for text in before.warnings if text not in problem_of(before).warnings]
     if not _keeps_the_rules(before):
         return replace(found[-1], by_changes=tuple(found), _warnings=(*warnings, _NEEDED))
     steps = [step for step in found if step.net_annual_saving > 0]
@@ -149,7 +151,7 @@ def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
         steps.insert(0, priced(extended(before, NetworkRating, faults=before.shortcomings), before))
     mending = found[-1] if found and found[-1].changes and not steps[-1].changes else None
     if mending:
-        loss = f"{-mending.net_annual_saving:,.0f} {currency_of(site_of(before).case)}/yr"
+        loss = f"{-mending.net_annual_saving:,.0f} {currency_of(problem_of(before).case)}/yr"
         warnings.append(f"The plant is left as it is, since the best retrofit found that mends it would lose {loss}.")
     warnings += [_TOO_CLOSE] * (not steps[-1].changes and any(map(too_close, in_each_period(steps[-1]))))
     return replace(steps[-1], by_changes=tuple(steps), mending=mending, _warnings=tuple(warnings))
@@ -157,12 +159,15 @@ def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
 
 def _keeps_the_rules(before: PlantRating) -> bool:
     faults = (
-        check(site_of(own), own.network) for own in in_each_period(before) for check in (missing_matches, cap_faults)
+        check(problem_of(period), period.network)
+        for period in in_each_period(before)
+        for check in (missing_matches, cap_faults)
     )
-    return not any(map(any, faults)) and before.units <= (site_of(before).case.max_units or math.inf)
+    return not any(map(any, faults)) and before.units <= (problem_of(before).case.max_units or math.inf)
 
 
 def priced(rating: NetworkRating, before: PlantRating, model: ModelBlock | None = None) -> Retrofit:
+    """The rating as a `Retrofit`, with its investment and its savings against the plant `before`."""
     investment, saved = float(sum(c.investment for c in rating.changes)), before.utility_cost - rating.utility_cost
     working = {unit.name for unit in rating.exchangers}
     return extended(
@@ -170,19 +175,19 @@ def priced(rating: NetworkRating, before: PlantRating, model: ModelBlock | None 
         Retrofit,
         investment=investment,
         utility_saving=saved,
-        net_annual_saving=saved - investment * annual_factor_of(site_of(rating).case.cost),
+        net_annual_saving=saved - investment * annual_factor_of(problem_of(rating).case.cost),
         payback=investment / saved if saved > 0 else None,
-        idle=tuple(name for name in site_of(rating).existing if name not in working),
+        idle=tuple(name for name in problem_of(rating).existing if name not in working),
         model=model,
     )
 
 
-def _none_found(site: Site, stopped_by: str) -> BaseException:
+def _none_found(problem: NetworkProblem, stopped_by: str) -> BaseException:
     from ..search._search import refuse_hopeless
 
     if stopped_by == "interrupt":
         return KeyboardInterrupt()
-    refuse_hopeless(site)
+    refuse_hopeless(problem)
     return NotConverged(
         "the plant as it stands passes a utility's cap or breaks a rule of the case, and no retrofit was found that "
         "keeps them all: relax them or the limits, or allow more time or effort"

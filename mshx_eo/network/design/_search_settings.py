@@ -1,4 +1,4 @@
-"""What the callers of a search check before it, and say after it."""
+"""Check the arguments of a search, and word the notes on why it stopped."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Design a network in one call."""
+"""`synthesize`: design a new network for a case, for least cost or for maximum recovery."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from ...targeting.exact._cost import default_notes
 from ..data._bypass import with_bypasses
 from ..data._changes import new_names
 from ..data._network import network_of_periods
-from ..data._problem import Site
-from ..data._result import NetworkRating, extended, site_of
+from ..data._problem import NetworkProblem
+from ..data._result import NetworkRating, extended, problem_of
 from ..data._verify import networks_of, rate_network
 from ..search._pinch_design import CANNOT, pinch_design
 from ._pinch_rules import broken_rule
@@ -129,29 +129,29 @@ def synthesize(
     ):
         raise InvalidInput(f"alternatives must be a whole number from 1 to {MOST_ALTERNATIVES}, not {alternatives!r}")
     refuse_built_in_prices(case)
-    whole, notes = Site(case, "synthesize"), default_notes(case)
-    site = whole.periods[0] if len(whole.periods) == 1 else whole
-    if site.periods and method == "pinch":
+    whole, notes = NetworkProblem(case, "synthesize"), default_notes(case)
+    problem = whole.periods[0] if len(whole.periods) == 1 else whole
+    if problem.periods and method == "pinch":
         raise InvalidInput("the pinch design is for one period: choose it with --period, or use --method cost")
-    if site.is_plant and bound_time is not None:
+    if problem.is_plant and bound_time is not None:
         raise InvalidInput("there is no lower bound for several periods, or for real shells: leave --bound out")
     if method == "pinch":
         from ._loop_breaking import without_loops
 
         if bound_time is not None or alternatives > 1:
             raise InvalidInput(f"{'a bound is' if alternatives == 1 else 'alternatives are'} asked for, {CANNOT}")
-        best = without_loops(pinch_design(site, seed), seed, effort or 1.0, _deadline(site, began, time_limit))
+        best = without_loops(pinch_design(problem, seed), seed, effort or 1.0, _deadline(problem, began, time_limit))
         if broken := broken_rule(best):
             raise InvalidInput(f"the pinch design does not keep the case's rules: {broken}. Use --method cost")
         return extended(_finished(best, whole), Synthesis, method=method, notes=(*notes, *_notes_on(best)))
-    for then in (then for then in site.each_period if not any(line.soft_target for line in then.streams)):
-        with in_period(then.period):
-            then.targets  # noqa: B018  (raises if the utilities cannot do the job)
+    for period in (period for period in problem.each_period if not any(line.soft_target for line in period.streams)):
+        with in_period(period.period):
+            period.targets  # noqa: B018  (raises if the utilities cannot do the job)
 
     from ._least_cost import LeastCost
 
-    design = LeastCost(site, seed, options or {}, executor, is_plain=bound_time is not None)
-    design.search(effort, _deadline(site, began, time_limit), alternatives, progress)
+    design = LeastCost(problem, seed, options or {}, executor, is_stagewise=bound_time is not None)
+    design.search(effort, _deadline(problem, began, time_limit), alternatives, progress)
     bound, proven = None, False
     if bound_time is not None and design.stopped_by != "interrupt":
         bound, proven = design.bound(bound_mean, bound_time, scip_options or {})
@@ -173,28 +173,31 @@ def synthesize(
     return extended(_finished(best, whole), Synthesis, method=method, notes=tuple(notes), **more)
 
 
-def _deadline(site: Site, began: float, time_limit: float | None) -> float:
+def _deadline(problem: NetworkProblem, began: float, time_limit: float | None) -> float:
     if time_limit is None:
         return math.inf
     from ..search._run import compile_beside
 
-    return began + time_limit + compile_beside(site, time_limit)
+    return began + time_limit + compile_beside(problem, time_limit)
 
 
 def _notes_on(rating: NetworkRating) -> list[str]:
     sides = [
         side
-        for own in networks_of(rating.network, site_of(rating))
-        for u in own.units
+        for part in networks_of(rating.network, problem_of(rating))
+        for u in part.units
         for side in ((u.hot, u.hot_place), (u.cold, u.cold_place))
     ]
-    in_series = dict.fromkeys(name for name, place in sides if place and site_of(rating).lines[name].is_utility)
+    in_series = dict.fromkeys(name for name, place in sides if place and problem_of(rating).lines[name].is_utility)
     return [f"{name} passes its units as one stream, and does not run its whole glide in each." for name in in_series]
 
 
-def _finished(rating: NetworkRating, whole: Site) -> NetworkRating:
-    """A case with one period is designed as one with none, and only then rated as a year."""
-    if site_of(rating) is not whole:
+def _finished(rating: NetworkRating, whole: NetworkProblem) -> NetworkRating:
+    """Add the bypasses.
+
+    A case with one period was designed as one with none, so its network is rated again as a year.
+    """
+    if problem_of(rating) is not whole:
         units = tuple(unit.replace(name=name) for unit, name in zip(rating.network.units, new_names(whole)))
         rating = rate_network(network_of_periods(whole.period_names, [units]), whole)
     return with_bypasses(rating)

@@ -16,22 +16,22 @@ from pyomo.environ import Constraint, Objective, Var
 
 from ..._core._pyomo_types import Expr
 from ...errors import InvalidInput, NotConverged, prefixed
-from ...flowsheet.discrete._chooser import Asked, Chooser, Reached
+from ...flowsheet.discrete._chooser import ChoiceOutcome, Chooser, SearchRequest
 from ...nlp._temporary import TemporaryChanges
 from ..data._network import Network
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ..data._verify import networks_of
 from ..search._arrays import TOTAL_COST, LinearRule
-from ..search._plant_arrays import arena_of
+from ..search._plant_arrays import arrays_of
 from ..search._run import compile_annealer
 from ..search._search import Search, refuse_hopeless
-from ._curves import Curves
+from ._curves import LineCurves
 from ._fixed_structure import FixedStructure
 from ._layout_equations import Key
 from ._network_equations import NetworkEquations
 from ._plant_equations import PlantEquations
 from ._structure import Structure, added_structures
-from ._user_constraints import Claims, claims_on, rules_of, weights_in
+from ._user_constraints import UserConstraints, rules_of, user_constraints_on, weights_in
 
 _DRAWS = 80  # over the number of streams; a quarter as many on real fluids, whose solves take longer
 _EFFORTS = {True: (0.5, 3), False: (0.1, 2)}  # by whether a search is thorough: its effort, and the structures offered
@@ -60,14 +60,14 @@ class StructureChooser(Chooser):
         self._plant = equations if isinstance(equations, PlantEquations) else None
         self._fixed, self._sizing_changes = list(map(FixedStructure, self._periods)), TemporaryChanges()
         self._searches = self._is_stagewise = False
-        self._claims, self._present = Claims([], False, False, frozenset()), Structures(())
+        self._user, self._present = UserConstraints([], False, False, frozenset()), Structures(())
         self._rules: list[LinearRule] = []
         self._capital: Expr = 0.0
 
     def takes_part(self, optimises: bool, is_our_solver: bool) -> bool:
         block, first = self._block, self._periods[0]
         binaries = [var for part in (self._equations, *self._periods) for var in part.block.exists.values()]
-        if not is_our_solver or first.stagewise.is_held or not all(var.is_binary() for var in binaries):
+        if not is_our_solver or first.stagewise.is_fixed or not all(var.is_binary() for var in binaries):
             return False
         self._searches = not all(var.fixed for var in block.exists.values())
         for period in self._fixed:
@@ -77,8 +77,8 @@ class StructureChooser(Chooser):
                 f"{block.name}: with periods or shells, a search cannot keep to single binaries: fix all of "
                 "`exists` or none, and use forbidden and required"
             )
-        self._claims = self._claims if self._plant else claims_on(first)
-        is_edited = not self._plant and (self._claims.reads_inner_variables or _is_edited(first))
+        self._user = self._user if self._plant else user_constraints_on(first)
+        is_edited = not self._plant and (self._user.reads_inner_variables or _is_edited(first))
         if self._searches and is_edited:
             raise InvalidInput(
                 f"{block.name}: a search cannot keep to changes in its inner equations: fix its binaries"
@@ -93,8 +93,8 @@ class StructureChooser(Chooser):
         first, self._present = self._periods[0], self.structure()
         for period in self._periods:
             period.curves.refuse_unbounded()
-        self._is_stagewise = first.is_plain or self._claims.names_units
-        self._rules = rules_of(first, self._claims, self._is_stagewise) if self._searches and not self._plant else []
+        self._is_stagewise = first.is_stagewise or self._user.names_units
+        self._rules = rules_of(first, self._user, self._is_stagewise) if self._searches and not self._plant else []
         for var in (first.block.exists[key] for key in self._present.periods[0].added):
             if self._searches and var.fixed:
                 raise InvalidInput(
@@ -103,10 +103,10 @@ class StructureChooser(Chooser):
                 )
         is_free = self._searches and not first.is_given
         self.draws = max(_draws_for(period.curves) for period in self._periods) if is_free else 0
-        return compile_annealer(self._equations.site) if is_free else 0.0
+        return compile_annealer(self._equations.problem) if is_free else 0.0
 
     def warnings(self) -> list[str]:
-        return list(self._equations.site.warnings)
+        return list(self._equations.problem.warnings)
 
     def structure(self) -> Structures:
         return Structures(tuple(period.existing() for period in self._periods))
@@ -114,11 +114,11 @@ class StructureChooser(Chooser):
     def inputs(self) -> list[float]:
         return [number for period in self._periods if self._searches for number in period.curves.inputs()]
 
-    def choices(self, asked: Asked) -> list[Structures]:
+    def choices(self, request: SearchRequest) -> list[Structures]:
         first, present = self._periods[0], self._present
         for period in self._periods:
-            period.curves.seed()
-            if not asked.can_move and (self._searches or self._plant):
+            period.curves.start_from_flashes()
+            if not request.can_move and (self._searches or self._plant):
                 period.curves.refuse_reversed()
         if not self._searches:
             existing = {key for key, var in self._block.exists.items() if var.value}
@@ -129,57 +129,61 @@ class StructureChooser(Chooser):
             return [present if present.keys else Structures(tuple(period.whole() for period in self._periods))]
         if not self._plant and first.curves.are_idle():
             return [Structures((Structure({}, {}),))]
-        found = self._search(asked, *(_EFFORTS[asked.is_thorough] if asked.can_move else (1.0, 3)), self._is_stagewise)
+        found = self._search(
+            request, *(_EFFORTS[request.is_thorough] if request.can_move else (1.0, 3)), self._is_stagewise
+        )
         # After a small change to the model, the network that it had is the likeliest.
         found += [present] * bool(present.keys and not (self._is_stagewise and present.periods[0].added))
-        return found + (_with_one_less(first) if asked.is_thorough and asked.can_move and not self._plant else [])
+        return found + (_with_one_less(first) if request.is_thorough and request.can_move and not self._plant else [])
 
-    def load_a_plain_start(self) -> None:
+    def load_stagewise_start(self) -> None:
         if not self._plant:
-            self._claims = claims_on(self._periods[0])
-            self._rules = rules_of(self._periods[0], self._claims, is_plain=True)
+            self._user = user_constraints_on(self._periods[0])
+            self._rules = rules_of(self._periods[0], self._user, is_stagewise=True)
         for period in self._periods:
-            period.curves.seed()
-        (found,) = self._search(Asked((0,), True, False, math.inf), 0.25, 1, is_stagewise=True)
+            period.curves.start_from_flashes()
+        (found,) = self._search(SearchRequest((0,), True, False, math.inf), 0.25, 1, is_stagewise=True)
         for period, structure in zip(self._periods, found.periods):
             period.load(structure)
         if self._plant:
             self._plant.follow_periods()
 
-    def _search(self, asked: Asked, effort: float, count: int, is_stagewise: bool) -> list[Structures]:
+    def _search(self, request: SearchRequest, effort: float, count: int, is_stagewise: bool) -> list[Structures]:
         """The `count` best structures that annealing finds, by the model's own objective."""
-        block, site = self._block, Site(self._equations.case(), "synthesize")
+        block, problem = self._block, NetworkProblem(self._equations.case(), "synthesize")
         if is_stagewise:
             pairs = {key[:2] for period in self._periods for key in period.stagewise.candidates}
-            site.keep_to(pairs, self._equations.site.beyond_glide)
+            problem.keep_to(pairs, self._equations.problem.beyond_glide)
         objective = next(block.model().component_data_objects(Objective, active=True), None)
         aim = TOTAL_COST if objective is None else weights_in(objective, block)
-        arena = arena_of(site, block.stages * is_stagewise, self._periods[0].is_isothermal, self._rules, aim)
-        search = Search(site, arena, asked.seed, effort, time.time() + asked.deadline - time.monotonic())
+        arrays = arrays_of(problem, block.stages * is_stagewise, self._periods[0].is_isothermal, self._rules, aim)
+        search = Search(problem, arrays, request.seed, effort, time.time() + request.deadline - time.monotonic())
         if not is_stagewise:
             search.start_from(block.network())
         search.run()
         if search.stopped_by == "interrupt":
             raise KeyboardInterrupt
-        offered = [self._structures(networks_of(rating.network, site), is_stagewise) for rating in search.best(count)]
+        offered = [
+            self._structures(networks_of(rating.network, problem), is_stagewise) for rating in search.best(count)
+        ]
         if structures := list(filter(None, offered)):
             return structures
         with prefixed(f"{block.name}: "):
-            refuse_hopeless(site)
+            refuse_hopeless(problem)
             raise NotConverged("no network was found that keeps all the rules at the streams' present values")
 
     def _structures(self, networks: list[Network], is_stagewise: bool) -> Structures | None:
         if not is_stagewise:
             return Structures(tuple(added_structures(networks, self._block.stages + 1)))
-        found = [Structure(p.stagewise.candidates, {}).holding(network) for p, network in zip(self._periods, networks)]
+        found = [Structure(p.stagewise.candidates, {}).matching(network) for p, network in zip(self._periods, networks)]
         fitting = tuple(entry for entry in found if isinstance(entry, Structure))
         return Structures(fitting) if len(fitting) == len(found) else None
 
-    def hold(self, choice: Structures) -> None:
+    def fix(self, choice: Structures) -> None:
         self.changes.close()
         self.was_solved_fixed = False  # until the equations of every period are whole
         for fixed, period, structure in zip(self._fixed, self._periods, choice.periods):
-            fixed.build(structure, self._claims.oversized)
+            fixed.build(structure, self._user.oversized)
             fixed.swap_in(self.changes)
             period.start(structure)
         self._size_units()
@@ -195,8 +199,8 @@ class StructureChooser(Chooser):
         if plant := self._plant:
             plant.take_keys()
             plant.follow_periods()
-            structures, start = plant.rated() if plant.site.case.shells else ([], None)
-            working = [period.held.candidates for period in self._periods if period.held]
+            structures, start = plant.rated() if plant.problem.case.shells else ([], None)
+            working = [period.fixed_layout.candidates for period in self._periods if period.fixed_layout]
             self._capital = plant.size(working, [structure.candidates for structure in structures], start)
             self._swap_in_sizing()
 
@@ -204,7 +208,7 @@ class StructureChooser(Chooser):
         """Put the sizing equations of the working units in the place of the plant's MINLP."""
         if self._plant:
             block, changes = self._block, self.changes.enter_context(self._sizing_changes)
-            working = {key for period in self._periods if period.held for key in period.held.candidates}
+            working = {key for period in self._periods if period.fixed_layout for key in period.fixed_layout.candidates}
             changes.deactivate([block.serves]).activate(block.sizing)
             changes.fix([*block.exists.values(), *(block.area[key] for key in block.matches if key not in working)])
             changes.set(block.annual_capital_cost, "expr", self._capital)
@@ -218,11 +222,11 @@ class StructureChooser(Chooser):
         elif self._plant:
             self._plant.follow_periods()
 
-    def reached(self) -> Reached:
+    def reached(self) -> ChoiceOutcome:
         solved = Structures(tuple(period.whole() for period in self._periods))
         smaller = Structures(tuple(period.without_dwindled() for period in self._fixed))
         has_dwindled = any(len(a.settings) < len(b.settings) for a, b in zip(smaller.periods, solved.periods))
-        return Reached(solved, smaller if has_dwindled else None)
+        return ChoiceOutcome(solved, smaller if has_dwindled else None)
 
     def release(self) -> None:
         structures = [period.solved() for period in self._fixed]
@@ -252,8 +256,8 @@ def _is_edited(period: NetworkEquations) -> bool:
     )
 
 
-def _draws_for(curves: Curves) -> int:
-    draws = _DRAWS // len(curves.site.streams) // (4 if curves.has_real_fluids() else 1)
+def _draws_for(curves: LineCurves) -> int:
+    draws = _DRAWS // len(curves.problem.streams) // (4 if curves.has_real_fluids() else 1)
     return max(draws, 4) if curves.can_move() else 0
 
 

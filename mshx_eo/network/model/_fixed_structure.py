@@ -20,7 +20,7 @@ from ...nlp.compile._pyomo_internals import STATED_UPPER, upper_of
 from ._layout_equations import Key
 from ._network_equations import NetworkEquations
 from ._structure import Structure
-from ._user_constraints import claims_on
+from ._user_constraints import user_constraints_on
 
 _DWINDLED = 2e-3  # of the most that a match could exchange: the next solve leaves out a unit with less
 
@@ -37,10 +37,12 @@ class FixedStructure:
         equations, block = self._equations, self._block
         equations.add_keys(structure.candidates)
         self._set_values(structure)
-        block.del_component("held")
-        equations.held, block.held = None, Block()
-        equations.held = equations.layout_on(block.held, structure.in_order(), is_held=True, oversized=oversized)
-        equations.checked, self._sums = structure, equations.sums_over(structure.candidates, is_held=True)
+        block.del_component("fixed_layout")
+        equations.fixed_layout, block.fixed_layout = None, Block()
+        equations.fixed_layout = equations.layout_on(
+            block.fixed_layout, structure.in_order(), is_fixed=True, oversized=oversized
+        )
+        equations.checked, self._sums = structure, equations.sums_over(structure.candidates, is_fixed=True)
 
     def _set_values(self, structure: Structure) -> None:
         block = self._block
@@ -62,11 +64,11 @@ class FixedStructure:
     def swap_in(self, changes: TemporaryChanges) -> None:
         """Put those equations in the place of the MINLP's, and fix the binaries and the idle units."""
         equations, block = self._equations, self._block
-        assert equations.held
+        assert equations.fixed_layout
         changes.deactivate(part.block for part in (equations.stagewise, equations.added) if part)
-        changes.fix(block.exists.values()).activate(equations.held.block)
+        changes.fix(block.exists.values()).activate(equations.fixed_layout.block)
         for key in block.matches:
-            if key not in equations.held.candidates:
+            if key not in equations.fixed_layout.candidates:
                 changes.fix([block.duty[key], block.area[key]])
             elif upper_of(block.duty[key]) is equations.most[key]:
                 # The balances imply this bound, which would only be degenerate where a unit takes a whole stream.
@@ -76,7 +78,7 @@ class FixedStructure:
 
     def solved(self) -> Structure | None:
         """The fixed structure at the present values; None unless it is swapped in."""
-        return self._equations.whole() if self._equations.held in self._equations.parts() else None
+        return self._equations.whole() if self._equations.fixed_layout in self._equations.parts() else None
 
     def without_dwindled(self) -> Structure:
         """The present structure, less the units whose duty a search's solve has all but removed."""
@@ -90,7 +92,7 @@ class FixedStructure:
         if structure and (structure.added or (self.searches and not is_stagewise)):
             self._keep_added(structure)
         equations.remove_keys([key for key in block.matches if all(key not in p.candidates for p in equations.parts())])
-        for named, expression in equations.sums_over(block.matches, is_held=False):
+        for named, expression in equations.sums_over(block.matches, is_fixed=False):
             named.expr = expression
         if structure:
             equations.start(replace(structure, shortfalls={}), keeps_areas=True)
@@ -112,4 +114,4 @@ class FixedStructure:
         states = list(block.unit_curves.values()) if hasattr(block, "unit_curves") else []
         changes.fix(var for kind in (block.exists, block.duty, block.area) for var in kind.values())
         changes.fix(var for part in states for var in part.component_data_objects(Var))
-        changes.deactivate([*claims_on(equations).rows, *states, *(part.block for part in equations.parts())])
+        changes.deactivate([*user_constraints_on(equations).rows, *states, *(part.block for part in equations.parts())])

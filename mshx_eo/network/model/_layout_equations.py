@@ -1,8 +1,8 @@
 """The equations of units in a given order along their streams: balances, splits, approaches and areas.
 
-A stream is followed by the share of its duty exchanged so far, which serves isothermal, segmented and real streams
-as well as those of constant cp. Each big-M is an expression of the streams' own duties and temperatures, so none can
-go stale, and a global solver bounds it by the bounds that these have at the time.
+A stream is followed by the share of its duty exchanged so far, which serves isothermal, segmented and real streams as
+well as those of constant cp. Each big-M is an expression of the streams' duties and temperatures. So none can go stale,
+and a global solver bounds it by their present bounds.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ...errors import InvalidInput
 from ...integration._existing_units import Place
 from ...nlp._smooth import absolute
 from ..data._network import Layout, layouts
-from ._curves import Curve, Curves
+from ._curves import LineCurve, LineCurves
 from ._unit_equations import Span, UnitEquations, ZonePlan
 
 Key = tuple[str, str, int]  # hot, cold and stage
@@ -39,7 +39,7 @@ class Candidate:
     cold_place: Place | None
 
 
-class Setting(NamedTuple):
+class UnitValues(NamedTuple):
     duty: float
     hot_fraction: float = 1.0
     cold_fraction: float = 1.0
@@ -49,26 +49,27 @@ def layouts_by_key(candidates: Mapping[Key, Candidate]) -> dict[str, Layout]:
     return layouts(((key[0], c.hot_place), (key[1], c.cold_place)) for key, c in candidates.items())
 
 
-def given_duty(hot: Curve, cold: Curve) -> Expr | None:
-    """The least of those duties of a match that no solve can move."""
+def given_duty(hot: LineCurve, cold: LineCurve) -> Expr | None:
+    """The smaller of a match's two stream duties, among those that no solve can move. None if both can."""
     given = [c.duty for c in (hot, cold) if c.duty is not None and not is_potentially_variable(c.duty)]
     return 0.5 * (sum(given) - absolute(given[0] - given[1])) if len(given) == 2 else next(iter(given), None)
 
 
-def duty_limit(hot: Curve, cold: Curve) -> Expr:
+def duty_limit(hot: LineCurve, cold: LineCurve) -> Expr:
     """A duty that the match cannot exceed."""
     return next(duty for duty in (given_duty(hot, cold), hot.duty, cold.duty) if duty is not None)
 
 
-def typical_duty(hot: Curve, cold: Curve) -> float:
+def typical_duty(hot: LineCurve, cold: LineCurve) -> float:
     return min(hot.size, cold.size)
 
 
-def _implied_balances(curves: Curves, keys: list[Key]) -> set[str]:
-    """Streams that only exchange heat with each other, and whose duties are settled, have one balance too many.
+def _implied_balances(curves: LineCurves, keys: list[Key]) -> set[str]:
+    """The streams whose energy balance follows from the others'.
 
-    As an equation it would make the Jacobian singular, so that of the largest stream is only held within a band.
-    What settles a unit's duty is not known, so those count where they match already.
+    A group of streams with given duties that only exchange heat among themselves has one balance too many. As an
+    equation it would make the Jacobian singular, so that of the largest stream is only kept within a band. A group with
+    an IDAES unit's stream counts only if its duties balance already.
     """
     groups, implied = DisjointSet(name for key in keys for name in key[:2]), set()
     for hot, cold, _ in keys:
@@ -84,35 +85,40 @@ def _implied_balances(curves: Curves, keys: list[Key]) -> set[str]:
 
 
 class LayoutSettings(TypedDict, total=False):
-    is_held: bool
+    is_fixed: bool
     is_final: bool
     entering: Mapping[str, Expr] | None
     oversized: frozenset[Key]
 
 
 class LayoutEquations:
-    """They go on `block`, and use the `exists`, `duty` and `area` of `owner`.
+    """Adds the equations to `block`. They use the variables `exists`, `duty` and `area` of `owner`.
 
-    If it `is_held`, every unit exists, and the equations are those of a regular NLP. Streams enter at the shares in
-    `entering`, or else at their supply. Unless it `is_final`, they may be left short of their targets.
+    If the layout `is_fixed`, every unit exists, and the equations form a regular NLP. Streams enter at the shares in
+    `entering`, or else at their supply. Unless it `is_final`, they may leave short of their targets.
     """
 
     def __init__(
         self,
         block: ModelBlock,
         owner: ModelBlock,
-        curves: Curves,
+        curves: LineCurves,
         candidates: Mapping[Key, Candidate],
         *,
         is_isothermal: bool,
         mean: str,
-        is_held: bool = False,
+        is_fixed: bool = False,
         is_final: bool = True,
         entering: Mapping[str, Expr] | None = None,
         oversized: frozenset[Key] = frozenset(),
     ) -> None:
         self.block, self._owner, self._curves, self.candidates = block, owner, curves, dict(candidates)
-        self._is_isothermal, self.is_held, self._is_final, self._oversized = is_isothermal, is_held, is_final, oversized
+        self._is_isothermal, self.is_fixed, self._is_final, self._oversized = (
+            is_isothermal,
+            is_fixed,
+            is_final,
+            oversized,
+        )
         self.leaving: dict[str, Expr] = {}
         self._spans: dict[tuple[Key, bool], Span] = {}
         self._stages: list[
@@ -120,12 +126,12 @@ class LayoutEquations:
         ] = []  # with the flow fractions, if they are free
         self._shares: list[tuple[VarData, Expr, Expr, Expr]] = []  # each is the one before, plus a heat over a duty
         block.scaling_factor = Suffix(direction=Suffix.EXPORT)
-        block.share, block.fraction = VarList(), VarList(bounds=(LEAST_FRACTION * is_held, 1))
+        block.share, block.fraction = VarList(), VarList(bounds=(LEAST_FRACTION * is_fixed, 1))
         block.stage_balance, block.branch_balance, block.split = ConstraintList(), ConstraintList(), ConstraintList()
-        keys, laid = list(candidates), layouts_by_key(candidates)
-        self._implied = _implied_balances(curves, keys) if is_held else set()
+        keys, stream_layouts = list(candidates), layouts_by_key(candidates)
+        self._implied = _implied_balances(curves, keys) if is_fixed else set()
         for name, curve in curves.items():
-            stages = [[[keys[n] for n, _ in branch] for branch in stage] for stage in laid.get(name, [])]
+            stages = [[[keys[n] for n, _ in branch] for branch in stage] for stage in stream_layouts.get(name, [])]
             self._add_stream(curve, stages, (entering or {}).get(name, 0.0))
 
         block.difference, block.approach, block.mean_difference = VarList(), ConstraintList(), ConstraintList()
@@ -136,14 +142,14 @@ class LayoutEquations:
     def heat(self, key: Key) -> Expr:
         return self._owner.duty[key] / units.W
 
-    def _add_stream(self, curve: Curve, stages: list[list[list[Key]]], entering: Expr) -> None:
+    def _add_stream(self, curve: LineCurve, stages: list[list[list[Key]]], entering: Expr) -> None:
         line, duty, size = curve.line, curve.duty, curve.size
         is_firm = self._is_final and not line.soft_target
         if duty is None:
-            own = [key for stage in stages for branch in stage for key in branch]
-            duty, size = sum(map(self.heat, own)), sum(self._size(key) for key in own)
+            keys = [key for stage in stages for branch in stage for key in branch]
+            duty, size = sum(map(self.heat, keys)), sum(self._size(key) for key in keys)
         elif is_firm and not stages:
-            if not (self.is_held and is_potentially_variable(duty)):
+            if not (self.is_fixed and is_potentially_variable(duty)):
                 raise InvalidInput(f"stream {line.name!r} has no match that is allowed and hot or cold enough")
             self.block.stage_balance.add((-_NO_DUTY, duty / size, _NO_DUTY))
         for stage in stages:
@@ -164,7 +170,7 @@ class LayoutEquations:
         self._shares.append((var, before, heat, duty))
         return var
 
-    def _add_stage(self, curve: Curve, stage: list[list[Key]], span: Span, duty: Expr, size: float) -> None:
+    def _add_stage(self, curve: LineCurve, stage: list[list[Key]], span: Span, duty: Expr, size: float) -> None:
         line, fractions = curve.line, []
         # Branches that may not pass the target can only mix to it if each ends there.
         ends_together = self._is_isothermal or (isinstance(span[1], float) and not curve.may_overshoot)
@@ -180,7 +186,7 @@ class LayoutEquations:
             for key in branch:
                 end = self._share(None if curve.may_overshoot else 1.0, start, self.heat(key), duty * fraction)
                 self.block.branch_balance.add(_balance(fraction * (end - start), self.heat(key), duty, size))
-                if not self.is_held and not is_potentially_variable(duty):  # as for the whole flow: a linear cut
+                if not self.is_fixed and not is_potentially_variable(duty):  # as for the whole flow: a linear cut
                     self.block.branch_balance.add(end - start >= self.heat(key) / duty)
                 self._spans[key, line.hot], start = (start, end), end
         self._stages.append((line.hot, stage, fractions))
@@ -192,7 +198,7 @@ class LayoutEquations:
         hot, cold, exists = self._curves[key[0]], self._curves[key[1]], self._owner.exists[key]
         needed = self._curves.contribution(hot) + self._curves.contribution(cold)
         needed, relief = 0.5 * (needed + _LEAST_APPROACH + absolute(needed - _LEAST_APPROACH)), None
-        if not self.is_held:
+        if not self.is_fixed:
             # An idle unit leaves its branches as they enter, so neither is past its target.
             relief = (needed + _ROOM + cold.temperatures[-1] - hot.temperatures[-1]) * (1 - exists)
             size = self._size(key)
@@ -202,7 +208,7 @@ class LayoutEquations:
                 self.block.duty_needs_unit[key] = self.heat(key) / size <= exists * duty_limit(hot, cold) / size
         spans = self._spans.get((key, True), (0.0, 1.0)), self._spans.get((key, False), (0.0, 1.0))
         unit = UnitEquations(hot, cold, spans, needed, relief, mean)
-        if not unit.is_bent:
+        if not unit.is_curved:
             unit.add_straight(self.block)
             self._add_area(key, unit)
         return unit
@@ -210,22 +216,25 @@ class LayoutEquations:
     def _add_area(self, key: Key, unit: UnitEquations) -> None:
         area, needed = self._owner.area[key] / units.m**2, self.heat(key) * unit.area_for_each_watt
         self.block.heat_transfer[key] = (
-            area == needed if self.is_held and key not in self._oversized else area >= needed
+            area == needed if self.is_fixed and key not in self._oversized else area >= needed
         )
 
-    def lay_evenly(self) -> None:
-        """Zones that suit any values, for each unit on a stream that is not straight."""
+    def place_zones_evenly(self) -> None:
+        """Give each unit on a curved stream equal zones, which are roughly right at any values."""
         for key, unit in self.units.items():
-            if unit.is_bent:
-                self._lay(key, unit.even_plan())
+            if unit.is_curved:
+                self._place(key, unit.even_plan())
 
-    def lay_zones(self, key: Key, parts: int, margin: float, shortfall: float) -> None:
-        """Between the corners that the unit holds at the present values. The last two add to its approach, in K."""
-        self._lay(key, self.units[key].present_plan(parts))
+    def place_zones(self, key: Key, parts: int, margin: float, shortfall: float) -> None:
+        """Put a unit's zones between the corners that it now contains.
+
+        `margin` and `shortfall` add to its least approach, in K.
+        """
+        self._place(key, self.units[key].present_plan(parts))
         self.block.zones[key].margin.set_value(margin)
         self.block.zones[key].shortfall.set_value(shortfall)
 
-    def _lay(self, key: Key, plan: ZonePlan) -> None:
+    def _place(self, key: Key, plan: ZonePlan) -> None:
         unit, zones = self.units[key], self.block.zones
         if plan != unit.plan:
             if key in zones:
@@ -233,8 +242,11 @@ class LayoutEquations:
             unit.add_zones(zones[key], plan)
             self._add_area(key, unit)
 
-    def settings(self) -> dict[Key, Setting]:
-        """As they stand. Without a variable for it, a branch's flow goes with its duty."""
+    def settings(self) -> dict[Key, UnitValues]:
+        """The present duty and branch fractions of each unit.
+
+        Where a split has no variable, a branch's flow goes with its duty.
+        """
         duties = {key: max(self._owner.duty[key].value, 0.0) for key in self.candidates}
         flows: dict[tuple[Key, bool], float] = {}
         for hot, stage, fractions in self._stages:
@@ -242,11 +254,12 @@ class LayoutEquations:
             shares = [var.value for var in fractions] or [duties[key] / total if total else 1.0 for (key,) in stage]
             flows |= {(key, hot): share for branch, share in zip(stage, shares) for key in branch}
         return {
-            key: Setting(duty, *(flows.get((key, hot), 1.0) for hot in (True, False))) for key, duty in duties.items()
+            key: UnitValues(duty, *(flows.get((key, hot), 1.0) for hot in (True, False)))
+            for key, duty in duties.items()
         }
 
-    def start_streams(self, settings: Mapping[Key, Setting]) -> None:
-        """From the owner's duties, and the fractions of these units; any others get no flow."""
+    def start_streams(self, settings: Mapping[Key, UnitValues]) -> None:
+        """Start the shares from the owner's duties and from these units' fractions. Other branches get no flow."""
         for hot, stage, fractions in self._stages:
             flows = [max((settings[k][2 - hot] for k in branch if k in settings), default=0.0) for branch in stage]
             for var, flow in zip(fractions, flows):
@@ -257,7 +270,7 @@ class LayoutEquations:
             var.set_value(max(min(share, var.ub or share), 0.0))
 
     def start_units(self, keeps_areas: bool = False) -> None:
-        """With `keeps_areas`, one is only raised to what its unit needs."""
+        """Start each unit's differences and area. With `keeps_areas`, an area is only raised to what its unit needs."""
         for key, unit in self.units.items():
             unit.start()
             area, needed = self._owner.area[key], max(value(self.heat(key) * unit.area_for_each_watt), 0.0)
@@ -268,5 +281,5 @@ class LayoutEquations:
 
 
 def _balance(share: Expr, heat: Expr, duty: Expr, size: float) -> object:
-    """That a `heat` is this share of a `duty`, which may vanish if it is a variable."""
+    """The equation that `heat` is this share of a `duty`. A variable duty may vanish, so it is not divided by."""
     return share * duty / size == heat / size if is_potentially_variable(duty) else share == heat / duty

@@ -1,4 +1,4 @@
-"""The superstructure of one period: its variables, its sums, and the layouts that are in force on them."""
+"""The superstructure of one period: its variables, its cost and load totals, and the layouts that are active on them."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ from ...nlp.compile._pyomo_internals import upper_of
 from ...targeting.blocks._streams import BlockStream
 from ..data._lines import REQUIRED_SHARE
 from ..data._network import Network, Unit
-from ..data._problem import Site
-from ..data._result import NetworkRating, site_of
+from ..data._problem import NetworkProblem
+from ..data._result import NetworkRating, problem_of
 from ..data._verify import TEMPERATURE_SLACK, rate_network
-from ._curves import Curves
+from ._curves import LineCurves
 from ._layout_equations import (
     Candidate,
     Key,
     LayoutEquations,
     LayoutSettings,
-    Setting,
+    UnitValues,
     duty_limit,
     given_duty,
     typical_duty,
@@ -47,31 +47,41 @@ _SHOWN = [
 
 
 @dataclass(frozen=True)
-class Form:
-    """What a user may choose of a superstructure. If it `is_held`, all its units exist."""
+class Formulation:
+    """The user's choices for a superstructure. If it `is_fixed`, all its units exist."""
 
     stages: int | None = None
     mixing: str | None = None
     mean: str = "exact"
-    is_held: bool = False
+    is_fixed: bool = False
     default_stages: int | None = None
 
 
 class NetworkEquations:
-    """They go on `block`. The candidates are the `given` units, or else every match in every stage.
+    """Adds the variables and equations to `block`. The candidates are the `given` units, or else every match in every
+    stage.
 
-    `stagewise` has their equations, `added` those of the units that a search has added, and `held` those of one solve.
+    `stagewise` has the candidates' equations, and `added` those of the units that a search has added. During one solve,
+    `fixed_layout` replaces both.
     """
 
     def __init__(
-        self, block: ModelBlock, site: Site, paths: Sequence[BlockStream], form: Form, given: Mapping[Key, Unit] | None
+        self,
+        block: ModelBlock,
+        problem: NetworkProblem,
+        block_streams: Sequence[BlockStream],
+        form: Formulation,
+        given: Mapping[Key, Unit] | None,
     ) -> None:
-        self.block, self.site, self._mean = block, site, form.mean
-        self.is_isothermal, stages = (form.mixing or site.case.mixing) == "isothermal", form.stages or site.case.stages
-        self.is_plain, self.is_given = bool(stages or self.is_isothermal), given is not None
-        block.stages = stages or form.default_stages or default_stages(site)
-        self.curves = Curves(block, site, paths)
-        self._add_equations(given, form.is_held)
+        self.block, self.problem, self._mean = block, problem, form.mean
+        self.is_isothermal, stages = (
+            (form.mixing or problem.case.mixing) == "isothermal",
+            form.stages or problem.case.stages,
+        )
+        self.is_stagewise, self.is_given = bool(stages or self.is_isothermal), given is not None
+        block.stages = stages or form.default_stages or default_stages(problem)
+        self.curves = LineCurves(block, problem, block_streams)
+        self._add_equations(given, form.is_fixed)
 
     @property
     def periods(self) -> list[NetworkEquations]:
@@ -86,30 +96,30 @@ class NetworkEquations:
     def rating(self) -> NetworkRating:
         return self._rated()[1]
 
-    def _add_equations(self, given: Mapping[Key, Unit] | None, is_held: bool) -> None:
+    def _add_equations(self, given: Mapping[Key, Unit] | None, is_fixed: bool) -> None:
         if given is None:
             candidates = dict(every_match(self.curves, self.block.stages))
         else:
             candidates = {key: Candidate(unit.hot_place, unit.cold_place) for key, unit in given.items()}
         self._add_variables(candidates)
-        site = self.curves.site
+        problem = self.curves.problem
         self.block.entering = Expression(
-            [line.name for line in site.streams], initialize=0.0, doc="After any added units"
+            [line.name for line in problem.streams], initialize=0.0, doc="After any added units"
         )
         self.block.stagewise = Block()
         self.stagewise = self.layout_on(
             self.block.stagewise,
             candidates,
-            is_held=is_held,
+            is_fixed=is_fixed,
             entering=None if self.is_given else dict(self.block.entering.items()),
         )
         self.added: LayoutEquations | None = None
-        self.held: LayoutEquations | None = None
+        self.fixed_layout: LayoutEquations | None = None
         self.checked = Structure({}, {})  # the units that a solve has kept, and what their checks have asked for
         for name in _SHOWN:
             object.__setattr__(self.block, name, self.block.stagewise.component(name))
-        if given is None or not is_held:
-            self.stagewise.lay_evenly()
+        if given is None or not is_fixed:
+            self.stagewise.place_zones_evenly()
         self._add_sums()
 
     def layout_on(
@@ -148,38 +158,38 @@ class NetworkEquations:
         return typical_duty(self.curves[key[0]], self.curves[key[1]])
 
     def _add_sums(self) -> None:
-        site = self.curves.site
+        problem = self.curves.problem
         self.block.annual_capital_cost, self.block.utility_cost, self.block.unit_count = (
             Expression(),
             Expression(),
             Expression(),
         )
         self.block.hot_utility, self.block.cold_utility = Expression(), Expression()
-        self.block.utility_load = Expression([line.name for line in site.utilities])
-        self.block.required_duty = Expression(sorted(site.required))
-        for named, expression in self.sums_over(self.block.matches, self.stagewise.is_held):
+        self.block.utility_load = Expression([line.name for line in problem.utilities])
+        self.block.required_duty = Expression(sorted(problem.required))
+        for named, expression in self.sums_over(self.block.matches, self.stagewise.is_fixed):
             named.expr = expression
         self.block.total_annual_cost = Expression(expr=self.block.annual_capital_cost + self.block.utility_cost)
         self.block.required = ConstraintList()
-        for hot, cold in sorted(site.required):
+        for hot, cold in sorted(problem.required):
             if not any(key[:2] == (hot, cold) for key in self.block.matches):
                 raise InvalidInput(f"the required match of {hot!r} and {cold!r} can pass no heat")
             least = REQUIRED_SHARE * duty_limit(self.curves[hot], self.curves[cold])
             self.block.required.add((self.block.required_duty[hot, cold] - least) / self.size((hot, cold, 0)) >= 0)
         self.block.supply_cap = ConstraintList()
-        for line in site.utilities:
+        for line in problem.utilities:
             if line.cap < math.inf and any(line.name in key[:2] for key in self.block.matches):
                 size = max(line.cap, 1.0)
                 self.block.supply_cap.add(self.block.utility_load[line.name] / units.W / size <= line.cap / size)
-        if site.case.max_units and self.block.matches:
-            self.block.unit_cap = Constraint(expr=self.block.unit_count <= site.case.max_units)
+        if problem.case.max_units and self.block.matches:
+            self.block.unit_cap = Constraint(expr=self.block.unit_count <= problem.case.max_units)
 
-    def sums_over(self, keys: Collection[Key], is_held: bool) -> list[tuple[ExpressionData, Expr]]:
-        """Each named expression, and what it is if only these units count."""
-        site = self.curves.site
-        kinds = {key: site.kind_of(*key[:2]) for key in keys}
+    def sums_over(self, keys: Collection[Key], is_fixed: bool) -> list[tuple[ExpressionData, Expr]]:
+        """Each of the block's totals, with the expression that it has if only these units count."""
+        problem = self.curves.problem
+        kinds = {key: problem.kind_of(*key[:2]) for key in keys}
         capital = [
-            capital_of(site.law(kind), self.block.exists[key], self.block.area[key] / units.m**2, is_held)
+            capital_of(problem.law(kind), self.block.exists[key], self.block.area[key] / units.m**2, is_fixed)
             for key, kind in kinds.items()
         ]
         bought = (
@@ -207,20 +217,23 @@ class NetworkEquations:
         ]
 
     def parts(self) -> list[LayoutEquations]:
-        """Those in force, in the order in which a stream passes them."""
-        return [part for part in (self.held, self.added, self.stagewise) if part and part.block.active]
+        """The active layouts, in the order in which a stream passes them."""
+        return [part for part in (self.fixed_layout, self.added, self.stagewise) if part and part.block.active]
 
     def whole(self) -> Structure:
-        """Every candidate that is in force, at the present values."""
+        """Every active candidate, at the present values."""
         candidates = {key: c for part in self.parts() for key, c in part.candidates.items()}
         settings = {key: setting for part in self.parts() for key, setting in part.settings().items()}
-        if self.held and self.held.block.active:
+        if self.fixed_layout and self.fixed_layout.block.active:
             return self.checked.at(settings)
         added = frozenset(self.added.candidates if self.added else ())
         return replace(self.checked, candidates=candidates, settings=settings, added=added)
 
     def working(self, idle: Collection[str] = ()) -> Structure:
-        """The units that carry heat. Those that a solve has kept count however small, so that the balances close."""
+        """The units that carry heat.
+
+        One that a solve has kept counts however small it is, so that the balances close.
+        """
         whole, kept = self.whole(), self.checked.candidates
         return whole.at(
             {
@@ -234,21 +247,21 @@ class NetworkEquations:
         )
 
     def start(self, structure: Structure, keeps_areas: bool = False) -> None:
-        """Set the inner variables from the duties, and lay the zones of the structure's units."""
+        """Set the inner variables from the duties, and place the zones of the structure's units."""
         self.curves.start()
         level = max(structure.refinement - 1, 0)
         for part in self.parts():
             part.start_streams(structure.settings)
-            margin = _MARGIN * 1.5**level if part.is_held or structure.shortfalls else 0.0
-            for key in (key for key in structure.settings if key in part.units and part.units[key].is_bent):
-                part.lay_zones(key, min(2**level, 4), margin, structure.shortfalls.get(key, 0.0) * bool(margin))
+            margin = _MARGIN * 1.5**level if part.is_fixed or structure.shortfalls else 0.0
+            for key in (key for key in structure.settings if key in part.units and part.units[key].is_curved):
+                part.place_zones(key, min(2**level, 4), margin, structure.shortfalls.get(key, 0.0) * bool(margin))
             part.start_units(keeps_areas)
 
     def start_from(self, network: Network) -> None:
         """Set every variable to a network that this superstructure contains."""
         whole = self.whole()
         parts = [whole.at({key: whole.settings[key] for key in part.candidates}) for part in self.parts()[::-1]]
-        found = [part.holding(network) for part in (*parts, whole)]
+        found = [part.matching(network) for part in (*parts, whole)]
         if not (structures := [entry for entry in found if isinstance(entry, Structure)]):
             lost: Any = found[0]
             raise InvalidInput(f"the superstructure has no place for the unit from {lost.hot!r} to {lost.cold!r}")
@@ -257,15 +270,15 @@ class NetworkEquations:
 
     def load(self, structure: Structure) -> None:
         for key in self.block.matches:
-            duty, most = structure.settings.get(key, Setting(0.0)).duty, self.block.duty[key].ub
+            duty, most = structure.settings.get(key, UnitValues(0.0)).duty, self.block.duty[key].ub
             self.block.exists[key].set_value(int(key in structure.settings))
             self.block.duty[key].set_value(duty if most is None else min(duty, most), skip_validation=True)
         self.start(structure)
 
     def _rated(self) -> tuple[Structure, NetworkRating]:
-        site = Site(self.case(), "synthesize")
-        structure = self.working(idle=self.curves.keys() - site.lines.keys())
-        return structure, rate_network(structure.network(), site)
+        problem = NetworkProblem(self.case(), "synthesize")
+        structure = self.working(idle=self.curves.keys() - problem.lines.keys())
+        return structure, rate_network(structure.network(), problem)
 
     def faults(self) -> list[str]:
         """Where its network fails on the exact curves, or its areas are not theirs. A relaxation is not checked."""
@@ -275,14 +288,14 @@ class NetworkEquations:
         if self.curves.are_idle():
             return []
         structure, rated = self._rated()
-        lines, is_held = site_of(rated).lines, any(part.is_held for part in self.parts())
-        faults = list(rated.faults) if is_held else []
+        lines, is_fixed = problem_of(rated).lines, any(part.is_fixed for part in self.parts())
+        faults = list(rated.faults) if is_fixed else []
         for key, unit in zip(structure.candidates, rated.exchangers):
             needed = lines[unit.hot].contribution + lines[unit.cold].contribution
             if unit.min_approach < needed - _LOOSE:
                 verdict = "cross" if unit.min_approach < 0 else f"come within {unit.min_approach:.4g} K"
                 faults.insert(0, f"the temperatures of {unit.hot} and {unit.cold} {verdict}")
-            elif (equations := self.unit(key)).is_bent and self._mean == "exact":
+            elif (equations := self.unit(key)).is_curved and self._mean == "exact":
                 miss = abs(unit.duty * value(equations.area_for_each_watt) / (unit.area * unit.ft) - 1)
                 if miss > _ZONE_AREA_TOLERANCE and miss * unit.annual_cost > _UNIT_COST_TOLERANCE * abs(
                     rated.total_annual_cost
@@ -294,14 +307,14 @@ class NetworkEquations:
         return next(part.units[key] for part in self.parts() if key in part.units)
 
     def restart(self, refinement: int) -> None:
-        """Put the states along its streams on their flashes, and lay each unit's zones between its present corners."""
-        self.curves.seed()
+        """Put the states along its streams on their flashes, and place each unit's zones between its present corners."""
+        self.curves.start_from_flashes()
         self.checked = replace(self.checked, refinement=max(self.checked.refinement, refinement))
         self.start(self.existing(), keeps_areas=False)
         if not refinement:
             return
         structure, rated = self._rated()
-        lines, shortfalls = site_of(rated).lines, dict(self.checked.shortfalls)
+        lines, shortfalls = problem_of(rated).lines, dict(self.checked.shortfalls)
         for key, unit in zip(structure.candidates, rated.exchangers):
             needed = lines[unit.hot].contribution + lines[unit.cold].contribution
             if self.unit(key).is_cubic and unit.min_approach < needed - TEMPERATURE_SLACK:
@@ -310,10 +323,11 @@ class NetworkEquations:
         self.start(self.existing())
 
     def existing(self) -> Structure:
+        """The units whose binaries are 1."""
         whole = self.whole()
         return whole.at({key: setting for key, setting in whole.settings.items() if self.block.exists[key].value > 0.5})
 
 
-def default_stages(site: Site) -> int:
+def default_stages(problem: NetworkProblem) -> int:
     """As Yee and Grossmann advise: as many as the larger side has streams."""
-    return max(sum(line.hot == hot for line in site.streams) for hot in (True, False))
+    return max(sum(line.hot == hot for line in problem.streams) for hot in (True, False))

@@ -1,4 +1,4 @@
-"""Which units of a superstructure exist, and how that turns into a network and back."""
+"""A superstructure's existing units as a `Structure`, which converts to a `Network` and back."""
 
 from __future__ import annotations
 
@@ -8,25 +8,31 @@ from dataclasses import dataclass, field, replace
 
 from ...integration._existing_units import Place
 from ..data._network import Network, Unit
-from ._curves import Curves
-from ._layout_equations import Candidate, Key, Setting, layouts_by_key
+from ._curves import LineCurves
+from ._layout_equations import Candidate, Key, UnitValues, layouts_by_key
 
 _AFTER_ADDED = 10**5  # a stage
 
 
-def every_match(curves: Curves, stages: int) -> Iterator[tuple[Key, Candidate]]:
-    """The plain superstructure. A utility in series first passes the streams that lie beyond its outlet."""
-    site = curves.site
+def every_match(curves: LineCurves, stages: int) -> Iterator[tuple[Key, Candidate]]:
+    """The candidates of the stage-wise superstructure.
+
+    A utility in series first passes the streams that lie beyond its outlet.
+    """
+    problem = curves.problem
     for i, (hot_name, hot) in enumerate(curves.items()):
         for j, (cold_name, cold) in enumerate(curves.items()):
             utilities = [curve.line for curve in (hot, cold) if curve.line.is_utility]
             if not hot.line.hot or cold.line.hot or len(utilities) == 2 or not curves.may_match(hot, cold):
                 continue
             for utility in utilities:
-                end, own = Place(stage=stages + site.end_stage(utility)), None
-                if utility.name in site.in_series:
-                    own = Place(stage=int((hot_name, cold_name) not in site.beyond_glide), branch=i + j)
-                yield (hot_name, cold_name, stages), Candidate(*((own, end) if utility.hot else (end, own)))
+                end, on_utility = Place(stage=stages + problem.end_stage(utility)), None
+                if utility.name in problem.in_series:
+                    on_utility = Place(stage=int((hot_name, cold_name) not in problem.beyond_glide), branch=i + j)
+                yield (
+                    (hot_name, cold_name, stages),
+                    Candidate(*((on_utility, end) if utility.hot else (end, on_utility))),
+                )
             for k in range(0 if utilities else stages):
                 yield (
                     (hot_name, cold_name, k),
@@ -34,8 +40,8 @@ def every_match(curves: Curves, stages: int) -> Iterator[tuple[Key, Candidate]]:
                 )
 
 
-def setting_of(unit: Unit) -> Setting:
-    return Setting(unit.duty, *(place.fraction if place else 1.0 for place in (unit.hot_place, unit.cold_place)))
+def setting_of(unit: Unit) -> UnitValues:
+    return UnitValues(unit.duty, *(place.fraction if place else 1.0 for place in (unit.hot_place, unit.cold_place)))
 
 
 def _where(hot: str, cold: str, *places: Place | None) -> Hashable:
@@ -44,19 +50,22 @@ def _where(hot: str, cold: str, *places: Place | None) -> Hashable:
 
 @dataclass(frozen=True)
 class Structure:
-    """The units that exist, with their start values. `added` ones lie outside the plain superstructure, before it.
+    """The units that exist, with their start values. `added` ones lie outside the stage-wise superstructure, upstream
+    of it.
 
-    `refinement` and `shortfalls` are what checks on exact curves have asked of its equations.
+    `refinement` and `shortfalls` record what failed checks on the exact curves have asked of its equations.
     """
 
     candidates: Mapping[Key, Candidate]
-    settings: Mapping[Key, Setting]
+    settings: Mapping[Key, UnitValues]
     added: frozenset[Key] = frozenset()
     refinement: int = 0
     shortfalls: Mapping[Key, float] = field(default_factory=dict)
 
-    def holding(self, network: Network) -> Structure | Unit:
-        """Those of its units that make up the network; or else one of the network's for which it has no place."""
+    def matching(self, network: Network) -> Structure | Unit:
+        """The structure of those of its candidates that make up the network; or else a unit of the network that it has
+        no place for.
+        """
         given: dict[Hashable, list[Unit]] = {}
         for unit in network.units:
             given.setdefault(_where(unit.hot, unit.cold, unit.hot_place, unit.cold_place), []).append(unit)
@@ -66,13 +75,13 @@ class Structure:
                 settings[key] = setting_of(same.pop(0))
         return next((unit for rest in given.values() for unit in rest), None) or self.at(settings)
 
-    def at(self, settings: Mapping[Key, Setting]) -> Structure:
+    def at(self, settings: Mapping[Key, UnitValues]) -> Structure:
         """With these units only, at these values."""
         candidates = {key: c for key, c in self.candidates.items() if key in settings}
         return replace(self, candidates=candidates, settings=settings, added=self.added.intersection(settings))
 
     def in_order(self) -> dict[Key, Candidate]:
-        """With places that count on from the added units to the others."""
+        """The candidates, with their stages renumbered so that the added units come first on each stream."""
 
         def later(place: Place | None) -> Place | None:
             return place and place.replace(stage=place.stage + _AFTER_ADDED)
@@ -93,7 +102,7 @@ class Structure:
         )
 
     def network(self) -> Network:
-        """Its units are in the order of `candidates`."""
+        """The structure as a network. Its units are in the order of `candidates`."""
         keys, places = list(self.candidates), dict[tuple[int, int], Place]()
         for name, layout in layouts_by_key(self.in_order()).items():
             for stage in layout:

@@ -1,4 +1,8 @@
-"""The stage-wise superstructure of Yee and Grossmann, as a Pyomo MINLP block on streams that a solve may move."""
+"""`Superstructure`: Yee and Grossmann's stage-wise superstructure, as a Pyomo MINLP block.
+
+In each stage, every hot stream may split to meet every cold one, and the utilities come at the ends. Unlike the
+original, branches may mix at different temperatures, and streams may be curved and may move with the process.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +21,10 @@ from ...integration._periods import Period, in_period
 from ...integration._streams import Utility
 from ...targeting.blocks._streams import AnyStream
 from ..data._network import Network
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ..data._result import NetworkRating
-from ._build import of_a_site, posed
-from ._network_equations import Form, NetworkEquations
+from ._build import equations_for, superstructure_equations
+from ._network_equations import Formulation, NetworkEquations
 from ._plant_equations import ALL_YEAR, PlantEquations
 from ._unit_equations import MEANS
 
@@ -125,15 +129,15 @@ class SuperstructureData(BlockData):
             raise InvalidInput("mixing must be isothermal or non-isothermal, and mean must be exact, chen or underwood")
         if stages is not None and not (isinstance(stages, int) and stages > 0):
             raise InvalidInput(f"stages must be a whole number, 1 or more, not {stages!r}")
-        form = Form(stages, mixing, mean)
+        form = Formulation(stages, mixing, mean)
         if case is not None:
-            self._take(of_a_site(self, Site(case, "synthesize"), (), form, network, _add_periods))
+            self._take(equations_for(self, NetworkProblem(case, "synthesize"), (), form, network, _add_periods))
         elif streams is not None:
-            self._take(posed(self, streams, keys, form, network, _add_periods))
+            self._take(superstructure_equations(self, streams, keys, form, network, _add_periods))
 
     def _take(self, equations: NetworkEquations | PlantEquations) -> None:
-        for own in equations.periods:
-            refuse_built_in_prices(own.curves.site.case)
+        for period in equations.periods:
+            refuse_built_in_prices(period.curves.problem.case)
         self._equations = equations
         self._chooser: StructureChooser | None = None
 
@@ -143,7 +147,7 @@ class SuperstructureData(BlockData):
 
     def initialize(self) -> None:
         """Start from a good network of the plain superstructure at the streams' present values, for another solver."""
-        self.chooser().load_a_plain_start()
+        self.chooser().load_stagewise_start()
 
     def case(self) -> IntegrationCase:
         """The streams as they stand, each unit's along its exact curve. One that carries no heat is left out."""
@@ -162,16 +166,16 @@ class SuperstructureData(BlockData):
         return [self.chooser()]
 
     def chooser(self) -> StructureChooser:
-        """The one that settles its structure."""
+        """For `solve_flowsheet`: what chooses its structure."""
         from ._chooser import StructureChooser  # it loads the compiled search
 
         self._chooser = self._chooser or StructureChooser(self._equations)
         return self._chooser
 
-    def prepare(self, posing: object) -> bool:
-        """Its equations suit any problem in which the variables of its streams have bounds."""
-        for own in self._equations.periods:
-            own.curves.refuse_unbounded()
+    def prepare(self, context: object) -> bool:
+        """For the solver: check that the variables of its streams have bounds."""
+        for period in self._equations.periods:
+            period.curves.refuse_unbounded()
         if self._chooser:
             self._chooser.note_solve()
         return False
@@ -181,9 +185,9 @@ class SuperstructureData(BlockData):
         return self._equations.faults()
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
-        """Put the states along its streams on their flashes, and lay each unit's zones between its present corners."""
-        for own in self._equations.periods:
-            own.restart(refinement)
+        """For the solver: put its states on their flashes, and each unit's zones between its present corners."""
+        for period in self._equations.periods:
+            period.restart(refinement)
         if isinstance(self._equations, PlantEquations):
             self.chooser().follow_a_restart()
 
@@ -231,9 +235,9 @@ def _leave_empty(*_: object) -> None:
 
 
 def add_superstructure(
-    model: ModelBlock, site: Site, form: Form, network: Network | None = None
+    model: ModelBlock, problem: NetworkProblem, form: Formulation, network: Network | None = None
 ) -> NetworkEquations | PlantEquations:
-    """As `model.network`."""
+    """Build a superstructure for a prepared problem, as `model.network`."""
     block = model.network = Superstructure(rule=_leave_empty)
-    block._take(equations := of_a_site(block, site, (), form, network, _add_periods))
+    block._take(equations := equations_for(block, problem, (), form, network, _add_periods))
     return equations

@@ -1,4 +1,8 @@
-"""The equations of one unit of a superstructure: its approach all along, and its area."""
+"""The equations of one unit of a superstructure: its approach all along, and its area.
+
+A unit between straight lines needs only its two end differences. One on a curved stream is cut into zones, each with a
+log mean.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from pyomo.environ import ConstraintList, Param, VarList, value
 from ..._core._pyomo_types import Expr, ModelBlock
 from ...nlp._smooth import inverse_log_mean, positive, progress
 from ..data._problem import Law
-from ._curves import CORNER_WIDTH, Curve
+from ._curves import CORNER_WIDTH, LineCurve
 
 Span = tuple[Expr, Expr]  # shares of a stream's duty, at the unit's inlet and outlet
 _EVEN_ZONES = 12
@@ -25,7 +29,10 @@ _ON_THE_LIMIT = 1e-5  # K; where a case puts two temperatures just dt_min apart,
 
 
 def _log_mean(a: Expr, b: Expr) -> Expr:
-    """The mean of a**t b**(1 - t) by Gauss's rule: within 3e-6 up to a ratio of 1000, and plainly concave."""
+    """The log mean, as the mean of a**t b**(1 - t) over t by Gauss's rule.
+
+    It is within 3e-6 up to a ratio of 1000, has no 0/0, and SCIP sees that it is concave.
+    """
     nodes, weights = (numbers.tolist() for numbers in np.polynomial.legendre.leggauss(6))
     return sum(0.5 * weight * a ** (0.5 + 0.5 * t) * b ** (0.5 - 0.5 * t) for t, weight in zip(nodes, weights))
 
@@ -38,19 +45,20 @@ MEANS: dict[str, Callable[[Expr, Expr], Expr]] = {
 }
 
 
-def capital_of(law: Law, exists: Expr, area: Expr, is_held: bool, shells: Expr = 1) -> Expr:
+def capital_of(law: Law, exists: Expr, area: Expr, is_fixed: bool, shells: Expr = 1) -> Expr:
     fixed, factor, exponent = law
     if exponent != 1:  # our solver's steps may pass the bound at zero
-        area = (positive(area, _AREA_OFFSET) if is_held else area + _AREA_OFFSET) ** exponent - _AREA_OFFSET**exponent
+        area = (positive(area, _AREA_OFFSET) if is_fixed else area + _AREA_OFFSET) ** exponent - _AREA_OFFSET**exponent
         factor = factor * shells ** (1 - exponent)
     return fixed * exists + factor * area
 
 
 @dataclass(frozen=True)
 class ZonePlan:
-    """Corners as (whether on the hot stream, number), from the hot inlet. Without `edges`, the zones are even.
+    """Where a unit is cut. A corner is (whether it is on the hot stream, its number), in order from the hot inlet.
 
-    The approach also holds at the `watched` corners. Each zone between two edges is cut into `parts`.
+    Without `edges`, the zones are equal. The approach must also hold at the `watched` corners. Each zone between two
+    edges is cut into `parts`.
     """
 
     edges: tuple[tuple[bool, int], ...] | None
@@ -59,14 +67,17 @@ class ZonePlan:
 
 
 class UnitEquations:
-    """`relief` frees the approach of a unit that does not exist. Without it the unit does, and has no slack."""
+    """`needed` is the least approach.
+
+    `relief` is the big-M term that lifts it for a unit that does not exist; None if the unit surely does.
+    """
 
     def __init__(
-        self, hot: Curve, cold: Curve, spans: tuple[Span, Span], needed: Expr, relief: Expr | None, mean: str
+        self, hot: LineCurve, cold: LineCurve, spans: tuple[Span, Span], needed: Expr, relief: Expr | None, mean: str
     ) -> None:
         self._hot, self._cold, self._spans = hot, cold, spans
         self._needed, self._relief, self._mean = needed, relief, mean
-        self.is_bent, self.is_cubic = hot.is_bent or cold.is_bent, hot.is_cubic or cold.is_cubic
+        self.is_curved, self.is_cubic = hot.is_curved or cold.is_curved, hot.is_cubic or cold.is_cubic
         self.plan: ZonePlan | None = None
         self.area_for_each_watt: Expr = 0.0
         self.ua_for_each_watt: Expr = 0.0
@@ -89,14 +100,14 @@ class UnitEquations:
     def _difference(self, block: ModelBlock, x: Expr) -> VarData:
         on_hot, on_cold = self._shares(x)
         expression, var = self._hot.at(on_hot) - self._cold.at(on_cold), block.difference.add()
-        is_given = self.is_bent or not (is_potentially_variable(on_hot) or is_potentially_variable(on_cold))
+        is_given = self.is_curved or not (is_potentially_variable(on_hot) or is_potentially_variable(on_cold))
         least = self._needed + block.shortfall if self.is_cubic else self._needed
         var.setlb(least - _ON_THE_LIMIT if is_given and self._relief is None else least)
         var.set_value(value(self._needed) + 10.0)
         if self._relief is None:
             block.approach.add(var == expression)
         else:
-            block.approach.add(var <= expression + self._relief + _ON_THE_LIMIT * self.is_bent)
+            block.approach.add(var <= expression + self._relief + _ON_THE_LIMIT * self.is_curved)
         # A cubic misses the exact curve a little, except at the stream's ends.
         inner = [s for s, curve in ((on_hot, self._hot), (on_cold, self._cold)) if curve.is_cubic]
         if inner := [share for share in inner if not isinstance(share, float) or 0 < share < 1]:
@@ -144,7 +155,7 @@ class UnitEquations:
         return ZonePlan(tuple(inside), tuple(watched), 2 * parts if self.is_cubic else 1)
 
     def add_zones(self, block: ModelBlock, plan: ZonePlan) -> None:
-        """On a block of their own, so that they can be laid anew."""
+        """Write the zones' equations on a block of their own, so that they can be replaced."""
         self.plan, self._starts, self._differences = plan, [], []
         block.position, block.difference = VarList(), VarList()
         block.at_corner, block.approach = ConstraintList(), ConstraintList()
@@ -191,6 +202,6 @@ class UnitEquations:
             var.set_value(value(expression) if var.lb is None else max(value(expression), var.lb))
 
     def least_difference(self) -> float:
-        """Whatever the bounds on the variables that stand for them."""
-        own = set(map(id, self._differences))
-        return min(value(expression) for var, expression in self._starts if id(var) in own)
+        """The least temperature difference at its zones' edges, from the curves and not from the bounded variables."""
+        ids = set(map(id, self._differences))
+        return min(value(expression) for var, expression in self._starts if id(var) in ids)

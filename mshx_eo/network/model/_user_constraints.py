@@ -1,4 +1,4 @@
-"""What the rest of a model asks of a superstructure's variables, so that a search can keep to it."""
+"""Read what the user's objective and constraints ask of a superstructure, so that the search can keep to it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ..._core._pyomo_types import ModelBlock
 from ...nlp.compile._compiled import rows_of
 from ...nlp.compile._formula import Equation, statement
 from ...nlp.compile._pyomo_internals import upper_of
-from ..search._arrays import TOTAL_COST, LinearRule, Matches, Weights
+from ..search._arrays import TOTAL_COST, CostWeights, LinearRule, Matches
 from ._layout_equations import Key
 from ._network_equations import NetworkEquations
 
@@ -25,8 +25,12 @@ _NEAR = 0.02  # a search cannot meet a duty exactly, and the solver then does
 
 
 @dataclass(frozen=True)
-class Claims:
-    """`rows` are the constraints from elsewhere that read the block. `oversized` units may have spare area."""
+class UserConstraints:
+    """`rows` are the constraints outside the block that use it.
+
+    They `names_units` if they use a single unit's variable. `oversized` units may have spare area, since the user
+    constrains it.
+    """
 
     rows: list[ConstraintData]
     names_units: bool
@@ -35,7 +39,7 @@ class Claims:
 
 
 def _leaves(expression: Any, stops: set[int]) -> Iterator[Any]:
-    """The variables, and the named expressions that are `stops`."""
+    """The variables in an expression, and those of its named expressions whose ids are in `stops`."""
     waiting, seen = [expression], set()
     while waiting:
         node = waiting.pop()
@@ -48,21 +52,21 @@ def _leaves(expression: Any, stops: set[int]) -> Iterator[Any]:
             waiting += node.args
 
 
-def _is_limited(own: NetworkEquations, key: Key) -> tuple[bool, bool]:
-    """Whether the user has fixed or bounded a unit's binary or duty; and its area."""
-    exists, duty, area = own.block.exists[key], own.block.duty[key], own.block.area[key]
-    has_own_limit = upper_of(duty) is not own.most[key]
+def _is_limited(equations: NetworkEquations, key: Key) -> tuple[bool, bool]:
+    """Whether the user has fixed or bounded a unit's binary or duty; and whether its area."""
+    exists, duty, area = equations.block.exists[key], equations.block.duty[key], equations.block.area[key]
+    has_user_limit = upper_of(duty) is not equations.most[key]
     return (
-        exists.fixed or exists.bounds != (0, 1) or duty.fixed or duty.lb != 0 or has_own_limit,
+        exists.fixed or exists.bounds != (0, 1) or duty.fixed or duty.lb != 0 or has_user_limit,
         area.fixed or area.bounds != (0, None),
     )
 
 
-def claims_on(own: NetworkEquations) -> Claims:
-    parts = [part.block for part in (own.stagewise, own.added, own.held) if part]
-    constraints, objectives = rows_of(own.block.model(), without=parts)
-    stops = {id(named) for named, _ in own.sums_over((), False)}
-    limits = {key: _is_limited(own, key) for key in own.block.matches}
+def user_constraints_on(equations: NetworkEquations) -> UserConstraints:
+    parts = [part.block for part in (equations.stagewise, equations.added, equations.fixed_layout) if part]
+    constraints, objectives = rows_of(equations.block.model(), without=parts)
+    stops = {id(named) for named, _ in equations.sums_over((), False)}
+    limits = {key: _is_limited(equations, key) for key in equations.block.matches}
     rows, names_units, reads_inner = [], any(map(any, limits.values())), False
     oversized = {key for key, (_, is_limited) in limits.items() if is_limited}
     for row in (*constraints, *objectives):
@@ -71,18 +75,22 @@ def claims_on(own: NetworkEquations) -> Claims:
         reads = False
         for leaf in _leaves(row.expr, stops):
             names_unit = any(
-                leaf.parent_component() is var for var in (own.block.exists, own.block.duty, own.block.area)
+                leaf.parent_component() is var
+                for var in (equations.block.exists, equations.block.duty, equations.block.area)
             )
             is_inner = any(leaf.parent_block() is part for part in parts)
-            oversized |= {leaf.index()} if leaf.parent_component() is own.block.area else set()
+            oversized |= {leaf.index()} if leaf.parent_component() is equations.block.area else set()
             names_units, reads_inner = names_units or names_unit, reads_inner or is_inner
             reads = reads or names_unit or id(leaf) in stops
         rows += [row] * (reads and row.ctype is Constraint)
-    return Claims(rows, names_units, reads_inner, frozenset(oversized))
+    return UserConstraints(rows, names_units, reads_inner, frozenset(oversized))
 
 
-def weights_in(objective: ObjectiveData, block: ModelBlock) -> Weights:
-    """The objective's slopes in the block's sums. One that does not rise with any leaves the search to the cost."""
+def weights_in(objective: ObjectiveData, block: ModelBlock) -> CostWeights:
+    """The objective's slope in each of the block's totals.
+
+    If it rises with none, the search minimises the total cost.
+    """
     sums = block.annual_capital_cost, block.utility_cost, block.hot_utility, block.cold_utility, block.unit_count
     slopes = []
     for named in sums:
@@ -92,32 +100,42 @@ def weights_in(objective: ObjectiveData, block: ModelBlock) -> Weights:
         if not (isinstance(before, int | float) and isinstance(after, int | float)):
             return TOTAL_COST
         slopes.append(max((after - before) * int(objective.sense) / step, 0.0))
-    return Weights(*(slope / max(slopes) for slope in slopes)) if any(slopes) else TOTAL_COST
+    return CostWeights(*(slope / max(slopes) for slope in slopes)) if any(slopes) else TOTAL_COST
 
 
 def _rule(
-    own: NetworkEquations, terms: list[tuple[VarData, float]], limits: tuple[float | None, float | None], is_plain: bool
+    equations: NetworkEquations,
+    terms: list[tuple[VarData, float]],
+    limits: tuple[float | None, float | None],
+    is_stagewise: bool,
 ) -> LinearRule | None:
-    """Outside the plain superstructure a sum treats the units of a pair alike, so any one of them stands for all."""
+    """A linear constraint as a rule for the annealer; None if it has other variables.
+
+    Outside the stage-wise superstructure there are no stages, so any one unit of a pair gives the weight for all.
+    """
     sums: tuple[dict[Matches, float], dict[Matches, float]] = {}, {}
     for var, weight in terms:
-        if var.parent_component() is not own.block.exists and var.parent_component() is not own.block.duty:
+        if var.parent_component() is not equations.block.exists and var.parent_component() is not equations.block.duty:
             return None
-        if (key := var.index()) in own.stagewise.candidates:
-            sums[var.parent_component() is own.block.duty][key[0], key[1], key[2] if is_plain else None] = weight
+        if (key := var.index()) in equations.stagewise.candidates:
+            sums[var.parent_component() is equations.block.duty][key[0], key[1], key[2] if is_stagewise else None] = (
+                weight
+            )
     least, most = (sign * math.inf if limit is None else limit for sign, limit in zip((-1, 1), limits))
-    sizes = [abs(weight) * own.size((str(hot), str(cold), 0)) for (hot, cold, _), weight in sums[1].items()]
+    sizes = [abs(weight) * equations.size((str(hot), str(cold), 0)) for (hot, cold, _), weight in sums[1].items()]
     size = max([*sizes, *map(abs, sums[0].values())], default=1.0)
     room = _NEAR * abs(most) + 1e-9 * size if sizes and least == most else 1e-9 * size
     for_each_unit, for_each_watt = ({key: weight / size for key, weight in part.items()} for part in sums)
     return LinearRule(for_each_unit, for_each_watt, (least - room) / size, (most + room) / size)
 
 
-def rules_of(own: NetworkEquations, claims: Claims, is_plain: bool) -> list[LinearRule]:
-    """The constraints that are linear in the binaries and duties alone, and the values and bounds given to those."""
+def rules_of(equations: NetworkEquations, user: UserConstraints, is_stagewise: bool) -> list[LinearRule]:
+    """The annealer's rules: constraints that are linear in the binaries and duties alone, and those variables' fixed
+    values and bounds.
+    """
     rules, absent = [], []
-    for row in claims.rows:
-        if row.parent_block() is own.block and row.parent_component().local_name in (
+    for row in user.rows:
+        if row.parent_block() is equations.block and row.parent_component().local_name in (
             "required",
             "unit_cap",
             "supply_cap",
@@ -125,13 +143,15 @@ def rules_of(own: NetworkEquations, claims: Claims, is_plain: bool) -> list[Line
             continue
         if (linear := generate_standard_repn(row.body, quadratic=False)).is_linear():
             least, most = (None if limit is None else limit - linear.constant for limit in (row.lb, row.ub))
-            rules.append(_rule(own, list(zip(linear.linear_vars, linear.linear_coefs)), (least, most), is_plain))
-    for key in (key for key in own.stagewise.candidates if is_plain and _is_limited(own, key)[0]):
-        for var in (own.block.exists[key], own.block.duty[key]):
+            rules.append(
+                _rule(equations, list(zip(linear.linear_vars, linear.linear_coefs)), (least, most), is_stagewise)
+            )
+    for key in (key for key in equations.stagewise.candidates if is_stagewise and _is_limited(equations, key)[0]):
+        for var in (equations.block.exists[key], equations.block.duty[key]):
             least, most = (var.value, var.value) if var.fixed else var.bounds
             if most == 0:
-                absent.append((own.block.exists[key], 1.0))
-            elif least or (var is own.block.duty[key] and upper_of(var) is not own.most[key]):
-                rules.append(_rule(own, [(var, 1.0)], (least, most), is_plain))
-    rules += [_rule(own, absent, (None, 0.0), is_plain)] * bool(absent)
+                absent.append((equations.block.exists[key], 1.0))
+            elif least or (var is equations.block.duty[key] and upper_of(var) is not equations.most[key]):
+                rules.append(_rule(equations, [(var, 1.0)], (least, most), is_stagewise))
+    rules += [_rule(equations, absent, (None, 0.0), is_stagewise)] * bool(absent)
     return list(filter(None, rules))

@@ -1,4 +1,4 @@
-"""What cleaning each unit of a plant would save."""
+"""`rank_cleaning`: rate the plant again with each fouled unit clean, to see what cleaning it would save."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...errors import Refusal
 from ...integration._case import IntegrationCase, currency_of
 from ._plant import RunningPlant
@@ -23,7 +23,7 @@ def _rating(plant: RunningPlant) -> PlantRating:
     return rating
 
 
-@in_turn
+@thread_safe
 def rank_cleaning(case: IntegrationCase, *, options: Mapping[str, object] | None = None) -> pd.DataFrame:
     """Rank the fouled units of a plant by what cleaning each one alone would save a year.
 
@@ -58,8 +58,8 @@ def rank_cleaning(case: IntegrationCase, *, options: Mapping[str, object] | None
             warnings.append(f"With {unit.name} clean, {refusal}.")
         rows.append([unit.name, unit.fouling, *saved])
         plant.set_fouling(unit.name, unit.fouling)
-        for operation, own in zip(plant.operations, duties):
-            operation.duties = own.copy()
+        for operation, kept in zip(plant.operations, duties):
+            operation.duties = kept.copy()
     table = pd.DataFrame(rows, columns=["name", "fouling", *_SAVED])
     table = table.sort_values("annual_saving", ascending=False, kind="stable", ignore_index=True)
     table.attrs |= {"warnings": [*warnings, *before.warnings], "currency": currency_of(case)}

@@ -1,4 +1,4 @@
-"""The square model of existing units: given their areas, it finds their duties and temperatures.
+"""The square Pyomo model of existing units: given their areas, it finds their duties and temperatures.
 
 A unit is cut at its streams' corners, and each zone has its effectiveness equation. Unlike the log mean, that stays
 regular however much area there is. With s and t the inverse heat capacity flows, and T(x) = tanh(x) / x:
@@ -20,7 +20,7 @@ from ..._core._pyomo_types import Expr, ModelBlock
 from ...integration._existing_units import MEASURED
 from ...nlp._smooth import shell_residual, tanh_ratio
 from ...streams._log_mean import log_mean
-from ..data._lines import SiteStream
+from ..data._lines import Line
 from ._operation import Limit, Operation
 
 Number = tuple[str, str, int]  # what it is, of which line or unit, and at which corner
@@ -29,13 +29,16 @@ _SLIVER = 1e-9  # of a unit's duty
 
 
 def numbers_of(operation: Operation) -> dict[Number, float]:
-    """All that the model takes from its case. `inlet` is K above its supply, or above the outlet that it follows."""
+    """Every number that the model takes from its case.
+
+    `inlet` is the K by which a stream enters above its supply, or above the outlet that it follows.
+    """
     numbers: dict[Number, float] = {}
     for name, line in operation.curves.lines.items():
-        own = {"share": line.share, "temperature": line.temperature, "resistance": line.resistance}
-        own |= {key: np.array([getattr(line, key) or 0.0]) for key in ("duty", "price", "contribution")}
-        numbers |= {(key, name, i): number for key, row in own.items() for i, number in enumerate(row.tolist())}
-    for name in (line.name for line in operation.site.streams):
+        rows = {"share": line.share, "temperature": line.temperature, "resistance": line.resistance}
+        rows |= {key: np.array([getattr(line, key) or 0.0]) for key in ("duty", "price", "contribution")}
+        numbers |= {(key, name, i): number for key, row in rows.items() for i, number in enumerate(row.tolist())}
+    for name in (line.name for line in operation.problem.streams):
         numbers["inlet", name, 0] = operation.offset(name) if name in operation.leaders else 0.0
     for unit, hardware in zip(operation.units, operation.hardware):
         numbers["own resistance", unit.name, 0] = hardware.resistance
@@ -46,7 +49,7 @@ def numbers_of(operation: Operation) -> dict[Number, float]:
 class Passage(NamedTuple):
     """One side of a unit: the share at which its stream enters, and the heat for each share on its branch."""
 
-    line: SiteStream
+    line: Line
     start: Expr
     flow: Expr
 
@@ -62,7 +65,7 @@ class Zone(NamedTuple):
         return self.inlet_difference - self.duty * self.slopes[1], self.inlet_difference - self.duty * self.slopes[0]
 
     def effectiveness(self, ua: Expr) -> Expr:
-        """Its residual, in W."""
+        """The residual of the zone's effectiveness equation, in W."""
         transfer = ua * tanh_ratio(ua * (self.slopes[0] - self.slopes[1]) / 2)
         return self.duty * (1 + transfer * sum(self.slopes) / 2) - transfer * self.inlet_difference
 
@@ -71,7 +74,7 @@ class Zone(NamedTuple):
 
 
 class RatingEquations:
-    """On `block`, for the limits and the corners that the operation now has, and started at its duties."""
+    """Adds the equations to `block`, for the operation's present limits and corners, and starts them at its duties."""
 
     def __init__(self, block: ModelBlock, operation: Operation) -> None:
         self._block, self._operation, names = block, operation, [unit.name for unit in operation.units]
@@ -97,11 +100,11 @@ class RatingEquations:
     def _given(self, key: str, name: str, corner: int = 0) -> ParamData:
         return self._block.given[key, name, corner]
 
-    def _total(self, line: SiteStream) -> Expr:
-        own = zip(self._operation.units, self._duties)
-        return sum(duty for unit, duty in own if line.name in (unit.hot, unit.cold))
+    def _total(self, line: Line) -> Expr:
+        pairs = zip(self._operation.units, self._duties)
+        return sum(duty for unit, duty in pairs if line.name in (unit.hot, unit.cold))
 
-    def _entering(self, line: SiteStream) -> Expr:
+    def _entering(self, line: Line) -> Expr:
         """The share at which a stream enters."""
         if line.name in self._operation.leaders:
             return self._block.entering[line.name]
@@ -111,12 +114,12 @@ class RatingEquations:
         return self._given("inlet", line.name) / self._gradient(line, first)
 
     def _kept(self, share: Expr) -> Expr:
-        """As a variable, so that a unit's equations do not grow with the number of units before it."""
+        """A variable for a share, so that a unit's equations do not grow with the number of units before it."""
         (var := self._block.inlet_share.add()).set_value(value(share))
         self._block.stream_balance.add(var == share)
         return var
 
-    def _along(self, line: SiteStream) -> list[tuple[tuple[int, bool], Passage]]:
+    def _along(self, line: Line) -> list[tuple[tuple[int, bool], Passage]]:
         whole = self._total(line) if line.is_utility else self._given("duty", line.name)
         whole, entering, passages = whole if value(whole) else 1.0, self._entering(line), []
         for number, stage in enumerate(self._operation.layouts.get(line.name, ())):
@@ -138,18 +141,18 @@ class RatingEquations:
             segment = int(np.searchsorted(sign * line.temperature[1:-1], sign * value(inlet)))
             block.link.add(self._temperature(line, block.entering[name], segment) == inlet)
 
-    def _gradient(self, line: SiteStream, i: int) -> Expr:
+    def _gradient(self, line: Line, i: int) -> Expr:
         """K for each share, in that segment."""
         t, share = ([self._given(key, line.name, k) for k in (i, i + 1)] for key in ("temperature", "share"))
         return (t[1] - t[0]) / (share[1] - share[0])
 
-    def _temperature(self, line: SiteStream, share: Expr, segment: int | None = None) -> Expr:
+    def _temperature(self, line: Line, share: Expr, segment: int | None = None) -> Expr:
         i = _segment(line, value(share)) if segment is None else segment
         past = share - self._given("share", line.name, i)
         return self._given("temperature", line.name, i) + past * self._gradient(line, i)
 
     def _zones(self, n: int, hot: Passage, cold: Passage) -> list[Zone]:
-        """From the hot inlet. Edges are the heat that has passed up to there."""
+        """A unit's zones, from its hot inlet. They are cut at the corners that it now contains."""
         duty, inner = self._duties[n], []
         for side in (hot, cold):
             for k in range(1, side.line.share.size - 1):
@@ -210,7 +213,7 @@ class RatingEquations:
             block.total_area.add(sum(shares) == 1)
 
     def _correction(self, n: int, zones: list[Zone], area: Expr) -> Expr:
-        """Ft, from the end temperatures: that of one zone between them."""
+        """The unit's Ft: that of a single zone between its end temperatures."""
         block, duty, hardware = self._block, self._duties[n], self._operation.hardware[n]
         slopes = [sum(zone.duty * zone.slopes[side] for zone in zones) / duty for side in (0, 1)]
         if not (hardware.is_multipass and all(value(slope) > 0 for slope in slopes)):
@@ -227,14 +230,14 @@ class RatingEquations:
         return ft
 
     def _add_sums(self) -> None:
-        block, site, outlets = self._block, self._operation.site, {}
-        loads = {line.name: self._total(line) for line in site.utilities}
-        for line in (self._lines[stream.name] for stream in site.streams):
+        block, problem, outlets = self._block, self._operation.problem, {}
+        loads = {line.name: self._total(line) for line in problem.utilities}
+        for line in (self._lines[stream.name] for stream in problem.streams):
             leaving = self._entering(line) + self._total(line) / self._given("duty", line.name)
             outlets[line.name] = self._temperature(line, leaving)
-        block.utility_load, block.t_out = (Expression(list(own), initialize=own) for own in (loads, outlets))
+        block.utility_load, block.t_out = (Expression(list(table), initialize=table) for table in (loads, outlets))
         block.hot_utility, block.cold_utility = (
-            Expression(expr=sum(loads[line.name] for line in site.utilities if line.hot == hot))
+            Expression(expr=sum(loads[line.name] for line in problem.utilities if line.hot == hot))
             for hot in (True, False)
         )
         block.utility_cost = Expression(expr=sum(self._given("price", name) * load for name, load in loads.items()))
@@ -243,6 +246,6 @@ class RatingEquations:
         return [0.0 if limit is Limit.IDLE else var.value for var, limit in zip(self._duties, self._operation.limits)]
 
 
-def _segment(line: SiteStream, share: float) -> int:
-    """The last one goes on beyond the target."""
+def _segment(line: Line, share: float) -> int:
+    """The number of the segment at that share. The last one goes on beyond the target."""
     return int(np.searchsorted(line.share[1:-1], share))

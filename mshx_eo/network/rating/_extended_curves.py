@@ -1,4 +1,4 @@
-"""The curves of a plant's streams beyond their stated ends, where a unit or a link may take them."""
+"""Extend a plant's streams beyond their stated supply and target, where a unit or an upstream stream may take them."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 from ..._core._schema import is_fluid
 from ...errors import Refusal
 from ...integration._streams import HeatStream
-from ..data._lines import SiteStream
-from ..data._problem import Site
+from ..data._lines import Line
+from ..data._problem import NetworkProblem
 
 SUPPLY, TARGET = 0, -1  # the ends of a line
 _COLDEST, _HOTTEST = 0.0, 1e4  # K
@@ -19,8 +19,11 @@ _FINE = 3e-4  # K between the segments and the traced curve, which is itself no 
 _LEAST_REACH = 1.0  # K; a shorter piece of a curve would be mostly rounding
 
 
-def drawn_out(line: SiteStream) -> SiteStream:
-    """With its first and last segments going on. Nothing is known of what lies beyond an isothermal one."""
+def drawn_out(line: Line) -> Line:
+    """The line with its first and last segments extended.
+
+    Nothing is known beyond an isothermal one, so that ends as it is.
+    """
     if line.is_utility:
         return line
     share, temperature = line.share.copy(), line.temperature.copy()
@@ -37,20 +40,20 @@ class KnownCurves:
     Shares stay those of the stated duty, so they are negative before the supply and above 1 past the target.
     """
 
-    def __init__(self, site: Site) -> None:
-        self._site, self.lines = site, dict(site.lines)
-        self._fluids = {stream.name: stream for stream in site.case.streams if is_fluid(stream)}
+    def __init__(self, problem: NetworkProblem) -> None:
+        self._problem, self.lines = problem, dict(problem.lines)
+        self._fluids = {stream.name: stream for stream in problem.case.streams if is_fluid(stream)}
         self._reached: dict[tuple[str, int], float] = {}
         self._is_fine = False  # whether its segments are finer than a case's
         self._barriers: dict[tuple[str, int], Refusal] = {}
 
     def is_traced(self, name: str) -> bool:
-        """Whether its curve beyond an end comes from its fluid, and not from drawing out a segment."""
+        """Whether the stream's curve beyond an end comes from flashes, and not from extending a segment."""
         return name in self._fluids and not self._fluids[name].average_cp
 
-    def for_site(self, site: Site) -> KnownCurves:
-        """Traced as far, for a case that differs a little."""
-        other = KnownCurves(site)
+    def for_problem(self, problem: NetworkProblem) -> KnownCurves:
+        """The curves of a slightly different case, traced as far as these."""
+        other = KnownCurves(problem)
         other._reached, other._is_fine = dict(self._reached), self._is_fine
         other._cut_anew()
         return other
@@ -67,13 +70,16 @@ class KnownCurves:
         for name in filter(self.is_traced, self._fluids) if self._is_fine else ():
             from ...integration._real_streams import resolved
 
-            stream = resolved(self._fluids[name], self._site.case, _FINE)
-            self.lines[name] = SiteStream.of_stream(stream, self._site.dt_min)
+            stream = resolved(self._fluids[name], self._problem.case, _FINE)
+            self.lines[name] = Line.of_stream(stream, self._problem.dt_min)
         for (name, end), temperature in self._reached.items():
             self._trace(name, end, temperature)
 
     def extend(self, name: str, end: int, temperature: float) -> None:
-        """Trace a fluid on to there, or to where it freezes or its model ends. Asked to pass that, it refuses."""
+        """Trace a fluid on to that temperature, or to where it freezes or its model ends.
+
+        Asked to pass that point again, it refuses.
+        """
         line = self.lines[name]
         if barrier := self._barriers.get((name, end)):
             raise _passing(barrier, name, end)
@@ -94,19 +100,19 @@ class KnownCurves:
         from ...integration._real_streams import past_its_end
         from ...integration._straightening import SEGMENT_TOLERANCE
 
-        stated, tolerance = self._site.lines[name], _FINE if self._is_fine else SEGMENT_TOLERANCE
-        piece = past_its_end(self._fluids[name], self._site.case, end == TARGET, temperature, tolerance)
+        stated, tolerance = self._problem.lines[name], _FINE if self._is_fine else SEGMENT_TOLERANCE
+        piece = past_its_end(self._fluids[name], self._problem.case, end == TARGET, temperature, tolerance)
         self._reached[name, end] = temperature
         self.lines[name] = _joined(self.lines[name], piece, stated, end)
 
     def doubts(self, name: str, end: int, temperature: float) -> list[str]:
         """Warnings on a fluid that is taken this far. It is refused if it cannot get there."""
-        if name not in self._fluids or abs(temperature - self._site.lines[name].temperature[end]) < _NEAR_THE_LIMIT:
+        if name not in self._fluids or abs(temperature - self._problem.lines[name].temperature[end]) < _NEAR_THE_LIMIT:
             return []
         from ...integration._real_streams import warnings_past_its_end
 
         try:
-            return warnings_past_its_end(self._fluids[name], self._site.case, end == TARGET, temperature)
+            return warnings_past_its_end(self._fluids[name], self._problem.case, end == TARGET, temperature)
         except Refusal as refusal:
             raise _passing(refusal, name, end) from None
 
@@ -116,9 +122,9 @@ def _passing(refusal: Refusal, name: str, end: int) -> Refusal:
     return type(refusal)(f"the plant {where}, and on that way {refusal}")
 
 
-def _joined(line: SiteStream, piece: HeatStream, stated: SiteStream, end: int) -> SiteStream:
-    """The piece replaces what the line had beyond that end of the stated one."""
-    part = SiteStream.of_stream(piece, 0.0)
+def _joined(line: Line, piece: HeatStream, stated: Line, end: int) -> Line:
+    """The line with `piece` in place of whatever it had beyond that end of the `stated` one."""
+    part = Line.of_stream(piece, 0.0)
     shares = part.share * (part.duty or 0.0) / (stated.duty or 1.0)
     if end == TARGET:
         count = int(np.searchsorted(line.share, 1.0, "right"))

@@ -1,12 +1,12 @@
-"""What a rating says in words: where the plant falls short, and what had to be assumed."""
+"""Word what a rating has found: where the plant falls short, and what had to be assumed."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
 
-from ..data._problem import Site
-from ..data._result import NetworkRating, RatedUnit, site_of
+from ..data._problem import NetworkProblem
+from ..data._result import NetworkRating, RatedUnit, problem_of
 from ..data._sizing import least_ft
 from ._extended_curves import SUPPLY, TARGET
 from ._operation import Limit, Operation
@@ -16,8 +16,11 @@ _OVERLOADED = 1e-3  # of an area
 
 
 def missed_targets(operation: Operation) -> Iterator[str]:
-    """A stream that another follows passes on what it lacks, so that is no shortcoming of its own."""
-    for line in (line for line in operation.site.streams if line.name not in operation.leaders.values()):
+    """Name the streams that miss their targets.
+
+    One that another stream follows passes its shortfall on, and is not named.
+    """
+    for line in (line for line in operation.problem.streams if line.name not in operation.leaders.values()):
         share, target = operation.leaving(line.name), float(line.temperature[-1])
         outlet, heat = operation.outlet(line.name), abs(1 - share) * (line.duty or 0.0)
         is_missed = abs(outlet - target) > ON_TARGET or abs(1 - share) > _ON_DUTY
@@ -35,14 +38,14 @@ def overloads(exchangers: Sequence[RatedUnit]) -> Iterator[str]:
 
 def too_close(rating: NetworkRating) -> list[RatedUnit]:
     """The units of one period that run closer than dt_min."""
-    lines = site_of(rating).lines
+    lines = problem_of(rating).lines
     return [
         u for u in rating.exchangers if u.min_approach < lines[u.hot].contribution + lines[u.cold].contribution - 1e-3
     ]
 
 
-def links_off_target(as_run: Site) -> Iterator[str]:
-    """Of one period."""
+def links_off_target(as_run: NetworkProblem) -> Iterator[str]:
+    """Name the streams of one period that enter off their supply, since the stream that they follow misses its target."""
     for stream in (stream for stream in as_run.case.streams if stream.follows):
         leader = str(stream.follows)
         target, outlet = (float(lines[leader].temperature[-1]) for lines in (as_run.stated, as_run.lines))
@@ -55,21 +58,24 @@ def links_off_target(as_run: Site) -> Iterator[str]:
 
 
 def doubts_of(operation: Operation, exchangers: Sequence[RatedUnit]) -> Iterator[str]:
-    site = operation.site
+    problem = operation.problem
     for n, (unit, limit) in enumerate(zip(operation.units, operation.limits)):
         if limit is Limit.IDLE and not operation.served_by(n) and operation.service(n).approach < -1e-6:
             yield f"{unit.name} is taken as bypassed, since heat would flow backward in it."
         if limit in (Limit.HOT_TARGET, Limit.COLD_TARGET) and not operation.controlled_by(n):
             stream = unit.hot if limit is Limit.HOT_TARGET else unit.cold
             yield f"{unit.name} could do more, and is held at the end of {stream}: nothing is known beyond it."
-    for line in site.streams:
+    for line in problem.streams:
         yield from _beyond_the_ends(operation, line.name)
-    for rated in (unit for unit in exchangers if 0 < unit.ft < least_ft(site.case.shells) - 1e-3):
+    for rated in (unit for unit in exchangers if 0 < unit.ft < least_ft(problem.case.shells) - 1e-3):
         yield f"{rated.name} has an Ft of {rated.ft:.2g}, where a small error in its data moves its duty much."
 
 
 def _beyond_the_ends(operation: Operation, name: str) -> Iterator[str]:
-    """A segment that is drawn out must not hide that a liquid would freeze, an oil boil, or a model end."""
+    """Warn where a stream runs beyond its stated ends.
+
+    An extended segment must not hide that a liquid would freeze or an oil boil.
+    """
     known, line = operation.curves.lines[name], operation.lines[name]
     start, ends = operation.entering(name), {n: end for n, (_, end) in operation.passages(name)}
     if start < -_ON_DUTY:
@@ -80,8 +86,8 @@ def _beyond_the_ends(operation: Operation, name: str) -> Iterator[str]:
         yield f"{operation.units[n].name} takes {name} past its target, where its last segment is taken to go on."
 
 
-def notes_on_shells(site: Site) -> Iterator[str]:
-    assumed = [u.name for u in site.case.existing if not u.shells and (u.area or u.ua)]
-    if site.case.shells and site.case.shells.type == "1-2" and assumed:
-        counts = ", ".join(f"{name} {site.existing[name].shells}" for name in assumed)
+def notes_on_shells(problem: NetworkProblem) -> Iterator[str]:
+    assumed = [u.name for u in problem.case.existing if not u.shells and (u.area or u.ua)]
+    if problem.case.shells and problem.case.shells.type == "1-2" and assumed:
+        counts = ", ".join(f"{name} {problem.existing[name].shells}" for name in assumed)
         yield f"These numbers of shells in series are assumed: {counts}."

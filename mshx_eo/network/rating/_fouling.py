@@ -1,4 +1,8 @@
-"""Find the fouling of a plant's units from measured temperatures, by least squares on the rating's own model."""
+"""Fit the fouling of a plant's units to measured temperatures.
+
+It is a bounded least-squares fit by Levenberg and Marquardt's method. Each step is a whole rating, whose model also
+gives the slopes.
+"""
 
 from __future__ import annotations
 
@@ -48,7 +52,7 @@ class Measurement:
 
 @dataclass
 class FoulingFit:
-    """`measurements` begin with the one that fits worst."""
+    """The fouling found for each unit, and the `measurements` with the worst fit first."""
 
     fouling: dict[str, float] = field(default_factory=dict)
     measurements: tuple[Measurement, ...] = ()
@@ -56,12 +60,12 @@ class FoulingFit:
     warnings: list[str] = field(default_factory=list)
 
     def applied_to(self, case: IntegrationCase) -> IntegrationCase:
-        """With each fouling that was found in place of the measurements."""
+        """The case with the fitted fouling in place of its measurements."""
         if not self.measurements:
             return case
         units = [unit.model_dump(exclude_unset=True, exclude=set(MEASURED)) for unit in case.existing]
         found = ({"fouling": self.fouling[unit["name"]]} if unit["name"] in self.fouling else {} for unit in units)
-        return case.replace(existing=[unit | own for unit, own in zip(units, found)])
+        return case.replace(existing=[unit | fitted for unit, fitted in zip(units, found)])
 
 
 def solve_with_measurements(plant: RunningPlant) -> FoulingFit:
@@ -79,7 +83,7 @@ def solve_with_measurements(plant: RunningPlant) -> FoulingFit:
     else:
         plant.solve()
     found = (_measurement(operation, *reading) for reading in readings)
-    fit.measurements = tuple(sorted(found, key=lambda own: -abs(own.misfit)))
+    fit.measurements = tuple(sorted(found, key=lambda reading: -abs(reading.misfit)))
     _judge(fit, operation)
     return fit
 
@@ -99,7 +103,7 @@ class _LeastSquares:
         self._solved_at = np.empty(0)
 
     def solve(self) -> np.ndarray:
-        """Returns the slopes of the measured temperatures at the best fit."""
+        """Fit the fouling, and return the slopes of the measured temperatures there."""
         dirtiest = self._clean / (self._clean + MOST_FOULING)
         here = np.clip(self._start(), dirtiest, 1.0)
         for _ in range(_MOST_STEPS):
@@ -121,13 +125,15 @@ class _LeastSquares:
         raise NotConverged(f"the fouling did not settle on the measurements in {_MOST_STEPS} steps")
 
     def _start(self) -> np.ndarray:
-        """Each measured unit passes the heat that its outlets show, and its fouling uses up the area that is left."""
+        """A first guess: each measured unit passes the heat that its outlets show, and its fouling uses up the area
+        that is left.
+        """
         operation, measured = self._operation, set(self._unknown)
         while True:
             for _ in range(_START_SWEEPS):
                 before = operation.duties.copy()
-                for n in operation.in_turn():
-                    operation.duties[n] = self._shown_duty(n) if n in measured else operation.settled(n)[0]
+                for n in operation.sweep_order():
+                    operation.duties[n] = self._shown_duty(n) if n in measured else operation.duty_at_inlets(n)[0]
                 if np.allclose(operation.duties, before, rtol=1e-6):
                     break
             if not operation.trace_further():
@@ -148,7 +154,7 @@ class _LeastSquares:
             if not line.is_level_at(outlets[line.name], _GROSS)
         ]
         if not duties:
-            return operation.settled(n)[0]
+            return operation.duty_at_inlets(n)[0]
         return float(np.clip(np.mean(duties), 0.0, operation.most_duty(n)))
 
     def _misfits(self, cleanliness: np.ndarray) -> np.ndarray:
@@ -189,7 +195,7 @@ def _vague(operation: Operation, unknown: list[int], slopes: np.ndarray) -> list
 def _judge(fit: FoulingFit, operation: Operation) -> None:
     if not fit.measurements:
         return
-    worst, misfits = fit.measurements[0], np.array([own.misfit for own in fit.measurements])
+    worst, misfits = fit.measurements[0], np.array([reading.misfit for reading in fit.measurements])
     way = "above" if worst.misfit > 0 else "below"
     where = f"{worst.key} of {worst.unit}, which is measured {abs(worst.misfit):.2g} K {way} the rating"
     if abs(worst.misfit) > _GROSS:
@@ -199,7 +205,7 @@ def _judge(fit: FoulingFit, operation: Operation) -> None:
     elif abs(worst.misfit) > _SAME_TEMPERATURE:
         spread = f"{math.sqrt(np.mean(misfits**2)):.2g} K, as a root mean square"
         fit.notes.append(f"The {misfits.size} measurements fit to {spread}. The worst is {where}.")
-    missed = {own.unit for own in fit.measurements if abs(own.misfit) > _SAME_TEMPERATURE}
+    missed = {reading.unit for reading in fit.measurements if abs(reading.misfit) > _SAME_TEMPERATURE}
     if clean := [name for name, fouling in fit.fouling.items() if not fouling and name in missed]:
         fit.warnings.append(f"These units do better than their clean U allows, and count as clean: {', '.join(clean)}.")
     if given := [unit.name for unit in operation.units if unit.fouling and unit.name in fit.fouling]:

@@ -1,4 +1,4 @@
-"""Where a network passes heat across the pinch."""
+"""Find how much heat each unit of a network, and the mixing of its branches, passes across the pinch."""
 
 from __future__ import annotations
 
@@ -8,14 +8,17 @@ import numpy as np
 
 from ...streams._composite import SAME_TEMPERATURE
 from ...targeting.exact._targets import Targets, basis_of
-from ..data._lines import SiteStream, Span
+from ..data._lines import Line, Span
 from ..data._sizing import Service
 
 _NOISE = 1e-9  # of a duty
 
 
-def _share_above(line: SiteStream, span: Span, targets: Targets) -> float:
-    """Of the heat that it exchanges over that span. A hot utility lies above the pinch, and a cold one below."""
+def _share_above(line: Line, span: Span, targets: Targets) -> float:
+    """The share of a line's heat over that span that lies above the pinch.
+
+    A hot utility lies above it, and a cold one below.
+    """
     if line.is_utility:
         return float(line.hot)
     cascade = basis_of(targets).cascade
@@ -36,12 +39,12 @@ def _rounded(heat: float, duty: float) -> float:
 
 
 def across_the_pinch(
-    services: Sequence[Service], streams: Mapping[SiteStream, Span], targets: Targets
+    services: Sequence[Service], streams: Mapping[Line, Span], targets: Targets
 ) -> tuple[list[float], float]:
-    """By each unit, and by the mixing of branches, at the hottest pinch.
+    """The W across the hottest pinch: for each unit, and for the mixing of branches.
 
-    `streams` have the shares at which they enter and leave. A unit that runs closer than dt_min may pass heat
-    upward, which counts as negative.
+    `streams` have the shares at which they enter and leave. A unit that runs closer than dt_min may pass heat upward,
+    which counts as negative.
     """
     units = []
     for service in services:

@@ -1,4 +1,8 @@
-"""Solve the square model of a plant, until the exact curves agree with its duties."""
+"""Solve the square Pyomo model of a plant, until the exact curves agree with its duties.
+
+The model is written for the limits and the corners that the units have at present. If its solution moves those, it is
+written again.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +14,9 @@ from ..._core._pyomo_types import ModelBlock
 from ...errors import InvalidInput, NotConverged
 from ...integration._case import IntegrationCase
 from ...integration._periods import in_period
-from ...nlp.interface._solver import PlainIpopt
+from ...nlp.interface._solver import UncheckedSolver
 from ...nlp.methods._tolerances import RATING
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ._equations import RatingEquations
 from ._operation import Operation
 
@@ -33,41 +37,41 @@ class RunningPlant:
             raise InvalidInput(
                 "the case has no existing units: list them under `existing`, or on a sheet of the workbook"
             )
-        self.site, self._options = Site(case, "rate"), options
+        self.problem, self._options = NetworkProblem(case, "rate"), options
         self.operations = []
-        for then in self.site.each_period:
-            with in_period(then.period):
-                self.operations.append(Operation(then, self.site.existing))
+        for period in self.problem.each_period:
+            with in_period(period.period):
+                self.operations.append(Operation(period, self.problem.existing))
         self.model: ModelBlock = ConcreteModel()
         self.miss, self._worst = 0.0, ""
 
     @property
     def blocks(self) -> list[ModelBlock]:
-        """Of the model, one for each period."""
-        return list(self.model.period.values()) if self.site.periods else [self.model]
+        """The model's block for each period."""
+        return list(self.model.period.values()) if self.problem.periods else [self.model]
 
     def set_fouling(self, name: str, fouling: float) -> None:
-        self.site.existing[name] = self.site.existing[name].fouled(fouling)
+        self.problem.existing[name] = self.problem.existing[name].fouled(fouling)
         for operation in self.operations:
-            operation.hardware = [self.site.existing[unit.name] for unit in operation.units]
+            operation.hardware = [self.problem.existing[unit.name] for unit in operation.units]
 
     def solve(self) -> None:
-        """From the present duties. It is solved again whenever a real fluid has had to be traced further."""
+        """Solve from the present duties, and again whenever a real fluid has had to be traced further."""
         for operation in self.operations:
             if operation.duties.any():
                 operation.sweep()
             else:
                 operation.start()
-        self._settle()
+        self._converge()
         while any([self._traced_further(operation) for operation in self.operations]):  # noqa: C419 (all must run)
             self._sweep(1, 1.0)
-            self._settle()
+            self._converge()
         for operation in self.operations:
             operation.refuse_runaway()
 
     @staticmethod
     def _traced_further(operation: Operation) -> bool:
-        with in_period(operation.site.period):
+        with in_period(operation.problem.period):
             return operation.trace_further()
 
     def _sweep(self, count: int, step: float) -> None:
@@ -75,8 +79,8 @@ class RunningPlant:
             for _ in range(count):
                 operation.sweep(step)
 
-    def _settle(self) -> None:
-        """The model's equations hold for given limits and corners, so they are laid anew until the duties agree."""
+    def _converge(self) -> None:
+        """Write and solve the model again until its duties agree with the exact ones."""
         if self._agrees_within(_FULL_STEPS):
             return
         for count, step in _SWEEPS:
@@ -93,8 +97,10 @@ class RunningPlant:
     def _agrees_within(self, solves: int) -> bool:
         for _ in range(solves):
             if self._solved():
-                misses = (zip(own.misses(), (unit.name for unit in own.units)) for own in self.operations)
-                self.miss, name = max((pair for own in misses for pair in own), default=(0.0, ""))
+                misses = (
+                    zip(operation.misses(), (unit.name for unit in operation.units)) for operation in self.operations
+                )
+                self.miss, name = max((pair for period in misses for pair in period), default=(0.0, ""))
                 if self.miss <= _AGREES:
                     return True
                 self._worst = f"the duty of {name} misses its exact one by {self.miss:.2g} of its stream's"
@@ -104,23 +110,23 @@ class RunningPlant:
         return False
 
     def _solved(self) -> bool:
-        """Lay the model at the present duties, solve it, and take its duties."""
-        site = self.site
+        """Write the model at the present duties, solve it, and adopt its duties. False if Ipopt fails."""
+        problem = self.problem
         model = self.model = ConcreteModel()
-        if site.periods:
-            model.period = Block([then.period for then in site.periods])
+        if problem.periods:
+            model.period = Block([period.period for period in problem.periods])
         equations = list(map(RatingEquations, self.blocks, self.operations))
-        for key in ("hot_utility", "cold_utility", "utility_cost") if site.periods else ():
-            mean = sum(share * block.component(key) for share, block in zip(site.shares, self.blocks))
+        for key in ("hot_utility", "cold_utility", "utility_cost") if problem.periods else ():
+            mean = sum(share * block.component(key) for share, block in zip(problem.shares, self.blocks))
             model.add_component(key, Expression(expr=mean))
         if not any(operation.units or operation.leaders for operation in self.operations):
             return True
-        results = PlainIpopt(RATING | dict(self._options)).solve(model)
+        results = UncheckedSolver(RATING | dict(self._options)).solve(model)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):
             self._worst = f"Ipopt ended with {results.solver.termination_condition}"
             return False
-        for operation, own in zip(self.operations, equations):
-            operation.take(own.duties())
+        for operation, solved in zip(self.operations, equations):
+            operation.take(solved.duties())
         return True

@@ -1,16 +1,16 @@
-"""Rate a plant as it stands: from the areas of its units, find their duties."""
+"""`rate_plant`: rate a plant as it stands. From the areas of its units, it finds their duties."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...integration._built_in_prices import refuse_unpriced_loads
 from ...integration._case import IntegrationCase
 from ...integration._existing_units import is_measured
 from ...targeting.exact._cost import default_notes
-from ..data._result import in_each_period, site_of
+from ..data._result import in_each_period, problem_of
 from ._findings import notes_on_shells
 from ._fouling import solve_with_measurements
 from ._plant import RunningPlant
@@ -38,26 +38,28 @@ def rate_plant(case: IntegrationCase, *, options: Mapping[str, object] | None = 
     return rated(case, options or {})[0]
 
 
-@in_turn
+@thread_safe
 def rated(case: IntegrationCase, options: Mapping[str, object]) -> tuple[PlantRating, RunningPlant]:
     plant = RunningPlant(case, options)
     fit = solve_with_measurements(plant)
     rating = rating_of(plant, fit.warnings)
     refuse_unpriced(rating)
-    notes = *fit.notes, *default_notes(case, has_capital=False), *notes_on_shells(plant.site), *rating.notes
+    notes = *fit.notes, *default_notes(case, has_capital=False), *notes_on_shells(plant.problem), *rating.notes
     return replace(rating, notes=notes, measurements=fit.measurements, fitted_case=fit.applied_to(case)), plant
 
 
 def refuse_unpriced(rating: PlantRating) -> None:
-    """Only the utilities that it uses need a price."""
-    case = site_of(rating).case
-    for name, own in zip(rating.periods or [None], in_each_period(rating)):
-        refuse_unpriced_loads(case, name, {utility for utility, load in own.utility_loads.items() if load > 0})
+    """Refuse if a utility that the plant uses has no price that suits it."""
+    case = problem_of(rating).case
+    for name, period in zip(rating.periods or [None], in_each_period(rating)):
+        refuse_unpriced_loads(case, name, {utility for utility, load in period.utility_loads.items() if load > 0})
 
 
-@in_turn
+@thread_safe
 def fitted(case: IntegrationCase, options: Mapping[str, object]) -> tuple[IntegrationCase, list[str]]:
-    """With fouling in place of any measurements, which hold only for the plant as it ran; and the fit's warnings."""
+    """The case with fitted fouling in place of its measurements, which only hold for the plant as it ran; and the fit's
+    warnings.
+    """
     if not any(map(is_measured, case.existing)):
         return case, []
     fit = solve_with_measurements(RunningPlant(case, options))

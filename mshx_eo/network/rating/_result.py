@@ -1,4 +1,4 @@
-"""The rating of a plant as it stands, as plain data."""
+"""`PlantRating`: a plant as it stands, as plain data."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from ...integration._case import IntegrationCase
 from ...integration._periods import by_period, in_period, over_the_year
 from ...integration._streams import flows_of
 from ..data._network import Network, Unit
-from ..data._problem import Site
-from ..data._result import NetworkRating, RatedUnit, extended, in_each_period, site_of
+from ..data._problem import NetworkProblem
+from ..data._result import NetworkRating, RatedUnit, extended, in_each_period, problem_of
 from ..data._sizing import Size, size_for
 from ..data._verify import Installed, cap_faults, duty_on, of_the_year, rated_unit, summed
 from ._findings import doubts_of, links_off_target, missed_targets, overloads, too_close
@@ -75,48 +75,57 @@ def duty_miss_of(rating: PlantRating) -> float:
 
 
 def rating_of(plant: RunningPlant, warnings: Sequence[str] = ()) -> PlantRating:
-    """Of a solved plant. Its linked streams count between their real ends."""
-    site = plant.site.with_streams([own.streams_as_run(own.heats_of_leaders()) for own in plant.operations])
+    """The rating of a solved plant.
+
+    A linked stream counts between the temperatures at which it really enters and leaves.
+    """
+    problem = plant.problem.with_streams(
+        [operation.streams_as_run(operation.heats_of_leaders()) for operation in plant.operations]
+    )
     ratings = []
-    for operation, then in zip(plant.operations, site.each_period):
-        with in_period(then.period):
-            ratings.append(_of_one_period(operation, then))
-    rating = _over_the_periods(ratings, site) if site.periods else ratings[0]
+    for operation, period in zip(plant.operations, problem.each_period):
+        with in_period(period.period):
+            ratings.append(_of_one_period(operation, period))
+    rating = _over_the_periods(ratings, problem) if problem.periods else ratings[0]
     return replace(rating, model=plant.model, _miss=plant.miss, _warnings=(*warnings, *rating._warnings))
 
 
 def _rated_unit(operation: Operation, n: int, unit: Unit) -> RatedUnit:
-    service, own = operation.service(n), operation.hardware[n]
+    service, hardware = operation.service(n), operation.hardware[n]
     if operation.limits[n] is Limit.BALANCE and service.approach <= 0:
         stream, utility = (service.cold, service.hot) if service.hot.is_utility else (service.hot, service.cold)
         raise Infeasible(
             f"{unit.name} cannot bring {stream.name!r} to its target: its temperatures would cross those of "
             f"{utility.name!r} by {-service.approach:.4g} K"
         )
-    size = size_for([service], own, operation.site.case.shells) if own.area == math.inf else Size(own.area, own.shells)
-    rated = rated_unit(unit, service, Installed(own, size, 0.0))
+    size = (
+        size_for([service], hardware, operation.problem.case.shells)
+        if hardware.area == math.inf
+        else Size(hardware.area, hardware.shells)
+    )
+    rated = rated_unit(unit, service, Installed(hardware, size, 0.0))
     if operation.limits[n] is not Limit.AREA:
         return rated
     # With far too much area, the duty is at its limit to rounding, and neither area nor Ft follows from it.
-    counter_current = service.area(replace(own, is_multipass=False), 1)
-    return replace(rated, area=own.area, ft=min(counter_current / own.area, 1.0) if rated.ft < 1 else 1.0)
+    counter_current = service.area(replace(hardware, is_multipass=False), 1)
+    return replace(rated, area=hardware.area, ft=min(counter_current / hardware.area, 1.0) if rated.ft < 1 else 1.0)
 
 
-def _of_one_period(operation: Operation, site: Site) -> PlantRating:
+def _of_one_period(operation: Operation, problem: NetworkProblem) -> PlantRating:
     working = {n: duty for n, duty in enumerate(operation.duties.tolist()) if duty > 0}
     keys = {"name", "hot", "cold", "hot_place", "cold_place"}
     units = [Unit(**operation.units[n].model_dump(include=keys), duty=duty) for n, duty in working.items()]
     exchangers = [_rated_unit(operation, n, unit) for n, unit in zip(working, units)]
-    names = [line.name for line in site.streams]
+    names = [line.name for line in problem.streams]
     more: dict[str, Any] = {"outlets": {name: operation.outlet(name) for name in names}}
     with suppress(Infeasible):
         spans = {operation.lines[name]: (operation.entering(name), operation.leaving(name)) for name in names}
-        heats, mixed = across_the_pinch([operation.service(n) for n in working], spans, targets := site.targets)
+        heats, mixed = across_the_pinch([operation.service(n) for n in working], spans, targets := problem.targets)
         exchangers = [replace(unit, heat_across_pinch=heat) for unit, heat in zip(exchangers, heats)]
         more |= {f"{key}_target": getattr(targets, key) for key in ("hot_utility", "cold_utility")}
         more["heat_mixed_across_pinch"] = mixed
-    rating = summed(network := Network(units=tuple(units)), site, exchangers, ())
-    caps = (f"{fault}." for fault in cap_faults(site, network))
+    rating = summed(network := Network(units=tuple(units)), problem, exchangers, ())
+    caps = (f"{fault}." for fault in cap_faults(problem, network))
     close = ", ".join(f"{unit.name} ({unit.min_approach:.3g} K)" for unit in too_close(rating))
     shortcomings = (*missed_targets(operation), *overloads(exchangers), *caps)
     return extended(
@@ -126,36 +135,38 @@ def _of_one_period(operation: Operation, site: Site) -> PlantRating:
         shortcomings=shortcomings,
         achieves_max_recovery=rating.achieves_max_recovery and not shortcomings,
         notes=(f"These units run closer than dt_min: {close}.",) if close else (),
-        _warnings=(*links_off_target(site), *doubts_of(operation, exchangers)),
+        _warnings=(*links_off_target(problem), *doubts_of(operation, exchangers)),
         **more,
     )
 
 
-def _over_the_periods(ratings: Sequence[PlantRating], site: Site) -> PlantRating:
-    periods = {str(then.period): rating for then, rating in zip(site.periods, ratings)}
-    year = of_the_year(ratings, Network(periods={name: own.network.units for name, own in periods.items()}), site)
+def _over_the_periods(ratings: Sequence[PlantRating], problem: NetworkProblem) -> PlantRating:
+    periods = {str(period.period): rating for period, rating in zip(problem.periods, ratings)}
+    year = of_the_year(
+        ratings, Network(periods={name: period.network.units for name, period in periods.items()}), problem
+    )
     more: dict[str, Any] = {}
     for key in ("hot_utility_target", "cold_utility_target", "heat_mixed_across_pinch"):
         figures = [getattr(rating, key) for rating in ratings]
-        more[key] = None if None in figures else over_the_year(site.shares, figures)
+        more[key] = None if None in figures else over_the_year(problem.shares, figures)
     for key in ("shortcomings", "notes", "_warnings"):
         more[key] = by_period({name: getattr(rating, key) for name, rating in periods.items()})
     working = {unit.name for unit in year.exchangers}
-    return extended(year, PlantRating, idle=tuple(name for name in site.existing if name not in working), **more)
+    return extended(year, PlantRating, idle=tuple(name for name in problem.existing if name not in working), **more)
 
 
-def with_unmet_heat(rating: PlantRating, whole: Site | None = None) -> PlantRating:
-    """With what a stream lacks of its target charged as utility, so that two plants are compared on the same job."""
-    site, loads = site_of(rating), dict(rating.utility_loads)
+def with_unmet_heat(rating: PlantRating, whole: NetworkProblem | None = None) -> PlantRating:
+    """Charge the heat by which streams miss their targets as utility, so that two plants are compared on the same job."""
+    problem, loads = problem_of(rating), dict(rating.utility_loads)
     if rating.periods:
-        year = _over_the_periods([with_unmet_heat(own, site) for own in in_each_period(rating)], site)
+        year = _over_the_periods([with_unmet_heat(period, problem) for period in in_each_period(rating)], problem)
         return replace(year, notes=rating.notes, model=rating.model, fitted_case=rating.fitted_case, _miss=rating._miss)
-    for line in (line for line in site.streams if not line.soft_target):
+    for line in (line for line in problem.streams if not line.soft_target):
         served = duty_on(line, rating.network)
         if (unmet := (line.duty or 0.0) - served) > 1e-9 * served:
-            loads[(whole or site).strongest(line).name] += unmet
-    heating, cooling = (sum(loads[u.name] for u in site.utilities if u.hot == hot) for hot in (True, False))
-    cost, gap = sum(loads[line.name] * line.price for line in site.utilities), rating.heat_across_pinch
+            loads[(whole or problem).strongest(line).name] += unmet
+    heating, cooling = (sum(loads[u.name] for u in problem.utilities if u.hot == hot) for hot in (True, False))
+    cost, gap = sum(loads[line.name] * line.price for line in problem.utilities), rating.heat_across_pinch
     return replace(
         rating,
         hot_utility=heating,
@@ -164,5 +175,5 @@ def with_unmet_heat(rating: PlantRating, whole: Site | None = None) -> PlantRati
         total_annual_cost=cost,
         heat_across_pinch=gap and gap + heating - rating.hot_utility,
         utility_loads=loads,
-        utility_flows=flows_of(site.case.utilities, loads),
+        utility_flows=flows_of(problem.case.utilities, loads),
     )

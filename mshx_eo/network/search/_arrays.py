@@ -1,4 +1,7 @@
-"""A site and its networks, as the arrays that the compiled annealer reads."""
+"""Translate a network problem into the arrays that the compiled annealer reads, and its networks back and forth.
+
+`annealer/_columns.py` says what each column holds.
+"""
 
 from __future__ import annotations
 
@@ -11,15 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...integration._existing_units import Place
-from ..data._lines import REQUIRED_SHARE, SiteStream
+from ..data._lines import REQUIRED_SHARE, Line
 from ..data._network import Network, Unit, layouts_of
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from .annealer import _columns as m
-from .annealer import _metropolis
-from .annealer import _ordering as _laying
+from .annealer import _metropolis, _ordering
 from .annealer._plant_costs import Plant, pack
 
-TOKEN_CHARGE = 4e-6  # of the cost without recovery: without some charge, units of a few watts pile up
+# The least fixed charge of a unit, as a share of the cost without recovery. With none, units of a few watts pile up.
+TOKEN_CHARGE = 4e-6
 _SWAP_SHARE = 0.35  # of the moves
 Matches = tuple[str | None, str | None, int | None]  # hot, cold and stage; None stands for any
 
@@ -34,8 +37,10 @@ class LinearRule:
     most: float = math.inf
 
 
-class Weights(NamedTuple):
-    """Of capital and utility costs, of a watt of hot and of cold utility, and of a unit, in what is minimised."""
+class CostWeights(NamedTuple):
+    """What the search minimises: weights on the capital cost, the utility cost, a watt of hot and of cold utility, and
+    a unit.
+    """
 
     capital: float = 1.0
     utilities: float = 1.0
@@ -43,18 +48,18 @@ class Weights(NamedTuple):
     cold_utility: float = 0.0
     unit: float = 0.0
 
-    def price(self, line: SiteStream) -> float:
+    def price(self, line: Line) -> float:
         return self.utilities * line.price + line.is_utility * (self.hot_utility if line.hot else self.cold_utility)
 
     def law(self, fixed: float, factor: float, exponent: float) -> tuple[float, float, float]:
         return self.capital * fixed + self.unit, self.capital * factor, exponent
 
-    def for_a_share(self, share: float) -> Weights:
-        """Of the year."""
-        return Weights(*(share * weight for weight in self))
+    def for_a_share(self, share: float) -> CostWeights:
+        """The weights for a period with that share of the year."""
+        return CostWeights(*(share * weight for weight in self))
 
 
-TOTAL_COST = Weights()
+TOTAL_COST = CostWeights()
 
 
 class Schedule(NamedTuple):
@@ -69,12 +74,12 @@ class Schedule(NamedTuple):
     restart: float = math.inf  # runs without a gain, after which it forgets them all
 
 
-def _rules_of(site: Site) -> list[LinearRule]:
-    rules = [LinearRule({(None, None, None): 1.0}, most=site.case.max_units)] if site.case.max_units else []
-    for hot, cold in sorted(site.required):
-        least = REQUIRED_SHARE * site.most_duty(site.lines[hot], site.lines[cold])
+def _rules_of(problem: NetworkProblem) -> list[LinearRule]:
+    rules = [LinearRule({(None, None, None): 1.0}, most=problem.case.max_units)] if problem.case.max_units else []
+    for hot, cold in sorted(problem.required):
+        least = REQUIRED_SHARE * problem.most_duty(problem.lines[hot], problem.lines[cold])
         rules.append(LinearRule(for_each_watt={(hot, cold, None): 1 / least}, least=1.0))
-    for line in (line for line in site.utilities if line.cap < math.inf):
+    for line in (line for line in problem.utilities if line.cap < math.inf):
         matches, size = (line.name, None, None) if line.hot else (None, line.name, None), max(line.cap, 1.0)
         rules.append(LinearRule(for_each_watt={matches: 1 / size}, most=line.cap / size))
     return rules
@@ -100,13 +105,17 @@ class AnnealerState(NamedTuple):
     on: np.ndarray
     trial: np.ndarray
     trial_on: np.ndarray
-    work: np.ndarray
+    scratch: np.ndarray
     plant: Plant | None
 
 
 @dataclass(frozen=True)
-class Arena:
-    """Two last lines vent what soft targets leave. With `stages`, it keeps to the plain superstructure."""
+class SearchArrays:
+    """A design for one period, as arrays. A network is an array with a row for each unit.
+
+    If a stream has a soft target, two extra lines follow the utilities: a free source and a free sink. A "unit" on one
+    of them, called a vent, stands for the heat that is left undone.
+    """
 
     lines: np.ndarray
     curves: np.ndarray
@@ -121,17 +130,21 @@ class Arena:
     @classmethod
     def of(
         cls,
-        site: Site,
+        problem: NetworkProblem,
         stages: int,
         isothermal: bool,
         more_rules: Sequence[LinearRule] = (),
-        aim: Weights = TOTAL_COST,
-        whole: Site | None = None,
-    ) -> Arena:
-        """A period numbers its lines as the `whole` site does. Those that it lacks have no duty and no match."""
-        whole = whole or site
-        every = [site.lines.get(name) or replace(line, duty=0.0) for name, line in whole.lines.items()]
-        count, in_series = len(whole.streams), site.in_series
+        aim: CostWeights = TOTAL_COST,
+        whole: NetworkProblem | None = None,
+    ) -> SearchArrays:
+        """With `stages`, the search keeps to the stage-wise superstructure.
+
+        For one period of several, `whole` is the problem of the year, which numbers the lines. A stream that the period
+        lacks gets no duty and no match.
+        """
+        whole = whole or problem
+        every = [problem.lines.get(name) or replace(line, duty=0.0) for name, line in whole.lines.items()]
+        count, in_series = len(whole.streams), problem.in_series
         vents = 2 * any(line.soft_target for line in every)
         lines = np.zeros((len(every) + vents, m.RESISTANCE + 1))
         curves = np.zeros((len(lines), 3, max(line.share.size for line in every)))
@@ -145,35 +158,36 @@ class Arena:
             ]
             curves[i, :, : line.share.size] = line.share, line.temperature, np.append(line.resistance, 0)
             for j, other in enumerate(every):
-                if line.hot and not other.hot and 0 not in (line.duty, other.duty) and site.may_match(line, other):
-                    rules[i, j] = m.BEYOND_GLIDE if (line.name, other.name) in site.beyond_glide else m.ALLOWED
+                if line.hot and not other.hot and 0 not in (line.duty, other.duty) and problem.may_match(line, other):
+                    rules[i, j] = m.BEYOND_GLIDE if (line.name, other.name) in problem.beyond_glide else m.ALLOWED
             if line.soft_target:
                 rules[(i, -1) if line.hot else (-2, i)] = m.ALLOWED
         names = [line.name for line in every]
-        laws = [x for kind in ("process", "heater", "cooler") for x in aim.law(*site.law(kind))]
+        laws = [x for kind in ("process", "heater", "cooler") for x in aim.law(*problem.law(kind))]
         settings = np.array([count, stages, isothermal, bool(in_series), 0.0, _SWAP_SHARE, *laws], dtype=float)
 
         start = np.zeros((4 * count + 12, m.UNIT_COLUMNS))
         for i, line in enumerate(every[:count]):
-            own, far = (0, m.SIDE) if line.hot else (m.SIDE, 0)
+            near, far = (0, m.SIDE) if line.hot else (m.SIDE, 0)
             utility = whole.strongest(line)
             partner = len(every) + line.hot if line.soft_target else names.index(utility.name)
             stage = m.VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
-            start[i, [own + m.LINE, own + m.STAGE, own + m.WEIGHT, m.DUTY]] = i, stage, 1.0, line.duty
+            start[i, [near + m.LINE, near + m.STAGE, near + m.WEIGHT, m.DUTY]] = i, stage, 1.0, line.duty
             is_later = m.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
             start[i, [far + m.LINE, far + m.STAGE, far + m.BRANCH, far + m.WEIGHT]] = partner, is_later, i, 1.0
-        weights, limits = _tabled([*_rules_of(site), *more_rules], names, len(lines), stages)
-        arena = cls(lines, curves, rules, settings, weights, limits, start, start)
-        size = np.abs(arena.refreshed(start)[0][:, m.COST]).sum()
+        weights, limits = _tabled([*_rules_of(problem), *more_rules], names, len(lines), stages)
+        arrays = cls(lines, curves, rules, settings, weights, limits, start, start)
+        size = np.abs(arrays.refreshed(start)[0][:, m.COST]).sum()
         settings[m.PENALTY] = 10 * size + 1
         settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], TOKEN_CHARGE * size)
-        return arena
+        return arrays
 
     @property
-    def is_plain(self) -> bool:
+    def is_stagewise(self) -> bool:
         return bool(self.settings[m.STAGES])
 
     def unserved(self, units: np.ndarray) -> np.ndarray:
+        """The W of each stream that these units leave undone."""
         streams, ends = int(self.settings[m.STREAMS]), units[:, m.ENDS].astype(int)
         return (
             self.lines[:streams, m.TOTAL] - np.bincount(ends.ravel(), np.repeat(units[:, m.DUTY], 2), streams)[:streams]
@@ -187,8 +201,9 @@ class Arena:
         return np.zeros(m.FIRST_UNIT + len(units) + 2, dtype=np.int64)
 
     def refreshed(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A copy of the units with their temperatures and costs up to date, and the list of the units on each line."""
         units, on = units.copy(), np.zeros((len(self.lines), m.MOST_ON_A_STREAM + 2), dtype=np.int64)
-        _laying.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
+        _ordering.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
         return units, on
 
     @property
@@ -225,7 +240,7 @@ class Arena:
         return Schedule()
 
     def alone(self) -> np.ndarray:
-        """A row for each stream, on a utility."""
+        """A row for each stream, in which a utility does its whole duty."""
         return self.present(self.state(self.fresh))[: int(self.settings[m.STREAMS])]
 
     def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:
@@ -233,13 +248,13 @@ class Arena:
         pairs = units[units[:, m.DUTY] > 0][:, m.ENDS].astype(int)
         return tuple(sorted((a, b) for a, b in pairs.tolist() if self.lines[[a, b], m.POINTS].all()))
 
-    def units_of(self, network: Network, site: Site) -> np.ndarray | None:
-        """A start for a run, or None if the network does not fit these arrays or these streams."""
-        units = self.rows_of(network, site)
+    def units_of(self, network: Network, problem: NetworkProblem) -> np.ndarray | None:
+        """The network as a start for a run, or None if it does not fit these arrays or balance these streams."""
+        units = self.rows_of(network, problem)
         return units if units is not None and self.is_balanced(units) else None
 
-    def rows_of(self, network: Network, site: Site) -> np.ndarray | None:
-        names, laid = list(site.lines), layouts_of(network)
+    def rows_of(self, network: Network, problem: NetworkProblem) -> np.ndarray | None:
+        names, stream_layouts = list(problem.lines), layouts_of(network)
         units = np.zeros((max(len(self.start), len(network.units) + 12), m.UNIT_COLUMNS))
         for row, unit in zip(units, network.units):
             if unit.hot not in names or unit.cold not in names:
@@ -247,8 +262,8 @@ class Arena:
             row[[m.LINE, m.SIDE + m.LINE, m.DUTY]] = names.index(unit.hot), names.index(unit.cold), unit.duty
             row[[m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
             row[[m.BRANCH, m.SIDE + m.BRANCH]] = row[[m.SIDE + m.LINE, m.LINE]]
-        for name, layout in laid.items():
-            side, branches = 0 if site.lines[name].hot else m.SIDE, [branch for stage in layout for branch in stage]
+        for name, layout in stream_layouts.items():
+            side, branches = 0 if problem.lines[name].hot else m.SIDE, [branch for stage in layout for branch in stage]
             if sum(map(len, branches)) > m.MOST_ON_A_STREAM:
                 return None
             for branch in branches:
@@ -261,15 +276,17 @@ class Arena:
                     units[n, side + m.STAGE : side + m.WEIGHT + 1] = where
         return units
 
-    def network_of(self, found: np.ndarray, site: Site) -> Network:
+    def network_of(self, found: np.ndarray, problem: NetworkProblem) -> Network:
         units, on = self.refreshed(found)
-        if self.is_plain:
+        if self.is_stagewise:
             units, on = self.refreshed(self._merged(units))
         places = self.places_in(units, on)
-        return Network(units=tuple(self.unit_in(units, u, places, site) for u in self.in_reading_order(units, site)))
+        return Network(
+            units=tuple(self.unit_in(units, u, places, problem) for u in self.in_reading_order(units, problem))
+        )
 
     def places_in(self, units: np.ndarray, on: np.ndarray) -> dict[tuple[int, int], Place]:
-        """By row and side."""
+        """The place of each unit on its streams, by its row and side."""
         places = {}
         for line in np.flatnonzero(self.lines[:, m.PLACED]).tolist():
             side = 0 if self.lines[line, m.HOT] else m.SIDE
@@ -286,20 +303,23 @@ class Arena:
         return places
 
     @staticmethod
-    def in_reading_order(units: np.ndarray, site: Site) -> list[int]:
-        """The rows of matches along each hot stream, then heaters, then coolers. A vent is no unit."""
+    def in_reading_order(units: np.ndarray, problem: NetworkProblem) -> list[int]:
+        """The rows of the matches along each hot stream, then of the heaters, then of the coolers.
+
+        Vents are left out.
+        """
         hot, cold = units[:, m.ENDS].T
-        order = np.lexsort((units[:, m.START], hot, (hot >= len(site.streams)) + 2 * (cold >= len(site.streams))))
-        return order[((units[:, m.DUTY] > 0) & (np.maximum(hot, cold) < len(site.lines)))[order]].tolist()
+        order = np.lexsort((units[:, m.START], hot, (hot >= len(problem.streams)) + 2 * (cold >= len(problem.streams))))
+        return order[((units[:, m.DUTY] > 0) & (np.maximum(hot, cold) < len(problem.lines)))[order]].tolist()
 
     @staticmethod
-    def unit_in(units: np.ndarray, u: int, places: Mapping[tuple[int, int], Place], site: Site) -> Unit:
-        hot, cold = (list(site.lines)[int(line)] for line in units[u, m.ENDS])
+    def unit_in(units: np.ndarray, u: int, places: Mapping[tuple[int, int], Place], problem: NetworkProblem) -> Unit:
+        hot, cold = (list(problem.lines)[int(line)] for line in units[u, m.ENDS])
         duty = float(units[u, m.DUTY])
         return Unit(hot=hot, cold=cold, duty=duty, hot_place=places.get((u, 0)), cold_place=places.get((u, m.SIDE)))
 
     def _merged(self, units: np.ndarray) -> np.ndarray:
-        """The plain superstructure has one unit for a pair in a stage, which then takes the flows of its twins."""
+        """Merge units of the same pair in the same stage, since the stage-wise superstructure has only one there."""
         first: dict[tuple[float, ...], int] = {}
         for u in np.flatnonzero(units[:, m.DUTY] > 0).tolist():
             side = 0 if units[u, m.LINE] < self.settings[m.STREAMS] else m.SIDE

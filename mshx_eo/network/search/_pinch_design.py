@@ -1,8 +1,8 @@
-"""Maximum-recovery networks by the pinch design method.
+"""Design a network of maximum recovery, by Linnhoff and Hindmarsh's pinch design method.
 
-Each region between pinches is designed from one end. A match that ticks a stream off is taken if the
-problem that remains still needs no more utility. Where none is, as when the cp rule fails at a pinch,
-streams are split. A vertical slice of the composite curves always works, so the design always finishes.
+Each region between pinches is designed from one end. A match that ticks a stream off is taken if the remaining problem
+still needs no more utility. If there is none, as when the cp rule fails at a pinch, streams are split. A vertical slice
+of the composite curves always works, so the design always finishes.
 """
 
 from __future__ import annotations
@@ -20,9 +20,9 @@ from ...integration._rules import Pairs
 from ...streams._composite import composite
 from ...targeting.exact._cascade import Cascade
 from ...targeting.exact._targets import Targets, basis_of, target
-from ..data._lines import SiteStream
+from ..data._lines import Line
 from ..data._network import Network, Unit
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ..data._result import NetworkRating
 from ..data._verify import rate_network
 
@@ -32,12 +32,13 @@ _TILT, DESIGN_SLACK = 2e-7, 2e-6  # K
 
 @dataclass(frozen=True, eq=False)
 class Remainder:
-    """What is left of a stream in a region: rising temperature against heat, from where the design stands.
+    """What is left of a stream in a region: its rising temperature (`level`) against heat, from where the design has
+    got to.
 
-    Designing downward, temperatures are negated, and a cold stream is then the one that `gives`.
+    To design downward, temperatures are negated. A cold stream is then the one that `gives` heat.
     """
 
-    line: SiteStream
+    line: Line
     gives: bool
     heat: np.ndarray
     level: np.ndarray
@@ -76,8 +77,8 @@ class Region:
     def design(self) -> list[Step]:
         steps = []
         while len({piece.gives for piece in self._pieces}) == 2:
-            step = next((s for s in (*self._tick_offs(),) if self._holds(s)), None)
-            step = step or next((s for s in self._splits() if self._holds(s)), None) or self._slice()
+            step = next((s for s in (*self._tick_offs(),) if self._is_feasible(s)), None)
+            step = step or next((s for s in self._splits() if self._is_feasible(s)), None) or self._slice()
             self._pieces = self._remaining(step)
             steps.append(step)
         return steps
@@ -90,7 +91,8 @@ class Region:
         left = (piece.after(loads[piece]) if piece in loads else piece for piece in self._pieces)
         return [piece for piece in left if piece.duty > self._least[piece.line]]
 
-    def _holds(self, step: Step) -> bool:
+    def _is_feasible(self, step: Step) -> bool:
+        """Whether these matches keep dt_min, and leave a problem that needs no more utility."""
         loads = _loads(step)
         for giver, taker, _ in step:
             if (giver.line.name, taker.line.name) in self._barred:
@@ -118,7 +120,9 @@ class Region:
         return all(piece.line.is_utility for piece in self._pieces)
 
     def _tick_offs(self) -> Iterator[Step]:
-        """Process matches before utilities; then those nearest the pinch; then the largest."""
+        """Single matches that finish a stream: process matches before utilities, then those nearest the pinch, then the
+        largest.
+        """
         pairs = [(g, t) for g in self._side(True) for t in self._side(False) if g.level[0] >= t.level[0] - DESIGN_SLACK]
 
         def rank(pair: tuple[Remainder, Remainder]) -> tuple[bool, bool, float]:
@@ -130,7 +134,7 @@ class Region:
         return ([(giver, taker, min(giver.duty, taker.duty))] for giver, taker in sorted(pairs, key=rank))
 
     def _splits(self) -> Iterator[Step]:
-        """Bring the givers nearest the pinch up to a common level, as high a one as works."""
+        """Parallel matches that bring the givers nearest the pinch up to a common temperature, the highest first."""
         givers = sorted(self._side(True), key=lambda piece: piece.level[0])
         front = givers[0].level[0]
         tops = np.unique(np.concatenate([piece.level[[0, -1]] for piece in self._pieces]))
@@ -141,7 +145,10 @@ class Region:
                     yield step
 
     def _assigned(self, givers: list[Remainder], top: float) -> Step | None:
-        """Largest duty first, each into the taker that fits it best: the cp rule, with the fewest splits."""
+        """Put each giver, the largest first, into the taker that fits it best.
+
+        That is the cp rule, with the fewest splits.
+        """
         room = {taker: taker.below(top) for taker in self._side(False)}
         step = []
         for giver in sorted(givers, key=lambda piece: -piece.below(top)):
@@ -160,7 +167,7 @@ class Region:
         return step
 
     def _slice(self) -> Step:
-        """The first straight part of both composite curves."""
+        """Matches for the first straight part of both composite curves."""
         sides = []
         for pieces in (self._side(True), self._side(False)):
             levels = np.unique(np.concatenate([piece.level for piece in pieces]))
@@ -181,10 +188,13 @@ class Region:
         return step
 
 
-def _targets(site: Site) -> Targets:
-    """With each soft stream as far as it is of use. The method knows no heat across a pinch."""
-    case = site.case
-    free = target(case.replace(forbidden=())) if any(line.soft_target for line in site.streams) else site.targets
+def _targets(problem: NetworkProblem) -> Targets:
+    """The targets to design for, with each soft stream cut off where it is of no more use.
+
+    The method cannot pass heat across a pinch.
+    """
+    case = problem.case
+    free = target(case.replace(forbidden=())) if any(line.soft_target for line in problem.streams) else problem.targets
     if case.forbidden:
         barred, zero = target(case).utility_loads, 100 * basis_of(free).cascade.zero
         if any(abs(barred[name] - load) > zero for name, load in free.utility_loads.items()):
@@ -192,22 +202,24 @@ def _targets(site: Site) -> Targets:
     return free
 
 
-def _regions(site: Site) -> list[list[Remainder]]:
-    """From the cold end, each ready to be designed upward."""
-    targets = _targets(site)
+def _regions(problem: NetworkProblem) -> list[list[Remainder]]:
+    """The streams of each region between pinches, from the cold end, ready to be designed upward."""
+    targets = _targets(problem)
     segments = basis_of(targets).balanced.shifted(basis_of(targets).dt_min)
     cascade = Cascade(segments, zero=basis_of(targets).cascade.zero * bool(basis_of(targets).ruled))
-    lines = site.streams[: basis_of(targets).process.owner.max() + 1] + site.utilities  # a soft stream may go unused
+    lines = (
+        problem.streams[: basis_of(targets).process.owner.max() + 1] + problem.utilities
+    )  # a soft stream may go unused
     cuts = [0, *cascade.pinches.tolist(), cascade.temperature.size - 1]
     regions: list[list[Remainder]] = [[] for _ in cuts[1:]]
     for owner in np.unique(segments.owner).tolist():
-        own = np.where(segments.owner == owner, segments.duty, 0.0)
-        _, heat = composite(segments.low, segments.high, own)
-        corners = np.isin(np.arange(heat.size), np.concatenate([points[own > 0] for points in cascade.spans]))
+        duties = np.where(segments.owner == owner, segments.duty, 0.0)
+        _, heat = composite(segments.low, segments.high, duties)
+        corners = np.isin(np.arange(heat.size), np.concatenate([points[duties > 0] for points in cascade.spans]))
         first, last = np.flatnonzero(corners)[[0, -1]]
         for region, (a, b) in zip(regions, pairwise(cuts)):
             a, b = max(a, first), min(b, last)
-            if a < b and heat[b] - heat[a] > 1e-9 * own.sum():
+            if a < b and heat[b] - heat[a] > 1e-9 * duties.sum():
                 points = np.unique([a, *(a + np.flatnonzero(corners[a:b])), b])
                 points = points[np.append(True, np.diff(heat[points]) > 0)]
                 part = heat[points] - heat[a]
@@ -223,10 +235,13 @@ def _mirrored(piece: Remainder) -> Remainder:
     return Remainder(piece.line, not piece.gives, piece.duty - piece.heat[::-1], -piece.level[::-1])
 
 
-def _merged(steps: list[Step]) -> list[list[tuple[SiteStream, SiteStream, float]]]:
-    """As (hot, cold, duty). Two unsplit units of one pair that follow each other on both streams become one."""
-    merged: list[list[tuple[SiteStream, SiteStream, float]]] = []
-    latest: dict[SiteStream, tuple[int, int] | None] = {}
+def _merged(steps: list[Step]) -> list[list[tuple[Line, Line, float]]]:
+    """The steps as lists of (hot, cold, duty).
+
+    Two unsplit units of one pair that follow each other on both streams become one.
+    """
+    merged: list[list[tuple[Line, Line, float]]] = []
+    latest: dict[Line, tuple[int, int] | None] = {}
     for step in steps:
         units = [(a.line, b.line, q) if a.line.hot else (b.line, a.line, q) for a, b, q in step]
         lines = [line for unit in units for line in unit[:2]]
@@ -241,7 +256,7 @@ def _merged(steps: list[Step]) -> list[list[tuple[SiteStream, SiteStream, float]
     return merged
 
 
-def _network(stages: list[list[tuple[SiteStream, SiteStream, float]]], in_series: set[SiteStream]) -> Network:
+def _network(stages: list[list[tuple[Line, Line, float]]], in_series: set[Line]) -> Network:
     """Stages run from the cold end. A utility `in_series` passes through its units as a stream does."""
     units = []
     for k, stage in enumerate(stages):
@@ -256,31 +271,34 @@ def _network(stages: list[list[tuple[SiteStream, SiteStream, float]]], in_series
     return Network(units=tuple(units[::-1]))
 
 
-def pinch_design(site: Site, seed: int) -> NetworkRating:
-    """It avoids forbidden matches where it can, and may break the other rules."""
+def pinch_design(problem: NetworkProblem, seed: int) -> NetworkRating:
+    """The design with the fewest units of several tries.
 
-    def demerits(design: list[list[tuple[SiteStream, SiteStream, float]]]) -> tuple[int, int]:
+    It avoids forbidden matches where it can, and may break the other rules.
+    """
+
+    def demerits(design: list[list[tuple[Line, Line, float]]]) -> tuple[int, int]:
         pairs = [(hot.name, cold.name) for stage in design for hot, cold, _ in stage]
-        return sum(pair in site.forbidden for pair in pairs), len(pairs)
+        return sum(pair in problem.forbidden for pair in pairs), len(pairs)
 
     rng, stages = np.random.default_rng(seed), []
-    for pieces in _regions(site):
-        best: list[list[tuple[SiteStream, SiteStream, float]]] | None = None
+    for pieces in _regions(problem):
+        best: list[list[tuple[Line, Line, float]]] | None = None
         for attempt in range(2 * max(1, min(20, 2500 // max(len(pieces), 1) ** 2))):
             downward = attempt % 2
-            own = [_mirrored(p) for p in pieces] if downward else pieces
-            steps = Region(own, rng, float(attempt > 1), site.forbidden).design()
+            oriented = [_mirrored(p) for p in pieces] if downward else pieces
+            steps = Region(oriented, rng, float(attempt > 1), problem.forbidden).design()
             found = _merged(steps)[:: -1 if downward else 1]
             best = min(best or found, found, key=demerits)
             if demerits(best) < (0, len(pieces)):
                 break
         stages += best or []
-    gliding = {line for line in site.utilities if line.temperature[0] != line.temperature[1]}
-    free = tuple(stream.replace(split=True) for stream in site.case.streams)
-    lawless = Site(site.case.replace(streams=free, forbidden=(), required=(), max_units=None))
-    for in_series in (set(), *({line} for line in site.utilities if line in gliding), gliding):
-        if (rated := rate_network(_network(stages, in_series), lawless)).feasible:
-            return rate_network(rated.network, site)
-    if site.case.dt_min == 0:
+    gliding = {line for line in problem.utilities if line.temperature[0] != line.temperature[1]}
+    free = tuple(stream.replace(split=True) for stream in problem.case.streams)
+    without_rules = NetworkProblem(problem.case.replace(streams=free, forbidden=(), required=(), max_units=None))
+    for in_series in (set(), *({line} for line in problem.utilities if line in gliding), gliding):
+        if (rated := rate_network(_network(stages, in_series), without_rules)).feasible:
+            return rate_network(rated.network, problem)
+    if problem.case.dt_min == 0:
         raise Infeasible("maximum recovery at a dt_min of zero takes an infinite area")
     raise NotConverged(f"the pinch design failed its check ({rated.faults[0]}): use --method cost")

@@ -1,4 +1,4 @@
-"""A site with periods, existing units or real shells, as the arrays that the compiled annealer reads."""
+"""The annealer's arrays for a plant: a problem with several periods, existing units or real shells."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ import numpy as np
 from ...integration._case import annual_factor_of
 from ..data._changes import SIDES, new_names, on_a_split, order_of
 from ..data._network import Network, installed_in, network_of_periods
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ..data._sizing import least_ft, most_area_a_shell
 from ..data._verify import networks_of
-from ._arrays import TOKEN_CHARGE, TOTAL_COST, Arena, LinearRule, Schedule, Weights
+from ._arrays import TOKEN_CHARGE, TOTAL_COST, CostWeights, LinearRule, Schedule, SearchArrays
 from .annealer import _columns as m
-from .annealer import _ordering as _laying
+from .annealer import _ordering
 from .annealer import _plant_costs as costs
 from .annealer._plant_costs import Plant
 
@@ -26,10 +26,14 @@ _KINDS = ("process", "heater", "cooler")
 _PLACES = [side + column for side in (0, m.SIDE) for column in (m.LINE, m.STAGE, m.BRANCH, m.ORDER)]
 
 
-def arena_of(
-    site: Site, stages: int, isothermal: bool, more_rules: Sequence[LinearRule] = (), aim: Weights = TOTAL_COST
-) -> Arena:
-    return (PlantArena if site.is_plant else Arena).of(site, stages, isothermal, more_rules, aim)
+def arrays_of(
+    problem: NetworkProblem,
+    stages: int,
+    isothermal: bool,
+    more_rules: Sequence[LinearRule] = (),
+    aim: CostWeights = TOTAL_COST,
+) -> SearchArrays:
+    return (PlantArrays if problem.is_plant else SearchArrays).of(problem, stages, isothermal, more_rules, aim)
 
 
 def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
@@ -37,46 +41,54 @@ def _stacked(arrays: Sequence[np.ndarray]) -> np.ndarray:
     return np.array([np.pad(array, [(0, n) for n in shape - array.shape]) for array in arrays])
 
 
-def _hardware_of(site: Site) -> tuple[np.ndarray, np.ndarray]:
-    """And the order in which each two existing units stand, on the hot and on the cold side."""
-    names, units, branched = list(site.lines), site.case.existing if site.existing else (), on_a_split(site)
+def _hardware_of(problem: NetworkProblem) -> tuple[np.ndarray, np.ndarray]:
+    """A row for a new unit and one for each existing unit; and the order of each two existing units on the hot and on
+    the cold side.
+    """
+    names, units, branched = list(problem.lines), problem.case.existing if problem.existing else (), on_a_split(problem)
     rows = []
     for unit in (None, *units):
-        own = site.hardware(unit.name if unit else None)
+        hardware = problem.hardware(unit.name if unit else None)
         ends = [names.index(unit.hot), names.index(unit.cold)] if unit else [-1, -1]
-        build = own.films, own.resistance, own.shells, own.is_multipass, most_area_a_shell(own, site.case.shells)
-        rows.append([*ends, own.area, *build, *(bool(unit and (unit.name, side) in branched) for side in SIDES)])
+        build = (
+            hardware.films,
+            hardware.resistance,
+            hardware.shells,
+            hardware.is_multipass,
+            most_area_a_shell(hardware, problem.case.shells),
+        )
+        rows.append([*ends, hardware.area, *build, *(bool(unit and (unit.name, side) in branched) for side in SIDES)])
     orders = np.zeros((2, len(rows), len(rows)), dtype=np.int8)
     for (k, side), (i, a), (j, b) in product(enumerate(SIDES), enumerate(units, 1), enumerate(units, 1)):
         orders[k, i, j] = order_of(a, b, side) or 0
     return np.array(rows, dtype=float).clip(max=m.NO_LIMIT), orders
 
 
-def _terms_of(site: Site, aim: Weights, size: float) -> np.ndarray:
-    case, token = site.case, size * (_CHANGE_TOKEN if site.existing else TOKEN_CHARGE)
+def _terms_of(problem: NetworkProblem, aim: CostWeights, size: float) -> np.ndarray:
+    case, token = problem.case, size * (_CHANGE_TOKEN if problem.existing else TOKEN_CHARGE)
     factor, laws = (
         annual_factor_of(case.cost),
-        np.array([aim.law(*site.law(k, adds)) for adds in (False, True) for k in _KINDS]),
+        np.array([aim.law(*problem.law(k, adds)) for adds in (False, True) for k in _KINDS]),
     )
     laws[:, 0] = np.maximum(laws[:, 0], token)
-    most_capital, most_changes = case.max_investment, site.max_changes
+    most_capital, most_changes = case.max_investment, problem.max_changes
     caps = [math.inf, 0.0, 0.0, math.inf]
-    if site.existing:
+    if problem.existing:
         caps = [math.inf if most_capital is None else most_capital * factor, (case.max_payback or 0.0) * factor]
-        caps += [site.utility_cost_before, math.inf if most_changes is None else most_changes]
+        caps += [problem.utility_cost_before, math.inf if most_changes is None else most_changes]
     piping = [max(price * factor, token) for price in (case.cost.move, case.cost.split)]
     terms = [*piping, least_ft(case.shells), *caps, case.max_units or math.inf, *laws.ravel()]
     return np.array(terms, dtype=float).clip(max=m.NO_LIMIT)
 
 
 @dataclass(frozen=True)
-class PlantArena(Arena):
-    """A network is its layers side by side: first the plant as it is built, and then each period.
+class PlantArrays(SearchArrays):
+    """A network has several layers side by side: first the plant as it is built, and then each period.
 
-    The first layer looks like a network of a plain arena, so runs and subnetworks treat both alike.
+    The first layer looks like the network of a simple design, so runs and subnetworks treat both alike.
     """
 
-    periods: tuple[Arena, ...]
+    periods: tuple[SearchArrays, ...]
     stacked: tuple[np.ndarray, ...]
     hardware: np.ndarray
     orders: np.ndarray
@@ -85,31 +97,31 @@ class PlantArena(Arena):
     @classmethod
     def of(
         cls,
-        site: Site,
+        problem: NetworkProblem,
         stages: int,
         isothermal: bool,
         more_rules: Sequence[LinearRule] = (),
-        aim: Weights = TOTAL_COST,
-        whole: Site | None = None,
-    ) -> PlantArena:
+        aim: CostWeights = TOTAL_COST,
+        whole: NetworkProblem | None = None,
+    ) -> PlantArrays:
         periods = tuple(
-            Arena.of(then, stages, isothermal, more_rules, aim.for_a_share(share), site)
-            for then, share in zip(site.each_period, site.shares)
+            SearchArrays.of(period, stages, isothermal, more_rules, aim.for_a_share(share), problem)
+            for period, share in zip(problem.each_period, problem.shares)
         )
-        top = Arena.of(site, stages, isothermal, (), aim)
-        top.lines[:, m.SPLITS] = 1.0  # two units may stand side by side, if only one of them works at a time
-        size = max(arena.settings[m.PENALTY] / share for arena, share in zip(periods, site.shares) if share) / 10
-        settings, layers = top.settings.copy(), [replace(top, rules=0 * top.rules), *periods]
+        built = SearchArrays.of(problem, stages, isothermal, (), aim)
+        built.lines[:, m.SPLITS] = 1.0  # two units may stand side by side, if only one of them works at a time
+        size = max(arrays.settings[m.PENALTY] / share for arrays, share in zip(periods, problem.shares) if share) / 10
+        settings, layers = built.settings.copy(), [replace(built, rules=0 * built.rules), *periods]
         settings[m.LAWS :], settings[m.PENALTY] = [0.0, 0.0, 1.0] * 3, 10 * size
         keys = "lines", "curves", "rules", "weights", "limits"
         layered = tuple(_stacked([getattr(layer, key) for layer in layers]) for key in keys)
-        spare = np.zeros((len(site.existing), m.UNIT_COLUMNS * len(layers)))
+        spare = np.zeros((len(problem.existing), m.UNIT_COLUMNS * len(layers)))
         start = np.vstack([np.hstack([layer.start for layer in layers]), spare])
-        own = {entry.name: getattr(top, entry.name) for entry in fields(Arena)}
-        own |= {"settings": settings, "start": start, "fresh": start}
-        hardware, orders = _hardware_of(site)
-        terms = _terms_of(site, aim, size)
-        return cls(**own, periods=periods, stacked=layered, hardware=hardware, orders=orders, terms=terms)
+        shared = {entry.name: getattr(built, entry.name) for entry in fields(SearchArrays)}
+        shared |= {"settings": settings, "start": start, "fresh": start}
+        hardware, orders = _hardware_of(problem)
+        terms = _terms_of(problem, aim, size)
+        return cls(**shared, periods=periods, stacked=layered, hardware=hardware, orders=orders, terms=terms)
 
     @property
     def layered(self) -> tuple[np.ndarray, ...]:
@@ -119,25 +131,25 @@ class PlantArena(Arena):
         return np.ascontiguousarray(packed.reshape(len(packed), -1, m.UNIT_COLUMNS).swapaxes(0, 1))
 
     def layers_of(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, Plant]:
-        """The layers, rebuilt from the places and identities in the first and the duties and weights in the others."""
+        """Places and existing units are read from the first layer, and duties and branch flows from the others."""
         units, (lines, curves, *_) = self._layers(packed.copy()), self.layered
         on = np.zeros((len(units), len(self.lines), m.MOST_ON_A_STREAM * len(units)), dtype=np.int64)
-        units[0, :, m.DUTY], work = units[1:, :, m.DUTY].max(axis=0), Arena.scratch(self, packed)
-        units[0, :, costs.OWN] *= units[0, :, m.DUTY] > 0
+        units[0, :, m.DUTY], scratch = units[1:, :, m.DUTY].max(axis=0), SearchArrays.scratch(self, packed)
+        units[0, :, costs.EXISTING] *= units[0, :, m.DUTY] > 0
         units[0][:, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
-        _laying.refresh(units[0], on[0], lines[0], curves[0], self.settings, work)
+        _ordering.refresh(units[0], on[0], lines[0], curves[0], self.settings, scratch)
         numbered = self.settings.copy()
-        numbered[m.STAGES] = 1  # which keeps the numbers that the first layer has given the stages
+        numbered[m.STAGES] = 1  # so that `refresh` keeps the stage numbers of the first layer
         for p in range(1, len(units)):
-            units[p][:, _PLACES], units[p, :, m.HELD] = units[0][:, _PLACES], units[0, :, m.DUTY] > 0
-            _laying.refresh(units[p], on[p], lines[p], curves[p], numbered, work)
+            units[p][:, _PLACES], units[p, :, m.INSTALLED] = units[0][:, _PLACES], units[0, :, m.DUTY] > 0
+            _ordering.refresh(units[p], on[p], lines[p], curves[p], numbered, scratch)
         costs.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
         piping = np.zeros((costs.NEXT + 2, max(len(packed), len(self.lines))), dtype=np.int64)
         return units, on, Plant(self.hardware, self.orders, self.terms, piping)
 
     @property
     def schedule(self) -> Schedule:
-        """Good networks of a plant lie far apart, so many short runs from varied starts find more than long ones."""
+        """Good networks of a plant lie far apart, so many short runs from varied starts find more than a few long ones."""
         periods = len(self.periods)
         varied = Schedule(reheats=(0.5, 0.8, 0.2), elite=12, apart=4)
         if len(self.hardware) > 1:
@@ -148,40 +160,42 @@ class PlantArena(Arena):
         return Schedule()
 
     def is_balanced(self, units: np.ndarray) -> bool:
-        return all(arena.is_balanced(layer) for arena, layer in zip(self.periods, self._layers(units)[1:]))
+        return all(arrays.is_balanced(layer) for arrays, layer in zip(self.periods, self._layers(units)[1:]))
 
-    def units_of(self, network: Network, site: Site) -> np.ndarray | None:
-        networks = networks_of(network, site)
-        if not (site.periods or site.existing):
+    def units_of(self, network: Network, problem: NetworkProblem) -> np.ndarray | None:
+        networks = networks_of(network, problem)
+        if not (problem.periods or problem.existing):
             networks = [Network(units=tuple(unit.replace(name=str(n)) for n, unit in enumerate(network.units)))]
         rows = {name: row for row, name in enumerate(installed_in(networks))}
-        soft = [i for i, line in enumerate(site.streams) if line.soft_target]
+        soft = [i for i, line in enumerate(problem.streams) if line.soft_target]
         size = max(len(self.start), len(rows) + len(soft) + 12)
         units = np.zeros((1 + len(networks), size, m.UNIT_COLUMNS))
         units[:, :, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
-        for layer, arena, own in zip(units[1:], self.periods, networks):
-            if (found := arena.rows_of(own, site)) is None:
+        for layer, arrays, part in zip(units[1:], self.periods, networks):
+            if (found := arrays.rows_of(part, problem)) is None:
                 return None
-            places = [rows[str(unit.name)] for unit in own.units]
+            places = [rows[str(unit.name)] for unit in part.units]
             layer[places] = units[0, places] = found[: len(places)]
             vents = slice(len(rows), len(rows) + len(soft))
-            layer[vents] = units[0, vents] = arena.start[soft]
+            layer[vents] = units[0, vents] = arrays.start[soft]
             layer[vents, m.DUTY] = 0.0
-            layer[vents, m.DUTY] = arena.unserved(layer)[soft].clip(min=0.0)
-        for number, name in enumerate(site.existing, 1):
-            units[0, [rows[name]] if name in rows else [], costs.OWN] = number
+            layer[vents, m.DUTY] = arrays.unserved(layer)[soft].clip(min=0.0)
+        for number, name in enumerate(problem.existing, 1):
+            units[0, [rows[name]] if name in rows else [], costs.EXISTING] = number
         return packed if self.is_balanced(packed := np.hstack(list(units))) else None
 
-    def network_of(self, found: np.ndarray, site: Site) -> Network:
+    def network_of(self, found: np.ndarray, problem: NetworkProblem) -> Network:
         units, on, _ = self.layers_of(found)
-        places, order = self.places_in(units[0], on[0]), self.in_reading_order(units[0], site)
-        old, new = list(site.existing), new_names(site)
-        names = {u: old[own - 1] if (own := int(units[0, u, costs.OWN])) else next(new) for u in order}
+        places, order = self.places_in(units[0], on[0]), self.in_reading_order(units[0], problem)
+        old, new = list(problem.existing), new_names(problem)
+        names = {u: old[existing - 1] if (existing := int(units[0, u, costs.EXISTING])) else next(new) for u in order}
         periods = []
-        for layer, own_on in zip(units[1:], on[1:]):
-            then = {key: places[key].replace(fraction=at.fraction) for key, at in self.places_in(layer, own_on).items()}
+        for layer, period_on in zip(units[1:], on[1:]):
+            its_places = {
+                key: places[key].replace(fraction=at.fraction) for key, at in self.places_in(layer, period_on).items()
+            }
             working = (u for u in order if layer[u, m.DUTY] > 0)
-            periods.append(tuple(self.unit_in(layer, u, then, site).replace(name=names[u]) for u in working))
-        if not (site.periods or site.existing):
+            periods.append(tuple(self.unit_in(layer, u, its_places, problem).replace(name=names[u]) for u in working))
+        if not (problem.periods or problem.existing):
             periods = [tuple(unit.replace(name=None) for unit in periods[0])]
-        return network_of_periods(site.period_names, periods)
+        return network_of_periods(problem.period_names, periods)

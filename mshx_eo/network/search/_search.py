@@ -1,6 +1,7 @@
-"""Rounds of annealing runs, in search of good structures.
+"""Search for good structures, by rounds of annealing runs.
 
-Unless time is short, what a round holds depends only on the seed and on the rounds before it, never on the number of
+A round starts some runs afresh, and the others from the best networks so far (the elite) or from recombined
+subnetworks. Unless time is short, a round depends only on the seed and on the rounds before it, never on the number of
 cores.
 """
 
@@ -19,13 +20,13 @@ import numpy as np
 from ...errors import Infeasible, Refusal
 from ...integration._periods import in_period
 from ..data._network import Network
-from ..data._problem import Site
+from ..data._problem import NetworkProblem
 from ..data._result import NetworkRating
 from ..data._verify import rate_network
-from ._arrays import Arena
+from ._arrays import SearchArrays
 from ._pinch_design import pinch_design
-from ._run import HOTTEST, NONE_FOUND, Run
-from ._subnetworks import Found, Pool, Subnetworks, keep_cheapest
+from ._run import HOTTEST, NONE_FOUND, AnnealingRun
+from ._subnetworks import AnnealedNetwork, SubnetworkPool, Subnetworks, keep_cheapest
 
 RUNS_A_ROUND, DEFAULT_ROUNDS = 8, 4
 _SAME, _WORTH_GOING_ON = 1e-5, 5e-4  # of the cost
@@ -40,44 +41,47 @@ def run_length(streams: int) -> int:
 
 
 class Search:
-    """`deadline` is on the wall clock. With one and no `effort`, it goes on for as long as it still gains."""
+    """`deadline` is on the wall clock.
+
+    With a deadline and no `effort`, the search goes on for as long as it still gains.
+    """
 
     def __init__(
         self,
-        site: Site,
-        arena: Arena,
+        problem: NetworkProblem,
+        arrays: SearchArrays,
         seed: Sequence[int],
         effort: float | None,
         deadline: float = math.inf,
         progress: Progress | None = None,
     ) -> None:
-        self._site, self._arena, self._seed, self._deadline = site, arena, tuple(seed), deadline
+        self._problem, self._arrays, self._seed, self._deadline = problem, arrays, tuple(seed), deadline
         self._progress = progress or (lambda *_: None)
         self._is_open_ended = effort is None and deadline < math.inf
-        usual = run_length(len(site.streams))
-        length = min(usual, arena.schedule.longest * len(site.streams))
-        rounds = DEFAULT_ROUNDS * (effort or 1.0) * arena.schedule.effort * (usual / length)
+        usual = run_length(len(problem.streams))
+        length = min(usual, arrays.schedule.longest * len(problem.streams))
+        rounds = DEFAULT_ROUNDS * (effort or 1.0) * arrays.schedule.effort * (usual / length)
         self._rounds = 10**6 if self._is_open_ended else math.ceil(rounds)
         self._count = _RUNS_IN_TIME if self._is_open_ended else RUNS_A_ROUND
         self._length = int(length * min(rounds, 1.0))
         self._patience, self.stopped_by = _IDLE_ROUNDS * usual / length, "effort"
-        self._elite: list[Found] = []
+        self._elite: list[AnnealedNetwork] = []
         self._forgotten, self._stuck_for = math.inf, 0
-        self._by_matches: dict[tuple[tuple[int, int], ...], Found] = {}
+        self._by_matches: dict[tuple[tuple[int, int], ...], AnnealedNetwork] = {}
         self._subnetworks: Subnetworks = {}
-        self._pool: Pool | None = None
-        self._collect([Run(arena, (0,), 0, heat=0.0)()[0]])
+        self._pool: SubnetworkPool | None = None
+        self._collect([AnnealingRun(arrays, (0,), 0, heat=0.0)()[0]])
         self._has_a_start = False
-        if site.in_series and not (arena.is_plain or site.periods or site.existing):
+        if problem.in_series and not (arrays.is_stagewise or problem.periods or problem.existing):
             # Heat that no stream can take from such a utility goes to another, in a unit that no move makes.
             with suppress(Refusal):
-                self.start_from(pinch_design(site, 0).network)
+                self.start_from(pinch_design(problem, 0).network)
 
     def start_from(self, network: Network) -> None:
         """Add a known network to those that runs may start from, if it suits the streams and the rules."""
-        if (units := self._arena.units_of(network, self._site)) is not None:
+        if (units := self._arrays.units_of(network, self._problem)) is not None:
             # A brief run mends what it misses by a solver's tolerance.
-            self._collect([Run(self._arena, (0,), _PROBE, units, 0.0, self._deadline)()[0]])
+            self._collect([AnnealingRun(self._arrays, (0,), _PROBE, units, 0.0, self._deadline)()[0]])
             self._has_a_start = bool(self._elite)
 
     def best(self, count: int) -> list[NetworkRating]:
@@ -86,7 +90,7 @@ class Search:
         for found in sorted(self._by_matches.values(), key=lambda found: found.cost):
             if len(rated) == count:
                 break
-            if (rating := rate_network(self._arena.network_of(found.units, self._site), self._site)).feasible:
+            if (rating := rate_network(self._arrays.network_of(found.units, self._problem), self._problem)).feasible:
                 rated.append(rating)
         return rated
 
@@ -99,10 +103,13 @@ class Search:
         return self._elite[0].cost if self._elite else math.inf
 
     def _restart_if_stuck(self, before: float) -> None:
-        """Runs that start from good networks end up all in one basin. `before` is their best cost a round ago."""
+        """Forget the elite if it has stopped improving, since runs from it end up in one basin.
+
+        `before` is its best cost a round ago.
+        """
         has_gained = self._elite_cost < before - _WORTH_GOING_ON * abs(self._elite_cost)
         self._stuck_for = 0 if has_gained else self._stuck_for + self._count
-        if self._stuck_for >= self._arena.schedule.restart and self._elite:
+        if self._stuck_for >= self._arrays.schedule.restart and self._elite:
             self._forgotten, self._stuck_for, self._has_a_start = self._cost, 0, False
             self._elite, self._subnetworks, self._pool = [], {}, None
 
@@ -136,15 +143,18 @@ class Search:
                 speed = sum(run.iterations for run in runs) / (time.time() - began)
 
     def _speed_here(self) -> float:
-        """Iterations a second, on all cores."""
+        """Measure the iterations per second, on all cores together."""
         if self._deadline == math.inf:
             return math.inf
         began = time.time()
-        Run(self._arena, (0,), _PROBE, deadline=self._deadline)()
+        AnnealingRun(self._arrays, (0,), _PROBE, deadline=self._deadline)()
         return self._width * _PROBE / (time.time() - began + 1e-9)
 
     def _shares(self) -> list[float]:
-        """Of the full length, for each run. A few start afresh, and the others from a good network."""
+        """The length of each run, as a share of the full length.
+
+        A run that starts from a good network is half as long.
+        """
         every = 8 if self._pool else 4
         return [0.5 if self._has_searched and (i + 1) % every else 1.0 for i in range(self._count)]
 
@@ -152,14 +162,16 @@ class Search:
     def _has_searched(self) -> bool:
         return self._has_a_start or len(self._elite) > 1
 
-    def _runs(self, number: int, length: int) -> list[Run]:
-        runs, reheats = [], self._arena.schedule.reheats
+    def _runs(self, number: int, length: int) -> list[AnnealingRun]:
+        runs, reheats = [], self._arrays.schedule.reheats
         for i, share in enumerate(self._shares()):
             start, heat = None, HOTTEST
             if share < 1:
                 start = self._start(number, i)
                 heat *= reheats[(number + i // 2) % len(reheats)]
-            runs.append(Run(self._arena, (*self._seed, number, i), int(share * length), start, heat, self._deadline))
+            runs.append(
+                AnnealingRun(self._arrays, (*self._seed, number, i), int(share * length), start, heat, self._deadline)
+            )
         return sorted(runs, key=lambda run: -run.iterations)
 
     def _start(self, number: int, i: int) -> np.ndarray:
@@ -167,7 +179,7 @@ class Search:
             return union
         return self._elite[(number + i) % len(self._elite) if i else 0].units
 
-    def _round(self, number: int, runs: list[Run], executor: Executor, stop: Event | None) -> None:
+    def _round(self, number: int, runs: list[AnnealingRun], executor: Executor, stop: Event | None) -> None:
         futures = [executor.submit(run, stop) for run in runs]
         try:
             waiting = set(futures)
@@ -191,46 +203,50 @@ class Search:
     def _recombine(self, number: int, iterations: int) -> None:
         if not (self._subnetworks and self._elite):
             return
-        self._pool = Pool(self._subnetworks, self._elite[0], self._arena.alone())
-        # Its parts may have been taken warm, and must also pass the rules together.
+        self._pool = SubnetworkPool(self._subnetworks, self._elite[0], self._arrays.alone())
+        # Its subnetworks may come from a warm run, and must also keep the rules together. So it is quenched.
         if (union := self._pool.cheapest_union()) is not None:
-            self._collect([Run(self._arena, (*self._seed, number), iterations, union, 0.0)()[0]])
+            self._collect([AnnealingRun(self._arrays, (*self._seed, number), iterations, union, 0.0)()[0]])
 
-    def _collect(self, finds: list[Found]) -> None:
-        # A find that has lost heat would look cheap, and crowd out the true ones for good.
-        finds = [found for found in finds if found.cost < NONE_FOUND and self._arena.is_balanced(found.units)]
+    def _collect(self, finds: list[AnnealedNetwork]) -> None:
+        # A network whose balances have drifted would look cheap, and crowd out the true ones for good.
+        finds = [found for found in finds if found.cost < NONE_FOUND and self._arrays.is_balanced(found.units)]
         for found in finds:
-            matches = self._arena.matches(found.units)
+            matches = self._arrays.matches(found.units)
             if matches not in self._by_matches or found.cost < self._by_matches[matches].cost:
                 self._by_matches[matches] = found
         ranked = sorted([*self._elite, *finds], key=lambda found: found.cost)
-        schedule, self._elite, kept = self._arena.schedule, [], list[set[tuple[int, int]]]()
+        schedule, self._elite, kept = self._arrays.schedule, [], list[set[tuple[int, int]]]()
         for found in ranked:
-            own = set(self._arena.matches(found.units))
+            its_matches = set(self._arrays.matches(found.units))
             is_another = not self._elite or found.cost - self._elite[-1].cost > 20 * _SAME * abs(found.cost)
-            if is_another and len(kept) < schedule.elite and all(len(own ^ other) >= schedule.apart for other in kept):
+            if (
+                is_another
+                and len(kept) < schedule.elite
+                and all(len(its_matches ^ other) >= schedule.apart for other in kept)
+            ):
                 self._elite.append(found)
-                kept.append(own)
+                kept.append(its_matches)
 
 
-def refuse_hopeless(site: Site) -> None:
-    """Raise where a simple count proves that no network exists."""
-    for then in site.periods:
-        with in_period(then.period):
-            refuse_hopeless(then)
-    if site.periods:
+def refuse_hopeless(problem: NetworkProblem) -> None:
+    """Raise `Infeasible` where a simple argument proves that no network exists."""
+    for period in problem.periods:
+        with in_period(period.period):
+            refuse_hopeless(period)
+    if problem.periods:
         return
-    firm = [line for line in site.streams if not line.soft_target]
+    firm = [line for line in problem.streams if not line.soft_target]
     least = max(sum(line.hot == hot for line in firm) for hot in (True, False))
-    if least > (site.case.max_units or least):
-        raise Infeasible(f"max_units is {site.case.max_units}, and these streams need at least {least} units")
-    for hot, cold in sorted(site.required):
-        if not site.may_match(site.lines[hot], site.lines[cold]):
+    if least > (problem.case.max_units or least):
+        raise Infeasible(f"max_units is {problem.case.max_units}, and these streams need at least {least} units")
+    for hot, cold in sorted(problem.required):
+        if not problem.may_match(problem.lines[hot], problem.lines[cold]):
             raise Infeasible(f"the required match of {hot!r} and {cold!r} cannot pass heat at dt_min")
     for line in firm:
         room = [
             abs(line.temperature[-1] - o.temperature[0]) - line.contribution - o.contribution
-            for o in site.partners(line)
+            for o in problem.partners(line)
             if (o.temperature[0] < line.temperature[-1]) == line.hot
         ]
         if max(room, default=-1.0) < -1e-9:

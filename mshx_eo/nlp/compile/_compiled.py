@@ -1,4 +1,7 @@
-"""A Pyomo block, compiled once and kept for as long as its structure stands."""
+"""`compiled(block)`: a Pyomo block as numerical functions, with its bounds and scaling.
+
+It is kept until the block's structure changes.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,7 @@ from ._tape import Tape
 
 @dataclass
 class Multipliers:
-    """Of the Lagrangian f + rows·g - lower·x + upper·x, with f as minimised; unscaled."""
+    """Unscaled multipliers of the Lagrangian f + rows·g - lower·x + upper·x, with f as minimised."""
 
     rows: np.ndarray
     lower: np.ndarray
@@ -39,7 +42,7 @@ class Multipliers:
 
 @dataclass
 class Point:
-    """The numbers that a model holds now. The objective is the last row."""
+    """A model's present values, bounds and scaling factors, as arrays. The objective is the last row."""
 
     x: np.ndarray
     lower: np.ndarray
@@ -62,7 +65,10 @@ _ADVICE = {
 
 
 def _components(block: PyomoBlock, without: Collection[PyomoBlock] = ()) -> Iterator[Any]:
-    """Of every active block within, outer ones first. Pyomo's own generators would take a third of a re-solve."""
+    """The components of every active block within, outer ones first.
+
+    Pyomo's own generators would take a third of a re-solve.
+    """
     blocks = [part for part in (block.values() if block.is_indexed() else [block]) if part.active]
     for part in blocks:
         for component, _ in declarations_of(part):
@@ -83,7 +89,10 @@ def is_equality(constraint: ConstraintData) -> bool:
 def rows_of(
     block: PyomoBlock, without: Collection[PyomoBlock] = ()
 ) -> tuple[list[ConstraintData], list[ObjectiveData]]:
-    """The active constraints and objective, outside the blocks `without`. Refuses what it could not honour."""
+    """The active constraints and objective, outside the blocks `without`.
+
+    It refuses components that it would have to ignore, such as unexpanded arcs.
+    """
     if not block.parent_component().is_constructed():
         raise InvalidInput(f"{block.name} is abstract, and has no equations yet: solve its create_instance()")
     found: dict[type, dict[int, Any]] = {Constraint: {}, Objective: {}}
@@ -103,6 +112,8 @@ def rows_of(
 
 
 class Compiled:
+    """Constraints and an objective as `functions` of the free `variables`."""
+
     def __init__(self, constraints: list[ConstraintData], objectives: list[ObjectiveData]) -> None:
         self.constraints, self.objectives = constraints, objectives
         self._expressions = list(map(statement, constraints + objectives))
@@ -125,11 +136,11 @@ class Compiled:
         self.stated_scaling = np.ones(len(self.variables)), np.ones(len(bodies))  # at the last read, by suffixes alone
         self._multipliers: Multipliers | None = None
         self._solved_for = np.zeros(0)
-        self.derived: dict[object, Any] = {}  # what others have found out, which holds while this structure does
+        self.derived: dict[object, Any] = {}  # a cache for other modules, which lasts as long as this structure
 
     @property
     def multipliers(self) -> Multipliers | None:
-        """Of the last solve, if that succeeded."""
+        """The multipliers of the last solve, if that succeeded."""
         return self._multipliers
 
     @multipliers.setter
@@ -137,7 +148,7 @@ class Compiled:
         self._multipliers, self._solved_for = found, self.functions.slots[list(self._given)]
 
     def has_moved(self) -> bool:
-        """Whether a fixed value or parameter was last read with another value than the multipliers go with."""
+        """Whether a fixed value or a parameter has changed since the solve that gave the multipliers."""
         return not np.array_equal(self._solved_for, self.functions.slots[list(self._given)])
 
     @property
@@ -145,6 +156,7 @@ class Compiled:
         return 1 if not self.objectives or self.objectives[0].is_minimizing() else -1
 
     def matches(self, constraints: list[ConstraintData], objectives: list[ObjectiveData]) -> bool:
+        """Whether these are still the rows that were compiled, with the same variables fixed."""
         rows, known = constraints + objectives, self.constraints + self.objectives
         return (
             len(rows) == len(known)
@@ -167,8 +179,9 @@ class Compiled:
     def read(self, block: PyomoBlock | None, scaled: bool = True, by_size: bool = False, lifted: bool = False) -> Point:
         """Load the fixed values and parameters, and return the start, the bounds and the scaling.
 
-        `by_size` scales large variables, steep rows and the objective, where they have no factor of their own.
-        `lifted` also scales up rows that are nearly flat, whose small pivots would slow MUMPS.
+        `scaled` applies the model's scaling factors. `by_size` scales large variables, steep rows and the objective,
+        where they have no factor. `lifted` also scales up rows that are nearly flat, whose small pivots would slow
+        MUMPS.
         """
         numbers = self._numbers()
         scaling = self._scales(block, numbers[0], scaled, by_size, lifted)
@@ -178,7 +191,7 @@ class Compiled:
         return self.last_point
 
     def read_again(self) -> Point | None:
-        """With the scaling of the last `read` that was not lifted, if there was one."""
+        """Like `read`, but quicker: it keeps the last scaling that was not lifted. None if there was none."""
         if self._scaling is None:
             return None
         self.last_point = Point(*self._numbers(), *self._scaling)
@@ -247,7 +260,7 @@ class Compiled:
 
 
 def _bounds(var: VarData) -> tuple[float | None, float | None]:
-    """Most are plain numbers, which `var.bounds` takes long to find out."""
+    """A variable's bounds. Most are plain numbers, which `var.bounds` takes long to find out."""
     stated = stated_bounds(var)
     is_plain = var.domain is Reals and type(stated[0]) in _PLAIN and type(stated[1]) in _PLAIN
     return stated if is_plain else var.bounds
@@ -275,7 +288,10 @@ def _limits(
 
 
 def _scaling_factors(block: PyomoBlock) -> Iterator[tuple[int, float]]:
-    """Inner blocks first, so that an outer suffix overrides them, as in Pyomo's own writers."""
+    """The factors of all `scaling_factor` suffixes.
+
+    Inner blocks come first, so that an outer suffix overrides them, as in Pyomo's writers.
+    """
     suffixes = [part for part in _components(block) if part.ctype is Suffix and part.local_name == "scaling_factor"]
     suffixes.reverse()
     while (block := block.parent_block()) is not None:

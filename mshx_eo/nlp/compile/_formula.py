@@ -1,7 +1,8 @@
 """Equations that a model repeats with other variables, such as the flash of each state.
 
-Building their expressions, and then walking them, would take most of a first solve. So our solver translates a formula
-once, and the expressions of each use are built only when something else, such as the NL writer, asks for them.
+Building and then walking their Pyomo expressions would take most of a first solve. So a constraint can hold a formula,
+a Python function, with its inputs. Our solver translates each formula once. The expressions are built only when another
+tool, such as the NL writer, asks for them.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ Input = Expr | Sequence[Expr]
 _SLOT, _ANY_EQUALITY = vars(ConstraintData)["_expr"], EqualityExpression((0, 0))
 
 
-class Use:
+class FormulaUse:
     """A formula with its inputs. `sizes` has the length of each input that is a list, and None for a single one."""
 
     def __init__(self, formula: Formula, settings: tuple[Hashable, ...], inputs: Sequence[Input], count: int) -> None:
@@ -43,9 +44,9 @@ class Use:
 
 
 class Equation:
-    """One residual of a formula is zero."""
+    """The equation that one residual of a formula is zero."""
 
-    def __init__(self, use: Use, place: int) -> None:
+    def __init__(self, use: FormulaUse, place: int) -> None:
         self.use, self.place = use, place
 
     @cached_property
@@ -56,8 +57,8 @@ class Equation:
         return {"use": self.use, "place": self.place}
 
 
-class Pending:
-    """A relation that is written each time that something asks for it."""
+class DeferredRelation:
+    """A relation that is written anew each time that something asks for it."""
 
     def __init__(self, write: Callable[[], Expr]) -> None:
         self._write = write
@@ -68,21 +69,24 @@ class Pending:
 
 
 class _Deferred:
-    """Keeps an `Equation` or a `Pending` where a constraint keeps its expression, and shows Pyomo the expression."""
+    """A mix-in for constraints.
+
+    It stores an `Equation` or a `DeferredRelation` in the expression's slot, and shows Pyomo the expression.
+    """
 
     __slots__ = ()
 
     @property
     def _expr(self) -> object:
         found = statement(self)
-        return found.expr if type(found) in (Equation, Pending) else found
+        return found.expr if type(found) in (Equation, DeferredRelation) else found
 
     @_expr.setter
     def _expr(self, expr: object) -> None:
         _SLOT.__set__(self, expr)
 
     def set_value(self, expr: Expr) -> None:
-        is_deferred = type(expr) in (Equation, Pending)
+        is_deferred = type(expr) in (Equation, DeferredRelation)
         super().set_value(_ANY_EQUALITY if is_deferred else expr)  # type: ignore[misc]
         if is_deferred:
             self._expr = expr
@@ -110,7 +114,7 @@ class Rows(IndexedConstraint):
 
 
 class Guard(Row):
-    """A limit for solvers that cannot check a block, and that ours passes over. It takes a `Pending` inequality."""
+    """An inequality for solvers that cannot check a block. Our own solver ignores it. It takes a `DeferredRelation`."""
 
 
 def statement(row: ConstraintData | ObjectiveData | _Deferred) -> Any:
@@ -119,7 +123,7 @@ def statement(row: ConstraintData | ObjectiveData | _Deferred) -> Any:
 
 
 def _named_where_shared(roots: Sequence[Any]) -> list[Expr]:
-    """Pyomo walks a subexpression again for each use, and writes it again, unless it has a name."""
+    """Name each subexpression that is used twice. Pyomo would otherwise walk it and write it again for each use."""
     uses: Counter[int] = Counter()
     made: dict[int, Expr] = {}
 
@@ -162,5 +166,5 @@ def equations(formula: Formula, *inputs: Input, count: int = 1, settings: tuple[
     An input is a variable, a parameter, a number, or a list of them. No variable may be given twice. The formula
     sees them without their units. `settings` must be hashable.
     """
-    use = Use(formula, settings, inputs, count)
+    use = FormulaUse(formula, settings, inputs, count)
     return [Equation(use, place) for place in range(count)]

@@ -1,4 +1,4 @@
-"""Values and sparse derivatives of a tape's rows, as numpy arrays."""
+"""Evaluate the values, the Jacobian and the Hessian of a tape's rows, as numpy arrays."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ def _joined(parts: Iterable[np.ndarray], dtype: type = np.intp) -> np.ndarray:
 
 
 class _Batch:
-    """One kernel function for each shape, mapped over its elements and bound to flat buffers."""
+    """Calls one CasADi function for each shape on all the elements of that shape, through flat buffers.
+
+    It skips a call whose inputs are unchanged.
+    """
 
     def __init__(
         self, functions: Sequence[casadi.Function], counts: Sequence[int], inputs: Sequence[np.ndarray]
@@ -52,7 +55,10 @@ class _Batch:
 
 
 class Functions:
-    """Evaluates every row at `slots`. Columns are the tape's free variables, in order."""
+    """`slots` has the value of every variable, parameter and number.
+
+    The columns of a derivative are the tape's free variables, in order.
+    """
 
     def __init__(self, tape: Tape, row_count: int) -> None:
         self.row_count = row_count
@@ -99,13 +105,19 @@ class Functions:
 
     @cached_property
     def constant_rows(self) -> np.ndarray:
-        """Those with no free variable. One that cancels, as in log(x) - log(x), still says where it has a value."""
+        """The rows with no free variable.
+
+        One that cancels, as in log(x) - log(x), still counts, since it limits where the row has a value.
+        """
         varying = np.append(self._linear_rows, self._rows)[self.term_varies]
         return np.flatnonzero(np.bincount(varying, minlength=self.row_count)[:-1] == 0)
 
     @cached_property
     def _second_order(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, _Batch]:
-        """Built on demand, since Newton's steps for a square model need no Hessian."""
+        """The Hessian's pattern and functions.
+
+        They are built on demand, since Newton's steps for a square model need none.
+        """
         a, b = (
             _joined(c[:, k.hessian[1][side]] for c, k in zip(self._element_columns, self._kernels)) for side in (0, 1)
         )
@@ -137,10 +149,10 @@ class Functions:
         if rows is None:
             return None
         asked = np.bincount(rows, minlength=self.row_count) > 0
-        return [bool(asked[own].any()) for own in self._element_rows]
+        return [bool(asked[element_rows].any()) for element_rows in self._element_rows]
 
     def values(self, rows: np.ndarray | None = None) -> np.ndarray:
-        """With `rows`, only those are up to date; so too for the Jacobian."""
+        """The value of every row. With `rows`, only those are up to date; the same goes for `jacobian`."""
         linear = _summed(self._linear_rows, self._linear_weights * self.slots[self._linear_slots], self.row_count)
         return linear + _summed(self._rows, self._weights * self._value(self._groups_in(rows)), self.row_count)
 
@@ -172,15 +184,17 @@ class Functions:
         return _summed(places, np.where(np.isnan(entries := batch()), 0.0, entries), rows.size)
 
     def shift(self, direction: np.ndarray, multipliers: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Along a direction in the given slots: the change of the rows, and of their weighted gradient."""
+        """For a direction in the fixed slots: the change of the rows, and of the gradient of their sum weighted by
+        `multipliers`.
+        """
         rows = _summed(self._linear_rows, self._linear_weights * direction[self._linear_slots], self.row_count)
         slopes = np.zeros(self.column_count)
         elements = zip(self._element_given, self._element_rows, self._element_weights, self._element_columns)
-        for group, (given, own, weights, columns) in enumerate(elements):
+        for group, (given, element_rows, weights, columns) in enumerate(elements):
             if direction[given].any():
-                scaled = weights if multipliers is None else weights * multipliers[own]
+                scaled = weights if multipliers is None else weights * multipliers[element_rows]
                 inputs = self.slots[self.free_slots[columns]], self.slots[given], scaled, direction[given]
-                rows += _summed(own.ravel(), weights.ravel() * self._shifted(group, 1, inputs), rows.size)
+                rows += _summed(element_rows.ravel(), weights.ravel() * self._shifted(group, 1, inputs), rows.size)
                 if multipliers is not None:
                     slopes += _summed(columns.ravel(), self._shifted(group, 2, inputs), slopes.size)
         return rows, slopes

@@ -1,4 +1,4 @@
-"""Differentiate one element shape with CasADi."""
+"""Differentiate one shape of element with CasADi. `_tape.py` says what an element is."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def _apply(operation: Any, args: list[casadi.SX]) -> casadi.SX:
     if isinstance(operation, str):
         return _OPERATIONS[operation](*args)
     name, setting = operation
-    if name == "lump":
+    if name == "subfunction":
         return args[0][setting]
     if name == "power":
         return args[0] ** setting
@@ -53,7 +53,10 @@ def _may_be_undefined(operation: str | tuple[str, float]) -> bool:
 
 
 def _undefined(shape: Shape, values: list[list[casadi.SX]]) -> casadi.SX:
-    """For each output, whether a root, a logarithm or the like within it has no value. An idle branch has no say."""
+    """For each output, whether a root, a logarithm or the like within it has no value.
+
+    The unused branch of an `if` does not count.
+    """
     operations, outputs = shape
     never = casadi.SX(0)
     found: list[casadi.SX] = []
@@ -68,7 +71,7 @@ def _undefined(shape: Shape, values: list[list[casadi.SX]]) -> casadi.SX:
 
 
 class _Zeros:
-    """Tells when given inputs make a node zero whatever the free ones are, as a flow that is fixed at zero does."""
+    """Finds when fixed inputs make a node zero whatever the free ones are, as a flow that is fixed at zero does."""
 
     def __init__(self, operations: Sequence[Node], values: list[list[casadi.SX]]) -> None:
         self._operations, self._values = operations, values
@@ -149,7 +152,8 @@ class Kernel:
         return self._function([self._weights], matrix, 2), _entries(matrix.sparsity())
 
     def shift(self, order: int, moving: tuple[bool, ...] | None) -> casadi.Function:
-        """How the outputs change along a direction in the given inputs; or for order 2, their weighted gradient.
+        """A function for the outputs' change along a direction in the given inputs; or for `order` 2, that of their
+        weighted gradient.
 
         Inputs that are not `moving` are left out, since zero times their slope may be NaN.
         """
@@ -161,7 +165,7 @@ class Kernel:
         return self._shifts[order, moving]
 
     def _function(self, more_inputs: list[casadi.SX], matrix: casadi.SX, order: int) -> casadi.Function:
-        """`order` is that of the derivatives in it."""
+        """A CasADi function of the matrix's nonzeros. `order` is that of the derivatives in the matrix."""
         nonzeros = casadi.sparsity_cast(matrix, casadi.Sparsity.dense(matrix.nnz(), 1))
         if self._expansions:
             symbols, meanings = zip(*(expansion.replacement(order) for expansion in self._expansions))

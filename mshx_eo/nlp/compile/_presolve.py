@@ -1,7 +1,7 @@
-"""Set aside what Ipopt need not see: rows without a free variable, and variables that only report.
+"""Hide from Ipopt what it need not see: rows without a free variable, and variables that only report.
 
-A reporting variable is unbounded and appears, linearly, in a single equation. An exchanger's UA is one
-when nothing limits it, and it grows without bound at every iterate where the curves cross.
+A reporting variable is unbounded and appears, linearly, in a single equation, so it can be computed afterwards. An
+exchanger's UA is one when nothing limits it, and it grows without bound at every iterate where the curves cross.
 """
 
 from __future__ import annotations
@@ -16,6 +16,8 @@ _MOST_SWEEPS = 14  # each round costs one evaluation afterwards
 
 
 class Reduction:
+    """`rows` and `columns` mark what the solver still sees."""
+
     def __init__(self, functions: Functions, point: Point, drop_reports: bool) -> None:
         self._functions, self._point = functions, point
         rows, columns = functions.jacobian_rows, functions.jacobian_columns
@@ -25,12 +27,12 @@ class Reduction:
         self._rounds: list[np.ndarray] = []
 
         equality = point.row_lower == point.row_upper
-        plain = np.isinf(point.lower) & np.isinf(point.upper)
+        is_unbounded = np.isinf(point.lower) & np.isinf(point.upper)
         for _ in range(_MOST_SWEEPS if drop_reports else 0):
             live = self.rows[rows]
             uses = np.bincount(columns[live], minlength=functions.column_count)
             entries = np.flatnonzero(
-                live & ~functions.jacobian_curves & equality[rows] & plain[columns] & (uses[columns] == 1)
+                live & ~functions.jacobian_curves & equality[rows] & is_unbounded[columns] & (uses[columns] == 1)
             )
             entries = entries[np.bincount(rows[entries], minlength=functions.row_count)[rows[entries]] == 1]
             if not entries.size or entries.size == self.columns.sum():
@@ -59,7 +61,9 @@ class Reduction:
 
 
 def is_only_reported(problem: Compiled, var: VarData) -> bool:
-    """Whether some chain of equalities just computes it, and others from it, with no say in the rest of the model."""
+    """Whether a chain of equalities just computes the variable, and others from it, with no effect on the rest of the
+    model.
+    """
     f, slot = problem.functions, problem.tape.slot_by_id.get(id(var))
     if var.fixed or slot is None:
         return not var.fixed

@@ -1,4 +1,4 @@
-"""All that we take from Pyomo's private attributes, where it has no public way or only a slow one."""
+"""The one place that uses Pyomo's private attributes, where it has no public way or only a slow one."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def forget(parameter: IndexedParam, key: Hashable) -> None:
 
 
 def library_name(call: ExternalFunctionExpression) -> str:
-    """That of the function in its compiled library."""
+    """The name of an external function in its compiled library."""
     return getattr(call._fcn, "_function", "")
 
 
@@ -33,5 +33,5 @@ def set_library_name(function: ExternalFunction, name: str) -> None:
 
 
 def attach_symbols(results: SolverResults, solution: Solution, symbols: SymbolMap) -> None:
-    """So that `model.solutions.load_from` finds the variables by their symbols."""
+    """Attach a symbol map to the results, so that `model.solutions.load_from` finds the variables."""
     solution._cuid, results._smap = False, symbols

@@ -1,7 +1,7 @@
-"""A large function of few arguments, such as a Helmholtz energy, within a formula of many variables.
+"""Differentiate a large function of few arguments, such as a Helmholtz energy, apart from the formula that uses it.
 
-Differentiated in place, it would be swept once for each of those variables. So our solver differentiates it once, by
-its own arguments, and applies the chain rule. Any other tool sees named expressions of plain algebra.
+In place, it would be swept once for each of the formula's many variables. So our solver differentiates it once by its
+own arguments, and applies the chain rule. Any other tool sees named expressions of ordinary algebra.
 """
 
 from __future__ import annotations
@@ -35,8 +35,8 @@ class Shared(ExpressionData):
         return Shared(values[0])
 
 
-class Lump(Shared):
-    """One value of a call, for as long as nothing has rewritten its expression."""
+class SubfunctionValue(Shared):
+    """One output of a subfunction's call. It counts as such only while nothing has rewritten its expression."""
 
     __slots__ = ("call", "place", "written")
 
@@ -49,12 +49,15 @@ class Lump(Shared):
         return self.call is not None and self.expr is self.written
 
 
-def lumped(function: Function, *args: Expr) -> Sequence[Expr]:
-    """The function's values. Its arguments should be small expressions, since its algebra repeats them."""
+def as_subfunction(function: Function, *args: Expr) -> Sequence[Expr]:
+    """Call `function`, and mark its outputs for the solver.
+
+    The arguments should be small expressions, since its algebra repeats them.
+    """
     if all(type(arg) in native_types for arg in args):
         return compiled_function(function, len(args)).values(args).elements()
     call = Call(function, args)
-    return [Lump(found, call, place) for place, found in enumerate(function(exp, *args))]
+    return [SubfunctionValue(found, call, place) for place, found in enumerate(function(exp, *args))]
 
 
 class CompiledFunction:
@@ -65,7 +68,7 @@ class CompiledFunction:
         self.values = self._returning(self._values)
 
     def _returning(self, *columns: casadi.SX) -> casadi.Function:
-        return casadi.Function("lump", [self._args], [casadi.cse(casadi.densify(casadi.horzcat(*columns)))])
+        return casadi.Function("subfunction", [self._args], [casadi.cse(casadi.densify(casadi.horzcat(*columns)))])
 
     @cached_property
     def _slopes(self) -> casadi.SX:
@@ -85,7 +88,10 @@ compiled_function = lru_cache(maxsize=64)(CompiledFunction)
 
 
 class Expansion(NamedTuple):
-    """A call's Taylor polynomial, whose centre and coefficients are symbols until it has been differentiated."""
+    """A call's second-order Taylor polynomial.
+
+    Its centre and coefficients are symbols, which get their values after CasADi has differentiated it.
+    """
 
     function: CompiledFunction
     args: casadi.SX
@@ -94,9 +100,9 @@ class Expansion(NamedTuple):
 
     @classmethod
     def of(cls, function: Function, args: Sequence[casadi.SX]) -> Expansion:
-        own = compiled_function(function, len(args))
-        coefficients = casadi.SX.sym("c", own.size, 1 + len(args) + len(own.pairs))
-        return cls(own, casadi.vertcat(*args), casadi.SX.sym("u", len(args)), coefficients)
+        compiled = compiled_function(function, len(args))
+        coefficients = casadi.SX.sym("c", compiled.size, 1 + len(args) + len(compiled.pairs))
+        return cls(compiled, casadi.vertcat(*args), casadi.SX.sym("u", len(args)), coefficients)
 
     def values(self) -> list[casadi.SX]:
         step = self.args - self.centre

@@ -1,7 +1,7 @@
 """Flatten Pyomo expressions into linear terms and small nonlinear elements.
 
-An element is a set of summands that share subexpressions. Elements of the same shape, such as the
-flash equations of a hundred states, differ only in their inputs and are differentiated once.
+An element is a set of summands that share subexpressions, and its shape is its list of operations. Elements of the same
+shape, such as the flash equations of a hundred states, differ only in their inputs and are differentiated once.
 """
 
 from __future__ import annotations
@@ -25,8 +25,8 @@ from pyomo.core.expr import relational_expr as relational
 from ..._core._pyomo_types import Expr
 from ...errors import InvalidInput
 from ._externals import closed_form
-from ._formula import Equation, Formula, Use, applied
-from ._subfunctions import Call, Lump
+from ._formula import Equation, Formula, FormulaUse, applied
+from ._subfunctions import Call, SubfunctionValue
 
 _CIRCULAR = [f"{arc}{name}{h}" for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")]
 FUNCTIONS = frozenset(("abs", "log", "log10", "exp", "sqrt", "ceil", "floor", *_CIRCULAR))
@@ -45,7 +45,7 @@ _OPERATORS = (
     (relational.EqualityExpression, "equality"),
     (numeric.ExternalFunctionExpression, "external"),
     (_PyomoUnit, "unit"),
-    (Lump, "lump"),
+    (SubfunctionValue, "subfunction"),
     (Call, "call"),
 )
 # A reference is 3 * position + one of these, both on the tape and inside a shape.
@@ -85,7 +85,7 @@ class Elements(NamedTuple):
 
 
 class Tape:
-    """Rows of a model. Every variable, parameter and number that they read has a slot."""
+    """The rows of a model, flattened. Every variable, parameter and number that they use has a numbered slot."""
 
     def __init__(self, rows: Iterable[tuple[Any, Any]]) -> None:
         """`rows` pairs each expression, or `Equation`, with the component to name in a refusal."""
@@ -101,7 +101,7 @@ class Tape:
         self._seen: dict[int, int] = {}
         self._made: list[Expr] = []  # kept alive, since `_seen` goes by id
 
-        uses: dict[Use, dict[int, int]] = defaultdict(dict)
+        uses: dict[FormulaUse, dict[int, int]] = defaultdict(dict)
         limit = sys.getrecursionlimit()
         sys.setrecursionlimit(max(limit, 200_000))  # Python-to-Python calls use no C stack
         try:
@@ -121,8 +121,12 @@ class Tape:
         self.elements = {shape: Elements(*map(np.concatenate, zip(*parts))) for shape, parts in groups.items()}
         del self._nodes, self._seen, self._terms, self._term_of_node, self._leader, self._made, self._linear
 
-    def _sorted_uses(self, uses: dict[Use, dict[int, int]]) -> dict[Any, tuple[list[list[int]], list[list[int]]]]:
-        """Input slots and rows, by the formula and which of its inputs are free."""
+    def _sorted_uses(
+        self, uses: dict[FormulaUse, dict[int, int]]
+    ) -> dict[Any, tuple[list[list[int]], list[list[int]]]]:
+        """The input slots and the rows of each use of a formula, grouped by the formula and by which of its inputs are
+        free.
+        """
         alike: dict[Any, tuple[list[list[int]], list[list[int]]]] = defaultdict(lambda: ([], []))
         seen = self._seen
         for use, rows in uses.items():
@@ -145,9 +149,14 @@ class Tape:
         self.numbers += tape.numbers
         slots = np.tile(np.arange(first, len(self.numbers)), (count, 1))
         slots[:, list(tape.variables)] = inputs[:, places]
-        for shape, own in tape.elements.items():
-            parts = slots[:, own.free], slots[:, own.given], rows[:, own.rows], np.tile(own.weights, (count, 1, 1))
-            groups[shape].append(Elements(*(part.reshape(count * len(own.rows), part.shape[2]) for part in parts)))
+        for shape, elements in tape.elements.items():
+            parts = (
+                slots[:, elements.free],
+                slots[:, elements.given],
+                rows[:, elements.rows],
+                np.tile(elements.weights, (count, 1, 1)),
+            )
+            groups[shape].append(Elements(*(part.reshape(count * len(elements.rows), part.shape[2]) for part in parts)))
         row, slot = tape.linear[:, :2].astype(np.intp).T
         return np.stack([rows[:, row].ravel(), slots[:, slot].ravel(), np.tile(tape.linear[:, 2], count)], axis=1)
 
@@ -196,7 +205,7 @@ class Tape:
         if kind == "number" or kind == "unit":
             self.numbers.append(1.0 if kind == "unit" else expr)
             return 3 * len(self.numbers) - 3 + GIVEN
-        if kind == "named" or (kind == "lump" and not expr.is_intact):
+        if kind == "named" or (kind == "subfunction" and not expr.is_intact):
             return self._walk(self._unwrap(expr))
         reference = self._seen.get(id(expr))
         if reference is not None:
@@ -227,7 +236,7 @@ class Tape:
             return ("power", float(expr.args[1])), expr.args[:1]
         if kind == "sum":
             return kind, _summands(expr)
-        if kind == "lump":
+        if kind == "subfunction":
             self._unwrap(expr)
             return (kind, expr.place), [expr.call]
         if kind == "call":
@@ -290,16 +299,17 @@ def _translated(
 
 
 def cancelling(named: Expression) -> Expression:
-    """Mark it to be left out of a sum that both adds it and takes it away, as a balance over all phases does.
+    """Mark a named expression to be dropped from a sum that both adds and subtracts it, as a balance over all phases
+    does.
 
-    It must have a value wherever the other rows do: left out, it no longer says where the sum has none.
+    It must have a value wherever the other rows do, since once dropped it can no longer make the sum undefined.
     """
     named.may_cancel = True
     return named
 
 
 def _summands(expr: Any) -> Sequence[Any]:
-    """Without those that are `cancelling`."""
+    """The terms of a sum, without the `cancelling` pairs."""
     args = expr.args
     for arg in args:
         is_named = type(arg) is numeric.NegationExpression and isinstance(named := arg.args[0], ExpressionData)

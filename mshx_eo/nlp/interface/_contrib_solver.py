@@ -21,7 +21,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from ..._core._pyomo_types import ModelBlock
-from ._solver import PlainIpopt, Solved, duals_of, run_solver
+from ._solver import Solved, UncheckedSolver, duals_of, run_solver
 
 _CONDITIONS = {
     "optimal": "convergenceCriteriaSatisfied",
@@ -66,7 +66,7 @@ def _chosen(known: ComponentMap, wanted: Sequence[ComponentData] | None) -> Comp
 class SolverV2(SolverBase):
     """Subclasses name the `solver` that does the work. Ipopt's options go in `solver_options`."""
 
-    solver: ClassVar[type[PlainIpopt]]
+    solver: ClassVar[type[UncheckedSolver]]
 
     def available(self) -> Availability:
         return Availability.FullLicense if self.solver().available() else Availability.NotFound

@@ -1,4 +1,4 @@
-"""Files of a solver's options."""
+"""Read a file of solver options."""
 
 from __future__ import annotations
 

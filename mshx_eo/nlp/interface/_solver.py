@@ -1,4 +1,4 @@
-"""Ipopt as a Pyomo solver. Importing it is cheap: the numerical stack loads at the first solve."""
+"""Our solver as a Pyomo solver object. Importing it is cheap: the numerical stack loads at the first solve."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Self
 from pyomo.common.collections import Bunch
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...errors import InvalidInput
 from ..compile._pyomo_internals import attach_symbols
 from ._option_files import read_options
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from ..._core._pyomo_types import PyomoBlock
     from ..compile._compiled import Compiled
-    from ..methods._run import Outcome, Run
+    from ..methods._run import Outcome, SolverRun
 
 SOLVER_NAME = "mshx_ipopt"
 # Keywords of Pyomo's file-based solvers that mean nothing here, since no file is written.
@@ -34,7 +34,10 @@ _AMPL_OPTIONS = {"halt_on_ampl_error": None, "wantsol": None, "outlev": "print_l
 
 @dataclass
 class Solved:
-    """The model holds the last iterate. `before` has each free variable's value and staleness, if they were noted."""
+    """A finished solve.
+
+    The model has its last iterate, and `before` each free variable's earlier value and staleness, if they were noted.
+    """
 
     problem: Compiled
     outcome: Outcome
@@ -62,8 +65,11 @@ class Solved:
                 suffix.update(zip(items, numbers))
 
 
-class PlainIpopt:
-    """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands."""
+class UncheckedSolver:
+    """Solves any smooth Pyomo model or block, and re-solves it warm while its structure stands.
+
+    It does not check our blocks.
+    """
 
     name = SOLVER_NAME
     _is_trial = True  # our own callers judge its answers by exact code
@@ -162,7 +168,7 @@ class PlainIpopt:
             solved.undo()
         return results
 
-    @in_turn
+    @thread_safe
     def _run(
         self,
         model: PyomoBlock,
@@ -172,27 +178,27 @@ class PlainIpopt:
         warm: bool = True,
         may_undo: bool = True,
     ) -> Solved:
-        """What both of Pyomo's interfaces share."""
-        from ..methods._run import Run
+        """The solve that both of Pyomo's interfaces share."""
+        from ..methods._run import SolverRun
 
         deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         settings = ({"print_level": 5} if tee else {}) | self._options(options)
-        run = Run(model, settings, deadline, may_start_warm=warm, is_trial=self._is_trial)
+        run = SolverRun(model, settings, deadline, may_start_warm=warm, is_trial=self._is_trial)
         run.uses_scaling_factors = self.config.writer_config.get("scale_model", True)
         before = [(var, var.value, var.stale) for var in run.problem.variables] if may_undo else []
         outcome = self._converge(run)
         return Solved(run.problem, outcome, run.iterations, before)
 
-    def _converge(self, run: Run) -> Outcome:
+    def _converge(self, run: SolverRun) -> Outcome:
         from ..methods._driver import solve
 
         return solve(run)
 
 
 def run_solver(
-    solver: PlainIpopt, model: PyomoBlock, options: Mapping[str, object], seconds: float | None, tee: bool
+    solver: UncheckedSolver, model: PyomoBlock, options: Mapping[str, object], seconds: float | None, tee: bool
 ) -> Solved:
-    """For Pyomo's newer interface."""
+    """The way in for Pyomo's newer interface."""
     return solver._run(model, options, seconds, tee)
 
 
@@ -209,8 +215,8 @@ def _parsed(text: str) -> dict[str, str]:
 
 
 def settings_of(options: Mapping[str, object]) -> dict[str, object]:
-    """With those of the file that `option_file_name` names."""
-    given = {own: setting for name, setting in options.items() if (own := _AMPL_OPTIONS.get(name, name))}
+    """The options under Ipopt's names, together with those of the file that `option_file_name` names."""
+    given = {ipopt_name: setting for name, setting in options.items() if (ipopt_name := _AMPL_OPTIONS.get(name, name))}
     path = given.pop("option_file_name", None)
     settings = (read_options(str(path)) if path else {}) | given
     if settings.get("nlp_scaling_method") == "user-scaling":
@@ -234,7 +240,7 @@ def _results(problem: Compiled, outcome: Outcome) -> SolverResults:
 
 
 def duals_of(problem: Compiled, outcome: Outcome) -> dict[str, tuple[Sequence[ComponentData], list[float]]]:
-    """By suffix name, in AMPL's sign: the change of the objective with each bound."""
+    """The multipliers by the name of their suffix, in AMPL's sign: the change of the objective with each bound."""
     if (found := outcome.multipliers) is None:
         return {}
     return {

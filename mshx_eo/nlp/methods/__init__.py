@@ -1,1 +1,5 @@
-"""The numerical methods, one to a file. Begin with `_driver.py`, which lists them, and `_verdict.py`."""
+"""The numerical methods: Newton's method for square models, an SQP for flowsheet optima, and Ipopt.
+
+Begin with `_driver.py`, which tries them in order. `_verdict.py` decides whether the end of one is an answer, and
+`_tolerances.py` has every tolerance.
+"""

@@ -1,4 +1,7 @@
-"""The conditions of feasibility and optimality, judged by the sizes at the point itself and not at the start."""
+"""Test feasibility and optimality at a point.
+
+Each test is scaled by the sizes at that point, and not by those at the start.
+"""
 
 from __future__ import annotations
 
@@ -7,19 +10,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..compile._compiled import Compiled, Multipliers, Point
-from ._run import Outcome, Run, number_of
+from ._run import Outcome, SolverRun, number_of
 from ._tolerances import (
     FAR,
+    FEASIBLE,
     GAP,
-    HOLDS,
     LARGE,
     LAST_DIGITS,
     LEAST_OBJECTIVE,
-    MISSED,
     RELAXATION,
     SOLVED,
     STATIONARY,
     WORSE,
+    WORST_VIOLATION,
 )
 
 
@@ -27,14 +30,15 @@ def violation(
     problem: Compiled,
     point: Point,
     x: np.ndarray,
-    tolerance: float = HOLDS,
+    tolerance: float = FEASIBLE,
     rows: np.ndarray | None = None,
-    share: float = HOLDS,
+    share: float = FEASIBLE,
 ) -> str | None:
-    """The first constraint that does not hold, beyond the rounding of its terms, and by how much.
+    """The first constraint that does not hold beyond the rounding of its terms, and by how much; or None.
 
-    A scale taken from a steep start may hide any miss, so a miss that it excuses must also be within `share` of
-    the terms here. A large miss must besides be a small part of how far its row can move with steady slopes.
+    A scale taken from a steep start can hide any miss. So a miss that passes only when scaled must also be within
+    `share` of the row's terms here. A large miss must besides be small against how far the row can move while its
+    slopes stay steady.
     """
     f, rows = problem.functions, np.arange(len(problem.constraints)) if rows is None else rows
     f.move_to(x)
@@ -48,16 +52,18 @@ def violation(
             return None
         terms, at_zero = (size[rows] for size in _row_sizes(problem, x, rows[doubtful]))
         broken = doubtful & ~(misses <= np.where(is_small, share * (terms + at_zero), RELAXATION * terms))
-        allowed = max(tolerance, MISSED)
+        allowed = max(tolerance, WORST_VIOLATION)
         if not broken.any() and (large := (stated > allowed) & (misses > allowed * at_zero)).any():
             broken[large] = ~_moves_steadily(problem, x, rows[large], misses[large] / allowed)
     return _first(problem, rows[broken], misses[broken])
 
 
 def lost_term(problem: Compiled, point: Point, x: np.ndarray, allowed: float) -> str | None:
-    """The first constraint that misses by more than `allowed`, and by more than that share of one of its terms.
+    """The first constraint that misses by more than `allowed`, and by more than that share of one of its terms; or
+    None.
 
-    Rounding excuses this, but never the loss of a given term, or of both sides of a balance.
+    It catches x - y == 0.1 with x and y at 1e9. Rounding excuses such a miss, but never the loss of a constant term, or
+    of both sides of a balance.
     """
     f, tolerance = problem.functions, allowed / problem.stated_scaling[1]
     f.move_to(x)
@@ -84,7 +90,7 @@ def _first(problem: Compiled, rows: np.ndarray, misses: np.ndarray) -> str | Non
 
 
 def _row_sizes(problem: Compiled, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sum of each row's slopes times their variables; and the size that its linear terms have even at zero."""
+    """For each row: the sum of its slopes times their variables, and the size that its linear terms have even at zero."""
     f, columns = problem.functions, problem.functions.jacobian_columns
     terms = np.nan_to_num(np.abs(f.jacobian(rows) * x[columns]), posinf=0.0)
     at_zero = np.abs(f.linear_jacobian) / problem.stated_scaling[0][columns]
@@ -113,17 +119,23 @@ def _moves_steadily(problem: Compiled, x: np.ndarray, rows: np.ndarray, sizes: n
 
 
 def _slacks(problem: Compiled, point: Point, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the constraints; and which are far from binding. At a pole such a one can still seem to block the way."""
+    """The slack of each constraint, and which are far from binding.
+
+    Beside a pole, even such a one can get a multiplier.
+    """
     problem.functions.move_to(x)
     with np.errstate(all="ignore"):
         values = problem.functions.values()
         slack = np.minimum(values - point.row_lower, point.row_upper - values)
-        is_slack = slack * problem.stated_scaling[1] > MISSED
+        is_slack = slack * problem.stated_scaling[1] > WORST_VIOLATION
         return slack[:-1], (is_slack & (slack > FAR * np.add(*_row_sizes(problem, x, np.flatnonzero(is_slack)))))[:-1]
 
 
 def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multipliers) -> float:
-    """The largest entry of the Lagrangian's gradient, scaled, and as a share of its terms or the objective if large."""
+    """The largest entry of the Lagrangian's gradient.
+
+    It is scaled, and taken as a share of its terms or of the objective where those are large.
+    """
     f, (objective, size) = problem.functions, _objective_and_scale(problem, point, x)
     scale = np.minimum(point.scale, LARGE / np.maximum(np.abs(x), 1e-100))  # for one that has grown since the start
     weights = size * np.append(found.rows, problem.sense)[f.jacobian_rows]
@@ -134,43 +146,46 @@ def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multip
         sizes = np.maximum(np.bincount(f.jacobian_columns, np.abs(terms), x.size), least)
         # On a bound any slope that points outward will do, even an infinite one.
         room = np.where(slopes > 0, x - point.lower, point.upper - x) * scale
-        is_held = (room <= HOLDS) & ~(np.abs(slopes) * room > GAP)
+        is_held = (room <= FEASIBLE) & ~(np.abs(slopes) * room > GAP)
         errors = np.abs(slopes + size * (found.upper - found.lower) / scale) / sizes
     return float(np.where(is_held, 0.0, errors).max(initial=0.0))
 
 
-def is_stationary(run: Run, outcome: Outcome) -> bool:
-    """Whether the gradient vanishes, and no limit that is slack holds the objective back."""
+def is_stationary(run: SolverRun, outcome: Outcome) -> bool:
+    """Whether the Lagrangian's gradient vanishes, and no limit with slack has a multiplier that matters."""
     assert outcome.x is not None and outcome.multipliers is not None
     problem, point, x, found = run.problem, run.problem.last_point, outcome.x, outcome.multipliers
     asked = 10 * asked_for(run, "tol", "acceptable_tol", "mu_target")
     slack, is_far = _slacks(problem, point, x)
     found = replace(found, rows=np.where(is_far, 0.0, found.rows))
     objective, scale = _objective_and_scale(problem, point, x)
-    forces = np.abs(np.concatenate([found.rows, found.lower, found.upper]))
-    gaps = forces * np.where(forces > 0, np.concatenate([slack, x - point.lower, point.upper - x]), 0.0)
+    duals = np.abs(np.concatenate([found.rows, found.lower, found.upper]))
+    gaps = duals * np.where(duals > 0, np.concatenate([slack, x - point.lower, point.upper - x]), 0.0)
     is_level = gradient_error(problem, point, x, found) <= max(STATIONARY, asked)
     return is_level and gaps.max(initial=0.0) <= max(GAP, asked) * max(objective, 1 / scale)
 
 
-def is_corner(run: Run, outcome: Outcome, x: np.ndarray) -> bool:
-    """Whether the SQP has tested the conditions of a corner, and only limits that bind hold it there."""
+def is_corner(run: SolverRun, outcome: Outcome, x: np.ndarray) -> bool:
+    """Whether the SQP has found an optimum at a corner, and only limits that bind have multipliers there."""
     if not (outcome.may_be_corner and outcome.multipliers):
         return False
     return not outcome.multipliers.rows[_slacks(run.problem, run.problem.last_point, x)[1]].any()
 
 
-def allowed_miss(run: Run) -> float:
-    return max(MISSED, asked_for(run, "constr_viol_tol", "acceptable_constr_viol_tol"))
+def allowed_miss(run: SolverRun) -> float:
+    return max(WORST_VIOLATION, asked_for(run, "constr_viol_tol", "acceptable_constr_viol_tol"))
 
 
-def asked_for(run: Run, *options: str) -> float:
+def asked_for(run: SolverRun, *options: str) -> float:
     """The loosest of these tolerances that the user has given, or zero."""
     return max(number_of(run.options.get(name), 0.0) for name in options)
 
 
 def _objective_and_scale(problem: Compiled, point: Point, x: np.ndarray) -> tuple[float, float]:
-    """Both without a sign. An objective that was scaled at a far larger start must not make every slope look small."""
+    """The size of the objective, and its scale.
+
+    An objective that was scaled at a far larger start must not make every slope look small.
+    """
     objective = abs(merit_at(problem, x))
     return objective, max(point.row_scale[-1], 1 / max(objective, LEAST_OBJECTIVE))
 

@@ -1,7 +1,8 @@
 """The driver of every solve.
 
-It runs the stages that apply, in order, until `verdict` accepts the end of one. If the blocks' exact code then denies
-that answer, their nodes are refined and the stages run again. The manual has what each stage gains.
+It runs those of `STAGES` that apply, in order, until `verdict` accepts the end of one. If the blocks' exact code then
+disagrees with that answer, their nodes are refined and the stages run again. The manual's benchmarks show what each
+stage gains.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from ._infeasible import evident_conflict, proven_conflict
 from ._ipopt import ipopt, ipopt_finish, ipopt_near, ipopt_warm
 from ._newton import newton
 from ._polish import polish
-from ._run import Outcome, Run
+from ._run import Outcome, SolverRun
 from ._sqp import sqp
 from ._tolerances import REFINEMENTS, RESCALINGS, WORSE
 from ._verdict import BestPoint, verdict
@@ -34,27 +35,30 @@ _FINAL = ("optimal", "refine", "other", "userInterrupt", "maxTimeLimit")
 
 
 class Stage(NamedTuple):
-    """It begins where the last stage ended; or with `goes_back`, at the best checked point or else the start."""
+    """A method, and when it applies.
+
+    It begins where the last stage ended; or with `goes_back`, at the best checked point or else at the start.
+    """
 
     name: str
-    method: Callable[[Run], Outcome]
-    applies: Callable[[Run], bool] = lambda run: True
+    method: Callable[[SolverRun], Outcome]
+    applies: Callable[[SolverRun], bool] = lambda run: True
     goes_back: bool = False
 
 
-def _suits_sqp(run: Run) -> bool:
+def _suits_sqp(run: SolverRun) -> bool:
     return run.optimises and run.blocks.is_flowsheet
 
 
-def _is_plain_and_cold(run: Run) -> bool:
+def _is_cold_without_blocks(run: SolverRun) -> bool:
     return run.is_square and not (run.blocks.exist or run.is_trial)
 
 
-def _may_have_strayed(run: Run) -> bool:
+def _may_have_strayed(run: SolverRun) -> bool:
     return not run.is_trial and not run.blocks.is_flowsheet and (run.is_square or run.ending == "noSolution")
 
 
-def _scaled_newton(run: Run) -> Outcome:
+def _scaled_newton(run: SolverRun) -> Outcome:
     run.by_size = True
     return newton(run)
 
@@ -66,21 +70,21 @@ STAGES = (
     Stage("ipopt_warm", ipopt_warm, lambda run: run.is_warm),
     Stage("ipopt", ipopt),
     Stage("sqp_again", sqp, lambda run: _suits_sqp(run) and not run.is_trial),
-    Stage("newton_scaled", _scaled_newton, _is_plain_and_cold, goes_back=True),
+    Stage("newton_scaled", _scaled_newton, _is_cold_without_blocks, goes_back=True),
     Stage("ipopt_near", ipopt_near, _may_have_strayed, goes_back=True),
 )
 
 
-def solve(run: Run, refinements: int = REFINEMENTS, stages: Sequence[Stage] | None = None) -> Outcome:
-    """The model is left at the answer; or without one, at the best checked point if there is any.
+def solve(run: SolverRun, refinements: int = REFINEMENTS, stages: Sequence[Stage] | None = None) -> Outcome:
+    """Solve the run's model, and leave it at the answer; or without one, at the best checked point if there is any.
 
-    Other `stages` stand for another solver, and then only the blocks judge the answer.
+    `stages` replaces our methods by another solver, and then only the blocks judge the answer.
     """
     best = BestPoint(run)
     try:
         with until(run.deadline), PauseGC():
             run.blocks.prepare(run)
-            outcome = _refined(run, stages, best, refinements) if stages else _by_own_stages(run, best, refinements)
+            outcome = _refined(run, stages, best, refinements) if stages else _by_our_stages(run, best, refinements)
     except OutOfTime:
         outcome = OUT_OF_TIME
     except KeyboardInterrupt:
@@ -90,7 +94,7 @@ def solve(run: Run, refinements: int = REFINEMENTS, stages: Sequence[Stage] | No
     return outcome
 
 
-def _by_own_stages(run: Run, best: BestPoint, refinements: int) -> Outcome:
+def _by_our_stages(run: SolverRun, best: BestPoint, refinements: int) -> Outcome:
     stages = _asked_for(run.methods)
     if not (outcome := evident_conflict(run)):
         best.consider()
@@ -108,7 +112,7 @@ def _asked_for(methods: Sequence[str]) -> list[Stage]:
     return [stage for stage in STAGES if not methods or stage.name.partition("_")[0] in methods]
 
 
-def _refined(run: Run, stages: Sequence[Stage], best: BestPoint, refinements: int) -> Outcome:
+def _refined(run: SolverRun, stages: Sequence[Stage], best: BestPoint, refinements: int) -> Outcome:
     for refinement in range(1, refinements + 2):
         outcome = Outcome("noSolution", "None of the methods that were asked for suits this model.")
         for outcome in _endings(run, stages, best):
@@ -126,8 +130,8 @@ def _refined(run: Run, stages: Sequence[Stage], best: BestPoint, refinements: in
     return Outcome("other", f"{outcome.message}, even on a finer grid; check that no critical point lies there")
 
 
-def _endings(run: Run, stages: Sequence[Stage], best: BestPoint) -> Iterator[Outcome]:
-    """The verdict on each stage in turn. One that stops short goes on from there, scaled anew."""
+def _endings(run: SolverRun, stages: Sequence[Stage], best: BestPoint) -> Iterator[Outcome]:
+    """The verdict on each stage in turn. A stage that stops short is repeated from there, with new scaling."""
     start = [] if run.blocks.exist else [(var, var.value) for var in run.problem.variables]
     for stage in (stage for stage in stages if not run.is_given_up and stage.applies(run)):
         if stage.goes_back and not best.restore():
@@ -141,7 +145,7 @@ def _endings(run: Run, stages: Sequence[Stage], best: BestPoint) -> Iterator[Out
         yield outcome
 
 
-def _judged(run: Run, stage: Stage, best: BestPoint) -> Outcome:
+def _judged(run: SolverRun, stage: Stage, best: BestPoint) -> Outcome:
     outcome = _performed(run, stage)
     if outcome.condition == "optimal" and outcome.x is not None and not stage.name.startswith("ipopt"):
         outcome = _finished(run, outcome, outcome.x, best)
@@ -154,8 +158,8 @@ def _judged(run: Run, stage: Stage, best: BestPoint) -> Outcome:
     return outcome
 
 
-def _finished(run: Run, outcome: Outcome, x: np.ndarray, best: BestPoint) -> Outcome:
-    """Ipopt goes on from another method's answer if it has options to honour, or the multipliers are rough."""
+def _finished(run: SolverRun, outcome: Outcome, x: np.ndarray, best: BestPoint) -> Outcome:
+    """Let Ipopt go on from another method's answer, if the user gave it options, or if the multipliers are rough."""
     has_options = not run.options.keys() <= {"max_iter", "max_wall_time"}
     if run.warnings or not (has_options or (run.problem.objectives and not is_stationary(run, outcome))):
         return outcome
@@ -171,8 +175,11 @@ def _finished(run: Run, outcome: Outcome, x: np.ndarray, best: BestPoint) -> Out
     return outcome._replace(multipliers=finish.multipliers) if finish.condition == "optimal" else outcome
 
 
-def _polished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
-    """Only a point that is nearly right. If the steps fail, the verdict names the constraint."""
+def _polished(run: SolverRun, outcome: Outcome, x: np.ndarray) -> Outcome:
+    """Close a row that has lost a small term, at a point that is otherwise right.
+
+    If that fails, the verdict names the constraint.
+    """
     problem, point, allowed = run.problem, run.problem.last_point, allowed_miss(run)
     if not lost_term(problem, point, x, allowed) or violation(problem, point, x, allowed):
         return outcome
@@ -180,7 +187,7 @@ def _polished(run: Run, outcome: Outcome, x: np.ndarray) -> Outcome:
     return polished if polished.condition in _FINAL else outcome
 
 
-def _performed(run: Run, stage: Stage) -> Outcome:
+def _performed(run: SolverRun, stage: Stage) -> Outcome:
     """Run one stage, and add its row to the report."""
     began, before, outcome = time.monotonic(), run.iterations, Outcome("error", "It was broken off.")
     try:

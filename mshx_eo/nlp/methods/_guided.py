@@ -1,6 +1,7 @@
-"""Newton's method with every block put back on its flashes after each step, as if the flash were a function.
+"""Newton's method with every block put back on its flashes after each step.
 
-That is how a state changes the phases that it keeps in equilibrium, and how nodes follow a curve that changes shape.
+Each flash then acts as an implicit function. That lets a state change the phases that it keeps in equilibrium, and
+nodes follow a curve that changes shape.
 """
 
 from __future__ import annotations
@@ -8,14 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from ._newton import SquareSystem, newton
-from ._run import NO_FLASH, Outcome, Run
+from ._run import NO_FLASH, Outcome, SolverRun
 from ._tolerances import GUIDED_STEPS
 
 _LENGTHS, _DAMPING = (1.0, 0.3, 0.06), 1e-7
 _REACH = 0.7  # of the way to a bound, in one step
 
 
-def guided_newton(run: Run) -> Outcome:
+def guided_newton(run: SolverRun) -> Outcome:
     """Unless the model is near its solution, the blocks first drop their values and start from their inputs alone."""
 
     def miss_at(x: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""Reasons why a model has no solution anywhere within its bounds. A search that finds nothing is no such reason."""
+"""Prove that a model has no solution anywhere within its bounds. A search that finds nothing is no proof."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ from .._temporary import TemporaryChanges
 from ..compile._compiled import Compiled, Point, bounds_of, ends_of
 from ..compile._formula import Equation, statement
 from ._conditions import violation
-from ._run import Outcome, Run
-from ._tolerances import HOLDS, RELAXATION, SOLVED
+from ._run import Outcome, SolverRun
+from ._tolerances import FEASIBLE, RELAXATION, SOLVED
 
 _SWEEPS, _LONGEST_ROW = 3, 30  # of interval arithmetic, and the variables of a row that is worth its time
 _ARITHMETIC = numeric.SumExpression, numeric.ProductExpression, numeric.DivisionExpression, numeric.NegationExpression
@@ -30,13 +30,15 @@ _UNKNOWN = PyomoException, FBBTException, ArithmeticError, ValueError  # an inte
 Numbers = TypeVar("Numbers", float, np.ndarray)
 
 
-def evident_conflict(run: Run) -> Outcome | None:
-    """What shows before any step is taken."""
+def evident_conflict(run: SolverRun) -> Outcome | None:
+    """A conflict that shows before any step: a fixed value outside its bounds, crossed bounds, or a violated constraint
+    with no free variable.
+    """
     problem = run.problem
     point = run.unmoved = (run.is_warm and run.is_square and problem.read_again()) or run.point()
     lower, upper = bounds_of(problem.fixed)
     given = np.array([var.value for var in problem.fixed], dtype=float)
-    for i in np.flatnonzero(np.abs(given - given.clip(lower, upper)) > HOLDS * np.maximum(np.abs(given), 1)):
+    for i in np.flatnonzero(np.abs(given - given.clip(lower, upper)) > FEASIBLE * np.maximum(np.abs(given), 1)):
         bounds = f"{lower[i]:.6g} to {upper[i]:.6g}"
         return Outcome(
             "infeasible", f"{problem.fixed[i].name} is fixed at {given[i]:.6g}, outside its bounds of {bounds}"
@@ -61,7 +63,10 @@ def _with_room_for_rounding(problem: Compiled, point: Point) -> Point:
 
 
 def _suits_intervals(body: numeric.NumericExpression) -> bool:
-    """Pyomo's intervals lose true solutions of sines, conditionals, and powers that are negative or vary."""
+    """Whether Pyomo's interval arithmetic is safe on it.
+
+    That loses true solutions of sines, conditionals, and negative or variable powers.
+    """
     nodes = [body]
     for node in nodes:
         if hasattr(node, "args") and not (isinstance(node, _ARITHMETIC) or node.is_named_expression_type()):
@@ -73,23 +78,29 @@ def _suits_intervals(body: numeric.NumericExpression) -> bool:
 
 
 def _eased(lower: Numbers, upper: Numbers, by: float = 0.0) -> tuple[Numbers, Numbers]:
-    """Neither Pyomo's intervals nor HiGHS round outward, and else x**2 == 2e10 would have no root."""
+    """A slightly wider range.
+
+    Neither Pyomo's intervals nor HiGHS round outward, and without this x**2 == 2e10 would have no root.
+    """
     return lower - by - RELAXATION * abs(lower), upper + by + RELAXATION * abs(upper)
 
 
 def _misses(row: ConstraintData) -> bool:
     """Whether all its values within the present bounds lie outside its limits."""
     with suppress(*_UNKNOWN):
-        lower, upper = _eased(*ends_of(row.lb, row.ub), HOLDS)
+        lower, upper = _eased(*ends_of(row.lb, row.ub), FEASIBLE)
         least, most = ends_of(*compute_bounds_on_expr(row.body))
         return least > upper or most < lower
     return False
 
 
 def _tighten_bounds(row: ConstraintData) -> None:
-    """Pyomo inverts the row, which can blow up its rounding. So a slice is only cut off if `_misses` confirms it."""
+    """Tighten the bounds of a row's variables.
+
+    Pyomo inverts the row, which can blow up its rounding, so a slice is only cut off if `_misses` confirms it.
+    """
     variables = list(identify_variables(row.body, include_fixed=False))
-    before, (lower, upper) = [ends_of(*var.bounds) for var in variables], _eased(*ends_of(row.lb, row.ub), 2 * HOLDS)
+    before, (lower, upper) = [ends_of(*var.bounds) for var in variables], _eased(*ends_of(row.lb, row.ub), 2 * FEASIBLE)
     eased = Constraint(expr=(lower, row.body, upper))
     eased.construct()
     with suppress(*_UNKNOWN):
@@ -104,8 +115,10 @@ def _tighten_bounds(row: ConstraintData) -> None:
         var.bounds = low, new_high if low <= new_high < high and _misses(row) else high
 
 
-def proven_conflict(run: Run) -> Outcome | None:
-    """By interval arithmetic on the user's constraints, and then by a linear program on those that are linear."""
+def proven_conflict(run: SolverRun) -> Outcome | None:
+    """Look for a proof by interval arithmetic on the user's constraints, and then by a linear program on those that are
+    linear.
+    """
     problem, point = run.problem, run.point()
     rows = {
         i: row
@@ -126,7 +139,7 @@ def proven_conflict(run: Run) -> Outcome | None:
     f.move_to(np.zeros(point.x.size))
     with np.errstate(all="ignore"):
         matrix = f.jacobian_matrix()[linear]
-        ends = _eased((point.row_lower - f.values())[linear], (point.row_upper - f.values())[linear], HOLDS)
+        ends = _eased((point.row_lower - f.values())[linear], (point.row_upper - f.values())[linear], FEASIBLE)
     # HiGHS drops tiny entries, which would change the problem.
     if linear and np.abs(matrix.data[matrix.data != 0]).min(initial=1.0) > 1e-8:
         found = milp(0 * point.x, constraints=LinearConstraint(matrix, *ends), bounds=_eased(point.lower, point.upper))

@@ -1,4 +1,4 @@
-"""Ipopt on a compiled model, and the stages that differ only in where it starts."""
+"""Run Ipopt on a compiled model, through cyipopt. The driver's Ipopt stages differ only in where they start."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from ...errors import InvalidInput
 from ..compile._compiled import Compiled, Multipliers, Point
 from ..compile._presolve import Reduction
 from ._conditions import violation
-from ._run import Outcome, Run, Watch, number_of
+from ._run import Outcome, SolverRun, Watch, number_of
 from ._tolerances import (
     ALWAYS,
     FINISHING_STEPS,
@@ -135,20 +135,20 @@ class _Callbacks:
 @contextmanager
 def _stop_on_interrupt(callbacks: _Callbacks) -> Iterator[None]:
     """Turn Ctrl-C into a request to stop after this iteration, unless the program has its own handler."""
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
+    may_handle = threading.current_thread() is threading.main_thread()
+    may_handle = may_handle and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if may_handle:
         signal.signal(signal.SIGINT, lambda *_: setattr(callbacks, "stop", "userInterrupt"))
     try:
         yield
     finally:
-        if ours:
+        if may_handle:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager
 def _to_python_stdout() -> Iterator[None]:
-    """Ipopt prints from C, past a notebook and past any redirection in Python."""
+    """Send Ipopt's log to `sys.stdout`. It prints from C, which bypasses a notebook and any redirection in Python."""
     sys.stdout.flush()
     if sys.stdout is sys.__stdout__:
         yield
@@ -246,7 +246,7 @@ def by_ipopt(
     warm: bool = False,
     watch: Watch | None = None,
 ) -> Outcome:
-    """A `warm` run starts from the model's multipliers."""
+    """Solve from `point`. A `warm` run also starts from the model's multipliers."""
     if not point.x.size:
         return Outcome("optimal", "The model has no free variable.", point.x, Multipliers.zero(model))
     reduction = Reduction(model.functions, point, drop_reports=True)
@@ -259,7 +259,7 @@ def by_ipopt(
     return outcome
 
 
-def ipopt(run: Run, tuning: Mapping[str, object] | None = None, warm: bool = False) -> Outcome:
+def ipopt(run: SolverRun, tuning: Mapping[str, object] | None = None, warm: bool = False) -> Outcome:
     def watch(count: int, objective: float | None, miss: float) -> None:
         if run.watch and "print_level" not in run.options:
             run.watch(run.iterations + count, objective if run.problem.objectives else None, miss)
@@ -273,17 +273,20 @@ def ipopt(run: Run, tuning: Mapping[str, object] | None = None, warm: bool = Fal
     return outcome
 
 
-def ipopt_warm(run: Run) -> Outcome:
+def ipopt_warm(run: SolverRun) -> Outcome:
     """From the multipliers of the model's last solve."""
     return ipopt(run, warm=True)
 
 
-def ipopt_finish(run: Run) -> Outcome:
+def ipopt_finish(run: SolverRun) -> Outcome:
     """A few steps from another method's answer."""
     return ipopt(run, {"max_iter": run.at_most(FINISHING_STEPS)}, warm=True)
 
 
-def ipopt_near(run: Run) -> Outcome:
-    """Scaled anew, with the start left on its bounds. A strong barrier can carry it to a worse or a false answer."""
+def ipopt_near(run: SolverRun) -> Outcome:
+    """Start with new scaling and a weak barrier, and with the start left on its bounds.
+
+    A strong barrier can carry a good start to a worse or a false answer.
+    """
     run.by_size = run.by_size or run.is_square
     return ipopt(run, NEAR_SOLUTION | TRUE_SLOPES | run.options)

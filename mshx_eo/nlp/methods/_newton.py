@@ -1,4 +1,4 @@
-"""Newton's method on a square model.
+"""Newton's method on a square model, with a line search, and with Levenberg-Marquardt steps where that fails.
 
 Ipopt takes the same steps, but factorises a system of twice the size for each. Near a solution, one sparse LU serves
 several of them.
@@ -15,7 +15,7 @@ from scipy import sparse
 from .._factors import factorised
 from ..compile._compiled import Compiled, Multipliers, Point
 from ._conditions import violation
-from ._run import Outcome, Run
+from ._run import Outcome, SolverRun
 from ._tolerances import NEWTON_STEPS, RELAXATION, ROUNDING, SOLVED
 
 Stepper = Callable[[np.ndarray], np.ndarray]
@@ -53,7 +53,7 @@ class SquareSystem:
         return ((self._functions.values(self._asked) - self._point.row_lower) * self._point.row_scale)[self.rows]
 
     def stepper(self, x: np.ndarray, damping: float = 0.0) -> Stepper | None:
-        """From a residual to its step, on the Jacobian here; None if that is singular.
+        """A function from a residual to its Newton step, on the Jacobian at `x`; None if that is singular.
 
         With `damping` the steps are Levenberg and Marquardt's, which leave out directions that change nothing.
         """
@@ -91,7 +91,7 @@ class SquareSystem:
         return None
 
     def solve(self, x: np.ndarray, most_steps: int, deadline: float) -> tuple[np.ndarray | None, int]:
-        """The solution if damped steps reach it, and how many they were."""
+        """The solution, or None if the steps do not reach one; and the number of steps."""
         x = x.clip(self._point.lower, self._point.upper)
         residual, stepper = self.residual(x), None
         sizes = [float(np.linalg.norm(residual))]
@@ -112,8 +112,8 @@ class SquareSystem:
         return (x if np.abs(residual).max() <= ROUNDING else None), len(sizes) - 1
 
 
-def newton(run: Run) -> Outcome:
-    """If its steps lead nowhere, the model stays as it was."""
+def newton(run: SolverRun) -> Outcome:
+    """The driver's stage. If its steps lead nowhere, the model stays as it was."""
     problem = run.problem
     point = run.unmoved or (run.is_warm and problem.read_again()) or run.point()
     if not (system := SquareSystem(problem, point)).is_square:

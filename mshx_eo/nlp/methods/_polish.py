@@ -1,6 +1,7 @@
-"""A row of large terms can meet a method's scaled test and still lose a small term, as x - y == 0.1 does at 1e9.
+"""Close rows that have lost a small term, by a few least-squares Newton steps.
 
-A few least steps of Newton's method take such a point to the last digits that floating point can give it.
+A row of large terms can pass a method's scaled test and still be wrong, as x - y == 0.1 is at 1e9. These steps take it
+to the last digits that floating point can give.
 """
 
 from __future__ import annotations
@@ -11,13 +12,13 @@ import numpy as np
 
 from ._conditions import allowed_miss, lost_term
 from ._newton import SquareSystem
-from ._run import Outcome, Run
-from ._tolerances import MISSED, POLISHING_STEPS, WITHIN_BOUNDS
+from ._run import Outcome, SolverRun
+from ._tolerances import POLISHING_STEPS, WITHIN_BOUNDS, WORST_VIOLATION
 
 _DAMPING = 1e-13  # rows may depend on each other. Any more would freeze the small variables of a large row.
 
 
-def polish(run: Run, outcome: Outcome) -> Outcome:
+def polish(run: SolverRun, outcome: Outcome) -> Outcome:
     """The same answer with its rows closed. If they will not close, the model stays as it was."""
     assert outcome.x is not None
     problem, point, x, f = run.problem, run.problem.last_point, outcome.x, run.problem.functions
@@ -37,6 +38,8 @@ def polish(run: Run, outcome: Outcome) -> Outcome:
         may_move &= x == aim
         if not lost_term(problem, point, x, allowed_miss(run)):
             problem.load(x)
-            is_same = np.abs(x - outcome.x) <= MISSED * (np.abs(x) + 1 / point.scale)  # a corner was only tested there
+            is_same = np.abs(x - outcome.x) <= WORST_VIOLATION * (
+                np.abs(x) + 1 / point.scale
+            )  # a corner was only tested there
             return outcome._replace(x=x, may_be_corner=outcome.may_be_corner and bool(is_same.all()))
     return Outcome("error", "No step nearby closes the constraints.", stopped_short=True)

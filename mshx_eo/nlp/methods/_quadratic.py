@@ -1,4 +1,4 @@
-"""The small dense quadratic program of one step in the decisions. DAQP solves it, as CasADi brings it."""
+"""The small dense quadratic program of one SQP step. DAQP solves it, which comes with CasADi."""
 
 from __future__ import annotations
 
@@ -18,11 +18,14 @@ _DAQP = {"daqp": {"primal_tol": 1e-11, "eps_prox": 0.0}, "error_on_fail": False}
 
 @dataclass(frozen=True)
 class Step:
-    """`forces` are the limits' multipliers, and `box_forces` those of the box, positive at its upper side."""
+    """A `move` of the decisions.
+
+    `duals` are the limits' multipliers, and `box_duals` those of the box, positive at its upper side.
+    """
 
     move: np.ndarray
-    forces: np.ndarray
-    box_forces: np.ndarray
+    duals: np.ndarray
+    box_duals: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,17 @@ class Program:
     def solve(self, least_curvature: float, refinements: int = _REFINEMENTS) -> Step:
         """A local solution, since the Hessian need not be convex.
 
-        Turning it convex as a whole would also stiffen the directions that the limits leave free. So each further
-        solution keeps those as they are, and starts from the one before.
+        Making the whole Hessian convex would also stiffen the directions that the limits leave free. So each refinement
+        makes the free and the constrained directions convex separately, around the solution before.
         """
         best = _convex_step(self, self.gradient, _convex(self.hessian, least_curvature))
         for _ in range(refinements):
-            held = np.vstack([self.slopes[best.forces > 0], np.eye(best.move.size)[best.box_forces != 0]])
-            free = null_space(held / np.maximum(np.linalg.norm(held, axis=1), 1e-300)[:, None]) if held.size else None
+            active = np.vstack([self.slopes[best.duals > 0], np.eye(best.move.size)[best.box_duals != 0]])
+            free = (
+                null_space(active / np.maximum(np.linalg.norm(active, axis=1), 1e-300)[:, None])
+                if active.size
+                else None
+            )
             if free is None or not free.size:
                 return _convex_step(self, *self._about(best.move, _convex(self.hessian, least_curvature)))
             sides = (free, null_space(free.T))
@@ -71,7 +78,7 @@ class Program:
         return best
 
     def _about(self, move: np.ndarray, hessian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """With another Hessian, and the same slope at `move`."""
+        """The gradient and Hessian of a quadratic with another Hessian, and the same slope at `move`."""
         return self.gradient + (self.hessian - hessian) @ move, hessian
 
 
@@ -87,7 +94,10 @@ def _solver(size: int, rows: int) -> casadi.Function:
 
 
 def _convex_step(program: Program, gradient: np.ndarray, hessian: np.ndarray) -> Step:
-    """Limits that no move within the box could violate are left out. Each group of the others has a slack."""
+    """Solve one convex program.
+
+    Limits that no move within the box could violate are left out. Each group of the others has one slack.
+    """
     (lower, upper), count = program.box, gradient.size
     near = np.flatnonzero(program.excess + np.maximum(program.slopes * lower, program.slopes * upper).sum(axis=1) > 0)
     present, group_of = np.unique(program.groups[near], return_inverse=True)
@@ -108,6 +118,6 @@ def _convex_step(program: Program, gradient: np.ndarray, hessian: np.ndarray) ->
     call()
     if not buffer.stats()["success"]:
         raise Singular
-    forces = np.zeros(program.excess.size)
-    forces[near] = weights * found["lam_a"][: near.size]
-    return Step(found["x"][:count].clip(lower, upper), forces, found["lam_x"][:count])
+    duals = np.zeros(program.excess.size)
+    duals[near] = weights * found["lam_a"][: near.size]
+    return Step(found["x"][:count].clip(lower, upper), duals, found["lam_x"][:count])

@@ -1,4 +1,4 @@
-"""A model as a function of a few decisions, with its equations settling every other variable."""
+"""A model in reduced space: as a function of a few decisions, with its equations solved for every other variable."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..compile._presolve import Reduction
 from ._newton import SquareSystem
 from ._run import Role
 
-FLOORS = 0, "floors"
+SAFEGUARDS = 0, "floors"
 _NEGLIGIBLE = 1e-14
 _OVERSTEP = 0.03  # scaled: how far a limit that is only a bound may be passed on the way
 _MOST_CORRECTIONS, _MOST_FACTORISATIONS = 25, 7
@@ -26,7 +26,7 @@ _LENGTHS = (1.0, 0.4, 0.12)
 
 
 class Singular(Exception):
-    """The equations do not settle the other variables here."""
+    """The equations do not determine the other variables at this point."""
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Tangent:
 
 
 class ReducedModel:
-    """Its limits are the inequalities, and the bounds of outer variables that are not decisions."""
+    """Its limits are the inequalities, and the bounds of those outer variables that are not decisions."""
 
     def __init__(self, problem: Compiled, point: Point, role_of: Callable[[VarData], Role]) -> None:
         self.problem, self.point, self._functions = problem, point, problem.functions
@@ -86,13 +86,16 @@ class ReducedModel:
         return SquareSystem(self.problem, self.point, self._rows, self._live).solve(x, 30, np.inf)[0]
 
     def choose_decisions(self, x: np.ndarray) -> list[VarData]:
-        """Those that best span the directions in which the equations go on holding."""
+        """The variables that best span the null space of the equations, by a pivoted QR.
+
+        Variables that the user has bounded are preferred.
+        """
         matrix, count = self._jacobian(x)[self._rows][:, self._live], self.freedom
         weights = (np.array([1e-7, 1e-3, 1.0])[self._roles] / (self.spans * self.point.scale))[self._live]
-        dice, outer = np.random.default_rng(0), np.flatnonzero(self._roles[self._live] != Role.INNER)
+        random, outer = np.random.default_rng(0), np.flatnonzero(self._roles[self._live] != Role.INNER)
         # A few random rows make it square, and the directions that meet only those rows are the ones sought.
         probes = np.zeros((count, self._live.size))
-        probes[:, outer] = 1e-9 * dice.normal(size=(count, outer.size))
+        probes[:, outer] = 1e-9 * random.normal(size=(count, outer.size))
         factors = self._factorised(sparse.vstack([matrix, sparse.csr_matrix(probes)]))
         directions = weights[:, None] * factors.solve(1e-9 * np.eye(self._live.size, count, -self._rows.size))
         if not np.isfinite(directions).all():
@@ -101,8 +104,11 @@ class ReducedModel:
         order = qr(qr(directions, mode="economic")[0].T * ties, mode="r", pivoting=True)[1]
         return [self.problem.variables[column] for column in self._live[order[:count]].tolist()]
 
-    def take_decisions(self, decisions: list[VarData], floors: Sequence[tuple[VarData, float]] = ()) -> None:
-        """`floors` are further lower limits on variables, which come last and form the group `FLOORS`."""
+    def take_decisions(self, decisions: list[VarData], safeguards: Sequence[tuple[VarData, float]] = ()) -> None:
+        """Use these decisions.
+
+        `safeguards` are further lower limits on variables, which come last and form the group `SAFEGUARDS`.
+        """
         column_of = {id(var): i for i, var in enumerate(self.problem.variables)}
         self.decisions = np.array([column_of[id(var)] for var in decisions], dtype=int)
         self._basis, self._order = np.setdiff1d(self._live, self.decisions), None
@@ -115,13 +121,13 @@ class ReducedModel:
             [point.row_lower[rows], point.lower[bounded], point.row_upper[rows], point.upper[bounded]]
         )
         kept = np.isfinite(ends)
-        self.floored = [(var, least) for var, least in floors if id(var) in column_of]
-        more = np.array([point.row_lower.size + column_of[id(var)] for var, _ in self.floored], dtype=int)
+        self.safeguarded = [(var, least) for var, least in safeguards if id(var) in column_of]
+        more = np.array([point.row_lower.size + column_of[id(var)] for var, _ in self.safeguarded], dtype=int)
         self._places, self._signs = np.append(places[kept], more), np.append(signs[kept], -np.ones(more.size))
-        self._ends = np.append(ends[kept], [least for _, least in self.floored])
+        self._ends = np.append(ends[kept], [least for _, least in self.safeguarded])
         self.limit_scale = np.append(point.row_scale, point.scale)[self._places]
         owners = [*(row.parent_component() for row in self.problem.constraints), None, *self.problem.variables]
-        self.group_names = [_group_name(owners[place]) for place in places[kept].tolist()] + [FLOORS] * more.size
+        self.group_names = [_group_name(owners[place]) for place in places[kept].tolist()] + [SAFEGUARDS] * more.size
 
     def outcome(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective as minimised, and how far each limit is exceeded."""
@@ -148,10 +154,13 @@ class ReducedModel:
         return Tangent(x, jacobian, factors, moves, gradient, slopes)
 
     def predicted(self, tangent: Tangent, move: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+        """All variables after a `move` of the decisions, along the tangent."""
         start = tangent.x if start is None else start
         x = self._within_bounds(start, tangent.moves @ move / self.point.scale, 0.9)
-        own = self.decisions
-        x[own] = (start[own] + move * self.spans[own]).clip(self.point.lower[own], self.point.upper[own])
+        columns = self.decisions
+        x[columns] = (start[columns] + move * self.spans[columns]).clip(
+            self.point.lower[columns], self.point.upper[columns]
+        )
         return x
 
     def _within_bounds(self, x: np.ndarray, step: np.ndarray, reach: float) -> np.ndarray:
@@ -160,7 +169,10 @@ class ReducedModel:
     def corrected(
         self, x: np.ndarray, tolerance: float, factors: Factors | None = None
     ) -> tuple[np.ndarray, Factors | None] | None:
-        """Newton's method with the decisions held, on `factors` while they serve. Returns the last ones too."""
+        """Solve the equations by Newton's method with the decisions fixed, reusing `factors` while they serve.
+
+        Returns the solution and the last factors, or None.
+        """
         residual, made = self._residual(x), 0
         sizes = [float(np.linalg.norm(residual))]
         for _ in range(_MOST_CORRECTIONS):
@@ -190,24 +202,27 @@ class ReducedModel:
                 factors = None
         return None
 
-    def multipliers(self, tangent: Tangent, forces: np.ndarray) -> Multipliers:
-        """That go with these forces on the limits. What is left over falls on the decisions' bounds."""
+    def multipliers(self, tangent: Tangent, duals: np.ndarray) -> Multipliers:
+        """The full model's multipliers, from those of the limits.
+
+        The rest of the gradient falls on the decisions' bounds.
+        """
         point, count = self.point, self.point.row_scale.size
-        loads = np.bincount(self._places, self._signs * forces / self.limit_scale, count + point.x.size).astype(float)
+        loads = np.bincount(self._places, self._signs * duals / self.limit_scale, count + point.x.size).astype(float)
         rows, bounds = loads[:count], loads[count:]
         rows[-1] = self.problem.sense / point.row_scale[-1]
         rows[self._rows] = -tangent.factors.solve_transposed((tangent.jacobian.T @ rows + bounds)[self._basis])
-        own = self.decisions
-        is_held = np.minimum(tangent.x - point.lower, point.upper - tangent.x)[own] <= 1e-9 * self.spans[own]
-        bounds[own] = -(tangent.jacobian.T @ rows)[own] * is_held
+        columns = self.decisions
+        is_held = np.minimum(tangent.x - point.lower, point.upper - tangent.x)[columns] <= 1e-9 * self.spans[columns]
+        bounds[columns] = -(tangent.jacobian.T @ rows)[columns] * is_held
         bounds *= point.scale
         return Multipliers((rows * point.row_scale)[:-1], np.maximum(-bounds, 0), np.maximum(bounds, 0))
 
-    def hessian(self, tangent: Tangent, forces: np.ndarray) -> np.ndarray:
-        """Of the Lagrangian, with respect to the decisions."""
+    def hessian(self, tangent: Tangent, duals: np.ndarray) -> np.ndarray:
+        """The Hessian of the Lagrangian with respect to the decisions."""
         f, moves = self._functions, tangent.moves / self.point.scale[:, None]
         f.move_to(tangent.x)
-        entries = f.hessian(np.append(self.multipliers(tangent, forces).rows, self.problem.sense))
+        entries = f.hessian(np.append(self.multipliers(tangent, duals).rows, self.problem.sense))
         is_live = self.reduction.columns[f.hessian_rows] & self.reduction.columns[f.hessian_columns]
         entries = np.where(is_live & np.isfinite(entries), entries, 0.0)
         entries[f.hessian_rows == f.hessian_columns] /= 2
@@ -218,5 +233,5 @@ class ReducedModel:
 
 
 def _group_name(owner: Component | ComponentData) -> tuple[int, str]:
-    """It outlasts a rewriting of the component."""
+    """A key for a limit's group, which stays the same if the component is written anew."""
     return id(owner.parent_block()), owner.local_name

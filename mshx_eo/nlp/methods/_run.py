@@ -1,4 +1,4 @@
-"""One call of the solver: the model, what the user has asked for, and what its stages share."""
+"""`SolverRun`: one call of the solver, with its model, its options, and what its stages share."""
 
 from __future__ import annotations
 
@@ -29,22 +29,25 @@ class Outcome(NamedTuple):
     multipliers: Multipliers | None = None
     iterations: int = 0
     may_be_corner: bool = False  # the SQP has tested the conditions of a corner, where no one gradient vanishes
-    stopped_short: bool = False  # the method was content too soon, as the scales of a start far away can make it
+    stopped_short: bool = False  # the method ended too soon, which the scaling of a far start can cause
 
 
 NO_FLASH = Outcome("noSolution", "The point cannot be flashed.")
 
 
 class Role(IntEnum):
-    """How a variable is treated."""
+    """How the SQP treats a variable."""
 
     INNER = 0  # its bounds only keep Newton's method on the right root
     OUTER = 1
     BOUNDED = 2  # by the user, and so the likeliest decision
 
 
-class Floor(NamedTuple):
-    """A limit that keeps an optimiser from where the equations lose their meaning. `warning` tells the user."""
+class Safeguard(NamedTuple):
+    """A lower limit that keeps an optimiser from where the equations lose their meaning.
+
+    `warning` is shown if it binds.
+    """
 
     var: VarData
     least: float
@@ -53,32 +56,38 @@ class Floor(NamedTuple):
 
 
 class Blocks:
-    """What a solve asks of the blocks that exact code checks. This class is for a model that has none."""
+    """What a solve asks of the blocks that exact code checks. This base class serves a model that has none."""
 
     exist = is_flowsheet = False
 
-    def prepare(self, run: Run) -> None:
+    def prepare(self, run: SolverRun) -> None:
         """Write the equations in the form that suits this problem."""
 
     def fault(self) -> Outcome | None:
-        """If exact code denies the present values: "refine" where finer nodes may help, and else "other"."""
+        """None if exact code agrees with the present values.
+
+        Otherwise the outcome "refine" where finer nodes may help, or else "other".
+        """
         return None
 
     def refine(self, refinement: int) -> None:
-        """Lay finer nodes where the last fault was."""
+        """Place finer nodes in the blocks that had the last fault."""
 
     def restart(self, afresh: bool = False, keeps_phase_names: bool = False) -> bool:
-        """Put the inner variables on their flashes, or `afresh` on the inlets'. False if the point is too wild."""
+        """Set the inner variables from flashes; with `afresh`, from the inlets alone.
+
+        False if the point cannot be flashed.
+        """
         return True
 
     def saved(self) -> Callable[[], None]:
-        """A function that puts back what they hold now."""
+        """A function that restores the blocks' present values."""
         return lambda: None
 
     def role_of(self, var: VarData) -> Role:
         return Role.OUTER if None in var.bounds else Role.BOUNDED
 
-    def floors(self) -> list[Floor]:
+    def safeguards(self) -> list[Safeguard]:
         return []
 
     def are_stable(self) -> bool:
@@ -86,12 +95,12 @@ class Blocks:
         return True
 
     def is_inner(self, row: ConstraintData) -> bool:
-        """Whether it may be written anew, and so proves nothing."""
+        """Whether a restart may rewrite this row, so that it cannot prove infeasibility."""
         return False
 
 
 @dataclass
-class Run:
+class SolverRun:
     """`options` are the user's, and overrule any `tuning` of Ipopt. A stage leaves its last iterate in the model."""
 
     model: PyomoBlock
@@ -100,7 +109,7 @@ class Run:
     blocks: Blocks = field(default_factory=Blocks)
     uses_scaling_factors: bool = True
     may_start_warm: bool = True
-    is_near: bool = False  # its solution
+    is_near: bool = False  # the model starts near its solution
     is_trial: bool = False  # its caller has another answer or judges this one, so a failure is given up soon
     is_given_up: bool = False
     tuning: Mapping[str, object] = field(default_factory=dict)
@@ -109,7 +118,7 @@ class Run:
     unmoved: Point | None = None  # the start, until a stage has run: to read it again would slow a re-solve
     iterations: int = 0
     ending: str = ""  # the condition in which the last stage ended
-    warnings: list[str] = field(default_factory=list)  # about an optimum that rests on a floor
+    warnings: list[str] = field(default_factory=list)  # about an optimum that rests on a safeguard
 
     def __post_init__(self) -> None:
         self.deadline = min(self.deadline, time.monotonic() + number_of(self.options.get("max_wall_time"), math.inf))

@@ -5,8 +5,8 @@ A violation is that of a scaled constraint. Step lengths and the like, which cha
 
 Options = dict[str, object]
 
-HOLDS = 1e-6  # violation: a start this near is feasible. Ipopt's "acceptable" points must be too.
-MISSED = 1e-4  # violation that no answer may have. It is Ipopt's own default, so its converged points pass.
+FEASIBLE = 1e-6  # violation: a start this near is feasible. Ipopt's "acceptable" points must be too.
+WORST_VIOLATION = 1e-4  # violation that no answer may have. It is Ipopt's own default, so its converged points pass.
 RELAXATION = 2e-8  # Ipopt lets a variable pass its bound by half this share, and then puts it back
 SOLVED, ROUNDING = 1e-11, 3e-9  # the residual that Newton's method seeks, and the one that rounding may leave
 LAST_DIGITS = 1e-14  # of a row's terms: some fifty roundings, which no step can be sure to mend
@@ -30,7 +30,7 @@ ALWAYS: Options = {
     "sb": "yes",
     "print_level": 0,
     "option_file_name": "",  # a stray ipopt.opt in the working folder must not change results
-    "acceptable_constr_viol_tol": HOLDS,  # Ipopt's own 1e-2 would pass loose points as solved
+    "acceptable_constr_viol_tol": FEASIBLE,  # Ipopt's own 1e-2 would pass loose points as solved
     "check_derivatives_for_naninf": "yes",  # MUMPS can crash on NaN
     "honor_original_bounds": "yes",
     "mumps_pivot_order": 6,  # QAMD copes with dense rows, and is repeatable

@@ -1,6 +1,7 @@
-"""Trust-region steps in the decisions, with the equations solved after each.
+"""One round of the SQP: trust-region steps in the decisions, with the equations solved after each.
 
-An interior-point step leaves the equations of a flash far from holding, and may never find its way back. These steps
+Each step minimises a quadratic model with the exact reduced Hessian, plus a penalty on violated limits. An
+interior-point step would leave the equations of a flash far from holding, and may never find its way back. These steps
 keep to states that exist, and each costs a sparse LU of the Jacobian in place of a whole KKT system.
 """
 
@@ -15,7 +16,7 @@ import numpy as np
 from pyomo.core.base.var import VarData
 
 from ..compile._compiled import Multipliers
-from ._cuts import View, cuts_at
+from ._cuts import Linearised, cuts_at
 from ._quadratic import Program, Step
 from ._reduced import ReducedModel, Singular, Tangent
 
@@ -23,12 +24,12 @@ Ending = Literal["stationary", "infeasible", "blocked", "stalled", "unfinished"]
 FIRST_RADIUS, _MOST_RADIUS, _LEAST_RADIUS = 0.12, 0.5, 1e-7  # of each decision's span
 _LEAST_CURVATURE = 1e-3
 _ENOUGH = 0.05  # of the expected gain, for a step to be taken
-_MOST_RAISES, _VIEWS = 8, 6
+_MOST_RAISES, _KEPT_TANGENTS = 8, 6
 _FAILURES = 3  # of Newton's method, which tell that the model's phases or nodes no longer fit
 
 
 @dataclass
-class Memory:
+class RoundMemory:
     """What one round hands to the next, on the same problem with other nodes."""
 
     radius: float = FIRST_RADIUS
@@ -42,26 +43,28 @@ class TrustRegion:
     """It minimises the objective plus a penalty on the worst limit of each group, such as one exchanger's approach."""
 
     def __init__(
-        self, model: ReducedModel, x: np.ndarray, memory: Memory, report: Callable[[float, float], None]
+        self, model: ReducedModel, x: np.ndarray, memory: RoundMemory, report: Callable[[float, float], None]
     ) -> None:
         self.model, self._memory, self._report = model, memory, report
         self._names = list(dict.fromkeys(model.group_names))
         places = {name: i for i, name in enumerate(self._names)}
         self._groups = np.array([places[name] for name in model.group_names], dtype=int)
-        self._views: deque[View] = deque(maxlen=_VIEWS)
+        self._linearised: deque[Linearised] = deque(maxlen=_KEPT_TANGENTS)
         self._move_to(x)
         memory.first_objective = memory.first_objective or abs(self._objective)
         memory.first_size = memory.first_size or self._present_size()
         self.size = max(self._present_size(), 0.1 * memory.first_size)
-        self._hessian, self._forces = np.eye(model.decisions.size), np.zeros(self._excess.size)
+        self._hessian, self._duals = np.eye(model.decisions.size), np.zeros(self._excess.size)
         # A limit starts out as steep as the objective.
         order = np.argsort(self._excess)
         lengths = np.ones(len(self._names))
         lengths[self._groups[order]] = np.maximum(
             np.linalg.norm(self._tangent.slopes, axis=1), 1e-2 / model.limit_scale
         )[order]
-        self._floors = max(np.linalg.norm(self._tangent.gradient) / self.size, 0.1) / lengths
-        self._penalties = np.array([memory.penalties.get(n, p * self.size) for n, p in zip(self._names, self._floors)])
+        self._least_penalties = max(np.linalg.norm(self._tangent.gradient) / self.size, 0.1) / lengths
+        self._penalties = np.array(
+            [memory.penalties.get(n, p * self.size) for n, p in zip(self._names, self._least_penalties)]
+        )
         self._penalties /= self.size
 
     @property
@@ -73,34 +76,38 @@ class TrustRegion:
 
     @property
     def is_well_scaled(self) -> bool:
-        """False if the objective has shrunk so far, or is so steep, that a share of its size is no test."""
+        """False if the objective has shrunk so far, or is so steep, that a share of its first size is no test of
+        convergence.
+        """
         return self.size <= 1e3 * max(abs(self._objective), min(self._present_size(), self._memory.first_objective))
 
     def multipliers(self) -> Multipliers:
-        return self.model.multipliers(self._tangent, self.size * self._forces)
+        return self.model.multipliers(self._tangent, self.size * self._duals)
 
-    def pressed_floors(self) -> list[VarData]:
-        """The variables whose floors hold it back."""
-        floored = self.model.floored
-        return [var for (var, _), force in zip(floored, self._forces[self._forces.size - len(floored) :]) if force > 0]
+    def active_safeguards(self) -> list[VarData]:
+        """The variables whose safeguards bind."""
+        safeguarded = self.model.safeguarded
+        return [
+            var for (var, _), dual in zip(safeguarded, self._duals[self._duals.size - len(safeguarded) :]) if dual > 0
+        ]
 
     def merit(self) -> float:
-        """In the objective's own units."""
+        """The objective plus the penalties, in the objective's own units."""
         return self.size * self._merit(self._objective, self._excess)
 
     def _move_to(self, x: np.ndarray) -> None:
         self._tangent: Tangent = self.model.tangent(x)
         self._objective, self._excess = self.model.outcome(x)
-        self._here = self._view(self._tangent, self._objective, self._excess)
+        self._here = self._linearise(self._tangent, self._objective, self._excess)
         self._note(self._here)
 
-    def _view(self, tangent: Tangent, objective: float, excess: np.ndarray) -> View:
+    def _linearise(self, tangent: Tangent, objective: float, excess: np.ndarray) -> Linearised:
         place = (tangent.x / self.model.spans)[self.model.decisions]
-        return View(place, np.append(excess, objective), np.vstack([tangent.slopes, tangent.gradient]))
+        return Linearised(place, np.append(excess, objective), np.vstack([tangent.slopes, tangent.gradient]))
 
-    def _note(self, view: View) -> None:
-        self._views.append(view)
-        self._cuts = cuts_at(self._here, self._views, self._memory.radius)
+    def _note(self, other: Linearised) -> None:
+        self._linearised.append(other)
+        self._cuts = cuts_at(self._here, self._linearised, self._memory.radius)
 
     def _worst(self, excess: np.ndarray) -> np.ndarray:
         worst = np.zeros(len(self._names))
@@ -111,8 +118,8 @@ class TrustRegion:
         return float(objective / self.size + self._penalties @ self._worst(excess))
 
     def _program(self, excess: np.ndarray, weight: float = 1.0) -> Program:
-        own, point, radius = self.model.decisions, self.model.point, self._memory.radius
-        lower, upper = ((end - self.x)[own] / self.model.spans[own] for end in (point.lower, point.upper))
+        columns, point, radius = self.model.decisions, self.model.point, self._memory.radius
+        lower, upper = ((end - self.x)[columns] / self.model.spans[columns] for end in (point.lower, point.upper))
         box = lower.clip(-radius, 0), upper.clip(0, radius)
         gradient, hessian = weight * self._tangent.gradient / self.size, weight * self._hessian
         cuts, penalties = self._cuts, np.append(self._penalties, weight / self.size)
@@ -125,20 +132,20 @@ class TrustRegion:
 
     def _step(self, excess: np.ndarray) -> Step:
         step, count = self._program(excess).solve(_LEAST_CURVATURE), excess.size
-        on_cuts = np.bincount(self._cuts.rows, step.forces[count:], count + 1)
-        return replace(step, forces=step.forces[:count] + on_cuts[:count])
+        on_cuts = np.bincount(self._cuts.rows, step.duals[count:], count + 1)
+        return replace(step, duals=step.duals[:count] + on_cuts[:count])
 
     def _left(self, move: np.ndarray) -> np.ndarray:
         return self._program(self._excess).left(move)[:-1]
 
     def _expected(self, move: np.ndarray) -> float:
-        """The gain in merit."""
+        """The gain in merit that the quadratic model predicts for a move."""
         return float(self._penalties @ self._worst(self._excess)) - self._program(self._excess).cost(move)
 
     def _steered_step(self) -> Step:
-        """With penalties high enough that it does a fair share of what a step can do for the limits."""
+        """A step with the penalties raised until it removes a fair share of the violation that any step could."""
         step, now = self._step(self._excess), self._worst(self._excess)
-        small = 1e-8 / self._floors
+        small = 1e-8 / self._least_penalties
         if (self._left(step.move) > small).any():
             least = self._left(self._program(self._excess, 1e-4).solve(1e-4 * _LEAST_CURVATURE, 0).move)
             wanted = np.where((least > small).any(), least + 0.5 * np.maximum(now - least, 0), 0.0) + small
@@ -150,18 +157,22 @@ class TrustRegion:
         return step
 
     def _relax_penalties(self, step: Step) -> None:
-        needed = np.maximum(2 * np.bincount(self._groups, step.forces, len(self._names)), 0.1 * self._floors)
-        is_met = self._left(step.move) <= 1e-8 / self._floors
+        needed = np.maximum(2 * np.bincount(self._groups, step.duals, len(self._names)), 0.1 * self._least_penalties)
+        is_met = self._left(step.move) <= 1e-8 / self._least_penalties
         self._penalties[is_met] = np.maximum(needed, np.sqrt(needed * self._penalties))[is_met]
 
     def _tried(self, step: Step, gain: float, tolerance: float) -> tuple[np.ndarray, float] | None:
-        """The point that it leads to, and the share of the expected gain that this gives."""
+        """Take a step.
+
+        Returns the point reached and the share of the expected gain that it gives; None if the equations cannot be
+        solved there.
+        """
         model, tangent, before = self.model, self._tangent, self._merit(self._objective, self._excess)
         self._memory.beyond, self._is_at_corner = model.predicted(tangent, step.move), False
         if not (found := model.corrected(self._memory.beyond, tolerance, tangent.factors)):
             return None
         objective, excess = model.outcome(found[0])
-        if self._falls_through(excess):
+        if self._passes_a_safeguard(excess):
             return found[0], 0.0
         best = found[0], (before - self._merit(objective, excess)) / gain
         if best[1] > 0.7 or not np.isfinite(excess).all():
@@ -176,30 +187,30 @@ class TrustRegion:
                 best = (again[0], share) if not share <= best[1] else best
         return best
 
-    def _falls_through(self, excess: np.ndarray) -> bool:
-        """Whether a variable with a floor has all but vanished, where no slope leads back."""
-        gone = 0.9 * np.array([least for _, least in self.model.floored])
-        own = slice(excess.size - gone.size, None)
-        return bool(((excess[own] > gone) & (self._excess[own] <= gone)).any())
+    def _passes_a_safeguard(self, excess: np.ndarray) -> bool:
+        """Whether a safeguarded variable has all but vanished in this step, where no slope leads back."""
+        gone = 0.9 * np.array([least for _, least in self.model.safeguarded])
+        last_rows = slice(excess.size - gone.size, None)
+        return bool(((excess[last_rows] > gone) & (self._excess[last_rows] <= gone)).any())
 
     def _meets_corner(self, x: np.ndarray, move: np.ndarray, gained: float) -> bool:
-        """Whether a step failed on a corner that the next one will know of."""
+        """Whether a step failed on a corner. Its tangent is kept as a cut, so that the next step knows of it."""
         expected = self._expected(move)
         try:
-            self._note(self._view(self.model.tangent(x), *self.model.outcome(x)))
+            self._note(self._linearise(self.model.tangent(x), *self.model.outcome(x)))
         except Singular:
             return False
         return expected - self._expected(move) > 0.3 * (expected - gained)
 
     def run(self, least_gain: float, most_steps: int) -> Ending:
-        """Until a step promises less than that share of the objective."""
+        """Step until the expected gain is less than `least_gain`, a share of the objective."""
         try:
             return self._run(least_gain, most_steps)
         finally:
             self._memory.penalties = dict(zip(self._names, (self._penalties * self.size).tolist()))
 
     def polish(self) -> None:
-        """From a stationary point, the last short steps that take it to where Ipopt need take none."""
+        """From a stationary point, take the last short steps, so that Ipopt has none left to take."""
         for _ in range(2):
             move = self._step(self._excess).move
             if np.abs(move).max() < 1e-8:
@@ -211,20 +222,20 @@ class TrustRegion:
             ):
                 break
             self._move_to(found[0])
-        self._forces = self._step(self._excess).forces
+        self._duals = self._step(self._excess).duals
 
     def _run(self, least_gain: float, most_steps: int) -> Ending:
         memory, failures, has_moved = self._memory, 0.0, True
         for _ in range(most_steps):
             if has_moved:
-                forces = self._forces if self._forces.any() else self._steered_step().forces
-                self._hessian = self.model.hessian(self._tangent, self.size * forces) / self.size
+                duals = self._duals if self._duals.any() else self._steered_step().duals
+                self._hessian = self.model.hessian(self._tangent, self.size * duals) / self.size
             step = self._steered_step()
             self._relax_penalties(step)
-            self._forces, move, length = step.forces, step.move, np.abs(step.move).max()
+            self._duals, move, length = step.duals, step.move, np.abs(step.move).max()
             gain = self._expected(move)
             self._report(self.model.problem.sense * self._objective, self._excess.max(initial=0.0))
-            is_feasible = self._floors @ self._left(step.move) <= 1e-6
+            is_feasible = self._least_penalties @ self._left(step.move) <= 1e-6
             scale = max(1.0, self._penalties @ self._worst(self._excess))
             if gain <= least_gain * scale * min(1.0, memory.radius / 0.02 if length > 0.99 * memory.radius else 1.0):
                 return "stationary" if is_feasible else "infeasible"

@@ -1,4 +1,4 @@
-"""Whether the end of a stage is an answer. Nothing that a method says of itself is taken on trust."""
+"""Decide whether the end of a stage is an answer. No method's own claim of convergence is trusted."""
 
 from __future__ import annotations
 
@@ -9,15 +9,19 @@ import numpy as np
 from pyomo.core import value
 
 from ._conditions import allowed_miss, asked_for, is_corner, is_stationary, lost_term, merit_at, violation
-from ._run import Outcome, Run
-from ._tolerances import HOLDS, RELAXATION, WORSE
+from ._run import Outcome, SolverRun
+from ._tolerances import FEASIBLE, RELAXATION, WORSE
 
 
-def verdict(run: Run, outcome: Outcome, best: BestPoint) -> Outcome:
-    """A stage's "optimal" stands if all of these hold. Another solver's has no `x`, and only meets the last."""
+def verdict(run: SolverRun, outcome: Outcome, best: BestPoint) -> Outcome:
+    """A stage's "optimal" stands if the point is feasible, stationary, no worse than an earlier one, and passes the
+    blocks' check.
+
+    Another solver's outcome has no `x`, and only gets that last check.
+    """
     if (x := outcome.x) is not None:
         problem, point = run.problem, run.problem.last_point
-        allowed, share = allowed_miss(run), max(HOLDS, asked_for(run, "tol", "acceptable_tol"))
+        allowed, share = allowed_miss(run), max(FEASIBLE, asked_for(run, "tol", "acceptable_tol"))
         if broken := violation(problem, point, x, allowed, share=share) or lost_term(problem, point, x, allowed):
             return Outcome("error", f"The solver ended with {broken}", stopped_short=True)
         if not (np.isfinite(x).all() and math.isfinite(merit := merit_at(problem, x))):
@@ -33,14 +37,17 @@ def verdict(run: Run, outcome: Outcome, best: BestPoint) -> Outcome:
     return run.blocks.fault() or outcome
 
 
-def _is_at_critical_point(run: Run) -> bool:
-    return any(floor.is_critical_point and 0.7 * floor.var.value <= floor.least for floor in run.blocks.floors())
+def _is_at_critical_point(run: SolverRun) -> bool:
+    return any(
+        safeguard.is_critical_point and 0.7 * safeguard.var.value <= safeguard.least
+        for safeguard in run.blocks.safeguards()
+    )
 
 
 class BestPoint:
-    """Of an optimisation so far, among the points where every constraint holds and exact code finds no fault."""
+    """The best point of an optimisation so far at which every constraint holds, and exact code finds no fault."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: SolverRun) -> None:
         self._run, self._merit, self._noise = run, math.inf, 0.0
         self._restore: Callable[[], None] | None = None
 
@@ -49,11 +56,11 @@ class BestPoint:
         return self._restore is not None
 
     def beats(self, merit: float) -> bool:
-        """`merit` is an objective as minimised."""
+        """Whether it is clearly better than this objective, as minimised."""
         return self.exists and merit > self._merit + WORSE * abs(self._merit) + self._noise
 
     def beats_model(self) -> bool:
-        """Whether the objective is now worse."""
+        """Whether it is clearly better than the model's present values."""
         return self.exists and self.beats(self._sense * value(self._objective))
 
     def consider(self) -> None:
@@ -83,11 +90,11 @@ class BestPoint:
         # Near zero a share of the objective means nothing, so allow for what the tolerances could be worth.
         f = problem.functions
         slopes = np.nan_to_num(np.abs(f.jacobian() / point.scale[f.jacobian_columns]), posinf=0.0)
-        self._noise = 10 * HOLDS * (1 / point.row_scale[-1] + slopes[f.jacobian_rows == f.row_count - 1].sum())
+        self._noise = 10 * FEASIBLE * (1 / point.row_scale[-1] + slopes[f.jacobian_rows == f.row_count - 1].sum())
         self._merit, self._restore, self._objective, self._sense = merit, restore, problem.objectives[0], problem.sense
 
     def restore(self) -> bool:
-        """False if there is none."""
+        """Put the model back at this point. False if there is none."""
         if self._restore:
             self._restore()
         return self.exists

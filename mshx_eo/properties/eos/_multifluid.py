@@ -18,7 +18,7 @@ from ...errors import InvalidInput
 from ...fluids.data._components import Component
 from ...fluids.models._multifluid import mixture_state
 from ...nlp._smooth import positive
-from ...nlp.compile._subfunctions import lumped
+from ...nlp.compile._subfunctions import as_subfunction
 from ._residual_energy import ResidualEnergy, Terms, departure_terms, fluid_terms
 
 
@@ -90,7 +90,7 @@ class MultiFluidPhase:
         self._reducing = constants.temperature.at(x), constants.volume.at(x)
         self._log_z = root + log(1e-3 / GAS_CONSTANT * self._reducing[1][0] * pressure / temperature)
         self.compressibility = exp(self._log_z)
-        found = lumped(constants.residual, -root, log_tau)
+        found = as_subfunction(constants.residual, -root, log_tau)
         self._energies, self._by_delta, self._by_tau = found[0::3], found[1::3], found[2::3]
 
     @cached_property

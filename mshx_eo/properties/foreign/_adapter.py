@@ -143,7 +143,7 @@ class ForeignMedium(Medium):
         found = [var for name, var in named.items() if name.startswith(("temperature", "enth", "entr", "energy"))]
         return found + ([state.temperature] if state.temperature.is_variable_type() else [])
 
-    def hold(self, states: IndexedStates) -> None:
+    def fix(self, states: IndexedStates) -> None:
         for state in states.values():
             thermal = self.thermal_variables(state)
             for var in [

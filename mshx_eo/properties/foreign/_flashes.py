@@ -20,8 +20,8 @@ from ..._core._pyomo_types import Expr, IdaesState, IndexedStates, PropertyPacka
 from ...errors import NotConverged
 from ...fluids._fluid import Fluid, State
 from ...nlp.compile._compiled import compiled
-from ...nlp.interface._solver import PlainIpopt
-from ...nlp.methods._run import Outcome, Run
+from ...nlp.interface._solver import UncheckedSolver
+from ...nlp.methods._run import Outcome, SolverRun
 from ...nlp.methods._tolerances import FLOWSHEET
 from ..states._state import guess
 from ._idaes_extensions import IpoptWithoutHsl, supply_extensions
@@ -49,10 +49,10 @@ class ConservingMedium(Protocol):
     def guess_pressure(self, state: IdaesState, pressure: float) -> None: ...
 
 
-class _Stepper(PlainIpopt):
+class _Stepper(UncheckedSolver):
     """Each step begins beside a solved state, where Newton's method is enough and far quicker."""
 
-    def _converge(self, run: Run) -> Outcome:
+    def _converge(self, run: SolverRun) -> Outcome:
         run.is_near, run.tuning = True, FLOWSHEET
         return super()._converge(run)
 

@@ -15,13 +15,13 @@ from ..._core._pyomo_types import Expr, ModelBlock
 from ...nlp.compile._externals import CLOSED_FORMS, cube_root
 from ...nlp.compile._pyomo_internals import UNITS_WALKER, set_library_name
 from ...nlp.interface._jacobian_view import JacobianView
-from ...nlp.interface._solver import PlainIpopt
+from ...nlp.interface._solver import UncheckedSolver
 from ..states._state import FlashedStateData
 
 _JACOBIAN_USERS = ("idaes.core.util.scaling", "idaes.core.scaling.util")
 
 
-class IpoptWithoutHsl(PlainIpopt):
+class IpoptWithoutHsl(UncheckedSolver):
     """Runs IDAES's routines, which are tuned to HSL's linear solvers, on MUMPS."""
 
     def _options(self, extra: Mapping[str, object] | None) -> dict[str, object]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..._core._pyomo_types import PropertyPackage
 from ...fluids._fluid import State
-from ...fluids._specification import LIQUID, Recipe
+from ...fluids._specification import LIQUID, FluidSpec
 from ..eos._coolprop_fit import Range
 
 
@@ -54,32 +54,32 @@ class PackagePlan:
         )
 
 
-def package_for(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> PackagePlan:
+def package_for(spec: FluidSpec, own: Sequence[State], temperatures: Sequence[float]) -> PackagePlan:
     """For a stream through its `own` states, with room to move among the exchanger's `temperatures`.
 
     Ranges are rounded outward, so that neighbouring cases share a package.
     """
-    if recipe.eos is None:
+    if spec.eos is None:
         return PackagePlan(None, (("cp_mass", 1.0),))
-    if recipe.eos == LIQUID:
-        return PackagePlan(LIQUID, (("fluid", recipe.names[0]) if recipe.names else ("cp_table", recipe.cp_table),))
-    if recipe.eos == "coolprop" and len(recipe.names) == 1:
-        return PackagePlan(recipe.eos, (("fluid", recipe.names[0]), *_ranges(recipe, own, temperatures).items()))
+    if spec.eos == LIQUID:
+        return PackagePlan(LIQUID, (("fluid", spec.names[0]) if spec.names else ("cp_table", spec.cp_table),))
+    if spec.eos == "coolprop" and len(spec.names) == 1:
+        return PackagePlan(spec.eos, (("fluid", spec.names[0]), *_ranges(spec, own, temperatures).items()))
     reach = _widened([0.8 * min(temperatures), 1.25 * max(temperatures)], 1.25)
-    settings: dict[str, Any] = {"components": recipe.names, "temperature_range": reach}
-    if recipe.eos in ("PR", "SRK"):
-        settings["kij"] = recipe.kij
-    if recipe.eos != "ideal" and any(state.second_liquid for state in own):
+    settings: dict[str, Any] = {"components": spec.names, "temperature_range": reach}
+    if spec.eos in ("PR", "SRK"):
+        settings["kij"] = spec.kij
+    if spec.eos != "ideal" and any(state.second_liquid for state in own):
         settings["second_liquid"] = True
-    elif recipe.eos == "activity" and not recipe.fluid().feed.keeps_water_apart:  # type: ignore[attr-defined]
+    elif spec.eos == "activity" and not spec.fluid().feed.keeps_water_apart:  # type: ignore[attr-defined]
         settings["second_liquid"] = False
-    return PackagePlan(recipe.eos, tuple(settings.items()))
+    return PackagePlan(spec.eos, tuple(settings.items()))
 
 
-def _ranges(recipe: Recipe, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Range]:
+def _ranges(spec: FluidSpec, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Range]:
     """They keep clear of the critical pressure if the stream does, since polynomials then serve and are quicker."""
     pressures = [state.pressure for state in own]
-    critical, low, high = recipe.fluid().critical_pressure, min(pressures), max(pressures)  # type: ignore[attr-defined]
+    critical, low, high = spec.fluid().critical_pressure, min(pressures), max(pressures)  # type: ignore[attr-defined]
     roomy = [low / 1.7, min(1.5 * high, 0.7 * critical)] if high < 0.6 * critical else [low / 1.2, 1.5 * high]
     reach = [0.95 * min(temperatures), 1.1 * max(temperatures)]
     return {"temperature_range": _widened(reach, 1.03), "pressure_range": _widened(roomy, 1.1)}

@@ -29,7 +29,7 @@ from ...errors import Refusal
 from ...fluids._fluid import Boundary, Fluid, State
 from ...fluids.validity._impossible import impossible, may_be_impossible
 from ...fluids.validity._warnings import concerns
-from ...nlp.interface._solver import PlainIpopt
+from ...nlp.interface._solver import UncheckedSolver
 from ...nlp.methods._tolerances import NEAR_SOLUTION
 
 KELVIN, PASCAL = u.K, u.Pa
@@ -96,7 +96,7 @@ def _converge(model: ModelBlock) -> SolverResults:
                 state.set_scales()
             except Refusal as refusal:
                 raise InitializationError(f"{state.name}: {refusal}") from None
-        results = PlainIpopt(NEAR_SOLUTION).solve(model, warmstart=False)
+        results = UncheckedSolver(NEAR_SOLUTION).solve(model, warmstart=False)
         if check_optimal_termination(results):
             return results
     raise InitializationError(f"{model.name} did not converge from its flash: {results.solver.message}")
@@ -123,7 +123,7 @@ class FlashedStates(StateBlock):
     def fix_initialization_states(self) -> None:
         for index, state in self.items():
             state.start_like(self._inlets(), index)
-            state.hold()
+            state.fix()
 
     def _inlets(self) -> IndexedStates | None:
         """Of the same control volume, if these are its outlets or its isentropic states."""
@@ -146,7 +146,7 @@ class FlashedStates(StateBlock):
                     if (number := given[index] if var.is_indexed() and given else given) is not None:
                         guess(entry, number)
             state.start_like(self._inlets(), place)  # IDAES may have read `state_args` from an inlet not yet flashed
-            flags += state.hold()
+            flags += state.fix()
         try:
             _converge(self)
         except InitializationError:
@@ -238,7 +238,7 @@ class FlashedStateData(StateBlockData):
         super().calculate_scaling_factors()
         self.set_scales()
 
-    def hold(self) -> Flags:
+    def fix(self) -> Flags:
         """Fix what it takes to define the state, and return what was changed."""
         thermal = self.thermal_variables()
         wanted = [entry for var in self.define_state_vars().values() for entry in var.values()]
@@ -271,7 +271,7 @@ class FlashedStateData(StateBlockData):
         rows = self.component_objects(Constraint, descend_into=False)
         return all(row.active or row.local_name == "sum_mole_frac_out" for row in rows)
 
-    def prepare(self, posing: object) -> bool:
+    def prepare(self, context: object) -> bool:
         """Its equations suit any problem."""
         return False
 

@@ -12,7 +12,7 @@ from itertools import accumulate
 from ..._core._pyomo_types import Expr
 from ...fluids._fluid import Fluid
 from ...nlp._smooth import greatest, least
-from ...nlp.compile._formula import Guard, Pending
+from ...nlp.compile._formula import DeferredRelation, Guard
 from ...streams._curve import StreamCurve
 from ._equations import StreamBlock, ends
 
@@ -26,7 +26,7 @@ def guard_envelope(stream: StreamBlock, exact: StreamCurve) -> None:
     stream.curve.del_component("outside_envelope")
     splits, pressure = ends(stream)[0].component("splits"), min(exact.inlet.pressure, exact.outlet.pressure)
     if splits is not None and not splits.value and not exact.fluid.envelope_edge(pressure, upper=True):
-        stream.curve.outside_envelope = Guard(expr=Pending(partial(_outside, stream, pressure)))
+        stream.curve.outside_envelope = Guard(expr=DeferredRelation(partial(_outside, stream, pressure)))
 
 
 def _outside(stream: StreamBlock, start: float) -> Expr:

@@ -52,7 +52,7 @@ class StreamBlock(PyomoBlock, Protocol):
     medium: Medium
     hot: bool
     sign: int
-    is_lean: bool
+    has_few_segments: bool
     leaves_with: str | None
     properties_in: IndexedStates
     properties_out: IndexedStates

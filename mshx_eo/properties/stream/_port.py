@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..._core._threads import in_turn
+from ..._core._threads import thread_safe
 from ...errors import InvalidInput
 from ...streams import _ports
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ...streams._curve import StreamCurve
 
 
-@in_turn
+@thread_safe
 def curve_at_port(port: PortData, t_target: float, name: str) -> StreamCurve:
     from pyomo.environ import value
 

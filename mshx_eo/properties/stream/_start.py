@@ -78,7 +78,7 @@ def set_state(stream: StreamBlock, exact: StreamCurve, block: IdaesState, state:
         medium.copy_material(inlet, block)
 
 
-def seed_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) -> None:
+def start_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) -> None:
     """Without a rating, the nodes suit straight lines between them."""
     medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
     set_state(stream, exact, inlet, exact.inlet)

@@ -1,6 +1,6 @@
-"""The Bath area as algebra that needs no sorting beforehand.
+"""The Bath area as Pyomo equations, for temperatures whose order is not known beforehand.
 
-A sorting network orders each side's temperatures inside the model. Every hot interval then meets every
+A sorting network of smooth minima orders each side's temperatures inside the model. Every hot interval then meets every
 cold one, weighted by how much they overlap in heat.
 """
 
@@ -31,8 +31,11 @@ class SegmentLoad(Protocol):
     latent: bool
 
 
-class Definitions:
-    """Variables that each stand for an expression of earlier ones, so that they can be started in order."""
+class DefinedVariables:
+    """Call it with an expression to get a variable that equals it.
+
+    That keeps expressions small, and `start` sets all in order.
+    """
 
     def __init__(self, block: ModelBlock) -> None:
         self._variables = block.defined = VarList()
@@ -55,7 +58,7 @@ class Definitions:
             var.set_value(value(expression), skip_validation=True)
 
 
-def _in_order(temperatures: Sequence[Expr], define: Definitions) -> list[Expr]:
+def _in_order(temperatures: Sequence[Expr], define: DefinedVariables) -> list[Expr]:
     moving = list({id(t): t for t in temperatures if not is_constant(t)}.values())
     ordered = sorted({value(t) for t in temperatures if is_constant(t)}) + moving
     for i, j in comparisons(len(ordered)) if moving else ():
@@ -66,11 +69,11 @@ def _in_order(temperatures: Sequence[Expr], define: Definitions) -> list[Expr]:
 
 
 def side_curve(
-    parts: Sequence[SegmentLoad], hot: bool, define: Definitions, beyond: Sequence[SegmentLoad] = ()
+    parts: Sequence[SegmentLoad], hot: bool, define: DefinedVariables, beyond: Sequence[SegmentLoad] = ()
 ) -> list[tuple[Expr, Expr, Expr]]:
-    """Rising temperature, with the heat and the heat over film coefficient below it.
+    """One composite curve: at each rising temperature, the heat below it, and the sum of heat / h.
 
-    The parts `beyond` lie outside all the others.
+    The parts `beyond` are default utilities, which lie outside all the others.
     """
     spans = [(p.low - _LATENT_SPAN / 2, p.high + _LATENT_SPAN / 2) if p.latent else (p.low, p.high) for p in parts]
     curve = []
@@ -88,16 +91,19 @@ def side_curve(
 
 
 def bath_area(
-    hot: Sequence[tuple[Expr, Expr, Expr]], cold: Sequence[tuple[Expr, Expr, Expr]], floor: Expr, fineness: Expr
+    hot: Sequence[tuple[Expr, Expr, Expr]], cold: Sequence[tuple[Expr, Expr, Expr]], minimum: Expr, fineness: Expr
 ) -> Expr:
-    """In m2 for each unit of the curves' heat. Only pairs that do not overlap come closer than `floor` K."""
+    """The m2 for each unit of the curves' heat.
+
+    Differences are kept above `minimum` K, which only affects intervals that do not overlap.
+    """
     terms, width = [], _HEAT_WIDTH * fineness
     for (t0, q0, r0), (t1, q1, r1) in pairwise(hot):
         for (s0, p0, n0), (s1, p1, n1) in pairwise(cold):
             on_hot = [progress(p, q0, q1, width) for p in (p0, p1)]
             on_cold = [progress(q, p0, p1, width) for q in (q0, q1)]
             differences = [t0 + a * (t1 - t0) - s0 - b * (s1 - s0) for a, b in zip(on_hot, on_cold)]
-            ends = [positive(floor + ramp(d - floor, 1e-3)) for d in differences]
+            ends = [positive(minimum + ramp(d - minimum, 1e-3)) for d in differences]
             resistance = (r1 - r0) * (on_hot[1] - on_hot[0]) + (n1 - n0) * (on_cold[1] - on_cold[0])
             terms.append(resistance * inverse_log_mean(*ends))
     return sum(terms) / 1e3

@@ -1,4 +1,4 @@
-"""Heat integration and the capital-energy trade-off, as Pyomo blocks on streams that a solve may move."""
+"""The public blocks `HeatIntegration` and `CostTradeOff`. Their equations are in the modules beside this one."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..exact._targets import Targets
 from ._cascade_equations import CascadeEquations
 from ._cost_equations import CostEquations
 from ._crossing_chooser import CrossingChooser
-from ._dt_min_chooser import StepChooser
+from ._dt_min_chooser import DtMinChooser
 from ._streams import DEFAULT_DT_MIN, AnyStream
 
 
@@ -81,7 +81,7 @@ class HeatIntegrationData(BlockData):
         self._crossing_chooser = self._crossing_chooser or CrossingChooser(self._equations)
         return [self._crossing_chooser]
 
-    def prepare(self, posing: object) -> bool:
+    def prepare(self, context: object) -> bool:
         """Its equations suit any problem."""
         self._equations.refuse_built_in_prices()
         if self._crossing_chooser:
@@ -141,7 +141,7 @@ class CostTradeOffData(HeatIntegrationData):
         if forbidden:
             raise InvalidInput(f"{self.name}: its area lets any streams match. For forbidden, use a Superstructure")
         self._equations = CostEquations(self, streams, dt_min, utilities, cost, bounds)
-        self._chooser: StepChooser | None = None
+        self._chooser: DtMinChooser | None = None
         self._crossing_chooser = None
 
     def exact_cost(self) -> CostTargets:
@@ -150,14 +150,14 @@ class CostTradeOffData(HeatIntegrationData):
 
     def choosers(self) -> list[Chooser]:
         """For `solve_flowsheet`."""
-        self._chooser = self._chooser or StepChooser(self._equations)
+        self._chooser = self._chooser or DtMinChooser(self._equations)
         return [*super().choosers(), self._chooser]
 
-    def prepare(self, posing: object) -> bool:
+    def prepare(self, context: object) -> bool:
         """Its equations suit any problem."""
         if self._chooser:
             self._chooser.note_solve()
-        return super().prepare(posing)
+        return super().prepare(context)
 
 
 if TYPE_CHECKING:

@@ -1,4 +1,9 @@
-"""The heat cascade as algebra, after Duran and Grossmann, on streams that a solve may move."""
+"""The least utilities as Pyomo equations, by Duran and Grossmann's pinch location method.
+
+The cascade can only pinch where a stream or a segment starts. So each start is a candidate, and the heat that flows
+down past it must not be negative. Smooth max functions give the share of each stream above a candidate, so no
+temperatures need sorting.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +23,11 @@ from ...integration._prices import DEFAULT_PRICES, currency_among, yearly_price
 from ...integration._rules import pairs_of
 from ...integration._streams import UTILITY_FILM, HeatStream, Utility, cap_of
 from ..exact._targets import Targets, basis_of, target
-from ._area_equations import Definitions
+from ._area_equations import DefinedVariables
 from ._crossings import Crossings
 from ._forbidden_matches import ForbiddenMatches
 from ._loads import LATENT_SPAN, Load
-from ._streams import AnyStream, BlockSegment, BlockStream, cut_short, paths_on
+from ._streams import AnyStream, BlockSegment, BlockStream, block_streams_on, cut_short
 
 UTILITY_TOLERANCE = 1e-3  # of the total duty, between the block and the exact targets
 ALLOWANCE = 3e-5  # of the typical duty
@@ -32,7 +37,10 @@ _BEYOND = {"hot": 1e4, "cold": -1e4}  # K, where a default utility counts as lyi
 
 
 class CascadeEquations:
-    """They go on `block`. `flows` are the heat that passes each of the `candidates` for the pinch."""
+    """Adds the variables and constraints to `block`.
+
+    `flows` has the heat that passes each of the pinch `candidates`.
+    """
 
     def __init__(
         self,
@@ -55,7 +63,7 @@ class CascadeEquations:
         self.block.sharpness = Param(
             initialize=1.0, mutable=True, doc="That factor for temperatures; less if a stream is narrow"
         )
-        self.define = Definitions(block)
+        self.define = DefinedVariables(block)
         self._temperatures: list[tuple[Expr, Expr]] = []
         self._add_streams(streams)
         self._add_utilities()
@@ -64,9 +72,14 @@ class CascadeEquations:
         self._sharpen()
 
     def _sharpen(self) -> None:
-        """A stream that spans a tenth of a kelvin holds much of its duty within the usual rounding."""
+        """Narrow the smoothing for a steep stream.
+
+        One that spans a tenth of a kelvin has much of its duty within the usual width.
+        """
         steepest = 0.0
-        for part in (part for path in self.paths if path.states is None for part in path.parts):
+        for part in (
+            part for block_stream in self.block_streams if block_stream.states is None for part in block_stream.parts
+        ):
             span, duty = (abs(value(x, exception=False) or 0.0) for x in (part.start - part.end, part.duty))
             steepest = max(steepest, duty / span / value(self.block.typical_duty)) if span > LATENT_SPAN else steepest
         self.block.sharpness.set_value(
@@ -74,39 +87,50 @@ class CascadeEquations:
         )
 
     def _add_streams(self, streams: Sequence[AnyStream]) -> None:
-        self.paths = paths_on(self.block, streams, self.utilities)
-        duties = [abs(value(part.duty, exception=False) or 0.0) for path in self.paths for part in path.parts]
+        self.block_streams = block_streams_on(self.block, streams, self.utilities)
+        duties = [
+            abs(value(part.duty, exception=False) or 0.0)
+            for block_stream in self.block_streams
+            for part in block_stream.parts
+        ]
         self.block.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
         self.block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         self._add_soft_targets()
-        self.process = [self._load(path, part) for path in self.paths for part in path.parts]
+        self.process = [
+            self._load(block_stream, part) for block_stream in self.block_streams for part in block_stream.parts
+        ]
         # A cooler that heats would count as negative heat, and an optimiser would make use of that.
         totals = {
-            path.name: sum(part.duty for part in path.parts) / value(self.block.typical_duty) for path in self.paths
+            block_stream.name: sum(part.duty for part in block_stream.parts) / value(self.block.typical_duty)
+            for block_stream in self.block_streams
         }
         varying = {name: total >= 0 for name, total in totals.items() if not isinstance(total, float)}
         self.block.keeps_its_kind = Constraint(list(varying), rule=varying)
 
     def _add_soft_targets(self) -> None:
-        soft = {p.name: p for p in self.paths if isinstance(p.given, HeatStream) and p.given.soft_target}
-        self._whole = {name: given for name, path in soft.items() if isinstance(given := path.given, HeatStream)}
+        soft = {p.name: p for p in self.block_streams if isinstance(p.given, HeatStream) and p.given.soft_target}
+        self._whole = {
+            name: given for name, block_stream in soft.items() if isinstance(given := block_stream.given, HeatStream)
+        }
         self.block.vented = Var(list(soft), initialize=0.0, units=units.W)
-        for name, path in soft.items():
-            vented, whole = self.block.vented[name], sum(part.duty for part in path.parts)
+        for name, block_stream in soft.items():
+            vented, whole = self.block.vented[name], sum(part.duty for part in block_stream.parts)
             vented.bounds, self.block.scaling_factor[vented] = (0, whole), 1 / whole
-            path.parts = cut_short(path.parts, vented / units.W)
+            block_stream.parts = cut_short(block_stream.parts, vented / units.W)
 
-    def _load(self, path: BlockStream, part: BlockSegment) -> Load:
-        start = self._kept(part.start)
-        end = start if part.end is part.start else self._kept(part.end)
-        half = self.block.dt_min / units.K / 2 if path.contribution is None else path.contribution
-        low, high = (end, start) if path.hot else (start, end)
+    def _load(self, block_stream: BlockStream, part: BlockSegment) -> Load:
+        start = self._as_variable(part.start)
+        end = start if part.end is part.start else self._as_variable(part.end)
+        half = self.block.dt_min / units.K / 2 if block_stream.contribution is None else block_stream.contribution
+        low, high = (end, start) if block_stream.hot else (start, end)
         duty = self.define(part.duty / value(self.block.typical_duty))
-        shift = -half if path.hot else half
-        return Load(low, high, duty, part.film, part.latent, path.hot, shift, self.block.sharpness, path.name)
+        shift = -half if block_stream.hot else half
+        return Load(
+            low, high, duty, part.film, part.latent, block_stream.hot, shift, self.block.sharpness, block_stream.name
+        )
 
-    def _kept(self, temperature: Expr) -> Expr:
-        """One variable for each distinct temperature expression."""
+    def _as_variable(self, temperature: Expr) -> Expr:
+        """A variable for a temperature expression. The same expression gets the same variable."""
         known = self._temperatures
         for expression, var in known:
             if expression is temperature:
@@ -130,7 +154,9 @@ class CascadeEquations:
             list(self._kinds), initialize=prices, mutable=True, units=1 / units.W, doc="money a year"
         )
         self.block.hot_utility, self.block.cold_utility = (
-            Expression(expr=sum(self.block.utility_load[name] for name, own in self._kinds.items() if own == kind))
+            Expression(
+                expr=sum(self.block.utility_load[name] for name, its_kind in self._kinds.items() if its_kind == kind)
+            )
             for kind in ("hot", "cold")
         )
         self.block.utility_cost = Expression(
@@ -155,18 +181,24 @@ class CascadeEquations:
 
     def _add_cascade(self) -> None:
         loads, from_above = self.process + self.levels, self.unlimited.get("hot", 0.0)
-        ends = {path.name: [end for part in path.parts for end in (part.start, part.end)] for path in self.paths}
-        self.temperatures = {name: [t for t in own if is_potentially_variable(t)] for name, own in ends.items()}
-        moving = {name for name, own in self.temperatures.items() if own}
-        curved = {path.name for path in self.paths if path.states is not None}
+        ends = {
+            block_stream.name: [end for part in block_stream.parts for end in (part.start, part.end)]
+            for block_stream in self.block_streams
+        }
+        self.temperatures = {
+            name: [t for t in its_ends if is_potentially_variable(t)] for name, its_ends in ends.items()
+        }
+        moving = {name for name, its_ends in self.temperatures.items() if its_ends}
+        curved = {block_stream.name for block_stream in self.block_streams if block_stream.states is not None}
         self.crossings = Crossings(self.block, loads, moving, set(self._kinds), curved)
-        self.candidates = {own: self.define(own.candidate()) for own in loads}
+        self.candidates = {pinch_load: self.define(pinch_load.candidate()) for pinch_load in loads}
         self._before_flows = len(self.define)
         self.flows = [
-            self.define(from_above + sum(x.surplus * self.share_above(own, x) for x in loads)) for own in loads
+            self.define(from_above + sum(x.surplus * self.share_above(pinch_load, x) for x in loads))
+            for pinch_load in loads
         ]
         self._after_flows = len(self.define)
-        # The allowance covers the tails of the smoothing, which would otherwise forbid an idle utility.
+        # Smoothing leaks a little heat, which without the allowance would forbid an idle utility.
         self.block.no_heat_flows_up = Constraint(
             range(len(loads)),
             rule=lambda _, i: (
@@ -178,16 +210,20 @@ class CascadeEquations:
         net = sum(load.surplus for load in loads)
         self.block.energy_balance = Constraint(expr=net + from_above - self.unlimited.get("cold", 0.0) == 0)
 
-    def share_above(self, own: Load, load: Load) -> Expr:
-        """Of `load`, above the candidate of `own`."""
-        if load is own:
-            return float(not own.hot)
-        if own not in self.candidates or load not in self.candidates:  # a default utility
-            return float(value(load.start) > value(own.start))
-        return self.crossings.share(own, load, load.share_above(self.candidates[own], self.block.smoothing))
+    def share_above(self, pinch_load: Load, load: Load) -> Expr:
+        """The share of `load` that lies above the pinch candidate of `pinch_load`."""
+        if load is pinch_load:
+            return float(not pinch_load.hot)
+        if pinch_load not in self.candidates or load not in self.candidates:  # a default utility
+            return float(value(load.start) > value(pinch_load.start))
+        return self.crossings.share(
+            pinch_load, load, load.share_above(self.candidates[pinch_load], self.block.smoothing)
+        )
 
     def _add_forbidden(self, forbidden: Sequence[tuple[str, str]]) -> None:
-        is_hot = {path.name: path.hot for path in self.paths} | {n: kind == "hot" for n, kind in self._kinds.items()}
+        is_hot = {block_stream.name: block_stream.hot for block_stream in self.block_streams} | {
+            n: kind == "hot" for n, kind in self._kinds.items()
+        }
         if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in forbidden):
             raise InvalidInput(f"{self.block.name}: forbidden must be a list of pairs of names")
         self._forbidden, self._matches = pairs_of(forbidden, is_hot, set(self._kinds), "forbidden"), None
@@ -202,8 +238,14 @@ class CascadeEquations:
             self._matches = ForbiddenMatches(self.block, loads, self._forbidden, self.share_above, allowance)
 
     def case(self, is_whole: bool = False) -> IntegrationCase:
-        """The streams as they stand, each unit's along its exact curve. A soft one is cut short, or whole."""
-        streams = [(self._whole if is_whole else {}).get(path.name) or path.as_it_stands() for path in self.paths]
+        """The streams at the model's present values, a unit's along its exact curve.
+
+        A soft stream is cut short, unless `is_whole`.
+        """
+        streams = [
+            (self._whole if is_whole else {}).get(block_stream.name) or block_stream.as_it_stands()
+            for block_stream in self.block_streams
+        ]
         names = {stream.name for stream in streams if stream} | set(self._kinds)
         utilities = [u.replace(price=f"{value(self.block.price[u.name])!r} USD/W/yr") for u in self.utilities]
         return IntegrationCase(
@@ -225,8 +267,8 @@ class CascadeEquations:
 
     def initialize(self) -> None:
         """Start from the exact targets at the streams' present values."""
-        for path in self.paths:
-            path.seed()
+        for block_stream in self.block_streams:
+            block_stream.start_from_flashes()
         exact = target(self.case(is_whole=not any(var.fixed for var in self.block.vented.values())))
         for name, duty in exact.vented.items():
             self.block.vented[name].set_value(duty, skip_validation=True)
@@ -240,14 +282,19 @@ class CascadeEquations:
         self.start_from(exact)
 
     def follow(self) -> None:
-        """Start all that follows from the streams and the loads. Pyomo takes far longer over the flows than this."""
+        """Set every defined variable from the streams and the loads.
+
+        The flows are summed here, since Pyomo would take far longer.
+        """
         self.define.start(stop=self._before_flows)
         present, smoothing = {load: load.at_present() for load in self.candidates}, value(self.block.smoothing)
-        for (own, level), flow in zip(self.candidates.items(), self.flows):
+        for (pinch_load, level), flow in zip(self.candidates.items(), self.flows):
             total, level = value(self.unlimited.get("hot", 0.0)), value(level)
             for load, now in present.items():
                 share = (
-                    not own.hot if load is own else self.crossings.share(own, load, now.share_above(level, smoothing))
+                    not pinch_load.hot
+                    if load is pinch_load
+                    else self.crossings.share(pinch_load, load, now.share_above(level, smoothing))
                 )
                 total += now.surplus * value(share)
             if not isinstance(flow, float):
@@ -255,31 +302,34 @@ class CascadeEquations:
         self.define.start(first=self._after_flows)
 
     def pinched(self) -> set[Load]:
-        """Those whose candidates no heat passes."""
-        return {own for own, flow in zip(self.candidates, self.flows) if value(flow) < ALLOWANCE}
+        """The loads at whose candidates no heat flows down."""
+        return {pinch_load for pinch_load, flow in zip(self.candidates, self.flows) if value(flow) < ALLOWANCE}
 
     def start_from(self, exact: Targets) -> None:
         pass
 
     def start_finely(self) -> None:
-        """With its steps held, it needs less rounding, and so less of an allowance that an optimiser would use."""
+        """Start with less smoothing, which is enough once the steps are fixed.
+
+        An optimiser then has less slack to exploit.
+        """
         self.block.fineness.set_value(min(value(self.block.fineness), _FINE))
         self.initialize()
 
     def restart(self, refinement: int) -> None:
-        # A missing condition, or a side that no longer suits, is no fault of the rounding.
+        # A check can also fail for a missing forbidden-match constraint. Less smoothing would not mend that.
         if not (refinement and self._matches and self._matches.tighten(set(self._kinds))):
             self.block.fineness.set_value(min(value(self.block.fineness), 3.0**-refinement))
-        if refinement and self.crossings.held:
-            self.crossings.hold(self.crossings.sides(self.crossings.gaps()))
+        if refinement and self.crossings.fixed_sides:
+            self.crossings.fix(self.crossings.sides(self.crossings.gaps()))
         self.initialize()
 
     def faults(self) -> list[str]:
-        """Whether it uses less of the utilities than the exact curves need."""
+        """A fault if the block uses less of the utilities than the exact curves need."""
         return self.faults_against(self.exact_targets())
 
     def refuse_built_in_prices(self) -> None:
-        """Only a price that an objective uses counts, and one that the user has set since is their own."""
+        """Check the built-in prices that an objective uses. A price that the user has changed is not built in."""
         objectives = self.block.model().component_data_objects(Objective, active=True)
         counted = {id(param) for objective in objectives for param in identify_mutable_parameters(objective.expr)}
         used = {

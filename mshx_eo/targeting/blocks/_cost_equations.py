@@ -1,4 +1,4 @@
-"""The capital-energy trade-off, as algebra on streams that a solve may move."""
+"""The capital-energy trade-off as Pyomo equations: the cascade with a free dt_min, the Bath area and the annual cost."""
 
 from __future__ import annotations
 
@@ -53,18 +53,20 @@ class CostEquations(CascadeEquations):
         for hot, kind in ((True, "hot"), (False, "cold")):
             beyond = [self._default_utility(hot, self.unlimited[kind])] if kind in self.unlimited else []
             curves.append(side_curve([p for p in self.process + self.levels if p.hot == hot], hot, self.define, beyond))
-        own = [abs(load.shift) for load in self.process + self.levels if isinstance(load.shift, float)]
+        contributions = [abs(load.shift) for load in self.process + self.levels if isinstance(load.shift, float)]
         half = self.block.dt_min / units.K / 2
-        floor = self.define(0.01 + 0.8 * (least([half, min(own)], 1e-3) if own else half))
+        minimum = self.define(0.01 + 0.8 * (least([half, min(contributions)], 1e-3) if contributions else half))
         self.block.area = Var(initialize=1.0, bounds=(1e-6, None), units=units.m**2)
         self.block.bath_formula = Constraint(
             expr=self.block.area / units.m**2
-            == value(self.block.typical_duty) * bath_area(curves[0], curves[1], floor, self.block.fineness)
+            == value(self.block.typical_duty) * bath_area(curves[0], curves[1], minimum, self.block.fineness)
         )
-        self.block.unit_count = Param(initialize=len(self.paths) + 1, mutable=True)
-        self.block.last_count = Param(initialize=len(self.paths) + 1, mutable=True, doc="As the block last set it")
+        self.block.unit_count = Param(initialize=len(self.block_streams) + 1, mutable=True)
+        self.block.last_count = Param(
+            initialize=len(self.block_streams) + 1, mutable=True, doc="As the block last set it"
+        )
         self.has_started = False
-        self.is_held = False  # within one piece of dt_min, for a solve
+        self.is_in_one_piece = False  # within one piece of dt_min, for a solve
         self.block.annual_factor = Param(initialize=annual_factor_of(self.costs), mutable=True)
         self.block.capital_cost = Expression(
             expr=capital_cost(self.costs, positive(self.block.area / units.m**2), self.block.unit_count)
@@ -74,7 +76,7 @@ class CostEquations(CascadeEquations):
         )
 
     def _reduced(self, choose: Callable[[Sequence[Expr], Expr], Expr], entrants: Sequence[Expr], width: Expr) -> Expr:
-        """A minimum or maximum by pairs, which keeps the Hessian sparse."""
+        """A smooth minimum or maximum, taken pair by pair with a variable for each. That keeps the Hessian sparse."""
         queue = list(entrants)
         while len(queue) > 1:
             queue = [*queue[2:], self.define(choose(queue[:2], width))]
@@ -105,9 +107,12 @@ class CostEquations(CascadeEquations):
         self.block.last_count.set_value(max(count, 1))
 
     def restart(self, refinement: int) -> None:
-        """The unit count stays unless a check has failed, since another would be another problem."""
+        """Start again from the exact targets.
+
+        The unit count only changes after a failed check, since it changes the objective.
+        """
         counts = self.block.unit_count.value, self.block.last_count.value
-        keeps = self.is_count_given() or self.is_held or (self.has_started and not refinement)
+        keeps = self.is_count_given() or self.is_in_one_piece or (self.has_started and not refinement)
         super().restart(refinement)
         if keeps:
             self.block.unit_count.value, self.block.last_count.value = counts
@@ -119,21 +124,25 @@ class CostEquations(CascadeEquations):
         self.block.scaling_factor[self.block.area] = self.block.scaling_factor[self.block.bath_formula] = 1 / found.area
 
     def faults_against(self, exact: Targets) -> list[str]:
-        """Or whether its cost is not the exact one. Only `solve_flowsheet` holds several levels to their targets."""
+        """Also a fault if the block's cost is not the exact one.
+
+        With several utility levels, only `solve_flowsheet` keeps each at its target load. Otherwise the cost is checked
+        at the loads that the solver chose.
+        """
         if faults := super().faults_against(exact):
             return faults
         found = self.cost_at(exact)
         area, running = found.area, found.utility_cost
-        if len(self.block.utility_load) > 2 and not self.is_held:
+        if len(self.block.utility_load) > 2 and not self.is_in_one_piece:
             loads = np.array([load.value for load in self.block.utility_load.values()])
             levels = replace(Segments.of_utilities(basis_of(exact).utilities), duty=loads).only(loads > 0)
             area, running = exact_area(basis_of(exact).process.joined(levels)), value(self.block.utility_cost)
-        elif not (self.is_held or self.is_count_given() or self.block.unit_count.value == max(found.units, 1)):
+        elif not (self.is_in_one_piece or self.is_count_given() or self.block.unit_count.value == max(found.units, 1)):
             return [
                 f"{self.block.name} counts {self.block.unit_count.value} units, and the exact curves need {found.units}"
             ]
         capital = value(self.block.annual_factor) * capital_cost(self.costs, area, self.block.unit_count.value)
-        own = value(self.block.total_annual_cost)
-        if abs(own - capital - running) <= COST_TOLERANCE * (capital + abs(running)):
+        modelled = value(self.block.total_annual_cost)
+        if abs(modelled - capital - running) <= COST_TOLERANCE * (capital + abs(running)):
             return []
-        return [f"{self.block.name} costs {own:.6g} a year, and {capital + running:.6g} on the exact curves"]
+        return [f"{self.block.name} costs {modelled:.6g} a year, and {capital + running:.6g} on the exact curves"]

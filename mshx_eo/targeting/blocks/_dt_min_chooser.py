@@ -1,4 +1,7 @@
-"""Hold a trade-off block within one piece of dt_min for a solve, so that its cost is smooth and its count is true."""
+"""Keep a `CostTradeOff` within one smooth piece of dt_min for each solve.
+
+The unit count is constant there, so the solver sees the true cost. `solve_flowsheet` tries the few best pieces.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from typing import Any
 from pyomo.environ import ConstraintList, value
 
 from ...errors import Infeasible
-from ...flowsheet.discrete._chooser import Asked, Chooser, Reached
+from ...flowsheet.discrete._chooser import ChoiceOutcome, Chooser, SearchRequest
 from ...integration._segments import Segments
 from ...nlp._smooth import least
 from ..exact._cost_pieces import DEFAULT_BOUNDS, Piece, contenders, cost_function, highest_dt_min, pieces_of, total_of
@@ -25,8 +28,8 @@ _PINCHED = 1e-4  # of the typical duty
 
 
 @dataclass(frozen=True)
-class Range:
-    """Of dt_min, with the value to start from. Without `ends`, the block's own bounds hold."""
+class DtMinRange:
+    """A range of dt_min, and the value to start from. Without `ends`, the block's own bounds apply."""
 
     dt_min: float
     ends: tuple[float, float] | None
@@ -37,13 +40,13 @@ class Range:
         return self.ends, tuple(float(f"{number:.4g}") for number in self.inputs)
 
 
-class StepChooser(Chooser):
-    def __init__(self, own: CostEquations) -> None:
-        self._own, self._block = own, own.block
+class DtMinChooser(Chooser):
+    def __init__(self, equations: CostEquations) -> None:
+        self._equations, self._block = equations, equations.block
         super().__init__()
-        self._range: Range | None = None
+        self._range: DtMinRange | None = None
         self._idle: list[str] = []
-        self._bounds, self._is_free = own.block.dt_min.bounds, False
+        self._bounds, self._is_free = equations.block.dt_min.bounds, False
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(None), ()  # a copy of the block makes its own
@@ -58,39 +61,44 @@ class StepChooser(Chooser):
 
     def warnings(self) -> list[str]:
         block = self._block
-        if not self._own.is_count_given() or block.unit_count.value == (count := block.exact_cost().units):
+        if not self._equations.is_count_given() or block.unit_count.value == (count := block.exact_cost().units):
             return []
         return [f"{block.name} keeps the unit_count of {block.unit_count.value} that was set; the target is {count}."]
 
     def inputs(self) -> list[float]:
-        ends = [(path.parts[0].start, path.parts[-1].end, sum(p.duty for p in path.parts)) for path in self._own.paths]
+        ends = [
+            (block_stream.parts[0].start, block_stream.parts[-1].end, sum(p.duty for p in block_stream.parts))
+            for block_stream in self._equations.block_streams
+        ]
         return [value(x, exception=False) or 0.0 for entry in ends for x in entry]
 
     def _pieces(self) -> list[Piece]:
-        case = self._own.case(is_whole=True)
+        case = self._equations.case(is_whole=True)
         process, low = Segments.of_streams(case.streams), max(self._bounds[0] or 0.0, 1e-3)
         high = highest_dt_min(case, process, low, self._bounds[1] or max(DEFAULT_BOUNDS[1], 2 * low))
-        return pieces_of(cost_function(targets_of(case), self._own.cost_at), low, high, case.dt_min, process.duty.size)
+        return pieces_of(
+            cost_function(targets_of(case), self._equations.cost_at), low, high, case.dt_min, process.duty.size
+        )
 
-    def _within(self, piece: Piece, dt_min: float | None) -> Range:
-        return Range(dt_min or 0.0, (piece[0].dt_min or 0.0, piece[-1].dt_min or 0.0), tuple(self.inputs()))
+    def _within(self, piece: Piece, dt_min: float | None) -> DtMinRange:
+        return DtMinRange(dt_min or 0.0, (piece[0].dt_min or 0.0, piece[-1].dt_min or 0.0), tuple(self.inputs()))
 
-    def choices(self, asked: Asked) -> list[Range]:
-        """The last is the block as it stands, since the model's objective need not be the block's cost."""
-        here = Range(self._block.dt_min.value, None, tuple(self.inputs()))
-        if not self._is_free or self._own.is_count_given():
+    def choices(self, request: SearchRequest) -> list[DtMinRange]:
+        """The best pieces; and last the block as it stands, since the model's objective need not be the block's cost."""
+        here = DtMinRange(self._block.dt_min.value, None, tuple(self.inputs()))
+        if not self._is_free or self._equations.is_count_given():
             return [here]
         pieces = contenders(self._pieces())[:_MOST_PIECES]
         return [*(self._within(piece, min(piece, key=total_of).dt_min) for piece in pieces), here]
 
-    def hold(self, choice: Range) -> None:
+    def fix(self, choice: DtMinRange) -> None:
         block = self._block
         self.release()
         if self._is_free:
             block.dt_min.set_value(choice.dt_min, skip_validation=True)
-        self._own.has_started = False  # so that it counts its units here
+        self._equations.has_started = False  # so that it counts its units here
         try:
-            self._own.restart(0)
+            self._equations.restart(0)
         except Infeasible as refusal:
             raise Infeasible(f"{block.name}: {refusal}", **refusal.details) from None
         self._range = choice
@@ -100,12 +108,15 @@ class StepChooser(Chooser):
         self.make_changes()
 
     def _pinch_the_levels(self) -> None:
-        """The targets load each level as far as a pinch lets them. A solver would trade that for area."""
+        """Load each utility level until it pinches, as the exact targets do.
+
+        A solver would otherwise trade that for area.
+        """
         block, rows = self._block, dict[tuple[float, ...], list[Any]]()
         exact = block.exact_targets().utility_loads
         self._idle = [name for name, load in block.utility_load.items() if not exact[name] and not load.fixed]
-        used = [load for load, utility in zip(self._own.levels, self._own.utilities) if exact[utility.name]]
-        for level, flow in zip(self._own.candidates.values(), self._own.flows):
+        used = [load for load, utility in zip(self._equations.levels, self._equations.utilities) if exact[utility.name]]
+        for level, flow in zip(self._equations.candidates.values(), self._equations.flows):
             above = (value(load.share_above(level, block.smoothing)) for load in used)
             if not isinstance(flow, float):
                 rows.setdefault(tuple((share > 1e-3) + (share > 0.999) for share in above), []).append(flow)
@@ -116,7 +127,7 @@ class StepChooser(Chooser):
     def make_changes(self) -> None:
         super().make_changes()
         assert self._range
-        block, changes = self._block, self.changes.set(self._own, "is_held", True)
+        block, changes = self._block, self.changes.set(self._equations, "is_held", True)
         if ends := self._range.ends:
             changes.bound(block.dt_min, *ends)
             changes.fix([block.dt_min] if ends[1] - ends[0] < _A_POINT else [])
@@ -124,17 +135,17 @@ class StepChooser(Chooser):
         if (pinches := block.component("level_pinches")) is not None:
             changes.deactivate([block.pinch]).activate(pinches)
 
-    def reached(self) -> Reached:
+    def reached(self) -> ChoiceOutcome:
         block = self._block
         assert self._range
         here = replace(self._range, dt_min=block.dt_min.value)
-        if self._own.is_count_given() or block.unit_count.value == max(block.exact_cost().units, 1):
-            return Reached(here)
-        then = Range(here.dt_min, None, (*self.inputs(), here.dt_min))
+        if self._equations.is_count_given() or block.unit_count.value == max(block.exact_cost().units, 1):
+            return ChoiceOutcome(here)
+        next_range = DtMinRange(here.dt_min, None, (*self.inputs(), here.dt_min))
         for piece in self._pieces() if self._is_free else ():
             if (piece[0].dt_min or 0.0) <= here.dt_min <= (piece[-1].dt_min or 0.0):
-                then = self._within(piece, here.dt_min)
-        return Reached(then, then, is_as_held=False)
+                next_range = self._within(piece, here.dt_min)
+        return ChoiceOutcome(next_range, next_range, is_as_fixed=False)
 
     def as_solved(self) -> AbstractContextManager[object]:
         ends = self._range.ends if self._range and self.was_solved_fixed and not self.is_fixed else None

@@ -1,9 +1,11 @@
-"""Forbidden matches in the algebra of the heat cascade.
+"""Forbidden matches as constraints on the Pyomo heat cascade.
 
-Cold loads that are barred from the same partners form a group. Take any level for each group. What they need above
-their levels must not exceed what the hot loads have above the lowest level of a group that they may serve. Together
-these conditions are enough, but they are too many to write. Each holds wherever the streams move, so a linear program
-finds the one that the present values break most, and only such ones are added.
+Cold loads with the same forbidden partners form a group. Take any temperature for each group. The heat that the groups
+need above their temperatures must not exceed what the hot loads have above the lowest temperature of a group that they
+may serve.
+
+Together these conditions are sufficient, but they are too many to write. Each is valid wherever the streams move. So a
+linear program finds the one that the present values violate most, and only such ones are added.
 """
 
 from __future__ import annotations
@@ -21,7 +23,7 @@ from ...integration._rules import Groups, Pairs
 from ...nlp._smooth import greatest
 from ._loads import Load
 
-_TRIAL = 1e-3  # of the typical duty: a change of two utilities' loads, to see what limits them
+_TRIAL = 1e-3  # of the typical duty: a trial shift between two utilities, to see what limits them
 
 
 class ForbiddenMatches:
@@ -60,9 +62,10 @@ class ForbiddenMatches:
         return len(self._written) > before
 
     def _worst(self, heat: np.ndarray) -> list[int] | None:
-        """How many intervals of each group the most broken condition takes in, from the top. None if all hold.
+        """The most violated condition, as the number of each group's intervals that it includes from the top. None if
+        all hold.
 
-        An unknown of 1 takes an interval in. The program's corners are whole numbers.
+        An unknown of 1 includes an interval. The program's vertices are whole numbers, so no binaries are needed.
         """
         at = np.arange(heat.size).reshape(heat.shape)
         links = [(at[:, 1:], at[:, :-1]), *((at[c], at[h]) for h, served in self._served.items() for c in served)]
@@ -86,6 +89,6 @@ class ForbiddenMatches:
         level_of = {g: level for g, level in zip(self._cold, levels) if level is not None}
         terms = [surplus(g, level) for g, level in level_of.items()]
         for g, served in self._served.items():
-            if own := sorted({level_of[c] for c in served if c in level_of}):
-                terms.append(greatest([surplus(g, level) for level in own], self._allowance / 10))
+            if their_levels := sorted({level_of[c] for c in served if c in level_of}):
+                terms.append(greatest([surplus(g, level) for level in their_levels], self._allowance / 10))
         self._rows.add(sum(terms) + self._allowance >= 0)

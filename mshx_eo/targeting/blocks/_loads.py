@@ -1,4 +1,4 @@
-"""A segment of a stream or a utility, as the algebra of the heat cascade sees it."""
+"""One segment of a stream or a utility, as the Pyomo heat cascade sees it."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ LATENT_SPAN, _LATENT_WIDTH, _LATENT_MARGIN = 1e-3, 2e-6, 1e-4  # K
 
 @dataclass(eq=False)
 class Load:
-    """Its duty is a share of the typical one. `name` is that of its stream or utility."""
+    """A heat load between `low` and `high` K.
+
+    Its duty is a share of the block's typical duty. `name` is that of its stream or utility.
+    """
 
     low: Expr
     high: Expr
@@ -27,13 +30,16 @@ class Load:
     name: str = ""
 
     def at_present(self) -> Load:
-        """With numbers for its expressions."""
+        """A copy with its expressions evaluated."""
         return replace(
             self, **{key: value(getattr(self, key)) for key in ("low", "high", "duty", "shift", "sharpness")}
         )
 
     def _span(self) -> tuple[Expr, Expr]:
-        """An isothermal load is spread a little, to the side on which equal temperatures still exchange."""
+        """Its shifted ends.
+
+        An isothermal load is spread a little, to the side on which equal temperatures still exchange heat.
+        """
         spread = LATENT_SPAN * self.sharpness if self.latent else 0.0
         low, high = self.low + self.shift, self.high + self.shift
         return (low, high + spread) if self.hot else (low - spread, high)
@@ -52,7 +58,7 @@ class Load:
         return self.duty if self.hot else -self.duty
 
     def candidate(self) -> Expr:
-        """Just before its start, and clear of its spread."""
+        """The shifted temperature to test for a pinch: just before its start, and clear of its spread."""
         (low, high), margin = self._span(), _LATENT_MARGIN * self.sharpness if self.latent else 0.0
         return high + margin if self.hot else low - margin
 

@@ -1,4 +1,7 @@
-"""Streams for the Pyomo blocks: constant, variable, or the path through an IDAES heater or cooler."""
+"""The streams of a Pyomo block: constant ones, `VariableStream`, and `UnitStream` for an IDAES heater or cooler.
+
+Each becomes a `BlockStream`: straight segments whose ends and duties are Pyomo expressions.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from ..._core._pyomo_types import Expr, ModelBlock
 from ..._core._schema import parse, refuse_repeats
 from ...errors import InvalidInput
 from ...integration._case import IntegrationCase
-from ...integration._segments import plain_streams
+from ...integration._segments import segmented_streams
 from ...integration._streams import STREAM_FILM, HeatStream, Utility, straight_parts
 from ...nlp._smooth import clamp
 
@@ -87,7 +90,7 @@ class BlockSegment:
 
 @dataclass
 class BlockStream:
-    """`states` is the block of those along a unit's stream."""
+    """A stream as Pyomo expressions. For an IDAES unit, `states` is the block of states along its curve."""
 
     name: str
     hot: bool
@@ -96,15 +99,15 @@ class BlockStream:
     given: HeatStream | VariableStream | UnitStream | None = None
     states: Any = None
 
-    def seed(self) -> None:
+    def start_from_flashes(self) -> None:
         """Start the states along a unit's stream from its flashes."""
         if isinstance(self.given, UnitStream):
-            from ._unit_curves import seed_unit
+            from ._unit_curves import start_unit_curve
 
-            seed_unit(self.states, self.given.unit.name)
+            start_unit_curve(self.states, self.given.unit.name)
 
     def as_it_stands(self) -> HeatStream | None:
-        """At the model's present values, and a unit's along its exact curve; None if it carries no heat."""
+        """The stream at the model's present values, a unit's along its exact curve. None if it carries no heat."""
         if isinstance(self.given, UnitStream):
             from ._unit_curves import stream_through
 
@@ -139,7 +142,7 @@ def in_si(given: Any, unit: Any) -> Any:
     return units.convert(given, unit) / unit
 
 
-def path_of(stream: HeatStream | VariableStream) -> BlockStream:
+def block_stream_of(stream: HeatStream | VariableStream) -> BlockStream:
     if isinstance(stream, HeatStream):
         hot, parts = straight_parts(stream)
         straight = [BlockSegment(a, b, duty, h or STREAM_FILM, abs(a - b) < 5.0) for a, b, duty, h in parts]
@@ -157,8 +160,8 @@ def path_of(stream: HeatStream | VariableStream) -> BlockStream:
     return BlockStream(stream.name, hot, stream.dt_contribution, [part], stream)
 
 
-def path_through(block: StreamBlock, stream: UnitStream, smoothing: Expr, fewest: int) -> BlockStream:
-    """Builds states along the unit's stream on `block`, with the exchanger's own curve."""
+def block_stream_through(block: StreamBlock, stream: UnitStream, smoothing: Expr, fewest: int) -> BlockStream:
+    """Build states along the unit's stream on `block`, with the same curve equations as an exchanger has."""
     from idaes.core.util.misc import add_object_reference
 
     from ...properties.foreign._adapter import medium_of
@@ -198,12 +201,12 @@ def _listed(block: ModelBlock, streams: Iterable[AnyStream]) -> list[AnyStream]:
     return given
 
 
-def paths_on(
+def block_streams_on(
     block: ModelBlock, streams: Iterable[AnyStream], utilities: Sequence[Utility], fewest: int = 2
 ) -> list[BlockStream]:
-    """Those of constant streams, variable ones and units, in that order. The units' states go in `unit_curves`.
+    """Convert constant streams, variable ones and units, in that order. The units' states go in `block.unit_curves`.
 
-    A unit's stream of one phase gets the `fewest` segments.
+    A unit's stream that cannot change phase gets the `fewest` segments.
     """
     streams = _listed(block, streams)
     through_units = [
@@ -213,13 +216,16 @@ def paths_on(
     ]
     block.unit_curves = Block(range(len(through_units)))
     constant = [s for s in streams if isinstance(s, HeatStream)]
-    constant = plain_streams(IntegrationCase(streams=tuple(constant))) if constant else []
-    paths = [*map(path_of, constant), *(path_of(s) for s in streams if isinstance(s, VariableStream))]
-    paths += [path_through(block.unit_curves[i], s, 1e-5, fewest) for i, s in enumerate(through_units)]
-    if not paths:
+    constant = segmented_streams(IntegrationCase(streams=tuple(constant))) if constant else []
+    block_streams = [
+        *map(block_stream_of, constant),
+        *(block_stream_of(s) for s in streams if isinstance(s, VariableStream)),
+    ]
+    block_streams += [block_stream_through(block.unit_curves[i], s, 1e-5, fewest) for i, s in enumerate(through_units)]
+    if not block_streams:
         raise InvalidInput(f"{block.name} needs at least one stream")
     try:
-        refuse_repeats([p.name for p in paths] + [u.name for u in utilities], "streams or utilities")
+        refuse_repeats([p.name for p in block_streams] + [u.name for u in utilities], "streams or utilities")
     except ValueError as error:
         raise InvalidInput(f"{block.name}: {error}") from None
-    return paths
+    return block_streams

@@ -1,4 +1,7 @@
-"""The exact curve through an IDAES heater or cooler."""
+"""The exact curve through an IDAES heater or cooler, as a `HeatStream` and as start values.
+
+It is a module of its own since it loads IDAES, which a block of constant streams does not need.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from ..._core._schema import parse
 from ...integration._straightening import in_segments
 from ...integration._streams import HeatStream
 from ...properties.stream._equations import StreamBlock
-from ...properties.stream._start import exact_curve, scale_curve, seed_curve
+from ...properties.stream._start import exact_curve, scale_curve, start_curve
 
 
 def stream_through(block: StreamBlock, name: str, h: float, dt_contribution: float | None) -> HeatStream | None:
@@ -19,7 +22,7 @@ def stream_through(block: StreamBlock, name: str, h: float, dt_contribution: flo
     return parse(HeatStream, in_segments(replace(exact, hot=exact.hot == (exact.duty > 0), duty=abs(exact.duty)), keys))
 
 
-def seed_unit(block: StreamBlock, name: str) -> None:
+def start_unit_curve(block: StreamBlock, name: str) -> None:
     exact = exact_curve(block, name)
-    seed_curve(block, exact, None)
+    start_curve(block, exact, None)
     scale_curve(block)

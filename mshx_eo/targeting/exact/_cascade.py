@@ -1,4 +1,8 @@
-"""The heat cascade of the problem table."""
+"""The heat cascade of Linnhoff and Flower's problem table.
+
+On the shifted temperature scale, each interval passes its surplus of heat down to the next. The least hot utility is
+what keeps every such flow from being negative, and a pinch is where a flow is then zero.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +18,10 @@ ZERO_SHARE = 1e-9  # of the total duty: a smaller heat flow is none
 
 
 class Cascade:
-    """Points rise in shifted temperature, two to a level: below and above the isothermal segments at it.
+    """The heat `flow` past each point, by rising shifted temperature. Each temperature has two points: below and above
+    the isothermal segments at it.
 
-    `penalty` is heat beyond the minimum, which passes every point. `zero` is the error in the duties, if any.
+    `penalty` is heat beyond the minimum, which passes every point. A flow below `zero` counts as none.
     """
 
     def __init__(self, shifted: Segments, penalty: float = 0.0, zero: float = 0.0) -> None:
@@ -44,7 +49,10 @@ class Cascade:
 
     @cached_property
     def pinches(self) -> np.ndarray:
-        """The points of no flow that have streams on both sides. A level counts twice only if heat moves at it."""
+        """The points of zero flow that have streams on both sides.
+
+        A temperature counts twice only if something boils or condenses at it.
+        """
         below, above = self.spans
         cuts = self.flow == 0
         latent = np.zeros(cuts.size, dtype=bool)

@@ -1,4 +1,4 @@
-"""Energy targets once more, by direct sums that share nothing with the problem table."""
+"""Check energy targets by direct sums over the streams, which share no code with the problem table."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ _TIE = 1e-6  # K: a narrower segment is isothermal, and a hot one counts as that
 
 
 class Balances(NamedTuple):
-    """W. `deficit` is the most that the streams above any temperature lack, and so the least hot utility.
+    """In W. `deficit` is the most heat that the streams above any temperature lack, and so the least hot utility.
 
-    `uncovered` is what they still lack with the utilities at their loads. `imbalance` is that of the whole site.
+    `uncovered` is what they still lack with the utilities at their loads. `imbalance` is that of all streams and
+    utilities.
     """
 
     deficit: float
@@ -39,7 +40,9 @@ def _greatest_deficit(segments: Segments) -> float:
 
 
 def balances_of(targets: Targets) -> Balances:
-    """Of one period."""
+    """The balances for the targets of one period."""
     basis = basis_of(targets)
-    deficit, uncovered = (_greatest_deficit(own.shifted(basis.dt_min)) for own in (basis.process, basis.balanced))
+    deficit, uncovered = (
+        _greatest_deficit(segments.shifted(basis.dt_min)) for segments in (basis.process, basis.balanced)
+    )
     return Balances(deficit, uncovered, abs(float(basis.balanced.signed_duty.sum())))

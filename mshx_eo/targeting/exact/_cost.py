@@ -1,4 +1,9 @@
-"""Exact targets for area, unit count and cost."""
+"""`cost_target`: targets for area, unit count and annual cost.
+
+The area is that of the Bath formula: heat passes vertically between the balanced composite curves, and each zone needs
+the sum of its streams' duty / h, over its log mean. The unit count is one less than the streams, in each region between
+pinches.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +27,7 @@ from ...integration._streams import STREAM_FILM, UTILITY_FILM
 from ...streams._composite import Zones, composite
 from ...streams._shells import correction, shells_for
 from ._cascade import Cascade
-from ._targets import Basis, Targets, basis_of, targets_of
+from ._targets import TargetBasis, Targets, basis_of, targets_of
 from ._utility_loads import caps_of, prices_of
 
 if TYPE_CHECKING:
@@ -80,12 +85,14 @@ class CostTargets(Result):
 
 
 def piece_mark(targets: CostTargets) -> bytes:
-    """The same over any range of dt_min in which the loads are linear and the unit count is constant."""
+    """A fingerprint that stays the same over any range of dt_min in which the loads are linear and the unit count is
+    constant.
+    """
     return targets._structure
 
 
 def _zone_areas(balanced: Segments) -> tuple[Zones, np.ndarray]:
-    """Between the balanced composite curves. The areas are infinite if these touch."""
+    """The zones between the balanced composite curves, and the area of each. It is infinite where the curves touch."""
     curves, resistances = [], []
     for side in (balanced.only(balanced.hot), balanced.only(~balanced.hot)):
         t, heat, resistance = composite(side.low, side.high, side.duty, side.duty / side.film)
@@ -99,15 +106,15 @@ def _zone_areas(balanced: Segments) -> tuple[Zones, np.ndarray]:
 
 
 def bath_area(balanced: Segments) -> float:
-    """For heat that passes vertically between the balanced composite curves; infinite if they touch."""
+    """The area in m2 for vertical heat transfer; infinite if the curves touch."""
     return float(_zone_areas(balanced)[1].sum()) if balanced.duty.any() else 0.0  # soft streams may all be unused
 
 
 def _in_shells(balanced: Segments, area: float, build: Shells, units: int) -> tuple[float, int]:
-    """From the counter-current `area`: that in real shells, and their number.
+    """Correct a counter-current `area` for real shells. Returns the new area, and the number of shells.
 
-    Each zone has one match fewer than streams, and each match needs a real number of shells to reach `min_ft`. The sum
-    is rounded up, and the shells that this adds are spread over the zones in proportion.
+    Each zone has one match fewer than streams, and each match needs a fractional number of shells to reach `min_ft`.
+    The sum is rounded up, and the shells that this adds are spread over the zones in proportion.
     """
     if not 0 < area < math.inf:
         return area, units
@@ -129,14 +136,14 @@ def _in_shells(balanced: Segments, area: float, build: Shells, units: int) -> tu
 
 
 def capital_cost(costs: Costs, area: Any, units: Any, shells: Any = None) -> Any:
-    """The area is shared equally among the shells, by default one a unit. Takes numbers or Pyomo expressions."""
+    """The price of the units, with the area shared equally among the shells. It takes numbers or Pyomo expressions."""
     fixed, factor, exponent = law_of(costs)
     if shells is None:
         return units * (fixed + factor * (area / units) ** exponent)
     return units * fixed + shells * factor * (area / shells) ** exponent
 
 
-def _forbidden_cost(basis: Basis) -> ForbiddenCost | None:
+def _forbidden_cost(basis: TargetBasis) -> ForbiddenCost | None:
     if not (basis.ruled and (rules := basis.ruled[1]).forbidden):
         return None
     from ._forbidden_cost import ForbiddenCost
@@ -145,30 +152,30 @@ def _forbidden_cost(basis: Basis) -> ForbiddenCost | None:
     return ForbiddenCost(basis.balanced, names, len(basis.utilities), rules.forbidden)
 
 
-def fewest_units(basis: Basis) -> int:
-    """For maximum recovery."""
+def fewest_units(basis: TargetBasis) -> int:
+    """The fewest units that can reach maximum recovery."""
     return int(_units_by_region(basis, _forbidden_cost(basis))[1].sum())
 
 
-def _units_by_region(basis: Basis, barred: ForbiddenCost | None) -> tuple[Cascade, np.ndarray]:
+def _units_by_region(basis: TargetBasis, forbidden: ForbiddenCost | None) -> tuple[Cascade, np.ndarray]:
     """The cascade with the utilities in it, and the fewest units between its pinches, from the cold end."""
     cascade = Cascade(basis.balanced.shifted(basis.dt_min), zero=basis.cascade.zero * bool(basis.ruled))
-    return cascade, cascade.units_by_region() - (barred.units_saved(cascade) if barred else 0)
+    return cascade, cascade.units_by_region() - (forbidden.units_saved(cascade) if forbidden else 0)
 
 
 def cost_of(
     targets: Targets, costs: Costs, prices: Sequence[float] | None = None, build: Shells | None = None
 ) -> CostTargets:
-    """`prices`, for each watt-year, replace the utilities' own."""
+    """The cost targets that go with these energy targets. `prices`, for a watt-year, replace the utilities' own."""
     if targets.periods:
         return _of_the_year(
-            targets, {name: cost_of(own, costs, prices, build) for name, own in targets.periods.items()}
+            targets, {name: cost_of(period, costs, prices, build) for name, period in targets.periods.items()}
         )
     basis = basis_of(targets)
-    barred, area = _forbidden_cost(basis), bath_area(basis.balanced)
-    cascade, by_region = _units_by_region(basis, barred)
-    if barred and 0 < area < math.inf:
-        area += barred.added_area(basis.dt_min)
+    forbidden, area = _forbidden_cost(basis), bath_area(basis.balanced)
+    cascade, by_region = _units_by_region(basis, forbidden)
+    if forbidden and 0 < area < math.inf:
+        area += forbidden.added_area(basis.dt_min)
     units, loads = max(int(by_region.sum()), 1), np.array(list(targets.utility_loads.values()))
     area, shells = _in_shells(basis.balanced, area, build, units) if build else (area, None)
     capital = capital_cost(costs, area, units, shells)
@@ -194,8 +201,8 @@ def cost_of(
 
 
 def _of_the_year(targets: Targets, periods: dict[str, CostTargets]) -> CostTargets:
-    dearest = max(periods.values(), key=lambda own: own.capital_cost)
-    running = over_the_year(basis_of(targets).shares, (own.utility_cost for own in periods.values()))
+    dearest = max(periods.values(), key=lambda period: period.capital_cost)
+    running = over_the_year(basis_of(targets).shares, (period.utility_cost for period in periods.values()))
     return replace(
         dearest,
         hot_utility=targets.hot_utility,
@@ -204,7 +211,7 @@ def _of_the_year(targets: Targets, periods: dict[str, CostTargets]) -> CostTarge
         utility_flows=targets.utility_flows,
         utility_cost=running,
         total_annual_cost=dearest.annual_capital_cost + running,
-        _structure=b"".join(own._structure for own in periods.values()),
+        _structure=b"".join(period._structure for period in periods.values()),
         periods=periods,
         _shares=basis_of(targets).shares,
     )
@@ -244,7 +251,7 @@ def too_many_units(case: IntegrationCase, found: CostTargets) -> tuple[str, ...]
 
 
 def default_notes(case: IntegrationCase, has_capital: bool = True) -> list[str]:
-    """The defaults that the case relies on."""
+    """Notes on the defaults that the case relies on, for the user."""
     costs, build, kinds = case.cost, case.shells, {utility.kind for utility in case.utilities}
     prices = [utility.price for utility in case.utilities] + [None] * (2 - len(kinds))
     films = [utility.h for utility in case.utilities] + [None] * (2 - len(kinds))

@@ -1,4 +1,8 @@
-"""The ranges of dt_min over which the exact cost is smooth. It steps between them, where the unit count does."""
+"""Find the ranges of dt_min over which the exact cost is smooth.
+
+The cost steps where a stream enters or leaves a region between pinches, since the unit count changes. A grid of dt_min
+is bisected wherever two neighbours differ in that way.
+"""
 
 from __future__ import annotations
 
@@ -20,12 +24,13 @@ CostAt = Callable[[float], CostTargets | None]
 Piece = list[CostTargets]  # by rising dt_min, its two ends among them
 DEFAULT_BOUNDS = (1.0, 60.0)  # K, of the search for dt_min
 _GRID_POINTS, _STEP_WIDTH = 60, 1e-6
-_WORK, _FEWEST_POINTS = 30_000, 14  # segments times evaluations of the cost; evaluations, however many segments
-_CONTENDS, _MAY_HIDE = 0.02, 0.25  # how far above the best cost a piece may start, and a span between two points
+_WORK, _FEWEST_POINTS = 30_000, 14  # the budget, in segments times evaluations; and the fewest evaluations
+# Shares above the best cost: within the first a piece is worth solving, and within the second a span may hide one.
+_CONTENDS, _MAY_HIDE = 0.02, 0.25
 
 
 def cost_function(targets_at: Callable[[float | None], Targets], cost_of: Callable[[Targets], CostTargets]) -> CostAt:
-    """None where the utilities cannot do the job."""
+    """The cost targets as a cached function of dt_min. It gives None where the utilities cannot do the job."""
 
     @cache
     def cost_at(dt_min: float) -> CostTargets | None:
@@ -46,14 +51,14 @@ def span_of(piece: Piece) -> float:
 
 
 def highest_dt_min(case: IntegrationCase, process: Segments, low: float, high: float) -> float:
-    """A default cold utility must stay above 0 K."""
+    """The top of the search, lowered if a default cold utility would come near 0 K."""
     if any(utility.kind == "cold" for utility in case.utilities):
         return high
     return min(high, max(0.9 * float(process.low.min()), 1.01 * low))
 
 
 def pieces_of(cost_at: CostAt, low: float, high: float, given: float | None, segments: int) -> list[Piece]:
-    """The feasible ones. The steps beside the cheapest points are found first.
+    """The feasible pieces between `low` and `high`. The steps beside the cheapest points are found first.
 
     With many segments the steps are countless and tiny, so fewer of them are found, and less closely.
     """
@@ -84,6 +89,6 @@ def pieces_of(cost_at: CostAt, low: float, high: float, given: float | None, seg
 
 
 def contenders(pieces: list[Piece]) -> list[Piece]:
-    """Those that may hold the least cost, the likeliest first."""
+    """The pieces that may hold the least cost, the likeliest first."""
     ranked = sorted((min(map(total_of, piece)), number) for number, piece in enumerate(pieces))
     return [pieces[number] for cost, number in ranked if cost <= ranked[0][0] + _CONTENDS * abs(ranked[0][0])]

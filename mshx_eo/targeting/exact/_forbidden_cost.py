@@ -1,7 +1,8 @@
-"""What forbidden matches do to the targets for area and units.
+"""Correct the targets for area and units for forbidden matches.
 
-The Bath formula passes heat vertically, whichever streams face each other. So a transport problem finds the least area
-with the rules and without them, and the rules add the difference. Most of the error of its slices cancels in that.
+The Bath formula passes heat vertically, whichever streams face each other. So a transport problem between slices of
+temperature finds the least area with the rules and without them. The difference is added, and most of the error of the
+slices cancels in it.
 """
 
 from __future__ import annotations
@@ -29,7 +30,10 @@ _TOLERANCES = {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance
 
 
 class ForbiddenCost:
-    """`balanced` has the utilities at their loads. `names` are by owner, and the last `utilities` of them are those."""
+    """`balanced` has the streams, and the utilities at their loads.
+
+    `names` has those of both, and the last `utilities` of them are utilities.
+    """
 
     def __init__(self, balanced: Segments, names: Sequence[str], utilities: int, forbidden: Pairs) -> None:
         self._balanced, self._first_utility = balanced, len(names) - utilities
@@ -37,7 +41,9 @@ class ForbiddenCost:
         self._group = self._groups.of_owner[balanced.owner]
 
     def units_saved(self, cascade: Cascade) -> np.ndarray:
-        """In each region from the cold end: one for each further set of streams that the rules cut off."""
+        """For each region from the cold end: one unit for each further group of streams that the rules cut off from the
+        rest.
+        """
         groups, (first, last), saved = self._groups, cascade.regions, []
         is_utility = np.isin(np.arange(groups.hot.size), groups.of_owner[self._first_utility :])
         links = np.zeros((groups.hot.size,) * 2, dtype=bool)
@@ -49,7 +55,7 @@ class ForbiddenCost:
         return np.array(saved)
 
     def added_area(self, dt_min: float) -> float:
-        """In m2. No match comes closer than dt_min."""
+        """The m2 that the rules add, if no match comes closer than dt_min."""
         streams, groups = self._balanced, self._groups
         shifted, size = streams.shifted(dt_min), streams.duty.sum()
         shares = [np.where(self._group == group, streams.duty / size, 0.0) for group in range(groups.hot.size)]
@@ -91,7 +97,10 @@ class ForbiddenCost:
 
 
 def _slice_edges(levels: np.ndarray, segments: int) -> np.ndarray:
-    """As places among the points of a composite curve. Few intervals are cut into parts, and many are merged."""
+    """The edges of the slices, as fractional indices into a composite curve.
+
+    Few intervals are cut into parts, and many are merged.
+    """
     if parts := _SLICES // (2 * segments):
         return np.union1d(np.arange(levels.size), np.arange(1, levels.size - 1, 2)[:, None] + np.arange(parts) / parts)
     widest = np.argsort(np.diff(levels))[-_GAPS:]

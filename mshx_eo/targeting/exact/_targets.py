@@ -1,4 +1,8 @@
-"""Exact energy targets."""
+"""`target`: the least utilities of a process, its pinches and its composite curves.
+
+The problem table gives them (`_cascade.py`). With forbidden matches or soft targets, a linear program does
+(`_transshipment.py`).
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from ...integration._built_in_prices import refuse_unpriced_rivals
 from ...integration._case import IntegrationCase, hours_of, periods_of, shares_of
 from ...integration._periods import by_period, each_over_the_year, in_period, listed_periods, over_the_year
 from ...integration._rules import Rules, fluids_of, warnings_of
-from ...integration._segments import Segments, assumptions, dt_min_of, plain_streams
+from ...integration._segments import Segments, assumptions, dt_min_of, segmented_streams
 from ...integration._streams import Utility, flows_of
 from ...streams._composite import composite
 from ._cascade import ZERO_SHARE, Cascade
@@ -42,8 +46,11 @@ class PinchPoint:
 
 
 @dataclass(frozen=True)
-class Basis:
-    """What targets were found from. `ruled` has the streams with their whole duties, and the rules applied to them."""
+class TargetBasis:
+    """The data behind a `Targets`, which cost targets and networks go on from.
+
+    If rules were applied, `ruled` has them, and the streams with their whole duties.
+    """
 
     process: Segments
     cascade: Cascade
@@ -92,7 +99,7 @@ class Targets(Result):
     pinches: tuple[PinchPoint, ...]
     is_threshold: bool
     notes: tuple[str, ...]
-    _basis: Basis = field(repr=False, compare=False)
+    _basis: TargetBasis = field(repr=False, compare=False)
     warnings: tuple[str, ...] = ()
     vented: dict[str, float] = field(default_factory=dict)
     utility_flows: dict[str, float] = field(default_factory=dict)
@@ -182,7 +189,7 @@ class Targets(Result):
         return pd.concat(tables, ignore_index=True)
 
 
-def basis_of(targets: Targets) -> Basis:
+def basis_of(targets: Targets) -> TargetBasis:
     return targets._basis
 
 
@@ -225,14 +232,14 @@ def target(case: IntegrationCase) -> Targets:
 
 
 def targets_of(case: IntegrationCase) -> Callable[[float | None], Targets]:
-    """At any dt_min."""
+    """The case's targets as a function of dt_min. Real fluids are flashed only once."""
     if case.periods:
         each = {}
-        for name, then in periods_of(case).items():
+        for name, period_case in periods_of(case).items():
             with in_period(name):
-                each[name] = targets_of(then)
+                each[name] = targets_of(period_case)
         return partial(_of_the_year, each, shares_of(case))
-    streams = plain_streams(case)
+    streams = segmented_streams(case)
     return partial(targets_at, case, Segments.of_streams(streams), rules=Rules.of(case, streams))
 
 
@@ -246,16 +253,16 @@ def _of_the_year(
     found = list(periods.values())
     return replace(
         found[0],
-        hot_utility=over_the_year(shares, (own.hot_utility for own in found)),
-        cold_utility=over_the_year(shares, (own.cold_utility for own in found)),
-        heat_recovery=over_the_year(shares, (own.heat_recovery for own in found)),
-        utility_loads=each_over_the_year(shares, [own.utility_loads for own in found]),
-        utility_flows=each_over_the_year(shares, [own.utility_flows for own in found]),
-        vented=each_over_the_year(shares, [own.vented for own in found]),
+        hot_utility=over_the_year(shares, (period.hot_utility for period in found)),
+        cold_utility=over_the_year(shares, (period.cold_utility for period in found)),
+        heat_recovery=over_the_year(shares, (period.heat_recovery for period in found)),
+        utility_loads=each_over_the_year(shares, [period.utility_loads for period in found]),
+        utility_flows=each_over_the_year(shares, [period.utility_flows for period in found]),
+        vented=each_over_the_year(shares, [period.vented for period in found]),
         zero_flow_temperatures=(),
         pinches=(),
-        is_threshold=all(own.is_threshold for own in found),
-        notes=by_period({name: own.notes for name, own in periods.items()}),
+        is_threshold=all(period.is_threshold for period in found),
+        notes=by_period({name: period.notes for name, period in periods.items()}),
         periods=periods,
         _basis=replace(found[0]._basis, shares=shares),
     )
@@ -270,7 +277,9 @@ def _least_utilities(process: Segments, dt_min: float, rules: Rules) -> list[flo
 def _under_rules(
     process: Segments, utilities: Sequence[Utility], dt_min: float, hours: float, rules: Rules
 ) -> tuple[Segments, float, np.ndarray]:
-    """The streams as far as they are used, the penalty for the forbidden matches, and the loads."""
+    """Returns the streams as far as they are used, the extra utility that forbidden matches cost, and the utilities'
+    loads.
+    """
     from ._transshipment import Transshipment
 
     program, whole = Transshipment(process, utilities, dt_min, rules), Cascade(process.shifted(dt_min))
@@ -330,6 +339,6 @@ def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None, r
         ),
         is_threshold=min(cascade.hot_utility, cascade.cold_utility) == 0,
         notes=tuple(notes),
-        _basis=Basis(process, cascade, utilities, loads, used, (whole, rules) if rules else None),
+        _basis=TargetBasis(process, cascade, utilities, loads, used, (whole, rules) if rules else None),
         vented=vented,
     )

@@ -1,4 +1,8 @@
-"""Targets with forbidden matches and soft targets, as a transshipment of heat down the temperature intervals."""
+"""Energy targets with forbidden matches and soft targets, by Papoulias and Grossmann's transshipment model.
+
+It is a linear program. In each temperature interval, a group of hot streams passes heat to the cold groups that it may
+match, or down to the next interval.
+"""
 
 from __future__ import annotations
 
@@ -20,10 +24,10 @@ from ._utility_loads import SCALE, most_loads, refuse_endless_profit
 
 
 class Transshipment:
-    """In each interval, a hot group passes heat to the cold groups that it may match, or down to the next interval.
+    """The linear program. Its first unknowns are the utilities' loads, two slacks, and the duty of each soft stream.
 
-    The first unknowns are the utilities' loads, the heat that comes from above and goes below all temperatures, and the
-    duty of each soft stream. Those two ideal utilities may match any stream.
+    The slacks are heat from above all temperatures and to below them. They may match any stream, and show what the real
+    utilities cannot do.
     """
 
     def __init__(self, process: Segments, utilities: Sequence[Utility], dt_min: float, rules: Rules) -> None:
@@ -31,7 +35,7 @@ class Transshipment:
         names = [*rules.names, *(utility.name for utility in utilities)]
         self._process, self._count, self._soft = process, len(utilities), np.flatnonzero(rules.soft)
         self._scale = SCALE / (float(process.duty.sum()) or 1.0)
-        self._held: list[tuple[np.ndarray, float]] = []
+        self._earlier_optima: list[tuple[np.ndarray, float]] = []
         self._most = [most_loads(utilities, self._scale), np.full(self._soft.size, np.inf)]
 
         groups = Groups.of(both, names, rules.forbidden, [*self._soft.tolist(), *range(len(rules.names), len(names))])
@@ -48,7 +52,9 @@ class Transshipment:
     def _pose(
         self, heat: np.ndarray, hot: np.ndarray, pairs: list[tuple[int, int]], soft: np.ndarray, utilities: np.ndarray
     ) -> None:
-        """A balance for each group and interval, from the top down; then one for each total that is an unknown."""
+        """Write a balance for each group and interval, from the top down; then one for each slack and each soft
+        stream's duty.
+        """
         groups, intervals = heat.shape
         balance = np.arange(heat.size).reshape(heat.shape)
         self._lead = self._count + 2 + soft.size
@@ -85,14 +91,14 @@ class Transshipment:
         self._given = np.append(given, np.zeros(totals.size))
 
     def _minimise(self, leading: np.ndarray) -> np.ndarray:
-        """Among the optima of the costs before it."""
+        """Minimise a cost on the first unknowns, among the optima of all earlier costs."""
         cost = np.pad(leading, (0, len(self._bounds) - leading.size))
-        held = sparse.csr_array(np.array([row for row, _ in self._held])) if self._held else None
-        limits = [limit for _, limit in self._held] or None
-        found = linprog(cost, held, limits, self._matrix, self._given, self._bounds)
+        earlier = sparse.csr_array(np.array([row for row, _ in self._earlier_optima])) if self._earlier_optima else None
+        limits = [limit for _, limit in self._earlier_optima] or None
+        found = linprog(cost, earlier, limits, self._matrix, self._given, self._bounds)
         if not found.success:
             raise NotConverged(f"the linear program for forbidden and soft_target failed: {found.message}")
-        self._held.append((cost, found.fun + 0.1 * ZERO_SHARE * SCALE))
+        self._earlier_optima.append((cost, found.fun + 0.1 * ZERO_SHARE * SCALE))
         self._found = found.x[: self._lead] / self._scale
         return self._found
 
@@ -101,13 +107,13 @@ class Transshipment:
         return self._minimise(np.append(np.zeros(self._count), [1, 1]))[self._count : self._count + 2]
 
     def least(self, costs: list[np.ndarray]) -> np.ndarray:
-        """The utilities' loads. Each cost decides among the optima of those before it."""
+        """The utilities' loads. Each cost decides only among the optima of those before it."""
         for cost in costs:
             refuse_endless_profit(self._minimise(cost)[: self._count] * self._scale)
         return self._found[: self._count]
 
     def trimmed(self) -> Segments:
-        """The streams, each soft one from its supply to where it is of no more use."""
+        """The streams, with each soft one cut off where it is of no more use."""
         if not self._soft.size:
             return self._process
         used = self._minimise(np.append(np.zeros(self._count + 2), np.ones(self._soft.size)))[self._count + 2 :]

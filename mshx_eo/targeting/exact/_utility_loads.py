@@ -1,4 +1,8 @@
-"""Which utility does how much."""
+"""Share the heating and cooling among a case's utilities.
+
+A linear program keeps the heat flow of the cascade from turning negative. It minimises cost, then the total load, and
+then prefers the mildest utility.
+"""
 
 from __future__ import annotations
 
@@ -44,17 +48,20 @@ def caps_of(utilities: Sequence[Utility]) -> np.ndarray:
 
 
 def most_loads(utilities: Sequence[Utility], scale: float) -> np.ndarray:
-    """In a linear program: of each utility, and of the two beyond all temperatures."""
+    """The scaled upper bound of each utility in a linear program, and of the two slacks."""
     return np.minimum(np.append(caps_of(utilities) * scale, [np.inf] * 2), 1e4 * SCALE)
 
 
 def loads_of(cascade: Cascade, utilities: Sequence[Utility], dt_min: float, hours: float) -> np.ndarray:
-    """At least cost if any has a price. Otherwise, and among equal costs, the least in all, lowest grade first."""
+    """The W of each utility: at least cost if any has a price.
+
+    Otherwise, and among equal costs, the least in all, with the mildest used first.
+    """
     levels = Segments.of_utilities(utilities).shifted(dt_min)
     both = cascade.segments.joined(levels)
     count = cascade.segments.duty.size
-    own = np.eye(len(utilities), both.duty.size, count) * both.signed_duty
-    _, *below = composite(both.low, both.high, np.where(own.any(axis=0), 0, both.signed_duty), *own)
+    of_utilities = np.eye(len(utilities), both.duty.size, count) * both.signed_duty
+    _, *below = composite(both.low, both.high, np.where(of_utilities.any(axis=0), 0, both.signed_duty), *of_utilities)
     surplus, reach = below[0][-1] - below[0], np.array([part[-1] - part for part in below[1:]]).T
 
     loads = np.where(levels.hot, cascade.hot_utility, cascade.cold_utility)
@@ -99,7 +106,10 @@ def refuse_endless_profit(scaled_loads: np.ndarray) -> None:
 
 
 class _Program:
-    """No heat may flow upward at any point. Two last unknowns stand for utilities beyond all temperatures."""
+    """The linear program without rules.
+
+    Its last two unknowns are slacks: heat from above all temperatures, and to below them.
+    """
 
     def __init__(
         self, surplus: np.ndarray, reach: np.ndarray, utilities: Sequence[Utility], zero: float, scale: float
@@ -108,7 +118,7 @@ class _Program:
         self._surplus, self._reach = surplus * scale, np.column_stack([reach, np.ones(surplus.size), 0 * surplus])
         self._balance = np.array([*(1.0 if u.kind == "hot" else -1.0 for u in utilities), 1, -1])
         self._points = {0, surplus.size - 1, int(surplus.argmin())}
-        self._held: list[tuple[np.ndarray, float]] = []
+        self._earlier_optima: list[tuple[np.ndarray, float]] = []
 
     def _minimise(self, cost: np.ndarray) -> np.ndarray:
         from scipy.optimize import linprog  # slow to load, and most cases have one utility of each kind
@@ -117,8 +127,8 @@ class _Program:
             points = sorted(self._points)
             found = linprog(
                 cost,
-                A_ub=np.vstack([-self._reach[points], *(row for row, _ in self._held)]),
-                b_ub=np.append(self._surplus[points], [limit for _, limit in self._held]),
+                A_ub=np.vstack([-self._reach[points], *(row for row, _ in self._earlier_optima)]),
+                b_ub=np.append(self._surplus[points], [limit for _, limit in self._earlier_optima]),
                 A_eq=[self._balance],
                 b_eq=[-self._surplus[0]],
                 bounds=[(0, most) for most in self._most],
@@ -132,7 +142,7 @@ class _Program:
             }
             violated = {point for point in worst if flow[point] < -1e-3 * self._zero} - self._points
             if not violated:
-                self._held.append((cost, found.fun + 1e-3 * self._zero))
+                self._earlier_optima.append((cost, found.fun + 1e-3 * self._zero))
                 return found.x / self._scale
             self._points |= violated
 
@@ -141,7 +151,7 @@ class _Program:
         return self._minimise(np.append(np.zeros(self._balance.size - 2), [1, 1]))[-2:]
 
     def least(self, costs: list[np.ndarray]) -> np.ndarray:
-        """Each cost decides among the optima of those before it."""
+        """The utilities' loads. Each cost decides only among the optima of those before it."""
         for cost in costs:
             loads = self._minimise(np.append(cost, [0, 0]))[:-2]
             refuse_endless_profit(loads * self._scale)
@@ -152,9 +162,9 @@ def _out_of_reach(utilities: Sequence[Utility], shortfall: np.ndarray, cascade: 
     faults = []
     for kind, missing, needed in zip(("hot", "cold"), shortfall.tolist(), (cascade.hot_utility, cascade.cold_utility)):
         if missing > 10 * cascade.zero:
-            own = [u for u in utilities if u.kind == kind]
-            caps = [f" with at most {cap_of(u):.6g} W" if cap_of(u) < np.inf else "" for u in own]
-            named = " or ".join(f"{u.name!r} at {u.t_supply:.5g} K{cap}" for u, cap in zip(own, caps))
+            of_kind = [u for u in utilities if u.kind == kind]
+            caps = [f" with at most {cap_of(u):.6g} W" if cap_of(u) < np.inf else "" for u in of_kind]
+            named = " or ".join(f"{u.name!r} at {u.t_supply:.5g} K{cap}" for u, cap in zip(of_kind, caps))
             fault = "falls short by" if any(caps) else f"is not {kind} enough for"
             faults.append(
                 f"{named} {fault} {missing:.6g} W of the {needed:.6g} W needed: {'raise a cap, ' * any(caps)}"

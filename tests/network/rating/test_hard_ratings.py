@@ -62,7 +62,7 @@ def test_the_work_of_a_rating_grows_as_its_units_do(monkeypatch):
     from pyomo.core.expr import identify_variables
     from pyomo.environ import Constraint
 
-    def work(count):
+    def scratch(count):
         calls, service = [], Operation.service
         with monkeypatch.context() as patch:
             patch.setattr(Operation, "service", lambda *given: calls.append(0) or service(*given))
@@ -71,7 +71,7 @@ def test_the_work_of_a_rating_grows_as_its_units_do(monkeypatch):
         rows = rating.model.component_data_objects(Constraint)
         return np.array([len(calls), sum(len(list(identify_variables(row.body))) for row in rows)])
 
-    assert (work(100) < 12 * work(10)).all()
+    assert (scratch(100) < 12 * scratch(10)).all()
 
 
 @pytest.mark.parametrize(("area", "shells"), [(12.6, 3), (0.9, 7), (10.1, 3), (6.3, 3)])

@@ -1,4 +1,4 @@
-"""From a case to its fluids, and to a flowsheet that holds one exchanger."""
+"""Turn an exchanger case into its fluids and its problem, and into an IDAES flowsheet with one exchanger."""
 
 from __future__ import annotations
 
@@ -13,17 +13,17 @@ from ...._core._pyomo_types import ModelBlock
 from ...._core._units import ATMOSPHERE
 from ....errors import InvalidInput, Refusal
 from ....fluids._fluid import Fluid, State
-from ....fluids._specification import Recipe
+from ....fluids._specification import FluidSpec
 from ....properties.packages._for_a_case import PackagePlan, package_for
 from ....properties.states._state import unmodelled_liquid
 from ....properties.stream._equations import StreamBlock, ends
 from ....streams._curve import StreamCurve, at_full_capacity
-from ....streams._fluids import recipe_of
+from ....streams._fluids import spec_of
 from ....streams._stream import INLET, PRESSURE, Stream, about
 from ..model._block_types import ExchangerBlock
 from ..model._seeding import needed_size
-from ..model._unit import MultiStreamExchanger, tie_outlets
-from ..start._problem import PROPORTIONAL, Problem, posed
+from ..model._unit import MultiStreamExchanger, equate_outlets
+from ..start._problem import PROPORTIONAL, ExchangerProblem, assign_specifications
 from ..start._start import Start
 from ..start._trials import TRIAL_PRESSURES
 from ._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
@@ -31,16 +31,18 @@ from ._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
 STATE_VARIABLES = ("temperature", "quality", "superheat", "subcooling")  # for each of `END_KEYS`
 
 
-def problem_of(case: ExchangerCase) -> Problem:
-    streams = tuple(_stream(stream, recipe_of(case, stream)) for stream in case.streams)
+def problem_of_case(case: ExchangerCase) -> ExchangerProblem:
+    streams = tuple(_stream(stream, spec_of(case, stream)) for stream in case.streams)
     ua = case.u * case.area if case.u and case.area is not None else case.ua
     cocurrent = case.arrangement == "cocurrent"
-    return posed(Problem(streams, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing)
+    return assign_specifications(
+        ExchangerProblem(streams, cocurrent, case.heat_leak, case.min_approach, ua, case.duty), case.sharing
+    )
 
 
-def _stream(given: ExchangerStream, recipe: Recipe) -> Stream:
+def _stream(given: ExchangerStream, spec: FluidSpec) -> Stream:
     with about(given.name):
-        fluid = recipe.fluid()
+        fluid = spec.fluid()
     trials, refusals = tuple({"pressure": PRESSURE, "t_in": INLET}[key] for key in open_keys(given)), []
     for pressure in sorted(TRIAL_PRESSURES, key=lambda p: abs(p - 5e5)) if PRESSURE in trials else [ATMOSPHERE]:
         try:
@@ -73,17 +75,17 @@ def _end(given: ExchangerStream, end: str, fluid: Fluid, pressure: float) -> Sta
     return None if temperature is None and fraction is None else fluid.at_stated(temperature, fraction, pressure)
 
 
-def structure_of(case: ExchangerCase, problem: Problem) -> tuple[object, ...]:
-    """Two cases of one structure differ only in the fixed values of a model."""
+def structure_of(case: ExchangerCase, problem: ExchangerProblem) -> tuple[object, ...]:
+    """A key that is equal for two cases whose models differ only in their fixed values."""
     streams = [
-        (s.name, s.kind, replace(recipe_of(case, s), fractions=()), bool(s.pressure_drop), s.t_out_equals, s.segments)
+        (s.name, s.kind, replace(spec_of(case, s), fractions=()), bool(s.pressure_drop), s.t_out_equals, s.segments)
         for s in case.streams
     ]
     given = [[key for key, number in stream if number is not None] for stream in case.streams]
     return streams, given, case.arrangement, problem.sharing, problem.specifications, case.segments, case.zones
 
 
-def covers(model: ModelBlock, problem: Problem) -> bool:
+def covers(model: ModelBlock, problem: ExchangerProblem) -> bool:
     """Whether the model's packages reach the given ends."""
     for stream in problem.streams:
         state = ends(model.fs.exchanger.streams[stream.name])[0]
@@ -97,24 +99,27 @@ def covers(model: ModelBlock, problem: Problem) -> bool:
 def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
     temperatures, plans = [end.temperature for c in start.curves for end in (c.inlet, c.outlet)], []
     for stream, curve in zip(case.streams, start.curves):
-        own = _states_met(curve, start.curves, start.problem.sharing)
+        states = _states_met(curve, start.curves, start.problem.sharing)
         with about(stream.name):
-            if cause := unmodelled_liquid(True, own):
+            if cause := unmodelled_liquid(True, states):
                 raise InvalidInput(cause)
-            plans.append(package_for(recipe_of(case, stream), own, temperatures))
+            plans.append(package_for(spec_of(case, stream), states, temperatures))
     return plans
 
 
 def _states_met(curve: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
-    crowded = sum(other.hot == curve.hot for other in curves) > 1
+    multi_stream = sum(other.hot == curve.hot for other in curves) > 1
     return [
         *curve.states(),
-        *([at_full_capacity(curve, curves).outlet] if sharing == PROPORTIONAL and crowded else []),
+        *([at_full_capacity(curve, curves).outlet] if sharing == PROPORTIONAL and multi_stream else []),
     ]
 
 
 def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) -> ModelBlock:
-    """With as many segments and zones as the curves at the start need; a solve adds more where it must."""
+    """Build the flowsheet, with as many segments and zones as the start's curves need.
+
+    A solve adds more where it must.
+    """
     size = needed_size(start.curves, start.problem.cocurrent)
     model = ConcreteModel(name=case.title or "exchanger")
     model.structure, model.plans, model.may_differ = structure_of(case, start.problem), list(packages), True
@@ -138,15 +143,15 @@ def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) ->
     )
     for stream in case.streams:
         if stream.t_out_equals:
-            tie_outlets(unit, stream.name, stream.t_out_equals)
+            equate_outlets(unit, stream.name, stream.t_out_equals)
     return model
 
 
-def specify(unit: ExchangerBlock, case: ExchangerCase, problem: Problem) -> None:
-    """Fix the case's values."""
+def specify(unit: ExchangerBlock, case: ExchangerCase, problem: ExchangerProblem) -> None:
+    """Fix the case's values in the block."""
     unit.smoothing.set_value(1e-9 if all(stream.fluid.is_linear for stream in problem.streams) else 1e-7)
     for given, stream in zip(case.streams, problem.streams):
-        _specify_stream(unit.streams[given.name], given, stream, recipe_of(case, given))
+        _specify_stream(unit.streams[given.name], given, stream, spec_of(case, given))
     leak = problem.heat_leak if problem.unknowns else None  # with every outlet given, it takes up their imbalance
     for var, number in (
         (unit.heat_leak, leak),
@@ -157,14 +162,14 @@ def specify(unit: ExchangerBlock, case: ExchangerCase, problem: Problem) -> None
         var.unfix() if number is None else var.fix(number)
 
 
-def _specify_stream(block: StreamBlock, given: ExchangerStream, stream: Stream, recipe: Recipe) -> None:
+def _specify_stream(block: StreamBlock, given: ExchangerStream, stream: Stream, spec: FluidSpec) -> None:
     inlet, outlet = ends(block)
     if PRESSURE not in stream.trials:
         inlet.pressure.fix(stream.inlet.pressure)
     if stream.flow is not None:
         inlet.total_flow().fix(stream.flow)
-    if len(recipe.names) > 1:
-        for name, amount in zip(recipe.names, recipe.fractions):
+    if len(spec.names) > 1:
+        for name, amount in zip(spec.names, spec.fractions):
             inlet.mole_frac_comp[name].fix(amount)
     for state, end in ((inlet, "in"), (outlet, "out")):
         for key, name in zip(END_KEYS[end], STATE_VARIABLES):

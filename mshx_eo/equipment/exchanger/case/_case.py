@@ -1,4 +1,4 @@
-"""An exchanger case, as a file or a script states it."""
+"""`ExchangerCase` and `ExchangerStream`: an exchanger, as a file or a script states it."""
 
 from __future__ import annotations
 

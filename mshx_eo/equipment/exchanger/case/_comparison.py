@@ -1,4 +1,4 @@
-"""A second opinion: the same design, rated on another fluid model."""
+"""`compare_eos`: rate the same design on another fluid model, for a second opinion."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from pyomo.environ import value
 
 from ...._core._pyomo_types import IdaesState
 from ...._core._schema import EosName, nearest
-from ...._core._threads import in_turn
+from ...._core._threads import thread_safe
 from ....errors import Infeasible, InvalidInput, NotConverged
 from ....flowsheet._protocols import Exchanger, blocks_of
 from ....fluids._fluid import Fluid, State
-from ....fluids._specification import Recipe
+from ....fluids._specification import FluidSpec
 from ....properties.stream._equations import StreamBlock, ends, scalar
 from ....streams._curve import StreamCurve
 from ....streams._fluids import fluid_warnings, refuse_wrong_fluid
@@ -32,7 +32,7 @@ _FLAT = 0.5  # K; in a fluid that boils within less, temperature does not say ho
 _SHORT = 0.05  # K below a limit on the approach
 
 
-class Opinion(NamedTuple):
+class RatedDesign(NamedTuple):
     curves: Sequence[StreamCurve]
     rating: Rating
 
@@ -41,7 +41,7 @@ class Opinion(NamedTuple):
         return {"min_approach": self.rating.approach, "ua": self.rating.ua, "duty": self.rating.duty} | outlets
 
 
-@in_turn
+@thread_safe
 def compare_eos(subject: ExchangerCase | BlockData, eos: str = "coolprop") -> pd.DataFrame:
     """Rate a design again on another fluid model, and set the figures side by side.
 
@@ -75,7 +75,7 @@ def compare_eos(subject: ExchangerCase | BlockData, eos: str = "coolprop") -> pd
         if faults:
             raise NotConverged(f"{name} is not solved: {faults[0]}")
         other, doubts = _second_opinion(unit, curves, eos)
-        tables[name] = pd.DataFrame({"design": Opinion(curves, rating).figures(), eos: other.figures()})
+        tables[name] = pd.DataFrame({"design": RatedDesign(curves, rating).figures(), eos: other.figures()})
         place = f" in {name}" if len(units) > 1 else ""
         warnings += [f"On {eos}{place}, {text[0].lower()}{text[1:]}" for text in (*_verdict(unit, other), *doubts)]
     table = pd.concat(tables, names=["exchanger", "figure"])
@@ -83,7 +83,7 @@ def compare_eos(subject: ExchangerCase | BlockData, eos: str = "coolprop") -> pd
     return table
 
 
-def _verdict(unit: ExchangerBlock, other: Opinion) -> list[str]:
+def _verdict(unit: ExchangerBlock, other: RatedDesign) -> list[str]:
     approach, given = other.rating.approach, scalar(unit.min_approach)
     limit = given.value if given.fixed else approach_limit(unit)
     if approach <= 0 < other.rating.duty:
@@ -95,27 +95,30 @@ def _verdict(unit: ExchangerBlock, other: Opinion) -> list[str]:
     )
 
 
-def _second_opinion(unit: ExchangerBlock, curves: Sequence[StreamCurve], eos: str) -> tuple[Opinion, list[str]]:
-    recipes, held = {}, []
+def _second_opinion(unit: ExchangerBlock, curves: Sequence[StreamCurve], eos: str) -> tuple[RatedDesign, list[str]]:
+    specs, carried = {}, []
     for curve in curves:
         stream = unit.streams[curve.name]
         with about(curve.name):
-            recipe = recipes[curve.name] = _recipe(stream, eos)
-            held.append(curve if recipe is None else _on_fluid(stream, curve, recipe.fluid()))
-    found = _balanced(unit, held)
+            spec = specs[curve.name] = _spec(stream, eos)
+            carried.append(curve if spec is None else _on_fluid(stream, curve, spec.fluid()))
+    found = _balanced(unit, carried)
     doubts = []
     for curve in found:
-        if recipe := recipes[curve.name]:
-            refuse_wrong_fluid(curve, recipe)
-            doubts += fluid_warnings(curve, recipe)
-    return Opinion(found, rate(found, unit.config.arrangement == "cocurrent")), doubts
+        if spec := specs[curve.name]:
+            refuse_wrong_fluid(curve, spec)
+            doubts += fluid_warnings(curve, spec)
+    return RatedDesign(found, rate(found, unit.config.arrangement == "cocurrent")), doubts
 
 
-def _recipe(stream: StreamBlock, eos: str) -> Recipe | None:
-    """None for a liquid that has no components. A cubic hands its kij on to another."""
+def _spec(stream: StreamBlock, eos: str) -> FluidSpec | None:
+    """The stream's fluid on that model; None for a liquid that has no components.
+
+    One cubic hands its kij on to another.
+    """
     package, composition = stream.medium.package, stream.medium.composition(ends(stream)[0])
     kij = package.config.kij if "eos" in package.config and "kij" in package.config else None
-    return composition and Recipe.of(composition[0], eos, kij, composition[1])
+    return composition and FluidSpec.of(composition[0], eos, kij, composition[1])
 
 
 def _on_fluid(stream: StreamBlock, curve: StreamCurve, fluid: Fluid) -> StreamCurve:
@@ -140,7 +143,9 @@ def _is_flat(fluid: Fluid, pressure: float) -> bool:
 
 
 def _balanced(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
-    """The free outlets of one side take up what is left: the cold side's, if it has any. Failing those, free flows."""
+    """Close the energy balance with the free outlets of one side, the cold one if it has any; or failing those, with
+    free flows.
+    """
 
     def is_free(curve: StreamCurve, by_flow: bool) -> bool:
         stream = unit.streams[curve.name]

@@ -1,4 +1,6 @@
-"""The most recovery, and the nearest that can be reached, as optimisations of a case's own model."""
+"""Optimise a case's own model: for the most recovery among many answers, or for the nearest exchanger that can be
+reached.
+"""
 
 from __future__ import annotations
 
@@ -13,13 +15,13 @@ from ....properties.stream._equations import ends, heat, scalar
 from ....streams._curve import IDLE
 from ..model._block_types import ExchangerBlock
 from ..model._pinch_equations import lowest, ua_of_zones
-from ..start._problem import Problem
+from ..start._problem import ExchangerProblem
 
-_WORTH_OF_A_KELVIN = 100.0  # where the preferred figure counts about 10
+_WORTH_OF_A_KELVIN = 100.0  # the weight of 1 K of approach, in an objective of about 10
 _DAMPING = 0.02  # these problems are nearly linear, so a plain first step would go very far
 _MOST_FLOW = 1e4  # times the start's
 _ROUNDING = 1e-6  # the least smoothing that suits an optimiser
-_UNDERCUT = 1e-4  # K; more than the model's own error at a fixed end, so that such a cap does not bind
+_UNDERCUT = 1e-4  # K; more than the model's own error, so that the limit does not bind on a plateau of the approach
 
 Solve = Callable[..., None]  # its keywords are options for Ipopt
 
@@ -46,12 +48,14 @@ def _minimising(unit: ExchangerBlock, objective: Expr, freed: Sequence[VarData])
     return changes
 
 
-def has_no_preference(unit: ExchangerBlock, problem: Problem, duty_is_free: bool) -> bool:
+def has_no_preference(unit: ExchangerBlock, problem: ExchangerProblem, duty_is_free: bool) -> bool:
     return bool(problem.ua) and not duty_is_free and not _unknown_flows(unit)
 
 
-def _preferred(unit: ExchangerBlock, problem: Problem, duty_is_free: bool) -> Expr:
-    """The most recovery; or else the least of any unknown flow; or else the least UA; or the nearest to the start."""
+def _preferred(unit: ExchangerBlock, problem: ExchangerProblem, duty_is_free: bool) -> Expr:
+    """The objective among several answers: the most recovery; or else the least unknown flow; or else the least UA; or
+    the nearest to the start.
+    """
     if duty_is_free:
         return -10 * scalar(unit.duty) / (value(scalar(unit.duty)) or 1.0) / units.W
     if flows := [flow / flow.get_units() for flow in _unknown_flows(unit)]:
@@ -62,27 +66,28 @@ def _preferred(unit: ExchangerBlock, problem: Problem, duty_is_free: bool) -> Ex
     return 10 + 10 * sum(move**2 for move in moves)
 
 
-def raise_approach(unit: ExchangerBlock, problem: Problem, duty_is_free: bool, solve: Solve) -> None:
-    """As near to the specified approach as it can come from below, and then the preferred exchanger."""
+def raise_approach(unit: ExchangerBlock, problem: ExchangerProblem, duty_is_free: bool, solve: Solve) -> None:
+    """Raise the approach as near to the specified one as it can come, and among such exchangers find the preferred one."""
     approach, margin = scalar(unit.min_approach), unit.approach_margin
-    floor = (problem.approach or 1.0) - _UNDERCUT
+    minimum = (problem.approach or 1.0) - _UNDERCUT
     preferred = _preferred(unit, problem, duty_is_free)
     with _minimising(unit, preferred - _WORTH_OF_A_KELVIN * margin, [approach, margin]):
-        unit.limit_approach(floor)
+        unit.limit_approach(minimum)
         margin.setub(0.0)
-        margin.set_value(min(lowest(unit.zones).value - floor, 0.0))
+        margin.set_value(min(lowest(unit.zones).value - minimum, 0.0))
         solve(hessian_damping=_DAMPING)
 
 
-def lower_approach(unit: ExchangerBlock, problem: Problem, solve: Solve) -> None:
+def lower_approach(unit: ExchangerBlock, problem: ExchangerProblem, solve: Solve) -> None:
+    """Lower the approach as near to the specified one as it can come."""
     approach = scalar(unit.min_approach)
     with _minimising(unit, 10 + approach / units.K, [approach]):
         approach.setlb(problem.approach)
         solve(hessian_damping=_DAMPING)
 
 
-def move_ua(unit: ExchangerBlock, problem: Problem, solve: Solve) -> None:
-    """As near to the specified UA as it can come, at whatever approach."""
+def move_ua(unit: ExchangerBlock, problem: ExchangerProblem, solve: Solve) -> None:
+    """Bring the UA as near to the specified one as it can come, at whatever approach."""
     ua, is_too_large = scalar(unit.ua), ua_of_zones(unit) > (problem.ua or 0.0)
     objective = (10 if is_too_large else -10) * log(ua / (problem.ua * ua.get_units()))
     with _minimising(unit, objective, [ua, scalar(unit.min_approach)]):

@@ -1,4 +1,8 @@
-"""Solve an exchanger case in one call."""
+"""`solve_exchanger`: solve an exchanger case in one call.
+
+It reads the case as a problem, finds a start on the exact curves, builds the model, solves it, and checks it. The
+architecture page of the manual follows these steps.
+"""
 
 from __future__ import annotations
 
@@ -13,28 +17,28 @@ from ...._core._numerics import failing_cleanly
 from ...._core._pyomo_types import ModelBlock
 from ...._core._schema import is_fluid
 from ...._core._solver_report import record, recording
-from ...._core._threads import in_turn
+from ...._core._threads import thread_safe
 from ....errors import Infeasible, NotConverged, Refusal, StageRun
 from ....flowsheet._solve import solve_blocks
 from ....streams._curve import StreamCurve
 from ....streams._exergy import AMBIENT
-from ....streams._fluids import fluid_notes, recipe_of, refuse_wrong_fluid, unused_kij
+from ....streams._fluids import fluid_notes, refuse_wrong_fluid, spec_of, unused_kij
 from ....streams._rating import CLOSEST, Rating, rate, refuse_too_close
-from .._result import ExchangerResult, Given, result_of
+from .._result import CaseDetails, ExchangerResult, result_of
 from ..model._block_types import ExchangerBlock
 from ..model._check import last_check
-from ..start._problem import APPROACH_TOLERANCE, Problem
+from ..start._problem import APPROACH_TOLERANCE, ExchangerProblem
 from ..start._start import NONE_FOUND, Start, has_trials, needs_scan, out_of_reach, starts_of
-from ..start._trials import is_settled_by_balance
-from ._build import build, covers, packages_of, problem_of, specify, structure_of
+from ..start._trials import is_found_by_balance
+from ._build import build, covers, packages_of, problem_of_case, specify, structure_of
 from ._case import ExchangerCase
-from ._specifications import ADVICE, meet
+from ._specifications import ADVICE, solve_for_specifications
 
 _MOST_SOLVER_STEPS, _WARM_STEPS = 40, 8  # in one run of the solver; after the warm ones, a scan finds a better start
 _CLOSEST_APPROACH = {True: CLOSEST, False: 2e-3}  # K that can be specified, by whether the curves are all straight
 
 
-@in_turn
+@thread_safe
 def solve_exchanger(
     case: ExchangerCase, *, warm_start: ExchangerResult | None = None, options: Mapping[str, object] | None = None
 ) -> ExchangerResult:
@@ -64,7 +68,7 @@ def solve_exchanger(
         330.0
     """
     with PauseGC(), recording() as stages, failing_cleanly():  # building a model makes many objects and no garbage
-        problem, options = problem_of(case), dict(options or {})
+        problem, options = problem_of_case(case), dict(options or {})
         notes = _assumptions(case, problem)
         closest = _CLOSEST_APPROACH[all(stream.fluid.is_linear for stream in problem.streams)]
         if problem.approach is not None and problem.approach < closest and needs_scan(problem):
@@ -84,8 +88,11 @@ def solve_exchanger(
         return replace(result, solver_stages=tuple(stages))
 
 
-def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: dict[str, object]) -> bool:
-    """Whether the model goes from its last answer to this case's. Where there were several, a scan must choose."""
+def _moved(model: ModelBlock, case: ExchangerCase, problem: ExchangerProblem, options: dict[str, object]) -> bool:
+    """Try to solve this case from the model's last answer.
+
+    False if that fails, or if there were several answers, since a scan must then choose.
+    """
     if model.may_differ:
         return False
     specify(model.fs.exchanger, case, problem)
@@ -97,9 +104,13 @@ def _moved(model: ModelBlock, case: ExchangerCase, problem: Problem, options: di
 
 
 def _from_cold(
-    model: ModelBlock | None, case: ExchangerCase, problem: Problem, options: dict[str, object], notes: list[str]
+    model: ModelBlock | None,
+    case: ExchangerCase,
+    problem: ExchangerProblem,
+    options: dict[str, object],
+    notes: list[str],
 ) -> ExchangerResult:
-    """What fails from one start may hold from another."""
+    """Solve from each start in turn, until one succeeds."""
     failures, began = list[NotConverged](), time.monotonic()
     for start in starts_of(problem):
         record(StageRun("start", 0, time.monotonic() - began, "done"))
@@ -119,9 +130,11 @@ def _from_cold(
 def _is_the_only_one(start: Start) -> bool:
     """Whether no other exchanger meets the specifications, so that a fault in this one rules out the case."""
     if start.scan is None:
-        return not has_trials(start.problem) or is_settled_by_balance(start.problem)
-    space = start.scan.space  # as the duty alone grows, the curves only close in
-    return (space.dimensions == 1 and space.fixed_duty is None and len(start.scan.answers) == 1) or start.is_ruled_out
+        return not has_trials(start.problem) or is_found_by_balance(start.problem)
+    unknowns = start.scan.unknowns  # as the duty alone grows, the curves only close in
+    return (
+        unknowns.dimensions == 1 and unknowns.fixed_duty is None and len(start.scan.answers) == 1
+    ) or start.is_ruled_out
 
 
 def _from_start(
@@ -144,12 +157,14 @@ def _from_start(
     def refusal(curves: Sequence[StreamCurve], caveat: str) -> Refusal:
         return _with_curves(out_of_reach(problem, curves, start.is_ruled_out, caveat), case, problem, curves)
 
-    chosen = meet(unit, start, solve, refusal)
+    chosen = solve_for_specifications(unit, start, solve, refusal)
     model.may_differ = bool(chosen) or not problem.unknowns or problem.ua == 0 or problem.duty == 0
     return _result(unit, case, problem, [*notes, *chosen, *start.notes])
 
 
-def _result(unit: ExchangerBlock, case: ExchangerCase, problem: Problem, notes: Sequence[str]) -> ExchangerResult:
+def _result(
+    unit: ExchangerBlock, case: ExchangerCase, problem: ExchangerProblem, notes: Sequence[str]
+) -> ExchangerResult:
     curves, rating, _ = last_check(unit)
     _refuse_wrong_fluids(case, curves)
     _refuse_too_close(case, problem, curves, rating)
@@ -161,17 +176,21 @@ def _result(unit: ExchangerBlock, case: ExchangerCase, problem: Problem, notes: 
 
 def _refuse_wrong_fluids(case: ExchangerCase, curves: Sequence[StreamCurve]) -> None:
     for stream, curve in zip(case.streams, curves):
-        refuse_wrong_fluid(curve, recipe_of(case, stream))
+        refuse_wrong_fluid(curve, spec_of(case, stream))
 
 
-def _refuse_too_close(case: ExchangerCase, problem: Problem, curves: Sequence[StreamCurve], rating: Rating) -> None:
+def _refuse_too_close(
+    case: ExchangerCase, problem: ExchangerProblem, curves: Sequence[StreamCurve], rating: Rating
+) -> None:
     try:
         refuse_too_close(curves, rating, problem.approach_limit, APPROACH_TOLERANCE)
     except Infeasible as refusal:
         raise _with_curves(refusal, case, problem, curves) from None
 
 
-def _with_curves(refusal: Refusal, case: ExchangerCase, problem: Problem, curves: Sequence[StreamCurve]) -> Refusal:
+def _with_curves(
+    refusal: Refusal, case: ExchangerCase, problem: ExchangerProblem, curves: Sequence[StreamCurve]
+) -> Refusal:
     with suppress(Refusal):  # the first cause is the one to report
         refusal.results = _result_on(None, case, problem, curves, rate(curves, problem.cocurrent), ())
     return refusal
@@ -180,16 +199,16 @@ def _with_curves(refusal: Refusal, case: ExchangerCase, problem: Problem, curves
 def _result_on(
     model: ModelBlock | None,
     case: ExchangerCase,
-    problem: Problem,
+    problem: ExchangerProblem,
     curves: Sequence[StreamCurve],
     rating: Rating,
     notes: Sequence[str],
 ) -> ExchangerResult:
     by_cp = [stream.name for stream in case.streams if not is_fluid(stream)]
-    recipes = {stream.name: recipe_of(case, stream) for stream in case.streams}
+    specs = {stream.name: spec_of(case, stream) for stream in case.streams}
     area, given = (
         rating.ua / case.u if case.u else None,
-        Given(notes, unused_kij(case), by_cp, recipes, case.t_ambient or AMBIENT),
+        CaseDetails(notes, unused_kij(case), by_cp, specs, case.t_ambient or AMBIENT),
     )
     return result_of(model, curves, rating, problem.heat_leak, area, given)
 
@@ -200,7 +219,7 @@ def _reconciled(curves: Sequence[StreamCurve], heat_leak: float) -> list[StreamC
     return [replace(exact, duty=exact.duty * (1 - excess if exact.hot else 1 + excess)) for exact in curves]
 
 
-def _assumptions(case: ExchangerCase, problem: Problem) -> list[str]:
+def _assumptions(case: ExchangerCase, problem: ExchangerProblem) -> list[str]:
     notes = fluid_notes(case)
     notes += [
         f"The {what} of {s.name} is not given, so it is solved for." for s in problem.streams for what in s.trials

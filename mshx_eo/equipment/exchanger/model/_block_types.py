@@ -1,4 +1,4 @@
-"""The components of an exchanger's block, for the modules that build, start and check it."""
+"""Types that list the components of an exchanger's block, for mypy and for the reader. Pyomo adds them at run time."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ class ExchangerConfig(Protocol):
 
 
 class ExchangerBlock(PyomoBlock, CheckedBlock, Protocol):
-    """`area` and the coefficient are there with `has_area`."""
+    """The unit model. It has `area` and the coefficient only with `has_area`."""
 
     config: ExchangerConfig
     streams: Mapping[str, StreamBlock]

@@ -1,4 +1,4 @@
-"""Hold a solved exchanger block against flashes and exact curves, which share none of its approximations."""
+"""Check a solved exchanger block against flashes and exact curves, which share none of its approximations."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def _figures(unit: ExchangerBlock) -> list[float]:
 
 
 def last_check(unit: ExchangerBlock) -> Check:
-    """The one that the solver has made, unless the block has moved since."""
+    """The check that the solver has made, or a new one if the block has moved since."""
     figures, found = _checks.get(unit, (None, None))
     return found if found and figures == _figures(unit) else check(unit)
 
@@ -82,12 +82,12 @@ def agreement_of(unit: ExchangerBlock) -> Agreement:
 
 
 def approach_limit(unit: ExchangerBlock) -> float | None:
-    floor = unit.approach_floor.value + unit.approach_margin.value if unit.zones.approach_limit.active else None
-    return max((limit for limit in (scalar(unit.min_approach).lb, floor) if limit is not None), default=None)
+    minimum = unit.approach_floor.value + unit.approach_margin.value if unit.zones.approach_limit.active else None
+    return max((limit for limit in (scalar(unit.min_approach).lb, minimum) if limit is not None), default=None)
 
 
 def _state_faults(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> Iterator[str]:
-    """A state in the wrong phase lies off the curve that stable flashes trace."""
+    """Name the nodes that lie off the curve of stable flashes, as a state in the wrong phase does."""
     is_optimised = unit.rounding.value > SHARP
     for curve in curves:
         stream = unit.streams[curve.name]

@@ -1,4 +1,4 @@
-"""Start values for the ends of an exchanger, while the flowsheet around it is still being started."""
+"""Start values for an exchanger's inlets and outlets, while the flowsheet around it is still being started."""
 
 from __future__ import annotations
 
@@ -17,36 +17,39 @@ from ....properties.stream._equations import StreamBlock, ends, scalar
 from ....properties.stream._start import exact_curve, follow_inlet, set_state
 from ....streams._curve import StreamCurve
 from ....streams._rating import rate
-from ..start._problem import Problem
+from ..start._problem import ExchangerProblem
 from ..start._start import start_of
-from ..start._unknowns import Space
+from ..start._unknowns import ScaledUnknowns
 from ._block_types import ExchangerBlock
-from ._initializer import off_the_cap, problem_of
+from ._initializer import off_the_plateau, problem_of_unit
 from ._seeding import specified_ua
 
 _LEAST_ESTIMATE = 1e-4  # K
 
 
-def _independent(problem: Problem) -> Problem:
-    """Without the duties that only repeat what its flows and outlets say."""
+def _independent(problem: ExchangerProblem) -> ExchangerProblem:
+    """The problem without the specified duties that only repeat what its flows and outlets say."""
     streams = tuple(p if p.unknowns else replace(p, duty=None) for p in problem.streams)
     problem = replace(problem, streams=streams)
-    is_settled = any(all(p.settles_its_duty for p in problem.side(hot)) for hot in (True, False))
-    return replace(problem, duty=None) if is_settled else problem
+    is_given = any(all(p.has_given_duty for p in problem.side(hot)) for hot in (True, False))
+    return replace(problem, duty=None) if is_given else problem
 
 
-def _curves(problem: Problem) -> list[StreamCurve]:
+def _curves(problem: ExchangerProblem) -> list[StreamCurve]:
     if problem.freedom == 0:
         with suppress(Refusal):
-            return off_the_cap(start_of(problem))
-    return Space(problem).curves_at((0.5,) * 2 * len(problem.streams))
+            return off_the_plateau(start_of(problem))
+    return ScaledUnknowns(problem).curves_at((0.5,) * 2 * len(problem.streams))
 
 
 def estimate_ends(unit: ExchangerBlock, known: list[VarData]) -> None:
-    """Inlets that are still guesses may allow no exchange at all, and the ends then stay as they are."""
+    """Start the ends from the `known` variables.
+
+    Inlets that are still guesses may allow no exchange at all, and the ends then stay as they are.
+    """
     with suppress(Refusal):
         with TemporaryChanges().fix(known):
-            curves = _curves(_independent(problem_of(unit)))
+            curves = _curves(_independent(problem_of_unit(unit)))
         for curve in curves:
             stream = unit.streams[curve.name]
             for block, state in zip(ends(stream), (curve.inlet, curve.outlet)):
@@ -69,9 +72,9 @@ def bring_within_reach(unit: ExchangerBlock, outlet: IdaesState) -> None:
     stream = cast(StreamBlock, outlet.parent_block())
     medium, (inlet, _) = stream.medium, ends(stream)
     inlets = [other.medium.temperature_value(ends(other)[0]) for other in unit.streams.values()]
-    own, furthest = medium.temperature_value(inlet), (min if stream.hot else max)(inlets)
+    t_inlet, furthest = medium.temperature_value(inlet), (min if stream.hot else max)(inlets)
     share = 1.0 if (scalar(stream.duty).value or 0.0) > 0 else 0.1
     follow_inlet(stream)
     fluid = medium.fluid(inlet)
-    state = fluid.at_temperature(own + share * (furthest - own), value(medium.pressure(outlet)))
+    state = fluid.at_temperature(t_inlet + share * (furthest - t_inlet), value(medium.pressure(outlet)))
     medium.set_state(outlet, state, None if state.two_phase else fluid.boundary_near(state))

@@ -1,4 +1,4 @@
-"""The IDAES initializer: read what the user has fixed, start from flashes, and converge."""
+"""`ExchangerInitializer`: read what the user has fixed, start from flashes, and solve the unit."""
 
 from __future__ import annotations
 
@@ -15,46 +15,46 @@ from pyomo.environ import SolverFactory, check_optimal_termination, value
 from pyomo.opt import SolverResults
 
 from ...._core._numerics import failing_cleanly
-from ...._core._threads import in_turn
+from ...._core._threads import thread_safe
 from ....errors import Refusal
 from ....flowsheet._checked_blocks import CheckedBlocks
 from ....flowsheet._pyomo_solver import IpoptSolver
 from ....nlp._temporary import TemporaryChanges
 from ....nlp.compile._compiled import compiled
 from ....nlp.methods._driver import solve
-from ....nlp.methods._run import Outcome, Run
+from ....nlp.methods._run import Outcome, SolverRun
 from ....nlp.methods._tolerances import NEAR_SOLUTION
 from ....properties.foreign._idaes_extensions import IpoptWithoutHsl
 from ....properties.stream._equations import StreamBlock, ends, scalar
 from ....properties.stream._start import follow_inlet
 from ....streams._curve import StreamCurve
 from ....streams._stream import INLET, PRESSURE, Stream, about
-from ..start._problem import Problem
+from ..start._problem import ExchangerProblem
 from ..start._start import Start, out_of_reach, start_of
-from ..start._unknowns import Space
+from ..start._unknowns import ScaledUnknowns
 from ._block_types import ExchangerBlock
 from ._limit_equations import is_limited
 from ._pinch_equations import rate_by_ua
-from ._seeding import seed, specified_ua
+from ._seeding import specified_ua, start_from_curves
 
 
 class _Starter(IpoptSolver):
-    """A start need not pass the check, which the solve that follows makes wherever it ends.
+    """Our solver, content with a start. A start need not pass the check, which the next solve makes wherever it ends.
 
-    Inside a stream with more liquids than its package, the equations may have no solution. An optimiser can still
-    leave such a point, so if `balanced` has curves that the energy balance alone settles, they will do.
+    Inside a stream with more liquids than its package has, the equations may have no solution. An optimiser can still
+    leave such a point. So if `balanced` has the curves that the energy balance alone gives, they are accepted.
     """
 
     balanced: Sequence[StreamCurve] = ()
 
-    def _converge(self, run: Run) -> Outcome:
+    def _converge(self, run: SolverRun) -> Outcome:
         unit = cast(ExchangerBlock, run.model)
         run.blocks = CheckedBlocks(unit, [unit])
         outcome = solve(run, refinements=1)
         if outcome.condition == "other":
             why = outcome.message
         elif outcome.condition == "maxIterations" and not self.options and _any_splits(self.balanced):
-            seed(unit, self.balanced)
+            start_from_curves(unit, self.balanced)
             why = "Its outlets are flashed, but its inner equations do not hold: a second liquid may lie along a stream"
         else:
             return outcome
@@ -63,7 +63,7 @@ class _Starter(IpoptSolver):
 
 
 class _StandInStarter(_Starter, IpoptWithoutHsl):
-    """Like the stand-in for IDAES's Ipopt, it passes over options for HSL."""
+    """Like the stand-in for IDAES's Ipopt, it ignores options for HSL."""
 
 
 def _named_solver(name: str) -> Any:
@@ -105,7 +105,7 @@ class ExchangerInitializer(ModularInitializerBase):
                 "with the inlets given, fix all but one of the outlets, or min_approach, ua or duty in place of some"
             )
 
-    @in_turn
+    @thread_safe
     def initialize_main_model(self, model: ExchangerBlock) -> SolverResults:
         """For IDAES: start and solve the `model`, and return the solver's results."""
         solver = _named_solver(self.config.solver) if self.config.solver else _Starter()
@@ -119,7 +119,7 @@ class ExchangerInitializer(ModularInitializerBase):
             with failing_cleanly():
                 start = _start(model)
                 rate_by_ua(model, start.problem.ua is not None)
-                seed(model, off_the_cap(start))
+                start_from_curves(model, off_the_plateau(start))
             if isinstance(solver, _Starter) and start.scan is None and start.problem.freedom == 0:
                 solver.balanced = start.curves
             results = solver.solve(model)
@@ -148,34 +148,34 @@ class ExchangerInitializer(ModularInitializerBase):
 
 
 def _start(unit: ExchangerBlock) -> Start:
-    start = _start_of(problem := problem_of(unit))
+    start = _start_of(problem := problem_of_unit(unit))
     if all(stream.flow for stream in problem.streams):
         return start
     for curve in start.curves:  # another package's start values may hold flows, so flash again at the ones found
         unit.streams[curve.name].medium.set_flow(ends(unit.streams[curve.name])[0], curve.flow)
-    return _start_of(problem_of(unit))
+    return _start_of(problem_of_unit(unit))
 
 
-def _start_of(problem: Problem) -> Start:
+def _start_of(problem: ExchangerProblem) -> Start:
     if problem.freedom == 0:
         return start_of(problem)
     # The user's own constraints close the problem, so start halfway along everything that is free.
-    return Start(problem, Space(problem).curves_at((0.5,) * 2 * len(problem.streams)))
+    return Start(problem, ScaledUnknowns(problem).curves_at((0.5,) * 2 * len(problem.streams)))
 
 
 def fresh_start(unit: ExchangerBlock) -> list[StreamCurve] | None:
-    """From the present inlets, if the block's own fixed values then settle the rest."""
+    """The curves from the present inlets, if the block's own fixed values then determine the rest; else None."""
     for takes_inlets in (False, True):
-        if (problem := problem_of(unit, takes_inlets)).freedom == 0:
-            return off_the_cap(start_of(problem))
+        if (problem := problem_of_unit(unit, takes_inlets)).freedom == 0:
+            return off_the_plateau(start_of(problem))
     return None
 
 
-def off_the_cap(start: Start) -> list[StreamCurve]:
-    """Where a fixed approach holds over a range, its equation has a slope only beyond the end of that range."""
+def off_the_plateau(start: Start) -> list[StreamCurve]:
+    """The start's curves, moved off any plateau of the approach. On one, the approach's equation has no slope."""
     scan = start.scan
-    if scan and scan.answers and scan.is_capped(scan.answers[0]):
-        return scan.space.curves_at(scan.off_the_cap() or scan.answers[0])
+    if scan and scan.answers and scan.is_on_plateau(scan.answers[0]):
+        return scan.unknowns.curves_at(scan.off_the_plateau() or scan.answers[0])
     return start.curves
 
 
@@ -204,10 +204,10 @@ def _stream_of(block: StreamBlock, name: str, takes_inlet: bool, guess: Mapping[
     return replace(stream, leaves_with=getattr(block, "leaves_with", None), trials=trials, restated=restated)
 
 
-def problem_of(unit: ExchangerBlock, takes_inlets: bool = False) -> Problem:
-    """What is fixed; with `takes_inlets`, each inlet counts as given at its present values."""
+def problem_of_unit(unit: ExchangerBlock, takes_inlets: bool = False) -> ExchangerProblem:
+    """The block's fixed values as a problem. With `takes_inlets`, each inlet counts as given at its present values."""
     by_area = unit.config.has_area and unit.area.fixed and _fixed(unit.overall_heat_transfer_coefficient) is not None
-    return Problem(
+    return ExchangerProblem(
         tuple(_stream_of(block, name, takes_inlets, {}) for name, block in unit.streams.items()),
         cocurrent=unit.config.arrangement == "cocurrent",
         heat_leak=scalar(unit.heat_leak).value,

@@ -1,8 +1,8 @@
-"""A floor on the approach, as linear constraints that stay smooth where corners meet.
+"""`limit_approach`: a lower limit on the approach, as linear constraints that stay smooth where corners meet.
 
-Each outlet has its own row at its end of the exchanger, so outlets that tie there are an ordinary vertex. Inside, an
-outlet bends its composite curve away from the other, and needs no row. The rows that remain near such a tie do have a
-kink, so they get a little slack, and the smooth ones bind in their place.
+Each outlet has its own row at its end of the exchanger, so outlets that tie there form an ordinary vertex. Inside, an
+outlet bends its composite curve away from the other, and needs no row. The remaining rows near such a tie do have a
+kink. They get a little slack, so that the smooth ones bind in their place.
 """
 
 from __future__ import annotations
@@ -27,10 +27,10 @@ def is_limited(unit: ExchangerBlock) -> bool:
 
 
 def write_limits(unit: ExchangerBlock) -> None:
-    """For the present places of the nodes."""
-    zones, floor = unit.zones, unit.approach_floor / u.K + unit.approach_margin
+    """Write the limit's rows, for the present places of the nodes."""
+    zones, minimum = unit.zones, unit.approach_floor / u.K + unit.approach_margin
     slack = _RELIEF * unit.smoothing
-    rows = [difference >= floor - (slack if is_kinked else 0) for difference, is_kinked in _differences(unit)]
+    rows = [difference >= minimum - (slack if is_kinked else 0) for difference, is_kinked in _differences(unit)]
     zones.del_component("approach_limit")
     zones.approach_limit = Constraint(range(len(rows)), rule=dict(enumerate(rows)))
 

@@ -1,7 +1,8 @@
-"""The approach and the UA, from the temperature difference at the start, middle and end of each zone.
+"""The equations of the approach and the UA, from the temperature difference at the start, middle and end of each zone.
 
-With too much area the approach falls exponentially, which a difference of two temperatures cannot follow. So UA takes
-only its shape from the curves, and its approach from the variable `log_approach`.
+The approach is the least of the zones' parabolas. The UA sums each zone's duty over its log mean. With too much area
+the approach falls exponentially, which a difference of two temperatures cannot follow. So the UA takes only the shape
+of the difference from the curves, and its least value from the variable `log_approach`.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from ....properties.stream._equations import scalar
 from ._block_types import ExchangerBlock, Section, ZonesBlock
 from ._zone_equations import PER_KELVIN
 
-SPARE_FOLDS = 15  # that `log_approach` falls for UA to double
+SPARE_FOLDS = 15  # the fall of `log_approach` over which a pinched exchanger's UA doubles
 _MOST_LOG_APPROACH = 9
 SPARE_BELOW = 5000  # times the smoothing: an approach that the rounded corners no longer resolve
 _CLIFF = 1e-15  # K
@@ -27,7 +28,7 @@ _CLIFF = 1e-15  # K
 
 def build_pinch(unit: ExchangerBlock, is_rated: bool) -> None:
     zones, t = unit.zones, unit.flowsheet().time.first()
-    # A knock-out round by round keeps the Hessian sparse, where one nested minimum would fill it.
+    # The minimum is taken pair by pair. That keeps the Hessian sparse, where one nested minimum would fill it.
     zones.least = Var(range(2 * len(zones.all) - 1), initialize=10.0, doc="In each zone, and then of each pair")
     zones.least_in_zone, zones.least_of_two = Rows(zones.all), Rows(zones.all[:-1])
     found = list(zones.least.values())
@@ -53,7 +54,10 @@ def build_pinch(unit: ExchangerBlock, is_rated: bool) -> None:
 
 
 def lesser(a: Expr, b: Expr, width: Expr) -> Expr:
-    """Always smooth, for an optimiser that bounds the approach. The shift keeps twin nodes off the corner."""
+    """The smooth minimum of two, for an optimiser that bounds the approach.
+
+    The shift keeps two equal nodes off the corner.
+    """
     return least([a, b - 10 * width], width)
 
 
@@ -62,9 +66,10 @@ def _lesser(found: Expr, pair: list[Expr], width: Expr) -> list[Expr]:
 
 
 def rate_by_ua(unit: ExchangerBlock, is_rated: bool) -> bool:
-    """Write one relation in the direction in which a solver will use it, and say whether that is a change.
+    """Write the equation between the approach and its logarithm in the direction in which a solver will use it. Returns
+    whether it changed.
 
-    Only a UA that follows from the curves lets them cross.
+    If the exchanger `is_rated` by a given UA, the approach is an exponential, so the curves cannot cross.
     """
     zones, width, level = unit.zones, unit.smoothing, unit.zones.log_approach
     if is_rated == zones.is_rated:
@@ -84,12 +89,15 @@ def lowest(zones: ZonesBlock) -> VarData:
 
 
 def ua_of_zones(unit: ExchangerBlock) -> float:
-    """In W/K, whatever `ua` is fixed at."""
+    """The UA that the zones need, in W/K, whatever `ua` is fixed at."""
     return value(unit.zones.total_resistance * unit.zones.typical_resistance) * scalar(unit.duty).value
 
 
 def log_of(approach: Expr, width: Expr) -> Expr:
-    """ln(approach - width). Through a cross it plunges, so that no likely UA can be met by crossed curves."""
+    """ln(approach - width), continued through a cross.
+
+    It falls steeply there, so that crossed curves cannot meet any likely UA.
+    """
     return log(_CLIFF / 2) + asinh((approach - width) / _CLIFF) - 100 * asinh(1e3 * ramp(-approach, 0.01 * width))
 
 
@@ -99,12 +107,12 @@ def resolved(log_approach: Expr, width: Expr) -> Expr:
 
 
 def with_spare(log_approach: Expr, width: Expr) -> Expr:
-    """UA over the part of it that the streams can use. It goes on growing as a pinch's would."""
+    """The UA over the part of it that the streams can use. It goes on growing as `log_approach` falls."""
     return 1 + (log(resolved(log_approach, width)) - log_approach) / SPARE_FOLDS
 
 
 def least_in_zone(differences: Sequence[Expr], width: Expr) -> Expr:
-    """The least of the parabola through the three."""
+    """The least value within a zone of the parabola through its three differences."""
     start, middle, end = differences
     lower = lesser(start, end, width)
     sag = ramp(start + end - 2 * middle - (gap := start + end - 2 * lower) / 2 - 10 * width, SHARP)
@@ -112,7 +120,10 @@ def least_in_zone(differences: Sequence[Expr], width: Expr) -> Expr:
 
 
 def zone_resistance(x: Sequence[Expr], differences: Sequence[Expr], lowest: Expr, approach: Expr) -> Expr:
-    """The log mean over both halves, with Richardson's correction, once `lowest` is moved to `approach`."""
+    """A zone's UA for each watt of the whole duty, with all differences shifted so that `lowest` becomes `approach`.
+
+    It is the log mean over both halves, with Richardson's extrapolation.
+    """
     a, b, c = (positive(approach / 2 + ramp(d - lowest + approach / 2, 1e-4 * approach)) for d in differences)
     halves = (x[1] - x[0]) * inverse_log_mean(a, b) + (x[2] - x[1]) * inverse_log_mean(b, c)
     return (4 * halves - (x[2] - x[0]) * inverse_log_mean(a, c)) / 3

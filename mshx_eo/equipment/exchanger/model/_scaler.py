@@ -1,4 +1,4 @@
-"""Scaling factors from the exchanger's present values."""
+"""`ExchangerScaler`: scaling factors from an exchanger's present values."""
 
 from __future__ import annotations
 
@@ -57,6 +57,6 @@ def _variable_sizes(unit: ExchangerBlock) -> Iterator[tuple[Component | None, fl
 
 
 def _constraint_sizes(unit: ExchangerBlock) -> Iterator[tuple[Component | None, float]]:
-    """The other equations are dimensionless as written."""
+    """The constraints that need a factor. The others are dimensionless as written."""
     yield unit.component("conductance"), _ua(unit)
     yield from ((row, _TEMPERATURE) for row in (unit.zones.temperature_difference, unit.zones.pinch))

@@ -1,4 +1,4 @@
-"""Put an exchanger block's nodes where the exact curves want them, and start every variable there."""
+"""Place an exchanger block's nodes on its exact curves, and give every variable its start value there."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ....nlp._smooth import comparisons
 from ....properties.states._state import guess
 from ....properties.stream._equations import FEWEST_WITH_CORNERS, OVERRUN, build_curve, end_temperatures, scalar
 from ....properties.stream._segments import segment_edges
-from ....properties.stream._start import seed_curve, set_state
+from ....properties.stream._start import set_state, start_curve
 from ....streams._curve import IDLE, StreamCurve, at_full_capacity
 from ....streams._rating import Rating, Sides, rate
 from ....streams._stream import about
@@ -39,11 +39,11 @@ from ._scaler import ExchangerScaler
 from ._zone_equations import (
     COLD,
     HOT,
-    TIE,
+    SAME_ARC,
     TRICKLE,
     build_zones,
     corners,
-    crowded_sides,
+    multi_stream_sides,
     node_shares,
     place_nodes,
     side_of,
@@ -51,7 +51,7 @@ from ._zone_equations import (
 
 USUAL_SEGMENTS, _FEW_SEGMENTS = 12, 6
 _AT_END = 0.01  # of a stream's duty
-_FINEST_APPROACH = 1e-4  # K; the curves are not known well enough to lay nodes for less
+_FINEST_APPROACH = 1e-4  # K; the curves are not known well enough to place nodes for less
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,10 @@ def _may_change_phase(curve: StreamCurve, curves: Sequence[StreamCurve]) -> bool
 def resize(unit: ExchangerBlock, size: Size) -> None:
     """Build the curves and the zones anew where their size differs."""
     had_limit = is_limited(unit)
-    crowded = crowded_sides(unit)
+    multi_stream = multi_stream_sides(unit)
     for name, stream in unit.streams.items():
         if stream.component("curve") is None or stream.curve.segments != size.segments[name]:
-            build_curve(stream, size.segments[name], unit.rounding, (HOT if stream.hot else COLD) in crowded)
+            build_curve(stream, size.segments[name], unit.rounding, (HOT if stream.hot else COLD) in multi_stream)
     is_rated = unit.component("zones") is not None and bool(unit.zones.is_rated)
     build_zones(unit, size.zones)
     build_pinch(unit, is_rated)
@@ -108,37 +108,37 @@ def grow(unit: ExchangerBlock, curves: Sequence[StreamCurve], strictness: float)
 
 
 def fit_segments(unit: ExchangerBlock, curves: Sequence[StreamCurve], may_shrink: bool) -> None:
-    """A stream of the default size that is smooth needs fewer segments, until it meets a phase boundary."""
+    """Give a smooth stream of the default size fewer segments, and give them back once it meets a phase boundary."""
     present = Size({name: stream.curve.segments for name, stream in unit.streams.items()}, unit.zones.extra)
     segments = dict(present.segments)
     rating = rate(curves, unit.config.arrangement == "cocurrent") if may_shrink else None
     for curve in curves:
         stream, places = unit.streams[curve.name], map(curve.fraction_at, curve.bends())
         if any(_AT_END < place < 1 - _AT_END for place in places):
-            if stream.is_lean:
-                stream.is_lean, segments[curve.name] = False, max(segments[curve.name], USUAL_SEGMENTS)
+            if stream.has_few_segments:
+                stream.has_few_segments, segments[curve.name] = False, max(segments[curve.name], USUAL_SEGMENTS)
         elif may_shrink and segments[curve.name] == USUAL_SEGMENTS and not unit.config.streams[curve.name].segments:
             needed = len(segment_edges(curve.heat_curve, [], rating, None)[0]) - 1
             if needed + len(stream.curve.boundaries) <= _FEW_SEGMENTS:
-                stream.is_lean, segments[curve.name] = True, _FEW_SEGMENTS
+                stream.has_few_segments, segments[curve.name] = True, _FEW_SEGMENTS
     if segments != present.segments:
         resize(unit, Size(segments, present.zones))
 
 
-def seed(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> None:
+def start_from_curves(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> None:
     zones, width, rating = unit.zones, unit.smoothing.value, rate(curves, unit.config.arrangement == "cocurrent")
     for curve in curves:
         with about(curve.name):
-            seed_curve(unit.streams[curve.name], curve, rating)
+            start_curve(unit.streams[curve.name], curve, rating)
         guess(scalar(unit.streams[curve.name].duty), curve.duty)
     guess(scalar(unit.duty), rating.duty)
     least_duty = min(curve.flow * (1.0 if curve.fluid.is_linear else 30.0) for curve in curves)  # for about 1 K
     unit.typical_duty.set_value(max(rating.duty, 1e-2 * least_duty) or 1.0)
-    _seed_capacities(unit, curves)
+    _start_capacities(unit, curves)
 
     ua = specified_ua(unit) if zones.is_rated else None
     approach = float(rating.clearance.min()) if ua is None else rating.approach_for(ua, SPARE_BELOW * width)
-    _seed_nodes(unit, _seed_shares(unit, curves), max(approach, _FINEST_APPROACH))
+    _start_nodes(unit, _start_shares(unit, curves), max(approach, _FINEST_APPROACH))
     differences = [section[2].value for section in zones.sections]
     found = [least_in_zone(differences[2 * z : 2 * z + 3], width) for z in zones.all]
     for i in zones.all[:-1]:
@@ -146,20 +146,20 @@ def seed(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> None:
     _guess_all(zones.least.values(), found)
     guess(scalar(unit.min_approach), found[-1])
     guess(zones.log_approach, log_of(found[-1], width) if ua is None else math.log(approach - width))
-    _seed_resistance(unit, rating, ua)
+    _start_resistance(unit, rating, ua)
     if is_limited(unit):
         write_limits(unit)
     ExchangerScaler().scale_model(unit)
 
 
 def specified_ua(unit: ExchangerBlock) -> float:
-    """For a block that is rated by its UA."""
+    """The given UA of a block that is rated by it: `ua`, or the area times the coefficient."""
     if unit.config.has_area and not scalar(unit.ua).fixed:
         return unit.area.value * scalar(unit.overall_heat_transfer_coefficient).value
     return scalar(unit.ua).value
 
 
-def _seed_resistance(unit: ExchangerBlock, rating: Rating, ua: float | None) -> None:
+def _start_resistance(unit: ExchangerBlock, rating: Rating, ua: float | None) -> None:
     zones, width = unit.zones, unit.smoothing.value
     _, x, differences = ([var.value for var in column] for column in zip(*zones.sections))
     closest = lowest(zones).value
@@ -180,7 +180,7 @@ def _seed_resistance(unit: ExchangerBlock, rating: Rating, ua: float | None) -> 
         guess(unit.area, scalar(unit.ua).value / coefficient)
 
 
-def _seed_capacities(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> None:
+def _start_capacities(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> None:
     for curve in curves:
         stream = unit.streams[curve.name]
         if hasattr(stream, "capacity"):
@@ -190,10 +190,13 @@ def _seed_capacities(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> Non
                 guess(unit.component(f"{HOT if curve.hot else COLD}_side_effectiveness"), curve.duty / whole.duty)
 
 
-def _seed_shares(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
-    """Returns the curves as the zones see them, with the idle ones moved aside."""
+def _start_shares(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> list[StreamCurve]:
+    """Start each stream's share of its side.
+
+    Returns the curves as the zones see them, with the idle ones moved aside.
+    """
     zones, named = unit.zones, {curve.name: curve for curve in curves}
-    for side in crowded_sides(unit):
+    for side in multi_stream_sides(unit):
         streams = side_of(unit, side)
         duties = np.array([named[name].duty for name in streams]) + TRICKLE * unit.typical_duty.value
         outlets, shares = np.array([end_temperatures(s)[1].value for s in streams.values()]), duties / duties.sum()
@@ -206,7 +209,7 @@ def _seed_shares(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> list[St
     return list(named.values())
 
 
-def _seed_nodes(unit: ExchangerBlock, curves: Sequence[StreamCurve], approach: float) -> None:
+def _start_nodes(unit: ExchangerBlock, curves: Sequence[StreamCurve], approach: float) -> None:
     zones, sides = unit.zones, Sides(curves, unit.config.arrangement == "cocurrent")
     named, marked = {curve.name: curve for curve in curves}, corners(unit)
     ends = sides.sections(sides.arcs[[0, -1]])
@@ -219,7 +222,7 @@ def _seed_nodes(unit: ExchangerBlock, curves: Sequence[StreamCurve], approach: f
     ordered = np.array([sides.arc(known), known[0], known[1] - known[2]]).T.tolist()
     first, last, found = ordered.pop(0), ordered.pop(0), []
     for i, j in comparisons(len(ordered)):
-        if ordered[i][0] - ordered[j][0] >= TIE * unit.smoothing.value:
+        if ordered[i][0] - ordered[j][0] >= SAME_ARC * unit.smoothing.value:
             ordered[i], ordered[j] = ordered[j], ordered[i]
         found += ordered[i] + ordered[j]
     _guess_all(zones.sorted.values(), found)
@@ -227,7 +230,9 @@ def _seed_nodes(unit: ExchangerBlock, curves: Sequence[StreamCurve], approach: f
     cuts = zone_cuts(sides, bounds, approach, zones.extra)
     join_zones(unit, place_nodes(zones, cuts))
 
-    arcs = np.array([a + share * (b - a) for (a, b), own in zip(pairwise(bounds), cuts) for share in node_shares(own)])
+    arcs = np.array(
+        [a + share * (b - a) for (a, b), span_cuts in zip(pairwise(bounds), cuts) for share in node_shares(span_cuts)]
+    )
     sections = np.hstack([known, sides.sections(arcs)])
     _guess_all(zones.position.values(), sections[0])
     _guess_all(zones.temperature.values(), sections[1:].T.ravel())

@@ -1,4 +1,4 @@
-"""The IDAES unit model."""
+"""`MultiStreamExchanger`: the IDAES unit model, and `verify_exchanger`."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ from pyomo.environ import units as u
 
 from ...._core._pyomo_types import IdaesSettings, IdaesState, PyomoBlock, Solver, document_block
 from ...._core._solver_report import recording
-from ...._core._threads import in_turn
+from ...._core._threads import thread_safe
 from ....errors import InvalidInput, NotConverged
-from ....flowsheet._protocols import Posing
+from ....flowsheet._protocols import SolveContext
 from ....flowsheet._solve import solve_blocks
 from ....nlp._smooth import SHARP, greatest, least, ramp
 from ....nlp.compile._compiled import compiled
@@ -31,7 +31,7 @@ from ....properties.stream._equations import PRESSURE, add_inner_states, build_s
 from ....properties.stream._start import correct_fits, exact_curve, node_errors
 from ....streams._fluids import refuse_wrong_fluid
 from ....streams._rating import refuse_too_close
-from .._result import ExchangerResult, Given, result_of
+from .._result import CaseDetails, ExchangerResult, result_of
 from ..start._problem import APPROACH_TOLERANCE, EQUAL_TEMPERATURE, PROPORTIONAL
 from ._check import approach_limit, check, is_whole, last_check
 from ._estimate import bring_within_reach, estimate_ends, spare_approach
@@ -39,7 +39,7 @@ from ._initializer import ExchangerInitializer, fresh_start
 from ._limit_equations import write_limits
 from ._pinch_equations import rate_by_ua
 from ._scaler import ExchangerScaler
-from ._seeding import USUAL_SEGMENTS, Size, fit_segments, grow, resize, seed
+from ._seeding import USUAL_SEGMENTS, Size, fit_segments, grow, resize, start_from_curves
 from ._zone_equations import COLD, HOT, side_of
 
 _FINE_SMOOTHING = 1e-7
@@ -156,7 +156,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
             build_stream(
                 stream, medium, config.kind == HOT, self.flowsheet().time, config.has_pressure_change, self.typical_duty
             )
-            stream.is_lean = False
+            stream.has_few_segments = False
             self.add_port(f"{name}_inlet", stream.properties_in)
             self.add_port(f"{name}_outlet", stream.properties_out)
 
@@ -183,7 +183,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
             self.conductance = Constraint(expr=self.ua[t] == self.overall_heat_transfer_coefficient[t] * self.area)
 
     def _share_by_capacity(self, side: str) -> None:
-        """Each stream does the same share of what it could do at the other side's most extreme inlet temperature."""
+        """Make each stream do the same share of what it could do at the other side's most extreme inlet temperature."""
         inlets = [s.medium.temperature(ends(s)[0]) for s in side_of(self, COLD if side == HOT else HOT).values()]
         extreme = (least if side == HOT else greatest)(inlets, self.smoothing)
         self.add_component(f"{side}_side_effectiveness", used := Var(initialize=0.5))
@@ -202,7 +202,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
     def _share_by_temperature(self, side: str) -> None:
         first, *others = side_of(self, side)
         for name in others:
-            tie_outlets(self, name, first)
+            equate_outlets(self, name, first)
 
     def limit_approach(self, limit: float | None) -> None:
         """Keep the approach at or above `limit` K everywhere; None lifts the limit.
@@ -218,22 +218,22 @@ class MultiStreamExchangerData(UnitModelBlockData):
             if not self.zones.approach_limit.active:
                 write_limits(self)
 
-    def prepare(self, posing: Posing) -> bool:
-        """Write the equation of its approach for a UA that is given, or for one that follows."""
+    def prepare(self, context: SolveContext) -> bool:
+        """For the solver: write the approach's equation to suit a UA that is given, or one that is found."""
         ua, zones = scalar(self.ua), self.zones
         by_area = self.config.has_area and self.area.fixed and scalar(self.overall_heat_transfer_coefficient).fixed
-        self.rounding.set_value(self.smoothing.value if posing.optimises else SHARP)
+        self.rounding.set_value(self.smoothing.value if context.optimises else SHARP)
         lacks_limits = zones.approach_limit.active and not len(zones.approach_limit)  # `from_json` adds no rows
         if lacks_limits:
             write_limits(self)
-        return rate_by_ua(self, ua.fixed or by_area or posing.is_settled_elsewhere(ua)) or lacks_limits
+        return rate_by_ua(self, ua.fixed or by_area or context.is_determined_elsewhere(ua)) or lacks_limits
 
     def faults(self) -> list[str]:
-        """How its present values differ from flashes and exact curves."""
+        """For the solver: how its present values differ from flashes and exact curves."""
         return [type(fault)(f"{self.name}: {fault}") for fault in check(self).faults] if is_whole(self) else []
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
-        """Flash its streams again, and lay its nodes on their curves, with more of them if `refinement` asks."""
+        """For the solver: flash its streams again, and place its nodes on their curves. `refinement` adds nodes."""
         if not is_whole(self):
             return
         curves = fresh_start(self) if afresh else None
@@ -245,34 +245,34 @@ class MultiStreamExchangerData(UnitModelBlockData):
         if refinement > 1:
             self.smoothing.set_value(min(self.smoothing.value, _FINE_SMOOTHING))
             self.rounding.set_value(min(self.rounding.value, _FINE_SMOOTHING))
-        seed(self, curves)
-        for stream, (fractions, _, own) in zip(self.streams.values(), errors):
-            correct_fits(stream, fractions, own)
+        start_from_curves(self, curves)
+        for stream, (fractions, _, misses) in zip(self.streams.values(), errors):
+            correct_fits(stream, fractions, misses)
 
-    def economise(self) -> None:
+    def reduce_segments(self) -> None:
         """Give its smooth streams fewer segments. Restart it afterwards."""
         if is_whole(self):
             curves = [exact_curve(s, name, restarting=True).forward() for name, s in self.streams.items()]
             fit_segments(self, curves, may_shrink=True)
 
     def inner_blocks(self) -> list[PyomoBlock]:
-        """Those that hold its nodes."""
+        """The blocks that contain its nodes."""
         return [self.zones, *(stream.curve for stream in self.streams.values())]
 
-    def figures(self) -> list[VarData]:
-        """The variables that its nodes give."""
+    def approach_and_ua(self) -> list[VarData]:
+        """The two variables that its nodes determine."""
         return [scalar(self.min_approach), scalar(self.ua)]
 
     def duties(self) -> list[VarData]:
-        """The variable of each stream."""
+        """The duty variable of each stream."""
         return [scalar(stream.duty) for stream in self.streams.values()]
 
     def estimate(self, known: list[VarData]) -> None:
-        """Start its ends from the values that are fixed within `known`."""
+        """Start its ends with the `known` variables as its specifications."""
         estimate_ends(self, known)
 
     def spare_approach(self, by_ua: bool) -> float:
-        """The K by which its ends, as they stand, part its exact curves further than its approach or its UA asks."""
+        """The K by which the approach at its present ends exceeds the specified one, or the one that its UA would give."""
         return spare_approach(self, by_ua)
 
     def bring_within_reach(self, outlet: IdaesState) -> None:
@@ -293,7 +293,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
                 refuse_wrong_fluid(curve)
             refuse_too_close(curves, rating, approach_limit(self), APPROACH_TOLERANCE)
         area = self.area.value if self.config.has_area else None
-        return result_of(self.model(), curves, rating, scalar(self.heat_leak).value, area, Given())
+        return result_of(self.model(), curves, rating, scalar(self.heat_leak).value, area, CaseDetails())
 
     def fix_initialization_states(self) -> None:
         """Fix the inlets. Flows, pressures or temperatures stay free if other specifications settle them."""
@@ -304,7 +304,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
             [medium.thermal_variables(inlet)[0] for medium, inlet in inlets if not medium.is_specified(inlet)],
         ]
         for stream in self.streams.values():
-            stream.medium.hold(stream.properties_in)
+            stream.medium.fix(stream.properties_in)
         surplus = -compiled(self).degrees_of_freedom if any(kinds) else 0
         choices = ([*chain(*chosen)] for count in range(4) for chosen in combinations(kinds, count))
         for var in next((free for free in choices if len(free) == surplus), ()):
@@ -356,7 +356,7 @@ if TYPE_CHECKING:
 document_block(MultiStreamExchanger, MultiStreamExchangerData)
 
 
-def tie_outlets(unit: MultiStreamExchangerData, name: str, other: str) -> None:
+def equate_outlets(unit: MultiStreamExchangerData, name: str, other: str) -> None:
     a, b = (unit.streams[n].medium.temperature(ends(unit.streams[n])[1]) for n in (name, other))
     unit.streams[name].equal_outlet = Constraint(expr=(a - b) / 100 == 0)
     unit.streams[name].leaves_with = None if unit.config.sharing else other
@@ -366,7 +366,7 @@ def _default_segments(medium: Medium) -> int:
     return USUAL_SEGMENTS if medium.changes_phase else 3
 
 
-@in_turn
+@thread_safe
 def verify_exchanger(
     unit: MultiStreamExchangerData, *, solver: Solver | None = None, options: Mapping[str, object] | None = None
 ) -> ExchangerResult:

@@ -1,7 +1,8 @@
-"""The composite curves, as nodes that each hold one cross-section of the exchanger.
+"""The equations of the composite curves, at nodes that are each one cross-section of the exchanger.
 
-Two nodes are the ends, and one follows each corner of either curve. The corners are sorted by the equations themselves,
-and the other nodes keep their places between them, so no zone holds a corner in whatever order a solve leaves them.
+Two nodes are the ends, and one follows each corner of either curve: an inlet, an outlet, a dew point or a bubble point.
+The equations themselves sort the corners, and the other nodes keep their shares of the way between them. So no zone
+contains a corner, in whatever order a solve leaves them.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from ._block_types import ExchangerBlock, Section, ZonesBlock
 HOT, COLD = "hot", "cold"
 SORTED = ("arc", "position", "difference")
 TRICKLE = 1e-10  # of the typical duty; it keeps the shares defined when there is no duty
-TIE = 3  # times the smoothing: corners that lie closer keep their order
+SAME_ARC = 3  # times the smoothing: corners that lie closer keep their order
 # The nodes' many equations weigh little, or a solver's line search would stop at each corner that a node passes.
 PER_KELVIN, PER_DUTY = 1e-4, 1e-2
 _LEAK = 1e-3  # of the smoothing: enough slope to cross a gap between streams
@@ -34,25 +35,28 @@ def side_of(unit: ExchangerBlock, side: str) -> dict[str, StreamBlock]:
     return {name: stream for name, stream in unit.streams.items() if stream.hot == (side == HOT)}
 
 
-def crowded_sides(unit: ExchangerBlock) -> list[str]:
+def multi_stream_sides(unit: ExchangerBlock) -> list[str]:
     return [side for side in (HOT, COLD) if len(side_of(unit, side)) > 1]
 
 
 def corners(unit: ExchangerBlock) -> list[tuple[str, Expr]]:
-    """Each stream that can put a corner into its composite curve, and the fraction of its duty there."""
-    crowded = crowded_sides(unit)
+    """Each corner that a stream can put into its composite curve: its name, and the fraction of its duty there."""
+    multi_stream = multi_stream_sides(unit)
     return [
         (name, fraction)
         for name, stream in unit.streams.items()
         for fraction in [
-            *((0.0, 1.0) if (HOT if stream.hot else COLD) in crowded else ()),
+            *((0.0, 1.0) if (HOT if stream.hot else COLD) in multi_stream else ()),
             *stream.curve.boundary.values(),
         ]
     ]
 
 
 def build_zones(unit: ExchangerBlock, extra: int) -> None:
-    """Nodes 0 and 1 are the ends, the corners come next, and then the rest: each zone has one in its middle."""
+    """Add the nodes.
+
+    Nodes 0 and 1 are the ends, the corners come next, and then the rest. Each zone has one in its middle.
+    """
     if unit.component("zones") is not None:
         unit.del_component("zones")
     zones = unit.zones = Block(concrete=True)
@@ -78,19 +82,19 @@ def build_zones(unit: ExchangerBlock, extra: int) -> None:
 
 def _add_shares(unit: ExchangerBlock) -> None:
     zones = unit.zones
-    sharing = {name: side for side in crowded_sides(unit) for name in side_of(unit, side)}
+    sharing = {name: side for side in multi_stream_sides(unit) for name in side_of(unit, side)}
     zones.share = Var(list(sharing), initialize=0.5, doc="Of its side's duty")
     zones.aside = Var(list(sharing), initialize=0.0, doc="K by which an idle stream is moved out of the way")
     trickle = TRICKLE * unit.typical_duty
     totals = {side: sum(heat(s) + trickle for s in side_of(unit, side).values()) for side in (HOT, COLD)}
     outlets = {name: end_temperatures(unit.streams[name])[1] for name in sharing}
-    zones.mean_outlet = Var(crowded_sides(unit), initialize=300.0)
+    zones.mean_outlet = Var(multi_stream_sides(unit), initialize=300.0)
 
     @zones.Constraint(list(sharing))
     def duty_share(_: object, name: str) -> object:
         return zones.share[name] == (heat(unit.streams[name]) + trickle) / totals[sharing[name]]
 
-    @zones.Constraint(crowded_sides(unit))
+    @zones.Constraint(multi_stream_sides(unit))
     def outlet_by_share(_: object, side: str) -> object:
         return (zones.mean_outlet[side] - sum(zones.share[n] * outlets[n] for n in side_of(unit, side))) / 100 == 0
 
@@ -152,12 +156,12 @@ def _measures(weights: tuple[float, ...], arc: Expr, difference: Expr, *section:
 
 
 def _add_composite_curves(unit: ExchangerBlock) -> None:
-    zones, widths, crowded = unit.zones, (unit.rounding, unit.smoothing), crowded_sides(unit)
+    zones, widths, multi_stream = unit.zones, (unit.rounding, unit.smoothing), multi_stream_sides(unit)
     zones.stream_temperature = Rows(zones.fraction.index_set())
     zones.composite_curve = Rows(zones.nodes[2:], (HOT, COLD))
     for side, sign in ((HOT, -1), (COLD, 1)):
         streams, end = side_of(unit, side), outlet_end(unit, side)
-        shares = [zones.share[name] for name in streams if side in crowded]
+        shares = [zones.share[name] for name in streams if side in multi_stream]
         curves = [
             (n, _aside(zones, n), [*s.curve.edge.values()], [*s.curve.temperature.values()]) for n, s in streams.items()
         ]
@@ -170,7 +174,7 @@ def _add_composite_curves(unit: ExchangerBlock) -> None:
             (zones.composite_curve[k, side],) = equations(
                 _composite_curve, zones.position[k], fractions, shares, *widths, settings=(end,)
             )
-    weights = arc_weights(HOT not in crowded, COLD not in crowded, unit.config.arrangement == "cocurrent")
+    weights = arc_weights(HOT not in multi_stream, COLD not in multi_stream, unit.config.arrangement == "cocurrent")
     zones.arc_length, zones.temperature_difference = Rows(zones.nodes), Rows(zones.nodes)
     for k in zones.nodes:
         section = zones.position[k], zones.temperature[k, HOT], zones.temperature[k, COLD]
@@ -184,8 +188,11 @@ def section_at(zones: ZonesBlock, k: int) -> Section:
 
 
 def _comparison(found: list[Expr], a: list[Expr], b: list[Expr], width: Expr) -> list[Expr]:
-    """Sections of equal arc are one section, so the swap is no jump. A smooth swap would be steep off a solution."""
-    swaps = a[0] - b[0] >= TIE * width
+    """Put two sections in the order of their arcs.
+
+    At equal arcs they are the same section, so the swap makes no jump. A smooth swap would be steep off a solution.
+    """
+    swaps = a[0] - b[0] >= SAME_ARC * width
     chosen = (Expr_if(swaps, q, p) for p, q in zip([*a, *b], [*b, *a]))
     return [weight * (var - expr) for weight, var, expr in zip(2 * (PER_DUTY, PER_DUTY, PER_KELVIN), found, chosen)]
 
@@ -196,12 +203,12 @@ def _sort_corners(unit: ExchangerBlock) -> None:
     zones.sorted = Var(range(6 * len(pairs)), initialize=0.5, doc="The two sections that leave each comparison")
     zones.sorting, found = Rows(zones.sorted.index_set()), list(zones.sorted.values())
     for n, (i, j) in enumerate(pairs):
-        own = found[6 * n : 6 * n + 6]
+        outputs = found[6 * n : 6 * n + 6]
         for place, equation in enumerate(
-            equations(_comparison, own, sections[i], sections[j], unit.smoothing, count=6)
+            equations(_comparison, outputs, sections[i], sections[j], unit.smoothing, count=6)
         ):
             zones.sorting[6 * n + place] = equation
-        sections[i], sections[j] = own[:3], own[3:]
+        sections[i], sections[j] = outputs[:3], outputs[3:]
     zones.bounding = [section_at(zones, 0), *((a, x, d) for a, x, d in sections), section_at(zones, 1)]
 
 
@@ -215,8 +222,8 @@ def place_nodes(zones: ZonesBlock, cuts: Sequence[Sequence[float]]) -> list[Sect
     Returns every section in order: zone z has its start, middle and end at 2z, 2z + 1 and 2z + 2.
     """
     free, sections = iter(zones.between_corners.index_set()), [zones.bounding[0]]
-    for (start, end), own in zip(pairwise(zones.bounding), cuts):
-        for share, k in zip(node_shares(own), free):
+    for (start, end), span_cuts in zip(pairwise(zones.bounding), cuts):
+        for share, k in zip(node_shares(span_cuts), free):
             (zones.between_corners[k],) = equations(_between, zones.arc[k], start[0], end[0], share)
             sections.append(section_at(zones, k))
         sections.append(end)

@@ -1,4 +1,4 @@
-"""What is known of an exchanger and what is asked of it, apart from any Pyomo model."""
+"""What is known of an exchanger and what is asked of it, and whether those specifications make it square."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ PROPORTIONAL, EQUAL_TEMPERATURE = "proportional", "equal_temperature"
 
 
 @dataclass(frozen=True)
-class Problem:
+class ExchangerProblem:
     streams: tuple[Stream, ...]
     cocurrent: bool = False
     heat_leak: float = 0.0
@@ -38,7 +38,7 @@ class Problem:
 
     @property
     def freedom(self) -> int:
-        """Unknowns that nothing settles; negative for a surplus of specifications."""
+        """The number of unknowns that no specification determines; negative if there are too many specifications."""
         shared = len(self.streams) - 2 if self.sharing else 0
         return len(self.unknowns) - 1 - len(self.specifications) - shared
 
@@ -48,8 +48,11 @@ class Problem:
         return min(inlets) if stream.hot else max(inlets)
 
 
-def posed(problem: Problem, sharing: str | None) -> Problem:
-    """Decide what each specification does, or say what is missing or surplus."""
+def assign_specifications(problem: ExchangerProblem, sharing: str | None) -> ExchangerProblem:
+    """Decide whether `min_approach` is an equation or a limit, and whether duties are shared.
+
+    Or say what is missing or surplus.
+    """
     _refuse_bad_streams(problem)
     relaxed = replace(problem, approach=None, approach_limit=problem.approach)
     readings = [problem, relaxed]
@@ -81,7 +84,7 @@ def posed(problem: Problem, sharing: str | None) -> Problem:
     raise InvalidInput(f"too many specifications: {listed}. Remove one, or leave an outlet or a flow out")
 
 
-def _refuse_bad_streams(problem: Problem) -> None:
+def _refuse_bad_streams(problem: ExchangerProblem) -> None:
     named = {stream.name: stream for stream in problem.streams}
     for p in problem.streams:
         change = p.sign * (p.outlet.enthalpy - p.inlet.enthalpy) if p.outlet and not p.trials else None
@@ -102,9 +105,9 @@ def _refuse_bad_streams(problem: Problem) -> None:
                 )
 
 
-def _refuse_dependent(problem: Problem) -> None:
-    """The count is right, but a specification may still repeat what is known."""
-    settled = [all(p.settles_its_duty for p in problem.side(hot)) for hot in (True, False)]
+def _refuse_dependent(problem: ExchangerProblem) -> None:
+    """Refuse a specification that only repeats what is known, even though the count is right."""
+    settled = [all(p.has_given_duty for p in problem.side(hot)) for hot in (True, False)]
     if all(settled):
         raise InvalidInput("every stream's duty is given, which leaves the energy balance nothing to settle")
     if problem.duty is not None and any(settled):

@@ -1,4 +1,8 @@
-"""Start values for the model, from one pass of flashes; or the plain reasons why no exchanger meets a request."""
+"""Choose start values for an exchanger's model, or say plainly why no exchanger meets a request.
+
+If the energy balance settles the unknowns, one pass of flashes is enough. A given approach or UA takes a scan
+(`_scan.py`), and an unknown pressure or inlet takes trials (`_trials.py`).
+"""
 
 from __future__ import annotations
 
@@ -10,11 +14,11 @@ from itertools import chain
 from ....errors import Infeasible, InvalidInput, NotConverged, Refusal
 from ....streams._curve import StreamCurve
 from ....streams._rating import pinch_of, rate
-from ._problem import Problem
+from ._problem import ExchangerProblem
 from ._proof import is_ruled_out
 from ._scan import FINE, Scan
 from ._trials import refuse_by_given_temperatures, trial_starts
-from ._unknowns import Space
+from ._unknowns import ScaledUnknowns
 
 NONE_FOUND = "no exchanger was found, though one may exist: "
 BALANCE_TOLERANCE = 1e-3  # of the duty, when every outlet is given
@@ -22,7 +26,7 @@ BALANCE_TOLERANCE = 1e-3  # of the duty, when every outlet is given
 
 @dataclass(frozen=True)
 class Start:
-    problem: Problem
+    problem: ExchangerProblem
     curves: list[StreamCurve]
     notes: tuple[str, ...] = ()
     imbalance: float = 0.0
@@ -31,49 +35,52 @@ class Start:
     @cached_property
     def is_ruled_out(self) -> bool:
         """Whether it is proven that no exchanger meets the specifications."""
-        return self.scan is not None and is_ruled_out(self.scan.space)
+        return self.scan is not None and is_ruled_out(self.scan.unknowns)
 
 
-def needs_scan(problem: Problem) -> bool:
+def needs_scan(problem: ExchangerProblem) -> bool:
     by_balance = problem.ua == 0 or problem.duty == 0 or (problem.approach is None and problem.ua is None)
     return not by_balance or has_trials(problem)
 
 
-def has_trials(problem: Problem) -> bool:
+def has_trials(problem: ExchangerProblem) -> bool:
     """Whether a pressure or an inlet temperature is unknown."""
     return any(stream.trials for stream in problem.streams)
 
 
-def starts_of(problem: Problem) -> Iterator[Start]:
-    """The likeliest first. A plane that was scanned coarsely is scanned again."""
+def starts_of(problem: ExchangerProblem) -> Iterator[Start]:
+    """The starts worth trying, the likeliest first.
+
+    Two unknowns that were scanned coarsely are scanned again, finer.
+    """
     if has_trials(problem):
         yield from _by_trials(problem)
         return
     yield (start := start_of(problem))
-    if start.scan and start.scan.space.dimensions == 2 and start.scan.fineness < FINE:
-        yield _of_scan(Scan(start.scan.space, FINE))
+    if start.scan and start.scan.unknowns.dimensions == 2 and start.scan.fineness < FINE:
+        yield _of_scan(Scan(start.scan.unknowns, FINE))
 
 
-def start_of(problem: Problem) -> Start:
+def start_of(problem: ExchangerProblem) -> Start:
     if not problem.unknowns:
         return _balanced(problem)
     if has_trials(problem):
         return next(_by_trials(problem))
-    space = Space(problem)
+    unknowns = ScaledUnknowns(problem)
     if not needs_scan(problem):
-        return _by_balance(space)
-    space.refuse_unbalanced(within_capacity=True)
-    scan = Scan(space)
-    return _of_scan(Scan(space, FINE) if scan.is_doubtful() else scan)
+        return _by_balance(unknowns)
+    unknowns.refuse_unbalanced(within_capacity=True)
+    scan = Scan(unknowns)
+    return _of_scan(Scan(unknowns, FINE) if scan.is_doubtful() else scan)
 
 
 def _of_scan(scan: Scan) -> Start:
-    spot = scan.answers[0] if scan.answers else scan.nearest(inside=True)
-    return Start(scan.space.problem, scan.space.curves_at(spot), scan=scan)
+    point = scan.answers[0] if scan.answers else scan.nearest(inside=True)
+    return Start(scan.unknowns.problem, scan.unknowns.curves_at(point), scan=scan)
 
 
-def _balanced(problem: Problem) -> Start:
-    """Every outlet is given, so the duties can only be checked."""
+def _balanced(problem: ExchangerProblem) -> Start:
+    """The start where every outlet is given, so that the energy balance can only be checked."""
     given, taken = (sum(p.known_duty or 0.0 for p in problem.side(hot)) for hot in (True, False))
     imbalance = given + problem.heat_leak - taken
     if abs(imbalance) > BALANCE_TOLERANCE * max(given, taken):
@@ -90,17 +97,17 @@ def _balanced(problem: Problem) -> Start:
     return Start(problem, curves, notes=(note,) if abs(imbalance) > 1e-5 * given else (), imbalance=imbalance)
 
 
-def _by_balance(space: Space) -> Start:
-    problem = space.problem
-    if problem.ua == 0 and (space.fixed_duty or problem.duty):
-        raise Infeasible(f"a ua of 0 cannot pass the {space.fixed_duty or problem.duty:.6g} W that is needed")
-    space.refuse_unbalanced(within_capacity=False)
-    if space.fixed_duty == 0 and (problem.approach is not None or (problem.ua is not None and problem.duty == 0)):
+def _by_balance(unknowns: ScaledUnknowns) -> Start:
+    problem = unknowns.problem
+    if problem.ua == 0 and (unknowns.fixed_duty or problem.duty):
+        raise Infeasible(f"a ua of 0 cannot pass the {unknowns.fixed_duty or problem.duty:.6g} W that is needed")
+    unknowns.refuse_unbalanced(within_capacity=False)
+    if unknowns.fixed_duty == 0 and (problem.approach is not None or (problem.ua is not None and problem.duty == 0)):
         raise InvalidInput("with no duty, min_approach and ua settle nothing: remove one specification")
     try:
-        curves = space.curves_at(())
+        curves = unknowns.curves_at(())
     except Infeasible:
-        space.refuse_unbalanced(within_capacity=True)  # the plainer reason, if it holds
+        unknowns.refuse_unbalanced(within_capacity=True)  # the plainer reason, if it holds
         raise
     for exact in curves:
         if exact.flow <= 0:
@@ -108,17 +115,19 @@ def _by_balance(space: Space) -> Start:
     return Start(problem, curves)
 
 
-def _by_trials(problem: Problem) -> Iterator[Start]:
+def _by_trials(problem: ExchangerProblem) -> Iterator[Start]:
     refuse_by_given_temperatures(problem)
     trials = trial_starts(problem)
     if (first := next(trials, None)) is None:
         raise NotConverged(f"the streams do not balance for any of the values tried for {', '.join(problem.unknowns)}")
     for trial in chain([first], trials):
-        yield Start(trial.problem, Space(trial.problem).curves_at(trial.spot))
+        yield Start(trial.problem, ScaledUnknowns(trial.problem).curves_at(trial.point))
 
 
-def out_of_reach(problem: Problem, curves: Sequence[StreamCurve], is_proven: bool, caveat: str = "") -> Refusal:
-    """`curves` are the nearest that were found."""
+def out_of_reach(
+    problem: ExchangerProblem, curves: Sequence[StreamCurve], is_proven: bool, caveat: str = ""
+) -> Refusal:
+    """The refusal for a request that was not met. `curves` are those of the nearest exchanger that was found."""
     rating = rate(curves, problem.cocurrent)
     where = f" at {pinch_of(curves, rating)}"
     missed = "is out of reach" if is_proven else "was not reached"

@@ -17,9 +17,9 @@ import numpy as np
 from ....errors import Infeasible, Refusal
 from ....fluids._fluid import State
 from ....streams._stream import INLET, PRESSURE, Stream
-from ._problem import Problem
-from ._scan import LEVEL, Spot, grid
-from ._unknowns import Space
+from ._problem import ExchangerProblem
+from ._scan import APPROACH_SLACK, ScanPoint, grid
+from ._unknowns import ScaledUnknowns
 
 TRIAL_PRESSURES = np.geomspace(2e3, 3e7, 28).tolist()
 _HALVINGS = 7  # of the step between two pressures, which is about 10 K of boiling point
@@ -30,12 +30,12 @@ _MOST_TRIAL_STARTS = 3
 
 class Trial(NamedTuple):
     misfit: float
-    problem: Problem
-    spot: Spot = ()
+    problem: ExchangerProblem
+    point: ScanPoint = ()
 
 
-def trial_starts(problem: Problem) -> Iterator[Trial]:
-    """The likeliest first. Each unknown is searched in turn, and the others stay."""
+def trial_starts(problem: ExchangerProblem) -> Iterator[Trial]:
+    """The starts worth trying, the likeliest first. Each unknown is searched in turn, with the others fixed."""
     unknowns = [(i, what) for i, stream in enumerate(problem.streams) for what in stream.trials]
     unknowns = [pair for pair in unknowns if pair != (_balancing_stream(problem), INLET)] or unknowns
     *earlier, last = unknowns * min(len(unknowns), 2)
@@ -44,8 +44,8 @@ def trial_starts(problem: Problem) -> Iterator[Trial]:
     yield from _along(problem, *last)
 
 
-def _along(problem: Problem, i: int, what: str) -> Iterator[Trial]:
-    """The best few valleys of the misfit along one unknown, each followed down."""
+def _along(problem: ExchangerProblem, i: int, what: str) -> Iterator[Trial]:
+    """The best few local minima of the misfit along one unknown, each refined by halving."""
 
     def tried(number: float) -> Trial:
         return _judged(_with(problem, i, {what: number})) or Trial(math.inf, problem)
@@ -74,8 +74,8 @@ def _along(problem: Problem, i: int, what: str) -> Iterator[Trial]:
     yield from sorted(doubtful, key=lambda trial: trial.misfit)
 
 
-def _with(problem: Problem | None, i: int, guess: dict[str, float]) -> Problem | None:
-    """None if that stream then has no states."""
+def _with(problem: ExchangerProblem | None, i: int, guess: dict[str, float]) -> ExchangerProblem | None:
+    """The problem with these guesses for stream `i`; None if its ends cannot be flashed there."""
     if problem is None or (restated := (stream := problem.streams[i]).restated) is None:
         return problem
     try:
@@ -85,8 +85,12 @@ def _with(problem: Problem | None, i: int, guess: dict[str, float]) -> Problem |
     return replace(problem, streams=(*problem.streams[:i], stream, *problem.streams[i + 1 :]))
 
 
-def _pressures(problem: Problem, i: int) -> list[float]:
-    """Given end temperatures may let a fluid boil only within a narrow window, which lies where their phases change."""
+def _pressures(problem: ExchangerProblem, i: int) -> list[float]:
+    """The pressures to try.
+
+    Given end temperatures may let a fluid boil only in a narrow window, so more are added where the phases at its ends
+    change.
+    """
 
     def phases(pressure: float) -> list[float] | None:
         if (found := _with(problem, i, {PRESSURE: pressure})) is None:
@@ -98,14 +102,14 @@ def _pressures(problem: Problem, i: int) -> list[float]:
     for low, high in pairwise(TRIAL_PRESSURES):
         for _ in range(_HALVINGS if found[low] != found[high] else 0):
             middle = math.sqrt(low * high)
-            own = found[middle] = phases(middle)
-            if own not in (found[low], found[high]):
+            at_middle = found[middle] = phases(middle)
+            if at_middle not in (found[low], found[high]):
                 break
-            low, high = (middle, high) if own == found[low] else (low, middle)
+            low, high = (middle, high) if at_middle == found[low] else (low, middle)
     return sorted(found)
 
 
-def _temperatures(problem: Problem) -> list[float]:
+def _temperatures(problem: ExchangerProblem) -> list[float]:
     known = [end.temperature for p in problem.streams for end in _stated_ends(p) if end]
     low, high = min(known, default=250.0), max(known, default=350.0)
     reach = max(high - low, 50.0) * np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 5])
@@ -116,44 +120,48 @@ def _stated_ends(stream: Stream) -> tuple[State | None, State | None]:
     return None if INLET in stream.trials else stream.inlet, stream.outlet
 
 
-def _balancing_stream(problem: Problem) -> int | None:
-    """The one whose unknown inlet is all that the energy balance leaves open."""
+def _balancing_stream(problem: ExchangerProblem) -> int | None:
+    """The number of the stream whose unknown inlet is all that the energy balance leaves open, or None."""
     unsettled = [i for i, p in enumerate(problem.streams) if p.known_duty is None or INLET in p.trials]
     return unsettled[0] if len(unsettled) == 1 and (p := problem.streams[unsettled[0]]).flow and p.outlet else None
 
 
-def is_settled_by_balance(problem: Problem) -> bool:
-    """Whether its one unknown is an inlet temperature, which then has only one value."""
+def is_found_by_balance(problem: ExchangerProblem) -> bool:
+    """Whether the only unknown is an inlet temperature, which the energy balance then gives."""
     return len(problem.unknowns) == 1 and _balancing_stream(problem) is not None
 
 
-def _balanced(problem: Problem | None) -> Problem | None:
+def _balanced(problem: ExchangerProblem | None) -> ExchangerProblem | None:
     if problem is None or (i := _balancing_stream(problem)) is None:
         return problem
-    own = problem.streams[i]
-    gain = problem.heat_leak - sum(p.sign * (p.known_duty or 0.0) for p in problem.streams if p is not own)
-    assert own.outlet and own.flow
+    stream = problem.streams[i]
+    gain = problem.heat_leak - sum(p.sign * (p.known_duty or 0.0) for p in problem.streams if p is not stream)
+    assert stream.outlet and stream.flow
     with suppress(Refusal):
-        inlet = own.fluid.at_enthalpy(own.outlet.enthalpy - gain / own.flow, own.inlet.pressure, own.outlet.temperature)
-        return replace(problem, streams=(*problem.streams[:i], replace(own, inlet=inlet), *problem.streams[i + 1 :]))
+        inlet = stream.fluid.at_enthalpy(
+            stream.outlet.enthalpy - gain / stream.flow, stream.inlet.pressure, stream.outlet.temperature
+        )
+        return replace(problem, streams=(*problem.streams[:i], replace(stream, inlet=inlet), *problem.streams[i + 1 :]))
     return None
 
 
-def _judged(problem: Problem | None) -> Trial | None:
-    """At its best spot. None if it cannot balance."""
+def _judged(problem: ExchangerProblem | None) -> Trial | None:
+    """The trial at the best grid point of the other unknowns; None if the streams cannot balance."""
     found = _balanced(problem)
     if found and all(p.outlet is None or p.sign * (p.outlet.enthalpy - p.inlet.enthalpy) > 0 for p in found.streams):
         with suppress(Refusal):
-            space = Space(found)
-            space.refuse_unbalanced(within_capacity=True)
-            spots = product(grid(16 // max(space.dimensions, 1))[1:-1], repeat=space.dimensions)
-            return min((Trial(_misfit(space, spot), found, spot) for spot in spots), key=lambda trial: trial.misfit)
+            unknowns = ScaledUnknowns(found)
+            unknowns.refuse_unbalanced(within_capacity=True)
+            points = product(grid(16 // max(unknowns.dimensions, 1))[1:-1], repeat=unknowns.dimensions)
+            return min(
+                (Trial(_misfit(unknowns, point), found, point) for point in points), key=lambda trial: trial.misfit
+            )
     return None
 
 
-def _misfit(space: Space, spot: Spot) -> float:
+def _misfit(unknowns: ScaledUnknowns, point: ScanPoint) -> float:
     """About 1 for a miss of 10 K, or of a factor e in UA, or of a third of a duty."""
-    problem, rating = space.problem, space.rating_at(spot)
+    problem, rating = unknowns.problem, unknowns.rating_at(point)
     taken = sum(curve.duty for curve in rating.side(hot=False)) - problem.heat_leak
     duties = [(rating.duty, taken), (rating.duty, problem.duty), *((p.known_duty, p.duty) for p in problem.streams)]
     miss = sum(6 * abs(a - b) / (a + abs(b)) for a, b in duties if a and b is not None) - min(rating.approach, 0.0) / 10
@@ -165,8 +173,11 @@ def _misfit(space: Space, spot: Spot) -> float:
     return miss if math.isfinite(miss) else math.inf
 
 
-def refuse_by_given_temperatures(problem: Problem) -> None:
-    """No hot stream gets hotter than the hottest inlet, nor a cold one colder than the coldest, whatever is unknown."""
+def refuse_by_given_temperatures(problem: ExchangerProblem) -> None:
+    """Refuse given temperatures that leave too small an approach, whatever the unknowns are.
+
+    No stream can pass the other side's most extreme inlet.
+    """
     if any(p.outlet_pressure != p.inlet.pressure for p in problem.streams):  # a pressure drop can turn a stream back
         return
     for hot, sign in ((True, 1), (False, -1)):
@@ -175,7 +186,7 @@ def refuse_by_given_temperatures(problem: Problem) -> None:
         if ends and None not in inlets:
             extreme = max(sign * t for t in inlets if t is not None)
             most, name = min((extreme - sign * t, name) for t, name in ends)
-            if most <= 0 or most < (problem.approach or 0.0) - LEVEL:
+            if most <= 0 or most < (problem.approach or 0.0) - APPROACH_SLACK:
                 raise Infeasible(
                     f"the temperatures that are given for {name!r} and for the {'hot' if hot else 'cold'} inlets leave "
                     f"an approach of at most {most:.4g} K, whatever the unknowns are"

@@ -1,6 +1,7 @@
-"""The exchangers that close the energy balance and the linear specifications, mapped onto a unit cube.
+"""An exchanger's unknown duties and flows, scaled to the range from 0 to 1.
 
-The cube has an axis for each unknown that they leave open.
+Every point of that range closes the energy balance and meets the specified duties. So a scan or a proof has only the
+approach and the UA left to meet.
 """
 
 from __future__ import annotations
@@ -18,19 +19,25 @@ from ....fluids._fluid import State
 from ....streams._curve import HeatCurve, StreamCurve, reach, side_curve
 from ....streams._rating import Rating
 from ....streams._stream import Stream, about
-from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL, Problem
+from ._problem import EQUAL_TEMPERATURE, PROPORTIONAL, ExchangerProblem
 
 
-class Table:
-    """One stream's curve, as far as it could go. It `has_failed` if a flash, and not its data, ended it before that."""
+class TabulatedStream:
+    """One stream's curve, as far as the other side could take it.
 
-    def __init__(self, problem: Problem, stream: Stream) -> None:
+    It `has_failed` if a flash, and not the end of its data, cut it short.
+    """
+
+    def __init__(self, problem: ExchangerProblem, stream: Stream) -> None:
         self._problem, self.stream = problem, stream
         self.is_cut_short = self.has_failed = False
 
     @cached_property
     def _far(self) -> tuple[State, Curve]:
-        """With a pressure drop and a free outlet, the curve is at the outlet's pressure."""
+        """The furthest state, and the curve to it.
+
+        With a pressure drop and a free outlet, the curve is at the outlet's pressure.
+        """
         p, extreme = self.stream, self._problem.extreme_temperature(self.stream)
         with about(p.name):
             if p.outlet:
@@ -72,7 +79,7 @@ class Table:
         return self._far[1].temperature_at(self.stream.inlet.enthalpy + self.stream.sign * change)
 
     def state_after(self, change: float) -> tuple[float, State | None]:
-        """The temperature, and a flashed state with the same phases."""
+        """The temperature after that change of enthalpy, and a flashed state nearby with the same phases."""
         enthalpy = self.stream.inlet.enthalpy + self.stream.sign * change
         return self.temperature_after(change), self._far[1].sample_near(enthalpy)
 
@@ -94,7 +101,7 @@ class Table:
 class _Group:
     """Streams with one unknown duty between them."""
 
-    tables: list[Table]
+    tables: list[TabulatedStream]
     sharing: str | None
 
     @property
@@ -111,7 +118,7 @@ class _Group:
 
     @property
     def least(self) -> float:
-        """Streams that leave equally hot must all have begun to exchange."""
+        """The least duty of the group. Streams that leave equally hot must all have begun to exchange."""
         if self.sharing != EQUAL_TEMPERATURE or len(self.tables) == 1:
             return 0.0
         return sum(self._duties_at(max(p.sign * p.temperature[0] for p in self._tilted)))
@@ -131,10 +138,14 @@ class _Group:
         return [duty * part / (sum(parts) or 1.0) for part in parts]
 
 
-class Space:
-    def __init__(self, problem: Problem) -> None:
+class ScaledUnknowns:
+    """A point has a coordinate for each of the `dimensions`: the total duty, each free share of it, and each free
+    outlet with a free flow.
+    """
+
+    def __init__(self, problem: ExchangerProblem) -> None:
         self.problem = problem
-        self.tables = [Table(problem, p) for p in problem.streams]
+        self.tables = [TabulatedStream(problem, p) for p in problem.streams]
         self._known = {hot: sum(p.known_duty or 0.0 for p in problem.side(hot)) for hot in (True, False)}
         self._known[False] -= problem.heat_leak  # both sides now count the hot side's duty
         self._groups = {hot: self._grouped(hot) for hot in (True, False)}
@@ -142,7 +153,7 @@ class Space:
         self.fixed_duty = closed[0] if closed else 0.0 if problem.ua == 0 else problem.duty
 
     def _grouped(self, hot: bool) -> list[_Group]:
-        members: dict[str | None, list[Table]] = {}
+        members: dict[str | None, list[TabulatedStream]] = {}
         for table in self.tables:
             if (p := table.stream).hot == hot and p.known_duty is None:
                 members.setdefault(None if self.problem.sharing else p.leaves_with or p.name, []).append(table)
@@ -159,23 +170,23 @@ class Space:
 
     def refuse_unbalanced(self, within_capacity: bool) -> None:
         """Raise if one side must exchange more than the other can."""
-        floors = {hot: self._known[hot] + sum(g.least for g in self._groups[hot]) for hot in (True, False)}
-        floor = max(*floors.values(), self.fixed_duty or 0.0)
+        minimums = {hot: self._known[hot] + sum(g.least for g in self._groups[hot]) for hot in (True, False)}
+        minimum = max(*minimums.values(), self.fixed_duty or 0.0)
         for hot, side in ((True, "hot"), (False, "cold")):
             if not self._groups[hot]:
                 continue
             names = ", ".join(table.stream.name for group in self._groups[hot] for table in group.tables)
-            if self.fixed_duty is not None and floors[hot] > self.fixed_duty + 1e-9 * abs(floors[hot]):
+            if self.fixed_duty is not None and minimums[hot] > self.fixed_duty + 1e-9 * abs(minimums[hot]):
                 raise Infeasible(
-                    f"the {side} side already exchanges {floors[hot]:.6g} W, {floors[hot] - self.fixed_duty:.6g} W "
+                    f"the {side} side already exchanges {minimums[hot]:.6g} W, {minimums[hot] - self.fixed_duty:.6g} W "
                     f"more than the duty of {self.fixed_duty:.6g} W, so one of {names} would have to run backwards",
-                    reachable_duty=floors[hot],
+                    reachable_duty=minimums[hot],
                 )
-            if within_capacity and (most := self._limits(hot)[1]) <= floor * (1 - 1e-12):
+            if within_capacity and (most := self._limits(hot)[1]) <= minimum * (1 - 1e-12):
                 has_failed = any(table.has_failed for group in self._groups[hot] for table in group.tables)
                 raise (NotConverged if has_failed else Infeasible)(
                     f"the {side} side can exchange at most {most:.6g} W, with {names} brought to the most extreme "
-                    f"inlet temperature of the other side, and {floor:.6g} W is needed{self.caveat()}",
+                    f"inlet temperature of the other side, and {minimum:.6g} W is needed{self.caveat()}",
                     reachable_duty=most,
                 )
 
@@ -193,8 +204,8 @@ class Space:
         finite = [table.capacity for table in self.tables if table.capacity < math.inf]
         return low + max(low, 10 * (self.problem.ua or 0.0), *finite, 1.0) * u / (1 - u)
 
-    def exchanges(self, point: tuple[float, ...]) -> Iterator[tuple[Table, float, float]]:
-        """Each stream's change of enthalpy and duty."""
+    def exchanges(self, point: tuple[float, ...]) -> Iterator[tuple[TabulatedStream, float, float]]:
+        """Each stream with its change of enthalpy and its duty, at that point."""
         axes = iter(point)
         total = self._duty(axes)
         duties = {table.stream.name: table.stream.known_duty or 0.0 for table in self.tables}
@@ -223,7 +234,7 @@ class Space:
         return sum(duty / change for table, change, duty in self.exchanges(point) if change and not table.stream.flow)
 
     def curves_at(self, point: tuple[float, ...]) -> list[StreamCurve]:
-        """With outlets from flashes, not from the tables."""
+        """The streams' exact curves at that point. Their outlets come from flashes, and not from the tables."""
         curves = []
         for table, change, duty in self.exchanges(point):
             p, outlet = table.stream, table.stream.outlet

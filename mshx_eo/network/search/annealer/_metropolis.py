@@ -1,4 +1,9 @@
-"""Accept or reject moves, at one temperature."""
+"""The Metropolis loop: draw moves and accept or reject them, at one temperature.
+
+A network is a stack of layers. A simple design has one. A plant, with periods, existing units or real shells, has one
+for its units as they are built and then one for each period. Numba compiles the loop once for each of the two, and
+drops the branches that do not apply.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,7 @@ from ._columns import (
 )
 from ._compiling import Array, compiled
 from ._moves import propose
-from ._ordering import SOUND, UNLAID, copy_touched, priced
+from ._ordering import BAD_SPLIT, SOUND, copy_touched, price_touched
 from ._period_moves import is_repiped, step
 from ._plant_costs import Plant, pack, piping_and_caps, repipe, size
 from ._pricing import broken_rules
@@ -38,7 +43,7 @@ def broken_in_any_period(units: Array, settings: Array, weights: Array, limits: 
 
 @compiled
 def anneal(
-    units: Array, on: Array, trial: Array, trial_on: Array, work: Array, plant: Plant | None, lines: Array,
+    units: Array, on: Array, trial: Array, trial_on: Array, scratch: Array, plant: Plant | None, lines: Array,
     curves: Array, rules: Array, weights: Array, limits: Array, settings: Array, best: Array, best_cost: float,
     iterations: int, temperature: float, seed: Array,
 ) -> float:  # fmt: skip
@@ -46,7 +51,7 @@ def anneal(
 
     `best` gets any faultless network that costs less than `best_cost`. Returns the cost of `best`.
     """
-    built, new, touched, streams = units[0], trial[0], work[0], int(settings[STREAMS])
+    built, new, touched, streams = units[0], trial[0], scratch[0], int(settings[STREAMS])
     cost, faults, pipes, piping_cost = 0.0, 0, (0, 0), 0.0
     for u in range(built.shape[0]):
         cost, faults = cost + built[u, COST], faults + (built[u, FAULT] > 0)
@@ -65,13 +70,15 @@ def anneal(
         if plant is None:
             good = propose(new, trial_on[0], lines[0], rules[0], settings, touched, seed)
             u = (
-                priced(new, trial_on[0], lines[0], curves[0], rules[0], settings, touched, faults == 0)
+                price_touched(new, trial_on[0], lines[0], curves[0], rules[0], settings, touched, faults == 0)
                 if good
-                else UNLAID
+                else BAD_SPLIT
             )
             good = u == SOUND or (u >= 0 and faults > 0)
         else:
-            good = step(units, trial, trial_on, faults == 0, lines, curves, rules, settings, plant.hardware, work, seed)
+            good = step(
+                units, trial, trial_on, faults == 0, lines, curves, rules, settings, plant.hardware, scratch, seed
+            )
             allowed = (
                 allowed_rise(temperature, seed) if good else 0.0
             )  # now, so that most moves need no count of piping
@@ -100,7 +107,7 @@ def anneal(
                 pipes, piping_cost = now_pipes, now_piping_cost
         for p in range(units.shape[0]):
             if good:
-                copy_touched(trial[p], trial_on[p], units[p], on[p], work[p])
+                copy_touched(trial[p], trial_on[p], units[p], on[p], scratch[p])
             else:
-                copy_touched(units[p], on[p], trial[p], trial_on[p], work[p])
+                copy_touched(units[p], on[p], trial[p], trial_on[p], scratch[p])
     return best_cost

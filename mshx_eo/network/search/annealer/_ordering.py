@@ -1,4 +1,7 @@
-"""The order of the units along each stream, and the list of those that a move has touched."""
+"""Keep the units of each line in order, and bring their temperatures and costs up to date after a move.
+
+A move marks the units and lines that it touches, so that only those are priced and copied.
+"""
 
 from __future__ import annotations
 
@@ -35,28 +38,29 @@ from ._columns import (
 from ._compiling import Array, compiled
 from ._pricing import price
 
-SOUND, UNLAID = -1, -2
+SOUND, BAD_SPLIT = -1, -2
 
 
 @compiled
-def touch(units: Array, u: int, work: Array) -> None:
+def touch(units: Array, u: int, scratch: Array) -> None:
     if units[u, MARK] == 0:
         units[u, MARK], units[u, SHIFT] = 1, 0.0
-        work[FIRST_UNIT + work[UNITS]] = u
-        work[UNITS] += 1
+        scratch[FIRST_UNIT + scratch[UNITS]] = u
+        scratch[UNITS] += 1
 
 
 @compiled
-def touch_line(line: int, work: Array) -> None:
-    for i in range(work[LINES]):
-        if work[FIRST_LINE + i] == line:
+def touch_line(line: int, scratch: Array) -> None:
+    for i in range(scratch[LINES]):
+        if scratch[FIRST_LINE + i] == line:
             return
-    work[FIRST_LINE + work[LINES]] = line
-    work[LINES] += 1
+    scratch[FIRST_LINE + scratch[LINES]] = line
+    scratch[LINES] += 1
 
 
 @compiled
 def follows(units: Array, a: int, b: int, side: int) -> bool:
+    """Whether unit `a` comes after unit `b`, on the line that they share on that side."""
     for key in (STAGE, BRANCH, ORDER):
         if units[a, side + key] != units[b, side + key]:
             return units[a, side + key] > units[b, side + key]
@@ -64,8 +68,8 @@ def follows(units: Array, a: int, b: int, side: int) -> bool:
 
 
 @compiled
-def lay(units: Array, on: Array, line: int, lines: Array, work: Array) -> bool:
-    """Order a stream's units, and find where each starts and ends. A branch's flow goes with its weighted duty."""
+def order_along_line(units: Array, on: Array, line: int, lines: Array, scratch: Array) -> bool:
+    """Sort a line's units, and find the share at which each starts and ends. False if it is split and may not be."""
     side, count, served = 0 if lines[line, HOT] else SIDE, 0, 0.0
     for i in range(1, on[line, 0] + 1):
         u = on[line, i]
@@ -86,19 +90,23 @@ def lay(units: Array, on: Array, line: int, lines: Array, work: Array) -> bool:
             last += 1
         i = first
         while i < last:
-            stop, own = i, 0.0
+            stop, on_branch = i, 0.0
             while stop < last and units[on[line, stop], side + BRANCH] == units[on[line, i], side + BRANCH]:
-                own += units[on[line, stop], DUTY] * units[on[line, stop], side + WEIGHT]
+                on_branch += units[on[line, stop], DUTY] * units[on[line, stop], side + WEIGHT]
                 stop += 1
             if stop - i < last - first and lines[line, SPLITS] == 0:
                 return False
             share = entering
             for k in range(i, stop):
                 u = on[line, k]
-                end = share + units[u, DUTY] * weight / (own * total)
+                end = share + units[u, DUTY] * weight / (on_branch * total)
                 if abs(units[u, side + START] - share) + abs(units[u, side + END] - end) > 1e-13:
-                    touch(units, u, work)
-                    units[u, side + START], units[u, side + END], units[u, side + FRACTION] = share, end, own / weight
+                    touch(units, u, scratch)
+                    units[u, side + START], units[u, side + END], units[u, side + FRACTION] = (
+                        share,
+                        end,
+                        on_branch / weight,
+                    )
                 share = end
             i = stop
         entering, first = entering + duty / total, last
@@ -106,34 +114,41 @@ def lay(units: Array, on: Array, line: int, lines: Array, work: Array) -> bool:
 
 
 @compiled
-def touch_utilities(units: Array, lines: Array, rules: Array, settings: Array, work: Array) -> None:
-    """The flow of a utility in series follows its duties, so a change to one of its units moves them all."""
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
-        u = work[i]
+def touch_utilities(units: Array, lines: Array, rules: Array, settings: Array, scratch: Array) -> None:
+    """Touch the whole line of a utility in series.
+
+    Its flow follows its total duty, so a change to one of its units moves them all.
+    """
+    for i in range(FIRST_UNIT, FIRST_UNIT + scratch[UNITS]):
+        u = scratch[i]
         for side in (0, SIDE):
             line = int(units[u, side + LINE])
             if line >= settings[STREAMS] and lines[line, PLACED]:
-                touch_line(line, work)
+                touch_line(line, scratch)
                 if settings[STAGES]:
                     units[u, side + STAGE] = rules[int(units[u, LINE]), int(units[u, SIDE + LINE])] != BEYOND_GLIDE
 
 
 @compiled
-def copy_touched(source: Array, source_on: Array, units: Array, on: Array, work: Array) -> None:
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
-        u = work[i]
+def copy_touched(source: Array, source_on: Array, units: Array, on: Array, scratch: Array) -> None:
+    """Copy the touched units and lines from `source`, and clear the scratch list."""
+    for i in range(FIRST_UNIT, FIRST_UNIT + scratch[UNITS]):
+        u = scratch[i]
         source[u, MARK] = 0
         for column in range(UNIT_COLUMNS):
             units[u, column] = source[u, column]
-    for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
-        for k in range(source_on[work[i], 0] + 1):
-            on[work[i], k] = source_on[work[i], k]
-    work[UNITS] = work[LINES] = 0
+    for i in range(FIRST_LINE, FIRST_LINE + scratch[LINES]):
+        for k in range(source_on[scratch[i], 0] + 1):
+            on[scratch[i], k] = source_on[scratch[i], k]
+    scratch[UNITS] = scratch[LINES] = 0
 
 
 @compiled
 def number_stages(units: Array, on: Array, line: int, column: int) -> None:
-    """Free stages are real numbers, which repeated insertion would crowd together. A vent's stays."""
+    """Renumber a line's stages 0, 1, 2 and so on.
+
+    They are real numbers, which repeated insertion would crowd together.
+    """
     number, before = -1, -NO_LIMIT
     for i in range(1, on[line, 0] + 1):
         stage = units[on[line, i], column]
@@ -143,7 +158,7 @@ def number_stages(units: Array, on: Array, line: int, column: int) -> None:
 
 
 @compiled
-def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Array, work: Array) -> None:
+def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Array, scratch: Array) -> None:
     """Rebuild everything that follows from the duties and the places."""
     for line in range(on.shape[0]):
         on[line, 0] = 0
@@ -155,37 +170,40 @@ def refresh(units: Array, on: Array, lines: Array, curves: Array, settings: Arra
                 on[line, 0] += 1
                 on[line, on[line, 0]] = u
     for line in range(on.shape[0]):
-        lay(units, on, line, lines, work)
+        order_along_line(units, on, line, lines, scratch)
         if settings[STAGES] == 0:
             number_stages(units, on, line, STAGE if lines[line, HOT] else SIDE + STAGE)
     for u in range(units.shape[0]):
         price(units, u, lines, curves, settings)
         units[u, MARK] = 0
-    work[UNITS] = work[LINES] = 0
+    scratch[UNITS] = scratch[LINES] = 0
 
 
 @compiled
-def priced(
+def price_touched(
     units: Array,
     on: Array,
     lines: Array,
     curves: Array,
     rules: Array,
     settings: Array,
-    work: Array,
+    scratch: Array,
     stops_at_a_fault: bool,
 ) -> int:
-    """Returns a unit with a fault, or else `SOUND`; or `UNLAID` if a stream is split that may not be."""
+    """Order the touched lines, and price the touched units.
+
+    Returns a unit that has a fault, or else `SOUND`; or `BAD_SPLIT` if a stream is split that may not be.
+    """
     if settings[IN_SERIES]:
-        touch_utilities(units, lines, rules, settings, work)
-    for i in range(FIRST_LINE, FIRST_LINE + work[LINES]):
-        if not lay(units, on, work[i], lines, work):
-            return UNLAID
+        touch_utilities(units, lines, rules, settings, scratch)
+    for i in range(FIRST_LINE, FIRST_LINE + scratch[LINES]):
+        if not order_along_line(units, on, scratch[i], lines, scratch):
+            return BAD_SPLIT
     faulty = SOUND
-    for i in range(FIRST_UNIT, FIRST_UNIT + work[UNITS]):
-        price(units, work[i], lines, curves, settings)
-        if units[work[i], FAULT] > 0:
-            faulty = work[i]
+    for i in range(FIRST_UNIT, FIRST_UNIT + scratch[UNITS]):
+        price(units, scratch[i], lines, curves, settings)
+        if units[scratch[i], FAULT] > 0:
+            faulty = scratch[i]
             if stops_at_a_fault:
                 break
     return faulty

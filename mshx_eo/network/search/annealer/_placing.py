@@ -1,4 +1,4 @@
-"""Give a unit a place on its streams."""
+"""Add a unit, and give it a place on its streams."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from ._columns import (
     DUTY,
     END,
     END_STAGE,
-    HELD,
     HOT,
+    INSTALLED,
     LAST_STAGE,
     LINE,
     MARK,
@@ -64,24 +64,34 @@ def place(units: Array, u: int, side: int, on: Array, seed: Array) -> int:
 
 @compiled
 def put_in_stage(units: Array, u: int, lines: Array, settings: Array, seed: Array) -> None:
-    """In the plain superstructure a match has one stage on both streams, and utilities come last."""
+    """Give a unit a random stage of the stage-wise superstructure.
+
+    A match has the same stage on both streams, and utilities come last.
+    """
     stage = pick(seed, int(settings[STAGES]))
     for side in (0, SIDE):
         partner = int(units[u, SIDE - side + LINE])
-        own = stage if side == 0 else settings[STAGES] - 1 - stage
-        units[u, side + STAGE] = own if partner < settings[STREAMS] else settings[STAGES] + lines[partner, END_STAGE]
+        on_side = stage if side == 0 else settings[STAGES] - 1 - stage
+        units[u, side + STAGE] = (
+            on_side if partner < settings[STREAMS] else settings[STAGES] + lines[partner, END_STAGE]
+        )
         units[u, side + BRANCH], units[u, side + ORDER], units[u, side + WEIGHT] = uniform(seed), 0.0, 1.0
 
 
 @compiled
-def add(units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Array, work: Array, seed: Array) -> int:
-    """A new unit with no duty yet, or -1. Its neighbours are left in the scratch list's last two entries."""
+def add(
+    units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Array, scratch: Array, seed: Array
+) -> int:
+    """Add a unit with no duty yet, and return its row, or -1 if there is no room.
+
+    Its neighbours are left in the scratch list's last two entries.
+    """
     u = 0
-    while u < units.shape[0] and (units[u, DUTY] > 0 or units[u, MARK] or units[u, HELD]):
+    while u < units.shape[0] and (units[u, DUTY] > 0 or units[u, MARK] or units[u, INSTALLED]):
         u += 1
     if u == units.shape[0] or max(on[hot, 0], on[cold, 0]) >= MOST_ON_A_STREAM:
         return -1
-    touch(units, u, work)
+    touch(units, u, scratch)
     units[u, LINE], units[u, SIDE + LINE] = hot, cold
     if settings[STAGES]:
         put_in_stage(units, u, lines, settings, seed)
@@ -89,7 +99,7 @@ def add(units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Ar
         line, partner = int(units[u, side + LINE]), int(units[u, SIDE - side + LINE])
         units[u, side + START], units[u, side + END], neighbour = 0.0, 1.0, -1
         if lines[line, PLACED]:
-            touch_line(line, work)
+            touch_line(line, scratch)
             if lines[partner, POINTS] == 0:
                 units[u, side + STAGE], units[u, side + BRANCH], units[u, side + WEIGHT] = VENT_STAGE, 0.0, 1.0
             elif settings[STAGES] == 0 and partner >= settings[STREAMS] and on[line, 0] and uniform(seed) < 0.6:
@@ -100,18 +110,18 @@ def add(units: Array, on: Array, hot: int, cold: int, lines: Array, settings: Ar
             units[u, side + END] = -1.0
             on[line, 0] += 1
             on[line, on[line, 0]] = u
-        work[-1 - side // SIDE] = neighbour
+        scratch[-1 - side // SIDE] = neighbour
     return u
 
 
 @compiled
 def add_utility(
-    units: Array, on: Array, line: int, lines: Array, rules: Array, settings: Array, work: Array, seed: Array
+    units: Array, on: Array, line: int, lines: Array, rules: Array, settings: Array, scratch: Array, seed: Array
 ) -> int:
     streams = int(settings[STREAMS])
     for _ in range(8):
         utility = streams + pick(seed, lines.shape[0] - streams)
         hot, cold = (line, utility) if lines[line, HOT] else (utility, line)
         if rules[hot, cold]:
-            return add(units, on, hot, cold, lines, settings, work, seed)
+            return add(units, on, hot, cold, lines, settings, scratch, seed)
     return -1

@@ -1,7 +1,7 @@
-"""What a plant costs, compiled for the annealer: the sizes of its units, its piping, and its caps.
+"""What a plant costs: the sizes of its units, its moves and splits, and how far it passes its caps.
 
-Arrays have a layer for each period, after one for the plant as it is built. A unit has one row in all of them, with the
-same streams and places.
+The arrays have a layer for the plant as it is built, and then one for each period. A unit has the same row, streams and
+places in all of them. These rules repeat those of `network/data/` in compiled form, and a test compares the two.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from ._columns import (
     END,
     FAULT,
     FILM_AREA,
-    HELD,
+    INSTALLED,
     LINE,
     NO_LIMIT,
     POINTS,
@@ -31,8 +31,9 @@ from ._compiling import Array, compiled, log_mean
 from ._ordering import follows
 from ._pricing import segment_at, temperature_on
 
-# In the first layer, three columns mean something else. `OWN` is the number of the existing unit, from one.
-OWN, CAPITAL, CHANGED = HELD, FILM_AREA, UA
+# In the first layer, three columns mean something else. EXISTING is the number of the existing unit, from 1, or 0 for a
+# new one.
+EXISTING, CAPITAL, CHANGED = INSTALLED, FILM_AREA, UA
 # Columns of a unit's hardware; the first row is that of a new one. The last two say if it stands on a split.
 HOT_LINE, COLD_LINE, AREA, FILMS, RESISTANCE, SHELLS, MULTIPASS, MOST_A_SHELL, ON_SPLIT = range(9)
 # Entries of the terms, all by the year. Six cost laws follow: of new units, and of added area.
@@ -78,64 +79,70 @@ def correction(units: Array, u: int, lines: Array, curves: Array, shells: float)
 
 @compiled
 def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, terms: Array, streams: int) -> None:
-    """Set a unit's costs in the first layer, as `_sizing.py` does, from its prices in each period."""
-    top, running, fault = units[0], 0.0, 0.0
+    """Size a unit for its worst period, as `data/_sizing.py` does, and set its costs in the first layer."""
+    built, running, fault = units[0], 0.0, 0.0
     for p in range(1, units.shape[0]):
         running, fault = running + units[p, u, COST], fault + units[p, u, FAULT]
-    top[u, COST], top[u, FAULT], top[u, CAPITAL], top[u, CHANGED] = running, fault, 0.0, 0.0
-    hot, cold, own = int(top[u, LINE]), int(top[u, SIDE + LINE]), int(top[u, OWN])
-    has, first = hardware[own, AREA], hardware[own, SHELLS]
-    if top[u, DUTY] <= 0 or lines[0, hot, POINTS] * lines[0, cold, POINTS] == 0 or has >= NO_LIMIT:
+    built[u, COST], built[u, FAULT], built[u, CAPITAL], built[u, CHANGED] = running, fault, 0.0, 0.0
+    hot, cold, existing = int(built[u, LINE]), int(built[u, SIDE + LINE]), int(built[u, EXISTING])
+    has, first = hardware[existing, AREA], hardware[existing, SHELLS]
+    if built[u, DUTY] <= 0 or lines[0, hot, POINTS] * lines[0, cold, POINTS] == 0 or has >= NO_LIMIT:
         return
     shells = max(first, 1.0)
     while True:
         area, least = 0.0, 1.0
         for p in range(1, units.shape[0]):
             if units[p, u, DUTY] > 0:
-                ft = correction(units[p], u, lines[p], curves[p], shells) if hardware[own, MULTIPASS] else 1.0
-                needed = hardware[own, FILMS] * units[p, u, FILM_AREA] + hardware[own, RESISTANCE] * units[p, u, UA]
+                ft = correction(units[p], u, lines[p], curves[p], shells) if hardware[existing, MULTIPASS] else 1.0
+                needed = (
+                    hardware[existing, FILMS] * units[p, u, FILM_AREA]
+                    + hardware[existing, RESISTANCE] * units[p, u, UA]
+                )
                 area, least = max(area, needed / ft), min(least, ft)
         if shells == first and area <= has * (1 + _SEARCH_SLACK):
             return
-        if (least >= terms[MIN_FT] and area / shells <= hardware[own, MOST_A_SHELL]) or shells >= MOST_SHELLS:
+        if (least >= terms[MIN_FT] and area / shells <= hardware[existing, MOST_A_SHELL]) or shells >= MOST_SHELLS:
             break
         shells += 1
-    if own and hardware[own, MULTIPASS]:
+    if existing and hardware[existing, MULTIPASS]:
         area = max(area, shells * has / first)
     law, count = (
-        LAWS + (9 if own else 0) + (3 if hot >= streams else 6 if cold >= streams else 0),
+        LAWS + (9 if existing else 0) + (3 if hot >= streams else 6 if cold >= streams else 0),
         max(shells - first, 1.0),
     )
     each = max(area - has, 1e-12) / count
     sized = each if terms[law + 2] == 1 else math.exp(terms[law + 2] * math.log(each))
-    top[u, CAPITAL], top[u, CHANGED] = terms[law] + terms[law + 1] * count * sized, 1.0
-    top[u, COST] += top[u, CAPITAL]
+    built[u, CAPITAL], built[u, CHANGED] = terms[law] + terms[law + 1] * count * sized, 1.0
+    built[u, COST] += built[u, CAPITAL]
 
 
 @compiled
-def order_on(top: Array, a: int, b: int, side: int) -> int:
-    if top[a, side + STAGE] == top[b, side + STAGE] and top[a, side + BRANCH] != top[b, side + BRANCH]:
+def order_on(built: Array, a: int, b: int, side: int) -> int:
+    if built[a, side + STAGE] == built[b, side + STAGE] and built[a, side + BRANCH] != built[b, side + BRANCH]:
         return 0
-    return 1 if follows(top, a, b, side) else -1
+    return 1 if follows(built, a, b, side) else -1
 
 
 @compiled
-def conflict(top: Array, a: int, b: int, k: int, hardware: Array, orders: Array) -> bool:
+def conflict(built: Array, a: int, b: int, k: int, hardware: Array, orders: Array) -> bool:
     """Whether two existing units have changed their order on the stream that they share on side `k`."""
-    first, second, order = int(top[a, OWN]), int(top[b, OWN]), order_on(top, a, b, k * SIDE)
+    first, second, order = int(built[a, EXISTING]), int(built[b, EXISTING]), order_on(built, a, b, k * SIDE)
     if a == b or first * second == 0 or order == orders[k, first, second]:
         return False
     return order != 0 or hardware[first, ON_SPLIT + k] * hardware[second, ON_SPLIT + k] > 0
 
 
 @compiled
-def opens_a_branch(top: Array, u: int, k: int, other: int, hardware: Array, piping: Array) -> bool:
-    """Whether it is the first unit of a branch that the plant lacks. `other` is the first of its stream's chain."""
+def opens_a_branch(built: Array, u: int, k: int, other: int, hardware: Array, piping: Array) -> bool:
+    """Whether the unit is the first on a branch that the plant lacks.
+
+    `other` is the first unit of its stream's chain.
+    """
     side, is_beside = k * SIDE, False
     while other >= 0:
-        if top[other, side + STAGE] == top[u, side + STAGE]:
-            was_branched = hardware[int(top[other, OWN]), ON_SPLIT + k] > 0
-            if top[other, side + BRANCH] != top[u, side + BRANCH]:
+        if built[other, side + STAGE] == built[u, side + STAGE]:
+            was_branched = hardware[int(built[other, EXISTING]), ON_SPLIT + k] > 0
+            if built[other, side + BRANCH] != built[u, side + BRANCH]:
                 is_beside = is_beside or was_branched or other < u
             elif was_branched or other < u:
                 return False
@@ -144,46 +151,51 @@ def opens_a_branch(top: Array, u: int, k: int, other: int, hardware: Array, pipi
 
 
 @compiled
-def count_conflicts(top: Array, u: int, step: int, hardware: Array, orders: Array, streams: int, piping: Array) -> None:
+def count_conflicts(
+    built: Array, u: int, step: int, hardware: Array, orders: Array, streams: int, piping: Array
+) -> None:
     """Add `step` to the count of each unit that is out of order with this one."""
     for k in range(2):
-        line = int(top[u, k * SIDE + LINE])
+        line = int(built[u, k * SIDE + LINE])
         other = piping[FIRST, line] if line < streams else -1
         while other >= 0:
-            piping[CONFLICTS, other] += step * conflict(top, u, other, k, hardware, orders)
+            piping[CONFLICTS, other] += step * conflict(built, u, other, k, hardware, orders)
             other = piping[NEXT + k, other]
 
 
 @compiled
-def repipe(top: Array, plant: Plant, streams: int) -> tuple[int, int]:
-    """The moves and the new branches, as `_changes.py` counts them. `piping` gets each unit's own."""
+def repipe(built: Array, plant: Plant, streams: int) -> tuple[int, int]:
+    """Count the moved units and the new branches, as `data/_changes.py` does.
+
+    `plant.piping` gets those of each unit.
+    """
     hardware, orders, _, piping = plant
     if hardware.shape[0] == 1:  # no unit exists yet
         return 0, 0
     piping[FIRST, :streams], moves, splits = -1, 0, 0
-    for u in range(top.shape[0]):
+    for u in range(built.shape[0]):
         piping[MOVED, u] = piping[BRANCHES, u] = piping[CONFLICTS, u] = 0
-        for k in range(2 if top[u, DUTY] > 0 else 0):
-            line = int(top[u, k * SIDE + LINE])
+        for k in range(2 if built[u, DUTY] > 0 else 0):
+            line = int(built[u, k * SIDE + LINE])
             if line < streams:
                 piping[NEXT + k, u], piping[FIRST, line] = piping[FIRST, line], u
-    for u in range(top.shape[0]):
-        for k in range(2 if top[u, DUTY] > 0 else 0):
-            line = int(top[u, k * SIDE + LINE])
-            if line < streams and opens_a_branch(top, u, k, piping[FIRST, line], hardware, piping):
+    for u in range(built.shape[0]):
+        for k in range(2 if built[u, DUTY] > 0 else 0):
+            line = int(built[u, k * SIDE + LINE])
+            if line < streams and opens_a_branch(built, u, k, piping[FIRST, line], hardware, piping):
                 piping[BRANCHES, u], splits = piping[BRANCHES, u] + 1, splits + 1
-        if top[u, OWN]:
-            count_conflicts(top, u, 1, hardware, orders, streams, piping)
+        if built[u, EXISTING]:
+            count_conflicts(built, u, 1, hardware, orders, streams, piping)
     while True:
         worst, most = -1, 0
-        for u in range(top.shape[0]):
+        for u in range(built.shape[0]):
             conflicts = piping[CONFLICTS, u] * (1 - piping[MOVED, u])
-            if conflicts > most or (conflicts and conflicts == most and top[u, OWN] < top[worst, OWN]):
+            if conflicts > most or (conflicts and conflicts == most and built[u, EXISTING] < built[worst, EXISTING]):
                 worst, most = u, conflicts
         if worst < 0:
             return moves, splits
         piping[MOVED, worst], moves = 1, moves + 1
-        count_conflicts(top, worst, -1, hardware, orders, streams, piping)
+        count_conflicts(built, worst, -1, hardware, orders, streams, piping)
 
 
 @compiled
@@ -198,17 +210,19 @@ def size_all(units: Array, lines: Array, curves: Array, hardware: Array, terms: 
 
 
 @compiled
-def piping_and_caps(top: Array, lines: Array, plant: Plant, cost: float, pipes: tuple[int, int]) -> tuple[float, float]:
+def piping_and_caps(
+    built: Array, lines: Array, plant: Plant, cost: float, pipes: tuple[int, int]
+) -> tuple[float, float]:
     """The annual cost of these moves and splits, and how far the plant then passes the case's caps."""
     terms = plant.terms
     piping_cost = terms[MOVE] * pipes[0] + terms[SPLIT] * pipes[1]
     cost, capital, changes, count = cost + piping_cost, piping_cost, float(pipes[0] + pipes[1]), 0
     if min(terms[MOST_CAPITAL], terms[MOST_CHANGES], terms[MOST_UNITS]) >= NO_LIMIT and not terms[PAYBACK]:
         return piping_cost, 0.0
-    for u in range(top.shape[0]):
-        if top[u, DUTY] > 0:
-            capital, changes = capital + top[u, CAPITAL], changes + top[u, CHANGED]
-            count += lines[int(top[u, LINE]), POINTS] * lines[int(top[u, SIDE + LINE]), POINTS] > 0
+    for u in range(built.shape[0]):
+        if built[u, DUTY] > 0:
+            capital, changes = capital + built[u, CAPITAL], changes + built[u, CHANGED]
+            count += lines[int(built[u, LINE]), POINTS] * lines[int(built[u, SIDE + LINE]), POINTS] > 0
     broken = excess(capital, terms[MOST_CAPITAL]) + excess(changes, terms[MOST_CHANGES])
     if terms[PAYBACK] and changes > 0:
         broken += excess(capital, terms[PAYBACK] * (terms[COST_BEFORE] - cost + capital))

@@ -1,4 +1,4 @@
-"""A unit's area, cost and faults, and how far a network is from its rules."""
+"""Price a unit in one period: its area, its cost, and a penalty if it breaks dt_min or passes a target."""
 
 from __future__ import annotations
 
@@ -44,8 +44,11 @@ def temperature_on(curves: Array, line: int, segment: int, share: float) -> floa
 
 
 @compiled
-def rate_bent(units: Array, u: int, lines: Array, curves: Array, floor: float) -> tuple[float, float, float]:
-    """Approach, and area and UA for each watt, zone by zone from the hot inlet."""
+def rate_curved(units: Array, u: int, lines: Array, curves: Array, floor: float) -> tuple[float, float, float]:
+    """The least approach, and the area and UA for each watt, of a unit on streams in segments.
+
+    It goes zone by zone from the hot inlet.
+    """
     hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
     h0, dh = units[u, START], units[u, END] - units[u, START] + 1e-14
     c0, dc = units[u, SIDE + END], units[u, SIDE + END] - units[u, SIDE + START] + 1e-14
@@ -83,7 +86,7 @@ def price(units: Array, u: int, lines: Array, curves: Array, settings: Array) ->
         mean = log_mean(max(a, needed), max(b, needed))
         area, ua = (lines[hot, RESISTANCE] + lines[cold, RESISTANCE]) / mean, 1 / mean
     else:
-        closest, area, ua = rate_bent(units, u, lines, curves, needed)
+        closest, area, ua = rate_curved(units, u, lines, curves, needed)
     units[u, FILM_AREA], units[u, UA] = area * duty, ua * duty
     fault = max(needed - closest - 1e-9, 0.0)
     if lines[hot, OVERSHOOTS] == 0:
@@ -99,7 +102,10 @@ def price(units: Array, u: int, lines: Array, curves: Array, settings: Array) ->
 
 @compiled
 def broken_rules(units: Array, settings: Array, weights: Array, limits: Array) -> float:
-    """How far the linear rules are from holding. `weights` are by rule, hot, cold and stage: of a unit, of a watt."""
+    """How far the network is from keeping the linear rules.
+
+    `weights` has a unit's and a watt's weight, by rule, hot line, cold line and stage.
+    """
     broken, last = 0.0, weights.shape[3] - 1
     for rule in range(limits.shape[0]):
         level = 0.0
