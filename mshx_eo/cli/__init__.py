@@ -1,4 +1,7 @@
-"""The `mshx-eo` command: read, solve, report."""
+"""The `mshx-eo` command. Each of its commands reads a case, solves it, and reports.
+
+Begin with `_program.py`, which lists the commands, and `Request` in `_options.py`, which they share.
+"""
 
 from ._program import main
 

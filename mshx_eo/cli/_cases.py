@@ -36,9 +36,9 @@ def read(
       mshx-eo read target.toml --save case.json
     """
     from ..io._writing import CASE_SUFFIXES, write_case
-    from ..reports._reading import describe_reading
+    from ..reports.contents._reading import describe_reading
 
-    if request.plot or request.report:
+    if request.plot or request.report_file:
         raise InvalidInput("read writes no plot and no report: use --save, or --json")
     if save:
         request.refuse_bad_target("--save", save)
@@ -56,9 +56,9 @@ def read(
             raise refusal from None
         if not all(stream.cp or is_fluid(stream) for stream in case.streams):
             raise
-        request.sheet.warnings.append(f"It is read as an exchanger, since it is no case for targets: {refusal}.")
+        request.report.warnings.append(f"It is read as an exchanger, since it is no case for targets: {refusal}.")
     reading = request.reading
-    describe_reading(request.sheet, reading, case)
+    describe_reading(request.report, reading, case)
     fields = {
         "columns": [column._asdict() for column in reading.columns],
         "case": case.model_dump(exclude_defaults=True),

@@ -10,7 +10,7 @@ import typer
 from .._core import _units
 from .._core._limits import MOST_ALTERNATIVES
 from ..errors import Infeasible
-from ..reports._sheet import Sheet
+from ..reports.tables._report import Report
 from ._options import (
     Effort,
     OptionFile,
@@ -59,7 +59,7 @@ def exchanger(
       mshx-eo new exchanger
       mshx-eo exchanger exchanger.toml --plot curves.png
     """
-    from ..reports._exchanger import add_curves, check_exchanger, describe_comparison, describe_exchanger
+    from ..reports.contents._exchanger import add_curves, check_exchanger, describe_comparison, describe_exchanger
 
     case, settings = (
         request.read("exchanger", ua=ua, duty=duty, min_approach=min_approach, eos=eos),
@@ -73,14 +73,14 @@ def exchanger(
             result = solve_exchanger(case, options=settings)
         except Infeasible as refusal:
             if refusal.results:
-                add_curves(request.sheet, refusal.results)
+                add_curves(request.report, refusal.results)
                 request.plot_refused(refusal)
             raise
         table = None if compared is None else compare_eos(result.model, compared).droplevel("exchanger")
-    describe_exchanger(request.sheet, result)
+    describe_exchanger(request.report, result)
     request.check(check_exchanger, result)
     if table is not None:
-        describe_comparison(request.sheet, table)
+        describe_comparison(request.report, table)
     request.finish(result.to_dict() | stage_rows(result) | ({} if table is None else {"comparison": table.to_dict()}))
 
 
@@ -92,11 +92,11 @@ def target(request: Request) -> None:
       mshx-eo new target
       mshx-eo target target.toml --dt-min 15 --report targets.html
     """
-    from ..reports._targets import check_targets, describe_targets
+    from ..reports.contents._targets import check_targets, describe_targets
     from ..targeting.exact._targets import target
 
     result = target(request.read("target"))
-    describe_targets(request.sheet, result)
+    describe_targets(request.report, result)
     request.check(check_targets, result)
     request.finish(result.to_dict())
 
@@ -115,7 +115,7 @@ def supertarget(
       mshx-eo new supertarget
       mshx-eo supertarget supertarget.toml --search 5:40 --plot cost.png
     """
-    from ..reports._targets import check_supertarget, describe_supertarget
+    from ..reports.contents._targets import check_supertarget, describe_supertarget
     from ..targeting._supertarget import supertarget
     from ..targeting.exact._cost_pieces import DEFAULT_BOUNDS
 
@@ -124,7 +124,7 @@ def supertarget(
         low, high = (flag_value(end, _units.TEMPERATURE_DIFFERENCE, "--search") for end in search.partition(":")[::2])
     with chatter_to_stderr():
         result = supertarget(request.read("supertarget"), bounds=(low, high), options=solver_options(options))
-    describe_supertarget(request.sheet, result)
+    describe_supertarget(request.report, result)
     request.check(check_supertarget, result)
     request.finish(result.to_dict())
 
@@ -162,7 +162,7 @@ def synthesize(
     """
     from .._core._executors import executor_for
     from ..network.design._synthesize import synthesize
-    from ..reports._network import check_network, describe_network
+    from ..reports.contents._network import check_network, describe_network
 
     case, for_scip = request.read("synthesize"), options is not None and options.suffix == ".set"
     for number in range(1, min(alternatives, MOST_ALTERNATIVES) + 1):
@@ -177,7 +177,7 @@ def synthesize(
             bound_time=bound,
             bound_mean=bound_mean,
             executor=executor,
-            progress=lambda share, cost: show(share, f"best {cost:,.0f} {request.sheet.units.currency}/yr"),
+            progress=lambda share, cost: show(share, f"best {cost:,.0f} {request.report.units.currency}/yr"),
             options=None if for_scip else solver_options(options),
             scip_options=read_scip_options(options) if options and for_scip else None,
             alternatives=alternatives,
@@ -210,8 +210,8 @@ def rate(
     """
     from ..network.rating._cleaning import rank_cleaning
     from ..network.rating._rate_plant import rate_plant
-    from ..reports._plant import check_plant, describe_cleaning, describe_plant
-    from ..reports._studies import records_of
+    from ..reports.contents._plant import check_plant, describe_cleaning, describe_plant
+    from ..reports.contents._studies import records_of
 
     case = request.read("rate")
     _refuse_bad_save(request, save)
@@ -220,10 +220,10 @@ def rate(
         is_wanted = bool(result.measurements) if cleaning is None else cleaning
         order = rank_cleaning(result.fitted_case or case, options=solver_options(options)) if is_wanted else None
 
-    def describe(sheet: Sheet, result: "PlantRating") -> None:
-        describe_plant(sheet, result)
+    def describe(report: Report, result: "PlantRating") -> None:
+        describe_plant(report, result)
         if order is not None:
-            describe_cleaning(sheet, order)
+            describe_cleaning(report, order)
 
     _finish_network(
         request, result, save, describe, check_plant, {} if order is None else {"cleaning": records_of(order)}
@@ -258,7 +258,7 @@ def retrofit(
     """
     from .._core._executors import executor_for
     from ..network.design._retrofit import retrofit
-    from ..reports._plant import check_retrofit, describe_retrofit
+    from ..reports.contents._plant import check_retrofit, describe_retrofit
 
     case = request.read("retrofit", max_investment=max_investment, max_payback=max_payback, max_changes=max_changes)
     _refuse_bad_save(request, save)
@@ -269,7 +269,7 @@ def retrofit(
             seed=seed,
             effort=effort,
             executor=executor,
-            progress=lambda share, saving: show(share, f"saves {saving:,.0f} {request.sheet.units.currency}/yr"),
+            progress=lambda share, saving: show(share, f"saves {saving:,.0f} {request.report.units.currency}/yr"),
             options=solver_options(options),
         )
     _finish_network(request, result, save, describe_retrofit, check_retrofit)
@@ -297,7 +297,7 @@ def verify(
     """
     from ..io._network_file import load_network
     from ..network.design._given_network import reoptimise_network, verify_network
-    from ..reports._network import add_grids, check_network, describe_network
+    from ..reports.contents._network import add_grids, check_network, describe_network
 
     case = request.read("synthesize")
     _refuse_bad_save(request, save)
@@ -308,7 +308,7 @@ def verify(
             result = reoptimise_network(result.network, case)
     if result.faults:
         refusal = Infeasible("; ".join(result.faults), faults=result.faults)
-        add_grids(request.sheet, result)
+        add_grids(request.report, result)
         request.plot_refused(refusal)
         raise refusal
     _finish_network(request, result, save, describe_network, check_network)
@@ -326,21 +326,21 @@ def _finish_network(
     request: Request,
     result: Rated,
     save: Path | None,
-    describe: Callable[[Sheet, Rated], None],
-    check: Callable[[Sheet, Rated], None],
+    describe: Callable[[Report, Rated], None],
+    check: Callable[[Report, Rated], None],
     more: Mapping[str, object] | None = None,
 ) -> None:
     from ..io._network_file import save_network
 
-    describe(request.sheet, result)
+    describe(request.report, result)
     request.check(check, result)
     networks = enumerate((rating.network for rating in getattr(result, "alternatives", ()) or [result]), 1)
     request.finish(
         result.to_dict() | dict(more or {}),
-        {_numbered(save, n): partial(save_network, own) for n, own in networks} if save else None,
+        {_numbered(save, n): partial(save_network, network) for n, network in networks} if save else None,
     )
 
 
 def _numbered(path: Path, number: int) -> Path:
-    """Of an alternative network. The first keeps the name that was given."""
+    """The file of an alternative network. The first keeps the name that was given."""
     return path.with_stem(f"{path.stem}-{number}") if number > 1 else path

@@ -12,8 +12,8 @@ from .._core import _units
 from .._core._files import refuse_unwritable, write_together
 from ..errors import Infeasible, InvalidInput
 from ..nlp.interface._option_files import read_options
-from ..reports._sheet import Item, Sheet
-from ..reports._shown_units import ShownUnits
+from ..reports.tables._report import Item, Report
+from ..reports.tables._shown_units import ShownUnits
 from ._output import answer
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def solver_options(path: Path | None) -> Mapping[str, object]:
 
 
 def read_scip_options(path: Path) -> dict[str, float | str]:
-    """From a SCIP settings file: name = value on each line."""
+    """The options in a SCIP settings file, which has name = value on each line."""
 
     def typed(text: str) -> float | str:
         for convert in (int, float):
@@ -119,7 +119,7 @@ def _by_key(columns: Sequence[str]) -> dict[str, list[str]]:
 
 @dataclass
 class Request:
-    """One command's case and outputs."""
+    """The arguments that all commands share. `read` gives the case, and `finish` writes the outputs."""
 
     path: CaseFile
     dt_min: DtMin = None
@@ -133,10 +133,10 @@ class Request:
     encoding: Encoding = None
     as_json: AsJson = False
     plot: PlotFile = None
-    report: ReportFile = None
+    report_file: ReportFile = None
 
     def __post_init__(self) -> None:
-        self.sheet = Sheet(self.path.name, ShownUnits({}))
+        self.report = Report(self.path.name, ShownUnits({}))
 
     @overload
     def read(self, job: Literal["exchanger"], **overrides: object) -> "ExchangerCase": ...
@@ -154,7 +154,7 @@ class Request:
         from ..io._files import read_case, settings_of
         from ..reports._documents import refuse_bad_outputs
 
-        refuse_bad_outputs(self.plot, self.report, self.path)
+        refuse_bad_outputs(self.plot, self.report_file, self.path)
         schema = None if job is None else ExchangerCase if job == "exchanger" else IntegrationCase
         units = self.temperature_unit, self.power_unit, self.flow_unit, self.specific_heat_unit
         settings = settings_of(units, self.sheet_names, _by_key(self.columns or ()), self.encoding)
@@ -174,7 +174,7 @@ class Request:
             raise InvalidInput(reading.cost_fault)
         if reading.existing_fault and job in ("rate", "retrofit"):
             raise InvalidInput(f"{self.path}: {reading.existing_fault}")
-        self.sheet = Sheet(
+        self.report = Report(
             reading.title or self.path.name,
             ShownUnits(reading.units, currency_of(self.case)),
             reading.notes,
@@ -185,42 +185,42 @@ class Request:
     def refuse_bad_target(self, flag: str, path: Path | None) -> None:
         if path:
             refuse_unwritable(path)
-            if path.resolve() in [other.resolve() for other in (self.path, self.plot, self.report) if other]:
+            if path.resolve() in [other.resolve() for other in (self.path, self.plot, self.report_file) if other]:
                 raise InvalidInput(f"{flag} must name a file other than the case, the plot and the report")
 
-    def check(self, add_checks: Callable[[Sheet, Item], None], result: Item) -> None:
-        """Only a report shows them, and some take time."""
-        if self.report:
-            add_checks(self.sheet, result)
+    def check(self, add_checks: Callable[[Report, Item], None], result: Item) -> None:
+        """Add the checks of a result. Only a written report shows them, and some take time."""
+        if self.report_file:
+            add_checks(self.report, result)
 
     def plot_refused(self, refusal: Infeasible) -> None:
-        """Crossed curves are what people most need to see. No other file is written."""
+        """Write the plot of an infeasible case, since crossed curves show the cause. No other file is written."""
         from ..reports._documents import write_plot
 
         if self.plot:
-            self.sheet.banner = f"Infeasible: {refusal}"
-            write_together({self.plot: partial(write_plot, self.sheet)})
+            self.report.banner = f"Infeasible: {refusal}"
+            write_together({self.plot: partial(write_plot, self.report)})
             refusal.details["plot"] = str(self.plot)
 
     def finish(
         self, fields: Mapping[str, object], saved: Mapping[Path, Callable[[Path], object]] | None = None
     ) -> None:
-        """`saved` has a function that writes each further file."""
+        """Write all files, and print the answer. `saved` has a function that writes each further file."""
         from ..reports._documents import write_plot, write_report
-        from ..reports._fluids import describe_fluids
+        from ..reports.contents._fluids import describe_fluids
 
-        describe_fluids(self.sheet, fields.get("fluids"))
+        describe_fluids(self.report, fields.get("fluids"))
         writers = dict(saved or {})
         if self.plot:
-            writers[self.plot] = partial(write_plot, self.sheet)
-        if self.report:
-            from ..reports._inputs import describe_inputs
+            writers[self.plot] = partial(write_plot, self.report)
+        if self.report_file:
+            from ..reports.contents._inputs import describe_inputs
 
-            describe_inputs(self.sheet, self.case)
-            writers[self.report] = partial(write_report, self.sheet)
+            describe_inputs(self.report, self.case)
+            writers[self.report_file] = partial(write_report, self.report)
         write_together(writers)
         answer(
-            {**fields} | ({"currency": self.sheet.units.currency} if hasattr(self.case, "cost") else {}),
-            self.sheet,
+            {**fields} | ({"currency": self.report.units.currency} if hasattr(self.case, "cost") else {}),
+            self.report,
             self.as_json,
         )

@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
 
 from ..errors import Refusal, Reported
-from ..reports._sheet import Sheet
-from ..reports._text import text_of
+from ..reports.tables._report import Report
+from ..reports.tables._text import text_of
 
 
 @contextmanager
 def chatter_to_stderr() -> Iterator[None]:
-    """Solvers and IDAES write to standard output, which belongs to the answer."""
+    """Send what solvers and IDAES print to standard error, since standard output belongs to the answer."""
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
@@ -34,7 +34,7 @@ def chatter_to_stderr() -> Iterator[None]:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
-    """On standard error, and only if that is a terminal. Yields a function of the share done and a remark."""
+    """A bar on standard error, if that is a terminal. Yields a function of the share done and a remark."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -45,12 +45,12 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
         yield lambda share, remark: bar.update(task, completed=share, description=remark)
 
 
-def _plain(data: object) -> object:
-    """JSON has no infinity or NaN."""
+def _for_json(data: object) -> object:
+    """The data with None for infinity and NaN, which JSON lacks."""
     if isinstance(data, dict):
-        return {key: _plain(entry) for key, entry in data.items()}
+        return {key: _for_json(entry) for key, entry in data.items()}
     if isinstance(data, list | tuple):
-        return [_plain(entry) for entry in data]
+        return [_for_json(entry) for entry in data]
     return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
@@ -58,23 +58,23 @@ def stage_rows(found: Reported) -> dict[str, object]:
     return {"solver_report": [stage._asdict() for stage in found.solver_stages]} if found.solver_stages else {}
 
 
-def answer(fields: Mapping[str, object], sheet: Sheet, as_json: bool) -> None:
+def answer(fields: Mapping[str, object], report: Report, as_json: bool) -> None:
     if as_json:
         print(
             json.dumps(
-                _plain({"status": "solved", **fields, "notes": sheet.notes, "warnings": sheet.warnings}), indent=2
+                _for_json({"status": "solved", **fields, "notes": report.notes, "warnings": report.warnings}), indent=2
             )
         )
     else:
         from ..reports._terminal import show
 
-        show(sheet)
+        show(report)
 
 
 def refuse(refusal: Refusal, as_json: bool) -> int:
     if as_json:
         fields = {"status": refusal.status, "message": str(refusal), **refusal.details, **stage_rows(refusal)}
-        print(json.dumps(_plain(fields), indent=2))
+        print(json.dumps(_for_json(fields), indent=2))
     else:
         print(f"{refusal.status.replace('_', ' ')}: {text_of(str(refusal))}", file=sys.stderr)
         if "plot" in refusal.details:

@@ -40,10 +40,10 @@ def _program(
 
 
 def _register(command: Callable[..., None]) -> None:
-    """The command's first parameter stands for all the arguments of `Request`."""
+    """Add a command to the program. Its first parameter stands for all the arguments of `Request`."""
     shared = inspect.signature(Request).parameters
     case, *common = shared.values()
-    own = list(inspect.signature(command).parameters.values())[1:]
+    specific = list(inspect.signature(command).parameters.values())[1:]
 
     @wraps(command)
     def invoke(**arguments: object) -> None:
@@ -51,10 +51,10 @@ def _register(command: Callable[..., None]) -> None:
         try:
             command(request, **arguments)
         except Refusal as refusal:  # input that was not used may be its cause
-            refusal.details |= {"warnings": request.sheet.warnings} if request.sheet.warnings else {}
+            refusal.details |= {"warnings": request.report.warnings} if request.report.warnings else {}
             raise
 
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (case, *own, *common)]
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (case, *specific, *common)]
     invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     invoke.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     app.command()(invoke)
@@ -82,7 +82,7 @@ def _with_lists_spread(arguments: Sequence[str]) -> Iterator[str]:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """The exit code."""
+    """Run the program with these arguments. Returns the exit code."""
     as_json = "--json" in arguments
     command = typer.main.get_command(app)
     try:

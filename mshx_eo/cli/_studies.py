@@ -30,7 +30,7 @@ def sensitivity(
       mshx-eo new target
       mshx-eo sensitivity target.toml --wrt dt_min --plot tornado.png
     """
-    from ..reports._studies import check_sensitivity, describe_sensitivity, records_of
+    from ..reports.contents._studies import check_sensitivity, describe_sensitivity, records_of
 
     case = request.read(job)
     with chatter_to_stderr():
@@ -38,7 +38,7 @@ def sensitivity(
 
         table = sensitivity(case, wrt, job=job, elasticities=True, options=solver_options(options))
     _check_shown(request, show, list(table.index.unique("result")))
-    describe_sensitivity(request.sheet, table, show)
+    describe_sensitivity(request.report, table, show)
     request.check(check_sensitivity, table)
     fields: dict[str, Any] = {"derivatives": {}, "elasticities": {}, "units": {}, "one_sided": {}}
     for (result, path), row in zip(table.index, records_of(table)):
@@ -75,17 +75,17 @@ def sweep(
       mshx-eo new target
       mshx-eo sweep target.toml --vary dt_min=5:25:11 --output rows.csv
     """
-    from ..reports._studies import describe_sweep, records_of
+    from ..reports.contents._studies import describe_sweep, records_of
     from ..studies._jobs import CaseJob, job_of
-    from ..studies._sweep import headed, sweep
+    from ..studies._sweep import result_columns, sweep
 
     case = request.read(job)
     axes = dict(_axis(case, text) for text in vary)
     if len(axes) < len(vary):
         raise InvalidInput("--vary names one path twice")
-    _check_shown(request, show, headed(list(axes), CaseJob(case, job_of(case, job), (), {}).results))
+    _check_shown(request, show, result_columns(list(axes), CaseJob(case, job_of(case, job), (), {}).results))
     request.refuse_bad_target("--output", output)
-    with chatter_to_stderr(), progress_bar("Sweeping") as report:
+    with chatter_to_stderr(), progress_bar("Sweeping") as show_progress:
         table = sweep(
             case,
             axes,
@@ -93,7 +93,7 @@ def sweep(
             output=output,
             workers=workers,
             scheduler=scheduler,
-            progress=lambda done, count: report(done / count, f"{done} of {count}"),
+            progress=lambda done, count: show_progress(done / count, f"{done} of {count}"),
             options=solver_options(options),
         )
     rows = records_of(table)
@@ -102,7 +102,7 @@ def sweep(
         refusal = next(kind for kind in (InvalidInput, Infeasible, NotConverged, Fault) if kind.status == commonest)
         first = table.message[table.status == commonest].iloc[0]
         raise refusal(f"none of the {len(rows)} points solved; the first: {first}", rows=rows)
-    describe_sweep(request.sheet, table, show, brief=request.report is None)
+    describe_sweep(request.report, table, show, brief=request.report_file is None)
     request.finish({"rows": rows, "fluids": table.attrs["fluids"]})
 
 
@@ -111,8 +111,8 @@ def _check_shown(request: Request, shown: str | None, results: list[str]) -> Non
 
     if shown is not None and shown not in results:
         raise InvalidInput(f"--show: there is no result {shown[:80]!r}; {nearest(shown[:80], results)}")
-    if shown is not None and not (request.plot or request.report):
-        request.sheet.warnings.append("--show is not used without --plot or --report.")
+    if shown is not None and not (request.plot or request.report_file):
+        request.report.warnings.append("--show is not used without --plot or --report.")
 
 
 def _axis(case: "ExchangerCase | IntegrationCase", text: str) -> tuple[str, list[float]]:

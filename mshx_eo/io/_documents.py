@@ -1,4 +1,4 @@
-"""TOML and JSON files, and the units of the numbers in them."""
+"""Reading TOML and JSON files, and giving a unit to each number in them."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def _tidied(data: object, depth: int = 0) -> object:
-    """Without stray spaces around text."""
+    """The data without stray spaces around its text."""
     if depth > MOST_NESTING:
         raise RecursionError
     if isinstance(data, dict):
@@ -45,6 +45,7 @@ def _tidied(data: object, depth: int = 0) -> object:
 
 
 def read_document(path: Path, remarks: Remarks, encoding: str | None = None) -> dict[str, Any]:
+    """The keys of a TOML or JSON file. Raises `InvalidInput`, with the cause."""
     # No-break spaces come with text that is pasted from a page.
     text = re.sub(r"(?<=[=:,])\xa0|\xa0(?==)", " ", text_of(read_bytes(path), path, remarks, encoding))
     is_json = path.suffix.lower() == ".json" or (path.suffix.lower() != ".toml" and text.lstrip().startswith("{"))
@@ -60,6 +61,8 @@ def read_document(path: Path, remarks: Remarks, encoding: str | None = None) -> 
 
 
 class Quantity(NamedTuple):
+    """A number in a case, with its unit as written. `table[key]` holds it, and `place` is its path."""
+
     table: Any  # a dict, or the row of a `cp_table`
     key: str | int
     kind: u.Kind
@@ -69,7 +72,7 @@ class Quantity(NamedTuple):
 
 
 def quantities_in(table: dict[str, Any], place: str = "") -> Iterator[Quantity]:
-    """Those of a case, and of the tables within it. The schema refuses what is no quantity."""
+    """Every quantity of a case, those of its streams, utilities and periods included."""
     for key, entry in table.items():
         if key in ("streams", "utilities", "segments", "existing", "periods") and isinstance(entry, list | tuple):
             for number, inner in enumerate(entry, 1):
@@ -97,8 +100,11 @@ def _quantity(table: Any, key: str | int, kind: u.Kind, place: str) -> Iterator[
                 yield Quantity(table, key, kind, *parts, place)
 
 
-def settle_units(data: dict[str, Any], flags: UnitFlags, hours: float | None, remarks: Remarks) -> None:
-    """Gives the flags' units to bare numbers, and to a unit of two senses the one that suits the others."""
+def apply_unit_flags(data: dict[str, Any], flags: UnitFlags, hours: float | None, remarks: Remarks) -> None:
+    """Give each bare number the unit that a flag states.
+
+    A unit with two meanings, such as the ton, takes the one that suits the file's other units.
+    """
     quantities = list(quantities_in(data))
     conventions = conventions_of({*flags.given.values(), *(quantity.unit for quantity in quantities)})
     for table, key, kind, number, text, place in quantities:
@@ -116,10 +122,11 @@ def settle_units(data: dict[str, Any], flags: UnitFlags, hours: float | None, re
                 elif unit.label != text:
                     table[key] = f"{number!r} {unit.label}"
     if not flags.unit(u.TEMPERATURE, {}):
-        _doubt_kelvin([quantity for quantity in quantities if quantity.kind is u.TEMPERATURE], remarks)
+        _warn_if_not_kelvin([quantity for quantity in quantities if quantity.kind is u.TEMPERATURE], remarks)
 
 
-def _doubt_kelvin(temperatures: list[Quantity], remarks: Remarks) -> None:
+def _warn_if_not_kelvin(temperatures: list[Quantity], remarks: Remarks) -> None:
+    """Warn of bare temperatures that are so low that they were probably meant in degC or degF."""
     bare = [quantity for quantity in temperatures if not quantity.unit]
     has_other_scale = any(quantity.unit not in ("", "K") for quantity in temperatures)
     highest = max((quantity.number for quantity in temperatures), default=0.0)
@@ -137,7 +144,7 @@ def _doubt_kelvin(temperatures: list[Quantity], remarks: Remarks) -> None:
 
 
 def _freezes_at(composition: dict[str, Any]) -> float:
-    """The lowest melting point of its components, below which even a mixture is hardly a fluid."""
+    """The lowest melting point of the components. Below it even a mixture is hardly a fluid."""
     from ..fluids.data._components import melting_point
     from ..fluids.names._substances import cas_number
 

@@ -1,4 +1,4 @@
-"""Cases from files and tables."""
+"""The functions that read a case from a file or a DataFrame."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .._core._units import Kind, Unit
 from ..equipment.exchanger.case._case import ExchangerCase, ExchangerCaseKeys
 from ..errors import InvalidInput
 from ..integration._case import IntegrationCase, IntegrationCaseKeys
-from ._documents import read_document, settle_units
+from ._documents import apply_unit_flags, read_document
 from ._remarks import Remarks
 from ._settings import ColumnsByHand, Settings, UnitFlags
 from ._yearly import stated_hours
@@ -32,7 +32,7 @@ Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 
 @dataclass
 class Reading:
-    """A case, the first unit in which it gives each kind of quantity, and how it was read."""
+    """A case, and how it was read. `units` has the first unit in which it gives each kind of quantity."""
 
     case: Any
     title: str | None
@@ -52,7 +52,7 @@ def settings_of(
     columns: Mapping[str, str | Sequence[str]] | None,
     encoding: str | None,
 ) -> Settings:
-    """`units` are those of temperature, power, flow and specific heat."""
+    """The reader's settings. `units` are those of temperature, power, flow and specific heat."""
     sheets = [sheet] if isinstance(sheet, str) else list(sheet or ())
     return Settings(UnitFlags.of(*units), ColumnsByHand.of(columns or {}), sheets, encoding)
 
@@ -64,7 +64,10 @@ def _schema_of(data: dict[str, object]) -> type[Schema]:
 
 
 def read_case(source: Source, schema: type[Schema] | None, settings: Settings, keys: Mapping[str, object]) -> Reading:
-    """Without a schema, a file's keys choose it, and a table is one for heat integration."""
+    """Read and check a case. `keys` add to those of the source, or replace them.
+
+    With no `schema`, a file's keys choose the kind of case, and a table is a case for heat integration.
+    """
     remarks, path = Remarks(), Path(source) if isinstance(source, str | PathLike) else None
     title, columns, reader = None, [], None
     try:
@@ -73,7 +76,7 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                 data = read_document(path, remarks, settings.encoding)
                 if settings.sheets or settings.columns.entries:
                     remarks.warn("--sheet and --column are only for tables, and are not used.")
-                settle_units(data, settings.flags, stated_hours(data | dict(keys)), remarks)
+                apply_unit_flags(data, settings.flags, stated_hours(data | dict(keys)), remarks)
             else:
                 from .tables._sources import grid_of_frame, grids_in
                 from .tables._tables import TableReader
@@ -97,6 +100,7 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
 
 
 def _with_existing(case: Any, reader: TableReader, remarks: Remarks) -> tuple[Any, str | None]:
+    """The case with the workbook's existing units; or without them, and the reason."""
     fault = reader.existing_fault
     try:
         case = case.replace(existing=reader.existing) if reader.existing else case
@@ -108,6 +112,7 @@ def _with_existing(case: Any, reader: TableReader, remarks: Remarks) -> tuple[An
 
 
 def _warned(reading: Reading) -> Any:
+    """The case, after its notes and warnings have been issued as `UserWarning`s."""
     if reading.cost_fault:
         raise InvalidInput(reading.cost_fault)
     for text in (*reading.notes, *reading.warnings):

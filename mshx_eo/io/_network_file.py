@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .._core._files import refuse_foreign, replacing
 from .._core._schema import parse
-from ..errors import InvalidInput
+from ..errors import InvalidInput, prefixed
 from ..network.data._network import Network
 from ._documents import read_document
 from ._remarks import Remarks
@@ -18,7 +18,7 @@ FORMAT, VERSION = "mshx-eo network", 2
 
 
 def refuse_other_than_a_network(path: Path) -> None:
-    """Before it is written."""
+    """Refuse to overwrite a file that holds anything but a network."""
 
     def is_a_network(path: Path) -> bool:
         return FORMAT in text_of(read_bytes(path), path, Remarks())
@@ -60,7 +60,5 @@ def load_network(path: str | PathLike[str]) -> Network:
         raise InvalidInput(f'{path} is not a network file: it needs "format": "{FORMAT}"')
     if (version := document.pop("version", None)) not in (1, VERSION):
         raise InvalidInput(f"{path} has format version {version!r}, and this release reads 1 and 2: upgrade mshx-eo")
-    try:
+    with prefixed(f"{path}: "):
         return parse(Network, document)
-    except InvalidInput as refusal:
-        raise InvalidInput(f"{path}: {refusal}") from None

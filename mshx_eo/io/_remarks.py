@@ -1,4 +1,4 @@
-"""What a reader assumed, and what it did not use."""
+"""The notes and warnings of a reader: what it assumed, and what it did not use."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _MOST_PLACES = 25
 
 @dataclass
 class Remarks:
-    """`units` has the first unit in which the input gives each kind of quantity."""
+    """Gathers them while one file is read. `units` has the first unit in which it gives each kind of quantity."""
 
     units: dict[Kind, Unit] = field(default_factory=dict)
     cost_fault: str | None = None
@@ -23,14 +23,15 @@ class Remarks:
         self._notes[text] = None
 
     def warn(self, text: str, place: str | None = None) -> None:
-        """The places of one warning are listed together."""
+        """Add a warning. The same text at several places becomes one warning that lists them."""
         self._warnings.setdefault(text, []).extend([place] if place else [])
 
-    def lose_cost(self, cause: str, place: str) -> None:
-        """For what energy targets can do without. Any other job is refused."""
+    def unreadable_cost(self, cause: str, place: str) -> None:
+        """Record a cost that could not be read. Energy targets do without it, and any other job is refused."""
         self.cost_fault = self.cost_fault or f"{place}: {cause}"
 
     def used(self, unit: Unit, kind: Kind) -> None:
+        """Record that the file uses this unit, so that results can be shown in it."""
         if not unit.is_yearly:  # a result in it would depend on the hours
             self.units.setdefault(kind, unit)
         if unit.note:

@@ -1,4 +1,4 @@
-"""What a user tells a reader about a file."""
+"""What a user tells a reader about a file: missing units, the meaning of columns, sheets and encoding."""
 
 from __future__ import annotations
 
@@ -48,10 +48,11 @@ class UnitFlags:
         return cls(given)
 
     def needed(self, kind: u.Kind) -> list[str]:
+        """The flags from which the unit of this kind of quantity is made."""
         return [flag for i, flag in enumerate(_FLAG_KINDS) if f"{{{i}}}" in _FORMS.get(kind, "")]
 
     def unit(self, kind: u.Kind, defaults: Mapping[str, str]) -> str | None:
-        """`defaults` stand for flags that are not given."""
+        """The unit that the flags give to this kind of quantity, if any. `defaults` stand for missing flags."""
         units = {**defaults, **self.given}
         if not self.needed(kind) or not units.keys() >= set(self.needed(kind)):
             return None
@@ -62,18 +63,18 @@ class UnitFlags:
         self._used.update(self.needed(kind))
 
     def warn_of_unused(self, remarks: Remarks) -> None:
-        """One that agrees with the file is no cause for a warning."""
-        for kind, own in remarks.units.items():
+        """Warn of each flag that was not used, unless it agrees with the units that the file states."""
+        for kind, written in remarks.units.items():
             text = self.unit(kind, {"--temperature-unit": remarks.units.get(u.TEMPERATURE, u.Unit("K")).label})
-            if text and _same(text, own, kind):
+            if text and _same(text, written, kind):
                 self.mark_used(kind)
         for flag in (flag for flag in self.given if flag not in self._used):
             remarks.warn(f"{flag} {self.given[flag]} is not used: it is only for numbers that state no unit.")
 
 
-def _same(text: str, own: u.Unit, kind: u.Kind) -> bool:
+def _same(text: str, written: u.Unit, kind: u.Kind) -> bool:
     try:
-        return u.unit(text, kind).to_si(1.0) == own.to_si(1.0)
+        return u.unit(text, kind).to_si(1.0) == written.to_si(1.0)
     except ValueError:
         return False
 
@@ -112,7 +113,10 @@ class ColumnsByHand:
         return any(re.fullmatch(r"#\d+", entry.heading) for entry in self.entries)
 
     def heading(self, index: int, parts: tuple[str, ...], guess: Heading) -> Heading:
-        """Named by its whole text, by its cell in one row, by either without brackets, or by its place."""
+        """The user's meaning for a column, or else the `guess`.
+
+        A column may be named by its whole heading, by its cell in one header row, by either without brackets, or as #3.
+        """
         if not self.entries:
             return guess
         texts = [guess.text, *parts]
@@ -125,11 +129,11 @@ class ColumnsByHand:
                     text = f"The numbers under {guess.text!r} are read in {entry.unit}, without the heading's factor."
                     warning = text if guess.factor != 1 else None
                     return Heading(guess.text, (entry.key,), entry.unit, is_by_hand=True, warning=warning)
-                own = guess if guess.unit else heading_of("Q", *re.findall(r"[\[(].*[\])]", guess.text))
+                with_unit = guess if guess.unit else heading_of("Q", *re.findall(r"[\[(].*[\])]", guess.text))
                 return replace(
                     guess,
                     keys=(entry.key,),
-                    unit=own.unit,
+                    unit=with_unit.unit,
                     side=None,
                     is_shifted=False,
                     is_vague=False,

@@ -29,7 +29,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def text_of(content: bytes, path: Path, remarks: Remarks, encoding: str | None = None) -> str:
-    """With plain newlines."""
+    """The bytes as text, with Unix newlines."""
     used = encoding or chardet.detect(content, max_bytes=MOST_FILE_BYTES, include_encodings=_ENCODINGS)["encoding"]
     if used is None:
         raise InvalidInput(f"{path} is not text: save it as UTF-8, or pass --encoding")

@@ -1,4 +1,4 @@
-"""A report as a picture, one self-contained page, or a workbook."""
+"""Writing a report as a picture file, a self-contained HTML page, or a workbook."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING
 
 from .._core._files import refuse_foreign
 from ..errors import InvalidInput
-from ._axes import COLOURS, wrapped
-from ._fonts import choose_fonts
-from ._sheet import Picture, Sheet, Table
-from ._text import Cell, decimal_padding, is_number, text_of
+from .pictures._axes import COLOURS, wrapped
+from .pictures._fonts import choose_fonts
+from .tables._report import Picture, Report, Table
+from .tables._text import Cell, decimal_padding, is_number, text_of
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -40,7 +40,7 @@ def refuse_bad_outputs(plot: Path | None, report: Path | None, source: Path) -> 
 
 
 def refuse_other_output(path: Path) -> None:
-    """Before a report or a picture is written there."""
+    """Refuse to overwrite a file that is not an earlier picture or report."""
     if path.suffix.lower() in _PICTURE_SUFFIXES:
         refuse_foreign(path, lambda path: b"matplotlib.org" in _ends_of(path), "an earlier plot")
     elif path.suffix.lower() == ".html":
@@ -58,7 +58,7 @@ def _ends_of(path: Path) -> bytes:
 
 
 def _render(pictures: list[Picture], target: Path | io.BytesIO, suffix: str, banner: str = "") -> str:
-    """Returns the letters that show as boxes."""
+    """Draw the pictures into one figure, and save it. Returns the letters that no font has."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -82,30 +82,30 @@ def _render(pictures: list[Picture], target: Path | io.BytesIO, suffix: str, ban
     return "" if form == "svg" else lacking
 
 
-def write_plot(sheet: Sheet, path: Path) -> None:
-    if boxes := _render(sheet.pictures, path, path.suffix, sheet.banner):
-        sheet.warnings.append(
+def write_plot(report: Report, path: Path) -> None:
+    if boxes := _render(report.pictures, path, path.suffix, report.banner):
+        report.warnings.append(
             f"No installed font has the letters {boxes[:20]}, so the plot shows boxes for them: "
             "install one, such as Noto Sans CJK, or plot to .svg."
         )
 
 
-def write_report(sheet: Sheet, path: Path) -> None:
+def write_report(report: Report, path: Path) -> None:
     if path.suffix.lower() == ".xlsx":
-        _workbook(sheet).save(path)
+        _workbook(report).save(path)
         # No program that saves the workbook again keeps this comment, so one that has been edited is the user's.
         with zipfile.ZipFile(path, "a") as archive:
             archive.comment = _MARK
     else:
-        path.write_text(_page(sheet), encoding="utf-8")
+        path.write_text(_page(report), encoding="utf-8")
 
 
 def _cells(rows: Sequence[Sequence[Cell]]) -> list[tuple[tuple[Cell, str], ...]]:
-    """Each entry, with what it lacks for the decimal points of its column to line up."""
+    """Each entry, with the padding that lines up the decimal points of its column."""
     return list(zip(*(zip(column, decimal_padding(column)) for column in zip(*rows))))
 
 
-def _page(sheet: Sheet) -> str:
+def _page(report: Report) -> str:
     import jinja2
 
     def embedded(picture: Picture) -> str:
@@ -115,17 +115,19 @@ def _page(sheet: Sheet) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"text": text_of, "cells": _cells}
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    return template.render(sheet=sheet, pictures=[(p, embedded(p)) for p in sheet.pictures], most_rows=_MOST_PAGE_ROWS)
+    return template.render(
+        report=report, pictures=[(p, embedded(p)) for p in report.pictures], most_rows=_MOST_PAGE_ROWS
+    )
 
 
-def _workbook(sheet: Sheet) -> Workbook:
+def _workbook(report: Report) -> Workbook:
     from openpyxl import Workbook
 
     book = Workbook()
     del book[book.sheetnames[0]]
-    tables = [*sheet.tables, *sheet.inputs]
-    tables += [Table("Warnings", [], [[line] for line in sheet.warnings])] * bool(sheet.warnings)
-    tables += [Table("Notes", [sheet.title], [[line] for line in [*sheet.notes, *sheet.checks]])]
+    tables = [*report.tables, *report.inputs]
+    tables += [Table("Warnings", [], [[line] for line in report.warnings])] * bool(report.warnings)
+    tables += [Table("Notes", [report.title], [[line] for line in [*report.notes, *report.checks]])]
     for table in tables:
         name = re.sub(r"[\\/*?:\[\]']", " ", text_of(table.title or "Results"))[:29]  # what a sheet's name may hold
         _fill(book.create_sheet(name), table)

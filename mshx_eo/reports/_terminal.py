@@ -1,4 +1,4 @@
-"""A report in the terminal. Users' text is never read as markup."""
+"""Printing a report in the terminal. Users' text is never read as markup."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
-from ._sheet import Sheet, Table
-from ._text import decimal_padding, is_number, text_of
+from .tables._report import Report, Table
+from .tables._text import decimal_padding, is_number, text_of
 
 _MOST_TEXT_WIDTH = 80  # of a column of messages
 
@@ -30,19 +30,19 @@ def _grid_of(table: Table) -> Grid:
     return grid
 
 
-def show(sheet: Sheet) -> None:
+def show(report: Report) -> None:
     console = Console(highlight=False)
     if not console.is_terminal:
         console.width = 200  # a file or a pipe should get whole rows
-    console.print(Text(text_of(sheet.title), style="bold"))
-    for table in sheet.tables:
+    console.print(Text(text_of(report.title), style="bold"))
+    for table in report.tables:
         console.print()
         if table.title:
             console.print(Text(table.title, style="bold"))
         console.print(_grid_of(table))
-    if sheet.notes or sheet.warnings:
+    if report.notes or report.warnings:
         console.print()
-    for note in sheet.notes:
+    for note in report.notes:
         console.print(Text(text_of(note)))
-    for warning in sheet.warnings:
+    for warning in report.warnings:
         console.print(Text(f"Warning: {text_of(warning)}", style="bold yellow"))

@@ -1,4 +1,4 @@
-"""The page or workbook of any result, from Python."""
+"""`write_report`: the page or workbook of any result, from Python."""
 
 from __future__ import annotations
 
@@ -23,12 +23,13 @@ from ..network.rating._result import PlantRating
 from ..targeting._supertarget import Supertarget, case_of
 from ..targeting.exact._cost import CostTargets
 from ..targeting.exact._targets import Targets
-from . import _documents, _exchanger, _network, _plant, _studies, _targets
-from ._flowsheet import describe_flowsheet
-from ._fluids import describe_fluids
-from ._inputs import describe_inputs
-from ._sheet import Sheet
-from ._shown_units import ShownUnits
+from . import _documents
+from .contents import _exchanger, _network, _plant, _studies, _targets
+from .contents._flowsheet import describe_flowsheet
+from .contents._fluids import describe_fluids
+from .contents._inputs import describe_inputs
+from .tables._report import Report
+from .tables._shown_units import ShownUnits
 
 
 @thread_safe
@@ -65,55 +66,55 @@ def write_report(
     units = ShownUnits.named(
         temperature_unit, power_unit, currency_of(case) if case else attributes.get("currency", "money")
     )
-    sheet = Sheet(title or (case and case.title) or target.stem, units)
+    report = Report(title or (case and case.title) or target.stem, units)
     if isinstance(result, pd.DataFrame):
-        _describe_table(sheet, result)
-        describe_fluids(sheet, attributes.get("fluids"))
+        _describe_table(report, result)
+        describe_fluids(report, attributes.get("fluids"))
     else:
-        _describe(sheet, result)
-        describe_fluids(sheet, as_data(getattr(result, "fluids", ())))
+        _describe(report, result)
+        describe_fluids(report, as_data(getattr(result, "fluids", ())))
     if case:
-        describe_inputs(sheet, case)
-    write_together({target: partial(_documents.write_report, sheet)})
+        describe_inputs(report, case)
+    write_together({target: partial(_documents.write_report, report)})
 
 
-def _describe(sheet: Sheet, result: object) -> None:
+def _describe(report: Report, result: object) -> None:
     if isinstance(result, FlowsheetResult):
-        describe_flowsheet(sheet, result)
+        describe_flowsheet(report, result)
     elif isinstance(result, ExchangerResult):
-        _exchanger.describe_exchanger(sheet, result)
+        _exchanger.describe_exchanger(report, result)
         if hasattr(getattr(result.model, "fs", None), "exchanger"):  # the model of a case, unless it was pickled
-            _exchanger.check_exchanger(sheet, result)
+            _exchanger.check_exchanger(report, result)
     elif isinstance(result, Targets):
-        _targets.describe_targets(sheet, result)
-        _targets.check_targets(sheet, result)
+        _targets.describe_targets(report, result)
+        _targets.check_targets(report, result)
     elif isinstance(result, Supertarget):
-        _targets.describe_supertarget(sheet, result)
-        _targets.check_supertarget(sheet, result)
+        _targets.describe_supertarget(report, result)
+        _targets.check_supertarget(report, result)
     elif isinstance(result, CostTargets):
-        _targets.describe_cost_targets(sheet, result)
+        _targets.describe_cost_targets(report, result)
     elif isinstance(result, PlantRating):
-        _plant.describe_plant(sheet, result)
-        _plant.check_plant(sheet, result)
+        _plant.describe_plant(report, result)
+        _plant.check_plant(report, result)
     elif isinstance(result, Retrofit) and result.before:
-        _plant.describe_retrofit(sheet, result)
-        _plant.check_retrofit(sheet, result)
+        _plant.describe_retrofit(report, result)
+        _plant.check_retrofit(report, result)
     elif isinstance(result, NetworkRating):
-        _network.describe_network(sheet, result)
-        _network.check_network(sheet, result)
-        sheet.warnings[:0] = [f"This network is infeasible: {fault}." for fault in result.faults]
+        _network.describe_network(report, result)
+        _network.check_network(report, result)
+        report.warnings[:0] = [f"This network is infeasible: {fault}." for fault in result.faults]
     else:
         raise InvalidInput(f"a report needs a result or a DataFrame, not a {type(result).__name__}")
 
 
-def _describe_table(sheet: Sheet, table: pd.DataFrame) -> None:
+def _describe_table(report: Report, table: pd.DataFrame) -> None:
     if table.index.names == ["result", "wrt"] and "notes" in table.attrs:
-        _studies.describe_sensitivity(sheet, table, None)
-        _studies.check_sensitivity(sheet, table)
+        _studies.describe_sensitivity(report, table, None)
+        _studies.check_sensitivity(report, table)
     elif "message" in table.columns[2:-1] and "status" in table and "currency" in table.attrs:
-        _studies.describe_sweep(sheet, table, None, brief=False)
+        _studies.describe_sweep(report, table, None, brief=False)
     elif "annual_saving" in table and "currency" in table.attrs:
-        _plant.describe_cleaning(sheet, table)
+        _plant.describe_cleaning(report, table)
     else:
-        _studies.add_frame(sheet, "Table, in SI", table)
-        sheet.warnings += table.attrs.get("warnings", [])
+        _studies.add_frame(report, "Table, in SI", table)
+        report.warnings += table.attrs.get("warnings", [])

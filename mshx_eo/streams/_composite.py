@@ -1,4 +1,8 @@
-"""Composite curves and the log mean, exact for piecewise-linear streams."""
+"""Composite curves, and the zones between a hot and a cold one.
+
+The ends of all segments are sorted into temperature levels, and the heat between levels is summed. This is exact for
+streams that are piecewise linear, isothermal ones included.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +57,7 @@ class Zones:
 
     @classmethod
     def between(cls, x_hot: np.ndarray, t_hot: np.ndarray, x_cold: np.ndarray, t_cold: np.ndarray) -> Zones:
-        """Both curves run over the same rising positions, from 0 to 1."""
+        """The zones of two curves that run over the same rising positions, from 0 to 1."""
         edges = np.sort(np.concatenate([x_hot, x_cold]))
         edges = edges[np.diff(edges, prepend=-np.inf) > _SAME_POSITION]
         return cls(edges, _one_sided(edges, x_hot, t_hot), _one_sided(edges, x_cold, t_cold))
@@ -64,7 +68,7 @@ class Zones:
 
     @cached_property
     def mean_difference(self) -> np.ndarray:
-        """By zone; zero where the curves touch or cross."""
+        """The log mean of each zone; zero where the curves touch or cross."""
         apart = self.difference.min(axis=0) > 0
         return np.where(apart, log_mean(*np.where(apart, self.difference, 1.0)), 0.0)
 

@@ -1,4 +1,4 @@
-"""The exact curve of a stream, and the composite curve of several."""
+"""The exact curve of temperature against heat of one stream, and the composite curve of several."""
 
 from __future__ import annotations
 
@@ -43,17 +43,17 @@ class HeatCurve:
         return -1 if self.hot else 1
 
     def monotone(self) -> HeatCurve:
-        """Level wherever a pressure drop turns the temperature back: a composite curve cannot turn back."""
+        """The curve made level wherever a pressure drop turns the temperature back, as a composite needs."""
         level = self.sign * np.maximum.accumulate(self.sign * self.temperature)
         return HeatCurve(self.hot, self.duty, self.fraction, level)
 
     def tilted(self) -> HeatCurve:
-        """Strictly monotone, so that a temperature names one point, on a plateau too."""
+        """The curve made strictly monotone, so that a temperature names one point, on a plateau too."""
         tilt = self.sign * 1e-6 * self.fraction
         return HeatCurve(self.hot, self.duty, self.fraction, self.monotone().temperature + tilt)
 
 
-def at_work(side: Sequence[HeatCurve]) -> Sequence[HeatCurve]:
+def active_curves(side: Sequence[HeatCurve]) -> Sequence[HeatCurve]:
     """The streams of a side that are not idle, or all if it has no duty."""
     total = sum(curve.duty for curve in side)
     return [curve for curve in side if curve.duty > IDLE * total] or side
@@ -61,7 +61,7 @@ def at_work(side: Sequence[HeatCurve]) -> Sequence[HeatCurve]:
 
 def side_curve(heat_curves: Sequence[HeatCurve]) -> tuple[np.ndarray, np.ndarray]:
     """The fraction of one side's duty, from its inlet, and the composite temperature there."""
-    working = at_work(heat_curves)
+    working = active_curves(heat_curves)
     if len(working) == 1:
         return working[0].fraction, working[0].temperature
     sign = working[0].sign
@@ -100,31 +100,33 @@ class StreamCurve:
         return math.isclose(self.inlet.pressure, self.outlet.pressure, rel_tol=1e-9)
 
     def forward(self) -> StreamCurve:
-        """Itself, or idle if it runs backwards."""
+        """The stream itself; or with no duty, if its duty is negative."""
         if self.duty >= 0:
             return self
         return replace(self, outlet=self.fluid.throttled(self.inlet, self.outlet.pressure), duty=0.0)
 
     def moved(self, shift: float) -> StreamCurve:
-        """With its heat curve this many K hotter."""
+        """A copy whose heat curve is this many K hotter."""
         copy = replace(self)
-        own = replace(self.heat_curve, temperature=self.heat_curve.temperature + shift)
-        vars(copy).update(trace=self.trace, heat_curve=own, knee=self.knee)
+        shifted = replace(self.heat_curve, temperature=self.heat_curve.temperature + shift)
+        vars(copy).update(trace=self.trace, heat_curve=shifted, knee=self.knee)
         return copy
 
     def as_data(self) -> StreamCurve:
-        """With its curve traced, and without the fluid, which may hold a model or a library's handle."""
+        """A copy with its curve traced and without its fluid, which may hold a model and cannot be pickled."""
 
-        def plain(state: State) -> State:
+        def without_detail(state: State) -> State:
             return replace(state, detail=None)
 
-        boundaries = tuple(replace(boundary, state=plain(boundary.state)) for boundary in self.trace.boundaries)
-        copy = replace(self, inlet=plain(self.inlet), outlet=plain(self.outlet))
+        boundaries = tuple(
+            replace(boundary, state=without_detail(boundary.state)) for boundary in self.trace.boundaries
+        )
+        copy = replace(self, inlet=without_detail(self.inlet), outlet=without_detail(self.outlet))
         vars(copy).update(
             fluid=None,
             trace=replace(self.trace, boundaries=boundaries, samples=()),
             heat_curve=self.heat_curve,
-            knee=self.knee and replace(self.knee, state=plain(self.knee.state)),
+            knee=self.knee and replace(self.knee, state=without_detail(self.knee.state)),
         )
         return copy
 
@@ -133,7 +135,7 @@ class StreamCurve:
         return float(1 - along if self.hot else along)
 
     def states(self) -> list[State]:
-        """Its ends, and those that were flashed between them."""
+        """Its two ends, and the states that were flashed between them."""
         return states_along(self.trace, self.inlet, self.outlet)
 
     @cached_property
@@ -157,6 +159,7 @@ class StreamCurve:
         return sorted([*kept, self.knee], key=lambda boundary: boundary.state.enthalpy)
 
     def corners(self) -> Iterator[tuple[str, float]]:
+        """The name of each end and phase boundary, and the fraction of the duty at which it lies."""
         yield "inlet", 0.0
         for boundary in self.trace.boundaries:
             yield f"{boundary.label} point", self.fraction_at(boundary)

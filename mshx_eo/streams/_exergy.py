@@ -12,19 +12,21 @@ AMBIENT = 298.15  # K
 
 
 def entropy_gain(curve: StreamCurve) -> float | None:
-    """W/K. None for a stream with a pressure drop whose properties have no entropy."""
-    own = curve.heat_curve
-    if own.temperature.min() <= 0:
+    """The stream's gain of entropy in W/K. None if it has a pressure drop and its properties have no entropy."""
+    heat_curve = curve.heat_curve
+    if heat_curve.temperature.min() <= 0:
         return None
-    per_watt = own.sign * float(np.sum(np.diff(own.fraction) / log_mean(own.temperature[:-1], own.temperature[1:])))
+    per_watt = heat_curve.sign * float(
+        np.sum(np.diff(heat_curve.fraction) / log_mean(heat_curve.temperature[:-1], heat_curve.temperature[1:]))
+    )
     if curve.is_isobaric:
-        return own.duty * per_watt
+        return heat_curve.duty * per_watt
     first, last = map(curve.fluid.entropy, (curve.inlet, curve.outlet))
     if first is None or last is None:
         return None
     # The reported duty may share out a small imbalance, which the flashed ends do not know of.
-    flashed = own.sign * curve.flow * (curve.outlet.enthalpy - curve.inlet.enthalpy)
-    return curve.flow * (last - first) + (own.duty - flashed) * per_watt
+    flashed = heat_curve.sign * curve.flow * (curve.outlet.enthalpy - curve.inlet.enthalpy)
+    return curve.flow * (last - first) + (heat_curve.duty - flashed) * per_watt
 
 
 def entropy_made(rating: Rating) -> np.ndarray:

@@ -56,7 +56,7 @@ class FluidCase(Protocol):
 
 
 def _end(stream: FluidStream, *names: str) -> tuple[float | None, float | None] | None:
-    """Its temperature and vapour fraction, under any of these names. An end near saturation counts as on it."""
+    """The temperature and vapour fraction of an end. One given by superheat or subcooling counts as saturated."""
     for end in names:
         temperature, fraction, superheat, subcooling = (
             getattr(stream, f"{key}_{end}", None) for key in ("t", "vapor_fraction", "superheat", "subcooling")
@@ -83,6 +83,7 @@ def _spec(
 
 
 def spec_of(case: FluidCase, stream: FluidStream) -> FluidSpec:
+    """The substances and the model of a stream's fluid. With no `eos`, the model suits its range of states."""
     if not stream.composition:
         spec = FluidSpec(LIQUID, cp_table=stream.cp_table) if stream.cp_table else _NO_SPEC
     else:
@@ -104,14 +105,14 @@ def substances_of(amounts: Mapping[str, float]) -> tuple[Substance, ...]:
 
 
 def identity_of(name: str, fluid: Fluid, water_left_out: float = 0.0) -> tuple[StreamFluid, ...]:
-    """Nothing for a constant heat capacity."""
+    """The substances and the model, for a result. A constant heat capacity gives none."""
     amounts = fluid.substances() | ({WATER: water_left_out} if water_left_out else {})
     return (StreamFluid(name, fluid.eos, fluid.title, substances_of(amounts)),) if fluid.title else ()
 
 
 def identities_of(case: FluidCase) -> tuple[StreamFluid, ...]:
     specs = ((stream.name, spec_of(case, stream)) for stream in case.streams)
-    return tuple(own for name, spec in specs for own in identity_of(name, spec.fluid(), spec.water_left_out))
+    return tuple(identity for name, spec in specs for identity in identity_of(name, spec.fluid(), spec.water_left_out))
 
 
 def _mixed(case: FluidCase) -> list[tuple[FluidStream, FluidSpec]]:
@@ -146,7 +147,7 @@ def unused_kij(case: FluidCase) -> list[str]:
 
 
 def refuse_wrong_fluid(curve: StreamCurve, spec: FluidSpec = _NO_SPEC) -> None:
-    """If the real fluid cannot do this, or if the model was left to us and its figures are in doubt."""
+    """Refuse a curve that the real fluid cannot follow, or one on a default model whose figures are in doubt."""
     fluid, states = curve.fluid, curve.states()
     with about(curve.name):
         if refusal := impossible(fluid, states, spec.water_left_out):

@@ -1,6 +1,8 @@
-"""Approach and UA of known streams, on their exact curves.
+"""The minimum approach and the UA of an exchanger whose streams are known.
 
-Position runs from 0, where the hot side leaves, to 1, where it enters.
+The hot and the cold composite curve are cut into zones at every corner of either. The approach is the least difference
+at an edge, and UA is the sum of each zone's duty over its log mean. Position runs from 0, where the hot side leaves, to
+1, where it enters.
 """
 
 from __future__ import annotations
@@ -25,6 +27,8 @@ CLOSEST = 1e-6  # K: the least approach that is reported
 
 @dataclass(frozen=True)
 class Rating:
+    """The composite curves of an exchanger, with their approach and UA."""
+
     heat_curves: Sequence[HeatCurve]
     cocurrent: bool
     shift: float = 0.0
@@ -87,7 +91,7 @@ class Rating:
         return math.exp(brentq(lambda t: self.ua_at(math.exp(t)) / ua - 1, *limits, xtol=1e-8))
 
     def resolved(self, ua: float) -> Rating:
-        """With the approach that this UA implies: a difference of two flashed temperatures cannot show microkelvin."""
+        """A copy with the approach that this UA implies. Flashed temperatures cannot show one of microkelvin."""
         approach = self.approach_for(ua)
         spare = max(ua - self.ua_at(approach), 0.0) if approach == CLOSEST else 0.0
         return replace(self, shift=approach - self.approach, spare_ua=spare)
@@ -122,10 +126,10 @@ class Sides:
 
     def corner(self, curve: StreamCurve, fraction: float) -> tuple[float, float, float]:
         """The cross-section at this fraction of a stream's duty."""
-        own, (progress, levels) = self._tilted[curve.name], self._sides[curve.hot]
-        temperature = float(np.interp(fraction, own.fraction, own.temperature))
+        tilted, (progress, levels) = self._tilted[curve.name], self._sides[curve.hot]
+        temperature = float(np.interp(fraction, tilted.fraction, tilted.temperature))
         if not self.alone[curve.hot]:
-            fraction = float(np.interp(own.sign * temperature, own.sign * levels, progress))
+            fraction = float(np.interp(tilted.sign * temperature, tilted.sign * levels, progress))
         position = self._rating.position(curve.hot, np.array(fraction))
         other = float(np.interp(self._rating.position(not curve.hot, position), *self._sides[not curve.hot]))
         return (float(position), temperature, other) if curve.hot else (float(position), other, temperature)
@@ -135,8 +139,8 @@ class Sides:
         if self.alone[curve.hot]:
             return self._rating.position(curve.hot, sections[0])
         tilted = self._tilted[curve.name]
-        own, level = tilted.sign * tilted.temperature, tilted.sign * sections[1 if curve.hot else 2]
-        return np.interp(level, own, tilted.fraction) + (level - level.clip(own[0], own[-1])) / overrun
+        levels, level = tilted.sign * tilted.temperature, tilted.sign * sections[1 if curve.hot else 2]
+        return np.interp(level, levels, tilted.fraction) + (level - level.clip(levels[0], levels[-1])) / overrun
 
     def landmarks(self) -> list[tuple[str, bool, tuple[float, float, float]]]:
         """Each corner's name, whether its stream is hot, and its cross-section."""
@@ -148,7 +152,10 @@ class Sides:
 
 
 def arc_weights(hot_alone: bool, cold_alone: bool, cocurrent: bool) -> tuple[float, float, float]:
-    """Of position and the two temperatures. A lone stream leaves no gap, and a pressure drop may turn it back."""
+    """The weights of position and of the two temperatures in an `arc`.
+
+    A side with one stream gets none: it has no gap, and a pressure drop may turn its temperature back.
+    """
     return 1.0, 0.0 if hot_alone else 1 / _ARC_SPAN, 0.0 if cold_alone else (-1 if cocurrent else 1) / _ARC_SPAN
 
 
@@ -173,6 +180,7 @@ class Pinch:
 
 
 def rate(curves: Sequence[StreamCurve], cocurrent: bool) -> Rating:
+    """The rating of these streams as one exchanger."""
     return Rating([exact.heat_curve for exact in curves], cocurrent)
 
 

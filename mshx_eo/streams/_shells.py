@@ -1,8 +1,12 @@
 """The correction Ft to the log mean, for 1-2 shells in series.
 
 With s and t the changes in the two temperatures, r = sqrt(s**2 + t**2), d = s - t, and m the counter-current log mean,
-N equal shells have tanh(r / (2 N m Ft)) / r = tanh(d / (2 N m)) / d. This form of the usual formula also holds
-for equal changes, for an isothermal side, and for a fraction of a shell.
+N equal shells have
+
+    tanh(r / (2 N m Ft)) / r = tanh(d / (2 N m)) / d
+
+This form also holds for equal changes, for an isothermal side, and for a fraction of a shell. It gives the same Ft as
+`F_LMTD_Fakheri` in the `ht` library.
 """
 
 from __future__ import annotations
@@ -20,7 +24,7 @@ def _over_itself(function: np.ufunc, x: np.ndarray) -> np.ndarray:
 
 
 def correction(hot_change: ArrayLike, cold_change: ArrayLike, mean: ArrayLike, shells: ArrayLike) -> np.ndarray:
-    """Zero where that many shells cannot do the duty with any area."""
+    """Ft; zero where that many shells cannot do the duty with any area."""
     scale = 2 * np.asarray(shells) * np.asarray(mean)
     reach = np.hypot(hot_change, cold_change) / scale
     counter = _over_itself(np.tanh, np.abs(np.subtract(hot_change, cold_change)) / scale)
@@ -30,7 +34,7 @@ def correction(hot_change: ArrayLike, cold_change: ArrayLike, mean: ArrayLike, s
 
 
 def shells_for(hot_change: np.ndarray, cold_change: np.ndarray, mean: np.ndarray, ft: float) -> np.ndarray:
-    """The real number of shells that gives this correction."""
+    """The number of shells, as a real number, that gives this Ft. It is found by bisection."""
     reach = np.maximum(np.hypot(hot_change, cold_change), _NEARLY_ZERO)
     ratio = np.minimum(np.abs(hot_change - cold_change) / reach, 1 - 1e-16)
     low, high = np.zeros_like(reach), np.full_like(reach, _MOST_TRANSFER)  # the argument of the first tanh

@@ -1,4 +1,4 @@
-"""A stream as it is specified."""
+"""An exchanger's stream as it is specified, with its unknowns still open."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from ..fluids._identity import as_data
 from ..integration._case import IntegrationCase, currency_of
 from ._jobs import fluids_in, job_of
 from ._paths import Path
-from ._throughput import half_a_link
+from ._throughput import link_warnings
 
 
 @thread_safe
@@ -77,7 +77,7 @@ def sensitivity(
     kinked = table[~table.exists & table.left.notna()].index.get_level_values("wrt").unique()
     note = "The solution sits on a corner in {}: some results have a slope from each side, and no derivative."
     table.attrs["notes"] = [*table.attrs.get("notes", ()), *(note.format(text) for text in kinked)]
-    table.attrs["warnings"] = [*table.attrs.get("warnings", ()), *half_a_link(case, [path.text for path in paths])]
+    table.attrs["warnings"] = [*table.attrs.get("warnings", ()), *link_warnings(case, [path.text for path in paths])]
     table.attrs["currency"] = currency_of(case)
     table.attrs["fluids"] = as_data(fluids_in(case))
     return table

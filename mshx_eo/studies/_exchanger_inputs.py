@@ -1,4 +1,8 @@
-"""Which inputs of an exchanger's model each path of its case moves."""
+"""Derivatives of an exchanger case.
+
+Each path of the case is turned into a direction in the model's fixed variables, and the solved model is differentiated
+along it.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +36,7 @@ def exchanger_sensitivity(
 ) -> pd.DataFrame:
     result = solve_exchanger(case, options=options)
     unit = result.model.fs.exchanger
-    if result.duty == 0 or _is_level(result.model, unit):
+    if result.duty == 0 or _approach_is_flat(result.model, unit):
         raise NotConverged(
             "the specifications barely settle this exchanger, so its derivatives have no meaning: use sweep"
         )
@@ -54,8 +58,8 @@ def exchanger_sensitivity(
     return table
 
 
-def _is_level(model: ModelBlock, unit: ExchangerBlock) -> bool:
-    """Whether the approach is specified, and yet the same for the exchangers around this one."""
+def _approach_is_flat(model: ModelBlock, unit: ExchangerBlock) -> bool:
+    """Whether the specified approach hardly changes with the duty, so that it does not determine it."""
     approach, duties = scalar(unit.min_approach), [scalar(stream.duty) for stream in unit.streams.values()]
     if not approach.fixed:
         return False
@@ -68,6 +72,7 @@ def _is_level(model: ModelBlock, unit: ExchangerBlock) -> bool:
 
 
 def _direction(case: ExchangerCase, unit: ExchangerBlock, path: Path) -> Direction:
+    """The fixed variables that this path moves, and the rate at which it moves each."""
     if path.key == "t_ambient":
         return []
     if path.key == THROUGHPUT:
@@ -82,7 +87,7 @@ def _direction(case: ExchangerCase, unit: ExchangerBlock, path: Path) -> Directi
     block = unit.streams[stream.name]
     inlet, outlet = ends(block)
     if path.component:
-        return _richer(case, stream, inlet, path.component)
+        return _composition_direction(case, stream, inlet, path.component)
     if path.key == "pressure_drop" and not hasattr(block, "deltaP"):
         raise InvalidInput(f"{path.text} is zero, so the model has no pressure profile: give it a small value")
     if path.key in ("mass_flow", "molar_flow", "cp"):
@@ -99,8 +104,10 @@ def _direction(case: ExchangerCase, unit: ExchangerBlock, path: Path) -> Directi
     return [(state.component(names.get(path.key, path.key)), 1.0)]
 
 
-def _richer(case: ExchangerCase, stream: ExchangerStream, inlet: IdaesState, component: str) -> Direction:
-    """More of one component as the case states it; the fractions are then scaled back to 1."""
+def _composition_direction(
+    case: ExchangerCase, stream: ExchangerStream, inlet: IdaesState, component: str
+) -> Direction:
+    """The direction of more of one component. The fractions are then scaled back to 1."""
     with about(stream.name):
         rates = np.array(spec_of(case, stream).slopes(stream.composition or {}, stream.composition_basis, component))
     if rates.size == 1:

@@ -1,4 +1,4 @@
-"""Derivatives of targets, of the best dt_min, and of a network of fixed structure."""
+"""Derivatives of a heat-integration case: its targets, its best dt_min, or a network of fixed structure."""
 
 from __future__ import annotations
 
@@ -32,14 +32,14 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
     if case.periods:
         raise InvalidInput(f"the derivatives of {job} are for one period: choose it with --period, or use sweep")
     for path in paths:
-        plain = path.group == "streams" and path.key in _STREAM_KEYS and _is_straight(path.owner(case))
-        if not (plain or path.key in ("dt_min", "price", THROUGHPUT)):
+        is_stream_key = path.group == "streams" and path.key in _STREAM_KEYS and _is_straight(path.owner(case))
+        if not (is_stream_key or path.key in ("dt_min", "price", THROUGHPUT)):
             raise InvalidInput(
                 f"{path.text} is not an input of the model: derivatives are for dt_min, prices, throughputs, and the "
                 "temperatures, cp and duty of unsegmented streams. Use sweep for the rest"
             )
         if (
-            plain
+            is_stream_key
             and path.key.startswith("t_")
             and path.owner(case).t_supply == path.owner(case).t_target
             and path.key != "t_supply"

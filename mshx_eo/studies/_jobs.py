@@ -40,14 +40,14 @@ _STEP_COUNTS = (1, 2, 8)
 def job_of(case: ExchangerCase | IntegrationCase, job: str | None) -> str:
     possible = ["exchanger"] if isinstance(case, ExchangerCase) else list(_RESULTS)[1:]
     if isinstance(case, IntegrationCase):
-        possible = sorted(possible, key=lambda own: own != "rate") if case.existing else possible[:-2]
+        possible = sorted(possible, key=lambda name: name != "rate") if case.existing else possible[:-2]
     if job not in (None, *possible):
         raise InvalidInput(f"the job for this case must be {' or '.join(possible)}, not {job!r}")
     return job or possible[0]
 
 
 def fluids_in(case: ExchangerCase | IntegrationCase) -> tuple[StreamFluid, ...]:
-    """Of the case as it is given; none if that is refused, since other values of its inputs may not be."""
+    """The fluids of the case as given. None if it is refused, since other points of a sweep may still solve."""
     with suppress(Refusal):
         if isinstance(case, IntegrationCase):
             return fluids_of(case)
@@ -59,6 +59,8 @@ def fluids_in(case: ExchangerCase | IntegrationCase) -> tuple[StreamFluid, ...]:
 
 @dataclass
 class CaseJob:
+    """Solves a case at one point. `paths` are the inputs that vary."""
+
     case: Any
     job: str
     paths: Sequence[Path]
@@ -88,7 +90,7 @@ class CaseJob:
         ]
 
     def _base(self, readings: Mapping[Path, float]) -> tuple[IntegrationCase, list[str]]:
-        """Measurements are of the plant as the case states it. So they give the fouling first, which then stays."""
+        """The case with its fouling fitted to the measurements, which are of the plant before any input is varied."""
         if self.job not in ("rate", "retrofit"):
             return self.case, []
         from ..network.rating._rate_plant import fitted
@@ -102,18 +104,18 @@ class CaseJob:
         base, doubts = self._base({path: changes.pop(path) for path in self.paths if path.key in MEASURED})
         case: Any = with_values(base, changes)
         found: Any
-        own: list[float] = []
+        of_parts: list[float] = []
         if self.job == "exchanger":
             from ..equipment.exchanger.case._solve import solve_exchanger
 
             # It starts from the last solution, and failing that from flashes at the new point.
             found = self._last = solve_exchanger(case, warm_start=self._last, options=self.options)
             self.warnings = [*found.warnings, *self._other_models(found.fluids)]
-            own = [
+            of_parts = [
                 getattr(found.stream(name), key.replace("pressure", "pressure_in"))
                 for name, key in self._stream_results
             ]
-            return [*(getattr(found, key) for key in _RESULTS[self.job]), *own]
+            return [*(getattr(found, key) for key in _RESULTS[self.job]), *of_parts]
         if self.job == "target":
             from ..targeting.exact._targets import target
 
@@ -129,8 +131,10 @@ class CaseJob:
             found = rate_plant(case, options=self.options)
             periods = list(zip(shares_of(case) or [1.0], in_each_period(found)))
             for name in (unit.name for unit in case.existing):
-                own.append(sum(share * u.duty for share, then in periods for u in then.exchangers if u.name == name))
-            own += [found.outlets[name] for name, _ in self._stream_results]
+                of_parts.append(
+                    sum(share * u.duty for share, period in periods for u in period.exchangers if u.name == name)
+                )
+            of_parts += [found.outlets[name] for name, _ in self._stream_results]
         elif self.job == "retrofit":
             from ..network.design._retrofit import retrofit
 
@@ -141,7 +145,7 @@ class CaseJob:
             found = synthesize(case, options=self.options)
         self.warnings = [text for text in (*doubts, *found.warnings) if text not in unapplied(case, self.job)]
         self.warnings += self._other_models(found.fluids)
-        return [*(attrgetter(key)(found) for key in _RESULTS[self.job]), *own]
+        return [*(attrgetter(key)(found) for key in _RESULTS[self.job]), *of_parts]
 
     def _other_models(self, fluids: Sequence[StreamFluid]) -> list[str]:
         """A point may take a stream out of the range of its model, which makes a step in the results."""
@@ -152,7 +156,7 @@ class CaseJob:
 
 @dataclass
 class ModelJob:
-    """`build` returns an initialized model. Inputs and results are names of its components."""
+    """Solves a user's model at one point. `build` returns it initialized; inputs and results name its components."""
 
     build: Callable[[], ModelBlock]
     inputs: Sequence[str]
@@ -177,7 +181,7 @@ class ModelJob:
     def _find(self, name: str) -> Any:
         found = self._model.find_component(name)
         if found is None or (found.is_indexed() and len(found) != 1):
-            raise Unusable(f"the model has no single component {name!r}")
+            raise InvalidSweep(f"the model has no single component {name!r}")
         return next(iter(found.values())) if found.is_indexed() else found
 
     def _start_cold(self) -> None:
@@ -188,7 +192,7 @@ class ModelJob:
             self._find(name)
         for name, item in zip(self.inputs, map(self._find, self.inputs)):
             if not (item.is_parameter_type() or (item.is_variable_type() and item.fixed)):
-                raise Unusable(f"{name} is neither a fixed variable nor a mutable parameter")
+                raise InvalidSweep(f"{name} is neither a fixed variable nor a mutable parameter")
         self._keep([value(self._find(name)) for name in self.inputs])
 
     def _keep(self, at: Sequence[float]) -> None:
@@ -196,7 +200,8 @@ class ModelJob:
 
         self._at, self._kept = at, Snapshot(self._model)
 
-    def _walk(self, values: Sequence[float], steps: int) -> None:
+    def _solve_in_steps(self, values: Sequence[float], steps: int) -> None:
+        """Go from the last solved point to this one in equal steps."""
         from ..flowsheet.optimise._solve_flowsheet import solve_flowsheet
 
         assert self._kept
@@ -215,16 +220,16 @@ class ModelJob:
             self._start_cold()
         for steps in _STEP_COUNTS:
             try:
-                self._walk(values, steps)
+                self._solve_in_steps(values, steps)
                 break
             except NotConverged:
                 if was_cold and steps == _STEP_COUNTS[-1]:
                     raise
         else:
             self._start_cold()
-            self._walk(values, 1)
+            self._solve_in_steps(values, 1)
         return [value(self._find(name)) for name in self.results]
 
 
-class Unusable(InvalidInput):
+class InvalidSweep(InvalidInput):
     """A fault of the whole sweep, and not of one point."""

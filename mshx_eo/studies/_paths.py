@@ -37,7 +37,7 @@ KINDS: dict[str, u.Kind | str] = {
 
 
 def kind_of(name: str) -> u.Kind | str:
-    """Of a path or of a result."""
+    """The kind of quantity of a path or a result; or its unit, as text."""
     return KINDS.get(name.rpartition(".")[2], "")
 
 
@@ -48,6 +48,8 @@ def si_unit(name: str, currency: str = "USD") -> str:
 
 @dataclass(frozen=True)
 class Path:
+    """One number of a case, with the place at which it is found."""
+
     text: str
     key: str
     group: str | None = None  # streams, utilities, existing or cost
@@ -81,7 +83,7 @@ class Path:
         return part if self.index is None else part[self.index]
 
     def streams_of(self, case: Schema) -> list[str]:
-        """The names of those that a throughput moves."""
+        """The names of the streams that a throughput moves."""
         streams = getattr(case, "streams", ())
         return [stream.name for stream in (streams if self.index is None else [streams[self.index]])]
 
@@ -120,7 +122,7 @@ def _key(owner: Schema, key: str, text: str) -> str:
 
 
 def with_values(case: Case, values: Mapping[Path, float]) -> Case:
-    """All at once, since a stream may be valid only after its last change."""
+    """The case with these numbers changed, all at once, since a stream may be valid only after its last change."""
     data: dict[str, Any] = {key: getattr(case, key) for key in case.model_fields_set}
     factors: dict[str, float] = {}
     for path, number in values.items():
@@ -145,7 +147,7 @@ def with_values(case: Case, values: Mapping[Path, float]) -> Case:
 
 
 def moved(case: IntegrationCase, path: Path, step: float) -> IntegrationCase:
-    """With that number raised by a step. An isothermal stream stays so."""
+    """The case with one number raised by a step. An isothermal stream stays isothermal."""
     owner, number = path.owner(case), (path.read(case) or 0.0) + step
     both = path.key == "t_supply" and owner.t_supply == owner.t_target
     return with_values(case, {path: number} | ({Path.of(case, f"{path.text[:-6]}target"): number} if both else {}))

@@ -1,4 +1,8 @@
-"""Derivatives of the rating of an existing plant."""
+"""Derivatives of the rating of an existing plant.
+
+The model's parameters are explicit functions of the case, so a short step shows how a path moves them. The solved model
+is then differentiated in that direction.
+"""
 
 from __future__ import annotations
 
@@ -34,12 +38,12 @@ def plant_sensitivity(
     model, blocks, operations = plant.model, plant.blocks, plant.operations
     results = {key: model.component(key) for key in ("hot_utility", "cold_utility", "utility_cost")}
     for unit in case.existing:
-        own = [
+        duties = [
             share * block.duty[unit.name]
             for share, block in zip(shares_of(case) or [1], blocks)
             if unit.name in block.duty
         ]
-        results |= {f"existing.{unit.name}.duty": sum(own)} if own else {}
+        results |= {f"existing.{unit.name}.duty": sum(duties)} if duties else {}
     results |= {} if case.periods else {f"streams.{name}.t_out": t for name, t in model.t_out.items()}
     outputs = {name: Output(expression, si_unit(name, currency_of(case))) for name, expression in results.items()}
     inputs = {
@@ -55,13 +59,13 @@ def plant_sensitivity(
 
 
 def _of_a_fluid(case: IntegrationCase, path: Path, blocks: Sequence[ModelBlock]) -> Direction:
-    """A real fluid is cut into segments anew at each change, so here it only enters elsewhere on its first one."""
+    """The direction of a real fluid's supply temperature. Its segments stay, and the inlet moves along the first."""
     if path.key != "t_supply":
         raise _changes_the_curve(path)
     name, direction = path.owner(case).name, []
     for block, period in zip(blocks, case.periods or [None]):
-        own = period.streams.get(name) if period else None
-        if not (own and (own.absent or own.t_supply or own.vapor_fraction_supply is not None)):
+        change = period.streams.get(name) if period else None
+        if not (change and (change.absent or change.t_supply or change.vapor_fraction_supply is not None)):
             direction.append((block.given["inlet", name, 0], 1.0))
     return direction
 
@@ -73,7 +77,10 @@ def _changes_the_curve(path: Path) -> InvalidInput:
 def _numbers(case: IntegrationCase, operations: Sequence[Operation]) -> list[dict[Number, float]]:
     problem = NetworkProblem(case, "rate")
     pairs = zip(problem.each_period, operations)
-    return [numbers_of(Operation(then, problem.existing, own.curves.for_problem(then))) for then, own in pairs]
+    return [
+        numbers_of(Operation(period, problem.existing, operation.curves.for_problem(period)))
+        for period, operation in pairs
+    ]
 
 
 def _direction(
@@ -85,7 +92,7 @@ def _direction(
     try:
         nearby = moved(case, path, step)
     except Refusal:
-        nearby = moved(case, path, step := -step)  # it may lie on a limit of its own
+        nearby = moved(case, path, step := -step)  # the number may be at its upper limit
     direction = []
     for block, before, after in zip(blocks, map(numbers_of, operations), _numbers(nearby, operations)):
         if before.keys() != after.keys():

@@ -1,4 +1,7 @@
-"""Derivatives as labelled tables."""
+"""`derivatives` of any solved model, and the table in which all derivatives are returned.
+
+The slope is found from each side of the solution. A derivative exists where the two agree.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +39,7 @@ class Input:
 
 
 class Slopes(NamedTuple):
-    """Of every result, with respect to one input."""
+    """The slopes of every result with respect to one input, which has this value and unit."""
 
     value: float
     unit: str
@@ -57,7 +60,7 @@ def table_of(
 def tabulated(
     results: Mapping[str, tuple[float, str]], slopes: Mapping[str, Slopes], elasticities: bool
 ) -> pd.DataFrame:
-    """`results` has the value and the unit of each."""
+    """The table of derivatives. `results` has the value and the unit of each."""
     levels, rows = np.array([level for level, _ in results.values()]), {}
     for wrt, (given, per, left, right) in slopes.items():
         floor = _NEGLIGIBLE * np.abs(levels) / (abs(given) or 1.0)
@@ -128,7 +131,7 @@ def derivatives(
             raise InvalidInput(f"{name} is neither a fixed variable nor a mutable parameter")
     outputs = {name: Output(item, _unit_of(item)) for name, item in _labelled(of).items()}
     directions = {n: Input([(x, 1.0)], value(x), _unit_of(x)) for n, x in inputs.items()}
-    with ExitStack() as held:
+    with ExitStack() as stack:
         for chooser in choosers_of(model):
-            held.enter_context(chooser.as_solved())
+            stack.enter_context(chooser.as_solved())
         return table_of(model, outputs, directions, elasticities)

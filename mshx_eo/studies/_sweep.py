@@ -1,4 +1,8 @@
-"""Solve a case or a model at many points."""
+"""Solving a case or a model at many points.
+
+The points are ordered so that each starts from a near neighbour, and are handed to the workers in batches of about half
+a second.
+"""
 
 from __future__ import annotations
 
@@ -26,16 +30,16 @@ from ..errors import Fault, InvalidInput, NotConverged, Refusal
 from ..fluids._identity import as_data
 from ..integration._case import IntegrationCase, currency_of
 from ..integration._rules import unapplied
-from ._jobs import CaseJob, ModelJob, Unusable, fluids_in, job_of
-from ._journal import Entry, Journal
+from ._jobs import CaseJob, InvalidSweep, ModelJob, fluids_in, job_of
 from ._paths import Path
-from ._throughput import half_a_link
+from ._sweep_file import Entry, SweepFile
+from ._throughput import link_warnings
 
 if TYPE_CHECKING:
     from .._core._pyomo_types import ModelBlock
 
 _TASK_SECONDS = 0.5  # what a kill can lose on each worker
-_MOST_FOR_A_TOUR = 5000
+_MOST_TO_ORDER_EXACTLY = 5000
 Rows = dict[int, list[Entry]]
 
 _kept_jobs: dict[str, CaseJob | ModelJob] = {}
@@ -45,7 +49,7 @@ def _row(job: CaseJob | ModelJob, values: list[float]) -> list[Entry]:
     try:
         results = job(values)
         return ["solved", " ".join(job.warnings), *results]
-    except Unusable:
+    except InvalidSweep:
         raise
     except Refusal as refusal:
         return [refusal.status, str(refusal), *[None] * len(job.results)]
@@ -80,10 +84,10 @@ def _table(points: pd.DataFrame | Mapping[str, Sequence[float]]) -> pd.DataFrame
     return table
 
 
-def _tour(values: np.ndarray) -> list[int]:
-    """An order in which each point follows the nearest one that it can."""
+def _nearest_neighbour_order(values: np.ndarray) -> list[int]:
+    """An order in which each point is followed by the nearest one that is left."""
     scaled = (values - values.min(axis=0)) / np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), 1)
-    if len(values) > _MOST_FOR_A_TOUR:  # then back and forth through cells
+    if len(values) > _MOST_TO_ORDER_EXACTLY:  # then back and forth through cells
         cells = np.floor(scaled * min(len(values) ** (1 / values.shape[1]), 1e6)).astype(int)
         turned = (np.cumsum(cells, axis=1) - cells) % 2
         return np.lexsort(np.where(turned, -cells, cells).T[::-1]).tolist()
@@ -97,6 +101,7 @@ def _tour(values: np.ndarray) -> list[int]:
 def _finished(
     job: CaseJob | ModelJob, values: np.ndarray, todo: list[int], executor: Executor | None, width: int
 ) -> Iterator[Rows]:
+    """Solve the points that are `todo`, and yield their rows as they finish."""
     token, queue, size = uuid.uuid4().hex, iter(todo), 1
     running: set[Future[tuple[Rows, float]]] = set()
     try:
@@ -121,8 +126,8 @@ def _finished(
             future.cancel()
 
 
-def headed(inputs: Sequence[str], results: Sequence[str]) -> list[str]:
-    """A varied specification keeps its name, and the figure that the solve reached is told apart from it."""
+def result_columns(inputs: Sequence[str], results: Sequence[str]) -> list[str]:
+    """The headings of the results. One that is also an input is headed "solved." and its name."""
     return [f"solved.{name}" if name in inputs else name for name in results]
 
 
@@ -178,26 +183,26 @@ def sweep(
         work = CaseJob(subject, job_of(subject, job), [Path.of(subject, name) for name in inputs], dict(options or {}))
     else:
         work = ModelJob(subject, inputs, list(results), dict(options or {}))
-    columns = [*inputs, "status", "message", *headed(inputs, work.results)]
+    columns = [*inputs, "status", "message", *result_columns(inputs, work.results)]
     mark = "s" + hashlib.sha256(work.identity.encode() + values.tobytes()).hexdigest()[:10]
-    journal = None if output is None else Journal(FilePath(output), columns, mark)
-    rows = journal.rows if journal else {}
+    sweep_file = None if output is None else SweepFile(FilePath(output), columns, mark)
+    rows = sweep_file.rows if sweep_file else {}
 
-    todo = [number for number in _tour(values) if number not in rows]
+    todo = [number for number in _nearest_neighbour_order(values) if number not in rows]
     with executor_for(workers, scheduler) as (made, width):
         for found in _finished(
             work, values, todo, executor or made, max(width, (os.cpu_count() or 1) * bool(executor))
         ):
             whole = {number: [*values[number].tolist(), *row] for number, row in found.items()}
-            if journal:
-                journal.add(whole)
+            if sweep_file:
+                sweep_file.add(whole)
             rows |= whole
             if progress:
                 progress(len(rows), len(values))
     numeric = {name: float for name in columns if name not in ("status", "message")}
     table = pd.DataFrame([rows[number] for number in range(len(values))], table.index, columns).astype(numeric)
     warnings = list(unapplied(subject, job_of(subject, job))) if isinstance(subject, IntegrationCase) else []
-    warnings += [] if callable(subject) else half_a_link(subject, inputs)
+    warnings += [] if callable(subject) else link_warnings(subject, inputs)
     if len(warned := table.message[(table.status == "solved") & (table.message != "")]):
         warnings.append(f"{len(warned)} solved points have warnings, in their message. The first: {warned.iloc[0]}")
     table.attrs["warnings"] = warnings

@@ -38,7 +38,7 @@ _NO_BEST_DT_MIN = (
 
 
 def _slopes(case: IntegrationCase, path: Path, figures: Figures, here: np.ndarray) -> Slopes:
-    """From the left and from the right. NaN where a figure jumps, or where the case has no answer on that side."""
+    """The slopes from the left and the right. NaN where a figure jumps, or the case has no answer on that side."""
     number = path.read(case) or 0.0
     longest = _KELVIN_STEP if path.key.startswith(("t_", "dt_")) else _SHARE_STEP * (abs(number) or 1.0)
     sides = np.full((2, here.size), np.nan)
@@ -82,7 +82,7 @@ def cost_sensitivity(case: IntegrationCase, paths: Sequence[Path], elasticities:
         here = cost_of(targets_of(case)(case.dt_min), case.cost)
         return {"at_dt_min.area": here.area, "at_dt_min.total_annual_cost": _total(case, here, found.at_dt_min.units)}
 
-    optimum = _following(case, found) if found.optimum is not found.at_dt_min else _as_given(found)
+    optimum = _nearby_optimum(case, found) if found.optimum is not found.at_dt_min else _as_given(found)
     table = pd.concat([_table(case, paths, figures, elasticities) for figures in (as_given, optimum)])
     table.attrs["notes"] = ["The unit count is held, and utilities keep their temperatures unless they are defaults."]
     if "optimum.dt_min" not in table.index:
@@ -100,12 +100,12 @@ def _cost_at(case: IntegrationCase) -> CostAt:
     return cost_function(targets_of(case), partial(cost_of, costs=case.cost))
 
 
-def _mark(cost_at: CostAt, dt_min: float) -> bytes | None:
+def _piece_at(cost_at: CostAt, dt_min: float) -> bytes | None:
     return piece_mark(point) if (point := cost_at(dt_min)) else None
 
 
 def _as_given(found: Supertarget) -> Figures:
-    """Where every stream has its own contribution, no dt_min is sought."""
+    """The figures where no dt_min is sought, since every stream has its own contribution."""
     return lambda case: _optimum(
         case.dt_min or 0.0, _total(case, _cost_at(case)(case.dt_min or 0.0), found.optimum.units)
     )
@@ -122,7 +122,10 @@ def _is_sliced(case: IntegrationCase, dt_min: float) -> bool:
 
 
 def _least_cost_alone(case: IntegrationCase, best: float, reach: float, units: int) -> Figures:
-    """By the envelope theorem. The least may lie on a kink, so its two sides count so that their slopes cancel."""
+    """The least cost near the optimum, by the envelope theorem.
+
+    The optimum may lie on a kink. So the costs on its two sides are weighted such that their slopes cancel.
+    """
     cost_at = _cost_at(case)
     a, b, c, d = (_total(case, cost_at(best + n * reach), units) for n in (-1, -0.5, 0.5, 1))
     share = (d - c) / (d - c + a - b) if a > b and d > c else 0.5
@@ -134,9 +137,9 @@ def _least_cost_alone(case: IntegrationCase, best: float, reach: float, units: i
     return figures
 
 
-def _following(case: IntegrationCase, found: Supertarget) -> Figures:
-    """The optimum of a case nearby: on the same bound or step, or at the bottom of the same bowl."""
-    best, units, mark = found.optimum.dt_min or 0.0, found.optimum.units, cache(partial(_mark, _cost_at(case)))
+def _nearby_optimum(case: IntegrationCase, found: Supertarget) -> Figures:
+    """The optimum of a slightly changed case: on the same bound or step, or at the same smooth minimum."""
+    best, units, mark = found.optimum.dt_min or 0.0, found.optimum.units, cache(partial(_piece_at, _cost_at(case)))
     below, above, reach = mark(best - _BESIDE), mark(best + _BESIDE), _REACH
     while reach > _BESIDE and (mark(best - reach), mark(best + reach)) != (below, above):
         reach /= 2
@@ -158,11 +161,11 @@ def _following(case: IntegrationCase, found: Supertarget) -> Figures:
             return _optimum(best + reach * shift, middle + slope * shift / 2)
         # The step is told by the side on which the optimum lies, since a tie may split the other.
         inside, outside = (high, low) if is_above else (low, high)
-        if (own := _mark(cost_at, inside)) == _mark(cost_at, outside):
+        if (inside_mark := _piece_at(cost_at, inside)) == _piece_at(cost_at, outside):
             return _optimum(np.nan, np.nan)
         while abs(inside - outside) > 1e-11:
             middle = 0.5 * (inside + outside)
-            inside, outside = (middle, outside) if _mark(cost_at, middle) == own else (inside, middle)
+            inside, outside = (middle, outside) if _piece_at(cost_at, middle) == inside_mark else (inside, middle)
         return _optimum(inside, _total(case, cost_at(inside), units))
 
     return figures

@@ -16,7 +16,7 @@ _FLOWS = ("mass_flow", "molar_flow", "cp")
 
 
 def flow_keys(part: Schema) -> list[str]:
-    """Those that give its flow. Beside a flow, the duty of an exchanger's stream is a specification, and stays."""
+    """The keys that give its flow. The duty of an exchanger's stream is not one if it also has a flow."""
     flows = [key for key in _FLOWS if getattr(part, key, None)]
     is_a_flow = getattr(part, "duty", None) and not (flows and isinstance(part, ExchangerStream))
     return [*flows, "duty"] if is_a_flow else flows
@@ -30,11 +30,13 @@ def _scaled(part: Part, factor: float) -> Part:
 
 
 def _in_period(period: Period, factors: Mapping[str, float]) -> Period:
-    return period.replace(streams={name: _scaled(own, factors.get(name, 1.0)) for name, own in period.streams.items()})
+    return period.replace(
+        streams={name: _scaled(change, factors.get(name, 1.0)) for name, change in period.streams.items()}
+    )
 
 
 def with_throughputs(case: Part, factors: Mapping[str, float]) -> Part:
-    """`factors` are by the name of a stream, and hold in every period."""
+    """The case with flows scaled. `factors` are by the name of a stream, and hold in every period."""
     for name, factor in factors.items():
         if not factor > 0:
             raise InvalidInput(f"the throughput of {name!r} must be above 0, not {factor:g}")
@@ -45,7 +47,7 @@ def with_throughputs(case: Part, factors: Mapping[str, float]) -> Part:
     return changed(case, changes)
 
 
-def half_a_link(case: Schema, varied: Collection[str]) -> list[str]:
+def link_warnings(case: Schema, varied: Collection[str]) -> list[str]:
     """Warnings, where the throughput of only one of two linked streams is among the `varied` paths."""
     pairs = [(s.follows, s.name) for s in case.streams if s.follows] if isinstance(case, IntegrationCase) else []
     return [

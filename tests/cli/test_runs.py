@@ -14,7 +14,8 @@ import pytest
 from problems import FOUR
 
 import mshx_eo as mx
-from mshx_eo.reports import _documents, _fonts
+from mshx_eo.reports import _documents
+from mshx_eo.reports.pictures import _fonts
 
 CASE = {"streams": FOUR, "dt_min": 10}
 MODELS = Path(__file__).parents[2] / "models"

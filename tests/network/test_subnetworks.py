@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mshx_eo.network.search._subnetworks import Found, Pool, keep_cheapest, note_subnetworks
+from mshx_eo.fluids._fluid import Found
+from mshx_eo.network.search._subnetworks import keep_cheapest, note_subnetworks
 from mshx_eo.network.search.annealer import _columns as m
 
 STREAMS = UTILITY = 10

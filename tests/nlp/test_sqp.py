@@ -8,7 +8,7 @@ from mshx_eo.nlp.compile._compiled import compiled
 from mshx_eo.nlp.methods._quadratic import Program
 from mshx_eo.nlp.methods._reduced import ReducedModel
 from mshx_eo.nlp.methods._run import Role
-from mshx_eo.nlp.methods._trust_region import Memory, TrustRegion
+from mshx_eo.nlp.methods._trust_region import TrustRegion
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,4 +1,8 @@
-"""The marks of Excel's binary workbooks, xls and xlsb, which calamine does not show."""
+"""Hidden rows, struck-out cells and errors in Excel's binary formats, xls and xlsb.
+
+The library that reads their values, calamine, does not report these. xlrd does for xls; for xlsb the records are read
+here.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ _BUILT_IN_FORMATS = {9: "0%", 10: "0.00%"}
 
 
 def marks_of_xls(content: bytes) -> dict[str, Marks]:
-    """By the name of each sheet."""
+    """The marks of each sheet, by its name."""
     import xlrd
 
     book, found = (
@@ -41,7 +45,7 @@ def marks_of_xls(content: bytes) -> dict[str, Marks]:
 
 
 def _records(part: bytes) -> Iterator[tuple[int, bytes]]:
-    """Each begins with its type and its size, in seven bits to a byte."""
+    """The type and the body of each record. Type and size are stored in seven bits to a byte."""
     at = 0
     while at < len(part):
         numbers = []
@@ -56,7 +60,7 @@ def _records(part: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _texts(body: bytes) -> Iterator[str]:
-    """Each follows the count of its letters."""
+    """The strings in a record. Each follows the count of its letters."""
     while body:
         end = 4 + 2 * struct.unpack_from("<I", body)[0]
         yield body[4:end].decode("utf-16-le", "replace")
@@ -64,7 +68,7 @@ def _texts(body: bytes) -> Iterator[str]:
 
 
 def _cell_styles(part: bytes) -> list[tuple[bool, str]]:
-    """Whether each is struck out, and its number format."""
+    """For each cell style, whether it is struck out, and its number format."""
     formats, struck, styles = dict(_BUILT_IN_FORMATS), [], list[tuple[int, int]]()
     for kind, body in _records(part):
         if kind == _FORMAT:
@@ -88,14 +92,14 @@ def _marks_of_sheet(part: bytes, styles: list[tuple[bool, str]]) -> Marks:
             first, last = struct.unpack_from("<II", body)
             marks.hidden_columns.update(range(first, min(last + 1, LAST_COLUMN)))
         elif kind in _CELLS:
-            spot, style = (number, struct.unpack_from("<I", body)[0]), int.from_bytes(body[4:7], "little")
-            marks.add_style(spot, *(styles[style] if style < len(styles) else (False, "")))
-            marks.errors |= {spot: ERROR} if kind in _ERRORS else {}
+            address, style = (number, struct.unpack_from("<I", body)[0]), int.from_bytes(body[4:7], "little")
+            marks.add_style(address, *(styles[style] if style < len(styles) else (False, "")))
+            marks.errors |= {address: ERROR} if kind in _ERRORS else {}
     return marks
 
 
 def marks_of_xlsb(archive: zipfile.ZipFile) -> dict[str, Marks]:
-    """By the name of each sheet."""
+    """The marks of each sheet, by its name."""
     links = {link.get("Id"): link.get("Target", "") for link in fromstring(archive.read("xl/_rels/workbook.bin.rels"))}
     styles = _cell_styles(archive.read("xl/styles.bin")) if "xl/styles.bin" in archive.namelist() else []
     sheets = (_texts(body[8:]) for kind, body in _records(archive.read("xl/workbook.bin")) if kind == _SHEET)

@@ -1,4 +1,4 @@
-"""A sheet as a grid of cells, and the names of its places."""
+"""A sheet as a grid of cells, and the names by which messages point to its rows and columns."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .._remarks import Remarks
 SPACES = (" ", "  ")  # as delimiters: any white space, and that between columns in line
 Cell = object  # text, a number, or whatever else a workbook holds; None if it is empty
 Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
-ScanPoint = tuple[int, int]  # the number of a cell's row, and the index of its column
+CellAddress = tuple[int, int]  # the number of a cell's row, and the index of its column
 
 _BLANKS = frozenset(("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "nan", "?", "[-]", "(-)"))
 _RULE = re.compile(r"[-=_:+]{3,}")
@@ -26,7 +26,11 @@ class Percentage(float):
 
 @dataclass(frozen=True)
 class Grid:
-    """If it is turned, its rows are the sheet's columns, and `turned_at` is the sheet's row for its first column."""
+    """The rows of one sheet.
+
+    A sheet with its streams in columns is `turned`: its rows are then the sheet's columns, and `turned_at` is the
+    sheet's row for its first column.
+    """
 
     name: str
     rows: list[Row]
@@ -34,7 +38,7 @@ class Grid:
     turned_at: int | None = None
     hidden_rows: Set[int] = frozenset()
     hidden_columns: Set[int] = frozenset()
-    struck: Set[ScanPoint] = frozenset()
+    struck: Set[CellAddress] = frozenset()
 
     def row_name(self, number: int) -> str:
         sheet = f"sheet {self.name!r}, " if self.name else ""
@@ -47,8 +51,8 @@ class Grid:
         text = ", ".join(str(cell) for cell in row[1][:200] if cell is not None)
         return f"{self.row_name(row[0])} ({text if len(text) <= 80 else text[:77] + '...'})"
 
-    def as_meant(self, remarks: Remarks) -> Grid:
-        """Without the rows that its author hid or struck out."""
+    def without_hidden_rows(self, remarks: Remarks) -> Grid:
+        """The grid without the rows that its author hid or struck out. Each gets a warning."""
         kept = []
         for row in self.rows:
             if row[0] in self.hidden_rows:
@@ -97,12 +101,13 @@ def trimmed(cells: list[Cell]) -> list[Cell]:
 
 
 def grid_of(name: str, rows: Iterable[Iterable[Cell]], delimiter: str = "") -> Grid:
-    """Without empty rows. A dash or "n/a" counts as empty, and so does a rule."""
+    """A grid of the rows that are not empty. A dash, "n/a" or a ruled line counts as an empty cell."""
     kept, count = [], 0
     for number, row in enumerate(rows, 1):
         cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in row]
         count += len(cells)
-        if trimmed(cells) if delimiter not in SPACES else cells.count(None) < len(cells):  # there a dash holds a place
+        # Between spaces, a dash holds a column's place.
+        if trimmed(cells) if delimiter not in SPACES else cells.count(None) < len(cells):
             kept.append((number, cells))
         if len(kept) > MOST_SHEET_ROWS or number > 5 * MOST_SHEET_ROWS or count > MOST_SHEET_CELLS:
             raise InvalidInput(f"it has over {MOST_SHEET_ROWS:,} rows or {MOST_SHEET_CELLS:,} cells")

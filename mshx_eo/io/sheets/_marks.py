@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from ._grids import Cell, Grid, Percentage, ScanPoint, grid_of
+from ._grids import Cell, CellAddress, Grid, Percentage, grid_of
 
 LAST_COLUMN = 16_384  # of any sheet
 ERROR = "#ERROR!"  # for a cell whose own code is not known
@@ -14,24 +14,24 @@ ERROR = "#ERROR!"  # for a cell whose own code is not known
 
 @dataclass
 class Marks:
-    """Of one sheet. Rows count from 1, as a spreadsheet shows them, and columns from 0."""
+    """The marks of one sheet. Rows count from 1, as a spreadsheet shows them, and columns from 0."""
 
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    struck: set[ScanPoint] = field(default_factory=set)
-    percentages: set[ScanPoint] = field(default_factory=set)
-    errors: dict[ScanPoint, str] = field(default_factory=dict)
+    struck: set[CellAddress] = field(default_factory=set)
+    percentages: set[CellAddress] = field(default_factory=set)
+    errors: dict[CellAddress, str] = field(default_factory=dict)
     """With the text to show: the error, or a formula that was never calculated."""
 
-    def add_style(self, spot: ScanPoint, is_struck: bool, number_format: str) -> None:
+    def add_style(self, address: CellAddress, is_struck: bool, number_format: str) -> None:
         if is_struck:
-            self.struck.add(spot)
+            self.struck.add(address)
         # A per cent sign in quotes, or after a backslash, is only printed.
         if "%" in number_format and "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format):
-            self.percentages.add(spot)
+            self.percentages.add(address)
 
     def _shown(self, rows: Iterable[Iterable[Cell]]) -> Iterator[list[Cell]]:
-        """The marks of a row may be gathered while it is read."""
+        """The rows with percentages and errors put in. A row's marks may arrive only while it is read."""
         for number, row in enumerate(rows, 1):
             cells = list(row)
             for index, cell in enumerate(cells) if self.percentages or self.errors else ():
@@ -46,7 +46,7 @@ class Marks:
 
 
 def padded(rows: list[list[Cell]], marks: Marks) -> list[list[Cell]]:
-    """With room for each error, since a library may have trimmed it as an empty cell."""
+    """The rows with a cell for each error, which the library may have trimmed as empty."""
     for number, index in marks.errors:
         rows += [[] for _ in range(number - len(rows))]
         rows[number - 1] += [None] * (index + 1 - len(rows[number - 1]))

@@ -20,12 +20,12 @@ _RANGE = re.compile(
 
 def range_in(cell: Cell) -> tuple[str, str] | None:
     """The two ends of a cell such as "288-298". Any unit stays with the second."""
-    found = _RANGE.fullmatch(cell.replace("\u2212", "-")) if isinstance(cell, str) and not _is_plain(cell) else None
+    found = _RANGE.fullmatch(cell.replace("\u2212", "-")) if isinstance(cell, str) and not _is_simple(cell) else None
     return (found[1], found[2]) if found else None
 
 
-def _is_plain(cell: str) -> bool:
-    """Most cells are, and need no second look."""
+def _is_simple(cell: str) -> bool:
+    """Whether it is a number like -12.5. Most cells are, so this is tested first."""
     return cell.removeprefix("-").replace(".", "", 1).isdecimal() and len(cell) < 100 and cell[-1] != "."
 
 
@@ -37,18 +37,18 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: Cell, bare: bool = False) -> bool:
-    """Unless it must be `bare`, a unit may follow."""
+    """Whether the cell holds a number. A unit may follow it, unless it must be `bare`."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float) and not isinstance(cell, bool)
-    return bool(_is_plain(cell) or ((parts := _parts(cell)) and not (bare and parts[4])))
+    return bool(_is_simple(cell) or ((parts := _parts(cell)) and not (bare and parts[4])))
 
 
 def unit_in(cell: Cell) -> str | None:
-    return parts[4] if isinstance(cell, str) and not _is_plain(cell) and (parts := _parts(cell)) else None
+    return parts[4] if isinstance(cell, str) and not _is_simple(cell) and (parts := _parts(cell)) else None
 
 
-def _own_mark(digits: str) -> str | None:
-    """The decimal mark that a number shows by itself."""
+def _mark_shown_by(digits: str) -> str | None:
+    """The decimal mark, if these digits leave no doubt of it."""
     marks = [c for c in digits if c in ".,"]
     if not marks or _EITHER.fullmatch(digits):
         return None
@@ -64,14 +64,14 @@ class Numbers:
             if isinstance(cell, str) and (
                 "," in cell or ("." in cell and "." not in self._marks) or not cell.isascii()
             ):
-                self._marks.add(_own_mark(parts[2]) if (parts := _parts(cell)) else None)
+                self._marks.add(_mark_shown_by(parts[2]) if (parts := _parts(cell)) else None)
         self._marks.discard(None)
         self._has_points = self._marks == {"."} or (not self._marks and delimiter == ",")
         self._delimiter, self._remarks = delimiter, remarks
 
     def read(self, cell: Cell) -> tuple[float, str | None]:
         """The number and any unit after it. Raises ValueError with the remedy."""
-        if isinstance(cell, str) and _is_plain(cell) and (self._has_points or cell[-4:-3] != "."):
+        if isinstance(cell, str) and _is_simple(cell) and (self._has_points or cell[-4:-3] != "."):
             return float(cell), None
         if isinstance(cell, Percentage):
             return 100 * cell, "%"
@@ -84,26 +84,26 @@ class Numbers:
             )
             raise ValueError(f"cannot read {str(cell)[:40]!r}: {remedy}")
         sign, digits, exponent, unit = parts.groups("")
-        mark = _own_mark(digits) or (self._chosen(digits, bool(exponent)) if _EITHER.fullmatch(digits) else ".")
+        mark = _mark_shown_by(digits) or (self._chosen(digits, bool(exponent)) if _EITHER.fullmatch(digits) else ".")
         whole, _, fraction = digits.strip().partition(mark)
         if not re.fullmatch(r"\d*|\d{1,3}(?:[.,' \u2019]\d{3})+", whole) or not re.fullmatch(r"\d*", fraction):
             raise ValueError(f"cannot read {str(cell)[:40]!r}: write one number, with no thousands separator")
         return float(f"{sign}{re.sub(r'[^0-9]', '', whole) or 0}.{fraction}{exponent}"), unit or None
 
     def _chosen(self, digits: str, has_exponent: bool) -> str:
-        own = digits[-4]
+        sign = digits[-4]
         if has_exponent:
-            return own
-        if own == "." and not self._marks and self._delimiter != ";":
+            return sign
+        if sign == "." and not self._marks and self._delimiter != ";":
             if self._delimiter != ",":
                 self._remarks.warn("The point is read as a decimal mark, and not as one for thousands, in", digits)
-            return own
+            return sign
         if len(self._marks) != 1:
-            whole, rest = digits.split(own)
+            whole, rest = digits.split(sign)
             raise ValueError(
-                f"{digits!r} may mean {whole}{rest} or {whole}.{rest}: write {whole}{rest} or {whole}{own}{rest}0"
+                f"{digits!r} may mean {whole}{rest} or {whole}.{rest}: write {whole}{rest} or {whole}{sign}{rest}0"
             )
         (mark,) = self._marks
-        if mark != own:
-            self._remarks.note(f"The table's decimal mark is {mark!r}, so {own!r} is read as a thousands separator.")
+        if mark != sign:
+            self._remarks.note(f"The table's decimal mark is {mark!r}, so {sign!r} is read as a thousands separator.")
         return mark or "."

@@ -1,4 +1,4 @@
-"""The marks of an OpenDocument spreadsheet, which calamine does not show."""
+"""Hidden rows, struck-out cells and errors in an OpenDocument spreadsheet, which calamine does not report."""
 
 from __future__ import annotations
 
@@ -14,21 +14,21 @@ from ._marks import ERROR, LAST_COLUMN, Marks
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
 )
-_OWN_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 
 
 def marks_of_ods(archive: zipfile.ZipFile) -> dict[str, Marks]:
-    """By the name of each sheet."""
+    """The marks of each sheet, by its name."""
     parts = [fromstring(archive.read(name)) for name in ("styles.xml", "content.xml") if name in archive.namelist()]
     struck = _struck_styles(parts)
     return {table.get(f"{_TABLE}name", ""): _marks_of(table, struck) for table in parts[-1].iter(f"{_TABLE}table")}
 
 
 def _struck_styles(parts: list[Element]) -> set[str | None]:
-    """Named styles come first, so a style's parent is known before it."""
+    """The names of the styles that strike text out. A style's parent comes before it in the file."""
     struck: set[str | None] = set()
     for style in (style for part in parts for style in part.iter(f"{_STYLE}style")):
-        lines = (own.get(f"{_STYLE}text-line-through-style") for own in style.iter(f"{_STYLE}text-properties"))
+        lines = (text.get(f"{_STYLE}text-line-through-style") for text in style.iter(f"{_STYLE}text-properties"))
         line = next(filter(None, lines), None)
         if line != "none" and (line or style.get(f"{_STYLE}parent-style-name") in struck):
             struck.add(style.get(f"{_STYLE}name", ""))
@@ -36,7 +36,7 @@ def _struck_styles(parts: list[Element]) -> set[str | None]:
 
 
 def _counted(elements: Iterator[Element], key: str, first: int) -> Iterator[tuple[range, Element]]:
-    """One element may stand for many rows or columns."""
+    """Each element with the rows or columns that it stands for, since one may be repeated."""
     for element in elements:
         yield range(first, first := first + int(element.get(f"{_TABLE}number-{key}-repeated", 1))), element
 
@@ -62,12 +62,12 @@ def _marks_of(table: Element, struck: set[str | None]) -> Marks:
             marks.hidden_rows.update(numbers if _is_hidden(row) else ())
             style = cell.get(f"{_TABLE}style-name") or row.get(f"{_TABLE}default-cell-style-name")
             has_struck_words = any(span.get(f"{_TEXT}style-name") in struck for span in cell.iter(f"{_TEXT}span"))
-            is_error = cell.get(_OWN_TYPE) == "error" or bool(formula and text.startswith(("#", "Err:")))
-            for spot in product(numbers, indices):
-                is_struck = has_struck_words or (style or column_styles.get(spot[1])) in struck
-                marks.add_style(spot, is_struck, "%" * (kind == "percentage"))
+            is_error = cell.get(_CALC_TYPE) == "error" or bool(formula and text.startswith(("#", "Err:")))
+            for address in product(numbers, indices):
+                is_struck = has_struck_words or (style or column_styles.get(address[1])) in struck
+                marks.add_style(address, is_struck, "%" * (kind == "percentage"))
                 if is_error:
-                    marks.errors[spot] = text if text.startswith("#") else ERROR
+                    marks.errors[address] = text if text.startswith("#") else ERROR
                 elif formula and not (kind or text):
-                    marks.errors[spot] = "=" + formula.partition("=")[2]
+                    marks.errors[address] = "=" + formula.partition("=")[2]
     return marks

@@ -1,4 +1,4 @@
-"""Workbooks as grids."""
+"""A workbook of any format as one grid for each visible sheet."""
 
 from __future__ import annotations
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def sheets_of_xlsx(content: bytes) -> Iterator[tuple[str, bool, Iterator[list[Cell]], Marks]]:
-    """Each one's name, whether it is visible, its rows, and its marks, which fill as the rows are read."""
+    """For each sheet its name, whether it is visible, its rows, and its marks, which fill as the rows are read."""
     import openpyxl
     from openpyxl.reader.excel import ExcelReader
 
@@ -35,11 +35,11 @@ def sheets_of_xlsx(content: bytes) -> Iterator[tuple[str, bool, Iterator[list[Ce
 
 
 def _rows(sheet: ReadOnlyWorksheet, with_formulas: ReadOnlyWorksheet | None, marks: Marks) -> Iterator[list[Cell]]:
-    """A formula that was never calculated shows as its text, and so is refused and not taken for empty."""
+    """The values. A formula that was never calculated shows as its text, so it is refused and not taken for empty."""
     from openpyxl.cell.rich_text import CellRichText, TextBlock
 
-    for own in filter(None, (sheet, with_formulas)):
-        own.reset_dimensions()  # some programs store a wrong size
+    for page in filter(None, (sheet, with_formulas)):
+        page.reset_dimensions()  # some programs store a wrong size
     texts = with_formulas.iter_rows(values_only=True) if with_formulas else repeat(repeat(None))
     for number, (cells, formulas) in enumerate(zip(sheet.iter_rows(), texts), 1):
         row: list[Cell] = []
@@ -58,7 +58,7 @@ def _rows(sheet: ReadOnlyWorksheet, with_formulas: ReadOnlyWorksheet | None, mar
 
 
 def _hidden_in(sheet: bytes) -> Marks:
-    """openpyxl tells this only of a workbook that it holds whole in memory."""
+    """The hidden rows and columns, from the XML. openpyxl reports them only if it holds the whole workbook."""
     marks, number = Marks(), 0
     for _, element in iterparse(io.BytesIO(sheet)) if re.search(rb"""hidden=["'][1t]|ht=["']0["']""", sheet) else ():
         is_hidden = element.get("hidden") in ("1", "true") or element.get("ht") == "0"

@@ -1,4 +1,7 @@
-"""What each column of one table holds and in which unit, once its cells and its neighbours are taken into account."""
+"""What each column of one table holds, and in which unit.
+
+The heading gives a first guess. The column's cells and the other columns then confirm it, change it or drop it.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +40,7 @@ YES, NO = ("yes", "y", "true", "x", "1", "ja", "si", "sí", "sim", "oui", "да"
 
 @dataclass
 class Column:
-    """Without a `key` it is not used, for the `reason` given. `fault` says why its bare numbers cannot be read."""
+    """One column. With no `key` it is not used, for the `reason` given. `fault` says why its numbers are unreadable."""
 
     index: int
     heading: Heading
@@ -62,11 +65,13 @@ class Column:
 
 
 def _is_a_length(cell: Cell) -> bool:
-    """And not a date, or a time of day."""
+    """Whether it is a length of time, and not a date or a time of day."""
     return is_number(cell, bare=True) or fits("hours", unit_in(cell) or "")
 
 
 class Columns(list[Column]):
+    """The columns of one table, each with its key and unit decided."""
+
     def __init__(self, table: Table, flags: UnitFlags, remarks: Remarks) -> None:
         self._flags, self._remarks, self._table = flags, remarks, table
         rows = [cells for _, cells in table.rows if len(cells) - cells.count(None) > 1 or is_number(cells[-1])]
@@ -78,15 +83,15 @@ class Columns(list[Column]):
         self.conventions = conventions_of(units)
         self._yield_to_those_named_by_hand()
         self._judge_by_cells()
-        self._settle_names()
-        self._settle_ends()
+        self._choose_name_column()
+        self._assign_supply_and_target()
         self._refuse_ambiguous()
         degree = next(
             (c.heading.unit for c in self.of(*ENDS) if c.heading.unit and fits("t_supply", c.heading.unit)), None
         )
         self.degree = degree and self._chosen(degree)
         for column in self.of(*KINDS):
-            self._settle_unit(column)
+            self._read_unit(column)
 
     def of(self, *keys: str) -> list[Column]:
         return [column for column in self if column.key in keys]
@@ -124,7 +129,7 @@ class Columns(list[Column]):
         return any(not (c.heading.is_respelt or c.heading.is_vague) for c in self.of(column.key or ""))
 
     def _refuse_ambiguous(self) -> None:
-        """Columns that are not used, and that would change the answer in one of their senses."""
+        """Refuse an unused column that, in one of its possible meanings, would change the answer."""
         unused = [c for c in self if c.key is None and c.has_numbers and not self._table.is_shifted]
         for column in unused if self.of(*SIZES) and not any(c.heading.is_by_hand for c in self) else ():
             words = re.sub(rf"(?i)(?:{SEASONS})", "", column.title)
@@ -142,7 +147,7 @@ class Columns(list[Column]):
             )
 
     def _flows(self) -> list[Column]:
-        """Those that hold a flow of any sort, by their heading or only by their unit."""
+        """The columns that hold a flow of any sort, by their heading or only by their unit."""
 
         def is_a_flow(unit: str) -> bool:
             return dimension_of(factors_of(unit) or ()) in ({"kg": 1, "s": -1}, {"mol": 1, "s": -1}, {"m": 3, "s": -1})
@@ -166,7 +171,7 @@ class Columns(list[Column]):
             column.key = "is_utility"
             self._remarks.warn(f"Of the column {column.title!r}, only the marks of utilities are read.")
 
-    def _settle_names(self) -> None:
+    def _choose_name_column(self) -> None:
         numeric = [column.index for column in self.of(*ENDS)]
         for column in self.of("utility_name"):
             if column.cells and {str(cell).lower() for cell in column.cells} <= {*YES, *NO}:
@@ -185,16 +190,19 @@ class Columns(list[Column]):
             max(pair) < len(cells) and all(cells[i] is not None for i in pair) for cells in rows for pair in pairs
         )
 
-    def _settle_ends(self) -> None:
-        """A column that says which end it is goes before Ts or To, and those before a bare "From" or "Temperature"."""
+    def _assign_supply_and_target(self) -> None:
+        """Decide which temperature is the supply and which the target.
+
+        A heading that says so counts first, then a symbol such as Ts or To, and last a bare "From" or "Temperature".
+        """
         ends = self.of(*ENDS)
         either = [column for column in ends if column.heading.keys == ENDS]
-        normalised = {c.key for c in ends if c not in either and not c.heading.is_vague}
-        normalised |= {
+        explicit = {c.key for c in ends if c not in either and not c.heading.is_vague}
+        explicit |= {
             end for end, fraction in zip(ENDS, FRACTIONS) if self.of(fraction) and len(either) == 1 == len(ends)
         }
         vague = [column for column in ends if column.heading.is_vague]
-        taken = normalised | ({column.key for column in vague} if len(either) < 2 else set())
+        taken = explicit | ({column.key for column in vague} if len(either) < 2 else set())
         free = [end for end in ENDS if end not in taken]
         # The same symbol twice is one end in two units.
         symbols = list(dict.fromkeys(column.symbol for column in either))
@@ -214,7 +222,7 @@ class Columns(list[Column]):
                 column.drop(f"another column gives {column.key}")
 
     def _chosen(self, unit: str) -> str:
-        """Of "C or K"."""
+        """One unit out of a choice such as "C or K", by the flag or else by the size of the numbers."""
         if len(choices := choices_in(unit)) == 1:
             return unit
         if flag := self._flags.unit(u.TEMPERATURE, {}):
@@ -228,7 +236,7 @@ class Columns(list[Column]):
         self._remarks.warn(f"Temperatures in {unit!r} are read in {chosen}; pass --temperature-unit to settle it.")
         return chosen
 
-    def _settle_unit(self, column: Column) -> None:
+    def _read_unit(self, column: Column) -> None:
         heading = column.heading
         try:
             if heading.fault or (heading.factor != 1 and column.key in ENDS):
@@ -253,7 +261,7 @@ class Columns(list[Column]):
             )
 
     def _from_flags(self, column: Column) -> str:
-        """Or else from the table's other temperatures."""
+        """The unit of a column that states none, from the flags or from the table's other temperatures."""
         keys: Sequence[str] = [key for key in column.heading.keys if key in KINDS and key not in ENDS] or [
             column.key or ""
         ]
@@ -289,12 +297,12 @@ class Columns(list[Column]):
         return [need for need, is_met in needs.items() if not is_met]
 
     def account(self, lacking: Sequence[str]) -> str:
-        """For a refusal."""
+        """What was and was not understood, in words for a refusal."""
         known = ", ".join(f"{c.title!r} as {c.key}" for c in self[:30] if c.key) or "none"
         reasons: dict[str, list[str]] = {}
         for column in self[:30]:
             reasons.setdefault(column.reason, []).extend([repr(column.title[:60])] * (not column.key))
-        others = "".join(f"; not used ({reason}): {', '.join(own)}" for reason, own in reasons.items() if own)
+        others = "".join(f"; not used ({reason}): {', '.join(titles)}" for reason, titles in reasons.items() if titles)
         return (
             f"of its headings it knows {known}, and it lacks {' and '.join(lacking)}{others}. "
             "Name a column with --column KEY=HEADING, or pass over the table with --column ignore=HEADING"

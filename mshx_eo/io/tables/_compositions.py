@@ -16,7 +16,7 @@ _COMPONENT = re.compile(
 
 
 def read_composition(record: Record) -> list[Column]:
-    """Returns the columns of components that it used."""
+    """Put a row's composition into its values. Returns the columns of components that it used."""
     values = record.values
     used: list[Column] = []
     if not ("pressure" in values or "pressure" in record.faults) or {"cp", *HEATS} & values.keys():
@@ -61,10 +61,10 @@ def _in_columns(record: Record) -> tuple[dict[str, float], set[str], list[Column
         marked, name = (found[3] or "").lower(), re.sub(r"\s*[\[(]?\s*%.*", "", found[2])
         if found[1] or marked or is_listed_component(name):
             try:
-                number, own = record.reader.numbers.read(cell)
+                number, cell_unit = record.reader.numbers.read(cell)
             except ValueError as error:
                 raise record.refusal(f"column {column.title!r}: {error}") from None
-            fractions[name] = number / 100 if own == "%" else number
+            fractions[name] = number / 100 if cell_unit == "%" else number
             bases.add("mass" if (found[1] or "").lower() == "w" or marked.startswith(("w", "mass")) else "mole")
             used.append(column)
     return fractions, bases, used

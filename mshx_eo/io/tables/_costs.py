@@ -33,13 +33,13 @@ def costs_of(table: Table, utilities: Sequence[Utility], remarks: Remarks) -> di
     coins = {money((heading.unit or "").partition("/")[0]) for heading in headings}
     divisors = [dict(factors_of("m2/" + (heading.unit or "").partition("/")[2]) or ()) for heading in headings]
     is_yearly = {"year" in divisor for divisor in divisors}
-    is_plain = all(heading.factor == 1 and not heading.fault for heading in headings)
+    has_no_factor = all(heading.factor == 1 and not heading.fault for heading in headings)
     coin = coins.pop() if len(coins) == 1 else None
-    if not (coin and coin[1] == currency and is_plain and len(is_yearly) == 1 and divisors[-1].get("m") == -2):
+    if not (coin and coin[1] == currency and has_no_factor and len(is_yearly) == 1 and divisors[-1].get("m") == -2):
         remarks.warn(
             f"The costs at {table.place} are not read: they need units like $ and $/m2, in the prices' currency."
         )
-        remarks.lose_cost("the costs need units like $ and $/m2, in the prices' currency", table.place)
+        remarks.unreadable_cost("the costs need units like $ and $/m2, in the prices' currency", table.place)
         return {}
     laws: dict[str, object] = {}
     numbers = Numbers((cell for _, cells in table.rows for cell in cells), table.grid.delimiter, remarks)

@@ -1,4 +1,4 @@
-"""A workbook's sheet of existing units."""
+"""A workbook's sheet of existing exchangers, read as the `existing` of a case."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ class UnitSheet:
 
     @classmethod
     def among(cls, grids: Sequence[Grid]) -> Iterator[UnitSheet]:
-        """Those whose header names a hot stream, a cold one, and a size."""
+        """The sheets whose header names a hot stream, a cold stream, and an area or UA."""
         for grid in grids if len(grids) > 1 else ():
             for first, (_, cells) in enumerate(grid.rows[:_FIRST_ROWS]):
                 keys = {heading.key for heading in map(_heading, cells[:100])}
@@ -90,9 +90,9 @@ class UnitSheet:
         return self.grid.row_name(self.grid.rows[self.first][0])
 
     def units(self, remarks: Remarks) -> list[dict[str, Any]]:
-        """The keys of each. Raises `InvalidInput`, with the place."""
+        """The keys of each unit. Raises `InvalidInput`, with the place."""
         keys = [heading.key for heading in self.headings]
-        rows = replace(self.grid, rows=self.grid.rows[self.first + 1 :]).as_meant(remarks).rows
+        rows = replace(self.grid, rows=self.grid.rows[self.first + 1 :]).without_hidden_rows(remarks).rows
         for key in (key for key in keys if key and keys.count(key) > 1):
             raise InvalidInput(f"{self.place}: two columns give {key}")
         if not {"hot_place.stage", "cold_place.stage"} <= set(keys):
@@ -109,8 +109,11 @@ class UnitSheet:
         return units
 
     def _holds_units(self, row: Row) -> bool:
-        own = [(heading.key, cell) for heading, cell in zip(self.headings, row[1]) if cell is not None and heading.key]
-        return all(key not in ("name", "hot", "cold") and not is_number(cell) for key, cell in own)
+        """Whether this row continues the header, with units of measure."""
+        filled = [
+            (heading.key, cell) for heading, cell in zip(self.headings, row[1]) if cell is not None and heading.key
+        ]
+        return all(key not in ("name", "hot", "cold") and not is_number(cell) for key, cell in filled)
 
     def _unit(self, row: Row, count: int, numbers: Numbers, remarks: Remarks) -> dict[str, Any]:
         unit: dict[str, Any] = {"name": f"E{count}"}

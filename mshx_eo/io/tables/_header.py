@@ -1,4 +1,4 @@
-"""The header among rows of text, and the tables that stand side by side under it."""
+"""Finding the header among rows of text, and parting tables that stand side by side under it."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ class Header:
     headings: Headings
 
 
-def _worth(heading: Heading) -> int:
-    """How much of a column it explains. Words under a name's heading count against it: they may be a stream's."""
+def _score(heading: Heading) -> int:
+    """How well a heading is understood. A name's heading with more text scores less: that may be a stream's name."""
     if not heading.keys or heading.fault:
         return 0
     if heading.keys[0] not in NUMERIC:
@@ -33,14 +33,14 @@ def _worth(heading: Heading) -> int:
 
 
 def headings_of(rows: Sequence[Row], by_hand: ColumnsByHand, width: int = 0) -> Headings:
-    """An upper cell may be merged over the empty ones to its right."""
+    """The heading of each column, from these rows. An upper cell may be merged over empty ones to its right."""
     headings: Headings = {}
     spanning: list[str | None] = [None] * len(rows)
     for index in range(max([width, *(len(cells) for _, cells in rows)])):
-        own = [None if index >= len(cells) or cells[index] is None else str(cells[index]) for _, cells in rows]
-        parts = tuple(filter(None, own))
-        last = max((i for i, text in enumerate(own) if text), default=0)
-        spanning = [text or (above if i < last else None) for i, (text, above) in enumerate(zip(own, spanning))]
+        texts = [None if index >= len(cells) or cells[index] is None else str(cells[index]) for _, cells in rows]
+        parts = tuple(filter(None, texts))
+        last = max((i for i, text in enumerate(texts) if text), default=0)
+        spanning = [text or (above if i < last else None) for i, (text, above) in enumerate(zip(texts, spanning))]
         guess, merged = heading_of(*parts), heading_of(*filter(None, spanning))
         if merged.keys and (not guess.keys or guess.is_vague or set(merged.keys) <= set(guess.keys)):
             guess = merged
@@ -51,7 +51,10 @@ def headings_of(rows: Sequence[Row], by_hand: ColumnsByHand, width: int = 0) -> 
 
 
 def best_header(rows: Sequence[Row], by_hand: ColumnsByHand, width: int) -> Header:
-    """Of the last few rows, those that together explain most. `width` is that of the numbers below them."""
+    """The header, as those of the last few rows that together are best understood.
+
+    `width` is that of the rows of numbers below.
+    """
     numbers = {number for number, _ in rows[-_WINDOW:]}
     rows = [row for row in rows[-_WINDOW:] if len(row[1]) <= MOST_HEADINGS]
     rows = [row for row in rows if len(row[1]) - row[1].count(None) > 1 or {row[0] - 1, row[0] + 1} & numbers]
@@ -63,35 +66,36 @@ def best_header(rows: Sequence[Row], by_hand: ColumnsByHand, width: int) -> Head
         for chosen in combinations(rows[::-1], size)
     ]
 
-    return max(headers, key=lambda header: sum(map(_worth, header.headings.values())))
+    return max(headers, key=lambda header: sum(map(_score, header.headings.values())))
 
 
 def _measures(heading: Heading, keys: Sequence[str]) -> bool:
-    """By its name, or else by its unit."""
+    """Whether the column holds one of these keys, by its name or else by its unit."""
     if heading.keys and not heading.is_by_hand:
         return heading.may_be(*keys)
     return heading.may_be(*keys) or any(fits(key, heading.unit or "") for key in keys)
 
 
 def looks_like_streams(headings: Headings) -> bool:
-    own = list(headings.values())
-    ends = [heading for heading in own if heading.may_be(*ENDS, *FRACTIONS)]
-    temperatures = sum(_measures(heading, ENDS) for heading in own)
-    has_size = any(_measures(heading, SIZES) for heading in own)
+    listed = list(headings.values())
+    ends = [heading for heading in listed if heading.may_be(*ENDS, *FRACTIONS)]
+    temperatures = sum(_measures(heading, ENDS) for heading in listed)
+    has_size = any(_measures(heading, SIZES) for heading in listed)
     return (
-        (bool(ends) and len({heading.keys for heading in own if heading.keys}) >= 3)
+        (bool(ends) and len({heading.keys for heading in listed if heading.keys}) >= 3)
         or (has_size and (temperatures >= 2 or any(not heading.is_vague for heading in ends)))
         or (temperatures >= 2 and any(not heading.is_vague for heading in ends))
-        or (bool(ends) and any(heading.may_be("utility_name") for heading in own))
+        or (bool(ends) and any(heading.may_be("utility_name") for heading in listed))
     )
 
 
 def _is_whole(headings: Headings) -> bool:
-    own = list(headings.values())
-    temperatures = sum(_measures(heading, ENDS) and not heading.is_shifted for heading in own)
-    if any(heading.may_be("utility_name", "price") for heading in own) and temperatures:
-        return temperatures > 1 or not any(heading.may_be(*SIZES) for heading in own)
-    return temperatures >= 2 and any(_measures(heading, SIZES) for heading in own)
+    """Whether these columns are enough for a table of streams or of utilities."""
+    listed = list(headings.values())
+    temperatures = sum(_measures(heading, ENDS) and not heading.is_shifted for heading in listed)
+    if any(heading.may_be("utility_name", "price") for heading in listed) and temperatures:
+        return temperatures > 1 or not any(heading.may_be(*SIZES) for heading in listed)
+    return temperatures >= 2 and any(_measures(heading, SIZES) for heading in listed)
 
 
 def side_of(headings: Headings) -> str | None:
@@ -100,7 +104,7 @@ def side_of(headings: Headings) -> str | None:
 
 
 def _holds_other_streams(left: Headings, right: Headings, has_gap: bool) -> bool:
-    """And not the same ones in other units, or in another season."""
+    """Whether the right part has other streams, and not the left's in other units or another season."""
     sides = side_of(left), side_of(right)
     if any(heading.may_be(*NAMES) for heading in right.values()) or (sides[1] and sides[0] != sides[1]):
         return True
@@ -110,7 +114,7 @@ def _holds_other_streams(left: Headings, right: Headings, has_gap: bool) -> bool
 
 
 def side_by_side(headings: Headings) -> Iterator[Headings]:
-    """Each table under one header."""
+    """The headings of each table under one header."""
     places, cuts = list(headings), []
     for at, index in enumerate(places[1:], 1) if sum(_measures(h, ENDS) for h in headings.values()) > 2 else ():
         left, right = ({i: headings[i] for i in part} for part in (places[:at], places[at:]))

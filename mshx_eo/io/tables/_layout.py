@@ -1,4 +1,8 @@
-"""The tables of a sheet. Every cell goes to a table, a label or the line of a setting, or else into a warning."""
+"""Finding the tables on a sheet.
+
+Rows are grouped into runs of text and runs of numbers, and text that reads as a header starts a table. Every cell ends
+up in a table, a label or a setting such as "dt_min = 10", or else in a warning.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,10 @@ _ASSIGNMENT = re.compile(r"(.{3,60}?)\s*[=:\s]\s*(\d[\d.,]*(?: ?\D{1,12})?)")
 
 @dataclass
 class Table:
-    """`rows` may hold labels and remarks too. `label` is what the text above it, or its sheet's name, says."""
+    """One table.
+
+    `rows` may include labels and remarks. `label` is what the text above it, or its sheet's name, says.
+    """
 
     grid: Grid
     number: int  # of its header's first row, or else of its own
@@ -47,14 +54,14 @@ class Table:
 
     @property
     def is_mislabelled(self) -> bool:
-        """If it is the only one: a title such as "Site utility study" is no label."""
+        """Whether its label says utilities and its columns say streams, as under "Site utility study"."""
         has_sizes = any(heading.may_be(*SIZES) for heading in self.headings.values())
         return bool(self.label and self.label.is_utility and has_sizes and not any(map(_label_in, self.rows)))
 
 
 @dataclass(frozen=True)
 class SettingLine:
-    """Such as "Tmin, 10". Its `key` is dt_min or hours."""
+    """A line such as "Tmin, 10". Its `key` is dt_min or hours."""
 
     key: str
     place: str
@@ -96,7 +103,7 @@ def _names_an_end(cell: Cell) -> bool:
 
 
 def _is_text(row: Row, may_head: bool) -> bool:
-    """A header may hold numbers too, such as years. To look for one in every row would be slow."""
+    """Whether it is a row of text. A header may hold numbers, such as years; that is tested only if it `may_head`."""
     if any(is_number(cell, bare=True) for cell in row[1]):
         return may_head and len(row[1]) <= MOST_HEADINGS and sum(map(_names_an_end, row[1])) > 1
     return not any((unit := unit_in(cell)) and u.is_unit(unit, u.TEMPERATURE) for cell in row[1])
@@ -190,8 +197,8 @@ class Layout:
     def _label(self, grid: Grid, captions: Sequence[Row]) -> Label | None:
         label = label_of(grid.name)
         for row in captions:
-            if own := _label_in(row):
-                label = own.after(label)
+            if found := _label_in(row):
+                label = found.after(label)
             elif not self.tables and self.title is None and row is grid.rows[0] and _is_title(row):
                 self.title = str(_filled(row)[0])
             else:
@@ -199,7 +206,7 @@ class Layout:
         return label
 
     def _add_table(self, grid: Grid, block: _Block) -> list[Row]:
-        """Returns the cells that lie under no heading."""
+        """Add the block as one or more tables. Returns the cells that lie under no heading."""
         headings, number = block.header.headings, (block.header.rows or block.rows)[0][0]
         first = min(headings)
         names = [cells[first - 1] for _, cells in block.rows if first and len(cells) > first]
@@ -226,20 +233,21 @@ class Layout:
                 tables[0].rows.append(row)
                 continue
             for table in tables:
-                if own := trimmed([cell if i in table.headings else None for i, cell in enumerate(cells)]):
-                    table.rows.append((number, own))
+                if part_of_row := trimmed([cell if i in table.headings else None for i, cell in enumerate(cells)]):
+                    table.rows.append((number, part_of_row))
             if rest := trimmed([None if i in headings else cell for i, cell in enumerate(cells)]):
                 strays.append((number, rest))
         return strays
 
     def _add_other(self, grid: Grid, block: _Block, depth: int) -> None:
+        """Add a block that has no known header: it may have its streams in columns, or continue a table."""
         rows = block.rows
         if grid.turned_at is None and depth < _MOST_DEPTH and len(rows) <= MOST_HEADINGS and _has_headings_aside(rows):
             lone = [row for row in rows if len(_filled(row)) == 1 and not _label_in(row)]
             turned = grid.turned([row for row in rows if row not in lone] or rows)
             if len(lone) < len(rows) and any(found.is_table for found in self._blocks(turned.rows, True)):
                 self._label(grid, lone)
-                turned = turned.as_meant(self.remarks)
+                turned = turned.without_hidden_rows(self.remarks)
                 self._add(turned, turned.rows, depth + 1)
                 return
         numbers = [row for row in rows if not _is_text(row, may_head=False)]
@@ -324,7 +332,7 @@ def _opens_block(block: _Block, text: Sequence[Row]) -> bool:
 
 
 def _is_title(row: Row) -> bool:
-    """One that speaks of units or factors says more than a title does."""
+    """Whether the row is only a title. One that speaks of units or factors may bear on the numbers."""
     text, *others = _filled(row)
     words = re.findall(r"[^\s,;:()\[\]]{2,}", str(text))
     has_unit = any(u.is_unit(word, kind) for word in words if word != "at" for kind in u.KINDS)

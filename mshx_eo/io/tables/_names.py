@@ -26,7 +26,7 @@ def _is_one_stream(rows: Sequence[Record]) -> bool:
 
 
 def streams_of(records: Sequence[Record], may_join: bool, remarks: Remarks) -> list[list[Record]]:
-    """The rows of each stream, the first of which has its name. No two have the same."""
+    """Group the rows by stream, and give each stream a name that no other has. Its first row holds the name."""
     groups: dict[tuple[object, ...], list[Record]] = {}
     key: tuple[object, ...] = ()
     for number, record in enumerate(records, 1):
@@ -60,8 +60,8 @@ def _tell_apart(name: str, rows: Sequence[Record], taken: set[str], remarks: Rem
     sides = [row.side for row in rows]
     for marks in (zip(zones), zip(tags), zip(sides), zip(zones, tags), zip(sides, tags), zip(zones, sides, tags)):
         parts = list(marks)
-        names = [f"{name} ({' '.join(filter(None, own))})" for own in parts]
-        if all(own[-1] for own in parts) and len(set(names) - taken) == len(rows):
+        names = [f"{name} ({' '.join(filter(None, part))})" for part in parts]
+        if all(part[-1] for part in parts) and len(set(names) - taken) == len(rows):
             remarks.note("Streams of one name are told apart by their zone, their number or their kind.")
             break
     else:
@@ -72,5 +72,5 @@ def _tell_apart(name: str, rows: Sequence[Record], taken: set[str], remarks: Rem
         for row in rows:
             remarks.warn("These rows share a name, and are read as separate streams; remove any repeat", row.place)
     taken.update(names)
-    for row, own in zip(rows, names):
-        row.values["name"] = own
+    for row, distinct in zip(rows, names):
+        row.values["name"] = distinct

@@ -1,4 +1,4 @@
-"""A small table of its own that gives each period its hours or its share."""
+"""A small table beside the streams that gives each period its hours or its share of the year."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class PeriodList:
 
 
 def _header(row: Row) -> dict[int, Heading] | None:
-    """Of two cells: the period, and its length."""
+    """The headings of a row of two cells, the period and its length; or None."""
     if len(row[1]) - row[1].count(None) != 2:
         return None
     headings = {index: heading_of(cell) for index, cell in enumerate(row[1]) if isinstance(cell, str)}

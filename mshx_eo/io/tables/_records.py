@@ -1,4 +1,4 @@
-"""The rows of a stream table, by key and in SI."""
+"""Reading the rows of one stream table into values by key, in SI."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ RANGE = "range"  # among the columns of a row whose one cell gives both its temp
 
 @dataclass(slots=True)
 class Record:
-    """`faults` says, by key, why a cell could not be read; whether that matters depends on the rest of the row."""
+    """One row. `faults` says, by key, why a cell could not be read; whether that matters depends on the whole row."""
 
     reader: RowReader
     row: Row
@@ -46,7 +46,7 @@ class Record:
 
     @property
     def direction(self) -> str | None:
-        """Its kind by its temperatures."""
+        """Hot or cold, by its temperatures."""
         supply, target = self.values.get("t_supply"), self.values.get("t_target")
         return None if supply is None or target is None or supply == target else "hot" if supply > target else "cold"
 
@@ -62,7 +62,7 @@ class Record:
         return InvalidInput(f"{self.place}{column}: {cause}")
 
     def leave_out(self, key: str, reason: str) -> None:
-        """A zero says nothing, so leaving it out loses nothing."""
+        """Drop an entry, with a warning unless it is zero."""
         entry = self.values.pop(key, None)
         if (self.faults.pop(key, None) or entry) and self.cell(key) not in (0, "0"):
             self.reader.remarks.warn(f"The column {self.columns[key].title!r} is not used ({reason})", self.place)
@@ -72,15 +72,17 @@ class Record:
         for key, unit in self.yearly.items():
             self.values[key] *= yearly_factor(unit, hours, self.reader.remarks)
 
-    def lose_cost(self, key: str) -> None:
+    def unreadable_cost(self, key: str) -> None:
         """Leave out a price or a film coefficient that cannot be read. Only energy targets can do without it."""
         if self.cell(key) not in (0, "0"):
             cause = f"{self.faults[key]}; or pass --column ignore=HEADING, for the default"
-            self.reader.remarks.lose_cost(cause, f"{self.place}, column {self.columns[key].title!r}")
+            self.reader.remarks.unreadable_cost(cause, f"{self.place}, column {self.columns[key].title!r}")
         self.leave_out(key, self.faults[key])
 
 
 class RowReader:
+    """Reads one table's rows, and passes over its labels, comments and totals."""
+
     def __init__(self, table: Table, columns: Columns, remarks: Remarks) -> None:
         self.table, self.columns, self.remarks = table, columns, remarks
         self._numeric = [column.index for column in columns.of(*NUMERIC)]
@@ -104,12 +106,12 @@ class RowReader:
             first, cells = _first(row[1]), row[1]
             filled = [i for i in self._numeric if i < len(cells) and cells[i] is not None]
             count = sum(is_number(cells[i]) for i in filled)
-            if not count and isinstance(first, str) and (own := label_of(first)):
-                label = own.after(label)
+            if not count and isinstance(first, str) and (found := label_of(first)):
+                label = found.after(label)
                 if len(cells) - cells.count(None) > 1:
                     self.remarks.warn("Only the label of these rows is read", grid.quoted(row))
-            elif not count and (own_period := period_in(row)):
-                period, label = own_period, Label(side_of(table.headings), (table.label or Label()).is_utility)
+            elif not count and (announced := period_in(row)):
+                period, label = announced, Label(side_of(table.headings), (table.label or Label()).is_utility)
             elif self._is_struck_out(row):
                 self.remarks.warn("These rows are struck out, and are not read", grid.quoted(row))
             elif _COMMENT.match(str(first)) and self._is_comment(row, first):
@@ -124,7 +126,7 @@ class RowReader:
                 yield record
 
     def _is_struck_out(self, row: Row) -> bool:
-        """Whether all that would be read of it is. A part that is may mean either, and is refused."""
+        """Whether the whole row is struck out. One that is partly so is ambiguous, and is refused."""
         grid, (number, cells) = self.table.grid, row
         filled = [c for c in self._read if c.index < len(cells) and cells[c.index] is not None] if grid.struck else []
         struck = [column for column in filled if (number, column.index) in grid.struck]
@@ -137,7 +139,7 @@ class RowReader:
         return bool(struck)
 
     def _in_line(self, cells: list[Cell]) -> list[Cell]:
-        """Where spaces part the cells, those within a name must not."""
+        """Where spaces part the cells, join the words of a name again."""
         if self.table.grid.delimiter != " " or not (names := self.columns.of("name", "utility_name")):
             return cells
         if not any(is_number(cell) for cell in cells[1:]):
@@ -148,7 +150,10 @@ class RowReader:
         return [*cells[:at], " ".join(map(str, cells[at:end])), *cells[end:]]
 
     def _is_comment(self, row: Row, first: Cell) -> bool:
-        """But "#2 oil" is a name, and so is "#2" where all rows are numbered in that way. A star may be a footnote."""
+        """Whether a row that begins with a mark is a comment.
+
+        "#2 oil" is a name, and so is "#2" where all rows are numbered in that way. A star may be a footnote.
+        """
         text = str(first)
         if not re.match(r"#\d|\*", text) or row[1].index(first) in self._numeric:
             return True
@@ -159,7 +164,10 @@ class RowReader:
         return is_number_off
 
     def _is_aside(self, cells: list[Cell], label: Label, filled: list[int], count: int, is_apart: bool) -> bool:
-        """`filled` are its cells in the columns for numbers, and `count` how many of them are numbers."""
+        """Whether the row is a total or a remark.
+
+        `filled` are its cells in the columns for numbers, and `count` is how many of them are numbers.
+        """
         first, has_end = _first(cells), any(index in filled for index in self._ends)
         if isinstance(first, str) and not (has_end and first[-1].isdigit()) and is_total(first, alone=has_end):
             return True
@@ -192,14 +200,14 @@ class RowReader:
     def _relabel(self, record: Record, column: Column, text: str) -> None:
         key, (side, is_utility) = column.key or "", record.label
         record.columns[key] = column
-        own = Label(None, True) if key == "utility_name" else kind_of(text, self._initials)
-        if key == "is_utility" and not (own and own.is_utility):
-            own = Label(None, text.lower() in YES)
-        if own is None:
+        said = Label(None, True) if key == "utility_name" else kind_of(text, self._initials)
+        if key == "is_utility" and not (said and said.is_utility):
+            said = Label(None, text.lower() in YES)
+        if said is None:
             raise record.refusal(f"{text[:40]!r} is not a kind: write hot, cold, hot utility or cold utility", key)
-        if own.is_utility not in (None, bool(is_utility)):
+        if said.is_utility not in (None, bool(is_utility)):
             side = column.heading.side if key == "utility_name" else None  # the label was for other rows
-        record.label = Label(own.side or side, is_utility if own.is_utility is None else own.is_utility)
+        record.label = Label(said.side or side, is_utility if said.is_utility is None else said.is_utility)
 
     def _fill(self, record: Record, column: Column, cell: Cell) -> None:
         key = column.key or ""
@@ -243,24 +251,24 @@ class RowReader:
             return key, (text, heading.unit) if key == "composition" else text
         if key == "price":
             return key, self._price(column, cell)
-        number, own = self.numbers.read(cell)
+        number, cell_unit = self.numbers.read(cell)
         if key not in KINDS:
-            if (unit := own or heading.unit) and not fits(key, unit):
+            if (unit := cell_unit or heading.unit) and not fits(key, unit):
                 raise ValueError(f"{unit!r} is not a unit of {key}")
             return key, number * heading.factor / (100 if unit == "%" else 1)
-        if own and not heading.fault and heading.factor == 1:
+        if cell_unit and not heading.fault and heading.factor == 1:
             key = next(
-                (other for other in heading.keys if other in KINDS and key not in ENDS and fits(other, own)), key
+                (other for other in heading.keys if other in KINDS and key not in ENDS and fits(other, cell_unit)), key
             )
-            written = u.unit(own, KINDS[key], self.columns.conventions)
-        elif own or column.unit is None:
+            written = u.unit(cell_unit, KINDS[key], self.columns.conventions)
+        elif cell_unit or column.unit is None:
             raise ValueError(column.fault or "it has a unit of its own, under a heading with a factor")
         else:
             written = column.unit
         if written.is_yearly:
             record.yearly[key] = written.label
-        if own or not column.is_read:
-            column.is_read = not own
+        if cell_unit or not column.is_read:
+            column.is_read = not cell_unit
             self.remarks.used(written, KINDS[key])
             if heading.warning:
                 self.remarks.warn(heading.warning)
@@ -269,8 +277,12 @@ class RowReader:
     def _price(self, column: Column, cell: Cell) -> str:
         text = str(cell)
         if is_number(amount := cell.lstrip(_SIGNS) if isinstance(cell, str) else cell):
-            number, own = self.numbers.read(amount)
-            unit = (text[0] + own if own and own[0] == "/" and text[0] in _SIGNS else own) or column.heading.unit or ""
+            number, cell_unit = self.numbers.read(amount)
+            unit = (
+                (text[0] + cell_unit if cell_unit and cell_unit[0] == "/" and text[0] in _SIGNS else cell_unit)
+                or column.heading.unit
+                or ""
+            )
             if column.heading.fault:
                 raise ValueError(column.heading.fault)
             if u.is_unit(unit.partition("/")[2], u.POWER):
@@ -286,7 +298,7 @@ def _first(cells: list[Cell]) -> Cell:
 
 
 def _agree(first: Any, second: Any, key: str) -> bool:
-    """Within the rounding of one quantity in two units."""
+    """Whether two columns give the same quantity, within the rounding of two units."""
     if isinstance(first, str):
         return first == second
     return abs(first - second) <= (0.3 if key in ENDS else 5e-3 * abs(first))

@@ -1,4 +1,4 @@
-"""Text files, workbooks and DataFrames as grids."""
+"""Text files, workbooks and DataFrames as grids of cells."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _WORD = re.compile(r'"([^"]*)"|((?:(?:#|//)\s+(?=\S))?\S+?(?:\s*[\[(][^\])]*[\])
 
 
 def grids_in(path: Path, encoding: str | None, remarks: Remarks) -> list[Grid]:
-    """By its content: simulators write text under the name .xls."""
+    """The grids of a file. Its content decides the format, since simulators write text under the name .xls."""
     content = read_bytes(path)
     if content.startswith((ZIP, OLE)) or path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".ods"):
         if encoding:
@@ -52,13 +52,15 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _delimiter(text: str) -> str:
-    """Single spaces come last, since they cut any heading of several words into more headings."""
-    sense, best = max(((_sense(text, delimiter), delimiter) for delimiter in _DELIMITERS), key=lambda pair: pair[0])
-    return " " if sense[1] == 0 and _sense(text, " ") > sense else best
+    """The delimiter that gives the best table. Single spaces come last, since they cut headings apart."""
+    sense, best = max(
+        ((_table_score(text, delimiter), delimiter) for delimiter in _DELIMITERS), key=lambda pair: pair[0]
+    )
+    return " " if sense[1] == 0 and _table_score(text, " ") > sense else best
 
 
-def _sense(text: str, delimiter: str) -> tuple[int, int]:
-    """How much of a table this delimiter brings out: its best header, by rows or by columns; and its numbers."""
+def _table_score(text: str, delimiter: str) -> tuple[int, int]:
+    """How many headings, and then how many numbers, this delimiter brings out."""
     try:
         rows = [row[:_SAMPLE_CELLS] for row in islice(_rows(text[:200_000], delimiter), _SAMPLE_ROWS)]
     except csv.Error:

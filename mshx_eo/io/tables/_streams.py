@@ -1,4 +1,4 @@
-"""Rows as the streams and utilities of a case."""
+"""The rows of a table as the streams and utilities of a case."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ _SEGMENT_KEYS = ("t_target", "cp", "duty", "h")
 
 
 def read_signs(records: Sequence[Record], key: str) -> None:
-    """It may be negative for all hot streams, or for all cold ones. That then tells an isothermal stream's kind."""
+    """Make duties or CPs positive. A table may give all hot streams a minus, or all cold ones.
+
+    The sign then tells whether an isothermal stream is hot or cold.
+    """
     signed = [record for record in records if record.values.get(key)]
     if not any(record.values[key] < 0 for record in signed):
         return
@@ -38,6 +41,7 @@ def read_signs(records: Sequence[Record], key: str) -> None:
 
 
 def multiply_flows(record: Record) -> None:
+    """Turn a flow and a specific or latent heat into a CP or a duty."""
     values = record.values
     if values.get("latent_heat") and "mass_flow" in values and not record.direction and "duty" not in values:
         values["duty"] = values.pop("latent_heat") * values.pop("mass_flow")
@@ -52,14 +56,14 @@ def multiply_flows(record: Record) -> None:
 
 
 def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
-    """Refuses a cell that cannot be read if the row needs it, and warns of all that the row does not use."""
+    """A stream's keys. It refuses an unreadable cell that the row needs, and warns of all that it does not use."""
     values, is_fluid = record.values, "composition" in record.values
     has_size = "cp" in values or ("duty" in values and not for_exchanger)
     for key, fault in list(record.faults.items()):
         if key not in ("h", "price") and (is_fluid or not has_size or (for_exchanger and key == "duty")):
             raise record.refusal(fault, key)
         if key == "h" and not for_exchanger:
-            record.lose_cost(key)
+            record.unreadable_cost(key)
         else:
             record.leave_out(key, fault)
     if "latent_heat" in values and values["latent_heat"] and "duty" not in values and not is_fluid:
@@ -90,6 +94,7 @@ def _keys(record: Record, for_exchanger: bool) -> dict[str, Any]:
 def _checked(
     schema: type[Part], record: Record, keys: dict[str, object], renamed: dict[str, str] | None = None
 ) -> Part:
+    """The keys as that schema. A refusal names the row and the column."""
     try:
         return parse(schema, {renamed.get(key, key): entry for key, entry in keys.items()} if renamed else keys)
     except InvalidInput as refusal:
@@ -115,12 +120,12 @@ def heat_stream(rows: Sequence[Record]) -> HeatStream:
 
 
 def utilities_of(record: Record) -> list[Utility]:
-    """One that serves both ways becomes a hot utility, and a cold one that runs the other way."""
+    """The utility of a row. One that both heats and cools becomes a hot utility and a cold one."""
     for key in sorted({*record.values, *record.faults} - {*_OF_THE_ROW, *Utility.model_fields}):
         record.leave_out(key, "a utility's load is a result" if key in SIZES else "a utility has no use for it")
     for key, fault in list(record.faults.items()):
         if key in ("price", "h"):
-            record.lose_cost(key)
+            record.unreadable_cost(key)
         else:
             record.leave_out(key, fault)
     keys = {key: entry for key, entry in record.values.items() if key in Utility.model_fields}
@@ -153,6 +158,6 @@ def exchanger_stream(record: Record) -> ExchangerStream:
     if (side := keys.get("kind") or record.direction) is None:
         raise record.refusal("it needs a kind: hot or cold", "kind")
     if {"cp", "t_target", "duty"} <= keys.keys():
-        _checked(HeatStream, record, keys)  # which holds the duty against the rest
+        _checked(HeatStream, record, keys)  # this checks the duty against the CP and the temperatures
         del keys["duty"]
     return _checked(ExchangerStream, record, keys | {"kind": side}, EXCHANGER_NAMES)

@@ -1,4 +1,4 @@
-"""The sheets of a file, or a DataFrame, as the keys of a case."""
+"""The steps from the sheets of a file, or a DataFrame, to the keys of a case."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ from ._existing import UnitSheet
 from ._layout import Layout, Table
 from ._names import streams_of
 from ._period_list import PeriodList
-from ._periods import Lists, with_periods
+from ._periods import PeriodRows, with_periods
 from ._records import Record, RowReader
 from ._streams import exchanger_stream, heat_stream, multiply_flows, read_signs, utilities_of
-from ._times import Schedule, hours_a_year, own_hours, schedule_of
-from ._utility_rows import is_a_level, mark_if_utility, settle_utilities
+from ._times import Schedule, hours_a_year, hours_of_row, schedule_of
+from ._utility_rows import identify_utilities, is_a_level, mark_if_utility
 
 _OPENPINCH_SHEETS = {"Stream Data", "Utility Data"}  # its other sheets hold results
 
@@ -44,6 +44,8 @@ class ColumnReading(NamedTuple):
 
 @dataclass
 class TableReader:
+    """Reads the grids of one source. `keys` does the work, and the attributes then say how it was read."""
+
     settings: Settings
     remarks: Remarks
     for_exchanger: bool
@@ -92,10 +94,10 @@ class TableReader:
             raise InvalidInput(f"it has {len(records):,} rows, and the limit is {MOST_TARGET_STREAMS:,} streams")
         hours = self.hours or self._hours(layout, any(record.yearly for record in records))
         for record in records:
-            record.spread(hours or own_hours(record))
+            record.spread(hours or hours_of_row(record))
             if not record.label.is_utility:
                 multiply_flows(record)
-        records = records if self.for_exchanger else settle_utilities(records, self.remarks)
+        records = records if self.for_exchanger else identify_utilities(records, self.remarks)
         process = [record for record in records if not record.label.is_utility]
         if not process:
             raise self._nothing_found(layout, records)
@@ -125,7 +127,7 @@ class TableReader:
         layout = Layout(self.settings.columns, self.remarks)
         for grid in grids:
             if grid.name in chosen or (label_of(grid.name) or Label()).is_utility:
-                layout.add(period_list.taken_from(grid.as_meant(self.remarks)))
+                layout.add(period_list.taken_from(grid.without_hidden_rows(self.remarks)))
             elif grid.rows:
                 self.remarks.warn("These sheets are not read", repr(grid.name))
         self.settings.columns.refuse_unfound()
@@ -193,7 +195,7 @@ class TableReader:
         sides: dict[str, set[str | None]] = {}
         for record in process:
             sides.setdefault(record.reader.table.grid.name, set()).add(record.side)
-        halves = sorted(sorted(filter(None, own)) for own in sides.values()) == [["cold"], ["hot"]]
+        halves = sorted(sorted(filter(None, of_sheet)) for of_sheet in sides.values()) == [["cold"], ["hot"]]
         if len(sides) > 1 and not halves and not sides.keys() <= set(self.settings.sheets):
             raise InvalidInput(
                 f"the sheets {' and '.join(map(repr, sides))} all hold streams: choose one with --sheet, "
@@ -214,7 +216,7 @@ class TableReader:
                 self.remarks.warn(f"The costs at {table.place} are not used for an exchanger.")
         return {"streams": [exchanger_stream(rows[0]) for rows in streams_of(records, False, self.remarks)]}
 
-    def _lists(self, records: Sequence[Record]) -> Lists:
+    def _lists(self, records: Sequence[Record]) -> PeriodRows:
         groups = streams_of(records, True, self.remarks)
         streams = [heat_stream(rows) for rows in groups if not rows[0].label.is_utility]
         levels = [rows[0] for rows in groups if rows[0].label.is_utility]
@@ -224,7 +226,7 @@ class TableReader:
             if sum(other.side in (record.side, "both") for other in levels) > 1:  # its price decides its load
                 raise record.refusal(record.faults["price"], "price")
         rules = {key: pairs for key in ("forbidden", "required") if (pairs := list(self._matches(groups, key)))}
-        return Lists(streams, [utility for record in levels for utility in utilities_of(record)], rules)
+        return PeriodRows(streams, [utility for record in levels for utility in utilities_of(record)], rules)
 
     def _integration_keys(
         self, records: Sequence[Record], schedule: Schedule, layout: Layout, hours: float | None
@@ -235,7 +237,9 @@ class TableReader:
         for table in (table for table in layout.tables if table.holds_costs):
             if cost:
                 raise InvalidInput(f"{table.place}: a second table of costs; keep one")
-            cost = costs_of(table, [utility for own in lists for utility in own.utilities], self.remarks)
+            cost = costs_of(
+                table, [utility for period_rows in lists for utility in period_rows.utilities], self.remarks
+            )
         cost |= {"hours": hours} if hours else {}
         return keys | ({"cost": cost} if cost else {})
 
@@ -249,7 +253,7 @@ class TableReader:
                 if has_yearly_amounts:
                     raise InvalidInput(f"{line.place}, hours: {error}") from None
                 self.remarks.warn(f"These hours are not read ({error})", line.place)
-                self.remarks.lose_cost(str(error), f"{line.place}, hours")
+                self.remarks.unreadable_cost(str(error), f"{line.place}, hours")
         if len(found) > 1:
             raise InvalidInput(f"it gives the hours more than once, and differently: {listed(list(found.values()))}")
         for hours, place in found.items():
@@ -283,8 +287,8 @@ class TableReader:
 
 
 def _repeats_names(table: Table, others: Sequence[Table]) -> bool:
-    def names(own: Table) -> set[object]:
-        places = [index for index, heading in own.headings.items() if heading.may_be(*NAMES)]
-        return {cells[index] for _, cells in own.rows for index in places if index < len(cells) - 1}
+    def names(which: Table) -> set[object]:
+        places = [index for index, heading in which.headings.items() if heading.may_be(*NAMES)]
+        return {cells[index] for _, cells in which.rows for index in places if index < len(cells) - 1}
 
     return set() < names(table) <= set().union(*map(names, others))

@@ -51,7 +51,7 @@ def length_in(key: str, number: float, unit: str) -> float:
 
 
 def hours_a_year(number: float, unit: str) -> float:
-    """Of a line such as "Operating hours, 8400". Raises ValueError."""
+    """The hours of a line such as "Operating hours, 8400". Raises ValueError."""
     per = unit.partition("/")[2]
     if (per and u.unit(per, u.TIME).scale < _MONTH * _HOUR) or not _DAY < hours_in(number, unit) <= _LEAP_YEAR:
         raise ValueError("give the time that the plant runs in a year, like 8400 h")
@@ -59,14 +59,14 @@ def hours_a_year(number: float, unit: str) -> float:
 
 
 def _time(record: Record, key: str) -> float | None:
-    """In hours, or for a share as it is."""
+    """A row's time in hours, or its share as a fraction."""
     if (cell := record.values.get(key)) is None:
         return None
     if clock := _CLOCK.fullmatch(str(cell)):
         return sum(int(part) / 60**place for place, part in enumerate(clock.groups("0")))
     try:
-        number, own = record.reader.numbers.read(cell)
-        unit = own or (record.columns[key].heading.unit if key in record.columns else None) or ""
+        number, cell_unit = record.reader.numbers.read(cell)
+        unit = cell_unit or (record.columns[key].heading.unit if key in record.columns else None) or ""
         if number < 0:
             raise ValueError("it cannot be negative")
         return length_in(key, number, unit)
@@ -74,8 +74,8 @@ def _time(record: Record, key: str) -> float | None:
         raise record.refusal(str(error), key) from None
 
 
-def own_hours(record: Record) -> float | None:
-    """Of a year in which this row runs, if it has an amount for a year and says so."""
+def hours_of_row(record: Record) -> float | None:
+    """The hours a year that this row runs, if it gives them beside an amount for a year."""
     hours = _time(record, "hours") if record.yearly else None
     return hours if hours and _MONTH < hours <= _LEAP_YEAR else None
 
@@ -105,6 +105,7 @@ def _copy(record: Record) -> Record:
 
 
 def schedule_of(records: Sequence[Record], remarks: Remarks) -> Schedule:
+    """The periods of a table: from a column of periods, from batch times, or none."""
     process = [record for record in records if not record.label.is_utility]
     names = {record.values["period"] for record in process if "period" in record.values}
     if len({name.casefold() for name in names if not _EVERY.fullmatch(name)}) > 1:
@@ -133,7 +134,7 @@ def _is_left_empty(process: Sequence[Record], key: str) -> bool:
 
 
 def _refuse_part_time(process: Sequence[Record], names: set[str]) -> None:
-    """One period beside "all year", or beside empty cells, leaves the rest of the year unnamed."""
+    """Refuse one period beside "all year" or beside empty cells: the rest of the year is then unknown."""
     kinds = {bool(_EVERY.fullmatch(name)) for name in names} | ({True} if _is_left_empty(process, "period") else set())
     if len(kinds) > 1:
         odd = next(row for row in process if not _EVERY.fullmatch(row.values.get("period", "all")))
@@ -171,7 +172,7 @@ def _refuse_repeated_list(process: Sequence[Record]) -> None:
 
 
 def _period_names(records: Sequence[Record]) -> list[str | None]:
-    """Of each row; None if it runs in every period."""
+    """The period of each row; None if it runs in every period."""
     given = [record.values.get("period") for record in records]
     of_streams = [name for name, record in zip(given, records) if not record.label.is_utility]
     named = [name for name in of_streams if name]
@@ -181,33 +182,35 @@ def _period_names(records: Sequence[Record]) -> list[str | None]:
     last = None
     for name, record in zip(given, records):
         last = name or (last if is_merged else None)
-        own = name if record.label.is_utility else last
-        names.append(None if own is None or _EVERY.fullmatch(own) else own)
+        its_period = name if record.label.is_utility else last
+        names.append(None if its_period is None or _EVERY.fullmatch(its_period) else its_period)
     return names
 
 
 def _by_period(records: Sequence[Record], remarks: Remarks) -> Schedule:
     names = _period_names(records)
     spelled = {name.casefold(): name for name in reversed(names) if name}
-    own_rows: dict[str, list[Record]] = {spelled[name.casefold()]: [] for name in names if name}
-    if len(own_rows) > MOST_PERIODS:
-        raise InvalidInput(f"it has {len(own_rows)} periods, and the limit is {MOST_PERIODS}: merge some")
-    slots = {name: TimeSlot(name) for name in own_rows}
+    rows_by_period: dict[str, list[Record]] = {spelled[name.casefold()]: [] for name in names if name}
+    if len(rows_by_period) > MOST_PERIODS:
+        raise InvalidInput(f"it has {len(rows_by_period)} periods, and the limit is {MOST_PERIODS}: merge some")
+    slots = {name: TimeSlot(name) for name in rows_by_period}
     for name, record in zip(names, records):
         for period in [spelled[name.casefold()]] if name else slots:
             slots[period].records.append(_copy(record))
-            own_rows[period] += [record] * bool(name)
-    rows = [row for own in own_rows.values() for row in own if not row.label.is_utility]
+            rows_by_period[period] += [record] * bool(name)
+    rows = [row for of_period in rows_by_period.values() for row in of_period if not row.label.is_utility]
     _refuse_mere_labels(rows, len(slots))
     has_shares = any("share" in row.values for row in rows)
     for name, slot in slots.items():
-        slot.length = _length_of_period(name, own_rows[name], has_shares)
+        slot.length = _length_of_period(name, rows_by_period[name], has_shares)
     lengths = [slot.length for slot in slots.values() if slot.length is not None]
     if not lengths:
         remarks.warn("The periods have no hours, so each counts for an equal share of the year: add a column Hours.")
     elif len(lengths) < len(slots) or not sum(lengths):
         lacking = next(name for name, slot in slots.items() if not slot.length)
-        raise own_rows[lacking][0].refusal(f"the period {lacking!r} needs its hours or its share, as the others have")
+        raise rows_by_period[lacking][0].refusal(
+            f"the period {lacking!r} needs its hours or its share, as the others have"
+        )
     elif not has_shares and sum(lengths) > _LEAP_YEAR:
         raise InvalidInput(f"the hours of the periods add up to {sum(lengths):g}, which is more than a year")
     remarks.note(f"The table has the periods {listed(list(slots))}. Loads are means over the year.")
@@ -215,7 +218,7 @@ def _by_period(records: Sequence[Record], remarks: Remarks) -> Schedule:
 
 
 def _refuse_mere_labels(rows: Sequence[Record], periods: int) -> None:
-    """Where no stream recurs and no time is given, a case or a mode may only number the streams, or sort them."""
+    """Refuse periods in which no stream recurs and no time is given. They may only be labels."""
     if len({row.values.get("name", id(row)) for row in rows}) < len(rows):
         return
     title = rows[0].columns["period"].title if "period" in rows[0].columns else rows[0].values["period"]
@@ -229,7 +232,7 @@ def _refuse_mere_labels(rows: Sequence[Record], periods: int) -> None:
 
 
 def _length_of_period(name: str, rows: Sequence[Record], is_share: bool) -> float | None:
-    found = {own: row for row in rows if (own := _time(row, "share") if is_share else _length(row)) is not None}
+    found = {length: row for row in rows if (length := _time(row, "share") if is_share else _length(row)) is not None}
     spans = {span: row for row in rows if (span := _span(row))}
     for first, other, *_ in (list(times.values()) for times in (found, spans) if len(times) > 1):
         raise other.refusal(f"its time differs from that of {first.place}, in the same period {name!r}: give one")
@@ -237,7 +240,7 @@ def _length_of_period(name: str, rows: Sequence[Record], is_share: bool) -> floa
 
 
 def _by_time(records: Sequence[Record], remarks: Remarks) -> list[TimeSlot]:
-    """The time-slice model: heat passes only between streams that run at the same moment."""
+    """The periods of a batch, by the time-slice model: heat passes only between streams that run together."""
     spans = [None if record.label.is_utility else _span(record) for record in records]
     wraps = any(end < start for start, end in filter(None, spans))
     edges = sorted({time for span in spans if span for time in span} | ({0.0, _DAY} if wraps else set()))

@@ -35,7 +35,7 @@ def _has_no_load(record: Record) -> bool:
 
 
 def _is_said_to_be_process(record: Record) -> bool:
-    """By a cell of its own. A sheet or a label such as "Streams" stands above utilities too."""
+    """Whether a cell in its own row says so. A label such as "Streams" stands above utilities too."""
     if record.label.is_utility is not False:
         return False
     kind = kind_of(str(record.cell("kind"))) if "kind" in record.columns else None
@@ -43,13 +43,13 @@ def _is_said_to_be_process(record: Record) -> bool:
 
 
 def mark_if_utility(record: Record, previous: Record | None, remarks: Remarks) -> None:
-    """By what the row itself shows: a name such as HU, a price, or a utility's name with no load."""
+    """Mark a utility by what its row shows: a name such as HU, a price, or a utility's name with no load."""
     if record.label.is_utility or _is_said_to_be_process(record):
         return
     name = record.values.get("name", "")
     named = utility_named(name) if _has_no_load(record) else None
-    if re.search(r"(?i)^[hc]u|util", name) and (own := kind_of(name)) and own.is_utility:
-        record.label = Label(own.side, True)
+    if re.search(r"(?i)^[hc]u|util", name) and (said := kind_of(name)) and said.is_utility:
+        record.label = Label(said.side, True)
     elif "price" in record.values and parse_price(record.values["price"]).amount:
         record.label = Label(record.label.side, True)
         remarks.note("A row with a price of energy is a utility.")
@@ -61,14 +61,14 @@ def mark_if_utility(record: Record, previous: Record | None, remarks: Remarks) -
 
 
 def is_a_level(record: Record) -> bool:
-    """Whether it has one temperature and no load, so that the streams decide what it is."""
+    """Whether it has one temperature and no load. The other streams then decide whether it is a utility."""
     ends = _ends(record)
     is_open = not (record.label.is_utility or _is_said_to_be_process(record))
     return is_open and bool(ends) and max(ends) - min(ends) <= _ONE_LEVEL and _has_no_load(record)
 
 
-def settle_utilities(records: Sequence[Record], remarks: Remarks) -> list[Record]:
-    """Decide the rows that only the others explain. Returns those that are still to be read."""
+def identify_utilities(records: Sequence[Record], remarks: Remarks) -> list[Record]:
+    """Mark the utilities that show only beside the other rows. Returns the rows that are still to be read."""
     levels = [record for record in records if is_a_level(record)]
     aside = set(map(id, levels))
     process = [record for record in records if not record.label.is_utility and id(record) not in aside]
@@ -105,7 +105,7 @@ def _is_a_utility(record: Record, temperatures: Sequence[float], remarks: Remark
 
 
 def _give_a_side(record: Record, targets: Mapping[str, Sequence[float]]) -> None:
-    """People write a range from low to high, whichever way the utility runs."""
+    """Decide whether a utility heats or cools. People write a range from low to high, whichever way it runs."""
     is_range = RANGE in record.columns
     if not _ends(record):
         return
@@ -127,7 +127,7 @@ def _duty_of(record: Record) -> float:
 
 
 def _refuse_bare_prices(open_rows: Sequence[Record], process: Sequence[Record]) -> None:
-    """A number that only some rows have in a column of costs."""
+    """Refuse a row with a price that has no unit, where others have no price: it may be a utility."""
 
     def has_one(row: Record) -> bool:
         return "price" in row.faults and is_number(row.cell("price")) and row.cell("price") not in (0, "0")
@@ -138,15 +138,18 @@ def _refuse_bare_prices(open_rows: Sequence[Record], process: Sequence[Record]) 
 
 
 def _judge_rows_with_loads(open_rows: Sequence[Record], process: Sequence[Record], remarks: Remarks) -> None:
-    """Process streams hardly ever balance by themselves, and a table that lists the present utilities always does."""
-    named = [(row, own) for row in open_rows if (own := utility_named(row.values.get("name", "")))]
-    named = [(row, own) for row, own in named if row.side in (None, own.side)]
-    sides = {id(row): own.side for row, own in named}
+    """Find utilities that are listed with their present loads.
+
+    Process streams hardly ever balance by themselves, and a table that includes its utilities always does.
+    """
+    named = [(row, utility) for row in open_rows if (utility := utility_named(row.values.get("name", "")))]
+    named = [(row, utility) for row, utility in named if row.side in (None, utility.side)]
+    sides = {id(row): utility.side for row, utility in named}
     hot, cold = (sum(_duty_of(r) for r in process if sides.get(id(r), r.side) == side) for side in _SIDES)
     is_balanced = len(process) > len(named) + 1 and abs(hot - cold) < _BALANCED * hot
     if named and is_balanced:
-        for record, own in named:
-            record.label = Label(own.side, True)
+        for record, utility in named:
+            record.label = Label(utility.side, True)
             remarks.warn("These rows are named as utilities, close the balance, and are read as such", record.place)
         rest, found = [row for row in process if id(row) not in sides], set(sides.values())
         for row in (row for row in _outermost(rest) if row.side not in found and not _is_said_to_be_process(row)):
@@ -154,7 +157,7 @@ def _judge_rows_with_loads(open_rows: Sequence[Record], process: Sequence[Record
                 f"it lies beyond all streams, and closes the balance with {named[0][0].place}, so it may be a utility "
                 f"too, or a process stream. {_CHOOSE}"
             )
-    elif sure := [row for row, own in named if own.is_seldom_a_stream]:
+    elif sure := [row for row, utility in named if utility.is_seldom_a_stream]:
         others = f"; and likewise {listed([row.place for row in sure[1:]])}" * (len(sure) > 1)
         cause = f"it may be a utility, whose load is a result, or a process stream of that name{others}"
         raise sure[0].refusal(f"{cause}. {_CHOOSE}", "name")

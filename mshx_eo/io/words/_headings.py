@@ -1,4 +1,9 @@
-"""What a column of a stream table holds, from its heading. Every part of the heading must fit."""
+"""What a column of a stream table holds, from its heading.
+
+A heading is split into words, a unit and a factor such as 10^3. The words are looked up as concepts in
+`_vocabulary.py`, and `_RULES` says which concepts name which key. A heading is understood only if every part of it
+fits.
+"""
 
 from __future__ import annotations
 
@@ -98,7 +103,10 @@ _CHOICES = re.compile(r"\s+(?:or|oder|ou|или)\s+|或")
 
 @dataclass(frozen=True)
 class Heading:
-    """`keys` are all that it may mean. `fault` says why its numbers cannot be read."""
+    """What a heading says. `keys` are all that it may mean, the likeliest first.
+
+    It `is_vague` if its words only suggest the key. `fault` says why the numbers below it cannot be read.
+    """
 
     text: str = ""
     keys: tuple[str, ...] = ()
@@ -122,11 +130,12 @@ class _Piece(NamedTuple):
 
 
 def choices_in(unit: str) -> list[str]:
-    """A template may offer several units, as in "C or K"."""
+    """The units in a text such as "C or K", which a template may offer."""
     return _CHOICES.split(unit)
 
 
 def fits(key: str, unit: str) -> bool:
+    """Whether a column of this key can have this unit."""
     if key in KINDS:
         return all(u.is_unit(choice, KINDS[key]) for choice in choices_in(unit))
     if key in ("price", *COSTS):
@@ -137,7 +146,7 @@ def fits(key: str, unit: str) -> bool:
 
 
 def _is_time(unit: str) -> bool:
-    """Such as "min" or "h/yr". A lone A or Y is only a letter."""
+    """Whether it is a unit such as "min" or "h/yr". A lone A or Y is only a letter."""
     return unit.lower() not in ("a", "y") and all(u.is_unit(part, u.TIME) for part in unit.split("/"))
 
 
@@ -146,6 +155,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _pieces(parts: tuple[str, ...]) -> Iterator[_Piece]:
+    """The text of a heading's cells, with each bracket as a piece of its own."""
     for number, part in enumerate(parts):
         label, inner, depth, asides = "", "", 0, []
         part = re.sub(r"^[#%]+\s*(?=[^\W\d])", "", part)  # a header may be a comment
@@ -171,18 +181,19 @@ def _pieces(parts: tuple[str, ...]) -> Iterator[_Piece]:
 
 
 def _without_factor(pieces: list[_Piece], heading: Heading) -> tuple[list[_Piece], Heading]:
+    """Move a factor such as "x 1000" from the pieces to the heading."""
     kept = []
     for text, is_aside in pieces:
         if found := _FACTOR.search(text):
             power = int(found["power"] or 0) or _FACTOR_WORDS.get((found["word"] or "").lower()[:2])
             power = power or (found["zeros"] or "").count("0")
             after = text[found.end() :].strip(" *×·")
-            is_plain = not found["times"] and _is_unit(after)
+            precedes_unit = not found["times"] and _is_unit(after)
             # Old tables write Q x 10^-3 over numbers that must be multiplied by 10^3.
-            if heading.factor != 1 or (power < 0 and not is_plain):
+            if heading.factor != 1 or (power < 0 and not precedes_unit):
                 fault = f"its factor {found[0]!r} may multiply or divide: put it before the unit, like (10^3 kW)"
                 heading = replace(heading, fault=fault)
-            elif not is_plain:
+            elif not precedes_unit:
                 warning = f"The numbers under {heading.text!r} are multiplied by {10**power:,}."
                 heading = replace(heading, warning=warning)
             heading = replace(heading, factor=10.0**power)
@@ -194,7 +205,7 @@ def _without_factor(pieces: list[_Piece], heading: Heading) -> tuple[list[_Piece
 
 
 def _splits(piece: _Piece) -> list[tuple[str, str | None]]:
-    """Each way to take it as words and a unit, the likeliest first."""
+    """Each way to take the piece as words and a unit, the likeliest first."""
     text = piece.text
     bare = re.sub(r"^(?:in|en|em|в)\s+(?=\S)", "", text)
     as_unit = [("", bare)] * _is_unit(bare)
@@ -214,7 +225,7 @@ def _sides_in(concepts: Concepts) -> list[str]:
 
 
 def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | None:
-    """By the reading of fewest words that fits any key."""
+    """The heading with the keys that these words can mean, by the reading that needs the fewest words."""
     found: dict[str, tuple[Concepts, bool]] = {}
     readings = [[(0, frozenset(["timed"] * bool(unit and _is_time(unit))))], *map(readings_of, words)]
     joined = [(sum(n for n, _ in r), frozenset().union(*(c for _, c in r))) for r in islice(product(*readings), 500)]
@@ -239,7 +250,7 @@ def _meaning(words: list[str], heading: Heading, unit: str | None) -> Heading | 
 
 @lru_cache(maxsize=4096)
 def heading_of(*parts: str) -> Heading:
-    """From the cells of a column in the rows of a header, the top one first."""
+    """Understand a heading, from a column's cells in the header rows, the top one first."""
     heading = _as_written(parts)
     if heading.keys or len(heading.text) > 200:
         return heading
@@ -283,7 +294,7 @@ def _as_written(parts: tuple[str, ...]) -> Heading:
 
 
 def _any_unit(pieces: list[_Piece], options: list[list[tuple[str, str | None]]]) -> str | None:
-    """Of a heading whose words are not known."""
+    """The unit of a heading whose words are not known."""
     tails = [piece.text[cut.end() :] for piece in pieces for cut in _CUTS.finditer(piece.text) if cut.start()]
     whole = [unit for piece, splits in zip(pieces, options) for _, unit in splits if unit and piece.is_aside]
     return next((unit for unit in (*whole, *tails) if any(fits(key, unit) for key in NUMERIC)), None)

@@ -27,11 +27,13 @@ _PERIOD = re.compile(
 
 
 class Label(NamedTuple):
+    """Whether rows are hot or cold, and whether they are utilities."""
+
     side: str | None = None  # hot, cold, or both
     is_utility: bool | None = None  # None where it does not say
 
     def after(self, earlier: Label | None) -> Label:
-        """A bare "Hot" below "Utilities" is still of utilities."""
+        """This label below an earlier one. A bare "Hot" below "Utilities" still means hot utilities."""
         return Label(self.side, earlier.is_utility) if earlier and self.is_utility is None else self
 
 
@@ -45,7 +47,7 @@ def _label(concepts: Concepts) -> Label:
 
 @lru_cache(maxsize=1024)
 def label_of(text: str) -> Label | None:
-    """Of a text such as "Table 2: Cold streams" or "Utilities (existing)"."""
+    """What a text such as "Table 2: Cold streams" or "Utilities (existing)" says of the rows below it."""
     words = re.sub(r"\d+|^\W+|\W+$", " ", text[:80])
     for _, concepts in readings_of(words):
         if concepts <= _OF_LABELS and concepts & {"hot", "cold", "utility", "stream"}:
@@ -77,7 +79,7 @@ def initials_in(cells: Iterable[object]) -> str:
 
 @lru_cache(maxsize=1024)
 def kind_of(text: str, initials: str = "hc") -> Label | None:
-    """Of a cell such as "H", "cold utility" or "Both"."""
+    """What a cell such as "H", "cold utility" or "Both" says of its row."""
     letters = re.sub(r"[\W\d_]", "", text[:80]).lower()
     words = (_KIND_WORDS | dict(zip(initials, ("hot", "cold")))).get(letters, re.sub(r"\d+", " ", text[:80]))
     fitting = (c for _, c in readings_of(words) if c - {"and"} and c <= _OF_LABELS - {"table", "zone"})
@@ -86,7 +88,7 @@ def kind_of(text: str, initials: str = "hc") -> Label | None:
 
 
 def is_total(text: str, alone: bool) -> bool:
-    """Unless it must stand `alone`, other words may follow, as in "Total hot"."""
+    """Whether a row's name says that it is a sum. Unless it must stand `alone`, "Total hot" counts too."""
     words = re.sub(r"(?i)^\W*(grand )?", "", text[:80])
     words = words if alone else re.split(r"\W", words)[0]
     return any(concepts and concepts <= {"total", "average"} for _, concepts in readings_of(words))

@@ -1,4 +1,4 @@
-"""The names by which people know utilities."""
+"""The usual names of utilities, such as "MP steam" and "cooling water", in several languages."""
 
 from __future__ import annotations
 
@@ -38,5 +38,5 @@ _NAMES = {
 
 
 def utility_named(name: str) -> UtilityName | None:
-    """Of a name such as "MP Steam" or "Cooling water 2", but not of "Flash steam" or "Steam condensate"."""
+    """The utility that a name stands for. "MP Steam" is one, and "Flash steam" is not."""
     return _NAMES.get(_QUALIFIERS.sub("", re.sub(r"[\d_]", " ", name[:80].lower())))

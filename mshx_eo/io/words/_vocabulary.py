@@ -117,7 +117,7 @@ _ENDING = re.compile(r"|[aeo]?s|[aeon]|e[nr]|[а-я]{1,3}")
 # Words, and signs other than punctuation.
 _TOKEN = re.compile(r"""[^\W_]+|[^\w\s.,:;/\\'"`\u2010-\u2019()\[\]{}*·⋅・×=?!、。-]""")
 _LEAST_STEM, _LIKENESS = 4, 0.8
-# Only these are mended. A slip away from "stream" or "sum" lie words that mean something else: "steam" and "summer".
+# Only these are corrected. One slip from "stream" or "sum" lie other words: "steam" and "summer".
 _OFTEN_MISSPELT = (
     *("temperature", "temperatura", "supply", "target", "inlet", "outlet", "initial", "capacity", "enthalpy"),
     *("flowrate", "specific", "pressure", "coefficient", "contribution", "transfer"),
@@ -139,7 +139,7 @@ _STARTS = {word[:size] for word in _MEANINGS for size in range(1, len(word) + 1)
 
 @lru_cache(maxsize=4096)
 def readings_of(text: str) -> tuple[tuple[int, Concepts], ...]:
-    """Each way in which the text falls into known words: their count, and their concepts. The fewest come first."""
+    """Each way to split the text into known words, as their count and their concepts. The fewest come first."""
     tokens = _TOKEN.findall(_folded(text)) + ["*"] * ("*" in text)  # a star may part a word: T*s
     letters, edges = "".join(tokens), [0]
     for token in tokens:
@@ -154,18 +154,19 @@ def readings_of(text: str) -> tuple[tuple[int, Concepts], ...]:
                 ends |= {edge} if _ENDING.fullmatch(letters[end:edge]) else set()
                 ends |= {end + 1} if letters[end:edge][:1] in ("s", "n") else set()
             for meaning in _MEANINGS.get(word, ()):
-                if meaning - {"and"} or (start in edges and end == edge) or word >= "\u3000":  # or "Date" is de + Te
+                # Or "Date" would be read as da + te.
+                if meaning - {"and"} or (start in edges and end == edge) or word >= "\u3000":
                     _extend(found, start, ends, meaning)
     return tuple(sorted(((count, concepts) for concepts, count in found[-1].items()), key=lambda pair: pair[0]))
 
 
 def respelt(text: str) -> str:
-    """With each unknown word that is a slip away from one of the long words of headings put right."""
+    """The text with slips in the long words of headings corrected, such as "temprature"."""
 
     def nearest(word: re.Match[str]) -> str:
-        own = _folded(word[0])
-        alike = [known for known in _OFTEN_MISSPELT if known[0] == own[0] and abs(len(known) - len(own)) <= 1]
-        found = difflib.get_close_matches(own, alike, 1, _LIKENESS) if not readings_of(own) else ()
+        folded = _folded(word[0])
+        alike = [known for known in _OFTEN_MISSPELT if known[0] == folded[0] and abs(len(known) - len(folded)) <= 1]
+        found = difflib.get_close_matches(folded, alike, 1, _LIKENESS) if not readings_of(folded) else ()
         return found[0] if found else word[0]
 
     return re.sub(r"[A-Z]?[a-z]{4,}|[A-Z]{5,}", nearest, text)

@@ -40,11 +40,11 @@ _GLYCOL_EXCESS = 250.0
 _TERMS = 7  # of a series in composition
 _FRACTIONS = (1 - np.cos(np.linspace(0.04, 0.96, 25) * np.pi)) / 2
 _MOST_MISS = 0.02  # of ln P, by which a series may miss the fit that it stands for
-TargetBasis = Literal["fitted", "UNIFAC", "ideal", "gas", "unknown"]
+PairBasis = Literal["fitted", "UNIFAC", "ideal", "gas", "unknown"]
 
 
 class PairModel(NamedTuple):
-    basis: TargetBasis
+    basis: PairBasis
     series: tuple[tuple[float, ...], ...] = ()
 
 
@@ -190,7 +190,7 @@ def pair_model(a: Component, b: Component) -> PairModel:
         return PairModel("gas", ((level,),) if level else ())
     has_base = unifac_covers(a.cas, b.cas)
     series = _to_heat_capacities(a, b)
-    basis: TargetBasis = (
+    basis: PairBasis = (
         "UNIFAC" if has_base else "ideal" if is_hydrocarbon(a.cas) and is_hydrocarbon(b.cas) else "unknown"
     )
     # UNIFAC has a group for ethylene glycol, and finds it nearly ideal in water. Its kin it would part from water.

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..errors import InvalidInput
-from ..integration._case import currency_of
-from ..targeting._supertarget import Supertarget, case_of
-from ..targeting.exact._targets import Targets
-from . import _curve_pictures as curves
-from . import _study_pictures as studies
+from ...errors import InvalidInput
+from ...integration._case import currency_of
+from ...targeting._supertarget import Supertarget, case_of
+from ...targeting.exact._targets import Targets
+from ..tables._shown_units import ShownUnits
+from . import _curves as curves
+from . import _studies as studies
 from ._axes import new_axes
-from ._shown_units import ShownUnits
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from ..equipment.exchanger._result import ExchangerResult
-    from ..network.data._result import NetworkRating
+    from ...equipment.exchanger._result import ExchangerResult
+    from ...network.data._result import NetworkRating
 
 
 def plot_composite_curves(

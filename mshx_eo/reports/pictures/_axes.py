@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from itertools import product
 from typing import TYPE_CHECKING, Final
 
+from ..tables._text import text_of
 from ._fonts import choose_fonts
-from ._text import text_of
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -29,7 +29,7 @@ _LEGEND_ROWS, _LEGEND_LETTERS = 10, 44
 
 
 def label(text: object) -> str:
-    """Users' text, which matplotlib must not read as mathematics."""
+    """Users' text, escaped so that matplotlib does not read it as mathematics."""
     return text_of(text).replace("$", r"\$")
 
 
@@ -54,7 +54,7 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.4)) -> Axes:
 
 
 def finish(ax: Axes, title: str, x: str, y: str, legend: list[tuple[Artist, str]] | None = None) -> Axes:
-    """By default the `legend` has whatever was drawn with a label."""
+    """Add the title, the axis labels and the legend. By default that has whatever was drawn with a label."""
     from matplotlib.ticker import FuncFormatter
 
     ax.set(title=title, xlabel=x, ylabel=y)
@@ -84,8 +84,8 @@ def _legend_of(ax: Axes, entries: list[tuple[Artist, str]]) -> Legend:
 
 
 def _move_clear(ax: Axes, legend: Legend) -> None:
-    """To a corner that no line passes, or else above them all."""
-    ax.get_ylim()  # it settles the scales
+    """Move the legend to a corner that no line passes, or else make room above the lines."""
+    ax.get_ylim()  # this makes matplotlib work out the axis limits
     paths = [line.get_transform().transform_path(line.get_path()) for line in ax.lines if len(line.get_path())]
     for corner in _CORNERS:
         legend.set_loc(corner)

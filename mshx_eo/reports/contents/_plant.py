@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._core._units import FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ..network.data._result import NetworkRating, problem_of
-from ..network.rating._result import PlantRating, duty_miss_of
+from ..._core._units import FOULING, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ...network.data._result import NetworkRating, problem_of
+from ...network.rating._result import PlantRating, duty_miss_of
+from ..pictures._studies import draw_savings
+from ..tables._report import Column, Report, keyed
 from ._network import TOTAL_AREA, add_changes, add_network, check_network
 from ._periods import COLD_UTILITY, HOT_UTILITY, each_period
-from ._sheet import Column, Sheet, keyed
 from ._studies import records_of
-from ._study_pictures import draw_savings
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..network.design._retrofit import Retrofit
-    from ..network.rating._fouling import Measurement
+    from ...network.design._retrofit import Retrofit
+    from ...network.rating._fouling import Measurement
 
 _UTILITY_COST: Column[NetworkRating] = Column("Utility cost", "USD/yr", lambda r: r.utility_cost)
 _GAP: Column[NetworkRating] = Column("Gap to the target", POWER, lambda r: r.heat_across_pinch)
@@ -66,48 +66,51 @@ _STEPS: list[Column[Retrofit]] = [
 ]
 
 
-def describe_plant(sheet: Sheet, result: PlantRating) -> None:
-    sheet.add_figures("", _PLANT, result)
-    add_network(sheet, result)
-    for name, own in each_period(result):
-        rows = ((stream, t, float(problem_of(own).stated[stream].temperature[-1])) for stream, t in own.outlets.items())
-        sheet.add_table(f"Outlets in {name}" if name else "Outlets", _OUTLETS, rows)
-    sheet.notes += [f"These units are idle: {', '.join(result.idle)}."] * bool(result.idle)
+def describe_plant(report: Report, result: PlantRating) -> None:
+    report.add_figures("", _PLANT, result)
+    add_network(report, result)
+    for name, in_period in each_period(result):
+        rows = (
+            (stream, t, float(problem_of(in_period).stated[stream].temperature[-1]))
+            for stream, t in in_period.outlets.items()
+        )
+        report.add_table(f"Outlets in {name}" if name else "Outlets", _OUTLETS, rows)
+    report.notes += [f"These units are idle: {', '.join(result.idle)}."] * bool(result.idle)
     if result.measurements:
-        sheet.add_table("Measurements, the worst fit first", _MEASUREMENTS, result.measurements)
+        report.add_table("Measurements, the worst fit first", _MEASUREMENTS, result.measurements)
 
 
-def describe_cleaning(sheet: Sheet, table: pd.DataFrame) -> None:
+def describe_cleaning(report: Report, table: pd.DataFrame) -> None:
     if len(table):
-        sheet.add_table("Cleaning order", _CLEANING, records_of(table))
-    sheet.notes.append("Each saving is for cleaning that unit alone." if len(table) else "No unit is fouled.")
-    sheet.warnings += [text for text in table.attrs["warnings"] if text not in sheet.warnings]
+        report.add_table("Cleaning order", _CLEANING, records_of(table))
+    report.notes.append("Each saving is for cleaning that unit alone." if len(table) else "No unit is fouled.")
+    report.warnings += [text for text in table.attrs["warnings"] if text not in report.warnings]
 
 
-def check_plant(sheet: Sheet, result: PlantRating, which: str = "each unit") -> None:
-    sheet.checks.append(
+def check_plant(report: Report, result: PlantRating, which: str = "each unit") -> None:
+    report.checks.append(
         f"From its inlets and its area, the exact curves give {which} the model's duty to "
         f"{duty_miss_of(result):.2g} of its stream's."
     )
 
 
-def describe_retrofit(sheet: Sheet, result: Retrofit) -> None:
+def describe_retrofit(report: Report, result: Retrofit) -> None:
     assert result.before
-    sheet.add_figures("", _RETROFIT, result)
+    report.add_figures("", _RETROFIT, result)
     compared: list[Column[NetworkRating]] = [HOT_UTILITY, COLD_UTILITY, _UTILITY_COST, _GAP]
-    sheet.add_comparison("Utilities before and after", compared, {"Before": result.before, "After": result})
-    add_changes(sheet, result)
+    report.add_comparison("Utilities before and after", compared, {"Before": result.before, "After": result})
+    add_changes(report, result)
     if result.mending:
-        add_changes(sheet, result.mending, "Changes that would mend it")
-    sheet.add_table("Saving by number of changes", _STEPS, result.by_changes)
-    add_network(sheet, result)
+        add_changes(report, result.mending, "Changes that would mend it")
+    report.add_table("Saving by number of changes", _STEPS, result.by_changes)
+    add_network(report, result)
     if len(result.by_changes) > 1:
-        sheet.add_picture("savings", draw_savings, result, (6.0, 3.2))
-    sheet.notes += [f"These existing units are no longer used: {', '.join(result.idle)}."] * bool(result.idle)
+        report.add_picture("savings", draw_savings, result, (6.0, 3.2))
+    report.notes += [f"These existing units are no longer used: {', '.join(result.idle)}."] * bool(result.idle)
 
 
-def check_retrofit(sheet: Sheet, result: Retrofit) -> None:
+def check_retrofit(report: Report, result: Retrofit) -> None:
     assert result.before
-    check_plant(sheet, result.before, "each unit of the plant as it stands")
+    check_plant(report, result.before, "each unit of the plant as it stands")
     if result.changes:
-        check_network(sheet, result)
+        check_network(report, result)

@@ -1,4 +1,4 @@
-"""Temperatures against heat, of an exchanger or of energy targets."""
+"""Pictures of temperature against heat: composite, grand composite, stream and exergy curves."""
 
 from __future__ import annotations
 
@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core._units import POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ..._core._units import POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ..tables._shown_units import ShownUnits
 from ._axes import COLOURS, GREY, finish, styles, wrapped
-from ._shown_units import ShownUnits
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-    from ..equipment.exchanger._result import ExchangerResult
-    from ..targeting.exact._targets import Targets
+    from ...equipment.exchanger._result import ExchangerResult
+    from ...targeting.exact._targets import Targets
 
 
 _MARKERS = {"dew": "v", "bubble": "o", "water dew": "s", "second liquid": "D"}
@@ -115,8 +115,8 @@ def draw_exergy(ax: Axes, result: ExchangerResult, units: ShownUnits) -> Axes:
 
 
 def draw_grand_composite(ax: Axes, result: Targets, units: ShownUnits, period: str | None = None) -> Axes:
-    from ..integration._segments import Segments
-    from ..targeting.exact._targets import basis_of
+    from ...integration._segments import Segments
+    from ...targeting.exact._targets import basis_of
 
     table, basis, t, q = result.grand_composite_curve(), basis_of(result), units[TEMPERATURE], units[POWER]
     ax.plot(q.from_si(table["heat"]), t.from_si(table["shifted_temperature"]), color="black")

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._core._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
-from ..errors import StageRun
-from . import _curve_pictures as pictures
-from ._sheet import Column, Sheet, constant, keyed
+from ..._core._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from ...errors import StageRun
+from ..pictures import _curves as pictures
+from ..tables._report import Column, Report, constant, keyed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..equipment.exchanger._result import ExchangerResult, StreamResult
+    from ...equipment.exchanger._result import ExchangerResult, StreamResult
 
 _FIGURES: list[Column[ExchangerResult]] = [
     Column("Duty", POWER, lambda r: r.duty),
@@ -50,34 +50,34 @@ _COMPARED = [
 ]
 
 
-def describe_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
-    sheet.add_figures("", _FIGURES, result)
-    sheet.add_table("Streams", _STREAMS, result.streams)
+def describe_exchanger(report: Report, result: ExchangerResult) -> None:
+    report.add_figures("", _FIGURES, result)
+    report.add_table("Streams", _STREAMS, result.streams)
     exergy = [constant(f"Gained by {stream.name}", POWER, stream.exergy_change) for stream in result.streams]
     exergy += [
         constant("Destroyed", POWER, result.exergy_destroyed),
         constant("Ambient", TEMPERATURE, result.t_ambient),
     ]
-    sheet.add_figures("Exergy", exergy, result)
-    sheet.notes += [f"The pinch is at {result.pinch.place}.", *result.notes]
-    sheet.warnings += result.warnings
-    add_curves(sheet, result)
-    sheet.add_picture("exergy", pictures.draw_exergy, result)
+    report.add_figures("Exergy", exergy, result)
+    report.notes += [f"The pinch is at {result.pinch.place}.", *result.notes]
+    report.warnings += result.warnings
+    add_curves(report, result)
+    report.add_picture("exergy", pictures.draw_exergy, result)
 
 
-def add_curves(sheet: Sheet, result: ExchangerResult) -> None:
-    sheet.add_picture("composite curves", pictures.draw_exchanger_composites, result)
-    sheet.add_picture("temperature difference", pictures.draw_temperature_difference, result)
-    sheet.add_picture("stream curves", pictures.draw_stream_curves, result)
+def add_curves(report: Report, result: ExchangerResult) -> None:
+    report.add_picture("composite curves", pictures.draw_exchanger_composites, result)
+    report.add_picture("temperature difference", pictures.draw_temperature_difference, result)
+    report.add_picture("stream curves", pictures.draw_stream_curves, result)
 
 
-def check_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
-    from ..equipment.exchanger.model._check import agreement_of
+def check_exchanger(report: Report, result: ExchangerResult) -> None:
+    from ...equipment.exchanger.model._check import agreement_of
 
-    found, text = agreement_of(result.model.fs.exchanger), sheet.units.text
+    found, text = agreement_of(result.model.fs.exchanger), report.units.text
     given, taken = (sum(s.duty for s in result.streams if s.kind == kind) for kind in ("hot", "cold"))
-    sheet.add_table("Solver report", _STAGES, result.solver_stages)
-    sheet.checks += [
+    report.add_table("Solver report", _STAGES, result.solver_stages)
+    report.checks += [
         f"The energy balance closes to {text(abs(given + result.heat_leak - taken), POWER, 2)}.",
         f"The model's {found.nodes} nodes lie within {text(found.state_error, TEMPERATURE_DIFFERENCE, 2)} of the "
         "stable states that flashes give.",
@@ -88,10 +88,10 @@ def check_exchanger(sheet: Sheet, result: ExchangerResult) -> None:
     ]
 
 
-def describe_comparison(sheet: Sheet, table: pd.DataFrame) -> None:
-    """Of one exchanger, by figure."""
+def describe_comparison(report: Report, table: pd.DataFrame) -> None:
+    """Add the table of `compare_eos` for one exchanger."""
     names = [key.removeprefix("streams.").removesuffix(".t_out") for key in table.index if key.startswith("streams.")]
     outlets = [keyed(f"T out of {name}", TEMPERATURE, f"streams.{name}.t_out") for name in names]
     opinions = {name: dict(zip(table.index, table[name].tolist())) for name in table.columns}
-    sheet.add_comparison("Second opinion", [*_COMPARED, *outlets], opinions)
-    sheet.warnings += table.attrs["warnings"]
+    report.add_comparison("Second opinion", [*_COMPARED, *outlets], opinions)
+    report.warnings += table.attrs["warnings"]

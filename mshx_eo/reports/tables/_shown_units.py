@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .._core._units import CONDUCTANCE, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind, Unit, unit
-from ..errors import InvalidInput
+from ..._core._units import CONDUCTANCE, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind, Unit, unit
+from ...errors import InvalidInput
 from ._text import text_of
 
 Quantity = Kind | str | None  # a kind of quantity, or a fixed unit in which USD stands for the currency
@@ -14,7 +14,7 @@ Quantity = Kind | str | None  # a kind of quantity, or a fixed unit in which USD
 
 @dataclass(frozen=True)
 class ShownUnits:
-    """Those that were `written`, and for other kinds those that go with them."""
+    """The units that the case was `written` in, and for other kinds of quantity those that go with them."""
 
     written: Mapping[Kind, Unit]
     currency: str = "USD"
@@ -41,5 +41,5 @@ class ShownUnits:
         return f"{name} [{self[kind].label}]" if kind else name
 
     def text(self, number: float, kind: Quantity, figures: int = 4) -> str:
-        """Of a value in SI, with its unit."""
+        """A value in SI as text, in the unit that is shown."""
         return f"{text_of(float(f'{self[kind].from_si(number):.{figures}g}'))} {self[kind].label}"

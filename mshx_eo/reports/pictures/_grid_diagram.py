@@ -1,13 +1,13 @@
-"""Draw a network's grid diagram."""
+"""Drawing a network's grid diagram, as `_grid_layout.py` has placed it."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
+from ..tables._shown_units import ShownUnits
 from ._axes import COLOURS, GREY, label
 from ._fonts import choose_fonts
 from ._grid_layout import FONT, LINE, RADIUS, Grid, Row
-from ._shown_units import ShownUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ _INSET = 2.5  # of a branch from the edge of its column, where a pinch may run
 
 
 class _Pen:
-    """`scale` shrinks letters and circles to axes that are smaller than the grid."""
+    """Draws the parts of a grid. `scale` shrinks letters and circles to fit axes that are smaller than the grid."""
 
     def __init__(self, ax: Axes, grid: Grid, scale: float) -> None:
         self.ax, self.grid, self.scale = ax, grid, scale
@@ -45,7 +45,7 @@ class _Pen:
         self.write(row.ends[0], grid.start - 3, y, "right", colour)
         self.write(row.ends[1], grid.end + 3, y, "left", colour)
         self.write(row.cp, grid.width, y, "right", colour)
-        for stage in grid.laid.get(row.stream.name, []):
+        for stage in grid.layouts.get(row.stream.name, []):
             columns = [grid.column[row.stream.name, number] for branch in stage for number, _ in branch]
             left, right = grid.edges[min(columns)] + _INSET, grid.edges[max(columns) + 1] - _INSET
             for below in row.y[1 : len(stage)]:
@@ -54,12 +54,12 @@ class _Pen:
 
     def unit(self, number: int) -> None:
         grid, unit, centres = self.grid, self.grid.rating.exchangers[number], []
-        for spot in grid.spots_of(number):
-            row = self.rows[spot[0]]
-            x, y = grid.x[grid.column[spot]], row.y[grid.branch[spot]]
+        for end in grid.ends_of(number):
+            row = self.rows[end[0]]
+            x, y = grid.x[grid.column[end]], row.y[grid.branch[end]]
             centres.append((x, y))
             way, colour = (1, COLOURS["hot"]) if row.stream.hot else (-1, COLOURS["cold"])
-            self.write(grid.outlet[spot], x + way * RADIUS / 2, y - RADIUS - 3, "left" if way > 0 else "right", colour)
+            self.write(grid.outlet[end], x + way * RADIUS / 2, y - RADIUS - 3, "left" if way > 0 else "right", colour)
             self.write(grid.marks[number], x, y + 0.5, colour="black" if unit.kind == "process" else "white")
         if len(centres) == 2:
             ((x0, y0), (x1, y1)), jog = centres, grid.jogs.get(number)

@@ -16,7 +16,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 
 
 def _as_text(entry: Entry) -> Entry:
-    """On one line, and never a formula to a spreadsheet."""
+    """The entry on one line, and never as a formula to a spreadsheet."""
     if not isinstance(entry, str):
         return entry
     entry = " ".join(entry.splitlines())
@@ -29,12 +29,12 @@ def _line(entries: Sequence[Entry]) -> bytes:
     return text.getvalue().encode()
 
 
-class Journal:
+class SweepFile:
     """Each row is its point's number, its entries, and a mark of the case and the points that it belongs to."""
 
     def __init__(self, path: Path, columns: Sequence[str], mark: str) -> None:
         refuse_unwritable(path)
-        self._path, self._mark, header = path, mark, _line(["point", *columns, "sweep"])
+        self._path, self._piece_at, header = path, mark, _line(["point", *columns, "sweep"])
         self.rows: dict[int, list[Entry]] = {}
         content = path.read_bytes() if path.exists() else b""
         whole = content[: content.rfind(b"\n") + 1]  # a kill can cut the last row short
@@ -43,8 +43,8 @@ class Journal:
             raise other
         is_text = [name in ("status", "message") for name in columns]
         try:
-            for number, *entries, own_mark in csv.reader(io.StringIO(whole[len(header) :].decode())):
-                if own_mark != mark or len(entries) != len(columns):
+            for number, *entries, row_mark in csv.reader(io.StringIO(whole[len(header) :].decode())):
+                if row_mark != mark or len(entries) != len(columns):
                     raise other
                 self.rows[int(number)] = [
                     x.removeprefix("'") if text else float(x) if x else None for x, text in zip(entries, is_text)
@@ -58,6 +58,6 @@ class Journal:
     def add(self, rows: dict[int, list[Entry]]) -> None:
         try:
             with self._path.open("ab") as file:
-                file.write(b"".join(_line([number, *row, self._mark]) for number, row in rows.items()))
+                file.write(b"".join(_line([number, *row, self._piece_at]) for number, row in rows.items()))
         except OSError as error:
             raise InvalidInput(f"cannot write {self._path}: {error.strerror}; run the sweep again to resume") from None

@@ -1,4 +1,4 @@
-"""Results against what is varied: dt_min, the number of changes, or the inputs of a study."""
+"""Pictures of results against what is varied: dt_min, the number of changes, or the inputs of a study."""
 
 from __future__ import annotations
 
@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._core._units import TEMPERATURE_DIFFERENCE
-from ..errors import InvalidInput
+from ..._core._units import TEMPERATURE_DIFFERENCE
+from ...errors import InvalidInput
+from ..tables._shown_units import ShownUnits
 from ._axes import GREY, finish, label, tick_text, wrapped
 from ._fonts import choose_fonts
-from ._shown_units import ShownUnits
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from ..network.design._retrofit import Retrofit
-    from ..targeting._supertarget import Supertarget
+    from ...network.design._retrofit import Retrofit
+    from ...targeting._supertarget import Supertarget
 
 
 _RISES, _FALLS = "#404040", "#a6a6a6"
@@ -26,7 +26,7 @@ _LETTERS = 44  # of a path, on one line
 
 
 def draw_cost_curve(ax: Axes, result: Supertarget, units: ShownUnits) -> Axes:
-    from ..targeting._supertarget import case_of, cost_table
+    from ...targeting._supertarget import case_of, cost_table
 
     dt, at = units[TEMPERATURE_DIFFERENCE], result.optimum.dt_min or result.bounds[0]
     table = cost_table(case_of(result), sorted({*np.linspace(*result.bounds, 120).tolist(), at, at + 1e-3}))
@@ -55,14 +55,14 @@ def draw_savings(ax: Axes, result: Retrofit, units: ShownUnits) -> Axes:
 
 
 def elasticities_of(table: pd.DataFrame, result: str | None) -> pd.Series[float]:
-    """By default of the first result, and named after it."""
+    """The elasticities of one result, by default the first, in rising size."""
     if "elasticity" not in table:
         raise InvalidInput("a tornado chart needs a table made with elasticities=True")
     name, known = result or table.index[0][0], table.index.unique("result")
     if name not in known:
         raise InvalidInput(f"the table has no result {name!r}, only {', '.join(known)}")
-    own = table["elasticity"][table.index.get_level_values("result") == name].droplevel("result")
-    return own.sort_values(key=np.abs, na_position="first").rename(name)
+    bars = table["elasticity"][table.index.get_level_values("result") == name].droplevel("result")
+    return bars.sort_values(key=np.abs, na_position="first").rename(name)
 
 
 def tornado_size(bars: pd.Series[float]) -> tuple[float, float]:
@@ -84,7 +84,7 @@ def draw_tornado(ax: Axes, bars: pd.Series[float], _: ShownUnits | None = None) 
 
 
 def draw_sweep(ax: Axes, table: pd.DataFrame, units: ShownUnits, result: str | None = None) -> Axes:
-    from ..studies._paths import kind_of
+    from ...studies._paths import kind_of
 
     def titled(name: str) -> str:
         return wrapped(units.heading(name, kind_of(name)), _LETTERS)

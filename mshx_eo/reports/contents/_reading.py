@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .._core._results import MOST_SHOWN_ROWS
-from .._core._schema import Schema
+from ..._core._results import MOST_SHOWN_ROWS
+from ..._core._schema import Schema
+from ..tables._report import Column, Report
 from ._inputs import describe_inputs
-from ._sheet import Column, Sheet
 
 if TYPE_CHECKING:
-    from ..io._files import Reading
-    from ..io.tables._tables import ColumnReading
+    from ...io._files import Reading
+    from ...io.tables._tables import ColumnReading
 
 
 _COLUMNS: list[Column[ColumnReading]] = [
@@ -23,14 +23,14 @@ _COLUMNS: list[Column[ColumnReading]] = [
 ]
 
 
-def describe_reading(sheet: Sheet, reading: Reading, case: Schema) -> None:
+def describe_reading(report: Report, reading: Reading, case: Schema) -> None:
     if reading.columns:
-        sheet.add_table("Columns", _COLUMNS, reading.columns)
-    describe_inputs(sheet, case)
-    for table in sheet.inputs:
+        report.add_table("Columns", _COLUMNS, reading.columns)
+    describe_inputs(report, case)
+    for table in report.inputs:
         if len(table.rows) > MOST_SHOWN_ROWS:
-            sheet.notes.append(
+            report.notes.append(
                 f"The first {MOST_SHOWN_ROWS} of {len(table.rows):,} streams are shown; --save writes all."
             )
             del table.rows[MOST_SHOWN_ROWS:]
-    sheet.tables += sheet.inputs
+    report.tables += report.inputs

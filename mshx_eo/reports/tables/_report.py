@@ -1,4 +1,4 @@
-"""What a report says, apart from where it is shown. Every table is declared as a list of `Column`s."""
+"""The `Report`, which gathers tables, notes and pictures. Each table is declared as a list of `Column`s."""
 
 from __future__ import annotations
 
@@ -19,24 +19,24 @@ _Read = TypeVar("_Read", contravariant=True)
 
 @dataclass(frozen=True)
 class Column(Generic[_Read]):
-    """`read` gives an item's entry, in SI. A column that is None for every item is left out."""
+    """One column of a table. `read` gives an item's entry, in SI. A column that is all None is left out."""
 
     heading: str
     kind: Quantity
     read: Callable[[_Read], Cell]
 
     def of(self, part: Callable[[Item], _Read]) -> Column[Item]:
-        """For items that hold what it reads."""
+        """The same column for items that contain what it reads; `part` picks that out."""
         return Column(self.heading, self.kind, lambda item: self.read(part(item)))
 
 
 def keyed(heading: str, kind: Quantity, key: str) -> Column[Mapping[str, Cell]]:
-    """For items that are mappings."""
+    """A column for items that are mappings."""
     return Column(heading, kind, lambda row: row.get(key))
 
 
 def constant(heading: str, kind: Quantity, given: Cell) -> Column[object]:
-    """For a figure that is at hand."""
+    """A column with one given figure."""
     return Column(heading, kind, lambda _: given)
 
 
@@ -55,7 +55,7 @@ class Picture:
 
 
 @dataclass
-class Sheet:
+class Report:
     """Takes values in SI, and holds them in the units that the case was written in."""
 
     title: str
@@ -86,13 +86,13 @@ class Sheet:
         ]
 
     def add_table(self, title: str, columns: Iterable[Column[Item]], items: Iterable[Item]) -> None:
-        """A row for each item."""
+        """Add a table with a row for each item."""
         filled = self._filled(columns, list(items))
         headings = [self.units.heading(column.heading, column.kind) for column, _ in filled]
         self.tables.append(Table(title, headings, list(map(list, zip(*(entries for _, entries in filled))))))
 
     def add_comparison(self, title: str, columns: Iterable[Column[Item]], items: Mapping[str, Item]) -> None:
-        """On its side, with the items next to each other under their names."""
+        """Add a table with a row for each figure, and the items side by side under their names."""
         filled = self._filled(columns, list(items.values()))
         rows = [[column.heading, *entries, self.units[column.kind].label] for column, entries in filled]
         self.tables.append(Table(title, ["", *items, ""] if any(items) else [], rows))

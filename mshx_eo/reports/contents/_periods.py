@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar, cast
 
-from .._core._units import MASS_FLOW, POWER
-from ._sheet import Column, Sheet
+from ..._core._units import MASS_FLOW, POWER
+from ..tables._report import Column, Report
 
 _MEANS = "Loads and their costs are means over the year, except under the name of a period."
 
@@ -55,12 +55,12 @@ _LOADS: list[Column[_Load]] = [
 
 
 def each_period(result: Yearly) -> list[tuple[str | None, Yearly]]:
-    """By name; or else the result itself, with none."""
-    return [(name, cast(Yearly, own)) for name, own in result.periods.items()] or [(None, result)]
+    """The name and the result of each period; with no periods, None and the result itself."""
+    return [(name, cast(Yearly, period)) for name, period in result.periods.items()] or [(None, result)]
 
 
 def add_periods(
-    sheet: Sheet,
+    report: Report,
     shares: Sequence[float],
     periods: Mapping[str, Yearly],
     columns: Sequence[Column[Yearly]],
@@ -68,14 +68,14 @@ def add_periods(
 ) -> None:
     share_of = dict(zip(periods, shares))
     leading: list[Column[str]] = [Column("Period", None, str), Column("Share", None, share_of.get)]
-    sheet.add_table(title, [*leading, *(column.of(periods.__getitem__) for column in columns)], periods)
-    sheet.notes += [_MEANS] * (_MEANS not in sheet.notes)
+    report.add_table(title, [*leading, *(column.of(periods.__getitem__) for column in columns)], periods)
+    report.notes += [_MEANS] * (_MEANS not in report.notes)
 
 
-def add_utilities(sheet: Sheet, result: Loaded, caps: Mapping[str, float]) -> None:
+def add_utilities(report: Report, result: Loaded, caps: Mapping[str, float]) -> None:
     loads = (
-        _Load(period, name, load, own.utility_flows.get(name), caps[name])
-        for period, own in each_period(result)
-        for name, load in own.utility_loads.items()
+        _Load(period, name, load, in_period.utility_flows.get(name), caps[name])
+        for period, in_period in each_period(result)
+        for name, load in in_period.utility_loads.items()
     )
-    sheet.add_table("Utilities", _LOADS, loads)
+    report.add_table("Utilities", _LOADS, loads)

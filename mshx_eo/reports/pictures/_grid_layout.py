@@ -9,17 +9,17 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from .._core._units import AREA, CONDUCTANCE, POWER, TEMPERATURE
-from ..errors import Infeasible
-from ..network.data._network import layouts_of
-from ..network.data._result import NetworkRating, problem_of
-from ._shown_units import ShownUnits
-from ._text import text_of
+from ..._core._units import AREA, CONDUCTANCE, POWER, TEMPERATURE
+from ...errors import Infeasible
+from ...network.data._network import layouts_of
+from ...network.data._result import NetworkRating, problem_of
+from ..tables._shown_units import ShownUnits
+from ..tables._text import text_of
 
 if TYPE_CHECKING:
-    from ..network.data._lines import Line
+    from ...network.data._lines import Line
 
-ScanPoint = tuple[str, int]  # a unit on one of its streams: the stream's name, and the unit's number
+UnitOnStream = tuple[str, int]  # a unit on one of its streams: the stream's name, and the unit's number
 FONT, LINE, RADIUS = 7.5, 9.5, 10.5  # the size of letters, the height of a line, and a unit's circle with its ring
 _PAD, _JOG, _END = 7.0, 6.0, 14.0
 _ABOVE = RADIUS + LINE
@@ -28,12 +28,12 @@ _AT_THE_PINCH = 1e-3  # K
 
 
 def width_of(lines: Iterable[str]) -> float:
-    """No less than they take. It is needed before matplotlib is loaded."""
+    """An upper estimate of the widest line, in points. It is needed before matplotlib is loaded."""
 
     def ems(letter: str) -> float:
         is_wide = letter in "MWmw%@" or unicodedata.east_asian_width(letter) in "WF"
-        is_plain = letter.isascii() and not letter.isupper()
-        return 1.0 if is_wide else 0.4 if letter in " .,()il" else 0.7 if is_plain else 0.82
+        is_lower_case = letter.isascii() and not letter.isupper()
+        return 1.0 if is_wide else 0.4 if letter in " .,()il" else 0.7 if is_lower_case else 0.82
 
     return FONT * max((sum(map(ems, line)) for line in lines), default=0.0)
 
@@ -56,12 +56,15 @@ class Row:
 
 
 class Grid:
-    """Of one period of a network. Hot streams run to the right above, and cold streams to the left below."""
+    """The layout of one period of a network. Hot streams run to the right above, and cold ones to the left below."""
 
     def __init__(self, network: NetworkRating, period: str | None, units: ShownUnits) -> None:
         self.rating = rating = network if period is None else network.periods[period]
         self.changes, self.period, self._units = network.changes, period, units
-        self.laid, self._streams = layouts_of(rating.network), {line.name: line for line in problem_of(rating).streams}
+        self.layouts, self._streams = (
+            layouts_of(rating.network),
+            {line.name: line for line in problem_of(rating).streams},
+        )
         try:
             self._pinches = problem_of(rating).targets.pinches
         except Infeasible:
@@ -69,15 +72,15 @@ class Grid:
         are_short = all(unit.name and len(unit.name) <= _IN_A_CIRCLE for unit in rating.exchangers)
         self.marks = [text_of(unit.name if are_short else n + 1) for n, unit in enumerate(rating.exchangers)]
         self.beneath = [self._text_beneath(n, not are_short) for n in range(rating.units)]
-        self.branch: dict[ScanPoint, int] = {}
-        self.outlet: dict[ScanPoint, str] = {}
-        self._before: dict[ScanPoint, list[ScanPoint]] = {}
+        self.branch: dict[UnitOnStream, int] = {}
+        self.outlet: dict[UnitOnStream, str] = {}
+        self._before: dict[UnitOnStream, list[UnitOnStream]] = {}
         for stream in self._streams.values():
             self._follow(stream)
         self.column = self._columns()
         self.cp_heading = units.heading("CP", CONDUCTANCE)
-        self._lay_rows()
-        self._lay_columns()
+        self._place_rows()
+        self._place_columns()
         self.caption = textwrap.wrap(self._caption(), int(self.width / (0.56 * FONT)))
         self.height = self.rows[-1].bottom + _PAD + LINE * len(self.caption)
 
@@ -86,8 +89,8 @@ class Grid:
         """Inches, with the margins of a figure."""
         return self.width / 72 + 0.2, self.height / 72 + 0.2
 
-    def spots_of(self, number: int) -> list[ScanPoint]:
-        """The upper one first. A utility has no row."""
+    def ends_of(self, number: int) -> list[UnitOnStream]:
+        """The unit on each of its process streams, the upper one first. A utility has no row."""
         unit = self.rating.exchangers[number]
         return [(name, number) for name in (unit.hot, unit.cold) if name in self._streams]
 
@@ -102,59 +105,59 @@ class Grid:
     def _temperature(self, kelvin: float) -> str:
         return f"{self._units[TEMPERATURE].from_si(kelvin):.1f}"
 
-    def _span(self, spot: ScanPoint) -> tuple[float, float]:
+    def _span(self, end: UnitOnStream) -> tuple[float, float]:
         """The inlet and the outlet temperature."""
-        unit = self.rating.exchangers[spot[1]]
-        return (unit.t_hot_in, unit.t_hot_out) if self._streams[spot[0]].hot else (unit.t_cold_in, unit.t_cold_out)
+        unit = self.rating.exchangers[end[1]]
+        return (unit.t_hot_in, unit.t_hot_out) if self._streams[end[0]].hot else (unit.t_cold_in, unit.t_cold_out)
 
     def _follow(self, stream: Line) -> None:
-        """From left to right."""
-        way, earlier = 1 if stream.hot else -1, list[ScanPoint]()
-        for stage in self.laid.get(stream.name, [])[::way]:
+        """Record the branch, the outlet and the left-hand neighbours of each unit on this stream."""
+        way, earlier = 1 if stream.hot else -1, list[UnitOnStream]()
+        for stage in self.layouts.get(stream.name, [])[::way]:
             ends = []
             for b, branch in enumerate(stage):
                 before = earlier
                 for number, place in branch[::way]:
-                    spot = stream.name, number
+                    end = stream.name, number
                     share = f" ({place.fraction:.0%})" * (place.fraction < 1 and number == branch[0][0])
-                    self.branch[spot], self.outlet[spot] = b, self._temperature(self._span(spot)[1]) + share
-                    self._before[spot], before = before, [spot]
+                    self.branch[end], self.outlet[end] = b, self._temperature(self._span(end)[1]) + share
+                    self._before[end], before = before, [end]
                 ends += before
             earlier = ends
 
-    def _region(self, spot: ScanPoint) -> int:
-        """How many pinches lie above it, or above its middle if it spans one."""
-        stream = self._streams[spot[0]]
-        middle = sum(self._span(spot)) / 2 + stream.contribution * (-1 if stream.hot else 1)
+    def _region(self, end: UnitOnStream) -> int:
+        """How many pinches lie above this end of a unit, or above its middle if it spans one."""
+        stream = self._streams[end[0]]
+        middle = sum(self._span(end)) / 2 + stream.contribution * (-1 if stream.hot else 1)
         return sum(middle < pinch.shifted + _AT_THE_PINCH * (-1 if stream.hot else 1) for pinch in self._pinches)
 
-    def _columns(self) -> dict[ScanPoint, int]:
-        """Where the two streams of a unit disagree on its order, it takes two columns."""
-        exchangers, followed = self.rating.exchangers, {spot for spots in self._before.values() for spot in spots}
+    def _columns(self) -> dict[UnitOnStream, int]:
+        """The column of each end of each unit. A unit takes two if its streams disagree on its order."""
+        exchangers, followed = self.rating.exchangers, {end for unit_ends in self._before.values() for end in unit_ends}
         # A heater or cooler that ends its stream shares the outermost column with the others.
-        lone = [spot for spot in self._before if exchangers[spot[1]].kind != "process" and self._is_alone(spot)]
-        column = {spot: 0 for spot in lone if not (self._streams[spot[0]].hot or self._before[spot])}
-        last = [spot for spot in lone if self._streams[spot[0]].hot and spot not in followed]
-        waiting = [spot for spot in self._before if spot not in column and spot not in last]
+        lone = [end for end in self._before if exchangers[end[1]].kind != "process" and self._is_alone(end)]
+        column = {end: 0 for end in lone if not (self._streams[end[0]].hot or self._before[end])}
+        last = [end for end in lone if self._streams[end[0]].hot and end not in followed]
+        waiting = [end for end in self._before if end not in column and end not in last]
         while waiting:
-            ready = [spot for spot in waiting if all(other in column for other in self._before[spot])]
+            ready = [end for end in waiting if all(other in column for other in self._before[end])]
             number = min((self._urgency(number, {*ready, *column}), number) for _, number in ready)[1]
             place = max(column.values(), default=-1) + 1
-            column |= {spot: place for spot in ready if spot[1] == number}
-            waiting = [spot for spot in waiting if spot not in column]
+            column |= {end: place for end in ready if end[1] == number}
+            waiting = [end for end in waiting if end not in column]
         return column | dict.fromkeys(last, max(column.values(), default=-1) + 1)
 
-    def _urgency(self, number: int, within_reach: set[ScanPoint]) -> tuple[bool, float, float]:
-        spots = self.spots_of(number)
-        region = sum(map(self._region, spots)) / len(spots)
-        return not within_reach.issuperset(spots), region, -self.rating.exchangers[number].t_hot_in
+    def _urgency(self, number: int, within_reach: set[UnitOnStream]) -> tuple[bool, float, float]:
+        unit_ends = self.ends_of(number)
+        region = sum(map(self._region, unit_ends)) / len(unit_ends)
+        return not within_reach.issuperset(unit_ends), region, -self.rating.exchangers[number].t_hot_in
 
-    def _is_alone(self, spot: ScanPoint) -> bool:
-        stages = self.laid[spot[0]]
-        return any(len(stage) == 1 and any(number == spot[1] for number, _ in stage[0]) for stage in stages)
+    def _is_alone(self, end: UnitOnStream) -> bool:
+        stages = self.layouts[end[0]]
+        return any(len(stage) == 1 and any(number == end[1] for number, _ in stage[0]) for stage in stages)
 
-    def _lay_rows(self) -> None:
-        torn = [n for n in range(self.rating.units) if len({self.column[spot] for spot in self.spots_of(n)}) > 1]
+    def _place_rows(self) -> None:
+        torn = [n for n in range(self.rating.units) if len({self.column[end] for end in self.ends_of(n)}) > 1]
         self.rows: list[Row] = []
         self.jogs: dict[int, float] = {}  # the y at which a unit's link runs from one of its columns to the other
         top = 2 * LINE
@@ -166,10 +169,10 @@ class Grid:
             top = self.rows[-1].bottom
 
     def _row(self, stream: Line, top: float) -> Row:
-        name, lines = _lines(stream.name), [0] * max(map(len, self.laid.get(stream.name, [])), default=1)
-        for spot, b in self.branch.items():
-            if spot[0] == stream.name and spot == self.spots_of(spot[1])[-1]:
-                lines[b] = max(lines[b], len(self.beneath[spot[1]]))
+        name, lines = _lines(stream.name), [0] * max(map(len, self.layouts.get(stream.name, [])), default=1)
+        for end, b in self.branch.items():
+            if end[0] == stream.name and end == self.ends_of(end[1])[-1]:
+                lines[b] = max(lines[b], len(self.beneath[end[1]]))
         *tops, bottom = accumulate((_ABOVE + RADIUS + 4 + LINE * count for count in lines), initial=top)
         supply, target = stream.temperature[[0, -1]].tolist()
         reached = float(stream.at(1 - self.rating.vented.get(stream.name, 0.0) / (stream.duty or 1.0)))
@@ -183,16 +186,16 @@ class Grid:
         bottom = max(bottom, top + _ABOVE + LINE * len(name))
         return Row(stream, top, bottom, [y + _ABOVE for y in tops], name, (left, right), cp)
 
-    def _lay_columns(self) -> None:
+    def _place_columns(self) -> None:
         reach = [[RADIUS, RADIUS] for _ in range(max(self.column.values(), default=0) + 1)]  # to the left and the right
-        for spot, column in self.column.items():
-            half = width_of(self.beneath[spot[1]]) / 2 * (spot == self.spots_of(spot[1])[-1])
-            outlet = [0.0, 0.5 * RADIUS + width_of([self.outlet[spot]])][:: 1 if self._streams[spot[0]].hot else -1]
-            reach[column] = [max(known, half, own) for known, own in zip(reach[column], outlet)]
+        for end, column in self.column.items():
+            half = width_of(self.beneath[end[1]]) / 2 * (end == self.ends_of(end[1])[-1])
+            outlet = [0.0, 0.5 * RADIUS + width_of([self.outlet[end]])][:: 1 if self._streams[end[0]].hot else -1]
+            reach[column] = [max(known, half, needed) for known, needed in zip(reach[column], outlet)]
         names = width_of(line for row in self.rows for line in row.name)
         self.start = 1.1 * names + _PAD + width_of(row.ends[0] for row in self.rows) + _PAD / 2
-        self.edges = list(accumulate((sum(own) + 2 * _PAD for own in reach), initial=self.start + _END))
-        self.x = [edge + _PAD + own[0] for edge, own in zip(self.edges, reach)]
+        self.edges = list(accumulate((sum(extent) + 2 * _PAD for extent in reach), initial=self.start + _END))
+        self.x = [edge + _PAD + extent[0] for edge, extent in zip(self.edges, reach)]
         self.end = max(self.edges[-1] + _END, self.start + 200)
         cps = width_of([self.cp_heading, *(row.cp for row in self.rows)])
         self.width = self.end + width_of(row.ends[1] for row in self.rows) + 2 * _PAD + cps
@@ -203,9 +206,9 @@ class Grid:
         for number in range(len(self._pinches)):
             ranges = []
             for row in self.rows:
-                own = [(self._region(s) > number, c) for s, c in self.column.items() if s[0] == row.stream.name]
-                least = max((column + 1 for is_below, column in own if not is_below), default=0)
-                most = min((column for is_below, column in own if is_below), default=len(self.x))
+                on_row = [(self._region(s) > number, c) for s, c in self.column.items() if s[0] == row.stream.name]
+                least = max((column + 1 for is_below, column in on_row if not is_below), default=0)
+                most = min((column for is_below, column in on_row if is_below), default=len(self.x))
                 ranges.append((min(least, most), max(least, most)))
             best = min(range(len(self.edges)), key=lambda edge: sum(not a <= edge <= b for a, b in ranges))
             lines.append([self.edges[min(max(best, a), b)] for a, b in ranges])
@@ -213,7 +216,7 @@ class Grid:
 
     def _caption(self) -> str:
         sides = ([pinch.hot, pinch.cold] if pinch.hot else [pinch.shifted] for pinch in self._pinches)
-        pinches = "; ".join(" / ".join(self._temperature(t or 0.0) for t in own) for own in sides)
+        pinches = "; ".join(" / ".join(self._temperature(t or 0.0) for t in pair) for pair in sides)
         unit = self._units[TEMPERATURE].label + ", shifted" * any(not pinch.hot for pinch in self._pinches)
         sentences = [
             f"{text_of(self.period)}." * (self.period is not None),

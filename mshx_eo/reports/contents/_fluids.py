@@ -1,8 +1,8 @@
-"""The table of what each stream was taken to be."""
+"""The table of the substances and the model that each stream was given."""
 
 from __future__ import annotations
 
-from ._sheet import Sheet, keyed
+from ..tables._report import Report, keyed
 
 _COLUMNS = [
     keyed("Stream", None, "stream"),
@@ -13,11 +13,11 @@ _COLUMNS = [
 ]
 
 
-def describe_fluids(sheet: Sheet, fluids: object) -> None:
-    """From the `fluids` of a result's `to_dict`. A stream's name and model stand beside its first substance."""
+def describe_fluids(report: Report, fluids: object) -> None:
+    """Add the table, from the `fluids` of a result's `to_dict`."""
     rows = []
     for fluid in fluids if isinstance(fluids, list) else ():
         first, *others = fluid["substances"] or [{}]
         rows += [first | {"stream": fluid["stream"], "model": fluid["model"]}, *others]
     if rows:
-        sheet.add_table("Fluids", _COLUMNS, rows)
+        report.add_table("Fluids", _COLUMNS, rows)
