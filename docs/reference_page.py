@@ -30,7 +30,8 @@ from mshx_eo.targeting.exact._targets import PinchPoint
 PAGE = Path(__file__).with_name("reference.md")
 PARTS = {
     "Reading and saving": ["io"],
-    "Exchangers": ["exchanger", "streams"],
+    "Exchangers": ["equipment", "streams"],
+    "Cases for heat integration": ["integration"],
     "Targets": ["targeting"],
     "Networks": ["network"],
     "Flowsheets and the solver": ["flowsheet"],

@@ -10,6 +10,14 @@ import pytest
 from mshx_eo.cli._program import run
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test is quick unless it is marked for another tier, so the tiers leave none out."""
+    for item in items:
+        if not (item.get_closest_marker("slow") or item.get_closest_marker("example")):
+            item.add_marker("quick")
+
+
 @pytest.fixture
 def command(capfd, tmp_path):
     """Runs the program in this process. A dict stands for a case file, and --json output is parsed."""

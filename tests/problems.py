@@ -9,6 +9,11 @@ from reference import Isobar, rate
 from mshx_eo import IntegrationCase
 
 
+def seeds(count, quick):
+    """For a random test. The first few seeds run in the quick tier, and the rest in the slow one."""
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
+
+
 def stream(name, t_supply, t_target, cp=None, **keys):
     return {"name": name, "t_supply": t_supply, "t_target": t_target, "cp": cp} | keys
 

@@ -21,11 +21,13 @@ def in_a_copy(tmp_path, monkeypatch):
     matplotlib.use("agg")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [path for path, text in PAGES.items() if "```python" in text], ids=name)
 def test_the_python_of_a_page_runs_and_its_assertions_hold(page):
     exec(compile("\n".join(re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL)), page.name, "exec"), {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [path for path, text in PAGES.items() if COMMAND.search(text)], ids=name)
 def test_the_commands_of_a_page_solve(command, page):
     for line in COMMAND.findall(PAGES[page]):

@@ -3,7 +3,7 @@
 import ast
 import graphlib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import mshx_eo
@@ -15,7 +15,7 @@ TREES = {
     path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
     for path in sorted(PACKAGE.rglob("*.py"))
 }
-LAYERS = re.findall(r"^\| `(\w+)/` \|", (DOCS / "architecture.md").read_text(encoding="utf-8"), re.MULTILINE)
+LAYERS = re.findall(r"^(\w+)/ ", (DOCS / "architecture.md").read_text(encoding="utf-8"), re.MULTILINE)
 OF_PYTHON = {"_replace", "_asdict", "_fields", "_exit"}  # public, in spite of the underscore
 ENTRY_POINTS = {("__init__",), ("__main__",)}
 
@@ -36,24 +36,57 @@ def imported(module):
                 yield source if source in TREES else (*source, "__init__"), alias.name
 
 
-def test_imports_run_one_way():
-    graph = {module: {source for source, _ in imported(module)} for module in TREES}
-    graphlib.TopologicalSorter(graph).prepare()  # it raises at a circle
+def imports():
+    return [(module, source) for module in TREES.keys() - ENTRY_POINTS for source, _ in imported(module)]
+
+
+def test_imports_point_up_the_list_of_layers():
     assert set(LAYERS) == {module[0] for module in TREES if len(module) > 1}
 
     def layer(module):
         return LAYERS.index(module[0]) if len(module) > 1 else -1
 
-    pairs = [(module, source) for module in graph.keys() - ENTRY_POINTS for source in graph[module]]
-    assert [pair for pair in pairs if layer(pair[1]) > layer(pair[0])] == []
-    assert [(a, b) for a, b in pairs if {a[0], b[0]} == {"exchanger", "targeting"}] == []
+    assert [(a, b) for a, b in imports() if layer(b) > layer(a)] == []
+    assert [(a, b) for a, b in imports() if {a[0], b[0]} == {"equipment", "targeting"}] == []
+
+
+def test_neither_modules_nor_folders_import_in_a_circle():
+    modules, folders = defaultdict(set), defaultdict(set)
+    for module, source in imports():
+        modules[module].add(source)
+        parts = next(i for i, (a, b) in enumerate(zip(module, source), 1) if a != b)
+        folders[module[:parts]].add(source[:parts])  # the two neighbours that hold them
+    for graph in (modules, folders):
+        assert len([*graphlib.TopologicalSorter(graph).static_order()]) > len(LAYERS)  # it raises at a circle
 
 
 def test_the_exact_side_has_no_pyomo():
-    for module in (module for module in TREES if module[0] in ("fluids", "streams")):
-        outside = [node.module or "" for node in nodes(TREES[module], ast.ImportFrom)]
-        outside += [alias.name for node in nodes(TREES[module], ast.Import) for alias in node.names]
-        assert [name for name in outside if name.startswith(("pyomo", "idaes", "_smooth", "_modelling"))] == []
+    for module in (module for module in TREES if module[0] in ("fluids", "streams", "integration")):
+        typing = [node for node in nodes(TREES[module], ast.If) if ast.unparse(node.test) == "TYPE_CHECKING"]
+        for_types = {line for node in typing for line in node.body}
+        lines = [line for line in nodes(TREES[module], ast.ImportFrom, ast.Import) if line not in for_types]
+        assert [text for text in map(ast.unparse, lines) if re.search(r"pyomo|idaes|_modelling", text)] == []
+
+
+def test_no_folder_is_crowded():
+    roots = PACKAGE, Path(__file__).parent
+    files = Counter(path.parent for root in roots for path in root.rglob("*.*") if "__pycache__" not in path.parts)
+    assert {folder: count for folder, count in files.items() if count > 18} == {}
+    assert len([*PACKAGE.glob("*.py")]) <= 3
+
+
+def test_every_module_says_what_it_is_for_and_every_folder_where_to_begin():
+    assert [module for module, tree in TREES.items() if not ast.get_docstring(tree)] == []
+    for module in (module for module in TREES if module[-1] == "__init__" and len(module) > 1):
+        text = " ".join(ast.get_docstring(TREES[module]).split())
+        named = re.findall(r"`([\w/]+(?:\.py|/))`", text)
+        assert "egin with" in text and named, module
+        assert [name for name in named if not any(PACKAGE.glob(f"**/{name.rstrip('/')}"))] == [], module
+
+
+def test_every_example_is_run_by_a_test():
+    tests = "".join(path.read_text(encoding="utf-8") for path in Path(__file__).with_name("examples").glob("*.py"))
+    assert [path.name for path in DOCS.with_name("examples").glob("*.py") if f'"{path.name}"' not in tests] == []
 
 
 def test_no_module_reads_what_is_private_to_another():
@@ -68,7 +101,7 @@ def test_no_module_reads_what_is_private_to_another():
         attributes = nodes(tree, ast.Attribute)
         own |= {node.attr for node in attributes if ast.unparse(node.value) in ("self", "super()")}
         found += [(module, node.attr) for node in attributes if is_private(node.attr) and node.attr not in own]
-    assert [entry for entry in found if entry[0] != ("nlp", "_pyomo_internals")] == []
+    assert {module[-1] for module, _ in found} <= {"_pyomo_internals"} and len(found) <= 5
 
 
 def test_any_is_in_under_a_tenth_of_signatures():

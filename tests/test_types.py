@@ -49,6 +49,7 @@ def errors(tmp_path_factory):
     return {name: "\n".join(re.findall(rf"^{name}\.py:\d+: error: .*", run.stdout, re.MULTILINE)) for name in scripts}
 
 
+@pytest.mark.slow
 def test_a_script_with_every_public_name_passes_mypy_and_fails_with_any_word_misspelt(errors):
     assert set(re.findall(r"\bmx\.(\w+)", SCRIPT)) == set(mx.__all__)
     assert errors["right"] == ""

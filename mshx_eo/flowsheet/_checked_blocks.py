@@ -16,7 +16,7 @@ from ..errors import NotConverged, Refusal
 from ..nlp.compile._compiled import Compiled
 from ..nlp.compile._presolve import is_only_reported
 from ..nlp.methods._run import Blocks, Outcome, Role, Safeguard, SolverRun
-from ..properties.states._state import STATE_TOLERANCE, FlashedStateData, Unmendable
+from ..properties.states._state import STATE_TOLERANCE, FlashedStateData, LastingFault
 from ._arcs import TemperatureEquality, carry_enthalpy, needing_enthalpy, temperature_equalities
 from ._protocols import CheckedBlock, ReportingBlock, implements
 from ._roles import Roles
@@ -88,7 +88,7 @@ class CheckedBlocks(Blocks):
         self._faulty, faults = [block for block, _ in found], [fault for _, fault in found]
         if needing_enthalpy(self._equalities, is_solved=True):
             return Outcome("refine", "The equations hold, but an arc must carry the enthalpy of a nearly pure fluid")
-        if cause := next((fault for fault in faults if isinstance(fault, Unmendable)), None):
+        if cause := next((fault for fault in faults if isinstance(fault, LastingFault)), None):
             return Outcome("other", f"The equations hold, but {cause}")
         return Outcome("refine", f"The equations hold, but {faults[0]}") if faults else self._impossible()
 
@@ -96,8 +96,8 @@ class CheckedBlocks(Blocks):
         for equality in (equality for equality in self._equalities if equality.loses_heat()):
             return Outcome(
                 "other",
-                f"The equations hold, but {equality.row.parent_block().name} loses the heat of boiling: its two ends have "
-                "different fluid models, and so different boiling points. Use one package on both sides",
+                f"The equations hold, but {equality.row.parent_block().name} loses the heat of boiling: its two ends "
+                "have different fluid models, and so different boiling points. Use one package on both sides",
             )
         try:
             for state in self._states if self._judges_fluids else ():

@@ -34,7 +34,7 @@ def _repeated(
     topology: Topology, circuit: list[IdaesState], arcs: dict[IdaesState, ArcData], of_flow: bool
 ) -> list[ConstraintData]:
     def amounts(state: IdaesState) -> list[VarData]:
-        found = topology.medium(state).material_variables(state)
+        found = topology.adapter(state).material_variables(state)
         return [var for var in found if var.local_name.startswith("flow") == of_flow]
 
     # The loop is opened just before the place where the user gives it, so that this value goes all the way round.

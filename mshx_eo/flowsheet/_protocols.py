@@ -65,7 +65,7 @@ class Exchanger(ReportingBlock, Protocol):
         """Start its ends with the `known` variables as its specifications, whatever else its flowsheet asks of it."""
 
     def spare_approach(self, by_ua: bool) -> float:
-        """The K by which the approach at its present ends exceeds the specified one, or the one that its UA would give."""
+        """K by which the approach at its present ends exceeds the specified one, or the one that its UA gives."""
 
     def bring_within_reach(self, outlet: IdaesState) -> None:
         """Put an outlet at the nearest temperature that the inlets span."""

@@ -34,9 +34,9 @@ def flow_safeguards(topology: Topology) -> Iterator[Safeguard]:
     for inlet in topology.fed_by:
         if (unit := inlet.parent_block().parent_block()) not in topology.exchangers:
             continue
-        flows, drum = topology.medium(inlet).flow_variables(inlet), _first_drum_before(topology, inlet)
+        flows, drum = topology.adapter(inlet).flow_variables(inlet), _first_drum_before(topology, inlet)
         if drum is not None and len(flows) == 1:
-            least = _LEAST_SHARE * sum(value(flow) for flow in topology.medium(drum).flow_variables(drum))
+            least = _LEAST_SHARE * sum(value(flow) for flow in topology.adapter(drum).flow_variables(drum))
             if flows[0].value > 0.5 * least:
                 yield Safeguard(
                     flows[0],

@@ -13,8 +13,8 @@ from pyomo.network.arc import ArcData
 from pyomo.network.port import PortData
 
 from .._core._pyomo_types import IdaesState, ModelBlock, PyomoBlock
-from ..properties._medium import Medium
-from ..properties.foreign._adapter import medium_of
+from ..properties._adapter import PackageAdapter
+from ..properties.foreign._adapter import adapter_for
 from ._protocols import CheckedBlock, Exchanger, implements
 
 
@@ -53,7 +53,7 @@ class Topology:
         self.exchangers: list[ExchangerUnit] = []
         self.integration_blocks: list[ModelBlock] = []  # other checked blocks, which take their streams from the units
         self.inner: list[PyomoBlock] = []
-        self._media: dict[int, Medium] = {}
+        self._media: dict[int, PackageAdapter] = {}
         for block in model.values() if model.is_indexed() else [model]:
             self._visit(block)
         self.upstream = {state: self._inlets_before(state) for state in self.states}
@@ -87,10 +87,10 @@ class Topology:
             if inner.parent_block() is block:  # and not a reference
                 self._visit(inner)
 
-    def medium(self, state: IdaesState) -> Medium:
+    def adapter(self, state: IdaesState) -> PackageAdapter:
         package = state.config.parameters
         if id(package) not in self._media:
-            self._media[id(package)] = medium_of(package)
+            self._media[id(package)] = adapter_for(package)
             self._media[id(package)].adopt(state)
         return self._media[id(package)]
 

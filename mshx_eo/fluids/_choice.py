@@ -1,4 +1,9 @@
-"""The model of a stream that names no `eos`: the first that suits its components, and holds over its range."""
+"""Choosing the model of a stream that names no `eos`.
+
+The candidates are CoolProp's reference equations, Peng-Robinson and the activity model, in an order that suits the
+components. The first is taken that covers the stream's range with no doubt from `validity/`. If none does, the stream
+is refused.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +32,7 @@ _LITTLE_WATER = 2e-3  # mole fraction, whose latent heat a cubic may miss by a t
 
 
 class Span(NamedTuple):
-    """What a case says of where a stream goes."""
+    """The range of states that a case gives a stream."""
 
     pressure: float | None
     ends: tuple[tuple[float | None, float | None], ...]  # those that are given: by temperature, or by vapour fraction
@@ -35,7 +40,7 @@ class Span(NamedTuple):
 
 
 def spec_for(composition: Amounts, eos: str | None, kij: Kij | None, basis: str, span: Span) -> FluidSpec:
-    """On the `eos` that is named, or else on the best one."""
+    """The fluid on the `eos` that is named, or else on the best one."""
     present = [name for name, amount in composition.items() if amount > 0]
     if any(map(liquid_named, present)):
         return FluidSpec.of(composition, eos or "PR", kij, basis)
@@ -60,7 +65,7 @@ def _number_of(name: str) -> set[str]:
 
 
 def _references(composition: Amounts, basis: str) -> Iterator[FluidSpec]:
-    """With its water, and then without a trace of that, since the reference has no water below 240 K."""
+    """The fluid on CoolProp: with its water, and then without a trace of it, since CoolProp has none below 240 K."""
     for most_water in (MOST_WATER_LEFT_OUT, _DRIED_GAS):
         with suppress(InvalidInput):  # CoolProp may lack a component or a pair
             fluid = (spec := FluidSpec.of(composition, "coolprop", None, basis, most_water)).fluid()
@@ -72,7 +77,7 @@ def _references(composition: Amounts, basis: str) -> Iterator[FluidSpec]:
 
 
 def _candidates(composition: Amounts, kij: Kij | None, basis: str) -> Iterator[FluidSpec]:
-    """The best first. Raises if there is none."""
+    """The models to try, the best first. Raises `InvalidInput` if there is none."""
     references = list(_references(composition, basis))
     yield from references
     try:
@@ -98,7 +103,7 @@ def _best(composition: Amounts, kij: Kij | None, basis: str, span: Span) -> Flui
             is_close = spec.eos == "PR" and _tried(spec, span, TOLERANCE / 2) is not None
             return _measured(spec) if is_close and _tried(_measured(spec), span) is None else spec
         faults.append((spec, fault))
-    if span.reach is not None:  # it may stop short of that, and its own curve is judged in the end
+    if span.reach is not None:  # the outlet may stop short of that, and the solved curve is judged again
         return _best(composition, kij, basis, span._replace(reach=None))
     if doubted := [(spec, fault) for spec, fault in faults if isinstance(fault, str)]:
         raise no_model(doubted[0][1], *(spec for spec, _ in doubted))
@@ -106,7 +111,7 @@ def _best(composition: Amounts, kij: Kij | None, basis: str, span: Span) -> Flui
 
 
 def no_model(doubt: str, *estimates: FluidSpec) -> InvalidInput:
-    """The `estimates` can follow the stream, and so will not refuse it."""
+    """The refusal when every model is in doubt. It offers the `estimates`, which can at least follow the stream."""
     names = " or ".join(dict.fromkeys(f'"{spec.eos}"' for spec in estimates))
     return InvalidInput(f"there is no model for it that is good to 3%: it {doubt}. For an estimate, give eos = {names}")
 
@@ -142,7 +147,7 @@ def _fault(spec: FluidSpec, span: Span, of_cubic: float) -> Refusal | str | None
 
 
 def _states(fluid: Fluid, span: Span, pressure: float) -> Sequence[State]:
-    """From the end that is given first."""
+    """States along the stream, from the end that is given first."""
     ends = [fluid.at_stated(*end, pressure) for end in span.ends]
     if span.reach is not None:
         ends.append(fluid.at_given(min(max(span.reach, fluid.limits[0]), fluid.limits[1]), pressure))

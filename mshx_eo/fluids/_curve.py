@@ -1,4 +1,8 @@
-"""Temperature against enthalpy along a path, sampled by flashes until interpolation is exact to 1 mK."""
+"""Tracing a fluid's temperature against its enthalpy, to 1 mK.
+
+The path is sampled by flashes. Bubble and dew points are located, and each smooth region between them gets a cubic
+spline. Intervals are halved until the spline stops moving, and the result is a dense polyline.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +42,7 @@ class Curve:
     samples: tuple[State, ...] = ()
 
     def sample_near(self, enthalpy: float) -> State | None:
-        """A flashed state with the same phases."""
+        """The nearest flashed state that is likely to have the same phases."""
         after = bisect(self.samples, enthalpy, key=lambda state: state.enthalpy)
         beside = self.samples[max(after - 1, 0) : after + 1]
         return min(
@@ -46,7 +50,7 @@ class Curve:
         )
 
     def temperature_at(self, enthalpy: float) -> float:
-        """Continues in a straight line beyond the ends."""
+        """The temperature at an enthalpy. Beyond its ends the curve goes on in a straight line."""
         h, t = self.enthalpy, self.temperature
         inside = min(max(enthalpy, h[0]), h[-1])
         slope = (t[-1] - t[0]) / (h[-1] - h[0]) if h[-1] > h[0] else 0.0
@@ -150,7 +154,7 @@ def _sample(between: Between, low: State, high: State) -> tuple[list[list[State]
         for region in regions:
             members, key = [states[u] for u in region], (region[0], region[-1])
             spline = _spline(members)
-            rough += list(compress(pairwise(region), _unsettled(members, spline, earlier.get(key))))
+            rough += list(compress(pairwise(region), _still_moving(members, spline, earlier.get(key))))
             earlier[key] = spline
         if not rough:
             return [[states[u] for u in region] for region in regions], [boundaries[u] for u in sorted(boundaries)]
@@ -164,7 +168,7 @@ def _sample(between: Between, low: State, high: State) -> tuple[list[list[State]
     )
 
 
-def _unsettled(states: list[State], spline: CubicSpline | None, earlier: CubicSpline | None) -> np.ndarray:
+def _still_moving(states: list[State], spline: CubicSpline | None, earlier: CubicSpline | None) -> np.ndarray:
     """The intervals where the last round of samples still moved the spline."""
     h, t = np.array([(state.enthalpy, state.temperature) for state in states]).T
     if spline is None or earlier is None:
@@ -184,7 +188,7 @@ def _unsettled(states: list[State], spline: CubicSpline | None, earlier: CubicSp
 def _adds_boundary(
     between: Between, states: dict[float, State], known: dict[tuple[float, bool, bool], Boundary]
 ) -> bool:
-    """The first that is not `known` yet, by its place, whether it is a second liquid's, and whether it opens."""
+    """Locate the first phase boundary that is not `known` yet, and say whether there was one."""
     for a, b in pairwise(sorted(states)):
         for is_second in (False, True):
             opens = states[b].has(is_second)

@@ -1,4 +1,8 @@
-"""A fluid of fixed composition, known through exact flashes. It shares no equation with the Pyomo models."""
+"""`Fluid`, the base of every fluid model, and the `State` that a flash gives.
+
+A subclass gives `at_temperature`. Flashes by enthalpy and by vapour fraction, and the search for bubble and dew points,
+are built on that here.
+"""
 
 from __future__ import annotations
 
@@ -21,14 +25,14 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True)
 class State:
-    """SI. Enthalpy is per unit of the fluid's flow: a mole, or a kilogram."""
+    """One flashed state, in SI. Enthalpy is per unit of the fluid's flow: a mole, or a kilogram."""
 
     temperature: float
     pressure: float
     enthalpy: float
     vapor_fraction: float | None = None  # molar
     two_phase: bool = False  # whether it has a vapour and a first liquid
-    detail: Any = field(default=None, compare=False, repr=False)  # whatever starts a state block here
+    detail: Any = field(default=None, compare=False, repr=False)  # what the model needs to start a Pyomo state from it
     second_liquid: float = 0.0  # the molar share of a liquid that stands apart, as water does
     is_aqueous: bool = False  # whether that liquid is mostly water
 
@@ -50,14 +54,14 @@ class State:
 class Phase(NamedTuple):
     composition: Sequence[float]
     compressibility: float
-    packing: float  # its density over the critical one; zero in a guess
+    reduced_density: float  # its density over the critical one; zero in a guess
     share: float  # of the whole, molar
     is_vapor: bool  # whether it takes the lightest root of its equation
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """The two-phase side of a bubble or dew point, or the wet side of the point where a second liquid forms."""
+    """A bubble point, a dew point, or the point where a second liquid forms. `state` lies just inside it."""
 
     state: State
     opens: bool  # whether heating leads into that side
@@ -78,7 +82,7 @@ class Boundary:
 
     @property
     def label(self) -> str:
-        """For users."""
+        """Its name for users."""
         return "water dew" if self.is_second_liquid and self.state.is_aqueous and self.is_regular else self.name
 
 
@@ -101,7 +105,7 @@ class Fluid(ABC):
         return {}
 
     def refusal_of(self, pressure: float) -> InvalidInput | None:
-        """If its data do not reach so high."""
+        """The refusal for a pressure above the range of its data; None for any other."""
         return None
 
     def beside(self, neighbour: State, temperature: float, pressure: float) -> State:
@@ -109,11 +113,11 @@ class Fluid(ABC):
         return self.at_temperature(temperature, pressure)
 
     def confirmed(self, state: State) -> State:
-        """Itself, unless the library of its equation has a flash that finds more stable phases."""
+        """The state, or a more stable one if the library of its equation finds that."""
         return state
 
     def entropy(self, state: State) -> float | None:
-        """Per unit of flow; None if its properties have none."""
+        """Entropy per unit of flow; None if the model has none."""
         return None
 
     def between(self, first: State, second: State, along: float) -> State:
@@ -133,6 +137,7 @@ class Fluid(ABC):
         return None
 
     def remember(self, key: Hashable, find: Callable[[], Found]) -> Found:
+        """The result of `find`, which is called only if `key` is not in the fluid's cache."""
         found = self.known.pop(key) if key in self.known else find()
         if len(self.known) > 64:  # a long sweep must not grow without end: the longest unused goes
             del self.known[next(iter(self.known))]
@@ -158,7 +163,7 @@ class Fluid(ABC):
         return self.at_given(temperature, pressure)
 
     def off_saturation(self, is_vapor: bool, kelvin: float, pressure: float) -> State:
-        """This far above its dew point, or below its bubble point."""
+        """The state this many K above its dew point, or below its bubble point."""
         edge = self.at_vapor_fraction(float(is_vapor), pressure)
         return self.at_stated(edge.temperature + (kelvin if is_vapor else -kelvin), None, pressure) if kelvin else edge
 
@@ -191,7 +196,7 @@ class Fluid(ABC):
         return seen[found]
 
     def throttled(self, state: State, pressure: float) -> State:
-        """At the same enthalpy."""
+        """The state of the same enthalpy at another pressure."""
         same = math.isclose(state.pressure, pressure, rel_tol=1e-9)
         return state if same else self.at_enthalpy(state.enthalpy, pressure, state.temperature)
 

@@ -1,4 +1,4 @@
-"""A fluid on an equation of state, with a vapour and as many liquids as it forms."""
+"""`MixtureFluid`: a fluid on any `Equation`, with a vapour and as many liquids as it forms."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _ABOVE_ALL_WATER = 660.0  # K
 
 
 class MixtureFluid(Fluid):
-    """A state's `detail` is its `Phases`."""
+    """A composition on an equation of state. The `detail` of each of its states is a `Phases`."""
 
     def __init__(self, equation: Equation, fractions: Sequence[float], names_water: bool = False) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ class MixtureFluid(Fluid):
         return self._isobar(float(pressure)).at_temperature(temperature)
 
     def confirmed(self, state: State) -> State:
-        """A gas far above its dew point is spared the second opinion, which would take longer than its whole curve."""
+        """Test against CoolProp's flash too. A gas far above its dew point is not tested, since that is slow."""
         if self.eos != "coolprop":
             return state
         ratios = wilson_log_k(self.equation, state.temperature, state.pressure)
@@ -68,11 +68,11 @@ class MixtureFluid(Fluid):
         )
 
     def beside(self, neighbour: State, temperature: float, pressure: float) -> State:
-        """Skips the stability test, which is most of a flash's time."""
+        """Flash from a neighbour's phases with no stability test, which is most of a flash's time."""
         if not self.is_pure and neighbour.detail:
             flash, (first, *others) = self.feed.flash(temperature, pressure), neighbour.detail.present
             with suppress(*FAILURES):
-                phases = flash.settled([first, *others]) if others else [flash.alone(first.is_vapor, first)[0]]
+                phases = flash.equilibrated([first, *others]) if others else [flash.alone(first.is_vapor, first)[0]]
                 if (state := self.feed.state(temperature, pressure, phases)).is_like(neighbour):
                     return state
         return self.at_temperature(temperature, pressure)
@@ -129,18 +129,18 @@ class MixtureFluid(Fluid):
             yield (state := self.at_temperature(0.93 * state.temperature, state.pressure))
 
     def off_saturation(self, is_vapor: bool, kelvin: float, pressure: float) -> State:
-        """Subcooling is that of the first liquid as it stands, less the water that has dropped out of it."""
+        """Subcooling counts from the bubble point of the first liquid, without any water that has left it."""
         state = super().off_saturation(is_vapor, kelvin, pressure)
         edge = self.envelope_edge(pressure, upper=False) if state.second_liquid and kelvin and not is_vapor else None
         for _ in range(30):
-            own = edge and self.feed.boundary_apart(state, edge)
-            if own is None or abs(own.state.temperature - kelvin - state.temperature) < 1e-6:
+            boundary = edge and self.feed.boundary_apart(state, edge)
+            if boundary is None or abs(boundary.state.temperature - kelvin - state.temperature) < 1e-6:
                 break
-            state = self.at_stated(own.state.temperature - kelvin, None, pressure)
+            state = self.at_stated(boundary.state.temperature - kelvin, None, pressure)
         return state
 
     def first_liquid(self, pressure: float) -> Boundary | None:
-        """The hottest state that has one, be it water."""
+        """The hottest state that has a liquid, which may be water."""
         water = self.remember(("water", pressure), lambda: self._water_dew_point(pressure))
         edges = filter(None, (self.envelope_edge(pressure, upper=True), water))
         return max(edges, key=lambda edge: edge.state.enthalpy, default=None)
@@ -168,7 +168,7 @@ class MixtureFluid(Fluid):
         return None
 
     def _half_boiled(self, counted: Sequence[bool], pressure: float) -> float:
-        """By Wilson's estimate."""
+        """The temperature at which half has boiled, by Wilson's K-values."""
 
         def excess(temperature: float) -> float:
             ratios = wilson_log_k(self.equation, temperature, pressure)
@@ -178,7 +178,7 @@ class MixtureFluid(Fluid):
         return low if excess(low) >= 0 else high if excess(high) <= 0 else brentq(excess, low, high, xtol=1e-3)
 
     def _where_it_condenses(self, start: float, pressure: float) -> State:
-        """Toward the point where it turns from vapour to liquid, until it has both."""
+        """Step toward the change from vapour to liquid, until a state has both."""
         state, sides = self.at_temperature(start, pressure), {}
         for _ in range(40):
             sides[bool(state.vapor_fraction)] = state

@@ -1,4 +1,4 @@
-"""A fluid as a case states it."""
+"""`FluidSpec`: the components, fractions and model of a fluid, from which its `Fluid` is made."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ MOST_WATER_LEFT_OUT = 1e-5  # mole fraction; its latent heat is worth 0.015 K
 
 @dataclass(frozen=True)
 class FluidSpec:
-    """Without an eos, a fluid of unit heat capacity: its flow stands for W/K."""
+    """A fluid as hashable data. With no `eos` it has a heat capacity of 1, so that its flow stands for W/K."""
 
     eos: str | None = None
     names: tuple[str, ...] = ()
@@ -42,7 +42,7 @@ class FluidSpec:
         basis: str = "mole",
         most_water: float = MOST_WATER_LEFT_OUT,
     ) -> FluidSpec:
-        """A brine or an oil has its own model, whatever the `eos`. The reference leaves out up to `most_water`."""
+        """From a case's composition. A brine or an oil ignores `eos`, and CoolProp leaves out up to `most_water`."""
         present = {name: amount for name, amount in composition.items() if amount > 0}
         if liquid := next(filter(liquid_named, present), None):
             if len(present) > 1:
@@ -51,7 +51,8 @@ class FluidSpec:
         name = next(iter(present))
         if eos == "coolprop" and len(present) == 1 and (blend_as_one_fluid(name) or not blend(name)):
             return cls(eos, (name,), (1.0,))
-        components((name for name in composition if not blend(name)), _lookup(eos))  # a wrong name is so at any amount
+        # Refuse a wrong name, even at zero amount.
+        components((name for name in composition if not blend(name)), _lookup(eos))
         amounts = _moles(present, _lookup(eos), basis)
         parts, fractions = components(amounts, _lookup(eos)), normalised(*amounts.values())
         for name, part, fraction in zip(amounts, parts, fractions) if eos == "coolprop" else ():
@@ -84,14 +85,14 @@ class FluidSpec:
         return cubic_fluid(self.eos, components(self.names), self.kij, self.fractions)
 
     def slopes(self, composition: Amounts, basis: str, name: str) -> list[float]:
-        """Of its fractions, with the amount of one component in the `composition` that it was made from."""
+        """The slope of each mole fraction with the amount of one component in the given `composition`."""
         if not composition[name]:
             raise InvalidInput(f"it has no {name}: give it a small fraction")
         if len(self.names) == 1 or self.eos is None:
             return [0.0]
         present, lookup = {other: amount for other, amount in composition.items() if amount > 0}, _lookup(self.eos)
-        both = (_moles(own, lookup, basis) for own in (present, dict.fromkeys(present, 0.0) | {name: 1.0}))
-        amounts, more = ([own[key] for key in self.names] for own in both)
+        both = (_moles(given, lookup, basis) for given in (present, dict.fromkeys(present, 0.0) | {name: 1.0}))
+        amounts, more = ([moles[key] for key in self.names] for moles in both)
         return [(gain - sum(more) * amount / sum(amounts)) / sum(amounts) for gain, amount in zip(more, amounts)]
 
 
@@ -104,9 +105,9 @@ def _lookup(eos: str) -> Callable[[str], Component]:
 
 
 def _moles(composition: Amounts, lookup: Callable[[str], Component], basis: str) -> dict[str, float]:
-    """With each blend as its components, which join any that are listed themselves."""
-    own = [name for name in composition if not blend(name)]
-    names, amounts = dict(zip(components(own, lookup), own)), dict.fromkeys(own, 0.0)
+    """The moles of each component. A blend is split into its components, which add to any that are listed too."""
+    single = [name for name in composition if not blend(name)]
+    names, amounts = dict(zip(components(single, lookup), single)), dict.fromkeys(single, 0.0)
     for name, amount in composition.items():
         parts = {lookup(key): fraction for key, fraction in (blend(name) or {name: 1.0}).items()}
         moles = amount / sum(x * part.molar_mass for part, x in parts.items()) if basis == "mass" else amount

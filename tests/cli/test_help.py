@@ -8,6 +8,7 @@ from mshx_eo.cli._program import app
 COMMANDS = typer.main.get_command(app).commands
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_help_of_a_command_has_sentences_and_an_example_that_runs(command, tmp_path, monkeypatch, name):
     for parameter in COMMANDS[name].params:

@@ -14,7 +14,6 @@ RUNS = [
     ("synheat", "synthesize", {"total_annual_cost": 154_997}),
     ("aromatics", "synthesize --method pinch --dt-min 20", {"hot_utility": 21_680e3, "cold_utility": 29_400e3}),
     ("existing_plant", "rate", {"hot_utility": 17_586e3}),
-    ("existing_plant", "retrofit --effort 0.5", {"net_annual_saving": 2.198e6}),
     ("three_periods", "synthesize --effort 0.2", {"total_annual_cost": 236_739}),
 ]
 

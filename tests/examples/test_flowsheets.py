@@ -18,6 +18,7 @@ from mshx_eo.nlp.methods._run import Outcome
 from mshx_eo.nlp.methods._trust_region import TrustRegion
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+pytestmark = pytest.mark.example
 
 
 @pytest.fixture
@@ -110,6 +111,57 @@ def test_a_start_whose_inner_equations_cannot_hold_has_balanced_outlets(caplog, 
     given = 1000 * (flash(gas, "SRK", T=298.15, P=55e5).H() - flash(gas, "SRK", T=118.15, P=55e5).H())
     taken = flow * (flash(mix, "SRK", T=suction.value, P=p_low).H() - flash(mix, "SRK", T=298.15, P=p_high).H())
     assert taken == pytest.approx(given, rel=1e-3)
+
+
+CHEMSEP = {"none": {}}  # with any pair named, the reference takes ChemSep's kij for the others, as the examples do
+
+
+def conditions(state):
+    fractions = {name: max(z.value, 1e-9) for name, z in state.mole_frac_comp.items()}
+    return fractions, state.temperature.value, state.pressure.value
+
+
+def approach_by_flashes(exchanger):
+    """From the flows and end states of an exchanger of mixtures. Its duties must balance."""
+    streams = []
+    for stream in exchanger.streams.values():
+        inlet, outlet = stream.properties_in[0], stream.properties_out[0]
+        (mix, start, pressure), end = conditions(inlet), outlet.temperature.value
+        table = real_reference.isobar(mix, "PR", CHEMSEP, pressure, min(start, end) - 0.5, max(start, end) + 0.5)
+        ends = (real_reference.enthalpy(mix, "PR", CHEMSEP, t, pressure) for t in (start, end))
+        streams.append((table, inlet.flow_mass(), *ends))
+    duty, approach, _ = rate(streams)
+    assert abs(sum(flow * (end - start) for _, flow, start, end in streams)) < 1e-3 * duty
+    return approach
+
+
+def power_by_flashes(compressor):
+    inlet, outlet = compressor.control_volume.properties_in[0], compressor.control_volume.properties_out[0]
+    mix, temperature, pressure = conditions(inlet)
+    suction = real_reference.three_phase_flash(mix, "PR", CHEMSEP, T=temperature + 1e-3, P=pressure)
+    discharge = real_reference.three_phase_flash(mix, "PR", CHEMSEP, S=suction.S(), P=outlet.pressure.value)
+    return inlet.flow_mol.value * (discharge.H() - suction.H()) / 0.8
+
+
+def test_c3mr(example):
+    found = example("c3mr.py")
+    fs, propane = found["model"].fs, {"propane": 1}
+    assert [approach_by_flashes(unit) for unit in (fs.warm, fs.cold)] == pytest.approx([3, 3], abs=0.03)
+    # The propane takes the chiller's duty from 1 K below its bubble point to 1 K above its dew point at 1.2 bar.
+    liquid = flash(propane, T=298.15, P=flash(propane, T=299.15, VF=0).P)
+    vapor = flash(propane, T=flash(propane, P=1.2e5, VF=1).T + 1, P=1.2e5)
+    flow = found["result"]["fs.chiller"].duty / (vapor.H() - liquid.H())
+    precooling = flow * (flash(propane, S=vapor.S(), P=liquid.P).H() - vapor.H()) / 0.8
+    power = precooling + sum(map(power_by_flashes, fs.stage.values()))
+    assert 1e6 * found["result"].objective == pytest.approx(power, rel=1e-3) and power < 16.45e6
+
+
+def test_dual_mixed_refrigerant(example):
+    found = example("dual_mixed_refrigerant.py")
+    fs = found["model"].fs
+    assert [approach_by_flashes(unit) for unit in (fs.precooler, fs.liquefier)] == pytest.approx([3, 3], abs=0.03)
+    power = power_by_flashes(fs.light_stage) + power_by_flashes(fs.heavy_stage)
+    assert 1e6 * found["result"].objective == pytest.approx(power, rel=1e-3) and power < 14.6e6
 
 
 def test_nitrogen_expander(example):

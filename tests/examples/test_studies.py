@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+pytestmark = pytest.mark.example
 
 
 def test_the_slopes_of_prico_power_match_its_sweep(monkeypatch):

@@ -142,6 +142,7 @@ def two_wells():
     return m
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [None, 2])
 def test_starts_leave_the_best_in_the_model(workers):
     shallow, deep = two_wells(), two_wells()
@@ -152,6 +153,7 @@ def test_starts_leave_the_best_in_the_model(workers):
     assert result.reached == (table.x < 0).sum() == 3 and table.is_best.tolist() == (table.x < 0).tolist()
 
 
+@pytest.mark.slow
 def test_a_flowsheet_goes_to_workers():
     result = mx.solve_flowsheet(most_recovery()[0], starts=3, workers=2)
     assert (result.reached, result.objective) == (3, pytest.approx(4000 * 55))

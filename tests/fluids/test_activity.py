@@ -31,12 +31,12 @@ def test_enthalpy_volume_and_fugacities_are_slopes_of_one_gibbs_energy(seed):
             return moles @ equation.fugacity(t, p)((moles / moles.sum()).tolist(), is_vapor, None)[0]
 
         x = (moles / moles.sum()).tolist()
-        logs, z, packing = equation.fugacity(t, p)(x, is_vapor, None)
+        logs, z, reduced_density = equation.fugacity(t, p)(x, is_vapor, None)
         by_moles = [(energy(moles + step) - energy(moles - step)) / 2e-6 for step in 1e-6 * np.eye(4)]
         assert logs == pytest.approx(by_moles, abs=1e-6)
         by_pressure = (energy(p=p * 1.0001) - energy(p=p / 1.0001)) / (2 * math.log(1.0001)) / moles.sum()
         assert z - 1 == pytest.approx(by_pressure, abs=1e-6)
-        phase = Phase(x, z, packing, 1.0, is_vapor)
+        phase = Phase(x, z, reduced_density, 1.0, is_vapor)
         heat, entropy = (
             read(t + 0.01, p, phase) - read(t - 0.01, p, phase)
             for read in (lambda *state: equation.caloric(*state).enthalpy, equation.entropy)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from plain_models import by_flowsheet, by_solver, either_way, model
 from pyomo.core.expr.numeric_expr import MaxExpression
+from small_models import by_flowsheet, by_solver, either_way, model
 
 import mshx_eo as mx
 

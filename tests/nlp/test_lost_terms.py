@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from plain_models import by_flowsheet, by_solver, either_way, model
+from small_models import by_flowsheet, by_solver, either_way, model
 
 import mshx_eo as mx
 from mshx_eo.nlp.compile._compiled import compiled

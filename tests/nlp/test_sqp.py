@@ -8,7 +8,7 @@ from mshx_eo.nlp.compile._compiled import compiled
 from mshx_eo.nlp.methods._quadratic import Program
 from mshx_eo.nlp.methods._reduced import ReducedModel
 from mshx_eo.nlp.methods._run import Role
-from mshx_eo.nlp.methods._trust_region import TrustRegion
+from mshx_eo.nlp.methods._trust_region import RoundMemory, TrustRegion
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -32,7 +32,7 @@ def descended(m, most_steps):
     problem = compiled(m)
     model = ReducedModel(problem, problem.read(m), lambda var: Role.OUTER if None in var.bounds else Role.BOUNDED)
     model.take_decisions(model.choose_decisions(model.point.x))
-    steps = TrustRegion(model, model.corrected(model.point.x, 1e-10)[0], Memory(), lambda *_: None)
+    steps = TrustRegion(model, model.corrected(model.point.x, 1e-10)[0], RoundMemory(), lambda *_: None)
     return steps.run(1e-9, most_steps), dict(zip((var.name for var in problem.variables), steps.x))
 
 

@@ -119,6 +119,7 @@ def test_a_step_of_the_targets_has_a_slope_on_one_side_only():
     assert (row.left, row.exists) == (0, False) and math.isnan(row.right)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 7, 9, 10, 14, 15, 51, 68, 132, 148])
 def test_random_derivatives_agree_with_central_differences(seed):
     assert trial(seed)[1] == []

@@ -115,6 +115,7 @@ def test_too_many_points_are_refused_at_once():
         mx.sweep(CASE, {"dt_min": range(2000), "streams.H2.cp": range(2000)})
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker():
     from distributed import Client, LocalCluster
 

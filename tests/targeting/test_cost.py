@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from problems import FOUR, least_hot_utility, random_case, stream, utility
+from problems import FOUR, least_hot_utility, random_case, seeds, stream, utility
 from scipy.optimize import minimize_scalar
 
 from mshx_eo import IntegrationCase, InvalidInput, cost_table, cost_target, supertarget
@@ -87,7 +87,7 @@ def test_the_cost_of_the_optimum_is_that_of_thin_slices(seed):
     assert best.total_annual_cost == pytest.approx(capital + 0.2 * heating + 0.009 * best.cold_utility, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, quick=2))
 def test_the_optimum_is_no_worse_than_a_fine_grid(seed):
     levels = [utility("HP", "hot", 600, price="HP steam"), utility("LP", "hot", 420, price="5 USD/GJ")] * (
         seed % 4 == 0

@@ -99,6 +99,7 @@ def test_the_plain_solver_never_leaves_a_worse_point():
     assert pyo.value(m.cost) <= before * 1.0001 and not m.plant.faults()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 13])
 def test_random_plants_reach_the_best_of_a_grid(seed):
     ratio, said, _ = trial(seed, starts=4)

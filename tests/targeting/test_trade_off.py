@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from problems import FOUR, least_hot_utility, random_case, stream, utility
+from problems import FOUR, least_hot_utility, random_case, seeds, stream, utility
 
 import mshx_eo as mx
 
@@ -45,7 +45,7 @@ def assert_best_of_a_fine_grid(case):
     assert m.heat.unit_count.value == exact.units and m.heat.dt_min.bounds == (1, 60) and not m.heat.dt_min.fixed
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30, quick=2))
 def test_the_block_finds_the_best_dt_min(seed):
     law = {"exchanger": [1e4 * (seed % 2), 800, 0.8]}
     assert_best_of_a_fine_grid(random_case(seed, most=6, utilities=LEVELS[seed % 3], cost=law))

@@ -162,7 +162,7 @@ class _Sequencer:
             return False
         for state in states:
             inlet = outer.topology.upstream[state][:1]
-            given = outer.columns(outer.topology.medium(state).thermal_variables(state))
+            given = outer.columns(outer.topology.adapter(state).thermal_variables(state))
             if not inlet or inlet[0].parent_block() is not state.parent_block() or outer.is_given[given].any():
                 return False
             try:
@@ -269,7 +269,7 @@ def _start_inner_blocks(topology: Topology) -> None:
     for block in (*topology.exchangers, *topology.integration_blocks):
         _restart(block)
     for state in topology.states:
-        topology.medium(state).set_scales(state, overwrite=False)
+        topology.adapter(state).set_scales(state, overwrite=False)
 
 
 def _keep_only_equations(changes: TemporaryChanges, model: ModelBlock, topology: Topology) -> None:

@@ -31,8 +31,8 @@ def listed(names: Iterable[str]) -> str:
 
 
 def defining_variables(topology: Topology, state: IdaesState) -> list[VarData]:
-    medium = topology.medium(state)
-    found = [*medium.material_variables(state), state.pressure, *medium.thermal_variables(state)]
+    adapter = topology.adapter(state)
+    found = [*adapter.material_variables(state), state.pressure, *adapter.thermal_variables(state)]
     return [var for var in found if var.is_variable_type()]
 
 

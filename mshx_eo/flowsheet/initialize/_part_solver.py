@@ -86,7 +86,7 @@ class PartSolver:
 
         A vapour fraction comes first, since a temperature may not say how much has boiled.
         """
-        found = self.topology.medium(state).thermal_variables(state)
+        found = self.topology.adapter(state).thermal_variables(state)
         return self.outer.columns([*found[2:], *found[:2]])
 
     def flash(self, state: IdaesState, is_open: np.ndarray) -> None:
@@ -101,7 +101,7 @@ class PartSolver:
         with TemporaryChanges().fix(known[:1]):
             for tries_left in range(8 if may_fall else 0, -1, -1):
                 try:
-                    return self.topology.medium(state).restart(state)
+                    return self.topology.adapter(state).restart(state)
                 except Refusal as refusal:
                     if not tries_left:
                         raise type(refusal)(f"{state.name}: {refusal}") from None

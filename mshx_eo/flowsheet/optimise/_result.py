@@ -124,7 +124,7 @@ def streams_of(topology: Topology) -> list[FlowsheetStream]:
 
 def stream_row(topology: Topology, stream: FlowsheetStream) -> Row:
     ends: Row = {"name": stream.name, "source": stream.source, "destination": stream.destination}
-    return ends | topology.medium(stream.state).described(stream.state, stream.phase)
+    return ends | topology.adapter(stream.state).described(stream.state, stream.phase)
 
 
 def _named(name: str, state: IdaesState) -> str:

@@ -1,1 +1,4 @@
-"""Constants, measurements and binary parameters, from `chemicals`, `thermo` and CoolProp."""
+"""Constants and measured data of components and of pairs, read from `chemicals`, `thermo` and CoolProp.
+
+Begin with `_components.py`.
+"""

@@ -38,15 +38,17 @@ class Component:
     def is_polar(self) -> bool:
         """False for the gases, hydrocarbons, refrigerants and siloxanes, which an equation of state suits."""
         elements = _elements(self.cas)
-        is_plain = not elements or elements == {"C", "H"} or elements == {"C", "H", "O", "Si"} or {"C", "F"} <= elements
-        return not (is_plain or self.is_light_gas or self.cas in _OTHER_GASES)
+        is_nonpolar = (
+            not elements or elements == {"C", "H"} or elements == {"C", "H", "O", "Si"} or {"C", "F"} <= elements
+        )
+        return not (is_nonpolar or self.is_light_gas or self.cas in _OTHER_GASES)
 
 
 def _critical_temperature(cas: str) -> float | None:
-    """The first that is not a slip of the decimal point: one table has 0.869 K for phenanthrene."""
+    """The first listed value that is above 2 K. One table has 0.869 K for phenanthrene."""
     if (first := chemicals.Tc(cas)) is None or first > 2:
         return first
-    return next((own for method in chemicals.Tc_methods(cas) if (own := chemicals.Tc(cas, method)) > 2), None)
+    return next((other for method in chemicals.Tc_methods(cas) if (other := chemicals.Tc(cas, method)) > 2), None)
 
 
 @cache
@@ -55,7 +57,7 @@ def component(name: str) -> Component:
     found, constants = record_of(cas), (_critical_temperature(cas), chemicals.Pc(cas), chemicals.omega(cas))
     if found is None or None in constants or ideal_gas(cas) is None:
         raise InvalidInput(f"component {name!r} lacks critical constants or a heat capacity in the database")
-    return Component(cas, found.MW / 1e3, *(float(own or 0.0) for own in constants))
+    return Component(cas, found.MW / 1e3, *(float(constant or 0.0) for constant in constants))
 
 
 @cache
@@ -69,9 +71,9 @@ def is_hydrocarbon(cas: str) -> bool:
 
 @cache
 def melting_point(cas: str) -> float:
-    """K; zero if it is not known.
+    """The melting point in K; zero if it is not known.
 
-    The database's is too high for some, such as isobutane. No liquid data begin below the true one.
+    The database's is too high for some, such as isobutane. So it is lowered to where the liquid's data begin.
     """
     fits = json_correlation_lookup(cas, "VaporPressure").values()
     starts = [named["HEOS_FIT"]["Tmin"] for named in fits if "HEOS_FIT" in named]
@@ -89,7 +91,7 @@ def components(names: Iterable[str], lookup: Callable[[str], Component] = compon
 
 @lru_cache(maxsize=64)  # every state of a stream asks
 def normalised(*amounts: float) -> tuple[float, ...]:
-    """Rounded, so that a solver's noise does not make a new fluid with its flashes to do again."""
+    """Mole fractions, rounded so that a solver's noise does not make a new fluid that must be flashed again."""
     total = sum(amounts)
     kept = [float(f"{amount / total:.9g}") if amount > 1e-10 * total else 0.0 for amount in amounts]
     largest = kept.index(max(kept))

@@ -1,4 +1,8 @@
-"""Ideal-gas heat capacities: `thermo`'s best fit as far as its data go, and tables beyond that."""
+"""Ideal-gas heat capacity, enthalpy and entropy.
+
+`thermo`'s best fit is used as far as its data go. Above that it is joined smoothly to the TRC or Shomate tables of
+`chemicals`, and then tends to the classical limit. The Pyomo states use polynomials that are fitted to this.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +39,7 @@ class Caloric(NamedTuple):
 
 
 def _tables(cas: str) -> Iterator[tuple[float, HeatCapacity]]:
-    """Each with its highest temperature, the best first."""
+    """The tabled heat capacities, the best first, each with its highest temperature."""
     data, cas = chemicals.heat_capacity, cas.rstrip("op")  # hot, spin isomers have one heat capacity
     if cas in data.TRC_gas_data.index:
         row = data.TRC_gas_data.loc[cas]
@@ -46,7 +50,7 @@ def _tables(cas: str) -> Iterator[tuple[float, HeatCapacity]]:
 
 
 def _joined(below: HeatCapacity, end: float, above: HeatCapacity) -> HeatCapacity:
-    """One up to `end` and then the other, with no step in the value or the slope."""
+    """A heat capacity that is `below` up to `end` and then `above`, with no step in its value or its slope."""
     offset, span = below(end) - above(end), _JOIN * end
     slope = (offset - below(end - 0.01) + above(end - 0.01)) / 0.01
 
@@ -77,8 +81,8 @@ def hottest(cas: str, end: float) -> float:
 class HotGas:
     """A heat capacity beyond `end`, where its own fit stops."""
 
-    def __init__(self, cas: str, own: HeatCapacity, end: float) -> None:
-        capacity, last = own, end
+    def __init__(self, cas: str, fit: HeatCapacity, end: float) -> None:
+        capacity, last = fit, end
         for highest, table in _tables(cas):
             if highest > 1.3 * last:
                 capacity, last = _joined(capacity, last, table), highest
@@ -91,8 +95,8 @@ class HotGas:
         self._entropy = CubicSpline(temperatures, capacities / temperatures).antiderivative()
 
     def at(self, temperature: float) -> Caloric:
-        """Counted from `end`."""
-        return Caloric(*(float(own(temperature)) for own in (self._capacity, self._enthalpy, self._entropy)))
+        """The heat capacity, with the enthalpy and entropy gained since `end`."""
+        return Caloric(*(float(spline(temperature)) for spline in (self._capacity, self._enthalpy, self._entropy)))
 
 
 class IdealGas:
@@ -108,7 +112,7 @@ class IdealGas:
         return HotGas(self._cas, self._fit, self._end)
 
     def limit_below(self, temperature: float) -> float | None:
-        """The K at which it ends, if this is hotter."""
+        """The highest K at which it holds, if this temperature is above that; else None."""
         if temperature <= min(2 * self._end, HOT_GAS):  # which needs no tables
             return None
         return limit if temperature > (limit := hottest(self._cas, self._end)) else None
@@ -117,12 +121,12 @@ class IdealGas:
         return self._fit(temperature) if temperature <= self._end else self.hot.at(temperature).heat_capacity
 
     def enthalpy(self, temperature: float) -> float:
-        own = self._fit.T_dependent_property_integral(REFERENCE_TEMPERATURE, min(temperature, self._end))
-        return own if temperature <= self._end else own + self.hot.at(temperature).enthalpy
+        of_fit = self._fit.T_dependent_property_integral(REFERENCE_TEMPERATURE, min(temperature, self._end))
+        return of_fit if temperature <= self._end else of_fit + self.hot.at(temperature).enthalpy
 
     def entropy(self, temperature: float) -> float:
-        own = self._fit.T_dependent_property_integral_over_T(REFERENCE_TEMPERATURE, min(temperature, self._end))
-        return own if temperature <= self._end else own + self.hot.at(temperature).entropy
+        of_fit = self._fit.T_dependent_property_integral_over_T(REFERENCE_TEMPERATURE, min(temperature, self._end))
+        return of_fit if temperature <= self._end else of_fit + self.hot.at(temperature).entropy
 
     def at(self, temperature: float) -> Caloric:
         return Caloric(self.heat_capacity(temperature), self.enthalpy(temperature), self.entropy(temperature))
@@ -130,7 +134,7 @@ class IdealGas:
 
 @cache
 def ideal_gas(cas: str) -> IdealGas | None:
-    """None if there is not even an estimate."""
+    """The ideal gas of a substance; None if there is not even an estimate."""
     # thermo's first choice needs no tables; loading those for the other choices takes 3 s.
     fit = thermo.HeatCapacityGas(load_data=False, **json_correlation_lookup(cas, "HeatCapacityGas"))
     if fit.method != fit.ranked_methods[0] and (found := record_of(cas)):
@@ -140,7 +144,7 @@ def ideal_gas(cas: str) -> IdealGas | None:
 
 
 def gas_of(cas: str) -> IdealGas:
-    """Of a substance that is a `Component`, and so has one."""
+    """The ideal gas of a `Component`, which always has one."""
     found = ideal_gas(cas)
     assert found is not None
     return found
@@ -179,10 +183,10 @@ def ideal_gas_fit(cas: str, low: float, high: float) -> IdealGasFit:
 
 
 def fitted_ideal_gas(exact: Callable[[float], Sequence[float]], low: float, high: float) -> IdealGasFit:
-    """To a heat capacity, enthalpy and entropy.
+    """Fit polynomials to a function that gives heat capacity, enthalpy and entropy.
 
-    It has the lowest degree whose error is worth less than 0.05 mK, or from degree 20 on less than 2 mK, which a
-    corner in the data can leave.
+    Each has the lowest degree whose error is worth less than 0.05 mK. From degree 20 on, 2 mK is enough, since a corner
+    in the data can leave that.
     """
     centre, half_width = (math.sqrt(high) + math.sqrt(low)) / 2, (math.sqrt(high) - math.sqrt(low)) / 2
     x = np.cos(np.linspace(0, np.pi, 80))

@@ -1,4 +1,4 @@
-"""The interaction parameters of the cubic equations."""
+"""The binary interaction parameters, kij, of the cubic equations."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ WATER_KIJ = 0.5
 
 
 def given_pairs(kij: Kij) -> dict[frozenset[str], float]:
-    """By CAS numbers."""
+    """The user's kij, by pairs of CAS numbers."""
     pairs: dict[frozenset[str], float] = {}
     for first, row in kij.items():
         for second, k in row.items():

@@ -84,7 +84,7 @@ def _latent_heats(cas: str) -> list[Source]:
 
 
 def _vapor_pressures(cas: str) -> list[Source]:
-    """Some short fits have slips, so they must agree with the normal boiling point."""
+    """The fits of vapour pressure. Some short ones have misprints, so they must meet the normal boiling point."""
     data = thermo.VaporPressure(CASRN=cas)
     if whole := [*_fits(data, ["HEOS_FIT", "WAGNER_POLING", "DIPPR_PERRY_8E", "WAGNER_MCGARRY", "VDI_PPDS"])]:
         return whole
@@ -93,7 +93,7 @@ def _vapor_pressures(cas: str) -> list[Source]:
     if not listed:
         return short
     boils = chemicals.Tb(cas, method=listed[0])
-    agreeing = [own for own in short if abs(math.log(own.at(boils) / ATMOSPHERE + 1e-30)) < _MISSED_BOILING]
+    agreeing = [source for source in short if abs(math.log(source.at(boils) / ATMOSPHERE + 1e-30)) < _MISSED_BOILING]
     return agreeing + _one_value("BOILING_POINT", boils, ATMOSPHERE)
 
 

@@ -65,25 +65,27 @@ def is_miscible(first: str, second: str) -> bool:
 
 
 class Nrtl(NamedTuple):
-    """tau is each energy, in K, over the temperature."""
+    """The NRTL parameters of a pair. Each tau is an energy, in K, over the temperature."""
 
     forward: float
     backward: float
     alpha: float
 
     def log_gammas(self, x: np.ndarray, temperature: np.ndarray) -> np.ndarray:
-        """Of both, at these fractions of the first."""
+        """ln of both activity coefficients, at these fractions of the first component."""
 
-        def of_first(own: np.ndarray, out: np.ndarray, back: np.ndarray) -> np.ndarray:
-            other, (g_out, g_back) = 1 - own, np.exp(-self.alpha * np.array([out, back]))
-            return other**2 * (back * (g_back / (own + other * g_back)) ** 2 + out * g_out / (other + own * g_out) ** 2)
+        def of_first(first: np.ndarray, out: np.ndarray, back: np.ndarray) -> np.ndarray:
+            other, (g_out, g_back) = 1 - first, np.exp(-self.alpha * np.array([out, back]))
+            return other**2 * (
+                back * (g_back / (first + other * g_back)) ** 2 + out * g_out / (other + first * g_out) ** 2
+            )
 
         taus = self.forward / temperature, self.backward / temperature
         return np.array([of_first(x, *taus), of_first(1 - x, *taus[::-1])])
 
 
 def fitted_pair(first: str, second: str) -> Nrtl | None:
-    """ChemSep's, which are fitted to vapour-liquid equilibria near 1 atm."""
+    """ChemSep's NRTL parameters, which are fitted to vapour-liquid equilibria near 1 atm."""
     from thermo.interaction_parameters import IPDB  # which takes 0.3 s to load
 
     table, both = "ChemSep NRTL", ([first, second], [second, first])
@@ -95,12 +97,12 @@ def fitted_pair(first: str, second: str) -> Nrtl | None:
 
 
 def measured_solute(cas: str) -> str | None:
-    """It, or one like it, if that has been measured in water."""
+    """This solute or one like it, if CoolProp has the heat capacity of its solution in water."""
     return cas if cas in _SOLUTIONS else _LIKE.get(cas)
 
 
 def solution_heat_capacities(solute: str) -> Iterator[tuple[float, float, float]]:
-    """In water: its mass fraction, K and J/kg/K. These are Melinder's, as CoolProp has them."""
+    """Mass fraction, K and J/kg/K of a solution in water. The data are Melinder's, from CoolProp."""
     from CoolProp import CoolProp as coolprop
 
     state = coolprop.AbstractState("INCOMP", _SOLUTIONS[solute])

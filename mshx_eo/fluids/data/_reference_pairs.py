@@ -13,7 +13,7 @@ _OF_WATER = ("Kunz-JCED-2012", "Gernert-Thesis-2013")  # the only rules for wate
 
 @cache
 def _sources() -> dict[frozenset[str], str]:
-    """Of each pair's rule. One that a user has had CoolProp estimate has none."""
+    """The publication of each pair's mixing rule. Rules that CoolProp has only estimated are left out."""
     from CoolProp import CoolProp as coolprop
 
     pairs = (text.split("&") for text in coolprop.get_global_param_string("mixture_binary_pairs_list").split(","))

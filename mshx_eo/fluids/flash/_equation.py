@@ -1,4 +1,4 @@
-"""What a flash needs of an equation of state."""
+"""`Equation`: what the flash needs of an equation of state. A new fluid model implements this."""
 
 from __future__ import annotations
 
@@ -29,17 +29,17 @@ class Equation(Protocol):
 
     @property
     def title(self) -> str:
-        """For users."""
+        """The model's name, for users."""
 
     def fugacity(self, temperature: float, pressure: float) -> Fugacity: ...
 
     def caloric(self, temperature: float, pressure: float, phase: Phase) -> Caloric: ...
 
     def entropy(self, temperature: float, pressure: float, phase: Phase) -> float:
-        """J/mol/K."""
+        """The phase's entropy in J/mol/K."""
 
     def boiling_point(self, pressure: float) -> float | None:
-        """Of its one component."""
+        """K at which a pure fluid boils; None if it does not at this pressure."""
 
     def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
         """The phases that its own library's flash finds, if it has one."""

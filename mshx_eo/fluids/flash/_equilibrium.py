@@ -1,4 +1,9 @@
-"""The phases that a feed forms: as many as lower its Gibbs energy."""
+"""The stable phases of a feed at a given temperature and pressure.
+
+The flash starts from a neighbour's phases or from Wilson's K-values, and brings them to equilibrium. Michelsen's
+tangent-plane test then tries further phases. One that would lower the Gibbs energy is added, and the two steps repeat
+until no trial does. Wilson's K-values are as in `Wilson_K_value` of `chemicals`.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +22,7 @@ from .._fluid import Phase
 from ..data._components import WATER
 from ._equation import Equation
 from ._phase_amounts import Numbers, divided, fractions_of
-from ._substitution import FAILURES, UNSTABLE, Split, are_alike, logs_of, on_own_root, stationary_point
+from ._substitution import FAILURES, UNSTABLE, Split, are_alike, logs_of, on_root_found, stationary_point
 
 _DENSE = 1.5  # times the critical density
 _LEAST_ACTIVITY, _NEARLY_IDEAL = 0.1, 1.15  # no liquid is rich in a component with a lower activity, or coefficient
@@ -28,8 +33,8 @@ _VACUUM = 0.5e5
 
 
 def is_condensed(equation: Equation, phase: Phase, temperature: float) -> bool:
-    """A liquid beyond doubt: dense, and below the mean of its components' critical temperatures."""
-    return phase.packing > _DENSE and temperature < mean_critical_temperature(equation, phase)
+    """Whether it is surely a liquid: dense, and below the mean of its components' critical temperatures."""
+    return phase.reduced_density > _DENSE and temperature < mean_critical_temperature(equation, phase)
 
 
 def mean_critical_temperature(equation: Equation, phase: Phase) -> float:
@@ -41,7 +46,7 @@ def water_in(equation: Equation, fractions: Sequence[float]) -> float:
 
 
 def is_aqueous(equation: Equation, phase: Phase) -> bool:
-    return phase.packing > _DENSE and water_in(equation, phase.composition) > 0.5
+    return phase.reduced_density > _DENSE and water_in(equation, phase.composition) > 0.5
 
 
 def wilson_log_k(equation: Equation, temperature: float, pressure: float) -> Numbers:
@@ -54,11 +59,11 @@ def wilson_log_k(equation: Equation, temperature: float, pressure: float) -> Num
 
 def _trial(logs: Sequence[float], is_vapor: bool) -> Phase:
     top = max(logs)
-    return Phase(fractions_of([math.exp(max(own - top, -200.0)) for own in logs]), 1.0, 0.0, 0.0, is_vapor)
+    return Phase(fractions_of([math.exp(max(log - top, -200.0)) for log in logs]), 1.0, 0.0, 0.0, is_vapor)
 
 
 class Flash:
-    """At one temperature and pressure."""
+    """The flash of one feed at one temperature and pressure."""
 
     def __init__(self, equation: Equation, feed: Numbers, temperature: float, pressure: float) -> None:
         check_time()
@@ -69,54 +74,58 @@ class Flash:
 
     def alone(self, is_vapor: bool, near: Phase | None = None) -> tuple[Phase, float]:
         """The feed as one phase, and its residual Gibbs energy over RT."""
-        logs, z, packing = self._fugacity(self._feed, is_vapor, near)
-        return Phase(self._feed, z, packing, 1.0, packing < 1), sum(map(mul, self._feed, logs))
+        logs, z, reduced_density = self._fugacity(self._feed, is_vapor, near)
+        return Phase(self._feed, z, reduced_density, 1.0, reduced_density < 1), sum(map(mul, self._feed, logs))
 
-    def _whole(self) -> list[Phase]:
+    def _one_phase(self) -> list[Phase]:
         (best, _), (other, _) = sorted((self.alone(True), self.alone(False)), key=lambda found: found[1])
         self._other_root = None if are_alike(best, other) else other
         return [best]
 
-    def settled(self, phases: Sequence[Phase], may_leap: bool = True) -> list[Phase]:
-        """In equilibrium, less any that vanish. They may not be the stable ones."""
+    def equilibrated(self, phases: Sequence[Phase], may_accelerate: bool = True) -> list[Phase]:
+        """These phases brought to equilibrium, without any that vanish. They may not be the stable ones."""
         while len(phases) > 1:
             split = Split(self._fugacity, self._feed, phases)
-            if not split.settle(may_leap):
+            if not split.converge(may_accelerate):
                 raise ValueError("the phases do not settle")
-            found = sorted(map(on_own_root, split.phases), key=lambda phase: -phase.share)
+            found = sorted(map(on_root_found, split.phases), key=lambda phase: -phase.share)
             phases = [p for i, p in enumerate(found) if p.share > 0 and not any(are_alike(q, p) for q in found[:i])]
             if len(phases) == len(found):
                 return phases
-        return self._whole()
+        return self._one_phase()
 
     def stable(
         self, guess: Sequence[Phase] = (), is_thorough: bool = True, trials: Sequence[Phase] = ()
     ) -> list[Phase]:
-        """Unless it `is_thorough`, it looks for no second liquid but water. `trials` are further phases to test."""
+        """The stable phases. Unless it `is_thorough`, it seeks no second liquid but water. `trials` are tested too."""
         try:
             phases = self._first(guess)
             for _ in range(8):
                 if len(self._feed) == 1 or (found := self.unstable(phases, is_thorough, trials)) is None:
                     return phases
-                if (grown := self._grown(phases, found[0])) is None and found[1] < _UNRESOLVED:
+                if (grown := self._with_new_phase(phases, found[0])) is None and found[1] < _UNRESOLVED:
                     return phases
                 phases = grown or phases
         except FAILURES:
             pass
         raise NotConverged(f"the flash at {self._temperature:.6g} K and {self._pressure:.6g} Pa failed")
 
-    def _grown(self, phases: Sequence[Phase], new: Phase) -> list[Phase] | None:
-        """With a new phase; None if that leads back here, by short steps and on the largest one's other root too."""
+    def _with_new_phase(self, phases: Sequence[Phase], new: Phase) -> list[Phase] | None:
+        """The equilibrium with one more phase; None if every start leads back to the present phases."""
         most = min(map(truediv, self._feed, (x + 1e-300 for x in new.composition)))
         first, *others = *phases, new._replace(share=min(0.5 * most, 0.01))
-        starts = [(first, True), (first, False), (first._replace(is_vapor=not first.is_vapor, packing=0.0), False)]
-        if len(phases) == 1 and abs(new.packing / first.packing - 1) < _NEARLY_CRITICAL:
+        starts = [
+            (first, True),
+            (first, False),
+            (first._replace(is_vapor=not first.is_vapor, reduced_density=0.0), False),
+        ]
+        if len(phases) == 1 and abs(new.reduced_density / first.reduced_density - 1) < _NEARLY_CRITICAL:
             # There the feed may lie midway between two phases, and substitution would take long to move it so far.
             mirrored = fractions_of([z * z / x for z, x in zip(self._feed, new.composition)])
-            starts.insert(0, (first._replace(composition=mirrored, packing=0.0), True))
-        for start, may_leap in starts:
+            starts.insert(0, (first._replace(composition=mirrored, reduced_density=0.0), True))
+        for start, may_accelerate in starts:
             with suppress(*FAILURES):
-                found = self.settled([start, *others], may_leap)
+                found = self.equilibrated([start, *others], may_accelerate)
                 if len(found) != len(phases) or not all(map(are_alike, found, phases)):
                     return found
         return None
@@ -131,10 +140,11 @@ class Flash:
                     guess = [
                         Phase(x, 1.0, 0.0, share, bool(i)) for i, (share, x) in enumerate(zip(shares, compositions))
                     ]
-            return self.settled(guess)
-        return self._whole()
+            return self.equilibrated(guess)
+        return self._one_phase()
 
     def _plane(self, phases: Sequence[Phase]) -> Numbers:
+        """The tangent plane: ln(x φ) of each component in the present phases."""
         phase = phases[0]
         return [*map(add, logs_of(phase.composition), self._fugacity(phase.composition, phase.is_vapor, phase)[0])]
 
@@ -146,7 +156,7 @@ class Flash:
         Near a critical point the first one found may barely differ from them, and a later one is a better start.
         """
         plane, known, marginal = self._plane(phases), list(phases), []
-        rare = self._rare_trials(phases, plane) if is_thorough else ()
+        rare = self._further_trials(phases, plane) if is_thorough else ()
         may_condense = self._may_split or all(phase.is_vapor for phase in phases)
         for trial in chain(more, self._usual_trials(phases, plane), rare):
             if (trial.is_vapor or may_condense) and (found := stationary_point(self._fugacity, plane, trial, known)):
@@ -158,12 +168,12 @@ class Flash:
         return max(marginal, key=itemgetter(1), default=None)
 
     def _wilson_trials(self, phase: Phase, power: float) -> Iterator[Phase]:
-        own, ratios = logs_of(phase.composition), wilson_log_k(self._equation, self._temperature, self._pressure)
-        if phase.packing > 0.3:
-            yield _trial([x + power * k for x, k in zip(own, ratios)], True)
-        if phase.packing < 2.3:  # water has a trial of its own, and would draw this one away from the oil
+        logs_x, ratios = logs_of(phase.composition), wilson_log_k(self._equation, self._temperature, self._pressure)
+        if phase.reduced_density > 0.3:
+            yield _trial([x + power * k for x, k in zip(logs_x, ratios)], True)
+        if phase.reduced_density < 2.3:  # water has a trial of its own, and would draw this one away from the oil
             dry = [-30.0 * (part.cas == WATER) for part in self._equation.parts]
-            yield _trial([x - power * k + less for x, k, less in zip(own, ratios, dry)], False)
+            yield _trial([x - power * k + less for x, k, less in zip(logs_x, ratios, dry)], False)
 
     def _water(self) -> Phase:
         return _trial([0.0 if part.cas == WATER else -20.0 for part in self._equation.parts], False)
@@ -178,33 +188,33 @@ class Flash:
             yield from self._wilson_trials(dry[0], 1.0)
         # Wilson's estimate is poor for a gas that is dissolved in water, or far above its critical temperature.
         has_light_gas = any(self._temperature > 3 * part.critical_temperature for part in self._equation.parts)
-        if (len(dry) != 1 or has_light_gas) and not any(phase.packing < _DENSE for phase in phases):
+        if (len(dry) != 1 or has_light_gas) and not any(phase.reduced_density < _DENSE for phase in phases):
             yield _trial(plane, True)
 
-    def _rare_trials(self, phases: Sequence[Phase], plane: Numbers) -> Iterator[Phase]:
-        """For a split near a critical point, and for a liquid that is rich in one component."""
-        if len(phases) == 1 and 0.4 < phases[0].packing < 1.8:
+    def _further_trials(self, phases: Sequence[Phase], plane: Numbers) -> Iterator[Phase]:
+        """Trial phases for a split near a critical point, and for a liquid that is rich in one component."""
+        if len(phases) == 1 and 0.4 < phases[0].reduced_density < 1.8:
             yield from self._wilson_trials(phases[0], 1 / 3)
-        liquids = [phase for phase in phases if phase.packing > 1]
+        liquids = [phase for phase in phases if phase.reduced_density > 1]
         if liquids and self._may_split:  # a light liquid, as of nitrogen, where the pure one has no root
-            own, ratios = (
+            logs_x, ratios = (
                 logs_of(liquids[0].composition),
                 wilson_log_k(self._equation, self._temperature, self._pressure),
             )
-            light = _trial([x + 0.5 * k for x, k in zip(own, ratios)], False)
+            light = _trial([x + 0.5 * k for x, k in zip(logs_x, ratios)], False)
             if self._temperature < 1.05 * mean_critical_temperature(self._equation, light):
                 yield light
         for i, part in enumerate(self._equation.parts if self._may_split else ()):
-            held = max((phase.composition[i] for phase in liquids), default=0.0)
-            if self._temperature > 1.1 * part.critical_temperature or held > 0.9:
+            richest = max((phase.composition[i] for phase in liquids), default=0.0)
+            if self._temperature > 1.1 * part.critical_temperature or richest > 0.9:
                 continue
             with suppress(*FAILURES):
                 pure = _trial([-20.0 * (j != i) for j in range(len(plane))], False)
-                logs, _, packing = self._fugacity(pure.composition, False, None)
-                if packing > 1 and plane[i] - logs[i] > math.log(max(_LEAST_ACTIVITY, _NEARLY_IDEAL * held)):
-                    yield pure._replace(packing=packing)
+                logs, _, reduced_density = self._fugacity(pure.composition, False, None)
+                if reduced_density > 1 and plane[i] - logs[i] > math.log(max(_LEAST_ACTIVITY, _NEARLY_IDEAL * richest)):
+                    yield pure._replace(reduced_density=reduced_density)
         if any(is_aqueous(self._equation, phase) for phase in phases) and len(liquids) == 1:
-            yield _trial([own - 30.0 * (part.cas == WATER) for own, part in zip(plane, self._equation.parts)], False)
+            yield _trial([log - 30.0 * (part.cas == WATER) for log, part in zip(plane, self._equation.parts)], False)
 
     def incipient_water(self, phases: Sequence[Phase]) -> tuple[Phase, float] | None:
         """The aqueous phase that is nearest to forming, and ln of its saturation."""
@@ -227,7 +237,7 @@ def at_vapor_share(
     def residuals(unknowns: np.ndarray) -> np.ndarray:
         log_k, (warmer, *last) = unknowns[:count], unknowns[count:].tolist()
         split.fugacity = equation.fugacity(temperature * math.exp(0.1 * warmer), pressure)
-        shares = [kept, rest * (1 - sum(last)), *(rest * own for own in last)]
+        shares = [kept, rest * (1 - sum(last)), *(rest * part for part in last)]
         ratios = np.exp(np.vstack([np.zeros(size), log_k.reshape(-1, size)]))
         parts = ratios * amounts / (shares @ ratios)
         totals = parts.sum(axis=1)
@@ -245,6 +255,6 @@ def at_vapor_share(
         solved = found.x + start
         holds = np.abs(residuals(solved)).max() < 1e-10 and not split.has_twins()
         vapor, *liquids = split.phases
-        if holds and all(liquid.share >= 0 and liquid.packing > vapor.packing for liquid in liquids):
+        if holds and all(liquid.share >= 0 and liquid.reduced_density > vapor.reduced_density for liquid in liquids):
             return temperature * math.exp(0.1 * solved[count]), split.phases
     return None

@@ -1,4 +1,4 @@
-"""A composition on an equation of state, and the states that its phases make."""
+"""A composition on an equation of state, and the `State` that a set of its phases makes."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def present_in(entries: Sequence[Entry], fractions: Sequence[float]) -> tuple[En
 
 
 class Feed:
-    """The equation, and so the `fractions` and each phase, have only the components that are present.
+    """The equation, the `fractions` and each phase have only the components that are present.
 
     If it `names_water`, the more watery of two liquids is always the second.
     """
@@ -40,13 +40,13 @@ class Feed:
         self.water = water_in(equation, self.fractions)
 
     def with_absent(self, fractions: Sequence[float]) -> list[float]:
-        """With a zero for each component that the feed lacks."""
-        own = iter(fractions)
-        return [next(own) if z > 0 else 0.0 for z in self._all_fractions]
+        """The fractions with a zero for each component that the feed lacks."""
+        present = iter(fractions)
+        return [next(present) if z > 0 else 0.0 for z in self._all_fractions]
 
     @cached_property
     def _has_solvent(self) -> bool:
-        """Whether it has a polar liquid, which may dissolve in the water in part, on a model that knows so."""
+        """Whether it is on the activity model and has a polar liquid, which may partly dissolve in the water."""
         return self.equation.name == "activity" and any(p.is_polar and p.cas != WATER for p in self.equation.parts)
 
     @cached_property
@@ -55,9 +55,9 @@ class Feed:
         if self._has_solvent or not (0 < self.water < _ALL_BUT_WATER and self.equation.splits_liquids):
             return False
         pairs = zip(self.fractions, self.equation.parts)
-        drenched = [0.7 if part.cas == WATER else 0.3 * z / (1 - self.water) for z, part in pairs]
+        mostly_water = [0.7 if part.cas == WATER else 0.3 * z / (1 - self.water) for z, part in pairs]
         with suppress(NotConverged):
-            phases = Flash(self.equation, drenched, 300.0, 50e5).stable()
+            phases = Flash(self.equation, mostly_water, 300.0, 50e5).stable()
             return sum(phase.share for phase in phases if not is_aqueous(self.equation, phase)) > 0.15
         return True
 
@@ -67,7 +67,7 @@ class Feed:
         if self._names_water or not (self._has_solvent and self.water):
             return False
         counts = [not part.is_light_gas for part in self.equation.parts]
-        own = self.water / sum(compress(self.fractions, counts))
+        water = self.water / sum(compress(self.fractions, counts))
         for temperature in (360.0, 300.0):
             with suppress(NotConverged):
                 liquids = [phase for phase in self.flash(temperature, 50e5).stable() if not phase.is_vapor]
@@ -75,8 +75,8 @@ class Feed:
                     x = liquids[0].composition
                     logs = self.equation.fugacity(temperature, 1e5)(x, False, None)[0]
                     vapor = [fraction * math.exp(log) * count for fraction, log, count in zip(x, logs, counts)]
-                    return own > water_in(self.equation, vapor) / sum(vapor)
-        return own > 0.5
+                    return water > water_in(self.equation, vapor) / sum(vapor)
+        return water > 0.5
 
     def flash(self, temperature: float, pressure: float) -> Flash:
         return Flash(self.equation, self.fractions, temperature, pressure)
@@ -96,7 +96,7 @@ class Feed:
         return replace(state, second_liquid=share, is_aqueous=is_aqueous(self.equation, apart[0]))
 
     def by_lever(self, low: State, high: State, along: float) -> State:
-        """Between two states of nearly one temperature."""
+        """A state between two of nearly one temperature, by the lever rule."""
         temperature = low.temperature + along * (high.temperature - low.temperature)
         state = self.state(temperature, low.pressure, blended(low.detail.present, high.detail.present, along))
         return replace(state, enthalpy=low.enthalpy + along * (high.enthalpy - low.enthalpy))
@@ -106,15 +106,21 @@ class Feed:
         return sum(phase.share * self.equation.entropy(*conditions, phase) for phase in state.detail.present)
 
     def with_fewer_liquids(self, state: State, most_apart: int) -> State:
-        """Two liquids alone, with the lighter in the vapour's place; else as if the others mixed with the first."""
+        """The nearest state that a model with only `most_apart` further liquids can have.
+
+        Of two liquids with no vapour, the lighter takes the vapour's place. Otherwise the extra liquids are mixed into
+        the first.
+        """
         (liquid, vapor, apart), conditions = state.detail, (state.temperature, state.pressure)
         if liquid and not vapor and len(apart) == 1:
-            light, heavy = sorted((liquid, *apart), key=lambda phase: phase.packing)
+            light, heavy = sorted((liquid, *apart), key=lambda phase: phase.reduced_density)
             return self.described(*conditions, state.enthalpy, Phases(heavy, light))
-        joined = mixed([(phase, phase.share) for phase in (liquid, *apart[most_apart:]) if phase])._replace(packing=0.0)
+        joined = mixed([(phase, phase.share) for phase in (liquid, *apart[most_apart:]) if phase])._replace(
+            reduced_density=0.0
+        )
         flash = self.flash(*conditions)
         with suppress(*FAILURES):
-            found = self.state(*conditions, flash.settled([*filter(None, (vapor, joined, *apart[:most_apart]))]))
+            found = self.state(*conditions, flash.equilibrated([*filter(None, (vapor, joined, *apart[:most_apart]))]))
             if len(found.detail.apart) <= most_apart:
                 return found
         return self.state(*conditions, [flash.alone(False)[0]])
@@ -132,15 +138,17 @@ class Feed:
         return volatility[1] < volatility[0]
 
     def incipient_water(self, state: State) -> tuple[Phase, float] | None:
-        """Of a state with no second liquid: the one that would form first, and ln of its saturation."""
+        """The aqueous phase that would form first, and ln of its saturation, in a state with none."""
         if not self.keeps_water_apart:
             return None
         return self.flash(state.temperature, state.pressure).incipient_water(state.detail.present)
 
     def boundary_apart(self, state: State, near: Boundary) -> Boundary | None:
-        """The dew or bubble point of what is left of a state without its second liquid, from the fluid's own."""
+        """The dew or bubble point of a state without its second liquid. It starts from the boundary `near`."""
         rest, share = fractions_of(state.detail.side(True).composition), float(near.is_dew)
-        start = [near.state.detail.side(side)._replace(share=own) for side, own in ((True, share), (False, 1 - share))]
+        start = [
+            near.state.detail.side(side)._replace(share=amount) for side, amount in ((True, share), (False, 1 - share))
+        ]
         if (found := at_vapor_share(self.equation, rest, start, near.state.temperature, state.pressure)) is None:
             return None
         temperature, (vapor, liquid) = found

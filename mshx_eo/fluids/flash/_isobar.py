@@ -1,4 +1,8 @@
-"""The stable states of a feed at one pressure. Each flash starts from the nearest that is known."""
+"""Flashes of a feed at one pressure, by temperature, enthalpy or vapour fraction.
+
+Each starts from the nearest state that is known. A given enthalpy is bracketed and then found by the secant method: in
+temperature, or in vapour fraction where the fluid boils over a narrow range.
+"""
 
 from __future__ import annotations
 
@@ -35,12 +39,14 @@ def _are_close(first: State, second: State) -> bool:
 
 
 def _liquids(states: Sequence[State]) -> list[Phase]:
-    """As trial phases for a state between these, since one liquid may give way to another there."""
-    return [phase._replace(packing=0.0) for state in states for phase in state.detail.present if not phase.is_vapor]
+    """The liquids of these states, as trial phases for a state between them."""
+    return [
+        phase._replace(reduced_density=0.0) for state in states for phase in state.detail.present if not phase.is_vapor
+    ]
 
 
 class _Secant(NamedTuple):
-    """The target lies this share of the way from the state nearest to it to another with the same phases."""
+    """The target lies `along` the way from the `best` state to another that has the same phases."""
 
     best: State
     like: State
@@ -78,14 +84,14 @@ class Isobar:
     def at_temperature(self, temperature: float) -> State:
         around = self._around(TEMPERATURE, temperature)
         near = min(around, key=lambda state: abs(state.temperature - temperature), default=None)
-        is_vouched_for = len(around) == 2 and _are_close(*around)
+        is_bracketed = len(around) == 2 and _are_close(*around)
         guess = near.detail.present if near and abs(near.temperature - temperature) < _NEARBY else ()
-        trials = [] if is_vouched_for else _liquids([state for state in around if state is not near])
-        phases = self._feed.flash(temperature, self._pressure).stable(guess, not is_vouched_for, trials)
+        trials = [] if is_bracketed else _liquids([state for state in around if state is not near])
+        phases = self._feed.flash(temperature, self._pressure).stable(guess, not is_bracketed, trials)
         return self._kept(self._feed.state(temperature, self._pressure, phases))
 
     def at_enthalpy(self, enthalpy: float, guess: float) -> State | None:
-        """None if that lies beyond the equation's range."""
+        """The state of this enthalpy; None if that lies beyond the equation's range."""
         seen, (coldest, hottest) = self._around(ENTHALPY, enthalpy), self._feed.equation.limits
         if len(seen) < 2 or (seen[0].temperature < guess < seen[1].temperature and not is_steep(*seen)):
             seen.append(self.at_temperature(min(max(guess, coldest), hottest)))
@@ -104,7 +110,7 @@ class Isobar:
         return self.where(ENTHALPY, enthalpy, 1e-6, seen)
 
     def where(self, measure: Measure, target: float, slack: float, seen: list[State]) -> State:
-        """The state of this enthalpy or vapour fraction, from some on both sides of it."""
+        """The state of this enthalpy or vapour fraction. `seen` has states on both sides of it."""
         may_boil, spans = True, [(math.inf, math.inf)] * 3
         for _ in range(200):
             seen = sorted(seen, key=lambda state: abs(measure(state) - target))
@@ -152,7 +158,7 @@ class Isobar:
         return None
 
     def _is_between(self, state: State, low: State, high: State) -> bool:
-        """And stable."""
+        """Whether the state lies between the two, and is stable."""
         is_level = low.temperature - 1e-6 < state.temperature < high.temperature + 1e-6
         if not (is_level and low.enthalpy < state.enthalpy < high.enthalpy):
             return False
@@ -161,7 +167,7 @@ class Isobar:
         return unstable is None or unstable[1] < 1e-7
 
     def _on_plateau(self, low: State, high: State, along: float) -> State:
-        """A true plateau has one Gibbs energy at both ends, and a flash that has missed a phase does not."""
+        """A state between two of one temperature. They must have one Gibbs energy, or a phase was missed."""
         heat = high.enthalpy - low.enthalpy
         rise = heat - low.temperature * (self._feed.entropy(high) - self._feed.entropy(low))
         if abs(rise) > 0.05 + 2e-5 * heat:  # CoolProp's gas constants differ by 6e-6

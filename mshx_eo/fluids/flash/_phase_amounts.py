@@ -1,4 +1,8 @@
-"""How a feed divides among phases whose fugacity coefficients are known."""
+"""How a feed divides among phases whose K-values are known.
+
+For two phases this is the equation of Rachford and Rice, sum of z (K - 1) / (1 + V (K - 1)) = 0, as in
+`Rachford_Rice_flash_error` of `chemicals`. For more, a convex function of the shares is minimised.
+"""
 
 from __future__ import annotations
 
@@ -82,19 +86,21 @@ def _among_many(feed: np.ndarray, log_k: np.ndarray, shares: np.ndarray) -> Divi
         ):
             if (length := length / 2) < 1e-12:
                 break
-        is_settled, shares = np.abs((trial - shares) @ parts).max() < 1e-9 and length == 1, trial
-        if is_settled and slope[shares == 0].min(initial=0.0) >= 0:
+        is_converged, shares = np.abs((trial - shares) @ parts).max() < 1e-9 and length == 1, trial
+        if is_converged and slope[shares == 0].min(initial=0.0) >= 0:
             break
     amounts = feed * ratios / (shares @ ratios)
     return shares.tolist(), (amounts / amounts.sum(axis=1, keepdims=True)).tolist()
 
 
 def _newton_step(curvature: np.ndarray, slope: np.ndarray, free: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """With more phases than components the matrix is singular, and the ridge takes one of them to zero."""
+    """Newton's step in the free shares. A small ridge keeps it defined with more phases than components."""
     while True:
-        own, step = curvature[np.ix_(free, free)], np.zeros(slope.size)
-        size = np.sqrt(own.diagonal())
-        step[free] = np.linalg.solve(own / np.outer(size, size) + 1e-13 * np.eye(size.size), -slope[free] / size) / size
+        block, step = curvature[np.ix_(free, free)], np.zeros(slope.size)
+        size = np.sqrt(block.diagonal())
+        step[free] = (
+            np.linalg.solve(block / np.outer(size, size) + 1e-13 * np.eye(size.size), -slope[free] / size) / size
+        )
         if not (blocked := (shares == 0) & (step < 0)).any():
             return step
         free = free & ~blocked

@@ -25,12 +25,12 @@ class Phases(NamedTuple):
 
     @property
     def present(self) -> list[Phase]:
-        """The vapour first."""
+        """All its phases, the vapour first."""
         return [phase for phase in (self.vapor, self.liquid, *self.apart) if phase is not None]
 
     @property
     def liquids(self) -> list[Phase]:
-        """Those of which there is some."""
+        """The liquids whose share is above zero."""
         return [phase for phase in (self.liquid, *self.apart) if phase and phase.share > 0]
 
     def condensed(self) -> np.ndarray:
@@ -40,7 +40,7 @@ class Phases(NamedTuple):
 
     @property
     def slope(self) -> float:
-        """Of Rachford and Rice's sum with the vapour fraction: some 10, or 1 over a trace that condenses alone."""
+        """The slope of the Rachford-Rice sum with the vapour fraction: about 10, or huge if a trace condenses."""
         liquid, vapor = self.liquid, self.vapor
         if liquid is None or vapor is None:
             return 0.0
@@ -49,7 +49,7 @@ class Phases(NamedTuple):
         return (liquid.share + vapor.share) * spread
 
     def side(self, is_vapor: bool) -> Phase:
-        """Of a state that lacks that phase, the one that it has."""
+        """The vapour or the liquid; or the other one, if the state lacks that."""
         found = (self.vapor or self.liquid) if is_vapor else (self.liquid or self.vapor)
         assert found is not None
         return found
@@ -63,12 +63,14 @@ def sorted_phases(
     keeps_water_apart: bool,
     is_water_first: bool,
 ) -> Phases:
-    """`liquid` says what each would be called on its own. The last two are as on a `Feed`."""
+    """Name each phase. `liquid` says what each would be called alone. The last two arguments are a `Feed`'s."""
     masses = [part.molar_mass for part in equation.parts]
     rest = sorted(
         phases, key=lambda p: (is_aqueous(equation, p), sum(map(mul, masses, p.composition)) / p.compressibility)
     )
-    if len(rest) > 1 and rest[0].packing > 1.5 * rest[1].packing:  # a light liquid can float on a dense gas
+    if (
+        len(rest) > 1 and rest[0].reduced_density > 1.5 * rest[1].reduced_density
+    ):  # a light liquid can float on a dense gas
         rest[:2] = rest[1::-1]
     apart: list[Phase] = []
 
@@ -99,17 +101,17 @@ def mixed(parts: Sequence[tuple[Phase, float]]) -> Phase:
     """The mean of phases, each with its share."""
     share = sum(amount for _, amount in parts)
     weights = [amount / share if share else 1 / len(parts) for _, amount in parts]
-    columns = zip(*((*phase.composition, phase.compressibility, phase.packing) for phase, _ in parts))
-    *fractions, z, packing = (sum(map(mul, weights, column)) for column in columns)
-    return Phase(fractions, z, packing, share, parts[0][0].is_vapor)
+    columns = zip(*((*phase.composition, phase.compressibility, phase.reduced_density) for phase, _ in parts))
+    *fractions, z, reduced_density = (sum(map(mul, weights, column)) for column in columns)
+    return Phase(fractions, z, reduced_density, share, parts[0][0].is_vapor)
 
 
 def blended(first: Sequence[Phase], second: Sequence[Phase], along: float) -> list[Phase]:
-    """By the lever rule, for two states of one temperature. A phase that both have stays one."""
+    """The phases between two states of one temperature, by the lever rule. A phase that both have stays one."""
     groups = [[(phase, phase.share * (1 - along))] for phase in first]
     for phase in second:
-        own = min(groups, key=lambda group: _distance(group[0][0], phase))
-        if len(own) > 1 or differ(own[0][0], phase):
-            groups.append(own := [])
-        own.append((phase, phase.share * along))
+        nearest = min(groups, key=lambda group: _distance(group[0][0], phase))
+        if len(nearest) > 1 or differ(nearest[0][0], phase):
+            groups.append(nearest := [])
+        nearest.append((phase, phase.share * along))
     return [*map(mixed, groups)]

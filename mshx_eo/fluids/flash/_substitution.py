@@ -1,4 +1,8 @@
-"""Successive substitution with acceleration, for a stability test and for a split into phases."""
+"""Successive substitution, for the stability test and for the split into phases.
+
+Each step takes new K-values from the fugacity coefficients of the last compositions. Every third step is extrapolated
+by the dominant eigenvalue. Near a critical point, where this is slow, Newton's method finishes.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,11 @@ from .._fluid import Phase
 from ._equation import Fugacity
 from ._phase_amounts import Numbers, divided, fractions_of
 
-_LEAP_EVERY, _MOST_LEAP = 3, 0.25
+_ACCELERATE_EVERY, _MOST_ACCELERATION = 3, 0.25
 _SWING = 0.7  # a step over the one before, in the other direction
 _MOST_TRIAL_STEPS = 300
 _SAME = 0.012  # in each logarithm
-_SETTLED = 1e-21  # a sum of squares
+_CONVERGED = 1e-21  # a sum of squares
 UNSTABLE = 1e-9  # of the tangent-plane distance
 FAILURES = (ArithmeticError, ValueError, np.linalg.LinAlgError)
 
@@ -26,9 +30,9 @@ FAILURES = (ArithmeticError, ValueError, np.linalg.LinAlgError)
 def _iterates(
     step: Callable[[Numbers], Numbers], logs: Numbers, trivial: Numbers, most: int
 ) -> Iterator[tuple[Numbers, float]]:
-    """Each with the square of its change. Now and then it leaps ahead, by the dominant eigenvalue.
+    """Each iterate, with the square of its change.
 
-    A leap goes only part of the way to the `trivial` solution, since a true one may lie between.
+    An extrapolation goes only part of the way to the `trivial` solution, since a true one may lie between.
     """
     before: Numbers = []
     for count in range(1, most + 1):
@@ -37,11 +41,11 @@ def _iterates(
         yield found, (square := sum(map(mul, change, change)))
         logs, overlap = found, sum(map(mul, change, before))
         if overlap < 0 and square > -_SWING * overlap:  # liquids that attract each other make it swing to and fro
-            logs = [own - square / (square - overlap) * less for own, less in zip(found, change)]
-        elif count % _LEAP_EVERY == 0 and square < overlap:
-            room = _MOST_LEAP * max(map(abs, map(sub, found, trivial)))
-            lead = min(square / (overlap - square), room / max(map(abs, change)), count * count / _LEAP_EVERY)
-            logs = [own + lead * more for own, more in zip(found, change)]
+            logs = [entry - square / (square - overlap) * less for entry, less in zip(found, change)]
+        elif count % _ACCELERATE_EVERY == 0 and square < overlap:
+            room = _MOST_ACCELERATION * max(map(abs, map(sub, found, trivial)))
+            lead = min(square / (overlap - square), room / max(map(abs, change)), count * count / _ACCELERATE_EVERY)
+            logs = [entry + lead * more for entry, more in zip(found, change)]
         before = change
 
 
@@ -50,8 +54,8 @@ def logs_of(fractions: Sequence[float]) -> Numbers:
 
 
 def are_alike(first: Phase, second: Phase) -> bool:
-    """An azeotrope's two phases differ only in density."""
-    return abs(first.packing - second.packing) <= _SAME * first.packing and all(
+    """Whether two phases are the same. Density counts too, since an azeotrope's phases differ only in that."""
+    return abs(first.reduced_density - second.reduced_density) <= _SAME * first.reduced_density and all(
         abs(a - b) <= _SAME * a + 1e-290 for a, b in zip(first.composition, second.composition)
     )
 
@@ -63,14 +67,14 @@ def stationary_point(
 
     `plane` is ln(x φ) of the present phases. None if the trial runs into one of the `known` phases.
     """
-    near, trivial = trial if trial.packing else None, logs_of(known[0].composition)
+    near, trivial = trial if trial.reduced_density else None, logs_of(known[0].composition)
 
     def step(logs: Numbers) -> Numbers:
         nonlocal trial, near
         top = max(logs)
-        fractions = fractions_of([math.exp(own - top) for own in logs])
-        coefficients, z, packing = fugacity(fractions, trial.is_vapor, near)
-        near = trial = Phase(fractions, z, packing, 0.0, trial.is_vapor)
+        fractions = fractions_of([math.exp(log - top) for log in logs])
+        coefficients, z, reduced_density = fugacity(fractions, trial.is_vapor, near)
+        near = trial = Phase(fractions, z, reduced_density, 0.0, trial.is_vapor)
         return [*map(sub, plane, coefficients)]
 
     with suppress(*FAILURES):
@@ -84,23 +88,25 @@ def stationary_point(
     return None
 
 
-def on_own_root(phase: Phase) -> Phase:
-    """A phase that sought one root and found only the other must keep to that, when the first comes back."""
-    return phase._replace(is_vapor=phase.packing < 1) if phase.packing else phase
+def on_root_found(phase: Phase) -> Phase:
+    """The phase marked as vapour or liquid by the root that it found, so that it does not switch back later."""
+    return phase._replace(is_vapor=phase.reduced_density < 1) if phase.reduced_density else phase
 
 
 class Split:
     """Phases on their way to equilibrium. `log_k` is as in `divided`."""
 
     def __init__(self, fugacity: Fugacity, feed: Numbers, phases: Sequence[Phase]) -> None:
-        self.fugacity, self._feed, self.phases = fugacity, feed, [*map(on_own_root, phases)]
+        self.fugacity, self._feed, self.phases = fugacity, feed, [*map(on_root_found, phases)]
 
     def implied(self, shares: Sequence[float], compositions: Sequence[Sequence[float]]) -> Numbers:
         """Move the phases there, and return their ln K."""
         found = []
         for place, (phase, share, fractions) in enumerate(zip(self.phases, shares, compositions)):
-            logs, z, packing = self.fugacity(fractions, phase.is_vapor, phase if phase.packing else None)
-            self.phases[place] = Phase(fractions, z, packing, share, phase.is_vapor)
+            logs, z, reduced_density = self.fugacity(
+                fractions, phase.is_vapor, phase if phase.reduced_density else None
+            )
+            self.phases[place] = Phase(fractions, z, reduced_density, share, phase.is_vapor)
             found.append(logs)
         return [a - b for later in found[1:] for a, b in zip(found[0], later)]
 
@@ -113,15 +119,15 @@ class Split:
     def has_twins(self) -> bool:
         return any(are_alike(a, b) for i, a in enumerate(self.phases) for b in self.phases[:i])
 
-    def settle(self, may_leap: bool) -> bool:
-        """True once the phases are in equilibrium, or two of them have become one. A share may then be negative."""
+    def converge(self, may_accelerate: bool) -> bool:
+        """Iterate. True once the phases are in equilibrium, or two have become one. A share may then be negative."""
         log_k = self.present_log_k()
-        for found in _iterates(self.step, log_k, [0.0] * len(log_k), 60 * may_leap):
+        for found in _iterates(self.step, log_k, [0.0] * len(log_k), 60 * may_accelerate):
             log_k, square = found
-            if square < _SETTLED or self.has_twins():
+            if square < _CONVERGED or self.has_twins():
                 return True
         for substitutions in (
-            0 if may_leap else 10,
+            0 if may_accelerate else 10,
             50,
             500,
         ):  # near a critical point it crawls, and Newton's method finishes

@@ -18,8 +18,8 @@ from ..names._substances import cas_number
 BLEND_DOME = 0.98  # of the critical pressure; above it a blend's bubble and dew lines are rough fits
 
 
-class PastItsEnd:
-    """What the tables add to the ideal gas of a reference equation, above the temperature at which that ends."""
+class HotGasCorrection:
+    """What to add to CoolProp's ideal gas above the end of its equation, so that it follows the tables."""
 
     def __init__(self, name: str) -> None:
         self._name, self._cas = name, coolprop.get_fluid_param_string(name, "CAS")
@@ -32,24 +32,24 @@ class PastItsEnd:
         atexit.register(delattr, self, "_state")
         return state
 
-    def _own(self, temperature: float) -> Caloric:
+    def _reference(self, temperature: float) -> Caloric:
         state = self._state
         state.update(coolprop.DmolarT_INPUTS, 1e-6 / temperature, temperature)  # so thin that it is ideal
         return Caloric(state.cp0molar(), state.hmolar(), state.smolar())
 
     @cached_property
     def _tables(self) -> tuple[HotGas, Caloric]:
-        return HotGas(self._cas, lambda t: self._own(t).heat_capacity, self._end), self._own(self._end)
+        return HotGas(self._cas, lambda t: self._reference(t).heat_capacity, self._end), self._reference(self._end)
 
     def at(self, temperature: float) -> Caloric:
         if temperature <= self._end:
             return Caloric(0.0, 0.0, 0.0)
-        (tables, start), own = self._tables, self._own(temperature)
+        (tables, start), reference = self._tables, self._reference(temperature)
         wanted = tables.at(temperature)
         return Caloric(
-            wanted.heat_capacity - own.heat_capacity,
-            wanted.enthalpy - own.enthalpy + start.enthalpy,
-            wanted.entropy - own.entropy + start.entropy,
+            wanted.heat_capacity - reference.heat_capacity,
+            wanted.enthalpy - reference.enthalpy + start.enthalpy,
+            wanted.entropy - reference.entropy + start.entropy,
         )
 
 
@@ -64,7 +64,7 @@ class CoolPropFluid(Fluid):
         self.critical_pressure, self.critical_temperature = state.p_critical(), state.T_critical()
         self._triple_pressure = state.trivial_keyed_output(coolprop.iP_triple)
         self.is_pure = state.fluid_param_string("pure") == "true"
-        self.cas, self.past_its_end = state.fluid_param_string("CAS"), PastItsEnd(name)
+        self.cas, self.hot_gas = state.fluid_param_string("CAS"), HotGasCorrection(name)
         self.limits = (state.Tmin() + 1e-3, max(state.Tmax(), min(hottest(self.cas, state.Tmax()), HOT_GAS)))
         self.eos, self.title = "coolprop", "reference equation"
 
@@ -81,7 +81,7 @@ class CoolPropFluid(Fluid):
         return super().range_of_properties() + ", below which it freezes" * freezes
 
     def density(self, state: State) -> float:
-        """In mol/m3, of one phase or of either end of the dome."""
+        """The density in mol/m3 of one phase, or of the saturated liquid or vapour."""
         if state.two_phase:
             return self._updated(coolprop.PQ_INPUTS, state.pressure, state.vapor_fraction or 0.0).rhomolar()
         return self._at(state.temperature, state.pressure).rhomolar()
@@ -114,7 +114,7 @@ class CoolPropFluid(Fluid):
             return self.at_vapor_fraction((temperature - ends[0].temperature) / glide, pressure)
         found = self._at(temperature, pressure)
         is_gas = temperature > ends[0].temperature if ends else found.rhomolar() < found.rhomolar_critical()
-        _, heat, entropy = self.past_its_end.at(temperature)
+        _, heat, entropy = self.hot_gas.at(temperature)
         return State(temperature, pressure, found.hmolar() + heat, float(is_gas), False, found.smolar() + entropy)
 
     def saturation(self, pressure: float) -> tuple[State, State] | None:
@@ -160,10 +160,10 @@ class CoolPropFluid(Fluid):
 
 @cache
 def coolprop_fluid(name: str) -> CoolPropFluid:
-    """By any name of the substance, or of a blend that CoolProp has as one fluid."""
-    if (own := blend_as_one_fluid(name) or reference_fluids().get(cas_number(name))) is None:
+    """The fluid, by any name of the substance, or of a blend that CoolProp has as one fluid."""
+    if (coolprop_name := blend_as_one_fluid(name) or reference_fluids().get(cas_number(name))) is None:
         raise InvalidInput(f"CoolProp has no fluid {name!r}")
-    return _by_own_name(own)
+    return _by_coolprop_name(coolprop_name)
 
 
-_by_own_name = cache(CoolPropFluid)
+_by_coolprop_name = cache(CoolPropFluid)

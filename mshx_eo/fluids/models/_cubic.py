@@ -1,4 +1,8 @@
-"""Peng-Robinson and SRK. Constants, enthalpy and entropy are `thermo`'s; its fugacities would take most of a solve."""
+"""The Peng-Robinson and SRK equations of state, for the flash.
+
+Constants, enthalpy and entropy come from `PRMIX` and `SRKMIX` of `thermo`, with van der Waals mixing rules. The
+fugacity coefficients are computed here, since `thermo`'s would take most of a solve.
+"""
 
 from __future__ import annotations
 
@@ -43,16 +47,16 @@ class CubicEquation:
         per_volume = pressure / (GAS_CONSTANT * temperature)
         scale = per_volume / (GAS_CONSTANT * temperature)
         roots = [math.sqrt(a * scale) for a in eos.a_alphas_vectorized(temperature)]
-        pairs = [[own * other * k for other, k in zip(roots, row)] for own, row in zip(roots, eos.one_minus_kijs)]
+        pairs = [[root * other * k for other, k in zip(roots, row)] for root, row in zip(roots, eos.one_minus_kijs)]
         sizes, spread = [b * per_volume for b in eos.bs], math.sqrt(u * u - 4 * w)
 
         def at(fractions: Sequence[float], is_vapor: bool, _: Phase | None) -> tuple[Numbers, float, float]:
-            pulls = [sum(map(mul, row, fractions)) for row in pairs]
-            a, b = sum(map(mul, pulls, fractions)), sum(map(mul, sizes, fractions))
+            row_sums = [sum(map(mul, row, fractions)) for row in pairs]
+            a, b = sum(map(mul, row_sums, fractions)), sum(map(mul, sizes, fractions))
             z = _root((u - 1) * b - 1, a + b * ((w - u) * b - u), -b * (a + w * b * (1 + b)), b, is_vapor)
             attraction = math.log((2 * z + (u + spread) * b) / (2 * z + (u - spread) * b)) / (spread * b)
             by_size, level = (z - 1 + a * attraction) / b, math.log(z - b)
-            logs = [size * by_size - 2 * attraction * pull - level for size, pull in zip(sizes, pulls)]
+            logs = [size * by_size - 2 * attraction * row_sum - level for size, row_sum in zip(sizes, row_sums)]
             return logs, z, critical_volume * b / z
 
         return at
@@ -67,7 +71,7 @@ class CubicEquation:
         eos, side = self._solved(temperature, pressure, phase)
         ideal = ideal_gas_enthalpy(self._numbers, phase.composition, temperature)
         # thermo's test also calls a thin gas liquid, if it is far above its critical temperature.
-        return Caloric(ideal + getattr(eos, f"H_dep_{side}"), side == "l" and phase.packing > 0.7)
+        return Caloric(ideal + getattr(eos, f"H_dep_{side}"), side == "l" and phase.reduced_density > 0.7)
 
     def entropy(self, temperature: float, pressure: float, phase: Phase) -> float:
         eos, side = self._solved(temperature, pressure, phase)
@@ -89,7 +93,7 @@ class CubicEquation:
 
 
 def _root(c2: float, c1: float, c0: float, least: float, is_largest: bool) -> float:
-    """Of z³ + c2 z² + c1 z + c0, above `least`."""
+    """The largest or the smallest real root of z³ + c2 z² + c1 z + c0 that is above `least`."""
     q, r = (c2 * c2 - 3 * c1) / 9, (c2 * (2 * c2 * c2 - 9 * c1) + 27 * c0) / 54
     if (gap := r * r - q * q * q) < 0:
         z = -2 * math.sqrt(q) * math.cos((math.acos(r / q**1.5) + 2 * math.pi) / 3) - c2 / 3

@@ -1,4 +1,4 @@
-"""Raoult's law over an ideal gas."""
+"""Raoult's law over an ideal gas, for the flash: K = Psat / P, with Antoine's equation for Psat."""
 
 from __future__ import annotations
 
@@ -38,13 +38,13 @@ class Antoine:
         return self.a - self.b / self._shifted(temperature)
 
     def latent_heat(self, temperature: Any) -> Any:
-        """By Clausius and Clapeyron, which keeps enthalpy, entropy and equilibrium consistent."""
+        """J/mol by Clausius and Clapeyron, which keeps enthalpy, entropy and equilibrium consistent."""
         return GAS_CONSTANT * self.b * (temperature / self._shifted(temperature)) ** 2
 
 
 @cache
 def antoine(part: Component) -> Antoine:
-    """Fitted to thermo's vapour pressure from 0.5 to 0.85 of the critical temperature."""
+    """Antoine's equation, fitted to thermo's vapour pressure from 0.5 to 0.85 of the critical temperature."""
     tc = part.critical_temperature
     exact = thermo.VaporPressure(CASRN=part.cas, Tc=tc, Pc=part.critical_pressure, omega=part.acentric_factor)
     lowest = min(max(exact.T_limits[exact.method][0], 0.5 * tc), 0.75 * tc)
@@ -60,7 +60,7 @@ def coldest(parts: tuple[Component, ...]) -> float:
 
 
 class IdealEquation:
-    """Its phases have no volume to solve for, so each has a packing that only says which it is."""
+    """Its phases have no volume to solve for, so each has a fixed reduced density that says which it is."""
 
     name, title, splits_liquids = "ideal", "Raoult's law", False
 

@@ -44,7 +44,7 @@ class Liquid(Fluid):
         """J/kg/K."""
 
     def _integral(self, temperature: float, power: int) -> float:
-        """Of the heat capacity times this power of temperature."""
+        """The integral of the heat capacity times this power of temperature, by Gauss's rule."""
         edges = np.array([*(knot for knot in self.knots if knot < temperature), temperature])
         half = np.diff(edges)[:, None] / 2
         at = edges[:-1, None] + half * (1 + _POINTS)
@@ -57,7 +57,7 @@ class Liquid(Fluid):
         return self._integral(state.temperature, -1)
 
     def vapor_pressure(self, temperature: float) -> float:
-        """Zero where it is not known."""
+        """Pa; zero where it is not known."""
         return 0.0
 
 
@@ -82,18 +82,18 @@ class NamedLiquid(Liquid):
         kinds = (
             coolprop.get_global_param_string(f"incompressible_list_{kind}").split(",") for kind in ("pure", "solution")
         )
-        pure, solutions = ({own.lower(): own for own in codes} for codes in kinds)
-        if (own := (pure if fraction is None else solutions).get(code.lower())) is None:
+        pure, solutions = ({listed.lower(): listed for listed in codes} for codes in kinds)
+        if (spelled := (pure if fraction is None else solutions).get(code.lower())) is None:
             needs = f"give its strength, as in '{name}-30%'" if code.lower() in solutions else "it takes no strength"
             raise InvalidInput(
                 f"{name!r}: {needs}" if code.lower() in pure | solutions else f"CoolProp has no liquid {code!r}"
             )
-        self._state = state = coolprop.AbstractState("INCOMP", own)
+        self._state = state = coolprop.AbstractState("INCOMP", spelled)
         self._inputs = coolprop.PT_INPUTS, coolprop.QT_INPUTS
         atexit.register(delattr, self, "_state")  # if a model still holds it then, CoolProp prints a page about leaks
         self._name, self._freezes_at, self._water = name, 0.0, 0.0 if fraction is None else 1 - fraction
-        self._boils_as = _BOILS_AS.get(own)
-        self.title = f"liquid data, INCOMP::{own}" + ("" if fraction is None else f"[{fraction:g}]")
+        self._boils_as = _BOILS_AS.get(spelled)
+        self.title = f"liquid data, INCOMP::{spelled}" + ("" if fraction is None else f"[{fraction:g}]")
         if fraction is not None:
             least, most = (state.keyed_output(key) for key in (coolprop.ifraction_min, coolprop.ifraction_max))
             if not least <= fraction <= most:
@@ -104,7 +104,7 @@ class NamedLiquid(Liquid):
         super().__init__([max(state.Tmin(), self._freezes_at) + 1e-6, state.Tmax()])
 
     def heat_capacity(self, temperatures: np.ndarray) -> np.ndarray:
-        """At 1 atm, where the data are. CoolProp adds a term that is linear in pressure, and this takes it out."""
+        """J/kg/K at 1 atm, where the data are. CoolProp's term for pressure is taken out."""
 
         def read(temperature: float, pressure: float) -> float:
             self._state.update(self._inputs[0], pressure, min(max(temperature, self.limits[0]), self.limits[1]))
@@ -121,7 +121,7 @@ class NamedLiquid(Liquid):
         return {self._name: 1.0}
 
     def vapor_pressure(self, temperature: float) -> float:
-        """Most solutions have no data for it. Their water's activity is about its mass fraction, or more."""
+        """Pa. A solution with no data gets that of water, times its mass fraction of water."""
         from CoolProp.CoolProp import PropsSI
 
         with suppress(ValueError):

@@ -29,13 +29,13 @@ from ._coolprop import coolprop_fluid
 COLDEST_WATER = 240.0  # K; its equation has no liquid much below this
 _ABSENT = 1e-30
 _MAY_LOOP, _LOOPS = 0.9, 1.2  # Tr / T, from which an isotherm may have a loop, and surely has
-_handles: weakref.WeakSet[MultiFluidEquation] = weakref.WeakSet()
+_live_equations: weakref.WeakSet[MultiFluidEquation] = weakref.WeakSet()
 
 
 @atexit.register
 def _release() -> None:
-    """If a model still holds one at the end, CoolProp prints a page about leaks."""
-    for equation in _handles:
+    """Free CoolProp's states at exit. If a model still holds one then, CoolProp prints a page about leaks."""
+    for equation in _live_equations:
         del equation.state
 
 
@@ -66,16 +66,16 @@ def mixture_state(parts: Sequence[Component]) -> coolprop.AbstractState:
 
 
 class MultiFluidEquation:
-    """A `partner` at zero fraction keeps a lone component on the mixture's gas constant."""
+    """The model for the flash. A `partner` at zero fraction keeps a lone component on the mixture's gas constant."""
 
     name, title, splits_liquids = "coolprop", "multi-fluid reference model", True
 
     def __init__(self, parts: tuple[Component, ...], partner: tuple[Component, ...] = ()) -> None:
         self.parts, self._padding = parts, [_ABSENT] * len(partner)
         self.state = mixture_state(parts + partner)
-        _handles.add(self)
+        _live_equations.add(self)
         self._pure = [coolprop_fluid(part.cas) for part in parts]
-        lowest, highest = min(own.limits[0] for own in self._pure), min(own.limits[1] for own in self._pure)
+        lowest, highest = min(pure.limits[0] for pure in self._pure), min(pure.limits[1] for pure in self._pure)
         self.limits = (COLDEST_WATER if any(part.cas == WATER for part in parts) else lowest, min(highest, HOT_GAS))
 
     def _compose(self, fractions: Sequence[float]) -> None:
@@ -87,11 +87,11 @@ class MultiFluidEquation:
         def at(fractions: Sequence[float], is_vapor: bool, near: Phase | None) -> tuple[Numbers, float, float]:
             self._compose(fractions)
             isotherm = _Isotherm(state, temperature, pressure)
-            packing = (near and isotherm.polished(near.packing)) or isotherm.root(is_vapor)
+            reduced_density = (near and isotherm.polished(near.reduced_density)) or isotherm.root(is_vapor)
             # In a liquid the last digits of the density are all of the pressure, so this takes them out.
-            z, ratio = isotherm.ideal / packing, state.p() / pressure
+            z, ratio = isotherm.ideal / reduced_density, state.p() / pressure
             logs = [math.log(phi * ratio) + z * (1 - ratio) for phi in state.fugacity_coefficients()[: len(fractions)]]
-            return logs, z, packing
+            return logs, z, reduced_density
 
         return at
 
@@ -103,19 +103,19 @@ class MultiFluidEquation:
 
     def caloric(self, temperature: float, pressure: float, phase: Phase) -> Caloric:
         self._set(temperature, pressure, phase)
-        added = (x * own.past_its_end.at(temperature).enthalpy for x, own in zip(phase.composition, self._pure))
-        return Caloric(self.state.hmolar() + sum(added), phase.packing > 1)
+        added = (x * pure.hot_gas.at(temperature).enthalpy for x, pure in zip(phase.composition, self._pure))
+        return Caloric(self.state.hmolar() + sum(added), phase.reduced_density > 1)
 
     def entropy(self, temperature: float, pressure: float, phase: Phase) -> float:
         self._set(temperature, pressure, phase)
-        added = (x * own.past_its_end.at(temperature).entropy for x, own in zip(phase.composition, self._pure))
+        added = (x * pure.hot_gas.at(temperature).entropy for x, pure in zip(phase.composition, self._pure))
         return self.state.smolar() + sum(added)
 
     def boiling_point(self, pressure: float) -> float | None:
-        own = self.state.gas_constant() / coolprop.PropsSI(
+        ratio = self.state.gas_constant() / coolprop.PropsSI(
             "gas_constant", (fluid := coolprop_fluid(self.parts[0].cas)).name
         )
-        ends = fluid.saturation(pressure / own)
+        ends = fluid.saturation(pressure / ratio)
         return ends and ends[0].temperature
 
     def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
@@ -135,7 +135,7 @@ class MultiFluidEquation:
 
 
 class _Isotherm:
-    """Roots in the reduced density, on its gas or its liquid branch, and never on the wiggles between them."""
+    """Finds the reduced density at a pressure on the gas or the liquid branch, and never between the two."""
 
     def __init__(self, state: coolprop.AbstractState, temperature: float, pressure: float) -> None:
         self._state, self._temperature = state, temperature
@@ -150,7 +150,7 @@ class _Isotherm:
         return delta * (1 + first), 1 + 2 * first + delta * delta * state.d2alphar_dDelta2()
 
     def polished(self, delta: float) -> float | None:
-        """From the root of a phase nearby."""
+        """The root by Newton's method from that of a nearby phase; None if it leaves the branch."""
         for _ in range(7):
             level, slope = self._at(delta)
             if not (slope > 0 and abs(step := (self.ideal - level) / slope) < (0.08 if delta > 1 else 0.3) * delta):
@@ -172,7 +172,7 @@ class _Isotherm:
         return self._bracketed()
 
     def _gas(self) -> float | None:
-        """The branch is concave, so Newton's method climbs it from below."""
+        """The gas root. That branch is concave, so Newton's method reaches it from below."""
         delta, before = min(self.ideal, 0.02), math.inf
         for _ in range(60):
             level, slope = self._at(delta)
@@ -184,7 +184,7 @@ class _Isotherm:
         return None
 
     def _liquid(self) -> float | None:
-        """This one is convex, so it descends."""
+        """The liquid root. That branch is convex, so Newton's method reaches it from above."""
         cold = max(1 - 1 / self._tau, 0.0)
         delta, before = max(1.1 + 2.2 * cold**0.35 + 0.8 * cold, 2.2), math.inf
         for _ in range(60):
@@ -212,7 +212,7 @@ class _Isotherm:
 
 @cache
 def reference_ideal_gas(parts: tuple[Component, ...], low: float, high: float) -> tuple[IdealGasFit, ...]:
-    """Of each component as the mixture has it, with CoolProp's zeros of enthalpy and entropy."""
+    """Fits to each component's ideal gas in the mixture, with CoolProp's zeros of enthalpy and entropy."""
     state = mixture_state(parts)
 
     def at(part: Component, temperature: float) -> list[float]:
@@ -222,8 +222,7 @@ def reference_ideal_gas(parts: tuple[Component, ...], low: float, high: float) -
         energy, capacity = tau * state.dalpha0_dTau(), 1 - tau * tau * state.d2alpha0_dTau2()
         reduced = capacity, temperature * (1 + energy), energy - state.alpha0()
         return [
-            GAS_CONSTANT * own + more
-            for own, more in zip(reduced, coolprop_fluid(part.cas).past_its_end.at(temperature))
+            GAS_CONSTANT * term + more for term, more in zip(reduced, coolprop_fluid(part.cas).hot_gas.at(temperature))
         ]
 
     return tuple(fitted_ideal_gas(partial(at, part), low, high) for part in parts)

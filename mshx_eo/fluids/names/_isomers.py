@@ -1,4 +1,4 @@
-"""The common substances that share a formula, or a name but for the places of their groups."""
+"""The common substances that share a formula, or a name without its locants, as the xylenes do."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ def compact(name: str) -> str:
 
 
 def bare(name: str) -> str:
-    """Without the places of its groups."""
+    """The name without locants such as "2-" or "o-"."""
     return compact(_PLACE.sub("", name.lower()))
 
 
 @cache
 def _common() -> list[ChemicalMetadata]:
-    """Those that the handbooks list. This loads the whole database, which takes 2 s."""
+    """The substances that the handbooks list. This loads the whole database, which takes 2 s."""
     tables = (
         chemicals.vapor_pressure.Psat_data_Perrys2_8,
         chemicals.vapor_pressure.Psat_data_VDI_PPDS_3,
@@ -35,17 +35,17 @@ def _common() -> list[ChemicalMetadata]:
     )
     numbers = {cas for table in tables for cas in table.index}
     database = get_pubchem_db()
-    numbers |= {own.CASs for own in database if json_correlation_lookup(own.CASs, "HeatCapacityLiquid")}
+    numbers |= {record.CASs for record in database if json_correlation_lookup(record.CASs, "HeatCapacityLiquid")}
     return [found for cas in sorted(numbers) if (found := database.search_CAS(cas))]
 
 
 def atoms_in(formula: str) -> Atoms | None:
-    """None if the text is no formula."""
-    plain = re.sub("[=≡]", "", compact(formula))
-    if not re.fullmatch(f"(?:{_TOKEN})+", plain):
+    """The count of each element; None if the text is no formula."""
+    text = re.sub("[=≡]", "", compact(formula))
+    if not re.fullmatch(f"(?:{_TOKEN})+", text):
         return None
     groups: list[Counter[str]] = [Counter()]
-    for symbol, digits in re.findall(_TOKEN, plain):
+    for symbol, digits in re.findall(_TOKEN, text):
         if symbol == "(":
             groups.append(Counter())
         elif symbol == ")" and len(groups) == 1:
@@ -57,18 +57,20 @@ def atoms_in(formula: str) -> Atoms | None:
 
 
 def with_atoms(atoms: Atoms) -> list[ChemicalMetadata]:
-    return [own for own in _common() if frozenset(chemicals.simple_formula_parser(own.formula).items()) == atoms]
+    return [
+        record for record in _common() if frozenset(chemicals.simple_formula_parser(record.formula).items()) == atoms
+    ]
 
 
 @cache
 def _by_bare_name() -> dict[str, dict[str, ChemicalMetadata]]:
     found: dict[str, dict[str, ChemicalMetadata]] = defaultdict(dict)
-    for own in _common():
-        for name in (own.common_name, own.iupac_name):
-            found[bare(name)][own.CASs] = own
+    for record in _common():
+        for name in (record.common_name, record.iupac_name):
+            found[bare(name)][record.CASs] = record
     return found
 
 
 def with_bare_name(name: str) -> list[ChemicalMetadata]:
-    """Those that have this name once their places are left out, as the three xylenes do."""
+    """The common substances that have this name once their locants are left out."""
     return list(_by_bare_name().get(compact(name), {}).values())

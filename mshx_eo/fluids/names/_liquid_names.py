@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-_PLAIN = {
+_WITHOUT_STRENGTH = {
     "seawater": ("MITSW", 0.035),
     "therminol66": ("T66", None),
     "therminol72": ("T72", None),
@@ -39,4 +39,4 @@ def liquid_named(name: str) -> tuple[str, float | None] | None:
     key = re.sub(r"[ -]", "", found[1].lower())
     if is_coded:
         return found[1], fraction
-    return _PLAIN.get(key) if fraction is None else (_SOLUTES[key], fraction) if key in _SOLUTES else None
+    return _WITHOUT_STRENGTH.get(key) if fraction is None else (_SOLUTES[key], fraction) if key in _SOLUTES else None

@@ -14,8 +14,8 @@ _AS_ONE_FLUID = {"air": "Air", "r404a": "R404A", "r407c": "R407C", "r410a": "R41
 
 
 def _key(name: str) -> str:
-    plain = name.strip().lower()
-    key = f"r{found[1]}{found[2]}" if (found := _NUMBER.fullmatch(plain)) else re.sub(r"[ _-]", "", plain)
+    lower = name.strip().lower()
+    key = f"r{found[1]}{found[2]}" if (found := _NUMBER.fullmatch(lower)) else re.sub(r"[ _-]", "", lower)
     return _SHORT.get(key, key)
 
 
@@ -25,17 +25,17 @@ def is_refrigerant_number(name: str) -> bool:
 
 @cache
 def _blends() -> dict[str, dict[str, float]]:
-    """CoolProp tells a blend's fractions only if it can mix all its components, so they are in a file."""
+    """The blends, from a file. CoolProp gives a blend's fractions only if it can mix all its components."""
     return json.loads(files(__package__).joinpath("blends.json").read_text(encoding="utf-8"))["blends"]
 
 
 def blend(name: str) -> dict[str, float] | None:
-    """Mole fractions by CAS number."""
+    """A blend's mole fractions by CAS number; None for any other name."""
     return _blends().get(_key(name))
 
 
 def blend_as_one_fluid(name: str) -> str | None:
-    """CoolProp's name for it."""
+    """CoolProp's name for a blend that it has as one fluid."""
     return _AS_ONE_FLUID.get(_key(name))
 
 
@@ -62,5 +62,5 @@ def _aliases() -> dict[str, str]:
 
 
 def cas_by_coolprop(name: str) -> str | None:
-    """Of a refrigerant number, or of another name that CoolProp has for a pure fluid."""
+    """The CAS number of a refrigerant number, or of another name that CoolProp has for a pure fluid."""
     return _aliases().get(_key(name))

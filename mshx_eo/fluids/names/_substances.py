@@ -38,7 +38,7 @@ _STRAIGHT_CHAIN = re.compile(r"[a-z]+anol")  # with no place given, it is 1
 
 @cache
 def cas_number(name: str) -> str:
-    """Takes a name, an everyday abbreviation, a formula, a refrigerant number or a CAS number, in any letter case."""
+    """The CAS number of a name, an abbreviation, a formula or a refrigerant number, in any letter case."""
     text = " ".join(unicodedata.normalize("NFKC", name).split())  # so that CO₂ is CO2
     if advice := NOT_ONE_SUBSTANCE.get(compact(text)):
         raise InvalidInput(f"{name!r} is not one substance: {advice}")
@@ -73,7 +73,7 @@ def _by_abbreviation(text: str) -> str | None:
 
 
 def _alkane(key: str) -> str | None:
-    """Of C3, nC4, i-C5, n-C6H14 or CH3(CH2)4CH3. From C6 on, a bare carbon number is the straight chain."""
+    """The name of C3, nC4, i-C5, n-C6H14 or CH3(CH2)4CH3. From C6 on, a bare carbon number is the straight chain."""
     if (found := _ALKANE.fullmatch(key)) is None:
         return None
     shape, carbons, hydrogens, repeats, links = found.groups()
@@ -87,22 +87,22 @@ def _alkane(key: str) -> str | None:
 
 
 def _in_database(text: str) -> ChemicalMetadata | None:
-    """By its names and synonyms alone. The larger part of the database is slow to load, so it comes last."""
-    database, plain = get_pubchem_db(), text.lower()
-    spellings = plain, text, plain.replace(" ", ""), plain.replace(" ", "-"), plain.replace("_", " "), compact(plain)
-    found = (database.search_name(own, is_large) for is_large in (False, True) for own in spellings)
+    """Look up names and synonyms only. The larger part of the database is slow to load, so it comes last."""
+    database, lower = get_pubchem_db(), text.lower()
+    spellings = lower, text, lower.replace(" ", ""), lower.replace(" ", "-"), lower.replace("_", " "), compact(lower)
+    found = (database.search_name(spelling, is_large) for is_large in (False, True) for spelling in spellings)
     return next(filter(None, found), None)
 
 
 def _by_name(text: str) -> str | None:
     if len(text) < 4 or atoms_in(text) or (found := _in_database(text)) is None:
         return None
-    key, plain = compact(text), text.lower()
+    key, lower = compact(text), text.lower()
     if key == compact(found.common_name):
         return found.CASs
-    if key != compact(found.iupac_name) and (_OF_MIXTURES.search(plain) or not _CHEMICAL_ENDING.search(plain[2:])):
+    if key != compact(found.iupac_name) and (_OF_MIXTURES.search(lower) or not _CHEMICAL_ENDING.search(lower[2:])):
         return None
-    lacks_places = any(key == bare(own) != compact(own) for own in (found.common_name, found.iupac_name))
+    lacks_places = any(key == bare(known) != compact(known) for known in (found.common_name, found.iupac_name))
     if lacks_places and not _STRAIGHT_CHAIN.fullmatch(key) and len(isomers := with_bare_name(text)) > 1:
         raise _several(text, isomers)
     return found.CASs
@@ -120,7 +120,7 @@ def _by_formula(text: str) -> str | None:
 
 
 def _several(text: str, isomers: Sequence[ChemicalMetadata]) -> InvalidInput:
-    names = sorted((common_name(own.CASs) for own in isomers), key=len)[:6]
+    names = sorted((common_name(record.CASs) for record in isomers), key=len)[:6]
     return InvalidInput(f"{text!r} may be any of several substances: write its name, such as {' or '.join(names)}")
 
 
@@ -128,7 +128,7 @@ def _hint(text: str) -> str:
     if text.endswith("+"):
         return "a cut is not one substance; write a component that stands for it, such as n-heptane"
     isomers = with_atoms(atoms) if (atoms := atoms_in(text)) else []
-    near = [common_name(own.CASs) for own in isomers] or difflib.get_close_matches(text.lower(), _USUAL, 1, 0.75)
+    near = [common_name(record.CASs) for record in isomers] or difflib.get_close_matches(text.lower(), _USUAL, 1, 0.75)
     return f"did you mean {near[0]!r}?" if near else "write its chemical name or its CAS number"
 
 
@@ -145,7 +145,7 @@ def record_of(cas: str) -> ChemicalMetadata | None:
 @cache
 def _usual_names() -> dict[str, str]:
     found = ((get_pubchem_db().search_name(name, False), name) for name in USUAL_NAMES)
-    return {own.CASs: name for own, name in found if own} | SPIN_ISOMERS
+    return {record.CASs: name for record, name in found if record} | SPIN_ISOMERS
 
 
 @cache
@@ -160,6 +160,6 @@ def common_name(cas: str) -> str:
 
 def is_listed_component(name: str) -> bool:
     """Whether a table's heading surely names a component: "No" and "In" do not."""
-    plain = name.strip().lower()
-    is_alkane = re.fullmatch(r"c[1236]|[in]-?c[456]|[in]-\w+ane|\d+-\d\d-\d", plain)
-    return plain in (*_USUAL, *_USUAL_FORMULAS) or bool(is_alkane)
+    lower = name.strip().lower()
+    is_alkane = re.fullmatch(r"c[1236]|[in]-?c[456]|[in]-\w+ane|\d+-\d\d-\d", lower)
+    return lower in (*_USUAL, *_USUAL_FORMULAS) or bool(is_alkane)

@@ -1,6 +1,6 @@
-"""Why a stream's figures may be over 3% off. A default is refused for these, and a user's own choice gets a warning.
+"""Why a stream's figures may be over 3% off. A default model is refused for these, and a chosen one gets a warning.
 
-Each doubt goes on from the word "it".
+Each doubt is a phrase that continues a sentence after "it", such as "has water and oil in one liquid".
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ from ._solids import solids_in
 TOLERANCE = 0.03  # of a stream's duty
 _MOST_OIL, _MOST_WATER = 0.02, 0.25  # mole fractions in one liquid
 _MISPLACED = 2e-3  # of a stream; less than this in the wrong liquid hardly moves its enthalpy
-_MINGLED = 0.01  # a liquid's share times two fractions in it, from which that pair counts
+_PAIR_COUNTS_FROM = 0.01  # a liquid's share times two fractions in it, from which that pair counts
 _HEAVY, _MOST_ACTIVITY = 520.0, 0.3  # K of a critical point, from heptane on; and a miss in ln of an activity
 _UNFITTED_WITH_WATER = ("isobutane", "isopentane", "heptane", "nonane")
 _CLUSTERING, _CLUSTERS_BELOW = ("7664-39-3", "10102-44-0", "10544-72-6"), 450.0  # HF, NO2 and N2O4; K
@@ -62,7 +62,7 @@ def doubts_of_solids(fluid: Fluid, states: Sequence[State], water_left_out: floa
 
 
 def doubts_of_model(fluid: Fluid, states: Sequence[State], of_cubic: float = TOLERANCE) -> Iterator[str]:
-    """`of_cubic` is the share of the duty that Peng-Robinson may miss."""
+    """The doubts about a stream through these states. `of_cubic` is the share that Peng-Robinson may miss."""
     if not isinstance(fluid, MixtureFluid) or not (states := flashed(states)):
         return
     yield from _reaction(fluid, states)
@@ -75,7 +75,7 @@ def doubts_of_model(fluid: Fluid, states: Sequence[State], of_cubic: float = TOL
 
 
 def flashed(states: Sequence[State]) -> list[State]:
-    """Those whose phases are known, from the coldest."""
+    """The states whose phases are known, from the coldest."""
     return sorted((state for state in states if state.detail), key=lambda state: state.enthalpy)
 
 
@@ -84,7 +84,7 @@ def _heat(states: Sequence[State]) -> float:
 
 
 def oil_in_water(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
-    """Raoult's law mixes them freely. So do CoolProp's rules for water with some hydrocarbons, which are not fitted."""
+    """Doubts of a liquid with both oil and water, which Raoult's law and some of CoolProp's rules allow."""
     equation = fluid.equation
     if not fluid.feed.water:
         return
@@ -100,7 +100,7 @@ def oil_in_water(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
 
 
 def poor_rules(fluid: MixtureFluid) -> Iterator[str]:
-    """The reference's rules for heavy hydrocarbons were made for natural gas, and some fail in an oil."""
+    """Doubts of CoolProp's rules for heavy hydrocarbons. They were made for natural gas, and some fail in an oil."""
     unfitted = {cas: z for cas, z in fluid.substances().items() if common_name(cas) in _UNFITTED_WITH_WATER}
     if fluid.feed.water > _TRACE and sum(unfitted.values()) > _MOST_OIL:
         name = common_name(max(unfitted, key=unfitted.__getitem__))
@@ -113,7 +113,7 @@ def poor_rules(fluid: MixtureFluid) -> Iterator[str]:
 
 @cache
 def _is_poor_rule(light: Component, heavy: Component) -> bool:
-    """Hydrocarbons mix almost ideally, as Peng-Robinson has them."""
+    """Whether CoolProp's activity for this pair is far from Peng-Robinson's, which is nearly ideal."""
     temperature, logs = max(0.65 * light.critical_temperature, 0.5 * heavy.critical_temperature), []
     if heavy.critical_temperature < _HEAVY:
         return False
@@ -137,7 +137,7 @@ def _reaction(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
         yield f"has {common_name(acids[0])} and {common_name(bases[0])}, which react in a liquid"
 
 
-def _mingled(
+def _unknown_pairs(
     fluid: MixtureFluid, states: Sequence[State], is_unknown: Callable[[Component, Component], bool]
 ) -> Iterator[str]:
     parts, liquids = fluid.equation.parts, [phase for state in states for phase in state.detail.liquids]
@@ -146,7 +146,7 @@ def _mingled(
         # A model that does not know the pair may also keep one of them out of the liquid.
         shared = (phase.share * phase.composition[i] * phase.composition[j] for phase in liquids)
         most = max(*shared, condensed[i] * feed[j], condensed[j] * feed[i])
-        if most > _MINGLED and is_unknown(parts[i], parts[j]):
+        if most > _PAIR_COUNTS_FROM and is_unknown(parts[i], parts[j]):
             names = " and ".join(common_name(parts[k].cas) for k in (i, j))
             yield f"has {names} beside a liquid, and no model knows how they mix"
 
@@ -168,7 +168,7 @@ def _gas_error(part: Component, low: State, high: State) -> float:
 
 
 def _is_beyond_cubic(a: Component, b: Component) -> bool:
-    """It does know that water and a hydrocarbon stay apart."""
+    """Whether a cubic cannot describe the pair. It does know that water and a hydrocarbon stay apart."""
     if WATER in (a.cas, b.cas) and (is_hydrocarbon(a.cas) or is_hydrocarbon(b.cas)):
         return False
     return (a.is_polar or b.is_polar) and not (a.is_light_gas or b.is_light_gas)
@@ -176,7 +176,7 @@ def _is_beyond_cubic(a: Component, b: Component) -> bool:
 
 def _of_cubic(fluid: MixtureFluid, states: Sequence[State], tolerance: float) -> Iterator[str]:
     parts, ends = fluid.equation.parts, (states[0], states[-1])
-    yield from _mingled(fluid, states, _is_beyond_cubic)
+    yield from _unknown_pairs(fluid, states, _is_beyond_cubic)
     for z, part in zip(fluid.feed.fractions, parts):
         name = common_name(part.cas)
         if part.cas in (HELIUM, HYDROGEN) and z > _MUCH_QUANTUM_GAS and ends[0].temperature < _QUANTUM_RANGE:
@@ -196,8 +196,8 @@ def _liquid_errors(part: Component, temperature: float, is_dissolved: bool) -> t
     liquid = pure_liquid(part)
     known, beyond = liquid.errors, _PAST_DATA + max(temperature / part.critical_temperature - HOTTEST_LIQUID, 0.0)
     of_capacity, of_latent = (
-        float(np.interp(temperature, known.temperatures, own, _PAST_DATA, beyond))
-        for own in (known.heat_capacity, known.latent_heat)
+        float(np.interp(temperature, known.temperatures, errors, _PAST_DATA, beyond))
+        for errors in (known.heat_capacity, known.latent_heat)
     )
     capacity = gas_of(part.cas).heat_capacity(temperature) + liquid.heat_capacity_departure(temperature, 0.0)
     latent = _HEAT_OF_SOLUTION if is_dissolved else -of_latent * liquid.enthalpy_departure(temperature, 0.0)
@@ -243,14 +243,16 @@ def _false_split(fluid: MixtureFluid, state: State) -> float:
 
 def _of_activity(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
     parts = fluid.equation.parts
-    yield from _mingled(fluid, states, lambda a, b: pair_model(a, b).basis == "unknown")
+    yield from _unknown_pairs(fluid, states, lambda a, b: pair_model(a, b).basis == "unknown")
     if dense := [state for state in states if density_measure(fluid, state) > _THIN_VAPOR]:
         yield f"has a vapour {over(dense)} that is too dense for the activity model"
     light = [part.is_light_gas and not fluid.is_pure for part in parts]
 
     def holds_gas(state: State) -> bool:
         return any(
-            sum(compress(p.composition, light)) > _MOST_DISSOLVED for p in state.detail.liquids if p.share > _MINGLED
+            sum(compress(p.composition, light)) > _MOST_DISSOLVED
+            for p in state.detail.liquids
+            if p.share > _PAIR_COUNTS_FROM
         )
 
     if charged := [*filter(holds_gas, states)]:
@@ -264,7 +266,7 @@ def _of_activity(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
 
 
 def _poor_data(fluid: MixtureFluid, states: Sequence[State], places: Sequence[int]) -> Iterator[str]:
-    """Of the components at these places."""
+    """Doubts of the measured data of the components at these places."""
     parts, misses = fluid.equation.parts, dict.fromkeys(places, 0.0)
     for low, high in pairwise(states):
         before, after = low.detail.condensed(), high.detail.condensed()

@@ -41,11 +41,11 @@ def _misses(part: Component) -> Misses:
 
     def at(temperature: float) -> tuple[float, float]:
         pressure = min(math.exp(liquid.log_fugacity(temperature, 0.0)) + 1e3, 0.3 * part.critical_pressure)
-        (own,), z, packing = equation.fugacity(temperature, pressure)([1.0], False, None)
-        heat = equation.caloric(temperature, pressure, Phase([1.0], z, packing, 1.0, False)).enthalpy
+        (log_phi,), z, reduced_density = equation.fugacity(temperature, pressure)([1.0], False, None)
+        heat = equation.caloric(temperature, pressure, Phase([1.0], z, reduced_density, 1.0, False)).enthalpy
         heat -= gas_of(part.cas).enthalpy(temperature) + liquid.enthalpy_departure(temperature, pressure)
         paired = Vapor(vapor, temperature, pressure).departures([1.0]).enthalpy if liquid.dimer else 0.0
-        return heat + paired, own + math.log(pressure) - liquid.log_fugacity(temperature, pressure)
+        return heat + paired, log_phi + math.log(pressure) - liquid.log_fugacity(temperature, pressure)
 
     temperatures = np.linspace(liquid.errors.temperatures[0], _HOTTEST * part.critical_temperature, 12)
     enthalpy, volatility = np.array([*map(at, temperatures.tolist())]).T
@@ -53,7 +53,7 @@ def _misses(part: Component) -> Misses:
 
 
 def _when_dense(fluid: MixtureFluid, state: State) -> float | None:
-    """Around the critical point, by corresponding states with propane. None elsewhere."""
+    """The error in J/mol near the critical point, by corresponding states with propane. None elsewhere."""
     parts, feed, propane = fluid.equation.parts, fluid.feed.fractions, component("propane")
     scale = sum(map(mul, feed, (part.critical_temperature for part in parts))) / propane.critical_temperature
     pressure = state.pressure / sum(map(mul, feed, (part.critical_pressure for part in parts)))
@@ -64,7 +64,9 @@ def _when_dense(fluid: MixtureFluid, state: State) -> float | None:
     departures = []
     for eos in ("PR", "coolprop"):
         model = FluidSpec.of({"propane": 1.0}, eos, None).fluid()
-        real, thin = (model.at_temperature(temperature, own) for own in (pressure * propane.critical_pressure, 1.0))
+        real, thin = (
+            model.at_temperature(temperature, pascal) for pascal in (pressure * propane.critical_pressure, 1.0)
+        )
         if pressure < 1 and temperature < propane.critical_temperature and real.vapor_fraction != state.vapor_fraction:
             return None
         departures.append(real.enthalpy - thin.enthalpy)
@@ -89,7 +91,7 @@ def _enthalpy_miss(fluid: MixtureFluid, state: State) -> float:
 
 
 def cubic_miss(fluid: MixtureFluid, coldest: State, hottest: State) -> float:
-    """J/mol."""
+    """J/mol by which Peng-Robinson may miss the change in enthalpy between two states."""
     miss = abs(_enthalpy_miss(fluid, hottest) - _enthalpy_miss(fluid, coldest))
     light = [part.is_light_gas for part in fluid.equation.parts]
     is_light = sum(compress(coldest.detail.condensed().tolist(), light)) > _RICH and coldest.temperature < _CRYOGENIC

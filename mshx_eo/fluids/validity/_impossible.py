@@ -81,7 +81,7 @@ def _too_hot(fluid: MixtureFluid, states: Sequence[State]) -> Refusal | None:
 
 
 def _too_dense(fluid: MixtureFluid, states: Sequence[State]) -> Refusal | None:
-    """The activity model has no critical point, and would go on boiling above it."""
+    """Refuse the activity model near a critical point: it has none, and would go on boiling above it."""
     if fluid.eos != "activity":
         return None
 

@@ -39,7 +39,7 @@ def _cubic(parts: tuple[Component, ...], kij: Matrix | None) -> CubicEquation:
 
 
 def _screen(fluid: MixtureFluid, water: float) -> Equation:
-    """`water` is a trace that the fluid's own equation leaves out."""
+    """The equation on which solids are judged. `water` is a trace that the fluid's equation leaves out."""
     if fluid.eos == "activity":
         return fluid.equation
     return _cubic((*fluid.equation.parts, *([component(WATER)] if water else [])), getattr(fluid.equation, "kij", None))
@@ -51,7 +51,7 @@ def _may_freeze(fluid: MixtureFluid, temperature: float, water: float) -> list[i
 
 
 def frozen_out(fluid: MixtureFluid, states: Sequence[State], water: float) -> Iterator[tuple[str, float]]:
-    """Each component that would, by its CAS number, and the highest temperature at which it does.
+    """The CAS number of each component that would freeze out, and the highest K at which it does.
 
     `states` rise in temperature.
     """
@@ -77,16 +77,16 @@ class Solid(NamedTuple):
 
 
 def solids_in(fluid: MixtureFluid, state: State, water: float) -> Iterator[Solid]:
-    """Each leaves each phase until its fraction there has fallen by its saturation."""
+    """The solids that would form. Each leaves a phase until that is only just saturated with it."""
     for i in _may_freeze(fluid, state.temperature, water):
         equation = _screen(fluid, water)
         part, share, heat = equation.parts[i], 0.0, 0.0
         for phase, fraction, saturation in _saturations(equation, i, state, water):
             if saturation > 0:
                 left = fraction * math.exp(-saturation)
-                share += (own := phase.share * (fraction - left) / (1 - left))
-                latent = _LATENT_PER_KELVIN * part.critical_temperature * (phase.packing < 1)
-                heat += own * (_heat_of_fusion(part.cas) + latent)
+                share += (frozen := phase.share * (fraction - left) / (1 - left))
+                latent = _LATENT_PER_KELVIN * part.critical_temperature * (phase.reduced_density < 1)
+                heat += frozen * (_heat_of_fusion(part.cas) + latent)
         if share:
             yield Solid(part.cas, share, heat)
 
@@ -101,8 +101,8 @@ def _saturations(equation: Equation, i: int, state: State, water: float) -> Iter
     solid = fugacity([float(j == i) for j in range(len(equation.parts))], False, None)[0][i] - melting
     for phase in state.detail.present:
         fractions = [*phase.composition, *([water] if water else [])]
-        own = math.log(fractions[i] + 1e-300) + fugacity(fractions, phase.packing < 1, None)[0][i]
-        yield phase, fractions[i], own - solid
+        in_phase = math.log(fractions[i] + 1e-300) + fugacity(fractions, phase.reduced_density < 1, None)[0][i]
+        yield phase, fractions[i], in_phase - solid
 
 
 @cache

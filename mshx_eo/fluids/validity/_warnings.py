@@ -24,7 +24,10 @@ _COLDEST_WATER, _LOW_PRESSURE = 273.16, 10e5  # K; and Pa, up to which the activ
 
 
 def concerns(fluid: Fluid, states: Sequence[State], water_left_out: float = 0.0, is_default: bool = False) -> list[str]:
-    """Each goes on from the name of a stream through these states. A default model has passed a finer test."""
+    """The warnings for a stream through these states, each a phrase that follows its name.
+
+    A default model gets fewer, since it has passed the tests of `_accuracy.py`.
+    """
     if not isinstance(fluid, MixtureFluid):
         return []
     states = flashed(states)
@@ -67,7 +70,7 @@ def _second_liquid(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str
 
 
 def _polar(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
-    """CoolProp has equations for some polar liquids, and Raoult's law is poor for any two."""
+    """Warn of a polar liquid on a cubic or on Raoult's law."""
     for i, part in enumerate(fluid.equation.parts if fluid.eos != "coolprop" else ()):
         if not part.is_polar or part.cas == WATER:
             continue

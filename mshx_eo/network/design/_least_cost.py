@@ -40,7 +40,7 @@ def _matches(rating: NetworkRating) -> frozenset[tuple[str, str]]:
 
 
 class LeastCost:
-    """With `is_stagewise`, the search keeps to the stage-wise superstructure, so that SCIP can start from its result."""
+    """With `is_stagewise`, the search keeps to the stage-wise superstructure, so that its result can start SCIP."""
 
     def __init__(
         self,

@@ -138,7 +138,7 @@ def stand_in_for(block_stream: BlockStream) -> HeatStream:
     ends = block_stream.parts[0].start, block_stream.parts[-1].end
     if isinstance(block_stream.given, UnitStream):
         states = block_stream.states.properties_in, block_stream.states.properties_out
-        ends = tuple(block_stream.states.medium.temperature(next(iter(state.values()))) for state in states)
+        ends = tuple(block_stream.states.adapter.temperature(next(iter(state.values()))) for state in states)
     start, end = sorted((value(t, exception=False) or 300.0 for t in ends), reverse=block_stream.hot)
     duty = abs(value(sum(part.duty for part in block_stream.parts), exception=False) or 1e6)
     keys = {
@@ -198,7 +198,7 @@ class LineCurves(dict[str, LineCurve]):
             from ...properties.stream._equations import ends
 
             states, (inlet, outlet) = block_stream.states, ends(block_stream.states)
-            gain = states.medium.flow(inlet) * (states.medium.enthalpy(outlet) - states.medium.enthalpy(inlet))
+            gain = states.adapter.flow(inlet) * (states.adapter.enthalpy(outlet) - states.adapter.enthalpy(inlet))
             nodes, edges = list(states.curve.temperature.values()), list(states.curve.edge.values())
             return LineCurve(line, self._as_variable(states.sign * gain, size), nodes, size, edges, block_stream)
         (part,) = block_stream.parts

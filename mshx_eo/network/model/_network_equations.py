@@ -1,4 +1,4 @@
-"""The superstructure of one period: its variables, its cost and load totals, and the layouts that are active on them."""
+"""The superstructure of one period: its variables, its totals of cost and load, and the layouts on them."""
 
 from __future__ import annotations
 
@@ -307,7 +307,7 @@ class NetworkEquations:
         return next(part.units[key] for part in self.parts() if key in part.units)
 
     def restart(self, refinement: int) -> None:
-        """Put the states along its streams on their flashes, and place each unit's zones between its present corners."""
+        """Start the states along its streams from flashes, and place each unit's zones between its corners."""
         self.curves.start_from_flashes()
         self.checked = replace(self.checked, refinement=max(self.checked.refinement, refinement))
         self.start(self.existing(), keeps_areas=False)

@@ -45,7 +45,7 @@ def too_close(rating: NetworkRating) -> list[RatedUnit]:
 
 
 def links_off_target(as_run: NetworkProblem) -> Iterator[str]:
-    """Name the streams of one period that enter off their supply, since the stream that they follow misses its target."""
+    """Name the streams of one period that enter off their supply, since the one they follow misses its target."""
     for stream in (stream for stream in as_run.case.streams if stream.follows):
         leader = str(stream.follows)
         target, outlet = (float(lines[leader].temperature[-1]) for lines in (as_run.stated, as_run.lines))

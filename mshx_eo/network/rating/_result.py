@@ -156,7 +156,7 @@ def _over_the_periods(ratings: Sequence[PlantRating], problem: NetworkProblem) -
 
 
 def with_unmet_heat(rating: PlantRating, whole: NetworkProblem | None = None) -> PlantRating:
-    """Charge the heat by which streams miss their targets as utility, so that two plants are compared on the same job."""
+    """Charge the heat by which streams miss their targets as utility, so that plants compare on the same job."""
     problem, loads = problem_of(rating), dict(rating.utility_loads)
     if rating.periods:
         year = _over_the_periods([with_unmet_heat(period, problem) for period in in_each_period(rating)], problem)

@@ -149,7 +149,7 @@ class PlantArrays(SearchArrays):
 
     @property
     def schedule(self) -> Schedule:
-        """Good networks of a plant lie far apart, so many short runs from varied starts find more than a few long ones."""
+        """Good networks of a plant lie far apart, so many short runs find more than a few long ones."""
         periods = len(self.periods)
         varied = Schedule(reheats=(0.5, 0.8, 0.2), elite=12, apart=4)
         if len(self.hardware) > 1:

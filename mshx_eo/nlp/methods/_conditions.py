@@ -90,7 +90,7 @@ def _first(problem: Compiled, rows: np.ndarray, misses: np.ndarray) -> str | Non
 
 
 def _row_sizes(problem: Compiled, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row: the sum of its slopes times their variables, and the size that its linear terms have even at zero."""
+    """For each row: the sum of its slopes times their variables, and the size of its linear terms even at zero."""
     f, columns = problem.functions, problem.functions.jacobian_columns
     terms = np.nan_to_num(np.abs(f.jacobian(rows) * x[columns]), posinf=0.0)
     at_zero = np.abs(f.linear_jacobian) / problem.stated_scaling[0][columns]

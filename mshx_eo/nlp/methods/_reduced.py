@@ -18,7 +18,7 @@ from ..compile._presolve import Reduction
 from ._newton import SquareSystem
 from ._run import Role
 
-SAFEGUARDS = 0, "floors"
+SAFEGUARDS = 0, "safeguards"
 _NEGLIGIBLE = 1e-14
 _OVERSTEP = 0.03  # scaled: how far a limit that is only a bound may be passed on the way
 _MOST_CORRECTIONS, _MOST_FACTORISATIONS = 25, 7

@@ -1,4 +1,8 @@
-"""The two phases of the activity model, as algebra. Arguments may be numbers or Pyomo expressions."""
+"""The two phases of the activity model, as algebra on numbers or Pyomo expressions.
+
+It is the model of `fluids/models/activity/`, with the same constants. It is written separately, so that the flash can
+check it.
+"""
 
 from __future__ import annotations
 
@@ -30,14 +34,16 @@ class VirialVapor:
     def __init__(self, constants: ActivityConstants, y: Sequence[Expr], temperature: Expr, pressure: Expr) -> None:
         self._virial, self._y, self._temperature = constants.vapor.virial, y, temperature
         self._terms = [pressure / temperature * (1000 / temperature) ** power for power in POWERS]
-        self._pulls = [_dot([_dot(pair, self._terms) for pair in row], y) for row in self._virial]
-        self._measure = _dot(self._pulls, y)
+        self._row_sums = [_dot([_dot(pair, self._terms) for pair in row], y) for row in self._virial]
+        self._measure = _dot(self._row_sums, y)
         easing = (1 + (self._measure / DENSEST) ** 4) ** -0.25
         eased = self._measure * easing
         self._energy, self._slope = eased - THIRD_VIRIAL * eased**2, (1 - 2 * THIRD_VIRIAL * eased) * easing**5
         self._strengths, self._dimers = constants.vapor.dimers, 0.0
-        if acids := [(positive(own, 1e-15), strength) for own, strength in zip(y, self._strengths) if strength]:
-            acid = sum(own for own, _ in acids)
+        if acids := [
+            (positive(fraction, 1e-15), strength) for fraction, strength in zip(y, self._strengths) if strength
+        ]:
+            acid = sum(fraction for fraction, _ in acids)
             self._mean = _dot(*zip(*acids)) / acid if len(acids) > 1 else acids[0][1]
             drive = 4 * acid * self._mean**2 * pressure * exp(DIMER_HEAT / (GAS_CONSTANT * temperature))
             root = sqrt(positive(1 + drive * (2 - acid)))
@@ -46,13 +52,13 @@ class VirialVapor:
         self.compressibility = 1 + self._slope * self._measure - self._dimers
 
     def log_fugacity_coefficients(self) -> list[Expr]:
-        logs = [self._energy + 2 * self._slope * (pull - self._measure) for pull in self._pulls]
+        logs = [self._energy + 2 * self._slope * (row_sum - self._measure) for row_sum in self._row_sums]
         if not any(self._strengths):
             return logs
         shrinkage = -log(positive(1 - self._dimers))
         return [
-            own + shrinkage + (log(self._free) - self._paired * (strength / self._mean - 1) if strength else 0.0)
-            for own, strength in zip(logs, self._strengths)
+            entry + shrinkage + (log(self._free) - self._paired * (strength / self._mean - 1) if strength else 0.0)
+            for entry, strength in zip(logs, self._strengths)
         ]
 
     def enthalpy_departure(self) -> Expr:
@@ -62,7 +68,7 @@ class VirialVapor:
 
 
 class Molecule(NamedTuple):
-    """As UNIFAC sees it."""
+    """A molecule's UNIFAC volume, and the area of each of its main groups."""
 
     volume: float
     areas: dict[int, float]  # by main group
@@ -82,7 +88,7 @@ def _molecule(cas: str) -> Molecule:
 
 
 class ModifiedUnifac:
-    """The Dortmund form. The amounts need not sum to 1."""
+    """Modified UNIFAC (Dortmund). The amounts need not sum to 1."""
 
     def __init__(self, numbers: Sequence[str], amounts: Sequence[Expr], temperature: Expr) -> None:
         self._molecules, self._amounts = [*map(_molecule, numbers)], [positive(x, 1e-15) for x in amounts]
@@ -96,7 +102,9 @@ class ModifiedUnifac:
                 self._psi_slope[pair] = self._psi[pair] * (a / temperature**2 - c)
         self._area = _dot(self._amounts, [molecule.area for molecule in self._molecules])
         each = list(zip(self._amounts, self._molecules))
-        self._theta = {k: sum(x * own.areas[k] for x, own in each if k in own.areas) / self._area for k in groups}
+        self._theta = {
+            k: sum(x * molecule.areas[k] for x, molecule in each if k in molecule.areas) / self._area for k in groups
+        }
         self._around = {k: self._surroundings(self._theta, self._psi, k) for k in groups}
 
     @staticmethod
@@ -111,23 +119,26 @@ class ModifiedUnifac:
         mean, whole = _dot(self._amounts, [r**0.75 for r in volumes]) / total, _dot(self._amounts, volumes)
         weights = {k: self._theta[k] / around for k, around in self._around.items()}
         of_group = {
-            k: 1 - log(own) - sum(w * self._psi[k, m] for m, w in weights.items()) for k, own in self._around.items()
+            k: 1 - log(around) - sum(w * self._psi[k, m] for m, w in weights.items())
+            for k, around in self._around.items()
         }
         logs = []
-        for own in self._molecules:
-            size, shape = own.volume**0.75 / mean, own.volume / own.area * self._area / whole
-            combinatorial = 1 - size + log(size) - 5 * own.area * (1 - shape + log(shape))
-            residual = sum(q * (of_group[k] + log(self._when_pure(own, self._psi, k))) for k, q in own.areas.items())
+        for molecule in self._molecules:
+            size, shape = molecule.volume**0.75 / mean, molecule.volume / molecule.area * self._area / whole
+            combinatorial = 1 - size + log(size) - 5 * molecule.area * (1 - shape + log(shape))
+            residual = sum(
+                q * (of_group[k] + log(self._when_pure(molecule, self._psi, k))) for k, q in molecule.areas.items()
+            )
             logs.append(combinatorial + residual)
         return logs
 
     def slope(self) -> Expr:
-        """Of gE / RT with temperature."""
-        mixed = {k: self._surroundings(self._theta, self._psi_slope, k) / own for k, own in self._around.items()}
+        """The slope of gE / RT with temperature."""
+        mixed = {k: self._surroundings(self._theta, self._psi_slope, k) / around for k, around in self._around.items()}
         return -sum(
-            x * q * (mixed[k] - self._when_pure(own, self._psi_slope, k) / self._when_pure(own, self._psi, k))
-            for x, own in zip(self._amounts, self._molecules)
-            for k, q in own.areas.items()
+            x * q * (mixed[k] - self._when_pure(molecule, self._psi_slope, k) / self._when_pure(molecule, self._psi, k))
+            for x, molecule in zip(self._amounts, self._molecules)
+            for k, q in molecule.areas.items()
         )
 
 
@@ -137,9 +148,11 @@ class ActivityLiquid:
     def __init__(self, constants: ActivityConstants, x: Sequence[Expr], temperature: Expr, pressure: Expr) -> None:
         self._liquids, self._excess = constants.liquids, constants.excess
         self._x, self._temperature, self._pressure, self._u = x, temperature, pressure, 1000 / temperature
-        self._bends = [[sqrt((self._u - at) ** 2 + (WIDTH * at) ** 2) for at, _ in own.bends] for own in self._liquids]
+        self._bends = [
+            [sqrt((self._u - at) ** 2 + (WIDTH * at) ** 2) for at, _ in liquid.bends] for liquid in self._liquids
+        ]
         self._sizes = [
-            polynomial(own.volume, temperature) * pressure / (GAS_CONSTANT * temperature) for own in self._liquids
+            polynomial(liquid.volume, temperature) * pressure / (GAS_CONSTANT * temperature) for liquid in self._liquids
         ]
         self.compressibility = _dot(x, self._sizes)
         hot, cold = (temperature / HOTTEST) ** SHARPNESS, (COLDEST / temperature) ** SHARPNESS
@@ -161,8 +174,8 @@ class ActivityLiquid:
 
     def log_gammas(self) -> list[Expr]:
         logs: list[Expr] = [0.0] * len(self._x)
-        for i, own in zip(self._excess.members, self._unifac.log_gammas() if self._unifac else ()):
-            logs[i] = own
+        for i, log_gamma in zip(self._excess.members, self._unifac.log_gammas() if self._unifac else ()):
+            logs[i] = log_gamma
         common: Expr = 0.0
         for i, j, series in self._excess.pairs:
             a, b, terms = self._x[i], self._x[j], self._in_composition(series)
@@ -172,22 +185,22 @@ class ActivityLiquid:
             )
             logs[i], logs[j] = logs[i] + b * level + lean, logs[j] + a * level - lean
             common = common + a * b * level + (a - b) * lean
-        return [own - common for own in logs]
+        return [entry - common for entry in logs]
 
     def log_fugacity_coefficients(self) -> list[Expr]:
         pure = (
-            own.level + own.slope * self._u - _dot([size for _, size in own.bends], bends) + squeezed
-            for own, bends, squeezed in zip(self._liquids, self._bends, self._sizes)
+            liquid.level + liquid.slope * self._u - _dot([size for _, size in liquid.bends], bends) + squeezed
+            for liquid, bends, squeezed in zip(self._liquids, self._bends, self._sizes)
         )
-        return [own + gamma - log(self._pressure) for own, gamma in zip(pure, self.log_gammas())]
+        return [of_pure + gamma - log(self._pressure) for of_pure, gamma in zip(pure, self.log_gammas())]
 
     def enthalpy_departure(self) -> Expr:
         pure = [
             1000
             * GAS_CONSTANT
-            * (own.slope - sum(size * (self._u - at) / far for (at, size), far in zip(own.bends, bends)))
-            + (own.volume[0] - own.volume[2] * self._temperature**2) * self._pressure
-            for own, bends in zip(self._liquids, self._bends)
+            * (liquid.slope - sum(size * (self._u - at) / far for (at, size), far in zip(liquid.bends, bends)))
+            + (liquid.volume[0] - liquid.volume[2] * self._temperature**2) * self._pressure
+            for liquid, bends in zip(self._liquids, self._bends)
         ]
         slope = self._levelled * self._unifac.slope() if self._unifac else 0.0
         for i, j, series in self._excess.pairs:

@@ -1,4 +1,8 @@
-"""Polynomial fits to a reference fluid, over one phase and a range of pressure."""
+"""Polynomial fits to a pure fluid of CoolProp, one for each phase.
+
+Temperature and entropy are interpolated on a Chebyshev grid in enthalpy and ln P. The grid is refined until the fit is
+within 1 mK between its points.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,10 @@
-"""The Peng-Robinson and SRK equations for one phase. Arguments may be numbers or Pyomo expressions."""
+"""The Peng-Robinson and SRK equations for one phase, as algebra on numbers or Pyomo expressions.
+
+    P = R T / (v - b) - a(T) / ((v + s1 b) (v + s2 b))
+
+The shifts s1 and s2 are 1 ± sqrt(2) for Peng-Robinson, and 1 and 0 for SRK. The forms and the mixing rules are those of
+`PRMIX` and `SRKMIX` in `thermo`.
+"""
 
 from __future__ import annotations
 

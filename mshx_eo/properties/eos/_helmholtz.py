@@ -1,4 +1,4 @@
-"""A reference equation of state as algebra: the reduced Helmholtz energy, with CoolProp's coefficients."""
+"""A pure fluid's reference equation as algebra: the reduced Helmholtz energy, with CoolProp's coefficients."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _DOME_TOLERANCE = 5e-3  # J/mol, of the series' dropped terms
 
 @dataclass(frozen=True)
 class Helmholtz:
-    """The ideal gas is a series in ln T."""
+    """The constants of one fluid. Its ideal gas is a series in ln T."""
 
     gas_constant: float
     reducing_temperature: float
@@ -75,12 +75,14 @@ def _series(function: Callable[[float], Sequence[float]], count: int, budgets: S
     points = chebyshev.chebpts1(count)
     whole = chebyshev.chebfit(points, [function(x) for x in points.tolist()], count - 1).T
     tails = np.cumsum(np.abs(whole[:, ::-1]), axis=1)[:, ::-1]
-    return [tuple(own[: max(np.sum(tail > budget), 1)].tolist()) for own, tail, budget in zip(whole, tails, budgets)]
+    return [
+        tuple(series[: max(np.sum(tail > budget), 1)].tolist()) for series, tail, budget in zip(whole, tails, budgets)
+    ]
 
 
 @lru_cache(maxsize=64)
 def helmholtz(fluid: CoolPropFluid, temperatures: Range) -> Helmholtz:
-    """The ideal gas holds within `temperatures`."""
+    """The constants, with an ideal gas that holds within `temperatures`."""
     state = coolprop.AbstractState("HEOS", fluid.name)
     state.specify_phase(coolprop.iphase_gas)
     low, high = map(math.log, temperatures)
@@ -90,12 +92,12 @@ def helmholtz(fluid: CoolPropFluid, temperatures: Range) -> Helmholtz:
         state.update(coolprop.DmolarT_INPUTS, state.rhomolar_reducing(), temperature)
         energy, added, gas = (
             state.tau() * state.dalpha0_dTau(),
-            fluid.past_its_end.at(temperature),
+            fluid.hot_gas.at(temperature),
             state.gas_constant(),
         )
         return 1 + energy + added.enthalpy / (gas * temperature), energy - state.alpha0() + added.entropy / gas
 
-    enthalpy, entropy = (tuple(chebyshev.cheb2poly(own).tolist()) for own in _series(ideal, 28, (1e-7, 1e-7)))
+    enthalpy, entropy = (tuple(chebyshev.cheb2poly(series).tolist()) for series in _series(ideal, 28, (1e-7, 1e-7)))
     reducing = state.T_reducing(), state.rhomolar_reducing()
     return Helmholtz(state.gas_constant(), *reducing, fluid_terms(fluid.name), temperatures, enthalpy, entropy)
 
@@ -114,15 +116,15 @@ class Dome:
 
     def enthalpies(self, pressure: Expr) -> tuple[Expr, Expr]:
         below, (near, far) = log(self.critical_pressure / pressure), self.reach
-        held = near + ramp(below - near, 0.1 * _NEAREST) - ramp(below - far, 0.1 * _NEAREST)
-        angle = acos(_INSIDE * _centred(_stretched(held), _stretched(near), _stretched(far)))
+        clamped = near + ramp(below - near, 0.1 * _NEAREST) - ramp(below - far, 0.1 * _NEAREST)
+        angle = acos(_INSIDE * _centred(_stretched(clamped), _stretched(near), _stretched(far)))
         half = 0.5 * exp(_summed(self.log_latent, angle)) / (1 + ramp(-below, _NEAREST) / _FADING)
         middle = _summed(self.middle, angle)
         return middle - half, middle + half
 
 
 def _summed(series: Series, angle: Expr) -> Expr:
-    """Powers would lose the digits of so long a series, and Pyomo would walk every branch of a recurrence."""
+    """Sum a Chebyshev series by cosines. Powers would lose digits, and Pyomo is slow to walk a recurrence."""
     return sum(coefficient * cos(order * angle) for order, coefficient in enumerate(series))
 
 

@@ -1,4 +1,8 @@
-"""The multi-fluid equation for one phase, in the form of Kunz and Wagner. Arguments may be numbers or expressions."""
+"""The multi-fluid equation for one phase, as algebra on numbers or Pyomo expressions.
+
+The residual Helmholtz energy is the sum of x times each component's, plus a departure function for some pairs, at a
+reduced density and temperature of the mixture. It is the form of GERG-2008, with CoolProp's coefficients.
+"""
 
 from __future__ import annotations
 
@@ -25,13 +29,13 @@ from ._residual_energy import ResidualEnergy, Terms, departure_terms, fluid_term
 class Reducing(NamedTuple):
     """A reducing temperature or volume: each component's, and for each pair beta squared and the cross value."""
 
-    own: tuple[float, ...]
+    pure: tuple[float, ...]
     pairs: tuple[tuple[float, float], ...]
 
     def at(self, x: Sequence[Expr]) -> tuple[Expr, list[Expr]]:
         """Its value, and the slope with each fraction."""
         sizes = [positive(fraction, 1e-9) for fraction in x]  # two absent components would make a ratio 0/0
-        slopes = [[2 * own * fraction] for own, fraction in zip(self.own, x)]
+        slopes = [[2 * pure * fraction] for pure, fraction in zip(self.pure, x)]
         for (i, j), (square, cross) in zip(combinations(range(len(x)), 2), self.pairs):
             ratio, lean = cross, 0.0
             if square != 1:
@@ -52,10 +56,10 @@ class ResidualParts:
 
     def __call__(self, exp: Callable[[Expr], Expr], log_delta: Expr, log_tau: Expr) -> list[Expr]:
         energy = ResidualEnergy(exp, log_delta, log_tau)
-        return [entry for own in self.terms for entry in energy.of(own)]
+        return [entry for part in self.terms for entry in energy.of(part)]
 
     def __hash__(self) -> int:
-        return hash(tuple(own[0] for own in self.terms))
+        return hash(tuple(part[0] for part in self.terms))
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,7 @@ class MultiFluidPhase:
 
     @cached_property
     def _weights(self) -> list[Expr]:
-        """Of each part of the residual energy."""
+        """The weight of each part of the residual energy."""
         weights = [*self._x, *[0] * (len(self._energies) - len(self._x))]
         for i, j, weight, place in self._constants.departures:
             weights[place] = weights[place] + weight * self._x[i] * self._x[j]
@@ -109,12 +113,12 @@ class MultiFluidPhase:
         return self._mixed(self._by_tau)
 
     def residuals(self) -> list[Expr]:
-        """A liquid's pressure is steep in its density, so the equation of state weighs less."""
+        """The equation of state, and that of ln tau. The first is scaled down, since a liquid's is steep."""
         state = 0.1 * (1 + self._mixed(self._by_delta) - self.compressibility)
         return [state, self._log_tau - log(self._reducing[0][0] / self._temperature)]
 
     def log_fugacity_coefficients(self) -> list[Expr]:
-        """With Z - 1 for the slope in density, they do not change with a small error in that."""
+        """They use Z - 1 for the slope with density, so a small error in density hardly moves them."""
         x, count, ((hot, by_hot), (volume, by_volume)) = self._x, len(self._x), self._reducing
         slopes = list(self._energies[:count])
         for i, j, weight, place in self._constants.departures:
@@ -145,22 +149,22 @@ def multifluid_constants(parts: tuple[Component, ...]) -> MultiFluidConstants:
     state, pairs = mixture_state(parts), list(combinations(range(len(parts)), 2))
     names = state.fluid_names()
 
-    def reducing(own: list[float], letter: str, mean: Callable[[float, float], float]) -> Reducing:
+    def reducing(pure: list[float], letter: str, mean: Callable[[float, float], float]) -> Reducing:
         found = [
             [state.get_binary_interaction_double(i, j, key + letter) for key in ("beta", "gamma")] for i, j in pairs
         ]
-        crosses = ((beta**2, 2 * beta * gamma * mean(own[i], own[j])) for (i, j), (beta, gamma) in zip(pairs, found))
-        return Reducing(tuple(own), tuple(crosses))
+        crosses = ((beta**2, 2 * beta * gamma * mean(pure[i], pure[j])) for (i, j), (beta, gamma) in zip(pairs, found))
+        return Reducing(tuple(pure), tuple(crosses))
 
     terms, departures = [*map(fluid_terms, names)], []
     for i, j in pairs:
         if weight := state.get_binary_interaction_double(i, j, "Fij"):
-            if (own := departure_terms(_function_of(parts[i], parts[j]))) is None:
+            if (function := departure_terms(_function_of(parts[i], parts[j]))) is None:
                 raise InvalidInput(
                     f"this CoolProp mixes {names[i]} with {names[j]} by a function that is not known here"
                 )
-            terms += [] if own in terms else [own]
-            departures.append((i, j, weight, terms.index(own)))
+            terms += [] if function in terms else [function]
+            departures.append((i, j, weight, terms.index(function)))
     constants = MultiFluidConstants(
         reducing([coolprop.PropsSI("T_reducing", name) for name in names], "T", lambda a, b: math.sqrt(a * b)),
         reducing(
@@ -176,8 +180,8 @@ def multifluid_constants(parts: tuple[Component, ...]) -> MultiFluidConstants:
 
 
 def _refuse_other_coefficients(constants: MultiFluidConstants, state: coolprop.AbstractState) -> None:
-    """Another release of CoolProp may keep a departure function's name, and change its terms."""
-    x = [1 / len(constants.temperature.own)] * len(constants.temperature.own)
+    """Check one pressure against CoolProp. Another release may change a departure function's terms."""
+    x = [1 / len(constants.temperature.pure)] * len(constants.temperature.pure)
     state.set_mole_fractions(x)
     state.update(coolprop.DmolarT_INPUTS, 0.8 * state.rhomolar_reducing(), temperature := 1.3 * state.T_reducing())
     roots = constants.start(x, temperature, state.p(), state.compressibility_factor())

@@ -26,13 +26,13 @@ def fluid_terms(name: str) -> Terms:
     for group in json.loads(coolprop.get_fluid_param_string(name, "JSON"))[0]["EOS"][0]["alphar"]:
         if (kind := group.pop("type").removeprefix("ResidualHelmholtz")) not in _KINDS:
             raise InvalidInput(f"CoolProp's equation for {name} has {kind} terms")
-        terms += [(kind, tuple(zip(group, own))) for own in zip(*group.values())]
+        terms += [(kind, tuple(zip(group, row))) for row in zip(*group.values())]
     return tuple(terms)
 
 
 @cache
 def departure_terms(name: str) -> Terms | None:
-    """Of a binary departure function. CoolProp tells its name, but not its coefficients."""
+    """The terms of a binary departure function, from a file. CoolProp gives only its name."""
     found = json.loads(files(__package__).joinpath("departure_functions.json").read_text())["functions"].get(name)
     if found is None:
         return None
@@ -42,7 +42,7 @@ def departure_terms(name: str) -> Terms | None:
 
 
 class ResidualEnergy:
-    """At one reduced density and temperature, given as logarithms."""
+    """The residual energy at one reduced density and temperature, which are given as logarithms."""
 
     def __init__(self, exp: Callable[[Expr], Expr], log_delta: Expr, log_tau: Expr) -> None:
         self._exp, self._log_delta, self._log_tau = exp, log_delta, log_tau
@@ -53,15 +53,15 @@ class ResidualEnergy:
         self._shape = cache(self._new_shape)
 
     def of(self, terms: Terms) -> Slopes:
-        """Terms that differ only in their power of tau share the rest."""
+        """The sum of these terms, and its slopes. Terms that differ only in their power of tau share the rest."""
         groups: dict[tuple[str, Coefficients], list[tuple[float, float]]] = defaultdict(list)
         parts = []
-        for kind, own in terms:
+        for kind, coefficients in terms:
             if kind == "NonAnalytic":
-                parts.append(self._critical_term(**dict(own)))
+                parts.append(self._critical_term(**dict(coefficients)))
             else:
-                c = dict(own)
-                groups[kind, tuple(pair for pair in own if pair[0] not in ("n", "t"))].append((c["n"], c["t"]))
+                c = dict(coefficients)
+                groups[kind, tuple(pair for pair in coefficients if pair[0] not in ("n", "t"))].append((c["n"], c["t"]))
         for key, powers in groups.items():
             shape, by_delta, by_tau = self._shape(*key)
             term = shape * sum(n * self._tau_to(t) for n, t in powers)
@@ -71,9 +71,9 @@ class ResidualEnergy:
         energy, by_delta, by_tau = map(sum, zip(*parts))
         return energy, by_delta, by_tau
 
-    def _new_shape(self, kind: str, own: Coefficients) -> Slopes:
-        """With the slopes of its logarithm."""
-        c = dict(own)
+    def _new_shape(self, kind: str, coefficients: Coefficients) -> Slopes:
+        """A term without its coefficient and its power of tau, and the slopes of its logarithm."""
+        c = dict(coefficients)
         exponent, by_delta, by_tau = map(sum, zip((c["d"] * self._log_delta, c["d"], 0), *self._factors(kind, c)))
         return self._exp(exponent), by_delta, by_tau
 

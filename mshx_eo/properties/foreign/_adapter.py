@@ -17,14 +17,14 @@ from pyomo.util.subsystems import TemporarySubsystemManager
 from ..._core._pyomo_types import Expr, IdaesState, IndexedStates, PropertyPackage
 from ...fluids._fluid import Boundary, Fluid, State
 from ...nlp._smooth import positive
-from .._medium import Medium
+from .._adapter import PackageAdapter
 from ..states._state import FlashedStates, guess, set_scale
 from ._flashes import ForeignFluid, restore
 
 _KELVIN_PER_QUALITY = 100.0
 
 
-class ForeignMedium(Medium):
+class ForeignAdapter(PackageAdapter):
     is_linear = follows_any_boundary = False
     _splits_state_by_phase = False
 
@@ -43,10 +43,10 @@ class ForeignMedium(Medium):
     def changes_phase(self) -> bool:
         return 0 < len(self._vapor_phases) < len(self.package.phase_list)
 
-    def _plain(self, expr: Expr, quantity: str, si: Expr) -> Expr:
-        """By the package's declared units, which holds even if its expressions carry none."""
-        own = self.package.get_metadata().get_derived_units(quantity)
-        return u.convert_value(1.0, from_units=own, to_units=si) * (expr / own)
+    def _in_si(self, expr: Expr, quantity: str, si: Expr) -> Expr:
+        """The expression in SI, by the package's declared units. Its expressions may carry none."""
+        declared = self.package.get_metadata().get_derived_units(quantity)
+        return u.convert_value(1.0, from_units=declared, to_units=si) * (expr / declared)
 
     def states(
         self,
@@ -74,10 +74,10 @@ class ForeignMedium(Medium):
         return [b == a for a, b in zip(self.conserved(inlet), self.conserved(state))]
 
     def temperature(self, state: IdaesState) -> Expr:
-        return self._plain(state.temperature, "temperature", u.K)
+        return self._in_si(state.temperature, "temperature", u.K)
 
     def pressure(self, state: IdaesState) -> Expr:
-        return self._plain(state.pressure, "pressure", u.Pa)
+        return self._in_si(state.pressure, "pressure", u.Pa)
 
     def _is_by_mass(self, state: IdaesState) -> bool:
         return state.get_material_flow_basis() == MaterialFlowBasis.mass
@@ -86,11 +86,11 @@ class ForeignMedium(Medium):
         name, si = ("flow_mass", u.kg / u.s) if self._is_by_mass(state) else ("flow_mol", u.mol / u.s)
         total: Any = state.define_state_vars().get(name)
         total = sum(self.component_flows(state)) if total is None else total
-        return self._plain(total, "flow_mass" if self._is_by_mass(state) else "flow_mole", si)
+        return self._in_si(total, "flow_mass" if self._is_by_mass(state) else "flow_mole", si)
 
     def enthalpy(self, state: IdaesState) -> Expr:
         carried = sum(state.get_enthalpy_flow_terms(phase) for phase in state.phase_list)
-        return self._plain(carried, "power", u.W) / positive(self.flow(state))
+        return self._in_si(carried, "power", u.W) / positive(self.flow(state))
 
     def vapor_fraction(self, state: IdaesState) -> Expr:
         flows = {pair: state.get_material_flow_terms(*pair) for pair in state.phase_component_set}
@@ -117,7 +117,7 @@ class ForeignMedium(Medium):
         if len(points[0]) != 1:
             return None
         beyond = [
-            self._plain(state.temperature - point, "temperature", u.K) / _KELVIN_PER_QUALITY for (point,) in points
+            self._in_si(state.temperature - point, "temperature", u.K) / _KELVIN_PER_QUALITY for (point,) in points
         ]
         # The vapour fraction keeps these rising along a pure fluid's plateau.
         return beyond[0] + self.vapor_fraction(state), beyond[1] + self.vapor_fraction(state) - 1
@@ -185,7 +185,7 @@ class ForeignMedium(Medium):
             super().copy_material(inlet, state)
 
     def guess_pressure(self, state: IdaesState, pressure: float) -> None:
-        guess(state.pressure, pressure / value(self._plain(1.0, "pressure", u.Pa)))
+        guess(state.pressure, pressure / value(self._in_si(1.0, "pressure", u.Pa)))
 
     def described(self, state: IdaesState, phase: str | None = None) -> dict[str, float | None]:
         found = {"temperature": self.temperature_value(state), "pressure": value(self.pressure(state))}
@@ -208,6 +208,6 @@ class ForeignMedium(Medium):
                 set_scale(var, 1 / abs(var.value), overwrite)
 
 
-def medium_of(package: PropertyPackage, arguments: dict[str, object] | None = None) -> Medium:
-    ours = issubclass(package.state_block_class, FlashedStates)
-    return (Medium if ours else ForeignMedium)(package, dict(arguments or {}))
+def adapter_for(package: PropertyPackage, arguments: dict[str, object] | None = None) -> PackageAdapter:
+    is_ours = issubclass(package.state_block_class, FlashedStates)
+    return (PackageAdapter if is_ours else ForeignAdapter)(package, dict(arguments or {}))

@@ -1,4 +1,7 @@
-"""Flashes for a package that offers none: one spare state of its own, solved by continuation."""
+"""Flashes for a package that offers none.
+
+A spare state of the package is solved for each flash, in short steps from the nearest state that is solved already.
+"""
 
 from __future__ import annotations
 
@@ -26,13 +29,13 @@ from ...nlp.methods._tolerances import FLOWSHEET
 from ..states._state import guess
 from ._idaes_extensions import IpoptWithoutHsl, supply_extensions
 
-Snapshot = dict[str, float]
+StateValues = dict[str, float]
 _LONGEST_STEP = 8.0  # K; a longer one can land on a trivial phase split
 _MOST_CONTINUATION_STEPS = 300
 
 
-class ConservingMedium(Protocol):
-    """What the flashes ask of the medium that owns them."""
+class FlashingAdapter(Protocol):
+    """What the flashes need of the package's adapter."""
 
     package: PropertyPackage
 
@@ -49,7 +52,7 @@ class ConservingMedium(Protocol):
     def guess_pressure(self, state: IdaesState, pressure: float) -> None: ...
 
 
-class _Stepper(UncheckedSolver):
+class _NewtonStepper(UncheckedSolver):
     """Each step begins beside a solved state, where Newton's method is enough and far quicker."""
 
     def _converge(self, run: SolverRun) -> Outcome:
@@ -63,14 +66,14 @@ def _named(state: IdaesState) -> dict[str, Settable]:
     return {f"{name}[{index}]": entry for name, part in found.items() for index, entry in part.items()}
 
 
-def snapshot(state: IdaesState) -> Snapshot:
+def snapshot(state: IdaesState) -> StateValues:
     return {
         name: number for name, entry in _named(state).items() if (number := value(entry, exception=False)) is not None
     }
 
 
-def restore(state: IdaesState, values: Snapshot) -> None:
-    """Mutable parameters too, so that every state of a stream is smoothed as its inlet is."""
+def restore(state: IdaesState, values: StateValues) -> None:
+    """Put back the values. Mutable parameters too, so that every state of a stream is smoothed as its inlet is."""
     for name, entry in _named(state).items():
         if name in values:
             guess(entry, values[name]) if entry.is_variable_type() else entry.set_value(values[name])
@@ -81,36 +84,36 @@ class ForeignFluid(Fluid):
 
     flashes_by_enthalpy = True
 
-    def __init__(self, medium: ConservingMedium, inlet: IdaesState) -> None:
+    def __init__(self, adapter: FlashingAdapter, inlet: IdaesState) -> None:
         super().__init__()
-        self._medium, self._model = medium, ConcreteModel()
-        self.title = f"the property package {medium.package.name}"
-        self._model.states = medium.states([0])
+        self._adapter, self._model = adapter, ConcreteModel()
+        self.title = f"the property package {adapter.package.name}"
+        self._model.states = adapter.states([0])
         state = self._state = self._model.states[0]
-        self._measures = {"temperature": medium.temperature(state), "enthalpy": medium.enthalpy(state)}
+        self._measures = {"temperature": adapter.temperature(state), "enthalpy": adapter.enthalpy(state)}
         self._measures |= {
             var.local_name: var / units.get_units(var)
-            for var in medium.thermal_variables(state)
+            for var in adapter.thermal_variables(state)
             if var is not state.temperature
         }
-        self._distances, self._vapor_fraction = medium.boundary_distances(state), medium.vapor_fraction(state)
-        self._parameters = [var for var in medium.package.component_data_objects(Var) if not var.fixed]
+        self._distances, self._vapor_fraction = adapter.boundary_distances(state), adapter.vapor_fraction(state)
+        self._parameters = [var for var in adapter.package.component_data_objects(Var) if not var.fixed]
         if state.temperature.is_variable_type():
-            kelvin = value(medium.temperature(inlet)) / inlet.temperature.value
+            kelvin = value(adapter.temperature(inlet)) / inlet.temperature.value
             low, high = state.temperature.bounds
             self.limits = (kelvin * (low or 1.0) + 1e-2, kelvin * (high or 5000.0) - 1e-2)
 
         restore(state, snapshot(inlet))
-        conserved = [value(amount) for amount in medium.conserved(inlet)]
+        conserved = [value(amount) for amount in adapter.conserved(inlet)]
         if not _is_solved(inlet):
             self._initialize()
         self._add_targets(conserved)
-        name = medium.thermal_variables(state)[0].local_name
-        first = self._solve(name, value(self._measures[name]), value(medium.pressure(inlet)))
+        name = adapter.thermal_variables(state)[0].local_name
+        first = self._solve(name, value(self._measures[name]), value(adapter.pressure(inlet)))
         if first is None:
             raise NotConverged(f"its property package does not converge at {inlet.name}: initialize that state first")
         self._solved = [first]
-        self.mass_per_flow = medium.mass_per_flow(state)
+        self.mass_per_flow = adapter.mass_per_flow(state)
 
     def _initialize(self) -> None:
         states = self._model.states
@@ -133,9 +136,9 @@ class ForeignFluid(Fluid):
     def _add_targets(self, conserved: list[float]) -> None:
         model, names = self._model, list(self._measures)
         model.material = ConstraintList()
-        for var in [*self._medium.material_variables(self._state), *self._medium.thermal_variables(self._state)]:
+        for var in [*self._adapter.material_variables(self._state), *self._adapter.thermal_variables(self._state)]:
             var.unfix()
-        for amount, number in zip(self._medium.conserved(self._state), conserved):
+        for amount, number in zip(self._adapter.conserved(self._state), conserved):
             amount.fix(number) if amount.is_variable_type() else model.material.add(amount == number)
         self._state.pressure.fix()
         # The solver evaluates it in microseconds, where Pyomo can take a tenth of a second.
@@ -151,10 +154,10 @@ class ForeignFluid(Fluid):
         model.weight.store_values({other: scale * (other == name) for other in self._measures})
         model.target.set_value(scale * target)
         self._state.pressure.unfix()
-        self._medium.guess_pressure(self._state, pressure)
+        self._adapter.guess_pressure(self._state, pressure)
         self._state.pressure.fix()
         with TemporarySubsystemManager(to_fix=self._parameters):
-            results = _Stepper().solve(model, warmstart=False)
+            results = _NewtonStepper().solve(model, warmstart=False)
         if results.solver.termination_condition == "userInterrupt":
             raise KeyboardInterrupt
         if not check_optimal_termination(results):
@@ -168,7 +171,7 @@ class ForeignFluid(Fluid):
         return State(measured["temperature"], pressure, measured["enthalpy"], fraction, two_phase, detail)
 
     def at_value(self, name: str, target: float, pressure: float) -> State:
-        """Walks there from the nearest state solved so far."""
+        """The state at which `name` has this value, reached in steps from the nearest one solved so far."""
         spread = max(abs(state.detail[name] - target) for state in self._solved) or 1.0
         here = min(self._solved, key=lambda s: abs(s.detail[name] - target) / spread + abs(s.pressure / pressure - 1))
         share = 1.0
@@ -199,7 +202,7 @@ class ForeignFluid(Fluid):
         )
 
     def _across_plateau(self, here: State, temperature: float) -> State | None:
-        """Temperature cannot step through a pure fluid's boiling; enthalpy can."""
+        """Take a step in enthalpy, since temperature cannot step through a pure fluid's boiling."""
         restore(self._state, here.detail)
         step = 2e3 / (1.0 if self.mass_per_flow != 1.0 else 0.05)
         return self._solve(

@@ -45,18 +45,18 @@ def _add_roots(as_algebra: bool, expressions: Any) -> None:
         root: Any = CLOSED_FORMS[name][0]
         if not as_algebra:
             # The closed form repeats its arguments dozens of times, and Pyomo walks every repeat.
-            plain = units.dimensionless
-            root = ExternalFunction(fgh=partial(_root_and_slopes, name), units=plain, arg_units=[plain] * 3)
+            no_units = units.dimensionless
+            root = ExternalFunction(fgh=partial(_root_and_slopes, name), units=no_units, arg_units=[no_units] * 3)
             set_library_name(root, name)  # by which our solver finds the closed form
         setattr(expressions.blk, attribute, root)
 
 
-def _plain_cube_root(x: Expr) -> Expr:
+def _unitless_cube_root(x: Expr) -> Expr:
     return cube_root(x / units.get_units(x))
 
 
-def _sparing(original: Callable[[object, ModelBlock], None]) -> Callable[[object, ModelBlock], None]:
-    """A stock unit fixes all of its inlet port, even the enthalpy of a state whose temperature is given."""
+def _without_overspecifying(original: Callable[[object, ModelBlock], None]) -> Callable[[object, ModelBlock], None]:
+    """Wrap IDAES's routine that fixes an inlet, so that it leaves enthalpy free if temperature is given."""
 
     def fix_initialization_states(initializer: object, model: ModelBlock) -> None:
         blocks = () if model.is_indexed() else model.component_data_objects(Block)
@@ -130,7 +130,7 @@ class IdaesPatch:
 
 
 def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: bool = False) -> IdaesPatch:
-    """`solver` stands in for Ipopt."""
+    """Patch IDAES wherever a binary is missing. `solver` stands in for Ipopt."""
     from idaes.core.initialization.initializer_base import InitializerBase
     from idaes.core.util.functions import functions_lib
     from idaes.models.properties.modular_properties.eos import ceos_common
@@ -138,7 +138,9 @@ def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: b
     from pyomo.contrib.pynumero.asl import AmplInterface
 
     patch = IdaesPatch()
-    patch._replace(InitializerBase, "fix_initialization_states", _sparing(InitializerBase.fix_initialization_states))
+    patch._replace(
+        InitializerBase, "fix_initialization_states", _without_overspecifying(InitializerBase.fix_initialization_states)
+    )
     _speed_diagnostics(patch)
     if replace_ipopt or not Executable("ipopt").available():
         patch._register("ipopt", solver)
@@ -149,7 +151,7 @@ def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: b
             ceos_common.CubicThermoExpressions, "add_funcs", lambda made, names=None: _add_roots(for_nl_files, made)
         )
     if functions_lib() is None:
-        patch._replace(heat_exchanger, "ExternalFunction", lambda **_: _plain_cube_root)
+        patch._replace(heat_exchanger, "ExternalFunction", lambda **_: _unitless_cube_root)
     if not AmplInterface.available():
         for module in map(import_module, _JACOBIAN_USERS):
             patch._replace(module, "PyomoNLP", JacobianView)

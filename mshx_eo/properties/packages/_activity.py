@@ -61,7 +61,7 @@ class ActivityPropertiesData(TwoLiquidParameterData):
     def may_split(self) -> bool:
         return any(splits(*pair) for pair in combinations(self.parts, 2))
 
-    def own_constants(self) -> ActivityConstants:
+    def model_constants(self) -> ActivityConstants:
         return activity_constants(self.parts)
 
 
@@ -92,7 +92,7 @@ def _phase(
 
 class ActivityMixture(Mixture):
     def _at(self, phase: str, temperature: Expr) -> VirialVapor | ActivityLiquid:
-        return _phase(self.data.own, phase == VAPOR, self.fractions[phase], temperature, self.pressure)
+        return _phase(self.data.constants, phase == VAPOR, self.fractions[phase], temperature, self.pressure)
 
     @cached_property
     def present(self) -> dict[str, VirialVapor | ActivityLiquid]:
@@ -129,7 +129,9 @@ class ActivityStateData(MixtureStateData):
     ) -> tuple[list[float], list[float]]:
         def logs(at: State, phase: Phase, is_vapor: bool) -> list[float]:
             x = fluid.feed.with_absent(phase.composition)
-            return _phase(self.params.mixture.own, is_vapor, x, at.temperature, at.pressure).log_fugacity_coefficients()
+            return _phase(
+                self.params.mixture.constants, is_vapor, x, at.temperature, at.pressure
+            ).log_fugacity_coefficients()
 
         if not self.can_split:
             return [], []

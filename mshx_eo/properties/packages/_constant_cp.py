@@ -1,4 +1,4 @@
-"""A fluid of constant heat capacity."""
+"""A fluid of constant heat capacity, as an IDAES property package."""
 
 from __future__ import annotations
 

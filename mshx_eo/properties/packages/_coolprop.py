@@ -151,7 +151,7 @@ class CoolPropStateData(PureStateData):
         return bubble + self.vapor_frac * (dew - bubble)
 
     def _absent_temperature(self) -> Expr:
-        """Of the phase that is absent, or in the dome what leaves a blend's straight glide."""
+        """What to subtract from the sum of both phases' temperatures to leave the state's."""
         if self.fluid().is_pure:
             return self.saturation_temperature()
         ends = (

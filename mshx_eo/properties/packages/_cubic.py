@@ -51,9 +51,9 @@ class CubicPropertiesData(TwoLiquidParameterData):
         self._state_block_class = CubicState  # noqa: F821
 
     def fluid_model(self) -> Hashable:
-        return self.parts, self.config.eos, self.mixture.own.kij
+        return self.parts, self.config.eos, self.mixture.constants.kij
 
-    def own_constants(self) -> CubicConstants:
+    def model_constants(self) -> CubicConstants:
         kij = interaction_matrix(self.parts, self.config.kij)
         return CubicConstants.of(self.config.eos, self.parts, kij, self.config.temperature_range[1])
 
@@ -85,4 +85,4 @@ class CubicStateData(EosStateData):
 
     def fluid(self) -> MixtureFluid:
         params = self.params
-        return cubic_fluid(params.config.eos, params.parts, params.mixture.own.kij, self.present_fractions())
+        return cubic_fluid(params.config.eos, params.parts, params.mixture.constants.kij, self.present_fractions())

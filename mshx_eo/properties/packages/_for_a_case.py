@@ -15,6 +15,8 @@ from ..eos._coolprop_fit import Range
 
 @dataclass(frozen=True)
 class PackagePlan:
+    """A package's class and settings as hashable data, so that streams and cases can share a package."""
+
     eos: str | None
     settings: tuple[tuple[str, Any], ...]
 
@@ -54,8 +56,8 @@ class PackagePlan:
         )
 
 
-def package_for(spec: FluidSpec, own: Sequence[State], temperatures: Sequence[float]) -> PackagePlan:
-    """For a stream through its `own` states, with room to move among the exchanger's `temperatures`.
+def package_for(spec: FluidSpec, states: Sequence[State], temperatures: Sequence[float]) -> PackagePlan:
+    """The package for a stream through these `states`, with room to move among the exchanger's `temperatures`.
 
     Ranges are rounded outward, so that neighbouring cases share a package.
     """
@@ -64,21 +66,21 @@ def package_for(spec: FluidSpec, own: Sequence[State], temperatures: Sequence[fl
     if spec.eos == LIQUID:
         return PackagePlan(LIQUID, (("fluid", spec.names[0]) if spec.names else ("cp_table", spec.cp_table),))
     if spec.eos == "coolprop" and len(spec.names) == 1:
-        return PackagePlan(spec.eos, (("fluid", spec.names[0]), *_ranges(spec, own, temperatures).items()))
+        return PackagePlan(spec.eos, (("fluid", spec.names[0]), *_ranges(spec, states, temperatures).items()))
     reach = _widened([0.8 * min(temperatures), 1.25 * max(temperatures)], 1.25)
     settings: dict[str, Any] = {"components": spec.names, "temperature_range": reach}
     if spec.eos in ("PR", "SRK"):
         settings["kij"] = spec.kij
-    if spec.eos != "ideal" and any(state.second_liquid for state in own):
+    if spec.eos != "ideal" and any(state.second_liquid for state in states):
         settings["second_liquid"] = True
     elif spec.eos == "activity" and not spec.fluid().feed.keeps_water_apart:  # type: ignore[attr-defined]
         settings["second_liquid"] = False
     return PackagePlan(spec.eos, tuple(settings.items()))
 
 
-def _ranges(spec: FluidSpec, own: Sequence[State], temperatures: Sequence[float]) -> dict[str, Range]:
-    """They keep clear of the critical pressure if the stream does, since polynomials then serve and are quicker."""
-    pressures = [state.pressure for state in own]
+def _ranges(spec: FluidSpec, states: Sequence[State], temperatures: Sequence[float]) -> dict[str, Range]:
+    """A pure fluid's ranges. They avoid the critical pressure if the stream does, so that quick polynomials serve."""
+    pressures = [state.pressure for state in states]
     critical, low, high = spec.fluid().critical_pressure, min(pressures), max(pressures)  # type: ignore[attr-defined]
     roomy = [low / 1.7, min(1.5 * high, 0.7 * critical)] if high < 0.6 * critical else [low / 1.2, 1.5 * high]
     reach = [0.95 * min(temperatures), 1.1 * max(temperatures)]

@@ -49,7 +49,7 @@ class IdealPropertiesData(MixtureParameterData):
             raise InvalidInput(f"{self.name}: these vapour pressures hold only above {coldest(self.parts):.4g} K")
         self.temperature_limits = max(low, coldest(self.parts)), high
 
-    def own_constants(self) -> tuple[Antoine, ...]:
+    def model_constants(self) -> tuple[Antoine, ...]:
         return tuple(map(antoine, self.parts))
 
 
@@ -72,13 +72,13 @@ document_block(IdealProperties, IdealPropertiesData)
 
 class IdealMixture(Mixture):
     def _log_k_at(self, temperature: Expr) -> list[Expr]:
-        return [curve.log_pressure(temperature) - log(self.pressure) for curve in self.data.own]
+        return [curve.log_pressure(temperature) - log(self.pressure) for curve in self.data.constants]
 
     def log_k_values(self) -> list[Expr]:
         return self._log_k_at(self.at_boundary)
 
     def enthalpy_departure(self, phase: str) -> Expr:
-        pairs = zip(self.fractions[phase], self.data.own)
+        pairs = zip(self.fractions[phase], self.data.constants)
         return 0.0 if phase == VAPOR else -sum(x * curve.latent_heat(self.temperatures[phase]) for x, curve in pairs)
 
     def entropy_departure(self, phase: str) -> Expr:
@@ -99,5 +99,5 @@ class IdealStateData(MixtureStateData):
     def set_phases(
         self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool
     ) -> tuple[list[float], list[float]]:
-        curves = self.params.mixture.own
+        curves = self.params.mixture.constants
         return [curve.log_pressure(equilibrium.temperature) - math.log(equilibrium.pressure) for curve in curves], []

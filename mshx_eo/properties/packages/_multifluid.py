@@ -55,7 +55,7 @@ class CoolPropMixturePropertiesData(TwoLiquidParameterData):
     def ideal_gas(self) -> tuple[IdealGasFit, ...]:
         return reference_ideal_gas(self.parts, *self.config.temperature_range)
 
-    def own_constants(self) -> MultiFluidConstants:
+    def model_constants(self) -> MultiFluidConstants:
         return multifluid_constants(self.parts)
 
 

@@ -1,11 +1,12 @@
-"""Phase equilibrium by K-values, with an ideal gas as the reference, in dimensionless SI.
+"""Phase equilibrium by K-values, as smooth algebra that holds in one phase or two, in SI without units.
 
-A single-phase state keeps its equilibrium equations at the nearest bubble or dew point, where they have
-a proper solution, and `headway` says how far beyond that point it lies. Where no such point exists the
-switch `splits` is 0, and the equations collapse to one phase; the solver sets it from a flash.
+A single-phase state keeps its equilibrium equations at the nearest bubble or dew point, where they have a proper
+solution. The variable `headway` is the vapour fraction, continued below 0 and above 1 to say how far beyond that point
+the state lies. Where no such point exists the switch `splits` is 0, and the equations collapse to one phase; the solver
+sets it from a flash.
 
-A second liquid is taken out of the feed first, and the rest divides in the same way. While it is absent, it has the
-composition that is nearest to forming, and `wetness` is ln of its saturation.
+A second liquid is taken out of the feed first, and the rest divides in the same way. While that liquid is absent, it
+has the composition that is nearest to forming, and `wetness` is ln of its saturation.
 """
 
 from __future__ import annotations
@@ -35,11 +36,14 @@ class MixtureData:
 
     phases: tuple[str, ...]
     ideal_gas: tuple[IdealGasFit, ...]
-    own: Any  # the constants of the equation of state, or the vapour pressures
+    constants: Any  # those of the equation of state, or the vapour pressures
 
 
 def overall_quality(quality: Expr, second_liquid: Expr, wetness: Expr, is_apart: Expr, width: Expr) -> Expr:
-    """From that of the rest: the vapour fraction, continued above 1 from whichever dew point is the higher."""
+    """The quality of the whole, from that of what is not the second liquid.
+
+    Above 1 it counts from the higher dew point.
+    """
     return (1 - second_liquid) * least([quality, 1 + _DRYING * ramp(-wetness, width) + 100 * (1 - is_apart)], width)
 
 
@@ -47,8 +51,8 @@ def _divided(feed: list[Expr], first: Expr, second: Expr, log_ratios: list[Expr]
     """For two phases of these shares, the sum of each one's fractions, and the fractions scaled to 1."""
     ratios = [exp(k) for k in log_ratios]
     amounts = [z / positive(first + second * ratio, 1e-30) for z, ratio in zip(feed, ratios)]
-    both = [(positive(sum(own)), own) for own in (amounts, [ratio * x for ratio, x in zip(ratios, amounts)])]
-    return [(total, [x / total for x in own]) for total, own in both]
+    both = [(positive(sum(moles)), moles) for moles in (amounts, [ratio * x for ratio, x in zip(ratios, amounts)])]
+    return [(total, [x / total for x in moles]) for total, moles in both]
 
 
 class Mixture:
@@ -82,7 +86,9 @@ class Mixture:
         subcooled, superheated = 0.5 * (bubble - past_bubble), 0.5 * (dew + past_dew)
         self._boiled = {LIQUID: 0.5 * (dew - past_dew) - subcooled, VAPOR: 0.5 * (bubble + past_bubble) - superheated}
         self._beyond = superheated - subcooled
-        self.shares |= {p: (1 - self.shares[AQUEOUS]) * own if second else own for p, own in self._boiled.items()}
+        self.shares |= {
+            p: (1 - self.shares[AQUEOUS]) * boiled if second else boiled for p, boiled in self._boiled.items()
+        }
         self._totals, fractions = zip(*_divided(rest, self._boiled[LIQUID], self._boiled[VAPOR], self.log_k))
         self.fractions |= zip((LIQUID, VAPOR), fractions)
         self.span = HEADWAY_SPAN * self.splits * heading
@@ -98,7 +104,7 @@ class Mixture:
         return rest
 
     def residuals(self) -> list[Expr]:
-        """In the order of `MixtureStateData.rows`."""
+        """The residuals of the state's equations, in the order of `MixtureStateData.rows`."""
         ideal = sum(z * h for z, h in zip(self.feed, self.ideal_enthalpies))
         departure = sum(share * self.enthalpy_departure(phase) for phase, share in self.shares.items())
         found = [(self.enthalpy - ideal - departure) / TYPICAL_ENTHALPY, self._log_pressure - log(self._given_pressure)]
@@ -119,7 +125,7 @@ class Mixture:
         ]
 
     def _second_liquid_residuals(self) -> list[Expr]:
-        """The rest's fugacities are those of whichever of its phases are present."""
+        """Equal fugacities in the second liquid and in whichever other phases are present."""
         liquid, vapor = self._boiled.values()
         rows = []
         for k, ratio, *logs in zip(
@@ -132,7 +138,7 @@ class Mixture:
         return [self.is_apart * forms + (1 - self.is_apart) * (self._wetness + 1), *rows]
 
     def log_k_values(self) -> list[Expr]:
-        """At the boundary."""
+        """ln K of each component, at the bubble or dew point."""
         raise NotImplementedError
 
     def log_fugacity_coefficients(self, phase: str) -> list[Expr]:
@@ -158,6 +164,6 @@ class Mixture:
         return ideal - GAS_CONSTANT * log(self.pressure / REFERENCE_PRESSURE) + self.entropy_departure(phase)
 
     def of_both_liquids(self, first: Expr, second: Expr) -> Expr:
-        """Their mean, by share."""
+        """The mean of a property over the two liquids, by their shares."""
         weights = [positive(self.shares[LIQUID], 1e-20), self.shares[AQUEOUS]]
         return first + (second - first) * (weights[1] / sum(weights))

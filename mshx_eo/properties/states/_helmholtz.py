@@ -40,7 +40,7 @@ def _phase(eos: Helmholtz, weight: float, enthalpy: Expr, pressure: Expr, *condi
 
 
 def _saturation(dome: Dome, weight: float, pressure: Expr, ends: list[Expr]) -> list[Expr]:
-    return [weight * (end - own) / TYPICAL_ENTHALPY for end, own in zip(ends, dome.enthalpies(pressure))]
+    return [weight * (end - fitted) / TYPICAL_ENTHALPY for end, fitted in zip(ends, dome.enthalpies(pressure))]
 
 
 def _split(
@@ -76,9 +76,17 @@ class HelmholtzStateData(PureStateData):
             found += equations(_saturation, self.pressure, ends, count=2, settings=(self.params.dome, weight))
             found += equations(_split, state, ends, heats, levels, count=5, settings=(eos, weight))
         for p in phases:
-            own = (self.enthalpies[p], self.temperatures[p]) if self.can_split else (self.enth_mol, self.temperature)
+            conditions = (
+                (self.enthalpies[p], self.temperatures[p]) if self.can_split else (self.enth_mol, self.temperature)
+            )
             found += equations(
-                _phase, own[0], self.pressure, own[1], self.log_density[p], count=2, settings=(eos, weight)
+                _phase,
+                conditions[0],
+                self.pressure,
+                conditions[1],
+                self.log_density[p],
+                count=2,
+                settings=(eos, weight),
             )
         self.equations = Rows(range(len(found)), rule=dict(enumerate(found)))
 
@@ -104,7 +112,7 @@ class HelmholtzStateData(PureStateData):
         return self.can_split and self.params.boils_from < pressure < _BOILS_BELOW * dome.critical_pressure
 
     def flashed_as_solved(self, fluid: Fluid) -> State:
-        """Near the critical point, temperature says little of the enthalpy."""
+        """Flash by enthalpy where possible: near the critical point, temperature says little."""
         if self.temperature.fixed and not (self.can_split and -1e-5 < self.quality.value < 1 + 1e-5):
             return fluid.at_given(self.temperature.value, self.pressure.value)
         return fluid.at_enthalpy(self.enth_mol.value, self.pressure.value, self.temperature.value)
@@ -125,11 +133,11 @@ class HelmholtzStateData(PureStateData):
         share = progress(enthalpy, bubble, dew, value(self.rounding) * span)
         self.set_common(state, share + (max(enthalpy - dew, 0.0) + min(enthalpy - bubble, 0.0)) / span)
         guess(self.vapor_frac, share)
-        for phase, end, own in ((LIQUID, bubble, min(enthalpy, bubble)), (VAPOR, dew, max(enthalpy, dew))):
-            is_alone = own == enthalpy and not state.two_phase
+        for phase, end, of_phase in ((LIQUID, bubble, min(enthalpy, bubble)), (VAPOR, dew, max(enthalpy, dew))):
+            is_alone = of_phase == enthalpy and not state.two_phase
             exact = state if is_alone else self._saturated_state(phase == VAPOR, end, state.pressure)
             guess(self.saturated[phase], end)
-            guess(self.enthalpies[phase], own)
+            guess(self.enthalpies[phase], of_phase)
             guess(self.temperatures[phase], exact.temperature)
             self._set_phase(phase, exact)
 

@@ -1,4 +1,4 @@
-"""The packages and states of mixtures, whose equations are in `_mixture_algebra`, and their start from a flash."""
+"""The packages and states of mixtures, and their start from a flash. The equations are in `_equilibrium.py`."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ class MixtureParameterData(MolarParameterData):
         self.parts, self.temperature_limits = self.parts_of(names), self.config.temperature_range
         phases = self.phases()
         self.declare({name: part.molar_mass for name, part in zip(names, self.parts)}, self.shown_phases(phases))
-        self.mixture = MixtureData(phases, self.ideal_gas(), self.own_constants())
+        self.mixture = MixtureData(phases, self.ideal_gas(), self.model_constants())
         self.has_second_liquid, self.switches = AQUEOUS in phases, Set(initialize=[*_SWITCHES])
 
     def fluid_model(self) -> Hashable:
@@ -69,17 +69,17 @@ class MixtureParameterData(MolarParameterData):
         return components(names)
 
     def phases(self) -> tuple[str, ...]:
-        """Of its equations."""
+        """The phases that its equations have."""
         return (self.config.phase,) if self.config.phase else (LIQUID, VAPOR)
 
     def shown_phases(self, phases: tuple[str, ...]) -> tuple[str, ...]:
-        """Those that IDAES sees."""
+        """The phases that IDAES sees."""
         return phases
 
     def ideal_gas(self) -> tuple[IdealGasFit, ...]:
         return tuple(ideal_gas_fit(part.cas, *self.config.temperature_range) for part in self.parts)
 
-    def own_constants(self) -> Hashable:
+    def model_constants(self) -> Hashable:
         raise NotImplementedError
 
 
@@ -167,15 +167,15 @@ class MixtureStateData(MolarStateData):
         raise NotImplementedError
 
     def is_nearly_critical(self, boundary: State) -> bool:
-        """Whether it should rather be held in one phase than follow this boundary."""
+        """Whether this boundary is so near a critical point that the state should not follow it."""
         return False
 
     @cached_property
     def mixture(self) -> Mixture:
-        """For the properties that are built on demand."""
+        """The state's algebra, for the properties that are built on demand."""
         return self.algebra(self.params.mixture, *([*map(dimensionless, part)] for part in self._inputs))
 
-    def _holds_both_liquids(self, phase: str) -> bool:
+    def _includes_second_liquid(self, phase: str) -> bool:
         return phase == LIQUID and self.has_second_liquid and AQUEOUS not in self.params.phase_list
 
     def share(self, phase: str) -> Expr:
@@ -184,20 +184,28 @@ class MixtureStateData(MolarStateData):
         return self.mixture.shares[phase]
 
     def phase_fractions(self, phase: str) -> list[Expr]:
-        own = self.mixture.fractions
+        fractions = self.mixture.fractions
         return (
-            [*map(self.mixture.of_both_liquids, own[phase], own[AQUEOUS])]
-            if self._holds_both_liquids(phase)
-            else own[phase]
+            [*map(self.mixture.of_both_liquids, fractions[phase], fractions[AQUEOUS])]
+            if self._includes_second_liquid(phase)
+            else fractions[phase]
         )
 
     def phase_enthalpy(self, phase: str) -> Expr:
-        own = self.mixture.phase_enthalpy
-        return self.mixture.of_both_liquids(own(phase), own(AQUEOUS)) if self._holds_both_liquids(phase) else own(phase)
+        of_phase = self.mixture.phase_enthalpy
+        return (
+            self.mixture.of_both_liquids(of_phase(phase), of_phase(AQUEOUS))
+            if self._includes_second_liquid(phase)
+            else of_phase(phase)
+        )
 
     def phase_entropy(self, phase: str) -> Expr:
-        own = self.mixture.phase_entropy
-        return self.mixture.of_both_liquids(own(phase), own(AQUEOUS)) if self._holds_both_liquids(phase) else own(phase)
+        of_phase = self.mixture.phase_entropy
+        return (
+            self.mixture.of_both_liquids(of_phase(phase), of_phase(AQUEOUS))
+            if self._includes_second_liquid(phase)
+            else of_phase(phase)
+        )
 
     def _flow_vol(self) -> None:
         z = sum(share * self.mixture.compressibility(phase) for phase, share in self.mixture.shares.items())
@@ -230,7 +238,7 @@ class MixtureStateData(MolarStateData):
         return any(var.fixed for var in self.thermal_variables()[2:])
 
     def boils_sharply(self) -> bool:
-        """It does if its bulk has K near 1, or if two components make three phases."""
+        """True if its bulk has K near 1, or if two components make three phases."""
         if not (self.can_split and self.splits.value):
             return False
         fractions, ratios = [*map(value, self.feed_fractions())], [k.value for k in self.log_k.values()]
@@ -260,7 +268,7 @@ class MixtureStateData(MolarStateData):
         guess(self.log_pressure, math.log(state.pressure))
 
     def _set_quality(self, state: State, quality: float) -> None:
-        """`quality` is that of the rest, beside any second liquid."""
+        """Set start values from the `quality` of what is not the second liquid."""
         apart = 0.0
         if self.has_second_liquid:
             apart = self.is_apart.value * self.most_apart.value * max(self.wetness.value, 0.0)
@@ -343,7 +351,7 @@ class MixtureStateData(MolarStateData):
         over_main: list[float],
         share: float,
     ) -> None:
-        """`share` is the vapour's, of the rest."""
+        """Set its start values. `share` is the vapour fraction of the rest."""
         self.is_apart.set_value(int(second is not None))
         if second is None:
             over_main, saturation = [0.0] * len(self.log_k), -1.0

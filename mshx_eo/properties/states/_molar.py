@@ -143,7 +143,7 @@ class MolarStateData(FlashedStateData):
         raise NotImplementedError
 
     def saturation_temperature(self) -> Expr:
-        """At the nearest dew or bubble point, in K."""
+        """K at the nearest dew or bubble point."""
         raise NotImplementedError
 
     def boils_sharply(self) -> bool:
@@ -220,7 +220,7 @@ class MolarStateData(FlashedStateData):
     def described(self, phase: str | None = None) -> dict[str, float | None]:
         fractions = [*map(value, self.phase_fractions(phase) if phase else self.feed_fractions())]
         flow = self.total_flow().value * (value(self.share(phase)) if phase else 1.0)
-        mass = flow * sum(z * value(own) for z, own in zip(fractions, self.params.mw_comp.values()))
+        mass = flow * sum(z * value(molar_mass) for z, molar_mass in zip(fractions, self.params.mw_comp.values()))
         lone = phase or (None if self.can_split else self.params.phase_list.first())
         vapor = {"vapor_fraction": float(lone == VAPOR) if lone else self.vapor_frac.value}
         flows = {"flow_mol": flow, "flow_mass": mass}
@@ -235,7 +235,7 @@ class MolarStateData(FlashedStateData):
         more = {"vapor_frac": self.vapor_frac} if self.can_split else {}
         return self.define_state_vars() | {"temperature": self.temperature} | more
 
-    # The liquid carries the whole less the other phases' parts, so a balance over all phases is as plain as the whole.
+    # The liquid carries the whole less the other phases' parts, so the phases cancel in a balance over all of them.
 
     def get_material_flow_terms(self, phase: str, component: str) -> Expr:
         if phase != LIQUID or not self.can_split:
@@ -285,7 +285,7 @@ class MolarStateData(FlashedStateData):
         self.phase_frac = Expression(self.params.phase_list, rule=lambda b, p: b.share(p))
 
     def add_phase_amounts(self) -> None:
-        """Now, and not when something first asks for them."""
+        """Build the flows and fractions of each phase now, and not on demand."""
         self._flow_mol_phase()
         self._mole_frac_phase_comp()
 

@@ -55,7 +55,7 @@ def guess(var: VarData, number: float) -> None:
         var.set_value(float(number), skip_validation=True)
 
 
-class Unmendable(str):
+class LastingFault(str):
     """A fault that no finer grid would mend."""
 
 
@@ -126,13 +126,13 @@ class FlashedStates(StateBlock):
             state.fix()
 
     def _inlets(self) -> IndexedStates | None:
-        """Of the same control volume, if these are its outlets or its isentropic states."""
-        holder = self.parent_block()
+        """The inlet states of the same control volume, if these are its outlets or its isentropic states."""
+        parent = self.parent_block()
         if self.local_name == "properties_isentropic":
-            holder = holder.component("control_volume")
+            parent = parent.component("control_volume")
         elif self.local_name != "properties_out":
             return None
-        return None if holder is None else holder.component("properties_in")
+        return None if parent is None else parent.component("properties_in")
 
     def initialize(
         self, state_args: Mapping[str, Any] | None = None, hold_state: bool = False, **_solver_settings: object
@@ -171,26 +171,28 @@ class FlashedStateData(StateBlockData):
 
     def note_defaults(self) -> None:
         self.defaults = {name: next(iter(var.values())).value for name, var in self.define_state_vars().items()}
-        own = self.component_objects(Var, descend_into=False) if self.config.feed is None else ()
-        self._usual_bounds = {var.local_name: next(iter(var.values())).bounds for var in own}
+        variables = self.component_objects(Var, descend_into=False) if self.config.feed is None else ()
+        self._usual_bounds = {var.local_name: next(iter(var.values())).bounds for var in variables}
 
     def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
-        """As the package sets them. None for a variable that only holds the state together."""
+        """The bounds that the package gives a variable; None for one that users do not see."""
         name = var.parent_component().local_name
         return self._usual_bounds.get(
-            name, (None, None) if any(var is own for own in self.thermal_variables()) else None
+            name, (None, None) if any(var is thermal for thermal in self.thermal_variables()) else None
         )
 
     def start_like(self, inlets: IndexedStates | None, index: Hashable) -> None:
-        """IDAES estimates an outlet only where it has no value, and our variables have defaults."""
+        """Copy the inlet's values over any defaults. IDAES does that only where a variable has no value."""
         if inlets is not None:
-            for own, theirs in zip(self.define_state_vars().values(), inlets[index].define_state_vars().values()):
-                for key, var in own.items():
-                    if var.value == self.defaults[own.local_name]:
-                        guess(var, theirs[key].value)
+            for outlet_var, inlet_var in zip(
+                self.define_state_vars().values(), inlets[index].define_state_vars().values()
+            ):
+                for key, var in outlet_var.items():
+                    if var.value == self.defaults[outlet_var.local_name]:
+                        guess(var, inlet_var[key].value)
 
     def fluid(self) -> Fluid:
-        """At the present composition."""
+        """The exact fluid at the present composition."""
         raise NotImplementedError
 
     def total_flow(self) -> VarData:
@@ -216,11 +218,11 @@ class FlashedStateData(StateBlockData):
         return False
 
     def thermal_variables(self) -> list[VarData]:
-        """Any one of them settles the state; the first is the state variable."""
+        """The variables of which any one fixes the state at its pressure. The first is on ports."""
         return [self.temperature]
 
     def described(self, phase: str | None = None) -> dict[str, float | None]:
-        """For a stream table: all of it, or one of its phases."""
+        """The entries of a stream table, for the whole state or for one of its phases."""
         flow = self.total_flow()
         return {flow.local_name: flow.value, "temperature": self.temperature.value, "pressure": self.pressure.value}
 
@@ -242,8 +244,8 @@ class FlashedStateData(StateBlockData):
         """Fix what it takes to define the state, and return what was changed."""
         thermal = self.thermal_variables()
         wanted = [entry for var in self.define_state_vars().values() for entry in var.values()]
-        settled = any(var.fixed for var in thermal)
-        changed = [var for var in wanted if not var.fixed and not (settled and var is thermal[0])]
+        is_specified = any(var.fixed for var in thermal)
+        changed = [var for var in wanted if not var.fixed and not (is_specified and var is thermal[0])]
         for var in changed:
             var.fix()
         if (total := self.component("sum_mole_frac_out")) is not None and total.active:
@@ -266,40 +268,40 @@ class FlashedStateData(StateBlockData):
         """The stable state that the fixed variables define, or else the one of the same enthalpy."""
         return self.flashed(fluid)
 
-    def is_posed(self) -> bool:
+    def has_all_equations(self) -> bool:
         """False while an initialization routine has some of its equations switched off."""
         rows = self.component_objects(Constraint, descend_into=False)
         return all(row.active or row.local_name == "sum_mole_frac_out" for row in rows)
 
     def prepare(self, context: object) -> bool:
-        """Its equations suit any problem."""
+        """Nothing to do: a state's equations suit any problem."""
         return False
 
     def faults(self) -> list[str]:
-        """Whether it lies off the stable state that a flash gives."""
+        """Why the solved state is not the stable one that a flash gives; empty if it is."""
         try:
-            holds = not self.is_posed() or (self.error() <= STATE_TOLERANCE and not self.is_at_guard())
-            if cause := (self.is_posed() and self.liquid_called_vapor()) if holds else self.unmodelled():
-                return [Unmendable(cause)]
+            holds = not self.has_all_equations() or (self.error() <= STATE_TOLERANCE and not self.is_at_guard())
+            if cause := (self.has_all_equations() and self.liquid_called_vapor()) if holds else self.unmodelled():
+                return [LastingFault(cause)]
         except Refusal as refusal:
             return [f"{self.name}: {refusal}"]
         return [] if holds else [f"{self.name} is not in its stable phases"]
 
     def unmodelled(self) -> str | None:
-        """What to say if its stable state has more liquids than it can."""
+        """A message, if its stable state has more liquids than its equations have."""
         cause = unmodelled_liquid(self.params.has_second_liquid, [self.flashed_by_enthalpy(self.fluid())])
         return cause and f"{self.name} is not in its stable phases; {cause}"
 
     def warnings(self) -> list[str]:
-        """Of what its model cannot see, at a solution."""
-        if not self.is_posed() or not self.total_flow().value > _NO_FLOW:
+        """Warnings of what its model leaves out, such as solids, at a solution."""
+        if not self.has_all_equations() or not self.total_flow().value > _NO_FLOW:
             return []
         state = self.flashed_as_solved(fluid := self.fluid())
         return [f"{self.name} {text}." for text in concerns(fluid, [state])]
 
     def refuse_if_impossible(self) -> None:
-        """At a solution: as for a liquid that would freeze."""
-        if not self.is_posed() or not self.total_flow().value > _NO_FLOW:
+        """Refuse a solved state that the real fluid cannot have, such as a frozen liquid."""
+        if not self.has_all_equations() or not self.total_flow().value > _NO_FLOW:
             return
         fluid = self.fluid()
         if may_be_impossible(fluid, self.temperature.value) and (
@@ -308,16 +310,16 @@ class FlashedStateData(StateBlockData):
             raise type(found)(f"{self.name}: {found}")
 
     def liquid_called_vapor(self) -> str | None:
-        """What to say if it holds two liquids, with the lighter in the vapour's place."""
+        """A message, if it has two liquids with the lighter in the vapour's place."""
         return None
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
         """Start again from the stable state of the same enthalpy."""
-        if self.is_posed() and not self.params.is_linear:
+        if self.has_all_equations() and not self.params.is_linear:
             self.start_at(self.flashed_by_enthalpy(self.fluid()), follow_boundary=True)
 
     def is_at_guard(self) -> bool:
-        """Whether a bound that is there to exclude false roots holds it back, as it could an optimiser."""
+        """Whether it rests on a bound that is only there to exclude false roots."""
         return False
 
     def critical_margin(self) -> tuple[VarData, float] | None:

@@ -89,8 +89,8 @@ class EosMixture(Mixture):
 
     @cached_property
     def _phases(self) -> list[EosPhase]:
-        """Those that may be present, and then the two at the boundary."""
-        own, names = self.data.own, self.data.phases
+        """The phases that may be present, and then the two at the bubble or dew point."""
+        constants, names = self.data.constants, self.data.phases
         conditions, roots = [(name, self.temperatures[name]) for name in names], self.roots[:1]
         if len(names) > 1:
             saturated = [self.roots[0], self.roots[0] + self.roots[1]]
@@ -103,8 +103,8 @@ class EosMixture(Mixture):
             conditions += [(LIQUID, self.at_boundary), (VAPOR, self.at_boundary)]
         extras = iter(self.roots[len(roots) :])
         return [
-            own.phase(
-                self.fractions[name], temperature, self.pressure, root, *(next(extras) for _ in range(own.extras))
+            constants.phase(
+                self.fractions[name], temperature, self.pressure, root, *(next(extras) for _ in range(constants.extras))
             )
             for (name, temperature), root in zip(conditions, roots)
         ]
@@ -117,7 +117,7 @@ class EosMixture(Mixture):
         states, *extras = map(list, zip(*(phase.residuals() for phase in self._phases)))
         if AQUEOUS in self.present:  # where there is none to form, its root is only held
             states[2] = self.is_apart * states[2] + (1 - self.is_apart) * self.roots[4]
-        return [*super().residuals(), *states, *(residual for own in extras for residual in own)]
+        return [*super().residuals(), *states, *(residual for group in extras for residual in group)]
 
     def log_k_values(self) -> list[Expr]:
         return _log_ratios(*self._phases[-2:])
@@ -150,7 +150,7 @@ class EosStateData(MixtureStateData):
         if self.has_second_liquid:
             self.second_root = Var(initialize=0.0, bounds=self.root_bounds)
             roots.append(self.second_root)
-        if count := len(roots) * self.params.mixture.own.extras:
+        if count := len(roots) * self.params.mixture.constants.extras:
             self.root_extra = Var(range(count), initialize=0.0, bounds=(-8, 4))
             roots += self.root_extra.values()
         return roots
@@ -166,15 +166,15 @@ class EosStateData(MixtureStateData):
     def set_phases(
         self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool
     ) -> tuple[list[float], list[float]]:
-        own: EosConstants = self.params.mixture.own
+        constants: EosConstants = self.params.mixture.constants
 
         def start(at: State, phase: Phase) -> list[float]:
-            return own.start(
+            return constants.start(
                 fluid.feed.with_absent(phase.composition), at.temperature, at.pressure, phase.compressibility
             )
 
         def solved(at: State, phase: Phase, roots: list[float]) -> EosPhase:
-            return own.phase(fluid.feed.with_absent(phase.composition), at.temperature, at.pressure, *roots)
+            return constants.phase(fluid.feed.with_absent(phase.composition), at.temperature, at.pressure, *roots)
 
         if not self.can_split:
             alone = start(state, state.detail.side(self.params.phase_list.first() == VAPOR))
@@ -188,7 +188,7 @@ class EosStateData(MixtureStateData):
         log_ratios = []
         if self.has_second_liquid:
             first = state.detail.side(is_vapor)
-            present.append(start(state, second) if second else [0.0] * (1 + own.extras))
+            present.append(start(state, second) if second else [0.0] * (1 + constants.extras))
             if second:
                 log_ratios = _log_ratios(solved(state, first, present[is_vapor]), solved(state, second, present[2]))
             else:
@@ -231,7 +231,7 @@ class EosStateData(MixtureStateData):
         return self.root_gap, _SAFE_GAP if gap > 0.9 * _SAFE_GAP else 0.75 * gap
 
     def _exclude_false_roots(self, splits: bool) -> None:
-        """Two equal phases are in equilibrium at any temperature, and either phase could take the other's root."""
+        """Bound the roots. Else two equal phases would be a solution, or the two could swap roots."""
         liquid, vapor = self.root_shift.values()
         (low, high), slack = _ANY_SHIFT, max(_ROOT_SLACK * self.root_gap.value, 0.1)
         self.root_gap.setlb(min(_LEAST_GAP, self.root_gap.value / 2) if splits else low)
@@ -240,5 +240,5 @@ class EosStateData(MixtureStateData):
 
 
 def _log_ratios(first: EosPhase, second: EosPhase) -> list[Expr]:
-    """Of the second's fractions over the first's."""
+    """ln of the second phase's fractions over the first's, at equal fugacities."""
     return [a - b for a, b in zip(first.log_fugacity_coefficients(), second.log_fugacity_coefficients())]

@@ -30,12 +30,12 @@ def guard_envelope(stream: StreamBlock, exact: StreamCurve) -> None:
 
 
 def _outside(stream: StreamBlock, start: float) -> Expr:
-    """Both ends lie above the envelope, or both on one side of a staircase around it."""
-    medium, states = stream.medium, ends(stream)
-    fluid = medium.fluid(states[0])
+    """The constraint that both ends lie above the envelope, or both on one side of a staircase around it."""
+    adapter, states = stream.adapter, ends(stream)
+    fluid = adapter.fluid(states[0])
     (coldest, hottest), (lowest, highest) = (
         [extreme([*map(read, states)], _WIDTH) for extreme in (least, greatest)]
-        for read in (medium.temperature, medium.pressure)
+        for read in (adapter.temperature, adapter.pressure)
     )
     within, above = _top(fluid, start)
     pressures = [share * within for share in _STAIRS]

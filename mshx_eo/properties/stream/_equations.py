@@ -1,4 +1,8 @@
-"""The equations of one stream: its ends, its duty, and its curve of temperature against enthalpy."""
+"""The equations of one stream: its ends, its duty, and its curve of temperature against enthalpy.
+
+The curve is a chain of cubic segments, each through four states of the stream's package. The edge between two segments
+can move with a bubble or dew point, so that the corners of the curve stay exact.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,7 @@ from pyomo.environ import units as u
 
 from ..._core._pyomo_types import Expr, IdaesState, IndexedStates, ModelBlock, PyomoBlock, Time
 from ...nlp._smooth import ASIDE, clamp, polynomial, progress, ramp
-from .._medium import Medium
+from .._adapter import PackageAdapter
 from ._segments import CUBIC_FROM_NODES, NODE_SHARES
 
 WATT = u.W
@@ -47,9 +51,9 @@ class CurveBlock(PyomoBlock, Protocol):
 
 
 class StreamBlock(PyomoBlock, Protocol):
-    """`deltaP` is there with a change of pressure, and `capacity` where an exchanger's side shares in proportion."""
+    """The components of one stream. It has `deltaP` if its pressure changes."""
 
-    medium: Medium
+    adapter: PackageAdapter
     hot: bool
     sign: int
     has_few_segments: bool
@@ -67,25 +71,25 @@ class StreamBlock(PyomoBlock, Protocol):
 
 
 def build_stream(
-    stream: StreamBlock, medium: Medium, hot: bool, time: Time, has_pressure_change: bool, typical_duty: Expr
+    stream: StreamBlock, adapter: PackageAdapter, hot: bool, time: Time, has_pressure_change: bool, typical_duty: Expr
 ) -> None:
-    stream.medium, stream.hot, stream.sign = medium, hot, -1 if hot else 1
-    stream.properties_in = medium.states(time, is_inlet=True)
-    medium.adopt(stream.properties_in[time.first()])
-    stream.properties_out = medium.states(time)
+    stream.adapter, stream.hot, stream.sign = adapter, hot, -1 if hot else 1
+    stream.properties_in = adapter.states(time, is_inlet=True)
+    adapter.adopt(stream.properties_in[time.first()])
+    stream.properties_out = adapter.states(time)
     inlet, outlet = ends(stream)
     stream.duty = Var(time, initialize=1.0, bounds=(0, None), units=WATT, doc="Heat given or taken")
-    gain = medium.flow(inlet) * (medium.enthalpy(outlet) - medium.enthalpy(inlet))
+    gain = adapter.flow(inlet) * (adapter.enthalpy(outlet) - adapter.enthalpy(inlet))
     stream.energy_balance = Constraint(expr=(heat(stream) - stream.sign * gain) / typical_duty == 0)
     change = 0
     if has_pressure_change:
         stream.deltaP = Var(time, initialize=0.0, units=u.Pa, doc="Outlet less inlet pressure")
         change = stream.deltaP[time.first()] / u.Pa
     stream.pressure_balance = Constraint(
-        expr=(medium.pressure(outlet) - medium.pressure(inlet) - change) / PRESSURE == 0
+        expr=(adapter.pressure(outlet) - adapter.pressure(inlet) - change) / PRESSURE == 0
     )
     stream.material_balance = ConstraintList()
-    for equation in medium.same_material(inlet, outlet):
+    for equation in adapter.same_material(inlet, outlet):
         stream.material_balance.add(equation)
 
 
@@ -107,10 +111,10 @@ def add_inner_states(
 ) -> None:
     """States of the stream's material that no port shows, as `block.states`."""
     inlet, _ = ends(stream)
-    block.states = stream.medium.states(index, inside=inlet, rounding=rounding)
+    block.states = stream.adapter.states(index, inside=inlet, rounding=rounding)
     block.material_balance = ConstraintList()
     for state in block.states.values():
-        for equation in stream.medium.same_material(inlet, state):
+        for equation in stream.adapter.same_material(inlet, state):
             block.material_balance.add(equation)
 
 
@@ -119,26 +123,26 @@ def build_curve(stream: StreamBlock, segments: int, smoothing: Expr, joins_compo
     if stream.component("curve") is not None:
         stream.del_component("curve")
     curve = stream.curve = Block(concrete=True)
-    medium, (inlet, outlet) = stream.medium, ends(stream)
-    curve.segments = 1 if medium.is_linear else segments
-    inner_edges, inner_nodes = range(1, curve.segments), range(1, 0 if medium.is_linear else 3 * segments)
+    adapter, (inlet, outlet) = stream.adapter, ends(stream)
+    curve.segments = 1 if adapter.is_linear else segments
+    inner_edges, inner_nodes = range(1, curve.segments), range(1, 0 if adapter.is_linear else 3 * segments)
     curve.edge = Var(inner_edges, initialize=lambda _, j: j / segments)
     add_inner_states(curve, stream, inner_nodes, smoothing) if inner_nodes else None
 
     @curve.Constraint(inner_nodes)
     def enthalpy_profile(_: object, n: int) -> object:
-        start = medium.enthalpy(inlet)
-        gain = node_fraction(curve, n) * (medium.enthalpy(outlet) - start)
-        return (medium.enthalpy(curve.states[n]) - start - gain) / _ENTHALPY == 0
+        start = adapter.enthalpy(inlet)
+        gain = node_fraction(curve, n) * (adapter.enthalpy(outlet) - start)
+        return (adapter.enthalpy(curve.states[n]) - start - gain) / _ENTHALPY == 0
 
     @curve.Constraint(inner_nodes)
     def pressure_profile(_: object, n: int) -> object:
-        start = medium.pressure(inlet)
-        change = node_fraction(curve, n) * (medium.pressure(outlet) - start) if hasattr(stream, "deltaP") else 0
-        return (medium.pressure(curve.states[n]) - start - change) / PRESSURE == 0
+        start = adapter.pressure(inlet)
+        change = node_fraction(curve, n) * (adapter.pressure(outlet) - start) if hasattr(stream, "deltaP") else 0
+        return (adapter.pressure(curve.states[n]) - start - change) / PRESSURE == 0
 
     _place_edges(stream, smoothing)
-    _add_temperatures(stream, smoothing, joins_composite and hasattr(stream, "deltaP") and not medium.is_linear)
+    _add_temperatures(stream, smoothing, joins_composite and hasattr(stream, "deltaP") and not adapter.is_linear)
 
 
 def nodes(stream: StreamBlock) -> list[IdaesState]:
@@ -157,17 +161,19 @@ def node_fraction(curve: CurveBlock, n: int) -> Expr:
 
 
 def edge_distances(stream: StreamBlock, state: IdaesState) -> list[Expr]:
-    """From each place that an edge can follow; none for a package that does not tell."""
-    distances = stream.medium.boundary_distances(state) or ()
-    return [own + stream.curve.knee if name == "dew" else own for name, own in zip(BOUNDARIES, distances)]
+    """A state's distance from each phase boundary that an edge can follow; none if the package does not tell."""
+    distances = stream.adapter.boundary_distances(state) or ()
+    return [
+        distance + stream.curve.knee if name == "dew" else distance for name, distance in zip(BOUNDARIES, distances)
+    ]
 
 
 def _place_edges(stream: StreamBlock, smoothing: Expr) -> None:
     """An edge either stays on a phase boundary, wherever that moves, or keeps its place between its neighbours."""
-    curve, medium = stream.curve, stream.medium
+    curve, adapter = stream.curve, stream.adapter
     inner = curve.edge.index_set()
-    has_corners = medium.changes_phase and curve.segments >= FEWEST_WITH_CORNERS
-    curve.boundaries = BOUNDARIES[: 2 + medium.has_second_liquid] if has_corners else ()
+    has_corners = adapter.changes_phase and curve.segments >= FEWEST_WITH_CORNERS
+    curve.boundaries = BOUNDARIES[: 2 + adapter.has_second_liquid] if has_corners else ()
     curve.blend = Param(inner, initialize=0.5, mutable=True)
     curve.marks = Param(inner, curve.boundaries, initialize=0, mutable=True, doc="1 for the edge at a boundary")
     curve.boundary = Var(curve.boundaries, initialize=0.0)
@@ -190,45 +196,46 @@ def _place_edges(stream: StreamBlock, smoothing: Expr) -> None:
         between = curve.edge[j] - (1 - curve.blend[j]) * edge(curve, j - 1) - curve.blend[j] * edge(curve, j + 1)
         if not followed:
             return between == 0
-        held = [curve.follows[b] * curve.marks[j, b] for b in followed]
-        gaps = zip(held, edge_distances(stream, curve.states[3 * j]), followed)
+        following = [curve.follows[b] * curve.marks[j, b] for b in followed]
+        gaps = zip(following, edge_distances(stream, curve.states[3 * j]), followed)
         # A trace of the even spacing keeps the edge defined on a stream that has no duty.
-        return (1 + (stream.sign * _TRACE - 1) * sum(held)) * between + sum(
+        return (1 + (stream.sign * _TRACE - 1) * sum(following)) * between + sum(
             on * (gap - curve.distance[b]) for on, gap, b in gaps
         ) == 0
 
 
 def _add_temperatures(stream: StreamBlock, smoothing: Expr, is_levelled: bool) -> None:
-    """A levelled curve is the model's twin of `HeatCurve.monotone`."""
+    """Add each node's temperature. If `is_levelled`, it never turns back, as in `HeatCurve.monotone`."""
     curve, sign = stream.curve, stream.sign
     states = nodes(stream)
     curve.fit_error = Param(range(len(states)), initialize=0.0, mutable=True, doc="K by which each misses its flash")
-    own = [stream.medium.temperature(state) - curve.fit_error[n] for n, state in enumerate(states)]
+    at_nodes = [stream.adapter.temperature(state) - curve.fit_error[n] for n, state in enumerate(states)]
     curve.is_levelled = is_levelled
-    level = curve.temperature = Var(range(len(own)), initialize=298.15)
+    level = curve.temperature = Var(range(len(at_nodes)), initialize=298.15)
 
     @curve.Constraint(level.index_set())
     def node_temperature(_: object, n: int) -> object:
         if n and is_levelled:
-            return (level[n] - level[n - 1] - sign * ramp(sign * (own[n] - level[n - 1]), smoothing)) / 100 == 0
-        return (level[n] - own[n]) / 100 == 0
+            return (level[n] - level[n - 1] - sign * ramp(sign * (at_nodes[n] - level[n - 1]), smoothing)) / 100 == 0
+        return (level[n] - at_nodes[n]) / 100 == 0
 
 
 def temperature_at(
     sign: int, fraction: Expr, edges: list[Expr], temperatures: list[Expr], width: Expr, tilt: Expr
 ) -> Expr:
-    """On a stream's curve, continued beyond its ends and tilted so that a plateau has an inverse.
+    """The temperature at a fraction of a stream's duty.
 
-    `edges` are those between its segments, and `temperatures` are at its nodes.
+    The curve is continued beyond its ends, and tilted so that a plateau has an inverse. `edges` are those between its
+    segments, and `temperatures` are at its nodes.
     """
     total, fraction = temperatures[0], fraction - ASIDE
     for j, (start, end) in enumerate(pairwise([0.0, *edges, 1.0])):
-        own, along = temperatures[3 * j : 3 * j + 4], progress(fraction, start, end, width)
-        weights = CUBIC_FROM_NODES[1:].tolist() if len(own) == 4 else [[-1.0, 1.0]]
-        total += along * polynomial([sum(w * t for w, t in zip(row, own)) for row in weights], along)
+        at_nodes, along = temperatures[3 * j : 3 * j + 4], progress(fraction, start, end, width)
+        weights = CUBIC_FROM_NODES[1:].tolist() if len(at_nodes) == 4 else [[-1.0, 1.0]]
+        total += along * polynomial([sum(w * t for w, t in zip(row, at_nodes)) for row in weights], along)
     return total + sign * OVERRUN * (fraction - clamp(fraction, width) + tilt * (fraction - 0.5))
 
 
 def end_temperatures(stream: StreamBlock) -> tuple[VarData, VarData]:
-    """Of the stream's curve, which a pressure drop may have levelled."""
+    """The temperatures at both ends of the stream's curve, which a pressure drop may have levelled."""
     return stream.curve.temperature[0], stream.curve.temperature[len(stream.curve.temperature) - 1]

@@ -21,19 +21,19 @@ def curve_at_port(port: PortData, t_target: float, name: str) -> StreamCurve:
     from ...streams._curve import curve_between
     from ...streams._fluids import refuse_wrong_fluid
     from ...streams._stream import about
-    from ..foreign._adapter import medium_of
+    from ..foreign._adapter import adapter_for
 
     members = [next(iter(member.values())) for member in port.vars.values()]
     state = members[0].parent_block()
     if not hasattr(state, "params") or any(member.parent_block() is not state for member in members):
         raise InvalidInput(f"{port.name} does not show one whole state: take the port of the unit that it feeds")
-    medium = medium_of(state.params)
-    medium.adopt(state)
+    adapter = adapter_for(state.params)
+    adapter.adopt(state)
     with about(name):
-        fluid = medium.fluid(state)
-        supply = medium.solved_state(state, fluid)
+        fluid = adapter.fluid(state)
+        supply = adapter.solved_state(state, fluid)
         target = fluid.at_stated(t_target, None, supply.pressure)
-    refuse_wrong_fluid(curve := curve_between(name, fluid, value(medium.flow(state)), supply, target))
+    refuse_wrong_fluid(curve := curve_between(name, fluid, value(adapter.flow(state)), supply, target))
     return curve
 
 

@@ -21,11 +21,11 @@ _CHORD_WEIGHTS = np.array([np.interp(_PROBES, NODE_SHARES, node) for node in np.
 
 def _allowed_errors(curve: HeatCurve, rating: Rating) -> tuple[np.ndarray, np.ndarray]:
     """Fractions of a stream's duty, and the K by which its curve may be off there: least at a pinch."""
-    own, clearance = (rating.zones.hot if curve.hot else rating.zones.cold).T.ravel(), rating.clearance.T.ravel()
-    rising, tilted = np.argsort(own), curve.tilted()
-    pinch = np.interp(curve.sign * own[clearance.argmin()], curve.sign * tilted.temperature, tilted.fraction)
+    on_side, clearance = (rating.zones.hot if curve.hot else rating.zones.cold).T.ravel(), rating.clearance.T.ravel()
+    rising, tilted = np.argsort(on_side), curve.tilted()
+    pinch = np.interp(curve.sign * on_side[clearance.argmin()], curve.sign * tilted.temperature, tilted.fraction)
     places = np.sort(np.append(curve.fraction, pinch))
-    local = np.interp(np.interp(places, curve.fraction, curve.temperature), own[rising], clearance[rising])
+    local = np.interp(np.interp(places, curve.fraction, curve.temperature), on_side[rising], clearance[rising])
     allowed = np.minimum(5e-4 + 5e-3 * (local - clearance.min()), 1e-3 * local).clip(3e-4, 0.02)
     # It rises only gently from there, or the probes would pass over a sharp pinch.
     slope = _LOOSENING * places

@@ -23,26 +23,26 @@ from ._segments import NODE_SHARES, blend_weights, segment_edges
 
 def exact_curve(stream: StreamBlock, name: str, restarting: bool = False) -> StreamCurve:
     """The stream as it stands, with each end flashed anew. When `restarting`, its equations need not hold."""
-    medium, (inlet, outlet) = stream.medium, ends(stream)
+    adapter, (inlet, outlet) = stream.adapter, ends(stream)
     if restarting:
         follow_inlet(stream)
-    flash = medium.restarted_state if restarting else medium.solved_state
+    flash = adapter.restarted_state if restarting else adapter.solved_state
     with about(name):
-        fluid = medium.fluid(inlet)
+        fluid = adapter.fluid(inlet)
         start, end = (flash(state, fluid) for state in (inlet, outlet))
         if not restarting:
             start, end = fluid.confirmed(start), fluid.confirmed(end)
-    flow = value(medium.flow(inlet))
+    flow = value(adapter.flow(inlet))
     return StreamCurve(name, stream.hot, fluid, flow, start, end, stream.sign * flow * (end.enthalpy - start.enthalpy))
 
 
 def follow_inlet(stream: StreamBlock) -> None:
     """Give the outlet the inlet's material, and its pressure too if the change is known."""
-    medium, (inlet, outlet) = stream.medium, ends(stream)
+    adapter, (inlet, outlet) = stream.adapter, ends(stream)
     change = scalar(stream.deltaP) if hasattr(stream, "deltaP") else None
     if change is None or change.fixed:
-        medium.guess_pressure(outlet, value(medium.pressure(inlet)) + (0.0 if change is None else change.value))
-    medium.copy_material(inlet, outlet)
+        adapter.guess_pressure(outlet, value(adapter.pressure(inlet)) + (0.0 if change is None else change.value))
+    adapter.copy_material(inlet, outlet)
 
 
 def _boundary_for(exact: StreamCurve, state: State) -> Boundary | None:
@@ -61,26 +61,26 @@ def _boundary_for(exact: StreamCurve, state: State) -> Boundary | None:
 
 def set_state(stream: StreamBlock, exact: StreamCurve, block: IdaesState, state: State) -> None:
     check_time()
-    medium, (inlet, _) = stream.medium, ends(stream)
+    adapter, (inlet, _) = stream.adapter, ends(stream)
     boundary = None
-    if medium.follows_any_boundary and state.two_phase:
+    if adapter.follows_any_boundary and state.two_phase:
         boundary = next(
             (edge for edge in exact.trace.boundaries if edge.state is state and not edge.is_second_liquid), None
         )
-    elif medium.follows_any_boundary:
+    elif adapter.follows_any_boundary:
         boundary = _boundary_for(exact, state)
     if block is not inlet:
-        medium.copy_material(inlet, block)  # ours read their fluid from it, and another package's restore theirs
-    medium.set_state(block, state, boundary)
+        adapter.copy_material(inlet, block)  # ours read their fluid from it, and another package's restore theirs
+    adapter.set_state(block, state, boundary)
     if block is inlet:
-        medium.set_flow(inlet, exact.flow)
+        adapter.set_flow(inlet, exact.flow)
     else:
-        medium.copy_material(inlet, block)
+        adapter.copy_material(inlet, block)
 
 
 def start_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) -> None:
-    """Without a rating, the nodes suit straight lines between them."""
-    medium, curve, (inlet, outlet) = stream.medium, stream.curve, ends(stream)
+    """Place the segments on the exact curve, and start each node. With no rating, they suit straight lines."""
+    adapter, curve, (inlet, outlet) = stream.adapter, stream.curve, ends(stream)
     set_state(stream, exact, inlet, exact.inlet)
     set_state(stream, exact, outlet, exact.outlet)
 
@@ -89,7 +89,7 @@ def start_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) 
     )
     marked, moving = _boundary_fractions(stream, exact)
     shape = exact.heat_curve.monotone() if curve.is_levelled else exact.heat_curve
-    spare = 1 if moving and len(medium.package.component_list) > 1 else None
+    spare = 1 if moving and len(adapter.package.component_list) > 1 else None
     edges, marks = segment_edges(shape, [at for at, _ in marked], rating, curve.segments, favoured=spare)
     curve.marks.store_values(0) if len(curve.marks) else None
     for j, weight in enumerate(blend_weights(edges), 1):
@@ -110,7 +110,7 @@ def start_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) 
     for name, var in curve.distance.items():
         low, high = (value(edge_distances(stream, end)[BOUNDARIES.index(name)]) for end in ends(stream)[:: stream.sign])
         guess(var, max(low, 0.0) + min(high, 0.0))
-    temperatures = np.array([medium.temperature_value(state) for state in states])
+    temperatures = np.array([adapter.temperature_value(state) for state in states])
     if curve.is_levelled:
         temperatures = stream.sign * np.maximum.accumulate(stream.sign * temperatures)
     for var, temperature in zip(curve.temperature.values(), temperatures):
@@ -120,12 +120,15 @@ def start_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) 
 
 def node_errors(stream: StreamBlock, exact: StreamCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each node's fraction of the duty, its temperature, and how far that is from the exact curve."""
-    at, own = _node_fractions(stream), np.array([stream.medium.temperature_value(state) for state in nodes(stream)])
-    return at, own, own - np.interp(at, exact.heat_curve.fraction, exact.heat_curve.temperature)
+    at, modelled = (
+        _node_fractions(stream),
+        np.array([stream.adapter.temperature_value(state) for state in nodes(stream)]),
+    )
+    return at, modelled, modelled - np.interp(at, exact.heat_curve.fraction, exact.heat_curve.temperature)
 
 
 def correct_fits(stream: StreamBlock, fractions: np.ndarray, errors: np.ndarray) -> None:
-    """Take a package's small misfit to its flashes out of the curve, where a specification is finer than that."""
+    """Subtract a package's small misfit to its flashes from the curve, for a specification that is finer than that."""
     is_misfit = np.abs(errors).max() <= STATE_TOLERANCE
     stream.curve.fit_error.store_values(
         dict(enumerate(np.interp(_node_fractions(stream), fractions, errors * is_misfit).tolist()))
@@ -133,15 +136,15 @@ def correct_fits(stream: StreamBlock, fractions: np.ndarray, errors: np.ndarray)
 
 
 def _node_fractions(stream: StreamBlock) -> np.ndarray:
-    if stream.medium.is_linear:
+    if stream.adapter.is_linear:
         return np.array([0.0, 1.0])
     edges = np.array([0.0, *(var.value for var in stream.curve.edge.values()), 1.0])
     return np.append((edges[:-1, None] + np.diff(edges)[:, None] * NODE_SHARES[:3]).ravel(), 1.0)
 
 
 def _followed(stream: StreamBlock, exact: StreamCurve, marks: dict[str, int], moving: bool) -> list[str]:
-    """The boundaries that their edges can stay on. That of a trace is no corner, and hardly moves the enthalpy."""
-    medium, states, found = stream.medium, nodes(stream), _modelled(stream, exact)
+    """The boundaries that their edges can stay on. The dew point of a trace is left out, since it makes no corner."""
+    adapter, states, found = stream.adapter, nodes(stream), _modelled(stream, exact)
     if moving:
         names = list(marks) if exact.is_isobaric or _crosses_once(stream) else []
     elif (
@@ -152,11 +155,11 @@ def _followed(stream: StreamBlock, exact: StreamCurve, marks: dict[str, int], mo
         ]
     else:
         return []
-    return [name for name in names if name == BOUNDARIES[2] or not medium.is_faint(states[3 * marks[name]])]
+    return [name for name in names if name == BOUNDARIES[2] or not adapter.is_faint(states[3 * marks[name]])]
 
 
 def _can_follow(stream: StreamBlock, state: IdaesState, edge: Boundary) -> bool:
-    if not (edge.is_second_liquid or stream.medium.follows_boundaries(state)):
+    if not (edge.is_second_liquid or stream.adapter.follows_boundaries(state)):
         return False
     coldest, hottest = (
         value(edge_distances(stream, end)[BOUNDARIES.index(edge.name)]) for end in ends(stream)[:: stream.sign]
@@ -165,30 +168,30 @@ def _can_follow(stream: StreamBlock, state: IdaesState, edge: Boundary) -> bool:
 
 
 def _modelled(stream: StreamBlock, exact: StreamCurve) -> list[Boundary]:
-    return [edge for edge in exact.bends() if stream.medium.has_second_liquid or not edge.is_second_liquid]
+    return [edge for edge in exact.bends() if stream.adapter.has_second_liquid or not edge.is_second_liquid]
 
 
 def _is_wet(stream: StreamBlock, exact: StreamCurve) -> bool:
-    if not (stream.medium.has_second_liquid and isinstance(exact.fluid, MixtureFluid)):
+    if not (stream.adapter.has_second_liquid and isinstance(exact.fluid, MixtureFluid)):
         return False
     return exact.fluid.feed.keeps_water_apart or any(state.second_liquid for state in exact.states())
 
 
 def _crosses_once(stream: StreamBlock) -> bool:
-    """A pressure drop can turn a stream back toward the boundary that it came from."""
-    medium, states = stream.medium, nodes(stream)
+    """Whether it moves steadily through its boundaries. A pressure drop can turn a stream back."""
+    adapter, states = stream.adapter, nodes(stream)
     distances = [value(edge_distances(stream, state)[0]) for state in states]
-    return all(map(medium.follows_boundaries, states)) and (stream.sign * np.diff(distances)).min() > -1e-3
+    return all(map(adapter.follows_boundaries, states)) and (stream.sign * np.diff(distances)).min() > -1e-3
 
 
 def _boundary_fractions(stream: StreamBlock, exact: StreamCurve) -> tuple[list[tuple[float, str]], bool]:
     """The edges to mark, in order, and whether the model can keep them on their boundaries."""
-    medium, found = stream.medium, _modelled(stream, exact)
+    adapter, found = stream.adapter, _modelled(stream, exact)
     if not stream.curve.boundaries:
         return [], False
     by_name = {boundary.name: exact.fraction_at(boundary) for boundary in found}
     regular = len(by_name) == len(found) and all(boundary.is_regular for boundary in found)
-    if _is_wet(stream, exact) or not (regular and all(map(medium.follows_boundaries, ends(stream)))):
+    if _is_wet(stream, exact) or not (regular and all(map(adapter.follows_boundaries, ends(stream)))):
         names = stream.curve.boundaries
         is_named = len(by_name) == len(found) and set(by_name) <= set(names)
         marked = (
@@ -224,5 +227,5 @@ def scale_by(sizes: Iterable[tuple[Component | None, float]], overwrite: bool) -
 
 def scale_curve(stream: StreamBlock, overwrite: bool = False) -> None:
     for state in nodes(stream):
-        stream.medium.set_scales(state, overwrite)
+        stream.adapter.set_scales(state, overwrite)
     scale_by([(stream.curve.temperature, 100.0)], overwrite)

@@ -1,4 +1,4 @@
-"""The capital-energy trade-off as Pyomo equations: the cascade with a free dt_min, the Bath area and the annual cost."""
+"""The capital-energy trade-off as Pyomo equations: the cascade with a free dt_min, the Bath area and the cost."""
 
 from __future__ import annotations
 

@@ -84,7 +84,7 @@ class DtMinChooser(Chooser):
         return DtMinRange(dt_min or 0.0, (piece[0].dt_min or 0.0, piece[-1].dt_min or 0.0), tuple(self.inputs()))
 
     def choices(self, request: SearchRequest) -> list[DtMinRange]:
-        """The best pieces; and last the block as it stands, since the model's objective need not be the block's cost."""
+        """The best pieces; and last the block as it stands, since the objective need not be the block's cost."""
         here = DtMinRange(self._block.dt_min.value, None, tuple(self.inputs()))
         if not self._is_free or self._equations.is_count_given():
             return [here]
@@ -127,7 +127,7 @@ class DtMinChooser(Chooser):
     def make_changes(self) -> None:
         super().make_changes()
         assert self._range
-        block, changes = self._block, self.changes.set(self._equations, "is_held", True)
+        block, changes = self._block, self.changes.set(self._equations, "is_in_one_piece", True)
         if ends := self._range.ends:
             changes.bound(block.dt_min, *ends)
             changes.fix([block.dt_min] if ends[1] - ends[0] < _A_POINT else [])

@@ -164,28 +164,28 @@ def block_stream_through(block: StreamBlock, stream: UnitStream, smoothing: Expr
     """Build states along the unit's stream on `block`, with the same curve equations as an exchanger has."""
     from idaes.core.util.misc import add_object_reference
 
-    from ...properties.foreign._adapter import medium_of
+    from ...properties.foreign._adapter import adapter_for
     from ...properties.stream._equations import build_curve, ends, node_fraction, nodes
 
     unit = stream.unit
     volume: Any = getattr(unit, "control_volume", None)
     if not hasattr(volume, "properties_out") or len(volume.properties_out) != 1:
         raise InvalidInput(f"{getattr(unit, 'name', unit)!r} is not a steady IDAES unit with one inlet and one outlet")
-    medium = block.medium = medium_of(unit.config.property_package, unit.config.property_package_args.value())
+    adapter = block.adapter = adapter_for(unit.config.property_package, unit.config.property_package_args.value())
     for name in ("properties_in", "properties_out", "deltaP"):
         if hasattr(volume, name):
             add_object_reference(block, name, getattr(volume, name))
     inlet, outlet = ends(block)
-    medium.adopt(inlet)
-    gain = medium.flow(inlet) * (medium.enthalpy(outlet) - medium.enthalpy(inlet))
+    adapter.adopt(inlet)
+    gain = adapter.flow(inlet) * (adapter.enthalpy(outlet) - adapter.enthalpy(inlet))
     if stream.kind is None and not value(gain, exception=False):
         raise InvalidInput(f"{unit.name} has no duty yet: initialize it first, or give its kind in a UnitStream")
     block.hot = value(gain) < 0 if stream.kind is None else stream.kind == "hot"
     block.sign = -1 if block.hot else 1
-    build_curve(block, stream.segments or (6 if medium.changes_phase else fewest), smoothing, joins_composite=True)
+    build_curve(block, stream.segments or (6 if adapter.changes_phase else fewest), smoothing, joins_composite=True)
     states = nodes(block)
     fractions = [node_fraction(block.curve, n) for n in range(len(states) - 1)] + [1.0]
-    boils = medium.changes_phase and len(medium.package.component_list) == 1
+    boils = adapter.changes_phase and len(adapter.package.component_list) == 1
     steps = zip(pairwise(block.curve.temperature.values()), pairwise(fractions))
     parts = [BlockSegment(a, b, block.sign * gain * (end - start), stream.h, boils) for (a, b), (start, end) in steps]
     return BlockStream(stream.name or unit.name, block.hot, stream.dt_contribution, parts, stream, block)

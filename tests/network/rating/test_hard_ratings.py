@@ -10,6 +10,7 @@ import mshx_eo as mx
 from mshx_eo.network.rating._operation import Operation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(10), 264, 312])  # those two have a unit with inlets 0.3 K apart
 def test_random_plants_on_real_fluids_agree_with_an_independent_integration(seed):
     assert random_ratings.worst_miss(seed) < random_ratings.WITHIN

@@ -116,14 +116,14 @@ def _spec(stream: StreamBlock, eos: str) -> FluidSpec | None:
 
     One cubic hands its kij on to another.
     """
-    package, composition = stream.medium.package, stream.medium.composition(ends(stream)[0])
+    package, composition = stream.adapter.package, stream.adapter.composition(ends(stream)[0])
     kij = package.config.kij if "eos" in package.config and "kij" in package.config else None
     return composition and FluidSpec.of(composition[0], eos, kij, composition[1])
 
 
 def _on_fluid(stream: StreamBlock, curve: StreamCurve, fluid: Fluid) -> StreamCurve:
     def held(block: IdaesState, state: State) -> State:
-        fixed = {var.local_name: var.value for var in stream.medium.thermal_variables(block) if var.fixed}
+        fixed = {var.local_name: var.value for var in stream.adapter.thermal_variables(block) if var.fixed}
         for name in fixed.keys() & {"superheat", "subcooling"}:
             return fluid.off_saturation(name == "superheat", fixed[name], state.pressure)
         is_counted = "temperature" not in fixed and state.two_phase and _is_flat(curve.fluid, state.pressure)
@@ -150,8 +150,8 @@ def _balanced(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> list[Strea
     def is_free(curve: StreamCurve, by_flow: bool) -> bool:
         stream = unit.streams[curve.name]
         if by_flow:
-            return not all(var.fixed for var in stream.medium.flow_variables(ends(stream)[0]))
-        return not stream.medium.is_specified(ends(stream)[1]) and not scalar(stream.duty).fixed
+            return not all(var.fixed for var in stream.adapter.flow_variables(ends(stream)[0]))
+        return not stream.adapter.is_specified(ends(stream)[1]) and not scalar(stream.duty).fixed
 
     choices = (
         ([c for c in curves if c.hot == hot and c.duty > 0 and is_free(c, by_flow)], by_flow)

@@ -67,7 +67,7 @@ def _preferred(unit: ExchangerBlock, problem: ExchangerProblem, duty_is_free: bo
 
 
 def raise_approach(unit: ExchangerBlock, problem: ExchangerProblem, duty_is_free: bool, solve: Solve) -> None:
-    """Raise the approach as near to the specified one as it can come, and among such exchangers find the preferred one."""
+    """Raise the approach as near to the specified one as it can come, and then find the preferred exchanger."""
     approach, margin = scalar(unit.min_approach), unit.approach_margin
     minimum = (problem.approach or 1.0) - _UNDERCUT
     preferred = _preferred(unit, problem, duty_is_free)

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo.environ import Constraint, value
 
 from ....nlp._smooth import SHARP
-from ....properties.states._state import STATE_TOLERANCE, Unmendable, unmodelled_liquid
+from ....properties.states._state import STATE_TOLERANCE, LastingFault, unmodelled_liquid
 from ....properties.stream._equations import ends, nodes, scalar
 from ....properties.stream._start import exact_curve, node_errors
 from ....streams._curve import StreamCurve, at_full_capacity
@@ -95,14 +95,14 @@ def _state_faults(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> Iterat
         worst = np.abs(errors).argmax()
         if not (miss := abs(errors[worst])) <= STATE_TOLERANCE:
             fault = f"stream {curve.name!r} is {miss:.3g} K from its stable state at {temperatures[worst]:.2f} K"
-            cause = unmodelled_liquid(stream.medium.has_second_liquid, curve.states())
-            yield Unmendable(f"{fault}; {cause}") if cause else fault
-        yield from map(Unmendable, filter(None, map(stream.medium.liquid_called_vapor, ends(stream))))
-        if is_optimised and any(map(stream.medium.is_at_guard, nodes(stream))):
+            cause = unmodelled_liquid(stream.adapter.has_second_liquid, curve.states())
+            yield LastingFault(f"{fault}; {cause}") if cause else fault
+        yield from map(LastingFault, filter(None, map(stream.adapter.liquid_called_vapor, ends(stream))))
+        if is_optimised and any(map(stream.adapter.is_at_guard, nodes(stream))):
             yield f"stream {curve.name!r} has moved too near its critical point for the states that it had"
         if hasattr(stream, "capacity"):
             flashed = at_full_capacity(curve, curves).outlet.enthalpy
-            miss = abs(value(stream.medium.enthalpy(stream.capacity.states[0])) - flashed)
+            miss = abs(value(stream.adapter.enthalpy(stream.capacity.states[0])) - flashed)
             if not miss <= _FIT_ENTHALPY + 1e-4 * abs(flashed - curve.inlet.enthalpy):
                 yield f"the most that stream {curve.name!r} could exchange is not what its flash gives"
 

@@ -70,11 +70,11 @@ def spare_approach(unit: ExchangerBlock, by_ua: bool) -> float:
 
 def bring_within_reach(unit: ExchangerBlock, outlet: IdaesState) -> None:
     stream = cast(StreamBlock, outlet.parent_block())
-    medium, (inlet, _) = stream.medium, ends(stream)
-    inlets = [other.medium.temperature_value(ends(other)[0]) for other in unit.streams.values()]
-    t_inlet, furthest = medium.temperature_value(inlet), (min if stream.hot else max)(inlets)
+    adapter, (inlet, _) = stream.adapter, ends(stream)
+    inlets = [other.adapter.temperature_value(ends(other)[0]) for other in unit.streams.values()]
+    t_inlet, furthest = adapter.temperature_value(inlet), (min if stream.hot else max)(inlets)
     share = 1.0 if (scalar(stream.duty).value or 0.0) > 0 else 0.1
     follow_inlet(stream)
-    fluid = medium.fluid(inlet)
-    state = fluid.at_temperature(t_inlet + share * (furthest - t_inlet), value(medium.pressure(outlet)))
-    medium.set_state(outlet, state, None if state.two_phase else fluid.boundary_near(state))
+    fluid = adapter.fluid(inlet)
+    state = fluid.at_temperature(t_inlet + share * (furthest - t_inlet), value(adapter.pressure(outlet)))
+    adapter.set_state(outlet, state, None if state.two_phase else fluid.boundary_near(state))

@@ -152,7 +152,7 @@ def _start(unit: ExchangerBlock) -> Start:
     if all(stream.flow for stream in problem.streams):
         return start
     for curve in start.curves:  # another package's start values may hold flows, so flash again at the ones found
-        unit.streams[curve.name].medium.set_flow(ends(unit.streams[curve.name])[0], curve.flow)
+        unit.streams[curve.name].adapter.set_flow(ends(unit.streams[curve.name])[0], curve.flow)
     return _start_of(problem_of_unit(unit))
 
 
@@ -184,21 +184,21 @@ def _fixed(var: IndexedVar) -> float | None:
 
 
 def _stream_of(block: StreamBlock, name: str, takes_inlet: bool, guess: Mapping[str, float]) -> Stream:
-    medium, (inlet, outlet) = block.medium, ends(block)
-    is_open = {PRESSURE: not inlet.pressure.fixed, INLET: not medium.is_specified(inlet)}
+    adapter, (inlet, outlet) = block.adapter, ends(block)
+    is_open = {PRESSURE: not inlet.pressure.fixed, INLET: not adapter.is_specified(inlet)}
     trials = tuple(what for what in is_open if is_open[what] and not takes_inlet)
     if PRESSURE in guess:
-        medium.guess_pressure(inlet, guess[PRESSURE])
+        adapter.guess_pressure(inlet, guess[PRESSURE])
     follow_inlet(block)
     with about(name):
-        fluid = medium.fluid(inlet)
+        fluid = adapter.fluid(inlet)
         if INLET in guess and INLET in trials:
-            start = fluid.at_stated(guess[INLET], None, value(medium.pressure(inlet)))
+            start = fluid.at_stated(guess[INLET], None, value(adapter.pressure(inlet)))
         else:
-            start = (medium.restarted_state if is_open[INLET] else medium.specified_state)(inlet, fluid)
-        end = medium.specified_state(outlet, fluid) if medium.is_specified(outlet) else None
-    has_flow = takes_inlet or all(var.fixed for var in medium.flow_variables(inlet))
-    flow, pressure = value(medium.flow(inlet)) if has_flow else None, value(medium.pressure(outlet))
+            start = (adapter.restarted_state if is_open[INLET] else adapter.specified_state)(inlet, fluid)
+        end = adapter.specified_state(outlet, fluid) if adapter.is_specified(outlet) else None
+    has_flow = takes_inlet or all(var.fixed for var in adapter.flow_variables(inlet))
+    flow, pressure = value(adapter.flow(inlet)) if has_flow else None, value(adapter.pressure(outlet))
     stream = Stream(name, block.hot, fluid, start, pressure, flow, end, _fixed(block.duty))
     restated = partial(_stream_of, block, name, takes_inlet)
     return replace(stream, leaves_with=getattr(block, "leaves_with", None), trials=trials, restated=restated)

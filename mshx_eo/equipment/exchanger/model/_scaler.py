@@ -31,7 +31,7 @@ class ExchangerScaler(CustomScalerBase):
         for stream in model.streams.values():
             scale_curve(stream, overwrite)
             for state in stream.capacity.states.values() if hasattr(stream, "capacity") else ():
-                stream.medium.set_scales(state, overwrite)
+                stream.adapter.set_scales(state, overwrite)
         scale_by(_variable_sizes(model), overwrite)
 
     def constraint_scaling_routine(

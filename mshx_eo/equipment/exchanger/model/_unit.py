@@ -25,8 +25,8 @@ from ....flowsheet._protocols import SolveContext
 from ....flowsheet._solve import solve_blocks
 from ....nlp._smooth import SHARP, greatest, least, ramp
 from ....nlp.compile._compiled import compiled
-from ....properties._medium import Medium
-from ....properties.foreign._adapter import medium_of
+from ....properties._adapter import PackageAdapter
+from ....properties.foreign._adapter import adapter_for
 from ....properties.stream._equations import PRESSURE, add_inner_states, build_stream, ends, heat, scalar
 from ....properties.stream._start import correct_fits, exact_curve, node_errors
 from ....streams._fluids import refuse_wrong_fluid
@@ -131,7 +131,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
             if self.config.sharing and len(side_of(self, side)) > 1:
                 (self._share_by_capacity if self.config.sharing == PROPORTIONAL else self._share_by_temperature)(side)
         sizes = {
-            name: c.segments or _default_segments(self.streams[name].medium) for name, c in self.config.streams.items()
+            name: c.segments or _default_segments(self.streams[name].adapter) for name, c in self.config.streams.items()
         }
         with PauseGC():  # building makes many objects and no garbage
             resize(self, Size(sizes, self.config.zones))
@@ -149,12 +149,17 @@ class MultiStreamExchangerData(UnitModelBlockData):
     def _add_streams(self) -> None:
         self.streams = Block(list(self.config.streams))
         for name, config in self.config.streams.items():
-            stream, medium = (
+            stream, adapter = (
                 self.streams[name],
-                medium_of(config.property_package, config.property_package_args.value()),
+                adapter_for(config.property_package, config.property_package_args.value()),
             )
             build_stream(
-                stream, medium, config.kind == HOT, self.flowsheet().time, config.has_pressure_change, self.typical_duty
+                stream,
+                adapter,
+                config.kind == HOT,
+                self.flowsheet().time,
+                config.has_pressure_change,
+                self.typical_duty,
             )
             stream.has_few_segments = False
             self.add_port(f"{name}_inlet", stream.properties_in)
@@ -184,19 +189,21 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
     def _share_by_capacity(self, side: str) -> None:
         """Make each stream do the same share of what it could do at the other side's most extreme inlet temperature."""
-        inlets = [s.medium.temperature(ends(s)[0]) for s in side_of(self, COLD if side == HOT else HOT).values()]
+        inlets = [s.adapter.temperature(ends(s)[0]) for s in side_of(self, COLD if side == HOT else HOT).values()]
         extreme = (least if side == HOT else greatest)(inlets, self.smoothing)
         self.add_component(f"{side}_side_effectiveness", used := Var(initialize=0.5))
         for stream in side_of(self, side).values():
-            medium, (inlet, outlet) = stream.medium, ends(stream)
+            adapter, (inlet, outlet) = stream.adapter, ends(stream)
             capacity = stream.capacity = Block(concrete=True)
             add_inner_states(capacity, stream, [0])
             far = capacity.states[0]
-            capacity.extreme_temperature = Constraint(expr=(medium.temperature(far) - extreme) / 100 == 0)
-            capacity.outlet_pressure = Constraint(expr=(medium.pressure(far) - medium.pressure(outlet)) / PRESSURE == 0)
-            most = ramp(stream.sign * (medium.enthalpy(far) - medium.enthalpy(inlet)), self.smoothing)
+            capacity.extreme_temperature = Constraint(expr=(adapter.temperature(far) - extreme) / 100 == 0)
+            capacity.outlet_pressure = Constraint(
+                expr=(adapter.pressure(far) - adapter.pressure(outlet)) / PRESSURE == 0
+            )
+            most = ramp(stream.sign * (adapter.enthalpy(far) - adapter.enthalpy(inlet)), self.smoothing)
             capacity.proportional_duty = Constraint(
-                expr=(heat(stream) - used * medium.flow(inlet) * most) / self.typical_duty == 0
+                expr=(heat(stream) - used * adapter.flow(inlet) * most) / self.typical_duty == 0
             )
 
     def _share_by_temperature(self, side: str) -> None:
@@ -272,7 +279,7 @@ class MultiStreamExchangerData(UnitModelBlockData):
         estimate_ends(self, known)
 
     def spare_approach(self, by_ua: bool) -> float:
-        """The K by which the approach at its present ends exceeds the specified one, or the one that its UA would give."""
+        """K by which the approach at its present ends exceeds the specified one, or the one that its UA gives."""
         return spare_approach(self, by_ua)
 
     def bring_within_reach(self, outlet: IdaesState) -> None:
@@ -297,14 +304,14 @@ class MultiStreamExchangerData(UnitModelBlockData):
 
     def fix_initialization_states(self) -> None:
         """Fix the inlets. Flows, pressures or temperatures stay free if other specifications settle them."""
-        inlets = [(stream.medium, ends(stream)[0]) for stream in self.streams.values()]
+        inlets = [(stream.adapter, ends(stream)[0]) for stream in self.streams.values()]
         kinds = [
-            [var for medium, inlet in inlets for var in medium.flow_variables(inlet) if not var.fixed],
+            [var for adapter, inlet in inlets for var in adapter.flow_variables(inlet) if not var.fixed],
             [inlet.pressure for _, inlet in inlets if not inlet.pressure.fixed],
-            [medium.thermal_variables(inlet)[0] for medium, inlet in inlets if not medium.is_specified(inlet)],
+            [adapter.thermal_variables(inlet)[0] for adapter, inlet in inlets if not adapter.is_specified(inlet)],
         ]
         for stream in self.streams.values():
-            stream.medium.fix(stream.properties_in)
+            stream.adapter.fix(stream.properties_in)
         surplus = -compiled(self).degrees_of_freedom if any(kinds) else 0
         choices = ([*chain(*chosen)] for count in range(4) for chosen in combinations(kinds, count))
         for var in next((free for free in choices if len(free) == surplus), ()):
@@ -357,13 +364,13 @@ document_block(MultiStreamExchanger, MultiStreamExchangerData)
 
 
 def equate_outlets(unit: MultiStreamExchangerData, name: str, other: str) -> None:
-    a, b = (unit.streams[n].medium.temperature(ends(unit.streams[n])[1]) for n in (name, other))
+    a, b = (unit.streams[n].adapter.temperature(ends(unit.streams[n])[1]) for n in (name, other))
     unit.streams[name].equal_outlet = Constraint(expr=(a - b) / 100 == 0)
     unit.streams[name].leaves_with = None if unit.config.sharing else other
 
 
-def _default_segments(medium: Medium) -> int:
-    return USUAL_SEGMENTS if medium.changes_phase else 3
+def _default_segments(adapter: PackageAdapter) -> int:
+    return USUAL_SEGMENTS if adapter.changes_phase else 3
 
 
 @thread_safe

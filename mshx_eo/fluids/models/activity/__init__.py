@@ -1,1 +1,4 @@
-"""Measured liquids, with activity coefficients, under a virial gas."""
+"""The activity model, for polar liquids: measured pure liquids, activity coefficients, and a virial gas.
+
+Begin with `_equation.py`, which puts the parts together.
+"""

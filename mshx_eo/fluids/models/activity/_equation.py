@@ -1,4 +1,8 @@
-"""The activity model as an equation that a flash can use."""
+"""The activity model as an `Equation` for the flash.
+
+A component's fugacity in the liquid is x times its activity coefficient times the pure liquid's fugacity. The vapour
+follows a virial equation.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,8 @@ from ._pairs import excess_constants, is_one_liquid, pair_model
 from ._pure_liquid import PureLiquid, pure_liquid
 from ._vapor import Vapor, VaporConstants
 
-_LIQUID, _VAPOR = 2.0, 0.35  # its phases have no root to solve for, so each has a packing that only says which it is
+# Its phases have no root to solve for, so each has a fixed reduced density that says which it is.
+_LIQUID, _VAPOR = 2.0, 0.35
 
 
 @dataclass(frozen=True)
@@ -37,12 +42,12 @@ class ActivityConstants:
 @lru_cache(maxsize=64)
 def activity_constants(parts: tuple[Component, ...]) -> ActivityConstants:
     liquids = tuple(map(pure_liquid, parts))
-    vapor = VaporConstants.of(parts, [own.polarity for own in liquids], [own.dimer for own in liquids])
+    vapor = VaporConstants.of(parts, [liquid.polarity for liquid in liquids], [liquid.dimer for liquid in liquids])
     return ActivityConstants(liquids, vapor, excess_constants(parts))
 
 
 def coldest(parts: Sequence[Component]) -> float:
-    """K. Colder than this, a vapour pressure is lost in rounding."""
+    """The lowest K of the model. Colder than this, a vapour pressure is lost in rounding."""
     return 0.22 * max(part.critical_temperature for part in parts)
 
 
@@ -66,14 +71,14 @@ class ActivityEquation:
     def fugacity(self, temperature: float, pressure: float) -> Fugacity:
         liquids, level = self.constants.liquids, math.log(pressure)
         vapor, excess = self.vapor(temperature, pressure), Excess(self.constants.excess, temperature)
-        pure = [own.log_fugacity(temperature, pressure) - level for own in liquids]
-        sizes = [own.volume_at(temperature) * pressure / (GAS_CONSTANT * temperature) for own in liquids]
+        pure = [liquid.log_fugacity(temperature, pressure) - level for liquid in liquids]
+        sizes = [liquid.volume_at(temperature) * pressure / (GAS_CONSTANT * temperature) for liquid in liquids]
 
         def at(fractions: Sequence[float], is_vapor: bool, _: Phase | None) -> tuple[Numbers, float, float]:
             if is_vapor:
                 found = vapor.departures(fractions)
                 return found.log_fugacity_coefficients, found.compressibility, _VAPOR
-            logs = [own + more for own, more in zip(pure, excess.log_gammas(fractions))]
+            logs = [log + more for log, more in zip(pure, excess.log_gammas(fractions))]
             return logs, sum(map(mul, sizes, fractions)), _LIQUID
 
         return at
@@ -81,7 +86,7 @@ class ActivityEquation:
     def _departure(self, temperature: float, pressure: float, phase: Phase) -> float:
         if phase.is_vapor:
             return self.vapor(temperature, pressure).departures(phase.composition).enthalpy
-        pure = (own.enthalpy_departure(temperature, pressure) for own in self.constants.liquids)
+        pure = (liquid.enthalpy_departure(temperature, pressure) for liquid in self.constants.liquids)
         mixing = Excess(self.constants.excess, temperature).enthalpy(phase.composition)
         return sum(map(mul, phase.composition, pure)) + mixing
 

@@ -1,4 +1,8 @@
-"""A liquid's activity coefficients and heat of mixing: modified UNIFAC, and a Redlich-Kister series for some pairs."""
+"""A liquid's activity coefficients and heat of mixing.
+
+The excess Gibbs energy is that of modified UNIFAC (Dortmund), from `UNIFAC` in `thermo`, plus a Redlich-Kister series
+for each pair that `_pairs.py` corrects.
+"""
 
 from __future__ import annotations
 
@@ -54,26 +58,28 @@ def _horner(terms: Sequence[float], x: float) -> tuple[float, float]:
 
 
 class Excess:
-    """At one temperature."""
+    """The excess properties of a liquid at one temperature."""
 
     def __init__(self, constants: ExcessConstants, temperature: float) -> None:
         self._constants = constants
         hot, cold = (temperature / HOTTEST) ** SHARPNESS, (COLDEST / temperature) ** SHARPNESS
-        self._own = temperature * ((1 + cold) / (1 + hot)) ** (1 / SHARPNESS)
+        self._levelled = temperature * ((1 + cold) / (1 + hot)) ** (1 / SHARPNESS)
         # The heat of mixing is -R T² times the slope of gE/RT with the true temperature.
-        self._to_heat = -GAS_CONSTANT * temperature * self._own * (1 / (1 + hot) - cold / (1 + cold))
+        self._to_heat = -GAS_CONSTANT * temperature * self._levelled * (1 / (1 + hot) - cold / (1 + cold))
         members = tuple(constants.numbers[i] for i in constants.members)
         self._groups = _unifac(members) if len(members) > 1 else None
-        self._powers = [(SERIES_TEMPERATURE / self._own) ** power for power in SERIES_POWERS]
+        self._powers = [(SERIES_TEMPERATURE / self._levelled) ** power for power in SERIES_POWERS]
         self._series = [_in_composition(pair.series, self._powers) for pair in constants.pairs]
 
     def _by_groups(self, fractions: Sequence[float]) -> tuple[float, unifac.UNIFAC] | None:
         """The share of the liquid that UNIFAC describes, and its model of that."""
         if self._groups is None:
             return None
-        own = [fractions[i] + 1e-30 for i in self._constants.members]
-        total = sum(own)
-        self._groups = self._groups.to_T_xs(self._own, [x / total for x in own])  # it keeps what depends on T alone
+        amounts = [fractions[i] + 1e-30 for i in self._constants.members]
+        total = sum(amounts)
+        self._groups = self._groups.to_T_xs(
+            self._levelled, [x / total for x in amounts]
+        )  # it keeps what depends on T alone
         return total, self._groups
 
     def log_gammas(self, fractions: Sequence[float]) -> list[float]:
@@ -92,11 +98,11 @@ class Excess:
         return [log - common for log in logs]
 
     def enthalpy(self, fractions: Sequence[float]) -> float:
-        """J/mol."""
+        """The heat of mixing in J/mol."""
         slope = 0.0
         if found := self._by_groups(fractions):
-            slope = -found[0] * found[1].HE() / (GAS_CONSTANT * self._own**2)
-        by_temperature = [-exponent * power / self._own for exponent, power in zip(SERIES_POWERS, self._powers)]
+            slope = -found[0] * found[1].HE() / (GAS_CONSTANT * self._levelled**2)
+        by_temperature = [-exponent * power / self._levelled for exponent, power in zip(SERIES_POWERS, self._powers)]
         for i, j, series in self._constants.pairs:
             a, b = fractions[i], fractions[j]
             slope += a * b * _horner(_in_composition(series, by_temperature), a - b)[0]
@@ -104,6 +110,6 @@ class Excess:
 
 
 def excess_capacity(constants: ExcessConstants, fractions: Sequence[float], temperature: float) -> float:
-    """J/mol/K."""
+    """The excess heat capacity in J/mol/K."""
     below, above = (Excess(constants, temperature + step).enthalpy(fractions) for step in (-0.5, 0.5))
     return above - below

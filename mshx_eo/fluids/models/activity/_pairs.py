@@ -120,7 +120,7 @@ def _specific_heat(part: Component, temperature: float) -> float:
 
 
 def _measured_excess_capacities(a: Component, b: Component) -> list[tuple[float, float, float, float]]:
-    """The first's mole fraction, K, J/mol/K, and a weight. The last measurement holds for hotter solutions."""
+    """Rows of the first's mole fraction, K, J/mol/K and a weight. The hottest data are extended."""
     water, solute = (a, b) if a.cas == WATER else (b, a)
     if water.cas != WATER or (measured := measured_solute(solute.cas)) is None:
         return []
@@ -140,20 +140,20 @@ def is_known_in_water(part: Component) -> bool:
 
 
 def _glycol_in(a: Component, b: Component) -> Component | None:
-    """Of a pair with water: the other, if it is a polyol or an alkanolamine."""
+    """The polyol or alkanolamine, if the pair is one of those with water."""
     other = b if a.cas == WATER else a
     return other if WATER in (a.cas, b.cas) and is_like_glycol(other.cas) else None
 
 
 def _wanted_excess_capacities(a: Component, b: Component) -> list[tuple[float, float, float, float]]:
-    """As `_measured_excess_capacities`, over all compositions; none where UNIFAC's stand."""
+    """As `_measured_excess_capacities`, over all compositions; empty where UNIFAC's are kept."""
     temperatures = np.linspace(240, 520, 8).tolist()
     if points := _measured_excess_capacities(a, b):
         # The data end at 60% by mass. Beyond that it keeps to the shape of a regular solution.
         last, _, excess, _ = (min if a.cas == WATER else max)(reversed(points), key=lambda point: point[0])
         level, solutes = excess / (last * (1 - last)), [0.55, 0.7, 0.85]
     elif other := _glycol_in(a, b) or next(
-        (own for own in (a, b) if own.cas == _NMP and WATER in (a.cas, b.cas)), None
+        (part for part in (a, b) if part.cas == _NMP and WATER in (a.cas, b.cas)), None
     ):
         level, solutes = _GLYCOL_EXCESS * other.molar_mass, [0.05, 0.12, 0.25, 0.4, 0.55, 0.7, 0.85]
     else:
@@ -205,7 +205,7 @@ def pair_model(a: Component, b: Component) -> PairModel:
 def excess_constants(parts: Sequence[Component]) -> ExcessConstants:
     found = ((i, j, pair_model(parts[i], parts[j]).series) for i, j in combinations(range(len(parts)), 2))
     return ExcessConstants(
-        tuple(part.cas for part in parts), _members(parts), tuple(Pair(*own) for own in found if own[2])
+        tuple(part.cas for part in parts), _members(parts), tuple(Pair(*pair) for pair in found if pair[2])
     )
 
 
@@ -219,7 +219,7 @@ def splits(a: Component, b: Component) -> bool:
 
 
 def is_one_liquid(parts: Sequence[Component]) -> bool:
-    """Whether any split would be a false one, of a cold pair that is known to mix. A gas would let it boil cold."""
+    """Whether the components are known to mix, so that any split that the model finds in the cold is false."""
     if any(part.is_light_gas for part in parts):
         return False
     pairs = list(combinations(parts, 2))

@@ -1,7 +1,8 @@
 """A pure liquid's fugacity, as one function that is fitted to its heat capacity, latent heat and vapour pressure.
 
-Enthalpy, entropy and equilibrium all follow from that function, so they agree with each other. And where one
-property was not measured, the other two tell much of it.
+Enthalpy, entropy and equilibrium all follow from that function, so they agree with each other. Where one property was
+not measured, the other two tell much of it. Gaps in the data are filled, at a low weight, by `Lee_Kesler`,
+`Rowlinson_Poling` and `Rackett` from `chemicals`.
 """
 
 from __future__ import annotations
@@ -86,11 +87,11 @@ def _first(sources: Sequence[Source], temperature: float) -> Source | None:
 
 
 def _used(sources: Sequence[Source]) -> list[Source]:
-    """The best, and those that agree with it and reach further."""
+    """The best source, and those that agree with it and reach further."""
     used = list(sources[:1])
     for other in sources[1:]:
         is_wider = other.low < min(s.low for s in used) - 15 or other.high > max(s.high for s in used) + 15
-        if is_wider and all((gap_between(own, other) or 0.0) < 0.04 for own in used):
+        if is_wider and all((gap_between(each, other) or 0.0) < 0.04 for each in used):
             used.append(other)
     return used
 
@@ -100,7 +101,7 @@ def _distance(sources: Sequence[Source], temperature: float) -> float:
 
 
 class _Fit:
-    """Least squares: linear in the liquid's constants, around a search in the vapour's one."""
+    """Weighted least squares, linear in the liquid's constants, inside a search for the vapour's one constant."""
 
     def __init__(self, part: Component) -> None:
         self._part, self._gas, critical = part, gas_of(part.cas), part.critical_temperature
@@ -121,7 +122,7 @@ class _Fit:
             return source.at(temperature)
         # By corresponding states, through the nearest measurement.
         critical, acentric = (self._part.critical_temperature, self._part.critical_pressure), self._part.acentric_factor
-        if source := min(self._pressures, key=lambda own: _distance([own], temperature), default=None):
+        if source := min(self._pressures, key=lambda each: _distance([each], temperature), default=None):
             nearest = min(max(temperature, source.low), source.high)
             if nearest < self._high and (pressure := source.at(nearest)) > 1:
                 return chemicals.Lee_Kesler(temperature, *critical, self._acentric_through(nearest, pressure))
@@ -155,7 +156,7 @@ class _Fit:
         return chemicals.Rowlinson_Poling(temperature, part.critical_temperature, part.acentric_factor, gas)
 
     def _is_plausible(self, source: Source) -> bool:
-        """Whether another source or an estimate bears it out. A handbook has N-methylpyrrolidone's 80% too high."""
+        """Whether another source or an estimate agrees. One handbook is 80% too high for N-methylpyrrolidone."""
         others = (gap_between(source, other) for other in self._data.heat_capacity if other is not source)
         if source.name == "HEOS_FIT" or any(gap is not None and gap < _DISPUTED for gap in others):
             return True
@@ -163,9 +164,9 @@ class _Fit:
         return source.covers(at) and abs(math.log(source.at(at) / self._by_corresponding_states(at))) < slack
 
     def _estimated_capacity(self, temperature: float) -> float:
-        """By corresponding states, and scaled to the nearest measurement."""
+        """The heat capacity by corresponding states, scaled to the nearest measurement."""
         estimate = self._by_corresponding_states
-        source = min(self._capacities, key=lambda own: _distance([own], temperature), default=None)
+        source = min(self._capacities, key=lambda each: _distance([each], temperature), default=None)
         if source is None or (nearest := min(max(temperature, source.low), source.high)) > self._high + 20:
             return estimate(temperature)
         return estimate(temperature) * source.at(nearest) / estimate(nearest)
@@ -174,7 +175,7 @@ class _Fit:
         """Temperature, value and expected error."""
         points = []
         for t in [*self._grid, *(s.low for s in self._capacities if s.low == s.high < self._high)]:
-            if source := next((own for own in self._capacities if own.covers(t)), None):
+            if source := next((each for each in self._capacities if each.covers(t)), None):
                 points.append((t, source.at(t), _BEST if source is self._capacities[0] else _OTHER))
             else:
                 error = min(_OTHER + 2 * _DRIFT * _distance(self._capacities, t), _ESTIMATE)
@@ -258,34 +259,34 @@ class _Fit:
         return 2 * found.cost, replace(bare, level=level, slope=slope, bends=bends)
 
     def _errors(self, liquid: PureLiquid, vapor: Callable[[float, float], Departures]) -> Errors:
-        """The misfit where there are data, and more with the distance from them."""
+        """The likely errors: the misfit where there are data, and more with the distance from them."""
 
         def of_capacity(t: float) -> float:
-            own = self._gas.heat_capacity(t) + liquid.heat_capacity_departure(t, self._vapor_pressure(t))
-            if source := next((own for own in self._capacities if own.covers(t)), None):
-                return abs(own / source.at(t) - 1) + disputed
+            fitted = self._gas.heat_capacity(t) + liquid.heat_capacity_departure(t, self._vapor_pressure(t))
+            if source := next((each for each in self._capacities if each.covers(t)), None):
+                return abs(fitted / source.at(t) - 1) + disputed
             return min(_OTHER + disputed + _DRIFT * _distance(self._capacities, t), unmeasured)
 
         def of_latent(t: float) -> float:
             pressure = self._vapor_pressure(t) + 1e-30
             logs, departure, z = vapor(t, pressure)
-            own = departure - liquid.enthalpy_departure(t, pressure)
+            fitted = departure - liquid.enthalpy_departure(t, pressure)
             kelvin = (
-                abs(liquid.log_fugacity(t, pressure) - logs[0] - math.log(pressure)) * GAS_CONSTANT * z * t * t / own
+                abs(liquid.log_fugacity(t, pressure) - logs[0] - math.log(pressure)) * GAS_CONSTANT * z * t * t / fitted
             )
             beyond = _distance(self._pressures, t)
             by_pressure = _KELVIN_WORTH * kelvin if beyond == 0 else min(0.01 + _DRIFT * beyond, _ESTIMATE)
             if source := _first(self._latents, t):
-                return max(abs(own / source.at(t) - 1), by_pressure)
+                return max(abs(fitted / source.at(t) - 1), by_pressure)
             return max(by_pressure, 0.015 if self._latents else 0.025)
 
-        rivals = [own for own in self._data.heat_capacity if self._is_plausible(own)]
+        rivals = [each for each in self._data.heat_capacity if self._is_plausible(each)]
         gaps = [gap for other in rivals[1:] if (gap := gap_between(rivals[0], other)) is not None]
         is_disputed = gaps and min(gaps) > _DISPUTED and rivals[0].name != "HEOS_FIT"
         disputed = min(gaps) / 2 if is_disputed else 0.0
         unmeasured = _ESTIMATE if self._part.is_polar else 0.025 + self._gas.error
         temperatures = np.linspace(self._grid[0], self._high, 60)
-        sources = frozenset(own.name for own in (*self._capacities, *self._latents, *self._pressures))
+        sources = frozenset(each.name for each in (*self._capacities, *self._latents, *self._pressures))
         capacity, latent = (np.array([*map(of, temperatures.tolist())]) for of in (of_capacity, of_latent))
         return Errors(temperatures, capacity, latent, sources)
 

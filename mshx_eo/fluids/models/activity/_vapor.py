@@ -1,4 +1,8 @@
-"""The vapour over a polar liquid: second virial coefficients by Tsonopoulos's correlation, and the dimers of acids."""
+"""The vapour over a polar liquid: a virial gas, in which carboxylic acids also form dimers.
+
+The second virial coefficient is B Pc / (R Tc) = f0(Tr) + ω f1(Tr), with the constants of Tsonopoulos as in
+`BVirial_Tsonopoulos` of `chemicals`, plus a polar term that is fitted for each liquid.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +35,7 @@ class VaporConstants:
 
         def series(a: Component, first: float, b: Component, second: float) -> tuple[float, ...]:
             critical = math.sqrt(a.critical_temperature * b.critical_temperature)
-            size = sum(math.cbrt(own.critical_temperature / own.critical_pressure) for own in (a, b)) ** 3 / 8
+            size = sum(math.cbrt(part.critical_temperature / part.critical_pressure) for part in (a, b)) ** 3 / 8
             acentric = (a.acentric_factor + b.acentric_factor) / 2
             polar = math.copysign(math.sqrt(max(first * second, 0.0)), first)
             return tuple(
@@ -44,7 +48,7 @@ class VaporConstants:
 
 
 class Departures(NamedTuple):
-    """From the ideal gas."""
+    """A vapour's departures from the ideal gas."""
 
     log_fugacity_coefficients: list[float]
     enthalpy: float  # J/mol
@@ -52,36 +56,36 @@ class Departures(NamedTuple):
 
 
 class Vapor:
-    """At one temperature and pressure."""
+    """The vapour at one temperature and pressure."""
 
     def __init__(self, constants: VaporConstants, temperature: float, pressure: float) -> None:
         self._thermal = GAS_CONSTANT * temperature
         terms = [pressure / temperature * (1000 / temperature) ** power for power in POWERS]
         slopes = [(power + 1) * term for power, term in zip(POWERS, terms)]  # with ln(1/T)
         self._pairs, self._slopes = (
-            [[sum(map(mul, pair, own)) for pair in row] for row in constants.virial] for own in (terms, slopes)
+            [[sum(map(mul, pair, factors)) for pair in row] for row in constants.virial] for factors in (terms, slopes)
         )
         strength = math.sqrt(pressure) * math.exp(DIMER_HEAT / (2 * self._thermal)) if any(constants.dimers) else 0.0
-        self._dimers = [own * strength for own in constants.dimers]
+        self._dimers = [constant * strength for constant in constants.dimers]
 
     def density_measure(self, fractions: Sequence[float]) -> float:
         """BP/RT, which is Z - 1 in a thin gas."""
         return sum(y * sum(map(mul, row, fractions)) for y, row in zip(fractions, self._pairs))
 
     def departures(self, fractions: Sequence[float]) -> Departures:
-        pulls = [sum(map(mul, row, fractions)) for row in self._pairs]
-        virial = sum(map(mul, pulls, fractions))
+        row_sums = [sum(map(mul, row, fractions)) for row in self._pairs]
+        virial = sum(map(mul, row_sums, fractions))
         easing = (1 + (virial / DENSEST) ** 4) ** -0.25
         eased = virial * easing
         energy, slope = eased - THIRD_VIRIAL * eased**2, (1 - 2 * THIRD_VIRIAL * eased) * easing**5
         by_heat = sum(y * sum(map(mul, row, fractions)) for y, row in zip(fractions, self._slopes))
-        logs = [energy + 2 * slope * (pull - virial) for pull in pulls]
+        logs = [energy + 2 * slope * (row_sum - virial) for row_sum in row_sums]
         found = Departures(logs, self._thermal * slope * by_heat, 1 + slope * virial)
         return self._with_dimers(found, fractions) if any(self._dimers) else found
 
-    def _with_dimers(self, plain: Departures, fractions: Sequence[float]) -> Departures:
-        """The acids pair as one would, with the mean of their constants."""
-        acid = sum(y for y, own in zip(fractions, self._dimers) if own) + 1e-300
+    def _with_dimers(self, monomers: Departures, fractions: Sequence[float]) -> Departures:
+        """Add the effect of dimers. Several acids are treated as one, with the mean of their constants."""
+        acid = sum(y for y, dimer in zip(fractions, self._dimers) if dimer) + 1e-300
         mean = sum(map(mul, fractions, self._dimers)) / acid or max(self._dimers)
         drive = 4 * mean * mean * acid
         root = math.sqrt(1 + drive * (2 - acid))
@@ -89,7 +93,7 @@ class Vapor:
         dimers = 0.5 * acid * paired
         shrinkage, free = -math.log1p(-dimers), math.log((1 + root) / (drive + 1 + root))
         logs = [
-            log + shrinkage + (free - paired * (own / mean - 1) if own else 0.0)
-            for log, own in zip(plain.log_fugacity_coefficients, self._dimers)
+            log + shrinkage + (free - paired * (dimer / mean - 1) if dimer else 0.0)
+            for log, dimer in zip(monomers.log_fugacity_coefficients, self._dimers)
         ]
-        return Departures(logs, plain.enthalpy - DIMER_HEAT * dimers, plain.compressibility - dimers)
+        return Departures(logs, monomers.enthalpy - DIMER_HEAT * dimers, monomers.compressibility - dimers)

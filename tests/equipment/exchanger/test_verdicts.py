@@ -76,6 +76,7 @@ def test_given_temperatures_prove_it_for_any_pressure():
         mx.solve_exchanger(evaporator(fluid={"vapor_fraction_in": 0.2, "t_out": 276}, min_approach=5))
 
 
+@pytest.mark.slow
 def test_cold_solves_leave_nothing_behind():
     def objects_after(solves):
         for _ in range(solves):

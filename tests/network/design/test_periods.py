@@ -6,9 +6,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from existing import COSTS, STEAM, WATER, bent, law, log_mean, pair, random_periods, repriced, unit
-from problems import assert_solution, random_case, stream
+from problems import assert_solution, random_case, seeds, stream
 from pyomo.contrib.solver.common.factory import SolverFactory
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 import mshx_eo as mx
 
@@ -45,17 +45,20 @@ def test_a_unit_has_the_area_of_its_hardest_period_and_a_bypass_in_the_other():
     assert mx.rate_plant(built).exchangers[0].duty == pytest.approx(low.duty, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_one_period_costs_what_no_periods_do(seed):
-    case = random_case(seed, most=6, cost=COSTS, **PLAIN)
-    plain, one = (
-        mx.synthesize(own, seed=seed, **BRIEF) for own in (case, case.replace(periods=[{"name": "P", "share": 1}]))
-    )
-    assert one.total_annual_cost == pytest.approx(plain.total_annual_cost, rel=1e-12)
-    assert [u.duty for u in one.periods["P"].exchangers] == [u.duty for u in plain.exchangers]
+@pytest.mark.parametrize("cp", [500, 1200, 2000, 4000])
+def test_a_year_of_one_period_has_the_least_cost_of_that_periods_streams(cp):
+    def cost(duty):
+        area = duty / 500 / log_mean(200 - duty / 3e3, 200 - duty / cp)
+        return 0.1 * (750e3 - duty) + 0.01 * (250 * cp - duty) + 1000 + 400 * area
+
+    most = 190 * min(cp, 3e3)
+    best = min(minimize_scalar(cost, bounds=(0, most), options={"xatol": 1e-3}).x, most, key=cost)
+    result = mx.synthesize(TWO.replace(periods=[{"name": "P", "share": 1, "streams": {"H": {"cp": cp}}}]), **BRIEF)
+    assert result.total_annual_cost == pytest.approx(cost(best), rel=1e-6)
+    assert result.periods["P"].hot_utility == pytest.approx(750e3 - best, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_two_equal_periods_cost_what_one_does(seed):
     case = random_case(seed, most=4, cost=COSTS, **PLAIN)
     twice = case.replace(periods=[{"name": "a", "share": 0.25}, {"name": "b", "share": 0.75}])
@@ -63,7 +66,7 @@ def test_two_equal_periods_cost_what_one_does(seed):
     assert costs[1] == pytest.approx(costs[0], rel=2e-3)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, quick=4))
 def test_random_years_are_served_in_one_order_and_priced_rightly(seed):
     rules = [{}, {"stages": 2}, {"mixing": "isothermal"}, {"shells": {"type": "1-2", "max_area": 40}}][seed % 4]
     case = random_periods(seed, random_case(seed, most=6, cost=COSTS, **PLAIN | rules))

@@ -88,6 +88,7 @@ def swept(name):
     return np.array(heat) - heat[0], temperatures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PACKAGES)
 def test_boiling_on_a_stock_package(name):
     with patch_idaes():

@@ -1,4 +1,7 @@
-"""One way to ask any IDAES state for what a heat-transfer model needs. Expressions are dimensionless SI."""
+"""One interface through which a heat-transfer model asks any IDAES state for what it needs.
+
+Expressions are in SI, without Pyomo's units.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +17,8 @@ from .states._molar import MolarStateData
 from .states._state import KELVIN, PASCAL, FlashedStateData, guess
 
 
-class Medium:
-    """Our own packages. `ForeignMedium` serves the rest."""
+class PackageAdapter:
+    """The adapter of our packages, which mostly passes each call on. `ForeignAdapter` serves all others."""
 
     def __init__(self, package: PropertyPackage, arguments: dict[str, object]) -> None:
         self.package, self.arguments = package, arguments
@@ -57,11 +60,11 @@ class Medium:
             var.bounds = (
                 None,
                 None,
-            )  # the inlet's hold for both, and a solver would push a trace component off its bound
+            )  # The inlet's bounds hold for both, and a solver would push a trace component off its bound.
         return [b == a for a, b in zip(self.material_variables(inlet), self.material_variables(state))]
 
     def adopt(self, inlet: IdaesState) -> None:
-        """Learn what the first state of the package shows."""
+        """Note anything about the package that shows only on one of its states."""
 
     def copy_material(self, inlet: IdaesState, state: IdaesState) -> None:
         for source, copy in zip(self.material_variables(inlet), self.material_variables(state)):
@@ -131,7 +134,7 @@ class Medium:
         return state.flashed_by_enthalpy(fluid)
 
     def restart(self, state: IdaesState) -> None:
-        """Start all of a state from its flash: by the thermal variable that is fixed, or else by enthalpy."""
+        """Start a state from its flash: by the thermal variable that is fixed, or else by enthalpy."""
         state.restart()
 
     def is_at_guard(self, state: IdaesState) -> bool:
@@ -150,7 +153,7 @@ class Medium:
         guess(state.pressure, pressure)
 
     def described(self, state: IdaesState, phase: str | None = None) -> dict[str, float | None]:
-        """For a stream table: all of the state, or one of its phases."""
+        """The entries of a stream table, for the whole state or for one of its phases."""
         return state.described(phase)
 
     def set_scales(self, state: IdaesState, overwrite: bool) -> None:

@@ -18,7 +18,7 @@ from existing import (
     repriced,
     unit,
 )
-from problems import stream
+from problems import seeds, stream
 from scipy.optimize import minimize_scalar
 
 import mshx_eo as mx
@@ -45,10 +45,13 @@ def test_one_unit_grows_until_its_last_square_metre_just_pays():
     assert [(len(s.changes), round(s.net_annual_saving)) for s in result.by_changes] == [(0, 0), (1, round(-best.fun))]
 
 
+@pytest.mark.slow
 def test_small_retrofits_are_not_understated():
     """No search with max_changes at 2 or 3, of any effort or seed, has found more than 1.344 or 1.867 million."""
-    plant = mx.read_integration_case(Path(__file__).parents[2] / "models" / "existing_plant.toml")
-    steps = {len(step.changes): step.net_annual_saving for step in mx.retrofit(plant).by_changes}
+    plant = mx.read_integration_case(Path(__file__).parents[3] / "models" / "existing_plant.toml")
+    result = mx.retrofit(plant)
+    assert result.net_annual_saving == pytest.approx(2.198e6, rel=5e-3)  # as the file's header states
+    steps = {len(step.changes): step.net_annual_saving for step in result.by_changes}
     assert (steps[2], steps[3]) == pytest.approx((1.344e6, 1.867e6), rel=5e-3)
 
 
@@ -86,7 +89,7 @@ def test_a_split_has_its_price_and_its_words():
     assert [change.text[:28] for change in result.changes] == ["Split C: a new branch takes "]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10, quick=2))
 def test_a_retrofit_is_never_worse_than_leaving_the_plant_alone(seed):
     rng = np.random.default_rng(seed)
     cost = COSTS | {"annual_factor": 10 ** rng.uniform(-1, 2), "move": 500, "split": 300}

@@ -107,6 +107,7 @@ def test_a_wrong_count_of_specifications_is_named():
         unit.parent_block().other = MultiStreamExchanger(streams={"a": unit.config.streams["a"].value()})
 
 
+@pytest.mark.slow
 def test_no_structural_warnings():
     m, _ = flowsheet(segments=1, zones=1)
     DiagnosticsToolbox(m).assert_no_structural_warnings()

@@ -23,7 +23,7 @@ def solve(*streams, warm_start=None, **keys):
 
 @pytest.fixture(scope="module")
 def prico():
-    case = read_exchanger_case(Path(__file__).parents[2] / "models" / "prico.toml")
+    case = read_exchanger_case(Path(__file__).parents[3] / "models" / "prico.toml")
     return case, solve_exchanger(case)
 
 
@@ -186,7 +186,7 @@ def test_a_liquid_whose_bubble_point_is_all_but_critical():
 
 
 def test_the_starter_case_reports_the_approach_that_it_asks_for():
-    case = read_exchanger_case(Path(__file__).parents[2] / "mshx_eo" / "io" / "starters" / "exchanger.toml")
+    case = read_exchanger_case(Path(__file__).parents[3] / "mshx_eo" / "io" / "starters" / "exchanger.toml")
     result = solve_exchanger(case)
     assert result.min_approach == pytest.approx(5, abs=1e-3)
     rated = solve_exchanger(case.replace(min_approach=None, ua=2 * result.ua))

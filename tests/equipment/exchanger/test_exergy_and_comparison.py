@@ -10,7 +10,7 @@ from reference import flash
 
 import mshx_eo as mx
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = Path(__file__).parents[3] / "models"
 OIL = {"name": "oil", "kind": "hot", "cp": 2e3, "t_in": 400, "t_out": 330}
 WATER = {"name": "water", "kind": "cold", "cp": 4e3, "t_in": 290}
 

@@ -6,8 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mshx_eo.fluids._fluid import Found
-from mshx_eo.network.search._subnetworks import keep_cheapest, note_subnetworks
+from mshx_eo.network.search._subnetworks import AnnealedNetwork, SubnetworkPool, keep_cheapest, note_subnetworks
 from mshx_eo.network.search.annealer import _columns as m
 
 STREAMS = UTILITY = 10
@@ -22,7 +21,7 @@ def rows(*units):
 def chain(members, cost):
     """Each stream is on one row as its first end, so a network can be read back."""
     links = pairwise([*sorted(members), UTILITY])
-    return Found(cost, rows(*((a, b, cost / len(members), 0) for a, b in links)))
+    return AnnealedNetwork(cost, rows(*((a, b, cost / len(members), 0) for a, b in links)))
 
 
 def test_a_network_falls_into_the_groups_that_share_no_exchanger():
@@ -46,7 +45,7 @@ def test_unions_hold_each_stream_once_and_the_cheapest_is_found(seed):
         return min((cost + least(left - key) for key, cost in costs.items() if min(left) in key <= left)) if left else 0
 
     alone = rows(*((line, UTILITY, 1, 0) for line in range(STREAMS)))
-    pool = Pool(known, Found(STREAMS, alone), alone)
+    pool = SubnetworkPool(known, AnnealedNetwork(STREAMS, alone), alone)
     best, *others = unions = [pool.cheapest_union(), *(pool.drawn((seed, i)) for i in range(10))]
     assert all(sorted(union[union[:, m.DUTY] > 0, m.LINE]) == list(range(STREAMS)) for union in unions)
     assert best[:, m.COST].sum() == pytest.approx(least(frozenset(range(STREAMS))))

@@ -17,7 +17,7 @@ from mshx_eo.network.search import _run, _search
 from mshx_eo.network.search._arrays import SearchArrays
 from mshx_eo.network.search.annealer import _metropolis, _ordering
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = Path(__file__).parents[3] / "models"
 SYNHEAT = mx.read_integration_case(MODELS / "synheat.toml")
 
 
@@ -85,7 +85,7 @@ def test_a_refrigerant_that_warms_passes_its_coolers_in_series():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_plain_superstructure_holds_every_network_of_its_search(seed):
+def test_the_stagewise_superstructure_holds_every_network_of_its_search(seed):
     """As `--bound` needs. A short search leaves twin units on one stage most often."""
     levels = [
         utility("oil", "hot", 700, 400 if seed % 3 else 680),
@@ -119,7 +119,7 @@ def test_compiling_is_not_taken_from_the_time_limit(monkeypatch, module, name):
 def test_a_short_limit_compresses_the_cooling(monkeypatch):
     """On a clock that counts iterations, with time for a tenth of them."""
     steps, anneal = [], _metropolis.anneal
-    monkeypatch.setattr(_metropolis, "anneal", lambda *given: (steps.append(given[6:8]), anneal(*given))[1])
+    monkeypatch.setattr(_metropolis, "anneal", lambda *given: (steps.append(given[-3:-1]), anneal(*given))[1])
     monkeypatch.setattr(_run, "time", SimpleNamespace(time=lambda: sum(count for count, _ in steps)))
     _run.AnnealingRun(SearchArrays.of(NetworkProblem(SYNHEAT), 0, False), (0,), 240_000, deadline=24_000)()
     counts, temperatures = zip(*steps)
@@ -165,6 +165,7 @@ def test_the_pinch_design_refuses_what_it_cannot_give(asked):
         mx.synthesize(SYNHEAT, method="pinch", **asked)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "target"), [("luo_20s", 29), ("bjork_pettersson_39s", 52)])
 def test_the_pinch_design_breaks_its_loops(name, target):
     case = networks.case_of(name).replace(dt_min=10)

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from problems import FOUR, assert_physical, least_hot_utility, random_case, stream, utility
+from problems import FOUR, assert_physical, least_hot_utility, random_case, seeds, stream, utility
 from pyomo.util.check_units import assert_units_consistent
 
 from mshx_eo import Infeasible, IntegrationCase, IpoptSolver, Superstructure, read_integration_case, synthesize
 
-MODELS = Path(__file__).parents[2] / "models"
+MODELS = Path(__file__).parents[3] / "models"
 SYNHEAT = read_integration_case(MODELS / "synheat.toml")
 
 
@@ -53,6 +53,7 @@ def test_the_answer_is_the_models_solution_and_repeats():
             assert synthesize(SYNHEAT, effort=0.5, executor=pool).network == result.network
 
 
+@pytest.mark.slow
 def test_the_aromatics_plant_beats_openhens():
     assert synthesize(read_integration_case(MODELS / "aromatics.toml"), effort=0.25).total_annual_cost < 2_905_807
 
@@ -156,7 +157,7 @@ def test_a_time_limit_and_an_interrupt_return_the_best_so_far():
     assert_physical(SYNHEAT, result)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(5, quick=2))
 def test_two_units_of_one_match_are_tried_as_one(seed):
     """Both cold streams can come within dt_min of the hot inlet, but only on two branches, and then need five units."""
     ends = (

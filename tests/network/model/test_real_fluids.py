@@ -44,6 +44,7 @@ def test_the_approach_holds_where_a_pure_fluid_starts_to_boil(fluid):
     assert_solution(fs.hen)
 
 
+@pytest.mark.slow
 def test_a_flow_and_a_pressure_are_pushed_until_a_bubble_point_pinches():
     """With no steam, the most vapour comes at the lowest pressure, and takes all the oil's heat above the pinch."""
     m, fs = empty()
@@ -117,6 +118,7 @@ def test_on_real_fluids_the_nlp_finds_the_best_of_a_scan():
     assert mx.reoptimise_network(network(2e5), case).total_annual_cost == pytest.approx(min(costs), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_boiler_of_each_period_shares_one_unit_with_the_other():
     m, fs = empty()
     fs.fluid, pentane, streams = mx.CubicProperties(components=["n-pentane"]), {"n-pentane": 1}, {}

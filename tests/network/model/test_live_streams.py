@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from problems import assert_physical, assert_solution, random_case, stream, utility
+from problems import assert_physical, assert_solution, random_case, seeds, stream, utility
 from pyomo.environ import units as u
 from pyomo.util.check_units import assert_units_consistent
 
 import mshx_eo as mx
 from mshx_eo._core._deadline import OutOfTime
 from mshx_eo.flowsheet.discrete._search import ChoiceSearch
-from mshx_eo.network.model._structure import Structure
+from mshx_eo.network.model._chooser import Structures
+from mshx_eo.network.model._structure import added_structures
 
-SYNHEAT = mx.read_integration_case(Path(__file__).parents[2] / "models" / "synheat.toml")
+SYNHEAT = mx.read_integration_case(Path(__file__).parents[3] / "models" / "synheat.toml")
 LEVELS = [utility("fire", "hot", 4000, price="100 USD/kW/yr"), utility("ice", "cold", 1, price="0 USD/GJ")]
 AREA_ONLY = mx.Costs(exchanger=(0, 100, 1), heater=(1, 0, 1), cooler=(1, 0, 1), annual_factor=1)
 
@@ -65,6 +66,7 @@ def test_derivatives_hold_the_structure():
     assert_solution(m)
 
 
+@pytest.mark.slow
 def test_a_sweep_chooses_a_structure_at_each_point():
     """Above the price of fire, a heater takes the stream to its bound, and the match stays at dT = 20 K."""
     table = mx.sweep(preheater, {"worth": [16, 64, 150]}, results=["preheat", "hen.hot_utility"])
@@ -73,6 +75,7 @@ def test_a_sweep_chooses_a_structure_at_each_point():
     assert list(table["hen.hot_utility"]) == pytest.approx([0, 0, 19e3], abs=10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [None, 2])
 def test_several_starts(workers):
     m = preheater()
@@ -80,6 +83,7 @@ def test_several_starts(workers):
     assert result.reached == 2 and m.preheat.value == pytest.approx(460, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copy", [pyo.ConcreteModel.clone, lambda m: pickle.loads(pickle.dumps(m))])
 def test_a_copy_of_a_solved_model_stands_on_its_own(copy):
     mx.solve_flowsheet(m := preheater())
@@ -105,7 +109,7 @@ def test_a_stream_may_be_switched_off():
     assert pairs(m) == [("H", "ice")] and m.hen.rating().feasible
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, quick=1))
 def test_random_streams_end_at_a_verified_solution_that_beats_their_start(seed):
     levels = [utility("oil", "hot", 700, 680), utility("water", "cold", 250, 260, price="cooling water")] * (seed % 2)
     case = random_case(seed, most=4, utilities=levels, cost={"exchanger": [2e3, 800, 0.8]})
@@ -227,6 +231,7 @@ def test_fixed_binaries_keep_the_network_that_was_found():
     assert m.preheat.value == pytest.approx(500 - math.sqrt(40_000 / 150), abs=0.01)
 
 
+@pytest.mark.slow
 def test_two_networks_in_one_model():
     m = pyo.ConcreteModel()
     m.a, m.b = preheater(), preheater()
@@ -337,6 +342,7 @@ def test_pairs_whose_duties_match_need_no_utility(others):
     assert table.derivative.iloc[0] == pytest.approx(-100 * 700 / 15 / 60, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_wherever_the_time_runs_out_the_best_answer_is_left(monkeypatch):
     left = ChoiceSearch._left
     for calls in range(3, 12):
@@ -374,7 +380,7 @@ def test_a_structure_that_is_worse_than_the_start_is_no_answer(starts, monkeypat
         forbidden=[("H", "C")],
         dt_min=1,
     )
-    unmatched = Structure.added_from(mx.synthesize(problem).network, m.hen.stages + 1)
+    unmatched = Structures(tuple(added_structures([mx.synthesize(problem).network], m.hen.stages + 1)))
     monkeypatch.setattr(chooser, "choices", lambda asked: [unmatched])
     with pytest.raises(mx.NotConverged, match="worse than the start"):
         mx.solve_flowsheet(m, starts=starts)
