@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from .._core._files import replacing
-from .._core._schema import is_fluid
+from .._core._quantities import is_fluid
 from ..errors import InvalidInput
 from ._options import Job, Request
 

@@ -61,10 +61,8 @@ def exchanger(
     """
     from ..reports.contents._exchanger import add_curves, check_exchanger, describe_comparison, describe_exchanger
 
-    case, settings = (
-        request.read("exchanger", ua=ua, duty=duty, min_approach=min_approach, eos=eos),
-        solver_options(options),
-    )
+    case = request.read("exchanger", ua=ua, duty=duty, min_approach=min_approach, eos=eos)
+    settings = solver_options(options)
     with chatter_to_stderr():
         from ..equipment.exchanger.case._comparison import compare_eos
         from ..equipment.exchanger.case._solve import solve_exchanger

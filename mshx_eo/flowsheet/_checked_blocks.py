@@ -50,12 +50,10 @@ class CheckedBlocks(Blocks):
         judges_fluids: bool = False,
         is_our_solver: bool = True,
     ) -> None:
-        self._model, self._blocks, self._judges_fluids, self._is_our_solver = (
-            model,
-            blocks,
-            judges_fluids,
-            is_our_solver,
-        )
+        self._model = model
+        self._blocks = blocks
+        self._judges_fluids = judges_fluids
+        self._is_our_solver = is_our_solver
         self.exist = True
         self.is_flowsheet = is_flowsheet or any(implements(block, ReportingBlock) for block in blocks)
         self._faulty: list[CheckedBlock] = []

@@ -15,19 +15,8 @@ from .._core._limits import (
     MOST_TARGET_STREAMS,
     MOST_UTILITIES,
 )
-from .._core._schema import (
-    Eos,
-    Keys,
-    Name,
-    Number,
-    Quantity,
-    Schema,
-    TemperatureDifference,
-    changed,
-    is_fluid,
-    nearest,
-    refuse_repeats,
-)
+from .._core._quantities import Eos, Name, Number, TemperatureDifference, is_fluid
+from .._core._schema import Keys, Quantity, Schema, changed, nearest, refuse_repeats
 from .._core._units import DEFAULT_HOURS
 from ..errors import InvalidInput
 from ._existing_units import ExistingUnit, Shells, check_existing, check_links, is_measured

@@ -9,21 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
 
+from .._core import _quantities as q
 from .._core._limits import MOST_FOULING, MOST_SHELLS
-from .._core._schema import (
-    Area,
-    Conductance,
-    FilmCoefficient,
-    Fouling,
-    Keys,
-    Name,
-    Number,
-    Quantity,
-    Schema,
-    Temperature,
-    nearest,
-    refuse_repeats,
-)
+from .._core._schema import Keys, Quantity, Schema, nearest, refuse_repeats
 
 Count = Annotated[int, Field(strict=True, ge=0, le=10**6)]
 MEASURED = ("t_hot_in", "t_hot_out", "t_cold_in", "t_cold_out")
@@ -52,7 +40,7 @@ class Place(Schema):
     stage: Count
     branch: Count = 0
     position: Count = 0
-    fraction: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    fraction: Annotated[q.Number, Field(gt=0, le=1)] = 1.0
 
     if TYPE_CHECKING:
 
@@ -81,8 +69,8 @@ class Shells(Schema):
     """
 
     type: Literal["counter-current", "1-2"] = "counter-current"
-    max_area: Annotated[Area, Field(ge=0.01)] | None = None
-    min_ft: Annotated[Number, Field(ge=0.5, le=0.99)] = 0.75
+    max_area: Annotated[q.Area, Field(ge=0.01)] | None = None
+    min_ft: Annotated[q.Number, Field(ge=0.5, le=0.99)] = 0.75
 
     if TYPE_CHECKING:
 
@@ -139,20 +127,20 @@ class ExistingUnit(Schema):
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
-    name: Name
-    hot: Name
-    cold: Name
-    area: Annotated[Area, Field(gt=0)] | None = None
-    ua: Annotated[Conductance, Field(gt=0)] | None = None
-    u: FilmCoefficient | None = None
-    fouling: Annotated[Fouling, Field(le=MOST_FOULING)] = 0.0
+    name: q.Name
+    hot: q.Name
+    cold: q.Name
+    area: Annotated[q.Area, Field(gt=0)] | None = None
+    ua: Annotated[q.Conductance, Field(gt=0)] | None = None
+    u: q.FilmCoefficient | None = None
+    fouling: Annotated[q.Fouling, Field(le=MOST_FOULING)] = 0.0
     shells: Annotated[int, Field(strict=True, ge=1, le=MOST_SHELLS)] | None = None
     hot_place: Place | None = None
     cold_place: Place | None = None
-    t_hot_in: Temperature | None = None
-    t_hot_out: Temperature | None = None
-    t_cold_in: Temperature | None = None
-    t_cold_out: Temperature | None = None
+    t_hot_in: q.Temperature | None = None
+    t_hot_out: q.Temperature | None = None
+    t_cold_in: q.Temperature | None = None
+    t_cold_out: q.Temperature | None = None
 
     if TYPE_CHECKING:
 

@@ -8,29 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict, TypeVar, Unpa
 
 from pydantic import Field, model_validator
 
+from .._core import _quantities as q
 from .._core._limits import MOST_STREAM_SEGMENTS
 from .._core._results import Result
-from .._core._schema import (
-    Composition,
-    CpTable,
-    FilmCoefficient,
-    Fraction,
-    HeatCapacityFlow,
-    Keys,
-    MassFlow,
-    MolarFlow,
-    Name,
-    Number,
-    Power,
-    Pressure,
-    Quantity,
-    Schema,
-    Temperature,
-    TemperatureDifference,
-    nearest,
-    parse,
-    refuse_repeats,
-)
+from .._core._schema import Keys, Quantity, Schema, nearest, parse, refuse_repeats
 from .._core._units import split_quantity
 from ..errors import InvalidInput, Refusal
 from ._streams import Duty, HeatStream, PriceText, Segment, Utility
@@ -55,20 +36,20 @@ def _is_zero(given: object) -> bool:
 
 class StreamChange(Schema):
     absent: bool = False
-    t_supply: Temperature | None = None
-    t_target: Temperature | None = None
-    cp: HeatCapacityFlow | None = None
+    t_supply: q.Temperature | None = None
+    t_target: q.Temperature | None = None
+    cp: q.HeatCapacityFlow | None = None
     duty: Duty | None = None
-    h: FilmCoefficient | None = None
-    dt_contribution: TemperatureDifference | None = None
+    h: q.FilmCoefficient | None = None
+    dt_contribution: q.TemperatureDifference | None = None
     segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=MOST_STREAM_SEGMENTS)
-    composition: Composition | None = None
-    mass_flow: MassFlow | None = None
-    molar_flow: MolarFlow | None = None
-    pressure: Pressure | None = None
-    vapor_fraction_supply: Fraction | None = None
-    vapor_fraction_target: Fraction | None = None
-    cp_table: CpTable | None = None
+    composition: q.Composition | None = None
+    mass_flow: q.MassFlow | None = None
+    molar_flow: q.MolarFlow | None = None
+    pressure: q.Pressure | None = None
+    vapor_fraction_supply: q.Fraction | None = None
+    vapor_fraction_target: q.Fraction | None = None
+    cp_table: q.CpTable | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -80,13 +61,13 @@ class StreamChange(Schema):
 
 
 class UtilityChange(Schema):
-    t_supply: Temperature | None = None
-    t_target: Temperature | None = None
-    h: FilmCoefficient | None = None
-    dt_contribution: TemperatureDifference | None = None
+    t_supply: q.Temperature | None = None
+    t_target: q.Temperature | None = None
+    h: q.FilmCoefficient | None = None
+    dt_contribution: q.TemperatureDifference | None = None
     price: PriceText | None = None
-    max_load: Power | None = None
-    max_flow: MassFlow | None = None
+    max_load: q.Power | None = None
+    max_flow: q.MassFlow | None = None
 
 
 class PeriodKeys(TypedDict, total=False):
@@ -111,10 +92,10 @@ class Period(Schema):
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
-    name: Name
-    share: Annotated[Number, Field(ge=0, le=1)]
-    streams: dict[Name, StreamChange] = Field(default_factory=dict)
-    utilities: dict[Name, UtilityChange] = Field(default_factory=dict)
+    name: q.Name
+    share: Annotated[q.Number, Field(ge=0, le=1)]
+    streams: dict[q.Name, StreamChange] = Field(default_factory=dict)
+    utilities: dict[q.Name, UtilityChange] = Field(default_factory=dict)
 
     if TYPE_CHECKING:
 

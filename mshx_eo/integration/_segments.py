@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from .._core._schema import is_fluid
+from .._core._quantities import is_fluid
 from ..errors import InvalidInput
 from ._case import IntegrationCase
 from ._streams import STREAM_FILM, UTILITY_FILM, HeatStream, Utility, straight_parts

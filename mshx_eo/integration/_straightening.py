@@ -43,9 +43,7 @@ def in_segments(
     kept = [0, -1] if keys.get("average_cp") else _kept_points(heat_curve.fraction, heat_curve.temperature, tolerance)
     if len(kept) > MOST_STREAM_SEGMENTS and tolerance < SEGMENT_TOLERANCE:
         return in_segments(curve, keys, 2 * tolerance)
-    ends, duties = (
-        heat_curve.temperature[kept].tolist(),
-        (heat_curve.duty * np.diff(heat_curve.fraction[kept])).tolist(),
-    )
+    ends = heat_curve.temperature[kept].tolist()
+    duties = (heat_curve.duty * np.diff(heat_curve.fraction[kept])).tolist()
     segments = [{"t_target": end, "duty": duty} for end, duty in zip(ends[1:], duties) if duty > 0]
     return {**keys} | {"name": name, "kind": kind, "t_supply": ends[0], "segments": segments}

@@ -9,31 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from .._core import _quantities as q
 from .._core._limits import MOST_STREAM_SEGMENTS
-from .._core._schema import (
-    Composition,
-    CpTable,
-    Eos,
-    FilmCoefficient,
-    Fraction,
-    HeatCapacityFlow,
-    Keys,
-    LatentHeat,
-    MassFlow,
-    MolarFlow,
-    Name,
-    Power,
-    Pressure,
-    Quantity,
-    Schema,
-    Side,
-    SpecificHeat,
-    Temperature,
-    TemperatureDifference,
-    in_any_case,
-    is_fluid,
-    parse,
-)
+from .._core._schema import Keys, Quantity, Schema, parse
 from .._core._units import TEMPERATURE, quantity
 from ..errors import InvalidInput
 from ..streams import _ports
@@ -45,7 +23,7 @@ if TYPE_CHECKING:
 STREAM_FILM, UTILITY_FILM = 500.0, 5000.0  # W/m2/K
 DUTY_AGREEMENT = 5e-3  # between a duty and cp times the span, which allows for rounding
 _TRIPLE_POINT, _CRITICAL_POINT = 273.15, 647.096  # K, of water
-Duty = Annotated[Power, Field(gt=0)]
+Duty = Annotated[q.Power, Field(gt=0)]
 _FLUID_KEYS = ("mass_flow", "molar_flow", "pressure", "eos", "vapor_fraction_supply", "vapor_fraction_target")
 
 
@@ -91,10 +69,10 @@ class Segment(Schema):
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
-    t_target: Temperature
-    cp: HeatCapacityFlow | None = None
+    t_target: q.Temperature
+    cp: q.HeatCapacityFlow | None = None
     duty: Duty | None = None
-    h: FilmCoefficient | None = None
+    h: q.FilmCoefficient | None = None
 
     if TYPE_CHECKING:
 
@@ -165,28 +143,28 @@ class HeatStream(Schema):
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
-    name: Name
-    t_supply: Temperature | None = None
-    t_target: Temperature | None = None
-    cp: HeatCapacityFlow | None = None
+    name: q.Name
+    t_supply: q.Temperature | None = None
+    t_target: q.Temperature | None = None
+    cp: q.HeatCapacityFlow | None = None
     duty: Duty | None = None
-    kind: Side | None = None
-    h: FilmCoefficient | None = None
-    dt_contribution: TemperatureDifference | None = None
+    kind: q.Side | None = None
+    h: q.FilmCoefficient | None = None
+    dt_contribution: q.TemperatureDifference | None = None
     segments: tuple[Segment, ...] | None = Field(None, min_length=1, max_length=MOST_STREAM_SEGMENTS)
-    composition: Composition | None = None
+    composition: q.Composition | None = None
     composition_basis: Literal["mole", "mass"] = "mole"
-    eos: Eos | None = None
-    mass_flow: MassFlow | None = None
-    molar_flow: MolarFlow | None = None
-    pressure: Pressure | None = None
-    vapor_fraction_supply: Fraction | None = None
-    vapor_fraction_target: Fraction | None = None
+    eos: q.Eos | None = None
+    mass_flow: q.MassFlow | None = None
+    molar_flow: q.MolarFlow | None = None
+    pressure: q.Pressure | None = None
+    vapor_fraction_supply: q.Fraction | None = None
+    vapor_fraction_target: q.Fraction | None = None
     average_cp: bool = False
     split: bool = True
     soft_target: bool = False
-    cp_table: CpTable | None = None
-    follows: Name | None = None
+    cp_table: q.CpTable | None = None
+    follows: q.Name | None = None
 
     if TYPE_CHECKING:
 
@@ -200,7 +178,7 @@ class HeatStream(Schema):
             for key in self.model_fields_set.intersection(_FLUID_KEYS):
                 if getattr(self, key) is not None and not (self.cp_table and key == "mass_flow"):
                     raise ValueError(f"{key} needs a composition")
-        if not is_fluid(self):
+        if not q.is_fluid(self):
             straight_parts(self)
             return self
         if self.cp_table:
@@ -308,18 +286,18 @@ class Utility(Schema):
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
-    name: Name
-    kind: Side
-    t_supply: Temperature
-    t_target: Temperature | None = None
-    h: FilmCoefficient | None = None
-    dt_contribution: TemperatureDifference | None = None
+    name: q.Name
+    kind: q.Side
+    t_supply: q.Temperature
+    t_target: q.Temperature | None = None
+    h: q.FilmCoefficient | None = None
+    dt_contribution: q.TemperatureDifference | None = None
     price: PriceText | None = None
-    latent_heat: LatentHeat | None = None
-    specific_heat: SpecificHeat | None = None
-    fluid: Annotated[Literal["steam", "water"], in_any_case("steam", "water")] | None = None
-    max_load: Power | None = None
-    max_flow: MassFlow | None = None
+    latent_heat: q.LatentHeat | None = None
+    specific_heat: q.SpecificHeat | None = None
+    fluid: Annotated[Literal["steam", "water"], q.in_any_case("steam", "water")] | None = None
+    max_load: q.Power | None = None
+    max_flow: q.MassFlow | None = None
 
     if TYPE_CHECKING:
 

@@ -53,10 +53,8 @@ def sensitivity(
         >>> round(mx.sensitivity(case, ["streams.feed.t_target"]).derivative["hot_utility", "streams.feed.t_target"])
         2000
     """
-    job, paths = (
-        job_of(case, job),
-        [Path.of(case, text) for text in dict.fromkeys([wrt] if isinstance(wrt, str) else wrt)],
-    )
+    job = job_of(case, job)
+    paths = [Path.of(case, text) for text in dict.fromkeys([wrt] if isinstance(wrt, str) else wrt)]
     if not paths:
         raise InvalidInput("name at least one path to differentiate with respect to")
     for path in paths:

@@ -13,7 +13,7 @@ import pandas as pd
 from pyomo.environ import value
 
 from .._core._pyomo_types import IdaesState, ModelBlock
-from .._core._schema import is_fluid
+from .._core._quantities import is_fluid
 from ..equipment.exchanger.case._build import STATE_VARIABLES
 from ..equipment.exchanger.case._case import END_KEYS, ExchangerCase, ExchangerStream, open_keys
 from ..equipment.exchanger.case._solve import solve_exchanger

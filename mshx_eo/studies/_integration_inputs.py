@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 from pyomo.environ import check_optimal_termination
 
-from .._core._schema import is_fluid
+from .._core._quantities import is_fluid
 from ..errors import InvalidInput, NotConverged
 from ..integration._built_in_prices import refuse_unpriced_rivals
 from ..integration._case import IntegrationCase, currency_of

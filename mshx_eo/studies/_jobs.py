@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-from .._core._schema import is_fluid
+from .._core._quantities import is_fluid
 from .._core._threads import thread_safe
 from ..equipment.exchanger.case._case import ExchangerCase, open_keys
 from ..errors import InvalidInput, NotConverged, Refusal

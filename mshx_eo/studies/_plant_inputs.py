@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from .._core._pyomo_types import ModelBlock
-from .._core._schema import is_fluid
+from .._core._quantities import is_fluid
 from ..errors import InvalidInput, Refusal
 from ..integration._case import IntegrationCase, currency_of, shares_of
 from ..integration._existing_units import MEASURED

@@ -197,10 +197,8 @@ class Flash:
             yield from self._wilson_trials(phases[0], 1 / 3)
         liquids = [phase for phase in phases if phase.reduced_density > 1]
         if liquids and self._may_split:  # a light liquid, as of nitrogen, where the pure one has no root
-            logs_x, ratios = (
-                logs_of(liquids[0].composition),
-                wilson_log_k(self._equation, self._temperature, self._pressure),
-            )
+            logs_x = logs_of(liquids[0].composition)
+            ratios = wilson_log_k(self._equation, self._temperature, self._pressure)
             light = _trial([x + 0.5 * k for x, k in zip(logs_x, ratios)], False)
             if self._temperature < 1.05 * mean_critical_temperature(self._equation, light):
                 yield light

@@ -25,10 +25,8 @@ def marks_of_xls(content: bytes) -> dict[str, Marks]:
     """The marks of each sheet, by its name."""
     import xlrd
 
-    book, found = (
-        xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()),
-        {},
-    )
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    found = {}
     for sheet in book.sheets():
         marks = found[sheet.name] = Marks(
             {index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden},

@@ -71,10 +71,8 @@ def _moved(units: Mapping[str, Unit], problem: NetworkProblem) -> dict[str, list
     branched, conflicts = on_a_split(problem), []
     for a, b in combinations((old for old in problem.case.existing if old.name in units), 2):
         for side in (side for side in SIDES if not problem.lines[getattr(a, side)].is_utility):
-            now, are_branched = (
-                order_of(units[a.name], units[b.name], side),
-                {(a.name, side), (b.name, side)} <= branched,
-            )
+            now = order_of(units[a.name], units[b.name], side)
+            are_branched = {(a.name, side), (b.name, side)} <= branched
             if now != order_of(a, b, side) and (now != 0 or are_branched):
                 conflicts.append((a.name, b.name, side))
     moved = {}

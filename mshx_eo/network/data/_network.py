@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Self, TypedDict, Unpack
 from pydantic import Field, model_validator
 
 from ..._core._limits import MOST_NETWORK_UNITS, MOST_PERIODS
-from ..._core._schema import Keys, Name, Power, Quantity, Schema
+from ..._core._quantities import Name, Power
+from ..._core._schema import Keys, Quantity, Schema
 from ...errors import InvalidInput
 from ...integration._existing_units import Place
 

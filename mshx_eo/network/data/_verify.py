@@ -216,10 +216,8 @@ def summed(
 
 def of_the_year(ratings: Sequence[NetworkRating], network: Network, problem: NetworkProblem) -> NetworkRating:
     """The rating of the year, from those of its periods."""
-    shares, periods = (
-        shares_of(problem.case),
-        {str(period.period): rating for period, rating in zip(problem.periods, ratings)},
-    )
+    shares = shares_of(problem.case)
+    periods = {str(period.period): rating for period, rating in zip(problem.periods, ratings)}
 
     def mean(key: str) -> Any:
         figures = [getattr(rating, key) for rating in ratings]

@@ -33,7 +33,8 @@ def without_loops(design: NetworkRating, seed: int, effort: float, deadline: flo
         return design
     from ..search._arrays import LinearRule, SearchArrays
     from ..search._run import NONE_FOUND, AnnealingRun
-    from ..search.annealer import _columns as m
+    from ..search.annealer._line_columns import CONTRIBUTION, PRICE
+    from ..search.annealer._settings import LAWS, PENALTY
 
     problem, total = problem_of(design), sum(unit.duty for unit in design.exchangers)
     loads = []
@@ -42,9 +43,9 @@ def without_loops(design: NetworkRating, seed: int, effort: float, deadline: flo
         matches = (line.name, None, None) if line.hot else (None, line.name, None)
         loads.append(LinearRule({}, {matches: 1 / total}, share - _SAME_LOAD, share + _SAME_LOAD))
     arrays = SearchArrays.of(problem, 0, False, loads)
-    arrays.lines[:, m.PRICE], arrays.settings[m.PENALTY] = 0.0, 10.0 * design.units
-    arrays.lines[:, m.CONTRIBUTION] -= DESIGN_SLACK
-    arrays.settings[m.LAWS :] = [1.0, _AREA_WEIGHT * (design.units / design.area) ** 0.5, 0.5] * 3
+    arrays.lines[:, PRICE], arrays.settings[PENALTY] = 0.0, 10.0 * design.units
+    arrays.lines[:, CONTRIBUTION] -= DESIGN_SLACK
+    arrays.settings[LAWS:] = [1.0, _AREA_WEIGHT * (design.units / design.area) ** 0.5, 0.5] * 3
     best, start = design, arrays.units_of(design.network, problem)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _RUNS)) as threads:
         for number in range(_MOST_ROUNDS if start is not None else 0):

@@ -113,12 +113,10 @@ class LayoutEquations:
         oversized: frozenset[Key] = frozenset(),
     ) -> None:
         self.block, self._owner, self._curves, self.candidates = block, owner, curves, dict(candidates)
-        self._is_isothermal, self.is_fixed, self._is_final, self._oversized = (
-            is_isothermal,
-            is_fixed,
-            is_final,
-            oversized,
-        )
+        self._is_isothermal = is_isothermal
+        self.is_fixed = is_fixed
+        self._is_final = is_final
+        self._oversized = oversized
         self.leaving: dict[str, Expr] = {}
         self._spans: dict[tuple[Key, bool], Span] = {}
         self._stages: list[

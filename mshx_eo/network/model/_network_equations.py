@@ -74,10 +74,8 @@ class NetworkEquations:
         given: Mapping[Key, Unit] | None,
     ) -> None:
         self.block, self.problem, self._mean = block, problem, form.mean
-        self.is_isothermal, stages = (
-            (form.mixing or problem.case.mixing) == "isothermal",
-            form.stages or problem.case.stages,
-        )
+        self.is_isothermal = (form.mixing or problem.case.mixing) == "isothermal"
+        stages = form.stages or problem.case.stages
         self.is_stagewise, self.is_given = bool(stages or self.is_isothermal), given is not None
         block.stages = stages or form.default_stages or default_stages(problem)
         self.curves = LineCurves(block, problem, block_streams)
@@ -159,11 +157,9 @@ class NetworkEquations:
 
     def _add_sums(self) -> None:
         problem = self.curves.problem
-        self.block.annual_capital_cost, self.block.utility_cost, self.block.unit_count = (
-            Expression(),
-            Expression(),
-            Expression(),
-        )
+        self.block.annual_capital_cost = Expression()
+        self.block.utility_cost = Expression()
+        self.block.unit_count = Expression()
         self.block.hot_utility, self.block.cold_utility = Expression(), Expression()
         self.block.utility_load = Expression([line.name for line in problem.utilities])
         self.block.required_duty = Expression(sorted(problem.required))

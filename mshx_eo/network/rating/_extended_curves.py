@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core._schema import is_fluid
+from ..._core._quantities import is_fluid
 from ...errors import Refusal
 from ...integration._streams import HeatStream
 from ..data._lines import Line

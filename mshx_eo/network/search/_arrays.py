@@ -1,6 +1,6 @@
 """Translate a network problem into the arrays that the compiled annealer reads, and its networks back and forth.
 
-`annealer/_columns.py` says what each column holds.
+`_unit_columns.py` and `_line_columns.py` in `annealer/` say what each column holds.
 """
 
 from __future__ import annotations
@@ -17,9 +17,21 @@ from ...integration._existing_units import Place
 from ..data._lines import REQUIRED_SHARE, Line
 from ..data._network import Network, Unit, layouts_of
 from ..data._problem import NetworkProblem
-from .annealer import _columns as m
 from .annealer import _metropolis, _ordering
+from .annealer._line_columns import (
+    ALLOWED,
+    BEYOND_GLIDE,
+    HOT,
+    MOST_ON_A_STREAM,
+    PLACED,
+    POINTS,
+    RESISTANCE,
+    TOTAL,
+    VENT_STAGE,
+)
 from .annealer._plant_costs import Plant, pack
+from .annealer._settings import FIRST_UNIT, LAWS, NO_LIMIT, PENALTY, STAGES, STREAMS
+from .annealer._unit_columns import BRANCH, COST, DUTY, ENDS, LINE, SIDE, STAGE, START, UNIT_COLUMNS, WEIGHT
 
 # The least fixed charge of a unit, as a share of the cost without recovery. With none, units of a few watts pile up.
 TOKEN_CHARGE = 4e-6
@@ -95,7 +107,7 @@ def _tabled(rules: Sequence[LinearRule], names: list[str], size: int, stages: in
                 hot, cold = (slice(len(names)) if name is None else names.index(name) for name in pair)
                 row[hot, cold, slice(None) if stage is None else stage, column] += weight
     limits = np.array([(rule.least, rule.most) for rule in rules], dtype=float).reshape(-1, 2)
-    return weights, limits.clip(-m.NO_LIMIT, m.NO_LIMIT)
+    return weights, limits.clip(-NO_LIMIT, NO_LIMIT)
 
 
 class AnnealerState(NamedTuple):
@@ -146,7 +158,7 @@ class SearchArrays:
         every = [problem.lines.get(name) or replace(line, duty=0.0) for name, line in whole.lines.items()]
         count, in_series = len(whole.streams), problem.in_series
         vents = 2 * any(line.soft_target for line in every)
-        lines = np.zeros((len(every) + vents, m.RESISTANCE + 1))
+        lines = np.zeros((len(every) + vents, RESISTANCE + 1))
         curves = np.zeros((len(lines), 3, max(line.share.size for line in every)))
         rules = np.zeros((len(lines), len(lines)), dtype=np.int8)
         for i, line in enumerate(every):
@@ -159,50 +171,48 @@ class SearchArrays:
             curves[i, :, : line.share.size] = line.share, line.temperature, np.append(line.resistance, 0)
             for j, other in enumerate(every):
                 if line.hot and not other.hot and 0 not in (line.duty, other.duty) and problem.may_match(line, other):
-                    rules[i, j] = m.BEYOND_GLIDE if (line.name, other.name) in problem.beyond_glide else m.ALLOWED
+                    rules[i, j] = BEYOND_GLIDE if (line.name, other.name) in problem.beyond_glide else ALLOWED
             if line.soft_target:
-                rules[(i, -1) if line.hot else (-2, i)] = m.ALLOWED
+                rules[(i, -1) if line.hot else (-2, i)] = ALLOWED
         names = [line.name for line in every]
         laws = [x for kind in ("process", "heater", "cooler") for x in aim.law(*problem.law(kind))]
         settings = np.array([count, stages, isothermal, bool(in_series), 0.0, _SWAP_SHARE, *laws], dtype=float)
 
-        start = np.zeros((4 * count + 12, m.UNIT_COLUMNS))
+        start = np.zeros((4 * count + 12, UNIT_COLUMNS))
         for i, line in enumerate(every[:count]):
-            near, far = (0, m.SIDE) if line.hot else (m.SIDE, 0)
+            near, far = (0, SIDE) if line.hot else (SIDE, 0)
             utility = whole.strongest(line)
             partner = len(every) + line.hot if line.soft_target else names.index(utility.name)
-            stage = m.VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
-            start[i, [near + m.LINE, near + m.STAGE, near + m.WEIGHT, m.DUTY]] = i, stage, 1.0, line.duty
-            is_later = m.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
-            start[i, [far + m.LINE, far + m.STAGE, far + m.BRANCH, far + m.WEIGHT]] = partner, is_later, i, 1.0
+            stage = VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
+            start[i, [near + LINE, near + STAGE, near + WEIGHT, DUTY]] = i, stage, 1.0, line.duty
+            is_later = BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
+            start[i, [far + LINE, far + STAGE, far + BRANCH, far + WEIGHT]] = partner, is_later, i, 1.0
         weights, limits = _tabled([*_rules_of(problem), *more_rules], names, len(lines), stages)
         arrays = cls(lines, curves, rules, settings, weights, limits, start, start)
-        size = np.abs(arrays.refreshed(start)[0][:, m.COST]).sum()
-        settings[m.PENALTY] = 10 * size + 1
-        settings[m.LAWS :: 3] = np.maximum(settings[m.LAWS :: 3], TOKEN_CHARGE * size)
+        size = np.abs(arrays.refreshed(start)[0][:, COST]).sum()
+        settings[PENALTY] = 10 * size + 1
+        settings[LAWS::3] = np.maximum(settings[LAWS::3], TOKEN_CHARGE * size)
         return arrays
 
     @property
     def is_stagewise(self) -> bool:
-        return bool(self.settings[m.STAGES])
+        return bool(self.settings[STAGES])
 
     def unserved(self, units: np.ndarray) -> np.ndarray:
         """The W of each stream that these units leave undone."""
-        streams, ends = int(self.settings[m.STREAMS]), units[:, m.ENDS].astype(int)
-        return (
-            self.lines[:streams, m.TOTAL] - np.bincount(ends.ravel(), np.repeat(units[:, m.DUTY], 2), streams)[:streams]
-        )
+        streams, ends = int(self.settings[STREAMS]), units[:, ENDS].astype(int)
+        return self.lines[:streams, TOTAL] - np.bincount(ends.ravel(), np.repeat(units[:, DUTY], 2), streams)[:streams]
 
     def is_balanced(self, units: np.ndarray) -> bool:
         rest = self.unserved(units)
-        return bool(np.all(np.abs(rest) <= 1e-5 * self.lines[: rest.size, m.TOTAL]))
+        return bool(np.all(np.abs(rest) <= 1e-5 * self.lines[: rest.size, TOTAL]))
 
     def scratch(self, units: np.ndarray) -> np.ndarray:
-        return np.zeros(m.FIRST_UNIT + len(units) + 2, dtype=np.int64)
+        return np.zeros(FIRST_UNIT + len(units) + 2, dtype=np.int64)
 
     def refreshed(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A copy of the units with their temperatures and costs up to date, and the list of the units on each line."""
-        units, on = units.copy(), np.zeros((len(self.lines), m.MOST_ON_A_STREAM + 2), dtype=np.int64)
+        units, on = units.copy(), np.zeros((len(self.lines), MOST_ON_A_STREAM + 2), dtype=np.int64)
         _ordering.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
         return units, on
 
@@ -222,8 +232,8 @@ class SearchArrays:
 
     def present(self, state: AnnealerState) -> np.ndarray:
         """The network that the moves have reached, with its layers side by side."""
-        packed = np.zeros((state.units.shape[1], len(state.units) * m.UNIT_COLUMNS))
-        pack(state.units, state.plant, int(self.settings[m.STREAMS]), packed)
+        packed = np.zeros((state.units.shape[1], len(state.units) * UNIT_COLUMNS))
+        pack(state.units, state.plant, int(self.settings[STREAMS]), packed)
         return packed
 
     def anneal(
@@ -241,12 +251,12 @@ class SearchArrays:
 
     def alone(self) -> np.ndarray:
         """A row for each stream, in which a utility does its whole duty."""
-        return self.present(self.state(self.fresh))[: int(self.settings[m.STREAMS])]
+        return self.present(self.state(self.fresh))[: int(self.settings[STREAMS])]
 
     def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:
         """The numbers of the hot and the cold line of each unit, sorted."""
-        pairs = units[units[:, m.DUTY] > 0][:, m.ENDS].astype(int)
-        return tuple(sorted((a, b) for a, b in pairs.tolist() if self.lines[[a, b], m.POINTS].all()))
+        pairs = units[units[:, DUTY] > 0][:, ENDS].astype(int)
+        return tuple(sorted((a, b) for a, b in pairs.tolist() if self.lines[[a, b], POINTS].all()))
 
     def units_of(self, network: Network, problem: NetworkProblem) -> np.ndarray | None:
         """The network as a start for a run, or None if it does not fit these arrays or balance these streams."""
@@ -255,16 +265,16 @@ class SearchArrays:
 
     def rows_of(self, network: Network, problem: NetworkProblem) -> np.ndarray | None:
         names, stream_layouts = list(problem.lines), layouts_of(network)
-        units = np.zeros((max(len(self.start), len(network.units) + 12), m.UNIT_COLUMNS))
+        units = np.zeros((max(len(self.start), len(network.units) + 12), UNIT_COLUMNS))
         for row, unit in zip(units, network.units):
             if unit.hot not in names or unit.cold not in names:
                 return None
-            row[[m.LINE, m.SIDE + m.LINE, m.DUTY]] = names.index(unit.hot), names.index(unit.cold), unit.duty
-            row[[m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
-            row[[m.BRANCH, m.SIDE + m.BRANCH]] = row[[m.SIDE + m.LINE, m.LINE]]
+            row[[LINE, SIDE + LINE, DUTY]] = names.index(unit.hot), names.index(unit.cold), unit.duty
+            row[[WEIGHT, SIDE + WEIGHT]] = 1.0
+            row[[BRANCH, SIDE + BRANCH]] = row[[SIDE + LINE, LINE]]
         for name, layout in stream_layouts.items():
-            side, branches = 0 if problem.lines[name].hot else m.SIDE, [branch for stage in layout for branch in stage]
-            if sum(map(len, branches)) > m.MOST_ON_A_STREAM:
+            side, branches = 0 if problem.lines[name].hot else SIDE, [branch for stage in layout for branch in stage]
+            if sum(map(len, branches)) > MOST_ON_A_STREAM:
                 return None
             for branch in branches:
                 duty = sum(network.units[n].duty for n, _ in branch)
@@ -273,7 +283,7 @@ class SearchArrays:
                         network.units[k].duty for other in branches for k, at in other if at.stage == place.stage
                     )
                     where = place.stage, place.branch, place.position, place.fraction * stage_duty / duty
-                    units[n, side + m.STAGE : side + m.WEIGHT + 1] = where
+                    units[n, side + STAGE : side + WEIGHT + 1] = where
         return units
 
     def network_of(self, found: np.ndarray, problem: NetworkProblem) -> Network:
@@ -288,13 +298,13 @@ class SearchArrays:
     def places_in(self, units: np.ndarray, on: np.ndarray) -> dict[tuple[int, int], Place]:
         """The place of each unit on its streams, by its row and side."""
         places = {}
-        for line in np.flatnonzero(self.lines[:, m.PLACED]).tolist():
-            side = 0 if self.lines[line, m.HOT] else m.SIDE
+        for line in np.flatnonzero(self.lines[:, PLACED]).tolist():
+            side = 0 if self.lines[line, HOT] else SIDE
             branches: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
             for u in on[line, 1 : on[line, 0] + 1].tolist():
-                branches[units[u, side + m.STAGE]][units[u, side + m.BRANCH]].append(u)
+                branches[units[u, side + STAGE]][units[u, side + BRANCH]].append(u)
             for stage, members in branches.items():
-                weights = [float(units[rows, m.DUTY] @ units[rows, side + m.WEIGHT]) for rows in members.values()]
+                weights = [float(units[rows, DUTY] @ units[rows, side + WEIGHT]) for rows in members.values()]
                 for branch, (rows, weight) in enumerate(zip(members.values(), weights)):
                     for position, u in enumerate(rows):
                         places[u, side] = Place(
@@ -308,24 +318,24 @@ class SearchArrays:
 
         Vents are left out.
         """
-        hot, cold = units[:, m.ENDS].T
-        order = np.lexsort((units[:, m.START], hot, (hot >= len(problem.streams)) + 2 * (cold >= len(problem.streams))))
-        return order[((units[:, m.DUTY] > 0) & (np.maximum(hot, cold) < len(problem.lines)))[order]].tolist()
+        hot, cold = units[:, ENDS].T
+        order = np.lexsort((units[:, START], hot, (hot >= len(problem.streams)) + 2 * (cold >= len(problem.streams))))
+        return order[((units[:, DUTY] > 0) & (np.maximum(hot, cold) < len(problem.lines)))[order]].tolist()
 
     @staticmethod
     def unit_in(units: np.ndarray, u: int, places: Mapping[tuple[int, int], Place], problem: NetworkProblem) -> Unit:
-        hot, cold = (list(problem.lines)[int(line)] for line in units[u, m.ENDS])
-        duty = float(units[u, m.DUTY])
-        return Unit(hot=hot, cold=cold, duty=duty, hot_place=places.get((u, 0)), cold_place=places.get((u, m.SIDE)))
+        hot, cold = (list(problem.lines)[int(line)] for line in units[u, ENDS])
+        duty = float(units[u, DUTY])
+        return Unit(hot=hot, cold=cold, duty=duty, hot_place=places.get((u, 0)), cold_place=places.get((u, SIDE)))
 
     def _merged(self, units: np.ndarray) -> np.ndarray:
         """Merge units of the same pair in the same stage, since the stage-wise superstructure has only one there."""
         first: dict[tuple[float, ...], int] = {}
-        for u in np.flatnonzero(units[:, m.DUTY] > 0).tolist():
-            side = 0 if units[u, m.LINE] < self.settings[m.STREAMS] else m.SIDE
-            twin = first.setdefault(tuple(units[u, [m.LINE, m.SIDE + m.LINE, side + m.STAGE]].tolist()), u)
+        for u in np.flatnonzero(units[:, DUTY] > 0).tolist():
+            side = 0 if units[u, LINE] < self.settings[STREAMS] else SIDE
+            twin = first.setdefault(tuple(units[u, [LINE, SIDE + LINE, side + STAGE]].tolist()), u)
             if twin != u:
-                both, weights = units[[twin, u]], [m.WEIGHT, m.SIDE + m.WEIGHT]
-                units[twin, weights] = np.average(both[:, weights], axis=0, weights=both[:, m.DUTY])
-                units[[twin, u], m.DUTY] = both[:, m.DUTY].sum(), 0.0
+                both, weights = units[[twin, u]], [WEIGHT, SIDE + WEIGHT]
+                units[twin, weights] = np.average(both[:, weights], axis=0, weights=both[:, DUTY])
+                units[[twin, u], DUTY] = both[:, DUTY].sum(), 0.0
         return units

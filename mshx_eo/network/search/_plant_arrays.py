@@ -16,14 +16,16 @@ from ..data._problem import NetworkProblem
 from ..data._sizing import least_ft, most_area_a_shell
 from ..data._verify import networks_of
 from ._arrays import TOKEN_CHARGE, TOTAL_COST, CostWeights, LinearRule, Schedule, SearchArrays
-from .annealer import _columns as m
 from .annealer import _ordering
 from .annealer import _plant_costs as costs
+from .annealer._line_columns import MOST_ON_A_STREAM, SPLITS
 from .annealer._plant_costs import Plant
+from .annealer._settings import LAWS, NO_LIMIT, PENALTY, STAGES, STREAMS
+from .annealer._unit_columns import BRANCH, DUTY, INSTALLED, LINE, ORDER, SIDE, STAGE, UNIT_COLUMNS, WEIGHT
 
 _CHANGE_TOKEN = 1e-5  # of the cost without recovery: a change that saves less is not worth an engineer's reading
 _KINDS = ("process", "heater", "cooler")
-_PLACES = [side + column for side in (0, m.SIDE) for column in (m.LINE, m.STAGE, m.BRANCH, m.ORDER)]
+_PLACES = [side + column for side in (0, SIDE) for column in (LINE, STAGE, BRANCH, ORDER)]
 
 
 def arrays_of(
@@ -61,15 +63,13 @@ def _hardware_of(problem: NetworkProblem) -> tuple[np.ndarray, np.ndarray]:
     orders = np.zeros((2, len(rows), len(rows)), dtype=np.int8)
     for (k, side), (i, a), (j, b) in product(enumerate(SIDES), enumerate(units, 1), enumerate(units, 1)):
         orders[k, i, j] = order_of(a, b, side) or 0
-    return np.array(rows, dtype=float).clip(max=m.NO_LIMIT), orders
+    return np.array(rows, dtype=float).clip(max=NO_LIMIT), orders
 
 
 def _terms_of(problem: NetworkProblem, aim: CostWeights, size: float) -> np.ndarray:
     case, token = problem.case, size * (_CHANGE_TOKEN if problem.existing else TOKEN_CHARGE)
-    factor, laws = (
-        annual_factor_of(case.cost),
-        np.array([aim.law(*problem.law(k, adds)) for adds in (False, True) for k in _KINDS]),
-    )
+    factor = annual_factor_of(case.cost)
+    laws = np.array([aim.law(*problem.law(k, adds)) for adds in (False, True) for k in _KINDS])
     laws[:, 0] = np.maximum(laws[:, 0], token)
     most_capital, most_changes = case.max_investment, problem.max_changes
     caps = [math.inf, 0.0, 0.0, math.inf]
@@ -78,7 +78,7 @@ def _terms_of(problem: NetworkProblem, aim: CostWeights, size: float) -> np.ndar
         caps += [problem.utility_cost_before, math.inf if most_changes is None else most_changes]
     piping = [max(price * factor, token) for price in (case.cost.move, case.cost.split)]
     terms = [*piping, least_ft(case.shells), *caps, case.max_units or math.inf, *laws.ravel()]
-    return np.array(terms, dtype=float).clip(max=m.NO_LIMIT)
+    return np.array(terms, dtype=float).clip(max=NO_LIMIT)
 
 
 @dataclass(frozen=True)
@@ -109,13 +109,13 @@ class PlantArrays(SearchArrays):
             for period, share in zip(problem.each_period, problem.shares)
         )
         built = SearchArrays.of(problem, stages, isothermal, (), aim)
-        built.lines[:, m.SPLITS] = 1.0  # two units may stand side by side, if only one of them works at a time
-        size = max(arrays.settings[m.PENALTY] / share for arrays, share in zip(periods, problem.shares) if share) / 10
+        built.lines[:, SPLITS] = 1.0  # two units may stand side by side, if only one of them works at a time
+        size = max(arrays.settings[PENALTY] / share for arrays, share in zip(periods, problem.shares) if share) / 10
         settings, layers = built.settings.copy(), [replace(built, rules=0 * built.rules), *periods]
-        settings[m.LAWS :], settings[m.PENALTY] = [0.0, 0.0, 1.0] * 3, 10 * size
+        settings[LAWS:], settings[PENALTY] = [0.0, 0.0, 1.0] * 3, 10 * size
         keys = "lines", "curves", "rules", "weights", "limits"
         layered = tuple(_stacked([getattr(layer, key) for layer in layers]) for key in keys)
-        spare = np.zeros((len(problem.existing), m.UNIT_COLUMNS * len(layers)))
+        spare = np.zeros((len(problem.existing), UNIT_COLUMNS * len(layers)))
         start = np.vstack([np.hstack([layer.start for layer in layers]), spare])
         shared = {entry.name: getattr(built, entry.name) for entry in fields(SearchArrays)}
         shared |= {"settings": settings, "start": start, "fresh": start}
@@ -128,22 +128,22 @@ class PlantArrays(SearchArrays):
         return self.stacked
 
     def _layers(self, packed: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(packed.reshape(len(packed), -1, m.UNIT_COLUMNS).swapaxes(0, 1))
+        return np.ascontiguousarray(packed.reshape(len(packed), -1, UNIT_COLUMNS).swapaxes(0, 1))
 
     def layers_of(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray, Plant]:
         """Places and existing units are read from the first layer, and duties and branch flows from the others."""
         units, (lines, curves, *_) = self._layers(packed.copy()), self.layered
-        on = np.zeros((len(units), len(self.lines), m.MOST_ON_A_STREAM * len(units)), dtype=np.int64)
-        units[0, :, m.DUTY], scratch = units[1:, :, m.DUTY].max(axis=0), SearchArrays.scratch(self, packed)
-        units[0, :, costs.EXISTING] *= units[0, :, m.DUTY] > 0
-        units[0][:, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
+        on = np.zeros((len(units), len(self.lines), MOST_ON_A_STREAM * len(units)), dtype=np.int64)
+        units[0, :, DUTY], scratch = units[1:, :, DUTY].max(axis=0), SearchArrays.scratch(self, packed)
+        units[0, :, costs.EXISTING] *= units[0, :, DUTY] > 0
+        units[0][:, [WEIGHT, SIDE + WEIGHT]] = 1.0
         _ordering.refresh(units[0], on[0], lines[0], curves[0], self.settings, scratch)
         numbered = self.settings.copy()
-        numbered[m.STAGES] = 1  # so that `refresh` keeps the stage numbers of the first layer
+        numbered[STAGES] = 1  # so that `refresh` keeps the stage numbers of the first layer
         for p in range(1, len(units)):
-            units[p][:, _PLACES], units[p, :, m.INSTALLED] = units[0][:, _PLACES], units[0, :, m.DUTY] > 0
+            units[p][:, _PLACES], units[p, :, INSTALLED] = units[0][:, _PLACES], units[0, :, DUTY] > 0
             _ordering.refresh(units[p], on[p], lines[p], curves[p], numbered, scratch)
-        costs.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[m.STREAMS]))
+        costs.size_all(units, lines, curves, self.hardware, self.terms, int(self.settings[STREAMS]))
         piping = np.zeros((costs.NEXT + 2, max(len(packed), len(self.lines))), dtype=np.int64)
         return units, on, Plant(self.hardware, self.orders, self.terms, piping)
 
@@ -153,7 +153,7 @@ class PlantArrays(SearchArrays):
         periods = len(self.periods)
         varied = Schedule(reheats=(0.5, 0.8, 0.2), elite=12, apart=4)
         if len(self.hardware) > 1:
-            effort = min(max((7 / self.settings[m.STREAMS]) ** 1.8, 0.7), 2.0)  # few streams take little time anyway
+            effort = min(max((7 / self.settings[STREAMS]) ** 1.8, 0.7), 2.0)  # few streams take little time anyway
             return varied._replace(effort=effort * math.sqrt(periods), longest=4e3 * periods, restart=80)
         if periods > 1:
             return varied._replace(effort=min(periods, 2.5), longest=25e3, stretch=2400, reheats=(0.6, 0.9), restart=16)
@@ -169,8 +169,8 @@ class PlantArrays(SearchArrays):
         rows = {name: row for row, name in enumerate(installed_in(networks))}
         soft = [i for i, line in enumerate(problem.streams) if line.soft_target]
         size = max(len(self.start), len(rows) + len(soft) + 12)
-        units = np.zeros((1 + len(networks), size, m.UNIT_COLUMNS))
-        units[:, :, [m.WEIGHT, m.SIDE + m.WEIGHT]] = 1.0
+        units = np.zeros((1 + len(networks), size, UNIT_COLUMNS))
+        units[:, :, [WEIGHT, SIDE + WEIGHT]] = 1.0
         for layer, arrays, part in zip(units[1:], self.periods, networks):
             if (found := arrays.rows_of(part, problem)) is None:
                 return None
@@ -178,8 +178,8 @@ class PlantArrays(SearchArrays):
             layer[places] = units[0, places] = found[: len(places)]
             vents = slice(len(rows), len(rows) + len(soft))
             layer[vents] = units[0, vents] = arrays.start[soft]
-            layer[vents, m.DUTY] = 0.0
-            layer[vents, m.DUTY] = arrays.unserved(layer)[soft].clip(min=0.0)
+            layer[vents, DUTY] = 0.0
+            layer[vents, DUTY] = arrays.unserved(layer)[soft].clip(min=0.0)
         for number, name in enumerate(problem.existing, 1):
             units[0, [rows[name]] if name in rows else [], costs.EXISTING] = number
         return packed if self.is_balanced(packed := np.hstack(list(units))) else None
@@ -194,7 +194,7 @@ class PlantArrays(SearchArrays):
             its_places = {
                 key: places[key].replace(fraction=at.fraction) for key, at in self.places_in(layer, period_on).items()
             }
-            working = (u for u in order if layer[u, m.DUTY] > 0)
+            working = (u for u in order if layer[u, DUTY] > 0)
             periods.append(tuple(self.unit_in(layer, u, its_places, problem).replace(name=names[u]) for u in working))
         if not (problem.periods or problem.existing):
             periods = [tuple(unit.replace(name=None) for unit in periods[0])]

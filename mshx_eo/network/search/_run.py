@@ -17,11 +17,12 @@ from ..data._problem import NetworkProblem
 from ._arrays import SearchArrays
 from ._plant_arrays import arrays_of
 from ._subnetworks import AnnealedNetwork, Subnetworks, note_subnetworks
-from .annealer import _columns as m
+from .annealer._settings import IN_SERIES, NO_LIMIT, STREAMS, SWAPS
+from .annealer._unit_columns import COST
 
 # Temperatures are shares of the network's cost per stream. Below `_FROZEN`, the matches hardly change.
 HOTTEST, _FROZEN, _QUENCH_FROM, _COLDEST = 0.09, 0.025, 0.012, 2e-5
-NONE_FOUND = m.NO_LIMIT
+NONE_FOUND = NO_LIMIT
 _LEAST_COOLING = 0.7  # the last temperature over the first, of a run that starts all but frozen
 _WARM = 0.94  # share of a run before its last quench
 _QUENCH = 0.25  # the iterations of a quench, as a share of those since the last
@@ -64,7 +65,7 @@ class _MarkovChain:
 
     def walk(self, iterations: int, level: float) -> None:
         arrays, steps = self._arrays, max(iterations, 1)
-        temperature = level * np.abs(self.units[:, m.COST]).sum() / arrays.settings[m.STREAMS] + 1e-300
+        temperature = level * np.abs(self.units[:, COST]).sum() / arrays.settings[STREAMS] + 1e-300
         cost = arrays.anneal(self._state, self.best.units, self.best.cost, steps, temperature, self._seed)
         self.best = AnnealedNetwork(cost, self.best.units)
         self._budget.done += steps
@@ -96,8 +97,8 @@ class AnnealingRun:
 
     def _note(self, units: np.ndarray, subnetworks: Subnetworks) -> None:
         """Record the network's subnetworks. There are none with a utility in series, which links all its streams."""
-        streams = int(self.arrays.settings[m.STREAMS])
-        if streams >= _FEWEST_TO_RECOMBINE and not self.arrays.settings[m.IN_SERIES]:
+        streams = int(self.arrays.settings[STREAMS])
+        if streams >= _FEWEST_TO_RECOMBINE and not self.arrays.settings[IN_SERIES]:
             note_subnetworks(subnetworks, units, streams)
 
     def __call__(self, stop: Event | None = None) -> tuple[AnnealedNetwork, Subnetworks]:
@@ -105,11 +106,9 @@ class AnnealingRun:
         arrays, budget, subnetworks = self.arrays, _IterationBudget(self.iterations, self.deadline, stop), Subnetworks()
         seed = np.random.SeedSequence(self.seed).generate_state(1, np.uint64) | np.uint64(1)
         tuning = replace(arrays, settings=arrays.settings.copy())
-        tuning.settings[m.SWAPS] = 0.0
-        units, stretch = (
-            arrays.start if self.start is None else self.start,
-            arrays.schedule.stretch * arrays.settings[m.STREAMS],
-        )
+        tuning.settings[SWAPS] = 0.0
+        units = arrays.start if self.start is None else self.start
+        stretch = arrays.schedule.stretch * arrays.settings[STREAMS]
         best, each, noted_at = AnnealedNetwork(NONE_FOUND, units), self.iterations // _LEVELS, 0
         while self.heat and budget.share() < _WARM:
             chain, first = _MarkovChain(arrays, units, seed, budget), budget.done

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from .annealer import _columns as m
+from .annealer._unit_columns import COST, DUTY, ENDS, FAULT
 
 _KEPT_FOR_THE_BEST, _KEPT_FOR_A_DRAW = 150, 600
 _FOR_A_STREAM = 100.0  # the mean cost of a stream, after scaling for HiGHS
@@ -39,15 +39,15 @@ def _is_cheapest(known: Subnetworks, members: frozenset[int], cost: float) -> bo
 
 def note_subnetworks(known: Subnetworks, units: np.ndarray, streams: int) -> None:
     """Add the network's feasible subnetworks to those `known`, where they are the cheapest yet for their streams."""
-    working = units[units[:, m.DUTY] > 0]
-    ends = working[:, m.ENDS].astype(int)
+    working = units[units[:, DUTY] > 0]
+    ends = working[:, ENDS].astype(int)
     group = [frozenset([line]) for line in range(streams)]
     for hot, cold in ends[ends.max(axis=1) < streams].tolist():
         if cold not in group[hot]:
             for line in (joined := group[hot] | group[cold]):
                 group[line] = joined
     leaders = np.array(list(map(min, group)))[ends.min(axis=1)]
-    costs, faults = (np.bincount(leaders, working[:, column]).tolist() for column in (m.COST, m.FAULT))
+    costs, faults = (np.bincount(leaders, working[:, column]).tolist() for column in (COST, FAULT))
     for leader in sorted(set(leaders.tolist())):
         if not faults[leader] and _is_cheapest(known, group[leader], costs[leader]):
             known[group[leader]] = AnnealedNetwork(costs[leader], working[leaders == leader])
@@ -86,13 +86,13 @@ class SubnetworkPool:
         streams, self._rows = len(alone), len(best.units)
         note_subnetworks(in_best := Subnetworks(), best.units, streams)
         keep_cheapest(known, in_best)
-        singles = [AnnealedNetwork(row[m.COST] + row[m.FAULT], row[np.newaxis]) for row in alone]
+        singles = [AnnealedNetwork(row[COST] + row[FAULT], row[np.newaxis]) for row in alone]
         self._parts = [*singles, *known.values()]
         self._is_in_best = np.array([False] * streams + [members in in_best for members in known])
         self._contains = np.eye(streams, len(self._parts), dtype=bool)
         for column, members in enumerate(known, streams):
             self._contains[list(members), column] = True
-        mean = np.abs(best.units[:, m.COST]).sum() / streams or 1.0
+        mean = np.abs(best.units[:, COST]).sum() / streams or 1.0
         self._costs = np.array([part.cost for part in self._parts]) * _FOR_A_STREAM / mean
         self._reduced = np.array(_partition(self._costs, self._contains).getSolution().col_dual)
 

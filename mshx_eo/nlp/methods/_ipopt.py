@@ -20,15 +20,7 @@ from ..compile._compiled import Compiled, Multipliers, Point
 from ..compile._presolve import Reduction
 from ._conditions import violation
 from ._run import Outcome, SolverRun, Watch, number_of
-from ._tolerances import (
-    ALWAYS,
-    FINISHING_STEPS,
-    FLOWSHEET,
-    FLOWSHEET_OPTIMUM,
-    NEAR_SOLUTION,
-    TRUE_SLOPES,
-    WARM,
-)
+from ._tolerances import ALWAYS, FINISHING_STEPS, FLOWSHEET, FLOWSHEET_OPTIMUM, NEAR_SOLUTION, TRUE_SLOPES, WARM
 
 # Ipopt's return codes, as names of Pyomo termination conditions. Its "infeasible" is only local, and proves nothing.
 _CONDITIONS = {

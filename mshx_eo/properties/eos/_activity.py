@@ -179,10 +179,8 @@ class ActivityLiquid:
         common: Expr = 0.0
         for i, j, series in self._excess.pairs:
             a, b, terms = self._x[i], self._x[j], self._in_composition(series)
-            level, lean = (
-                polynomial(terms, a - b),
-                a * b * polynomial([k * c for k, c in enumerate(terms)][1:] or [0], a - b),
-            )
+            level = polynomial(terms, a - b)
+            lean = a * b * polynomial([k * c for k, c in enumerate(terms)][1:] or [0], a - b)
             logs[i], logs[j] = logs[i] + b * level + lean, logs[j] + a * level - lean
             common = common + a * b * level + (a - b) * lean
         return [entry - common for entry in logs]

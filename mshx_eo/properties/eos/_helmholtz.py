@@ -90,11 +90,9 @@ def helmholtz(fluid: CoolPropFluid, temperatures: Range) -> Helmholtz:
     def ideal(x: float) -> tuple[float, float]:
         temperature = math.exp((low + high + x * (high - low)) / 2)
         state.update(coolprop.DmolarT_INPUTS, state.rhomolar_reducing(), temperature)
-        energy, added, gas = (
-            state.tau() * state.dalpha0_dTau(),
-            fluid.hot_gas.at(temperature),
-            state.gas_constant(),
-        )
+        energy = state.tau() * state.dalpha0_dTau()
+        added = fluid.hot_gas.at(temperature)
+        gas = state.gas_constant()
         return 1 + energy + added.enthalpy / (gas * temperature), energy - state.alpha0() + added.entropy / gas
 
     enthalpy, entropy = (tuple(chebyshev.cheb2poly(series).tolist()) for series in _series(ideal, 28, (1e-7, 1e-7)))

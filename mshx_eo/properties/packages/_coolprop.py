@@ -99,10 +99,8 @@ document_block(CoolPropProperties, CoolPropPropertiesData)
 
 
 def _boils_within(fluid: CoolPropFluid, temperatures: Range, pressures: Range) -> bool:
-    low, high = (
-        max(pressures[0], fluid.lowest_boiling_pressure),
-        min(pressures[1], (0.99999 if fluid.is_pure else BLEND_DOME) * fluid.critical_pressure),
-    )
+    low = max(pressures[0], fluid.lowest_boiling_pressure)
+    high = min(pressures[1], (0.99999 if fluid.is_pure else BLEND_DOME) * fluid.critical_pressure)
     if low > high:
         return False
     coldest, hottest = (fluid.at_vapor_fraction(*end).temperature for end in ((0.0, low), (1.0, high)))

@@ -5,13 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 
-from idaes.core import (
-    EnergyBalanceType,
-    MaterialBalanceType,
-    PhysicalParameterBlock,
-    StateBlock,
-    StateBlockData,
-)
+from idaes.core import EnergyBalanceType, MaterialBalanceType, PhysicalParameterBlock, StateBlock, StateBlockData
 from idaes.core.base.property_meta import PropertyClassMetadata
 from idaes.core.initialization.initializer_base import InitializerBase
 from idaes.core.scaling import CustomScalerBase

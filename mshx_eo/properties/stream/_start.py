@@ -120,10 +120,8 @@ def start_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) 
 
 def node_errors(stream: StreamBlock, exact: StreamCurve) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each node's fraction of the duty, its temperature, and how far that is from the exact curve."""
-    at, modelled = (
-        _node_fractions(stream),
-        np.array([stream.adapter.temperature_value(state) for state in nodes(stream)]),
-    )
+    at = _node_fractions(stream)
+    modelled = np.array([stream.adapter.temperature_value(state) for state in nodes(stream)])
     return at, modelled, modelled - np.interp(at, exact.heat_curve.fraction, exact.heat_curve.temperature)
 
 

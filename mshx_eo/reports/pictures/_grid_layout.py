@@ -61,10 +61,8 @@ class Grid:
     def __init__(self, network: NetworkRating, period: str | None, units: ShownUnits) -> None:
         self.rating = rating = network if period is None else network.periods[period]
         self.changes, self.period, self._units = network.changes, period, units
-        self.layouts, self._streams = (
-            layouts_of(rating.network),
-            {line.name: line for line in problem_of(rating).streams},
-        )
+        self.layouts = layouts_of(rating.network)
+        self._streams = {line.name: line for line in problem_of(rating).streams}
         try:
             self._pinches = problem_of(rating).targets.pinches
         except Infeasible:

@@ -191,7 +191,7 @@ def test_the_search_prices_a_network_as_its_verification_does(seed):
     from mshx_eo.network.data._verify import rate_network
     from mshx_eo.network.rating._standing import StandingPlant
     from mshx_eo.network.search._plant_arrays import PlantArrays
-    from mshx_eo.network.search.annealer import _columns as m
+    from mshx_eo.network.search.annealer._unit_columns import COST
 
     shells = {"shells": {"type": "1-2", "max_area": 10}} if seed % 2 else {}
     case = random_plant(seed + 20, bends=seed > 3, cost=COSTS | {"move": 70, "split": 30}, **shells)
@@ -201,6 +201,6 @@ def test_the_search_prices_a_network_as_its_verification_does(seed):
     for _ in range(25):
         arrays.anneal(state, arrays.start.copy(), -math.inf, 1500, 600.0, dice)
         rating = rate_network(arrays.network_of(found := arrays.present(state), problem), problem)
-        assert rating.faults == () and rating.total_annual_cost == pytest.approx(found[:, m.COST].sum(), rel=1e-6)
+        assert rating.faults == () and rating.total_annual_cost == pytest.approx(found[:, COST].sum(), rel=1e-6)
         kinds |= {change.kind for change in rating.changes}
     assert kinds >= {"new", "split", "moved"}

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from mshx_eo.network.search._subnetworks import AnnealedNetwork, SubnetworkPool, keep_cheapest, note_subnetworks
-from mshx_eo.network.search.annealer import _columns as m
+from mshx_eo.network.search.annealer._unit_columns import COST, DUTY, ENDS, FAULT, LINE, UNIT_COLUMNS
 
 STREAMS = UTILITY = 10
 
 
 def rows(*units):
-    made = np.zeros((len(units), m.UNIT_COLUMNS))
-    made[:, [*m.ENDS, m.COST, m.FAULT]], made[:, m.DUTY] = units, 1.0
+    made = np.zeros((len(units), UNIT_COLUMNS))
+    made[:, [*ENDS, COST, FAULT]], made[:, DUTY] = units, 1.0
     return made
 
 
@@ -47,8 +47,8 @@ def test_unions_hold_each_stream_once_and_the_cheapest_is_found(seed):
     alone = rows(*((line, UTILITY, 1, 0) for line in range(STREAMS)))
     pool = SubnetworkPool(known, AnnealedNetwork(STREAMS, alone), alone)
     best, *others = unions = [pool.cheapest_union(), *(pool.drawn((seed, i)) for i in range(10))]
-    assert all(sorted(union[union[:, m.DUTY] > 0, m.LINE]) == list(range(STREAMS)) for union in unions)
-    assert best[:, m.COST].sum() == pytest.approx(least(frozenset(range(STREAMS))))
-    totals = [union[:, m.COST].sum() for union in others]
+    assert all(sorted(union[union[:, DUTY] > 0, LINE]) == list(range(STREAMS)) for union in unions)
+    assert best[:, COST].sum() == pytest.approx(least(frozenset(range(STREAMS))))
+    totals = [union[:, COST].sum() for union in others]
     assert len(set(totals)) > 2 and np.median(totals) < 0.76 * STREAMS
     assert np.array_equal(pool.drawn((seed, 0)), others[0])

@@ -7,33 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import Field, model_validator
 
+from ...._core import _quantities as q
 from ...._core._limits import MOST_CURVE_SEGMENTS, MOST_EXCHANGER_STREAMS, MOST_ZONES
-from ...._core._schema import (
-    Area,
-    Composition,
-    Conductance,
-    CpTable,
-    Eos,
-    FilmCoefficient,
-    Fraction,
-    HeatCapacityFlow,
-    Keys,
-    MassFlow,
-    MolarFlow,
-    Name,
-    Number,
-    Power,
-    Pressure,
-    PressureDifference,
-    Quantity,
-    Schema,
-    Side,
-    SignedPower,
-    Temperature,
-    TemperatureDifference,
-    nearest,
-    refuse_repeats,
-)
+from ...._core._schema import Keys, Quantity, Schema, nearest, refuse_repeats
 
 Segments = Annotated[int, Field(strict=True, ge=1, le=MOST_CURVE_SEGMENTS)]
 END_KEYS = {
@@ -101,28 +77,28 @@ class ExchangerStream(Schema):
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
-    name: Name
-    kind: Side
-    composition: Composition | None = None
+    name: q.Name
+    kind: q.Side
+    composition: q.Composition | None = None
     composition_basis: Literal["mole", "mass"] = "mole"
-    eos: Eos | None = None
-    mass_flow: MassFlow | None = None
-    molar_flow: MolarFlow | None = None
-    pressure: Pressure | None = None
-    pressure_drop: PressureDifference | None = None
-    cp: HeatCapacityFlow | None = None
-    t_in: Temperature | None = None
-    vapor_fraction_in: Fraction | None = None
-    t_out: Temperature | None = None
-    vapor_fraction_out: Fraction | None = None
-    t_out_equals: Name | None = None
-    duty: Power | None = None
+    eos: q.Eos | None = None
+    mass_flow: q.MassFlow | None = None
+    molar_flow: q.MolarFlow | None = None
+    pressure: q.Pressure | None = None
+    pressure_drop: q.PressureDifference | None = None
+    cp: q.HeatCapacityFlow | None = None
+    t_in: q.Temperature | None = None
+    vapor_fraction_in: q.Fraction | None = None
+    t_out: q.Temperature | None = None
+    vapor_fraction_out: q.Fraction | None = None
+    t_out_equals: q.Name | None = None
+    duty: q.Power | None = None
     segments: Segments | None = None
-    superheat_in: TemperatureDifference | None = None
-    subcooling_in: TemperatureDifference | None = None
-    superheat_out: TemperatureDifference | None = None
-    subcooling_out: TemperatureDifference | None = None
-    cp_table: CpTable | None = None
+    superheat_in: q.TemperatureDifference | None = None
+    subcooling_in: q.TemperatureDifference | None = None
+    superheat_out: q.TemperatureDifference | None = None
+    subcooling_out: q.TemperatureDifference | None = None
+    cp_table: q.CpTable | None = None
 
     if TYPE_CHECKING:
 
@@ -207,19 +183,19 @@ class ExchangerCase(Schema):
 
     streams: tuple[ExchangerStream, ...] = Field(max_length=MOST_EXCHANGER_STREAMS)
     title: str | None = None
-    eos: Eos | None = None
-    kij: dict[Name, dict[Name, Number]] | None = None
+    eos: q.Eos | None = None
+    kij: dict[q.Name, dict[q.Name, q.Number]] | None = None
     arrangement: Literal["counter", "cocurrent"] = "counter"
-    min_approach: TemperatureDifference | None = None
-    ua: Conductance | None = None
-    u: FilmCoefficient | None = None
-    area: Area | None = None
-    duty: Power | None = None
-    heat_leak: SignedPower = 0.0
+    min_approach: q.TemperatureDifference | None = None
+    ua: q.Conductance | None = None
+    u: q.FilmCoefficient | None = None
+    area: q.Area | None = None
+    duty: q.Power | None = None
+    heat_leak: q.SignedPower = 0.0
     sharing: Literal["proportional", "equal_temperature"] | None = None
     segments: Segments | None = None
     zones: Annotated[int, Field(strict=True, ge=0, le=MOST_ZONES)] | None = None
-    t_ambient: Temperature | None = None
+    t_ambient: q.Temperature | None = None
 
     if TYPE_CHECKING:
 

@@ -11,7 +11,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from ...._core._pyomo_types import IdaesState
-from ...._core._schema import EosName, nearest
+from ...._core._quantities import EosName
+from ...._core._schema import nearest
 from ...._core._threads import thread_safe
 from ....errors import Infeasible, InvalidInput, NotConverged
 from ....flowsheet._protocols import Exchanger, blocks_of

@@ -15,7 +15,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from ...._core._numerics import failing_cleanly
 from ...._core._pyomo_types import ModelBlock
-from ...._core._schema import is_fluid
+from ...._core._quantities import is_fluid
 from ...._core._solver_report import record, recording
 from ...._core._threads import thread_safe
 from ....errors import Infeasible, NotConverged, Refusal, StageRun
@@ -206,10 +206,8 @@ def _result_on(
 ) -> ExchangerResult:
     by_cp = [stream.name for stream in case.streams if not is_fluid(stream)]
     specs = {stream.name: spec_of(case, stream) for stream in case.streams}
-    area, given = (
-        rating.ua / case.u if case.u else None,
-        CaseDetails(notes, unused_kij(case), by_cp, specs, case.t_ambient or AMBIENT),
-    )
+    area = rating.ua / case.u if case.u else None
+    given = CaseDetails(notes, unused_kij(case), by_cp, specs, case.t_ambient or AMBIENT)
     return result_of(model, curves, rating, problem.heat_leak, area, given)
 
 

@@ -149,10 +149,8 @@ class MultiStreamExchangerData(UnitModelBlockData):
     def _add_streams(self) -> None:
         self.streams = Block(list(self.config.streams))
         for name, config in self.config.streams.items():
-            stream, adapter = (
-                self.streams[name],
-                adapter_for(config.property_package, config.property_package_args.value()),
-            )
+            stream = self.streams[name]
+            adapter = adapter_for(config.property_package, config.property_package_args.value())
             build_stream(
                 stream,
                 adapter,

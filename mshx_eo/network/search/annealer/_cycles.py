@@ -6,11 +6,13 @@ path of pinch analysis. A unit is removed when its duty reaches zero.
 
 from __future__ import annotations
 
-from ._columns import DUTY, FIRST_UNIT, HOT, LINE, NO_LIMIT, SHIFT, SIDE, STREAMS, UNITS
 from ._compiling import Array, compiled
+from ._line_columns import HOT
 from ._ordering import touch, touch_line
 from ._placing import add_utility
 from ._random import uniform
+from ._settings import FIRST_UNIT, NO_LIMIT, STREAMS, UNITS
+from ._unit_columns import DUTY, LINE, SHIFT, SIDE
 
 
 @compiled

@@ -9,15 +9,6 @@ from __future__ import annotations
 
 import math
 
-from ._columns import (
-    COST,
-    FAULT,
-    FIRST_UNIT,
-    NO_LIMIT,
-    PENALTY,
-    STREAMS,
-    UNITS,
-)
 from ._compiling import Array, compiled
 from ._moves import propose
 from ._ordering import BAD_SPLIT, SOUND, copy_touched, price_touched
@@ -25,6 +16,8 @@ from ._period_moves import is_repiped, step
 from ._plant_costs import Plant, pack, piping_and_caps, repipe, size
 from ._pricing import broken_rules
 from ._random import uniform
+from ._settings import FIRST_UNIT, NO_LIMIT, PENALTY, STREAMS, UNITS
+from ._unit_columns import COST, FAULT
 
 
 @compiled

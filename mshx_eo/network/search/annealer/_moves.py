@@ -6,28 +6,14 @@ from __future__ import annotations
 
 import math
 
-from ._columns import (
-    DUTY,
-    FRACTION,
-    HOT,
-    ISOTHERMAL,
-    LAST_STAGE,
-    LINE,
-    NO_LIMIT,
-    PLACED,
-    SIDE,
-    STAGE,
-    STAGES,
-    STREAMS,
-    SWAPS,
-    TOTAL,
-    WEIGHT,
-)
 from ._compiling import Array, compiled
 from ._cycles import apply_shift, most_shift, shift_heat, walk
+from ._line_columns import HOT, LAST_STAGE, PLACED, TOTAL
 from ._ordering import touch, touch_line
 from ._placing import add, place, put_in_stage
 from ._random import pick, uniform
+from ._settings import ISOTHERMAL, NO_LIMIT, STAGES, STREAMS, SWAPS
+from ._unit_columns import DUTY, FRACTION, LINE, SIDE, STAGE, WEIGHT
 
 
 @compiled

@@ -5,38 +5,26 @@ A move marks the units and lines that it touches, so that only those are priced 
 
 from __future__ import annotations
 
-from ._columns import (
-    BEYOND_GLIDE,
+from ._compiling import Array, compiled
+from ._line_columns import BEYOND_GLIDE, HOT, LAST_STAGE, PLACED, SPLITS, TOTAL
+from ._pricing import price
+from ._settings import FIRST_LINE, FIRST_UNIT, IN_SERIES, LINES, NO_LIMIT, STAGES, STREAMS, UNITS
+from ._unit_columns import (
     BRANCH,
     DUTY,
     END,
     FAULT,
-    FIRST_LINE,
-    FIRST_UNIT,
     FRACTION,
-    HOT,
-    IN_SERIES,
-    LAST_STAGE,
     LINE,
-    LINES,
     MARK,
-    NO_LIMIT,
     ORDER,
-    PLACED,
     SHIFT,
     SIDE,
-    SPLITS,
     STAGE,
-    STAGES,
     START,
-    STREAMS,
-    TOTAL,
     UNIT_COLUMNS,
-    UNITS,
     WEIGHT,
 )
-from ._compiling import Array, compiled
-from ._pricing import price
 
 SOUND, BAD_SPLIT = -1, -2
 
@@ -102,11 +90,9 @@ def order_along_line(units: Array, on: Array, line: int, lines: Array, scratch: 
                 end = share + units[u, DUTY] * weight / (on_branch * total)
                 if abs(units[u, side + START] - share) + abs(units[u, side + END] - end) > 1e-13:
                     touch(units, u, scratch)
-                    units[u, side + START], units[u, side + END], units[u, side + FRACTION] = (
-                        share,
-                        end,
-                        on_branch / weight,
-                    )
+                    units[u, side + START] = share
+                    units[u, side + END] = end
+                    units[u, side + FRACTION] = on_branch / weight
                 share = end
             i = stop
         entering, first = entering + duty / total, last

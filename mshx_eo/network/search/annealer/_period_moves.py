@@ -8,38 +8,15 @@ from __future__ import annotations
 
 import math
 
-from ._columns import (
-    DUTY,
-    END,
-    FIRST_LINE,
-    FIRST_UNIT,
-    FRACTION,
-    HOT,
-    INSTALLED,
-    ISOTHERMAL,
-    LINE,
-    LINES,
-    MARK,
-    MOST_ON_A_STREAM,
-    NO_LIMIT,
-    ORDER,
-    PLACED,
-    SHIFT,
-    SIDE,
-    STAGE,
-    STAGES,
-    START,
-    STREAMS,
-    TOTAL,
-    UNITS,
-    WEIGHT,
-)
 from ._compiling import Array, compiled
 from ._cycles import apply_shift, most_shift, shift_heat
+from ._line_columns import HOT, MOST_ON_A_STREAM, PLACED, TOTAL
 from ._moves import propose
 from ._ordering import BAD_SPLIT, SOUND, price_touched, touch, touch_line
 from ._plant_costs import COLD_LINE, EXISTING, HOT_LINE
 from ._random import pick, uniform
+from ._settings import FIRST_LINE, FIRST_UNIT, ISOTHERMAL, LINES, NO_LIMIT, STAGES, STREAMS, UNITS
+from ._unit_columns import DUTY, END, FRACTION, INSTALLED, LINE, MARK, ORDER, SHIFT, SIDE, STAGE, START, WEIGHT
 
 _ALL, _SOME = 0.5, 0.35  # above these draws, all other periods join in a move, or some do
 _MENDINGS = 6  # tries to ease the unit that a change of structure leaves too tight in another period
@@ -138,10 +115,8 @@ def shift_of(lead: Array, before: Array, lead_scratch: Array) -> tuple[float, in
     for i in range(FIRST_UNIT, FIRST_UNIT + lead_scratch[UNITS]):
         u = lead_scratch[i]
         if lead[u, SHIFT] < 0:
-            heat, most = (
-                (lead[u, DUTY] - before[u, DUTY]) / lead[u, SHIFT],
-                min(most, -before[u, DUTY] / lead[u, SHIFT]),
-            )
+            heat = (lead[u, DUTY] - before[u, DUTY]) / lead[u, SHIFT]
+            most = min(most, -before[u, DUTY] / lead[u, SHIFT])
         for side in (0, SIDE):
             if before[u, DUTY] > 0 and lead[u, side + LINE] != before[u, side + LINE]:
                 traded = int(lead[u, side + LINE])

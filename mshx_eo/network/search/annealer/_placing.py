@@ -4,31 +4,12 @@ from __future__ import annotations
 
 import math
 
-from ._columns import (
-    BRANCH,
-    DUTY,
-    END,
-    END_STAGE,
-    HOT,
-    INSTALLED,
-    LAST_STAGE,
-    LINE,
-    MARK,
-    MOST_ON_A_STREAM,
-    ORDER,
-    PLACED,
-    POINTS,
-    SIDE,
-    STAGE,
-    STAGES,
-    START,
-    STREAMS,
-    VENT_STAGE,
-    WEIGHT,
-)
 from ._compiling import Array, compiled
+from ._line_columns import END_STAGE, HOT, LAST_STAGE, MOST_ON_A_STREAM, PLACED, POINTS, VENT_STAGE
 from ._ordering import touch, touch_line
 from ._random import pick, uniform
+from ._settings import STAGES, STREAMS
+from ._unit_columns import BRANCH, DUTY, END, INSTALLED, LINE, MARK, ORDER, SIDE, STAGE, START, WEIGHT
 
 
 @compiled

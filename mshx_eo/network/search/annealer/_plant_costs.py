@@ -10,7 +10,12 @@ import math
 from typing import NamedTuple
 
 from ...._core._limits import MOST_SHELLS
-from ._columns import (
+from ._compiling import Array, compiled, log_mean
+from ._line_columns import POINTS
+from ._ordering import follows
+from ._pricing import segment_at, temperature_on
+from ._settings import NO_LIMIT
+from ._unit_columns import (
     BRANCH,
     COST,
     DUTY,
@@ -19,17 +24,12 @@ from ._columns import (
     FILM_AREA,
     INSTALLED,
     LINE,
-    NO_LIMIT,
-    POINTS,
     SIDE,
     STAGE,
     START,
     UA,
     UNIT_COLUMNS,
 )
-from ._compiling import Array, compiled, log_mean
-from ._ordering import follows
-from ._pricing import segment_at, temperature_on
 
 # In the first layer, three columns mean something else. EXISTING is the number of the existing unit, from 1, or 0 for a
 # new one.
@@ -61,10 +61,8 @@ def temperature_at(lines: Array, curves: Array, line: int, share: float) -> floa
 def correction(units: Array, u: int, lines: Array, curves: Array, shells: float) -> float:
     """Ft, as in `streams/_shells.py`."""
     hot, cold = int(units[u, LINE]), int(units[u, SIDE + LINE])
-    hot_in, hot_out = (
-        temperature_at(lines, curves, hot, units[u, START]),
-        temperature_at(lines, curves, hot, units[u, END]),
-    )
+    hot_in = temperature_at(lines, curves, hot, units[u, START])
+    hot_out = temperature_at(lines, curves, hot, units[u, END])
     cold_in = temperature_at(lines, curves, cold, units[u, SIDE + START])
     cold_out = temperature_at(lines, curves, cold, units[u, SIDE + END])
     fall, rise = hot_in - hot_out, cold_out - cold_in
@@ -106,10 +104,8 @@ def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, ter
         shells += 1
     if existing and hardware[existing, MULTIPASS]:
         area = max(area, shells * has / first)
-    law, count = (
-        LAWS + (9 if existing else 0) + (3 if hot >= streams else 6 if cold >= streams else 0),
-        max(shells - first, 1.0),
-    )
+    law = LAWS + (9 if existing else 0) + (3 if hot >= streams else 6 if cold >= streams else 0)
+    count = max(shells - first, 1.0)
     each = max(area - has, 1e-12) / count
     sized = each if terms[law + 2] == 1 else math.exp(terms[law + 2] * math.log(each))
     built[u, CAPITAL], built[u, CHANGED] = terms[law] + terms[law + 1] * count * sized, 1.0

@@ -4,29 +4,10 @@ from __future__ import annotations
 
 import math
 
-from ._columns import (
-    CHANGE,
-    CONTRIBUTION,
-    COST,
-    DUTY,
-    END,
-    FAULT,
-    FILM_AREA,
-    LAWS,
-    LINE,
-    OVERSHOOTS,
-    PENALTY,
-    POINTS,
-    PRICE,
-    RESISTANCE,
-    SIDE,
-    STAGE,
-    START,
-    STREAMS,
-    SUPPLY,
-    UA,
-)
 from ._compiling import Array, compiled, log_mean
+from ._line_columns import CHANGE, CONTRIBUTION, OVERSHOOTS, POINTS, PRICE, RESISTANCE, SUPPLY
+from ._settings import LAWS, PENALTY, STREAMS
+from ._unit_columns import COST, DUTY, END, FAULT, FILM_AREA, LINE, SIDE, STAGE, START, UA
 
 
 @compiled
