@@ -101,9 +101,9 @@ class Interrupted(Refusal):
 
 
 @contextmanager
-def prefixed(text: str) -> Iterator[None]:
-    """Put `text`, which names a place, before the message of any refusal that is raised within."""
+def prefixed(text: str, kind: type[Refusal] = Refusal) -> Iterator[None]:
+    """Put `text`, which names a place, before the message of any refusal of this `kind` within."""
     try:
         yield
-    except Refusal as refusal:
+    except kind as refusal:
         raise type(refusal)(f"{text}{refusal}", **refusal.details) from None

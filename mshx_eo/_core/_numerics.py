@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import NotConverged
 
-_PLAIN_VALUE_ERRORS = ("math domain", "expected a ", "array must not contain")  # of `math` and of scipy's LAPACK calls
+_ARITHMETIC_MESSAGES = ("math domain", "expected a ", "array must not contain")  # from `math` and scipy's LAPACK
 
 
 @contextmanager
@@ -18,6 +18,6 @@ def failing_cleanly() -> Iterator[None]:
         with np.errstate(all="ignore"):
             yield
     except (ArithmeticError, ValueError) as error:
-        if isinstance(error, ArithmeticError | np.linalg.LinAlgError) or str(error).startswith(_PLAIN_VALUE_ERRORS):
+        if isinstance(error, ArithmeticError | np.linalg.LinAlgError) or str(error).startswith(_ARITHMETIC_MESSAGES):
             raise NotConverged(f"the arithmetic failed ({error}): check the bounds, or start elsewhere") from error
         raise

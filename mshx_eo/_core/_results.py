@@ -11,11 +11,8 @@ MOST_SHOWN_ROWS = 200
 def _html(data: object) -> str:
     if isinstance(data, dict):
         shown = ((key, entry) for key, entry in data.items() if entry not in (None, (), [], {}))
-        return (
-            "<table>"
-            + "".join(f"<tr><th>{_html(k)}</th><td>{_html(entry)}</td></tr>" for k, entry in shown)
-            + "</table>"
-        )
+        entries = "".join(f"<tr><th>{_html(k)}</th><td>{_html(entry)}</td></tr>" for k, entry in shown)
+        return f"<table>{entries}</table>"
     if isinstance(data, list | tuple) and data and isinstance(data[0], dict):
         header = "".join(f"<th>{_html(key)}</th>" for key in data[0])
         rows = ("".join(f"<td>{_html(entry)}</td>" for entry in row.values()) for row in data[:MOST_SHOWN_ROWS])

@@ -36,7 +36,7 @@ def read(
       mshx-eo read target.toml --save case.json
     """
     from ..io._writing import CASE_SUFFIXES, write_case
-    from ..reports.contents._reading import describe_reading
+    from ..reports.contents._inputs import describe_reading
 
     if request.plot or request.report_file:
         raise InvalidInput("read writes no plot and no report: use --save, or --json")
@@ -59,10 +59,8 @@ def read(
         request.report.warnings.append(f"It is read as an exchanger, since it is no case for targets: {refusal}.")
     reading = request.reading
     describe_reading(request.report, reading, case)
-    fields = {
-        "columns": [column._asdict() for column in reading.columns],
-        "case": case.model_dump(exclude_defaults=True),
-    }
+    columns = [column._asdict() for column in reading.columns]
+    fields = {"columns": columns, "case": case.model_dump(exclude_defaults=True)}
     request.finish(fields, {save: partial(write_case, case, reading.title, reading.units)} if save else None)
 
 

@@ -333,10 +333,8 @@ def _finish_network(
     describe(request.report, result)
     request.check(check, result)
     networks = enumerate((rating.network for rating in getattr(result, "alternatives", ()) or [result]), 1)
-    request.finish(
-        result.to_dict() | dict(more or {}),
-        {_numbered(save, n): partial(save_network, network) for n, network in networks} if save else None,
-    )
+    saved = {_numbered(save, n): partial(save_network, network) for n, network in networks} if save else None
+    request.finish(result.to_dict() | dict(more or {}), saved)
 
 
 def _numbered(path: Path, number: int) -> Path:

@@ -174,12 +174,8 @@ class Request:
             raise InvalidInput(reading.cost_fault)
         if reading.existing_fault and job in ("rate", "retrofit"):
             raise InvalidInput(f"{self.path}: {reading.existing_fault}")
-        self.report = Report(
-            reading.title or self.path.name,
-            ShownUnits(reading.units, currency_of(self.case)),
-            reading.notes,
-            reading.warnings,
-        )
+        shown = ShownUnits(reading.units, currency_of(self.case))
+        self.report = Report(reading.title or self.path.name, shown, reading.notes, reading.warnings)
         return self.case
 
     def refuse_bad_target(self, flag: str, path: Path | None) -> None:
@@ -207,20 +203,15 @@ class Request:
     ) -> None:
         """Write all files, and print the answer. `saved` has a function that writes each further file."""
         from ..reports._documents import write_plot, write_report
-        from ..reports.contents._fluids import describe_fluids
+        from ..reports.contents._inputs import describe_fluids, describe_inputs
 
         describe_fluids(self.report, fields.get("fluids"))
         writers = dict(saved or {})
         if self.plot:
             writers[self.plot] = partial(write_plot, self.report)
         if self.report_file:
-            from ..reports.contents._inputs import describe_inputs
-
             describe_inputs(self.report, self.case)
             writers[self.report_file] = partial(write_report, self.report)
         write_together(writers)
-        answer(
-            {**fields} | ({"currency": self.report.units.currency} if hasattr(self.case, "cost") else {}),
-            self.report,
-            self.as_json,
-        )
+        currency = {"currency": self.report.units.currency} if hasattr(self.case, "cost") else {}
+        answer({**fields, **currency}, self.report, self.as_json)

@@ -60,11 +60,8 @@ def stage_rows(found: Reported) -> dict[str, object]:
 
 def answer(fields: Mapping[str, object], report: Report, as_json: bool) -> None:
     if as_json:
-        print(
-            json.dumps(
-                _for_json({"status": "solved", **fields, "notes": report.notes, "warnings": report.warnings}), indent=2
-            )
-        )
+        whole = {"status": "solved", **fields, "notes": report.notes, "warnings": report.warnings}
+        print(json.dumps(_for_json(whole), indent=2))
     else:
         from ..reports._terminal import show
 

@@ -56,10 +56,8 @@ class TemperatureEquality:
         Two fluid models differ anyway, so between those only a lost latent heat counts.
         """
         if self.is_comparable:
-            return (
-                self.inlet.total_flow().value > 0
-                and abs(value(self.sent() - self.inlet.specific_enthalpy())) > _SAME_ENTHALPY
-            )
+            has_flow = self.inlet.total_flow().value > 0
+            return has_flow and abs(value(self.sent() - self.inlet.specific_enthalpy())) > _SAME_ENTHALPY
         if self.phase or not (self.source.boils_sharply() and self.inlet.can_split):
             return False
         return abs(self.source.vapor_frac.value - self.inlet.vapor_frac.value) > _SAME_SHARE

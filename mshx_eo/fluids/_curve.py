@@ -59,13 +59,10 @@ class Curve:
     def between(self, low: tuple[float, float], high: tuple[float, float]) -> Curve:
         """The part between two (enthalpy, temperature) points, which become its ends."""
         inner = slice(self.enthalpy.searchsorted(low[0], "right"), self.enthalpy.searchsorted(high[0], "left"))
-        return Curve(
-            np.concatenate([low[:1], self.enthalpy[inner], high[:1]]),
-            np.concatenate([low[1:], self.temperature[inner], high[1:]]),
-            tuple(b for b in self.boundaries if low[0] < b.state.enthalpy < high[0]),
-            self.has_two_phases,
-            self.samples,
-        )
+        enthalpy = np.concatenate([low[:1], self.enthalpy[inner], high[:1]])
+        temperature = np.concatenate([low[1:], self.temperature[inner], high[1:]])
+        boundaries = tuple(b for b in self.boundaries if low[0] < b.state.enthalpy < high[0])
+        return Curve(enthalpy, temperature, boundaries, self.has_two_phases, self.samples)
 
 
 def trace(fluid: Fluid, first: State, second: State) -> Curve:
@@ -236,13 +233,10 @@ def _joined(regions: list[list[State]], boundaries: list[Boundary]) -> Curve:
             temperature.append(spline(dense).clip(least - _PLATEAU_RISE, most + _PLATEAU_RISE)[1:])
         enthalpy.append(np.array([region[-1].enthalpy]))
         temperature.append(np.array([region[-1].temperature]))
-    return Curve(
-        np.maximum.accumulate(np.concatenate(enthalpy)),
-        np.concatenate(temperature),
-        tuple(boundaries),
-        bool(boundaries) or any(state.two_phase or state.has(True) for region in regions for state in region),
-        tuple(state for region in regions for state in region),
-    )
+    samples = tuple(state for region in regions for state in region)
+    has_two_phases = bool(boundaries) or any(state.two_phase or state.has(True) for state in samples)
+    rising = np.maximum.accumulate(np.concatenate(enthalpy))
+    return Curve(rising, np.concatenate(temperature), tuple(boundaries), has_two_phases, samples)
 
 
 def at_temperature(fluid: Fluid, temperature: float, pressure: float) -> State:

@@ -61,11 +61,8 @@ class MixtureFluid(Fluid):
         if not (trials := self.equation.second_opinion(*conditions, self.feed.fractions)):
             return state
         found = (flash := self.feed.flash(*conditions)).unstable(phases, False, trials)
-        return (
-            state
-            if found is None or found[1] < 1e-6
-            else self.feed.state(*conditions, flash.stable(phases, trials=trials))
-        )
+        is_stable = found is None or found[1] < 1e-6
+        return state if is_stable else self.feed.state(*conditions, flash.stable(phases, trials=trials))
 
     def beside(self, neighbour: State, temperature: float, pressure: float) -> State:
         """Flash from a neighbour's phases with no stability test, which is most of a flash's time."""

@@ -249,10 +249,8 @@ def as_one_case(cases: Sequence[IntegrationCase], periods: Sequence[Period], ord
                 group[part.name]["dt_contribution"] = (case.dt_min or 0.0) / 2
         changes = dict.fromkeys(streams) | changes
         stated.append({"name": period.name, "share": period.share, "streams": changes, "utilities": utilities})
-    rules = {
-        key: list(dict.fromkeys(pair for case in cases for pair in getattr(case, key)))
-        for key in ("forbidden", "required")
-    }
+    kinds = "forbidden", "required"
+    rules = {key: list(dict.fromkeys(pair for case in cases for pair in getattr(case, key))) for key in kinds}
     ordered = [streams[name] for name in dict.fromkeys([*order, *streams]) if name in streams]
     return changed(cases[0], {"streams": ordered, "periods": stated, **rules})
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict, TypeVar, Unpack
 
 from pydantic import Field, model_validator
@@ -13,7 +13,7 @@ from .._core._limits import MOST_STREAM_SEGMENTS
 from .._core._results import Result
 from .._core._schema import Keys, Quantity, Schema, nearest, parse, refuse_repeats
 from .._core._units import split_quantity
-from ..errors import InvalidInput, Refusal
+from ..errors import InvalidInput, prefixed
 from ._streams import Duty, HeatStream, PriceText, Segment, Utility
 
 _WHOLE_YEAR = 1e-4  # within which shares count as adding up to one, so that a third may be 0.33333
@@ -146,15 +146,9 @@ def check_periods(periods: Sequence[Period], streams: Sequence[HeatStream], util
             raise ValueError(f"periods.{period.name}: every stream is absent: leave it out, and lower cost.hours")
 
 
-@contextmanager
-def in_period(name: str | None) -> Iterator[None]:
+def in_period(name: str | None) -> AbstractContextManager[None]:
     """Name the period in any refusal that is raised within."""
-    try:
-        yield
-    except Refusal as refusal:
-        if name is None:
-            raise
-        raise type(refusal)(f"in period {name!r}, {refusal}", **refusal.details) from None
+    return nullcontext() if name is None else prefixed(f"in period {name!r}, ")
 
 
 def over_the_year(shares: Iterable[float], figures: Iterable[float]) -> float:

@@ -318,13 +318,10 @@ class Utility(Schema):
             raise ValueError("is isothermal, so its flow needs a latent_heat or steam, or else give a t_target")
         if self.max_flow and (self.max_load is not None or not heat_of_a_kg(self)):
             raise ValueError("max_flow replaces max_load, and needs a latent_heat, a specific_heat or a fluid")
-        if self.fluid and not _TRIPLE_POINT <= min(self._ends) <= max(self._ends) < _CRITICAL_POINT:
+        low, high = sorted((self.t_supply, self.t_target or self.t_supply))
+        if self.fluid and not _TRIPLE_POINT <= low <= high < _CRITICAL_POINT:
             raise ValueError(f"{self.fluid} is known from 273.15 to 647 K: give a latent_heat or a specific_heat")
         return self
-
-    @property
-    def _ends(self) -> tuple[float, float]:
-        return self.t_supply, self.t_target or self.t_supply
 
 
 def heat_of_a_kg(utility: Utility) -> float:
@@ -332,7 +329,7 @@ def heat_of_a_kg(utility: Utility) -> float:
 
     Steam is saturated at its hotter end, and liquid at the other.
     """
-    low, high = sorted(utility._ends)
+    low, high = sorted((utility.t_supply, utility.t_target or utility.t_supply))
     if not utility.fluid:
         return (utility.latent_heat or 0.0) + (utility.specific_heat or 0.0) * (high - low)
     return _saturated_water(high, utility.fluid == "steam") - _saturated_water(low, False)

@@ -137,10 +137,8 @@ def _warn_if_not_kelvin(temperatures: list[Quantity], remarks: Remarks) -> None:
             is_cold = has_other_scale or highest < _COLD_THROUGHOUT
             is_doubtful = quantity.number < (_COLD_THROUGHOUT if is_cold else _COLDER_THAN_AIR)
         if is_doubtful:
-            remarks.warn(
-                "A bare temperature is in kelvin. If these are not, write '80 degC' or pass --temperature-unit",
-                f"{quantity.place} = {quantity.number:g}",
-            )
+            doubt = "A bare temperature is in kelvin. If these are not, write '80 degC' or pass --temperature-unit"
+            remarks.warn(doubt, f"{quantity.place} = {quantity.number:g}")
 
 
 def _freezes_at(composition: dict[str, Any]) -> float:

@@ -82,11 +82,8 @@ def read_case(source: Source, schema: type[Schema] | None, settings: Settings, k
                 from .tables._tables import TableReader
 
                 reader = TableReader(settings, remarks, schema is ExchangerCase, stated_hours(keys))
-                data = reader.keys(
-                    grids_in(path, settings.encoding, remarks)
-                    if path
-                    else [grid_of_frame(cast("pd.DataFrame", source))]
-                )
+                frame = cast("pd.DataFrame", source)
+                data = reader.keys(grids_in(path, settings.encoding, remarks) if path else [grid_of_frame(frame)])
                 title, columns = reader.title, reader.columns
             case: Any = parse((schema or _schema_of(data)), data | dict(keys), remarks.units)
             case, fault = _with_existing(case, reader, remarks) if reader and "existing" not in keys else (case, None)

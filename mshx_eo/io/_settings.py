@@ -130,15 +130,8 @@ class ColumnsByHand:
                     warning = text if guess.factor != 1 else None
                     return Heading(guess.text, (entry.key,), entry.unit, is_by_hand=True, warning=warning)
                 with_unit = guess if guess.unit else heading_of("Q", *re.findall(r"[\[(].*[\])]", guess.text))
-                return replace(
-                    guess,
-                    keys=(entry.key,),
-                    unit=with_unit.unit,
-                    side=None,
-                    is_shifted=False,
-                    is_vague=False,
-                    is_by_hand=True,
-                )
+                certain = replace(guess, side=None, is_shifted=False, is_vague=False, is_by_hand=True)
+                return replace(certain, keys=(entry.key,), unit=with_unit.unit)
         return guess
 
     def refuse_unfound(self) -> None:

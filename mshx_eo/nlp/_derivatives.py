@@ -73,10 +73,8 @@ class Linearisation:
         self._scale = np.append(point.row_scale[:-1], point.scale)
         level = np.append(f.values()[:-1], point.x)
         lower, upper = np.append(point.row_lower[:-1], point.lower), np.append(point.row_upper[:-1], point.upper)
-        if (
-            problem.multipliers is None
-            or np.max(self._scale * np.maximum(lower - level, level - upper), initial=0) > 1e-5
-        ):
+        worst = np.max(self._scale * np.maximum(lower - level, level - upper), initial=0)
+        if problem.multipliers is None or worst > 1e-5:
             raise InvalidInput(_UNSOLVED)
         self._levels = self._scale * level
         self._side = np.where(level - lower <= upper - level, -1.0, 1.0)  # toward the nearer limit

@@ -57,10 +57,8 @@ class PackageAdapter:
         if state.config.feed is not None:
             return []
         for var in self.material_variables(state):
-            var.bounds = (
-                None,
-                None,
-            )  # The inlet's bounds hold for both, and a solver would push a trace component off its bound.
+            # The inlet's bounds hold for both, and a solver would push a trace component off its bound.
+            var.bounds = None, None
         return [b == a for a, b in zip(self.material_variables(inlet), self.material_variables(state))]
 
     def adopt(self, inlet: IdaesState) -> None:

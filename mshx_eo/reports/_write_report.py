@@ -26,8 +26,7 @@ from ..targeting.exact._targets import Targets
 from . import _documents
 from .contents import _exchanger, _network, _plant, _studies, _targets
 from .contents._flowsheet import describe_flowsheet
-from .contents._fluids import describe_fluids
-from .contents._inputs import describe_inputs
+from .contents._inputs import describe_fluids, describe_inputs
 from .tables._report import Report
 from .tables._shown_units import ShownUnits
 

@@ -122,12 +122,9 @@ class StreamCurve:
             replace(boundary, state=without_detail(boundary.state)) for boundary in self.trace.boundaries
         )
         copy = replace(self, inlet=without_detail(self.inlet), outlet=without_detail(self.outlet))
-        vars(copy).update(
-            fluid=None,
-            trace=replace(self.trace, boundaries=boundaries, samples=()),
-            heat_curve=self.heat_curve,
-            knee=self.knee and replace(self.knee, state=without_detail(self.knee.state)),
-        )
+        knee = self.knee and replace(self.knee, state=without_detail(self.knee.state))
+        bare = replace(self.trace, boundaries=boundaries, samples=())
+        vars(copy).update(fluid=None, trace=bare, heat_curve=self.heat_curve, knee=knee)
         return copy
 
     def fraction_at(self, boundary: Boundary) -> float:

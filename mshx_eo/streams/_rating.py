@@ -144,11 +144,8 @@ class Sides:
 
     def landmarks(self) -> list[tuple[str, bool, tuple[float, float, float]]]:
         """Each corner's name, whether its stream is hot, and its cross-section."""
-        return [
-            (f"the {what} of {curve.name}", curve.hot, self.corner(curve, at))
-            for curve in self._curves
-            for what, at in curve.corners()
-        ]
+        corners = ((curve, *corner) for curve in self._curves for corner in curve.corners())
+        return [(f"the {what} of {curve.name}", curve.hot, self.corner(curve, at)) for curve, what, at in corners]
 
 
 def arc_weights(hot_alone: bool, cold_alone: bool, cocurrent: bool) -> tuple[float, float, float]:

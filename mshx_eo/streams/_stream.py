@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
-from ..errors import Refusal
+from ..errors import prefixed
 from ..fluids._fluid import Fluid, State
 
 PRESSURE, INLET = "pressure", "inlet temperature"
 
 
-@contextmanager
-def about(name: str) -> Iterator[None]:
+def about(name: str) -> AbstractContextManager[None]:
     """Name the stream in a refusal that its fluid raises."""
-    try:
-        yield
-    except Refusal as refusal:
-        raise type(refusal)(f"stream {name!r}: {refusal}", **refusal.details) from None
+    return prefixed(f"stream {name!r}: ")
 
 
 @dataclass(frozen=True)

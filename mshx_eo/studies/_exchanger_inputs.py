@@ -91,12 +91,8 @@ def _direction(case: ExchangerCase, unit: ExchangerBlock, path: Path) -> Directi
     if path.key == "pressure_drop" and not hasattr(block, "deltaP"):
         raise InvalidInput(f"{path.text} is zero, so the model has no pressure profile: give it a small value")
     if path.key in ("mass_flow", "molar_flow", "cp"):
-        return [
-            (
-                inlet.total_flow(),
-                1 / value(inlet.mw) if path.key == "mass_flow" and inlet.component("flow_mol") is not None else 1.0,
-            )
-        ]
+        is_per_mole = path.key == "mass_flow" and inlet.component("flow_mol") is not None
+        return [(inlet.total_flow(), 1 / value(inlet.mw) if is_per_mole else 1.0)]
     if path.key in ("duty", "pressure_drop"):
         return [(scalar(block.duty), 1.0) if path.key == "duty" else (scalar(block.deltaP), -1.0)]
     state = outlet if path.key.endswith("_out") else inlet

@@ -38,12 +38,7 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
                 f"{path.text} is not an input of the model: derivatives are for dt_min, prices, throughputs, and the "
                 "temperatures, cp and duty of unsegmented streams. Use sweep for the rest"
             )
-        if (
-            is_stream_key
-            and path.key.startswith("t_")
-            and path.owner(case).t_supply == path.owner(case).t_target
-            and path.key != "t_supply"
-        ):
+        if is_stream_key and path.key == "t_target" and path.owner(case).t_supply == path.owner(case).t_target:
             raise InvalidInput(f"{path.text}: the stream is isothermal, so t_supply moves both its ends")
 
     if job == "target":

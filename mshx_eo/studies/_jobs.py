@@ -83,11 +83,8 @@ class CaseJob:
         if self.job == "rate" and not self.case.periods:
             return [(stream.name, "t_out") for stream in self.case.streams]
         streams = self.case.streams if self.job == "exchanger" else ()
-        return [
-            (s.name, key)
-            for s in streams
-            for key in ("t_out", "duty", "mass_flow" if is_fluid(s) else "cp", *open_keys(s))
-        ]
+        keys = {s.name: ("t_out", "duty", "mass_flow" if is_fluid(s) else "cp", *open_keys(s)) for s in streams}
+        return [(name, key) for name in keys for key in keys[name]]
 
     def _base(self, readings: Mapping[Path, float]) -> tuple[IntegrationCase, list[str]]:
         """The case with its fouling fitted to the measurements, which are of the plant before any input is varied."""
@@ -170,13 +167,8 @@ class ModelJob:
     @property
     def identity(self) -> str:
         function = getattr(self.build, "func", self.build)
-        return repr(
-            (
-                getattr(function, "__qualname__", ""),
-                getattr(self.build, "args", ()),
-                getattr(self.build, "keywords", {}),
-            )
-        )
+        arguments = getattr(self.build, "args", ()), getattr(self.build, "keywords", {})
+        return repr((getattr(function, "__qualname__", ""), *arguments))
 
     def _find(self, name: str) -> Any:
         found = self._model.find_component(name)

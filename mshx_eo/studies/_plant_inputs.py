@@ -7,6 +7,7 @@ is then differentiated in that direction.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -38,20 +39,13 @@ def plant_sensitivity(
     model, blocks, operations = plant.model, plant.blocks, plant.operations
     results = {key: model.component(key) for key in ("hot_utility", "cold_utility", "utility_cost")}
     for unit in case.existing:
-        duties = [
-            share * block.duty[unit.name]
-            for share, block in zip(shares_of(case) or [1], blocks)
-            if unit.name in block.duty
-        ]
+        periods = zip(shares_of(case) or [1], blocks)
+        duties = [share * block.duty[unit.name] for share, block in periods if unit.name in block.duty]
         results |= {f"existing.{unit.name}.duty": sum(duties)} if duties else {}
     results |= {} if case.periods else {f"streams.{name}.t_out": t for name, t in model.t_out.items()}
     outputs = {name: Output(expression, si_unit(name, currency_of(case))) for name, expression in results.items()}
-    inputs = {
-        path.text: Input(
-            _direction(case, path, operations, blocks), path.read(case) or 0.0, si_unit(path.key, currency_of(case))
-        )
-        for path in paths
-    }
+    direction, currency = partial(_direction, case, operations=operations, blocks=blocks), currency_of(case)
+    inputs = {p.text: Input(direction(p), p.read(case) or 0.0, si_unit(p.key, currency)) for p in paths}
     table = table_of(model, outputs, inputs, elasticities)
     table.attrs["notes"] = ["Each unit keeps what limits its duty: its area, or its stream's target."]
     table.attrs["warnings"] = [*doubts, *rating.warnings]

@@ -67,13 +67,8 @@ def tabulated(
         exists = np.abs(left - right) <= _AGREE * np.maximum(np.abs(left), np.abs(right)) + floor + 1e-12
         means = np.where(exists, 0.5 * (left + right), np.nan)
         for i, (name, (_, unit)) in enumerate(results.items()):
-            rows[name, wrt] = {
-                "derivative": means[i],
-                "unit": f"{unit or 1} per {per}" if per else unit,
-                "exists": exists[i],
-                "left": left[i],
-                "right": right[i],
-            }
+            slope = {"derivative": means[i], "unit": f"{unit or 1} per {per}" if per else unit}
+            rows[name, wrt] = slope | {"exists": exists[i], "left": left[i], "right": right[i]}
             if elasticities:
                 rows[name, wrt]["elasticity"] = means[i] * given / levels[i] if levels[i] else np.nan
     index = pd.MultiIndex.from_product([list(results), list(slopes)], names=["result", "wrt"])
@@ -83,11 +78,8 @@ def tabulated(
 def _labelled(items: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(items, Mapping):
         return dict(items)
-    found = [
-        entry
-        for item in items
-        for entry in (item.values() if item.is_component_type() and item.is_indexed() else [item])
-    ]
+    groups = (item.values() if item.is_component_type() and item.is_indexed() else [item] for item in items)
+    found = [entry for group in groups for entry in group]
     return {item.name if item.is_component_type() else str(item): item for item in found}
 
 

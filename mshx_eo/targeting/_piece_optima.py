@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pyomo.environ import ConcreteModel, Constraint, Objective, Param, check_optimal_termination, units
+from pyomo.environ import ConcreteModel, Constraint, Objective, Param, units
 
 from .._core._threads import thread_safe
 from ..integration._case import IntegrationCase
-from ..nlp.interface._solver import UncheckedSolver
+from ..nlp.interface._solver import UncheckedSolver, has_converged
 from ..nlp.methods._tolerances import PIECE
 from .blocks._blocks import CostTradeOff
 from .exact._cost import CostTargets
@@ -52,9 +52,7 @@ def best_of_pieces(
         block.initialize()
         m.size.set_value(abs(start.total_annual_cost) / 100 or 1.0)
         results = UncheckedSolver(PIECE | options).solve(m, warmstart=False)
-        if results.solver.termination_condition == "userInterrupt":
-            raise KeyboardInterrupt
-        if not check_optimal_termination(results):
+        if not has_converged(results):
             notes.append(
                 f"Ipopt did not converge for dt_min from {low:.4g} to {high:.4g} K; its last point is used there."
             )

@@ -68,13 +68,8 @@ class Supertarget(Result):
     def to_dict(self) -> dict[str, Any]:
         """Its figures as plain data, in SI."""
         figures = {"at_dt_min": self.at_dt_min.to_dict(), "optimum": self.optimum.to_dict()}
-        return figures | {
-            "bounds": self.bounds,
-            "on_bound": self.on_bound,
-            "notes": self.notes,
-            "warnings": self.warnings,
-            "fluids": as_data(self.fluids),
-        }
+        remarks = {"notes": self.notes, "warnings": self.warnings, "fluids": as_data(self.fluids)}
+        return figures | {"bounds": self.bounds, "on_bound": self.on_bound} | remarks
 
 
 def case_of(result: Supertarget) -> IntegrationCase:

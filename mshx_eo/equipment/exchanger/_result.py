@@ -110,13 +110,9 @@ class ExchangerResult(Result, Reported):
     def to_dict(self) -> dict[str, Any]:
         """Its figures as plain data, in SI."""
         shown = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
-        return shown | {
-            "pinch": asdict(self.pinch),
-            "streams": list(map(asdict, self.streams)),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
-            "fluids": as_data(self.fluids),
-        }
+        parts = {"pinch": asdict(self.pinch), "streams": list(map(asdict, self.streams))}
+        remarks = {"notes": list(self.notes), "warnings": list(self.warnings), "fluids": as_data(self.fluids)}
+        return shown | parts | remarks
 
     def stream_table(self) -> pd.DataFrame:
         """A row for each stream, with the fields of `StreamResult`."""
@@ -161,12 +157,8 @@ class ExchangerResult(Result, Reported):
         for stream in self.streams:
             heat = -stream.duty if stream.kind == "hot" else stream.duty
             change = stream.exergy_change
-            streams.append(
-                replace(
-                    stream,
-                    exergy_change=None if change is None else heat - (heat - change) * t_ambient / self.t_ambient,
-                )
-            )
+            exergy = None if change is None else heat - (heat - change) * t_ambient / self.t_ambient
+            streams.append(replace(stream, exergy_change=exergy))
         return replace(self, streams=tuple(streams), t_ambient=float(t_ambient), exergy_destroyed=_destroyed(streams))
 
     def exergy_curves(self) -> pd.DataFrame:
@@ -255,14 +247,10 @@ def result_of(
                 else exact.heat_curve.sign * exact.duty - given.t_ambient * entropy,
             )
         )
-        if (
-            len(rating.side(exact.hot)) > 1
-            and np.abs(exact.heat_curve.monotone().temperature - exact.heat_curve.temperature).max() > 0.01
-        ):
-            notes = [
-                *notes,
-                f"Pressure drop turns the temperature of {exact.name} back; its composite curve stays level there.",
-            ]
+        turned_back = np.abs(exact.heat_curve.monotone().temperature - exact.heat_curve.temperature).max()
+        if len(rating.side(exact.hot)) > 1 and turned_back > 0.01:
+            note = f"Pressure drop turns the temperature of {exact.name} back; its composite curve stays level there."
+            notes = [*notes, note]
     return ExchangerResult(
         duty=rating.duty,
         min_approach=rating.approach,

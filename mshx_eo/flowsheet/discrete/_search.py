@@ -260,11 +260,8 @@ class ChoiceSearch:
         if merit < self._merit + equality and (is_optimum or self._is_feasible()):
             self._best = _Answer(merit, [entry.choice for entry in reached], Snapshot(self._model), is_optimum)
             self._run, self._inputs_at_best = run if is_optimum else None, self._inputs()
-        return (
-            [entry.next_choice or entry.choice for entry in reached]
-            if any(entry.next_choice for entry in reached)
-            else None
-        )
+        has_next = any(entry.next_choice for entry in reached)
+        return [entry.next_choice or entry.choice for entry in reached] if has_next else None
 
     def _is_feasible(self) -> bool:
         problem = compiled(self._model)

@@ -94,10 +94,8 @@ def _attempt(
     try:
         with until(began + seconds), recording():  # starting is no part of the report
             for share in _SHARES if drawn else ():
-                begun = {
-                    name: users_start[name] + share * ((drawn or users_start)[name] - users_start[name])
-                    for name in users_start
-                }
+                aim = drawn or users_start
+                begun = {name: given + share * (aim[name] - given) for name, given in users_start.items()}
                 try:
                     _start_at(model, begun)
                     break
@@ -138,11 +136,8 @@ class FeasiblePoint(BestPoint):
         if choosers or (optimises and not (single and is_our_solver)):
             whole = [var for var in model.component_data_objects(Var) if var.is_integer() and var.value is not None]
             # It may hold what only another solver takes.
-            with (
-                suppress(Refusal, OutOfTime),
-                until(deadline),
-                TemporaryChanges().fix(var for var in whole if not var.value % 1),
-            ):
+            integral = (var for var in whole if not var.value % 1)
+            with suppress(Refusal, OutOfTime), until(deadline), TemporaryChanges().fix(integral):
                 for block in blocks_of(model, ChoosingBlock):
                     if any(chooser in choosers and not chooser.structure() for chooser in block.choosers()):
                         block.restart()  # so that the start is judged on its exact targets

@@ -59,7 +59,7 @@ class FlowsheetResult(dict[str, Any], Reported):
         self.objective, self.warnings = objective, list(warnings)
         self._streams, self._limits = streams, limits
         self.fluids: tuple[StreamFluid, ...] = ()
-        self._starts: Sequence[Start] = ()
+        self.starts: Sequence[Start] = ()
 
     def _is_best(self, start: Start) -> bool:
         if start.objective is None or self.objective is None:
@@ -69,7 +69,7 @@ class FlowsheetResult(dict[str, Any], Reported):
     @property
     def reached(self) -> int | None:
         """How many starts came within 0.1% of the best objective; None after a single one."""
-        return sum(map(self._is_best, self._starts)) if self._starts else None
+        return sum(map(self._is_best, self.starts)) if self.starts else None
 
     def stream_table(self) -> pd.DataFrame:
         """A row for each arc, feed and product, in SI, with a column for each component's mole fraction."""
@@ -89,14 +89,9 @@ class FlowsheetResult(dict[str, Any], Reported):
             {"objective": start.objective, "seconds": start.seconds, "failure": start.failure}
             | {"is_best": self._is_best(start)}
             | start.decisions
-            for start in self._starts
+            for start in self.starts
         ]
         return pd.DataFrame(rows).rename_axis("start")
-
-
-def with_starts(result: FlowsheetResult, starts: Sequence[Start]) -> FlowsheetResult:
-    result._starts = starts
-    return result
 
 
 class FlowsheetStream(NamedTuple):

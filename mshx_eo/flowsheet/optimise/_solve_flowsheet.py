@@ -17,7 +17,7 @@ from ..._core._numerics import failing_cleanly
 from ..._core._pyomo_types import ModelBlock, Solver
 from ..._core._solver_report import recording
 from ..._core._threads import thread_safe
-from ...errors import Infeasible, InvalidInput, NotConverged, Refusal
+from ...errors import Infeasible, InvalidInput, NotConverged, Refusal, prefixed
 from ...nlp.methods._run import SolverRun
 from .._checked_blocks import ModelContext
 from .._progress import Progress, progress_for
@@ -27,7 +27,7 @@ from .._topology import Topology
 from ..discrete._search import ChoiceSearch
 from ._fluids import fluid_of, state_warnings
 from ._multistart import FeasiblePoint, Starts
-from ._result import FlowsheetResult, limit_rows, stream_row, streams_of, with_starts
+from ._result import FlowsheetResult, limit_rows, stream_row, streams_of
 
 _ONE_OPTIMUM = "That is the optimum as posed, and other designs may hold: rule it out, with limit_approach or a bound"
 
@@ -100,7 +100,7 @@ def solve_flowsheet(
             if start.exists and (start.beats_model() or not FeasiblePoint(model, deadline, solver is None).exists):
                 start.restore()
             raise
-    result = with_starts(result, ended)
+    result.starts = ended
     if tee and ended:
         print(f"{result.reached} of {starts} starts reached the best objective, {result.objective:.7g}")
     result.solver_stages = tuple(stages)
@@ -152,10 +152,8 @@ def _optimises(model: ModelBlock, run: SolverRun | None) -> bool:
 def _result(model: ModelBlock, run: SolverRun | None, may_cross: bool) -> FlowsheetResult:
     exchangers = {}
     for block in blocks_of(model, ReportingBlock):
-        try:
+        with prefixed(f"{block.name}: ", Infeasible):
             exchangers[block.name] = block.result(may_cross)
-        except Infeasible as refusal:
-            raise Infeasible(f"{block.name}: {refusal}", **refusal.details) from None
     objectives = run.problem.objectives if run else list(model.component_data_objects(Objective, active=True))
     limits = list(limit_rows(model, run.problem)) if run else []
     objective = value(objectives[0], exception=False) if objectives else None

@@ -100,9 +100,5 @@ def _vapor_pressures(cas: str) -> list[Source]:
 @cache
 def measured(cas: str) -> Measured:
     volumes = ["HEOS_FIT", "DIPPR_PERRY_8E", "VDI_PPDS", "COMMON_CHEMISTRY"]
-    return Measured(
-        _heat_capacities(cas),
-        _latent_heats(cas),
-        _vapor_pressures(cas),
-        [*_fits(thermo.VolumeLiquid(CASRN=cas), volumes)],
-    )
+    thermal = _heat_capacities(cas), _latent_heats(cas), _vapor_pressures(cas)
+    return Measured(*thermal, [*_fits(thermo.VolumeLiquid(CASRN=cas), volumes)])

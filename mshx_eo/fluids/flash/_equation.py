@@ -10,7 +10,7 @@ from ..data._components import Component
 from ._phase_amounts import Numbers
 
 Fugacity = Callable[[Sequence[float], bool, Phase | None], tuple[Numbers, float, float]]
-"""From a composition, whether to take the lightest root, and a phase nearby: each ln φ, Z and the packing.
+"""From a composition, whether to take the lightest root, and a phase nearby: ln φ, Z and the reduced density.
 
 Where the root that is asked for does not exist, it takes the other.
 """
@@ -23,13 +23,10 @@ class Caloric(NamedTuple):
 
 class Equation(Protocol):
     name: str  # as `eos` has it
+    title: str  # for users
     parts: tuple[Component, ...]
     limits: tuple[float, float]  # K
     splits_liquids: bool
-
-    @property
-    def title(self) -> str:
-        """The model's name, for users."""
 
     def fugacity(self, temperature: float, pressure: float) -> Fugacity: ...
 
@@ -43,3 +40,4 @@ class Equation(Protocol):
 
     def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
         """The phases that its own library's flash finds, if it has one."""
+        return []

@@ -114,11 +114,8 @@ class Flash:
         """The equilibrium with one more phase; None if every start leads back to the present phases."""
         most = min(map(truediv, self._feed, (x + 1e-300 for x in new.composition)))
         first, *others = *phases, new._replace(share=min(0.5 * most, 0.01))
-        starts = [
-            (first, True),
-            (first, False),
-            (first._replace(is_vapor=not first.is_vapor, reduced_density=0.0), False),
-        ]
+        other_root = first._replace(is_vapor=not first.is_vapor, reduced_density=0.0)
+        starts = [(first, True), (first, False), (other_root, False)]
         if len(phases) == 1 and abs(new.reduced_density / first.reduced_density - 1) < _NEARLY_CRITICAL:
             # There the feed may lie midway between two phases, and substitution would take long to move it so far.
             mirrored = fractions_of([z * z / x for z, x in zip(self._feed, new.composition)])
@@ -245,11 +242,8 @@ def at_vapor_share(
     with suppress(*FAILURES), np.errstate(all="raise", under="ignore"):
         # Each unknown starts from 1, so that the solver's differences are not lost in rounding.
         start = np.array([*split.present_log_k(), 0.0, *(phase.share / (rest or 1.0) for phase in phases[2:])]) - 1
-        found = root(
-            lambda u: residuals(u + start),
-            np.ones(start.size),
-            options={"xtol": 1e-12, "factor": 0.5, "maxfev": 15 * start.size},
-        )
+        options = {"xtol": 1e-12, "factor": 0.5, "maxfev": 15 * start.size}
+        found = root(lambda u: residuals(u + start), np.ones(start.size), options=options)
         solved = found.x + start
         holds = np.abs(residuals(solved)).max() < 1e-10 and not split.has_twins()
         vapor, *liquids = split.phases

@@ -126,11 +126,8 @@ class Split:
             log_k, square = found
             if square < _CONVERGED or self.has_twins():
                 return True
-        for substitutions in (
-            0 if may_accelerate else 10,
-            50,
-            500,
-        ):  # near a critical point it crawls, and Newton's method finishes
+        # Near a critical point substitution crawls, and Newton's method finishes.
+        for substitutions in (0 if may_accelerate else 10, 50, 500):
             for _ in range(substitutions):
                 log_k = [0.5 * (a + b) for a, b in zip(log_k, self.step(log_k))]  # whole steps can swing to and fro
                 if self.has_twins():

@@ -46,11 +46,8 @@ class HotGasCorrection:
             return Caloric(0.0, 0.0, 0.0)
         (tables, start), reference = self._tables, self._reference(temperature)
         wanted = tables.at(temperature)
-        return Caloric(
-            wanted.heat_capacity - reference.heat_capacity,
-            wanted.enthalpy - reference.enthalpy + start.enthalpy,
-            wanted.entropy - reference.entropy + start.entropy,
-        )
+        capacity, enthalpy, entropy = (a - b for a, b in zip(wanted, reference))
+        return Caloric(capacity, enthalpy + start.enthalpy, entropy + start.entropy)
 
 
 class CoolPropFluid(Fluid):

@@ -20,7 +20,7 @@ from .._mixture import MixtureFluid
 from ..data._components import Component
 from ..data._ideal_gas import ideal_gas_enthalpy, ideal_gas_entropy
 from ..data._kij import Matrix
-from ..flash._equation import Caloric, Fugacity
+from ..flash._equation import Caloric, Equation, Fugacity
 from ..flash._feed import present_in
 from ..flash._phase_amounts import Numbers
 
@@ -28,7 +28,7 @@ _CLASSES = {"PR": thermo.PRMIX, "SRK": thermo.SRKMIX}
 _TITLES = {"PR": "Peng-Robinson", "SRK": "Soave-Redlich-Kwong"}
 
 
-class CubicEquation:
+class CubicEquation(Equation):
     splits_liquids = True
 
     def __init__(self, eos: str, parts: tuple[Component, ...], kij: Matrix) -> None:
@@ -87,9 +87,6 @@ class CubicEquation:
             part.critical_temperature, part.critical_pressure, part.acentric_factor, T=300.0, P=pressure
         )
         return pure.Tsat(pressure, polish=True)
-
-    def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
-        return []
 
 
 def _root(c2: float, c1: float, c0: float, least: float, is_largest: bool) -> float:

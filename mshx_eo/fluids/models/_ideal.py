@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from operator import mul
@@ -18,7 +17,7 @@ from .._fluid import Phase
 from .._mixture import MixtureFluid
 from ..data._components import Component
 from ..data._ideal_gas import ideal_gas_enthalpy, ideal_gas_entropy
-from ..flash._equation import Caloric, Fugacity
+from ..flash._equation import Caloric, Equation, Fugacity
 from ..flash._feed import present_in
 from ..flash._phase_amounts import Numbers
 
@@ -59,7 +58,7 @@ def coldest(parts: tuple[Component, ...]) -> float:
     return 0.25 * max(part.critical_temperature for part in parts)  # clear of Antoine's pole
 
 
-class IdealEquation:
+class IdealEquation(Equation):
     """Its phases have no volume to solve for, so each has a fixed reduced density that says which it is."""
 
     name, title, splits_liquids = "ideal", "Raoult's law", False
@@ -92,9 +91,6 @@ class IdealEquation:
         (curve,) = self._curves
         temperature = curve.b / ((curve.a - math.log(pressure)) or 1e-9) - curve.c
         return temperature if self.limits[0] < temperature < self.limits[1] else None
-
-    def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
-        return []
 
 
 @lru_cache(maxsize=128)

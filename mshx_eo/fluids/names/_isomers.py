@@ -28,11 +28,8 @@ def bare(name: str) -> str:
 @cache
 def _common() -> list[ChemicalMetadata]:
     """The substances that the handbooks list. This loads the whole database, which takes 2 s."""
-    tables = (
-        chemicals.vapor_pressure.Psat_data_Perrys2_8,
-        chemicals.vapor_pressure.Psat_data_VDI_PPDS_3,
-        chemicals.heat_capacity.Cp_data_Poling,
-    )
+    pressures = chemicals.vapor_pressure
+    tables = pressures.Psat_data_Perrys2_8, pressures.Psat_data_VDI_PPDS_3, chemicals.heat_capacity.Cp_data_Poling
     numbers = {cas for table in tables for cas in table.index}
     database = get_pubchem_db()
     numbers |= {record.CASs for record in database if json_correlation_lookup(record.CASs, "HeatCapacityLiquid")}

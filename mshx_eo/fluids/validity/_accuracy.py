@@ -153,12 +153,8 @@ def _unknown_pairs(
 
 def near_critical(part: Component, states: Sequence[State]) -> list[State]:
     (coldest, hottest), (lowest, highest) = _NEAR_CRITICAL
-    return [
-        state
-        for state in states
-        if coldest < state.temperature / part.critical_temperature < hottest
-        and lowest < state.pressure / part.critical_pressure < highest
-    ]
+    as_hot = (state for state in states if coldest < state.temperature / part.critical_temperature < hottest)
+    return [state for state in as_hot if lowest < state.pressure / part.critical_pressure < highest]
 
 
 def _gas_error(part: Component, low: State, high: State) -> float:
@@ -249,11 +245,8 @@ def _of_activity(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
     light = [part.is_light_gas and not fluid.is_pure for part in parts]
 
     def holds_gas(state: State) -> bool:
-        return any(
-            sum(compress(p.composition, light)) > _MOST_DISSOLVED
-            for p in state.detail.liquids
-            if p.share > _PAIR_COUNTS_FROM
-        )
+        liquids = (phase for phase in state.detail.liquids if phase.share > _PAIR_COUNTS_FROM)
+        return any(sum(compress(phase.composition, light)) > _MOST_DISSOLVED for phase in liquids)
 
     if charged := [*filter(holds_gas, states)]:
         yield f"has more dissolved gas {over(charged)} than the activity model is made for"

@@ -56,10 +56,8 @@ def _boils(liquid: Liquid, states: Sequence[State]) -> Refusal | None:
 def _freezes(fluid: MixtureFluid, state: State, water: float) -> Refusal | None:
     melts_at = melting_point(fluid.equation.parts[0].cas)
     if fluid.is_pure and state.quality < 1 and state.temperature < melts_at - _ROUNDING:
-        return Infeasible(
-            f"it would be a liquid at {state.temperature:.1f} K, below its melting point of {melts_at:.1f} K: "
-            "it would freeze"
-        )
+        cause = f"it would be a liquid at {state.temperature:.1f} K, below its melting point of {melts_at:.1f} K"
+        return Infeasible(f"{cause}: it would freeze")
     if (fluid.is_pure and state.quality < 1) or max(fluid.feed.fractions) < _MOSTLY:
         return None
     for solid in solids_in(fluid, state, water):

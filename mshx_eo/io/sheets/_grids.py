@@ -75,12 +75,9 @@ class Grid:
         for number, cells in rows:
             for column, cell in zip(columns, cells):
                 column[number - first] = cell
-        return replace(
-            grid_of(self.name, columns, self.delimiter),
-            turned_at=first,
-            hidden_rows={index + 1 for index in self.hidden_columns},
-            struck={(index + 1, number - first) for number, index in self.struck},
-        )
+        hidden = {index + 1 for index in self.hidden_columns}
+        struck = {(index + 1, number - first) for number, index in self.struck}
+        return replace(grid_of(self.name, columns, self.delimiter), turned_at=first, hidden_rows=hidden, struck=struck)
 
 
 def _letters(index: int) -> str:

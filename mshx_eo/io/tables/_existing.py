@@ -62,11 +62,8 @@ class Heading(NamedTuple):
 def _heading(cell: Cell) -> Heading:
     text = "" if cell is None else str(cell)[:200]
     words, *units = parts.groups("") if (parts := _WITH_A_UNIT.fullmatch(text)) else ("",)
-    return Heading(
-        text,
-        _HEADINGS.get(" ".join(re.findall(r"[^\s_.-]+", words.lower().replace("measured", "")))),
-        "".join(units).strip(),
-    )
+    key = _HEADINGS.get(" ".join(re.findall(r"[^\s_.-]+", words.lower().replace("measured", ""))))
+    return Heading(text, key, "".join(units).strip())
 
 
 @dataclass

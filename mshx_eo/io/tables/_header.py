@@ -60,11 +60,8 @@ def best_header(rows: Sequence[Row], by_hand: ColumnsByHand, width: int) -> Head
     rows = [row for row in rows if len(row[1]) - row[1].count(None) > 1 or {row[0] - 1, row[0] + 1} & numbers]
     width = min(width, MOST_HEADINGS) * by_hand.by_place
     sizes = range(min(len(rows), _MOST_HEADER_ROWS), 0, -1) if rows else (0,)
-    headers = [
-        Header(chosen[::-1], headings_of(chosen[::-1], by_hand, width))
-        for size in sizes
-        for chosen in combinations(rows[::-1], size)
-    ]
+    choices = (chosen[::-1] for size in sizes for chosen in combinations(rows[::-1], size))
+    headers = [Header(chosen, headings_of(chosen, by_hand, width)) for chosen in choices]
 
     return max(headers, key=lambda header: sum(map(_score, header.headings.values())))
 

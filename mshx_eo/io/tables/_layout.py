@@ -294,12 +294,8 @@ def _is_apart(block: _Block, text: Sequence[Row]) -> bool:
 
 
 def _has_headings_aside(rows: Sequence[Row]) -> bool:
-    return any(
-        heading_of(cell).keys or heading_of(cell).unit
-        for row in rows
-        for cell in _filled(row)[:2]
-        if isinstance(cell, str)
-    )
+    headings = (heading_of(cell) for row in rows for cell in _filled(row)[:2] if isinstance(cell, str))
+    return any(heading.keys or heading.unit for heading in headings)
 
 
 def _is_turned(numbers: Sequence[Row]) -> bool:
@@ -314,12 +310,8 @@ def _under_numbers(block: _Block, row: Row) -> list[Cell]:
 
 def _continues(block: _Block, row: Row) -> bool:
     """Whether a row of text is one more of the table's, with words where its numbers should be."""
-    return (
-        bool(block.rows)
-        and row[0] == block.rows[-1][0] + 1
-        and len(_filled(row)) > 1
-        and bool(_under_numbers(block, row))
-    )
+    is_next = bool(block.rows) and row[0] == block.rows[-1][0] + 1
+    return is_next and len(_filled(row)) > 1 and bool(_under_numbers(block, row))
 
 
 def _opens_block(block: _Block, text: Sequence[Row]) -> bool:

@@ -13,11 +13,9 @@ _MEETS = 1e-6  # K
 
 def _follows(first: Record, second: Record) -> bool:
     a, b = first.values, second.values
-    return (
-        abs(a.get("t_target", -1.0) - b.get("t_supply", 1e9)) < _MEETS
-        and not (first.label.is_utility or second.label.is_utility or "composition" in a or "composition" in b)
-        and a.get("dt_contribution") == b.get("dt_contribution")
-    )
+    meets = abs(a.get("t_target", -1.0) - b.get("t_supply", 1e9)) < _MEETS
+    is_whole = first.label.is_utility or second.label.is_utility or "composition" in a or "composition" in b
+    return meets and not is_whole and a.get("dt_contribution") == b.get("dt_contribution")
 
 
 def _is_one_stream(rows: Sequence[Record]) -> bool:

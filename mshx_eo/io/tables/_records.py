@@ -278,11 +278,8 @@ class RowReader:
         text = str(cell)
         if is_number(amount := cell.lstrip(_SIGNS) if isinstance(cell, str) else cell):
             number, cell_unit = self.numbers.read(amount)
-            unit = (
-                (text[0] + cell_unit if cell_unit and cell_unit[0] == "/" and text[0] in _SIGNS else cell_unit)
-                or column.heading.unit
-                or ""
-            )
+            sign = text[0] if cell_unit and cell_unit[0] == "/" and text[0] in _SIGNS else ""
+            unit = sign + cell_unit if cell_unit else column.heading.unit or ""
             if column.heading.fault:
                 raise ValueError(column.heading.fault)
             if u.is_unit(unit.partition("/")[2], u.POWER):

@@ -174,11 +174,9 @@ class TableReader:
 
     def _nothing_found(self, layout: Layout, records: Sequence[Record]) -> InvalidInput:
         if records:
-            return InvalidInput(
-                f"no stream table was found, only utilities, from {records[0].place}"
-                + "; a row with a price is a utility, unless you pass --column ignore=HEADING"
-                * ("price" in records[0].values)
-            )
+            remedy = "; a row with a price is a utility, unless you pass --column ignore=HEADING"
+            cause = f"no stream table was found, only utilities, from {records[0].place}"
+            return InvalidInput(cause + remedy * ("price" in records[0].values))
         blocks = [table for table in layout.tables if not table.holds_costs] + layout.others
         if not blocks:
             return InvalidInput(
@@ -254,11 +252,7 @@ class TableReader:
                     raise InvalidInput(f"{line.place}, hours: {error}") from None
                 self.remarks.warn(f"These hours are not read ({error})", line.place)
                 self.remarks.unreadable_cost(str(error), f"{line.place}, hours")
-        if len(found) > 1:
-            raise InvalidInput(f"it gives the hours more than once, and differently: {listed(list(found.values()))}")
-        for hours, place in found.items():
-            self.remarks.note(f"The table gives {hours:g} hours of running a year, at {place}.")
-        return next(iter(found), None)
+        return self._only(found, "the hours", "{:g} hours of running a year")
 
     def _matches(self, groups: Sequence[Sequence[Record]], key: str) -> Iterator[tuple[str, str]]:
         names = {rows[0].values["name"] for rows in groups}
@@ -279,10 +273,14 @@ class TableReader:
                 found[u.unit(unit or line.unit or degree, u.TEMPERATURE_DIFFERENCE).to_si(number)] = line.place
             except ValueError as error:
                 raise InvalidInput(f"{line.place}, dt_min: {error}") from None
+        return self._only(found, "dt_min", "a dt_min of {:.6g} K")
+
+    def _only(self, found: dict[float, str], name: str, wording: str) -> float | None:
+        """The one value of a setting, from the place of each that the table gives."""
         if len(found) > 1:
-            raise InvalidInput(f"it gives dt_min more than once, and differently: {listed(list(found.values()))}")
-        for dt_min, place in found.items():
-            self.remarks.note(f"The table gives a dt_min of {dt_min:.6g} K, at {place}.")
+            raise InvalidInput(f"it gives {name} more than once, and differently: {listed(list(found.values()))}")
+        for number, place in found.items():
+            self.remarks.note(f"The table gives {wording.format(number)}, at {place}.")
         return next(iter(found), None)
 
 

@@ -211,11 +211,8 @@ def _splits(piece: _Piece) -> list[tuple[str, str | None]]:
     as_unit = [("", bare)] * _is_unit(bare)
     cuts = [(text[: cut.start()], text[cut.end() :]) for cut in _CUTS.finditer(text) if cut.start()]
     cuts += [(words, unit.replace("_", "/")) for words, unit in cuts if "_" in unit]  # cp_kw_k
-    cuts = [
-        (words, unit)
-        for words, unit in sorted(cuts, key=lambda cut: len(cut[1]))
-        if _is_unit(unit) and readings_of(words) and not _WORDS_FOR_TIME.fullmatch(unit)
-    ]
+    cuts = [(words, unit) for words, unit in cuts if _is_unit(unit) and not _WORDS_FOR_TIME.fullmatch(unit)]
+    cuts = sorted((cut for cut in cuts if readings_of(cut[0])), key=lambda cut: len(cut[1]))
     as_words = [(words, None) for words in dict.fromkeys((text, re.sub(r"(?<=\w) ?\* ?(?=\w)", " ", text)))]
     return [*as_unit, *cuts, *as_words] if piece.is_aside else [*cuts, *as_words, *as_unit]
 

@@ -118,15 +118,9 @@ class Line:
         """For a unit between these shares: the position along the unit, from 0 to 1, and the share, at its ends and at
         each corner.
         """
-        shares = np.array(
-            [
-                start,
-                *self.share[1:-1][(self.share[1:-1] - start) * (end - self.share[1:-1]) > 0][
-                    :: 1 if end > start else -1
-                ],
-                end,
-            ]
-        )
+        inner = self.share[1:-1]
+        between = inner[(inner - start) * (end - inner) > 0]
+        shares = np.array([start, *between[:: 1 if end > start else -1], end])
         return ((shares - start) / (end - start) if end != start else np.array([0.0, 1.0])), shares
 
     def resistance_at(self, share: np.ndarray) -> np.ndarray:

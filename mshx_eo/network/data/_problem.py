@@ -43,7 +43,7 @@ class NetworkProblem:
         streams, dt_min = segmented_streams(case), dt_min_of(case)
         self.dt_min, self._job = dt_min, job
         self.period: str | None = None
-        self.case, self._segments = case, Segments.of_streams(streams)
+        self.case, self.segments = case, Segments.of_streams(streams)
         utilities = with_defaults(case.utilities, self._segments_all_year(), dt_min)
         self.streams = [Line.of_stream(stream, dt_min) for stream in streams]
         prices = prices_of(utilities, hours_of(case.cost)).tolist()
@@ -57,22 +57,21 @@ class NetworkProblem:
             raise InvalidInput(f"the match of {hot!r} and {cold!r} is both forbidden and required")
         self.beyond_glide = frozenset(pair for utility in self.utilities for pair in self._beyond_glide(utility))
 
-        self._grades = {
-            utility.name: grade
-            for hot in (True, False)
-            for grade, utility in enumerate(
-                sorted((u for u in self.utilities if u.hot == hot), key=lambda u: u.temperature[0] * (1 if hot else -1))
+        self.grades: dict[str, int] = {}
+        for sign in (1, -1):
+            mildest_first = sorted(
+                (u for u in self.utilities if u.hot == (sign > 0)), key=lambda u: sign * u.temperature[0]
             )
-        }
+            self.grades |= {utility.name: grade for grade, utility in enumerate(mildest_first)}
 
         units = case.existing if job in ("rate", "retrofit") else ()
         self.existing = {unit.name: self._hardware_of(unit) for unit in units}
-        self._placed = {name for u in units for name, at in ((u.hot, u.hot_place), (u.cold, u.cold_place)) if at}
+        self.placed = {name for u in units for name, at in ((u.hot, u.hot_place), (u.cold, u.cold_place)) if at}
         self.max_changes, self.utility_cost_before = case.max_changes, 0.0
         self.periods = [self._of_period(name, utilities[len(case.utilities) :]) for name in periods_of(case)]
         self.beyond_glide = frozenset().union(*(period.beyond_glide for period in self.each_period))
         for period in self.periods:
-            period.beyond_glide, period._placed, period._grades = self.beyond_glide, self._placed, self._grades
+            period.beyond_glide, period.placed, period.grades = self.beyond_glide, self.placed, self.grades
 
     def _segments_all_year(self) -> Segments:
         """The segments of all periods together, since a default utility must serve them all."""
@@ -80,7 +79,7 @@ class NetworkProblem:
         for name, period_case in periods_of(self.case).items():
             with in_period(name):
                 each.append(Segments.of_streams(segmented_streams(period_case)))
-        return reduce(Segments.joined, each or [self._segments])
+        return reduce(Segments.joined, each or [self.segments])
 
     def _of_period(self, period: str, defaults: Sequence[Utility]) -> NetworkProblem:
         period_case = self.case.period(period)
@@ -109,7 +108,7 @@ class NetworkProblem:
                 pairwise(line.temperature.tolist()), (line.duty or 0.0) * np.diff(line.share), line.resistance
             )
         ]
-        problem._segments = Segments.of_rows(rows)
+        problem.segments = Segments.of_rows(rows)
         vars(problem).pop("targets", None)
         return problem
 
@@ -158,15 +157,12 @@ class NetworkProblem:
         cannot be served so. Such matches are listed if the process streams cannot do that heating or cooling.
         """
         others = [line for line in self.streams if line.hot != utility.hot]
-        beyond = [
-            line
-            for line in others
-            if self._clears(utility, 0, line) and not self._clears(utility, -1, line) and not line.soft_target
-        ]
+        firm = (line for line in others if not line.soft_target)
+        beyond = [line for line in firm if self._clears(utility, 0, line) and not self._clears(utility, -1, line)]
         if not beyond or len(others) > MOST_IN_SERIES:
             return []
         owners = [i for i, line in enumerate(self.streams) if line.hot == utility.hot or line in beyond]
-        cascade = Cascade(self._segments.only(np.isin(self._segments.owner, owners)).shifted(self.dt_min))
+        cascade = Cascade(self.segments.only(np.isin(self.segments.owner, owners)).shifted(self.dt_min))
         is_needed = cascade.hot_utility if utility.hot else cascade.cold_utility
         return [pair_of(utility, line) for line in beyond if is_needed]
 
@@ -182,7 +178,7 @@ class NetworkProblem:
         return [line.name for line in self.utilities if self._is_in_series(line)]
 
     def _is_in_series(self, utility: Line) -> bool:
-        return utility.name in self._placed or any(utility.name in pair for pair in self.beyond_glide)
+        return utility.name in self.placed or any(utility.name in pair for pair in self.beyond_glide)
 
     def keep_to(self, pairs: set[tuple[str, str]], beyond_glide: frozenset[tuple[str, str]]) -> None:
         """Allow only these matches, and run the utilities in series as a superstructure block does."""
@@ -194,7 +190,7 @@ class NetworkProblem:
     @cached_property
     def targets(self) -> Targets:
         """The energy targets without the case's rules, so that they show all the heat that crosses the pinch."""
-        return targets_at(self.case, self._segments, self.case.dt_min)
+        return targets_at(self.case, self.segments, self.case.dt_min)
 
     def price_law(self, kind: str, adds: bool = False) -> Law:
         """The cost law of a new unit of that kind, or of one that `adds` area to an existing unit."""
@@ -225,7 +221,7 @@ class NetworkProblem:
 
     def end_stage(self, utility: Line) -> int:
         """The utility's rank after a stream's last stage: 0 for the mildest of its kind."""
-        return self._grades[utility.name]
+        return self.grades[utility.name]
 
     def strongest(self, line: Line) -> Line:
         """The utility that is most likely to be able to do a stream's whole duty."""

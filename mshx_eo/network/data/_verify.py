@@ -144,14 +144,8 @@ def rated_unit(unit: Unit, service: Service, installed: Installed) -> RatedUnit:
     fractions = [place.fraction if place else 1.0 for place in (unit.hot_place, unit.cold_place)]
     bought = unit.duty * (service.hot.price + service.cold.price)
     figures = [unit.duty, service.area(hardware, size.shells), *service.temperatures, *fractions, service.approach]
-    numbers: list[Any] = [
-        *figures,
-        capital + bought,
-        unit.name,
-        size.area,
-        size.shells,
-        service.ft(hardware, size.shells),
-    ]
+    ft = service.ft(hardware, size.shells)
+    numbers: list[Any] = [*figures, capital + bought, unit.name, size.area, size.shells, ft]
     rated = RatedUnit(kind_of(service.hot, service.cold), unit.hot, unit.cold, *numbers)
     return replace(rated, fouling=hardware.fouling) if hardware.area_a_shell else rated
 

@@ -88,11 +88,8 @@ def with_optimal_duties(
         ):
             best, best_model = found, model
         is_whole = all(map(_serves_all, in_each_period(found)))
-        is_smaller = (
-            0
-            < sum(period.units for period in in_each_period(found))
-            < sum(len(period.block.duty) for period in periods)
-        )
+        working = sum(period.units for period in in_each_period(found))
+        is_smaller = 0 < working < sum(len(period.block.duty) for period in periods)
         has_strayed = not abs(value(model.network.total_annual_cost) - found.total_annual_cost) <= _TRUE * abs(size)
         places_again = is_curved and placing < _MOST_PLACINGS and (is_coarse or has_strayed or not found.feasible)
         if not (is_whole and (is_smaller or places_again)) or time.time() > deadline:

@@ -133,11 +133,8 @@ class LeastCost:
         for unit in sorted(rating.exchangers, key=lambda unit: unit.duty):
             yield LinearRule({(unit.hot, unit.cold, None): 1.0}, most=0.5)
         for hot, cold in product(self._problem.lines.values(), repeat=2):
-            if (
-                hot.hot > cold.hot
-                and self._problem.may_match(hot, cold)
-                and (hot.name, cold.name) not in _matches(rating)
-            ):
+            is_allowed = hot.hot > cold.hot and self._problem.may_match(hot, cold)
+            if is_allowed and (hot.name, cold.name) not in _matches(rating):
                 yield LinearRule({}, {(hot.name, cold.name, None): 1 / self._problem.most_duty(hot, cold)}, least=0.2)
 
     def _keep(self, rating: NetworkRating, model: ModelBlock | None) -> None:

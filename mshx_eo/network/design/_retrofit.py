@@ -158,11 +158,8 @@ def _best_of(found: list[Retrofit], before: PlantRating) -> Retrofit:
 
 
 def _keeps_the_rules(before: PlantRating) -> bool:
-    faults = (
-        check(problem_of(period), period.network)
-        for period in in_each_period(before)
-        for check in (missing_matches, cap_faults)
-    )
+    checks, periods = (missing_matches, cap_faults), in_each_period(before)
+    faults = (check(problem_of(period), period.network) for period in periods for check in checks)
     return not any(map(any, faults)) and before.units <= (problem_of(before).case.max_units or math.inf)
 
 

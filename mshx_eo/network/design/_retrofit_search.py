@@ -119,11 +119,8 @@ class RetrofitSearch:
                 not number or (time.time() < deadline and self.stopped_by != "interrupt")
             ):
                 self._solved.add(_matches_and_changes(rating))
-                self._keep(
-                    *with_optimal_duties(
-                        rating, self._options, max(deadline, time.time() + LEAST_FOR_IPOPT * (not number))
-                    )
-                )
+                end = max(deadline, time.time() + LEAST_FOR_IPOPT * (not number))
+                self._keep(*with_optimal_duties(rating, self._options, end))
 
     def _is_promising(self, rating: NetworkRating) -> bool:
         costs = [known.total_annual_cost for count, (known, _) in self._best.items() if count <= len(rating.changes)]

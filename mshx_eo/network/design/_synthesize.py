@@ -122,11 +122,8 @@ def synthesize(
     if method not in ("cost", "pinch") or bound_mean not in ("exact", "chen"):
         raise InvalidInput("method must be cost or pinch, and the mean exact or chen")
     check_search(seed, time_limit=time_limit, effort=effort, time_for_the_bound=bound_time)
-    if (
-        isinstance(alternatives, bool)
-        or not isinstance(alternatives, int)
-        or not 1 <= alternatives <= MOST_ALTERNATIVES
-    ):
+    is_whole = isinstance(alternatives, int) and not isinstance(alternatives, bool)
+    if not (is_whole and 1 <= alternatives <= MOST_ALTERNATIVES):
         raise InvalidInput(f"alternatives must be a whole number from 1 to {MOST_ALTERNATIVES}, not {alternatives!r}")
     refuse_built_in_prices(case)
     whole, notes = NetworkProblem(case, "synthesize"), default_notes(case)
@@ -160,16 +157,9 @@ def synthesize(
     notes += [STOPS[design.stopped_by]] if design.stopped_by in STOPS else []
     if len(ranked) < alternatives:
         design.warnings.append(f"Only {len(ranked)} of {alternatives} networks with different matches could be found.")
-    more: dict[str, object] = {
-        "stopped_by": design.stopped_by,
-        "bound": bound,
-        "proven_optimal": proven,
-        "model": model,
-    }
-    more |= {
-        "alternatives": tuple(_finished(rating, whole) for rating, _ in ranked if alternatives > 1),
-        "_warnings": tuple(design.warnings),
-    }
+    more: dict[str, object] = {"stopped_by": design.stopped_by, "bound": bound, "proven_optimal": proven}
+    finished = tuple(_finished(rating, whole) for rating, _ in ranked if alternatives > 1)
+    more |= {"model": model, "alternatives": finished, "_warnings": tuple(design.warnings)}
     return extended(_finished(best, whole), Synthesis, method=method, notes=tuple(notes), **more)
 
 
@@ -182,12 +172,8 @@ def _deadline(problem: NetworkProblem, began: float, time_limit: float | None) -
 
 
 def _notes_on(rating: NetworkRating) -> list[str]:
-    sides = [
-        side
-        for part in networks_of(rating.network, problem_of(rating))
-        for u in part.units
-        for side in ((u.hot, u.hot_place), (u.cold, u.cold_place))
-    ]
+    units = (unit for part in networks_of(rating.network, problem_of(rating)) for unit in part.units)
+    sides = [side for u in units for side in ((u.hot, u.hot_place), (u.cold, u.cold_place))]
     in_series = dict.fromkeys(name for name, place in sides if place and problem_of(rating).lines[name].is_utility)
     return [f"{name} passes its units as one stream, and does not run its whole glide in each." for name in in_series]
 

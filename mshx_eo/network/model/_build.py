@@ -124,11 +124,7 @@ def _live_period(
 ) -> NetworkEquations:
     """The equations of a period whose streams a solve may move. Rules for streams that it lacks are left out."""
     case = _case_of(block_streams := block_streams_on(block, streams, (), fewest=4), keys)
-    known = {
-        *(block_stream.name for block_stream in block_streams),
-        *(utility.name for utility in case.utilities),
-        *DEFAULT_NAMES.values(),
-    }
+    known = {*(stream.name for stream in block_streams), *(u.name for u in case.utilities), *DEFAULT_NAMES.values()}
     rules = {key: [pair for pair in getattr(case, key) if known.issuperset(pair)] for key in ("forbidden", "required")}
     return NetworkEquations(block, NetworkProblem(changed(case, rules), "synthesize"), block_streams, form, None)
 

@@ -141,11 +141,8 @@ def stand_in_for(block_stream: BlockStream) -> HeatStream:
         ends = tuple(block_stream.states.adapter.temperature(next(iter(state.values()))) for state in states)
     start, end = sorted((value(t, exception=False) or 300.0 for t in ends), reverse=block_stream.hot)
     duty = abs(value(sum(part.duty for part in block_stream.parts), exception=False) or 1e6)
-    keys = {
-        "name": block_stream.name,
-        "kind": "hot" if block_stream.hot else "cold",
-        "dt_contribution": block_stream.contribution,
-    }
+    kind = "hot" if block_stream.hot else "cold"
+    keys = {"name": block_stream.name, "kind": kind, "dt_contribution": block_stream.contribution}
     return parse(HeatStream, keys | {"t_supply": start, "t_target": end, "duty": duty, "h": block_stream.parts[0].film})
 
 
@@ -158,11 +155,7 @@ class LineCurves(dict[str, LineCurve]):
 
     def __init__(self, block: ModelBlock, problem: NetworkProblem, block_streams: Sequence[BlockStream]) -> None:
         self.problem, self._block, self._define = problem, block, DefinedVariables(block)
-        live = {
-            block_stream.name: block_stream
-            for block_stream in block_streams
-            if not isinstance(block_stream.given, HeatStream)
-        }
+        live = {stream.name: stream for stream in block_streams if not isinstance(stream.given, HeatStream)}
         self._block_streams = list(live.values())
         given = [line for line in problem.lines.values() if line.name not in live]
         defaults = problem.utilities[len(problem.case.utilities) :] if live else []
@@ -236,17 +229,9 @@ class LineCurves(dict[str, LineCurve]):
         return (hot.line.name, cold.line.name) not in self.problem.forbidden
 
     def _variables(self) -> list[tuple[str, VarData]]:
-        parts = (
-            (block_stream.name, block_stream.parts[0])
-            for block_stream in self._block_streams
-            if isinstance(block_stream.given, VariableStream)
-        )
-        return [
-            (name, var)
-            for name, part in parts
-            for expression in (part.start, part.end, part.duty)
-            for var in identify_variables(expression, include_fixed=False)
-        ]
+        variable = [stream for stream in self._block_streams if isinstance(stream.given, VariableStream)]
+        entries = ((s.name, entry) for s in variable for entry in (s.parts[0].start, s.parts[0].end, s.parts[0].duty))
+        return [(name, var) for name, entry in entries for var in identify_variables(entry, include_fixed=False)]
 
     def refuse_unbounded(self) -> None:
         for name, var in self._variables():

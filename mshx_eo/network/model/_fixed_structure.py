@@ -48,10 +48,8 @@ class FixedStructure:
         block = self._block
         for key in block.matches:
             setting = structure.settings.get(key)
-            for var, number in (
-                (block.exists[key], int(bool(setting))),
-                (block.duty[key], setting.duty if setting else 0),
-            ):
+            numbers = (1, setting.duty) if setting else (0, 0)
+            for var, number in zip((block.exists[key], block.duty[key]), numbers):
                 least, most = ends_of(*((var.value, var.value) if var.fixed else var.bounds))
                 if (not setting or var.is_binary()) and not least <= number <= most:
                     refusal = NotConverged if self.searches else Infeasible

@@ -105,12 +105,8 @@ class NetworkEquations:
             [line.name for line in problem.streams], initialize=0.0, doc="After any added units"
         )
         self.block.stagewise = Block()
-        self.stagewise = self.layout_on(
-            self.block.stagewise,
-            candidates,
-            is_fixed=is_fixed,
-            entering=None if self.is_given else dict(self.block.entering.items()),
-        )
+        entering = None if self.is_given else dict(self.block.entering.items())
+        self.stagewise = self.layout_on(self.block.stagewise, candidates, is_fixed=is_fixed, entering=entering)
         self.added: LayoutEquations | None = None
         self.fixed_layout: LayoutEquations | None = None
         self.checked = Structure({}, {})  # the units that a solve has kept, and what their checks have asked for
@@ -188,12 +184,8 @@ class NetworkEquations:
             capital_of(problem.law(kind), self.block.exists[key], self.block.area[key] / units.m**2, is_fixed)
             for key, kind in kinds.items()
         ]
-        bought = (
-            self.block.price[name] * self.block.duty[key] / units.W
-            for key in keys
-            for name in key[:2]
-            if name in self.block.price
-        )
+        prices, duties = self.block.price, self.block.duty
+        bought = (prices[name] * duties[key] / units.W for key in keys for name in key[:2] if name in prices)
         return [
             (self.block.annual_capital_cost, sum(capital)),
             (self.block.utility_cost, sum(bought)),

@@ -216,11 +216,8 @@ class PlantEquations:
     def case(self) -> IntegrationCase:
         """The streams of each period as they stand."""
         cases = [period.case() for period in self.periods]
-        return (
-            as_one_case(cases, self.problem.case.periods, list(self.problem.lines))
-            if self.problem.periods
-            else cases[0]
-        )
+        periods = self.problem.case.periods
+        return as_one_case(cases, periods, list(self.problem.lines)) if self.problem.periods else cases[0]
 
     def network_of(self, structures: Sequence[Structure]) -> Network:
         """The network of these periods.

@@ -29,15 +29,11 @@ def every_match(curves: LineCurves, stages: int) -> Iterator[tuple[Key, Candidat
                 end, on_utility = Place(stage=stages + problem.end_stage(utility)), None
                 if utility.name in problem.in_series:
                     on_utility = Place(stage=int((hot_name, cold_name) not in problem.beyond_glide), branch=i + j)
-                yield (
-                    (hot_name, cold_name, stages),
-                    Candidate(*((on_utility, end) if utility.hot else (end, on_utility))),
-                )
+                places = (on_utility, end) if utility.hot else (end, on_utility)
+                yield (hot_name, cold_name, stages), Candidate(*places)
             for k in range(0 if utilities else stages):
-                yield (
-                    (hot_name, cold_name, k),
-                    Candidate(Place(stage=k, branch=j), Place(stage=stages - 1 - k, branch=i)),
-                )
+                candidate = Candidate(Place(stage=k, branch=j), Place(stage=stages - 1 - k, branch=i))
+                yield (hot_name, cold_name, k), candidate
 
 
 def setting_of(unit: Unit) -> UnitValues:

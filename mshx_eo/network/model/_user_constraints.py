@@ -56,10 +56,8 @@ def _is_limited(equations: NetworkEquations, key: Key) -> tuple[bool, bool]:
     """Whether the user has fixed or bounded a unit's binary or duty; and whether its area."""
     exists, duty, area = equations.block.exists[key], equations.block.duty[key], equations.block.area[key]
     has_user_limit = upper_of(duty) is not equations.most[key]
-    return (
-        exists.fixed or exists.bounds != (0, 1) or duty.fixed or duty.lb != 0 or has_user_limit,
-        area.fixed or area.bounds != (0, None),
-    )
+    is_limited = exists.fixed or exists.bounds != (0, 1) or duty.fixed or duty.lb != 0 or has_user_limit
+    return is_limited, area.fixed or area.bounds != (0, None)
 
 
 def user_constraints_on(equations: NetworkEquations) -> UserConstraints:
@@ -74,10 +72,8 @@ def user_constraints_on(equations: NetworkEquations) -> UserConstraints:
             continue
         reads = False
         for leaf in _leaves(row.expr, stops):
-            names_unit = any(
-                leaf.parent_component() is var
-                for var in (equations.block.exists, equations.block.duty, equations.block.area)
-            )
+            of_units = equations.block.exists, equations.block.duty, equations.block.area
+            names_unit = any(leaf.parent_component() is var for var in of_units)
             is_inner = any(leaf.parent_block() is part for part in parts)
             oversized |= {leaf.index()} if leaf.parent_component() is equations.block.area else set()
             names_units, reads_inner = names_units or names_unit, reads_inner or is_inner
@@ -135,11 +131,8 @@ def rules_of(equations: NetworkEquations, user: UserConstraints, is_stagewise: b
     """
     rules, absent = [], []
     for row in user.rows:
-        if row.parent_block() is equations.block and row.parent_component().local_name in (
-            "required",
-            "unit_cap",
-            "supply_cap",
-        ):
+        is_a_case_rule = row.parent_component().local_name in ("required", "unit_cap", "supply_cap")
+        if row.parent_block() is equations.block and is_a_case_rule:
             continue
         if (linear := generate_standard_repn(row.body, quadratic=False)).is_linear():
             least, most = (None if limit is None else limit - linear.constant for limit in (row.lb, row.ub))

@@ -51,10 +51,8 @@ def links_off_target(as_run: NetworkProblem) -> Iterator[str]:
         target, outlet = (float(lines[leader].temperature[-1]) for lines in (as_run.stated, as_run.lines))
         if abs(outlet - target) > ON_TARGET:
             inlet = as_run.lines[stream.name].temperature[0]
-            yield (
-                f"{leader} leaves at {outlet:.5g} K, and not at its target of {target:.5g} K, "
-                f"so {stream.name} enters at {inlet:.5g} K."
-            )
+            miss = f"{leader} leaves at {outlet:.5g} K, and not at its target of {target:.5g} K"
+            yield f"{miss}, so {stream.name} enters at {inlet:.5g} K."
 
 
 def doubts_of(operation: Operation, exchangers: Sequence[RatedUnit]) -> Iterator[str]:

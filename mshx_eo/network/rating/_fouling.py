@@ -148,11 +148,8 @@ class _LeastSquares:
     def _shown_duty(self, n: int) -> float:
         operation, outlets = self._operation, measured_outlets(self._operation.units[n])
         lines = (operation.lines[name] for name in outlets)
-        duties = [
-            operation.duty_to(n, line, line.share_at(outlets[line.name]))
-            for line in lines
-            if not line.is_level_at(outlets[line.name], _GROSS)
-        ]
+        gliding = (line for line in lines if not line.is_level_at(outlets[line.name], _GROSS))
+        duties = [operation.duty_to(n, line, line.share_at(outlets[line.name])) for line in gliding]
         if not duties:
             return operation.duty_at_inlets(n)[0]
         return float(np.clip(np.mean(duties), 0.0, operation.most_duty(n)))

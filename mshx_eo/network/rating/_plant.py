@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from pyomo.environ import Block, ConcreteModel, Expression, check_optimal_termination
+from pyomo.environ import Block, ConcreteModel, Expression
 
 from ..._core._pyomo_types import ModelBlock
 from ...errors import InvalidInput, NotConverged
 from ...integration._case import IntegrationCase
 from ...integration._periods import in_period
-from ...nlp.interface._solver import UncheckedSolver
+from ...nlp.interface._solver import UncheckedSolver, has_converged
 from ...nlp.methods._tolerances import RATING
 from ..data._problem import NetworkProblem
 from ._equations import RatingEquations
@@ -122,9 +122,7 @@ class RunningPlant:
         if not any(operation.units or operation.leaders for operation in self.operations):
             return True
         results = UncheckedSolver(RATING | dict(self._options)).solve(model)
-        if results.solver.termination_condition == "userInterrupt":
-            raise KeyboardInterrupt
-        if not check_optimal_termination(results):
+        if not has_converged(results):
             self._worst = f"Ipopt ended with {results.solver.termination_condition}"
             return False
         for operation, solved in zip(self.operations, equations):

@@ -98,11 +98,8 @@ def _rated_unit(operation: Operation, n: int, unit: Unit) -> RatedUnit:
             f"{unit.name} cannot bring {stream.name!r} to its target: its temperatures would cross those of "
             f"{utility.name!r} by {-service.approach:.4g} K"
         )
-    size = (
-        size_for([service], hardware, operation.problem.case.shells)
-        if hardware.area == math.inf
-        else Size(hardware.area, hardware.shells)
-    )
+    build, is_unsized = operation.problem.case.shells, hardware.area == math.inf
+    size = size_for([service], hardware, build) if is_unsized else Size(hardware.area, hardware.shells)
     rated = rated_unit(unit, service, Installed(hardware, size, 0.0))
     if operation.limits[n] is not Limit.AREA:
         return rated

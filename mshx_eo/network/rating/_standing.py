@@ -57,11 +57,10 @@ class StandingPlant:
 
     def problem_for(self, network: Network) -> NetworkProblem:
         """The problem with the followed streams leaving where this network takes them, as far as that is allowed."""
+        parts = networks_of(network, self.problem)
         heats = [
             {n: median((duty_on(period.lines[n], part), now[n], stated[n])) for n in now}
-            for part, period, now, stated in zip(
-                networks_of(network, self.problem), self.problem.each_period, self._present, self._stated
-            )
+            for part, period, now, stated in zip(parts, self.problem.each_period, self._present, self._stated)
         ]
         return self._problem_with(heats)
 

@@ -223,11 +223,8 @@ def _regions(problem: NetworkProblem) -> list[list[Remainder]]:
                 points = np.unique([a, *(a + np.flatnonzero(corners[a:b])), b])
                 points = points[np.append(True, np.diff(heat[points]) > 0)]
                 part = heat[points] - heat[a]
-                region.append(
-                    Remainder(
-                        lines[owner], lines[owner].hot, part, cascade.temperature[points] + _TILT * part / part[-1]
-                    )
-                )
+                tilted = cascade.temperature[points] + _TILT * part / part[-1]
+                region.append(Remainder(lines[owner], lines[owner].hot, part, tilted))
     return regions
 
 

@@ -52,13 +52,8 @@ def _hardware_of(problem: NetworkProblem) -> tuple[np.ndarray, np.ndarray]:
     for unit in (None, *units):
         hardware = problem.hardware(unit.name if unit else None)
         ends = [names.index(unit.hot), names.index(unit.cold)] if unit else [-1, -1]
-        build = (
-            hardware.films,
-            hardware.resistance,
-            hardware.shells,
-            hardware.is_multipass,
-            most_area_a_shell(hardware, problem.case.shells),
-        )
+        largest = most_area_a_shell(hardware, problem.case.shells)
+        build = hardware.films, hardware.resistance, hardware.shells, hardware.is_multipass, largest
         rows.append([*ends, hardware.area, *build, *(bool(unit and (unit.name, side) in branched) for side in SIDES)])
     orders = np.zeros((2, len(rows), len(rows)), dtype=np.int8)
     for (k, side), (i, a), (j, b) in product(enumerate(SIDES), enumerate(units, 1), enumerate(units, 1)):

@@ -220,11 +220,8 @@ class Search:
         for found in ranked:
             its_matches = set(self._arrays.matches(found.units))
             is_another = not self._elite or found.cost - self._elite[-1].cost > 20 * _SAME * abs(found.cost)
-            if (
-                is_another
-                and len(kept) < schedule.elite
-                and all(len(its_matches ^ other) >= schedule.apart for other in kept)
-            ):
+            has_room = is_another and len(kept) < schedule.elite
+            if has_room and all(len(its_matches ^ other) >= schedule.apart for other in kept):
                 self._elite.append(found)
                 kept.append(its_matches)
 
@@ -244,10 +241,7 @@ def refuse_hopeless(problem: NetworkProblem) -> None:
         if not problem.may_match(problem.lines[hot], problem.lines[cold]):
             raise Infeasible(f"the required match of {hot!r} and {cold!r} cannot pass heat at dt_min")
     for line in firm:
-        room = [
-            abs(line.temperature[-1] - o.temperature[0]) - line.contribution - o.contribution
-            for o in problem.partners(line)
-            if (o.temperature[0] < line.temperature[-1]) == line.hot
-        ]
+        partners = (o for o in problem.partners(line) if (o.temperature[0] < line.temperature[-1]) == line.hot)
+        room = [abs(line.temperature[-1] - o.temperature[0]) - line.contribution - o.contribution for o in partners]
         if max(room, default=-1.0) < -1e-9:
             raise Infeasible(f"no allowed match can bring {line.name!r} to its target of {line.temperature[-1]:.5g} K")

@@ -150,12 +150,8 @@ class Tape:
         slots = np.tile(np.arange(first, len(self.numbers)), (count, 1))
         slots[:, list(tape.variables)] = inputs[:, places]
         for shape, elements in tape.elements.items():
-            parts = (
-                slots[:, elements.free],
-                slots[:, elements.given],
-                rows[:, elements.rows],
-                np.tile(elements.weights, (count, 1, 1)),
-            )
+            weights = np.tile(elements.weights, (count, 1, 1))
+            parts = slots[:, elements.free], slots[:, elements.given], rows[:, elements.rows], weights
             groups[shape].append(Elements(*(part.reshape(count * len(elements.rows), part.shape[2]) for part in parts)))
         row, slot = tape.linear[:, :2].astype(np.intp).T
         return np.stack([rows[:, row].ravel(), slots[:, slot].ravel(), np.tile(tape.linear[:, 2], count)], axis=1)

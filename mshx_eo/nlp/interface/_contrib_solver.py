@@ -21,7 +21,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from ..._core._pyomo_types import ModelBlock
-from ._solver import Solved, UncheckedSolver, duals_of, run_solver
+from ._solver import Solved, UncheckedSolver, duals_of
 
 _CONDITIONS = {
     "optimal": "convergenceCriteriaSatisfied",
@@ -78,9 +78,7 @@ class SolverV2(SolverBase):
         config, results, log = self.config(value=settings, preserve_implicit=True), v2.Results(), io.StringIO()
         results.timing_info.start_timestamp, began = datetime.now(UTC), time.monotonic()
         with TeeStream(log, *config.tee) as streams, redirect_stdout(streams.STDOUT) if config.tee else nullcontext():
-            solved = run_solver(
-                self.solver(), model, config.solver_options.value(), config.time_limit, bool(config.tee)
-            )
+            solved = self.solver().run(model, config.solver_options.value(), config.time_limit, bool(config.tee))
         is_optimal = solved.outcome.condition == "optimal"
         results.termination_condition = v2.TerminationCondition[_CONDITIONS.get(solved.outcome.condition, "error")]
         results.solution_status = v2.SolutionStatus.optimal if is_optimal else v2.SolutionStatus.noSolution

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 from pyomo.common.collections import Bunch
-from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition, check_optimal_termination
 
 from ..._core._threads import thread_safe
 from ...errors import InvalidInput
@@ -157,7 +157,7 @@ class UncheckedSolver:
         _refuse_unknown(file_keywords, "solve")
         start, log = time.monotonic(), {"output_file": str(logfile), "file_print_level": 5} if logfile else {}
         settings = {**log, **_parsed(options_string), **(options or {})}
-        solved = self._run(model, settings, timelimit, tee, warmstart, may_undo=not load_solutions)
+        solved = self.run(model, settings, timelimit, tee, warmstart, may_undo=not load_solutions)
         results = _results(solved.problem, solved.outcome)
         results.solver.iterations = solved.iterations
         results.solver.time = results.solver.wallclock_time = time.monotonic() - start
@@ -169,7 +169,7 @@ class UncheckedSolver:
         return results
 
     @thread_safe
-    def _run(
+    def run(
         self,
         model: PyomoBlock,
         options: Mapping[str, object],
@@ -178,7 +178,10 @@ class UncheckedSolver:
         warm: bool = True,
         may_undo: bool = True,
     ) -> Solved:
-        """The solve that both of Pyomo's interfaces share."""
+        """For both of Pyomo's interfaces: solve the `model` within `seconds`, with `options` and `tee`.
+
+        With `warm` it starts from the last multipliers, and with `may_undo` it keeps the earlier values.
+        """
         from ..methods._run import SolverRun
 
         deadline = time.monotonic() + (math.inf if seconds is None else seconds)
@@ -195,11 +198,11 @@ class UncheckedSolver:
         return solve(run)
 
 
-def run_solver(
-    solver: UncheckedSolver, model: PyomoBlock, options: Mapping[str, object], seconds: float | None, tee: bool
-) -> Solved:
-    """The way in for Pyomo's newer interface."""
-    return solver._run(model, options, seconds, tee)
+def has_converged(results: SolverResults) -> bool:
+    """Whether a solve ended at a solution. Ctrl-C, which the solver only reports, is raised again."""
+    if results.solver.termination_condition == "userInterrupt":
+        raise KeyboardInterrupt
+    return check_optimal_termination(results)
 
 
 def _refuse_unknown(keywords: Mapping[str, object], function: str) -> None:

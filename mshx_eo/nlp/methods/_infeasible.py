@@ -120,11 +120,8 @@ def proven_conflict(run: SolverRun) -> Outcome | None:
     linear.
     """
     problem, point = run.problem, run.point()
-    rows = {
-        i: row
-        for i, row in enumerate(problem.constraints)
-        if type(statement(row)) is not Equation and not run.blocks.is_inner(row)
-    }
+    written = ((i, row) for i, row in enumerate(problem.constraints) if type(statement(row)) is not Equation)
+    rows = {i: row for i, row in written if not run.blocks.is_inner(row)}
     short = [row for i, row in rows.items() if problem.row_lengths[i] <= _LONGEST_ROW and _suits_intervals(row.body)]
     with TemporaryChanges() as changes:
         for var in problem.tape.variables.values():

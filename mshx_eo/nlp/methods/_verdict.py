@@ -38,10 +38,8 @@ def verdict(run: SolverRun, outcome: Outcome, best: BestPoint) -> Outcome:
 
 
 def _is_at_critical_point(run: SolverRun) -> bool:
-    return any(
-        safeguard.is_critical_point and 0.7 * safeguard.var.value <= safeguard.least
-        for safeguard in run.blocks.safeguards()
-    )
+    critical = (safeguard for safeguard in run.blocks.safeguards() if safeguard.is_critical_point)
+    return any(0.7 * safeguard.var.value <= safeguard.least for safeguard in critical)
 
 
 class BestPoint:
@@ -70,11 +68,8 @@ class BestPoint:
             return
         problem, point = run.problem, run.point()
         is_within = (np.abs(point.x - point.x.clip(point.lower, point.upper)) * point.scale <= RELAXATION).all()
-        if (
-            not is_within
-            or violation(problem, point, point.x)
-            or not (merit := merit_at(problem, point.x)) < self._merit
-        ):
+        is_feasible = is_within and not violation(problem, point, point.x)
+        if not is_feasible or not (merit := merit_at(problem, point.x)) < self._merit:
             return
         if run.blocks.fault():
             return

@@ -84,26 +84,20 @@ def _fitted(fluid: Fluid, ends: tuple[Callable[[float], State], ...], pressures:
     for attempt, (along_count, level_count) in enumerate(_GRIDS):
         along, level = chebyshev.chebpts2(along_count), chebyshev.chebpts2(level_count)
         limits = [[end(pressure_at(y)) for y in level.tolist()] for end in ends]
+        shares = ((along[1:-1] + 1) / 2).tolist()
         states = [
-            [
-                fluid.at_enthalpy(a.enthalpy + (x + 1) / 2 * (b.enthalpy - a.enthalpy), a.pressure)
-                for a, b in zip(*limits)
-            ]
-            for x in along[1:-1].tolist()
+            [fluid.at_enthalpy(a.enthalpy + x * (b.enthalpy - a.enthalpy), a.pressure) for a, b in zip(*limits)]
+            for x in shares
         ]
         states = [limits[0], *states, limits[1]]
         enthalpy, temperature, entropy = np.array(
             [[(s.enthalpy, s.temperature, s.detail) for s in row] for row in states]
         ).transpose(2, 0, 1)
         per_kelvin = float(np.min(np.ptp(entropy, axis=0) / np.ptp(temperature, axis=0)))
-        surface = Surface(
-            tuple(
-                tuple(chebyshev.cheb2poly(chebyshev.chebfit(level, h, level_count - 1)).tolist())
-                for h in enthalpy[[0, -1]]
-            ),  # type: ignore[arg-type]
-            _powers(along, level, temperature, FIT_TOLERANCE / 4),
-            _powers(along, level, entropy, FIT_TOLERANCE / 4 * per_kelvin),
-        )
+        in_level = (chebyshev.cheb2poly(chebyshev.chebfit(level, h, level_count - 1)) for h in enthalpy[[0, -1]])
+        first, last = (tuple(powers.tolist()) for powers in in_level)
+        of_temperature = _powers(along, level, temperature, FIT_TOLERANCE / 4)
+        surface = Surface((first, last), of_temperature, _powers(along, level, entropy, FIT_TOLERANCE / 4 * per_kelvin))
         miss = 0.0
         for y in chebyshev.chebpts1(level_count - 1)[::2].tolist():
             for x in chebyshev.chebpts1(along_count - 1).tolist():

@@ -165,16 +165,11 @@ def multifluid_constants(parts: tuple[Component, ...]) -> MultiFluidConstants:
                 )
             terms += [] if function in terms else [function]
             departures.append((i, j, weight, terms.index(function)))
-    constants = MultiFluidConstants(
-        reducing([coolprop.PropsSI("T_reducing", name) for name in names], "T", lambda a, b: math.sqrt(a * b)),
-        reducing(
-            [1e3 / coolprop.PropsSI("rhomolar_reducing", n) for n in names],
-            "V",
-            lambda a, b: (math.cbrt(a) + math.cbrt(b)) ** 3 / 8,
-        ),
-        ResidualParts(tuple(terms)),
-        tuple(departures),
-    )
+    kelvin = [coolprop.PropsSI("T_reducing", name) for name in names]
+    litres = [1e3 / coolprop.PropsSI("rhomolar_reducing", name) for name in names]
+    temperature = reducing(kelvin, "T", lambda a, b: math.sqrt(a * b))
+    volume = reducing(litres, "V", lambda a, b: (math.cbrt(a) + math.cbrt(b)) ** 3 / 8)
+    constants = MultiFluidConstants(temperature, volume, ResidualParts(tuple(terms)), tuple(departures))
     _refuse_other_coefficients(constants, state)
     return constants
 

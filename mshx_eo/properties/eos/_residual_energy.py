@@ -104,8 +104,6 @@ class ResidualEnergy:
         distance = theta**2 + c["B"] * square ** c["a"] + 1e-16
         slope = 4 * theta * c["A"] * power * square ** (power - 1) + 2 * c["B"] * c["a"] * square ** (c["a"] - 1)
         term = c["n"] * distance ** c["b"] * delta * self._exp(-c["C"] * square - c["D"] * (tau - 1) ** 2)
-        return (
-            term,
-            term * (1 + delta * (delta - 1) * (c["b"] * slope / distance - 2 * c["C"])),
-            term * (-2 * tau * (c["b"] * theta / distance + c["D"] * (tau - 1))),
-        )
+        by_delta = 1 + delta * (delta - 1) * (c["b"] * slope / distance - 2 * c["C"])
+        by_tau = -2 * tau * (c["b"] * theta / distance + c["D"] * (tau - 1))
+        return term, term * by_delta, term * by_tau

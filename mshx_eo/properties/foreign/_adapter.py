@@ -12,11 +12,11 @@ from pyomo.core.expr.numeric_expr import NumericValue
 from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.environ import Param, Var, value
 from pyomo.environ import units as u
-from pyomo.util.subsystems import TemporarySubsystemManager
 
 from ..._core._pyomo_types import Expr, IdaesState, IndexedStates, PropertyPackage
 from ...fluids._fluid import Boundary, Fluid, State
 from ...nlp._smooth import positive
+from ...nlp._temporary import TemporaryChanges
 from .._adapter import PackageAdapter
 from ..states._state import FlashedStates, guess, set_scale
 from ._flashes import ForeignFluid, restore
@@ -146,11 +146,8 @@ class ForeignAdapter(PackageAdapter):
     def fix(self, states: IndexedStates) -> None:
         for state in states.values():
             thermal = self.thermal_variables(state)
-            for var in [
-                *self.material_variables(state),
-                state.pressure,
-                *([] if self.is_specified(state) else thermal[:1]),
-            ]:
+            unspecified = [] if self.is_specified(state) else thermal[:1]
+            for var in [*self.material_variables(state), state.pressure, *unspecified]:
                 var.fix()
 
     def specified_state(self, state: IdaesState, fluid: Fluid) -> State:
@@ -171,7 +168,7 @@ class ForeignAdapter(PackageAdapter):
 
     def restart(self, state: IdaesState) -> None:
         given = self.thermal_variables(state)
-        with TemporarySubsystemManager(to_fix=[] if self.is_specified(state) else given[:1]):
+        with TemporaryChanges().fix([] if self.is_specified(state) else given[:1]):
             self.set_state(state, self.specified_state(state, self.fluid(state)), None)
 
     def temperature_value(self, state: IdaesState) -> float:

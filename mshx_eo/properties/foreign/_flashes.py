@@ -15,15 +15,15 @@ from idaes.core.util.exceptions import InitializationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NumericValue
-from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Param, Var, check_optimal_termination, units, value
-from pyomo.util.subsystems import TemporarySubsystemManager
+from pyomo.environ import ConcreteModel, Constraint, ConstraintList, Param, Var, units, value
 
 from ..._core._deadline import check_time
 from ..._core._pyomo_types import Expr, IdaesState, IndexedStates, PropertyPackage, Settable
 from ...errors import NotConverged
 from ...fluids._fluid import Fluid, State
+from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import compiled
-from ...nlp.interface._solver import UncheckedSolver
+from ...nlp.interface._solver import UncheckedSolver, has_converged
 from ...nlp.methods._run import Outcome, SolverRun
 from ...nlp.methods._tolerances import FLOWSHEET
 from ..states._state import guess
@@ -91,11 +91,8 @@ class ForeignFluid(Fluid):
         self._model.states = adapter.states([0])
         state = self._state = self._model.states[0]
         self._measures = {"temperature": adapter.temperature(state), "enthalpy": adapter.enthalpy(state)}
-        self._measures |= {
-            var.local_name: var / units.get_units(var)
-            for var in adapter.thermal_variables(state)
-            if var is not state.temperature
-        }
+        others = (var for var in adapter.thermal_variables(state) if var is not state.temperature)
+        self._measures |= {var.local_name: var / units.get_units(var) for var in others}
         self._distances, self._vapor_fraction = adapter.boundary_distances(state), adapter.vapor_fraction(state)
         self._parameters = [var for var in adapter.package.component_data_objects(Var) if not var.fixed]
         if state.temperature.is_variable_type():
@@ -121,7 +118,7 @@ class ForeignFluid(Fluid):
             supply_extensions(IpoptWithoutHsl),
             LoggingIntercept(StringIO(), "idaes"),
             LoggingIntercept(StringIO(), "pyomo.core"),
-            TemporarySubsystemManager(to_fix=self._parameters),
+            TemporaryChanges().fix(self._parameters),
         ):
             for attempt in (
                 lambda: states.default_initializer().initialize(states, output_level=idaes.logger.CRITICAL),
@@ -156,11 +153,9 @@ class ForeignFluid(Fluid):
         self._state.pressure.unfix()
         self._adapter.guess_pressure(self._state, pressure)
         self._state.pressure.fix()
-        with TemporarySubsystemManager(to_fix=self._parameters):
+        with TemporaryChanges().fix(self._parameters):
             results = _NewtonStepper().solve(model, warmstart=False)
-        if results.solver.termination_condition == "userInterrupt":
-            raise KeyboardInterrupt
-        if not check_optimal_termination(results):
+        if not has_converged(results):
             return None
         measured = {key: value(expr) for key, expr in self._measures.items()} | {name: target}
         fraction = min(max(value(self._vapor_fraction), 0.0), 1.0)
@@ -181,11 +176,8 @@ class ForeignFluid(Fluid):
                 share = min(share, _LONGEST_STEP / (abs(target - start) + 1e-9))
             restore(self._state, here.detail)
             self._model.enthalpy.set_value(here.enthalpy)
-            aim = (
-                (target, pressure)
-                if share == 1
-                else (start + share * (target - start), here.pressure + share * (pressure - here.pressure))
-            )
+            partway = start + share * (target - start), here.pressure + share * (pressure - here.pressure)
+            aim = (target, pressure) if share == 1 else partway
             found = self._solve(name, *aim)
             if found is None and name == "temperature" and share * abs(target - start) < 0.05:
                 found = self._across_plateau(here, target)

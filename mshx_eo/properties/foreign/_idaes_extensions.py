@@ -12,6 +12,7 @@ from pyomo.environ import Block, ExternalFunction, units, value
 from pyomo.opt import SolverFactory
 
 from ..._core._pyomo_types import Expr, ModelBlock
+from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._externals import CLOSED_FORMS, cube_root
 from ...nlp.compile._pyomo_internals import UNITS_WALKER, set_library_name
 from ...nlp.interface._jacobian_view import JacobianView
@@ -88,39 +89,28 @@ def _once_for_each(walker: type) -> type:
     return Walker
 
 
-def _speed_diagnostics(patch: IdaesPatch) -> None:
+def _speed_diagnostics(patch: TemporaryChanges) -> None:
     from idaes.core.util import DiagnosticsToolbox
     from pyomo.contrib.incidence_analysis import IncidenceMethod
 
     toolbox = import_module(DiagnosticsToolbox.__module__)
     for name in {"_EvalErrorWalker", "ConstraintTermAnalysisVisitor"} & vars(toolbox).keys():
-        patch._replace(toolbox, name, _once_for_each(getattr(toolbox, name)))
-    patch._replace(units, UNITS_WALKER, _once_for_each(type(getattr(units, UNITS_WALKER)))(units))
+        patch.set(toolbox, name, _once_for_each(getattr(toolbox, name)))
+    patch.set(units, UNITS_WALKER, _once_for_each(type(getattr(units, UNITS_WALKER)))(units))
     # The NL writer's form of an expression keeps what is shared, which the default one multiplies out.
     graph = partial(toolbox.IncidenceGraphInterface, method=IncidenceMethod.ampl_repn)
-    patch._replace(toolbox, "IncidenceGraphInterface", graph)
+    patch.set(toolbox, "IncidenceGraphInterface", graph)
 
 
 class IdaesPatch:
-    """What `patch_idaes` has changed. In a `with` statement it undoes itself at the end."""
+    """The `changes` that `patch_idaes` has made. In a `with` statement it undoes itself at the end."""
 
-    def __init__(self) -> None:
-        self._undoings: list[Callable[[], None]] = []
-
-    def _replace(self, owner: object, name: str, replacement: object) -> None:
-        original = getattr(owner, name)
-        self._undoings.append(lambda: setattr(owner, name, original))
-        setattr(owner, name, replacement)
-
-    def _register(self, name: str, solver: type) -> None:
-        original, doc = SolverFactory.get_class(name), SolverFactory.doc(name)
-        self._undoings.append(lambda: SolverFactory.register(name, doc)(original))
-        SolverFactory.register(name, "mshx_ipopt, standing in for Ipopt")(solver)
+    def __init__(self, changes: TemporaryChanges) -> None:
+        self._changes = changes
 
     def undo(self) -> None:
         """Put back all that it has replaced."""
-        while self._undoings:
-            self._undoings.pop()()
+        self._changes.close()
 
     def __enter__(self) -> Self:
         return self
@@ -137,23 +127,24 @@ def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: b
     from idaes.models.unit_models import heat_exchanger
     from pyomo.contrib.pynumero.asl import AmplInterface
 
-    patch = IdaesPatch()
-    patch._replace(
+    patch = TemporaryChanges()
+    patch.set(
         InitializerBase, "fix_initialization_states", _without_overspecifying(InitializerBase.fix_initialization_states)
     )
     _speed_diagnostics(patch)
     if replace_ipopt or not Executable("ipopt").available():
-        patch._register("ipopt", solver)
-        patch._register("ipopt_v2", solver)
+        for name in ("ipopt", "ipopt_v2"):
+            patch.callback(SolverFactory.register(name, SolverFactory.doc(name)), SolverFactory.get_class(name))
+            SolverFactory.register(name, "mshx_ipopt, standing in for Ipopt")(solver)
     if not ceos_common.cubic_roots_available():
-        patch._replace(ceos_common, "cubic_so_path", "closed form")  # IDAES only asks whether it is None
-        patch._replace(
+        patch.set(ceos_common, "cubic_so_path", "closed form")  # IDAES only asks whether it is None
+        patch.set(
             ceos_common.CubicThermoExpressions, "add_funcs", lambda made, names=None: _add_roots(for_nl_files, made)
         )
     if functions_lib() is None:
-        patch._replace(heat_exchanger, "ExternalFunction", lambda **_: _unitless_cube_root)
+        patch.set(heat_exchanger, "ExternalFunction", lambda **_: _unitless_cube_root)
     if not AmplInterface.available():
         for module in map(import_module, _JACOBIAN_USERS):
-            patch._replace(module, "PyomoNLP", JacobianView)
-            patch._replace(module, "AmplInterface", JacobianView)
-    return patch
+            patch.set(module, "PyomoNLP", JacobianView)
+            patch.set(module, "AmplInterface", JacobianView)
+    return IdaesPatch(patch)

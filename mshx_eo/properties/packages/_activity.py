@@ -103,18 +103,9 @@ class ActivityMixture(Mixture):
             *map(sub, *(self._at(phase, self.at_boundary).log_fugacity_coefficients() for phase in (LIQUID, VAPOR)))
         ]
 
-    def log_fugacity_coefficients(self, phase: str) -> list[Expr]:
-        return self.present[phase].log_fugacity_coefficients()
-
-    def enthalpy_departure(self, phase: str) -> Expr:
-        return self.present[phase].enthalpy_departure()
-
     def entropy_departure(self, phase: str) -> Expr:
         energy = GAS_CONSTANT * sum(map(mul, self.fractions[phase], self.log_fugacity_coefficients(phase)))
         return self.enthalpy_departure(phase) / self.temperatures[phase] - energy
-
-    def compressibility(self, phase: str) -> Expr:
-        return self.present[phase].compressibility
 
 
 @declare_process_block_class("ActivityState", block_class=FlashedStates)

@@ -25,7 +25,7 @@ class OneLiquidParameterData(SIParameterData):
     """One phase of one component, by mass."""
 
     temperature_limits: tuple[float, float | None] = (ConstantCpFluid.limits[0], None)
-    _properties: ClassVar = dict.fromkeys(("flow_mass", "temperature", "pressure", "enth_mass")) | {
+    property_builders: ClassVar = dict.fromkeys(("flow_mass", "temperature", "pressure", "enth_mass")) | {
         "entr_mass": "_entr_mass"
     }
 

@@ -128,10 +128,8 @@ class CoolPropStateData(PureStateData):
                 expr=(self.specific_enthalpy() - liquid - self.quality * latent) / TYPICAL_ENTHALPY == 0
             )
             # The absent phase stays saturated, so one saturation temperature comes off the sum.
-            enthalpies = {
-                LIQUID: liquid - ramp(-self.quality, width) * latent,
-                VAPOR: vapor + ramp(self.quality - 1, width) * latent,
-            }
+            subcooled, superheated = ramp(-self.quality, width), ramp(self.quality - 1, width)
+            enthalpies = {LIQUID: liquid - subcooled * latent, VAPOR: vapor + superheated * latent}
             temperature -= self._absent_temperature()
         self.phase_enthalpies = Constraint(
             list(fits), rule=lambda b, p: (b.phase_enthalpy(p) - enthalpies[p]) / TYPICAL_ENTHALPY == 0

@@ -5,12 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from ..._core._pyomo_types import PropertyPackage
 from ...fluids._fluid import State
 from ...fluids._specification import LIQUID, FluidSpec
 from ..eos._coolprop_fit import Range
+
+# The module and the class for each eos. Only one that is used is imported, since CoolProp takes 3 s to load.
+_PACKAGES: dict[str | None, tuple[str, str]] = {
+    None: ("_constant_cp", "ConstantCpProperties"),
+    LIQUID: ("_liquid", "LiquidProperties"),
+    "coolprop": ("_coolprop", "CoolPropProperties"),
+    "activity": ("_activity", "ActivityProperties"),
+    "ideal": ("_ideal", "IdealProperties"),
+    **dict.fromkeys(("PR", "SRK"), ("_cubic", "CubicProperties")),
+}
 
 
 @dataclass(frozen=True)
@@ -22,38 +33,12 @@ class PackagePlan:
 
     def build(self) -> PropertyPackage:
         settings = dict(self.settings)
-        if self.eos is None:
-            from ._constant_cp import ConstantCpProperties
-
-            return ConstantCpProperties(**settings)
-        if self.eos == LIQUID:
-            from ._liquid import LiquidProperties
-
-            return LiquidProperties(**settings)
-        if self.eos == "coolprop" and "components" in settings:
-            from ._multifluid import CoolPropMixtureProperties
-
-            return CoolPropMixtureProperties(**settings)
-        if self.eos == "coolprop":
-            from ._coolprop import CoolPropProperties
-
-            return CoolPropProperties(**settings)
-        if self.eos == "activity":
-            from ._activity import ActivityProperties
-
-            return ActivityProperties(**settings)
-        if self.eos == "ideal":
-            from ._ideal import IdealProperties
-
-            return IdealProperties(**settings)
-        from ._cubic import CubicProperties
-
-        names, matrix = settings["components"], settings.pop("kij")
-        return CubicProperties(
-            eos="SRK" if self.eos == "SRK" else "PR",
-            kij={a: dict(zip(names, row)) for a, row in zip(names, matrix)},
-            **settings,
-        )
+        is_reference_mixture = self.eos == "coolprop" and "components" in settings
+        module, name = ("_multifluid", "CoolPropMixtureProperties") if is_reference_mixture else _PACKAGES[self.eos]
+        if "kij" in settings:
+            names = settings["components"]
+            settings |= {"eos": self.eos, "kij": {a: dict(zip(names, row)) for a, row in zip(names, settings["kij"])}}
+        return getattr(import_module(f".{module}", __package__), name)(**settings)
 
 
 def package_for(spec: FluidSpec, states: Sequence[State], temperatures: Sequence[float]) -> PackagePlan:

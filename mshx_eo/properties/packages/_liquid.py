@@ -56,11 +56,8 @@ class HeatCapacity(NamedTuple):
     def entropy(self, temperature: Expr) -> Expr:
         smooth = polynomial([0.0, *(c / n for n, c in enumerate(self.powers) if n)], temperature / self.scale)
         beyond = ((knot, bend, ramp(temperature - knot, _KNEE)) for knot, bend in self.bends)
-        return (
-            self.powers[0] * log(temperature)
-            + smooth
-            + sum(bend * (x - knot * log(1 + x / knot)) for knot, bend, x in beyond)
-        )
+        of_bends = sum(bend * (x - knot * log(1 + x / knot)) for knot, bend, x in beyond)
+        return self.powers[0] * log(temperature) + smooth + of_bends
 
 
 @declare_process_block_class("LiquidProperties")

@@ -56,7 +56,9 @@ def _divided(feed: list[Expr], first: Expr, second: Expr, log_ratios: list[Expr]
 
 
 class Mixture:
-    """The algebra of one state. Subclasses give the departures and the K-values."""
+    """The algebra of one state. Subclasses give the K-values, and the algebra of each phase that is `present`."""
+
+    present: Any
 
     def __init__(
         self,
@@ -142,16 +144,16 @@ class Mixture:
         raise NotImplementedError
 
     def log_fugacity_coefficients(self, phase: str) -> list[Expr]:
-        raise NotImplementedError
+        return self.present[phase].log_fugacity_coefficients()
 
     def enthalpy_departure(self, phase: str) -> Expr:
-        raise NotImplementedError
+        return self.present[phase].enthalpy_departure()
 
     def entropy_departure(self, phase: str) -> Expr:
-        raise NotImplementedError
+        return self.present[phase].entropy_departure()
 
     def compressibility(self, phase: str) -> Expr:
-        raise NotImplementedError
+        return self.present[phase].compressibility
 
     def phase_enthalpy(self, phase: str) -> Expr:
         return sum(x * h for x, h in zip(self.fractions[phase], self.ideal_enthalpies)) + self.enthalpy_departure(phase)

@@ -79,15 +79,8 @@ class HelmholtzStateData(PureStateData):
             conditions = (
                 (self.enthalpies[p], self.temperatures[p]) if self.can_split else (self.enth_mol, self.temperature)
             )
-            found += equations(
-                _phase,
-                conditions[0],
-                self.pressure,
-                conditions[1],
-                self.log_density[p],
-                count=2,
-                settings=(eos, weight),
-            )
+            inputs = conditions[0], self.pressure, conditions[1], self.log_density[p]
+            found += equations(_phase, *inputs, count=2, settings=(eos, weight))
         self.equations = Rows(range(len(found)), rule=dict(enumerate(found)))
 
     def saturation_temperature(self) -> Expr:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
@@ -106,14 +106,8 @@ class MixtureStateData(MolarStateData):
 
         rows = self.rows()
         count = sum(1 if index is None else len(index) for index in rows.values())
-        found = iter(
-            equations(
-                _residuals,
-                *self._inputs,
-                count=count,
-                settings=(self.algebra, self.params.mixture, 1.0 if self.config.feed is None else INNER_WEIGHT),
-            )
-        )
+        settings = self.algebra, self.params.mixture, 1.0 if self.config.feed is None else INNER_WEIGHT
+        found = iter(equations(_residuals, *self._inputs, count=count, settings=settings))
         if self.config.feed is not None:  # a stream has dozens of such states, and each component takes time
             rows = {"equations": range(count)}
         for name, index in rows.items():
@@ -185,27 +179,19 @@ class MixtureStateData(MolarStateData):
 
     def phase_fractions(self, phase: str) -> list[Expr]:
         fractions = self.mixture.fractions
-        return (
-            [*map(self.mixture.of_both_liquids, fractions[phase], fractions[AQUEOUS])]
-            if self._includes_second_liquid(phase)
-            else fractions[phase]
-        )
+        if not self._includes_second_liquid(phase):
+            return fractions[phase]
+        return [*map(self.mixture.of_both_liquids, fractions[phase], fractions[AQUEOUS])]
+
+    def _of_shown(self, of_phase: Callable[[str], Expr], phase: str) -> Expr:
+        includes = self._includes_second_liquid(phase)
+        return self.mixture.of_both_liquids(of_phase(phase), of_phase(AQUEOUS)) if includes else of_phase(phase)
 
     def phase_enthalpy(self, phase: str) -> Expr:
-        of_phase = self.mixture.phase_enthalpy
-        return (
-            self.mixture.of_both_liquids(of_phase(phase), of_phase(AQUEOUS))
-            if self._includes_second_liquid(phase)
-            else of_phase(phase)
-        )
+        return self._of_shown(self.mixture.phase_enthalpy, phase)
 
     def phase_entropy(self, phase: str) -> Expr:
-        of_phase = self.mixture.phase_entropy
-        return (
-            self.mixture.of_both_liquids(of_phase(phase), of_phase(AQUEOUS))
-            if self._includes_second_liquid(phase)
-            else of_phase(phase)
-        )
+        return self._of_shown(self.mixture.phase_entropy, phase)
 
     def _flow_vol(self) -> None:
         z = sum(share * self.mixture.compressibility(phase) for phase, share in self.mixture.shares.items())

@@ -51,7 +51,9 @@ class MolarParameterData(SIParameterData):
             doc="What ports carry: FPhx, the default for a pure fluid, or FTPx, the default for a mixture",
         ),
     )
-    _properties: ClassVar = dict.fromkeys(("flow_mol", "mole_frac_comp", "temperature", "pressure", "enth_mol")) | {
+    property_builders: ClassVar = dict.fromkeys(
+        ("flow_mol", "mole_frac_comp", "temperature", "pressure", "enth_mol")
+    ) | {
         name: f"_{name}"
         for name in (
             *("entr_mol", "enth_mol_phase", "entr_mol_phase", "phase_frac", "mole_frac_phase_comp", "mw"),
@@ -315,15 +317,12 @@ class MolarStateData(FlashedStateData):
 
     def _flow_mol_comp(self) -> None:
         self.flow_mol_comp = Expression(
-            self.params.component_list, rule=lambda b, j: b.total_flow() * b._source.mole_frac_comp[j]
+            self.params.component_list, rule=lambda _, j: self.total_flow() * self._source.mole_frac_comp[j]
         )
 
     def _flow_mol_phase_comp(self) -> None:
-        flows = Expression(
-            self.params.phase_list,
-            self.params.component_list,
-            rule=lambda b, p, j: b.flow_mol_phase[p] * b.mole_frac_phase_comp[p, j],
-        )
+        index = self.params.phase_list, self.params.component_list
+        flows = Expression(*index, rule=lambda b, p, j: b.flow_mol_phase[p] * b.mole_frac_phase_comp[p, j])
         self.flow_mol_phase_comp = cancelling(flows)
 
 

@@ -17,10 +17,8 @@ class PureStateData(MolarStateData):
 
     def refuse_outside_range(self, pressure: float, temperature: float | None = None) -> None:
         config = self.params.config
-        for number, (low, high), unit in (
-            (pressure, config.pressure_range, "Pa"),
-            (temperature, config.temperature_range, "K"),
-        ):
+        ranges = config.pressure_range, config.temperature_range
+        for number, (low, high), unit in zip((pressure, temperature), ranges, ("Pa", "K")):
             if number is not None and not low * (1 - 1e-7) <= number <= high * (1 + 1e-7):
                 raise InvalidInput(
                     f"{number:.6g} {unit} is outside {low:.6g} to {high:.6g} {unit}, the range that "

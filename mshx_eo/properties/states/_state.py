@@ -66,12 +66,12 @@ def unmodelled_liquid(has_second_liquid: bool, states: Iterable[State]) -> str |
 class SIParameterData(PhysicalParameterBlock):
     is_linear = False  # whether temperature is linear in enthalpy
     has_second_liquid = False
-    _properties: ClassVar[dict[str, str | None]] = {}
+    property_builders: ClassVar[dict[str, str | None]] = {}
 
     @classmethod
     def define_metadata(cls, metadata: PropertyClassMetadata) -> None:
         metadata.add_default_units({"time": u.s, "length": u.m, "mass": u.kg, "amount": u.mol, "temperature": u.K})
-        metadata.add_properties({name: {"method": method} for name, method in cls._properties.items()})
+        metadata.add_properties({name: {"method": method} for name, method in cls.property_builders.items()})
 
 
 class FlashInitializer(InitializerBase):

@@ -64,7 +64,7 @@ class TwoLiquidParameterData(MixtureParameterData):
         "aqueous_phase",
         ConfigValue(False, Bool, doc="Whether the second liquid is a phase Aq of its own, and not part of Liq"),
     )
-    _properties: ClassVar = MixtureParameterData._properties | {"flow_vol": "_flow_vol"}
+    property_builders: ClassVar = MixtureParameterData.property_builders | {"flow_vol": "_flow_vol"}
 
     def phases(self) -> tuple[str, ...]:
         config = self.config
@@ -94,12 +94,8 @@ class EosMixture(Mixture):
         conditions, roots = [(name, self.temperatures[name]) for name in names], self.roots[:1]
         if len(names) > 1:
             saturated = [self.roots[0], self.roots[0] + self.roots[1]]
-            roots = [
-                saturated[0] + self.roots[2],
-                saturated[1] + self.roots[3],
-                *self.roots[4 : len(names) + 2],
-                *saturated,
-            ]
+            shifted = [saturated[0] + self.roots[2], saturated[1] + self.roots[3]]
+            roots = [*shifted, *self.roots[4 : len(names) + 2], *saturated]
             conditions += [(LIQUID, self.at_boundary), (VAPOR, self.at_boundary)]
         extras = iter(self.roots[len(roots) :])
         return [
@@ -121,18 +117,6 @@ class EosMixture(Mixture):
 
     def log_k_values(self) -> list[Expr]:
         return _log_ratios(*self._phases[-2:])
-
-    def log_fugacity_coefficients(self, phase: str) -> list[Expr]:
-        return self.present[phase].log_fugacity_coefficients()
-
-    def enthalpy_departure(self, phase: str) -> Expr:
-        return self.present[phase].enthalpy_departure()
-
-    def entropy_departure(self, phase: str) -> Expr:
-        return self.present[phase].entropy_departure()
-
-    def compressibility(self, phase: str) -> Expr:
-        return self.present[phase].compressibility
 
 
 class EosStateData(MixtureStateData):

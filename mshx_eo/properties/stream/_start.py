@@ -192,11 +192,8 @@ def _boundary_fractions(stream: StreamBlock, exact: StreamCurve) -> tuple[list[t
     if _is_wet(stream, exact) or not (regular and all(map(adapter.follows_boundaries, ends(stream)))):
         names = stream.curve.boundaries
         is_named = len(by_name) == len(found) and set(by_name) <= set(names)
-        marked = (
-            sorted((at, name) for name, at in by_name.items())
-            if is_named
-            else list(zip(sorted(map(exact.fraction_at, found)), names))
-        )
+        in_order = list(zip(sorted(map(exact.fraction_at, found)), names))
+        marked = sorted((at, name) for name, at in by_name.items()) if is_named else in_order
         return marked[: stream.curve.segments - 1], False
     for i, name in enumerate(BOUNDARIES[:2]):
         at_inlet, at_outlet = (abs(value(edge_distances(stream, end)[i])) for end in ends(stream))

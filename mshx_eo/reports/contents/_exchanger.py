@@ -54,10 +54,8 @@ def describe_exchanger(report: Report, result: ExchangerResult) -> None:
     report.add_figures("", _FIGURES, result)
     report.add_table("Streams", _STREAMS, result.streams)
     exergy = [constant(f"Gained by {stream.name}", POWER, stream.exergy_change) for stream in result.streams]
-    exergy += [
-        constant("Destroyed", POWER, result.exergy_destroyed),
-        constant("Ambient", TEMPERATURE, result.t_ambient),
-    ]
+    exergy.append(constant("Destroyed", POWER, result.exergy_destroyed))
+    exergy.append(constant("Ambient", TEMPERATURE, result.t_ambient))
     report.add_figures("Exergy", exergy, result)
     report.notes += [f"The pinch is at {result.pinch.place}.", *result.notes]
     report.warnings += result.warnings

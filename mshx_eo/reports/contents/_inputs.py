@@ -1,11 +1,18 @@
-"""A case, as the tables of a report's inputs."""
+"""What a report says of its inputs: the case, the fluid of each stream, and how a file was read."""
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+from ..._core._results import MOST_SHOWN_ROWS
 from ..._core._schema import Schema
 from ...studies._paths import GROUPS, kind_of
-from ..tables._report import Report, constant, keyed
+from ..tables._report import Column, Report, constant, keyed
 from ..tables._text import Cell
+
+if TYPE_CHECKING:
+    from ...io._files import Reading
+    from ...io.tables._tables import ColumnReading
 
 
 def _as_cell(entry: object) -> Cell:
@@ -34,3 +41,44 @@ def describe_inputs(report: Report, case: Schema) -> None:
                 f"Given {title}", columns, ({key: _as_cell(x) for key, x in member.items()} for member in members)
             )
     report.inputs = inputs.tables
+
+
+_FLUIDS = [
+    keyed("Stream", None, "stream"),
+    keyed("Model", None, "model"),
+    keyed("Substance", None, "name"),
+    keyed("CAS", None, "cas"),
+    keyed("Mole fraction", None, "mole_fraction"),
+]
+
+
+def describe_fluids(report: Report, fluids: object) -> None:
+    """Add the table, from the `fluids` of a result's `to_dict`."""
+    rows = []
+    for fluid in fluids if isinstance(fluids, list) else ():
+        first, *others = fluid["substances"] or [{}]
+        rows += [first | {"stream": fluid["stream"], "model": fluid["model"]}, *others]
+    if rows:
+        report.add_table("Fluids", _FLUIDS, rows)
+
+
+_COLUMNS: list[Column[ColumnReading]] = [
+    Column("Table at", None, lambda c: c.table),
+    Column("Heading", None, lambda c: c.heading),
+    Column("Read as", None, lambda c: c.key or "not used"),
+    Column("Unit", None, lambda c: c.unit),
+    Column("Why", None, lambda c: c.remark),
+]
+
+
+def describe_reading(report: Report, reading: Reading, case: Schema) -> None:
+    if reading.columns:
+        report.add_table("Columns", _COLUMNS, reading.columns)
+    describe_inputs(report, case)
+    for table in report.inputs:
+        if len(table.rows) > MOST_SHOWN_ROWS:
+            report.notes.append(
+                f"The first {MOST_SHOWN_ROWS} of {len(table.rows):,} streams are shown; --save writes all."
+            )
+            del table.rows[MOST_SHOWN_ROWS:]
+    report.tables += report.inputs

@@ -4,33 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar, cast
 
 from ..._core._units import MASS_FLOW, POWER
 from ..tables._report import Column, Report
 
+if TYPE_CHECKING:
+    from ...network.data._result import NetworkRating
+    from ...targeting.exact._cost import CostTargets
+    from ...targeting.exact._targets import Targets
+
 _MEANS = "Loads and their costs are means over the year, except under the name of a period."
 
 
-class Loaded(Protocol):
-    """A result with loads on its utilities."""
-
-    @property
-    def hot_utility(self) -> float: ...
-
-    @property
-    def cold_utility(self) -> float: ...
-
-    @property
-    def utility_loads(self) -> Mapping[str, float]: ...
-
-    @property
-    def utility_flows(self) -> Mapping[str, float]: ...
-
-    @property
-    def periods(self) -> Mapping[str, Loaded]: ...
-
-
+Loaded: TypeAlias = "Targets | CostTargets | NetworkRating"  # a result with loads on its utilities
 Yearly = TypeVar("Yearly", bound=Loaded)
 HOT_UTILITY: Column[Loaded] = Column("Hot utility", POWER, lambda r: r.hot_utility)
 COLD_UTILITY: Column[Loaded] = Column("Cold utility", POWER, lambda r: r.cold_utility)

@@ -70,10 +70,8 @@ def describe_plant(report: Report, result: PlantRating) -> None:
     report.add_figures("", _PLANT, result)
     add_network(report, result)
     for name, in_period in each_period(result):
-        rows = (
-            (stream, t, float(problem_of(in_period).stated[stream].temperature[-1]))
-            for stream, t in in_period.outlets.items()
-        )
+        stated = problem_of(in_period).stated
+        rows = ((stream, t, float(stated[stream].temperature[-1])) for stream, t in in_period.outlets.items())
         report.add_table(f"Outlets in {name}" if name else "Outlets", _OUTLETS, rows)
     report.notes += [f"These units are idle: {', '.join(result.idle)}."] * bool(result.idle)
     if result.measurements:
@@ -88,10 +86,8 @@ def describe_cleaning(report: Report, table: pd.DataFrame) -> None:
 
 
 def check_plant(report: Report, result: PlantRating, which: str = "each unit") -> None:
-    report.checks.append(
-        f"From its inlets and its area, the exact curves give {which} the model's duty to "
-        f"{duty_miss_of(result):.2g} of its stream's."
-    )
+    miss = f"{duty_miss_of(result):.2g} of its stream's"
+    report.checks.append(f"From its inlets and its area, the exact curves give {which} the model's duty to {miss}.")
 
 
 def describe_retrofit(report: Report, result: Retrofit) -> None:

@@ -51,10 +51,8 @@ def _shade_cross(ax: Axes, heat: pd.Series[float], hot: pd.Series[float], cold: 
 
 
 def draw_target_composites(ax: Axes, result: Targets, units: ShownUnits, period: str | None = None) -> Axes:
-    sides = {
-        str(side): (rows["heat"], rows["temperature"])
-        for side, rows in result.composite_curves().groupby("side", sort=False)
-    }
+    by_side = result.composite_curves().groupby("side", sort=False)
+    sides = {str(side): (rows["heat"], rows["temperature"]) for side, rows in by_side}
     for side, curve in sides.items():
         _composite(ax, side, *curve, units)
     shifted = result.composite_curves(shifted=True).query("side == 'hot'")

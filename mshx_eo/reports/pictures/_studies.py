@@ -30,11 +30,8 @@ def draw_cost_curve(ax: Axes, result: Supertarget, units: ShownUnits) -> Axes:
 
     dt, at = units[TEMPERATURE_DIFFERENCE], result.optimum.dt_min or result.bounds[0]
     table = cost_table(case_of(result), sorted({*np.linspace(*result.bounds, 120).tolist(), at, at + 1e-3}))
-    for key, name, style in (
-        ("total_annual_cost", "Total", "-"),
-        ("utility_cost", "Utilities", "--"),
-        ("annual_capital_cost", "Capital", ":"),
-    ):
+    curves = {"total_annual_cost": "Total", "utility_cost": "Utilities", "annual_capital_cost": "Capital"}
+    for (key, name), style in zip(curves.items(), ("-", "--", ":")):
         ax.plot(
             dt.from_si(table.index.to_numpy()), table[key], style, color="black" if style == "-" else GREY, label=name
         )

@@ -88,11 +88,7 @@ class CascadeEquations:
 
     def _add_streams(self, streams: Sequence[AnyStream]) -> None:
         self.block_streams = block_streams_on(self.block, streams, self.utilities)
-        duties = [
-            abs(value(part.duty, exception=False) or 0.0)
-            for block_stream in self.block_streams
-            for part in block_stream.parts
-        ]
+        duties = [abs(value(p.duty, exception=False) or 0.0) for stream in self.block_streams for p in stream.parts]
         self.block.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
         self.block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         self._add_soft_targets()
@@ -100,10 +96,8 @@ class CascadeEquations:
             self._load(block_stream, part) for block_stream in self.block_streams for part in block_stream.parts
         ]
         # A cooler that heats would count as negative heat, and an optimiser would make use of that.
-        totals = {
-            block_stream.name: sum(part.duty for part in block_stream.parts) / value(self.block.typical_duty)
-            for block_stream in self.block_streams
-        }
+        typical = value(self.block.typical_duty)
+        totals = {stream.name: sum(part.duty for part in stream.parts) / typical for stream in self.block_streams}
         varying = {name: total >= 0 for name, total in totals.items() if not isinstance(total, float)}
         self.block.keeps_its_kind = Constraint(list(varying), rule=varying)
 
@@ -153,12 +147,9 @@ class CascadeEquations:
         self.block.price = Param(
             list(self._kinds), initialize=prices, mutable=True, units=1 / units.W, doc="money a year"
         )
-        self.block.hot_utility, self.block.cold_utility = (
-            Expression(
-                expr=sum(self.block.utility_load[name] for name, its_kind in self._kinds.items() if its_kind == kind)
-            )
-            for kind in ("hot", "cold")
-        )
+        for kind in ("hot", "cold"):
+            total = sum(self.block.utility_load[name] for name in self._kinds if self._kinds[name] == kind)
+            self.block.add_component(f"{kind}_utility", Expression(expr=total))
         self.block.utility_cost = Expression(
             expr=sum(self.block.price[name] * load for name, load in self.block.utility_load.items())
         )
@@ -181,10 +172,7 @@ class CascadeEquations:
 
     def _add_cascade(self) -> None:
         loads, from_above = self.process + self.levels, self.unlimited.get("hot", 0.0)
-        ends = {
-            block_stream.name: [end for part in block_stream.parts for end in (part.start, part.end)]
-            for block_stream in self.block_streams
-        }
+        ends = {s.name: [end for part in s.parts for end in (part.start, part.end)] for s in self.block_streams}
         self.temperatures = {
             name: [t for t in its_ends if is_potentially_variable(t)] for name, its_ends in ends.items()
         }
@@ -199,14 +187,9 @@ class CascadeEquations:
         ]
         self._after_flows = len(self.define)
         # Smoothing leaks a little heat, which without the allowance would forbid an idle utility.
-        self.block.no_heat_flows_up = Constraint(
-            range(len(loads)),
-            rule=lambda _, i: (
-                Constraint.Skip
-                if isinstance(self.flows[i], float)
-                else self.flows[i] + ALLOWANCE * self.block.fineness >= 0
-            ),
-        )
+        margin = ALLOWANCE * self.block.fineness
+        rows = {i: flow + margin >= 0 for i, flow in enumerate(self.flows) if not isinstance(flow, float)}
+        self.block.no_heat_flows_up = Constraint(range(len(loads)), rule=lambda _, i: rows.get(i, Constraint.Skip))
         net = sum(load.surplus for load in loads)
         self.block.energy_balance = Constraint(expr=net + from_above - self.unlimited.get("cold", 0.0) == 0)
 
@@ -242,10 +225,7 @@ class CascadeEquations:
 
         A soft stream is cut short, unless `is_whole`.
         """
-        streams = [
-            (self._whole if is_whole else {}).get(block_stream.name) or block_stream.as_it_stands()
-            for block_stream in self.block_streams
-        ]
+        streams = [(self._whole if is_whole else {}).get(s.name) or s.as_it_stands() for s in self.block_streams]
         names = {stream.name for stream in streams if stream} | set(self._kinds)
         utilities = [u.replace(price=f"{value(self.block.price[u.name])!r} USD/W/yr") for u in self.utilities]
         return IntegrationCase(
@@ -332,11 +312,8 @@ class CascadeEquations:
         """Check the built-in prices that an objective uses. A price that the user has changed is not built in."""
         objectives = self.block.model().component_data_objects(Objective, active=True)
         counted = {id(param) for objective in objectives for param in identify_mutable_parameters(objective.expr)}
-        used = {
-            name
-            for name, price in self.block.price.items()
-            if id(price) in counted and price.value == self._stated_prices[name]
-        }
+        prices = self.block.price.items()
+        used = {name for name, price in prices if id(price) in counted and price.value == self._stated_prices[name]}
         ends = ((load.name, value(load.low, exception=False) or math.inf) for load in self.process if load.hot)
         refuse_unpriced(self.utilities, used, currency_among(utility.price for utility in self.utilities), ends)
 

@@ -44,10 +44,8 @@ class CostEquations(CascadeEquations):
         self.block.dt_min.bounds = bounds
         self.block.dt_min.set_value(min(max(self.block.dt_min.value, bounds[0]), bounds[1]))
         # More utility than the target would also cut the area; this keeps dt_min the true approach.
-        self.block.pinch = Constraint(
-            expr=self._reduced(least, self.flows[: len(self.process)], ALLOWANCE / 10 * self.block.fineness)
-            <= ALLOWANCE * self.block.fineness
-        )
+        at_pinch = self._reduced(least, self.flows[: len(self.process)], ALLOWANCE / 10 * self.block.fineness)
+        self.block.pinch = Constraint(expr=at_pinch <= ALLOWANCE * self.block.fineness)
 
         curves = []
         for hot, kind in ((True, "hot"), (False, "cold")):
@@ -57,10 +55,8 @@ class CostEquations(CascadeEquations):
         half = self.block.dt_min / units.K / 2
         minimum = self.define(0.01 + 0.8 * (least([half, min(contributions)], 1e-3) if contributions else half))
         self.block.area = Var(initialize=1.0, bounds=(1e-6, None), units=units.m**2)
-        self.block.bath_formula = Constraint(
-            expr=self.block.area / units.m**2
-            == value(self.block.typical_duty) * bath_area(curves[0], curves[1], minimum, self.block.fineness)
-        )
+        bath = value(self.block.typical_duty) * bath_area(curves[0], curves[1], minimum, self.block.fineness)
+        self.block.bath_formula = Constraint(expr=self.block.area / units.m**2 == bath)
         self.block.unit_count = Param(initialize=len(self.block_streams) + 1, mutable=True)
         self.block.last_count = Param(
             initialize=len(self.block_streams) + 1, mutable=True, doc="As the block last set it"

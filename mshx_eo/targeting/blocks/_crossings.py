@@ -105,12 +105,8 @@ class Crossings:
 
     def _rates(self, name: str) -> np.ndarray:
         """How each gap grows as that stream gets warmer."""
-        return np.array(
-            [
-                ((load.name == name) - (pinch_load.name == name)) * (1 if load.hot else -1)
-                for pinch_load, load in self.pairs
-            ]
-        )
+        moves = [(load.name == name) - (pinch_load.name == name) for pinch_load, load in self.pairs]
+        return np.array([move if load.hot else -move for move, (_, load) in zip(moves, self.pairs)])
 
     def trials(self, ranges: Mapping[str, tuple[float, float]], pinched: set[Load]) -> Iterator[LoadSides]:
         """The present sides, and those after each promising move of a stream.

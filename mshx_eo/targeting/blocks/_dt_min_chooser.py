@@ -13,7 +13,7 @@ from typing import Any
 
 from pyomo.environ import ConstraintList, value
 
-from ...errors import Infeasible
+from ...errors import Infeasible, prefixed
 from ...flowsheet.discrete._chooser import ChoiceOutcome, Chooser, SearchRequest
 from ...integration._segments import Segments
 from ...nlp._smooth import least
@@ -66,10 +66,8 @@ class DtMinChooser(Chooser):
         return [f"{block.name} keeps the unit_count of {block.unit_count.value} that was set; the target is {count}."]
 
     def inputs(self) -> list[float]:
-        ends = [
-            (block_stream.parts[0].start, block_stream.parts[-1].end, sum(p.duty for p in block_stream.parts))
-            for block_stream in self._equations.block_streams
-        ]
+        chains = (stream.parts for stream in self._equations.block_streams)
+        ends = [(parts[0].start, parts[-1].end, sum(part.duty for part in parts)) for parts in chains]
         return [value(x, exception=False) or 0.0 for entry in ends for x in entry]
 
     def _pieces(self) -> list[Piece]:
@@ -97,10 +95,8 @@ class DtMinChooser(Chooser):
         if self._is_free:
             block.dt_min.set_value(choice.dt_min, skip_validation=True)
         self._equations.has_started = False  # so that it counts its units here
-        try:
+        with prefixed(f"{block.name}: ", Infeasible):
             self._equations.restart(0)
-        except Infeasible as refusal:
-            raise Infeasible(f"{block.name}: {refusal}", **refusal.details) from None
         self._range = choice
         block.del_component("level_pinches")
         if len(block.utility_load) > 2:

@@ -209,18 +209,13 @@ def block_streams_on(
     A unit's stream that cannot change phase gets the `fewest` segments.
     """
     streams = _listed(block, streams)
-    through_units = [
-        s if isinstance(s, UnitStream) else UnitStream(s)
-        for s in streams
-        if not isinstance(s, HeatStream | VariableStream)
-    ]
+    of_units = (s for s in streams if not isinstance(s, HeatStream | VariableStream))
+    through_units = [s if isinstance(s, UnitStream) else UnitStream(s) for s in of_units]
     block.unit_curves = Block(range(len(through_units)))
     constant = [s for s in streams if isinstance(s, HeatStream)]
     constant = segmented_streams(IntegrationCase(streams=tuple(constant))) if constant else []
-    block_streams = [
-        *map(block_stream_of, constant),
-        *(block_stream_of(s) for s in streams if isinstance(s, VariableStream)),
-    ]
+    block_streams = [*map(block_stream_of, constant)]
+    block_streams += [block_stream_of(s) for s in streams if isinstance(s, VariableStream)]
     block_streams += [block_stream_through(block.unit_curves[i], s, 1e-5, fewest) for i, s in enumerate(through_units)]
     if not block_streams:
         raise InvalidInput(f"{block.name} needs at least one stream")

@@ -133,11 +133,8 @@ class Targets(Result):
         """Its figures as plain data, in SI."""
         keys = ("dt_min", "hot_utility", "cold_utility", "heat_recovery", "utility_loads", "zero_flow_temperatures")
         keys += ("is_threshold", "threshold_dt_min", "vented", "notes", "warnings")  # type: ignore[assignment]
-        more = {
-            "pinches": list(map(asdict, self.pinches)),
-            "utility_flows": self.utility_flows,
-            "fluids": as_data(self.fluids),
-        }
+        pinches = list(map(asdict, self.pinches))
+        more = {"pinches": pinches, "utility_flows": self.utility_flows, "fluids": as_data(self.fluids)}
         return {key: getattr(self, key) for key in keys} | more | listed_periods(self.periods, self._basis.shares)
 
     def problem_table(self) -> pd.DataFrame:
@@ -147,20 +144,12 @@ class Targets(Result):
         An isothermal one has no `net_cp`.
         """
         self._refuse_a_year()
-        t, flow, surplus = (
-            column[::-1]
-            for column in (self._basis.cascade.temperature, self._basis.cascade.flow, self._basis.cascade.surplus)
-        )
+        cascade = self._basis.cascade
+        t, flow, surplus = cascade.temperature[::-1], cascade.flow[::-1], cascade.surplus[::-1]
         heat, span = np.diff(surplus), -np.diff(t)
         net_cp = np.divide(heat, span, out=np.full(heat.size, np.nan), where=span > 0)
-        columns = {
-            "t_high": t[:-1],
-            "t_low": t[1:],
-            "net_cp": net_cp,
-            "surplus": heat,
-            "heat_in": flow[:-1],
-            "heat_out": flow[1:],
-        }
+        intervals = {"t_high": t[:-1], "t_low": t[1:], "net_cp": net_cp, "surplus": heat}
+        columns = intervals | {"heat_in": flow[:-1], "heat_out": flow[1:]}
         return _frame(columns, (span > 0) | (heat != 0))
 
     def grand_composite_curve(self) -> pd.DataFrame:
@@ -308,10 +297,8 @@ def targets_at(case: IntegrationCase, process: Segments, dt_min: float | None, r
         cascade = Cascade(process.shifted(used))
         loads = loads_of(cascade, utilities, used, hours_of(case.cost))
     pinches = np.unique(cascade.temperature[cascade.pinches])[::-1].tolist()
-    notes = [
-        f"No {u.kind} utility is given, so one is placed at {u.t_supply:.5g} K."
-        for u in utilities[len(case.utilities) :]
-    ]
+    defaults = utilities[len(case.utilities) :]
+    notes = [f"No {u.kind} utility is given, so one is placed at {u.t_supply:.5g} K." for u in defaults]
     if penalty:
         notes.append(f"The forbidden matches cost {penalty:.6g} W of each kind of utility, so there is no pinch.")
     unpriced = [u.name for u in utilities if not u.price]

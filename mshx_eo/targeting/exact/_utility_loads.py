@@ -65,12 +65,9 @@ def loads_of(cascade: Cascade, utilities: Sequence[Utility], dt_min: float, hour
     surplus, reach = below[0][-1] - below[0], np.array([part[-1] - part for part in below[1:]]).T
 
     loads = np.where(levels.hot, cascade.hot_utility, cascade.cold_utility)
-    if (
-        len(utilities) == 2
-        and (loads <= caps_of(utilities)).all()
-        and _given_prices(utilities, hours).sum() >= 0
-        and (surplus + reach @ loads).min() >= -3 * cascade.zero
-    ):
+    is_one_of_each = len(utilities) == 2 and (loads <= caps_of(utilities)).all()
+    is_enough = is_one_of_each and (surplus + reach @ loads).min() >= -3 * cascade.zero
+    if is_enough and _given_prices(utilities, hours).sum() >= 0:
         return loads
     program = _Program(surplus, reach, utilities, cascade.zero, SCALE / cascade.segments.duty.sum())
     return loads_by(program, cascade, utilities, dt_min, hours)

@@ -109,10 +109,8 @@ def packages_of(case: ExchangerCase, start: Start) -> list[PackagePlan]:
 
 def _states_met(curve: StreamCurve, curves: Sequence[StreamCurve], sharing: str | None) -> list[State]:
     multi_stream = sum(other.hot == curve.hot for other in curves) > 1
-    return [
-        *curve.states(),
-        *([at_full_capacity(curve, curves).outlet] if sharing == PROPORTIONAL and multi_stream else []),
-    ]
+    needs_capacity = sharing == PROPORTIONAL and multi_stream
+    return [*curve.states(), *([at_full_capacity(curve, curves).outlet] if needs_capacity else [])]
 
 
 def build(case: ExchangerCase, start: Start, packages: Sequence[PackagePlan]) -> ModelBlock:
@@ -153,12 +151,8 @@ def specify(unit: ExchangerBlock, case: ExchangerCase, problem: ExchangerProblem
     for given, stream in zip(case.streams, problem.streams):
         _specify_stream(unit.streams[given.name], given, stream, spec_of(case, given))
     leak = problem.heat_leak if problem.unknowns else None  # with every outlet given, it takes up their imbalance
-    for var, number in (
-        (unit.heat_leak, leak),
-        (unit.duty, problem.duty),
-        (unit.ua, problem.ua),
-        (unit.min_approach, problem.approach),
-    ):
+    specifications = unit.heat_leak, unit.duty, unit.ua, unit.min_approach
+    for var, number in zip(specifications, (leak, problem.duty, problem.ua, problem.approach)):
         var.unfix() if number is None else var.fix(number)
 
 

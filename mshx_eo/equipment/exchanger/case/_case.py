@@ -111,12 +111,8 @@ class ExchangerStream(Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for keys in (
-            ("composition", "cp", "cp_table"),
-            ("mass_flow", "molar_flow"),
-            END_KEYS["in"],
-            (*END_KEYS["out"], "t_out_equals"),
-        ):
+        fluids, flows = ("composition", "cp", "cp_table"), ("mass_flow", "molar_flow")
+        for keys in (fluids, flows, END_KEYS["in"], (*END_KEYS["out"], "t_out_equals")):
             if len(given := self._given(*keys)) > 1:
                 raise ValueError(f"give {given[0]} or {given[1]}, not both")
         if self.composition is None:
@@ -129,8 +125,8 @@ class ExchangerStream(Schema):
 
 def open_keys(stream: ExchangerStream) -> list[str]:
     """Which of its pressure and its inlet temperature are unknowns."""
-    is_open = {"pressure": stream.composition and stream.pressure is None, "t_in": not stream._given(*END_KEYS["in"])}
-    return [key for key in is_open if is_open[key]]
+    lacks_inlet = all(getattr(stream, key) is None for key in END_KEYS["in"])
+    return ["pressure"] * bool(stream.composition and stream.pressure is None) + ["t_in"] * lacks_inlet
 
 
 class ExchangerCaseKeys(TypedDict, total=False):

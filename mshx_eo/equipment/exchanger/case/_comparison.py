@@ -89,11 +89,8 @@ def _verdict(unit: ExchangerBlock, other: RatedDesign) -> list[str]:
     limit = given.value if given.fixed else approach_limit(unit)
     if approach <= 0 < other.rating.duty:
         return [f"the curves cross by {-approach:.3g} K at {pinch_of(*other)}: the design would not work."]
-    return (
-        [f"the approach is {approach:.3g} K, short of the {limit:.3g} K asked for."]
-        if limit and approach < limit - _SHORT
-        else []
-    )
+    is_short = limit and approach < limit - _SHORT
+    return [f"the approach is {approach:.3g} K, short of the {limit:.3g} K asked for."] if is_short else []
 
 
 def _second_opinion(unit: ExchangerBlock, curves: Sequence[StreamCurve], eos: str) -> tuple[RatedDesign, list[str]]:

@@ -75,11 +75,8 @@ def solve_exchanger(
             problem = replace(problem, approach=closest)
             notes.append(f"An approach of zero takes an infinite UA; this answer has {closest:g} K.")
         model = warm_start.model if warm_start else None
-        if (
-            model is None
-            or getattr(model, "structure", None) != structure_of(case, problem)
-            or not covers(model, problem)
-        ):
+        structure = getattr(model, "structure", None)
+        if model is None or structure != structure_of(case, problem) or not covers(model, problem):
             model = None
         if model is not None and _moved(model, case, problem, options):
             result = _result(model.fs.exchanger, case, problem, notes)

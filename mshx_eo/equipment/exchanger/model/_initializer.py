@@ -21,6 +21,7 @@ from ....flowsheet._checked_blocks import CheckedBlocks
 from ....flowsheet._pyomo_solver import IpoptSolver
 from ....nlp._temporary import TemporaryChanges
 from ....nlp.compile._compiled import compiled
+from ....nlp.interface._solver import has_converged
 from ....nlp.methods._driver import solve
 from ....nlp.methods._run import Outcome, SolverRun
 from ....nlp.methods._tolerances import NEAR_SOLUTION
@@ -123,9 +124,7 @@ class ExchangerInitializer(ModularInitializerBase):
             if isinstance(solver, _Starter) and start.scan is None and start.problem.freedom == 0:
                 solver.balanced = start.curves
             results = solver.solve(model)
-            if results.solver.termination_condition == "userInterrupt":
-                raise KeyboardInterrupt
-            if not check_optimal_termination(results) and start.scan and not start.scan.answers:
+            if not has_converged(results) and start.scan and not start.scan.answers:
                 raise out_of_reach(start.problem, start.curves, start.is_ruled_out)
         except Refusal as refusal:
             raise InitializationError(f"{model.name}: {refusal}") from None

@@ -151,14 +151,8 @@ class MultiStreamExchangerData(UnitModelBlockData):
         for name, config in self.config.streams.items():
             stream = self.streams[name]
             adapter = adapter_for(config.property_package, config.property_package_args.value())
-            build_stream(
-                stream,
-                adapter,
-                config.kind == HOT,
-                self.flowsheet().time,
-                config.has_pressure_change,
-                self.typical_duty,
-            )
+            time, hot = self.flowsheet().time, config.kind == HOT
+            build_stream(stream, adapter, hot, time, config.has_pressure_change, self.typical_duty)
             stream.has_few_segments = False
             self.add_port(f"{name}_inlet", stream.properties_in)
             self.add_port(f"{name}_outlet", stream.properties_out)

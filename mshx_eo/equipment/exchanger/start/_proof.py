@@ -116,11 +116,8 @@ def _enclosure(side: Sequence[DutyRange], least: float, most: float) -> np.ndarr
     ]
     low, high = np.full(_PROGRESS.size, -np.inf), np.full(_PROGRESS.size, np.inf)
     for from_inlet, is_most in product((True, False), repeat=2):
-        curves = [
-            duty_range.curve(is_most, from_inlet)
-            for duty_range in (side if is_most else working)
-            if duty_range.duty[is_most] > 0
-        ]
+        ranges = side if is_most else working
+        curves = [duty_range.curve(is_most, from_inlet) for duty_range in ranges if duty_range.duty[is_most] > 0]
         if not curves:
             continue
         levels, heat = _composite(curves, is_high := from_inlet != is_most)

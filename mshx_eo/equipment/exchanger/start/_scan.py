@@ -83,13 +83,8 @@ class Scan:
 
     def _side(self, point: ScanPoint) -> float:
         excess = self.excess(point)
-        return (
-            0.0
-            if self.unknowns.problem.approach is not None and abs(excess) <= APPROACH_SLACK
-            else 1.0
-            if excess > 0
-            else -1.0
-        )
+        is_met = self.unknowns.problem.approach is not None and abs(excess) <= APPROACH_SLACK
+        return 0.0 if is_met else 1.0 if excess > 0 else -1.0
 
     def _between(self, a: ScanPoint, b: ScanPoint) -> ScanPoint:
         below, above = sorted((a, b), key=self.excess)

@@ -59,11 +59,8 @@ def _along(problem: ExchangerProblem, i: int, what: str) -> Iterator[Trial]:
         low, middle, high, best = numbers[max(n - 1, 0)], numbers[n], numbers[min(n + 1, len(trials) - 1)], trials[n]
         for _ in range(_HALVINGS if best.misfit > _NEAR_ENOUGH else 0):
             below, above = (low + middle) / 2, (middle + high) / 2
-            options = [
-                (best, below, middle, above),
-                (tried(below), low, below, middle),
-                (tried(above), middle, above, high),
-            ]
+            sides = [(tried(below), low, below, middle), (tried(above), middle, above, high)]
+            options = [(best, below, middle, above), *sides]
             best, low, middle, high = min(options, key=lambda option: option[0].misfit)
             if best.misfit <= _NEAR_ENOUGH:
                 break

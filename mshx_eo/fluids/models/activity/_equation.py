@@ -20,7 +20,7 @@ from ..._fluid import Phase, State
 from ..._mixture import MixtureFluid
 from ...data._components import Component
 from ...data._ideal_gas import HOT_GAS, ideal_gas_enthalpy, ideal_gas_entropy
-from ...flash._equation import Caloric, Fugacity
+from ...flash._equation import Caloric, Equation, Fugacity
 from ...flash._feed import present_in
 from ...flash._phase_amounts import Numbers
 from ._excess import Excess, ExcessConstants
@@ -51,19 +51,16 @@ def coldest(parts: Sequence[Component]) -> float:
     return 0.22 * max(part.critical_temperature for part in parts)
 
 
-class ActivityEquation:
+class ActivityEquation(Equation):
     name = "activity"
 
     def __init__(self, parts: tuple[Component, ...]) -> None:
         self.parts, self.constants, self.limits = parts, activity_constants(parts), (coldest(parts), HOT_GAS)
         self._numbers, self.splits_liquids = tuple(part.cas for part in parts), not is_one_liquid(parts)
-
-    @property
-    def title(self) -> str:
-        bases = {pair_model(a, b).basis for a, b in combinations(self.parts, 2)}
+        bases = {pair_model(a, b).basis for a, b in combinations(parts, 2)}
         words = {"fitted": "fitted NRTL pairs", "UNIFAC": "modified UNIFAC", "ideal": "ideal pairs"}
         used = " and ".join(text for basis, text in words.items() if basis in bases)
-        return f"measured liquids, with {used}" if used else "measured liquid, with a virial gas"
+        self.title = f"measured liquids, with {used}" if used else "measured liquid, with a virial gas"
 
     def vapor(self, temperature: float, pressure: float) -> Vapor:
         return Vapor(self.constants.vapor, temperature, pressure)
@@ -107,9 +104,6 @@ class ActivityEquation:
 
         low, high = self.limits
         return brentq(volatility, low, high, xtol=1e-11) if volatility(low) < 0 < volatility(high) else None
-
-    def second_opinion(self, temperature: float, pressure: float, feed: Sequence[float]) -> list[Phase]:
-        return []
 
 
 def density_measure(fluid: MixtureFluid, state: State) -> float:

@@ -212,11 +212,8 @@ class _Fit:
         points = self._capacity_points(), self._latent_points(), self._pressure_points()
         solved = cache(partial(self._solved, *points))
         bounds, spread = ((-7.0, 3.0), 4.0) if self._is_acid else ((-0.15, 0.05), 0.02)
-        best = minimize_scalar(
-            lambda constant: solved(constant)[0] + (constant / spread) ** 2,
-            bounds=bounds,
-            options={"xatol": 1e-3 * spread},
-        ).x
+        options = {"xatol": 1e-3 * spread}
+        best = minimize_scalar(lambda c: solved(c)[0] + (c / spread) ** 2, bounds=bounds, options=options).x
         liquid = solved(best)[1]
         return replace(liquid, errors=self._errors(liquid, self._vapor(best)[2]))
 

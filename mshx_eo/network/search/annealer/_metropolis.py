@@ -62,11 +62,9 @@ def anneal(
         allowed = NO_LIMIT
         if plant is None:
             good = propose(new, trial_on[0], lines[0], rules[0], settings, touched, seed)
-            u = (
-                price_touched(new, trial_on[0], lines[0], curves[0], rules[0], settings, touched, faults == 0)
-                if good
-                else BAD_SPLIT
-            )
+            u = BAD_SPLIT
+            if good:
+                u = price_touched(new, trial_on[0], lines[0], curves[0], rules[0], settings, touched, faults == 0)
             good = u == SOUND or (u >= 0 and faults > 0)
         else:
             good = step(

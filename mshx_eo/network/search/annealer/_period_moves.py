@@ -186,12 +186,8 @@ def widen(units: Array, u: int, lines: Array, settings: Array, scratch: Array, s
     """Give more flow to one of a unit's branches, if it is on one."""
     side = 0 if uniform(seed) < 0.5 else SIDE
     line = int(units[u, side + LINE])
-    if (
-        settings[ISOTHERMAL]
-        or not lines[line, PLACED]
-        or units[u, side + FRACTION] >= 1
-        or units[u, side + WEIGHT] > 300
-    ):
+    may_bypass = not settings[ISOTHERMAL] and lines[line, PLACED] != 0
+    if not may_bypass or units[u, side + FRACTION] >= 1 or units[u, side + WEIGHT] > 300:
         return False
     touch_line(line, scratch)
     units[u, side + WEIGHT] *= math.exp(uniform(seed))
@@ -203,11 +199,8 @@ def reuse_existing(built: Array, u: int, hardware: Array, scratch: Array, seed: 
     """Let a new unit be an existing one between the same streams, if that is idle. Now and then two such units swap."""
     existing, chosen, count = int(built[u, EXISTING]), 0, 0
     for row in range(1, hardware.shape[0] if existing == 0 or uniform(seed) < 0.02 else 0):
-        if (
-            hardware[row, HOT_LINE] == built[u, LINE]
-            and hardware[row, COLD_LINE] == built[u, SIDE + LINE]
-            and row != existing
-        ):
+        is_same_match = hardware[row, HOT_LINE] == built[u, LINE] and hardware[row, COLD_LINE] == built[u, SIDE + LINE]
+        if is_same_match and row != existing:
             count += 1
             chosen = row if pick(seed, count) == 0 else chosen
     for other in range(built.shape[0] if chosen else 0):

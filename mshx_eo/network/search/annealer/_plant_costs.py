@@ -92,10 +92,8 @@ def size(units: Array, u: int, lines: Array, curves: Array, hardware: Array, ter
         for p in range(1, units.shape[0]):
             if units[p, u, DUTY] > 0:
                 ft = correction(units[p], u, lines[p], curves[p], shells) if hardware[existing, MULTIPASS] else 1.0
-                needed = (
-                    hardware[existing, FILMS] * units[p, u, FILM_AREA]
-                    + hardware[existing, RESISTANCE] * units[p, u, UA]
-                )
+                of_films = hardware[existing, FILMS] * units[p, u, FILM_AREA]
+                needed = of_films + hardware[existing, RESISTANCE] * units[p, u, UA]
                 area, least = max(area, needed / ft), min(least, ft)
         if shells == first and area <= has * (1 + _SEARCH_SLACK):
             return
