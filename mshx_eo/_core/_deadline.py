@@ -3,8 +3,6 @@
 `until` sets the deadline for the code within it, and slow loops call `check_time`.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator

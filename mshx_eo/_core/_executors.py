@@ -1,7 +1,5 @@
 """Choose where the points of a sweep, the runs of a search or the starts of a flowsheet run."""
 
-from __future__ import annotations
-
 import os
 import threading
 import time

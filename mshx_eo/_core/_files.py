@@ -1,7 +1,5 @@
 """Write files so that a failure never damages the ones that are there."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import uuid

@@ -1,7 +1,5 @@
 """Turn an overflow or a singular matrix into `NotConverged`, so that the user sees no traceback."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 

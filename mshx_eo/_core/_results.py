@@ -1,7 +1,5 @@
 """The base of every result: plain data that pickles without its model, and shows as a table in a notebook."""
 
-from __future__ import annotations
-
 from html import escape
 from typing import Any, Self
 

@@ -4,8 +4,6 @@ A `Schema` is frozen, refuses unknown keys, and converts each quantity to SI. It
 in "streams.NG.t_in". `_quantities.py` has the types of its fields.
 """
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeVar
@@ -81,9 +79,8 @@ def _refusal(error: ValidationError, data: object) -> InvalidInput:
     # A list whose entries failed is also "too short"; that adds nothing.
     faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
     lines = [": ".join(filter(None, (_place(fault["loc"], data), _cause(fault)))) for fault in faults[:_MOST_FAULTS]]
-    return InvalidInput(
-        "; ".join(lines) + (f"; and {len(faults) - len(lines)} more" if len(faults) > len(lines) else "")
-    )
+    more = f"; and {len(faults) - len(lines)} more" if len(faults) > len(lines) else ""
+    return InvalidInput("; ".join(lines) + more)
 
 
 def _place(path: tuple[int | str, ...], data: Any) -> str:

@@ -1,7 +1,5 @@
 """Collect the stages of a solve, which results and refusals show as `solver_report`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar

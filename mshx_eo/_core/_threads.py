@@ -3,8 +3,6 @@
 Pyomo, MUMPS, the fluids' caches and the capture of a solver's output all keep state for the whole process.
 """
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Callable

@@ -3,8 +3,6 @@
 Only listed spellings are read. By itself, pint takes `mt` for a millitonne and `degree` for an angle.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import Counter

@@ -1,7 +1,5 @@
 """Convert quantities as people write them ("55 bar", "100 degC") to SI."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

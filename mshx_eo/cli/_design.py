@@ -223,9 +223,8 @@ def rate(
         if order is not None:
             describe_cleaning(report, order)
 
-    _finish_network(
-        request, result, save, describe, check_plant, {} if order is None else {"cleaning": records_of(order)}
-    )
+    more = {} if order is None else {"cleaning": records_of(order)}
+    _finish_network(request, result, save, describe, check_plant, more)
 
 
 def retrofit(

@@ -1,7 +1,5 @@
 """How answers and refusals reach the user."""
 
-from __future__ import annotations
-
 import ctypes
 import json
 import math

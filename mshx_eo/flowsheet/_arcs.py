@@ -7,8 +7,6 @@ the same pressure and composition on both sides, the two say the same.
 Other arcs stay as Pyomo wrote them, since its sequential decomposition can only pass on what a port holds.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

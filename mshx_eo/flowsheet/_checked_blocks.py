@@ -1,7 +1,5 @@
 """Connect a model's checked blocks to the solver's driver, which restarts them on flashes and asks for their faults."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Say why a solve failed, in the user's names: the most violated constraints, and the bounds that are reached."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,9 +27,8 @@ def causes(model: ModelBlock) -> str:
         found.append(f"most violated: {', '.join(violated)}")
     elif lost := lost_term(problem, point, point.x, WORST_VIOLATION):  # the scale of a steep row has hidden it
         found.append(f"most violated: {lost}")
-    found += sorted(dict.fromkeys(_at_bounds(problem, point, roles)), key=lambda text: "range" not in text)[
-        :_MOST_CAUSES
-    ]
+    at_bounds = sorted(dict.fromkeys(_at_bounds(problem, point, roles)), key=lambda text: "range" not in text)
+    found += at_bounds[:_MOST_CAUSES]
     return "; ".join(found) or "all constraints hold there, but it is no optimum"
 
 

@@ -1,7 +1,5 @@
 """Show how a solve is getting on, on a terminal or in a notebook."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Iterator

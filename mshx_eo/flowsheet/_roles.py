@@ -1,7 +1,5 @@
 """Tell the variables that a user would choose as decisions from those that only belong to a state or a curve."""
 
-from __future__ import annotations
-
 from idaes.core import StateBlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.core.base.var import VarData

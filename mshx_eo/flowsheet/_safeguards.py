@@ -1,7 +1,5 @@
 """Lower limits that keep an optimiser away from where a flowsheet's equations lose their meaning."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from pyomo.core import value

@@ -1,7 +1,5 @@
 """Save a model's values, to return to after a solve that has led nowhere."""
 
-from __future__ import annotations
-
 from pyomo.environ import Param, Var
 
 from .._core._pyomo_types import PyomoBlock

@@ -1,7 +1,5 @@
 """Solve a model, with our solver or another, until its blocks agree with exact flashes."""
 
-from __future__ import annotations
-
 import math
 import subprocess
 import time

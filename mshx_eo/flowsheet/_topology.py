@@ -1,7 +1,5 @@
 """Find a flowsheet's states, arcs and exchangers, and how its material flows from state to state."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any, Protocol
 
@@ -97,14 +95,14 @@ class Topology:
     def _inlets_before(self, state: IdaesState) -> list[IdaesState]:
         """The states that feed this one within its own unit."""
         component, index = state.parent_component(), state.index()
-        for holder in enclosing(state, object):
-            if (inlets := holder.component("properties_in")) is not None:
+        for parent in enclosing(state, object):
+            if (inlets := parent.component("properties_in")) is not None:
                 return [] if inlets is component or index not in inlets else [inlets[index]]
-            siblings = [other for other in self.states if other.parent_block() is holder and other is not state]
-            if isinstance(holder, UnitModelBlockData):
+            siblings = [other for other in self.states if other.parent_block() is parent and other is not state]
+            if isinstance(parent, UnitModelBlockData):
                 if state.config.defined_state:
                     return []
-                siblings += [other for other in self.states if other.parent_block().parent_block() is holder]
+                siblings += [other for other in self.states if other.parent_block().parent_block() is parent]
                 return [other for other in siblings if other.config.defined_state]
         return []
 

@@ -5,8 +5,6 @@ components. The first is taken that covers the stream's range with no doubt from
 is refused.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace

@@ -127,9 +127,8 @@ def _isobar(fluid: Fluid, low: State, high: State) -> Curve:
         if (a.two_phase and b.two_phase) or b.temperature - a.temperature < 1e-6:
             regions.append([a, b])
         else:
-            regions += _sample(fluid.between, *(State(end.temperature, low.pressure, end.enthalpy) for end in (a, b)))[
-                0
-            ]
+            first, last = (State(end.temperature, low.pressure, end.enthalpy) for end in (a, b))
+            regions += _sample(fluid.between, first, last)[0]
     return _joined(regions, inner)
 
 
@@ -247,7 +246,6 @@ def at_temperature(fluid: Fluid, temperature: float, pressure: float) -> State:
             if 0 < after < len(curve.samples):
                 a, b = curve.samples[after - 1 : after + 1]
                 if a.is_like(b):
-                    return fluid.beside(
-                        min(a, b, key=lambda s: abs(s.temperature - temperature)), temperature, pressure
-                    )
+                    nearer = min(a, b, key=lambda s: abs(s.temperature - temperature))
+                    return fluid.beside(nearer, temperature, pressure)
     return fluid.at_temperature(temperature, pressure)

@@ -173,9 +173,8 @@ class Fluid(ABC):
         if ends := self.saturation(pressure):
             liquid, vapor = ends
             if liquid.enthalpy <= enthalpy <= vapor.enthalpy:
-                return self.at_vapor_fraction(
-                    (enthalpy - liquid.enthalpy) / (vapor.enthalpy - liquid.enthalpy), pressure
-                )
+                fraction = (enthalpy - liquid.enthalpy) / (vapor.enthalpy - liquid.enthalpy)
+                return self.at_vapor_fraction(fraction, pressure)
             nearest = liquid if enthalpy < liquid.enthalpy else vapor
             seen[nearest.temperature] = nearest
             low, high = (low, liquid.temperature) if nearest is liquid else (vapor.temperature, high)
@@ -226,9 +225,8 @@ class Fluid(ABC):
 
     def _find_edge(self, pressure: float, upper: bool) -> Boundary | None:
         inside = self.remember(("inside", pressure), lambda: self.inside_envelope(pressure))
-        while (
-            inside and self.limits[0] < (temperature := inside.temperature * (1.15 if upper else 0.9)) < self.limits[1]
-        ):
+        factor = 1.15 if upper else 0.9
+        while inside and self.limits[0] < (temperature := inside.temperature * factor) < self.limits[1]:
             try:
                 state = self.at_temperature(temperature, pressure)
                 if not state.two_phase:

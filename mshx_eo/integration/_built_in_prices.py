@@ -3,8 +3,6 @@
 They are in USD, and for steam and cooling water. So they cannot stand beside another currency, or for a refrigerant.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 

@@ -7,14 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypedDict, Unpa
 
 from pydantic import Field, model_validator
 
-from .._core._limits import (
-    MOST_EXISTING,
-    MOST_MAGNITUDE,
-    MOST_PERIODS,
-    MOST_STAGES,
-    MOST_TARGET_STREAMS,
-    MOST_UTILITIES,
-)
+from .._core import _limits as limits
 from .._core._quantities import Eos, Name, Number, TemperatureDifference, is_fluid
 from .._core._schema import Keys, Quantity, Schema, changed, nearest, refuse_repeats
 from .._core._units import DEFAULT_HOURS
@@ -25,7 +18,7 @@ from ._prices import currency_among
 from ._streams import HeatStream, Utility, straight_parts
 
 DEFAULT_NAMES = {"hot": "hot utility", "cold": "cold utility"}
-Money = Annotated[Number, Field(ge=0, lt=MOST_MAGNITUDE)]
+Money = Annotated[Number, Field(ge=0, lt=limits.MOST_MAGNITUDE)]
 CostLaw = tuple[Annotated[Number, Field(ge=0)], Annotated[Number, Field(ge=0)], Annotated[Number, Field(gt=0, le=2)]]
 
 
@@ -152,9 +145,9 @@ class IntegrationCase(Schema):
         InvalidInput: A key is unknown, missing, out of range, or at odds with another. The message names it.
     """
 
-    streams: tuple[HeatStream, ...] = Field(min_length=1, max_length=MOST_TARGET_STREAMS)
+    streams: tuple[HeatStream, ...] = Field(min_length=1, max_length=limits.MOST_TARGET_STREAMS)
     dt_min: TemperatureDifference | None = None
-    utilities: tuple[Utility, ...] = Field(default=(), max_length=MOST_UTILITIES)
+    utilities: tuple[Utility, ...] = Field(default=(), max_length=limits.MOST_UTILITIES)
     cost: Costs = Field(default_factory=Costs)
     title: str | None = None
     eos: Eos | None = None
@@ -162,11 +155,11 @@ class IntegrationCase(Schema):
     forbidden: tuple[tuple[Name, Name], ...] = ()
     required: tuple[tuple[Name, Name], ...] = ()
     max_units: Annotated[int, Field(strict=True, ge=1)] | None = None
-    stages: Annotated[int, Field(strict=True, ge=1, le=MOST_STAGES)] | None = None
+    stages: Annotated[int, Field(strict=True, ge=1, le=limits.MOST_STAGES)] | None = None
     mixing: Literal["isothermal", "non-isothermal"] = "non-isothermal"
     shells: Shells | None = None
-    periods: tuple[Period, ...] = Field(default=(), max_length=MOST_PERIODS)
-    existing: tuple[ExistingUnit, ...] = Field(default=(), max_length=MOST_EXISTING)
+    periods: tuple[Period, ...] = Field(default=(), max_length=limits.MOST_PERIODS)
+    existing: tuple[ExistingUnit, ...] = Field(default=(), max_length=limits.MOST_EXISTING)
     max_investment: Money | None = None
     max_payback: Annotated[Number, Field(gt=0, le=500)] | None = None
     max_changes: Annotated[int, Field(strict=True, ge=0, le=10**6)] | None = None

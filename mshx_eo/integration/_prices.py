@@ -1,7 +1,5 @@
 """Read utility prices, such as "14 EUR/GJ". A currency is only a label: nothing is converted."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from functools import lru_cache

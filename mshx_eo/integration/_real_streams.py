@@ -4,8 +4,6 @@ This loads the property libraries, which takes seconds. So other modules import 
 streams.
 """
 
-from __future__ import annotations
-
 from itertools import chain
 
 from .._core._schema import changed, parse

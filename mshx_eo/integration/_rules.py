@@ -154,9 +154,8 @@ def unapplied(case: IntegrationCase, job: str) -> tuple[str, ...]:
     caps = [key for key in ("max_investment", "max_payback", "max_changes") if getattr(case, key) is not None]
     if caps and job in ("synthesize", "verify"):
         found.append(f"This result does not apply {', '.join(caps)}; only a retrofit does.")
-    if job == "supertarget" and (
-        kinds := [k for k in ("heater", "cooler") if law_of(case.cost, k) != law_of(case.cost)]
-    ):
+    differing = [k for k in ("heater", "cooler") if law_of(case.cost, k) != law_of(case.cost)]
+    if job == "supertarget" and (kinds := differing):
         found.append(
             f"Cost targets price every unit as an exchanger, and do not use the law for a {' or '.join(kinds)}."
         )

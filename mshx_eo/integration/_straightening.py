@@ -4,8 +4,6 @@ Points are dropped by Douglas and Peucker's method, as long as the error in temp
 and bubble points stay, since the curve bends there.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reading TOML and JSON files, and giving a unit to each number in them."""
 
-from __future__ import annotations
-
 import json
 import re
 import tomllib
@@ -79,15 +77,13 @@ def quantities_in(table: dict[str, Any], place: str = "") -> Iterator[Quantity]:
                 if isinstance(inner, dict):
                     yield from quantities_in(inner, f"{place}{key}.{inner.get('name', f'#{number}')}.")
         elif key in ("streams", "utilities", "shells") and isinstance(entry, dict):
-            for name, inner in (
-                [("", entry)] if key == "shells" else ((f"{name}.", inner) for name, inner in entry.items())
-            ):
+            members = [("", entry)] if key == "shells" else ((f"{name}.", inner) for name, inner in entry.items())
+            for name, inner in members:
                 yield from quantities_in(inner if isinstance(inner, dict) else {}, f"{place}{key}.{name}")
         elif key == "cp_table" and isinstance(entry, list):
             for number, row in enumerate(entry, 1):
-                for column, kind in enumerate(
-                    (u.TEMPERATURE, u.SPECIFIC_HEAT)[: len(row)] if type(row) is list else ()
-                ):
+                kinds = (u.TEMPERATURE, u.SPECIFIC_HEAT)[: len(row)] if type(row) is list else ()
+                for column, kind in enumerate(kinds):
                     yield from _quantity(row, column, kind, f"{place}{key}.#{number}")
         elif isinstance(known := KINDS.get(key), u.Kind):
             yield from _quantity(table, key, known, f"{place}{key}")

@@ -1,7 +1,5 @@
 """The notes and warnings of a reader: what it assumed, and what it did not use."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from .._core._units import Kind, Unit

@@ -1,7 +1,5 @@
 """A case as a TOML or JSON file, in the units that it was read in."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Amounts for each year, such as t/a, as rates while the plant runs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from .._core._units import DEFAULT_HOURS, split_quantity

@@ -4,8 +4,6 @@ For a square model that takes one LU of the Jacobian. For an optimum it takes th
 derivative is found for a step forward and a step backward, since the two differ at a corner.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from numbers import Real

@@ -1,7 +1,5 @@
 """Sparse LU factorisation of a Jacobian, on SciPy's SuperLU."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -3,8 +3,6 @@
 `width` is the range over which a corner is rounded.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from pyomo.core.expr import exp, log, sqrt, tanh

@@ -3,8 +3,6 @@
 Expressions are in SI, without Pyomo's units.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from pyomo.core.base.var import VarData

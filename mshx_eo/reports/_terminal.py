@@ -1,7 +1,5 @@
 """Printing a report in the terminal. Users' text is never read as markup."""
 
-from __future__ import annotations
-
 from typing import Literal
 
 from rich import box

@@ -1,7 +1,5 @@
 """Entropy along exact curves, from which exergy follows for any ambient temperature."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ._curve import StreamCurve

@@ -1,7 +1,5 @@
 """The fluids of a case's streams: which model each gets, and what the user should be told of that."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Protocol

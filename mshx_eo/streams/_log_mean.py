@@ -1,7 +1,5 @@
 """The log mean, in a form that numpy evaluates on arrays and numba compiles for numbers."""
 
-from __future__ import annotations
-
 import numpy as np
 
 _ROUNDING = 2.0**-52

@@ -9,8 +9,6 @@ This form also holds for equal changes, for an isothermal side, and for a fracti
 `F_LMTD_Fakheri` in the `ht` library.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -4,8 +4,6 @@ Each path of the case is turned into a direction in the model's fixed variables,
 along it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

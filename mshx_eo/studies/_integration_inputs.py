@@ -1,7 +1,5 @@
 """Derivatives of a heat-integration case: its targets, its best dt_min, or a network of fixed structure."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import pandas as pd

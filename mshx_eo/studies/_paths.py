@@ -131,13 +131,13 @@ def with_values(case: Case, values: Mapping[Path, float]) -> Case:
             continue
         owner = data
         if path.group:
-            holder: Any = data
+            container: Any = data
             place: Any = path.group
             if path.index is not None:
-                data[path.group] = holder = list(data[path.group])
+                data[path.group] = container = list(data[path.group])
                 place = path.index
-            old = holder[place] if path.index is not None else data.get(place, {})
-            owner = holder[place] = (
+            old = container[place] if path.index is not None else data.get(place, {})
+            owner = container[place] = (
                 old if isinstance(old, dict) else {key: getattr(old, key) for key in old.model_fields_set}
             )
         entry = f"{number!r} {PRICE}".replace("USD", currency_of(case)) if path.key == "price" else number

@@ -4,8 +4,6 @@ The model's parameters are explicit functions of the case, so a short step shows
 is then differentiated in that direction.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import partial
 

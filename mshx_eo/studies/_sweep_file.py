@@ -1,7 +1,5 @@
 """A sweep's CSV file, which gains each row as it finishes and lets a killed sweep resume."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Sequence

@@ -4,8 +4,6 @@ Targets are sums or a linear program, with no solver's tolerance in them. So dif
 their slopes to several digits, on each side of a corner, and under every rule of the case.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 

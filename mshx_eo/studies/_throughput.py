@@ -1,7 +1,5 @@
 """A factor on the flow of a stream, whichever way the case gives that."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 

@@ -1,7 +1,5 @@
 """Find the best dt_min within each smooth piece of the cost, by solving a `CostTradeOff` block with Ipopt."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from pyomo.environ import ConcreteModel, Constraint, Objective, Param, units

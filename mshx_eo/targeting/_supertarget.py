@@ -21,18 +21,8 @@ from ..integration._built_in_prices import refuse_built_in_prices
 from ..integration._case import IntegrationCase, periods_of
 from ..integration._rules import Rules, fluids_of, warnings_of
 from ..integration._segments import Segments, segmented_streams
+from .exact import _cost_pieces as cost_pieces
 from .exact._cost import CostTargets, cost_of, default_notes, too_many_units
-from .exact._cost_pieces import (
-    DEFAULT_BOUNDS,
-    CostAt,
-    Piece,
-    contenders,
-    cost_function,
-    highest_dt_min,
-    pieces_of,
-    span_of,
-    total_of,
-)
 from .exact._targets import targets_of
 
 if TYPE_CHECKING:
@@ -92,7 +82,7 @@ def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
     import pandas as pd
 
     refuse_built_in_prices(case)
-    cost_at = cost_function(targets_of(case), partial(cost_of, costs=case.cost, build=case.shells))
+    cost_at = cost_pieces.cost_function(targets_of(case), partial(cost_of, costs=case.cost, build=case.shells))
     grid = [float(entry) for entry in dt_min]
     if not all(0 <= entry < math.inf for entry in grid):
         raise InvalidInput("each dt_min must be a finite number of kelvin, zero or more")
@@ -105,7 +95,10 @@ def cost_table(case: IntegrationCase, dt_min: Iterable[float]) -> pd.DataFrame:
 
 
 def supertarget(
-    case: IntegrationCase, *, bounds: tuple[float, float] = DEFAULT_BOUNDS, options: Mapping[str, object] | None = None
+    case: IntegrationCase,
+    *,
+    bounds: tuple[float, float] = cost_pieces.DEFAULT_BOUNDS,
+    options: Mapping[str, object] | None = None,
 ) -> Supertarget:
     """Find the dt_min of least total annual cost.
 
@@ -147,16 +140,16 @@ def supertarget(
 
     for period_case in periods_of(case).values():
         process = process.joined(Segments.of_streams(segmented_streams(period_case)))
-    high = highest_dt_min(segmented, process, low, high)
-    cost_at = cost_function(targets_at, partial(cost_of, costs=case.cost, build=case.shells))
-    pieces_for = partial(pieces_of, low=low, high=high, given=case.dt_min, segments=process.duty.size)
+    high = cost_pieces.highest_dt_min(segmented, process, low, high)
+    cost_at = cost_pieces.cost_function(targets_at, partial(cost_of, costs=case.cost, build=case.shells))
+    pieces_for = partial(cost_pieces.pieces_of, low=low, high=high, given=case.dt_min, segments=process.duty.size)
     pieces = pieces_for(cost_at)
     if not pieces:
         raise Infeasible(f"the utilities cannot do the job at any dt_min from {low:g} to {high:g} K")
     if case.max_units:
         pieces = pieces_for(partial(_within, case.max_units, cost_at)) or _refuse_max_units(case.max_units, pieces)
     found = [point for piece in pieces for point in piece]
-    wide = [piece for piece in contenders(pieces) if span_of(piece) > 1e-3]
+    wide = [piece for piece in cost_pieces.contenders(pieces) if cost_pieces.span_of(piece) > 1e-3]
     suits_the_block = not (Rules.of(case, streams) or case.periods or case.shells)
     if process.duty.size <= MOST_SEGMENTS_FOR_IPOPT and suits_the_block:
         from ._piece_optima import best_of_pieces
@@ -166,8 +159,10 @@ def supertarget(
         optima = _by_line_search(cost_at, wide)
     found += filter(None, map(cost_at, optima))
     # Below a threshold the cost may not depend on dt_min at all. The widest approach then wins, and not rounding.
-    least = min(map(total_of, found))
-    best = max((p for p in found if total_of(p) <= least + _TIE * abs(least)), key=lambda p: p.dt_min or 0.0)
+    least = min(map(cost_pieces.total_of, found))
+    best = max(
+        (p for p in found if cost_pieces.total_of(p) <= least + _TIE * abs(least)), key=lambda p: p.dt_min or 0.0
+    )
     on_bound = min(abs((best.dt_min or 0.0) - end) for end in (low, high)) < 1e-4
     if on_bound:
         notes.append(
@@ -178,24 +173,24 @@ def supertarget(
     return Supertarget(here, best, (low, high), on_bound, tuple(notes), case, warnings, fluids_of(case))
 
 
-def _within(max_units: int, cost_at: CostAt, dt_min: float) -> CostTargets | None:
+def _within(max_units: int, cost_at: cost_pieces.CostAt, dt_min: float) -> CostTargets | None:
     return found if (found := cost_at(dt_min)) and found.units <= max_units else None
 
 
-def _refuse_max_units(most: int, pieces: list[Piece]) -> NoReturn:
+def _refuse_max_units(most: int, pieces: list[cost_pieces.Piece]) -> NoReturn:
     raise InvalidInput(
         f"max_units is {most}, and maximum recovery takes at least {min(piece[0].units for piece in pieces)} units at "
         "any dt_min of the search: raise it, or use synthesize, which can give up recovery for fewer units"
     )
 
 
-def _by_line_search(cost_at: CostAt, pieces: list[Piece]) -> list[float]:
+def _by_line_search(cost_at: cost_pieces.CostAt, pieces: list[cost_pieces.Piece]) -> list[float]:
     if not pieces:
         return []
     from scipy.optimize import minimize_scalar
 
     def total(dt_min: float) -> float:
-        return total_of(found) if (found := cost_at(float(dt_min))) else math.inf
+        return cost_pieces.total_of(found) if (found := cost_at(float(dt_min))) else math.inf
 
     spans = [(piece[0].dt_min, piece[-1].dt_min) for piece in pieces[:5]]
     return [float(minimize_scalar(total, bounds=span, options={"xatol": 1e-3}).x) for span in spans]

@@ -4,8 +4,6 @@ The model takes the temperature difference within a zone as a parabola. So the z
 UA, against the exact curves, is halved until all are small.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """What a block with discrete choices must offer to the search: a `Chooser`."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from contextlib import AbstractContextManager, nullcontext

@@ -5,8 +5,6 @@ repeats as long as it gains. A fixed structure keeps the process near the point 
 the process are searched as well.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Hashable, Mapping, Sequence
@@ -82,9 +80,8 @@ class ChoiceSearch:
         self._can_move = False
         self.warnings: list[str] = []
         self._best: _Answer | None = None
-        self._run: SolverRun | None = (
-            None  # the one that ended at the best answer, unless other choices were held since
-        )
+        # The run that ended at the best answer, unless other choices have been fixed since.
+        self._run: SolverRun | None = None
         self._tried: set[Hashable] = set()
         self._searched: list[list[float]] = []
         self._inputs_at_best: list[float] = []

@@ -3,8 +3,6 @@
 Their incidence pattern also shows where a specification is missing or surplus, and which arcs to tear.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

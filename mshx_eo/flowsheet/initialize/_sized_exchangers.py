@@ -4,8 +4,6 @@ An outlet temperature is guessed in place of each size, which makes the flowshee
 adjusts the guesses until the exact curves roughly have those sizes. The model's own equations go on from there.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
 

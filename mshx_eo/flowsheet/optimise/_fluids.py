@@ -1,7 +1,5 @@
 """Report the fluids of a solved flowsheet: what they are, and where the real ones would differ."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Optimise a flowsheet from several seeded starts, and never end worse than the user's own start."""
 
-from __future__ import annotations
-
 import math
 import pickle
 import time

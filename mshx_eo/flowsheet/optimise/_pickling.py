@@ -1,7 +1,5 @@
 """Pickle an IDAES model for another process. Its generated classes and its unit registry need special care."""
 
-from __future__ import annotations
-
 import io
 import pickle
 import sys

@@ -1,7 +1,5 @@
 """Pure-component constants, from `chemicals`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, lru_cache

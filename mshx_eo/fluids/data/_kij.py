@@ -1,7 +1,5 @@
 """The binary interaction parameters, kij, of the cubic equations."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 from ...errors import InvalidInput

@@ -1,7 +1,5 @@
 """What has been measured of a liquid: its heat capacity, latent heat, vapour pressure and volume."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial

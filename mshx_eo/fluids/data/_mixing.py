@@ -1,7 +1,5 @@
 """What is known of how two liquids mix: modified UNIFAC's groups, fitted NRTL pairs, and measured heat capacities."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from functools import cache

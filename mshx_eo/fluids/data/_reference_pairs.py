@@ -1,7 +1,5 @@
 """Which mixtures the multi-fluid reference model is made for."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 from itertools import combinations

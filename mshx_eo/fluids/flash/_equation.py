@@ -1,7 +1,5 @@
 """`Equation`: what the flash needs of an equation of state. A new fluid model implements this."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 

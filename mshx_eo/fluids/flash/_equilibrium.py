@@ -5,8 +5,6 @@ tangent-plane test then tries further phases. One that would lower the Gibbs ene
 until no trial does. Wilson's K-values are as in `Wilson_K_value` of `chemicals`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -130,9 +128,8 @@ class Flash:
     def _first(self, guess: Sequence[Phase]) -> list[Phase]:
         with suppress(*FAILURES):
             if not guess and len(self._feed) > 1:
-                shares, compositions = divided(
-                    self._feed, wilson_log_k(self._equation, self._temperature, self._pressure), [0.5, 0.5]
-                )
+                log_k = wilson_log_k(self._equation, self._temperature, self._pressure)
+                shares, compositions = divided(self._feed, log_k, [0.5, 0.5])
                 if min(shares) > 0.02:
                     guess = [
                         Phase(x, 1.0, 0.0, share, bool(i)) for i, (share, x) in enumerate(zip(shares, compositions))

@@ -1,7 +1,5 @@
 """A composition on an equation of state, and the `State` that a set of its phases makes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -115,9 +113,8 @@ class Feed:
         if liquid and not vapor and len(apart) == 1:
             light, heavy = sorted((liquid, *apart), key=lambda phase: phase.reduced_density)
             return self.described(*conditions, state.enthalpy, Phases(heavy, light))
-        joined = mixed([(phase, phase.share) for phase in (liquid, *apart[most_apart:]) if phase])._replace(
-            reduced_density=0.0
-        )
+        joined = mixed([(phase, phase.share) for phase in (liquid, *apart[most_apart:]) if phase])
+        joined = joined._replace(reduced_density=0.0)
         flash = self.flash(*conditions)
         with suppress(*FAILURES):
             found = self.state(*conditions, flash.equilibrated([*filter(None, (vapor, joined, *apart[:most_apart]))]))

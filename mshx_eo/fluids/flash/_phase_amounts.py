@@ -4,8 +4,6 @@ For two phases this is the equation of Rachford and Rice, sum of z (K - 1) / (1 
 `Rachford_Rice_flash_error` of `chemicals`. For more, a convex function of the shares is minimised.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from operator import mul
@@ -81,9 +79,8 @@ def _among_many(feed: np.ndarray, log_k: np.ndarray, shares: np.ndarray) -> Divi
         step = _newton_step((parts * feed) @ parts.T, slope, free, shares)
         room = np.where(step < 0, shares / np.maximum(-step, 1e-300), np.inf)
         length, before = min(1.0, room.min()), level(shares)
-        while (
-            level(trial := np.where(room <= length, 0.0, shares + length * step)) > before + 1e-15 * abs(before) + 1e-15
-        ):
+        highest = before + 1e-15 * abs(before) + 1e-15
+        while level(trial := np.where(room <= length, 0.0, shares + length * step)) > highest:
             if (length := length / 2) < 1e-12:
                 break
         is_converged, shares = np.abs((trial - shares) @ parts).max() < 1e-9 and length == 1, trial

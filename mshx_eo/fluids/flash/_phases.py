@@ -68,9 +68,8 @@ def sorted_phases(
     rest = sorted(
         phases, key=lambda p: (is_aqueous(equation, p), sum(map(mul, masses, p.composition)) / p.compressibility)
     )
-    if (
-        len(rest) > 1 and rest[0].reduced_density > 1.5 * rest[1].reduced_density
-    ):  # a light liquid can float on a dense gas
+    # A light liquid can float on a dense gas.
+    if len(rest) > 1 and rest[0].reduced_density > 1.5 * rest[1].reduced_density:
         rest[:2] = rest[1::-1]
     apart: list[Phase] = []
 

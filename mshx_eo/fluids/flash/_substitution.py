@@ -4,8 +4,6 @@ Each step takes new K-values from the fugacity coefficients of the last composit
 by the dominant eigenvalue. Near a critical point, where this is slow, Newton's method finishes.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -78,9 +76,8 @@ def stationary_point(
         return [*map(sub, plane, coefficients)]
 
     with suppress(*FAILURES):
-        for count, (logs, square) in enumerate(
-            _iterates(step, logs_of(trial.composition), trivial, _MOST_TRIAL_STEPS), 1
-        ):
+        iterates = _iterates(step, logs_of(trial.composition), trivial, _MOST_TRIAL_STEPS)
+        for count, (logs, square) in enumerate(iterates, 1):
             if any(are_alike(seen, trial) for seen in known):
                 break
             if square < 1e-11 or count == _MOST_TRIAL_STEPS:
@@ -103,9 +100,8 @@ class Split:
         """Move the phases there, and return their ln K."""
         found = []
         for place, (phase, share, fractions) in enumerate(zip(self.phases, shares, compositions)):
-            logs, z, reduced_density = self.fugacity(
-                fractions, phase.is_vapor, phase if phase.reduced_density else None
-            )
+            near = phase if phase.reduced_density else None
+            logs, z, reduced_density = self.fugacity(fractions, phase.is_vapor, near)
             self.phases[place] = Phase(fractions, z, reduced_density, share, phase.is_vapor)
             found.append(logs)
         return [a - b for later in found[1:] for a, b in zip(found[0], later)]

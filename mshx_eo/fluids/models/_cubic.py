@@ -75,9 +75,8 @@ class CubicEquation(Equation):
 
     def entropy(self, temperature: float, pressure: float, phase: Phase) -> float:
         eos, side = self._solved(temperature, pressure, phase)
-        return ideal_gas_entropy(self._numbers, phase.composition, temperature, pressure) + getattr(
-            eos, f"S_dep_{side}"
-        )
+        ideal = ideal_gas_entropy(self._numbers, phase.composition, temperature, pressure)
+        return ideal + getattr(eos, f"S_dep_{side}")
 
     def boiling_point(self, pressure: float) -> float | None:
         (part,) = self.parts

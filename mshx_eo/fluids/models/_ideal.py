@@ -1,7 +1,5 @@
 """Raoult's law over an ideal gas, for the flash: K = Psat / P, with Antoine's equation for Psat."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache

@@ -1,7 +1,5 @@
 """Liquids whose heat capacity depends on temperature alone: brines, thermal oils, and tables. Flows are by mass."""
 
-from __future__ import annotations
-
 import atexit
 from abc import abstractmethod
 from collections.abc import Sequence

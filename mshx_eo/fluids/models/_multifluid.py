@@ -97,9 +97,8 @@ class MultiFluidEquation:
 
     def _set(self, temperature: float, pressure: float, phase: Phase) -> None:
         self._compose(phase.composition)
-        self.state.update(
-            coolprop.DmolarT_INPUTS, pressure / (phase.compressibility * GAS_CONSTANT * temperature), temperature
-        )
+        density = pressure / (phase.compressibility * GAS_CONSTANT * temperature)
+        self.state.update(coolprop.DmolarT_INPUTS, density, temperature)
 
     def caloric(self, temperature: float, pressure: float, phase: Phase) -> Caloric:
         self._set(temperature, pressure, phase)

@@ -3,8 +3,6 @@
 Keys are in lower case, without spaces or hyphens.
 """
 
-from __future__ import annotations
-
 PARAHYDROGEN, ORTHOHYDROGEN = "1333-74-0p", "1333-74-0o"  # as CoolProp numbers them
 SPIN_ISOMERS = {
     PARAHYDROGEN: "parahydrogen",

@@ -1,7 +1,5 @@
 """The common substances that share a formula, or a name without its locants, as the xylenes do."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from functools import cache

@@ -1,7 +1,5 @@
 """The names of brines and thermal oils. Reading one loads no library."""
 
-from __future__ import annotations
-
 import re
 
 _WITHOUT_STRENGTH = {

@@ -1,7 +1,5 @@
 """Refrigerant numbers, named blends and CoolProp's own names. CoolProp takes 3 s to load, so only some names ask it."""
 
-from __future__ import annotations
-
 import json
 import re
 from functools import cache

@@ -4,8 +4,6 @@ The database of `chemicals` finds a compound for nearly any text: NG is nitrogly
 only a chemical name, a CAS number, a listed abbreviation or a formula without common isomers is taken.
 """
 
-from __future__ import annotations
-
 import difflib
 import re
 import unicodedata

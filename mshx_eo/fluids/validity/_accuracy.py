@@ -3,8 +3,6 @@
 Each doubt is a phrase that continues a sentence after "it", such as "has water and oil in one liquid".
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import combinations, compress, pairwise

@@ -1,7 +1,5 @@
 """States that the real fluid cannot have, or that lie past all data. They are refused on every model."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ...errors import Infeasible, InvalidInput, Refusal

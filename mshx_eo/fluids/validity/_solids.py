@@ -5,8 +5,6 @@ heat of fusion. Except on the activity model the fugacities are Peng-Robinson's,
 reach so far below a triple point.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache

@@ -4,8 +4,6 @@ The library that reads their values, calamine, does not report these. xlrd does 
 here.
 """
 
-from __future__ import annotations
-
 import io
 import posixpath
 import struct

@@ -1,7 +1,5 @@
 """What a workbook shows beyond the values of its cells: hidden rows, struck-out text, percentages and errors."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace

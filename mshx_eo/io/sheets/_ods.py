@@ -1,7 +1,5 @@
 """Hidden rows, struck-out cells and errors in an OpenDocument spreadsheet, which calamine does not report."""
 
-from __future__ import annotations
-
 import zipfile
 from collections.abc import Iterator
 from itertools import product

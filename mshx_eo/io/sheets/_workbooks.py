@@ -1,7 +1,5 @@
 """A workbook of any format as one grid for each visible sheet."""
 
-from __future__ import annotations
-
 import io
 import json
 import subprocess

@@ -3,8 +3,6 @@
 The heading gives a first guess. The column's cells and the other columns then confirm it, change it or drop it.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -262,9 +260,8 @@ class Columns(list[Column]):
 
     def _from_flags(self, column: Column) -> str:
         """The unit of a column that states none, from the flags or from the table's other temperatures."""
-        keys: Sequence[str] = [key for key in column.heading.keys if key in KINDS and key not in ENDS] or [
-            column.key or ""
-        ]
+        keys: Sequence[str] = [key for key in column.heading.keys if key in KINDS and key not in ENDS]
+        keys = keys or [column.key or ""]
         if keys[0] == "cp" and set(HEATS) <= set(keys) and (flows := self._flows()):
             keys = HEATS
             cause = (

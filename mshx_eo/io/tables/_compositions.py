@@ -1,7 +1,5 @@
 """The composition of a row: in one cell, or in a column for each component."""
 
-from __future__ import annotations
-
 import re
 
 from ...fluids.names._liquid_names import liquid_named

@@ -1,7 +1,5 @@
 """A table of cost laws, with a row each for exchangers, heaters and coolers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

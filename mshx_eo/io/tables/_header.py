@@ -1,7 +1,5 @@
 """Finding the header among rows of text, and parting tables that stand side by side under it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations

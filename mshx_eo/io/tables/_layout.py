@@ -4,8 +4,6 @@ Rows are grouped into runs of text and runs of numbers, and text that reads as a
 up in a table, a label or a setting such as "dt_min = 10", or else in a warning.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace

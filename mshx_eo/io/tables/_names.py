@@ -1,7 +1,5 @@
 """Names for the rows of a table. Rows of one name are the segments of a stream, or streams that must be told apart."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """A small table beside the streams that gives each period its hours or its share of the year."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """The streams and utilities of each period of a table, as one case with `periods`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

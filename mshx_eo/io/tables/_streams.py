@@ -1,7 +1,5 @@
 """The rows of a table as the streams and utilities of a case."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, TypeVar
 

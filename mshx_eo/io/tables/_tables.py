@@ -1,7 +1,5 @@
 """The steps from the sheets of a file, or a DataFrame, to the keys of a case."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -218,9 +216,8 @@ class TableReader:
         groups = streams_of(records, True, self.remarks)
         streams = [heat_stream(rows) for rows in groups if not rows[0].label.is_utility]
         levels = [rows[0] for rows in groups if rows[0].label.is_utility]
-        for record in (
-            record for record in levels if "price" in record.faults and record.cell("price") not in (0, "0")
-        ):
+        unpriced = (record for record in levels if "price" in record.faults and record.cell("price") not in (0, "0"))
+        for record in unpriced:
             if sum(other.side in (record.side, "both") for other in levels) > 1:  # its price decides its load
                 raise record.refusal(record.faults["price"], "price")
         rules = {key: pairs for key in ("forbidden", "required") if (pairs := list(self._matches(groups, key)))}

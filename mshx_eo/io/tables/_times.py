@@ -1,7 +1,5 @@
 """When the rows of a table run: in which period, or between which times of a batch."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -246,9 +244,8 @@ def _by_time(records: Sequence[Record], remarks: Remarks) -> list[TimeSlot]:
     edges = sorted({time for span in spans if span for time in span} | ({0.0, _DAY} if wraps else set()))
     if len(edges) > 2 * MOST_PERIODS + 1:
         raise InvalidInput(f"its streams start and end at {len(edges)} times, and the limit is {MOST_PERIODS} periods")
-    for record in (
-        row for row, span in zip(records, spans) if not row.label.is_utility and not (span and span[0] != span[1])
-    ):
+    timeless = (row for row, span in zip(records, spans) if not (span and span[0] != span[1]))
+    for record in (row for row in timeless if not row.label.is_utility):
         raise record.refusal("it has no time in which it runs, and the others have: give its start and its end")
     slots = []
     for start, end in pairwise(edges):

@@ -1,7 +1,5 @@
 """Which rows of a stream table are utilities, where no kind or label says so."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 

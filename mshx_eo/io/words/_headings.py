@@ -5,8 +5,6 @@ A heading is split into words, a unit and a factor such as 10^3. The words are l
 fits.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The usual names of utilities, such as "MP steam" and "cooling water", in several languages."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -3,8 +3,6 @@
 A text is understood only if it falls wholly into these words. Accents, case, spaces and endings do not count.
 """
 
-from __future__ import annotations
-
 import difflib
 import re
 import unicodedata

@@ -3,8 +3,6 @@
 Less flow through the unit changes more in temperature, which lowers the log mean until the area is used up.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ._lines import Hardware

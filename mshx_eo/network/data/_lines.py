@@ -134,9 +134,8 @@ def rate_unit(hot: Line, hot_span: Span, cold: Line, cold_span: Span) -> tuple[f
     approach, middle = float(zones.difference.min()), 0.5 * (zones.edges[:-1] + zones.edges[1:])
     if approach <= 0:
         return approach, np.inf, np.inf
-    resistance = hot.resistance_at(np.interp(middle, x_hot, on_hot)) + cold.resistance_at(
-        np.interp(middle, x_cold, on_cold)
-    )
+    of_hot = hot.resistance_at(np.interp(middle, x_hot, on_hot))
+    resistance = of_hot + cold.resistance_at(np.interp(middle, x_cold, on_cold))
     widths, mean = np.diff(zones.edges), zones.mean_difference
     return approach, float(np.sum(widths * resistance / mean)), float(np.sum(widths / mean))
 

@@ -4,8 +4,6 @@ Each stream is followed from its supply, stage by stage, so no stored temperatur
 search or a solver finds passes through here before it is reported.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple

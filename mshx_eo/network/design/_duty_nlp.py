@@ -1,7 +1,5 @@
 """Optimise the duties and split fractions of a given network: the superstructure's NLP, with every binary fixed."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Mapping
 from itertools import count
@@ -83,9 +81,8 @@ def with_optimal_duties(
         for duty in limited:
             duty.bounds = 0, None
         found = rate_network(model.network.network(), problem)
-        if found.feasible and (
-            not best.feasible or found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
-        ):
+        is_cheaper = found.total_annual_cost <= best.total_annual_cost + 1e-7 * abs(size)
+        if found.feasible and (not best.feasible or is_cheaper):
             best, best_model = found, model
         is_whole = all(map(_serves_all, in_each_period(found)))
         working = sum(period.units for period in in_each_period(found))

@@ -1,7 +1,5 @@
 """Design the networks of least cost: search for structures, and then solve the NLP of each of the best."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence

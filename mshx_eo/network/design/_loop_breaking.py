@@ -1,7 +1,5 @@
 """Break the loops of a network of maximum recovery: find fewer units, with the same loads on the utilities."""
 
-from __future__ import annotations
-
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor

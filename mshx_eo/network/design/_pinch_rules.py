@@ -1,7 +1,5 @@
 """Check that a pinch design keeps the rules of its case."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 from ..data._network import layouts_of

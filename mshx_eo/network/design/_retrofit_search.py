@@ -1,7 +1,5 @@
 """The searches of a retrofit: one for the best retrofit, and then one for each smaller number of changes."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import time
@@ -115,9 +113,8 @@ class RetrofitSearch:
         found = search.best(_CONTENDERS if most == self._problem.max_changes else 2)
         for number, rating in enumerate(found):
             # The leader is solved even at the deadline, so that the answer is the model's own.
-            if self._is_promising(rating) and (
-                not number or (time.time() < deadline and self.stopped_by != "interrupt")
-            ):
+            may_go_on = not number or (time.time() < deadline and self.stopped_by != "interrupt")
+            if self._is_promising(rating) and may_go_on:
                 self._solved.add(_matches_and_changes(rating))
                 end = max(deadline, time.time() + LEAST_FOR_IPOPT * (not number))
                 self._keep(*with_optimal_duties(rating, self._options, end))

@@ -1,7 +1,5 @@
 """Check the arguments of a search, and word the notes on why it stopped."""
 
-from __future__ import annotations
-
 from ...errors import InvalidInput
 
 STOPS = {"time_limit": "The time limit ended the search.", "interrupt": "The search was interrupted."}

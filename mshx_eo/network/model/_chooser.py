@@ -4,8 +4,6 @@ A choice has a structure for each period, and a simple design has one period. Wi
 `PlantEquations` also sizes the units that they share.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections import Counter

@@ -1,7 +1,5 @@
 """A superstructure's streams and utilities as Pyomo expressions, and back as a case at the model's present values."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field

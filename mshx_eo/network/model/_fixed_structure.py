@@ -5,8 +5,6 @@ block's variables, while the MINLP's are switched off. The search may find units
 lacks. The block keeps those afterwards, as further candidates.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from pyomo.core.base.expression import ExpressionData

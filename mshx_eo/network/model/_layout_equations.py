@@ -5,8 +5,6 @@ well as those of constant cp. Each big-M is an expression of the streams' duties
 and a global solver bounds it by their present bounds.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypedDict

@@ -1,7 +1,5 @@
 """The equations that size a plant's units: for all its periods, in real shells, and beside the area that exists."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace

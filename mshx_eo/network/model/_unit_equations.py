@@ -4,8 +4,6 @@ A unit between straight lines needs only its two end differences. One on a curve
 log mean.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise

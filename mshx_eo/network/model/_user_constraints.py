@@ -1,7 +1,5 @@
 """Read what the user's objective and constraints ask of a superstructure, so that the search can keep to it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -6,8 +6,6 @@ regular however much area there is. With s and t the inverse heat capacity flows
     duty * (1 + W (s + t) / 2) = W * (hot inlet - cold inlet),  where W = UA * T(UA (s - t) / 2)
 """
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Word what a rating has found: where the plant falls short, and what had to be assumed."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 

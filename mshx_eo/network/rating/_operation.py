@@ -1,7 +1,5 @@
 """What each existing unit does at its present inlets, on the exact curves. This starts a rating, and checks it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum, auto

@@ -1,7 +1,5 @@
 """Find how much heat each unit of a network, and the mixing of its branches, passes across the pinch."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

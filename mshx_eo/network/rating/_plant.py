@@ -4,8 +4,6 @@ The model is written for the limits and the corners that the units have at prese
 written again.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from pyomo.environ import Block, ConcreteModel, Expression

@@ -1,7 +1,5 @@
 """Prepare an existing plant for its retrofit: rate it, and decide where its linked streams may enter and leave."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import median

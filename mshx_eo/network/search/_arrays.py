@@ -17,18 +17,8 @@ from ...integration._existing_units import Place
 from ..data._lines import REQUIRED_SHARE, Line
 from ..data._network import Network, Unit, layouts_of
 from ..data._problem import NetworkProblem
+from .annealer import _line_columns as line_columns
 from .annealer import _metropolis, _ordering
-from .annealer._line_columns import (
-    ALLOWED,
-    BEYOND_GLIDE,
-    HOT,
-    MOST_ON_A_STREAM,
-    PLACED,
-    POINTS,
-    RESISTANCE,
-    TOTAL,
-    VENT_STAGE,
-)
 from .annealer._plant_costs import Plant, pack
 from .annealer._settings import FIRST_UNIT, LAWS, NO_LIMIT, PENALTY, STAGES, STREAMS
 from .annealer._unit_columns import BRANCH, COST, DUTY, ENDS, LINE, SIDE, STAGE, START, UNIT_COLUMNS, WEIGHT
@@ -158,7 +148,7 @@ class SearchArrays:
         every = [problem.lines.get(name) or replace(line, duty=0.0) for name, line in whole.lines.items()]
         count, in_series = len(whole.streams), problem.in_series
         vents = 2 * any(line.soft_target for line in every)
-        lines = np.zeros((len(every) + vents, RESISTANCE + 1))
+        lines = np.zeros((len(every) + vents, line_columns.RESISTANCE + 1))
         curves = np.zeros((len(lines), 3, max(line.share.size for line in every)))
         rules = np.zeros((len(lines), len(lines)), dtype=np.int8)
         for i, line in enumerate(every):
@@ -171,9 +161,13 @@ class SearchArrays:
             curves[i, :, : line.share.size] = line.share, line.temperature, np.append(line.resistance, 0)
             for j, other in enumerate(every):
                 if line.hot and not other.hot and 0 not in (line.duty, other.duty) and problem.may_match(line, other):
-                    rules[i, j] = BEYOND_GLIDE if (line.name, other.name) in problem.beyond_glide else ALLOWED
+                    rules[i, j] = (
+                        line_columns.BEYOND_GLIDE
+                        if (line.name, other.name) in problem.beyond_glide
+                        else line_columns.ALLOWED
+                    )
             if line.soft_target:
-                rules[(i, -1) if line.hot else (-2, i)] = ALLOWED
+                rules[(i, -1) if line.hot else (-2, i)] = line_columns.ALLOWED
         names = [line.name for line in every]
         laws = [x for kind in ("process", "heater", "cooler") for x in aim.law(*problem.law(kind))]
         settings = np.array([count, stages, isothermal, bool(in_series), 0.0, _SWAP_SHARE, *laws], dtype=float)
@@ -183,9 +177,9 @@ class SearchArrays:
             near, far = (0, SIDE) if line.hot else (SIDE, 0)
             utility = whole.strongest(line)
             partner = len(every) + line.hot if line.soft_target else names.index(utility.name)
-            stage = VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
+            stage = line_columns.VENT_STAGE if line.soft_target else stages + whole.end_stage(utility)
             start[i, [near + LINE, near + STAGE, near + WEIGHT, DUTY]] = i, stage, 1.0, line.duty
-            is_later = BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
+            is_later = line_columns.BEYOND_GLIDE not in (rules[i, partner], rules[partner, i])
             start[i, [far + LINE, far + STAGE, far + BRANCH, far + WEIGHT]] = partner, is_later, i, 1.0
         weights, limits = _tabled([*_rules_of(problem), *more_rules], names, len(lines), stages)
         arrays = cls(lines, curves, rules, settings, weights, limits, start, start)
@@ -201,18 +195,21 @@ class SearchArrays:
     def unserved(self, units: np.ndarray) -> np.ndarray:
         """The W of each stream that these units leave undone."""
         streams, ends = int(self.settings[STREAMS]), units[:, ENDS].astype(int)
-        return self.lines[:streams, TOTAL] - np.bincount(ends.ravel(), np.repeat(units[:, DUTY], 2), streams)[:streams]
+        return (
+            self.lines[:streams, line_columns.TOTAL]
+            - np.bincount(ends.ravel(), np.repeat(units[:, DUTY], 2), streams)[:streams]
+        )
 
     def is_balanced(self, units: np.ndarray) -> bool:
         rest = self.unserved(units)
-        return bool(np.all(np.abs(rest) <= 1e-5 * self.lines[: rest.size, TOTAL]))
+        return bool(np.all(np.abs(rest) <= 1e-5 * self.lines[: rest.size, line_columns.TOTAL]))
 
     def scratch(self, units: np.ndarray) -> np.ndarray:
         return np.zeros(FIRST_UNIT + len(units) + 2, dtype=np.int64)
 
     def refreshed(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A copy of the units with their temperatures and costs up to date, and the list of the units on each line."""
-        units, on = units.copy(), np.zeros((len(self.lines), MOST_ON_A_STREAM + 2), dtype=np.int64)
+        units, on = units.copy(), np.zeros((len(self.lines), line_columns.MOST_ON_A_STREAM + 2), dtype=np.int64)
         _ordering.refresh(units, on, self.lines, self.curves, self.settings, self.scratch(units))
         return units, on
 
@@ -256,7 +253,7 @@ class SearchArrays:
     def matches(self, units: np.ndarray) -> tuple[tuple[int, int], ...]:
         """The numbers of the hot and the cold line of each unit, sorted."""
         pairs = units[units[:, DUTY] > 0][:, ENDS].astype(int)
-        return tuple(sorted((a, b) for a, b in pairs.tolist() if self.lines[[a, b], POINTS].all()))
+        return tuple(sorted((a, b) for a, b in pairs.tolist() if self.lines[[a, b], line_columns.POINTS].all()))
 
     def units_of(self, network: Network, problem: NetworkProblem) -> np.ndarray | None:
         """The network as a start for a run, or None if it does not fit these arrays or balance these streams."""
@@ -274,7 +271,7 @@ class SearchArrays:
             row[[BRANCH, SIDE + BRANCH]] = row[[SIDE + LINE, LINE]]
         for name, layout in stream_layouts.items():
             side, branches = 0 if problem.lines[name].hot else SIDE, [branch for stage in layout for branch in stage]
-            if sum(map(len, branches)) > MOST_ON_A_STREAM:
+            if sum(map(len, branches)) > line_columns.MOST_ON_A_STREAM:
                 return None
             for branch in branches:
                 duty = sum(network.units[n].duty for n, _ in branch)
@@ -298,8 +295,8 @@ class SearchArrays:
     def places_in(self, units: np.ndarray, on: np.ndarray) -> dict[tuple[int, int], Place]:
         """The place of each unit on its streams, by its row and side."""
         places = {}
-        for line in np.flatnonzero(self.lines[:, PLACED]).tolist():
-            side = 0 if self.lines[line, HOT] else SIDE
+        for line in np.flatnonzero(self.lines[:, line_columns.PLACED]).tolist():
+            side = 0 if self.lines[line, line_columns.HOT] else SIDE
             branches: dict[float, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
             for u in on[line, 1 : on[line, 0] + 1].tolist():
                 branches[units[u, side + STAGE]][units[u, side + BRANCH]].append(u)

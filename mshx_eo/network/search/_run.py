@@ -4,8 +4,6 @@ The temperature falls geometrically, and `annealer/_metropolis.py` makes the mov
 to the nearest local optimum.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from dataclasses import dataclass, replace

@@ -5,8 +5,6 @@ subnetworks. Unless time is short, a round depends only on the seed and on the r
 cores.
 """
 
-from __future__ import annotations
-
 import math
 import os
 import time

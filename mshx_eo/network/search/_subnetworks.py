@@ -5,8 +5,6 @@ has all its groups right, but any groups that contain each stream once make a ne
 problem, which HiGHS solves.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Closed forms of the functions that IDAES otherwise takes from its compiled libraries."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -5,8 +5,6 @@ a Python function, with its inputs. Our solver translates each formula once. The
 tool, such as the NL writer, asks for them.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property

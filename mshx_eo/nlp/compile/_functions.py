@@ -1,7 +1,5 @@
 """Evaluate the values, the Jacobian and the Hessian of a tape's rows, as numpy arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 

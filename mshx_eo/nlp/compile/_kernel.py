@@ -1,7 +1,5 @@
 """Differentiate one shape of element with CasADi. `_tape.py` says what an element is."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, reduce

@@ -4,8 +4,6 @@ A reporting variable is unbounded and appears, linearly, in a single equation, s
 exchanger's UA is one when nothing limits it, and it grows without bound at every iterate where the curves cross.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from pyomo.core.base.var import VarData
 

@@ -1,7 +1,5 @@
 """Our solver in the form that `pyomo.contrib.solver` asks for."""
 
-from __future__ import annotations
-
 import io
 import time
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """The part of PyNumero's `PyomoNLP` that IDAES's diagnostics and scalers use, without its compiled library."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read a file of solver options."""
 
-from __future__ import annotations
-
 from os import PathLike
 from pathlib import Path
 

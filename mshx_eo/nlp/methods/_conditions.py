@@ -3,36 +3,22 @@
 Each test is scaled by the sizes at that point, and not by those at the start.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
 
 from ..compile._compiled import Compiled, Multipliers, Point
+from . import _tolerances as tolerances
 from ._run import Outcome, SolverRun, number_of
-from ._tolerances import (
-    FAR,
-    FEASIBLE,
-    GAP,
-    LARGE,
-    LAST_DIGITS,
-    LEAST_OBJECTIVE,
-    RELAXATION,
-    SOLVED,
-    STATIONARY,
-    WORSE,
-    WORST_VIOLATION,
-)
 
 
 def violation(
     problem: Compiled,
     point: Point,
     x: np.ndarray,
-    tolerance: float = FEASIBLE,
+    tolerance: float = tolerances.FEASIBLE,
     rows: np.ndarray | None = None,
-    share: float = FEASIBLE,
+    share: float = tolerances.FEASIBLE,
 ) -> str | None:
     """The first constraint that does not hold beyond the rounding of its terms, and by how much; or None.
 
@@ -46,13 +32,13 @@ def violation(
         values = f.values(rows)[rows]
         misses = np.maximum(point.row_lower[rows] - values, values - point.row_upper[rows])
         if (is_given := (problem.row_lengths[rows] == 0) & (misses > 0)).any():  # no slope tells the size of these
-            misses[is_given] -= SOLVED * np.bincount(*f.terms(rows[is_given]), f.row_count)[rows[is_given]]
+            misses[is_given] -= tolerances.SOLVED * np.bincount(*f.terms(rows[is_given]), f.row_count)[rows[is_given]]
         is_small, stated = misses * point.row_scale[rows] <= tolerance, misses * problem.stated_scaling[1][rows]
         if not (doubtful := ~(is_small & (stated <= tolerance))).any():
             return None
         terms, at_zero = (size[rows] for size in _row_sizes(problem, x, rows[doubtful]))
-        broken = doubtful & ~(misses <= np.where(is_small, share * (terms + at_zero), RELAXATION * terms))
-        allowed = max(tolerance, WORST_VIOLATION)
+        broken = doubtful & ~(misses <= np.where(is_small, share * (terms + at_zero), tolerances.RELAXATION * terms))
+        allowed = max(tolerance, tolerances.WORST_VIOLATION)
         if not broken.any() and (large := (stated > allowed) & (misses > allowed * at_zero)).any():
             broken[large] = ~_moves_steadily(problem, x, rows[large], misses[large] / allowed)
     return _first(problem, rows[broken], misses[broken])
@@ -79,7 +65,7 @@ def lost_term(problem: Compiled, point: Point, x: np.ndarray, allowed: float) ->
         def total(weights: np.ndarray) -> np.ndarray:
             return np.bincount(row, weights, f.row_count)[rows]
 
-        is_rounding = misses[rows] <= LAST_DIGITS * (total(size) + _row_sizes(problem, x, rows)[0][rows])
+        is_rounding = misses[rows] <= tolerances.LAST_DIGITS * (total(size) + _row_sizes(problem, x, rows)[0][rows])
         is_excused = is_rounding & ((total(~is_lost) > 0) | (total(matters) <= 1))
         broken = rows[(total(is_lost & ~varies & matters) > 0) | ((total(is_lost & varies) > 0) & ~is_excused)]
     return _first(problem, broken, misses[broken])
@@ -127,8 +113,10 @@ def _slacks(problem: Compiled, point: Point, x: np.ndarray) -> tuple[np.ndarray,
     with np.errstate(all="ignore"):
         values = problem.functions.values()
         slack = np.minimum(values - point.row_lower, point.row_upper - values)
-        is_slack = slack * problem.stated_scaling[1] > WORST_VIOLATION
-        return slack[:-1], (is_slack & (slack > FAR * np.add(*_row_sizes(problem, x, np.flatnonzero(is_slack)))))[:-1]
+        is_slack = slack * problem.stated_scaling[1] > tolerances.WORST_VIOLATION
+        return slack[:-1], (
+            is_slack & (slack > tolerances.FAR * np.add(*_row_sizes(problem, x, np.flatnonzero(is_slack))))
+        )[:-1]
 
 
 def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multipliers) -> float:
@@ -137,16 +125,18 @@ def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multip
     It is scaled, and taken as a share of its terms or of the objective where those are large.
     """
     f, (objective, size) = problem.functions, _objective_and_scale(problem, point, x)
-    scale = np.minimum(point.scale, LARGE / np.maximum(np.abs(x), 1e-100))  # for one that has grown since the start
+    scale = np.minimum(
+        point.scale, tolerances.LARGE / np.maximum(np.abs(x), 1e-100)
+    )  # for one that has grown since the start
     weights = size * np.append(found.rows, problem.sense)[f.jacobian_rows]
     with np.errstate(all="ignore"):
         terms = np.where(weights != 0, weights * f.jacobian() / scale[f.jacobian_columns], 0.0)
         slopes = np.bincount(f.jacobian_columns, terms, x.size)
-        least = np.maximum(WORSE * size * objective / np.maximum(np.abs(x) * scale, 1.0), 1.0)
+        least = np.maximum(tolerances.WORSE * size * objective / np.maximum(np.abs(x) * scale, 1.0), 1.0)
         sizes = np.maximum(np.bincount(f.jacobian_columns, np.abs(terms), x.size), least)
         # On a bound any slope that points outward will do, even an infinite one.
         room = np.where(slopes > 0, x - point.lower, point.upper - x) * scale
-        is_held = (room <= FEASIBLE) & ~(np.abs(slopes) * room > GAP)
+        is_held = (room <= tolerances.FEASIBLE) & ~(np.abs(slopes) * room > tolerances.GAP)
         errors = np.abs(slopes + size * (found.upper - found.lower) / scale) / sizes
     return float(np.where(is_held, 0.0, errors).max(initial=0.0))
 
@@ -161,8 +151,8 @@ def is_stationary(run: SolverRun, outcome: Outcome) -> bool:
     objective, scale = _objective_and_scale(problem, point, x)
     duals = np.abs(np.concatenate([found.rows, found.lower, found.upper]))
     gaps = duals * np.where(duals > 0, np.concatenate([slack, x - point.lower, point.upper - x]), 0.0)
-    is_level = gradient_error(problem, point, x, found) <= max(STATIONARY, asked)
-    return is_level and gaps.max(initial=0.0) <= max(GAP, asked) * max(objective, 1 / scale)
+    is_level = gradient_error(problem, point, x, found) <= max(tolerances.STATIONARY, asked)
+    return is_level and gaps.max(initial=0.0) <= max(tolerances.GAP, asked) * max(objective, 1 / scale)
 
 
 def is_corner(run: SolverRun, outcome: Outcome, x: np.ndarray) -> bool:
@@ -173,7 +163,7 @@ def is_corner(run: SolverRun, outcome: Outcome, x: np.ndarray) -> bool:
 
 
 def allowed_miss(run: SolverRun) -> float:
-    return max(WORST_VIOLATION, asked_for(run, "constr_viol_tol", "acceptable_constr_viol_tol"))
+    return max(tolerances.WORST_VIOLATION, asked_for(run, "constr_viol_tol", "acceptable_constr_viol_tol"))
 
 
 def asked_for(run: SolverRun, *options: str) -> float:
@@ -187,7 +177,7 @@ def _objective_and_scale(problem: Compiled, point: Point, x: np.ndarray) -> tupl
     An objective that was scaled at a far larger start must not make every slope look small.
     """
     objective = abs(merit_at(problem, x))
-    return objective, max(point.row_scale[-1], 1 / max(objective, LEAST_OBJECTIVE))
+    return objective, max(point.row_scale[-1], 1 / max(objective, tolerances.LEAST_OBJECTIVE))
 
 
 def merit_at(problem: Compiled, x: np.ndarray) -> float:

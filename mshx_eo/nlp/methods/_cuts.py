@@ -4,8 +4,6 @@ An optimum often lies on a corner, such as the least pressure that condenses a r
 also the pinch.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

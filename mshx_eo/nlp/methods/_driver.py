@@ -5,8 +5,6 @@ disagrees with that answer, their nodes are refined and the stages run again. Th
 stage gains.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial

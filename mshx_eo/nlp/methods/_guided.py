@@ -4,8 +4,6 @@ Each flash then acts as an implicit function. That lets a state change the phase
 nodes follow a curve that changes shape.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ._newton import SquareSystem, newton

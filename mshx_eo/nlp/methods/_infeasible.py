@@ -1,7 +1,5 @@
 """Prove that a model has no solution anywhere within its bounds. A search that finds nothing is no proof."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar

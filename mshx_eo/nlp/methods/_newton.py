@@ -4,8 +4,6 @@ Ipopt takes the same steps, but factorises a system of twice the size for each. 
 several of them.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 

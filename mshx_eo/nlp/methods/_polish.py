@@ -4,8 +4,6 @@ A row of large terms can pass a method's scaled test and still be wrong, as x - 
 to the last digits that floating point can give.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

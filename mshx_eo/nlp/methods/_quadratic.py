@@ -1,7 +1,5 @@
 """The small dense quadratic program of one SQP step. DAQP solves it, which comes with CasADi."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import lru_cache
 

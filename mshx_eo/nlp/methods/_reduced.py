@@ -1,7 +1,5 @@
 """A model in reduced space: as a function of a few decisions, with its equations solved for every other variable."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 

@@ -5,8 +5,6 @@ and nodes that suit the point reached. A mixture's equations fail at its critica
 If that binds, it tries the far side, and comes back if that is no better.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 import numpy as np

@@ -5,8 +5,6 @@ interior-point step would leave the equations of a flash far from holding, and m
 keep to states that exist, and each costs a sparse LU of the Jacobian in place of a whole KKT system.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace

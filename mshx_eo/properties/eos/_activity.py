@@ -4,8 +4,6 @@ It is the model of `fluids/models/activity/`, with the same constants. It is wri
 check it.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, cached_property

@@ -1,7 +1,5 @@
 """The residual part of a reduced Helmholtz energy as algebra, with CoolProp's coefficients."""
 
-from __future__ import annotations
-
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Any other IDAES property package, reached through the standard state interface alone."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any

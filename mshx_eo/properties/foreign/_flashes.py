@@ -3,8 +3,6 @@
 A spare state of the package is solved for each flash, in short steps from the nearest state that is solved already.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from io import StringIO
 from typing import Protocol

@@ -1,7 +1,5 @@
 """Stand-ins for the compiled extensions that the packages of IDAES call."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib import import_module

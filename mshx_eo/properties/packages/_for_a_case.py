@@ -1,7 +1,5 @@
 """The property package that covers a given range of a case's fluid."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -9,8 +9,6 @@ A second liquid is taken out of the feed first, and the rest divides in the same
 has the composition that is nearest to forming, and `wetness` is ln of its saturation.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

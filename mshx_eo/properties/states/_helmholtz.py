@@ -4,8 +4,6 @@ The liquid is at the state's enthalpy or at its bubble point, whichever is lower
 at every state, and nothing need be switched as it boils or passes the critical pressure.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import Any

@@ -1,7 +1,5 @@
 """The packages and states of mixtures, and their start from a flash. The equations are in `_equilibrium.py`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Collection, Hashable, Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """What the two kinds of state of a CoolProp package share."""
 
-from __future__ import annotations
-
 from ...errors import InvalidInput
 from ...fluids.models._coolprop import CoolPropFluid, coolprop_fluid
 from ._molar import MolarStateData

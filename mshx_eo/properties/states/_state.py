@@ -1,7 +1,5 @@
 """What all our property packages share: IDAES's initialization and scaling hooks, and a check by flash."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar
 

@@ -4,8 +4,6 @@ Above its cricondenbar or critical pressure a stream's states have no equilibriu
 envelope, they would stay in one phase, on a false root.
 """
 
-from __future__ import annotations
-
 from functools import partial
 from itertools import accumulate
 

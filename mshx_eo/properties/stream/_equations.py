@@ -4,8 +4,6 @@ The curve is a chain of cubic segments, each through four states of the stream's
 can move with a bubble or dew point, so that the corners of the curve stay exact.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import Protocol

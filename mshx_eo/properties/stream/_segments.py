@@ -1,7 +1,5 @@
 """Where the cubic segments of a stream block should lie on its exact curve."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

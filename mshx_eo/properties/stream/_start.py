@@ -1,7 +1,5 @@
 """Start values and scaling factors of a stream block, from its exact curve."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

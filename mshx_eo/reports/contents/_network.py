@@ -1,7 +1,5 @@
 """The report of a network."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

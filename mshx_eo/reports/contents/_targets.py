@@ -1,7 +1,5 @@
 """The reports of energy and cost targets."""
 
-from __future__ import annotations
-
 from functools import partial
 
 from ..._core._units import AREA, MASS_FLOW, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE

@@ -1,7 +1,5 @@
 """Numbers and users' names as text."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

@@ -4,8 +4,6 @@ A sorting network of smooth minima orders each side's temperatures inside the mo
 cold one, weighted by how much they overlap in heat.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import islice, pairwise
 from typing import Protocol

@@ -5,8 +5,6 @@ down past it must not be negative. Smooth max functions give the share of each s
 temperatures need sorting.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """The capital-energy trade-off as Pyomo equations: the cascade with a free dt_min, the Bath area and the cost."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 

@@ -3,8 +3,6 @@
 `_crossings.py` has the equations, and says why.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 import numpy as np

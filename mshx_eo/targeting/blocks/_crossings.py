@@ -7,8 +7,6 @@ the real plant can only do better. So each such problem is smooth, and its solut
 `solve_flowsheet` then tries the far side of each constraint that binds, and the helpful side of every other step.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 

@@ -3,8 +3,6 @@
 The unit count is constant there, so the solver sees the true cost. `solve_flowsheet` tries the few best pieces.
 """
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Hashable
 from contextlib import AbstractContextManager

@@ -8,8 +8,6 @@ Together these conditions are sufficient, but they are too many to write. Each i
 linear program finds the one that the present values violate most, and only such ones are added.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from itertools import permutations
 

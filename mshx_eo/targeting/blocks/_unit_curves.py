@@ -3,8 +3,6 @@
 It is a module of its own since it loads IDAES, which a block of constant streams does not need.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ..._core._schema import parse

@@ -4,8 +4,6 @@ On the shifted temperature scale, each interval passes its surplus of heat down 
 what keeps every such flow from being negative, and a pinch is where a flow is then zero.
 """
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 

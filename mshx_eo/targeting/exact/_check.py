@@ -1,7 +1,5 @@
 """Check energy targets by direct sums over the streams, which share no code with the problem table."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

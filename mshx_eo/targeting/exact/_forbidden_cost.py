@@ -5,8 +5,6 @@ temperature finds the least area with the rules and without them. The difference
 slices cancels in it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import product
 

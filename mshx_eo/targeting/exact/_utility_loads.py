@@ -4,8 +4,6 @@ A linear program keeps the heat flow of the cascade from turning negative. It mi
 then prefers the mildest utility.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Protocol
 

@@ -1,7 +1,5 @@
 """Turn an exchanger case into its fluids and its problem, and into an IDAES flowsheet with one exchanger."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial

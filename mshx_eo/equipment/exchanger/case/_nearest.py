@@ -2,8 +2,6 @@
 reached.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 from pyomo.core.base.var import VarData

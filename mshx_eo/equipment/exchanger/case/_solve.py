@@ -129,9 +129,8 @@ def _is_the_only_one(start: Start) -> bool:
     if start.scan is None:
         return not has_trials(start.problem) or is_found_by_balance(start.problem)
     unknowns = start.scan.unknowns  # as the duty alone grows, the curves only close in
-    return (
-        unknowns.dimensions == 1 and unknowns.fixed_duty is None and len(start.scan.answers) == 1
-    ) or start.is_ruled_out
+    is_the_only_one = unknowns.dimensions == 1 and unknowns.fixed_duty is None and len(start.scan.answers) == 1
+    return is_the_only_one or start.is_ruled_out
 
 
 def _from_start(

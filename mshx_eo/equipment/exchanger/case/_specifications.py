@@ -1,7 +1,5 @@
 """Solve a case's model from its start for its specifications, or find how near it can come."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Types that list the components of an exchanger's block, for mypy and for the reader. Pyomo adds them at run time."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 

@@ -1,7 +1,5 @@
 """Check a solved exchanger block against flashes and exact curves, which share none of its approximations."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple

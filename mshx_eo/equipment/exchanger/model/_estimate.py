@@ -1,7 +1,5 @@
 """Start values for an exchanger's inlets and outlets, while the flowsheet around it is still being started."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import replace
 from typing import cast
@@ -63,9 +61,8 @@ def spare_approach(unit: ExchangerBlock, by_ua: bool) -> float:
     if not all(curve.duty > 0 for curve in curves):
         raise NotConverged(f"a stream of {unit.name} runs the wrong way")
     rating = rate(curves, unit.config.arrangement == "cocurrent")
-    return rating.approach - (
-        rating.approach_for(specified_ua(unit), _LEAST_ESTIMATE) if by_ua else scalar(unit.min_approach).value
-    )
+    wanted = rating.approach_for(specified_ua(unit), _LEAST_ESTIMATE) if by_ua else scalar(unit.min_approach).value
+    return rating.approach - wanted
 
 
 def bring_within_reach(unit: ExchangerBlock, outlet: IdaesState) -> None:

@@ -5,8 +5,6 @@ outlet bends its composite curve away from the other, and needs no row. The rema
 kink. They get a little slack, so that the smooth ones bind in their place.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import product
 

@@ -5,8 +5,6 @@ the approach falls exponentially, which a difference of two temperatures cannot 
 of the difference from the curves, and its least value from the variable `log_approach`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from pyomo.core.base.var import VarData

@@ -1,7 +1,5 @@
 """Place an exchanger block's nodes on its exact curves, and give every variable its start value there."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,21 +18,9 @@ from ....streams._curve import IDLE, StreamCurve, at_full_capacity
 from ....streams._rating import Rating, Sides, rate
 from ....streams._stream import about
 from .._zone_cuts import corner_arcs, zone_cuts
+from . import _pinch_equations as pinch_equations
 from ._block_types import ExchangerBlock
 from ._limit_equations import is_limited, write_limits
-from ._pinch_equations import (
-    SPARE_BELOW,
-    SPARE_FOLDS,
-    build_pinch,
-    join_zones,
-    least_in_zone,
-    lesser,
-    log_of,
-    lowest,
-    resolved,
-    with_spare,
-    zone_resistance,
-)
 from ._scaler import ExchangerScaler
 from ._zone_equations import (
     COLD,
@@ -90,10 +76,12 @@ def resize(unit: ExchangerBlock, size: Size) -> None:
             build_curve(stream, size.segments[name], unit.rounding, (HOT if stream.hot else COLD) in multi_stream)
     is_rated = unit.component("zones") is not None and bool(unit.zones.is_rated)
     build_zones(unit, size.zones)
-    build_pinch(unit, is_rated)
+    pinch_equations.build_pinch(unit, is_rated)
     spans = len(unit.zones.bounding) - 1
     counts = [1 + (size.zones + span) // spans for span in range(spans)]
-    join_zones(unit, place_nodes(unit.zones, [[i / count for i in range(1, count)] for count in counts]))
+    pinch_equations.join_zones(
+        unit, place_nodes(unit.zones, [[i / count for i in range(1, count)] for count in counts])
+    )
     if had_limit:
         write_limits(unit)
 
@@ -137,15 +125,17 @@ def start_from_curves(unit: ExchangerBlock, curves: Sequence[StreamCurve]) -> No
     _start_capacities(unit, curves)
 
     ua = specified_ua(unit) if zones.is_rated else None
-    approach = float(rating.clearance.min()) if ua is None else rating.approach_for(ua, SPARE_BELOW * width)
+    approach = (
+        float(rating.clearance.min()) if ua is None else rating.approach_for(ua, pinch_equations.SPARE_BELOW * width)
+    )
     _start_nodes(unit, _start_shares(unit, curves), max(approach, _FINEST_APPROACH))
     differences = [section[2].value for section in zones.sections]
-    found = [least_in_zone(differences[2 * z : 2 * z + 3], width) for z in zones.all]
+    found = [pinch_equations.least_in_zone(differences[2 * z : 2 * z + 3], width) for z in zones.all]
     for i in zones.all[:-1]:
-        found.append(lesser(found[2 * i], found[2 * i + 1], width))
+        found.append(pinch_equations.lesser(found[2 * i], found[2 * i + 1], width))
     _guess_all(zones.least.values(), found)
     guess(scalar(unit.min_approach), found[-1])
-    guess(zones.log_approach, log_of(found[-1], width) if ua is None else math.log(approach - width))
+    guess(zones.log_approach, pinch_equations.log_of(found[-1], width) if ua is None else math.log(approach - width))
     _start_resistance(unit, rating, ua)
     if is_limited(unit):
         write_limits(unit)
@@ -162,16 +152,20 @@ def specified_ua(unit: ExchangerBlock) -> float:
 def _start_resistance(unit: ExchangerBlock, rating: Rating, ua: float | None) -> None:
     zones, width = unit.zones, unit.smoothing.value
     _, x, differences = ([var.value for var in column] for column in zip(*zones.sections))
-    closest = lowest(zones).value
-    approach = width + resolved(zones.log_approach.value, width)
+    closest = pinch_equations.lowest(zones).value
+    approach = width + pinch_equations.resolved(zones.log_approach.value, width)
     parts = [
-        zone_resistance(x[2 * z : 2 * z + 3], differences[2 * z : 2 * z + 3], closest, approach) for z in zones.all
+        pinch_equations.zone_resistance(x[2 * z : 2 * z + 3], differences[2 * z : 2 * z + 3], closest, approach)
+        for z in zones.all
     ]
     level, usable = zones.log_approach.value, sum(parts)
-    if ua is not None and approach <= 2 * SPARE_BELOW * width and rating.duty > 0:
+    if ua is not None and approach <= 2 * pinch_equations.SPARE_BELOW * width and rating.duty > 0:
         spare = max(ua / rating.duty / usable - 1, 0.0)
-        guess(zones.log_approach, level := min(level, math.log(SPARE_BELOW * width) - SPARE_FOLDS * spare))
-    total = usable * with_spare(level, width)
+        guess(
+            zones.log_approach,
+            level := min(level, math.log(pinch_equations.SPARE_BELOW * width) - pinch_equations.SPARE_FOLDS * spare),
+        )
+    total = usable * pinch_equations.with_spare(level, width)
     zones.typical_resistance.set_value(total)
     _guess_all(zones.resistance.values(), np.divide(parts, total))
     guess(zones.total_resistance, 1.0)
@@ -228,7 +222,7 @@ def _start_nodes(unit: ExchangerBlock, curves: Sequence[StreamCurve], approach: 
     _guess_all(zones.sorted.values(), found)
     bounds = [section[0] for section in (first, *ordered, last)]
     cuts = zone_cuts(sides, bounds, approach, zones.extra)
-    join_zones(unit, place_nodes(zones, cuts))
+    pinch_equations.join_zones(unit, place_nodes(zones, cuts))
 
     arcs = np.array(
         [a + share * (b - a) for (a, b), span_cuts in zip(pairwise(bounds), cuts) for share in node_shares(span_cuts)]

@@ -5,8 +5,6 @@ The equations themselves sort the corners, and the other nodes keep their shares
 contains a corner, in whatever order a solve leaves them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 from operator import add, sub

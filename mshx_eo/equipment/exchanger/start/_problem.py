@@ -1,7 +1,5 @@
 """What is known of an exchanger and what is asked of it, and whether those specifications make it square."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 from ....errors import InvalidInput

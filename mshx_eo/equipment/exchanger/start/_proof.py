@@ -5,8 +5,6 @@ the least and the most duties in a cell of the unknowns enclose all the others. 
 UA. A cell is ruled out if a specification lies outside those bounds, and else it is halved.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
@@ -81,12 +79,8 @@ def _misses(problem: ExchangerProblem, ranges: Sequence[DutyRange], duties: np.n
     """Whether the cell's bounds exclude a specification. `duties` has a row for each corner of the cell."""
     is_hot = np.array([stream.hot for stream in problem.streams])
     given, taken = duties[:, is_hot].sum(axis=1), duties[:, ~is_hot].sum(axis=1)
-    hot = -_enclosure([duty_range for duty_range in ranges if duty_range.table.stream.hot], given.min(), given.max())[
-        ::-1
-    ]
-    cold = _enclosure(
-        [duty_range for duty_range in ranges if not duty_range.table.stream.hot], taken.min(), taken.max()
-    )
+    hot = -_enclosure([r for r in ranges if r.table.stream.hot], given.min(), given.max())[::-1]
+    cold = _enclosure([r for r in ranges if not r.table.stream.hot], taken.min(), taken.max())
     cold = cold if problem.cocurrent else cold[:, ::-1]
     least = max((problem.approach or problem.approach_limit or 0.0) - APPROACH_SLACK, 0.0)
     if (hot[1] - cold[0]).min() < least:
@@ -111,9 +105,7 @@ def _enclosure(side: Sequence[DutyRange], least: float, most: float) -> np.ndarr
     if len(side) == 1 and side[0].table.stream.outlet:
         duty_range = side[0].curve(True, True)
         return np.tile(duty_range.sign * np.interp(_PROGRESS, duty_range.fraction, duty_range.temperature), (2, 1))
-    working = [
-        duty_range for duty_range in side if duty_range.duty[0] > IDLE * most or duty_range.table.stream.known_duty
-    ]
+    working = [r for r in side if r.duty[0] > IDLE * most or r.table.stream.known_duty]
     low, high = np.full(_PROGRESS.size, -np.inf), np.full(_PROGRESS.size, np.inf)
     for from_inlet, is_most in product((True, False), repeat=2):
         ranges = side if is_most else working

@@ -4,8 +4,6 @@ An exchanger can meet its specifications in several ways, or in none, and a solv
 The scan uses tabulated curves, so it needs no further flashes.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -52,9 +50,8 @@ class Scan:
         if self.meets_ua:
             self.points = sorted({point for link in links for point in link})
         if problem.approach_limit is not None:
-            found = [
-                point for point in found if self.rating_at(point).approach >= problem.approach_limit - 0.1
-            ] or found
+            clear = [point for point in found if self.rating_at(point).approach >= problem.approach_limit - 0.1]
+            found = clear or found
         self.answers: list[ScanPoint] = []
         for point in sorted(
             found, key=lambda point: (not (is_line or self._is_confirmed(point)), self._preference(point))

@@ -4,8 +4,6 @@ If the energy balance settles the unknowns, one pass of flashes is enough. A giv
 (`_scan.py`), and an unknown pressure or inlet takes trials (`_trials.py`).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -3,8 +3,6 @@
 It only chooses where the model starts. If it finds nothing, that proves nothing.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import suppress

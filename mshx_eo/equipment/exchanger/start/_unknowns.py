@@ -4,8 +4,6 @@ Every point of that range closes the energy balance and meets the specified duti
 approach and the UA left to meet.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ The excess Gibbs energy is that of modified UNIFAC (Dortmund), from `UNIFAC` in 
 for each pair that `_pairs.py` corrects.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -77,9 +75,8 @@ class Excess:
             return None
         amounts = [fractions[i] + 1e-30 for i in self._constants.members]
         total = sum(amounts)
-        self._groups = self._groups.to_T_xs(
-            self._levelled, [x / total for x in amounts]
-        )  # it keeps what depends on T alone
+        # It keeps what depends on T alone.
+        self._groups = self._groups.to_T_xs(self._levelled, [x / total for x in amounts])
         return total, self._groups
 
     def log_gammas(self, fractions: Sequence[float]) -> list[float]:

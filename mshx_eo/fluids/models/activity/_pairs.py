@@ -4,8 +4,6 @@ Modified UNIFAC is the base, since it alone knows heats of mixing. Where a pair 
 Redlich-Kister series makes up the difference. So fitted and predicted pairs can stand in one mixture.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import cache
@@ -16,24 +14,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...._core._units import ATMOSPHERE, GAS_CONSTANT
+from ...data import _mixing as mixing
 from ...data._components import WATER, Component, component, is_hydrocarbon
 from ...data._ideal_gas import gas_of
-from ...data._mixing import (
-    Nrtl,
-    fitted_pair,
-    is_like_glycol,
-    is_miscible,
-    measured_solute,
-    solution_heat_capacities,
-    subgroups,
-    unifac_covers,
-)
 from ._excess import SERIES_POWERS, SERIES_TEMPERATURE, Excess, ExcessConstants, Pair, excess_capacity
 from ._pure_liquid import pure_liquid
 
 # ln of a light gas's activity coefficient. These give its solubility within a factor of about three.
 _GAS_IN_WATER, _GAS_IN_POLAR = 4.4, 1.0
-_GLYCOL, _NMP, _ACETIC_ACID, _IDEAL = "107-21-1", "872-50-4", "64-19-7", Nrtl(0.0, 0.0, 0.3)
+_GLYCOL, _NMP, _ACETIC_ACID, _IDEAL = "107-21-1", "872-50-4", "64-19-7", mixing.Nrtl(0.0, 0.0, 0.3)
 # J/kg/K of the solute, for x1 x2 = 1: about the mean excess heat capacity of the three polyols that were measured in
 # water. UNIFAC's is several times theirs, and for N-methylpyrrolidone half of the whole heat capacity.
 _GLYCOL_EXCESS = 250.0
@@ -50,7 +39,7 @@ class PairModel(NamedTuple):
 
 def _members(parts: Sequence[Component]) -> tuple[int, ...]:
     """The places of those that UNIFAC describes."""
-    return tuple(i for i, part in enumerate(parts) if subgroups(part.cas) and not part.is_light_gas)
+    return tuple(i for i, part in enumerate(parts) if mixing.subgroups(part.cas) and not part.is_light_gas)
 
 
 def _binary(a: Component, b: Component, series: np.ndarray | None = None) -> ExcessConstants:
@@ -68,7 +57,7 @@ def _is_split(log_gammas: np.ndarray) -> bool:
     return bool((np.diff(np.log(_FRACTIONS) + log_gammas[0]) < 0).any())
 
 
-def _bubble_points(a: Component, b: Component, fit: Nrtl) -> tuple[np.ndarray, np.ndarray]:
+def _bubble_points(a: Component, b: Component, fit: mixing.Nrtl) -> tuple[np.ndarray, np.ndarray]:
     """At 1 atm, where the fits were made: the temperatures, and both fractions of the vapour."""
 
     def vapor(x: float, temperature: float) -> np.ndarray:
@@ -96,14 +85,14 @@ def _series_through(log_gammas: np.ndarray, weights: np.ndarray, factor: np.ndar
     return np.linalg.lstsq(rows, (weights * log_gammas).ravel(), rcond=None)[0]
 
 
-def _to_fitted(a: Component, b: Component, fit: Nrtl, series: np.ndarray, has_base: bool) -> np.ndarray | None:
+def _to_fitted(a: Component, b: Component, fit: mixing.Nrtl, series: np.ndarray, has_base: bool) -> np.ndarray | None:
     """The series, moved to meet the fitted activity coefficients. None where the fit is not to be trusted.
 
     A fit to boiling points says little of two liquids, so UNIFAC stays where both find a split.
     """
     temperatures, vapor = _bubble_points(a, b, fit)
     wanted, given = fit.log_gammas(_FRACTIONS, temperatures), _log_gammas(_binary(a, b, series), temperatures)
-    if has_base and _is_split(wanted) and _is_split(given) and not is_miscible(a.cas, b.cas):
+    if has_base and _is_split(wanted) and _is_split(given) and not mixing.is_miscible(a.cas, b.cas):
         return None
     # UNIFAC has the better heat of mixing. Without it, the excess energy is taken as all heat.
     row, factor = (0, 1.0) if has_base else (1, SERIES_TEMPERATURE / temperatures)
@@ -122,10 +111,10 @@ def _specific_heat(part: Component, temperature: float) -> float:
 def _measured_excess_capacities(a: Component, b: Component) -> list[tuple[float, float, float, float]]:
     """Rows of the first's mole fraction, K, J/mol/K and a weight. The hottest data are extended."""
     water, solute = (a, b) if a.cas == WATER else (b, a)
-    if water.cas != WATER or (measured := measured_solute(solute.cas)) is None:
+    if water.cas != WATER or (measured := mixing.measured_solute(solute.cas)) is None:
         return []
     points, hottest = [], {}
-    for by_mass, t, capacity in solution_heat_capacities(measured):
+    for by_mass, t, capacity in mixing.solution_heat_capacities(measured):
         ideal = by_mass * _specific_heat(component(measured), t) + (1 - by_mass) * _specific_heat(water, t)
         moles = [(by_mass if part is solute else 1 - by_mass) / part.molar_mass for part in (a, b)]
         x = moles[0] / sum(moles)
@@ -136,13 +125,13 @@ def _measured_excess_capacities(a: Component, b: Component) -> list[tuple[float,
 
 def is_known_in_water(part: Component) -> bool:
     """Whether its excess heat capacity rests on measurements. UNIFAC's was found to meet those of acetic acid."""
-    return bool(measured_solute(part.cas)) or is_like_glycol(part.cas) or part.cas in (_NMP, _ACETIC_ACID)
+    return bool(mixing.measured_solute(part.cas)) or mixing.is_like_glycol(part.cas) or part.cas in (_NMP, _ACETIC_ACID)
 
 
 def _glycol_in(a: Component, b: Component) -> Component | None:
     """The polyol or alkanolamine, if the pair is one of those with water."""
     other = b if a.cas == WATER else a
-    return other if WATER in (a.cas, b.cas) and is_like_glycol(other.cas) else None
+    return other if WATER in (a.cas, b.cas) and mixing.is_like_glycol(other.cas) else None
 
 
 def _wanted_excess_capacities(a: Component, b: Component) -> list[tuple[float, float, float, float]]:
@@ -188,14 +177,14 @@ def pair_model(a: Component, b: Component) -> PairModel:
         solvent = b if a.is_light_gas else a
         level = _GAS_IN_WATER if solvent.cas == WATER else _GAS_IN_POLAR * solvent.is_polar
         return PairModel("gas", ((level,),) if level else ())
-    has_base = unifac_covers(a.cas, b.cas)
+    has_base = mixing.unifac_covers(a.cas, b.cas)
     series = _to_heat_capacities(a, b)
     basis: PairBasis = (
         "UNIFAC" if has_base else "ideal" if is_hydrocarbon(a.cas) and is_hydrocarbon(b.cas) else "unknown"
     )
     # UNIFAC has a group for ethylene glycol, and finds it nearly ideal in water. Its kin it would part from water.
     is_ideal = (other := _glycol_in(a, b)) is not None and other.cas != _GLYCOL
-    fit = _IDEAL if is_ideal else fitted_pair(a.cas, b.cas)
+    fit = _IDEAL if is_ideal else mixing.fitted_pair(a.cas, b.cas)
     if fit and (moved := _to_fitted(a, b, fit, series, has_base)) is not None:
         basis, series = "ideal" if is_ideal else "fitted", moved
     rows = [tuple(np.trim_zeros(row, "b").tolist()) for row in series]
@@ -214,7 +203,7 @@ def splits(a: Component, b: Component) -> bool:
     """Whether the two form two liquids at 350 K, or at 280 K unless they are known to mix."""
     if a.is_light_gas or b.is_light_gas:
         return False
-    constants, temperatures = excess_constants((a, b)), (350.0,) if is_miscible(a.cas, b.cas) else (280.0, 350.0)
+    constants, temperatures = excess_constants((a, b)), (350.0,) if mixing.is_miscible(a.cas, b.cas) else (280.0, 350.0)
     return any(_is_split(_log_gammas(constants, np.full(_FRACTIONS.size, t))) for t in temperatures)
 
 
@@ -223,4 +212,4 @@ def is_one_liquid(parts: Sequence[Component]) -> bool:
     if any(part.is_light_gas for part in parts):
         return False
     pairs = list(combinations(parts, 2))
-    return any(is_miscible(a.cas, b.cas) for a, b in pairs) and not any(splits(*pair) for pair in pairs)
+    return any(mixing.is_miscible(a.cas, b.cas) for a, b in pairs) and not any(splits(*pair) for pair in pairs)

@@ -5,8 +5,6 @@ not measured, the other two tell much of it. Gaps in the data are filled, at a l
 `Rowlinson_Poling` and `Rackett` from `chemicals`.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -68,9 +66,8 @@ class PureLiquid:
     def log_fugacity(self, temperature: float, pressure: float) -> float:
         u = 1000 / temperature
         bent = sum(size * math.hypot(u - place, WIDTH * place) for place, size in self.bends)
-        return (
-            self.level + self.slope * u - bent + self.volume_at(temperature) * pressure / (GAS_CONSTANT * temperature)
-        )
+        compression = self.volume_at(temperature) * pressure / (GAS_CONSTANT * temperature)
+        return self.level + self.slope * u - bent + compression
 
     def enthalpy_departure(self, temperature: float, pressure: float) -> float:
         u = 1000 / temperature

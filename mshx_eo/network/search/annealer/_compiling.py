@@ -1,7 +1,5 @@
 """Compile with numba, and keep the result on disk."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress

@@ -4,8 +4,6 @@ Duties are flows in a graph whose nodes are the streams, with all utilities as o
 path of pinch analysis. A unit is removed when its duty reaches zero.
 """
 
-from __future__ import annotations
-
 from ._compiling import Array, compiled
 from ._line_columns import HOT
 from ._ordering import touch, touch_line

@@ -5,8 +5,6 @@ for its units as they are built and then one for each period. Numba compiles the
 drops the branches that do not apply.
 """
 
-from __future__ import annotations
-
 import math
 
 from ._compiling import Array, compiled

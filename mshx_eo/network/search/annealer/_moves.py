@@ -2,8 +2,6 @@
 partners.
 """
 
-from __future__ import annotations
-
 import math
 
 from ._compiling import Array, compiled

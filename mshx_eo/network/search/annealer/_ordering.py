@@ -3,8 +3,6 @@
 A move marks the units and lines that it touches, so that only those are priced and copied.
 """
 
-from __future__ import annotations
-
 from ._compiling import Array, compiled
 from ._line_columns import BEYOND_GLIDE, HOT, LAST_STAGE, PLACED, SPLITS, TOTAL
 from ._pricing import price

@@ -4,8 +4,6 @@ The move is drawn in one period, which leads. The others follow its change of st
 heat. `_plant_costs.py` explains the layers.
 """
 
-from __future__ import annotations
-
 import math
 
 from ._compiling import Array, compiled

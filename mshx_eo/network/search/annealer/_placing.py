@@ -1,7 +1,5 @@
 """Add a unit, and give it a place on its streams."""
 
-from __future__ import annotations
-
 import math
 
 from ._compiling import Array, compiled

@@ -4,8 +4,6 @@ The arrays have a layer for the plant as it is built, and then one for each peri
 places in all of them. These rules repeat those of `network/data/` in compiled form, and a test compares the two.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

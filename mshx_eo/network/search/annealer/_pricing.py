@@ -1,7 +1,5 @@
 """Price a unit in one period: its area, its cost, and a penalty if it breaks dt_min or passes a target."""
 
-from __future__ import annotations
-
 import math
 
 from ._compiling import Array, compiled, log_mean

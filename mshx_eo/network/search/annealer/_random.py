@@ -1,7 +1,5 @@
 """Random numbers that are the same on every machine and thread."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ._compiling import Array, compiled
