@@ -9,6 +9,8 @@ from reference import flash
 from sheets import connect, empty, exchanger, feed, inlet, outlet, valve, water_exchanger
 
 import mshx_eo as mx
+from mshx_eo.equipment.exchanger.model._seeding import Size, resize
+from mshx_eo.flowsheet.initialize import _initialize
 
 
 def settings(m):
@@ -205,3 +207,21 @@ def test_a_start_keeps_its_time_limit_and_shows_where_it_is(capsys, monkeypatch)
     monkeypatch.setattr("mshx_eo.flowsheet._progress._QUIET_FOR", 0)
     mx.initialize_flowsheet(m, progress=True)
     assert "starting fs.unit" in capsys.readouterr().err
+
+
+def test_a_limit_on_the_approach_outlasts_a_start_that_places_new_nodes(monkeypatch):
+    (m, _), solve, zones = run_around_coil((1, 2, 3), (2e3, 3e3)), _initialize.solve, []
+    mx.remove_redundant_balances(m)
+    m.fs.source.limit_approach(100)
+
+    def after_new_nodes(run, **settings):
+        zones.append(m.fs.source.zones)
+        resize(m.fs.source, Size({"h": 1, "c": 1}, 44))  # as when a stream meets a phase boundary
+        m.fs.source.restart()
+        return solve(run, **settings)
+
+    monkeypatch.setattr(_initialize, "solve", after_new_nodes)
+    mx.initialize_flowsheet(m)
+    assert m.fs.source.zones is not zones[0]
+    with pytest.raises(mx.Infeasible, match="below the min_approach of 100 K"):
+        m.fs.source.result()

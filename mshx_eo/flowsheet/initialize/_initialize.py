@@ -102,8 +102,8 @@ class _Sequencer:
 
     def run(self) -> None:
         outer = self._outer
-        settled = outer.constant_rows[~outer.pattern[outer.constant_rows][:, outer.is_inner].getnnz(1).astype(bool)]
-        if unmet := self._solver.unmet(settled):
+        all_fixed = outer.constant_rows[~outer.pattern[outer.constant_rows][:, outer.is_inner].getnnz(1).astype(bool)]
+        if unmet := self._solver.unmet(all_fixed):
             raise InvalidInput(f"the fixed values do not meet {listed(row.name for row in unmet)}")
         self._through(outer.stages(outer.whole), may_tear=True)
 
@@ -278,7 +278,10 @@ def _keep_only_equations(changes: TemporaryChanges, model: ModelBlock, topology:
     changes.deactivate(
         [*objectives, *topology.integration_blocks, *(row for row in constraints if not is_equality(row))]
     )
-    changes.deactivate(unit.zones.approach_limit for unit in topology.exchangers)
+    # The solve may build an exchanger's zones anew, so its limit is written again afterwards.
+    for unit in (unit for unit in topology.exchangers if unit.zones.approach_limit.active):
+        changes.callback(unit.limit_approach, unit.approach_floor.value)
+        unit.limit_approach(None)
     for var in (var for unit in topology.exchangers for var in unit.approach_and_ua()):
         changes.bound(var, None, None)
 
