@@ -6,8 +6,9 @@ import matplotlib
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text(encoding="utf-8") for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 COMMAND = re.compile(r"^(?:\.venv/bin/)?mshx-eo (.*)", re.MULTILINE)
+TOPS = ("mshx_eo", "tests", "docs", "examples", "benchmarks")
 
 
 def name(path):
@@ -52,3 +53,10 @@ def test_links_lead_to_files_and_headings(page):
         assert target.exists(), path
         headings = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE) if anchor else [""]
         assert anchor.removesuffix("-1") in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", [ROOT / "CONTRIBUTING.md", ROOT / "docs" / "architecture.md"], ids=name)
+def test_the_modules_that_a_page_names_exist(page):
+    paths = re.findall(r"`([\w/]+(?:\.pyi?|/))`", PAGES[page])
+    found = [f"/{path.relative_to(ROOT).as_posix()}" for top in TOPS for path in (ROOT / top, *(ROOT / top).rglob("*"))]
+    assert paths and [path for path in paths if not any(f.endswith("/" + path.rstrip("/")) for f in found)] == []

@@ -24,7 +24,7 @@ class IpoptSolver(UncheckedSolver):
     """The Pyomo solver `mshx_ipopt`. It solves any smooth model, and re-solves it warm while its structure stands.
 
     Our blocks and states are checked by exact code before a solution is called optimal. Where their phases or nodes no
-    longer fit, they are laid anew within the solve.
+    longer fit, they are placed again within the solve.
 
     Args:
         options: For Ipopt, by name. They stay in the attribute `options`.

@@ -132,7 +132,7 @@ class IntegrationCase(Schema):
         forbidden: Pairs of a hot and a cold name that may not match.
         required: Pairs that must, with at least 1% of the smaller duty.
         max_units: A cap on all units of a network, heaters and coolers included.
-        stages: Keeps a design to the plain superstructure, with that many.
+        stages: Keeps a design to the stage-wise superstructure, with that many.
         mixing: "isothermal" does so too, and has a stream's branches end equally hot.
         shells: The `Shells` that units are built from; by default one counter-current shell of any size.
         periods: Each is a `Period`. Their shares add up to 1.

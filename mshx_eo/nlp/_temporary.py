@@ -43,7 +43,7 @@ class TemporaryChanges(ExitStack):
         var.bounds = lower, upper
 
     def activate(self, item: Switchable) -> None:
-        """It ends up inactive, whatever it was before."""
+        """Activate it. It ends up inactive, whatever it was before."""
         item.activate()
         self.callback(item.deactivate)
 

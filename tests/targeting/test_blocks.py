@@ -15,6 +15,7 @@ from mshx_eo import (
     IpoptSolver,
     VariableStream,
     cost_target,
+    derivatives,
     solve_flowsheet,
 )
 from mshx_eo.nlp._smooth import comparisons
@@ -105,6 +106,8 @@ def test_the_best_dt_min_of_balanced_streams():
     m.aim = pyo.Objective(expr=m.block.total_annual_cost)
     solve_flowsheet(m)
     assert m.block.dt_min.value == pytest.approx(20, rel=5e-3)
+    slopes = derivatives(m, [m.block.dt_min, m.block.total_annual_cost], [m.block.price["fire"]])
+    assert slopes.derivative.tolist() == pytest.approx([-0.5 * 20 / 0.1, 1e3 * 20], rel=0.02)
 
 
 @pytest.mark.parametrize("count", range(1, 11))

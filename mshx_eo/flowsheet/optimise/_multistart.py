@@ -160,7 +160,7 @@ class Starts:
         self._model, self._deadline, self._progress = model, deadline, progress
         with process_alone(model):
             decisions, self._sense = _decisions(model), compiled(model).sense
-        self._own = {var.name: var.value for var in decisions}
+        self._users_start = {var.name: var.value for var in decisions}
         self._drawn: list[DecisionValues | None] = [None, *_drawn(model, decisions, count - 1, seed)]
         self._ended: dict[int, Start] = {}
 
@@ -171,7 +171,7 @@ class Starts:
     def run_here(self, solve: Solve) -> None:
         for n, drawn in enumerate(self._drawn):
             self._progress.stage = f"start {n + 1} of {len(self._drawn)}, " * bool(n)
-            self._ended[n] = _attempt(self._model, self._own, drawn, solve, self._seconds())
+            self._ended[n] = _attempt(self._model, self._users_start, drawn, solve, self._seconds())
         self._progress.stage = ""
 
     def run_on(self, executor: Executor, slots: int, solve: Solve) -> None:
@@ -181,10 +181,12 @@ class Starts:
         while waiting or running:
             while waiting and len(running) < slots:
                 n, drawn = waiting.pop(0)
-                task = executor.submit(_attempt_elsewhere, package, name, self._own, drawn, solve, self._seconds())
+                task = executor.submit(
+                    _attempt_elsewhere, package, name, self._users_start, drawn, solve, self._seconds()
+                )
                 running[task] = n
             for future in wait(running, None if self._progress.tee else 1.0, FIRST_COMPLETED).done:
-                self._ended[running.pop(future)] = _result_of(future, self._own)
+                self._ended[running.pop(future)] = _result_of(future, self._users_start)
             self._progress.say(f"{len(self._ended)} of {len(self._drawn)} starts have ended")
 
     def load_best(self) -> list[Start]:

@@ -13,7 +13,7 @@ from ..._core._pyomo_types import ModelBlock
 from ...errors import InvalidInput
 
 
-def _own_units(is_container: bool) -> object:
+def _local_units(is_container: bool) -> object:
     return units if is_container else units.pint_registry
 
 
@@ -22,7 +22,7 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(obj, type) and "__process_block__" in vars(obj):  # IDAES makes a class for each block
             return type(obj), (obj.__name__, obj.__bases__, {})
         if obj is units or obj is units.pint_registry:  # each process has its own
-            return _own_units, (obj is units,)
+            return _local_units, (obj is units,)
         if isinstance(obj, ConfigBase):
             obj.__getstate__()  # the first call may change its class, which pickle would refuse
         return super().reducer_override(obj)

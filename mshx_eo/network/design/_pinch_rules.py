@@ -13,7 +13,7 @@ def broken_rule(design: NetworkRating) -> str | None:
         return next(iter(design.faults), None)
     needed = _stages_of(design, case.mixing == "isothermal")
     if needed is None:
-        return "it does not fit the plain superstructure, which stages and mixing ask for"
+        return "it does not fit the stage-wise superstructure, which stages and mixing ask for"
     return f"it needs {needed} stages, and stages is {case.stages}" if needed > (case.stages or needed) else None
 
 

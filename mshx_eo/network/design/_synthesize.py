@@ -90,7 +90,7 @@ def synthesize(
     Args:
         case: The streams, utilities, costs and rules. Its `dt_min` is the least approach of any unit.
         method: "cost" searches for the least total annual cost, and "pinch" uses the pinch design method.
-        bound_time: Seconds more in which SCIP proves a lower bound. It keeps the search to the plain superstructure.
+        bound_time: Seconds more for SCIP to prove a lower bound. It keeps the search to the stage-wise superstructure.
         bound_mean: Whether that bound is for the "exact" log mean, or for "chen"'s.
         alternatives: How many networks to find in all, no two with the same matches.
         time_limit: Seconds of wall time. The search then cools faster, or without an `effort` goes on while it gains.

@@ -39,7 +39,7 @@ _MARGIN = 0.012  # K, since the exact curve of a real fluid is itself known to 0
 _LOOSE = 0.01  # K by which the tolerances of a MINLP solver may let an approach fall short
 _ZONE_AREA_TOLERANCE, _UNIT_COST_TOLERANCE = 2e-3, 5e-5  # of a unit's area; or of the total cost, for its part in that
 _WHOLE = 1e-4
-# The parts of the plain superstructure that are also attributes of the block.
+# The parts of the stage-wise superstructure that are also attributes of the block.
 _SHOWN = [
     *("share", "fraction", "difference"),
     *("stage_balance", "branch_balance", "split", "approach", "heat_transfer", "duty_needs_unit"),

@@ -41,7 +41,7 @@ class SuperstructureData(BlockData):
 
     Args:
         case: Constant streams, with their utilities, costs and rules.
-        stages: Their number. Giving it keeps the search to the plain superstructure.
+        stages: Their number. Giving it keeps the search to the stage-wise superstructure.
         mixing: "isothermal", which does so too, or "non-isothermal"; by default the case's.
         mean: The mean temperature difference: "exact", "chen" or "underwood".
         network: Its units are then the only candidates, and the third index numbers them.
@@ -146,7 +146,7 @@ class SuperstructureData(BlockData):
         self._equations.start_from(network)
 
     def initialize(self) -> None:
-        """Start from a good network of the plain superstructure at the streams' present values, for another solver."""
+        """Start from a good stage-wise network at the streams' present values, for another solver."""
         self.chooser().load_stagewise_start()
 
     def case(self) -> IntegrationCase:

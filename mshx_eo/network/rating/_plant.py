@@ -19,7 +19,7 @@ from ._equations import RatingEquations
 from ._operation import Operation
 
 _AGREES = 1e-8  # of a stream's duty, between the model and the exact curves
-_ONLY_CORNERS = 0.02  # of a stream's duty: so small a miss needs only the corners laid anew
+_ONLY_CORNERS = 0.02  # of a stream's duty: so small a miss needs only the corners placed again
 _FULL_STEPS = 8  # solves that are taken as they come, which is nearly always enough
 # Then sweeps bring the limits and the corners nearer before each solve. Short steps keep two units from trading heat
 # back and forth without end.

@@ -53,7 +53,7 @@ class Point:
     row_scale: np.ndarray
 
 
-_PLAIN = {float, int, type(None)}
+_NUMBER_OR_NONE = {float, int, type(None)}
 # What holds no equation, or only ones that are components of their own. Sets and ports come under these too.
 _INERT = {"Var", "Param", "Set", "RangeSet", "SetOf", "ContinuousSet", "Expression", "Suffix", "Block", "Port"}
 _INERT |= {"ExternalFunction", "BuildAction", "BuildCheck", "BooleanVar", "Connector"}
@@ -262,8 +262,8 @@ class Compiled:
 def _bounds(var: VarData) -> tuple[float | None, float | None]:
     """A variable's bounds. Most are plain numbers, which `var.bounds` takes long to find out."""
     stated = stated_bounds(var)
-    is_plain = var.domain is Reals and type(stated[0]) in _PLAIN and type(stated[1]) in _PLAIN
-    return stated if is_plain else var.bounds
+    are_numbers = var.domain is Reals and type(stated[0]) in _NUMBER_OR_NONE and type(stated[1]) in _NUMBER_OR_NONE
+    return stated if are_numbers else var.bounds
 
 
 def _number(bound: Expr | None) -> float | None:

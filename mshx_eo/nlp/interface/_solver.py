@@ -109,7 +109,7 @@ class UncheckedSolver:
         return True
 
     def version(self) -> tuple[int, ...]:
-        """That of Ipopt."""
+        """The version of Ipopt."""
         import cyipopt
 
         return tuple(cyipopt.IPOPT_VERSION)

@@ -136,9 +136,9 @@ def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multip
         sizes = np.maximum(np.bincount(f.jacobian_columns, np.abs(terms), x.size), least)
         # On a bound any slope that points outward will do, even an infinite one.
         room = np.where(slopes > 0, x - point.lower, point.upper - x) * scale
-        is_held = (room <= tolerances.FEASIBLE) & ~(np.abs(slopes) * room > tolerances.GAP)
+        is_at_bound = (room <= tolerances.FEASIBLE) & ~(np.abs(slopes) * room > tolerances.GAP)
         errors = np.abs(slopes + size * (found.upper - found.lower) / scale) / sizes
-    return float(np.where(is_held, 0.0, errors).max(initial=0.0))
+    return float(np.where(is_at_bound, 0.0, errors).max(initial=0.0))
 
 
 def is_stationary(run: SolverRun, outcome: Outcome) -> bool:

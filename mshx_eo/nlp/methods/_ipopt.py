@@ -266,7 +266,7 @@ def ipopt(run: SolverRun, tuning: Mapping[str, object] | None = None, warm: bool
 
 
 def ipopt_warm(run: SolverRun) -> Outcome:
-    """From the multipliers of the model's last solve."""
+    """Ipopt, started from the multipliers of the model's last solve."""
     return ipopt(run, warm=True)
 
 

@@ -211,8 +211,10 @@ class ReducedModel:
         rows[-1] = self.problem.sense / point.row_scale[-1]
         rows[self._rows] = -tangent.factors.solve_transposed((tangent.jacobian.T @ rows + bounds)[self._basis])
         columns = self.decisions
-        is_held = np.minimum(tangent.x - point.lower, point.upper - tangent.x)[columns] <= 1e-9 * self.spans[columns]
-        bounds[columns] = -(tangent.jacobian.T @ rows)[columns] * is_held
+        is_at_bound = (
+            np.minimum(tangent.x - point.lower, point.upper - tangent.x)[columns] <= 1e-9 * self.spans[columns]
+        )
+        bounds[columns] = -(tangent.jacobian.T @ rows)[columns] * is_at_bound
         bounds *= point.scale
         return Multipliers((rows * point.row_scale)[:-1], np.maximum(-bounds, 0), np.maximum(bounds, 0))
 

@@ -155,7 +155,7 @@ class SolverRun:
         return self.problem.read(self.model, self.uses_scaling_factors, self.by_size, lifted)
 
     def at_most(self, iterations: int) -> int:
-        """That many, or fewer if the user's `max_iter` says so."""
+        """That many steps, or fewer if the user's `max_iter` says so."""
         return int(min(iterations, number_of(self.options.get("max_iter"), math.inf)))
 
 

@@ -15,7 +15,7 @@ GAP = 1e-5  # of the objective: a multiplier times its slack. Ipopt leaves a fif
 FAR = 0.1  # of a limit's terms: with so much slack it has no say, whatever its multiplier
 LARGE = 100.0  # a scaled variable beyond this is judged by shares of itself, since a step of one is nothing to it
 LEAST_OBJECTIVE = 1e-2  # a smaller one is judged as if it had this size, since its optimum may be zero
-WORSE = 1e-4  # of the objective. Laying nodes anew, or Ipopt's barrier, moves it by less.
+WORSE = 1e-4  # of the objective. Placing nodes again, or Ipopt's barrier, moves it by less.
 ROUGH_GAIN, FINE_GAIN = 1e-3, 1e-7  # of the objective, that an SQP step must promise before and after the last nodes
 
 NEWTON_STEPS = 30  # from a flashed start it takes under ten, or it is lost

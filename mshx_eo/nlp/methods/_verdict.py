@@ -79,7 +79,7 @@ class BestPoint:
             restore_blocks()
             problem.load(point.x)
             run.recompile()
-            if run.problem is not problem:  # its nodes have been laid anew since
+            if run.problem is not problem:  # its nodes have been placed again since
                 run.restart()
 
         # Near zero a share of the objective means nothing, so allow for what the tolerances could be worth.

@@ -69,7 +69,7 @@ class HeatIntegrationData(BlockData):
         return self._equations.case()
 
     def exact_targets(self) -> Targets:
-        """By the problem table, at the present values."""
+        """The energy targets by the problem table, at the present values."""
         return self._equations.exact_targets()
 
     def initialize(self) -> None:

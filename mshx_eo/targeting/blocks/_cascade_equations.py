@@ -235,7 +235,7 @@ class CascadeEquations:
         )
 
     def exact_targets(self) -> Targets:
-        """By the problem table, at the present values."""
+        """The energy targets by the problem table, at the present values."""
         if self._whole:  # a soft stream that is cut a trifle too late would need a utility, and so a unit
             best = target(self.case(is_whole=True))
             allowed = 10 * ALLOWANCE * value(self.block.typical_duty)

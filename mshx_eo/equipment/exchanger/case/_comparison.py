@@ -120,7 +120,7 @@ def _spec(stream: StreamBlock, eos: str) -> FluidSpec | None:
 
 
 def _on_fluid(stream: StreamBlock, curve: StreamCurve, fluid: Fluid) -> StreamCurve:
-    def held(block: IdaesState, state: State) -> State:
+    def as_specified(block: IdaesState, state: State) -> State:
         fixed = {var.local_name: var.value for var in stream.adapter.thermal_variables(block) if var.fixed}
         for name in fixed.keys() & {"superheat", "subcooling"}:
             return fluid.off_saturation(name == "superheat", fixed[name], state.pressure)
@@ -129,7 +129,7 @@ def _on_fluid(stream: StreamBlock, curve: StreamCurve, fluid: Fluid) -> StreamCu
             return fluid.at_vapor_fraction(state.vapor_fraction or 0.0, state.pressure)
         return fluid.at_stated(state.temperature, None, state.pressure)
 
-    inlet, outlet = map(held, ends(stream), (curve.inlet, curve.outlet))
+    inlet, outlet = map(as_specified, ends(stream), (curve.inlet, curve.outlet))
     flow = curve.flow * (curve.fluid.mass_per_flow or fluid.mass_per_flow or 1.0) / (fluid.mass_per_flow or 1.0)
     duty = flow * stream.sign * (outlet.enthalpy - inlet.enthalpy)
     return StreamCurve(curve.name, curve.hot, fluid, flow, inlet, outlet, duty).forward()

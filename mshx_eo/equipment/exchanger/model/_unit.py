@@ -371,7 +371,7 @@ def verify_exchanger(
 ) -> ExchangerResult:
     """Check an exchanger block that another solver has solved, against its exact curves.
 
-    `mshx_ipopt` makes this check itself. If it fails, the nodes are laid anew and the whole model is solved again.
+    `mshx_ipopt` makes this check itself. If it fails, the nodes are placed again and the whole model is solved again.
 
     Args:
         unit: A solved `MultiStreamExchanger`.

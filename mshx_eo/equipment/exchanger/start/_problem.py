@@ -105,11 +105,11 @@ def _refuse_bad_streams(problem: ExchangerProblem) -> None:
 
 def _refuse_dependent(problem: ExchangerProblem) -> None:
     """Refuse a specification that only repeats what is known, even though the count is right."""
-    settled = [all(p.has_given_duty for p in problem.side(hot)) for hot in (True, False)]
-    if all(settled):
+    is_given = [all(p.has_given_duty for p in problem.side(hot)) for hot in (True, False)]
+    if all(is_given):
         raise InvalidInput("every stream's duty is given, which leaves the energy balance nothing to settle")
-    if problem.duty is not None and any(settled):
-        side = "hot" if settled[0] else "cold"
+    if problem.duty is not None and any(is_given):
+        side = "hot" if is_given[0] else "cold"
         raise InvalidInput(f"duty is surplus, since the {side} streams already settle it: specify something else")
     sizes = [problem.ua, problem.duty, problem.heat_leak, *(p.flow or p.duty for p in problem.streams)]
     if not any(sizes):
