@@ -246,9 +246,8 @@ class Linearisation:
             if not var.fixed and id(var) not in columns:
                 raise InvalidInput(f"{var.name} is neither fixed nor settled by the model")
         model_columns = np.array([columns[id(tape.variables[slot])] for slot in f.free_slots.tolist()], dtype=int)
-        gradients = sparse.csr_matrix(
-            (f.jacobian(), (f.jacobian_rows, model_columns[f.jacobian_columns])), (len(outputs), len(columns))
-        )
+        entries = f.jacobian(), (f.jacobian_rows, model_columns[f.jacobian_columns])
+        gradients = sparse.csr_matrix(entries, (len(outputs), len(columns)))
         for direction in directions:
             direct, (left, right) = results.rates(direction), self.one_sided(direction)
             yield gradients @ left + direct, gradients @ right + direct

@@ -69,9 +69,8 @@ def _render(pictures: list[Picture], target: Path | io.BytesIO, suffix: str, ban
         rows = len(pictures) // 2 if len(pictures) >= 4 else 1
         width, height, ratios = sum(widths) / rows, max(heights) * rows, (1,) * rows
     figure = Figure((width, height), layout="constrained")
-    for picture, ax in zip(
-        pictures, figure.subplots(rows, len(pictures) // rows, squeeze=False, height_ratios=ratios).flat
-    ):
+    axes = figure.subplots(rows, len(pictures) // rows, squeeze=False, height_ratios=ratios)
+    for picture, ax in zip(pictures, axes.flat):
         picture.draw(ax)
     if banner:
         figure.suptitle(wrapped(banner, int(11 * width)), color=COLOURS["hot"], size=10)
@@ -115,9 +114,8 @@ def _page(report: Report) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"text": text_of, "cells": _cells}
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    return template.render(
-        report=report, pictures=[(p, embedded(p)) for p in report.pictures], most_rows=_MOST_PAGE_ROWS
-    )
+    pictures = [(picture, embedded(picture)) for picture in report.pictures]
+    return template.render(report=report, pictures=pictures, most_rows=_MOST_PAGE_ROWS)
 
 
 def _workbook(report: Report) -> Workbook:

@@ -62,9 +62,8 @@ def write_report(
     if case is None and isinstance(result, NetworkRating | Supertarget):
         case = problem_of(result).case if isinstance(result, NetworkRating) else case_of(result)
     attributes = result.attrs if isinstance(result, pd.DataFrame) else {}
-    units = ShownUnits.named(
-        temperature_unit, power_unit, currency_of(case) if case else attributes.get("currency", "money")
-    )
+    currency = currency_of(case) if case else attributes.get("currency", "money")
+    units = ShownUnits.named(temperature_unit, power_unit, currency)
     report = Report(title or (case and case.title) or target.stem, units)
     if isinstance(result, pd.DataFrame):
         _describe_table(report, result)

@@ -118,9 +118,7 @@ class StreamCurve:
         def without_detail(state: State) -> State:
             return replace(state, detail=None)
 
-        boundaries = tuple(
-            replace(boundary, state=without_detail(boundary.state)) for boundary in self.trace.boundaries
-        )
+        boundaries = tuple(replace(edge, state=without_detail(edge.state)) for edge in self.trace.boundaries)
         copy = replace(self, inlet=without_detail(self.inlet), outlet=without_detail(self.outlet))
         knee = self.knee and replace(self.knee, state=without_detail(self.knee.state))
         bare = replace(self.trace, boundaries=boundaries, samples=())
@@ -138,9 +136,8 @@ class StreamCurve:
     @cached_property
     def knee(self) -> Boundary | None:
         """Where the bulk begins to condense, if only a trace has done so since the dew point."""
-        split = sorted(
-            (s for s in self.states() if s.two_phase and isinstance(s.detail, Phases)), key=lambda s: s.enthalpy
-        )
+        two_phase = (state for state in self.states() if state.two_phase and isinstance(state.detail, Phases))
+        split = sorted(two_phase, key=lambda state: state.enthalpy)
         if not (split and split[-1].quality > 0.5 and split[-1].detail.slope > FAINT and split[0].quality < 1 - _BULK):
             return None
         near = split[max(sum(state.quality < 0.95 for state in split) - 1, 0) :]

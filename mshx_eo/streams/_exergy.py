@@ -14,9 +14,8 @@ def entropy_gain(curve: StreamCurve) -> float | None:
     heat_curve = curve.heat_curve
     if heat_curve.temperature.min() <= 0:
         return None
-    per_watt = heat_curve.sign * float(
-        np.sum(np.diff(heat_curve.fraction) / log_mean(heat_curve.temperature[:-1], heat_curve.temperature[1:]))
-    )
+    means = log_mean(heat_curve.temperature[:-1], heat_curve.temperature[1:])
+    per_watt = heat_curve.sign * float(np.sum(np.diff(heat_curve.fraction) / means))
     if curve.is_isobaric:
         return heat_curve.duty * per_watt
     first, last = map(curve.fluid.entropy, (curve.inlet, curve.outlet))

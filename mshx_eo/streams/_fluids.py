@@ -56,9 +56,8 @@ class FluidCase(Protocol):
 def _end(stream: FluidStream, *names: str) -> tuple[float | None, float | None] | None:
     """The temperature and vapour fraction of an end. One given by superheat or subcooling counts as saturated."""
     for end in names:
-        temperature, fraction, superheat, subcooling = (
-            getattr(stream, f"{key}_{end}", None) for key in ("t", "vapor_fraction", "superheat", "subcooling")
-        )
+        keys = "t", "vapor_fraction", "superheat", "subcooling"
+        temperature, fraction, superheat, subcooling = (getattr(stream, f"{key}_{end}", None) for key in keys)
         fraction = 1.0 if superheat is not None else 0.0 if subcooling is not None else fraction
         if temperature is not None or fraction is not None:
             return temperature, fraction

@@ -112,9 +112,8 @@ class Sides:
         self._sides = {hot: side_curve(rating.side(hot)) for hot in (True, False)}
         self.weights = arc_weights(self.alone[True], self.alone[False], cocurrent)
         zones = rating.zones
-        self._sections = (
-            np.stack([np.stack([zones.edges[:-1], zones.edges[1:]]), zones.hot, zones.cold]).T.reshape(-1, 3).T
-        )
+        positions = np.stack([zones.edges[:-1], zones.edges[1:]])
+        self._sections = np.stack([positions, zones.hot, zones.cold]).T.reshape(-1, 3).T
         self.arcs = np.maximum.accumulate(self.arc(self._sections))
 
     def arc(self, sections: np.ndarray) -> np.ndarray:

@@ -41,9 +41,8 @@ def integration_sensitivity(case: IntegrationCase, job: str, paths: Sequence[Pat
 
     if job == "target":
         refuse_unpriced_rivals(case)
-    table = {"target": energy_sensitivity, "supertarget": cost_sensitivity, "synthesize": _of_network}[job](
-        case, paths, elasticities
-    )
+    of_job = {"target": energy_sensitivity, "supertarget": cost_sensitivity, "synthesize": _of_network}[job]
+    table = of_job(case, paths, elasticities)
     table.attrs["warnings"] = list(warnings_of(case, job))
     return table
 
@@ -82,8 +81,7 @@ def _of_network(case: IntegrationCase, paths: Sequence[Path], elasticities: bool
             results[key] = sum(duties)
     currency = currency_of(case)
     inputs = {path.text: Input(direction(path), path.read(case) or 0.0, si_unit(path.key, currency)) for path in paths}
-    table = table_of(
-        model, {name: Output(x, si_unit(name, currency)) for name, x in results.items()}, inputs, elasticities
-    )
+    outputs = {name: Output(x, si_unit(name, currency)) for name, x in results.items()}
+    table = table_of(model, outputs, inputs, elasticities)
     table.attrs["notes"] = ["The network's structure and the utilities' temperatures are held."]
     return table

@@ -128,9 +128,8 @@ class CaseJob:
             found = rate_plant(case, options=self.options)
             periods = list(zip(shares_of(case) or [1.0], in_each_period(found)))
             for name in (unit.name for unit in case.existing):
-                of_parts.append(
-                    sum(share * u.duty for share, period in periods for u in period.exchangers if u.name == name)
-                )
+                duties = (share * u.duty for share, period in periods for u in period.exchangers if u.name == name)
+                of_parts.append(sum(duties))
             of_parts += [found.outlets[name] for name, _ in self._stream_results]
         elif self.job == "retrofit":
             from ..network.design._retrofit import retrofit

@@ -72,9 +72,8 @@ class Path:
         index = max(fitting, key=lambda i: len(members[i].name))
         key, _, component = rest[len(members[index].name) + 1 :].partition(".")
         present = getattr(members[index], "composition", None) or {}
-        if (_key(members[index], key, text) == "composition" or component) and (
-            key != "composition" or component not in present
-        ):
+        is_composition = _key(members[index], key, text) == "composition"
+        if (is_composition or component) and not (is_composition and component in present):
             raise InvalidInput(f"{text!r} must end in composition and one of: {', '.join(present) or 'it has none'}")
         return cls(text, key, group, index, component or None)
 

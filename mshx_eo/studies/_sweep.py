@@ -190,9 +190,8 @@ def sweep(
 
     todo = [number for number in _nearest_neighbour_order(values) if number not in rows]
     with executor_for(workers, scheduler) as (made, width):
-        for found in _finished(
-            work, values, todo, executor or made, max(width, (os.cpu_count() or 1) * bool(executor))
-        ):
+        in_parallel = max(width, (os.cpu_count() or 1) * bool(executor))
+        for found in _finished(work, values, todo, executor or made, in_parallel):
             whole = {number: [*values[number].tolist(), *row] for number, row in found.items()}
             if sweep_file:
                 sweep_file.add(whole)

@@ -28,9 +28,8 @@ def _scaled(part: Part, factor: float) -> Part:
 
 
 def _in_period(period: Period, factors: Mapping[str, float]) -> Period:
-    return period.replace(
-        streams={name: _scaled(change, factors.get(name, 1.0)) for name, change in period.streams.items()}
-    )
+    streams = {name: _scaled(change, factors.get(name, 1.0)) for name, change in period.streams.items()}
+    return period.replace(streams=streams)
 
 
 def with_throughputs(case: Part, factors: Mapping[str, float]) -> Part:

@@ -160,9 +160,8 @@ def supertarget(
     found += filter(None, map(cost_at, optima))
     # Below a threshold the cost may not depend on dt_min at all. The widest approach then wins, and not rounding.
     least = min(map(cost_pieces.total_of, found))
-    best = max(
-        (p for p in found if cost_pieces.total_of(p) <= least + _TIE * abs(least)), key=lambda p: p.dt_min or 0.0
-    )
+    cheapest = (p for p in found if cost_pieces.total_of(p) <= least + _TIE * abs(least))
+    best = max(cheapest, key=lambda p: p.dt_min or 0.0)
     on_bound = min(abs((best.dt_min or 0.0) - end) for end in (low, high)) < 1e-4
     if on_bound:
         notes.append(

@@ -23,7 +23,10 @@ def test_every_model_has_a_run_and_a_source():
     assert all("# Source:" in path.read_text() for path in MODELS.glob("*.toml"))
 
 
-@pytest.mark.parametrize(("name", "words", "figures"), RUNS)
+@pytest.mark.parametrize(
+    ("name", "words", "figures"),
+    [pytest.param(*run, marks=[pytest.mark.slow] * ("--effort" in run[1])) for run in RUNS],
+)
 def test_a_model_gives_its_figures(command, name, words, figures):
     code, out, _ = command(*words.split(), MODELS / f"{name}.toml", "--json")
     assert code == 0 and {key: out[key] for key in figures} == pytest.approx(figures, rel=5e-3)

@@ -96,6 +96,7 @@ def test_steam_turbine_on_coolprop(fs, start):
     )
 
 
+@pytest.mark.slow
 def test_flash_with_a_liquid_recycle(fs, start):
     """Recycling part of the liquid to an isothermal flash leaves its products as they were."""
     fs.mixer = Mixer(

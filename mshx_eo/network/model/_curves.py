@@ -86,9 +86,8 @@ class LineCurve:
         """1 / h, averaged between two shares."""
         films = self.line.resistance
         changes = zip(self.line.share[1:-1].tolist(), np.diff(films).tolist())
-        return float(films[0]) + sum(
-            step * (1 - progress(at, start, end, CORNER_WIDTH)) for at, step in changes if step
-        )
+        steps = (step * (1 - progress(at, start, end, CORNER_WIDTH)) for at, step in changes if step)
+        return float(films[0]) + sum(steps)
 
     def sharp_corners(self) -> list[int]:
         """The numbers of the corners at which an IDAES unit's stream starts or ends boiling or condensing."""

@@ -117,9 +117,8 @@ class LayoutEquations:
         self._oversized = oversized
         self.leaving: dict[str, Expr] = {}
         self._spans: dict[tuple[Key, bool], Span] = {}
-        self._stages: list[
-            tuple[bool, list[list[Key]], list[VarData]]
-        ] = []  # with the flow fractions, if they are free
+        # Each stage has its flow fractions, if they are free.
+        self._stages: list[tuple[bool, list[list[Key]], list[VarData]]] = []
         self._shares: list[tuple[VarData, Expr, Expr, Expr]] = []  # each is the one before, plus a heat over a duty
         block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         block.share, block.fraction = VarList(), VarList(bounds=(LEAST_FRACTION * is_fixed, 1))
@@ -211,9 +210,8 @@ class LayoutEquations:
 
     def _add_area(self, key: Key, unit: UnitEquations) -> None:
         area, needed = self._owner.area[key] / units.m**2, self.heat(key) * unit.area_for_each_watt
-        self.block.heat_transfer[key] = (
-            area == needed if self.is_fixed and key not in self._oversized else area >= needed
-        )
+        is_exact = self.is_fixed and key not in self._oversized
+        self.block.heat_transfer[key] = area == needed if is_exact else area >= needed
 
     def place_zones_evenly(self) -> None:
         """Give each unit on a curved stream equal zones, which are roughly right at any values."""

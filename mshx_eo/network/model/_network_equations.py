@@ -285,9 +285,8 @@ class NetworkEquations:
                 faults.insert(0, f"the temperatures of {unit.hot} and {unit.cold} {verdict}")
             elif (equations := self.unit(key)).is_curved and self._mean == "exact":
                 miss = abs(unit.duty * value(equations.area_for_each_watt) / (unit.area * unit.ft) - 1)
-                if miss > _ZONE_AREA_TOLERANCE and miss * unit.annual_cost > _UNIT_COST_TOLERANCE * abs(
-                    rated.total_annual_cost
-                ):
+                matters = miss * unit.annual_cost > _UNIT_COST_TOLERANCE * abs(rated.total_annual_cost)
+                if miss > _ZONE_AREA_TOLERANCE and matters:
                     faults.append(f"the area from {unit.hot} to {unit.cold} is off by {miss:.1%}")
         return [f"{self.block.name}: {fault}" for fault in faults]
 

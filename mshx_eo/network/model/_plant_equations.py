@@ -133,9 +133,8 @@ class PlantEquations:
         sized = dict(zip(_in_order(rated), start.exchangers)) if start else {}
         changes = start.changes if start else ()
         changed = {change.unit for change in changes if change.area}
-        capital = annual_factor_of(self.problem.case.cost) * sum(
-            change.investment for change in changes if not change.area
-        )
+        piping = sum(change.investment for change in changes if not change.area)
+        capital = annual_factor_of(self.problem.case.cost) * piping
         for key in keys:
             name = self._names.get(key)
             hardware, block.shells[key] = self.problem.hardware(name), sized[key].shells if key in sized else 1
@@ -171,9 +170,8 @@ class PlantEquations:
             if hardware.is_multipass:
                 need /= self._correction(unit, shells, 1e-3 if is_kept else least_ft(rule) + _MARGIN)
                 fewer += [_beyond(unit, shells - 1, least_ft(rule))] if shells > max(hardware.shells, 1) else []
-            needs.append(
-                need * (1 + _CURVED_MARGIN * (unit.is_curved and bool(hardware.area or (rule and rule.max_area))))
-            )
+            has_margin = unit.is_curved and bool(hardware.area or (rule and rule.max_area))
+            needs.append(need * (1 + _CURVED_MARGIN * has_margin))
         least = hardware.least_area(shells)
         most = max(hardware.area if is_kept else shells * most_area_a_shell(hardware, rule), least)
         size = max(min(max(map(value, needs)), most), least, 1e-3)

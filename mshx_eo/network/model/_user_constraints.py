@@ -112,9 +112,8 @@ def _rule(
         if var.parent_component() is not equations.block.exists and var.parent_component() is not equations.block.duty:
             return None
         if (key := var.index()) in equations.stagewise.candidates:
-            sums[var.parent_component() is equations.block.duty][key[0], key[1], key[2] if is_stagewise else None] = (
-                weight
-            )
+            is_duty = var.parent_component() is equations.block.duty
+            sums[is_duty][key[0], key[1], key[2] if is_stagewise else None] = weight
     least, most = (sign * math.inf if limit is None else limit for sign, limit in zip((-1, 1), limits))
     sizes = [abs(weight) * equations.size((str(hot), str(cold), 0)) for (hot, cold, _), weight in sums[1].items()]
     size = max([*sizes, *map(abs, sums[0].values())], default=1.0)
@@ -134,9 +133,8 @@ def rules_of(equations: NetworkEquations, user: UserConstraints, is_stagewise: b
             continue
         if (linear := generate_standard_repn(row.body, quadratic=False)).is_linear():
             least, most = (None if limit is None else limit - linear.constant for limit in (row.lb, row.ub))
-            rules.append(
-                _rule(equations, list(zip(linear.linear_vars, linear.linear_coefs)), (least, most), is_stagewise)
-            )
+            terms = list(zip(linear.linear_vars, linear.linear_coefs))
+            rules.append(_rule(equations, terms, (least, most), is_stagewise))
     for key in (key for key in equations.stagewise.candidates if is_stagewise and _is_limited(equations, key)[0]):
         for var in (equations.block.exists[key], equations.block.duty[key]):
             least, most = (var.value, var.value) if var.fixed else var.bounds

@@ -72,9 +72,8 @@ def solve_with_measurements(plant: RunningPlant) -> FoulingFit:
     """Solve the plant. Each unit with a size and a measured outlet gets the fouling that fits best."""
     operation = plant.operations[0]
     readings = [(n, key) for n, unit in enumerate(operation.units) for key in MEASURED if getattr(unit, key)]
-    unknown = [
-        n for n, unit in enumerate(operation.units) if measured_outlets(unit) and operation.hardware[n].area < math.inf
-    ]
+    measured = (n for n, unit in enumerate(operation.units) if measured_outlets(unit))
+    unknown = [n for n in measured if operation.hardware[n].area < math.inf]
     fit = FoulingFit()
     if unknown:
         slopes = _LeastSquares(plant, readings, unknown).solve()

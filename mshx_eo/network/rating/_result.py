@@ -79,9 +79,8 @@ def rating_of(plant: RunningPlant, warnings: Sequence[str] = ()) -> PlantRating:
 
     A linked stream counts between the temperatures at which it really enters and leaves.
     """
-    problem = plant.problem.with_streams(
-        [operation.streams_as_run(operation.heats_of_leaders()) for operation in plant.operations]
-    )
+    as_run = [operation.streams_as_run(operation.heats_of_leaders()) for operation in plant.operations]
+    problem = plant.problem.with_streams(as_run)
     ratings = []
     for operation, period in zip(plant.operations, problem.each_period):
         with in_period(period.period):
@@ -139,9 +138,8 @@ def _of_one_period(operation: Operation, problem: NetworkProblem) -> PlantRating
 
 def _over_the_periods(ratings: Sequence[PlantRating], problem: NetworkProblem) -> PlantRating:
     periods = {str(period.period): rating for period, rating in zip(problem.periods, ratings)}
-    year = of_the_year(
-        ratings, Network(periods={name: period.network.units for name, period in periods.items()}), problem
-    )
+    network = Network(periods={name: period.network.units for name, period in periods.items()})
+    year = of_the_year(ratings, network, problem)
     more: dict[str, Any] = {}
     for key in ("hot_utility_target", "cold_utility_target", "heat_mixed_across_pinch"):
         figures = [getattr(rating, key) for rating in ratings]

@@ -44,9 +44,8 @@ class StandingPlant:
         self.before = replace(before, _problem=self.problem_at(0.0))
 
     def _problem_with(self, heats: Sequence[Mapping[str, float]]) -> NetworkProblem:
-        return self.problem.with_streams(
-            [operation.streams_as_run(its_heats) for operation, its_heats in zip(self._operations, heats)]
-        )
+        as_run = [operation.streams_as_run(its_heats) for operation, its_heats in zip(self._operations, heats)]
+        return self.problem.with_streams(as_run)
 
     def problem_at(self, way: float) -> NetworkProblem:
         """The problem with each followed stream leaving that share of the way from its present outlet to its target."""

@@ -276,9 +276,8 @@ class SearchArrays:
             for branch in branches:
                 duty = sum(network.units[n].duty for n, _ in branch)
                 for n, place in branch:
-                    stage_duty = sum(
-                        network.units[k].duty for other in branches for k, at in other if at.stage == place.stage
-                    )
+                    in_stage = (k for other in branches for k, at in other if at.stage == place.stage)
+                    stage_duty = sum(network.units[k].duty for k in in_stage)
                     where = place.stage, place.branch, place.position, place.fraction * stage_duty / duty
                     units[n, side + STAGE : side + WEIGHT + 1] = where
         return units
@@ -288,9 +287,8 @@ class SearchArrays:
         if self.is_stagewise:
             units, on = self.refreshed(self._merged(units))
         places = self.places_in(units, on)
-        return Network(
-            units=tuple(self.unit_in(units, u, places, problem) for u in self.in_reading_order(units, problem))
-        )
+        order = self.in_reading_order(units, problem)
+        return Network(units=tuple(self.unit_in(units, u, places, problem) for u in order))
 
     def places_in(self, units: np.ndarray, on: np.ndarray) -> dict[tuple[int, int], Place]:
         """The place of each unit on its streams, by its row and side."""

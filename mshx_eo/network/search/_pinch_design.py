@@ -98,12 +98,10 @@ class Region:
             if (giver.line.name, taker.line.name) in self._barred:
                 return False
             x = np.concatenate([giver.heat / loads[giver], taker.heat / loads[taker]]).clip(0, 1)
-            apart = np.interp(x * loads[giver], giver.heat, giver.level) - np.interp(
-                x * loads[taker], taker.heat, taker.level
-            )
-            if apart.min() < -DESIGN_SLACK or (
-                giver.line.is_utility and taker.line.is_utility and not self._only_utilities()
-            ):
+            of_giver = np.interp(x * loads[giver], giver.heat, giver.level)
+            apart = of_giver - np.interp(x * loads[taker], taker.heat, taker.level)
+            are_utilities = giver.line.is_utility and taker.line.is_utility
+            if apart.min() < -DESIGN_SLACK or (are_utilities and not self._only_utilities()):
                 return False
         rest = self._remaining(step)
         if not rest:
@@ -207,9 +205,8 @@ def _regions(problem: NetworkProblem) -> list[list[Remainder]]:
     targets = _targets(problem)
     segments = basis_of(targets).balanced.shifted(basis_of(targets).dt_min)
     cascade = Cascade(segments, zero=basis_of(targets).cascade.zero * bool(basis_of(targets).ruled))
-    lines = (
-        problem.streams[: basis_of(targets).process.owner.max() + 1] + problem.utilities
-    )  # a soft stream may go unused
+    # A soft stream may go unused.
+    lines = problem.streams[: basis_of(targets).process.owner.max() + 1] + problem.utilities
     cuts = [0, *cascade.pinches.tolist(), cascade.temperature.size - 1]
     regions: list[list[Remainder]] = [[] for _ in cuts[1:]]
     for owner in np.unique(segments.owner).tolist():
@@ -261,9 +258,8 @@ def _network(stages: list[list[tuple[Line, Line, float]]], in_series: set[Line])
             places = {}
             for key, line, number in (("hot_place", hot, len(stages) - k), ("cold_place", cold, k)):
                 if not line.is_utility or line in in_series:
-                    places[key] = Place(
-                        stage=number, branch=branch, fraction=duty / sum(q for *pair, q in stage if line in pair)
-                    )
+                    fraction = duty / sum(q for *pair, q in stage if line in pair)
+                    places[key] = Place(stage=number, branch=branch, fraction=fraction)
             units.append(parse(Unit, {"hot": hot.name, "cold": cold.name, "duty": duty, **places}))
     return Network(units=tuple(units[::-1]))
 

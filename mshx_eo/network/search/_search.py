@@ -167,9 +167,8 @@ class Search:
             if share < 1:
                 start = self._start(number, i)
                 heat *= reheats[(number + i // 2) % len(reheats)]
-            runs.append(
-                AnnealingRun(self._arrays, (*self._seed, number, i), int(share * length), start, heat, self._deadline)
-            )
+            seed = (*self._seed, number, i)
+            runs.append(AnnealingRun(self._arrays, seed, int(share * length), start, heat, self._deadline))
         return sorted(runs, key=lambda run: -run.iterations)
 
     def _start(self, number: int, i: int) -> np.ndarray:

@@ -219,9 +219,8 @@ class Compiled:
                 raise InvalidInput(f"{var.name} is discrete: fix it, or relax its domain")
 
         lower, upper = bounds_of(self.variables)
-        row_lower, row_upper = _limits(
-            [*((_number(a), _number(b)) for a, b in self.bounds), (None, None)], self.constraints
-        )
+        stated = [(_number(a), _number(b)) for a, b in self.bounds]
+        row_lower, row_upper = _limits([*stated, (None, None)], self.constraints)
         x = np.array([var.value for var in self.variables], dtype=float)
         return np.where(np.isnan(x), np.clip(0.0, lower, upper), x), lower, upper, row_lower, row_upper
 
@@ -250,12 +249,10 @@ class Compiled:
             if self.objectives:
                 # A duty of zero shows no size, and a watt of it would look like no gain. Its slopes tell the size.
                 f, effects = self.functions, np.zeros(x.size)
-                np.maximum.at(
-                    effects, f.jacobian_columns, np.where(f.jacobian_curves, 1, slopes * row_scale[f.jacobian_rows])
-                )
-                scale = np.where(
-                    is_unscaled & (effects < 1e-4 * scale) & (effects > 0), effects.clip(1e-8, scale), scale
-                )
+                sizes = np.where(f.jacobian_curves, 1, slopes * row_scale[f.jacobian_rows])
+                np.maximum.at(effects, f.jacobian_columns, sizes)
+                is_too_large = is_unscaled & (effects < 1e-4 * scale) & (effects > 0)
+                scale = np.where(is_too_large, effects.clip(1e-8, scale), scale)
         return scale, row_scale
 
 

@@ -113,9 +113,8 @@ class Kernel:
                 values[-1].append(self._expansions[-1].values())
             elif _is_root(operation) and zeros.is_free(args[0]) and (is_zero := zeros.when(args[0])) is not None:
                 # Its slope would be infinity times zero.
-                values[-1].append(
-                    casadi.if_else(is_zero, 0, _apply(operation, [casadi.if_else(is_zero, 1, inputs[0])]))
-                )
+                guarded = _apply(operation, [casadi.if_else(is_zero, 1, inputs[0])])
+                values[-1].append(casadi.if_else(is_zero, 0, guarded))
             else:
                 values[-1].append(_apply(operation, inputs))
         self.varies = np.array([zeros.is_free(output) for output in outputs], dtype=bool)

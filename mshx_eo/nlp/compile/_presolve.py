@@ -29,9 +29,8 @@ class Reduction:
         for _ in range(_MOST_SWEEPS if drop_reports else 0):
             live = self.rows[rows]
             uses = np.bincount(columns[live], minlength=functions.column_count)
-            entries = np.flatnonzero(
-                live & ~functions.jacobian_curves & equality[rows] & is_unbounded[columns] & (uses[columns] == 1)
-            )
+            is_linear = live & ~functions.jacobian_curves & equality[rows]
+            entries = np.flatnonzero(is_linear & is_unbounded[columns] & (uses[columns] == 1))
             entries = entries[np.bincount(rows[entries], minlength=functions.row_count)[rows[entries]] == 1]
             if not entries.size or entries.size == self.columns.sum():
                 break

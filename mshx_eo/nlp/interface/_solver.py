@@ -232,9 +232,8 @@ def _results(problem: Compiled, outcome: Outcome) -> SolverResults:
     condition = TerminationCondition[outcome.condition]
     results.solver.name = SOLVER_NAME
     results.solver.termination_condition = condition
-    results.solver.status = {"optimal": SolverStatus.ok, "error": SolverStatus.error}.get(
-        outcome.condition, SolverStatus.warning
-    )
+    statuses = {"optimal": SolverStatus.ok, "error": SolverStatus.error}
+    results.solver.status = statuses.get(outcome.condition, SolverStatus.warning)
     results.solver.message = outcome.message
     results.problem.number_of_variables = len(problem.variables)
     results.problem.number_of_constraints = len(problem.constraints)

@@ -114,9 +114,8 @@ def _slacks(problem: Compiled, point: Point, x: np.ndarray) -> tuple[np.ndarray,
         values = problem.functions.values()
         slack = np.minimum(values - point.row_lower, point.row_upper - values)
         is_slack = slack * problem.stated_scaling[1] > tolerances.WORST_VIOLATION
-        return slack[:-1], (
-            is_slack & (slack > tolerances.FAR * np.add(*_row_sizes(problem, x, np.flatnonzero(is_slack))))
-        )[:-1]
+        is_far = is_slack & (slack > tolerances.FAR * np.add(*_row_sizes(problem, x, np.flatnonzero(is_slack))))
+        return slack[:-1], is_far[:-1]
 
 
 def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multipliers) -> float:
@@ -125,9 +124,8 @@ def gradient_error(problem: Compiled, point: Point, x: np.ndarray, found: Multip
     It is scaled, and taken as a share of its terms or of the objective where those are large.
     """
     f, (objective, size) = problem.functions, _objective_and_scale(problem, point, x)
-    scale = np.minimum(
-        point.scale, tolerances.LARGE / np.maximum(np.abs(x), 1e-100)
-    )  # for one that has grown since the start
+    # A variable may have grown since the start.
+    scale = np.minimum(point.scale, tolerances.LARGE / np.maximum(np.abs(x), 1e-100))
     weights = size * np.append(found.rows, problem.sense)[f.jacobian_rows]
     with np.errstate(all="ignore"):
         terms = np.where(weights != 0, weights * f.jacobian() / scale[f.jacobian_columns], 0.0)

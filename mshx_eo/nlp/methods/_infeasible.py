@@ -38,9 +38,8 @@ def evident_conflict(run: SolverRun) -> Outcome | None:
     given = np.array([var.value for var in problem.fixed], dtype=float)
     for i in np.flatnonzero(np.abs(given - given.clip(lower, upper)) > FEASIBLE * np.maximum(np.abs(given), 1)):
         bounds = f"{lower[i]:.6g} to {upper[i]:.6g}"
-        return Outcome(
-            "infeasible", f"{problem.fixed[i].name} is fixed at {given[i]:.6g}, outside its bounds of {bounds}"
-        )
+        message = f"{problem.fixed[i].name} is fixed at {given[i]:.6g}, outside its bounds of {bounds}"
+        return Outcome("infeasible", message)
     for i in np.flatnonzero(point.lower > point.upper):
         return Outcome("infeasible", f"the bounds of {problem.variables[i].name} cross")
     rows = problem.functions.constant_rows

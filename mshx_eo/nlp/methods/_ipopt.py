@@ -195,9 +195,8 @@ def _attempt(
     start, lower, upper = (numbers[columns] * scale for numbers in (point.x, point.lower, point.upper))
     row_lower, row_upper = point.row_lower[rows] * row_scale, point.row_upper[rows] * row_scale
     problem = cyipopt.Problem(columns.size, rows.size, calls, lower, upper, row_lower, row_upper)
-    if "bound_mult_init_method" in settings and _has_no_room(
-        np.r_[lower, row_lower], np.r_[upper, row_upper], settings
-    ):
+    limits = np.r_[lower, row_lower], np.r_[upper, row_upper]
+    if "bound_mult_init_method" in settings and _has_no_room(*limits, settings):
         del settings["bound_mult_init_method"]
     weight, guess = abs(calls.objective_scale), {}
     if warm and (known := model.multipliers):

@@ -36,8 +36,7 @@ def polish(run: SolverRun, outcome: Outcome) -> Outcome:
         may_move &= x == aim
         if not lost_term(problem, point, x, allowed_miss(run)):
             problem.load(x)
-            is_same = np.abs(x - outcome.x) <= WORST_VIOLATION * (
-                np.abs(x) + 1 / point.scale
-            )  # a corner was only tested there
+            # A corner was tested only at the point before polishing.
+            is_same = np.abs(x - outcome.x) <= WORST_VIOLATION * (np.abs(x) + 1 / point.scale)
             return outcome._replace(x=x, may_be_corner=outcome.may_be_corner and bool(is_same.all()))
     return Outcome("error", "No step nearby closes the constraints.", stopped_short=True)

@@ -156,9 +156,8 @@ class ReducedModel:
         start = tangent.x if start is None else start
         x = self._within_bounds(start, tangent.moves @ move / self.point.scale, 0.9)
         columns = self.decisions
-        x[columns] = (start[columns] + move * self.spans[columns]).clip(
-            self.point.lower[columns], self.point.upper[columns]
-        )
+        moved = start[columns] + move * self.spans[columns]
+        x[columns] = moved.clip(self.point.lower[columns], self.point.upper[columns])
         return x
 
     def _within_bounds(self, x: np.ndarray, step: np.ndarray, reach: float) -> np.ndarray:
@@ -211,9 +210,8 @@ class ReducedModel:
         rows[-1] = self.problem.sense / point.row_scale[-1]
         rows[self._rows] = -tangent.factors.solve_transposed((tangent.jacobian.T @ rows + bounds)[self._basis])
         columns = self.decisions
-        is_at_bound = (
-            np.minimum(tangent.x - point.lower, point.upper - tangent.x)[columns] <= 1e-9 * self.spans[columns]
-        )
+        room = np.minimum(tangent.x - point.lower, point.upper - tangent.x)[columns]
+        is_at_bound = room <= 1e-9 * self.spans[columns]
         bounds[columns] = -(tangent.jacobian.T @ rows)[columns] * is_at_bound
         bounds *= point.scale
         return Multipliers((rows * point.row_scale)[:-1], np.maximum(-bounds, 0), np.maximum(bounds, 0))
@@ -226,9 +224,8 @@ class ReducedModel:
         is_live = self.reduction.columns[f.hessian_rows] & self.reduction.columns[f.hessian_columns]
         entries = np.where(is_live & np.isfinite(entries), entries, 0.0)
         entries[f.hessian_rows == f.hessian_columns] /= 2
-        half = moves.T @ (
-            sparse.coo_matrix((entries, (f.hessian_rows, f.hessian_columns)), (moves.shape[0],) * 2) @ moves
-        )
+        triangle = sparse.coo_matrix((entries, (f.hessian_rows, f.hessian_columns)), (moves.shape[0],) * 2)
+        half = moves.T @ (triangle @ moves)
         return half + half.T
 
 

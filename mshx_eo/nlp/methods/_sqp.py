@@ -67,9 +67,7 @@ class _Rounds:
         known = run.problem.tape.slot_by_id  # a restart may have replaced a variable
         if self._decisions is None or any(id(var) not in known for var in self._decisions):
             self._decisions = model.choose_decisions(model.point.x)
-        safeguards = [
-            safeguard for safeguard in run.blocks.safeguards() if self._keeps_clear or not safeguard.is_critical_point
-        ]
+        safeguards = [guard for guard in run.blocks.safeguards() if self._keeps_clear or not guard.is_critical_point]
         self._safeguards |= {id(safeguard.var): safeguard for safeguard in safeguards}
         model.take_decisions(self._decisions, [(safeguard.var, safeguard.least) for safeguard in safeguards])
         return model

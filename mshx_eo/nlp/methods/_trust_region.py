@@ -56,13 +56,11 @@ class TrustRegion:
         # A limit starts out as steep as the objective.
         order = np.argsort(self._excess)
         lengths = np.ones(len(self._names))
-        lengths[self._groups[order]] = np.maximum(
-            np.linalg.norm(self._tangent.slopes, axis=1), 1e-2 / model.limit_scale
-        )[order]
+        steepness = np.maximum(np.linalg.norm(self._tangent.slopes, axis=1), 1e-2 / model.limit_scale)
+        lengths[self._groups[order]] = steepness[order]
         self._least_penalties = max(np.linalg.norm(self._tangent.gradient) / self.size, 0.1) / lengths
-        self._penalties = np.array(
-            [memory.penalties.get(n, p * self.size) for n, p in zip(self._names, self._least_penalties)]
-        )
+        least = zip(self._names, self._least_penalties)
+        self._penalties = np.array([memory.penalties.get(name, penalty * self.size) for name, penalty in least])
         self._penalties /= self.size
 
     @property
@@ -85,9 +83,8 @@ class TrustRegion:
     def active_safeguards(self) -> list[VarData]:
         """The variables whose safeguards bind."""
         safeguarded = self.model.safeguarded
-        return [
-            var for (var, _), dual in zip(safeguarded, self._duals[self._duals.size - len(safeguarded) :]) if dual > 0
-        ]
+        duals = self._duals[self._duals.size - len(safeguarded) :]
+        return [var for (var, _), dual in zip(safeguarded, duals) if dual > 0]
 
     def merit(self) -> float:
         """The objective plus the penalties, in the objective's own units."""

@@ -90,9 +90,8 @@ def _fitted(fluid: Fluid, ends: tuple[Callable[[float], State], ...], pressures:
             for x in shares
         ]
         states = [limits[0], *states, limits[1]]
-        enthalpy, temperature, entropy = np.array(
-            [[(s.enthalpy, s.temperature, s.detail) for s in row] for row in states]
-        ).transpose(2, 0, 1)
+        table = np.array([[(s.enthalpy, s.temperature, s.detail) for s in row] for row in states])
+        enthalpy, temperature, entropy = table.transpose(2, 0, 1)
         per_kelvin = float(np.min(np.ptp(entropy, axis=0) / np.ptp(temperature, axis=0)))
         in_level = (chebyshev.cheb2poly(chebyshev.chebfit(level, h, level_count - 1)) for h in enthalpy[[0, -1]])
         first, last = (tuple(powers.tolist()) for powers in in_level)

@@ -75,9 +75,8 @@ def _series(function: Callable[[float], Sequence[float]], count: int, budgets: S
     points = chebyshev.chebpts1(count)
     whole = chebyshev.chebfit(points, [function(x) for x in points.tolist()], count - 1).T
     tails = np.cumsum(np.abs(whole[:, ::-1]), axis=1)[:, ::-1]
-    return [
-        tuple(series[: max(np.sum(tail > budget), 1)].tolist()) for series, tail, budget in zip(whole, tails, budgets)
-    ]
+    counts = (max(np.sum(tail > budget), 1) for tail, budget in zip(tails, budgets))
+    return [tuple(series[:count].tolist()) for series, count in zip(whole, counts)]
 
 
 @lru_cache(maxsize=64)

@@ -63,9 +63,8 @@ class ResidualEnergy:
         for key, powers in groups.items():
             shape, by_delta, by_tau = self._shape(*key)
             term = shape * sum(n * self._tau_to(t) for n, t in powers)
-            parts.append(
-                (term, term * by_delta, shape * sum(n * t * self._tau_to(t) for n, t in powers) + term * by_tau)
-            )
+            of_powers = shape * sum(n * t * self._tau_to(t) for n, t in powers)
+            parts.append((term, term * by_delta, of_powers + term * by_tau))
         energy, by_delta, by_tau = map(sum, zip(*parts))
         return energy, by_delta, by_tau
 

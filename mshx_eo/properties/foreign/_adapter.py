@@ -158,9 +158,8 @@ class ForeignAdapter(PackageAdapter):
     def solved_state(self, state: IdaesState, fluid: Fluid) -> State:
         if self.is_specified(state):
             return self.specified_state(state, fluid)
-        return fluid.at_enthalpy(
-            value(self.enthalpy(state)), value(self.pressure(state)), value(self.temperature(state))
-        )
+        enthalpy, pressure = value(self.enthalpy(state)), value(self.pressure(state))
+        return fluid.at_enthalpy(enthalpy, pressure, value(self.temperature(state)))
 
     restarted_state = solved_state
 

@@ -65,9 +65,8 @@ def _named(state: IdaesState) -> dict[str, Settable]:
 
 
 def snapshot(state: IdaesState) -> StateValues:
-    return {
-        name: number for name, entry in _named(state).items() if (number := value(entry, exception=False)) is not None
-    }
+    numbers = {name: value(entry, exception=False) for name, entry in _named(state).items()}
+    return {name: number for name, number in numbers.items() if number is not None}
 
 
 def restore(state: IdaesState, values: StateValues) -> None:
@@ -195,9 +194,8 @@ class ForeignFluid(Fluid):
         """Take a step in enthalpy, since temperature cannot step through a pure fluid's boiling."""
         restore(self._state, here.detail)
         step = 2e3 / (1.0 if self.mass_per_flow != 1.0 else 0.05)
-        return self._solve(
-            "enthalpy", here.enthalpy + (step if temperature > here.temperature else -step), here.pressure
-        )
+        sign = 1 if temperature > here.temperature else -1
+        return self._solve("enthalpy", here.enthalpy + sign * step, here.pressure)
 
     def at_temperature(self, temperature: float, pressure: float) -> State:
         return self.at_value("temperature", temperature, pressure)

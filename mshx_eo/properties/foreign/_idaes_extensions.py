@@ -126,9 +126,8 @@ def supply_extensions(solver: type, replace_ipopt: bool = False, for_nl_files: b
     from pyomo.contrib.pynumero.asl import AmplInterface
 
     patch = TemporaryChanges()
-    patch.set(
-        InitializerBase, "fix_initialization_states", _without_overspecifying(InitializerBase.fix_initialization_states)
-    )
+    wrapped = _without_overspecifying(InitializerBase.fix_initialization_states)
+    patch.set(InitializerBase, "fix_initialization_states", wrapped)
     _speed_diagnostics(patch)
     if replace_ipopt or not Executable("ipopt").available():
         for name in ("ipopt", "ipopt_v2"):

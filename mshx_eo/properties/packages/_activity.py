@@ -99,9 +99,8 @@ class ActivityMixture(Mixture):
         return {phase: self._at(phase, self.temperatures[phase]) for phase in self.data.phases}
 
     def log_k_values(self) -> list[Expr]:
-        return [
-            *map(sub, *(self._at(phase, self.at_boundary).log_fugacity_coefficients() for phase in (LIQUID, VAPOR)))
-        ]
+        liquid, vapor = (self._at(phase, self.at_boundary).log_fugacity_coefficients() for phase in (LIQUID, VAPOR))
+        return [*map(sub, liquid, vapor)]
 
     def entropy_departure(self, phase: str) -> Expr:
         energy = GAS_CONSTANT * sum(map(mul, self.fractions[phase], self.log_fugacity_coefficients(phase)))
@@ -120,9 +119,8 @@ class ActivityStateData(MixtureStateData):
     ) -> tuple[list[float], list[float]]:
         def logs(at: State, phase: Phase, is_vapor: bool) -> list[float]:
             x = fluid.feed.with_absent(phase.composition)
-            return _phase(
-                self.params.mixture.constants, is_vapor, x, at.temperature, at.pressure
-            ).log_fugacity_coefficients()
+            algebra = _phase(self.params.mixture.constants, is_vapor, x, at.temperature, at.pressure)
+            return algebra.log_fugacity_coefficients()
 
         if not self.can_split:
             return [], []

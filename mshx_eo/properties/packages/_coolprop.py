@@ -114,9 +114,8 @@ class CoolPropStateData(PureStateData):
         config, fits = self.params.config, self.params.surfaces
         self.level = Var(initialize=0.0, bounds=(-_REACH, _REACH), doc="Log pressure, scaled to the range")
         self.along = Var(list(fits), initialize=0.0, bounds=(-_REACH, _REACH), doc="Enthalpy, scaled to each phase")
-        self.pressure_level = Constraint(
-            expr=self.level == level_of(log(self.pressure / PASCAL), config.pressure_range)
-        )
+        level = level_of(log(self.pressure / PASCAL), config.pressure_range)
+        self.pressure_level = Constraint(expr=self.level == level)
 
         temperature = sum(evaluate(fit.temperature, self.along[p], self.level) for p, fit in fits.items())
         enthalpies = dict.fromkeys(fits, self.specific_enthalpy())
@@ -124,9 +123,8 @@ class CoolPropStateData(PureStateData):
             self.vapor_fraction_limits = Constraint(expr=self.vapor_frac == clamp(self.quality, self.rounding))
             liquid, vapor = self._saturated(self.level)
             latent, width = vapor - liquid, self.rounding
-            self.enthalpy = Constraint(
-                expr=(self.specific_enthalpy() - liquid - self.quality * latent) / TYPICAL_ENTHALPY == 0
-            )
+            miss = self.specific_enthalpy() - liquid - self.quality * latent
+            self.enthalpy = Constraint(expr=miss / TYPICAL_ENTHALPY == 0)
             # The absent phase stays saturated, so one saturation temperature comes off the sum.
             subcooled, superheated = ramp(-self.quality, width), ramp(self.quality - 1, width)
             enthalpies = {LIQUID: liquid - subcooled * latent, VAPOR: vapor + superheated * latent}

@@ -44,9 +44,8 @@ class HeatCapacity(NamedTuple):
             if np.abs(fit(at / high) / exact - 1).max() < 1e-7:
                 break
         slopes = np.diff(liquid.heat_capacity(knots := np.array(liquid.knots))) / np.diff(knots)
-        bends = tuple(
-            (knot, after - before) for knot, (before, after) in zip(liquid.knots[1:], pairwise(slopes.tolist()))
-        )
+        changes = (after - before for before, after in pairwise(slopes.tolist()))
+        bends = tuple(zip(liquid.knots[1:], changes))
         return cls(high, tuple(map(float, fit.convert().coef.real)), bends)
 
     def enthalpy(self, temperature: Expr) -> Expr:

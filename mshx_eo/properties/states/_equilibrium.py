@@ -128,9 +128,8 @@ class Mixture:
         """Equal fugacities in the second liquid and in whichever other phases are present."""
         liquid, vapor = self._boiled.values()
         rows = []
-        for k, ratio, *logs in zip(
-            self.log_k, self._log_ratios, *map(self.log_fugacity_coefficients, self.data.phases)
-        ):
+        of_phases = map(self.log_fugacity_coefficients, self.data.phases)
+        for k, ratio, *logs in zip(self.log_k, self._log_ratios, *of_phases):
             in_liquid = -log(positive(liquid + vapor * exp(k), 1e-30))
             fugacity = in_liquid + liquid * logs[0] + vapor * (k + logs[1])
             rows.append(ratio - self.is_apart * (fugacity - logs[2]))

@@ -109,9 +109,8 @@ class MixtureStateData(MolarStateData):
         if self.config.feed is not None:  # a stream has dozens of such states, and each component takes time
             rows = {"equations": range(count)}
         for name, index in rows.items():
-            self.add_component(
-                name, Row(expr=next(found)) if index is None else Rows(index, rule=dict(zip(index, found)))
-            )
+            row = Row(expr=next(found)) if index is None else Rows(index, rule=dict(zip(index, found)))
+            self.add_component(name, row)
         if self.parent_component().local_name == "mixed_state":  # a Separator looks for these, and does not ask
             self.add_phase_amounts()
 
@@ -274,9 +273,8 @@ class MixtureStateData(MolarStateData):
         if boundary and self.is_nearly_critical(boundary.state):  # its equilibrium there is all but singular
             if state is boundary.state:
                 bulk = state.detail.side(boundary.is_dew)
-                alone = state.detail._replace(
-                    liquid=None if boundary.is_dew else bulk, vapor=bulk if boundary.is_dew else None
-                )
+                liquid, vapor = (None, bulk) if boundary.is_dew else (bulk, None)
+                alone = state.detail._replace(liquid=liquid, vapor=vapor)
                 state = replace(state, vapor_fraction=float(boundary.is_dew), two_phase=False, detail=alone)
             boundary = None
         is_retrograde = not boundary.is_regular if boundary else state.two_phase and fluid.feed.is_retrograde(state)

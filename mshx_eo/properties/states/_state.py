@@ -169,16 +169,14 @@ class FlashedStateData(StateBlockData):
     def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
         """The bounds that the package gives a variable; None for one that users do not see."""
         name = var.parent_component().local_name
-        return self._usual_bounds.get(
-            name, (None, None) if any(var is thermal for thermal in self.thermal_variables()) else None
-        )
+        is_thermal = any(var is thermal for thermal in self.thermal_variables())
+        return self._usual_bounds.get(name, (None, None) if is_thermal else None)
 
     def start_like(self, inlets: IndexedStates | None, index: Hashable) -> None:
         """Copy the inlet's values over any defaults. IDAES does that only where a variable has no value."""
         if inlets is not None:
-            for outlet_var, inlet_var in zip(
-                self.define_state_vars().values(), inlets[index].define_state_vars().values()
-            ):
+            at_inlet = inlets[index].define_state_vars().values()
+            for outlet_var, inlet_var in zip(self.define_state_vars().values(), at_inlet):
                 for key, var in outlet_var.items():
                     if var.value == self.defaults[outlet_var.local_name]:
                         guess(var, inlet_var[key].value)
@@ -296,9 +294,8 @@ class FlashedStateData(StateBlockData):
         if not self.has_all_equations() or not self.total_flow().value > _NO_FLOW:
             return
         fluid = self.fluid()
-        if may_be_impossible(fluid, self.temperature.value) and (
-            found := impossible(fluid, [self.flashed_as_solved(fluid)])
-        ):
+        is_suspect = may_be_impossible(fluid, self.temperature.value)
+        if is_suspect and (found := impossible(fluid, [self.flashed_as_solved(fluid)])):
             raise type(found)(f"{self.name}: {found}")
 
     def liquid_called_vapor(self) -> str | None:

@@ -141,9 +141,8 @@ class EosStateData(MixtureStateData):
 
     def rows(self) -> dict[str, Collection[Hashable] | None]:
         phases = self.params.mixture.phases
-        found = {"equation_of_state": phases} | (
-            {"equation_of_state_equilibrium": phases[:2]} if self.can_split else {}
-        )
+        at_boundary = {"equation_of_state_equilibrium": phases[:2]} if self.can_split else {}
+        found = {"equation_of_state": phases} | at_boundary
         extra = self.component("root_extra")
         return super().rows() | found | ({} if extra is None else {"reducing_functions": range(len(extra))})
 
@@ -153,9 +152,8 @@ class EosStateData(MixtureStateData):
         constants: EosConstants = self.params.mixture.constants
 
         def start(at: State, phase: Phase) -> list[float]:
-            return constants.start(
-                fluid.feed.with_absent(phase.composition), at.temperature, at.pressure, phase.compressibility
-            )
+            x = fluid.feed.with_absent(phase.composition)
+            return constants.start(x, at.temperature, at.pressure, phase.compressibility)
 
         def solved(at: State, phase: Phase, roots: list[float]) -> EosPhase:
             return constants.phase(fluid.feed.with_absent(phase.composition), at.temperature, at.pressure, *roots)

@@ -83,9 +83,8 @@ def build_stream(
     if has_pressure_change:
         stream.deltaP = Var(time, initialize=0.0, units=u.Pa, doc="Outlet less inlet pressure")
         change = stream.deltaP[time.first()] / u.Pa
-    stream.pressure_balance = Constraint(
-        expr=(adapter.pressure(outlet) - adapter.pressure(inlet) - change) / PRESSURE == 0
-    )
+    rise = adapter.pressure(outlet) - adapter.pressure(inlet)
+    stream.pressure_balance = Constraint(expr=(rise - change) / PRESSURE == 0)
     stream.material_balance = ConstraintList()
     for equation in adapter.same_material(inlet, outlet):
         stream.material_balance.add(equation)
@@ -197,9 +196,8 @@ def _place_edges(stream: StreamBlock, smoothing: Expr) -> None:
         following = [curve.follows[b] * curve.marks[j, b] for b in followed]
         gaps = zip(following, edge_distances(stream, curve.states[3 * j]), followed)
         # A trace of the even spacing keeps the edge defined on a stream that has no duty.
-        return (1 + (stream.sign * _TRACE - 1) * sum(following)) * between + sum(
-            on * (gap - curve.distance[b]) for on, gap, b in gaps
-        ) == 0
+        off_boundary = sum(on * (gap - curve.distance[b]) for on, gap, b in gaps)
+        return (1 + (stream.sign * _TRACE - 1) * sum(following)) * between + off_boundary == 0
 
 
 def _add_temperatures(stream: StreamBlock, smoothing: Expr, is_levelled: bool) -> None:

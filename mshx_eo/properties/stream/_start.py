@@ -62,9 +62,8 @@ def set_state(stream: StreamBlock, exact: StreamCurve, block: IdaesState, state:
     adapter, (inlet, _) = stream.adapter, ends(stream)
     boundary = None
     if adapter.follows_any_boundary and state.two_phase:
-        boundary = next(
-            (edge for edge in exact.trace.boundaries if edge.state is state and not edge.is_second_liquid), None
-        )
+        edges = (edge for edge in exact.trace.boundaries if edge.state is state and not edge.is_second_liquid)
+        boundary = next(edges, None)
     elif adapter.follows_any_boundary:
         boundary = _boundary_for(exact, state)
     if block is not inlet:
@@ -82,9 +81,8 @@ def start_curve(stream: StreamBlock, exact: StreamCurve, rating: Rating | None) 
     set_state(stream, exact, inlet, exact.inlet)
     set_state(stream, exact, outlet, exact.outlet)
 
-    curve.knee.set_value(
-        exact.knee.state.detail.liquid.share / (1 - exact.knee.state.second_liquid) if exact.knee else 0.0
-    )
+    knee = exact.knee.state if exact.knee else None
+    curve.knee.set_value(knee.detail.liquid.share / (1 - knee.second_liquid) if knee else 0.0)
     marked, moving = _boundary_fractions(stream, exact)
     shape = exact.heat_curve.monotone() if curve.is_levelled else exact.heat_curve
     spare = 1 if moving and len(adapter.package.component_list) > 1 else None
@@ -126,9 +124,8 @@ def node_errors(stream: StreamBlock, exact: StreamCurve) -> tuple[np.ndarray, np
 def correct_fits(stream: StreamBlock, fractions: np.ndarray, errors: np.ndarray) -> None:
     """Subtract a package's small misfit to its flashes from the curve, for a specification that is finer than that."""
     is_misfit = np.abs(errors).max() <= STATE_TOLERANCE
-    stream.curve.fit_error.store_values(
-        dict(enumerate(np.interp(_node_fractions(stream), fractions, errors * is_misfit).tolist()))
-    )
+    at_nodes = np.interp(_node_fractions(stream), fractions, errors * is_misfit)
+    stream.curve.fit_error.store_values(dict(enumerate(at_nodes.tolist())))
 
 
 def _node_fractions(stream: StreamBlock) -> np.ndarray:
@@ -146,9 +143,8 @@ def _followed(stream: StreamBlock, exact: StreamCurve, marks: dict[str, int], mo
     elif (
         _is_wet(stream, exact) and exact.is_isobaric and len({edge.name for edge in found}) == len(found) <= len(marks)
     ):
-        names = [
-            edge.name for edge in found if edge.is_regular and _can_follow(stream, states[3 * marks[edge.name]], edge)
-        ]
+        regular = (edge for edge in found if edge.is_regular)
+        names = [edge.name for edge in regular if _can_follow(stream, states[3 * marks[edge.name]], edge)]
     else:
         return []
     return [name for name in names if name == BOUNDARIES[2] or not adapter.is_faint(states[3 * marks[name]])]
@@ -157,9 +153,8 @@ def _followed(stream: StreamBlock, exact: StreamCurve, marks: dict[str, int], mo
 def _can_follow(stream: StreamBlock, state: IdaesState, edge: Boundary) -> bool:
     if not (edge.is_second_liquid or stream.adapter.follows_boundaries(state)):
         return False
-    coldest, hottest = (
-        value(edge_distances(stream, end)[BOUNDARIES.index(edge.name)]) for end in ends(stream)[:: stream.sign]
-    )
+    index = BOUNDARIES.index(edge.name)
+    coldest, hottest = (value(edge_distances(stream, end)[index]) for end in ends(stream)[:: stream.sign])
     return coldest < 0 < hottest
 
 

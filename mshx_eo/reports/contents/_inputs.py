@@ -37,9 +37,8 @@ def describe_inputs(report: Report, case: Schema) -> None:
     for title, members in groups.items():
         if keys := list({key: None for member in members for key in member}):
             columns = [keyed(key, None if key == "price" else kind_of(key), key) for key in keys]
-            inputs.add_table(
-                f"Given {title}", columns, ({key: _as_cell(x) for key, x in member.items()} for member in members)
-            )
+            rows = ({key: _as_cell(x) for key, x in member.items()} for member in members)
+            inputs.add_table(f"Given {title}", columns, rows)
     report.inputs = inputs.tables
 
 

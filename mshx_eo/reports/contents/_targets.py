@@ -68,9 +68,8 @@ def check_targets(report: Report, result: Targets, where: str = "") -> None:
 
 
 def _of_utility(heading: str, name: str, is_flow: bool) -> Column[CostTargets]:
-    return Column(
-        heading, MASS_FLOW if is_flow else POWER, lambda r: (r.utility_flows if is_flow else r.utility_loads)[name]
-    )
+    kind = MASS_FLOW if is_flow else POWER
+    return Column(heading, kind, lambda r: (r.utility_flows if is_flow else r.utility_loads)[name])
 
 
 def describe_cost_targets(report: Report, result: CostTargets) -> None:

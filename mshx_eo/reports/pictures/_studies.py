@@ -32,9 +32,8 @@ def draw_cost_curve(ax: Axes, result: Supertarget, units: ShownUnits) -> Axes:
     table = cost_table(case_of(result), sorted({*np.linspace(*result.bounds, 120).tolist(), at, at + 1e-3}))
     curves = {"total_annual_cost": "Total", "utility_cost": "Utilities", "annual_capital_cost": "Capital"}
     for (key, name), style in zip(curves.items(), ("-", "--", ":")):
-        ax.plot(
-            dt.from_si(table.index.to_numpy()), table[key], style, color="black" if style == "-" else GREY, label=name
-        )
+        colour = "black" if style == "-" else GREY
+        ax.plot(dt.from_si(table.index.to_numpy()), table[key], style, color=colour, label=name)
     text = f"Best, {units.text(at, TEMPERATURE_DIFFERENCE, 3)}"
     ax.plot(dt.from_si(at), result.optimum.total_annual_cost, "o", color="black", label=text)
     ax.set_ylim(bottom=min(0, table["utility_cost"].min()))
@@ -101,9 +100,8 @@ def draw_sweep(ax: Axes, table: pd.DataFrame, units: ShownUnits, result: str | N
         contours = ax.contourf(grid.columns, grid.index, grid, levels=14)
         choose_fonts(ax.figure.colorbar(contours, ax=ax, label=titled(name), format=FuncFormatter(tick_text)).ax)
         ax.plot(failed[inputs[0]], failed[inputs[1]], "x", color=GREY, clip_on=False)
-        return finish(
-            ax, "Sweep" + ", with a cross where not solved" * bool(len(failed)), titled(inputs[0]), titled(inputs[1])
-        )
+        title = "Sweep" + ", with a cross where not solved" * bool(len(failed))
+        return finish(ax, title, titled(inputs[0]), titled(inputs[1]))
     ax.plot(table[inputs[0]], table[name], ".-" if len(inputs) == 1 else ".", color="black")
     if len(failed):
         along = ax.get_xaxis_transform()

@@ -75,14 +75,11 @@ class CascadeEquations:
         One that spans a tenth of a kelvin has much of its duty within the usual width.
         """
         steepest = 0.0
-        for part in (
-            part for block_stream in self.block_streams if block_stream.states is None for part in block_stream.parts
-        ):
+        for part in (part for stream in self.block_streams if stream.states is None for part in stream.parts):
             span, duty = (abs(value(x, exception=False) or 0.0) for x in (part.start - part.end, part.duty))
             steepest = max(steepest, duty / span / value(self.block.typical_duty)) if span > LATENT_SPAN else steepest
-        self.block.sharpness.set_value(
-            value(self.block.fineness) * max(_ORDINARY_SLOPE / max(steepest, _ORDINARY_SLOPE), 1e-3)
-        )
+        narrowness = max(_ORDINARY_SLOPE / max(steepest, _ORDINARY_SLOPE), 1e-3)
+        self.block.sharpness.set_value(value(self.block.fineness) * narrowness)
 
     def _add_streams(self, streams: Sequence[AnyStream]) -> None:
         self.block_streams = block_streams_on(self.block, streams, self.utilities)
@@ -90,9 +87,7 @@ class CascadeEquations:
         self.block.typical_duty = Param(initialize=sum(duties) or 1e6, doc="W by which the constraints are scaled")
         self.block.scaling_factor = Suffix(direction=Suffix.EXPORT)
         self._add_soft_targets()
-        self.process = [
-            self._load(block_stream, part) for block_stream in self.block_streams for part in block_stream.parts
-        ]
+        self.process = [self._load(stream, part) for stream in self.block_streams for part in stream.parts]
         # A cooler that heats would count as negative heat, and an optimiser would make use of that.
         typical = value(self.block.typical_duty)
         totals = {stream.name: sum(part.duty for part in stream.parts) / typical for stream in self.block_streams}
@@ -101,9 +96,7 @@ class CascadeEquations:
 
     def _add_soft_targets(self) -> None:
         soft = {p.name: p for p in self.block_streams if isinstance(p.given, HeatStream) and p.given.soft_target}
-        self._whole = {
-            name: given for name, block_stream in soft.items() if isinstance(given := block_stream.given, HeatStream)
-        }
+        self._whole = {name: stream.given for name, stream in soft.items() if isinstance(stream.given, HeatStream)}
         self.block.vented = Var(list(soft), initialize=0.0, units=units.W)
         for name, block_stream in soft.items():
             vented, whole = self.block.vented[name], sum(part.duty for part in block_stream.parts)
@@ -148,9 +141,8 @@ class CascadeEquations:
         for kind in ("hot", "cold"):
             total = sum(self.block.utility_load[name] for name in self._kinds if self._kinds[name] == kind)
             self.block.add_component(f"{kind}_utility", Expression(expr=total))
-        self.block.utility_cost = Expression(
-            expr=sum(self.block.price[name] * load for name, load in self.block.utility_load.items())
-        )
+        running = sum(self.block.price[name] * load for name, load in self.block.utility_load.items())
+        self.block.utility_cost = Expression(expr=running)
         self.levels = []
         for u in self.utilities:
             end = u.t_target or u.t_supply
@@ -171,9 +163,7 @@ class CascadeEquations:
     def _add_cascade(self) -> None:
         loads, from_above = self.process + self.levels, self.unlimited.get("hot", 0.0)
         ends = {s.name: [end for part in s.parts for end in (part.start, part.end)] for s in self.block_streams}
-        self.temperatures = {
-            name: [t for t in its_ends if is_potentially_variable(t)] for name, its_ends in ends.items()
-        }
+        self.temperatures = {name: [*filter(is_potentially_variable, its_ends)] for name, its_ends in ends.items()}
         moving = {name for name, its_ends in self.temperatures.items() if its_ends}
         curved = {block_stream.name for block_stream in self.block_streams if block_stream.states is not None}
         self.crossings = Crossings(self.block, loads, moving, set(self._kinds), curved)
@@ -197,14 +187,12 @@ class CascadeEquations:
             return float(not pinch_load.hot)
         if pinch_load not in self.candidates or load not in self.candidates:  # a default utility
             return float(value(load.start) > value(pinch_load.start))
-        return self.crossings.share(
-            pinch_load, load, load.share_above(self.candidates[pinch_load], self.block.smoothing)
-        )
+        smoothed = load.share_above(self.candidates[pinch_load], self.block.smoothing)
+        return self.crossings.share(pinch_load, load, smoothed)
 
     def _add_forbidden(self, forbidden: Sequence[tuple[str, str]]) -> None:
-        is_hot = {block_stream.name: block_stream.hot for block_stream in self.block_streams} | {
-            n: kind == "hot" for n, kind in self._kinds.items()
-        }
+        is_hot = {stream.name: stream.hot for stream in self.block_streams}
+        is_hot |= {name: kind == "hot" for name, kind in self._kinds.items()}
         if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in forbidden):
             raise InvalidInput(f"{self.block.name}: forbidden must be a list of pairs of names")
         self._forbidden, self._matches = pairs_of(forbidden, is_hot, set(self._kinds), "forbidden"), None

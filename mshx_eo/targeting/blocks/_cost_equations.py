@@ -62,12 +62,10 @@ class CostEquations(CascadeEquations):
         self.has_started = False
         self.is_in_one_piece = False  # within one piece of dt_min, for a solve
         self.block.annual_factor = Param(initialize=annual_factor_of(self.costs), mutable=True)
-        self.block.capital_cost = Expression(
-            expr=capital_cost(self.costs, positive(self.block.area / units.m**2), self.block.unit_count)
-        )
-        self.block.total_annual_cost = Expression(
-            expr=self.block.annual_factor * self.block.capital_cost + self.block.utility_cost
-        )
+        capital = capital_cost(self.costs, positive(self.block.area / units.m**2), self.block.unit_count)
+        self.block.capital_cost = Expression(expr=capital)
+        annual = self.block.annual_factor * self.block.capital_cost + self.block.utility_cost
+        self.block.total_annual_cost = Expression(expr=annual)
 
     def _reduced(self, choose: Callable[[Sequence[Expr], Expr], Expr], entrants: Sequence[Expr], width: Expr) -> Expr:
         """A smooth minimum or maximum, taken pair by pair with a variable for each. That keeps the Hessian sparse."""

@@ -125,9 +125,8 @@ class Crossings:
             )
             onto, off = ((side * _PAST - gaps) * rates for side in (1, -1))
             is_reached = (fall - 2 * _PAST <= onto) & (onto <= rise + 2 * _PAST) & (rates != 0)
-            for move in np.unique(
-                [*off[helps & (gaps < _PAST) & (rates != 0)], *onto[(is_step | at_pinch) & is_reached]]
-            ):
+            moves = [*off[helps & (gaps < _PAST) & (rates != 0)], *onto[(is_step | at_pinch) & is_reached]]
+            for move in np.unique(moves):
                 yield self.sides(gaps + rates * np.clip(move, fall, rise))
             together += rates * np.clip(max(onto[at_pinch & is_reached], key=abs, default=0.0), fall, rise)
         yield self.sides(together)  # a heat pump only pays once both its levels have passed the pinch

@@ -72,9 +72,8 @@ class DtMinChooser(Chooser):
         case = self._equations.case(is_whole=True)
         process, low = Segments.of_streams(case.streams), max(self._bounds[0] or 0.0, 1e-3)
         high = highest_dt_min(case, process, low, self._bounds[1] or max(DEFAULT_BOUNDS[1], 2 * low))
-        return pieces_of(
-            cost_function(targets_of(case), self._equations.cost_at), low, high, case.dt_min, process.duty.size
-        )
+        cost_at = cost_function(targets_of(case), self._equations.cost_at)
+        return pieces_of(cost_at, low, high, case.dt_min, process.duty.size)
 
     def _within(self, piece: Piece, dt_min: float | None) -> DtMinRange:
         return DtMinRange(dt_min or 0.0, (piece[0].dt_min or 0.0, piece[-1].dt_min or 0.0), tuple(self.inputs()))

@@ -31,9 +31,8 @@ class Load:
 
     def at_present(self) -> Load:
         """A copy with its expressions evaluated."""
-        return replace(
-            self, **{key: value(getattr(self, key)) for key in ("low", "high", "duty", "shift", "sharpness")}
-        )
+        keys = "low", "high", "duty", "shift", "sharpness"
+        return replace(self, **{key: value(getattr(self, key)) for key in keys})
 
     def _span(self) -> tuple[Expr, Expr]:
         """Its shifted ends.

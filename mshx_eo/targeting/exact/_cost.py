@@ -168,9 +168,8 @@ def cost_of(
 ) -> CostTargets:
     """The cost targets that go with these energy targets. `prices`, for a watt-year, replace the utilities' own."""
     if targets.periods:
-        return _of_the_year(
-            targets, {name: cost_of(period, costs, prices, build) for name, period in targets.periods.items()}
-        )
+        periods = {name: cost_of(period, costs, prices, build) for name, period in targets.periods.items()}
+        return _of_the_year(targets, periods)
     basis = basis_of(targets)
     forbidden, area = _forbidden_cost(basis), bath_area(basis.balanced)
     cascade, by_region = _units_by_region(basis, forbidden)
@@ -240,9 +239,8 @@ def cost_target(case: IntegrationCase) -> CostTargets:
     """
     refuse_built_in_prices(case)
     found = cost_of(targets_of(case)(case.dt_min), case.cost, build=case.shells)
-    return replace(
-        found, warnings=warnings_of(case, "supertarget") + too_many_units(case, found), fluids=fluids_of(case)
-    )
+    warnings = warnings_of(case, "supertarget") + too_many_units(case, found)
+    return replace(found, warnings=warnings, fluids=fluids_of(case))
 
 
 def too_many_units(case: IntegrationCase, found: CostTargets) -> tuple[str, ...]:

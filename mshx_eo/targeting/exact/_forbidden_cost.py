@@ -81,9 +81,8 @@ class ForbiddenCost:
         )
         costs = r / log_mean(*(np.maximum(edges[sources + end] - edges[sinks + end] + gap, CLOSEST) for end in (0, 1)))
         rows = np.concatenate([hots, colds]) * heat.shape[1] + np.concatenate([sources, sinks])
-        balances = sparse.csc_array(
-            (np.ones(rows.size), (rows, np.tile(np.arange(costs.size), 2))), (heat.size, costs.size)
-        )
+        entries = np.ones(rows.size), (rows, np.tile(np.arange(costs.size), 2))
+        balances = sparse.csc_array(entries, (heat.size, costs.size))
 
         def least_area(kept: np.ndarray) -> float:
             found = linprog(costs[kept] / r.min(), A_eq=balances[:, kept], b_eq=heat.ravel(), options=_TOLERANCES)

@@ -215,9 +215,8 @@ def target(case: IntegrationCase) -> Targets:
     """
     refuse_unpriced_rivals(case)
     found = targets_of(case)(case.dt_min)
-    return replace(
-        found, notes=(*found.notes, *assumptions(case)), warnings=warnings_of(case, "target"), fluids=fluids_of(case)
-    )
+    notes = (*found.notes, *assumptions(case))
+    return replace(found, notes=notes, warnings=warnings_of(case, "target"), fluids=fluids_of(case))
 
 
 def targets_of(case: IntegrationCase) -> Callable[[float | None], Targets]:

@@ -85,9 +85,8 @@ class Transshipment:
                 add_flows((balance[group, heat[group] > 0], 1.0), (totals[0], 1.0))
         rows, columns, weights = (np.concatenate(part) for part in zip(*entries))
         self._bounds = np.column_stack([np.zeros(sum(map(len, self._most))), np.concatenate(self._most)])
-        self._matrix = sparse.csr_array(
-            (weights, (rows, columns)), (groups * intervals + totals.size, len(self._bounds))
-        )
+        shape = groups * intervals + totals.size, len(self._bounds)
+        self._matrix = sparse.csr_array((weights, (rows, columns)), shape)
         self._given = np.append(given, np.zeros(totals.size))
 
     def _minimise(self, leading: np.ndarray) -> np.ndarray:

@@ -132,9 +132,8 @@ class _Program:
             if not found.success:
                 raise NotConverged(f"the linear program for the utilities' loads failed: {found.message}")
             flow = self._surplus + self._reach @ found.x
-            worst = {
-                int(part[flow[part].argmin()]) for part in np.array_split(np.arange(flow.size), min(flow.size, 40))
-            }
+            parts = np.array_split(np.arange(flow.size), min(flow.size, 40))
+            worst = {int(part[flow[part].argmin()]) for part in parts}
             violated = {point for point in worst if flow[point] < -1e-3 * self._zero} - self._points
             if not violated:
                 self._earlier_optima.append((cost, found.fun + 1e-3 * self._zero))

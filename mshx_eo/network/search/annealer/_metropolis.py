@@ -68,9 +68,8 @@ def anneal(
             good = step(
                 units, trial, trial_on, faults == 0, lines, curves, rules, settings, plant.hardware, scratch, seed
             )
-            allowed = (
-                allowed_rise(temperature, seed) if good else 0.0
-            )  # now, so that most moves need no count of piping
+            # It is drawn now, so that most moves need no count of piping.
+            allowed = allowed_rise(temperature, seed) if good else 0.0
         dearer, penalty, mended, has_moved = 0.0, 0.0, 0, False
         for i in range(FIRST_UNIT, FIRST_UNIT + touched[UNITS] if good else 0):
             u = touched[i]

@@ -51,9 +51,8 @@ def put_in_stage(units: Array, u: int, lines: Array, settings: Array, seed: Arra
     for side in (0, SIDE):
         partner = int(units[u, SIDE - side + LINE])
         on_side = stage if side == 0 else settings[STAGES] - 1 - stage
-        units[u, side + STAGE] = (
-            on_side if partner < settings[STREAMS] else settings[STAGES] + lines[partner, END_STAGE]
-        )
+        is_process = partner < settings[STREAMS]
+        units[u, side + STAGE] = on_side if is_process else settings[STAGES] + lines[partner, END_STAGE]
         units[u, side + BRANCH], units[u, side + ORDER], units[u, side + WEIGHT] = uniform(seed), 0.0, 1.0
 
 
