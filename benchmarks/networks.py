@@ -3,7 +3,7 @@
     python benchmarks/networks.py [NAME ...] [--time-limit 10] [--seeds 5] [--scip] [--keep]
 
 The cases are in network_cases/, and the best networks in its best/, where they are verified anew for each run.
---scip adds SCIP alone on the plain superstructure, for the same time. --keep stores a network that beats the best.
+--scip adds SCIP alone on the stage-wise superstructure, for the same time. --keep stores a network that beats the best.
 """
 
 from __future__ import annotations

@@ -103,6 +103,8 @@ class AnnealingRun:
         """The best network, and the best subnetworks that it saw on the way."""
         arrays, budget, subnetworks = self.arrays, _IterationBudget(self.iterations, self.deadline, stop), Subnetworks()
         seed = np.random.SeedSequence(self.seed).generate_state(1, np.uint64) | np.uint64(1)
+        # Every draw writes it. Padding keeps it off a cache line that another thread uses, which would slow both.
+        seed = np.pad(seed, 16)[16:17]
         tuning = replace(arrays, settings=arrays.settings.copy())
         tuning.settings[SWAPS] = 0.0
         units = arrays.start if self.start is None else self.start
@@ -131,7 +133,7 @@ def compile_annealer(problem: NetworkProblem) -> float:
     Returns the seconds that it took: many on the first use, and next to none later.
     """
     began = time.time()
-    AnnealingRun(arrays_of(problem, 0, False), (0,), 0, deadline=0.0)()  # making an arena compiles a part of it
+    AnnealingRun(arrays_of(problem, 0, False), (0,), 0, deadline=0.0)()  # making the arrays compiles a part of it
     return time.time() - began
 
 

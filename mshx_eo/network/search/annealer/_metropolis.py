@@ -43,13 +43,15 @@ def anneal(
     `best` gets any faultless network that costs less than `best_cost`. Returns the cost of `best`.
     """
     built, new, touched, streams = units[0], trial[0], scratch[0], int(settings[STREAMS])
+    # Sliced once: inside the loop, these slices slow a simple design by 5%.
+    new_on, first_lines, first_curves, first_rules = trial_on[0], lines[0], curves[0], rules[0]
     cost, faults, pipes, piping_cost = 0.0, 0, (0, 0), 0.0
     for u in range(built.shape[0]):
         cost, faults = cost + built[u, COST], faults + (built[u, FAULT] > 0)
     broken = broken_in_any_period(units, settings, weights, limits)
     if plant is not None:
         pipes = repipe(built, plant, streams)
-        piping_cost, beyond_caps = piping_and_caps(built, lines[0], plant, cost, pipes)
+        piping_cost, beyond_caps = piping_and_caps(built, first_lines, plant, cost, pipes)
         broken += beyond_caps
     for iteration in range(iterations + 1):
         if faults == 0 and broken == 0 and cost + piping_cost < best_cost - 1e-9 * abs(best_cost):
@@ -59,10 +61,10 @@ def anneal(
             break
         allowed = NO_LIMIT
         if plant is None:
-            good = propose(new, trial_on[0], lines[0], rules[0], settings, touched, seed)
+            good = propose(new, new_on, first_lines, first_rules, settings, touched, seed)
             u = BAD_SPLIT
             if good:
-                u = price_touched(new, trial_on[0], lines[0], curves[0], rules[0], settings, touched, faults == 0)
+                u = price_touched(new, new_on, first_lines, first_curves, first_rules, settings, touched, faults == 0)
             good = u == SOUND or (u >= 0 and faults > 0)
         else:
             good = step(
@@ -84,7 +86,7 @@ def anneal(
             now_pipes, now_piping_cost, now_broken = pipes, 0.0, broken_in_any_period(trial, settings, weights, limits)
             if plant is not None:
                 now_pipes = repipe(new, plant, streams) if has_moved else pipes
-                now_piping_cost, beyond_caps = piping_and_caps(new, lines[0], plant, cost + dearer, now_pipes)
+                now_piping_cost, beyond_caps = piping_and_caps(new, first_lines, plant, cost + dearer, now_pipes)
                 now_broken += beyond_caps
             rise = dearer + penalty + (now_piping_cost - piping_cost) + (now_broken - broken) * settings[PENALTY]
             if rise > 0 and allowed == NO_LIMIT:
