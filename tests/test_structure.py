@@ -104,6 +104,21 @@ def test_no_module_reads_what_is_private_to_another():
     assert {module[-1] for module, _ in found} <= {"_pyomo_internals"} and len(found) <= 5
 
 
+def test_pyomos_private_names_stand_in_one_module_even_as_text_or_imports():
+    def names_in(tree):
+        texts = {node.value for node in nodes(tree, ast.Constant) if isinstance(node.value, str)}
+        lines = [line for line in nodes(tree, ast.ImportFrom) if not line.level and line.module.startswith("pyomo")]
+        names = texts | {alias.name for line in lines for alias in line.names}
+        return {name for name in names if re.fullmatch(r"_[A-Za-z]\w*", name)}
+
+    # Each of these can break with a new Pyomo, so a further one must be added here on purpose.
+    used = {"_PyomoUnit", "_data", "_decl_order", "_expr", "_function", "_lb", "_ub", "_pintUnitExtractionVisitor"}
+    found = {module[-1]: names_in(tree) for module, tree in TREES.items() if module[0] == "nlp"}
+    assert found.pop("_pyomo_internals") == used
+    assert set().union(*found.values()) == {"_mshx_eo_compiled"}  # our own
+    assert [module[-1] for module, tree in TREES.items() if names_in(tree) & used] == ["_pyomo_internals"]
+
+
 def test_any_is_in_under_a_tenth_of_signatures():
     def words(node):
         return set(re.findall(r"\w+", ast.unparse(node)))

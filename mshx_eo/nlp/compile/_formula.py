@@ -18,11 +18,12 @@ from pyomo.core.expr.numeric_expr import NumericExpression
 from pyomo.core.expr.relational_expr import EqualityExpression
 
 from ..._core._pyomo_types import Expr
+from ._pyomo_internals import EXPRESSION_SLOT
 from ._subfunctions import Shared
 
 Formula = Callable[..., Sequence[Expr]]
 Input = Expr | Sequence[Expr]
-_SLOT, _ANY_EQUALITY = vars(ConstraintData)["_expr"], EqualityExpression((0, 0))
+_SLOT, _ANY_EQUALITY = vars(ConstraintData)[EXPRESSION_SLOT], EqualityExpression((0, 0))
 
 
 class FormulaUse:
@@ -93,7 +94,7 @@ class _Deferred:
         """A clone or a pickle gets the formula, and not its expressions."""
         found, self._expr = statement(self), None
         state = cast(list[Any], super().__getstate__())
-        self._expr = state[self.__auto_slots__.slots.index("_expr")] = found  # type: ignore[attr-defined]
+        self._expr = state[self.__auto_slots__.slots.index(EXPRESSION_SLOT)] = found  # type: ignore[attr-defined]
         return state
 
 
