@@ -3,6 +3,8 @@
 import ast
 import graphlib
 import re
+import subprocess
+import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
@@ -104,7 +106,7 @@ def test_no_module_reads_what_is_private_to_another():
     assert {module[-1] for module, _ in found} <= {"_pyomo_internals"} and len(found) <= 5
 
 
-def test_pyomos_private_names_stand_in_one_module_even_as_text_or_imports():
+def test_pyomos_private_names_are_listed_even_as_text_or_imports():
     def names_in(tree):
         texts = {node.value for node in nodes(tree, ast.Constant) if isinstance(node.value, str)}
         lines = [line for line in nodes(tree, ast.ImportFrom) if not line.level and line.module.startswith("pyomo")]
@@ -112,9 +114,10 @@ def test_pyomos_private_names_stand_in_one_module_even_as_text_or_imports():
         return {name for name in names if re.fullmatch(r"_[A-Za-z]\w*", name)}
 
     # Each of these can break with a new Pyomo, so a further one must be added here on purpose.
-    used = {"_PyomoUnit", "_data", "_decl_order", "_expr", "_function", "_lb", "_ub", "_pintUnitExtractionVisitor"}
+    used = {"_data", "_decl_order", "_expr", "_function", "_lb", "_ub", "_pintUnitExtractionVisitor"}
     found = {module[-1]: names_in(tree) for module, tree in TREES.items() if module[0] == "nlp"}
     assert found.pop("_pyomo_internals") == used
+    assert found.pop("_tape") == {"_PyomoUnit"}  # in the other module, this import would slow every start
     assert set().union(*found.values()) == {"_mshx_eo_compiled"}  # our own
     assert [module[-1] for module, tree in TREES.items() if names_in(tree) & used] == ["_pyomo_internals"]
 
@@ -154,3 +157,10 @@ def test_the_manual_states_each_limit():
     found = re.findall(r"(\d[\d,]*(?:e\d+)?)( MB| million)?", table)
     stated = sorted(float(number.replace(",", "")) * sizes[size] for number, size in found)
     assert stated == sorted(number for name, number in vars(_limits).items() if name.startswith("MOST_"))
+
+
+def test_energy_targets_start_without_pyomos_core():
+    case = DOCS.with_name("models") / "four_streams.toml"
+    command = [sys.executable, "-X", "importtime", "-m", "mshx_eo", "target", case]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert " mshx_eo." in loaded and " pyomo.core" not in loaded

@@ -1,12 +1,13 @@
-"""The private names of Pyomo that we use, where it has no public way or only a slow one."""
+"""The private names of Pyomo that we use, where it has no public way or only a slow one.
+
+This module loads with the package, so it imports Pyomo only for types.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
 from operator import attrgetter
 from typing import TYPE_CHECKING
-
-from pyomo.core.base.units_container import _PyomoUnit
 
 if TYPE_CHECKING:
     from pyomo.core.base.external import ExternalFunction
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from pyomo.core.expr.symbol_map import SymbolMap
     from pyomo.opt import Solution, SolverResults
 
-UnitOfMeasure = _PyomoUnit  # the class of `units.K` and the like
 EXPRESSION_SLOT = "_expr"  # where a constraint keeps its expression
 STATED_UPPER = "_ub"  # a variable's bound as it was given; `upper` and `ub` work on it anew at each call
 upper_of, stated_bounds = attrgetter(STATED_UPPER), attrgetter("_lb", STATED_UPPER)

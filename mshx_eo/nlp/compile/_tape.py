@@ -17,6 +17,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import Expression, Var
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.param import ParamData
+from pyomo.core.base.units_container import _PyomoUnit
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
@@ -25,7 +26,6 @@ from ..._core._pyomo_types import Expr
 from ...errors import InvalidInput
 from ._externals import closed_form
 from ._formula import Equation, Formula, FormulaUse, applied
-from ._pyomo_internals import UnitOfMeasure
 from ._subfunctions import Call, SubfunctionValue
 
 _CIRCULAR = [f"{arc}{name}{h}" for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")]
@@ -44,7 +44,7 @@ _OPERATORS = (
     (relational.RangedExpression, "range"),
     (relational.EqualityExpression, "equality"),
     (numeric.ExternalFunctionExpression, "external"),
-    (UnitOfMeasure, "unit"),
+    (_PyomoUnit, "unit"),
     (SubfunctionValue, "subfunction"),
     (Call, "call"),
 )
