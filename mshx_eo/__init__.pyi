@@ -1,5 +1,6 @@
 # The public names. Editors and mypy read this file, and so does `lazy_loader` at import.
 
+from .equipment.column._unit import Column as Column
 from .equipment.exchanger._result import ExchangerResult as ExchangerResult
 from .equipment.exchanger.case._case import ExchangerCase as ExchangerCase
 from .equipment.exchanger.case._case import ExchangerStream as ExchangerStream
@@ -16,6 +17,7 @@ from .errors import Refusal as Refusal
 from .flowsheet._closed_loops import remove_redundant_balances as remove_redundant_balances
 from .flowsheet._idaes_patch import patch_idaes as patch_idaes
 from .flowsheet._pyomo_solver import IpoptSolver as IpoptSolver
+from .flowsheet._variable_stream import VariableStream as VariableStream
 from .flowsheet.initialize._initialize import initialize_flowsheet as initialize_flowsheet
 from .flowsheet.optimise._result import FlowsheetResult as FlowsheetResult
 from .flowsheet.optimise._solve_flowsheet import solve_flowsheet as solve_flowsheet
@@ -71,7 +73,6 @@ from .targeting._supertarget import supertarget as supertarget
 from .targeting.blocks._blocks import CostTradeOff as CostTradeOff
 from .targeting.blocks._blocks import HeatIntegration as HeatIntegration
 from .targeting.blocks._streams import UnitStream as UnitStream
-from .targeting.blocks._streams import VariableStream as VariableStream
 from .targeting.exact._cost import CostTargets as CostTargets
 from .targeting.exact._cost import cost_target as cost_target
 from .targeting.exact._targets import Targets as Targets

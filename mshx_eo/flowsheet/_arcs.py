@@ -15,7 +15,7 @@ from pyomo.core import value
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.expr import identify_variables
 
-from .._core._pyomo_types import Expr
+from .._core._pyomo_types import Expr, IdaesState
 from ..errors import InvalidInput
 from ..properties.states._molar import MOLAR_ENTHALPY, MolarStateData
 from ..properties.states._state import KELVIN
@@ -33,6 +33,7 @@ class TemperatureEquality:
     source: MolarStateData
     phase: str | None
     inlet: MolarStateData
+    is_after_tower: bool  # a column's product lies on its boiling point, and may become as pure as its stages allow
 
     @property
     def is_comparable(self) -> bool:
@@ -62,10 +63,12 @@ class TemperatureEquality:
 
 
 def temperature_equalities(topology: Topology) -> list[TemperatureEquality]:
-    return [equality for equality in (*_of_arcs(topology), *_of_splitters(topology)) if equality.is_by_temperature()]
+    after_towers = set(topology.after_towers())
+    found = *_of_arcs(topology, after_towers), *_of_splitters(topology, after_towers)
+    return [equality for equality in found if equality.is_by_temperature()]
 
 
-def _of_arcs(topology: Topology) -> Iterator[TemperatureEquality]:
+def _of_arcs(topology: Topology, after_towers: set[IdaesState]) -> Iterator[TemperatureEquality]:
     for inlet, arc in topology.fed_by.items():
         (source,), rows, port = topology.upstream[inlet], arc.expanded_block, arc.ports[0]
         if not (isinstance(inlet, MolarStateData) and isinstance(source, MolarStateData)):
@@ -77,7 +80,7 @@ def _of_arcs(topology: Topology) -> Iterator[TemperatureEquality]:
         equalities = (rows.component(f"{name}_equality") for name in ("pressure", "mole_frac_comp"))
         is_whole = all(row.active for equality in equalities if equality is not None for row in equality.values())
         if thermal is not None and inlet.index() in thermal and is_whole and (phase or not topology.divides(port)):
-            yield TemperatureEquality(thermal[inlet.index()], source, phase, inlet)
+            yield TemperatureEquality(thermal[inlet.index()], source, phase, inlet, source in after_towers)
 
 
 def _refuse_two_zeros(name: str, source: MolarStateData, inlet: MolarStateData) -> None:
@@ -88,23 +91,22 @@ def _refuse_two_zeros(name: str, source: MolarStateData, inlet: MolarStateData) 
         )
 
 
-def _of_splitters(topology: Topology) -> Iterator[TemperatureEquality]:
+def _of_splitters(topology: Topology, after_towers: set[IdaesState]) -> Iterator[TemperatureEquality]:
     for outlet in topology.states:
         unit, source = outlet.parent_block(), next(iter(topology.upstream[outlet]), None)
         rows = unit.component("temperature_equality_eqn")
         if rows is not None and isinstance(outlet, MolarStateData) and isinstance(source, MolarStateData):
             key = outlet.index(), outlet.parent_component().local_name.removesuffix("_state")
             if key in rows and unit.config.get("split_basis") and unit.config.split_basis == SplittingType.totalFlow:
-                yield TemperatureEquality(rows[key], source, None, outlet)
+                yield TemperatureEquality(rows[key], source, None, outlet, source in after_towers)
 
 
 def needing_enthalpy(equalities: list[TemperatureEquality], is_solved: bool = False) -> list[TemperatureEquality]:
     """The equalities that must pass enthalpy at the present values."""
 
     def is_needed(equality: TemperatureEquality) -> bool:
-        return (
-            equality.source.boils_sharply() or equality.inlet.boils_sharply() or (is_solved and equality.loses_heat())
-        )
+        is_sharp = equality.is_after_tower or equality.source.boils_sharply() or equality.inlet.boils_sharply()
+        return is_sharp or (is_solved and equality.loses_heat())
 
     return [equality for equality in equalities if equality.is_comparable and is_needed(equality)]
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
+    import pandas as pd
+    from pyomo.core.base.constraint import ConstraintData
     from pyomo.core.base.var import VarData
 
-    from .._core._pyomo_types import IdaesState, PyomoBlock
+    from .._core._pyomo_types import Expr, IdaesState, PyomoBlock
+
+IsKnown = Callable[["VarData"], bool]
 
 
 class SolveContext(Protocol):
@@ -22,7 +26,7 @@ class SolveContext(Protocol):
 
 @runtime_checkable
 class CheckedBlock(Protocol):
-    """Exchangers, targeting blocks, superstructures and states. A block answers for the blocks inside it."""
+    """Exchangers, columns, targeting blocks, superstructures and states. A block answers for the blocks inside it."""
 
     def prepare(self, context: SolveContext) -> bool:
         """Called before each solve. Returns True if it has rewritten an equation, in a form that converges better."""
@@ -69,6 +73,55 @@ class Exchanger(ReportingBlock, Protocol):
 
     def bring_within_reach(self, outlet: IdaesState) -> None:
         """Put an outlet at the nearest temperature that the inlets span."""
+
+
+class Specification(NamedTuple):
+    """Something that a column must meet: a variable with its `target`, or an expression that must equal that."""
+
+    name: str
+    quantity: Expr
+    target: float
+
+
+@runtime_checkable
+class Tower(CheckedBlock, Protocol):
+    """A column of stages. The word "column" is taken here: it means a variable's place in a matrix."""
+
+    def feed_states(self) -> list[IdaesState]: ...
+
+    def product_states(self) -> list[IdaesState]: ...
+
+    def stage_rows(self) -> list[ConstraintData]:
+        """The balances and the equilibrium of its stages, which can only be solved together."""
+
+    def is_own(self, name: str) -> bool:
+        """Whether it built the component of that name itself."""
+
+    def holdups(self) -> Iterator[tuple[ConstraintData, VarData, float]]:
+        """Each balance, the variable in which its stage would store what is left over, and the stage's size."""
+
+    def traffic(self) -> list[tuple[VarData, VarData]]:
+        """For each gap between two stages: the liquid that goes down, and the vapour that comes up."""
+
+    def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
+        """The bounds that it gives a variable of its stages; None for any other variable."""
+
+    def estimate(self, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
+        """Set rough values of its stages and products, and the flow of any feed that is not known yet."""
+
+    def impossibility(self, is_known: IsKnown, specifications: Sequence[Specification]) -> str | None:
+        """A limit that these specifications break, if one can be shown."""
+
+    def trouble(self) -> str | None:
+        """The limit that its present values have run into, if they show one."""
+
+    def refuse_if_impossible(self) -> None:
+        """Refuse a stage that the real fluid cannot have, such as a frozen one."""
+
+    def warnings(self) -> list[str]:
+        """What its model leaves out on its stages, such as solids."""
+
+    def profile(self) -> pd.DataFrame: ...
 
 
 def implements(block: object, protocol: type) -> bool:

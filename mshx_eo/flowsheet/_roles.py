@@ -7,7 +7,7 @@ from pyomo.core.base.var import VarData
 from .._core._pyomo_types import PyomoBlock
 from ..nlp.methods._run import Role
 from ..properties.states._state import FlashedStateData
-from ._protocols import Exchanger, blocks_of
+from ._protocols import Exchanger, Tower, blocks_of, implements
 from ._topology import ExchangerUnit
 
 
@@ -26,6 +26,8 @@ class Roles:
         if self.exchanger_around(var) is not None:
             return Role.INNER
         block, bounds = var.parent_block(), var.bounds
+        if implements(block, Tower) and bounds == block.usual_bounds(var):
+            return Role.INNER
         if isinstance(block, FlashedStateData):
             if (usual := block.usual_bounds(var)) is None:
                 return Role.INNER

@@ -13,11 +13,15 @@ from pyomo.network.port import PortData
 from .._core._pyomo_types import IdaesState, ModelBlock, PyomoBlock
 from ..properties._adapter import PackageAdapter
 from ..properties.foreign._adapter import adapter_for
-from ._protocols import CheckedBlock, Exchanger, implements
+from ._protocols import CheckedBlock, Exchanger, Tower, implements
 
 
 class ExchangerUnit(Exchanger, ModelBlock, Protocol):
     """An exchanger as a flowsheet holds it."""
+
+
+class TowerUnit(Tower, ModelBlock, Protocol):
+    """A column as a flowsheet holds it."""
 
 
 def enclosing(item: ComponentData | PyomoBlock, kind: type) -> Iterator[Any]:
@@ -49,6 +53,7 @@ class Topology:
         self.states: list[IdaesState] = []
         self.arcs: list[ArcData] = []
         self.exchangers: list[ExchangerUnit] = []
+        self.towers: list[TowerUnit] = []
         self.integration_blocks: list[ModelBlock] = []  # other checked blocks, which take their streams from the units
         self.inner: list[PyomoBlock] = []
         self._media: dict[int, PackageAdapter] = {}
@@ -74,6 +79,8 @@ class Topology:
         if implements(block, Exchanger):
             self.exchangers.append(block)
             self.inner += block.inner_blocks()
+        elif implements(block, Tower):
+            self.towers.append(block)
         elif implements(block, CheckedBlock):
             self.integration_blocks.append(block)
             self.inner.append(block)
@@ -142,6 +149,17 @@ class Topology:
                         seen.add(other)
                         queue.append(other)
                         yield other
+
+    def after_towers(self) -> dict[IdaesState, TowerUnit]:
+        """The products of the columns, and every state that their material reaches, with the nearest such column."""
+        found = {state: tower for tower in self.towers for state in tower.product_states()}
+        queue = list(found)
+        for state in queue:
+            for other in self.neighbours[state]:
+                if state in self.upstream[other] and other not in found:
+                    found[other] = found[state]
+                    queue.append(other)
+        return found
 
     def closed_loops(self) -> Iterator[list[IdaesState]]:
         """The states of each circuit that no feed enters."""

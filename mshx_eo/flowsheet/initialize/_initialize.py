@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import warnings
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from .._topology import ExchangerUnit, Topology, unit_of
 from ._outer_equations import OuterEquations, listed, specified_in_states
 from ._part_solver import PartSolver
 from ._sized_exchangers import adjust, temperatures_for_sizes, without_reports
+from ._towers import TowerStart, separations_of
 
 _PASSES = (2, 25)  # Passes round a recycle with an exchanger of given size: in the first attempt, and in the second.
 _MOST_PASSES, _MOST_FAILURES = 40, 3
@@ -60,6 +62,8 @@ def initialize_flowsheet(model: ModelBlock, *, time_limit: float | None = None, 
     deadline = deadline_of(time_limit)
     with in_time(deadline), progress_for(progress, tee=False) as shown, PauseGC(), failing_cleanly():
         equalities = temperature_equalities(Topology(model))
+        carry_enthalpy([equality for equality in equalities if equality.is_after_tower])
+        equalities = [equality for equality in equalities if not equality.is_after_tower]
         while True:  # only a start tells which streams are so pure that their arcs must carry enthalpy
             try:
                 out_of_reach = _started(model, deadline, shown)
@@ -97,6 +101,7 @@ class _Sequencer:
     def __init__(self, outer: OuterEquations, passes: int, progress: Progress) -> None:
         self._progress = progress
         self._outer, self._solver, self._passes = outer, PartSolver(outer), passes
+        self._separations = separations_of(outer) if outer.topology.towers else outer.whole.without(outer.whole)
         self.estimated: list[ExchangerUnit] = []
         self.out_of_reach: dict[IdaesState, str] = {}
 
@@ -114,7 +119,9 @@ class _Sequencer:
                 check_time()
                 if self._progress.is_due:
                     self._progress.say(f"starting {self._outer.places(part.rows)}"[:100])
-                if may_tear and (tears := self._outer.tears(part)):
+                if self._outer.towers_in(part):
+                    self._with_towers(part)
+                elif may_tear and (tears := self._outer.tears(part)):
                     self._round_recycle(part, joined(tears))
                 elif self._outer.exchangers_in(part):
                     self._size_or_rate(part)
@@ -127,6 +134,14 @@ class _Sequencer:
             if stateless and not (len(stateless) > 1 and self._try_part(joined(stateless), rounds=1)):
                 for part in stateless:
                     self._solve_part(part)
+
+    def _with_towers(self, part: Part) -> None:
+        TowerStart(self._solver, part, self._separations, partial(self._pass, may_tear=True)).run()
+        for state in self._outer.states_in(part):
+            self.out_of_reach.pop(state, None)
+        if sized := self._outer.exchangers_in(part):
+            self.estimated += [unit for unit in sized if unit not in self.estimated]
+            self._adjusted(part)
 
     def _try_part(self, part: Part, rounds: int) -> bool:
         """Try to solve a part. If that fails, leave it as it was and return False."""
@@ -196,7 +211,7 @@ class _Sequencer:
             self._try_part(part, rounds=4)
             solver.has_value[part.columns] = True
 
-    def _pass(self, stages: list[list[Part]]) -> NotConverged | None:
+    def _pass(self, stages: list[list[Part]], may_tear: bool = False) -> NotConverged | None:
         """Pass once round a recycle.
 
         A poor guess of a torn stream may leave a part with no solution, and it then takes its neighbours' values.
@@ -205,7 +220,7 @@ class _Sequencer:
         for stage in stages:
             restore = solver.saved()
             try:
-                self._through([stage], may_tear=False)
+                self._through([stage], may_tear)
             except NotConverged as failure:
                 restore()
                 for part in stage:

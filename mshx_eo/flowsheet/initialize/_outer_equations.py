@@ -17,7 +17,7 @@ from ...errors import InvalidInput
 from ...nlp._incidence import Part, in_order, is_solvable, overdetermined, underdetermined
 from ...nlp.compile._compiled import Compiled, is_equality, rows_of
 from .._closed_loops import redundant_balances
-from .._topology import ExchangerUnit, Topology, enclosing, unit_of
+from .._topology import ExchangerUnit, Topology, TowerUnit, enclosing, unit_of
 
 _MOST_NAMED = 8
 
@@ -35,8 +35,11 @@ def defining_variables(topology: Topology, state: IdaesState) -> list[VarData]:
 
 
 def specified_in_states(topology: Topology) -> list[VarData]:
-    """The state variables that the user has fixed."""
+    """The state variables that the user has fixed, with those of the stages of columns."""
     defining = {id(var): var for state in topology.states for var in defining_variables(topology, state)}
+    for tower in topology.towers:
+        of_stages = tower.temperature, tower.liquid_mole_frac, tower.vapor_mole_frac, tower.recovery
+        defining |= {id(var): var for variables in of_stages for var in variables.values() if var.fixed}
     given = [var for var in defining.values() if var.fixed]
     for var in (var for var in given if var.value is None or not np.isfinite(var.value)):
         raise InvalidInput(f"{var.name} is fixed, but its value is {var.value}")
@@ -67,10 +70,14 @@ class OuterEquations:
         self.is_given[self.columns(given)] = True
 
         def owner(item: ComponentData) -> int:
-            return next((places.get(state, -1) for state in enclosing(item, StateBlockData)), -1)
+            return next((places[state] for state in enclosing(item, StateBlockData) if state in places), -1)
 
         self.state_of_column = np.array([owner(var) for var in self.variables], dtype=int)
         row_owners = [-1 if row.local_name == "sum_mole_frac_out" else owner(row) for row in self.problem.constraints]
+        self._first_tower = len(places) + len(topology.exchangers)
+        of_towers = {id(row): n for n, tower in enumerate(topology.towers) for row in tower.stage_rows()}
+        for i, row in enumerate(self.problem.constraints if of_towers else ()):
+            row_owners[i] = self._first_tower + of_towers[id(row)] if id(row) in of_towers else row_owners[i]
         self.groups = np.array(
             [*row_owners, *np.repeat(len(places) + np.arange(len(topology.exchangers)), 2)], dtype=int
         )
@@ -104,6 +111,29 @@ class OuterEquations:
         """The exchangers whose stand-in rows are in the part."""
         places = np.unique((part.rows[part.rows >= self.constraint_count] - self.constraint_count) // 2)
         return [self.topology.exchangers[i] for i in places.tolist()]
+
+    def towers_in(self, part: Part) -> list[TowerUnit]:
+        """The columns whose stages are in the part."""
+        places = np.unique(self.groups[part.rows]) - self._first_tower
+        return [self.topology.towers[i] for i in places[places >= 0].tolist()]
+
+    def rows_of_tower(self, tower: TowerUnit) -> np.ndarray:
+        return np.flatnonzero(self.groups == self._first_tower + self.topology.towers.index(tower))
+
+    def join_tower(self, rows: np.ndarray, tower: TowerUnit) -> None:
+        """Have these rows solved with the stages of a column, unless they belong to a state."""
+        self.groups[rows[self.groups[rows] < 0]] = self._first_tower + self.topology.towers.index(tower)
+
+    def is_users(self, row: int) -> bool:
+        """Whether the user wrote this equation, and no unit, state or arc."""
+        if row >= self.constraint_count:
+            return False
+        constraint = self.problem.constraints[row]
+        block, name = constraint.parent_block(), constraint.parent_component().local_name
+        if block in self.topology.towers:
+            return not block.is_own(name)
+        is_of_state = any(True for _ in enclosing(constraint, StateBlockData))
+        return block not in self._arc_of and not is_of_state and unit_of(constraint) is None
 
     def only_rates(self, part: Part) -> bool:
         """Whether the part just finds the approach and UA of exchangers whose ends are known."""

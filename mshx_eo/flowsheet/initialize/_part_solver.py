@@ -37,6 +37,7 @@ class PartSolver:
         self._point = outer.problem.read(None, scaled=False)
         self._size = self._point.x.size  # an approach or UA that no real row uses comes after these
         self.x = np.append(self._point.x, np.ones(len(outer.variables) - self._size))
+        self.targets = self._point.row_lower  # what each row must equal
         self.has_value = outer.is_given.copy()
         self._columns_of = {s: np.flatnonzero(outer.state_of_column == i) for i, s in enumerate(self.topology.states)}
         self._named = {
@@ -122,6 +123,12 @@ class PartSolver:
             self.outer.problem.load_given()
         return found
 
+    def flash_all(self, part: Part) -> None:
+        """Set each state of the part from its flash."""
+        is_open = np.isin(np.arange(self.x.size), part.columns)
+        self.x[is_open] = self._flashed(self.outer.states_in(part), is_open)[is_open]
+        self.write(part.columns)
+
     def _system(self, part: Part, x: np.ndarray) -> tuple[SquareSystem, np.ndarray]:
         """The part's equations, scaled at `x`; and the size of each variable there."""
         problem, base, x = self.outer.problem, self._point, x[: self._size]
@@ -184,8 +191,7 @@ class PartSolver:
         outer, is_open = self.outer, np.isin(np.arange(self.x.size), part.columns)
         self.guess(part.columns)
         with suppress(Refusal):
-            self.x[is_open] = self._flashed(outer.states_in(part), is_open)[is_open]
-            self.write(part.columns)
+            self.flash_all(part)
         with TemporaryChanges().fix(var for var, moves in zip(outer.variables, is_open) if not moves):
             problem = Compiled([outer.problem.constraints[row] for row in part.rows.tolist()], [])
             point = problem.read(None, scaled=False, by_size=True)

@@ -49,6 +49,9 @@ class VirialVapor:
             self._dimers = 0.5 * acid * self._paired
         self.compressibility = 1 + self._slope * self._measure - self._dimers
 
+    def residuals(self) -> list[Expr]:
+        return []
+
     def log_fugacity_coefficients(self) -> list[Expr]:
         logs = [self._energy + 2 * self._slope * (row_sum - self._measure) for row_sum in self._row_sums]
         if not any(self._strengths):
@@ -156,6 +159,9 @@ class ActivityLiquid:
         hot, cold = (temperature / HOTTEST) ** SHARPNESS, (COLDEST / temperature) ** SHARPNESS
         self._levelled = temperature * ((1 + cold) / (1 + hot)) ** (1 / SHARPNESS)
         self._following = 1 / (1 + hot) - cold / (1 + cold)  # the slope of its logarithm with ln T
+
+    def residuals(self) -> list[Expr]:
+        return []
 
     @cached_property
     def _unifac(self) -> ModifiedUnifac | None:

@@ -170,7 +170,8 @@ def multifluid_constants(parts: tuple[Component, ...]) -> MultiFluidConstants:
     temperature = reducing(kelvin, "T", lambda a, b: math.sqrt(a * b))
     volume = reducing(litres, "V", lambda a, b: (math.cbrt(a) + math.cbrt(b)) ** 3 / 8)
     constants = MultiFluidConstants(temperature, volume, ResidualParts(tuple(terms)), tuple(departures))
-    _refuse_other_coefficients(constants, state)
+    if pairs:
+        _refuse_other_coefficients(constants, state)
     return constants
 
 

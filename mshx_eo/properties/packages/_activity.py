@@ -19,6 +19,7 @@ from ...fluids.data._ideal_gas import HOT_GAS
 from ...fluids.models.activity._equation import ActivityConstants, activity_constants, activity_fluid, coldest
 from ...fluids.models.activity._pairs import splits
 from ..eos._activity import ActivityLiquid, VirialVapor
+from ..eos._phase_model import PhaseModel
 from ..states._equilibrium import Mixture
 from ..states._mixture import MixtureStateData
 from ..states._molar import LIQUID, VAPOR
@@ -64,6 +65,12 @@ class ActivityPropertiesData(TwoLiquidParameterData):
     def model_constants(self) -> ActivityConstants:
         return activity_constants(self.parts)
 
+    def fluid_of(self, fractions: tuple[float, ...]) -> MixtureFluid:
+        return activity_fluid(self.parts, fractions, self.config.aqueous_phase)
+
+    def phase_model(self) -> ActivityPhases:
+        return ActivityPhases(self.mixture.constants, self.mixture.ideal_gas)
+
 
 if TYPE_CHECKING:
 
@@ -84,15 +91,17 @@ if TYPE_CHECKING:
 document_block(ActivityProperties, ActivityPropertiesData)
 
 
-def _phase(
-    constants: ActivityConstants, is_vapor: bool, x: Sequence[Expr], temperature: Expr, pressure: Expr
-) -> VirialVapor | ActivityLiquid:
-    return (VirialVapor if is_vapor else ActivityLiquid)(constants, x, temperature, pressure)
+class ActivityPhases(PhaseModel[ActivityConstants]):
+    def phase(
+        self, is_vapor: bool, x: Sequence[Expr], temperature: Expr, pressure: Expr, roots: Sequence[Expr] = ()
+    ) -> VirialVapor | ActivityLiquid:
+        return (VirialVapor if is_vapor else ActivityLiquid)(self.constants, x, temperature, pressure)
 
 
 class ActivityMixture(Mixture):
     def _at(self, phase: str, temperature: Expr) -> VirialVapor | ActivityLiquid:
-        return _phase(self.data.constants, phase == VAPOR, self.fractions[phase], temperature, self.pressure)
+        model = ActivityPhases(self.data.constants, self.data.ideal_gas)
+        return model.phase(phase == VAPOR, self.fractions[phase], temperature, self.pressure)
 
     @cached_property
     def present(self) -> dict[str, VirialVapor | ActivityLiquid]:
@@ -111,15 +120,12 @@ class ActivityMixture(Mixture):
 class ActivityStateData(MixtureStateData):
     algebra = ActivityMixture
 
-    def fluid(self) -> MixtureFluid:
-        return activity_fluid(self.params.parts, self.present_fractions(), self.params.config.aqueous_phase)
-
     def set_phases(
         self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool
     ) -> tuple[list[float], list[float]]:
         def logs(at: State, phase: Phase, is_vapor: bool) -> list[float]:
             x = fluid.feed.with_absent(phase.composition)
-            algebra = _phase(self.params.mixture.constants, is_vapor, x, at.temperature, at.pressure)
+            algebra = self.params.phase_model().phase(is_vapor, x, at.temperature, at.pressure)
             return algebra.log_fugacity_coefficients()
 
         if not self.can_split:

@@ -13,14 +13,18 @@ from pyomo.environ import Constraint, Var, log
 from ..._core._pyomo_types import Expr, IdaesSettings, document_block
 from ...errors import InvalidInput
 from ...fluids._fluid import Boundary, Fluid, State
+from ...fluids._mixture import MixtureFluid
 from ...fluids.models._coolprop import BLEND_DOME, CoolPropFluid, coolprop_fluid
+from ...fluids.models._multifluid import reference_ideal_gas, reference_mixture, reference_part
 from ...nlp._smooth import clamp, ramp
 from ..eos._coolprop_fit import Range, evaluate, level_of, surfaces
 from ..eos._helmholtz import dome, helmholtz
+from ..eos._multifluid import multifluid_constants
 from ..states._helmholtz import HelmholtzState
 from ..states._molar import LIQUID, TYPICAL_ENTHALPY, VAPOR, MolarParameterData, ordered_pair
 from ..states._pure import PureStateData
 from ..states._state import KELVIN, PASCAL, FlashedStates, guess
+from ..states._two_roots import EosPhases
 
 CoolPropState: Any
 _REACH = 1.001  # the bounds on the fits' arguments: a state outside the range has no solution
@@ -53,6 +57,14 @@ class CoolPropPropertiesData(MolarParameterData):
 
     def fluid_model(self) -> str:
         return coolprop_fluid(self.config.fluid).name
+
+    def fluid_of(self, fractions: tuple[float, ...]) -> MixtureFluid:
+        """The fluid as a mixture of one component, which has fugacities."""
+        return reference_mixture((reference_part(self.config.fluid),), fractions)
+
+    def phase_model(self) -> EosPhases:
+        parts = (reference_part(self.config.fluid),)
+        return EosPhases.of(multifluid_constants(parts), reference_ideal_gas(parts, *self.config.temperature_range))
 
     def build(self) -> None:
         super().build()

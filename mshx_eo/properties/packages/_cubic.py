@@ -14,7 +14,7 @@ from ...fluids.data._kij import interaction_matrix
 from ...fluids.models._cubic import cubic_fluid
 from ..eos._cubic import CubicConstants
 from ..states._state import FlashedStates
-from ..states._two_roots import EosStateData, TwoLiquidParameterData
+from ..states._two_roots import EosPhases, EosStateData, TwoLiquidParameterData
 
 CubicState: Any
 
@@ -57,6 +57,12 @@ class CubicPropertiesData(TwoLiquidParameterData):
         kij = interaction_matrix(self.parts, self.config.kij)
         return CubicConstants.of(self.config.eos, self.parts, kij, self.config.temperature_range[1])
 
+    def fluid_of(self, fractions: tuple[float, ...]) -> MixtureFluid:
+        return cubic_fluid(self.config.eos, self.parts, self.mixture.constants.kij, fractions)
+
+    def phase_model(self) -> EosPhases:
+        return EosPhases.of(self.mixture.constants, self.mixture.ideal_gas)
+
 
 if TYPE_CHECKING:
 
@@ -82,7 +88,3 @@ document_block(CubicProperties, CubicPropertiesData)
 @declare_process_block_class("CubicState", block_class=FlashedStates)
 class CubicStateData(EosStateData):
     root_bounds = (-40, 3)
-
-    def fluid(self) -> MixtureFluid:
-        params = self.params
-        return cubic_fluid(params.config.eos, params.parts, params.mixture.constants.kij, self.present_fractions())

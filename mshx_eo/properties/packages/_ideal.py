@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack
 
 from idaes.core import declare_process_block_class
 from pyomo.environ import log
@@ -15,9 +16,10 @@ from ...errors import InvalidInput
 from ...fluids._fluid import Phase, State
 from ...fluids._mixture import MixtureFluid
 from ...fluids.models._ideal import Antoine, antoine, coldest, ideal_fluid
+from ..eos._phase_model import PhaseModel
 from ..states._equilibrium import Mixture
 from ..states._mixture import MixtureParameterData, MixtureStateData
-from ..states._molar import VAPOR
+from ..states._molar import LIQUID, VAPOR
 from ..states._state import FlashedStates
 
 IdealState: Any
@@ -52,6 +54,12 @@ class IdealPropertiesData(MixtureParameterData):
     def model_constants(self) -> tuple[Antoine, ...]:
         return tuple(map(antoine, self.parts))
 
+    def fluid_of(self, fractions: tuple[float, ...]) -> MixtureFluid:
+        return ideal_fluid(self.parts, fractions)
+
+    def phase_model(self) -> IdealPhases:
+        return IdealPhases(self.mixture.constants, self.mixture.ideal_gas)
+
 
 if TYPE_CHECKING:
 
@@ -70,31 +78,52 @@ if TYPE_CHECKING:
 document_block(IdealProperties, IdealPropertiesData)
 
 
+class IdealPhase(NamedTuple):
+    curves: tuple[Antoine, ...]
+    is_vapor: bool
+    x: Sequence[Expr]
+    temperature: Expr
+    pressure: Expr
+
+    def residuals(self) -> list[Expr]:
+        return []
+
+    def log_fugacity_coefficients(self) -> list[Expr]:
+        if self.is_vapor:
+            return [0.0] * len(self.curves)
+        return [curve.log_pressure(self.temperature) - log(self.pressure) for curve in self.curves]
+
+    def enthalpy_departure(self) -> Expr:
+        pairs = zip(self.x, self.curves)
+        return 0.0 if self.is_vapor else -sum(x * curve.latent_heat(self.temperature) for x, curve in pairs)
+
+    def entropy_departure(self) -> Expr:
+        expansion = sum(x * ratio for x, ratio in zip(self.x, self.log_fugacity_coefficients()))
+        return self.enthalpy_departure() / self.temperature - GAS_CONSTANT * expansion
+
+
+class IdealPhases(PhaseModel[tuple[Antoine, ...]]):
+    def phase(
+        self, is_vapor: bool, x: Sequence[Expr], temperature: Expr, pressure: Expr, roots: Sequence[Expr]
+    ) -> IdealPhase:
+        return IdealPhase(self.constants, is_vapor, x, temperature, pressure)
+
+
 class IdealMixture(Mixture):
-    def _log_k_at(self, temperature: Expr) -> list[Expr]:
-        return [curve.log_pressure(temperature) - log(self.pressure) for curve in self.data.constants]
+    def _at(self, phase: str, temperature: Expr) -> IdealPhase:
+        return IdealPhase(self.data.constants, phase == VAPOR, self.fractions[phase], temperature, self.pressure)
+
+    @cached_property
+    def present(self) -> dict[str, IdealPhase]:
+        return {phase: self._at(phase, self.temperatures[phase]) for phase in self.data.phases}
 
     def log_k_values(self) -> list[Expr]:
-        return self._log_k_at(self.at_boundary)
-
-    def enthalpy_departure(self, phase: str) -> Expr:
-        pairs = zip(self.fractions[phase], self.data.constants)
-        return 0.0 if phase == VAPOR else -sum(x * curve.latent_heat(self.temperatures[phase]) for x, curve in pairs)
-
-    def entropy_departure(self, phase: str) -> Expr:
-        if phase == VAPOR:
-            return 0.0
-        temperature = self.temperatures[phase]
-        expansion = sum(x * ratio for x, ratio in zip(self.fractions[phase], self._log_k_at(temperature)))
-        return self.enthalpy_departure(phase) / temperature - GAS_CONSTANT * expansion
+        return self._at(LIQUID, self.at_boundary).log_fugacity_coefficients()
 
 
 @declare_process_block_class("IdealState", block_class=FlashedStates)
 class IdealStateData(MixtureStateData):
     algebra = IdealMixture
-
-    def fluid(self) -> MixtureFluid:
-        return ideal_fluid(self.params.parts, self.present_fractions())
 
     def set_phases(
         self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool

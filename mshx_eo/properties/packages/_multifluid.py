@@ -15,7 +15,7 @@ from ...fluids.data._ideal_gas import IdealGasFit
 from ...fluids.models._multifluid import reference_ideal_gas, reference_mixture, reference_part
 from ..eos._multifluid import MultiFluidConstants, multifluid_constants
 from ..states._state import FlashedStates
-from ..states._two_roots import EosStateData, TwoLiquidParameterData
+from ..states._two_roots import EosPhases, EosStateData, TwoLiquidParameterData
 
 CoolPropMixtureState: Any
 
@@ -58,6 +58,12 @@ class CoolPropMixturePropertiesData(TwoLiquidParameterData):
     def model_constants(self) -> MultiFluidConstants:
         return multifluid_constants(self.parts)
 
+    def fluid_of(self, fractions: tuple[float, ...]) -> MixtureFluid:
+        return reference_mixture(self.parts, fractions)
+
+    def phase_model(self) -> EosPhases:
+        return EosPhases.of(self.mixture.constants, self.mixture.ideal_gas)
+
 
 if TYPE_CHECKING:
 
@@ -80,5 +86,4 @@ document_block(CoolPropMixtureProperties, CoolPropMixturePropertiesData)
 
 @declare_process_block_class("CoolPropMixtureState", block_class=FlashedStates)
 class CoolPropMixtureStateData(EosStateData):
-    def fluid(self) -> MixtureFluid:
-        return reference_mixture(self.params.parts, self.present_fractions())
+    pass

@@ -149,7 +149,7 @@ class MixtureStateData(MolarStateData):
         return []
 
     def fluid(self) -> MixtureFluid:
-        raise NotImplementedError
+        return self.params.fluid_of(self.present_fractions())
 
     def set_phases(
         self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool

@@ -22,9 +22,11 @@ from ..._core._units import ATMOSPHERE
 from ...errors import InvalidInput
 from ...fluids._curve import at_temperature
 from ...fluids._fluid import Fluid, State
+from ...fluids._mixture import MixtureFluid
 from ...fluids.data._components import normalised
 from ...nlp._smooth import clamp
 from ...nlp.compile._tape import cancelling
+from ..eos._phase_model import PhaseModel
 from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
 
 MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K
@@ -70,6 +72,13 @@ class MolarParameterData(SIParameterData):
 
     def fluid_model(self) -> Hashable:
         """What makes its fluid, apart from its ranges."""
+        raise NotImplementedError
+
+    def fluid_of(self, fractions: tuple[float, ...]) -> MixtureFluid:
+        """The exact fluid of these mole fractions."""
+        raise NotImplementedError
+
+    def phase_model(self) -> PhaseModel[Hashable]:
         raise NotImplementedError
 
     def is_same_model(self, other: MolarParameterData) -> bool:

@@ -15,6 +15,8 @@ from ...errors import InvalidInput
 from ...fluids._fluid import Phase, State
 from ...fluids._mixture import MixtureFluid
 from ...fluids.data._components import WATER
+from ...fluids.data._ideal_gas import IdealGasFit
+from ..eos._phase_model import PhaseAlgebra, PhaseModel
 from ._equilibrium import Mixture
 from ._mixture import MixtureParameterData, MixtureStateData
 from ._molar import AQUEOUS, LIQUID, VAPOR
@@ -26,20 +28,13 @@ _LIQUID_LIKE, _SOME = 2.0, 1e-4  # a gap between the roots that two liquids may 
 _ALIKE = 1.12  # a ratio of the phases' volumes
 
 
-class EosPhase(Protocol):
+class EosPhase(PhaseAlgebra, Protocol):
     compressibility: Expr
-
-    def residuals(self) -> list[Expr]:
-        """The equation of state, and then one for each of its extra variables."""
-
-    def log_fugacity_coefficients(self) -> list[Expr]: ...
-
-    def enthalpy_departure(self) -> Expr: ...
 
     def entropy_departure(self) -> Expr: ...
 
 
-class EosConstants(Protocol):
+class EosConstants(Hashable, Protocol):
     """A phase's `root` is a logarithm that rises with its volume."""
 
     extras: ClassVar[int]  # further variables of each phase
@@ -48,6 +43,20 @@ class EosConstants(Protocol):
 
     def start(self, x: Sequence[float], temperature: float, pressure: float, z: float) -> list[float]:
         """The root and the extras, for a known compressibility."""
+
+
+class EosPhases(PhaseModel[EosConstants]):
+    @classmethod
+    def of(cls, constants: EosConstants, ideal_gas: tuple[IdealGasFit, ...]) -> EosPhases:
+        return cls(constants, ideal_gas, 1 + constants.extras)
+
+    def phase(
+        self, is_vapor: bool, x: Sequence[Expr], temperature: Expr, pressure: Expr, roots: Sequence[Expr]
+    ) -> EosPhase:
+        return self.constants.phase(x, temperature, pressure, *roots)
+
+    def roots(self, x: Sequence[float], temperature: float, pressure: float, compressibility: float) -> list[float]:
+        return self.constants.start(x, temperature, pressure, compressibility)
 
 
 class TwoLiquidParameterData(MixtureParameterData):

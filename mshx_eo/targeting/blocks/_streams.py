@@ -16,6 +16,7 @@ from pyomo.environ import Block, Component, units, value
 from ..._core._pyomo_types import Expr, ModelBlock
 from ..._core._schema import parse, refuse_repeats
 from ...errors import InvalidInput
+from ...flowsheet._variable_stream import VariableStream
 from ...integration._case import IntegrationCase
 from ...integration._segments import segmented_streams
 from ...integration._streams import STREAM_FILM, HeatStream, Utility, straight_parts
@@ -26,31 +27,6 @@ if TYPE_CHECKING:
 
 DEFAULT_DT_MIN = 10.0  # K, of a block
 _CUT_WIDTH = 1e-5  # of a segment's duty, over which the end of a soft stream passes into the next
-
-
-@dataclass(frozen=True)
-class VariableStream:
-    """A stream for a block, whose temperatures and size may be Pyomo expressions: in SI, or with Pyomo units.
-
-    Args:
-        name: Its name in the block and its results.
-        kind: "hot" or "cold", which it stays.
-        t_supply: K at its start.
-        t_target: K at its end. Without one it is isothermal, and needs a `duty`.
-        cp: Its heat capacity flow in W/K.
-        duty: W, in place of `cp`.
-        h: Its film coefficient in W/m2/K, as a number.
-        dt_contribution: Its K of any approach, in place of half of dt_min.
-    """
-
-    name: str
-    kind: str
-    t_supply: Expr
-    t_target: Expr | None = None
-    cp: Expr | None = None
-    duty: Expr | None = None
-    h: float = STREAM_FILM
-    dt_contribution: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,136 @@
+"""Hold each stage of a solved column against exact flashes. It uses none of the model's equations."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.environ import value
+
+from ...fluids._fluid import Phase, State
+from ...fluids._mixture import MixtureFluid
+from ...fluids.flash._substitution import are_alike
+from ...properties.states._molar import VAPOR
+from ...properties.states._state import LastingFault
+from ._block import NO_FLOW, ColumnBlock, feeds_on, now, state_of
+from ._layout import BOTTOM, TOP
+from ._profile import Profile, component_flows, fluid_of
+
+_EQUILIBRIUM, _TRACE = 1e-4, 1e-16  # of a mole fraction, and the fraction that is lost in rounding
+_MATERIAL = 1e-7  # of a stage's traffic
+_ENERGY = 1.0  # J for each mole of its traffic, which is about 0.01 K
+_UNSTABLE = 1e-4  # ln of the saturation of a phase that the stage lacks
+_DRY = 1e-5  # of the typical flow
+_FLOOR = 1e-30
+
+
+class ExactStage(NamedTuple):
+    """A stage's phases at its own temperature. `state` has those that flow, and `misses` is y - K x over y."""
+
+    fluid: MixtureFluid
+    state: State
+    enthalpies: tuple[float, float]
+    misses: np.ndarray | None
+    are_alike: bool
+
+
+def exact_stages(unit: ColumnBlock, profile: Profile) -> Iterator[ExactStage]:
+    fed = sum(component_flows(unit, name) for name in unit.layout.feeds)
+    present = (fed > 0) & (np.maximum(profile.x, profile.y).max(axis=0) > _TRACE)
+    flows = np.array([profile.liquid + profile.liquid_out, profile.vapor + profile.vapor_out]).T.clip(0)
+    for n, (temperature, pressure) in enumerate(zip(profile.temperature.tolist(), profile.pressure.tolist())):
+        # A stage that says it has both phases is held to that, however little of one flows.
+        dryness = unit.dryness[now(unit), n + 1].value
+        has = np.array([dryness > -_DRY, dryness < _DRY]) | (flows[n] > _DRY * unit.typical_flow.value)
+        shares = has * (flows[n] + 1e-9 * (flows[n].sum() or 1.0))
+        shares /= shares.sum()
+        x, y, ideal = (z[n].clip(_FLOOR) * present / z[n].sum() for z in (profile.x, profile.y, profile.ideal_y))
+        vapor = ideal if has[0] else y
+        fluid = fluid_of(unit, shares[0] * x + shares[1] * vapor)
+        fugacity = fluid.equation.fugacity(temperature, pressure)
+        phases, logs, heats = [], [], [0.0, 0.0]
+        for side, fractions in ((False, x), (True, vapor), (True, y)):
+            if has[int(side)] and (len(phases) < has.sum() or not np.array_equal(vapor, y)):
+                found, z, density = fugacity(composition := fractions[present].tolist(), side, None)
+                phases.append(phase := Phase(composition, z, density, float(shares[int(side)]), side))
+                logs.append(found)
+                heats[side] = fluid.equation.caloric(temperature, pressure, phase).enthalpy
+        misses = None
+        if has.all():
+            misses = (vapor[present] - np.exp(np.subtract(*logs[:2])) * x[present]) / (vapor[present] + _TRACE / 1e-4)
+        state = fluid.feed.state(temperature, pressure, phases[: has.sum()])
+        yield ExactStage(fluid, state, (heats[0], heats[1]), misses, has.all() and are_alike(*phases[:2]))
+
+
+def faults(unit: ColumnBlock) -> Iterator[str]:
+    profile = Profile.of(unit)
+    yield from _missing_products(unit)
+    stages = list(exact_stages(unit, profile))
+    for n, stage in enumerate(stages, 1):
+        if stage.are_alike:
+            yield f"the two phases of stage {n} are the same, as above a critical point"
+        elif stage.misses is not None and not np.abs(stage.misses).max() < _EQUILIBRIUM:
+            yield f"stage {n} is not in equilibrium"
+        elif fault := _instability(n, stage):
+            yield fault
+    yield from _open_balances(unit, profile, np.array([stage.enthalpies for stage in stages]))
+    yield from _missed_efficiencies(unit, profile)
+
+
+def _missing_products(unit: ColumnBlock) -> Iterator[str]:
+    """A product with no flow can have any purity and any ratio, so such a specification is not met."""
+    for name, outlet in unit.layout.products.items():
+        state, ratio = state_of(unit, name), unit.component({TOP: "reflux_ratio", BOTTOM: "boilup_ratio"}.get(name, ""))
+        given = [*state.thermal_variables(), *(() if ratio is None else ratio.values())]
+        given += state.mole_frac_comp.values() if len(state.mole_frac_comp) > 1 else ()
+        given += [unit.temperature[now(unit), outlet.stage]] if name in (TOP, BOTTOM) else []
+        if state.flow_mol.value < 1e3 * NO_FLOW * unit.typical_flow.value and not state.flow_mol.fixed:
+            for var in (var for var in given if var.fixed):
+                yield LastingFault(f"its product {name!r} has no flow, and only so is {var.name} met")
+
+
+def _instability(n: int, stage: ExactStage) -> str | None:
+    state = stage.state
+    if stage.fluid.is_pure:
+        return None
+    found = stage.fluid.feed.flash(state.temperature, state.pressure).unstable(state.detail.present, True)
+    if found is None or found[1] < _UNSTABLE:
+        return None
+    if found[0].reduced_density > 1 and any(phase.reduced_density > 1 for phase in state.detail.present):
+        return LastingFault(
+            f"stage {n} would split into two liquids at {state.temperature:.1f} K, and a stage has only one: "
+            "take the second out before the column"
+        )
+    return f"stage {n} is not in its stable phases"
+
+
+def _open_balances(unit: ColumnBlock, profile: Profile, enthalpies: np.ndarray) -> Iterator[str]:
+    gains = np.zeros((unit.layout.stages, len(profile.names) + 1))
+    gains[:, -1] = profile.duty
+    for name, n in unit.layout.feeds.items():
+        feed = state_of(unit, name)
+        gains[n - 1] += [*component_flows(unit, name), feed.flow_mol.value * feed.enth_mol.value]
+    liquid, vapor = np.column_stack([profile.x, enthalpies[:, 0]]), np.column_stack([profile.y, enthalpies[:, 1]])
+    gains[1:] += (profile.liquid[:, None] * liquid)[:-1]
+    gains[:-1] += (profile.vapor[:, None] * vapor)[1:]
+    leaving = profile.liquid + profile.liquid_out, profile.vapor + profile.vapor_out
+    gains -= leaving[0][:, None] * liquid + leaving[1][:, None] * vapor
+    traffic = leaving[0] + leaving[1] + 0.1 * unit.typical_flow.value
+    least = np.min([profile.liquid, profile.vapor, profile.liquid_out, profile.vapor_out], axis=0)
+    tests = {
+        "has a negative flow": least > -_DRY * traffic,
+        "loses material": np.abs(gains[:, :-1]).max(axis=1) <= _MATERIAL * traffic,
+        "loses energy": np.abs(gains[:, -1]) <= _ENERGY * traffic,
+    }
+    for fault, holds in tests.items():
+        yield from (f"stage {n + 1} {fault}" for n in np.flatnonzero(~holds)[:1])
+
+
+def _missed_efficiencies(unit: ColumnBlock, profile: Profile) -> Iterator[str]:
+    for n in unit.layout.efficiencies:
+        entering = profile.vapor[n] * profile.y[n] if n < unit.layout.stages else np.zeros(len(profile.names))
+        for feed in feeds_on(unit, n):
+            entering = entering + [value(feed.flow_mol_phase_comp[VAPOR, name]) for name in profile.names]
+        if entering.sum() > 0.01 * unit.typical_flow.value:
+            before, efficiency = entering / entering.sum(), unit.murphree_efficiency[n].value
+            if np.abs(before + efficiency * (profile.ideal_y[n - 1] - before) - profile.y[n - 1]).max() > _EQUILIBRIUM:
+                yield f"stage {n} misses its efficiency"

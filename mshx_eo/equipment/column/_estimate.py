@@ -1,0 +1,229 @@
+"""Rough values for a column: every stage as the whole feed divides, and flows at constant molar overflow.
+
+That is a column which has just been filled, so `flowsheet/initialize/_start_up.py` can run it from there. The top flow
+and the reflux are those of the shortcut method that come nearest to the specifications.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import identify_variables
+from pyomo.environ import value
+
+from ...errors import Infeasible, InvalidInput
+from ...flowsheet._protocols import IsKnown, Specification
+from ...flowsheet.initialize._specifications import is_fraction, logit
+from ...fluids._fluid import State
+from ...fluids._mixture import MixtureFluid
+from ...properties.states._state import guess
+from ._block import ColumnBlock, now, state_of
+from ._layout import BOTTOM, TOP
+from ._profile import component_flows, fluid_of
+from ._seeding import seed_products, seed_stage, set_scales
+from ._shortcut import Shortcut
+
+# For each attempt: a factor on the reflux, and the top flow as a share of the feed, if not the shortcut method's.
+_ATTEMPTS = ((1.0, None), (2.5, None), (0.5, None), (1.5, 0.25), (1.5, 0.75))
+_SHARPNESS = np.geomspace(0.02, 0.9, 12)  # least stages over stages
+_CUTS = 60
+_LEAST_FLOW = 0.02  # of the feed
+_REFLUX = (0.2, 60.0)
+
+
+@dataclass(frozen=True)
+class WholeFeed:
+    """The feeds that are known, mixed. `state` is the nearest one with two phases, at the column's mean pressure."""
+
+    names: list[str]
+    flow: float
+    present: np.ndarray
+    fluid: MixtureFluid
+    state: State
+    latent_heat: float
+    shortcut: Shortcut
+
+    @classmethod
+    def of(cls, unit: ColumnBlock, names: list[str], has_enthalpy: bool) -> "WholeFeed":
+        amounts, pressure = sum(component_flows(unit, name) for name in names), _mean_pressure(unit)
+        if not (flow := float(np.sum(amounts))) > 0:
+            raise InvalidInput("its feeds have no flow")
+        amounts = np.where(amounts > 1e-12 * flow, amounts, 0.0)
+        fluid, feeds = fluid_of(unit, amounts), [state_of(unit, name) for name in names]
+        enthalpy = sum(feed.flow_mol.value * feed.enth_mol.value for feed in feeds) / flow if has_enthalpy else None
+        state = _with_two_phases(fluid, pressure, enthalpy, feeds[0].temperature.value)
+        liquid, vapor = (
+            fluid.equation.caloric(state.temperature, pressure, state.detail.side(side)).enthalpy
+            for side in (False, True)
+        )
+        # The difference of the phases' enthalpies holds that of their zeros too, so it is no measure.
+        latent = max(min(abs(vapor - liquid), 120 * state.temperature), 25 * state.temperature)
+        boiled = state.quality + (0.0 if enthalpy is None else (enthalpy - state.enthalpy) / latent)
+        return cls(names, flow, amounts > 0, fluid, state, latent, Shortcut.of(fluid, state, boiled))
+
+
+def _mean_pressure(unit: ColumnBlock) -> float:
+    return value(unit.top_pressure[now(unit)] + (unit.layout.stages - 1) / 2 * unit.pressure_drop[now(unit)])
+
+
+def _with_two_phases(fluid: MixtureFluid, pressure: float, enthalpy: float | None, near: float) -> State:
+    if enthalpy is None:
+        return fluid.at_vapor_fraction(0.5, pressure)
+    state = fluid.at_enthalpy(enthalpy, pressure, near)
+    if not state.two_phase:
+        if (boundary := fluid.boundary_near(state)) is None:
+            raise Infeasible(f"its feed has no two phases at {pressure:.6g} Pa, at any temperature")
+        state = boundary.state
+    return state
+
+
+def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
+    feeds = {name: state_of(unit, name) for name in unit.layout.feeds}
+    names = [name for name, feed in feeds.items() if all(map(is_known, feed.mole_frac_comp.values()))]
+    if len(unit.config.property_package.component_list) == 1 or not names:
+        names = [name for name, feed in feeds.items() if is_known(feed.flow_mol)] or [*feeds]
+    given = [feed.flow_mol.value for feed in feeds.values() if is_known(feed.flow_mol)]
+    for name in (name for name in names if given and not is_known(feeds[name].flow_mol)):
+        guess(feeds[name].flow_mol, _ATTEMPTS[attempt][0] * sum(given))
+    _set_pressures(unit, is_known, [feed.pressure.value for feed in feeds.values() if is_known(feed.pressure)])
+    whole = WholeFeed.of(unit, names, all(is_known(feeds[name].enth_mol) for name in names))
+    top, ratio = _top_and_reflux(unit, whole, is_known, specifications)
+    factor, share = _ATTEMPTS[attempt]
+    _set_flows(unit, whole, is_known, whole.flow * (share or top), factor * ratio)
+    seed_stage(unit, unit.stages, whole.fluid, whole.state)
+    seed_products(unit, whole.fluid, whole.state)
+    set_scales(unit, whole.flow)
+
+
+def _set_pressures(unit: ColumnBlock, is_known: IsKnown, of_feeds: list[float]) -> None:
+    t = now(unit)
+    top, drop = unit.top_pressure[t], unit.pressure_drop[t]
+    if not is_known(top) and of_feeds:
+        guess(top, min(of_feeds))
+    for n in unit.stages:
+        guess(unit.pressure[t, n], top.value + (n - 1) * drop.value)
+    if not unit.pressure[t, unit.layout.stages].value > 0:
+        raise InvalidInput(f"its pressure_drop of {drop.value:.6g} Pa leaves the last stage no pressure")
+
+
+def _top_and_reflux(
+    unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, specifications: Sequence[Specification]
+) -> tuple[float, float]:
+    """The top flow, as a share of the feed, and the reflux ratio."""
+    method, count = whole.shortcut, sum(unit.layout.efficiencies.get(n, 1.0) for n in unit.stages)
+    least_stages = np.repeat(_SHARPNESS * count, _CUTS)
+    along, reach = np.tile(np.linspace(0, 1, _CUTS), _SHARPNESS.size), 3 / least_stages
+    cuts = method.log_k.min() - reach + along * (np.ptp(method.log_k) + 2 * reach)
+    top, bottom = method.split(least_stages, cuts)
+    shares, ratios = top.sum(axis=1), method.reflux_ratio(top, least_stages, count).clip(*_REFLUX)
+    # With nothing to go by, take half the feed overhead at a modest reflux.
+    misfit = 0.1 * (shares - 0.5) ** 2 + 0.01 * np.log(ratios / 2) ** 2
+    specified = {id(var) for specification in specifications for var in identify_variables(specification.quantity)}
+    trials = _trial_values(unit, whole, (top, bottom), least_stages, ratios, specified)
+    for var, numbers in trials.values():
+        if is_known(var) and var.value > 0 and not is_fraction(var) and var.parent_component() is not unit.temperature:
+            misfit += (4 * np.log(numbers.clip(1e-9) / var.value)) ** 2
+    for specification in specifications:
+        if used := [trials[id(var)] for var in identify_variables(specification.quantity) if id(var) in trials]:
+            misfit += _misses(specification, used) ** 2
+    best = int(np.argmin(misfit))
+    return float(shares[best].clip(_LEAST_FLOW, 1 - _LEAST_FLOW)), float(ratios[best])
+
+
+def _trial_values(
+    unit: ColumnBlock,
+    whole: WholeFeed,
+    split: tuple[np.ndarray, np.ndarray],
+    least: np.ndarray,
+    ratios: np.ndarray,
+    specified: set[int],
+) -> dict[int, tuple[VarData, np.ndarray]]:
+    """What each split of the shortcut method gives the variables that a user might specify, by their `id`."""
+    t, method, layout, (top, bottom) = now(unit), whole.shortcut, unit.layout, split
+    names = [name for name, is_present in zip(unit.config.property_package.component_list, whole.present) if is_present]
+    found: list[tuple[VarData, np.ndarray]] = []
+    has_returns = len(whole.names) < len(layout.feeds)
+    for product, flows in ((TOP, top), (BOTTOM, bottom)):
+        state, total = state_of(unit, product), flows.sum(axis=1)
+        temperatures = method.saturated(np.log(flows), layout.products[product].is_vapor)
+        found += [
+            (state.temperature, temperatures),
+            (unit.temperature[t, layout.products[product].stage], temperatures),
+        ]
+        found += [(state.mole_frac_comp[name], z) for name, z in zip(names, flows.T / total) if len(whole.present) > 1]
+        if not has_returns:
+            found += [(state.flow_mol, whole.flow * total)]
+            found += [(unit.recovery[t, product, name], share) for name, share in zip(names, (flows / method.z).T)]
+    for n in range(2, layout.stages):
+        if id(unit.temperature[t, n]) in specified:
+            rise = least[:, None] * (layout.stages - n) / layout.stages * method.log_k
+            found.append((unit.temperature[t, n], method.saturated(np.log(bottom) + rise, False)))
+    if layout.condenser:
+        found.append((unit.reflux_ratio[t], ratios))
+    if layout.reboiler:
+        boilup = ((ratios + 1) * top.sum(axis=1) - method.boiled).clip(_LEAST_FLOW)
+        found.append((unit.boilup_ratio[t], boilup / bottom.sum(axis=1)))
+        found.append((unit.heat_duty[t, layout.stages], boilup * whole.flow * whole.latent_heat))
+    return {id(var): (var, numbers) for var, numbers in found}
+
+
+def _misses(specification: Specification, used: list[tuple[VarData, np.ndarray]]) -> np.ndarray:
+    """How far each trial is from a specification, in units of a fair guess."""
+    variables, columns = zip(*used)
+    if specification.quantity is variables[0] and is_fraction(variables[0]):
+        return (logit(columns[0]) - logit(np.array(specification.target))) / 1.5
+    found = []
+    for numbers in np.transpose(columns).tolist():
+        for var, number in zip(variables, numbers):
+            guess(var, number)
+        found.append(value(specification.quantity, exception=False) or 0.0)
+    return (np.array(found) - specification.target) / (0.03 * np.ptp(found) or 1.0)
+
+
+def _set_flows(unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, top: float, ratio: float) -> None:
+    """Set the flows at constant molar overflow. A feed that is not known yet is taken for reflux or boil-up."""
+    t, layout, least = now(unit), unit.layout, _LEAST_FLOW * whole.flow
+    fed, boiled = np.zeros((2, layout.stages))
+    for name in whole.names:
+        feed, n = state_of(unit, name), layout.feeds[name] - 1
+        fed[n] += feed.flow_mol.value
+        boiled[n] += feed.flow_mol.value * (feed.vapor_frac.value if is_known(feed.vapor_frac) else whole.state.quality)
+    duties = [unit.heat_duty[t, n] for n in unit.stages]
+    boiled += [duty.value / whole.latent_heat if is_known(duty) else 0.0 for duty in duties]
+    returning = {name: n for name, n in layout.feeds.items() if name not in whole.names}
+    has_reflux = layout.condenser or 1 in returning.values()
+    rising = np.cumsum(boiled[::-1])[::-1]
+    overhead = rising[1 if layout.condenser else 0]
+    if not is_known(duties[-1]) or layout.stages in returning.values():
+        boilup = max((ratio + 1 if has_reflux else 1) * top - overhead, 5 * least)
+        rising, overhead = rising + boilup, overhead + boilup
+    top = min(top, 0.8 * overhead) if has_reflux else overhead
+    top = min(max(top, least), whole.flow - least)
+    vapor = rising.clip(least)
+    liquid = (vapor[1:] + np.cumsum(fed)[:-1] - top).clip(least)
+
+    def put(var: VarData, number: float) -> None:
+        if not is_known(var):
+            guess(var, number)
+
+    for n, (down, up) in enumerate(zip(liquid, vapor[1:]), 1):
+        put(unit.liquid_flow[t, n], down)
+        put(unit.vapor_flow[t, n + 1], up)
+    returned = {1: max(vapor[0] - top, least), layout.stages: vapor[-1]}
+    ends = {TOP: top, BOTTOM: whole.flow - top}
+    for name, n in returning.items():
+        put(state_of(unit, name).flow_mol, returned.get(n, least))
+    for name, outlet in layout.products.items():
+        is_circulated = outlet.stage in returning.values() and (name == TOP or not layout.draws)
+        whole_phase = (vapor if outlet.is_vapor else np.append(liquid, ends[BOTTOM]))[outlet.stage - 1]
+        if name in ends:
+            put(state_of(unit, name).flow_mol, ends[name] + (returned[outlet.stage] if is_circulated else 0.0))
+        else:
+            put(state_of(unit, name).flow_mol, unit.draw_fraction[t, name].value * whole_phase)
+    if layout.condenser:
+        put(unit.reflux_ratio[t], liquid[0] / top)
+        put(duties[0], -liquid[0] * whole.latent_heat)
+    if layout.reboiler:
+        put(unit.boilup_ratio[t], vapor[-1] / ends[BOTTOM])
+        put(duties[-1], vapor[-1] * whole.latent_heat)

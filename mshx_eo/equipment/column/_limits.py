@@ -1,0 +1,6 @@
+def impossibility(*a):
+    return None
+
+
+def trouble(*a):
+    return None

@@ -1,0 +1,113 @@
+"""Bring columns that are at a steady state to their purities, recoveries and temperatures.
+
+Each step goes along the directions in which all other equations hold, within a trust region, and Newton's method then
+makes them hold again. A mole fraction or a recovery counts by its logit, so a ppm is no harder than a percent.
+"""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from pyomo.core.base.var import VarData
+from scipy import sparse
+from scipy.optimize import brentq
+
+from ._stage_newton import Linearised, StageNewton
+from ._start_up import STEADY
+
+_MOST_STEPS = 120
+_LEAST_RADIUS, _MET = 1e-4, 1e-7
+_KELVIN = 0.01  # of a temperature: it counts as much as a factor of e in an impurity
+
+
+def is_fraction(var: VarData) -> bool:
+    name = var.parent_component().local_name
+    return "mole_frac" in name or name == "recovery"
+
+
+def logit(fraction: np.ndarray) -> np.ndarray:
+    return np.log(fraction.clip(1e-200) / (1 - fraction).clip(1e-15))
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The open specifications: `rows` of the flowsheet, and the `values` of the variables at these `places`."""
+
+    rows: np.ndarray
+    places: np.ndarray
+    values: np.ndarray
+
+
+class _Misses:
+    def __init__(self, newton: StageNewton, targets: Targets) -> None:
+        self._newton, self._targets = newton, targets
+        self._by_logit = np.array([is_fraction(newton.variables[i]) for i in targets.places.tolist()], dtype=bool)
+        self._row_scale: np.ndarray | None = None
+
+    def _of_variables(self, numbers: np.ndarray) -> np.ndarray:
+        sizes = _KELVIN * np.abs(self._targets.values).clip(1e-6)
+        return np.where(self._by_logit, logit(numbers), numbers / sizes)
+
+    def at(self, x: np.ndarray) -> np.ndarray:
+        targets = self._targets
+        if self._row_scale is None:  # a row counts by its largest term
+            terms = abs(self._newton.slopes(x, targets.rows)) @ np.where(self._newton.is_fraction, 1.0, np.abs(x))
+            self._row_scale = 1 / (_KELVIN * terms.clip(1e-300))
+        of_rows = self._row_scale * self._newton.misses(x, targets.rows)
+        return np.append(of_rows, self._of_variables(x[targets.places]) - self._of_variables(targets.values))
+
+    def slopes(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        targets, numbers = self._targets, x[self._targets.places]
+        of_rows = sparse.diags(self._row_scale) @ self._newton.slopes(x, targets.rows) @ directions
+        of_logit = 1 / numbers.clip(1e-200) + 1 / (1 - numbers).clip(1e-15)
+        rates = np.where(self._by_logit, of_logit, self._of_variables(np.ones(numbers.size)))
+        return np.vstack([of_rows, rates[:, None] * directions[targets.places]])
+
+
+def _step(newton: StageNewton, x: np.ndarray, linear: Linearised, misses: _Misses, radius: float) -> np.ndarray:
+    """Levenberg and Marquardt's step along the open directions, no longer than `radius`."""
+    triangle = np.linalg.qr(newton.metric(x) @ linear.open, mode="r")
+    directions = linear.open @ np.linalg.pinv(triangle, 1e-15)
+    left, sizes, right = np.linalg.svd(misses.slopes(x, directions), full_matrices=False)
+    along = left.T @ misses.at(x)
+
+    def step(log_damping: float) -> np.ndarray:
+        return -directions @ (right.T @ (sizes * along / (sizes**2 + np.exp(log_damping))))
+
+    def excess(log_damping: float) -> float:
+        return newton.length(x, step(log_damping)) - radius
+
+    return step(-60.0 if excess(-60.0) <= 0 else 60.0 if excess(60.0) > 0 else brentq(excess, -60, 60, xtol=0.05))
+
+
+def _predicted(newton: StageNewton, x: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """A trace changes by a factor, as it does from stage to stage."""
+    ratio = (step / np.maximum(x, 1e-200)).clip(-100, 100)
+    grown = x * np.exp(ratio)
+    is_trace = newton.is_fraction & (x > 0) & (x < 0.01)
+    return np.where(is_trace, np.minimum(grown, 0.02 + x + np.abs(step)), newton.moved(x, step))
+
+
+def meet(newton: StageNewton, targets: Targets) -> bool:
+    """Leave the model where it meets the targets, or else where it came nearest."""
+    x, misses, radius = newton.read(), _Misses(newton, targets), 0.5
+    sizes, linear = [float(np.linalg.norm(misses.at(x)))], None
+    for _ in range(_MOST_STEPS):
+        if sizes[-1] < _MET or radius < _LEAST_RADIUS or (linear := linear or newton.linearised(x, STEADY)) is None:
+            break
+        step = _step(newton, x, linear, misses, radius)
+        length, trial = newton.length(x, step), _predicted(newton, x, step)
+        found = newton.corrected(trial, trial, STEADY, None, min(1e-3, max(1e-2 * length**2, 1e-8)), 5)
+        size = float(np.linalg.norm(misses.at(found[0]))) if found else np.inf
+        if os.environ.get("DBG"):
+            print("meet", f"{radius:.3g} {length:.3g}", found and (found[1], misses.at(found[0])))
+        if found is None or not size < max(sizes[-3:]):
+            radius = 0.35 * length
+            continue
+        radius = min(max(radius, 2 * length), 1.0) if size < sizes[-1] and found[1] < 4 else 0.6 * length
+        x, linear = found[0], None
+        sizes.append(size)
+        if len(sizes) > 12 and size > 0.99 * sizes[-12]:
+            break
+    newton.write(x)
+    return sizes[-1] < 1e-4
