@@ -2,9 +2,9 @@
 
     python benchmarks/random_columns.py [--count 300] [--first 0] [--workers 2]
 
-Each column is first solved with specifications that must have an answer: its reflux and its top flow, or two recoveries
-that are well within Fenske's and Underwood's limits. Two figures of that answer then specify a new model, which is also
-solved from cold. A case is right only if both solves are, so one that we cannot solve is counted, and never dropped.
+Each column is first solved with specifications that must have an answer: its top flow with its reflux or boil-up, or
+two recoveries that are well within Fenske's and Underwood's limits. Two figures of that answer then specify a new
+model, which is also solved from cold. A case is right only if both solves are, so none is dropped for being hard.
 """
 
 from __future__ import annotations
@@ -43,6 +43,7 @@ FAMILIES = {
 PLAIN = ("reflux_ratio", "boilup_ratio", "top flow", "bottom flow", "condenser duty", "reboiler duty")
 SHARP = ("purity", "impurity", "recovery", "recovery as a constraint", "stage temperature", "product temperature")
 PUREST = 3e-7
+QUALITIES = (-0.1, 0.001, 0.3, 0.7, 0.999)  # of a feed. Natural gas is never all liquid, since it would split in two.
 
 
 @dataclass
@@ -83,8 +84,9 @@ def generate(seed):
     )
     stages = dice.choice([dice.randint(5, 40), dice.randint(5, 150)])
     z = np.array([dice.uniform(0.15, 1) * dice.choice([1, 1, 1, 0.1]) for _ in names])
+    z[0] *= 0.05 if family == "natural gas" and first == 0 else 1  # much nitrogen would form a second liquid
     z /= z.sum()
-    flow, quality = 10 ** dice.uniform(-1, 3), dice.choice([-0.1, 0.001, 0.3, 0.7, 0.999])
+    flow, quality = 10 ** dice.uniform(-1, 3), dice.choice(QUALITIES[2 * (family == "natural gas") :])
     settings = {"stages": stages, "condenser": dice.choice(["total", "partial"]), "reboiler": True}
     settings["feeds"] = {"feed": min(max(round(dice.uniform(0.3, 0.7) * stages), 2), stages - 1)}
     drop = dice.choice([0, min(700, 0.15 * pressure / stages)])
@@ -98,7 +100,7 @@ def generate(seed):
 
 def by_recoveries(case, dice):
     """Specify two keys, if half of the shorter section's stages could part them, and they need reflux and boil-up."""
-    flow, z, _, quality = case.feeds["feed"]
+    _, z, _, quality = case.feeds["feed"]
     logs = wilson(case.names, z, case.pressure)
     light, heavy = (order := np.argsort(-logs))[(cut := dice.randrange(len(z) - 1))], order[cut + 1]
     stages, feed = case.settings["stages"], case.settings["feeds"]["feed"]
@@ -118,15 +120,17 @@ def by_recoveries(case, dice):
 
 
 def by_flows(case, dice):
-    """Specify reflux and top flow, with enough of both to leave room for a second feed, a draw and a side duty."""
+    """Specify the top flow, and enough reflux or boil-up to leave room for a second feed, a draw and a side duty."""
     flow, z, pressure, quality = case.feeds["feed"]
     stages, top = case.settings["stages"], dice.uniform(0.2, 0.7)
     ratio = max(math.exp(dice.uniform(math.log(0.6), math.log(12))), (max(quality, 0) + 0.7) / top - 1)
     case.specifications = [("reflux_ratio", None, ratio), ("top flow", None, top * flow)]
+    if quality > 0.1:  # its heat may leave no boil-up at a given reflux, but any boil-up leaves some reflux
+        case.specifications[0] = ("boilup_ratio", None, (ratio * top + 0.4) / (1 - top))
     if dice.random() < 0.3:
         other = np.array([dice.uniform(0.1, 1) for _ in z]) * z
         case.settings["feeds"]["second"] = dice.randint(2, stages - 1)
-        case.feeds["second"] = (0.2 * flow, other / other.sum(), pressure, dice.choice([0.001, 0.5]))
+        case.feeds["second"] = (0.2 * flow, other / other.sum(), pressure, dice.choice([0.5, quality]))
     if dice.random() < 0.3:
         case.settings["draws"] = {"side": (dice.randint(2, stages - 1), dice.choice(["liquid", "vapor"]))}
         case.draws["side"] = 0.1 / (ratio * top + 1.5)

@@ -1,95 +1,114 @@
-"""Minimise the booster power of an air separation unit's main exchanger, with its expander.
+"""Make oxygen from air in a double column, with the least energy for each tonne.
 
-Of 1 kmol/s of air at 6 bar, a part is boosted. Some of that condenses against pumped liquid oxygen, and the rest leaves
-the exchanger midway to make cold in the expander. The columns are not modelled: their products are given, and one
-energy balance says that the air must bring them what those products take away.
+Air is cooled to its dew point and parted in the high-pressure column. Its nitrogen condenses against the boiling oxygen
+of the low-pressure column, and is the reflux of both. A part of the air is expanded straight into the upper column, to
+make up for the heat that leaks in and for the liquid that is drawn off.
 """
 
 import pyomo.environ as pyo
 from idaes.core import FlowsheetBlock
-from idaes.models.unit_models import Compressor, Heater, Separator, Turbine
+from idaes.models.unit_models import Compressor, Heater, PressureChanger, Separator, Turbine
+from idaes.models.unit_models.pressure_changer import ThermodynamicAssumption
 from pyomo.network import Arc
 
 import mshx_eo as mx
 
-AIR = {"nitrogen": 0.781, "argon": 0.009, "oxygen": 0.21}
-OXYGEN = {"nitrogen": 0.001, "argon": 0.004, "oxygen": 0.995}
-FLOW, OXYGEN_FLOW, AMBIENT = 1000, 200, 298.15
-WASTE = {name: (FLOW * AIR[name] - OXYGEN_FLOW * OXYGEN[name]) / (FLOW - OXYGEN_FLOW) for name in AIR}
-COLUMN_LEAK = 60e3  # W
+AIR = {"nitrogen": 0.7812, "argon": 0.0093, "oxygen": 0.2095}
+FLOW, LIQUID_OXYGEN = 1000, 2  # mol/s
+PURITY, AMBIENT, HEAT_LEAK = 0.995, 298.15, 60e3
+LOWER, UPPER = 30, 50  # stages
 
 
 def build():
     m = pyo.ConcreteModel()
     fs = m.fs = FlowsheetBlock(dynamic=False)
-    air = fs.air = mx.CubicProperties(components=list(AIR), temperature_range=(60, 750))
-    kinds = {"main": "hot", "condensing": "hot", "expanding": "hot", "oxygen": "cold", "waste": "cold"}
-    box = fs.exchanger = mx.MultiStreamExchanger(
-        streams={name: {"kind": kind, "property_package": air} for name, kind in kinds.items()}
-    )
-    fs.intake = Separator(property_package=air, outlet_list=["main", "boosted"])
-    fs.tee = Separator(property_package=air, outlet_list=["condensing", "expanding"])
-    fs.booster, fs.cooler = Compressor(property_package=air), Heater(property_package=air)
+    air = fs.air = mx.CubicProperties(components=list(AIR), temperature_range=(60, 650))
+    hot, cold = ({"kind": kind, "property_package": air} for kind in ("hot", "cold"))
+    fs.compressor, fs.cooler = Compressor(property_package=air), Heater(property_package=air)
+    fs.intake = Separator(property_package=air, outlet_list=["main", "expanding"])
     fs.expander = Turbine(property_package=air)
+    main = fs.exchanger = mx.MultiStreamExchanger(streams={"air": hot, "expanding": hot, "oxygen": cold, "waste": cold})
+    fs.subcooler = mx.MultiStreamExchanger(streams={"reflux": hot, "rich": hot, "waste": cold})
+    fs.condenser = mx.MultiStreamExchanger(streams={"nitrogen": hot, "oxygen": cold})
+    lower = fs.lower = mx.Column(property_package=air, stages=LOWER, feeds={"reflux": 1, "air": LOWER})
+    upper = fs.upper = mx.Column(
+        property_package=air,
+        stages=UPPER,
+        feeds={"reflux": 1, "rich": 16, "expanded": 18, "boiled": UPPER},
+        draws={"sump": (UPPER - 1, "liquid"), "oxygen": (UPPER, "vapor")},
+    )
+    fs.tee = Separator(property_package=air, outlet_list=["lower", "upper"])
+    adiabatic = ThermodynamicAssumption.adiabatic
+    fs.valve = PressureChanger(["reflux", "rich"], property_package=air, thermodynamic_assumption=adiabatic)
     pipes = {
-        "main": (fs.intake.main, box.main_inlet),
-        "suction": (fs.intake.boosted, fs.booster.inlet),
-        "discharge": (fs.booster.outlet, fs.cooler.inlet),
-        "boosted": (fs.cooler.outlet, fs.tee.inlet),
-        "condensing": (fs.tee.condensing, box.condensing_inlet),
-        "expanding": (fs.tee.expanding, box.expanding_inlet),
-        "side draw": (box.expanding_outlet, fs.expander.inlet),
+        "discharge": (fs.compressor.outlet, fs.cooler.inlet),
+        "air": (fs.cooler.outlet, fs.intake.inlet),
+        "main air": (fs.intake.main, main.air_inlet),
+        "cold air": (main.air_outlet, lower.air),
+        "side air": (fs.intake.expanding, main.expanding_inlet),
+        "to expander": (main.expanding_outlet, fs.expander.inlet),
+        "expanded": (fs.expander.outlet, upper.expanded),
+        "nitrogen": (lower.top, fs.condenser.nitrogen_inlet),
+        "condensed": (fs.condenser.nitrogen_outlet, fs.tee.inlet),
+        "lower reflux": (fs.tee.lower, lower.reflux),
+        "to subcooler": (fs.tee.upper, fs.subcooler.reflux_inlet),
+        "cold reflux": (fs.subcooler.reflux_outlet, fs.valve["reflux"].inlet),
+        "upper reflux": (fs.valve["reflux"].outlet, upper.reflux),
+        "rich liquid": (lower.bottom, fs.subcooler.rich_inlet),
+        "cold rich liquid": (fs.subcooler.rich_outlet, fs.valve["rich"].inlet),
+        "upper feed": (fs.valve["rich"].outlet, upper.rich),
+        "sump": (upper.sump, fs.condenser.oxygen_inlet),
+        "boiled": (fs.condenser.oxygen_outlet, upper.boiled),
+        "oxygen": (upper.oxygen, main.oxygen_inlet),
+        "waste": (upper.top, fs.subcooler.waste_inlet),
+        "warmed waste": (fs.subcooler.waste_outlet, main.waste_inlet),
     }
     fs.pipe = Arc(list(pipes), directed=True, rule=lambda _, name: pipes[name])
     pyo.TransformationFactory("network.expand_arcs").apply_to(m)
 
-    for port, flow, pressure, temperature, fractions in (
-        (fs.intake.inlet, FLOW, 6e5, AMBIENT, AIR),
-        (box.oxygen_inlet, OXYGEN_FLOW, 10e5, 94, OXYGEN),
-        (box.waste_inlet, FLOW - OXYGEN_FLOW, 1.3e5, 97, WASTE),
-    ):
-        port.flow_mol.fix(flow)
-        port.pressure.fix(pressure)
-        port.temperature.fix(temperature)
-        for name, fraction in fractions.items():
-            port.mole_frac_comp[0, name].fix(fraction)
-    box.condensing_inlet.flow_mol.fix(260)
-    fs.booster.outlet.pressure.fix(28e5)
-    fs.cooler.outlet.temperature.fix(AMBIENT)
-    fs.expander.outlet.pressure.fix(6e5)
-    fs.booster.efficiency_isentropic.fix(0.8)
+    intake = fs.compressor.inlet
+    for var, number in ((intake.flow_mol, FLOW), (intake.pressure, 101325), (intake.temperature, AMBIENT)):
+        var.fix(number)
+    for name, fraction in AIR.items():
+        intake.mole_frac_comp[0, name].fix(fraction)
+    fs.compressor.efficiency_isentropic.fix(0.85)
     fs.expander.efficiency_isentropic.fix(0.85)
-    box.expanding_outlet.temperature.fix(160)
-    box.main_outlet.temperature.fix(104)
-    box.oxygen_outlet.temperature.fix(293)
-    box.waste_outlet.temperature.fix(293)
-
-    def enthalpy(*states):
-        return sum(state[0].flow_mol * state[0].enth_mol for state in states)
-
-    fed = [box.streams[name].properties_out for name in ("main", "condensing")]
-    products = [box.streams[name].properties_in for name in ("oxygen", "waste")]
-    brought = enthalpy(*fed, fs.expander.control_volume.properties_out) + COLUMN_LEAK * pyo.units.W
-    fs.columns = pyo.Constraint(expr=brought == enthalpy(*products))
+    fs.cooler.outlet.temperature.fix(AMBIENT)
+    main.heat_leak.fix(HEAT_LEAK)
+    fs.condenser.streams["nitrogen"].properties_out[0].quality.fix(-0.002)
+    upper.top_pressure.fix(1.25e5)
+    upper.pressure_drop.fix(250)
+    upper.draw_fraction[0, "sump"].fix(1)
+    upper.oxygen.mole_frac_comp[0, "oxygen"].fix(PURITY)
+    upper.bottom.flow_mol.fix(LIQUID_OXYGEN)
+    fs.pressures = pyo.ConstraintList()
+    fs.pressures.add(lower.top_pressure[0] == fs.compressor.outlet.pressure[0])
+    for unit, stage in ((fs.valve["reflux"], 1), (fs.valve["rich"], 16), (fs.expander, 18)):
+        fs.pressures.add(unit.outlet.pressure[0] == upper.pressure[0, stage])
+    fs.warm_end = pyo.Constraint(expr=main.oxygen_outlet.temperature[0] == main.waste_outlet.temperature[0])
+    for (var, _), start in zip(decisions(fs), (5.6e5, 0.1, 160, 0.45, 88, 96)):
+        var.fix(start)
     return m
 
 
 def decisions(fs):
-    box = fs.exchanger
     return [
-        (box.condensing_inlet.flow_mol[0], (200, 400)),
-        (fs.booster.outlet.pressure[0], (20e5, 35e5)),
-        (box.expanding_outlet.temperature[0], (135, 220)),
-        (box.main_outlet.temperature[0], (101, 115)),
-        (box.oxygen_outlet.temperature[0], (285, 297)),
-        (box.waste_outlet.temperature[0], (285, 297)),
+        (fs.compressor.outlet.pressure[0], (4.5e5, 6.5e5)),
+        (fs.intake.split_fraction[0, "expanding"], (0.04, 0.2)),
+        (fs.exchanger.expanding_outlet.temperature[0], (130, 200)),
+        (fs.tee.split_fraction[0, "upper"], (0.35, 0.52)),
+        (fs.subcooler.reflux_outlet.temperature[0], (80, 92)),
+        (fs.subcooler.rich_outlet.temperature[0], (90, 97)),
     ]
 
 
 def pose(fs):
+    fs.condenser.limit_approach(1.2)
+    fs.subcooler.limit_approach(2)
     fs.exchanger.limit_approach(2)
-    fs.dry_exhaust = pyo.Constraint(expr=fs.expander.control_volume.properties_out[0].quality >= 1)
-    fs.megawatts = pyo.Objective(expr=(fs.booster.work_mechanical[0] + fs.expander.work_mechanical[0]) / 1e6)
+    tonnes = sum(fs.upper.component(f"{name}_state")[0].flow_mass for name in ("oxygen", "bottom")) / 1e3
+    kilowatts = (fs.compressor.work_mechanical[0] + fs.expander.work_mechanical[0]) / 1e3
+    fs.energy = pyo.Objective(expr=kilowatts / (3600 * tonnes))
 
 
 if __name__ == "__main__":
@@ -100,5 +119,5 @@ if __name__ == "__main__":
         var.bounds = bounds
     pose(model.fs)
     result = mx.solve_flowsheet(model)
-    print(f"{result.objective:.3f} MW")
+    print(f"{result.objective:.1f} kWh for each tonne of oxygen")
     print(result.stream_table().to_string(), result.marginal_costs().to_string(), sep="\n\n")

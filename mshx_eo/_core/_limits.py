@@ -5,6 +5,7 @@ MOST_COMPONENTS = 30
 MOST_CURVE_SEGMENTS = 60  # cubic pieces along one stream of an exchanger
 MOST_ZONES = 400
 MOST_CP_ROWS = 100
+MOST_PROPERTY_POINTS = 1000  # along one stream, in its table of properties
 MOST_COLUMN_STAGES = 500
 
 MOST_TARGET_STREAMS = 100_000

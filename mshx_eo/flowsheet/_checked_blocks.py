@@ -16,11 +16,11 @@ from ..nlp.compile._presolve import is_only_reported
 from ..nlp.methods._run import Blocks, Outcome, Role, Safeguard, SolverRun
 from ..properties.states._state import STATE_TOLERANCE, FlashedStateData, LastingFault
 from ._arcs import TemperatureEquality, carry_enthalpy, needing_enthalpy, temperature_equalities
-from ._protocols import CheckedBlock, ReportingBlock, implements
+from ._protocols import CheckedBlock, ReportingBlock, Tower, implements
 from ._roles import Roles
 from ._safeguards import critical_point_safeguards, flow_safeguards
 from ._snapshot import Snapshot
-from ._topology import Topology, enclosing
+from ._topology import Topology, TowerUnit, enclosing
 
 
 class ModelContext:
@@ -53,9 +53,10 @@ class CheckedBlocks(Blocks):
         self._judges_fluids = judges_fluids
         self._is_our_solver = is_our_solver
         self.exist = True
-        self.is_flowsheet = is_flowsheet or any(implements(block, ReportingBlock) for block in blocks)
+        self.is_flowsheet = is_flowsheet or any(implements(b, ReportingBlock) or implements(b, Tower) for b in blocks)
         self._faulty: list[CheckedBlock] = []
         self._equalities: list[TemperatureEquality] = []
+        self._real: list[FlashedStateData | TowerUnit] = []
         self._states: list[FlashedStateData] = []
 
     @cached_property
@@ -69,8 +70,9 @@ class CheckedBlocks(Blocks):
     def prepare(self, run: SolverRun) -> None:
         known = run.problem.derived if self._is_our_solver else {}  # a walk of the model would slow each re-solve
         if Topology not in known:
-            known[Topology] = temperature_equalities(self._topology), real_states(self._topology)
-        (self._equalities, self._states), run.by_size = known[Topology], True
+            real = [*real_states(self._topology), *self._topology.towers]
+            known[Topology] = temperature_equalities(self._topology), real, self._flashed
+        (self._equalities, self._real, self._states), run.by_size = known[Topology], True
         context = ModelContext(problem=run.problem) if self._is_our_solver else ModelContext(self._model)
         if sum(block.prepare(context) for block in self._blocks) + carry_enthalpy(self._equalities):
             run.recompile()
@@ -79,6 +81,7 @@ class CheckedBlocks(Blocks):
         try:
             with failing_cleanly():
                 found = [(block, faults[0]) for block in self._blocks if (faults := block.faults())]
+                stale = next((state for state in self._states if state.is_stale()), None)
         except Refusal as refusal:
             return Outcome("other", f"The equations hold, but cannot be checked: {refusal}")
         self._faulty, faults = [block for block, _ in found], [fault for _, fault in found]
@@ -86,6 +89,7 @@ class CheckedBlocks(Blocks):
             return Outcome("refine", "The equations hold, but an arc must carry the enthalpy of a nearly pure fluid")
         if cause := next((fault for fault in faults if isinstance(fault, LastingFault)), None):
             return Outcome("other", f"The equations hold, but {cause}")
+        faults += [] if stale is None else [f"a property of {stale.name} is not the exact one"]
         return Outcome("refine", f"The equations hold, but {faults[0]}") if faults else self._impossible()
 
     def _impossible(self) -> Outcome | None:
@@ -96,8 +100,8 @@ class CheckedBlocks(Blocks):
                 "have different fluid models, and so different boiling points. Use one package on both sides",
             )
         try:
-            for state in self._states if self._judges_fluids else ():
-                state.refuse_if_impossible()
+            for part in self._real if self._judges_fluids else ():
+                part.refuse_if_impossible()
         except Refusal as refusal:
             return Outcome("other", f"The equations hold, but not for the real fluid in {refusal}")
         return None
@@ -108,6 +112,8 @@ class CheckedBlocks(Blocks):
             with failing_cleanly():
                 for block in self._faulty:
                     block.restart(refinement)
+                for state in self._states:
+                    state.refresh()
         except Refusal as refusal:
             raise NotConverged(str(refusal)) from None
 
@@ -119,6 +125,8 @@ class CheckedBlocks(Blocks):
                 for block in self._blocks:
                     check_time()
                     block.restart(afresh=afresh)
+                for state in self._states:
+                    state.refresh()
         except Refusal:
             return False
         for state, quality in names:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from pyomo.core.base.var import VarData
 
     from .._core._pyomo_types import Expr, IdaesState, PyomoBlock
+    from ..errors import Refusal
 
 IsKnown = Callable[["VarData"], bool]
 
@@ -94,6 +95,9 @@ class Tower(CheckedBlock, Protocol):
     def stage_rows(self) -> list[ConstraintData]:
         """The balances and the equilibrium of its stages, which can only be solved together."""
 
+    def flow_specifications(self) -> list[VarData]:
+        """The ratios, duties and product flows, any of which can set its traffic."""
+
     def is_own(self, name: str) -> bool:
         """Whether it built the component of that name itself."""
 
@@ -109,11 +113,13 @@ class Tower(CheckedBlock, Protocol):
     def estimate(self, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
         """Set rough values of its stages and products, and the flow of any feed that is not known yet."""
 
-    def impossibility(self, is_known: IsKnown, specifications: Sequence[Specification]) -> str | None:
-        """A limit that these specifications break, if one can be shown."""
+    def broken_limit(
+        self, is_known: IsKnown, specifications: Sequence[Specification], is_steady: bool
+    ) -> Refusal | None:
+        """Why a start has missed these specifications: `Infeasible` for a proof, and `NotConverged` for a likely cause.
 
-    def trouble(self) -> str | None:
-        """The limit that its present values have run into, if they show one."""
+        If it `is_steady`, its values meet all its other equations.
+        """
 
     def refuse_if_impossible(self) -> None:
         """Refuse a stage that the real fluid cannot have, such as a frozen one."""

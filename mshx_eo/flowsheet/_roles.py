@@ -29,7 +29,7 @@ class Roles:
         if implements(block, Tower) and bounds == block.usual_bounds(var):
             return Role.INNER
         if isinstance(block, FlashedStateData):
-            if (usual := block.usual_bounds(var)) is None:
+            if (usual := block.usual_bounds(var)) is None or isinstance(block.parent_block(), FlashedStateData):
                 return Role.INNER
             if bounds == usual:
                 return Role.OUTER

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 from ..errors import InvalidInput
 from ._fluid import ConstantCpFluid, Fluid
+from ._mixture import MixtureFluid
 from .data._components import WATER, Component, component, components, normalised
 from .data._kij import Kij, Matrix, interaction_matrix
 from .models._cubic import cubic_fluid
-from .models._liquids import CpTable, named_liquid, tabled_liquid
+from .models._liquids import CpTable, NamedLiquid, TabledLiquid, named_liquid, tabled_liquid
 from .names._liquid_names import liquid_named
 from .names._refrigerants import blend, blend_as_one_fluid
 
@@ -60,6 +61,18 @@ class FluidSpec:
                 dry = {other: amount for other, amount in present.items() if other != name}
                 return replace(cls.of(dry, eos, kij, basis), water_left_out=fraction)
         return cls(eos, tuple(amounts), fractions, interaction_matrix(parts, kij) if eos in ("PR", "SRK") else ())
+
+    @classmethod
+    def of_fluid(cls, fluid: Fluid) -> FluidSpec | None:
+        """What makes the same fluid again; None for a constant heat capacity, or another package's fluid."""
+        if isinstance(fluid, MixtureFluid):
+            names = tuple(part.cas for part in fluid.equation.parts)
+            return cls(fluid.eos, names, tuple(fluid.feed.fractions), getattr(fluid.equation, "kij", ()))
+        if isinstance(fluid, TabledLiquid):
+            return cls(LIQUID, cp_table=fluid.table)
+        if isinstance(fluid, NamedLiquid):
+            return cls(LIQUID, tuple(fluid.substances()))
+        return cls(fluid.eos, (getattr(fluid, "name", ""),), (1.0,)) if fluid.eos == "coolprop" else None
 
     def fluid(self) -> Fluid:
         if self.eos is None:

@@ -15,17 +15,21 @@ from pyomo.environ import value
 from ...errors import Infeasible, InvalidInput
 from ...flowsheet._protocols import IsKnown, Specification
 from ...flowsheet.initialize._specifications import is_fraction, logit
+from ...flowsheet.initialize._stage_newton import kind_of
 from ...fluids._fluid import State
 from ...fluids._mixture import MixtureFluid
 from ...properties.states._state import guess
 from ._block import ColumnBlock, now, state_of
-from ._layout import BOTTOM, TOP
+from ._layout import BOTTOM, TOP, TOTAL
 from ._profile import component_flows, fluid_of
 from ._seeding import seed_products, seed_stage, set_scales
 from ._shortcut import Shortcut
 
 # For each attempt: a factor on the reflux, and the top flow as a share of the feed, if not the shortcut method's.
-_ATTEMPTS = ((1.0, None), (2.5, None), (0.5, None), (1.5, 0.25), (1.5, 0.75))
+_ATTEMPTS = (
+    *((1.0, None), (1.3, None), (1.0, 0.3), (1.0, 0.65), (3.0, None), (1.0, 0.5)),
+    *((2.0, 0.42), (2.0, 0.15), (2.0, 0.82), (0.4, None), (4.0, 0.56), (4.0, 0.24)),
+)
 _SHARPNESS = np.geomspace(0.02, 0.9, 12)  # least stages over stages
 _CUTS = 60
 _LEAST_FLOW = 0.02  # of the feed
@@ -53,14 +57,16 @@ class WholeFeed:
         fluid, feeds = fluid_of(unit, amounts), [state_of(unit, name) for name in names]
         enthalpy = sum(feed.flow_mol.value * feed.enth_mol.value for feed in feeds) / flow if has_enthalpy else None
         state = _with_two_phases(fluid, pressure, enthalpy, feeds[0].temperature.value)
+        boiled, heat = state.quality, 0.0 if enthalpy is None else enthalpy - state.enthalpy
+        if boiled < 0.3 and not unit.heat_duty[now(unit), unit.layout.stages].fixed:
+            state = fluid.at_vapor_fraction(0.5, pressure)  # its first bubble would be far colder than most stages
         liquid, vapor = (
             fluid.equation.caloric(state.temperature, pressure, state.detail.side(side)).enthalpy
             for side in (False, True)
         )
         # The difference of the phases' enthalpies holds that of their zeros too, so it is no measure.
         latent = max(min(abs(vapor - liquid), 120 * state.temperature), 25 * state.temperature)
-        boiled = state.quality + (0.0 if enthalpy is None else (enthalpy - state.enthalpy) / latent)
-        return cls(names, flow, amounts > 0, fluid, state, latent, Shortcut.of(fluid, state, boiled))
+        return cls(names, flow, amounts > 0, fluid, state, latent, Shortcut.of(fluid, state, boiled + heat / latent))
 
 
 def _mean_pressure(unit: ColumnBlock) -> float:
@@ -84,12 +90,13 @@ def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Spec
     if len(unit.config.property_package.component_list) == 1 or not names:
         names = [name for name, feed in feeds.items() if is_known(feed.flow_mol)] or [*feeds]
     given = [feed.flow_mol.value for feed in feeds.values() if is_known(feed.flow_mol)]
-    for name in (name for name in names if given and not is_known(feeds[name].flow_mol)):
-        guess(feeds[name].flow_mol, _ATTEMPTS[attempt][0] * sum(given))
+    made = [2 * state.flow_mol.value for state in unit.product_states() if is_known(state.flow_mol)]
+    for name in (name for name in names if (given or made) and not is_known(feeds[name].flow_mol)):
+        guess(feeds[name].flow_mol, _ATTEMPTS[attempt][0] * sum(given or made))
     _set_pressures(unit, is_known, [feed.pressure.value for feed in feeds.values() if is_known(feed.pressure)])
     whole = WholeFeed.of(unit, names, all(is_known(feeds[name].enth_mol) for name in names))
-    top, ratio = _top_and_reflux(unit, whole, is_known, specifications)
     factor, share = _ATTEMPTS[attempt]
+    top, ratio = _top_and_reflux(unit, whole, is_known, specifications, share)
     _set_flows(unit, whole, is_known, whole.flow * (share or top), factor * ratio)
     seed_stage(unit, unit.stages, whole.fluid, whole.state)
     seed_products(unit, whole.fluid, whole.state)
@@ -108,9 +115,9 @@ def _set_pressures(unit: ColumnBlock, is_known: IsKnown, of_feeds: list[float]) 
 
 
 def _top_and_reflux(
-    unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, specifications: Sequence[Specification]
+    unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, specifications: Sequence[Specification], share: float | None
 ) -> tuple[float, float]:
-    """The top flow, as a share of the feed, and the reflux ratio."""
+    """The top flow, as a share of the feed, and the reflux ratio. They keep near the `share`, if it is given."""
     method, count = whole.shortcut, sum(unit.layout.efficiencies.get(n, 1.0) for n in unit.stages)
     least_stages = np.repeat(_SHARPNESS * count, _CUTS)
     along, reach = np.tile(np.linspace(0, 1, _CUTS), _SHARPNESS.size), 3 / least_stages
@@ -119,11 +126,13 @@ def _top_and_reflux(
     shares, ratios = top.sum(axis=1), method.reflux_ratio(top, least_stages, count).clip(*_REFLUX)
     # With nothing to go by, take half the feed overhead at a modest reflux.
     misfit = 0.1 * (shares - 0.5) ** 2 + 0.01 * np.log(ratios / 2) ** 2
+    if share is not None:
+        misfit += 1e6 * (np.abs(shares - share) - 0.03).clip(0)
     specified = {id(var) for specification in specifications for var in identify_variables(specification.quantity)}
     trials = _trial_values(unit, whole, (top, bottom), least_stages, ratios, specified)
     for var, numbers in trials.values():
-        if is_known(var) and var.value > 0 and not is_fraction(var) and var.parent_component() is not unit.temperature:
-            misfit += (4 * np.log(numbers.clip(1e-9) / var.value)) ** 2
+        if is_known(var) and var.value and kind_of(var) != "temperature" and not is_fraction(var):
+            misfit += (4 * np.log((numbers / var.value).clip(1e-9))) ** 2
     for specification in specifications:
         if used := [trials[id(var)] for var in identify_variables(specification.quantity) if id(var) in trials]:
             misfit += _misses(specification, used) ** 2
@@ -160,7 +169,8 @@ def _trial_values(
             rise = least[:, None] * (layout.stages - n) / layout.stages * method.log_k
             found.append((unit.temperature[t, n], method.saturated(np.log(bottom) + rise, False)))
     if layout.condenser:
-        found.append((unit.reflux_ratio[t], ratios))
+        condensed = (ratios + (layout.condenser == TOTAL)) * top.sum(axis=1)
+        found += [(unit.reflux_ratio[t], ratios), (unit.heat_duty[t, 1], -condensed * whole.flow * whole.latent_heat)]
     if layout.reboiler:
         boilup = ((ratios + 1) * top.sum(axis=1) - method.boiled).clip(_LEAST_FLOW)
         found.append((unit.boilup_ratio[t], boilup / bottom.sum(axis=1)))
@@ -173,6 +183,8 @@ def _misses(specification: Specification, used: list[tuple[VarData, np.ndarray]]
     variables, columns = zip(*used)
     if specification.quantity is variables[0] and is_fraction(variables[0]):
         return (logit(columns[0]) - logit(np.array(specification.target))) / 1.5
+    if specification.quantity is variables[0] and kind_of(variables[0]) != "temperature":
+        return 4 * np.log((columns[0] / specification.target).clip(1e-9))
     found = []
     for numbers in np.transpose(columns).tolist():
         for var, number in zip(variables, numbers):
@@ -188,7 +200,9 @@ def _set_flows(unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, top: floa
     for name in whole.names:
         feed, n = state_of(unit, name), layout.feeds[name] - 1
         fed[n] += feed.flow_mol.value
-        boiled[n] += feed.flow_mol.value * (feed.vapor_frac.value if is_known(feed.vapor_frac) else whole.state.quality)
+        boiled[n] += feed.flow_mol.value * (
+            feed.vapor_frac.value if is_known(feed.vapor_frac) else min(max(whole.shortcut.boiled, 0), 1)
+        )
     duties = [unit.heat_duty[t, n] for n in unit.stages]
     boiled += [duty.value / whole.latent_heat if is_known(duty) else 0.0 for duty in duties]
     returning = {name: n for name, n in layout.feeds.items() if name not in whole.names}

@@ -15,19 +15,19 @@ from pyomo.core.base.var import VarData
 from pyomo.environ import Constraint, Var
 
 from ..._core._pyomo_types import IdaesSettings, IdaesState, PropertyPackage, document_block
-from ...errors import InvalidInput, prefixed
+from ...errors import InvalidInput, Refusal, prefixed
 from ...flowsheet._protocols import IsKnown, SolveContext, Specification
 from ...flowsheet._variable_stream import VariableStream
 from ...fluids.validity._impossible import impossible, may_be_impossible
 from ...fluids.validity._warnings import concerns
 from ...integration._streams import STREAM_FILM
-from ...properties.states._molar import TYPICAL_ENTHALPY, MolarParameterData
+from ...properties.states._molar import MolarParameterData
 from . import _check as check
-from . import _limits as limits
 from ._block import STAGE_ROWS, add_equations, add_variables, component_names, now, state_of
 from ._estimate import estimate
 from ._initializer import ColumnInitializer, start_alone
-from ._layout import Layout
+from ._layout import BOTTOM, TOP, Layout
+from ._limits import broken_limit
 from ._profile import Profile
 
 _OWN_NAMES = {
@@ -190,6 +190,12 @@ class ColumnData(UnitModelBlockData):
     def stage_rows(self) -> list[ConstraintData]:
         return [row for name in STAGE_ROWS if (rows := self.component(name)) is not None for row in rows.values()]
 
+    def flow_specifications(self) -> list[VarData]:
+        t, layout = now(self), self.layout
+        found = [self.reflux_ratio[t], self.heat_duty[t, 1]] if layout.condenser else []
+        found += [self.boilup_ratio[t], self.heat_duty[t, layout.stages]] if layout.reboiler else []
+        return found + [state_of(self, name).flow_mol for name in (TOP, BOTTOM)]
+
     def is_own(self, name: str) -> bool:
         return name in _OWN_NAMES
 
@@ -199,7 +205,6 @@ class ColumnData(UnitModelBlockData):
             traffic = sum(flow[t, n].value for flow in (self.liquid_flow, self.vapor_flow) if (t, n) in flow)
             size = 1 + traffic / self.typical_flow.value
             yield from ((self.material_balance[t, n, name], self.liquid_mole_frac[t, n, name], size) for name in names)
-            yield self.energy_balance[t, n], self.liquid_enth_mol[t, n], size / TYPICAL_ENTHALPY
 
     def traffic(self) -> list[tuple[VarData, VarData]]:
         return list(zip(self.liquid_flow.values(), self.vapor_flow.values()))
@@ -213,11 +218,10 @@ class ColumnData(UnitModelBlockData):
         with prefixed(f"{self.name}: "):
             estimate(self, is_known, specifications, attempt)
 
-    def impossibility(self, is_known: IsKnown, specifications: Sequence[Specification]) -> str | None:
-        return limits.impossibility(self, is_known, specifications)
-
-    def trouble(self) -> str | None:
-        return limits.trouble(self)
+    def broken_limit(
+        self, is_known: IsKnown, specifications: Sequence[Specification], is_steady: bool
+    ) -> Refusal | None:
+        return broken_limit(self, is_known, specifications, is_steady)
 
     def prepare(self, context: SolveContext) -> bool:
         return False

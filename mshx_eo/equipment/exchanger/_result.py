@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._core._limits import MOST_PROPERTY_POINTS
 from ..._core._results import Result
 from ...errors import InvalidInput, NotConverged, Reported, StageRun
 from ...fluids._identity import StreamFluid, as_data
@@ -101,6 +102,7 @@ class ExchangerResult(Result, Reported):
     t_ambient: float = AMBIENT
     exergy_destroyed: float | None = None
     fluids: tuple[StreamFluid, ...] = ()
+    _specs: Sequence[FluidSpec | None] = field(default=(), repr=False, compare=False)
     solver_stages: Sequence[StageRun] = field(default=(), repr=False, compare=False)
 
     def stream(self, name: str) -> StreamResult:
@@ -134,6 +136,24 @@ class ExchangerResult(Result, Reported):
                 pd.DataFrame({"stream": exact.name, "heat": heat, "temperature": temperature, "point": point})
             )
         return pd.concat(tables, ignore_index=True)
+
+    def stream_properties(self, points: int = 11) -> pd.DataFrame:
+        """The properties along each `stream`, as a maker asks for them: in SI, by mass, and by phase.
+
+        There are so many `points` at equal steps of the `heat` since its inlet, and one at each phase boundary, which
+        `point` names. A row has `temperature`, `pressure` and `vapor_mass_fraction`. After `vapor.` and `liquid.` come
+        `molar_mass`, `density`, `cp`, `cv`, `speed_of_sound`, `viscosity`, `conductivity`, and a liquid's
+        `surface_tension`. A second liquid adds the same after `second_liquid.`. What a phase lacks, or its model does
+        not give, is NaN.
+
+        Raises `InvalidInput` unless there are from 2 to 1,000 points.
+        """
+        from ...streams._property_table import COLUMNS, property_rows  # CoolProp takes 3 s to load
+
+        if isinstance(points, bool) or not (isinstance(points, int) and 2 <= points <= MOST_PROPERTY_POINTS):
+            raise InvalidInput(f"points must be a whole number from 2 to {MOST_PROPERTY_POINTS}, not {points!r}")
+        table = pd.DataFrame(row for pair in zip(self._curves, self._specs) for row in property_rows(*pair, points))
+        return table.reindex(columns=[*dict.fromkeys([*COLUMNS, *table.columns])])
 
     def composite_curves(self) -> pd.DataFrame:
         """`t_hot`, `t_cold` and their `difference` (K) against `heat` (W) from where the hot side leaves.
@@ -265,6 +285,7 @@ def result_of(
         model=model,
         _curves=[exact.as_data() for exact in curves],
         _rating=rating,
+        _specs=[FluidSpec.of_fluid(exact.fluid) for exact in curves],
         warnings=tuple(warnings),
         t_ambient=given.t_ambient,
         exergy_destroyed=_destroyed(streams),

@@ -25,6 +25,7 @@ from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import is_equality, rows_of
 from ...nlp.methods._driver import solve
 from ...nlp.methods._run import SolverRun
+from ...properties.states._state import FlashedStateData
 from .._arcs import carry_enthalpy, temperature_equalities
 from .._checked_blocks import CheckedBlocks, ModelContext
 from .._diagnosis import causes
@@ -35,7 +36,8 @@ from .._topology import ExchangerUnit, Topology, unit_of
 from ._outer_equations import OuterEquations, listed, specified_in_states
 from ._part_solver import PartSolver
 from ._sized_exchangers import adjust, temperatures_for_sizes, without_reports
-from ._towers import TowerStart, separations_of
+from ._tower_specifications import joined_to_towers
+from ._towers import TowerStart
 
 _PASSES = (2, 25)  # Passes round a recycle with an exchanger of given size: in the first attempt, and in the second.
 _MOST_PASSES, _MOST_FAILURES = 40, 3
@@ -101,7 +103,7 @@ class _Sequencer:
     def __init__(self, outer: OuterEquations, passes: int, progress: Progress) -> None:
         self._progress = progress
         self._outer, self._solver, self._passes = outer, PartSolver(outer), passes
-        self._separations = separations_of(outer) if outer.topology.towers else outer.whole.without(outer.whole)
+        self._of_towers = joined_to_towers(outer)
         self.estimated: list[ExchangerUnit] = []
         self.out_of_reach: dict[IdaesState, str] = {}
 
@@ -136,7 +138,7 @@ class _Sequencer:
                     self._solve_part(part)
 
     def _with_towers(self, part: Part) -> None:
-        TowerStart(self._solver, part, self._separations, partial(self._pass, may_tear=True)).run()
+        TowerStart(self._solver, part, self._of_towers, partial(self._pass, may_tear=True)).run()
         for state in self._outer.states_in(part):
             self.out_of_reach.pop(state, None)
         if sized := self._outer.exchangers_in(part):
@@ -285,6 +287,9 @@ def _start_inner_blocks(topology: Topology) -> None:
         _restart(block)
     for state in topology.states:
         topology.adapter(state).set_scales(state, overwrite=False)
+        if isinstance(state, FlashedStateData):
+            with suppress(Refusal):  # the solve will name the cause
+                state.refresh()
 
 
 def _keep_only_equations(changes: TemporaryChanges, model: ModelBlock, topology: Topology) -> None:

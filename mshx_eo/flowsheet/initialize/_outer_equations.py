@@ -39,7 +39,8 @@ def specified_in_states(topology: Topology) -> list[VarData]:
     defining = {id(var): var for state in topology.states for var in defining_variables(topology, state)}
     for tower in topology.towers:
         of_stages = tower.temperature, tower.liquid_mole_frac, tower.vapor_mole_frac, tower.recovery
-        defining |= {id(var): var for variables in of_stages for var in variables.values() if var.fixed}
+        own = *(var for variables in of_stages for var in variables.values()), *tower.flow_specifications()
+        defining |= {id(var): var for var in own if var.fixed}
     given = [var for var in defining.values() if var.fixed]
     for var in (var for var in given if var.value is None or not np.isfinite(var.value)):
         raise InvalidInput(f"{var.name} is fixed, but its value is {var.value}")

@@ -12,12 +12,12 @@ from pyomo.core.base.var import VarData
 from scipy import sparse
 from scipy.optimize import brentq
 
-from ._stage_newton import Linearised, StageNewton
+from ._stage_newton import Linearised, StageNewton, kind_of
 from ._start_up import STEADY
 
 _MOST_STEPS = 120
 _LEAST_RADIUS, _MET = 1e-4, 1e-7
-_KELVIN = 0.01  # of a temperature: it counts as much as a factor of e in an impurity
+_KELVIN, _FLOW = 0.01, 0.05  # of a temperature and of a flow: each counts as much as a factor of e in an impurity
 
 
 def is_fraction(var: VarData) -> bool:
@@ -42,11 +42,12 @@ class _Misses:
     def __init__(self, newton: StageNewton, targets: Targets) -> None:
         self._newton, self._targets = newton, targets
         self._by_logit = np.array([is_fraction(newton.variables[i]) for i in targets.places.tolist()], dtype=bool)
+        shares = [_KELVIN if kind_of(newton.variables[i]) == "temperature" else _FLOW for i in targets.places.tolist()]
+        self._sizes = shares * np.abs(targets.values).clip(1e-6)
         self._row_scale: np.ndarray | None = None
 
     def _of_variables(self, numbers: np.ndarray) -> np.ndarray:
-        sizes = _KELVIN * np.abs(self._targets.values).clip(1e-6)
-        return np.where(self._by_logit, logit(numbers), numbers / sizes)
+        return np.where(self._by_logit, logit(numbers), numbers / self._sizes)
 
     def at(self, x: np.ndarray) -> np.ndarray:
         targets = self._targets

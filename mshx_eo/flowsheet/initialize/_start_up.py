@@ -18,7 +18,7 @@ STEADY = 1e-11  # one over the longest time step. It keeps a column with stages 
 _FIRST_STEP = 2.0  # in residence times of a stage
 _CHANGE = 0.25  # of a mole fraction, in one step
 _MOST_STEPS, _MOST_FAILURES = 600, 25
-_NET_FLOW, _PRESSURE, _OTHERS = 4.0, 1.0, 1e-3  # weights
+_NET_FLOW, _PRESSURE, _OTHERS = 100.0, 1.0, 1e-3  # weights
 
 
 def _flows_kept(newton: StageNewton, towers: Sequence[TowerUnit], x: np.ndarray) -> Anchor:

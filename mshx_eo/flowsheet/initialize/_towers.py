@@ -6,6 +6,8 @@ run to a steady state (`_start_up.py`), and brought to its purities (`_specifica
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 from pyomo.core import value
@@ -13,107 +15,86 @@ from pyomo.core.base.var import VarData
 
 from ...errors import Infeasible, NotConverged, Refusal
 from ...nlp._incidence import Part, joined, overdetermined, underdetermined
-from .._protocols import Specification
-from .._topology import TowerUnit, unit_of
-from ._outer_equations import OuterEquations, defining_variables, listed
+from .._protocols import IsKnown, Specification
+from .._topology import TowerUnit
+from ._outer_equations import defining_variables, listed
 from ._part_solver import PartSolver
-from ._specifications import Targets, is_fraction, meet
+from ._specifications import Targets, meet
 from ._stage_newton import StageNewton, kind_of
 from ._start_up import STEADY, start_up
+from ._tower_specifications import TowerSpecifications
 
-ATTEMPTS = 5
+_ATTEMPTS, _DIAGNOSED = 12, 4
 
 
 def _part(rows: np.ndarray | list[int] | tuple[()] = (), columns: np.ndarray | list[int] | tuple[()] = ()) -> Part:
     return Part(np.array(rows, dtype=int), np.array(columns, dtype=int))
 
 
-def separations_of(outer: OuterEquations) -> Part:
-    """The user's constraints and the given variables that say how well a column separates.
-
-    A column cannot hold these while it starts up. So they join its stages, and nothing is worked out from them before.
-    """
-    topology, rows, columns = outer.topology, [], []
-    after, solved_at = topology.after_towers(), np.full(outer.pattern.shape[0], np.inf)
-    for n, stage in enumerate(outer.stages(outer.whole)):
-        solved_at[joined(stage).rows] = n
-    starts_at = {tower: solved_at[outer.rows_of_tower(tower)].min(initial=np.inf) for tower in topology.towers}
-
-    def tower_behind(column: int) -> TowerUnit | None:
-        """For a composition in or after a column, or the temperature of its stage or product."""
-        var, owner = outer.variables[column], outer.state_of_column[column]
-        tower = after.get(topology.states[owner]) if owner >= 0 else unit_of(var)
-        is_temperature = kind_of(var) == "temperature" and (owner < 0 or topology.states[owner] in products)
-        return tower if tower in starts_at and (is_fraction(var) or is_temperature) else None
-
-    products = {state for tower in topology.towers for state in tower.product_states()}
-    by_column, ungrouped = outer.pattern.tocsc(), np.flatnonzero(outer.groups < 0).tolist()
-    for column in np.flatnonzero(outer.is_given & ~outer.is_inner).tolist():
-        users = by_column[:, column].indices
-        if (tower := tower_behind(column)) and (early := users[solved_at[users] <= starts_at[tower]]).size:
-            outer.join_tower(early, tower)
-            columns.append(column)
-    for row in filter(outer.is_users, ungrouped):
-        towers = filter(None, map(tower_behind, outer.pattern[row].indices.tolist()))
-        if tower := next((tower for tower in towers if solved_at[row] <= starts_at[tower]), None):
-            outer.join_tower(np.array([row]), tower)
-            rows.append(row)
-    return _part(rows, columns)
-
-
 class TowerStart:
     """`pass_through` solves stages of other units in order, as well as it can."""
 
     def __init__(
-        self, solver: PartSolver, part: Part, separations: Part, pass_through: Callable[[list[list[Part]]], object]
+        self,
+        solver: PartSolver,
+        part: Part,
+        specifications: TowerSpecifications,
+        pass_through: Callable[[list[list[Part]]], object],
     ) -> None:
         self._solver, self._outer, self._pass_through = solver, solver.outer, pass_through
         self._towers, self._part = solver.outer.towers_in(part), part
-        self._released = np.intersect1d(separations.columns, solver.outer.pattern[part.rows].indices)
-        self._open_rows = np.intersect1d(separations.rows, part.rows)
-        self._values = solver.x[self._released]
-        self._relaxed = joined([part, _part(columns=self._released)]).without(_part(self._open_rows))
+        used = solver.outer.pattern[part.rows].indices
+        self._separations, self._flows = (np.intersect1d(given, used).astype(int) for given in specifications[1:])
+        self._open_rows = np.intersect1d(specifications.rows, part.rows).astype(int)
+        self._given, self._was_known = solver.x.copy(), solver.has_value.copy()
+        self._release(self._separations)
 
-    def _specifications(self) -> list[Specification]:
-        variables = [self._outer.variables[column] for column in self._released.tolist()]
+    def _release(self, columns: np.ndarray) -> None:
+        """Leave these given variables and the user's constraints open, while the columns start up."""
+        self._released = columns
+        self._relaxed = joined([self._part, _part(columns=columns)]).without(_part(self._open_rows))
+
+    def _specifications(self, columns: np.ndarray) -> list[Specification]:
+        variables = [self._outer.variables[column] for column in columns.tolist()]
         rows = [self._outer.problem.constraints[row] for row in self._open_rows.tolist()]
-        found = [Specification(var.name, var, number) for var, number in zip(variables, self._values.tolist())]
+        found = [Specification(var.name, var, number) for var, number in zip(variables, self._given[columns].tolist())]
         return found + [Specification(row.name, row.body, value(row.upper)) for row in rows]
 
-    def _is_known(self, var: VarData) -> bool:
+    def _is_known(self, has_value: np.ndarray, var: VarData) -> bool:
         if not var.is_variable_type():
             return True
         column = self._outer.column_of.get(id(var))
-        return var.fixed if column is None else bool(self._solver.has_value[column])
+        return var.fixed if column is None else bool(has_value[column])
 
     def run(self) -> None:
         """Raises `Infeasible` with a limit that the specifications break, or else `NotConverged`."""
-        solver, restore, troubles = self._solver, self._solver.saved(), []
+        solver, restore, causes = self._solver, self._solver.saved(), []
+        given = np.append(self._separations, self._flows)
         is_warm = solver.has_value[self._part.columns].all()
-        for attempt in range(-1 if is_warm else 0, ATTEMPTS):
+        for attempt in range(-1 if is_warm else 0, _ATTEMPTS):
+            # A given duty or ratio may leave a stage dry on the way. So some attempts leave those open too.
+            is_all_open = attempt > 0 and (attempt % 4 == 1 or not (self._separations.size or self._open_rows.size))
+            self._release(given if is_all_open else self._separations)
             if attempt >= 0:
                 solver.has_value[self._relaxed.columns] = False
                 self._first_pass(attempt)
-            if self._converged():
+            newton = StageNewton(solver, self._relaxed, self._towers)
+            if (is_steady := start_up(newton, self._towers, self._flash)) and self._specifications_met(newton):
                 return
-            troubles += [f"{tower.name} {cause}" for tower in self._towers if (cause := tower.trouble())]
+            known = partial(self._is_known, self._was_known & ~np.isin(np.arange(solver.x.size), given))
+            for tower in self._towers if attempt < _DIAGNOSED else ():
+                if cause := tower.broken_limit(known, self._specifications(given), is_steady):
+                    if isinstance(cause, Infeasible):
+                        restore()
+                        raise Infeasible(f"{tower.name}: {cause}", **cause.details)
+                    causes.append((not is_steady, f"{tower.name} did not start: {cause}"))
             restore()
-            if attempt == 0:
-                self._refuse_if_impossible()
-        names = listed(spec.name for spec in self._specifications())
-        cause = troubles[0] if troubles else f"no steady state was found{' that meets ' * bool(names)}{names}"
-        raise NotConverged(f"{listed(tower.name for tower in self._towers)} did not start: {cause}")
-
-    def _refuse_if_impossible(self) -> None:
-        restore = self._solver.saved()
-        self._solver.has_value[self._relaxed.columns] = False
-        try:
-            for tower in self._towers:
-                if cause := tower.impossibility(self._is_known, self._specifications()):
-                    raise Infeasible(f"{tower.name}: {cause}")
-        finally:
-            restore()
-            self._solver.write(self._relaxed.columns)
+        towers, names = (
+            listed(tower.name for tower in self._towers),
+            listed(s.name for s in self._specifications(given)),
+        )
+        unexplained = f"{towers} did not start: no steady state was found{' that meets ' * bool(names)}{names}"
+        raise NotConverged(min(causes, key=itemgetter(0))[1] if causes else unexplained)
 
     def _own(self, tower: TowerUnit) -> Part:
         """Its own equations and variables, with what its products carry."""
@@ -149,6 +130,7 @@ class TowerStart:
 
     def _first_pass(self, attempt: int) -> None:
         solver, outer = self._solver, self._outer
+        is_known = partial(self._is_known, solver.has_value)
         own = {tower: self._own(tower) for tower in self._towers}
         rest, guessed = self._squared(self._relaxed.without(joined([*own.values()])))
         waiting = [part for stage in outer.stages(rest) for part in stage]
@@ -165,8 +147,8 @@ class TowerStart:
                 solver.guess(others)
                 solver.has_value[others], others = True, others[:0]
                 continue
-            tower = max(own, key=self._share_of_feeds_known)
-            tower.estimate(self._is_known, self._specifications(), attempt)
+            tower = max(own, key=partial(_share_of_feeds_known, is_known))
+            tower.estimate(is_known, self._specifications(self._released), attempt)
             estimated = np.append(
                 own.pop(tower).columns, outer.columns(state.flow_mol for state in tower.feed_states())
             )
@@ -176,25 +158,26 @@ class TowerStart:
             outer.problem.load_given()
         solver.has_value[self._relaxed.columns] = True
 
-    def _share_of_feeds_known(self, tower: TowerUnit) -> float:
-        feeds = tower.feed_states()
-        return sum(all(map(self._is_known, feed.feed_fractions())) for feed in feeds) / len(feeds)
-
     def _flash(self) -> None:
         with suppress(Refusal):
             self._solver.flash_all(self._relaxed)
 
-    def _converged(self) -> bool:
-        newton = StageNewton(self._solver, self._relaxed, self._towers)
-        if not start_up(newton, self._towers, self._flash):
+    def _specifications_met(self, newton: StageNewton) -> bool:
+        solver, released = self._solver, self._released
+        places = np.array([newton.place[id(self._outer.variables[column])] for column in released.tolist()], dtype=int)
+        if (places.size or self._open_rows.size) and not meet(
+            newton, Targets(self._open_rows, places, self._given[released])
+        ):
             return False
-        places = np.array([newton.place[id(self._outer.variables[c])] for c in self._released.tolist()], dtype=int)
-        if (places.size or self._open_rows.size) and not meet(newton, Targets(self._open_rows, places, self._values)):
-            return False
-        self._solver.x[self._released] = self._values
-        self._solver.write(self._released)
-        exact = StageNewton(self._solver, self._part, self._towers)
+        solver.x[released] = self._given[released]
+        solver.write(released)
+        exact = StageNewton(solver, self._part, self._towers)
         x = exact.read()
         if found := exact.corrected(x, x, STEADY, None, 1e-7, 6):
             exact.write(found[0])
-        return not self._solver.unmet(self._part.rows)
+        return not solver.unmet(self._part.rows)
+
+
+def _share_of_feeds_known(is_known: IsKnown, tower: TowerUnit) -> float:
+    feeds = tower.feed_states()
+    return sum(all(map(is_known, feed.feed_fractions())) for feed in feeds) / len(feeds)

@@ -13,14 +13,15 @@ from ._result import FlowsheetStream
 
 
 def state_warnings(topology: Topology) -> list[str]:
-    """Warnings for the states outside the exchangers, which give their own.
+    """Warnings for the columns, and for the states outside the exchangers, which give their own.
 
     Raises a `Refusal` if a state is impossible.
     """
     states = [state for state in real_states(topology) if unit_of(state) not in topology.exchangers]
-    for state in states:
-        state.refuse_if_impossible()
-    return [text for state in states for text in state.warnings()]
+    parts = [*states, *topology.towers]
+    for part in parts:
+        part.refuse_if_impossible()
+    return [text for part in parts for text in part.warnings()]
 
 
 def fluid_of(stream: FlowsheetStream, row: Mapping[str, object]) -> tuple[StreamFluid, ...]:

@@ -44,6 +44,7 @@ class FlowsheetResult(dict[str, Any], Reported):
     Attributes:
         objective: Its value; None without one.
         warnings: Where the answer is not quite what was asked for, or may be wrong for the real fluid.
+        columns: The `profile()` of each column, by its name.
         fluids: The substances and the model of each row of the `stream_table` that is a real fluid.
     """
 
@@ -59,6 +60,7 @@ class FlowsheetResult(dict[str, Any], Reported):
         self.objective, self.warnings = objective, list(warnings)
         self._streams, self._limits = streams, limits
         self.fluids: tuple[StreamFluid, ...] = ()
+        self.columns: dict[str, pd.DataFrame] = {}
         self.starts: Sequence[Start] = ()
 
     def _is_best(self, start: Start) -> bool:

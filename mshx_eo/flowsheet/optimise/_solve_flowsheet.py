@@ -163,5 +163,6 @@ def _result(model: ModelBlock, run: SolverRun | None, may_cross: bool) -> Flowsh
     streams = streams_of(topology)
     rows = [stream_row(topology, stream) for stream in streams]
     result = FlowsheetResult(exchangers, objective, [*(run.warnings if run else ()), *doubts], rows, limits)
+    result.columns = {tower.name: tower.profile() for tower in topology.towers}
     result.fluids = tuple(fluid for stream, row in zip(streams, rows) for fluid in fluid_of(stream, row))
     return result

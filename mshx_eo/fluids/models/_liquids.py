@@ -64,7 +64,7 @@ class TabledLiquid(Liquid):
 
     def __init__(self, table: CpTable) -> None:
         super().__init__([temperature for temperature, _ in table])
-        self._capacities = [capacity for _, capacity in table]
+        self.table, self._capacities = table, [capacity for _, capacity in table]
 
     def heat_capacity(self, temperatures: np.ndarray) -> np.ndarray:
         return np.interp(temperatures, self.knots, self._capacities)
@@ -114,6 +114,11 @@ class NamedLiquid(Liquid):
             return first + (second - first) * (ATMOSPHERE - low) / (high - low)
 
         return np.reshape([*map(at, temperatures.ravel().tolist())], temperatures.shape)
+
+    def read(self, key: int, temperature: float) -> float:
+        """Another of CoolProp's properties. It has no term for pressure."""
+        self._state.update(self._inputs[0], _NEVER_BOILS[0], temperature)
+        return self._state.keyed_output(key)
 
     def substances(self) -> dict[str, float]:
         return {self._name: 1.0}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 from idaes.core import Component, LiquidPhase, MaterialFlowBasis, declare_process_block_class
@@ -18,6 +18,9 @@ from ...fluids._fluid import Boundary, ConstantCpFluid, Fluid, State
 from ...fluids.data._ideal_gas import REFERENCE_TEMPERATURE
 from ..states._state import KELVIN, PASCAL, FlashedStateData, FlashedStates, SIParameterData, guess
 
+if TYPE_CHECKING:
+    from ...fluids.transport._phase import PhaseProperties
+
 ConstantCpState: Any
 
 
@@ -25,9 +28,11 @@ class OneLiquidParameterData(SIParameterData):
     """One phase of one component, by mass."""
 
     temperature_limits: tuple[float, float | None] = (ConstantCpFluid.limits[0], None)
-    property_builders: ClassVar = dict.fromkeys(("flow_mass", "temperature", "pressure", "enth_mass")) | {
-        "entr_mass": "_entr_mass"
-    }
+    property_builders: ClassVar = (
+        dict.fromkeys(("flow_mass", "temperature", "pressure", "enth_mass"))
+        | {"entr_mass": "_entr_mass"}
+        | FlashedStateData.builders
+    )
 
     def build(self) -> None:
         super().build()
@@ -58,6 +63,14 @@ class OneLiquidStateData(FlashedStateData):
     def set_state(self, state: State, boundary: Boundary | None = None) -> None:
         guess(self.temperature, state.temperature)
         guess(self.pressure, state.pressure)
+
+    def conditions(self, phase: str) -> list[Expr]:
+        return [self.temperature / KELVIN, ATMOSPHERE]
+
+    def exact_phase(self, phase: str, conditions: Sequence[float]) -> PhaseProperties:
+        from ...fluids.transport._phase import OneLiquid  # CoolProp takes 3 s to load
+
+        return OneLiquid(self.fluid(), conditions[0])
 
     def define_state_vars(self) -> dict[str, IndexedVar]:
         return {"flow_mass": self.total_flow(), "temperature": self.temperature, "pressure": self.pressure}
@@ -107,6 +120,9 @@ document_block(ConstantCpProperties, ConstantCpPropertiesData)
 class ConstantCpStateData(OneLiquidStateData):
     def enthalpy(self) -> Expr:
         return self.params.cp_mass * (self.temperature - REFERENCE_TEMPERATURE * KELVIN)
+
+    def _cp_mass_phase(self) -> None:
+        self._add_by_phase("cp_mass_phase", lambda _: self.params.cp_mass)
 
     def _entr_mass(self) -> None:
         self.entr_mass = Expression(expr=self.params.cp_mass * log(self.temperature / (REFERENCE_TEMPERATURE * KELVIN)))

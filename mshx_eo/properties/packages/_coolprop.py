@@ -129,7 +129,7 @@ class CoolPropStateData(PureStateData):
         level = level_of(log(self.pressure / PASCAL), config.pressure_range)
         self.pressure_level = Constraint(expr=self.level == level)
 
-        temperature = sum(evaluate(fit.temperature, self.along[p], self.level) for p, fit in fits.items())
+        temperature = sum(map(self.phase_temperature, fits))
         enthalpies = dict.fromkeys(fits, self.specific_enthalpy())
         if self.can_split:
             self.vapor_fraction_limits = Constraint(expr=self.vapor_frac == clamp(self.quality, self.rounding))
@@ -167,6 +167,9 @@ class CoolPropStateData(PureStateData):
 
     def phase_enthalpy(self, phase: str) -> Expr:
         return self.params.surfaces[phase].enthalpy(self.along[phase], self.level)
+
+    def phase_temperature(self, phase: str) -> Expr:
+        return evaluate(self.params.surfaces[phase].temperature, self.along[phase], self.level)
 
     def phase_entropy(self, phase: str) -> Expr:
         return evaluate(self.params.surfaces[phase].entropy, self.along[phase], self.level)

@@ -125,6 +125,9 @@ class IdealMixture(Mixture):
 class IdealStateData(MixtureStateData):
     algebra = IdealMixture
 
+    def phase_volume(self, phase: str) -> None:
+        """Raoult's law has no volume for a liquid."""
+
     def set_phases(
         self, fluid: MixtureFluid, state: State, equilibrium: State, second: Phase | None, is_regular: bool
     ) -> tuple[list[float], list[float]]:

@@ -149,8 +149,8 @@ class Mixture:
     def entropy_departure(self, phase: str) -> Expr:
         return self.present[phase].entropy_departure()
 
-    def compressibility(self, phase: str) -> Expr:
-        return self.present[phase].compressibility
+    def volume(self, phase: str) -> Expr:
+        return self.present[phase].compressibility * GAS_CONSTANT * self.temperatures[phase] / self.pressure
 
     def phase_enthalpy(self, phase: str) -> Expr:
         return sum(x * h for x, h in zip(self.fractions[phase], self.ideal_enthalpies)) + self.enthalpy_departure(phase)

@@ -10,7 +10,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.core.base.var import VarData
-from pyomo.environ import Var, value
+from pyomo.environ import Var, exp, value
 
 from ..._core._pyomo_types import Expr
 from ...fluids._fluid import Boundary, Fluid, State
@@ -87,9 +87,14 @@ class HelmholtzStateData(PureStateData):
     def phase_enthalpy(self, phase: str) -> Expr:
         return self.enthalpies[phase] if self.can_split else self.specific_enthalpy()
 
+    def phase_temperature(self, phase: str) -> Expr:
+        return self.temperatures[phase] if self.can_split else self.temperature / KELVIN
+
     def phase_entropy(self, phase: str) -> Expr:
-        temperature = self.temperatures[phase] if self.can_split else self.temperature / KELVIN
-        return HelmholtzPhase(self.params.helmholtz, temperature, self.log_density[phase]).entropy()
+        return HelmholtzPhase(self.params.helmholtz, self.phase_temperature(phase), self.log_density[phase]).entropy()
+
+    def phase_volume(self, phase: str) -> Expr:
+        return exp(-self.log_density[phase]) / self.params.helmholtz.reducing_density
 
     def typical_sizes(self) -> Iterator[tuple[VarData, float]]:
         yield from super().typical_sizes()

@@ -1,18 +1,18 @@
 """The packages and states of mixtures, and their start from a flash. The equations are in `_equilibrium.py`."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable, Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from pyomo.common.config import ConfigValue, In
 from pyomo.core.base.var import VarData
-from pyomo.environ import Expression, Param, Set, Var, exp, log, value
-from pyomo.environ import units as u
+from pyomo.environ import Param, Set, Var, exp, log, value
 
 from ..._core._pyomo_types import Expr, Settable
-from ..._core._units import GAS_CONSTANT
 from ...errors import InvalidInput
 from ...fluids._fluid import Boundary, Fluid, Phase, State
 from ...fluids._mixture import MixtureFluid
@@ -25,6 +25,10 @@ from ._equilibrium import HEADWAY_SPAN, QUALITY_SPAN, Mixture, MixtureData, over
 from ._molar import AQUEOUS, LIQUID, VAPOR, MolarParameterData, MolarStateData, ordered_pair
 from ._state import INNER_WEIGHT, KELVIN, PASCAL, guess
 
+if TYPE_CHECKING:
+    from ...fluids.transport._phase import PhaseProperties
+
+_LITTLE_APART = 0.01  # of the liquid, which then still has the properties of the first
 # The slope of a state's `Phases` up to which its rounding is the package's. Rounding barely moves an enthalpy, and a
 # drum's vapour sits on its corner and needs it. But it moves the dew point of a trace, if that is what is specified.
 _ROUNDED_SLOPE = {False: 1e6, True: 100.0}
@@ -190,10 +194,23 @@ class MixtureStateData(MolarStateData):
     def phase_entropy(self, phase: str) -> Expr:
         return self._of_shown(self.mixture.phase_entropy, phase)
 
-    def _flow_vol(self) -> None:
-        z = sum(share * self.mixture.compressibility(phase) for phase, share in self.mixture.shares.items())
-        volume = z * GAS_CONSTANT * (self.temperature / KELVIN) / (self.pressure / PASCAL)
-        self.flow_vol = Expression(expr=self.total_flow() * volume * (u.m**3 / u.mol))
+    def phase_volume(self, phase: str) -> Expr | None:
+        return self._of_shown(self.mixture.volume, phase)
+
+    def conditions(self, phase: str) -> list[Expr]:
+        fractions = self.mixture.fractions[phase] if len(self.params.component_list) > 1 else ()
+        return [self.mixture.temperatures[phase], self.pressure / PASCAL, *fractions]
+
+    def exact_phase(self, phase: str, conditions: Sequence[float]) -> PhaseProperties:
+        from ...fluids.transport._phase import MixturePhase  # CoolProp takes 3 s to load
+
+        if self._includes_second_liquid(phase) and value(self.mixture.of_both_liquids(0.0, 1.0)) > _LITTLE_APART:
+            raise InvalidInput("it has two liquids: give its package aqueous_phase=True, to show each")
+        temperature, pressure, *fractions = conditions
+        equation = self.params.fluid_of((1 / len(fractions),) * len(fractions) if fractions else (1.0,)).equation
+        # A state that is held in one phase has no other, so both names mean that one.
+        is_vapor = phase == VAPOR if (lone := self.lone_phase()) is None else lone > 0.5
+        return MixturePhase(equation, temperature, pressure, Phase(fractions or [1.0], 1.0, 0.0, 1.0, is_vapor))
 
     def typical_sizes(self) -> Iterator[tuple[VarData, float]]:
         yield from super().typical_sizes()

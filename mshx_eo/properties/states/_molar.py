@@ -27,6 +27,7 @@ from ...fluids.data._components import normalised
 from ...nlp._smooth import clamp
 from ...nlp.compile._tape import cancelling
 from ..eos._phase_model import PhaseModel
+from ._on_demand import MolarProperties
 from ._state import KELVIN, PASCAL, FlashedStateData, SIParameterData, guess
 
 MOLAR_ENTHALPY, MOLAR_ENTROPY = u.J / u.mol, u.J / u.mol / u.K
@@ -53,15 +54,17 @@ class MolarParameterData(SIParameterData):
             doc="What ports carry: FPhx, the default for a pure fluid, or FTPx, the default for a mixture",
         ),
     )
-    property_builders: ClassVar = dict.fromkeys(
-        ("flow_mol", "mole_frac_comp", "temperature", "pressure", "enth_mol")
-    ) | {
-        name: f"_{name}"
-        for name in (
-            *("entr_mol", "enth_mol_phase", "entr_mol_phase", "phase_frac", "mole_frac_phase_comp", "mw"),
-            *("flow_mass", "flow_mol_phase", "flow_mol_comp", "flow_mol_phase_comp"),
-        )
-    }
+    property_builders: ClassVar = (
+        dict.fromkeys(("flow_mol", "mole_frac_comp", "temperature", "pressure", "enth_mol"))
+        | {
+            name: f"_{name}"
+            for name in (
+                *("entr_mol", "enth_mol_phase", "entr_mol_phase", "phase_frac", "mole_frac_phase_comp", "mw"),
+                *("flow_mass", "flow_mol_phase", "flow_mol_comp", "flow_mol_phase_comp"),
+            )
+        }
+        | MolarProperties.builders
+    )
 
     @classmethod
     def define_metadata(cls, metadata: PropertyClassMetadata) -> None:
@@ -96,7 +99,7 @@ class MolarParameterData(SIParameterData):
         self.carries_enthalpy = (self.config.state_vars or ("FPhx" if len(molar_masses) == 1 else "FTPx")) == "FPhx"
 
 
-class MolarStateData(FlashedStateData):
+class MolarStateData(FlashedStateData, MolarProperties):
     """Subclasses give each phase's enthalpy, entropy and composition, and the equation for `quality`."""
 
     def add_state_variables(self, temperatures: tuple[float, float], pressures: tuple[float, float]) -> None:

@@ -1,8 +1,13 @@
 """What the two kinds of state of a CoolProp package share."""
 
+from collections.abc import Sequence
+
+from ..._core._pyomo_types import Expr
 from ...errors import InvalidInput
 from ...fluids.models._coolprop import CoolPropFluid, coolprop_fluid
-from ._molar import MolarStateData
+from ...fluids.transport._phase import PurePhase
+from ._molar import VAPOR, MolarStateData
+from ._state import PASCAL
 
 
 class PureStateData(MolarStateData):
@@ -12,6 +17,15 @@ class PureStateData(MolarStateData):
 
     def fluid(self) -> CoolPropFluid:
         return coolprop_fluid(self.params.config.fluid)
+
+    def phase_temperature(self, phase: str) -> Expr:
+        raise NotImplementedError
+
+    def conditions(self, phase: str) -> list[Expr]:
+        return [self.phase_temperature(phase), self.pressure / PASCAL]
+
+    def exact_phase(self, phase: str, conditions: Sequence[float]) -> PurePhase:
+        return PurePhase(self.fluid(), conditions[0], conditions[1], phase == VAPOR)
 
     def refuse_outside_range(self, pressure: float, temperature: float | None = None) -> None:
         config = self.params.config

@@ -23,6 +23,7 @@ from ...fluids.validity._impossible import impossible, may_be_impossible
 from ...fluids.validity._warnings import concerns
 from ...nlp.interface._solver import UncheckedSolver
 from ...nlp.methods._tolerances import NEAR_SOLUTION
+from ._on_demand import FittedProperties
 
 KELVIN, PASCAL = u.K, u.Pa
 STATE_TOLERANCE = 0.01  # K between a solved state and the flash at its enthalpy
@@ -85,6 +86,7 @@ def _converge(model: ModelBlock) -> SolverResults:
         for state in states:
             try:
                 state.start_at(state.flashed(state.fluid()), follow_boundary)
+                state.refresh()
                 state.set_scales()
             except Refusal as refusal:
                 raise InitializationError(f"{state.name}: {refusal}") from None
@@ -154,7 +156,7 @@ class FlashedStates(StateBlock):
             item.unfix() if item.is_variable_type() else item.activate()
 
 
-class FlashedStateData(StateBlockData):
+class FlashedStateData(FittedProperties):
     """A state in SI whose fluid can also be flashed exactly."""
 
     CONFIG = StateBlockData.CONFIG()
@@ -306,6 +308,7 @@ class FlashedStateData(StateBlockData):
         """Start again from the stable state of the same enthalpy."""
         if self.has_all_equations() and not self.params.is_linear:
             self.start_at(self.flashed_by_enthalpy(self.fluid()), follow_boundary=True)
+            self.refresh()
 
     def is_at_guard(self) -> bool:
         """Whether it rests on a bound that is only there to exclude false roots."""

@@ -60,7 +60,7 @@ class EosPhases(PhaseModel[EosConstants]):
 
 
 class TwoLiquidParameterData(MixtureParameterData):
-    """A package whose liquid can split in two, and has a volume."""
+    """A package whose liquid can split in two."""
 
     CONFIG = MixtureParameterData.CONFIG()
     CONFIG.declare(
@@ -73,7 +73,6 @@ class TwoLiquidParameterData(MixtureParameterData):
         "aqueous_phase",
         ConfigValue(False, Bool, doc="Whether the second liquid is a phase Aq of its own, and not part of Liq"),
     )
-    property_builders: ClassVar = MixtureParameterData.property_builders | {"flow_vol": "_flow_vol"}
 
     def phases(self) -> tuple[str, ...]:
         config = self.config
