@@ -23,12 +23,15 @@ def build():
     fs = m.fs = FlowsheetBlock(dynamic=False)
     gas = fs.gas = mx.CubicProperties(components=list(GAS), temperature_range=(120, 500))
     hot, cold = ({"kind": kind, "property_package": gas} for kind in ("hot", "cold"))
-    box = fs.exchanger = mx.MultiStreamExchanger(streams={"feed": hot, "residue": cold} | dict.fromkeys(REBOILERS, cold))
+    box = fs.exchanger = mx.MultiStreamExchanger(
+        streams={"feed": hot, "residue": cold} | dict.fromkeys(REBOILERS, cold)
+    )
     fs.subcooler = mx.MultiStreamExchanger(streams={"reflux": hot, "overhead": cold})
     column = fs.demethaniser = mx.Column(
         property_package=gas,
         stages=20,
-        feeds={"reflux": 1, "expanded": 6, "condensate": 9} | {f"{name}_return": n + 1 for name, n in REBOILERS.items()},
+        feeds={"reflux": 1, "expanded": 6, "condensate": 9}
+        | {f"{name}_return": n + 1 for name, n in REBOILERS.items()},
         draws={name: (stage, "liquid") for name, stage in REBOILERS.items()},
     )
     fs.drum, fs.tee = Flash(property_package=gas), Separator(property_package=gas, outlet_list=["expander", "reflux"])

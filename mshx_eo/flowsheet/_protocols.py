@@ -105,7 +105,7 @@ class Tower(CheckedBlock, Protocol):
         """Each balance, the variable in which its stage would store what is left over, and the stage's size."""
 
     def traffic(self) -> list[tuple[VarData, VarData]]:
-        """For each gap between two stages: the liquid that goes down, and the vapour that comes up."""
+        """For each gap between two stages that no draw passes by: the liquid that goes down, and the vapour that comes up."""
 
     def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
         """The bounds that it gives a variable of its stages; None for any other variable."""

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.environ import value
 
 from ...errors import Infeasible, InvalidInput
 from ...flowsheet._protocols import IsKnown, Specification
-from ...flowsheet.initialize._specifications import is_fraction, logit
+from ...flowsheet.initialize._specifications import is_fraction, log_ratio, logit
 from ...flowsheet.initialize._stage_newton import kind_of
 from ...fluids._fluid import State
 from ...fluids._mixture import MixtureFluid
@@ -185,12 +185,13 @@ def _misses(specification: Specification, used: list[tuple[VarData, np.ndarray]]
         return (logit(columns[0]) - logit(np.array(specification.target))) / 1.5
     if specification.quantity is variables[0] and kind_of(variables[0]) != "temperature":
         return 4 * np.log((columns[0] / specification.target).clip(1e-9))
-    found = []
+    quantity, found = specification.quantity, []
+    terms = [*(quantity.args if isinstance(quantity, SumExpression) else [quantity]), -specification.target]
     for numbers in np.transpose(columns).tolist():
         for var, number in zip(variables, numbers):
             guess(var, number)
-        found.append(value(specification.quantity, exception=False) or 0.0)
-    return (np.array(found) - specification.target) / (0.03 * np.ptp(found) or 1.0)
+        found.append([value(term, exception=False) or 0.0 for term in terms])
+    return np.arcsinh(100 * log_ratio(np.sum(found, axis=1), np.abs(found).sum(axis=1)))
 
 
 def _set_flows(unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, top: float, ratio: float) -> None:

@@ -207,7 +207,9 @@ class ColumnData(UnitModelBlockData):
             yield from ((self.material_balance[t, n, name], self.liquid_mole_frac[t, n, name], size) for name in names)
 
     def traffic(self) -> list[tuple[VarData, VarData]]:
-        return list(zip(self.liquid_flow.values(), self.vapor_flow.values()))
+        drawn = [self.layout.products[name] for name in self.layout.draws]
+        gaps = (n for n in range(1, self.layout.stages) if (n, False) not in drawn and (n + 1, True) not in drawn)
+        return [(self.liquid_flow[now(self), n], self.vapor_flow[now(self), n + 1]) for n in gaps]
 
     def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
         name = var.parent_component().local_name

@@ -20,7 +20,7 @@ from ..._core._numerics import failing_cleanly
 from ..._core._pyomo_types import IdaesState, ModelBlock
 from ..._core._threads import thread_safe
 from ...errors import InvalidInput, NotConverged, Refusal
-from ...nlp._incidence import Part, joined
+from ...nlp._incidence import Part, in_order, joined
 from ...nlp._temporary import TemporaryChanges
 from ...nlp.compile._compiled import is_equality, rows_of
 from ...nlp.methods._driver import solve
@@ -112,7 +112,7 @@ class _Sequencer:
         all_fixed = outer.constant_rows[~outer.pattern[outer.constant_rows][:, outer.is_inner].getnnz(1).astype(bool)]
         if unmet := self._solver.unmet(all_fixed):
             raise InvalidInput(f"the fixed values do not meet {listed(row.name for row in unmet)}")
-        self._through(outer.stages(outer.whole), may_tear=True)
+        self._through(in_order(outer.pattern, outer.whole, self._of_towers.groups), may_tear=True)
 
     def _through(self, stages: list[list[Part]], may_tear: bool) -> None:
         for stage in stages:

@@ -121,10 +121,6 @@ class OuterEquations:
     def rows_of_tower(self, tower: TowerUnit) -> np.ndarray:
         return np.flatnonzero(self.groups == self._first_tower + self.topology.towers.index(tower))
 
-    def join_tower(self, rows: np.ndarray, tower: TowerUnit) -> None:
-        """Have these rows solved with the stages of a column, unless they belong to a state."""
-        self.groups[rows[self.groups[rows] < 0]] = self._first_tower + self.topology.towers.index(tower)
-
     def is_users(self, row: int) -> bool:
         """Whether the user wrote this equation, and no unit, state or arc."""
         if row >= self.constraint_count:

@@ -16,7 +16,8 @@ from ._stage_newton import Linearised, StageNewton, kind_of
 from ._start_up import STEADY
 
 _MOST_STEPS = 120
-_LEAST_RADIUS, _MET = 1e-4, 1e-7
+_LEAST_RADIUS, _MET, _NUDGE = 1e-4, 1e-7, 1e-4
+_PATIENCE, _TOTAL_REFLUX = 12, 2e3  # steps that gain under 1%; and a flow over the feed
 _KELVIN, _FLOW = 0.01, 0.05  # of a temperature and of a flow: each counts as much as a factor of e in an impurity
 
 
@@ -27,6 +28,14 @@ def is_fraction(var: VarData) -> bool:
 
 def logit(fraction: np.ndarray) -> np.ndarray:
     return np.log(fraction.clip(1e-200) / (1 - fraction).clip(1e-15))
+
+
+def log_ratio(miss: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """ln of one side of an equation over the other, from their difference and the sum of the sizes of all its terms.
+
+    The difference alone would also vanish with both sides, as a ratio of two impurities does.
+    """
+    return np.log((terms + miss).clip(1e-15 * terms + 1e-300) / (terms - miss).clip(1e-15 * terms + 1e-300))
 
 
 @dataclass(frozen=True)
@@ -44,25 +53,23 @@ class _Misses:
         self._by_logit = np.array([is_fraction(newton.variables[i]) for i in targets.places.tolist()], dtype=bool)
         shares = [_KELVIN if kind_of(newton.variables[i]) == "temperature" else _FLOW for i in targets.places.tolist()]
         self._sizes = shares * np.abs(targets.values).clip(1e-6)
-        self._row_scale: np.ndarray | None = None
 
     def _of_variables(self, numbers: np.ndarray) -> np.ndarray:
         return np.where(self._by_logit, logit(numbers), numbers / self._sizes)
 
+    def _of_rows(self, x: np.ndarray) -> np.ndarray:
+        return log_ratio(*self._newton.misses_and_terms(x, self._targets.rows)) / _FLOW
+
     def at(self, x: np.ndarray) -> np.ndarray:
         targets = self._targets
-        if self._row_scale is None:  # a row counts by its largest term
-            terms = abs(self._newton.slopes(x, targets.rows)) @ np.where(self._newton.is_fraction, 1.0, np.abs(x))
-            self._row_scale = 1 / (_KELVIN * terms.clip(1e-300))
-        of_rows = self._row_scale * self._newton.misses(x, targets.rows)
-        return np.append(of_rows, self._of_variables(x[targets.places]) - self._of_variables(targets.values))
+        return np.append(self._of_rows(x), self._of_variables(x[targets.places]) - self._of_variables(targets.values))
 
     def slopes(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        targets, numbers = self._targets, x[self._targets.places]
-        of_rows = sparse.diags(self._row_scale) @ self._newton.slopes(x, targets.rows) @ directions
+        numbers = x[self._targets.places]
+        of_rows = [(self._of_rows(x + step) - self._of_rows(x - step)) / (2 * _NUDGE) for step in _NUDGE * directions.T]
         of_logit = 1 / numbers.clip(1e-200) + 1 / (1 - numbers).clip(1e-15)
         rates = np.where(self._by_logit, of_logit, self._of_variables(np.ones(numbers.size)))
-        return np.vstack([of_rows, rates[:, None] * directions[targets.places]])
+        return np.vstack([np.transpose(of_rows), rates[:, None] * directions[self._targets.places]])
 
 
 def _step(newton: StageNewton, x: np.ndarray, linear: Linearised, misses: _Misses, radius: float) -> np.ndarray:
@@ -108,7 +115,10 @@ def meet(newton: StageNewton, targets: Targets) -> bool:
         radius = min(max(radius, 2 * length), 1.0) if size < sizes[-1] and found[1] < 4 else 0.6 * length
         x, linear = found[0], None
         sizes.append(size)
-        if len(sizes) > 12 and size > 0.99 * sizes[-12]:
+        # While a front moves along a column with stages to spare, long steps gain next to nothing.
+        is_on_its_way = length > 0.3 and sizes[-4:] == sorted(sizes[-4:], reverse=True)
+        is_stuck = len(sizes) > _PATIENCE and size > 0.99 * sizes[-_PATIENCE] and not is_on_its_way
+        if is_stuck or x[newton.is_flow].max() > _TOTAL_REFLUX * newton.feed_flow:
             break
     newton.write(x)
     return sizes[-1] < 1e-4

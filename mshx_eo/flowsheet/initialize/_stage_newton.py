@@ -66,7 +66,7 @@ class StageNewton:
         self.variables = [outer.variables[column] for column in part.columns.tolist()]
         self.place = {id(var): i for i, var in enumerate(self.variables)}
         kinds = np.array([*map(kind_of, self.variables)])
-        self.is_fraction, self._is_flow = kinds == "mole_frac", kinds == "flow"
+        self.is_fraction, self.is_flow = kinds == "mole_frac", kinds == "flow"
         self._longest = np.array([_LONGEST.get(kind, np.inf) for kind in kinds.tolist()])
         self._is_relative = np.isin(kinds, _RELATIVE)
         is_of_tower = np.array([var.parent_block() in towers for var in self.variables])
@@ -76,7 +76,7 @@ class StageNewton:
         free = [
             self.place[id(var)] for unit in outer.topology.exchangers for var in unit.duties() if id(var) in self.place
         ]
-        self._lower[free], self._upper[free], self._lower[self._is_flow] = -np.inf, np.inf, -np.inf
+        self._lower[free], self._upper[free], self._lower[self.is_flow] = -np.inf, np.inf, -np.inf
 
         row_at = {id(outer.problem.constraints[row]): i for i, row in enumerate(part.rows.tolist())}
         held = [
@@ -117,6 +117,12 @@ class StageNewton:
         self._move_to(x)
         return (self._functions.values(rows) - self._solver.targets)[rows]
 
+    def misses_and_terms(self, x: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row, its miss and the sum of the sizes of its terms."""
+        misses, (owners, sizes) = self.misses(x, rows), self._functions.terms(rows)
+        terms = np.bincount(owners, sizes, self._functions.row_count) + np.abs(self._solver.targets)
+        return misses, terms[rows]
+
     def slopes(self, x: np.ndarray, rows: np.ndarray) -> sparse.csr_matrix:
         f = self._functions
         self._move_to(x)
@@ -128,7 +134,7 @@ class StageNewton:
 
     def room(self, x: np.ndarray) -> np.ndarray:
         """The longest step of each variable."""
-        return self._longest * np.where(self._is_relative, np.abs(x) + 0.2 * self.feed_flow * self._is_flow, 1.0)
+        return self._longest * np.where(self._is_relative, np.abs(x) + 0.2 * self.feed_flow * self.is_flow, 1.0)
 
     def length(self, x: np.ndarray, step: np.ndarray) -> float:
         """The length of a step, where 1 is the longest that is taken whole."""
@@ -136,7 +142,7 @@ class StageNewton:
 
     def linearised(self, x: np.ndarray, slowness: float) -> Linearised | None:
         check_time()
-        least = np.where(self.is_fraction, _FAINTEST, np.where(self._is_flow, 0.2 * self.feed_flow, 1.0))
+        least = np.where(self.is_fraction, _FAINTEST, np.where(self.is_flow, 0.2 * self.feed_flow, 1.0))
         sizes = np.maximum(np.abs(x), least)
         matrix = (self.slopes(x, self.part.rows) - slowness * self._holdups) @ sparse.diags(sizes)
         if not np.isfinite(matrix.data).all():
@@ -154,7 +160,7 @@ class StageNewton:
         """`x` after a step, within its bounds. A mole fraction or a flow that would fall through zero stops short."""
         found = x + step.clip(0.9 * np.minimum(self._lower - x, 0), 0.9 * np.maximum(self._upper - x, 0))
         found = np.where(self.is_fraction, np.maximum(found, 1e-3 * np.abs(x)), found)
-        return np.where(self._is_flow, np.maximum(found, 0.1 * x - _PAST_DRY * self.feed_flow), found)
+        return np.where(self.is_flow, np.maximum(found, 0.1 * x - _PAST_DRY * self.feed_flow), found)
 
     def corrected(
         self, x: np.ndarray, before: np.ndarray, slowness: float, anchor: Anchor | None, tolerance: float, most: int

@@ -16,21 +16,26 @@ from ._stage_newton import kind_of
 
 
 class TowerSpecifications(NamedTuple):
-    """`rows` and `separations` say how well a column separates. `flows` are its given ratios, duties and flows."""
+    """`rows` and `separations` say how well a column separates. `flows` are its given ratios, duties and flows.
+
+    `groups` are the flowsheet's, with the rows that use any of these in the group of their column.
+    """
 
     rows: list[int]
     separations: list[int]
     flows: list[int]
+    groups: np.ndarray
 
 
 def joined_to_towers(outer: OuterEquations) -> TowerSpecifications:
-    topology, found = outer.topology, TowerSpecifications([], [], [])
+    topology, found = outer.topology, TowerSpecifications([], [], [], outer.groups.copy())
     if not topology.towers:
         return found
     after, solved_at = topology.after_towers(), np.full(outer.pattern.shape[0], np.inf)
     for n, stage in enumerate(outer.stages(outer.whole)):
         solved_at[joined(stage).rows] = n
     starts_at = {tower: solved_at[outer.rows_of_tower(tower)].min(initial=np.inf) for tower in topology.towers}
+    group_of = {tower: outer.groups[outer.rows_of_tower(tower)].max(initial=-1) for tower in topology.towers}
     products = {state for tower in topology.towers for state in tower.product_states()}
     of_flow = {column: tower for tower in topology.towers for column in outer.columns(tower.flow_specifications())}
 
@@ -45,11 +50,11 @@ def joined_to_towers(outer: OuterEquations) -> TowerSpecifications:
     for column in np.flatnonzero(outer.is_given & ~outer.is_inner).tolist():
         users, tower = by_column[:, column].indices, of_flow.get(column) or tower_behind(column)
         if tower is not None and (early := users[solved_at[users] <= starts_at[tower]]).size:
-            outer.join_tower(early, tower)
+            found.groups[early[outer.groups[early] < 0]] = group_of[tower]
             (found.flows if column in of_flow else found.separations).append(column)
     for row in filter(outer.is_users, ungrouped):
         towers = (tower for tower in map(tower_behind, outer.pattern[row].indices.tolist()) if tower is not None)
         if (tower := next((tower for tower in towers if solved_at[row] <= starts_at[tower]), None)) is not None:
-            outer.join_tower(np.array([row]), tower)
+            found.groups[row] = group_of[tower]
             found.rows.append(row)
     return found

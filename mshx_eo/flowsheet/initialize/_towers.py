@@ -44,7 +44,7 @@ class TowerStart:
         self._solver, self._outer, self._pass_through = solver, solver.outer, pass_through
         self._towers, self._part = solver.outer.towers_in(part), part
         used = solver.outer.pattern[part.rows].indices
-        self._separations, self._flows = (np.intersect1d(given, used).astype(int) for given in specifications[1:])
+        self._separations, self._flows = (np.intersect1d(given, used).astype(int) for given in specifications[1:3])
         self._open_rows = np.intersect1d(specifications.rows, part.rows).astype(int)
         self._given, self._was_known = solver.x.copy(), solver.has_value.copy()
         self._release(self._separations)
