@@ -75,7 +75,7 @@ def build():
     # This settles the duty of the last reboiler.
     product = column.bottom.mole_frac_comp
     fs.product = pyo.Constraint(expr=product[0, "methane"] == METHANE_IN_ETHANE * product[0, "ethane"])
-    for (var, _), start in zip(decisions(fs), (23e5, 232, 0.3, 180, 4e5, 4e5)):
+    for (var, _), start in zip(decisions(fs), (23e5, 232, 0.3, 180, 4e5, 3e5)):
         var.fix(start)
     return m
 
@@ -86,8 +86,8 @@ def decisions(fs):
         (fs.exchanger.feed_outlet.temperature[0], (218, 250)),
         (fs.tee.split_fraction[0, "reflux"], (0.15, 0.45)),
         (fs.subcooler.reflux_outlet.temperature[0], (165, 200)),
-        (fs.exchanger.streams["upper"].duty[0], (5e4, 9e5)),
-        (fs.exchanger.streams["lower"].duty[0], (5e4, 7e5)),
+        (fs.exchanger.streams["upper"].duty[0], (5e4, 1.2e6)),
+        (fs.exchanger.streams["lower"].duty[0], (5e4, 5e5)),
     ]
 
 

@@ -16,7 +16,7 @@ FEED = {"propylene": 0.72, "propane": 0.28}
 STAGES, FLOW = 150, 120  # mol/s
 PURITY, LOST = 0.995, 0.04  # propylene in the two products
 COLDEST = 303.15  # K that the cooling water can reach
-MOST_SUCTION = 2.2  # m3/s
+MOST_SUCTION = 2.3  # m3/s
 
 
 def build():

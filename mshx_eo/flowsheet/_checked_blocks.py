@@ -51,6 +51,7 @@ class CheckedBlocks(Blocks):
         self._model = model
         self._blocks = blocks
         self._judges_fluids = judges_fluids
+        self.may_start_anew = True
         self._is_our_solver = is_our_solver
         self.exist = True
         self.is_flowsheet = is_flowsheet or any(implements(b, ReportingBlock) or implements(b, Tower) for b in blocks)
@@ -118,6 +119,8 @@ class CheckedBlocks(Blocks):
             raise NotConverged(str(refusal)) from None
 
     def restart(self, afresh: bool = False, keeps_phase_names: bool = False) -> bool:
+        if afresh and self.may_start_anew and self._topology.towers:
+            return self._started_anew()
         # Above its envelope a state has one phase, and a limit on its quality must not jump with that phase's name.
         names = [(state, state.lone_phase()) for state in self._flashed] if keeps_phase_names else []
         try:
@@ -134,6 +137,17 @@ class CheckedBlocks(Blocks):
                 state.name_lone_phase(quality)
         carry_enthalpy(self._equalities)
         return True
+
+    def _started_anew(self) -> bool:
+        """Start a flowsheet with columns from its fixed values. If that fails, keep the cause and the present values."""
+        before = Snapshot(self._model)
+        try:
+            self._topology.towers[0].start_flowsheet(self._model)
+        except Refusal as refusal:
+            check_time()
+            before.restore()
+            self.refusal = refusal
+        return self.refusal is None
 
     @property
     def _flashed(self) -> list[FlashedStateData]:

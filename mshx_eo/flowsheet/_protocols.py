@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .._core._pyomo_types import Expr, IdaesState, PyomoBlock
     from ..errors import Refusal
 
-IsKnown = Callable[["VarData"], bool]
+IsKnown = Callable[["Expr"], bool]  # whether a variable has its final value; a number has
 
 
 class SolveContext(Protocol):
@@ -113,6 +113,9 @@ class Tower(CheckedBlock, Protocol):
     def estimate(self, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
         """Set rough values of its stages and products, and the flow of any feed that is not known yet."""
 
+    def start_flowsheet(self, model: PyomoBlock) -> None:
+        """Start a square model that holds it, from the fixed values alone. Its recycles keep it from starting alone."""
+
     def broken_limit(
         self, is_known: IsKnown, specifications: Sequence[Specification], is_steady: bool
     ) -> Refusal | None:
@@ -120,6 +123,9 @@ class Tower(CheckedBlock, Protocol):
 
         If it `is_steady`, its values meet all its other equations.
         """
+
+    def hollow_answer(self, is_known: IsKnown, specifications: Sequence[Specification]) -> Refusal | None:
+        """Why values that meet all its equations are still no answer, as when a pure product has no flow."""
 
     def refuse_if_impossible(self) -> None:
         """Refuse a stage that the real fluid cannot have, such as a frozen one."""

@@ -6,6 +6,7 @@ These are the Dulmage-Mendelsohn and the block-triangular decompositions, on Sci
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,10 @@ class Part:
 
     rows: np.ndarray
     columns: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Sequence[int] | np.ndarray = (), columns: Sequence[int] | np.ndarray = ()) -> Part:
+        return cls(np.array(rows, dtype=int), np.array(columns, dtype=int))
 
     def without(self, other: Part) -> Part:
         return Part(np.setdiff1d(self.rows, other.rows), np.setdiff1d(self.columns, other.columns))

@@ -35,7 +35,10 @@ class Balance:
     most: np.ndarray
 
     @classmethod
-    def of(cls, unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification]) -> Balance:
+    def of(cls, unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification]) -> Balance | None:
+        """None unless the flow and the composition of every feed are known."""
+        if not all(is_known(var) for feed in unit.feed_states() for var in (feed.flow_mol, *feed.feed_fractions())):
+            return None
         fed = sum(component_flows(unit, name) for name in unit.layout.feeds)
         total, count = float(np.sum(fed)), len(unit.layout.products)
         fed, size = np.asarray(fed) / total, len(component_names(unit))

@@ -1,18 +1,19 @@
 """Hold each stage of a solved column against exact flashes. It uses none of the model's equations."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from pyomo.environ import value
+from pyomo.environ import is_fixed, value
 
 from ...fluids._fluid import Phase, State
 from ...fluids._mixture import MixtureFluid
 from ...fluids.flash._substitution import are_alike
 from ...properties.states._molar import VAPOR
-from ...properties.states._state import LastingFault
-from ._block import NO_FLOW, ColumnBlock, feeds_on, now, state_of
-from ._layout import BOTTOM, TOP
+from ...properties.states._state import LastingFault, guess
+from ._block import ColumnBlock, feeds_on, fractions_on, ideal_vapor_on, now, state_of
+from ._hollow import fixed_specifications, hollow_answer
 from ._profile import Profile, component_flows, fluid_of
 
 _EQUILIBRIUM, _TRACE = 1e-4, 1e-16  # of a mole fraction, and the fraction that is lost in rounding
@@ -24,12 +25,13 @@ _FLOOR = 1e-30
 
 
 class ExactStage(NamedTuple):
-    """A stage's phases at its own temperature. `state` has those that flow, and `misses` is y - K x over y."""
+    """A stage's phases at its own temperature. `state` has those that flow, and `bubble` is K x of the `present` components."""
 
     fluid: MixtureFluid
     state: State
     enthalpies: tuple[float, float]
-    misses: np.ndarray | None
+    present: np.ndarray
+    bubble: np.ndarray | None
     are_alike: bool
 
 
@@ -54,21 +56,23 @@ def exact_stages(unit: ColumnBlock, profile: Profile) -> Iterator[ExactStage]:
                 phases.append(phase := Phase(composition, z, density, float(shares[int(side)]), side))
                 logs.append(found)
                 heats[side] = fluid.equation.caloric(temperature, pressure, phase).enthalpy
-        misses = None
-        if has.all():
-            misses = (vapor[present] - np.exp(np.subtract(*logs[:2])) * x[present]) / (vapor[present] + _TRACE / 1e-4)
+        bubble = np.exp(np.subtract(*logs[:2])) * x[present] if has.all() else None
         state = fluid.feed.state(temperature, pressure, phases[: has.sum()])
-        yield ExactStage(fluid, state, (heats[0], heats[1]), misses, has.all() and are_alike(*phases[:2]))
+        yield ExactStage(fluid, state, (heats[0], heats[1]), present, bubble, has.all() and are_alike(*phases[:2]))
 
 
 def faults(unit: ColumnBlock) -> Iterator[str]:
     profile = Profile.of(unit)
-    yield from _missing_products(unit)
+    if hollow := hollow_answer(unit, is_fixed, fixed_specifications(unit)):
+        yield LastingFault(hollow)
     stages = list(exact_stages(unit, profile))
     for n, stage in enumerate(stages, 1):
         if stage.are_alike:
             yield f"the two phases of stage {n} are the same, as above a critical point"
-        elif stage.misses is not None and not np.abs(stage.misses).max() < _EQUILIBRIUM:
+        elif not (
+            stage.bubble is None
+            or np.allclose(profile.ideal_y[n - 1, stage.present], stage.bubble, _EQUILIBRIUM, _TRACE)
+        ):
             yield f"stage {n} is not in equilibrium"
         elif fault := _instability(n, stage):
             yield fault
@@ -76,16 +80,13 @@ def faults(unit: ColumnBlock) -> Iterator[str]:
     yield from _missed_efficiencies(unit, profile)
 
 
-def _missing_products(unit: ColumnBlock) -> Iterator[str]:
-    """A product with no flow can have any purity and any ratio, so such a specification is not met."""
-    for name, outlet in unit.layout.products.items():
-        state, ratio = state_of(unit, name), unit.component({TOP: "reflux_ratio", BOTTOM: "boilup_ratio"}.get(name, ""))
-        given = [*state.thermal_variables(), *(() if ratio is None else ratio.values())]
-        given += state.mole_frac_comp.values() if len(state.mole_frac_comp) > 1 else ()
-        given += [unit.temperature[now(unit), outlet.stage]] if name in (TOP, BOTTOM) else []
-        if state.flow_mol.value < 1e3 * NO_FLOW * unit.typical_flow.value and not state.flow_mol.fixed:
-            for var in (var for var in given if var.fixed):
-                yield LastingFault(f"its product {name!r} has no flow, and only so is {var.name} met")
+def mend_traces(unit: ColumnBlock) -> None:
+    """Put each vapour in equilibrium with its liquid. The solver's tolerance can leave a trace well off that."""
+    profile = Profile.of(unit)
+    for n, stage in enumerate(exact_stages(unit, profile), 1):
+        vapor = compress(ideal_vapor_on(unit, n) or fractions_on(unit, n, True), stage.present)
+        for var, fraction in zip(vapor, () if stage.bubble is None else stage.bubble.tolist()):
+            guess(var, fraction)
 
 
 def _instability(n: int, stage: ExactStage) -> str | None:

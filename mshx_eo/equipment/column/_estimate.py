@@ -5,25 +5,23 @@ and the reflux are those of the shortcut method that come nearest to the specifi
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.environ import value
 
-from ...errors import Infeasible, InvalidInput
+from ...errors import InvalidInput
 from ...flowsheet._protocols import IsKnown, Specification
-from ...flowsheet.initialize._specifications import is_fraction, log_ratio, logit
+from ...flowsheet.initialize._outer_equations import is_fraction
+from ...flowsheet.initialize._specifications import log_ratio, logit
 from ...flowsheet.initialize._stage_newton import kind_of
-from ...fluids._fluid import State
-from ...fluids._mixture import MixtureFluid
 from ...properties.states._state import guess
 from ._block import ColumnBlock, now, state_of
 from ._layout import BOTTOM, TOP, TOTAL
-from ._profile import component_flows, fluid_of
+from ._overflow import LEAST_FLOW, Overflow
 from ._seeding import seed_products, seed_stage, set_scales
-from ._shortcut import Shortcut
+from ._whole_feed import WholeFeed
 
 # For each attempt: a factor on the reflux, and the top flow as a share of the feed, if not the shortcut method's.
 _ATTEMPTS = (
@@ -32,56 +30,7 @@ _ATTEMPTS = (
 )
 _SHARPNESS = np.geomspace(0.02, 0.9, 12)  # least stages over stages
 _CUTS = 60
-_LEAST_FLOW = 0.02  # of the feed
 _REFLUX = (0.2, 60.0)
-
-
-@dataclass(frozen=True)
-class WholeFeed:
-    """The feeds that are known, mixed. `state` is the nearest one with two phases, at the column's mean pressure."""
-
-    names: list[str]
-    flow: float
-    present: np.ndarray
-    fluid: MixtureFluid
-    state: State
-    latent_heat: float
-    shortcut: Shortcut
-
-    @classmethod
-    def of(cls, unit: ColumnBlock, names: list[str], has_enthalpy: bool) -> "WholeFeed":
-        amounts, pressure = sum(component_flows(unit, name) for name in names), _mean_pressure(unit)
-        if not (flow := float(np.sum(amounts))) > 0:
-            raise InvalidInput("its feeds have no flow")
-        amounts = np.where(amounts > 1e-12 * flow, amounts, 0.0)
-        fluid, feeds = fluid_of(unit, amounts), [state_of(unit, name) for name in names]
-        enthalpy = sum(feed.flow_mol.value * feed.enth_mol.value for feed in feeds) / flow if has_enthalpy else None
-        state = _with_two_phases(fluid, pressure, enthalpy, feeds[0].temperature.value)
-        boiled, heat = state.quality, 0.0 if enthalpy is None else enthalpy - state.enthalpy
-        if boiled < 0.3 and not unit.heat_duty[now(unit), unit.layout.stages].fixed:
-            state = fluid.at_vapor_fraction(0.5, pressure)  # its first bubble would be far colder than most stages
-        liquid, vapor = (
-            fluid.equation.caloric(state.temperature, pressure, state.detail.side(side)).enthalpy
-            for side in (False, True)
-        )
-        # The difference of the phases' enthalpies holds that of their zeros too, so it is no measure.
-        latent = max(min(abs(vapor - liquid), 120 * state.temperature), 25 * state.temperature)
-        return cls(names, flow, amounts > 0, fluid, state, latent, Shortcut.of(fluid, state, boiled + heat / latent))
-
-
-def _mean_pressure(unit: ColumnBlock) -> float:
-    return value(unit.top_pressure[now(unit)] + (unit.layout.stages - 1) / 2 * unit.pressure_drop[now(unit)])
-
-
-def _with_two_phases(fluid: MixtureFluid, pressure: float, enthalpy: float | None, near: float) -> State:
-    if enthalpy is None:
-        return fluid.at_vapor_fraction(0.5, pressure)
-    state = fluid.at_enthalpy(enthalpy, pressure, near)
-    if not state.two_phase:
-        if (boundary := fluid.boundary_near(state)) is None:
-            raise Infeasible(f"its feed has no two phases at {pressure:.6g} Pa, at any temperature")
-        state = boundary.state
-    return state
 
 
 def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
@@ -97,7 +46,7 @@ def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Spec
     whole = WholeFeed.of(unit, names, all(is_known(feeds[name].enth_mol) for name in names))
     factor, share = _ATTEMPTS[attempt]
     top, ratio = _top_and_reflux(unit, whole, is_known, specifications, share)
-    _set_flows(unit, whole, is_known, whole.flow * (share or top), factor * ratio)
+    Overflow(unit, whole, is_known).set_flows(whole.flow * (share or top), factor * ratio)
     seed_stage(unit, unit.stages, whole.fluid, whole.state)
     seed_products(unit, whole.fluid, whole.state)
     set_scales(unit, whole.flow)
@@ -137,7 +86,7 @@ def _top_and_reflux(
         if used := [trials[id(var)] for var in identify_variables(specification.quantity) if id(var) in trials]:
             misfit += _misses(specification, used) ** 2
     best = int(np.argmin(misfit))
-    return float(shares[best].clip(_LEAST_FLOW, 1 - _LEAST_FLOW)), float(ratios[best])
+    return float(shares[best].clip(LEAST_FLOW, 1 - LEAST_FLOW)), float(ratios[best])
 
 
 def _trial_values(
@@ -172,7 +121,7 @@ def _trial_values(
         condensed = (ratios + (layout.condenser == TOTAL)) * top.sum(axis=1)
         found += [(unit.reflux_ratio[t], ratios), (unit.heat_duty[t, 1], -condensed * whole.flow * whole.latent_heat)]
     if layout.reboiler:
-        boilup = ((ratios + 1) * top.sum(axis=1) - method.boiled).clip(_LEAST_FLOW)
+        boilup = ((ratios + 1) * top.sum(axis=1) - method.boiled).clip(LEAST_FLOW)
         found.append((unit.boilup_ratio[t], boilup / bottom.sum(axis=1)))
         found.append((unit.heat_duty[t, layout.stages], boilup * whole.flow * whole.latent_heat))
     return {id(var): (var, numbers) for var, numbers in found}
@@ -192,53 +141,3 @@ def _misses(specification: Specification, used: list[tuple[VarData, np.ndarray]]
             guess(var, number)
         found.append([value(term, exception=False) or 0.0 for term in terms])
     return np.arcsinh(100 * log_ratio(np.sum(found, axis=1), np.abs(found).sum(axis=1)))
-
-
-def _set_flows(unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, top: float, ratio: float) -> None:
-    """Set the flows at constant molar overflow. A feed that is not known yet is taken for reflux or boil-up."""
-    t, layout, least = now(unit), unit.layout, _LEAST_FLOW * whole.flow
-    fed, boiled = np.zeros((2, layout.stages))
-    for name in whole.names:
-        feed, n = state_of(unit, name), layout.feeds[name] - 1
-        fed[n] += feed.flow_mol.value
-        boiled[n] += feed.flow_mol.value * (
-            feed.vapor_frac.value if is_known(feed.vapor_frac) else min(max(whole.shortcut.boiled, 0), 1)
-        )
-    duties = [unit.heat_duty[t, n] for n in unit.stages]
-    boiled += [duty.value / whole.latent_heat if is_known(duty) else 0.0 for duty in duties]
-    returning = {name: n for name, n in layout.feeds.items() if name not in whole.names}
-    has_reflux = layout.condenser or 1 in returning.values()
-    rising = np.cumsum(boiled[::-1])[::-1]
-    overhead = rising[1 if layout.condenser else 0]
-    if not is_known(duties[-1]) or layout.stages in returning.values():
-        boilup = max((ratio + 1 if has_reflux else 1) * top - overhead, 5 * least)
-        rising, overhead = rising + boilup, overhead + boilup
-    top = min(top, 0.8 * overhead) if has_reflux else overhead
-    top = min(max(top, least), whole.flow - least)
-    vapor = rising.clip(least)
-    liquid = (vapor[1:] + np.cumsum(fed)[:-1] - top).clip(least)
-
-    def put(var: VarData, number: float) -> None:
-        if not is_known(var):
-            guess(var, number)
-
-    for n, (down, up) in enumerate(zip(liquid, vapor[1:]), 1):
-        put(unit.liquid_flow[t, n], down)
-        put(unit.vapor_flow[t, n + 1], up)
-    returned = {1: max(vapor[0] - top, least), layout.stages: vapor[-1]}
-    ends = {TOP: top, BOTTOM: whole.flow - top}
-    for name, n in returning.items():
-        put(state_of(unit, name).flow_mol, returned.get(n, least))
-    for name, outlet in layout.products.items():
-        is_circulated = outlet.stage in returning.values() and (name == TOP or not layout.draws)
-        whole_phase = (vapor if outlet.is_vapor else np.append(liquid, ends[BOTTOM]))[outlet.stage - 1]
-        if name in ends:
-            put(state_of(unit, name).flow_mol, ends[name] + (returned[outlet.stage] if is_circulated else 0.0))
-        else:
-            put(state_of(unit, name).flow_mol, unit.draw_fraction[t, name].value * whole_phase)
-    if layout.condenser:
-        put(unit.reflux_ratio[t], liquid[0] / top)
-        put(duties[0], -liquid[0] * whole.latent_heat)
-    if layout.reboiler:
-        put(unit.boilup_ratio[t], vapor[-1] / ends[BOTTOM])
-        put(duties[-1], vapor[-1] * whole.latent_heat)

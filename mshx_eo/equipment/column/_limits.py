@@ -17,10 +17,10 @@ from ...flowsheet.initialize._specifications import logit
 from ...flowsheet.initialize._stage_newton import kind_of
 from ._balance import Balance
 from ._block import ColumnBlock, now, state_of
-from ._estimate import WholeFeed
 from ._layout import TOTAL
 from ._profile import Profile, component_flows, fluid_of
 from ._shortcut import log_k_at
+from ._whole_feed import WholeFeed
 
 _CLEARLY_LESS = 0.7  # of Underwood's least vapour, whose constant volatilities and overflow may be a fifth off
 _NEARLY_TOTAL, _NEXT_TO_NONE = 200.0, 2e-3  # of the feed
@@ -45,9 +45,8 @@ def _of_the_products(
     unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification], profile: Profile | None
 ) -> Iterator[Refusal]:
     layout, feeds = unit.layout, [state_of(unit, name) for name in unit.layout.feeds]
-    if not all(is_known(var) for feed in feeds for var in (feed.flow_mol, *feed.feed_fractions())):
+    if (balance := Balance.of(unit, is_known, specifications)) is None:
         return
-    balance = Balance.of(unit, is_known, specifications)
     asked = " and ".join(balance.names)
     if not balance.is_possible():
         yield Infeasible(f"no products meet {asked}, by the material balance with its feed alone")
@@ -172,7 +171,7 @@ def _least_reflux(
         def allows(ratio: float, share: float = 1.0, vapor: Callable[[float], np.ndarray] = vapor) -> bool:
             return balance.within([share * balance.row(0, row) - vapor(ratio) for row in sums]).is_possible()
 
-        if given is not None and not allows(given, 1 / _CLEARLY_LESS):
+        if given is not None and not allows(_CLEARLY_LESS * given):
             least, is_proven = _lowest(allows, 0.0), not allows(given, _CLEARLY_LESS)
             word = "reflux" if name == "reflux_ratio" else "boil-up"
             yield (Infeasible if is_proven else NotConverged)(

@@ -14,10 +14,11 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.environ import Constraint, Var
 
-from ..._core._pyomo_types import IdaesSettings, IdaesState, PropertyPackage, document_block
+from ..._core._pyomo_types import IdaesSettings, IdaesState, ModelBlock, PropertyPackage, document_block
 from ...errors import InvalidInput, Refusal, prefixed
 from ...flowsheet._protocols import IsKnown, SolveContext, Specification
 from ...flowsheet._variable_stream import VariableStream
+from ...flowsheet.initialize._initialize import initialize_flowsheet
 from ...fluids.validity._impossible import impossible, may_be_impossible
 from ...fluids.validity._warnings import concerns
 from ...integration._streams import STREAM_FILM
@@ -25,11 +26,14 @@ from ...properties.states._molar import MolarParameterData
 from . import _check as check
 from ._block import STAGE_ROWS, add_equations, add_variables, component_names, now, state_of
 from ._estimate import estimate
-from ._initializer import ColumnInitializer, start_alone
+from ._hollow import hollow_answer
+from ._initializer import ColumnInitializer
 from ._layout import BOTTOM, TOP, Layout
 from ._limits import broken_limit
 from ._profile import Profile
 
+# A real stage's heat capacity would stop the boil-up as it warms. This trace of one steadies a stage with no flow.
+_HEAT_HELD = 1e-5
 _OWN_NAMES = {
     *STAGE_ROWS,
     *("layout", "phase_model", "stages", "typical_flow", "top_pressure", "pressure_drop", "heat_duty", "draw_fraction"),
@@ -205,6 +209,7 @@ class ColumnData(UnitModelBlockData):
             traffic = sum(flow[t, n].value for flow in (self.liquid_flow, self.vapor_flow) if (t, n) in flow)
             size = 1 + traffic / self.typical_flow.value
             yield from ((self.material_balance[t, n, name], self.liquid_mole_frac[t, n, name], size) for name in names)
+            yield self.energy_balance[t, n], self.temperature[t, n], _HEAT_HELD * size
 
     def traffic(self) -> list[tuple[VarData, VarData]]:
         drawn = [self.layout.products[name] for name in self.layout.draws]
@@ -225,6 +230,9 @@ class ColumnData(UnitModelBlockData):
     ) -> Refusal | None:
         return broken_limit(self, is_known, specifications, is_steady)
 
+    def hollow_answer(self, is_known: IsKnown, specifications: Sequence[Specification]) -> Refusal | None:
+        return hollow_answer(self, is_known, specifications)
+
     def prepare(self, context: SolveContext) -> bool:
         return False
 
@@ -237,12 +245,13 @@ class ColumnData(UnitModelBlockData):
         return [type(fault)(f"{self.name}: {fault}")] if fault else [f for state in states for f in state.faults()]
 
     def restart(self, refinement: int = 0, afresh: bool = False) -> None:
-        for state in self.feed_states():
+        if refinement:
+            check.mend_traces(self)
+        for state in (*self.feed_states(), *self.product_states()):
             state.restart()
-        if (afresh or refinement > 1) and self._is_whole():
-            start_alone(self)
-        for state in self.product_states():
-            state.restart()
+
+    def start_flowsheet(self, model: ModelBlock) -> None:
+        initialize_flowsheet(model, progress=False)
 
     def refuse_if_impossible(self) -> None:
         for n, stage in enumerate(check.exact_stages(self, Profile.of(self)), 1):

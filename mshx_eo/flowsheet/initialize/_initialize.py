@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import warnings
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -138,12 +137,10 @@ class _Sequencer:
                     self._solve_part(part)
 
     def _with_towers(self, part: Part) -> None:
-        TowerStart(self._solver, part, self._of_towers, partial(self._pass, may_tear=True)).run()
+        TowerStart(self._solver, part, self._of_towers, lambda other: self._pass([[other]], may_tear=True)).run()
         for state in self._outer.states_in(part):
             self.out_of_reach.pop(state, None)
-        if sized := self._outer.exchangers_in(part):
-            self.estimated += [unit for unit in sized if unit not in self.estimated]
-            self._adjusted(part)
+        self.estimated += [unit for unit in self._outer.exchangers_in(part) if unit not in self.estimated]
 
     def _try_part(self, part: Part, rounds: int) -> bool:
         """Try to solve a part. If that fails, leave it as it was and return False."""
@@ -311,6 +308,7 @@ def _converged(model: ModelBlock, topology: Topology, deadline: float) -> str | 
     with TemporaryChanges() as changes:
         _keep_only_equations(changes, model, topology)
         blocks = CheckedBlocks(model, list(blocks_of(model, CheckedBlock)), is_flowsheet=True)
+        blocks.may_start_anew = False
         outcome = solve(SolverRun(model, {}, deadline, blocks), refinements=0)
         check_time()
         if outcome.condition == "userInterrupt":

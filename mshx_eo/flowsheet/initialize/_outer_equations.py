@@ -28,6 +28,12 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(found[:_MOST_NAMED]) + more
 
 
+def is_fraction(var: VarData) -> bool:
+    """Whether it is a mole fraction or a column's recovery."""
+    name = var.parent_component().local_name
+    return "mole_frac" in name or name == "recovery"
+
+
 def defining_variables(topology: Topology, state: IdaesState) -> list[VarData]:
     adapter = topology.adapter(state)
     found = [*adapter.material_variables(state), state.pressure, *adapter.thermal_variables(state)]
@@ -201,7 +207,10 @@ class OuterEquations:
         for column in part.columns.tolist():
             var, owner = self.variables[column], self.state_of_column[column]
             if owner < 0:
-                ranked.append((1, var.name))
+                is_of_stage = (unit := var.parent_block()) in self.topology.towers and unit.usual_bounds(
+                    var
+                ) is not None
+                ranked += [] if is_of_stage else [(3 if is_fraction(var) else 1, var.name)]
             elif any(var.parent_component() is state_var for state_var in states[owner].define_state_vars().values()):
                 ranked.append((2 if self.topology.upstream[states[owner]] else 0, var.name))
         return [name for _, name in sorted(ranked, key=lambda pair: pair[0])]

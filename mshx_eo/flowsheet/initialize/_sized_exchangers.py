@@ -41,6 +41,12 @@ def without_reports(outer: OuterEquations, part: Part) -> Part:
     return part.without(Part(part.rows[within.row[is_lone]], part.columns[within.col[is_lone]]))
 
 
+def sizes_in(outer: OuterEquations, rows: np.ndarray) -> list[tuple[ExchangerUnit, bool]]:
+    """For each stand-in among the rows: its exchanger, and whether it stands for the UA and not the approach."""
+    places = (divmod(row - outer.constraint_count, 2) for row in rows[rows >= outer.constraint_count].tolist())
+    return [(outer.topology.exchangers[n], k == 1) for n, k in places]
+
+
 def temperatures_for_sizes(outer: OuterEquations, part: Part) -> Part | None:
     """Pair each stand-in row with a temperature that can be given in its place. None if there is no such pairing."""
     chosen = Part(part.rows[:0], part.columns[:0])
@@ -73,10 +79,10 @@ def _first_guess(outer: OuterEquations, column: int) -> float:
 def adjust(solver: PartSolver, guessed: Part, rest: Part, solve_rest: Callable[[], None]) -> bool:
     """Adjust the `guessed` temperatures, and solve the `rest` after each change. Returns whether the sizes were met."""
     outer = solver.outer
-    sizes = [divmod(row - outer.constraint_count, 2) for row in guessed.rows.tolist()]
+    sizes = sizes_in(outer, guessed.rows)
 
     def spare() -> np.ndarray:
-        return np.array([outer.topology.exchangers[n].spare_approach(by_ua=k == 1) for n, k in sizes])
+        return np.array([unit.spare_approach(by_ua) for unit, by_ua in sizes])
 
     def misses(temperatures: np.ndarray) -> np.ndarray:
         solver.x[guessed.columns], solver.has_value[guessed.columns] = temperatures, True

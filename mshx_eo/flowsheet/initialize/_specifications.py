@@ -5,25 +5,23 @@ makes them hold again. A mole fraction or a recovery counts by its logit, so a p
 """
 
 import os
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from pyomo.core.base.var import VarData
-from scipy import sparse
 from scipy.optimize import brentq
 
+from ...errors import Refusal
+from ._outer_equations import is_fraction
 from ._stage_newton import Linearised, StageNewton, kind_of
 from ._start_up import STEADY
 
 _MOST_STEPS = 120
 _LEAST_RADIUS, _MET, _NUDGE = 1e-4, 1e-7, 1e-4
+_ROUGHLY_MET, _PROBE = 0.03, 0.03  # for traced curves, whose last millikelvins are noise
 _PATIENCE, _TOTAL_REFLUX = 12, 2e3  # steps that gain under 1%; and a flow over the feed
 _KELVIN, _FLOW = 0.01, 0.05  # of a temperature and of a flow: each counts as much as a factor of e in an impurity
-
-
-def is_fraction(var: VarData) -> bool:
-    name = var.parent_component().local_name
-    return "mole_frac" in name or name == "recovery"
 
 
 def logit(fraction: np.ndarray) -> np.ndarray:
@@ -40,11 +38,15 @@ def log_ratio(miss: np.ndarray, terms: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Targets:
-    """The open specifications: `rows` of the flowsheet, and the `values` of the variables at these `places`."""
+    """The open specifications: `rows` of the flowsheet, and the `values` of the variables at these `places`.
+
+    `spare` gives the K by which exchangers of given size are off, on their exact curves.
+    """
 
     rows: np.ndarray
     places: np.ndarray
     values: np.ndarray
+    spare: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 class _Misses:
@@ -62,14 +64,19 @@ class _Misses:
 
     def at(self, x: np.ndarray) -> np.ndarray:
         targets = self._targets
-        return np.append(self._of_rows(x), self._of_variables(x[targets.places]) - self._of_variables(targets.values))
+        of_variables = self._of_variables(x[targets.places]) - self._of_variables(targets.values)
+        return np.concatenate([self._of_rows(x), of_variables, targets.spare(x) if targets.spare else []])
 
     def slopes(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
         numbers = x[self._targets.places]
         of_rows = [(self._of_rows(x + step) - self._of_rows(x - step)) / (2 * _NUDGE) for step in _NUDGE * directions.T]
         of_logit = 1 / numbers.clip(1e-200) + 1 / (1 - numbers).clip(1e-15)
         rates = np.where(self._by_logit, of_logit, self._of_variables(np.ones(numbers.size)))
-        return np.vstack([np.transpose(of_rows), rates[:, None] * directions[self._targets.places]])
+        found = [np.transpose(of_rows), rates[:, None] * directions[self._targets.places]]
+        if spare := self._targets.spare:
+            here = spare(x)
+            found.append(np.transpose([(spare(x + step) - here) / _PROBE for step in _PROBE * directions.T]))
+        return np.vstack(found)
 
 
 def _step(newton: StageNewton, x: np.ndarray, linear: Linearised, misses: _Misses, radius: float) -> np.ndarray:
@@ -101,12 +108,18 @@ def meet(newton: StageNewton, targets: Targets) -> bool:
     x, misses, radius = newton.read(), _Misses(newton, targets), 0.5
     sizes, linear = [float(np.linalg.norm(misses.at(x)))], None
     for _ in range(_MOST_STEPS):
-        if sizes[-1] < _MET or radius < _LEAST_RADIUS or (linear := linear or newton.linearised(x, STEADY)) is None:
+        if (
+            sizes[-1] < (_ROUGHLY_MET if targets.spare else _MET)
+            or radius < _LEAST_RADIUS
+            or (linear := linear or newton.linearised(x, STEADY)) is None
+        ):
             break
         step = _step(newton, x, linear, misses, radius)
         length, trial = newton.length(x, step), _predicted(newton, x, step)
         found = newton.corrected(trial, trial, STEADY, None, min(1e-3, max(1e-2 * length**2, 1e-8)), 5)
-        size = float(np.linalg.norm(misses.at(found[0]))) if found else np.inf
+        size = np.inf
+        with suppress(Refusal):
+            size = float(np.linalg.norm(misses.at(found[0]))) if found else np.inf
         if os.environ.get("DBG"):
             print("meet", f"{radius:.3g} {length:.3g}", found and (found[1], misses.at(found[0])))
         if found is None or not size < max(sizes[-3:]):

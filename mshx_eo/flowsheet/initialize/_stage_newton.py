@@ -4,9 +4,8 @@ Each open specification leaves one direction in which the other equations go on 
 to keep some weighted variables near their anchor. Mole fractions are scaled by themselves, so a trace keeps its digits.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from pyomo.core.base.var import VarData
@@ -32,11 +31,8 @@ def kind_of(var: VarData) -> str:
     return next((kind for kind in _LONGEST if kind in name and name != "pressure_drop"), "")
 
 
-class Anchor(NamedTuple):
-    """What the open directions are used for: to bring `weights` times the variables nearest to that of `x`."""
-
-    weights: sparse.csr_matrix
-    x: np.ndarray
+# What the open directions are used for. From a point, it gives weights, and what those times a step should come to.
+Anchor = Callable[[np.ndarray], tuple[sparse.csr_matrix, np.ndarray]]
 
 
 @dataclass
@@ -52,8 +48,8 @@ class Linearised:
         found = -self.sizes * self.factors.solve(np.append(self.row_scale * residual, np.zeros(self.open.shape[1])))
         if not (self.open.size and np.isfinite(found).all()):
             return found
-        pull = np.linalg.lstsq(anchor.weights @ self.open, anchor.weights @ (anchor.x - x - found), rcond=1e-13)[0]
-        return found + self.open @ pull
+        weights, wanted = anchor(x)
+        return found + self.open @ np.linalg.lstsq(weights @ self.open, wanted - weights @ found, rcond=1e-13)[0]
 
 
 class StageNewton:
@@ -175,7 +171,7 @@ class StageNewton:
                 return None
             longest = np.inf
             for _ in range(4):  # one Jacobian serves for as long as the steps shrink fast
-                step = linear.step(residual, x, anchor or Anchor(self.metric(x), x))
+                step = linear.step(residual, x, anchor or (lambda at: (self.metric(at), np.zeros(at.size))))
                 if not (length := self.length(x, step)) < longest:
                     break
                 x = self.moved(x, step / max(length, 1.0))

@@ -18,25 +18,37 @@ STEADY = 1e-11  # one over the longest time step. It keeps a column with stages 
 _FIRST_STEP = 2.0  # in residence times of a stage
 _CHANGE = 0.25  # of a mole fraction, in one step
 _MOST_STEPS, _MOST_FAILURES = 600, 25
-_NET_FLOW, _PRESSURE, _OTHERS = 100.0, 1.0, 1e-3  # weights
+_NET_FLOW, _NET_FLOW_WITH_DRAWS, _PRODUCT, _PRESSURE, _OTHERS = 30.0, 3.0, 0.5, 3.0, 1e-3  # weights
+_LEAST_FLOW = 2e-3  # of the feed
 
 
-def _flows_kept(newton: StageNewton, towers: Sequence[TowerUnit], x: np.ndarray) -> Anchor:
-    """Keep the traffic between stages, and above all its net flow, which says how the feed divides."""
-    weights = sparse.lil_matrix((3 * sum(len(tower.traffic()) for tower in towers), x.size))
-    rows = iter(range(weights.shape[0]))
+def _flows_kept(newton: StageNewton, towers: Sequence[TowerUnit], first: np.ndarray) -> Anchor:
+    """Keep the traffic between stages, and above all its net flow, which says how the feed divides.
+
+    A flow counts by its logarithm. So where the estimates do not fit together, none is given up altogether.
+    """
+    by_log, nets = np.zeros(first.size), []
     for tower in towers:
-        gaps = tower.traffic()
-        for gap in gaps:
-            net = next(rows)
-            for sign, var in zip((-1, 1), gap):
-                row = next(rows)
-                if (column := newton.place.get(id(var))) is not None:
-                    weights[row, column] = 1 / (max(x[column], 0.1 * newton.feed_flow) * len(gaps) ** 0.5)
-                    weights[net, column] = sign * _NET_FLOW / (newton.feed_flow * len(gaps) ** 0.5)
+        gaps = [[newton.place.get(id(var)) for var in gap] for gap in tower.traffic()]
+        by_log[[column for gap in gaps for column in gap if column is not None]] = len(gaps or [0]) ** -0.5
+        products = (newton.place.get(id(state.flow_mol)) for state in tower.product_states())
+        by_log[[column for column in products if column is not None]] = _PRODUCT
+        weight = (_NET_FLOW if len(tower.product_states()) == 2 else _NET_FLOW_WITH_DRAWS) / tower.typical_flow.value
+        nets += [(*gap, weight * len(gaps) ** -0.5) for gap in gaps if None not in gap]
+    down, up, sizes = np.reshape(nets, (-1, 3)).T
+    places = np.tile(np.arange(sizes.size), 2), np.append(down, up).astype(int)
+    net = sparse.csr_matrix((np.append(-sizes, sizes), places), (sizes.size, first.size))
     is_pressure = np.array(["pressure" in var.parent_component().local_name for var in newton.variables])
-    others = np.where(is_pressure, _PRESSURE, _OTHERS * ~newton.is_fraction) * newton.metric(x).diagonal()
-    return Anchor(sparse.vstack([weights, sparse.diags(others)], "csr"), x.copy())
+    others = np.where(is_pressure, _PRESSURE, _OTHERS * ~newton.is_fraction) * newton.metric(first).diagonal()
+    least = _LEAST_FLOW * newton.feed_flow
+
+    def anchor(x: np.ndarray) -> tuple[sparse.csr_matrix, np.ndarray]:
+        flows = x.clip(least)
+        own = sparse.diags(np.where(by_log > 0, by_log / flows, others))
+        wanted = np.where(by_log > 0, by_log * np.log(first.clip(least) / flows), others * (first - x))
+        return sparse.vstack([net, own], "csr"), np.append(net @ (first - x), wanted)
+
+    return anchor
 
 
 def start_up(newton: StageNewton, towers: Sequence[TowerUnit], flash: Callable[[], None]) -> bool:

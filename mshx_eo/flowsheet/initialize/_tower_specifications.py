@@ -10,8 +10,7 @@ import numpy as np
 
 from ...nlp._incidence import joined
 from .._topology import TowerUnit, unit_of
-from ._outer_equations import OuterEquations
-from ._specifications import is_fraction
+from ._outer_equations import OuterEquations, is_fraction
 from ._stage_newton import kind_of
 
 

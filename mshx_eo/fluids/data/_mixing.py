@@ -28,6 +28,8 @@ _SOLUTIONS = {"64-17-5": "MEA", "67-56-1": "MMA", "107-21-1": "MEG", "57-55-6": 
 # Per kg in much water, the propanols and tert-butanol have about ethanol's excess heat capacity, and acetone and
 # acetonitrile about methanol's. UNIFAC gives them half of that or less.
 _LIKE = dict.fromkeys(("71-23-8", "67-63-0", "75-65-0"), "64-17-5") | dict.fromkeys(("67-64-1", "75-05-8"), "67-56-1")
+# The mole fraction in its azeotrope with water at 1 atm, and its K: for ethanol 95.6% by mass, by Evans (1916).
+AZEOTROPES = {"64-17-5": (0.8947, 351.32)}
 
 
 @cache

@@ -16,7 +16,7 @@ from pyomo.common.gc_manager import PauseGC
 from ..._core._deadline import OutOfTime, check_time, until
 from ..._core._numerics import failing_cleanly
 from ..._core._solver_report import record
-from ...errors import InvalidInput, NotConverged, StageRun
+from ...errors import Infeasible, InvalidInput, NotConverged, StageRun
 from ._conditions import allowed_miss, is_stationary, lost_term, merit_at, violation
 from ._guided import guided_newton
 from ._infeasible import evident_conflict, proven_conflict
@@ -97,6 +97,8 @@ def _by_our_stages(run: SolverRun, best: BestPoint, refinements: int) -> Outcome
     if not (outcome := evident_conflict(run)):
         best.consider()
         outcome = _refined(run, stages, best, refinements)
+        if (refusal := run.blocks.refusal) and outcome.condition not in _FINAL:
+            outcome = Outcome("infeasible" if isinstance(refusal, Infeasible) else "other", str(refusal))
         if outcome.condition == "noSolution" and not (best.exists or run.is_trial):
             outcome = proven_conflict(run) or outcome
     run.problem.multipliers = outcome.multipliers if outcome.condition == "optimal" else None

@@ -6,6 +6,7 @@ nodes follow a curve that changes shape.
 
 import numpy as np
 
+from ...errors import Infeasible
 from ._newton import SquareSystem, newton
 from ._run import NO_FLASH, Outcome, SolverRun
 from ._tolerances import GUIDED_STEPS
@@ -37,4 +38,5 @@ def guided_newton(run: SolverRun) -> Outcome:
         if not any(miss_at(system.within_bounds(point.x, length * step, _REACH)) < 0.98 * miss for length in _LENGTHS):
             miss_at(point.x)
             break
+    run.is_given_up |= isinstance(run.blocks.refusal, Infeasible)
     return outcome

@@ -9,6 +9,7 @@ from pyomo.common.errors import PyomoException
 from pyomo.contrib.fbbt.fbbt import FBBTException, compute_bounds_on_expr, fbbt
 from pyomo.core import Constraint, is_fixed, value
 from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.expression import ExpressionData, ScalarExpression
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr import numeric_expr as numeric
 from scipy.optimize import LinearConstraint, milp
@@ -66,6 +67,8 @@ def _suits_intervals(body: numeric.NumericExpression) -> bool:
     """
     nodes = [body]
     for node in nodes:
+        if isinstance(node, ExpressionData) and type(node) not in (ExpressionData, ScalarExpression):
+            return False  # Pyomo would log a warning for each use of a subclass, such as a drum's outlet has
         if hasattr(node, "args") and not (isinstance(node, _ARITHMETIC) or node.is_named_expression_type()):
             name, last = node.getname(), node.args[-1]
             if name not in _FUNCTIONS or (name == "pow" and not (is_fixed(last) and value(last) > 0)):

@@ -15,6 +15,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
 from ..._core._pyomo_types import PyomoBlock
+from ...errors import Refusal
 from ..compile._compiled import Compiled, Multipliers, Point, compiled
 
 Watch = Callable[[int, float | None, float], None]  # of a step's number, objective and violation
@@ -59,6 +60,7 @@ class Blocks:
     """What a solve asks of the blocks that exact code checks. This base class serves a model that has none."""
 
     exist = is_flowsheet = False
+    refusal: Refusal | None = None  # why they could not start afresh, if they can tell
 
     def prepare(self, run: SolverRun) -> None:
         """Write the equations in the form that suits this problem."""

@@ -19,6 +19,7 @@ from ...data._components import WATER, Component, component, is_hydrocarbon
 from ...data._ideal_gas import gas_of
 from ._excess import SERIES_POWERS, SERIES_TEMPERATURE, Excess, ExcessConstants, Pair, excess_capacity
 from ._pure_liquid import pure_liquid
+from ._vapor import Vapor, VaporConstants
 
 # ln of a light gas's activity coefficient. These give its solubility within a factor of about three.
 _GAS_IN_WATER, _GAS_IN_POLAR = 4.4, 1.0
@@ -100,6 +101,28 @@ def _to_fitted(a: Component, b: Component, fit: mixing.Nrtl, series: np.ndarray,
     series[row] += _series_through(wanted - given, 0.1 + vapor, factor)
     miss = (vapor * (_log_gammas(_binary(a, b, series), temperatures) - wanted)).sum(axis=0)
     return series if np.abs(miss).max() < _MOST_MISS else None
+
+
+def _to_azeotrope(a: Component, b: Component, series: np.ndarray) -> np.ndarray:
+    """The series, moved to a measured azeotrope with water. A fit to boiling points misses it, and a column ends there.
+
+    The change is small, and falls with the fourth power of the solute's fraction, so it leaves dilute solutions alone.
+    """
+    solute, sign = (b, -1) if a.cas == WATER else (a, 1)
+    if WATER not in (a.cas, b.cas) or solute.cas not in mixing.AZEOTROPES:
+        return series
+    (fraction, temperature), liquids = mixing.AZEOTROPES[solute.cas], [pure_liquid(a), pure_liquid(b)]
+    x = [fraction, 1 - fraction][::sign]
+    vapor = VaporConstants.of((a, b), [liquid.polarity for liquid in liquids], [liquid.dimer for liquid in liquids])
+    in_vapor = Vapor(vapor, temperature, ATMOSPHERE).departures(x).log_fugacity_coefficients
+    pure = np.subtract([liquid.log_fugacity(temperature, ATMOSPHERE) for liquid in liquids], in_vapor)
+
+    def volatility(trial: np.ndarray) -> float:
+        return float(np.subtract(*(pure + Excess(_binary(a, b, trial), temperature).log_gammas(x))))
+
+    shape = np.zeros_like(series)
+    shape[0, :4] = np.polynomial.polynomial.polypow([0.5, 0.5 * sign], 3)
+    return series + shape * volatility(series) / (volatility(series) - volatility(series + shape))
 
 
 def _specific_heat(part: Component, temperature: float) -> float:
@@ -186,7 +209,7 @@ def pair_model(a: Component, b: Component) -> PairModel:
     is_ideal = (other := _glycol_in(a, b)) is not None and other.cas != _GLYCOL
     fit = _IDEAL if is_ideal else mixing.fitted_pair(a.cas, b.cas)
     if fit and (moved := _to_fitted(a, b, fit, series, has_base)) is not None:
-        basis, series = "ideal" if is_ideal else "fitted", moved
+        basis, series = "ideal" if is_ideal else "fitted", _to_azeotrope(a, b, moved)
     rows = [tuple(np.trim_zeros(row, "b").tolist()) for row in series]
     return PairModel(basis, tuple(rows) if any(rows) else ())
 
