@@ -84,6 +84,15 @@ class Specification(NamedTuple):
     target: float
 
 
+class Attempt(NamedTuple):
+    """How a start departs from a column's own estimate."""
+
+    reflux: float = 1.0  # a factor
+    top: float | None = None  # the top product, as a share of the feed
+    draw: float = 0.12  # likewise each draw that is not given
+    pressure: float = 1.0  # a factor on one that is free
+
+
 @runtime_checkable
 class Tower(CheckedBlock, Protocol):
     """A column of stages. The word "column" is taken here: it means a variable's place in a matrix."""
@@ -110,7 +119,7 @@ class Tower(CheckedBlock, Protocol):
     def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
         """The bounds that it gives a variable of its stages; None for any other variable."""
 
-    def estimate(self, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
+    def estimate(self, is_known: IsKnown, specifications: Sequence[Specification], attempt: Attempt) -> None:
         """Set rough values of its stages and products, and the flow of any feed that is not known yet."""
 
     def start_flowsheet(self, model: PyomoBlock) -> None:

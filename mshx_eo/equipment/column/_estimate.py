@@ -12,7 +12,7 @@ from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.environ import value
 
 from ...errors import InvalidInput
-from ...flowsheet._protocols import IsKnown, Specification
+from ...flowsheet._protocols import Attempt, IsKnown, Specification
 from ...flowsheet.initialize._outer_equations import is_fraction
 from ...flowsheet.initialize._specifications import log_ratio, logit
 from ...flowsheet.initialize._stage_newton import kind_of
@@ -23,17 +23,12 @@ from ._overflow import LEAST_FLOW, Overflow
 from ._seeding import seed_products, seed_stage, set_scales
 from ._whole_feed import WholeFeed
 
-# For each attempt: a factor on the reflux, and the top flow as a share of the feed, if not the shortcut method's.
-_ATTEMPTS = (
-    *((1.0, None), (1.3, None), (1.0, 0.3), (1.0, 0.65), (3.0, None), (1.0, 0.5)),
-    *((2.0, 0.42), (2.0, 0.15), (2.0, 0.82), (0.4, None), (4.0, 0.56), (4.0, 0.24)),
-)
 _SHARPNESS = np.geomspace(0.02, 0.9, 12)  # least stages over stages
 _CUTS = 60
 _REFLUX = (0.2, 60.0)
 
 
-def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
+def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification], attempt: Attempt) -> None:
     feeds = {name: state_of(unit, name) for name in unit.layout.feeds}
     names = [name for name, feed in feeds.items() if all(map(is_known, feed.mole_frac_comp.values()))]
     if len(unit.config.property_package.component_list) == 1 or not names:
@@ -41,22 +36,19 @@ def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Spec
     given = [feed.flow_mol.value for feed in feeds.values() if is_known(feed.flow_mol)]
     made = [2 * state.flow_mol.value for state in unit.product_states() if is_known(state.flow_mol)]
     for name in (name for name in names if (given or made) and not is_known(feeds[name].flow_mol)):
-        guess(feeds[name].flow_mol, _ATTEMPTS[attempt][0] * sum(given or made))
-    _set_pressures(unit, is_known, [feed.pressure.value for feed in feeds.values() if is_known(feed.pressure)])
+        guess(feeds[name].flow_mol, attempt.reflux * sum(given or made))
+    _set_pressures(unit)
     whole = WholeFeed.of(unit, names, all(is_known(feeds[name].enth_mol) for name in names))
-    factor, share = _ATTEMPTS[attempt]
-    top, ratio = _top_and_reflux(unit, whole, is_known, specifications, share)
-    Overflow(unit, whole, is_known).set_flows(whole.flow * (share or top), factor * ratio)
+    top, ratio = _top_and_reflux(unit, whole, is_known, specifications, attempt.top)
+    Overflow(unit, whole, is_known, attempt.draw).set_flows(whole.flow * (attempt.top or top), attempt.reflux * ratio)
     seed_stage(unit, unit.stages, whole.fluid, whole.state)
     seed_products(unit, whole.fluid, whole.state)
     set_scales(unit, whole.flow)
 
 
-def _set_pressures(unit: ColumnBlock, is_known: IsKnown, of_feeds: list[float]) -> None:
+def _set_pressures(unit: ColumnBlock) -> None:
     t = now(unit)
     top, drop = unit.top_pressure[t], unit.pressure_drop[t]
-    if not is_known(top) and of_feeds:
-        guess(top, min(of_feeds))
     for n in unit.stages:
         guess(unit.pressure[t, n], top.value + (n - 1) * drop.value)
     if not unit.pressure[t, unit.layout.stages].value > 0:

@@ -12,13 +12,14 @@ from ._layout import BOTTOM, TOP
 from ._whole_feed import WholeFeed
 
 LEAST_FLOW = 0.02  # of the feed
-_UNKNOWN_DRAW = 0.2  # of the feed
 
 
 class Overflow:
     """A feed that is not known yet is taken for reflux or boil-up at an end, or else for the return of a draw."""
 
-    def __init__(self, unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown) -> None:
+    def __init__(self, unit: ColumnBlock, whole: WholeFeed, is_known: IsKnown, draw: float) -> None:
+        """`draw` is the share of the feed that a draw takes if it is not given."""
+        self._draw = draw * whole.flow
         self._unit, self._whole, self._is_known, layout = unit, whole, is_known, unit.layout
         self._least, self._fed = LEAST_FLOW * whole.flow, np.zeros((2, layout.stages))
         for name in whole.names:
@@ -46,7 +47,7 @@ class Overflow:
             first = max(first + self._fed[int(is_vapor), n - 1], self._least)
             for name in (name for name in unit.layout.draws if unit.layout.products[name] == (n, is_vapor)):
                 flow, fraction = state_of(unit, name).flow_mol, unit.draw_fraction[now(unit), name]
-                wanted = flow.value if self._is_known(flow) else min(_UNKNOWN_DRAW * self._whole.flow, 0.3 * first)
+                wanted = flow.value if self._is_known(flow) else min(self._draw, 0.3 * first)
                 drawn[name] = fraction.value * first if self._is_known(fraction) else wanted
                 first = first if name in self._circulated else max(first - drawn[name], self._least)
             onward[n - 1] = first

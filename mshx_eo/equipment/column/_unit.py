@@ -16,7 +16,7 @@ from pyomo.environ import Constraint, Var
 
 from ..._core._pyomo_types import IdaesSettings, IdaesState, ModelBlock, PropertyPackage, document_block
 from ...errors import InvalidInput, Refusal, prefixed
-from ...flowsheet._protocols import IsKnown, SolveContext, Specification
+from ...flowsheet._protocols import Attempt, IsKnown, SolveContext, Specification
 from ...flowsheet._variable_stream import VariableStream
 from ...flowsheet.initialize._initialize import initialize_flowsheet
 from ...fluids.validity._impossible import impossible, may_be_impossible
@@ -221,7 +221,7 @@ class ColumnData(UnitModelBlockData):
         is_of_stage = name.endswith(("_flow", "_mole_frac", "_enth_mol")) or name in ("temperature", "pressure")
         return var.bounds if name in ("root", "dryness") else self._usual_bounds[name] if is_of_stage else None
 
-    def estimate(self, is_known: IsKnown, specifications: Sequence[Specification], attempt: int) -> None:
+    def estimate(self, is_known: IsKnown, specifications: Sequence[Specification], attempt: Attempt) -> None:
         with prefixed(f"{self.name}: "):
             estimate(self, is_known, specifications, attempt)
 

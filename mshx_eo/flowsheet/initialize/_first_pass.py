@@ -7,6 +7,7 @@ the equations are set aside and the variables guessed.
 from collections.abc import Callable
 
 import numpy as np
+from pyomo.core import value
 
 from ..._core._units import ATMOSPHERE
 from ...nlp._incidence import Part, joined, overdetermined, underdetermined
@@ -45,10 +46,29 @@ def _squared(outer: OuterEquations, rest: Part, feed_flows: list[int]) -> tuple[
     return rest, guessed
 
 
+def _guess_pressure(solver: PartSolver, tower: TowerUnit, factor: float) -> None:
+    """Give a free pressure the nearest value that is no default: its own, a feed's, or that of a state further off."""
+    outer, feeds = solver.outer, tower.feed_states()
+    states = [*feeds, *(state for feed in feeds for state in outer.topology.nearest(feed))]
+    for column in outer.columns(tower.top_pressure.values()):
+        if not solver.has_value[column]:
+            pressures = solver.x[column], *(value(outer.topology.adapter(state).pressure(state)) for state in states)
+            solver.x[column] = factor * next((p for p in pressures if p != ATMOSPHERE), ATMOSPHERE)
+            solver.has_value[column] = True
+            solver.write(np.array([column]))
+
+
 def first_pass(
-    solver: PartSolver, part: Part, estimate: Callable[[TowerUnit], None], pass_through: Callable[[Part], object]
+    solver: PartSolver,
+    part: Part,
+    estimate: Callable[[TowerUnit], None],
+    pass_through: Callable[[Part], object],
+    pressure: float,
 ) -> None:
-    """Give every variable of the part a value. The column whose feeds are best known goes first."""
+    """Give every variable of the part a value. The column whose feeds are best known goes first.
+
+    `pressure` is a factor on the guess of a column's free pressure.
+    """
     outer = solver.outer
     solver.has_value[part.columns] = False
     own = {tower: _own(outer, part, tower) for tower in outer.towers_in(part)}
@@ -56,6 +76,9 @@ def first_pass(
     of_feeds = [column for columns in feed_flows.values() for column in columns]
     rest, guessed = _squared(outer, part.without(joined([*own.values()])), of_feeds)
     waiting, others = [block for stage in outer.stages(rest) for block in stage], np.setdiff1d(guessed, of_feeds)
+
+    for unit in own:
+        _guess_pressure(solver, unit, pressure)
 
     def share_known(tower: TowerUnit) -> float:
         fractions = [outer.columns(feed.feed_fractions()) for feed in tower.feed_states()]
@@ -68,9 +91,7 @@ def first_pass(
                 waiting = [other for other in waiting if other is not block]
         tower = max(own, key=share_known, default=None)
         if others.size and (tower is None or not share_known(tower)):
-            # A pressure that the user has set, and not fixed, is a better guess than a neighbour's.
-            is_set = [kind_of(outer.variables[c]) == "pressure" and solver.x[c] != ATMOSPHERE for c in others.tolist()]
-            solver.guess(others[~np.array(is_set)])
+            solver.guess(others)
             solver.has_value[others], others = True, others[:0]
         elif tower is None:
             break

@@ -4,7 +4,6 @@ Each step goes along the directions in which all other equations hold, within a 
 makes them hold again. A mole fraction or a recovery counts by its logit, so a ppm is no harder than a percent.
 """
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from ._start_up import STEADY
 _MOST_STEPS = 120
 _LEAST_RADIUS, _MET, _NUDGE = 1e-4, 1e-7, 1e-4
 _ROUGHLY_MET, _PROBE = 0.03, 0.03  # for traced curves, whose last millikelvins are noise
+_LEVEL = 1.001  # a step that raises the misses by less is on the level
 _PATIENCE, _TOTAL_REFLUX = 12, 2e3  # steps that gain under 1%; and a flow over the feed
 _KELVIN, _FLOW = 0.01, 0.05  # of a temperature and of a flow: each counts as much as a factor of e in an impurity
 
@@ -107,6 +107,7 @@ def meet(newton: StageNewton, targets: Targets) -> bool:
     """Leave the model where it meets the targets, or else where it came nearest."""
     x, misses, radius = newton.read(), _Misses(newton, targets), 0.5
     sizes, linear = [float(np.linalg.norm(misses.at(x)))], None
+    moved = np.zeros(x.size)
     for _ in range(_MOST_STEPS):
         if (
             sizes[-1] < (_ROUGHLY_MET if targets.spare else _MET)
@@ -120,18 +121,17 @@ def meet(newton: StageNewton, targets: Targets) -> bool:
         size = np.inf
         with suppress(Refusal):
             size = float(np.linalg.norm(misses.at(found[0]))) if found else np.inf
-        if os.environ.get("DBG"):
-            print("meet", f"{radius:.3g} {length:.3g}", found and (found[1], misses.at(found[0])))
-        if found is None or not size < max(sizes[-3:]):
+        if found is None or not size < _LEVEL * max(sizes[-3:]):
             radius = 0.35 * length
             continue
-        radius = min(max(radius, 2 * length), 1.0) if size < sizes[-1] and found[1] < 4 else 0.6 * length
+        radius = min(max(radius, 2 * length), 1.0) if size < _LEVEL * sizes[-1] and found[1] < 4 else 0.6 * length
+        before, moved = moved, newton.metric(x) @ (found[0] - x)
         x, linear = found[0], None
         sizes.append(size)
         # While a front moves along a column with stages to spare, long steps gain next to nothing.
-        is_on_its_way = length > 0.3 and sizes[-4:] == sorted(sizes[-4:], reverse=True)
+        is_on_its_way = length > 0.3 and moved @ before > 0.3 * np.linalg.norm(moved) * np.linalg.norm(before)
         is_stuck = len(sizes) > _PATIENCE and size > 0.99 * sizes[-_PATIENCE] and not is_on_its_way
         if is_stuck or x[newton.is_flow].max() > _TOTAL_REFLUX * newton.feed_flow:
             break
     newton.write(x)
-    return sizes[-1] < 1e-4
+    return sizes[-1] < 10 * _MET

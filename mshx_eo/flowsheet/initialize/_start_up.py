@@ -5,10 +5,10 @@ are stable at given flows, so this finds its way from afar, where Newton's metho
 during a start-up. So while such specifications are open, the flows stay near their estimates.
 """
 
-import os
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from pyomo.core.base.var import VarData
 from scipy import sparse
 
 from .._topology import TowerUnit
@@ -22,7 +22,9 @@ _NET_FLOW, _NET_FLOW_WITH_DRAWS, _PRODUCT, _PRESSURE, _OTHERS = 30.0, 3.0, 0.5, 
 _LEAST_FLOW = 2e-3  # of the feed
 
 
-def _flows_kept(newton: StageNewton, towers: Sequence[TowerUnit], first: np.ndarray) -> Anchor:
+def _flows_kept(
+    newton: StageNewton, towers: Sequence[TowerUnit], duties: Sequence[VarData], first: np.ndarray
+) -> Anchor:
     """Keep the traffic between stages, and above all its net flow, which says how the feed divides.
 
     A flow counts by its logarithm. So where the estimates do not fit together, none is given up altogether.
@@ -35,6 +37,7 @@ def _flows_kept(newton: StageNewton, towers: Sequence[TowerUnit], first: np.ndar
         by_log[[column for column in products if column is not None]] = _PRODUCT
         weight = (_NET_FLOW if len(tower.product_states()) == 2 else _NET_FLOW_WITH_DRAWS) / tower.typical_flow.value
         nets += [(*gap, weight * len(gaps) ** -0.5) for gap in gaps if None not in gap]
+    by_log[[column for duty in duties if (column := newton.place.get(id(duty))) is not None]] = _PRODUCT
     down, up, sizes = np.reshape(nets, (-1, 3)).T
     places = np.tile(np.arange(sizes.size), 2), np.append(down, up).astype(int)
     net = sparse.csr_matrix((np.append(-sizes, sizes), places), (sizes.size, first.size))
@@ -51,10 +54,15 @@ def _flows_kept(newton: StageNewton, towers: Sequence[TowerUnit], first: np.ndar
     return anchor
 
 
-def start_up(newton: StageNewton, towers: Sequence[TowerUnit], flash: Callable[[], None]) -> bool:
-    """Leave the model at its steady state, or where it stopped. `flash` sets the states outside the stages anew."""
+def start_up(
+    newton: StageNewton, towers: Sequence[TowerUnit], duties: Sequence[VarData], flash: Callable[[], None]
+) -> bool:
+    """Leave the model at its steady state, or where it stopped.
+
+    `duties` are those of exchangers of given size, which are kept as flows are. `flash` sets the other states anew.
+    """
     x = newton.read()
-    anchor, slowness, failures = _flows_kept(newton, towers, x), 1 / _FIRST_STEP, 0
+    anchor, slowness, failures = _flows_kept(newton, towers, duties, x), 1 / _FIRST_STEP, 0
     for count in range(_MOST_STEPS):
         found = newton.corrected(x, x, slowness, anchor, 0.05, 5 if count > failures else 25)
         if os.environ.get("DBG"):

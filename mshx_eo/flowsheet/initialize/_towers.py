@@ -17,7 +17,7 @@ from pyomo.core.base.var import VarData
 from ..._core._pyomo_types import Expr
 from ...errors import NotConverged, Refusal
 from ...nlp._incidence import Part, joined
-from .._protocols import Specification
+from .._protocols import Attempt, Specification
 from .._topology import TowerUnit
 from ._first_pass import first_pass
 from ._outer_equations import listed
@@ -28,7 +28,22 @@ from ._stage_newton import StageNewton
 from ._start_up import STEADY, start_up
 from ._tower_specifications import TowerSpecifications
 
-_ATTEMPTS, _DIAGNOSED = 12, 4
+# A purity need not rise or fall steadily with the flows, so a start that misses it is tried from others.
+_ATTEMPTS = (
+    Attempt(),
+    Attempt(1.3, draw=0.25),
+    Attempt(1.0, 0.3, 0.05, pressure=4.0),
+    Attempt(1.0, 0.65),
+    Attempt(3.0, draw=0.4, pressure=0.4),
+    Attempt(1.0, 0.5, 0.05, pressure=4.0),
+    Attempt(2.0, 0.42, 0.25, pressure=2.0),
+    Attempt(2.0, 0.15),
+    Attempt(2.0, 0.82, 0.05, pressure=10.0),
+    Attempt(0.4),
+    Attempt(4.0, 0.56, 0.25, pressure=0.15),
+    Attempt(4.0, 0.24, 0.4),
+)
+_DIAGNOSED = 4  # attempts after which a failure is searched for its cause
 
 
 class TowerStart:
@@ -71,17 +86,23 @@ class TowerStart:
         """Raises `Infeasible` with a limit that the specifications break, or else `NotConverged`."""
         solver, restore, causes = self._solver, self._solver.saved(), []
         given = np.append(self._separations, self._flows)
-        is_warm = solver.has_value[self._part.columns].all()
-        for attempt in range(-1 if is_warm else 0, _ATTEMPTS):
+        duties = [duty for unit, _ in self._sizes for duty in unit.duties()]
+        for count, attempt in enumerate(_ATTEMPTS):
             # A given duty or ratio may leave a stage dry on the way. So some attempts leave those open too.
-            is_all_open = attempt > 0 and (attempt % 4 == 1 or not (self._separations.size or self._open_rows.size))
+            is_all_open = count > 0 and (count % 4 == 1 or not (self._separations.size or self._open_rows.size))
             self._release(given if is_all_open else self._separations)
-            if attempt >= 0:
-                first_pass(solver, self._relaxed, partial(self._estimate, attempt), self._pass_through)
+            try:
+                first_pass(
+                    solver, self._relaxed, partial(self._estimate, attempt), self._pass_through, attempt.pressure
+                )
+            except NotConverged as refusal:
+                causes += [(True, str(refusal))] * (count == 0)
+                restore()
+                continue
             newton = StageNewton(solver, self._relaxed, self._towers)
-            is_steady = start_up(newton, self._towers, self._flash)
+            is_steady = start_up(newton, self._towers, duties, self._flash)
             is_met = is_steady and self._specifications_met(newton)
-            found = [*self._causes(given, is_steady, is_met)] if is_met or attempt < _DIAGNOSED else []
+            found = [*self._causes(given, is_steady, is_met)] if is_met or count < _DIAGNOSED else []
             if is_met and not found:
                 return
             for tower, cause in found:
@@ -106,7 +127,7 @@ class TowerStart:
             limit = tower.broken_limit(is_known, specifications, is_steady) if hollow or not is_met else None
             yield from ((tower, cause) for cause in (limit, hollow) if cause)
 
-    def _estimate(self, attempt: int, tower: TowerUnit) -> None:
+    def _estimate(self, attempt: Attempt, tower: TowerUnit) -> None:
         tower.estimate(partial(self._is_known, self._solver.has_value), self._specifications(self._released), attempt)
 
     def _flash(self) -> None:
@@ -122,7 +143,6 @@ class TowerStart:
         places = np.array([newton.place[id(self._outer.variables[column])] for column in released.tolist()], dtype=int)
         targets = Targets(self._open_rows, places, self._given[released])
         if self._sizes:  # roughly, since only the whole model can meet a size exactly
-            meet(newton, targets)
             with suppress(Refusal):
                 meet(newton, replace(targets, spare=partial(self._spare_approaches, newton)))
         if not meet(newton, targets):
