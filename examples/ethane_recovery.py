@@ -1,7 +1,7 @@
 """Recover 90% of the ethane in a natural gas, with the least power to send the rest on.
 
-The chilled gas is parted in a drum. Most of its vapour is expanded into the demethaniser, and the remainder is condensed
-by the overhead to serve as reflux. The column has no reboiler of its own: three side draws take their heat from the feed.
+The chilled gas is parted in a drum. Most of its vapour is expanded into the demethaniser, and the rest is condensed
+by the overhead to serve as reflux. The column has no reboiler of its own: three draws take their heat from the feed.
 """
 
 import pyomo.environ as pyo
@@ -86,7 +86,7 @@ def decisions(fs):
         (fs.exchanger.feed_outlet.temperature[0], (218, 250)),
         (fs.tee.split_fraction[0, "reflux"], (0.15, 0.45)),
         (fs.subcooler.reflux_outlet.temperature[0], (165, 200)),
-        (fs.exchanger.streams["upper"].duty[0], (5e4, 1.2e6)),
+        (fs.exchanger.streams["upper"].duty[0], (5e4, 1.5e6)),
         (fs.exchanger.streams["lower"].duty[0], (5e4, 5e5)),
     ]
 

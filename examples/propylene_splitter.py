@@ -1,7 +1,7 @@
 """Part propylene from propane with a heat pump, for the least power.
 
-The overhead is compressed until it condenses in the column's own reboiler. A trim cooler takes out what is left, against
-cooling water. A lower pressure makes the split easier, but the water and the size of the compressor set limits to it.
+The overhead is compressed until it condenses in the column's own reboiler. A trim cooler takes out what is left,
+against cooling water. A lower pressure makes the split easier, but the water and the compressor's size set a limit.
 """
 
 import pyomo.environ as pyo

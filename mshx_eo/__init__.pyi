@@ -55,6 +55,7 @@ from .properties.packages._ideal import IdealProperties as IdealProperties
 from .properties.packages._liquid import LiquidProperties as LiquidProperties
 from .properties.packages._multifluid import CoolPropMixtureProperties as CoolPropMixtureProperties
 from .reports._write_report import write_report as write_report
+from .reports.pictures._plots import plot_column as plot_column
 from .reports.pictures._plots import plot_composite_curves as plot_composite_curves
 from .reports.pictures._plots import plot_cost_curve as plot_cost_curve
 from .reports.pictures._plots import plot_exergy as plot_exergy

@@ -27,6 +27,13 @@ def exchangers() -> float:
     return result.at_ambient(t_ambient=288).stream(name="gas").t_out + result.pinch.heat + len(opinion)
 
 
+def columns(package: mx.CubicProperties) -> pd.DataFrame:
+    tower = mx.Column(property_package=package, stages=20, feeds={"feed": 9}, condenser="total", reboiler=True)
+    hot: mx.VariableStream = tower.condenser_stream(name="overhead", h=900)
+    mx.plot_column(tower.profile(), temperature_unit="degC")[0].set_title(hot.name)
+    return tower.profile()
+
+
 def plant() -> mx.IntegrationCase:
     hot = mx.HeatStream(name="oil", t_supply="200 degC", segments=[mx.Segment(t_target=350, cp="2 kW/K")])
     cold = mx.HeatStream(name="feed", t_supply=300, t_target=420, cp=2e3).replace(h=800)

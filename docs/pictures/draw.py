@@ -31,6 +31,8 @@ def draw(name):
     else:
         figure = mx.plot_network(fs.network.rating()).figure
     figure.savefig(HERE / f"example_{name}.png", dpi=90)
+    if name == "air_separation":
+        mx.plot_column(fs.upper.profile())[0].figure.savefig(HERE / "column.png", dpi=80)
 
 
 if __name__ == "__main__":

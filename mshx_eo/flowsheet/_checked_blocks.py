@@ -139,7 +139,7 @@ class CheckedBlocks(Blocks):
         return True
 
     def _started_anew(self) -> bool:
-        """Start a flowsheet with columns from its fixed values. If that fails, keep the cause and the present values."""
+        """Start a flowsheet with columns from its fixed values. If that fails, keep the cause and these values."""
         before = Snapshot(self._model)
         try:
             self._topology.towers[0].start_flowsheet(self._model)

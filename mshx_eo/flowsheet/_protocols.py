@@ -111,10 +111,10 @@ class Tower(CheckedBlock, Protocol):
         """Whether it built the component of that name itself."""
 
     def holdups(self) -> Iterator[tuple[ConstraintData, VarData, float]]:
-        """Each balance, the variable in which its stage would store what is left over, and the stage's size."""
+        """Each balance, the variable in which its stage would store what is left over, and how much it holds."""
 
     def traffic(self) -> list[tuple[VarData, VarData]]:
-        """For each gap between two stages that no draw passes by: the liquid that goes down, and the vapour that comes up."""
+        """The liquid that goes down and the vapour that comes up, between any two stages that no draw bypasses."""
 
     def usual_bounds(self, var: VarData) -> tuple[float | None, float | None] | None:
         """The bounds that it gives a variable of its stages; None for any other variable."""

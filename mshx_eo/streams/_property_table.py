@@ -20,7 +20,7 @@ COLUMNS = [
 
 def property_rows(curve: StreamCurve, spec: FluidSpec | None, points: int) -> Iterator[dict[str, object]]:
     """A row for each of `points` equal steps of heat, and for each phase boundary. No `spec` means no known fluid."""
-    fluid, inlet, outlet = spec and spec.fluid(), curve.inlet, curve.outlet
+    fluid, inlet, outlet = spec.fluid() if spec else None, curve.inlet, curve.outlet
     places = dict.fromkeys(np.linspace(0, 1, points).tolist(), None) | {
         curve.fraction_at(boundary): boundary for boundary in curve.trace.boundaries
     }

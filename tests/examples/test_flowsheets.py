@@ -4,6 +4,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import column_reference
 import idaes.core  # noqa: F401  (its log handlers keep the first stdout that they see, which `capfd` would close)
 import numpy as np
 import pytest
@@ -224,24 +225,46 @@ def test_ngl_recovery_keeps_its_propane(example):
     assert found["result"]["fs.cold_box"].min_approach == pytest.approx(3, abs=0.002)
 
 
-def test_air_separation_balances_with_its_columns(example, monkeypatch):
-    monkeypatch.setattr("mshx_eo.CubicProperties", partial(CubicProperties, kij={}))  # as the reference has them
+def enthalpy_flow(found, name, components):
+    """W in a stream of the table, by `thermo` on Peng-Robinson with every kij zero."""
+    row = found["result"].stream_table().loc[name]
+    given = {"T": row.temperature} if row.temperature > 200 else {"VF": 0}
+    return row.flow_mol * flash(row[list(components)].to_dict(), P=row.pressure, **given).H()
+
+
+def test_air_separation_holds_stage_by_stage_and_balances_round_the_cold_box(example):
     found = example("air_separation.py")
-    box, work = found["result"]["fs.exchanger"], found["model"].fs.expander.work_mechanical[0].value
-    # Round the whole cold box, the expander takes out the leak and what the warm end brings in.
+    fs, result = found["model"].fs, found["result"]
+    assert column_reference.faults(fs.lower) == column_reference.faults(fs.upper) == []
+    assert [round(unit.min_approach, 2) for unit in result.values()] == [2, 2, 1.2]
+    # The expander takes out the leak and what the warm end brings in. The kij hardly touch these four streams.
+    ends = {"fs.pipe[air]": 1, "fs.exchanger.oxygen_outlet": -1, "fs.exchanger.waste_outlet": -1, "fs.upper.bottom": -1}
+    brought = sum(sign * enthalpy_flow(found, name, found["AIR"]) for name, sign in ends.items())
+    assert -fs.expander.work_mechanical[0].value == pytest.approx(brought + found["HEAT_LEAK"], rel=5e-3)
+    oxygen = result.stream_table().loc["fs.exchanger.oxygen_outlet"]
+    assert oxygen.oxygen == pytest.approx(0.995) and 0.97 < oxygen.flow_mol * 0.995 / 209.5 < 1
+    assert result.objective < 247.5
+
+
+def test_ethane_recovery_holds_stage_by_stage_and_meets_its_limits(example):
+    found = example("ethane_recovery.py")
+    assert column_reference.faults(found["model"].fs.demethaniser) == []
+    liquid = found["result"].stream_table().loc["fs.demethaniser.bottom"]
+    assert liquid.flow_mol * liquid.ethane == pytest.approx(0.9 * 1500 * 0.065, rel=1e-5)
+    assert liquid.methane / liquid.ethane == pytest.approx(0.015)
+    assert [round(unit.min_approach, 2) for unit in found["result"].values()] == [3, 2]
+
+
+def test_the_propylene_splitter_holds_stage_by_stage_and_takes_the_power_of_its_compressor(example):
+    found = example("propylene_splitter.py")
+    assert column_reference.faults(found["model"].fs.column) == []
     table = found["result"].stream_table()
-    ends = {
-        "fs.pipe[main]": 1,
-        "fs.pipe[boosted]": 1,
-        "fs.exchanger.oxygen_outlet": -1,
-        "fs.exchanger.waste_outlet": -1,
-    }
-    brought = sum(
-        sign * row.flow_mol * flash(row[list(found["AIR"])].to_dict(), T=row.temperature, P=row.pressure).H()
-        for name, sign in ends.items()
-        for row in [table.loc[name]]
-    )
-    assert -work == pytest.approx(brought + 60e3, rel=1e-3) and box.min_approach == pytest.approx(2, abs=0.002)
+    suction, discharge = table.loc["fs.pipe[overhead]"], table.loc["fs.pipe[discharge]"]
+    inlet = flash(fractions := suction[list(found["FEED"])].to_dict(), P=suction.pressure, VF=1)
+    rise = flash(fractions, P=discharge.pressure, S=inlet.S()).H() - inlet.H()
+    assert found["result"].objective == pytest.approx(suction.flow_mol * rise / 0.8 / 1e6, rel=2e-3)
+    assert suction.flow_mol * inlet.gas.V() == pytest.approx(found["MOST_SUCTION"], rel=1e-3)
+    assert table.flow_mol["fs.tee.product"] == pytest.approx(120 * (0.72 - 0.04) / (0.995 - 0.04))
 
 
 def test_embedding(example):

@@ -26,7 +26,7 @@ _LEAST_PRODUCT = 1e-5  # of the feed. A product with no flow would meet any puri
 class Balance:
     """Its unknowns are the flows of each component in each product, end to end, as shares of the feed.
 
-    A row has a factor for each unknown, and then a constant. The rows of `equal` are zero, and those of `most` at most so.
+    A row has a factor for each unknown, and then a constant. The rows of `equal` are zero. Those of `most` may be less.
     """
 
     fed: np.ndarray

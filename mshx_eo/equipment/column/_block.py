@@ -29,6 +29,7 @@ STAGE_ROWS = (
 _FRACTIONS = (-1e-4, 1.001)  # an absent component must not sit on a bound, which an interior-point method avoids
 _LEAST_GAP = 0.05  # between the roots; else two equal phases would be a solution
 _TYPICAL_PRESSURE = 1e5 * u.Pa
+NamedRow = tuple[str, tuple[Hashable, ...], Equation | Expr]  # a name, the index within its stage, and the equation
 
 
 class ColumnBlock(ModelBlock, Protocol):
@@ -143,24 +144,23 @@ def add_equations(unit: ColumnBlock) -> None:
     _add_ratios(unit)
 
 
-def _stage_equations(unit: ColumnBlock, n: int) -> Iterator[tuple[str, tuple[Hashable, ...], Equation | Expr]]:
-    """The name of each constraint of a stage, the rest of its index, and its equation."""
+def _stage_equations(unit: ColumnBlock, n: int) -> Iterator[NamedRow]:
     t, layout, names = now(unit), unit.layout, component_names(unit)
 
     def phase(place: int, is_vapor: bool) -> list[VarData]:
         return [*fractions_on(unit, place, is_vapor), enthalpy_on(unit, place, is_vapor)]
 
-    def named(found: Sequence[Equation | Expr], **indices: Sequence[Hashable]) -> Iterator[tuple]:
+    def named(found: Sequence[Equation | Expr], **indices: Sequence[Hashable]) -> Iterator[NamedRow]:
         keys = [(name, () if key is None else (key,)) for name, index in indices.items() for key in index]
         return ((*key, equation) for key, equation in zip(keys, found, strict=True))
 
     liquid, vapor, is_last = phase(n, False), phase(n, True), n == layout.stages
     leaving = [flows_leaving(unit, n, is_vapor) for is_vapor in (False, True)]
     above = [unit.liquid_flow[t, n - 1], *phase(n - 1, False)] if n > 1 else []
-    below = ([], []) if is_last else ([unit.vapor_flow[t, n + 1], *phase(n + 1, True)], phase(n + 1, False))
+    below = [[], []] if is_last else [[unit.vapor_flow[t, n + 1], *phase(n + 1, True)], phase(n + 1, False)]
     feeds = [[feed.flow_mol, *feed.feed_fractions(), feed.enth_mol] for feed in feeds_on(unit, n)]
-    inputs = unit.typical_flow, unit.heat_duty[t, n], *leaving, liquid, vapor, above, *below, *feeds
-    found = equations(stage.balances, *inputs, count=len(liquid))
+    streams: list[Sequence[Expr]] = [*leaving, liquid, vapor, above, *below, *feeds]
+    found = equations(stage.balances, unit.typical_flow, unit.heat_duty[t, n], *streams, count=len(liquid))
     yield from named(found, material_balance=names, energy_balance=[None])
 
     dryness = unit.dryness[t, n]
@@ -171,8 +171,8 @@ def _stage_equations(unit: ColumnBlock, n: int) -> Iterator[tuple[str, tuple[Has
 
     state = [unit.temperature[t, n], unit.pressure[t, n], dryness, liquid[-1], vapor[-1]]
     ideal, roots, both = ideal_vapor_on(unit, n), roots_on(unit, n), ("liquid", "vapor")
-    inputs = state, liquid[:-1], vapor[:-1], ideal, roots
-    found = equations(stage.equilibrium, *inputs, count=len(names) + 4 + len(roots), settings=(unit.phase_model,))
+    own = state, liquid[:-1], vapor[:-1], ideal, roots
+    found = equations(stage.equilibrium, *own, count=len(names) + 4 + len(roots), settings=(unit.phase_model,))
     yield from named(found, equilibrium=names, summation=both, enthalpy=both, equation_of_state=range(len(roots)))
 
     if ideal:

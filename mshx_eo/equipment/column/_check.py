@@ -25,7 +25,10 @@ _FLOOR = 1e-30
 
 
 class ExactStage(NamedTuple):
-    """A stage's phases at its own temperature. `state` has those that flow, and `bubble` is K x of the `present` components."""
+    """A stage's phases at its own temperature. `state` has those that flow.
+
+    `bubble` is K x of the components that are `present`, if it has both phases.
+    """
 
     fluid: MixtureFluid
     state: State
@@ -39,26 +42,42 @@ def exact_stages(unit: ColumnBlock, profile: Profile) -> Iterator[ExactStage]:
     fed = sum(component_flows(unit, name) for name in unit.layout.feeds)
     present = (fed > 0) & (np.maximum(profile.x, profile.y).max(axis=0) > _TRACE)
     flows = np.array([profile.liquid + profile.liquid_out, profile.vapor + profile.vapor_out]).T.clip(0)
-    for n, (temperature, pressure) in enumerate(zip(profile.temperature.tolist(), profile.pressure.tolist())):
+    for n, conditions in enumerate(zip(profile.temperature.tolist(), profile.pressure.tolist())):
         # A stage that says it has both phases is held to that, however little of one flows.
         dryness = unit.dryness[now(unit), n + 1].value
         has = np.array([dryness > -_DRY, dryness < _DRY]) | (flows[n] > _DRY * unit.typical_flow.value)
-        shares = has * (flows[n] + 1e-9 * (flows[n].sum() or 1.0))
-        shares /= shares.sum()
+        amounts = has * (flows[n] + 1e-9 * (flows[n].sum() or 1.0))
         x, y, ideal = (z[n].clip(_FLOOR) * present / z[n].sum() for z in (profile.x, profile.y, profile.ideal_y))
-        vapor = ideal if has[0] else y
-        fluid = fluid_of(unit, shares[0] * x + shares[1] * vapor)
-        fugacity = fluid.equation.fugacity(temperature, pressure)
-        phases, logs, heats = [], [], [0.0, 0.0]
-        for side, fractions in ((False, x), (True, vapor), (True, y)):
-            if has[int(side)] and (len(phases) < has.sum() or not np.array_equal(vapor, y)):
-                found, z, density = fugacity(composition := fractions[present].tolist(), side, None)
-                phases.append(phase := Phase(composition, z, density, float(shares[int(side)]), side))
-                logs.append(found)
-                heats[side] = fluid.equation.caloric(temperature, pressure, phase).enthalpy
-        bubble = np.exp(np.subtract(*logs[:2])) * x[present] if has.all() else None
-        state = fluid.feed.state(temperature, pressure, phases[: has.sum()])
-        yield ExactStage(fluid, state, (heats[0], heats[1]), present, bubble, has.all() and are_alike(*phases[:2]))
+        yield _exact_stage(unit, conditions, amounts / amounts.sum(), x, y, ideal if has[0] else y)
+
+
+def _exact_stage(
+    unit: ColumnBlock,
+    conditions: tuple[float, float],
+    shares: np.ndarray,
+    x: np.ndarray,
+    y: np.ndarray,
+    ideal: np.ndarray,
+) -> ExactStage:
+    """`y` is the vapour that leaves, and `ideal` the one that touches the liquid. They differ with an efficiency."""
+    fluid, present = fluid_of(unit, shares[0] * x + shares[1] * ideal), x > 0
+    fugacity = fluid.equation.fugacity(*conditions)
+
+    def phase(fractions: np.ndarray, is_vapor: bool) -> tuple[Phase, np.ndarray]:
+        logs, z, density = fugacity(composition := fractions[present].tolist(), is_vapor, None)
+        return Phase(composition, z, density, float(shares[int(is_vapor)]), is_vapor), np.array(logs)
+
+    def enthalpy(fractions: np.ndarray, is_vapor: bool) -> float:
+        return (
+            fluid.equation.caloric(*conditions, phase(fractions, is_vapor)[0]).enthalpy
+            if shares[int(is_vapor)]
+            else 0.0
+        )
+
+    phases, logs = zip(*(phase(*side) for side, share in zip(((x, False), (ideal, True)), shares) if share))
+    bubble = np.exp(logs[0] - logs[1]) * x[present] if shares.all() else None
+    state, heats = fluid.feed.state(*conditions, phases), (enthalpy(x, False), enthalpy(y, True))
+    return ExactStage(fluid, state, heats, present, bubble, bubble is not None and are_alike(*phases))
 
 
 def faults(unit: ColumnBlock) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The equations of one stage, in SI without units. Each is a formula, which the solver translates once for all stages.
 
-`dryness` is zero while a stage has both phases. Below zero it has no liquid, and above zero no vapour. The missing phase
-is then the first drop or bubble that would form, at a temperature where it exists, so the equations stay regular.
+`dryness` is zero while a stage has both phases. Below zero it has no liquid, and above zero no vapour. The missing
+phase is then the first drop or bubble that would form, at a temperature where it exists, to keep the equations regular.
 """
 
 from collections.abc import Hashable, Sequence

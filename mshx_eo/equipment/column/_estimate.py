@@ -121,10 +121,10 @@ def _trial_values(
 
 def _misses(specification: Specification, used: list[tuple[VarData, np.ndarray]]) -> np.ndarray:
     """How far each trial is from a specification, in units of a fair guess."""
-    variables, columns = zip(*used)
-    if specification.quantity is variables[0] and is_fraction(variables[0]):
+    (variables, columns), first = zip(*used), used[0][0]
+    if specification.quantity is first and is_fraction(first):
         return (logit(columns[0]) - logit(np.array(specification.target))) / 1.5
-    if specification.quantity is variables[0] and kind_of(variables[0]) != "temperature":
+    if specification.quantity is first and kind_of(first) != "temperature":
         return 4 * np.log((columns[0] / specification.target).clip(1e-9))
     quantity, found = specification.quantity, []
     terms = [*(quantity.args if isinstance(quantity, SumExpression) else [quantity]), -specification.target]

@@ -1,4 +1,4 @@
-"""Solutions of a column's equations that answer nothing: its specifications settle too little, or are met in name only."""
+"""Solutions of a column's equations that answer nothing: specifications that repeat, or are met in name only."""
 
 from collections.abc import Iterator, Sequence
 
@@ -36,12 +36,12 @@ def fixed_specifications(unit: ColumnBlock) -> list[Specification]:
 def hollow_answer(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification]) -> Refusal | None:
     """Why its present values are no answer, though they meet every equation."""
     layout, t = unit.layout, now(unit)
-    if len(specifications) > 1 and (balance := Balance.of(unit, is_known, specifications)) and balance.names:
-        if np.linalg.matrix_rank(balance.equal, 1e-10) < len(balance.equal):
-            return InvalidInput(
-                f"{' and '.join(balance.names)} repeat its material balance, so they do not settle it: "
-                "give a ratio, a duty or a purity in place of one"
-            )
+    balance = Balance.of(unit, is_known, specifications) if len(specifications) > 1 else None
+    if balance and np.linalg.matrix_rank(balance.equal, 1e-10) < len(balance.equal):
+        return InvalidInput(
+            f"{' and '.join(balance.names)} repeat its material balance, so they do not settle it: "
+            "give a ratio, a duty or a purity in place of one"
+        )
     for product in layout.products:
         flow, described = state_of(unit, product).flow_mol, set(map(id, _describing(unit, product)))
         for spec in specifications if flow.value < 1e3 * NO_FLOW * unit.typical_flow.value else ():

@@ -9,6 +9,7 @@ from contextlib import suppress
 from itertools import pairwise, permutations
 
 import numpy as np
+from pyomo.core.base.var import VarData
 from scipy.optimize import brentq
 
 from ...errors import Infeasible, NotConverged, Refusal
@@ -98,7 +99,8 @@ def _log_k(unit: ColumnBlock, profile: Profile, present: np.ndarray) -> np.ndarr
     equation, found = fluid_of(unit, present * 1.0).equation, []
     for temperature, pressure, x, y in zip(profile.temperature, profile.pressure, profile.x, profile.ideal_y):
         fugacity = equation.fugacity(temperature, pressure)
-        found.append(np.subtract(*(fugacity(z[present].tolist(), z is y, None)[0] for z in (x, y))))
+        liquid, vapor = (fugacity(z[present].tolist(), z is y, None)[0] for z in (x, y))
+        found.append(np.subtract(liquid, vapor))
     return np.array(found)
 
 
@@ -138,7 +140,8 @@ def _least_stages(unit: ColumnBlock, balance: Balance, volatilities: dict[tuple[
 
     def allows(count: float) -> bool:
         factors = {pair: np.exp(count * step) for pair, step in volatilities.items() if count * step < 16}
-        rows = [_richer(balance, p, *pair[:: 1 - 2 * p], factor) for pair, factor in factors.items() for p in (0, 1)]
+        rows = [_richer(balance, 0, i, k, factor) for (i, k), factor in factors.items()]
+        rows += [_richer(balance, 1, k, i, factor) for (i, k), factor in factors.items()]
         return count >= by_recoveries and balance.within(rows).is_possible()
 
     if not allows(count := unit.layout.stages - (unit.layout.condenser == TOTAL)):
@@ -176,7 +179,8 @@ def _least_reflux(
             word = "reflux" if name == "reflux_ratio" else "boil-up"
             yield (Infeasible if is_proven else NotConverged)(
                 f"its {name} of {given:.4g} is {'below' if is_proven else 'too near'} the least {word} for "
-                f"{' and '.join(balance.names)}, which is about {least:.3g} with endless stages, by Underwood's equations",
+                f"{' and '.join(balance.names)}, which is about {least:.3g} with endless stages, "
+                "by Underwood's equations",
                 least_ratio=least,
             )
 
@@ -204,7 +208,9 @@ def _temperatures_out_of_range(
     unit: ColumnBlock, specifications: Sequence[Specification], profile: Profile
 ) -> Iterator[str]:
     given = [
-        spec for spec in specifications if spec.quantity.is_variable_type() and kind_of(spec.quantity) == "temperature"
+        spec
+        for spec in specifications
+        if isinstance(spec.quantity, VarData) and kind_of(spec.quantity) == "temperature"
     ]
     pure = [fluid_of(unit, row).equation for row in np.eye(len(profile.names))[profile.x.max(axis=0) > 0] if given]
     lows, highs = ([equation.boiling_point(pressure) for equation in pure] for pressure in profile.pressure[[0, -1]])

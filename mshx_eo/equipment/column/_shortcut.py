@@ -61,7 +61,7 @@ class Shortcut:
 
     @cached_property
     def underwood(self) -> np.ndarray:
-        """A row a / (a - root) for each of Underwood's roots. The top vapour is at least each row times the top flows."""
+        """A row a / (a - root) for each of Underwood's roots. Times the top flows, it is a least vapour."""
         volatility = np.exp(self.log_k)
 
         def excess(root: float) -> float:

@@ -60,7 +60,7 @@ class ColumnData(UnitModelBlockData):
         stages: How many, up to 500, with any condenser and reboiler.
         feeds: The stage of each feed, by name. A feed may come at any pressure.
         draws: By name, the stage of each side draw and its phase, as in `(7, "liquid")` or `(3, "vapor")`.
-        condenser: "total" makes `top` a liquid at its bubble point, and "partial" a vapour. With None, reflux is a feed.
+        condenser: "total" makes `top` a boiling liquid, and "partial" a vapour. With None, any reflux is a feed.
         reboiler: Whether the last stage is one. Without it, any boil-up is a feed.
         murphree_efficiency: The vapour's, for all stages but a condenser and a reboiler, or a dict by stage.
         dynamic: IDAES's setting, which must be False.

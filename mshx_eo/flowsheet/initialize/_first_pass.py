@@ -1,4 +1,4 @@
-"""The first values of a part that holds columns. Each column estimates itself, and the other units pass its products on.
+"""The first values of a part that holds columns. Each column estimates itself, and other units pass its products on.
 
 Without the columns, the rest may have equations or variables left over. Those are for the columns to settle later, so
 the equations are set aside and the variables guessed.

@@ -1,8 +1,8 @@
 """Run columns from rough values to their steady state, as a plant starts up: pseudo-transient continuation.
 
-Each stage gets a holdup of liquid, and the flowsheet takes implicit steps in time that grow until it rests. Real columns
-are stable at given flows, so this finds its way from afar, where Newton's method alone does not. A purity cannot be held
-during a start-up. So while such specifications are open, the flows stay near their estimates.
+Each stage gets a holdup of liquid, and the flowsheet takes implicit steps in time that grow until it rests. Real
+columns are stable at given flows, so this finds its way from afar, where Newton's method alone does not. A purity
+cannot be held during a start-up. So while such specifications are open, the flows stay near their estimates.
 """
 
 from collections.abc import Callable, Sequence
@@ -38,7 +38,7 @@ def _flows_kept(
         weight = (_NET_FLOW if len(tower.product_states()) == 2 else _NET_FLOW_WITH_DRAWS) / tower.typical_flow.value
         nets += [(*gap, weight * len(gaps) ** -0.5) for gap in gaps if None not in gap]
     by_log[[column for duty in duties if (column := newton.place.get(id(duty))) is not None]] = _PRODUCT
-    down, up, sizes = np.reshape(nets, (-1, 3)).T
+    down, up, sizes = np.array(nets, dtype=float).reshape(-1, 3).T
     places = np.tile(np.arange(sizes.size), 2), np.append(down, up).astype(int)
     net = sparse.csr_matrix((np.append(-sizes, sizes), places), (sizes.size, first.size))
     is_pressure = np.array(["pressure" in var.parent_component().local_name for var in newton.variables])
@@ -65,13 +65,6 @@ def start_up(
     anchor, slowness, failures = _flows_kept(newton, towers, duties, x), 1 / _FIRST_STEP, 0
     for count in range(_MOST_STEPS):
         found = newton.corrected(x, x, slowness, anchor, 0.05, 5 if count > failures else 25)
-        if os.environ.get("DBG"):
-            print(
-                "ptc",
-                count,
-                f"{1 / slowness:.3g}",
-                found and (found[1], np.abs(found[0] - x)[newton.is_fraction].max()),
-            )
         if found is None:
             failures, slowness = failures + 1, min(5 * max(slowness, 1e-6), 20.0)
             if failures > _MOST_FAILURES + count // 5 or (slowness == 20 and failures > 4):

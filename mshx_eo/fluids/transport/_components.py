@@ -115,8 +115,8 @@ class ComponentData:
     def _corresponding(
         self, name: Transport, temperature: float, pressure: float
     ) -> tuple[ReferenceFluid, float, float]:
-        fluid = self._references.get(name)
-        like = self.part if fluid else (fluid := reference_fluid(_STAND_IN))
+        fluid = self._references.get(name) or reference_fluid(_STAND_IN)
+        like = self.part if name in self._references else fluid
         return fluid, fluid.within_range(temperature * like.critical_temperature), pressure * like.critical_pressure
 
     def liquid(self, name: Transport, temperature: float, pressure: float) -> float:

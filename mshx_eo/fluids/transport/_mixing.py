@@ -1,10 +1,12 @@
 """The viscosity, conductivity and surface tension of a mixture, by corresponding states.
 
-Each component is taken at the mixture's own reduced temperature and pressure. So methane counts as a liquid in LNG and in
-an oil alike, and one component alone gives its own data.
+Each component is taken at the mixture's own reduced temperature and pressure. So methane counts as a liquid in LNG and
+in an oil alike, and one component alone gives its own data.
 
     gas:     its dilute value by the rules of Wilke or of Wassiljewa, times the mean effect of pressure
-    liquid:  ln(value / scale) = sum of x ln(value_i / scale_i), or the same without logarithms for surface tension
+    liquid:  ln(value / scale) = sum of x ln(value_i / scale_i)
+
+For conductivity x is by mass, and for surface tension there are no logarithms.
 
 A scale is the product of powers of molar mass, critical temperature and critical volume that has the value's unit. A
 dense gas passes from one rule to the other between one and two times its critical density.
@@ -56,7 +58,8 @@ def transport(
         by_mass, by_temperature = _POWERS[name]
         scales = (x @ mass / mass) ** by_mass * (mixed_tc / tc) ** by_temperature * (volume / mixed_volume) ** (2 / 3)
         values = scales * [part.liquid(name, *reduced) for part in data]
-        return x @ values if name == "surface_tension" else np.exp(x @ np.log(values))
+        weights = x * mass / (x @ mass) if name == "conductivity" else x
+        return x @ values if name == "surface_tension" else np.exp(weights @ np.log(values))
 
     along = 1.0 if name == "surface_tension" else min(max(density - 1, 0.0), 1.0)
     liquid = along**2 * (3 - 2 * along)

@@ -1,7 +1,7 @@
 """What an engineer reads off a state, under IDAES's standard names. Each is built when it is first asked for.
 
-A volume is the model's own algebra wherever it has one, and a bubble or dew point is a further state. The others have no
-algebra, so they are fitted to the exact side wherever the state lies.
+A volume is the model's own algebra wherever it has one, and a bubble or dew point is a further state. The others have
+no algebra, so they are fitted to the exact side wherever the state lies.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ FITTED = {
 
 
 class SaturationTemperature(ScalarExpression):
-    """IDAES's modular packages index a bubble or dew point by a pair of phases, and its others do not. This takes both."""
+    """IDAES's modular packages index a bubble or dew point by two phases, and its others do not. This takes both."""
 
     def __getitem__(self, index: Hashable) -> SaturationTemperature:
         return self if index in (("Vap", "Liq"), ("Liq", "Vap")) else super().__getitem__(index)

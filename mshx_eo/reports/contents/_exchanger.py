@@ -8,6 +8,7 @@ from ..._core._units import AREA, CONDUCTANCE, MASS_FLOW, POWER, PRESSURE, TEMPE
 from ...errors import StageRun
 from ..pictures import _curves as pictures
 from ..tables._report import Column, Report, constant, keyed
+from ._studies import add_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +75,8 @@ def check_exchanger(report: Report, result: ExchangerResult) -> None:
 
     found, text = agreement_of(result.model.fs.exchanger), report.units.text
     given, taken = (sum(s.duty for s in result.streams if s.kind == kind) for kind in ("hot", "cold"))
+    if result.fluids:
+        add_frame(report, "Stream properties, in SI", result.stream_properties().dropna(axis=1, how="all"))
     report.add_table("Solver report", _STAGES, result.solver_stages)
     report.checks += [
         f"The energy balance closes to {text(abs(given + result.heat_leak - taken), POWER, 2)}.",

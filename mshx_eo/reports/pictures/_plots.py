@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...errors import InvalidInput
@@ -9,6 +10,7 @@ from ...integration._case import currency_of
 from ...targeting._supertarget import Supertarget, case_of
 from ...targeting.exact._targets import Targets
 from ..tables._shown_units import ShownUnits
+from . import _column as column
 from . import _curves as curves
 from . import _studies as studies
 from ._axes import new_axes
@@ -99,6 +101,34 @@ def plot_exergy(result: ExchangerResult, ax: Axes | None = None, *, power_unit: 
         InvalidInput: The unit is not one of power.
     """
     return curves.draw_exergy(new_axes(ax), result, ShownUnits.named(power=power_unit))
+
+
+def plot_column(
+    profile: pd.DataFrame, axes: Sequence[Axes] | None = None, *, temperature_unit: str = "K"
+) -> list[Axes]:
+    """Draw a column's temperatures, its flows and its liquid's composition by stage, side by side.
+
+    Args:
+        profile: From a column's `profile()`, or from the `columns` of a flowsheet's result.
+        axes: The three matplotlib axes to draw on; by default those of a new pyplot figure.
+        temperature_unit: Such as "degC" or "degF".
+
+    Returns:
+        The three axes.
+
+    Raises:
+        InvalidInput: That is no profile, there are not three axes, or the unit is not one of temperature.
+    """
+    from matplotlib import pyplot
+
+    units, count = ShownUnits.named(temperature_unit), len(column.PICTURES)
+    if "liquid_out" not in getattr(profile, "columns", ()):
+        raise InvalidInput(f"plot_column takes the profile() of a column, not a {type(profile).__name__}")
+    if axes is None:
+        axes = pyplot.subplots(1, count, figsize=(count * column.SIZE[0], column.SIZE[1]), layout="constrained")[1]
+    if not hasattr(axes, "__len__") or len(axes) != count:
+        raise InvalidInput(f"plot_column draws on {count} axes")
+    return [draw(ax, profile, units) for draw, ax in zip(column.PICTURES.values(), axes)]
 
 
 def plot_grand_composite_curve(
