@@ -30,7 +30,7 @@ from mshx_eo.targeting.exact._targets import PinchPoint
 PAGE = Path(__file__).with_name("reference.md")
 PARTS = {
     "Reading and saving": ["io"],
-    "Exchangers": ["equipment", "streams"],
+    "Exchangers and columns": ["equipment", "streams"],
     "Cases for heat integration": ["integration"],
     "Targets": ["targeting"],
     "Networks": ["network"],

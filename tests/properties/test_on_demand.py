@@ -112,10 +112,14 @@ BLENDS = {
 )
 def test_the_mixing_rules_meet_the_correlations_that_coolprop_has_for_whole_blends(blend, temperature, pressure, phase):
     _, state = mixture(mx.CoolPropMixtureProperties, BLENDS[blend], pressure, temperature=temperature)
-    expected = [PropsSI(key, "T", temperature, "P", pressure, blend) for key in "VL"]
-    assert [read(state, name, phase) for name in ("visc_d_phase", "therm_cond_phase")] == pytest.approx(
-        expected, rel=0.08
-    )
+    viscosity, conductivity = (PropsSI(key, "T", temperature, "P", pressure, blend) for key in "VL")
+    assert read(state, "visc_d_phase", phase) == pytest.approx(viscosity, rel=0.08)
+    assert read(state, "therm_cond_phase", phase) == pytest.approx(conductivity, rel=0.05)
+
+
+def test_a_flue_gas_above_every_critical_point_has_no_surface():
+    _, state = mixture(mx.CubicProperties, {"nitrogen": 0.7, "water": 0.2, "CO2": 0.1}, 1e5, temperature=700)
+    assert read(state, "surf_tens_phase", "Liq") == 0
 
 
 @pytest.mark.parametrize("seed", seeds(12, quick=2))

@@ -16,7 +16,7 @@ from ._outer_equations import is_fraction
 from ._stage_newton import Linearised, StageNewton, kind_of
 from ._start_up import STEADY
 
-_MOST_STEPS = 120
+_MOST_MOVES = 120
 _LEAST_RADIUS, _MET, _NUDGE = 1e-4, 1e-7, 1e-4
 _ROUGHLY_MET, _PROBE = 0.03, 0.03  # for traced curves, whose last millikelvins are noise
 _LEVEL = 1.001  # a step that raises the misses by less is on the level
@@ -108,7 +108,7 @@ def meet(newton: StageNewton, targets: Targets) -> bool:
     x, misses, radius = newton.read(), _Misses(newton, targets), 0.5
     sizes, linear = [float(np.linalg.norm(misses.at(x)))], None
     moved = np.zeros(x.size)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_MOVES):
         if (
             sizes[-1] < (_ROUGHLY_MET if targets.spare else _MET)
             or radius < _LEAST_RADIUS

@@ -17,7 +17,7 @@ from ._stage_newton import Anchor, StageNewton
 STEADY = 1e-11  # one over the longest time step. It keeps a column with stages to spare from being singular.
 _FIRST_STEP = 2.0  # in residence times of a stage
 _CHANGE = 0.25  # of a mole fraction, in one step
-_MOST_STEPS, _MOST_FAILURES = 600, 25
+_MOST_TIME_STEPS, _MOST_FAILED_STEPS = 600, 25
 _NET_FLOW, _NET_FLOW_WITH_DRAWS, _PRODUCT, _PRESSURE, _OTHERS = 30.0, 3.0, 0.5, 3.0, 1e-3  # weights
 _LEAST_FLOW = 2e-3  # of the feed
 
@@ -63,11 +63,11 @@ def start_up(
     """
     x = newton.read()
     anchor, slowness, failures = _flows_kept(newton, towers, duties, x), 1 / _FIRST_STEP, 0
-    for count in range(_MOST_STEPS):
+    for count in range(_MOST_TIME_STEPS):
         found = newton.corrected(x, x, slowness, anchor, 0.05, 5 if count > failures else 25)
         if found is None:
             failures, slowness = failures + 1, min(5 * max(slowness, 1e-6), 20.0)
-            if failures > _MOST_FAILURES + count // 5 or (slowness == 20 and failures > 4):
+            if failures > _MOST_FAILED_STEPS + count // 5 or (slowness == 20 and failures > 4):
                 break
             if failures % 3 == 0:
                 newton.write(x)

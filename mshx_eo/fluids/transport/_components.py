@@ -122,10 +122,12 @@ class ComponentData:
     def liquid(self, name: Transport, temperature: float, pressure: float) -> float:
         fluid, within, pascal = self._corresponding(name, temperature, pressure)
         kelvin = temperature * self.part.critical_temperature
+        if name == "surface_tension" and temperature >= 1:
+            return 0.0
         if name in self._references:
             return fluid.of(name, within, pascal, False) * self._onward(name, False, kelvin, within)
         if name == "surface_tension":
-            return self.correlated(name, False, kelvin) if temperature < 1 else 0.0
+            return self.correlated(name, False, kelvin)
         # Near the critical point the correlations end, and it goes on as the stand-in does.
         last = min(temperature, 0.9)
         saturated = fluid.of(name, fluid.within_range(last * fluid.critical_temperature), 0.0, False)

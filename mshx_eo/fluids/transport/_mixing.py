@@ -3,10 +3,10 @@
 Each component is taken at the mixture's own reduced temperature and pressure. So methane counts as a liquid in LNG and
 in an oil alike, and one component alone gives its own data.
 
-    gas:     its dilute value by the rules of Wilke or of Wassiljewa, times the mean effect of pressure
-    liquid:  ln(value / scale) = sum of x ln(value_i / scale_i)
-
-For conductivity x is by mass, and for surface tension there are no logarithms.
+    gas:                    its dilute value by the rules of Wilke or of Wassiljewa, times the mean effect of pressure
+    liquid's viscosity:     ln(value / scale) = sum of x ln(value_i / scale_i)
+    liquid's conductivity:  ln(value) = sum of w ln(value_i), where w is the mass fraction
+    surface tension:        value / scale = sum of x value_i / scale_i
 
 A scale is the product of powers of molar mass, critical temperature and critical volume that has the value's unit. A
 dense gas passes from one rule to the other between one and two times its critical density.
@@ -22,7 +22,6 @@ from ...errors import InvalidInput
 from ..data._components import WATER, Component
 from ._components import Transport, component_data
 
-_POWERS = {"viscosity": (0.5, 0.5), "conductivity": (-0.5, 0.5), "surface_tension": (0.0, 1.0)}  # of M and of Tc
 _TRACE = 1e-9
 _WATERY, _SOLUTE = 0.02, 1e-3  # mole fractions
 
@@ -55,11 +54,12 @@ def transport(
 
     def as_liquid() -> float:
         _refuse_solution(name, parts, x)
-        by_mass, by_temperature = _POWERS[name]
-        scales = (x @ mass / mass) ** by_mass * (mixed_tc / tc) ** by_temperature * (volume / mixed_volume) ** (2 / 3)
-        values = scales * [part.liquid(name, *reduced) for part in data]
-        weights = x * mass / (x @ mass) if name == "conductivity" else x
-        return x @ values if name == "surface_tension" else np.exp(weights @ np.log(values))
+        values, per_area = np.array([part.liquid(name, *reduced) for part in data]), (volume / mixed_volume) ** (2 / 3)
+        if name == "conductivity":
+            return np.exp((x * mass) @ np.log(values) / (x @ mass))
+        if name == "surface_tension":
+            return x @ (values * per_area * mixed_tc / tc)
+        return np.exp(x @ np.log(values * per_area * np.sqrt(x @ mass / mass * mixed_tc / tc)))
 
     along = 1.0 if name == "surface_tension" else min(max(density - 1, 0.0), 1.0)
     liquid = along**2 * (3 - 2 * along)
