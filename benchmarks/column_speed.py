@@ -2,10 +2,9 @@
 
     pip install neqsim && python benchmarks/column_speed.py [stack] [stages] [neqsim] [air]
 
-NeqSim needs Java. Each time is the median of three fresh processes, with imports left out on both sides.
+NeqSim needs Java. Each of our times is the median of three fresh processes. Imports are left out on both sides.
 """
 
-import math
 import multiprocessing
 import resource
 import sys
@@ -154,7 +153,7 @@ def with_patience(method):
         try:
             return pool.apply_async(in_neqsim, [method]).get(PATIENCE)
         except multiprocessing.TimeoutError:
-            return math.nan, False, math.inf
+            return None
 
 
 def beside_a_stack():
@@ -176,7 +175,10 @@ def beside_neqsim():
     purity, _, whole, _ = fresh(timed, by_reflux, 32, repeats=REPEATS)
     print(f"depropaniser: {purity:.4f} of propane on top, in {whole:.2f} s")
     for method in NEQSIM_METHODS:
-        purity, is_solved, seconds = with_patience(method)
+        if (found := with_patience(method)) is None:
+            print(f"  NeqSim, {method}: stopped after {PATIENCE} s")
+            continue
+        purity, is_solved, seconds = found
         verdict = "solved" if is_solved else "not solved"
         print(f"  NeqSim, {method}: {purity:.4f}, {verdict}, in {seconds:.1f} s: {seconds / whole:.1f} times ours")
 

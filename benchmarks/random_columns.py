@@ -22,7 +22,9 @@ import numpy as np
 import pyomo.environ as pyo
 from column_reference import faults
 from idaes.core import FlowsheetBlock
+from reference import flash
 from scipy.optimize import brentq
+from scipy.special import expit, logit
 
 import mshx_eo as mx
 from mshx_eo.fluids.data._components import component
@@ -70,6 +72,17 @@ def wilson(names, z, pressure):
     return logs(brentq(lambda temperature: z @ np.tanh(logs(temperature) / 2), 30, 900))
 
 
+def least_stages(case, light, heavy, leans):
+    """Fenske's, on `thermo`'s volatility of the keys alone. Wilson's is far too high for some, and at high pressure."""
+    eos, z = "SRK" if FAMILIES[case.family][1] == "SRK" else "PR", case.feeds["feed"][1]
+    keys, fractions = (case.names[light], case.names[heavy]), np.array([0.01, 0.3, 0.7, 0.99])
+    if case.pressure > 0.9 * min(component(name).critical_pressure for name in keys):
+        return 0.0  # one is a light gas, which is easily parted
+    bubbles = [flash(dict(zip(keys, (x, 1 - x))), eos, P=case.pressure, VF=0).gas.zs[0] for x in fractions.tolist()]
+    in_keys = expit(math.log(z[light] / z[heavy]) + np.linspace(-leans[0], leans[1]))
+    return sum(leans) * np.mean(1 / np.interp(in_keys, fractions, logit(bubbles) - logit(fractions)).clip(1e-3))
+
+
 def generate(seed):
     dice = random.Random(seed)
     family = dice.choices([*FAMILIES], [entry[0] for entry in FAMILIES.values()])[0]
@@ -113,6 +126,8 @@ def by_recoveries(case, dice):
     top[light], top[heavy] = z[light] / (1 + math.exp(-leans[0])), z[heavy] / (1 + math.exp(leans[1]))
     vapor = top @ (volatility / (volatility - root))
     if min(leans) < 2.5 or logs[light] - logs[heavy] < 0.2 or vapor < max(1.3 * top.sum(), quality + 0.2):
+        return False
+    if least_stages(case, light, heavy, leans) > 0.85 * (stages - 1) * case.settings.get("murphree_efficiency", 1):
         return False
     places = ("top", case.names[light]), ("bottom", case.names[heavy])
     case.specifications = [("recovery", place, 1 / (1 + math.exp(-lean))) for place, lean in zip(places, leans)]
