@@ -169,6 +169,11 @@ def test_a_solution_in_water_gets_no_made_up_viscosity():
         mx.solve_flowsheet(m)
 
 
+def test_a_hot_oil_with_dissolved_water_is_about_as_viscous_as_a_dry_one():
+    _, state = mixture(mx.CubicProperties, {"n-decane": 0.97, "water": 0.03}, 30e5, temperature=450)
+    assert read(state, "visc_d_phase", "Liq") == pytest.approx(PropsSI("V", "T", 450, "P", 30e5, "n-Decane"), rel=0.05)
+
+
 def test_a_gas_above_its_envelope_has_no_dew_point():
     _, state = mixture(mx.CubicProperties, {"methane": 0.99, "ethane": 0.01}, 100e5, temperature=300)
     with pytest.raises(mx.Infeasible, match="no two-phase region"):

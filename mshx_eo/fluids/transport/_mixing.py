@@ -19,11 +19,11 @@ from chemicals.thermal_conductivity import Wassiljewa_Herning_Zipperer
 from chemicals.viscosity import Wilke
 
 from ...errors import InvalidInput
-from ..data._components import WATER, Component
+from ..data._components import WATER, Component, is_hydrocarbon
 from ._components import Transport, component_data
 
 _TRACE = 1e-9
-_WATERY, _SOLUTE = 0.02, 1e-3  # mole fractions
+_WATERY, _MOST_IN_OIL, _SOLUTE = 0.02, 0.15, 1e-3  # mole fractions
 
 
 def transport(
@@ -69,5 +69,7 @@ def transport(
 def _refuse_solution(name: str, parts: Sequence[Component], x: np.ndarray) -> None:
     """Ethanol makes water nearly three times as viscous, and halves its surface tension. No mixing rule shows that."""
     water = x @ [part.cas == WATER for part in parts]
-    if water > _WATERY and x @ [part.cas != WATER and not part.is_light_gas for part in parts] > _SOLUTE:
+    solutes = [part.cas != WATER and not part.is_light_gas for part in parts]
+    polar = [is_solute and not is_hydrocarbon(part.cas) for is_solute, part in zip(solutes, parts)]
+    if (water > _WATERY and x @ polar > _SOLUTE) or (water > _MOST_IN_OIL and x @ solutes > _SOLUTE):
         raise InvalidInput(f"no mixing rule gives the {name.replace('_', ' ')} of a solution in water")
