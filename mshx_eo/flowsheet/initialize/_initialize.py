@@ -58,6 +58,7 @@ def initialize_flowsheet(model: ModelBlock, *, time_limit: float | None = None, 
 
     Raises:
         InvalidInput: Specifications are missing or surplus, at the place that it names.
+        Infeasible: A column's specifications break a limit, such as its balance or its least reflux.
         NotConverged: The unit that it names did not start, or the time is up.
     """
     deadline = deadline_of(time_limit)
