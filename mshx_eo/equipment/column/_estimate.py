@@ -17,10 +17,10 @@ from ...flowsheet.initialize._outer_equations import is_fraction
 from ...flowsheet.initialize._specifications import log_ratio, logit
 from ...flowsheet.initialize._stage_newton import kind_of
 from ...properties.states._state import guess
-from ._block import ColumnBlock, now, state_of
+from ._block import ColumnBlock, component_names, now, state_of
 from ._layout import BOTTOM, TOP, TOTAL
 from ._overflow import LEAST_FLOW, Overflow
-from ._seeding import seed_products, seed_stage, set_scales
+from ._seeding import seed_products, seed_stages, set_scales
 from ._whole_feed import WholeFeed
 
 _SHARPNESS = np.geomspace(0.02, 0.9, 12)  # least stages over stages
@@ -31,7 +31,7 @@ _REFLUX = (0.2, 60.0)
 def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Specification], attempt: Attempt) -> None:
     feeds = {name: state_of(unit, name) for name in unit.layout.feeds}
     names = [name for name, feed in feeds.items() if all(map(is_known, feed.mole_frac_comp.values()))]
-    if len(unit.config.property_package.component_list) == 1 or not names:
+    if len(component_names(unit)) == 1 or not names:
         names = [name for name, feed in feeds.items() if is_known(feed.flow_mol)] or [*feeds]
     given = [feed.flow_mol.value for feed in feeds.values() if is_known(feed.flow_mol)]
     made = [2 * state.flow_mol.value for state in unit.product_states() if is_known(state.flow_mol)]
@@ -41,7 +41,7 @@ def estimate(unit: ColumnBlock, is_known: IsKnown, specifications: Sequence[Spec
     whole = WholeFeed.of(unit, names, all(is_known(feeds[name].enth_mol) for name in names))
     top, ratio = _top_and_reflux(unit, whole, is_known, specifications, attempt.top)
     Overflow(unit, whole, is_known, attempt.draw).set_flows(whole.flow * (attempt.top or top), attempt.reflux * ratio)
-    seed_stage(unit, unit.stages, whole.fluid, whole.state)
+    seed_stages(unit, whole.fluid, whole.state)
     seed_products(unit, whole.fluid, whole.state)
     set_scales(unit, whole.flow)
 
@@ -91,7 +91,7 @@ def _trial_values(
 ) -> dict[int, tuple[VarData, np.ndarray]]:
     """What each split of the shortcut method gives the variables that a user might specify, by their `id`."""
     t, method, layout, (top, bottom) = now(unit), whole.shortcut, unit.layout, split
-    names = [name for name, is_present in zip(unit.config.property_package.component_list, whole.present) if is_present]
+    names = [name for name, is_present in zip(component_names(unit), whole.present) if is_present]
     found: list[tuple[VarData, np.ndarray]] = []
     has_returns = len(whole.names) < len(layout.feeds)
     for product, flows in ((TOP, top), (BOTTOM, bottom)):

@@ -1,31 +1,21 @@
 """Set a column's variables from exact phases, and scale them."""
 
-from collections.abc import Iterable
-
 from ...fluids._fluid import State
 from ...fluids._mixture import MixtureFluid
 from ...properties.states._molar import TYPICAL_ENTHALPY
 from ...properties.states._state import guess, set_scale
-from ._block import (
-    ColumnBlock,
-    enthalpy_on,
-    fractions_on,
-    ideal_vapor_on,
-    now,
-    roots_on,
-    state_of,
-)
+from ._block import ColumnBlock, enthalpy_on, fractions_on, ideal_vapor_on, now, roots_on, state_of
 
 
-def seed_stage(unit: ColumnBlock, stages: Iterable[int], fluid: MixtureFluid, state: State) -> None:
-    """Give these stages the two phases of a state."""
+def seed_stages(unit: ColumnBlock, fluid: MixtureFluid, state: State) -> None:
+    """Give every stage the two phases of a state."""
     conditions, phases = (state.temperature, state.pressure), [state.detail.side(side) for side in (False, True)]
     x, y = (fluid.feed.with_absent(phase.composition) for phase in phases)
     heats = [fluid.equation.caloric(*conditions, phase).enthalpy for phase in phases]
     liquid, vapor = (unit.phase_model.roots(z, *conditions, phase.compressibility) for z, phase in zip((x, y), phases))
     gaps = [vapor[0] - liquid[0], *vapor[1:]] if vapor else []
     numbers = [state.temperature, 0.0, *heats, *x, *y]
-    for n in stages:
+    for n in unit.stages:
         variables = [unit.temperature[now(unit), n], unit.dryness[now(unit), n]]
         variables += [enthalpy_on(unit, n, False), enthalpy_on(unit, n, True)]
         variables += [*fractions_on(unit, n, False), *fractions_on(unit, n, True)]
@@ -41,8 +31,8 @@ def seed_products(unit: ColumnBlock, fluid: MixtureFluid, state: State) -> None:
         guess(product.temperature, state.temperature)
         guess(product.pressure, unit.pressure[now(unit), outlet.stage].value)
         guess(product.enth_mol, enthalpy_on(unit, *outlet).value)
-        for var, own in zip(product.mole_frac_comp.values(), fractions_on(unit, *outlet)):
-            if len(product.mole_frac_comp) > 1:
+        if len(product.mole_frac_comp) > 1:
+            for var, own in zip(product.mole_frac_comp.values(), fractions_on(unit, *outlet)):
                 guess(var, own.value)
 
 

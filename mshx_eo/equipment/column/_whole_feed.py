@@ -46,7 +46,7 @@ class WholeFeed:
             fluid.equation.caloric(state.temperature, pressure, state.detail.side(side)).enthalpy
             for side in (False, True)
         )
-        # The difference of the phases' enthalpies holds that of their zeros too, so it is no measure.
+        # Each component has its own zero of enthalpy, so this difference is kept within the range of real latent heats.
         latent = max(min(abs(vapor - liquid), 120 * state.temperature), 25 * state.temperature)
         return cls(names, flow, amounts > 0, fluid, state, latent, Shortcut.of(fluid, state, boiled + heat / latent))
 

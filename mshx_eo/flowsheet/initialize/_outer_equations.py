@@ -207,10 +207,9 @@ class OuterEquations:
         for column in part.columns.tolist():
             var, owner = self.variables[column], self.state_of_column[column]
             if owner < 0:
-                is_of_stage = (unit := var.parent_block()) in self.topology.towers and unit.usual_bounds(
-                    var
-                ) is not None
-                ranked += [] if is_of_stage else [(3 if is_fraction(var) else 1, var.name)]
+                unit = var.parent_block()
+                if unit not in self.topology.towers or unit.usual_bounds(var) is None:  # no one fixes a stage's own
+                    ranked.append((3 if is_fraction(var) else 1, var.name))
             elif any(var.parent_component() is state_var for state_var in states[owner].define_state_vars().values()):
                 ranked.append((2 if self.topology.upstream[states[owner]] else 0, var.name))
         return [name for _, name in sorted(ranked, key=lambda pair: pair[0])]

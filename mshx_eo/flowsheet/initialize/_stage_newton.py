@@ -119,8 +119,8 @@ class StageNewton:
         terms = np.bincount(owners, sizes, self._functions.row_count) + np.abs(self._solver.targets)
         return misses, terms[rows]
 
-    def slopes(self, x: np.ndarray, rows: np.ndarray) -> sparse.csr_matrix:
-        f = self._functions
+    def _slopes(self, x: np.ndarray) -> sparse.csr_matrix:
+        f, rows = self._functions, self.part.rows
         self._move_to(x)
         whole = sparse.csr_matrix((f.jacobian(rows), (f.jacobian_rows, f.jacobian_columns)), (f.row_count, self._count))
         return whole[rows][:, self.part.columns]
@@ -140,7 +140,7 @@ class StageNewton:
         check_time()
         least = np.where(self.is_fraction, _FAINTEST, np.where(self.is_flow, 0.2 * self.feed_flow, 1.0))
         sizes = np.maximum(np.abs(x), least)
-        matrix = (self.slopes(x, self.part.rows) - slowness * self._holdups) @ sparse.diags(sizes)
+        matrix = (self._slopes(x) - slowness * self._holdups) @ sparse.diags(sizes)
         if not np.isfinite(matrix.data).all():
             return None
         row_scale = 1 / np.maximum(abs(matrix).max(axis=1).toarray().ravel(), 1e-300)

@@ -13,6 +13,11 @@ from ...nlp._smooth import polynomial
 Constants = TypeVar("Constants", bound=Hashable, covariant=True)
 
 
+def fit_argument(ideal_gas: Sequence[IdealGasFit], temperature: Expr) -> Expr:
+    """What the polynomials of a package's ideal gases take in place of the temperature."""
+    return (sqrt(temperature) - ideal_gas[0].centre) / ideal_gas[0].half_width
+
+
 class PhaseAlgebra(Protocol):
     def residuals(self) -> list[Expr]:
         """The equation of state, and then one for each of its extra variables."""
@@ -41,5 +46,5 @@ class PhaseModel(Generic[Constants]):
 
     def ideal_enthalpies(self, temperature: Expr) -> list[Expr]:
         """J/mol of each component as an ideal gas."""
-        argument = (sqrt(temperature) - self.ideal_gas[0].centre) / self.ideal_gas[0].half_width
+        argument = fit_argument(self.ideal_gas, temperature)
         return [polynomial(fit.enthalpy, argument) for fit in self.ideal_gas]

@@ -12,13 +12,14 @@ has the composition that is nearest to forming, and `wetness` is ln of its satur
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.environ import exp, log, sqrt
+from pyomo.environ import exp, log
 
 from ..._core._pyomo_types import Expr
 from ..._core._units import GAS_CONSTANT
 from ...fluids.data._components import REFERENCE_PRESSURE
 from ...fluids.data._ideal_gas import IdealGasFit
 from ...nlp._smooth import least, magnitude, polynomial, positive, ramp
+from ..eos._phase_model import fit_argument
 from ._molar import AQUEOUS, LIQUID, TYPICAL_ENTHALPY, VAPOR
 
 QUALITY_SPAN = 100.0  # K of superheat or subcooling for one unit of quality
@@ -70,7 +71,7 @@ class Mixture:
         self.data, self.feed, self.roots, count = data, feed, roots, len(feed)
         self.temperature, self._given_pressure, self._log_pressure, self.enthalpy = state
         self.pressure = exp(self._log_pressure)
-        self.argument = (sqrt(self.temperature) - data.ideal_gas[0].centre) / data.ideal_gas[0].half_width
+        self.argument = fit_argument(data.ideal_gas, self.temperature)
         self.ideal_enthalpies = [polynomial(fit.enthalpy, self.argument) for fit in data.ideal_gas]
         self.shares: dict[str, Expr] = dict.fromkeys(data.phases, 1)
         self.fractions = dict.fromkeys(data.phases, feed)
