@@ -57,7 +57,8 @@ def _of_the_products(
         yield Infeasible(f"{asked} would need a product beyond {azeotrope}")
     # Fenske's and Underwood's limits are those of a simple column whose volatilities keep their order.
     is_simple = len(set(layout.feeds.values())) == 1 and not layout.draws
-    whole = WholeFeed.of(unit, [*layout.feeds], all(is_known(feed.enth_mol) for feed in feeds))
+    has_enthalpy = all(is_known(feed.enth_mol) for feed in feeds)  # a colder feed needs less reflux
+    whole = WholeFeed.of(unit, [*layout.feeds], has_enthalpy)
     if not is_simple or whole.fluid.eos == "activity":
         return
     volatilities = _largest_volatilities(unit, balance, profile)
@@ -65,7 +66,8 @@ def _of_the_products(
     if not ordered.is_possible():
         yield Infeasible(f"{asked} would need a heavier component to go to the top more than a lighter one does")
     yield from _least_stages(unit, ordered, volatilities)
-    if not any(unit.heat_duty[now(unit), n].value for n in range(2, layout.stages)):
+    sides = (unit.heat_duty[now(unit), n] for n in range(2, layout.stages))
+    if has_enthalpy and all(is_known(duty) and not duty.value for duty in sides):
         yield from _least_reflux(unit, ordered, whole, specifications)
 
 

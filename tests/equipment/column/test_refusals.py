@@ -6,6 +6,7 @@ from idaes.core import FlowsheetBlock
 from towers import LPG, column, depropaniser, flowsheet, purity, solved
 
 import mshx_eo as mx
+from mshx_eo.flowsheet._protocols import Specification
 
 GOOD = {"stages": 10, "feeds": {"feed": 5}, "condenser": "total", "reboiler": True}
 
@@ -120,6 +121,18 @@ def test_too_little_reflux_is_refused_with_underwoods_figure():
 
 
 @pytest.mark.slow
+def test_underwoods_limit_is_no_proof_while_a_feeds_heat_or_a_side_duty_is_free():
+    m, tower = depropaniser(40)
+    solved(m)
+    purities = (port.mole_frac_comp[0, "propane"] for port in (tower.top, tower.bottom))
+    asked = [Specification(var.name, var, var.value) for var in purities]
+    asked.append(Specification("reflux", tower.reflux_ratio[0], 0.8))  # a side cooler can stand in for the rest
+    for free in (None, tower.feed_state[0].enth_mol, tower.heat_duty[0, 12]):
+        unknown = {id(free), *(id(spec.quantity) for spec in asked)}
+        found = tower.broken_limit(lambda var, unknown=unknown: id(var) not in unknown, asked, True)
+        assert isinstance(found, mx.Infeasible) == ("Underwood" in str(found)) == (free is None)
+
+
 def test_a_purity_beyond_the_azeotrope_is_refused():
     m, tower = column(40, {"ethanol": 0.1, "water": 0.9}, 101325, mx.ActivityProperties, at=30)
     purity(tower.top, "ethanol", 0.92)
