@@ -63,11 +63,11 @@ class FluidSpec:
         return cls(eos, tuple(amounts), fractions, interaction_matrix(parts, kij) if eos in ("PR", "SRK") else ())
 
     @classmethod
-    def of_fluid(cls, fluid: Fluid) -> FluidSpec | None:
+    def of_fluid(cls, fluid: Fluid, is_default: bool) -> FluidSpec | None:
         """What makes the same fluid again; None for a constant heat capacity, or another package's fluid."""
         if isinstance(fluid, MixtureFluid):
-            names = tuple(part.cas for part in fluid.equation.parts)
-            return cls(fluid.eos, names, tuple(fluid.feed.fractions), getattr(fluid.equation, "kij", ()))
+            names, kij = tuple(part.cas for part in fluid.equation.parts), getattr(fluid.equation, "kij", ())
+            return cls(fluid.eos, names, tuple(fluid.feed.fractions), kij, is_default=is_default)
         if isinstance(fluid, TabledLiquid):
             return cls(LIQUID, cp_table=fluid.table)
         if isinstance(fluid, NamedLiquid):

@@ -31,17 +31,17 @@ def property_rows(curve: StreamCurve, spec: FluidSpec | None, points: int) -> It
         temperature = float(np.interp(along, curve.heat_curve.fraction, curve.heat_curve.temperature))
         row: dict[str, object] = {"stream": curve.name, "heat": along * curve.duty, "temperature": temperature}
         row["point"] = boundary.label if boundary else ""
-        if fluid is not None:
+        if spec and fluid:
             state = fluid.at_enthalpy(enthalpy, pressure, temperature)
             if boundary and not state.has(boundary.is_second_liquid):  # rounding has put it just outside
                 state = fluid.at_enthalpy(enthalpy + (0.1 if boundary.opens else -0.1), pressure, temperature)
-            row |= {"pressure": pressure} | _of_phases(fluid, state)
+            row |= {"pressure": pressure} | _of_phases(fluid, state, spec.is_default)
         yield row
 
 
-def _of_phases(fluid: Fluid, state: State) -> dict[str, float]:
+def _of_phases(fluid: Fluid, state: State, is_default: bool) -> dict[str, float]:
     found, masses = {}, {}
-    for phase, share, properties in phases_of(fluid, state):
+    for phase, share, properties in phases_of(fluid, state, is_default):
         for name in NAMES[: -1 if phase == "vapor" else None]:
             with suppress(InvalidInput):
                 found[f"{phase}.{name}"] = properties.get(name)

@@ -92,6 +92,8 @@ def test_an_outlet_that_is_not_given_may_go_past_the_reference():
         (("hydrogen fluoride", 1, 350, 300), "molecules of its vapour join"),
         (("propylene carbonate", 1, 330, 290), "data are lacking or disagree"),
         ((MIXED, 45, 170, 120), "Peng-Robinson misses"),
+        # CoolProp's cp of this liquid at 118 K is 51 J/mol/K, where its components have about 80.
+        (({"nitrogen": 0.06, "methane": 0.23, "ethane": 0.38, "n-butane": 0.33}, 40, 145, 118), "too cold for the ref"),
         (({"CO2": 0.97, "nitrogen": 0.02, "SO2": 0.01}, 85, 380, 298), "Peng-Robinson misses"),
         (({"air": 0.99, "water": 0.01}, 1, 295, 250), "solid water"),
     ],

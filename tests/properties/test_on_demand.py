@@ -117,9 +117,18 @@ def test_the_mixing_rules_meet_the_correlations_that_coolprop_has_for_whole_blen
     assert read(state, "therm_cond_phase", phase) == pytest.approx(conductivity, rel=0.05)
 
 
-def test_a_flue_gas_above_every_critical_point_has_no_surface():
-    _, state = mixture(mx.CubicProperties, {"nitrogen": 0.7, "water": 0.2, "CO2": 0.1}, 1e5, temperature=700)
-    assert read(state, "surf_tens_phase", "Liq") == 0
+@pytest.mark.parametrize(
+    ("fractions", "pressure", "temperature"),
+    [
+        ({"nitrogen": 0.7, "water": 0.2, "CO2": 0.1}, 1e5, 700),
+        ({"methane": 0.92, "ethane": 0.06, "propane": 0.02}, 55e5, 206),
+        ({"methane": 0.8, "n-decane": 0.2}, 250e5, 311),
+    ],
+)
+def test_a_mixture_near_or_above_its_critical_point_gets_no_made_up_surface_tension(fractions, pressure, temperature):
+    _, state = mixture(mx.CubicProperties, fractions, pressure, temperature=temperature)
+    with pytest.raises(mx.InvalidInput, match="so near a critical point, or above it"):
+        _ = state.surf_tens_phase
 
 
 @pytest.mark.parametrize("seed", seeds(12, quick=2))
@@ -249,6 +258,32 @@ def test_an_exchanger_gives_each_streams_properties_along_it_also_once_pickled()
     )
     with pytest.raises(mx.InvalidInput, match="from 2 to 1000"):
         result.stream_properties(points=1)
+
+
+def table_of(composition, pressure, t_in, t_out):
+    hot = {"name": "s", "kind": "hot", "composition": composition, "pressure": pressure, "mass_flow": 1}
+    cold = {"name": "c", "kind": "cold", "cp": 1e6, "t_in": t_out - 10}
+    result = mx.solve_exchanger(mx.ExchangerCase(streams=[hot | {"t_in": t_in, "t_out": t_out}, cold]))
+    return result.fluids[0].eos, result.stream_properties().query("stream == 's'")
+
+
+def test_an_oil_that_falls_to_the_cubic_has_the_density_of_its_liquids():
+    oil = {"isobutane": 0.3, "n-decane": 0.7}
+    eos, table = table_of(oil, 20e5, 480, 320)
+    volume, mass = (
+        sum(z * PropsSI(key, "T", 320, "P", 20e5, name) ** power for z, name in zip(oil.values(), ("R600a", "Decane")))
+        for key, power in (("Dmolar", -1), ("M", 1))
+    )
+    assert eos == "PR" and table["liquid.density"].iloc[-1] == pytest.approx(mass / volume, rel=0.015)
+    assert table["liquid.speed_of_sound"].isna().all()
+
+
+@pytest.mark.slow
+def test_a_default_table_leaves_out_a_heat_capacity_that_the_mixing_rules_have_lost():
+    refrigerant = {"methane": 0.25, "ethane": 0.4, "n-butane": 0.35}
+    eos, table = table_of(refrigerant, 40e5, 330, 135)
+    liquid = table[table.vapor_mass_fraction == 0]
+    assert eos == "coolprop" and liquid["liquid.cp"].isna().tolist() == (liquid.temperature < 150).tolist()
 
 
 @pytest.mark.slow

@@ -144,7 +144,7 @@ class ExchangerResult(Result, Reported):
         `point` names. A row has `temperature`, `pressure` and `vapor_mass_fraction`. After `vapor.` and `liquid.` come
         `molar_mass`, `density`, `cp`, `cv`, `speed_of_sound`, `viscosity`, `conductivity`, and a liquid's
         `surface_tension`. A second liquid adds the same after `second_liquid.`. What a phase lacks, or its model does
-        not give, is NaN.
+        not give, is NaN. So is what a default model is known to get wrong.
 
         Raises `InvalidInput` unless there are from 2 to 1,000 points.
         """
@@ -239,6 +239,7 @@ def result_of(
     notes, warnings = given.notes, list(given.warnings)
     streams: list[StreamResult] = []
     fluids: list[StreamFluid] = []
+    specs: list[FluidSpec | None] = []
     if rating.spare_ua:
         usable = rating.ua - rating.spare_ua
         notes = [*notes, f"The streams cannot use all of this UA: {usable:.6g} W/K brings them within {CLOSEST:g} K."]
@@ -247,6 +248,7 @@ def result_of(
         spec = given.specs.get(exact.name, FluidSpec())
         warnings += fluid_warnings(exact, spec)
         fluids += identity_of(exact.name, exact.fluid, spec.water_left_out)
+        specs.append(FluidSpec.of_fluid(exact.fluid, spec.is_default))
         entropy = entropy_gain(exact)
         inlet, outlet = exact.inlet, exact.outlet
         streams.append(
@@ -285,7 +287,7 @@ def result_of(
         model=model,
         _curves=[exact.as_data() for exact in curves],
         _rating=rating,
-        _specs=[FluidSpec.of_fluid(exact.fluid) for exact in curves],
+        _specs=specs,
         warnings=tuple(warnings),
         t_ambient=given.t_ambient,
         exergy_destroyed=_destroyed(streams),

@@ -1,7 +1,7 @@
 """`Equation`: what the flash needs of an equation of state. A new fluid model implements this."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from .._fluid import Phase
 from ..data._components import Component
@@ -17,6 +17,13 @@ Where the root that is asked for does not exist, it takes the other.
 class Caloric(NamedTuple):
     enthalpy: float  # J/mol
     is_liquid: bool  # what it is called on its own, above its critical point too
+
+
+@runtime_checkable
+class HasPairRules(Protocol):
+    """The multi-fluid model. To name its class would load CoolProp."""
+
+    def lost_heat_capacity(self, temperature: float, pressure: float, phase: Phase) -> float: ...
 
 
 class Equation(Protocol):

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache, partial
 from itertools import combinations
 
+import numpy as np
 from CoolProp import CoolProp as coolprop
 
 from ..._core._units import GAS_CONSTANT
@@ -29,6 +30,7 @@ from ._coolprop import coolprop_fluid
 COLDEST_WATER = 240.0  # K; its equation has no liquid much below this
 _ABSENT = 1e-30
 _MAY_LOOP, _LOOPS = 0.9, 1.2  # Tr / T, from which an isotherm may have a loop, and surely has
+_VERY_COLD = 1.8  # Tr / T
 _live_equations: weakref.WeakSet[MultiFluidEquation] = weakref.WeakSet()
 
 
@@ -109,6 +111,24 @@ class MultiFluidEquation:
         self._set(temperature, pressure, phase)
         added = (x * pure.hot_gas.at(temperature).entropy for x, pure in zip(phase.composition, self._pure))
         return self.state.smolar() + sum(added)
+
+    def lost_heat_capacity(self, temperature: float, pressure: float, phase: Phase) -> float:
+        """J/mol/K that the rules for its pairs take from a very cold liquid.
+
+        They were fitted to warmer states, and there they add little to the components' own heat capacity. Colder, they
+        can halve it.
+        """
+        self._set(temperature, pressure, phase)
+        tau, delta, mixed = self.state.tau(), self.state.delta(), self.state.d2alphar_dTau2()
+        if tau < _VERY_COLD or delta < 1:
+            return 0.0
+        own = 0.0
+        for x, unit in zip(phase.composition, np.eye(len(self.parts)).tolist()):
+            self._compose(unit)
+            density = delta * self.state.rhomolar_reducing()
+            self.state.update(coolprop.DmolarT_INPUTS, density, self.state.T_reducing() / tau)
+            own += x * self.state.d2alphar_dTau2()
+        return max(GAS_CONSTANT * tau**2 * (mixed - own), 0.0)
 
     def boiling_point(self, pressure: float) -> float | None:
         ratio = self.state.gas_constant() / coolprop.PropsSI(

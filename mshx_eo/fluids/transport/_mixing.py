@@ -23,6 +23,7 @@ from ..data._components import WATER, Component, is_hydrocarbon
 from ._components import Transport, component_data
 
 _TRACE = 1e-9
+_NEARLY_CRITICAL, _HIGH_PRESSURE = 0.95, 2.0  # a reduced temperature and pressure
 _WATERY, _MOST_IN_OIL, _SOLUTE = 0.02, 0.15, 1e-3  # mole fractions
 
 
@@ -58,6 +59,9 @@ def transport(
         if name == "conductivity":
             return np.exp((x * mass) @ np.log(values) / (x @ mass))
         if name == "surface_tension":
+            # It then depends on how dense the vapour is, which these rules do not know.
+            if len(parts) > 1 and (reduced[0] > max(_NEARLY_CRITICAL, x.max()) or reduced[1] > _HIGH_PRESSURE):
+                raise InvalidInput("no mixing rule gives the surface tension so near a critical point, or above it")
             return x @ (values * per_area * mixed_tc / tc)
         return np.exp(x @ np.log(values * per_area * np.sqrt(x @ mass / mass * mixed_tc / tc)))
 

@@ -17,14 +17,17 @@ from ..._core._units import GAS_CONSTANT
 from ...errors import InvalidInput
 from .._fluid import Fluid, Phase, State
 from .._mixture import MixtureFluid
-from ..flash._equation import Equation
+from ..data._components import Component
+from ..flash._equation import Equation, HasPairRules
 from ..models._coolprop import CoolPropFluid
+from ..models._cubic import CubicEquation
 from ..models._liquids import Liquid, NamedLiquid
 from ..models._multifluid import reference_part
 from ._components import Transport, component_data, reference_fluid
 from ._mixing import transport
 
 _STEP = 1e-5  # of a temperature or a pressure, for a difference
+_MOST_LOST = 0.05  # of cp
 NAMES = ("molar_mass", "density", "cp", "cv", "speed_of_sound", "viscosity", "conductivity", "surface_tension")
 
 
@@ -98,6 +101,32 @@ class MixturePhase(PhaseProperties):
         return transport(_as_transport(name), self._equation.parts, self._near.composition, self._conditions, density)
 
 
+class DefaultMixturePhase(MixturePhase):
+    """The same on a model that the user did not choose. What that model gets wrong is corrected, or left out."""
+
+    def _found(self, name: str) -> float:
+        equation, (temperature, pressure), near = self._equation, self._conditions, self._near
+        if equation.name == "PR" and near.reduced_density > 1:
+            if name in ("cv", "speed_of_sound"):
+                raise InvalidInput(f"Peng-Robinson misses a liquid's {name.replace('_', ' ')}")
+            if name == "density":
+                shift = sum(x * _excess_volume(part, temperature) for x, part in zip(near.composition, equation.parts))
+                return self._mass / (self._volume(temperature, pressure) - shift)
+        if name in ("cp", "cv", "speed_of_sound") and isinstance(equation, HasPairRules):
+            lost = equation.lost_heat_capacity(temperature, pressure, near)
+            if lost > _MOST_LOST * self._cp:
+                raise InvalidInput("it is too cold for the reference model's mixing rules")
+        return super()._found(name)
+
+
+def _excess_volume(part: Component, temperature: float) -> float:
+    """The m3/mol by which Peng-Robinson's liquid is too large beside measured data: Peneloux's shift."""
+    temperature = min(max(temperature, 0.35 * part.critical_temperature), 0.75 * part.critical_temperature)
+    pressure = 0.2 * part.critical_pressure  # enough to keep it a liquid
+    z = CubicEquation("PR", (part,), ((0.0,),)).fugacity(temperature, pressure)([1.0], False, None)[1]
+    return z * GAS_CONSTANT * temperature / pressure - component_data(part).correlated("volume", False, temperature)
+
+
 def _as_transport(name: str) -> Transport:
     return "viscosity" if name == "viscosity" else "conductivity" if name == "conductivity" else "surface_tension"
 
@@ -137,14 +166,15 @@ class OneLiquid(PhaseProperties):
         return super()._found(name)
 
 
-def phases_of(fluid: Fluid, state: State) -> Iterator[tuple[str, float, PhaseProperties]]:
+def phases_of(fluid: Fluid, state: State, is_default: bool) -> Iterator[tuple[str, float, PhaseProperties]]:
     """For each phase of a flashed state: "vapor", "liquid" or "second_liquid", its molar share, and its properties."""
     conditions = state.temperature, state.pressure
     if isinstance(fluid, MixtureFluid):
         phases: Sequence[Phase | None] = (state.detail.vapor, state.detail.liquid, *state.detail.apart[:1])
+        kind = DefaultMixturePhase if is_default else MixturePhase
         for name, phase in zip(("vapor", "liquid", "second_liquid"), phases):
             if phase is not None:
-                yield name, phase.share, MixturePhase(fluid.equation, *conditions, phase)
+                yield name, phase.share, kind(fluid.equation, *conditions, phase)
     elif isinstance(fluid, CoolPropFluid):
         ends, boiled = state.two_phase and fluid.saturation(state.pressure), state.vapor_fraction or 0.0
         for name, share, is_vapor in (("vapor", boiled, True), ("liquid", 1 - boiled, False)):

@@ -24,6 +24,7 @@ from ..data._components import (
 )
 from ..data._ideal_gas import gas_of
 from ..data._mixing import is_miscible
+from ..flash._equation import HasPairRules
 from ..flash._equilibrium import water_in
 from ..models.activity._equation import activity_constants, density_measure
 from ..models.activity._excess import excess_capacity
@@ -48,6 +49,7 @@ _THIN_VAPOR, _MOST_DISSOLVED = 0.27, 0.12  # BP/RT, and a mole fraction of light
 _HEAT_OF_SOLUTION = 1e4  # J/mol, by which that of a light gas may be off
 _UNIFAC, _MIXING_ERRORS = (250.0, 425.0), (0.15, 0.5)  # its range in K, and its share of error inside and outside
 _UNMEASURED_IN_WATER = 2e3  # J/K for a kg of solute in much water: what UNIFAC misses for butanols, ketones and esters
+_MAY_BE_REAL = 2.0  # J/mol/K; a real mixture may have this much less heat capacity than its components
 _PAST_DATA = 0.08  # the share by which a liquid's figures may be off outside the range of its fit
 
 
@@ -68,6 +70,7 @@ def doubts_of_model(fluid: Fluid, states: Sequence[State], of_cubic: float = TOL
         yield from _of_activity(fluid, states)
         return
     yield from oil_in_water(fluid, states)
+    yield from cold_liquid(fluid, states)
     if fluid.eos == "PR":
         yield from _of_cubic(fluid, states, of_cubic)
 
@@ -95,6 +98,21 @@ def oil_in_water(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
 
     if mixed := [state for state in states if any(map(is_mixed, state.detail.present))]:
         yield f"has water and oil in one liquid {over(mixed)}, which hardly mix"
+
+
+def cold_liquid(fluid: MixtureFluid, states: Sequence[State]) -> Iterator[str]:
+    """Doubts of the reference model far below the range of its rules, as in a subcooled refrigerant rich in butane."""
+    if not isinstance(equation := fluid.equation, HasPairRules) or not (states and _heat(states) > 0):
+        return
+
+    def surely_lost(state: State, liquid: Phase) -> float:
+        found = equation.lost_heat_capacity(state.temperature, state.pressure, liquid)
+        return liquid.share * max(found - _MAY_BE_REAL, 0.0)
+
+    lost = [sum(surely_lost(state, liquid) for liquid in state.detail.liquids) for state in states]
+    if (share := np.trapezoid(lost, [state.temperature for state in states]) / _heat(states)) > TOLERANCE:
+        cold = over(list(compress(states, lost)))
+        yield f"is a liquid {cold}, too cold for the reference model's mixing rules: its duty is about {share:.0%} low"
 
 
 def poor_rules(fluid: MixtureFluid) -> Iterator[str]:

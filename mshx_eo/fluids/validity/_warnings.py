@@ -9,7 +9,7 @@ from .._mixture import MixtureFluid
 from ..data._components import HELIUM, HYDROGEN, WATER
 from ..flash._equilibrium import is_aqueous
 from ..names._substances import common_name
-from ._accuracy import doubts_of_model, flashed, near_critical, oil_in_water, poor_rules
+from ._accuracy import cold_liquid, doubts_of_model, flashed, near_critical, oil_in_water, poor_rules
 from ._impossible import over
 from ._solids import frozen_out
 
@@ -39,6 +39,7 @@ def concerns(fluid: Fluid, states: Sequence[State], water_left_out: float = 0.0,
     found += [f"{doubt}: use eos PR, with its default kij" for doubt in oil_in_water(fluid, states)]
     if fluid.eos == "coolprop" and states:
         found += [f"{doubt} {over(states)}: use eos PR" for doubt in poor_rules(fluid)]
+    found += cold_liquid(fluid, states)
     poor = [*_polar(fluid, states), *(_poor_cubic(fluid, states) if fluid.eos in ("PR", "SRK") else ())]
     return found + [doubt + _advice(fluid, states) for doubt in poor]
 
